@@ -1,0 +1,1 @@
+"""SimPy processes and the ledger that they act on."""

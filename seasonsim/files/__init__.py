@@ -1,0 +1,1 @@
+"""Scenario files, the tables that users bring, and saved runs."""

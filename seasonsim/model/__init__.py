@@ -1,0 +1,1 @@
+"""Markets, costs, demand, the profit equation, plans and the policy protocol."""

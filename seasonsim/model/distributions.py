@@ -1,0 +1,237 @@
+"""One market's demand, as a function of a standard normal variable."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from seasonsim.model.arrays import Floats, fingerprint
+from seasonsim.model.errors import InputError
+
+# Quantile functions without a fast formula are tabulated here. Less than 2e-12 of the chance
+# lies beyond each end, and interpolation errs by about 1e-5 of a standard deviation.
+_GRID = np.linspace(-7, 7, 2049)
+_GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
+_MOST_ATOMS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal(ABC):
+    """A distribution of demand. `mean` and `sd` are in units of demand."""
+
+    mean: float
+    sd: float
+
+    @abstractmethod
+    def from_normal(self, normals: Floats) -> Floats:
+        """Return the demand that each standard normal value stands for."""
+
+    def atoms(self) -> tuple[Floats, Floats] | None:
+        """Return every value and its chance, where there are finitely many."""
+        return None
+
+    def widened(self, factor: float) -> "Marginal":
+        """Return a distribution with the same mean, and deviations `factor` times as large."""
+        quantiles = _stretch(self.from_normal(_GRID), _GRID_WEIGHTS, factor)
+        return Tabulated(self.mean, _moments(quantiles, _GRID_WEIGHTS)[1], quantiles)
+
+    @cached_property
+    def key(self) -> str:
+        """A digest that is equal for equal distributions."""
+        return fingerprint(type(self).__name__, *(getattr(self, f.name) for f in fields(self)))
+
+
+def _moments(values: Floats, chances: Floats) -> tuple[float, float]:
+    mean = float(np.sum(values * chances))
+    return mean, float(np.sqrt(np.sum((values - mean) ** 2 * chances)))
+
+
+def _stretch(values: Floats, chances: Floats, factor: float) -> Floats:
+    """Stretch values about their mean. Those that could not be negative still cannot."""
+    mean = _moments(values, chances)[0]
+    stretched = mean + factor * (values - mean)
+    if values.min() < 0 or stretched.min() >= 0:
+        return stretched
+    floored = np.maximum(stretched, 0)
+    return floored * (mean / _moments(floored, chances)[0])
+
+
+class Normal(Marginal):
+    """Normal demand, unclipped: a negative draw is net returns. With no spread, a constant."""
+
+    def from_normal(self, normals: Floats) -> Floats:
+        return self.mean + self.sd * normals
+
+    def atoms(self) -> tuple[Floats, Floats] | None:
+        return None if self.sd else (np.array([self.mean]), np.ones(1))
+
+    def widened(self, factor: float) -> Marginal:
+        return Normal(self.mean, self.sd * factor)
+
+
+class Lognormal(Marginal):
+    """Lognormal demand."""
+
+    def from_normal(self, normals: Floats) -> Floats:
+        log_variance = np.log1p((self.sd / self.mean) ** 2)
+        demand: Floats = self.mean * np.exp(np.sqrt(log_variance) * normals - log_variance / 2)
+        return demand
+
+    def widened(self, factor: float) -> Marginal:
+        return lognormal(self.mean, self.sd * factor)
+
+
+class Uniform(Marginal):
+    """Continuous uniform demand."""
+
+    def from_normal(self, normals: Floats) -> Floats:
+        demand: Floats = self.mean + self.sd * np.sqrt(12) * (special.ndtr(normals) - 0.5)
+        return demand
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(Marginal):
+    """Demand interpolated between quantiles; rounded, if it is a count too wide to list."""
+
+    quantiles: Floats
+    whole: bool = False
+
+    def from_normal(self, normals: Floats) -> Floats:
+        position = (np.clip(normals, _GRID[0], _GRID[-1]) - _GRID[0]) / (_GRID[1] - _GRID[0])
+        cell = position.astype(np.intp)
+        slopes = np.diff(self.quantiles, append=self.quantiles[-1])
+        demand: Floats = self.quantiles[cell] + (position - cell) * slopes[cell]
+        return np.rint(demand) if self.whole else demand
+
+
+class Gamma(Tabulated):
+    """Gamma demand."""
+
+    def widened(self, factor: float) -> Marginal:
+        return gamma(self.mean, self.sd * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Finite(Marginal):
+    """Demand that takes listed values. The first belongs to the lowest normal values."""
+
+    values: Floats
+    chances: Floats
+
+    @cached_property
+    def _cuts(self) -> Floats:
+        cuts: Floats = special.ndtri(np.minimum(np.cumsum(self.chances[:-1]), 1))
+        return cuts
+
+    def from_normal(self, normals: Floats) -> Floats:
+        return self.values[np.searchsorted(self._cuts, normals)]
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self.values, self.chances
+
+    def widened(self, factor: float) -> Marginal:
+        values = _stretch(self.values, self.chances, factor)
+        return type(self)(*_moments(values, self.chances), values, self.chances)
+
+
+class Resampled(Finite):
+    """A market's past seasons. All such markets list the seasons in one order and draw as one."""
+
+
+class AllOrNothing(Finite):
+    """One order, which comes whole or not at all."""
+
+    def widened(self, factor: float) -> Marginal:
+        # With nothing as the floor, only a larger and rarer order has more spread.
+        chance = 1 / (1 + (factor * self.sd / self.mean) ** 2)
+        return all_or_nothing(self.mean / chance, chance)
+
+
+def lognormal(mean: float, sd: float) -> Marginal:
+    """Return lognormal demand with this mean and spread."""
+    return Lognormal(mean, sd) if sd else Normal(mean, 0.0)
+
+
+@lru_cache(maxsize=2048)
+def gamma(mean: float, sd: float) -> Marginal:
+    """Return gamma demand with this mean and spread."""
+    if not sd:
+        return Normal(mean, 0.0)
+    shape, tails = (mean / sd) ** 2, special.ndtr(-np.abs(_GRID))
+    lower = special.gammaincinv(shape, tails[_GRID < 0])
+    upper = special.gammainccinv(shape, tails[_GRID >= 0])
+    return Gamma(mean, sd, np.concatenate([lower, upper]) * mean / shape)
+
+
+def uniform(low: float, high: float) -> Marginal:
+    """Return uniform demand between two bounds."""
+    return Uniform((low + high) / 2, (high - low) / 12**0.5) if high > low else Normal(low, 0.0)
+
+
+def all_or_nothing(size: float, probability: float) -> Marginal:
+    """Return an order of `size` that comes with this probability."""
+    if not size or probability in (0, 1):
+        return Normal(size * probability, 0.0)
+    values, chances = np.array([0.0, size]), np.array([1 - probability, probability])
+    return AllOrNothing(*_moments(values, chances), values, chances)
+
+
+def discrete(values: ArrayLike, weights: ArrayLike | None = None) -> Marginal:
+    """Return demand that takes these values, equally often unless `weights` are given."""
+    distinct, position = np.unique(np.asarray(values, dtype=float), return_inverse=True)
+    totals = np.bincount(position, None if weights is None else np.asarray(weights, dtype=float))
+    distinct, chances = distinct[totals > 0], totals[totals > 0] / totals.sum()
+    if len(distinct) == 1:
+        return Normal(float(distinct[0]), 0.0)
+    return Finite(*_moments(distinct, chances), distinct, chances)
+
+
+def resampled(table: Floats) -> tuple[Marginal, ...]:
+    """Return a distribution for each row of a table of markets by past seasons."""
+    # Ranking seasons by total demand lets persistence mean that a weak season follows a weak one.
+    ranked = table[:, np.argsort(table.sum(axis=0), kind="stable")]
+    chances = np.full(table.shape[1], 1 / table.shape[1])
+    return tuple(Resampled(*_moments(row, chances), row, chances) for row in ranked)
+
+
+@lru_cache(maxsize=2048)
+def count(mean: float, variance: float) -> Marginal:
+    """Return Poisson demand, or negative binomial where the variance exceeds the mean."""
+    from scipy import stats  # Slow to import, and normal demand never needs it.
+
+    if not mean:
+        return Normal(0.0, 0.0)
+    if mean > 1e6:
+        # SciPy's discrete quantiles grow slow or fail for large counts, where a rounded gamma
+        # with the same mean and spread differs by under a thousandth of a standard deviation.
+        return Tabulated(mean, variance**0.5, gamma(mean, variance**0.5).from_normal(_GRID), True)
+    if variance <= mean * (1 + 1e-9):
+        return from_scipy(stats.poisson(mean))
+    return from_scipy(stats.nbinom(mean**2 / (variance - mean), mean / variance))
+
+
+def from_scipy(frozen: Any) -> Marginal:
+    """Return the demand that a frozen, univariate `scipy.stats` distribution describes."""
+    with np.errstate(all="ignore"):
+        mean, sd = np.asarray(frozen.mean()), np.asarray(frozen.std())
+        if mean.ndim or not (np.isfinite(mean) and np.isfinite(sd)):
+            raise InputError("the distribution must have one finite mean and a finite spread")
+        family = getattr(frozen, "dist", frozen)
+        if getattr(family, "name", None) == "norm" or not sd:
+            return Normal(float(mean), float(sd))
+        if hasattr(family, "xk"):
+            return discrete(family.xk + (frozen.support()[0] - family.xk.min()), family.pk)
+        whole = hasattr(frozen, "pmf")
+        if whole:
+            low, high = frozen.ppf([1e-14, 1 - 1e-14])
+            if high - low < _MOST_ATOMS:
+                values = np.arange(low, high + 1)
+                return discrete(values, frozen.pmf(values))
+        quantiles = np.asarray(frozen.ppf(special.ndtr(_GRID)), dtype=float)
+    if not np.isfinite(quantiles).all():
+        raise InputError("SciPy cannot compute this distribution's extreme quantiles")
+    return Tabulated(float(mean), float(sd), quantiles, whole)

@@ -1,0 +1,37 @@
+"""What seasonsim raises, and the wording that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the remedy."""
+
+
+class PolicyError(RuntimeError):
+    """A policy raised an exception or returned a plan that cannot be played."""
+
+
+class ClusterError(RuntimeError):
+    """The scheduler or the worker processes could not run the work."""
+
+
+class SeasonsimWarning(UserWarning):
+    """A fallback or a doubt that bears on a result. Results also keep these in `warnings`."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence that names the choice nearest to `word`, or else lists the choices."""
+    known = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(word.casefold(), known, n=1)
+    if nearest:
+        return f"Did you mean {known[nearest[0]]!r}?"
+    return f"Choose from {listing(known.values(), most=20)}." if known else "There are none."
+
+
+def listing(names: Iterable[str], most: int = 5) -> str:
+    """Join names for a sentence, counting those past the first `most`."""
+    items = list(names)
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most} more"
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)

@@ -1,0 +1,57 @@
+"""Every season of a run, as it truly is and as the firm believes it to be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import prod
+
+from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.policy import Outlook
+from seasonsim.model.shocks import Stress, apply_stress
+
+
+@dataclass(frozen=True)
+class Season:
+    """One season. Demand comes from `world`; policies see `forecast`."""
+
+    world: Forecast
+    forecast: Forecast
+    credit_limit: float
+    cash_loss: float = 0.0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """All that the engine needs to run a firm, apart from its policy."""
+
+    outlook: Outlook
+    seasons: tuple[Season, ...]
+    persistence: float = 0.0
+
+
+def build_timeline(
+    outlook: Outlook, persistence: float, stresses: Sequence[Stress] = ()
+) -> Timeline:
+    """Lay out the seasons under stresses that all happen."""
+
+    @cache
+    def under(active: tuple[Stress, ...]) -> Forecast:
+        return apply_stress(active[-1], under(active[:-1])) if active else outlook.forecast
+
+    @cache
+    def view(active: tuple[Stress, ...], scale: float) -> Forecast:
+        return rescaled(under(active), scale)
+
+    seasons = []
+    for number, scale in enumerate(outlook.scales, start=1):
+        hitting = tuple(stress for stress in stresses if stress.hits(number))
+        noticed = tuple(stress for stress in stresses if stress.is_noticed(number))
+        seasons.append(
+            Season(
+                world=view(hitting, scale),
+                forecast=view(noticed, scale),
+                credit_limit=outlook.firm.credit_limit * prod(s.credit_limit for s in hitting),
+                cash_loss=sum(stress.cash_loss for stress in hitting if stress.start == number),
+            )
+        )
+    return Timeline(outlook, tuple(seasons), persistence)

@@ -1,0 +1,1 @@
+"""Optimisation, with no clock and no files."""

@@ -1,0 +1,1 @@
+"""The questions that users ask, their statistics, and the spreading of work."""
