@@ -1,27 +1,168 @@
-"""Scenario files."""
+"""Scenario files, and the tables that they name."""
 
-import tomllib
+import unicodedata
+import warnings
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeVar
 
-import pandas as pd
-
-from seasonsim.model.errors import InputError
+from seasonsim.files.tables.correlation import read_correlation
+from seasonsim.files.tables.grid import Grid, read_grid
+from seasonsim.files.tables.markets import TO_FILL_IN, MarketTable, read_markets
+from seasonsim.files.tables.options import NamedMarkets, NamedTable
+from seasonsim.files.toml_text import read_toml
+from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
+from seasonsim.model.market import PARAMETERS
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.validation import SettingsError
+
+FORMAT_VERSION = 1
+_Named = TypeVar("_Named", bound=NamedTable)
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file, and the tables that it names."""
+    """Read a scenario file, and the tables that it names.
+
+    What was assumed or skipped in reading them is given as a `SeasonsimWarning`.
+    """
     file = Path(path)
+    if file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+        raise InputError(
+            f"{file}: is a table, not a scenario. `seasonsim fit` builds a scenario from a history "
+            "of sales, and `seasonsim init` writes one that can name a table of markets"
+        )
+    document, notes = read_toml(file)
+    _check_version(file, document.pop("format_version", FORMAT_VERSION))
+    # How `fit` read its history matters only to `backtest`.
+    document.pop("fit", None)
+    if unfilled := list(_unfilled(document)):
+        raise InputError(
+            f"{file}: still to fill in: {listing(unfilled, most=10)}. Put your own figure in place "
+            f'of each "{TO_FILL_IN}"'
+        )
+    loader = _Loader(file, notes)
     try:
-        document = tomllib.loads(file.read_text(encoding="utf-8-sig"))
-        if isinstance(document.get("markets"), str):
-            document["markets"] = pd.read_csv(
-                file.parent / document["markets"], dtype={"name": str}
+        scenario = Scenario(**_composed(loader.with_tables(document)))
+    except SettingsError as error:
+        raise loader.placed(error) from None
+    for note in notes:
+        warnings.warn(note, SeasonsimWarning, stacklevel=2)
+    return scenario
+
+
+def _check_version(file: Path, version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{file}: format_version: must be {FORMAT_VERSION}, not {version!r}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{file}: has format_version {version}, but this seasonsim reads up to "
+            f"{FORMAT_VERSION}; install a newer seasonsim"
+        )
+
+
+def _unfilled(value: object, place: str = "") -> Iterator[str]:
+    if isinstance(value, dict):
+        for key, each in value.items():
+            yield from _unfilled(each, f"{place}.{key}" if place else key)
+    elif value == TO_FILL_IN:
+        yield place
+
+
+def _composed(value: Any) -> Any:
+    """Join accents to their letters, as tables do, so that a name is the same in both."""
+    if isinstance(value, dict):
+        return {key: _composed(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_composed(each) for each in value]
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
+
+
+class _Loader:
+    """Reads a scenario's tables, and remembers where each market came from."""
+
+    def __init__(self, file: Path, notes: list[str]) -> None:
+        self.file = file
+        self.notes = notes
+        self.table: MarketTable | None = None
+
+    def with_tables(self, document: dict[str, Any]) -> dict[str, Any]:
+        """Put the contents of each table in place of its path."""
+        demand = document.get("demand")
+        demand = demand if isinstance(demand, dict) else {}
+        if _names_table(document.get("markets")):
+            options, grid = self._open(NamedMarkets, document["markets"], "markets")
+            self.table = read_markets(grid, options, with_demand="history" not in demand)
+            document["markets"] = self.table.markets
+            self.notes += grid.notes
+        markets = document.get("markets")
+        # Anything else is for the scenario's own checks to explain.
+        if not isinstance(markets, list) or not all(
+            isinstance(market, dict) and isinstance(market.get("name"), str) for market in markets
+        ):
+            demand.pop("history", None)
+            return document
+        names = [_composed(market["name"]) for market in markets]
+        if _names_table(demand.get("correlation")) and all(names):
+            _, grid = self._open(NamedTable, demand["correlation"], "demand", "correlation")
+            demand["correlation"] = read_correlation(grid, names)
+            self.notes += grid.notes
+        if "history" in demand:
+            self._resample(demand.pop("history"), markets, names)
+        return document
+
+    def _open(self, kind: type[_Named], given: Any, *key: str) -> tuple[_Named, Grid]:
+        try:
+            options = kind(**given) if isinstance(given, dict) else kind(path=given)
+        except SettingsError as error:
+            raise SettingsError([(key + path, cause) for path, cause in error.problems]) from None
+        path = self.file.parent / options.path.replace("\\", "/").replace("\0", "")
+        try:
+            return options, read_grid(path, options)
+        except InputError as error:
+            raise InputError(f"{self.file}: {'.'.join(key)}: {error}") from None
+
+    def _resample(self, given: Any, markets: list[dict[str, Any]], names: list[str]) -> None:
+        """Give each market its past seasons as its demand."""
+        # Histories need SciPy's optimisers, which other scenarios should not wait for.
+        from seasonsim.files.history.options import HistoryOptions
+        from seasonsim.files.history.reader import history_in
+
+        _, grid = self._open(NamedTable, given, "demand", "history")
+        history = history_in(grid, HistoryOptions(), markets=names)
+        frame = history.to_frame()
+        for name in names:
+            if name not in frame:
+                hint = suggest(name, history.markets)
+                raise InputError(f"{grid.source}: has no figures for the market {name!r}. {hint}")
+        whole = frame[list(dict.fromkeys(names))].dropna()
+        if len(whole) < 2:
+            raise InputError(
+                f"{grid.source}: has {len(whole)} seasons with a figure for every market, and "
+                "resampling needs at least 2; fill the gaps or leave out the markets that have them"
             )
-        demand = document.get("demand", {})
-        if isinstance(demand.get("correlation"), str):
-            demand["correlation"] = pd.read_csv(file.parent / demand["correlation"], index_col=0)
-        return Scenario(**document)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{file}: {error}") from None
+        if len(whole) < len(frame):
+            grid.note(f"left out {len(frame) - len(whole)} seasons in which a market has no figure")
+        for position, (market, name) in enumerate(zip(markets, names, strict=True)):
+            if own := [key for key in ("distribution", *PARAMETERS) if key in market]:
+                cause = "does not apply, because demand.history gives every market its demand"
+                raise SettingsError([(("markets", position, own[0]), cause)])
+            market.update(distribution="history", values=whole[name].tolist())
+        self.notes += grid.notes
+
+    def placed(self, error: SettingsError) -> InputError:
+        """Return the error with each problem's file, and for a table its cell."""
+        problems: list[tuple[tuple[str | int, ...], str]] = []
+        for path, cause in error.problems:
+            if self.table and len(path) > 1 and path[0] == "markets" and isinstance(path[1], int):
+                place = self.table.place(path[1], str(path[2]) if len(path) > 2 else "")
+                problems.append(((), f"{place}: {cause}"))
+            else:
+                problems.append(((), f"{self.file}: {SettingsError([(path, cause)])}"))
+        return InputError(str(SettingsError(problems)))
+
+
+def _names_table(value: object) -> bool:
+    return isinstance(value, str) or (
+        isinstance(value, dict) and "values" not in value and "name" not in value
+    )

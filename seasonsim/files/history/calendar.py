@@ -1,0 +1,128 @@
+"""Putting periods in order, at even steps, with the gaps between them."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+from math import gcd
+
+import numpy as np
+
+from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.periods import kind_of, read_stamps
+from seasonsim.model.arrays import Integers
+from seasonsim.model.errors import InputError
+from seasonsim.studies.history import Calendar, cycle_of, label_of
+
+MAX_PERIODS = 100_000
+_UNITS = {12: "year", 6: "half", 3: "quarter", 1: "month"}
+
+
+def lay_out(
+    grid: Grid, texts: Sequence[str], place: Callable[[int], str], *, weekly: bool, sparse: bool
+) -> tuple[Calendar, Integers]:
+    """Return the calendar that holds these distinct periods, and the position of each in it.
+
+    Unless the history is `sparse`, periods must fill at least half of the calendar.
+    """
+    if 2 * sum(kind_of(text) is None for text in texts[:50]) > len(texts[:50]) and (
+        named := _named_periods(grid, texts)
+    ):
+        return named
+    stamps = read_stamps(grid, texts, place, weekly=weekly)
+    kind = stamps[0].kind
+    days = [stamp.value for stamp in stamps if isinstance(stamp.value, date)]
+    if days:
+        calendar, positions = _dated(days, kind)
+    else:
+        numbers = np.array([stamp.value for stamp in stamps])
+        if kind == "month name":
+            kind, numbers = "month", (numbers - numbers[0]) % 12 + numbers[0]
+            if len(numbers) > 2 and texts == sorted(texts):
+                numbers = (numbers - 1) % 12 + 1
+        if np.ptp(numbers) > MAX_PERIODS:
+            raise _too_far(texts, numbers, place)
+        positions = numbers - numbers.min()
+        written = dict(zip(positions.tolist(), texts, strict=True))
+        labels = (written.get(at, str(at + numbers.min())) for at in range(positions.max() + 1))
+        unit = "period" if kind == "number" else kind
+        calendar = Calendar(tuple(labels), unit, cycle=cycle_of(unit))
+    size = len(calendar.labels)
+    if size > MAX_PERIODS or (not sparse and size > 2 * len(np.unique(positions)) + 2):
+        raise _too_far(texts, positions, place)
+    return calendar, positions
+
+
+def _too_far(texts: Sequence[str], positions: Integers, place: Callable[[int], str]) -> InputError:
+    order = np.argsort(positions)
+    gap = int(np.argmax(np.diff(positions[order])))
+    before, after = int(order[gap]), int(order[gap + 1])
+    return InputError(
+        f"{place(after)}: the periods are not evenly spaced; the longest gap runs from "
+        f"{texts[before]!r} to {texts[after]!r}. Mend a wrong date; or, if rows are single orders, "
+        "add them up with --absent-as-zero and, say, --season month"
+    )
+
+
+def _named_periods(grid: Grid, texts: Sequence[str]) -> tuple[Calendar, Integers] | None:
+    """Order names such as `Spring 2024` by any year in them, and otherwise as the file does."""
+    if not all(re.search(r"[^\W\d]", text) for text in texts):
+        return None
+    names = [re.sub(r"[\d\W]+", " ", text).strip().casefold() for text in texts]
+    numbers = [tuple(map(int, re.findall(r"\d{1,9}", text))) for text in texts]
+    if any(len(each) > 2 for each in numbers):
+        return None
+    order = list(range(len(texts)))
+    if all(numbers):
+        if numbers[0] > numbers[-1] and numbers == sorted(numbers, reverse=True):
+            order.reverse()
+        order.sort(key=numbers.__getitem__)
+    cycle = len(set(names))
+    if cycle == 1:
+        cycle = len({each[1:] for each in numbers})
+        names = [str(each[1:]) for each in numbers]
+    regular = all(names[a] == names[b] for a, b in zip(order, order[cycle:], strict=False))
+    labels = tuple(texts[at] for at in order)
+    grid.note(f"took the periods to follow one another in the order {', '.join(labels[:4])}, ...")
+    return Calendar(labels, cycle=cycle if regular and cycle < len(texts) else 1), np.argsort(order)
+
+
+def _dated(days: Sequence[date], kind: str) -> tuple[Calendar, Integers]:
+    distinct = sorted(set(days))
+    first = distinct[0]
+    gaps = np.array([(later - day).days for day, later in pairwise(distinct)], dtype=np.int64)
+    months = [day.year * 12 + day.month - 1 for day in distinct]
+    by_weeks = len(gaps) > 1 and not (gaps % 7).any()
+    is_monthly = len(gaps) > 0 and gaps.min() >= 25 and len(set(months)) == len(months)
+    if kind not in ("day", "week") or (kind == "day" and is_monthly and not by_weeks):
+        own = next((size for size, unit in _UNITS.items() if unit == kind), 1)
+        stride = gcd(*(month - months[0] for month in months)) or own
+        size = next(size for size in _UNITS if stride % size == 0)
+        starts = [date(m // 12, m % 12 + 1, 1) for m in range(months[0], months[-1] + 1, stride)]
+        positions = [(day.year * 12 + day.month - 1 - months[0]) // stride for day in days]
+        unit, step = _UNITS[size], stride // size
+        labels = tuple(
+            label_of(start, "month" if kind == "day" and size < 12 else unit) for start in starts
+        )
+        return Calendar(labels, unit, step, tuple(starts), cycle_of(unit, step)), np.array(
+            positions
+        )
+    offsets = np.array([(day - first).days for day in days])
+    weeks = np.rint(offsets / 7).astype(np.int64)
+    # A weekly export may move its date by a day or two at a holiday or a new year.
+    near_weekly = len(gaps) > 0 and np.median(gaps) % 7 == 0 and gaps.min() >= 4
+    if kind == "week" or (near_weekly and len(np.unique(weeks)) == len(distinct)):
+        step = gcd(*weeks.tolist()) or 1
+        starts = [first + timedelta(weeks=week) for week in range(0, weeks.max() + 1, step)]
+        labels = tuple(map(date.isoformat, starts))
+        return Calendar(labels, "week", step, tuple(starts), cycle_of("week", step)), weeks // step
+    every = [first + timedelta(offset) for offset in range(offsets.max() + 1)]
+    trading = {day.weekday() for day in distinct}
+    # A firm that never sells at weekends has a shorter week, not two missing days in each.
+    if len(every) >= 21 and len(trading) >= 5:
+        every = [day for day in every if day.weekday() in trading]
+    else:
+        trading = set(range(7))
+    place = {day: position for position, day in enumerate(every)}
+    calendar = Calendar(tuple(map(date.isoformat, every)), "day", 1, tuple(every), len(trading))
+    return calendar, np.array([place[day] for day in days])

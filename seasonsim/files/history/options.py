@@ -1,0 +1,67 @@
+"""The options for reading a history."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+from pydantic import Field, field_validator
+
+from seasonsim.files.tables.options import TableOptions
+from seasonsim.model.validation import NonNegative, Whole
+
+
+class Reading(TypedDict, total=False):
+    """The keywords of `read_history`, which describes them."""
+
+    market: str | Sequence[str] | None
+    period: str | Sequence[str] | None
+    units: str | None
+    price: str | float | None
+    revenue: str | None
+    where: Mapping[str, Any] | None
+    exclude: str | Sequence[str] | None
+    keep: str | Sequence[str] | None
+    season: str | int | None
+    last: int | None
+    missing: str | Sequence[str] | None
+    absent_as_zero: bool | None
+    duplicates: Literal["add", "drop"] | None
+    sheet: str | int | None
+    decimal: Literal[".", ","] | None
+    dates: Literal["dmy", "mdy", "ymd", "my", "ym"] | None
+    encoding: str | None
+    header_row: int | None
+
+
+class HistoryOptions(TableOptions):
+    """The keywords of `read_history`, checked."""
+
+    market: tuple[str, ...] = ()
+    period: tuple[str, ...] = ()
+    units: str | None = None
+    price: str | NonNegative | None = None
+    revenue: str | None = None
+    where: dict[str, tuple[str, ...]] = Field(default={})
+    exclude: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    season: str | int | None = None
+    last: Whole | None = Field(default=None, ge=1)
+    missing: tuple[str, ...] = ()
+    absent_as_zero: bool = False
+    duplicates: Literal["add", "drop"] | None = None
+
+    @field_validator("market", "period", "exclude", "keep", "missing", mode="before")
+    @classmethod
+    def _read_one_or_many(cls, given: Any) -> Any:
+        return _texts(given)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _read_conditions(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            raise ValueError("must map columns to values, as in {'type': 'organic'}")
+        return {str(column): _texts(values) for column, values in given.items()}
+
+
+def _texts(given: Any) -> tuple[str, ...]:
+    is_many = hasattr(given, "__iter__") and not isinstance(given, str)
+    return tuple(map(str, given if is_many else [given]))

@@ -1,0 +1,199 @@
+"""Reading a history of sales."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from seasonsim.files.history.layout import Layout, find_layout
+from seasonsim.files.history.options import HistoryOptions, Reading
+from seasonsim.files.history.records import Records, read_records
+from seasonsim.files.history.totals import find_totals
+from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.grid import Grid, frame_grid, read_grid
+from seasonsim.files.tables.headings import may_be_total
+from seasonsim.files.tables.table import Table, find_table
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
+from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.studies.history import History, between, in_seasons
+
+_MAX_FIGURES = 20_000_000
+
+
+def read_history(source: str | PathLike[str] | pd.DataFrame, **reading: Unpack[Reading]) -> History:
+    """Read past sales from a CSV, TSV or Excel file, or a DataFrame; long or wide.
+
+    Every keyword is optional. Where the table leaves a doubt, the error names the one to give.
+
+    Parameters
+    ----------
+    source
+        The file's path, or the DataFrame.
+    **reading
+        `market`, `period`, `units`, `price` and `revenue` name columns; `price` may be a number.
+        `where` maps columns to the value or values of the rows to keep. `exclude` names markets
+        to leave out, and `keep` those to keep although they look like totals. `season` adds
+        periods up: a number of them, or "week", "month", "quarter", "half" or "year". `last`
+        keeps only so many seasons. `missing` lists more signs for no figure, `absent_as_zero`
+        counts a period with no row as no sales, and `duplicates` is "add" or "drop". `sheet`,
+        `decimal`, `dates`, `encoding` and `header_row` are as for any table.
+    """
+    given: dict[str, Any] = {key: value for key, value in reading.items() if value is not None}
+    options = HistoryOptions(**given)
+    if isinstance(source, pd.DataFrame):
+        grid = frame_grid(source, options)
+    elif isinstance(source, str | PathLike):
+        grid = read_grid(Path(source), options)
+    else:
+        raise InputError(f"a history must be a path or a DataFrame, not {type(source).__name__}")
+    history = history_in(grid, options)
+    for note in history.warnings:
+        warnings.warn(note, SeasonsimWarning, stacklevel=2)
+    return history
+
+
+def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ()) -> History:
+    """Return the history that a grid holds, with its warnings still to be given.
+
+    Names in `markets` are known to be those of markets, whatever they look like.
+    """
+    given = options.model_dump(mode="json", exclude_defaults=True)
+    table, filtered = _filtered(find_table(grid), options)
+    price = options.price
+    if isinstance(price, str) and price not in table.headings and re.fullmatch(r"\d*\.?\d+", price):
+        options = options.replace(price=float(price))
+    layout = find_layout(table, options, filtered, markets)
+    _describe(table, layout)
+    history = _added_up(grid, read_records(table, layout, options), options)
+    history = _without_totals(history, grid, options, markets)
+    if isinstance(options.price, float):
+        history = replace(history, _prices=np.full(history.units.shape, options.price))
+    history = replace(history, warnings=tuple(grid.notes), _reading=given)
+    if options.season is not None:
+        history = in_seasons(history, options.season)
+    return between(history, -options.last, None) if options.last else history
+
+
+def _filtered(table: Table, options: HistoryOptions) -> tuple[Table, list[int]]:
+    columns = []
+    for heading, wanted in options.where.items():
+        columns.append(table.find(heading))
+        labels = table.labels(columns[-1])
+        chosen = _matches(
+            wanted, labels.values, f"{table.grid.source}: no row left has {heading} ="
+        )
+        table = table.only(labels.where([value in chosen for value in labels.values]))
+    return table, columns
+
+
+def _matches(wanted: Sequence[str], values: Sequence[str], complaint: str) -> set[str]:
+    """Return the values that a user named: exactly, in another case, or in a list with commas."""
+    found: set[str] = set()
+    for text in map(tidy, wanted):
+        same = [value for value in values if value == text]
+        same = same or [value for value in values if folded(value) == (folded(text) or None)]
+        if not same and "," in text:
+            same = list(_matches([part for part in text.split(",") if part], values, complaint))
+        if not same:
+            raise InputError(f"{complaint} {text!r}. {suggest(text, values[:2000])}")
+        found.update(same)
+    return found
+
+
+def _describe(table: Table, layout: Layout) -> None:
+    """Say which columns were read, where there was any choice."""
+    unused = [c for c, heading in enumerate(table.headings) if heading and c not in layout.used]
+    if layout.across:
+        ignored = [c for c in unused if table.headings[c] not in layout.keys]
+        if ignored:
+            table.grid.note(f"ignored {table.titles(ignored, 5)}")
+    elif unused:
+        roles = {"markets": layout.market, "periods": layout.period, "units": layout.units}
+        roles |= {name: [c for c in each if c is not None] for name, each in layout.money.items()}
+        table.grid.note(
+            f"took {', '.join(f'{r} from {table.titles(c)}' for r, c in roles.items())}"
+        )
+
+
+def _added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
+    shape = (len(records.names), len(records.calendar.labels))
+    if shape[0] > 2 * MAX_MARKETS or shape[0] * shape[1] > _MAX_FIGURES:
+        raise _too_many(grid, *shape)
+    cells = np.ravel_multi_index((records.market.ravel(), records.period.ravel()), shape)
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(cells, values.ravel(), shape[0] * shape[1]).reshape(shape).astype(float)
+
+    # One missing part leaves the whole sum unknown, which NaN carries through.
+    units, absent = total(records.units), total(np.ones(len(cells))) == 0
+    if absent.any() and not options.absent_as_zero:
+        units[absent] = np.nan
+        grid.note(
+            f"took {absent.sum():,} of {absent.size:,} market-periods, which have no row, as "
+            "missing; if they had no sales, give --absent-as-zero"
+        )
+    prices = None
+    if records.prices is not None:
+        # A price without sales still says what the market pays, so it keeps a tiny weight.
+        weights = (np.nan_to_num(np.maximum(records.units, 0)) + 1e-12) * np.isfinite(
+            records.prices
+        )
+        with np.errstate(invalid="ignore"):
+            prices = total(weights * np.nan_to_num(records.prices)) / total(weights)
+    history = History(tuple(records.names), units, records.calendar, prices, _source=grid.source)
+    if not (seen := np.flatnonzero(np.isfinite(units).any(axis=0))).size:
+        raise InputError(f"{grid.source}: has no figure for units; name the column with --units")
+    return between(history, int(seen[0]), int(seen[-1]) + 1)
+
+
+def _too_many(grid: Grid, markets: int, periods: int) -> InputError:
+    return InputError(
+        f"{grid.source}: has {markets:,} markets and {periods:,} periods, past the limit of "
+        f"{MAX_MARKETS:,} markets and {_MAX_FIGURES:,} figures; choose a coarser column with "
+        "--market, or fewer rows with --where"
+    )
+
+
+def _without_totals(
+    history: History, grid: Grid, options: HistoryOptions, known: Sequence[str]
+) -> History:
+    names, complaint = history.markets, f"{grid.source}: has no market"
+    excluded = _matches(options.exclude, names, complaint)
+    # An excluded total still shows which other markets add up to it.
+    rows = [row for row, name in enumerate(names) if name not in excluded or may_be_total(name)]
+    keep = _matches(options.keep, names, complaint) | set(known)
+    totals, suspects = find_totals([names[row] for row in rows], history.units[rows], keep)
+    doubts = [doubt for name, doubt in suspects if name not in excluded]
+    if totals := [name for name in totals if name not in excluded]:
+        grid.note(f"left out {listing(map(repr, totals))} as a total; --keep would keep it")
+    for doubt in doubts[:5]:
+        grid.note(doubt)
+    if len(doubts) > 5:
+        grid.note(f"{len(doubts) - 5} more markets look like totals")
+    skipped = dict.fromkeys(sorted(excluded), "excluded") | dict.fromkeys(totals, "a total")
+    rows = sorted((row for row in rows if names[row] not in skipped), key=names.__getitem__)
+    if not rows:
+        raise InputError(f"{grid.source}: every market is excluded; keep at least one")
+    if len(rows) > MAX_MARKETS:
+        raise _too_many(grid, len(rows), len(history.periods))
+    spellings: dict[str, str] = {}
+    for name in (names[row] for row in rows):
+        if (other := spellings.setdefault(folded(name) or name, name)) != name:
+            grid.note(
+                f"kept {other!r} and {name!r} apart; if they are one market, spell it one way"
+            )
+            break
+    return replace(
+        history,
+        markets=tuple(names[row] for row in rows),
+        units=history.units[rows],
+        _prices=None if history._prices is None else history._prices[rows],
+        skipped=skipped,
+    )

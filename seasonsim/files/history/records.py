@@ -1,0 +1,229 @@
+"""A history's figures, one record for each market and period of each row that counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seasonsim.files.history.calendar import lay_out
+from seasonsim.files.history.layout import Layout, measure_of
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.period_columns import joined_periods, part_named
+from seasonsim.files.tables import headings as words
+from seasonsim.files.tables.cells import Labels, folded
+from seasonsim.files.tables.numbers import is_money, read_numbers
+from seasonsim.files.tables.table import Table, row_numbers
+from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.errors import InputError, listing
+from seasonsim.studies.history import Calendar
+
+_MOST_DETAILS = 40
+
+
+@dataclass(frozen=True)
+class Records:
+    """Arrays with a row for each of the table's rows, and a column for each column of units."""
+
+    names: list[str]
+    calendar: Calendar
+    market: Integers
+    period: Integers
+    units: Floats
+    prices: Floats | None
+
+
+def read_records(table: Table, layout: Layout, options: HistoryOptions) -> Records:
+    """Read the rows that hold sales, without totals over periods or over details."""
+    table, labels = _labelled_rows(table, layout)
+    count = len(layout.market)
+    markets = Labels.joined(labels[:count], " / ") if count else None
+    periods = joined_periods(table, layout.period, labels[count:]) if layout.period else None
+    given = [labels for labels in (markets, periods) if labels is not None]
+    if not (kept := _without_repeats(table, layout, given, options)).all():
+        table = table.only(kept)
+        markets, periods = markets and markets.only(kept), periods and periods.only(kept)
+    shape = (len(table.rows), len(layout.units))
+    if layout.across == "market":
+        names, market = layout.keys, np.arange(shape[1])[None, :]
+    elif markets is None:
+        names, market = ["sales"], np.zeros((1, 1), dtype=np.int64)
+    else:
+        names, market = markets.values, markets.codes[:, None]
+    units, prices = _figures(table, layout, options)
+    calendar, period = _periods(table, layout, periods, options)
+    market, period = np.broadcast_to(market, shape), np.broadcast_to(period, shape)
+    return Records(names, calendar, market, period, units, prices)
+
+
+def _labelled_rows(table: Table, layout: Layout) -> tuple[Table, list[Labels]]:
+    """Keep the rows that name their market and period, and return those names."""
+    columns = [*layout.market, *layout.period]
+    labels = [table.labels(column) for column in columns]
+    totals = np.zeros(len(table.rows), dtype=bool)
+    for each in labels[len(layout.market) :]:
+        totals |= each.where([words.is_total(text) for text in each.values])
+    blank = [each.where([not text for text in each.values]) for each in labels]
+    if any(each.any() for each in blank):
+        summed = totals.copy()
+        for each in labels:
+            summed |= each.where([words.is_total(text) for text in each.values])
+        # A pivot table names a market or a year once, on the first row of its group.
+        for at, gaps in enumerate(blank):
+            is_grouped = (
+                len(columns) > 1 and not gaps[0] and gaps[~summed].sum() >= 0.4 * (~summed).sum()
+            )
+            if is_grouped and gaps.any():
+                source = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
+                labels[at], blank[at] = (
+                    Labels(labels[at].codes[source], labels[at].values),
+                    gaps & False,
+                )
+                table.grid.note(f"filled blank cells under {table.title(columns[at])!r} from above")
+    unnamed = np.logical_or.reduce(blank) & ~totals
+    if totals.any():
+        table.grid.note(f"left out totals in {row_numbers(table.rows[totals])}")
+    if unnamed.any():
+        table.grid.note(f"skipped {row_numbers(table.rows[unnamed])}, with no market or no period")
+    if not (kept := ~(totals | unnamed)).any():
+        raise InputError(
+            f"{table.grid.source}: no row has a figure under each of {table.titles(columns)}; fill "
+            "them in, or name other columns with --market and --period"
+        )
+    return table.only(kept), [each.only(kept) for each in labels]
+
+
+def _without_repeats(
+    table: Table, layout: Layout, labels: Sequence[Labels], options: HistoryOptions
+) -> Flags:
+    """Return the rows to add up, and say why some share a market and a period."""
+    cell = np.ravel_multi_index([each.codes for each in labels], [len(e.values) for e in labels])
+    _, cell, sizes = np.unique(cell, return_inverse=True, return_counts=True)
+    kept = np.ones(len(cell), dtype=bool)
+    if sizes.max() == 1:
+        return kept
+    details = []
+    others = [
+        c for c in range(len(table.headings)) if c not in layout.used and not table.is_numeric(c)
+    ]
+    first_of_cell = np.unique(cell, return_index=True)[1]
+    for column in others[:_MOST_DETAILS]:
+        detail = table.labels(column)
+        if (detail.codes != detail.codes[first_of_cell][cell]).any():
+            _check_one_measure(table, column, detail)
+            details.append((column, detail))
+            totals = detail.where([words.is_total(v) or folded(v) == "all" for v in detail.values])
+            # A total stands in for its parts only where they are not given.
+            totals &= np.bincount(cell, ~totals)[cell] > 0
+            if totals.any():
+                table.grid.note(f"left out the totals under {table.title(column)!r}")
+                kept &= ~totals
+    kept &= ~_copies(table, len(sizes), options)
+    if (most := int(np.bincount(cell[kept]).max(initial=0))) > 1:
+        text = f"added up as many as {most:,} rows for one market and period"
+        if details:
+            column, detail = min(details, key=lambda pair: len(pair[1].values))
+            example = options.spell("where", f"{table.title(column)}={detail.values[0]}")
+            shown = listing(map(repr, detail.values), 4)
+            text += f", which differ in {table.title(column)!r} ({shown}); {example} keeps one"
+        table.grid.note(text)
+    return kept
+
+
+def _check_one_measure(table: Table, column: int, detail: Labels) -> None:
+    measures = {measure_of(text) for text in detail.values[:20] if len(text.split()) < 4}
+    actual = {folded(text) for text in detail.values[:20]}
+    mixed = len(measures - {None}) > 1 or {"actual", "actuals"} & actual
+    if mixed or folded(table.headings[column]) in ("measure", "metric", "indicator", "variable"):
+        units = next((v for v in detail.values if measure_of(v) == "units"), detail.values[0])
+        raise InputError(
+            f"{table.grid.place(table.header, column)}: rows hold different measures "
+            f"({listing(map(repr, detail.values))}), which cannot be added up; keep one, as in "
+            f"{table.grid.options.spell('where', f'{table.title(column)}={units}')}"
+        )
+
+
+def _copies(table: Table, cells: int, options: HistoryOptions) -> Flags:
+    """Return the rows to drop as exact copies of earlier ones."""
+    lines = [table.grid.rows[row] for row in table.rows.tolist()]
+    copies = np.zeros(len(lines), dtype=bool)
+    distinct = len(set(lines))
+    if distinct == len(lines) or options.duplicates == "add":
+        return copies
+    first: dict[str, int] = {}
+    copies[[at for at, line in enumerate(lines) if first.setdefault(line, at) != at]] = True
+    rows, at = table.rows[copies], int(np.argmax(copies))
+    if options.duplicates == "drop":
+        table.grid.note(f"left out {row_numbers(rows)}, as copies of earlier rows")
+        return copies
+    if distinct == cells:
+        raise InputError(
+            f"{table.grid.place(int(rows[0]))}: repeats row {table.rows[first[lines[at]]] + 1} "
+            "exactly. Give --duplicates drop if it was exported twice, or --duplicates add if it "
+            "is a second sale"
+        )
+    table.grid.note(
+        f"counted {row_numbers(rows)}, which repeat others; --duplicates drop would not"
+    )
+    return copies & False
+
+
+def _figures(table: Table, layout: Layout, options: HistoryOptions) -> tuple[Floats, Floats | None]:
+    groups = [table.figures(layout.units)]
+    measure, columns = next(iter(layout.money.items()), ("", []))
+    if present := [column for column in columns if column is not None]:
+        groups.append(table.figures(present))
+    numbers = [
+        each.reshape(len(table.rows), -1)
+        for each in read_numbers(table.grid, groups, options.missing)
+    ]
+    heading = table.headings[layout.units[0]]
+    if any(map(is_money, groups[0].cells[:200])) or (
+        measure_of(heading) == "revenue" and words.bare(heading) != "value"
+    ):
+        table.grid.note(f"{heading!r} seems to hold money, so a unit of demand is 1 of that money")
+    if not layout.keys and words.is_scaled(heading):
+        table.grid.note(f"took figures as written, although they are headed {heading!r}")
+    if not present:
+        return numbers[0], None
+    prices = np.full(numbers[0].shape, np.nan)
+    prices[:, [column is not None for column in columns]] = numbers[1]
+    if measure == "revenue":
+        prices = prices / np.where(numbers[0] > 0, numbers[0], np.nan)
+    return numbers[0], prices
+
+
+def _periods(
+    table: Table, layout: Layout, rows: Labels | None, options: HistoryOptions
+) -> tuple[Calendar, Integers]:
+    """Return the calendar, and the position in it of each row, each column or each cell."""
+    if rows is not None and layout.across != "period":
+        texts, codes = rows.values, rows.codes[:, None]
+
+        def place(code: int) -> str:
+            return table.place(rows.first_row(code), layout.period[-1])
+    else:
+        years = [""] if rows is None else rows.values
+        keys = [f"M{key}" if rows is not None and key.isdecimal() else key for key in layout.keys]
+        texts = [f"{year} {key}".strip() for year in years for key in keys]
+        codes = np.arange(len(keys))[None, :] + (
+            0 if rows is None else rows.codes[:, None] * len(keys)
+        )
+
+        def place(code: int) -> str:
+            return table.grid.place(table.header, layout.units[code % len(keys)])
+
+    weekly = any(part_named(table.headings[column]) == "week" for column in layout.period)
+    calendar, positions = lay_out(
+        table.grid, texts, place, weekly=weekly, sparse=options.absent_as_zero
+    )
+    if len(set(positions.tolist())) < len(set(texts)):
+        seen: dict[int, str] = {}
+        twin = next(
+            (seen[at], t)
+            for at, t in zip(positions.tolist(), texts, strict=True)
+            if seen.setdefault(at, t) != t
+        )
+        table.grid.note(
+            f"added up figures that fall in one period, such as {twin[0]!r} and {twin[1]!r}"
+        )
+    return calendar, positions[codes]

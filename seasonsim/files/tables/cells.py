@@ -1,0 +1,107 @@
+"""The text of cells: how it is stored, tidied and compared."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import lru_cache
+from math import isfinite, isnan
+from numbers import Real
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from seasonsim.files.writing import unguarded
+from seasonsim.model.arrays import Flags, Integers
+
+# Marks a fraction that a workbook or a frame held as a number, whose point is beyond doubt.
+TYPED = "\x02"
+FOOTNOTE_MARKS = "*†‡¹²³⁴⁵⁶⁷⁸⁹⁰"
+_SPACES = re.compile(r"[\t\r\n\xa0\u2007\u2009\u202f]+")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+def stored(value: object) -> str:
+    """Return the text that stands for a value of a workbook or a frame."""
+    if isinstance(value, str):
+        return value.strip().replace("\x00", "")
+    if isinstance(value, float | Real) and not isinstance(value, bool):
+        number = float(value)
+        if not isfinite(number):
+            return "" if isnan(number) else str(number)
+        return str(int(number)) if number.is_integer() else f"{TYPED}{number!r}"
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, date):
+        return (value.date() if isinstance(value, datetime) else value).isoformat()
+    if isinstance(value, pd.Period) and "/" in str(value):
+        return value.start_time.date().isoformat()
+    return str(value)
+
+
+def tidy(cell: str) -> str:
+    """Return a cell as it looks: without padding, hidden characters or a guard against formulas."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", _SPACES.sub(" ", cell)))
+    cell = cell.strip()
+    # Exports write ="007" to keep a spreadsheet from dropping the zeros.
+    if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
+        return cell[2:-1]
+    return unguarded(cell)
+
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    """Return lower-case words without accents or punctuation, to compare headings by."""
+    letters = unicodedata.normalize("NFKD", text.strip(FOOTNOTE_MARKS + " "))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", _WORD_BREAK.sub(" ", plain).casefold()))
+
+
+def column_letters(column: int) -> str:
+    """Return a spreadsheet's name for a column that is numbered from 0."""
+    before, letter = divmod(column, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + letter)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of text, as its distinct values and a code for each row."""
+
+    codes: Integers
+    values: list[str]
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> Self:
+        """Tidy cells and code them in order of appearance."""
+        tidied = {cell: tidy(cell) for cell in dict.fromkeys(cells)}
+        values = {value: code for code, value in enumerate(dict.fromkeys(tidied.values()))}
+        codes = {cell: values[value] for cell, value in tidied.items()}
+        return cls(np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(values))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Labels"], separator: str) -> Self:
+        """Join columns row by row."""
+        codes = np.zeros(len(parts[0].codes), dtype=np.int64)
+        for part in parts:
+            codes = pd.factorize(codes * len(part.values) + part.codes)[0]
+        firsts = np.unique(codes, return_index=True)[1].tolist()
+        texts = [separator.join(part.values[part.codes[row]] for part in parts) for row in firsts]
+        values = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+        return cls(np.array([values[text] for text in texts], dtype=np.int64)[codes], list(values))
+
+    def only(self, kept: Flags) -> Self:
+        """Return some of the rows, with only the values that they hold."""
+        codes, used = pd.factorize(self.codes[kept])
+        return type(self)(codes, [self.values[code] for code in used])
+
+    def where(self, chosen: Sequence[bool]) -> Flags:
+        """Return which rows hold a value that is `chosen`."""
+        return np.array(chosen, dtype=bool)[self.codes]
+
+    def first_row(self, code: int) -> int:
+        """Return the first row that holds a value."""
+        return int(np.argmax(self.codes == code))

@@ -1,0 +1,107 @@
+"""A correlation matrix: labelled both ways, along the top only, or not at all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.headings import is_total
+from seasonsim.files.tables.numbers import is_number, possible_values, read_numbers
+from seasonsim.files.tables.table import Table, find_table
+from seasonsim.model.arrays import Floats
+from seasonsim.model.correlation import CorrelationMatrix
+from seasonsim.model.errors import InputError, suggest
+from seasonsim.model.limits import MAX_MARKETS
+
+
+def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
+    """Read a matrix for these markets. One triangle is enough, and other markets may be in it."""
+    if len(grid.rows) > 3 * MAX_MARKETS:
+        raise InputError(f"{grid.source}: has more rows than the limit of {MAX_MARKETS:,} markets")
+    names: list[str] | None = None
+    if _is_unlabelled(grid, markets):
+        table = find_table(grid, headed=False)
+        columns = [column for column, sample in enumerate(table.samples) if sample]
+        grid.note("names no markets, so its rows were taken in the order of the markets")
+    else:
+        table, columns, names = _labelled(find_table(grid), markets)
+    if len(columns) != len(table.rows):
+        raise InputError(
+            f"{grid.source}: has {len(table.rows)} rows and {len(columns)} columns of figures, "
+            "but a correlation matrix is square; add what is missing"
+        )
+    figures = table.figures(columns, shares=True)
+    given = read_numbers(grid, [figures])[0].reshape(len(columns), -1)
+    values: Floats = np.where(np.isnan(given), given.T, given)
+    np.fill_diagonal(values, np.nan_to_num(np.diag(values), nan=1.0))
+    faults = [
+        (np.isnan(values), "has no figure, nor has its mirror image; give one, or 0 for none"),
+        (np.abs(given) > 1 + 1e-8, "must be between -1 and 1; write a percentage with its % sign"),
+        (np.diag(np.abs(np.diag(values) - 1) > 1e-8), "is on the diagonal, so it must be 1"),
+        (np.abs(values - values.T) > 1e-8, "differs from its mirror image across the diagonal"),
+    ]
+    for wrong, cause in faults:
+        if wrong.any():
+            at = int(np.argmax(wrong))
+            raise InputError(f"{figures.place(at)}: {tidy(figures.cells[at])!r} {cause}")
+    try:
+        return CorrelationMatrix.read({"markets": names, "values": values})
+    except InputError as error:
+        raise InputError(f"{grid.source}: {error}") from None
+
+
+def _is_unlabelled(grid: Grid, markets: Sequence[str]) -> bool:
+    """Whether the first row that is more than a title holds correlations, not names."""
+    for row in range(min(len(grid.rows), 100)):
+        cells = [cell for cell in grid.cells(row) if tidy(cell)]
+        if len(cells) > 1:
+            if not all(map(is_number, cells)) or {tidy(cell) for cell in cells} >= set(markets):
+                return False
+            return (
+                all("%" in cell for cell in cells)
+                or np.abs(possible_values(cells)).min(0).max() <= 1
+            )
+    return False
+
+
+def _labelled(table: Table, markets: Sequence[str]) -> tuple[Table, list[int], list[str]]:
+    known = set(markets)
+    alike = {folded(name): name for name in markets}
+
+    def resolve(name: str) -> str:
+        return name if name in known or len(alike) < len(known) else alike.get(folded(name), name)
+
+    def is_summary(name: str) -> bool:
+        return name not in known and is_total(name)
+
+    headings = [resolve(heading) for heading in table.headings]
+    others = [c for c, name in enumerate(headings) if name not in known and table.samples[c]]
+    labelled = [c for c in others if not known.isdisjoint(map(resolve, table.labels(c).values))]
+    # Where markets are numbered, a column of correlations can hold a 1 that looks like a name.
+    side = max(labelled, key=lambda c: len(known & set(table.labels(c).values)), default=None)
+    if side is None:
+        side = next((c for c in others if not table.is_numeric(c)), None)
+    columns = [c for c, name in enumerate(headings) if name and c != side and not is_summary(name)]
+    if side is not None:
+        rows = [resolve(tidy(cell)) for cell in table.cells([side])]
+        table = table.only(np.array([not is_summary(name) for name in rows]))
+        rows = [name for name in rows if not is_summary(name)]
+        for position, name in enumerate(rows):
+            if name not in headings or rows.index(name) != position:
+                cause = "has a row already" if name in headings else "has a row but no column"
+                raise InputError(
+                    f"{table.place(position, side)}: {name!r} {cause}; give each market one of each"
+                )
+        if extra := [c for c in columns if headings[c] not in rows and headings[c] not in known]:
+            table.grid.note(f"ignored {table.titles(extra)}")
+        if len(columns) - len(extra) == len(rows):
+            columns = [next(c for c in columns if headings[c] == name) for name in rows]
+    names = [headings[column] for column in columns]
+    for name in markets:
+        if name not in names:
+            raise InputError(
+                f"{table.grid.place(table.header)}: has no column for the market {name!r}. "
+                f"{suggest(name, names)}"
+            )
+    return table, columns, names

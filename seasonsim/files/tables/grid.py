@@ -1,0 +1,148 @@
+"""A file as rows of cells, before anything is known of its layout."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, groupby, islice
+from pathlib import Path
+
+import pandas as pd
+
+from seasonsim.files.tables.cells import column_letters, stored
+from seasonsim.files.tables.options import TableOptions
+from seasonsim.files.tables.workbook import is_workbook, read_sheet
+from seasonsim.files.text import find_encoding, read_bytes
+from seasonsim.model.errors import InputError
+
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 20_000
+# A row is kept as one string. A string for each cell would take ten times the file's size.
+JOINT = "\x00"
+# Where two fit equally, the comma loses, since it also stands inside numbers and names.
+_DELIMITERS = "\t;|,"
+_END = "\x03end of file"
+
+
+@dataclass
+class Grid:
+    """Rows of cells. `delimiter` is None where the cells came from a workbook or a frame."""
+
+    source: str
+    rows: list[str]
+    options: TableOptions
+    delimiter: str | None = None
+    ends_abruptly: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def cells(self, row: int) -> list[str]:
+        """Return the cells of a row that is numbered from 0."""
+        return self.rows[row].split(JOINT)
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """Name a row or a cell as a spreadsheet would show it."""
+        cell = "" if column is None else f" (cell {column_letters(column)}{row + 1})"
+        return f"{self.source}, row {row + 1}{cell}"
+
+    def note(self, text: str) -> None:
+        """Record something that was assumed or skipped."""
+        if (line := f"{Path(self.source).name}: {text}") not in self.notes:
+            self.notes.append(line)
+
+
+def read_grid(path: Path, options: TableOptions) -> Grid:
+    """Read a text file or a workbook, whatever its name ends in."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        name, values, others = read_sheet(path, data, options)
+        grid = Grid(f"{path} [{name}]", [JOINT.join(map(stored, row)) for row in values], options)
+        if others:
+            grid.note(f"read the first sheet; to read another, give {others}")
+        return grid
+    if options.sheet is not None:
+        raise InputError(f"{path}: is text, which has no sheets; leave the sheet out")
+    remedy = f"save it as UTF-8, or give its encoding, as in {options.spell('encoding', 'cp1251')}"
+    encoding = find_encoding(path, data, remedy, options.encoding)
+    grid = _read_delimited(path, data, encoding, options)
+    if encoding == "cp1252" and not options.encoding:
+        grid.note(f"is not UTF-8, so it was read as Windows-1252. If names look wrong, {remedy}")
+    return grid
+
+
+def frame_grid(frame: pd.DataFrame, options: TableOptions) -> Grid:
+    """Lay out a frame as the sheet that it would be saved as."""
+    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    headings = [
+        " ".join(map(stored, each)) if isinstance(each, tuple) else each for each in frame.columns
+    ]
+    rows = chain([headings], frame.itertuples(index=False, name=None))
+    return Grid("the DataFrame", [JOINT.join(map(stored, row)) for row in rows], options)
+
+
+def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOptions) -> Grid:
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
+        raise InputError(f"{path}: has more than {MAX_ROWS:,} rows; add them up by period first")
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
+    lines = (line.replace(JOINT, "").replace("\x1a", "") for line in stream)
+    head = list(islice(lines, 200))
+    start = "".join(head)[:200].lstrip().lower()
+    if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', '[{"', "{\n", "[\n")):
+        raise InputError(
+            f"{path}: holds HTML, XML or JSON, not a table; open it in a spreadsheet program and "
+            "save it as CSV or xlsx"
+        )
+    if declared := re.fullmatch(r'"?sep=([^"\n])"?\s*', head[0] if head else "", re.IGNORECASE):
+        delimiter, head[0] = declared[1], "\n"
+    else:
+        delimiter = max(_DELIMITERS, key=lambda each: _regular_rows(head, each))
+    ending = "\n".encode(encoding)[-len("\n\n".encode(encoding)) + len("\n".encode(encoding)) :]
+    abrupt = not data.endswith((ending, ending.replace(b"\n", b"\r")))
+    grid = Grid(str(path), [], options, delimiter, abrupt)
+    grid.rows.extend(_split(grid, chain(head, lines, [_END]), delimiter))
+    # The extra last line comes out as a row of its own unless a quotation swallowed it.
+    if grid.rows.pop() != _END:
+        raise _open_quotation(grid)
+    return grid
+
+
+def _split(grid: Grid, lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    width = 0
+    try:
+        for cells in reader:
+            row = JOINT.join(cells)
+            if "\n" in row and width > 2 and any(_holds_rows(c, delimiter, width) for c in cells):
+                raise _open_quotation(grid)
+            if (width := len(cells)) > MAX_COLUMNS:
+                raise InputError(
+                    f"{grid.place(len(grid.rows))}: has more than {MAX_COLUMNS:,} columns; give "
+                    "each market and period a row instead"
+                )
+            yield row
+    except csv.Error:
+        raise _open_quotation(grid) from None
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    return "\n" in cell and cell.count(delimiter) >= width - 1 and f"{delimiter} " not in cell
+
+
+def _open_quotation(grid: Grid) -> InputError:
+    return InputError(
+        f"{grid.place(len(grid.rows))}: a cell runs on without end, so the file is cut short or "
+        'has a stray quotation mark ("); mend the row or export the file again'
+    )
+
+
+def _regular_rows(lines: list[str], delimiter: str) -> int:
+    """Count the rows of one width in the best unbroken run of rows that this delimiter splits."""
+    try:
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        widths = [len(row) for row in rows if any(cell.strip() for cell in row)]
+    except csv.Error:
+        return 0
+    runs = [Counter(run) for is_split, run in groupby(widths, lambda width: width > 1) if is_split]
+    return sum(max(run.values()) for run in runs if run.total() > 1 or len(widths) == 1)

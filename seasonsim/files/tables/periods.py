@@ -1,0 +1,251 @@
+"""Dates, weeks, months, quarters and years as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from seasonsim.files.tables.cells import FOOTNOTE_MARKS, folded
+from seasonsim.files.tables.grid import Grid
+from seasonsim.model.errors import InputError
+
+_MONTH_NAMES = (
+    "january janeiro enero januar janvier gennaio januari janner",
+    "february fevereiro febrero februar fevrier febbraio februari",
+    "march marco marzo marz maerz mrz mars maart mrt",
+    "april abril avril aprile",
+    "may maio mayo mai maggio mei",
+    "june junho junio juni juin giugno",
+    "july julho julio juli juillet luglio",
+    "august agosto aout augustus",
+    "september setembro septiembre septembre settembre",
+    "october outubro octubre oktober octobre ottobre",
+    "november novembro noviembre novembre",
+    "december dezembro diciembre dezember decembre dicembre",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
+_PARTS = {
+    **dict.fromkeys(["q", "qtr", "quarter", "t", "trim", "trimestre", "quartal"], "quarter"),
+    **dict.fromkeys(["w", "wk", "week", "kw", "cw", "semana", "woche", "semaine"], "week"),
+    **dict.fromkeys(["m", "month"], "month"),
+    **dict.fromkeys(["h", "half", "s", "sem", "semester"], "half"),
+    **dict.fromkeys(["p", "period", "season"], "period"),
+    "day": "day",
+}
+_MONTHS_IN = {"month": 1, "quarter": 3, "half": 6}
+_FILLERS = re.compile(
+    r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:de|of|fy|cy|year|ending|ended|beginning|commencing|w [ec]"
+    r"|mon|tues?|wed|thu|thurs?|fri|sat|sun|(?:mon|tues|wednes|thurs|fri|satur|sun)day)(?![a-z])"
+    r"|\bweek(?= (?:of|end|beg|comm))|^[xy](?=\d{4})|[年月日]"
+)
+_TIME = re.compile(
+    r"[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][\d:]+)?$", re.I
+)
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+class Stamp(NamedTuple):
+    """A period: `kind` is its length, and `value` its first day or, without a year, its number."""
+
+    kind: str
+    value: date | int
+
+
+class _OpenOrderError(ValueError):
+    """A date whose parts could be read in more than one order."""
+
+
+def is_period(text: str) -> bool:
+    """Whether text names a period by itself. Of bare numbers, only years and compact dates do."""
+    return kind_of(text) not in (None, "number")
+
+
+def kind_of(text: str) -> str | None:
+    """Return the kind of period that text could name, in any order of day and month."""
+    if len(text) <= 40:
+        for order in (None, "dmy", "mdy", "my", "ym"):
+            try:
+                return _stamp(text, order).kind
+            except _OpenOrderError:
+                continue
+            except (ValueError, OverflowError):
+                if order is None:
+                    break
+    return None
+
+
+def read_stamps(
+    grid: Grid, texts: Sequence[str], place: Callable[[int], str], *, weekly: bool = False
+) -> list[Stamp]:
+    """Read distinct periods, all in one order of day and month. `place` names a text's cell."""
+    if stamps := _whole_column(grid, texts, weekly):
+        return stamps
+    order = grid.options.dates or _find_order(grid, texts, place)
+    stamps = []
+    for position, text in enumerate(texts):
+        try:
+            stamps.append(_stamp(text, order))
+        except (ValueError, OverflowError):
+            manner = f" in the order {order}" if order else ""
+            raise InputError(
+                f"{place(position)}: {text!r:.60} is not a date or a period{manner}; write it "
+                "like 2024-03-31, 2024-03, 2024-Q1 or 2024-W13"
+            ) from None
+        if stamps[-1].kind != stamps[0].kind or type(stamps[-1].value) is not type(stamps[0].value):
+            raise InputError(
+                f"{place(position)}: {text!r} is another kind of period than {texts[0]!r}; keep "
+                "one kind, since a total for a longer period would be counted twice"
+            )
+    return stamps
+
+
+def _whole_column(grid: Grid, texts: Sequence[str], weekly: bool) -> list[Stamp] | None:
+    """Read the forms that only show themselves in all the periods together."""
+    spans = [re.fullmatch(r"(?:FY ?)?(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})", text) for text in texts]
+    if all(span and (int(span[1]) + 1 - int(span[2])) % 100 == 0 for span in spans):
+        return [Stamp("year", date(max(int(span[1]), 1), 1, 1)) for span in spans if span]
+    pairs = [re.fullmatch(r"((?:19|20)\d\d)[-/]?([0-4]\d|5[0-3])", text) for text in texts]
+    if all(pairs) and (weekly or sum(int(pair[2]) > 12 for pair in pairs if pair) > 3):
+        return [_part("week", int(pair[2]), int(pair[1])) for pair in pairs if pair]
+    if all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text) for text in texts):
+        days = [_EXCEL_EPOCH + timedelta(int(float(text))) for text in texts]
+        grid.note(f"read {texts[0]} as a spreadsheet's number for the date {days[0]}")
+        return [Stamp("day", day) for day in days]
+    if all(re.fullmatch(r"(19|20)\d\d(\.\d+)?", text) for text in texts):
+        months = [float(text) * 12 for text in texts]
+        if any(month % 12 for month in months) and all(abs(m - round(m)) < 0.01 for m in months):
+            return [_part("month", round(m) % 12 + 1, round(m) // 12) for m in months]
+    # A count of periods may pass through numbers that look like years.
+    if all(re.fullmatch(r"\d{1,5}(\.0+)?", text) for text in texts):
+        numbers = [int(float(text)) for text in texts]
+        if min(numbers) < 1800 or max(numbers) > 2200:
+            return [Stamp("number", number) for number in numbers]
+    return None
+
+
+def _find_order(grid: Grid, texts: Sequence[str], place: Callable[[int], str]) -> str | None:
+    """Return the one order of day and month that every date allows."""
+    possible = {"dmy", "mdy", "my", "ym"}
+    doubtful = None
+    for position, text in enumerate(texts):
+        if _attempt(text, None) is not None:
+            continue
+        readings = {order: stamp for order in possible if (stamp := _attempt(text, order))}
+        if not readings:
+            break
+        possible = set(readings)
+        if doubtful is None and len(set(readings.values())) > 1:
+            doubtful = position
+    if doubtful is None or len(possible) == 1:
+        return min(possible) if len(possible) < 4 else None
+    text, orders = texts[doubtful], sorted(possible)
+    if orders == ["dmy", "mdy"] and re.match(r"\d+\.\d+\.\d", text):
+        grid.note(f"read {text!r} with the day first, as is usual with points")
+        return "dmy"
+    choices = [f"{grid.options.spell('dates', o)} for {_spoken(_stamp(text, o))}" for o in orders]
+    raise InputError(
+        f"{place(doubtful)}: {text!r} can be read two ways. Give {', or '.join(choices)}"
+    )
+
+
+def _spoken(stamp: Stamp) -> str:
+    assert isinstance(stamp.value, date)
+    month = _MONTH_NAMES[stamp.value.month - 1].split()[0].title()
+    return f"{stamp.value.day if stamp.kind == 'day' else ''} {month} {stamp.value.year}".strip()
+
+
+def _attempt(text: str, order: str | None) -> Stamp | None:
+    try:
+        return _stamp(text, order)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _stamp(text: str, order: str | None) -> Stamp:
+    text = _TIME.sub("", unicodedata.normalize("NFKC", text.rstrip(FOOTNOTE_MARKS + " ")))
+    if re.fullmatch(r"\d+(\.0)?", text):
+        return _compact(text.removesuffix(".0"))
+    if re.fullmatch(r"[-+$(].*|\d+,\d+|(?!\d\d\.\d{4}$|\d{4}\.\d\d$)\d*\.\d+", text):
+        raise ValueError(text)
+    plain = re.sub(r"\((?:p|r|e|est\.?|provisional)\)$", "", text.lower())
+    tokens = re.findall(r"\d+|[^\W\d]+", _FILLERS.sub(" ", folded(plain)))
+    numbers = [token for token in tokens if token.isdecimal()]
+    words = [token for token in tokens if not token.isdecimal()]
+    if not words:
+        if len(numbers) == 1 and (len(numbers[0]) == 4 or plain.startswith("fy")):
+            return Stamp("year", date(_year(numbers[0]), 1, 1))
+        return _numeric(numbers, order)
+    if len(words) == 1 and words[0] in _MONTHS:
+        return _named_month(_MONTHS[words[0]], numbers, tokens[0] == words[0], order)
+    if len(words) == 1 and words[0] in _PARTS and 1 <= len(numbers) <= 2:
+        kind = _PARTS[words[0]]
+        if len(numbers) == 1:
+            return Stamp(kind, int(numbers[0]))
+        # The year has four digits, or else comes last, unless it is plainly first as in 24Q1.
+        year_first = len(numbers[0]) == 4 or (
+            tokens[1] == words[0] and len(numbers[0]) == 2 and len(numbers[1]) != 4
+        )
+        year, number = numbers if year_first else reversed(numbers)
+        return _part(kind, int(number), _year(year))
+    raise ValueError(text)
+
+
+def _compact(digits: str) -> Stamp:
+    if 1800 <= int(digits[:4]) <= 2200:
+        year = int(digits[:4])
+        if len(digits) == 4:
+            return Stamp("year", date(year, 1, 1))
+        if len(digits) == 6 and 1 <= int(digits[4:]) <= 12:
+            return _part("month", int(digits[4:]), year)
+        if len(digits) == 8:
+            return Stamp("day", date(year, int(digits[4:6]), int(digits[6:])))
+    return Stamp("number", int(digits))
+
+
+def _year(digits: str) -> int:
+    if len(digits) == 2:
+        return int(digits) + (2000 if int(digits) < 69 else 1900)
+    if len(digits) != 4 or not 1800 <= int(digits) <= 2200:
+        raise ValueError(digits)
+    return int(digits)
+
+
+def _part(kind: str, number: int, year: int) -> Stamp:
+    if kind == "week" and 0 <= number <= 54:
+        return Stamp(kind, date.fromisocalendar(year, 1, 1) + timedelta(weeks=number - 1))
+    if kind not in _MONTHS_IN:
+        raise ValueError(kind)
+    return Stamp(kind, date(year, (number - 1) * _MONTHS_IN[kind] + 1, 1))
+
+
+def _numeric(numbers: list[str], order: str | None) -> Stamp:
+    if len(numbers) not in (2, 3):
+        raise ValueError(numbers)
+    if len(numbers[0]) == 4:
+        order = "ymd" if len(numbers) == 3 else "ym"
+    elif len(numbers) == 2 and len(numbers[1]) == 4:
+        order = "my"
+    if order is None:
+        raise _OpenOrderError(numbers)
+    parts = dict(zip(order, numbers, strict=True))
+    day = date(_year(parts["y"]), int(parts["m"]), int(parts.get("d", 1)))
+    return Stamp("day" if "d" in parts else "month", day)
+
+
+def _named_month(month: int, numbers: list[str], leads: bool, order: str | None) -> Stamp:
+    if not numbers:
+        return Stamp("month name", month)
+    if len(numbers) == 1:
+        # Spreadsheets show a month as Jan-24, and a day of no stated year as 24-Jan.
+        if len(numbers[0]) != 4 and not leads and order != "ym":
+            raise ValueError(numbers)
+        return _part("month", month, _year(numbers[0]))
+    year, day = numbers if len(numbers[0]) == 4 or order == "ymd" else reversed(numbers)
+    return Stamp("day", date(_year(year), month, int(day)))

@@ -1,0 +1,271 @@
+"""The table within a grid: its headings and its rows, without titles and footnotes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from operator import itemgetter
+from statistics import median_low
+from typing import Self
+
+import numpy as np
+
+from seasonsim.files.tables.cells import Labels, column_letters, folded, tidy
+from seasonsim.files.tables.grid import JOINT, Grid
+from seasonsim.files.tables.headings import is_known, is_scaled
+from seasonsim.files.tables.numbers import Figures, is_missing, is_number
+from seasonsim.files.tables.periods import is_period
+from seasonsim.model.arrays import Flags, Integers
+from seasonsim.model.errors import InputError, listing, suggest
+
+_SEARCHED = 100
+_SAMPLED = 300
+_BLANK = re.compile(rf"[\s{JOINT}]*|[\s{JOINT}:+]*(?:[-=_]{{3}}[-=_\s{JOINT}:+]*)|```\w*")
+_REMARK = re.compile(
+    r"[*†‡¹²³⁴©]|#\s|//|\(?\d+ rows?\b|[\[(]?\w[\]).] \w+ \w+ |[^\d:]{2,30}:(?:\s|$)"
+    r"|(?:sources?|notes?|fonte|fuente|quelle|exported|generated|prepared|printed|end of)\b",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Headings, and the grid's rows that hold data. A column with no heading has ""."""
+
+    grid: Grid
+    header: int
+    headings: list[str]
+    rows: Integers
+
+    def title(self, column: int) -> str:
+        """Return the name by which a user can choose a column."""
+        return self.headings[column] or f"column {column_letters(column)}"
+
+    def titles(self, columns: Sequence[int], most: int = 8) -> str:
+        """List columns for a message."""
+        return listing((repr(self.title(column)) for column in columns), most)
+
+    def find(self, wanted: str) -> int:
+        """Return the column that a user named."""
+        titles = [self.title(column) for column in range(len(self.headings))]
+        words = folded(wanted) or wanted
+        found = [column for column, title in enumerate(titles) if title == tidy(wanted)]
+        found = found or [column for column, title in enumerate(titles) if folded(title) == words]
+        found = found or [
+            c for c, title in enumerate(titles) if f" {words} " in f" {folded(title)} "
+        ]
+        place = self.grid.place(self.header)
+        if not found:
+            raise InputError(f"{place}: has no column {wanted!r}. {suggest(wanted, titles)}")
+        if len(found) > 1:
+            raise InputError(
+                f"{place}: {wanted!r} fits {self.titles(found)}; name or keep just one"
+            )
+        return found[0]
+
+    def place(self, row: int, column: int) -> str:
+        """Name a cell by its position among the table's rows."""
+        return f"{self.grid.place(int(self.rows[row]), column)}, under {self.title(column)!r}"
+
+    def only(self, kept: Flags) -> Self:
+        """Return the table with some of its rows."""
+        return self if kept.all() else replace(self, rows=self.rows[kept])
+
+    def cells(self, columns: Sequence[int]) -> list[str]:
+        """Return the cells of some columns, row after row."""
+        last, lines, pick = max(columns), self.grid.rows, itemgetter(*columns)
+        padding = JOINT * last
+        picked = (pick((lines[row] + padding).split(JOINT, last + 1)) for row in self.rows.tolist())
+        return list(picked) if len(columns) == 1 else [cell for row in picked for cell in row]
+
+    def labels(self, column: int) -> Labels:
+        """Return a column as text."""
+        return Labels.of(self.cells([column]))
+
+    def figures(self, columns: Sequence[int], shares: bool = False) -> Figures:
+        """Return the cells of columns that hold one kind of figure, row after row."""
+        width = len(columns)
+        return Figures(
+            self.cells(columns), lambda at: self.place(at // width, columns[at % width]), shares
+        )
+
+    @cached_property
+    def samples(self) -> list[list[str]]:
+        """Some cells of each column, from all over the table, leaving out the missing."""
+        count = min(len(self.rows), max(20, min(_SAMPLED, 30_000 // len(self.headings))))
+        # Evenly spaced rows could all belong to one market or one month.
+        positions = np.sort(np.random.default_rng(0).choice(len(self.rows), count, replace=False))
+        width = len(self.headings)
+        cells = replace(self, rows=self.rows[positions]).cells(range(width))
+        return [[c for c in cells[column::width] if not is_missing(c)] for column in range(width)]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether most cells of a column are numbers, or all are missing."""
+        sample = self.samples[column][:40]
+        return 2 * sum(map(is_number, sample)) >= len(sample)
+
+
+def find_table(grid: Grid, *, headed: bool = True) -> Table:
+    """Find the headings and the rows of data, and note what is skipped."""
+    filled = [row for row, line in enumerate(grid.rows) if not _BLANK.fullmatch(line)]
+    if not filled:
+        raise InputError(f"{grid.source}: is empty; save or export it again")
+    header = _header_row(grid, filled[:_SEARCHED])
+    start = filled.index(header)
+    above, body = filled[:start], filled[start + headed :]
+    headings = _tidied(grid, header)
+    if above and (joined := _with_groups(_tidied(grid, above[-1]), headings)):
+        headings = joined
+        above.pop()
+    if body and headed and _is_units_row(cells := _tidied(grid, body[0])):
+        if joined := _with_groups(headings, cells):
+            headings = joined
+            body.pop(0)
+        else:
+            above.append(body.pop(0))
+            if scaled := [cell for cell in cells if is_scaled(cell)]:
+                grid.note(f"took figures as written, although they are headed {scaled[0]!r}")
+    below = _take_footnotes(grid, body, sum(map(bool, headings)))
+    if headed:
+        below += [row for row in body if grid.rows[row] == grid.rows[header]]
+        body = [row for row in body if grid.rows[row] != grid.rows[header]]
+    if not body:
+        raise InputError(
+            f"{grid.place(header)}: has headings but no rows of data below them; export it again"
+        )
+    if skipped := sorted(above + below):
+        grid.note(f"skipped titles and notes in {row_numbers(skipped)}")
+    if headed:
+        _check_widths(grid, header, body)
+    width = max(len(headings), *(len(grid.cells(row)) for row in body[:_SEARCHED]))
+    return Table(grid, header, headings + [""] * (width - len(headings)), np.array(body))
+
+
+def row_numbers(rows: Sequence[int] | Integers) -> str:
+    """Name some of a grid's rows for a message."""
+    return f"row{'s' * (len(rows) > 1)} {listing(str(row + 1) for row in rows)}"
+
+
+def _tidied(grid: Grid, row: int) -> list[str]:
+    return [tidy(cell) for cell in grid.cells(row)]
+
+
+def _span(cells: Sequence[str]) -> int:
+    return max((column + 1 for column, cell in enumerate(cells) if cell), default=0)
+
+
+def _holds_data(cells: Sequence[str]) -> bool:
+    return any(cell and (is_number(cell) or is_missing(cell)) for cell in cells)
+
+
+def _header_row(grid: Grid, rows: list[int]) -> int:
+    if (given := grid.options.header_row) is not None:
+        if given > len(grid.rows) or _BLANK.fullmatch(grid.rows[given - 1]):
+            raise InputError(f"{grid.place(given - 1)}: is empty, so it cannot hold the headings")
+        return given - 1
+    cells = {row: _tidied(grid, row) for row in rows}
+    split = {row: each for row, each in cells.items() if sum(map(bool, each)) > 1}
+    if not split:
+        raise InputError(
+            f"{grid.place(rows[0])}: has only one column. A table needs headings over columns "
+            "that are separated by commas, semicolons, tabs or bars"
+        )
+    usual = median_low([_span(each) for each in split.values() if _holds_data(each)] or [0])
+    wide = {
+        row: each
+        for row, each in split.items()
+        if (3 * _span(each) > 2 * usual or sum(map(is_known, each)) > 1)
+        and not (_REMARK.match(next(filter(None, each))) and sum(map(bool, each)) <= 2)
+    } or split
+    best = next(iter(wide))
+    for row, each in islice(wide.items(), 1, None):
+        if _likeness(each) > _likeness(wide[best]):
+            best = row
+        elif _holds_data(each):
+            break
+    return best
+
+
+def _likeness(cells: Sequence[str]) -> int:
+    """Count the cells of a row that read as headings."""
+    known = sum(map(is_known, cells))
+    if _holds_data(cells):
+        # Only years or numbers can share a row with headings, and a name such as "Store" cannot
+        # make headings of a row of figures.
+        return known if all(cell.isdecimal() for cell in cells if is_number(cell)) else 0
+    periods = sum(map(is_period, cells))
+    return known + (periods if periods > 2 else 0)
+
+
+def _with_groups(upper: list[str], lower: list[str]) -> list[str] | None:
+    """Join two rows of headings, where the lower repeats itself under the groups of the upper."""
+    named = [cell for cell in lower if cell]
+    years = sum(cell.isdecimal() and is_period(cell) for cell in upper)
+    if not years and (len(set(named)) == len(named) or sum(map(bool, upper)) < 2):
+        return None
+    if years and len(set(named)) == len(named) and not any(is_period(f"2000 {c}") for c in named):
+        return None
+    # Headings that differ already need no second row, which then only gives their units.
+    if all(upper[1 : _span(lower)]) and len(set(upper)) == len(upper) >= _span(lower):
+        return None
+    joined, group = [], ""
+    for column in range(max(len(upper), len(lower))):
+        top, own = (row[column] if column < len(row) else "" for row in (upper, lower))
+        group = top or group
+        joined.append(f"{group} {own}".strip() if own else top)
+    distinct = [cell for cell in joined if cell]
+    return joined if len(set(distinct)) == len(distinct) else None
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell and not is_missing(cell)]
+    if not filled or any(map(is_number, filled)):
+        return False
+    bracketed = all(cell[0] in "([" for cell in filled)
+    return (
+        bracketed
+        or (is_missing(cells[0]) and not any(is_period(cell) for cell in filled[:1]))
+        or (not cells[0] and len(filled) > 2)
+    )
+
+
+def _take_footnotes(grid: Grid, body: list[int], width: int) -> list[int]:
+    """Remove from the end of `body`, and return, the rows that are remarks rather than data."""
+    start = len(body)
+    for position in range(len(body) - 1, max(len(body) - _SEARCHED, -1), -1):
+        cells = [cell for cell in _tidied(grid, body[position]) if cell] or [""]
+        is_remark = _REMARK.match(cells[0]) is not None or len(cells[0].split()) > 5
+        if _holds_data(cells[1:]) and not (is_remark and len(cells) < max(width, 3)):
+            break
+        # Whatever follows a remark or an empty row, and holds no figure, is a remark too.
+        if is_remark or (position and body[position - 1] < body[position] - 1):
+            start = position
+    footnotes = body[start:]
+    del body[start:]
+    return footnotes
+
+
+def _check_widths(grid: Grid, header: int, body: list[int]) -> None:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    if grid.delimiter is None:
+        return
+    joints, named = grid.rows[header].count(JOINT), _span(grid.cells(header))
+    short: list[int] = []
+    for row in [row for row in body if grid.rows[row].count(JOINT) != joints]:
+        cells = grid.cells(row)
+        if len(cells) > joints and "".join(cells[named:]).strip():
+            raise InputError(
+                f"{grid.place(row)}: has {len(cells)} cells, but row {header + 1} has {named} "
+                f"headings. Put quotation marks around any name or number with a "
+                f"{grid.delimiter!r} in it, or add the missing heading"
+            )
+        if len(cells) < named:
+            if row == len(grid.rows) - 1 and grid.ends_abruptly and not short:
+                raise InputError(
+                    f"{grid.place(row)}: ends after {len(cells)} of {named} cells, so the file "
+                    "seems cut short; export it again, or complete the row"
+                )
+            short.append(row)
+    if short:
+        grid.note(f"found too few cells in {row_numbers(short)}, and took the last ones as blank")
