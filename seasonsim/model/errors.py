@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from unicodedata import category
 
 
 class InputError(ValueError):
@@ -35,3 +36,11 @@ def listing(names: Iterable[str], most: int = 5) -> str:
     if len(items) > most:
         return f"{', '.join(items[:most])} and {len(items) - most} more"
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def printable(text: str, keep: str = "") -> str:
+    """Return text with control characters spelt out, so that it cannot drive a terminal."""
+    return "".join(
+        ascii(each)[1:-1] if category(each) in ("Cc", "Cs") and each not in keep else each
+        for each in text
+    )

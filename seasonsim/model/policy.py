@@ -21,13 +21,14 @@ from seasonsim.model.settings import Firm, Terms
 class Plan:
     """The markets to serve for one season, and the quantity to order for them together.
 
-    Set `feasible` false on a fallback that misses the policy's own constraint; results then give
-    the share of seasons affected.
+    Set `feasible` false on a fallback that misses the policy's own constraint, and `capped` true
+    where `max_quantity` ruled out its first choice. Results give the share of seasons with each.
     """
 
     markets: Sequence[str]
     quantity: float
     feasible: bool = True
+    capped: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.markets, str):

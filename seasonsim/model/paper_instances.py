@@ -1,0 +1,52 @@
+"""The random problems of Taaffe and Tirumalasetty's section 4."""
+
+from pydantic import Field
+
+from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.model.market import Market
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings import Firm, Product
+from seasonsim.model.streams import Purpose, stream
+from seasonsim.model.validation import Settings, Whole
+
+_RANGES = {
+    "price": (200, 240),
+    "fixed_cost": (2_500, 7_500),
+    "mean": (500, 1_000),
+    "variance": (50_000, 100_000),
+}
+
+
+class _Request(Settings):
+    markets: Whole = Field(ge=1, le=MAX_MARKETS)
+    seed: Whole = Field(ge=0)
+
+
+def paper_instance(
+    markets: int, seed: int = 1, *, salvage_value: float = 50, firm: Firm | None = None
+) -> Scenario:
+    """Return a scenario of independent normal markets, drawn from the paper's ranges.
+
+    Parameters
+    ----------
+    markets, seed
+        How many markets, and which instance of that size.
+    salvage_value
+        The paper prints 50, at which most small instances are unprofitable. Its tables are
+        nearer to what 150 gives.
+    firm
+        The paper has no firm. By default it has no cash and no overhead.
+    """
+    request = _Request(markets=markets, seed=seed)
+    generator = stream(request.seed, Purpose.PAPER_INSTANCES, request.markets)
+    drawn = [
+        {"name": f"m{number:0{max(len(str(markets)), 2)}}"}
+        | {field: generator.uniform(*bounds) for field, bounds in _RANGES.items()}
+        for number in range(1, request.markets + 1)
+    ]
+    return Scenario(
+        name=f"{markets} markets from the paper's ranges, instance {seed}",
+        markets=tuple(Market.model_validate(market) for market in drawn),
+        product=Product(unit_cost=200, salvage_value=salvage_value, expedite_cost=500),
+        firm=firm or Firm(opening_cash=0),
+    )

@@ -1,0 +1,89 @@
+"""The one problem behind SNP, RA and RM, and its answer.
+
+All three first bring risk as near as they can to a limit alpha, and then maximise expected
+profit. SNP's limit is 1 and RM's is 0. So an RA limit that cannot be met gives the RM plan.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Protocol
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats
+
+NEGLIGIBLE_RISK = 1e-6
+# Risks this close are equal but for rounding.
+RISK_TIE = 1e-12
+# A chance of reaching P this small is no reason to give up any expected profit.
+HOPELESS_RISK = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Most expected profit with Pr(profit < critical_profit) <= alpha and Q <= cap."""
+
+    critical_profit: float = 0.0
+    alpha: float = 1.0
+    cap: float = inf
+
+    @property
+    def limit(self) -> float:
+        """The limit in force: a negligible risk counts as none."""
+        return max(self.alpha, NEGLIGIBLE_RISK - 2 * RISK_TIE)
+
+    def excess(self, risk: Floats | float) -> Floats:
+        """Return how far each risk is over the limit."""
+        over = np.where(np.asarray(risk) >= HOPELESS_RISK, 1.0, risk) - self.limit
+        return np.where(over > RISK_TIE, over, 0.0)
+
+    def best(self, risks: Floats, profits: Floats) -> int:
+        """Return the position of the best plan; of equals, the first."""
+        excess = self.excess(risks)
+        return int(np.argmax(np.where(excess <= excess.min() + RISK_TIE, profits, -inf)))
+
+    def ranking(self, risks: Floats, profits: Floats) -> list[int]:
+        """Return the positions of plans from best to worst."""
+        return list(np.lexsort((-profits, self.excess(risks))))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A plan, with its risk and expected profit as the solver saw them."""
+
+    selection: Flags
+    quantity: float
+    risk: float
+    expected_profit: float
+    proven: bool = False
+
+    def meets(self, goal: Goal) -> bool:
+        """Whether the risk is within the goal's limit."""
+        return not goal.excess(self.risk)
+
+    def beats(self, other: "Solution", goal: Goal, tolerance: float) -> bool:
+        """Whether this plan is better by more than rounding."""
+        saved = float(goal.excess(other.risk) - goal.excess(self.risk))
+        if abs(saved) > RISK_TIE:
+            return saved > 0
+        return self.expected_profit > other.expected_profit + tolerance
+
+
+def best_solution(solutions: Sequence[Solution], goal: Goal) -> Solution:
+    """Return the best of several plans."""
+    risks = np.array([solution.risk for solution in solutions])
+    return solutions[goal.best(risks, np.array([each.expected_profit for each in solutions]))]
+
+
+class Solver(Protocol):
+    """Optimises one season of one forecast."""
+
+    def order_for(self, selection: Flags, goal: Goal) -> Solution:
+        """Return the best order for these markets."""
+
+    def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
+        """Return the risk and expected profit with each market added or dropped in turn."""
+
+    def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Return the best markets and order found, at least as good as each start."""

@@ -1,0 +1,88 @@
+"""The distribution of one plan's profit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from seasonsim.model.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ProfitDistribution:
+    """A distribution function, linear between knots. An atom is a knot given twice."""
+
+    knots: Floats
+    cumulative: Floats
+
+    @classmethod
+    def from_atoms(cls, values: Floats, chances: Floats | None = None) -> Self:
+        """Build the distribution that takes these values, by default equally often."""
+        if chances is None:
+            distinct, weights = np.unique(values, return_counts=True)
+        else:
+            distinct, position = np.unique(values, return_inverse=True)
+            weights = np.bincount(position, chances)
+        totals = np.cumsum(weights)
+        cumulative = np.concatenate([[0.0], np.repeat(totals / totals[-1], 2)[:-1]])
+        return cls(np.repeat(distinct, 2), cumulative)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether all the chance is in atoms."""
+        return not np.any((np.diff(self.knots) > 0) & (np.diff(self.cumulative) > 0))
+
+    def pieces(self) -> tuple[Floats, Floats]:
+        """Return the middle and the chance of each piece that has any."""
+        chances = np.diff(self.cumulative)
+        return ((self.knots[1:] + self.knots[:-1]) / 2)[chances > 0], chances[chances > 0]
+
+    @cached_property
+    def mean(self) -> float:
+        """The expected profit."""
+        return float(np.sum(np.multiply(*self.pieces())))
+
+    def below(self, amounts: Floats) -> Floats:
+        """Return Pr(profit < amount)."""
+        return self._locate(amounts)[1]
+
+    def shortfall(self, amounts: Floats) -> Floats:
+        """Return E[max(amount - profit, 0)], the area under the distribution function."""
+        knot, below = self._locate(amounts)
+        inside = np.clip(amounts, self.knots[0], self.knots[-1])
+        area = self._areas[knot] + (inside - self.knots[knot]) * (self.cumulative[knot] + below) / 2
+        total: Floats = area + np.maximum(amounts - self.knots[-1], 0)
+        return total
+
+    def quantile(self, chances: Floats) -> Floats:
+        """Return the profit with each chance below it."""
+        return np.interp(chances, self.cumulative, self.knots)
+
+    def scaled(self, scale: float, outlay: float) -> "ProfitDistribution":
+        """Return the distribution when demand and the order scale, but a fixed outlay does not."""
+        if scale == 1:
+            return self
+        return ProfitDistribution(scale * (self.knots + outlay) - outlay, self.cumulative)
+
+    def thinned(self, split: float) -> "ProfitDistribution":
+        """Merge a sample's neighbouring atoms, least in the tails and never across `split`."""
+        values, chances = self.pieces()
+        score = ndtri(np.clip(np.cumsum(chances) - chances / 2, 1e-12, 1 - 1e-12))
+        group = np.unique(np.floor(score * 256) + (values >= split), return_inverse=True)[1]
+        merged = np.bincount(group, chances).astype(float)
+        return self.from_atoms(np.bincount(group, chances * values) / merged, merged)
+
+    @cached_property
+    def _areas(self) -> Floats:
+        strips = np.diff(self.knots) * (self.cumulative[1:] + self.cumulative[:-1]) / 2
+        return np.concatenate([[0.0], np.cumsum(strips)])
+
+    def _locate(self, amounts: Floats) -> tuple[np.ndarray, Floats]:
+        knot = np.clip(np.searchsorted(self.knots, amounts) - 1, 0, len(self.knots) - 2)
+        left, width = self.knots[knot], self.knots[knot + 1] - self.knots[knot]
+        share = np.where(amounts > left + width, 1.0, 0.0)
+        np.divide(amounts - left, width, out=share, where=(amounts > left) & (share == 0))
+        rise = self.cumulative[knot + 1] - self.cumulative[knot]
+        return knot, self.cumulative[knot] + share * rise

@@ -1,0 +1,153 @@
+"""Markets and order for any demand, on a table of outcomes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.forecast import Forecast
+from seasonsim.solvers.goal import HOPELESS_RISK, RISK_TIE, Goal, Solution, best_solution
+from seasonsim.solvers.moment_tables import bits
+from seasonsim.solvers.normal import NormalSolver
+from seasonsim.solvers.outcomes import Outcomes
+from seasonsim.solvers.prospects import TableProspect, table_prospect, weights_of
+
+# Budgets, in selections times outcomes: for trying every selection, and for one step of a climb.
+_ENUMERATION_BUDGET = 2**24
+_STEP_BUDGET = 2**22
+_MOST_ENUMERATED = 12
+_MOST_NEIGHBOURS = 400
+
+
+def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float]:
+    """Return the quantity that is exactly best on a table, with its risk and expected profit."""
+    fractile = np.array([prospect.forecast.product.critical_fractile])
+    richest = float(np.clip(prospect.demand_quantiles(fractile)[0], 0, goal.cap))
+    quantity, risk = richest, prospect.risk(richest, goal.critical_profit)
+    if goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, goal)):
+        # Expected profit is concave in Q, so the best is the nearest on one side or the other.
+        quantity = max(nearest, key=prospect.expected_profit)
+        risk = prospect.risk(quantity, goal.critical_profit)
+        # An interval's end lies half a tolerance beyond what is usually a round figure.
+        tidy = min(float(f"{quantity:.9g}"), goal.cap)
+        if (tidy_risk := prospect.risk(tidy, goal.critical_profit)) <= risk:
+            quantity, risk = tidy, tidy_risk
+    return quantity, risk, prospect.expected_profit(quantity)
+
+
+def _nearest_safe(prospect: TableProspect, target: float, goal: Goal) -> list[float]:
+    """Return the orders nearest a target, on each side, that are as safe as needed or possible.
+
+    Each outcome reaches P on a closed interval of Q, so an order's chance of reaching P is the
+    weight of the intervals that cover it.
+    """
+    product = prospect.forecast.product
+    # Half the tolerance: an interval's end must still count as reaching P after rounding.
+    room = prospect.margin - (goal.critical_profit - prospect.forecast.tolerance / 2)
+    starts = np.maximum(prospect.total_demand - room / product.underage, 0)
+    ends = np.minimum(prospect.total_demand + room / product.overage, goal.cap)
+    reachable = starts <= ends
+    starts, ends = starts[reachable], ends[reachable]
+    if not starts.size:
+        return []
+    if prospect.chances is None:
+        starts.sort()
+        ends.sort()
+        opened = closed = np.arange(len(starts) + 1) / len(room)
+    else:
+        chances, by_start, by_end = prospect.chances[reachable], starts.argsort(), ends.argsort()
+        starts, ends = starts[by_start], ends[by_end]
+        opened, closed = (np.cumsum(np.append(0, chances[order])) for order in (by_start, by_end))
+
+    # Among equal starts, the last has the whole coverage.
+    coverage = opened[1:] - closed[np.searchsorted(ends, starts)]
+    if 1 - coverage.max() >= HOPELESS_RISK:
+        return []
+    needed = min(coverage.max(), 1 - goal.limit) - RISK_TIE
+    safe = starts[coverage >= needed]
+    split = np.searchsorted(safe, target)
+    nearest = [float(safe[split])] if split < len(safe) else []
+    if split:
+        # The last safe start below the target stays safe until enough intervals have ended.
+        allowance = opened[np.searchsorted(starts, safe[split - 1], side="right")] - needed
+        last_end = min(int(np.searchsorted(closed, allowance, side="right")) - 1, len(ends) - 1)
+        nearest.append(min(float(ends[last_end]), target))
+    return nearest
+
+
+class SampledSolver:
+    """Solves a season on a table of outcomes. A normal approximation says where to look."""
+
+    def __init__(self, forecast: Forecast, outcomes: Outcomes) -> None:
+        self.forecast, self.outcomes = forecast, outcomes
+        self.size, self.width = outcomes.demand.shape
+        self.guide = NormalSolver(forecast, outcomes.correlation)
+        self._unit_weights = weights_of(forecast, np.ones(self.size, dtype=bool))
+
+    def prospect(self, selection: Flags) -> TableProspect:
+        """Return what these markets earn on the table."""
+        return table_prospect(
+            self.forecast, selection, self._sums(selection), self.outcomes.chances
+        )
+
+    def order_for(self, selection: Flags, goal: Goal) -> Solution:
+        return Solution(selection, *best_order(self.prospect(selection), goal))
+
+    def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
+        solutions = list(self._near(selection, selection ^ np.eye(self.size, dtype=bool), goal))
+        risks, profits = np.array([(each.risk, each.expected_profit) for each in solutions]).T
+        return risks, profits
+
+    def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        if self.size <= _MOST_ENUMERATED and 2**self.size * self.width <= _ENUMERATION_BUDGET:
+            selections = bits(range(2**self.size), self.size)
+            best = best_solution([self.order_for(each, goal) for each in selections], goal)
+            return replace(best, proven=self.outcomes.chances is not None)
+        origins = [*starts, self.guide.optimise(goal, starts).selection]
+        seen: set[bytes] = set()
+        climbed = [self._climb(each, goal, seen) for each in reversed(origins)]
+        return best_solution([self.order_for(np.zeros(self.size, bool), goal), *climbed], goal)
+
+    def _sums(self, selection: Flags) -> Floats:
+        return (self._unit_weights * selection) @ self.outcomes.demand
+
+    def _near(self, selection: Flags, others: Flags, goal: Goal) -> Iterator[Solution]:
+        """Solve selections close to a known one, from the few rows in which they differ."""
+        sums = self._sums(selection)
+        for other in others:
+            rows = np.flatnonzero(other != selection)
+            weights = self._unit_weights[:, rows] * np.where(other[rows], 1, -1)
+            moved = sums + np.dot(weights, self.outcomes.demand[rows])
+            prospect = table_prospect(self.forecast, other, moved, self.outcomes.chances)
+            yield Solution(other, *best_order(prospect, goal))
+
+    def _climb(self, selection: Flags, goal: Goal, seen: set[bytes]) -> Solution:
+        current = self.order_for(selection, goal)
+        while current.selection.tobytes() not in seen:
+            seen.add(current.selection.tobytes())
+            for step in self._near(current.selection, self._promising(current, goal), goal):
+                if step.beats(current, goal, self.forecast.tolerance):
+                    current = step
+                    break
+        return self.order_for(current.selection, goal)
+
+    def _promising(self, current: Solution, goal: Goal) -> Flags:
+        """Return neighbours to try, taking the guide's best single flips and moves by turns."""
+        # The guide's risks are off by a shift. Held to its own figure for this plan, it can
+        # rank neighbours by profit among those that are no riskier.
+        if goal.limit < 1 and current.meets(goal):
+            exact_order = np.array([current.quantity])
+            believed = self.guide.tables.of(current.selection).risk(
+                exact_order, goal.critical_profit
+            )
+            goal = replace(goal, alpha=max(float(believed[0]) + goal.limit - current.risk, 0))
+        rows, moves, table = self.guide.neighbours(current.selection, goal)
+        count = min(_STEP_BUDGET // self.width, _MOST_NEIGHBOURS)
+        ranked = moves[goal.ranking(*table.best_orders(goal)[1:])]
+        single = ranked.sum(axis=1) == 1
+        turn = np.where(single, np.cumsum(single), np.cumsum(~single) + 0.5)
+        chosen = ranked[np.argsort(turn)[:count]]
+        neighbours = np.tile(current.selection, (len(chosen), 1))
+        neighbours[:, rows] ^= chosen
+        return neighbours

@@ -1,0 +1,218 @@
+"""Backward dynamic programming over season, headroom and loss streak."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.policy import Outlook
+from seasonsim.solvers.candidates import Candidate, candidate_plans
+from seasonsim.solvers.recursion import (
+    ERROR_FLOOR,
+    Grid,
+    Transitions,
+    choose_grid,
+    fatal_streak,
+    grid_size,
+    safe_headroom,
+)
+from seasonsim.solvers.season import Recent
+
+Table: TypeAlias = NDArray[np.int16]
+# Given the season, the streak, and each plan's chance of failure and profit to go, pick for nodes.
+Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
+
+# The price of failure is searched over these powers of two of the horizon's money at stake.
+_PRICE_RANGE, _PRICE_BISECTIONS = (-10.0, 22.0), 11
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """The candidate to play by season, streak and node, and what follows from season 1.
+
+    `failure` and `profit` are by node, with no streak. `price` is the profit given up to cut the
+    chance of failure by 1, or None where survival comes first.
+    """
+
+    table: Table
+    failure: Floats
+    profit: Floats
+    price: float | None = None
+
+
+class SurvivalProblem:
+    """The dynamic programme for one forecast. The opening cash plays no part in it."""
+
+    def __init__(self, forecast: Forecast, outlook: Outlook) -> None:
+        self.firm, self.scales = outlook.firm, outlook.scales
+        self.candidates = candidate_plans(forecast, outlook)
+        self.streak = fatal_streak(self.firm, len(self.scales))
+        self.grid = self._grid(rescaled(forecast, max(self.scales)).tolerance)
+        self._steps: Recent[Transitions] = Recent(12)
+        self._strategies: Recent[Strategy] = Recent(64)
+
+    def _grid(self, tolerance: float) -> Grid:
+        anchors = [each for each in self.candidates if each.anchor]
+        top = 0.0
+        for anchor in anchors:
+            by_scale = {scale: anchor.profit.scaled(scale, anchor.outlay) for scale in self.scales}
+            top = max(top, safe_headroom([by_scale[scale] for scale in self.scales]))
+        top += max(self.needs(self.candidates, max(self.scales)))
+        size = grid_size([each.profit for each in anchors], top, 32, 2**10, 2**12)
+        profits = (
+            each.profit.scaled(scale, each.outlay)
+            for scale in dict.fromkeys(self.scales)
+            for each in self.candidates
+        )
+        return choose_grid(profits, top, size, tolerance)
+
+    @staticmethod
+    def needs(candidates: list[Candidate], scale: float) -> Floats:
+        """Return the headroom that each candidate needs."""
+        return np.array([scale * each.variable_need + each.fixed_need for each in candidates])
+
+    def safest(self, tolerance: float) -> Strategy:
+        """Return the most profitable strategy within `tolerance` of the best survival."""
+        # Each season may spend its share, so the whole horizon gives up at most the tolerance.
+        allowance = tolerance / len(self.scales) + 1e-13
+
+        def choose(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
+            as_safe = failure <= failure.min(axis=0) + allowance
+            best: Integers = np.argmax(np.where(as_safe, profit, -np.inf), axis=0)
+            return best
+
+        return self._strategies.get(("safest", tolerance), lambda: self._optimise(choose))
+
+    def priced(self, price: float) -> Strategy:
+        """Return the strategy with the most expected profit less `price` times failure."""
+
+        def choose(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
+            best: Integers = np.argmax(profit - price * failure, axis=0)
+            return best
+
+        return self._strategies.get(price, lambda: replace(self._optimise(choose), price=price))
+
+    def reaching(self, target: float, tolerance: float, headroom: float) -> Strategy:
+        """Return the richest strategy found that meets a target, or else the safest."""
+
+        def meets(strategy: Strategy) -> bool:
+            return self.survival(strategy, headroom) >= target - ERROR_FLOOR
+
+        found = [self.safest(tolerance)]
+        if not meets(found[0]):
+            found = [self.safest(0.0)]
+            if not meets(found[0]):
+                return self.safest(tolerance)
+        low, high = _PRICE_RANGE
+        if meets(richest := self.priced(self._stake * 2**low)):
+            return richest
+        # Survival rises with its price, and the same prices recur for other targets and cash.
+        for _ in range(_PRICE_BISECTIONS):
+            middle = (low + high) / 2
+            if meets(strategy := self.priced(self._stake * 2**middle)):
+                found.append(strategy)
+                high = middle
+            else:
+                low = middle
+        # With lumpy demand survival jumps with the price, and a steady plan may fill the gap.
+        for position, candidate in enumerate(self.candidates):
+            if candidate.anchor and not candidate.variable_need + candidate.fixed_need:
+                steady = self.evaluate(np.full_like(richest.table, position), self.grid)
+                found += [replace(steady, price=self._stake * 2**high)] if meets(steady) else []
+        return max(found, key=lambda strategy: self.grid.value_at(strategy.profit, headroom))
+
+    def survival(self, strategy: Strategy, headroom: float) -> float:
+        """Return a strategy's chance of survival from season 1."""
+        return min(max(1 - self.grid.value_at(strategy.failure, headroom), 0), 1)
+
+    def checked_survival(self, strategy: Strategy, headroom: float) -> tuple[float, float]:
+        """Return survival on a grid twice as fine, with the change as its error."""
+        coarse = self.survival(strategy, headroom)
+        if self.grid.rounding == "exact":
+            return coarse, ERROR_FLOOR
+        fine = self.grid.halved()
+        table = np.repeat(strategy.table, 2, axis=-1)
+        grids = [fine]
+        if any(each.profit.discrete and each.anchor for each in self.candidates):
+            grids += [replace(fine, rounding="down"), replace(fine, rounding="up")]
+        chances = [
+            1 - grid.value_at(self.evaluate(table, grid).failure, headroom) for grid in grids
+        ]
+        error = max(abs(other - chances[0]) for other in [coarse, *chances])
+        return min(max(chances[0], 0), 1), error + ERROR_FLOOR
+
+    def gain_from_the_end(self, strategy: Strategy, headroom: float) -> float:
+        """Return the survival lost if each season's rule is that of the first with its demand.
+
+        Under growth no two seasons are alike, so only the closing seasons' rules are replaced.
+        """
+        seasons = len(self.scales)
+        earliest = [self.scales.index(scale) for scale in self.scales]
+        if len(set(earliest)) == seasons:
+            earliest = [min(season, max(seasons - (self.streak or 3), 0)) for season in earliest]
+        blind = self.evaluate(strategy.table[earliest], self.grid)
+        return max(self.survival(strategy, headroom) - self.survival(blind, headroom), 0)
+
+    def evaluate(self, table: Table, grid: Grid) -> Strategy:
+        """Return what follows from playing a given table."""
+        used = np.unique(table)
+        positions = np.searchsorted(used, table)
+        played = [self.candidates[position] for position in used]
+        steps: Recent[Transitions] = Recent(12)
+        strategy = self._backward(played, grid, steps, lambda t, streak, *_: positions[t, streak])
+        return replace(strategy, table=table)
+
+    @cached_property
+    def _stake(self) -> float:
+        ends = [each.profit.quantile(np.array([0.01, 0.99])) for each in self.candidates]
+        return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)
+
+    def _optimise(self, choose: Chooser) -> Strategy:
+        def affordable(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
+            needs = self.needs(self.candidates, self.scales[season])
+            if needs.any():
+                too_dear = needs[:, None] > self.grid.nodes + self.grid.tolerance
+                failure, profit = (
+                    np.where(too_dear, 2, failure),
+                    np.where(too_dear, -np.inf, profit),
+                )
+            return choose(season, streak, failure, profit)
+
+        return self._backward(self.candidates, self.grid, self._steps, affordable)
+
+    def _backward(
+        self, candidates: list[Candidate], grid: Grid, steps: Recent[Transitions], choose: Chooser
+    ) -> Strategy:
+        def build(scale: float) -> Transitions:
+            profits = (each.profit.scaled(scale, each.outlay) for each in candidates)
+            return steps.get(scale, lambda: Transitions(list(profits), grid, self.firm))
+
+        shape = self.streak or 1, grid.size
+        table = np.empty((len(self.scales), *shape), dtype=np.int16)
+        failure, profit, nodes = np.zeros(shape), np.zeros(shape), np.arange(grid.size)
+        for season in reversed(range(len(self.scales))):
+            step = build(self.scales[season])
+            failures = step.expect(failure, 1.0 if self.streak else None)
+            profits = step.expect(profit, 0.0 if self.streak else None)
+            failure, profit = np.empty(shape), np.empty(shape)
+            for streak, (fails, earns) in enumerate(zip(failures, profits, strict=True)):
+                fails += step.ruin
+                earns += step.means[:, None]
+                table[season, streak] = chosen = choose(season, streak, fails, earns)
+                failure[streak], profit[streak] = fails[chosen, nodes], earns[chosen, nodes]
+        return Strategy(table, failure[0], profit[0])
+
+
+_problems: Recent[SurvivalProblem] = Recent(2)
+
+
+def survival_problem(forecast: Forecast, outlook: Outlook) -> SurvivalProblem:
+    """Return the programme for a forecast, shared between levels of opening cash and targets."""
+    firm = outlook.firm.loss_threshold, outlook.firm.fatal_loss_streak
+    key = forecast.key[0], outlook.forecast.key, outlook.scales, firm, outlook.terms, outlook.seed
+    return _problems.get(key, lambda: SurvivalProblem(forecast, outlook))
