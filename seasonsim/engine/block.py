@@ -1,0 +1,80 @@
+"""Running one block of replications."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+
+import simpy
+from threadpoolctl import ThreadpoolController
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.engine.firm import Detail, Firms
+from seasonsim.engine.world import World
+from seasonsim.model.streams import BLOCK_SIZE
+from seasonsim.model.timeline import Timeline
+
+# Each season of each arm holds a profit for every replication, so this is about 65 MB.
+_SEASONS_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One policy in one version of the world. All arms of a run face the same random numbers."""
+
+    timeline: Timeline
+    planner: Planner
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold linear algebra to one thread, whose sums come out alike in every process."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
+def run_block(
+    arms: Sequence[Arm], block: int, columns: slice, detail: Detail = Detail.TOTALS
+) -> Iterator[Firms]:
+    """Run some columns of a block under each arm, and yield the finished firms in that order."""
+    for _, alike in groupby(arms, key=_clock):
+        group = list(alike)
+        at_once = max(_SEASONS_AT_ONCE // max(len(arm.timeline.seasons) for arm in group), 1)
+        for start in range(0, len(group), at_once):
+            yield from _run_together(group[start : start + at_once], block, columns, detail)
+
+
+def run_one(arm: Arm, replication: int) -> Firms:
+    """Run one replication, numbered from 1, keeping its journal."""
+    block, column = divmod(replication - 1, BLOCK_SIZE)
+    return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL)[0]
+
+
+def _clock(arm: Arm) -> tuple[object, ...]:
+    """Return what arms must agree on to share a calendar and its draws."""
+    outlook = arm.timeline.outlook
+    return (
+        outlook.seed,
+        outlook.forecast.markets,
+        arm.timeline.persistence,
+        outlook.terms.season_days,
+    )
+
+
+def _run_together(arms: Sequence[Arm], block: int, columns: slice, detail: Detail) -> list[Firms]:
+    env, world = simpy.Environment(), World(arms[0].timeline, block, columns)
+    size = columns.stop - columns.start
+    running = [Firms(env, world, arm.timeline, arm.planner, size, detail) for arm in arms]
+    for firms in running:
+        env.process(firms.trade())
+    with one_thread():
+        env.run()
+    for firms in running:
+        firms.ledger.close()
+        firms.profits.clear()
+    return running

@@ -1,0 +1,153 @@
+"""Asking a policy for its plans, and checking what it returns."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.errors import InputError, PolicyError
+from seasonsim.model.forecast import Forecast, selection_of
+from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.policy import (
+    BlockPolicy,
+    Outlook,
+    Plan,
+    Plans,
+    Policy,
+    PreparedPolicy,
+    Situation,
+    Situations,
+)
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """Checked plans. Where all firms share one plan, `choice` and `quantity` have one entry."""
+
+    options: list[Plan]
+    selections: Flags
+    choice: Integers
+    quantity: Floats
+
+
+@dataclass(frozen=True)
+class FunctionPolicy:
+    """A plain function, called once for each living firm."""
+
+    function: Callable[[Situation], Plan]
+
+    def decide(self, situations: Situations) -> Plans:
+        shared = situations.season, situations.seasons_left, situations.forecast
+        own = (situations.cash, situations.net_worth, situations.loss_streak)
+        columns = (each.tolist() for each in (*own, situations.max_quantity))
+        positions: dict[tuple[object, ...], int] = {}
+        options: list[Plan] = []
+        choice, quantity = [], []
+        for cash, worth, streak, cap, past in zip(*columns, situations.past_profits, strict=True):
+            plan = self.function(Situation(*shared, cash, worth, streak, cap, tuple(past.tolist())))
+            if not isinstance(plan, Plan):
+                raise InputError(f"it must return a seasonsim.Plan, not {plan!r:.80}")
+            position = positions.setdefault(
+                (plan.markets, plan.feasible, plan.capped), len(options)
+            )
+            if position == len(options):
+                options.append(plan)
+            choice.append(position)
+            quantity.append(plan.quantity)
+        return Plans(options, choice, quantity)
+
+
+@dataclass(eq=False)
+class Planner:
+    """A named policy, ready to decide."""
+
+    name: str
+    policy: BlockPolicy
+    _selections: dict[object, Flags] = field(default_factory=dict)
+
+    def decide(self, situations: Situations) -> Decision:
+        """Return the policy's plans, or raise `PolicyError` with its name and the season."""
+        with _blamed_on(f"policy {self.name!r} in season {situations.season}"):
+            answer = self.policy.decide(situations)
+            if isinstance(answer, Plan):
+                options, choice, quantity = [answer], np.zeros(1, np.int64), [answer.quantity]
+                return self._decision(situations.forecast, options, choice, np.array(quantity))
+            if not isinstance(answer, Plans):
+                raise InputError(f"it must return a Plan or Plans, not {answer!r:.80}")
+            return self._decision(situations.forecast, *_checked(answer, len(situations)))
+
+    def _decision(
+        self, forecast: Forecast, options: list[Plan], choice: Integers, quantity: Floats
+    ) -> Decision:
+        if len(self._selections) > 10_000:
+            self._selections = {}
+        known = self._selections
+        rows = []
+        for plan in options:
+            key = forecast.key[0], plan.markets
+            if key not in known:
+                known[key] = selection_of(forecast, plan.markets)
+            rows.append(known[key])
+        return Decision(options, np.array(rows), choice, quantity)
+
+
+def _checked(plans: Plans, firms: int) -> tuple[list[Plan], Integers, Floats]:
+    options, choice = list(plans.options), np.asarray(plans.choice)
+    if not options or not all(isinstance(plan, Plan) for plan in options):
+        raise InputError("`options` must hold at least one Plan, and nothing else")
+    if choice.shape != (firms,) or choice.dtype.kind not in "biu":
+        raise InputError(f"`choice` must hold one whole number for each of the {firms} firms")
+    choice = choice.astype(np.int64)
+    if choice.min() < 0 or choice.max() >= len(options):
+        raise InputError(f"`choice` must be from 0 to {len(options) - 1}")
+    if plans.quantity is None:
+        return options, choice, np.array([plan.quantity for plan in options])[choice]
+    quantity = np.array(plans.quantity, dtype=float)
+    if quantity.shape != (firms,) or not (quantity.min() >= 0 and quantity.max() <= MAX_MAGNITUDE):
+        raise InputError(f"`quantity` must be finite and at least 0 for each of the {firms} firms")
+    return options, choice, quantity
+
+
+def prepare(name: str, policy: Policy, outlook: Outlook) -> Planner:
+    """Make any kind of policy ready to decide for blocks of firms."""
+    if isinstance(policy, type):
+        raise InputError(f"policy {name!r} is a class; pass an instance: {policy.__name__}()")
+    if isinstance(policy, PreparedPolicy):
+        with _blamed_on(f"policy {name!r} before season 1", InputError):
+            policy = policy.prepare(outlook)
+    if isinstance(policy, BlockPolicy):
+        return Planner(name, policy)
+    if not callable(policy):
+        raise InputError(
+            f"policy {name!r} must be a function, or an object with a `decide` method, "
+            f"not {policy!r:.80}"
+        )
+    return Planner(name, FunctionPolicy(policy))
+
+
+@contextmanager
+def _blamed_on(place: str, refusal: type[Exception] = PolicyError) -> Iterator[None]:
+    # Each error takes one text argument, because SimPy rebuilds exceptions from their `args`.
+    try:
+        yield
+    except InputError as error:
+        raise refusal(f"{place}: {error}{users_line(error)}") from error
+    except (Exception, SystemExit) as error:
+        cause = f"{type(error).__name__}: {error}{users_line(error)}"
+        raise PolicyError(f"{place} raised {cause}") from error
+
+
+def users_line(error: BaseException) -> str:
+    """Return where in a user's own code an error arose, as a remark to end a message with."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        path = Path(frame.filename)
+        libraries = {"site-packages", "dist-packages", "lib", "Lib"} & set(path.parts)
+        if not (libraries or _PACKAGE in path.parents or frame.filename.startswith("<")):
+            return f" ({path.name}, line {frame.lineno})"
+    return ""

@@ -1,0 +1,22 @@
+"""From a scenario's settings to the built-in policy that they describe."""
+
+from seasonsim.model.policy import PreparedPolicy
+from seasonsim.model.policy_settings import PolicySettings
+from seasonsim.policies.fixed import Fixed
+from seasonsim.policies.one_season import RA, RM, SNP
+from seasonsim.policies.survival import Survival
+
+_CLASSES: dict[str, type[SNP | RA | RM | Survival | Fixed]] = {
+    "snp": SNP,
+    "ra": RA,
+    "rm": RM,
+    "survival": Survival,
+    "fixed": Fixed,
+}
+
+
+def built_in(settings: PolicySettings) -> PreparedPolicy:
+    """Return the policy with these settings."""
+    if isinstance(settings, PreparedPolicy):
+        return settings
+    return _CLASSES[settings.kind](**settings.model_dump())

@@ -1,0 +1,99 @@
+"""The policy that watches its cash and its run of losses."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.forecast import Forecast, names_of
+from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, block_of_one
+from seasonsim.model.policy_settings import SurvivalSettings
+from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.solvers.recursion import ERROR_FLOOR, Grid
+from seasonsim.solvers.survival import Strategy, SurvivalProblem, survival_problem
+
+
+class Survival(SurvivalSettings):
+    """Choose markets and Q for the best chance of lasting to the horizon.
+
+    Among plans that are as safe to within `tolerance`, it takes the most profitable. With a
+    `target`, it earns as much as it can while surviving with at least that chance.
+    """
+
+    def prepare(self, outlook: Outlook) -> "SurvivalPlanner":
+        return SurvivalPlanner(self, outlook)
+
+
+@dataclass(frozen=True, eq=False)
+class Playbook:
+    """A solved strategy, without the bulk of the programme, so that it travels to workers."""
+
+    strategy: Strategy
+    grid: Grid
+    plans: list[Plan]
+    quantities: Floats
+
+    def look_up(self, season: int, streaks: Integers, headroom: Floats) -> Integers:
+        """Return the position of each firm's plan."""
+        table = self.strategy.table[season - 1]
+        rows = np.minimum(streaks, len(table) - 1)
+        return np.asarray(table[rows, self.grid.node_under(headroom)], dtype=np.int64)
+
+
+class SurvivalPlanner(BuiltIn):
+    """Looks each firm's plan up in a table, solved once for each distinct belief."""
+
+    def __init__(self, settings: SurvivalSettings, outlook: Outlook) -> None:
+        super().__init__(settings, outlook)
+        self.target, self.tolerance = settings.target, settings.tolerance
+        self.opening_headroom = outlook.firm.opening_cash + outlook.firm.credit_limit
+        problem = self.problem()
+        if self.target is None:
+            strategy = problem.safest(self.tolerance)
+        else:
+            strategy = problem.reaching(self.target, self.tolerance, self.opening_headroom)
+        reached = problem.survival(strategy, self.opening_headroom)
+        self.feasible = self.target is None or reached >= self.target - ERROR_FLOOR
+        self.playbook = self._playbook(outlook.forecast, problem, strategy)
+        self._playbooks = {outlook.forecast.key[0]: self.playbook}
+
+    def problem(self) -> SurvivalProblem:
+        """Return the programme for the unstressed forecast."""
+        return survival_problem(self.outlook.forecast, self.outlook)
+
+    def _playbook(
+        self, forecast: Forecast, problem: SurvivalProblem, strategy: Strategy
+    ) -> Playbook:
+        plans = [
+            Plan(names_of(forecast, each.selection), each.quantity, self.feasible)
+            for each in problem.candidates
+        ]
+        return Playbook(strategy, problem.grid, plans, np.array([plan.quantity for plan in plans]))
+
+    def _playbook_for(self, forecast: Forecast) -> Playbook:
+        # A stress that is noticed is taken to last, and a target keeps its unstressed price.
+        if (belief := forecast.key[0]) not in self._playbooks:
+            problem, price = survival_problem(forecast, self.outlook), self.playbook.strategy.price
+            strategy = problem.safest(self.tolerance) if price is None else problem.priced(price)
+            self._playbooks[belief] = self._playbook(forecast, problem, strategy)
+        return self._playbooks[belief]
+
+    def decide(self, situations: Situations) -> Plans:
+        forecast, caps = situations.forecast, situations.max_quantity
+        playbook = self._playbook_for(forecast)
+        headroom = situations.net_worth + self.outlook.firm.credit_limit
+        chosen = playbook.look_up(situations.season, situations.loss_streak, headroom)
+        too_dear = forecast.scale * playbook.quantities[chosen] > caps * (1 + 1e-12)
+        if too_dear.any():
+            # Money still owed to the firm cannot pay a deposit, so go by what can be spent.
+            spendable = caps[too_dear] * self.outlook.terms.deposit * forecast.product.unit_cost
+            streaks = situations.loss_streak[too_dear]
+            chosen[too_dear] = playbook.look_up(situations.season, streaks, spendable)
+        used = np.flatnonzero(np.bincount(chosen))
+        options = [playbook.plans[position] for position in used]
+        quantity = forecast.scale * playbook.quantities[chosen]
+        return Plans(options, np.searchsorted(used, chosen), quantity)
+
+    def advise(self, situation: Situation) -> Advice:
+        (plan,) = self.decide(block_of_one(situation)).options
+        return Advice(replace(plan, quantity=situation.forecast.scale * plan.quantity))
