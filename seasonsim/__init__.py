@@ -4,18 +4,69 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from seasonsim.model.errors import InputError, PolicyError, SeasonsimWarning
+    from seasonsim.files.scenario_file import load_scenario as load_scenario
+    from seasonsim.files.starter import init as init
+    from seasonsim.model.errors import ClusterError as ClusterError
+    from seasonsim.model.errors import InputError as InputError
+    from seasonsim.model.errors import PolicyError as PolicyError
+    from seasonsim.model.errors import SeasonsimWarning as SeasonsimWarning
+    from seasonsim.model.forecast import Forecast as Forecast
+    from seasonsim.model.market import Market as Market
+    from seasonsim.model.paper_instances import paper_instance as paper_instance
+    from seasonsim.model.policy import Outlook as Outlook
+    from seasonsim.model.policy import Plan as Plan
+    from seasonsim.model.policy import Plans as Plans
+    from seasonsim.model.policy import Situation as Situation
+    from seasonsim.model.policy import Situations as Situations
+    from seasonsim.model.scenario import Scenario as Scenario
+    from seasonsim.model.settings import Demand as Demand
+    from seasonsim.model.settings import Firm as Firm
+    from seasonsim.model.settings import Product as Product
+    from seasonsim.model.settings import Terms as Terms
+    from seasonsim.model.shocks import Stress as Stress
+    from seasonsim.policies.fixed import Fixed as Fixed
+    from seasonsim.policies.one_season import RA as RA
+    from seasonsim.policies.one_season import RM as RM
+    from seasonsim.policies.one_season import SNP as SNP
+    from seasonsim.policies.survival import Survival as Survival
+    from seasonsim.studies.comparing import compare as compare
+    from seasonsim.studies.planning import plan as plan
+    from seasonsim.studies.reserving import reserve as reserve
+    from seasonsim.studies.stressing import stress as stress
+    from seasonsim.studies.sweeping import sweep as sweep
+    from seasonsim.studies.tracing import trace as trace
 
 # Names load on first use, so that `seasonsim --help` and worker processes start quickly.
 _EXPORTS = {
-    "model.errors": ["InputError", "PolicyError", "SeasonsimWarning"],
+    "files.scenario_file": ["load_scenario"],
+    "files.starter": ["init"],
+    "model.errors": ["ClusterError", "InputError", "PolicyError", "SeasonsimWarning"],
+    "model.forecast": ["Forecast"],
+    "model.market": ["Market"],
+    "model.paper_instances": ["paper_instance"],
+    "model.policy": ["Outlook", "Plan", "Plans", "Situation", "Situations"],
+    "model.scenario": ["Scenario"],
+    "model.settings": ["Demand", "Firm", "Product", "Terms"],
+    "model.shocks": ["Stress"],
+    "policies.fixed": ["Fixed"],
+    "policies.one_season": ["RA", "RM", "SNP"],
+    "policies.survival": ["Survival"],
+    "studies.comparing": ["compare"],
+    "studies.planning": ["plan"],
+    "studies.reserving": ["reserve"],
+    "studies.stressing": ["stress"],
+    "studies.sweeping": ["sweep"],
+    "studies.tracing": ["trace"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__all__ = ["InputError", "PolicyError", "SeasonsimWarning"]
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
 
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'seasonsim' has no attribute {name!r}")
+        return getattr(import_module(f"seasonsim.{_HOMES[name]}"), name)
 
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'seasonsim' has no attribute {name!r}")
-    return getattr(import_module(f"seasonsim.{_HOMES[name]}"), name)
+    def __dir__() -> list[str]:
+        return __all__

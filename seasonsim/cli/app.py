@@ -1,0 +1,57 @@
+"""The `seasonsim` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from seasonsim.cli import budget_commands, policy_commands
+
+app = typer.Typer(
+    help="Which markets to serve and how much to order, so that a firm on a tight budget survives."
+    "\n\nStart with `seasonsim init DIR`, then `seasonsim compare DIR/scenario.toml`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (
+    policy_commands.init,
+    policy_commands.plan,
+    policy_commands.compare,
+    policy_commands.trace,
+    budget_commands.stress,
+    budget_commands.reserve,
+    budget_commands.sweep,
+    policy_commands.report,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"seasonsim {version('seasonsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line."""
+    # A market's name must not crash a console that has a legacy code page.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="seasonsim")

@@ -1,0 +1,150 @@
+"""Errors, warnings, progress and output, alike for every command."""
+
+import json
+import shlex
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from seasonsim.model.errors import (
+    ClusterError,
+    InputError,
+    PolicyError,
+    SeasonsimWarning,
+    printable,
+)
+
+if TYPE_CHECKING:
+    from seasonsim.studies.results.base import StudyResult
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+_QUIET_SECONDS = 0.7
+
+
+def tell(text: str) -> None:
+    """Write a message to standard error, as plain text."""
+    print(printable(text, keep="\n"), file=sys.stderr)
+
+
+def print_json(document: object) -> None:
+    """Write one JSON document to standard output."""
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turn what the user can mend into a message and an exit code, with no traceback."""
+    try:
+        yield
+    except (InputError, PolicyError, ClusterError) as error:
+        tell(f"Error: {error}")
+        raise typer.Exit(_BAD_INPUT) from None
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        raise typer.Exit(_INTERRUPTED) from None
+
+
+@dataclass
+class Work:
+    """Work under way: how to report its progress, and the warnings that it has raised."""
+
+    progress: Callable[[str, int, int], None]
+    warnings: list[str]
+
+
+@contextmanager
+def working() -> Iterator[Work]:
+    """Show progress, print warnings at the end, and keep standard output for the result."""
+    raised: list[str] = []
+    show_others = warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, SeasonsimWarning):
+            show_others(message, category, *rest, **named)
+        elif str(message) not in raised:
+            raised.append(str(message))
+
+    try:
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr), _progress_bar() as progress:
+            warnings.simplefilter("always", SeasonsimWarning)
+            warnings.showwarning = keep
+            yield Work(progress, raised)
+    finally:
+        for text in raised:
+            tell(f"Warning: {text}")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    label = TextColumn("{task.description}", markup=False)
+    columns = SpinnerColumn(), label, BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task, started = bar.add_task(""), time.monotonic()
+
+    def update(stage: str, done: int, total: int) -> None:
+        bar.update(task, description=printable(stage), completed=done, total=total + 1e-9)
+        if console.is_terminal and time.monotonic() - started > _QUIET_SECONDS:
+            bar.start()
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) -> None:
+    """Print a result, with the warnings raised in reading its inputs, and save it if asked."""
+    result = result.model_copy(
+        update={
+            "warnings": list(dict.fromkeys([*work.warnings, *result.warnings])),
+            "command_line": shlex.join(["seasonsim", *sys.argv[1:]]),
+        }
+    )
+    show(result, as_json)
+    if out is not None:
+        from seasonsim.reporting.publishing import save
+
+        tell(f"Saved the run. Open {save(result, out)}")
+
+
+def show(result: "StudyResult", as_json: bool) -> None:
+    """Print a result as JSON or as tables."""
+    if as_json:
+        print_json(result.to_dict())
+        return
+    from seasonsim.reporting.terminal import print_result
+
+    print_result(result)
+
+
+def run_study(
+    study: Callable[..., "StudyResult"],
+    scenario: Path,
+    policy: list[str] | None,
+    as_json: bool,
+    out: Path | None,
+    **arguments: Any,
+) -> None:
+    """Open a scenario, run a study on it and deliver the result."""
+    from seasonsim.cli.policy_files import chosen_policies
+    from seasonsim.files.runs import check_destination
+    from seasonsim.files.scenario_file import load_scenario
+
+    with working() as work:
+        loaded = load_scenario(scenario)
+        if out is not None:
+            check_destination(out)
+        result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
+    deliver(result, work, as_json, out)

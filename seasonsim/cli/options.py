@@ -1,0 +1,84 @@
+"""The arguments and flags that commands share, each declared once."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+_RUN, _SCALE = "Simulation", "Spreading the work"
+
+ScenarioPath = Annotated[
+    Path, Argument(metavar="SCENARIO", help="A scenario file, as `init` or `fit` writes.")
+]
+PolicyNames = Annotated[
+    list[str] | None,
+    Option(
+        "--policy",
+        metavar="NAME|FILE.py:NAME",
+        help="Run only this policy of the scenario, or built-in kind; or add your own from a "
+        "Python file. Repeat for more.",
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
+Out = Annotated[
+    Path | None,
+    Option("--out", metavar="DIR", help="Save the run, its CSV tables and report.html here."),
+]
+Force = Annotated[bool, Option("--force", help="Replace files that are already there.")]
+Survival = Annotated[
+    float | None,
+    Option("--survival", help="The survival target, such as 0.95, in place of the scenario's."),
+]
+StressName = Annotated[
+    str | None, Option("--stress", metavar="NAME", help="Apply this stress of the scenario.")
+]
+Replications = Annotated[
+    int | None,
+    Option(
+        "--replications",
+        help="Futures to simulate, in place of the scenario's.",
+        rich_help_panel=_RUN,
+    ),
+]
+Seasons = Annotated[
+    int | None,
+    Option("--seasons", help="The horizon, in place of the scenario's.", rich_help_panel=_RUN),
+]
+Seed = Annotated[
+    int | None,
+    Option("--seed", help="The random seed, in place of the scenario's.", rich_help_panel=_RUN),
+]
+Precision = Annotated[
+    float | None,
+    Option(
+        "--precision",
+        help="Add replications until every survival interval is this narrow on either side, "
+        "such as 0.002.",
+        rich_help_panel=_RUN,
+    ),
+]
+MaxReplications = Annotated[
+    int | None,
+    Option(
+        "--max-replications",
+        help="The cap for --precision; by default 1,000,000.",
+        rich_help_panel=_RUN,
+    ),
+]
+Workers = Annotated[
+    int | None,
+    Option(
+        "--workers",
+        help="Processes to use; by default all cores, where that pays. Results are the same.",
+        rich_help_panel=_SCALE,
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on the Dask cluster whose scheduler is at this address.",
+        rich_help_panel=_SCALE,
+    ),
+]

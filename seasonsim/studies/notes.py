@@ -1,0 +1,186 @@
+"""The warnings and assumptions that come with a result."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from seasonsim.model.errors import listing
+from seasonsim.model.forecast import demand_of, names_of, selection_of
+from seasonsim.model.policy_settings import (
+    MethodSettings,
+    PolicySettings,
+    RASettings,
+    SurvivalSettings,
+)
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.solvers.goal import NEGLIGIBLE_RISK
+from seasonsim.studies.computed_survival import hidden_state
+from seasonsim.studies.results.outcomes import PolicyOutcome
+from seasonsim.studies.results.plans import PlanSummary, PlaybookTable
+from seasonsim.studies.study import Study
+from seasonsim.studies.wording import counted, margin_of, money, percent, share_range
+
+# A normal variable is negative over 5% of the time when its mean is under this many deviations.
+_FIVE_PERCENT_SCORE = float(ndtri(0.95))
+_NEGATIVE_DEMAND = "Normal demand is negative over 5% of the time"
+_FALLBACKS = {
+    "infeasible_share": "could not meet its own limit or target",
+    "idle_share": "served no market",
+    "cut_share": "had its order cut to fit the deposit",
+}
+
+
+def note_plans(study: Study, plans: Sequence[PlanSummary]) -> None:
+    """Add what a user should know of the scenario and of these plans."""
+    note_method(study, study.scenario, plans)
+    study.assumptions += _of_defaults(study, plans)
+    study.warnings += [note for plan in plans for note in _of_plan(plan, study.scenario)]
+
+
+def note_method(study: Study, scenario: Scenario, plans: Sequence[PlanSummary]) -> None:
+    """Add what the model takes as given, and how far the plans can be trusted."""
+    study.assumptions += _of_scenario(scenario)
+    if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
+        study.warnings += _negative_demand(scenario, plans)
+    for plan in plans:
+        if isinstance(study.policies[plan.name], MethodSettings) and not plan.proven_optimal:
+            study.assumptions.append(f"{plan.name}'s plan is the best found, not proven optimal.")
+        if plan.risk_interval:
+            study.assumptions.append(
+                "Demand is not normal, so plans are optimised on one sample and scored on another."
+            )
+        if plan.kind != "survival":
+            continue
+        study.assumptions.append(
+            f"{plan.name} is optimal only over its candidate plans and its grid of cash."
+        )
+        if hidden := hidden_state(scenario):
+            study.warnings.append(
+                f"{plan.name} sees only net worth and the loss streak, so with {listing(hidden)} "
+                "its choices are an approximation, and any target may be missed. Simulated "
+                "figures include these in full."
+            )
+
+
+def _of_scenario(scenario: Scenario) -> Iterator[str]:
+    demand = demand_of(outlook_of(scenario).forecast)
+    yield (
+        "All demand in the chosen markets is met, by expediting if need be, and no stock carries "
+        "over. Profit is after overhead and before interest."
+    )
+    if demand.resampled:
+        yield "Demand repeats whole past seasons, so none can be worse than the worst of them."
+    elif len(scenario.markets) > 1 and demand.copula.independent:
+        yield "Markets are independent. If they move together, survival is likely to be lower."
+    if scenario.demand.persistence:
+        yield "Demand persists between seasons, but forecasts take no account of past demand."
+    else:
+        yield "Seasons are independent of each other."
+    if scenario.firm.fatal_loss_streak is None:
+        yield "No run of losses is fatal: the firm fails only by running out of cash."
+
+
+def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
+    for plan in plans:
+        policy = study.policies[plan.name]
+        if not isinstance(policy, PolicySettings) or policy.critical_profit is None:
+            yield (
+                "Unless a policy sets its own, risk is the chance of a season's profit below "
+                f"{money(plan.critical_profit, study.scenario.currency)}: 10% of what the SNP plan "
+                "expects in season 1, or 0 if it expects no profit."
+            )
+        if isinstance(policy, RASettings) and policy.alpha is None and plan.alpha is not None:
+            source = "halfway between the SNP plan's risk and the least attainable"
+            if policy.alpha_share is not None:
+                source = f"{percent(policy.alpha_share)} of the SNP plan's risk"
+            yield f"{plan.name} limits its risk to {percent(plan.alpha, 1e-4)}: {source}."
+        if isinstance(policy, SurvivalSettings):
+            yield (
+                f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for profit."
+                if policy.target is None
+                else f"{plan.name} earns what it can at a survival of {percent(policy.target)}."
+            )
+
+
+def _negative_demand(scenario: Scenario, plans: Sequence[PlanSummary]) -> Iterator[str]:
+    """Warn, once, of chosen markets whose normal demand is often negative."""
+    forecast = outlook_of(scenario).forecast
+    demand = demand_of(forecast)
+    chosen = selection_of(forecast, {name for plan in plans for name in plan.markets})
+    often = chosen & demand.normal & np.less(demand.means, _FIVE_PERCENT_SCORE * demand.sds)
+    if often.any():
+        yield (
+            f"{_NEGATIVE_DEMAND} in {listing(names_of(forecast, often))}"
+            ', which counts as net returns. If that cannot happen, set distribution = "gamma" or '
+            '"lognormal" there.'
+        )
+
+
+def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
+    if not plan.markets:
+        reason = " with the deposit that it can pay" if plan.capped else ""
+        yield f"{plan.name} serves no market{reason}. Not trading is not a success."
+    elif plan.expected_profit < 0:
+        loss = money(-plan.expected_profit, scenario.currency)
+        yield f"{plan.name} expects to lose {loss} in the season planned."
+    if plan.alpha is not None and plan.least_risk is not None:
+        alpha, least = percent(plan.alpha, 1e-4), percent(plan.least_risk, 1e-4)
+        surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk
+        if not plan.feasible:
+            yield (
+                f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The least "
+                f"attainable risk is {least}."
+            )
+        elif surely_at_least > max(plan.alpha, NEGLIGIBLE_RISK) + 1e-9:
+            yield (
+                f"{plan.name} met its limit of {alpha} on the sample that it was optimised on, but "
+                f"its risk is {percent(plan.risk, 1e-4)}. Set a lower alpha to leave room."
+            )
+    elif not plan.feasible and plan.kind == "survival":
+        yield f"{plan.name} cannot reach its target, so it plays for the best chance of survival."
+    elif not plan.feasible:
+        yield f"{plan.name} marks its plan as not feasible."
+
+
+def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
+    """Warn where a survival policy leans on knowing when the horizon ends."""
+    for playbook in playbooks:
+        if playbook.horizon_gain >= 0.001:
+            study.warnings.append(
+                f"{playbook.name} owes about {100 * playbook.horizon_gain:.1f} percentage points "
+                f"of its survival to knowing that the horizon ends after "
+                f"{counted(study.scenario.seasons, 'season')}. A firm that must go on cannot coast "
+                "like that: run more seasons to see."
+            )
+
+
+def of_outcome(outcome: PolicyOutcome) -> Iterator[str]:
+    """Yield the fallbacks that a policy took while it ran."""
+    for field, what in _FALLBACKS.items():
+        if (share := getattr(outcome, field)).estimate:
+            yield f"{outcome.name} {what} in {share_range(share)} of seasons."
+    if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
+        share = outcome.capped_share
+        yield f"{outcome.name} was held back by the deposit in {share_range(share)} of seasons."
+    computed, simulated = outcome.computed_survival, outcome.survival
+    allowed = 2.5 * margin_of(simulated) + 3 * computed.error if computed else 0
+    if computed and abs(computed.survival - simulated.estimate) > allowed:
+        yield (
+            f"For {outcome.name}, the recursion gives a survival of {percent(computed.survival)}, "
+            "further from the simulated figure than chance explains. Trust the simulation."
+        )
+
+
+def note_cases(
+    study: Study, noun: str, cases: Sequence[tuple[str, Sequence[PolicyOutcome]]]
+) -> None:
+    """Warn, once for each policy and kind, of fallbacks taken in any of many labelled cases."""
+    for position, name in enumerate(study.policies):
+        for field, what in _FALLBACKS.items():
+            shares = {label: getattr(each[position], field).estimate for label, each in cases}
+            if hit := [label for label, share in shares.items() if share]:
+                study.warnings.append(
+                    f"{name} {what} in up to {percent(max(shares.values()))} of seasons, in "
+                    f"{len(hit)} of {counted(len(cases), noun)}: {listing(hit, most=3)}."
+                )

@@ -1,0 +1,49 @@
+"""A survival policy's strategy, as a table that a planner can read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.scenario import Scenario
+from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.studies.results.plans import PlaybookStep, PlaybookTable
+from seasonsim.studies.scoring import in_listed_order
+
+
+def playbooks(planners: Sequence[Planner], season: int, scenario: Scenario) -> list[PlaybookTable]:
+    """Return what each survival policy among the planners does in one season."""
+    return [
+        _playbook(planner.name, planner.policy, season, scenario)
+        for planner in planners
+        if isinstance(planner.policy, SurvivalPlanner)
+    ]
+
+
+def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenario) -> PlaybookTable:
+    problem, playbook = policy.problem(), policy.playbook
+    table, scale = playbook.strategy.table, policy.outlook.scales[season - 1]
+    threshold = np.array([scenario.firm.loss_threshold - playbook.grid.tolerance])
+    steps = []
+    for streak, choices in enumerate(table[season - 1]):
+        for node in np.flatnonzero(np.diff(choices, prepend=-1)):
+            candidate = problem.candidates[choices[node]]
+            profit = candidate.profit.scaled(scale, candidate.outlay)
+            steps.append(
+                PlaybookStep(
+                    loss_streak=streak,
+                    cash_from=node * playbook.grid.step - scenario.firm.credit_limit,
+                    markets=in_listed_order(scenario, playbook.plans[choices[node]].markets),
+                    quantity=scale * candidate.quantity,
+                    expected_profit=profit.mean,
+                    loss_chance=profit.below(threshold)[0],
+                )
+            )
+    return PlaybookTable(
+        name=name,
+        season=season,
+        candidates=len(problem.candidates),
+        grid_step=playbook.grid.step,
+        horizon_gain=problem.gain_from_the_end(playbook.strategy, policy.opening_headroom),
+        steps=steps,
+    )

@@ -1,0 +1,177 @@
+"""How much opening cash is enough?"""
+
+from dataclasses import replace
+from functools import cache, partial
+from typing import Unpack
+
+import numpy as np
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import prepare
+from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.shocks import Stress
+from seasonsim.model.timeline import Timeline
+from seasonsim.studies.notes import note_plans, of_outcome
+from seasonsim.studies.results.base import Threshold
+from seasonsim.studies.results.budget import CurvePoint, PolicyReserve, ReserveResult
+from seasonsim.studies.running.options import RunOptions
+from seasonsim.studies.scanning import (
+    Scan,
+    interval_ends,
+    narrow,
+    round_levels,
+    round_step,
+    try_levels,
+)
+from seasonsim.studies.scoring import opening_plans
+from seasonsim.studies.study import Policies, Study, begin
+from seasonsim.studies.wording import money, money_range, percent, share_range
+
+_CURVE_PARTS = 16
+_MOST_DOUBLINGS = 24
+_STAGE = "Scanning opening cash"
+
+
+def reserve(
+    scenario: Scenario,
+    policies: Policies = None,
+    *,
+    survival: float | None = None,
+    stress: Stress | str | None = None,
+    **options: Unpack[RunOptions],
+) -> ReserveResult:
+    """Return each policy's least opening cash at and above which a target survival holds.
+
+    Parameters
+    ----------
+    scenario, policies
+        As for `compare`.
+    survival
+        The target; by default the scenario's `survival_target`.
+    stress
+        A stress to hold out against, or the name of one in the scenario.
+    **options
+        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+    """
+    with begin(scenario, policies, options) as study:
+        study.target(survival)
+        return find_reserves(study, study.stress_named(stress))
+
+
+def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
+    """Scan opening cash for every policy, over the same futures."""
+    scenario, timeline = study.scenario, timeline_of(study.scenario, stress)
+    target, outlook = scenario.firm.survival_target, outlook_of(scenario)
+    plans = [each.summary for each in opening_plans(study.planners(outlook), scenario)]
+    note_plans(study, plans)
+
+    @cache
+    def timeline_at(cash: float) -> Timeline:
+        firm = outlook.firm.replace(opening_cash=cash)
+        return replace(timeline, outlook=replace(outlook, firm=firm))
+
+    def arm_at(name: str, cash: float) -> Arm:
+        return Arm(
+            timeline_at(cash), prepare(name, study.policies[name], timeline_at(cash).outlook)
+        )
+
+    scans = [Scan(partial(arm_at, name), safe_when_high=True) for name in study.policies]
+    study.meet_precision_at_any_survival()
+    top = _ample_cash(study, scans, timeline)
+    levels = {0.0, scenario.firm.opening_cash, *round_levels(0, top, _CURVE_PARTS)}
+    try_levels(study, _STAGE, [(scan, level) for level in sorted(levels) for scan in scans])
+    for scan in scans:
+        scan.resolution = round_step(top * 1e-7)
+    narrow(study, _STAGE, scans, target)
+
+    reserves = [
+        _reserve(name, scan, study) for name, scan in zip(study.policies, scans, strict=True)
+    ]
+    study.assumptions.append(
+        f"Opening cash was scanned from 0 to {money(top, scenario.currency)}, finely near each "
+        "reserve. A dip in survival that lies wholly between two levels tried would be missed."
+    )
+    return ReserveResult(
+        **study.record(),
+        stress=stress.name if stress else None,
+        current_cash=scenario.firm.opening_cash,
+        policies=reserves,
+    )
+
+
+def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
+    """Return a level of cash at which no firm runs out of it or is held back by it."""
+    worlds = {season.world.key: season.world for season in timeline.seasons}.values()
+    turnover = max(
+        float(np.sum(world.product.unit_cost * (world.means + world.sds) + world.fixed_costs))
+        + world.overhead
+        for world in worlds
+    )
+    # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
+    terms = study.scenario.terms
+    tied_up = terms.deposit + terms.customer_days / terms.season_days + (terms.customer_days > 0)
+    start = max(study.scenario.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
+    step = round_step(start / 2)
+    top = float(np.ceil(start / step) * step)
+    for _ in range(_MOST_DOUBLINGS):
+        try_levels(study, _STAGE, [(scan, top) for scan in scans])
+        outcomes = [scan.outcomes[top] for scan in scans]
+        if not any(each.failed_by_cash.estimate or each.capped_share.estimate for each in outcomes):
+            return top
+        if 2 * top > MAX_MAGNITUDE:
+            break
+        top *= 2
+    top = max(scans[0].outcomes)
+    study.warnings.append(
+        f"Even {money(top, study.scenario.currency)} leaves some firms short of cash, so the scan "
+        "stopped there. A policy that stakes whatever it has does this."
+    )
+    return top
+
+
+def _reserve(name: str, scan: Scan, study: Study) -> PolicyReserve:
+    target, currency = study.scenario.firm.survival_target, study.scenario.currency
+    (enough, _), (surely, _), (perhaps, too_little) = (
+        scan.bracket(end, target) for end in interval_ends(study)
+    )
+    ceiling = scan.outcomes[max(scan.outcomes)]
+    judged = ceiling if enough is None else scan.outcomes[enough]
+    if enough is None:
+        amount = None
+        cause = (
+            "runs of losses alone cap"
+            if not ceiling.failed_by_cash.estimate
+            else "the most tried leaves"
+        )
+        text = (
+            f"No amount of cash is enough for {name} to reach {percent(target)}: {cause} its "
+            f"survival at {share_range(ceiling.survival)}."
+        )
+        if perhaps is not None:
+            text += " The target is within that interval, so more replications may change this."
+    else:
+        certain = len(set(interval_ends(study))) == 1
+        low = enough if certain else too_little or 0.0
+        amount = Threshold(estimate=enough, low=low, high=surely)
+        needs = f"{money_range(amount, currency)} of" if surely != 0 else "no"
+        text = f"{name} needs {needs} opening cash to survive with a chance of {percent(target)}."
+        if judged.mostly_idle:
+            text += " With that cash it mostly serves no market, which is not a success."
+        if surely is None:
+            study.warnings.append(
+                f"However much cash {name} has, its survival is too near the target for "
+                f"{study.scenario.replications:,} replications to bound its reserve. Run more."
+            )
+        study.warnings += [f"At its reserve, {note}" for note in of_outcome(judged)]
+    return PolicyReserve(
+        name=name,
+        opening_cash=amount,
+        ceiling=ceiling.survival,
+        mostly_idle=judged.mostly_idle,
+        text=text,
+        curve=[
+            CurvePoint(opening_cash=level, survival=scan.outcomes[level].survival)
+            for level in sorted(scan.outcomes)
+        ],
+    )

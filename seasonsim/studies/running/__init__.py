@@ -1,0 +1,1 @@
+"""Running arms over many replications, here or on other processes."""

@@ -1,0 +1,147 @@
+"""Scoring the plan that a policy gives for one situation, whatever kind of policy it is."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.arrays import Flags
+from seasonsim.model.forecast import Forecast, rescaled, selection_of
+from seasonsim.model.policy import Outlook, Situation, affordable_quantity, block_of_one
+from seasonsim.model.profit import net_revenues
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.solvers.goal import Goal
+from seasonsim.solvers.prospects import Prospect, TableProspect, scoring_prospect
+from seasonsim.solvers.season import default_critical_profit, solver_for
+from seasonsim.studies.results.plans import MarketEffect, PlanEvidence, PlanSummary
+from seasonsim.studies.statistics import Running, wilson
+
+_HISTOGRAM_BINS = 60
+_CURVE_POINTS = 61
+
+
+def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 0) -> Situation:
+    """Return the situation of a firm that is owed nothing and owes nothing."""
+    forecast = rescaled(outlook.forecast, outlook.scales[season - 1])
+    spendable = np.array([cash + outlook.firm.credit_limit])
+    cap = affordable_quantity(spendable, outlook.terms.deposit, forecast.product.unit_cost)
+    seasons_left = len(outlook.scales) - season + 1
+    return Situation(season, seasons_left, forecast, cash, cash, loss_streak, float(cap[0]))
+
+
+def in_listed_order(scenario: Scenario, names: Iterable[str]) -> list[str]:
+    """Return some markets in the order in which the user listed them."""
+    wanted = set(names)
+    return [market.name for market in scenario.markets if market.name in wanted]
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredPlan:
+    """A plan's summary, and what is needed to draw its evidence."""
+
+    summary: PlanSummary
+    forecast: Forecast
+    selection: Flags
+    prospect: Prospect
+    goal: Goal
+
+
+def score_plan(planner: Planner, situation: Situation, scenario: Scenario) -> ScoredPlan:
+    """Ask a policy for its plan, and score it exactly or on a fresh sample."""
+    policy, forecast, cap = planner.policy, situation.forecast, situation.max_quantity
+    if isinstance(policy, BuiltIn):
+        advice, kind, critical_profit = (
+            policy.advise(situation),
+            policy.kind,
+            policy.critical_profit,
+        )
+    else:
+        decision = planner.decide(block_of_one(situation))
+        plan = replace(decision.options[decision.choice[0]], quantity=float(decision.quantity[0]))
+        advice, kind = Advice(plan), "custom"
+        critical_profit = default_critical_profit(outlook_of(scenario).forecast, scenario.seed)
+    selection, quantity = (
+        selection_of(forecast, advice.plan.markets),
+        min(advice.plan.quantity, cap),
+    )
+    prospect = scoring_prospect(forecast, selection, scenario.seed)
+    risk = prospect.risk(quantity, critical_profit)
+    risk_interval = profit_interval = None
+    if isinstance(prospect, TableProspect) and prospect.draws:
+        risk_interval = wilson(risk, prospect.draws)
+        profit_interval = Running.of(prospect.profits(quantity)[None, :]).mean()
+    summary = PlanSummary(
+        name=planner.name,
+        kind=kind,
+        markets=in_listed_order(scenario, advice.plan.markets),
+        quantity=quantity,
+        expected_profit=(
+            profit_interval.estimate if profit_interval else prospect.expected_profit(quantity)
+        ),
+        critical_profit=critical_profit,
+        risk=risk,
+        feasible=advice.plan.feasible,
+        proven_optimal=advice.proven_optimal,
+        expected_profit_interval=profit_interval,
+        risk_interval=risk_interval,
+        alpha=advice.alpha,
+        least_risk=advice.least_risk,
+        capped=advice.plan.capped or quantity < advice.plan.quantity * (1 - 1e-12),
+    )
+    goal = advice.goal or Goal(critical_profit, cap=cap)
+    return ScoredPlan(summary, forecast, selection, prospect, goal)
+
+
+def opening_plans(planners: list[Planner], scenario: Scenario) -> list[ScoredPlan]:
+    """Score each policy's plan for season 1."""
+    situation = situation_at(outlook_of(scenario), 1, scenario.firm.opening_cash)
+    return [score_plan(planner, situation, scenario) for planner in planners]
+
+
+def plan_evidence(scored: ScoredPlan, scenario: Scenario) -> PlanEvidence:
+    """Return a plan's profit distribution, its risk against Q, and each market's effect."""
+    plan, prospect, forecast = scored.summary, scored.prospect, scored.forecast
+    profit = prospect.distribution(plan.quantity, plan.critical_profit - forecast.tolerance)
+    low, high = profit.quantile(np.array([0.001, 0.9999]))
+    if high - low < 1000 * forecast.tolerance:
+        low, high = low - max(abs(low) / 10, 1e-6), high + max(abs(high) / 10, 1e-6)
+    # One edge lies on P, so that the bars to its left add up to the risk.
+    width = (high - low) / _HISTOGRAM_BINS
+    first = plan.critical_profit + width * np.floor((low - plan.critical_profit) / width)
+    edges = first + width * np.arange(_HISTOGRAM_BINS + 3)
+
+    least, most = prospect.demand_quantiles(np.array([0.002, 0.998]))
+    reach = max(most - least, most / 5) / 5
+    ends = max(min(least, plan.quantity) - reach, 0), max(most, plan.quantity) + reach
+    quantities = np.union1d(np.linspace(*ends, _CURVE_POINTS), [plan.quantity])
+    return PlanEvidence(
+        name=plan.name,
+        profit_edges=edges.tolist(),
+        profit_chances=np.diff(profit.below(edges - forecast.tolerance)).tolist(),
+        quantities=quantities.tolist(),
+        risks=[prospect.risk(quantity, plan.critical_profit) for quantity in quantities],
+        expected_profits=[prospect.expected_profit(quantity) for quantity in quantities],
+        markets=_market_effects(scored, scenario),
+    )
+
+
+def _market_effects(scored: ScoredPlan, scenario: Scenario) -> list[MarketEffect]:
+    forecast, solver = scored.forecast, solver_for(scored.forecast, scenario.seed)
+    as_it_is = solver.order_for(scored.selection, scored.goal)
+    risks, profits = solver.flips(scored.selection, scored.goal)
+    gains = net_revenues(forecast)
+    effects = {
+        name: MarketEffect(
+            name=name,
+            served=bool(scored.selection[row]),
+            mean=forecast.means[row],
+            sd=forecast.sds[row],
+            net_revenue=gains[row],
+            profit_change=profits[row] - as_it_is.expected_profit,
+            risk_change=risks[row] - as_it_is.risk,
+        )
+        for row, name in enumerate(forecast.markets)
+    }
+    return [effects[market.name] for market in scenario.markets]

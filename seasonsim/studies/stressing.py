@@ -1,0 +1,202 @@
+"""How does each policy stand each shock, and how large a shock breaks it?"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import combinations
+from typing import Unpack
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.errors import listing
+from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.shocks import Stress
+from seasonsim.model.timeline import Timeline
+from seasonsim.studies.notes import note_cases, note_plans, of_outcome
+from seasonsim.studies.results.base import Threshold
+from seasonsim.studies.results.budget import (
+    BreakingPoint,
+    StressCase,
+    StressedOutcome,
+    StressResult,
+)
+from seasonsim.studies.results.outcomes import PolicyOutcome
+from seasonsim.studies.running.options import RunOptions
+from seasonsim.studies.scanning import Scan, interval_ends, narrow, round_step, try_levels
+from seasonsim.studies.scoring import opening_plans
+from seasonsim.studies.standard_stresses import ShockKind, describe, shock_kinds
+from seasonsim.studies.study import Policies, Study, begin
+from seasonsim.studies.verdict import judge
+from seasonsim.studies.wording import counted, percent, share_range
+
+_STAGE = "Finding breaking points"
+_FIRST_SIZES = (1 / 100, 1 / 20, 1 / 5, 1 / 2)
+
+
+def stress(
+    scenario: Scenario,
+    policies: Policies = None,
+    *,
+    stresses: Sequence[Stress | str] | None = None,
+    survival: float | None = None,
+    breaking_points: bool = True,
+    **options: Unpack[RunOptions],
+) -> StressResult:
+    """Simulate every policy under every stress, over the same futures as with no stress.
+
+    Parameters
+    ----------
+    scenario, policies
+        As for `compare`.
+    stresses
+        Stresses, or names of the scenario's. By default all of the scenario's, or a standard set
+        if it has none.
+    survival
+        The target for breaking points; by default the scenario's `survival_target`.
+    breaking_points
+        Whether to find the size of each kind of shock at which survival falls below the target.
+    **options
+        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+    """
+    with begin(scenario, policies, options) as study:
+        study.target(survival)
+        given = [stresses] if isinstance(stresses, Stress | str) else stresses or []
+        chosen = [found for each in given if (found := study.stress_named(each))]
+        # Joining the scenario has new stresses checked as its own are, before any work.
+        added = [each for each in chosen if each not in study.scenario.stresses]
+        kept = [s for s in study.scenario.stresses if s.name not in {new.name for new in added}]
+        study.scenario = study.scenario.replace(stresses=[*kept, *added])
+        return run_stresses(study, chosen, breaking_points)
+
+
+def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: bool) -> StressResult:
+    """Run the chosen stresses, or else the scenario's, or else the standard set."""
+    scenario, target = study.scenario, study.scenario.firm.survival_target
+    stresses = list(chosen or scenario.stresses)
+    standard = not stresses
+    if standard:
+        stresses = [kind.standard(scenario.seasons) for kind in shock_kinds(scenario)]
+        study.assumptions.append(
+            "The scenario names no stress, so a standard set was used. Its sizes are conventions, "
+            "not forecasts."
+        )
+    timelines = [timeline_of(scenario), *(timeline_of(scenario, each) for each in stresses)]
+    planners = study.planners(outlook_of(scenario))
+    note_plans(study, [each.summary for each in opening_plans(planners, scenario)])
+
+    count = len(planners)
+    arms = [Arm(timeline, planner) for timeline in timelines for planner in planners]
+    groups = [range(first, first + count) for first in range(count, len(arms), count)]
+    pairs = [(arm, arm % count) for group in groups for arm in group]
+    pairs += [pair for group in groups for pair in combinations(group, 2)]
+    simulation = study.simulate(arms, "Simulating stresses", pairs)
+
+    baseline = [simulation.outcome(arm) for arm in range(count)]
+    cases = []
+    for each, group in zip(stresses, groups, strict=True):
+        outcomes = []
+        for arm in group:
+            change = simulation.difference(arm, arm % count)
+            outcomes.append(
+                StressedOutcome(
+                    **dict(simulation.outcome(arm)),
+                    survival_change=change.survival,
+                    total_profit_change=change.total_profit,
+                )
+            )
+        differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
+        verdict = judge(outcomes, differences, target, scenario.currency)
+        text = describe(each, scenario)
+        cases.append(
+            StressCase(name=each.name, description=text, policies=outcomes, verdict=verdict)
+        )
+    study.warnings += [note for outcome in baseline for note in of_outcome(outcome)]
+    note_cases(study, "stressed case", [(case.name, case.policies) for case in cases])
+    points = _breaking_points(study, planners, baseline) if find_breaks else []
+    return StressResult(
+        **study.record(),
+        standard_set=standard,
+        text=_summarise(cases, target),
+        baseline=baseline,
+        stresses=cases,
+        breaking_points=points,
+    )
+
+
+def _summarise(cases: Sequence[StressCase], target: float) -> str:
+    def best_of(case: StressCase) -> StressedOutcome:
+        trading = [each for each in case.policies if not each.mostly_idle] or case.policies
+        return max(trading, key=lambda outcome: outcome.survival.estimate)
+
+    worst = min(cases, key=lambda case: best_of(case).survival.estimate)
+    robust = [
+        outcomes[0].name
+        for outcomes in zip(*(case.policies for case in cases), strict=True)
+        if all(each.survival.estimate >= target and not each.mostly_idle for each in outcomes)
+    ]
+    tried = "the stress" if len(cases) == 1 else f"all {counted(len(cases), 'stress', 'stresses')}"
+    holds = f"{listing(robust, most=8)} {'keeps' if len(robust) == 1 else 'keep'}"
+    return (
+        f"{holds if robust else 'No policy keeps'} survival at {percent(target)} or more while "
+        f"trading through {tried}. The hardest is {worst.name}, where the best survival is "
+        f"{share_range(best_of(worst).survival)}, under {best_of(worst).name}."
+    )
+
+
+def _breaking_points(
+    study: Study, planners: Sequence[Planner], baseline: Sequence[PolicyOutcome]
+) -> list[BreakingPoint]:
+    scenario, target = study.scenario, study.scenario.firm.survival_target
+
+    @cache
+    def timeline_at(kind: ShockKind, size: float) -> Timeline:
+        return timeline_of(scenario, kind.at(size))
+
+    def arm_at(kind: ShockKind, planner: Planner, size: float) -> Arm:
+        return Arm(timeline_at(kind, size), planner)
+
+    kinds, scans, requests = shock_kinds(scenario), {}, []
+    for kind in kinds:
+        resolution = 1.0 if kind.unit in ("days", "markets") else round_step(kind.largest * 1e-5)
+        for planner, unstressed in zip(planners, baseline, strict=True):
+            scan = Scan(partial(arm_at, kind, planner), False, resolution, {0.0: unstressed})
+            scans[kind, planner.name] = scan
+        sizes = {max(round_step(kind.largest * share), resolution) for share in _FIRST_SIZES}
+        requests += [
+            (scans[kind, each.name], size)
+            for size in sorted({*sizes, float(kind.largest)})
+            for each in baseline
+            if each.survival.estimate >= target
+        ]
+    try_levels(study, _STAGE, requests)
+    narrow(study, _STAGE, list(scans.values()), target)
+    study.assumptions.append(
+        "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
+        "never noticed."
+    )
+    if below := [each.name for each in baseline if each.survival.estimate < target]:
+        study.warnings.append(
+            f"With no shock at all, survival is already below {percent(target)} for "
+            f"{listing(below, most=8)}. Set a lower survival target to see breaking points there."
+        )
+    return [_point(kind, name, scan, study) for (kind, name), scan in scans.items()]
+
+
+def _point(kind: ShockKind, policy: str, scan: Scan, study: Study) -> BreakingPoint:
+    ends = interval_ends(study)
+    (holds, breaks), (surely_holds, may_break), (_, surely_breaks) = (
+        scan.bracket(end, study.scenario.firm.survival_target) for end in ends
+    )
+    size = None
+    if holds is not None and breaks is not None:
+        on_the_dot = kind.unit in ("days", "markets") or len(set(ends)) == 1
+        low = (may_break if on_the_dot else surely_holds) or 0.0
+        size = Threshold(estimate=breaks, low=low, high=surely_breaks)
+    return BreakingPoint(
+        shock=kind.key,
+        description=kind.description,
+        unit=kind.unit,
+        policy=policy,
+        status="found" if size else "already_below" if holds is None else "holds",
+        size=size,
+        largest_tried=max(scan.outcomes),
+    )

@@ -1,0 +1,177 @@
+"""What every study starts and ends with: checked inputs, and the record of how it was run."""
+
+import platform
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from math import ceil
+from typing import Any, TypeAlias
+
+from seasonsim.engine.block import Arm, one_thread
+from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.model.errors import InputError, SeasonsimWarning, suggest
+from seasonsim.model.policy import Outlook, Policy
+from seasonsim.model.policy_settings import PolicySettings, read_policy
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.shocks import Stress
+from seasonsim.policies.catalogue import built_in
+from seasonsim.studies.running.options import Execution
+from seasonsim.studies.running.simulation import Pair, Simulation, simulate
+from seasonsim.studies.running.workers import connected
+from seasonsim.studies.statistics import Z
+from seasonsim.studies.wording import percent
+
+# A string names one of the scenario's policies, or a built-in kind.
+Policies: TypeAlias = Mapping[str, Policy | str] | Sequence[Policy | str] | None
+
+_KINDS_WITHOUT_SETTINGS = ("snp", "ra", "rm", "survival")
+_RECORDED_PACKAGES = ("seasonsim", "numpy", "scipy", "simpy")
+
+
+def resolve_policies(scenario: Scenario, policies: Policies) -> dict[str, Policy]:
+    """Return the policies to study, by name: by default, the scenario's."""
+    own: dict[str, Policy] = {each.label: built_in(each) for each in scenario.policies}
+    if policies is None:
+        return own
+    named: list[tuple[Any, Any]]
+    if isinstance(policies, Mapping):
+        named = list(policies.items())
+    else:
+        listed = policies if isinstance(policies, list | tuple) else [policies]
+        named = [(_own_name(policy), policy) for policy in listed]
+    resolved: dict[str, Policy] = {}
+    for name, policy in named:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"policies: each needs a name that is text, not {name!r}")
+        if name in resolved:
+            raise InputError(f"policies: two are named {name!r}; give each its own name")
+        if isinstance(policy, str):
+            if policy not in own and policy not in _KINDS_WITHOUT_SETTINGS:
+                hint = suggest(policy, [*own, *_KINDS_WITHOUT_SETTINGS])
+                raise InputError(f"policies: unknown policy {policy!r}. {hint}")
+            policy = own.get(policy) or read_policy({"kind": policy})
+        resolved[name] = built_in(policy) if isinstance(policy, PolicySettings) else policy
+    if not resolved:
+        raise InputError("policies: give at least one, or leave them out for the scenario's")
+    return resolved
+
+
+def _own_name(policy: object) -> str:
+    if isinstance(policy, str):
+        return policy
+    if isinstance(policy, PolicySettings):
+        return policy.label
+    return str(getattr(policy, "__name__", type(policy).__name__))
+
+
+@dataclass
+class Study:
+    """A study under way. It gathers the warnings and assumptions that its result will carry."""
+
+    scenario: Scenario
+    policies: dict[str, Policy]
+    execution: Execution
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def planners(self, outlook: Outlook) -> list[Planner]:
+        """Prepare every policy."""
+        prepared = []
+        for name, policy in self.policies.items():
+            self.execution.progress(f"Solving for {name}", 0, 0)
+            prepared.append(prepare(name, policy, outlook))
+        return prepared
+
+    def simulate(
+        self, arms: Sequence[Arm], stage: str, pairs: Sequence[Pair] = (), cash_paths: bool = False
+    ) -> Simulation:
+        """Run arms. A precision is met once, and later runs keep the replications that it took."""
+        execution, asked = self.execution, self.scenario.replications
+        simulation = simulate(arms, asked, execution, stage, pairs, cash_paths)
+        if execution.precision is not None:
+            self.scenario = self.scenario.replace(replications=simulation.replications)
+            self.execution = execution.replace(precision=None)
+            if (margin := simulation.widest_margin()) > execution.precision:
+                self.warnings.append(
+                    f"The precision of {execution.precision:g} was not reached at the cap of "
+                    f"{execution.max_replications:,} replications: the widest survival interval "
+                    f"reaches {percent(margin, margin / 10)} from its estimate. Raise the cap."
+                )
+        if simulation.replications == 1:
+            self.warnings.append("One replication gives no interval for a mean; none is shown.")
+        return simulation
+
+    def meet_precision_at_any_survival(self) -> None:
+        """Take the replications that any precision asked for needs at a survival of one half."""
+        if (precision := self.execution.precision) is not None:
+            needed = min(ceil((Z / (2 * precision)) ** 2), self.execution.max_replications)
+            if needed > self.scenario.replications:
+                self.scenario = self.scenario.replace(replications=needed)
+
+    def stress_named(self, stress: Stress | str | None) -> Stress | None:
+        """Return a stress that was given whole, or by its name in the scenario."""
+        if not isinstance(stress, str):
+            return stress
+        named = {each.name: each for each in self.scenario.stresses}
+        if stress not in named:
+            raise InputError(f"the scenario has no stress {stress!r}. {suggest(stress, named)}")
+        return named[stress]
+
+    def target(self, survival: float | None) -> float:
+        """Replace the scenario's survival target, if another is given, and return it."""
+        if survival is not None:
+            firm = self.scenario.firm.replace(survival_target=survival)
+            self.scenario = self.scenario.replace(firm=firm)
+        return self.scenario.firm.survival_target
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields that every result has."""
+        scenario = self.scenario
+        inputs = scenario.model_dump(mode="json", exclude_none=True)
+        inputs["policies"] = [
+            policy.model_dump(mode="json", exclude_none=True) | {"name": name}
+            if isinstance(policy, PolicySettings)
+            else {"kind": "custom", "name": name}
+            for name, policy in self.policies.items()
+        ]
+        return {
+            "name": scenario.name,
+            "currency": scenario.currency,
+            "seasons": scenario.seasons,
+            "replications": scenario.replications,
+            "seed": scenario.seed,
+            "survival_target": scenario.firm.survival_target,
+            "warnings": _distinct(self.warnings),
+            "assumptions": _distinct(self.assumptions),
+            "versions": {name: version(name) for name in _RECORDED_PACKAGES}
+            | {"python": platform.python_version()},
+            "inputs": inputs,
+        }
+
+
+def _distinct(notes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(notes))
+
+
+@contextmanager
+def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) -> Iterator[Study]:
+    """Check a study's arguments before any work, and raise its warnings once it is done."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
+        )
+    given = {key: value for key, value in options.items() if value is not None}
+    changes = {key: given.pop(key) for key in ("replications", "seasons", "seed") if key in given}
+    execution = Execution(**given)
+    if execution.client is not None and execution.workers is not None:
+        raise InputError("give either workers or a scheduler, not both")
+    scenario = scenario.replace(**changes) if changes else scenario
+    resolved = resolve_policies(scenario, policies)
+    with connected(execution.client) as client, one_thread():
+        study = Study(scenario, resolved, execution.replace(client=client))
+        yield study
+    for text in _distinct(study.warnings):
+        # Past this generator, contextlib and the study's function lies the user's own line.
+        warnings.warn(text, SeasonsimWarning, stacklevel=4)
