@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from seasonsim.files.history.reader import read_history as read_history
+    from seasonsim.files.history.studies import backtest as backtest
+    from seasonsim.files.history.studies import fit as fit
     from seasonsim.files.scenario_file import load_scenario as load_scenario
     from seasonsim.files.starter import init as init
     from seasonsim.model.errors import ClusterError as ClusterError
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `seasonsim --help` and worker processes start quickly.
 _EXPORTS = {
+    "files.history.reader": ["read_history"],
+    "files.history.studies": ["backtest", "fit"],
     "files.scenario_file": ["load_scenario"],
     "files.starter": ["init"],
     "model.errors": ["ClusterError", "InputError", "PolicyError", "SeasonsimWarning"],

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from seasonsim.cli import budget_commands, policy_commands
+from seasonsim.cli import budget_commands, history_commands, policy_commands
 
 app = typer.Typer(
     help="Which markets to serve and how much to order, so that a firm on a tight budget survives."
@@ -26,6 +26,8 @@ for command in (
     budget_commands.stress,
     budget_commands.reserve,
     budget_commands.sweep,
+    history_commands.fit,
+    history_commands.backtest,
     policy_commands.report,
 ):
     app.command()(command)

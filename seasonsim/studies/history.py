@@ -91,6 +91,7 @@ class History:
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     _source: str = "the history"
+    _name: str = "the history"
     _reading: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -135,7 +136,7 @@ def in_seasons(history: History, season: str | int) -> History:
     if not spans:
         raise InputError(
             f"{history._source}: its {len(calendar.labels)} periods of {calendar.length} hold no "
-            f"whole season of {seasons.length}; choose a shorter --season"
+            f"whole season of {seasons.length}; choose a shorter --season-length"
         )
     units = _sums(history.units, spans)
     if left := len(calendar.labels) - sum(map(len, spans)):
@@ -153,7 +154,7 @@ def in_seasons(history: History, season: str | int) -> History:
     if calendar.unit == "week" and len(sizes) > 1 and sizes[0] < 20:
         notes.append(
             f"seasons hold from {sizes[0]} to {sizes[-1]} periods, which adds to their spread; "
-            f"--season {len(spans[len(spans) // 2])} would make them equal"
+            f"--season-length {len(spans[len(spans) // 2])} would make them equal"
         )
     prices = None
     if history._prices is not None:
@@ -183,7 +184,7 @@ def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]
     calendar = history._calendar
     if unit not in _DAYS_IN:
         raise InputError(
-            f"--season must be a number of periods above 0, or a length, not {unit!r}. "
+            f"--season-length must be a number of periods above 0, or a length, not {unit!r}. "
             f"{suggest(unit, _DAYS_IN)}"
         )
     if (unit, 1) == (calendar.unit, calendar.step):
@@ -192,7 +193,7 @@ def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]
         cause = f"are {calendar.length} long" if calendar.starts else "have no dates"
         raise InputError(
             f"{history._source}: its periods {cause}, so they cannot be added up by {unit}; give "
-            "--season a number of periods"
+            "--season-length a number of periods"
         )
 
     def opening(day: date) -> date:

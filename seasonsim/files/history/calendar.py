@@ -60,7 +60,7 @@ def _too_far(texts: Sequence[str], positions: Integers, place: Callable[[int], s
     return InputError(
         f"{place(after)}: the periods are not evenly spaced; the longest gap runs from "
         f"{texts[before]!r} to {texts[after]!r}. Mend a wrong date; or, if rows are single orders, "
-        "add them up with --absent-as-zero and, say, --season month"
+        "add them up with --absent-as-zero and, say, --season-length month"
     )
 
 

@@ -20,7 +20,7 @@ class Reading(TypedDict, total=False):
     where: Mapping[str, Any] | None
     exclude: str | Sequence[str] | None
     keep: str | Sequence[str] | None
-    season: str | int | None
+    season_length: str | int | None
     last: int | None
     missing: str | Sequence[str] | None
     absent_as_zero: bool | None
@@ -43,7 +43,7 @@ class HistoryOptions(TableOptions):
     where: dict[str, tuple[str, ...]] = Field(default={})
     exclude: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
-    season: str | int | None = None
+    season_length: str | int | None = None
     last: Whole | None = Field(default=None, ge=1)
     missing: tuple[str, ...] = ()
     absent_as_zero: bool = False

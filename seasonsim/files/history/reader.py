@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -39,24 +39,28 @@ def read_history(source: str | PathLike[str] | pd.DataFrame, **reading: Unpack[R
     **reading
         `market`, `period`, `units`, `price` and `revenue` name columns; `price` may be a number.
         `where` maps columns to the value or values of the rows to keep. `exclude` names markets
-        to leave out, and `keep` those to keep although they look like totals. `season` adds
+        to leave out, and `keep` those to keep although they look like totals. `season_length` adds
         periods up: a number of them, or "week", "month", "quarter", "half" or "year". `last`
         keeps only so many seasons. `missing` lists more signs for no figure, `absent_as_zero`
         counts a period with no row as no sales, and `duplicates` is "add" or "drop". `sheet`,
         `decimal`, `dates`, `encoding` and `header_row` are as for any table.
     """
-    given: dict[str, Any] = {key: value for key, value in reading.items() if value is not None}
-    options = HistoryOptions(**given)
-    if isinstance(source, pd.DataFrame):
-        grid = frame_grid(source, options)
-    elif isinstance(source, str | PathLike):
-        grid = read_grid(Path(source), options)
-    else:
-        raise InputError(f"a history must be a path or a DataFrame, not {type(source).__name__}")
-    history = history_in(grid, options)
+    history = open_history(source, reading)
     for note in history.warnings:
         warnings.warn(note, SeasonsimWarning, stacklevel=2)
     return history
+
+
+def open_history(
+    source: object, reading: Mapping[str, Any], markets: Sequence[str] = ()
+) -> History:
+    """Read a path or a frame as `history_in` does."""
+    options = HistoryOptions(**{key: value for key, value in reading.items() if value is not None})
+    if isinstance(source, pd.DataFrame):
+        return history_in(frame_grid(source, options), options, markets)
+    if isinstance(source, str | PathLike):
+        return history_in(read_grid(Path(source), options), options, markets)
+    raise InputError(f"a history must be a path or a DataFrame, not {type(source).__name__}")
 
 
 def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ()) -> History:
@@ -76,8 +80,8 @@ def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ())
     if isinstance(options.price, float):
         history = replace(history, _prices=np.full(history.units.shape, options.price))
     history = replace(history, warnings=tuple(grid.notes), _reading=given)
-    if options.season is not None:
-        history = in_seasons(history, options.season)
+    if options.season_length is not None:
+        history = in_seasons(history, options.season_length)
     return between(history, -options.last, None) if options.last else history
 
 
@@ -147,7 +151,9 @@ def _added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
         )
         with np.errstate(invalid="ignore"):
             prices = total(weights * np.nan_to_num(records.prices)) / total(weights)
-    history = History(tuple(records.names), units, records.calendar, prices, _source=grid.source)
+    history = History(
+        tuple(records.names), units, records.calendar, prices, _source=grid.source, _name=grid.name
+    )
     if not (seen := np.flatnonzero(np.isfinite(units).any(axis=0))).size:
         raise InputError(f"{grid.source}: has no figure for units; name the column with --units")
     return between(history, int(seen[0]), int(seen[-1]) + 1)

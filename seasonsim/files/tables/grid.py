@@ -28,9 +28,13 @@ _END = "\x03end of file"
 
 @dataclass
 class Grid:
-    """Rows of cells. `delimiter` is None where the cells came from a workbook or a frame."""
+    """Rows of cells. `delimiter` is None where the cells came from a workbook or a frame.
+
+    Errors give the whole `source`; notes, which are saved with results, only the file's `name`.
+    """
 
     source: str
+    name: str
     rows: list[str]
     options: TableOptions
     delimiter: str | None = None
@@ -48,7 +52,7 @@ class Grid:
 
     def note(self, text: str) -> None:
         """Record something that was assumed or skipped."""
-        if (line := f"{Path(self.source).name}: {text}") not in self.notes:
+        if (line := f"{self.name}: {text}") not in self.notes:
             self.notes.append(line)
 
 
@@ -57,7 +61,9 @@ def read_grid(path: Path, options: TableOptions) -> Grid:
     data = read_bytes(path)
     if is_workbook(data):
         name, values, others = read_sheet(path, data, options)
-        grid = Grid(f"{path} [{name}]", [JOINT.join(map(stored, row)) for row in values], options)
+        grid = Grid(
+            f"{path} [{name}]", path.name, [JOINT.join(map(stored, row)) for row in values], options
+        )
         if others:
             grid.note(f"read the first sheet; to read another, give {others}")
         return grid
@@ -79,7 +85,9 @@ def frame_grid(frame: pd.DataFrame, options: TableOptions) -> Grid:
         " ".join(map(stored, each)) if isinstance(each, tuple) else each for each in frame.columns
     ]
     rows = chain([headings], frame.itertuples(index=False, name=None))
-    return Grid("the DataFrame", [JOINT.join(map(stored, row)) for row in rows], options)
+    return Grid(
+        "the DataFrame", "the DataFrame", [JOINT.join(map(stored, row)) for row in rows], options
+    )
 
 
 def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOptions) -> Grid:
@@ -100,7 +108,7 @@ def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOption
         delimiter = max(_DELIMITERS, key=lambda each: _regular_rows(head, each))
     ending = "\n".encode(encoding)[-len("\n\n".encode(encoding)) + len("\n".encode(encoding)) :]
     abrupt = not data.endswith((ending, ending.replace(b"\n", b"\r")))
-    grid = Grid(str(path), [], options, delimiter, abrupt)
+    grid = Grid(str(path), path.name, [], options, delimiter, abrupt)
     grid.rows.extend(_split(grid, chain(head, lines, [_END]), delimiter))
     # The extra last line comes out as a row of its own unless a quotation swallowed it.
     if grid.rows.pop() != _END:

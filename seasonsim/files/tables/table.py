@@ -135,7 +135,7 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
             f"{grid.place(header)}: has headings but no rows of data below them; export it again"
         )
     if skipped := sorted(above + below):
-        grid.note(f"skipped titles and notes in {row_numbers(skipped)}")
+        grid.note(f"skipped titles or notes in {row_numbers(skipped)}")
     if headed:
         _check_widths(grid, header, body)
     width = max(len(headings), *(len(grid.cells(row)) for row in body[:_SEARCHED]))

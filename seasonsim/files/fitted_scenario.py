@@ -1,0 +1,151 @@
+"""Writing a fit as a commented scenario with its tables."""
+
+from pathlib import Path
+from textwrap import wrap
+from typing import Any
+
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.tables.markets import TO_FILL_IN
+from seasonsim.files.toml_text import read_toml, toml_value
+from seasonsim.files.writing import csv_text, write_files
+from seasonsim.model.errors import InputError, printable, suggest
+from seasonsim.model.market import PARAMETERS
+from seasonsim.studies.fitting.demand import Method
+from seasonsim.studies.results.base import Estimate
+from seasonsim.studies.results.fit import Fit, settings_of
+
+SCENARIO, MARKETS, EVIDENCE = "scenario.toml", "markets.csv", "evidence.csv"
+_CORRELATION, _SEASONS = "correlation.csv", "seasons.csv"
+_WIDTH = 98
+
+
+def write_fit(fit: Fit, directory: Path, overwrite: bool, source: Path | None) -> Path:
+    """Write the scenario and its tables, never over `source`, and return the scenario's path."""
+    settings = settings_of(fit)
+    names = [market.name for market in fit.markets]
+    contents = {
+        SCENARIO: _scenario_text(fit, settings),
+        MARKETS: _markets_text(settings["markets"], with_demand=not fit.resampled),
+        EVIDENCE: _evidence_text(fit),
+    }
+    if fit.resampled:
+        columns = [market["values"] for market in settings["markets"]]
+        rows = zip(range(1, len(columns[0]) + 1), *columns, strict=True)
+        contents[_SEASONS] = csv_text([["season", *names], *rows])
+    elif "correlation" in settings["demand"]:
+        lines = ([name, *row] for name, row in zip(names, fit.matrix, strict=True))
+        contents[_CORRELATION] = csv_text([["", *names], *lines])
+    for target in (directory / name for name in contents):
+        if source is not None and target.exists() and target.samefile(source):
+            raise InputError(f"{target}: is the history itself; choose another folder for --out")
+    return write_files(directory, contents, overwrite=overwrite)[0]
+
+
+def recorded_options(scenario: Path, history: Path) -> dict[str, Any]:
+    """Return the options that a scenario was fitted with, if it was fitted to this file."""
+    recorded = read_toml(scenario)[0].get("fit")
+    if not isinstance(recorded, dict) or recorded.pop("file", None) != history.name:
+        return {}
+    known = [*HistoryOptions.model_fields, *Method.model_fields]
+    if unknown := [key for key in recorded if key not in known]:
+        raise InputError(f"{scenario}: fit.{unknown[0]}: unknown key. {suggest(unknown[0], known)}")
+    # A backtest takes its prices from the scenario.
+    return {key: value for key, value in recorded.items() if key not in ("price", "revenue")}
+
+
+def _markets_text(markets: list[dict[str, Any]], with_demand: bool) -> str:
+    fields = ["name", "price", "fixed_cost"]
+    if with_demand:
+        fields += ["distribution", *(key for key in PARAMETERS if any(key in m for m in markets))]
+
+    def cell(market: dict[str, Any], field: str) -> object:
+        value = market.get(field, "")
+        if isinstance(value, list):
+            return "; ".join(f"{each:.9g}" for each in value)
+        return TO_FILL_IN if value is None else value
+
+    return csv_text([fields, *([cell(market, field) for field in fields] for market in markets)])
+
+
+def _evidence_text(fit: Fit) -> str:
+    table = fit.summary().reset_index()
+    for family in dict.fromkeys(name for market in fit.markets for name in market.aic):
+        table[f"aic_{family}"] = [market.aic.get(family) for market in fit.markets]
+    return csv_text([list(table.columns), *table.itertuples(index=False, name=None)])
+
+
+def _comment(text: str) -> list[str]:
+    return wrap(printable(text), _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+
+
+def _line(key: str, value: object, remark: str = "") -> str:
+    text = f"{key} = {toml_value(TO_FILL_IN if value is None else value)}"
+    return f"{text:<31} # {remark}" if remark else text
+
+
+def _interval(figure: Estimate | None) -> str:
+    if figure is None:
+        return "the history cannot tell"
+    return f"95% interval {figure.low:.3g} to {figure.high:.3g}"
+
+
+def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
+    product, firm = settings["product"], settings["firm"]
+    lines = _comment(
+        f"Fitted to {fit.source}: {len(fit.markets)} markets over {fit.periods} seasons, from "
+        f"{fit.first_period} to {fit.last_period}. The reasons for each market's distribution are "
+        f"in {EVIDENCE}."
+    )
+    if fit.to_fill_in:
+        prices = f", here and in {MARKETS}" if "price" in fit.to_fill_in else ""
+        lines += _comment(f"This will not run until you replace each {TO_FILL_IN}{prices}.")
+    lines += ["#", *(line for note in fit.assumptions + fit.warnings for line in _comment(note))]
+    lines += [
+        "",
+        _line("name", fit.name),
+        _line("currency", fit.currency, "shown with money, such as $ or EUR"),
+        _line("seasons", 20, "how far to look ahead"),
+        _line("replications", 10_000, "futures to simulate"),
+        _line("seed", 1),
+        _line("markets", MARKETS, "each market's price, fixed cost and demand"),
+        "\n[product]",
+        _line("unit_cost", product["unit_cost"], "a unit ordered before the season"),
+        _line("salvage_value", product["salvage_value"], "what a leftover fetches; less than that"),
+        _line("expedite_cost", product["expedite_cost"], "a unit bought at short notice; more"),
+        "\n[firm]",
+        _line("opening_cash", firm["opening_cash"]),
+        _line("overhead", firm["overhead"], "paid each season, trading or not"),
+        "# credit_limit = 0              # how far below zero cash may go",
+        "# fatal_loss_streak = 3         # the firm fails on this many losses in a row",
+    ]
+    if fit.season_days:
+        lines += ["\n[terms]", _line("season_days", fit.season_days, fit.period_length)]
+    lines += ["\n[demand]", *_demand_lines(fit, settings["demand"])]
+    lines += [
+        "",
+        "# How the history was read. `seasonsim backtest` reads that file in the same way.",
+    ]
+    lines += ["[fit]", _line("file", fit.source)]
+    lines += [_line(key, value) for key, value in fit.options.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _demand_lines(fit: Fit, demand: dict[str, Any]) -> list[str]:
+    lines = []
+    if fit.resampled:
+        lines.append(_line("history", _SEASONS, "whole past seasons, less growth and pattern"))
+    elif "correlation" in demand:
+        mean = f"mean {fit.correlation.estimate:.2f}, " if fit.correlation else ""
+        lines.append(_line("correlation", _CORRELATION, mean + _interval(fit.correlation)))
+    lines.append(_line("persistence", demand["persistence"], _interval(fit.persistence)))
+    growth = _interval(fit.measured_growth) if fit.options.get("growth", True) else "not estimated"
+    lines.append(_line("growth", fit.growth, f"each season; {growth}"))
+    if len(fit.pattern) == 1:
+        return [*lines, _line("pattern", [1.0], "no seasonal pattern was established")]
+    lines.append(f"{'pattern = [':<31} # from season 1; each within about {fit.pattern_margin:.2g}")
+    numbers = ", ".join(map(toml_value, fit.pattern))
+    return [
+        *lines,
+        *wrap(numbers, _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False),
+        "]",
+    ]

@@ -1,0 +1,325 @@
+"""How would each policy have done on the real past?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from seasonsim.engine.block import Arm, run_one
+from seasonsim.engine.decisions import Planner
+from seasonsim.engine.firm import ClosedSeason
+from seasonsim.engine.ledger import Cause, Figure, Ledger
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError, listing, suggest
+from seasonsim.model.forecast import selection_of
+from seasonsim.model.limits import MAX_SEASONS
+from seasonsim.model.policy import Outlook, Situation, block_of_one
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.streams import Purpose
+from seasonsim.model.timeline import Timeline
+from seasonsim.model.validation import Settings, Whole
+from seasonsim.policies.base import BuiltIn
+from seasonsim.solvers.outcomes import fresh_draws
+from seasonsim.solvers.prospects import Prospect, exact_prospect, table_prospect, weights_of
+from seasonsim.solvers.season import default_critical_profit
+from seasonsim.studies.backtest_verdict import judge_promise, observed_share, verdict_of
+from seasonsim.studies.fitting.demand import FEWEST_FIGURES, Method
+from seasonsim.studies.fitting.doubts import STOCK_OUTS
+from seasonsim.studies.fitting.replay import RealSeason, real_season
+from seasonsim.studies.history import History
+from seasonsim.studies.results.backtest import Backtest, PlayedSeason, PolicyBacktest
+from seasonsim.studies.running.options import Progress
+from seasonsim.studies.scoring import in_listed_order
+from seasonsim.studies.study import Policies, Study, begin
+from seasonsim.studies.wording import counted
+
+_USUAL_WARM_UP = 12
+# 16,384 draws fix a season's risk far more closely than a history can check it.
+_SCORING_BLOCKS = 4
+_MOST_MISSING = 0.05
+# Every season keeps its own correlation matrix, and this many entries take about 1 GB.
+_MOST_CORRELATIONS = 60_000_000
+_CAUSES: dict[int, Literal["cash", "streak"]] = {Cause.CASH: "cash", Cause.STREAK: "streak"}
+
+
+class _Window(Settings):
+    warm_up: Whole | None = Field(default=None, ge=FEWEST_FIGURES)
+    seasons: Whole | None = Field(default=None, ge=1, le=MAX_SEASONS)
+
+
+@dataclass(frozen=True)
+class _Walk:
+    """One policy's seasons, each with the number of its firm, and the first firm's books."""
+
+    planner: Planner
+    closed: dict[int, tuple[int, ClosedSeason]]
+    first: Ledger
+    failures: int
+
+
+def backtest_history(
+    scenario: Scenario,
+    history: History,
+    policies: Policies,
+    method: Method,
+    *,
+    warm_up: int | None = None,
+    seasons: int | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Refit on the past before each season, let each policy plan, and play what really sold."""
+    with begin(scenario, policies, {"seed": seed, "progress": progress}) as study:
+        units = _sales_of(study, history)
+        cycle = method.cycle or history._calendar.cycle
+        played = _played(study, history, cycle, _Window(warm_up=warm_up, seasons=seasons))
+        real = []
+        for done, period in enumerate(played):
+            study.execution.progress("Refitting", done, len(played))
+            real.append(
+                real_season(study.scenario, units[:, :period], units[:, period], cycle, method)
+            )
+        outlook = replace(
+            outlook_of(study.scenario), forecast=real[0].season.forecast, scales=(1.0,) * len(real)
+        )
+        planners = study.planners(outlook)
+        _solve_ahead(study, planners, real)
+        walks = [_walk(planner, outlook, real) for planner in planners]
+        periods = [history.periods[period] for period in played]
+        results = _judged(study, walks, outlook, real, periods)
+        _note(study, history, real, results, played.start)
+        record: dict[str, Any] = study.record() | {"seasons": len(played), "replications": 1}
+        return Backtest(
+            **record,
+            source=history._name,
+            warm_up=played.start,
+            periods=periods,
+            period_length=history._calendar.length,
+            opening_cash=study.scenario.firm.opening_cash,
+            verdict=verdict_of(results, study.scenario.currency),
+            policies=results,
+        )
+
+
+def _sales_of(study: Study, history: History) -> Floats:
+    """Return the history of the scenario's markets, in order of name."""
+    forecast = outlook_of(study.scenario).forecast
+    rows = {name: row for row, name in enumerate(history.markets)}
+    if absent := [name for name in forecast.markets if name not in rows]:
+        raise InputError(
+            f"{history._source}: has no sales for {listing(map(repr, absent))}, which the scenario "
+            f"lists. {suggest(absent[0], history.markets)}"
+        )
+    if others := sorted(set(rows) - set(forecast.markets)):
+        study.assumptions.append(f"Left out {listing(others)}, which the scenario does not list.")
+    units = history.units[[rows[name] for name in forecast.markets]]
+    seen = np.isfinite(units).any(axis=1)
+    usual, planned = (
+        np.nanmean(units[seen], axis=1).sum(),
+        forecast.means[seen].sum() / (forecast.scale or 1),
+    )
+    if not study.scenario.demand.growth and planned and not 0.5 < usual / planned < 2:
+        study.warnings.append(
+            f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
+            "the scenario's costs and cash may not suit it. Check --season-length, --units and "
+            "--where."
+        )
+    days, terms = history._calendar.days, study.scenario.terms
+    if (
+        days
+        and "season_days" in terms.model_fields_set
+        and not 0.8 < days / terms.season_days < 1.25
+    ):
+        study.warnings.append(
+            f"The history's periods are {history._calendar.length} long, but the scenario's "
+            f"seasons have {terms.season_days} days. --season-length adds periods up."
+        )
+    return units
+
+
+def _played(study: Study, history: History, cycle: int, window: _Window) -> range:
+    count = len(history.periods)
+    start = window.warm_up or max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
+    if start >= count:
+        raise InputError(
+            f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
+            f"the {start} that it first learns from; give more history or a shorter --warm-up"
+        )
+    most = min(MAX_SEASONS, _MOST_CORRELATIONS // len(study.scenario.markets) ** 2)
+    wanted = min(window.seasons or count, count - start)
+    if wanted > most or wanted < (window.seasons or 0):
+        cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"
+        study.warnings.append(
+            f"Played {counted(min(wanted, most), 'season')}, {cause}; --warm-up moves the start."
+        )
+    return range(start, start + min(wanted, most))
+
+
+def _solve_ahead(study: Study, planners: Sequence[Planner], real: Sequence[RealSeason]) -> None:
+    """Have the built-in policies solve each forecast together, so that they share its solver."""
+    cash = study.scenario.firm.opening_cash
+    for done, each in enumerate(real):
+        study.execution.progress("Planning", done, len(real))
+        situation = Situation(done + 1, len(real) - done, each.season.forecast, cash, cash)
+        for planner in planners:
+            if isinstance(planner.policy, BuiltIn):
+                planner.decide(block_of_one(situation))
+
+
+def _walk(planner: Planner, outlook: Outlook, real: Sequence[RealSeason]) -> _Walk:
+    """Run a firm through the seasons, and after each failure another through those left."""
+    closed: dict[int, tuple[int, ClosedSeason]] = {}
+    ledgers: list[Ledger] = []
+    start = 0
+    while start < len(real):
+        timeline = Timeline(outlook, tuple(each.season for each in real[start:]))
+        firms = run_one(Arm(timeline, planner), 1)
+        ledgers.append(firms.ledger)
+        for season in firms.closed_seasons:
+            closed[start + season.season - 1] = len(ledgers), season
+        start += max(len(firms.closed_seasons), 1)
+    return _Walk(planner, closed, ledgers[0], sum(not ledger.living for ledger in ledgers))
+
+
+def _judged(
+    study: Study,
+    walks: Sequence[_Walk],
+    outlook: Outlook,
+    real: Sequence[RealSeason],
+    periods: Sequence[str],
+) -> list[PolicyBacktest]:
+    """Set what each plan promised beside what came of it."""
+    thresholds = [
+        walk.planner.policy.critical_profit
+        if isinstance(walk.planner.policy, BuiltIn)
+        else default_critical_profit(outlook.forecast, outlook.seed)
+        for walk in walks
+    ]
+    seasons: list[list[PlayedSeason]] = [[] for _ in walks]
+    for position, each in enumerate(real):
+        study.execution.progress("Checking the promises", position, len(real))
+        scorer = _Scorer(study.scenario, each, position + 1, periods[position])
+        for walk, threshold, played in zip(walks, thresholds, seasons, strict=True):
+            if position in walk.closed:
+                played.append(scorer.score(*walk.closed[position], threshold))
+    return [_record(*each, periods) for each in zip(walks, thresholds, seasons, strict=True)]
+
+
+class _Scorer:
+    """Scores the plans of one season under its forecast, on one fresh sample if need be."""
+
+    def __init__(self, scenario: Scenario, real: RealSeason, number: int, period: str) -> None:
+        self.scenario, self.real, self.number, self.period = scenario, real, number, period
+        self.forecast = real.season.forecast
+        self._draws: Floats | None = None
+
+    def _prospect(self, markets: Sequence[str]) -> Prospect:
+        forecast, selection = self.forecast, selection_of(self.forecast, markets)
+        if (exact := exact_prospect(forecast, selection)) is not None:
+            return exact
+        if self._draws is None:
+            draws = fresh_draws(forecast, self.scenario.seed, Purpose.SCORING, _SCORING_BLOCKS)
+            self._draws = np.hstack(list(draws))
+        sums = weights_of(forecast, selection) @ self._draws
+        return table_prospect(forecast, selection, sums, None)
+
+    def score(self, firm: int, closed: ClosedSeason, critical_profit: float) -> PlayedSeason:
+        forecast, plan, quantity = self.forecast, closed.plan, closed.quantity
+        prospect, tolerance = self._prospect(plan.markets), forecast.tolerance
+        low, high = prospect.distribution(quantity, critical_profit).quantile(
+            np.array([0.05, 0.95])
+        )
+        served = forecast.means * selection_of(forecast, plan.markets)
+        return PlayedSeason(
+            season=self.number,
+            period=self.period,
+            firm=firm,
+            markets=in_listed_order(self.scenario, plan.markets),
+            quantity=quantity,
+            feasible=plan.feasible,
+            expected_profit=prospect.expected_profit(quantity),
+            profit_low=low,
+            profit_high=high,
+            risk=prospect.risk(quantity, critical_profit),
+            demand=closed.demand,
+            profit=closed.profit,
+            cash=closed.cash,
+            loss=closed.loss_streak > 0,
+            fell_short=closed.profit < critical_profit - tolerance,
+            percentile=prospect.risk(quantity, closed.profit + 2 * tolerance),
+            checked=bool(served[self.real.missing].sum() <= _MOST_MISSING * served.sum()),
+        )
+
+
+def _record(
+    walk: _Walk, critical_profit: float, seasons: list[PlayedSeason], periods: Sequence[str]
+) -> PolicyBacktest:
+    ledger, checked = walk.first, [season for season in seasons if season.checked]
+    final = ledger.final[:, 0]
+    promised = float(np.mean([season.risk for season in checked])) if checked else None
+    observed = observed_share([season.fell_short for season in checked])
+    return PolicyBacktest(
+        name=walk.planner.name,
+        survived=bool(ledger.living),
+        failure_cause=_CAUSES.get(int(ledger.cause[0])),
+        failure_period=None if ledger.living else periods[int(ledger.failed_season[0]) - 1],
+        total_profit=final[Figure.TOTAL_PROFIT],
+        closing_cash=final[Figure.CASH],
+        lowest_cash=final[Figure.LOWEST_CASH],
+        losses=int(final[Figure.LOSS_SEASONS]),
+        longest_loss_streak=int(final[Figure.LONGEST_STREAK]),
+        failures=walk.failures,
+        critical_profit=critical_profit,
+        checked_seasons=len(checked),
+        shortfalls=sum(season.fell_short for season in checked),
+        promised_risk=promised,
+        observed_risk=observed,
+        worst_tenth=observed_share([s.percentile <= 0.1 for s in checked if s.markets]),
+        promise=judge_promise(promised, observed),
+        seasons=seasons,
+    )
+
+
+def _note(
+    study: Study,
+    history: History,
+    real: Sequence[RealSeason],
+    results: Sequence[PolicyBacktest],
+    warm_up: int,
+) -> None:
+    markets = np.array(real[0].season.forecast.markets)
+    if gaps := sum(bool(each.missing.any()) for each in real):
+        study.warnings.append(
+            f"In {counted(gaps, 'season')} a market had no figure, and was taken to do as well "
+            f"against its forecast as the others. Where that was over {_MOST_MISSING:.0%} of a "
+            "plan's demand, the season does not count toward its promise."
+        )
+    if unseen := markets[np.any([each.unseen for each in real], axis=0)].tolist():
+        study.warnings.append(
+            f"{listing(unseen)} could not be served without {FEWEST_FIGURES} past figures."
+        )
+    for result in results:
+        count = len(result.seasons)
+        if idle := sum(not season.markets for season in result.seasons):
+            study.warnings.append(f"{result.name} served no market in {idle} of {count} seasons.")
+        if missed := sum(not season.feasible for season in result.seasons):
+            study.warnings.append(
+                f"{result.name} could not meet its own limit in {missed} of {count} seasons, and "
+                "played its safest plan."
+            )
+    if any(result.failures for result in results):
+        study.assumptions.append(
+            "After a failure a new firm opens with the opening cash, so that every season tests "
+            "the promised risk. Fate, profit and losses are the first firm's."
+        )
+    study.assumptions += [
+        f"Each forecast is fitted to the seasons before it, at first {warm_up}. The "
+        "scenario gives prices, costs, cash and policies; its own demand and stresses are not used.",
+        "Prices stay at the scenario's in every season, even if they were fitted to this history.",
+        "A default critical profit or alpha is set once, from the first forecast.",
+        STOCK_OUTS,
+    ]
+    if any(getattr(policy, "kind", "") == "survival" for policy in study.policies.values()):
+        study.assumptions.append("The survival policy takes each forecast to hold to the end.")

@@ -1,0 +1,1 @@
+"""Estimating demand from a history of sales."""

@@ -1,0 +1,241 @@
+"""Choosing each market's distribution, and the evidence for the choice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from seasonsim.model.arrays import Floats
+
+FEWEST_FOR_SHAPE = 12
+# Normal demand has exact risks and provable plans, so another shape must be clearly better.
+_CLEAR_LEAD = 6.0
+_MOST_NEGATIVE = 0.05
+_MOST_VALUES = 200
+_LARGEST_COUNT = 1e6
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A market's fitted demand. `settings` are those of a `Market`; `aic` is from the best, 0."""
+
+    settings: dict[str, Any]
+    mean: float
+    sd: float
+    reason: str
+    aic: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Family:
+    parameters: dict[str, float]
+    below: Callable[[Floats], Any]
+    log_chance: Callable[[Floats], Floats]
+    counts: bool = False
+
+
+def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> Shape:
+    """Fit one market from its figures and their multipliers, of which `terms` were fitted."""
+    values = sales / scales
+    # Ratios of sums, so that a quiet period's noise is not magnified.
+    mean = float(sales.sum() / scales.sum())
+    freedom = max(len(sales) - 1 - terms, (len(sales) - 1) / 2)
+    variance = np.sum((sales - mean * scales) ** 2) / np.sum(scales**2) * len(sales) / freedom
+    sd = float(np.sqrt(variance))
+    if wanted == "history":
+        settings = {"distribution": wanted, "values": values.tolist()}
+        return Shape(settings, float(values.mean()), float(values.std()), "as asked", {})
+    if sd <= 1e-9 * mean:
+        return Shape(
+            {"distribution": "normal", "mean": mean, "sd": 0.0}, mean, 0, "never varied", {}
+        )
+    if wanted == "discrete":
+        return _as_observed(values, scales, "as asked", {})
+    is_open = wanted in ("auto", "best")
+    whole = bool(np.all(values == np.rint(values)))
+    families = _families(values, mean, sd, whole or not is_open)
+    aic = _compare(families, values, whole, sd)
+    if not is_open:
+        name = wanted if wanted in families else "normal"
+        reason = "as asked" if name == wanted else f"its figures cannot be {wanted}"
+    else:
+        name, reason = _choose(aic, len(values), mean, sd)
+        distinct = np.unique(sales)
+        if len(distinct) == 2 and distinct[0] == 0 and len(values) >= FEWEST_FOR_SHAPE:
+            return _all_or_nothing(float(np.mean(sales > 0)), mean, aic)
+        if misfit := _misfit(families[name], values, whole):
+            return _as_observed(values, scales, misfit, aic)
+    parameters = families[name].parameters
+    if name == "uniform":
+        low, high = parameters.values()
+        mean, sd = (low + high) / 2, (high - low) / 12**0.5
+    return Shape(
+        {"distribution": name, **parameters},
+        mean,
+        mean**0.5 if name == "poisson" else sd,
+        reason,
+        aic,
+    )
+
+
+def is_normal(shape: Shape) -> bool:
+    """Whether a market's demand is normal."""
+    return bool(shape.settings["distribution"] == "normal")
+
+
+def as_normal(shape: Shape) -> Shape:
+    """Return normal demand with the same mean and spread, keeping the evidence."""
+    if is_normal(shape):
+        return shape
+    settings = {"distribution": "normal", "mean": shape.mean, "sd": shape.sd}
+    reason = f"one of many; alone it is {shape.settings['distribution']}"
+    return Shape(settings, shape.mean, shape.sd, reason, shape.aic)
+
+
+def is_erratic(mean: float, sd: float) -> bool:
+    """Whether normal demand with this mean and spread would too often be negative."""
+    return bool(sd > 0 and special.ndtr(-mean / sd) > _MOST_NEGATIVE)
+
+
+def _families(values: Floats, mean: float, sd: float, counts: bool) -> dict[str, _Family]:
+    """Return the families that could have given these values, each with their mean and spread."""
+    moments = {"mean": mean, "sd": sd}
+
+    def log_normal_density(standard: Floats, spread: Floats | float) -> Floats:
+        logs: Floats = -(standard**2) / 2 - np.log(spread * np.sqrt(2 * np.pi))
+        return logs
+
+    families = {
+        "normal": _Family(
+            moments,
+            lambda x: special.ndtr((x - mean) / sd),
+            lambda x: log_normal_density((x - mean) / sd, sd),
+        )
+    }
+    if values.min() < 0 or mean <= 0:
+        return families
+    width = np.sqrt(np.log1p((sd / mean) ** 2))
+    centre, shape, size = np.log(mean) - width**2 / 2, (mean / sd) ** 2, sd**2 / mean
+    families["lognormal"] = _Family(
+        moments,
+        lambda x: special.ndtr((np.log(np.maximum(x, 0)) - centre) / width),
+        lambda x: log_normal_density((np.log(x) - centre) / width, width * x),
+    )
+    families["gamma"] = _Family(
+        moments,
+        lambda x: special.gammainc(shape, np.maximum(x, 0) / size),
+        lambda x: shape * np.log(x / size) - x / size - np.log(x) - special.gammaln(shape),
+    )
+    # The extremes of a sample lie inside the true bounds by one average gap.
+    gap = np.ptp(values) / (len(values) - 1)
+    low, high = float(max(values.min() - gap, 0)), float(values.max() + gap)
+    families["uniform"] = _Family(
+        {"low": low, "high": high},
+        lambda x: np.clip((x - low) / (high - low), 0, 1),
+        lambda x: np.full(len(x), -np.log(high - low)),
+    )
+    if counts and mean < _LARGEST_COUNT:
+        families["poisson"] = _Family(
+            {"mean": mean},
+            lambda x: np.where(x < 0, 0, special.gammaincc(np.floor(np.abs(x)) + 1, mean)),
+            lambda x: x * np.log(mean) - mean - special.gammaln(x + 1),
+            counts=True,
+        )
+    if counts and mean < _LARGEST_COUNT and size > 1.001:
+        successes, chance = mean / (size - 1), 1 / size
+        families["negative_binomial"] = _Family(
+            moments,
+            lambda x: np.where(
+                x < 0, 0, special.betainc(successes, np.floor(np.abs(x)) + 1, chance)
+            ),
+            lambda x: (
+                successes * np.log(chance)
+                + x * np.log1p(-chance)
+                - special.betaln(successes, x + 1)
+                - np.log(successes + x)
+            ),
+            counts=True,
+        )
+    return families
+
+
+def _compare(
+    families: dict[str, _Family], values: Floats, whole: bool, sd: float
+) -> dict[str, float]:
+    """Return Akaike's criterion for each family that can explain the values, less the best."""
+    scores = {}
+    with np.errstate(all="ignore"):
+        for name, family in families.items():
+            logs = family.log_chance(values)
+            if whole and not family.counts and (sd < 20 or not values.all()):
+                # A whole number stands for the half unit on either side of it.
+                chances = family.below(values + 0.5) - family.below(values - 0.5)
+                logs = np.where(chances > 1e-12, np.log(chances), logs)
+            if np.isfinite(score := 2 * len(family.parameters) - 2 * logs.sum()):
+                scores[name] = float(score)
+    return {name: score - min(scores.values()) for name, score in scores.items()}
+
+
+def _choose(aic: dict[str, float], count: int, mean: float, sd: float) -> tuple[str, str]:
+    # Uniform demand rules out any surprise, which takes far more evidence than a short history.
+    if aic.get("uniform") == 0 and count >= 100 and sorted(aic.values())[1] > 3 * _CLEAR_LEAD:
+        return "uniform", f"fits better than normal, by {aic['normal']:.0f} in AIC"
+    scores = {name: score for name, score in aic.items() if name != "uniform"}
+    # A count is the simpler account of whole numbers, so it wins a near tie.
+    rivals = {n: s - 2 * (n in ("poisson", "negative_binomial")) for n, s in scores.items()}
+    rivals.pop("normal")
+    if not rivals:
+        return "normal", "no other shape allows its figures"
+    best = min(rivals, key=rivals.__getitem__)
+    lead = scores["normal"] - scores[best]
+    if count >= FEWEST_FOR_SHAPE and lead > _CLEAR_LEAD:
+        return best, f"fits better than normal, by {lead:.0f} in AIC"
+    if is_erratic(mean, sd):
+        return best, f"normal demand would be negative {special.ndtr(-mean / sd):.0%} of the time"
+    if count < FEWEST_FOR_SHAPE:
+        return "normal", "too few figures to tell shapes apart"
+    if best == "poisson" and lead > 0:
+        return best, "whole numbers whose variance matches their mean"
+    return "normal", "no other shape fits clearly better"
+
+
+def _misfit(family: _Family, values: Floats, whole: bool) -> str:
+    """Return why even the best family will not do, if it will not."""
+    if len(values) < FEWEST_FOR_SHAPE:
+        return ""
+    distinct, repeats = np.unique(values, return_counts=True)
+    reached, half = np.cumsum(repeats) / len(values), 0.5 * whole
+    with np.errstate(all="ignore"):
+        over = np.abs(family.below(distinct + half) - reached)
+        under = np.abs(family.below(distinct - half) - reached + repeats / len(values))
+    zeros = np.mean(values == 0)
+    if zeros >= 0.2 and not family.counts:
+        return f"{zeros:.0%} of its figures are zero"
+    # Kolmogorov's distance, past its 1% point and also large enough to matter.
+    if (distance := max(over.max(), under.max())) > max(1.63 / np.sqrt(len(values)), 0.1):
+        return f"the best shape misplaces {distance:.0%} of its figures"
+    return ""
+
+
+def _all_or_nothing(probability: float, mean: float, aic: dict[str, float]) -> Shape:
+    size = mean / probability
+    settings = {"distribution": "all_or_nothing", "size": size, "probability": probability}
+    sd = size * np.sqrt(probability * (1 - probability))
+    return Shape(settings, mean, float(sd), "always one size of order, or none", aic)
+
+
+def _as_observed(values: Floats, scales: Floats, reason: str, aic: dict[str, float]) -> Shape:
+    """Return the figures themselves, merging neighbours where there are too many to list."""
+    distinct, position = np.unique(np.maximum(values, 0), return_inverse=True)
+    chances = np.bincount(position, scales) / scales.sum()
+    if len(distinct) > _MOST_VALUES:
+        groups = np.arange(len(distinct)) * _MOST_VALUES // len(distinct) + (distinct > 0)
+        groups = np.unique(groups, return_inverse=True)[1]
+        merged = np.bincount(groups, chances)
+        distinct, chances = np.bincount(groups, chances * distinct) / merged, merged
+    mean = float(distinct @ chances)
+    sd = float(np.sqrt((distinct - mean) ** 2 @ chances))
+    lists = {"values": distinct.tolist(), "probabilities": chances.tolist()}
+    return Shape({"distribution": "discrete", **lists}, mean, sd, reason, aic)

@@ -1,0 +1,84 @@
+"""A history as a timeline: each season's forecast from its past, and its world from its sales."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.correlation import Copula
+from seasonsim.model.distributions import Normal
+from seasonsim.model.forecast import Forecast, JointDemand, demand_of
+from seasonsim.model.market import Market
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.settings import Demand
+from seasonsim.model.timeline import Season
+from seasonsim.studies.fitting.demand import Method, fit_demand
+
+
+@dataclass(frozen=True)
+class RealSeason:
+    """A season ready for the engine.
+
+    Attributes
+    ----------
+    missing
+        The markets with no real figure, for which the world holds a stand-in.
+    unseen
+        The markets that sold but had too little past to forecast, and so are not yet open.
+    """
+
+    season: Season
+    missing: Flags
+    unseen: Flags
+
+
+def real_season(
+    scenario: Scenario, past: Floats, sales: Floats, cycle: int, method: Method
+) -> RealSeason:
+    """Forecast from `past` alone, and set `sales` as what happens. Rows are in order of name."""
+    forecast, is_open = _forecast(scenario, past, cycle, method)
+    missing = np.isnan(sales) & is_open
+    known = is_open & ~missing
+    expected = forecast.means[known].sum()
+    # Markets move together, so a missing one is taken to do as well as the others did.
+    ratio = sales[known].sum() / expected if expected > 0 else 1.0
+    demand = np.where(known, sales, ratio * forecast.means)
+    certain = JointDemand(
+        tuple(Normal(units, 0.0) for units in demand.tolist()),
+        Copula(len(demand), 0.0),
+        read_only(np.ones(len(demand))),
+    )
+    season = Season(replace(forecast, _demand=certain), forecast, scenario.firm.credit_limit)
+    return RealSeason(season, missing, ~is_open & (sales > 0))
+
+
+def _forecast(
+    scenario: Scenario, past: Floats, cycle: int, method: Method
+) -> tuple[Forecast, Flags]:
+    fitted = fit_demand(past, cycle, method)
+    rows = list(fitted.shapes)
+    listed = sorted(scenario.markets, key=lambda market: market.name)
+    closed: dict[str, object] = {"mean": 0, "sd": 0}
+    matrix = np.eye(len(listed))
+    if method.distribution == "history" and rows:
+        closed = {
+            "distribution": "history",
+            "values": np.zeros_like(fitted.shapes[rows[0]].settings["values"]).tolist(),
+        }
+        demand = Demand()
+    else:
+        matrix[np.ix_(rows, rows)] = fitted.correlation.matrix
+        demand = Demand(correlation=matrix)
+    markets = tuple(
+        Market.model_validate(
+            market.model_dump(include={"name", "price", "fixed_cost"})
+            | (fitted.shapes[row].settings if row in fitted.shapes else closed)
+        )
+        for row, market in enumerate(listed)
+    )
+    refitted = scenario.replace(markets=markets, demand=demand, stresses=(), seasons=1)
+    forecast = outlook_of(refitted).forecast
+    # Each refit has its own base, so the season's multiplier goes into the levels, not `scale`.
+    levels = read_only(np.full(len(listed), fitted.trend.pattern[0]))
+    is_open = np.isin(np.arange(len(listed)), rows)
+    return replace(forecast, _demand=replace(demand_of(forecast), levels=levels)), is_open
