@@ -9,6 +9,7 @@ from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, block_of_one
 from seasonsim.model.policy_settings import SurvivalSettings
 from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.solvers.candidates import CAP_RUNGS
 from seasonsim.solvers.recursion import ERROR_FLOOR, Grid
 from seasonsim.solvers.survival import Strategy, SurvivalProblem, survival_problem
 
@@ -32,6 +33,9 @@ class Playbook:
     grid: Grid
     plans: list[Plan]
     quantities: Floats
+    # An order within `reach` of the cap rises to meet it, up to what its markets call for.
+    reach: float
+    would_order: Floats
 
     def look_up(self, season: int, streaks: Integers, headroom: Floats) -> Integers:
         """Return the position of each firm's plan."""
@@ -68,7 +72,15 @@ class SurvivalPlanner(BuiltIn):
             Plan(names_of(forecast, each.selection), each.quantity, self.feasible)
             for each in problem.candidates
         ]
-        return Playbook(strategy, problem.grid, plans, np.array([plan.quantity for plan in plans]))
+        quantities, reach = np.array([plan.quantity for plan in plans]), 0.0
+        deposit_a_unit = self.outlook.terms.deposit * forecast.product.unit_cost
+        # The table knows cash only to a step of the grid, and orders only to a rung. A firm that
+        # is starved of stock loses much by leaving either unspent.
+        if deposit_a_unit and problem.grid.rounding != "exact":
+            free = max(each.quantity for each in problem.candidates if each.anchor)
+            reach = free / CAP_RUNGS + problem.grid.step / deposit_a_unit
+        wanted = np.maximum(quantities, [each.would_order for each in problem.candidates])
+        return Playbook(strategy, problem.grid, plans, quantities, reach, wanted)
 
     def _playbook_for(self, forecast: Forecast) -> Playbook:
         # A stress that is noticed is taken to last, and a target keeps its unstressed price.
@@ -92,8 +104,11 @@ class SurvivalPlanner(BuiltIn):
         used = np.flatnonzero(np.bincount(chosen))
         options = [playbook.plans[position] for position in used]
         quantity = forecast.scale * playbook.quantities[chosen]
+        if playbook.reach:
+            raised = np.minimum(caps, forecast.scale * playbook.would_order[chosen])
+            quantity = np.where(caps < quantity + forecast.scale * playbook.reach, raised, quantity)
         return Plans(options, np.searchsorted(used, chosen), quantity)
 
     def advise(self, situation: Situation) -> Advice:
-        (plan,) = self.decide(block_of_one(situation)).options
-        return Advice(replace(plan, quantity=situation.forecast.scale * plan.quantity))
+        plans = self.decide(block_of_one(situation))
+        return Advice(replace(plans.options[0], quantity=np.asarray(plans.quantity).item()))

@@ -1,6 +1,6 @@
 """The plans that the survival policy chooses among: safe, rich and bold ones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -12,21 +12,23 @@ from seasonsim.model.forecast import Forecast, demand_of, rescaled
 from seasonsim.model.policy import Outlook
 from seasonsim.model.profit import fixed_outlay, net_revenues
 from seasonsim.model.settings import Terms
-from seasonsim.solvers.goal import Goal
+from seasonsim.solvers.goal import Goal, Solution, best_solution
 from seasonsim.solvers.moment_tables import bits
 from seasonsim.solvers.normal import deru_order, prefixes, ratio_order
+from seasonsim.solvers.outcomes import listed_outcomes
 from seasonsim.solvers.profit_distribution import ProfitDistribution
-from seasonsim.solvers.prospects import Prospect, TableProspect, exact_prospect
+from seasonsim.solvers.prospects import Prospect, exact_prospect, weights_of
 from seasonsim.solvers.sampled import SampledSolver
 from seasonsim.solvers.season import default_critical_profit, solve, solver_for
 
 _MOST_CANDIDATES = 128
-_MOST_WHOLE_ORDERS = 400
+_MOST_TINY_PLANS = 400
 # Profits to reach, as quantiles of the SNP plan's: low for a cautious firm, high for a cornered.
 _AMBITIONS = np.array([0.001, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
 # Orders to try, in standard scores of demand about the newsvendor's, the most useful first.
 _ORDER_SCORES = (0.0, -0.3, -0.6, 0.3, -0.15, -0.45, -0.9, 0.15, -1.3, 0.7, -1.8)
-_CAPS = 20
+# Where cash limits the order, each unit counts. Markets are searched again on every few rungs.
+CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,8 @@ class Candidate:
     """A plan for a season whose multiplier is 1. In other seasons its order scales with demand.
 
     It needs headroom of `scale * variable_need + fixed_need`. An anchor is SNP, RM or the plan
-    least likely to make a loss, and is never dropped.
+    least likely to make a loss, and is never dropped. A plan found under a cap has, in
+    `would_order`, what its markets call for without one.
     """
 
     selection: Flags
@@ -44,34 +47,42 @@ class Candidate:
     variable_need: float
     fixed_need: float
     exact: bool
-    anchor: bool
+    anchor: bool = False
+    would_order: float = 0.0
 
 
 def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
     """Return the undominated candidates for a forecast. Serving no market comes first."""
     unit = rescaled(forecast, 1.0)
     builder = _Builder(unit, outlook)
-    idle = builder.build(np.zeros(len(unit.markets), dtype=bool), 0.0, anchor=False)
-    if whole := list(_whole_orders(builder)):
-        built = [builder.build(*plan, anchor=False) for plan in whole]
-        richest = max(built, key=lambda candidate: candidate.profit.mean)
-        return _undominated([idle, replace(richest, anchor=True), *built])
+    idle = builder.build(np.zeros(len(unit.markets), dtype=bool), 0.0)
+    if tiny := [builder.build(*plan) for plan in _every_plan(builder)]:
+        richest = max(tiny, key=lambda candidate: candidate.profit.mean)
+        return _undominated([idle, replace(richest, anchor=True), *tiny])
 
     scales = sorted({scale for scale in outlook.scales if scale > 0}) or [1.0]
-    typical = sorted({scales[0], scales[len(scales) // 2], scales[-1]})
-    anchors, others = [], []
-    for scale in typical:
+    middle = scales[len(scales) // 2]
+    critical = default_critical_profit(outlook.forecast, outlook.seed)
+    goals = Goal(), Goal(critical, 0), Goal(outlook.firm.loss_threshold, 0)
+    anchors, aimed, capped = [], [], []
+    for scale in sorted({scales[0], middle, scales[-1]}):
         season = rescaled(forecast, scale)
-        critical = default_critical_profit(outlook.forecast, outlook.seed)
-        for goal in (Goal(), Goal(critical, 0), Goal(outlook.firm.loss_threshold, 0)):
-            solution = solve(season, goal, outlook.seed)
-            anchors.append((solution.selection, solution.quantity / scale))
-        richest = builder.build(*anchors[-3], anchor=True)
-        others += [(y, quantity / scale) for y, quantity in _aimed(season, richest, outlook)]
-    others += _spread_orders(builder, [selection for selection, _ in anchors + others])
-    built = [builder.build(*plan, anchor=True) for plan in _distinct(anchors)]
-    built += [builder.build(*plan, False) for plan in _distinct(others)[: 2 * _MOST_CANDIDATES]]
-    return _undominated([idle, *built])[:_MOST_CANDIDATES]
+        solutions = [solve(season, goal, outlook.seed) for goal in goals]
+        anchors += _per_unit(solutions, scale)
+        richest = builder.build(solutions[0].selection, solutions[0].quantity / scale)
+        levels = richest.profit.scaled(scale, richest.outlay).quantile(_AMBITIONS)
+        aimed += _per_unit((_searched(season, Goal(each, 0), outlook) for each in levels), scale)
+        if richest.variable_need and scale == middle:
+            capped = list(_under_caps(builder, season, solutions[0].quantity))
+    others = aimed + _spread_orders(builder, [selection for selection, _ in anchors + aimed])
+    built = [replace(builder.build(*plan), anchor=True) for plan in _distinct(anchors)]
+    built += [builder.build(*plan) for plan in _distinct(others)[: 2 * _MOST_CANDIDATES]]
+    free = _undominated([idle, *built])[:_MOST_CANDIDATES]
+    return _undominated(free + capped)
+
+
+def _per_unit(solutions: Iterable[Solution], scale: float) -> list[tuple[Flags, float]]:
+    return [(each.selection, each.quantity / scale) for each in solutions]
 
 
 class _Builder:
@@ -92,7 +103,7 @@ class _Builder:
             self._prospects[key] = prospect
         return self._prospects[key]
 
-    def build(self, selection: Flags, quantity: float, anchor: bool) -> Candidate:
+    def build(self, selection: Flags, quantity: float) -> Candidate:
         prospect = self.prospect(selection)
         threshold = self.outlook.firm.loss_threshold - self.unit.tolerance
         profit = prospect.distribution(quantity, threshold)
@@ -106,16 +117,8 @@ class _Builder:
         shortfall = max(float(prospect.demand_quantiles(np.array([0.99]))[0]) - quantity, 0)
         variable = orders * product.unit_cost * quantity
         variable += min(closes, 1) * product.expedite_cost * shortfall
-        return Candidate(
-            selection,
-            quantity,
-            profit,
-            outlay,
-            variable,
-            closes * outlay,
-            not prospect.draws,
-            anchor,
-        )
+        exact = not prospect.draws
+        return Candidate(selection, quantity, profit, outlay, variable, closes * outlay, exact)
 
 
 def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
@@ -125,50 +128,58 @@ def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
     return terms.deposit * deposits + (1 - terms.deposit) * balances, deposits - 1
 
 
-def _whole_orders(builder: _Builder) -> Iterator[tuple[Flags, float]]:
-    """Yield, for a tiny discrete problem, every selection with every order that could matter."""
+def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
+    """Return, for a tiny problem in whole units, every selection with a fine range of orders."""
     unit, size = builder.unit, len(builder.unit.markets)
     atoms = [marginal.atoms() for marginal in demand_of(unit).marginals]
     if size > 4 or any(each is None or len(each[0]) > 12 for each in atoms):
-        return
-    plans: list[tuple[Flags, float]] = []
+        return []
+    ranges = []
     for selection in bits(range(1, 2**size), size):
-        prospect = exact_prospect(unit, selection)
-        if prospect is None:
-            return
-        if isinstance(prospect, TableProspect):
-            totals, room = (
-                prospect.total_demand,
-                prospect.margin - builder.outlook.firm.loss_threshold,
-            )
-        else:
-            totals, room = prospect.moments.demand, np.array([-1.0])
-        if (
-            totals.max() > _MOST_WHOLE_ORDERS
-            or totals.min() < 0
-            or np.any(totals != np.rint(totals))
-        ):
-            return
-        # The ends of the range of orders over which an outcome is not a loss.
-        ends = totals - room / unit.product.underage, totals + room / unit.product.overage
-        orders = np.concatenate([np.arange(totals.max() + 1), *(end[room >= 0] for end in ends)])
-        plans += [(selection, q) for q in np.unique(orders) if 0 <= q <= totals.max()]
-    if len(plans) <= _MOST_WHOLE_ORDERS:
-        yield from plans
+        outcomes = listed_outcomes(demand_of(unit), selection)
+        if outcomes is None or np.any(outcomes.demand != np.abs(np.rint(outcomes.demand))):
+            return []
+        margins, totals = weights_of(unit, selection)[:, selection] @ outcomes.demand
+        room = margins - fixed_outlay(unit, selection) - builder.outlook.firm.loss_threshold
+        # The ends of the range of orders over which each outcome is not a loss.
+        ends = np.array(
+            [totals - room / unit.product.underage, totals + room / unit.product.overage]
+        )
+        ends = ends[(room >= 0) & (ends >= 0) & (ends <= totals.max())]
+        ranges.append((selection, totals.max(), np.unique(ends)))
+    # A fraction of a unit can be what keeps a firm just solvent.
+    for parts in (12, 6, 2, 1):
+        if sum(parts * most + 1 + len(ends) for _, most, ends in ranges) <= _MOST_TINY_PLANS:
+            return [
+                (selection, float(quantity))
+                for selection, most, ends in ranges
+                for quantity in np.union1d(np.arange(parts * most + 1) / parts, ends)
+            ]
+    return []
 
 
-def _aimed(season: Forecast, richest: Candidate, outlook: Outlook) -> Iterator[tuple[Flags, float]]:
-    """Yield the plans most likely to reach a range of profits, and the best under low caps."""
+def _searched(season: Forecast, goal: Goal, outlook: Outlook) -> Solution:
+    """Return a good plan quickly. A candidate need not be the optimum of anything."""
     solver = solver_for(season, outlook.seed)
     guide = solver.guide if isinstance(solver, SampledSolver) else solver
-    profit = richest.profit.scaled(season.scale, richest.outlay)
-    goals = [Goal(float(level), 0) for level in profit.quantile(_AMBITIONS)]
-    if richest.variable_need:
-        for cap in np.linspace(0, season.scale * richest.quantity, _CAPS, endpoint=False):
-            goals += [Goal(cap=cap), Goal(outlook.firm.loss_threshold, 0, cap)]
-    for goal in goals:
-        found = solver.order_for(guide.search(goal).selection, goal)
-        yield found.selection, found.quantity
+    return solver.order_for(guide.search(goal).selection, goal)
+
+
+def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Iterator[Candidate]:
+    """Yield the richest plans, and those least likely to lose, on a ladder of caps."""
+    outlook = builder.outlook
+    solver, seen = solver_for(season, outlook.seed), set()
+    for aim in (Goal(), Goal(outlook.firm.loss_threshold, 0)):
+        goals = [replace(aim, cap=free_order * rung / CAP_RUNGS) for rung in range(CAP_RUNGS + 1)]
+        found = [_searched(season, goal, outlook).selection for goal in goals[::_RUNGS_A_SEARCH]]
+        free = {y.tobytes(): solver.order_for(y, aim).quantity for y in found}
+        for rung in range(CAP_RUNGS):
+            around = {y.tobytes(): y for y in found[rung // _RUNGS_A_SEARCH :][:2]}.values()
+            best = best_solution([solver.order_for(y, goals[rung]) for y in around], aim)
+            if (key := (best.selection.tobytes(), best.quantity)) not in seen:
+                seen.add(key)
+                candidate = builder.build(best.selection, best.quantity / season.scale)
+                yield replace(candidate, would_order=free[key[0]] / season.scale)
 
 
 def _spread_orders(builder: _Builder, found: Sequence[Flags]) -> list[tuple[Flags, float]]:

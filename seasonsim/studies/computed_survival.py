@@ -41,8 +41,9 @@ def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival 
         return None
     if isinstance(policy, SurvivalPlanner):
         problem = policy.problem()
-        # A strategy scored on the sample that it was optimised on would be flattered.
-        if not all(candidate.exact for candidate in problem.candidates):
+        # A strategy scored on the sample that it was optimised on would be flattered, and
+        # one that raises its order to meet a cap plays plans that are not on the grid.
+        if policy.playbook.reach or not all(each.exact for each in problem.candidates):
             return None
         survival, error = problem.checked_survival(
             policy.playbook.strategy, policy.opening_headroom

@@ -23,6 +23,8 @@ from seasonsim.studies.wording import counted, margin_of, money, percent, share_
 
 # A normal variable is negative over 5% of the time when its mean is under this many deviations.
 _FIVE_PERCENT_SCORE = float(ndtri(0.95))
+# Risks differ in their third figure, so they are written to hundredths of a percent.
+_FINE = 5e-4
 _NEGATIVE_DEMAND = "Normal demand is negative over 5% of the time"
 _FALLBACKS = {
     "infeasible_share": "could not meet its own limit or target",
@@ -94,7 +96,7 @@ def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
             source = "halfway between the SNP plan's risk and the least attainable"
             if policy.alpha_share is not None:
                 source = f"{percent(policy.alpha_share)} of the SNP plan's risk"
-            yield f"{plan.name} limits its risk to {percent(plan.alpha, 1e-4)}: {source}."
+            yield f"{plan.name} limits its risk to {percent(plan.alpha, _FINE)}: {source}."
         if isinstance(policy, SurvivalSettings):
             yield (
                 f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for profit."
@@ -125,7 +127,7 @@ def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
         loss = money(-plan.expected_profit, scenario.currency)
         yield f"{plan.name} expects to lose {loss} in the season planned."
     if plan.alpha is not None and plan.least_risk is not None:
-        alpha, least = percent(plan.alpha, 1e-4), percent(plan.least_risk, 1e-4)
+        alpha, least = percent(plan.alpha, _FINE), percent(plan.least_risk, _FINE)
         surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk
         if not plan.feasible:
             yield (
@@ -135,7 +137,7 @@ def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
         elif surely_at_least > max(plan.alpha, NEGLIGIBLE_RISK) + 1e-9:
             yield (
                 f"{plan.name} met its limit of {alpha} on the sample that it was optimised on, but "
-                f"its risk is {percent(plan.risk, 1e-4)}. Set a lower alpha to leave room."
+                f"its risk is {percent(plan.risk, _FINE)}. Set a lower alpha to leave room."
             )
     elif not plan.feasible and plan.kind == "survival":
         yield f"{plan.name} cannot reach its target, so it plays for the best chance of survival."

@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import seasonsim
+from seasonsim.model.forecast import demand_of
+from seasonsim.model.scenario import timeline_of
+from seasonsim.model.streams import Purpose, normal_blocks
+from tests.support import forecast_of, scenario
+
+# Each distribution's fields, with its mean and spread from the textbook.
+DISTRIBUTIONS = [
+    ({"mean": 100, "sd": 20}, 100, 20),
+    ({"mean": 100, "variance": 400}, 100, 20),
+    ({"distribution": "lognormal", "mean": 100, "sd": 50}, 100, 50),
+    ({"distribution": "gamma", "mean": 100, "sd": 70}, 100, 70),
+    ({"distribution": "gamma", "mean": 10, "sd": 25}, 10, 25),
+    ({"distribution": "negative_binomial", "mean": 20, "sd": 9}, 20, 9),
+    ({"distribution": "negative_binomial", "mean": 5e4, "sd": 3e4}, 5e4, 3e4),
+    ({"distribution": "negative_binomial", "mean": 9, "sd": 3}, 9, 3),
+    ({"distribution": "poisson", "mean": 4}, 4, 2),
+    ({"distribution": "poisson", "mean": 1e12}, 1e12, 1e6),
+    ({"distribution": "uniform", "low": 40, "high": 60}, 50, 20 / 12**0.5),
+    ({"distribution": "all_or_nothing", "size": 500, "probability": 0.2}, 100, 200),
+    ({"distribution": "discrete", "values": [30, 10]}, 20, 10),
+    ({"distribution": "discrete", "values": [0, 10], "probabilities": [0.9, 0.1]}, 1, 3),
+    ({"distribution": "history", "values": [30, 10, 10, 30]}, 20, 10),
+    ({"distribution": stats.expon(scale=40)}, 40, 40),
+    ({"distribution": stats.binom(100, 0.5)}, 50, 5),
+    ({"distribution": stats.rv_discrete(values=([1.5, 3.5], [0.5, 0.5]))(loc=1)}, 3.5, 1),
+]
+
+
+def one_market(fields, **changes):
+    return scenario(markets=[{"name": "a", "price": 15} | fields], **changes)
+
+
+def simulated(case, season=1, stress=None, blocks=50):
+    """Return the engine's demand for each season up to `season`: seasons by markets by futures."""
+    timeline, markets = timeline_of(case, stress), forecast_of(case).markets
+    drawn = []
+    for block in range(blocks):
+        normals = normal_blocks(1, Purpose.FUTURES, block, markets, timeline.persistence)
+        worlds = (each.world for each in timeline.seasons[:season])
+        drawn.append([demand_of(world).draw(next(normals), world.scale) for world in worlds])
+    return np.concatenate(drawn, axis=2)
+
+
+@pytest.mark.parametrize(("fields", "mean", "sd"), DISTRIBUTIONS)
+def test_draws_have_the_mean_and_spread_asked_for(fields, mean, sd):
+    case = one_market(fields)
+    demand = simulated(case).ravel()
+    assert demand.mean() == pytest.approx(mean, abs=4 * sd / len(demand) ** 0.5)
+    assert demand.std() == pytest.approx(sd, rel=0.025)
+    assert forecast_of(case).means[0] == pytest.approx(mean)
+    assert forecast_of(case).sds[0] == pytest.approx(sd)
+
+
+@pytest.mark.parametrize(("fields", "mean", "sd"), DISTRIBUTIONS)
+@pytest.mark.parametrize("factor", [0.5, 1.5])
+def test_a_volatility_shock_keeps_the_mean_and_the_sign(fields, mean, sd, factor):
+    demand = simulated(one_market(fields), stress=seasonsim.Stress(name="v", volatility=factor))
+    assert demand.mean() == pytest.approx(mean, abs=6 * sd / demand.size**0.5)
+    assert demand.min() >= 0 or "distribution" not in fields
+    # Demand that cannot go under zero may not widen by the whole factor.
+    assert min(factor, 1) * 0.97 <= demand.std() / sd <= factor * 1.04
+    if mean > 2 * factor * sd or fields.get("distribution") in ("gamma", "all_or_nothing"):
+        assert demand.std() == pytest.approx(factor * sd, rel=0.04)
+
+
+def test_counts_are_whole_and_uniform_demand_keeps_its_bounds():
+    counts = simulated(one_market({"distribution": "negative_binomial", "mean": 5e4, "sd": 3e4}))
+    assert np.all(counts == np.rint(counts))
+    uniform = simulated(one_market({"distribution": "uniform", "low": 40, "high": 60}))
+    assert (uniform.min(), uniform.max()) == pytest.approx((40, 60), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "correlation", [0.6, -0.4, 1.0, [[1, 0.7, -0.2], [0.7, 1, 0.1], [-0.2, 0.1, 1]]]
+)
+def test_correlation_and_persistence_hold_on_the_copula_scale(correlation):
+    # Listed out of alphabetical order, to show that a bare matrix follows the user's order.
+    markets = [
+        {"name": "c", "price": 15, "distribution": "lognormal", "mean": 100, "sd": 150},
+        {"name": "a", "price": 15, "distribution": "gamma", "mean": 50, "sd": 40},
+        {"name": "b", "price": 15, "mean": 10, "sd": 3},
+    ]
+    case = scenario(markets=markets, demand={"correlation": correlation, "persistence": 0.5})
+    demand = simulated(case, season=3, blocks=20)[:, [2, 0, 1]]
+    scores = stats.norm.ppf(stats.rankdata(demand, axis=2) / (demand.shape[2] + 1))
+    wanted = np.array(np.broadcast_to(correlation, (3, 3)))
+    np.fill_diagonal(wanted, 1)
+    assert np.corrcoef(scores[2]) == pytest.approx(wanted, abs=0.015)
+    for market in range(3):
+        assert np.corrcoef(scores[:, market])[2] == pytest.approx([0.25, 0.5, 1], abs=0.015)
+    assert demand[2, 2].std() == pytest.approx(3, rel=0.015)
+
+
+def test_growth_and_pattern_multiply_the_whole_draw():
+    flat = simulated(scenario(), season=3, blocks=1)
+    moving = simulated(scenario(demand={"growth": 0.1, "pattern": [2, 0.5]}), season=3, blocks=1)
+    assert moving == pytest.approx(flat * np.array([2, 0.55, 2.42])[:, None, None])
+
+
+def test_resampling_draws_whole_past_seasons():
+    past = {"a": [1, 5, 2], "b": [9, 3, 4]}
+    markets = [
+        {"name": n, "price": 15, "distribution": "history", "values": v} for n, v in past.items()
+    ]
+    seasons, counts = np.unique(
+        simulated(scenario(markets=markets))[0].T, axis=0, return_counts=True
+    )
+    assert seasons.tolist() == [[1, 9], [2, 4], [5, 3]]
+    assert counts / counts.sum() == pytest.approx(1 / 3, abs=0.005)
+
+
+def test_streams_differ_by_every_part_of_their_address():
+    addresses = [(1, 0, 0, "a"), (2, 0, 0, "a"), (1, 1, 0, "a"), (1, 0, 1, "a"), (1, 0, 0, "b")]
+    draws = [next(normal_blocks(s, Purpose(p), b, [name]))[0] for s, p, b, name in addresses]
+    assert np.abs(np.corrcoef(draws) - np.eye(5)).max() < 0.06
+    beside_others = next(normal_blocks(1, Purpose.FUTURES, 0, ["z", "a"]))[1]
+    assert np.array_equal(beside_others, draws[0])

@@ -1,0 +1,170 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from seasonsim.solvers.goal import Goal
+from seasonsim.solvers.moment_tables import bits
+from seasonsim.solvers.normal import NormalSolver
+from seasonsim.solvers.season import default_critical_profit, solve
+from tests.support import (
+    all_selections,
+    forecast_of,
+    paper_profit,
+    random_markets,
+    risk_by_integration,
+    scenario,
+)
+
+seeds = st.integers(0, 10_000)
+prices = st.sampled_from([(11, 14), (11, 20), (15, 40), (2, 30)])
+
+
+def goals_for(forecast, cap=np.inf):
+    critical = default_critical_profit(forecast, 1)
+    richest, safest = (solve(forecast, Goal(critical, alpha, cap), 1) for alpha in (1, 0))
+    return [Goal(critical, alpha, cap) for alpha in (1, (richest.risk + safest.risk) / 2, 0)]
+
+
+@given(seeds, prices, st.floats(0.5, 1.5))
+def test_closed_form_risk_equals_numerical_integration(seed, prices, cover):
+    forecast = forecast_of(random_markets(4, seed, prices, correlated=True))
+    selection, quantity = np.array([True, True, False, True]), cover * 300
+    risk = NormalSolver(forecast).tables.of(selection).risk(np.array([quantity]), 50.0)[0]
+    assert risk == pytest.approx(risk_by_integration(forecast, selection, quantity, 50), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("prices", "sds", "correlation"),
+    [
+        ([16], [25], 0),
+        ([30], [25], 0),
+        ([3], [25], 0),
+        ([16, 16], [25, 40], 0.3),
+        ([22, 22], [25, 40], 0),
+        ([4, 4], [25, 40], 0),
+        ([22, 15], [25, 0], 0),
+        ([16, 15], [0, 0], 0),
+        ([16, 19], [25, 25], -1),
+        ([16, 19], [25, 10], 1),
+    ],
+)
+def test_degenerate_cases_agree_with_the_profit_equation(prices, sds, correlation):
+    markets = [
+        {"name": f"m{i}", "price": price, "mean": 100, "sd": sd}
+        for i, (price, sd) in enumerate(zip(prices, sds, strict=True))
+    ]
+    forecast = forecast_of(scenario(markets=markets, demand={"correlation": correlation}))
+    normals = np.random.default_rng(1).multivariate_normal(
+        np.zeros(len(sds)), forecast.correlation, 200_000
+    )
+    demand, everything = (100 + normals * sds).T, np.ones(len(sds), dtype=bool)
+    solver = NormalSolver(forecast)
+    orders = np.linspace(0, 180 * len(sds), 37)
+    profits = [paper_profit(forecast, everything, order, demand) for order in orders]
+    critical = max(each.mean() for each in profits) - 100
+    simulated = [np.mean(each < critical - 1e-6) for each in profits]
+    moments = solver.tables.of(everything)
+    assert moments.risk(orders, critical) == pytest.approx(simulated, abs=0.005)
+    assert moments.expected_profit(orders) == pytest.approx([p.mean() for p in profits], abs=6)
+    safest = solver.order_for(everything, Goal(critical, 0))
+    assert safest.risk <= min(simulated) + 0.005
+    achieved = np.mean(
+        paper_profit(forecast, everything, safest.quantity, demand) < critical - 1e-6
+    )
+    assert achieved == pytest.approx(safest.risk, abs=0.005)
+
+
+def test_one_markets_risk_is_two_normal_tails():
+    case = scenario(
+        markets=[{"name": "a", "price": 16, "mean": 100, "sd": 25}], firm={"overhead": 0}
+    )
+    # Ordering 110, profit is under 240 when demand is under 75 or over 180.
+    risk = (
+        NormalSolver(forecast_of(case)).tables.of(np.array([True])).risk(np.array([110.0]), 240.0)
+    )
+    assert risk[0] == pytest.approx(stats.norm.cdf(-1) + stats.norm.sf(3.2), abs=1e-9)
+
+
+@given(seeds, prices, st.floats(-2000, 2000))
+def test_the_safest_order_is_no_worse_than_a_grid_and_the_bounds_hold(seed, prices, critical):
+    forecast = forecast_of(random_markets(5, seed, prices, correlated=True))
+    table, goal = NormalSolver(forecast).tables.everything(), Goal(critical, 0)
+    least = table.risk(table.safest_quantity(critical, np.inf), critical)
+    on_grid = np.min(
+        [table.risk(np.array([q]), critical) for q in np.linspace(0, 1500, 301)], axis=0
+    )
+    assert np.all(least <= on_grid + 1e-9)
+    assert np.all(table.risk_floor(goal) <= least + 1e-9)
+    best = table.expected_profit(table.newsvendor_quantity(200))
+    assert np.all(table.profit_ceiling(200) >= best - 1e-6)
+
+
+@given(seeds)
+def test_all_ways_of_building_moments_agree(seed):
+    tables = NormalSolver(forecast_of(random_markets(6, seed, correlated=True))).tables
+    selections, start = bits(range(64), 6), bits(seed % 64, 6)
+    pairs = [
+        (tables.everything(), selections),
+        (tables.flipped(start), start ^ np.eye(6, dtype=bool)),
+        (tables.moved(start, list(range(6)), selections), start ^ selections),
+    ]
+    for built, chosen in pairs:
+        for name in ("margin", "demand", "sd_demand", "sd_a", "sd_b"):
+            assert getattr(built, name) == pytest.approx(getattr(tables.of(chosen), name), abs=1e-3)
+
+
+@given(seeds, prices, st.booleans(), st.sampled_from([np.inf, 400, 60, 0]), st.floats(0, 1.5))
+def test_pruning_loses_nothing(seed, prices, correlated, cap, overhead):
+    forecast = forecast_of(random_markets(10, seed, prices, correlated, overhead))
+    table = NormalSolver(forecast).tables.of(all_selections(10))
+    for goal in goals_for(forecast, cap):
+        _, risks, profits = table.best_orders(goal)
+        best, found = goal.best(risks, profits), solve(forecast, goal, 1)
+        assert found.proven
+        assert found.quantity <= cap
+        assert goal.excess(found.risk) == pytest.approx(goal.excess(risks[best]), abs=1e-9)
+        assert found.expected_profit == pytest.approx(profits[best], abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_ra_equals_a_general_optimiser_on_the_integrated_risk(seed):
+    forecast = forecast_of(random_markets(3, seed, (14, 24), correlated=True, overhead_share=0.5))
+    goal = goals_for(forecast)[1]
+    found = solve(forecast, goal, 1)
+
+    def over_limit(quantity):
+        return (
+            risk_by_integration(forecast, found.selection, quantity, goal.critical_profit)
+            - goal.alpha
+        )
+
+    richest = NormalSolver(forecast).order_for(found.selection, Goal()).quantity
+    safest = (
+        NormalSolver(forecast).order_for(found.selection, Goal(goal.critical_profit, 0)).quantity
+    )
+    edge = richest if over_limit(richest) < 0 else optimize.brentq(over_limit, safest, richest)
+    assert found.quantity == pytest.approx(edge, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_local_search_finds_the_enumerated_optimum(seed):
+    prices = [(11, 15), (11, 20), (10, 30)][seed % 3]
+    forecast = forecast_of(random_markets(17, seed, prices, correlated=seed % 4 > 0))
+    for goal in goals_for(forecast, np.inf if seed % 2 else 700):
+        proven, searched = solve(forecast, goal, 1), NormalSolver(forecast).search(goal)
+        assert not searched.proven
+        assert goal.excess(searched.risk) == pytest.approx(goal.excess(proven.risk), abs=1e-9)
+        assert searched.expected_profit == pytest.approx(proven.expected_profit, rel=1e-7)
+
+
+def test_only_independent_snp_is_proven_past_twenty_markets():
+    independent = forecast_of(random_markets(60, 1, overhead_share=0.65))
+    assert [solve(independent, goal, 1).proven for goal in goals_for(independent)] == [
+        True,
+        False,
+        False,
+    ]
+    assert not solve(forecast_of(random_markets(60, 1, correlated=True)), Goal(), 1).proven
+    assert not solve(independent, Goal(cap=500), 1).proven

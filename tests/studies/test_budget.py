@@ -1,0 +1,269 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import seasonsim
+from seasonsim import Stress
+from seasonsim.model.scenario import timeline_of
+from seasonsim.studies.standard_stresses import shock_kinds
+from tests.support import PRODUCT, THREE_MARKETS, forecast_of, paying_late, scenario, within_noise
+
+ON_CREDIT = scenario(
+    firm={"opening_cash": 3000, "credit_limit": 500, "annual_borrow_rate": 0.1},
+    terms={"deposit": 0.3, "customer_days": 20},
+    demand={"correlation": [[1, 0.5, 0.1], [0.5, 1, -0.2], [0.1, -0.2, 1]]},
+    replications=300,
+)
+kinds = st.sampled_from(shock_kinds(ON_CREDIT))
+timing = st.fixed_dictionaries(
+    {"start": st.integers(1, 8), "length": st.none() | st.integers(1, 9)}
+)
+
+
+def under(case, stress, policies=("snp",)):
+    return seasonsim.stress(case, policies, stresses=[stress], breaking_points=False)
+
+
+@given(kinds, timing, st.none() | st.integers(0, 3))
+def test_a_stress_of_size_zero_changes_nothing(kind, timing, noticed_after):
+    result = under(
+        ON_CREDIT, kind.at(0).replace(noticed_after=noticed_after, **timing), ["snp", "rm"]
+    )
+    for plain, stressed in zip(result.baseline, result.stresses[0].policies, strict=True):
+        assert dict(plain).items() <= dict(stressed).items()
+        assert stressed.total_profit_change.low == stressed.total_profit_change.high == 0
+
+
+@settings(max_examples=60)
+@given(kinds, timing, st.none() | st.integers(0, 3))
+def test_a_forecast_lags_both_ends_of_a_stress_and_never_sees_an_unnoticed_one(kind, timing, lag):
+    seen = {}
+
+    def spy(situation):
+        forecast = situation.forecast
+        seen[situation.season] = np.hstack(
+            [
+                *(forecast.means, forecast.sds, forecast.prices, forecast.correlation.ravel()),
+                *(forecast.customer_days, forecast.overhead, *dict(forecast.product).values()),
+            ]
+        ).tolist()
+        return seasonsim.Plan(["north"], 100)
+
+    rich = ON_CREDIT.replace(firm=ON_CREDIT.firm.replace(opening_cash=1e6, fatal_loss_streak=None))
+    seasonsim.trace(rich, [spy])
+    plain = seen[1]
+    seen.clear()
+    stress = kind.at(kind.usual).replace(noticed_after=lag, **timing)
+    seasonsim.trace(rich, [spy], stress=stress)
+    expected = set()
+    if lag is not None and kind.key not in ("cash_loss", "credit_limit"):
+        expected = set(range(stress.start + lag, stress.start + lag + (stress.length or 9)))
+    # `trace` also asks for the unstressed opening plan, so season 1 is left out.
+    assert {season for season in range(2, 9) if seen[season] != plain} == expected & set(
+        range(2, 9)
+    )
+
+
+@pytest.mark.parametrize(
+    ("shock", "same_as"),
+    [
+        ({"demand": 0.8}, {"demand": {"pattern": [0.8]}}),
+        ({"optimism": 0.25}, {"demand": {"pattern": [0.8]}}),
+        ({"correlation": 0.6}, {"demand": {"correlation": 0.6}}),
+        ({"correlation_shift": 0.6}, {"demand": {"correlation": 0.6}}),
+        (
+            {"correlation": 0.6, "markets": ["north", "west"]},
+            {"demand": {"correlation": [[1, 0, 0.6], [0, 1, 0], [0.6, 0, 1]]}},
+        ),
+        ({"volatility": 2}, {"markets": [m | {"sd": 2 * m["sd"]} for m in THREE_MARKETS]}),
+        (
+            {"price": 0.75, "markets": ["north"]},
+            {"markets": [THREE_MARKETS[0] | {"price": 12}, *THREE_MARKETS[1:]]},
+        ),
+        (
+            {"lost_markets": ["north"]},
+            {"markets": [THREE_MARKETS[0] | {"mean": 0, "sd": 0}, *THREE_MARKETS[1:]]},
+        ),
+        ({"unit_cost": 1.1}, {"product": PRODUCT | {"unit_cost": 11}}),
+        ({"expedite_cost": 2}, {"product": PRODUCT | {"expedite_cost": 44}}),
+        ({"salvage_value": 0.5}, {"product": PRODUCT | {"salvage_value": 2}}),
+        ({"overhead": 1.2}, {"firm": {"overhead": 1020}}),
+        ({"customer_delay": 10}, {"terms": {"customer_days": 10}}),
+        ({"cash_loss": 200}, {"firm": {"opening_cash": 300}}),
+    ],
+)
+def test_a_lasting_shock_noticed_at_once_equals_the_changed_scenario(shock, same_as):
+    policies = [seasonsim.RM(critical_profit=0)]
+    stressed = under(scenario(), Stress(name="s", noticed_after=0, **shock), policies)
+    found, expected = (
+        stressed.stresses[0].policies[0],
+        seasonsim.compare(scenario(**same_as), policies)["rm"],
+    )
+    assert found.survival == expected.survival != stressed.baseline[0].survival
+    assert found.total_profit.estimate == pytest.approx(expected.total_profit.estimate)
+
+
+def test_combined_stresses_multiply_and_keep_their_own_timing():
+    stresses = [
+        Stress(name="a", start=2, length=2, demand=0.5),
+        Stress(name="b", start=3, demand=0.8),
+        Stress(name="both", combine=["a", "b"]),
+    ]
+    timeline = timeline_of(scenario(stresses=stresses, seasons=4), stresses[2])
+    assert [season.world.means[0] for season in timeline.seasons] == pytest.approx(
+        [100, 50, 40, 80]
+    )
+
+
+def test_a_noticed_stress_does_not_loosen_alpha():
+    stress = Stress(name="s", start=5, demand=0.8, noticed_after=0)
+    case = scenario(firm={"opening_cash": 1e5, "fatal_loss_streak": None})
+    assert under(case, stress, ["ra"]).stresses[0].policies[0].infeasible_share.estimate == 0.5
+
+
+def test_a_bad_stress_is_refused_before_any_policy_runs():
+    def never(situation):
+        pytest.fail("work began")
+
+    for stress in (
+        Stress(name="s", lost_markets=["east"]),
+        Stress(name="s", start=9, demand=0.5),
+        "s",
+    ):
+        with pytest.raises(seasonsim.InputError, match="'s'"):
+            under(scenario(), stress, [never])
+
+
+def test_breaking_points_match_those_worked_by_hand():
+    # From 400 in cash, the firm earns 300 in each of 4 seasons, so it breaks on losing 100 in each.
+    result = seasonsim.stress(paying_late(400, terms={}))
+    assert result.standard_set
+    points = {point.shock: point for point in result.breaking_points}
+    by_hand = {"demand": 0.5, "optimism": 1, "price": 0.4, "unit_cost": 2 / 3, "cash_loss": 400}
+    for shock, size in (by_hand | {"customer_delay": 1}).items():
+        assert points[shock].size.estimate == pytest.approx(size, rel=5e-4)
+    assert {points[shock].status for shock in ("expedite_cost", "salvage_value", "overhead")} == {
+        "holds"
+    }
+
+
+def test_a_breaking_point_gives_the_target_on_a_fresh_seed():
+    case = scenario(firm={"overhead": 650, "survival_target": 0.8}, replications=4000)
+    points = seasonsim.stress(case, ["snp"]).breaking_points
+    for kind, point in zip(shock_kinds(case), points, strict=True):
+        if kind.key in ("demand", "volatility", "overhead"):
+            assert point.size.low < point.size.estimate < point.size.high
+            fresh = (
+                under(case.replace(seed=9), kind.at(point.size.estimate)).stresses[0].policies[0]
+            )
+            assert within_noise(fresh.survival, 0.8, margins=2.5)
+    unreachable = seasonsim.stress(case, ["snp"], survival=0.9999)
+    assert {point.status for point in unreachable.breaking_points} == {"already_below"}
+
+
+def test_the_reserve_worked_by_hand():
+    amount = seasonsim.reserve(paying_late(50))["fixed"].opening_cash
+    assert (amount.low, amount.estimate, amount.high) == (1000, 1000, 1000)
+
+
+def test_the_reserve_is_a_quantile_of_the_deepest_fall_in_cash():
+    case = scenario(firm={"opening_cash": 1e5, "fatal_loss_streak": None}, replications=200)
+    traces = [seasonsim.trace(case, ["snp"], replication=n + 1)["snp"] for n in range(200)]
+    falls = sorted(1e5 - min(season.cash for season in firm.seasons) for firm in traces)
+    amount = seasonsim.reserve(case, ["snp"], survival=0.9)["snp"].opening_cash
+    assert falls[179] <= amount.estimate <= falls[179] + 0.1 * (amount.high - amount.low)
+    assert amount.low < falls[179] < amount.high
+
+
+@pytest.mark.parametrize("terms", [{}, {"deposit": 0.5, "customer_days": 20}])
+@pytest.mark.parametrize("policy", ["snp", "survival"])
+def test_the_reserve_gives_the_target_on_a_fresh_seed(terms, policy):
+    case = scenario(terms=terms, replications=8000, firm={"overhead": 800})
+    cash = seasonsim.reserve(case, [policy], survival=0.85)[policy].opening_cash.estimate
+    fresh = seasonsim.compare(
+        case.replace(firm=case.firm.replace(opening_cash=cash)), [policy], seed=7
+    )
+    assert within_noise(fresh[policy].survival, 0.85, margins=2.5)
+
+
+def test_the_reserve_lies_above_a_dip_in_survival():
+    # Too poor to order, the firm idles and cannot lose; a little richer, it trades and may.
+    case = scenario(
+        markets=THREE_MARKETS[1:2],
+        firm={"overhead": 0, "fatal_loss_streak": None},
+        terms={"deposit": 0.05},
+    )
+    result = seasonsim.reserve(case, ["snp"])["snp"]
+    assert result.curve[0].survival.estimate == 1
+    assert result.opening_cash.estimate > 100
+    above = [point for point in result.curve if point.opening_cash >= result.opening_cash.estimate]
+    assert min(point.survival.estimate for point in above) >= 0.95
+
+
+def test_where_streaks_put_the_target_out_of_reach_the_ceiling_is_given():
+    case = scenario(firm={"fatal_loss_streak": 2})
+    result = seasonsim.reserve(case, ["snp"])["snp"]
+    rich = seasonsim.compare(case.replace(firm=case.firm.replace(opening_cash=1e9)), ["snp"])
+    assert result.opening_cash is None
+    assert result.ceiling == rich["snp"].survival
+    assert "runs of losses alone" in result.text
+
+
+def test_each_cell_of_a_sweep_equals_its_own_comparison():
+    alphas = np.linspace(0.2, 0.3, 2)
+    result = seasonsim.sweep(scenario(), vary={"overhead": [700, 900], "ra.alpha": alphas})
+    assert len(result.summary()) == 12
+    for cell in result.cells:
+        policies = ["snp", seasonsim.RA(alpha=cell.values["ra.alpha"]), "rm"]
+        alone = seasonsim.compare(scenario(firm={"overhead": cell.values["overhead"]}), policies)
+        assert [each.total_profit for each in cell.policies] == [
+            each.total_profit for each in alone.policies
+        ]
+        assert cell.verdict == alone.verdict
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "changes"),
+    [
+        ("seasons", 3, {"seasons": 3}),
+        ("terms.season_days", 30, {"terms": {"season_days": 30}}),
+        ("persistence", 0.5, {"demand": {"persistence": 0.5}}),
+        ("correlation", 0.5, {"demand": {"correlation": 0.5}}),
+        ("critical_profit", -200, {"policies": [seasonsim.RM(critical_profit=-200)]}),
+        ("north.variance", 100, {"markets": [THREE_MARKETS[0] | {"sd": 10}, *THREE_MARKETS[1:]]}),
+        ("dip.overhead", 0, {"firm": {"overhead": 0}}),
+    ],
+)
+def test_a_sweep_finds_each_kind_of_setting(key, value, changes):
+    case = scenario(stresses=[Stress(name="dip", noticed_after=0)])
+    policies = [seasonsim.RM(critical_profit=0)]
+    swept = seasonsim.sweep(case, policies, vary={key: [value + (1 if value > 1 else 0.1), value]})
+    alone = seasonsim.compare(scenario(**({"policies": policies} | changes)))
+    assert swept.cells[1].policies[0].total_profit == alone["rm"].total_profit
+
+
+@pytest.mark.parametrize(
+    ("vary", "words"),
+    [
+        ({"overhed": [1]}, "Did you mean 'overhead'"),
+        ({"target": [0.9]}, "kind 'survival'"),
+        ({"unit_cost": [10, 30]}, "at unit_cost = 30.*order"),
+        ({"seasons": [2.5]}, "seasons"),
+        ({"overhead": []}, "not 0"),
+        ({"overhead": [1], "firm.overhead": [2]}, "same setting"),
+        ({"overhead": [1], "growth": [0], "deposit": [0]}, "one or two"),
+    ],
+)
+def test_a_bad_sweep_is_refused(vary, words):
+    with pytest.raises(seasonsim.InputError, match=words):
+        seasonsim.sweep(scenario(), vary=vary)
+
+
+def test_a_full_comparison_holds_the_other_studies():
+    case = scenario(replications=300)
+    result = seasonsim.compare(case, ["snp"], full=True, survival=0.7)
+    assert result.reserve.policies == seasonsim.reserve(case, ["snp"], survival=0.7).policies
+    assert result.stress.baseline[0].survival == result["snp"].survival
+    assert {"breaking_points", "reserve_curve"} <= set(result.tables())
+    assert forecast_of(seasonsim.Scenario(**result.inputs)).key == forecast_of(case).key

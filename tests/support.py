@@ -1,0 +1,133 @@
+"""Scenarios for tests, and answers worked out without the product's own code."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+from scipy import integrate, stats
+
+import seasonsim
+from seasonsim.model.scenario import outlook_of
+
+ROOT = Path(__file__).parent.parent
+PRODUCT = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
+THREE_MARKETS = [
+    {"name": "north", "price": 16, "fixed_cost": 60, "mean": 100, "sd": 25},
+    {"name": "south", "price": 14, "fixed_cost": 40, "mean": 80, "sd": 30},
+    {"name": "west", "price": 25, "fixed_cost": 150, "mean": 40, "sd": 15},
+]
+
+
+def scenario(**changes):
+    """Return three normal markets and a firm that fails now and then."""
+    firm = {"opening_cash": 500, "overhead": 850, "fatal_loss_streak": 3} | changes.pop("firm", {})
+    base = {"markets": THREE_MARKETS, "product": PRODUCT, "seasons": 8, "replications": 2000}
+    return seasonsim.Scenario(**(base | {"firm": firm} | changes))
+
+
+def example(name):
+    return seasonsim.load_scenario(ROOT / "scenarios" / name / "scenario.toml")
+
+
+def forecast_of(case):
+    return outlook_of(case).forecast
+
+
+def coin_flips(seasons, **firm):
+    """Return a firm whose profit is +1 or -1, evenly, every season."""
+    return seasonsim.Scenario(
+        seasons=seasons,
+        markets=[
+            {
+                "name": "a",
+                "price": 2,
+                "distribution": "all_or_nothing",
+                "size": 1,
+                "probability": 0.5,
+            }
+        ],
+        product={"unit_cost": 1, "salvage_value": 0, "expedite_cost": 3},
+        firm=firm,
+        policies=[seasonsim.Fixed(markets=["a"], quantity=1)],
+    )
+
+
+def paying_late(opening_cash=1000, **changes):
+    """Return a firm that earns a certain 300 a season, and pays before it is paid."""
+    settings = {
+        "seasons": 4,
+        "replications": 10,
+        "markets": [{"name": "only", "price": 10, "mean": 100, "sd": 0}],
+        "product": {"unit_cost": 6, "salvage_value": 2, "expedite_cost": 12},
+        "firm": {"opening_cash": opening_cash, "overhead": 100} | changes.pop("firm", {}),
+        "terms": {"deposit": 0.5, "supplier_days": 30, "customer_days": 60},
+        "policies": [{"kind": "fixed", "markets": ["only"], "quantity": 100}],
+    }
+    return seasonsim.Scenario(**(settings | changes))
+
+
+def random_markets(size, seed, prices=(11, 20), correlated=False, overhead_share=0.3):
+    """Return a random normal problem, with a full correlation matrix if asked."""
+    random = np.random.default_rng(seed)
+    markets = [
+        {
+            "name": f"m{number:03}",
+            "price": random.uniform(*prices),
+            "fixed_cost": random.uniform(0, 200),
+            "mean": random.uniform(50, 150),
+            "sd": random.uniform(10, 60),
+        }
+        for number in range(size)
+    ]
+    demand = {}
+    if correlated:
+        loadings = random.normal(0.4, 0.6, (size, 2))
+        covariance = loadings @ loadings.T + np.eye(size) / 2
+        spread = np.sqrt(np.diag(covariance))
+        demand = {"correlation": covariance / np.outer(spread, spread)}
+    gains = sum(max((m["price"] - 10) * m["mean"] - m["fixed_cost"], 0) for m in markets)
+    return scenario(markets=markets, demand=demand, firm={"overhead": overhead_share * gains})
+
+
+def paper_profit(forecast, selection, quantity, demand):
+    """The paper's G(Q, y) less overhead, as printed. `demand` is markets by outcomes."""
+    selection, product = np.asarray(selection, dtype=bool), forecast.product
+    total = demand[selection].sum(axis=0)
+    revenue = forecast.prices[selection] @ demand[selection] - forecast.fixed_costs[selection].sum()
+    revenue = revenue - product.unit_cost * quantity - forecast.overhead
+    return np.where(
+        quantity > total,
+        revenue + product.salvage_value * (quantity - total),
+        revenue - product.expedite_cost * (total - quantity),
+    )
+
+
+def risk_by_integration(forecast, selection, quantity, critical_profit):
+    """Integrate over total demand, given which revenue is normal."""
+    selection, product = np.asarray(selection, dtype=bool), forecast.product
+    covariance = (forecast.correlation * np.outer(forecast.sds, forecast.sds))[selection][
+        :, selection
+    ]
+    prices, means = forecast.prices[selection], forecast.means[selection]
+    spread = np.sqrt(covariance.sum())
+    slope = (prices @ covariance).sum() / spread
+    rest = np.sqrt(prices @ covariance @ prices - slope**2)
+    fixed = forecast.fixed_costs[selection].sum() + forecast.overhead + product.unit_cost * quantity
+
+    def below(z):
+        excess = means.sum() + spread * z - quantity
+        recourse = excess * (product.expedite_cost if excess > 0 else product.salvage_value)
+        mean = prices @ means + slope * z - fixed - recourse
+        return stats.norm.pdf(z) * stats.norm.cdf((critical_profit - mean) / rest)
+
+    kink = np.clip((quantity - means.sum()) / spread, -9, 9)
+    return integrate.quad(below, -10, 10, points=[kink], limit=400, epsabs=1e-11)[0]
+
+
+def all_selections(size):
+    return np.array(list(itertools.product([False, True], repeat=size)))
+
+
+def within_noise(figure, expected, margins=2):
+    """Whether a known value lies within twice a 95% interval, as all but 1 in 10,000 should."""
+    return abs(figure.estimate - expected) <= margins * (figure.high - figure.low) / 2
