@@ -56,12 +56,16 @@ def share_range(figure: Estimate) -> str:
     return f"{estimate} ({low} to {high})"
 
 
+def points(difference: float, margin: float) -> str:
+    """Write a difference of shares in percentage points, with its sign."""
+    decimals = min(max(_decimals(100 * margin), 0), 4) if margin else 1
+    rounded = round(100 * difference, decimals)
+    return f"{rounded:+.{decimals}f}" if rounded else f"{0:.{decimals}f}"
+
+
 def points_range(figure: Estimate) -> str:
     """Write a difference of shares, and its interval, in percentage points."""
-    decimals = min(max(_decimals(100 * margin_of(figure)), 0), 4)
-    estimate, low, high = (
-        f"{round(100 * each, decimals) + 0.0:+.{decimals}f}" for _, each in figure
-    )
+    estimate, low, high = (points(each, margin_of(figure)) for _, each in figure)
     return f"{estimate} ({low} to {high})"
 
 

@@ -119,7 +119,8 @@ def plan_tables(
         for each in evidence
         for effect in each.markets
     ]
-    tables = {"plans": plans_frame(plans), "markets": frame(effects, "policy", "market")}
+    # Not "markets", whose file would clash with a scenario's own markets.csv.
+    tables = {"plans": plans_frame(plans), "market_effects": frame(effects, "policy", "market")}
     if playbooks:
         steps = [{"policy": book.name} | dict(step) for book in playbooks for step in book.steps]
         tables["playbook"] = frame(steps, "policy", "loss_streak", "cash_from")

@@ -1,0 +1,60 @@
+"""A result's inputs as one scenario file, which names no other file."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from seasonsim.files.scenario_file import FORMAT_VERSION
+from seasonsim.files.toml_text import toml_value
+from seasonsim.model.market import DISTRIBUTION_FIELDS
+from seasonsim.model.shocks import Stress
+
+
+def custom_policies(inputs: Mapping[str, Any]) -> list[str]:
+    """Return the policies that were the user's own code, which a file cannot hold."""
+    return [policy["name"] for policy in inputs["policies"] if policy["kind"] == "custom"]
+
+
+def scipy_markets(inputs: Mapping[str, Any]) -> list[str]:
+    """Return the markets whose demand was a SciPy object, which a file can only describe."""
+    markets = inputs["markets"]
+    return [each["name"] for each in markets if each["distribution"] not in DISTRIBUTION_FIELDS]
+
+
+def scenario_text(inputs: Mapping[str, Any]) -> str:
+    """Return the inputs as TOML that `load_scenario` reads back to the same scenario."""
+    lines = ["# The inputs of this run, with every table read in and every default filled in."]
+    if names := custom_policies(inputs):
+        lines.append(f"# Give these policies again with --policy FILE.py:NAME: {toml_value(names)}")
+    if names := scipy_markets(inputs):
+        lines.append(f"# SciPy distributions are only described, for: {toml_value(names)}")
+    document = {"format_version": FORMAT_VERSION, **inputs}
+    document["policies"] = [each for each in inputs["policies"] if each["kind"] != "custom"]
+    document["stresses"] = [changed_settings(each) for each in inputs["stresses"]]
+    plain = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
+    lines += ["", *_pairs(plain)]
+    for key, value in document.items():
+        if isinstance(value, dict):
+            lines += _section(f"[{key}]", key, value)
+        elif isinstance(value, list):
+            lines += [line for entry in value for line in _section(f"[[{key}]]", key, entry)]
+    # The reader takes a bare no-break space for one that was pasted in by mistake.
+    return "\n".join(lines).replace("\xa0", "\\u00a0") + "\n"
+
+
+def changed_settings(stress: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a stress without the many shocks that it leaves at nothing."""
+    defaults = Stress(name="none").model_dump(mode="json", exclude={"name"})
+    return {key: value for key, value in stress.items() if value != defaults.get(key)}
+
+
+def _section(heading: str, key: str, settings: Mapping[str, Any]) -> Iterator[str]:
+    yield from ("", heading, *_pairs(settings))
+    for name, inner in settings.items():
+        if isinstance(inner, dict):
+            yield from _section(f"[{key}.{name}]", f"{key}.{name}", inner)
+
+
+def _pairs(settings: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in settings.items():
+        if value is not None and not isinstance(value, dict):
+            yield f"{key} = {toml_value(value)}"

@@ -1,0 +1,181 @@
+"""Saved runs: one file that holds a result, and the files that are derived from it."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from seasonsim.files.resolved_scenario import scenario_text
+from seasonsim.files.swapping import swap_in
+from seasonsim.files.writing import check_free, csv_text
+from seasonsim.model.errors import InputError, listing
+from seasonsim.studies.results.backtest import Backtest
+from seasonsim.studies.results.base import StudyResult
+from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepResult
+from seasonsim.studies.results.comparison import Comparison
+from seasonsim.studies.results.plans import PlanResult
+from seasonsim.studies.results.traces import TraceResult
+
+FORMAT, FORMAT_VERSION = "seasonsim-run", 1
+RUN, INPUTS, PAGE = "run.json", "inputs.toml", "report.html"
+
+_PLANS = ("plans", "market_effects", "playbook")
+_STRESS, _RESERVE = ("stresses", "breaking_points"), ("reserve", "reserve_curve")
+_OUTCOMES = ("summary", "differences", "survival_by_season", "cash_fan")
+# For each command, its result and the tables that it may write.
+KINDS: dict[str, tuple[type[StudyResult], tuple[str, ...]]] = {
+    "plan": (PlanResult, _PLANS),
+    "compare": (Comparison, _OUTCOMES + _PLANS + _STRESS + _RESERVE),
+    "trace": (TraceResult, ("ledger", "seasons")),
+    "stress": (StressResult, _STRESS),
+    "reserve": (ReserveResult, _RESERVE),
+    "sweep": (SweepResult, ("sweep",)),
+    "backtest": (Backtest, ("summary", "seasons")),
+}
+
+
+class _DamagedRunError(InputError):
+    def __init__(self, file: Path, cause: str) -> None:
+        super().__init__(f"{file}: is damaged: {cause}. Restore it, or run the study again")
+
+
+def load_run(directory: str | os.PathLike[str]) -> StudyResult:
+    """Reopen the result saved in a folder, without its input files and without simulating."""
+    file = run_folder(directory) / RUN
+    document = _read(file)
+    saved = document.get("result")
+    if not isinstance(saved, dict) or document.get("checksum") != _checksum(saved):
+        raise _DamagedRunError(file, "its results do not match their checksum")
+    if (command := str(saved.get("command"))) not in KINDS:
+        raise InputError(
+            f"{file}: holds a {command!r} run, which this seasonsim does not know; install a "
+            "newer seasonsim"
+        )
+    try:
+        return KINDS[command][0].model_validate(saved)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise _DamagedRunError(file, f"result.{place}: {first['msg']}") from None
+
+
+def run_folder(given: str | os.PathLike[str]) -> Path:
+    """Return a run's folder, given that or the file in it that holds the run."""
+    path = Path(given)
+    return path.parent if path.name in (RUN, PAGE) and path.is_file() else path
+
+
+def check_destination(directory: Path, command: str | None = None) -> None:
+    """Raise now what saving a command's run would raise, before long work is spent."""
+    kinds = [KINDS[command]] if command in KINDS else KINDS.values()
+    _check_room(directory, [f"{table}.csv" for _, tables in kinds for table in tables])
+
+
+def write_run(result: StudyResult, directory: Path, page: str) -> None:
+    """Save a result with its tables, its inputs and its page, in place of any earlier run."""
+    derived = _derived_files(result)
+    earlier = _check_room(directory, derived)
+    saved = result.model_dump(mode="json")
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "files": {name: sha256(content).hexdigest() for name, content in derived.items()},
+        "checksum": _checksum(saved),
+        "result": saved,
+    }
+    run = json.dumps(document, allow_nan=False).encode() + b"\n"
+    contents = {RUN: run, PAGE: page.encode(errors="replace"), **derived}
+    swap_in(directory, contents, retire=earlier)
+
+
+def write_page(result: StudyResult, directory: Path, page: str) -> None:
+    """Replace a saved run's page, and put back any of its other files that are missing."""
+    check_free(directory, [PAGE], overwrite=True)
+    derived = _derived_files(result).items()
+    missing = {name: content for name, content in derived if not os.path.lexists(directory / name)}
+    swap_in(directory, {PAGE: page.encode(errors="replace"), **missing})
+
+
+def _derived_files(result: StudyResult) -> dict[str, bytes]:
+    files = {INPUTS: scenario_text(result.inputs).encode(errors="replace")}
+    for name, table in result.tables().items():
+        flat = table.reset_index(drop=not any(table.index.names))
+        rows = (map(_plain, row) for row in flat.itertuples(index=False, name=None))
+        text = csv_text([list(flat.columns), *rows])
+        # Excel takes a file for UTF-8 only if it has the byte-order mark.
+        files[f"{name}.csv"] = text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace")
+    return files
+
+
+def _plain(cell: object) -> object:
+    # A list is JSON, because any separator could also be part of a market's name.
+    return json.dumps(cell, ensure_ascii=False) if isinstance(cell, list) else cell
+
+
+def _checksum(saved: Mapping[str, Any]) -> str:
+    return sha256(json.dumps(saved, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        data = file.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(
+            f"{file.parent}: is not a saved run, since it has no {RUN}. Give a folder that --out "
+            "wrote"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read ({error.strerror}); check its access") from None
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError):
+        if FORMAT.encode() in data[:100]:
+            raise _DamagedRunError(file, "it is cut short, or is no longer JSON") from None
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f"{file}: is damaged, or was not written by seasonsim. Give another folder, or move "
+            "this file away and run the study again"
+        )
+    version = document.get("format_version")
+    if type(version) is not int or version < 1:
+        raise _DamagedRunError(file, f"its format_version is {version!r}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{file}: has format_version {version}, but this seasonsim reads up to "
+            f"{FORMAT_VERSION}; install a newer seasonsim"
+        )
+    return document
+
+
+def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
+    """Refuse to overwrite what is not ours, and return the earlier run's derived files."""
+    names = list(dict.fromkeys([RUN, PAGE, INPUTS, *tables]))
+    check_free(directory, names, overwrite=True)
+    nearest = next(each for each in (directory, *directory.absolute().parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{directory}: cannot write in {nearest}; choose another folder")
+    ours: list[str] = []
+    if (directory / RUN).exists():
+        listed = _read(directory / RUN).get("files")
+        digests = listed if isinstance(listed, dict) else {}
+        # Only files found in the folder count, so the list cannot reach outside it.
+        found = [file for file in directory.iterdir() if file.name in digests]
+        ours = [RUN, PAGE, *(file.name for file in found if _is_as_written(file, digests))]
+    if taken := [name for name in names if os.path.lexists(directory / name) and name not in ours]:
+        raise InputError(
+            f"{directory}: already has {listing(taken)}, which seasonsim did not write or which "
+            "changed since. Choose another folder, or move what you want to keep"
+        )
+    return ours[1:]
+
+
+def _is_as_written(file: Path, digests: Mapping[str, object]) -> bool:
+    try:
+        return sha256(file.read_bytes()).hexdigest() == digests[file.name]
+    except OSError:
+        return False
