@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from seasonsim.files.history.reader import read_history as read_history
     from seasonsim.files.history.studies import backtest as backtest
     from seasonsim.files.history.studies import fit as fit
+    from seasonsim.files.runs import load_run as load_run
     from seasonsim.files.scenario_file import load_scenario as load_scenario
     from seasonsim.files.starter import init as init
     from seasonsim.model.errors import ClusterError as ClusterError
@@ -32,6 +33,19 @@ if TYPE_CHECKING:
     from seasonsim.policies.one_season import RM as RM
     from seasonsim.policies.one_season import SNP as SNP
     from seasonsim.policies.survival import Survival as Survival
+    from seasonsim.reporting.figures import plot_cash as plot_cash
+    from seasonsim.reporting.figures import plot_failures as plot_failures
+    from seasonsim.reporting.figures import plot_playbook as plot_playbook
+    from seasonsim.reporting.figures import plot_profit as plot_profit
+    from seasonsim.reporting.figures import plot_reserve as plot_reserve
+    from seasonsim.reporting.figures import plot_risk as plot_risk
+    from seasonsim.reporting.figures import plot_streaks as plot_streaks
+    from seasonsim.reporting.figures import plot_stress as plot_stress
+    from seasonsim.reporting.figures import plot_survival as plot_survival
+    from seasonsim.reporting.figures import plot_sweep as plot_sweep
+    from seasonsim.reporting.figures import plot_tradeoff as plot_tradeoff
+    from seasonsim.reporting.publishing import report as report
+    from seasonsim.reporting.publishing import save as save
     from seasonsim.studies.comparing import compare as compare
     from seasonsim.studies.planning import plan as plan
     from seasonsim.studies.reserving import reserve as reserve
@@ -43,6 +57,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "files.history.reader": ["read_history"],
     "files.history.studies": ["backtest", "fit"],
+    "files.runs": ["load_run"],
     "files.scenario_file": ["load_scenario"],
     "files.starter": ["init"],
     "model.errors": ["ClusterError", "InputError", "PolicyError", "SeasonsimWarning"],
@@ -56,6 +71,20 @@ _EXPORTS = {
     "policies.fixed": ["Fixed"],
     "policies.one_season": ["RA", "RM", "SNP"],
     "policies.survival": ["Survival"],
+    "reporting.figures": [
+        "plot_cash",
+        "plot_failures",
+        "plot_playbook",
+        "plot_profit",
+        "plot_reserve",
+        "plot_risk",
+        "plot_streaks",
+        "plot_stress",
+        "plot_survival",
+        "plot_sweep",
+        "plot_tradeoff",
+    ],
+    "reporting.publishing": ["report", "save"],
     "studies.comparing": ["compare"],
     "studies.planning": ["plan"],
     "studies.reserving": ["reserve"],

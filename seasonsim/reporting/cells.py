@@ -10,7 +10,7 @@ from seasonsim.studies.results.outcomes import ComputedSurvival
 from seasonsim.studies.wording import margin_of, money, number, percent, points
 
 POLICY = Column("Policy", numeric=False)
-INTERVALS = "Ranges are 95% intervals."
+INTERVALS = "Under each estimate is its 95% interval."
 # The recursion's own rounding hides chances below this.
 _LEAST_CHANCE = 1e-9
 
@@ -34,6 +34,15 @@ def interval_cell(figure: Estimate | Threshold, write: Callable[[float, float], 
     return Cell(text, [f"{low} to {write(figure.high, margin)}"] if margin else [])
 
 
+def _mean_cell(figure: Estimate | Threshold, write: Callable[[float, float], str]) -> Cell:
+    """Return a figure over its margin, which is shorter, if its interval is symmetric."""
+    margin = margin_of(figure)
+    lopsided = abs(figure.estimate - figure.low - margin) > 1e-6 * margin
+    if isinstance(figure, Threshold) or lopsided or not margin:
+        return interval_cell(figure, write)
+    return Cell(write(figure.estimate, margin), [f"± {write(margin, margin)}"])
+
+
 def share_text(figure: Estimate) -> str:
     """Write a share to the digits that its interval supports."""
     return percent(figure.estimate, margin_of(figure))
@@ -51,12 +60,12 @@ def survival_cell(figure: Estimate, target: float) -> Cell:
 
 def money_cell(figure: Estimate | Threshold, currency: str) -> Cell:
     """Return a sum of money and its interval."""
-    return interval_cell(figure, lambda value, margin: money(value, currency, margin))
+    return _mean_cell(figure, lambda value, margin: money(value, currency, margin))
 
 
 def number_cell(figure: Estimate | Threshold) -> Cell:
     """Return an amount and its interval."""
-    return interval_cell(figure, number)
+    return _mean_cell(figure, number)
 
 
 def points_cell(figure: Estimate) -> Cell:
@@ -112,7 +121,9 @@ def computed_cell(computed: ComputedSurvival | None) -> Cell:
         least = floor((100 - 100 / odds) * 10**decimals + 1e-6) / 10**decimals
         return Cell(f">{least:.{decimals}f}%", [f"fails under 1 in {odds:,}"])
     survival = min(max(computed.survival, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
-    details = [f"± {percent(max(error, 1e-8), max(error, 1e-8) * 2)}"]
+    # An error finer than the digits worth reading is shown as one unit of the last of them.
+    step = max(10.0 ** floor(log10(max(min(failure / 10, 1e-4), 1e-8))), error)
+    details = [f"± {percent(step, step * 3)}"]
     if failure < 0.01:
         details.append(f"fails {one_in(failure)}")
-    return Cell(percent(survival, max(error, min(failure / 50, 5e-4))), details)
+    return Cell(percent(survival, step * 3), details)

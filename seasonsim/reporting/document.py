@@ -57,7 +57,7 @@ class Key:
 
     label: str
     colour: str
-    shape: Literal["marker", "line", "dashed", "dotted", "area", "hatched"] = "line"
+    shape: Literal["marker", "ring", "line", "dashed", "dotted", "area", "hatched"] = "line"
     marker: str = "o"
     opacity: float = 1.0
 
@@ -66,7 +66,8 @@ class Key:
 class Chart:
     """A figure. `title` states its finding, and `description` is its alternative text.
 
-    `draw` adds neither title nor legend, since a page sets those in its own type.
+    `draw` adds neither title nor legend, since a page sets those in its own type. `height` is in
+    inches, for a width of a little over four.
     """
 
     title: str
@@ -75,6 +76,7 @@ class Chart:
     keys: Sequence[Key] = ()
     note: str = ""
     policy: str | None = None
+    height: float = 2.9
 
 
 @dataclass(frozen=True)
@@ -89,11 +91,10 @@ class Panels:
 
 @dataclass(frozen=True)
 class Notes:
-    """A list of sentences. `alert` marks warnings."""
+    """A list of sentences."""
 
     title: str
     items: Sequence[str]
-    alert: bool = False
 
 
 @dataclass(frozen=True)

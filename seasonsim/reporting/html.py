@@ -1,8 +1,88 @@
-"""A result as one HTML file."""
+"""A result as one HTML file, with no script and nothing to fetch."""
 
+import re
+from base64 import b64encode
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup, escape
+
+from seasonsim.model.errors import printable
+from seasonsim.reporting.charts.rendering import as_svg
+from seasonsim.reporting.document import Block, Chart, Page, Table
+from seasonsim.reporting.pages import budget, comparison, plans, trace
+from seasonsim.reporting.palette import looks_of
+from seasonsim.reporting.reproducing import commands
+from seasonsim.reporting.tables.inputs import input_tables, scope, settings_groups
 from seasonsim.studies.results.base import StudyResult
+
+# For each command, what its report says.
+PAGES: dict[str, Callable[[Any], Page]] = {
+    "plan": plans.plan_page,
+    "compare": comparison.comparison_page,
+    "trace": trace.trace_page,
+    "stress": budget.stress_page,
+    "reserve": budget.reserve_page,
+    "sweep": budget.sweep_page,
+}
+# As many as fit across a sheet of paper.
+_MOST_COLUMNS = 7
 
 
 def render(result: StudyResult) -> str:
     """Return a result's report."""
-    return f'<!doctype html><meta charset="utf-8">{result._repr_html_()}'
+    return _template().render(
+        result=result,
+        page=PAGES[result.command](result),
+        scope=scope(result),
+        looks=looks_of(result),
+        settings=settings_groups(result),
+        input_tables=list(input_tables(result)),
+        commands=list(commands(result)),
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("seasonsim.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_without_controls,
+    )
+    environment.filters |= {"runs": _runs, "picture": _picture, "parts": _parts, "prose": _prose}
+    return environment.get_template("report.html")
+
+
+def _without_controls(value: object) -> object:
+    plain = isinstance(value, str) and not isinstance(value, Markup) and not value.isprintable()
+    return printable(str(value), keep="\n") if plain else value
+
+
+def _runs(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
+    """Group neighbours of one kind, so that charts can share a row."""
+    return [(kind.__name__, list(run)) for kind, run in groupby(blocks, key=type)]
+
+
+def _picture(chart: Chart) -> str:
+    return "data:image/svg+xml;base64," + b64encode(as_svg(chart).encode()).decode()
+
+
+def _parts(table: Table) -> Iterator[Table]:
+    """Split a table that is too wide into even parts, each with the labels of the rows."""
+    others = range(table.labels, len(table.columns))
+    count = -(-len(others) // (_MOST_COLUMNS - table.labels))
+    size = -(-len(others) // count)
+    for first in range(0, len(others), size):
+        yield table.only(others[first : first + size])
+
+
+def _prose(text: str) -> Markup:
+    """Escape a sentence, and set the commands that it quotes as code."""
+    escaped = str(escape(printable(text)))
+    return Markup(re.sub(r"`(seasonsim [a-z -]+)`", r"<code>\1</code>", escaped))

@@ -7,13 +7,14 @@ from seasonsim.reporting.document import Notes, Table
 from seasonsim.reporting.printing import print_blocks
 from seasonsim.reporting.tables import budget, history, ledgers, outcomes, plans
 from seasonsim.reporting.tables.inputs import market_names, position, scope
+from seasonsim.reporting.tables.playbooks import playbook_table
 from seasonsim.studies.results.base import StudyResult
 from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepResult
 from seasonsim.studies.results.comparison import Comparison
 from seasonsim.studies.results.plans import PlanResult
 from seasonsim.studies.results.traces import TraceResult
 
-Printed = Iterator[str | Table]
+Printed = Iterator[str | Table | Notes]
 
 
 def _plan(result: PlanResult) -> Printed:
@@ -22,7 +23,7 @@ def _plan(result: PlanResult) -> Printed:
     yield plans.plans_table(result.policies, markets, result.season, result.currency)
     yield plans.served_table(result.policies, markets, most=len(markets))
     for playbook in result.playbooks:
-        yield plans.playbook_table(playbook, markets, result.currency, most=15)
+        yield playbook_table(playbook, markets, result.currency, most=24)
 
 
 def _comparison(result: Comparison) -> Printed:
@@ -49,8 +50,9 @@ def _trace(result: TraceResult) -> Printed:
 
 def _stress(result: StressResult) -> Printed:
     yield result.text
-    yield budget.stress_table(result)
+    yield budget.stress_table(result, described=False)
     yield budget.stress_changes(result)[0]
+    yield Notes("Stresses", [f"{case.name}: {case.description}" for case in result.stresses])
     if result.breaking_points:
         yield budget.breaking_table(result)
 

@@ -14,7 +14,7 @@ def percent(share: float, margin: float | None = None) -> str:
     """Write a share as a percentage that is 0% or 100% only if it is exactly so."""
     if share in (0, 1):
         return f"{share:.0%}"
-    decimals = min(max(_decimals(100 * margin), 0), 4) if margin else 1
+    decimals = min(max(_decimals(100 * margin), 0), 6) if margin else 1
     if 0 < share < 1:
         gap = 100 * min(share, 1 - share)
         if gap < 5e-7:

@@ -35,7 +35,7 @@ def _by_policy(heading: str, outcomes: list[PolicyOutcome]) -> list[Column]:
     return [Column(heading, numeric=False), *policy_columns(each.name for each in outcomes)]
 
 
-def stress_table(result: StressResult) -> Table:
+def stress_table(result: StressResult, described: bool = True) -> Table:
     """Return survival under each stress, beside the unstressed case."""
 
     def cells(outcomes: list[PolicyOutcome]) -> list[Cell]:
@@ -44,7 +44,7 @@ def stress_table(result: StressResult) -> Table:
 
     rows = [[Cell("No stress", strong=True), *cells(result.baseline)]]
     rows += [
-        [Cell(case.name, [case.description]), *cells(list(case.policies))]
+        [Cell(case.name, [case.description] * described), *cells(list(case.policies))]
         for case in result.stresses
     ]
     columns = _by_policy("Stress", result.baseline)

@@ -17,6 +17,7 @@ from seasonsim.reporting.cells import (
     survival_cell,
 )
 from seasonsim.reporting.document import Cell, Column, Table
+from seasonsim.reporting.tables.plans import AIMS
 from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.comparison import Comparison
 from seasonsim.studies.results.outcomes import PolicyOutcome, Verdict
@@ -37,11 +38,10 @@ def standing(outcome: PolicyOutcome, verdict: Verdict) -> str:
     return "too close to call" if outcome.name in verdict.rivals else ""
 
 
-def outcomes_table(result: Comparison) -> Table:
+def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
     """Return survival, its causes and profit, for each policy."""
     computed = any(each.computed_survival for each in result.policies)
-    headings = ["Survival", *["Computed survival"] * computed, "Failed by cash"]
-    headings += ["Failed by streak", "Mean total profit"]
+    headings = ["Survival", *["Computed survival"] * computed, "Mean total profit"]
     rows = [
         [
             policy_cell(
@@ -51,17 +51,20 @@ def outcomes_table(result: Comparison) -> Table:
             ),
             survival_cell(each.survival, result.survival_target),
             *[computed_cell(each.computed_survival)] * computed,
-            share_cell(each.failed_by_cash),
-            share_cell(each.failed_by_streak),
             money_cell(each.total_profit, result.currency),
         ]
         for each in result.policies
     ]
+    columns = [POLICY, *map(Column, headings)]
+    if with_aims:
+        columns.append(Column("How it plans", numeric=False))
+        for row, plan in zip(rows, result.plans, strict=True):
+            row.append(Cell(AIMS.get(plan.kind, "").capitalize()))
     note = f"{INTERVALS} Profit counts failed firms up to their failure."
     if computed:
         note += " Computed survival comes from a recursion, not from the simulated futures."
     title = f"Survival and profit over {counted(result.seasons, 'season')}"
-    return Table(title, [POLICY, *map(Column, headings)], rows, note)
+    return Table(title, columns, rows, note)
 
 
 def differences_table(result: Comparison) -> Table:
@@ -102,6 +105,8 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     """Return the other measures, leaving out the rarer ones where they never arose."""
     as_money = partial(money_cell, currency=currency)
     measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
+        ("failed_by_cash", "Failed by cash", share_cell, True),
+        ("failed_by_streak", "Failed by loss streak", share_cell, True),
         ("closing_cash", "Closing cash", as_money, True),
         ("lowest_cash", "Lowest cash", as_money, True),
         ("interest", "Interest paid", as_money, False),
@@ -119,5 +124,5 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
         if always or any(getattr(each, field).estimate for each in outcomes)
     ]
     columns = [Column("Measure", numeric=False), *policy_columns(each.name for each in outcomes)]
-    note = "Means over all firms, failed ones up to their failure."
-    return Table("Cash, losses and stock", columns, rows, note)
+    note = "Amounts are means over all firms, failed ones up to their failure."
+    return Table("Failures, cash, losses and stock", columns, rows, note)

@@ -1,7 +1,6 @@
 """What each policy would do, and why."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 from seasonsim.model.errors import listing
 from seasonsim.reporting.cells import POLICY, amounts, money_cell, policy_cell, share_cell, signed
@@ -10,8 +9,6 @@ from seasonsim.studies.results.plans import (
     MarketEffect,
     PlanEvidence,
     PlanSummary,
-    PlaybookStep,
-    PlaybookTable,
 )
 from seasonsim.studies.wording import counted, money, number, percent, points
 
@@ -23,13 +20,8 @@ AIMS = {
     "fixed": "the same plan every season",
     "custom": "your own rule",
 }
-_RISK_MARGIN = 5e-4
+_RISK_MARGIN = 5e-3
 _LEAST_RISK_CHANGE = 5e-5
-
-
-def risk_text(plan: PlanSummary) -> str:
-    """Write a plan's risk."""
-    return risk_cell(plan).text
 
 
 def risk_cell(plan: PlanSummary) -> Cell:
@@ -79,7 +71,7 @@ def plans_table(
             details.append(f"limit {percent(plan.alpha, _RISK_MARGIN)}")
         rows.append(
             [
-                policy_cell(plan.name, AIMS.get(plan.kind, "")),
+                policy_cell(plan.name),
                 Cell(f"{len(plan.markets):,} of {len(markets):,}"),
                 Cell(number(plan.quantity)),
                 profit_cell(plan, currency),
@@ -116,7 +108,9 @@ def serving_effect(market: MarketEffect) -> tuple[float, float]:
     return sign * market.profit_change, sign * market.risk_change
 
 
-def markets_table(plan: PlanSummary, evidence: PlanEvidence, currency: str, most: int) -> Table:
+def markets_table(
+    plan: PlanSummary, evidence: PlanEvidence, currency: str, most: int, folded: bool = False
+) -> Table:
     """Return why each market is in or out of a plan, keeping the `most` closest calls."""
     closest = sorted(evidence.markets, key=lambda market: abs(market.profit_change))[:most]
     closest.sort(key=lambda market: (not market.served, -serving_effect(market)[0]))
@@ -152,7 +146,7 @@ def markets_table(plan: PlanSummary, evidence: PlanEvidence, currency: str, most
     if count > most:
         title += f": the {most:,} closest calls"
         note += " market_effects.csv has every market."
-    return Table(title, [*columns, Column("Why", numeric=False)], rows, note)
+    return Table(title, [*columns, Column("Why", numeric=False)], rows, note, folded)
 
 
 def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float) -> str:
@@ -170,50 +164,3 @@ def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float)
         # What decided the matter comes last.
         text = f"{risks}, but {earns}" if (profit > 0) == market.served else f"{earns}, but {risks}"
     return text.capitalize()
-
-
-def steps_by_streak(playbook: PlaybookTable) -> dict[int, list[PlaybookStep]]:
-    """Return a playbook's steps for each loss streak, from the least cash up."""
-    groups = groupby(playbook.steps, key=lambda step: step.loss_streak)
-    return {streak: list(steps) for streak, steps in groups}
-
-
-def streak_label(streak: int) -> str:
-    """Name a loss streak."""
-    return f"After {counted(streak, 'loss', 'losses')}" if streak else "No recent loss"
-
-
-def playbook_table(
-    playbook: PlaybookTable, markets: Sequence[str], currency: str, most: int
-) -> Table:
-    """Return what a survival policy does by streak and cash, in about `most` rows."""
-    groups = steps_by_streak(playbook)
-    each = max(most // len(groups), 3)
-    write = amounts([step.cash_from for step in playbook.steps] + [playbook.grid_step], currency)
-    rows = []
-    for streak, steps in list(groups.items())[: most // 3]:
-        count = min(each, len(steps))
-        picks = [round(pick * (len(steps) - 1) / max(count - 1, 1)) for pick in range(count)]
-        for position in picks:
-            step, later = steps[position], steps[position + 1 : position + 2]
-            reach = f"to {write(later[0].cash_from)}" if later else "and up"
-            rows.append(
-                [
-                    Cell(streak_label(streak)),
-                    Cell(f"{write(step.cash_from)} {reach}"),
-                    Cell(number(step.quantity)),
-                    Cell(money(step.expected_profit, currency)),
-                    Cell(percent(step.loss_chance, _RISK_MARGIN * 10)),
-                    Cell(markets_text(step.markets, markets, most=3)),
-                ]
-            )
-    columns = [Column("Loss streak", numeric=False), Column("Cash"), Column("Order, units")]
-    columns += [Column("Expected profit"), Column("Chance of a loss")]
-    note = "Where payments are delayed, read cash as net worth."
-    if len(rows) < len(playbook.steps):
-        note = (
-            f"These are {len(rows)} of its {len(playbook.steps):,} steps. playbook.csv has them "
-            f"all, and `seasonsim plan --cash` looks one up. {note}"
-        )
-    title = f"What {playbook.name} does in season {playbook.season}, by loss streak and cash"
-    return Table(title, [*columns, Column("Serves", numeric=False)], rows, note, labels=2)

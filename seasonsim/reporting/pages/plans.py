@@ -1,0 +1,68 @@
+"""The report of `plan`, and the sections on plans that a comparison shares."""
+
+from collections.abc import Iterator
+
+from seasonsim.reporting.charts import axes
+from seasonsim.reporting.charts import plans as charts
+from seasonsim.reporting.document import Block, Page, Section
+from seasonsim.reporting.tables import plans as tables
+from seasonsim.reporting.tables.inputs import market_names, position
+from seasonsim.reporting.tables.playbooks import playbook_table
+from seasonsim.studies.results.plans import PlanResult
+
+# Past this many rows in all, the tables of markets would make the file too large to mail.
+_MOST_MARKET_ROWS = 1200
+_MOST_OPEN_ROWS = 25
+
+METHOD = (
+    "A plan is a set of markets and one order, fixed before demand is known. Its risk and expected "
+    "profit are exact where no interval is shown, and otherwise come from a sample that it was "
+    "not chosen on."
+)
+
+
+def plan_page(result: PlanResult) -> Page:
+    """Return the report of what each policy would do."""
+    first = result.policies[0]
+    answer = axes.spread(
+        f"The order for season {result.season}",
+        {plan.name: (plan.quantity, tables.units(plan.quantity)) for plan in result.policies},
+    )
+    opening = [
+        position(result),
+        "A plan looks at one season. `seasonsim compare` shows which lasts.",
+    ]
+    sections = list(plan_sections(result, result.season, first.name))
+    return Page("Season plan", f"{answer}.", sections, opening=opening, method=[METHOD])
+
+
+def plan_sections(result: charts.Planned, season: int, featured: str) -> Iterator[Section]:
+    """Yield the plans, the reasons for each market, and any survival policy's rule."""
+    pairs, markets, currency = charts.plans_of(result), market_names(result), result.currency
+    plans = [plan for plan, _ in pairs]
+    blocks: list[Block] = [
+        tables.plans_table(plans, markets, season, currency),
+        tables.served_table(plans, markets, most=12),
+        charts.profit_panels(result),
+    ]
+    if any(plan.markets for plan in plans):
+        blocks += [charts.risk_chart(result), charts.order_chart(result)]
+    yield Section("plans", "Plans", f"What each policy does in season {season}", blocks)
+
+    blocks, room = [], max(_MOST_MARKET_ROWS // len(pairs), _MOST_OPEN_ROWS)
+    for plan, evidence in sorted(pairs, key=lambda pair: pair[0].name != featured):
+        if plan.name == featured:
+            blocks.append(tables.markets_table(plan, evidence, currency, _MOST_OPEN_ROWS))
+        if plan.name != featured or len(markets) > _MOST_OPEN_ROWS:
+            blocks.append(tables.markets_table(plan, evidence, currency, room, folded=True))
+    yield Section("markets", "Markets", "Why each market is in or out", blocks)
+
+    blocks = []
+    for playbook in result.playbooks:
+        blocks += [
+            charts.playbook_chart(result, playbook, "quantity"),
+            charts.playbook_chart(result, playbook, "loss_chance"),
+            playbook_table(playbook, markets, currency, most=18),
+        ]
+    if blocks:
+        yield Section("playbook", "Playbook", "What to do as cash and losses change", blocks)

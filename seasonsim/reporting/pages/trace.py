@@ -1,0 +1,40 @@
+"""The report of one future."""
+
+from dataclasses import replace
+
+from seasonsim.model.errors import listing
+from seasonsim.reporting.charts.axes import under_which
+from seasonsim.reporting.charts.cash import trace_chart
+from seasonsim.reporting.document import Block, Notes, Page, Section
+from seasonsim.reporting.tables import ledgers
+from seasonsim.studies.results.traces import TraceResult
+
+# Past this many rows in all, the ledgers would make the file too large to mail.
+_MOST_ROWS = 3000
+_METHOD = "This is one of the futures that `seasonsim compare` simulates with the same seed."
+
+
+def trace_page(result: TraceResult) -> Page:
+    """Return each policy's cash, seasons and ledger in one future."""
+    traces, currency = result.policies, result.currency
+    lasting = [each.name for each in traces if each.survived]
+    failing = [each.name for each in traces if not each.survived]
+    fates = [
+        f"{verb} under {under_which(names, len(traces))}"
+        for verb, names in (("survives", lasting), ("fails", failing))
+        if names
+    ]
+    answer = f"In future {result.replication:,} the firm {listing(fates)}."
+    sections = [
+        Section("cash", "Cash", "Cash, day by day", [trace_chart(t, result) for t in traces])
+    ]
+    room = _MOST_ROWS // len(traces)
+    for place, trace in enumerate(traces, start=1):
+        ledger = ledgers.ledger_table(trace, currency, last=room)
+        blocks: list[Block] = [
+            ledgers.seasons_table(trace, currency, last=room // 4),
+            replace(ledger, folded=len(traces) > 1 and len(ledger.rows) > 60),
+        ]
+        sections.append(Section(f"ledger-{place}", trace.name, f"Under {trace.name}", blocks))
+    opening = [Notes("What happened", [ledgers.story(each, result) for each in traces])]
+    return Page("One future", answer, sections, opening=opening, method=[_METHOD])
