@@ -40,7 +40,9 @@ KINDS: dict[str, tuple[type[StudyResult], tuple[str, ...]]] = {
 
 class _DamagedRunError(InputError):
     def __init__(self, file: Path, cause: str) -> None:
-        super().__init__(f"{file}: is damaged: {cause}. Restore it, or run the study again")
+        super().__init__(
+            f"{file}: is damaged: {cause}. Restore it, or run the study again into another folder"
+        )
 
 
 def load_run(directory: str | os.PathLike[str]) -> StudyResult:
@@ -138,8 +140,7 @@ def _read(file: Path) -> dict[str, Any]:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(
-            f"{file}: is damaged, or was not written by seasonsim. Give another folder, or move "
-            "this file away and run the study again"
+            f"{file}: is damaged, or was not written by seasonsim. Choose another folder"
         )
     version = document.get("format_version")
     if type(version) is not int or version < 1:

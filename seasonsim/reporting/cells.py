@@ -73,8 +73,10 @@ def points_cell(figure: Estimate) -> Cell:
     return interval_cell(figure, points)
 
 
-def gain_cell(figure: Estimate, currency: str) -> Cell:
-    """Return a signed difference of money, and its interval."""
+def gain_cell(figure: Estimate, currency: str, base: Estimate) -> Cell:
+    """Return a signed difference from a `base` sum, with its interval, and rounding error as 0."""
+    if max(abs(figure.low), abs(figure.high)) <= 1e-9 * max(abs(base.low), abs(base.high)):
+        return Cell(money(0, currency))
     return interval_cell(figure, lambda value, margin: signed(money(value, currency, margin)))
 
 
@@ -120,10 +122,11 @@ def computed_cell(computed: ComputedSurvival | None) -> Cell:
         decimals = min(round(log10(unit)) - 1, 6)
         least = floor((100 - 100 / odds) * 10**decimals + 1e-6) / 10**decimals
         return Cell(f">{least:.{decimals}f}%", [f"fails under 1 in {odds:,}"])
-    survival = min(max(computed.survival, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
     # An error finer than the digits worth reading is shown as one unit of the last of them.
     step = max(10.0 ** floor(log10(max(min(failure / 10, 1e-4), 1e-8))), error)
+    if computed.survival < step:
+        return Cell(f"<{percent(2 * step, step * 3)}")
     details = [f"± {percent(step, step * 3)}"]
-    if failure < 0.01:
+    if 0 < failure < 0.01:
         details.append(f"fails {one_in(failure)}")
-    return Cell(percent(survival, step * 3), details)
+    return Cell(percent(computed.survival, step * 3), details)

@@ -133,6 +133,7 @@ class Page:
     """A report, short of the closing section that every report has.
 
     `tone` colours the answer: "good", "unsure", "poor" or "plain". `opening` follows the tiles.
+    Warnings about the `featured` policy come first.
     """
 
     kind: str
@@ -142,3 +143,4 @@ class Page:
     tiles: Sequence[Tile] = ()
     opening: Sequence[Block] = ()
     method: Sequence[str] = ()
+    featured: str = ""

@@ -34,9 +34,11 @@ _MOST_COLUMNS = 7
 
 def render(result: StudyResult) -> str:
     """Return a result's report."""
+    page = PAGES[result.command](result)
     return _template().render(
         result=result,
-        page=PAGES[result.command](result),
+        page=page,
+        warnings=sorted(result.warnings, key=lambda text: not text.startswith(page.featured)),
         scope=scope(result),
         looks=looks_of(result),
         settings=settings_groups(result),
@@ -55,7 +57,13 @@ def _template() -> Template:
         lstrip_blocks=True,
         finalize=_without_controls,
     )
-    environment.filters |= {"runs": _runs, "picture": _picture, "parts": _parts, "prose": _prose}
+    environment.filters |= {
+        "runs": _runs,
+        "picture": _picture,
+        "parts": _parts,
+        "prose": _prose,
+        "minus": _minus,
+    }
     return environment.get_template("report.html")
 
 
@@ -80,6 +88,11 @@ def _parts(table: Table) -> Iterator[Table]:
     size = -(-len(others) // count)
     for first in range(0, len(others), size):
         yield table.only(others[first : first + size])
+
+
+def _minus(figure: str) -> str:
+    """Give a figure a true minus sign, which is as wide as a plus and never ends a line."""
+    return re.sub(r"(?<!\S)-", "\N{MINUS SIGN}", figure)
 
 
 def _prose(text: str) -> Markup:

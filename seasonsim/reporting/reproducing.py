@@ -34,7 +34,7 @@ def _sweep_flags(result: SweepResult) -> list[str]:
 ARGUMENTS: dict[str, Callable[[Any], list[str]]] = {
     "plan": lambda r: [
         f"--season={r.season}",
-        f"--cash={r.cash:.17g}",
+        f"--cash={r.cash:.15g}",
         f"--streak={r.loss_streak}",
     ],
     "compare": lambda result: ["--full"] if result.stress else [],

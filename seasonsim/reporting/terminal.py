@@ -23,7 +23,7 @@ def _plan(result: PlanResult) -> Printed:
     yield plans.plans_table(result.policies, markets, result.season, result.currency)
     yield plans.served_table(result.policies, markets, most=len(markets))
     for playbook in result.playbooks:
-        yield playbook_table(playbook, markets, result.currency, most=24)
+        yield playbook_table(playbook, markets, result.currency, most=18)
 
 
 def _comparison(result: Comparison) -> Printed:

@@ -1,7 +1,8 @@
 """What the charts share: quiet axes, readable ticks, and text that stays text."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from math import floor, log10
+from itertools import product
+from math import dist, floor, log10
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -15,9 +16,9 @@ from seasonsim.reporting.palette import GRID, INK, MUTED, Look
 from seasonsim.studies.wording import money, percent
 
 FONT_SIZE = 8.5
-DASHED, DOTTED = (0, (4, 2.5)), (0, (1, 1.8))
+DASHED: Any = (0, (4, 2.5))
+DOTTED: Any = (0, (1, 1.8))
 BAND_OPACITY = 0.16
-_STEPS = [1, 2, 2.5, 5, 10]
 
 
 def plain(text: str) -> str:
@@ -44,8 +45,8 @@ def dress(ax: Axes, x_label: str, y_label: str, grid: str = "y") -> None:
 
 
 def _ticks(axis: Axis, write: Callable[[float], str], integer: bool = False) -> None:
-    steps = [1, 2, 5, 10] if integer else _STEPS
-    axis.set_major_locator(MaxNLocator(5, steps=steps, integer=integer, min_n_ticks=2 - integer))
+    locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer, min_n_ticks=2 - integer)
+    axis.set_major_locator(locator)
 
     def label(value: float, _: int | None) -> str:
         # A locator's tick at zero may be off by a rounding error.
@@ -121,25 +122,33 @@ def target_key(target: float) -> Key:
 
 def label_points(ax: Axes, points: Sequence[tuple[float, float, str]]) -> None:
     """Name each point on a side where there is room. The legend covers any that find none."""
-    box = ax.get_window_extent()
-    to_points = 72 / ax.figure.dpi
-    width, height = box.width * to_points, box.height * to_points
-    spots = [(ax.transData.transform((x, y)) - box.p0) * to_points for x, y, _ in points]
-    taken = [(x - 4, y - 4, x + 4, y + 4) for x, y in spots]
-    for (x, y, name), (across, up) in zip(points, spots, strict=True):
-        text = clipped(name, 18)
+    box, to_points = ax.get_window_extent(), 72 / ax.figure.dpi
+    frame = (0, 0, box.width * to_points, box.height * to_points)
+    # Points that all but coincide share a label, since neither's alone could be placed clearly.
+    clusters: dict[tuple[float, float], list[tuple[float, float, str]]] = {}
+    for point in points:
+        across, up = (ax.transData.transform(point[:2]) - box.p0) * to_points
+        near = (spot for spot in clusters if dist(spot, (across, up)) < 6)
+        clusters.setdefault(next(near, (across, up)), []).append(point)
+    labelled: list[Sequence[float]] = []
+    for (across, up), members in clusters.items():
+        text = ", ".join(clipped(name, 18) for _, _, name in members)
         length = 0.62 * FONT_SIZE * cell_len(text)
-        for right, above in ((True, True), (False, True), (True, False), (False, False)):
-            left, bottom = across + (5 if right else -5 - length), up + (3 if above else -13)
-            place = (left, bottom, left + length, bottom + 10)
-            inside = left >= 0 and bottom >= 0 and place[2] <= width and place[3] <= height
-            if text and inside and not any(_overlap(place, other) for other in taken):
-                taken.append(place)
-                offset = (5 if right else -5, 5 if above else -11)
-                style: dict[str, Any] = {"fontsize": FONT_SIZE, "color": INK}
-                side = "left" if right else "right"
+        others = [(x - 9, y - 9, x + 9, y + 9) for x, y in clusters if (x, y) != (across, up)]
+        for rise, right in product((4, -12), (True, False)):
+            left, bottom = across + (5 if right else -5 - length), up + rise
+            place = (left, bottom, left + length, bottom + 9)
+            inside = min(place) >= 0 and place[2] <= frame[2] and place[3] <= frame[3]
+            if inside and not any(_overlap(place, other) for other in [*others, *labelled]):
+                labelled.append(place)
                 ax.annotate(
-                    plain(text), (x, y), offset, textcoords="offset points", ha=side, **style
+                    plain(text),
+                    members[0][:2],
+                    (5 if right else -5, rise + 1),
+                    textcoords="offset points",
+                    ha="left" if right else "right",
+                    fontsize=FONT_SIZE,
+                    color=INK,
                 )
                 break
 

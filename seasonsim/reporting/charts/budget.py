@@ -6,6 +6,7 @@ from statistics import fmean
 
 from matplotlib.axes import Axes
 
+from seasonsim.model.errors import listing
 from seasonsim.reporting.charts import axes
 from seasonsim.reporting.document import Chart, Key
 from seasonsim.reporting.palette import GRID, INK, looks_of, policy_keys
@@ -80,6 +81,11 @@ def stress_chart(result: StressResult) -> Chart:
     else:
         who = "at least one policy" if len(result.baseline) > 1 else who
         title = f"Under {cases}, {who} keeps {percent(target)} survival"
+    if not beaten and any(
+        all(p.mostly_idle or p.survival.estimate < target for p in case.policies)
+        for case in result.stresses
+    ):
+        title += ", if only by not trading"
     description = f"Dot chart of survival under each stress. {result.text}"
     keys = [*policy_keys(result), axes.target_key(target)]
     return Chart(title, description, draw, keys, _order_note(result), height=_height(result))
@@ -136,7 +142,9 @@ def reserve_chart(result: ReserveResult) -> Chart:
         subject = f"The cash for {percent(target)} survival"
         title = axes.spread(subject, figures, everyone=len(result.policies))
         if beyond := [each.name for each in result.policies if not each.opening_cash]:
-            title += f"; none is enough under {axes.under_which(beyond, len(result.policies))}"
+            title += f"; no amount is enough under {axes.under_which(beyond, len(result.policies))}"
+        if idle := [p.name for p in result.policies if p.opening_cash and p.mostly_idle]:
+            title += f"; with it, the firm mostly idles under {listing(idle)}"
     held = Key(f"Cash held, {money(result.current_cash, currency)}", INK, "dotted")
     return Chart(
         title,

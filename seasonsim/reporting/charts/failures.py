@@ -78,8 +78,9 @@ def _timing(result: Comparison, evidence: PolicyEvidence) -> Chart:
     if failed[-1]:
         causes = {"cash": outcome.failed_by_cash, "streak": outcome.failed_by_streak}
         parts = [f"{share_text(share)} by {why}" for why, share in causes.items() if share.estimate]
-        median = int(np.searchsorted(failed, failed[-1] / 2)) + 1
-        title = f"{' and '.join(parts).replace(' by', ' fail by', 1)}; median season {median}"
+        title = ", ".join(parts).replace(" by", " fail by", 1)
+        if result.seasons > 1:
+            title += f"; median season {np.searchsorted(failed, failed[-1] / 2) + 1}"
     description = f"Bar chart of failures by season and cause under {evidence.name}: {title}."
     return Chart(title, description, draw, _cause_keys(result, colour), "", evidence.name, 1.9)
 

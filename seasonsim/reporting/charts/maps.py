@@ -70,7 +70,8 @@ def choice_map(result: SweepResult) -> Chart:
         size = min(7, 110 / max(map(len, result.varied.values())))
         for name, look in looks.items():
             won = [place for place, verdict in places if verdict.recommended == name]
-            style = axes.marks(look, size) | {"color": "white", "markeredgecolor": INK}
+            style = axes.marks(look, size)
+            style.update(color="white", markeredgecolor=INK)
             ax.plot([x for x, _ in won], [y for _, y in won], ls="", **style)
 
     wins = Counter(each.recommended for each in verdicts)
@@ -110,7 +111,7 @@ def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
     every = [getattr(each, measure).estimate for cell in result.cells for each in cell.policies]
 
     def draw(ax: Axes) -> None:
-        span = np.ptp(every) or 1.0
+        span, sign = np.ptp(every) or 1.0, result.currency * (len(result.currency) == 1)
         strengths = [0.06 + 0.5 * (each.estimate - min(every)) / span for each in figures]
         _grid(ax, result, [_tint(look.colour, strength) for strength in strengths])
         if np.greater([len(each) for each in result.varied.values()], _MOST_LABELLED).any():
@@ -119,7 +120,7 @@ def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
             if measure == "survival":
                 text = percent(figure.estimate, max(figure.high - figure.low, 0.01) / 2)
             else:
-                text = axes.compact(float(f"{figure.estimate:.2g}"))
+                text = axes.plain(axes.compact(float(f"{figure.estimate:.2g}"), sign))
             reaches = measure == "survival" and figure.estimate >= target_in(cell, result)
             weight = "bold" if reaches else "normal"
             ax.text(x, y, text, ha="center", va="center", fontsize=8, color=INK, weight=weight)

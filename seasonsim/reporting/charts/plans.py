@@ -72,7 +72,7 @@ def _distribution(result: Planned, plan: PlanSummary, evidence: PlanEvidence) ->
     threshold = money(plan.critical_profit, result.currency)
     title = f"{risk_cell(plan).text} chance of a profit below {threshold}"
     expected = profit_cell(plan, result.currency).text
-    description = f"Histogram of profit under {plan.name}: expected {expected}, with a {title}."
+    description = f"Histogram of profit under {plan.name}: expected {expected}, with {title}."
     return Chart(title, description, draw, _profit_keys(colour), "", plan.name, 1.9)
 
 
@@ -82,13 +82,20 @@ def _against_quantity(
     curve: Callable[[PlanEvidence], Sequence[float]],
     chosen: Callable[[PlanSummary], float],
 ) -> None:
-    looks = looks_of(result)
-    for place, (plan, evidence) in enumerate(plans_of(result)):
-        # Plans with the same markets share a curve, so each later one is drawn thinner.
-        twins = sum(other.markets == plan.markets for other, _ in plans_of(result)[place + 1 :])
-        look, width = looks[plan.name], 1.2 + 1.3 * min(twins, 2)
-        ax.plot(evidence.quantities, curve(evidence), color=look.colour, lw=width)
-        ax.plot(plan.quantity, chosen(plan), zorder=3, **axes.marks(look, 7))
+    looks, plans = looks_of(result), [plan for plan, _ in plans_of(result)]
+    for plan, evidence in plans_of(result):
+        # Plans with the same markets share a curve, so they take turns along it, in dashes.
+        twins = [each.name for each in plans if each.markets == plan.markets]
+        turn, count = twins.index(plan.name), len(twins)
+        dashes = (5 * turn, (5, 5 * (count - 1))) if count > 1 else "solid"
+        look = looks[plan.name]
+        ax.plot(evidence.quantities, curve(evidence), color=look.colour, lw=1.5, ls=dashes)
+        # A mark that a later one will cover is drawn larger.
+        covered = any(
+            each.name in twins[turn + 1 :] and np.isclose(each.quantity, plan.quantity, rtol=5e-3)
+            for each in plans
+        )
+        ax.plot(plan.quantity, chosen(plan), zorder=3, **axes.marks(look, 11 if covered else 6.5))
     ax.set_xlim(axes.padded([q for _, e in plans_of(result) for q in e.quantities], 0.03))
     axes.money_axis(ax.xaxis)
 
@@ -178,7 +185,7 @@ def playbook_chart(
         title = f"accepts a chance of a loss of {' to '.join(dict.fromkeys([low, high]))}"
     title += f" in season {playbook.season}"
     keys = [
-        Key(streak_label(streak), ink, shape)
+        Key(streak_label(streak, playbook), ink, shape)
         for streak, (shape, _, ink) in zip(streaks, styles, strict=False)
     ]
     description = f"Step chart, against cash, for each loss streak: {playbook.name} {title}."

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -50,7 +49,7 @@ def as_svg(chart: Chart) -> str:
         ax.xaxis.set_label_coords((left + right) / 2, 0.17 / chart.height, figure.transFigure)
         buffer = io.StringIO()
         unsigned = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        FigureCanvasSVG(figure).print_svg(buffer, metadata=unsigned)
+        figure.savefig(buffer, format="svg", metadata=unsigned)
     svg = buffer.getvalue()
     svg = svg[svg.index("<svg") :].replace("*{", f"text{{font-family:{_FONTS}!important}}*{{", 1)
     svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), svg)

@@ -1,6 +1,7 @@
 """Who lasts, and at what price."""
 
 from collections.abc import Mapping, Sequence
+from math import ceil, isclose
 
 from matplotlib.axes import Axes
 
@@ -25,7 +26,7 @@ def survival_chart(result: Comparison) -> Chart:
             lows, highs = [1.0, *(e.low for e in curve)], [1.0, *(e.high for e in curve)]
             ax.fill_between(seasons, lows, highs, color=look.colour, alpha=axes.BAND_OPACITY, lw=0)
             # Staggered marks keep curves that coincide from hiding each other.
-            marked = {result.seasons, round(result.seasons * (place + 1) / (len(looks) + 1))}
+            marked = {result.seasons, ceil(result.seasons * (place + 1) / (len(looks) + 1))}
             shares = [1.0, *(each.estimate for each in curve)]
             ax.plot(seasons, shares, lw=1.7, markevery=sorted(marked), **axes.marks(look))
         axes.guide(ax, axes.DASHED, y=result.survival_target)
@@ -55,11 +56,18 @@ def survival_chart(result: Comparison) -> Chart:
 
 def draw_outcomes(ax: Axes, outcomes: Sequence[PolicyOutcome], looks: Mapping[str, Look]) -> None:
     """Draw each outcome's profit against its survival, with both intervals."""
-    for each in outcomes:
+    for place, each in enumerate(outcomes):
         look, share, profit = looks[each.name], each.survival, each.total_profit
+        # A mark that a later one will cover is drawn larger.
+        covered = any(
+            later.survival == share and isclose(later.total_profit.estimate, profit.estimate)
+            for later in outcomes[place + 1 :]
+        )
         ax.plot([share.low, share.high], [profit.estimate] * 2, color=look.colour, lw=1.1)
         ax.plot([share.estimate] * 2, [profit.low, profit.high], color=look.colour, lw=1.1)
-        ax.plot(share.estimate, profit.estimate, zorder=3, **axes.marks(look, 7))
+        ax.plot(
+            share.estimate, profit.estimate, zorder=3, **axes.marks(look, 11 if covered else 6.5)
+        )
 
 
 def frame_outcomes(
@@ -114,5 +122,7 @@ def _price_of_safety(result: Comparison) -> str:
     gain = points(lead.survival.estimate, margin_of(lead.survival)).lstrip("+")
     cost = money(-lead.total_profit.estimate, currency, margin_of(lead.total_profit))
     price = f"for {cost} of profit" if lead.total_profit.high < 0 else "at no clear cost in profit"
+    if safest.mostly_idle:
+        price += ", mostly by not trading"
     unit = "point" if gain == "1" else "points"
     return f"Moving from {richest.name} to {safest.name} buys {gain} {unit} of survival {price}"

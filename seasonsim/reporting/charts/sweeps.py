@@ -1,5 +1,7 @@
 """A sweep of one setting, and the frontier that sweeping a policy's own limit traces."""
 
+from itertools import groupby
+from operator import itemgetter
 from typing import Literal
 
 from matplotlib.axes import Axes
@@ -72,7 +74,11 @@ def line_chart(result: SweepResult, measure: Measure) -> Chart:
     texts = [figure_text(each, measure, result.currency) for each in best]
     subject = f"The recommended policy's {LABELS[measure].lower()}"
     title = f"{subject} is {texts[0]} at every {key} tried"
-    if len(set(texts)) > 1:
+    shares = [each.estimate for each in best]
+    if len(set(texts)) > 1 and sorted(shares) not in (shares, shares[::-1]):
+        low, high = (texts[shares.index(pick(shares))] for pick in (min, max))
+        title = f"{subject} ranges from {low} to {high} as {key} changes"
+    elif len(set(texts)) > 1:
         title = (
             f"{subject} goes from {texts[0]} to {texts[-1]} as {key} rises from "
             f"{setting_text(levels[0])} to {setting_text(levels[-1])}"
@@ -113,11 +119,11 @@ def frontier_chart(result: SweepResult) -> Chart:
             shares = [each.survival.estimate for each in curve]
             profits = [each.total_profit.estimate for each in curve]
             ax.plot(shares, profits, lw=1.6, **axes.marks(looks[name], 4.5))
-            labels = [setting_text(cell.values[key]) for cell in cells]
-            spots = dict(zip(zip(shares, profits, strict=True), labels, strict=True))
-            # Where several values give one outcome, no one of them names it.
-            alone = [(*spot, text) for spot, text in spots.items() if shares.count(spot[0]) == 1]
-            named += alone[:: -(-len(cells) // 8)]
+            stops = []
+            for spot, run in groupby(zip(shares, profits, cells, strict=True), itemgetter(0, 1)):
+                first, *rest = (setting_text(cell.values[key]) for _, _, cell in run)
+                stops.append((spot[0], spot[1], f"{first} to {rest[-1]}" if rest else first))
+            named += stops[:: -(-len(stops) // 8)]
         draw_outcomes(ax, others, looks)
         axes.label_points(ax, named)
 
@@ -128,7 +134,7 @@ def frontier_chart(result: SweepResult) -> Chart:
         f"{money_cell(p.total_profit, result.currency).text} at {share_text(p.survival)} survival"
         for p in (richest, safest)
     )
-    title = f"The frontier of {listing(curves)} runs from {rich} to {safe}"
+    title = f"As {field} changes, profit under {listing(curves)} runs from {rich} to {safe}"
     if rich == safe:
         title = f"No {field} tried beats {safe} for {listing(curves)}"
     note = (

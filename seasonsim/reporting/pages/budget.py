@@ -11,7 +11,7 @@ from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepR
 
 SIMULATION = (
     "Each future is one run of the firm, day by day: it plans, orders, meets demand and closes its "
-    "books each season. It fails when cash falls below its credit limit, or on a fatal run of "
+    "books each season. It fails when cash is past its credit limit, or on a fatal run of "
     "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
     "and paired for differences. They cover sampling error only, not error in the inputs."
 )
@@ -61,9 +61,11 @@ def reserve_section(result: ReserveResult) -> Section:
 def sweep_page(result: SweepResult) -> Page:
     """Return the report of a sweep."""
     sections = []
+    answer, rest = _split(result.text, "In ")
     if sweeps.frontier_policies(result):
-        frontier = [sweeps.frontier_chart(result)]
-        sections.append(Section("frontier", "Frontier", "What safety costs in profit", frontier))
+        frontier = sweeps.frontier_chart(result)
+        answer, rest = f"{frontier.title}.", [result.text]
+        sections.append(Section("frontier", "Frontier", "What safety costs in profit", [frontier]))
     blocks: list[Block]
     if len(sweeps.moving_settings(result)) == 2:
         blocks = [maps.choice_map(result), maps.measure_maps(result, "survival")]
@@ -75,7 +77,6 @@ def sweep_page(result: SweepResult) -> Page:
     cells = [replace(t, folded=len(t.rows) > 30) for t in tables.sweep_tables(result, most)]
     sections.append(Section("cells", "Cells", "Every cell", cells))
 
-    answer, rest = _split(result.text, "In ")
     rules = {cell.verdict.rule for cell in result.cells}
     rule = rules.pop() if len(rules) == 1 else f"In the first cell: {result.cells[0].verdict.rule}"
     opening = [*rest, Notes("The rule", [rule])]

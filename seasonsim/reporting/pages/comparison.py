@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
+from seasonsim.model.errors import listing
 from seasonsim.reporting.cells import money_cell, policy_cell, share_cell
 from seasonsim.reporting.charts import cash, failures, survival
 from seasonsim.reporting.document import Block, Cell, Notes, Page, Section, Tile
@@ -12,8 +13,9 @@ from seasonsim.reporting.tables.inputs import market_names
 from seasonsim.reporting.tables.plans import AIMS, markets_text, profit_cell, risk_cell, units
 from seasonsim.studies.results.comparison import Comparison
 from seasonsim.studies.results.plans import PlanSummary
-from seasonsim.studies.wording import counted, money, percent
+from seasonsim.studies.wording import counted, money, money_range, number, percent
 
+_MOST_NAMED = 24
 _COMPUTED = (
     "Computed survival comes from a backward recursion over cash and the loss streak, with no "
     "simulated futures. The figure under it allows for the error of its grid and of any sample."
@@ -29,19 +31,21 @@ def comparison_page(result: Comparison) -> Page:
         tone = "unsure"
     if best.mostly_idle or not verdict.reaches_target:
         tone = "poor"
+    now = f"What the {best.name} policy would do now" if tone == "poor" else "What to do now"
     opening: list[Block] = [
-        Notes(
-            "What to do now" if tone != "poor" else f"What {best.name} would do now",
-            _now(result, plan),
-        ),
-        Notes("Why, and how sure", [*verdict.sentences[1:], *_resilience(result)]),
-        Notes("The rule", [verdict.rule]),
+        Notes(now, _now(result, plan)),
+        Notes("Why, and how sure", verdict.sentences[1:]),
     ]
+    if resilience := list(_resilience(result)):
+        opening.append(Notes("Shocks and reserve", resilience))
+    opening.append(Notes("The rule", [verdict.rule]))
     method = [budget.SIMULATION, plans.METHOD]
     method += [_COMPUTED] * any(each.computed_survival for each in result.policies)
     sections = list(_sections(result))
     tiles = list(_tiles(result, plan))
-    return Page("Policy report", verdict.sentences[0], sections, tone, tiles, opening, method)
+    return Page(
+        "Policy report", verdict.sentences[0], sections, tone, tiles, opening, method, best.name
+    )
 
 
 def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
@@ -50,23 +54,29 @@ def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
     yield Tile(standing, policy_cell(best.name, AIMS.get(plan.kind, "")))
     yield Tile(f"Lasts {counted(result.seasons, 'season')}", share_cell(best.survival))
     yield Tile("Mean total profit", money_cell(best.total_profit, result.currency))
-    served = f"for {len(plan.markets):,} of {counted(len(market_names(result)), 'market')}"
-    yield Tile("Order for season 1", Cell(units(plan.quantity), [served]))
+    served = f"{len(plan.markets):,} of {counted(len(market_names(result)), 'market')}"
+    yield Tile("Order for season 1", Cell(number(plan.quantity), [f"units, for {served}"]))
 
 
 def _now(result: Comparison, plan: PlanSummary) -> list[str]:
     markets, currency = market_names(result), result.currency
-    served = markets_text(plan.markets, markets, most=12)
-    if 2 < len(plan.markets) <= 12:
-        served = markets_text(plan.markets, [], most=12)
-    action = f"Order {units(plan.quantity)} and serve {served}."
-    if not plan.markets and not plan.quantity:
-        action = "Order nothing and serve no market."
+    served = f"{len(plan.markets):,} of the {len(markets):,} markets"
+    if len(plan.markets) in (0, len(markets)):
+        served = "every market" if plan.markets else "no market"
     sentences = [
-        action,
-        f"That plan expects a profit of {profit_cell(plan, currency).text} in season 1, with a "
-        f"{risk_cell(plan).text} chance of less than {money(plan.critical_profit, currency)}.",
+        f"Order {units(plan.quantity) if plan.quantity else 'nothing'} and serve {served}."
     ]
+    if 0 < len(plan.markets) < len(markets):
+        names = listing(plan.markets)
+        if len(plan.markets) > 5:
+            names = markets_text(plan.markets, markets, _MOST_NAMED)
+        sentences.append(f"That is {names}.")
+    expected = profit_cell(plan, currency).text
+    outlook = f"to lose {expected[1:]}" if expected[0] == "-" else f"a profit of {expected}"
+    sentences.append(
+        f"The plan expects {outlook} in season 1. The chance of a profit below "
+        f"{money(plan.critical_profit, currency)} is {risk_cell(plan).text}."
+    )
     if plan.kind == "survival":
         sentences.append(
             "These results assume that the plan is then chosen afresh each season, from the "
@@ -83,13 +93,19 @@ def _resilience(result: Comparison) -> Iterator[str]:
         held = sum(outcome.survival.estimate >= target for _, outcome in cases)
         stress, worst = min(cases, key=lambda case: case[1].survival.estimate)
         yield (
-            f"Under {name}, survival is {percent(target)} or more in {held} of "
+            f"The {name} policy keeps {percent(target)} survival in {held} of "
             f"{counted(len(cases), 'stress', 'stresses')}. Its lowest is "
             f"{share_cell(worst.survival).text}, under {stress}."
         )
     if result.reserve:
-        holds = f" The firm has {money(result.reserve.current_cash, result.currency)}."
-        yield result.reserve[name].text + holds
+        reserve, cash_held = result.reserve[name], result.reserve.current_cash
+        if reserve.opening_cash is None or reserve.mostly_idle:
+            yield reserve.text
+            return
+        yield (
+            f"With no shock, it needs {money_range(reserve.opening_cash, result.currency)} of "
+            f"opening cash for that target. The firm has {money(cash_held, result.currency)}."
+        )
 
 
 def _sections(result: Comparison) -> Iterator[Section]:
@@ -108,7 +124,7 @@ def _sections(result: Comparison) -> Iterator[Section]:
     blocks = ["No firm failed in any future simulated."]
     if any(each.survival.estimate < 1 for each in result.policies):
         blocks = [failures.failure_panels(result)]
-    if any(each.longest_loss_streak.estimate for each in result.policies):
+    if result.seasons > 1 and any(each.longest_loss_streak.estimate for each in result.policies):
         blocks.append(failures.streak_chart(result))
     blocks.append(outcomes.details_table(result.policies, result.currency))
     yield Section("failures", "Failures", "Why and when firms fail", blocks)
@@ -123,8 +139,8 @@ def _failed_future(result: Comparison) -> Iterator[Section]:
         return
     lead = "" if trace.name == ranked[0].name else f"No firm failed under {ranked[0].name}. "
     blocks: list[Block] = [
-        f"{lead}Future {trace.replication:,} is a typical failure of {trace.name}, in its cause and "
-        f"its timing. {ledgers.story(trace, result)}",
+        f"{lead}Future {trace.replication:,} is a typical failure of the {trace.name} policy, in "
+        f"its cause and its timing. {ledgers.story(trace, result)}",
         cash.trace_chart(trace, result),
         ledgers.seasons_table(trace, result.currency, last=12),
         ledgers.ledger_table(trace, result.currency, last=16),

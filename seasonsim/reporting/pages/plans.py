@@ -1,6 +1,7 @@
 """The report of `plan`, and the sections on plans that a comparison shares."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from seasonsim.reporting.charts import axes
 from seasonsim.reporting.charts import plans as charts
@@ -13,6 +14,7 @@ from seasonsim.studies.results.plans import PlanResult
 # Past this many rows in all, the tables of markets would make the file too large to mail.
 _MOST_MARKET_ROWS = 1200
 _MOST_OPEN_ROWS = 25
+_MOST_OPEN_TEXT = 1500
 
 METHOD = (
     "A plan is a set of markets and one order, fixed before demand is known. Its risk and expected "
@@ -40,9 +42,10 @@ def plan_sections(result: charts.Planned, season: int, featured: str) -> Iterato
     """Yield the plans, the reasons for each market, and any survival policy's rule."""
     pairs, markets, currency = charts.plans_of(result), market_names(result), result.currency
     plans = [plan for plan, _ in pairs]
+    served = tables.served_table(plans, markets, most=len(markets))
     blocks: list[Block] = [
         tables.plans_table(plans, markets, season, currency),
-        tables.served_table(plans, markets, most=12),
+        replace(served, folded=max(len(row[1].text) for row in served.rows) > _MOST_OPEN_TEXT),
         charts.profit_panels(result),
     ]
     if any(plan.markets for plan in plans):

@@ -59,7 +59,13 @@ def stress_changes(result: StressResult) -> tuple[Table, Table]:
         name = Cell(case.name)
         survival.append([name, *(points_cell(each.survival_change) for each in case.policies)])
         profit.append(
-            [name, *(gain_cell(p.total_profit_change, result.currency) for p in case.policies)]
+            [
+                name,
+                *(
+                    gain_cell(p.total_profit_change, result.currency, p.total_profit)
+                    for p in case.policies
+                ),
+            ]
         )
     note = "Each is paired with the unstressed run over the same futures."
     return (
@@ -97,6 +103,9 @@ def _breaking_cell(point: BreakingPoint, currency: str) -> Cell:
             return money(size, currency, margin)
         return counted(round(size), point.unit.removesuffix("s"))
 
+    if point.size and point.unit in ("days", "markets"):
+        bare = interval_cell(point.size, lambda size, _: f"{size:,.0f}")
+        return replace(bare, text=write(point.size.estimate, 0))
     if point.size:
         return interval_cell(point.size, write)
     if point.status == "holds":
@@ -108,7 +117,7 @@ def reserve_table(result: ReserveResult) -> Table:
     """Return the opening cash that each policy needs, against what the firm has."""
     rows = []
     for each in result.policies:
-        needed, gap = Cell("none is enough"), Cell("n/a")
+        needed, gap = Cell("no amount is enough"), Cell("n/a")
         if each.opening_cash:
             needed = money_cell(each.opening_cash, result.currency)
             gap = Cell(cash_gap(each.opening_cash, result))

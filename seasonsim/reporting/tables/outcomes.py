@@ -74,7 +74,7 @@ def differences_table(result: Comparison) -> Table:
         [
             policy_cell(name),
             points_cell(lead.survival),
-            gain_cell(lead.total_profit, result.currency),
+            gain_cell(lead.total_profit, result.currency, result[best].total_profit),
             Cell(
                 "The same in every future"
                 if name in result.verdict.same_as
@@ -106,7 +106,7 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     as_money = partial(money_cell, currency=currency)
     measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
         ("failed_by_cash", "Failed by cash", share_cell, True),
-        ("failed_by_streak", "Failed by loss streak", share_cell, True),
+        ("failed_by_streak", "Failed by loss streak", share_cell, False),
         ("closing_cash", "Closing cash", as_money, True),
         ("lowest_cash", "Lowest cash", as_money, True),
         ("interest", "Interest paid", as_money, False),

@@ -1,6 +1,7 @@
 """What each policy would do, and why."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from seasonsim.model.errors import listing
 from seasonsim.reporting.cells import POLICY, amounts, money_cell, policy_cell, share_cell, signed
@@ -20,6 +21,7 @@ AIMS = {
     "fixed": "the same plan every season",
     "custom": "your own rule",
 }
+_ONE_SEASON = ("snp", "ra", "rm")
 _RISK_MARGIN = 5e-3
 _LEAST_RISK_CHANGE = 5e-5
 
@@ -111,8 +113,10 @@ def serving_effect(market: MarketEffect) -> tuple[float, float]:
 def markets_table(
     plan: PlanSummary, evidence: PlanEvidence, currency: str, most: int, folded: bool = False
 ) -> Table:
-    """Return why each market is in or out of a plan, keeping the `most` closest calls."""
-    closest = sorted(evidence.markets, key=lambda market: abs(market.profit_change))[:most]
+    """Return why each market is in or out of a plan, for the `most` with the least effect."""
+    ranked = sorted(evidence.markets, key=lambda market: abs(market.profit_change))
+    sides = ([market for market in ranked if market.served == side] for side in (True, False))
+    closest = [market for pair in zip_longest(*sides) for market in pair if market][:most]
     closest.sort(key=lambda market: (not market.served, -serving_effect(market)[0]))
     largest = max(abs(market.profit_change) for market in closest)
     noise = 1e-9 * max(abs(plan.expected_profit), largest)
@@ -129,14 +133,14 @@ def markets_table(
                 Cell(write(market.net_revenue)),
                 Cell(signed(write(profit)), bar=profit / largest if profit else 0.0),
                 Cell(points(risk, _LEAST_RISK_CHANGE * 10)),
-                Cell(_reason(market, plan, profit, risk)),
+                Cell(_reason(market, plan, profit, risk), _caveat(market, plan, profit, risk)),
             ]
         )
     columns = [Column("Market", numeric=False), Column("Plan", numeric=False)]
     columns += [Column("Net revenue"), Column("Effect on profit"), Column("On risk, points")]
     served, count = len(plan.markets), len(evidence.markets)
     title = f"{plan.name} serves {served:,} of {counted(count, 'market')}"
-    rule = "by the policy's rule" if plan.kind in ("snp", "ra", "rm") else "for the most profit"
+    rule = "by the policy's rule" if plan.kind in _ONE_SEASON else "for the most profit"
     note = (
         "Net revenue is the margin on mean demand, less the market's fixed cost. The effects are "
         f"those of serving the market against not serving it, with the order chosen again {rule}."
@@ -144,9 +148,17 @@ def markets_table(
     if plan.risk_interval:
         note += " They are estimated on a sample."
     if count > most:
-        title += f": the {most:,} closest calls"
+        title += f": the {most:,} with the least effect on profit, in and out"
         note += " market_effects.csv has every market."
     return Table(title, [*columns, Column("Why", numeric=False)], rows, note, folded)
+
+
+def _caveat(market: MarketEffect, plan: PlanSummary, profit: float, risk: float) -> list[str]:
+    """Explain a market that looks as if it were on the wrong side of a plan."""
+    toward = -1 if market.served else 1
+    if plan.kind in _ONE_SEASON or toward * profit <= 0 or toward * risk > 0:
+        return []
+    return ["for one season, at the most profitable order"]
 
 
 def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float) -> str:

@@ -17,9 +17,11 @@ def steps_by_streak(playbook: PlaybookTable) -> dict[int, list[PlaybookStep]]:
     return {streak: list(steps) for streak, steps in groups}
 
 
-def streak_label(streak: int) -> str:
-    """Name a loss streak."""
-    return f"After {counted(streak, 'loss', 'losses')}" if streak else "No losses"
+def streak_label(streak: int, playbook: PlaybookTable) -> str:
+    """Name a loss streak. Where no streak is fatal, a playbook has one rule for them all."""
+    if streak:
+        return f"After {counted(streak, 'loss', 'losses')}"
+    return "No losses" if playbook.steps[-1].loss_streak else "Any streak"
 
 
 def playbook_table(
@@ -37,7 +39,7 @@ def playbook_table(
         for band in _bands(steps, room):
             rows.append(
                 [
-                    Cell(streak_label(streak)),
+                    Cell(streak_label(streak, playbook)),
                     Cell(write(band[0].cash_from)),
                     _span((step.quantity for step in band), number),
                     _span((step.loss_chance for step in band), lambda risk: percent(risk, 5e-3)),
@@ -59,12 +61,21 @@ def playbook_table(
 def _bands(steps: list[PlaybookStep], room: int) -> list[list[PlaybookStep]]:
     if len(steps) <= room:
         return [[step] for step in steps]
-    runs = [list(run) for _, run in groupby(steps, key=attrgetter("markets"))]
-    size = -(-len(runs) // room)
-    return [
-        [step for run in runs[first : first + size] for step in run]
-        for first in range(0, len(runs), size)
-    ]
+    bands = [list(run) for _, run in groupby(steps, key=attrgetter("markets"))]
+    if len(bands) > room:
+        bands = [steps]
+    while len(bands) < room and _vagueness(widest := max(bands, key=_vagueness)):
+        middle = (widest[0].cash_from + widest[-1].cash_from) / 2
+        cut = min(range(1, len(widest)), key=lambda step: abs(widest[step].cash_from - middle))
+        place = bands.index(widest)
+        bands[place : place + 1] = widest[:cut], widest[cut:]
+    return bands
+
+
+def _vagueness(band: list[PlaybookStep]) -> float:
+    """Return the spread of a band's orders times that of its cash, or 0 if it is close enough."""
+    least, most = (pick(step.quantity for step in band) for pick in (min, max))
+    return (most - least) * (band[-1].cash_from - band[0].cash_from) * (least < 0.95 * most)
 
 
 def _span(values: Iterable[float], write: Callable[[float], str]) -> Cell:
