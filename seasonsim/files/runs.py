@@ -34,7 +34,7 @@ KINDS: dict[str, tuple[type[StudyResult], tuple[str, ...]]] = {
     "stress": (StressResult, _STRESS),
     "reserve": (ReserveResult, _RESERVE),
     "sweep": (SweepResult, ("sweep",)),
-    "backtest": (Backtest, ("summary", "seasons")),
+    "backtest": (Backtest, ("summary", "seasons", "real_sales")),
 }
 
 

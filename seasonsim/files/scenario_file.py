@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from seasonsim.files.tables.correlation import read_correlation
 from seasonsim.files.tables.grid import Grid, read_grid
 from seasonsim.files.tables.markets import TO_FILL_IN, MarketTable, read_markets
+from seasonsim.files.tables.numbers import is_number
 from seasonsim.files.tables.options import NamedMarkets, NamedTable
 from seasonsim.files.toml_text import read_toml
 from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
@@ -163,6 +164,6 @@ class _Loader:
 
 
 def _names_table(value: object) -> bool:
-    return isinstance(value, str) or (
-        isinstance(value, dict) and "values" not in value and "name" not in value
-    )
+    if isinstance(value, str):
+        return not is_number(value)
+    return isinstance(value, dict) and "values" not in value and "name" not in value

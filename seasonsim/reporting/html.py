@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 from seasonsim.model.errors import printable
 from seasonsim.reporting.charts.rendering import as_svg
 from seasonsim.reporting.document import Block, Chart, Page, Table
-from seasonsim.reporting.pages import budget, comparison, plans, trace
+from seasonsim.reporting.pages import backtest, budget, comparison, plans, trace
 from seasonsim.reporting.palette import looks_of
 from seasonsim.reporting.reproducing import commands
 from seasonsim.reporting.tables.inputs import input_tables, scope, settings_groups
@@ -27,6 +27,7 @@ PAGES: dict[str, Callable[[Any], Page]] = {
     "stress": budget.stress_page,
     "reserve": budget.reserve_page,
     "sweep": budget.sweep_page,
+    "backtest": backtest.backtest_page,
 }
 # As many as fit across a sheet of paper.
 _MOST_COLUMNS = 7

@@ -10,6 +10,7 @@ from seasonsim.files.resolved_scenario import custom_policies, scipy_markets
 from seasonsim.files.runs import INPUTS
 from seasonsim.model.errors import listing
 from seasonsim.reporting.document import Code
+from seasonsim.reporting.tables.history import backtest_arguments
 from seasonsim.studies.results.base import StudyResult
 from seasonsim.studies.results.budget import StressResult, SweepResult
 
@@ -42,6 +43,7 @@ ARGUMENTS: dict[str, Callable[[Any], list[str]]] = {
     "stress": _stress_flags,
     "reserve": _under_stress,
     "sweep": _sweep_flags,
+    "backtest": backtest_arguments,
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import isnan
 from typing import Any, Literal
 
 import numpy as np
@@ -98,8 +99,15 @@ def backtest_history(
             periods=periods,
             period_length=history._calendar.length,
             opening_cash=study.scenario.firm.opening_cash,
+            distribution=method.distribution,
+            growth=method.growth,
+            cycle=cycle,
             verdict=verdict_of(results, study.scenario.currency),
             policies=results,
+            evidence={
+                name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
+                for name, row in zip(outlook.forecast.markets, units, strict=True)
+            },
         )
 
 
@@ -316,7 +324,7 @@ def _note(
         )
     study.assumptions += [
         f"Each forecast is fitted to the seasons before it, at first {warm_up}. The "
-        "scenario gives prices, costs, cash and policies; its own demand and stresses are not used.",
+        "scenario gives prices, costs, cash and policies; its own demand and stresses go unused.",
         "Prices stay at the scenario's in every season, even if they were fitted to this history.",
         "A default critical profit or alpha is set once, from the first forecast.",
         STOCK_OUTS,

@@ -92,7 +92,7 @@ def _dated(days: Sequence[date], kind: str) -> tuple[Calendar, Integers]:
     first = distinct[0]
     gaps = np.array([(later - day).days for day, later in pairwise(distinct)], dtype=np.int64)
     months = [day.year * 12 + day.month - 1 for day in distinct]
-    by_weeks = len(gaps) > 1 and not (gaps % 7).any()
+    by_weeks = len(gaps) > 1 and not (gaps % 7).any() and len({d.day for d in distinct}) > 2
     is_monthly = len(gaps) > 0 and gaps.min() >= 25 and len(set(months)) == len(months)
     if kind not in ("day", "week") or (kind == "day" and is_monthly and not by_weeks):
         own = next((size for size, unit in _UNITS.items() if unit == kind), 1)
@@ -102,7 +102,8 @@ def _dated(days: Sequence[date], kind: str) -> tuple[Calendar, Integers]:
         positions = [(day.year * 12 + day.month - 1 - months[0]) // stride for day in days]
         unit, step = _UNITS[size], stride // size
         labels = tuple(
-            label_of(start, "month" if kind == "day" and size < 12 else unit) for start in starts
+            label_of(start, unit if size == 12 or months[0] % size == 0 else "month")
+            for start in starts
         )
         return Calendar(labels, unit, step, tuple(starts), cycle_of(unit, step)), np.array(
             positions

@@ -12,7 +12,7 @@ from seasonsim.files.history.period_columns import find_period_columns, part_nam
 from seasonsim.files.tables import headings as words
 from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.numbers import is_money
-from seasonsim.files.tables.periods import is_period, kind_of
+from seasonsim.files.tables.periods import is_period, kind_of, longer_periods
 from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError, listing, suggest
 
@@ -67,7 +67,7 @@ def find_layout(
     free = [column for column in free if column not in period]
     only_years = all(part_named(table.headings[column]) == "year" for column in period)
     if len(dated) > 1 and only_years and not (period and all(map(_has_year, dated.values()))):
-        labels = [column for column in free if column not in dated]
+        labels = [c for c in free if c not in dated and not is_period(table.headings[c])]
         market = market or _market_column(table, labels, filtered, needed=not period)
         if market or period:
             return _wide(table, options, market, period, list(dated), across="period")
@@ -133,6 +133,9 @@ def _period_headings(table: Table, free: Sequence[int]) -> dict[int, str]:
     figures = [c for c in free if table.headings[c] and table.is_numeric(c)]
     keys = {column: _split_heading(table.headings[column], ())[0] for column in figures}
     dated = {column: key for column, key in keys.items() if is_period(key)}
+    longer = longer_periods(list(dated.values()))
+    figures = [column for column in figures if keys[column] not in longer]
+    dated = {column: key for column, key in dated.items() if key not in longer}
     if len(dated) < 2 and not any(part_named(heading) for heading in table.headings):
         numbered = {column: key for column, key in keys.items() if kind_of(key) == "number"}
         values = sorted({int(key.removesuffix(".0")) for key in numbered.values() if key.isascii()})
@@ -203,7 +206,10 @@ def _units_column(table: Table, free: Sequence[int]) -> int:
     sure = [column for column in counted if words.mentions(table.headings[column], words.QUANTITY)]
     exact = [column for column in sure if words.bare(table.headings[column]) in words.QUANTITY]
     unpriced = [column for column in free if measure_of(table.headings[column]) != "price"]
-    found = exact or sure or counted or named or unpriced
+    plain = [
+        column for column in free if words.bare(table.headings[column]) in ("value", "obs value")
+    ]
+    found = exact or sure or counted or named or plain or unpriced
     if len(found) != 1:
         raise _unclear(table, "units", found)
     return found[0]

@@ -12,12 +12,23 @@ from seasonsim.files.history.period_columns import joined_periods, part_named
 from seasonsim.files.tables import headings as words
 from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.numbers import is_money, read_numbers
+from seasonsim.files.tables.periods import longer_periods
 from seasonsim.files.tables.table import Table, row_numbers
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError, listing
 from seasonsim.studies.history import Calendar
 
 _MOST_DETAILS = 40
+_MEASURE_HEADINGS = (
+    "measure",
+    "metric",
+    "indicator",
+    "indicator name",
+    "variable",
+    "element",
+    "unit",
+    "uom",
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,8 @@ def _labelled_rows(table: Table, layout: Layout) -> tuple[Table, list[Labels]]:
     labels = [table.labels(column) for column in columns]
     totals = np.zeros(len(table.rows), dtype=bool)
     for each in labels[len(layout.market) :]:
-        totals |= each.where([words.is_total(text) for text in each.values])
+        longer = longer_periods(each.values) if len(layout.period) == 1 else set()
+        totals |= each.where([words.is_period_total(t) or t in longer for t in each.values])
     blank = [each.where([not text for text in each.values]) for each in labels]
     if any(each.any() for each in blank):
         summed = totals.copy()
@@ -133,7 +145,7 @@ def _check_one_measure(table: Table, column: int, detail: Labels) -> None:
     measures = {measure_of(text) for text in detail.values[:20] if len(text.split()) < 4}
     actual = {folded(text) for text in detail.values[:20]}
     mixed = len(measures - {None}) > 1 or {"actual", "actuals"} & actual
-    if mixed or folded(table.headings[column]) in ("measure", "metric", "indicator", "variable"):
+    if mixed or folded(table.headings[column]) in _MEASURE_HEADINGS:
         units = next((v for v in detail.values if measure_of(v) == "units"), detail.values[0])
         raise InputError(
             f"{table.grid.place(table.header, column)}: rows hold different measures "

@@ -26,9 +26,10 @@ def find_totals(
         return [], []
     recent = units[:, np.isfinite(units).any(axis=0)][:, -_PERIODS_COMPARED:]
     sizes = np.nansum(recent, axis=1)
+    unsure = [row for row in range(len(names)) if row in plain or not is_total(names[row])]
     totals, suspects = [], []
     for row in likely:
-        name, parts = names[row], _parts(recent, row, plain)
+        name, parts = names[row], _parts(recent, row, unsure)
         everything = np.nansum(recent[plain][:, np.isfinite(recent[row])])
         covers_all = len(plain) > 1 and sizes[row] >= (1 - _ROUNDING) * everything > 0
         if not (is_total(name) or parts or covers_all):
@@ -66,7 +67,7 @@ def _parts(units: Floats, row: int, among: Sequence[int]) -> list[int]:
     fitting = (values <= total + slack).all(axis=1) & values.any(axis=1)
     smaller = [other for other in among if other != row and fitting[other]]
     if len(smaller) > 1 and (np.abs(values[smaller].sum(axis=0) - total) <= slack).all():
-        return smaller if np.ptp(total) or len(smaller) == len(among) - 1 else []
+        return smaller if np.ptp(total) or len(smaller) >= len(among) - 1 else []
     # With few periods, or totals that hardly move, some subset would match by chance.
     if len(smaller) < 3 or len(total) < 6 or total.std() < 10 * slack.mean():
         return []

@@ -37,8 +37,6 @@ def stored(value: object) -> str:
         return ""
     if isinstance(value, date):
         return (value.date() if isinstance(value, datetime) else value).isoformat()
-    if isinstance(value, pd.Period) and "/" in str(value):
-        return value.start_time.date().isoformat()
     return str(value)
 
 

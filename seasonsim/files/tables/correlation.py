@@ -20,7 +20,8 @@ def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
     if len(grid.rows) > 3 * MAX_MARKETS:
         raise InputError(f"{grid.source}: has more rows than the limit of {MAX_MARKETS:,} markets")
     names: list[str] | None = None
-    if _is_unlabelled(grid, markets):
+    if (start := _unlabelled_start(grid, markets)) is not None:
+        grid.options = grid.options.replace(header_row=start + 1)
         table = find_table(grid, headed=False)
         columns = [column for column, sample in enumerate(table.samples) if sample]
         grid.note("names no markets, so its rows were taken in the order of the markets")
@@ -51,18 +52,17 @@ def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
         raise InputError(f"{grid.source}: {error}") from None
 
 
-def _is_unlabelled(grid: Grid, markets: Sequence[str]) -> bool:
-    """Whether the first row that is more than a title holds correlations, not names."""
+def _unlabelled_start(grid: Grid, markets: Sequence[str]) -> int | None:
+    """Return the first row that is more than a title, if it holds correlations and not names."""
     for row in range(min(len(grid.rows), 100)):
         cells = [cell for cell in grid.cells(row) if tidy(cell)]
+        if cells and all(map(is_number, cells)) and not set(map(tidy, cells)) >= set(markets):
+            largest = np.abs(possible_values(cells)).min(axis=0).max()
+            if largest <= (100 if "%" in cells[0] else 1):
+                return row
         if len(cells) > 1:
-            if not all(map(is_number, cells)) or {tidy(cell) for cell in cells} >= set(markets):
-                return False
-            return (
-                all("%" in cell for cell in cells)
-                or np.abs(possible_values(cells)).min(0).max() <= 1
-            )
-    return False
+            break
+    return None
 
 
 def _labelled(table: Table, markets: Sequence[str]) -> tuple[Table, list[int], list[str]]:

@@ -65,7 +65,7 @@ def read_grid(path: Path, options: TableOptions) -> Grid:
             f"{path} [{name}]", path.name, [JOINT.join(map(stored, row)) for row in values], options
         )
         if others:
-            grid.note(f"read the first sheet; to read another, give {others}")
+            grid.note(f"read the sheet {name!r}; to read another, give {others}")
         return grid
     if options.sheet is not None:
         raise InputError(f"{path}: is text, which has no sheets; leave the sheet out")

@@ -107,11 +107,21 @@ def is_scaled(heading: str) -> bool:
     return _SCALED.search(folded(heading)) is not None
 
 
+def _leading_words(name: str) -> str:
+    # Text that a spreadsheet would take for a formula, such as =SUM(A1), is still just a name.
+    return "" if name.startswith(tuple("=+@")) or re.search(r"\w\(", name) else bare(name)
+
+
 def is_total(name: str) -> bool:
     """Whether a name can only be that of a total or an average."""
-    return _SURE_TOTAL.fullmatch(bare(name)) is not None
+    return _SURE_TOTAL.fullmatch(_leading_words(name)) is not None
+
+
+def is_period_total(label: str) -> bool:
+    """Whether a cell in a column of periods stands for a total of them."""
+    return may_be_total(label) or bare(label) in ("annual", "year", "full year", "year to date")
 
 
 def may_be_total(name: str) -> bool:
     """Whether a name may be that of a total, as `TotalUS` is and `Total Wine` is not."""
-    return is_total(name) or _LIKELY_TOTAL.fullmatch(bare(name)) is not None
+    return is_total(name) or _LIKELY_TOTAL.fullmatch(_leading_words(name)) is not None

@@ -18,7 +18,7 @@ from seasonsim.model.limits import MAX_MAGNITUDE
 _MISSING = re.compile(
     r"|[-\u2013\u2014.…:?*x]+|#.+[!?]|#n/[adv]|\\n"
     r"|\(?(?:n[./]? ?[adrv]\.?|s/[di]|k\.a\.|[cdswx])\)?"
-    r"|<na>|\[[a-z]\]|nan|null|none|missing|unknown|not available|suppressed|\(blank\)",
+    r"|: [cuz]|<na>|\[[a-z]\]|nan|null|none|missing|unknown|not available|suppressed|\(blank\)",
     re.IGNORECASE,
 )
 _CURRENCY = (
@@ -38,13 +38,16 @@ _WRITTEN = re.compile(
 # For each decimal mark: groups of three, or of two as in India, and then any fraction.
 _DIGITS = {
     mark: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{3}}\1)*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{3}}\1)*\d{{3}}"
+        rf"|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
         rf"(?:[{mark}]\d*)?"
     )
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile(r" *-?\d{1,18}(?:([.,])\d+)? *", re.ASCII)
 _EITHER = re.compile(r" *-?[1-9]\d{0,2}[.,]\d{3} *")
+# Statistical offices mark figures as provisional, estimated or revised.
+_FLAG = re.compile(r"(?<=\d)(?: [per]| ?\([perPER]\)| ?\[\w\])$")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -90,7 +93,7 @@ def _parse(cell: str) -> _Written | None:
         return _Written(float(cell[1:]), float(cell[1:]))
     # The marks go first, since the normal form would turn a raised 1 into a digit.
     text = unicodedata.normalize("NFKC", tidy(cell).rstrip(FOOTNOTE_MARKS + " "))
-    parts = _WRITTEN.fullmatch(text.translate(_LOOKALIKES).removeprefix("'"))
+    parts = _WRITTEN.fullmatch(_FLAG.sub("", text.translate(_LOOKALIKES).removeprefix("'")))
     if parts is None or (parts["before"] == "R" and text[1:2].isdigit()):
         return None
     unit = parts["after"] if parts["after"] == "%" else parts["before"] or parts["after"] or ""

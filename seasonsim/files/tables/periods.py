@@ -37,8 +37,9 @@ _PARTS = {
     **dict.fromkeys(["m", "month"], "month"),
     **dict.fromkeys(["h", "half", "s", "sem", "semester"], "half"),
     **dict.fromkeys(["p", "period", "season"], "period"),
-    "day": "day",
+    **dict.fromkeys(["d", "day"], "day"),
 }
+_LENGTHS = ("day", "week", "month", "quarter", "half", "year")
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6}
 _FILLERS = re.compile(
     r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:de|of|fy|cy|year|ending|ended|beginning|commencing|w [ec]"
@@ -48,6 +49,8 @@ _FILLERS = re.compile(
 _TIME = re.compile(
     r"[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][\d:]+)?$", re.I
 )
+# A week or a month may be given as its first and last days.
+_SPAN = re.compile(r"(\d{4}-\d\d-\d\d(?=/)|.{8,}?(?= (?:-|\u2013|to) )).{9,}")
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -69,7 +72,7 @@ def is_period(text: str) -> bool:
 
 def kind_of(text: str) -> str | None:
     """Return the kind of period that text could name, in any order of day and month."""
-    if len(text) <= 40:
+    if len(text) <= 50:
         for order in (None, "dmy", "mdy", "my", "ym"):
             try:
                 return _stamp(text, order).kind
@@ -79,6 +82,15 @@ def kind_of(text: str) -> str | None:
                 if order is None:
                     break
     return None
+
+
+def longer_periods(texts: Sequence[str]) -> set[str]:
+    """Return the quarters or years that stand among more numerous, shorter periods as totals."""
+    kinds = {text: (kind_of(text) or "").removesuffix(" name") for text in texts}
+    lengths = {text: _LENGTHS.index(kind) for text, kind in kinds.items() if kind in _LENGTHS}
+    shortest = min(lengths.values(), default=0)
+    longer = {text for text, length in lengths.items() if length > max(shortest, 1)}
+    return longer if 2 * len(longer) < len(lengths) else set()
 
 
 def read_stamps(
@@ -170,6 +182,8 @@ def _attempt(text: str, order: str | None) -> Stamp | None:
 
 def _stamp(text: str, order: str | None) -> Stamp:
     text = _TIME.sub("", unicodedata.normalize("NFKC", text.rstrip(FOOTNOTE_MARKS + " ")))
+    if len(text) > 16 and (span := _SPAN.fullmatch(text)):
+        text = span[1]
     if re.fullmatch(r"\d+(\.0)?", text):
         return _compact(text.removesuffix(".0"))
     if re.fullmatch(r"[-+$(].*|\d+,\d+|(?!\d\d\.\d{4}$|\d{4}\.\d\d$)\d*\.\d+", text):

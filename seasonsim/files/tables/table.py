@@ -221,7 +221,7 @@ def _with_groups(upper: list[str], lower: list[str]) -> list[str] | None:
 def _is_units_row(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell and not is_missing(cell)]
     if not filled or any(map(is_number, filled)):
-        return False
+        return not filled and not cells[0]
     bracketed = all(cell[0] in "([" for cell in filled)
     return (
         bracketed
@@ -239,7 +239,8 @@ def _take_footnotes(grid: Grid, body: list[int], width: int) -> list[int]:
         if _holds_data(cells[1:]) and not (is_remark and len(cells) < max(width, 3)):
             break
         # Whatever follows a remark or an empty row, and holds no figure, is a remark too.
-        if is_remark or (position and body[position - 1] < body[position] - 1):
+        follows_gap = position and body[position - 1] < body[position] - 1
+        if is_remark or (follows_gap and " " in cells[0]):
             start = position
     footnotes = body[start:]
     del body[start:]

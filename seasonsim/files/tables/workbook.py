@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.files.text import check_size
@@ -15,6 +15,7 @@ from seasonsim.model.errors import InputError, listing, suggest
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_CELLS = 30_000_000
+_FIGURE = re.compile(r"\D{0,3}[\d.,]+\D?")
 _FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 
 
@@ -33,10 +34,10 @@ def read_sheet(
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = _candidates(path, book, options.sheet)
         sheets = (book.get_sheet_by_name(name) for name in names)
-        filled = (sheet for sheet in sheets if sheet.height)
-        if (sheet := next(filled, None)) is None:
+        if not (filled := [sheet for sheet in sheets if sheet.height]):
             raise InputError(f"{path}: has no cells in {listing(map(repr, names)) or 'any sheet'}")
-        others = [each.name for each in filled]
+        sheet = next(filter(_has_figures, filled), filled[0])
+        others = [each.name for each in filled if each is not sheet]
         hint = f"{options.spell('sheet', others[0])} (it has {listing(others)})" if others else ""
         # Keeping the empty rows and columns keeps the addresses in messages true.
         return sheet.name, sheet.to_python(skip_empty_area=False), hint
@@ -44,6 +45,12 @@ def read_sheet(
         raise
     except BaseException as error:  # A damaged file can panic Rust, which is not an Exception.
         raise _unreadable(path, error) from None
+
+
+def _has_figures(sheet: CalamineSheet) -> bool:
+    """Whether a sheet is more than a cover or a page of notes."""
+    rows = ([str(cell) for cell in row if cell != ""] for row in sheet.to_python(nrows=100))
+    return sum(any(_FIGURE.fullmatch(cell) for cell in row[1:]) for row in rows) > 1
 
 
 def _candidates(path: Path, book: CalamineWorkbook, wanted: str | int | None) -> list[str]:

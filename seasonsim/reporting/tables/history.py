@@ -105,6 +105,13 @@ def backtest_scope(result: Backtest) -> str:
     )
 
 
+def backtest_arguments(result: Backtest) -> list[str]:
+    """Return the arguments that run a backtest again from the sales saved with it."""
+    window = [f"--warm-up={result.warm_up}", f"--seasons={result.seasons}"]
+    method = [f"--distribution={result.distribution}", f"--cycle={result.cycle}"]
+    return ["real_sales.csv", *window, *method, *["--no-growth"] * (not result.growth)]
+
+
 def printed_backtest(result: Backtest) -> Iterator[str | Table]:
     """Yield what a backtest prints in a terminal."""
     yield from (result.verdict, fates_table(result), promises_table(result), _cash_table(result))

@@ -129,26 +129,39 @@ def fit_correlation(scores: Scores, persistence: float) -> Correlation:
     varies = np.isfinite(scores.values).any(axis=1)
     matrix *= np.outer(varies, varies)
     np.fill_diagonal(matrix, 1.0)
-    margin = _margin_of_mean(scores.values, float(observed[known].mean())) / float(strength.mean())
-    return Correlation(_made_possible(matrix), around(mean, margin, -1, 1), shrinkage)
+    margin = _margin_of_mean(scores.values, float(observed[known].mean()), persistence) / float(
+        strength.mean()
+    )
+    # Fisher's transformation gives the interval the skew that a correlation's error has.
+    inner = float(np.clip(mean, -0.999999, 0.999999))
+    reach = margin / (1 - inner**2)
+    low, high = np.tanh(np.arctanh(inner) + np.array([-reach, reach])).tolist()
+    interval = Estimate(estimate=mean, low=min(low, mean), high=max(high, mean))
+    return Correlation(_made_possible(matrix), interval, shrinkage)
 
 
-def _margin_of_mean(scores: Floats, mean: float) -> float:
+def _margin_of_mean(scores: Floats, mean: float, persistence: float) -> float:
     """Return the 95% margin of the mean correlation, from each period's influence on it."""
     present = np.isfinite(scores).sum(axis=0).astype(float)
     present[present < 2] = np.nan
     sums, squares = np.nansum(scores, axis=0), np.nansum(scores**2, axis=0)
     influence = (sums**2 - squares) / (present * (present - 1)) - mean * squares / present
     count = int(np.isfinite(influence).sum())
-    independent = effective_count(count - 1, unbiased(float(lag_one(influence)), count))
-    return student(independent) * float(np.nanstd(influence) / np.sqrt(independent))
+    carried = max(unbiased(float(lag_one(influence)), count), persistence**2)
+    independent = effective_count(count - 3, carried)
+    return student(max(independent, _FEWEST_SHARED)) * float(
+        np.nanstd(influence) / np.sqrt(independent)
+    )
 
 
 def _made_possible(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < _LEAST_EIGENVALUE:
+        wanted = matrix.sum()
         matrix = (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T
         matrix /= np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+        # The repair weakens correlations. A factor common to all restores their mean.
+        matrix += np.clip((wanted - matrix.sum()) / np.sum(1 - matrix), 0, 0.5) * (1 - matrix)
     rounded: Floats = np.round((matrix + matrix.T) / 2, 6) + 0.0
     return rounded
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Literal
 
+from pydantic import Field
+
 from seasonsim.studies.results.base import Estimate, Record, StudyResult, find, frame
 
 if TYPE_CHECKING:
@@ -81,7 +83,17 @@ class PolicyBacktest(Record):
 
 
 class Backtest(StudyResult):
-    """Each policy's cash, losses and fate on a history, and whether its promised risk held."""
+    """Each policy's cash, losses and fate on a history, and whether its promised risk held.
+
+    Attributes
+    ----------
+    periods
+        The names of the seasons played, which follow the `warm_up`.
+    distribution, growth, cycle
+        How each forecast was fitted.
+    evidence
+        Each market's real sales, from the start of the warm-up; None where missing.
+    """
 
     command: Literal["backtest"] = "backtest"
     source: str
@@ -89,8 +101,12 @@ class Backtest(StudyResult):
     periods: list[str]
     period_length: str
     opening_cash: float
+    distribution: str
+    growth: bool
+    cycle: int
     verdict: str
     policies: list[PolicyBacktest]
+    evidence: dict[str, list[float | None]] = Field(repr=False)
 
     def __getitem__(self, policy: str) -> PolicyBacktest:
         return find(self.policies, policy)
@@ -99,9 +115,18 @@ class Backtest(StudyResult):
         return self.verdict
 
     def summary(self) -> "pd.DataFrame":
-        rows = ({k: v for k, v in each if k != "seasons"} for each in self.policies)
+        rows = ({key: value for key, value in each if key != "seasons"} for each in self.policies)
         return frame(rows, "name").rename_axis("policy")
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         rows = [{"policy": each.name} | dict(s) for each in self.policies for s in each.seasons]
-        return {"summary": self.summary(), "seasons": frame(rows, "policy", "season")}
+        sales = (
+            {"market": market, "period": period, "units": units}
+            for market, series in self.evidence.items()
+            for period, units in enumerate(series, start=1)
+        )
+        return {
+            "summary": self.summary(),
+            "seasons": frame(rows, "policy", "season"),
+            "real_sales": frame(sales, "market", "period"),
+        }
