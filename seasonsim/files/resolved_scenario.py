@@ -30,6 +30,9 @@ def scenario_text(inputs: Mapping[str, Any]) -> str:
     document = {"format_version": FORMAT_VERSION, **inputs}
     document["policies"] = [each for each in inputs["policies"] if each["kind"] != "custom"]
     document["stresses"] = [changed_settings(each) for each in inputs["stresses"]]
+    matrix = inputs["demand"]["correlation"]
+    if isinstance(matrix, dict) and matrix.get("markets") is None:
+        document["demand"] = inputs["demand"] | {"correlation": matrix["values"]}
     plain = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
     lines += ["", *_pairs(plain)]
     for key, value in document.items():

@@ -1,0 +1,135 @@
+import re
+import shlex
+from base64 import b64decode
+from html import unescape
+from xml.etree import ElementTree
+
+import matplotlib
+import pytest
+from typer.testing import CliRunner
+
+import seasonsim
+from seasonsim.cli.app import app
+from seasonsim.reporting.html import render
+from seasonsim.reporting.reproducing import rerun
+from seasonsim.studies.wording import number
+from tests.reporting.cases import HOSTILE, STUDIES, page, result
+from tests.support import scenario
+
+
+def text_of(html):
+    return unescape(re.sub(r"<[^>]*>", "", html.partition("<body>")[2]))
+
+
+def pictures(html):
+    found = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)" alt="([^"]*)">', html)
+    return [(b64decode(data).decode(), alternative) for data, alternative in found]
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_report_is_whole_small_and_described(name):
+    html, study = page(name), result(name)
+    assert len(html.encode()) < 2_000_000
+    assert len(pictures(html)) == html.count("<img") > 0
+    for svg, alternative in pictures(html):
+        assert ElementTree.fromstring(svg).tag.endswith("svg")
+        assert len(alternative) > 30
+    assert not re.search(r"\b(nan|inf|None)\b", text_of(html))
+    assert set(re.findall(r'href="#([^"]+)"', html)) <= set(re.findall(r'id="([^"]+)"', html))
+    for note in [*study.warnings, *study.assumptions, *study.versions.values()]:
+        assert not note.isprintable() or note in text_of(html)
+
+
+def test_the_first_screen_has_the_answer_the_order_and_the_rule():
+    study = result("full")
+    first = text_of(page("full").partition("<nav")[0])
+    plan = next(each for each in study.plans if each.name == study.verdict.recommended)
+    for words in (*study.verdict.sentences, study.verdict.rule, f"Order {number(plan.quantity)}"):
+        assert words in first
+    assert "stresses" in first
+    assert "opening cash" in first
+
+
+@pytest.mark.parametrize(
+    ("served", "words"),
+    [
+        (["north", "south", "west"], "Order 90 units and serve every market."),
+        (["north", "west"], "Order 90 units and serve 2 of the 3 markets.That is north and west."),
+        ([], "Order 90 units and serve no market."),
+    ],
+)
+def test_the_order_names_the_markets_served(served, words):
+    policy = seasonsim.Fixed(markets=served, quantity=90)
+    assert words in text_of(render(seasonsim.compare(scenario(seasons=1), [policy])))
+
+
+def test_a_hopeless_or_idle_firm_is_not_told_to_go_ahead():
+    for name in ("none survive", "idle"):
+        assert '<header class="poor">' in page(name)
+        assert "What to do now" not in page(name)
+
+
+def test_a_failed_future_is_told_as_worked_by_hand():
+    # 999, less two deposits of 300, overhead of 100 and the supplier's 300 on day 120.
+    story = "runs out of cash on day 120, in season 2, with a balance of -1"
+    assert story in text_of(page("none survive"))
+    assert story in text_of(page("trace"))
+    assert 'id="ledger"' not in page("all survive")
+
+
+def test_names_stay_text():
+    html = page("hostile")
+    assert "<script" not in html
+    assert not re.search("[\x07\x1b]", html)
+    for name in HOSTILE:
+        assert not name.isprintable() or name in text_of(html)
+    svg, _ = pictures(page("hostile stress"))[0]
+    labels = [each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")]
+    assert HOSTILE[1] in labels
+
+
+def test_a_policy_keeps_one_colour_of_its_own():
+    marks = re.findall(r'--c:(#\w+)"></i>(?:<bdi>)?([^<]+)', page("hostile"))
+    pairs = {(colour, name) for colour, name in marks if name != "Failure"}
+    assert len(pairs) == len(dict(pairs)) == len({name for _, name in pairs}) == 8
+
+
+def test_a_report_is_the_same_whatever_the_users_style():
+    expected = page("sweep")
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black", "text.usetex": True}):
+        assert render(result("sweep")) == expected
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+@pytest.mark.parametrize("name", ["full", "hostile stress", "plan", "trace", "reserve", "sweep"])
+def test_the_closing_command_reproduces_the_result(name, tmp_path, monkeypatch):
+    study = result(name)
+    monkeypatch.chdir(tmp_path)
+    seasonsim.save(study, ".")
+    command = text_of(page(name)).rpartition("original files")[2].partition("Run it in")[0]
+    outcome = CliRunner().invoke(app, [*shlex.split(command)[1:], "--out", "again"])
+    assert outcome.exit_code == 0, outcome.output
+    assert seasonsim.load_run("again").model_copy(update={"command_line": None}) == study
+
+
+def test_an_uneven_sweep_is_reproduced_in_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    seasonsim.save(result("grid"), ".")
+    *setup, call = rerun(result("grid")).splitlines()
+    namespace = {}
+    exec("\n".join(setup), namespace)
+    assert eval(call, namespace) == result("grid")
+
+
+def test_a_users_own_policy_is_asked_for_again():
+    assert rerun(result("custom")).endswith("--policy=snp --policy=FILE.py:steady")
+
+
+def test_report_writes_one_file_where_it_is_told(tmp_path):
+    file = seasonsim.report(result("trace"), tmp_path / "board.html")
+    assert list(tmp_path.iterdir()) == [file]
+    assert file.read_text(encoding="utf-8") == page("trace")
+    with pytest.raises(seasonsim.InputError, match=r"ends in \.html"):
+        seasonsim.report(result("trace"), tmp_path / "scenario.toml")
+    with pytest.raises(seasonsim.InputError, match="name the HTML file"):
+        seasonsim.report(result("trace"))

@@ -1,0 +1,62 @@
+import subprocess
+import sys
+
+import pytest
+from rich.cells import cell_len
+
+from seasonsim.reporting.document import Table
+from seasonsim.reporting.terminal import PRINTED, print_result
+from tests.reporting.cases import HOSTILE, STUDIES, result
+
+
+@pytest.fixture
+def printed(capsys, monkeypatch):
+    def run(name, columns=80):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        monkeypatch.delenv("FORCE_COLOR", raising=False)
+        print_result(result(name))
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_result_fits_80_columns(name, printed):
+    lines = printed(name).splitlines()
+    assert max(map(cell_len, lines)) <= 80
+    assert all(line == line.rstrip(" ") for line in lines)
+    assert "Assumptions" in lines
+
+
+@pytest.mark.parametrize("columns", [20, 80])
+@pytest.mark.parametrize("name", ["full", "hostile", "plan", "trace", "grid"])
+def test_no_number_is_cut_or_broken(name, columns, printed):
+    study, text = result(name), printed(name, columns)
+    figures = [
+        line
+        for table in PRINTED[study.command](study)
+        if isinstance(table, Table)
+        for row in table.rows
+        for column, cell in zip(table.columns, row, strict=True)
+        if column.numeric
+        for line in (cell.text, *cell.details)
+    ]
+    assert figures
+    assert [figure for figure in figures if figure not in text] == []
+
+
+def test_names_are_not_markup_and_cannot_drive_the_terminal(printed):
+    text = printed("hostile", 400)
+    assert HOSTILE[2] in text
+    assert r"bell\x07 escape\x1b[2J" in text
+    assert not set(text) & {"\x07", "\x1b"}
+
+
+def test_a_ledger_is_dated(printed):
+    rows = [line.split() for line in printed("trace").splitlines()]
+    assert ["120", "1", "Supplier", "-300", "-1", "1,299"] in rows
+
+
+def test_printing_does_not_load_matplotlib():
+    code = "import sys, seasonsim.reporting.terminal; print('matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
