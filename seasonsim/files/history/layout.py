@@ -157,10 +157,9 @@ def _market_column(
         and (not table.is_numeric(column) or _names_markets(table.headings[column]))
     ]
     texts = [column for column in columns if not table.is_numeric(column)]
-    labels = {column: table.labels(column) for column in {*titled, *texts}}
 
     def varied(among: Sequence[int]) -> list[int]:
-        return [column for column in among if len(labels[column].values) > 1]
+        return [column for column in among if len(table.labels(column).values) > 1]
 
     plain = [column for column in titled if folded(table.headings[column]) in ("market", "markets")]
     others = [column for column in texts if column not in filtered]
@@ -168,7 +167,10 @@ def _market_column(
     if not found and needed:
         found = texts or list(columns[:1])
     # A name and its code divide the rows in the same way, so either will do.
-    if all(np.array_equal(labels[found[0]].codes, labels[column].codes) for column in found[1:]):
+    if all(
+        np.array_equal(table.labels(found[0]).codes, table.labels(column).codes)
+        for column in found[1:]
+    ):
         return sorted(found, key=lambda column: _is_identifier(table.headings[column]))[:1]
     raise _unclear(table, "market", found)
 

@@ -11,7 +11,8 @@ from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.period_columns import joined_periods, part_named
 from seasonsim.files.tables import headings as words
 from seasonsim.files.tables.cells import Labels, folded
-from seasonsim.files.tables.numbers import is_money, read_numbers
+from seasonsim.files.tables.figures import read_numbers
+from seasonsim.files.tables.numbers import is_money
 from seasonsim.files.tables.periods import longer_periods
 from seasonsim.files.tables.table import Table, row_numbers
 from seasonsim.model.arrays import Flags, Floats, Integers

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
+from seasonsim.engine.block import one_thread
 from seasonsim.files.fitted_scenario import write_fit
 from seasonsim.files.history.options import Reading
 from seasonsim.files.history.reader import open_history
@@ -56,7 +57,8 @@ def fit(
     given = {key: value for key, value in given.items() if value is not None}
     reading = {key: given.pop(key) for key in list(given) if key in Reading.__annotations__}
     known = Given(**given)
-    result = fit_history(_opened(history, reading), method, known)
+    with one_thread():
+        result = fit_history(_opened(history, reading), method, known)
     if out is not None:
         source = Path(history) if isinstance(history, str | PathLike) else None
         write_fit(result, Path(out), force, source)

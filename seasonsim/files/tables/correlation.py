@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.figures import read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import is_total
-from seasonsim.files.tables.numbers import is_number, possible_values, read_numbers
+from seasonsim.files.tables.numbers import is_number, possible_values
 from seasonsim.files.tables.table import Table, find_table
 from seasonsim.model.arrays import Floats
 from seasonsim.model.correlation import CorrelationMatrix

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from seasonsim.files.tables.cells import TYPED, folded, tidy
+from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import (
     MARKET_FIELDS,
@@ -19,13 +20,7 @@ from seasonsim.files.tables.headings import (
     may_be_total,
     mentions,
 )
-from seasonsim.files.tables.numbers import (
-    Figures,
-    is_missing,
-    is_number,
-    possible_values,
-    read_numbers,
-)
+from seasonsim.files.tables.numbers import is_missing, is_number, possible_values
 from seasonsim.files.tables.options import NamedMarkets
 from seasonsim.files.tables.table import Table, find_table, row_numbers
 from seasonsim.model.errors import InputError, listing, suggest

@@ -1,19 +1,16 @@
-"""Numbers as people write them, read without guessing at the decimal mark."""
+"""Numbers as people write them, and what each could mean."""
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasonsim.files.tables.cells import FOOTNOTE_MARKS, TYPED, tidy
-from seasonsim.files.tables.grid import Grid
-from seasonsim.model.arrays import Floats
-from seasonsim.model.errors import InputError, listing
-from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.files.tables.grid import JOINT
+from seasonsim.model.arrays import Floats, Integers
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014.…:?*x]+|#.+[!?]|#n/[adv]|\\n"
@@ -44,14 +41,14 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
-_PLAIN = re.compile(r" *-?\d{1,18}(?:([.,])\d+)? *", re.ASCII)
-_EITHER = re.compile(r" *-?[1-9]\d{0,2}[.,]\d{3} *")
 # Statistical offices mark figures as provisional, estimated or revised.
 _FLAG = re.compile(r"(?<=\d)(?: [per]| ?\([perPER]\)| ?\[\w\])$")
+_LEADING_ZERO = re.compile(rf"({JOINT}[^\d{JOINT}]*)0")
+_ONES = str.maketrans("0123456789\x01", "11111111110")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
-class _Written(NamedTuple):
+class Written(NamedTuple):
     """A cell's value with a decimal point and with a decimal comma; None where impossible."""
 
     point: float | None
@@ -77,20 +74,16 @@ def is_money(cell: str) -> bool:
 
 def possible_values(cells: Sequence[str]) -> Floats:
     """Return cells read with a decimal point and with a decimal comma, as two rows; else 0."""
-    pairs = [(_parse(cell) or _Written(0, 0))[:2] for cell in cells]
+    pairs = [(_parse(cell) or Written(0, 0))[:2] for cell in cells]
     values = np.array(pairs, dtype=float).T
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _parse(cell: str) -> _Written | None:
-    if plain := _PLAIN.fullmatch(cell):
-        value = float(cell.replace(",", "."))
-        if plain[1] is None:
-            return _Written(value, value)
-        other = float(cell.replace(plain[1], "")) if _EITHER.fullmatch(cell) else None
-        return _Written(value, other) if plain[1] == "." else _Written(other, value)
+def _parse(cell: str) -> Written | None:
+    if cell.isascii() and cell.isdecimal():
+        return Written(float(cell), float(cell))
     if cell.startswith(TYPED) and re.fullmatch(r"-?\d+(\.\d+)?(e-\d+)?", cell[1:]):
-        return _Written(float(cell[1:]), float(cell[1:]))
+        return Written(float(cell[1:]), float(cell[1:]))
     # The marks go first, since the normal form would turn a raised 1 into a digit.
     text = unicodedata.normalize("NFKC", tidy(cell).rstrip(FOOTNOTE_MARKS + " "))
     parts = _WRITTEN.fullmatch(_FLAG.sub("", text.translate(_LOOKALIKES).removeprefix("'")))
@@ -99,7 +92,7 @@ def _parse(cell: str) -> _Written | None:
     unit = parts["after"] if parts["after"] == "%" else parts["before"] or parts["after"] or ""
     if parts["digits"] == "-":
         # A spreadsheet's accounting format shows zero as a currency sign and a dash.
-        return _Written(0.0, 0.0, unit) if unit else None
+        return Written(0.0, 0.0, unit) if unit else None
     signs = parts["sign"] + parts["inner"] + parts["close"] + parts["last"]
     if signs not in ("", "+", "-", "()"):
         return None
@@ -110,137 +103,52 @@ def _parse(cell: str) -> _Written | None:
         else None
         for mark, other, exponent in [(*marks, parts["exponent"] or "") for marks in (".,", ",.")]
     )
-    return None if point is None and comma is None else _Written(point, comma, unit)
+    return None if point is None and comma is None else Written(point, comma, unit)
 
 
-@dataclass(frozen=True)
-class Figures:
-    """Cells that hold one kind of figure. `place` names the cell at a position."""
+def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None, Floats]]:
+    """Group cells that differ only in their digits, so that each form is parsed just once.
 
-    cells: Sequence[str]
-    place: Callable[[int], str]
-    shares: bool = False
-
-    def refuse(self, cell: str, cause: str) -> InputError:
-        """Return the error for the first cell that holds this text."""
-        return InputError(f"{self.place(self.cells.index(cell))}: {tidy(cell)!r:.60} {cause}")
-
-
-@dataclass
-class _Reading:
-    """What the distinct cells of some figures could mean."""
-
-    figures: Figures
-    texts: list[str]
-    values: dict[str, Floats]
-    witnesses: dict[str, str]
-    doubtful: list[str]
-
-
-def read_numbers(
-    grid: Grid, groups: Sequence[Figures], missing: Collection[str] | None = None
-) -> list[Floats]:
-    """Read groups of cells. A blank is NaN, as are the usual signs for one and any in `missing`.
-
-    A group's own cells settle its decimal mark; failing that, those of the other groups.
+    Yields their positions, the first one, how it reads, and all their values under each mark.
     """
-    readings = [_read(grid, figures, missing) for figures in groups]
-    shown = {mark for reading in readings for mark in reading.witnesses}
-    numbers = []
-    for reading in readings:
-        values = reading.values[_decimal_mark(grid, reading, shown)]
-        if (huge := np.abs(values) > MAX_MAGNITUDE).any():
-            cause = f"is past the limit of {MAX_MAGNITUDE:g}; check the figure"
-            raise reading.figures.refuse(reading.texts[int(np.argmax(huge))], cause)
-        cells, lookup = (
-            reading.figures.cells,
-            dict(zip(reading.texts, values.tolist(), strict=True)),
-        )
-        numbers.append(np.fromiter(map(lookup.__getitem__, cells), float, len(cells)))
-    return numbers
-
-
-def _read(grid: Grid, figures: Figures, missing: Collection[str] | None) -> _Reading:
-    counts = Counter(figures.cells)
-    values = {".": np.full(len(counts), np.nan), ",": np.full(len(counts), np.nan)}
-    reading = _Reading(figures, list(counts), values, {}, [])
-    units: dict[str, str] = {}
-    gaps: Counter[str] = Counter()
-    for position, cell in enumerate(counts):
-        written = None if missing and tidy(cell) in missing else _parse(cell)
-        if written is None:
-            if not (is_missing(cell) or tidy(cell) in (missing or ())):
-                remedy = f", or give {grid.options.spell('missing', tidy(cell)[:30])} to skip it"
-                raise figures.refuse(
-                    cell, f"is not a number; mend it{remedy * (missing is not None)}"
-                )
-            gaps[tidy(cell)] += counts[cell]
+    joined = _LEADING_ZERO.sub("\\1\x01", JOINT + JOINT.join(cells))
+    codes, forms = pd.factorize(np.array(joined.translate(_ONES).split(JOINT)[1:], dtype=object))
+    texts = np.array(cells, dtype=object)
+    order = np.argsort(codes, kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+    for form, positions in zip(forms, groups, strict=False):
+        members, written = texts[positions].tolist(), _parse(form)
+        if written is not None and (values := _digits_of(members, form, written)) is not None:
+            yield positions, members[0], written, values
             continue
-        point, comma, unit = written
-        divisor = 100 if unit == "%" else 1
-        if unit:
-            units.setdefault(unit.casefold().rstrip("s."), cell)
-        if point is not None:
-            values["."][position] = point / divisor
-        if comma is not None:
-            values[","][position] = comma / divisor
-        if point is None or comma is None:
-            reading.witnesses.setdefault("," if point is None else ".", cell)
-        elif point != comma:
-            reading.doubtful.append(cell)
-    if "%" in units and not figures.shares:
-        raise figures.refuse(
-            units["%"], "is a percentage where an amount is needed; give the amount"
-        )
-    if len(units) > 1:
-        first, second, *_ = units.values()
-        raise figures.refuse(
-            second, f"is in another unit than {tidy(first)!r}; convert them to one"
-        )
-    if missing is not None and (signs := [f"{s!r} ({n:,})" for s, n in gaps.items() if s]):
-        grid.note(f"took cells with {listing(signs)} as missing, not as zero")
-    return reading
+        # An exponent, a word or a foreign digit needs each distinct cell read by itself.
+        places: dict[str, list[int]] = {}
+        for position, cell in zip(positions.tolist(), members, strict=True):
+            places.setdefault(cell, []).append(position)
+        for cell, found in places.items():
+            written = _parse(cell)
+            pair = np.array((written or (None, None))[:2], dtype=float)
+            yield np.array(found), cell, written, pair[:, None]
 
 
-def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
-    figures, witnesses, spell = reading.figures, reading.witnesses, grid.options.spell
-    if given := grid.options.decimal:
-        for mark, cell in witnesses.items():
-            if mark != given:
-                raise figures.refuse(cell, f"does not fit {spell('decimal', given)}; mend either")
-        return given
-    if len(witnesses) == 2:
-        first, second = witnesses.values()
-        raise figures.refuse(
-            second, f"has another decimal mark than {tidy(first)!r}; write them all one way"
-        )
-    if not reading.doubtful:
-        return next(iter(witnesses), ".")
-    example = reading.doubtful[0]
-    marks = set(witnesses) or shown or _customary_mark(grid, reading)
-    if len(marks) != 1:
-        point, comma, _ = _parse(example) or _Written(0, 0)
-        raise figures.refuse(
-            example,
-            f"could be {point:g} or {comma:g}. Give {spell('decimal', '.')} for the first, or "
-            f"{spell('decimal', ',')} for the second",
-        )
-    mark = next(iter(marks))
-    if not witnesses and not (mark == "." and mark in example):
-        value = reading.values[mark][reading.texts.index(example)]
-        grid.note(f"read {tidy(example)!r} as {value:g}; the option decimal changes that")
-    return mark
-
-
-def _customary_mark(grid: Grid, reading: _Reading) -> set[str]:
-    """Return the point, where a comma-separated file leaves no real doubt of it."""
-    if grid.delimiter != ",":
-        return set()
-    if all(tidy(cell).startswith(("$", "£")) and "," in cell for cell in reading.doubtful):
-        return {"."}
-    if any("," in cell for cell in reading.doubtful):
-        return set()
-    # A program that pads 12.500 with zeros would pad 950 too, unless the point marks thousands.
-    padded = any(cell.rstrip().endswith("0") for cell in reading.doubtful)
-    bare = any(re.fullmatch(r"[1-9]\d{0,2}", cell.strip()) for cell in reading.texts)
-    return set() if padded and bare else {"."}
+def _digits_of(cells: list[str], form: str, written: Written) -> Floats | None:
+    """Read cells by dropping all but digits and the mark, if that reads their form rightly."""
+    values = np.full((2, len(cells)), np.nan)
+    for row, (mark, value) in enumerate(zip(".,", written[:2], strict=True)):
+        if value is None:
+            continue
+        if row and value == written.point:
+            values[1] = values[0]
+            continue
+        table = {ord(each): None for each in form if each not in "01"} | {ord(mark): "."}
+        plain = form.translate(table)
+        if (
+            re.search(r"\d[eE][-+\d]", form)
+            or not re.fullmatch(r"\d*\.?\d+", plain)
+            or float(plain) != abs(value)
+        ):
+            return None
+        numbers = map(float, JOINT.join(cells).translate(table).split(JOINT))
+        values[row] = np.copysign(np.fromiter(numbers, float, len(cells)), value)
+    values[values == 0] = 0
+    return values

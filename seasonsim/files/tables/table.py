@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from statistics import median_low
 from typing import Self
@@ -12,9 +12,10 @@ from typing import Self
 import numpy as np
 
 from seasonsim.files.tables.cells import Labels, column_letters, folded, tidy
+from seasonsim.files.tables.figures import Figures
 from seasonsim.files.tables.grid import JOINT, Grid
 from seasonsim.files.tables.headings import is_known, is_scaled
-from seasonsim.files.tables.numbers import Figures, is_missing, is_number
+from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.periods import is_period
 from seasonsim.model.arrays import Flags, Integers
 from seasonsim.model.errors import InputError, listing, suggest
@@ -76,12 +77,18 @@ class Table:
         """Return the cells of some columns, row after row."""
         last, lines, pick = max(columns), self.grid.rows, itemgetter(*columns)
         padding = JOINT * last
-        picked = (pick((lines[row] + padding).split(JOINT, last + 1)) for row in self.rows.tolist())
-        return list(picked) if len(columns) == 1 else [cell for row in picked for cell in row]
+        picked = [pick((lines[row] + padding).split(JOINT, last + 1)) for row in self.rows.tolist()]
+        return picked if len(columns) == 1 else list(chain.from_iterable(picked))
 
     def labels(self, column: int) -> Labels:
         """Return a column as text."""
-        return Labels.of(self.cells([column]))
+        if column not in self._labels:
+            self._labels[column] = Labels.of(self.cells([column]))
+        return self._labels[column]
+
+    @cached_property
+    def _labels(self) -> dict[int, Labels]:
+        return {}
 
     def figures(self, columns: Sequence[int], shares: bool = False) -> Figures:
         """Return the cells of columns that hold one kind of figure, row after row."""

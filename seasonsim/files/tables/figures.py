@@ -1,0 +1,148 @@
+"""Columns of figures, read without guessing at the decimal mark."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seasonsim.files.tables.cells import tidy
+from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.numbers import alike, is_missing
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError, listing
+from seasonsim.model.limits import MAX_MAGNITUDE
+
+_MARKS = ".,"
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Cells that hold one kind of figure. `place` names the cell at a position."""
+
+    cells: Sequence[str]
+    place: Callable[[int], str]
+    shares: bool = False
+
+    def refuse(self, cell: str, cause: str) -> InputError:
+        """Return the error for the first cell that holds this text."""
+        return InputError(f"{self.place(self.cells.index(cell))}: {tidy(cell)!r:.60} {cause}")
+
+
+@dataclass
+class _Reading:
+    """What some figures could mean: `values` has a row for each decimal mark.
+
+    `witnesses` holds a cell that only one mark fits, and `doubtful` the positions where both do.
+    """
+
+    figures: Figures
+    values: Floats
+    witnesses: dict[str, str]
+    doubtful: list[int]
+
+
+def read_numbers(
+    grid: Grid, groups: Sequence[Figures], missing: Collection[str] | None = None
+) -> list[Floats]:
+    """Read groups of cells. A blank is NaN, as are the usual signs for one and any in `missing`.
+
+    A group's own cells settle its decimal mark; failing that, those of the other groups.
+    """
+    readings = [_read(grid, figures, missing) for figures in groups]
+    shown = {mark for reading in readings for mark in reading.witnesses}
+    numbers = []
+    for reading in readings:
+        values = reading.values[_MARKS.index(_decimal_mark(grid, reading, shown))]
+        if (huge := np.abs(values) > MAX_MAGNITUDE).any():
+            cause = f"is past the limit of {MAX_MAGNITUDE:g}; check the figure"
+            raise reading.figures.refuse(reading.figures.cells[int(np.argmax(huge))], cause)
+        numbers.append(values)
+    return numbers
+
+
+def _read(grid: Grid, figures: Figures, missing: Collection[str] | None) -> _Reading:
+    cells = (
+        ["" if tidy(cell) in missing else cell for cell in figures.cells]
+        if missing
+        else figures.cells
+    )
+    reading = _Reading(figures, np.full((2, len(cells)), np.nan), {}, [])
+    units: dict[str, str] = {}
+    gaps: Counter[str] = Counter()
+    for positions, cell, written, values in alike(cells):
+        if written is None:
+            if not is_missing(cell):
+                remedy = f", or give {grid.options.spell('missing', tidy(cell)[:30])} to skip it"
+                raise figures.refuse(
+                    cell, f"is not a number; mend it{remedy * (missing is not None)}"
+                )
+            gaps[tidy(cell)] += len(positions)
+            continue
+        point, comma, unit = written
+        reading.values[:, positions] = values / 100 if unit == "%" else values
+        if unit:
+            units.setdefault(unit.casefold().rstrip("s."), cell)
+        if point is None or comma is None:
+            reading.witnesses.setdefault("," if point is None else ".", cell)
+        elif point != comma:
+            reading.doubtful += positions.tolist()
+    if "%" in units and not figures.shares:
+        raise figures.refuse(
+            units["%"], "is a percentage where an amount is needed; give the amount"
+        )
+    if len(units) > 1:
+        first, second, *_ = units.values()
+        raise figures.refuse(
+            second, f"is in another unit than {tidy(first)!r}; convert them to one"
+        )
+    if missing is not None and (signs := [f"{s!r} ({n:,})" for s, n in gaps.items() if s]):
+        grid.note(f"took cells with {listing(signs)} as missing, not as zero")
+    return reading
+
+
+def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
+    figures, witnesses, spell = reading.figures, reading.witnesses, grid.options.spell
+    if given := grid.options.decimal:
+        for mark, cell in witnesses.items():
+            if mark != given:
+                raise figures.refuse(cell, f"does not fit {spell('decimal', given)}; mend either")
+        return given
+    if len(witnesses) == 2:
+        first, second = witnesses.values()
+        raise figures.refuse(
+            second, f"has another decimal mark than {tidy(first)!r}; write them all one way"
+        )
+    if not reading.doubtful:
+        return next(iter(witnesses), ".")
+    example, values = figures.cells[reading.doubtful[0]], reading.values[:, reading.doubtful[0]]
+    marks = set(witnesses) or shown or _customary_mark(grid, reading)
+    if len(marks) != 1:
+        point, comma = values
+        raise figures.refuse(
+            example,
+            f"could be {point:g} or {comma:g}. Give {spell('decimal', '.')} for the first, or "
+            f"{spell('decimal', ',')} for the second",
+        )
+    mark = next(iter(marks))
+    if not witnesses and not (mark == "." and mark in example):
+        value = values[_MARKS.index(mark)]
+        grid.note(f"read {tidy(example)!r} as {value:g}; the option decimal changes that")
+    return mark
+
+
+def _customary_mark(grid: Grid, reading: _Reading) -> set[str]:
+    """Return the point, where a comma-separated file leaves no real doubt of it."""
+    if grid.delimiter != ",":
+        return set()
+    cells = reading.figures.cells
+    doubtful = {cells[position] for position in reading.doubtful}
+    if all(tidy(cell).startswith(("$", "£")) and "," in cell for cell in doubtful):
+        return {"."}
+    if any("," in cell for cell in doubtful):
+        return set()
+    # A program that pads 12.500 with zeros would pad 950 too, unless the point marks thousands.
+    padded = any(cell.rstrip().endswith("0") for cell in doubtful)
+    bare = any(re.fullmatch(r"[1-9]\d{0,2}", cell.strip()) for cell in set(cells))
+    return set() if padded and bare else {"."}
