@@ -10,7 +10,7 @@ from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, 
 from seasonsim.model.policy_settings import SurvivalSettings
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.candidates import CAP_RUNGS
-from seasonsim.solvers.recursion import ERROR_FLOOR, Grid
+from seasonsim.solvers.recursion import Grid
 from seasonsim.solvers.survival import Strategy, SurvivalProblem, survival_problem
 
 
@@ -52,12 +52,11 @@ class SurvivalPlanner(BuiltIn):
         self.target, self.tolerance = settings.target, settings.tolerance
         self.opening_headroom = outlook.firm.opening_cash + outlook.firm.credit_limit
         problem = self.problem()
-        if self.target is None:
-            strategy = problem.safest(self.tolerance)
-        else:
-            strategy = problem.reaching(self.target, self.tolerance, self.opening_headroom)
-        reached = problem.survival(strategy, self.opening_headroom)
-        self.feasible = self.target is None or reached >= self.target - ERROR_FLOOR
+        self._on_target = None
+        if self.target is not None:
+            self._on_target = problem.reaching(self.target, self.opening_headroom)
+        self.feasible = self.target is None or self._on_target is not None
+        strategy = self._on_target or problem.safest(self.tolerance)
         self.playbook = self._playbook(outlook.forecast, problem, strategy)
         self._playbooks = {outlook.forecast.key[0]: self.playbook}
 
@@ -85,7 +84,8 @@ class SurvivalPlanner(BuiltIn):
     def _playbook_for(self, forecast: Forecast) -> Playbook:
         # A stress that is noticed is taken to last, and a target keeps its unstressed price.
         if (belief := forecast.key[0]) not in self._playbooks:
-            problem, price = survival_problem(forecast, self.outlook), self.playbook.strategy.price
+            problem = survival_problem(forecast, self.outlook)
+            price = self._on_target.price if self._on_target else None
             strategy = problem.safest(self.tolerance) if price is None else problem.priced(price)
             self._playbooks[belief] = self._playbook(forecast, problem, strategy)
         return self._playbooks[belief]

@@ -24,9 +24,9 @@ from seasonsim.solvers.season import default_critical_profit, solve, solver_for
 _MOST_CANDIDATES = 128
 _MOST_TINY_PLANS = 400
 # Profits to reach, as quantiles of the SNP plan's: low for a cautious firm, high for a cornered.
-_AMBITIONS = np.array([0.001, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
+_AMBITIONS = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
 # Orders to try, in standard scores of demand about the newsvendor's, the most useful first.
-_ORDER_SCORES = (0.0, -0.3, -0.6, 0.3, -0.15, -0.45, -0.9, 0.15, -1.3, 0.7, -1.8)
+_ORDER_SCORES = (0.0, -0.3, 0.3, -0.6, 0.6, -0.15, 0.15, -0.45, -0.9, 1.0, -1.3, 0.45, -1.8)
 # Where cash limits the order, each unit counts. Markets are searched again on every few rungs.
 CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
 
@@ -107,8 +107,6 @@ class _Builder:
         prospect = self.prospect(selection)
         threshold = self.outlook.firm.loss_threshold - self.unit.tolerance
         profit = prospect.distribution(quantity, threshold)
-        if prospect.draws:
-            profit = profit.thinned(threshold)
         outlay = fixed_outlay(self.unit, selection)
         days = int(self.unit.customer_days[selection].max(initial=0))
         orders, closes = _paid_before_sales(self.outlook.terms, days)
@@ -188,7 +186,7 @@ def _spread_orders(builder: _Builder, found: Sequence[Flags]) -> list[tuple[Flag
     gains = net_revenues(unit)
     lengths = np.unique(np.linspace(1, max(int(np.sum(gains > 0)), 1), 8).round().astype(int))
     more = [*prefixes(ratio_order(gains, unit.sds))[lengths], *prefixes(deru_order(unit))[lengths]]
-    selections = _distinct([(y, 0.0) for y in [*found[:13], *more, np.ones(len(gains), bool)]])
+    selections = _distinct([(y, 0.0) for y in [*found[:15], *more, np.ones(len(gains), bool)]])
     chances = ndtr(ndtri(unit.product.critical_fractile) + np.array(_ORDER_SCORES))
     ranked = [
         (rank + place / 2, selection, max(float(quantity), 0.0))

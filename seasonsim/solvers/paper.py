@@ -82,6 +82,11 @@ class PaperSolver:
         self._tables = MomentTables(self.forecast, self.forecast.correlation)
         self._size = len(self.forecast.markets)
 
+    def prospect(self, selection: Flags) -> TableProspect:
+        """Return what these markets earn in the simulated replications."""
+        sums = weights_of(self.forecast, selection) @ self._demand
+        return table_prospect(self.forecast, selection, sums, None)
+
     def most_profit(self, goal: Goal) -> Solution:
         """Solve SNP, by the DERU ordering."""
         solutions = self._evaluate(self._candidates(deru_order(self.forecast)), goal, False)
@@ -130,8 +135,7 @@ class PaperSolver:
             quantities = moments.newsvendor_quantity(goal.cap)
             profits = moments.expected_profit(quantities)
             for selection, quantity, profit in zip(selections, quantities, profits, strict=True):
-                sums = weights_of(self.forecast, selection) @ self._demand
-                prospect = table_prospect(self.forecast, selection, sums, None)
+                prospect = self.prospect(selection)
                 if not is_normal:
                     quantity = np.clip(prospect.demand_quantiles(fractile)[0], 0, goal.cap)
                     profit = prospect.expected_profit(quantity)

@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats
+
+_GROUP_EDGES = ndtr(np.linspace(-6, 6, 3073))
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,16 +20,21 @@ class ProfitDistribution:
     cumulative: Floats
 
     @classmethod
-    def from_atoms(cls, values: Floats, chances: Floats | None = None) -> Self:
-        """Build the distribution that takes these values, by default equally often."""
-        if chances is None:
-            distinct, weights = np.unique(values, return_counts=True)
-        else:
-            distinct, position = np.unique(values, return_inverse=True)
-            weights = np.bincount(position, chances)
-        totals = np.cumsum(weights)
+    def from_atoms(cls, values: Floats, chances: Floats) -> Self:
+        """Build the distribution that takes these values with these chances."""
+        distinct, position = np.unique(values, return_inverse=True)
+        totals = np.cumsum(np.bincount(position, chances))
         cumulative = np.concatenate([[0.0], np.repeat(totals / totals[-1], 2)[:-1]])
         return cls(np.repeat(distinct, 2), cumulative)
+
+    @classmethod
+    def from_sample(cls, profits: Floats, split: float) -> Self:
+        """Summarise a sample by merging neighbours, least in the tails and never across `split`."""
+        ordered, size = np.sort(profits), len(profits)
+        cuts = np.append((size * _GROUP_EDGES).astype(int), np.searchsorted(ordered, split))
+        starts = np.unique(cuts[cuts < size])
+        counts = np.diff(starts, append=size)
+        return cls.from_atoms(np.add.reduceat(ordered, starts) / counts, counts / size)
 
     @property
     def discrete(self) -> bool:
@@ -65,14 +72,6 @@ class ProfitDistribution:
         if scale == 1:
             return self
         return ProfitDistribution(scale * (self.knots + outlay) - outlay, self.cumulative)
-
-    def thinned(self, split: float) -> "ProfitDistribution":
-        """Merge a sample's neighbouring atoms, least in the tails and never across `split`."""
-        values, chances = self.pieces()
-        score = ndtri(np.clip(np.cumsum(chances) - chances / 2, 1e-12, 1 - 1e-12))
-        group = np.unique(np.floor(score * 256) + (values >= split), return_inverse=True)[1]
-        merged = np.bincount(group, chances).astype(float)
-        return self.from_atoms(np.bincount(group, chances * values) / merged, merged)
 
     @cached_property
     def _areas(self) -> Floats:

@@ -44,7 +44,7 @@ class NormalProspect:
         spreads = np.concatenate([moments.sd_a, moments.sd_b, moments.sd_margin])
         low, high = np.min(means - 8 * spreads), np.min(means + 8 * spreads)
         if high - low < moments.tolerance:
-            return ProfitDistribution.from_atoms(np.array([means.min()]))
+            return ProfitDistribution.from_atoms(np.array([means.min()]), np.ones(1))
         knots = np.union1d(np.linspace(low, high, 2048), np.clip([split], low, high))
         chances = moments.risk(np.array([quantity]), knots + moments.tolerance)
         chances[0], chances[-1] = 0, 1
@@ -92,7 +92,9 @@ class TableProspect:
         return np.take(self.total_demand, order[ranks])
 
     def distribution(self, quantity: float, split: float) -> ProfitDistribution:
-        """Return the distribution of profit, which is exact at `split` as everywhere."""
+        """Return the distribution of profit, which at `split` is exactly the table's."""
+        if self.chances is None:
+            return ProfitDistribution.from_sample(self.profits(quantity), split)
         return ProfitDistribution.from_atoms(self.profits(quantity), self.chances)
 
 

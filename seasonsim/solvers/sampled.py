@@ -1,12 +1,13 @@
 """Markets and order for any demand, on a table of outcomes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.forecast import Forecast
+from seasonsim.model.forecast import Forecast, demand_of
 from seasonsim.solvers.goal import HOPELESS_RISK, RISK_TIE, Goal, Solution, best_solution
 from seasonsim.solvers.moment_tables import bits
 from seasonsim.solvers.normal import NormalSolver
@@ -15,9 +16,12 @@ from seasonsim.solvers.prospects import TableProspect, table_prospect, weights_o
 
 # Budgets, in selections times outcomes: for trying every selection, and for one step of a climb.
 _ENUMERATION_BUDGET = 2**24
-_STEP_BUDGET = 2**22
+_SAMPLED_ENUMERATION_BUDGET = 2**21
+_STEP_BUDGET = 2**20
 _MOST_ENUMERATED = 12
 _MOST_NEIGHBOURS = 400
+# On a large sample, neighbours are ranked on its first part, and only the best few tried on all.
+_SCREENING_DRAWS, _FINALISTS = 2**14, 5
 
 
 def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float]:
@@ -79,10 +83,12 @@ def _nearest_safe(prospect: TableProspect, target: float, goal: Goal) -> list[fl
 class SampledSolver:
     """Solves a season on a table of outcomes. A normal approximation says where to look."""
 
-    def __init__(self, forecast: Forecast, outcomes: Outcomes) -> None:
+    def __init__(
+        self, forecast: Forecast, outcomes: Outcomes, guide: NormalSolver | None = None
+    ) -> None:
         self.forecast, self.outcomes = forecast, outcomes
         self.size, self.width = outcomes.demand.shape
-        self.guide = NormalSolver(forecast, outcomes.correlation)
+        self.guide = guide or NormalSolver(forecast, outcomes.correlation)
         self._unit_weights = weights_of(forecast, np.ones(self.size, dtype=bool))
 
     def prospect(self, selection: Flags) -> TableProspect:
@@ -95,19 +101,31 @@ class SampledSolver:
         return Solution(selection, *best_order(self.prospect(selection), goal))
 
     def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
-        solutions = list(self._near(selection, selection ^ np.eye(self.size, dtype=bool), goal))
-        risks, profits = np.array([(each.risk, each.expected_profit) for each in solutions]).T
-        return risks, profits
+        return _figures(self._near(selection, selection ^ np.eye(self.size, dtype=bool), goal))
 
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
-        if self.size <= _MOST_ENUMERATED and 2**self.size * self.width <= _ENUMERATION_BUDGET:
+        exact = self.outcomes.chances is not None
+        budget = _ENUMERATION_BUDGET if exact else _SAMPLED_ENUMERATION_BUDGET
+        if self.size <= _MOST_ENUMERATED and 2**self.size * self.width <= budget:
             selections = bits(range(2**self.size), self.size)
             best = best_solution([self.order_for(each, goal) for each in selections], goal)
-            return replace(best, proven=self.outcomes.chances is not None)
-        origins = [*starts, self.guide.optimise(goal, starts).selection]
+            return replace(best, proven=exact)
+        origins = [self.guide.optimise(goal, starts).selection, *starts]
+        solved = [self.order_for(y, goal) for y in {y.tobytes(): y for y in origins}.values()]
+        # Lumpy demand has many local optima. Smooth demand seldom repays a second climb.
+        if not any(each.atoms() for each in demand_of(self.forecast).marginals):
+            solved = [best_solution(solved, goal)]
         seen: set[bytes] = set()
-        climbed = [self._climb(each, goal, seen) for each in reversed(origins)]
+        climbed = [self._climb(each, goal, seen) for each in solved]
         return best_solution([self.order_for(np.zeros(self.size, bool), goal), *climbed], goal)
+
+    @cached_property
+    def _screen(self) -> "SampledSolver":
+        if self.outcomes.chances is not None or self.width <= _SCREENING_DRAWS:
+            return self
+        # The first 2^k Sobol points are as evenly spread as the whole.
+        first = Outcomes(self.outcomes.demand[:, :_SCREENING_DRAWS].copy(), None)
+        return SampledSolver(self.forecast, first, self.guide)
 
     def _sums(self, selection: Flags) -> Floats:
         return (self._unit_weights * selection) @ self.outcomes.demand
@@ -122,32 +140,48 @@ class SampledSolver:
             prospect = table_prospect(self.forecast, other, moved, self.outcomes.chances)
             yield Solution(other, *best_order(prospect, goal))
 
-    def _climb(self, selection: Flags, goal: Goal, seen: set[bytes]) -> Solution:
-        current = self.order_for(selection, goal)
+    def _climb(self, start: Solution, goal: Goal, seen: set[bytes]) -> Solution:
+        current = start
         while current.selection.tobytes() not in seen:
             seen.add(current.selection.tobytes())
-            for step in self._near(current.selection, self._promising(current, goal), goal):
-                if step.beats(current, goal, self.forecast.tolerance):
-                    current = step
-                    break
-        return self.order_for(current.selection, goal)
+            steps = list(self._near(current.selection, self._promising(current, goal), goal))
+            if (best := best_solution(steps, goal)).beats(current, goal, self.forecast.tolerance):
+                # Solved afresh, since sums that were added to round differently.
+                current = self.order_for(best.selection, goal)
+        return current
 
     def _promising(self, current: Solution, goal: Goal) -> Flags:
         """Return neighbours to try, taking the guide's best single flips and moves by turns."""
-        # The guide's risks are off by a shift. Held to its own figure for this plan, it can
-        # rank neighbours by profit among those that are no riskier.
-        if goal.limit < 1 and current.meets(goal):
-            exact_order = np.array([current.quantity])
-            believed = self.guide.tables.of(current.selection).risk(
-                exact_order, goal.critical_profit
-            )
-            goal = replace(goal, alpha=max(float(believed[0]) + goal.limit - current.risk, 0))
-        rows, moves, table = self.guide.neighbours(current.selection, goal)
-        count = min(_STEP_BUDGET // self.width, _MOST_NEIGHBOURS)
-        ranked = moves[goal.ranking(*table.best_orders(goal)[1:])]
+        selection, order, screen = current.selection, np.array([current.quantity]), self._screen
+        believed = self.guide.tables.of(selection).risk(order, goal.critical_profit)[0]
+        aim = _shifted(goal, current, float(believed))
+        rows, moves, table = self.guide.neighbours(selection, aim)
+        count = min(_STEP_BUDGET // screen.width, _MOST_NEIGHBOURS)
+        worth_ranking = moves.sum(axis=1) == 1
+        for bound in (table.score_ceiling(aim), table.profit_ceiling(aim.cap)):
+            worth_ranking[np.argsort(-bound)[: 2 * count]] = True
+        ranked = moves[worth_ranking][aim.ranking(*table[worth_ranking].best_orders(aim)[1:])]
         single = ranked.sum(axis=1) == 1
         turn = np.where(single, np.cumsum(single), np.cumsum(~single) + 0.5)
         chosen = ranked[np.argsort(turn)[:count]]
-        neighbours = np.tile(current.selection, (len(chosen), 1))
+        neighbours = np.tile(selection, (len(chosen), 1))
         neighbours[:, rows] ^= chosen
-        return neighbours
+        if screen is self:
+            return neighbours
+        on_screen = screen.prospect(selection).risk(current.quantity, goal.critical_profit)
+        aim = _shifted(goal, current, on_screen)
+        return neighbours[
+            aim.ranking(*_figures(screen._near(selection, neighbours, aim)))[:_FINALISTS]
+        ]
+
+
+def _figures(solutions: Iterable[Solution]) -> tuple[Floats, Floats]:
+    risks, profits = np.array([(each.risk, each.expected_profit) for each in solutions]).T
+    return risks, profits
+
+
+def _shifted(goal: Goal, current: Solution, believed_risk: float) -> Goal:
+    """Return the goal for an approximation whose risks are all off by as much as this plan's."""
+    if goal.limit >= 1 or not current.meets(goal):
+        return goal
+    return replace(goal, alpha=max(believed_risk + goal.limit - current.risk, 0))

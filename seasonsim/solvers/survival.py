@@ -28,14 +28,19 @@ Table: TypeAlias = NDArray[np.int16]
 Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
 
 # The price of failure is searched over these powers of two of the horizon's money at stake.
-_PRICE_RANGE, _PRICE_BISECTIONS = (-10.0, 22.0), 11
+_PRICE_RANGE = (-14.0, 18.0)
+_TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 11
+# Chances of failure this close are equal but for rounding in the transforms.
+_FAILURE_TIE = 1e-13
+# Seasons times streaks times nodes: about half a second for each price.
+_WORK = 2**18
 
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
     """The candidate to play by season, streak and node, and what follows from season 1.
 
-    `failure` and `profit` are by node, with no streak. `price` is the profit given up to cut the
+    `failure` and `profit` are by streak and node. `price` is the profit given up to cut the
     chance of failure by 1, or None where survival comes first.
     """
 
@@ -63,7 +68,8 @@ class SurvivalProblem:
             by_scale = {scale: anchor.profit.scaled(scale, anchor.outlay) for scale in self.scales}
             top = max(top, safe_headroom([by_scale[scale] for scale in self.scales]))
         top += max(self.needs(self.candidates, max(self.scales)))
-        size = grid_size([each.profit for each in anchors], top, 32, 2**10, 2**12)
+        most = int(np.clip(_WORK // (len(self.scales) * (1 + (self.streak or 1))), 2**10, 2**12))
+        size = grid_size([each.profit for each in anchors], top, 32, 2**10, most)
         profits = (
             each.profit.scaled(scale, each.outlay)
             for scale in dict.fromkeys(self.scales)
@@ -77,16 +83,25 @@ class SurvivalProblem:
         return np.array([scale * each.variable_need + each.fixed_need for each in candidates])
 
     def safest(self, tolerance: float) -> Strategy:
-        """Return the most profitable strategy within `tolerance` of the best survival."""
-        # Each season may spend its share, so the whole horizon gives up at most the tolerance.
-        allowance = tolerance / len(self.scales) + 1e-13
+        """Return the richest strategy found within `tolerance` of the best survival.
+
+        That holds from every opening cash and streak. Spending the tolerance by a price, rather
+        than a share in each season, puts it where it earns most.
+        """
 
         def choose(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
-            as_safe = failure <= failure.min(axis=0) + allowance
+            as_safe = failure <= failure.min(axis=0) + _FAILURE_TIE
             best: Integers = np.argmax(np.where(as_safe, profit, -np.inf), axis=0)
             return best
 
-        return self._strategies.get(("safest", tolerance), lambda: self._optimise(choose))
+        strictest = self._strategies.get("strictest", lambda: self._optimise(choose))
+        if not tolerance:
+            return strictest
+
+        def meets(strategy: Strategy) -> bool:
+            return bool(np.all(strategy.failure <= strictest.failure + tolerance))
+
+        return self._cheapest(meets, _TOLERANCE_BISECTIONS) or strictest
 
     def priced(self, price: float) -> Strategy:
         """Return the strategy with the most expected profit less `price` times failure."""
@@ -97,38 +112,37 @@ class SurvivalProblem:
 
         return self._strategies.get(price, lambda: replace(self._optimise(choose), price=price))
 
-    def reaching(self, target: float, tolerance: float, headroom: float) -> Strategy:
-        """Return the richest strategy found that meets a target, or else the safest."""
+    def reaching(self, target: float, headroom: float) -> Strategy | None:
+        """Return the richest strategy found that meets a target, if any does."""
 
         def meets(strategy: Strategy) -> bool:
             return self.survival(strategy, headroom) >= target - ERROR_FLOOR
 
-        found = [self.safest(tolerance)]
-        if not meets(found[0]):
-            found = [self.safest(0.0)]
-            if not meets(found[0]):
-                return self.safest(tolerance)
-        low, high = _PRICE_RANGE
-        if meets(richest := self.priced(self._stake * 2**low)):
-            return richest
-        # Survival rises with its price, and the same prices recur for other targets and cash.
-        for _ in range(_PRICE_BISECTIONS):
-            middle = (low + high) / 2
-            if meets(strategy := self.priced(self._stake * 2**middle)):
-                found.append(strategy)
-                high = middle
-            else:
-                low = middle
+        if not meets(strictest := self.safest(0.0)):
+            return None
+        found = [self._cheapest(meets, _TARGET_BISECTIONS) or strictest]
         # With lumpy demand survival jumps with the price, and a steady plan may fill the gap.
         for position, candidate in enumerate(self.candidates):
             if candidate.anchor and not candidate.variable_need + candidate.fixed_need:
-                steady = self.evaluate(np.full_like(richest.table, position), self.grid)
-                found += [replace(steady, price=self._stake * 2**high)] if meets(steady) else []
-        return max(found, key=lambda strategy: self.grid.value_at(strategy.profit, headroom))
+                steady = self.evaluate(np.full_like(strictest.table, position), self.grid)
+                found += [replace(steady, price=found[0].price)] if meets(steady) else []
+        return max(found, key=lambda strategy: self.grid.value_at(strategy.profit[0], headroom))
+
+    def _cheapest(self, meets: Callable[[Strategy], bool], bisections: int) -> Strategy | None:
+        """Return the strategy at the lowest price that is safe enough. Survival rises with it."""
+        # The same prices recur for other targets and other cash, and so are solved only once.
+        (low, high), found = _PRICE_RANGE, None
+        for _ in range(bisections):
+            middle = (low + high) / 2
+            if meets(strategy := self.priced(self._stake * 2**middle)):
+                found, high = strategy, middle
+            else:
+                low = middle
+        return found
 
     def survival(self, strategy: Strategy, headroom: float) -> float:
         """Return a strategy's chance of survival from season 1."""
-        return min(max(1 - self.grid.value_at(strategy.failure, headroom), 0), 1)
+        return min(max(1 - self.grid.value_at(strategy.failure[0], headroom), 0), 1)
 
     def checked_survival(self, strategy: Strategy, headroom: float) -> tuple[float, float]:
         """Return survival on a grid twice as fine, with the change as its error."""
@@ -141,7 +155,7 @@ class SurvivalProblem:
         if any(each.profit.discrete and each.anchor for each in self.candidates):
             grids += [replace(fine, rounding="down"), replace(fine, rounding="up")]
         chances = [
-            1 - grid.value_at(self.evaluate(table, grid).failure, headroom) for grid in grids
+            1 - grid.value_at(self.evaluate(table, grid).failure[0], headroom) for grid in grids
         ]
         error = max(abs(other - chances[0]) for other in [coarse, *chances])
         return min(max(chances[0], 0), 1), error + ERROR_FLOOR
@@ -205,7 +219,7 @@ class SurvivalProblem:
                 earns += step.means[:, None]
                 table[season, streak] = chosen = choose(season, streak, fails, earns)
                 failure[streak], profit[streak] = fails[chosen, nodes], earns[chosen, nodes]
-        return Strategy(table, failure[0], profit[0])
+        return Strategy(table, failure, profit)
 
 
 _problems: Recent[SurvivalProblem] = Recent(2)

@@ -79,7 +79,7 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival:
             )
             profits = replace(prospect, margin=margin, total_demand=demand).profits(plan.quantity)
             samples = [profits, *np.split(profits, _SAMPLE_PARTS)]
-            by_scale[scale] = [ProfitDistribution.from_atoms(s).thinned(threshold) for s in samples]
+            by_scale[scale] = [ProfitDistribution.from_sample(s, threshold) for s in samples]
         else:
             exact = scoring_prospect(situation.forecast, selection, outlook.seed)
             by_scale[scale] = [exact.distribution(plan.quantity, threshold)] * (_SAMPLE_PARTS + 1)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 import seasonsim
@@ -162,7 +164,7 @@ def test_the_ladder_of_caps_is_near_the_exact_plan_and_needs_no_cut(kind, alpha)
     critical = result.plans[0].critical_profit
     for replication in range(1, 9):
         seasons = seasonsim.trace(case, [kind], replication=replication)[kind].seasons
-        for before, season in zip(seasons[:-1], seasons[1:], strict=True):
+        for before, season in pairwise(seasons):
             cap = before.cash / 5
             played = seasonsim.Fixed(markets=season.markets, quantity=season.quantity)
             scored = seasonsim.plan(case.replace(terms={}), [played])["fixed"]

@@ -188,6 +188,20 @@ def test_tolerance_bounds_the_survival_given_up():
     assert result.differences[0].total_profit.high < 0
 
 
+def test_the_default_tolerance_keeps_a_nearly_safe_firm_trading():
+    # With no fatal streak, the very safest way for a rich firm to finish is to stop trading.
+    case = scenario(
+        seasons=20, firm={"overhead": 700, "opening_cash": 1200, "fatal_loss_streak": None}
+    )
+    result = seasonsim.compare(
+        case, {"strict": Survival(tolerance=0), "usual": Survival(), "snp": "snp"}
+    )
+    strict, usual, snp = result.policies
+    assert strict.computed_survival.survival - usual.computed_survival.survival <= 1e-4
+    assert usual.total_profit.estimate > 0.9 * snp.total_profit.estimate
+    assert strict.total_profit.estimate < 0.7 * snp.total_profit.estimate
+
+
 def test_targets_trace_a_frontier_on_or_above_the_other_policies():
     case = example("correlated-markets").replace(replications=40_000)
     others = seasonsim.compare(case)

@@ -11,7 +11,7 @@ from seasonsim.solvers.goal import Goal
 from seasonsim.solvers.normal import NormalSolver
 from seasonsim.solvers.outcomes import Outcomes, optimising_outcomes
 from seasonsim.solvers.sampled import SampledSolver
-from seasonsim.solvers.season import default_critical_profit, solve
+from seasonsim.solvers.season import default_critical_profit, solve, solver_for
 from tests.support import (
     all_selections,
     example,
@@ -134,3 +134,23 @@ def test_ra_holds_its_alpha_on_an_independent_sample():
     assert risk <= plan.alpha + (plan.risk_interval.high - plan.risk)
     assert within_noise(plan.risk_interval, risk)
     assert within_noise(plan.expected_profit_interval, profits.mean())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_climb_finds_the_best_selection_of_its_sample(seed):
+    case = random_markets(6, seed, (12, 24), correlated=True)
+    tenders = [
+        {
+            "name": m.name,
+            "price": m.price,
+            "distribution": "all_or_nothing",
+            "size": 2 * m.mean,
+            "probability": 0.6,
+        }
+        for m in case.markets[:seed]
+    ]
+    skewed = [m.replace(distribution="lognormal") for m in case.markets[seed:]]
+    forecast = forecast_of(case.replace(markets=tenders + skewed))
+    solver, goal = solver_for(forecast, 1), Goal(default_critical_profit(forecast, 1), 0)
+    least = min(solver.order_for(selection, goal).risk for selection in all_selections(6))
+    assert solve(forecast, goal, 1).risk == least

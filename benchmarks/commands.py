@@ -1,0 +1,70 @@
+"""Time whole commands, start to finish, with their peak memory."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from measuring import TWENTY_MARKETS, in_a_new_process, machine, table
+
+import seasonsim
+
+
+def write_scenario(path: Path, size: int, distribution: str = "normal", demand: str = "") -> Path:
+    """Write markets from the paper's ranges, with an overhead that leaves real risk."""
+    scenario = seasonsim.paper_instance(size, salvage_value=150).replace(replications=1)
+    shared = seasonsim.Demand(correlation=0.02 if "correlation" in demand else 0.0)
+    profit = seasonsim.plan(scenario.replace(demand=shared), ["snp"])["snp"].expected_profit
+    lines = [
+        "[product]\nunit_cost = 200\nsalvage_value = 150\nexpedite_cost = 500",
+        f"[firm]\nopening_cash = {profit:.0f}\noverhead = {0.6 * profit:.0f}",
+        "fatal_loss_streak = 4",
+        f"[demand]\n{demand}",
+    ]
+    for market in scenario.markets:
+        fields = market.model_dump(exclude_none=True) | {"distribution": distribution}
+        lines += ["[[markets]]", *(f"{key} = {json.dumps(value)}" for key, value in fields.items())]
+    path.write_text("\n".join(lines), encoding="utf-8")
+    return path
+
+
+def main() -> None:
+    """Print the table."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, twenty = Path(name), TWENTY_MARKETS
+        lognormal = write_scenario(folder / "a.toml", 50, "lognormal")
+        thousand = write_scenario(folder / "b.toml", 1000)
+        together = write_scenario(folder / "c.toml", 1000, demand="correlation = 0.02")
+        growing = write_scenario(folder / "d.toml", 20, demand="growth = 0.01")
+        skewed = write_scenario(folder / "e.toml", 20, "lognormal", "growth = 0.01")
+        jobs = [
+            ("`--help`", "0.5 s", ["--help"]),
+            ("`plan`, 20 markets, all proven", "about 2 s", ["plan", twenty]),
+            ("`plan`, 50 lognormal markets", "10 s, 1 GB", ["plan", lognormal]),
+            ("`plan`, 1,000 markets", "30 s", ["plan", thousand]),
+            ("`plan`, 1,000 correlated markets", "30 s", ["plan", together]),
+            (
+                "`plan --policy survival`, 20 markets, 40 seasons",
+                "10 s, 1 GB",
+                ["plan", twenty, "--policy", "survival", "--seasons", 40],
+            ),
+            ("`compare --out`, 20 markets", "10 s", ["compare", twenty, "--out", folder / "run"]),
+            ("`compare`, 20 markets with growth", "", ["compare", growing]),
+            ("`compare`, 20 lognormal markets with growth", "", ["compare", skewed]),
+            (
+                "`compare`, a million replications, one worker",
+                "600 MB",
+                ["compare", twenty, "--replications", 1_000_000, "--workers", 1],
+            ),
+            ("`reserve`", "15 s", ["reserve", twenty]),
+            ("`stress`", "60 s", ["stress", twenty]),
+            ("`stress --survival 0.8`", "60 s", ["stress", twenty, "--survival", 0.8]),
+        ]
+        rows = []
+        for label, target, arguments in jobs:
+            taken, megabytes = in_a_new_process("-m", "seasonsim", *arguments)
+            rows.append((label, f"{taken:.2f}", f"{megabytes:.0f}", target))
+    print(machine(), table(["Command", "Seconds", "Peak MB", "Target"], rows), sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,225 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import seasonsim
+from seasonsim.cli.app import app
+
+SCENARIO = """
+seasons = 6
+replications = 400
+markets = "markets.csv"
+[product]
+unit_cost = 10
+salvage_value = 4
+expedite_cost = 22
+[firm]
+opening_cash = 300
+overhead = 550
+fatal_loss_streak = 3
+[[stresses]]
+name = "slump"
+demand = 0.8
+"""
+MARKETS = "name,price,fixed_cost,mean,sd\nnorth,16,60,100,25\nwest,25,150,40,15\n"
+OWN = """
+from dataclasses import dataclass
+import seasonsim
+
+def chatty(situation):
+    print("thinking")
+    return seasonsim.Plan(["north", "west"], 150)
+
+def broken(situation):
+    return seasonsim.Plan(["north", "west"], 150 / (2 - situation.season))
+
+@dataclass
+class Block:
+    quantity: float = 150
+    def decide(self, situations):
+        return seasonsim.Plan(["north", "west"], self.quantity)
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    for name, text in {"s.toml": SCENARIO, "markets.csv": MARKETS, "own.py": OWN}.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def run(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+
+
+def document(line):
+    result = run(f"{line} --json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def is_estimate(value):
+    return (
+        set(value) == {"estimate", "low", "high"}
+        and value["low"] <= value["estimate"] <= value["high"]
+    )
+
+
+def test_plan_json():
+    policies = document("plan s.toml")["policies"]
+    assert [each["name"] for each in policies] == ["snp", "ra", "rm"]
+    promised = {
+        "markets",
+        "quantity",
+        "expected_profit",
+        "critical_profit",
+        "risk",
+        "feasible",
+        "proven_optimal",
+    }
+    assert promised <= set(policies[0])
+    assert policies[0]["markets"] == ["north", "west"]
+
+
+def test_compare_json_equals_the_python_result():
+    printed = document("compare s.toml --replications 500 --seasons 4 --seed 3 --workers 1")
+    result = seasonsim.compare(
+        seasonsim.load_scenario("s.toml"), replications=500, seasons=4, seed=3
+    )
+    assert printed | {"command_line": None} == result.to_dict()
+    for key in ("survival", "failed_by_cash", "failed_by_streak", "total_profit"):
+        assert is_estimate(printed["policies"][0][key])
+    first = printed["differences"][0]
+    assert (first["a"], first["b"]) == ("snp", "ra")
+    for key in ("survival", "total_profit"):
+        a, b, _ = (each[key]["estimate"] for each in printed["policies"])
+        assert is_estimate(first[key])
+        assert first[key]["estimate"] == pytest.approx(a - b)
+
+
+def test_stress_reserve_sweep_and_trace_json():
+    (case,) = document("stress s.toml --no-breaking-points")["stresses"]
+    assert case["name"] == "slump"
+    assert is_estimate(case["policies"][0]["survival"])
+    assert is_estimate(document("reserve s.toml --survival 0.8")["policies"][0]["opening_cash"])
+    assert document("reserve s.toml --survival 0.999")["policies"][0]["opening_cash"] is None
+    swept = document("sweep s.toml --vary loss_threshold=-0.3:0.3:7 --policy rm")
+    assert swept["varied"] == {"loss_threshold": [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3]}
+    assert not document("trace s.toml --failed --stress slump")["policies"][0]["survived"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "plan",
+        "compare",
+        "trace --replication 3",
+        "stress",
+        "reserve",
+        "sweep --vary overhead=400:600:3",
+    ],
+)
+def test_each_command_prints_a_table_and_writes_its_report(line, folder):
+    command, _, flags = line.partition(" ")
+    result = run(f"{command} s.toml {flags} --out run")
+    assert result.exit_code == 0, result.output
+    assert "snp" in result.stdout
+    assert list((folder / "run").glob("*.csv"))
+    (folder / "run" / "report.html").unlink()
+    (folder / "markets.csv").unlink()
+    assert document("report run")["command"] == command
+    assert "<html" in (folder / "run" / "report.html").read_text(encoding="utf-8")
+
+
+def test_init_writes_a_starter_and_keeps_a_users_files(folder):
+    assert run("init new").exit_code == 0
+    assert [each["kind"] for each in document("plan new/scenario.toml")["policies"]] == [
+        "snp",
+        "ra",
+        "rm",
+        "survival",
+    ]
+    (folder / "new" / "markets.csv").write_text("mine")
+    assert run("init new").exit_code == 2
+    assert (folder / "new" / "markets.csv").read_text() == "mine"
+    assert document("init new --force")["scenario"].endswith("scenario.toml")
+
+
+def test_a_policy_file_joins_the_scenarios_policies_and_cannot_spoil_the_json():
+    policies = document("compare s.toml --policy own.py:chatty --policy own.py:Block")["policies"]
+    assert [each["name"] for each in policies] == ["snp", "ra", "rm", "chatty", "Block"]
+    assert policies[3]["survival"] == policies[4]["survival"]
+    chosen = document("plan s.toml --policy survival --policy own.py:chatty")["policies"]
+    assert [each["name"] for each in chosen] == ["survival", "chatty"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("compare absent.toml", "absent.toml"),
+        ("compare s.toml --replications 0", "replications"),
+        ("compare s.toml --replications 10000001", "10000000"),
+        ("compare s.toml --seasons 1001", "seasons"),
+        ("compare s.toml --workers 0", "workers"),
+        ("compare s.toml --precision 0", "precision"),
+        ("compare s.toml --out markets.csv", "markets.csv"),
+        ("compare s.toml --policy rmm", "Did you mean 'rm'"),
+        ("compare s.toml --policy own.py", "own.py:cautious"),
+        ("compare s.toml --policy own.py:chaty", "Did you mean 'chatty'"),
+        ("compare s.toml --policy absent.py:chatty", "no file"),
+        ("compare s.toml --policy own.py:broken", "'broken' in season 2 raised ZeroDivisionError"),
+        ("reserve s.toml --survival 95", "survival_target"),
+        ("reserve s.toml --stress slum", "Did you mean 'slump'"),
+        ("trace s.toml --replication 401", "from 1 to"),
+        ("plan s.toml --season 7", "horizon"),
+        ("plan s.toml --cash -1", "already failed"),
+        ("plan s.toml --cash nan", "cash"),
+        ("plan s.toml --streak 3", "already failed"),
+        ("sweep s.toml --vary overhead=1:2", "KEY=LOW:HIGH:STEPS"),
+        ("sweep s.toml --vary overhead=1:2:99999999999", "at most"),
+        ("report .", "run"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(line, words):
+    result = run(f"{line} --json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
+
+
+def test_warnings_go_to_standard_error_once_and_cannot_drive_a_terminal(folder):
+    (folder / "s.toml").write_text(
+        SCENARIO + '[[policies]]\nkind="ra"\nalpha=0\nname="[red]\\u001b[2J"'
+    )
+    result = run("compare s.toml")
+    assert result.stderr.count("cannot hold its risk") == 1
+    assert "[red]\\x1b[2J" in result.stderr
+    assert "\x1b[2J" not in result.output
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
+def test_long_work_shows_progress_on_a_terminal(folder):
+    import pty
+
+    (folder / "slow.py").write_text(
+        "import time, seasonsim\ndef slow(situation):\n    time.sleep(0.2)\n"
+        "    return seasonsim.Plan([], 0)"
+    )
+    reader, writer = pty.openpty()
+    line = ["compare", "s.toml", "--policy", "slow.py:slow", "--replications", "4", "--json"]
+    command = [sys.executable, "-m", "seasonsim", *line]
+    finished = subprocess.run(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=writer,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    assert json.loads(finished.stdout)["replications"] == 4
+    assert b"Simulating" in os.read(reader, 100_000)
+    os.close(reader)
+    os.close(writer)

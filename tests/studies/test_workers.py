@@ -1,0 +1,277 @@
+"""The same answer from one process, from several, and from a real cluster on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+
+import seasonsim
+from tests.support import ROOT, scenario
+
+CASE = scenario(
+    replications=50_000,
+    demand={"correlation": [[1, 0.5, 0.1], [0.5, 1, 0], [0.1, 0, 1]], "persistence": 0.3},
+    terms={"deposit": 0.2},
+)
+EXAMPLE = str(ROOT / "scenarios" / "correlated-markets" / "scenario.toml")
+ON_POSIX = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
+
+
+def witness(folder, kills=False):
+    """Return a policy that notes each process that runs it, and may kill one worker, once."""
+    parent = os.getpid()
+
+    class Witness:
+        def decide(self, situations):
+            (folder / f"pid-{os.getpid()}").touch()
+            if os.getpid() != parent:
+                # Slow enough that one worker cannot take all the work before the other starts.
+                time.sleep(0.03)
+                if kills and situations.season == 4:
+                    try:
+                        (folder / "killed").touch(exist_ok=False)
+                    except FileExistsError:
+                        pass
+                    else:
+                        psutil.Process().kill()
+            return seasonsim.Plan(["north", "west"], 140)
+
+    return Witness()
+
+
+def run(folder, kills=False, **options):
+    policies = {"ra": "ra", "survival": "survival", "witness": witness(folder, kills)}
+    return seasonsim.compare(CASE, policies, **options)
+
+
+def others(folder):
+    return {path.name for path in folder.glob("pid-*")} - {f"pid-{os.getpid()}"}
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alone")
+    result = run(folder, workers=1)
+    assert not others(folder)
+    return result
+
+
+@pytest.mark.parametrize("workers", [2, 3])
+def test_any_number_of_workers_gives_the_same_result(workers, alone, tmp_path):
+    assert run(tmp_path, workers=workers) == alone
+    assert others(tmp_path)
+
+
+def test_a_killed_local_worker_changes_nothing(alone, tmp_path):
+    assert run(tmp_path, kills=True, workers=2) == alone
+    assert (tmp_path / "killed").exists()
+
+
+def test_a_short_run_stays_in_one_process(tmp_path):
+    run(tmp_path, replications=9000)
+    assert not others(tmp_path)
+
+
+def test_a_study_with_many_arms_is_the_same_on_workers():
+    options = {"replications": 5000, "breaking_points": False}
+    assert seasonsim.stress(scenario(), workers=2, **options) == seasonsim.stress(
+        scenario(), workers=1, **options
+    )
+
+
+def test_a_policys_error_in_a_worker_reaches_the_user():
+    parent = os.getpid()
+
+    def fragile(situation):
+        return seasonsim.Plan(["north"], 100 / (os.getpid() == parent))
+
+    with pytest.raises(seasonsim.PolicyError, match="'fragile' in season 1 raised ZeroDivision"):
+        seasonsim.compare(scenario(replications=9000), [fragile], workers=2)
+
+
+def test_a_policy_that_cannot_travel_is_refused_clearly():
+    lock = threading.Lock()
+
+    def locked(situation):
+        with lock:
+            return seasonsim.Plan([], 0)
+
+    with pytest.raises(seasonsim.InputError, match="one worker"):
+        seasonsim.compare(scenario(replications=5000), [locked], workers=2)
+
+
+def test_a_policy_from_a_script_works_under_spawn(tmp_path):
+    (tmp_path / "script.py").write_text(
+        f"""
+import multiprocessing, os, seasonsim
+def mine(situation):
+    open(f"pid-{{os.getpid()}}", "a").close() if situation.season == 1 else None
+    return seasonsim.Plan(["m03"], 700 - 50 * situation.loss_streak)
+if __name__ == "__main__":
+    multiprocessing.set_start_method("spawn")
+    case = seasonsim.load_scenario({EXAMPLE!r}).replace(replications=9000, seasons=2)
+    print(seasonsim.compare(case, [mine], workers=2) == seasonsim.compare(case, [mine], workers=1))
+"""
+    )
+    finished = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert finished.stdout.strip() == "True", finished.stderr
+    assert len(others(tmp_path)) > 1
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "seasonsim", "compare", EXAMPLE, *arguments]
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+POLICY_FILE = """
+import os, pathlib, seasonsim
+from sibling import ORDER
+class Mine:
+    def decide(self, situations):
+        print("noise")
+        pathlib.Path(f"pid-{os.getpid()}").touch()
+        return seasonsim.Plan(["m03"], ORDER)
+"""
+
+
+@pytest.fixture
+def policy_folder(tmp_path):
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code" / "mine.py").write_text(POLICY_FILE)
+    (tmp_path / "code" / "sibling.py").write_text("ORDER = 700")
+    return tmp_path
+
+
+def test_a_policy_file_works_on_workers(policy_folder):
+    def policies(workers):
+        line = command("--policy", "code/mine.py:Mine", "--workers", workers, "--json")
+        return json.loads(
+            subprocess.run(line, cwd=policy_folder, capture_output=True, check=True).stdout
+        )["policies"]
+
+    on_two = policies("2")
+    assert len(others(policy_folder)) > 1
+    assert on_two == policies("1")
+
+
+@ON_POSIX
+@pytest.mark.parametrize("whole_group", [True, False])
+def test_an_interrupt_leaves_no_process_and_no_damage(policy_folder, whole_group):
+    earlier = seasonsim.plan(scenario())
+    seasonsim.save(earlier, policy_folder / "run")
+    flags = [
+        "--policy",
+        "code/mine.py:Mine",
+        "--workers",
+        "2",
+        "--replications",
+        "10000000",
+        "--out",
+        "run",
+    ]
+    with (policy_folder / "log").open("w") as log:
+        process = subprocess.Popen(
+            command(*flags),
+            cwd=policy_folder,
+            stderr=log,
+            start_new_session=True,
+            # A test run in the background inherits an ignored SIGINT.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+    try:
+        wait_for(lambda: len(others(policy_folder)) >= 3)
+        children = psutil.Process(process.pid).children(recursive=True)
+        (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
+        assert process.wait(30) == 130
+    finally:
+        process.kill()
+    wait_for(lambda: not any(map(is_alive, children)), 20)
+    assert "Traceback" not in (policy_folder / "log").read_text()
+    assert seasonsim.load_run(policy_folder / "run") == earlier
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """Start `dask scheduler` and two `dask worker` processes, and yield a client."""
+    distributed = pytest.importorskip("distributed")
+    described = tmp_path / "scheduler.json"
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        described,
+    ]
+    lines = [["scheduler", "--port", "0", *shared]] + [
+        ["worker", "--nthreads", "1", "--no-nanny", *shared]
+    ] * 2
+    with (tmp_path / "cluster.log").open("w") as log:
+        processes = [
+            subprocess.Popen(
+                [sys.executable, "-m", "dask", *line], stdout=log, stderr=log, cwd=tmp_path
+            )
+            for line in lines
+        ]
+    try:
+        with distributed.Client(
+            scheduler_file=str(described), timeout=90, set_as_default=False
+        ) as client:
+            client.wait_for_workers(2, timeout=90)
+            yield client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(cluster, alone, tmp_path):
+    assert run(tmp_path, client=cluster) == alone
+    assert len(others(tmp_path)) == 2
+
+    line = command("--scheduler", cluster.scheduler.address, "--json")
+    printed = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
+    assert (
+        printed["policies"]
+        == seasonsim.compare(seasonsim.load_scenario(EXAMPLE)).to_dict()["policies"]
+    )
+
+    assert run(tmp_path, kills=True, client=cluster.scheduler.address) == alone
+    assert len(cluster.nthreads()) == 1
+
+
+def test_an_unreachable_scheduler_fails_clearly():
+    pytest.importorskip("distributed")
+    # A port that this test holds, and on which nothing listens.
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        finished = subprocess.run(
+            command("--scheduler", address), capture_output=True, text=True, timeout=90
+        )
+    assert finished.returncode == 2
+    assert f"cannot reach a Dask scheduler at '{address}'" in finished.stderr
+    assert "Traceback" not in finished.stderr
