@@ -62,6 +62,7 @@ def _template() -> Template:
         "runs": _runs,
         "picture": _picture,
         "parts": _parts,
+        "across": _across,
         "prose": _prose,
         "minus": _minus,
     }
@@ -89,6 +90,22 @@ def _parts(table: Table) -> Iterator[Table]:
     size = -(-len(others) // count)
     for first in range(0, len(others), size):
         yield table.only(others[first : first + size])
+
+
+def _across(table: Table) -> int:
+    """Return how many cells share a line of a row's card on a phone, breaking no number."""
+    first, last = table.columns[0], table.columns[-1]
+    count = len(table.columns) - (table.labels == 1 and not first.numeric) - (not last.numeric)
+    figures = (
+        cell.text
+        for row in table.rows
+        for column, cell in zip(table.columns, row, strict=True)
+        if column.numeric
+    )
+    longest = max((len(word) for text in figures for word in text.split()), default=0)
+    most = 4 if longest <= 10 else 3 if longest <= 12 else 2
+    lines = max(-(-count // most), 1)
+    return max(-(-count // lines), 2)
 
 
 def _minus(figure: str) -> str:

@@ -50,11 +50,13 @@ def _print(console: Console, item: RenderableType, width: int = 0) -> None:
 def _print_table(console: Console, table: Table) -> None:
     console.print()
     _print(console, Text(printable(table.title), "bold"))
-    for number, part in enumerate(_parts(table, console.width)):
+    # The last column's padding takes a place too.
+    room = console.width - 1
+    for number, part in enumerate(_parts(table, room)):
         if number:
             console.print()
-        widths = _widths(part, console.width)
-        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
+        widths = _widths(part, room)
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
         for column, width in zip(part.columns, widths, strict=True):
             grid.add_column(
                 Text(printable(column.heading)),

@@ -104,7 +104,9 @@ def stress_profit_chart(result: StressResult) -> Chart:
     change, title = outcome.total_profit_change, "No stress lowers profit on these futures"
     if change.estimate < -1e-9 * abs(outcome.total_profit.estimate):
         loss = money(-change.estimate, result.currency, margin_of(change))
-        title = f"The largest fall in profit is {loss}, for {outcome.name} under {stress}"
+        title = (
+            f"The largest fall in profit is {loss}, for the {outcome.name} policy under {stress}"
+        )
     description = f"Dot chart of mean total profit under each stress. {title}."
     note = _order_note(result)
     return Chart(title, description, draw, policy_keys(result), note, height=_height(result))

@@ -15,6 +15,7 @@ from seasonsim.studies.wording import counted
 
 _MOST_BARS = 40
 _STREAK_OPACITY = 0.35
+_BOTH_CAUSES = " A fatal run that also ends the cash counts here, and elsewhere as failure by cash."
 
 
 def failure_panels(result: Comparison) -> Panels:
@@ -121,5 +122,5 @@ def streak_chart(result: Comparison) -> Chart:
         f"Line chart of the share of firms that meet a run of losses of each length. {title}.",
         draw,
         [*policy_keys(result), *[Key("Fatal run", INK, "dashed")] * in_view],
-        "A firm that fails stops, so its run of losses stops too.",
+        "A firm that fails stops, and so does its run of losses." + _BOTH_CAUSES * bool(fatal),
     )

@@ -6,12 +6,14 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import ceil
 
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
@@ -76,7 +78,9 @@ class _NotebookFigure(Figure):
 def on_axes(chart: Chart, ax: Axes | None) -> Figure:
     """Draw a chart with its title and legend, on a new figure if no Axes is given."""
     if ax is None:
-        ax = _NotebookFigure((7, 1.3 + 1.1 * chart.height), layout="constrained").add_subplot()
+        ax = _NotebookFigure(
+            (7, 1.3 + 1.1 * chart.height), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12)
+        ).add_subplot()
     chart.draw(ax)
     inches = ax.get_window_extent().width / ax.figure.dpi
     title = printable(f"{chart.policy}: {chart.title}" if chart.policy else chart.title)
@@ -84,17 +88,20 @@ def on_axes(chart: Chart, ax: Axes | None) -> Figure:
     ax.set_title("\n".join(map(axes.plain, lines)), loc="left", fontsize=10, fontweight="bold")
     if chart.keys:
         labels = [axes.clipped(key.label, 32) for key in chart.keys]
-        columns = int(inches / (0.5 + 0.06 * max(map(len, labels))))
-        ax.legend(
+        rows = ceil(sum(0.55 + 0.07 * len(label) for label in labels) / inches)
+        legend = ax.legend(
             [_handle(key) for key in chart.keys],
-            [axes.plain(label) for label in labels],
+            ["name"] * len(labels),
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=4,
-            ncols=max(columns, 1),
+            ncols=ceil(len(labels) / rows),
             frameon=False,
             fontsize=axes.FONT_SIZE,
         )
+        # Older matplotlib drops an entry whose label is given with a leading underscore.
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(axes.plain(label))
     figure = ax.figure
     while not isinstance(figure, Figure):
         figure = figure.figure

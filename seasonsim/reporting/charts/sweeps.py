@@ -73,7 +73,7 @@ def line_chart(result: SweepResult, measure: Measure) -> Chart:
 
     texts = [figure_text(each, measure, result.currency) for each in best]
     subject = f"The recommended policy's {LABELS[measure].lower()}"
-    title = f"{subject} is {texts[0]} at every {key} tried"
+    title = f"{subject} is {texts[0]} at every value of {key} tried"
     shares = [each.estimate for each in best]
     if len(set(texts)) > 1 and sorted(shares) not in (shares, shares[::-1]):
         low, high = (texts[shares.index(pick(shares))] for pick in (min, max))

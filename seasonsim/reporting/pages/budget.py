@@ -16,7 +16,7 @@ SIMULATION = (
     "and paired for differences. They cover sampling error only, not error in the inputs."
 )
 # Past this many figures, a sweep's tables would make the file too large to mail.
-_MOST_SWEEP_FIGURES = 2400
+_MOST_SWEEP_FIGURES = 2000
 
 
 def _split(text: str, last: str) -> tuple[str, list[Block]]:

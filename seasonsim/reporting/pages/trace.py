@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from seasonsim.model.errors import listing
 from seasonsim.reporting.charts.axes import under_which
 from seasonsim.reporting.charts.cash import trace_chart
 from seasonsim.reporting.document import Block, Notes, Page, Section
@@ -10,7 +9,7 @@ from seasonsim.reporting.tables import ledgers
 from seasonsim.studies.results.traces import TraceResult
 
 # Past this many rows in all, the ledgers would make the file too large to mail.
-_MOST_ROWS = 3000
+_MOST_ROWS = 2400
 _METHOD = "This is one of the futures that `seasonsim compare` simulates with the same seed."
 
 
@@ -24,7 +23,7 @@ def trace_page(result: TraceResult) -> Page:
         for verb, names in (("survives", lasting), ("fails", failing))
         if names
     ]
-    answer = f"In future {result.replication:,} the firm {listing(fates)}."
+    answer = f"In future {result.replication:,} the firm {', and '.join(fates)}."
     sections = [
         Section("cash", "Cash", "Cash, day by day", [trace_chart(t, result) for t in traces])
     ]
