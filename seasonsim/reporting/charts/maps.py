@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from operator import le
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,6 +69,9 @@ def choice_map(result: SweepResult) -> Chart:
             PolyCollection(missed, facecolors="none", edgecolors="white", hatch="////", lw=0)
         )
         size = min(7, 110 / max(map(len, result.varied.values())))
+        # In smaller squares, marks would hide the colours.
+        if size < 5:
+            return
         for name, look in looks.items():
             won = [place for place, verdict in places if verdict.recommended == name]
             style = axes.marks(look, size)
@@ -93,10 +97,14 @@ def measure_maps(result: SweepResult, measure: Measure) -> Panels:
     charts = [_measure_map(result, place, measure) for place in range(len(looks_of(result)))]
     figures = [getattr(each, measure) for cell in result.cells for each in cell.policies]
     note = "Darker is higher, on one scale for all."
-    if measure == "survival":
+    if measure == "survival" and _has_room_for_figures(result):
         note += " Bold figures reach the target."
     title = f"{LABELS[measure]} {_range(figures, measure, result.currency)}"
     return Panels(title, charts, note=f"{note} The tables give the intervals.")
+
+
+def _has_room_for_figures(result: SweepResult) -> bool:
+    return all(map(le, map(len, result.varied.values()), _MOST_LABELLED))
 
 
 def _range(figures: Sequence[Estimate], measure: Measure, currency: str) -> str:
@@ -114,7 +122,7 @@ def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
         span, sign = np.ptp(every) or 1.0, result.currency * (len(result.currency) == 1)
         strengths = [0.06 + 0.5 * (each.estimate - min(every)) / span for each in figures]
         _grid(ax, result, [_tint(look.colour, strength) for strength in strengths])
-        if np.greater([len(each) for each in result.varied.values()], _MOST_LABELLED).any():
+        if not _has_room_for_figures(result):
             return
         for (x, y), figure, cell in zip(_places(result), figures, result.cells, strict=True):
             if measure == "survival":
