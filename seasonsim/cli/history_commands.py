@@ -216,7 +216,8 @@ def backtest(
             check_destination(out, "backtest")
         recorded = recorded_options(scenario, history)
         if reused := [key for key in recorded if key not in arguments]:
-            work.warnings.append(f"Took {listing(reused, 10)} from the scenario's [fit] table.")
+            shown = listing(map(repr, reused), 10)
+            work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
         policies = chosen_policies(loaded, policy)
         result = study(loaded, history, policies, progress=work.progress, **recorded | arguments)
     deliver(result, work, as_json, out)

@@ -69,8 +69,11 @@ def verdict_of(policies: Sequence[PolicyBacktest], currency: str) -> str:
 def _promise_of(policy: PolicyBacktest) -> str:
     if policy.promised_risk is None or policy.observed_risk is None:
         return "had no season with enough real figures to test the risk promised"
+    conclusion = _PROMISES[policy.promise]
+    if policy.promise == "held" and policy.observed_risk.estimate > 1.25 * policy.promised_risk:
+        conclusion = "which is more than promised, though chance could explain it"
     return (
         f"promised a risk of {percent(policy.promised_risk)} and fell short in {policy.shortfalls} "
         f"of {counted(policy.checked_seasons, 'season')}, or {share_range(policy.observed_risk)}, "
-        f"{_PROMISES[policy.promise]}"
+        f"{conclusion}"
     )

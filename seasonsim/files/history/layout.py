@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.history.period_columns import find_period_columns, part_named
+from seasonsim.files.history.period_columns import find_period_columns, is_running_count, part_named
 from seasonsim.files.tables import headings as words
 from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.numbers import is_money
@@ -65,12 +65,15 @@ def find_layout(
     dated = _period_headings(table, free)
     period = period or find_period_columns(table, [c for c in free if c not in dated])
     free = [column for column in free if column not in period]
-    only_years = all(part_named(table.headings[column]) == "year" for column in period)
-    if len(dated) > 1 and only_years and not (period and all(map(_has_year, dated.values()))):
+    if len(dated) > 1 and _complete_each_other(table, period, list(dated.values())):
         labels = [c for c in free if c not in dated and not is_period(table.headings[c])]
         market = market or _market_column(table, labels, filtered, needed=not period)
         if market or period:
-            return _wide(table, options, market, period, list(dated), across="period")
+            priced = _price_column(table, options, labels)
+            rest = options.replace(price=0) if priced else options
+            layout = _wide(table, rest, market, period, list(dated), across="period")
+            prices: list[int | None] = [*priced] * len(layout.keys)
+            return replace(layout, money={"price": prices}) if priced else layout
     if not period:
         raise _unclear(table, "period", free)
     free = [column for column in free if not part_named(table.headings[column])]
@@ -82,9 +85,16 @@ def find_layout(
     ):
         market = market or _market_column(table, free, filtered, needed=False)
     figures = [c for c in free if c not in (*market, *filtered) and table.is_numeric(c)]
-    figures = [column for column in figures if not _is_identifier(table.headings[column])]
     if market:
+        figures = [column for column in figures if not _is_identifier(table.headings[column])]
         return _long(table, options, market, period, figures)
+    # Here a heading such as ID or NO may be a market, so only its cells can rule it out.
+    figures = [
+        column
+        for column in figures
+        if table.headings[column]
+        and not (_is_identifier(table.headings[column]) and is_running_count(table, column))
+    ]
     return _wide(table, options, [], period, figures, across="market")
 
 
@@ -93,8 +103,14 @@ def _named(table: Table, names: Sequence[str]) -> list[int]:
     return [table.find(part.strip()) for each in parts for part in each]
 
 
-def _has_year(key: str) -> bool:
-    return re.search(r"\d{4}", key) is not None
+def _complete_each_other(table: Table, period: Sequence[int], headings: Sequence[str]) -> bool:
+    """Whether any periods in rows need the headings: years down and months across, or reversed."""
+    if len(period) != 1:
+        return not period
+    if part_named(table.headings[period[0]]) == "year":
+        return not all(re.search(r"\d{4}", heading) for heading in headings)
+    undated = not any(re.search(r"\d\d\D+\d|\d{3}|\D-\d\d", c) for c in table.samples[period[0]])
+    return undated and all(kind_of(heading) == "year" for heading in headings)
 
 
 def _is_identifier(heading: str) -> bool:
@@ -126,6 +142,14 @@ def measure_of(heading: str) -> str | None:
     found = next((name for name, each in MEASURES.items() if words.mentions(heading, each)), None)
     in_money = re.search(r"[$€£¥]|\b(?:USD|EUR|GBP)\b", heading)
     return "revenue" if found == "units" and in_money else found
+
+
+def _price_column(table: Table, options: HistoryOptions, columns: Sequence[int]) -> list[int]:
+    """Return the column, if any, that gives each row one price for all its periods."""
+    if isinstance(options.price, str):
+        return [c for c in columns if folded(table.headings[c]) == folded(options.price)][:1]
+    found = [c for c in columns if table.is_numeric(c) and measure_of(table.headings[c]) == "price"]
+    return found if len(found) == 1 and options.price is None and not options.revenue else []
 
 
 def _period_headings(table: Table, free: Sequence[int]) -> dict[int, str]:
@@ -274,10 +298,10 @@ def _measure_groups(
     measures = {folded(measure): measure for _, measure in split.values()}
     split = {column: (key, measures[folded(measure)]) for column, (key, measure) in split.items()}
     plain = sum(not measure for _, measure in split.values())
-    # Among markets with plain names, "Online Sales" is one more name.
+    # Among markets with plain names, "Online Sales" and "Price Club" are just more names.
     mostly_plain = across == "market" and not chosen and 2 * plain >= len(split)
-    only_units = all(key and measure_of(m) == "units" for key, m in split.values() if m)
-    if mostly_plain and only_units:
+    distinct = {key for key, _ in split.values()}
+    if mostly_plain and "" not in distinct and len(distinct) == len(split):
         split = {column: (table.headings[column], "") for column in columns}
     counts, seen = Counter(split.values()), Counter[tuple[str, str]]()
     groups: dict[str, dict[str, int]] = {}

@@ -6,12 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.files.tables.cells import Labels, tidy
-from seasonsim.files.tables.headings import PERIOD_PARTS, bare, is_total, mentions
+from seasonsim.files.tables.headings import PERIOD_PARTS, bare, is_total
 from seasonsim.files.tables.periods import kind_of
 from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
 
 _FINEST_FIRST = ("day", "week", "month", "quarter", "half", "year")
+_AFTERWORD = re.compile(
+    "end|ending|ended|start|starting|beginning|commencing|number|no|num|nr|id|name|key|code|index"
+    "|label|utc|sold"
+)
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "period": "P"}
 
 
@@ -24,7 +28,10 @@ def part_named(heading: str) -> str | None:
         return None
     if re.fullmatch(r"(?:week ?day|day of (?:the )?week|day name)", words):
         return "weekday"
-    return next((part for part, names in PERIOD_PARTS.items() if mentions(heading, names)), None)
+    # "Order date" and "Week ending" name periods, but "Half Moon Bay" and "Day Spa" do not.
+    telling = [word for word in words.split() if not _AFTERWORD.fullmatch(word)] or [""]
+    last = re.split(" (?:of|de|do|da|del|du) ", " ".join(telling))[0].split(" ")[-1]
+    return next((part for part, names in PERIOD_PARTS.items() if last in names), None)
 
 
 def find_period_columns(table: Table, free: Sequence[int]) -> list[int]:
@@ -79,9 +86,17 @@ def _dated_kind(table: Table, column: int) -> str | None:
 
 
 def _undated(table: Table, free: Sequence[int]) -> list[int]:
-    """Return a first column of periods without years, such as Jan or Week 3."""
+    """Return a first column of periods without years, such as Jan, Week 3 or a running count."""
+    if len(free) > 1 and len(table.rows) > 2 and is_running_count(table, free[0]):
+        return [free[0]] if all(map(table.is_numeric, free)) else []
     kinds = {kind_of(text) for text in _texts(table, free[0])} if free else set()
     return [free[0]] if len(kinds) == 1 and kinds.isdisjoint([None, "number"]) else []
+
+
+def is_running_count(table: Table, column: int) -> bool:
+    """Whether a column just counts its rows."""
+    cells = [cell.strip() for cell in table.only(np.arange(len(table.rows)) < 50).cells([column])]
+    return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
 
 
 def _in_step(table: Table, columns: Sequence[int]) -> bool:

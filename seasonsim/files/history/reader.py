@@ -13,11 +13,13 @@ import pandas as pd
 
 from seasonsim.files.history.layout import Layout, find_layout
 from seasonsim.files.history.options import HistoryOptions, Reading
+from seasonsim.files.history.period_columns import part_named
 from seasonsim.files.history.records import Records, read_records
 from seasonsim.files.history.totals import find_totals
 from seasonsim.files.tables.cells import folded, tidy
 from seasonsim.files.tables.grid import Grid, frame_grid, read_grid
 from seasonsim.files.tables.headings import may_be_total
+from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.table import Table, find_table
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
@@ -57,10 +59,19 @@ def open_history(
     """Read a path or a frame as `history_in` does."""
     options = HistoryOptions(**{key: value for key, value in reading.items() if value is not None})
     if isinstance(source, pd.DataFrame):
-        return history_in(frame_grid(source, options), options, markets)
+        return history_in(frame_grid(_with_periods(source), options), options, markets)
     if isinstance(source, str | PathLike):
         return history_in(read_grid(Path(source), options), options, markets)
     raise InputError(f"a history must be a path or a DataFrame, not {type(source).__name__}")
+
+
+def _with_periods(frame: pd.DataFrame) -> pd.DataFrame:
+    """Take the index of a frame that holds only columns of sales as its periods."""
+    headings = [str(heading) for heading in frame.columns]
+    is_bare = frame.index.names == [None] and all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    if is_bare and not any(part_named(heading) or is_period(heading) for heading in headings):
+        return frame.rename_axis("period") if pd.api.types.is_integer_dtype(frame.index) else frame
+    return frame
 
 
 def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ()) -> History:

@@ -13,7 +13,7 @@ from seasonsim.files.tables import headings as words
 from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.figures import read_numbers
 from seasonsim.files.tables.numbers import is_money
-from seasonsim.files.tables.periods import longer_periods
+from seasonsim.files.tables.periods import kind_of, longer_periods
 from seasonsim.files.tables.table import Table, row_numbers
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError, listing
@@ -82,15 +82,12 @@ def _labelled_rows(table: Table, layout: Layout) -> tuple[Table, list[Labels]]:
             summed |= each.where([words.is_total(text) for text in each.values])
         # A pivot table names a market or a year once, on the first row of its group.
         for at, gaps in enumerate(blank):
-            is_grouped = (
-                len(columns) > 1 and not gaps[0] and gaps[~summed].sum() >= 0.4 * (~summed).sum()
-            )
-            if is_grouped and gaps.any():
-                source = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
-                labels[at], blank[at] = (
-                    Labels(labels[at].codes[source], labels[at].values),
-                    gaps & False,
-                )
+            source = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
+            # A row that would only repeat the one above is more likely its subtotal.
+            differs = any((e.codes != e.codes[source]).any() for e in labels if e is not labels[at])
+            if differs and not gaps[0] and gaps[~summed].sum() >= 0.4 * (~summed).sum():
+                labels[at] = Labels(labels[at].codes[source], labels[at].values)
+                blank[at] = np.zeros_like(gaps)
                 table.grid.note(f"filled blank cells under {table.title(columns[at])!r} from above")
     unnamed = np.logical_or.reduce(blank) & ~totals
     if totals.any():
@@ -205,6 +202,12 @@ def _figures(table: Table, layout: Layout, options: HistoryOptions) -> tuple[Flo
     return numbers[0], prices
 
 
+def _dated(*parts: str) -> str:
+    """Join a year and a part of one, given in either order. A bare number is a month."""
+    year, part = sorted(parts, key=lambda text: kind_of(text) != "year")
+    return f"{year} M{part}" if part.isdecimal() else f"{year} {part}"
+
+
 def _periods(
     table: Table, layout: Layout, rows: Labels | None, options: HistoryOptions
 ) -> tuple[Calendar, Integers]:
@@ -215,9 +218,8 @@ def _periods(
         def place(code: int) -> str:
             return table.place(rows.first_row(code), layout.period[-1])
     else:
-        years = [""] if rows is None else rows.values
-        keys = [f"M{key}" if rows is not None and key.isdecimal() else key for key in layout.keys]
-        texts = [f"{year} {key}".strip() for year in years for key in keys]
+        keys = layout.keys
+        texts = keys if rows is None else [_dated(row, key) for row in rows.values for key in keys]
         codes = np.arange(len(keys))[None, :] + (
             0 if rows is None else rows.codes[:, None] * len(keys)
         )

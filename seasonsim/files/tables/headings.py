@@ -22,8 +22,8 @@ QUANTITY = _phrases(
     "cantidad unidades demanda menge stuck stuckzahl absatz anzahl quantite qte quantita aantal"
 )
 SALES = _phrases(
-    "sales sale volume vol sold orders shipments shipped deliveries consumption vendas ventas "
-    "volumen ventes vendite verkauf verkaufe"
+    "actual actuals sales sale volume vol sold orders shipments shipped deliveries consumption "
+    "vendas ventas volumen ventes vendite verkauf verkaufe"
 )
 PRICE = _phrases("price prices asp preco precio preis stuckpreis prix prezzo prijs")
 REVENUE = _phrases(
@@ -40,7 +40,7 @@ PERIOD_PARTS = {
     "quarter": _phrases("quarter qtr trimestre quartal kwartaal"),
     "year": _phrases("year yr fy ano anio jahr annee anno jaar"),
     "date": _phrases("date datetime timestamp time ds data fecha datum"),
-    "period": _phrases("period season half semester periodo periode saison temporada zeitraum"),
+    "period": _phrases("t period season half semester periodo periode saison temporada zeitraum"),
 }
 IDENTIFIER = _phrases("id code no nr number index rownames row unnamed rank key codigo cod")
 MARKET_FIELDS = {

@@ -201,7 +201,8 @@ def _stamp(text: str, order: str | None) -> Stamp:
     if len(words) == 1 and words[0] in _PARTS and 1 <= len(numbers) <= 2:
         kind = _PARTS[words[0]]
         if len(numbers) == 1:
-            return Stamp(kind, int(numbers[0]))
+            # Without a year, S3 is the third season rather than a semester.
+            return Stamp("period" if kind == "half" else kind, int(numbers[0]))
         # The year has four digits, or else comes last, unless it is plainly first as in 24Q1.
         year_first = len(numbers[0]) == 4 or (
             tokens[1] == words[0] and len(numbers[0]) == 2 and len(numbers[1]) != 4

@@ -243,7 +243,9 @@ def _take_footnotes(grid: Grid, body: list[int], width: int) -> list[int]:
     for position in range(len(body) - 1, max(len(body) - _SEARCHED, -1), -1):
         cells = [cell for cell in _tidied(grid, body[position]) if cell] or [""]
         is_remark = _REMARK.match(cells[0]) is not None or len(cells[0].split()) > 5
-        if _holds_data(cells[1:]) and not (is_remark and len(cells) < max(width, 3)):
+        # A comma in a remark, as in "Source: Census, 2020", can leave a number in the next cell.
+        is_split = is_remark and ":" in cells[0] and len(cells) < max(width, 3)
+        if _holds_data(cells[1:]) and not is_split:
             break
         # Whatever follows a remark or an empty row, and holds no figure, is a remark too.
         follows_gap = position and body[position - 1] < body[position] - 1

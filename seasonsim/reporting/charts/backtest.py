@@ -75,7 +75,7 @@ def promise_chart(result: Backtest) -> Chart:
             look = looks[policy.name]
             ax.plot([observed.low, observed.high], [row, row], color=look.colour, lw=2)
             ax.plot(observed.estimate, row, linestyle="", **axes.marks(look, 7))
-            ax.plot(promised, row, "d", color=INK, markersize=6, zorder=4)
+            ax.plot(promised, row, "D", color=INK, markersize=5, zorder=4)
         names = [axes.plain(axes.clipped(policy.name, 16)) for policy, _, _ in tested]
         ax.set_yticks(range(len(tested)), names)
         ax.set_ylim(len(tested) - 0.5, -0.5)
@@ -91,7 +91,7 @@ def promise_chart(result: Backtest) -> Chart:
         f"{policy.name} promised {percent(promised)} and had {percent(observed.estimate)}"
         for policy, promised, observed in tested
     )
-    keys = [Key("Promised", INK, "marker", "d"), Key("Observed, with its 95% interval", MUTED)]
+    keys = [Key("Promised", INK, "marker", "D"), Key("Observed, with its 95% interval", MUTED)]
     note = "A wide interval means that this history is too short to test the promise closely."
     return Chart(title, f"Dot chart of risk: {figures}.", draw, keys, note)
 

@@ -12,8 +12,8 @@ from seasonsim.studies.results.backtest import Backtest
 _METHOD = (
     "Before each season, demand was fitted afresh to the seasons before it. Each policy planned "
     "on that forecast, and the real sales were then played through the same engine as in "
-    "`seasonsim compare`. A promise is in line if it lies within the 95% interval of the share of "
-    "seasons that fell short; the interval allows for bad seasons coming in runs."
+    "`seasonsim compare`. A gap is within chance if the promise lies in the 95% interval of "
+    "the share of seasons that fell short; the interval allows for bad seasons coming in runs."
 )
 
 

@@ -21,7 +21,7 @@ from seasonsim.studies.wording import counted, money, number, percent
 _MOST_MARKETS = 60
 _MOST_CLOSES = 12
 _PROMISES = {
-    "held": "In line",
+    "held": "Within chance",
     "understated": "Understated",
     "overstated": "Overstated",
     "untested": "Untested",

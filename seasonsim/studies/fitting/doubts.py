@@ -13,7 +13,8 @@ from seasonsim.studies.wording import counted
 
 STOCK_OUTS = "Sales understate demand wherever stock ran out, in both its level and its spread."
 _SHORT = 24
-_DRIFT = 0.2
+_DRIFT = 0.1
+_WANDERING = 0.7
 
 
 def doubts_about(history: History, demand: FittedDemand, method: Method) -> list[str]:
@@ -69,6 +70,12 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
             f"All {len(shapes)} markets were taken as normal, since adding many up blurs their "
             "shapes, although some fit another shape better. --distribution best gives each its "
             "own, and slower plans."
+        )
+    if demand.persistence and demand.persistence.estimate > _WANDERING:
+        yield (
+            f"Demand wanders (persistence {demand.persistence.estimate:.2f}), so the next seasons "
+            "will be more like the latest than like the long-run level that forecasts use. --last "
+            "fits only recent seasons."
         )
     if returns := [row for row in shapes if np.nanmin(units[row]) < 0]:
         yield f"Negative figures were taken as net returns in {_names(history, returns)}."

@@ -42,7 +42,7 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
     if not demand.shapes:
         raise InputError(
             f"{history._source}: no market has the {FEWEST_FIGURES} figures that a spread needs, "
-            f"in {len(history.periods)} of {calendar.length}; give more history or shorter seasons"
+            f"in seasons of {calendar.length}; give more history or shorter seasons"
         )
     markets = [_market(history, demand, row) for row in demand.shapes]
     observed, trend = history.units[list(demand.shapes)], demand.trend

@@ -72,6 +72,10 @@ LAYOUTS = {
     "years down, months across": (
         "Market,Year,Jan,Feb,Mar,Apr ~ north,2024,10,20,30, ~ south,2024,1,2,3,"
     ),
+    "actuals and a budget": (
+        "Region,Jan 2024 Actual,Feb 2024 Actual,Mar 2024 Actual,Apr 2024 Budget ~ "
+        "north,10,20,30,40 ~ south,1,2,3,4"
+    ),
     "measure first": (
         "month,qty_north,price_north,qty_south,price_south ~ 2024-01,10,5,1,6 ~ "
         "2024-02,20,5,2,6 ~ 2024-03,30,5,3,6"
@@ -211,6 +215,32 @@ def test_names_stay_as_typed(read):
     names = ["NA", "007", "São Paulo", "7", "null", "1.50", "2024-01", "=1+1"]
     rows = [f"{name},2024-0{month},{month}" for name in names for month in (1, 2)]
     assert read(" ~ ".join(["market,month,units", *rows])).markets == tuple(sorted(names))
+
+
+def test_a_market_may_be_named_like_another_kind_of_column(read):
+    names = ["Half Moon Bay", "Day Spa", "Price Club", "Key West", "ID", "NO", "Online Sales", "b"]
+    history = read(f"t,{','.join(names)} ~ 1{',5' * 8} ~ 2{',7' * 8}")
+    assert_holds(history, {name: [5, 7] for name in names})
+
+
+def test_an_unlabelled_subtotal_is_not_added_to_the_market_above(read):
+    text = "market,month,units ~ a,2024-01,5 ~ ,2024-01,5 ~ a,2024-02,6 ~ ,2024-02,6"
+    assert_holds(read(text), {"a": [5, 6]})
+
+
+def test_months_down_and_years_across_make_one_series(read):
+    rows = [f"{month},{month},{month + 12}" for month in range(1, 13)]
+    assert_holds(read(" ~ ".join(["Month,2023,2024", *rows])), {"sales": range(1, 25)})
+
+
+def test_a_row_may_have_one_price_for_all_its_periods(read):
+    history = read("Region,Unit price,2021,2022 ~ a,2.5,1,2 ~ b,3.5,4,5")
+    assert history._prices.tolist() == [[2.5, 2.5], [3.5, 3.5]]
+
+
+def test_a_frame_of_only_sales_has_its_index_as_periods():
+    assert_holds(read_history(pd.DataFrame(TWO)), TWO)
+    assert read_history(pd.DataFrame(TWO, index=[2020, 2021, 2022])).periods[0] == "2020"
 
 
 def test_rows_and_markets_are_chosen_by_options(read):
