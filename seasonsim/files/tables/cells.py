@@ -11,7 +11,6 @@ from numbers import Real
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from seasonsim.files.writing import unguarded
 from seasonsim.model.arrays import Flags, Integers
@@ -33,7 +32,7 @@ def stored(value: object) -> str:
         if not isfinite(number):
             return "" if isnan(number) else str(number)
         return str(int(number)) if number.is_integer() else f"{TYPED}{number!r}"
-    if value is None or value is pd.NaT or value is pd.NA:
+    if value is None or type(value).__name__ in ("NaTType", "NAType"):
         return ""
     if isinstance(value, date):
         return (value.date() if isinstance(value, datetime) else value).isoformat()
@@ -65,6 +64,22 @@ def column_letters(column: int) -> str:
     return (column_letters(before - 1) if before else "") + chr(ord("A") + letter)
 
 
+def coded(texts: Sequence[str]) -> tuple[Integers, list[str]]:
+    """Return a code for each text, and the distinct texts in order of appearance.
+
+    pandas can do this, but would double the time that a plain scenario takes to load.
+    """
+    codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+    return np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), list(codes)
+
+
+def _renumbered(codes: Integers) -> tuple[Integers, Integers]:
+    """Number codes afresh in order of appearance, and return the old code of each new one."""
+    old, firsts, positions = np.unique(codes, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    return np.argsort(order)[positions], old[order]
+
+
 @dataclass(frozen=True)
 class Labels:
     """A column of text, as its distinct values and a code for each row."""
@@ -75,25 +90,24 @@ class Labels:
     @classmethod
     def of(cls, cells: Sequence[str]) -> Self:
         """Tidy cells and code them in order of appearance."""
-        tidied = {cell: tidy(cell) for cell in dict.fromkeys(cells)}
-        values = {value: code for code, value in enumerate(dict.fromkeys(tidied.values()))}
-        codes = {cell: values[value] for cell, value in tidied.items()}
-        return cls(np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), list(values))
+        codes, distinct = coded(cells)
+        merged, values = coded([tidy(cell) for cell in distinct])
+        return cls(merged[codes], values)
 
     @classmethod
     def joined(cls, parts: Sequence["Labels"], separator: str) -> Self:
         """Join columns row by row."""
         codes = np.zeros(len(parts[0].codes), dtype=np.int64)
         for part in parts:
-            codes = pd.factorize(codes * len(part.values) + part.codes)[0]
+            codes = _renumbered(codes * len(part.values) + part.codes)[0]
         firsts = np.unique(codes, return_index=True)[1].tolist()
         texts = [separator.join(part.values[part.codes[row]] for part in parts) for row in firsts]
-        values = {text: code for code, text in enumerate(dict.fromkeys(texts))}
-        return cls(np.array([values[text] for text in texts], dtype=np.int64)[codes], list(values))
+        merged, values = coded(texts)
+        return cls(merged[codes], values)
 
     def only(self, kept: Flags) -> Self:
         """Return some of the rows, with only the values that they hold."""
-        codes, used = pd.factorize(self.codes[kept])
+        codes, used = _renumbered(self.codes[kept])
         return type(self)(codes, [self.values[code] for code in used])
 
     def where(self, chosen: Sequence[bool]) -> Flags:

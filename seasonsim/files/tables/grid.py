@@ -8,14 +8,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, groupby, islice
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from seasonsim.files.tables.cells import column_letters, stored
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.files.tables.workbook import is_workbook, read_sheet
 from seasonsim.files.text import find_encoding, read_bytes
 from seasonsim.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
@@ -77,9 +79,9 @@ def read_grid(path: Path, options: TableOptions) -> Grid:
     return grid
 
 
-def frame_grid(frame: pd.DataFrame, options: TableOptions) -> Grid:
+def frame_grid(frame: "pd.DataFrame", options: TableOptions) -> Grid:
     """Lay out a frame as the sheet that it would be saved as."""
-    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+    if frame.index.names != [None] or frame.index.inferred_type not in ("integer", "empty"):
         frame = frame.reset_index(allow_duplicates=True)
     headings = [
         " ".join(map(stored, each)) if isinstance(each, tuple) else each for each in frame.columns
@@ -94,7 +96,9 @@ def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOption
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise InputError(f"{path}: has more than {MAX_ROWS:,} rows; add them up by period first")
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
-    lines = (line.replace(JOINT, "").replace("\x1a", "") for line in stream)
+    lines: Iterator[str] = stream
+    if b"\x00" in data or b"\x1a" in data:
+        lines = (line.replace(JOINT, "").replace("\x1a", "") for line in stream)
     head = list(islice(lines, 200))
     start = "".join(head)[:200].lstrip().lower()
     if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', '[{"', "{\n", "[\n")):
@@ -109,10 +113,20 @@ def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOption
     ending = "\n".encode(encoding)[-len("\n\n".encode(encoding)) + len("\n".encode(encoding)) :]
     abrupt = not data.endswith((ending, ending.replace(b"\n", b"\r")))
     grid = Grid(str(path), path.name, [], options, delimiter, abrupt)
-    grid.rows.extend(_split(grid, chain(head, lines, [_END]), delimiter))
-    # The extra last line comes out as a row of its own unless a quotation swallowed it.
-    if grid.rows.pop() != _END:
-        raise _open_quotation(grid)
+    if b'"' in data:
+        grid.rows.extend(_split(grid, chain(head, lines, [_END]), delimiter))
+        # The extra last line comes out as a row of its own unless a quotation swallowed it.
+        if grid.rows.pop() != _END:
+            raise _open_quotation(grid)
+    else:
+        grid.rows += [line.rstrip("\n").replace(delimiter, JOINT) for line in chain(head, lines)]
+    if (
+        max((row.count(JOINT) for row in grid.rows if len(row) >= MAX_COLUMNS), default=0)
+        >= MAX_COLUMNS
+    ):
+        raise InputError(
+            f"{path}: has more than {MAX_COLUMNS:,} columns; give each market and period a row"
+        )
     return grid
 
 
@@ -124,11 +138,7 @@ def _split(grid: Grid, lines: Iterable[str], delimiter: str) -> Iterator[str]:
             row = JOINT.join(cells)
             if "\n" in row and width > 2 and any(_holds_rows(c, delimiter, width) for c in cells):
                 raise _open_quotation(grid)
-            if (width := len(cells)) > MAX_COLUMNS:
-                raise InputError(
-                    f"{grid.place(len(grid.rows))}: has more than {MAX_COLUMNS:,} columns; give "
-                    "each market and period a row instead"
-                )
+            width = len(cells)
             yield row
     except csv.Error:
         raise _open_quotation(grid) from None

@@ -195,8 +195,8 @@ def _read_figures(table: Table, columns: dict[str, int], markets: list[dict[str,
     owners, groups = {}, []
     for field in fields:
         figures = table.figures([columns[field]], shares=field in _SHARES)
-        if TO_FILL_IN in figures.cells:
-            raise figures.refuse(TO_FILL_IN, f"is still to fill in; give each market its {field}")
+        if unfilled := [cell for cell in figures.cells if tidy(cell) == TO_FILL_IN]:
+            raise figures.refuse(unfilled[0], f"is still to fill in; give each market its {field}")
         owners[field] = list(range(len(markets)))
         if field in _LISTS:
             owners[field], figures = _items(figures)

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from seasonsim.files.tables.cells import FOOTNOTE_MARKS, TYPED, tidy
+from seasonsim.files.tables.cells import FOOTNOTE_MARKS, TYPED, coded, tidy
 from seasonsim.files.tables.grid import JOINT
 from seasonsim.model.arrays import Floats, Integers
 
@@ -112,7 +111,7 @@ def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None,
     Yields their positions, the first one, how it reads, and all their values under each mark.
     """
     joined = _LEADING_ZERO.sub("\\1\x01", JOINT + JOINT.join(cells))
-    codes, forms = pd.factorize(np.array(joined.translate(_ONES).split(JOINT)[1:], dtype=object))
+    codes, forms = coded(joined.translate(_ONES).split(JOINT)[1:] if cells else [])
     texts = np.array(cells, dtype=object)
     order = np.argsort(codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])

@@ -76,8 +76,11 @@ class Table:
     def cells(self, columns: Sequence[int]) -> list[str]:
         """Return the cells of some columns, row after row."""
         last, lines, pick = max(columns), self.grid.rows, itemgetter(*columns)
-        padding = JOINT * last
-        picked = [pick((lines[row] + padding).split(JOINT, last + 1)) for row in self.rows.tolist()]
+        rows = self.rows.tolist()
+        try:
+            picked = [pick(lines[row].split(JOINT, last + 1)) for row in rows]
+        except IndexError:
+            picked = [pick((lines[row] + JOINT * last).split(JOINT, last + 1)) for row in rows]
         return picked if len(columns) == 1 else list(chain.from_iterable(picked))
 
     def labels(self, column: int) -> Labels:
@@ -115,7 +118,11 @@ class Table:
 
 def find_table(grid: Grid, *, headed: bool = True) -> Table:
     """Find the headings and the rows of data, and note what is skipped."""
-    filled = [row for row, line in enumerate(grid.rows) if not _BLANK.fullmatch(line)]
+    filled = [
+        row
+        for row, line in enumerate(grid.rows)
+        if line[:1].isalnum() or not _BLANK.fullmatch(line)
+    ]
     if not filled:
         raise InputError(f"{grid.source}: is empty; save or export it again")
     header = _header_row(grid, filled[:_SEARCHED])
@@ -134,7 +141,7 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
             if scaled := [cell for cell in cells if is_scaled(cell)]:
                 grid.note(f"took figures as written, although they are headed {scaled[0]!r}")
     below = _take_footnotes(grid, body, sum(map(bool, headings)))
-    if headed:
+    if headed and grid.rows.count(grid.rows[header]) > 1:
         below += [row for row in body if grid.rows[row] == grid.rows[header]]
         body = [row for row in body if grid.rows[row] != grid.rows[header]]
     if not body:
