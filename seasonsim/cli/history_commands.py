@@ -215,11 +215,11 @@ def backtest(
         if out is not None:
             check_destination(out, "backtest")
         recorded = recorded_options(scenario, history)
+        policies = chosen_policies(loaded, policy)
+        result = study(loaded, history, policies, progress=work.progress, **recorded | arguments)
         if reused := [key for key in recorded if key not in arguments]:
             shown = listing(map(repr, reused), 10)
             work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
-        policies = chosen_policies(loaded, policy)
-        result = study(loaded, history, policies, progress=work.progress, **recorded | arguments)
     deliver(result, work, as_json, out)
 
 

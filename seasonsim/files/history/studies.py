@@ -100,8 +100,6 @@ def backtest(
         raise InputError("scenario must be a Scenario; open a file with load_scenario")
     method = Method(distribution=distribution, growth=growth, cycle=cycle)
     opened = _opened(history, dict(reading), [market.name for market in scenario.markets])
-    for text in opened.warnings if opened is not history else ():
-        warnings.warn(text, SeasonsimWarning, stacklevel=2)
     result = backtest_history(
         scenario,
         opened,
@@ -112,7 +110,10 @@ def backtest(
         seed=seed,
         progress=progress,
     )
-    return result.model_copy(update={"warnings": [*opened.warnings, *result.warnings]})
+    # A report shows only its first few warnings, and these matter less than the study's own.
+    for text in opened.warnings if opened is not history else ():
+        warnings.warn(text, SeasonsimWarning, stacklevel=2)
+    return result.model_copy(update={"warnings": [*result.warnings, *opened.warnings]})
 
 
 def _opened(history: Source, reading: dict[str, Any], markets: list[str] | None = None) -> History:
