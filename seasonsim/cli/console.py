@@ -145,6 +145,6 @@ def run_study(
     with working() as work:
         loaded = load_scenario(scenario)
         if out is not None:
-            check_destination(out)
+            check_destination(out, study.__name__)
         result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
     deliver(result, work, as_json, out)

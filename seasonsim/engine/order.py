@@ -30,7 +30,8 @@ class Order:
         """Return, for each row of weights, each firm's weighted demand over its own markets."""
         selections = self.decision.selections
         if len(selections) == 1:
-            return (weights * selections[0]) @ demand
+            shared: Floats = (weights * selections[0]) @ demand
+            return shared
         positions: dict[bytes, int] = {}
         position = np.array([positions.setdefault(y.tobytes(), len(positions)) for y in selections])
         if len(positions) > _FEW_SELECTIONS:

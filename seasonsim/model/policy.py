@@ -153,8 +153,8 @@ class BlockPolicy(Protocol):
 class PreparedPolicy(Protocol):
     """A policy with work to do once, before the first season."""
 
-    def prepare(self, outlook: Outlook) -> BlockPolicy:
-        """Return the object that will decide."""
+    def prepare(self, outlook: Outlook) -> Callable[[Situation], Plan] | BlockPolicy:
+        """Return the function or the object that will decide."""
 
 
 Policy: TypeAlias = Callable[[Situation], Plan] | BlockPolicy | PreparedPolicy

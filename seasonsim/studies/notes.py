@@ -157,10 +157,11 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
             )
 
 
-def of_outcome(outcome: PolicyOutcome) -> Iterator[str]:
+def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator[str]:
     """Yield the fallbacks that a policy took while it ran."""
     for field, what in _FALLBACKS.items():
-        if (share := getattr(outcome, field)).estimate:
+        share = getattr(outcome, field)
+        if share.estimate and (with_infeasible or field != "infeasible_share"):
             yield f"{outcome.name} {what} in {share_range(share)} of seasons."
     if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
         share = outcome.capped_share

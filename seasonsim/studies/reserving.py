@@ -9,6 +9,7 @@ import numpy as np
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import prepare
 from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.policy_settings import SurvivalSettings
 from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
 from seasonsim.model.shocks import Stress
 from seasonsim.model.timeline import Timeline
@@ -135,15 +136,21 @@ def _reserve(name: str, scan: Scan, study: Study) -> PolicyReserve:
     (enough, _), (surely, _), (perhaps, too_little) = (
         scan.bracket(end, target) for end in interval_ends(study)
     )
+    policy = study.policies[name]
+    own_target = policy.target if isinstance(policy, SurvivalSettings) else None
     ceiling = scan.outcomes[max(scan.outcomes)]
     judged = ceiling if enough is None else scan.outcomes[enough]
     if enough is None:
         amount = None
-        cause = (
-            "runs of losses alone cap"
-            if not ceiling.failed_by_cash.estimate
-            else "the most tried leaves"
-        )
+        cause = "runs of losses alone cap"
+        if ceiling.failed_by_cash.estimate:
+            cause = "the most tried leaves"
+        elif (
+            own_target is not None
+            and own_target <= target
+            and not ceiling.infeasible_share.estimate
+        ):
+            cause = f"its own target of {percent(own_target)} holds"
         text = (
             f"No amount of cash is enough for {name} to reach {percent(target)}: {cause} its "
             f"survival at {share_range(ceiling.survival)}."
@@ -163,7 +170,9 @@ def _reserve(name: str, scan: Scan, study: Study) -> PolicyReserve:
                 f"However much cash {name} has, its survival is too near the target for "
                 f"{study.scenario.replications:,} replications to bound its reserve. Run more."
             )
-        study.warnings += [f"At its reserve, {note}" for note in of_outcome(judged)]
+        # Below its own target a survival policy simply plays its safest, which is no fault here.
+        notes = of_outcome(judged, with_infeasible=own_target is None)
+        study.warnings += [f"At its reserve, {note}" for note in notes]
     return PolicyReserve(
         name=name,
         opening_cash=amount,

@@ -90,7 +90,7 @@ def score_plan(planner: Planner, situation: Situation, scenario: Scenario) -> Sc
         least_risk=advice.least_risk,
         capped=advice.plan.capped or quantity < advice.plan.quantity * (1 - 1e-12),
     )
-    goal = advice.goal or Goal(critical_profit, cap=cap)
+    goal = advice.goal or Goal(critical_profit, risk, cap)
     return ScoredPlan(summary, forecast, selection, prospect, goal)
 
 

@@ -135,10 +135,11 @@ def _summarise(cases: Sequence[StressCase], target: float) -> str:
     ]
     tried = "the stress" if len(cases) == 1 else f"all {counted(len(cases), 'stress', 'stresses')}"
     holds = f"{listing(robust, most=8)} {'keeps' if len(robust) == 1 else 'keep'}"
+    best = best_of(worst).survival
+    there = f"the best survival is {share_range(best)}" if best.estimate else "every firm fails"
     return (
         f"{holds if robust else 'No policy keeps'} survival at {percent(target)} or more while "
-        f"trading through {tried}. The hardest is {worst.name}, where the best survival is "
-        f"{share_range(best_of(worst).survival)}, under {best_of(worst).name}."
+        f"trading through {tried}. The hardest is {worst.name}, where {there}."
     )
 
 

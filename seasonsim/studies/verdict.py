@@ -48,8 +48,11 @@ def judge(
     same = [each.name for each in others if _identical(leads[each.name], best)]
     others = [each for each in others if each.name not in same]
     rivals = [each.name for each in others if _may_win(each, best, leads[each.name], target)]
+    if not best.survival.estimate:
+        # Where every firm fails there is no contest to be close.
+        rivals = []
 
-    sentences = [_answer(best, rivals, bool(reaching), len(eligible) < len(outcomes), target)]
+    sentences = [_answer(best, rivals, outcomes, target)]
     sentences.append(
         f"Under {best.name} the firm lasts {counted(len(best.survival_by_season), 'season')} in "
         f"{share_range(best.survival)} of futures, with a mean total profit of "
@@ -103,21 +106,28 @@ def _may_win(rival: PolicyOutcome, best: PolicyOutcome, lead: Difference, target
 
 
 def _answer(
-    best: PolicyOutcome, rivals: list[str], reaches: bool, idlers: bool, target: float
+    best: PolicyOutcome, rivals: list[str], outcomes: Sequence[PolicyOutcome], target: float
 ) -> str:
     goal = f"the {percent(target)} survival target"
-    if best.mostly_idle:
-        return "No policy is worth recommending: each serves no market in most seasons."
+    trading = [each for each in outcomes if not each.mostly_idle]
+    reaching = sum(each.survival.estimate >= target for each in trading)
+    no_policy = "No policy" if len(trading) == len(outcomes) else "No policy that trades"
     close = f"too close to call between {listing([best.name, *rivals], most=8)}"
-    if not reaches:
-        lead = (
-            f"it is {close}, with {best.name} just ahead"
-            if rivals
-            else f"the {best.name} policy comes closest"
-        )
-        return f"No policy {'that trades ' * idlers}reaches {goal}; {lead}."
+    if not trading:
+        return "No policy is worth recommending: each serves no market in most seasons."
+    if not best.survival.estimate:
+        return f"{no_policy} keeps the firm alive in any of these futures."
+    if len(outcomes) == 1:
+        return f"The {best.name} policy {'reaches' if reaching else 'falls short of'} {goal}."
+    if not reaching and rivals:
+        return f"{no_policy} reaches {goal}; it is {close}, with {best.name} just ahead."
+    if not reaching:
+        return f"{no_policy} reaches {goal}; the {best.name} policy comes closest."
     if rivals:
         return f"It is {close}; on these futures {best.name} earns most while reaching {goal}."
+    if reaching == 1:
+        alone = "it alone" if len(trading) == len(outcomes) else "of those that trade, it alone"
+        return f"Choose the {best.name} policy: {alone} reaches {goal}."
     return f"Choose the {best.name} policy: it earns most among those that reach {goal}."
 
 

@@ -267,3 +267,9 @@ def test_a_full_comparison_holds_the_other_studies():
     assert result.stress.baseline[0].survival == result["snp"].survival
     assert {"breaking_points", "reserve_curve"} <= set(result.tables())
     assert forecast_of(seasonsim.Scenario(**result.inputs)).key == forecast_of(case).key
+
+
+def test_a_policys_own_target_is_named_as_the_ceiling():
+    policy = seasonsim.Survival(target=0.5)
+    result = seasonsim.reserve(scenario(), [policy], survival=0.99)["survival"]
+    assert "its own target of 50%" in result.text

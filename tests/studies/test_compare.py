@@ -178,3 +178,11 @@ def test_an_idle_policy_is_never_recommended_over_one_that_trades():
     verdict = verdict_on((0.99, 500), (0.6, 100), idle=True)
     assert (verdict.recommended, verdict.reaches_target) == ("b", False)
     assert "Passed over" in verdict.text
+
+
+def test_where_every_firm_fails_there_is_no_close_call():
+    verdict = seasonsim.compare(
+        scenario(firm={"overhead": 9000}), ["snp", seasonsim.Fixed(markets=["west"], quantity=9)]
+    ).verdict
+    assert verdict.sentences[0] == "No policy keeps the firm alive in any of these futures."
+    assert not verdict.too_close_to_call

@@ -140,7 +140,9 @@ def markets_table(
     columns += [Column("Net revenue"), Column("Effect on profit"), Column("On risk, points")]
     served, count = len(plan.markets), len(evidence.markets)
     title = f"{plan.name} serves {served:,} of {counted(count, 'market')}"
-    rule = "by the policy's rule" if plan.kind in _ONE_SEASON else "for the most profit"
+    rule = "for the most profit at no more than the plan's risk, where that is possible"
+    if plan.kind in _ONE_SEASON:
+        rule = "by the policy's rule"
     note = (
         "Net revenue is the margin on mean demand, less the market's fixed cost. The effects are "
         f"those of serving the market against not serving it, with the order chosen again {rule}."
@@ -158,7 +160,7 @@ def _caveat(market: MarketEffect, plan: PlanSummary, profit: float, risk: float)
     toward = -1 if market.served else 1
     if plan.kind in _ONE_SEASON or toward * profit <= 0 or toward * risk > 0:
         return []
-    return ["for one season, at the most profitable order"]
+    return ["judged on this season alone"]
 
 
 def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float) -> str:

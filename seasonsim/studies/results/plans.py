@@ -44,8 +44,9 @@ class PlanSummary(Record):
 class MarketEffect(Record):
     """What adding a market that is out, or dropping one that is in, would change.
 
-    The order is chosen again both ways: by the policy's own rule for SNP, RA and RM, and for the
-    most expected profit otherwise. `net_revenue` is (price - unit cost) x mean - fixed cost.
+    The order is chosen again both ways: by the policy's own rule for SNP, RA and RM, and otherwise
+    for the most profit at no more than the plan's risk. `net_revenue` is the margin on mean
+    demand, less the fixed cost.
     """
 
     name: str

@@ -1,0 +1,91 @@
+"""Every example in the README and the docs is run, page by page."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+from seasonsim.cli.app import app
+from seasonsim.model.market import Market
+from seasonsim.model.policy_settings import FixedSettings, RASettings, SurvivalSettings
+from seasonsim.model.scenario import SECTIONS, Scenario
+from seasonsim.model.shocks import Stress
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def commands_in(script):
+    for line in script.replace("\\\n", " ").splitlines():
+        last = line.rpartition("&& ")[2].removeprefix(".venv/bin/")
+        if last.startswith("seasonsim "):
+            yield shlex.split(last, comments=True)[1:]
+
+
+def has_examples(page):
+    blocks = BLOCK.findall(text_of(page))
+    return any(language == "python" or list(commands_in(body)) for language, _, body in blocks)
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, title, body in BLOCK.findall(text_of(page)):
+        if title:
+            (tmp_path / title).parent.mkdir(exist_ok=True)
+            (tmp_path / title).write_text(body, encoding="utf-8")
+        elif language == "python":
+            exec(compile(body, page.name, "exec"), namespace)
+        elif language == "sh":
+            for arguments in commands_in(body):
+                result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+                assert result.exit_code == 0, f"{arguments}: {result.output}"
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "reports" / "README.md"], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = [line for line in text_of(ROOT / "README.md").splitlines() if "bin/pytest" in line]
+    assert command in text_of(ROOT / ".ci" / "run")
+
+
+def test_every_setting_is_in_the_reference():
+    reference = text_of(ROOT / "docs" / "scenarios.md")
+    groups = [
+        Scenario,
+        Market,
+        Stress,
+        RASettings,
+        SurvivalSettings,
+        FixedSettings,
+        *SECTIONS.values(),
+    ]
+    keys = {key for group in groups for key in group.model_fields}
+    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", reference)] == []
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("scenarios/*/scenario.toml")), ids=lambda p: p.parent.name
+)
+def test_every_example_scenario_runs_with_the_example_policy(path):
+    own = f"{ROOT / 'scenarios' / 'own_policy.py'}:cautious"
+    result = CliRunner().invoke(
+        app, ["compare", str(path), "--policy", own, "--replications", "200"]
+    )
+    assert result.exit_code == 0, result.output
+    assert "cautious" in result.stdout
