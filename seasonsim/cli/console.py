@@ -112,11 +112,17 @@ def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) 
             "command_line": shlex.join(["seasonsim", *sys.argv[1:]]),
         }
     )
-    show(result, as_json)
-    if out is not None:
-        from seasonsim.reporting.publishing import save
+    if out is None:
+        show(result, as_json)
+        return
+    from seasonsim.reporting.publishing import save
 
-        tell(f"Saved the run. Open {save(result, out)}")
+    # Saving comes first, so that a closed pipe cannot lose the run, nor a full disk the answer.
+    try:
+        page = save(result, out)
+    finally:
+        show(result, as_json)
+    tell(f"Saved the run. Open {page}")
 
 
 def show(result: "StudyResult", as_json: bool) -> None:

@@ -223,3 +223,10 @@ def test_long_work_shows_progress_on_a_terminal(folder):
     assert b"Simulating" in os.read(reader, 100_000)
     os.close(reader)
     os.close(writer)
+
+
+def test_a_closed_pipe_does_not_lose_the_saved_run(folder):
+    command = [sys.executable, "-m", "seasonsim", "compare", "s.toml", "--out", "run"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.close()
+    assert seasonsim.load_run("run").replications == 400
