@@ -16,6 +16,7 @@ from seasonsim.engine.block import one_thread
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.scenario import outlook_of
 from seasonsim.solvers.goal import Goal, Solution
+from seasonsim.solvers.normal import NormalSolver
 from seasonsim.solvers.paper import PaperSolver
 from seasonsim.solvers.prospects import exact_prospect
 from seasonsim.solvers.season import default_critical_profit, forget_solutions, solve
@@ -176,14 +177,18 @@ def draw_figures(examples: dict[float, Instance]) -> None:
         right.plot(orders, 100 * risks, color="black")
         marks = [
             ("most profit", plan.quantity, "#0072B2"),
-            ("least risk", orders[risks.argmin()], "#D55E00"),
+            (
+                "least risk",
+                NormalSolver(forecast).order_for(plan.selection, goal).quantity,
+                "#D55E00",
+            ),
         ]
         for number, (aim, order, colour) in enumerate(marks, start=1):
             right.axvline(
                 order, color=colour, linestyle="--", label=f"Q{number}, {aim}: {order:,.0f}"
             )
         right.set(title=title, xlabel="Order quantity", ylabel="Chance of profit below P (%)")
-        right.legend(loc="upper right")
+        right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     first.suptitle("Figure 1. Profit at the SNP plan, 20 markets")
     second.suptitle("Figure 2. Risk against the order, for the SNP plan's markets")
     first.savefig(OUT / "figure-1.png", dpi=110)

@@ -122,6 +122,8 @@ def computed_cell(computed: ComputedSurvival | None) -> Cell:
         decimals = min(round(log10(unit)) - 1, 6)
         least = floor((100 - 100 / odds) * 10**decimals + 1e-6) / 10**decimals
         return Cell(f">{least:.{decimals}f}%", [f"fails under 1 in {odds:,}"])
+    if failure <= error:
+        return Cell(f">{max(floor(100 * (1 - most)), 0)}%")
     # An error finer than the digits worth reading is shown as one unit of the last of them.
     step = max(10.0 ** floor(log10(max(min(failure / 10, 1e-4), 1e-8))), error)
     if computed.survival < step:
