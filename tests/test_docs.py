@@ -10,7 +10,8 @@ from typer.testing import CliRunner
 from seasonsim.cli.app import app
 from seasonsim.model.market import Market
 from seasonsim.model.policy_settings import FixedSettings, RASettings, SurvivalSettings
-from seasonsim.model.scenario import SECTIONS, Scenario
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings import SECTIONS
 from seasonsim.model.shocks import Stress
 from tests.support import ROOT
 

@@ -50,7 +50,8 @@ class FunctionPolicy:
         options: list[Plan] = []
         choice, quantity = [], []
         for cash, worth, streak, cap, past in zip(*columns, situations.past_profits, strict=True):
-            plan = self.function(Situation(*shared, cash, worth, streak, cap, tuple(past.tolist())))
+            known = tuple(past.tolist()), situations.credit_limit
+            plan = self.function(Situation(*shared, cash, worth, streak, cap, *known))
             if not isinstance(plan, Plan):
                 raise InputError(f"it must return a seasonsim.Plan, not {plan!r:.80}")
             position = positions.setdefault(

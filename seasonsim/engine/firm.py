@@ -127,6 +127,7 @@ class Firms:
                 net_worth=(ledger.cash + ledger.owed)[living],
                 loss_streak=ledger.book[Figure.STREAK][living].astype(np.int64),
                 max_quantity=cap[living].copy(),
+                credit_limit=self.season.credit_limit,
                 _fetch_profits=lambda: (
                     np.reshape(self.profits[:closed], (closed, len(cap)))[:, living].T
                 ),
@@ -178,8 +179,10 @@ class Firms:
         book[Figure.EXPEDITED] += trading.expedited
         book[Figure.SALVAGED] += trading.salvaged
         options = order.decision.options
+        if world.scale:
+            book[Figure.SELLING_SEASONS] += 1
         for figure, flags in (
-            (Figure.IDLE_SEASONS, [not plan.markets for plan in options]),
+            (Figure.IDLE_SEASONS, [bool(world.scale) and not plan.markets for plan in options]),
             (Figure.INFEASIBLE_SEASONS, [not plan.feasible for plan in options]),
         ):
             if any(flags):

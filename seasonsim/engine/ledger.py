@@ -29,6 +29,8 @@ class Figure(IntEnum):
     INFEASIBLE_SEASONS = 13
     CAPPED_SEASONS = 14
     CUT_SEASONS = 15
+    # Closed seasons that the pattern does not shut. Only in these can a firm be idle.
+    SELLING_SEASONS = 16
 
 
 class Cause(IntEnum):

@@ -135,20 +135,20 @@ class Finite(Marginal):
 
     def widened(self, factor: float) -> Marginal:
         values = _stretch(self.values, self.chances, factor)
-        return type(self)(*_moments(values, self.chances), values, self.chances)
+        mean, sd = _moments(values, self.chances)
+        if sd >= factor * self.sd * (1 - 1e-9):
+            return Finite(mean, sd, values, self.chances)
+        # Held up by zero, demand can widen further only by coming less often and larger.
+        kept = (mean**2 + sd**2) / (mean**2 + (factor * self.sd) ** 2)
+        return discrete(np.append(values / kept, 0), np.append(kept * self.chances, 1 - kept))
 
 
 class Resampled(Finite):
     """A market's past seasons. All such markets list the seasons in one order and draw as one."""
 
-
-class AllOrNothing(Finite):
-    """One order, which comes whole or not at all."""
-
     def widened(self, factor: float) -> Marginal:
-        # With nothing as the floor, only a larger and rarer order has more spread.
-        chance = 1 / (1 + (factor * self.sd / self.mean) ** 2)
-        return all_or_nothing(self.mean / chance, chance)
+        values = _stretch(self.values, self.chances, factor)
+        return Resampled(*_moments(values, self.chances), values, self.chances)
 
 
 def lognormal(mean: float, sd: float) -> Marginal:
@@ -174,10 +174,7 @@ def uniform(low: float, high: float) -> Marginal:
 
 def all_or_nothing(size: float, probability: float) -> Marginal:
     """Return an order of `size` that comes with this probability."""
-    if not size or probability in (0, 1):
-        return Normal(size * probability, 0.0)
-    values, chances = np.array([0.0, size]), np.array([1 - probability, probability])
-    return AllOrNothing(*_moments(values, chances), values, chances)
+    return discrete([0.0, size], [1 - probability, probability])
 
 
 def discrete(values: ArrayLike, weights: ArrayLike | None = None) -> Marginal:

@@ -115,7 +115,9 @@ class Forecast:
     def tolerance(self) -> float:
         """How far under a threshold a sum of money must be to count as below it."""
         unit = self.prices + self.product.expedite_cost + abs(self.product.salvage_value)
-        turnover = np.sum(unit * (np.abs(self.means) + self.sds) + self.fixed_costs) + self.overhead
+        trade = unit * (np.abs(self.means) + self.sds)
+        # A fixed cost far above a market's trade is a way to rule it out, and is never paid.
+        turnover = np.sum(trade + np.minimum(self.fixed_costs, 10 * trade)) + self.overhead
         return max(_RELATIVE_TOLERANCE * float(turnover), 1e-100)
 
     @cached_property

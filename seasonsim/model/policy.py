@@ -59,6 +59,8 @@ class Situation:
         This season's markets, demand and costs, as the firm believes them to be.
     past_profits
         The profit of each closed season, oldest first.
+    credit_limit
+        How far below zero cash may go this season.
     """
 
     season: int
@@ -69,6 +71,7 @@ class Situation:
     loss_streak: int = 0
     max_quantity: float = inf
     past_profits: tuple[float, ...] = ()
+    credit_limit: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,7 @@ class Situations:
     net_worth: Floats
     loss_streak: Integers
     max_quantity: Floats
+    credit_limit: float
     _fetch_profits: Callable[[], Floats]
 
     def __len__(self) -> int:
@@ -103,6 +107,7 @@ def block_of_one(situation: Situation) -> Situations:
         np.array([situation.net_worth]),
         np.array([situation.loss_streak]),
         np.array([situation.max_quantity]),
+        situation.credit_limit,
         lambda: np.array([situation.past_profits], dtype=float),
     )
 

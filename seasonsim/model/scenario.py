@@ -25,17 +25,10 @@ from seasonsim.model.policy_settings import (
     SNPSettings,
     read_policy,
 )
-from seasonsim.model.settings import Demand, Firm, Product, Terms
+from seasonsim.model.settings import Demand, Firm, Product, Terms, home_of
 from seasonsim.model.shocks import Stress
 from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.model.validation import Name, Settings, Whole, problem
-
-SECTIONS: dict[str, type[Settings]] = {
-    "product": Product,
-    "firm": Firm,
-    "terms": Terms,
-    "demand": Demand,
-}
 
 
 class Scenario(Settings):
@@ -68,10 +61,7 @@ class Scenario(Settings):
 
     @classmethod
     def _hint(cls, key: str) -> str:
-        for section, settings in SECTIONS.items():
-            if key in settings.model_fields:
-                return f"It belongs under [{section}]."
-        return super()._hint(key)
+        return home_of(key) or super()._hint(key)
 
     @field_validator("seed", mode="before")
     @classmethod

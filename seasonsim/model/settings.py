@@ -10,7 +10,13 @@ from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.validation import NonNegative, Number, Settings, Share, Whole, problem
 
 
-class Product(Settings):
+class _Section(Settings):
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        return home_of(key) or super()._hint(key)
+
+
+class Product(_Section):
     """What one unit costs to buy, fetches as a leftover, and costs to expedite."""
 
     unit_cost: NonNegative = Field(description="c: the cost of a unit ordered in advance")
@@ -42,14 +48,14 @@ class Product(Settings):
         return self.underage / (self.underage + self.overage)
 
 
-class Firm(Settings):
+class Firm(_Section):
     """The firm's money, and the rules by which it fails."""
 
     opening_cash: NonNegative = Field(description="Cash on the first day")
     overhead: NonNegative = Field(default=0, description="Paid each season, trading or not")
     credit_limit: NonNegative = Field(default=0, description="How far below zero cash may go")
     annual_borrow_rate: NonNegative = Field(
-        default=0, le=10, description="Simple interest on negative cash; 0.12 is 12% a year"
+        default=0, description="Simple interest on negative cash; 0.12 is 12% a year"
     )
     loss_threshold: Number = Field(default=0, description="A profit below this is a loss")
     fatal_loss_streak: Whole | None = Field(
@@ -60,7 +66,7 @@ class Firm(Settings):
     )
 
 
-class Terms(Settings):
+class Terms(_Section):
     """When money moves, in whole days."""
 
     season_days: Whole = Field(default=90, ge=1, le=MAX_DAYS, description="From order to close")
@@ -73,7 +79,7 @@ class Terms(Settings):
     )
 
 
-class Demand(Settings):
+class Demand(_Section):
     """How demand moves together between markets, and from season to season."""
 
     correlation: Any = Field(
@@ -111,3 +117,17 @@ class Demand(Settings):
     def scale(self, season: int) -> float:
         """Return the multiplier on the whole draw of a season, numbered from 1."""
         return (1 + self.growth) ** (season - 1) * self.pattern[(season - 1) % len(self.pattern)]
+
+
+SECTIONS: dict[str, type[Settings]] = {
+    "product": Product,
+    "firm": Firm,
+    "terms": Terms,
+    "demand": Demand,
+}
+
+
+def home_of(key: str) -> str:
+    """Return a sentence that names the section in which a key belongs, if any."""
+    homes = [name for name, section in SECTIONS.items() if key in section.model_fields]
+    return f"It belongs under [{homes[0]}]." if homes else ""

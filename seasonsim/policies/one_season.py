@@ -1,20 +1,18 @@
 """SNP, RA and RM: the policies that solve each season on its own."""
 
 from dataclasses import replace
+from functools import partial
 from math import inf
 
-import numpy as np
-
-from seasonsim.model.forecast import Forecast, demand_of, names_of
+from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations
 from seasonsim.model.policy_settings import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.policies.ladder import USUAL_RUNGS, Ladder
 from seasonsim.solvers.goal import NEGLIGIBLE_RISK, RISK_TIE, Goal, Solution
+from seasonsim.solvers.normal import NormalSolver
 from seasonsim.solvers.paper import PaperSolver, check_enumerable
 from seasonsim.solvers.season import solve, solver_for
-
-# A capped firm takes its markets from the rung below its cap, on a ladder up to the free order.
-LADDER_RUNGS = 32
 
 
 class SNP(SNPSettings):
@@ -47,14 +45,14 @@ class SeasonPlanner(BuiltIn):
     def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
         self.method, self.line_search = settings.method, settings.line_search
         if self.method == "paper-enumeration":
-            solves = len(set(outlook.scales)) * (LADDER_RUNGS if outlook.terms.deposit else 1)
+            solves = len(set(outlook.scales)) * (USUAL_RUNGS if outlook.terms.deposit else 1)
             searches = self.line_search and settings.kind != "snp"
             check_enumerable(len(outlook.forecast.markets), searches, solves)
         super().__init__(settings, outlook)
         self.goal = Goal(self.critical_profit, self._alpha(settings))
         self._solutions: dict[object, Solution] = {}
         self._plans: dict[object, Plan] = {}
-        self._rungs: dict[object, Plan] = {}
+        self._ladders: dict[object, Ladder] = {}
 
     def _alpha(self, settings: MethodSettings) -> float:
         if not isinstance(settings, RASettings):
@@ -79,13 +77,11 @@ class SeasonPlanner(BuiltIn):
         if situations.season == 1:
             # Every firm starts alike, so its own cap costs only one solve.
             return self._plan(forecast, float(caps[0]))
-        rungs = (np.minimum(caps / free.quantity, 1) * LADDER_RUNGS + 1e-9).astype(int)
-        rungs[caps < free.quantity] = np.minimum(rungs[caps < free.quantity], LADDER_RUNGS - 1)
-        used = np.flatnonzero(np.bincount(rungs))
-        options = [self._rung(forecast, int(rung)) for rung in used]
-        choice = np.searchsorted(used, rungs)
-        wanted = np.array([plan.quantity for plan in options])[choice]
-        return Plans(options, choice, np.minimum(wanted, caps))
+        if forecast.key not in self._ladders:
+            refine, seed = self.method == "auto", self.outlook.seed
+            ladder = Ladder(forecast, self.goal, seed, free, self.kind == "ra", refine)
+            self._ladders[forecast.key] = ladder
+        return self._ladders[forecast.key].plans(caps, partial(self._solve_rung, forecast))
 
     def advise(self, situation: Situation) -> Advice:
         forecast, cap = situation.forecast, situation.max_quantity
@@ -124,22 +120,11 @@ class SeasonPlanner(BuiltIn):
             )
         return self._plans[key]
 
-    def _rung(self, forecast: Forecast, rung: int) -> Plan:
-        """Return the plan for caps from one rung to the next, with the most that it would order."""
-        free = self._plan(forecast, inf)
-        if rung == LADDER_RUNGS:
+    def _solve_rung(self, forecast: Forecast, cap: float) -> Solution:
+        solver, free = solver_for(forecast, self.outlook.seed), self._solve(forecast, inf)
+        if cap >= free.quantity:
             return free
-        if (key := (forecast.key, rung)) not in self._rungs:
-            cap, following = (free.quantity * step / LADDER_RUNGS for step in (rung, rung + 1))
-            plan = self._plan(forecast, cap)
-            # Where the aim has one peak in Q, using the rest of the cap can only help. Under
-            # other demand risk may rise between two good orders, so the rung's own is kept.
-            if self.method == "auto" and (self.kind == "snp" or demand_of(forecast).normal.all()):
-                selection, goal = (
-                    self._solve(forecast, cap).selection,
-                    replace(self.goal, cap=following),
-                )
-                best = solver_for(forecast, self.outlook.seed).order_for(selection, goal)
-                plan = replace(plan, quantity=best.quantity)
-            self._rungs[key] = plan
-        return self._rungs[key]
+        # Rungs are many, and no proof is claimed for them.
+        if self.method == "auto" and isinstance(solver, NormalSolver):
+            return solver.quickly(replace(self.goal, cap=cap), [free.selection])
+        return self._solve(forecast, cap)

@@ -93,7 +93,7 @@ class SurvivalPlanner(BuiltIn):
     def decide(self, situations: Situations) -> Plans:
         forecast, caps = situations.forecast, situations.max_quantity
         playbook = self._playbook_for(forecast)
-        headroom = situations.net_worth + self.outlook.firm.credit_limit
+        headroom = situations.net_worth + situations.credit_limit
         chosen = playbook.look_up(situations.season, situations.loss_streak, headroom)
         too_dear = forecast.scale * playbook.quantities[chosen] > caps * (1 + 1e-12)
         if too_dear.any():
@@ -101,13 +101,21 @@ class SurvivalPlanner(BuiltIn):
             spendable = caps[too_dear] * self.outlook.terms.deposit * forecast.product.unit_cost
             streaks = situations.loss_streak[too_dear]
             chosen[too_dear] = playbook.look_up(situations.season, streaks, spendable)
-        used = np.flatnonzero(np.bincount(chosen))
-        options = [playbook.plans[position] for position in used]
         quantity = forecast.scale * playbook.quantities[chosen]
+        wanted = forecast.scale * playbook.would_order[chosen]
+        capped = caps < np.minimum(wanted, quantity + forecast.scale * playbook.reach)
         if playbook.reach:
-            raised = np.minimum(caps, forecast.scale * playbook.would_order[chosen])
-            quantity = np.where(caps < quantity + forecast.scale * playbook.reach, raised, quantity)
-        return Plans(options, np.searchsorted(used, chosen), quantity)
+            against_cap = caps < quantity + forecast.scale * playbook.reach
+            quantity = np.where(against_cap, np.minimum(caps, wanted), quantity)
+        codes = 2 * chosen + capped
+        used = np.flatnonzero(np.bincount(codes))
+        options = [
+            replace(playbook.plans[code // 2], capped=True)
+            if code % 2
+            else playbook.plans[code // 2]
+            for code in used
+        ]
+        return Plans(options, np.searchsorted(used, codes), quantity)
 
     def advise(self, situation: Situation) -> Advice:
         plans = self.decide(block_of_one(situation))

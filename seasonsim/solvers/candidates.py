@@ -27,6 +27,7 @@ _MOST_TINY_PLANS = 400
 _AMBITIONS = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
 # Orders to try, in standard scores of demand about the newsvendor's, the most useful first.
 _ORDER_SCORES = (0.0, -0.3, 0.3, -0.6, 0.6, -0.15, 0.15, -0.45, -0.9, 1.0, -1.3, 0.45, -1.8)
+_PAID_OUT_CHANCES = ndtr(np.linspace(-5, 5, 161))
 # Where cash limits the order, each unit counts. Markets are searched again on every few rungs.
 CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
 
@@ -35,20 +36,31 @@ CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
 class Candidate:
     """A plan for a season whose multiplier is 1. In other seasons its order scales with demand.
 
-    It needs headroom of `scale * variable_need + fixed_need`. An anchor is SNP, RM or the plan
-    least likely to make a loss, and is never dropped. A plan found under a cap has, in
-    `would_order`, what its markets call for without one.
+    `deposit` is what it takes to order at all. Where customers pay late, `paid_out` has the
+    quantiles of all that varies with demand and is paid before they do, and `fixed_paid_out` the
+    rest. An anchor is SNP, RM or the plan least likely to make a loss, and is never dropped. A
+    plan found under a cap has, in `would_order`, what its markets call for without one.
     """
 
     selection: Flags
     quantity: float
     profit: ProfitDistribution
     outlay: float
-    variable_need: float
-    fixed_need: float
+    deposit: float
+    paid_out: Floats
+    fixed_paid_out: float
     exact: bool
     anchor: bool = False
     would_order: float = 0.0
+
+    def most_needed(self, scale: float) -> float:
+        """Return the headroom above which the timing of payments is no danger."""
+        return max(scale * self.deposit, scale * float(self.paid_out[-1]) + self.fixed_paid_out)
+
+    def shortfall_chance(self, scale: float, headroom: Floats) -> Floats:
+        """Return the chance of running out of cash before the first sales are collected."""
+        amounts = scale * self.paid_out + self.fixed_paid_out
+        return np.interp(headroom, amounts, 1 - _PAID_OUT_CHANCES, left=1, right=0)
 
 
 def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
@@ -72,7 +84,7 @@ def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
         richest = builder.build(solutions[0].selection, solutions[0].quantity / scale)
         levels = richest.profit.scaled(scale, richest.outlay).quantile(_AMBITIONS)
         aimed += _per_unit((_searched(season, Goal(each, 0), outlook) for each in levels), scale)
-        if richest.variable_need and scale == middle:
+        if richest.most_needed(1) and scale == middle:
             capped = list(_under_caps(builder, season, solutions[0].quantity))
     others = aimed + _spread_orders(builder, [selection for selection, _ in anchors + aimed])
     built = [replace(builder.build(*plan), anchor=True) for plan in _distinct(anchors)]
@@ -111,12 +123,22 @@ class _Builder:
         days = int(self.unit.customer_days[selection].max(initial=0))
         orders, closes = _paid_before_sales(self.outlook.terms, days)
         product = self.unit.product
-        # A firm that just covers its expected outlay would fail half the time by expediting.
-        shortfall = max(float(prospect.demand_quantiles(np.array([0.99]))[0]) - quantity, 0)
-        variable = orders * product.unit_cost * quantity
-        variable += min(closes, 1) * product.expedite_cost * shortfall
+        paid_out = np.zeros(len(_PAID_OUT_CHANCES))
+        if closes:
+            excess = prospect.demand_quantiles(_PAID_OUT_CHANCES) - quantity
+            recourse = excess * np.where(excess > 0, product.expedite_cost, product.salvage_value)
+            # With a cost of disposal, both tails of demand are dear, so rank by the cost.
+            order = np.argsort(recourse)
+            chances = np.gradient(_PAID_OUT_CHANCES)[order]
+            paid_out = np.interp(
+                _PAID_OUT_CHANCES, np.cumsum(chances) - chances / 2, recourse[order]
+            )
+            paid_out += orders * product.unit_cost * quantity
+        deposit = self.outlook.terms.deposit * product.unit_cost * quantity
         exact = not prospect.draws
-        return Candidate(selection, quantity, profit, outlay, variable, closes * outlay, exact)
+        return Candidate(
+            selection, quantity, profit, outlay, deposit, paid_out, closes * outlay, exact
+        )
 
 
 def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
@@ -160,7 +182,7 @@ def _searched(season: Forecast, goal: Goal, outlook: Outlook) -> Solution:
     """Return a good plan quickly. A candidate need not be the optimum of anything."""
     solver = solver_for(season, outlook.seed)
     guide = solver.guide if isinstance(solver, SampledSolver) else solver
-    return solver.order_for(guide.search(goal).selection, goal)
+    return solver.order_for(guide.quickly(goal).selection, goal)
 
 
 def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Iterator[Candidate]:
@@ -213,9 +235,7 @@ def _undominated(candidates: list[Candidate]) -> list[Candidate]:
         levels = pooled[:: max(len(pooled) // 1024, 1)]
     below = np.array([each.profit.below(levels) for each in candidates])
     # Growth changes the weight of fixed costs, so a rival must also have no more of them.
-    costs = np.array(
-        [(c.variable_need, c.fixed_need, c.outlay, -c.profit.mean) for c in candidates]
-    )
+    costs = np.array([(c.deposit, *c.paid_out[::16], c.outlay, -c.profit.mean) for c in candidates])
     table = np.hstack([below, costs])
     kept = []
     for position, candidate in enumerate(candidates):

@@ -16,6 +16,7 @@ from seasonsim.solvers.moment_tables import MomentTables, bits
 from seasonsim.solvers.pruning import best_row
 
 MOST_ENUMERATED = 20
+_QUICK_TO_ENUMERATE = 16
 # A step of local search ranks the single flips. It then tries every combination of the best few,
 # every pair of more, and every run of the best from the top.
 _COMBINED, _PAIRED, _IN_A_RUN = 10, 40, 96
@@ -76,6 +77,10 @@ class NormalSolver:
             return self.search(goal, starts)
         selection = bits(best_row(self._everything, goal), self.size)
         return replace(self.order_for(selection, goal), proven=True)
+
+    def quickly(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Enumerate where that is the quicker way, and otherwise search."""
+        return (self.optimise if self.size <= _QUICK_TO_ENUMERATE else self.search)(goal, starts)
 
     @cached_property
     def _everything(self) -> Moments:

@@ -37,7 +37,7 @@ class NormalProspect:
         return quantiles
 
     def distribution(self, quantity: float, split: float) -> ProfitDistribution:
-        """Return the distribution of profit, exact at `split` and at 2,048 other knots."""
+        """Return the distribution of profit, exact at `split` and at some 2,000 other knots."""
         moments = self.moments
         surplus = quantity - moments.demand
         means = moments.margin + surplus * [-moments.product.overage, moments.product.underage, 0]
@@ -45,7 +45,10 @@ class NormalProspect:
         low, high = np.min(means - 8 * spreads), np.min(means + 8 * spreads)
         if high - low < moments.tolerance:
             return ProfitDistribution.from_atoms(np.array([means.min()]), np.ones(1))
-        knots = np.union1d(np.linspace(low, high, 2048), np.clip([split], low, high))
+        # A and B each get knots of their own, since one may be far wider than the other.
+        own = means[:2, None] + spreads[:2, None] * np.linspace(-8, 8, 1024)
+        extra = np.clip(np.append(own, split), low, high)
+        knots = np.union1d(np.linspace(low, high, 1024), extra)
         chances = moments.risk(np.array([quantity]), knots + moments.tolerance)
         chances[0], chances[-1] = 0, 1
         return ProfitDistribution(knots, np.maximum.accumulate(chances))

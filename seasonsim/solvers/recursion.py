@@ -23,7 +23,7 @@ _RUIN_FROM_TOP = 1e-11
 # Rounding in the transforms, and the tails left out of a distribution.
 ERROR_FLOOR = 1e-9
 # Seasons times streaks times nodes, for a fixed plan: under a second.
-_WORK = 2**23
+_WORK, _FEWEST_NODES = 2**23, 2**9
 
 
 @dataclass(frozen=True)
@@ -185,16 +185,19 @@ def fatal_streak(firm: Firm, seasons: int) -> int | None:
 
 def failure_chance(
     seasons: Sequence[ProfitDistribution], firm: Firm, tolerance: float, sampled: bool = False
-) -> tuple[float, float]:
-    """Return the chance of failing under each season's profit, and its grid error.
+) -> tuple[float, float] | None:
+    """Return the chance of failing and its grid error, or None if that would take too long.
 
-    For discrete profits the error is a bound, from rounding every profit down and then up.
-    For continuous or `sampled` ones it is the change from a grid half as fine.
+    For discrete profits, or on a coarse grid, the error is a bound, from rounding every profit
+    down and then up. Otherwise, as for `sampled` profits, it is the change from a grid half as
+    fine.
     """
     distinct = list({id(each): each for each in seasons}.values())
     top = safe_headroom(seasons)
     steps = len(seasons) * (1 + (fatal_streak(firm, len(seasons)) or 1))
-    most = int(np.clip(_WORK // steps, 2**9, 2**11 if sampled else 2**15))
+    if steps * _FEWEST_NODES > _WORK:
+        return None
+    most = int(np.clip(_WORK // steps, _FEWEST_NODES, 2**11 if sampled else 2**15))
     size = grid_size(distinct, top, 64, min(2**12, most), most)
     grid = choose_grid(distinct, top, size, tolerance)
     on = partial(_failure_on, seasons, firm)
@@ -202,16 +205,25 @@ def failure_chance(
         return on(grid), ERROR_FLOOR
     fine = grid.halved()
     chance, others = on(fine), [grid]
-    if not sampled and all(each.discrete for each in distinct):
+    if is_coarse(grid, distinct) or (not sampled and all(each.discrete for each in distinct)):
         others = [replace(fine, rounding="down"), replace(fine, rounding="up")]
     return chance, max(abs(on(other) - chance) for other in others) + ERROR_FLOOR
+
+
+def _spread(profit: ProfitDistribution) -> float:
+    return float(np.ptp(profit.quantile(np.array([0.16, 0.84]))))
+
+
+def is_coarse(grid: Grid, profits: Sequence[ProfitDistribution]) -> bool:
+    """Whether interpolating on a grid would blur any of these profits that has a spread."""
+    return grid.rounding != "exact" and any(0 < _spread(each) < 3 * grid.step for each in profits)
 
 
 def grid_size(
     profits: Sequence[ProfitDistribution], top: float, per_spread: int, least: int, most: int
 ) -> int:
     """Return a power of two, within bounds, that puts some nodes across a season's spread."""
-    spread = max(float(np.ptp(each.quantile(np.array([0.16, 0.84])))) for each in profits)
+    spread = min(filter(None, map(_spread, profits)), default=0.0)
     wanted = per_spread * top / spread if spread else most
     return int(2 ** ceil(np.log2(np.clip(wanted, least, most))))
 

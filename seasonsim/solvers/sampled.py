@@ -110,7 +110,7 @@ class SampledSolver:
             selections = bits(range(2**self.size), self.size)
             best = best_solution([self.order_for(each, goal) for each in selections], goal)
             return replace(best, proven=exact)
-        origins = [self.guide.optimise(goal, starts).selection, *starts]
+        origins = [self.guide.quickly(goal, starts).selection, *starts]
         solved = [self.order_for(y, goal) for y in {y.tobytes(): y for y in origins}.values()]
         # Lumpy demand has many local optima. Smooth demand seldom repays a second climb.
         if not any(each.atoms() for each in demand_of(self.forecast).marginals):

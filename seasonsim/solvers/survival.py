@@ -19,21 +19,28 @@ from seasonsim.solvers.recursion import (
     choose_grid,
     fatal_streak,
     grid_size,
+    is_coarse,
     safe_headroom,
 )
 from seasonsim.solvers.season import Recent
 
 Table: TypeAlias = NDArray[np.int16]
+# One season's transitions, and the chance that late payments ruin the firm before it ends.
+Step: TypeAlias = tuple[Transitions, Floats | None]
 # Given the season, the streak, and each plan's chance of failure and profit to go, pick for nodes.
 Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
 
 # The price of failure is searched over these powers of two of the horizon's money at stake.
 _PRICE_RANGE = (-14.0, 18.0)
-_TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 11
+_TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 10
 # Chances of failure this close are equal but for rounding in the transforms.
 _FAILURE_TIE = 1e-13
 # Seasons times streaks times nodes: about half a second for each price.
 _WORK = 2**18
+# Candidates times nodes of the steps kept between prices: about 350 MB.
+_KEPT_CELLS = 5_000_000
+# Time grows with the streaks tracked. A longer fatal streak is treated as one of this length.
+LONGEST_STREAK = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +63,19 @@ class SurvivalProblem:
     def __init__(self, forecast: Forecast, outlook: Outlook) -> None:
         self.firm, self.scales = outlook.firm, outlook.scales
         self.candidates = candidate_plans(forecast, outlook)
-        self.streak = fatal_streak(self.firm, len(self.scales))
+        fatal = fatal_streak(self.firm, len(self.scales))
+        self.streak = fatal and min(fatal, LONGEST_STREAK)
+        self.shortens_streak = self.streak != fatal
         self.grid = self._grid(rescaled(forecast, max(self.scales)).tolerance)
-        self._steps: Recent[Transitions] = Recent(12)
-        self._strategies: Recent[Strategy] = Recent(64)
+        self._steps: dict[float, Step] = {}
+        self._strategies: Recent[Strategy] = Recent(256)
+
+    @property
+    def coarse(self) -> bool:
+        """Whether a step of the grid is large beside the smallest season's spread of profit."""
+        richest = max(self.candidates, key=lambda each: each.profit.mean)
+        least = min((scale for scale in self.scales if scale), default=1.0)
+        return is_coarse(self.grid, [richest.profit.scaled(least, richest.outlay)])
 
     def _grid(self, tolerance: float) -> Grid:
         anchors = [each for each in self.candidates if each.anchor]
@@ -67,7 +83,7 @@ class SurvivalProblem:
         for anchor in anchors:
             by_scale = {scale: anchor.profit.scaled(scale, anchor.outlay) for scale in self.scales}
             top = max(top, safe_headroom([by_scale[scale] for scale in self.scales]))
-        top += max(self.needs(self.candidates, max(self.scales)))
+        top += max(each.most_needed(max(self.scales)) for each in self.candidates)
         most = int(np.clip(_WORK // (len(self.scales) * (1 + (self.streak or 1))), 2**10, 2**12))
         size = grid_size([each.profit for each in anchors], top, 32, 2**10, most)
         profits = (
@@ -76,11 +92,6 @@ class SurvivalProblem:
             for each in self.candidates
         )
         return choose_grid(profits, top, size, tolerance)
-
-    @staticmethod
-    def needs(candidates: list[Candidate], scale: float) -> Floats:
-        """Return the headroom that each candidate needs."""
-        return np.array([scale * each.variable_need + each.fixed_need for each in candidates])
 
     def safest(self, tolerance: float) -> Strategy:
         """Return the richest strategy found within `tolerance` of the best survival.
@@ -122,11 +133,17 @@ class SurvivalProblem:
             return None
         found = [self._cheapest(meets, _TARGET_BISECTIONS) or strictest]
         # With lumpy demand survival jumps with the price, and a steady plan may fill the gap.
-        for position, candidate in enumerate(self.candidates):
-            if candidate.anchor and not candidate.variable_need + candidate.fixed_need:
-                steady = self.evaluate(np.full_like(strictest.table, position), self.grid)
-                found += [replace(steady, price=found[0].price)] if meets(steady) else []
+        found += [replace(each, price=found[0].price) for each in self._steady if meets(each)]
         return max(found, key=lambda strategy: self.grid.value_at(strategy.profit[0], headroom))
+
+    @cached_property
+    def _steady(self) -> list[Strategy]:
+        table = self.safest(0.0).table
+        return [
+            self.evaluate(np.full_like(table, position), self.grid)
+            for position, candidate in enumerate(self.candidates)
+            if candidate.anchor and not candidate.deposit
+        ]
 
     def _cheapest(self, meets: Callable[[Strategy], bool], bisections: int) -> Strategy | None:
         """Return the strategy at the lowest price that is safe enough. Survival rises with it."""
@@ -177,8 +194,7 @@ class SurvivalProblem:
         used = np.unique(table)
         positions = np.searchsorted(used, table)
         played = [self.candidates[position] for position in used]
-        steps: Recent[Transitions] = Recent(12)
-        strategy = self._backward(played, grid, steps, lambda t, streak, *_: positions[t, streak])
+        strategy = self._backward(played, grid, {}, lambda t, streak, *_: positions[t, streak])
         return replace(strategy, table=table)
 
     @cached_property
@@ -187,39 +203,47 @@ class SurvivalProblem:
         return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)
 
     def _optimise(self, choose: Chooser) -> Strategy:
+        deposits = np.array([[each.deposit] for each in self.candidates])
+
         def affordable(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
-            needs = self.needs(self.candidates, self.scales[season])
-            if needs.any():
-                too_dear = needs[:, None] > self.grid.nodes + self.grid.tolerance
-                failure, profit = (
-                    np.where(too_dear, 2, failure),
-                    np.where(too_dear, -np.inf, profit),
-                )
+            if deposits.any():
+                too_dear = self.scales[season] * deposits > self.grid.nodes + self.grid.tolerance
+                failure[too_dear], profit[too_dear] = 2, -np.inf
             return choose(season, streak, failure, profit)
 
         return self._backward(self.candidates, self.grid, self._steps, affordable)
 
     def _backward(
-        self, candidates: list[Candidate], grid: Grid, steps: Recent[Transitions], choose: Chooser
+        self, candidates: list[Candidate], grid: Grid, kept: dict[float, Step], choose: Chooser
     ) -> Strategy:
-        def build(scale: float) -> Transitions:
-            profits = (each.profit.scaled(scale, each.outlay) for each in candidates)
-            return steps.get(scale, lambda: Transitions(list(profits), grid, self.firm))
-
         shape = self.streak or 1, grid.size
         table = np.empty((len(self.scales), *shape), dtype=np.int16)
         failure, profit, nodes = np.zeros(shape), np.zeros(shape), np.arange(grid.size)
-        for season in reversed(range(len(self.scales))):
-            step = build(self.scales[season])
+        for season, scale in reversed(list(enumerate(self.scales))):
+            step, shortfall = kept.get(scale) or self._step(candidates, grid, scale)
+            # Seasons come round in a cycle, so keeping the first few beats keeping the latest.
+            if not kept or (len(kept) + 1) * len(candidates) * grid.size <= _KEPT_CELLS:
+                kept[scale] = step, shortfall
             failures = step.expect(failure, 1.0 if self.streak else None)
             profits = step.expect(profit, 0.0 if self.streak else None)
             failure, profit = np.empty(shape), np.empty(shape)
             for streak, (fails, earns) in enumerate(zip(failures, profits, strict=True)):
                 fails += step.ruin
+                if shortfall is not None:
+                    fails += shortfall * (1 - fails)
+                    earns *= 1 - shortfall
                 earns += step.means[:, None]
                 table[season, streak] = chosen = choose(season, streak, fails, earns)
                 failure[streak], profit[streak] = fails[chosen, nodes], earns[chosen, nodes]
         return Strategy(table, failure, profit)
+
+    def _step(self, candidates: list[Candidate], grid: Grid, scale: float) -> Step:
+        profits = [each.profit.scaled(scale, each.outlay) for each in candidates]
+        shortfall = None
+        if any(each.paid_out.any() or each.fixed_paid_out for each in candidates):
+            headroom = grid.nodes + grid.tolerance
+            shortfall = np.array([each.shortfall_chance(scale, headroom) for each in candidates])
+        return Transitions(profits, grid, self.firm), shortfall
 
 
 _problems: Recent[SurvivalProblem] = Recent(2)

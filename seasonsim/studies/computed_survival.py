@@ -1,6 +1,5 @@
 """Survival by recursion, where the firm's cash and streak are its whole state."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +20,8 @@ from seasonsim.studies.statistics import Running
 from seasonsim.studies.wording import margin_of
 
 _SAMPLE_PARTS = 8
+# A figure less sure than this says nothing that the simulation does not.
+_MOST_ERROR = 0.02
 
 
 def hidden_state(scenario: Scenario) -> list[str]:
@@ -41,6 +42,8 @@ def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival 
         return None
     if isinstance(policy, SurvivalPlanner):
         problem = policy.problem()
+        if problem.coarse or problem.shortens_streak:
+            return None
         # A strategy scored on the sample that it was optimised on would be flattered, and
         # one that raises its order to meet a cap plays plans that are not on the grid.
         if policy.playbook.reach or not all(each.exact for each in problem.candidates):
@@ -53,7 +56,7 @@ def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival 
     return None if scenario.terms.deposit else _of_steady_policy(policy, policy.outlook)
 
 
-def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival:
+def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | None:
     firm = outlook.firm
     tolerance = rescaled(outlook.forecast, max(outlook.scales)).tolerance
     threshold = firm.loss_threshold - tolerance
@@ -84,13 +87,15 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival:
             exact = scoring_prospect(situation.forecast, selection, outlook.seed)
             by_scale[scale] = [exact.distribution(plan.quantity, threshold)] * (_SAMPLE_PARTS + 1)
 
-    def failure(part: int) -> Sequence[float]:
+    def failure(part: int) -> tuple[float, float] | None:
         seasons = [by_scale[scale][part] for scale in outlook.scales]
         return failure_chance(seasons, firm, tolerance, sampled=draws > 0)
 
-    chance, error = failure(0)
+    if (whole := failure(0)) is None or whole[1] > _MOST_ERROR:
+        return None
+    chance, error = whole
     if draws:
-        parts = np.array([[failure(part)[0] for part in range(1, _SAMPLE_PARTS + 1)]])
+        parts = np.array([[each[0] for each in map(failure, range(1, _SAMPLE_PARTS + 1)) if each]])
         # A season worse than any drawn may still have a chance of up to three in the sample.
         error += max(margin_of(Running.of(parts).mean()), 3 * len(outlook.scales) / draws)
     return ComputedSurvival(survival=1 - chance, failure=chance, error=error, sampled=draws > 0)

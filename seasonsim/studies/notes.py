@@ -15,7 +15,10 @@ from seasonsim.model.policy_settings import (
 )
 from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.solvers.goal import NEGLIGIBLE_RISK
+from seasonsim.solvers.survival import LONGEST_STREAK
 from seasonsim.studies.computed_survival import hidden_state
+from seasonsim.studies.plausibility import doubts_about_scenario
+from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.outcomes import PolicyOutcome
 from seasonsim.studies.results.plans import PlanSummary, PlaybookTable
 from seasonsim.studies.study import Study
@@ -38,11 +41,17 @@ def note_plans(study: Study, plans: Sequence[PlanSummary]) -> None:
     note_method(study, study.scenario, plans)
     study.assumptions += _of_defaults(study, plans)
     study.warnings += [note for plan in plans for note in _of_plan(plan, study.scenario)]
+    if len(set(outlook_of(study.scenario).scales)) > 1 and any(p.alpha is not None for p in plans):
+        study.assumptions.append(
+            "Demand changes by season but RA's critical profit and limit do not, so it may miss "
+            "them in weaker seasons. Set critical_profit and alpha to suit those."
+        )
 
 
 def note_method(study: Study, scenario: Scenario, plans: Sequence[PlanSummary]) -> None:
     """Add what the model takes as given, and how far the plans can be trusted."""
     study.assumptions += _of_scenario(scenario)
+    study.warnings += doubts_about_scenario(study.scenario)
     if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
         study.warnings += _negative_demand(scenario, plans)
     for plan in plans:
@@ -57,6 +66,11 @@ def note_method(study: Study, scenario: Scenario, plans: Sequence[PlanSummary]) 
         study.assumptions.append(
             f"{plan.name} is optimal only over its candidate plans and its grid of cash."
         )
+        if LONGEST_STREAK < (scenario.firm.fatal_loss_streak or 0) <= scenario.seasons:
+            study.warnings.append(
+                f"{plan.name} plans as if {LONGEST_STREAK} losses in a row were fatal, the most "
+                "that it tracks. The simulation applies the real rule."
+            )
         if hidden := hidden_state(scenario):
             study.warnings.append(
                 f"{plan.name} sees only net worth and the loss streak, so with {listing(hidden)} "
@@ -120,16 +134,21 @@ def _negative_demand(scenario: Scenario, plans: Sequence[PlanSummary]) -> Iterat
 
 
 def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
-    if not plan.markets:
+    if not plan.markets and (plan.capped or all(scenario.demand.pattern)):
         reason = " with the deposit that it can pay" if plan.capped else ""
         yield f"{plan.name} serves no market{reason}. Not trading is not a success."
-    elif plan.expected_profit < 0:
+    elif plan.markets and plan.expected_profit < 0:
         loss = money(-plan.expected_profit, scenario.currency)
         yield f"{plan.name} expects to lose {loss} in the season planned."
     if plan.alpha is not None and plan.least_risk is not None:
         alpha, least = percent(plan.alpha, _FINE), percent(plan.least_risk, _FINE)
         surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk
-        if not plan.feasible:
+        if not plan.feasible and plan.least_risk <= plan.alpha:
+            yield (
+                f"{plan.name}'s method found no plan with a risk within {alpha}, so it plays its "
+                f'RM plan. Method "auto" finds one: the least attainable risk is {least}.'
+            )
+        elif not plan.feasible:
             yield (
                 f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The least "
                 f"attainable risk is {least}."
@@ -148,6 +167,11 @@ def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
 def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
     """Warn where a survival policy leans on knowing when the horizon ends."""
     for playbook in playbooks:
+        if playbook.coarse:
+            study.warnings.append(
+                f"{playbook.name}'s grid of cash is coarse beside one season's profit, as happens "
+                "with strong growth or a long horizon, so its choices are rough."
+            )
         if playbook.horizon_gain >= 0.001:
             study.warnings.append(
                 f"{playbook.name} owes about {100 * playbook.horizon_gain:.1f} percentage points "
@@ -157,15 +181,21 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
             )
 
 
+def _of_seasons(share: Estimate) -> str:
+    if margin_of(share) < _FINE:
+        return f"{percent(share.estimate, 10 * _FINE)} of seasons"
+    return f"{share_range(share)} of seasons"
+
+
 def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator[str]:
     """Yield the fallbacks that a policy took while it ran."""
     for field, what in _FALLBACKS.items():
         share = getattr(outcome, field)
         if share.estimate and (with_infeasible or field != "infeasible_share"):
-            yield f"{outcome.name} {what} in {share_range(share)} of seasons."
+            yield f"{outcome.name} {what} in {_of_seasons(share)}."
     if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
         share = outcome.capped_share
-        yield f"{outcome.name} was held back by the deposit in {share_range(share)} of seasons."
+        yield f"{outcome.name} was held back by the deposit in {_of_seasons(share)}."
     computed, simulated = outcome.computed_survival, outcome.survival
     allowed = 2.5 * margin_of(simulated) + 3 * computed.error if computed else 0
     if computed and abs(computed.survival - simulated.estimate) > allowed:
@@ -182,7 +212,9 @@ def note_cases(
     for position, name in enumerate(study.policies):
         for field, what in _FALLBACKS.items():
             shares = {label: getattr(each[position], field).estimate for label, each in cases}
-            if hit := [label for label, share in shares.items() if share]:
+            # A doomed firm's last idle season is no news. The tables still count it.
+            least = 0.001 if field == "idle_share" else 0
+            if hit := [label for label, share in shares.items() if share > least]:
                 study.warnings.append(
                     f"{name} {what} in up to {percent(max(shares.values()))} of seasons, in "
                     f"{len(hit)} of {counted(len(cases), noun)}: {listing(hit, most=3)}."

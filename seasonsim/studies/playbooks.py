@@ -45,5 +45,6 @@ def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenari
         candidates=len(problem.candidates),
         grid_step=playbook.grid.step,
         horizon_gain=problem.gain_from_the_end(playbook.strategy, policy.opening_headroom),
+        coarse=problem.coarse,
         steps=steps,
     )

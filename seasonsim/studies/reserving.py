@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise
 from typing import Unpack
 
 import numpy as np
@@ -30,6 +31,7 @@ from seasonsim.studies.study import Policies, Study, begin
 from seasonsim.studies.wording import money, money_range, percent, share_range
 
 _CURVE_PARTS = 16
+_STEEP = 0.1
 _MOST_DOUBLINGS = 24
 _STAGE = "Scanning opening cash"
 
@@ -73,6 +75,7 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         return replace(timeline, outlook=replace(outlook, firm=firm))
 
     def arm_at(name: str, cash: float) -> Arm:
+        study.execution.progress(f"Solving for {name} at each level of cash", 0, 0)
         return Arm(
             timeline_at(cash), prepare(name, study.policies[name], timeline_at(cash).outlook)
         )
@@ -82,12 +85,16 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     top = _ample_cash(study, scans, timeline)
     levels = {0.0, scenario.firm.opening_cash, *round_levels(0, top, _CURVE_PARTS)}
     try_levels(study, _STAGE, [(scan, level) for level in sorted(levels) for scan in scans])
+    # Where the curve is steep, a straight line between two levels would misstate it.
+    for _ in range(2):
+        try_levels(study, _STAGE, [(scan, level) for scan in scans for level in _steep(scan)])
     for scan in scans:
         scan.resolution = round_step(top * 1e-7)
     narrow(study, _STAGE, scans, target)
 
     reserves = [
-        _reserve(name, scan, study) for name, scan in zip(study.policies, scans, strict=True)
+        _reserve(name, scan, study, stress)
+        for name, scan in zip(study.policies, scans, strict=True)
     ]
     study.assumptions.append(
         f"Opening cash was scanned from 0 to {money(top, scenario.currency)}, finely near each "
@@ -99,6 +106,17 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         current_cash=scenario.firm.opening_cash,
         policies=reserves,
     )
+
+
+def _steep(scan: Scan) -> list[float]:
+    """Return levels between neighbours whose survival is far apart."""
+    survival = {level: outcome.survival.estimate for level, outcome in scan.outcomes.items()}
+    return [
+        level
+        for low, high in pairwise(sorted(survival))
+        if abs(survival[high] - survival[low]) > _STEEP
+        for level in round_levels(low, high, 2)
+    ]
 
 
 def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
@@ -131,11 +149,12 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
     return top
 
 
-def _reserve(name: str, scan: Scan, study: Study) -> PolicyReserve:
+def _reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> PolicyReserve:
     target, currency = study.scenario.firm.survival_target, study.scenario.currency
     (enough, _), (surely, _), (perhaps, too_little) = (
         scan.bracket(end, target) for end in interval_ends(study)
     )
+    under = f" through the stress {stress.name!r}" if stress else ""
     policy = study.policies[name]
     own_target = policy.target if isinstance(policy, SurvivalSettings) else None
     ceiling = scan.outcomes[max(scan.outcomes)]
@@ -152,8 +171,8 @@ def _reserve(name: str, scan: Scan, study: Study) -> PolicyReserve:
         ):
             cause = f"its own target of {percent(own_target)} holds"
         text = (
-            f"No amount of cash is enough for {name} to reach {percent(target)}: {cause} its "
-            f"survival at {share_range(ceiling.survival)}."
+            f"No amount of cash is enough for {name} to reach {percent(target)}{under}: {cause} "
+            f"its survival at {share_range(ceiling.survival)}."
         )
         if perhaps is not None:
             text += " The target is within that interval, so more replications may change this."
@@ -162,7 +181,7 @@ def _reserve(name: str, scan: Scan, study: Study) -> PolicyReserve:
         low = enough if certain else too_little or 0.0
         amount = Threshold(estimate=enough, low=low, high=surely)
         needs = f"{money_range(amount, currency)} of" if surely != 0 else "no"
-        text = f"{name} needs {needs} opening cash to survive with a chance of {percent(target)}."
+        text = f"{name} needs {needs} opening cash for {percent(target)} survival{under}."
         if judged.mostly_idle:
             text += " With that cash it mostly serves no market, which is not a success."
         if surely is None:

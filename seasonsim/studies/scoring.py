@@ -28,7 +28,8 @@ def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 
     spendable = np.array([cash + outlook.firm.credit_limit])
     cap = affordable_quantity(spendable, outlook.terms.deposit, forecast.product.unit_cost)
     seasons_left = len(outlook.scales) - season + 1
-    return Situation(season, seasons_left, forecast, cash, cash, loss_streak, float(cap[0]))
+    state = cash, cash, loss_streak, float(cap[0])
+    return Situation(season, seasons_left, forecast, *state, credit_limit=outlook.firm.credit_limit)
 
 
 def in_listed_order(scenario: Scenario, names: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from seasonsim.model.errors import listing
-from seasonsim.model.forecast import demand_of
+from seasonsim.model.forecast import demand_of, rescaled
 from seasonsim.model.profit import net_revenues
 from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.model.shocks import Stress
@@ -50,6 +50,7 @@ class ShockKind:
 def shock_kinds(scenario: Scenario) -> list[ShockKind]:
     """Return the kinds of shock that can touch this firm."""
     forecast, firm, product = outlook_of(scenario).forecast, scenario.firm, scenario.product
+    forecast = rescaled(forecast, float(np.mean(outlook_of(scenario).scales)))
     demand = demand_of(forecast)
     by_worth = [forecast.markets[row] for row in np.argsort(-net_revenues(forecast), kind="stable")]
 

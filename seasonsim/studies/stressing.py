@@ -12,6 +12,7 @@ from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
 from seasonsim.model.shocks import Stress
 from seasonsim.model.timeline import Timeline
 from seasonsim.studies.notes import note_cases, note_plans, of_outcome
+from seasonsim.studies.plausibility import doubts_about_stress
 from seasonsim.studies.results.base import Threshold
 from seasonsim.studies.results.budget import (
     BreakingPoint,
@@ -26,7 +27,7 @@ from seasonsim.studies.scoring import opening_plans
 from seasonsim.studies.standard_stresses import ShockKind, describe, shock_kinds
 from seasonsim.studies.study import Policies, Study, begin
 from seasonsim.studies.verdict import judge
-from seasonsim.studies.wording import counted, percent, share_range
+from seasonsim.studies.wording import percent, share_range
 
 _STAGE = "Finding breaking points"
 _FIRST_SIZES = (1 / 100, 1 / 20, 1 / 5, 1 / 2)
@@ -61,7 +62,7 @@ def stress(
         study.target(survival)
         given = [stresses] if isinstance(stresses, Stress | str) else stresses or []
         chosen = [found for each in given if (found := study.stress_named(each))]
-        # Joining the scenario has new stresses checked as its own are, before any work.
+        # New stresses join the scenario, so that a saved run holds them.
         added = [each for each in chosen if each not in study.scenario.stresses]
         kept = [s for s in study.scenario.stresses if s.name not in {new.name for new in added}]
         study.scenario = study.scenario.replace(stresses=[*kept, *added])
@@ -79,7 +80,13 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
             "The scenario names no stress, so a standard set was used. Its sizes are conventions, "
             "not forecasts."
         )
+    study.warnings += [note for each in stresses for note in doubts_about_stress(each, scenario)]
     timelines = [timeline_of(scenario), *(timeline_of(scenario, each) for each in stresses)]
+    if not scenario.terms.customer_days and any(each.customer_delay for each in stresses):
+        study.warnings.append(
+            "Customers pay at the close in this scenario, so any delay makes the firm find a whole "
+            "season's costs first. Late payers look severe until you give the real [terms]."
+        )
     planners = study.planners(outlook_of(scenario))
     note_plans(study, [each.summary for each in opening_plans(planners, scenario)])
 
@@ -133,14 +140,20 @@ def _summarise(cases: Sequence[StressCase], target: float) -> str:
         for outcomes in zip(*(case.policies for case in cases), strict=True)
         if all(each.survival.estimate >= target and not each.mostly_idle for each in outcomes)
     ]
-    tried = "the stress" if len(cases) == 1 else f"all {counted(len(cases), 'stress', 'stresses')}"
+    tried = worst.name if len(cases) == 1 else f"all {len(cases)} stresses"
     holds = f"{listing(robust, most=8)} {'keeps' if len(robust) == 1 else 'keep'}"
+    if not robust:
+        alone = len(worst.policies) == 1
+        holds = f"{worst.policies[0].name} does not keep" if alone else "No policy keeps"
     best = best_of(worst).survival
-    there = f"the best survival is {share_range(best)}" if best.estimate else "every firm fails"
-    return (
-        f"{holds if robust else 'No policy keeps'} survival at {percent(target)} or more while "
-        f"trading through {tried}. The hardest is {worst.name}, where {there}."
+    there = (
+        f"the best survival is {share_range(best)}"
+        if best.estimate
+        else "every firm that trades fails"
     )
+    where = "Under it," if len(cases) == 1 else f"The hardest is {worst.name}, where"
+    kept = f"{holds} survival at {percent(target)} or more while trading through {tried}."
+    return f"{kept} {where} {there}."
 
 
 def _breaking_points(

@@ -14,12 +14,14 @@ from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.errors import InputError, SeasonsimWarning, suggest
 from seasonsim.model.policy import Outlook, Policy
 from seasonsim.model.policy_settings import PolicySettings, read_policy
-from seasonsim.model.scenario import Scenario
+from seasonsim.model.scenario import Scenario, timeline_of
 from seasonsim.model.shocks import Stress
 from seasonsim.policies.catalogue import built_in
+from seasonsim.studies.plausibility import doubts_about_stress
 from seasonsim.studies.running.options import Execution
 from seasonsim.studies.running.simulation import Pair, Simulation, simulate
 from seasonsim.studies.running.workers import connected
+from seasonsim.studies.standard_stresses import shock_kinds
 from seasonsim.studies.statistics import Z
 from seasonsim.studies.wording import percent
 
@@ -50,6 +52,8 @@ def resolve_policies(scenario: Scenario, policies: Policies) -> dict[str, Policy
         if isinstance(policy, str):
             if policy not in own and policy not in _KINDS_WITHOUT_SETTINGS:
                 hint = suggest(policy, [*own, *_KINDS_WITHOUT_SETTINGS])
+                if policy == "fixed":
+                    hint = "A fixed policy needs its markets and quantity: add it to the scenario."
                 raise InputError(f"policies: unknown policy {policy!r}. {hint}")
             policy = own.get(policy) or read_policy({"kind": policy})
         resolved[name] = built_in(policy) if isinstance(policy, PolicySettings) else policy
@@ -111,13 +115,22 @@ class Study:
                 self.scenario = self.scenario.replace(replications=needed)
 
     def stress_named(self, stress: Stress | str | None) -> Stress | None:
-        """Return a stress that was given whole, or by its name in the scenario."""
-        if not isinstance(stress, str):
-            return stress
-        named = {each.name: each for each in self.scenario.stresses}
-        if stress not in named:
-            raise InputError(f"the scenario has no stress {stress!r}. {suggest(stress, named)}")
-        return named[stress]
+        """Return a stress that was given whole, or by its name in the scenario or standard set."""
+        scenario = self.scenario
+        if isinstance(stress, str):
+            standard = [kind.standard(scenario.seasons) for kind in shock_kinds(scenario)]
+            named = {each.name: each for each in [*standard, *scenario.stresses]}
+            if stress not in named:
+                raise InputError(f"there is no stress {stress!r}. {suggest(stress, named)}")
+            stress = named[stress]
+        if stress is not None:
+            try:
+                timeline_of(scenario, stress)
+            except InputError as error:
+                raise InputError(f"stress {stress.name!r}: {error}") from None
+            for each in [stress, *(s for s in scenario.stresses if s.name in stress.combine)]:
+                self.warnings += doubts_about_stress(each, scenario)
+        return stress
 
     def target(self, survival: float | None) -> float:
         """Replace the scenario's survival target, if another is given, and return it."""

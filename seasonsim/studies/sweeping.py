@@ -20,7 +20,7 @@ from seasonsim.studies.scoring import opening_plans
 from seasonsim.studies.study import Policies, Study, begin
 from seasonsim.studies.variation import Variant, find_dial, turn
 from seasonsim.studies.verdict import judge
-from seasonsim.studies.wording import counted, number
+from seasonsim.studies.wording import counted, number, share_range
 
 
 class _Grid(Settings):
@@ -90,7 +90,8 @@ def sweep(
             **study.record(),
             stress=applied.name if applied else None,
             varied=varied,
-            text=_summarise(cells),
+            text=(f"With the stress {applied.name!r} applied: " if applied else "")
+            + _summarise(cells),
             cells=cells,
         )
 
@@ -131,7 +132,17 @@ def _label(values: Mapping[str, float]) -> str:
 
 def _summarise(cells: Sequence[SweepCell]) -> str:
     wins = Counter(cell.verdict.recommended for cell in cells)
-    if len(wins) == 1:
+    idle = sum(all(each.mostly_idle for each in cell.policies) for cell in cells)
+    if idle == len(cells):
+        return "No policy is worth recommending in any cell: each mostly serves no market."
+    if len(cells[0].policies) == 1:
+        by_survival = sorted(cells, key=lambda cell: cell.policies[0].survival.estimate)
+        low, high = (
+            f"{share_range(cell.policies[0].survival)} at {_label(cell.values)}"
+            for cell in (by_survival[0], by_survival[-1])
+        )
+        text = f"Under {cells[0].verdict.recommended}, survival runs from {low} to {high}."
+    elif len(wins) == 1:
         text = f"{cells[0].verdict.recommended} is recommended in every cell."
     elif len(cells[0].values) == 1:
         (key,) = cells[0].values
@@ -144,6 +155,7 @@ def _summarise(cells: Sequence[SweepCell]) -> str:
         shares = [f"{name} in {counted(count, 'cell')}" for name, count in wins.most_common()]
         text = f"The recommended policy is {listing(shares, most=8)}."
     for count, remark in (
+        (idle, "every policy mostly serves no market, which is not a success"),
         (sum(not cell.verdict.reaches_target for cell in cells), "no policy reaches the target"),
         (sum(cell.verdict.too_close_to_call for cell in cells), "it is too close to call"),
     ):

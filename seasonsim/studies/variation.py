@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from seasonsim.model.errors import InputError, listing, suggest
+from seasonsim.model.market import Market
 from seasonsim.model.policy import Policy
 from seasonsim.model.policy_settings import PolicySettings
-from seasonsim.model.scenario import SECTIONS, Scenario
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings import SECTIONS
 from seasonsim.model.shocks import Stress
 from seasonsim.model.validation import Settings
 
@@ -79,6 +81,9 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
         raise InputError(f"{key!r} could mean {listing(meanings)}; give one of those")
     if meanings:
         return full[meanings[0]]
+    if key in Market.model_fields:
+        example = f"{scenario.markets[0].name}.{key}"
+        raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")
     needs = {"alpha": "ra", "alpha_share": "ra", "target": "survival", "tolerance": "survival"}
     if (kind := needs.get(key.rpartition(".")[2])) and key.rpartition(".")[2] not in full:
         raise InputError(f"cannot vary {key!r}: no policy of kind {kind!r} is being run; add one")

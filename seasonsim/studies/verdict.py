@@ -58,6 +58,11 @@ def judge(
         f"{share_range(best.survival)} of futures, with a mean total profit of "
         f"{money_range(best.total_profit, currency)}."
     )
+    if best.failed_by_cash.estimate > 0.5 and best.total_profit.low > 0:
+        sentences.append(
+            "The firm is profitable but runs out of cash: `trace --failed` shows how, and "
+            "`reserve` how much would be enough."
+        )
     if best.survival.low < target <= best.survival.high:
         sentences.append("The target lies within that interval, so whether it is met is not sure.")
     if others:
@@ -141,6 +146,6 @@ def _cost(best: PolicyOutcome, richest: PolicyOutcome, lead: Difference, currenc
     else:
         profit = f"gives up {money_range(_negated(gap), currency)} of profit"
     return (
-        f"Against {richest.name}, the most profitable alternative, {best.name} {profit}, and its "
+        f"Against {richest.name}, the richest of the others, {best.name} {profit}, and its "
         f"survival differs by {survival}."
     )

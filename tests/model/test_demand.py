@@ -64,7 +64,12 @@ def test_a_volatility_shock_keeps_the_mean_and_the_sign(fields, mean, sd, factor
     assert demand.min() >= 0 or "distribution" not in fields
     # Demand that cannot go under zero may not widen by the whole factor.
     assert min(factor, 1) * 0.97 <= demand.std() / sd <= factor * 1.04
-    if mean > 2 * factor * sd or fields.get("distribution") in ("gamma", "all_or_nothing"):
+    if mean > 2 * factor * sd or fields.get("distribution") in (
+        "gamma",
+        "all_or_nothing",
+        "discrete",
+        "poisson",
+    ):
         assert demand.std() == pytest.approx(factor * sd, rel=0.04)
 
 

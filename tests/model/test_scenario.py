@@ -21,6 +21,7 @@ def stress(**fields):
     ("changes", "words"),
     [
         ({"firm": {"overhed": 1}}, ["firm.overhed", "'overhead'"]),
+        ({"demand": {"deposit": 0.3}}, ["demand.deposit", "[terms]"]),
         ({"overhead": 1}, ["overhead", "[firm]"]),
         ({"firm": {"opening_cash": math.nan}}, ["firm.opening_cash", "nan"]),
         ({"firm": {"opening_cash": "1.234"}}, ["firm.opening_cash", "must be a number"]),

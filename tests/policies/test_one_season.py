@@ -168,9 +168,52 @@ def test_the_ladder_of_caps_is_near_the_exact_plan_and_needs_no_cut(kind, alpha)
             cap = before.cash / 5
             played = seasonsim.Fixed(markets=season.markets, quantity=season.quantity)
             scored = seasonsim.plan(case.replace(terms={}), [played])["fixed"]
-            a_rung_lower = solve(forecast, Goal(critical, alpha, max(cap - 240 / 32, 0)), 1)
+            a_little_lower = solve(forecast, Goal(critical, alpha, 0.995 * cap), 1)
             assert season.quantity <= cap * (1 + 1e-12)
             if kind == "snp":
-                assert scored.expected_profit >= a_rung_lower.expected_profit - 1e-6
+                assert scored.expected_profit >= a_little_lower.expected_profit - 1e-6
             else:
-                assert scored.risk <= a_rung_lower.risk + 1e-9
+                assert scored.risk <= a_little_lower.risk + 1e-9
+
+
+def poor_firm(markets, cash, overhead, **changes):
+    return seasonsim.Scenario(
+        markets=[{"name": f"m{number}"} | market for number, market in enumerate(markets)],
+        product={"unit_cost": 10, "salvage_value": 5, "expedite_cost": 30},
+        firm={"opening_cash": cash, "overhead": overhead},
+        **({"seasons": 10, "replications": 1000, "terms": {"deposit": 1}} | changes),
+    )
+
+
+def test_a_firm_far_poorer_than_its_best_plan_keeps_trading():
+    markets = [{"price": 15, "mean": 100, "sd": 10}, {"price": 12, "mean": 10_000, "sd": 1000}]
+    small = seasonsim.Fixed(markets=["m0"], quantity=108)
+    result = seasonsim.compare(
+        poor_firm(markets, 1500, 300), ["snp", "ra", "rm", "survival", small]
+    )
+    assert [each.survival.estimate for each in result.policies] == [1] * 5
+    assert [each.capped_share.estimate for each in result.policies[:3]] == [1] * 3
+
+
+def test_feasibility_is_judged_at_the_firms_own_cap():
+    # Ordering 96 earns 1, so the firm creeps along just above the least order that breaks even.
+    case = poor_firm([{"price": 20, "mean": 100, "sd": 0}], 960, 919, seasons=3)
+    outcome = seasonsim.compare(case, [seasonsim.RA(alpha=0.1, critical_profit=0)])["ra"]
+    assert (outcome.infeasible_share.estimate, outcome.capped_share.estimate) == (0, 1)
+
+
+def test_a_shut_season_is_not_idleness():
+    case = scenario(demand={"pattern": [0, 0, 0, 1]}, firm={"overhead": 0})
+    idle = seasonsim.Fixed(markets=[], quantity=0)
+    result = seasonsim.compare(case, ["snp", idle])
+    assert [each.idle_share.estimate for each in result.policies] == [0, 1]
+    assert result.verdict.recommended == "snp"
+
+
+def test_a_market_ruled_out_by_a_huge_fixed_cost_changes_nothing():
+    blocked = THREE_MARKETS[0] | {"name": "blocked", "fixed_cost": 1e15}
+    plain, beside = (
+        seasonsim.compare(scenario(markets=m)) for m in (THREE_MARKETS, [*THREE_MARKETS, blocked])
+    )
+    assert [p.risk for p in beside.plans] == pytest.approx([p.risk for p in plain.plans])
+    assert beside["rm"].survival == plain["rm"].survival

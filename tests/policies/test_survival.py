@@ -255,3 +255,48 @@ def test_plan_and_the_playbook_say_what_the_simulation_does():
         ][-1]
         assert result["survival"].quantity == step.quantity == season.quantity
         assert step.markets == season.markets
+
+
+@pytest.mark.parametrize(("cash", "salvage"), [(1500, 5), (1450, -20)])
+def test_with_late_payers_it_takes_a_risk_rather_than_certain_failure(cash, salvage):
+    case = scenario(
+        markets=[{"name": "a", "price": 20, "mean": 100, "sd": 10}],
+        product={"unit_cost": 10, "salvage_value": salvage, "expedite_cost": 30},
+        firm={"opening_cash": cash, "overhead": 300, "fatal_loss_streak": None},
+        terms={"customer_days": 30},
+    )
+    result = seasonsim.compare(case, ["snp", "survival"])
+    assert result["snp"].survival.estimate > 0.2
+    assert result.differences[0].survival.low <= 0
+
+
+def test_it_plays_on_the_credit_limit_in_force():
+    cut = seasonsim.Stress(name="cut", credit_limit=0.1)
+    wide, narrow = (
+        scenario(firm={"opening_cash": 0, "credit_limit": limit}) for limit in (3000, 300)
+    )
+    assert (
+        seasonsim.trace(wide, ["survival"], stress=cut)["survival"].seasons
+        == seasonsim.trace(narrow, ["survival"])["survival"].seasons
+    )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"product": {"unit_cost": 10, "salvage_value": 8, "expedite_cost": 1e4}},
+        {"demand": {"growth": 0.1}, "seasons": 100},
+    ],
+)
+def test_a_computed_survival_is_right_or_absent_at_extreme_scales(changes):
+    market = {"name": "a", "price": 20, "mean": 100, "sd": 30}
+    case = scenario(
+        markets=[market],
+        firm={"opening_cash": 100, "overhead": 300, "fatal_loss_streak": None},
+        **changes,
+    )
+    outcome = seasonsim.compare(case, ["snp"], replications=20_000)["snp"]
+    if "demand" in changes:
+        assert outcome.computed_survival is None
+    else:
+        assert within_noise(outcome.survival, outcome.computed_survival.survival)

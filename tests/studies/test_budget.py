@@ -273,3 +273,38 @@ def test_a_policys_own_target_is_named_as_the_ceiling():
     policy = seasonsim.Survival(target=0.5)
     result = seasonsim.reserve(scenario(), [policy], survival=0.99)["survival"]
     assert "its own target of 50%" in result.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "shock", "words"),
+    [
+        ({"firm": {"annual_borrow_rate": 8}}, {}, "For 8%, write 0.08"),
+        ({"demand": {"growth": 2}}, {}, "For 2%, write 0.02"),
+        ({"demand": {"pattern": [120, 80]}}, {}, "write 1.2"),
+        ({}, {"overhead": 1500}, "not an amount"),
+        ({}, {"credit_limit": 0.5}, "changes nothing"),
+        ({"firm": {"opening_cash": 5000}}, {"cash_loss": 0.25}, "is an amount"),
+        (
+            {"markets": [{"name": "a", "price": 30, "distribution": "history", "values": [0, 99]}]},
+            {"volatility": 2},
+            "cannot go below zero",
+        ),
+    ],
+)
+def test_a_likely_slip_or_a_weak_stress_is_warned_of(changes, shock, words):
+    result = under(scenario(replications=10, **changes), Stress(name="s", **shock))
+    assert any(words in warning for warning in result.warnings)
+
+
+def test_a_standard_stress_can_be_named_and_is_named_in_the_answer():
+    case = scenario(firm={"fatal_loss_streak": None})
+    plain, stressed = (
+        seasonsim.reserve(case, ["snp"], stress=each)["snp"] for each in (None, "recession")
+    )
+    assert stressed.opening_cash.low > plain.opening_cash.high
+    assert "'recession'" in stressed.text
+
+
+def test_a_sweep_does_not_recommend_idling():
+    case = scenario(markets=THREE_MARKETS[:1], firm={"overhead": 0})
+    assert "No policy is worth" in seasonsim.sweep(case, vary={"north.price": [9, 10]}).text

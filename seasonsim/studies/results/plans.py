@@ -97,6 +97,7 @@ class PlaybookTable(Record):
     candidates: int
     grid_step: float
     horizon_gain: float
+    coarse: bool = False
     steps: list[PlaybookStep]
 
 

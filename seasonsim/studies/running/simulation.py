@@ -55,7 +55,7 @@ class Simulation:
     def outcome(self, arm: int) -> PolicyOutcome:
         """Return all of one arm's estimates."""
         figures, failures = self.tallies[arm].figures, self.tallies[arm].failures.sum(axis=1)
-        idle_share = figures.share(Figure.IDLE_SEASONS, Figure.CLOSED_SEASONS)
+        idle_share = figures.share(Figure.IDLE_SEASONS, Figure.SELLING_SEASONS)
         return PolicyOutcome(
             name=self.arms[arm].planner.name,
             survival=self.survival(arm),
