@@ -162,16 +162,10 @@ class Firms:
             (0, "overhead", np.array([-world.overhead])),
             (self.terms.supplier_days, "supplier", order.deposit - trading.order_cost),
         ]
-        # The deposit is used up, and everything else becomes owed.
-        ledger.owed -= order.deposit
-        for _, _, amount in dues:
-            ledger.owed += amount
-        ledger.note(self.number, "books closed")
+        ledger.book_dues(self.number, order.deposit, dues)
         for days, event, amount in dues:
             if days:
                 self._payments.append(self.env.process(self.fall_due(days, event, amount)))
-            else:
-                ledger.settle(self.number, event, amount)
         ledger.post_interest(self.number)
 
         ledger.record_profit(trading.profit, world.tolerance)

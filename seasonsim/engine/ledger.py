@@ -93,6 +93,19 @@ class Ledger:
         self.owed -= amount
         self.move_cash(season, event, amount)
 
+    def book_dues(self, season: int, deposit: Floats, dues: list[tuple[int, str, Floats]]) -> None:
+        """Use up a season's deposit, take on its dues, and settle those with no days to wait."""
+        self.owed -= deposit
+        # Only a journal needs today's amounts to pass through what is owed, line by line.
+        itemised = self.journal is not None
+        for days, _, amount in dues:
+            account = self.owed if days or itemised else self.cash
+            account += amount
+        self.note(season, "books closed")
+        for days, event, amount in dues:
+            if itemised and not days:
+                self.settle(season, event, amount)
+
     def post_interest(self, season: int) -> None:
         """Charge the interest accrued so far."""
         if self.firm.annual_borrow_rate:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seasonsim.engine.decisions import Decision
+from seasonsim.engine.world import Draw
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
 
@@ -26,8 +27,13 @@ class Order:
         """Spread a figure of each option over the firms that chose it."""
         return np.asarray(np.take(by_option, self.choice), dtype=float)
 
-    def sums(self, weights: Floats, demand: Floats) -> Floats:
+    def sums(self, weights: Floats, demand: Draw) -> Floats:
         """Return, for each row of weights, each firm's weighted demand over its own markets."""
+        sums = self._table_sums(weights * demand.slopes, demand.table)
+        sums += ((weights * demand.offsets) @ self.decision.selections.T).take(self.choice, axis=1)
+        return sums
+
+    def _table_sums(self, weights: Floats, demand: Floats) -> Floats:
         selections = self.decision.selections
         if len(selections) == 1:
             shared: Floats = (weights * selections[0]) @ demand
@@ -58,11 +64,11 @@ class Trading:
     profit: Floats
 
 
-def meet_demand(order: Order, demand: Floats, world: Forecast) -> Trading:
+def meet_demand(order: Order, demand: Draw, world: Forecast) -> Trading:
     """Serve all demand in the chosen markets, expediting a shortfall and salvaging a leftover."""
     delays = sorted(set(world.customer_days.tolist()))
     prices = [world.prices * (world.customer_days == days) for days in delays]
-    total, *sales = order.sums(np.array([np.ones(len(demand)), *prices]), demand)
+    total, *sales = order.sums(np.array([np.ones(len(world.markets)), *prices]), demand)
     excess = total - order.quantity
     expedited = np.maximum(excess, 0)
     salvaged = expedited - excess

@@ -1,11 +1,25 @@
 """The demand that every firm of a block faces."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, demand_of
 from seasonsim.model.streams import Purpose, normal_blocks
 from seasonsim.model.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """A season's demand, as `offsets + slopes * table`. The table is markets by replications.
+
+    The engine needs only sums over markets, so normal demand is never written out in full.
+    """
+
+    offsets: Floats
+    slopes: Floats
+    table: Floats
 
 
 class World:
@@ -21,16 +35,21 @@ class World:
         )
         self._columns = columns
         self._season = 0
-        self._normals = self._demand = np.empty(0)
-        self._held: tuple[int, str, float] | None = None
+        self._normals = self._table = np.empty(0)
+        self._held: tuple[int, str] | None = None
 
-    def demand(self, season: int, truth: Forecast) -> Floats:
-        """Return a season's demand, markets by replications. Seasons must come in order."""
+    def demand(self, season: int, truth: Forecast) -> Draw:
+        """Return a season's demand. Seasons must come in order."""
         while self._season < season:
             self._normals = next(self._stream)[:, self._columns]
             self._season += 1
+        joint = demand_of(truth)
+        is_normal = joint.normal.all()
         # Firms under the same stress close one after another, so one table is enough to hold.
-        wanted = season, demand_of(truth).key, truth.scale
-        if wanted != self._held:
-            self._demand, self._held = demand_of(truth).draw(self._normals, truth.scale), wanted
-        return self._demand
+        if (wanted := (season, joint.copula.key if is_normal else joint.key)) != self._held:
+            self._table = (joint.copula.correlate if is_normal else joint.draw)(self._normals)
+            self._held = wanted
+        if is_normal:
+            return Draw(truth.means, truth.sds, self._table)
+        size = len(truth.markets)
+        return Draw(np.zeros(size), np.full(size, truth.scale), self._table)

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from seasonsim.model.arrays import Floats, fingerprint
@@ -17,6 +17,7 @@ from seasonsim.model.errors import InputError
 _GRID = np.linspace(-7, 7, 2049)
 _GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 _MOST_ATOMS = 20_000
+_LOOKUP_CELLS = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +128,21 @@ class Finite(Marginal):
         cuts: Floats = special.ndtri(np.minimum(np.cumsum(self.chances[:-1]), 1))
         return cuts
 
+    @cached_property
+    def _lookup(self) -> NDArray[np.int32]:
+        """The position of the value for each cell of normal values, or -1 if it holds a cut."""
+        edges = np.arange(_LOOKUP_CELLS + 2) * (16 / _LOOKUP_CELLS) - 8
+        edges[0], edges[-1] = -np.inf, np.inf
+        first, last = np.searchsorted(self._cuts, [edges[:-1] - 1e-9, edges[1:] + 1e-9])
+        return np.where(first == last, first, -1).astype(np.int32)
+
     def from_normal(self, normals: Floats) -> Floats:
-        return self.values[np.searchsorted(self._cuts, normals)]
+        # A table settles most draws in one step. The few near a cut need the slower search.
+        cell = ((np.clip(normals, -8, 8) + 8) * (_LOOKUP_CELLS / 16)).astype(np.intp)
+        position = self._lookup[cell].astype(np.intp)
+        unsure = np.flatnonzero(position < 0)
+        position[unsure] = np.searchsorted(self._cuts, normals[unsure])
+        return self.values[position]
 
     def atoms(self) -> tuple[Floats, Floats]:
         return self.values, self.chances

@@ -49,18 +49,12 @@ class JointDemand:
         """A digest that is equal for equal demand."""
         return fingerprint([each.key for each in self.marginals], self.copula.key, self.levels)
 
-    def draw(self, normals: Floats, scale: float = 1.0) -> Floats:
+    def draw(self, normals: Floats) -> Floats:
         """Turn independent standard normals, a row for each market, into demand."""
         correlated = self.copula.correlate(normals)
-        if self.normal.all():
-            demand: Floats = correlated * (scale * self.sds)[:, None]
-            demand += (scale * self.means)[:, None]
-            return demand
         demand = np.empty_like(correlated)
         for row, marginal in enumerate(self.marginals):
-            np.multiply(
-                marginal.from_normal(correlated[row]), scale * self.levels[row], out=demand[row]
-            )
+            np.multiply(marginal.from_normal(correlated[row]), self.levels[row], out=demand[row])
         return demand
 
 

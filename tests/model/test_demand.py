@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 import seasonsim
-from seasonsim.model.forecast import demand_of
+from seasonsim.engine.world import World
+from seasonsim.model.distributions import from_scipy
 from seasonsim.model.scenario import timeline_of
 from seasonsim.model.streams import Purpose, normal_blocks
 from tests.support import forecast_of, scenario
@@ -37,12 +38,11 @@ def one_market(fields, **changes):
 
 def simulated(case, season=1, stress=None, blocks=50):
     """Return the engine's demand for each season up to `season`: seasons by markets by futures."""
-    timeline, markets = timeline_of(case, stress), forecast_of(case).markets
-    drawn = []
+    timeline, drawn = timeline_of(case, stress), []
     for block in range(blocks):
-        normals = normal_blocks(1, Purpose.FUTURES, block, markets, timeline.persistence)
-        worlds = (each.world for each in timeline.seasons[:season])
-        drawn.append([demand_of(world).draw(next(normals), world.scale) for world in worlds])
+        world = World(timeline, block, slice(None))
+        draws = (world.demand(t, each.world) for t, each in enumerate(timeline.seasons[:season], 1))
+        drawn.append([d.offsets[:, None] + d.slopes[:, None] * d.table for d in draws])
     return np.concatenate(drawn, axis=2)
 
 
@@ -125,3 +125,11 @@ def test_streams_differ_by_every_part_of_their_address():
     assert np.abs(np.corrcoef(draws) - np.eye(5)).max() < 0.06
     beside_others = next(normal_blocks(1, Purpose.FUTURES, 0, ["z", "a"]))[1]
     assert np.array_equal(beside_others, draws[0])
+
+
+@pytest.mark.parametrize("frozen", [stats.poisson(750), stats.nbinom(3, 0.01), stats.binom(1, 0.3)])
+def test_discrete_draws_are_scipys_quantiles(frozen):
+    normals = np.random.default_rng(1).normal(0, 1.3, 20_000)
+    assert np.array_equal(
+        from_scipy(frozen).from_normal(normals), frozen.ppf(stats.norm.cdf(normals))
+    )
