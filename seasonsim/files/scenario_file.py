@@ -4,6 +4,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterator
 from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,12 +23,19 @@ FORMAT_VERSION = 1
 _Named = TypeVar("_Named", bound=NamedTable)
 
 
+def scenario_path(path: str | PathLike[str]) -> Path:
+    """Return a scenario's file, given that or a folder that holds it as `scenario.toml`."""
+    inside = Path(path, "scenario.toml")
+    # Path.is_file would raise on a bad name, which reading the file explains better.
+    return inside if isfile(inside) else Path(path)  # noqa: PTH113
+
+
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file, and the tables that it names.
+    """Read a scenario file, or a folder's `scenario.toml`, and the tables that it names.
 
     What was assumed or skipped in reading them is given as a `SeasonsimWarning`.
     """
-    file = Path(path)
+    file = scenario_path(path)
     if file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
         raise InputError(
             f"{file}: is a table, not a scenario. `seasonsim fit` builds a scenario from a history "

@@ -122,16 +122,17 @@ def _is_identifier(heading: str) -> bool:
 
 
 def _unclear(table: Table, option: str, columns: Sequence[int]) -> InputError:
-    place, spell = table.grid.place(table.header), table.grid.options.spell
+    spell = table.grid.options.spell
     if not columns:
         every = table.titles(range(len(table.headings)))
-        return InputError(
-            f"{place}: no column holds the {option}, among {every}; add one, or name it with "
-            f"--{option}"
+        return table.grid.lacks(
+            table.header,
+            f"no column holds the {option}, among {every}; add one, or name it with --{option}",
         )
-    return InputError(
-        f"{place}: cannot tell which column holds the {option}, among {table.titles(columns, 12)}; "
-        f"name it, as in {spell(option, table.title(columns[0]))}"
+    return table.grid.lacks(
+        table.header,
+        f"cannot tell which column holds the {option}, among {table.titles(columns, 12)}; "
+        f"name it, as in {spell(option, table.title(columns[0]))}",
     )
 
 
@@ -270,9 +271,9 @@ def _wide(
     chosen = {}
     for measure, name in given.items():
         if name not in groups:
-            raise InputError(
-                f"{table.grid.place(table.header)}: no heading has {name!r} for the {measure}. "
-                f"{suggest(name, filter(None, groups))}"
+            raise table.grid.lacks(
+                table.header,
+                f"no heading has {name!r} for the {measure}. {suggest(name, filter(None, groups))}",
             )
         chosen[measure] = name
     free = [name for name in groups if name not in chosen.values()]
@@ -333,8 +334,9 @@ def _units_group(table: Table, groups: dict[str, dict[str, int]], free: Sequence
     found = sure or named or [name for name in free if not name]
     found = found or [name for name in free if measure_of(name) == "revenue"]
     if len(found) != 1:
-        raise InputError(
-            f"{table.grid.place(table.header)}: cannot tell which columns hold the units, among "
-            f"those headed {listing(map(repr, found or groups))}; name them with --units"
+        raise table.grid.lacks(
+            table.header,
+            f"cannot tell which columns hold the units, among "
+            f"those headed {listing(map(repr, found or groups))}; name them with --units",
         )
     return found[0]

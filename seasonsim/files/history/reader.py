@@ -2,8 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date, timedelta
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -24,7 +25,7 @@ from seasonsim.files.tables.table import Table, find_table
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
 from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.studies.history import History, between, in_seasons
+from seasonsim.studies.history import Calendar, History, between, in_seasons, label_of
 
 _MAX_FIGURES = 20_000_000
 
@@ -92,8 +93,29 @@ def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ())
         history = replace(history, _prices=np.full(history.units.shape, options.price))
     history = replace(history, warnings=tuple(grid.notes), _reading=given)
     if options.season_length is not None:
-        history = in_seasons(history, options.season_length)
+        periods, history = history._calendar, in_seasons(history, options.season_length)
+        if not str(options.season_length).isdecimal():
+            notes = (f"{grid.name}: {note}" for note in _part_seasons(periods, history._calendar))
+            history = replace(history, warnings=(*history.warnings, *notes))
     return between(history, -options.last, None) if options.last else history
+
+
+def _part_seasons(periods: Calendar, seasons: Calendar) -> Iterator[str]:
+    """Name each season at either end that was covered only in part, and say how to keep it."""
+    if not (periods.starts and seasons.starts) or periods.unit == seasons.unit:
+        return
+
+    def season_of(day: date) -> str:
+        return label_of(day - timedelta(day.weekday() * (seasons.unit == "week")), seasons.unit)
+
+    for end, verb, side, which in ((0, "starts", "before", "first"), (-1, "ends", "after", "last")):
+        if (season := season_of(periods.starts[end])) != season_of(seasons.starts[end]):
+            name = f"the week of {season}" if seasons.unit == "week" else season
+            yield (
+                f"left out {name}, because the history {verb} within it, at {periods.labels[end]}. "
+                f"If nothing was sold in it {side} then, keep it by adding a row with 0 units for "
+                f"its {which} {periods.unit}, and giving --absent-as-zero"
+            )
 
 
 def _filtered(table: Table, options: HistoryOptions) -> tuple[Table, list[int]]:

@@ -20,6 +20,7 @@ from seasonsim.model.errors import InputError, listing
 from seasonsim.studies.history import Calendar
 
 _MOST_DETAILS = 40
+_MOST_KINDS = 5
 _MEASURE_HEADINGS = (
     "measure",
     "metric",
@@ -131,12 +132,23 @@ def _without_repeats(
     if (most := int(np.bincount(cell[kept]).max(initial=0))) > 1:
         text = f"added up as many as {most:,} rows for one market and period"
         if details:
-            column, detail = min(details, key=lambda pair: len(pair[1].values))
+            kinds = [pair for pair in details if _tells_products_apart(table, *pair)]
+            column, detail = min(kinds or details, key=lambda pair: len(pair[1].values))
             example = options.spell("where", f"{table.title(column)}={detail.values[0]}")
             shown = listing(map(repr, detail.values), 4)
-            text += f", which differ in {table.title(column)!r} ({shown}); {example} keeps one"
+            text += f", which differ in {table.title(column)!r} ({shown})"
+            text += f"; {example} keeps one" if kinds else ""
         table.grid.note(text)
     return kept
+
+
+def _tells_products_apart(table: Table, column: int, detail: Labels) -> bool:
+    """Whether one value is worth keeping alone, as a product is and a customer is not."""
+    heading = table.headings[column]
+    if words.mentions(heading, words.MARKET - {"name"} | {"invoice"}):
+        return False
+    is_few = len(detail.values) <= _MOST_KINDS and not words.mentions(heading, words.IDENTIFIER)
+    return is_few or words.mentions(heading, words.PRODUCT)
 
 
 def _check_one_measure(table: Table, column: int, detail: Labels) -> None:

@@ -42,6 +42,7 @@ class Grid:
     delimiter: str | None = None
     ends_abruptly: bool = False
     notes: list[str] = field(default_factory=list)
+    other_sheets: str = ""
 
     def cells(self, row: int) -> list[str]:
         """Return the cells of a row that is numbered from 0."""
@@ -51,6 +52,11 @@ class Grid:
         """Name a row or a cell as a spreadsheet would show it."""
         cell = "" if column is None else f" (cell {column_letters(column)}{row + 1})"
         return f"{self.source}, row {row + 1}{cell}"
+
+    def lacks(self, row: int, text: str) -> InputError:
+        """Return the error for a table that lacks something, which another sheet may hold."""
+        hint = f"\n{self.other_sheets}" if self.other_sheets else ""
+        return InputError(f"{self.place(row)}: {text}{hint}")
 
     def note(self, text: str) -> None:
         """Record something that was assumed or skipped."""
@@ -68,6 +74,7 @@ def read_grid(path: Path, options: TableOptions) -> Grid:
         )
         if others:
             grid.note(f"read the sheet {name!r}; to read another, give {others}")
+            grid.other_sheets = f"The sheet {name!r} was read. To read another, give {others}"
         return grid
     if options.sheet is not None:
         raise InputError(f"{path}: is text, which has no sheets; leave the sheet out")

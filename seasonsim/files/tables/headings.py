@@ -42,6 +42,7 @@ PERIOD_PARTS = {
     "date": _phrases("date datetime timestamp time ds data fecha datum"),
     "period": _phrases("t period season half semester periodo periode saison temporada zeitraum"),
 }
+PRODUCT = _phrases("product sku item article category type produto producto produit artikel")
 IDENTIFIER = _phrases("id code no nr number index rownames row unnamed rank key codigo cod")
 MARKET_FIELDS = {
     "name": MARKET | _phrases("market_name customer_name region_name store_name nome nombre nom"),

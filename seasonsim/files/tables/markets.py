@@ -13,6 +13,7 @@ from seasonsim.files.tables.cells import TYPED, folded, tidy
 from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import (
+    MARKET,
     MARKET_FIELDS,
     bare,
     is_scaled,
@@ -98,6 +99,10 @@ def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> di
     unused = [column for column in free if column not in columns.values()]
     if "name" not in columns and unused and not table.headings[unused[0]] and unused[0] == free[0]:
         columns["name"] = unused.pop(0)
+    titled = [c for c in unused if mentions(table.headings[c], MARKET) and not table.is_numeric(c)]
+    if "name" not in columns and len(titled) == 1:
+        columns["name"] = titled[0]
+        unused.remove(titled[0])
     _check_complete(table, columns, unused, with_demand)
     needed = _needed_fields(table, columns) if with_demand else set()
     for field in [field for field in PARAMETERS if field in columns and field not in needed]:
@@ -147,7 +152,6 @@ def _choice(field: str, heading: str) -> str:
 def _check_complete(
     table: Table, columns: dict[str, int], unused: Sequence[int], with_demand: bool
 ) -> None:
-    place = table.grid.place(table.header)
     required = ["name", "price"]
     if with_demand and "distribution" not in columns:
         required += ["mean"] + ["sd"] * ("variance" not in columns)
@@ -155,10 +159,11 @@ def _check_complete(
         if field not in columns:
             titles = [table.title(column) for column in unused]
             near = get_close_matches(field, titles, n=1, cutoff=0.5) or ["its heading"]
-            raise InputError(
-                f"{place}: has no column for each market's {field}, among "
+            raise table.grid.lacks(
+                table.header,
+                f"has no column for each market's {field}, among "
                 f"{table.titles(range(len(table.headings)))}. Head one {field!r}, or give "
-                f"{_choice(field, near[0])}"
+                f"{_choice(field, near[0])}",
             )
     # These have defaults, so a misspelt heading would otherwise change the answer unseen.
     for field in ("fixed_cost", "distribution", "probabilities"):

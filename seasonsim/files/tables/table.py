@@ -58,7 +58,9 @@ class Table:
         ]
         place = self.grid.place(self.header)
         if not found:
-            raise InputError(f"{place}: has no column {wanted!r}. {suggest(wanted, titles)}")
+            raise self.grid.lacks(
+                self.header, f"has no column {wanted!r}. {suggest(wanted, titles)}"
+            )
         if len(found) > 1:
             raise InputError(
                 f"{place}: {wanted!r} fits {self.titles(found)}; name or keep just one"
@@ -145,9 +147,7 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
         below += [row for row in body if grid.rows[row] == grid.rows[header]]
         body = [row for row in body if grid.rows[row] != grid.rows[header]]
     if not body:
-        raise InputError(
-            f"{grid.place(header)}: has headings but no rows of data below them; export it again"
-        )
+        raise grid.lacks(header, "has headings but no rows of data below them; export it again")
     if skipped := sorted(above + below):
         grid.note(f"skipped titles or notes in {row_numbers(skipped)}")
     if headed:
@@ -181,9 +181,10 @@ def _header_row(grid: Grid, rows: list[int]) -> int:
     cells = {row: _tidied(grid, row) for row in rows}
     split = {row: each for row, each in cells.items() if sum(map(bool, each)) > 1}
     if not split:
-        raise InputError(
-            f"{grid.place(rows[0])}: has only one column. A table needs headings over columns "
-            "that are separated by commas, semicolons, tabs or bars"
+        raise grid.lacks(
+            rows[0],
+            "has only one column. A table needs headings over columns "
+            "that are separated by commas, semicolons, tabs or bars",
         )
     usual = median_low([_span(each) for each in split.values() if _holds_data(each)] or [0])
     wide = {

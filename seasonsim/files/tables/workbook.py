@@ -38,7 +38,8 @@ def read_sheet(
             raise InputError(f"{path}: has no cells in {listing(map(repr, names)) or 'any sheet'}")
         sheet = next(filter(_has_figures, filled), filled[0])
         others = [each.name for each in filled if each is not sheet]
-        hint = f"{options.spell('sheet', others[0])} (it has {listing(others)})" if others else ""
+        rest = f"the workbook also has {listing(map(repr, others), 12)}"
+        hint = f"{options.spell('sheet', others[0])} ({rest})" if others else ""
         # Keeping the empty rows and columns keeps the addresses in messages true.
         return sheet.name, sheet.to_python(skip_empty_area=False), hint
     except (InputError, KeyboardInterrupt):

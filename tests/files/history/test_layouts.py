@@ -328,3 +328,31 @@ def test_what_was_assumed_is_said_once(read):
         history = read(LAYOUTS["titles and footnotes"])
     assert [str(each.message) for each in caught] == list(history.warnings)
     assert "rows 1, 2, 12, 13 and 14" in history.warnings[0]
+
+
+def notes_on(read, rows, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SeasonsimWarning)
+        history = read(" ~ ".join(rows), **options)
+    return history, "\n".join(history.warnings)
+
+
+@pytest.mark.parametrize(("heading", "advised"), [("Customer", False), ("Product", True)])
+def test_keeping_one_value_is_advised_for_products_but_not_for_customers(read, heading, advised):
+    rows = [f"{month},north,X {each},5" for month in MONTHS for each in "abcdefgh"]
+    _, notes = notes_on(read, [f"Month,Market,{heading},Units", *rows])
+    assert f"differ in {heading!r}" in notes
+    assert ("--where" in notes) == advised
+
+
+def test_a_part_season_is_named_and_the_advice_keeps_it(read):
+    days = ["01-02", "01-03", "02-12", "04-05", "06-30", "07-12"]
+    rows = ["Date,Market,Units", *(f"2022-{day},north,5" for day in days)]
+    options = {"season_length": "quarter", "absent_as_zero": True}
+    history, notes = notes_on(read, rows, **options)
+    assert history.periods == ("2022-Q2",)
+    assert "left out 2022-Q1, because the history starts within it, at 2022-01-02" in notes
+    assert "left out 2022-Q3, because the history ends within it, at 2022-07-12" in notes
+    history, notes = notes_on(read, [*rows, "2022-01-01,north,0", "2022-09-30,north,0"], **options)
+    assert_holds(history, {"north": [15, 10, 5]})
+    assert "left out" not in notes

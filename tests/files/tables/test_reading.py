@@ -318,3 +318,23 @@ def test_every_form_of_a_matrix_gives_the_same_correlations(tmp_path, text):
 def test_a_bad_matrix_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         correlation(tmp_path, text)
+
+
+def test_a_missing_column_points_to_the_other_sheets(tmp_path):
+    book = openpyxl.Workbook()
+    for name in ("Costs", "Markets", "Sales"):
+        sheet = book.create_sheet(name)
+        for row in (["item", "outlay"], ["rent", 5], ["wages", 7]):
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    others = "also has 'Markets' and 'Sales'"
+    with pytest.raises(InputError, match=f"'Costs' was read.*sheet = \"Markets\".*{others}"):
+        load(tmp_path, (tmp_path / "book.xlsx").read_bytes())
+    with pytest.raises(InputError, match=f"'Costs' was read.*--sheet Markets.*{others}"):
+        read_history(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize("heading", ["Sales channel", "Customer group", "Sales Region"])
+def test_a_longer_heading_can_name_the_markets(tmp_path, heading):
+    markets = load(tmp_path, f"{heading},price,mean,sd\nweb,3,1,1\nshops,3,1,1\n").markets
+    assert [market.name for market in markets] == ["web", "shops"]
