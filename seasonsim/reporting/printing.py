@@ -1,6 +1,7 @@
 """Laying out tables to fit a terminal, without ever cutting a number."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from rich import box
 from rich.cells import cell_len
@@ -52,7 +53,7 @@ def _print_table(console: Console, table: Table) -> None:
     _print(console, Text(printable(table.title), "bold"))
     # The last column's padding takes a place too.
     room = console.width - 1
-    for number, part in enumerate(_parts(table, room)):
+    for number, part in enumerate(_parts(_kept_whole(table, room), room)):
         if number:
             console.print()
         widths = _widths(part, room)
@@ -95,6 +96,29 @@ def _span(table: Table, position: int) -> tuple[int, int]:
 
 def _total(widths: Sequence[int]) -> int:
     return sum(widths) + _GAP * (len(widths) - 1)
+
+
+def _kept_whole(table: Table, room: int) -> Table:
+    """Put intervals on two lines, if that keeps the policies of a wide table side by side."""
+
+    def stacked(cell: Cell) -> Cell:
+        lines = (line.replace(" to ", " to\n").split("\n") for line in map(printable, cell.details))
+        return replace(cell, details=[part for parts in lines for part in parts])
+
+    def fits(candidate: Table) -> bool:
+        return len(list(_parts(candidate, room))) == 1
+
+    if fits(table):
+        return table
+    rows = [
+        [
+            stacked(cell) if column.policy else cell
+            for column, cell in zip(table.columns, row, strict=True)
+        ]
+        for row in table.rows
+    ]
+    narrow = replace(table, rows=rows)
+    return narrow if fits(narrow) else table
 
 
 def _parts(table: Table, room: int) -> Iterator[Table]:

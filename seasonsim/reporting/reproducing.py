@@ -60,7 +60,7 @@ def commands(result: StudyResult) -> Iterator[Code]:
         )
     stress = getattr(result, "stress", None)
     if isinstance(stress, str) and all(stress != s["name"] for s in result.inputs["stresses"]):
-        note += f" First add the stress {stress}, which was given in Python."
+        note += f" Unless it is a standard one, first add the stress {stress}."
     yield Code("To reproduce it without the original files", rerun(result), note)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from seasonsim.reporting.document import Notes, Table
 from seasonsim.reporting.printing import print_blocks
 from seasonsim.reporting.tables import budget, history, ledgers, outcomes, plans
-from seasonsim.reporting.tables.inputs import market_names, position, scope
+from seasonsim.reporting.tables.inputs import market_names, policy_key, position, scope
 from seasonsim.reporting.tables.playbooks import playbook_table
 from seasonsim.studies.results.base import StudyResult
 from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepResult
@@ -43,8 +43,9 @@ def _comparison(result: Comparison) -> Printed:
 
 def _trace(result: TraceResult) -> Printed:
     for trace in result.policies:
-        yield ledgers.ledger_table(trace, result.currency)
-        yield ledgers.seasons_table(trace, result.currency)
+        yield budget.titled_under(result.stress, ledgers.ledger_table(trace, result.currency))
+        yield budget.titled_under(result.stress, ledgers.seasons_table(trace, result.currency))
+    yield ledgers.failure_rule(result)
     yield from (ledgers.story(trace, result) for trace in result.policies)
 
 
@@ -81,5 +82,6 @@ PRINTED: dict[str, Callable[[Any], Printed]] = {
 
 def print_result(result: StudyResult) -> None:
     """Print a result on standard output, as sentences and tables."""
-    blocks = [*PRINTED[result.command](result), Notes("Assumptions", result.assumptions)]
+    blocks = [*PRINTED[result.command](result), policy_key(result)]
+    blocks.append(Notes("Assumptions", result.assumptions))
     print_blocks(result.name, scope(result), blocks)

@@ -9,7 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import seasonsim
+from seasonsim.reporting.cells import money_cell
 from seasonsim.reporting.charts.axes import compact, spread
+from seasonsim.reporting.charts.maps import _brief_money
+from seasonsim.studies.results.base import Estimate
 from tests.reporting.cases import HOSTILE, QUICK, result
 from tests.support import coin_flips, paying_late
 
@@ -93,14 +96,17 @@ def test_titles_hold_when_all_or_none_survive_or_policies_tie():
     twins = seasonsim.compare(paying_late(), {"a": "fixed", "b": "fixed"})
     tie = "Under every policy, survival is 100% and profit 1,200"
     assert title(seasonsim.plot_tradeoff(twins)) == tie
-    assert title(seasonsim.plot_reserve(result("reserve"))).endswith("is 1,000 under fixed")
+    assert title(seasonsim.plot_reserve(result("reserve"))).endswith(
+        "is 1,000 under the fixed policy"
+    )
 
 
 def test_safety_bought_by_not_trading_is_called_so():
     policies = {"bold": "fixed", "shut": seasonsim.Fixed(markets=[], quantity=0)}
     study = seasonsim.compare(paying_late(999), policies, **QUICK)
     assert title(seasonsim.plot_tradeoff(study)) == (
-        "Moving from bold to shut buys 100.0 points of survival for 700 of profit, mostly by not "
+        "Moving from the bold policy to the shut policy buys 100.0 points of survival for 700 of "
+        "profit, mostly by not "
         "trading"
     )
 
@@ -109,7 +115,10 @@ def test_a_range_names_everyone_at_each_end():
     figures = {"a": (1.0, "1"), "b": (1.01, "1"), "c": (2.0, "2"), "d": (3.0, "3")}
     assert spread("It", figures) == "It ranges from 1 (a and b) to 3 (d)"
     assert spread("It", {"a": (1.0, "1"), "b": (1.0, "1")}) == "It is 1 under every policy"
-    assert spread("It", {"a": (1.0, "1"), "b": (1.0, "1")}, everyone=3) == "It is 1 under a and b"
+    assert (
+        spread("It", {"a": (1.0, "1"), "b": (1.0, "1")}, everyone=3)
+        == "It is 1 under the a and b policies"
+    )
 
 
 def test_ticks_are_brief_and_lose_nothing():
@@ -127,3 +136,15 @@ def test_the_wrong_result_or_policy_is_refused():
         seasonsim.plot_cash(result("full"), policy="snpp")
     with pytest.raises(seasonsim.InputError, match="no policy of kind 'survival'"):
         seasonsim.plot_playbook(result("full"))
+
+
+def test_a_maps_squares_round_as_its_title_does():
+    figure = Estimate(estimate=194_800, low=191_800, high=197_800)
+    assert (money_cell(figure, "€").text, _brief_money(figure, "€")) == ("€195,000", "€195k")
+
+
+def test_the_reserve_chart_marks_what_was_measured():
+    reserve = result("reserve")
+    lines = seasonsim.plot_reserve(reserve).axes[0].lines
+    marked = [list(line.get_xdata()) for line in lines if line.get_marker() == "o"]
+    assert [point.opening_cash for point in reserve.policies[0].curve] in marked

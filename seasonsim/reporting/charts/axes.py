@@ -176,4 +176,6 @@ def spread(subject: str, figures: Mapping[str, tuple[float, str]], everyone: int
 
 def under_which(names: Sequence[str], everyone: int) -> str:
     """Name some of the policies, or say that it is all of them."""
-    return "every policy" if len(names) == everyone > 1 else listing(names, most=4)
+    if len(names) == everyone > 1:
+        return "every policy"
+    return f"the {listing(names, most=4)} {'policy' if len(names) == 1 else 'policies'}"

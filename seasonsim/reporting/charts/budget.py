@@ -6,10 +6,10 @@ from statistics import fmean
 
 from matplotlib.axes import Axes
 
-from seasonsim.model.errors import listing
 from seasonsim.reporting.charts import axes
 from seasonsim.reporting.document import Chart, Key
 from seasonsim.reporting.palette import GRID, INK, looks_of, policy_keys
+from seasonsim.reporting.tables.budget import said_under
 from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.budget import ReserveResult, StressCase, StressResult
 from seasonsim.studies.wording import margin_of, money, percent
@@ -124,7 +124,8 @@ def reserve_chart(result: ReserveResult) -> Chart:
             levels = [point.opening_cash for point in each.curve]
             lows, highs = ([getattr(p.survival, e) for p in each.curve] for e in ("low", "high"))
             ax.fill_between(levels, lows, highs, color=look.colour, alpha=axes.BAND_OPACITY, lw=0)
-            ax.plot(levels, [p.survival.estimate for p in each.curve], color=look.colour, lw=1.6)
+            heights = [point.survival.estimate for point in each.curve]
+            ax.plot(levels, heights, color=look.colour, lw=1.2, marker="o", markersize=2.6)
             if each.opening_cash:
                 ax.plot(each.opening_cash.estimate, target, zorder=3, **axes.marks(look, 7))
             shares += lows + highs
@@ -146,14 +147,16 @@ def reserve_chart(result: ReserveResult) -> Chart:
         if beyond := [each.name for each in result.policies if not each.opening_cash]:
             title += f"; no amount is enough under {axes.under_which(beyond, len(result.policies))}"
         if idle := [p.name for p in result.policies if p.opening_cash and p.mostly_idle]:
-            title += f"; with it, the firm mostly idles under {listing(idle)}"
+            who = axes.under_which(idle, len(result.policies))
+            title += f"; with it, the firm mostly idles under {who}"
     held = Key(f"Cash held, {money(result.current_cash, currency)}", INK, "dotted")
     return Chart(
-        title,
+        said_under(result.stress, title),
         f"Line chart of survival against opening cash. {result.headline()}",
         draw,
         [*policy_keys(result), axes.target_key(target), held],
-        "A mark is the least cash at and above which the target holds. Bands are 95% intervals.",
+        "Small dots are the amounts that were measured. A large mark is the least cash at and "
+        "above which the target holds. Bands are 95% intervals.",
     )
 
 

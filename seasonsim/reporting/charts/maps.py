@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 
+from seasonsim.model.errors import listing
 from seasonsim.reporting.charts import axes
 from seasonsim.reporting.charts.sweeps import LABELS, Measure, figure_text
 from seasonsim.reporting.document import Chart, Key, Panels
@@ -16,7 +17,7 @@ from seasonsim.reporting.palette import INK, MUTED, looks_of, policy_keys
 from seasonsim.reporting.tables.budget import setting_text, target_in
 from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.budget import SweepResult
-from seasonsim.studies.wording import counted, percent
+from seasonsim.studies.wording import counted, margin_of, number, percent
 
 _CLOSE_OPACITY = 0.35
 _MOST_LABELLED = (7, 9)
@@ -81,9 +82,10 @@ def choice_map(result: SweepResult) -> Chart:
     wins = Counter(each.recommended for each in verdicts)
     most = max(wins.values())
     leaders = [name for name, count in wins.items() if count == most]
-    title = f"{leaders[0]} leads in {most:,} of {counted(len(verdicts), 'cell')}"
+    title = f"The {leaders[0]} policy leads in {most:,} of {counted(len(verdicts), 'cell')}"
     if len(leaders) > 1:
-        title = f"{axes.under_which(leaders, 0)} each lead in {most:,} of {len(verdicts):,} cells"
+        who = listing(leaders, most=4)
+        title = f"The {who} policies each lead in {most:,} of {len(verdicts):,} cells"
     keys = [key for key in policy_keys(result) if key.label in wins]
     if any(each.too_close_to_call for each in verdicts):
         keys.append(Key("Pale: too close to call", MUTED, "area", opacity=_CLOSE_OPACITY))
@@ -113,6 +115,12 @@ def _range(figures: Sequence[Estimate], measure: Measure, currency: str) -> str:
     return f"is {low} in every cell" if low == high else f"ranges from {low} to {high}"
 
 
+def _brief_money(figure: Estimate, sign: str) -> str:
+    """Write a sum as the title and the tables round it, to at most three figures."""
+    rounded = float(number(figure.estimate, margin_of(figure)).replace(",", ""))
+    return axes.compact(float(f"{rounded:.3g}"), sign)
+
+
 def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
     name, look = list(looks_of(result).items())[place]
     figures: list[Estimate] = [getattr(cell.policies[place], measure) for cell in result.cells]
@@ -124,15 +132,16 @@ def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
         _grid(ax, result, [_tint(look.colour, strength) for strength in strengths])
         if not _has_room_for_figures(result):
             return
+        size = 8 if len(next(iter(result.varied.values()))) < 6 else 7
         for (x, y), figure, cell in zip(_places(result), figures, result.cells, strict=True):
             if measure == "survival":
                 text = percent(figure.estimate, max(figure.high - figure.low, 0.01) / 2)
             else:
-                text = axes.plain(axes.compact(float(f"{figure.estimate:.2g}"), sign))
+                text = axes.plain(_brief_money(figure, sign))
             reaches = measure == "survival" and figure.estimate >= target_in(cell, result)
             weight = "bold" if reaches else "normal"
-            ax.text(x, y, text, ha="center", va="center", fontsize=8, color=INK, weight=weight)
+            ax.text(x, y, text, ha="center", va="center", fontsize=size, color=INK, weight=weight)
 
     title = f"{LABELS[measure].lower()} {_range(figures, measure, result.currency)}"
-    description = f"Map over {' and '.join(result.varied)}: under {name}, {title}."
+    description = f"Map over {' and '.join(result.varied)}: under the {name} policy, {title}."
     return Chart(title, description, draw, policy=name, height=2.4)

@@ -115,14 +115,15 @@ def _price_of_safety(result: Comparison) -> str:
         who = axes.under_which([each.name for each in outcomes], len(outcomes))
         return f"Under {who}, survival is {share_text(richest.survival)} and profit {profit}"
     if richest is safest:
-        return f"On these futures no policy beats {richest.name} on either profit or survival"
+        return f"On these futures none beats the {richest.name} policy on either profit or survival"
     lead = leads_of(safest.name, result.differences)[richest.name]
     if lead.survival.low <= 0:
-        return f"No policy is clearly safer than {richest.name}, which earns most on these futures"
+        return f"On these futures the {richest.name} policy earns most, and none is clearly safer"
     gain = points(lead.survival.estimate, margin_of(lead.survival)).lstrip("+")
     cost = money(-lead.total_profit.estimate, currency, margin_of(lead.total_profit))
     price = f"for {cost} of profit" if lead.total_profit.high < 0 else "at no clear cost in profit"
     if safest.mostly_idle:
         price += ", mostly by not trading"
     unit = "point" if gain == "1" else "points"
-    return f"Moving from {richest.name} to {safest.name} buys {gain} {unit} of survival {price}"
+    move = f"Moving from the {richest.name} policy to the {safest.name} policy"
+    return f"{move} buys {gain} {unit} of survival {price}"

@@ -6,7 +6,6 @@ from typing import Literal
 
 from matplotlib.axes import Axes
 
-from seasonsim.model.errors import listing
 from seasonsim.reporting.cells import money_cell, share_text
 from seasonsim.reporting.charts import axes
 from seasonsim.reporting.charts.survival import draw_outcomes, frame_outcomes
@@ -134,9 +133,10 @@ def frontier_chart(result: SweepResult) -> Chart:
         f"{money_cell(p.total_profit, result.currency).text} at {share_text(p.survival)} survival"
         for p in (richest, safest)
     )
-    title = f"As {field} changes, profit under {listing(curves)} runs from {rich} to {safe}"
+    who = axes.under_which(list(curves), 0)
+    title = f"As {field} changes, profit under {who} runs from {rich} to {safe}"
     if rich == safe:
-        title = f"No {field} tried beats {safe} for {listing(curves)}"
+        title = f"No {field} tried beats {safe} for {who}"
     note = (
         f"Up and to the right is better. Numbers on the curve are values of {field}. Lines are 95% "
         "intervals; those of the curve are in the tables."

@@ -80,5 +80,6 @@ def sweep_page(result: SweepResult) -> Page:
     rules = {cell.verdict.rule for cell in result.cells}
     rule = rules.pop() if len(rules) == 1 else f"In the first cell: {result.cells[0].verdict.rule}"
     opening = [*rest, Notes("The rule", [rule])]
+    answer = tables.said_under(result.stress, answer)
     kind = f"Sweep{tables.under(result.stress)}"
     return Page(kind, answer, sections, opening=opening, method=[SIMULATION])

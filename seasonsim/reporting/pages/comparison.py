@@ -50,7 +50,7 @@ def comparison_page(result: Comparison) -> Page:
 
 def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
     best = result[plan.name]
-    standing = outcomes.standing(best, result.verdict).capitalize()
+    standing = outcomes.standing(best, result).capitalize()
     yield Tile(standing, policy_cell(best.name, AIMS.get(plan.kind, "")))
     yield Tile(f"Lasts {counted(result.seasons, 'season')}", share_cell(best.survival))
     yield Tile("Mean total profit", money_cell(best.total_profit, result.currency))

@@ -6,6 +6,7 @@ from seasonsim.reporting.charts.axes import under_which
 from seasonsim.reporting.charts.cash import trace_chart
 from seasonsim.reporting.document import Block, Notes, Page, Section
 from seasonsim.reporting.tables import ledgers
+from seasonsim.reporting.tables.budget import said_under, under
 from seasonsim.studies.results.traces import TraceResult
 
 # Past this many rows in all, the ledgers would make the file too large to mail.
@@ -34,6 +35,10 @@ def trace_page(result: TraceResult) -> Page:
             ledgers.seasons_table(trace, currency, last=room // 4),
             replace(ledger, folded=len(traces) > 1 and len(ledger.rows) > 60),
         ]
-        sections.append(Section(f"ledger-{place}", trace.name, f"Under {trace.name}", blocks))
-    opening = [Notes("What happened", [ledgers.story(each, result) for each in traces])]
-    return Page("One future", answer, sections, opening=opening, method=[_METHOD])
+        sections.append(
+            Section(f"ledger-{place}", trace.name, f"Under the {trace.name} policy", blocks)
+        )
+    stories = Notes("What happened", [ledgers.story(each, result) for each in traces])
+    opening: list[Block] = [stories, ledgers.failure_rule(result)]
+    kind, answer = f"One future{under(result.stress)}", said_under(result.stress, answer)
+    return Page(kind, answer, sections, opening=opening, method=[_METHOD])

@@ -143,6 +143,24 @@ def under(stress: str | None) -> str:
     return f" under the stress \u201c{stress}\u201d" if stress else ""
 
 
+def titled_under(stress: str | None, table: Table) -> Table:
+    """Return a table whose title names the stress, if there is one."""
+    return replace(table, title=table.title + under(stress))
+
+
+def said_under(stress: str | None, sentence: str) -> str:
+    """Return a sentence that names the stress, if there is one."""
+    named = not stress or any(
+        f"{a}{stress}{b}" in sentence for a, b in ("\u201c\u201d", '""', "''")
+    )
+    if named:
+        return sentence
+    # Any other first word may be a user's name for something, whose case must stay.
+    if sentence.startswith(("The ", "No ", "In ", "As ")):
+        sentence = sentence[0].lower() + sentence[1:]
+    return f"Under the stress \u201c{stress}\u201d, {sentence}"
+
+
 def setting_text(value: float) -> str:
     """Write a value that was swept, with all the digits that tell it from its neighbours."""
     return f"{value:,.0f}" if abs(value) >= 1e6 and value == round(value) else f"{value:,.7g}"
@@ -180,7 +198,13 @@ def sweep_tables(result: SweepResult, most: int | None = None) -> tuple[Table, T
     columns = [*settings, Column("Recommended", numeric=False), *policies]
     return (
         Table(f"Survival{under(result.stress)}", columns, survival, note, labels=len(settings)),
-        Table("Mean total profit", [*settings, *policies], profit, note, labels=len(settings)),
+        Table(
+            f"Mean total profit{under(result.stress)}",
+            [*settings, *policies],
+            profit,
+            note,
+            labels=len(settings),
+        ),
     )
 
 

@@ -13,6 +13,7 @@ from seasonsim.reporting.cells import (
 from seasonsim.reporting.document import Cell, Column, Notes, Table
 from seasonsim.reporting.printing import print_blocks
 from seasonsim.studies.backtest_verdict import fate_of
+from seasonsim.studies.fitting.doubts import pooling
 from seasonsim.studies.results.backtest import Backtest, PolicyBacktest
 from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.fit import Fit
@@ -57,7 +58,7 @@ def _markets_table(fit: Fit) -> Table:
     columns = [Column("Market", False), *map(Column, numeric), Column("Distribution", False)]
     note = f"{INTERVALS} The mean now has any growth in it, but not the seasonal pattern."
     if hidden := len(fit.markets) - len(largest):
-        note += f" The {hidden:,} smallest are in evidence.csv and --json."
+        note += f" The {hidden:,} smallest are in --json, and in the evidence.csv of --out."
     return Table("Demand in each market, largest first", columns, rows, note)
 
 
@@ -72,7 +73,7 @@ def _shared_table(fit: Fit) -> Table:
     def as_read(value: float | None) -> str:
         return "" if value is None else f"{value:.2f} in the figures as read"
 
-    shrunk = f"pairs moved {fit.shrinkage:.0%} of the way to it" if fit.correlation else ""
+    shrunk = pooling(fit.shrinkage) if fit.correlation and len(fit.markets) > 2 else ""
     pattern, spread = Cell("none found"), ""
     if len(fit.pattern) > 1:
         pattern = Cell(f"{min(fit.pattern):.2f} to {max(fit.pattern):.2f}")
@@ -203,4 +204,4 @@ def played_table(policy: PolicyBacktest, currency: str) -> Table:
     ]
     numeric = ("Markets", "Order", "Demand", "Risk", "Expected profit", "Real profit", "Cash")
     columns = [Column("Season", False), *map(Column, numeric)]
-    return Table(f"Every season under {policy.name}", columns, rows, folded=True)
+    return Table(f"Every season under the {policy.name} policy", columns, rows, folded=True)

@@ -7,12 +7,13 @@ from seasonsim.files.resolved_scenario import changed_settings
 from seasonsim.model.errors import listing
 from seasonsim.model.market import PARAMETERS
 from seasonsim.reporting.cells import POLICY, policy_cell
-from seasonsim.reporting.document import Cell, Column, Table
+from seasonsim.reporting.document import Cell, Column, Notes, Table
 from seasonsim.reporting.tables.budget import setting_text, under
 from seasonsim.reporting.tables.history import backtest_scope
 from seasonsim.reporting.tables.plans import AIMS
 from seasonsim.studies.results.backtest import Backtest
 from seasonsim.studies.results.base import StudyResult
+from seasonsim.studies.results.budget import ReserveResult, SweepResult
 from seasonsim.studies.results.plans import PlanResult
 from seasonsim.studies.results.traces import TraceResult
 from seasonsim.studies.wording import counted, money, percent
@@ -20,6 +21,11 @@ from seasonsim.studies.wording import counted, money, percent
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
 _MONEY |= {"credit_limit", "loss_threshold"}
 _SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth"}
+_SPELT_OUT = {
+    "snp": "selective newsvendor, for the ",
+    "ra": "risk-averse, for the ",
+    "rm": "risk-minimising, for the ",
+}
 _SETTINGS = Column("Settings", numeric=False)
 
 
@@ -34,10 +40,24 @@ def scope(result: StudyResult) -> str:
         return backtest_scope(result)
     parts = [counted(len(result.inputs["markets"]), "market"), counted(result.seasons, "season")]
     if isinstance(result, TraceResult):
-        parts.append(f"future {result.replication:,}{under(result.stress)}")
+        parts.append(f"future {result.replication:,}")
     elif not isinstance(result, PlanResult):
         parts.append(counted(result.replications, "simulated future"))
-    return ", ".join([*parts, f"seed {result.seed}"])
+    parts.append(f"seed {result.seed}")
+    if isinstance(result, ReserveResult | SweepResult | TraceResult) and result.stress:
+        parts.append(under(result.stress).strip())
+    return ", ".join(parts)
+
+
+def policy_key(result: StudyResult) -> Notes:
+    """Spell out each policy's name, and say what it aims at."""
+    return Notes(
+        "Policies",
+        [
+            f"{each['name']}: {_SPELT_OUT.get(each['kind'], '')}{AIMS[each['kind']]}"
+            for each in result.inputs["policies"]
+        ],
+    )
 
 
 def position(result: PlanResult) -> str:

@@ -3,7 +3,7 @@
 from seasonsim.reporting.cells import amounts, signed
 from seasonsim.reporting.document import Cell, Column, Table
 from seasonsim.studies.results.base import StudyResult
-from seasonsim.studies.results.traces import PolicyTrace
+from seasonsim.studies.results.traces import PolicyTrace, TraceResult
 from seasonsim.studies.wording import counted, money, number
 
 
@@ -22,13 +22,31 @@ def fate(trace: PolicyTrace, result: StudyResult) -> str:
 
 def story(trace: PolicyTrace, result: StudyResult) -> str:
     """Tell a firm's future in a sentence or two."""
-    text = f"Under {trace.name} the firm {fate(trace, result)}."
+    text = f"Under the {trace.name} policy the firm {fate(trace, result)}."
     if trace.seasons:
         total = money(abs(trace.total_profit), result.currency)
         verb = "lost" if trace.total_profit < 0 else "earned"
         text += f" It {verb} {total} over {counted(len(trace.seasons), 'closed season')}."
     if trace.failure_cause == "cash" and (worth := trace.events[-1].net_worth) > 0:
         text += f" Its net worth was still {money(worth, result.currency)}: it died of timing."
+    return text
+
+
+def failure_rule(result: TraceResult) -> str:
+    """Say how far cash may fall before the firm fails."""
+    limit, currency = result.inputs["firm"]["credit_limit"], result.currency
+    if not limit:
+        return "The firm has no credit, so it fails if a day ends with cash below zero."
+    text = (
+        f"The credit limit is {money(limit, currency)}, so the firm can be overdrawn, and fails if "
+        f"a day ends with cash below {money(-limit, currency)}."
+    )
+    factors = {each["name"]: each["credit_limit"] for each in result.inputs["stresses"]}
+    # A standard stress, or one given in Python, is not among the inputs.
+    if result.stress and result.stress not in factors:
+        text += " That is before any change that the stress makes to the limit."
+    elif result.stress and (factor := factors[result.stress]) != 1:
+        text += f" While the stress lasts, the limit is {money(limit * factor, currency)}."
     return text
 
 
@@ -53,10 +71,14 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
         )
     columns = [Column("Day"), Column("Season"), Column("Event", numeric=False)]
     columns += [Column("Amount"), Column("Cash"), Column("Net worth")]
-    title = f"Ledger of {trace.name} in future {trace.replication:,}"
+    title = f"Ledger of the {trace.name} policy in future {trace.replication:,}"
     if len(events) < len(trace.events):
         title += f", from day {events[0].day:,}"
-    note = "A day's payments are netted before solvency is tested, so cash may dip within a day."
+    note = (
+        "A day's payments are netted before solvency is tested, so cash may dip within a day. Net "
+        "worth is cash, deposits and what is owed to the firm, less what it owes. It moves by the "
+        "season's profit when the books close, whenever the money is paid."
+    )
     return Table(title, columns, rows, note, labels=3)
 
 
@@ -78,7 +100,7 @@ def seasons_table(trace: PolicyTrace, currency: str, last: int | None = None) ->
         for each in seasons
     ]
     headings = ["Season", "Markets", "Order", "Demand", "Profit", "Cash at close", "Loss streak"]
-    title = f"Seasons of {trace.name} in future {trace.replication:,}"
+    title = f"Seasons of the {trace.name} policy in future {trace.replication:,}"
     if len(seasons) < len(trace.seasons):
         title += f", from season {seasons[0].season}"
     return Table(title, [Column(heading) for heading in headings], rows)

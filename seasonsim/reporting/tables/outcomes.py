@@ -20,16 +20,19 @@ from seasonsim.reporting.document import Cell, Column, Table
 from seasonsim.reporting.tables.plans import AIMS
 from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.comparison import Comparison
-from seasonsim.studies.results.outcomes import PolicyOutcome, Verdict
+from seasonsim.studies.results.outcomes import PolicyOutcome
 from seasonsim.studies.verdict import leads_of
 from seasonsim.studies.wording import counted
 
 
-def standing(outcome: PolicyOutcome, verdict: Verdict) -> str:
+def standing(outcome: PolicyOutcome, result: Comparison) -> str:
     """Return where a policy stands in a verdict, in a word or two."""
+    verdict = result.verdict
     if outcome.mostly_idle:
         return "mostly idle"
     if outcome.name == verdict.recommended:
+        if len(result.policies) == 1:
+            return "reaches the target" if verdict.reaches_target else "misses the target"
         if verdict.too_close_to_call:
             return "just ahead"
         return "recommended" if verdict.reaches_target else "comes closest"
@@ -46,7 +49,7 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
         [
             policy_cell(
                 each.name,
-                standing(each, result.verdict),
+                standing(each, result),
                 strong=each.name == result.verdict.recommended,
             ),
             survival_cell(each.survival, result.survival_target),
@@ -88,7 +91,7 @@ def differences_table(result: Comparison) -> Table:
     columns = [Column("Instead of", numeric=False), Column("Survival, points")]
     columns += [Column("Mean total profit"), Column("In short", numeric=False)]
     note = "Each pair faced the same futures, so these intervals are for the difference itself."
-    return Table(f"What choosing {best} changes", columns, rows, note)
+    return Table(f"What choosing the {best} policy changes", columns, rows, note)
 
 
 def _reading(survival: Estimate, profit: Estimate) -> str:

@@ -139,7 +139,7 @@ def markets_table(
     columns = [Column("Market", numeric=False), Column("Plan", numeric=False)]
     columns += [Column("Net revenue"), Column("Effect on profit"), Column("On risk, points")]
     served, count = len(plan.markets), len(evidence.markets)
-    title = f"{plan.name} serves {served:,} of {counted(count, 'market')}"
+    title = f"The {plan.name} policy serves {served:,} of {counted(count, 'market')}"
     rule = "for the most profit at no more than the plan's risk, where that is possible"
     if plan.kind in _ONE_SEASON:
         rule = "by the policy's rule"

@@ -51,10 +51,11 @@ def playbook_table(
     note = "A row holds up to the next one's cash. If payments are delayed, read that as net worth."
     if len(rows) < len(playbook.steps):
         note += (
-            " A range spans several steps: playbook.csv has them all, and `seasonsim plan --cash` "
-            "looks one up."
+            " A range spans several steps: `seasonsim plan --cash` looks one up, and --out "
+            "saves them all as playbook.csv."
         )
-    title = f"What {playbook.name} does in season {playbook.season}, by loss streak and cash"
+    who = f"the {playbook.name} policy"
+    title = f"What {who} does in season {playbook.season}, by loss streak and cash"
     return Table(title, columns, rows, note, labels=2)
 
 

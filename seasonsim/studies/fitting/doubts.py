@@ -17,6 +17,15 @@ _DRIFT = 0.1
 _WANDERING = 0.7
 
 
+def pooling(shrinkage: float) -> str:
+    """Say how the correlation of a pair of markets was drawn toward the mean of all pairs."""
+    if shrinkage >= 0.995:
+        return "pairs of markets differ no more than by chance, so all are given the mean"
+    if shrinkage < 0.005:
+        return "each pair of markets keeps its own correlation"
+    return f"each pair of markets gets a blend: {shrinkage:.0%} the mean, and the rest its own"
+
+
 def doubts_about(history: History, demand: FittedDemand, method: Method) -> list[str]:
     """Return the warnings that a history and its fit call for."""
     return [*_too_little(history, demand, method), *_oddities(history, demand, method)]
@@ -53,7 +62,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     elif markets > periods:
         yield (
             f"With more markets ({markets}) than seasons ({periods}), single correlations are "
-            f"rough; they were moved {demand.correlation.shrinkage:.0%} of the way to their mean."
+            f"rough; {pooling(demand.correlation.shrinkage)}."
         )
     cycle = method.cycle or history._calendar.cycle
     if cycle > 1 and periods < 2 * cycle and len(demand.trend.pattern) == 1:
