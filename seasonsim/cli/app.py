@@ -2,13 +2,34 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from seasonsim.cli import budget_commands, history_commands, policy_commands
 
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    # Newer releases of typer show <bool> beside a switch, as if it took a value.
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Which markets to serve and how much to order, so that a firm on a tight budget survives."
     "\n\nStart with `seasonsim init DIR`, then `seasonsim compare DIR/scenario.toml`.",
     no_args_is_help=True,
@@ -30,7 +51,7 @@ for command in (
     history_commands.backtest,
     policy_commands.report,
 ):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def _show_version(wanted: bool) -> None:

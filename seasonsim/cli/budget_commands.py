@@ -20,9 +20,12 @@ def stress(
         Option("--stress", metavar="NAME", help="Run only this stress. Repeat for more."),
     ] = None,
     survival: options.Survival = None,
-    breaking_points: Annotated[
-        bool, Option(help="Find the size of each kind of shock that breaks the target.")
-    ] = True,
+    no_breaking_points: Annotated[
+        bool,
+        Option(
+            "--no-breaking-points", help="Do not seek the size of shock that breaks the target."
+        ),
+    ] = False,
     out: options.Out = None,
     as_json: options.AsJson = False,
     replications: options.Replications = None,
@@ -37,6 +40,7 @@ def stress(
     arguments = dict(locals())
     from seasonsim.studies.stressing import stress as study
 
+    arguments["breaking_points"] = not arguments.pop("no_breaking_points")
     run_study(study, **arguments)
 
 

@@ -3,7 +3,7 @@
 import json
 import shlex
 import sys
-import time
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -90,16 +90,22 @@ def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     label = TextColumn("{task.description}", markup=False)
     columns = SpinnerColumn(), label, BarColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task, started = bar.add_task(""), time.monotonic()
+    bar.add_task("Working", total=None)
+    (task,) = bar.tasks
 
     def update(stage: str, done: int, total: int) -> None:
-        bar.update(task, description=printable(stage), completed=done, total=total + 1e-9)
-        if console.is_terminal and time.monotonic() - started > _QUIET_SECONDS:
-            bar.start()
+        # With no total the bar pulses. A full bar would promise an end, though more may follow.
+        task.total = total if done < total else None
+        bar.update(task.id, description=printable(stage), completed=done)
 
+    # A timer shows the bar even during a long stage that reports nothing.
+    delay = threading.Timer(_QUIET_SECONDS, bar.start if console.is_terminal else lambda: None)
+    delay.start()
     try:
         yield update
     finally:
+        delay.cancel()
+        delay.join()
         if bar.live.is_started:
             bar.stop()
 

@@ -1,21 +1,33 @@
 """The commands that start from a history of sales."""
 
+import platform
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
-from seasonsim.cli import options
+from seasonsim.cli import figures, options
 from seasonsim.cli.console import deliver, plain_errors, print_json, tell, working
 from seasonsim.model.errors import InputError, listing
 
 _COLUMNS, _ROWS, _FORMAT = "Columns", "Rows and seasons", "The file's format"
 _MODEL, _MONEY = "The demand model", "Costs and cash, which a history cannot tell"
+_PARSERS: dict[str | None, Callable[[object], float]] = {
+    "N": figures.count,
+    "AMOUNT": figures.amount,
+    "PRICE": figures.unit_amount,
+}
 
 
 def _flag(name: str, panel: str, metavar: str | None, text: str) -> Any:
     return Option(
-        f"--{name}", metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+        f"--{name}",
+        metavar=metavar,
+        parser=_PARSERS.get(metavar),
+        help=text,
+        rich_help_panel=panel,
+        show_default=False,
     )
 
 
@@ -101,15 +113,15 @@ def fit(
     ] = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
-    name: Annotated[_Text, Option(help="The scenario's name.")] = None,
+    name: Annotated[_Text, Option("--name", metavar="TEXT", help="The scenario's name.")] = None,
     unit_cost: Annotated[
-        _Amount, _flag("unit-cost", _MONEY, "AMOUNT", "A unit ordered in advance.")
+        _Amount, _flag("unit-cost", _MONEY, "PRICE", "A unit ordered in advance.")
     ] = None,
     salvage_value: Annotated[
-        _Amount, _flag("salvage-value", _MONEY, "AMOUNT", "What a leftover fetches.")
+        _Amount, _flag("salvage-value", _MONEY, "PRICE", "What a leftover fetches.")
     ] = None,
     expedite_cost: Annotated[
-        _Amount, _flag("expedite-cost", _MONEY, "AMOUNT", "A unit bought late.")
+        _Amount, _flag("expedite-cost", _MONEY, "PRICE", "A unit bought late.")
     ] = None,
     opening_cash: Annotated[
         _Amount, _flag("opening-cash", _MONEY, "AMOUNT", "Cash on the first day.")
@@ -153,7 +165,8 @@ def fit(
         result = study(history, out=out, **arguments)
     scenario = out and out / "scenario.toml"
     if as_json:
-        print_json(result.to_dict() | {"scenario": scenario and str(scenario)})
+        written = scenario and str(scenario)
+        print_json(result.to_dict() | {"scenario": written, "versions": _versions()})
     else:
         from seasonsim.reporting.tables.history import print_fit
 
@@ -174,10 +187,18 @@ def backtest(
     policy: options.PolicyNames = None,
     warm_up: Annotated[
         _Count,
-        Option(metavar="N", help="Seasons to learn from first; by default a year's, or 12."),
+        Option(
+            parser=figures.count,
+            metavar="N",
+            help="Seasons to learn from first. By default a year's or 12, whichever is more, but "
+            "at most half the history.",
+        ),
     ] = None,
     seasons: Annotated[
-        _Count, Option(metavar="N", help="Seasons to play; by default all that follow.")
+        _Count,
+        Option(
+            parser=figures.count, metavar="N", help="Seasons to play; by default all that follow."
+        ),
     ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
@@ -208,19 +229,27 @@ def backtest(
     from seasonsim.files.fitted_scenario import recorded_options
     from seasonsim.files.history.studies import backtest as study
     from seasonsim.files.runs import check_destination
-    from seasonsim.files.scenario_file import load_scenario
+    from seasonsim.files.scenario_file import load_scenario, scenario_path
 
     with working() as work:
         loaded = load_scenario(scenario)
         if out is not None:
             check_destination(out, "backtest")
-        recorded = recorded_options(scenario, history)
+        recorded = recorded_options(scenario_path(scenario), history)
         policies = chosen_policies(loaded, policy)
         result = study(loaded, history, policies, progress=work.progress, **recorded | arguments)
         if reused := [key for key in recorded if key not in arguments]:
             shown = listing(map(repr, reused), 10)
             work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
     deliver(result, work, as_json, out)
+
+
+def _versions() -> dict[str, str]:
+    """Return the versions of what a fit's figures depend on."""
+    from importlib.metadata import version
+
+    packages = {name: version(name) for name in ("seasonsim", "numpy", "scipy")}
+    return packages | {"python": platform.python_version()}
 
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:

@@ -5,18 +5,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from seasonsim.cli import figures
+
 _RUN, _SCALE = "Simulation", "Spreading the work"
 
 ScenarioPath = Annotated[
-    Path, Argument(metavar="SCENARIO", help="A scenario file, as `init` or `fit` writes.")
+    Path, Argument(metavar="SCENARIO", help="A scenario file, or a folder with a scenario.toml.")
 ]
 PolicyNames = Annotated[
     list[str] | None,
     Option(
         "--policy",
-        metavar="NAME|FILE.py:NAME",
-        help="Run only this policy of the scenario, or built-in kind; or add your own from a "
-        "Python file. Repeat for more.",
+        metavar="NAME",
+        help="Run only this policy of the scenario, or built-in kind; or add your own as "
+        "`FILE.py:NAME`. Repeat, or separate with commas.",
     ),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
@@ -27,7 +29,12 @@ Out = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace files that are already there.")]
 Survival = Annotated[
     float | None,
-    Option("--survival", help="The survival target, such as 0.95, in place of the scenario's."),
+    Option(
+        "--survival",
+        parser=figures.share,
+        metavar="SHARE",
+        help="The survival target, such as 0.95 or 95%, in place of the scenario's.",
+    ),
 ]
 StressName = Annotated[
     str | None, Option("--stress", metavar="NAME", help="Apply this stress of the scenario.")
@@ -36,22 +43,38 @@ Replications = Annotated[
     int | None,
     Option(
         "--replications",
+        parser=figures.count,
+        metavar="N",
         help="Futures to simulate, in place of the scenario's.",
         rich_help_panel=_RUN,
     ),
 ]
 Seasons = Annotated[
     int | None,
-    Option("--seasons", help="The horizon, in place of the scenario's.", rich_help_panel=_RUN),
+    Option(
+        "--seasons",
+        parser=figures.count,
+        metavar="N",
+        help="The horizon, in place of the scenario's.",
+        rich_help_panel=_RUN,
+    ),
 ]
 Seed = Annotated[
     int | None,
-    Option("--seed", help="The random seed, in place of the scenario's.", rich_help_panel=_RUN),
+    Option(
+        "--seed",
+        parser=figures.count,
+        metavar="N",
+        help="The random seed, in place of the scenario's.",
+        rich_help_panel=_RUN,
+    ),
 ]
 Precision = Annotated[
     float | None,
     Option(
         "--precision",
+        parser=figures.share,
+        metavar="SHARE",
         help="Add replications until every survival interval is this narrow on either side, "
         "such as 0.002.",
         rich_help_panel=_RUN,
@@ -61,6 +84,8 @@ MaxReplications = Annotated[
     int | None,
     Option(
         "--max-replications",
+        parser=figures.count,
+        metavar="N",
         help="The cap for --precision; by default 1,000,000.",
         rich_help_panel=_RUN,
     ),
@@ -69,6 +94,8 @@ Workers = Annotated[
     int | None,
     Option(
         "--workers",
+        parser=figures.count,
+        metavar="N",
         help="Processes to use; by default all cores, where that pays. Results are the same.",
         rich_help_panel=_SCALE,
     ),

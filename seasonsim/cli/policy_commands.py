@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from seasonsim.cli import options
+from seasonsim.cli import figures, options
 from seasonsim.cli.console import plain_errors, print_json, run_study, show, tell
-from seasonsim.model.errors import printable
+from seasonsim.model.errors import InputError, printable
 
 
 @plain_errors()
@@ -21,7 +21,8 @@ def init(
 
     scenario = starter.init(directory, force=force)
     if as_json:
-        print_json({"scenario": str(scenario), "markets": str(directory / "markets.csv")})
+        markets = directory / "markets.csv"
+        print_json({"command": "init", "scenario": str(scenario), "markets": str(markets)})
         return
     print(printable(f"Wrote {scenario} and its markets.csv. Put in your own figures, then run:"))
     print(printable(f'  seasonsim compare "{scenario}" --out "{directory / "run"}"'))
@@ -31,12 +32,26 @@ def init(
 def plan(
     scenario: options.ScenarioPath,
     policy: options.PolicyNames = None,
-    season: Annotated[int, Option(help="The season to plan, from 1.")] = 1,
+    season: Annotated[
+        int, Option(parser=figures.count, metavar="N", help="The season to plan, from 1.")
+    ] = 1,
     cash: Annotated[
-        float | None, Option(help="The firm's present cash; by default the opening cash.")
+        float | None,
+        Option(
+            parser=figures.amount,
+            metavar="AMOUNT",
+            help="The firm's present cash; by default the opening cash.",
+        ),
     ] = None,
     loss_streak: Annotated[
-        int, Option("--loss-streak", "--streak", help="The firm's present run of losses.")
+        int,
+        Option(
+            "--loss-streak",
+            "--streak",
+            parser=figures.count,
+            metavar="N",
+            help="The firm's present run of losses.",
+        ),
     ] = 0,
     out: options.Out = None,
     as_json: options.AsJson = False,
@@ -80,7 +95,12 @@ def trace(
     scenario: options.ScenarioPath,
     policy: options.PolicyNames = None,
     replication: Annotated[
-        int | None, Option(metavar="N", help="The future to show, from 1; by default the first.")
+        int | None,
+        Option(
+            parser=figures.count,
+            metavar="N",
+            help="The future to show, from 1; by default the first.",
+        ),
     ] = None,
     failed: Annotated[
         bool, Option("--failed", help="Show a typical future in which the firm fails.")
@@ -95,6 +115,11 @@ def trace(
 ) -> None:
     """Show one future as a dated ledger."""
     arguments = dict(locals())
+    if replications is not None and replication is None and not failed:
+        raise InputError(
+            "--replications sets how many futures there are, not which one to show. Did you mean "
+            f"--replication {replications}? Or add --failed, to search them for a failure"
+        )
     from seasonsim.studies.tracing import trace as study
 
     run_study(study, **arguments)

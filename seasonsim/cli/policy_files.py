@@ -2,6 +2,7 @@
 
 import sys
 from importlib.util import module_from_spec, spec_from_file_location
+from os.path import isfile
 from pathlib import Path
 from types import ModuleType
 
@@ -18,6 +19,8 @@ def chosen_policies(scenario: Scenario, given: list[str] | None) -> dict[str, Po
     """Return the policies named. Those from files join the scenario's, unless others are named."""
     if not given:
         return None
+    labels = {policy.label for policy in scenario.policies}
+    given = [part for text in given for part in _separated(text, labels)]
     policies: dict[str, Policy | str] = {}
     if all(map(_names_a_file, given)):
         policies = {policy.label: policy.label for policy in scenario.policies}
@@ -28,6 +31,14 @@ def chosen_policies(scenario: Scenario, given: list[str] | None) -> dict[str, Po
             raise InputError(f"--policy {text}: another policy is already named {name!r}")
         policies[name] = policy
     return policies
+
+
+def _separated(text: str, labels: set[str]) -> list[str]:
+    """Split a list at its commas, unless they belong to a policy's name or to a file's."""
+    is_file = isfile(text.rpartition(":")[0])  # noqa: PTH113  # Path.is_file raises on a bad name.
+    if text in labels or is_file:
+        return [text]
+    return [part.strip() for part in text.split(",") if part.strip()] or [text]
 
 
 def _names_a_file(text: str) -> bool:

@@ -1,13 +1,16 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pytest
+from rich.progress import Progress
 from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.cli.app import app
+from seasonsim.cli.console import working
 
 SCENARIO = """
 seasons = 6
@@ -173,7 +176,13 @@ def test_a_policy_file_joins_the_scenarios_policies_and_cannot_spoil_the_json():
         ("compare s.toml --policy own.py:chaty", "Did you mean 'chatty'"),
         ("compare s.toml --policy absent.py:chatty", "no file"),
         ("compare s.toml --policy own.py:broken", "'broken' in season 2 raised ZeroDivisionError"),
-        ("reserve s.toml --survival 95", "survival_target"),
+        ("reserve s.toml --survival 95", "Did you mean 0.95"),
+        ("reserve s.toml --survival 950%", "survival_target"),
+        ("reserve s.toml --survival high", "0.95"),
+        ("plan s.toml --cash 40,00", "40,000"),
+        ("plan s.toml --cash 0,500", "40,000"),
+        ("fit markets.csv --unit-cost 1,250", "12.50"),
+        ("trace s.toml --replications 7", "--replication 7"),
         ("reserve s.toml --stress slum", "Did you mean 'slump'"),
         ("trace s.toml --replication 401", "from 1 to"),
         ("plan s.toml --season 7", "horizon"),
@@ -230,3 +239,76 @@ def test_a_closed_pipe_does_not_lose_the_saved_run(folder):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         process.stdout.close()
     assert seasonsim.load_run("run").replications == 400
+
+
+def test_numbers_are_read_as_people_write_them():
+    assert document("compare s.toml --survival 99.9%")["survival_target"] == 0.999
+    assert document("plan s.toml --cash 40,000.5")["cash"] == 40000.5
+    assert document("trace s.toml --replications 4,000 --replication 3,753")["replication"] == 3753
+
+
+def test_policies_may_be_listed_with_commas_unless_a_name_has_one(folder):
+    def names(flag):
+        return [each["name"] for each in document(f"plan s.toml --policy {flag}")["policies"]]
+
+    assert names("snp,rm") == ["snp", "rm"]
+    assert names("rm,own.py:chatty") == ["rm", "chatty"]
+    (folder / "s.toml").write_text(SCENARIO + '[[policies]]\nkind="ra"\nname="snp,rm"')
+    assert names("snp,rm") == ["snp,rm"]
+
+
+def test_a_folder_stands_for_its_scenario():
+    assert document("init new")["command"] == "init"
+    by_file = document("plan new/scenario.toml --policy rm")
+    assert document("plan new --policy rm") == by_file
+
+
+@pytest.mark.parametrize(
+    "command", ["", "plan", "compare", "trace", "stress", "reserve", "sweep", "fit", "backtest"]
+)
+def test_help_cuts_nothing_at_80_columns(command, monkeypatch):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 80)
+    text = run(f"{command} --help").stdout
+    assert "--help" in text
+    assert "\N{HORIZONTAL ELLIPSIS}" not in text
+    assert "<bool>" not in text
+
+
+@pytest.mark.parametrize("line", ["reserve", "trace", "sweep --vary overhead=400:600:2"])
+def test_a_stress_is_named_wherever_a_reader_starts(line, folder):
+    printed = run(f"{line} s.toml --policy snp --stress slump --out run").stdout
+    assert "slump" in printed.splitlines()[1]
+    page = (folder / "run" / "report.html").read_text(encoding="utf-8")
+    for part in ("kind", "scope", "answer"):
+        assert "slump" in re.search(f'<p class="{part}">(.*?)</p>', page)[1]
+
+
+def test_a_trace_states_the_credit_limit_and_any_cut(folder):
+    assert "has no credit" in run("trace s.toml").stdout
+    with_credit = SCENARIO.replace("[firm]", "[firm]\ncredit_limit = 200")
+    (folder / "s.toml").write_text(with_credit + "credit_limit = 0.25")
+    text = " ".join(run("trace s.toml --stress slump").stdout.split())
+    assert "cash below -200. While the stress lasts, the limit is 50." in text
+
+
+def test_a_lone_policy_is_not_ranked_and_its_name_is_spelt_out():
+    text = run("compare s.toml --policy rm --survival 0.9999").stdout
+    assert "misses the target" in text
+    assert "closest" not in text
+    assert "rm: risk-minimising" in text
+
+
+def test_a_sweep_keeps_its_policies_side_by_side_at_80_columns(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    flags = "--vary overhead=500:600:2 --policy snp,ra,rm,survival --seasons 3 --replications 5000"
+    rows = [line.split() for line in run(f"sweep s.toml {flags}").stdout.splitlines()]
+    assert ["overhead", "Recommended", "snp", "ra", "rm", "survival"] in rows
+
+
+def test_the_bar_pulses_unless_part_of_a_known_total_is_left(monkeypatch):
+    totals = []
+    monkeypatch.setattr(Progress, "update", lambda bar, *_, **__: totals.append(bar.tasks[0].total))
+    with working() as work:
+        for done, total in [(0, 0), (3, 10), (10, 10), (0, 4)]:
+            work.progress("Simulating", done, total)
+    assert totals == [None, 10, None, 4]

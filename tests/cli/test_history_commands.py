@@ -81,3 +81,8 @@ def test_a_backtest_reads_the_history_as_fit_did_and_its_saved_run_stands_alone(
     assert [each["total_profit"] for each in again["policies"]] == [
         p.total_profit for p in saved.policies
     ]
+
+
+def test_a_fit_records_its_versions_and_a_backtest_takes_its_folder():
+    assert "numpy" in json.loads(run(f"{FIT} --json").stdout)["versions"]
+    assert "[fit] table" in run("backtest firm sales.csv --policy snp").stderr
