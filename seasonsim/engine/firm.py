@@ -141,7 +141,8 @@ class Firms:
         if not self.terms.deposit:
             return Order(decision, choice, quantity, np.zeros(1), np.zeros(1, dtype=bool))
 
-        cut = self.terms.deposit * unit_cost * quantity > spendable + self.season.world.tolerance
+        over = self.terms.deposit * unit_cost * quantity - np.maximum(spendable, 0)
+        cut = over > self.season.world.tolerance
         quantity = np.where(cut, cap, quantity)
         deposit = self.terms.deposit * unit_cost * quantity
         if cut[0]:

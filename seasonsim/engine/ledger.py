@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Literal
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Cause(IntEnum):
     NONE = 0
     CASH = 1
     STREAK = 2
+
+    @property
+    def label(self) -> Literal["cash", "streak"] | None:
+        """The word that results use."""
+        return None if self is Cause.NONE else "cash" if self is Cause.CASH else "streak"
 
 
 @dataclass(frozen=True)
@@ -138,7 +144,7 @@ class Ledger:
         failing &= self.alive
         if not failing.any():
             return
-        self.note(season, f"failed by {cause.name.lower()}")
+        self.note(season, f"failed by {cause.label}")
         columns = np.flatnonzero(failing)
         self.final[:, columns] = self.book[:, columns]
         self.cause[columns], self.failed_season[columns] = cause, season

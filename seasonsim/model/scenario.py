@@ -162,6 +162,11 @@ def timeline_of(scenario: Scenario, stress: Stress | None = None) -> Timeline:
     return build_timeline(outlook_of(scenario), scenario.demand.persistence, stresses)
 
 
+def last_start(scenario: Scenario, stress: Stress) -> int:
+    """Return the season in which the last part of a stress starts."""
+    return max(each.start for each in _with_combined(scenario, stress))
+
+
 def _with_combined(scenario: Scenario, stress: Stress) -> list[Stress]:
     named = {each.name: each for each in scenario.stresses}
     found = [stress]

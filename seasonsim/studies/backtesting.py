@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import isnan
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -42,7 +42,6 @@ _SCORING_BLOCKS = 4
 _MOST_MISSING = 0.05
 # Every season keeps its own correlation matrix, and this many entries take about 1 GB.
 _MOST_CORRELATIONS = 60_000_000
-_CAUSES: dict[int, Literal["cash", "streak"]] = {Cause.CASH: "cash", Cause.STREAK: "streak"}
 
 
 class _Window(Settings):
@@ -271,7 +270,7 @@ def _record(
     return PolicyBacktest(
         name=walk.planner.name,
         survived=bool(ledger.living),
-        failure_cause=_CAUSES.get(int(ledger.cause[0])),
+        failure_cause=Cause(ledger.cause[0]).label,
         failure_period=None if ledger.living else periods[int(ledger.failed_season[0]) - 1],
         total_profit=final[Figure.TOTAL_PROFIT],
         closing_cash=final[Figure.CASH],

@@ -58,6 +58,8 @@ def compare(
     """
     with begin(scenario, policies, options) as study:
         target, scenario = study.target(survival), study.scenario
+        if full:
+            study.refuse_late_stresses()
         timeline, planners = timeline_of(scenario), study.planners(outlook_of(scenario))
         scored = opening_plans(planners, scenario)
         arms = [Arm(timeline, planner) for planner in planners]

@@ -60,6 +60,8 @@ def stress(
     """
     with begin(scenario, policies, options) as study:
         study.target(survival)
+        if not stresses:
+            study.refuse_late_stresses()
         given = [stresses] if isinstance(stresses, Stress | str) else stresses or []
         chosen = [found for each in given if (found := study.stress_named(each))]
         # New stresses join the scenario, so that a saved run holds them.

@@ -14,7 +14,7 @@ from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.errors import InputError, SeasonsimWarning, suggest
 from seasonsim.model.policy import Outlook, Policy
 from seasonsim.model.policy_settings import PolicySettings, read_policy
-from seasonsim.model.scenario import Scenario, timeline_of
+from seasonsim.model.scenario import Scenario, last_start, timeline_of
 from seasonsim.model.shocks import Stress
 from seasonsim.policies.catalogue import built_in
 from seasonsim.studies.plausibility import doubts_about_stress
@@ -77,6 +77,7 @@ class Study:
     scenario: Scenario
     policies: dict[str, Policy]
     execution: Execution
+    late_stresses: list[Stress]
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
 
@@ -114,10 +115,20 @@ class Study:
             if needed > self.scenario.replications:
                 self.scenario = self.scenario.replace(replications=needed)
 
+    def refuse_late_stresses(self, name: str | None = None) -> None:
+        """Refuse a stress, or by default any, that a shortened horizon leaves no room for."""
+        for each in self.late_stresses:
+            if name in (None, each.name):
+                raise InputError(
+                    f"stress {each.name!r} starts past the horizon of {self.scenario.seasons} "
+                    "seasons; start it earlier or run more seasons"
+                )
+
     def stress_named(self, stress: Stress | str | None) -> Stress | None:
         """Return a stress that was given whole, or by its name in the scenario or standard set."""
         scenario = self.scenario
         if isinstance(stress, str):
+            self.refuse_late_stresses(stress)
             standard = [kind.standard(scenario.seasons) for kind in shock_kinds(scenario)]
             named = {each.name: each for each in [*standard, *scenario.stresses]}
             if stress not in named:
@@ -176,14 +187,20 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
             f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
         )
     given = {key: value for key, value in options.items() if value is not None}
-    changes = {key: given.pop(key) for key in ("replications", "seasons", "seed") if key in given}
+    own = ["replications", "seasons", "seed"]
+    changes = {key: given.pop(key) for key in own if key in given}
     execution = Execution(**given)
     if execution.client is not None and execution.workers is not None:
         raise InputError("give either workers or a scheduler, not both")
+    late: list[Stress] = []
+    if isinstance(horizon := changes.get("seasons"), int):
+        # A shorter run need not be refused for a stress that it does not use.
+        late = [each for each in scenario.stresses if last_start(scenario, each) > horizon]
+        changes["stresses"] = [each for each in scenario.stresses if each not in late]
     scenario = scenario.replace(**changes) if changes else scenario
     resolved = resolve_policies(scenario, policies)
     with connected(execution.client) as client, one_thread():
-        study = Study(scenario, resolved, execution.replace(client=client))
+        study = Study(scenario, resolved, execution.replace(client=client), late)
         yield study
     for text in _distinct(study.warnings):
         # Past this generator, contextlib and the study's function lies the user's own line.

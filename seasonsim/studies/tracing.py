@@ -1,7 +1,6 @@
 """What happened in one future, event by event?"""
 
 from dataclasses import asdict
-from typing import Literal
 
 from seasonsim.engine.block import Arm, run_one
 from seasonsim.engine.ledger import Cause, Figure
@@ -15,8 +14,6 @@ from seasonsim.studies.running.options import Progress
 from seasonsim.studies.running.simulation import simulate
 from seasonsim.studies.scoring import in_listed_order, opening_plans
 from seasonsim.studies.study import Policies, Study, begin
-
-_CAUSES: dict[int, Literal["cash", "streak"]] = {Cause.CASH: "cash", Cause.STREAK: "streak"}
 
 
 def trace(
@@ -105,7 +102,7 @@ def trace_arm(arm: Arm, replication: int, scenario: Scenario) -> PolicyTrace:
         name=arm.planner.name,
         replication=replication,
         survived=survived,
-        failure_cause=_CAUSES.get(int(ledger.cause[0])),
+        failure_cause=Cause(ledger.cause[0]).label,
         failure_day=None if survived else events[-1].day,
         failure_season=None if survived else int(ledger.failed_season[0]),
         total_profit=ledger.final[Figure.TOTAL_PROFIT, 0],

@@ -196,3 +196,14 @@ def test_an_order_is_cut_to_fit_its_deposit_and_counted():
     firm, _ = cash_by_day(case)
     assert [(each.quantity, each.expedited) for each in firm.seasons] == [(50, 50), (50, 50)]
     assert seasonsim.compare(case)["fixed"].cut_share.estimate == 1
+
+
+def test_a_deposit_on_free_stock_caps_nothing():
+    product = {"unit_cost": 0, "salvage_value": -6, "expedite_cost": 12}
+    case = scenario(product=product, terms={"deposit": 0.5}, firm={"overhead": 3100})
+    outcome = seasonsim.compare(case, ["snp"])["snp"]
+    assert outcome.failed_by_cash.estimate > 0
+    assert (
+        outcome.total_profit
+        == seasonsim.compare(case.replace(terms={}), ["snp"])["snp"].total_profit
+    )

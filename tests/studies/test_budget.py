@@ -308,3 +308,18 @@ def test_a_standard_stress_can_be_named_and_is_named_in_the_answer():
 def test_a_sweep_does_not_recommend_idling():
     case = scenario(markets=THREE_MARKETS[:1], firm={"overhead": 0})
     assert "No policy is worth" in seasonsim.sweep(case, vary={"north.price": [9, 10]}).text
+
+
+def test_a_short_run_is_refused_only_for_a_late_stress_that_it_uses():
+    stresses = [Stress(name="early", demand=0.9), Stress(name="late", start=5, demand=0.9)]
+    case = scenario(
+        stresses=[*stresses, Stress(name="both", combine=["early", "late"])], replications=10
+    )
+    assert seasonsim.trace(case, stress="early", seasons=2).seasons == 2
+    for study, options in [
+        (seasonsim.stress, {}),
+        (seasonsim.compare, {"full": True}),
+        (seasonsim.reserve, {"stress": "both"}),
+    ]:
+        with pytest.raises(seasonsim.InputError, match="past the horizon of 2"):
+            study(case, seasons=2, **options)
