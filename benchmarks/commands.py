@@ -62,7 +62,9 @@ def main() -> None:
         rows = []
         for label, target, arguments in jobs:
             taken, megabytes = in_a_new_process("-m", "seasonsim", *arguments)
-            rows.append((label, f"{taken:.2f}", f"{megabytes:.0f}", target))
+            # A child's peak starts from its parent's, which is all that `--help` would show.
+            peak = "" if arguments == ["--help"] else f"{megabytes:.0f}"
+            rows.append((label, f"{taken:.2f}", peak, target))
     print(machine(), table(["Command", "Seconds", "Peak MB", "Target"], rows), sep="\n\n")
 
 

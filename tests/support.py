@@ -121,7 +121,9 @@ def risk_by_integration(forecast, selection, quantity, critical_profit):
         return stats.norm.pdf(z) * stats.norm.cdf((critical_profit - mean) / rest)
 
     kink = np.clip((quantity - means.sum()) / spread, -9, 9)
-    return integrate.quad(below, -10, 10, points=[kink], limit=400, epsabs=1e-11)[0]
+    # On thin margins all the chance of reaching P lies in a spike at the kink.
+    points = kink + np.array([-0.3, -0.03, -0.003, 0, 0.003, 0.03, 0.3])
+    return integrate.quad(below, -10, 10, points=points, limit=400, epsabs=1e-11)[0]
 
 
 def all_selections(size):

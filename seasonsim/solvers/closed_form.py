@@ -17,7 +17,7 @@ from seasonsim.solvers.goal import HOPELESS_RISK, Goal
 
 # Beyond this many standard deviations a normal tail is lost in the rounding of 1.
 _FAR = 9.0
-_BISECTIONS = 36
+_BISECTIONS, _ROUGH_BISECTIONS = 36, 8
 
 
 def density(z: Floats) -> Floats:
@@ -108,7 +108,11 @@ class Moments:
         return quantity
 
     def safest_quantity(self, critical_profit: float, cap: float) -> Floats:
-        """Return an order with the least risk, by bisection on the sign of the risk's slope."""
+        """Return an order with the least risk."""
+        return self._bisect(critical_profit, cap, _BISECTIONS)[0]
+
+    def _bisect(self, critical_profit: float, cap: float, steps: int) -> tuple[Floats, Floats]:
+        """Bisect on the sign of the risk's slope. Return an order, and how far off it may be."""
         room = self._room(critical_profit)
         overage, underage = self.product.overage, self.product.underage
         # Risk moves only while both a and b are within reach of 0.
@@ -119,7 +123,7 @@ class Moments:
         low, high = self.demand + np.minimum(first, last), self.demand + np.maximum(first, last)
         root = _root(self.rho)
         log_rates = np.log(underage * self.sd_a / (overage * self.sd_b))
-        for _ in range(_BISECTIONS):
+        for _ in range(steps):
             middle = (low + high) / 2
             a, b = self._scores(middle, critical_profit)
             # One more unit rescues outcomes on the edge B = P and spoils those on A = P. The two
@@ -134,8 +138,7 @@ class Moments:
                 )
             rising = gain + log_rates > 0
             low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-        quantity: Floats = np.clip((low + high) / 2, 0, cap)
-        return quantity
+        return np.clip((low + high) / 2, 0, cap), (high - low) / 2
 
     def best_orders(self, goal: Goal) -> tuple[Floats, Floats, Floats]:
         """Return the best quantity for each selection, with its risk and expected profit."""
@@ -193,4 +196,12 @@ class Moments:
         b = (positive**2 + gap * p**2) / (positive * q + p * root)
         union = np.where(room >= positive, ndtr(-a) + ndtr(-b) - blend_below, 0)
         floor: Floats = np.maximum(np.maximum(union, blend_below), ndtr(-self.score_ceiling(goal)))
+        return floor
+
+    def close_risk_floor(self, goal: Goal) -> Floats:
+        """Return a lower bound on risk from a rough order, for where the others are too loose."""
+        quantity, distance = self._bisect(goal.critical_profit, goal.cap, _ROUGH_BISECTIONS)
+        # Risk changes no faster than the peak density of A or of B lets it.
+        rate = np.maximum(self.product.overage / self.sd_a, self.product.underage / self.sd_b)
+        floor: Floats = self.risk(quantity, goal.critical_profit) - 0.4 * rate * distance
         return floor

@@ -8,7 +8,8 @@ from seasonsim.solvers.closed_form import Moments
 from seasonsim.solvers.goal import HOPELESS_RISK, RISK_TIE, Goal
 
 _FIRST_BATCH = 32
-_LARGEST_BATCH = 8192
+_WORTH_SCREENING = 256
+_LARGEST_BATCH = 16_384
 # Rounding in the bounds must never rule out the optimum.
 _BOUND_SLACK = 1e-9
 
@@ -44,7 +45,11 @@ def best_row(table: Moments, goal: Goal) -> int:
         if not rows.size:
             return best
         chosen = _largest(-floors if goal.excess(risk) else ceilings[rows], size)
-        best, risk, profit = _best_of(table, np.union1d(rows[chosen], [best]), goal)
+        batch = rows[chosen]
+        if len(batch) >= _WORTH_SCREENING and max(risk, goal.limit) < HOPELESS_RISK:
+            allowed = max(risk, goal.limit) + RISK_TIE + _BOUND_SLACK
+            batch = batch[table[batch].close_risk_floor(goal) <= allowed]
+        best, risk, profit = _best_of(table, np.union1d(batch, [best]), goal)
         rows, floors = np.delete(rows, chosen), np.delete(floors, chosen)
         size = min(4 * size, _LARGEST_BATCH)
 

@@ -24,6 +24,7 @@ _RUIN_FROM_TOP = 1e-11
 ERROR_FLOOR = 1e-9
 # Seasons times streaks times nodes, for a fixed plan: under a second.
 _WORK, _FEWEST_NODES = 2**23, 2**9
+_PLANS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -148,9 +149,10 @@ class Transitions:
         # Reversed, so that a convolution looks ahead from each node.
         self._spectra = fft.rfft(np.roll(kernel[..., ::-1], size + 1, axis=-1))
         ruined = below[..., size:0:-1]
-        self._solvent = np.array([chance_of_loss, 1 - chance_of_loss]) - ruined
+        solvent = np.array([chance_of_loss, 1 - chance_of_loss]) - ruined
         # Just under zero is ruin, and must not be shared with the node at zero.
-        self._overlap = rises[..., size - 1 :: -1].copy()
+        overlap = rises[..., size - 1 :: -1]
+        self._corrections = np.stack([solvent, overlap], axis=1)
         self.ruin: Floats = ruined.sum(axis=0)
         self.means = np.array([each.mean for each in profits])
 
@@ -161,19 +163,24 @@ class Transitions:
         where that is None, leaves the streak as it is.
         """
         after_no_loss = self._expect(1, values[0])
-        for streak in range(1, len(values)):
-            yield after_no_loss + self._expect(0, values[streak])
-        if on_fatal_streak is None:
-            yield after_no_loss + self._expect(0, values[-1])
-        else:
-            yield after_no_loss + on_fatal_streak * self._solvent[0]
+        for streak in range(1, len(values) + 1):
+            if streak < len(values) or on_fatal_streak is None:
+                mean = self._expect(0, values[min(streak, len(values) - 1)])
+            else:
+                mean = on_fatal_streak * self._corrections[0, 0]
+            mean += after_no_loss
+            yield mean
 
     def _expect(self, kind: int, values: Floats) -> Floats:
         # Less the top's value, everything past the grid is zero, which halves the transform.
         rest = values - values[-1]
-        spectrum = self._spectra[kind] * fft.rfft(rest, 2 * self.size)
-        mean: Floats = fft.irfft(spectrum, 2 * self.size, overwrite_x=True)[:, : self.size]
-        mean += values[-1] * self._solvent[kind] - rest[0] * self._overlap[kind]
+        spectrum = fft.rfft(rest, 2 * self.size)
+        mean: Floats = np.tensordot([values[-1], -rest[0]], self._corrections[kind], axes=1)
+        # A few plans at a time stay in the processor's cache.
+        for first in range(0, len(mean), _PLANS_AT_ONCE):
+            part = self._spectra[kind, first : first + _PLANS_AT_ONCE] * spectrum
+            convolved = fft.irfft(part, 2 * self.size, overwrite_x=True)
+            mean[first : first + _PLANS_AT_ONCE] += convolved[:, : self.size]
         return mean
 
 

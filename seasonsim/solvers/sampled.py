@@ -29,7 +29,7 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
     fractile = np.array([prospect.forecast.product.critical_fractile])
     richest = float(np.clip(prospect.demand_quantiles(fractile)[0], 0, goal.cap))
     quantity, risk = richest, prospect.risk(richest, goal.critical_profit)
-    if goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, goal)):
+    if goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, risk, goal)):
         # Expected profit is concave in Q, so the best is the nearest on one side or the other.
         quantity = max(nearest, key=prospect.expected_profit)
         risk = prospect.risk(quantity, goal.critical_profit)
@@ -40,11 +40,11 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
     return quantity, risk, prospect.expected_profit(quantity)
 
 
-def _nearest_safe(prospect: TableProspect, target: float, goal: Goal) -> list[float]:
+def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goal) -> list[float]:
     """Return the orders nearest a target, on each side, that are as safe as needed or possible.
 
     Each outcome reaches P on a closed interval of Q, so an order's chance of reaching P is the
-    weight of the intervals that cover it.
+    weight of the intervals that cover it. The target has `risk`, which is over the limit.
     """
     product = prospect.forecast.product
     # Half the tolerance: an interval's end must still count as reaching P after rounding.
@@ -56,9 +56,14 @@ def _nearest_safe(prospect: TableProspect, target: float, goal: Goal) -> list[fl
     if not starts.size:
         return []
     if prospect.chances is None:
-        starts.sort()
-        ends.sort()
-        opened = closed = np.arange(len(starts) + 1) / len(room)
+        # A safer order lies past all but the last few starts, and before all but the first few
+        # ends. Only those need sorting.
+        passed = min(max(round((1 - risk) * len(room)) - 1, 0), len(starts) - 1)
+        few = len(starts) - passed
+        starts = np.sort(np.partition(starts, passed)[passed:])
+        ends = np.sort(np.partition(ends, few - 1)[:few])
+        closed = np.arange(few + 1) / len(room)
+        opened = closed + passed / len(room)
     else:
         chances, by_start, by_end = prospect.chances[reachable], starts.argsort(), ends.argsort()
         starts, ends = starts[by_start], ends[by_end]

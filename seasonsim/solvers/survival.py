@@ -85,7 +85,7 @@ class SurvivalProblem:
             top = max(top, safe_headroom([by_scale[scale] for scale in self.scales]))
         top += max(each.most_needed(max(self.scales)) for each in self.candidates)
         most = int(np.clip(_WORK // (len(self.scales) * (1 + (self.streak or 1))), 2**10, 2**12))
-        size = grid_size([each.profit for each in anchors], top, 32, 2**10, most)
+        size = grid_size([each.profit for each in anchors], top, 16, 2**10, most)
         profits = (
             each.profit.scaled(scale, each.outlay)
             for scale in dict.fromkeys(self.scales)
