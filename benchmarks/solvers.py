@@ -34,7 +34,9 @@ def proofs() -> str:
     }
     rows = []
     for name, scenarios in groups.items():
-        times = [[seconds(partial(prove, each, ra)) for each in scenarios] for ra in (False, True)]
+        times = [
+            [seconds(partial(prove, each, ra), 2) for each in scenarios] for ra in (False, True)
+        ]
         rows.append((name, *(f"{np.median(each):.2f} ({max(each):.2f})" for each in times)))
     return table(["Seconds: median (worst)", "RM", "SNP, RA and RM"], rows)
 

@@ -37,8 +37,8 @@ _TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 10
 _FAILURE_TIE = 1e-13
 # Seasons times streaks times nodes: about half a second for each price.
 _WORK = 2**18
-# Candidates times nodes of the steps kept between prices: about 350 MB.
-_KEPT_CELLS = 5_000_000
+# Candidates times nodes of the steps kept between prices: about 250 MB for each set of them.
+_KEPT_CELLS = 3_500_000
 # Time grows with the streaks tracked. A longer fatal streak is treated as one of this length.
 LONGEST_STREAK = 12
 
@@ -67,7 +67,7 @@ class SurvivalProblem:
         self.streak = fatal and min(fatal, LONGEST_STREAK)
         self.shortens_streak = self.streak != fatal
         self.grid = self._grid(rescaled(forecast, max(self.scales)).tolerance)
-        self._steps: dict[float, Step] = {}
+        self._steps: dict[tuple[int, ...], dict[float, Step]] = {}
         self._strategies: Recent[Strategy] = Recent(256)
 
     @property
@@ -121,7 +121,15 @@ class SurvivalProblem:
             best: Integers = np.argmax(profit - price * failure, axis=0)
             return best
 
-        return self._strategies.get(price, lambda: replace(self._optimise(choose), price=price))
+        def solve() -> Strategy:
+            middle, among = self._stake * 2 ** (sum(_PRICE_RANGE) / 2), None
+            if price > middle:
+                # Between two strategies, plans that neither plays add time and little else.
+                played = np.union1d(self.priced(middle).table, self.safest(0.0).table)
+                among = tuple(np.union1d(played, [0]).tolist())
+            return replace(self._optimise(choose, among), price=price)
+
+        return self._strategies.get(price, solve)
 
     def reaching(self, target: float, headroom: float) -> Strategy | None:
         """Return the richest strategy found that meets a target, if any does."""
@@ -202,8 +210,10 @@ class SurvivalProblem:
         ends = [each.profit.quantile(np.array([0.01, 0.99])) for each in self.candidates]
         return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)
 
-    def _optimise(self, choose: Chooser) -> Strategy:
-        deposits = np.array([[each.deposit] for each in self.candidates])
+    def _optimise(self, choose: Chooser, among: tuple[int, ...] | None = None) -> Strategy:
+        among = among or tuple(range(len(self.candidates)))
+        candidates = [self.candidates[position] for position in among]
+        deposits = np.array([[each.deposit] for each in candidates])
 
         def affordable(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
             if deposits.any():
@@ -211,7 +221,10 @@ class SurvivalProblem:
                 failure[too_dear], profit[too_dear] = 2, -np.inf
             return choose(season, streak, failure, profit)
 
-        return self._backward(self.candidates, self.grid, self._steps, affordable)
+        strategy = self._backward(
+            candidates, self.grid, self._steps.setdefault(among, {}), affordable
+        )
+        return replace(strategy, table=np.array(among, dtype=np.int16)[strategy.table])
 
     def _backward(
         self, candidates: list[Candidate], grid: Grid, kept: dict[float, Step], choose: Chooser
