@@ -117,8 +117,9 @@ def computed_cell(computed: ComputedSurvival | None) -> Cell:
     most = max(failure + error, _LEAST_CHANCE)
     if most < 0.01 and failure <= max(error, _LEAST_CHANCE):
         # Rounding the odds down, to one figure, keeps the bound true.
-        unit = 10 ** floor(log10(1 / most) + 1e-9)
-        odds = floor(1 / most / unit + 1e-9) * unit
+        longest = (1 + 1e-9) / most
+        unit = 10 ** floor(log10(longest))
+        odds = max(floor(longest / unit), 1) * unit
         decimals = min(round(log10(unit)) - 1, 6)
         least = floor((100 - 100 / odds) * 10**decimals + 1e-6) / 10**decimals
         return Cell(f">{least:.{decimals}f}%", [f"fails under 1 in {odds:,}"])

@@ -47,6 +47,7 @@ def test_a_computed_failure_is_shown_down_to_one_in_a_million():
     assert computed(0, 3e-4) == [">99.96%", "fails under 1 in 3,000"]
     assert computed(1, 0) == ["<0.02%"]
     assert computed(0, 0.025) == [">97%"]
+    assert computed(2e-16, 1e-7) == [">99.99998%", "fails under 1 in 9,000,000"]
 
 
 @given(st.floats(0, 1), st.floats(0, 1), st.integers(0, 12), st.integers(2, 14))

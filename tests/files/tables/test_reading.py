@@ -111,7 +111,7 @@ def test_histories_round_trip(tmp_path_factory, save, names, style, data):
 @quick
 @given(
     st.lists(
-        st.text("=+-@'\", ab", min_size=1).map(str.strip).filter(lambda name: name != ""),
+        st.text("=+-@'\", ab", min_size=1).map(lambda name: name.strip() or "a"),
         min_size=1,
         max_size=4,
         unique=True,
