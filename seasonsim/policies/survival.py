@@ -103,9 +103,9 @@ class SurvivalPlanner(BuiltIn):
             chosen[too_dear] = playbook.look_up(situations.season, streaks, spendable)
         quantity = forecast.scale * playbook.quantities[chosen]
         wanted = forecast.scale * playbook.would_order[chosen]
-        capped = caps < np.minimum(wanted, quantity + forecast.scale * playbook.reach)
+        against_cap = caps < quantity + forecast.scale * playbook.reach
+        capped = against_cap & (caps < wanted)
         if playbook.reach:
-            against_cap = caps < quantity + forecast.scale * playbook.reach
             quantity = np.where(against_cap, np.minimum(caps, wanted), quantity)
         codes = 2 * chosen + capped
         used = np.flatnonzero(np.bincount(codes))

@@ -7,7 +7,6 @@ profit. SNP's limit is 1 and RM's is 0. So an RA limit that cannot be met gives 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Protocol
 
 import numpy as np
 
@@ -37,6 +36,10 @@ class Goal:
         """Return how far each risk is over the limit."""
         over = np.where(np.asarray(risk) >= HOPELESS_RISK, 1.0, risk) - self.limit
         return np.where(over > RISK_TIE, over, 0.0)
+
+    def rounded(self, quantity: float) -> float:
+        """Return an order without the last digits that a tolerance leaves, within the cap."""
+        return min(float(f"{quantity:.9g}"), self.cap)
 
     def best(self, risks: Floats, profits: Floats) -> int:
         """Return the position of the best plan; of equals, the first."""
@@ -74,16 +77,3 @@ def best_solution(solutions: Sequence[Solution], goal: Goal) -> Solution:
     """Return the best of several plans."""
     risks = np.array([solution.risk for solution in solutions])
     return solutions[goal.best(risks, np.array([each.expected_profit for each in solutions]))]
-
-
-class Solver(Protocol):
-    """Optimises one season of one forecast."""
-
-    def order_for(self, selection: Flags, goal: Goal) -> Solution:
-        """Return the best order for these markets."""
-
-    def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
-        """Return the risk and expected profit with each market added or dropped in turn."""
-
-    def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
-        """Return the best markets and order found, at least as good as each start."""

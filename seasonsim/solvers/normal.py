@@ -52,19 +52,22 @@ class NormalSolver:
         )
 
     def order_for(self, selection: Flags, goal: Goal) -> Solution:
+        """Return the best order for these markets."""
         moments = self.tables.of(selection)
         quantity, risk, profit = (float(values[0]) for values in moments.best_orders(goal))
         # Where profit is certain, the edge of the limit lies a tolerance short of a round figure.
-        tidy = np.array([min(float(f"{quantity:.9g}"), goal.cap)])
+        tidy = np.array([goal.rounded(quantity)])
         if (tidy_risk := float(moments.risk(tidy, goal.critical_profit)[0])) <= risk:
             quantity, risk = float(tidy[0]), tidy_risk
             profit = float(moments.expected_profit(tidy)[0])
         return Solution(selection, quantity, risk, profit)
 
     def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
+        """Return the risk and expected profit with each market added or dropped in turn."""
         return self.tables.flipped(selection).best_orders(goal)[1:]
 
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Return the best markets and order found, at least as good as each start."""
         if goal.limit >= 1 and demand_of(self.forecast).copula.independent:
             # DERU maximises equation (1), which ignores the bounds on Q. Where its order lies
             # within them, nothing can do better.

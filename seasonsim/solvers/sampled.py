@@ -34,7 +34,7 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
         quantity = max(nearest, key=prospect.expected_profit)
         risk = prospect.risk(quantity, goal.critical_profit)
         # An interval's end lies half a tolerance beyond what is usually a round figure.
-        tidy = min(float(f"{quantity:.9g}"), goal.cap)
+        tidy = goal.rounded(quantity)
         if (tidy_risk := prospect.risk(tidy, goal.critical_profit)) <= risk:
             quantity, risk = tidy, tidy_risk
     return quantity, risk, prospect.expected_profit(quantity)
@@ -103,12 +103,15 @@ class SampledSolver:
         )
 
     def order_for(self, selection: Flags, goal: Goal) -> Solution:
+        """Return the best order for these markets."""
         return Solution(selection, *best_order(self.prospect(selection), goal))
 
     def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
+        """Return the risk and expected profit with each market added or dropped in turn."""
         return _figures(self._near(selection, selection ^ np.eye(self.size, dtype=bool), goal))
 
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Return the best markets and order found, at least as good as each start."""
         exact = self.outcomes.chances is not None
         budget = _ENUMERATION_BUDGET if exact else _SAMPLED_ENUMERATION_BUDGET
         if self.size <= _MOST_ENUMERATED and 2**self.size * self.width <= budget:
