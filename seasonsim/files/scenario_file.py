@@ -12,7 +12,7 @@ from seasonsim.files.tables.correlation import read_correlation
 from seasonsim.files.tables.grid import Grid, read_grid
 from seasonsim.files.tables.markets import TO_FILL_IN, MarketTable, read_markets
 from seasonsim.files.tables.numbers import is_number
-from seasonsim.files.tables.options import NamedMarkets, NamedTable
+from seasonsim.files.tables.options import NamedHistory, NamedMarkets, NamedTable
 from seasonsim.files.toml_text import read_toml
 from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
 from seasonsim.model.market import PARAMETERS
@@ -137,8 +137,9 @@ class _Loader:
         from seasonsim.files.history.options import HistoryOptions
         from seasonsim.files.history.reader import history_in
 
-        _, grid = self._open(NamedTable, given, "demand", "history")
-        history = history_in(grid, HistoryOptions(), markets=names)
+        options, grid = self._open(NamedHistory, given, "demand", "history")
+        reading = HistoryOptions(**options.model_dump(include={"missing"}))
+        history = history_in(grid, reading, markets=names)
         frame = history.to_frame()
         for name in names:
             if name not in frame:

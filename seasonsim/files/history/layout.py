@@ -60,7 +60,7 @@ def find_layout(
     free = [
         column
         for column, heading in enumerate(table.headings)
-        if column not in (*market, *period) and (heading or table.samples[column])
+        if column not in (*market, *period) and (heading or table.is_filled(column))
     ]
     dated = _period_headings(table, free)
     period = period or find_period_columns(table, [c for c in free if c not in dated])
@@ -184,11 +184,12 @@ def _market_column(
     texts = [column for column in columns if not table.is_numeric(column)]
 
     def varied(among: Sequence[int]) -> list[int]:
-        return [column for column in among if len(table.labels(column).values) > 1]
+        return [c for c in among if len(table.labels(c).values) > 1 or table.is_unknown(c)]
 
     plain = [column for column in titled if folded(table.headings[column]) in ("market", "markets")]
     others = [column for column in texts if column not in filtered]
     found = plain or varied(titled) or titled or varied(others)
+    found = found or [c for c in columns if table.is_unknown(c) and _may_name_markets(table, c)][:1]
     if not found and needed:
         found = texts or list(columns[:1])
     # A name and its code divide the rows in the same way, so either will do.
@@ -198,6 +199,13 @@ def _market_column(
     ):
         return sorted(found, key=lambda column: _is_identifier(table.headings[column]))[:1]
     raise _unclear(table, "market", found)
+
+
+def _may_name_markets(table: Table, column: int) -> bool:
+    """Whether a column's heading leaves open that it names markets, where no other column does."""
+    heading = table.headings[column]
+    is_figure = measure_of(heading) or words.may_be_total(heading)
+    return words.mentions(heading, words.MARKET) or not is_figure
 
 
 def _names_markets(heading: str) -> bool:

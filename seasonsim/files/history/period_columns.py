@@ -12,6 +12,7 @@ from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
 
 _FINEST_FIRST = ("day", "week", "month", "quarter", "half", "year")
+_RANKS = {part: rank for rank, part in enumerate(_FINEST_FIRST)} | {"date": 0, "period": 4}
 _AFTERWORD = re.compile(
     "end|ending|ended|start|starting|beginning|commencing|number|no|num|nr|id|name|key|code|index"
     "|label|utc|sold"
@@ -36,6 +37,23 @@ def part_named(heading: str) -> str | None:
 
 def find_period_columns(table: Table, free: Sequence[int]) -> list[int]:
     """Return the column that dates each row, or the columns that do so together; or none."""
+    found = _legible_period_columns(table, free)
+    kinds = [_dated_kind(table, column) for column in found]
+    lengths = [kind or part_named(table.headings[c]) for c, kind in zip(found, kinds, strict=True)]
+    finest = min((_RANKS.get(length or "", len(_RANKS)) for length in lengths), default=len(_RANKS))
+    # Passing over a column of errors would add up its shorter periods, or the same month of
+    # different years.
+    for column in free:
+        part = part_named(table.headings[column]) or ""
+        is_needed = part in _RANKS and (
+            _RANKS[part] < finest or (part == "year" and not any(kinds))
+        )
+        if is_needed and table.is_unknown(column):
+            table.check_cells([column])
+    return found
+
+
+def _legible_period_columns(table: Table, free: Sequence[int]) -> list[int]:
     parts = {column: part_named(table.headings[column]) for column in free if table.samples[column]}
     named = [column for column, part in parts.items() if part not in (None, "weekday")]
     dated = {column: kind for column in named if (kind := _dated_kind(table, column))}

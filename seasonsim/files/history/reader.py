@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,9 +18,11 @@ from seasonsim.files.history.options import HistoryOptions, Reading
 from seasonsim.files.history.period_columns import part_named
 from seasonsim.files.history.records import Records, read_records
 from seasonsim.files.history.totals import find_totals
-from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.cells import folded, stored, tidy
+from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.grid import Grid, frame_grid, read_grid
-from seasonsim.files.tables.headings import may_be_total
+from seasonsim.files.tables.headings import QUANTITY, is_total, may_be_total, mentions
+from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.table import Table, find_table
 from seasonsim.model.arrays import Floats
@@ -69,10 +72,19 @@ def open_history(
 def _with_periods(frame: pd.DataFrame) -> pd.DataFrame:
     """Take the index of a frame that holds only columns of sales as its periods."""
     headings = [str(heading) for heading in frame.columns]
-    is_bare = frame.index.names == [None] and all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    is_bare = frame.index.names == [None] and all(_holds_figures(each) for _, each in frame.items())
     if is_bare and not any(part_named(heading) or is_period(heading) for heading in headings):
         return frame.rename_axis("period") if pd.api.types.is_integer_dtype(frame.index) else frame
     return frame
+
+
+def _holds_figures(column: "pd.Series[Any]") -> bool:
+    """Whether a column is of numbers, or would be but for the errors that turned it into text."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    cells = {stored(value) for value in column}
+    errors = set(filter(is_error, cells))
+    return bool(errors) and all(is_number(cell) or is_missing(cell) for cell in cells - errors)
 
 
 def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ()) -> History:
@@ -81,13 +93,20 @@ def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ())
     Names in `markets` are known to be those of markets, whatever they look like.
     """
     given = options.model_dump(mode="json", exclude_defaults=True)
-    table, filtered = _filtered(find_table(grid), options)
+    table = find_table(grid)
     price = options.price
     if isinstance(price, str) and price not in table.headings and re.fullmatch(r"\d*\.?\d+", price):
         options = options.replace(price=float(price))
-    layout = find_layout(table, options, filtered, markets)
+    try:
+        table, filtered = _filtered(table, options)
+        layout = find_layout(table, options, filtered, markets)
+    except InputError as error:
+        raise _with_likely_cause(error, table) from None
+    table.check_headings(_open_columns(table, layout, options, markets))
     _describe(table, layout)
-    history = _added_up(grid, read_records(table, layout, options), options)
+    table = table.without_strays([*layout.used, *filtered])
+    unused = partial(_unused_markets, grid, options, markets)
+    history = _added_up(grid, read_records(table, layout, options, filtered, unused), options)
     history = _without_totals(history, grid, options, markets)
     if isinstance(options.price, float):
         history = replace(history, _prices=np.full(history.units.shape, options.price))
@@ -98,6 +117,48 @@ def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ())
             notes = (f"{grid.name}: {note}" for note in _part_seasons(periods, history._calendar))
             history = replace(history, warnings=(*history.warnings, *notes))
     return between(history, -options.last, None) if options.last else history
+
+
+def _with_likely_cause(error: InputError, table: Table) -> InputError:
+    """Add to a doubt about the layout any heading or whole column that is lost to errors."""
+    columns = range(len(table.headings))
+    try:
+        table.check_headings(columns)
+        table.check_cells(filter(table.is_unknown, columns))
+    except InputError as cause:
+        if str(cause) != str(error):
+            return InputError(f"{error}\nThe cause may be in {cause}")
+    return error
+
+
+def _open_columns(
+    table: Table, layout: Layout, options: HistoryOptions, known: Sequence[str]
+) -> list[int]:
+    """Return the columns that are read, or might be if their headings said so."""
+    named = [*options.market, *options.period, options.units, options.price, options.revenue]
+    has_money = bool(layout.money) or options.price is not None
+    has_units = bool(options.units) or mentions(table.headings[layout.units[0]], QUANTITY)
+    has_known = bool(known) and layout.across == "market" and set(known) <= set(layout.keys)
+    is_settled = has_known or (not layout.across and has_units and has_money)
+    used = layout.used
+    return [
+        column
+        for column in range(len(table.headings))
+        if table.title(column) not in named
+        and (column in used or (not is_settled and table.is_numeric(column)))
+    ]
+
+
+def _unused_markets(
+    grid: Grid, options: HistoryOptions, known: Sequence[str], names: Sequence[str]
+) -> set[str]:
+    """Return the markets that will be left out whatever their figures are."""
+    if known and set(known) <= set(names):
+        return set(names) - set(known)
+    complaint = f"{grid.source}: has no market"
+    totals = set() if all(map(may_be_total, names)) else set(filter(is_total, names))
+    totals -= {*known, *_matches(options.keep, names, complaint)}
+    return totals | _matches(options.exclude, names, complaint)
 
 
 def _part_seasons(periods: Calendar, seasons: Calendar) -> Iterator[str]:
@@ -123,10 +184,15 @@ def _filtered(table: Table, options: HistoryOptions) -> tuple[Table, list[int]]:
     for heading, wanted in options.where.items():
         columns.append(table.find(heading))
         labels = table.labels(columns[-1])
-        chosen = _matches(
-            wanted, labels.values, f"{table.grid.source}: no row left has {heading} ="
-        )
-        table = table.only(labels.where([value in chosen for value in labels.values]))
+        try:
+            chosen = _matches(
+                wanted, labels.values, f"{table.grid.source}: no row left has {heading} ="
+            )
+        except InputError:
+            table.check_cells(columns[-1:])
+            raise
+        # A row with an error may be a wanted one. It is refused later, unless it cannot count.
+        table = table.only(labels.where([v in chosen or is_error(v) for v in labels.values]))
     return table, columns
 
 

@@ -1,7 +1,7 @@
 """A history's figures, one record for each market and period of each row that counts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.period_columns import joined_periods, part_named
 from seasonsim.files.tables import headings as words
 from seasonsim.files.tables.cells import Labels, folded
-from seasonsim.files.tables.figures import read_numbers
+from seasonsim.files.tables.error_values import is_error
+from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.numbers import is_money
 from seasonsim.files.tables.periods import kind_of, longer_periods
 from seasonsim.files.tables.table import Table, row_numbers
@@ -45,9 +46,19 @@ class Records:
     prices: Floats | None
 
 
-def read_records(table: Table, layout: Layout, options: HistoryOptions) -> Records:
-    """Read the rows that hold sales, without totals over periods or over details."""
-    table, labels = _labelled_rows(table, layout)
+def read_records(
+    table: Table,
+    layout: Layout,
+    options: HistoryOptions,
+    filtered: Sequence[int],
+    unused: Callable[[Sequence[str]], set[str]],
+) -> Records:
+    """Read the rows that hold sales, without totals over periods or over details.
+
+    `filtered` are the columns that chose the rows. `unused` picks the markets that will be left
+    out, whose doubtful cells therefore do no harm.
+    """
+    table, labels = _labelled_rows(table, layout, filtered, unused)
     count = len(layout.market)
     markets = Labels.joined(labels[:count], " / ") if count else None
     periods = joined_periods(table, layout.period, labels[count:]) if layout.period else None
@@ -62,13 +73,25 @@ def read_records(table: Table, layout: Layout, options: HistoryOptions) -> Recor
         names, market = ["sales"], np.zeros((1, 1), dtype=np.int64)
     else:
         names, market = markets.values, markets.codes[:, None]
-    units, prices = _figures(table, layout, options)
+    left_out = unused(names)
+    counted = np.broadcast_to(np.array([name not in left_out for name in names])[market], shape)
+    units, prices = _figures(table, layout, options, counted)
+    if counted.any():
+        idle = np.array(layout.units)[~counted.any(axis=0)].tolist()
+        table.only(np.asarray(counted.any(axis=1))).note_hidden(
+            {*layout.used, *filtered} - set(idle)
+        )
     calendar, period = _periods(table, layout, periods, options)
     market, period = np.broadcast_to(market, shape), np.broadcast_to(period, shape)
     return Records(names, calendar, market, period, units, prices)
 
 
-def _labelled_rows(table: Table, layout: Layout) -> tuple[Table, list[Labels]]:
+def _labelled_rows(
+    table: Table,
+    layout: Layout,
+    filtered: Sequence[int],
+    unused: Callable[[Sequence[str]], set[str]],
+) -> tuple[Table, list[Labels]]:
     """Keep the rows that name their market and period, and return those names."""
     columns = [*layout.market, *layout.period]
     labels = [table.labels(column) for column in columns]
@@ -90,12 +113,21 @@ def _labelled_rows(table: Table, layout: Layout) -> tuple[Table, list[Labels]]:
                 labels[at] = Labels(labels[at].codes[source], labels[at].values)
                 blank[at] = np.zeros_like(gaps)
                 table.grid.note(f"filled blank cells under {table.title(columns[at])!r} from above")
+    doubtful = np.logical_or.reduce([table.errors(c) for c in (*columns, *filtered)]) & ~totals
+    if doubtful.any():
+        counted = doubtful.copy()
+        if layout.market and not any(table.errors(c)[doubtful].any() for c in layout.market):
+            markets = Labels.joined(labels[: len(layout.market)], " / ")
+            left_out = unused(markets.values)
+            counted &= markets.where([name not in left_out for name in markets.values])
+        if counted.any():
+            table.only(counted).check_cells([*columns, *filtered])
     unnamed = np.logical_or.reduce(blank) & ~totals
     if totals.any():
         table.grid.note(f"left out totals in {row_numbers(table.rows[totals])}")
     if unnamed.any():
         table.grid.note(f"skipped {row_numbers(table.rows[unnamed])}, with no market or no period")
-    if not (kept := ~(totals | unnamed)).any():
+    if not (kept := ~(totals | unnamed | doubtful)).any():
         raise InputError(
             f"{table.grid.source}: no row has a figure under each of {table.titles(columns)}; fill "
             "them in, or name other columns with --market and --period"
@@ -126,6 +158,8 @@ def _without_repeats(
             # A total stands in for its parts only where they are not given.
             totals &= np.bincount(cell, ~totals)[cell] > 0
             if totals.any():
+                # An error may stand for one more total, which would be counted twice.
+                table.check_cells([column])
                 table.grid.note(f"left out the totals under {table.title(column)!r}")
                 kept &= ~totals
     kept &= ~_copies(table, len(sizes), options)
@@ -189,11 +223,23 @@ def _copies(table: Table, cells: int, options: HistoryOptions) -> Flags:
     return copies & False
 
 
-def _figures(table: Table, layout: Layout, options: HistoryOptions) -> tuple[Floats, Floats | None]:
-    groups = [table.figures(layout.units)]
+def _without_doubts(figures: Figures, counted: Flags) -> Figures:
+    """Blank the errors and percentages among the figures that will not count."""
+    cells = list(figures.cells)
+    for position in np.flatnonzero(~counted).tolist():
+        if is_error(cells[position]) or "%" in cells[position]:
+            cells[position] = ""
+    return replace(figures, cells=cells)
+
+
+def _figures(
+    table: Table, layout: Layout, options: HistoryOptions, counted: Flags
+) -> tuple[Floats, Floats | None]:
+    groups = [_without_doubts(table.figures(layout.units), counted)]
     measure, columns = next(iter(layout.money.items()), ("", []))
     if present := [column for column in columns if column is not None]:
-        groups.append(table.figures(present))
+        priced = counted[:, [column is not None for column in columns]]
+        groups.append(_without_doubts(table.figures(present), priced))
     numbers = [
         each.reshape(len(table.rows), -1)
         for each in read_numbers(table.grid, groups, options.missing)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from decimal import Decimal
 from functools import lru_cache
 from math import isfinite, isnan
 from numbers import Real
@@ -37,6 +38,14 @@ def stored(value: object) -> str:
     if isinstance(value, date):
         return (value.date() if isinstance(value, datetime) else value).isoformat()
     return str(value)
+
+
+def stored_percentage(value: object) -> object:
+    """Return a number that a workbook shows as a percentage in that form, and text as it is."""
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return value
+    # Multiplying floats would turn 0.07 into 7.000000000000001.
+    return f"{TYPED}{Decimal(repr(value)).scaleb(2).normalize():f}%"
 
 
 def tidy(cell: str) -> str:

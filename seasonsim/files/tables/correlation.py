@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import is_total
@@ -24,7 +25,7 @@ def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
     if (start := _unlabelled_start(grid, markets)) is not None:
         grid.options = grid.options.replace(header_row=start + 1)
         table = find_table(grid, headed=False)
-        columns = [column for column, sample in enumerate(table.samples) if sample]
+        columns = [*filter(table.is_filled, range(len(table.headings)))]
         grid.note("names no markets, so its rows were taken in the order of the markets")
     else:
         table, columns, names = _labelled(find_table(grid), markets)
@@ -33,6 +34,7 @@ def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
             f"{grid.source}: has {len(table.rows)} rows and {len(columns)} columns of figures, "
             "but a correlation matrix is square; add what is missing"
         )
+    table.note_hidden(columns)
     figures = table.figures(columns, shares=True)
     given = read_numbers(grid, [figures])[0].reshape(len(columns), -1)
     values: Floats = np.where(np.isnan(given), given.T, given)
@@ -55,14 +57,18 @@ def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
 
 def _unlabelled_start(grid: Grid, markets: Sequence[str]) -> int | None:
     """Return the first row that is more than a title, if it holds correlations and not names."""
+    apex = None
     for row in range(min(len(grid.rows), 100)):
         cells = [cell for cell in grid.cells(row) if tidy(cell)]
-        if cells and all(map(is_number, cells)) and not set(map(tidy, cells)) >= set(markets):
-            largest = np.abs(possible_values(cells)).min(axis=0).max()
-            if largest <= (100 if "%" in cells[0] else 1):
-                return row
+        known = [cell for cell in cells if not is_error(cell)]
+        if known and all(map(is_number, known)) and not set(map(tidy, known)) >= set(markets):
+            sizes = np.abs(possible_values(known)).min(axis=0)
+            if (sizes <= [100 if "%" in cell else 1 for cell in known]).all():
+                return apex if apex == row - 1 and len(cells) == 2 else row
         if len(cells) > 1:
             break
+        # An error by itself is either a title or the first row of a triangle.
+        apex = row if cells and not known else None
     return None
 
 
@@ -77,14 +83,20 @@ def _labelled(table: Table, markets: Sequence[str]) -> tuple[Table, list[int], l
         return name not in known and is_total(name)
 
     headings = [resolve(heading) for heading in table.headings]
-    others = [c for c, name in enumerate(headings) if name not in known and table.samples[c]]
+    others = [c for c, name in enumerate(headings) if name not in known and table.is_filled(c)]
     labelled = [c for c in others if not known.isdisjoint(map(resolve, table.labels(c).values))]
     # Where markets are numbered, a column of correlations can hold a 1 that looks like a name.
     side = max(labelled, key=lambda c: len(known & set(table.labels(c).values)), default=None)
     if side is None:
         side = next((c for c in others if not table.is_numeric(c)), None)
+    if side is None and others[:1] == [0] and table.is_unknown(0):
+        side = 0
+    if not known <= set(headings):
+        table.check_headings(c for c in others if c != side)
     columns = [c for c, name in enumerate(headings) if name and c != side and not is_summary(name)]
+    table = table.without_strays(c for c, name in enumerate(headings) if c == side or name in known)
     if side is not None:
+        table.check_cells([side])
         rows = [resolve(tidy(cell)) for cell in table.cells([side])]
         table = table.only(np.array([not is_summary(name) for name in rows]))
         rows = [name for name in rows if not is_summary(name)]

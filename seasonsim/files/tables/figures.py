@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seasonsim.files.tables.cells import tidy
+from seasonsim.files.tables.error_values import UNCALCULATED, explain, is_error, is_gap
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.numbers import alike, is_missing
 from seasonsim.model.arrays import Floats
@@ -29,6 +30,10 @@ class Figures:
         """Return the error for the first cell that holds this text."""
         return InputError(f"{self.place(self.cells.index(cell))}: {tidy(cell)!r:.60} {cause}")
 
+    def refuse_error(self, cell: str, remedy: str = "") -> InputError:
+        """Return the refusal of the first cell that holds this error value."""
+        return InputError(f"{self.place(self.cells.index(cell))}: {explain(cell)}{remedy}")
+
 
 @dataclass
 class _Reading:
@@ -48,6 +53,7 @@ def read_numbers(
 ) -> list[Floats]:
     """Read groups of cells. A blank is NaN, as are the usual signs for one and any in `missing`.
 
+    Only a history gives `missing`, and only there are #N/A and #DIV/0! such signs.
     A group's own cells settle its decimal mark; failing that, those of the other groups.
     """
     readings = [_read(grid, figures, missing) for figures in groups]
@@ -63,21 +69,16 @@ def read_numbers(
 
 
 def _read(grid: Grid, figures: Figures, missing: Collection[str] | None) -> _Reading:
-    cells = (
-        ["" if tidy(cell) in missing else cell for cell in figures.cells]
-        if missing
-        else figures.cells
-    )
+    cells = figures.cells
+    # Errors stay, to be counted in the warning.
+    if signs := {sign for sign in missing or () if not is_error(sign)}:
+        cells = ["" if tidy(cell) in signs else cell for cell in cells]
     reading = _Reading(figures, np.full((2, len(cells)), np.nan), {}, [])
     units: dict[str, str] = {}
     gaps: Counter[str] = Counter()
     for positions, cell, written, values in alike(cells):
         if written is None:
-            if not is_missing(cell):
-                remedy = f", or give {grid.options.spell('missing', tidy(cell)[:30])} to skip it"
-                raise figures.refuse(
-                    cell, f"is not a number; mend it{remedy * (missing is not None)}"
-                )
+            _check_missing(grid, figures, cell, missing)
             gaps[tidy(cell)] += len(positions)
             continue
         point, comma, unit = written
@@ -97,9 +98,25 @@ def _read(grid: Grid, figures: Figures, missing: Collection[str] | None) -> _Rea
         raise figures.refuse(
             second, f"is in another unit than {tidy(first)!r}; convert them to one"
         )
-    if missing is not None and (signs := [f"{s!r} ({n:,})" for s, n in gaps.items() if s]):
-        grid.note(f"took cells with {listing(signs)} as missing, not as zero")
+    if missing is not None and (counts := [f"{s!r} ({n:,})" for s, n in gaps.items() if s]):
+        grid.note(f"took cells with {listing(counts)} as missing, not as zero")
     return reading
+
+
+def _check_missing(
+    grid: Grid, figures: Figures, cell: str, missing: Collection[str] | None
+) -> None:
+    """Refuse a cell that is not a number, unless it stands for no figure."""
+    if is_missing(cell):
+        return
+    text, remedy = tidy(cell), ""
+    if missing is not None and text != UNCALCULATED:
+        if is_gap(text) or text in missing:
+            return
+        remedy = f", or give {grid.options.spell('missing', text[:30])} to skip it"
+    if is_error(cell):
+        raise figures.refuse_error(cell, remedy)
+    raise figures.refuse(cell, f"is not a number; mend it{remedy}")
 
 
 def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:

@@ -5,14 +5,15 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seasonsim.files.tables.cells import column_letters, stored
+from seasonsim.files.tables.error_values import explain
 from seasonsim.files.tables.options import TableOptions
-from seasonsim.files.tables.workbook import is_workbook, read_sheet
 from seasonsim.files.text import find_encoding, read_bytes
 from seasonsim.model.errors import InputError
 
@@ -25,6 +26,8 @@ MAX_COLUMNS = 20_000
 JOINT = "\x00"
 # Where two fit equally, the comma loses, since it also stands inside numbers and names.
 _DELIMITERS = "\t;|,"
+# How a zip archive (xlsx, xlsb or ods) and an xls file begin.
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _END = "\x03end of file"
 
 
@@ -43,6 +46,8 @@ class Grid:
     ends_abruptly: bool = False
     notes: list[str] = field(default_factory=list)
     other_sheets: str = ""
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
 
     def cells(self, row: int) -> list[str]:
         """Return the cells of a row that is numbered from 0."""
@@ -52,6 +57,10 @@ class Grid:
         """Name a row or a cell as a spreadsheet would show it."""
         cell = "" if column is None else f" (cell {column_letters(column)}{row + 1})"
         return f"{self.source}, row {row + 1}{cell}"
+
+    def refuse_error(self, row: int, column: int) -> InputError:
+        """Return the refusal of a cell that holds an error value or an uncalculated formula."""
+        return InputError(f"{self.place(row, column)}: {explain(self.cells(row)[column])}")
 
     def lacks(self, row: int, text: str) -> InputError:
         """Return the error for a table that lacks something, which another sheet may hold."""
@@ -67,15 +76,8 @@ class Grid:
 def read_grid(path: Path, options: TableOptions) -> Grid:
     """Read a text file or a workbook, whatever its name ends in."""
     data = read_bytes(path)
-    if is_workbook(data):
-        name, values, others = read_sheet(path, data, options)
-        grid = Grid(
-            f"{path} [{name}]", path.name, [JOINT.join(map(stored, row)) for row in values], options
-        )
-        if others:
-            grid.note(f"read the sheet {name!r}; to read another, give {others}")
-            grid.other_sheets = f"The sheet {name!r} was read. To read another, give {others}"
-        return grid
+    if data.startswith(_WORKBOOKS):
+        return _read_workbook(path, data, options)
     if options.sheet is not None:
         raise InputError(f"{path}: is text, which has no sheets; leave the sheet out")
     remedy = f"save it as UTF-8, or give its encoding, as in {options.spell('encoding', 'cp1251')}"
@@ -99,6 +101,22 @@ def frame_grid(frame: "pd.DataFrame", options: TableOptions) -> Grid:
     )
 
 
+def _read_workbook(path: Path, data: bytes, options: TableOptions) -> Grid:
+    # A scenario with only text tables should not wait for the libraries that read workbooks.
+    from seasonsim.files.tables.workbooks.sheet import read_sheet
+
+    name, values, survey, others = read_sheet(path, data, options)
+    rows = [JOINT.join(map(stored, row)) for row in values]
+    grid = Grid(f"{path} [{name}]", path.name, rows, options)
+    grid.hidden_rows, grid.hidden_columns = survey.hidden_rows, survey.hidden_columns
+    if survey.caveat:
+        grid.note(survey.caveat)
+    if others:
+        grid.note(f"read the sheet {name!r}; to read another, give {others}")
+        grid.other_sheets = f"The sheet {name!r} was read. To read another, give {others}"
+    return grid
+
+
 def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOptions) -> Grid:
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise InputError(f"{path}: has more than {MAX_ROWS:,} rows; add them up by period first")
@@ -120,7 +138,8 @@ def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOption
     ending = "\n".encode(encoding)[-len("\n\n".encode(encoding)) + len("\n".encode(encoding)) :]
     abrupt = not data.endswith((ending, ending.replace(b"\n", b"\r")))
     grid = Grid(str(path), path.name, [], options, delimiter, abrupt)
-    if b'"' in data:
+    # Only the parser can say that a cell is too long, which would have hidden the separator.
+    if b'"' in data or max(map(len, head), default=0) > csv.field_size_limit():
         grid.rows.extend(_split(grid, chain(head, lines, [_END]), delimiter))
         # The extra last line comes out as a row of its own unless a quotation swallowed it.
         if grid.rows.pop() != _END:
@@ -148,7 +167,10 @@ def _split(grid: Grid, lines: Iterable[str], delimiter: str) -> Iterator[str]:
             width = len(cells)
             yield row
     except csv.Error:
-        raise _open_quotation(grid) from None
+        raise InputError(
+            f"{grid.place(len(grid.rows))}: has a cell of more than {csv.field_size_limit():,} "
+            'characters; shorten it, or remove a stray quotation mark (") that makes it run on'
+        ) from None
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
@@ -164,10 +186,10 @@ def _open_quotation(grid: Grid) -> InputError:
 
 def _regular_rows(lines: list[str], delimiter: str) -> int:
     """Count the rows of one width in the best unbroken run of rows that this delimiter splits."""
-    try:
+    widths: list[int] = []
+    # The rows above a cell that is too long still show the delimiter.
+    with suppress(csv.Error):
         rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        widths = [len(row) for row in rows if any(cell.strip() for cell in row)]
-    except csv.Error:
-        return 0
+        widths.extend(len(row) for row in rows if any(cell.strip() for cell in row))
     runs = [Counter(run) for is_split, run in groupby(widths, lambda width: width > 1) if is_split]
     return sum(max(run.values()) for run in runs if run.total() > 1 or len(widths) == 1)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from seasonsim.files.tables.cells import TYPED, folded, tidy
+from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import (
@@ -64,7 +65,9 @@ def read_markets(grid: Grid, options: NamedMarkets, *, with_demand: bool = True)
             "markets. If it is a history of sales, build a scenario from it with `seasonsim fit`"
         )
     columns = _match_columns(table, options, with_demand)
-    table = _without_totals(table, columns)
+    table = _without_totals(table.without_strays(columns.values()), columns)
+    table.check_cells(columns[field] for field in _TEXTS if field in columns)
+    table.note_hidden(columns.values())
     markets: list[dict[str, Any]] = [
         {"name": tidy(cell)} for cell in table.cells([columns["name"]])
     ]
@@ -86,8 +89,10 @@ def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> di
     free = [
         c
         for c, heading in enumerate(table.headings)
-        if c not in taken and (heading or table.samples[c])
+        if c not in taken and (heading or table.is_filled(c))
     ]
+    # A heading that cannot be read may be that of a field with a default.
+    table.check_headings(free)
     for field in [field for field in MARKET_FIELDS if field not in columns]:
         if found := _columns_for(table, field, free):
             if len(found) > 1:
@@ -99,7 +104,8 @@ def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> di
     unused = [column for column in free if column not in columns.values()]
     if "name" not in columns and unused and not table.headings[unused[0]] and unused[0] == free[0]:
         columns["name"] = unused.pop(0)
-    titled = [c for c in unused if mentions(table.headings[c], MARKET) and not table.is_numeric(c)]
+    titled = [c for c in unused if mentions(table.headings[c], MARKET)]
+    titled = [c for c in titled if not table.is_numeric(c)] or [*filter(table.is_unknown, titled)]
     if "name" not in columns and len(titled) == 1:
         columns["name"] = titled[0]
         unused.remove(titled[0])
@@ -214,7 +220,7 @@ def _read_figures(table: Table, columns: dict[str, int], markets: list[dict[str,
             cell = figures.cells[position]
             if isnan(number):
                 if field in ("price", "fixed_cost", *_LISTS):
-                    state = f"{tidy(cell)!r} is not a number" if tidy(cell) else "is blank"
+                    state = f"{tidy(cell)!r:.60} is not a number" if tidy(cell) else "is blank"
                     zero = ", or 0 for none" * (field == "fixed_cost")
                     raise InputError(f"{figures.place(position)}: {state}; give a figure{zero}")
                 continue
@@ -231,6 +237,8 @@ def _items(figures: Figures) -> tuple[list[int], Figures]:
     for row, cell in enumerate(figures.cells):
         if is_missing(cell):
             continue
+        if is_error(cell):
+            raise figures.refuse_error(cell)
         text = tidy(cell).strip("[]() ")
         if re.search("[;|]", text):
             parts = re.split("[;|]", text.strip(";|"))

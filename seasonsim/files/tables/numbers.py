@@ -12,7 +12,7 @@ from seasonsim.files.tables.grid import JOINT
 from seasonsim.model.arrays import Floats, Integers
 
 _MISSING = re.compile(
-    r"|[-\u2013\u2014.…:?*x]+|#.+[!?]|#n/[adv]|\\n"
+    r"|[-\u2013\u2014.…:?*x]+|\\n"
     r"|\(?(?:n[./]? ?[adrv]\.?|s/[di]|k\.a\.|[cdswx])\)?"
     r"|: [cuz]|<na>|\[[a-z]\]|nan|null|none|missing|unknown|not available|suppressed|\(blank\)",
     re.IGNORECASE,
@@ -31,6 +31,7 @@ _WRITTEN = re.compile(
     rf" ?(?P<close>[-)]?) ?(?P<after>%|{_CURRENCY}|{_UNIT})?(?P<last>\)?)",
     re.ASCII,
 )
+_TYPED_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e-\d+)?)(%?)")
 # For each decimal mark: groups of three, or of two as in India, and then any fraction.
 _DIGITS = {
     mark: re.compile(
@@ -56,7 +57,7 @@ class Written(NamedTuple):
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell is blank, or holds one of the usual signs for no figure."""
+    """Whether a cell is blank, or holds one of the usual signs for no figure. An error is not."""
     return _MISSING.fullmatch(tidy(cell)) is not None
 
 
@@ -81,8 +82,8 @@ def possible_values(cells: Sequence[str]) -> Floats:
 def _parse(cell: str) -> Written | None:
     if cell.isascii() and cell.isdecimal():
         return Written(float(cell), float(cell))
-    if cell.startswith(TYPED) and re.fullmatch(r"-?\d+(\.\d+)?(e-\d+)?", cell[1:]):
-        return Written(float(cell[1:]), float(cell[1:]))
+    if cell.startswith(TYPED) and (typed := _TYPED_NUMBER.fullmatch(cell[1:])):
+        return Written(float(typed[1]), float(typed[1]), typed[2])
     # The marks go first, since the normal form would turn a raised 1 into a digit.
     text = unicodedata.normalize("NFKC", tidy(cell).rstrip(FOOTNOTE_MARKS + " "))
     parts = _WRITTEN.fullmatch(_FLAG.sub("", text.translate(_LOOKALIKES).removeprefix("'")))

@@ -36,6 +36,12 @@ class NamedTable(TableOptions):
     path: str
 
 
+class NamedHistory(NamedTable):
+    """A scenario's table of past seasons."""
+
+    missing: str | tuple[str, ...] = Field(default=(), description="More signs for no figure")
+
+
 class NamedMarkets(NamedTable):
     """A scenario's table of markets."""
 

@@ -1,7 +1,7 @@
 """The table within a grid: its headings and its rows, without titles and footnotes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from seasonsim.files.tables.cells import Labels, column_letters, folded, tidy
+from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import Figures
 from seasonsim.files.tables.grid import JOINT, Grid
 from seasonsim.files.tables.headings import is_known, is_scaled
@@ -32,16 +33,21 @@ _REMARK = re.compile(
 
 @dataclass(frozen=True)
 class Table:
-    """Headings, and the grid's rows that hold data. A column with no heading has ""."""
+    """Headings, and the grid's rows that hold data. A column with no heading has "".
+
+    `heading_rows` are the one or two rows of the grid from which the headings were made.
+    """
 
     grid: Grid
     header: int
     headings: list[str]
     rows: Integers
+    heading_rows: tuple[int, ...]
 
     def title(self, column: int) -> str:
         """Return the name by which a user can choose a column."""
-        return self.headings[column] or f"column {column_letters(column)}"
+        heading = self.headings[column]
+        return heading if heading and not is_error(heading) else f"column {column_letters(column)}"
 
     def titles(self, columns: Sequence[int], most: int = 8) -> str:
         """List columns for a message."""
@@ -104,18 +110,89 @@ class Table:
 
     @cached_property
     def samples(self) -> list[list[str]]:
-        """Some cells of each column, from all over the table, leaving out the missing."""
+        """Some cells of each column, from all over the table, without gaps and errors."""
         count = min(len(self.rows), max(20, min(_SAMPLED, 30_000 // len(self.headings))))
         # Evenly spaced rows could all belong to one market or one month.
         positions = np.sort(np.random.default_rng(0).choice(len(self.rows), count, replace=False))
         width = len(self.headings)
         cells = replace(self, rows=self.rows[positions]).cells(range(width))
-        return [[c for c in cells[column::width] if not is_missing(c)] for column in range(width)]
+        return [
+            [cell for cell in cells[column::width] if not (is_missing(cell) or is_error(cell))]
+            for column in range(width)
+        ]
 
     def is_numeric(self, column: int) -> bool:
         """Whether most cells of a column are numbers, or all are missing."""
         sample = self.samples[column][:40]
         return 2 * sum(map(is_number, sample)) >= len(sample)
+
+    def is_unknown(self, column: int) -> bool:
+        """Whether a column shows errors and nothing else, so that it could hold anything."""
+        return not self.samples[column] and bool(self.errors(column).any())
+
+    def is_filled(self, column: int) -> bool:
+        """Whether a column holds anything, if only errors."""
+        return bool(self.samples[column]) or self.is_unknown(column)
+
+    def errors(self, column: int) -> Flags:
+        """Return which rows hold an error or an uncalculated formula in a column."""
+        if not self._has_errors:
+            return np.zeros(len(self.rows), dtype=bool)
+        labels = self.labels(column)
+        return labels.where([is_error(text) for text in labels.values])
+
+    @cached_property
+    def _has_errors(self) -> bool:
+        # Every error has one of these signs, and most large tables have neither.
+        return any("#" in line or ":" in line for line in self.grid.rows)
+
+    def check_cells(self, columns: Iterable[int]) -> None:
+        """Refuse an error in columns that are read as text."""
+        for column in columns:
+            if (errors := self.errors(column)).any():
+                raise self.grid.refuse_error(int(self.rows[np.argmax(errors)]), column)
+
+    def check_headings(self, columns: Iterable[int]) -> None:
+        """Refuse an error in place of a heading that matters."""
+        for column in columns:
+            if is_error(self.headings[column]) and self.is_filled(column):
+                # The heading of a group of columns stands over the first of them.
+                raise next(
+                    self.grid.refuse_error(row, at)
+                    for at in range(column, -1, -1)
+                    for row in self.heading_rows
+                    if any(map(is_error, self.grid.cells(row)[at : at + 1]))
+                )
+
+    def without_strays(self, columns: Iterable[int]) -> Self:
+        """Drop rows that hold only errors outside `columns`, such as formulas filled too far."""
+        read = set(columns)
+
+        def is_stray(row: int) -> bool:
+            cells = enumerate(self.grid.cells(row))
+            return all(at not in read and is_error(cell) for at, cell in cells if cell.strip())
+
+        if not self._has_errors:
+            return self
+        kept = np.array([not is_stray(row) for row in self.rows.tolist()])
+        return self.only(kept) if kept.any() else self
+
+    def note_hidden(self, columns: Iterable[int]) -> None:
+        """Warn of the rows, and those of these columns, that a workbook does not show."""
+        rows = self.rows[_within(self.rows, self.grid.hidden_rows)]
+        if len(rows):
+            self.grid.note(f"read the hidden {row_numbers(rows)}; delete what should not count")
+        read = np.array(sorted(set(columns)))
+        if hidden := read[_within(read, self.grid.hidden_columns)].tolist():
+            named = listing(f"{column_letters(c)} ({self.title(c)!r})" for c in hidden)
+            self.grid.note(f"read the hidden column{'s' * (len(hidden) > 1)} {named}")
+
+
+def _within(positions: Integers, spans: Sequence[range]) -> Flags:
+    inside = np.zeros(positions.max() + 1, dtype=bool)
+    for span in spans:
+        inside[span.start : span.stop] = True
+    return inside[positions]
 
 
 def find_table(grid: Grid, *, headed: bool = True) -> Table:
@@ -130,14 +207,14 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
     header = _header_row(grid, filled[:_SEARCHED])
     start = filled.index(header)
     above, body = filled[:start], filled[start + headed :]
-    headings = _tidied(grid, header)
+    headings, heading_rows = _tidied(grid, header), [header]
     if above and (joined := _with_groups(_tidied(grid, above[-1]), headings)):
         headings = joined
-        above.pop()
+        heading_rows.append(above.pop())
     if body and headed and _is_units_row(cells := _tidied(grid, body[0])):
         if joined := _with_groups(headings, cells):
             headings = joined
-            body.pop(0)
+            heading_rows.append(body.pop(0))
         else:
             above.append(body.pop(0))
             if scaled := [cell for cell in cells if is_scaled(cell)]:
@@ -153,7 +230,8 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
     if headed:
         _check_widths(grid, header, body)
     width = max(len(headings), *(len(grid.cells(row)) for row in body[:_SEARCHED]))
-    return Table(grid, header, headings + [""] * (width - len(headings)), np.array(body))
+    headings += [""] * (width - len(headings))
+    return Table(grid, header, headings, np.array(body), tuple(heading_rows))
 
 
 def row_numbers(rows: Sequence[int] | Integers) -> str:
@@ -170,7 +248,7 @@ def _span(cells: Sequence[str]) -> int:
 
 
 def _holds_data(cells: Sequence[str]) -> bool:
-    return any(cell and (is_number(cell) or is_missing(cell)) for cell in cells)
+    return any(cell and (is_number(cell) or is_missing(cell) or is_error(cell)) for cell in cells)
 
 
 def _header_row(grid: Grid, rows: list[int]) -> int:
@@ -204,6 +282,7 @@ def _header_row(grid: Grid, rows: list[int]) -> int:
 
 def _likeness(cells: Sequence[str]) -> int:
     """Count the cells of a row that read as headings."""
+    cells = [cell for cell in cells if not is_error(cell)]
     known = sum(map(is_known, cells))
     if _holds_data(cells):
         # Only years or numbers can share a row with headings, and a name such as "Store" cannot
@@ -228,13 +307,17 @@ def _with_groups(upper: list[str], lower: list[str]) -> list[str] | None:
     for column in range(max(len(upper), len(lower))):
         top, own = (row[column] if column < len(row) else "" for row in (upper, lower))
         group = top or group
-        joined.append(f"{group} {own}".strip() if own else top)
-    distinct = [cell for cell in joined if cell]
+        heading = f"{group} {own}".strip() if own else top
+        joined.append(next(filter(is_error, (own, group)), heading) if own else heading)
+    distinct = [cell for cell in joined if cell and not is_error(cell)]
     return joined if len(set(distinct)) == len(distinct) else None
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells if cell and not is_missing(cell)]
+    filled = [cell for cell in cells if cell and not (is_missing(cell) or is_error(cell))]
+    # Errors may stand for figures, so a row of units must have more to show than them.
+    if (errors := sum(map(is_error, cells))) and (errors >= len(filled) or is_error(cells[0])):
+        return False
     if not filled or any(map(is_number, filled)):
         return not filled and not cells[0]
     bracketed = all(cell[0] in "([" for cell in filled)

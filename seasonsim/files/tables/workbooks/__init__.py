@@ -1,0 +1,1 @@
+"""Workbooks: their values, and what else each format records about a cell."""
