@@ -133,3 +133,36 @@ def all_selections(size):
 def within_noise(figure, expected, margins=2):
     """Whether a known value lies within twice a 95% interval, as all but 1 in 10,000 should."""
     return abs(figure.estimate - expected) <= margins * (figure.high - figure.low) / 2
+
+
+def correlated_normals(matrix, count, seed):
+    """Return draws by markets that are the same on every processor.
+
+    NumPy's `multivariate_normal` uses a factor whose signs depend on the linear algebra library.
+    The symmetric square root is unique.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    root = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+    return np.random.default_rng(seed).standard_normal((count, len(root))) @ root
+
+
+def assert_near(found, expected, standard_error):
+    """Allow four standard errors, which chance exceeds once in 16,000, and a little rounding."""
+    gap = np.abs(np.asarray(found) - expected)
+    allowed = 4 * np.asarray(standard_error) + 1e-9 * np.abs(expected) + 1e-12
+    assert np.all(gap <= allowed), f"{found} is not within {allowed} of {expected}"
+
+
+def share_error(share, count):
+    return np.sqrt(np.multiply(share, np.subtract(1, share)) / count)
+
+
+def spread_error(sample):
+    """Return the standard error of an independent sample's standard deviation."""
+    squares = (sample - sample.mean()) ** 2
+    # The second term is the error in the mean, which is all there is for two equal chances.
+    return squares.std() / (2 * sample.std() * sample.size**0.5) + 2 * sample.std() / sample.size
+
+
+def correlation_error(correlation, count):
+    return (1 - np.square(correlation)) / np.sqrt(count)

@@ -1,6 +1,7 @@
 """The `seasonsim` command."""
 
 import io
+import signal
 import sys
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from seasonsim.cli import budget_commands, history_commands, policy_commands
+from seasonsim.cli.console import checked_output, terminate
 
 
 def _with_bare_switches(parameters: list[Any]) -> list[Any]:
@@ -77,4 +79,7 @@ def main() -> None:
     # A market's name must not crash a console that has a legacy code page.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="seasonsim")
+    # Leaving by an exception lets a save undo itself, and stops the workers.
+    signal.signal(signal.SIGTERM, terminate)
+    with checked_output():
+        app(prog_name="seasonsim")

@@ -1,6 +1,8 @@
 """Errors, warnings, progress and output, alike for every command."""
 
+import errno
 import json
+import os
 import shlex
 import sys
 import threading
@@ -9,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
@@ -24,13 +26,52 @@ from seasonsim.model.errors import (
 if TYPE_CHECKING:
     from seasonsim.studies.results.base import StudyResult
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EPIPE)
 _QUIET_SECONDS = 0.7
 
 
 def tell(text: str) -> None:
     """Write a message to standard error, as plain text."""
-    print(printable(text, keep="\n"), file=sys.stderr)
+    try:
+        print(printable(text, keep="\n"), file=sys.stderr)
+    except OSError:
+        # There is nowhere left to complain, and the result may still be saved and printed.
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Send a stream that has failed nowhere, so that Python's last flush does not fail too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def checked_output() -> Iterator[None]:
+    """Turn a failure to write standard output, as on a full disk, into a plain error."""
+    try:
+        try:
+            yield
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except OSError as error:
+        # An error with a file's name is not about a stream that is already open.
+        if error.filename is not None or error.errno not in _WRITE_ERRORS:
+            raise
+        _discard(sys.stdout)
+        if error.errno == errno.EPIPE:
+            sys.exit(1)
+        tell(f"Error: cannot write the output ({error.strerror}); free space or send it elsewhere")
+        sys.exit(_BAD_INPUT)
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM. Like Ctrl-C, it is never taken for a policy's own error."""
+
+
+def terminate(number: int, frame: object) -> None:
+    """Handle SIGTERM as Ctrl-C is handled."""
+    raise _Terminated
 
 
 def print_json(document: object) -> None:
@@ -46,9 +87,9 @@ def plain_errors() -> Iterator[None]:
     except (InputError, PolicyError, ClusterError) as error:
         tell(f"Error: {error}")
         raise typer.Exit(_BAD_INPUT) from None
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as signal:
         tell("Interrupted.")
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(_TERMINATED if isinstance(signal, _Terminated) else _INTERRUPTED) from None
 
 
 @dataclass
@@ -112,9 +153,11 @@ def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) -> None:
     """Print a result, with the warnings raised in reading its inputs, and save it if asked."""
+    # The result's own warnings were raised too, with any control characters spelt out.
+    warned = {printable(text): text for text in [*work.warnings, *result.warnings]}
     result = result.model_copy(
         update={
-            "warnings": list(dict.fromkeys([*work.warnings, *result.warnings])),
+            "warnings": list(warned.values()),
             "command_line": shlex.join(["seasonsim", *sys.argv[1:]]),
         }
     )
@@ -125,7 +168,8 @@ def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) 
 
     # Saving comes first, so that a closed pipe cannot lose the run, nor a full disk the answer.
     try:
-        page = save(result, out)
+        with working():
+            page = save(result, out)
     finally:
         show(result, as_json)
     tell(f"Saved the run. Open {page}")

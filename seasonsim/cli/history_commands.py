@@ -1,6 +1,5 @@
 """The commands that start from a history of sales."""
 
-import platform
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
@@ -160,13 +159,14 @@ def fit(
     """Build a scenario from a history of sales."""
     arguments = _keywords(dict(locals()))
     from seasonsim.files.history.studies import fit as study
+    from seasonsim.studies.versions import versions
 
     with working():
         result = study(history, out=out, **arguments)
     scenario = out and out / "scenario.toml"
     if as_json:
         written = scenario and str(scenario)
-        print_json(result.to_dict() | {"scenario": written, "versions": _versions()})
+        print_json(result.to_dict() | {"scenario": written, "versions": versions()})
     else:
         from seasonsim.reporting.tables.history import print_fit
 
@@ -242,14 +242,6 @@ def backtest(
             shown = listing(map(repr, reused), 10)
             work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
     deliver(result, work, as_json, out)
-
-
-def _versions() -> dict[str, str]:
-    """Return the versions of what a fit's figures depend on."""
-    from importlib.metadata import version
-
-    packages = {name: version(name) for name in ("seasonsim", "numpy", "scipy")}
-    return packages | {"python": platform.python_version()}
 
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:

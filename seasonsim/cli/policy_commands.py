@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from seasonsim.cli import figures, options
-from seasonsim.cli.console import plain_errors, print_json, run_study, show, tell
+from seasonsim.cli.console import plain_errors, print_json, run_study, show, tell, working
 from seasonsim.model.errors import InputError, printable
 
 
@@ -135,7 +135,8 @@ def report(
     from seasonsim.reporting.publishing import report as redraw
 
     result = load_run(directory)
-    page = redraw(directory)
+    with working():
+        page = redraw(directory)
     for warning in result.warnings:
         tell(f"Warning: {warning}")
     show(result, as_json)

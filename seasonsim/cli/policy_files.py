@@ -6,8 +6,6 @@ from os.path import isfile
 from pathlib import Path
 from types import ModuleType
 
-import cloudpickle
-
 from seasonsim.engine.decisions import users_line
 from seasonsim.model.arrays import fingerprint
 from seasonsim.model.errors import InputError, suggest
@@ -80,6 +78,4 @@ def _run(path: Path, text: str) -> ModuleType:
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}{users_line(error)}"
         raise InputError(f"--policy {text}: loading the file raised {cause}") from None
-    # Workers have no such module, so its code must travel with the policy.
-    cloudpickle.register_pickle_by_value(module)
     return module

@@ -11,7 +11,8 @@ from threadpoolctl import ThreadpoolController
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail, Firms
-from seasonsim.engine.world import World
+from seasonsim.engine.world import Source, World
+from seasonsim.model.settings import Terms
 from seasonsim.model.streams import BLOCK_SIZE
 from seasonsim.model.timeline import Timeline
 
@@ -55,19 +56,13 @@ def run_one(arm: Arm, replication: int) -> Firms:
     return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL)[0]
 
 
-def _clock(arm: Arm) -> tuple[object, ...]:
+def _clock(arm: Arm) -> tuple[Source, Terms]:
     """Return what arms must agree on to share a calendar and its draws."""
-    outlook = arm.timeline.outlook
-    return (
-        outlook.seed,
-        outlook.forecast.markets,
-        arm.timeline.persistence,
-        outlook.terms.season_days,
-    )
+    return Source.of(arm.timeline), arm.timeline.outlook.terms
 
 
 def _run_together(arms: Sequence[Arm], block: int, columns: slice, detail: Detail) -> list[Firms]:
-    env, world = simpy.Environment(), World(arms[0].timeline, block, columns)
+    env, world = simpy.Environment(), World(Source.of(arms[0].timeline), block, columns)
     size = columns.stop - columns.start
     running = [Firms(env, world, arm.timeline, arm.planner, size, detail) for arm in arms]
     for firms in running:

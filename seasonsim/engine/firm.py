@@ -103,6 +103,7 @@ class Firms:
         """Take any shock that comes with the season's first day."""
         tighter = season.credit_limit < self.season.credit_limit
         self.number, self.season = number, season
+        self.ledger.allow_for(season.world.tolerance)
         if season.cash_loss:
             self.ledger.book[Figure.CASH_LOST] += season.cash_loss
             self.ledger.move_cash(number, "one-off loss", -season.cash_loss)
@@ -142,7 +143,7 @@ class Firms:
             return Order(decision, choice, quantity, np.zeros(1), np.zeros(1, dtype=bool))
 
         over = self.terms.deposit * unit_cost * quantity - np.maximum(spendable, 0)
-        cut = over > self.season.world.tolerance
+        cut = over > ledger.tolerance
         quantity = np.where(cut, cap, quantity)
         deposit = self.terms.deposit * unit_cost * quantity
         if cut[0]:
@@ -208,8 +209,7 @@ class Firms:
 
     def test_solvency(self) -> None:
         """Fail the firms that break this season's rules."""
-        season = self.season
-        self.ledger.test_solvency(self.number, season.credit_limit, season.world.tolerance)
+        self.ledger.test_solvency(self.number, self.season.credit_limit)
 
     def keep_details(self, order: Order, trading: Trading) -> None:
         """Keep what a cash fan or a trace needs from the season just closed."""

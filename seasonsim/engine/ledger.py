@@ -9,6 +9,9 @@ import numpy as np
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.settings import Firm
 
+# The most that rounding can add to a sum, as a share of it.
+_ROUNDING = 1e-13
+
 
 class Figure(IntEnum):
     """The rows of a ledger's book."""
@@ -80,6 +83,11 @@ class Ledger:
         self.journal: list[Entry] | None = [] if keep_journal else None
         self.day = 0
         self._unposted_interest = np.zeros(size)
+        self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
+
+    def allow_for(self, tolerance: float) -> None:
+        """Widen the tolerance on cash, which carries the rounding of every season so far."""
+        self.tolerance = max(self.tolerance, tolerance)
 
     def advance(self, day: int) -> None:
         """Move to a day, accruing simple interest on the negative cash held until then."""
@@ -121,8 +129,8 @@ class Ledger:
 
     def record_profit(self, profit: Floats, tolerance: float) -> None:
         """Add a closed season to the totals and to the run of losses."""
-        book = self.book
-        is_loss = (profit < self.firm.loss_threshold - tolerance).astype(float)
+        book, threshold = self.book, self.firm.loss_threshold
+        is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
         book[Figure.TOTAL_PROFIT] += profit
         book[Figure.CLOSED_SEASONS] += 1
         book[Figure.LOSS_SEASONS] += is_loss
@@ -131,11 +139,11 @@ class Ledger:
         streak *= is_loss
         np.maximum(longest, streak, out=longest)
 
-    def test_solvency(self, season: int, credit_limit: float, tolerance: float) -> None:
+    def test_solvency(self, season: int, credit_limit: float) -> None:
         """Fail the firms that are past the credit limit, and then those on a fatal streak."""
         lowest = self.book[Figure.LOWEST_CASH]
         np.minimum(lowest, self.cash, out=lowest)
-        self._fail(self.cash < -credit_limit * (1 + 1e-14) - tolerance, Cause.CASH, season)
+        self._fail(self.cash < -credit_limit * (1 + _ROUNDING) - self.tolerance, Cause.CASH, season)
         if self.firm.fatal_loss_streak is not None:
             fatal = self.book[Figure.STREAK] >= self.firm.fatal_loss_streak
             self._fail(fatal, Cause.STREAK, season)

@@ -1,6 +1,7 @@
 """The demand that every firm of a block faces."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -22,16 +23,26 @@ class Draw:
     table: Floats
 
 
+@dataclass(frozen=True)
+class Source:
+    """All that decides a run's random numbers."""
+
+    seed: int
+    markets: tuple[str, ...]
+    persistence: float
+
+    @classmethod
+    def of(cls, timeline: Timeline) -> Self:
+        """Return the source of a timeline's random numbers."""
+        return cls(timeline.outlook.seed, timeline.outlook.forecast.markets, timeline.persistence)
+
+
 class World:
     """Draws each season's normal numbers once, for all policies and stresses."""
 
-    def __init__(self, timeline: Timeline, block: int, columns: slice) -> None:
+    def __init__(self, source: Source, block: int, columns: slice) -> None:
         self._stream = normal_blocks(
-            timeline.outlook.seed,
-            Purpose.FUTURES,
-            block,
-            timeline.outlook.forecast.markets,
-            timeline.persistence,
+            source.seed, Purpose.FUTURES, block, source.markets, source.persistence
         )
         self._columns = columns
         self._season = 0

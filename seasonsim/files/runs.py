@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from pathlib import Path
@@ -9,10 +10,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from seasonsim.files.locking import locked
+from seasonsim.files.pages import keep_if_edited, sealed
+from seasonsim.files.provenance import INPUTS, RUN
 from seasonsim.files.resolved_scenario import scenario_text
 from seasonsim.files.swapping import swap_in
 from seasonsim.files.writing import check_free, csv_text
-from seasonsim.model.errors import InputError, listing
+from seasonsim.model.errors import InputError, SeasonsimWarning, listing
 from seasonsim.studies.results.backtest import Backtest
 from seasonsim.studies.results.base import StudyResult
 from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepResult
@@ -21,7 +25,7 @@ from seasonsim.studies.results.plans import PlanResult
 from seasonsim.studies.results.traces import TraceResult
 
 FORMAT, FORMAT_VERSION = "seasonsim-run", 1
-RUN, INPUTS, PAGE = "run.json", "inputs.toml", "report.html"
+PAGE = "report.html"
 
 _PLANS = ("plans", "market_effects", "playbook")
 _STRESS, _RESERVE = ("stresses", "breaking_points"), ("reserve", "reserve_curve")
@@ -74,13 +78,17 @@ def run_folder(given: str | os.PathLike[str]) -> Path:
 def check_destination(directory: Path, command: str | None = None) -> None:
     """Raise now what saving a command's run would raise, before long work is spent."""
     kinds = [KINDS[command]] if command in KINDS else KINDS.values()
-    _check_room(directory, [f"{table}.csv" for _, tables in kinds for table in tables])
+    tables = [f"{table}.csv" for _, tables in kinds for table in tables]
+    _check_folder(directory, tables)
+    if directory.exists():
+        # Halfway through another save, files would seem not to be ours.
+        with locked(directory):
+            _check_room(directory, tables)
 
 
-def write_run(result: StudyResult, directory: Path, page: str) -> None:
-    """Save a result with its tables, its inputs and its page, in place of any earlier run."""
+def write_run(result: StudyResult, directory: Path) -> None:
+    """Save a result with its tables and its inputs, in place of any earlier run and its page."""
     derived = _derived_files(result)
-    earlier = _check_room(directory, derived)
     saved = result.model_dump(mode="json")
     document = {
         "format": FORMAT,
@@ -90,16 +98,25 @@ def write_run(result: StudyResult, directory: Path, page: str) -> None:
         "result": saved,
     }
     run = json.dumps(document, allow_nan=False).encode() + b"\n"
-    contents = {RUN: run, PAGE: page.encode(errors="replace"), **derived}
-    swap_in(directory, contents, retire=earlier)
+    _check_folder(directory, derived)
+    with locked(directory):
+        earlier = _check_room(directory, derived)
+        keep_if_edited(directory / PAGE, even_unsealed=True)
+        swap_in(directory, {RUN: run, **derived}, retire=earlier)
 
 
 def write_page(result: StudyResult, directory: Path, page: str) -> None:
     """Replace a saved run's page, and put back any of its other files that are missing."""
     check_free(directory, [PAGE], overwrite=True)
     derived = _derived_files(result).items()
-    missing = {name: content for name, content in derived if not os.path.lexists(directory / name)}
-    swap_in(directory, {PAGE: page.encode(errors="replace"), **missing})
+    with locked(directory):
+        if load_run(directory).model_dump(mode="json") != result.model_dump(mode="json"):
+            text = f"Another run has since been saved in {directory}, and has replaced this one."
+            warnings.warn(text, SeasonsimWarning, stacklevel=3)
+            return
+        missing = {name: data for name, data in derived if not os.path.lexists(directory / name)}
+        keep_if_edited(directory / PAGE, even_unsealed=True)
+        swap_in(directory, {PAGE: sealed(page), **missing})
 
 
 def _derived_files(result: StudyResult) -> dict[str, bytes]:
@@ -153,13 +170,16 @@ def _read(file: Path) -> dict[str, Any]:
     return document
 
 
-def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
-    """Refuse to overwrite what is not ours, and return the earlier run's derived files."""
-    names = list(dict.fromkeys([RUN, PAGE, INPUTS, *tables]))
-    check_free(directory, names, overwrite=True)
+def _check_folder(directory: Path, tables: Iterable[str]) -> None:
+    check_free(directory, [RUN, PAGE, INPUTS, *tables], overwrite=True)
     nearest = next(each for each in (directory, *directory.absolute().parents) if each.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"{directory}: cannot write in {nearest}; choose another folder")
+
+
+def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
+    """Refuse to overwrite what is not ours, and return the earlier run's derived files."""
+    names = list(dict.fromkeys([RUN, PAGE, INPUTS, *tables]))
     ours: list[str] = []
     if (directory / RUN).exists():
         listed = _read(directory / RUN).get("files")

@@ -8,6 +8,7 @@ from os.path import isfile
 from pathlib import Path
 from typing import Any, TypeVar
 
+from seasonsim.files.provenance import version_notes
 from seasonsim.files.tables.correlation import read_correlation
 from seasonsim.files.tables.grid import Grid, read_grid
 from seasonsim.files.tables.markets import TO_FILL_IN, MarketTable, read_markets
@@ -42,6 +43,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
             "of sales, and `seasonsim init` writes one that can name a table of markets"
         )
     document, notes = read_toml(file)
+    notes += version_notes(file)
     _check_version(file, document.pop("format_version", FORMAT_VERSION))
     # How `fit` read its history matters only to `backtest`.
     document.pop("fit", None)

@@ -18,12 +18,11 @@ def swap_in(directory: Path, contents: Mapping[str, bytes], retire: Iterable[str
 
     Everything is on the disk before anything is touched. The old files then step aside, the first
     file is replaced in one step, and the new files step in. So whichever of the others are there
-    belong with the first.
+    belong with the first. The caller holds the folder's lock.
     """
     first, *others = contents
     workspace = directory / f".seasonsim-{secrets.token_hex(8)}.tmp"
     new, old = workspace / "new", workspace / "old"
-    created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
     staged = False
     try:
         old.mkdir(parents=True)
@@ -40,9 +39,6 @@ def swap_in(directory: Path, contents: Mapping[str, bytes], retire: Iterable[str
         committed = staged and not (new / first).exists()
         _move_all(new if committed else old, directory)
         shutil.rmtree(workspace, ignore_errors=True)
-        for folder in created:
-            with suppress(OSError):
-                folder.rmdir()
         if not isinstance(error, OSError):
             raise
         if committed and all((directory / name).exists() for name in others):

@@ -9,6 +9,7 @@ from contextlib import suppress
 from math import isnan
 from pathlib import Path
 
+from seasonsim.files.locking import locked
 from seasonsim.model.errors import InputError, listing
 
 # Text that already has the guard gets another, so that removing one always restores the original.
@@ -52,6 +53,14 @@ def write_files(
 
     Text is UTF-8. A CSV file that needs it gets the byte-order mark by which Excel knows that.
     """
+    check_free(directory, contents, overwrite=overwrite)
+    with locked(directory):
+        return _write_files(directory, contents, overwrite)
+
+
+def _write_files(
+    directory: Path, contents: Mapping[str, str | bytes], overwrite: bool
+) -> list[Path]:
     targets = {directory / name: content for name, content in contents.items()}
     created: list[Path] = []
     displaced: dict[Path, Path] = {}
@@ -107,10 +116,6 @@ def _beside(target: Path) -> Path:
 
 
 def _stage(target: Path, content: str | bytes, created: list[Path]) -> Path:
-    for folder in reversed(target.parents):
-        if not folder.exists():
-            folder.mkdir()
-            created.append(folder)
     if isinstance(content, str):
         marked = target.suffix == ".csv" and not content.isascii()
         content = content.encode("utf-8-sig" if marked else "utf-8", errors="replace")
@@ -123,10 +128,7 @@ def _stage(target: Path, content: str | bytes, created: list[Path]) -> Path:
 def _undo(created: list[Path], displaced: dict[Path, Path]) -> None:
     for path in reversed(created):
         with suppress(OSError):
-            if path.is_dir():
-                path.rmdir()
-            else:
-                path.unlink()
+            path.unlink()
     for target, old in displaced.items():
         with suppress(OSError):
             old.replace(target)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seasonsim.model.arrays import Floats, fingerprint, read_only
+from seasonsim.model.arrays import Fingerprinted, Floats, read_only
 from seasonsim.model.errors import InputError, listing
 
 _ROUNDING = 1e-8
@@ -89,10 +89,15 @@ def _check_matrix(values: Floats, names: Sequence[str]) -> None:
     check_possible(values)
 
 
+def is_possible(matrix: Floats) -> bool:
+    """Whether some set of random variables can have these correlations."""
+    return bool(np.linalg.eigvalsh(matrix)[0] >= -_ROUNDING)
+
+
 def check_possible(matrix: Floats) -> None:
     """Refuse correlations that no set of random variables can have."""
-    least = float(np.linalg.eigvalsh(matrix)[0])
-    if least < -_ROUNDING:
+    if not is_possible(matrix):
+        least = float(np.linalg.eigvalsh(matrix)[0])
         factor = np.floor(1000 / (1 - least)) / 1000
         raise InputError(
             "these correlations cannot all hold at once (the matrix is not positive semidefinite: "
@@ -102,7 +107,7 @@ def check_possible(matrix: Floats) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Copula:
+class Copula(Fingerprinted):
     """A Gaussian copula: one correlation for every pair, or a matrix."""
 
     size: int
@@ -134,11 +139,6 @@ class Copula:
         matrix = np.array(np.broadcast_to(self.correlation, (self.size, self.size)))
         np.fill_diagonal(matrix, 1.0)
         return matrix
-
-    @cached_property
-    def key(self) -> str:
-        """A digest that is equal for equal copulas."""
-        return fingerprint(self.size, self.correlation)
 
     @cached_property
     def _root(self) -> Floats:

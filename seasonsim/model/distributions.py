@@ -1,7 +1,7 @@
 """One market's demand, as a function of a standard normal variable."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from seasonsim.model.arrays import Floats, fingerprint
+from seasonsim.model.arrays import Fingerprinted, Floats
 from seasonsim.model.errors import InputError
 
 # Quantile functions without a fast formula are tabulated here. Less than 2e-12 of the chance
@@ -17,11 +17,13 @@ from seasonsim.model.errors import InputError
 _GRID = np.linspace(-7, 7, 2049)
 _GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 _MOST_ATOMS = 20_000
+# How far, in standard deviations, the mean of a table may be from the mean that SciPy states.
+_MOST_BIAS = 0.01
 _LOOKUP_CELLS = 2**14
 
 
 @dataclass(frozen=True, eq=False)
-class Marginal(ABC):
+class Marginal(Fingerprinted, ABC):
     """A distribution of demand. `mean` and `sd` are in units of demand."""
 
     mean: float
@@ -39,11 +41,6 @@ class Marginal(ABC):
         """Return a distribution with the same mean, and deviations `factor` times as large."""
         quantiles = _stretch(self.from_normal(_GRID), _GRID_WEIGHTS, factor)
         return Tabulated(self.mean, _moments(quantiles, _GRID_WEIGHTS)[1], quantiles)
-
-    @cached_property
-    def key(self) -> str:
-        """A digest that is equal for equal distributions."""
-        return fingerprint(type(self).__name__, *(getattr(self, f.name) for f in fields(self)))
 
 
 def _moments(values: Floats, chances: Floats) -> tuple[float, float]:
@@ -96,17 +93,21 @@ class Uniform(Marginal):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Marginal):
-    """Demand interpolated between quantiles; rounded, if it is a count too wide to list."""
+    """Demand interpolated between quantiles; rounded, if it is a count too wide to list.
+
+    A count takes whole steps from `origin`.
+    """
 
     quantiles: Floats
     whole: bool = False
+    origin: float = 0.0
 
     def from_normal(self, normals: Floats) -> Floats:
         position = (np.clip(normals, _GRID[0], _GRID[-1]) - _GRID[0]) / (_GRID[1] - _GRID[0])
         cell = position.astype(np.intp)
         slopes = np.diff(self.quantiles, append=self.quantiles[-1])
         demand: Floats = self.quantiles[cell] + (position - cell) * slopes[cell]
-        return np.rint(demand) if self.whole else demand
+        return np.rint(demand - self.origin) + self.origin if self.whole else demand
 
 
 class Gamma(Tabulated):
@@ -236,13 +237,30 @@ def from_scipy(frozen: Any) -> Marginal:
             return Normal(float(mean), float(sd))
         if hasattr(family, "xk"):
             return discrete(family.xk + (frozen.support()[0] - family.xk.min()), family.pk)
-        whole = hasattr(frozen, "pmf")
+        whole, origin = hasattr(frozen, "pmf"), 0.0
         if whole:
+            # SciPy finds no chance at a shifted value whose subtraction rounds off a whole number.
+            frozen, origin = _unshifted(frozen)
             low, high = frozen.ppf([1e-14, 1 - 1e-14])
             if high - low < _MOST_ATOMS:
                 values = np.arange(low, high + 1)
-                return discrete(values, frozen.pmf(values))
-        quantiles = np.asarray(frozen.ppf(special.ndtr(_GRID)), dtype=float)
+                return discrete(values + origin, frozen.pmf(values))
+        quantiles = np.asarray(frozen.ppf(special.ndtr(_GRID)), dtype=float) + origin
     if not np.isfinite(quantiles).all():
         raise InputError("SciPy cannot compute this distribution's extreme quantiles")
-    return Tabulated(float(mean), float(sd), quantiles, whole)
+    tabulated = Tabulated(float(mean), float(sd), quantiles, whole, origin)
+    drawn = _moments(tabulated.from_normal(_GRID), _GRID_WEIGHTS)[0]
+    if abs(drawn - mean) > _MOST_BIAS * sd:
+        raise InputError(
+            f"the distribution's quantiles give a mean of {drawn:g}, but it states {mean:g}"
+        )
+    return tabulated
+
+
+def _unshifted(count: Any) -> tuple[Any, float]:
+    """Return a frozen discrete distribution without its `loc`, and that `loc`."""
+    if not hasattr(count, "dist"):
+        return count, 0.0
+    keywords, shapes = dict(count.kwds), count.dist.numargs
+    origin = keywords.pop("loc", sum(count.args[shapes:]))
+    return count.dist(*count.args[:shapes], **keywords), float(origin)

@@ -1,8 +1,10 @@
 """What seasonsim raises, and the wording that its messages share."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
-from unicodedata import category
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class InputError(ValueError):
@@ -39,8 +41,8 @@ def listing(names: Iterable[str], most: int = 5) -> str:
 
 
 def printable(text: str, keep: str = "") -> str:
-    """Return text with control characters spelt out, so that it cannot drive a terminal."""
-    return "".join(
-        ascii(each)[1:-1] if category(each) in ("Cc", "Cs") and each not in keep else each
-        for each in text
-    )
+    """Return text with control characters spelt out, so that it cannot drive a terminal.
+
+    These include the characters that reorder or break the rest of a line.
+    """
+    return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seasonsim.model.arrays import Flags, Floats, Integers, fingerprint, read_only
+from seasonsim.model.arrays import Fingerprinted, Flags, Floats, Integers, fingerprint, read_only
 from seasonsim.model.correlation import Copula
 from seasonsim.model.distributions import Marginal, Normal, Resampled
 from seasonsim.model.errors import InputError, suggest
@@ -17,7 +17,7 @@ _RELATIVE_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class JointDemand:
+class JointDemand(Fingerprinted):
     """Demand in every market before growth and pattern. `levels` multiply each market's draw."""
 
     marginals: tuple[Marginal, ...]
@@ -43,11 +43,6 @@ class JointDemand:
     def resampled(self) -> bool:
         """Whether whole past seasons are drawn."""
         return isinstance(self.marginals[0], Resampled)
-
-    @cached_property
-    def key(self) -> str:
-        """A digest that is equal for equal demand."""
-        return fingerprint([each.key for each in self.marginals], self.copula.key, self.levels)
 
     def draw(self, normals: Floats) -> Floats:
         """Turn independent standard normals, a row for each market, into demand."""
@@ -117,9 +112,7 @@ class Forecast:
     @cached_property
     def key(self) -> tuple[str, float]:
         """Equal for equal forecasts, so a policy can solve once for each. Ends with `scale`."""
-        costs = (self.product.unit_cost, self.product.salvage_value, self.product.expedite_cost)
-        money = (self.prices, self.fixed_costs, costs, float(self.overhead), self.customer_days)
-        return fingerprint(self.markets, *money, self._demand.key), self.scale
+        return fingerprint(replace(self, scale=1.0)), self.scale
 
     @cached_property
     def _rows(self) -> dict[str, int]:

@@ -152,7 +152,7 @@ def outlook_of(scenario: Scenario) -> Outlook:
 
 def timeline_of(scenario: Scenario, stress: Stress | None = None) -> Timeline:
     """Lay out a scenario's seasons, under a stress and those that it combines."""
-    stresses = [] if stress is None else _with_combined(scenario, stress)
+    stresses = [] if stress is None else with_combined(scenario, stress)
     for each in stresses:
         if each.start > scenario.seasons:
             raise InputError(
@@ -164,10 +164,11 @@ def timeline_of(scenario: Scenario, stress: Stress | None = None) -> Timeline:
 
 def last_start(scenario: Scenario, stress: Stress) -> int:
     """Return the season in which the last part of a stress starts."""
-    return max(each.start for each in _with_combined(scenario, stress))
+    return max(each.start for each in with_combined(scenario, stress))
 
 
-def _with_combined(scenario: Scenario, stress: Stress) -> list[Stress]:
+def with_combined(scenario: Scenario, stress: Stress) -> list[Stress]:
+    """Return a stress, and all that it combines at any depth."""
     named = {each.name: each for each in scenario.stresses}
     found = [stress]
     for each in found:

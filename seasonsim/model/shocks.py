@@ -1,21 +1,23 @@
 """Stresses, and what they do to a season."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from seasonsim.model.arrays import Flags, read_only
-from seasonsim.model.correlation import Copula, check_possible
+from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.correlation import Copula, check_possible, is_possible
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, JointDemand, demand_of, selection_of
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings import Product
 from seasonsim.model.validation import Name, NonNegative, Number, Settings, Share, Whole, problem
 
+_SHIFT_STEPS = 256
 _TIMING = {"start", "length", "noticed_after"}
-_BY_MARKET = {
+BY_MARKET = {
     "demand",
     "volatility",
     "optimism",
@@ -67,7 +69,7 @@ class Stress(Settings):
         shocks = self.shocks()
         if self.markets is not None and not self.markets:
             raise problem("is empty; leave it out to hit every market", "markets")
-        if self.markets and shocks and not _BY_MARKET & self.model_fields_set:
+        if self.markets and shocks and not BY_MARKET & self.model_fields_set:
             raise problem(
                 f"has no effect, because {', '.join(shocks)} cannot be aimed at markets", "markets"
             )
@@ -133,7 +135,23 @@ def _stressed_copula(stress: Stress, demand: JointDemand, hit: Flags) -> Copula:
         matrix[np.ix_(hit, hit)] = stress.correlation
         np.fill_diagonal(matrix, 1.0)
         check_possible(matrix)
-    # Mixing one new common factor into the markets hit always leaves a possible matrix.
-    share = hit * stress.correlation_shift
-    matrix = matrix * np.sqrt(np.outer(1 - share, 1 - share)) + np.sqrt(np.outer(share, share))
-    return Copula.from_matrix(matrix)
+    return Copula.from_matrix(_shifted(matrix, hit, stress.correlation_shift))
+
+
+def _shifted(matrix: Floats, hit: Flags, share: float) -> Floats:
+    """Move the correlations among the markets hit a share of the way to 1, and lower none.
+
+    Where the others cannot then stay as they are, they move toward 1 too, as little as they can.
+    Moving them all by the full share is always possible, since it mixes in one common factor.
+    """
+
+    def with_others_at(steps: int) -> Floats:
+        shares = np.where(np.outer(hit, hit), share, share * steps / _SHIFT_STEPS)
+        moved: Floats = matrix * (1 - shares) + shares
+        return moved
+
+    if hit.all() or is_possible(with_others_at(0)):
+        return with_others_at(0)
+    return with_others_at(
+        bisect_left(range(_SHIFT_STEPS), True, key=lambda steps: is_possible(with_others_at(steps)))
+    )

@@ -1,5 +1,7 @@
 """From a scenario's settings to the built-in policy that they describe."""
 
+from typing import TypeGuard
+
 from seasonsim.model.policy import PreparedPolicy
 from seasonsim.model.policy_settings import PolicySettings
 from seasonsim.policies.fixed import Fixed
@@ -20,3 +22,8 @@ def built_in(settings: PolicySettings) -> PreparedPolicy:
     if isinstance(settings, PreparedPolicy):
         return settings
     return _CLASSES[settings.kind](**settings.model_dump())
+
+
+def is_built_in(policy: object) -> TypeGuard[PolicySettings]:
+    """Whether settings alone describe a policy. A user's subclass may have code of its own."""
+    return type(policy) in _CLASSES.values()

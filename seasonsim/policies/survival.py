@@ -11,7 +11,7 @@ from seasonsim.model.policy_settings import SurvivalSettings
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.candidates import CAP_RUNGS
 from seasonsim.solvers.recursion import Grid
-from seasonsim.solvers.survival import Strategy, SurvivalProblem, survival_problem
+from seasonsim.solvers.survival import Start, Strategy, SurvivalProblem, survival_problem
 
 
 class Survival(SurvivalSettings):
@@ -50,15 +50,34 @@ class SurvivalPlanner(BuiltIn):
     def __init__(self, settings: SurvivalSettings, outlook: Outlook) -> None:
         super().__init__(settings, outlook)
         self.target, self.tolerance = settings.target, settings.tolerance
-        self.opening_headroom = outlook.firm.opening_cash + outlook.firm.credit_limit
+        self.start = Start(outlook.firm.opening_cash + outlook.firm.credit_limit)
+        self._aim()
+
+    def _aim(self) -> None:
+        """Choose the strategy that is best from the start."""
         problem = self.problem()
-        self._on_target = None
-        if self.target is not None:
-            self._on_target = problem.reaching(self.target, self.opening_headroom)
+        self._on_target = None if self.target is None else problem.reaching(self.target, self.start)
         self.feasible = self.target is None or self._on_target is not None
         strategy = self._on_target or problem.safest(self.tolerance)
-        self.playbook = self._playbook(outlook.forecast, problem, strategy)
-        self._playbooks = {outlook.forecast.key[0]: self.playbook}
+        self.playbook = self._playbook(self.outlook.forecast, problem, strategy)
+        self._playbooks = {self.outlook.forecast.key[0]: self.playbook}
+
+    def resume(self, situation: Situation) -> None:
+        """Start from another situation, and change strategy only if this one misses the target.
+
+        Aiming afresh from every situation would spend the whole allowance for failure again each
+        season, and so survive less often than the target.
+        """
+        self.start = _start_of(situation)
+        if not self._reaches_target(situation):
+            self._aim()
+
+    def _reaches_target(self, situation: Situation) -> bool:
+        if self.target is None:
+            return True
+        strategy = self._playbook_for(situation.forecast).strategy
+        problem = survival_problem(situation.forecast, self.outlook)
+        return problem.reaches(strategy, self.target, _start_of(situation))
 
     def problem(self) -> SurvivalProblem:
         """Return the programme for the unstressed forecast."""
@@ -119,4 +138,10 @@ class SurvivalPlanner(BuiltIn):
 
     def advise(self, situation: Situation) -> Advice:
         plans = self.decide(block_of_one(situation))
-        return Advice(replace(plans.options[0], quantity=np.asarray(plans.quantity).item()))
+        quantity, feasible = np.asarray(plans.quantity).item(), self._reaches_target(situation)
+        return Advice(replace(plans.options[0], quantity=quantity, feasible=feasible))
+
+
+def _start_of(situation: Situation) -> Start:
+    headroom = situation.net_worth + situation.credit_limit
+    return Start(headroom, situation.season, situation.loss_streak)

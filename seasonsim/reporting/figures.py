@@ -3,11 +3,10 @@
 Each draws on `ax`, or on a new figure that needs no display, and returns that figure.
 """
 
-from collections.abc import Sequence
-from typing import TypeVar
+from __future__ import annotations
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 from seasonsim.model.errors import InputError, suggest
 from seasonsim.reporting.charts import budget, cash, failures, maps, plans, survival, sweeps
@@ -18,6 +17,11 @@ from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepR
 from seasonsim.studies.results.comparison import Comparison
 from seasonsim.studies.results.plans import PlanResult
 from seasonsim.studies.results.traces import TraceResult
+
+# The charts must be the first to import matplotlib.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _Result = TypeVar("_Result", bound=StudyResult)
 

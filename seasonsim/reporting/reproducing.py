@@ -6,13 +6,14 @@ from itertools import pairwise
 from math import isclose
 from typing import Any
 
+from seasonsim.files.provenance import INPUTS
 from seasonsim.files.resolved_scenario import custom_policies, scipy_markets
-from seasonsim.files.runs import INPUTS
 from seasonsim.model.errors import listing
 from seasonsim.reporting.document import Code
 from seasonsim.reporting.tables.history import backtest_arguments
 from seasonsim.studies.results.base import StudyResult
 from seasonsim.studies.results.budget import StressResult, SweepResult
+from seasonsim.studies.versions import version_differences
 
 
 def _stress_flags(result: StressResult) -> list[str]:
@@ -61,6 +62,8 @@ def commands(result: StudyResult) -> Iterator[Code]:
     stress = getattr(result, "stress", None)
     if isinstance(stress, str) and all(stress != s["name"] for s in result.inputs["stresses"]):
         note += f" Unless it is a standard one, first add the stress {stress}."
+    if differences := version_differences(result.versions):
+        note += f" The figures may then differ, because it was made with {differences}."
     yield Code("To reproduce it without the original files", rerun(result), note)
 
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.arrays import Floats, Integers, fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.policy import Outlook
 from seasonsim.solvers.candidates import Candidate, candidate_plans
@@ -41,6 +41,15 @@ _WORK = 2**18
 _KEPT_CELLS = 3_500_000
 # Time grows with the streaks tracked. A longer fatal streak is treated as one of this length.
 LONGEST_STREAK = 12
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a firm stands when its survival is worked out. Seasons are numbered from 1."""
+
+    headroom: float
+    season: int = 1
+    loss_streak: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,18 +140,18 @@ class SurvivalProblem:
 
         return self._strategies.get(price, solve)
 
-    def reaching(self, target: float, headroom: float) -> Strategy | None:
+    def reaching(self, target: float, start: Start) -> Strategy | None:
         """Return the richest strategy found that meets a target, if any does."""
 
         def meets(strategy: Strategy) -> bool:
-            return self.survival(strategy, headroom) >= target - ERROR_FLOOR
+            return self.reaches(strategy, target, start)
 
         if not meets(strictest := self.safest(0.0)):
             return None
         found = [self._cheapest(meets, _TARGET_BISECTIONS) or strictest]
         # With lumpy demand survival jumps with the price, and a steady plan may fill the gap.
         found += [replace(each, price=found[0].price) for each in self._steady if meets(each)]
-        return max(found, key=lambda strategy: self.grid.value_at(strategy.profit[0], headroom))
+        return max(found, key=lambda strategy: self._onward(strategy, start)[1])
 
     @cached_property
     def _steady(self) -> list[Strategy]:
@@ -165,13 +174,27 @@ class SurvivalProblem:
                 low = middle
         return found
 
-    def survival(self, strategy: Strategy, headroom: float) -> float:
-        """Return a strategy's chance of survival from season 1."""
-        return min(max(1 - self.grid.value_at(strategy.failure[0], headroom), 0), 1)
+    def reaches(self, strategy: Strategy, target: float, start: Start) -> bool:
+        """Whether a strategy survives with at least the target chance."""
+        return self.survival(strategy, start) >= target - ERROR_FLOOR
+
+    def survival(self, strategy: Strategy, start: Start) -> float:
+        """Return a strategy's chance of lasting to the horizon."""
+        return min(max(1 - self._onward(strategy, start)[0], 0), 1)
+
+    def _onward(self, strategy: Strategy, start: Start) -> tuple[float, float]:
+        """Return the chance of failure and the expected profit, from a start to the horizon."""
+        if start.season > 1:
+            strategy = self.evaluate(strategy.table[start.season - 1 :], self.grid)
+        streak = min(start.loss_streak, len(strategy.failure) - 1)
+        return (
+            self.grid.value_at(strategy.failure[streak], start.headroom),
+            self.grid.value_at(strategy.profit[streak], start.headroom),
+        )
 
     def checked_survival(self, strategy: Strategy, headroom: float) -> tuple[float, float]:
-        """Return survival on a grid twice as fine, with the change as its error."""
-        coarse = self.survival(strategy, headroom)
+        """Return survival from season 1 on a grid twice as fine, with the change as its error."""
+        coarse = self.survival(strategy, Start(headroom))
         if self.grid.rounding == "exact":
             return coarse, ERROR_FLOOR
         fine = self.grid.halved()
@@ -185,7 +208,7 @@ class SurvivalProblem:
         error = max(abs(other - chances[0]) for other in [coarse, *chances])
         return min(max(chances[0], 0), 1), error + ERROR_FLOOR
 
-    def gain_from_the_end(self, strategy: Strategy, headroom: float) -> float:
+    def gain_from_the_end(self, strategy: Strategy, start: Start) -> float:
         """Return the survival lost if each season's rule is that of the first with its demand.
 
         Under growth no two seasons are alike, so only the closing seasons' rules are replaced.
@@ -195,14 +218,16 @@ class SurvivalProblem:
         if len(set(earliest)) == seasons:
             earliest = [min(season, max(seasons - (self.streak or 3), 0)) for season in earliest]
         blind = self.evaluate(strategy.table[earliest], self.grid)
-        return max(self.survival(strategy, headroom) - self.survival(blind, headroom), 0)
+        return max(self.survival(strategy, start) - self.survival(blind, start), 0)
 
     def evaluate(self, table: Table, grid: Grid) -> Strategy:
-        """Return what follows from playing a given table."""
+        """Return what follows from playing a given table, whose last season is the horizon."""
         used = np.unique(table)
         positions = np.searchsorted(used, table)
         played = [self.candidates[position] for position in used]
-        strategy = self._backward(played, grid, {}, lambda t, streak, *_: positions[t, streak])
+        strategy = self._backward(
+            played, grid, self.scales[-len(table) :], {}, lambda t, streak, *_: positions[t, streak]
+        )
         return replace(strategy, table=table)
 
     @cached_property
@@ -222,17 +247,22 @@ class SurvivalProblem:
             return choose(season, streak, failure, profit)
 
         strategy = self._backward(
-            candidates, self.grid, self._steps.setdefault(among, {}), affordable
+            candidates, self.grid, self.scales, self._steps.setdefault(among, {}), affordable
         )
         return replace(strategy, table=np.array(among, dtype=np.int16)[strategy.table])
 
     def _backward(
-        self, candidates: list[Candidate], grid: Grid, kept: dict[float, Step], choose: Chooser
+        self,
+        candidates: list[Candidate],
+        grid: Grid,
+        scales: tuple[float, ...],
+        kept: dict[float, Step],
+        choose: Chooser,
     ) -> Strategy:
         shape = self.streak or 1, grid.size
-        table = np.empty((len(self.scales), *shape), dtype=np.int16)
+        table = np.empty((len(scales), *shape), dtype=np.int16)
         failure, profit, nodes = np.zeros(shape), np.zeros(shape), np.arange(grid.size)
-        for season, scale in reversed(list(enumerate(self.scales))):
+        for season, scale in reversed(list(enumerate(scales))):
             step, shortfall = kept.get(scale) or self._step(candidates, grid, scale)
             # Seasons come round in a cycle, so keeping the first few beats keeping the latest.
             if not kept or (len(kept) + 1) * len(candidates) * grid.size <= _KEPT_CELLS:
@@ -264,6 +294,7 @@ _problems: Recent[SurvivalProblem] = Recent(2)
 
 def survival_problem(forecast: Forecast, outlook: Outlook) -> SurvivalProblem:
     """Return the programme for a forecast, shared between levels of opening cash and targets."""
-    firm = outlook.firm.loss_threshold, outlook.firm.fatal_loss_streak
-    key = forecast.key[0], outlook.forecast.key, outlook.scales, firm, outlook.terms, outlook.seed
-    return _problems.get(key, lambda: SurvivalProblem(forecast, outlook))
+    # The programme is given only what its key holds, so it cannot depend on anything else.
+    unit = rescaled(forecast, 1.0)
+    penniless = replace(outlook, firm=outlook.firm.replace(opening_cash=0))
+    return _problems.get(fingerprint(unit, penniless), lambda: SurvivalProblem(unit, penniless))

@@ -15,7 +15,7 @@ from seasonsim.engine.ledger import Cause, Figure, Ledger
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError, listing, suggest
 from seasonsim.model.forecast import selection_of
-from seasonsim.model.limits import MAX_SEASONS
+from seasonsim.model.limits import MAX_DAYS, MAX_SEASONS
 from seasonsim.model.policy import Outlook, Situation, block_of_one
 from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.model.streams import Purpose
@@ -29,12 +29,12 @@ from seasonsim.studies.backtest_verdict import judge_promise, observed_share, ve
 from seasonsim.studies.fitting.demand import FEWEST_FIGURES, Method
 from seasonsim.studies.fitting.doubts import STOCK_OUTS
 from seasonsim.studies.fitting.replay import RealSeason, real_season
-from seasonsim.studies.history import History
+from seasonsim.studies.history import Calendar, History
 from seasonsim.studies.results.backtest import Backtest, PlayedSeason, PolicyBacktest
 from seasonsim.studies.running.options import Progress
 from seasonsim.studies.scoring import in_listed_order
 from seasonsim.studies.study import Policies, Study, begin
-from seasonsim.studies.wording import counted
+from seasonsim.studies.wording import counted, number
 
 _USUAL_WARM_UP = 12
 # 16,384 draws fix a season's risk far more closely than a history can check it.
@@ -73,6 +73,7 @@ def backtest_history(
     """Refit on the past before each season, let each policy plan, and play what really sold."""
     with begin(scenario, policies, {"seed": seed, "progress": progress}) as study:
         units = _sales_of(study, history)
+        _set_season_length(study, history._calendar)
         cycle = method.cycle or history._calendar.cycle
         played = _played(study, history, cycle, _Window(warm_up=warm_up, seasons=seasons))
         real = []
@@ -133,17 +134,30 @@ def _sales_of(study: Study, history: History) -> Floats:
             "the scenario's costs and cash may not suit it. Check --season-length, --units and "
             "--where."
         )
-    days, terms = history._calendar.days, study.scenario.terms
-    if (
-        days
-        and "season_days" in terms.model_fields_set
-        and not 0.8 < days / terms.season_days < 1.25
-    ):
-        study.warnings.append(
-            f"The history's periods are {history._calendar.length} long, but the scenario's "
-            f"seasons have {terms.season_days} days. --season-length adds periods up."
-        )
     return units
+
+
+def _set_season_length(study: Study, calendar: Calendar) -> None:
+    """Make seasons as long as the history's periods, unless the scenario gives their length."""
+    terms, firm = study.scenario.terms, study.scenario.firm
+    given = "season_days" in terms.model_fields_set
+    if calendar.days and not given:
+        terms = terms.replace(season_days=min(calendar.days, MAX_DAYS))
+        study.scenario = study.scenario.replace(terms=terms)
+    played = f"Each season is played as {counted(terms.season_days, 'day')}"
+    days_matter = terms.customer_days or terms.supplier_days or firm.annual_borrow_rate
+    if calendar.mean_days is None:
+        if days_matter and not given:
+            study.warnings.append(
+                f"{played}, the default, since the history's periods have no dates. Payments and "
+                "interest depend on that: set season_days under [terms]."
+            )
+    elif (given or days_matter) and not 0.8 < calendar.mean_days / terms.season_days < 1.25:
+        study.warnings.append(
+            f"{played}, but the history's periods of {calendar.length} are "
+            f"{number(calendar.mean_days)} days apart. --season-length adds periods up."
+        )
+    study.assumptions.append(f"{played}.")
 
 
 def _played(study: Study, history: History, cycle: int, window: _Window) -> range:

@@ -61,7 +61,7 @@ def compare(
         if full:
             study.refuse_late_stresses()
         timeline, planners = timeline_of(scenario), study.planners(outlook_of(scenario))
-        scored = opening_plans(planners, scenario)
+        scored = opening_plans(planners, timeline, scenario)
         arms = [Arm(timeline, planner) for planner in planners]
         pairs = list(combinations(range(len(arms)), 2))
         simulation = study.simulate(arms, "Simulating", pairs, cash_paths=True)

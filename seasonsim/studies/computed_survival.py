@@ -48,9 +48,7 @@ def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival 
         # one that raises its order to meet a cap plays plans that are not on the grid.
         if policy.playbook.reach or not all(each.exact for each in problem.candidates):
             return None
-        survival, error = problem.checked_survival(
-            policy.playbook.strategy, policy.opening_headroom
-        )
+        survival, error = problem.checked_survival(policy.playbook.strategy, policy.start.headroom)
         return ComputedSurvival(survival=survival, failure=1 - survival, error=error, sampled=False)
     # A deposit makes the plan depend on cash.
     return None if scenario.terms.deposit else _of_steady_policy(policy, policy.outlook)

@@ -37,9 +37,16 @@ class Calendar:
     cycle: int = 1
 
     @property
-    def days(self) -> int | None:
-        """The length of a period, where it is known."""
+    def mean_days(self) -> float | None:
+        """The days from one period to the next, where known, counting days that have no trade."""
+        if self.unit == "day" and self.starts and len(self.starts) > 1:
+            return (self.starts[-1] - self.starts[0]).days / (len(self.starts) - 1)
         return self.step * _DAYS_IN[self.unit] if self.unit in _DAYS_IN else None
+
+    @property
+    def days(self) -> int | None:
+        """The length of a period in whole days, where it is known."""
+        return round(self.mean_days) if self.mean_days else None
 
     @property
     def length(self) -> str:

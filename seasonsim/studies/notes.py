@@ -14,6 +14,7 @@ from seasonsim.model.policy_settings import (
     SurvivalSettings,
 )
 from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.shocks import Stress
 from seasonsim.solvers.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival import LONGEST_STREAK
 from seasonsim.studies.computed_survival import hidden_state
@@ -36,11 +37,11 @@ _FALLBACKS = {
 }
 
 
-def note_plans(study: Study, plans: Sequence[PlanSummary]) -> None:
+def note_plans(study: Study, plans: Sequence[PlanSummary], stress: Stress | None = None) -> None:
     """Add what a user should know of the scenario and of these plans."""
     note_method(study, study.scenario, plans)
     study.assumptions += _of_defaults(study, plans)
-    study.warnings += [note for plan in plans for note in _of_plan(plan, study.scenario)]
+    study.warnings += [note for plan in plans for note in _of_plan(plan, study.scenario, stress)]
     if len(set(outlook_of(study.scenario).scales)) > 1 and any(p.alpha is not None for p in plans):
         study.assumptions.append(
             "Demand changes by season but RA's critical profit and limit do not, so it may miss "
@@ -133,7 +134,7 @@ def _negative_demand(scenario: Scenario, plans: Sequence[PlanSummary]) -> Iterat
         )
 
 
-def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
+def _of_plan(plan: PlanSummary, scenario: Scenario, stress: Stress | None) -> Iterator[str]:
     if not plan.markets and (plan.capped or all(scenario.demand.pattern)):
         reason = " with the deposit that it can pay" if plan.capped else ""
         yield f"{plan.name} serves no market{reason}. Not trading is not a success."
@@ -158,6 +159,8 @@ def _of_plan(plan: PlanSummary, scenario: Scenario) -> Iterator[str]:
                 f"{plan.name} met its limit of {alpha} on the sample that it was optimised on, but "
                 f"its risk is {percent(plan.risk, _FINE)}. Set a lower alpha to leave room."
             )
+    elif not plan.feasible and plan.kind == "survival" and stress:
+        yield f"{plan.name} does not expect to reach its target under the stress."
     elif not plan.feasible and plan.kind == "survival":
         yield f"{plan.name} cannot reach its target, so it plays for the best chance of survival."
     elif not plan.feasible:

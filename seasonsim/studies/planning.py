@@ -1,10 +1,13 @@
 """What would each policy do now?"""
 
+from dataclasses import replace
+
 from pydantic import Field
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.model.validation import Number, Settings, Whole
+from seasonsim.policies.survival import SurvivalPlanner
 from seasonsim.studies.notes import note_plans, note_playbooks
 from seasonsim.studies.playbooks import playbooks
 from seasonsim.studies.results.plans import PlanResult
@@ -52,8 +55,14 @@ def plan(
         cash = scenario.firm.opening_cash if cash is None else cash
         state = _State(season=season, cash=cash, loss_streak=loss_streak)
         _check_alive(state, scenario)
+        if state.season == 1:
+            # In season 1 the cash asked about is the opening cash, which policies prepare from.
+            outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
         planners = study.planners(outlook)
         situation = situation_at(outlook, state.season, state.cash, state.loss_streak)
+        for planner in planners:
+            if isinstance(planner.policy, SurvivalPlanner):
+                planner.policy.resume(situation)
         scored = [score_plan(planner, situation, scenario) for planner in planners]
         tables = playbooks(planners, state.season, scenario)
         note_plans(study, [each.summary for each in scored])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seasonsim.model.errors import listing
-from seasonsim.model.forecast import demand_of, names_of
+from seasonsim.model.forecast import Forecast, demand_of, names_of
 from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.model.shocks import Stress, apply_stress
 from seasonsim.studies.wording import money, number, percent
@@ -56,6 +56,8 @@ def doubts_about_stress(stress: Stress, scenario: Scenario) -> Iterator[str]:
         yield f"{subject} loses only {loss}: cash_loss is an amount, not a share."
     if stress.optimism >= 5:
         yield f"{subject} has optimism = {stress.optimism:g}. For 10% too high, write 0.1."
+    if stress.markets and (stress.correlation_shift or stress.correlation is not None):
+        yield from _of_aimed_correlation(stress, outlook_of(scenario).forecast)
     if stress.volatility > 1:
         forecast = outlook_of(scenario).forecast
         only = Stress(name=stress.name, volatility=stress.volatility, markets=stress.markets)
@@ -69,3 +71,18 @@ def doubts_about_stress(stress: Stress, scenario: Scenario) -> Iterator[str]:
                 f"{percent(least, 0.02)}, not {percent(stress.volatility - 1)}, because demand "
                 "there cannot go below zero."
             )
+
+
+def _of_aimed_correlation(stress: Stress, forecast: Forecast) -> Iterator[str]:
+    hit = np.isin(forecast.markets, stress.markets or ())
+    rise = apply_stress(stress, forecast).correlation - forecast.correlation
+    if hit.sum() == 1:
+        yield (
+            f"Stress {stress.name!r} changes the correlation between the markets that it names, "
+            "but names only one, so that changes nothing."
+        )
+    elif (most := rise[~np.outer(hit, hit)].max(initial=0)) > 1e-9:
+        yield (
+            f"Stress {stress.name!r} also raises the correlations of other markets, by up to "
+            f"{most:.2g}, because they could not otherwise all hold at once."
+        )

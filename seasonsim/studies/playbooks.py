@@ -44,7 +44,7 @@ def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenari
         season=season,
         candidates=len(problem.candidates),
         grid_step=playbook.grid.step,
-        horizon_gain=problem.gain_from_the_end(playbook.strategy, policy.opening_headroom),
+        horizon_gain=problem.gain_from_the_end(playbook.strategy, policy.start),
         coarse=problem.coarse,
         steps=steps,
     )

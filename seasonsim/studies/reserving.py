@@ -1,5 +1,6 @@
 """How much opening cash is enough?"""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
@@ -8,12 +9,17 @@ from typing import Unpack
 import numpy as np
 
 from seasonsim.engine.block import Arm
-from seasonsim.engine.decisions import prepare
+from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.model.errors import listing
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.policy_settings import SurvivalSettings
 from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
 from seasonsim.model.shocks import Stress
 from seasonsim.model.timeline import Timeline
+from seasonsim.policies.fixed import FixedPlanner
+from seasonsim.policies.one_season import SeasonPlanner
+from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.studies.dips import close_calls, even_levels, levels_above, settled_level
 from seasonsim.studies.notes import note_plans, of_outcome
 from seasonsim.studies.results.base import Threshold
 from seasonsim.studies.results.budget import CurvePoint, PolicyReserve, ReserveResult
@@ -66,8 +72,10 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     """Scan opening cash for every policy, over the same futures."""
     scenario, timeline = study.scenario, timeline_of(study.scenario, stress)
     target, outlook = scenario.firm.survival_target, outlook_of(scenario)
-    plans = [each.summary for each in opening_plans(study.planners(outlook), scenario)]
-    note_plans(study, plans)
+    planners = study.planners(outlook)
+    note_plans(
+        study, [each.summary for each in opening_plans(planners, timeline, scenario)], stress
+    )
 
     @cache
     def timeline_at(cash: float) -> Timeline:
@@ -91,14 +99,24 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     for scan in scans:
         scan.resolution = round_step(top * 1e-7)
     narrow(study, _STAGE, scans, target)
+    for planner, scan in zip(planners, scans, strict=True):
+        _seek_dips(study, planner, scan, _turnover(timeline))
+    narrow(study, _STAGE, scans, target)
 
     reserves = [
         _reserve(name, scan, study, stress)
         for name, scan in zip(study.policies, scans, strict=True)
     ]
+    higher = [
+        f"to {money(max(scan.outcomes), scenario.currency)} for {name}"
+        for name, scan in zip(study.policies, scans, strict=True)
+        if max(scan.outcomes) > top
+    ]
+    further = f", and in larger steps {listing(higher, most=8)}" if higher else ""
     study.assumptions.append(
         f"Opening cash was scanned from 0 to {money(top, scenario.currency)}, finely near each "
-        "reserve. A dip in survival that lies wholly between two levels tried would be missed."
+        f"reserve{further}. A dip in survival that lies wholly between two levels tried would be "
+        "missed."
     )
     return ReserveResult(
         **study.record(),
@@ -119,14 +137,46 @@ def _steep(scan: Scan) -> list[float]:
     ]
 
 
-def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
-    """Return a level of cash at which no firm runs out of it or is held back by it."""
+def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> None:
+    """Try more levels wherever survival cannot be shown to rise with cash."""
+    target, seasons = study.scenario.firm.survival_target, study.scenario.seasons
+
+    def simulate(levels: Iterable[float]) -> bool:
+        fresh = sorted(set(levels) - set(scan.outcomes))
+        try_levels(study, _STAGE, [(scan, level) for level in fresh])
+        return bool(fresh)
+
+    if isinstance(planner.policy, SeasonPlanner | FixedPlanner):
+        if not study.scenario.terms.deposit:
+            return
+        highest = settled_level(scan, target, seasons)
+        simulate(even_levels(scan, target, highest))
+    else:
+        top = max(scan.outcomes)
+        near = 10 * max(top, seasons * turnover)
+        far = 100 * near
+        if isinstance(planner.policy, SurvivalPlanner):
+            # It plays alike at every level above its grid.
+            near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
+        simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])
+        highest = max(scan.outcomes)
+    while simulate(close_calls(scan, target, highest)):
+        pass
+
+
+def _turnover(timeline: Timeline) -> float:
+    """Return what the dearest season would cost, with every market served and a generous order."""
     worlds = {season.world.key: season.world for season in timeline.seasons}.values()
-    turnover = max(
+    return max(
         float(np.sum(world.product.unit_cost * (world.means + world.sds) + world.fixed_costs))
         + world.overhead
         for world in worlds
     )
+
+
+def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
+    """Return a level of cash at which no firm runs out of it or is held back by it."""
+    turnover = _turnover(timeline)
     # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
     terms = study.scenario.terms
     tied_up = terms.deposit + terms.customer_days / terms.season_days + (terms.customer_days > 0)
@@ -159,8 +209,24 @@ def _reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> Poli
     own_target = policy.target if isinstance(policy, SurvivalSettings) else None
     ceiling = scan.outcomes[max(scan.outcomes)]
     judged = ceiling if enough is None else scan.outcomes[enough]
-    if enough is None:
-        amount = None
+    ranges, amount = scan.ranges("estimate", target), None
+    between = surely_between = None
+    if enough is None and ranges:
+        between = _chosen_range(ranges, study.scenario.firm.opening_cash)
+        sure = scan.ranges(interval_ends(study)[1], target)
+        within = [each for each in sure if between[0] <= each[0] <= between[1]]
+        surely_between = max(within, key=_width, default=None)
+        judged = scan.outcomes[between[1]]
+        text = (
+            f"{name} has {percent(target)} survival{under} only with opening cash "
+            f"{_span(between, currency)} ({_sureness(surely_between, currency)})"
+            f"{', or in another range' * (len(ranges) > 1)}. More is not safer: with "
+            f"{money(max(scan.outcomes), currency)}, the most tried, its survival is "
+            f"{share_range(ceiling.survival)}."
+        )
+        if judged.mostly_idle:
+            text += " In that range it mostly serves no market, which is not a success."
+    elif enough is None:
         cause = "runs of losses alone cap"
         if ceiling.failed_by_cash.estimate:
             cause = "the most tried leaves"
@@ -182,6 +248,8 @@ def _reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> Poli
         amount = Threshold(estimate=enough, low=low, high=surely)
         needs = f"{money_range(amount, currency)} of" if surely != 0 else "no"
         text = f"{name} needs {needs} opening cash for {percent(target)} survival{under}."
+        if len(ranges) > 1:
+            text += _dip(scan, ranges[-2][1], enough, currency)
         if judged.mostly_idle:
             text += " With that cash it mostly serves no market, which is not a success."
         if surely is None:
@@ -202,4 +270,34 @@ def _reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> Poli
             CurvePoint(opening_cash=level, survival=scan.outcomes[level].survival)
             for level in sorted(scan.outcomes)
         ],
+        holds_between=between,
+        surely_between=surely_between,
+    )
+
+
+def _width(span: tuple[float, float]) -> float:
+    return span[1] - span[0]
+
+
+def _chosen_range(ranges: list[tuple[float, float]], cash: float) -> tuple[float, float]:
+    """Return the range that holds the firm's own cash, or else the widest."""
+    return max(ranges, key=lambda span: (span[0] <= cash <= span[1], _width(span)))
+
+
+def _span(span: tuple[float, float], currency: str) -> str:
+    return f"from {money(span[0], currency)} to {money(span[1], currency)}"
+
+
+def _sureness(span: tuple[float, float] | None, currency: str) -> str:
+    return f"surely {_span(span, currency)}" if span else "nowhere beyond sampling error"
+
+
+def _dip(scan: Scan, lower: float, reserve: float, currency: str) -> str:
+    """Describe the dip between a reserve and a lower level at which the target also holds."""
+    survival = {x: each.survival for x, each in scan.outcomes.items() if lower < x < reserve}
+    deepest = min(survival, key=lambda level: survival[level].estimate)
+    return (
+        f" The target also holds with {money(lower, currency)}, but survival dips to "
+        f"{share_range(survival[deepest])} with {money(deepest, currency)}. No dip was found from "
+        f"the reserve up to {money(max(scan.outcomes), currency)}."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from math import ceil, floor, log10
 from typing import Literal
 
@@ -52,6 +53,15 @@ class Scan:
                 return holds, level
             holds = level
         return holds, None
+
+    def ranges(self, end: End, target: float) -> list[tuple[float, float]]:
+        """Return each run of levels at which one end of the interval reaches the target."""
+        runs = groupby(
+            sorted(self.outcomes),
+            key=lambda level: getattr(self.outcomes[level].survival, end) >= target,
+        )
+        held = [list(levels) for holds, levels in runs if holds]
+        return [(levels[0], levels[-1]) for levels in held]
 
     def wanted(self, ends: Iterable[End], target: float) -> set[float]:
         """Return the levels that would narrow each crossing that is still too wide."""

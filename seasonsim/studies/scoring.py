@@ -11,6 +11,7 @@ from seasonsim.model.forecast import Forecast, rescaled, selection_of
 from seasonsim.model.policy import Outlook, Situation, affordable_quantity, block_of_one
 from seasonsim.model.profit import net_revenues
 from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.timeline import Timeline
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.goal import Goal
 from seasonsim.solvers.prospects import Prospect, TableProspect, scoring_prospect
@@ -95,9 +96,23 @@ def score_plan(planner: Planner, situation: Situation, scenario: Scenario) -> Sc
     return ScoredPlan(summary, forecast, selection, prospect, goal)
 
 
-def opening_plans(planners: list[Planner], scenario: Scenario) -> list[ScoredPlan]:
-    """Score each policy's plan for season 1."""
-    situation = situation_at(outlook_of(scenario), 1, scenario.firm.opening_cash)
+def opening_plans(
+    planners: list[Planner], timeline: Timeline, scenario: Scenario
+) -> list[ScoredPlan]:
+    """Score the plan that each policy plays in season 1, after any shock that opens it."""
+    first, outlook = timeline.seasons[0], timeline.outlook
+    cash = outlook.firm.opening_cash - first.cash_loss
+    spendable = np.array([cash + first.credit_limit])
+    cap = affordable_quantity(spendable, outlook.terms.deposit, first.world.product.unit_cost)
+    situation = Situation(
+        season=1,
+        seasons_left=len(timeline.seasons),
+        forecast=first.forecast,
+        cash=cash,
+        net_worth=cash,
+        max_quantity=float(cap[0]),
+        credit_limit=first.credit_limit,
+    )
     return [score_plan(planner, situation, scenario) for planner in planners]
 
 

@@ -10,7 +10,7 @@ from seasonsim.model.errors import listing
 from seasonsim.model.forecast import demand_of, rescaled
 from seasonsim.model.profit import net_revenues
 from seasonsim.model.scenario import Scenario, outlook_of
-from seasonsim.model.shocks import Stress
+from seasonsim.model.shocks import BY_MARKET, Stress
 from seasonsim.studies.wording import counted, money, percent
 
 _START, _LENGTH = 2, 4
@@ -106,10 +106,14 @@ def shock_kinds(scenario: Scenario) -> list[ShockKind]:
 
 def describe(stress: Stress, scenario: Scenario) -> str:
     """Return what a stress does, in words."""
-    phrases = [_phrase(key, value, scenario.currency) for key, value in stress.shocks().items()]
+    shocks, where = stress.shocks(), f" in {listing(stress.markets)}" if stress.markets else ""
+    # Some shocks hit the whole firm whatever markets are named, and must not seem aimed.
+    aimed = [_phrase(key, shocks[key], scenario.currency) for key in shocks if key in BY_MARKET]
+    phrases = [_phrase(key, value, scenario.currency) for key, value in shocks.items()]
+    if where and len(aimed) < len(phrases):
+        phrases, where = [each + where * (each in aimed) for each in phrases], ""
     if not phrases:
         return f"{listing(stress.combine)} together." if stress.combine else "No change."
-    where = f" in {listing(stress.markets)}" if stress.markets else ""
     last = min(stress.start + (stress.length or scenario.seasons) - 1, scenario.seasons)
     when = f"seasons {stress.start} to {last}"
     if last == stress.start or list(stress.shocks()) == ["cash_loss"]:

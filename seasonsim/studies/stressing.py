@@ -7,7 +7,7 @@ from typing import Unpack
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
-from seasonsim.model.errors import listing
+from seasonsim.model.errors import InputError, listing
 from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
 from seasonsim.model.shocks import Stress
 from seasonsim.model.timeline import Timeline
@@ -64,10 +64,8 @@ def stress(
             study.refuse_late_stresses()
         given = [stresses] if isinstance(stresses, Stress | str) else stresses or []
         chosen = [found for each in given if (found := study.stress_named(each))]
-        # New stresses join the scenario, so that a saved run holds them.
-        added = [each for each in chosen if each not in study.scenario.stresses]
-        kept = [s for s in study.scenario.stresses if s.name not in {new.name for new in added}]
-        study.scenario = study.scenario.replace(stresses=[*kept, *added])
+        if replaced := [each.name for each in chosen if each not in study.scenario.stresses]:
+            raise InputError(f"stresses: two are named {replaced[0]!r}; give each its own name")
         return run_stresses(study, chosen, breaking_points)
 
 
@@ -90,7 +88,7 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
             "season's costs first. Late payers look severe until you give the real [terms]."
         )
     planners = study.planners(outlook_of(scenario))
-    note_plans(study, [each.summary for each in opening_plans(planners, scenario)])
+    note_plans(study, [each.summary for each in opening_plans(planners, timelines[0], scenario)])
 
     count = len(planners)
     arms = [Arm(timeline, planner) for timeline in timelines for planner in planners]
@@ -187,7 +185,7 @@ def _breaking_points(
     narrow(study, _STAGE, list(scans.values()), target)
     study.assumptions.append(
         "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
-        "never noticed."
+        "never noticed. A dip in survival wholly between two sizes tried would be missed."
     )
     if below := [each.name for each in baseline if each.survival.estimate < target]:
         study.warnings.append(

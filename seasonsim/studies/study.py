@@ -1,35 +1,34 @@
 """What every study starts and ends with: checked inputs, and the record of how it was run."""
 
-import platform
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from math import ceil
 from typing import Any, TypeAlias
 
 from seasonsim.engine.block import Arm, one_thread
 from seasonsim.engine.decisions import Planner, prepare
-from seasonsim.model.errors import InputError, SeasonsimWarning, suggest
+from seasonsim.model.errors import InputError, SeasonsimWarning, printable, suggest
 from seasonsim.model.policy import Outlook, Policy
 from seasonsim.model.policy_settings import PolicySettings, read_policy
-from seasonsim.model.scenario import Scenario, last_start, timeline_of
+from seasonsim.model.scenario import Scenario, last_start, timeline_of, with_combined
 from seasonsim.model.shocks import Stress
-from seasonsim.policies.catalogue import built_in
+from seasonsim.policies.catalogue import built_in, is_built_in
 from seasonsim.studies.plausibility import doubts_about_stress
+from seasonsim.studies.running.cluster import connected
 from seasonsim.studies.running.options import Execution
 from seasonsim.studies.running.simulation import Pair, Simulation, simulate
-from seasonsim.studies.running.workers import connected
+from seasonsim.studies.running.workers import Workers
 from seasonsim.studies.standard_stresses import shock_kinds
 from seasonsim.studies.statistics import Z
+from seasonsim.studies.versions import versions
 from seasonsim.studies.wording import percent
 
 # A string names one of the scenario's policies, or a built-in kind.
 Policies: TypeAlias = Mapping[str, Policy | str] | Sequence[Policy | str] | None
 
 _KINDS_WITHOUT_SETTINGS = ("snp", "ra", "rm", "survival")
-_RECORDED_PACKAGES = ("seasonsim", "numpy", "scipy", "simpy")
 
 
 def resolve_policies(scenario: Scenario, policies: Policies) -> dict[str, Policy]:
@@ -77,6 +76,7 @@ class Study:
     scenario: Scenario
     policies: dict[str, Policy]
     execution: Execution
+    workers: Workers
     late_stresses: list[Stress]
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -94,7 +94,7 @@ class Study:
     ) -> Simulation:
         """Run arms. A precision is met once, and later runs keep the replications that it took."""
         execution, asked = self.execution, self.scenario.replications
-        simulation = simulate(arms, asked, execution, stage, pairs, cash_paths)
+        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, cash_paths)
         if execution.precision is not None:
             self.scenario = self.scenario.replace(replications=simulation.replications)
             self.execution = execution.replace(precision=None)
@@ -125,7 +125,10 @@ class Study:
                 )
 
     def stress_named(self, stress: Stress | str | None) -> Stress | None:
-        """Return a stress that was given whole, or by its name in the scenario or standard set."""
+        """Return a stress that was given whole, or by its name in the scenario or standard set.
+
+        It joins the scenario, in place of any of its name, so that a saved run holds it.
+        """
         scenario = self.scenario
         if isinstance(stress, str):
             self.refuse_late_stresses(stress)
@@ -134,13 +137,19 @@ class Study:
             if stress not in named:
                 raise InputError(f"there is no stress {stress!r}. {suggest(stress, named)}")
             stress = named[stress]
-        if stress is not None:
-            try:
-                timeline_of(scenario, stress)
-            except InputError as error:
-                raise InputError(f"stress {stress.name!r}: {error}") from None
-            for each in [stress, *(s for s in scenario.stresses if s.name in stress.combine)]:
-                self.warnings += doubts_about_stress(each, scenario)
+        if stress is None:
+            return None
+        if not isinstance(stress, Stress):
+            raise InputError(f"stress: must be a Stress or the name of one, not {stress!r:.60}")
+        try:
+            timeline_of(scenario, stress)
+        except InputError as error:
+            raise InputError(f"stress {stress.name!r}: {error}") from None
+        for each in with_combined(scenario, stress):
+            self.warnings += doubts_about_stress(each, scenario)
+        if stress not in scenario.stresses:
+            others = [each for each in scenario.stresses if each.name != stress.name]
+            self.scenario = scenario.replace(stresses=[*others, stress])
         return stress
 
     def target(self, survival: float | None) -> float:
@@ -153,10 +162,12 @@ class Study:
     def record(self) -> dict[str, Any]:
         """Return the fields that every result has."""
         scenario = self.scenario
+        if self.workers.fallback:
+            self.warnings.append(self.workers.fallback)
         inputs = scenario.model_dump(mode="json", exclude_none=True)
         inputs["policies"] = [
             policy.model_dump(mode="json", exclude_none=True) | {"name": name}
-            if isinstance(policy, PolicySettings)
+            if is_built_in(policy)
             else {"kind": "custom", "name": name}
             for name, policy in self.policies.items()
         ]
@@ -169,8 +180,7 @@ class Study:
             "survival_target": scenario.firm.survival_target,
             "warnings": _distinct(self.warnings),
             "assumptions": _distinct(self.assumptions),
-            "versions": {name: version(name) for name in _RECORDED_PACKAGES}
-            | {"python": platform.python_version()},
+            "versions": versions(),
             "inputs": inputs,
         }
 
@@ -199,9 +209,13 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
         changes["stresses"] = [each for each in scenario.stresses if each not in late]
     scenario = scenario.replace(**changes) if changes else scenario
     resolved = resolve_policies(scenario, policies)
-    with connected(execution.client) as client, one_thread():
-        study = Study(scenario, resolved, execution.replace(client=client), late)
+    with (
+        connected(execution.client) as client,
+        closing(Workers(execution.workers, client)) as workers,
+        one_thread(),
+    ):
+        study = Study(scenario, resolved, execution, workers, late)
         yield study
     for text in _distinct(study.warnings):
         # Past this generator, contextlib and the study's function lies the user's own line.
-        warnings.warn(text, SeasonsimWarning, stacklevel=4)
+        warnings.warn(printable(text), SeasonsimWarning, stacklevel=4)

@@ -62,8 +62,9 @@ def sweep(
             study.execution.progress("Solving each cell", done, len(grid))
             outlook = outlook_of(variant.scenario)
             planners = [prepare(name, each, outlook) for name, each in variant.policies.items()]
-            plans.append([each.summary for each in opening_plans(planners, variant.scenario)])
             timeline = timeline_of(variant.scenario, variant.stress)
+            played = opening_plans(planners, timeline, variant.scenario)
+            plans.append([each.summary for each in played])
             arms += [Arm(timeline, planner) for planner in planners]
         count = len(study.policies)
         groups = [range(first, first + count) for first in range(0, len(arms), count)]
@@ -86,6 +87,11 @@ def sweep(
         )
         note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in cells])
         applied = grid[0][1].stress
+        if applied:
+            study.assumptions.append(
+                "Each plan is the one played in season 1, and is scored on the policy's forecast, "
+                "which holds the stress only once it is noticed."
+            )
         return SweepResult(
             **study.record(),
             stress=applied.name if applied else None,

@@ -57,7 +57,9 @@ def trace(
         timeline, planners = timeline_of(scenario, applied), study.planners(outlook_of(scenario))
         arms = [Arm(timeline, planner) for planner in planners]
         chosen = _typical_failure(arms, study) if failed else int(replication or 1)
-        note_plans(study, [each.summary for each in opening_plans(planners, scenario)])
+        note_plans(
+            study, [each.summary for each in opening_plans(planners, timeline, scenario)], applied
+        )
         return TraceResult(
             **study.record(),
             replication=chosen,
@@ -71,7 +73,8 @@ def _typical_failure(arms: list[Arm], study: Study) -> int:
     for arm in arms:
         # The typical failure comes from the first block that has any, which is usually the first.
         for count in sorted({min(BLOCK_SIZE, everything), everything}):
-            tally = simulate([arm], count, study.execution, "Looking for a failure").tallies[0]
+            stage = "Looking for a failure"
+            tally = simulate([arm], count, study.execution, study.workers, stage).tallies[0]
             if tally.typical_failure:
                 study.assumptions.append(
                     f"This future has {arm.planner.name}'s commonest cause of failure, at its "

@@ -207,3 +207,35 @@ def test_a_deposit_on_free_stock_caps_nothing():
         outcome.total_profit
         == seasonsim.compare(case.replace(terms={}), ["snp"])["snp"].total_profit
     )
+
+
+@pytest.mark.parametrize("cash", [799, 800, 801, 0.7, 1e6 / 3])
+@pytest.mark.parametrize(
+    ("demand", "stress"),
+    [({"pattern": [1, 0]}, None), ({}, seasonsim.Stress(name="s", start=2, demand=0))],
+)
+def test_rounding_never_ruins_a_firm_in_a_season_with_no_trade(cash, demand, stress):
+    # The firm spends all that it has on each deposit, and so ends that day with exactly nothing.
+    case = seasonsim.Scenario(
+        markets=[{"name": "a", "price": 30, "distribution": "uniform", "low": 10, "high": 20}],
+        seasons=2,
+        product={"unit_cost": 11, "salvage_value": 0, "expedite_cost": 25},
+        firm={"opening_cash": cash + 700 * (cash < 1)},
+        terms={"deposit": 1, "customer_days": 120},
+        demand=demand,
+    )
+    policy = seasonsim.Fixed(markets=["a"], quantity=1e6)
+    assert seasonsim.trace(case, [policy], stress=stress)["fixed"].survived
+
+
+def test_a_profit_equal_to_the_threshold_is_no_loss_in_a_shut_season():
+    case = seasonsim.Scenario(
+        markets=[
+            {"name": name, "price": 30, "fixed_cost": cost, "mean": 0, "sd": 0}
+            for name, cost in (("a", 0.1), ("b", 0.2))
+        ],
+        product={"unit_cost": 11, "salvage_value": 0, "expedite_cost": 25},
+        firm={"opening_cash": 100, "loss_threshold": -0.3, "fatal_loss_streak": 1},
+    )
+    policy = seasonsim.Fixed(markets=["a", "b"], quantity=0)
+    assert seasonsim.trace(case, [policy])["fixed"].survived

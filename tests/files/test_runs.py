@@ -14,7 +14,7 @@ from scipy import stats
 import seasonsim
 from seasonsim import InputError, load_run
 from seasonsim.files.resolved_scenario import scenario_text
-from seasonsim.files.runs import KINDS, check_destination, write_run
+from seasonsim.files.runs import KINDS, check_destination, write_page, write_run
 from tests.reporting.cases import HOSTILE, STUDIES, hostile_scenario, result
 from tests.support import THREE_MARKETS, scenario
 
@@ -26,7 +26,8 @@ def contents(folder):
 
 
 def saved(name, folder):
-    write_run(result(name), folder, f"the page of {name}")
+    write_run(result(name), folder)
+    write_page(result(name), folder, f"the page of {name}")
     return contents(folder)
 
 
@@ -174,7 +175,7 @@ def test_a_run_cannot_have_a_file_outside_its_folder_removed(tmp_path):
     assert outside.exists()
 
 
-@pytest.mark.parametrize("step", range(5))
+@pytest.mark.parametrize("step", range(4))
 def test_a_full_disk_changes_nothing(step, tmp_path, monkeypatch):
     before, calls = saved("trace", tmp_path), iter(range(99))
 
@@ -207,7 +208,7 @@ def test_a_file_held_open_changes_nothing(tmp_path, monkeypatch):
 # Saves into one folder after another, each time in a child that is killed one step later.
 KILLER = """
 import itertools, os, pathlib, shutil, signal, sys
-from seasonsim.files.runs import load_run, write_run
+from seasonsim.files.runs import load_run, write_page, write_run
 root = pathlib.Path(sys.argv[1])
 later = load_run(root / "later")
 later.tables()
@@ -220,7 +221,8 @@ for step in itertools.count():
             if on_disk and ".py" not in str(arguments[0]) and next(calls) == step:
                 os.kill(os.getpid(), signal.SIGKILL)
         sys.addaudithook(hook)
-        write_run(later, folder, "the page of reserve")
+        write_run(later, folder)
+        write_page(later, folder, "the page of reserve")
         os._exit(0)
     if os.wait()[1] != signal.SIGKILL:
         break

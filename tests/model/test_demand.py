@@ -3,11 +3,18 @@ import pytest
 from scipy import stats
 
 import seasonsim
-from seasonsim.engine.world import World
+from seasonsim.engine.world import Source, World
 from seasonsim.model.distributions import from_scipy
 from seasonsim.model.scenario import timeline_of
 from seasonsim.model.streams import Purpose, normal_blocks
-from tests.support import forecast_of, scenario
+from tests.support import (
+    assert_near,
+    correlation_error,
+    forecast_of,
+    scenario,
+    share_error,
+    spread_error,
+)
 
 # Each distribution's fields, with its mean and spread from the textbook.
 DISTRIBUTIONS = [
@@ -28,6 +35,9 @@ DISTRIBUTIONS = [
     ({"distribution": "history", "values": [30, 10, 10, 30]}, 20, 10),
     ({"distribution": stats.expon(scale=40)}, 40, 40),
     ({"distribution": stats.binom(100, 0.5)}, 50, 5),
+    ({"distribution": stats.poisson(5, loc=0.1)}, 5.1, 5**0.5),
+    ({"distribution": stats.binom(100, 0.5, 0.3)}, 50.3, 5),
+    ({"distribution": stats.randint(low=2, high=5, loc=0.7)}, 3.7, (2 / 3) ** 0.5),
     ({"distribution": stats.rv_discrete(values=([1.5, 3.5], [0.5, 0.5]))(loc=1)}, 3.5, 1),
 ]
 
@@ -40,7 +50,7 @@ def simulated(case, season=1, stress=None, blocks=50):
     """Return the engine's demand for each season up to `season`: seasons by markets by futures."""
     timeline, drawn = timeline_of(case, stress), []
     for block in range(blocks):
-        world = World(timeline, block, slice(None))
+        world = World(Source.of(timeline), block, slice(None))
         draws = (world.demand(t, each.world) for t, each in enumerate(timeline.seasons[:season], 1))
         drawn.append([d.offsets[:, None] + d.slopes[:, None] * d.table for d in draws])
     return np.concatenate(drawn, axis=2)
@@ -50,8 +60,8 @@ def simulated(case, season=1, stress=None, blocks=50):
 def test_draws_have_the_mean_and_spread_asked_for(fields, mean, sd):
     case = one_market(fields)
     demand = simulated(case).ravel()
-    assert demand.mean() == pytest.approx(mean, abs=4 * sd / len(demand) ** 0.5)
-    assert demand.std() == pytest.approx(sd, rel=0.025)
+    assert_near(demand.mean(), mean, sd / len(demand) ** 0.5)
+    assert_near(demand.std(), sd, spread_error(demand))
     assert forecast_of(case).means[0] == pytest.approx(mean)
     assert forecast_of(case).sds[0] == pytest.approx(sd)
 
@@ -60,17 +70,18 @@ def test_draws_have_the_mean_and_spread_asked_for(fields, mean, sd):
 @pytest.mark.parametrize("factor", [0.5, 1.5])
 def test_a_volatility_shock_keeps_the_mean_and_the_sign(fields, mean, sd, factor):
     demand = simulated(one_market(fields), stress=seasonsim.Stress(name="v", volatility=factor))
-    assert demand.mean() == pytest.approx(mean, abs=6 * sd / demand.size**0.5)
+    assert_near(demand.mean(), mean, factor * sd / demand.size**0.5)
     assert demand.min() >= 0 or "distribution" not in fields
     # Demand that cannot go under zero may not widen by the whole factor.
-    assert min(factor, 1) * 0.97 <= demand.std() / sd <= factor * 1.04
+    noise = 4 * spread_error(demand)
+    assert min(factor, 1) * sd - noise <= demand.std() <= factor * sd + noise
     if mean > 2 * factor * sd or fields.get("distribution") in (
         "gamma",
         "all_or_nothing",
         "discrete",
         "poisson",
     ):
-        assert demand.std() == pytest.approx(factor * sd, rel=0.04)
+        assert_near(demand.std(), factor * sd, spread_error(demand))
 
 
 def test_counts_are_whole_and_uniform_demand_keeps_its_bounds():
@@ -95,10 +106,11 @@ def test_correlation_and_persistence_hold_on_the_copula_scale(correlation):
     scores = stats.norm.ppf(stats.rankdata(demand, axis=2) / (demand.shape[2] + 1))
     wanted = np.array(np.broadcast_to(correlation, (3, 3)))
     np.fill_diagonal(wanted, 1)
-    assert np.corrcoef(scores[2]) == pytest.approx(wanted, abs=0.015)
+    count, lags = demand.shape[2], [0.25, 0.5, 1]
+    assert_near(np.corrcoef(scores[2]), wanted, correlation_error(wanted, count))
     for market in range(3):
-        assert np.corrcoef(scores[:, market])[2] == pytest.approx([0.25, 0.5, 1], abs=0.015)
-    assert demand[2, 2].std() == pytest.approx(3, rel=0.015)
+        assert_near(np.corrcoef(scores[:, market])[2], lags, correlation_error(lags, count))
+    assert_near(demand[2, 2].std(), 3, spread_error(demand[2, 2]))
 
 
 def test_growth_and_pattern_multiply_the_whole_draw():
@@ -116,13 +128,13 @@ def test_resampling_draws_whole_past_seasons():
         simulated(scenario(markets=markets))[0].T, axis=0, return_counts=True
     )
     assert seasons.tolist() == [[1, 9], [2, 4], [5, 3]]
-    assert counts / counts.sum() == pytest.approx(1 / 3, abs=0.005)
+    assert_near(counts / counts.sum(), 1 / 3, share_error(1 / 3, counts.sum()))
 
 
 def test_streams_differ_by_every_part_of_their_address():
     addresses = [(1, 0, 0, "a"), (2, 0, 0, "a"), (1, 1, 0, "a"), (1, 0, 1, "a"), (1, 0, 0, "b")]
     draws = [next(normal_blocks(s, Purpose(p), b, [name]))[0] for s, p, b, name in addresses]
-    assert np.abs(np.corrcoef(draws) - np.eye(5)).max() < 0.06
+    assert_near(np.corrcoef(draws), np.eye(5), correlation_error(np.eye(5), len(draws[0])))
     beside_others = next(normal_blocks(1, Purpose.FUTURES, 0, ["z", "a"]))[1]
     assert np.array_equal(beside_others, draws[0])
 
@@ -133,3 +145,17 @@ def test_discrete_draws_are_scipys_quantiles(frozen):
     assert np.array_equal(
         from_scipy(frozen).from_normal(normals), frozen.ppf(stats.norm.cdf(normals))
     )
+
+
+def test_a_count_too_wide_to_list_keeps_its_fractional_start():
+    demand = simulated(one_market({"distribution": stats.geom(1e-4, loc=0.25)}), blocks=1)
+    assert np.all(demand % 1 == 0.25)
+
+
+def test_a_distribution_whose_quantiles_belie_its_mean_is_refused():
+    class Boastful(type(stats.expon)):
+        def _stats(self):
+            return 2.0, 1.0, None, None
+
+    with pytest.raises(seasonsim.InputError, match=r"give a mean of 1, but it states 2"):
+        one_market({"distribution": Boastful(a=0, name="boastful")()})

@@ -14,7 +14,7 @@ from seasonsim.reporting.charts.axes import compact, spread
 from seasonsim.reporting.charts.maps import _brief_money
 from seasonsim.studies.results.base import Estimate
 from tests.reporting.cases import HOSTILE, QUICK, result
-from tests.support import coin_flips, paying_late
+from tests.support import assert_near, coin_flips, paying_late, share_error
 
 PLOTS = [
     ("survival", "hostile"),
@@ -77,7 +77,8 @@ def test_survival_and_failures_are_drawn_as_counted():
     study = seasonsim.compare(coin_flips(3, opening_cash=0), replications=4000)
     curve = seasonsim.plot_survival(study).axes[0].lines[0].get_ydata()
     # A walk from zero first goes below it at step 1 with chance 1/2, and at step 3 with 1/8.
-    assert curve == pytest.approx([1, 1 / 2, 1 / 2, 3 / 8], abs=0.03)
+    exact = [1, 1 / 2, 1 / 2, 3 / 8]
+    assert_near(curve, exact, share_error(exact, 4000))
     bars = seasonsim.plot_failures(study).axes[0].patches[0].get_data().values[::2]
     assert bars == pytest.approx(-np.diff(curve))
 

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.cli.app import app
+from seasonsim.files.pages import sealed
 from seasonsim.reporting.html import render
 from seasonsim.reporting.reproducing import rerun
 from seasonsim.studies.wording import number
@@ -128,7 +129,7 @@ def test_a_users_own_policy_is_asked_for_again():
 def test_report_writes_one_file_where_it_is_told(tmp_path):
     file = seasonsim.report(result("trace"), tmp_path / "board.html")
     assert list(tmp_path.iterdir()) == [file]
-    assert file.read_text(encoding="utf-8") == page("trace")
+    assert file.read_bytes() == sealed(page("trace"))
     with pytest.raises(seasonsim.InputError, match=r"ends in \.html"):
         seasonsim.report(result("trace"), tmp_path / "scenario.toml")
     with pytest.raises(seasonsim.InputError, match="name the HTML file"):

@@ -10,11 +10,14 @@ from seasonsim.solvers.normal import NormalSolver
 from seasonsim.solvers.season import default_critical_profit, solve
 from tests.support import (
     all_selections,
+    assert_near,
+    correlated_normals,
     forecast_of,
     paper_profit,
     random_markets,
     risk_by_integration,
     scenario,
+    share_error,
 )
 
 seeds = st.integers(0, 10_000)
@@ -56,9 +59,8 @@ def test_degenerate_cases_agree_with_the_profit_equation(prices, sds, correlatio
         for i, (price, sd) in enumerate(zip(prices, sds, strict=True))
     ]
     forecast = forecast_of(scenario(markets=markets, demand={"correlation": correlation}))
-    normals = np.random.default_rng(1).multivariate_normal(
-        np.zeros(len(sds)), forecast.correlation, 200_000
-    )
+    count = 200_000
+    normals = correlated_normals(forecast.correlation, count, seed=1)
     demand, everything = (100 + normals * sds).T, np.ones(len(sds), dtype=bool)
     solver = NormalSolver(forecast)
     orders = np.linspace(0, 180 * len(sds), 37)
@@ -66,14 +68,19 @@ def test_degenerate_cases_agree_with_the_profit_equation(prices, sds, correlatio
     critical = max(each.mean() for each in profits) - 100
     simulated = [np.mean(each < critical - 1e-6) for each in profits]
     moments = solver.tables.of(everything)
-    assert moments.risk(orders, critical) == pytest.approx(simulated, abs=0.005)
-    assert moments.expected_profit(orders) == pytest.approx([p.mean() for p in profits], abs=6)
+    risks = moments.risk(orders, critical)
+    # A share of a sample moves in steps of one draw.
+    assert_near(simulated, risks, share_error(risks, count) + 1 / count)
+    # The second term is one draw in a tail that the sample may have missed.
+    errors = np.std(profits, axis=1) / np.sqrt(count) + 18 * sum(sds) / count
+    assert_near(np.mean(profits, axis=1), moments.expected_profit(orders), errors)
     safest = solver.order_for(everything, Goal(critical, 0))
-    assert safest.risk <= min(simulated) + 0.005
+    error = share_error(safest.risk, count) + 1 / count
+    assert safest.risk <= min(simulated) + 4 * error
     achieved = np.mean(
         paper_profit(forecast, everything, safest.quantity, demand) < critical - 1e-6
     )
-    assert achieved == pytest.approx(safest.risk, abs=0.005)
+    assert_near(achieved, safest.risk, error)
 
 
 def test_one_markets_risk_is_two_normal_tails():

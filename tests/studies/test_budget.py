@@ -59,10 +59,7 @@ def test_a_forecast_lags_both_ends_of_a_stress_and_never_sees_an_unnoticed_one(k
     expected = set()
     if lag is not None and kind.key not in ("cash_loss", "credit_limit"):
         expected = set(range(stress.start + lag, stress.start + lag + (stress.length or 9)))
-    # `trace` also asks for the unstressed opening plan, so season 1 is left out.
-    assert {season for season in range(2, 9) if seen[season] != plain} == expected & set(
-        range(2, 9)
-    )
+    assert {season for season in seen if seen[season] != plain} == expected & set(range(1, 9))
 
 
 @pytest.mark.parametrize(
@@ -75,6 +72,22 @@ def test_a_forecast_lags_both_ends_of_a_stress_and_never_sees_an_unnoticed_one(k
         (
             {"correlation": 0.6, "markets": ["north", "west"]},
             {"demand": {"correlation": [[1, 0, 0.6], [0, 1, 0], [0.6, 0, 1]]}},
+        ),
+        (
+            {"correlation_shift": 0.6, "markets": ["north", "west"]},
+            {"demand": {"correlation": [[1, 0, 0.6], [0, 1, 0], [0.6, 0, 1]]}},
+        ),
+        (
+            {"volatility": 2, "markets": ["north"]},
+            {"markets": [THREE_MARKETS[0] | {"sd": 50}, *THREE_MARKETS[1:]]},
+        ),
+        (
+            {"demand": 0.5, "markets": ["north"]},
+            {"markets": [THREE_MARKETS[0] | {"mean": 50, "sd": 12.5}, *THREE_MARKETS[1:]]},
+        ),
+        (
+            {"optimism": 1, "markets": ["north"]},
+            {"markets": [THREE_MARKETS[0] | {"mean": 50, "sd": 12.5}, *THREE_MARKETS[1:]]},
         ),
         ({"volatility": 2}, {"markets": [m | {"sd": 2 * m["sd"]} for m in THREE_MARKETS]}),
         (

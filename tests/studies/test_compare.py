@@ -9,7 +9,7 @@ from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.outcomes import Difference
 from seasonsim.studies.statistics import Running, paired_shares, wilson
 from seasonsim.studies.verdict import judge
-from tests.support import THREE_MARKETS, coin_flips, scenario
+from tests.support import THREE_MARKETS, coin_flips, scenario, share_error
 
 
 def covers(figure, value):
@@ -37,7 +37,7 @@ def test_intervals_cover_known_answers_about_95_percent_of_the_time():
                 covers(stressed.survival_change, 3 / 8 - 0.5),
             ]
         )
-    assert np.mean(hits, axis=0) == pytest.approx(0.95, abs=0.03)
+    assert np.abs(np.mean(hits, axis=0) - 0.95).max() <= 2.75 * share_error(0.95, len(hits))
 
 
 def test_wilson_equals_scipys():

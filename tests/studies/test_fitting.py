@@ -8,6 +8,13 @@ from scipy import stats
 import seasonsim
 from seasonsim.model.scenario import outlook_of
 from seasonsim.studies.fitting.demand import Method, fit_demand
+from tests.support import (
+    assert_near,
+    correlated_normals,
+    correlation_error,
+    share_error,
+    spread_error,
+)
 
 COSTS = {"price": 3, "unit_cost": 2, "salvage_value": 1, "expedite_cost": 5, "opening_cash": 99}
 PATTERN = np.array([1.3, 1.1, 0.6, 1.0])
@@ -16,12 +23,17 @@ PATTERN = np.array([1.3, 1.1, 0.6, 1.0])
 def normals(periods, markets, correlation=0.0, persistence=0.0, seed=1):
     matrix = np.broadcast_to(correlation, (markets, markets)).copy()
     np.fill_diagonal(matrix, 1)
-    draws = np.random.default_rng(seed).multivariate_normal(np.zeros(markets), matrix, periods)
+    draws = correlated_normals(matrix, periods, seed)
     for period in range(1, periods):
         draws[period] = (
             persistence * draws[period - 1] + np.sqrt(1 - persistence**2) * draws[period]
         )
     return draws
+
+
+def independent(periods, persistence):
+    """Return how many independent values fix a mean as well as so many persistent ones."""
+    return periods * (1 - persistence) / (1 + persistence)
 
 
 def table(values):
@@ -41,17 +53,26 @@ def test_each_family_and_the_copula_are_recovered():
     loadings = np.array([0.9, 0.8, 0.7, 0.8, -0.6, 0.2, 0.8])
     matrix = np.outer(loadings, loadings)
     np.fill_diagonal(matrix, 1)
-    chances = stats.norm.cdf(normals(6000, 7, matrix, persistence=0.4))
+    scores = normals(6000, 7, matrix, persistence=0.4)
+    chances = stats.norm.cdf(scores)
     frame = pd.DataFrame({name: truths[name].ppf(chances[:, at]) for at, name in enumerate(truths)})
     fit = seasonsim.fit(frame.rename_axis("period"))
+    count = independent(6000, 0.4)
     for name, truth in truths.items():
         assert fit[name].distribution == name
-        assert fit[name].mean.estimate == pytest.approx(truth.mean(), abs=0.07 * truth.std())
-        assert fit[name].sd.estimate == pytest.approx(truth.std(), rel=0.06)
-    found = fit.correlation_matrix().loc[list(truths), list(truths)]
-    np.testing.assert_allclose(found, matrix, atol=0.05)
-    assert frame.corr().loc["normal", "all_or_nothing"] < matrix[0, 6] - 0.1
-    assert fit.persistence.estimate == pytest.approx(0.4, abs=0.03)
+        assert_near(fit[name].mean.estimate, truth.mean(), truth.std() / np.sqrt(count))
+        error = spread_error(frame[name].to_numpy()) * np.sqrt(6000 / count)
+        assert_near(fit[name].sd.estimate, truth.std(), error)
+    # Tied figures keep only so much of their normal scores, which widens a correlation's error.
+    kept = [
+        pd.Series(scores[:, at]).groupby(frame[name]).transform("mean").std()
+        for at, name in enumerate(truths)
+    ]
+    both = np.minimum(np.outer(kept, kept), 1)
+    error = correlation_error(matrix * both, independent(6000, 0.4**2)) / both
+    assert_near(fit.correlation_matrix().loc[list(truths), list(truths)], matrix, error)
+    assert frame.corr().loc["normal", "all_or_nothing"] < matrix[0, 6] - 4 * error[0, 6]
+    assert_near(fit.persistence.estimate, 0.4, np.sqrt((1 - 0.4**2) / 6000))
     assert (fit.growth, fit.pattern) == (0, [1])
 
 
@@ -62,12 +83,19 @@ def test_growth_and_pattern_carry_on_from_the_end_of_the_history():
     values[:150, 0] = np.nan
     quarters = pd.period_range("1920Q1", periods=402, freq="Q")
     fit = seasonsim.fit(table(values).set_axis(quarters), **COSTS)
-    assert fit.growth == pytest.approx(0.01, abs=3e-4)
-    np.testing.assert_allclose(fit.pattern, np.roll(PATTERN, -2), atol=0.03)
+    # No period's total varies by more than this share of its mean.
+    noise, count = 0.15, independent(402, 0.3)
+    growth_error, pattern_error = noise / time.std() / np.sqrt(count), noise * np.sqrt(3 / 402)
+    assert_near(fit.growth, 0.01, growth_error)
+    assert_near(fit.pattern, np.roll(PATTERN, -2), np.roll(PATTERN, -2) * pattern_error)
     forecast = outlook_of(fit.scenario()).forecast
-    np.testing.assert_allclose(forecast.means, 0.6 * np.array([1000, 400, 50]), rtol=0.06)
-    np.testing.assert_allclose(forecast.sds, 0.6 * np.array([100, 60, 10]), rtol=0.15)
-    assert fit.correlation.estimate == pytest.approx(0.5, abs=0.08)
+    means, sds = 0.6 * np.array([1000, 400, 50]), 0.6 * np.array([100, 60, 10])
+    # A trend's far end is half as sure as its middle.
+    level_error = np.hypot(2 * noise / np.sqrt(count), pattern_error)
+    assert_near(forecast.means, means, means * level_error)
+    # The spread is weighted toward the largest seasons: in effect, the last hundred.
+    assert_near(forecast.sds, sds, sds * np.hypot(level_error, np.sqrt(1 / 200)))
+    assert_near(fit.correlation.estimate, 0.5, correlation_error(0.5, independent(402, 0.3**2)))
 
 
 def test_a_market_that_opens_late_is_not_growth():
@@ -79,8 +107,9 @@ def test_a_market_that_opens_late_is_not_growth():
 def test_a_closed_season_has_a_multiplier_of_zero():
     values = (100 + 5 * normals(40, 2)) * np.tile([2, 2, 0, 0], 10)[:, None]
     fit = seasonsim.fit(table(values), cycle=4)
-    np.testing.assert_allclose(fit.pattern, [2, 2, 0, 0], atol=0.05)
-    assert fit["m0"].sd.estimate == pytest.approx(5, rel=0.3)
+    # Each open multiplier differs from their mean by the noise in 40 figures that vary by 5%.
+    assert_near(fit.pattern, [2, 2, 0, 0], np.array([2, 2, 0, 0]) * 0.05 / np.sqrt(40))
+    assert_near(fit["m0"].sd.estimate, 5, 5 / np.sqrt(2 * 20))
 
 
 def test_noise_seldom_passes_for_growth_or_a_pattern_and_intervals_cover():
@@ -101,8 +130,11 @@ def test_noise_seldom_passes_for_growth_or_a_pattern_and_intervals_cover():
 
 def test_market_intervals_cover_the_truth():
     fit = seasonsim.fit(table(100 + 15 * normals(80, 300, persistence=0.5)), growth=False)
-    assert 0.9 < np.mean([each.mean.low <= 100 <= each.mean.high for each in fit.markets]) < 0.99
-    assert 0.9 < np.mean([each.sd.low <= 15 <= each.sd.high for each in fit.markets]) < 0.995
+    for figure, truth in (("mean", 100), ("sd", 15)):
+        intervals = [getattr(each, figure) for each in fit.markets]
+        covered = np.mean([each.low <= truth <= each.high for each in intervals])
+        assert_near(covered, 0.95, share_error(0.95, 300))
+        assert covered < 1
 
 
 def test_more_markets_than_periods_give_a_valid_matrix_that_keeps_the_common_risk(tmp_path):

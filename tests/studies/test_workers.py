@@ -170,8 +170,16 @@ def test_a_policy_file_works_on_workers(policy_folder):
 
 
 @ON_POSIX
-@pytest.mark.parametrize("whole_group", [True, False])
-def test_an_interrupt_leaves_no_process_and_no_damage(policy_folder, whole_group):
+@pytest.mark.parametrize(
+    ("name", "whole_group", "code"),
+    [
+        ("SIGINT", True, 130),
+        ("SIGINT", False, 130),
+        ("SIGTERM", False, 143),
+        ("SIGKILL", False, -9),
+    ],
+)
+def test_a_signal_leaves_no_process_and_no_damage(policy_folder, name, whole_group, code):
     earlier = seasonsim.plan(scenario())
     seasonsim.save(earlier, policy_folder / "run")
     flags = [
@@ -196,8 +204,8 @@ def test_an_interrupt_leaves_no_process_and_no_damage(policy_folder, whole_group
     try:
         wait_for(lambda: len(others(policy_folder)) >= 3)
         children = psutil.Process(process.pid).children(recursive=True)
-        (os.killpg if whole_group else os.kill)(process.pid, signal.SIGINT)
-        assert process.wait(30) == 130
+        (os.killpg if whole_group else os.kill)(process.pid, getattr(signal, name))
+        assert process.wait(30) == code
     finally:
         process.kill()
     wait_for(lambda: not any(map(is_alive, children)), 20)

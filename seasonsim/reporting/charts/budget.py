@@ -144,11 +144,15 @@ def reserve_chart(result: ReserveResult) -> Chart:
         }
         subject = f"The cash for {percent(target)} survival"
         title = axes.spread(subject, figures, everyone=len(result.policies))
-        if beyond := [each.name for each in result.policies if not each.opening_cash]:
+        if beyond := [p.name for p in result.policies if not (p.opening_cash or p.holds_between)]:
             title += f"; no amount is enough under {axes.under_which(beyond, len(result.policies))}"
         if idle := [p.name for p in result.policies if p.opening_cash and p.mostly_idle]:
             who = axes.under_which(idle, len(result.policies))
             title += f"; with it, the firm mostly idles under {who}"
+    if ranged := [each.name for each in result.policies if each.holds_between]:
+        subject = f"{title}; the target" if reserves else f"Survival of {percent(target)}"
+        who = axes.under_which(ranged, len(result.policies))
+        title = f"{subject} holds only within a range of cash under {who}"
     held = Key(f"Cash held, {money(result.current_cash, currency)}", INK, "dotted")
     return Chart(
         said_under(result.stress, title),
@@ -168,6 +172,6 @@ def _cash_worth_showing(result: ReserveResult) -> float:
         levels += [
             p.opening_cash for p, g in zip(each.curve, gaps, strict=True) if g > max(gaps) / 20
         ]
-        levels += [each.opening_cash.estimate] if each.opening_cash else []
+        levels += [each.opening_cash.estimate] if each.opening_cash else each.holds_between or []
     most = max(each.curve[-1].opening_cash for each in result.policies)
     return min(1.5 * max(levels) or most, 1.02 * most) or 1.0

@@ -121,6 +121,11 @@ def reserve_table(result: ReserveResult) -> Table:
         if each.opening_cash:
             needed = money_cell(each.opening_cash, result.currency)
             gap = Cell(cash_gap(each.opening_cash, result))
+        elif each.holds_between:
+            low, high = each.holds_between
+            span = f"{money(low, result.currency)} to {money(high, result.currency)}"
+            needed = Cell(span, ["and no more"])
+            gap = Cell(f"{'within' if low <= result.current_cash <= high else 'outside'} the range")
         name = policy_cell(each.name, "mostly idle" * each.mostly_idle)
         rows.append([name, needed, gap, survival_cell(each.ceiling, result.survival_target)])
     held = money(result.current_cash, result.currency)

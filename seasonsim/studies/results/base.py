@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from seasonsim.model.errors import suggest
+from seasonsim.model.errors import printable, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +85,7 @@ class StudyResult(Record):
     def __repr__(self) -> str:
         notes = [f"Warning: {warning}" for warning in self.warnings]
         parts = [self.name, self.headline(), repr(self.summary()), *notes]
-        return "\n".join(part for part in parts if part)
+        return printable("\n".join(part for part in parts if part), keep="\n")
 
     __str__ = __repr__
 
@@ -93,9 +93,10 @@ class StudyResult(Record):
         table = self.summary().to_html(max_rows=60, na_rep="", float_format=_readable)
         notes = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
         # These two classes keep Jupyter from reading dollar signs as mathematics.
-        return (
+        return printable(
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self.name)}</h4>'
-            f"<p>{escape(self.headline())}</p>{table}<ul>{notes}</ul></div>"
+            f"<p>{escape(self.headline())}</p>{table}<ul>{notes}</ul></div>",
+            keep="\n",
         )
 
 

@@ -81,9 +81,17 @@ class CurvePoint(Record):
 
 
 class PolicyReserve(Record):
-    """One policy's reserve, or None where no amount is enough.
+    """One policy's reserve, or None where there is no sum above which the target always holds.
 
-    `ceiling` is survival once cash is no constraint. `mostly_idle` is judged at the reserve.
+    Attributes
+    ----------
+    holds_between, surely_between
+        Where there is no reserve, but the target holds within a range of opening cash: that
+        range, and the part of it in which the whole interval of survival reaches the target.
+    ceiling
+        Survival with the most cash that was tried.
+    mostly_idle
+        Judged at the reserve, or at the top of the range.
     """
 
     name: str
@@ -92,6 +100,8 @@ class PolicyReserve(Record):
     mostly_idle: bool
     text: str
     curve: list[CurvePoint]
+    holds_between: tuple[float, float] | None = None
+    surely_between: tuple[float, float] | None = None
 
 
 class ReserveResult(StudyResult):
@@ -114,6 +124,7 @@ class ReserveResult(StudyResult):
             {"policy": each.name}
             | ({"opening_cash": each.opening_cash} if each.opening_cash else nothing)
             | {"ceiling": each.ceiling, "mostly_idle": each.mostly_idle}
+            | dict(zip(("holds_from", "holds_to"), each.holds_between or (None, None), strict=True))
             for each in self.policies
         ]
         return frame(rows, "policy")

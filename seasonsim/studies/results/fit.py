@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from seasonsim.model.errors import InputError, listing
+from seasonsim.model.errors import InputError, listing, printable
 from seasonsim.model.scenario import Scenario
 from seasonsim.studies.results.base import Estimate, Record, find, frame
 
@@ -131,7 +131,7 @@ class Fit(Record):
 
     def __repr__(self) -> str:
         notes = [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join([self.name, repr(self.summary()), *notes])
+        return printable("\n".join([self.name, repr(self.summary()), *notes]), keep="\n")
 
     __str__ = __repr__
 

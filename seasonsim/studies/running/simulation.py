@@ -15,7 +15,7 @@ from seasonsim.studies.results.base import Estimate
 from seasonsim.studies.results.outcomes import Difference, PolicyOutcome
 from seasonsim.studies.running.options import Execution
 from seasonsim.studies.running.tally import ArmInBlock, PairTally, Piece, Tally
-from seasonsim.studies.running.workers import run_pieces
+from seasonsim.studies.running.workers import Workers
 from seasonsim.studies.statistics import paired_shares, wilson
 
 # Percentiles do not merge, so the cash fan keeps whole paths, from this many blocks.
@@ -98,13 +98,14 @@ def simulate(
     arms: Sequence[Arm],
     replications: int,
     execution: Execution,
+    workers: Workers,
     stage: str,
     pairs: Sequence[Pair] = (),
     cash_paths: bool = False,
 ) -> Simulation:
     """Run the arms over the same futures, adding replications until any precision is met."""
     while True:
-        simulation = _simulate(arms, replications, execution, stage, pairs, cash_paths)
+        simulation = _simulate(arms, replications, execution, workers, stage, pairs, cash_paths)
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
         shortfall = simulation.widest_margin() / execution.precision
@@ -120,6 +121,7 @@ def _simulate(
     arms: Sequence[Arm],
     replications: int,
     execution: Execution,
+    workers: Workers,
     stage: str,
     pairs: Sequence[Pair],
     cash_paths: bool,
@@ -139,7 +141,7 @@ def _simulate(
     block: list[ArmInBlock] = []
     execution.progress(stage, 0, len(pieces))
     # Blocks merge in order, so the sums round alike however the work was spread.
-    with closing(run_pieces(arms, pieces, execution)) as results:
+    with closing(workers.run(arms, pieces)) as results:
         for done, piece_results in enumerate(results, start=1):
             block += piece_results
             if len(block) == len(arms):

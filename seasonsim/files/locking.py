@@ -1,0 +1,67 @@
+"""Letting one writer at a time into a folder."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from seasonsim.model.errors import InputError
+
+_WINDOWS_WAIT_SECONDS = 60
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Make a folder if need be, and wait until no other thread or process is writing to it.
+
+    The system lifts the lock if its holder is killed, so none is ever left behind. Folders that
+    were made for a write that fails are removed again.
+    """
+    created: list[Path] = []
+    try:
+        try:
+            created = [folder for folder in (directory, *directory.parents) if not folder.exists()]
+            directory.mkdir(parents=True, exist_ok=True)
+            lock = _acquire(directory)
+        except OSError as error:
+            raise InputError(
+                f"{directory}: cannot write there ({error.strerror or error}), so nothing was "
+                "changed. Choose another folder"
+            ) from None
+        try:
+            yield
+        finally:
+            os.close(lock)
+    except BaseException:
+        for folder in created:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+
+
+if sys.platform == "win32":
+
+    def _acquire(directory: Path) -> int:
+        # Windows cannot lock a folder, but deletes a temporary file when its holder ends.
+        deadline = time.monotonic() + _WINDOWS_WAIT_SECONDS
+        while True:
+            try:
+                return os.open(
+                    directory / ".seasonsim.lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+                )
+            except (FileExistsError, PermissionError):
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
+
+else:
+    import fcntl
+
+    def _acquire(directory: Path) -> int:
+        lock = os.open(directory, os.O_RDONLY)
+        # A file system that has no locks must still be usable by one writer.
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        return lock

@@ -1,0 +1,42 @@
+"""Telling a report that a user has edited from one that is as it was written."""
+
+import os
+import re
+import warnings
+from hashlib import sha256
+from itertools import count
+from pathlib import Path
+
+from seasonsim.model.errors import InputError, SeasonsimWarning
+
+_SEAL = re.compile(rb"<!-- seasonsim sha256 [0-9a-f]{64} -->")
+
+
+def sealed(page: str) -> bytes:
+    """Return a page that ends with its own digest. It may be redrawn, so `run.json` has none."""
+    return _with_seal(page.encode(errors="replace"))
+
+
+def _with_seal(content: bytes) -> bytes:
+    return content + f"<!-- seasonsim sha256 {sha256(content).hexdigest()} -->\n".encode()
+
+
+def keep_if_edited(file: Path, *, even_unsealed: bool) -> None:
+    """Give a page another name, and say so, unless it is known to be as it was written."""
+    try:
+        if not file.is_file():
+            return
+        content = file.read_bytes()
+        seal = _SEAL.search(content)
+        if _with_seal(content[: seal.start()]) == content if seal else not even_unsealed:
+            return
+        names = (f"{file.stem}-kept{f'-{n}' * (n > 1)}{file.suffix}" for n in count(1))
+        kept = next(path for path in map(file.with_name, names) if not os.path.lexists(path))
+        file.replace(kept)
+    except OSError as error:
+        raise InputError(
+            f"{file}: cannot be checked for edits or moved aside ({error.strerror}); move it, or "
+            "choose another place"
+        ) from None
+    state = "was edited" if seal else "may have been edited"
+    warnings.warn(f"{file} {state}, so it is kept as {kept.name}.", SeasonsimWarning, stacklevel=2)

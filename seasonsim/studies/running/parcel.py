@@ -1,0 +1,132 @@
+"""A run's arms as they travel to a worker, and the check that they play there as they do here."""
+
+import os
+import socket
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import cloudpickle
+import numpy as np
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import FunctionPolicy
+from seasonsim.model.arrays import Floats, fingerprint
+from seasonsim.model.errors import ClusterError, InputError
+from seasonsim.solvers.season import Recent
+from seasonsim.studies.running.own_modules import (
+    own_modules,
+    pickled_with,
+    refused_import,
+    unimportable,
+)
+from seasonsim.studies.running.tally import ArmInBlock, Piece, run_piece
+from seasonsim.studies.versions import version_differences, versions
+
+Batch: TypeAlias = list[list[ArmInBlock]]
+# A piece that has run in the user's process, with each arm's mean figures.
+Proof: TypeAlias = tuple[Piece, Floats]
+
+
+class CannotSpreadError(Exception):
+    """Workers could give other results than one process. The message says why."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A run's arms, pickled once, with all that a worker needs to check them."""
+
+    key: str
+    content: bytes
+    versions: dict[str, str]
+    sender: tuple[str, int]
+    own_modules: tuple[str, ...]
+    proofs: tuple[Proof, ...]
+
+
+# One at a time, because unpickling a class again resets the attributes of its earlier copy.
+_unpacked: Recent[Sequence[Arm]] = Recent(1)
+
+
+def own_policies(arms: Sequence[Arm]) -> dict[str, object]:
+    """Return, by name, the policies that are a user's own code."""
+    found = {arm.planner.name: arm.planner.policy for arm in arms}
+    return {
+        name: policy.function if isinstance(policy, FunctionPolicy) else policy
+        for name, policy in found.items()
+        if not type(policy).__module__.startswith("seasonsim.policies.")
+    }
+
+
+def mean_figures(results: Sequence[ArmInBlock]) -> Floats:
+    """Return what a piece must give again on a worker."""
+    return np.array([each.tally.figures.means for each in results])
+
+
+def _this_process() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()
+
+
+def pack(arms: Sequence[Arm], proofs: Sequence[Proof]) -> Parcel:
+    """Pickle arms, with the present state of whatever they use of the user's modules."""
+    policies = own_policies(arms)
+    modules = own_modules(policies.values()) if policies else ()
+    try:
+        content = pickled_with(modules, arms)
+    except Exception as error:
+        _check_picklable(arms)
+        cause = f"a module that a policy uses cannot be sent as it now is ({error})"
+        raise CannotSpreadError(cause) from error
+    key = fingerprint(content, modules, [figures for _, figures in proofs])
+    return Parcel(key, content, versions(), _this_process(), modules, tuple(proofs))
+
+
+def _check_picklable(arms: Sequence[Arm]) -> None:
+    try:
+        cloudpickle.dumps(arms)
+    except Exception as error:
+        raise InputError(
+            f"a policy cannot be sent to other processes ({error}); run with one worker"
+        ) from error
+
+
+def run_batch(parcel: Parcel, pieces: Sequence[Piece]) -> Batch:
+    """Run some pieces on a worker."""
+    if parcel.proofs and parcel.sender == _this_process():
+        raise CannotSpreadError("the workers are threads of this process, and would share a policy")
+    try:
+        with unimportable(parcel.own_modules):
+            # Keeping the arms between batches keeps the plans that they have solved since.
+            arms = _unpacked.get(parcel.key, lambda: _unpack(parcel))
+            return [run_piece(arms, piece) for piece in pieces]
+    except Exception as error:
+        if module := refused_import(error, parcel.own_modules):
+            raise CannotSpreadError(
+                f"a worker would import {module!r} afresh, without any change made to it here"
+            ) from None
+        raise
+
+
+def _unpack(parcel: Parcel) -> Sequence[Arm]:
+    if differences := version_differences(parcel.versions):
+        raise ClusterError(
+            f"a worker was sent work by {differences}. Results could differ: install the same "
+            "versions"
+        )
+    try:
+        arms: Sequence[Arm] = cloudpickle.loads(parcel.content)
+    except ImportError as error:
+        raise ClusterError(f"a worker cannot import what a policy needs: {error}") from error
+    except Exception as error:
+        raise CannotSpreadError(f"a worker cannot rebuild a policy ({error})") from error
+    for piece, expected in parcel.proofs:
+        # Another processor may differ in the last digits.
+        gaps = np.abs(mean_figures(run_piece(arms, piece)) - expected)
+        differs = (gaps > 1e-9 * np.abs(expected) + 1e-12 * np.abs(expected).max()).any(axis=1)
+        if differs.any():
+            name = arms[piece.arms[int(differs.argmax())]].planner.name
+            raise CannotSpreadError(
+                f"policy {name!r} played the same futures differently on a worker, as one does "
+                "that keeps state between calls or draws its own random numbers"
+            )
+    return arms

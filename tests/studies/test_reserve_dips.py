@@ -1,0 +1,92 @@
+"""Reserves where more cash does not always mean more survival."""
+
+import pytest
+
+import seasonsim
+from tests.support import PRODUCT, assert_near, share_error
+
+
+def survival_with(case, policy, cash):
+    richer = case.replace(firm=case.firm.replace(opening_cash=cash))
+    return seasonsim.compare(richer, [policy]).policies[0].survival.estimate
+
+
+def test_the_reserve_lies_above_a_narrow_dip_which_is_mentioned():
+    rows = [
+        ("Web shop", 95, 60000, 4000, 1000),
+        ("Amazon", 72, 25000, 3000, 1100),
+        ("Nordway", 52, 15000, 3500, 700),
+        ("Harlow", 50, 22000, 2500, 900),
+        ("Distributor", 40, 5000, 4000, 1400),
+        ("Trade fairs", 70, 24000, 800, 350),
+    ]
+    fields = ("name", "price", "fixed_cost", "mean", "sd")
+    case = seasonsim.Scenario(
+        seasons=6,
+        markets=[dict(zip(fields, row, strict=True)) for row in rows],
+        product={"unit_cost": 32, "salvage_value": 14, "expedite_cost": 55},
+        firm={
+            "opening_cash": 350_000,
+            "overhead": 230_000,
+            "credit_limit": 100_000,
+            "annual_borrow_rate": 0.11,
+        },
+        demand={"correlation": 0.4, "pattern": [1.3, 0.7]},
+        terms={"season_days": 182, "deposit": 0.3},
+    )
+    result = seasonsim.reserve(case, ["snp"])["snp"]
+    missed = [c for c in range(90_000, 200_000, 5000) if survival_with(case, "snp", c) < 0.95]
+    assert 125_000 <= max(missed) < result.opening_cash.estimate <= max(missed) + 5000
+    assert "also holds with 100,000, but survival dips" in result.text
+    assert f"up to {result.curve[-1].opening_cash:,.0f}" in result.text
+
+
+class Gambler:
+    """Stakes everything on one toss of a coin while its cash is within a band."""
+
+    def __init__(self, low, high):
+        self.low, self.high = low, high
+
+    def decide(self, situations):
+        plans = [seasonsim.Plan([], 0), seasonsim.Plan(["coin"], 1)]
+        cash = situations.cash
+        return seasonsim.Plans(plans, (self.low <= cash) & (cash < self.high))
+
+
+TOSS = seasonsim.Scenario(
+    markets=[
+        {
+            "name": "coin",
+            "price": 30,
+            "distribution": "all_or_nothing",
+            "size": 1,
+            "probability": 0.5,
+        }
+    ],
+    seasons=1,
+    replications=500,
+    product=PRODUCT,
+    firm={"opening_cash": 10, "overhead": 5, "loss_threshold": -5, "fatal_loss_streak": 1},
+)
+
+
+@pytest.mark.parametrize("rich", [30, 777, 4000])
+def test_a_target_that_holds_only_within_a_range_gives_that_range(rich, tmp_path):
+    result = seasonsim.reserve(TOSS, [Gambler(rich, 1e30)])
+    found = result.policies[0]
+    assert found.opening_cash is None
+    assert found.holds_between == found.surely_between == pytest.approx((5, rich), rel=0.01)
+    assert found.holds_between[1] < rich
+    assert_near(found.ceiling.estimate, 0.5, share_error(0.5, 500))
+    assert "only with opening cash from 5 to" in found.text
+    assert result.summary()["holds_to"].item() == found.holds_between[1]
+    page = seasonsim.save(result, tmp_path).read_text(encoding="utf-8")
+    assert "holds only within a range of cash" in page
+    assert "no amount" not in page.lower()
+    assert seasonsim.load_run(tmp_path) == result
+
+
+def test_a_dip_far_above_the_first_safe_level_is_found():
+    found = seasonsim.reserve(TOSS, [Gambler(60, 90)]).policies[0]
+    assert found.opening_cash.estimate == pytest.approx(90, rel=0.01)
+    assert found.holds_between is None
