@@ -28,6 +28,13 @@ class Timeline:
     seasons: tuple[Season, ...]
     persistence: float = 0.0
 
+    @property
+    def fails_at_once(self) -> bool:
+        """Whether a loss on the first day ruins the firm before it can plan."""
+        first = self.seasons[0]
+        headroom = self.outlook.firm.opening_cash + first.credit_limit
+        return first.cash_loss > headroom + first.world.tolerance
+
 
 def build_timeline(
     outlook: Outlook, persistence: float, stresses: Sequence[Stress] = ()

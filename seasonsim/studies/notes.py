@@ -1,6 +1,7 @@
 """The warnings and assumptions that come with a result."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,7 +15,7 @@ from seasonsim.model.policy_settings import (
     SurvivalSettings,
 )
 from seasonsim.model.scenario import Scenario, outlook_of
-from seasonsim.model.shocks import Stress
+from seasonsim.model.timeline import Timeline
 from seasonsim.solvers.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival import LONGEST_STREAK
 from seasonsim.studies.computed_survival import hidden_state
@@ -37,11 +38,19 @@ _FALLBACKS = {
 }
 
 
-def note_plans(study: Study, plans: Sequence[PlanSummary], stress: Stress | None = None) -> None:
-    """Add what a user should know of the scenario and of these plans."""
+def note_plans(
+    study: Study, plans: Sequence[PlanSummary], stressed: Timeline | None = None
+) -> None:
+    """Add what a user should know of the scenario and of these plans, under any stress."""
     note_method(study, study.scenario, plans)
     study.assumptions += _of_defaults(study, plans)
-    study.warnings += [note for plan in plans for note in _of_plan(plan, study.scenario, stress)]
+    if stressed and stressed.fails_at_once:
+        study.warnings.append(
+            "With its present cash the firm fails on the stress's first day, before it can plan."
+        )
+    else:
+        notes = (_of_plan(plan, study.scenario, stressed is not None) for plan in plans)
+        study.warnings += chain.from_iterable(notes)
     if len(set(outlook_of(study.scenario).scales)) > 1 and any(p.alpha is not None for p in plans):
         study.assumptions.append(
             "Demand changes by season but RA's critical profit and limit do not, so it may miss "
@@ -134,7 +143,7 @@ def _negative_demand(scenario: Scenario, plans: Sequence[PlanSummary]) -> Iterat
         )
 
 
-def _of_plan(plan: PlanSummary, scenario: Scenario, stress: Stress | None) -> Iterator[str]:
+def _of_plan(plan: PlanSummary, scenario: Scenario, stressed: bool) -> Iterator[str]:
     if not plan.markets and (plan.capped or all(scenario.demand.pattern)):
         reason = " with the deposit that it can pay" if plan.capped else ""
         yield f"{plan.name} serves no market{reason}. Not trading is not a success."
@@ -159,7 +168,7 @@ def _of_plan(plan: PlanSummary, scenario: Scenario, stress: Stress | None) -> It
                 f"{plan.name} met its limit of {alpha} on the sample that it was optimised on, but "
                 f"its risk is {percent(plan.risk, _FINE)}. Set a lower alpha to leave room."
             )
-    elif not plan.feasible and plan.kind == "survival" and stress:
+    elif not plan.feasible and plan.kind == "survival" and stressed:
         yield f"{plan.name} does not expect to reach its target under the stress."
     elif not plan.feasible and plan.kind == "survival":
         yield f"{plan.name} cannot reach its target, so it plays for the best chance of survival."

@@ -74,7 +74,9 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     target, outlook = scenario.firm.survival_target, outlook_of(scenario)
     planners = study.planners(outlook)
     note_plans(
-        study, [each.summary for each in opening_plans(planners, timeline, scenario)], stress
+        study,
+        [each.summary for each in opening_plans(planners, timeline, scenario)],
+        timeline if stress else None,
     )
 
     @cache
@@ -217,10 +219,11 @@ def _reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> Poli
         within = [each for each in sure if between[0] <= each[0] <= between[1]]
         surely_between = max(within, key=_width, default=None)
         judged = scan.outcomes[between[1]]
+        others = listing((_span(each, currency) for each in ranges if each != between), most=3)
         text = (
             f"{name} has {percent(target)} survival{under} only with opening cash "
             f"{_span(between, currency)} ({_sureness(surely_between, currency)})"
-            f"{', or in another range' * (len(ranges) > 1)}. More is not safer: with "
+            f"{f', or {others}' if others else ''}. More is not safer: with "
             f"{money(max(scan.outcomes), currency)}, the most tried, its survival is "
             f"{share_range(ceiling.survival)}."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, rescaled, selection_of
-from seasonsim.model.policy import Outlook, Situation, affordable_quantity, block_of_one
+from seasonsim.model.policy import Outlook, Plan, Situation, affordable_quantity, block_of_one
 from seasonsim.model.profit import net_revenues
 from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.model.timeline import Timeline
@@ -50,20 +50,24 @@ class ScoredPlan:
     goal: Goal
 
 
-def score_plan(planner: Planner, situation: Situation, scenario: Scenario) -> ScoredPlan:
+def score_plan(
+    planner: Planner, situation: Situation, scenario: Scenario, *, alive: bool = True
+) -> ScoredPlan:
     """Ask a policy for its plan, and score it exactly or on a fresh sample."""
     policy, forecast, cap = planner.policy, situation.forecast, situation.max_quantity
     if isinstance(policy, BuiltIn):
-        advice, kind, critical_profit = (
-            policy.advise(situation),
-            policy.kind,
-            policy.critical_profit,
-        )
+        kind, critical_profit = policy.kind, policy.critical_profit
+    else:
+        kind = "custom"
+        critical_profit = default_critical_profit(outlook_of(scenario).forecast, scenario.seed)
+    if not alive:
+        advice = Advice(Plan([], 0))
+    elif isinstance(policy, BuiltIn):
+        advice = policy.advise(situation)
     else:
         decision = planner.decide(block_of_one(situation))
-        plan = replace(decision.options[decision.choice[0]], quantity=float(decision.quantity[0]))
-        advice, kind = Advice(plan), "custom"
-        critical_profit = default_critical_profit(outlook_of(scenario).forecast, scenario.seed)
+        plan = decision.options[decision.choice[0]]
+        advice = Advice(replace(plan, quantity=float(decision.quantity[0])))
     selection, quantity = (
         selection_of(forecast, advice.plan.markets),
         min(advice.plan.quantity, cap),
@@ -113,7 +117,8 @@ def opening_plans(
         max_quantity=float(cap[0]),
         credit_limit=first.credit_limit,
     )
-    return [score_plan(planner, situation, scenario) for planner in planners]
+    alive = not timeline.fails_at_once
+    return [score_plan(planner, situation, scenario, alive=alive) for planner in planners]
 
 
 def plan_evidence(scored: ScoredPlan, scenario: Scenario) -> PlanEvidence:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from seasonsim.engine.block import Arm, one_thread
 from seasonsim.engine.decisions import Planner, prepare
-from seasonsim.model.errors import InputError, SeasonsimWarning, printable, suggest
+from seasonsim.model.errors import InputError, SeasonsimWarning, listing, printable, suggest
 from seasonsim.model.policy import Outlook, Policy
 from seasonsim.model.policy_settings import PolicySettings, read_policy
 from seasonsim.model.scenario import Scenario, last_start, timeline_of, with_combined
@@ -150,6 +150,11 @@ class Study:
         if stress not in scenario.stresses:
             others = [each for each in scenario.stresses if each.name != stress.name]
             self.scenario = scenario.replace(stresses=[*others, stress])
+            if users := [repr(each.name) for each in others if stress.name in each.combine]:
+                self.warnings.append(
+                    f"The stress {stress.name!r} that was given replaces the scenario's, in "
+                    f"{listing(users)} too."
+                )
         return stress
 
     def target(self, survival: float | None) -> float:

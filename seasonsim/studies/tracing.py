@@ -58,7 +58,9 @@ def trace(
         arms = [Arm(timeline, planner) for planner in planners]
         chosen = _typical_failure(arms, study) if failed else int(replication or 1)
         note_plans(
-            study, [each.summary for each in opening_plans(planners, timeline, scenario)], applied
+            study,
+            [each.summary for each in opening_plans(planners, timeline, scenario)],
+            timeline if applied else None,
         )
         return TraceResult(
             **study.record(),

@@ -22,7 +22,7 @@ def cover(season):
 """,
     "own_locked.py": "import threading\nCOVER, LOCK = 1.1, threading.Lock()",
     "own_rules.py": """
-import os, pathlib, seasonsim
+import os, pathlib, sys, seasonsim
 import own_cached, own_folder.deep, own_locked, own_settings
 COVER = 1.1
 
@@ -50,6 +50,20 @@ class Late(Rule):
     def cover(self):
         import own_settings
         return own_settings.COVER
+class Forgiving(Rule):
+    def cover(self):
+        try:
+            from own_settings import COVER
+        except ImportError:
+            return 0.6
+        return COVER
+class Dynamic(Rule):
+    def cover(self): return globals().get("COVER", 0.6)
+class Framed(Rule):
+    def cover(self): return sys._getframe().f_globals["COVER"]
+class Memoised(Rule):
+    known = {}
+    def cover(self): return self.known.setdefault("cover", COVER)
 """,
 }
 
@@ -83,7 +97,9 @@ def fixed(cover):
     return figures(policy, workers=1)[0]
 
 
-@pytest.mark.parametrize("name", ["Global", "Attribute", "Helper", "Nested", "Environment"])
+@pytest.mark.parametrize(
+    "name", ["Global", "Attribute", "Helper", "Nested", "Environment", "Memoised"]
+)
 def test_workers_have_the_present_state_of_a_users_modules(name, rules, tmp_path):
     assert figures(getattr(rules, name)(), workers=2) == (fixed(0.6), "")
     assert len(list(tmp_path.glob("pid-*"))) > 1
@@ -94,6 +110,9 @@ def test_workers_have_the_present_state_of_a_users_modules(name, rules, tmp_path
     [
         ("Cached", "import 'own_cached' afresh"),
         ("Late", "import 'own_settings' afresh"),
+        ("Forgiving", "import 'own_settings' afresh"),
+        ("Dynamic", "cover uses globals"),
+        ("Framed", "on a worker, policy 'own' in season 1 raised KeyError"),
         ("Locked", "cannot be sent as it now is"),
     ],
 )
@@ -120,6 +139,15 @@ def test_a_policy_with_state_gives_what_one_process_does(orders):
     profit, warning = figures(Restless(orders()), workers=2)
     assert profit == figures(Restless(orders()), workers=1)[0]
     assert "'own' played the same futures differently" in warning
+
+
+def test_state_that_shows_only_after_the_first_block_is_noticed():
+    def changing():
+        return iter([100] * 9 + [50] * 99).__next__
+
+    profit, warning = figures(Restless(changing()), workers=2)
+    assert profit == figures(Restless(changing()), workers=1)[0]
+    assert "'own' keeps state between calls" in warning
 
 
 def test_a_change_to_an_installed_module_is_noticed(monkeypatch):

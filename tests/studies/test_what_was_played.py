@@ -167,3 +167,19 @@ def test_five_trading_days_make_a_season_of_seven():
 )
 def test_a_season_that_may_not_match_the_history_is_warned_of(periods, terms, words):
     assert any(words in warning for warning in backtest(periods, terms).warnings)
+
+
+@pytest.mark.parametrize("study", [seasonsim.trace, seasonsim.reserve])
+def test_a_policy_is_not_asked_about_a_firm_that_has_already_failed(study):
+    def rooted(situation):
+        return seasonsim.Plan(["north"], min(situation.cash**0.5, 100))
+
+    result = study(scenario(replications=10), [rooted], stress=Stress(name="s", cash_loss=501))
+    assert "fails on the stress's first day" in result.warnings[0]
+
+
+def test_replacing_a_stress_that_another_combines_is_warned_of():
+    case = scenario(stresses=[SLUMP, Stress(name="all", combine=["slump"])], replications=10)
+    given = ["all", SLUMP.replace(demand=0.5)]
+    result = seasonsim.stress(case, ["snp"], stresses=given, breaking_points=False)
+    assert "replaces the scenario's, in 'all' too" in result.warnings[0]

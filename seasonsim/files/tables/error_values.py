@@ -8,7 +8,8 @@ from seasonsim.files.tables.cells import tidy
 UNCALCULATED = "#UNCALCULATED!"
 # #N/A and #DIV/0!, as spreadsheets write them in various languages.
 _GAP = re.compile(
-    r"#(?:n/[abdv]!?|n/a .+|nv|i/t|\u043d/\u0434|saknas!|puuttuu!|yok|hiányzik|není_k_dispozici"
+    r"#(?:n/[abdv]!?|n/a (?:n/a|invalid .+|field .+|requesting .+)"
+    r"|nv|i/t|\u043d/\u0434|saknas!|puuttuu!|yok|hiányzik|není_k_dispozici"
     r"|¡?\w+/0!|dělení_nulou!|zéróosztó!)",
     re.IGNORECASE,
 )

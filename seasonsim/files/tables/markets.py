@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from seasonsim.files.tables.cells import TYPED, folded, tidy
+from seasonsim.files.tables.cells import TYPED, column_letters, folded, tidy
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.grid import Grid
@@ -76,7 +76,29 @@ def read_markets(grid: Grid, options: NamedMarkets, *, with_demand: bool = True)
             if name := tidy(cell):
                 market["distribution"] = _FAMILIES.get(folded(name).replace(" ", ""), name)
     _read_figures(table, columns, markets)
+    _check_defaults(table, columns, markets)
     return MarketTable(markets, table, columns)
+
+
+def _check_defaults(table: Table, columns: dict[str, int], markets: list[dict[str, Any]]) -> None:
+    """Let no cell that may have meant something else become a default without a word."""
+    for field, default in (("distribution", "normal"), ("probabilities", "equal chances")):
+        cells = [tidy(cell) for cell in table.cells([columns[field]])] if field in columns else []
+        for row, cell in enumerate(cells):
+            is_discrete = markets[row].get("distribution") == "discrete"
+            if field in markets[row] or (field == "probabilities" and not is_discrete):
+                continue
+            if cell.strip("-\u2013\u2014"):
+                raise InputError(
+                    f"{table.place(row, columns[field])}: {cell!r} is not a number; give a figure "
+                    f"for each value, or leave it blank for {default}"
+                )
+            # All but the first of a run of merged cells are blank.
+            if row and markets[row - 1].get(field, default) != default:
+                table.grid.note(
+                    f"took the blank cell {column_letters(columns[field])}{table.rows[row] + 1} as "
+                    f"{default}; if it is merged with the cell above, give it its own value"
+                )
 
 
 def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> dict[str, int]:
@@ -125,6 +147,13 @@ def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> di
                 f"{table.grid.place(table.header, column)}: {heading!r} is in thousands, millions "
                 f"or percent; give the {field} in plain units, under a heading that says so"
             )
+    if table.unit_row is not None:
+        for column, unit in enumerate(table.grid.cells(table.unit_row)):
+            if "%" in unit and column in [c for f, c in columns.items() if f not in _SHARES]:
+                raise InputError(
+                    f"{table.grid.place(table.unit_row, column)}: says that "
+                    f"{table.title(column)!r} is a percentage, where an amount is needed; give the amount"
+                )
     return columns
 
 

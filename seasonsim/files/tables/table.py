@@ -36,6 +36,7 @@ class Table:
     """Headings, and the grid's rows that hold data. A column with no heading has "".
 
     `heading_rows` are the one or two rows of the grid from which the headings were made.
+    `unit_row` is a row of units under them, if there is one.
     """
 
     grid: Grid
@@ -43,6 +44,7 @@ class Table:
     headings: list[str]
     rows: Integers
     heading_rows: tuple[int, ...]
+    unit_row: int | None
 
     def title(self, column: int) -> str:
         """Return the name by which a user can choose a column."""
@@ -207,7 +209,7 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
     header = _header_row(grid, filled[:_SEARCHED])
     start = filled.index(header)
     above, body = filled[:start], filled[start + headed :]
-    headings, heading_rows = _tidied(grid, header), [header]
+    headings, heading_rows, unit_row = _tidied(grid, header), [header], None
     if above and (joined := _with_groups(_tidied(grid, above[-1]), headings)):
         headings = joined
         heading_rows.append(above.pop())
@@ -216,7 +218,7 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
             headings = joined
             heading_rows.append(body.pop(0))
         else:
-            above.append(body.pop(0))
+            above.append(unit_row := body.pop(0))
             if scaled := [cell for cell in cells if is_scaled(cell)]:
                 grid.note(f"took figures as written, although they are headed {scaled[0]!r}")
     below = _take_footnotes(grid, body, sum(map(bool, headings)))
@@ -231,7 +233,7 @@ def find_table(grid: Grid, *, headed: bool = True) -> Table:
         _check_widths(grid, header, body)
     width = max(len(headings), *(len(grid.cells(row)) for row in body[:_SEARCHED]))
     headings += [""] * (width - len(headings))
-    return Table(grid, header, headings, np.array(body), tuple(heading_rows))
+    return Table(grid, header, headings, np.array(body), tuple(heading_rows), unit_row)
 
 
 def row_numbers(rows: Sequence[int] | Integers) -> str:

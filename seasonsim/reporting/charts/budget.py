@@ -128,6 +128,8 @@ def reserve_chart(result: ReserveResult) -> Chart:
             ax.plot(levels, heights, color=look.colour, lw=1.2, marker="o", markersize=2.6)
             if each.opening_cash:
                 ax.plot(each.opening_cash.estimate, target, zorder=3, **axes.marks(look, 7))
+            elif each.holds_between:
+                ax.plot(each.holds_between, [target] * 2, lw=3, zorder=3, **axes.marks(look, 7))
             shares += lows + highs
         axes.guide(ax, axes.DASHED, y=target)
         axes.guide(ax, axes.DOTTED, x=result.current_cash)
@@ -160,7 +162,8 @@ def reserve_chart(result: ReserveResult) -> Chart:
         draw,
         [*policy_keys(result), axes.target_key(target), held],
         "Small dots are the amounts that were measured. A large mark is the least cash at and "
-        "above which the target holds. Bands are 95% intervals.",
+        f"above which the target holds{'; a bar joins the ends of a range' * bool(ranged)}. Bands "
+        "are 95% intervals.",
     )
 
 

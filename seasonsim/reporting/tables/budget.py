@@ -124,7 +124,7 @@ def reserve_table(result: ReserveResult) -> Table:
         elif each.holds_between:
             low, high = each.holds_between
             span = f"{money(low, result.currency)} to {money(high, result.currency)}"
-            needed = Cell(span, ["and no more"])
+            needed = Cell(span, ["more is not safer"])
             gap = Cell(f"{'within' if low <= result.current_cash <= high else 'outside'} the range")
         name = policy_cell(each.name, "mostly idle" * each.mostly_idle)
         rows.append([name, needed, gap, survival_cell(each.ceiling, result.survival_target)])

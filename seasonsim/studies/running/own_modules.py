@@ -1,12 +1,17 @@
 """Sending a user's own modules to a worker as they are now, and not as they are on the disk."""
 
+import io
 import sys
 import sysconfig
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.abc import MetaPathFinder
 from pathlib import Path
-from typing import Any, cast
+from pickle import PicklingError
+from types import CodeType
+from typing import Any
 
 import cloudpickle
 
@@ -14,6 +19,7 @@ _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = {"site-packages", "dist-packages"}
 # What runs as a script always travels by value.
 _NEVER_OWN = {"seasonsim", "__main__", "__mp_main__"}
+_LOOK_UPS = {"globals", "eval", "exec"}
 # cloudpickle's list of modules, and `sys.modules`, belong to the whole process.
 _lock = threading.RLock()
 
@@ -46,42 +52,57 @@ def _is_loose(attributes: dict[str, Any]) -> bool:
     )
 
 
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Refuses code that finds names at run time, since only the names that it spells are sent."""
+
+    def reducer_override(self, value: object) -> object:
+        if isinstance(value, CodeType) and (found := _LOOK_UPS.intersection(value.co_names)):
+            raise PicklingError(f"{value.co_name} uses {min(found)}")
+        return super().reducer_override(value)
+
+
 def pickled_with(modules: Iterable[str], value: object) -> bytes:
     """Pickle a value together with the code and the present state that it uses of some modules."""
-    with _lock:
+    with _lock, io.BytesIO() as buffer:
         added = set(modules) - cloudpickle.list_registry_pickle_by_value()
         for name in added:
             cloudpickle.register_pickle_by_value(sys.modules[name])
         try:
-            return bytes(cloudpickle.dumps(value))
+            _Pickler(buffer).dump(value)
+            return buffer.getvalue()
         finally:
             for name in added:
                 cloudpickle.unregister_pickle_by_value(sys.modules[name])
 
 
+@dataclass(eq=False)
+class _Barrier(MetaPathFinder):
+    """Refuses to import some modules, and remembers which were asked for."""
+
+    modules: tuple[str, ...]
+    refused: list[str]
+
+    def find_spec(self, fullname: str, path: object, target: object = None) -> None:
+        if fullname in self.modules:
+            self.refused.append(fullname)
+            raise ModuleNotFoundError(f"{fullname!r} cannot be imported here", name=fullname)
+
+
 @contextmanager
-def unimportable(modules: tuple[str, ...]) -> Iterator[None]:
-    """Make importing these modules fail, where it would give a copy that may be out of date."""
+def unimportable(modules: tuple[str, ...]) -> Iterator[list[str]]:
+    """Make importing these modules fail, where it would give a copy that may be out of date.
+
+    Yields the list of those that were asked for, because a policy may catch the error.
+    """
+    barrier = _Barrier(modules, [])
     if not modules:
-        yield
+        yield barrier.refused
         return
     with _lock:
-        loaded = {name: sys.modules[name] for name in modules if name in sys.modules}
-        # Python refuses to import a name whose entry is None.
-        sys.modules.update(cast(Any, dict.fromkeys(modules)))
+        loaded = {name: sys.modules.pop(name) for name in modules if name in sys.modules}
+        sys.meta_path.insert(0, barrier)
         try:
-            yield
+            yield barrier.refused
         finally:
-            for name in modules:
-                del sys.modules[name]
+            sys.meta_path.remove(barrier)
             sys.modules.update(loaded)
-
-
-def refused_import(error: BaseException | None, modules: tuple[str, ...]) -> str | None:
-    """Return the module among these whose import led to an error, if any did."""
-    while error is not None:
-        if isinstance(error, ImportError) and error.name:
-            packages = map(_package_of, modules)
-            return error.name if _package_of(error.name) in packages else None
-        error = error.__cause__
-    return None

@@ -12,12 +12,11 @@ import numpy as np
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import FunctionPolicy
 from seasonsim.model.arrays import Floats, fingerprint
-from seasonsim.model.errors import ClusterError, InputError
+from seasonsim.model.errors import ClusterError, InputError, PolicyError
 from seasonsim.solvers.season import Recent
 from seasonsim.studies.running.own_modules import (
     own_modules,
     pickled_with,
-    refused_import,
     unimportable,
 )
 from seasonsim.studies.running.tally import ArmInBlock, Piece, run_piece
@@ -94,17 +93,30 @@ def run_batch(parcel: Parcel, pieces: Sequence[Piece]) -> Batch:
     """Run some pieces on a worker."""
     if parcel.proofs and parcel.sender == _this_process():
         raise CannotSpreadError("the workers are threads of this process, and would share a policy")
-    try:
-        with unimportable(parcel.own_modules):
+    with unimportable(parcel.own_modules) as refused:
+        try:
             # Keeping the arms between batches keeps the plans that they have solved since.
             arms = _unpacked.get(parcel.key, lambda: _unpack(parcel))
             return [run_piece(arms, piece) for piece in pieces]
-    except Exception as error:
-        if module := refused_import(error, parcel.own_modules):
-            raise CannotSpreadError(
-                f"a worker would import {module!r} afresh, without any change made to it here"
-            ) from None
-        raise
+        except PolicyError as error:
+            if not _is_missing_name(error):
+                raise
+            # If the fault is the policy's own, it will show again in the user's process.
+            raise CannotSpreadError(f"on a worker, {error}") from None
+        finally:
+            if refused:
+                _unpacked.clear()
+                raise CannotSpreadError(
+                    f"a worker would import {refused[0]!r} afresh, without any change made to it "
+                    "here"
+                )
+
+
+def _is_missing_name(error: BaseException | None) -> bool:
+    """Whether an error may come from something that was not sent with a policy."""
+    while error is not None and not isinstance(error, NameError | LookupError | AttributeError):
+        error = error.__cause__
+    return error is not None
 
 
 def _unpack(parcel: Parcel) -> Sequence[Arm]:
@@ -120,13 +132,34 @@ def _unpack(parcel: Parcel) -> Sequence[Arm]:
     except Exception as error:
         raise CannotSpreadError(f"a worker cannot rebuild a policy ({error})") from error
     for piece, expected in parcel.proofs:
-        # Another processor may differ in the last digits.
-        gaps = np.abs(mean_figures(run_piece(arms, piece)) - expected)
-        differs = (gaps > 1e-9 * np.abs(expected) + 1e-12 * np.abs(expected).max()).any(axis=1)
-        if differs.any():
-            name = arms[piece.arms[int(differs.argmax())]].planner.name
+        _replay(arms, piece, expected)
+    return arms
+
+
+def _replay(arms: Sequence[Arm], piece: Piece, expected: Floats) -> None:
+    """Run a piece again, which must give the same figures and leave each policy as it was.
+
+    A cache passes, because it already holds all that this piece asks of it.
+    """
+    played = [arms[position] for position in piece.arms]
+    before = _states(played)
+    gaps = np.abs(mean_figures(run_piece(arms, piece)) - expected)
+    after = _states(played)
+    # Another processor may differ in the last digits.
+    differs = (gaps > 1e-9 * np.abs(expected) + 1e-12 * np.abs(expected).max()).any(axis=1)
+    for arm, is_different in zip(played, differs, strict=True):
+        name = arm.planner.name
+        if is_different:
             raise CannotSpreadError(
                 f"policy {name!r} played the same futures differently on a worker, as one does "
                 "that keeps state between calls or draws its own random numbers"
             )
-    return arms
+        if before.get(name) != after.get(name):
+            raise CannotSpreadError(f"policy {name!r} keeps state between calls")
+
+
+def _states(arms: Sequence[Arm]) -> dict[str, bytes]:
+    try:
+        return {name: cloudpickle.dumps(policy) for name, policy in own_policies(arms).items()}
+    except Exception as error:
+        raise CannotSpreadError(f"a policy's state cannot be checked ({error})") from error

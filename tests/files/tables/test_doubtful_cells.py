@@ -350,3 +350,34 @@ def test_a_very_long_cell_is_refused_as_such(tmp_path, row, text):
         read_history(tmp_path / "m")
     with pytest.raises(InputError, match=message):
         load(tmp_path, TWO, demand='correlation = "o"', other=saved.getvalue())
+
+
+LUMPY = (
+    "name,price,distribution,values,probabilities ~ a,3,discrete,1; 9,0.9; 0.1 ~ b,3,discrete,1; 9,"
+)
+
+
+@pytest.mark.parametrize("sign", ["?", "unknown", "NA"])
+def test_an_unknown_chance_does_not_become_an_equal_one(tmp_path, sign):
+    with pytest.raises(InputError, match=r"cell E3.*leave it blank for equal chances"):
+        load(tmp_path, LUMPY + sign)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (LUMPY, "blank cell E3 as equal chances"),
+        ("name,price,distribution,mean,sd ~ a,3,gamma,5,1 ~ b,3,,5,1", "blank cell C3 as normal"),
+    ],
+)
+def test_a_blank_that_may_be_a_merged_cell_is_pointed_out(tmp_path, table, words):
+    assert words in notes_of(tmp_path, table)[1]
+
+
+def test_a_row_of_units_can_say_that_a_spread_is_a_percentage(tmp_path):
+    with pytest.raises(InputError, match=r"cell D2.*'sd' is a percentage"):
+        load(tmp_path, "name,price,mean,sd ~ ,$,units,% ~ a,3,100,25")
+
+
+def test_a_name_may_begin_like_an_error(tmp_path):
+    assert load(tmp_path, "name,price,mean,sd ~ #N/A store,3,1,1").markets[0].name == "#N/A store"
