@@ -17,6 +17,7 @@ from seasonsim.model.scenario import timeline_of
 from seasonsim.model.streams import BLOCK_SIZE
 from seasonsim.studies.running.options import Execution
 from seasonsim.studies.running.simulation import simulate
+from seasonsim.studies.running.workers import Workers
 
 SEASONS, REPLICATIONS, POLICIES = 40, 300_000, 3
 
@@ -131,7 +132,8 @@ def scaling() -> str:
         ]
         timeline = timeline_of(scenario)
         arms = [Arm(timeline, prepare("fixed", plan, timeline.outlook)) for plan in plans]
-        return seconds(partial(simulate, arms, scenario.replications, Execution(workers=1), ""), 3)
+        run = partial(simulate, arms, scenario.replications, Execution(), Workers(1, None), "")
+        return seconds(run, 3)
 
     spread = {"mean": 750, "sd": 270}
     matrix = 0.6 ** np.abs(np.subtract.outer(range(20), range(20)))

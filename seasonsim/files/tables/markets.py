@@ -152,7 +152,8 @@ def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> di
             if "%" in unit and column in [c for f, c in columns.items() if f not in _SHARES]:
                 raise InputError(
                     f"{table.grid.place(table.unit_row, column)}: says that "
-                    f"{table.title(column)!r} is a percentage, where an amount is needed; give the amount"
+                    f"{table.title(column)!r} is a percentage, where an amount is needed; give the "
+                    "amount"
                 )
     return columns
 
