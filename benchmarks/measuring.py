@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import seasonsim
-from seasonsim.solvers.season import forget_solutions
+from seasonsim.solvers.one_season.solving import forget_solutions
 
 ROOT = Path(__file__).parent.parent
 TWENTY_MARKETS = ROOT / "scenarios" / "twenty-markets" / "scenario.toml"

@@ -15,11 +15,11 @@ import seasonsim
 from seasonsim.engine.block import one_thread
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.scenario import outlook_of
-from seasonsim.solvers.goal import Goal, Solution
-from seasonsim.solvers.normal import NormalSolver
-from seasonsim.solvers.paper import PaperSolver
-from seasonsim.solvers.prospects import exact_prospect
-from seasonsim.solvers.season import default_critical_profit, forget_solutions, solve
+from seasonsim.solvers.one_season.goal import Goal, Solution
+from seasonsim.solvers.one_season.normal import NormalSolver
+from seasonsim.solvers.one_season.paper import PaperSolver
+from seasonsim.solvers.one_season.prospects import exact_prospect
+from seasonsim.solvers.one_season.solving import default_critical_profit, forget_solutions, solve
 
 OUT = ROOT / "reports" / "paper"
 SIZES, SALVAGES, INSTANCES = (5, 10, 20), (50, 150), 20

@@ -7,8 +7,8 @@ from measuring import TWENTY_MARKETS, machine, seconds, table
 
 import seasonsim
 from seasonsim.model.scenario import outlook_of
-from seasonsim.solvers.goal import Goal
-from seasonsim.solvers.season import default_critical_profit, solve
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.solving import default_critical_profit, solve
 
 INSTANCES = 10
 

@@ -13,11 +13,11 @@ from measuring import TWENTY_MARKETS, machine, seconds, table
 import seasonsim
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import prepare
+from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.scenario import timeline_of
-from seasonsim.model.streams import BLOCK_SIZE
-from seasonsim.studies.running.options import Execution
-from seasonsim.studies.running.simulation import simulate
-from seasonsim.studies.running.workers import Workers
+from seasonsim.simulation.options import Execution
+from seasonsim.simulation.running import simulate
+from seasonsim.simulation.workers.dispatch import Workers
 
 SEASONS, REPLICATIONS, POLICIES = 40, 300_000, 3
 

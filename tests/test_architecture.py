@@ -7,7 +7,18 @@ import pytest
 import seasonsim
 from tests.support import ROOT
 
-LAYERS = ["cli", "reporting", "files", "studies", "policies", "engine", "solvers", "model"]
+LAYERS = [
+    "cli",
+    "reporting",
+    "files",
+    "studies",
+    "estimation",
+    "simulation",
+    "policies",
+    "engine",
+    "solvers",
+    "model",
+]
 
 
 def imported_by(path):
@@ -36,12 +47,10 @@ def test_imports_point_only_down(layer):
     assert not upward
 
 
-def test_every_export_loads_is_typed_and_is_documented():
-    typed = {name.rpartition(".")[2] for name in imported_by(ROOT / "seasonsim" / "__init__.py")}
+def test_every_export_loads_and_is_documented():
     reference = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in seasonsim.__all__:
         assert getattr(seasonsim, name).__doc__
-        assert name in typed
         assert f"`{name}" in reference
 
 

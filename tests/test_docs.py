@@ -8,11 +8,11 @@ import pytest
 from typer.testing import CliRunner
 
 from seasonsim.cli.app import app
-from seasonsim.model.market import Market
-from seasonsim.model.policy_settings import FixedSettings, RASettings, SurvivalSettings
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings import SECTIONS
-from seasonsim.model.shocks import Stress
+from seasonsim.model.settings.market import Market
+from seasonsim.model.settings.policies import FixedSettings, RASettings, SurvivalSettings
+from seasonsim.model.settings.sections import SECTIONS
+from seasonsim.model.settings.stress import Stress
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

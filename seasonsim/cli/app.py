@@ -3,12 +3,14 @@
 import io
 import signal
 import sys
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from seasonsim.cli import budget_commands, history_commands, policy_commands
+from seasonsim.cli import commands
 from seasonsim.cli.console import checked_output, terminate
 
 
@@ -41,19 +43,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (
-    policy_commands.init,
-    policy_commands.plan,
-    policy_commands.compare,
-    policy_commands.trace,
-    budget_commands.stress,
-    budget_commands.reserve,
-    budget_commands.sweep,
-    history_commands.fit,
-    history_commands.backtest,
-    policy_commands.report,
-):
-    app.command(cls=_Command)(command)
+_modules = {
+    each.name: import_module(f"seasonsim.cli.commands.{each.name}")
+    for each in iter_modules(commands.__path__)
+}
+for _name in sorted(_modules, key=lambda name: _modules[name].PLACE_IN_HELP):
+    app.command(cls=_Command)(getattr(_modules[_name], _name))
 
 
 def _show_version(wanted: bool) -> None:

@@ -15,16 +15,11 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
-from seasonsim.model.errors import (
-    ClusterError,
-    InputError,
-    PolicyError,
-    SeasonsimWarning,
-    printable,
-)
+from seasonsim.model.errors import ClusterError, InputError, PolicyError, SeasonsimWarning
+from seasonsim.model.text import printable
 
 if TYPE_CHECKING:
-    from seasonsim.studies.results.base import StudyResult
+    from seasonsim.studies.common.result import StudyResult
 
 _BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EPIPE)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from seasonsim.cli import figures
+from seasonsim.cli import parsers
 
 _RUN, _SCALE = "Simulation", "Spreading the work"
 
@@ -31,7 +31,7 @@ Survival = Annotated[
     float | None,
     Option(
         "--survival",
-        parser=figures.share,
+        parser=parsers.share,
         metavar="SHARE",
         help="The survival target, such as 0.95 or 95%, in place of the scenario's.",
     ),
@@ -43,7 +43,7 @@ Replications = Annotated[
     int | None,
     Option(
         "--replications",
-        parser=figures.count,
+        parser=parsers.count,
         metavar="N",
         help="Futures to simulate, in place of the scenario's.",
         rich_help_panel=_RUN,
@@ -53,7 +53,7 @@ Seasons = Annotated[
     int | None,
     Option(
         "--seasons",
-        parser=figures.count,
+        parser=parsers.count,
         metavar="N",
         help="The horizon, in place of the scenario's.",
         rich_help_panel=_RUN,
@@ -63,7 +63,7 @@ Seed = Annotated[
     int | None,
     Option(
         "--seed",
-        parser=figures.count,
+        parser=parsers.count,
         metavar="N",
         help="The random seed, in place of the scenario's.",
         rich_help_panel=_RUN,
@@ -73,7 +73,7 @@ Precision = Annotated[
     float | None,
     Option(
         "--precision",
-        parser=figures.share,
+        parser=parsers.share,
         metavar="SHARE",
         help="Add replications until every survival interval is this narrow on either side, "
         "such as 0.002.",
@@ -84,7 +84,7 @@ MaxReplications = Annotated[
     int | None,
     Option(
         "--max-replications",
-        parser=figures.count,
+        parser=parsers.count,
         metavar="N",
         help="The cap for --precision; by default 1,000,000.",
         rich_help_panel=_RUN,
@@ -94,7 +94,7 @@ Workers = Annotated[
     int | None,
     Option(
         "--workers",
-        parser=figures.count,
+        parser=parsers.count,
         metavar="N",
         help="Processes to use; by default all cores, where that pays. Results are the same.",
         rich_help_panel=_SCALE,

@@ -7,10 +7,11 @@ from pathlib import Path
 from types import ModuleType
 
 from seasonsim.engine.decisions import users_line
-from seasonsim.model.arrays import fingerprint
-from seasonsim.model.errors import InputError, suggest
+from seasonsim.model.errors import InputError
+from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.text import suggest
 
 
 def chosen_policies(scenario: Scenario, given: list[str] | None) -> dict[str, Policy | str] | None:

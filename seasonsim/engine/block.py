@@ -12,8 +12,8 @@ from threadpoolctl import ThreadpoolController
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail, Firms
 from seasonsim.engine.world import Source, World
-from seasonsim.model.settings import Terms
-from seasonsim.model.streams import BLOCK_SIZE
+from seasonsim.model.demand.streams import BLOCK_SIZE
+from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
 
 # Each season of each arm holds a profit for every replication, so this is about 65 MB.

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.settings import Firm
+from seasonsim.model.settings.sections import Firm
 
 # The most that rounding can add to a sum, as a share of it.
 _ROUNDING = 1e-13

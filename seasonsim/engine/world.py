@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from seasonsim.model.arrays import Floats
+from seasonsim.model.demand.streams import Purpose, normal_blocks
 from seasonsim.model.forecast import Forecast, demand_of
-from seasonsim.model.streams import Purpose, normal_blocks
 from seasonsim.model.timeline import Timeline
 
 

@@ -4,15 +4,16 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
+from seasonsim.estimation.demand import Method
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.tables.markets import TO_FILL_IN
 from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
-from seasonsim.model.errors import InputError, printable, suggest
-from seasonsim.model.market import PARAMETERS
-from seasonsim.studies.fitting.demand import Method
-from seasonsim.studies.results.base import Estimate
-from seasonsim.studies.results.fit import Fit, settings_of
+from seasonsim.model.errors import InputError
+from seasonsim.model.records import Estimate
+from seasonsim.model.settings.market import PARAMETERS
+from seasonsim.model.text import printable, suggest
+from seasonsim.studies.fit.result import Fit, settings_of
 
 SCENARIO, MARKETS, EVIDENCE = "scenario.toml", "markets.csv", "evidence.csv"
 _CORRELATION, _SEASONS = "correlation.csv", "seasons.csv"

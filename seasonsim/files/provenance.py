@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from seasonsim.studies.versions import version_differences
+from seasonsim.simulation.versions import version_differences
 
 RUN, INPUTS = "run.json", "inputs.toml"
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from seasonsim.files.scenario_file import FORMAT_VERSION
 from seasonsim.files.toml_text import toml_value
-from seasonsim.model.market import DISTRIBUTION_FIELDS
-from seasonsim.model.shocks import Stress
+from seasonsim.model.settings.market import DISTRIBUTION_FIELDS
+from seasonsim.model.settings.stress import Stress
 
 
 def custom_policies(inputs: Mapping[str, Any]) -> list[str]:

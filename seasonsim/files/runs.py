@@ -16,30 +16,13 @@ from seasonsim.files.provenance import INPUTS, RUN
 from seasonsim.files.resolved_scenario import scenario_text
 from seasonsim.files.swapping import swap_in
 from seasonsim.files.writing import check_free, csv_text
-from seasonsim.model.errors import InputError, SeasonsimWarning, listing
-from seasonsim.studies.results.backtest import Backtest
-from seasonsim.studies.results.base import StudyResult
-from seasonsim.studies.results.budget import ReserveResult, StressResult, SweepResult
-from seasonsim.studies.results.comparison import Comparison
-from seasonsim.studies.results.plans import PlanResult
-from seasonsim.studies.results.traces import TraceResult
+from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.text import listing
+from seasonsim.studies.catalogue import result_classes
+from seasonsim.studies.common.result import StudyResult
 
 FORMAT, FORMAT_VERSION = "seasonsim-run", 1
 PAGE = "report.html"
-
-_PLANS = ("plans", "market_effects", "playbook")
-_STRESS, _RESERVE = ("stresses", "breaking_points"), ("reserve", "reserve_curve")
-_OUTCOMES = ("summary", "differences", "survival_by_season", "cash_fan")
-# For each command, its result and the tables that it may write.
-KINDS: dict[str, tuple[type[StudyResult], tuple[str, ...]]] = {
-    "plan": (PlanResult, _PLANS),
-    "compare": (Comparison, _OUTCOMES + _PLANS + _STRESS + _RESERVE),
-    "trace": (TraceResult, ("ledger", "seasons")),
-    "stress": (StressResult, _STRESS),
-    "reserve": (ReserveResult, _RESERVE),
-    "sweep": (SweepResult, ("sweep",)),
-    "backtest": (Backtest, ("summary", "seasons", "real_sales")),
-}
 
 
 class _DamagedRunError(InputError):
@@ -56,13 +39,13 @@ def load_run(directory: str | os.PathLike[str]) -> StudyResult:
     saved = document.get("result")
     if not isinstance(saved, dict) or document.get("checksum") != _checksum(saved):
         raise _DamagedRunError(file, "its results do not match their checksum")
-    if (command := str(saved.get("command"))) not in KINDS:
+    if (command := str(saved.get("command"))) not in result_classes():
         raise InputError(
             f"{file}: holds a {command!r} run, which this seasonsim does not know; install a "
             "newer seasonsim"
         )
     try:
-        return KINDS[command][0].model_validate(saved)
+        return result_classes()[command].model_validate(saved)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
@@ -75,10 +58,9 @@ def run_folder(given: str | os.PathLike[str]) -> Path:
     return path.parent if path.name in (RUN, PAGE) and path.is_file() else path
 
 
-def check_destination(directory: Path, command: str | None = None) -> None:
+def check_destination(directory: Path, command: str) -> None:
     """Raise now what saving a command's run would raise, before long work is spent."""
-    kinds = [KINDS[command]] if command in KINDS else KINDS.values()
-    tables = [f"{table}.csv" for _, tables in kinds for table in tables]
+    tables = [f"{table}.csv" for table in result_classes()[command].table_names]
     _check_folder(directory, tables)
     if directory.exists():
         # Halfway through another save, files would seem not to be ours.

@@ -15,10 +15,11 @@ from seasonsim.files.tables.markets import TO_FILL_IN, MarketTable, read_markets
 from seasonsim.files.tables.numbers import is_number
 from seasonsim.files.tables.options import NamedHistory, NamedMarkets, NamedTable
 from seasonsim.files.toml_text import read_toml
-from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
-from seasonsim.model.market import PARAMETERS
+from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.validation import SettingsError
+from seasonsim.model.settings.market import PARAMETERS
+from seasonsim.model.settings.validation import SettingsError
+from seasonsim.model.text import listing, suggest
 
 FORMAT_VERSION = 1
 _Named = TypeVar("_Named", bound=NamedTable)

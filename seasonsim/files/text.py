@@ -4,8 +4,9 @@ import codecs
 import re
 from pathlib import Path
 
-from seasonsim.model.errors import InputError, suggest
+from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_FILE_BYTES
+from seasonsim.model.text import suggest
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

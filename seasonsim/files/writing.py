@@ -10,7 +10,8 @@ from math import isnan
 from pathlib import Path
 
 from seasonsim.files.locking import locked
-from seasonsim.model.errors import InputError, listing
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing
 
 # Text that already has the guard gets another, so that removing one always restores the original.
 _NEEDS_GUARD = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")

@@ -6,51 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from seasonsim.model.arrays import Fingerprinted, Flags, Floats, Integers, fingerprint, read_only
-from seasonsim.model.correlation import Copula
-from seasonsim.model.distributions import Marginal, Normal, Resampled
-from seasonsim.model.errors import InputError, suggest
-from seasonsim.model.settings import Product
+from seasonsim.model.arrays import Flags, Floats, Integers, read_only
+from seasonsim.model.demand.joint import JointDemand
+from seasonsim.model.errors import InputError
+from seasonsim.model.fingerprints import fingerprint
+from seasonsim.model.settings.sections import Product
+from seasonsim.model.text import suggest
 
 # Rounding reaches about 1e-13 of a season's turnover over 1,000 seasons.
 _RELATIVE_TOLERANCE = 1e-11
-
-
-@dataclass(frozen=True, eq=False)
-class JointDemand(Fingerprinted):
-    """Demand in every market before growth and pattern. `levels` multiply each market's draw."""
-
-    marginals: tuple[Marginal, ...]
-    copula: Copula
-    levels: Floats
-
-    @cached_property
-    def means(self) -> Floats:
-        """Each market's expected demand."""
-        return read_only(self.levels * [marginal.mean for marginal in self.marginals])
-
-    @cached_property
-    def sds(self) -> Floats:
-        """Each market's standard deviation."""
-        return read_only(self.levels * [marginal.sd for marginal in self.marginals])
-
-    @cached_property
-    def normal(self) -> Flags:
-        """Which markets are normal, and so jointly normal."""
-        return read_only([isinstance(marginal, Normal) for marginal in self.marginals], bool)
-
-    @property
-    def resampled(self) -> bool:
-        """Whether whole past seasons are drawn."""
-        return isinstance(self.marginals[0], Resampled)
-
-    def draw(self, normals: Floats) -> Floats:
-        """Turn independent standard normals, a row for each market, into demand."""
-        correlated = self.copula.correlate(normals)
-        demand = np.empty_like(correlated)
-        for row, marginal in enumerate(self.marginals):
-            np.multiply(marginal.from_normal(correlated[row]), self.levels[row], out=demand[row])
-        return demand
 
 
 @dataclass(frozen=True, eq=False)

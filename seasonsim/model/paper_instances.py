@@ -2,12 +2,12 @@
 
 from pydantic import Field
 
+from seasonsim.model.demand.streams import Purpose, stream
 from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.model.market import Market
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings import Firm, Product
-from seasonsim.model.streams import Purpose, stream
-from seasonsim.model.validation import Settings, Whole
+from seasonsim.model.settings.market import Market
+from seasonsim.model.settings.sections import Firm, Product
+from seasonsim.model.settings.validation import Settings, Whole
 
 _RANGES = {
     "price": (200, 240),

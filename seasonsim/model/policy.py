@@ -14,7 +14,7 @@ from seasonsim.model.arrays import Floats, Integers, read_only
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.limits import MAX_MAGNITUDE
-from seasonsim.model.settings import Firm, Terms
+from seasonsim.model.settings.sections import Firm, Terms
 
 
 @dataclass(frozen=True)

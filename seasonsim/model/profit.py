@@ -8,7 +8,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.settings import Product
+from seasonsim.model.settings.sections import Product
 
 
 def fixed_outlay(forecast: Forecast, selection: Flags) -> float:

@@ -9,15 +9,16 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from seasonsim.model import distributions
 from seasonsim.model.arrays import read_only
-from seasonsim.model.correlation import Copula, CorrelationMatrix
-from seasonsim.model.errors import InputError, suggest
-from seasonsim.model.forecast import Forecast, JointDemand, selection_of
+from seasonsim.model.demand import distributions
+from seasonsim.model.demand.correlation import Copula, CorrelationMatrix
+from seasonsim.model.demand.joint import JointDemand
+from seasonsim.model.errors import InputError
+from seasonsim.model.forecast import Forecast, selection_of
 from seasonsim.model.limits import MAX_DEMAND_SCALE, MAX_MARKETS, MAX_REPLICATIONS, MAX_SEASONS
-from seasonsim.model.market import PARAMETERS, Market, marginal_of
 from seasonsim.model.policy import Outlook
-from seasonsim.model.policy_settings import (
+from seasonsim.model.settings.market import PARAMETERS, Market, marginal_of
+from seasonsim.model.settings.policies import (
     FixedSettings,
     PolicySettings,
     RASettings,
@@ -25,10 +26,11 @@ from seasonsim.model.policy_settings import (
     SNPSettings,
     read_policy,
 )
-from seasonsim.model.settings import Demand, Firm, Product, Terms, home_of
-from seasonsim.model.shocks import Stress
+from seasonsim.model.settings.sections import Demand, Firm, Product, Terms, home_of
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.settings.validation import Name, Settings, Whole, problem
+from seasonsim.model.text import suggest
 from seasonsim.model.timeline import Timeline, build_timeline
-from seasonsim.model.validation import Name, Settings, Whole, problem
 
 
 class Scenario(Settings):

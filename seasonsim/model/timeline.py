@@ -7,7 +7,8 @@ from math import prod
 
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.policy import Outlook
-from seasonsim.model.shocks import Stress, apply_stress
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.shocks import apply_stress
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations
-from seasonsim.model.policy_settings import PolicySettings
-from seasonsim.solvers.goal import Goal
-from seasonsim.solvers.season import default_critical_profit
+from seasonsim.model.settings.policies import PolicySettings
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.solving import default_critical_profit
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from typing import TypeGuard
 
 from seasonsim.model.policy import PreparedPolicy
-from seasonsim.model.policy_settings import PolicySettings
+from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.one_season import RA, RM, SNP
 from seasonsim.policies.survival import Survival

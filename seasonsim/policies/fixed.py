@@ -2,7 +2,7 @@
 
 from seasonsim.model.forecast import selection_of
 from seasonsim.model.policy import Outlook, Plan, Situation, Situations
-from seasonsim.model.policy_settings import FixedSettings
+from seasonsim.model.settings.policies import FixedSettings
 from seasonsim.policies.base import Advice, BuiltIn
 
 

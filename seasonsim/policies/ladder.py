@@ -8,8 +8,8 @@ import numpy as np
 from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, demand_of, names_of
 from seasonsim.model.policy import Plan, Plans
-from seasonsim.solvers.goal import Goal, Solution, best_solution
-from seasonsim.solvers.season import solver_for
+from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
+from seasonsim.solvers.one_season.solving import solver_for
 
 # Rungs fall by a ratio, not a step, so that a firm far poorer than its best plan is served as
 # well as one nearly rich enough. Under the last, a millionth of the free order, lies zero.

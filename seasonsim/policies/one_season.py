@@ -6,13 +6,13 @@ from math import inf
 
 from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations
-from seasonsim.model.policy_settings import MethodSettings, RASettings, RMSettings, SNPSettings
+from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.ladder import USUAL_RUNGS, Ladder
-from seasonsim.solvers.goal import NEGLIGIBLE_RISK, RISK_TIE, Goal, Solution
-from seasonsim.solvers.normal import NormalSolver
-from seasonsim.solvers.paper import PaperSolver, check_enumerable
-from seasonsim.solvers.season import solve, solver_for
+from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK, RISK_TIE, Goal, Solution
+from seasonsim.solvers.one_season.normal import NormalSolver
+from seasonsim.solvers.one_season.paper import PaperSolver, check_enumerable
+from seasonsim.solvers.one_season.solving import solve, solver_for
 
 
 class SNP(SNPSettings):

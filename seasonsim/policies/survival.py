@@ -7,11 +7,11 @@ import numpy as np
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, block_of_one
-from seasonsim.model.policy_settings import SurvivalSettings
+from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.policies.base import Advice, BuiltIn
-from seasonsim.solvers.candidates import CAP_RUNGS
-from seasonsim.solvers.recursion import Grid
-from seasonsim.solvers.survival import Start, Strategy, SurvivalProblem, survival_problem
+from seasonsim.solvers.survival.candidates import CAP_RUNGS
+from seasonsim.solvers.survival.programme import Start, Strategy, SurvivalProblem, survival_problem
+from seasonsim.solvers.survival.recursion import Grid
 
 
 class Survival(SurvivalSettings):

@@ -2,49 +2,40 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
+from importlib import import_module
 from itertools import groupby
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
-from seasonsim.model.errors import printable
-from seasonsim.reporting.charts.rendering import as_svg
-from seasonsim.reporting.document import Block, Chart, Page, Table
-from seasonsim.reporting.pages import backtest, budget, comparison, plans, trace
-from seasonsim.reporting.palette import looks_of
-from seasonsim.reporting.reproducing import commands
-from seasonsim.reporting.tables.inputs import input_tables, scope, settings_groups
-from seasonsim.studies.results.base import StudyResult
+from seasonsim.model.text import printable
+from seasonsim.reporting.terminal import terminal_of
+from seasonsim.reporting.toolkit.document import Chart, Element, Page, Table
+from seasonsim.reporting.toolkit.drawing.rendering import as_svg
+from seasonsim.reporting.toolkit.inputs import input_tables, settings_groups
+from seasonsim.reporting.toolkit.palette import looks_of
+from seasonsim.reporting.toolkit.reproducing import commands
+from seasonsim.studies.common.result import StudyResult
 
-# For each command, what its report says.
-PAGES: dict[str, Callable[[Any], Page]] = {
-    "plan": plans.plan_page,
-    "compare": comparison.comparison_page,
-    "trace": trace.trace_page,
-    "stress": budget.stress_page,
-    "reserve": budget.reserve_page,
-    "sweep": budget.sweep_page,
-    "backtest": backtest.backtest_page,
-}
 # As many as fit across a sheet of paper.
 _MOST_COLUMNS = 7
 
 
 def render(result: StudyResult) -> str:
     """Return a result's report."""
-    page = PAGES[result.command](result)
+    page: Page = import_module(f"seasonsim.reporting.{result.command}.page").page(result)
+    terminal = terminal_of(result)
     return _template().render(
         result=result,
         page=page,
         warnings=sorted(result.warnings, key=lambda text: not text.startswith(page.featured)),
-        scope=scope(result),
+        scope=terminal.scope(result),
         looks=looks_of(result),
         settings=settings_groups(result),
         input_tables=list(input_tables(result)),
-        commands=list(commands(result)),
+        commands=list(commands(result, terminal.rerun(result))),
     )
 
 
@@ -74,9 +65,9 @@ def _without_controls(value: object) -> object:
     return printable(str(value), keep="\n") if plain else value
 
 
-def _runs(blocks: Sequence[Block]) -> list[tuple[str, list[Block]]]:
+def _runs(elements: Sequence[Element]) -> list[tuple[str, list[Element]]]:
     """Group neighbours of one kind, so that charts can share a row."""
-    return [(kind.__name__, list(run)) for kind, run in groupby(blocks, key=type)]
+    return [(kind.__name__, list(run)) for kind, run in groupby(elements, key=type)]
 
 
 def _picture(chart: Chart) -> str:

@@ -7,7 +7,7 @@ from seasonsim.files.pages import keep_if_edited, sealed
 from seasonsim.files.runs import PAGE, load_run, run_folder, write_page, write_run
 from seasonsim.files.writing import write_file
 from seasonsim.model.errors import InputError
-from seasonsim.studies.results.base import StudyResult
+from seasonsim.studies.common.result import StudyResult
 
 
 def save(result: StudyResult, directory: str | PathLike[str]) -> Path:

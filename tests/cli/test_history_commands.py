@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 import seasonsim
 from seasonsim.cli.app import app
 from seasonsim.files.runs import load_run
-from seasonsim.reporting.reproducing import rerun
+from seasonsim.reporting.backtest.terminal import rerun
 
 COSTS = "--unit-cost 2 --salvage-value 1 --expedite-cost 5 --opening-cash 50 --overhead 120"
 FIT = f"fit sales.csv --where kind=new --season-length 2 --price 4 {COSTS} --out firm"

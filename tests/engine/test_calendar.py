@@ -11,8 +11,8 @@ import seasonsim
 from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.decisions import prepare
 from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.model.demand.streams import Purpose, normal_blocks
 from seasonsim.model.scenario import outlook_of, timeline_of
-from seasonsim.model.streams import Purpose, normal_blocks
 from tests.support import THREE_MARKETS, paying_late, scenario
 
 terms = st.fixed_dictionaries(

@@ -14,7 +14,7 @@ from scipy import stats
 import seasonsim
 from seasonsim import InputError, load_run
 from seasonsim.files.resolved_scenario import scenario_text
-from seasonsim.files.runs import KINDS, check_destination, write_page, write_run
+from seasonsim.files.runs import check_destination, write_page, write_run
 from tests.reporting.cases import HOSTILE, STUDIES, hostile_scenario, result
 from tests.support import THREE_MARKETS, scenario
 
@@ -42,7 +42,7 @@ def test_a_run_reopens_unchanged(name, tmp_path):
     assert load_run(tmp_path) == load_run(tmp_path / "run.json") == result(name)
     # The check before long work must know of every table that will be written.
     tables = {file.removesuffix(".csv") for file in files if file.endswith(".csv")}
-    assert tables == set(result(name).tables()) <= set(KINDS[result(name).command][1])
+    assert tables == set(result(name).tables()) <= set(result(name).table_names)
 
 
 def test_a_run_of_format_1_still_opens(tmp_path):
@@ -146,7 +146,7 @@ def test_a_users_file_is_never_overwritten(name, earlier_run, tmp_path):
         saved("trace", tmp_path)
     (tmp_path / name).write_text("mine")
     before = contents(tmp_path)
-    for attempt in (lambda: check_destination(tmp_path), lambda: saved("trace", tmp_path)):
+    for attempt in (lambda: check_destination(tmp_path, "trace"), lambda: saved("trace", tmp_path)):
         with pytest.raises(InputError, match=name):
             attempt()
     assert contents(tmp_path) == before
@@ -154,7 +154,7 @@ def test_a_users_file_is_never_overwritten(name, earlier_run, tmp_path):
 
 def test_a_destination_is_checked_without_being_made(tmp_path):
     (tmp_path / "report.html").write_text("mine")
-    check_destination(tmp_path / "new" / "deeper")
+    check_destination(tmp_path / "new" / "deeper", "trace")
     assert not (tmp_path / "new").exists()
     for place, words in (
         ("", "already has"),
@@ -162,7 +162,7 @@ def test_a_destination_is_checked_without_being_made(tmp_path):
         ("report.html/a", "cannot"),
     ):
         with pytest.raises(InputError, match=words):
-            check_destination(tmp_path / place)
+            check_destination(tmp_path / place, "trace")
 
 
 def test_a_run_cannot_have_a_file_outside_its_folder_removed(tmp_path):

@@ -4,9 +4,9 @@ from scipy import stats
 
 import seasonsim
 from seasonsim.engine.world import Source, World
-from seasonsim.model.distributions import from_scipy
+from seasonsim.model.demand.distributions import from_scipy
+from seasonsim.model.demand.streams import Purpose, normal_blocks
 from seasonsim.model.scenario import timeline_of
-from seasonsim.model.streams import Purpose, normal_blocks
 from tests.support import (
     assert_near,
     correlation_error,

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import seasonsim
 from seasonsim import Stress
-from seasonsim.model.shocks import BY_MARKET, apply_stress
+from seasonsim.model.settings.stress import BY_MARKET
+from seasonsim.model.shocks import apply_stress
 from tests.support import PRODUCT, forecast_of, random_markets, scenario
 
 

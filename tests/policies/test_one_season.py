@@ -3,8 +3,8 @@ from itertools import pairwise
 import pytest
 
 import seasonsim
-from seasonsim.solvers.goal import Goal
-from seasonsim.solvers.season import solve
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.solving import solve
 from tests.support import PRODUCT, THREE_MARKETS, example, forecast_of, scenario, within_noise
 
 # Worked out apart from this code, by enumerating every selection and by a separate recursion:

@@ -9,10 +9,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import seasonsim
-from seasonsim.reporting.cells import money_cell
-from seasonsim.reporting.charts.axes import compact, spread
-from seasonsim.reporting.charts.maps import _brief_money
-from seasonsim.studies.results.base import Estimate
+from seasonsim.model.records import Estimate
+from seasonsim.reporting.sweep.maps import _brief_money
+from seasonsim.reporting.toolkit.cells import money_cell
+from seasonsim.reporting.toolkit.drawing.axes import compact, spread
 from tests.reporting.cases import HOSTILE, QUICK, result
 from tests.support import assert_near, coin_flips, paying_late, share_error
 

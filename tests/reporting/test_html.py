@@ -11,9 +11,10 @@ from typer.testing import CliRunner
 import seasonsim
 from seasonsim.cli.app import app
 from seasonsim.files.pages import sealed
+from seasonsim.reporting.compare import terminal as compare
 from seasonsim.reporting.html import render
-from seasonsim.reporting.reproducing import rerun
-from seasonsim.studies.wording import number
+from seasonsim.reporting.sweep import terminal as sweep
+from seasonsim.studies.common.wording import number
 from tests.reporting.cases import HOSTILE, STUDIES, page, result
 from tests.support import scenario
 
@@ -116,14 +117,14 @@ def test_the_closing_command_reproduces_the_result(name, tmp_path, monkeypatch):
 def test_an_uneven_sweep_is_reproduced_in_python(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     seasonsim.save(result("grid"), ".")
-    *setup, call = rerun(result("grid")).splitlines()
+    *setup, call = sweep.rerun(result("grid")).splitlines()
     namespace = {}
     exec("\n".join(setup), namespace)
     assert eval(call, namespace) == result("grid")
 
 
 def test_a_users_own_policy_is_asked_for_again():
-    assert rerun(result("custom")).endswith("--policy=snp --policy=FILE.py:steady")
+    assert compare.rerun(result("custom")).endswith("--policy=snp --policy=FILE.py:steady")
 
 
 def test_report_writes_one_file_where_it_is_told(tmp_path):

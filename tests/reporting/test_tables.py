@@ -3,15 +3,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasonsim
-from seasonsim.reporting.cells import amounts, computed_cell, gain_cell, money_cell, share_cell
-from seasonsim.reporting.tables.budget import cash_gap
-from seasonsim.reporting.tables.plans import markets_table, markets_text
-from seasonsim.reporting.tables.playbooks import playbook_table
-from seasonsim.studies.results.base import Estimate, Threshold
-from seasonsim.studies.results.outcomes import ComputedSurvival
-from seasonsim.studies.results.plans import PlaybookStep, PlaybookTable
-from seasonsim.studies.statistics import wilson
-from seasonsim.studies.wording import percent
+from seasonsim.model.records import Estimate, Threshold
+from seasonsim.reporting.plan.playbooks import playbook_table
+from seasonsim.reporting.plan.tables import markets_table, markets_text
+from seasonsim.reporting.reserve.tables import cash_gap
+from seasonsim.reporting.toolkit.cells import (
+    amounts,
+    computed_cell,
+    gain_cell,
+    money_cell,
+    share_cell,
+)
+from seasonsim.simulation.intervals import wilson
+from seasonsim.simulation.outcomes import ComputedSurvival
+from seasonsim.studies.common.wording import percent
+from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
 from tests.reporting.cases import result
 from tests.support import scenario
 

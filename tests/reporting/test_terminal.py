@@ -4,8 +4,8 @@ import sys
 import pytest
 from rich.cells import cell_len
 
-from seasonsim.reporting.document import Table
-from seasonsim.reporting.terminal import PRINTED, print_result
+from seasonsim.reporting.terminal import print_result, terminal_of
+from seasonsim.reporting.toolkit.document import Table
 from tests.reporting.cases import HOSTILE, STUDIES, result
 
 
@@ -34,7 +34,7 @@ def test_no_number_is_cut_or_broken(name, columns, printed):
     study, text = result(name), printed(name, columns)
     figures = [
         line
-        for table in PRINTED[study.command](study)
+        for table in terminal_of(study).printed(study)
         if isinstance(table, Table)
         for row in table.rows
         for column, cell in zip(table.columns, row, strict=True)

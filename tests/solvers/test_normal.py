@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from seasonsim.solvers.goal import Goal
-from seasonsim.solvers.moment_tables import bits
-from seasonsim.solvers.normal import NormalSolver
-from seasonsim.solvers.season import default_critical_profit, solve
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.moment_tables import bits
+from seasonsim.solvers.one_season.normal import NormalSolver
+from seasonsim.solvers.one_season.solving import default_critical_profit, solve
 from tests.support import (
     all_selections,
     assert_near,

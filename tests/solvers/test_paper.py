@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import seasonsim
-from seasonsim.solvers.goal import Goal
-from seasonsim.solvers.normal import NormalSolver
-from seasonsim.solvers.paper import PaperSolver
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.normal import NormalSolver
+from seasonsim.solvers.one_season.paper import PaperSolver
 from tests.support import all_selections, forecast_of, paper_profit
 
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import seasonsim
 from seasonsim.model.forecast import demand_of
-from seasonsim.solvers.goal import Goal
-from seasonsim.solvers.normal import NormalSolver
-from seasonsim.solvers.outcomes import Outcomes, optimising_outcomes
-from seasonsim.solvers.sampled import SampledSolver
-from seasonsim.solvers.season import default_critical_profit, solve, solver_for
+from seasonsim.solvers.one_season.demand_tables import Outcomes, optimising_outcomes
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.normal import NormalSolver
+from seasonsim.solvers.one_season.sampled import SampledSolver
+from seasonsim.solvers.one_season.solving import default_critical_profit, solve, solver_for
 from tests.support import (
     all_selections,
     example,

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import seasonsim
 from seasonsim import Stress
 from seasonsim.model.scenario import timeline_of
-from seasonsim.studies.standard_stresses import shock_kinds
+from seasonsim.studies.common.standard_stresses import shock_kinds
 from tests.support import PRODUCT, THREE_MARKETS, forecast_of, paying_late, scenario, within_noise
 
 ON_CREDIT = scenario(

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seasonsim
-from seasonsim.studies.results.base import Estimate
-from seasonsim.studies.results.outcomes import Difference
-from seasonsim.studies.statistics import Running, paired_shares, wilson
-from seasonsim.studies.verdict import judge
+from seasonsim.model.records import Estimate
+from seasonsim.simulation.intervals import Running, paired_shares, wilson
+from seasonsim.simulation.outcomes import Difference
+from seasonsim.studies.common.verdict import judge
 from tests.support import THREE_MARKETS, coin_flips, scenario, share_error
 
 

@@ -8,11 +8,11 @@ from math import gcd
 
 import numpy as np
 
+from seasonsim.estimation.history import Calendar, cycle_of, label_of
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.periods import kind_of, read_stamps
 from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
-from seasonsim.studies.history import Calendar, cycle_of, label_of
 
 MAX_PERIODS = 100_000
 _UNITS = {12: "year", 6: "half", 3: "quarter", 1: "month"}

@@ -14,7 +14,8 @@ from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.numbers import is_money
 from seasonsim.files.tables.periods import is_period, kind_of, longer_periods
 from seasonsim.files.tables.table import Table
-from seasonsim.model.errors import InputError, listing, suggest
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing, suggest
 
 # Price comes first, so that "unit sales price" is not taken for sales.
 MEASURES = {

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypedDict
 from pydantic import Field, field_validator
 
 from seasonsim.files.tables.options import TableOptions
-from seasonsim.model.validation import NonNegative, Whole
+from seasonsim.model.settings.validation import NonNegative, Whole
 
 
 class Reading(TypedDict, total=False):

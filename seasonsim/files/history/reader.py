@@ -13,6 +13,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from seasonsim.estimation.history import Calendar, History, between, in_seasons, label_of
 from seasonsim.files.history.layout import Layout, find_layout
 from seasonsim.files.history.options import HistoryOptions, Reading
 from seasonsim.files.history.period_columns import part_named
@@ -26,9 +27,9 @@ from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.table import Table, find_table
 from seasonsim.model.arrays import Floats
-from seasonsim.model.errors import InputError, SeasonsimWarning, listing, suggest
+from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.studies.history import Calendar, History, between, in_seasons, label_of
+from seasonsim.model.text import listing, suggest
 
 _MAX_FIGURES = 20_000_000
 

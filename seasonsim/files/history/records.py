@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seasonsim.estimation.history import Calendar
 from seasonsim.files.history.calendar import lay_out
 from seasonsim.files.history.layout import Layout, measure_of
 from seasonsim.files.history.options import HistoryOptions
@@ -17,8 +18,8 @@ from seasonsim.files.tables.numbers import is_money
 from seasonsim.files.tables.periods import kind_of, longer_periods
 from seasonsim.files.tables.table import Table, row_numbers
 from seasonsim.model.arrays import Flags, Floats, Integers
-from seasonsim.model.errors import InputError, listing
-from seasonsim.studies.history import Calendar
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing
 
 _MOST_DETAILS = 40
 _MOST_KINDS = 5

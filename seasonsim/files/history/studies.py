@@ -8,19 +8,20 @@ from typing import Any, TypeAlias, Unpack
 import pandas as pd
 
 from seasonsim.engine.block import one_thread
+from seasonsim.estimation.demand import Distribution, Method
+from seasonsim.estimation.history import History
 from seasonsim.files.fitted_scenario import write_fit
 from seasonsim.files.history.options import Reading
 from seasonsim.files.history.reader import open_history
-from seasonsim.model.errors import InputError, SeasonsimWarning, listing
+from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.scenario import Scenario
-from seasonsim.studies.backtesting import backtest_history
-from seasonsim.studies.fitting.demand import Distribution, Method
-from seasonsim.studies.fitting.study import Given, fit_history
-from seasonsim.studies.history import History
-from seasonsim.studies.results.backtest import Backtest
-from seasonsim.studies.results.fit import Fit
-from seasonsim.studies.running.options import Progress
-from seasonsim.studies.study import Policies
+from seasonsim.model.text import listing
+from seasonsim.simulation.options import Progress
+from seasonsim.studies.backtest.result import Backtest
+from seasonsim.studies.backtest.study import backtest_history
+from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.fit.result import Fit
+from seasonsim.studies.fit.study import Given, fit_history
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame | History
 

@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 
 from seasonsim.files.tables.headings import is_total, may_be_total
 from seasonsim.model.arrays import Floats
-from seasonsim.model.errors import listing
+from seasonsim.model.text import listing
 
 _PERIODS_COMPARED = 200
 _MOST_PARTS = 150

@@ -12,9 +12,10 @@ from seasonsim.files.tables.headings import is_total
 from seasonsim.files.tables.numbers import is_number, possible_values
 from seasonsim.files.tables.table import Table, find_table
 from seasonsim.model.arrays import Floats
-from seasonsim.model.correlation import CorrelationMatrix
-from seasonsim.model.errors import InputError, suggest
+from seasonsim.model.demand.correlation import CorrelationMatrix
+from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.model.text import suggest
 
 
 def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:

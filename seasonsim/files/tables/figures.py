@@ -12,8 +12,9 @@ from seasonsim.files.tables.error_values import UNCALCULATED, explain, is_error,
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.numbers import alike, is_missing
 from seasonsim.model.arrays import Floats
-from seasonsim.model.errors import InputError, listing
+from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.text import listing
 
 _MARKS = ".,"
 

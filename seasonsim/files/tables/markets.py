@@ -25,9 +25,10 @@ from seasonsim.files.tables.headings import (
 from seasonsim.files.tables.numbers import is_missing, is_number, possible_values
 from seasonsim.files.tables.options import NamedMarkets
 from seasonsim.files.tables.table import Table, find_table, row_numbers
-from seasonsim.model.errors import InputError, listing, suggest
+from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.model.market import DISTRIBUTION_FIELDS, PARAMETERS
+from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, PARAMETERS
+from seasonsim.model.text import listing, suggest
 
 TO_FILL_IN = "FILL IN"
 _TEXTS, _LISTS = ("name", "distribution"), ("values", "probabilities")

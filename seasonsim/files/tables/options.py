@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from seasonsim.model.validation import Settings, Whole
+from seasonsim.model.settings.validation import Settings, Whole
 
 
 class TableOptions(Settings):

@@ -19,7 +19,8 @@ from seasonsim.files.tables.headings import is_known, is_scaled
 from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.periods import is_period
 from seasonsim.model.arrays import Flags, Integers
-from seasonsim.model.errors import InputError, listing, suggest
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing, suggest
 
 _SEARCHED = 100
 _SAMPLED = 300

@@ -26,7 +26,8 @@ from seasonsim.files.tables.workbooks.xls import survey_xls
 from seasonsim.files.tables.workbooks.xlsb import survey_xlsb
 from seasonsim.files.tables.workbooks.xlsx import survey_xlsx, with_errors_as_text
 from seasonsim.files.text import check_size
-from seasonsim.model.errors import InputError, listing, suggest
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing, suggest
 
 _FIGURE = re.compile(r"\D{0,3}[\d.,]+\D?")
 _SAMPLED = 100

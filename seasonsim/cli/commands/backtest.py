@@ -1,0 +1,99 @@
+"""`seasonsim backtest`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from seasonsim.cli import options, parsers
+from seasonsim.cli.console import deliver, plain_errors, working
+from seasonsim.cli.history_options import (
+    AbsentAsZero,
+    Count,
+    Cycle,
+    Dates,
+    Decimal,
+    Distribution,
+    Duplicates,
+    Encoding,
+    Exclude,
+    HeaderRow,
+    HistoryPath,
+    Keep,
+    Last,
+    Market,
+    Missing,
+    NoGrowth,
+    Period,
+    SeasonLength,
+    Sheet,
+    Units,
+    Where,
+    keywords,
+)
+from seasonsim.model.text import listing
+
+PLACE_IN_HELP = 90
+
+
+@plain_errors()
+def backtest(
+    scenario: options.ScenarioPath,
+    history: HistoryPath,
+    policy: options.PolicyNames = None,
+    warm_up: Annotated[
+        Count,
+        Option(
+            parser=parsers.count,
+            metavar="N",
+            help="Seasons to learn from first. By default a year's or 12, whichever is more, but "
+            "at most half the history.",
+        ),
+    ] = None,
+    seasons: Annotated[
+        Count,
+        Option(
+            parser=parsers.count, metavar="N", help="Seasons to play; by default all that follow."
+        ),
+    ] = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+    seed: options.Seed = None,
+    market: Market = None,
+    period: Period = None,
+    units: Units = None,
+    where: Where = None,
+    exclude: Exclude = None,
+    keep: Keep = None,
+    season_length: SeasonLength = None,
+    last: Last = None,
+    absent_as_zero: AbsentAsZero = False,
+    duplicates: Duplicates = None,
+    distribution: Distribution = None,
+    no_growth: NoGrowth = False,
+    cycle: Cycle = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    encoding: Encoding = None,
+    header_row: HeaderRow = None,
+    missing: Missing = None,
+) -> None:
+    """Show how each policy would have done on the real past."""
+    arguments = keywords(dict(locals()))
+    from seasonsim.cli.policy_files import chosen_policies
+    from seasonsim.files.fitted_scenario import recorded_options
+    from seasonsim.files.history.studies import backtest as study
+    from seasonsim.files.runs import check_destination
+    from seasonsim.files.scenario_file import load_scenario, scenario_path
+
+    with working() as work:
+        loaded = load_scenario(scenario)
+        if out is not None:
+            check_destination(out, "backtest")
+        recorded = recorded_options(scenario_path(scenario), history)
+        policies = chosen_policies(loaded, policy)
+        result = study(loaded, history, policies, progress=work.progress, **recorded | arguments)
+        if reused := [key for key in recorded if key not in arguments]:
+            shown = listing(map(repr, reused), 10)
+            work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
+    deliver(result, work, as_json, out)

@@ -1,0 +1,117 @@
+"""`seasonsim fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from seasonsim.cli import options
+from seasonsim.cli.console import plain_errors, print_json, tell, working
+from seasonsim.cli.history_options import (
+    MONEY,
+    AbsentAsZero,
+    Amount,
+    Cycle,
+    Dates,
+    Decimal,
+    Distribution,
+    Duplicates,
+    Encoding,
+    Exclude,
+    HeaderRow,
+    HistoryPath,
+    Keep,
+    Last,
+    Market,
+    Missing,
+    NoGrowth,
+    Period,
+    Price,
+    Revenue,
+    SeasonLength,
+    Sheet,
+    Text,
+    Units,
+    Where,
+    flag,
+    keywords,
+)
+from seasonsim.model.text import listing
+
+PLACE_IN_HELP = 80
+
+
+@plain_errors()
+def fit(
+    history: HistoryPath,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write scenario.toml and its tables here.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+    name: Annotated[Text, Option("--name", metavar="TEXT", help="The scenario's name.")] = None,
+    unit_cost: Annotated[
+        Amount, flag("unit-cost", MONEY, "PRICE", "A unit ordered in advance.")
+    ] = None,
+    salvage_value: Annotated[
+        Amount, flag("salvage-value", MONEY, "PRICE", "What a leftover fetches.")
+    ] = None,
+    expedite_cost: Annotated[
+        Amount, flag("expedite-cost", MONEY, "PRICE", "A unit bought late.")
+    ] = None,
+    opening_cash: Annotated[
+        Amount, flag("opening-cash", MONEY, "AMOUNT", "Cash on the first day.")
+    ] = None,
+    overhead: Annotated[
+        Amount, flag("overhead", MONEY, "AMOUNT", "Each season; by default 0.")
+    ] = None,
+    fixed_cost: Annotated[
+        Amount, flag("fixed-cost", MONEY, "AMOUNT", "Of a market for a season; by default 0.")
+    ] = None,
+    currency: Annotated[
+        Text, flag("currency", MONEY, "SIGN", "Shown with money, such as EUR.")
+    ] = None,
+    market: Market = None,
+    period: Period = None,
+    units: Units = None,
+    price: Price = None,
+    revenue: Revenue = None,
+    where: Where = None,
+    exclude: Exclude = None,
+    keep: Keep = None,
+    season_length: SeasonLength = None,
+    last: Last = None,
+    absent_as_zero: AbsentAsZero = False,
+    duplicates: Duplicates = None,
+    distribution: Distribution = None,
+    no_growth: NoGrowth = False,
+    cycle: Cycle = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    encoding: Encoding = None,
+    header_row: HeaderRow = None,
+    missing: Missing = None,
+) -> None:
+    """Build a scenario from a history of sales."""
+    arguments = keywords(dict(locals()))
+    from seasonsim.files.history.studies import fit as study
+    from seasonsim.simulation.versions import versions
+
+    with working():
+        result = study(history, out=out, **arguments)
+    scenario = out and out / "scenario.toml"
+    if as_json:
+        written = scenario and str(scenario)
+        print_json(result.to_dict() | {"scenario": written, "versions": versions()})
+    else:
+        from seasonsim.reporting.fit.terminal import print_fit
+
+        print_fit(result)
+    if out is None:
+        tell("Nothing was written; --out DIR writes the scenario.")
+    elif result.to_fill_in:
+        flags = listing(f"--{each.replace('_', '-')}" for each in result.to_fill_in)
+        tell(f"Wrote {scenario}. Replace each FILL IN, or fit again with --force and {flags}.")
+    else:
+        tell(f'Wrote {scenario}. Next:\n  seasonsim compare "{scenario}" --out "{out / "run"}"')

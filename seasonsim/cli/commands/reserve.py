@@ -1,0 +1,29 @@
+"""`seasonsim reserve`."""
+
+from seasonsim.cli import options
+from seasonsim.cli.console import plain_errors, run_study
+
+PLACE_IN_HELP = 60
+
+
+@plain_errors()
+def reserve(
+    scenario: options.ScenarioPath,
+    policy: options.PolicyNames = None,
+    survival: options.Survival = None,
+    stress: options.StressName = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+    replications: options.Replications = None,
+    seasons: options.Seasons = None,
+    seed: options.Seed = None,
+    precision: options.Precision = None,
+    max_replications: options.MaxReplications = None,
+    workers: options.Workers = None,
+    client: options.Scheduler = None,
+) -> None:
+    """Find how much opening cash is enough for a target survival."""
+    arguments = dict(locals())
+    from seasonsim.studies.reserve.study import reserve as study
+
+    run_study(study, **arguments)

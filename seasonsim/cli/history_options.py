@@ -1,0 +1,123 @@
+"""The arguments and flags of the commands that read a history of sales."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from typer import Argument, Option
+
+from seasonsim.cli import parsers
+from seasonsim.model.errors import InputError
+
+_COLUMNS, _ROWS, _FORMAT = "Columns", "Rows and seasons", "The file's format"
+_MODEL, MONEY = "The demand model", "Costs and cash, which a history cannot tell"
+_PARSERS: dict[str | None, Callable[[object], float]] = {
+    "N": parsers.count,
+    "AMOUNT": parsers.amount,
+    "PRICE": parsers.unit_amount,
+}
+
+
+def flag(name: str, panel: str, metavar: str | None, text: str) -> Any:
+    """Return an option in a panel of the help, whose `metavar` says how its value is read."""
+    return Option(
+        f"--{name}",
+        metavar=metavar,
+        parser=_PARSERS.get(metavar),
+        help=text,
+        rich_help_panel=panel,
+        show_default=False,
+    )
+
+
+Text: TypeAlias = str | None
+_Texts: TypeAlias = list[str] | None
+Count: TypeAlias = int | None
+Amount: TypeAlias = float | None
+HistoryPath = Annotated[
+    Path, Argument(metavar="HISTORY", help="Past sales as CSV, TSV or Excel, long or wide.")
+]
+Market = Annotated[
+    _Texts, flag("market", _COLUMNS, "COLUMN", "Where markets are named. Repeat to join columns.")
+]
+Period = Annotated[
+    _Texts,
+    flag("period", _COLUMNS, "COLUMN", "Where periods are named. Repeat for year and month."),
+]
+Units = Annotated[
+    Text, flag("units", _COLUMNS, "COLUMN", "What was sold. If wide, a word in those headings.")
+]
+Price = Annotated[
+    Text, flag("price", _COLUMNS, "COLUMN|NUMBER", "The price of a unit, or one price for all.")
+]
+Revenue = Annotated[
+    Text, flag("revenue", _COLUMNS, "COLUMN", "Money taken, to work out prices from.")
+]
+Where = Annotated[
+    _Texts, flag("where", _ROWS, "COLUMN=VALUE", "Keep only such rows. Repeat for more.")
+]
+Exclude = Annotated[
+    _Texts, flag("exclude", _ROWS, "MARKET", "Leave out. Repeat, or separate with commas.")
+]
+Keep = Annotated[_Texts, flag("keep", _ROWS, "MARKET", "Keep, although it looks like a total.")]
+SeasonLength = Annotated[
+    Text,
+    flag(
+        "season-length",
+        _ROWS,
+        "LENGTH",
+        "Add periods up: a number, week, month, quarter, half or year.",
+    ),
+]
+Last = Annotated[Count, flag("last", _ROWS, "N", "Use only the last N seasons.")]
+AbsentAsZero = Annotated[
+    bool, flag("absent-as-zero", _ROWS, None, "A period with no row had no sales.")
+]
+Duplicates = Annotated[
+    Text, flag("duplicates", _ROWS, "add|drop", "What to do with identical rows.")
+]
+Sheet = Annotated[Text, flag("sheet", _FORMAT, "NAME", "A workbook's sheet; by default the first.")]
+Decimal = Annotated[Text, flag("decimal", _FORMAT, ".|,", "The decimal mark.")]
+Dates = Annotated[
+    Text, flag("dates", _FORMAT, "ORDER", "The order in dates: dmy, mdy, ymd, my or ym.")
+]
+Encoding = Annotated[Text, flag("encoding", _FORMAT, "NAME", "Such as cp1251 or gbk.")]
+HeaderRow = Annotated[Count, flag("header-row", _FORMAT, "N", "The row that holds the headings.")]
+Missing = Annotated[
+    _Texts, flag("missing", _FORMAT, "TEXT", "Another sign for no figure. Repeat for more.")
+]
+Distribution = Annotated[
+    Text,
+    flag(
+        "distribution",
+        _MODEL,
+        "NAME",
+        "auto (the default); best, for each market's own; one for all, such as normal; or history, "
+        "to resample whole past seasons.",
+    ),
+]
+NoGrowth = Annotated[bool, flag("no-growth", _MODEL, None, "Do not look for growth.")]
+Cycle = Annotated[
+    Count, flag("cycle", _MODEL, "N", "Seasons in the pattern; by default a year's, 1 for none.")
+]
+
+
+def keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the flags that were given, as the keywords of the Python function."""
+    own = ("scenario", "history", "policy", "out", "as_json")
+    given = {
+        key: value
+        for key, value in flags.items()
+        if key not in own and value is not None and value is not False and value != []
+    }
+    if given.pop("no_growth", False):
+        given["growth"] = False
+    if "where" in given:
+        conditions: dict[str, list[str]] = {}
+        for condition in given["where"]:
+            column, equals, value = condition.partition("=")
+            if not equals:
+                raise InputError(f"--where needs COLUMN=VALUE, not {condition!r}")
+            conditions.setdefault(column.strip(), []).append(value)
+        given["where"] = conditions
+    return given

@@ -1,0 +1,1 @@
+"""A history of sales in, a model of demand out."""

@@ -1,0 +1,118 @@
+"""The whole model of demand that a table of past sales gives, for `fit` and `backtest` alike."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from seasonsim.estimation.dependence import (
+    Correlation,
+    fit_correlation,
+    fit_persistence,
+    normal_scores,
+)
+from seasonsim.estimation.marginals import Shape, as_normal, fit_shape, is_erratic, is_normal
+from seasonsim.estimation.trend import Trend, fit_trend
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.records import Estimate
+from seasonsim.model.settings.validation import Settings, Whole
+
+FEWEST_FIGURES = 2
+_MANY_MARKETS = 12
+_MINOR_SHARE = 0.05
+Distribution: TypeAlias = Literal[
+    "auto",
+    "best",
+    "normal",
+    "lognormal",
+    "gamma",
+    "poisson",
+    "negative_binomial",
+    "uniform",
+    "discrete",
+    "history",
+]
+
+
+class Method(Settings):
+    """The choices of how to fit."""
+
+    distribution: Distribution = "auto"
+    growth: bool = Field(default=True, description="Whether to look for growth")
+    cycle: Whole | None = Field(default=None, ge=1, description="Periods in the seasonal pattern")
+
+
+@dataclass(frozen=True)
+class FittedDemand:
+    """Demand for the period after a history.
+
+    Attributes
+    ----------
+    shapes
+        By row, for each market that has enough figures. The matrix follows this order.
+    adjusted
+        Every market's figures without growth and pattern; NaN in the periods that were not used.
+    pooled
+        Whether all markets were taken as normal because they are many.
+    """
+
+    shapes: dict[int, Shape]
+    trend: Trend
+    correlation: Correlation
+    persistence: Estimate | None
+    adjusted: Floats
+    pooled: bool
+
+
+def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
+    """Fit a table of markets by periods, whose calendar repeats after `cycle` periods."""
+    trend = fit_trend(units, method.cycle or cycle, method.growth)
+    scales = trend.scales(units.shape[1])
+    adjusted = units / np.where(scales > 0, scales, np.nan)
+
+    def fittable() -> list[int]:
+        enough = np.isfinite(adjusted).sum(axis=1) >= FEWEST_FIGURES
+        sold = np.sum(units, axis=1, where=np.isfinite(adjusted))
+        return np.flatnonzero(enough & (sold >= 0)).tolist()
+
+    rows = fittable()
+    resampled = method.distribution == "history"
+    if resampled and rows:
+        adjusted[:, np.isnan(adjusted[rows]).any(axis=0)] = np.nan
+        if not (rows := fittable()):
+            raise InputError(
+                f"resampling needs at least {FEWEST_FIGURES} seasons with a figure for every "
+                "market; --exclude the markets with gaps, or choose another --distribution"
+            )
+    shapes = {}
+    for row in rows:
+        seen = np.isfinite(adjusted[row])
+        shapes[row] = fit_shape(units[row, seen], scales[seen], trend.terms, method.distribution)
+    pooled = method.distribution == "auto" and _is_pooled(shapes)
+    if pooled:
+        shapes = {row: as_normal(shape) for row, shape in shapes.items()}
+    normal = [is_normal(shape) for shape in shapes.values()]
+    scores = normal_scores(adjusted[rows], normal)
+    fitted = 1 + bool(trend.growth)
+    if resampled:
+        # Past seasons are drawn by the rank of their total, so it is the total that persists.
+        totals = normal_scores(adjusted[rows].sum(axis=0, keepdims=True), [False])
+        persistence = fit_persistence(totals, np.ones(1), fitted)
+    else:
+        persistence = fit_persistence(scores, np.array([s.sd for s in shapes.values()]), fitted)
+    correlation = fit_correlation(scores, persistence.estimate if persistence else 0.0)
+    return FittedDemand(shapes, trend, correlation, persistence, adjusted, pooled)
+
+
+def _is_pooled(shapes: dict[int, Shape]) -> bool:
+    """Whether normal demand will do for all, although some markets fit another shape better.
+
+    A plan adds many markets up, which blurs their shapes. For so many, plans for normal demand are
+    found some twenty times sooner, and their risk is exact.
+    """
+    if len(shapes) <= _MANY_MARKETS or all(is_normal(shape) for shape in shapes.values()):
+        return False
+    erratic = sum(shape.mean for shape in shapes.values() if is_erratic(shape.mean, shape.sd))
+    return erratic <= _MINOR_SHARE * sum(shape.mean for shape in shapes.values())

@@ -1,0 +1,236 @@
+"""Past sales, as markets by evenly spaced periods."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import suggest
+
+_MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
+_DAYS_IN = {"day": 1, "week": 7, "month": 30, "quarter": 91, "half": 182, "year": 365}
+_CYCLES = {"day": 7, "week": 52, "month": 12, "quarter": 4, "half": 2, "year": 1}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Periods in order, with none left out.
+
+    Attributes
+    ----------
+    labels, starts
+        Each period's name and, where periods have dates, its date.
+    unit, step
+        Each period is `step` of `unit`: a day, week, month, quarter, half, year or plain period.
+    cycle
+        The periods after which a seasonal pattern would repeat; 1 where there is no such number.
+    """
+
+    labels: tuple[str, ...]
+    unit: str = "period"
+    step: int = 1
+    starts: tuple[date, ...] | None = None
+    cycle: int = 1
+
+    @property
+    def mean_days(self) -> float | None:
+        """The days from one period to the next, where known, counting days that have no trade."""
+        if self.unit == "day" and self.starts and len(self.starts) > 1:
+            return (self.starts[-1] - self.starts[0]).days / (len(self.starts) - 1)
+        return self.step * _DAYS_IN[self.unit] if self.unit in _DAYS_IN else None
+
+    @property
+    def days(self) -> int | None:
+        """The length of a period in whole days, where it is known."""
+        return round(self.mean_days) if self.mean_days else None
+
+    @property
+    def length(self) -> str:
+        """The length of a period in words."""
+        unit = "half-year" if self.unit == "half" else self.unit
+        return f"1 {unit}" if self.step == 1 else f"{self.step} {unit}s"
+
+    def part(self, span: slice) -> Self:
+        """Return a run of the periods."""
+        return replace(self, labels=self.labels[span], starts=self.starts and self.starts[span])
+
+
+def cycle_of(unit: str, step: int = 1) -> int:
+    """Return how many periods make a year, or for days a week; 1 where they do not fit evenly."""
+    whole = 364 if unit == "day" and step > 1 else _CYCLES.get(unit, 1)
+    return 1 if whole % step else whole // step
+
+
+def label_of(day: date, unit: str) -> str:
+    """Name the period of this length that holds a day."""
+    return {
+        "month": f"{day.year}-{day.month:02}",
+        "quarter": f"{day.year}-Q{(day.month + 2) // 3}",
+        "half": f"{day.year}-H{(day.month + 5) // 6}",
+        "year": f"{day.year}",
+    }.get(unit, day.isoformat())
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Past sales. `read_history` makes one from a file or a DataFrame.
+
+    Attributes
+    ----------
+    markets, periods
+        The names of the rows and columns of `units`. Markets are sorted; periods are in order.
+    units
+        What was sold. A missing figure is NaN.
+    skipped
+        The markets that were left out, each with the reason.
+    warnings
+        What was assumed in reading it.
+    """
+
+    markets: tuple[str, ...]
+    units: Floats
+    _calendar: Calendar
+    _prices: Floats | None = None
+    skipped: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    _source: str = "the history"
+    _name: str = "the history"
+    _reading: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        """The name of each period."""
+        return self._calendar.labels
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the units, with a row for each period and a column for each market."""
+        index = pd.Index(self.periods, name="period")
+        return pd.DataFrame(self.units.T, index=index, columns=list(self.markets), copy=True)
+
+    def __repr__(self) -> str:
+        return (
+            f"<History of {len(self.markets)} markets, {self.periods[0]} to {self.periods[-1]}, "
+            f"{len(self.periods)} periods of {self._calendar.length}>"
+        )
+
+
+def between(history: History, start: int | None, stop: int | None) -> History:
+    """Return a run of a history's periods."""
+    span, prices = slice(start, stop), history._prices
+    return replace(
+        history,
+        units=history.units[:, span],
+        _prices=None if prices is None else prices[:, span],
+        _calendar=history._calendar.part(span),
+    )
+
+
+def in_seasons(history: History, season: str | int) -> History:
+    """Add periods up into seasons: so many periods each, or calendar weeks, months and so on.
+
+    A season that the history covers only in part is left out, and a market's season is missing
+    if any of its periods is.
+    """
+    calendar, notes = history._calendar, []
+    if str(season).isdecimal() and int(season) > 0:
+        spans, seasons = _blocks(calendar, int(season))
+    else:
+        spans, seasons = _calendar_spans(history, str(season).lower())
+    if not spans:
+        raise InputError(
+            f"{history._source}: its {len(calendar.labels)} periods of {calendar.length} hold no "
+            f"whole season of {seasons.length}; choose a shorter --season-length"
+        )
+    units = _sums(history.units, spans)
+    if left := len(calendar.labels) - sum(map(len, spans)):
+        notes.append(f"left out {left} period{'s' * (left > 1)} that made no whole season")
+    if partial := int(
+        np.sum(np.isnan(units) & (_sums(np.isfinite(history.units) * 1.0, spans) > 0))
+    ):
+        remedy = "if a period without a row had no sales, give --absent-as-zero"
+        if np.isnan(units).all():
+            raise InputError(
+                f"{history._source}: no market has a figure for all of a season; {remedy}"
+            )
+        notes.append(f"took {partial:,} market-seasons with a missing period as missing; {remedy}")
+    sizes = sorted({len(span) for span in spans})
+    if calendar.unit == "week" and len(sizes) > 1 and sizes[0] < 20:
+        notes.append(
+            f"seasons hold from {sizes[0]} to {sizes[-1]} periods, which adds to their spread; "
+            f"--season-length {len(spans[len(spans) // 2])} would make them equal"
+        )
+    prices = None
+    if history._prices is not None:
+        weights = np.nan_to_num(np.maximum(history.units, 0)) * np.isfinite(history._prices)
+        with np.errstate(invalid="ignore"):
+            prices = _sums(weights * np.nan_to_num(history._prices), spans) / _sums(weights, spans)
+    warnings = (*history.warnings, *notes)
+    return replace(history, units=units, _prices=prices, _calendar=seasons, warnings=warnings)
+
+
+def _sums(values: Floats, spans: list[range]) -> Floats:
+    starts = [span.start for span in spans]
+    return np.add.reduceat(values[:, : spans[-1].stop], starts, axis=1)
+
+
+def _blocks(calendar: Calendar, size: int) -> tuple[list[range], Calendar]:
+    # Counting from the start keeps the earlier seasons the same as more history arrives.
+    count = len(calendar.labels) // size
+    firsts = calendar.part(slice(0, count * size, size))
+    step = calendar.step * size
+    cycle = cycle_of(calendar.unit, step) if calendar.cycle % size else calendar.cycle // size
+    spans = [range(block * size, (block + 1) * size) for block in range(count)]
+    return spans, replace(firsts, step=step, cycle=cycle)
+
+
+def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]:
+    calendar = history._calendar
+    if unit not in _DAYS_IN:
+        raise InputError(
+            f"--season-length must be a number of periods above 0, or a length, not {unit!r}. "
+            f"{suggest(unit, _DAYS_IN)}"
+        )
+    if (unit, 1) == (calendar.unit, calendar.step):
+        return _blocks(calendar, 1)
+    if not calendar.starts or (calendar.days or 0) > _DAYS_IN[unit]:
+        cause = f"are {calendar.length} long" if calendar.starts else "have no dates"
+        raise InputError(
+            f"{history._source}: its periods {cause}, so they cannot be added up by {unit}; give "
+            "--season-length a number of periods"
+        )
+
+    def opening(day: date) -> date:
+        if unit in _MONTHS_IN:
+            return date(day.year, day.month - (day.month - 1) % _MONTHS_IN[unit], 1)
+        return day - timedelta(day.weekday() if unit == "week" else 0)
+
+    before, after = _neighbours(calendar, calendar.starts)
+    spans, starts = [], []
+    for start, group in groupby(enumerate(calendar.starts), lambda pair: opening(pair[1])):
+        if start not in (opening(before), opening(after)):
+            positions = [position for position, _ in group]
+            spans.append(range(positions[0], positions[-1] + 1))
+            starts.append(start)
+    labels = tuple(label_of(start, unit) for start in starts)
+    return spans, Calendar(labels, unit, 1, tuple(starts), cycle_of(unit))
+
+
+def _neighbours(calendar: Calendar, starts: tuple[date, ...]) -> tuple[date, date]:
+    """Return the dates of the periods just before and just after a calendar."""
+    if calendar.unit in _MONTHS_IN:
+        months = pd.DateOffset(months=_MONTHS_IN[calendar.unit] * calendar.step)
+        return (pd.Timestamp(starts[0]) - months).date(), (pd.Timestamp(starts[-1]) + months).date()
+    step = timedelta(calendar.days or 1)
+    before, after = starts[0] - step, starts[-1] + step
+    if calendar.days == 1 and calendar.cycle < 7:
+        trading = {day.weekday() for day in starts}
+        while before.weekday() not in trading:
+            before -= step
+        while after.weekday() not in trading:
+            after += step
+    return before, after

@@ -1,0 +1,45 @@
+"""Statistics of series that have gaps, and whose neighbouring values go together."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.records import Estimate
+
+_STRONGEST = 0.98
+
+
+def lag_one(series: Floats) -> Floats:
+    """Return the lag-1 correlation along the last axis; NaN where there is nothing to go on."""
+    seen = np.isfinite(series)
+    count, pairs = seen.sum(axis=-1), (seen[..., 1:] & seen[..., :-1]).sum(axis=-1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.nansum(series, axis=-1) / count
+        centred = np.nan_to_num(series - mean[..., None])
+        products = np.sum(centred[..., 1:] * centred[..., :-1], axis=-1) * (count - 1) / pairs
+        correlation: Floats = np.clip(products / np.sum(centred**2, axis=-1), -1, 1)
+    return correlation
+
+
+def unbiased(correlation: float, count: float, fitted: int = 1) -> float:
+    """Correct a lag-1 correlation, which each fitted term pulls down in a short series."""
+    if np.isnan(correlation):
+        return 0.0
+    bias = (fitted * (1 + correlation) + 3 * correlation) / count
+    return float(np.clip(correlation + bias, -_STRONGEST, _STRONGEST))
+
+
+def effective_count(count: float, persistence: float) -> float:
+    """Return how many independent values would fix a mean as well as `count` persistent ones."""
+    share = max(persistence, 0.0)
+    return max(count * (1 - share) / (1 + share), 1.0)
+
+
+def student(count: float) -> float:
+    """Return the standard errors on each side of a 95% interval from `count` values."""
+    return float(stdtrit(max(count - 1, 1), 0.975))
+
+
+def around(value: float, margin: float, low: float = -np.inf, high: float = np.inf) -> Estimate:
+    """Return an estimate whose interval stays within what is possible."""
+    return Estimate(estimate=value, low=max(value - margin, low), high=min(value + margin, high))

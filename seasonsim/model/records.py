@@ -1,0 +1,33 @@
+"""The base of all data that is saved with a result."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel, ConfigDict
+
+if TYPE_CHECKING:
+    pass
+
+
+class Record(BaseModel):
+    """Frozen data that survives a trip through JSON unchanged."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Estimate(Record):
+    """A figure with its 95% interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+class Threshold(Record):
+    """Where survival crosses a target, with its 95% interval.
+
+    `high` is None where the sample is too small to bound it.
+    """
+
+    estimate: float
+    low: float
+    high: float | None

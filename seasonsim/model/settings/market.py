@@ -1,0 +1,144 @@
+"""A market as the user describes it."""
+
+from functools import cached_property
+from math import fsum, sqrt
+from typing import Any, Self
+
+from pydantic import Field, field_serializer, field_validator, model_validator
+
+from seasonsim.model.demand import distributions
+from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings, Share, problem
+from seasonsim.model.text import listing, suggest
+
+_SPREAD = ("sd", "variance")
+# For each distribution, the fields that it needs and those that it may take.
+DISTRIBUTION_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "normal": (("mean",), _SPREAD),
+    "lognormal": (("mean",), _SPREAD),
+    "gamma": (("mean",), _SPREAD),
+    "negative_binomial": (("mean",), _SPREAD),
+    "poisson": (("mean",), ()),
+    "uniform": (("low", "high"), ()),
+    "all_or_nothing": (("size", "probability"), ()),
+    "discrete": (("values",), ("probabilities",)),
+    "history": (("values",), ()),
+}
+PARAMETERS = tuple(
+    dict.fromkeys(name for pair in DISTRIBUTION_FIELDS.values() for name in pair[0] + pair[1])
+)
+
+
+class Market(Settings):
+    """A source of demand. All parameters of its distribution are in units of demand."""
+
+    name: Name
+    price: NonNegative = Field(description="r: what the market pays for a unit")
+    fixed_cost: NonNegative = Field(default=0, description="S: the cost of serving it for a season")
+    distribution: Any = Field(
+        default="normal", description="A name, or a frozen scipy.stats distribution"
+    )
+    mean: NonNegative | None = None
+    sd: NonNegative | None = None
+    variance: NonNegative | None = None
+    low: NonNegative | None = None
+    high: NonNegative | None = None
+    size: NonNegative | None = None
+    probability: Share | None = None
+    values: tuple[Number, ...] | None = None
+    probabilities: tuple[Share, ...] | None = None
+
+    @field_validator("distribution")
+    @classmethod
+    def _check_distribution(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            if given not in DISTRIBUTION_FIELDS:
+                hint = suggest(given, DISTRIBUTION_FIELDS)
+                raise ValueError(f"unknown distribution {given!r}. {hint}")
+            return given
+        try:
+            distributions.from_scipy(given)
+        except (AttributeError, TypeError):
+            raise ValueError(
+                "must be a name or a frozen scipy.stats distribution, such as gamma(2, scale=50)"
+            ) from None
+        return given
+
+    @field_serializer("distribution", when_used="json")
+    def _describe_distribution(self, given: Any) -> str:
+        if isinstance(given, str):
+            return given
+        family = getattr(given, "dist", given)
+        arguments = [f"{value}" for value in getattr(given, "args", ())]
+        arguments += [f"{key}={value}" for key, value in getattr(given, "kwds", {}).items()]
+        return f"scipy.stats.{family.name}({', '.join(arguments)})"
+
+    @model_validator(mode="after")
+    def _check_parameters(self) -> Self:
+        family = self.distribution if isinstance(self.distribution, str) else "scipy.stats"
+        needed, optional = DISTRIBUTION_FIELDS.get(family, ((), ()))
+        subject = f"{family} demand in {self.name!r}"
+        for name in PARAMETERS:
+            if getattr(self, name) is None:
+                if name in needed:
+                    raise problem(f"is missing or not a number; {subject} needs it", name)
+            elif name not in needed + optional:
+                takes = listing(needed + optional) or "no fields"
+                raise problem(f"does not apply; {subject} takes {takes}", name)
+        if optional == _SPREAD and (self.sd is None) == (self.variance is None):
+            raise problem(f"{subject} needs a number for either sd or variance, not both", "sd")
+        self._check_possible(family, subject)
+        return self
+
+    def _check_possible(self, family: str, subject: str) -> None:
+        mean, variance = self.mean or 0, self._spread**2
+        if family in ("lognormal", "gamma", "negative_binomial") and variance and not mean:
+            raise problem(f"{subject} cannot be negative, so a spread needs a mean above 0", "mean")
+        if family == "negative_binomial" and variance < mean * (1 - 1e-12):
+            raise problem(
+                f"{subject} needs a variance of at least its mean, but has {variance:g} against "
+                f"{mean:g}; use normal or discrete demand for less spread",
+                "variance" if self.sd is None else "sd",
+            )
+        if self.low is not None and self.high is not None and self.high < self.low:
+            raise problem(f"is {self.high:g}, below the low of {self.low:g} for {subject}", "high")
+        if self.values is not None and not self.values:
+            raise problem(f"{subject} needs at least one value", "values")
+        if family == "discrete" and self.values and min(self.values) < 0:
+            raise problem(f"{subject} cannot be negative, but has {min(self.values):g}", "values")
+        if self.values and self.probabilities is not None:
+            total = fsum(self.probabilities)
+            if len(self.probabilities) != len(self.values) or abs(total - 1) > 1e-6:
+                raise problem(
+                    f"{subject} needs one for each of its {len(self.values)} values, summing to 1, "
+                    f"but has {len(self.probabilities)} that sum to {total:.8g}",
+                    "probabilities",
+                )
+
+    @property
+    def _spread(self) -> float:
+        return self.sd if self.sd is not None else sqrt(self.variance or 0)
+
+    @cached_property
+    def _marginal(self) -> distributions.Marginal:
+        mean, sd = self.mean or 0.0, self._spread
+        match self.distribution:
+            case "normal":
+                return distributions.Normal(mean, sd)
+            case "lognormal":
+                return distributions.lognormal(mean, sd)
+            case "gamma":
+                return distributions.gamma(mean, sd)
+            case "negative_binomial" | "poisson":
+                return distributions.count(mean, max(sd**2, mean))
+            case "uniform":
+                return distributions.uniform(self.low or 0.0, self.high or 0.0)
+            case "all_or_nothing":
+                return distributions.all_or_nothing(self.size or 0.0, self.probability or 0.0)
+            case "discrete" | "history":
+                return distributions.discrete(self.values or (), self.probabilities)
+        return distributions.from_scipy(self.distribution)
+
+
+def marginal_of(market: Market) -> distributions.Marginal:
+    """Return the distribution of one market's demand, taken alone."""
+    return market._marginal

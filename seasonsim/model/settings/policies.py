@@ -1,0 +1,115 @@
+"""The settings of the built-in policies, as a scenario holds them."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings, Share, problem
+from seasonsim.model.text import suggest
+
+
+class PolicySettings(Settings):
+    """What every built-in policy takes."""
+
+    kind: str
+    name: Name | None = Field(default=None, description="By default, the kind")
+    critical_profit: Number | None = Field(
+        default=None,
+        description="P: risk is the chance of a profit below it. By default 10% of the SNP "
+        "plan's expected profit, or 0 where that is not positive",
+    )
+
+    @property
+    def label(self) -> str:
+        """The name that results show."""
+        return self.name or self.kind
+
+
+class MethodSettings(PolicySettings):
+    """What the policies that solve one season at a time take."""
+
+    method: Literal["auto", "paper", "paper-enumeration"] = "auto"
+    line_search: bool = Field(default=True, description="For the paper's methods only")
+
+    @model_validator(mode="after")
+    def _check_line_search(self) -> Self:
+        if self.method == "auto" and not self.line_search:
+            raise problem('applies only to method "paper" or "paper-enumeration"', "line_search")
+        return self
+
+
+class SNPSettings(MethodSettings):
+    """Most expected profit."""
+
+    kind: Literal["snp"] = "snp"
+
+
+class RMSettings(MethodSettings):
+    """Least risk."""
+
+    kind: Literal["rm"] = "rm"
+
+
+class RASettings(MethodSettings):
+    """Most expected profit within a limit on risk."""
+
+    kind: Literal["ra"] = "ra"
+    alpha: Share | None = Field(
+        default=None,
+        description="The limit. By default halfway between the SNP plan's risk and the least",
+    )
+    alpha_share: Share | None = Field(
+        default=None, description="The limit, as a share of the SNP plan's risk"
+    )
+
+    @model_validator(mode="after")
+    def _check_one_limit(self) -> Self:
+        if self.alpha is not None and self.alpha_share is not None:
+            raise problem("give either alpha or alpha_share, not both", "alpha_share")
+        return self
+
+
+class SurvivalSettings(PolicySettings):
+    """The best chance of lasting to the horizon."""
+
+    kind: Literal["survival"] = "survival"
+    target: Share | None = Field(
+        default=None, description="If given, earn the most while surviving with this chance"
+    )
+    tolerance: Share = Field(
+        default=1e-4, description="How much survival, over the whole horizon, may go for profit"
+    )
+
+
+class FixedSettings(PolicySettings):
+    """The same plan every season."""
+
+    kind: Literal["fixed"] = "fixed"
+    markets: tuple[Name, ...]
+    quantity: NonNegative
+
+
+_KINDS: dict[str, type[PolicySettings]] = {
+    "snp": SNPSettings,
+    "ra": RASettings,
+    "rm": RMSettings,
+    "survival": SurvivalSettings,
+    "fixed": FixedSettings,
+}
+
+
+def read_policy(given: Any) -> PolicySettings:
+    """Return the settings that a table describes."""
+    if isinstance(given, PolicySettings):
+        return given
+    if not isinstance(given, Mapping):
+        raise problem(
+            "must be a built-in policy or a table with a kind; pass your own policy to the study "
+            "instead, as policies={'name': policy}"
+        )
+    kind = given.get("kind")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        cause = "is missing" if kind is None else f"unknown kind {kind!r}"
+        raise problem(f"{cause}. {suggest(str(kind or ''), _KINDS)}", "kind")
+    return _KINDS[kind](**given)

@@ -1,0 +1,105 @@
+"""The base of every group of settings: frozen, closed to unknown keys, with plain errors."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.text import suggest
+
+_PROBLEMS_SHOWN = 8
+
+
+def _plain_number(value: object) -> object:
+    # pydantic would read `true` as 1, and the text "1.234" as a decimal that may be a thousand.
+    if isinstance(value, bool | np.bool_ | str):
+        raise ValueError(f"must be a number, not {value!r}")
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, int | float) and not abs(value) <= MAX_MAGNITUDE:
+        raise ValueError(f"must be a finite number within ±{MAX_MAGNITUDE:g}, not {value!r}")
+    return value
+
+
+def _visible_text(value: object) -> object:
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("must not be blank")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_plain_number)]
+Whole = Annotated[int, BeforeValidator(_plain_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_plain_number)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_plain_number)]
+Name = Annotated[str, BeforeValidator(_visible_text)]
+
+
+class SettingsError(InputError):
+    """Invalid settings, with each problem's path kept so that a file can add its own place."""
+
+    def __init__(self, problems: list[tuple[tuple[str | int, ...], str]]) -> None:
+        super().__init__(problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        lines = []
+        for path, cause in self.problems[:_PROBLEMS_SHOWN]:
+            # People count the entries of a list from 1.
+            parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
+            place = "".join(parts).removeprefix(".")
+            lines.append(f"{place}: {cause}" if place else cause)
+        if len(self.problems) > _PROBLEMS_SHOWN:
+            lines.append(f"and {len(self.problems) - _PROBLEMS_SHOWN} more problems")
+        return "\n".join(lines)
+
+
+def problem(cause: str, *path: str | int) -> SettingsError:
+    """Return the error for one problem at `path`, relative to the settings being checked."""
+    return SettingsError([(path, cause)])
+
+
+class Settings(BaseModel):
+    """A frozen group of settings that raises `InputError` when it is invalid."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            # A misspelt key is also a missing one; the misspelling is the one to read first.
+            details = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            found = [each for detail in details for each in self._explain(detail)]
+            raise SettingsError(found) from None
+
+    @classmethod
+    def _explain(cls, detail: Mapping[str, Any]) -> list[tuple[tuple[str | int, ...], str]]:
+        path, cause = tuple(detail["loc"]), detail.get("ctx", {}).get("error")
+        if isinstance(cause, SettingsError):
+            return [(path + inner, text) for inner, text in cause.problems]
+        if cause is not None:
+            return [(path, str(cause))]
+        if detail["type"] == "extra_forbidden":
+            return [(path, f"unknown key. {cls._hint(str(path[-1]))}")]
+        if detail["type"] == "missing":
+            return [(path, "is missing and has no default; give it a value")]
+        wanted = {"tuple_type": "must be a list", "model_type": "must be a table of settings"}.get(
+            detail["type"], detail["msg"].replace("Input should", "must")
+        )
+        return [(path, f"{wanted}, not {detail['input']!r:.60}")]
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        return suggest(key, cls.model_fields)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some settings changed, checked as a new one would be."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**(given | changes))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        # pydantic's own copy would skip the checks and keep values derived from the old settings.
+        return self.replace(**(update or {}))

@@ -1,0 +1,88 @@
+"""Each policy's fate, promises and seasons on the real past."""
+
+from seasonsim.reporting.toolkit.cells import INTERVALS, POLICY, amounts, policy_cell, share_cell
+from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.studies.backtest.result import Backtest, PolicyBacktest
+from seasonsim.studies.backtest.verdict import fate_of
+from seasonsim.studies.common.wording import counted, money, percent
+
+_PROMISES = {
+    "held": "Within chance",
+    "understated": "Understated",
+    "overstated": "Overstated",
+    "untested": "Untested",
+}
+
+
+def fates_table(result: Backtest) -> Table:
+    """Return what became of each policy's firm."""
+    sums = [(each.total_profit, each.closing_cash, each.lowest_cash) for each in result.policies]
+    write = amounts([value for each in sums for value in each], result.currency)
+    rows = []
+    for policy, figures in zip(result.policies, sums, strict=True):
+        fate = fate_of(policy)
+        again = [f"and {counted(policy.failures - 1, 'later firm')} failed"] * (policy.failures > 1)
+        closed = sum(season.firm == 1 for season in policy.seasons)
+        rows.append(
+            [
+                policy_cell(policy.name),
+                Cell(fate[0].upper() + fate[1:], again, strong=not policy.survived),
+                *(Cell(write(value)) for value in figures),
+                Cell(f"{policy.losses} of {closed}"),
+                Cell(str(policy.longest_loss_streak)),
+            ]
+        )
+    numeric = ("Total profit", "Closing cash", "Lowest cash", "Losses", "Longest run")
+    return Table(
+        "What became of the firm", [POLICY, Column("Fate", False), *map(Column, numeric)], rows
+    )
+
+
+def promises_table(result: Backtest) -> Table:
+    """Return the risk that each policy promised, beside how often it fell short."""
+    rows = [
+        [
+            policy_cell(policy.name),
+            Cell(money(policy.critical_profit, result.currency)),
+            Cell("n/a" if policy.promised_risk is None else percent(policy.promised_risk)),
+            Cell(f"{policy.shortfalls} of {policy.checked_seasons}"),
+            *(
+                share_cell(share) if share else Cell("n/a")
+                for share in (policy.observed_risk, policy.worst_tenth)
+            ),
+            Cell(_PROMISES[policy.promise], strong=policy.promise == "understated"),
+        ]
+        for policy in result.policies
+    ]
+    numeric = ("Critical profit", "Promised risk", "Fell short", "Observed risk", "In worst tenth")
+    note = (
+        f"{INTERVALS} Risk is the chance of a season's profit below the critical profit. A sound "
+        "forecast puts 10% of seasons in its worst tenth."
+    )
+    columns = [POLICY, *map(Column, numeric), Column("Promise", False)]
+    return Table("Promised risk against what happened", columns, rows, note)
+
+
+def played_table(policy: PolicyBacktest, currency: str) -> Table:
+    """Return every season of one policy."""
+    seasons = policy.seasons
+    write = amounts([x for s in seasons for x in (s.expected_profit, s.profit, s.cash)], currency)
+    units = amounts([x for season in seasons for x in (season.quantity, season.demand)])
+    rows = [
+        [
+            Cell(season.period, [f"firm {season.firm}"] * (season.firm > 1)),
+            Cell(str(len(season.markets))),
+            Cell(units(season.quantity)),
+            Cell(units(season.demand), ["partly missing"] * (not season.checked)),
+            Cell(percent(season.risk)),
+            Cell(write(season.expected_profit)),
+            Cell(
+                write(season.profit), ["fell short"] * season.fell_short, strong=season.fell_short
+            ),
+            Cell(write(season.cash)),
+        ]
+        for season in seasons
+    ]
+    numeric = ("Markets", "Order", "Demand", "Risk", "Expected profit", "Real profit", "Cash")
+    columns = [Column("Season", False), *map(Column, numeric)]
+    return Table(f"Every season under the {policy.name} policy", columns, rows, folded=True)

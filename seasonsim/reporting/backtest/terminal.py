@@ -1,0 +1,49 @@
+"""What `backtest` prints, and the command that runs it again."""
+
+from seasonsim.reporting.backtest.tables import fates_table, promises_table
+from seasonsim.reporting.toolkit.cells import (
+    amounts,
+)
+from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
+from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.studies.backtest.result import Backtest
+from seasonsim.studies.common.wording import counted
+
+_MOST_CLOSES = 12
+
+
+def scope(result: Backtest) -> str:
+    """Say in one line what was played."""
+    return (
+        f"{counted(len(result.inputs['markets']), 'market')}, "
+        f"{counted(result.seasons, 'real season')} of {result.period_length}, from "
+        f"{result.periods[0]} to {result.periods[-1]}"
+    )
+
+
+def rerun(result: Backtest) -> str:
+    """Return the command that runs a backtest again from the sales saved with it."""
+    window = [f"--warm-up={result.warm_up}", f"--seasons={result.seasons}"]
+    method = [f"--distribution={result.distribution}", f"--cycle={result.cycle}"]
+    method += ["--no-growth"] * (not result.growth)
+    return command_line(result, "real_sales.csv", *window, *method)
+
+
+def printed(result: Backtest) -> Printed:
+    """Yield what a backtest prints in a terminal."""
+    yield from (result.verdict, fates_table(result), promises_table(result), _cash_table(result))
+
+
+def _cash_table(result: Backtest) -> Table:
+    count = len(result.periods)
+    shown = sorted({-(-count * step // _MOST_CLOSES) for step in range(1, _MOST_CLOSES + 1)})
+    paths = [{s.season: s.cash for s in each.seasons if s.firm == 1} for each in result.policies]
+    write = amounts([cash for path in paths for cash in path.values()], result.currency)
+    rows = [
+        [Cell(result.periods[season - 1])]
+        + [Cell(write(path[season]) if season in path else "failed") for path in paths]
+        for season in shown
+    ]
+    columns = [Column("Season", False), *(Column(p.name, policy=p.name) for p in result.policies)]
+    note = "--out and --json give every season." if len(shown) < count else ""
+    return Table("Cash at the close", columns, rows, note)

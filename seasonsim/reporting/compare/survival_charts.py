@@ -1,0 +1,136 @@
+"""Who lasts, and at what price."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil, isclose
+
+from matplotlib.axes import Axes
+
+from seasonsim.reporting.toolkit.cells import share_text
+from seasonsim.reporting.toolkit.document import Chart
+from seasonsim.reporting.toolkit.drawing import axes
+from seasonsim.reporting.toolkit.palette import Look, looks_of, policy_keys
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.verdict import leads_of
+from seasonsim.studies.common.wording import (
+    counted,
+    margin_of,
+    money,
+    money_range,
+    points,
+    share_range,
+)
+from seasonsim.studies.compare.result import Comparison
+
+
+def survival_chart(result: Comparison) -> Chart:
+    """Return the share of firms still alive after each season."""
+    looks, seasons = looks_of(result), range(result.seasons + 1)
+
+    def draw(ax: Axes) -> None:
+        axes.dress(ax, "Season", "Firms still alive")
+        for place, outcome in enumerate(result.policies):
+            look, curve = looks[outcome.name], outcome.survival_by_season
+            lows, highs = [1.0, *(e.low for e in curve)], [1.0, *(e.high for e in curve)]
+            ax.fill_between(seasons, lows, highs, color=look.colour, alpha=axes.BAND_OPACITY, lw=0)
+            # Staggered marks keep curves that coincide from hiding each other.
+            marked = {result.seasons, ceil(result.seasons * (place + 1) / (len(looks) + 1))}
+            shares = [1.0, *(each.estimate for each in curve)]
+            ax.plot(seasons, shares, lw=1.7, markevery=sorted(marked), **axes.marks(look))
+        axes.guide(ax, axes.DASHED, y=result.survival_target)
+        lowest = min(each.survival.low for each in result.policies)
+        ax.set_xlim(0, result.seasons * 1.03)
+        ax.set_ylim(axes.share_limits([lowest, result.survival_target, 1]))
+        axes.count_axis(ax.xaxis)
+        axes.share_axis(ax.yaxis)
+
+    figures = {p.name: (p.survival.estimate, share_text(p.survival)) for p in result.policies}
+    title = axes.spread(f"Survival over {counted(result.seasons, 'season')}", figures)
+    shares, futures = (
+        {share for share, _ in figures.values()},
+        counted(result.replications, "future"),
+    )
+    if shares in ({0}, {1}):
+        title = f"{'No' if shares == {1} else 'Every'} firm failed in the {futures} simulated"
+    ends = "; ".join(f"{each.name}, {share_range(each.survival)}" for each in result.policies)
+    return Chart(
+        title,
+        f"Line chart of the share of firms alive after each season. It ends at: {ends}.",
+        draw,
+        [*policy_keys(result), axes.target_key(result.survival_target)],
+        "Bands are 95% intervals.",
+    )
+
+
+def draw_outcomes(ax: Axes, outcomes: Sequence[PolicyOutcome], looks: Mapping[str, Look]) -> None:
+    """Draw each outcome's profit against its survival, with both intervals."""
+    for place, each in enumerate(outcomes):
+        look, share, profit = looks[each.name], each.survival, each.total_profit
+        # A mark that a later one will cover is drawn larger.
+        covered = any(
+            later.survival == share and isclose(later.total_profit.estimate, profit.estimate)
+            for later in outcomes[place + 1 :]
+        )
+        ax.plot([share.low, share.high], [profit.estimate] * 2, color=look.colour, lw=1.1)
+        ax.plot([share.estimate] * 2, [profit.low, profit.high], color=look.colour, lw=1.1)
+        ax.plot(
+            share.estimate, profit.estimate, zorder=3, **axes.marks(look, 11 if covered else 6.5)
+        )
+
+
+def frame_outcomes(
+    ax: Axes, outcomes: Sequence[PolicyOutcome], target: float, currency: str
+) -> None:
+    """Set the axes of a chart of profit against survival."""
+    axes.dress(ax, "Survival", "Mean total profit", grid="xy")
+    axes.guide(ax, axes.DASHED, x=target)
+    shares = [end for each in outcomes for end in (each.survival.low, each.survival.high)]
+    profits = [end for each in outcomes for end in (each.total_profit.low, each.total_profit.high)]
+    ax.set_xlim(axes.share_limits([*shares, target], 0.1))
+    ax.set_ylim(axes.padded(profits, 0.14))
+    axes.share_axis(ax.xaxis)
+    axes.money_axis(ax.yaxis, currency)
+
+
+def tradeoff_chart(result: Comparison) -> Chart:
+    """Return each policy's profit against its survival."""
+
+    def draw(ax: Axes) -> None:
+        frame_outcomes(ax, result.policies, result.survival_target, result.currency)
+        draw_outcomes(ax, result.policies, looks_of(result))
+        named = [(p.survival.estimate, p.total_profit.estimate, p.name) for p in result.policies]
+        axes.label_points(ax, named)
+
+    figures = "; ".join(
+        f"{p.name}, {share_text(p.survival)} and {money_range(p.total_profit, result.currency)}"
+        for p in result.policies
+    )
+    return Chart(
+        _price_of_safety(result),
+        f"Scatter chart of survival and mean total profit: {figures}.",
+        draw,
+        [*policy_keys(result), axes.target_key(result.survival_target)],
+        "Up and to the right is better. Lines are 95% intervals.",
+    )
+
+
+def _price_of_safety(result: Comparison) -> str:
+    outcomes, currency = result.policies, result.currency
+    richest = max(outcomes, key=lambda p: (p.total_profit.estimate, p.survival.estimate))
+    safest = max(outcomes, key=lambda p: (p.survival.estimate, p.total_profit.estimate))
+    if len(result.verdict.same_as) == len(outcomes) - 1:
+        profit = money(richest.total_profit.estimate, currency, margin_of(richest.total_profit))
+        who = axes.under_which([each.name for each in outcomes], len(outcomes))
+        return f"Under {who}, survival is {share_text(richest.survival)} and profit {profit}"
+    if richest is safest:
+        return f"On these futures none beats the {richest.name} policy on either profit or survival"
+    lead = leads_of(safest.name, result.differences)[richest.name]
+    if lead.survival.low <= 0:
+        return f"On these futures the {richest.name} policy earns most, and none is clearly safer"
+    gain = points(lead.survival.estimate, margin_of(lead.survival)).lstrip("+")
+    cost = money(-lead.total_profit.estimate, currency, margin_of(lead.total_profit))
+    price = f"for {cost} of profit" if lead.total_profit.high < 0 else "at no clear cost in profit"
+    if safest.mostly_idle:
+        price += ", mostly by not trading"
+    unit = "point" if gain == "1" else "points"
+    move = f"Moving from the {richest.name} policy to the {safest.name} policy"
+    return f"{move} buys {gain} {unit} of survival {price}"

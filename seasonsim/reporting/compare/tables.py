@@ -1,0 +1,131 @@
+"""How policies fared."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from seasonsim.model.records import Estimate
+from seasonsim.reporting.toolkit.cells import (
+    INTERVALS,
+    POLICY,
+    computed_cell,
+    gain_cell,
+    money_cell,
+    number_cell,
+    points_cell,
+    policy_cell,
+    policy_columns,
+    share_cell,
+    survival_cell,
+)
+from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.reporting.toolkit.phrases import AIMS
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.verdict import leads_of
+from seasonsim.studies.common.wording import counted
+from seasonsim.studies.compare.result import Comparison
+
+
+def standing(outcome: PolicyOutcome, result: Comparison) -> str:
+    """Return where a policy stands in a verdict, in a word or two."""
+    verdict = result.verdict
+    if outcome.mostly_idle:
+        return "mostly idle"
+    if outcome.name == verdict.recommended:
+        if len(result.policies) == 1:
+            return "reaches the target" if verdict.reaches_target else "misses the target"
+        if verdict.too_close_to_call:
+            return "just ahead"
+        return "recommended" if verdict.reaches_target else "comes closest"
+    if outcome.name in verdict.same_as:
+        return "tied"
+    return "too close to call" if outcome.name in verdict.rivals else ""
+
+
+def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
+    """Return survival, its causes and profit, for each policy."""
+    computed = any(each.computed_survival for each in result.policies)
+    headings = ["Survival", *["Computed survival"] * computed, "Mean total profit"]
+    rows = [
+        [
+            policy_cell(
+                each.name,
+                standing(each, result),
+                strong=each.name == result.verdict.recommended,
+            ),
+            survival_cell(each.survival, result.survival_target),
+            *[computed_cell(each.computed_survival)] * computed,
+            money_cell(each.total_profit, result.currency),
+        ]
+        for each in result.policies
+    ]
+    columns = [POLICY, *map(Column, headings)]
+    if with_aims:
+        columns.append(Column("How it plans", numeric=False))
+        for row, plan in zip(rows, result.plans, strict=True):
+            row.append(Cell(AIMS.get(plan.kind, "").capitalize()))
+    note = f"{INTERVALS} Profit counts failed firms up to their failure."
+    if computed:
+        note += " Computed survival comes from a recursion, not from the simulated futures."
+    title = f"Survival and profit over {counted(result.seasons, 'season')}"
+    return Table(title, columns, rows, note)
+
+
+def differences_table(result: Comparison) -> Table:
+    """Return what the leading policy gains or gives up against each other one."""
+    best = result.verdict.recommended
+    rows = [
+        [
+            policy_cell(name),
+            points_cell(lead.survival),
+            gain_cell(lead.total_profit, result.currency, result[best].total_profit),
+            Cell(
+                "The same in every future"
+                if name in result.verdict.same_as
+                else _reading(lead.survival, lead.total_profit)
+            ),
+        ]
+        for name, lead in leads_of(best, result.differences).items()
+    ]
+    order = [each.name for each in result.policies]
+    rows.sort(key=lambda row: order.index(row[0].text))
+    columns = [Column("Instead of", numeric=False), Column("Survival, points")]
+    columns += [Column("Mean total profit"), Column("In short", numeric=False)]
+    note = "Each pair faced the same futures, so these intervals are for the difference itself."
+    return Table(f"What choosing the {best} policy changes", columns, rows, note)
+
+
+def _reading(survival: Estimate, profit: Estimate) -> str:
+    safer, richer = (int(each.low > 0) - int(each.high < 0) for each in (survival, profit))
+    safety, wealth = ("", "Safer", "Less safe")[safer], ("", "earns more", "earns less")[richer]
+    if safer and richer:
+        return f"{safety}{' and' if safer == richer else ', but'} {wealth}"
+    if safer:
+        return f"{safety}; no clear gap in profit"
+    return f"{wealth.capitalize()}; no clear gap in survival" if richer else "No clear difference"
+
+
+def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
+    """Return the other measures, leaving out the rarer ones where they never arose."""
+    as_money = partial(money_cell, currency=currency)
+    measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
+        ("failed_by_cash", "Failed by cash", share_cell, True),
+        ("failed_by_streak", "Failed by loss streak", share_cell, False),
+        ("closing_cash", "Closing cash", as_money, True),
+        ("lowest_cash", "Lowest cash", as_money, True),
+        ("interest", "Interest paid", as_money, False),
+        ("longest_loss_streak", "Longest loss streak", number_cell, True),
+        ("loss_share", "Seasons with a loss", share_cell, True),
+        ("units_expedited", "Units expedited", number_cell, True),
+        ("units_salvaged", "Units salvaged", number_cell, True),
+        ("idle_seasons", "Idle seasons", number_cell, True),
+        ("infeasible_share", "Seasons past its own limit", share_cell, False),
+        ("capped_share", "Seasons capped by the deposit", share_cell, False),
+    ]
+    rows = [
+        [Cell(label), *(write(getattr(each, field)) for each in outcomes)]
+        for field, label, write, always in measures
+        if always or any(getattr(each, field).estimate for each in outcomes)
+    ]
+    columns = [Column("Measure", numeric=False), *policy_columns(each.name for each in outcomes)]
+    note = "Amounts are means over all firms, failed ones up to their failure."
+    return Table("Failures, cash, losses and stock", columns, rows, note)

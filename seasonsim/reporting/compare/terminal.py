@@ -1,0 +1,36 @@
+"""What `compare` prints, and the command that runs it again."""
+
+from seasonsim.reporting.compare.tables import details_table, differences_table, outcomes_table
+from seasonsim.reporting.plan.tables import plans_table, served_table
+from seasonsim.reporting.reserve import terminal as reserve
+from seasonsim.reporting.stress import terminal as stress
+from seasonsim.reporting.toolkit.document import Printed
+from seasonsim.reporting.toolkit.inputs import futures, market_names, scope_line
+from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.studies.compare.result import Comparison
+
+
+def printed(result: Comparison) -> Printed:
+    """Yield the paragraphs and tables for the terminal."""
+    markets = market_names(result)
+    yield result.verdict.text
+    yield outcomes_table(result)
+    yield differences_table(result)
+    yield plans_table(result.plans, markets, 1, result.currency)
+    yield served_table(result.plans, markets, most=12)
+    yield details_table(result.policies, result.currency)
+    if result.stress:
+        yield from stress.printed(result.stress)
+    if result.reserve:
+        yield from reserve.printed(result.reserve)
+    yield result.verdict.rule
+
+
+def scope(result: Comparison) -> str:
+    """Say in one line how much was studied."""
+    return scope_line(result, futures(result))
+
+
+def rerun(result: Comparison) -> str:
+    """Return the command that runs this study again from its saved inputs."""
+    return command_line(result, *["--full"] * bool(result.stress))

@@ -1,0 +1,79 @@
+"""What `fit` prints."""
+
+from seasonsim.model.records import Estimate
+from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
+from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
+from seasonsim.reporting.toolkit.printing import print_elements
+from seasonsim.studies.common.wording import counted, money, number
+from seasonsim.studies.fit.doubts import pooling
+from seasonsim.studies.fit.result import Fit
+
+_MOST_MARKETS = 60
+
+
+def print_fit(fit: Fit) -> None:
+    """Print a fit on standard output."""
+    scope = (
+        f"{counted(len(fit.markets), 'market')}, {counted(fit.periods, 'season')} of "
+        f"{fit.period_length}, from {fit.first_period} to {fit.last_period}"
+    )
+    skipped = [f"{market.name}: {market.reason}" for market in fit.skipped[:_MOST_MARKETS]]
+    notes = [Notes("Skipped", skipped), Notes("Assumptions", fit.assumptions)]
+    print_elements(fit.name, scope, [_markets_table(fit), _shared_table(fit), *notes])
+
+
+def _markets_table(fit: Fit) -> Table:
+    largest = sorted(fit.markets, key=lambda market: -market.mean.estimate)[:_MOST_MARKETS]
+    rows = [
+        [
+            Cell(market.name),
+            Cell(f"{market.observations:,}"),
+            Cell(number(market.observed_mean)),
+            number_cell(market.mean),
+            number_cell(market.sd),
+            Cell("?" if market.price is None else money(market.price, fit.currency)),
+            Cell(market.distribution.replace("_", " "), [market.reason]),
+        ]
+        for market in largest
+    ]
+    numeric = ("Figures", "Past mean", "Mean now", "Spread (sd)", "Price")
+    columns = [Column("Market", False), *map(Column, numeric), Column("Distribution", False)]
+    note = f"{INTERVALS} The mean now has any growth in it, but not the seasonal pattern."
+    if hidden := len(fit.markets) - len(largest):
+        note += f" The {hidden:,} smallest are in --json, and in the evidence.csv of --out."
+    return Table("Demand in each market, largest first", columns, rows, note)
+
+
+def _shared_table(fit: Fit) -> Table:
+    def ranged(figure: Estimate | None, style: str) -> Cell:
+        if figure is None:
+            return Cell("not estimated")
+        return Cell(
+            f"{figure.estimate:{style}}", [f"{figure.low:{style}} to {figure.high:{style}}"]
+        )
+
+    def as_read(value: float | None) -> str:
+        return "" if value is None else f"{value:.2f} in the figures as read"
+
+    shrunk = pooling(fit.shrinkage) if fit.correlation and len(fit.markets) > 2 else ""
+    pattern, spread = Cell("none found"), ""
+    if len(fit.pattern) > 1:
+        pattern = Cell(f"{min(fit.pattern):.2f} to {max(fit.pattern):.2f}")
+        spread = f"over {len(fit.pattern)} seasons, each within about {fit.pattern_margin:.2f}"
+    unused = "" if fit.growth or not fit.measured_growth else "too unsure to use, so 0"
+    lines = [
+        (
+            "Mean correlation",
+            ranged(fit.correlation, ".2f"),
+            [as_read(fit.observed_correlation), "" if fit.resampled else shrunk],
+        ),
+        ("Persistence", ranged(fit.persistence, ".2f"), [as_read(fit.observed_persistence)]),
+        ("Growth each season", ranged(fit.measured_growth, "+.2%"), [unused]),
+        ("Seasonal pattern", pattern, [spread]),
+    ]
+    rows = [
+        [Cell(name), figure, Cell("; ".join(filter(None, notes)))] for name, figure, notes in lines
+    ]
+    columns = [Column("", False), Column("Estimate"), Column("Note", False)]
+    note = "Correlation and persistence are of what growth and pattern leave unexplained."
+    return Table("What the markets share", columns, rows, note)

@@ -1,1 +1,0 @@
-"""What the report of each kind of result says, and in what order."""

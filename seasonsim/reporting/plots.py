@@ -1,0 +1,146 @@
+"""The report's figures, one at a time.
+
+Each draws on `ax`, or on a new figure that needs no display, and returns that figure.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import seasonsim.reporting.toolkit.drawing  # noqa: F401  # It must be the first to load matplotlib.
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import suggest
+from seasonsim.reporting.compare.cash_charts import fan_panels
+from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
+from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
+from seasonsim.reporting.plan.charts import Planned, playbook_chart, profit_panels, risk_chart
+from seasonsim.reporting.reserve.charts import reserve_chart
+from seasonsim.reporting.stress.charts import stress_chart
+from seasonsim.reporting.sweep.charts import (
+    frontier_chart,
+    frontier_policies,
+    line_chart,
+    moving_settings,
+)
+from seasonsim.reporting.sweep.maps import choice_map
+from seasonsim.reporting.toolkit.document import Chart
+from seasonsim.reporting.toolkit.drawing.rendering import on_axes
+from seasonsim.reporting.trace.charts import trace_chart
+from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.compare.result import Comparison
+from seasonsim.studies.plan.result import PlanResult
+from seasonsim.studies.reserve.result import ReserveResult
+from seasonsim.studies.stress.result import StressResult
+from seasonsim.studies.sweep.result import SweepResult
+from seasonsim.studies.trace.result import TraceResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_Result = TypeVar("_Result", bound=StudyResult)
+
+
+def plot_survival(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw a comparison's survival by season, with 95% bands."""
+    return on_axes(survival_chart(_expect(result, Comparison, "compare")), ax)
+
+
+def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw profit against survival: of a comparison, or the frontier of a `target` sweep."""
+    if isinstance(result, SweepResult) and frontier_policies(result):
+        return on_axes(frontier_chart(result), ax)
+    comparison = _expect(result, Comparison, "compare, or of a sweep of target or alpha alone")
+    return on_axes(tradeoff_chart(comparison), ax)
+
+
+def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None = None) -> Figure:
+    """Draw one policy's cash: a comparison's fan, or a trace day by day."""
+    if isinstance(result, TraceResult):
+        charts = [trace_chart(each, result) for each in result.policies]
+    else:
+        charts = list(fan_panels(_expect(result, Comparison, "compare or trace")).charts)
+    return on_axes(_pick(charts, result, policy), ax)
+
+
+def plot_failures(
+    result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
+) -> Figure:
+    """Draw one policy's failures in a comparison, by season and cause."""
+    panels = failure_panels(_expect(result, Comparison, "compare"))
+    return on_axes(_pick(panels.charts, result, policy), ax)
+
+
+def plot_streaks(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw how often each policy in a comparison meets a run of losses of each length."""
+    return on_axes(streak_chart(_expect(result, Comparison, "compare")), ax)
+
+
+def plot_profit(
+    result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
+) -> Figure:
+    """Draw the distribution of one plan's profit in its season."""
+    return on_axes(_pick(profit_panels(_planned(result)).charts, result, policy), ax)
+
+
+def plot_risk(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw each plan's risk against the order."""
+    return on_axes(risk_chart(_planned(result)), ax)
+
+
+def plot_playbook(
+    result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
+) -> Figure:
+    """Draw a survival policy's order at each level of cash and loss streak."""
+    planned = _planned(result)
+    if not planned.playbooks:
+        raise InputError("result: has no policy of kind 'survival'; add one and run it again")
+    charts = [playbook_chart(planned, each) for each in planned.playbooks]
+    return on_axes(_pick(charts, result, policy), ax)
+
+
+def plot_stress(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw survival under each stress, from `stress` or a full comparison."""
+    part = result.stress or result if isinstance(result, Comparison) else result
+    stressed = _expect(part, StressResult, "stress, or of compare with full=True")
+    return on_axes(stress_chart(stressed), ax)
+
+
+def plot_reserve(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw survival against opening cash, from `reserve` or a full comparison."""
+    part = result.reserve or result if isinstance(result, Comparison) else result
+    reserved = _expect(part, ReserveResult, "reserve, or of compare with full=True")
+    return on_axes(reserve_chart(reserved), ax)
+
+
+def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
+    """Draw survival against one swept setting, or the recommended policy over two."""
+    swept = _expect(result, SweepResult, "sweep")
+    if len(moving_settings(swept)) == 2:
+        return on_axes(choice_map(swept), ax)
+    return on_axes(line_chart(swept, "survival"), ax)
+
+
+def _expect(result: object, kind: type[_Result], source: str) -> _Result:
+    if not isinstance(result, kind):
+        given = f"one of {result.command}" if isinstance(result, StudyResult) else f"{result!r:.60}"
+        raise InputError(f"result: this figure needs a result of {source}, not {given}")
+    return result
+
+
+def _planned(result: StudyResult) -> Planned:
+    return (
+        result if isinstance(result, PlanResult) else _expect(result, Comparison, "plan or compare")
+    )
+
+
+def _pick(charts: Sequence[Chart], result: StudyResult, policy: str | None) -> Chart:
+    """Return the chart of a policy: by default the recommended one, or else the first."""
+    named = {str(chart.policy): chart for chart in charts}
+    if policy is None:
+        best = result.verdict.recommended if isinstance(result, Comparison) else ""
+        return named.get(best, charts[0])
+    if policy not in named:
+        raise InputError(f"policy: this figure has no {policy!r}. {suggest(policy, named)}")
+    return named[policy]

@@ -1,0 +1,78 @@
+"""Survival against opening cash."""
+
+from matplotlib.axes import Axes
+
+from seasonsim.reporting.toolkit.document import Chart, Key
+from seasonsim.reporting.toolkit.drawing import axes
+from seasonsim.reporting.toolkit.palette import INK, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import said_under
+from seasonsim.studies.common.wording import margin_of, money, percent
+from seasonsim.studies.reserve.result import ReserveResult
+
+
+def reserve_chart(result: ReserveResult) -> Chart:
+    """Return survival against opening cash."""
+    target, currency = result.survival_target, result.currency
+    reserves = {each.name: each.opening_cash for each in result.policies if each.opening_cash}
+
+    def draw(ax: Axes) -> None:
+        axes.dress(ax, "Opening cash", "Survival")
+        end, shares = _cash_worth_showing(result), [target]
+        for each, look in zip(result.policies, looks_of(result).values(), strict=True):
+            levels = [point.opening_cash for point in each.curve]
+            lows, highs = ([getattr(p.survival, e) for p in each.curve] for e in ("low", "high"))
+            ax.fill_between(levels, lows, highs, color=look.colour, alpha=axes.BAND_OPACITY, lw=0)
+            heights = [point.survival.estimate for point in each.curve]
+            ax.plot(levels, heights, color=look.colour, lw=1.2, marker="o", markersize=2.6)
+            if each.opening_cash:
+                ax.plot(each.opening_cash.estimate, target, zorder=3, **axes.marks(look, 7))
+            elif each.holds_between:
+                ax.plot(each.holds_between, [target] * 2, lw=3, zorder=3, **axes.marks(look, 7))
+            shares += lows + highs
+        axes.guide(ax, axes.DASHED, y=target)
+        axes.guide(ax, axes.DOTTED, x=result.current_cash)
+        ax.set_xlim(-end / 50, end)
+        ax.set_ylim(axes.share_limits(shares))
+        axes.money_axis(ax.xaxis, currency)
+        axes.share_axis(ax.yaxis)
+
+    title = f"No amount of cash that was tried gives {percent(target)} survival"
+    if reserves:
+        figures = {
+            name: (amount.estimate, money(amount.estimate, currency, margin_of(amount)))
+            for name, amount in reserves.items()
+        }
+        subject = f"The cash for {percent(target)} survival"
+        title = axes.spread(subject, figures, everyone=len(result.policies))
+        if beyond := [p.name for p in result.policies if not (p.opening_cash or p.holds_between)]:
+            title += f"; no amount is enough under {axes.under_which(beyond, len(result.policies))}"
+        if idle := [p.name for p in result.policies if p.opening_cash and p.mostly_idle]:
+            who = axes.under_which(idle, len(result.policies))
+            title += f"; with it, the firm mostly idles under {who}"
+    if ranged := [each.name for each in result.policies if each.holds_between]:
+        subject = f"{title}; the target" if reserves else f"Survival of {percent(target)}"
+        who = axes.under_which(ranged, len(result.policies))
+        title = f"{subject} holds only within a range of cash under {who}"
+    held = Key(f"Cash held, {money(result.current_cash, currency)}", INK, "dotted")
+    return Chart(
+        said_under(result.stress, title),
+        f"Line chart of survival against opening cash. {result.headline()}",
+        draw,
+        [*policy_keys(result), axes.target_key(target), held],
+        "Small dots are the amounts that were measured. A large mark is the least cash at and "
+        f"above which the target holds{'; a bar joins the ends of a range' * bool(ranged)}. Bands "
+        "are 95% intervals.",
+    )
+
+
+def _cash_worth_showing(result: ReserveResult) -> float:
+    """Return the cash beyond which every curve is all but flat."""
+    levels = [result.current_cash]
+    for each in result.policies:
+        gaps = [abs(point.survival.estimate - each.ceiling.estimate) for point in each.curve]
+        levels += [
+            p.opening_cash for p, g in zip(each.curve, gaps, strict=True) if g > max(gaps) / 20
+        ]
+        levels += [each.opening_cash.estimate] if each.opening_cash else each.holds_between or []
+    most = max(each.curve[-1].opening_cash for each in result.policies)
+    return min(1.5 * max(levels) or most, 1.02 * most) or 1.0

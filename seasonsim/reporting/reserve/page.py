@@ -1,0 +1,21 @@
+"""The page of a reserve, and the section that a full comparison shares."""
+
+from seasonsim.reporting.reserve.charts import reserve_chart
+from seasonsim.reporting.reserve.tables import reserve_table
+from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
+from seasonsim.reporting.toolkit.phrases import SIMULATION, under
+from seasonsim.studies.reserve.result import ReserveResult
+
+
+def page(result: ReserveResult) -> Page:
+    """Return the report of how much cash is enough."""
+    answer = f"{reserve_chart(result).title}."
+    opening = [Notes("For each policy", [each.text for each in result.policies])]
+    kind = f"Cash reserve{under(result.stress)}"
+    return Page(kind, answer, [reserve_section(result)], opening=opening, method=[SIMULATION])
+
+
+def reserve_section(result: ReserveResult) -> Section:
+    """Return survival against opening cash, and each policy's reserve."""
+    elements: list[Element] = [reserve_chart(result), reserve_table(result)]
+    return Section("reserve", "Reserve", "How much cash is enough", elements)

@@ -1,0 +1,44 @@
+"""The opening cash that each policy needs, against what the firm has."""
+
+from seasonsim.model.records import Threshold
+from seasonsim.reporting.toolkit.cells import (
+    INTERVALS,
+    POLICY,
+    money_cell,
+    policy_cell,
+    survival_cell,
+)
+from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.reporting.toolkit.phrases import under
+from seasonsim.studies.common.wording import margin_of, money, percent
+from seasonsim.studies.reserve.result import ReserveResult
+
+
+def reserve_table(result: ReserveResult) -> Table:
+    """Return the opening cash that each policy needs, against what the firm has."""
+    rows = []
+    for each in result.policies:
+        needed, gap = Cell("no amount is enough"), Cell("n/a")
+        if each.opening_cash:
+            needed = money_cell(each.opening_cash, result.currency)
+            gap = Cell(cash_gap(each.opening_cash, result))
+        elif each.holds_between:
+            low, high = each.holds_between
+            span = f"{money(low, result.currency)} to {money(high, result.currency)}"
+            needed = Cell(span, ["more is not safer"])
+            gap = Cell(f"{'within' if low <= result.current_cash <= high else 'outside'} the range")
+        name = policy_cell(each.name, "mostly idle" * each.mostly_idle)
+        rows.append([name, needed, gap, survival_cell(each.ceiling, result.survival_target)])
+    held = money(result.current_cash, result.currency)
+    headings = ["Opening cash needed", f"Against the {held} held", "Survival with ample cash"]
+    title = f"Opening cash for {percent(result.survival_target)} survival{under(result.stress)}"
+    return Table(title, [POLICY, *map(Column, headings)], rows, INTERVALS)
+
+
+def cash_gap(needed: Threshold, result: ReserveResult) -> str:
+    """Say how the cash held compares with a reserve."""
+    held, margin = result.current_cash, margin_of(needed)
+    gap = money(abs(held - needed.estimate), result.currency, margin)
+    if needed.high is not None and held >= needed.high:
+        return f"{gap} to spare" if held > needed.estimate else "just enough"
+    return f"{gap} short" if held < needed.low else "too close to call"

@@ -1,0 +1,100 @@
+"""Survival and profit under each stress, and the breaking points."""
+
+from dataclasses import replace
+from itertools import groupby
+
+from seasonsim.reporting.toolkit.cells import (
+    INTERVALS,
+    gain_cell,
+    interval_cell,
+    marking_idle,
+    points_cell,
+    policy_columns,
+    survival_cell,
+)
+from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.wording import counted, money, percent
+from seasonsim.studies.stress.result import BreakingPoint, StressResult
+
+
+def _by_policy(heading: str, outcomes: list[PolicyOutcome]) -> list[Column]:
+    return [Column(heading, numeric=False), *policy_columns(each.name for each in outcomes)]
+
+
+def stress_table(result: StressResult, described: bool = True) -> Table:
+    """Return survival under each stress, beside the unstressed case."""
+
+    def cells(outcomes: list[PolicyOutcome]) -> list[Cell]:
+        target = result.survival_target
+        return [marking_idle(survival_cell(each.survival, target), each) for each in outcomes]
+
+    rows = [[Cell("No stress", strong=True), *cells(result.baseline)]]
+    rows += [
+        [Cell(case.name, [case.description] * described), *cells(list(case.policies))]
+        for case in result.stresses
+    ]
+    columns = _by_policy("Stress", result.baseline)
+    return Table("Survival under each stress", columns, rows, INTERVALS)
+
+
+def stress_changes(result: StressResult) -> tuple[Table, Table]:
+    """Return what each stress does to survival, and to profit."""
+    columns = _by_policy("Stress", result.baseline)
+    survival, profit = [], []
+    for case in result.stresses:
+        name = Cell(case.name)
+        survival.append([name, *(points_cell(each.survival_change) for each in case.policies)])
+        profit.append(
+            [
+                name,
+                *(
+                    gain_cell(p.total_profit_change, result.currency, p.total_profit)
+                    for p in case.policies
+                ),
+            ]
+        )
+    note = "Each is paired with the unstressed run over the same futures."
+    return (
+        Table("Change in survival, in percentage points", columns, survival, note),
+        Table("Change in mean total profit", columns, profit, note),
+    )
+
+
+def breaking_table(result: StressResult) -> Table | str:
+    """Return the size of each shock that takes a policy below the target, or why there is none."""
+    target = percent(result.survival_target)
+    tested = [point for point in result.breaking_points if point.status != "already_below"]
+    if not tested:
+        return f"No policy has a breaking point: each is below {target} survival with no shock."
+    names = list(dict.fromkeys(point.policy for point in tested))
+    rows = []
+    for description, group in groupby(result.breaking_points, key=lambda point: point.description):
+        points = {point.policy: point for point in group}
+        cells = (_breaking_cell(points[name], result.currency) for name in names)
+        rows.append([Cell(description), *cells])
+    note = f"Each shock comes alone, lasts throughout and is never noticed. {INTERVALS}"
+    if len(names) < len(result.baseline):
+        note += f" Policies that are below {target} with no shock are left out."
+    columns = [Column("Shock", numeric=False), *policy_columns(names)]
+    return Table(
+        f"Breaking points: the shock that takes survival below {target}", columns, rows, note
+    )
+
+
+def _breaking_cell(point: BreakingPoint, currency: str) -> Cell:
+    def write(size: float, margin: float) -> str:
+        if point.unit == "share":
+            return percent(size, margin or None)
+        if point.unit == "money":
+            return money(size, currency, margin)
+        return counted(round(size), point.unit.removesuffix("s"))
+
+    if point.size and point.unit in ("days", "markets"):
+        bare = interval_cell(point.size, lambda size, _: f"{size:,.0f}")
+        return replace(bare, text=write(point.size.estimate, 0))
+    if point.size:
+        return interval_cell(point.size, write)
+    if point.status == "holds":
+        return Cell("holds", [f"up to {write(point.largest_tried, 0)}"])
+    return Cell("already below")

@@ -1,0 +1,1 @@
+"""What the reports of all studies are built from. Nothing here imports a study."""

@@ -1,0 +1,128 @@
+"""What a result was worked out from."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from seasonsim.files.resolved_scenario import changed_settings
+from seasonsim.model.settings.market import PARAMETERS
+from seasonsim.model.text import listing
+from seasonsim.reporting.toolkit.cells import POLICY, policy_cell, setting_text
+from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
+from seasonsim.reporting.toolkit.phrases import AIMS, under
+from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.common.wording import counted, money, percent
+
+_MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
+_MONEY |= {"credit_limit", "loss_threshold"}
+_SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth"}
+_SPELT_OUT = {
+    "snp": "selective newsvendor, for the ",
+    "ra": "risk-averse, for the ",
+    "rm": "risk-minimising, for the ",
+}
+_SETTINGS = Column("Settings", numeric=False)
+
+
+def market_names(result: StudyResult) -> list[str]:
+    """Return every market, as the scenario lists them."""
+    return [market["name"] for market in result.inputs["markets"]]
+
+
+def scope_line(result: StudyResult, played: str = "", stress: str | None = None) -> str:
+    """Say in one line how much was studied. `played` names the futures, if there were any."""
+    sizes = counted(len(result.inputs["markets"]), "market"), counted(result.seasons, "season")
+    return ", ".join(filter(None, [*sizes, played, f"seed {result.seed}", under(stress).strip()]))
+
+
+def futures(result: StudyResult) -> str:
+    """Say how many futures were simulated."""
+    return counted(result.replications, "simulated future")
+
+
+def policy_key(result: StudyResult) -> Notes:
+    """Spell out each policy's name, and say what it aims at."""
+    return Notes(
+        "Policies",
+        [
+            f"{each['name']}: {_SPELT_OUT.get(each['kind'], '')}{AIMS[each['kind']]}"
+            for each in result.inputs["policies"]
+        ],
+    )
+
+
+def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
+    """Return the scenario's settings, and the run's, as labelled values in groups."""
+    groups = {}
+    for section in ("firm", "product", "terms", "demand"):
+        groups[section.capitalize()] = [
+            (key.replace("_", " ").capitalize(), _setting(key, value, result.currency))
+            for key, value in result.inputs[section].items()
+        ]
+    groups["Run"] = [
+        ("Seasons", f"{result.seasons:,}"),
+        ("Replications", f"{result.replications:,}"),
+        ("Seed", str(result.seed)),
+    ]
+    groups["Versions"] = list(result.versions.items())
+    return groups
+
+
+def _setting(key: str, value: Any, currency: str) -> str:
+    if key in _MONEY:
+        return _exact_money(value, currency)
+    return percent(value) if key in _SHARES and value >= 0 else _value(value)
+
+
+def _exact_money(value: float, currency: str) -> str:
+    return money(value, currency, None if value == round(value) or abs(value) < 1 else 0.05)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "a matrix"
+    if isinstance(value, list):
+        return listing(map(_value, value), most=6) or "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else setting_text(value)
+
+
+def _described(settings: Mapping[str, Any], *skipped: str) -> str:
+    kept = (key for key in settings if key not in skipped)
+    return "; ".join(f"{key} {_value(settings[key])}" for key in kept)
+
+
+def input_tables(result: StudyResult) -> Iterator[Table]:
+    """Yield the policies, the stresses and the markets as they were given."""
+    inputs, currency = result.inputs, result.currency
+    rows = [
+        [
+            policy_cell(each["name"]),
+            Cell(f"{each['kind']}: {AIMS.get(each['kind'], '')}"),
+            Cell(_described(each, "name", "kind")),
+        ]
+        for each in inputs["policies"]
+    ]
+    yield Table("Policies", [POLICY, Column("Kind", numeric=False), _SETTINGS], rows)
+    rows = [
+        [Cell(each["name"]), Cell(_described(changed_settings(each), "name"))]
+        for each in inputs["stresses"]
+    ]
+    yield Table("Stresses in the scenario", [Column("Stress", numeric=False), _SETTINGS], rows)
+    rows = [
+        [
+            Cell(each["name"]),
+            Cell(_exact_money(each["price"], currency)),
+            Cell(_exact_money(each["fixed_cost"], currency)),
+            Cell(_demand(each)),
+        ]
+        for each in inputs["markets"]
+    ]
+    columns = [Column("Market", numeric=False), Column("Price"), Column("Fixed cost")]
+    columns.append(Column("Demand in a season", numeric=False))
+    yield Table(counted(len(rows), "market"), columns, rows, folded=len(rows) > 25)
+
+
+def _demand(market: Mapping[str, Any]) -> str:
+    parameters = _described({key: market[key] for key in PARAMETERS if key in market})
+    return f"{market['distribution']}: {parameters}".removesuffix(": ")

@@ -1,0 +1,52 @@
+"""Phrases that several reports share."""
+
+from dataclasses import replace
+
+from seasonsim.reporting.toolkit.document import Element, Table
+
+
+def under(stress: str | None) -> str:
+    """Return the words that add a stress to a title, if there is one."""
+    return f" under the stress \u201c{stress}\u201d" if stress else ""
+
+
+def titled_under(stress: str | None, table: Table) -> Table:
+    """Return a table whose title names the stress, if there is one."""
+    return replace(table, title=table.title + under(stress))
+
+
+def said_under(stress: str | None, sentence: str) -> str:
+    """Return a sentence that names the stress, if there is one."""
+    named = not stress or any(
+        f"{a}{stress}{b}" in sentence for a, b in ("\u201c\u201d", '""', "''")
+    )
+    if named:
+        return sentence
+    # Any other first word may be a user's name for something, whose case must stay.
+    if sentence.startswith(("The ", "No ", "In ", "As ")):
+        sentence = sentence[0].lower() + sentence[1:]
+    return f"Under the stress \u201c{stress}\u201d, {sentence}"
+
+
+SIMULATION = (
+    "Each future is one run of the firm, day by day: it plans, orders, meets demand and closes its "
+    "books each season. It fails when cash is past its credit limit, or on a fatal run of "
+    "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
+    "and paired for differences. They cover sampling error only, not error in the inputs."
+)
+
+
+def first_sentence(text: str, last: str) -> tuple[str, list[Element]]:
+    """Part a summary into its first sentence and the rest, which begins with some known words."""
+    first, found, rest = text.partition(f". {last}")
+    return (f"{first}.", [last + rest]) if found else (text, [])
+
+
+AIMS = {
+    "snp": "most expected profit",
+    "ra": "most profit within a limit on risk",
+    "rm": "least risk in each season",
+    "survival": "adapts to cash and losses",
+    "fixed": "the same plan every season",
+    "custom": "your own rule",
+}

@@ -1,0 +1,106 @@
+"""One future, by the day and by the season."""
+
+from seasonsim.reporting.toolkit.cells import amounts, signed
+from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.common.wording import counted, money, number
+from seasonsim.studies.trace.result import PolicyTrace, TraceResult
+
+
+def fate(trace: PolicyTrace, result: StudyResult) -> str:
+    """Say how a firm's future ended."""
+    cash = money(trace.closing_cash, result.currency)
+    if trace.survived:
+        return f"lasts {counted(result.seasons, 'season')} and ends with {cash} in cash"
+    when = f"on day {trace.failure_day:,}, in season {trace.failure_season}"
+    if trace.failure_cause == "cash":
+        return f"runs out of cash {when}, with a balance of {cash}"
+    streak = trace.seasons[-1].loss_streak
+    cause = f"{streak} losses in a row" if streak > 1 else "its first loss"
+    return f"fails by {cause} {when}, with {cash} in cash"
+
+
+def story(trace: PolicyTrace, result: StudyResult) -> str:
+    """Tell a firm's future in a sentence or two."""
+    text = f"Under the {trace.name} policy the firm {fate(trace, result)}."
+    if trace.seasons:
+        total = money(abs(trace.total_profit), result.currency)
+        verb = "lost" if trace.total_profit < 0 else "earned"
+        text += f" It {verb} {total} over {counted(len(trace.seasons), 'closed season')}."
+    if trace.failure_cause == "cash" and (worth := trace.events[-1].net_worth) > 0:
+        text += f" Its net worth was still {money(worth, result.currency)}: it died of timing."
+    return text
+
+
+def failure_rule(result: TraceResult) -> str:
+    """Say how far cash may fall before the firm fails."""
+    limit, currency = result.inputs["firm"]["credit_limit"], result.currency
+    if not limit:
+        return "The firm has no credit, so it fails if a day ends with cash below zero."
+    text = (
+        f"The credit limit is {money(limit, currency)}, so the firm can be overdrawn, and fails if "
+        f"a day ends with cash below {money(-limit, currency)}."
+    )
+    factors = {each["name"]: each["credit_limit"] for each in result.inputs["stresses"]}
+    # A standard stress, or one given in Python, is not among the inputs.
+    if result.stress and result.stress not in factors:
+        text += " That is before any change that the stress makes to the limit."
+    elif result.stress and (factor := factors[result.stress]) != 1:
+        text += f" While the stress lasts, the limit is {money(limit * factor, currency)}."
+    return text
+
+
+def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> Table:
+    """Return a firm's dated ledger, or about its `last` lines, from the start of a day."""
+    events = trace.events
+    if last is not None and len(events) > last:
+        events = [event for event in events if event.day >= events[-last].day]
+    write = amounts([x for e in events for x in (e.amount, e.cash, e.net_worth)], currency)
+    rows = []
+    for event in events:
+        fatal = event.event.startswith("failed")
+        rows.append(
+            [
+                Cell(f"{event.day:,}"),
+                Cell(str(event.season)),
+                Cell(event.event.capitalize(), strong=fatal),
+                Cell(signed(write(event.amount)) if event.amount else ""),
+                Cell(write(event.cash), strong=fatal),
+                Cell(write(event.net_worth)),
+            ]
+        )
+    columns = [Column("Day"), Column("Season"), Column("Event", numeric=False)]
+    columns += [Column("Amount"), Column("Cash"), Column("Net worth")]
+    title = f"Ledger of the {trace.name} policy in future {trace.replication:,}"
+    if len(events) < len(trace.events):
+        title += f", from day {events[0].day:,}"
+    note = (
+        "A day's payments are netted before solvency is tested, so cash may dip within a day. Net "
+        "worth is cash, deposits and what is owed to the firm, less what it owes. It moves by the "
+        "season's profit when the books close, whenever the money is paid."
+    )
+    return Table(title, columns, rows, note, labels=3)
+
+
+def seasons_table(trace: PolicyTrace, currency: str, last: int | None = None) -> Table:
+    """Return what a firm ordered, sold and earned in each season, or in the `last` few."""
+    seasons = trace.seasons[-last:] if last else trace.seasons
+    write = amounts([x for each in seasons for x in (each.profit, each.cash)], currency)
+    count = amounts([x for each in seasons for x in (each.quantity, each.demand)])
+    rows = [
+        [
+            Cell(str(each.season)),
+            Cell(number(len(each.markets))),
+            Cell(count(each.quantity)),
+            Cell(count(each.demand)),
+            Cell(write(each.profit), strong=each.loss_streak > 0),
+            Cell(write(each.cash)),
+            Cell(str(each.loss_streak)),
+        ]
+        for each in seasons
+    ]
+    headings = ["Season", "Markets", "Order", "Demand", "Profit", "Cash at close", "Loss streak"]
+    title = f"Seasons of the {trace.name} policy in future {trace.replication:,}"
+    if len(seasons) < len(trace.seasons):
+        title += f", from season {seasons[0].season}"
+    return Table(title, [Column(heading) for heading in headings], rows)

@@ -1,0 +1,1 @@
+"""Many futures: blocks of them, their tallies and intervals, and the workers that run them."""

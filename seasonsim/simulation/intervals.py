@@ -1,0 +1,83 @@
+"""95% intervals, and summaries that can be merged block by block."""
+
+from dataclasses import dataclass
+from math import sqrt
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.records import Estimate
+
+Z = float(ndtri(0.975))
+
+
+def wilson(share: float, count: float) -> Estimate:
+    """Return a share of `count` trials with its Wilson score interval."""
+    weight = Z**2 / count
+    centre = (share + weight / 2) / (1 + weight)
+    half = Z * sqrt(share * (1 - share) / count + weight / (4 * count)) / (1 + weight)
+    low, high = (0.0 if share == 0 else centre - half), (1.0 if share == 1 else centre + half)
+    return Estimate(estimate=share, low=low, high=high)
+
+
+def paired_shares(only_first: int, only_second: int, count: int) -> Estimate:
+    """Return the difference of two shares of the same trials, from those where they disagree.
+
+    The interval is Bonett and Price's, which unlike Wald's holds when few trials disagree.
+    """
+    first, second = (only_first + 1) / (count + 2), (only_second + 1) / (count + 2)
+    half = Z * sqrt((first + second - (first - second) ** 2) / (count + 2))
+    estimate = (only_first - only_second) / count
+    low, high = max(first - second - half, -1), min(first - second + half, 1)
+    return Estimate(estimate=estimate, low=min(low, estimate), high=max(high, estimate))
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """The means of several figures, and their sums of products of deviations."""
+
+    count: int
+    means: Floats
+    products: Floats
+
+    @classmethod
+    def of(cls, figures: Floats) -> Self:
+        """Summarise a table of figures by replications."""
+        # Measured from the first replication, a constant figure has a spread of exactly zero.
+        deviations = figures - figures[:, :1]
+        shift = deviations.mean(axis=1)
+        deviations -= shift[:, None]
+        return cls(figures.shape[1], figures[:, 0] + shift, deviations @ deviations.T)
+
+    def __add__(self, other: "Running") -> "Running":
+        count, gap = self.count + other.count, other.means - self.means
+        between = np.outer(gap, gap) * (self.count * other.count / count)
+        means = self.means + gap * (other.count / count)
+        return Running(count, means, self.products + other.products + between)
+
+    def mean(self, row: int = 0) -> Estimate:
+        """Return one figure's mean with its Student interval."""
+        mean, half = float(self.means[row]), 0.0
+        if self.count > 1:
+            error = sqrt(self.products[row, row] / (self.count - 1) / self.count)
+            half = float(stdtrit(self.count - 1, 0.975)) * error
+        return Estimate(estimate=mean, low=mean - half, high=mean + half)
+
+    def share(self, part: int, whole: int) -> Estimate:
+        """Return one count as a share of another, such as losses among closed seasons.
+
+        One firm's seasons are not independent trials, so the Wilson interval takes the number of
+        trials that would give the variance seen between firms.
+        """
+        if not self.means[whole]:
+            return Estimate(estimate=0, low=0, high=1)
+        share = min(max(float(self.means[part] / self.means[whole]), 0.0), 1.0)
+        products = self.products
+        residual = products[part, part] - 2 * share * products[part, whole]
+        residual += share**2 * products[whole, whole]
+        if share in (0, 1) or residual <= 1e-9 or self.count == 1:
+            return wilson(share, self.count)
+        variance = residual / (self.count - 1) / self.count / self.means[whole] ** 2
+        return wilson(share, share * (1 - share) / variance)

@@ -1,0 +1,66 @@
+"""How policies fared over many futures."""
+
+from typing import Any
+
+from seasonsim.model.records import Estimate, Record
+
+
+class ComputedSurvival(Record):
+    """Survival from the recursion over cash and streak, with no simulated futures.
+
+    `error` estimates the grid's error. Where one season's profit is known only from a sample,
+    `sampled` is true and `error` adds that sample's 95% margin.
+    """
+
+    survival: float
+    failure: float
+    error: float
+    sampled: bool
+
+
+class PolicyOutcome(Record):
+    """One policy's results. Amounts are means over all firms, failed ones up to their failure.
+
+    Shares of seasons are of all the seasons that closed. `cut_share` counts orders that the
+    engine cut to fit the deposit; `capped_share` adds those that the policy limited itself.
+    """
+
+    name: str
+    survival: Estimate
+    failed_by_cash: Estimate
+    failed_by_streak: Estimate
+    total_profit: Estimate
+    closing_cash: Estimate
+    lowest_cash: Estimate
+    interest: Estimate
+    longest_loss_streak: Estimate
+    loss_share: Estimate
+    units_expedited: Estimate
+    units_salvaged: Estimate
+    idle_seasons: Estimate
+    idle_share: Estimate
+    infeasible_share: Estimate
+    capped_share: Estimate
+    cut_share: Estimate
+    mostly_idle: bool
+    survival_by_season: list[Estimate]
+    computed_survival: ComputedSurvival | None = None
+
+
+def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:
+    """Return an outcome's single figures, for a table."""
+    row: dict[str, Any] = {"policy": outcome.name} | {
+        key: value for key, value in outcome if isinstance(value, Estimate | bool)
+    }
+    if computed := outcome.computed_survival:
+        row |= {"computed_survival": computed.survival, "computed_survival_error": computed.error}
+    return row
+
+
+class Difference(Record):
+    """Policy `a` minus policy `b`, over the same futures."""
+
+    a: str
+    b: str
+    survival: Estimate
+    total_profit: Estimate

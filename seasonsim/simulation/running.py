@@ -1,0 +1,155 @@
+"""Simulating arms over all replications, to a precision if one is asked for."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.firm import Detail
+from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.model.demand.streams import BLOCK_SIZE
+from seasonsim.model.records import Estimate
+from seasonsim.simulation.intervals import paired_shares, wilson
+from seasonsim.simulation.options import Execution
+from seasonsim.simulation.outcomes import Difference, PolicyOutcome
+from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
+from seasonsim.simulation.workers.dispatch import Workers
+
+# Percentiles do not merge, so the cash fan keeps whole paths, from this many blocks.
+FAN_BLOCKS = 3
+_ARMS_IN_A_PIECE = 24
+_MOSTLY = 0.5
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The merged tallies of a run: one for each arm, and one for each pair asked for."""
+
+    arms: Sequence[Arm]
+    replications: int
+    tallies: list[Tally]
+    pairs: dict[Pair, PairTally]
+
+    def survival(self, arm: int) -> Estimate:
+        """Return one arm's survival."""
+        return self._share(self.replications - self.tallies[arm].failures.sum())
+
+    def survival_by_season(self, arm: int) -> list[Estimate]:
+        """Return the share of an arm's firms alive after each season."""
+        failed = self.tallies[arm].failures.sum(axis=0).cumsum()
+        return [self._share(self.replications - count) for count in failed]
+
+    def widest_margin(self) -> float:
+        """Return the furthest that any survival interval reaches from its estimate."""
+        return max(
+            max(each.high - each.estimate, each.estimate - each.low)
+            for arm in range(len(self.arms))
+            for each in self.survival_by_season(arm)
+        )
+
+    def outcome(self, arm: int) -> PolicyOutcome:
+        """Return all of one arm's estimates."""
+        figures, failures = self.tallies[arm].figures, self.tallies[arm].failures.sum(axis=1)
+        idle_share = figures.share(Figure.IDLE_SEASONS, Figure.SELLING_SEASONS)
+        return PolicyOutcome(
+            name=self.arms[arm].planner.name,
+            survival=self.survival(arm),
+            failed_by_cash=self._share(failures[Cause.CASH]),
+            failed_by_streak=self._share(failures[Cause.STREAK]),
+            total_profit=figures.mean(Figure.TOTAL_PROFIT),
+            closing_cash=figures.mean(Figure.CASH),
+            lowest_cash=figures.mean(Figure.LOWEST_CASH),
+            interest=figures.mean(Figure.INTEREST),
+            longest_loss_streak=figures.mean(Figure.LONGEST_STREAK),
+            loss_share=figures.share(Figure.LOSS_SEASONS, Figure.CLOSED_SEASONS),
+            units_expedited=figures.mean(Figure.EXPEDITED),
+            units_salvaged=figures.mean(Figure.SALVAGED),
+            idle_seasons=figures.mean(Figure.IDLE_SEASONS),
+            idle_share=idle_share,
+            infeasible_share=figures.share(Figure.INFEASIBLE_SEASONS, Figure.CLOSED_SEASONS),
+            capped_share=figures.share(Figure.CAPPED_SEASONS, Figure.CLOSED_SEASONS),
+            cut_share=figures.share(Figure.CUT_SEASONS, Figure.CLOSED_SEASONS),
+            mostly_idle=idle_share.estimate > _MOSTLY,
+            survival_by_season=self.survival_by_season(arm),
+        )
+
+    def difference(self, first: int, second: int) -> Difference:
+        """Return the first arm less the second."""
+        pair = self.pairs[first, second]
+        return Difference(
+            a=self.arms[first].planner.name,
+            b=self.arms[second].planner.name,
+            survival=paired_shares(
+                pair.only_first_survived, pair.only_second_survived, self.replications
+            ),
+            total_profit=pair.profit_gap.mean(),
+        )
+
+    def _share(self, count: int | np.integer) -> Estimate:
+        return wilson(int(count) / self.replications, self.replications)
+
+
+def simulate(
+    arms: Sequence[Arm],
+    replications: int,
+    execution: Execution,
+    workers: Workers,
+    stage: str,
+    pairs: Sequence[Pair] = (),
+    cash_paths: bool = False,
+) -> Simulation:
+    """Run the arms over the same futures, adding replications until any precision is met."""
+    while True:
+        simulation = _simulate(arms, replications, execution, workers, stage, pairs, cash_paths)
+        if execution.precision is None or replications >= execution.max_replications:
+            return simulation
+        shortfall = simulation.widest_margin() / execution.precision
+        if shortfall <= 1:
+            return simulation
+        # A margin shrinks as the root of the count, or as the count itself where none fail.
+        power = 2 if any(0 < t.failures.sum() < replications for t in simulation.tallies) else 1
+        wanted = replications * min(1.05 * shortfall**power, 100)
+        replications = min(ceil(wanted / 1000) * 1000, execution.max_replications)
+
+
+def _simulate(
+    arms: Sequence[Arm],
+    replications: int,
+    execution: Execution,
+    workers: Workers,
+    stage: str,
+    pairs: Sequence[Pair],
+    cash_paths: bool,
+) -> Simulation:
+    pieces = [
+        Piece(
+            block=block,
+            size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
+            arms=range(first, min(first + _ARMS_IN_A_PIECE, len(arms))),
+            detail=Detail.CASH_PATHS if cash_paths and block < FAN_BLOCKS else Detail.TOTALS,
+        )
+        for block in range(ceil(replications / BLOCK_SIZE))
+        for first in range(0, len(arms), _ARMS_IN_A_PIECE)
+    ]
+    tallies: list[Tally] = []
+    paired: dict[Pair, PairTally] = {}
+    block: list[ArmInBlock] = []
+    execution.progress(stage, 0, len(pieces))
+    # Blocks merge in order, so the sums round alike however the work was spread.
+    with closing(workers.run(arms, pieces)) as results:
+        for done, piece_results in enumerate(results, start=1):
+            block += piece_results
+            if len(block) == len(arms):
+                fresh = [each.tally for each in block]
+                tallies = [a + b for a, b in zip(tallies, fresh, strict=True)] if tallies else fresh
+                for pair in pairs:
+                    gap = block[pair[0]].against(block[pair[1]])
+                    paired[pair] = paired[pair] + gap if pair in paired else gap
+                block = []
+            execution.progress(stage, done, len(pieces))
+    return Simulation(arms, replications, tallies, paired)

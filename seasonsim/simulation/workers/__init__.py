@@ -1,0 +1,1 @@
+"""Running blocks in this process, on other cores or on a cluster."""

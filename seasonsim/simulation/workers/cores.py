@@ -1,0 +1,91 @@
+"""Running batches on this machine's cores."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any
+
+from seasonsim.model.errors import ClusterError
+from seasonsim.simulation.tally import Piece
+from seasonsim.simulation.workers.parcel import Batch, CannotSpreadError, Parcel, run_batch
+
+_RESTARTS = 2
+_WATCH_SECONDS = 0.2
+
+
+def spare_cores() -> int:
+    """Return the cores to use unasked: only one, inside a worker of someone else's pool."""
+    import joblib
+
+    return 1 if multiprocessing.parent_process() else int(joblib.cpu_count())
+
+
+class Pool:
+    """Worker processes that start when first needed, and end with the study.
+
+    Workers of their own, unlike joblib's shared ones, have this moment's environment and folder,
+    and do not depend on the joblib backend that the caller has chosen.
+    """
+
+    def __init__(self, workers: int | None) -> None:
+        self._workers = workers
+        self._executor: Any = None
+
+    def run(self, parcel: Parcel, batches: list[list[Piece]]) -> Generator[Batch, None, None]:
+        """Yield each batch's results, in order, starting again where a worker has died."""
+        if multiprocessing.current_process().daemon:
+            raise CannotSpreadError("this process is a worker that may not start others")
+        workers, waiting = self._workers or spare_cores(), deque(batches)
+        for _ in range(_RESTARTS + 1):
+            running: deque[Future[Batch]] = deque()
+            try:
+                while waiting:
+                    while len(running) < min(2 * workers, len(waiting)):
+                        batch = waiting[len(running)]
+                        running.append(self._started(workers).submit(run_batch, parcel, batch))
+                    yield running.popleft().result()
+                    waiting.popleft()
+            except BrokenExecutor:
+                self.close()
+            else:
+                return
+        raise ClusterError(
+            "worker processes keep dying, perhaps for want of memory; run with fewer workers"
+        )
+
+    def _started(self, workers: int) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        if self._executor is None:
+            self._executor = ProcessPoolExecutor(
+                workers, initializer=_become_worker, initargs=(os.getpid(),)
+            )
+        return self._executor
+
+    def close(self) -> None:
+        """Stop the workers, whatever they are doing."""
+        executor, self._executor = self._executor, None
+        if executor is not None:
+            executor.shutdown(kill_workers=True)
+
+
+def _become_worker(parent: int) -> None:
+    # A worker shares the command's standard output, which a policy's prints must not spoil.
+    sys.stdout = sys.stderr
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows a parent's number outlives it, and may be a launcher's.
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """End this process once its parent has gone, as one that was killed cannot stop its workers."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)

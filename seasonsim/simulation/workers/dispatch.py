@@ -1,0 +1,94 @@
+"""Deciding where each piece of a run is worked: here, on other cores or on a cluster."""
+
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from seasonsim.engine.block import Arm
+from seasonsim.model.errors import InputError
+from seasonsim.simulation.tally import ArmInBlock, Piece, run_piece
+from seasonsim.simulation.workers.cluster import on_cluster
+from seasonsim.simulation.workers.cores import Pool, spare_cores
+from seasonsim.simulation.workers.parcel import (
+    CannotSpreadError,
+    Proof,
+    mean_figures,
+    own_policies,
+    pack,
+)
+
+# Starting workers takes about a second, which only a longer run earns back.
+_WORTH_SPREADING_SECONDS = 4.0
+_BATCH_SECONDS = 0.25
+
+Results = Generator[list[ArmInBlock], None, None]
+
+
+@dataclass
+class Workers:
+    """Where a study's work may run. `fallback` says why it came back to one process, if it did."""
+
+    count: int | None
+    client: Any
+    fallback: str | None = None
+    _pool: Pool = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._pool = Pool(self.count)
+
+    @property
+    def _asked(self) -> bool:
+        return self.client is not None or (self.count or 0) > 1
+
+    def run(self, arms: Sequence[Arm], pieces: Sequence[Piece]) -> Results:
+        """Yield each piece's results, in order, wherever it ran."""
+        remaining, unproven = deque(pieces), set(own_policies(arms))
+        proofs: list[Proof] = []
+        # The first piece runs here. It finds a bad policy at once, solves the plans that every
+        # worker would otherwise solve again, and gives figures that each worker must match.
+        while remaining:
+            piece, started = remaining.popleft(), time.perf_counter()
+            results = run_piece(arms, piece)
+            seconds = time.perf_counter() - started
+            if played := unproven & {arms[position].planner.name for position in piece.arms}:
+                proofs.append((piece, mean_figures(results)))
+                unproven -= played
+            yield results
+            # Only the second piece shows what a piece really costs.
+            timed = len(pieces) - len(remaining) > 1 and len(remaining) > 1
+            pays = timed and seconds * len(remaining) > _WORTH_SPREADING_SECONDS
+            wanted = self._asked or (self.count is None and pays and spare_cores() > 1)
+            if wanted and remaining and not (unproven or self.fallback):
+                yield from self._spread(arms, remaining, proofs, seconds)
+
+    def _spread(
+        self, arms: Sequence[Arm], remaining: deque[Piece], proofs: list[Proof], seconds: float
+    ) -> Results:
+        """Run pieces elsewhere, taking each from `remaining`, unless they must stay here."""
+        size = max(min(round(_BATCH_SECONDS / seconds), len(remaining) // 8), 1)
+        waiting = iter(list(remaining))
+        batches = list(iter(lambda: list(islice(waiting, size)), []))
+        try:
+            parcel = pack(arms, proofs)
+            if self.client is None:
+                spread = self._pool.run(parcel, batches)
+            else:
+                spread = on_cluster(parcel, batches, self.client)
+            with closing(spread):
+                for batch in spread:
+                    for results in batch:
+                        remaining.popleft()
+                        yield results
+        except (CannotSpreadError, InputError) as error:
+            if self._asked and isinstance(error, InputError):
+                raise
+            self.fallback = f"The work stayed in one process, because {error}."
+            self.close()
+
+    def close(self) -> None:
+        """Stop any processes that were started."""
+        self._pool.close()

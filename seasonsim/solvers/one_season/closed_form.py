@@ -1,0 +1,207 @@
+"""Risk, expected profit and the best order under jointly normal demand, for many selections.
+
+Profit is min(A, B), where A = M + (c - v)(D - Q) holds when stock is left over and
+B = M - (e - c)(D - Q) when it runs short. `docs/model.md` has the derivation.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import erfcx, log_ndtr, ndtr, ndtri, owens_t
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.settings.sections import Product
+from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
+
+# Beyond this many standard deviations a normal tail is lost in the rounding of 1.
+_FAR = 9.0
+_BISECTIONS, _ROUGH_BISECTIONS = 36, 8
+
+
+def density(z: Floats) -> Floats:
+    """Return the standard normal density."""
+    values: Floats = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return values
+
+
+def either_below(a: Floats, b: Floats, rho: Floats) -> Floats:
+    """Return Pr(X < -a or Y < -b) for standard normals with correlation rho (Owen, 1956)."""
+    # Owen's formula divides by a and b, and is continuous across 0.
+    a, b = (np.where(np.abs(z) < 1e-15, 1e-15, np.clip(z, -40, 40)) for z in (a, b))
+    root = _root(rho)
+    owen = owens_t(a, (b - rho * a) / (a * root)) + owens_t(b, (a - rho * b) / (b * root))
+    chance: Floats = (ndtr(-a) + ndtr(-b)) / 2 + owen + np.where(a * b < 0, 0.5, 0.0)
+    return np.clip(chance, 0, 1)
+
+
+def _root(rho: Floats) -> Floats:
+    # One market, or equal prices, makes rho exactly 1 or -1.
+    root: Floats = np.sqrt(np.maximum((1 - rho) * (1 + rho), 1e-30))
+    return root
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The means and spreads that decide profit, with an array entry for each selection.
+
+    A spread of zero is stored as a hundredth of the tolerance. Certain profits then need no case
+    of their own, and one that equals P is still a hundred deviations clear of being below it.
+    """
+
+    product: Product
+    tolerance: float
+    margin: Floats
+    demand: Floats
+    sd_demand: Floats
+    sd_a: Floats
+    sd_b: Floats
+    rho: Floats
+
+    def __len__(self) -> int:
+        return len(self.margin)
+
+    def __getitem__(self, rows: NDArray[Any]) -> "Moments":
+        arrays = ("margin", "demand", "sd_demand", "sd_a", "sd_b", "rho")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
+    @property
+    def sd_margin(self) -> Floats:
+        """The spread of M, which is the blend w A + (1 - w) B."""
+        p, q = self._blend_parts()
+        spread: Floats = np.sqrt((p - q) ** 2 + 2 * p * q * (1 + self.rho))
+        return np.maximum(spread, self.tolerance / 100)
+
+    def _blend_parts(self) -> tuple[Floats, Floats]:
+        weight = self.product.critical_fractile
+        return weight * self.sd_a, (1 - weight) * self.sd_b
+
+    def _room(self, critical_profit: Floats | float) -> Floats:
+        return self.margin - (critical_profit - self.tolerance)
+
+    def _scores(self, quantity: Floats, critical_profit: Floats | float) -> tuple[Floats, Floats]:
+        """Return how many deviations the means of A and B lie above P."""
+        room, surplus = self._room(critical_profit), quantity - self.demand
+        return (
+            (room - self.product.overage * surplus) / self.sd_a,
+            (room + self.product.underage * surplus) / self.sd_b,
+        )
+
+    def risk(self, quantity: Floats, critical_profit: Floats | float) -> Floats:
+        """Return Pr(profit < P)."""
+        return either_below(*self._scores(quantity, critical_profit), self.rho)
+
+    def expected_profit(self, quantity: Floats) -> Floats:
+        """Return the mean profit, by the normal loss function."""
+        surplus = quantity - self.demand
+        z = np.clip(surplus / np.maximum(self.sd_demand, 1e-150), -40, 40)
+        shortfall = self.sd_demand * density(z) - surplus * ndtr(-z)
+        overage, underage = self.product.overage, self.product.underage
+        expected: Floats = self.margin - overage * surplus - (overage + underage) * shortfall
+        return expected
+
+    def newsvendor_quantity(self, cap: float) -> Floats:
+        """Return the order with the most expected profit."""
+        z = ndtri(self.product.critical_fractile)
+        quantity: Floats = np.clip(self.demand + z * self.sd_demand, 0, cap)
+        return quantity
+
+    def safest_quantity(self, critical_profit: float, cap: float) -> Floats:
+        """Return an order with the least risk."""
+        return self._bisect(critical_profit, cap, _BISECTIONS)[0]
+
+    def _bisect(self, critical_profit: float, cap: float, steps: int) -> tuple[Floats, Floats]:
+        """Bisect on the sign of the risk's slope. Return an order, and how far off it may be."""
+        room = self._room(critical_profit)
+        overage, underage = self.product.overage, self.product.underage
+        # Risk moves only while both a and b are within reach of 0.
+        first = np.maximum(
+            (room - _FAR * self.sd_a) / overage, (-_FAR * self.sd_b - room) / underage
+        )
+        last = np.minimum((room + _FAR * self.sd_a) / overage, (_FAR * self.sd_b - room) / underage)
+        low, high = self.demand + np.minimum(first, last), self.demand + np.maximum(first, last)
+        root = _root(self.rho)
+        log_rates = np.log(underage * self.sd_a / (overage * self.sd_b))
+        for _ in range(steps):
+            middle = (low + high) / 2
+            a, b = self._scores(middle, critical_profit)
+            # One more unit rescues outcomes on the edge B = P and spoils those on A = P. The two
+            # rates are compared in logarithms, which keep a sign where risk looks flat.
+            given_a, given_b = (b - self.rho * a) / root, (a - self.rho * b) / root
+            gain = (a**2 - b**2) / 2 + log_ndtr(given_b) - log_ndtr(given_a)
+            tails = np.maximum(given_a, given_b) < -5
+            if tails.any():
+                # There the huge squares in the two logarithms cancel, so leave them out.
+                gain[tails] = np.log(
+                    erfcx(-given_b[tails] / 2**0.5) / erfcx(-given_a[tails] / 2**0.5)
+                )
+            rising = gain + log_rates > 0
+            low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+        return np.clip((low + high) / 2, 0, cap), (high - low) / 2
+
+    def best_orders(self, goal: Goal) -> tuple[Floats, Floats, Floats]:
+        """Return the best quantity for each selection, with its risk and expected profit."""
+        quantity = self.newsvendor_quantity(goal.cap)
+        risk = self.risk(quantity, goal.critical_profit)
+        risky = np.flatnonzero(goal.excess(risk))
+        if risky.size:
+            part = self[risky]
+            safest = part.safest_quantity(goal.critical_profit, goal.cap)
+            least = part.risk(safest, goal.critical_profit)
+            slack = np.flatnonzero(least < goal.limit)
+            if slack.size:
+                safest[slack] = part[slack]._edge(safest[slack], quantity[risky[slack]], goal)
+                least[slack] = part[slack].risk(safest[slack], goal.critical_profit)
+            better = (least < risk[risky]) & (least < HOPELESS_RISK)
+            quantity[risky[better]], risk[risky[better]] = safest[better], least[better]
+        return quantity, risk, self.expected_profit(quantity)
+
+    def _edge(self, inside: Floats, outside: Floats, goal: Goal) -> Floats:
+        """Return the order nearest `outside` that is within the limit. Such orders are a range."""
+        for _ in range(_BISECTIONS + 8):
+            middle = (inside + outside) / 2
+            within = self.risk(middle, goal.critical_profit) <= goal.limit
+            inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
+        return inside
+
+    def profit_ceiling(self, cap: float) -> Floats:
+        """Return a cheap upper bound on expected profit: the paper's equation (1), under a cap."""
+        z = ndtri(np.array(self.product.critical_fractile))
+        cost = (self.product.overage + self.product.underage) * density(z) * self.sd_demand
+        if np.isfinite(cap):
+            cost = np.maximum(cost, self.product.underage * (self.demand - cap))
+        ceiling: Floats = self.margin - cost
+        return ceiling
+
+    def score_ceiling(self, goal: Goal) -> Floats:
+        """Return a cheap z such that no order has a risk under Phi(-z)."""
+        p, q = self._blend_parts()
+        room = self._room(goal.critical_profit)
+        score = room / (p + q)
+        if np.isfinite(goal.cap):
+            at_cap = (room + self.product.underage * (goal.cap - self.demand)) / self.sd_b
+            score = np.minimum(score, at_cap)
+        return score
+
+    def risk_floor(self, goal: Goal) -> Floats:
+        """Return a lower bound on risk that costs more and is tighter on thin margins."""
+        p, q = self._blend_parts()
+        room = self._room(goal.critical_profit)
+        blend_below = ndtr(-room / self.sd_margin)
+        # Pr(A < P) + Pr(B < P) is least where b^2 - a^2 = 2 log(p / q), given p a + q b = room.
+        gap, positive = 2 * np.log(p / q), np.maximum(room, self.tolerance)
+        root = np.sqrt(positive**2 + gap * (p - q) * (p + q))
+        a = (positive**2 - gap * q**2) / (positive * p + q * root)
+        b = (positive**2 + gap * p**2) / (positive * q + p * root)
+        union = np.where(room >= positive, ndtr(-a) + ndtr(-b) - blend_below, 0)
+        floor: Floats = np.maximum(np.maximum(union, blend_below), ndtr(-self.score_ceiling(goal)))
+        return floor
+
+    def close_risk_floor(self, goal: Goal) -> Floats:
+        """Return a lower bound on risk from a rough order, for where the others are too loose."""
+        quantity, distance = self._bisect(goal.critical_profit, goal.cap, _ROUGH_BISECTIONS)
+        # Risk changes no faster than the peak density of A or of B lets it.
+        rate = np.maximum(self.product.overage / self.sd_a, self.product.underage / self.sd_b)
+        floor: Floats = self.risk(quantity, goal.critical_profit) - 0.4 * rate * distance
+        return floor

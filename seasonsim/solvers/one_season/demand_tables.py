@@ -1,0 +1,88 @@
+"""Tables of demand outcomes: every one where they are few, and otherwise a sample."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+from scipy.special import ndtri
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.demand.joint import JointDemand
+from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, normal_blocks, stream
+from seasonsim.model.forecast import Forecast, demand_of
+
+MOST_LISTED_OUTCOMES = 2**16
+SCORING_BLOCKS = 32
+_SAMPLE_CELLS = 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Demand before growth and pattern, markets by outcomes. A sample has no `chances`."""
+
+    demand: Floats
+    chances: Floats | None
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """The ordinary correlation between markets."""
+        centred = self.demand - np.average(self.demand, axis=1, weights=self.chances)[:, None]
+        if self.chances is not None:
+            centred *= np.sqrt(self.chances)
+        covariance = centred @ centred.T
+        sds = np.sqrt(np.maximum(np.diag(covariance), 1e-200))
+        correlation: Floats = covariance / np.outer(sds, sds)
+        np.fill_diagonal(correlation, 1.0)
+        return correlation
+
+
+def listed_outcomes(demand: JointDemand, selection: Flags) -> Outcomes | None:
+    """Return every outcome of the selected markets with its chance, if they are few enough."""
+    rows = np.flatnonzero(selection)
+    found = [demand.marginals[row].atoms() for row in rows]
+    atoms = [each for each in found if each is not None]
+    if len(atoms) < len(rows):
+        return None
+    levels = demand.levels[rows, None]
+    if demand.resampled and atoms:
+        return Outcomes(levels * np.array([values for values, _ in atoms]), atoms[0][1])
+    sizes = [len(values) for values, _ in atoms]
+    uncertain = rows[np.array(sizes, dtype=int) > 1]
+    if prod(sizes) > MOST_LISTED_OUTCOMES:
+        return None
+    if np.count_nonzero(demand.copula.matrix[np.ix_(uncertain, uncertain)]) > len(uncertain):
+        return None
+    position = np.arange(prod(sizes))
+    table, chances = np.empty((len(rows), len(position))), np.ones(len(position))
+    for row, (values, own_chances) in enumerate(atoms):
+        position, index = np.divmod(position, len(values))
+        table[row] = values[index]
+        chances *= own_chances[index]
+    return Outcomes(levels * table, chances)
+
+
+def optimising_outcomes(demand: JointDemand, seed: int) -> Outcomes:
+    """Return the outcomes that plans are optimised on."""
+    size = len(demand.marginals)
+    if (listed := listed_outcomes(demand, np.ones(size, dtype=bool))) is not None:
+        return listed
+    from scipy.stats import qmc  # Slow to import, and normal demand never needs it.
+
+    # Scrambled Sobol points give about half the error of as many independent draws.
+    draws = 2 ** int(np.clip(np.log2(_SAMPLE_CELLS / size), 14, 17))
+    points = qmc.Sobol(size, seed=stream(seed, Purpose.OPTIMISING))
+    table = np.empty((size, draws))
+    for start in range(0, draws, BLOCK_SIZE):
+        # The half step keeps a point of exactly 0 from becoming minus infinity.
+        normals = ndtri(np.ascontiguousarray(points.random(BLOCK_SIZE).T) + 2.0**-31)
+        table[:, start : start + BLOCK_SIZE] = demand.draw(normals)
+    return Outcomes(table, None)
+
+
+def fresh_draws(forecast: Forecast, seed: int, purpose: Purpose, blocks: int) -> Iterator[Floats]:
+    """Yield blocks of independent draws of demand, before growth and pattern."""
+    normals = normal_blocks(seed, purpose, 0, forecast.markets)
+    for _ in range(blocks):
+        yield demand_of(forecast).draw(next(normals))

@@ -1,0 +1,106 @@
+"""The moments of many selections at once, built from the markets' own."""
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.forecast import Forecast
+from seasonsim.solvers.one_season.closed_form import Moments
+
+
+class MomentTables:
+    """Sums and quadratic forms over selections of one forecast's markets.
+
+    A table of sums has seven rows: E[M] before overhead and fixed costs, those costs, E[D], and
+    the variance of D, A and B and the covariance of A and B.
+    """
+
+    def __init__(self, forecast: Forecast, correlation: Floats) -> None:
+        self.forecast = forecast
+        product = forecast.product
+        self.linear = np.array(
+            [
+                (forecast.prices - product.unit_cost) * forecast.means,
+                forecast.fixed_costs,
+                forecast.means,
+            ]
+        )
+        self.correlation = correlation
+        # A and B get forms of their own: derived from those of M and D, the exact zero at a
+        # price equal to e or v would be lost in rounding.
+        in_a = (forecast.prices - product.salvage_value) * forecast.sds
+        in_b = (forecast.prices - product.expedite_cost) * forecast.sds
+        self._left = np.array([forecast.sds, in_a, in_b, in_a])
+        self._right = np.array([forecast.sds, in_a, in_b, in_b])
+
+    def _forms(self, rows: list[int]) -> Floats:
+        outer = self._left[:, rows, None] * self._right[:, None, rows]
+        forms: Floats = (
+            (outer + outer.transpose(0, 2, 1)) / 2 * self.correlation[np.ix_(rows, rows)]
+        )
+        return forms
+
+    def _slopes(self, selection: Flags) -> Floats:
+        """Return each form's matrix times the selection."""
+        slopes: Floats = (
+            self._left * ((self._right * selection) @ self.correlation)
+            + self._right * ((self._left * selection) @ self.correlation)
+        ) / 2
+        return slopes
+
+    def of(self, selections: Flags) -> Moments:
+        """Return the moments of each row of `selections`."""
+        chosen = np.atleast_2d(selections).astype(float)
+        quadratic = [
+            np.sum((chosen * left) @ self.correlation * (chosen * right), axis=1)
+            for left, right in zip(self._left, self._right, strict=True)
+        ]
+        return self._moments(np.vstack([self.linear @ chosen.T, *quadratic]))
+
+    def flipped(self, selection: Flags) -> Moments:
+        """Return the moments with each market added or dropped in turn."""
+        signs, slopes = np.where(selection, -1.0, 1.0), self._slopes(selection)
+        linear = (self.linear @ selection)[:, None] + signs * self.linear
+        quadratic = (slopes @ selection)[:, None] + 2 * signs * slopes + self._left * self._right
+        return self._moments(np.vstack([linear, quadratic]))
+
+    def moved(self, selection: Flags, rows: list[int], moves: Flags) -> Moments:
+        """Return the moments after each row of `moves`, which says which of `rows` to flip."""
+        steps, slopes = moves * np.where(selection[rows], -1.0, 1.0), self._slopes(selection)
+        linear = (self.linear @ selection)[:, None] + self.linear[:, rows] @ steps.T
+        quadratic = (slopes @ selection)[:, None] + 2 * slopes[:, rows] @ steps.T
+        quadratic += [np.sum(steps @ form * steps, axis=1) for form in self._forms(rows)]
+        return self._moments(np.vstack([linear, quadratic]))
+
+    def everything(self) -> Moments:
+        """Return the moments of all 2^n selections. Bit i of a position says market i is in."""
+        size = len(self.forecast.markets)
+        sums = np.zeros((7, 2**size))
+        for row, terms in enumerate(self.linear):
+            _subset_sums(terms, sums[row])
+        for row, form in enumerate(self._forms(list(range(size))), start=3):
+            for market in range(size):
+                without, added = sums[row, : 2**market], sums[row, 2**market : 2 ** (market + 1)]
+                added[0] = form[market, market]
+                _subset_sums(2 * form[market, :market], added)
+                added += without
+        return self._moments(sums)
+
+    def _moments(self, sums: Floats) -> Moments:
+        margin, fixed, demand, sd_demand, sd_a, sd_b, rho = sums
+        margin -= fixed + self.forecast.overhead
+        np.sqrt(np.maximum(sums[3:6], 0, out=sums[3:6]), out=sums[3:6])
+        np.maximum(sums[4:6], self.forecast.tolerance / 100, out=sums[4:6])
+        np.clip(rho / (sd_a * sd_b), -1, 1, out=rho)
+        product, tolerance = self.forecast.product, self.forecast.tolerance
+        return Moments(product, tolerance, margin, demand, sd_demand, sd_a, sd_b, rho)
+
+
+def _subset_sums(terms: Floats, out: Floats) -> None:
+    """Fill `out` with its first entry plus the sum of each subset of the terms."""
+    for position, term in enumerate(terms):
+        np.add(out[: 2**position], term, out=out[2**position : 2 ** (position + 1)])
+
+
+def bits(positions: int | list[int] | range, size: int) -> Flags:
+    """Return the selections at these positions of a full enumeration."""
+    return np.asarray((np.asarray(positions)[..., None] >> np.arange(size)) & 1, dtype=bool)

@@ -1,0 +1,139 @@
+"""Markets and order for jointly normal demand: proven where possible, else by local search."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from itertools import combinations
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.forecast import Forecast, demand_of
+from seasonsim.model.profit import net_revenues
+from seasonsim.solvers.one_season.closed_form import Moments
+from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
+from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
+from seasonsim.solvers.one_season.pruning import best_row
+
+MOST_ENUMERATED = 20
+_QUICK_TO_ENUMERATE = 16
+# A step of local search ranks the single flips. It then tries every combination of the best few,
+# every pair of more, and every run of the best from the top.
+_COMBINED, _PAIRED, _IN_A_RUN = 10, 40, 96
+
+
+def ratio_order(gains: Floats, costs: Floats) -> list[int]:
+    """Return the markets by gain over cost, largest first. A cost of zero gives an infinity."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return list(np.argsort(-np.nan_to_num(gains / costs), kind="stable"))
+
+
+def deru_order(forecast: Forecast) -> list[int]:
+    """Return the markets by decreasing expected net revenue to uncertainty."""
+    return ratio_order(net_revenues(forecast), forecast.sds**2)
+
+
+def prefixes(order: Sequence[int]) -> Flags:
+    """Return the selections that hold the first 0, 1, ..., n markets of an ordering."""
+    return np.argsort(order)[None, :] < np.arange(len(order) + 1)[:, None]
+
+
+class NormalSolver:
+    """Solves a season under the closed-form risk.
+
+    Given a `correlation`, it treats any demand as normal with that correlation.
+    """
+
+    def __init__(self, forecast: Forecast, correlation: Floats | None = None) -> None:
+        self.forecast = forecast
+        self.size = len(forecast.markets)
+        self.tables = MomentTables(
+            forecast, forecast.correlation if correlation is None else correlation
+        )
+
+    def order_for(self, selection: Flags, goal: Goal) -> Solution:
+        """Return the best order for these markets."""
+        moments = self.tables.of(selection)
+        quantity, risk, profit = (float(values[0]) for values in moments.best_orders(goal))
+        # Where profit is certain, the edge of the limit lies a tolerance short of a round figure.
+        tidy = np.array([goal.rounded(quantity)])
+        if (tidy_risk := float(moments.risk(tidy, goal.critical_profit)[0])) <= risk:
+            quantity, risk = float(tidy[0]), tidy_risk
+            profit = float(moments.expected_profit(tidy)[0])
+        return Solution(selection, quantity, risk, profit)
+
+    def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
+        """Return the risk and expected profit with each market added or dropped in turn."""
+        return self.tables.flipped(selection).best_orders(goal)[1:]
+
+    def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Return the best markets and order found, at least as good as each start."""
+        if goal.limit >= 1 and demand_of(self.forecast).copula.independent:
+            # DERU maximises equation (1), which ignores the bounds on Q. Where its order lies
+            # within them, nothing can do better.
+            selections = prefixes(deru_order(self.forecast))
+            ceilings = self.tables.of(selections).profit_ceiling(np.inf)
+            solution = self.order_for(selections[np.argmax(ceilings)], goal)
+            if solution.expected_profit >= ceilings.max() - self.forecast.tolerance:
+                return replace(solution, proven=True)
+        if self.size > MOST_ENUMERATED:
+            return self.search(goal, starts)
+        selection = bits(best_row(self._everything, goal), self.size)
+        return replace(self.order_for(selection, goal), proven=True)
+
+    def quickly(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Enumerate where that is the quicker way, and otherwise search."""
+        return (self.optimise if self.size <= _QUICK_TO_ENUMERATE else self.search)(goal, starts)
+
+    @cached_property
+    def _everything(self) -> Moments:
+        return self.tables.everything()
+
+    def search(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
+        """Climb from the best prefix of several orderings, and from each start."""
+        origins = [each[best_row(table, goal)] for each, table in self._starting_tables]
+        seen: set[bytes] = set()
+        return best_solution([self._climb(each, goal, seen) for each in [*starts, *origins]], goal)
+
+    @cached_property
+    def _starting_tables(self) -> list[tuple[Flags, Moments]]:
+        gains, sds, means = net_revenues(self.forecast), self.forecast.sds, self.forecast.means
+        shared_variance = sds * np.abs(self.tables.correlation @ (sds * (gains > 0)))
+        lengths = np.unique(np.linspace(0, self.size, 64).round().astype(int))
+        groups = [
+            prefixes(ratio_order(gains, costs))[lengths]
+            for costs in (sds**2, sds, shared_variance, means, np.ones(self.size))
+        ]
+        singles = np.eye(self.size, dtype=bool), self.tables.flipped(np.zeros(self.size, bool))
+        return [(group, self.tables.of(group)) for group in groups] + [singles]
+
+    def _climb(self, selection: Flags, goal: Goal, seen: set[bytes]) -> Solution:
+        current = self.order_for(selection, goal)
+        # From a selection that an earlier climb passed, the rest of the way is known.
+        while current.selection.tobytes() not in seen:
+            seen.add(current.selection.tobytes())
+            rows, moves, table = self.neighbours(current.selection, goal)
+            following = current.selection.copy()
+            following[rows] ^= moves[best_row(table, goal)]
+            step = self.order_for(following, goal)
+            if step.beats(current, goal, self.forecast.tolerance):
+                current = step
+        return current
+
+    def neighbours(self, selection: Flags, goal: Goal) -> tuple[list[int], Flags, Moments]:
+        """Return the markets most worth flipping, moves among them, and each move's moments."""
+        rows = goal.ranking(*self.flips(selection, goal))[:_IN_A_RUN]
+        moves = _moves(len(rows))
+        return rows, moves, self.tables.moved(selection, rows, moves)
+
+
+@cache
+def _moves(size: int) -> Flags:
+    single = np.eye(size, dtype=bool)
+    pairs = [single[i] | single[j] for i, j in combinations(range(min(size, _PAIRED)), 2)]
+    few = min(size, _COMBINED)
+    combined = np.pad(bits(range(1, 2**few), few), ((0, 0), (0, size - few)))
+    moves: Flags = np.unique(
+        np.vstack([single, *pairs, combined, np.tri(size, dtype=bool)]), axis=0
+    )
+    return moves

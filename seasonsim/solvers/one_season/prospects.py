@@ -1,0 +1,138 @@
+"""What one selection of markets may earn, for any order."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import ndtri
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.demand.streams import Purpose
+from seasonsim.model.forecast import Forecast, demand_of
+from seasonsim.model.profit import fixed_outlay, profit
+from seasonsim.solvers.one_season.closed_form import Moments
+from seasonsim.solvers.one_season.demand_tables import SCORING_BLOCKS, fresh_draws, listed_outcomes
+from seasonsim.solvers.one_season.moment_tables import MomentTables
+from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
+
+
+@dataclass(frozen=True, eq=False)
+class NormalProspect:
+    """Jointly normal markets, in closed form."""
+
+    moments: Moments
+    draws = None
+
+    def risk(self, quantity: float, critical_profit: float) -> float:
+        """Return Pr(profit < P)."""
+        return float(self.moments.risk(np.array([quantity]), critical_profit)[0])
+
+    def expected_profit(self, quantity: float) -> float:
+        """Return the mean profit."""
+        return float(self.moments.expected_profit(np.array([quantity]))[0])
+
+    def demand_quantiles(self, chances: Floats) -> Floats:
+        """Return quantiles of total demand."""
+        quantiles: Floats = self.moments.demand + self.moments.sd_demand * ndtri(chances)
+        return quantiles
+
+    def distribution(self, quantity: float, split: float) -> ProfitDistribution:
+        """Return the distribution of profit, exact at `split` and at some 2,000 other knots."""
+        moments = self.moments
+        surplus = quantity - moments.demand
+        means = moments.margin + surplus * [-moments.product.overage, moments.product.underage, 0]
+        spreads = np.concatenate([moments.sd_a, moments.sd_b, moments.sd_margin])
+        low, high = np.min(means - 8 * spreads), np.min(means + 8 * spreads)
+        if high - low < moments.tolerance:
+            return ProfitDistribution.from_atoms(np.array([means.min()]), np.ones(1))
+        # A and B each get knots of their own, since one may be far wider than the other.
+        own = means[:2, None] + spreads[:2, None] * np.linspace(-8, 8, 1024)
+        extra = np.clip(np.append(own, split), low, high)
+        knots = np.union1d(np.linspace(low, high, 1024), extra)
+        chances = moments.risk(np.array([quantity]), knots + moments.tolerance)
+        chances[0], chances[-1] = 0, 1
+        return ProfitDistribution(knots, np.maximum.accumulate(chances))
+
+
+@dataclass(frozen=True, eq=False)
+class TableProspect:
+    """Markets given by their margin and total demand in each outcome. A sample has no chances."""
+
+    forecast: Forecast
+    margin: Floats
+    total_demand: Floats
+    chances: Floats | None
+
+    @property
+    def draws(self) -> int | None:
+        """The size of the sample, or None where the table is exact."""
+        return len(self.margin) if self.chances is None else None
+
+    def profits(self, quantity: float) -> Floats:
+        """Return the profit of each outcome."""
+        return profit(self.forecast.product, self.margin, self.total_demand, quantity)
+
+    def risk(self, quantity: float, critical_profit: float) -> float:
+        """Return Pr(profit < P)."""
+        below = self.profits(quantity) < critical_profit - self.forecast.tolerance
+        if self.chances is None:
+            return int(np.count_nonzero(below)) / len(below)
+        return min(float(self.chances[below].sum()), 1.0)
+
+    def expected_profit(self, quantity: float) -> float:
+        """Return the mean profit."""
+        profits = self.profits(quantity)
+        return float(np.mean(profits) if self.chances is None else np.sum(profits * self.chances))
+
+    def demand_quantiles(self, chances: Floats) -> Floats:
+        """Return the least total demand that each chance does not exceed."""
+        if self.chances is None:
+            ranks = np.maximum(np.ceil(chances * len(self.margin)).astype(int) - 1, 0)
+            quantiles: Floats = np.partition(self.total_demand, ranks)[ranks]
+            return quantiles
+        order = np.argsort(self.total_demand)
+        ranks = np.searchsorted(np.cumsum(self.chances[order])[:-1], chances - 1e-13)
+        return np.take(self.total_demand, order[ranks])
+
+    def distribution(self, quantity: float, split: float) -> ProfitDistribution:
+        """Return the distribution of profit, which at `split` is exactly the table's."""
+        if self.chances is None:
+            return ProfitDistribution.from_sample(self.profits(quantity), split)
+        return ProfitDistribution.from_atoms(self.profits(quantity), self.chances)
+
+
+Prospect: TypeAlias = NormalProspect | TableProspect
+
+
+def weights_of(forecast: Forecast, selection: Flags) -> Floats:
+    """Return the two rows that turn unscaled demand into variable margin and total demand."""
+    chosen = forecast.scale * selection
+    return np.array([(forecast.prices - forecast.product.unit_cost) * chosen, chosen])
+
+
+def table_prospect(
+    forecast: Forecast, selection: Flags, sums: Floats, chances: Floats | None
+) -> TableProspect:
+    """Build a prospect from the product of `weights_of` and a table of demand."""
+    return TableProspect(forecast, sums[0] - fixed_outlay(forecast, selection), sums[1], chances)
+
+
+def exact_prospect(forecast: Forecast, selection: Flags) -> Prospect | None:
+    """Return a prospect with no sampling error, where these markets allow one."""
+    demand = demand_of(forecast)
+    if demand.normal[selection].all():
+        return NormalProspect(MomentTables(forecast, forecast.correlation).of(selection))
+    listed = listed_outcomes(demand, selection)
+    if listed is None:
+        return None
+    sums = weights_of(forecast, selection)[:, selection] @ listed.demand
+    return table_prospect(forecast, selection, sums, listed.chances)
+
+
+def scoring_prospect(forecast: Forecast, selection: Flags, seed: int) -> Prospect:
+    """Return a prospect to report from: exact, or else on a sample never optimised on."""
+    if (exact := exact_prospect(forecast, selection)) is not None:
+        return exact
+    weights = weights_of(forecast, selection)
+    draws = fresh_draws(forecast, seed, Purpose.SCORING, SCORING_BLOCKS)
+    return table_prospect(forecast, selection, np.hstack([weights @ each for each in draws]), None)

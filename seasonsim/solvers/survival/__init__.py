@@ -1,0 +1,1 @@
+"""Survival to the horizon, by recursion over headroom and the loss streak."""

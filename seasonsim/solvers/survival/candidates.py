@@ -1,0 +1,247 @@
+"""The plans that the survival policy chooses among: safe, rich and bold ones."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.forecast import Forecast, demand_of, rescaled
+from seasonsim.model.policy import Outlook
+from seasonsim.model.profit import fixed_outlay, net_revenues
+from seasonsim.model.settings.sections import Terms
+from seasonsim.solvers.one_season.demand_tables import listed_outcomes
+from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
+from seasonsim.solvers.one_season.moment_tables import bits
+from seasonsim.solvers.one_season.normal import deru_order, prefixes, ratio_order
+from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
+from seasonsim.solvers.one_season.prospects import Prospect, exact_prospect, weights_of
+from seasonsim.solvers.one_season.sampled import SampledSolver
+from seasonsim.solvers.one_season.solving import default_critical_profit, solve, solver_for
+
+_MOST_CANDIDATES = 128
+_MOST_TINY_PLANS = 400
+# Profits to reach, as quantiles of the SNP plan's: low for a cautious firm, high for a cornered.
+_AMBITIONS = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
+# Orders to try, in standard scores of demand about the newsvendor's, the most useful first.
+_ORDER_SCORES = (0.0, -0.3, 0.3, -0.6, 0.6, -0.15, 0.15, -0.45, -0.9, 1.0, -1.3, 0.45, -1.8)
+_PAID_OUT_CHANCES = ndtr(np.linspace(-5, 5, 161))
+# Where cash limits the order, each unit counts. Markets are searched again on every few rungs.
+CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A plan for a season whose multiplier is 1. In other seasons its order scales with demand.
+
+    `deposit` is what it takes to order at all. Where customers pay late, `paid_out` has the
+    quantiles of all that varies with demand and is paid before they do, and `fixed_paid_out` the
+    rest. An anchor is SNP, RM or the plan least likely to make a loss, and is never dropped. A
+    plan found under a cap has, in `would_order`, what its markets call for without one.
+    """
+
+    selection: Flags
+    quantity: float
+    profit: ProfitDistribution
+    outlay: float
+    deposit: float
+    paid_out: Floats
+    fixed_paid_out: float
+    exact: bool
+    anchor: bool = False
+    would_order: float = 0.0
+
+    def most_needed(self, scale: float) -> float:
+        """Return the headroom above which the timing of payments is no danger."""
+        return max(scale * self.deposit, scale * float(self.paid_out[-1]) + self.fixed_paid_out)
+
+    def shortfall_chance(self, scale: float, headroom: Floats) -> Floats:
+        """Return the chance of running out of cash before the first sales are collected."""
+        amounts = scale * self.paid_out + self.fixed_paid_out
+        return np.interp(headroom, amounts, 1 - _PAID_OUT_CHANCES, left=1, right=0)
+
+
+def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
+    """Return the undominated candidates for a forecast. Serving no market comes first."""
+    unit = rescaled(forecast, 1.0)
+    builder = _Builder(unit, outlook)
+    idle = builder.build(np.zeros(len(unit.markets), dtype=bool), 0.0)
+    if tiny := [builder.build(*plan) for plan in _every_plan(builder)]:
+        richest = max(tiny, key=lambda candidate: candidate.profit.mean)
+        return _undominated([idle, replace(richest, anchor=True), *tiny])
+
+    scales = sorted({scale for scale in outlook.scales if scale > 0}) or [1.0]
+    middle = scales[len(scales) // 2]
+    critical = default_critical_profit(outlook.forecast, outlook.seed)
+    goals = Goal(), Goal(critical, 0), Goal(outlook.firm.loss_threshold, 0)
+    anchors, aimed, capped = [], [], []
+    for scale in sorted({scales[0], middle, scales[-1]}):
+        season = rescaled(forecast, scale)
+        solutions = [solve(season, goal, outlook.seed) for goal in goals]
+        anchors += _per_unit(solutions, scale)
+        richest = builder.build(solutions[0].selection, solutions[0].quantity / scale)
+        levels = richest.profit.scaled(scale, richest.outlay).quantile(_AMBITIONS)
+        aimed += _per_unit((_searched(season, Goal(each, 0), outlook) for each in levels), scale)
+        if richest.most_needed(1) and scale == middle:
+            capped = list(_under_caps(builder, season, solutions[0].quantity))
+    others = aimed + _spread_orders(builder, [selection for selection, _ in anchors + aimed])
+    built = [replace(builder.build(*plan), anchor=True) for plan in _distinct(anchors)]
+    built += [builder.build(*plan) for plan in _distinct(others)[: 2 * _MOST_CANDIDATES]]
+    free = _undominated([idle, *built])[:_MOST_CANDIDATES]
+    return _undominated(free + capped)
+
+
+def _per_unit(solutions: Iterable[Solution], scale: float) -> list[tuple[Flags, float]]:
+    return [(each.selection, each.quantity / scale) for each in solutions]
+
+
+class _Builder:
+    """Turns markets and an order into a candidate."""
+
+    def __init__(self, unit: Forecast, outlook: Outlook) -> None:
+        self.unit, self.outlook = unit, outlook
+        self._prospects: dict[bytes, Prospect] = {}
+
+    def prospect(self, selection: Flags) -> Prospect:
+        key = selection.tobytes()
+        if key not in self._prospects:
+            prospect = exact_prospect(self.unit, selection)
+            if prospect is None:
+                solver = solver_for(self.unit, self.outlook.seed)
+                assert isinstance(solver, SampledSolver)
+                prospect = solver.prospect(selection)
+            self._prospects[key] = prospect
+        return self._prospects[key]
+
+    def build(self, selection: Flags, quantity: float) -> Candidate:
+        prospect = self.prospect(selection)
+        threshold = self.outlook.firm.loss_threshold - self.unit.tolerance
+        profit = prospect.distribution(quantity, threshold)
+        outlay = fixed_outlay(self.unit, selection)
+        days = int(self.unit.customer_days[selection].max(initial=0))
+        orders, closes = _paid_before_sales(self.outlook.terms, days)
+        product = self.unit.product
+        paid_out = np.zeros(len(_PAID_OUT_CHANCES))
+        if closes:
+            excess = prospect.demand_quantiles(_PAID_OUT_CHANCES) - quantity
+            recourse = excess * np.where(excess > 0, product.expedite_cost, product.salvage_value)
+            # With a cost of disposal, both tails of demand are dear, so rank by the cost.
+            order = np.argsort(recourse)
+            chances = np.gradient(_PAID_OUT_CHANCES)[order]
+            paid_out = np.interp(
+                _PAID_OUT_CHANCES, np.cumsum(chances) - chances / 2, recourse[order]
+            )
+            paid_out += orders * product.unit_cost * quantity
+        deposit = self.outlook.terms.deposit * product.unit_cost * quantity
+        exact = not prospect.draws
+        return Candidate(
+            selection, quantity, profit, outlay, deposit, paid_out, closes * outlay, exact
+        )
+
+
+def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
+    """Return how many orders, and how many closes, a firm pays for before its first sales come."""
+    deposits = ceil((terms.season_days + customer_days) / terms.season_days)
+    balances = max(ceil((customer_days - terms.supplier_days) / terms.season_days), 0)
+    return terms.deposit * deposits + (1 - terms.deposit) * balances, deposits - 1
+
+
+def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
+    """Return, for a tiny problem in whole units, every selection with a fine range of orders."""
+    unit, size = builder.unit, len(builder.unit.markets)
+    atoms = [marginal.atoms() for marginal in demand_of(unit).marginals]
+    if size > 4 or any(each is None or len(each[0]) > 12 for each in atoms):
+        return []
+    ranges = []
+    for selection in bits(range(1, 2**size), size):
+        outcomes = listed_outcomes(demand_of(unit), selection)
+        if outcomes is None or np.any(outcomes.demand != np.abs(np.rint(outcomes.demand))):
+            return []
+        margins, totals = weights_of(unit, selection)[:, selection] @ outcomes.demand
+        room = margins - fixed_outlay(unit, selection) - builder.outlook.firm.loss_threshold
+        # The ends of the range of orders over which each outcome is not a loss.
+        ends = np.array(
+            [totals - room / unit.product.underage, totals + room / unit.product.overage]
+        )
+        ends = ends[(room >= 0) & (ends >= 0) & (ends <= totals.max())]
+        ranges.append((selection, totals.max(), np.unique(ends)))
+    # A fraction of a unit can be what keeps a firm just solvent.
+    for parts in (12, 6, 2, 1):
+        if sum(parts * most + 1 + len(ends) for _, most, ends in ranges) <= _MOST_TINY_PLANS:
+            return [
+                (selection, float(quantity))
+                for selection, most, ends in ranges
+                for quantity in np.union1d(np.arange(parts * most + 1) / parts, ends)
+            ]
+    return []
+
+
+def _searched(season: Forecast, goal: Goal, outlook: Outlook) -> Solution:
+    """Return a good plan quickly. A candidate need not be the optimum of anything."""
+    solver = solver_for(season, outlook.seed)
+    guide = solver.guide if isinstance(solver, SampledSolver) else solver
+    return solver.order_for(guide.quickly(goal).selection, goal)
+
+
+def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Iterator[Candidate]:
+    """Yield the richest plans, and those least likely to lose, on a ladder of caps."""
+    outlook = builder.outlook
+    solver, seen = solver_for(season, outlook.seed), set()
+    for aim in (Goal(), Goal(outlook.firm.loss_threshold, 0)):
+        goals = [replace(aim, cap=free_order * rung / CAP_RUNGS) for rung in range(CAP_RUNGS + 1)]
+        found = [_searched(season, goal, outlook).selection for goal in goals[::_RUNGS_A_SEARCH]]
+        free = {y.tobytes(): solver.order_for(y, aim).quantity for y in found}
+        for rung in range(CAP_RUNGS):
+            around = {y.tobytes(): y for y in found[rung // _RUNGS_A_SEARCH :][:2]}.values()
+            best = best_solution([solver.order_for(y, goals[rung]) for y in around], aim)
+            if (key := (best.selection.tobytes(), best.quantity)) not in seen:
+                seen.add(key)
+                candidate = builder.build(best.selection, best.quantity / season.scale)
+                yield replace(candidate, would_order=free[key[0]] / season.scale)
+
+
+def _spread_orders(builder: _Builder, found: Sequence[Flags]) -> list[tuple[Flags, float]]:
+    """Return a range of orders for the selections found, and for smaller and larger ones."""
+    unit = builder.unit
+    gains = net_revenues(unit)
+    lengths = np.unique(np.linspace(1, max(int(np.sum(gains > 0)), 1), 8).round().astype(int))
+    more = [*prefixes(ratio_order(gains, unit.sds))[lengths], *prefixes(deru_order(unit))[lengths]]
+    selections = _distinct([(y, 0.0) for y in [*found[:15], *more, np.ones(len(gains), bool)]])
+    chances = ndtr(ndtri(unit.product.critical_fractile) + np.array(_ORDER_SCORES))
+    ranked = [
+        (rank + place / 2, selection, max(float(quantity), 0.0))
+        for place, (selection, _) in enumerate(selections)
+        for rank, quantity in enumerate(builder.prospect(selection).demand_quantiles(chances))
+    ]
+    return [(selection, quantity) for _, selection, quantity in sorted(ranked, key=lambda r: r[0])]
+
+
+def _distinct(plans: Sequence[tuple[Flags, float]]) -> list[tuple[Flags, float]]:
+    return list({(y.tobytes(), quantity): (y, quantity) for y, quantity in plans}.values())
+
+
+def _undominated(candidates: list[Candidate]) -> list[Candidate]:
+    """Drop each plan that another beats at every level of profit while needing no more cash."""
+    if all(
+        each.profit.discrete and each.exact and len(each.profit.knots) < 512 for each in candidates
+    ):
+        edges = np.unique(np.concatenate([each.profit.knots for each in candidates]))
+        levels: Floats = (edges[1:] + edges[:-1]) / 2 if len(edges) > 1 else edges
+    else:
+        chances = ndtr(np.linspace(-6, 6, 61))
+        pooled = np.sort(np.concatenate([each.profit.quantile(chances) for each in candidates]))
+        levels = pooled[:: max(len(pooled) // 1024, 1)]
+    below = np.array([each.profit.below(levels) for each in candidates])
+    # Growth changes the weight of fixed costs, so a rival must also have no more of them.
+    costs = np.array([(c.deposit, *c.paid_out[::16], c.outlay, -c.profit.mean) for c in candidates])
+    table = np.hstack([below, costs])
+    kept = []
+    for position, candidate in enumerate(candidates):
+        as_good = np.all(table <= table[position] + 1e-15, axis=1)
+        better = np.any(table < table[position] - 1e-15, axis=1)
+        better[:position] = True
+        if position == 0 or candidate.anchor or not np.any(as_good & better):
+            kept.append(candidate)
+    return kept

@@ -1,0 +1,301 @@
+"""Backward dynamic programming over season, headroom and loss streak."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.fingerprints import fingerprint
+from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.policy import Outlook
+from seasonsim.solvers.one_season.solving import Recent
+from seasonsim.solvers.survival.candidates import Candidate, candidate_plans
+from seasonsim.solvers.survival.recursion import (
+    ERROR_FLOOR,
+    Grid,
+    Transitions,
+    choose_grid,
+    fatal_streak,
+    grid_size,
+    is_coarse,
+    safe_headroom,
+)
+
+Table: TypeAlias = NDArray[np.int16]
+# One season's transitions, and the chance that late payments ruin the firm before it ends.
+Step: TypeAlias = tuple[Transitions, Floats | None]
+# Given the season, the streak, and each plan's chance of failure and profit to go, pick for nodes.
+Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
+
+# The price of failure is searched over these powers of two of the horizon's money at stake.
+_PRICE_RANGE = (-14.0, 18.0)
+_TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 10
+# Chances of failure this close are equal but for rounding in the transforms.
+_FAILURE_TIE = 1e-13
+# Seasons times streaks times nodes: about half a second for each price.
+_WORK = 2**18
+# Candidates times nodes of the steps kept between prices: about 250 MB for each set of them.
+_KEPT_CELLS = 3_500_000
+# Time grows with the streaks tracked. A longer fatal streak is treated as one of this length.
+LONGEST_STREAK = 12
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a firm stands when its survival is worked out. Seasons are numbered from 1."""
+
+    headroom: float
+    season: int = 1
+    loss_streak: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """The candidate to play by season, streak and node, and what follows from season 1.
+
+    `failure` and `profit` are by streak and node. `price` is the profit given up to cut the
+    chance of failure by 1, or None where survival comes first.
+    """
+
+    table: Table
+    failure: Floats
+    profit: Floats
+    price: float | None = None
+
+
+class SurvivalProblem:
+    """The dynamic programme for one forecast. The opening cash plays no part in it."""
+
+    def __init__(self, forecast: Forecast, outlook: Outlook) -> None:
+        self.firm, self.scales = outlook.firm, outlook.scales
+        self.candidates = candidate_plans(forecast, outlook)
+        fatal = fatal_streak(self.firm, len(self.scales))
+        self.streak = fatal and min(fatal, LONGEST_STREAK)
+        self.shortens_streak = self.streak != fatal
+        self.grid = self._grid(rescaled(forecast, max(self.scales)).tolerance)
+        self._steps: dict[tuple[int, ...], dict[float, Step]] = {}
+        self._strategies: Recent[Strategy] = Recent(256)
+
+    @property
+    def coarse(self) -> bool:
+        """Whether a step of the grid is large beside the smallest season's spread of profit."""
+        richest = max(self.candidates, key=lambda each: each.profit.mean)
+        least = min((scale for scale in self.scales if scale), default=1.0)
+        return is_coarse(self.grid, [richest.profit.scaled(least, richest.outlay)])
+
+    def _grid(self, tolerance: float) -> Grid:
+        anchors = [each for each in self.candidates if each.anchor]
+        top = 0.0
+        for anchor in anchors:
+            by_scale = {scale: anchor.profit.scaled(scale, anchor.outlay) for scale in self.scales}
+            top = max(top, safe_headroom([by_scale[scale] for scale in self.scales]))
+        top += max(each.most_needed(max(self.scales)) for each in self.candidates)
+        most = int(np.clip(_WORK // (len(self.scales) * (1 + (self.streak or 1))), 2**10, 2**12))
+        size = grid_size([each.profit for each in anchors], top, 16, 2**10, most)
+        profits = (
+            each.profit.scaled(scale, each.outlay)
+            for scale in dict.fromkeys(self.scales)
+            for each in self.candidates
+        )
+        return choose_grid(profits, top, size, tolerance)
+
+    def safest(self, tolerance: float) -> Strategy:
+        """Return the richest strategy found within `tolerance` of the best survival.
+
+        That holds from every opening cash and streak. Spending the tolerance by a price, rather
+        than a share in each season, puts it where it earns most.
+        """
+
+        def choose(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
+            as_safe = failure <= failure.min(axis=0) + _FAILURE_TIE
+            best: Integers = np.argmax(np.where(as_safe, profit, -np.inf), axis=0)
+            return best
+
+        strictest = self._strategies.get("strictest", lambda: self._optimise(choose))
+        if not tolerance:
+            return strictest
+
+        def meets(strategy: Strategy) -> bool:
+            return bool(np.all(strategy.failure <= strictest.failure + tolerance))
+
+        return self._cheapest(meets, _TOLERANCE_BISECTIONS) or strictest
+
+    def priced(self, price: float) -> Strategy:
+        """Return the strategy with the most expected profit less `price` times failure."""
+
+        def choose(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
+            best: Integers = np.argmax(profit - price * failure, axis=0)
+            return best
+
+        def solve() -> Strategy:
+            middle, among = self._stake * 2 ** (sum(_PRICE_RANGE) / 2), None
+            if price > middle:
+                # Between two strategies, plans that neither plays add time and little else.
+                played = np.union1d(self.priced(middle).table, self.safest(0.0).table)
+                among = tuple(np.union1d(played, [0]).tolist())
+            return replace(self._optimise(choose, among), price=price)
+
+        return self._strategies.get(price, solve)
+
+    def reaching(self, target: float, start: Start) -> Strategy | None:
+        """Return the richest strategy found that meets a target, if any does."""
+
+        def meets(strategy: Strategy) -> bool:
+            return self.reaches(strategy, target, start)
+
+        if not meets(strictest := self.safest(0.0)):
+            return None
+        found = [self._cheapest(meets, _TARGET_BISECTIONS) or strictest]
+        # With lumpy demand survival jumps with the price, and a steady plan may fill the gap.
+        found += [replace(each, price=found[0].price) for each in self._steady if meets(each)]
+        return max(found, key=lambda strategy: self._onward(strategy, start)[1])
+
+    @cached_property
+    def _steady(self) -> list[Strategy]:
+        table = self.safest(0.0).table
+        return [
+            self.evaluate(np.full_like(table, position), self.grid)
+            for position, candidate in enumerate(self.candidates)
+            if candidate.anchor and not candidate.deposit
+        ]
+
+    def _cheapest(self, meets: Callable[[Strategy], bool], bisections: int) -> Strategy | None:
+        """Return the strategy at the lowest price that is safe enough. Survival rises with it."""
+        # The same prices recur for other targets and other cash, and so are solved only once.
+        (low, high), found = _PRICE_RANGE, None
+        for _ in range(bisections):
+            middle = (low + high) / 2
+            if meets(strategy := self.priced(self._stake * 2**middle)):
+                found, high = strategy, middle
+            else:
+                low = middle
+        return found
+
+    def reaches(self, strategy: Strategy, target: float, start: Start) -> bool:
+        """Whether a strategy survives with at least the target chance."""
+        return self.survival(strategy, start) >= target - ERROR_FLOOR
+
+    def survival(self, strategy: Strategy, start: Start) -> float:
+        """Return a strategy's chance of lasting to the horizon."""
+        return min(max(1 - self._onward(strategy, start)[0], 0), 1)
+
+    def _onward(self, strategy: Strategy, start: Start) -> tuple[float, float]:
+        """Return the chance of failure and the expected profit, from a start to the horizon."""
+        if start.season > 1:
+            strategy = self.evaluate(strategy.table[start.season - 1 :], self.grid)
+        streak = min(start.loss_streak, len(strategy.failure) - 1)
+        return (
+            self.grid.value_at(strategy.failure[streak], start.headroom),
+            self.grid.value_at(strategy.profit[streak], start.headroom),
+        )
+
+    def checked_survival(self, strategy: Strategy, headroom: float) -> tuple[float, float]:
+        """Return survival from season 1 on a grid twice as fine, with the change as its error."""
+        coarse = self.survival(strategy, Start(headroom))
+        if self.grid.rounding == "exact":
+            return coarse, ERROR_FLOOR
+        fine = self.grid.halved()
+        table = np.repeat(strategy.table, 2, axis=-1)
+        grids = [fine]
+        if any(each.profit.discrete and each.anchor for each in self.candidates):
+            grids += [replace(fine, rounding="down"), replace(fine, rounding="up")]
+        chances = [
+            1 - grid.value_at(self.evaluate(table, grid).failure[0], headroom) for grid in grids
+        ]
+        error = max(abs(other - chances[0]) for other in [coarse, *chances])
+        return min(max(chances[0], 0), 1), error + ERROR_FLOOR
+
+    def gain_from_the_end(self, strategy: Strategy, start: Start) -> float:
+        """Return the survival lost if each season's rule is that of the first with its demand.
+
+        Under growth no two seasons are alike, so only the closing seasons' rules are replaced.
+        """
+        seasons = len(self.scales)
+        earliest = [self.scales.index(scale) for scale in self.scales]
+        if len(set(earliest)) == seasons:
+            earliest = [min(season, max(seasons - (self.streak or 3), 0)) for season in earliest]
+        blind = self.evaluate(strategy.table[earliest], self.grid)
+        return max(self.survival(strategy, start) - self.survival(blind, start), 0)
+
+    def evaluate(self, table: Table, grid: Grid) -> Strategy:
+        """Return what follows from playing a given table, whose last season is the horizon."""
+        used = np.unique(table)
+        positions = np.searchsorted(used, table)
+        played = [self.candidates[position] for position in used]
+        strategy = self._backward(
+            played, grid, self.scales[-len(table) :], {}, lambda t, streak, *_: positions[t, streak]
+        )
+        return replace(strategy, table=table)
+
+    @cached_property
+    def _stake(self) -> float:
+        ends = [each.profit.quantile(np.array([0.01, 0.99])) for each in self.candidates]
+        return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)
+
+    def _optimise(self, choose: Chooser, among: tuple[int, ...] | None = None) -> Strategy:
+        among = among or tuple(range(len(self.candidates)))
+        candidates = [self.candidates[position] for position in among]
+        deposits = np.array([[each.deposit] for each in candidates])
+
+        def affordable(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
+            if deposits.any():
+                too_dear = self.scales[season] * deposits > self.grid.nodes + self.grid.tolerance
+                failure[too_dear], profit[too_dear] = 2, -np.inf
+            return choose(season, streak, failure, profit)
+
+        strategy = self._backward(
+            candidates, self.grid, self.scales, self._steps.setdefault(among, {}), affordable
+        )
+        return replace(strategy, table=np.array(among, dtype=np.int16)[strategy.table])
+
+    def _backward(
+        self,
+        candidates: list[Candidate],
+        grid: Grid,
+        scales: tuple[float, ...],
+        kept: dict[float, Step],
+        choose: Chooser,
+    ) -> Strategy:
+        shape = self.streak or 1, grid.size
+        table = np.empty((len(scales), *shape), dtype=np.int16)
+        failure, profit, nodes = np.zeros(shape), np.zeros(shape), np.arange(grid.size)
+        for season, scale in reversed(list(enumerate(scales))):
+            step, shortfall = kept.get(scale) or self._step(candidates, grid, scale)
+            # Seasons come round in a cycle, so keeping the first few beats keeping the latest.
+            if not kept or (len(kept) + 1) * len(candidates) * grid.size <= _KEPT_CELLS:
+                kept[scale] = step, shortfall
+            failures = step.expect(failure, 1.0 if self.streak else None)
+            profits = step.expect(profit, 0.0 if self.streak else None)
+            failure, profit = np.empty(shape), np.empty(shape)
+            for streak, (fails, earns) in enumerate(zip(failures, profits, strict=True)):
+                fails += step.ruin
+                if shortfall is not None:
+                    fails += shortfall * (1 - fails)
+                    earns *= 1 - shortfall
+                earns += step.means[:, None]
+                table[season, streak] = chosen = choose(season, streak, fails, earns)
+                failure[streak], profit[streak] = fails[chosen, nodes], earns[chosen, nodes]
+        return Strategy(table, failure, profit)
+
+    def _step(self, candidates: list[Candidate], grid: Grid, scale: float) -> Step:
+        profits = [each.profit.scaled(scale, each.outlay) for each in candidates]
+        shortfall = None
+        if any(each.paid_out.any() or each.fixed_paid_out for each in candidates):
+            headroom = grid.nodes + grid.tolerance
+            shortfall = np.array([each.shortfall_chance(scale, headroom) for each in candidates])
+        return Transitions(profits, grid, self.firm), shortfall
+
+
+_problems: Recent[SurvivalProblem] = Recent(2)
+
+
+def survival_problem(forecast: Forecast, outlook: Outlook) -> SurvivalProblem:
+    """Return the programme for a forecast, shared between levels of opening cash and targets."""
+    # The programme is given only what its key holds, so it cannot depend on anything else.
+    unit = rescaled(forecast, 1.0)
+    penniless = replace(outlook, firm=outlook.firm.replace(opening_cash=0))
+    return _problems.get(fingerprint(unit, penniless), lambda: SurvivalProblem(unit, penniless))

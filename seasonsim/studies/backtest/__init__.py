@@ -1,0 +1,1 @@
+"""How would each policy have done on the real past?"""

@@ -1,0 +1,130 @@
+"""What each plan promised, beside what came of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasonsim.engine.firm import ClosedSeason
+from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.model.arrays import Floats
+from seasonsim.model.demand.streams import Purpose
+from seasonsim.model.forecast import selection_of
+from seasonsim.model.policy import Outlook
+from seasonsim.model.scenario import Scenario
+from seasonsim.policies.base import BuiltIn
+from seasonsim.solvers.one_season.demand_tables import fresh_draws
+from seasonsim.solvers.one_season.prospects import (
+    Prospect,
+    exact_prospect,
+    table_prospect,
+    weights_of,
+)
+from seasonsim.solvers.one_season.solving import default_critical_profit
+from seasonsim.studies.backtest.replay import RealSeason, Walk
+from seasonsim.studies.backtest.result import PlayedSeason, PolicyBacktest
+from seasonsim.studies.backtest.verdict import judge_promise, observed_share
+from seasonsim.studies.common.study import Study
+from seasonsim.studies.plan.scoring import in_listed_order
+
+# 16,384 draws fix a season's risk far more closely than a history can check it.
+_SCORING_BLOCKS = 4
+MOST_MISSING = 0.05
+
+
+def judge_walks(
+    study: Study,
+    walks: Sequence[Walk],
+    outlook: Outlook,
+    real: Sequence[RealSeason],
+    periods: Sequence[str],
+) -> list[PolicyBacktest]:
+    """Set what each plan promised beside what came of it."""
+    thresholds = [
+        walk.planner.policy.critical_profit
+        if isinstance(walk.planner.policy, BuiltIn)
+        else default_critical_profit(outlook.forecast, outlook.seed)
+        for walk in walks
+    ]
+    seasons: list[list[PlayedSeason]] = [[] for _ in walks]
+    for position, each in enumerate(real):
+        study.execution.progress("Checking the promises", position, len(real))
+        scorer = _Scorer(study.scenario, each, position + 1, periods[position])
+        for walk, threshold, played in zip(walks, thresholds, seasons, strict=True):
+            if position in walk.closed:
+                played.append(scorer.score(*walk.closed[position], threshold))
+    return [_record(*each, periods) for each in zip(walks, thresholds, seasons, strict=True)]
+
+
+class _Scorer:
+    """Scores the plans of one season under its forecast, on one fresh sample if need be."""
+
+    def __init__(self, scenario: Scenario, real: RealSeason, number: int, period: str) -> None:
+        self.scenario, self.real, self.number, self.period = scenario, real, number, period
+        self.forecast = real.season.forecast
+        self._draws: Floats | None = None
+
+    def _prospect(self, markets: Sequence[str]) -> Prospect:
+        forecast, selection = self.forecast, selection_of(self.forecast, markets)
+        if (exact := exact_prospect(forecast, selection)) is not None:
+            return exact
+        if self._draws is None:
+            draws = fresh_draws(forecast, self.scenario.seed, Purpose.SCORING, _SCORING_BLOCKS)
+            self._draws = np.hstack(list(draws))
+        sums = weights_of(forecast, selection) @ self._draws
+        return table_prospect(forecast, selection, sums, None)
+
+    def score(self, firm: int, closed: ClosedSeason, critical_profit: float) -> PlayedSeason:
+        forecast, plan, quantity = self.forecast, closed.plan, closed.quantity
+        prospect, tolerance = self._prospect(plan.markets), forecast.tolerance
+        low, high = prospect.distribution(quantity, critical_profit).quantile(
+            np.array([0.05, 0.95])
+        )
+        served = forecast.means * selection_of(forecast, plan.markets)
+        return PlayedSeason(
+            season=self.number,
+            period=self.period,
+            firm=firm,
+            markets=in_listed_order(self.scenario, plan.markets),
+            quantity=quantity,
+            feasible=plan.feasible,
+            expected_profit=prospect.expected_profit(quantity),
+            profit_low=low,
+            profit_high=high,
+            risk=prospect.risk(quantity, critical_profit),
+            demand=closed.demand,
+            profit=closed.profit,
+            cash=closed.cash,
+            loss=closed.loss_streak > 0,
+            fell_short=closed.profit < critical_profit - tolerance,
+            percentile=prospect.risk(quantity, closed.profit + 2 * tolerance),
+            checked=bool(served[self.real.missing].sum() <= MOST_MISSING * served.sum()),
+        )
+
+
+def _record(
+    walk: Walk, critical_profit: float, seasons: list[PlayedSeason], periods: Sequence[str]
+) -> PolicyBacktest:
+    ledger, checked = walk.first, [season for season in seasons if season.checked]
+    final = ledger.final[:, 0]
+    promised = float(np.mean([season.risk for season in checked])) if checked else None
+    observed = observed_share([season.fell_short for season in checked])
+    return PolicyBacktest(
+        name=walk.planner.name,
+        survived=bool(ledger.living),
+        failure_cause=Cause(ledger.cause[0]).label,
+        failure_period=None if ledger.living else periods[int(ledger.failed_season[0]) - 1],
+        total_profit=final[Figure.TOTAL_PROFIT],
+        closing_cash=final[Figure.CASH],
+        lowest_cash=final[Figure.LOWEST_CASH],
+        losses=int(final[Figure.LOSS_SEASONS]),
+        longest_loss_streak=int(final[Figure.LONGEST_STREAK]),
+        failures=walk.failures,
+        critical_profit=critical_profit,
+        checked_seasons=len(checked),
+        shortfalls=sum(season.fell_short for season in checked),
+        promised_risk=promised,
+        observed_risk=observed,
+        worst_tenth=observed_share([s.percentile <= 0.1 for s in checked if s.markets]),
+        promise=judge_promise(promised, observed),
+        seasons=seasons,
+    )

@@ -1,0 +1,135 @@
+"""How each policy would have done on the real past."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from seasonsim.model.records import Estimate, Record
+from seasonsim.studies.common.result import StudyResult, find, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PlayedSeason(Record):
+    """One real season, as a policy planned it and as it turned out.
+
+    Attributes
+    ----------
+    firm
+        1 for the first firm. After each failure a new one opens, to keep testing the promises.
+    expected_profit, profit_low, profit_high, risk
+        The forecast: its mean, its 5th and 95th percentiles, and its chance of falling short.
+    percentile
+        The chance that the forecast gave to a profit no higher than the real one.
+    checked
+        False where too much of the real demand is missing to judge the promise by.
+    """
+
+    season: int
+    period: str
+    firm: int
+    markets: list[str]
+    quantity: float
+    feasible: bool
+    expected_profit: float
+    profit_low: float
+    profit_high: float
+    risk: float
+    demand: float
+    profit: float
+    cash: float
+    loss: bool
+    fell_short: bool
+    percentile: float
+    checked: bool
+
+
+class PolicyBacktest(Record):
+    """One policy's walk through the history.
+
+    Attributes
+    ----------
+    survived, failure_cause, failure_period, total_profit, closing_cash, lowest_cash, losses
+        The fate of the first firm, and with `longest_loss_streak` its record.
+    failures
+        How many firms failed, counting those opened after the first.
+    promised_risk, observed_risk
+        The mean chance of a profit below `critical_profit` that the plans gave, and the share of
+        the checked seasons in which that happened.
+    worst_tenth
+        The share of seasons in the worst tenth of their forecast, which should be about 10%.
+    promise
+        Whether the promised risk lies within the observed interval, below it or above it.
+    """
+
+    name: str
+    survived: bool
+    failure_cause: Literal["cash", "streak"] | None
+    failure_period: str | None
+    total_profit: float
+    closing_cash: float
+    lowest_cash: float
+    losses: int
+    longest_loss_streak: int
+    failures: int
+    critical_profit: float
+    checked_seasons: int
+    shortfalls: int
+    promised_risk: float | None
+    observed_risk: Estimate | None
+    worst_tenth: Estimate | None
+    promise: Literal["held", "understated", "overstated", "untested"]
+    seasons: list[PlayedSeason]
+
+
+class Backtest(StudyResult):
+    """Each policy's cash, losses and fate on a history, and whether its promised risk held.
+
+    Attributes
+    ----------
+    periods
+        The names of the seasons played, which follow the `warm_up`.
+    distribution, growth, cycle
+        How each forecast was fitted.
+    evidence
+        Each market's real sales, from the start of the warm-up; None where missing.
+    """
+
+    table_names = ("summary", "seasons", "real_sales")
+
+    command: Literal["backtest"] = "backtest"
+    source: str
+    warm_up: int
+    periods: list[str]
+    period_length: str
+    opening_cash: float
+    distribution: str
+    growth: bool
+    cycle: int
+    verdict: str
+    policies: list[PolicyBacktest]
+    evidence: dict[str, list[float | None]] = Field(repr=False)
+
+    def __getitem__(self, policy: str) -> PolicyBacktest:
+        return find(self.policies, policy)
+
+    def headline(self) -> str:
+        return self.verdict
+
+    def summary(self) -> "pd.DataFrame":
+        rows = ({key: value for key, value in each if key != "seasons"} for each in self.policies)
+        return frame(rows, "name").rename_axis("policy")
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        rows = [{"policy": each.name} | dict(s) for each in self.policies for s in each.seasons]
+        sales = (
+            {"market": market, "period": period, "units": units}
+            for market, series in self.evidence.items()
+            for period, units in enumerate(series, start=1)
+        )
+        return {
+            "summary": self.summary(),
+            "seasons": frame(rows, "policy", "season"),
+            "real_sales": frame(sales, "market", "period"),
+        }

@@ -1,0 +1,215 @@
+"""How would each policy have done on the real past?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import isnan
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.estimation.demand import FEWEST_FIGURES, Method
+from seasonsim.estimation.history import Calendar, History
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_DAYS, MAX_SEASONS
+from seasonsim.model.policy import Situation, block_of_one
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.settings.validation import Settings, Whole
+from seasonsim.model.text import listing, suggest
+from seasonsim.policies.base import BuiltIn
+from seasonsim.simulation.options import Progress
+from seasonsim.studies.backtest.promises import (
+    MOST_MISSING,
+    judge_walks,
+)
+from seasonsim.studies.backtest.replay import RealSeason, real_season, walk_through
+from seasonsim.studies.backtest.result import Backtest, PolicyBacktest
+from seasonsim.studies.backtest.verdict import verdict_of
+from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.wording import counted, number
+from seasonsim.studies.fit.doubts import STOCK_OUTS
+
+_USUAL_WARM_UP = 12
+# Every season keeps its own correlation matrix, and this many entries take about 1 GB.
+_MOST_CORRELATIONS = 60_000_000
+
+
+class _Window(Settings):
+    warm_up: Whole | None = Field(default=None, ge=FEWEST_FIGURES)
+    seasons: Whole | None = Field(default=None, ge=1, le=MAX_SEASONS)
+
+
+def backtest_history(
+    scenario: Scenario,
+    history: History,
+    policies: Policies,
+    method: Method,
+    *,
+    warm_up: int | None = None,
+    seasons: int | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Refit on the past before each season, let each policy plan, and play what really sold."""
+    with begin(scenario, policies, {"seed": seed, "progress": progress}) as study:
+        units = _sales_of(study, history)
+        _set_season_length(study, history._calendar)
+        cycle = method.cycle or history._calendar.cycle
+        played = _played(study, history, cycle, _Window(warm_up=warm_up, seasons=seasons))
+        real = []
+        for done, period in enumerate(played):
+            study.execution.progress("Refitting", done, len(played))
+            real.append(
+                real_season(study.scenario, units[:, :period], units[:, period], cycle, method)
+            )
+        outlook = replace(
+            outlook_of(study.scenario), forecast=real[0].season.forecast, scales=(1.0,) * len(real)
+        )
+        planners = study.planners(outlook)
+        _solve_ahead(study, planners, real)
+        walks = [walk_through(planner, outlook, real) for planner in planners]
+        periods = [history.periods[period] for period in played]
+        results = judge_walks(study, walks, outlook, real, periods)
+        _note(study, history, real, results, played.start)
+        record: dict[str, Any] = study.record() | {"seasons": len(played), "replications": 1}
+        return Backtest(
+            **record,
+            source=history._name,
+            warm_up=played.start,
+            periods=periods,
+            period_length=history._calendar.length,
+            opening_cash=study.scenario.firm.opening_cash,
+            distribution=method.distribution,
+            growth=method.growth,
+            cycle=cycle,
+            verdict=verdict_of(results, study.scenario.currency),
+            policies=results,
+            evidence={
+                name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
+                for name, row in zip(outlook.forecast.markets, units, strict=True)
+            },
+        )
+
+
+def _sales_of(study: Study, history: History) -> Floats:
+    """Return the history of the scenario's markets, in order of name."""
+    forecast = outlook_of(study.scenario).forecast
+    rows = {name: row for row, name in enumerate(history.markets)}
+    if absent := [name for name in forecast.markets if name not in rows]:
+        raise InputError(
+            f"{history._source}: has no sales for {listing(map(repr, absent))}, which the scenario "
+            f"lists. {suggest(absent[0], history.markets)}"
+        )
+    if others := sorted(set(rows) - set(forecast.markets)):
+        study.assumptions.append(f"Left out {listing(others)}, which the scenario does not list.")
+    units = history.units[[rows[name] for name in forecast.markets]]
+    seen = np.isfinite(units).any(axis=1)
+    usual, planned = (
+        np.nanmean(units[seen], axis=1).sum(),
+        forecast.means[seen].sum() / (forecast.scale or 1),
+    )
+    if not study.scenario.demand.growth and planned and not 0.5 < usual / planned < 2:
+        study.warnings.append(
+            f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
+            "the scenario's costs and cash may not suit it. Check --season-length, --units and "
+            "--where."
+        )
+    return units
+
+
+def _set_season_length(study: Study, calendar: Calendar) -> None:
+    """Make seasons as long as the history's periods, unless the scenario gives their length."""
+    terms, firm = study.scenario.terms, study.scenario.firm
+    given = "season_days" in terms.model_fields_set
+    if calendar.days and not given:
+        terms = terms.replace(season_days=min(calendar.days, MAX_DAYS))
+        study.scenario = study.scenario.replace(terms=terms)
+    played = f"Each season is played as {counted(terms.season_days, 'day')}"
+    days_matter = terms.customer_days or terms.supplier_days or firm.annual_borrow_rate
+    if calendar.mean_days is None:
+        if days_matter and not given:
+            study.warnings.append(
+                f"{played}, the default, since the history's periods have no dates. Payments and "
+                "interest depend on that: set season_days under [terms]."
+            )
+    elif (given or days_matter) and not 0.8 < calendar.mean_days / terms.season_days < 1.25:
+        study.warnings.append(
+            f"{played}, but the history's periods of {calendar.length} are "
+            f"{number(calendar.mean_days)} days apart. --season-length adds periods up."
+        )
+    study.assumptions.append(f"{played}.")
+
+
+def _played(study: Study, history: History, cycle: int, window: _Window) -> range:
+    count = len(history.periods)
+    start = window.warm_up or max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
+    if start >= count:
+        raise InputError(
+            f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
+            f"the {start} that it first learns from; give more history or a shorter --warm-up"
+        )
+    most = min(MAX_SEASONS, _MOST_CORRELATIONS // len(study.scenario.markets) ** 2)
+    wanted = min(window.seasons or count, count - start)
+    if wanted > most or wanted < (window.seasons or 0):
+        cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"
+        study.warnings.append(
+            f"Played {counted(min(wanted, most), 'season')}, {cause}; --warm-up moves the start."
+        )
+    return range(start, start + min(wanted, most))
+
+
+def _solve_ahead(study: Study, planners: Sequence[Planner], real: Sequence[RealSeason]) -> None:
+    """Have the built-in policies solve each forecast together, so that they share its solver."""
+    cash = study.scenario.firm.opening_cash
+    for done, each in enumerate(real):
+        study.execution.progress("Planning", done, len(real))
+        situation = Situation(done + 1, len(real) - done, each.season.forecast, cash, cash)
+        for planner in planners:
+            if isinstance(planner.policy, BuiltIn):
+                planner.decide(block_of_one(situation))
+
+
+def _note(
+    study: Study,
+    history: History,
+    real: Sequence[RealSeason],
+    results: Sequence[PolicyBacktest],
+    warm_up: int,
+) -> None:
+    markets = np.array(real[0].season.forecast.markets)
+    if gaps := sum(bool(each.missing.any()) for each in real):
+        study.warnings.append(
+            f"In {counted(gaps, 'season')} a market had no figure, and was taken to do as well "
+            f"against its forecast as the others. Where that was over {MOST_MISSING:.0%} of a "
+            "plan's demand, the season does not count toward its promise."
+        )
+    if unseen := markets[np.any([each.unseen for each in real], axis=0)].tolist():
+        study.warnings.append(
+            f"{listing(unseen)} could not be served without {FEWEST_FIGURES} past figures."
+        )
+    for result in results:
+        count = len(result.seasons)
+        if idle := sum(not season.markets for season in result.seasons):
+            study.warnings.append(f"{result.name} served no market in {idle} of {count} seasons.")
+        if missed := sum(not season.feasible for season in result.seasons):
+            study.warnings.append(
+                f"{result.name} could not meet its own limit in {missed} of {count} seasons, and "
+                "played its safest plan."
+            )
+    if any(result.failures for result in results):
+        study.assumptions.append(
+            "After a failure a new firm opens with the opening cash, so that every season tests "
+            "the promised risk. Fate, profit and losses are the first firm's."
+        )
+    study.assumptions += [
+        f"Each forecast is fitted to the seasons before it, at first {warm_up}. The "
+        "scenario gives prices, costs, cash and policies; its own demand and stresses go unused.",
+        "Prices stay at the scenario's in every season, even if they were fitted to this history.",
+        "A default critical profit or alpha is set once, from the first forecast.",
+        STOCK_OUTS,
+    ]
+    if any(getattr(policy, "kind", "") == "survival" for policy in study.policies.values()):
+        study.assumptions.append("The survival policy takes each forecast to hold to the end.")

@@ -1,0 +1,55 @@
+"""Warnings about the fallbacks that policies took while they ran."""
+
+from collections.abc import Iterator, Sequence
+
+from seasonsim.model.records import Estimate
+from seasonsim.model.text import listing
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.wording import RISK_MARGIN, counted, margin_of, percent, share_range
+
+_FALLBACKS = {
+    "infeasible_share": "could not meet its own limit or target",
+    "idle_share": "served no market",
+    "cut_share": "had its order cut to fit the deposit",
+}
+
+
+def _of_seasons(share: Estimate) -> str:
+    if margin_of(share) < RISK_MARGIN:
+        return f"{percent(share.estimate, 10 * RISK_MARGIN)} of seasons"
+    return f"{share_range(share)} of seasons"
+
+
+def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator[str]:
+    """Yield the fallbacks that a policy took while it ran."""
+    for field, what in _FALLBACKS.items():
+        share = getattr(outcome, field)
+        if share.estimate and (with_infeasible or field != "infeasible_share"):
+            yield f"{outcome.name} {what} in {_of_seasons(share)}."
+    if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
+        share = outcome.capped_share
+        yield f"{outcome.name} was held back by the deposit in {_of_seasons(share)}."
+    computed, simulated = outcome.computed_survival, outcome.survival
+    allowed = 2.5 * margin_of(simulated) + 3 * computed.error if computed else 0
+    if computed and abs(computed.survival - simulated.estimate) > allowed:
+        yield (
+            f"For {outcome.name}, the recursion gives a survival of {percent(computed.survival)}, "
+            "further from the simulated figure than chance explains. Trust the simulation."
+        )
+
+
+def note_cases(
+    study: Study, noun: str, cases: Sequence[tuple[str, Sequence[PolicyOutcome]]]
+) -> None:
+    """Warn, once for each policy and kind, of fallbacks taken in any of many labelled cases."""
+    for position, name in enumerate(study.policies):
+        for field, what in _FALLBACKS.items():
+            shares = {label: getattr(each[position], field).estimate for label, each in cases}
+            # A doomed firm's last idle season is no news. The tables still count it.
+            least = 0.001 if field == "idle_share" else 0
+            if hit := [label for label, share in shares.items() if share > least]:
+                study.warnings.append(
+                    f"{name} {what} in up to {percent(max(shares.values()))} of seasons, in "
+                    f"{len(hit)} of {counted(len(cases), noun)}: {listing(hit, most=3)}."
+                )

@@ -1,0 +1,116 @@
+"""What all results share."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
+
+from pydantic import Field
+
+from seasonsim.model.records import Estimate, Record, Threshold
+from seasonsim.model.text import printable, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StudyResult(Record):
+    """The answer of one study, with all that is needed to report and to reproduce it.
+
+    Attributes
+    ----------
+    warnings, assumptions
+        Fallbacks and doubts that bear on the figures, and what was taken as given.
+    inputs
+        The scenario, with every table read in and every default filled in.
+    command_line
+        The command that produced this result, if one did.
+    """
+
+    # Every name that `tables` may give, so that a folder can be checked before the work starts.
+    table_names: ClassVar[tuple[str, ...]]
+
+    command: str
+    name: str
+    currency: str
+    seasons: int
+    replications: int
+    seed: int
+    survival_target: float
+    warnings: list[str]
+    assumptions: list[str]
+    versions: dict[str, str]
+    inputs: dict[str, Any] = Field(repr=False)
+    command_line: str | None = None
+
+    @abstractmethod
+    def summary(self) -> "pd.DataFrame":
+        """Return the main table."""
+
+    @abstractmethod
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Return every table, by name."""
+
+    def headline(self) -> str:
+        """Return the answer in words, where the study has one."""
+        return ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: everything but the inputs and the data behind figures."""
+        bulk: dict[str, Any] = {"inputs": True, "evidence": True}
+        nested = {name: bulk for name, value in self if isinstance(value, StudyResult)}
+        return self.model_dump(mode="json", exclude=bulk | nested)
+
+    def __repr__(self) -> str:
+        notes = [f"Warning: {warning}" for warning in self.warnings]
+        parts = [self.name, self.headline(), repr(self.summary()), *notes]
+        return printable("\n".join(part for part in parts if part), keep="\n")
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(max_rows=60, na_rep="", float_format=_readable)
+        notes = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
+        # These two classes keep Jupyter from reading dollar signs as mathematics.
+        return printable(
+            f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self.name)}</h4>'
+            f"<p>{escape(self.headline())}</p>{table}<ul>{notes}</ul></div>",
+            keep="\n",
+        )
+
+
+def _readable(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.6g}"
+
+
+def frame(rows: Iterable[Mapping[str, Any]], *index: str) -> "pd.DataFrame":
+    """Return rows as a frame, spreading each interval over `x`, `x_low` and `x_high`."""
+    import pandas as pd  # Slow to import, and not needed by workers or for `--json`.
+
+    flat_rows = []
+    for row in rows:
+        flat: dict[str, Any] = {}
+        for key, value in row.items():
+            if isinstance(value, Estimate | Threshold):
+                flat |= {key: value.estimate, f"{key}_low": value.low, f"{key}_high": value.high}
+            else:
+                flat[key] = value
+        flat_rows.append(flat)
+    table = pd.DataFrame(flat_rows, columns=None if flat_rows else list(index))
+    return table.set_index(list(index)) if index else table
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Named = TypeVar("Named", bound=_Named)
+
+
+def find(records: Iterable[Named], name: str) -> Named:
+    """Return the record with a name, or raise `KeyError` with the nearest."""
+    by_name = {record.name: record for record in records}
+    if name not in by_name:
+        raise KeyError(f"nothing is named {name!r}. {suggest(name, by_name)}")
+    return by_name[name]

@@ -1,0 +1,101 @@
+"""Finding where survival crosses a target as one dial turns."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from math import ceil, floor, log10
+from typing import Literal
+
+from seasonsim.engine.block import Arm
+from seasonsim.model.forecast import demand_of
+from seasonsim.model.scenario import outlook_of
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.study import Study
+
+End = Literal["estimate", "low", "high"]
+# The last level at which the target holds and the first at which it does not, from the safe end.
+Bracket = tuple[float | None, float | None]
+
+# A crossing is pinned down to this share of its interval, or failing that of its own size.
+_OF_INTERVAL, _OF_SIZE = 0.08, 2e-4
+
+
+def round_step(most: float) -> float:
+    """Return the largest of ..., 0.5, 1, 2, 5, 10, ... that is at most `most`."""
+    power = 10.0 ** floor(log10(most * (1 + 1e-9)))
+    return max(digit * power for digit in (1, 2, 5) if digit * power <= most * (1 + 1e-9))
+
+
+def round_levels(low: float, high: float, parts: int, least_step: float = 0) -> list[float]:
+    """Return round numbers strictly between two levels, making at least about `parts` parts."""
+    step = max(round_step((high - low) / parts), least_step)
+    multiples = range(floor(low / step + 1e-6) + 1, ceil(high / step - 1e-6))
+    return [float(f"{multiple * step:.12g}") for multiple in multiples]
+
+
+@dataclass
+class Scan:
+    """One policy's outcomes at the levels tried so far.
+
+    Survival need not move one way, so levels are scanned from the safe end rather than bisected.
+    """
+
+    arm_at: Callable[[float], Arm]
+    safe_when_high: bool
+    resolution: float = 0.0
+    outcomes: dict[float, PolicyOutcome] = field(default_factory=dict)
+
+    def bracket(self, end: End, target: float) -> Bracket:
+        """Return where one end of the survival interval first falls below the target."""
+        holds = None
+        for level in sorted(self.outcomes, reverse=self.safe_when_high):
+            if getattr(self.outcomes[level].survival, end) < target:
+                return holds, level
+            holds = level
+        return holds, None
+
+    def ranges(self, end: End, target: float) -> list[tuple[float, float]]:
+        """Return each run of levels at which one end of the interval reaches the target."""
+        runs = groupby(
+            sorted(self.outcomes),
+            key=lambda level: getattr(self.outcomes[level].survival, end) >= target,
+        )
+        held = [list(levels) for holds, levels in runs if holds]
+        return [(levels[0], levels[-1]) for levels in held]
+
+    def wanted(self, ends: Iterable[End], target: float) -> set[float]:
+        """Return the levels that would narrow each crossing that is still too wide."""
+        brackets = [self.bracket(end, target) for end in ends]
+        if None in brackets[0]:
+            return set()
+        closed = [sorted((a, b)) for a, b in brackets if a is not None and b is not None]
+        interval = max(low for low, _ in closed) - min(high for _, high in closed)
+        levels: set[float] = set()
+        for low, high in closed:
+            if high - low > max(_OF_INTERVAL * interval, _OF_SIZE * high, self.resolution):
+                levels.update(round_levels(low, high, 2, self.resolution))
+        return levels - set(self.outcomes)
+
+
+def interval_ends(study: Study) -> tuple[End, End, End]:
+    """Return the estimate, the cautious end and the hopeful end of a survival interval."""
+    # With certain demand every future is the same, and there is no sampling error to allow for.
+    if not demand_of(outlook_of(study.scenario).forecast).sds.any():
+        return "estimate", "estimate", "estimate"
+    return "estimate", "low", "high"
+
+
+def try_levels(study: Study, stage: str, requests: Sequence[tuple[Scan, float]]) -> None:
+    """Simulate scans at more levels, all over the same futures."""
+    requests = [(scan, level) for scan, level in requests if level not in scan.outcomes]
+    if requests:
+        simulation = study.simulate([scan.arm_at(level) for scan, level in requests], stage)
+        for position, (scan, level) in enumerate(requests):
+            scan.outcomes[level] = simulation.outcome(position)
+
+
+def narrow(study: Study, stage: str, scans: Sequence[Scan], target: float) -> None:
+    """Add levels until every scan's crossings are pinned down."""
+    ends = interval_ends(study)
+    while requests := [(s, level) for s in scans for level in sorted(s.wanted(ends, target))]:
+        try_levels(study, stage, requests)

@@ -1,0 +1,102 @@
+"""The kinds of shock that apply to a scenario: each as a standard stress, and as a dial."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from seasonsim.model.forecast import demand_of, rescaled
+from seasonsim.model.profit import net_revenues
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.settings.stress import Stress
+
+_START, _LENGTH = 2, 4
+
+
+@dataclass(frozen=True)
+class ShockKind:
+    """A kind of shock whose size runs from 0, which changes nothing, to `largest`.
+
+    Its standard stress has the size `usual`, and is noticed after `lag` seasons.
+    """
+
+    key: str
+    description: str
+    stress_name: str
+    settings: Callable[[float], dict[str, Any]]
+    usual: float
+    largest: float
+    lag: int | None = 1
+    unit: Literal["share", "money", "days", "markets"] = "share"
+
+    def at(self, size: float) -> Stress:
+        """Return this shock from season 1 to the end, never noticed."""
+        return Stress(name=self.stress_name, **self.settings(size))
+
+    def standard(self, seasons: int) -> Stress:
+        """Return this shock at its usual size."""
+        stress = self.at(self.usual)
+        if self.key == "optimism":
+            return stress
+        lasting = self.key in ("lost_markets", "cash_loss")
+        return stress.replace(
+            start=min(_START, seasons), length=None if lasting else _LENGTH, noticed_after=self.lag
+        )
+
+
+def shock_kinds(scenario: Scenario) -> list[ShockKind]:
+    """Return the kinds of shock that can touch this firm."""
+    forecast, firm, product = outlook_of(scenario).forecast, scenario.firm, scenario.product
+    forecast = rescaled(forecast, float(np.mean(outlook_of(scenario).scales)))
+    demand = demand_of(forecast)
+    by_worth = [forecast.markets[row] for row in np.argsort(-net_revenues(forecast), kind="stable")]
+
+    def falling(key: str) -> Callable[[float], dict[str, Any]]:
+        return lambda size: {key: 1 - size}
+
+    def rising(key: str) -> Callable[[float], dict[str, Any]]:
+        return lambda size: {key: 1 + size}
+
+    def equal(key: str) -> Callable[[float], dict[str, Any]]:
+        return lambda size: {key: size}
+
+    def lost(count: float) -> dict[str, Any]:
+        return {"lost_markets": by_worth[: int(count)]}
+
+    # The unit cost must stay under the expediting cost.
+    cost_room = min(0.99 * product.underage / product.unit_cost, 4) if product.unit_cost else 0
+    headroom = firm.opening_cash + firm.credit_limit
+    may_correlate = np.count_nonzero(demand.sds) > 1 and not demand.resampled
+    late = min(4 * scenario.terms.season_days, 720)
+    # fmt: off
+    kinds = [
+        (True, ShockKind("demand", "Fall in demand", "recession", falling("demand"), 0.2, 1, 2)),
+        (True, ShockKind("optimism", "Forecast above true demand", "optimistic forecast",
+                         equal("optimism"), 0.1, 4)),
+        (demand.sds.any(), ShockKind("volatility", "Rise in the spread of demand",
+                                     "volatile demand", rising("volatility"), 0.5, 4, 2)),
+        (may_correlate, ShockKind("correlation_shift", "Correlation moving toward 1",
+                                  "markets move together", equal("correlation_shift"), 0.3, 1, 2)),
+        (True, ShockKind("price", "Fall in prices", "price cut", falling("price"), 0.05, 1)),
+        (cost_room, ShockKind("unit_cost", "Rise in the unit cost", "dearer stock",
+                              rising("unit_cost"), min(0.05, cost_room), cost_room)),
+        (True, ShockKind("expedite_cost", "Rise in the expediting cost", "dearer expediting",
+                         rising("expedite_cost"), 0.5, 4)),
+        (product.salvage_value > 0, ShockKind("salvage_value", "Fall in the salvage value",
+                                              "weak salvage", falling("salvage_value"), 0.25, 1)),
+        (product.salvage_value < 0, ShockKind("salvage_value", "Rise in the cost of disposal",
+                                              "dearer disposal", rising("salvage_value"), 0.5, 4)),
+        (firm.overhead, ShockKind("overhead", "Rise in overhead", "higher overhead",
+                                  rising("overhead"), 0.2, 4)),
+        (len(by_worth) > 1, ShockKind("lost_markets", "Best markets lost", "best market lost",
+                                      lost, 1, len(by_worth), unit="markets")),
+        (True, ShockKind("customer_delay", "Customers paying later", "late payers",
+                         equal("customer_delay"), 30, late, None, "days")),
+        (firm.credit_limit, ShockKind("credit_limit", "Cut in the credit limit", "credit halved",
+                                      falling("credit_limit"), 0.5, 1, None)),
+        (headroom, ShockKind("cash_loss", "One-off loss of cash", "cash loss", equal("cash_loss"),
+                             headroom / 4, 1.01 * headroom, None, "money")),
+    ]
+    # fmt: on
+    return [kind for applies, kind in kinds if applies]

@@ -1,0 +1,187 @@
+"""What every study starts and ends with: checked inputs, and the record of how it was run."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from math import ceil
+from typing import Any
+
+from seasonsim.engine.block import Arm, one_thread
+from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.policy import Outlook, Policy
+from seasonsim.model.scenario import Scenario, last_start, timeline_of, with_combined
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.text import listing, printable, suggest
+from seasonsim.policies.catalogue import is_built_in
+from seasonsim.simulation.intervals import Z
+from seasonsim.simulation.options import Execution
+from seasonsim.simulation.running import Pair, Simulation, simulate
+from seasonsim.simulation.versions import versions
+from seasonsim.simulation.workers.cluster import connected
+from seasonsim.simulation.workers.dispatch import Workers
+from seasonsim.studies.common.plausibility import doubts_about_stress
+from seasonsim.studies.common.policies import (
+    Policies,
+    resolve_policies,
+)
+from seasonsim.studies.common.standard_stresses import shock_kinds
+from seasonsim.studies.common.wording import percent
+
+
+@dataclass
+class Study:
+    """A study under way. It gathers the warnings and assumptions that its result will carry."""
+
+    scenario: Scenario
+    policies: dict[str, Policy]
+    execution: Execution
+    workers: Workers
+    late_stresses: list[Stress]
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def planners(self, outlook: Outlook) -> list[Planner]:
+        """Prepare every policy."""
+        prepared = []
+        for name, policy in self.policies.items():
+            self.execution.progress(f"Solving for {name}", 0, 0)
+            prepared.append(prepare(name, policy, outlook))
+        return prepared
+
+    def simulate(
+        self, arms: Sequence[Arm], stage: str, pairs: Sequence[Pair] = (), cash_paths: bool = False
+    ) -> Simulation:
+        """Run arms. A precision is met once, and later runs keep the replications that it took."""
+        execution, asked = self.execution, self.scenario.replications
+        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, cash_paths)
+        if execution.precision is not None:
+            self.scenario = self.scenario.replace(replications=simulation.replications)
+            self.execution = execution.replace(precision=None)
+            if (margin := simulation.widest_margin()) > execution.precision:
+                self.warnings.append(
+                    f"The precision of {execution.precision:g} was not reached at the cap of "
+                    f"{execution.max_replications:,} replications: the widest survival interval "
+                    f"reaches {percent(margin, margin / 10)} from its estimate. Raise the cap."
+                )
+        if simulation.replications == 1:
+            self.warnings.append("One replication gives no interval for a mean; none is shown.")
+        return simulation
+
+    def meet_precision_at_any_survival(self) -> None:
+        """Take the replications that any precision asked for needs at a survival of one half."""
+        if (precision := self.execution.precision) is not None:
+            needed = min(ceil((Z / (2 * precision)) ** 2), self.execution.max_replications)
+            if needed > self.scenario.replications:
+                self.scenario = self.scenario.replace(replications=needed)
+
+    def refuse_late_stresses(self, name: str | None = None) -> None:
+        """Refuse a stress, or by default any, that a shortened horizon leaves no room for."""
+        for each in self.late_stresses:
+            if name in (None, each.name):
+                raise InputError(
+                    f"stress {each.name!r} starts past the horizon of {self.scenario.seasons} "
+                    "seasons; start it earlier or run more seasons"
+                )
+
+    def stress_named(self, stress: Stress | str | None) -> Stress | None:
+        """Return a stress that was given whole, or by its name in the scenario or standard set.
+
+        It joins the scenario, in place of any of its name, so that a saved run holds it.
+        """
+        scenario = self.scenario
+        if isinstance(stress, str):
+            self.refuse_late_stresses(stress)
+            standard = [kind.standard(scenario.seasons) for kind in shock_kinds(scenario)]
+            named = {each.name: each for each in [*standard, *scenario.stresses]}
+            if stress not in named:
+                raise InputError(f"there is no stress {stress!r}. {suggest(stress, named)}")
+            stress = named[stress]
+        if stress is None:
+            return None
+        if not isinstance(stress, Stress):
+            raise InputError(f"stress: must be a Stress or the name of one, not {stress!r:.60}")
+        try:
+            timeline_of(scenario, stress)
+        except InputError as error:
+            raise InputError(f"stress {stress.name!r}: {error}") from None
+        for each in with_combined(scenario, stress):
+            self.warnings += doubts_about_stress(each, scenario)
+        if stress not in scenario.stresses:
+            others = [each for each in scenario.stresses if each.name != stress.name]
+            self.scenario = scenario.replace(stresses=[*others, stress])
+            if users := [repr(each.name) for each in others if stress.name in each.combine]:
+                self.warnings.append(
+                    f"The stress {stress.name!r} that was given replaces the scenario's, in "
+                    f"{listing(users)} too."
+                )
+        return stress
+
+    def target(self, survival: float | None) -> float:
+        """Replace the scenario's survival target, if another is given, and return it."""
+        if survival is not None:
+            firm = self.scenario.firm.replace(survival_target=survival)
+            self.scenario = self.scenario.replace(firm=firm)
+        return self.scenario.firm.survival_target
+
+    def record(self) -> dict[str, Any]:
+        """Return the fields that every result has."""
+        scenario = self.scenario
+        if self.workers.fallback:
+            self.warnings.append(self.workers.fallback)
+        inputs = scenario.model_dump(mode="json", exclude_none=True)
+        inputs["policies"] = [
+            policy.model_dump(mode="json", exclude_none=True) | {"name": name}
+            if is_built_in(policy)
+            else {"kind": "custom", "name": name}
+            for name, policy in self.policies.items()
+        ]
+        return {
+            "name": scenario.name,
+            "currency": scenario.currency,
+            "seasons": scenario.seasons,
+            "replications": scenario.replications,
+            "seed": scenario.seed,
+            "survival_target": scenario.firm.survival_target,
+            "warnings": _distinct(self.warnings),
+            "assumptions": _distinct(self.assumptions),
+            "versions": versions(),
+            "inputs": inputs,
+        }
+
+
+def _distinct(notes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(notes))
+
+
+@contextmanager
+def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) -> Iterator[Study]:
+    """Check a study's arguments before any work, and raise its warnings once it is done."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
+        )
+    given = {key: value for key, value in options.items() if value is not None}
+    own = ["replications", "seasons", "seed"]
+    changes = {key: given.pop(key) for key in own if key in given}
+    execution = Execution(**given)
+    if execution.client is not None and execution.workers is not None:
+        raise InputError("give either workers or a scheduler, not both")
+    late: list[Stress] = []
+    if isinstance(horizon := changes.get("seasons"), int):
+        # A shorter run need not be refused for a stress that it does not use.
+        late = [each for each in scenario.stresses if last_start(scenario, each) > horizon]
+        changes["stresses"] = [each for each in scenario.stresses if each not in late]
+    scenario = scenario.replace(**changes) if changes else scenario
+    resolved = resolve_policies(scenario, policies)
+    with (
+        connected(execution.client) as client,
+        closing(Workers(execution.workers, client)) as workers,
+        one_thread(),
+    ):
+        study = Study(scenario, resolved, execution, workers, late)
+        yield study
+    for text in _distinct(study.warnings):
+        # Past this generator, contextlib and the study's function lies the user's own line.
+        warnings.warn(printable(text), SeasonsimWarning, stacklevel=4)

@@ -1,0 +1,86 @@
+"""Numbers in sentences, with no more digits than their intervals support."""
+
+from math import ceil, floor, log10
+
+from seasonsim.model.records import Estimate, Threshold
+
+# Risks differ in their third figure, so they are written to hundredths of a percent.
+RISK_MARGIN = 5e-4
+
+
+def _decimals(margin: float) -> int:
+    """Return the decimal place of a margin's first digit, or of its second if that is a 1."""
+    return -floor(log10(margin / 2))
+
+
+def percent(share: float, margin: float | None = None) -> str:
+    """Write a share as a percentage that is 0% or 100% only if it is exactly so."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    decimals = min(max(_decimals(100 * margin), 0), 6) if margin else 1
+    if 0 < share < 1:
+        gap = 100 * min(share, 1 - share)
+        if gap < 5e-7:
+            return "<0.000001%" if share < 0.5 else ">99.999999%"
+        decimals = max(decimals, ceil(-log10(2 * gap) + 1e-9))
+    text = f"{100 * share:,.{decimals}f}"
+    # A figure that the user set, such as a target of 0.95, keeps its own digits.
+    if margin is None and abs(100 * share - round(100 * share, 2)) < 1e-9 and abs(share) >= 1e-4:
+        text = f"{100 * share:,.2f}".rstrip("0").rstrip(".")
+    return f"{text}%"
+
+
+def number(value: float, margin: float | None = None) -> str:
+    """Write an amount to the place of its margin, or else to at least four figures."""
+    to_four_figures = max(3 - floor(log10(abs(value))), 0) if value else 0
+    decimals = min(_decimals(margin) if margin else to_four_figures, 12)
+    text = f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if not margin and "." in text else text
+
+
+def money(value: float, currency: str = "", margin: float | None = None) -> str:
+    """Write a sum of money, with its currency if the scenario names one."""
+    text = number(value, margin)
+    sign, digits = ("-", text[1:]) if text.startswith("-") else ("", text)
+    space = " " if currency[-1:].isalpha() else ""
+    return f"{sign}{currency}{space}{digits}"
+
+
+def margin_of(figure: Estimate | Threshold) -> float:
+    """Return half the width of an interval."""
+    high = 2 * figure.estimate - figure.low if figure.high is None else figure.high
+    half = (high - figure.low) / 2
+    return half if half > 1e-12 * abs(figure.estimate) else 0.0
+
+
+def share_range(figure: Estimate) -> str:
+    """Write a share and its interval."""
+    estimate, low, high = (percent(each, margin_of(figure)) for _, each in figure)
+    return f"{estimate} ({low} to {high})"
+
+
+def points(difference: float, margin: float) -> str:
+    """Write a difference of shares in percentage points, with its sign."""
+    decimals = min(max(_decimals(100 * margin), 0), 4) if margin else 1
+    rounded = round(100 * difference, decimals)
+    return f"{rounded:+.{decimals}f}" if rounded else f"{0:.{decimals}f}"
+
+
+def points_range(figure: Estimate) -> str:
+    """Write a difference of shares, and its interval, in percentage points."""
+    estimate, low, high = (points(each, margin_of(figure)) for _, each in figure)
+    return f"{estimate} ({low} to {high})"
+
+
+def money_range(figure: Estimate | Threshold, currency: str = "") -> str:
+    """Write a sum of money and its interval, if it has any width."""
+    margin = margin_of(figure)
+    estimate, low = (money(each, currency, margin) for each in (figure.estimate, figure.low))
+    if figure.high is None:
+        return f"{estimate} (at least {low}; no upper bound)"
+    return f"{estimate} ({low} to {money(figure.high, currency, margin)})" if margin else estimate
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Write a count with its noun."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,1 @@
+"""Which policy lasts, and what does it earn?"""

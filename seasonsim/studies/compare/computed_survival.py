@@ -1,0 +1,99 @@
+"""Survival by recursion, where the firm's cash and streak are its whole state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.forecast import rescaled, selection_of
+from seasonsim.model.policy import Outlook
+from seasonsim.model.profit import fixed_outlay
+from seasonsim.model.scenario import Scenario
+from seasonsim.policies.base import BuiltIn
+from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.simulation.intervals import Running
+from seasonsim.simulation.outcomes import ComputedSurvival
+from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
+from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
+from seasonsim.solvers.survival.recursion import failure_chance
+from seasonsim.studies.common.wording import margin_of
+from seasonsim.studies.plan.scoring import situation_at
+
+_SAMPLE_PARTS = 8
+# A figure less sure than this says nothing that the simulation does not.
+_MOST_ERROR = 0.02
+
+
+def hidden_state(scenario: Scenario) -> list[str]:
+    """Return what, besides cash and streak, bears on this firm's survival."""
+    firm, terms = scenario.firm, scenario.terms
+    features = {
+        "payment delays": terms.customer_days or (terms.supplier_days and terms.deposit < 1),
+        "persistence between seasons": scenario.demand.persistence,
+        "interest": firm.annual_borrow_rate and firm.credit_limit,
+    }
+    return [name for name, present in features.items() if present]
+
+
+def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival | None:
+    """Return a policy's survival without simulating futures, where the recursion applies."""
+    policy = planner.policy
+    if hidden_state(scenario) or not isinstance(policy, BuiltIn):
+        return None
+    if isinstance(policy, SurvivalPlanner):
+        problem = policy.problem()
+        if problem.coarse or problem.shortens_streak:
+            return None
+        # A strategy scored on the sample that it was optimised on would be flattered, and
+        # one that raises its order to meet a cap plays plans that are not on the grid.
+        if policy.playbook.reach or not all(each.exact for each in problem.candidates):
+            return None
+        survival, error = problem.checked_survival(policy.playbook.strategy, policy.start.headroom)
+        return ComputedSurvival(survival=survival, failure=1 - survival, error=error, sampled=False)
+    # A deposit makes the plan depend on cash.
+    return None if scenario.terms.deposit else _of_steady_policy(policy, policy.outlook)
+
+
+def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | None:
+    firm = outlook.firm
+    tolerance = rescaled(outlook.forecast, max(outlook.scales)).tolerance
+    threshold = firm.loss_threshold - tolerance
+    unit = rescaled(outlook.forecast, 1.0)
+    prospects: dict[bytes, Prospect] = {}
+    # For each multiplier, the season's profit from the whole sample and then from each part.
+    by_scale: dict[float, list[ProfitDistribution]] = {}
+    draws = 0
+    for season, scale in enumerate(outlook.scales, start=1):
+        if scale in by_scale:
+            continue
+        situation = situation_at(outlook, season, firm.opening_cash)
+        plan = policy.advise(situation).plan
+        selection = selection_of(unit, plan.markets)
+        if (key := selection.tobytes()) not in prospects:
+            prospects[key] = scoring_prospect(unit, selection, outlook.seed)
+        prospect = prospects[key]
+        if isinstance(prospect, TableProspect) and prospect.draws:
+            draws, outlay = prospect.draws, fixed_outlay(unit, selection)
+            margin, demand = (
+                scale * (prospect.margin + outlay) - outlay,
+                scale * prospect.total_demand,
+            )
+            profits = replace(prospect, margin=margin, total_demand=demand).profits(plan.quantity)
+            samples = [profits, *np.split(profits, _SAMPLE_PARTS)]
+            by_scale[scale] = [ProfitDistribution.from_sample(s, threshold) for s in samples]
+        else:
+            exact = scoring_prospect(situation.forecast, selection, outlook.seed)
+            by_scale[scale] = [exact.distribution(plan.quantity, threshold)] * (_SAMPLE_PARTS + 1)
+
+    def failure(part: int) -> tuple[float, float] | None:
+        seasons = [by_scale[scale][part] for scale in outlook.scales]
+        return failure_chance(seasons, firm, tolerance, sampled=draws > 0)
+
+    if (whole := failure(0)) is None or whole[1] > _MOST_ERROR:
+        return None
+    chance, error = whole
+    if draws:
+        parts = np.array([[each[0] for each in map(failure, range(1, _SAMPLE_PARTS + 1)) if each]])
+        # A season worse than any drawn may still have a chance of up to three in the sample.
+        error += max(margin_of(Running.of(parts).mean()), 3 * len(outlook.scales) / draws)
+    return ComputedSurvival(survival=1 - chance, failure=chance, error=error, sampled=draws > 0)

@@ -1,0 +1,109 @@
+"""Which policy lasts, and what it earns."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from seasonsim.model.records import Record
+from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
+from seasonsim.studies.common.result import StudyResult, find, frame
+from seasonsim.studies.common.verdict import Verdict
+from seasonsim.studies.plan.result import (
+    PlanEvidence,
+    PlanResult,
+    PlanSummary,
+    PlaybookTable,
+    plan_tables,
+)
+from seasonsim.studies.reserve.result import ReserveResult
+from seasonsim.studies.stress.result import StressResult
+from seasonsim.studies.trace.result import PolicyTrace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FAN_PERCENTILES = (5, 25, 50, 75, 95)
+
+
+class PolicyEvidence(Record):
+    """The data behind one policy's figures.
+
+    Attributes
+    ----------
+    cash_fan
+        For each of `FAN_PERCENTILES`, cash at the opening and at each close, over the first
+        `fan_replications` futures. Failed firms rank lowest, and a percentile that falls among
+        them is None.
+    cash_failures, streak_failures
+        How many firms failed in each season.
+    longest_streaks
+        How many firms had a longest run of 0, 1, 2, ... losses.
+    typical_failure
+        A future with the commonest cause of failure and its median timing, if any firm failed.
+    """
+
+    name: str
+    plan: PlanEvidence
+    fan_replications: int
+    cash_fan: dict[int, list[float | None]]
+    cash_failures: list[int]
+    streak_failures: list[int]
+    longest_streaks: list[int]
+    typical_failure: PolicyTrace | None
+
+
+class Comparison(StudyResult):
+    """Policies over the same futures. `stress` and `reserve` are there in a full comparison."""
+
+    table_names = (
+        "summary",
+        "differences",
+        "survival_by_season",
+        "cash_fan",
+        *PlanResult.table_names,
+        *StressResult.table_names,
+        *ReserveResult.table_names,
+    )
+
+    command: Literal["compare"] = "compare"
+    verdict: Verdict
+    policies: list[PolicyOutcome]
+    differences: list[Difference]
+    plans: list[PlanSummary]
+    playbooks: list[PlaybookTable]
+    stress: StressResult | None = None
+    reserve: ReserveResult | None = None
+    evidence: list[PolicyEvidence] = Field(repr=False)
+
+    def __getitem__(self, policy: str) -> PolicyOutcome:
+        return find(self.policies, policy)
+
+    def headline(self) -> str:
+        return self.verdict.text
+
+    def summary(self) -> "pd.DataFrame":
+        wanted = ("survival", "failed_by", "total_profit")
+        table = frame(map(outcome_row, self.policies), "policy")
+        return table[[name for name in table if str(name).startswith(wanted)]]
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        by_season = [
+            {"policy": outcome.name, "season": season, "survival": survival}
+            for outcome in self.policies
+            for season, survival in enumerate(outcome.survival_by_season, start=1)
+        ]
+        fan = [
+            {"policy": each.name, "season": season}
+            | {f"p{percentile}": cash[season] for percentile, cash in each.cash_fan.items()}
+            for each in self.evidence
+            for season in range(self.seasons + 1)
+        ]
+        tables = {
+            "summary": frame(map(outcome_row, self.policies), "policy"),
+            "differences": frame(map(dict, self.differences), "a", "b"),
+            "survival_by_season": frame(by_season, "policy", "season"),
+            "cash_fan": frame(fan, "policy", "season"),
+        } | plan_tables(self.plans, [each.plan for each in self.evidence], self.playbooks)
+        for part in (self.stress, self.reserve):
+            tables |= part.tables() if part else {}
+        return tables

@@ -1,0 +1,1 @@
+"""What does a history of sales say about demand?"""

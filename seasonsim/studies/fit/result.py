@@ -1,0 +1,168 @@
+"""Demand as estimated from a history."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.records import Estimate, Record
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.text import listing, printable
+from seasonsim.studies.common.result import find, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NEEDED_COSTS = ("unit_cost", "salvage_value", "expedite_cost", "opening_cash")
+
+
+class FittedMarket(Record):
+    """One market's demand in the season after the history, before the seasonal pattern.
+
+    Attributes
+    ----------
+    observations, missing, observed_mean
+        The figures as they were read.
+    parameters
+        The fields that a `Market` with this distribution takes.
+    reason, aic
+        Why the distribution was chosen, and Akaike's criterion for each one tried, less the best.
+    """
+
+    name: str
+    observations: int
+    missing: int
+    observed_mean: float
+    price: float | None
+    distribution: str
+    mean: Estimate
+    sd: Estimate
+    parameters: dict[str, float | list[float]]
+    reason: str
+    aic: dict[str, float]
+
+
+class SkippedMarket(Record):
+    """A market that was left out. Its figures are given where they were read but too few."""
+
+    name: str
+    reason: str
+    observations: int | None = None
+    observed_mean: float | None = None
+
+
+class Fit(Record):
+    """Demand as estimated from a history, and the scenario that it gives.
+
+    Attributes
+    ----------
+    correlation, shrinkage
+        The mean correlation between markets on the copula's scale, and how far the pairs were
+        moved toward it.
+    observed_correlation, observed_persistence
+        The mean pairwise and the median lag-1 correlation of the figures as they were read.
+    growth, measured_growth
+        What the scenario uses, which is 0 unless the measured interval leaves out 0.
+    pattern, pattern_margin
+        The multipliers from the season after the history, and their typical 95% margin.
+    costs, to_fill_in
+        The costs and cash that were given, and those that the scenario still needs.
+    options
+        The choices of how to read and fit that were given.
+    """
+
+    command: Literal["fit"] = "fit"
+    name: str
+    currency: str
+    source: str
+    periods: int
+    first_period: str
+    last_period: str
+    period_length: str
+    season_days: int | None
+    markets: list[FittedMarket]
+    skipped: list[SkippedMarket]
+    correlation: Estimate | None
+    shrinkage: float
+    observed_correlation: float | None
+    persistence: Estimate | None
+    observed_persistence: float | None
+    growth: float
+    measured_growth: Estimate | None
+    pattern: list[float]
+    pattern_margin: float
+    costs: dict[str, float]
+    to_fill_in: list[str]
+    options: dict[str, Any]
+    warnings: list[str]
+    assumptions: list[str]
+    matrix: list[list[float]] = Field(repr=False)
+
+    @property
+    def resampled(self) -> bool:
+        """Whether demand is whole past seasons."""
+        return self.markets[0].distribution == "history"
+
+    def __getitem__(self, market: str) -> FittedMarket:
+        return find(self.markets, market)
+
+    def summary(self) -> "pd.DataFrame":
+        """Return a row for each market."""
+        bulk = ("parameters", "aic")
+        rows = ({key: value for key, value in each if key not in bulk} for each in self.markets)
+        return frame(rows, "name")
+
+    def correlation_matrix(self) -> "pd.DataFrame":
+        """Return the correlation of every pair of markets, on the copula's scale."""
+        import pandas as pd
+
+        names = [market.name for market in self.markets]
+        return pd.DataFrame(self.matrix, index=names, columns=names)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: everything but the matrix."""
+        return self.model_dump(mode="json", exclude={"matrix"})
+
+    def scenario(self, **changes: Any) -> Scenario:
+        """Return the fitted scenario. Keywords of `Scenario`, such as `firm`, replace its own."""
+        covered = {"product": NEEDED_COSTS[:3], "firm": NEEDED_COSTS[3:], "markets": ("price",)}
+        supplied = {name for section in changes for name in covered.get(section, ())}
+        if absent := [name for name in self.to_fill_in if name not in supplied]:
+            raise InputError(f"a scenario needs {listing(absent)}; give each to `fit` as a keyword")
+        return Scenario(**(settings_of(self) | changes))
+
+    def __repr__(self) -> str:
+        notes = [f"Warning: {warning}" for warning in self.warnings]
+        return printable("\n".join([self.name, repr(self.summary()), *notes]), keep="\n")
+
+    __str__ = __repr__
+
+
+def settings_of(fit: Fit) -> dict[str, Any]:
+    """Return the keywords of the fitted scenario, with None for whatever is still to fill in."""
+    costs = fit.costs
+    demand: dict[str, Any] = {
+        "persistence": round(fit.persistence.estimate, 4) if fit.persistence else 0.0,
+        "growth": fit.growth,
+        "pattern": fit.pattern,
+    }
+    if not fit.resampled and len(fit.markets) > 1:
+        demand["correlation"] = {"markets": [m.name for m in fit.markets], "values": fit.matrix}
+    return {
+        "name": fit.name,
+        "currency": fit.currency,
+        "markets": [
+            {
+                "name": market.name,
+                "price": market.price,
+                "fixed_cost": costs.get("fixed_cost", 0.0),
+                "distribution": market.distribution,
+                **market.parameters,
+            }
+            for market in fit.markets
+        ],
+        "product": {name: costs.get(name) for name in NEEDED_COSTS[:3]},
+        "firm": {"opening_cash": costs.get("opening_cash"), "overhead": costs.get("overhead", 0.0)},
+        "terms": {"season_days": fit.season_days} if fit.season_days else {},
+        "demand": demand,
+    }

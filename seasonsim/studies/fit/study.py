@@ -1,0 +1,176 @@
+"""What does this history say about demand?"""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method, fit_demand
+from seasonsim.estimation.dependence import pairwise
+from seasonsim.estimation.history import History
+from seasonsim.estimation.series import around, effective_count, lag_one, student, unbiased
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_DAYS
+from seasonsim.model.records import Estimate
+from seasonsim.model.settings.sections import Product
+from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings
+from seasonsim.studies.fit.doubts import STOCK_OUTS, doubts_about
+from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, FittedMarket, SkippedMarket
+
+
+class Given(Settings):
+    """What a history cannot tell."""
+
+    name: Name | None = None
+    currency: str = Field(default="", max_length=12)
+    unit_cost: NonNegative | None = None
+    salvage_value: Number | None = None
+    expedite_cost: Number | None = None
+    opening_cash: NonNegative | None = None
+    overhead: NonNegative | None = None
+    fixed_cost: NonNegative | None = None
+
+
+def fit_history(history: History, method: Method, given: Given) -> Fit:
+    """Estimate demand for the seasons after a history."""
+    costs = given.model_dump(exclude={"name", "currency"}, exclude_none=True)
+    if set(Product.model_fields) <= set(costs):
+        Product(**{name: costs[name] for name in Product.model_fields})
+    calendar, source = history._calendar, history._name
+    demand = fit_demand(history.units, calendar.cycle, method)
+    if not demand.shapes:
+        raise InputError(
+            f"{history._source}: no market has the {FEWEST_FIGURES} figures that a spread needs, "
+            f"in seasons of {calendar.length}; give more history or shorter seasons"
+        )
+    markets = [_market(history, demand, row) for row in demand.shapes]
+    observed, trend = history.units[list(demand.shapes)], demand.trend
+    unpriced = ["price"] if any(market.price is None for market in markets) else []
+    return Fit(
+        name=given.name or f"Fitted to {source}",
+        currency=given.currency,
+        source=source,
+        periods=len(history.periods),
+        first_period=history.periods[0],
+        last_period=history.periods[-1],
+        period_length=calendar.length,
+        season_days=calendar.days and min(calendar.days, MAX_DAYS),
+        markets=markets,
+        skipped=_skipped(history, demand),
+        correlation=demand.correlation.mean,
+        shrinkage=demand.correlation.shrinkage,
+        observed_correlation=_summarised(np.mean, pairwise(observed)[0]),
+        persistence=demand.persistence,
+        observed_persistence=_summarised(np.median, lag_one(observed)),
+        growth=_rounded(trend.growth),
+        measured_growth=trend.measured_growth,
+        pattern=[_rounded(multiplier, 5) for multiplier in trend.pattern],
+        pattern_margin=trend.pattern_margin,
+        costs=costs,
+        to_fill_in=[name for name in NEEDED_COSTS if name not in costs] + unpriced,
+        options=history._reading | method.model_dump(exclude_defaults=True),
+        warnings=[*history.warnings, *doubts_about(history, demand, method), STOCK_OUTS],
+        assumptions=_assumptions(history, costs, unpriced),
+        matrix=demand.correlation.matrix.tolist(),
+    )
+
+
+def _rounded(value: float, figures: int = 7) -> float:
+    """Round to what the scenario's files hold, so that they and the result agree exactly."""
+    return float(f"{value:.{figures}g}")
+
+
+def _summarised(summary: Any, values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(summary(known)) if known.size else None
+
+
+def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
+    shape, sales = demand.shapes[row], history.units[row]
+    count = int(np.isfinite(sales).sum())
+    mean, sd = _intervals(demand, row)
+    parameters = {
+        key: [_rounded(each, 9) for each in value] if isinstance(value, list) else _rounded(value)
+        for key, value in shape.settings.items()
+        if key != "distribution"
+    }
+    return FittedMarket(
+        name=history.markets[row],
+        observations=count,
+        missing=len(sales) - count,
+        observed_mean=float(np.nanmean(sales)),
+        price=_price(history, row),
+        distribution=shape.settings["distribution"],
+        mean=mean,
+        sd=sd,
+        parameters=parameters,
+        reason=shape.reason,
+        aic={name: round(score, 2) for name, score in shape.aic.items()},
+    )
+
+
+def _intervals(demand: FittedDemand, row: int) -> tuple[Estimate, Estimate]:
+    """Return a market's mean and spread, allowing for persistence, heavy tails and growth."""
+    shape, series, trend = demand.shapes[row], demand.adjusted[row], demand.trend
+    if not shape.sd:
+        return around(shape.mean, 0), around(0.0, 0)
+    times = np.flatnonzero(np.isfinite(series))
+    persistence = unbiased(float(lag_one(series)), len(times))
+    for_mean = effective_count(len(times), persistence)
+    for_spread = effective_count(len(times), persistence**2)
+    carried = 0.0
+    if trend.growth and trend.measured_growth:
+        # The level is carried from the middle of the history to its end at an uncertain rate.
+        rate = np.log1p(trend.measured_growth.high) - np.log1p(trend.growth)
+        carried = float(rate * (len(series) - times.mean()))
+    margin = np.hypot(student(for_mean) * shape.sd / np.sqrt(for_mean), carried * shape.mean)
+    centred = series[times] - series[times].mean()
+    kurtosis = np.mean(centred**4) / np.mean(centred**2) ** 2 if centred.any() else 3.0
+    error = student(for_spread) * np.sqrt((max(kurtosis, 3) - 1) / (4 * for_spread))
+    factor = float(np.exp(min(np.hypot(error, carried), 20)))
+    sd = Estimate(estimate=shape.sd, low=shape.sd / factor, high=shape.sd * factor)
+    return around(shape.mean, float(margin), low=min(shape.mean, 0)), sd
+
+
+def _price(history: History, row: int) -> float | None:
+    """Return the mean price of the units sold."""
+    if history._prices is None:
+        return None
+    prices, sales = history._prices[row], np.maximum(np.nan_to_num(history.units[row]), 0)
+    known = np.isfinite(prices)
+    if not known.any():
+        # What a market pays cannot matter if it has never bought.
+        return None if sales.any() else 0.0
+    price = float(np.average(prices[known], weights=sales[known] if sales[known].any() else None))
+    return _rounded(price) if price >= 0 else None
+
+
+def _skipped(history: History, demand: FittedDemand) -> list[SkippedMarket]:
+    skipped = [SkippedMarket(name=name, reason=why) for name, why in history.skipped.items()]
+    for row in sorted(set(range(len(history.markets))) - set(demand.shapes)):
+        figures = history.units[row, np.isfinite(history.units[row])]
+        skipped.append(
+            SkippedMarket(
+                name=history.markets[row],
+                reason="returns exceed sales" if figures.sum() < 0 else "too few figures",
+                observations=len(figures),
+                observed_mean=_summarised(np.mean, figures),
+            )
+        )
+    return skipped
+
+
+def _assumptions(history: History, costs: dict[str, float], unpriced: list[str]) -> list[str]:
+    notes = [
+        f"A season is {history._calendar.length}, and season 1 follows {history.periods[-1]}.",
+        "Plans treat the estimates as exact, so their risk leaves out the error of estimation.",
+    ]
+    if not unpriced:
+        notes.append("Each market keeps one price, whatever it sells.")
+    notes += [
+        f"No {name} was given, so it is 0."
+        for name in ("overhead", "fixed_cost")
+        if name not in costs
+    ]
+    return notes

@@ -1,1 +1,0 @@
-"""Estimating demand from a history of sales."""

@@ -1,0 +1,1 @@
+"""What would each policy do now?"""

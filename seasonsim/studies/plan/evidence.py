@@ -1,0 +1,59 @@
+"""The data behind a plan's charts, and why each market is in or out."""
+
+import numpy as np
+
+from seasonsim.model.profit import net_revenues
+from seasonsim.model.scenario import Scenario
+from seasonsim.solvers.one_season.solving import solver_for
+from seasonsim.studies.plan.result import MarketEffect, PlanEvidence
+from seasonsim.studies.plan.scoring import ScoredPlan
+
+_HISTOGRAM_BINS = 60
+_CURVE_POINTS = 61
+
+
+def plan_evidence(scored: ScoredPlan, scenario: Scenario) -> PlanEvidence:
+    """Return a plan's profit distribution, its risk against Q, and each market's effect."""
+    plan, prospect, forecast = scored.summary, scored.prospect, scored.forecast
+    profit = prospect.distribution(plan.quantity, plan.critical_profit - forecast.tolerance)
+    low, high = profit.quantile(np.array([0.001, 0.9999]))
+    if high - low < 1000 * forecast.tolerance:
+        low, high = low - max(abs(low) / 10, 1e-6), high + max(abs(high) / 10, 1e-6)
+    # One edge lies on P, so that the bars to its left add up to the risk.
+    width = (high - low) / _HISTOGRAM_BINS
+    first = plan.critical_profit + width * np.floor((low - plan.critical_profit) / width)
+    edges = first + width * np.arange(_HISTOGRAM_BINS + 3)
+
+    least, most = prospect.demand_quantiles(np.array([0.002, 0.998]))
+    reach = max(most - least, most / 5) / 5
+    ends = max(min(least, plan.quantity) - reach, 0), max(most, plan.quantity) + reach
+    quantities = np.union1d(np.linspace(*ends, _CURVE_POINTS), [plan.quantity])
+    return PlanEvidence(
+        name=plan.name,
+        profit_edges=edges.tolist(),
+        profit_chances=np.diff(profit.below(edges - forecast.tolerance)).tolist(),
+        quantities=quantities.tolist(),
+        risks=[prospect.risk(quantity, plan.critical_profit) for quantity in quantities],
+        expected_profits=[prospect.expected_profit(quantity) for quantity in quantities],
+        markets=_market_effects(scored, scenario),
+    )
+
+
+def _market_effects(scored: ScoredPlan, scenario: Scenario) -> list[MarketEffect]:
+    forecast, solver = scored.forecast, solver_for(scored.forecast, scenario.seed)
+    as_it_is = solver.order_for(scored.selection, scored.goal)
+    risks, profits = solver.flips(scored.selection, scored.goal)
+    gains = net_revenues(forecast)
+    effects = {
+        name: MarketEffect(
+            name=name,
+            served=bool(scored.selection[row]),
+            mean=forecast.means[row],
+            sd=forecast.sds[row],
+            net_revenue=gains[row],
+            profit_change=profits[row] - as_it_is.expected_profit,
+            risk_change=risks[row] - as_it_is.risk,
+        )
+        for row, name in enumerate(forecast.markets)
+    }
+    return [effects[market.name] for market in scenario.markets]

@@ -1,0 +1,69 @@
+"""A survival policy's strategy, as a table that a planner can read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.scenario import Scenario
+from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.wording import counted
+from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
+from seasonsim.studies.plan.scoring import in_listed_order
+
+
+def playbooks(planners: Sequence[Planner], season: int, scenario: Scenario) -> list[PlaybookTable]:
+    """Return what each survival policy among the planners does in one season."""
+    return [
+        _playbook(planner.name, planner.policy, season, scenario)
+        for planner in planners
+        if isinstance(planner.policy, SurvivalPlanner)
+    ]
+
+
+def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenario) -> PlaybookTable:
+    problem, playbook = policy.problem(), policy.playbook
+    table, scale = playbook.strategy.table, policy.outlook.scales[season - 1]
+    threshold = np.array([scenario.firm.loss_threshold - playbook.grid.tolerance])
+    steps = []
+    for streak, choices in enumerate(table[season - 1]):
+        for node in np.flatnonzero(np.diff(choices, prepend=-1)):
+            candidate = problem.candidates[choices[node]]
+            profit = candidate.profit.scaled(scale, candidate.outlay)
+            steps.append(
+                PlaybookStep(
+                    loss_streak=streak,
+                    cash_from=node * playbook.grid.step - scenario.firm.credit_limit,
+                    markets=in_listed_order(scenario, playbook.plans[choices[node]].markets),
+                    quantity=scale * candidate.quantity,
+                    expected_profit=profit.mean,
+                    loss_chance=profit.below(threshold)[0],
+                )
+            )
+    return PlaybookTable(
+        name=name,
+        season=season,
+        candidates=len(problem.candidates),
+        grid_step=playbook.grid.step,
+        horizon_gain=problem.gain_from_the_end(playbook.strategy, policy.start),
+        coarse=problem.coarse,
+        steps=steps,
+    )
+
+
+def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
+    """Warn where a survival policy leans on knowing when the horizon ends."""
+    for playbook in playbooks:
+        if playbook.coarse:
+            study.warnings.append(
+                f"{playbook.name}'s grid of cash is coarse beside one season's profit, as happens "
+                "with strong growth or a long horizon, so its choices are rough."
+            )
+        if playbook.horizon_gain >= 0.001:
+            study.warnings.append(
+                f"{playbook.name} owes about {100 * playbook.horizon_gain:.1f} percentage points "
+                f"of its survival to knowing that the horizon ends after "
+                f"{counted(study.scenario.seasons, 'season')}. A firm that must go on cannot coast "
+                "like that: run more seasons to see."
+            )

@@ -1,0 +1,153 @@
+"""What each policy would do in one season."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from seasonsim.model.records import Estimate, Record
+from seasonsim.studies.common.result import StudyResult, find, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PlanSummary(Record):
+    """One policy's plan, scored on the forecast.
+
+    Attributes
+    ----------
+    kind
+        The built-in kind, or "custom".
+    risk_interval, expected_profit_interval
+        Present where the two figures come from a fresh sample, and None where they are exact.
+    alpha, least_risk
+        For RA: its limit, and the least risk that any plan was found to attain.
+    capped
+        Whether the deposit ruled out the policy's first choice.
+    """
+
+    name: str
+    kind: str
+    markets: list[str]
+    quantity: float
+    expected_profit: float
+    critical_profit: float
+    risk: float
+    feasible: bool
+    proven_optimal: bool
+    expected_profit_interval: Estimate | None
+    risk_interval: Estimate | None
+    alpha: float | None
+    least_risk: float | None
+    capped: bool
+
+
+class MarketEffect(Record):
+    """What adding a market that is out, or dropping one that is in, would change.
+
+    The order is chosen again both ways: by the policy's own rule for SNP, RA and RM, and otherwise
+    for the most profit at no more than the plan's risk. `net_revenue` is the margin on mean
+    demand, less the fixed cost.
+    """
+
+    name: str
+    served: bool
+    mean: float
+    sd: float
+    net_revenue: float
+    profit_change: float
+    risk_change: float
+
+
+class PlanEvidence(Record):
+    """The data behind one plan's figures.
+
+    `profit_chances[i]` is the chance of a profit from `profit_edges[i]` up to the next edge.
+    `risks` and `expected_profits` are those of the plan's markets at each of `quantities`.
+    """
+
+    name: str
+    profit_edges: list[float]
+    profit_chances: list[float]
+    quantities: list[float]
+    risks: list[float]
+    expected_profits: list[float]
+    markets: list[MarketEffect]
+
+
+class PlaybookStep(Record):
+    """The plan from `cash_from` up to the next step's, on one loss streak."""
+
+    loss_streak: int
+    cash_from: float
+    markets: list[str]
+    quantity: float
+    expected_profit: float
+    loss_chance: float
+
+
+class PlaybookTable(Record):
+    """What a survival policy does in one season, at each level of cash and streak.
+
+    Where payments are delayed, cash stands for net worth. `horizon_gain` is the survival that
+    it owes to changing its rule as the horizon nears.
+    """
+
+    name: str
+    season: int
+    candidates: int
+    grid_step: float
+    horizon_gain: float
+    coarse: bool = False
+    steps: list[PlaybookStep]
+
+
+def plans_frame(plans: list[PlanSummary]) -> "pd.DataFrame":
+    """Return a row for each plan."""
+    rows = []
+    for plan in plans:
+        row = {key: value for key, value in plan if not key.endswith("_interval")}
+        row["expected_profit"] = plan.expected_profit_interval or plan.expected_profit
+        row["risk"] = plan.risk_interval or plan.risk
+        rows.append({"policy": row.pop("name")} | row)
+    return frame(rows, "policy")
+
+
+def plan_tables(
+    plans: list[PlanSummary], evidence: list[PlanEvidence], playbooks: list[PlaybookTable]
+) -> dict[str, "pd.DataFrame"]:
+    """Return the tables that describe plans, by name."""
+    effects = [
+        {"policy": each.name, "market": effect.name} | effect.model_dump(exclude={"name"})
+        for each in evidence
+        for effect in each.markets
+    ]
+    # Not "markets", whose file would clash with a scenario's own markets.csv.
+    tables = {"plans": plans_frame(plans), "market_effects": frame(effects, "policy", "market")}
+    if playbooks:
+        steps = [{"policy": book.name} | dict(step) for book in playbooks for step in book.steps]
+        tables["playbook"] = frame(steps, "policy", "loss_streak", "cash_from")
+    return tables
+
+
+class PlanResult(StudyResult):
+    """What each policy would do, given the season, the cash and the streak."""
+
+    table_names = ("plans", "market_effects", "playbook")
+
+    command: Literal["plan"] = "plan"
+    season: int
+    cash: float
+    loss_streak: int
+    policies: list[PlanSummary]
+    playbooks: list[PlaybookTable]
+    evidence: list[PlanEvidence] = Field(repr=False)
+
+    def __getitem__(self, policy: str) -> PlanSummary:
+        return find(self.policies, policy)
+
+    def summary(self) -> "pd.DataFrame":
+        return plans_frame(self.policies)
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return plan_tables(self.policies, self.evidence, self.playbooks)

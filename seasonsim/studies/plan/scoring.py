@@ -1,0 +1,117 @@
+"""Scoring the plan that a policy gives for one situation, whatever kind of policy it is."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.arrays import Flags
+from seasonsim.model.forecast import Forecast, rescaled, selection_of
+from seasonsim.model.policy import Outlook, Plan, Situation, affordable_quantity, block_of_one
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.timeline import Timeline
+from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.simulation.intervals import Running, wilson
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
+from seasonsim.solvers.one_season.solving import default_critical_profit
+from seasonsim.studies.plan.result import PlanSummary
+
+
+def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 0) -> Situation:
+    """Return the situation of a firm that is owed nothing and owes nothing."""
+    forecast = rescaled(outlook.forecast, outlook.scales[season - 1])
+    spendable = np.array([cash + outlook.firm.credit_limit])
+    cap = affordable_quantity(spendable, outlook.terms.deposit, forecast.product.unit_cost)
+    seasons_left = len(outlook.scales) - season + 1
+    state = cash, cash, loss_streak, float(cap[0])
+    return Situation(season, seasons_left, forecast, *state, credit_limit=outlook.firm.credit_limit)
+
+
+def in_listed_order(scenario: Scenario, names: Iterable[str]) -> list[str]:
+    """Return some markets in the order in which the user listed them."""
+    wanted = set(names)
+    return [market.name for market in scenario.markets if market.name in wanted]
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredPlan:
+    """A plan's summary, and what is needed to draw its evidence."""
+
+    summary: PlanSummary
+    forecast: Forecast
+    selection: Flags
+    prospect: Prospect
+    goal: Goal
+
+
+def score_plan(
+    planner: Planner, situation: Situation, scenario: Scenario, *, alive: bool = True
+) -> ScoredPlan:
+    """Ask a policy for its plan, and score it exactly or on a fresh sample."""
+    policy, forecast, cap = planner.policy, situation.forecast, situation.max_quantity
+    if isinstance(policy, BuiltIn):
+        kind, critical_profit = policy.kind, policy.critical_profit
+    else:
+        kind = "custom"
+        critical_profit = default_critical_profit(outlook_of(scenario).forecast, scenario.seed)
+    if not alive:
+        advice = Advice(Plan([], 0))
+    elif isinstance(policy, BuiltIn):
+        advice = policy.advise(situation)
+    else:
+        decision = planner.decide(block_of_one(situation))
+        plan = decision.options[decision.choice[0]]
+        advice = Advice(replace(plan, quantity=float(decision.quantity[0])))
+    selection, quantity = (
+        selection_of(forecast, advice.plan.markets),
+        min(advice.plan.quantity, cap),
+    )
+    prospect = scoring_prospect(forecast, selection, scenario.seed)
+    risk = prospect.risk(quantity, critical_profit)
+    risk_interval = profit_interval = None
+    if isinstance(prospect, TableProspect) and prospect.draws:
+        risk_interval = wilson(risk, prospect.draws)
+        profit_interval = Running.of(prospect.profits(quantity)[None, :]).mean()
+    summary = PlanSummary(
+        name=planner.name,
+        kind=kind,
+        markets=in_listed_order(scenario, advice.plan.markets),
+        quantity=quantity,
+        expected_profit=(
+            profit_interval.estimate if profit_interval else prospect.expected_profit(quantity)
+        ),
+        critical_profit=critical_profit,
+        risk=risk,
+        feasible=advice.plan.feasible,
+        proven_optimal=advice.proven_optimal,
+        expected_profit_interval=profit_interval,
+        risk_interval=risk_interval,
+        alpha=advice.alpha,
+        least_risk=advice.least_risk,
+        capped=advice.plan.capped or quantity < advice.plan.quantity * (1 - 1e-12),
+    )
+    goal = advice.goal or Goal(critical_profit, risk, cap)
+    return ScoredPlan(summary, forecast, selection, prospect, goal)
+
+
+def opening_plans(
+    planners: list[Planner], timeline: Timeline, scenario: Scenario
+) -> list[ScoredPlan]:
+    """Score the plan that each policy plays in season 1, after any shock that opens it."""
+    first, outlook = timeline.seasons[0], timeline.outlook
+    cash = outlook.firm.opening_cash - first.cash_loss
+    spendable = np.array([cash + first.credit_limit])
+    cap = affordable_quantity(spendable, outlook.terms.deposit, first.world.product.unit_cost)
+    situation = Situation(
+        season=1,
+        seasons_left=len(timeline.seasons),
+        forecast=first.forecast,
+        cash=cash,
+        net_worth=cash,
+        max_quantity=float(cap[0]),
+        credit_limit=first.credit_limit,
+    )
+    alive = not timeline.fails_at_once
+    return [score_plan(planner, situation, scenario, alive=alive) for planner in planners]

@@ -1,0 +1,96 @@
+"""What would each policy do now?"""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.settings.validation import Number, Settings, Whole
+from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.simulation.options import Progress
+from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.study import begin
+from seasonsim.studies.plan.evidence import plan_evidence
+from seasonsim.studies.plan.notes import note_plans
+from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
+from seasonsim.studies.plan.result import PlanResult
+from seasonsim.studies.plan.scoring import score_plan, situation_at
+
+
+class _State(Settings):
+    season: Whole = Field(ge=1)
+    cash: Number
+    loss_streak: Whole = Field(ge=0)
+
+
+def plan(
+    scenario: Scenario,
+    policies: Policies = None,
+    *,
+    season: int = 1,
+    cash: float | None = None,
+    loss_streak: int = 0,
+    seasons: int | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+) -> PlanResult:
+    """Return each policy's markets and order for one season, with its expected profit and risk.
+
+    Parameters
+    ----------
+    scenario
+        The firm and its markets.
+    policies
+        Policies by name, or a list of them; by default the scenario's. A string names one of the
+        scenario's policies or a built-in kind.
+    season, cash, loss_streak
+        Where the firm stands; by default, at the opening. Nothing is taken to be owed either way.
+    seasons, seed
+        Replace the scenario's own.
+    progress
+        Called with the stage, the work done and the work in all.
+    """
+    options = {"seasons": seasons, "seed": seed, "progress": progress}
+    with begin(scenario, policies, options) as study:
+        scenario, outlook = study.scenario, outlook_of(study.scenario)
+        cash = scenario.firm.opening_cash if cash is None else cash
+        state = _State(season=season, cash=cash, loss_streak=loss_streak)
+        _check_alive(state, scenario)
+        if state.season == 1:
+            # In season 1 the cash asked about is the opening cash, which policies prepare from.
+            outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
+        planners = study.planners(outlook)
+        situation = situation_at(outlook, state.season, state.cash, state.loss_streak)
+        for planner in planners:
+            if isinstance(planner.policy, SurvivalPlanner):
+                planner.policy.resume(situation)
+        scored = [score_plan(planner, situation, scenario) for planner in planners]
+        tables = playbooks(planners, state.season, scenario)
+        note_plans(study, [each.summary for each in scored])
+        note_playbooks(study, tables)
+        if state.season > 1 and any(each.summary.kind == "custom" for each in scored):
+            study.warnings.append("Your own policies were told of no past profits.")
+        return PlanResult(
+            **study.record(),
+            **dict(state),
+            policies=[each.summary for each in scored],
+            playbooks=tables,
+            evidence=[plan_evidence(each, scenario) for each in scored],
+        )
+
+
+def _check_alive(state: _State, scenario: Scenario) -> None:
+    firm = scenario.firm
+    if state.season > scenario.seasons:
+        raise InputError(f"season: {state.season} is past the horizon of {scenario.seasons}")
+    if state.cash < -firm.credit_limit:
+        raise InputError(
+            f"cash: with {state.cash:g} the firm has already failed, since its credit limit is "
+            f"{firm.credit_limit:g}"
+        )
+    if firm.fatal_loss_streak is not None and state.loss_streak >= firm.fatal_loss_streak:
+        raise InputError(
+            f"loss_streak: with {state.loss_streak} the firm has already failed, since "
+            f"{firm.fatal_loss_streak} losses in a row are fatal"
+        )

@@ -1,0 +1,1 @@
+"""How much opening cash is enough?"""

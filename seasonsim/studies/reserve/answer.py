@@ -1,0 +1,117 @@
+"""One policy's reserve, read off its scan of opening cash and put in words."""
+
+from seasonsim.model.records import Threshold
+from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.text import listing
+from seasonsim.studies.common.fallbacks import of_outcome
+from seasonsim.studies.common.scanning import Scan, interval_ends
+from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.wording import money, money_range, percent, share_range
+from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
+
+
+def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> PolicyReserve:
+    """Return a policy's reserve, or the range of cash in which the target holds, or neither."""
+    target, currency = study.scenario.firm.survival_target, study.scenario.currency
+    (enough, _), (surely, _), (perhaps, too_little) = (
+        scan.bracket(end, target) for end in interval_ends(study)
+    )
+    under = f" through the stress {stress.name!r}" if stress else ""
+    policy = study.policies[name]
+    own_target = policy.target if isinstance(policy, SurvivalSettings) else None
+    ceiling = scan.outcomes[max(scan.outcomes)]
+    judged = ceiling if enough is None else scan.outcomes[enough]
+    ranges, amount = scan.ranges("estimate", target), None
+    between = surely_between = None
+    if enough is None and ranges:
+        between = _chosen_range(ranges, study.scenario.firm.opening_cash)
+        sure = scan.ranges(interval_ends(study)[1], target)
+        within = [each for each in sure if between[0] <= each[0] <= between[1]]
+        surely_between = max(within, key=_width, default=None)
+        judged = scan.outcomes[between[1]]
+        others = listing((_span(each, currency) for each in ranges if each != between), most=3)
+        text = (
+            f"{name} has {percent(target)} survival{under} only with opening cash "
+            f"{_span(between, currency)} ({_sureness(surely_between, currency)})"
+            f"{f', or {others}' if others else ''}. More is not safer: with "
+            f"{money(max(scan.outcomes), currency)}, the most tried, its survival is "
+            f"{share_range(ceiling.survival)}."
+        )
+        if judged.mostly_idle:
+            text += " In that range it mostly serves no market, which is not a success."
+    elif enough is None:
+        cause = "runs of losses alone cap"
+        if ceiling.failed_by_cash.estimate:
+            cause = "the most tried leaves"
+        elif (
+            own_target is not None
+            and own_target <= target
+            and not ceiling.infeasible_share.estimate
+        ):
+            cause = f"its own target of {percent(own_target)} holds"
+        text = (
+            f"No amount of cash is enough for {name} to reach {percent(target)}{under}: {cause} "
+            f"its survival at {share_range(ceiling.survival)}."
+        )
+        if perhaps is not None:
+            text += " The target is within that interval, so more replications may change this."
+    else:
+        certain = len(set(interval_ends(study))) == 1
+        low = enough if certain else too_little or 0.0
+        amount = Threshold(estimate=enough, low=low, high=surely)
+        needs = f"{money_range(amount, currency)} of" if surely != 0 else "no"
+        text = f"{name} needs {needs} opening cash for {percent(target)} survival{under}."
+        if len(ranges) > 1:
+            text += _dip(scan, ranges[-2][1], enough, currency)
+        if judged.mostly_idle:
+            text += " With that cash it mostly serves no market, which is not a success."
+        if surely is None:
+            study.warnings.append(
+                f"However much cash {name} has, its survival is too near the target for "
+                f"{study.scenario.replications:,} replications to bound its reserve. Run more."
+            )
+        # Below its own target a survival policy simply plays its safest, which is no fault here.
+        notes = of_outcome(judged, with_infeasible=own_target is None)
+        study.warnings += [f"At its reserve, {note}" for note in notes]
+    return PolicyReserve(
+        name=name,
+        opening_cash=amount,
+        ceiling=ceiling.survival,
+        mostly_idle=judged.mostly_idle,
+        text=text,
+        curve=[
+            CurvePoint(opening_cash=level, survival=scan.outcomes[level].survival)
+            for level in sorted(scan.outcomes)
+        ],
+        holds_between=between,
+        surely_between=surely_between,
+    )
+
+
+def _width(span: tuple[float, float]) -> float:
+    return span[1] - span[0]
+
+
+def _chosen_range(ranges: list[tuple[float, float]], cash: float) -> tuple[float, float]:
+    """Return the range that holds the firm's own cash, or else the widest."""
+    return max(ranges, key=lambda span: (span[0] <= cash <= span[1], _width(span)))
+
+
+def _span(span: tuple[float, float], currency: str) -> str:
+    return f"from {money(span[0], currency)} to {money(span[1], currency)}"
+
+
+def _sureness(span: tuple[float, float] | None, currency: str) -> str:
+    return f"surely {_span(span, currency)}" if span else "nowhere beyond sampling error"
+
+
+def _dip(scan: Scan, lower: float, reserve: float, currency: str) -> str:
+    """Describe the dip between a reserve and a lower level at which the target also holds."""
+    survival = {x: each.survival for x, each in scan.outcomes.items() if lower < x < reserve}
+    deepest = min(survival, key=lambda level: survival[level].estimate)
+    return (
+        f" The target also holds with {money(lower, currency)}, but survival dips to "
+        f"{share_range(survival[deepest])} with {money(deepest, currency)}. No dip was found from "
+        f"the reserve up to {money(max(scan.outcomes), currency)}."
+    )

@@ -1,0 +1,200 @@
+"""How much opening cash is enough?"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache, partial
+from itertools import pairwise
+from typing import Unpack
+
+import numpy as np
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.text import listing
+from seasonsim.model.timeline import Timeline
+from seasonsim.policies.fixed import FixedPlanner
+from seasonsim.policies.one_season import SeasonPlanner
+from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.simulation.options import RunOptions
+from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.scanning import (
+    Scan,
+    narrow,
+    round_levels,
+    round_step,
+    try_levels,
+)
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.wording import money
+from seasonsim.studies.plan.notes import note_plans
+from seasonsim.studies.plan.scoring import opening_plans
+from seasonsim.studies.reserve.answer import read_reserve
+from seasonsim.studies.reserve.dips import close_calls, even_levels, levels_above, settled_level
+from seasonsim.studies.reserve.result import ReserveResult
+
+_CURVE_PARTS = 16
+_STEEP = 0.1
+_MOST_DOUBLINGS = 24
+_STAGE = "Scanning opening cash"
+
+
+def reserve(
+    scenario: Scenario,
+    policies: Policies = None,
+    *,
+    survival: float | None = None,
+    stress: Stress | str | None = None,
+    **options: Unpack[RunOptions],
+) -> ReserveResult:
+    """Return each policy's least opening cash at and above which a target survival holds.
+
+    Parameters
+    ----------
+    scenario, policies
+        As for `compare`.
+    survival
+        The target; by default the scenario's `survival_target`.
+    stress
+        A stress to hold out against, or the name of one in the scenario.
+    **options
+        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+    """
+    with begin(scenario, policies, options) as study:
+        study.target(survival)
+        return find_reserves(study, study.stress_named(stress))
+
+
+def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
+    """Scan opening cash for every policy, over the same futures."""
+    scenario, timeline = study.scenario, timeline_of(study.scenario, stress)
+    target, outlook = scenario.firm.survival_target, outlook_of(scenario)
+    planners = study.planners(outlook)
+    note_plans(
+        study,
+        [each.summary for each in opening_plans(planners, timeline, scenario)],
+        timeline if stress else None,
+    )
+
+    @cache
+    def timeline_at(cash: float) -> Timeline:
+        firm = outlook.firm.replace(opening_cash=cash)
+        return replace(timeline, outlook=replace(outlook, firm=firm))
+
+    def arm_at(name: str, cash: float) -> Arm:
+        study.execution.progress(f"Solving for {name} at each level of cash", 0, 0)
+        return Arm(
+            timeline_at(cash), prepare(name, study.policies[name], timeline_at(cash).outlook)
+        )
+
+    scans = [Scan(partial(arm_at, name), safe_when_high=True) for name in study.policies]
+    study.meet_precision_at_any_survival()
+    top = _ample_cash(study, scans, timeline)
+    levels = {0.0, scenario.firm.opening_cash, *round_levels(0, top, _CURVE_PARTS)}
+    try_levels(study, _STAGE, [(scan, level) for level in sorted(levels) for scan in scans])
+    # Where the curve is steep, a straight line between two levels would misstate it.
+    for _ in range(2):
+        try_levels(study, _STAGE, [(scan, level) for scan in scans for level in _steep(scan)])
+    for scan in scans:
+        scan.resolution = round_step(top * 1e-7)
+    narrow(study, _STAGE, scans, target)
+    for planner, scan in zip(planners, scans, strict=True):
+        _seek_dips(study, planner, scan, _turnover(timeline))
+    narrow(study, _STAGE, scans, target)
+
+    reserves = [
+        read_reserve(name, scan, study, stress)
+        for name, scan in zip(study.policies, scans, strict=True)
+    ]
+    higher = [
+        f"to {money(max(scan.outcomes), scenario.currency)} for {name}"
+        for name, scan in zip(study.policies, scans, strict=True)
+        if max(scan.outcomes) > top
+    ]
+    further = f", and in larger steps {listing(higher, most=8)}" if higher else ""
+    study.assumptions.append(
+        f"Opening cash was scanned from 0 to {money(top, scenario.currency)}, finely near each "
+        f"reserve{further}. A dip in survival that lies wholly between two levels tried would be "
+        "missed."
+    )
+    return ReserveResult(
+        **study.record(),
+        stress=stress.name if stress else None,
+        current_cash=scenario.firm.opening_cash,
+        policies=reserves,
+    )
+
+
+def _steep(scan: Scan) -> list[float]:
+    """Return levels between neighbours whose survival is far apart."""
+    survival = {level: outcome.survival.estimate for level, outcome in scan.outcomes.items()}
+    return [
+        level
+        for low, high in pairwise(sorted(survival))
+        if abs(survival[high] - survival[low]) > _STEEP
+        for level in round_levels(low, high, 2)
+    ]
+
+
+def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> None:
+    """Try more levels wherever survival cannot be shown to rise with cash."""
+    target, seasons = study.scenario.firm.survival_target, study.scenario.seasons
+
+    def simulate(levels: Iterable[float]) -> bool:
+        fresh = sorted(set(levels) - set(scan.outcomes))
+        try_levels(study, _STAGE, [(scan, level) for level in fresh])
+        return bool(fresh)
+
+    if isinstance(planner.policy, SeasonPlanner | FixedPlanner):
+        if not study.scenario.terms.deposit:
+            return
+        highest = settled_level(scan, target, seasons)
+        simulate(even_levels(scan, target, highest))
+    else:
+        top = max(scan.outcomes)
+        near = 10 * max(top, seasons * turnover)
+        far = 100 * near
+        if isinstance(planner.policy, SurvivalPlanner):
+            # It plays alike at every level above its grid.
+            near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
+        simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])
+        highest = max(scan.outcomes)
+    while simulate(close_calls(scan, target, highest)):
+        pass
+
+
+def _turnover(timeline: Timeline) -> float:
+    """Return what the dearest season would cost, with every market served and a generous order."""
+    worlds = {season.world.key: season.world for season in timeline.seasons}.values()
+    return max(
+        float(np.sum(world.product.unit_cost * (world.means + world.sds) + world.fixed_costs))
+        + world.overhead
+        for world in worlds
+    )
+
+
+def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
+    """Return a level of cash at which no firm runs out of it or is held back by it."""
+    turnover = _turnover(timeline)
+    # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
+    terms = study.scenario.terms
+    tied_up = terms.deposit + terms.customer_days / terms.season_days + (terms.customer_days > 0)
+    start = max(study.scenario.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
+    step = round_step(start / 2)
+    top = float(np.ceil(start / step) * step)
+    for _ in range(_MOST_DOUBLINGS):
+        try_levels(study, _STAGE, [(scan, top) for scan in scans])
+        outcomes = [scan.outcomes[top] for scan in scans]
+        if not any(each.failed_by_cash.estimate or each.capped_share.estimate for each in outcomes):
+            return top
+        if 2 * top > MAX_MAGNITUDE:
+            break
+        top *= 2
+    top = max(scans[0].outcomes)
+    study.warnings.append(
+        f"Even {money(top, study.scenario.currency)} leaves some firms short of cash, so the scan "
+        "stopped there. A policy that stakes whatever it has does this."
+    )
+    return top

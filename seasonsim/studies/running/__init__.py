@@ -1,1 +1,0 @@
-"""Running arms over many replications, here or on other processes."""

@@ -1,0 +1,81 @@
+"""The size of each kind of shock at which survival falls below the target."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import Planner
+from seasonsim.model.records import Threshold
+from seasonsim.model.scenario import timeline_of
+from seasonsim.model.text import listing
+from seasonsim.model.timeline import Timeline
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.scanning import Scan, interval_ends, narrow, round_step, try_levels
+from seasonsim.studies.common.standard_stresses import ShockKind, shock_kinds
+from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.wording import percent
+from seasonsim.studies.stress.result import BreakingPoint
+
+_STAGE = "Finding breaking points"
+_FIRST_SIZES = (1 / 100, 1 / 20, 1 / 5, 1 / 2)
+
+
+def find_breaking_points(
+    study: Study, planners: Sequence[Planner], baseline: Sequence[PolicyOutcome]
+) -> list[BreakingPoint]:
+    """Scan each kind of shock for each policy, from its unstressed outcome in `baseline`."""
+    scenario, target = study.scenario, study.scenario.firm.survival_target
+
+    @cache
+    def timeline_at(kind: ShockKind, size: float) -> Timeline:
+        return timeline_of(scenario, kind.at(size))
+
+    def arm_at(kind: ShockKind, planner: Planner, size: float) -> Arm:
+        return Arm(timeline_at(kind, size), planner)
+
+    kinds, scans, requests = shock_kinds(scenario), {}, []
+    for kind in kinds:
+        resolution = 1.0 if kind.unit in ("days", "markets") else round_step(kind.largest * 1e-5)
+        for planner, unstressed in zip(planners, baseline, strict=True):
+            scan = Scan(partial(arm_at, kind, planner), False, resolution, {0.0: unstressed})
+            scans[kind, planner.name] = scan
+        sizes = {max(round_step(kind.largest * share), resolution) for share in _FIRST_SIZES}
+        requests += [
+            (scans[kind, each.name], size)
+            for size in sorted({*sizes, float(kind.largest)})
+            for each in baseline
+            if each.survival.estimate >= target
+        ]
+    try_levels(study, _STAGE, requests)
+    narrow(study, _STAGE, list(scans.values()), target)
+    study.assumptions.append(
+        "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
+        "never noticed. A dip in survival wholly between two sizes tried would be missed."
+    )
+    if below := [each.name for each in baseline if each.survival.estimate < target]:
+        study.warnings.append(
+            f"With no shock at all, survival is already below {percent(target)} for "
+            f"{listing(below, most=8)}. Set a lower survival target to see breaking points there."
+        )
+    return [_point(kind, name, scan, study) for (kind, name), scan in scans.items()]
+
+
+def _point(kind: ShockKind, policy: str, scan: Scan, study: Study) -> BreakingPoint:
+    ends = interval_ends(study)
+    (holds, breaks), (surely_holds, may_break), (_, surely_breaks) = (
+        scan.bracket(end, study.scenario.firm.survival_target) for end in ends
+    )
+    size = None
+    if holds is not None and breaks is not None:
+        on_the_dot = kind.unit in ("days", "markets") or len(set(ends)) == 1
+        low = (may_break if on_the_dot else surely_holds) or 0.0
+        size = Threshold(estimate=breaks, low=low, high=surely_breaks)
+    return BreakingPoint(
+        shock=kind.key,
+        description=kind.description,
+        unit=kind.unit,
+        policy=policy,
+        status="found" if size else "already_below" if holds is None else "holds",
+        size=size,
+        largest_tried=max(scan.outcomes),
+    )

@@ -1,0 +1,50 @@
+"""What a stress does, in words."""
+
+from typing import Any
+
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.stress import BY_MARKET, Stress
+from seasonsim.model.text import listing
+from seasonsim.studies.common.wording import counted, money, percent
+
+
+def describe(stress: Stress, scenario: Scenario) -> str:
+    """Return what a stress does, in words."""
+    shocks, where = stress.shocks(), f" in {listing(stress.markets)}" if stress.markets else ""
+    # Some shocks hit the whole firm whatever markets are named, and must not seem aimed.
+    aimed = [_phrase(key, shocks[key], scenario.currency) for key in shocks if key in BY_MARKET]
+    phrases = [_phrase(key, value, scenario.currency) for key, value in shocks.items()]
+    if where and len(aimed) < len(phrases):
+        phrases, where = [each + where * (each in aimed) for each in phrases], ""
+    if not phrases:
+        return f"{listing(stress.combine)} together." if stress.combine else "No change."
+    last = min(stress.start + (stress.length or scenario.seasons) - 1, scenario.seasons)
+    when = f"seasons {stress.start} to {last}"
+    if last == stress.start or list(stress.shocks()) == ["cash_loss"]:
+        when = f"season {stress.start}"
+    noticed = ""
+    if set(stress.shocks()) - {"cash_loss", "credit_limit"}:
+        noticed = {None: "; never noticed", 0: "; noticed at once"}.get(
+            stress.noticed_after, f"; noticed after {counted(stress.noticed_after or 0, 'season')}"
+        )
+    also = f"; with {listing(stress.combine)}" if stress.combine else ""
+    text = f"{listing(phrases, most=20)}{where}, {when}{noticed}{also}."
+    return text[0].upper() + text[1:]
+
+
+def _phrase(key: str, value: Any, currency: str) -> str:
+    match key:
+        case "optimism":
+            return f"forecast {percent(abs(value))} {'above' if value > 0 else 'below'} demand"
+        case "correlation":
+            return f"correlation of {value:g}"
+        case "correlation_shift":
+            return f"correlation {percent(value)} of the way to 1"
+        case "lost_markets":
+            return f"no demand from {listing(value)}"
+        case "customer_delay":
+            return f"customers pay {counted(value, 'day')} later"
+        case "cash_loss":
+            return f"a loss of {money(value, currency)} in cash"
+    noun = {"volatility": "spread of demand", "expedite_cost": "expediting cost"}.get(key, key)
+    return f"{noun.replace('_', ' ')} {'up' if value > 1 else 'down'} {percent(abs(value - 1))}"

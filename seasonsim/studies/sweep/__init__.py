@@ -1,0 +1,1 @@
+"""Where does the best policy change?"""

@@ -1,0 +1,173 @@
+"""Where does the best policy change?"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, groupby, product
+from math import prod
+from typing import Any, Unpack, cast
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import prepare
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_SWEEP_CELLS
+from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.settings.validation import Number, Settings
+from seasonsim.model.text import listing
+from seasonsim.simulation.options import RunOptions
+from seasonsim.studies.common.fallbacks import note_cases
+from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.verdict import judge
+from seasonsim.studies.common.wording import counted, number, share_range
+from seasonsim.studies.plan.notes import note_method
+from seasonsim.studies.plan.scoring import opening_plans
+from seasonsim.studies.sweep.result import SweepCell, SweepResult
+from seasonsim.studies.sweep.variation import Variant, find_dial, turn
+
+
+class _Grid(Settings):
+    vary: dict[str, tuple[Number, ...]]
+
+
+def sweep(
+    scenario: Scenario,
+    policies: Policies = None,
+    *,
+    vary: Mapping[str, Iterable[float]],
+    survival: float | None = None,
+    stress: Stress | str | None = None,
+    **options: Unpack[RunOptions],
+) -> SweepResult:
+    """Compare the policies at every combination of one or two settings, over the same futures.
+
+    Parameters
+    ----------
+    scenario, policies, survival
+        As for `compare`.
+    vary
+        The values of each setting. A key is a setting (`overhead`, `firm.overhead`), a field of
+        every policy that has it (`alpha`), or of one policy, stress or market (`ra.alpha`).
+    stress
+        A stress to apply in every cell, or the name of one in the scenario. Varying a stress's
+        field applies that stress.
+    **options
+        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+    """
+    with begin(scenario, policies, options) as study:
+        study.target(survival)
+        checked = _Grid(vary=cast(Any, vary)).vary
+        varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
+        grid = _variants(study, varied, study.stress_named(stress))
+
+        arms, plans = [], []
+        for done, (_, variant) in enumerate(grid):
+            study.execution.progress("Solving each cell", done, len(grid))
+            outlook = outlook_of(variant.scenario)
+            planners = [prepare(name, each, outlook) for name, each in variant.policies.items()]
+            timeline = timeline_of(variant.scenario, variant.stress)
+            played = opening_plans(planners, timeline, variant.scenario)
+            plans.append([each.summary for each in played])
+            arms += [Arm(timeline, planner) for planner in planners]
+        count = len(study.policies)
+        groups = [range(first, first + count) for first in range(0, len(arms), count)]
+        pairs = [pair for group in groups for pair in combinations(group, 2)]
+        simulation = study.simulate(arms, "Simulating each cell", pairs)
+
+        cells = []
+        for (values, variant), group, opening in zip(grid, groups, plans, strict=True):
+            outcomes = [simulation.outcome(arm) for arm in group]
+            differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
+            target = variant.scenario.firm.survival_target
+            verdict = judge(outcomes, differences, target, scenario.currency)
+            note_method(study, variant.scenario, opening)
+            cells.append(
+                SweepCell(values=values, policies=outcomes, plans=opening, verdict=verdict)
+            )
+        study.assumptions.append(
+            "Each cell is its own scenario, so a default critical profit or alpha is worked out "
+            "again in each."
+        )
+        note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in cells])
+        applied = grid[0][1].stress
+        if applied:
+            study.assumptions.append(
+                "Each plan is the one played in season 1, and is scored on the policy's forecast, "
+                "which holds the stress only once it is noticed."
+            )
+        return SweepResult(
+            **study.record(),
+            stress=applied.name if applied else None,
+            varied=varied,
+            text=(f"With the stress {applied.name!r} applied: " if applied else "")
+            + _summarise(cells),
+            cells=cells,
+        )
+
+
+def _variants(
+    study: Study, varied: Mapping[str, Sequence[float]], stress: Stress | None
+) -> list[tuple[dict[str, float], Variant]]:
+    """Build and check every cell before any is run."""
+    if not 1 <= len(varied) <= 2:
+        raise InputError(f"vary: give one or two settings, not {len(varied)}")
+    if not 1 <= (size := prod(map(len, varied.values()))) <= MAX_SWEEP_CELLS:
+        raise InputError(f"vary: a sweep has from 1 to {MAX_SWEEP_CELLS:,} cells, not {size:,}")
+    dials = [find_dial(key, study.scenario, study.policies) for key in varied]
+    for first, second in combinations(dials, 2):
+        alike = (first.group, first.field) == (second.group, second.field)
+        if alike and (first == second or set(first.names) & set(second.names)):
+            raise InputError(f"vary: {listing(varied)} name the same setting")
+    for dial in dials:
+        if dial.group == "stresses":
+            stress = stress or study.stress_named(dial.names[0])
+            if stress and dial.names[0] not in (stress.name, *stress.combine):
+                raise InputError(f"vary: stress {dial.names[0]!r} is not part of {stress.name!r}")
+    base, grid = Variant(study.scenario, study.policies, stress), []
+    for combination in product(*varied.values()):
+        values = dict(zip(varied, combination, strict=True))
+        try:
+            variant = turn(base, dict(zip(dials, combination, strict=True)))
+            timeline_of(variant.scenario, variant.stress)
+        except InputError as error:
+            raise InputError(f"vary: at {_label(values)}: {error}") from None
+        grid.append((values, variant))
+    return grid
+
+
+def _label(values: Mapping[str, float]) -> str:
+    return " with ".join(f"{key} = {number(value)}" for key, value in values.items())
+
+
+def _summarise(cells: Sequence[SweepCell]) -> str:
+    wins = Counter(cell.verdict.recommended for cell in cells)
+    idle = sum(all(each.mostly_idle for each in cell.policies) for cell in cells)
+    if idle == len(cells):
+        return "No policy is worth recommending in any cell: each mostly serves no market."
+    if len(cells[0].policies) == 1:
+        by_survival = sorted(cells, key=lambda cell: cell.policies[0].survival.estimate)
+        low, high = (
+            f"{share_range(cell.policies[0].survival)} at {_label(cell.values)}"
+            for cell in (by_survival[0], by_survival[-1])
+        )
+        text = f"Under {cells[0].verdict.recommended}, survival runs from {low} to {high}."
+    elif len(wins) == 1:
+        text = f"{cells[0].verdict.recommended} is recommended in every cell."
+    elif len(cells[0].values) == 1:
+        (key,) = cells[0].values
+        stretches = []
+        for name, run in groupby(cells, key=lambda cell: cell.verdict.recommended):
+            first, *rest = (number(cell.values[key]) for cell in run)
+            stretches.append(f"{name} from {first} to {rest[-1]}" if rest else f"{name} at {first}")
+        text = f"As {key} changes, the recommended policy is {listing(stretches, most=6)}."
+    else:
+        shares = [f"{name} in {counted(count, 'cell')}" for name, count in wins.most_common()]
+        text = f"The recommended policy is {listing(shares, most=8)}."
+    for count, remark in (
+        (idle, "every policy mostly serves no market, which is not a success"),
+        (sum(not cell.verdict.reaches_target for cell in cells), "no policy reaches the target"),
+        (sum(cell.verdict.too_close_to_call for cell in cells), "it is too close to call"),
+    ):
+        if count:
+            text += f" In {count} of {counted(len(cells), 'cell')} {remark}."
+    return text

@@ -1,0 +1,119 @@
+"""Finding the setting that a sweep's key names, and changing it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.policy import Policy
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.market import Market
+from seasonsim.model.settings.policies import PolicySettings
+from seasonsim.model.settings.sections import SECTIONS
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.settings.validation import Settings
+from seasonsim.model.text import listing, suggest
+
+# Setting one of a pair unsets the other.
+_ALTERNATIVES = {"alpha": "alpha_share", "alpha_share": "alpha", "sd": "variance", "variance": "sd"}
+
+
+@dataclass(frozen=True)
+class Dial:
+    """One numeric field, in a section or in some named entries of a list."""
+
+    group: Literal["scenario", "section", "policies", "stresses", "markets"]
+    names: tuple[str, ...]
+    field: str
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A scenario with the policies and the stress to run on it."""
+
+    scenario: Scenario
+    policies: dict[str, Policy]
+    stress: Stress | None
+
+
+def _holds_number(annotation: Any) -> bool:
+    if annotation in (int, float):
+        return True
+    is_list = getattr(annotation, "__origin__", None) is tuple
+    return not is_list and any(_holds_number(each) for each in get_args(annotation))
+
+
+def _numeric_fields(settings: type[Settings]) -> list[str]:
+    fields = settings.model_fields.items()
+    return [
+        name for name, field in fields if _holds_number(field.annotation) or name == "correlation"
+    ]
+
+
+def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> Dial:
+    """Return the setting that a key names, such as `overhead`, `ra.alpha` or `north.price`."""
+    full: dict[str, Dial] = {"seasons": Dial("scenario", (), "seasons")}
+    short: dict[str, list[str]] = {}
+    for section, settings in SECTIONS.items():
+        for field in _numeric_fields(settings):
+            full[f"{section}.{field}"] = full[field] = Dial("section", (section,), field)
+    built_in: dict[str, Settings] = {}
+    for name, policy in policies.items():
+        if isinstance(policy, PolicySettings):
+            built_in[name] = policy
+    lists: dict[Literal["policies", "stresses", "markets"], Mapping[str, Settings]] = {
+        "policies": built_in,
+        "stresses": {each.name: each for each in scenario.stresses},
+        "markets": {each.name: each for each in scenario.markets},
+    }
+    for group, entries in lists.items():
+        for name, entry in entries.items():
+            for field in _numeric_fields(type(entry)):
+                full[f"{group}.{name}.{field}"] = Dial(group, (name,), field)
+                short.setdefault(f"{name}.{field}", []).append(f"{group}.{name}.{field}")
+    # A bare policy setting turns it in every policy that has it.
+    for field in {field for each in built_in.values() for field in _numeric_fields(type(each))}:
+        names = tuple(name for name, each in built_in.items() if field in type(each).model_fields)
+        full[field] = full[f"policies.{field}"] = Dial("policies", names, field)
+
+    if key in full:
+        return full[key]
+    if len(meanings := short.get(key, [])) > 1:
+        raise InputError(f"{key!r} could mean {listing(meanings)}; give one of those")
+    if meanings:
+        return full[meanings[0]]
+    if key in Market.model_fields:
+        example = f"{scenario.markets[0].name}.{key}"
+        raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")
+    needs = {"alpha": "ra", "alpha_share": "ra", "target": "survival", "tolerance": "survival"}
+    if (kind := needs.get(key.rpartition(".")[2])) and key.rpartition(".")[2] not in full:
+        raise InputError(f"cannot vary {key!r}: no policy of kind {kind!r} is being run; add one")
+    raise InputError(
+        f"cannot vary {key!r}: no such numeric setting. {suggest(key, [*full, *short])}"
+    )
+
+
+def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
+    """Return a variant with some dials set. They change together, and are then checked."""
+
+    def changed(group: str, name: str, entry: Any) -> Any:
+        values: dict[str, float | None] = {}
+        for dial, value in settings.items():
+            if dial.group == group and name in dial.names:
+                values[dial.field] = value
+                if dial.field in _ALTERNATIVES:
+                    values[_ALTERNATIVES[dial.field]] = None
+        return entry.replace(**values) if values else entry
+
+    scenario = variant.scenario
+    changes: dict[str, Any] = {d.field: v for d, v in settings.items() if d.group == "scenario"}
+    changes |= {name: changed("section", name, getattr(scenario, name)) for name in SECTIONS}
+    for group in ("markets", "stresses"):
+        changes[group] = [changed(group, each.name, each) for each in getattr(scenario, group)]
+    stress = variant.stress
+    return replace(
+        variant,
+        scenario=scenario.replace(**changes),
+        policies={name: changed("policies", name, each) for name, each in variant.policies.items()},
+        stress=stress and changed("stresses", stress.name, stress),
+    )

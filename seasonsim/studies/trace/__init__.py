@@ -1,0 +1,1 @@
+"""What happened in one future, event by event?"""

@@ -1,0 +1,72 @@
+"""One future, event by event."""
+
+from typing import TYPE_CHECKING, Literal
+
+from seasonsim.model.records import Record
+from seasonsim.studies.common.result import StudyResult, find, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Event(Record):
+    """A line of the ledger. `season` is the one that it belongs to; cash is as it stood after."""
+
+    day: int
+    season: int
+    event: str
+    amount: float
+    cash: float
+    net_worth: float
+
+
+class TracedSeason(Record):
+    """A season that closed. `cash` is after that day's payments and before the next deposit."""
+
+    season: int
+    markets: list[str]
+    quantity: float
+    demand: float
+    expedited: float
+    salvaged: float
+    profit: float
+    cash: float
+    loss_streak: int
+    feasible: bool
+
+
+class PolicyTrace(Record):
+    """One policy's firm in one future."""
+
+    name: str
+    replication: int
+    survived: bool
+    failure_cause: Literal["cash", "streak"] | None
+    failure_day: int | None
+    failure_season: int | None
+    total_profit: float
+    closing_cash: float
+    seasons: list[TracedSeason]
+    events: list[Event]
+
+
+class TraceResult(StudyResult):
+    """The same future under each policy."""
+
+    table_names = ("ledger", "seasons")
+
+    command: Literal["trace"] = "trace"
+    replication: int
+    stress: str | None
+    policies: list[PolicyTrace]
+
+    def __getitem__(self, policy: str) -> PolicyTrace:
+        return find(self.policies, policy)
+
+    def summary(self) -> "pd.DataFrame":
+        rows = [{"policy": each.name} | dict(e) for each in self.policies for e in each.events]
+        return frame(rows, "policy")
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        rows = [{"policy": each.name} | dict(s) for each in self.policies for s in each.seasons]
+        return {"ledger": self.summary(), "seasons": frame(rows, "policy", "season")}
