@@ -14,7 +14,7 @@ from measuring import ROOT, machine, table
 import seasonsim
 from seasonsim.engine.block import one_thread
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.scenario import resolve
 from seasonsim.solvers.one_season.goal import Goal, Solution
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.paper import PaperSolver
@@ -76,8 +76,9 @@ def profitable_instances(size: int, salvage: float) -> list[Instance]:
     """Return the instances in which SNP serves any market."""
     found = []
     for seed in range(1, INSTANCES + 1):
-        forecast = outlook_of(seasonsim.paper_instance(size, seed, salvage_value=salvage)).forecast
-        critical = default_critical_profit(forecast, seed)
+        instance = seasonsim.paper_instance(size, seed, salvage_value=salvage).replace(seed=seed)
+        outlook = resolve(instance).outlook
+        forecast, critical = outlook.forecast, default_critical_profit(outlook)
         richest, safest = (solve(forecast, Goal(critical, alpha), seed) for alpha in (1, 0))
         if richest.selection.any():
             goals = {"rm": Goal(critical, 0), "ra": Goal(critical, 0.95 * richest.risk)}

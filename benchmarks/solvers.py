@@ -6,7 +6,7 @@ import numpy as np
 from measuring import TWENTY_MARKETS, machine, seconds, table
 
 import seasonsim
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.scenario import resolve
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.solving import default_critical_profit, solve
 
@@ -15,8 +15,8 @@ INSTANCES = 10
 
 def prove(scenario: seasonsim.Scenario, with_ra: bool) -> None:
     """Solve SNP and RM, and RA if asked, to proven optimality."""
-    forecast = outlook_of(scenario).forecast
-    critical = default_critical_profit(forecast, 1)
+    outlook = resolve(scenario).outlook
+    forecast, critical = outlook.forecast, default_critical_profit(outlook)
     plans = [solve(forecast, Goal(critical, alpha), 1) for alpha in (1, 0)]
     if with_ra:
         plans.append(solve(forecast, Goal(critical, (plans[0].risk + plans[1].risk) / 2), 1))

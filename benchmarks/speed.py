@@ -14,7 +14,7 @@ import seasonsim
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import prepare
 from seasonsim.model.demand.streams import BLOCK_SIZE
-from seasonsim.model.scenario import timeline_of
+from seasonsim.model.scenario import resolve
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.running import simulate
 from seasonsim.simulation.workers.dispatch import Workers
@@ -130,7 +130,7 @@ def scaling() -> str:
             seasonsim.Fixed(markets=names, quantity=n * size, critical_profit=0)
             for n in (750, 800, 850)
         ]
-        timeline = timeline_of(scenario)
+        timeline = resolve(scenario).timeline()
         arms = [Arm(timeline, prepare("fixed", plan, timeline.outlook)) for plan in plans]
         run = partial(simulate, arms, scenario.replications, Execution(), Workers(1, None), "")
         return seconds(run, 3)

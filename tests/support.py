@@ -7,7 +7,9 @@ import numpy as np
 from scipy import integrate, stats
 
 import seasonsim
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.scenario import resolve
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.solving import solve
 
 ROOT = Path(__file__).parent.parent
 PRODUCT = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
@@ -30,7 +32,11 @@ def example(name):
 
 
 def forecast_of(case):
-    return outlook_of(case).forecast
+    return resolve(case).outlook.forecast
+
+
+def usual_critical_profit(forecast):
+    return max(0.1 * solve(forecast, Goal(), 1).expected_profit, 0.0)
 
 
 def coin_flips(seasons, **firm):

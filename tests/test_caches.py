@@ -191,8 +191,7 @@ def test_a_forecasts_key_changes_with_each_of_its_fields(field):
         terms={"customer_days": 5},
         demand={"pattern": [2]},
     )
+    other = dataclasses.replace(forecast_of(other), _allows_closed_form=False)
     plain = forecast_of(scenario())
     assert dataclasses.replace(plain).key == forecast_of(scenario()).key
-    assert (
-        dataclasses.replace(plain, **{field: getattr(forecast_of(other), field)}).key != plain.key
-    )
+    assert dataclasses.replace(plain, **{field: getattr(other, field)}).key != plain.key

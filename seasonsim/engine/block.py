@@ -10,8 +10,8 @@ import simpy
 from threadpoolctl import ThreadpoolController
 
 from seasonsim.engine.decisions import Planner
+from seasonsim.engine.draws import Draws, Seeding
 from seasonsim.engine.firm import Detail, Firms
-from seasonsim.engine.world import Source, World
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
@@ -56,20 +56,17 @@ def run_one(arm: Arm, replication: int) -> Firms:
     return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL)[0]
 
 
-def _clock(arm: Arm) -> tuple[Source, Terms]:
+def _clock(arm: Arm) -> tuple[Seeding, Terms]:
     """Return what arms must agree on to share a calendar and its draws."""
-    return Source.of(arm.timeline), arm.timeline.outlook.terms
+    return Seeding.of(arm.timeline), arm.timeline.outlook.terms
 
 
 def _run_together(arms: Sequence[Arm], block: int, columns: slice, detail: Detail) -> list[Firms]:
-    env, world = simpy.Environment(), World(Source.of(arms[0].timeline), block, columns)
+    env, draws = simpy.Environment(), Draws(Seeding.of(arms[0].timeline), block, columns)
     size = columns.stop - columns.start
-    running = [Firms(env, world, arm.timeline, arm.planner, size, detail) for arm in arms]
-    for firms in running:
-        env.process(firms.trade())
+    running = [Firms(env, draws, arm.timeline, arm.planner, size, detail) for arm in arms]
     with one_thread():
         env.run()
     for firms in running:
-        firms.ledger.close()
-        firms.profits.clear()
+        firms.finish()
     return running

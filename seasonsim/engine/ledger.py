@@ -1,11 +1,11 @@
 """The books of a block of firms, with an array entry for each replication."""
 
-from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from seasonsim.engine.journal import Event
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.settings.sections import Firm
 
@@ -13,12 +13,12 @@ from seasonsim.model.settings.sections import Firm
 _ROUNDING = 1e-13
 
 
-class Figure(IntEnum):
+class Measure(IntEnum):
     """The rows of a ledger's book."""
 
     CASH = 0
-    # Receivables and deposits on open seasons, less payables.
-    OWED = 1
+    # Cash, deposits and what is owed to the firm, less what it owes.
+    NET_WORTH = 1
     LOWEST_CASH = 2
     TOTAL_PROFIT = 3
     INTEREST = 4
@@ -50,16 +50,18 @@ class Cause(IntEnum):
         return None if self is Cause.NONE else "cash" if self is Cause.CASH else "streak"
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One line of a traced firm's journal. `season` is the one that the event belongs to."""
+class CashFlow(NamedTuple):
+    """A dated, named amount, which is negative when it goes out.
+
+    `season` is the one that it belongs to, which may be before the one in which it is paid. An
+    amount that is no part of any season's profit, such as interest, is `charged_to` its own total.
+    """
 
     day: int
     season: int
-    event: str
-    amount: float
-    cash: float
-    net_worth: float
+    name: str
+    amount: Floats | float
+    charged_to: Measure | None = None
 
 
 class Ledger:
@@ -71,18 +73,17 @@ class Ledger:
 
     def __init__(self, firm: Firm, size: int, keep_journal: bool) -> None:
         self.firm = firm
-        self.book = np.zeros((len(Figure), size))
-        self.cash, self.owed = self.book[Figure.CASH], self.book[Figure.OWED]
-        self.cash += firm.opening_cash
-        self.book[Figure.LOWEST_CASH] = firm.opening_cash
+        self.book = np.zeros((len(Measure), size))
+        self.cash, self.net_worth = self.book[Measure.CASH], self.book[Measure.NET_WORTH]
+        self.book[[Measure.CASH, Measure.NET_WORTH, Measure.LOWEST_CASH]] = firm.opening_cash
         self.final = np.empty_like(self.book)
         self.alive = np.ones(size, dtype=bool)
         self.living = size
         self.cause = np.zeros(size, dtype=np.int64)
         self.failed_season = np.zeros(size, dtype=np.int64)
-        self.journal: list[Entry] | None = [] if keep_journal else None
+        self.journal: list[Event] | None = [] if keep_journal else None
         self.day = 0
-        self._unposted_interest = np.zeros(size)
+        self.accrued_interest = np.zeros(size)
         self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
 
     def allow_for(self, tolerance: float) -> None:
@@ -93,59 +94,38 @@ class Ledger:
         """Move to a day, accruing simple interest on the negative cash held until then."""
         if self.firm.annual_borrow_rate and day > self.day:
             rate = self.firm.annual_borrow_rate * (day - self.day) / 365
-            self._unposted_interest -= rate * np.minimum(self.cash, 0) * self.alive
+            self.accrued_interest -= rate * np.minimum(self.cash, 0) * self.alive
         self.day = day
 
-    def move_cash(self, season: int, event: str, amount: Floats | float) -> None:
-        """Add an amount to cash."""
-        self.cash += amount
-        if self.journal is not None and (first := float(np.ravel(amount)[0])):
-            self.note(season, event, first)
-
-    def settle(self, season: int, event: str, amount: Floats | float) -> None:
-        """Turn an amount that was owed into cash, which leaves net worth as it is."""
-        self.owed -= amount
-        self.move_cash(season, event, amount)
-
-    def book_dues(self, season: int, deposit: Floats, dues: list[tuple[int, str, Floats]]) -> None:
-        """Use up a season's deposit, take on its dues, and settle those with no days to wait."""
-        self.owed -= deposit
-        # Only a journal needs today's amounts to pass through what is owed, line by line.
-        itemised = self.journal is not None
-        for days, _, amount in dues:
-            account = self.owed if days or itemised else self.cash
-            account += amount
-        self.note(season, "books closed")
-        for days, event, amount in dues:
-            if itemised and not days:
-                self.settle(season, event, amount)
-
-    def post_interest(self, season: int) -> None:
-        """Charge the interest accrued so far."""
-        if self.firm.annual_borrow_rate:
-            self.book[Figure.INTEREST] += self._unposted_interest
-            self.move_cash(season, "interest", -self._unposted_interest)
-            self._unposted_interest[:] = 0
+    def pay(self, flow: CashFlow) -> None:
+        """Move cash. Net worth moves too only for a charge, since profit already has the rest."""
+        self.cash += flow.amount
+        if flow.charged_to is not None:
+            self.net_worth += flow.amount
+            self.book[flow.charged_to] -= flow.amount
+        if self.journal is not None and (amount := float(np.ravel(flow.amount)[0])):
+            self.note(flow.season, flow.name, amount)
 
     def record_profit(self, profit: Floats, tolerance: float) -> None:
         """Add a closed season to the totals and to the run of losses."""
         book, threshold = self.book, self.firm.loss_threshold
         is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
-        book[Figure.TOTAL_PROFIT] += profit
-        book[Figure.CLOSED_SEASONS] += 1
-        book[Figure.LOSS_SEASONS] += is_loss
-        streak, longest = book[Figure.STREAK], book[Figure.LONGEST_STREAK]
+        self.net_worth += profit
+        book[Measure.TOTAL_PROFIT] += profit
+        book[Measure.CLOSED_SEASONS] += 1
+        book[Measure.LOSS_SEASONS] += is_loss
+        streak, longest = book[Measure.STREAK], book[Measure.LONGEST_STREAK]
         streak += 1
         streak *= is_loss
         np.maximum(longest, streak, out=longest)
 
     def test_solvency(self, season: int, credit_limit: float) -> None:
         """Fail the firms that are past the credit limit, and then those on a fatal streak."""
-        lowest = self.book[Figure.LOWEST_CASH]
+        lowest = self.book[Measure.LOWEST_CASH]
         np.minimum(lowest, self.cash, out=lowest)
         self._fail(self.cash < -credit_limit * (1 + _ROUNDING) - self.tolerance, Cause.CASH, season)
         if self.firm.fatal_loss_streak is not None:
-            fatal = self.book[Figure.STREAK] >= self.firm.fatal_loss_streak
+            fatal = self.book[Measure.STREAK] >= self.firm.fatal_loss_streak
             self._fail(fatal, Cause.STREAK, season)
 
     def _fail(self, failing: Flags, cause: Cause, season: int) -> None:
@@ -162,8 +142,9 @@ class Ledger:
     def note(self, season: int, event: str, amount: float = 0.0) -> None:
         """Write a line in the journal, if one is kept and its firm still lives."""
         if self.journal is not None and self.living:
-            cash, owed = float(self.cash[0]), float(self.owed[0])
-            self.journal.append(Entry(self.day, season, event, amount, cash, cash + owed))
+            line = {"day": self.day, "season": season, "event": event, "amount": amount}
+            balances = {"cash": self.cash[0], "net_worth": self.net_worth[0]}
+            self.journal.append(Event.model_validate(line | balances))
 
     def close(self) -> None:
         """Complete `final` with the survivors."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seasonsim.engine.decisions import Decision
-from seasonsim.engine.world import Draw
+from seasonsim.engine.draws import Draw
 from seasonsim.model.arrays import Flags, Floats, Integers
-from seasonsim.model.forecast import Forecast
+from seasonsim.model.economics import Account
+from seasonsim.model.world import World
 
 # Up to this many selections, summing each for every firm beats masking each firm's own.
 _FEW_SELECTIONS = 24
@@ -49,43 +50,9 @@ class Order:
         return every.reshape(len(weights), -1)[:, position[self.choice] * size + np.arange(size)]
 
 
-@dataclass(frozen=True, eq=False)
-class Trading:
-    """The units and money of a season that has closed. `sales` is keyed by days to payment."""
-
-    demand: Floats
-    expedited: Floats
-    salvaged: Floats
-    sales: dict[int, Floats]
-    order_cost: Floats
-    expediting_cost: Floats
-    salvage_income: Floats
-    fixed_costs: Floats
-    profit: Floats
-
-
-def meet_demand(order: Order, demand: Draw, world: Forecast) -> Trading:
-    """Serve all demand in the chosen markets, expediting a shortfall and salvaging a leftover."""
-    delays = sorted(set(world.customer_days.tolist()))
-    prices = [world.prices * (world.customer_days == days) for days in delays]
-    total, *sales = order.sums(np.array([np.ones(len(world.markets)), *prices]), demand)
-    excess = total - order.quantity
-    expedited = np.maximum(excess, 0)
-    salvaged = expedited - excess
-    order_cost = world.product.unit_cost * order.quantity
-    expediting_cost = world.product.expedite_cost * expedited
-    salvage_income = world.product.salvage_value * salvaged
+def meet_demand(order: Order, draw: Draw, world: World) -> Account:
+    """Return the season's account, for the demand in the markets that each firm serves."""
+    demand, *amounts = order.sums(world.sales_weights, draw)
+    sales = dict(zip(world.payment_delays, amounts, strict=True))
     fixed_costs = order.each(order.decision.selections @ world.fixed_costs)
-    profit = sum(sales, salvage_income) - expediting_cost
-    profit -= order_cost + fixed_costs + world.overhead
-    return Trading(
-        demand=total,
-        expedited=expedited,
-        salvaged=salvaged,
-        sales=dict(zip(delays, sales, strict=True)),
-        order_cost=order_cost,
-        expediting_cost=expediting_cost,
-        salvage_income=salvage_income,
-        fixed_costs=fixed_costs,
-        profit=profit,
-    )
+    return world.economics.account(order.quantity, demand, sales, fixed_costs)

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from seasonsim.files.locking import locked
 from seasonsim.files.pages import keep_if_edited, sealed
 from seasonsim.files.provenance import INPUTS, RUN
-from seasonsim.files.resolved_scenario import scenario_text
+from seasonsim.files.saved_inputs import scenario_text
 from seasonsim.files.swapping import swap_in
 from seasonsim.files.writing import check_free, csv_text
 from seasonsim.model.errors import InputError, SeasonsimWarning

@@ -163,10 +163,3 @@ class PreparedPolicy(Protocol):
 
 
 Policy: TypeAlias = Callable[[Situation], Plan] | BlockPolicy | PreparedPolicy
-
-
-def affordable_quantity(spendable: Floats, deposit: float, unit_cost: float) -> Floats:
-    """Return the largest order whose deposit is covered by cash plus credit."""
-    if not deposit * unit_cost:
-        return np.full(len(spendable), inf)
-    return np.maximum(spendable, 0) / (deposit * unit_cost)

@@ -1,7 +1,6 @@
 """A scenario: everything that a study needs to know, checked as a whole."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import cached_property
 from math import isnan, log
 from typing import Annotated, Any, Self
@@ -10,14 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
 from seasonsim.model.arrays import read_only
-from seasonsim.model.demand import distributions
-from seasonsim.model.demand.correlation import Copula, CorrelationMatrix
-from seasonsim.model.demand.joint import JointDemand
-from seasonsim.model.errors import InputError
+from seasonsim.model.demand.joint import joint_demand
 from seasonsim.model.forecast import Forecast, selection_of
 from seasonsim.model.limits import MAX_DEMAND_SCALE, MAX_MARKETS, MAX_REPLICATIONS, MAX_SEASONS
 from seasonsim.model.policy import Outlook
-from seasonsim.model.settings.market import PARAMETERS, Market, marginal_of
+from seasonsim.model.settings.market import PARAMETERS, Market
 from seasonsim.model.settings.policies import (
     FixedSettings,
     PolicySettings,
@@ -28,9 +24,9 @@ from seasonsim.model.settings.policies import (
 )
 from seasonsim.model.settings.sections import Demand, Firm, Product, Terms, home_of
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.settings.validation import Name, Settings, Whole, problem
-from seasonsim.model.text import suggest
-from seasonsim.model.timeline import Timeline, build_timeline
+from seasonsim.model.settings.validation import Name, Settings, Whole, located_at, problem
+from seasonsim.model.setup import Setup
+from seasonsim.model.shortcuts import CLOSED_FORM, changed_keys
 
 
 class Scenario(Settings):
@@ -101,23 +97,24 @@ class Scenario(Settings):
                 "demand",
                 "growth",
             )
-        forecast = self._outlook.forecast
+        forecast = self._setup.outlook.forecast
         for position, policy in enumerate(self.policies):
             if isinstance(policy, FixedSettings):
-                with _at("policies", position, "markets"):
+                with located_at("policies", position, "markets"):
                     selection_of(forecast, policy.markets)
         for position, stress in enumerate(self.stresses):
-            with _at("stresses", position, subject=f"stress {stress.name!r}: "):
+            with located_at("stresses", position, subject=f"stress {stress.name!r}: "):
                 for names in (stress.markets or (), stress.lost_markets):
                     selection_of(forecast, names)
-                timeline_of(self, stress)
+                self._setup.timeline(stress)
         return self
 
     @cached_property
-    def _outlook(self) -> Outlook:
+    def _setup(self) -> Setup:
         # Sorting by name makes every result independent of the order of the rows.
         markets = sorted(self.markets, key=lambda market: market.name)
         scales = tuple(self.demand.scale(season) for season in range(1, self.seasons + 1))
+        in_use = self._settings_in_use()
         forecast = Forecast(
             markets=tuple(market.name for market in markets),
             prices=read_only([market.price for market in markets]),
@@ -125,75 +122,26 @@ class Scenario(Settings):
             product=self.product,
             overhead=self.firm.overhead,
             customer_days=read_only([self.terms.customer_days] * len(markets), np.int64),
-            _demand=self._joint_demand(markets),
+            demand=joint_demand(self.markets, self.demand.correlation),
             scale=float(scales[0]),
+            _allows_closed_form=CLOSED_FORM.applies(in_use),
         )
-        return Outlook(forecast, scales, self.firm, self.terms, self.seed)
+        outlook = Outlook(forecast, scales, self.firm, self.terms, self.seed)
+        listed = tuple(market.name for market in self.markets)
+        return Setup(outlook, self.demand, self.stresses, listed, in_use)
 
-    def _joint_demand(self, markets: Sequence[Market]) -> JointDemand:
-        levels, correlation = read_only(np.ones(len(markets))), self.demand.correlation
-        if any(market.distribution == "history" for market in markets):
-            if correlation != 0:
-                cause = "must be left out: resampled history has its own correlation"
-                raise problem(cause, "demand", "correlation")
-            # Resampled markets share one draw, which picks the past season for them all.
-            return JointDemand(_resampled(markets), Copula(len(markets), 1.0), levels)
-        with _at("demand", "correlation"):
-            if isinstance(correlation, CorrelationMatrix):
-                listed = [market.name for market in self.markets]
-                copula = Copula.from_matrix(correlation.aligned(listed, sorted(listed)))
-            else:
-                copula = Copula(len(markets), float(correlation))
-        return JointDemand(tuple(map(marginal_of, markets)), copula, levels)
+    def _settings_in_use(self) -> frozenset[str]:
+        keys = set(changed_keys(self))
+        if self.terms.deposit == 1:
+            keys.discard("terms.supplier_days")  # Nothing is left to pay later.
+        if not self.firm.credit_limit:
+            keys.discard("firm.annual_borrow_rate")  # Nothing can be borrowed.
+        return frozenset(keys)
 
 
-def outlook_of(scenario: Scenario) -> Outlook:
-    """Return what policies know of a scenario before its first season."""
-    return scenario._outlook
-
-
-def timeline_of(scenario: Scenario, stress: Stress | None = None) -> Timeline:
-    """Lay out a scenario's seasons, under a stress and those that it combines."""
-    stresses = [] if stress is None else with_combined(scenario, stress)
-    for each in stresses:
-        if each.start > scenario.seasons:
-            raise InputError(
-                f"it starts in season {each.start}, past the horizon of {scenario.seasons} "
-                "seasons; start it earlier or run more seasons"
-            )
-    return build_timeline(outlook_of(scenario), scenario.demand.persistence, stresses)
-
-
-def last_start(scenario: Scenario, stress: Stress) -> int:
-    """Return the season in which the last part of a stress starts."""
-    return max(each.start for each in with_combined(scenario, stress))
-
-
-def with_combined(scenario: Scenario, stress: Stress) -> list[Stress]:
-    """Return a stress, and all that it combines at any depth."""
-    named = {each.name: each for each in scenario.stresses}
-    found = [stress]
-    for each in found:
-        for name in each.combine:
-            if name not in named:
-                raise InputError(f"it combines the unknown stress {name!r}. {suggest(name, named)}")
-            if name == stress.name:
-                raise InputError("it combines itself")
-            if named[name] not in found:
-                found.append(named[name])
-    return found
-
-
-def _resampled(markets: Sequence[Market]) -> tuple[distributions.Marginal, ...]:
-    seasons = max(len(market.values or ()) for market in markets)
-    for market in markets:
-        if market.distribution != "history" or len(market.values or ()) != seasons:
-            raise problem(
-                f"whole seasons are resampled, so {market.name!r} needs the distribution "
-                f"'history' and a value for each of the {seasons} past seasons, like the others",
-                "markets",
-            )
-    return distributions.resampled(np.array([market.values for market in markets], dtype=float))
+def resolve(scenario: Scenario) -> Setup:
+    """Return a scenario in the form that studies work with. Only a study's door calls this."""
+    return scenario._setup
 
 
 def _is_gap(cell: object) -> bool:
@@ -207,11 +155,3 @@ def _check_distinct(section: str, names: Sequence[str]) -> None:
         if first.setdefault(name, position) != position:
             cause = f"duplicate name {name!r}, as in entry {first[name] + 1}; give each its own"
             raise problem(cause, section, position, "name")
-
-
-@contextmanager
-def _at(*path: str | int, subject: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise problem(f"{subject}{error}", *path) from None

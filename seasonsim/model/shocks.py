@@ -1,4 +1,4 @@
-"""Stresses, and what they do to a season."""
+"""What a stress does to a season's demand, prices and costs."""
 
 from bisect import bisect_left
 from dataclasses import replace
@@ -9,7 +9,7 @@ from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.correlation import Copula, check_possible, is_possible
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.errors import InputError
-from seasonsim.model.forecast import Forecast, demand_of, selection_of
+from seasonsim.model.forecast import Forecast, selection_of
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.stress import Stress
 
@@ -19,7 +19,7 @@ _SHIFT_STEPS = 256
 def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
     """Return a season under a stress, apart from its credit limit and its loss of cash."""
     hit = selection_of(forecast, stress.markets or forecast.markets)
-    demand, product = demand_of(forecast), forecast.product
+    demand, product = forecast.demand, forecast.product
     levels = demand.levels * np.where(hit, stress.demand / (1 + stress.optimism), 1)
     levels[selection_of(forecast, stress.lost_markets)] = 0
     marginals = tuple(
@@ -28,7 +28,7 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
     )
     return replace(
         forecast,
-        _demand=JointDemand(marginals, _stressed_copula(stress, demand, hit), read_only(levels)),
+        demand=JointDemand(marginals, _stressed_copula(stress, demand, hit), read_only(levels)),
         prices=read_only(forecast.prices * np.where(hit, stress.price, 1)),
         customer_days=read_only(forecast.customer_days + hit * stress.customer_delay, np.int64),
         overhead=forecast.overhead * stress.overhead,

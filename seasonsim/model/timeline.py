@@ -9,16 +9,15 @@ from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
+from seasonsim.model.world import World
 
 
 @dataclass(frozen=True)
 class Season:
-    """One season. Demand comes from `world`; policies see `forecast`."""
+    """One season. Demand comes from `world`, and policies see `forecast`."""
 
-    world: Forecast
+    world: World
     forecast: Forecast
-    credit_limit: float
-    cash_loss: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,9 @@ class Timeline:
     @property
     def fails_at_once(self) -> bool:
         """Whether a loss on the first day ruins the firm before it can plan."""
-        first = self.seasons[0]
+        first = self.seasons[0].world
         headroom = self.outlook.firm.opening_cash + first.credit_limit
-        return first.cash_loss > headroom + first.world.tolerance
+        return first.cash_loss > headroom + first.tolerance
 
 
 def build_timeline(
@@ -50,16 +49,16 @@ def build_timeline(
     def view(active: tuple[Stress, ...], scale: float) -> Forecast:
         return rescaled(under(active), scale)
 
+    # Seasons that are alike share their objects, and so whatever has been worked out on them.
+    @cache
+    def world(hitting: tuple[Stress, ...], scale: float, cash_loss: float) -> World:
+        limit = outlook.firm.credit_limit * prod(stress.credit_limit for stress in hitting)
+        return World.under(view(hitting, scale), limit, cash_loss)
+
     seasons = []
     for number, scale in enumerate(outlook.scales, start=1):
         hitting = tuple(stress for stress in stresses if stress.hits(number))
         noticed = tuple(stress for stress in stresses if stress.is_noticed(number))
-        seasons.append(
-            Season(
-                world=view(hitting, scale),
-                forecast=view(noticed, scale),
-                credit_limit=outlook.firm.credit_limit * prod(s.credit_limit for s in hitting),
-                cash_loss=sum(stress.cash_loss for stress in hitting if stress.start == number),
-            )
-        )
+        cash_loss = sum(stress.cash_loss for stress in hitting if stress.start == number)
+        seasons.append(Season(world(hitting, scale, cash_loss), view(noticed, scale)))
     return Timeline(outlook, tuple(seasons), persistence)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.solvers.one_season.goal import Goal
@@ -25,9 +26,10 @@ class BuiltIn(ABC):
 
     def __init__(self, settings: PolicySettings, outlook: Outlook) -> None:
         self.kind, self.outlook = settings.kind, outlook
+        self.rules = OrderRules.of(outlook.terms)
         # Resolved once, so that neither a stress nor a shortage of cash can loosen it.
         self.critical_profit = (
-            default_critical_profit(outlook.forecast, outlook.seed)
+            default_critical_profit(outlook)
             if settings.critical_profit is None
             else settings.critical_profit
         )

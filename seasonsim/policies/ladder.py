@@ -1,12 +1,12 @@
 """Plans for every cap on the order, from a few full solves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from seasonsim.model.arrays import Floats
-from seasonsim.model.forecast import Forecast, demand_of, names_of
+from seasonsim.model.forecast import Forecast, has_closed_form, names_of
 from seasonsim.model.policy import Plan, Plans
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
 from seasonsim.solvers.one_season.solving import solver_for
@@ -68,7 +68,7 @@ class Ladder:
         selections = {each.selection.tobytes(): each.selection for each in (below, above)}.values()
         # Where the aim has one peak in Q, using the rest of the cap can only help. Under other
         # demand, risk may rise between two good orders.
-        one_peak = self.goal.limit >= 1 or bool(demand_of(self.forecast).normal.all())
+        one_peak = self.goal.limit >= 1 or has_closed_form(self.forecast)
 
         def split(
             low: float, first: Solution, high: float, last: Solution, depth: int
@@ -78,10 +78,11 @@ class Ladder:
                 return [(low, self._plan(first, last.quantity))]
             if not depth or (alike and first.quantity == last.quantity):
                 return [(low, self._plan(first, first.quantity))]
-            goal = replace(self.goal, cap=(low + high) / 2)
+            cap = (low + high) / 2
+            goal = self.goal.capped_at(cap)
             middle = best_solution([solver.order_for(each, goal) for each in selections], goal)
-            lower = split(low, first, goal.cap, middle, depth - 1)
-            return lower + split(goal.cap, middle, high, last, depth - 1)
+            lower = split(low, first, cap, middle, depth - 1)
+            return lower + split(cap, middle, high, last, depth - 1)
 
         return split(low, below, high, above, _SWITCH_DEPTH if one_peak else _EVEN_DEPTH)
 

@@ -49,7 +49,7 @@ class SeasonPlanner(BuiltIn):
             searches = self.line_search and settings.kind != "snp"
             check_enumerable(len(outlook.forecast.markets), searches, solves)
         super().__init__(settings, outlook)
-        self.goal = Goal(self.critical_profit, self._alpha(settings))
+        self.goal = Goal(self.critical_profit, self._alpha(settings), self.rules)
         self._solutions: dict[object, Solution] = {}
         self._plans: dict[object, Plan] = {}
         self._ladders: dict[object, Ladder] = {}
@@ -59,10 +59,12 @@ class SeasonPlanner(BuiltIn):
             return 1.0 if settings.kind == "snp" else 0.0
         if settings.alpha is not None:
             return settings.alpha
-        at_most_profit = self._risk(self.outlook.forecast, Goal(self.critical_profit))
+        at_most_profit = self._risk(
+            self.outlook.forecast, Goal(self.critical_profit, 1, self.rules)
+        )
         if settings.alpha_share is not None:
             return settings.alpha_share * at_most_profit
-        least = self._risk(self.outlook.forecast, Goal(self.critical_profit, 0))
+        least = self._risk(self.outlook.forecast, Goal(self.critical_profit, 0, self.rules))
         return (at_most_profit + least) / 2
 
     def _risk(self, forecast: Forecast, goal: Goal) -> float:
@@ -87,7 +89,7 @@ class SeasonPlanner(BuiltIn):
         forecast, cap = situation.forecast, situation.max_quantity
         if cap >= self._plan(forecast, inf).quantity:
             cap = inf
-        plan, goal = self._plan(forecast, cap), replace(self.goal, cap=cap)
+        plan, goal = self._plan(forecast, cap), self.goal.capped_at(cap)
         advice = Advice(plan, self._solve(forecast, cap).proven, goal)
         if self.kind != "ra":
             return advice
@@ -96,7 +98,7 @@ class SeasonPlanner(BuiltIn):
 
     def _solve(self, forecast: Forecast, cap: float) -> Solution:
         if (key := (forecast.key, cap)) not in self._solutions:
-            goal, seed = replace(self.goal, cap=cap), self.outlook.seed
+            goal, seed = self.goal.capped_at(cap), self.outlook.seed
             if self.method == "auto":
                 self._solutions[key] = solve(forecast, goal, seed)
             else:
@@ -126,5 +128,5 @@ class SeasonPlanner(BuiltIn):
             return free
         # Rungs are many, and no proof is claimed for them.
         if self.method == "auto" and isinstance(solver, NormalSolver):
-            return solver.quickly(replace(self.goal, cap=cap), [free.selection])
+            return solver.quickly(self.goal.capped_at(cap), [free.selection])
         return self._solve(forecast, cap)

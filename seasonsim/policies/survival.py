@@ -76,12 +76,12 @@ class SurvivalPlanner(BuiltIn):
         if self.target is None:
             return True
         strategy = self._playbook_for(situation.forecast).strategy
-        problem = survival_problem(situation.forecast, self.outlook)
+        problem = survival_problem(situation.forecast, self.outlook, self.rules)
         return problem.reaches(strategy, self.target, _start_of(situation))
 
     def problem(self) -> SurvivalProblem:
         """Return the programme for the unstressed forecast."""
-        return survival_problem(self.outlook.forecast, self.outlook)
+        return survival_problem(self.outlook.forecast, self.outlook, self.rules)
 
     def _playbook(
         self, forecast: Forecast, problem: SurvivalProblem, strategy: Strategy
@@ -91,7 +91,7 @@ class SurvivalPlanner(BuiltIn):
             for each in problem.candidates
         ]
         quantities, reach = np.array([plan.quantity for plan in plans]), 0.0
-        deposit_a_unit = self.outlook.terms.deposit * forecast.product.unit_cost
+        deposit_a_unit = self.rules.deposit_a_unit(forecast.economics.unit_cost)
         # The table knows cash only to a step of the grid, and orders only to a rung. A firm that
         # is starved of stock loses much by leaving either unspent.
         if deposit_a_unit and problem.grid.rounding != "exact":
@@ -103,7 +103,7 @@ class SurvivalPlanner(BuiltIn):
     def _playbook_for(self, forecast: Forecast) -> Playbook:
         # A stress that is noticed is taken to last, and a target keeps its unstressed price.
         if (belief := forecast.key[0]) not in self._playbooks:
-            problem = survival_problem(forecast, self.outlook)
+            problem = survival_problem(forecast, self.outlook, self.rules)
             price = self._on_target.price if self._on_target else None
             strategy = problem.safest(self.tolerance) if price is None else problem.priced(price)
             self._playbooks[belief] = self._playbook(forecast, problem, strategy)
@@ -117,7 +117,7 @@ class SurvivalPlanner(BuiltIn):
         too_dear = forecast.scale * playbook.quantities[chosen] > caps * (1 + 1e-12)
         if too_dear.any():
             # Money still owed to the firm cannot pay a deposit, so go by what can be spent.
-            spendable = caps[too_dear] * self.outlook.terms.deposit * forecast.product.unit_cost
+            spendable = caps[too_dear] * self.rules.deposit_a_unit(forecast.economics.unit_cost)
             streaks = situations.loss_streak[too_dear]
             chosen[too_dear] = playbook.look_up(situations.season, streaks, spendable)
         quantity = forecast.scale * playbook.quantities[chosen]

@@ -9,7 +9,7 @@ import numpy as np
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.firm import Detail
-from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.records import Estimate
 from seasonsim.simulation.intervals import paired_shares, wilson
@@ -54,26 +54,26 @@ class Simulation:
 
     def outcome(self, arm: int) -> PolicyOutcome:
         """Return all of one arm's estimates."""
-        figures, failures = self.tallies[arm].figures, self.tallies[arm].failures.sum(axis=1)
-        idle_share = figures.share(Figure.IDLE_SEASONS, Figure.SELLING_SEASONS)
+        measures, failures = self.tallies[arm].measures, self.tallies[arm].failures.sum(axis=1)
+        idle_share = measures.share(Measure.IDLE_SEASONS, Measure.SELLING_SEASONS)
         return PolicyOutcome(
             name=self.arms[arm].planner.name,
             survival=self.survival(arm),
             failed_by_cash=self._share(failures[Cause.CASH]),
             failed_by_streak=self._share(failures[Cause.STREAK]),
-            total_profit=figures.mean(Figure.TOTAL_PROFIT),
-            closing_cash=figures.mean(Figure.CASH),
-            lowest_cash=figures.mean(Figure.LOWEST_CASH),
-            interest=figures.mean(Figure.INTEREST),
-            longest_loss_streak=figures.mean(Figure.LONGEST_STREAK),
-            loss_share=figures.share(Figure.LOSS_SEASONS, Figure.CLOSED_SEASONS),
-            units_expedited=figures.mean(Figure.EXPEDITED),
-            units_salvaged=figures.mean(Figure.SALVAGED),
-            idle_seasons=figures.mean(Figure.IDLE_SEASONS),
+            total_profit=measures.mean(Measure.TOTAL_PROFIT),
+            closing_cash=measures.mean(Measure.CASH),
+            lowest_cash=measures.mean(Measure.LOWEST_CASH),
+            interest=measures.mean(Measure.INTEREST),
+            longest_loss_streak=measures.mean(Measure.LONGEST_STREAK),
+            loss_share=measures.share(Measure.LOSS_SEASONS, Measure.CLOSED_SEASONS),
+            units_expedited=measures.mean(Measure.EXPEDITED),
+            units_salvaged=measures.mean(Measure.SALVAGED),
+            idle_seasons=measures.mean(Measure.IDLE_SEASONS),
             idle_share=idle_share,
-            infeasible_share=figures.share(Figure.INFEASIBLE_SEASONS, Figure.CLOSED_SEASONS),
-            capped_share=figures.share(Figure.CAPPED_SEASONS, Figure.CLOSED_SEASONS),
-            cut_share=figures.share(Figure.CUT_SEASONS, Figure.CLOSED_SEASONS),
+            infeasible_share=measures.share(Measure.INFEASIBLE_SEASONS, Measure.CLOSED_SEASONS),
+            capped_share=measures.share(Measure.CAPPED_SEASONS, Measure.CLOSED_SEASONS),
+            cut_share=measures.share(Measure.CUT_SEASONS, Measure.CLOSED_SEASONS),
             mostly_idle=idle_share.estimate > _MOSTLY,
             survival_by_season=self.survival_by_season(arm),
         )

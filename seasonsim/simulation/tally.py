@@ -7,7 +7,7 @@ import numpy as np
 
 from seasonsim.engine.block import Arm, one_thread, run_block
 from seasonsim.engine.firm import Detail, Firms
-from seasonsim.engine.ledger import Cause, Figure, Ledger
+from seasonsim.engine.ledger import Cause, Ledger, Measure
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.simulation.intervals import Running
@@ -21,7 +21,7 @@ class Tally:
     each of the first few blocks. `typical_failure` comes from the first block with any failure.
     """
 
-    figures: Running
+    measures: Running
     failures: Integers
     longest_streaks: Integers
     cash_paths: tuple[Floats, ...]
@@ -29,7 +29,7 @@ class Tally:
 
     def __add__(self, later: "Tally") -> "Tally":
         return Tally(
-            self.figures + later.figures,
+            self.measures + later.measures,
             self.failures + later.failures,
             self.longest_streaks + later.longest_streaks,
             self.cash_paths + later.cash_paths,
@@ -93,7 +93,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
     cells = np.bincount(
         ledger.cause * (seasons + 1) + ledger.failed_season, minlength=len(Cause) * (seasons + 1)
     )
-    streaks = np.bincount(ledger.final[Figure.LONGEST_STREAK].astype(int), minlength=seasons + 1)
+    streaks = np.bincount(ledger.final[Measure.LONGEST_STREAK].astype(int), minlength=seasons + 1)
     paths: tuple[Floats, ...] = ()
     if piece.detail >= Detail.CASH_PATHS:
         paths = (np.full((seasons, piece.size), np.nan),)
@@ -108,7 +108,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         paths,
         None if column is None else piece.block * BLOCK_SIZE + column + 1,
     )
-    return ArmInBlock(tally, ledger.alive, ledger.final[Figure.TOTAL_PROFIT].copy())
+    return ArmInBlock(tally, ledger.alive, ledger.final[Measure.TOTAL_PROFIT].copy())
 
 
 def _typical_failure(ledger: Ledger) -> int | None:
@@ -119,5 +119,5 @@ def _typical_failure(ledger: Ledger) -> int | None:
     columns = np.flatnonzero(ledger.cause == cause)
     seasons = ledger.failed_season[columns]
     columns = columns[seasons == np.sort(seasons)[len(seasons) // 2]]
-    by_profit = np.argsort(ledger.final[Figure.TOTAL_PROFIT, columns], kind="stable")
+    by_profit = np.argsort(ledger.final[Measure.TOTAL_PROFIT, columns], kind="stable")
     return int(columns[by_profit[len(columns) // 2]])

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import seasonsim
 from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.decisions import prepare
-from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import Purpose, normal_blocks
-from seasonsim.model.scenario import outlook_of, timeline_of
+from seasonsim.model.scenario import resolve
 from tests.support import THREE_MARKETS, paying_late, scenario
 
 terms = st.fixed_dictionaries(
@@ -59,7 +59,7 @@ def policy(situation):
 
 
 def run(case, stress, size):
-    arm = Arm(timeline_of(case, stress), prepare("rule", policy, outlook_of(case)))
+    arm = Arm(resolve(case).timeline(stress), prepare("rule", policy, resolve(case).outlook))
     return next(run_block([arm], 0, slice(0, size))).ledger
 
 
@@ -127,7 +127,7 @@ def test_the_engine_agrees_path_by_path_with_a_plain_calculation(terms, firm, st
     stream = normal_blocks(1, Purpose.FUTURES, 0, ["north", "south", "west"])
     normals = np.array([next(stream)[:, :40].copy() for _ in range(6)])
     ledger = run(case, stress, 40)
-    figures = ledger.final[[Figure.TOTAL_PROFIT, Figure.CASH, Figure.LOWEST_CASH]]
+    figures = ledger.final[[Measure.TOTAL_PROFIT, Measure.CASH, Measure.LOWEST_CASH]]
     for column in range(40):
         found = (ledger.cause[column], ledger.failed_season[column], *figures[:, column])
         assert found == pytest.approx(by_hand(case, stress, normals[:, :, column]), abs=1e-6)
@@ -138,10 +138,12 @@ def test_the_ledger_balances_on_every_path(terms, firm, stress):
     case = scenario(seasons=6, terms=terms, firm=firm)
     ledger = run(case, seasonsim.Stress(**stress), 200)
     final = ledger.final
-    change = final[Figure.CASH] + final[Figure.OWED] - case.firm.opening_cash
-    earned = final[Figure.TOTAL_PROFIT] - final[Figure.INTEREST] - final[Figure.CASH_LOST]
+    change = final[Measure.NET_WORTH] - case.firm.opening_cash
+    earned = final[Measure.TOTAL_PROFIT] - final[Measure.INTEREST] - final[Measure.CASH_LOST]
     assert change == pytest.approx(earned, abs=1e-6)
-    assert final[Figure.OWED][ledger.alive] == pytest.approx(0, abs=1e-6)
+    assert final[Measure.CASH][ledger.alive] == pytest.approx(
+        final[Measure.NET_WORTH][ledger.alive], abs=1e-6
+    )
 
 
 def cash_by_day(case, **options):

@@ -7,7 +7,7 @@ from scipy import stats
 
 import seasonsim
 from seasonsim.estimation.demand import Method, fit_demand
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.scenario import resolve
 from tests.support import (
     assert_near,
     correlated_normals,
@@ -88,7 +88,7 @@ def test_growth_and_pattern_carry_on_from_the_end_of_the_history():
     growth_error, pattern_error = noise / time.std() / np.sqrt(count), noise * np.sqrt(3 / 402)
     assert_near(fit.growth, 0.01, growth_error)
     assert_near(fit.pattern, np.roll(PATTERN, -2), np.roll(PATTERN, -2) * pattern_error)
-    forecast = outlook_of(fit.scenario()).forecast
+    forecast = resolve(fit.scenario()).outlook.forecast
     means, sds = 0.6 * np.array([1000, 400, 50]), 0.6 * np.array([100, 60, 10])
     # A trend's far end is half as sure as its middle.
     level_error = np.hypot(2 * noise / np.sqrt(count), pattern_error)
@@ -141,7 +141,9 @@ def test_more_markets_than_periods_give_a_valid_matrix_that_keeps_the_common_ris
     values = 100 + 10 * normals(15, 60, 0.6)
     values[np.random.default_rng(0).random(values.shape) < 0.2] = np.nan
     fit = seasonsim.fit(table(values), out=tmp_path, growth=False, **COSTS)
-    matrix = outlook_of(seasonsim.load_scenario(tmp_path / "scenario.toml")).forecast.correlation
+    matrix = resolve(
+        seasonsim.load_scenario(tmp_path / "scenario.toml")
+    ).outlook.forecast.correlation
     pairs = ~np.eye(60, dtype=bool)
     raw = pd.DataFrame(values).corr().to_numpy()[pairs]
     assert np.linalg.eigvalsh(matrix)[0] > 0

@@ -13,8 +13,8 @@ from scipy import stats
 
 import seasonsim
 from seasonsim import InputError, load_run
-from seasonsim.files.resolved_scenario import scenario_text
 from seasonsim.files.runs import check_destination, write_page, write_run
+from seasonsim.files.saved_inputs import scenario_text
 from tests.reporting.cases import HOSTILE, STUDIES, hostile_scenario, result
 from tests.support import THREE_MARKETS, scenario
 

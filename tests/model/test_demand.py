@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 import seasonsim
-from seasonsim.engine.world import Source, World
+from seasonsim.engine.draws import Draws, Seeding
 from seasonsim.model.demand.distributions import from_scipy
 from seasonsim.model.demand.streams import Purpose, normal_blocks
-from seasonsim.model.scenario import timeline_of
+from seasonsim.model.scenario import resolve
 from tests.support import (
     assert_near,
     correlation_error,
@@ -48,10 +48,12 @@ def one_market(fields, **changes):
 
 def simulated(case, season=1, stress=None, blocks=50):
     """Return the engine's demand for each season up to `season`: seasons by markets by futures."""
-    timeline, drawn = timeline_of(case, stress), []
+    timeline, drawn = resolve(case).timeline(stress), []
     for block in range(blocks):
-        world = World(Source.of(timeline), block, slice(None))
-        draws = (world.demand(t, each.world) for t, each in enumerate(timeline.seasons[:season], 1))
+        source = Draws(Seeding.of(timeline), block, slice(None))
+        draws = (
+            source.demand(t, each.world) for t, each in enumerate(timeline.seasons[:season], 1)
+        )
         drawn.append([d.offsets[:, None] + d.slopes[:, None] * d.table for d in draws])
     return np.concatenate(drawn, axis=2)
 

@@ -168,7 +168,7 @@ def test_the_ladder_of_caps_is_near_the_exact_plan_and_needs_no_cut(kind, alpha)
             cap = before.cash / 5
             played = seasonsim.Fixed(markets=season.markets, quantity=season.quantity)
             scored = seasonsim.plan(case.replace(terms={}), [played])["fixed"]
-            a_little_lower = solve(forecast, Goal(critical, alpha, 0.995 * cap), 1)
+            a_little_lower = solve(forecast, Goal(critical, alpha).capped_at(0.995 * cap), 1)
             assert season.quantity <= cap * (1 + 1e-12)
             if kind == "snp":
                 assert scored.expected_profit >= a_little_lower.expected_profit - 1e-6

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.moment_tables import bits
 from seasonsim.solvers.one_season.normal import NormalSolver
-from seasonsim.solvers.one_season.solving import default_critical_profit, solve
+from seasonsim.solvers.one_season.solving import solve
 from tests.support import (
     all_selections,
     assert_near,
@@ -18,6 +19,7 @@ from tests.support import (
     risk_by_integration,
     scenario,
     share_error,
+    usual_critical_profit,
 )
 
 seeds = st.integers(0, 10_000)
@@ -25,9 +27,11 @@ prices = st.sampled_from([(11, 14), (11, 20), (15, 40), (2, 30)])
 
 
 def goals_for(forecast, cap=np.inf):
-    critical = default_critical_profit(forecast, 1)
-    richest, safest = (solve(forecast, Goal(critical, alpha, cap), 1) for alpha in (1, 0))
-    return [Goal(critical, alpha, cap) for alpha in (1, (richest.risk + safest.risk) / 2, 0)]
+    critical = usual_critical_profit(forecast)
+    richest, safest = (solve(forecast, Goal(critical, alpha).capped_at(cap), 1) for alpha in (1, 0))
+    return [
+        Goal(critical, alpha).capped_at(cap) for alpha in (1, (richest.risk + safest.risk) / 2, 0)
+    ]
 
 
 @given(seeds, prices, st.floats(0.5, 1.5))
@@ -98,15 +102,15 @@ def test_one_markets_risk_is_two_normal_tails():
 def test_the_safest_order_is_no_worse_than_a_grid_and_the_bounds_hold(seed, prices, critical):
     forecast = forecast_of(random_markets(5, seed, prices, correlated=True))
     table, goal = NormalSolver(forecast).tables.everything(), Goal(critical, 0)
-    least = table.risk(table.safest_quantity(critical, np.inf), critical)
+    least = table.risk(table.safest_quantity(critical, goal.rules), critical)
     on_grid = np.min(
         [table.risk(np.array([q]), critical) for q in np.linspace(0, 1500, 301)], axis=0
     )
     assert np.all(least <= on_grid + 1e-9)
     assert np.all(table.risk_floor(goal) <= least + 1e-9)
     assert np.all(table.close_risk_floor(goal) <= least + 1e-9)
-    best = table.expected_profit(table.newsvendor_quantity(200))
-    assert np.all(table.profit_ceiling(200) >= best - 1e-6)
+    best = table.expected_profit(table.newsvendor_quantity(OrderRules(cap=200)))
+    assert np.all(table.profit_ceiling(OrderRules(cap=200)) >= best - 1e-6)
 
 
 @given(seeds)
@@ -175,4 +179,4 @@ def test_only_independent_snp_is_proven_past_twenty_markets():
         False,
     ]
     assert not solve(forecast_of(random_markets(60, 1, correlated=True)), Goal(), 1).proven
-    assert not solve(independent, Goal(cap=500), 1).proven
+    assert not solve(independent, Goal().capped_at(500), 1).proven

@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasonsim
-from seasonsim.model.forecast import demand_of
-from seasonsim.solvers.one_season.demand_tables import Outcomes, optimising_outcomes
+from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.sampled import SampledSolver
-from seasonsim.solvers.one_season.solving import default_critical_profit, solve, solver_for
+from seasonsim.solvers.one_season.solving import solve, solver_for
 from tests.support import (
     all_selections,
     example,
@@ -19,6 +18,7 @@ from tests.support import (
     paper_profit,
     random_markets,
     scenario,
+    usual_critical_profit,
     within_noise,
 )
 
@@ -34,8 +34,8 @@ def test_the_order_is_exactly_best_on_its_table(seed, weighted, critical, alpha,
     random, forecast = np.random.default_rng(seed), forecast_of(scenario())
     demand = random.integers(0, 8, (3, 12)) * 5.0
     chances = random.dirichlet(np.ones(12)) if weighted else np.full(12, 1 / 12)
-    solver = SampledSolver(forecast, Outcomes(demand, chances if weighted else None))
-    everything, goal = np.ones(3, dtype=bool), Goal(critical, alpha, cap)
+    solver = SampledSolver(forecast, DemandTable(demand, chances if weighted else None))
+    everything, goal = np.ones(3, dtype=bool), Goal(critical, alpha).capped_at(cap)
 
     # Overage is 6 and underage 12, so every order at which anything changes is a twelfth.
     orders = np.arange(0, 12 * min(cap, 400) + 1) / 12
@@ -51,8 +51,8 @@ def test_the_order_is_exactly_best_on_its_table(seed, weighted, critical, alpha,
 def test_on_normal_demand_sampling_comes_near_the_exact_optimum(name):
     case = example(name) if isinstance(name, str) else random_markets(12, name, correlated=True)
     forecast = forecast_of(case)
-    sampled = SampledSolver(forecast, optimising_outcomes(demand_of(forecast), 1))
-    critical = default_critical_profit(forecast, 1)
+    sampled = SampledSolver(forecast, optimising_table(forecast.demand, 1))
+    critical = usual_critical_profit(forecast)
 
     def true_figures(goal):
         found = sampled.optimise(goal)
@@ -151,6 +151,6 @@ def test_the_climb_finds_the_best_selection_of_its_sample(seed):
     ]
     skewed = [m.replace(distribution="lognormal") for m in case.markets[seed:]]
     forecast = forecast_of(case.replace(markets=tenders + skewed))
-    solver, goal = solver_for(forecast, 1), Goal(default_critical_profit(forecast, 1), 0)
+    solver, goal = solver_for(forecast, 1), Goal(usual_critical_profit(forecast), 0)
     least = min(solver.order_for(selection, goal).risk for selection in all_selections(6))
     assert solve(forecast, goal, 1).risk == least

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from seasonsim.model.demand.correlation import CorrelationMatrix
+from seasonsim.model.economics import Economics
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings.validation import NonNegative, Number, Settings, Share, Whole, problem
 
@@ -35,17 +36,17 @@ class Product(_Section):
     @property
     def overage(self) -> float:
         """The loss on a unit too many, c - v."""
-        return self.unit_cost - self.salvage_value
+        return Economics(self).overage
 
     @property
     def underage(self) -> float:
         """The loss on a unit too few, e - c."""
-        return self.expedite_cost - self.unit_cost
+        return Economics(self).underage
 
     @property
     def critical_fractile(self) -> float:
         """The newsvendor's best chance of having enough stock, (e - c) / (e - v)."""
-        return self.underage / (self.underage + self.overage)
+        return Economics(self).critical_fractile
 
 
 class Firm(_Section):

@@ -1,13 +1,22 @@
 """The base of every group of settings: frozen, closed to unknown keys, with plain errors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+)
 
 from seasonsim.model.errors import InputError
-from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.limits import (
+    MAX_MAGNITUDE,
+)
 from seasonsim.model.text import suggest
 
 _PROBLEMS_SHOWN = 8
@@ -103,3 +112,12 @@ class Settings(BaseModel):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # pydantic's own copy would skip the checks and keep values derived from the old settings.
         return self.replace(**(update or {}))
+
+
+@contextmanager
+def located_at(*path: str | int, subject: str = "") -> Iterator[None]:
+    """Give any `InputError` raised inside the path of the setting that caused it."""
+    try:
+        yield
+    except InputError as error:
+        raise problem(f"{subject}{error}", *path) from None

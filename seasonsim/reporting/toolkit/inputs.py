@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from seasonsim.files.resolved_scenario import changed_settings
+from seasonsim.files.saved_inputs import changed_settings
 from seasonsim.model.settings.market import PARAMETERS
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import POLICY, policy_cell, setting_text

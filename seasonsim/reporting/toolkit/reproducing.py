@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from seasonsim.files.provenance import INPUTS
-from seasonsim.files.resolved_scenario import custom_policies, scipy_markets
+from seasonsim.files.saved_inputs import custom_policies, scipy_markets
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.document import Code
 from seasonsim.simulation.versions import version_differences

@@ -16,7 +16,7 @@ from seasonsim.simulation.workers.cores import Pool, spare_cores
 from seasonsim.simulation.workers.parcel import (
     CannotSpreadError,
     Proof,
-    mean_figures,
+    mean_measures,
     own_policies,
     pack,
 )
@@ -55,7 +55,7 @@ class Workers:
             results = run_piece(arms, piece)
             seconds = time.perf_counter() - started
             if played := unproven & {arms[position].planner.name for position in piece.arms}:
-                proofs.append((piece, mean_figures(results)))
+                proofs.append((piece, mean_measures(results)))
                 unproven -= played
             yield results
             # Only the second piece shows what a piece really costs.

@@ -4,10 +4,12 @@ import os
 import socket
 from collections.abc import Sequence
 from dataclasses import dataclass
+from threading import Lock
 from typing import TypeAlias
 
 import cloudpickle
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import FunctionPolicy
@@ -17,7 +19,6 @@ from seasonsim.model.fingerprints import fingerprint
 from seasonsim.simulation.tally import ArmInBlock, Piece, run_piece
 from seasonsim.simulation.versions import version_differences, versions
 from seasonsim.simulation.workers.own_modules import own_modules, pickled_with, unimportable
-from seasonsim.solvers.one_season.solving import Recent
 
 Batch: TypeAlias = list[list[ArmInBlock]]
 # A piece that has run in the user's process, with each arm's mean figures.
@@ -40,10 +41,6 @@ class Parcel:
     proofs: tuple[Proof, ...]
 
 
-# One at a time, because unpickling a class again resets the attributes of its earlier copy.
-_unpacked: Recent[Sequence[Arm]] = Recent(1)
-
-
 def own_policies(arms: Sequence[Arm]) -> dict[str, object]:
     """Return, by name, the policies that are a user's own code."""
     found = {arm.planner.name: arm.planner.policy for arm in arms}
@@ -54,9 +51,9 @@ def own_policies(arms: Sequence[Arm]) -> dict[str, object]:
     }
 
 
-def mean_figures(results: Sequence[ArmInBlock]) -> Floats:
+def mean_measures(results: Sequence[ArmInBlock]) -> Floats:
     """Return what a piece must give again on a worker."""
-    return np.array([each.tally.figures.means for each in results])
+    return np.array([each.tally.measures.means for each in results])
 
 
 def _this_process() -> tuple[str, int]:
@@ -92,8 +89,7 @@ def run_batch(parcel: Parcel, pieces: Sequence[Piece]) -> Batch:
         raise CannotSpreadError("the workers are threads of this process, and would share a policy")
     with unimportable(parcel.own_modules) as refused:
         try:
-            # Keeping the arms between batches keeps the plans that they have solved since.
-            arms = _unpacked.get(parcel.key, lambda: _unpack(parcel))
+            arms = _unpack(parcel)
             return [run_piece(arms, piece) for piece in pieces]
         except PolicyError as error:
             if not _is_missing_name(error):
@@ -102,7 +98,7 @@ def run_batch(parcel: Parcel, pieces: Sequence[Piece]) -> Batch:
             raise CannotSpreadError(f"on a worker, {error}") from None
         finally:
             if refused:
-                _unpacked.clear()
+                _unpack.cache_clear()
                 raise CannotSpreadError(
                     f"a worker would import {refused[0]!r} afresh, without any change made to it "
                     "here"
@@ -116,6 +112,9 @@ def _is_missing_name(error: BaseException | None) -> bool:
     return error is not None
 
 
+# Keeping the arms between batches keeps the plans that they have solved since. Only one parcel is
+# kept, because unpickling a class again resets the attributes of its earlier copy.
+@cached(LRUCache(1), key=lambda parcel: parcel.key, lock=Lock())
 def _unpack(parcel: Parcel) -> Sequence[Arm]:
     if differences := version_differences(parcel.versions):
         raise ClusterError(
@@ -140,7 +139,7 @@ def _replay(arms: Sequence[Arm], piece: Piece, expected: Floats) -> None:
     """
     played = [arms[position] for position in piece.arms]
     before = _states(played)
-    gaps = np.abs(mean_figures(run_piece(arms, piece)) - expected)
+    gaps = np.abs(mean_measures(run_piece(arms, piece)) - expected)
     after = _states(played)
     # Another processor may differ in the last digits.
     differs = (gaps > 1e-9 * np.abs(expected) + 1e-12 * np.abs(expected).max()).any(axis=1)

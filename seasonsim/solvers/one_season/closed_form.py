@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from scipy.special import erfcx, log_ndtr, ndtr, ndtri, owens_t
 
 from seasonsim.model.arrays import Floats
-from seasonsim.model.settings.sections import Product
+from seasonsim.model.economics import Economics
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
 
 # Beyond this many standard deviations a normal tail is lost in the rounding of 1.
@@ -50,7 +51,7 @@ class Moments:
     of their own, and one that equals P is still a hundred deviations clear of being below it.
     """
 
-    product: Product
+    economics: Economics
     tolerance: float
     margin: Floats
     demand: Floats
@@ -74,7 +75,7 @@ class Moments:
         return np.maximum(spread, self.tolerance / 100)
 
     def _blend_parts(self) -> tuple[Floats, Floats]:
-        weight = self.product.critical_fractile
+        weight = self.economics.critical_fractile
         return weight * self.sd_a, (1 - weight) * self.sd_b
 
     def _room(self, critical_profit: Floats | float) -> Floats:
@@ -84,8 +85,8 @@ class Moments:
         """Return how many deviations the means of A and B lie above P."""
         room, surplus = self._room(critical_profit), quantity - self.demand
         return (
-            (room - self.product.overage * surplus) / self.sd_a,
-            (room + self.product.underage * surplus) / self.sd_b,
+            (room - self.economics.overage * surplus) / self.sd_a,
+            (room + self.economics.underage * surplus) / self.sd_b,
         )
 
     def risk(self, quantity: Floats, critical_profit: Floats | float) -> Floats:
@@ -97,24 +98,23 @@ class Moments:
         surplus = quantity - self.demand
         z = np.clip(surplus / np.maximum(self.sd_demand, 1e-150), -40, 40)
         shortfall = self.sd_demand * density(z) - surplus * ndtr(-z)
-        overage, underage = self.product.overage, self.product.underage
-        expected: Floats = self.margin - overage * surplus - (overage + underage) * shortfall
-        return expected
+        return self.economics.expected_profit(self.margin, surplus, shortfall)
 
-    def newsvendor_quantity(self, cap: float) -> Floats:
+    def newsvendor_quantity(self, rules: OrderRules) -> Floats:
         """Return the order with the most expected profit."""
-        z = ndtri(self.product.critical_fractile)
-        quantity: Floats = np.clip(self.demand + z * self.sd_demand, 0, cap)
-        return quantity
+        z = ndtri(self.economics.critical_fractile)
+        return rules.nearest(self.demand + z * self.sd_demand)
 
-    def safest_quantity(self, critical_profit: float, cap: float) -> Floats:
+    def safest_quantity(self, critical_profit: float, rules: OrderRules) -> Floats:
         """Return an order with the least risk."""
-        return self._bisect(critical_profit, cap, _BISECTIONS)[0]
+        return self._bisect(critical_profit, rules, _BISECTIONS)[0]
 
-    def _bisect(self, critical_profit: float, cap: float, steps: int) -> tuple[Floats, Floats]:
+    def _bisect(
+        self, critical_profit: float, rules: OrderRules, steps: int
+    ) -> tuple[Floats, Floats]:
         """Bisect on the sign of the risk's slope. Return an order, and how far off it may be."""
         room = self._room(critical_profit)
-        overage, underage = self.product.overage, self.product.underage
+        overage, underage = self.economics.overage, self.economics.underage
         # Risk moves only while both a and b are within reach of 0.
         first = np.maximum(
             (room - _FAR * self.sd_a) / overage, (-_FAR * self.sd_b - room) / underage
@@ -138,16 +138,16 @@ class Moments:
                 )
             rising = gain + log_rates > 0
             low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-        return np.clip((low + high) / 2, 0, cap), (high - low) / 2
+        return rules.nearest((low + high) / 2), (high - low) / 2
 
     def best_orders(self, goal: Goal) -> tuple[Floats, Floats, Floats]:
         """Return the best quantity for each selection, with its risk and expected profit."""
-        quantity = self.newsvendor_quantity(goal.cap)
+        quantity = self.newsvendor_quantity(goal.rules)
         risk = self.risk(quantity, goal.critical_profit)
         risky = np.flatnonzero(goal.excess(risk))
         if risky.size:
             part = self[risky]
-            safest = part.safest_quantity(goal.critical_profit, goal.cap)
+            safest = part.safest_quantity(goal.critical_profit, goal.rules)
             least = part.risk(safest, goal.critical_profit)
             slack = np.flatnonzero(least < goal.limit)
             if slack.size:
@@ -165,12 +165,12 @@ class Moments:
             inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
         return inside
 
-    def profit_ceiling(self, cap: float) -> Floats:
+    def profit_ceiling(self, rules: OrderRules) -> Floats:
         """Return a cheap upper bound on expected profit: the paper's equation (1), under a cap."""
-        z = ndtri(np.array(self.product.critical_fractile))
-        cost = (self.product.overage + self.product.underage) * density(z) * self.sd_demand
-        if np.isfinite(cap):
-            cost = np.maximum(cost, self.product.underage * (self.demand - cap))
+        z = ndtri(np.array(self.economics.critical_fractile))
+        cost = (self.economics.overage + self.economics.underage) * density(z) * self.sd_demand
+        if np.isfinite(rules.cap):
+            cost = np.maximum(cost, self.economics.underage * (self.demand - rules.cap))
         ceiling: Floats = self.margin - cost
         return ceiling
 
@@ -179,8 +179,8 @@ class Moments:
         p, q = self._blend_parts()
         room = self._room(goal.critical_profit)
         score = room / (p + q)
-        if np.isfinite(goal.cap):
-            at_cap = (room + self.product.underage * (goal.cap - self.demand)) / self.sd_b
+        if np.isfinite(goal.rules.cap):
+            at_cap = (room + self.economics.underage * (goal.rules.cap - self.demand)) / self.sd_b
             score = np.minimum(score, at_cap)
         return score
 
@@ -200,8 +200,8 @@ class Moments:
 
     def close_risk_floor(self, goal: Goal) -> Floats:
         """Return a lower bound on risk from a rough order, for where the others are too loose."""
-        quantity, distance = self._bisect(goal.critical_profit, goal.cap, _ROUGH_BISECTIONS)
+        quantity, distance = self._bisect(goal.critical_profit, goal.rules, _ROUGH_BISECTIONS)
         # Risk changes no faster than the peak density of A or of B lets it.
-        rate = np.maximum(self.product.overage / self.sd_a, self.product.underage / self.sd_b)
+        rate = np.maximum(self.economics.overage / self.sd_a, self.economics.underage / self.sd_b)
         floor: Floats = self.risk(quantity, goal.critical_profit) - 0.4 * rate * distance
         return floor

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, normal_blocks, stream
-from seasonsim.model.forecast import Forecast, demand_of
+from seasonsim.model.forecast import Forecast
 
 MOST_LISTED_OUTCOMES = 2**16
 SCORING_BLOCKS = 32
@@ -19,7 +19,7 @@ _SAMPLE_CELLS = 2**23
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
+class DemandTable:
     """Demand before growth and pattern, markets by outcomes. A sample has no `chances`."""
 
     demand: Floats
@@ -38,7 +38,7 @@ class Outcomes:
         return correlation
 
 
-def listed_outcomes(demand: JointDemand, selection: Flags) -> Outcomes | None:
+def listed_table(demand: JointDemand, selection: Flags) -> DemandTable | None:
     """Return every outcome of the selected markets with its chance, if they are few enough."""
     rows = np.flatnonzero(selection)
     found = [demand.marginals[row].atoms() for row in rows]
@@ -47,7 +47,7 @@ def listed_outcomes(demand: JointDemand, selection: Flags) -> Outcomes | None:
         return None
     levels = demand.levels[rows, None]
     if demand.resampled and atoms:
-        return Outcomes(levels * np.array([values for values, _ in atoms]), atoms[0][1])
+        return DemandTable(levels * np.array([values for values, _ in atoms]), atoms[0][1])
     sizes = [len(values) for values, _ in atoms]
     uncertain = rows[np.array(sizes, dtype=int) > 1]
     if prod(sizes) > MOST_LISTED_OUTCOMES:
@@ -60,13 +60,13 @@ def listed_outcomes(demand: JointDemand, selection: Flags) -> Outcomes | None:
         position, index = np.divmod(position, len(values))
         table[row] = values[index]
         chances *= own_chances[index]
-    return Outcomes(levels * table, chances)
+    return DemandTable(levels * table, chances)
 
 
-def optimising_outcomes(demand: JointDemand, seed: int) -> Outcomes:
+def optimising_table(demand: JointDemand, seed: int) -> DemandTable:
     """Return the outcomes that plans are optimised on."""
     size = len(demand.marginals)
-    if (listed := listed_outcomes(demand, np.ones(size, dtype=bool))) is not None:
+    if (listed := listed_table(demand, np.ones(size, dtype=bool))) is not None:
         return listed
     from scipy.stats import qmc  # Slow to import, and normal demand never needs it.
 
@@ -78,11 +78,11 @@ def optimising_outcomes(demand: JointDemand, seed: int) -> Outcomes:
         # The half step keeps a point of exactly 0 from becoming minus infinity.
         normals = ndtri(np.ascontiguousarray(points.random(BLOCK_SIZE).T) + 2.0**-31)
         table[:, start : start + BLOCK_SIZE] = demand.draw(normals)
-    return Outcomes(table, None)
+    return DemandTable(table, None)
 
 
 def fresh_draws(forecast: Forecast, seed: int, purpose: Purpose, blocks: int) -> Iterator[Floats]:
     """Yield blocks of independent draws of demand, before growth and pattern."""
     normals = normal_blocks(seed, purpose, 0, forecast.markets)
     for _ in range(blocks):
-        yield demand_of(forecast).draw(next(normals))
+        yield forecast.demand.draw(next(normals))

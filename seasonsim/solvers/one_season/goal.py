@@ -5,12 +5,13 @@ profit. SNP's limit is 1 and RM's is 0. So an RA limit that cannot be met gives 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import inf
 
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.order_rules import OrderRules
 
 NEGLIGIBLE_RISK = 1e-6
 # Risks this close are equal but for rounding.
@@ -21,11 +22,15 @@ HOPELESS_RISK = 1 - 1e-9
 
 @dataclass(frozen=True)
 class Goal:
-    """Most expected profit with Pr(profit < critical_profit) <= alpha and Q <= cap."""
+    """Most expected profit with Pr(profit < critical_profit) <= alpha, within the rules."""
 
     critical_profit: float = 0.0
     alpha: float = 1.0
-    cap: float = inf
+    rules: OrderRules = field(default_factory=OrderRules)
+
+    def capped_at(self, cap: float) -> "Goal":
+        """Return the same goal for a firm that can order at most `cap` units."""
+        return replace(self, rules=replace(self.rules, cap=cap))
 
     @property
     def limit(self) -> float:
@@ -36,10 +41,6 @@ class Goal:
         """Return how far each risk is over the limit."""
         over = np.where(np.asarray(risk) >= HOPELESS_RISK, 1.0, risk) - self.limit
         return np.where(over > RISK_TIE, over, 0.0)
-
-    def rounded(self, quantity: float) -> float:
-        """Return an order without the last digits that a tolerance leaves, within the cap."""
-        return min(float(f"{quantity:.9g}"), self.cap)
 
     def best(self, risks: Floats, profits: Floats) -> int:
         """Return the position of the best plan; of equals, the first."""

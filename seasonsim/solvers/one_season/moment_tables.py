@@ -16,19 +16,12 @@ class MomentTables:
 
     def __init__(self, forecast: Forecast, correlation: Floats) -> None:
         self.forecast = forecast
-        product = forecast.product
-        self.linear = np.array(
-            [
-                (forecast.prices - product.unit_cost) * forecast.means,
-                forecast.fixed_costs,
-                forecast.means,
-            ]
-        )
+        economics, means = forecast.economics, forecast.means
+        self.linear = np.array([economics.unit_margins * means, economics.fixed_costs, means])
         self.correlation = correlation
         # A and B get forms of their own: derived from those of M and D, the exact zero at a
         # price equal to e or v would be lost in rounding.
-        in_a = (forecast.prices - product.salvage_value) * forecast.sds
-        in_b = (forecast.prices - product.expedite_cost) * forecast.sds
+        in_a, in_b = (gains * forecast.sds for gains in economics.gains_from_demand)
         self._left = np.array([forecast.sds, in_a, in_b, in_a])
         self._right = np.array([forecast.sds, in_a, in_b, in_b])
 
@@ -87,12 +80,12 @@ class MomentTables:
 
     def _moments(self, sums: Floats) -> Moments:
         margin, fixed, demand, sd_demand, sd_a, sd_b, rho = sums
-        margin -= fixed + self.forecast.overhead
+        margin -= fixed + self.forecast.economics.overhead
         np.sqrt(np.maximum(sums[3:6], 0, out=sums[3:6]), out=sums[3:6])
         np.maximum(sums[4:6], self.forecast.tolerance / 100, out=sums[4:6])
         np.clip(rho / (sd_a * sd_b), -1, 1, out=rho)
-        product, tolerance = self.forecast.product, self.forecast.tolerance
-        return Moments(product, tolerance, margin, demand, sd_demand, sd_a, sd_b, rho)
+        economics, tolerance = self.forecast.economics, self.forecast.tolerance
+        return Moments(economics, tolerance, margin, demand, sd_demand, sd_a, sd_b, rho)
 
 
 def _subset_sums(terms: Floats, out: Floats) -> None:

@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.forecast import Forecast, demand_of
-from seasonsim.model.profit import net_revenues
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
 from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
@@ -30,7 +30,7 @@ def ratio_order(gains: Floats, costs: Floats) -> list[int]:
 
 def deru_order(forecast: Forecast) -> list[int]:
     """Return the markets by decreasing expected net revenue to uncertainty."""
-    return ratio_order(net_revenues(forecast), forecast.sds**2)
+    return ratio_order(forecast.economics.net_revenues(forecast.means), forecast.sds**2)
 
 
 def prefixes(order: Sequence[int]) -> Flags:
@@ -56,7 +56,7 @@ class NormalSolver:
         moments = self.tables.of(selection)
         quantity, risk, profit = (float(values[0]) for values in moments.best_orders(goal))
         # Where profit is certain, the edge of the limit lies a tolerance short of a round figure.
-        tidy = np.array([goal.rounded(quantity)])
+        tidy = np.array([goal.rules.rounded(quantity)])
         if (tidy_risk := float(moments.risk(tidy, goal.critical_profit)[0])) <= risk:
             quantity, risk = float(tidy[0]), tidy_risk
             profit = float(moments.expected_profit(tidy)[0])
@@ -68,11 +68,11 @@ class NormalSolver:
 
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return the best markets and order found, at least as good as each start."""
-        if goal.limit >= 1 and demand_of(self.forecast).copula.independent:
+        if goal.limit >= 1 and self.forecast.demand.copula.independent:
             # DERU maximises equation (1), which ignores the bounds on Q. Where its order lies
             # within them, nothing can do better.
             selections = prefixes(deru_order(self.forecast))
-            ceilings = self.tables.of(selections).profit_ceiling(np.inf)
+            ceilings = self.tables.of(selections).profit_ceiling(OrderRules())
             solution = self.order_for(selections[np.argmax(ceilings)], goal)
             if solution.expected_profit >= ceilings.max() - self.forecast.tolerance:
                 return replace(solution, proven=True)
@@ -97,7 +97,11 @@ class NormalSolver:
 
     @cached_property
     def _starting_tables(self) -> list[tuple[Flags, Moments]]:
-        gains, sds, means = net_revenues(self.forecast), self.forecast.sds, self.forecast.means
+        gains, sds, means = (
+            self.forecast.economics.net_revenues(self.forecast.means),
+            self.forecast.sds,
+            self.forecast.means,
+        )
         shared_variance = sds * np.abs(self.tables.correlation @ (sds * (gains > 0)))
         lengths = np.unique(np.linspace(0, self.size, 64).round().astype(int))
         groups = [

@@ -12,7 +12,7 @@ import numpy as np
 from seasonsim.model.arrays import Flags
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose
 from seasonsim.model.errors import InputError
-from seasonsim.model.forecast import Forecast, demand_of
+from seasonsim.model.forecast import Forecast, has_closed_form
 from seasonsim.solvers.one_season.demand_tables import fresh_draws
 from seasonsim.solvers.one_season.goal import Goal, Solution
 from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
@@ -128,19 +128,19 @@ class PaperSolver:
         self, batches: Iterable[Flags], goal: Goal, line_search: bool
     ) -> Iterator[Solution]:
         """Simulate each selection. Expected profit is equation (1), whatever the order."""
-        is_normal = demand_of(self.forecast).normal.all()
-        fractile = np.array([self.forecast.product.critical_fractile])
+        is_normal = has_closed_form(self.forecast)
+        fractile = np.array([self.forecast.economics.critical_fractile])
         for selections in batches:
             moments = self._tables.of(selections)
-            quantities = moments.newsvendor_quantity(goal.cap)
+            quantities = moments.newsvendor_quantity(goal.rules)
             profits = moments.expected_profit(quantities)
             for selection, quantity, profit in zip(selections, quantities, profits, strict=True):
                 prospect = self.prospect(selection)
                 if not is_normal:
-                    quantity = np.clip(prospect.demand_quantiles(fractile)[0], 0, goal.cap)
+                    quantity = goal.rules.nearest(prospect.demand_quantiles(fractile))[0]
                     profit = prospect.expected_profit(quantity)
                 if line_search and selection.any():
-                    high = min(self._most_demand, goal.cap)
+                    high = min(self._most_demand, goal.rules.cap)
                     quantity = golden_section(prospect, goal.critical_profit, high)
                 risk = prospect.risk(quantity, goal.critical_profit)
                 yield Solution(selection, float(quantity), risk, float(profit))

@@ -8,10 +8,9 @@ from scipy.special import ndtri
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.demand.streams import Purpose
-from seasonsim.model.forecast import Forecast, demand_of
-from seasonsim.model.profit import fixed_outlay, profit
+from seasonsim.model.forecast import Forecast, has_closed_form
 from seasonsim.solvers.one_season.closed_form import Moments
-from seasonsim.solvers.one_season.demand_tables import SCORING_BLOCKS, fresh_draws, listed_outcomes
+from seasonsim.solvers.one_season.demand_tables import SCORING_BLOCKS, fresh_draws, listed_table
 from seasonsim.solvers.one_season.moment_tables import MomentTables
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 
@@ -40,7 +39,11 @@ class NormalProspect:
         """Return the distribution of profit, exact at `split` and at some 2,000 other knots."""
         moments = self.moments
         surplus = quantity - moments.demand
-        means = moments.margin + surplus * [-moments.product.overage, moments.product.underage, 0]
+        means = moments.margin + surplus * [
+            -moments.economics.overage,
+            moments.economics.underage,
+            0,
+        ]
         spreads = np.concatenate([moments.sd_a, moments.sd_b, moments.sd_margin])
         low, high = np.min(means - 8 * spreads), np.min(means + 8 * spreads)
         if high - low < moments.tolerance:
@@ -70,7 +73,7 @@ class TableProspect:
 
     def profits(self, quantity: float) -> Floats:
         """Return the profit of each outcome."""
-        return profit(self.forecast.product, self.margin, self.total_demand, quantity)
+        return self.forecast.economics.profit(self.margin, self.total_demand, quantity)
 
     def risk(self, quantity: float, critical_profit: float) -> float:
         """Return Pr(profit < P)."""
@@ -107,22 +110,23 @@ Prospect: TypeAlias = NormalProspect | TableProspect
 def weights_of(forecast: Forecast, selection: Flags) -> Floats:
     """Return the two rows that turn unscaled demand into variable margin and total demand."""
     chosen = forecast.scale * selection
-    return np.array([(forecast.prices - forecast.product.unit_cost) * chosen, chosen])
+    return np.array([forecast.economics.unit_margins * chosen, chosen])
 
 
 def table_prospect(
     forecast: Forecast, selection: Flags, sums: Floats, chances: Floats | None
 ) -> TableProspect:
     """Build a prospect from the product of `weights_of` and a table of demand."""
-    return TableProspect(forecast, sums[0] - fixed_outlay(forecast, selection), sums[1], chances)
+    return TableProspect(
+        forecast, sums[0] - forecast.economics.fixed_outlay(selection), sums[1], chances
+    )
 
 
 def exact_prospect(forecast: Forecast, selection: Flags) -> Prospect | None:
     """Return a prospect with no sampling error, where these markets allow one."""
-    demand = demand_of(forecast)
-    if demand.normal[selection].all():
+    if has_closed_form(forecast, selection):
         return NormalProspect(MomentTables(forecast, forecast.correlation).of(selection))
-    listed = listed_outcomes(demand, selection)
+    listed = listed_table(forecast.demand, selection)
     if listed is None:
         return None
     sums = weights_of(forecast, selection)[:, selection] @ listed.demand

@@ -16,7 +16,7 @@ _BOUND_SLACK = 1e-9
 
 def best_row(table: Moments, goal: Goal) -> int:
     """Return the position of the selection that is best for a goal."""
-    ceilings = table.profit_ceiling(goal.cap)
+    ceilings = table.profit_ceiling(goal.rules)
     scores = table.score_ceiling(goal) if goal.limit < 1 else ceilings
     batch = np.union1d(_largest(ceilings, _FIRST_BATCH), _largest(scores, _FIRST_BATCH))
     best, risk, profit = _best_of(table, batch, goal)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.forecast import Forecast, demand_of
-from seasonsim.solvers.one_season.demand_tables import Outcomes
+from seasonsim.model.forecast import Forecast
+from seasonsim.solvers.one_season.demand_tables import DemandTable
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, RISK_TIE, Goal, Solution, best_solution
 from seasonsim.solvers.one_season.moment_tables import bits
 from seasonsim.solvers.one_season.normal import NormalSolver
@@ -26,15 +26,15 @@ _SCREENING_DRAWS, _FINALISTS = 2**14, 5
 
 def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float]:
     """Return the quantity that is exactly best on a table, with its risk and expected profit."""
-    fractile = np.array([prospect.forecast.product.critical_fractile])
-    richest = float(np.clip(prospect.demand_quantiles(fractile)[0], 0, goal.cap))
+    fractile = np.array([prospect.forecast.economics.critical_fractile])
+    richest = float(goal.rules.nearest(prospect.demand_quantiles(fractile))[0])
     quantity, risk = richest, prospect.risk(richest, goal.critical_profit)
     if goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, risk, goal)):
         # Expected profit is concave in Q, so the best is the nearest on one side or the other.
         quantity = max(nearest, key=prospect.expected_profit)
         risk = prospect.risk(quantity, goal.critical_profit)
         # An interval's end lies half a tolerance beyond what is usually a round figure.
-        tidy = goal.rounded(quantity)
+        tidy = goal.rules.rounded(quantity)
         if (tidy_risk := prospect.risk(tidy, goal.critical_profit)) <= risk:
             quantity, risk = tidy, tidy_risk
     return quantity, risk, prospect.expected_profit(quantity)
@@ -46,11 +46,10 @@ def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goa
     Each outcome reaches P on a closed interval of Q, so an order's chance of reaching P is the
     weight of the intervals that cover it. The target has `risk`, which is over the limit.
     """
-    product = prospect.forecast.product
     # Half the tolerance: an interval's end must still count as reaching P after rounding.
     room = prospect.margin - (goal.critical_profit - prospect.forecast.tolerance / 2)
-    starts = np.maximum(prospect.total_demand - room / product.underage, 0)
-    ends = np.minimum(prospect.total_demand + room / product.overage, goal.cap)
+    reaching = prospect.forecast.economics.orders_within(room, prospect.total_demand)
+    starts, ends = goal.rules.within(*reaching)
     reachable = starts <= ends
     starts, ends = starts[reachable], ends[reachable]
     if not starts.size:
@@ -89,7 +88,7 @@ class SampledSolver:
     """Solves a season on a table of outcomes. A normal approximation says where to look."""
 
     def __init__(
-        self, forecast: Forecast, outcomes: Outcomes, guide: NormalSolver | None = None
+        self, forecast: Forecast, outcomes: DemandTable, guide: NormalSolver | None = None
     ) -> None:
         self.forecast, self.outcomes = forecast, outcomes
         self.size, self.width = outcomes.demand.shape
@@ -121,7 +120,7 @@ class SampledSolver:
         origins = [self.guide.quickly(goal, starts).selection, *starts]
         solved = [self.order_for(y, goal) for y in {y.tobytes(): y for y in origins}.values()]
         # Lumpy demand has many local optima. Smooth demand seldom repays a second climb.
-        if not any(each.atoms() for each in demand_of(self.forecast).marginals):
+        if not any(each.atoms() for each in self.forecast.demand.marginals):
             solved = [best_solution(solved, goal)]
         seen: set[bytes] = set()
         climbed = [self._climb(each, goal, seen) for each in solved]
@@ -132,7 +131,7 @@ class SampledSolver:
         if self.outcomes.chances is not None or self.width <= _SCREENING_DRAWS:
             return self
         # The first 2^k Sobol points are as evenly spread as the whole.
-        first = Outcomes(self.outcomes.demand[:, :_SCREENING_DRAWS].copy(), None)
+        first = DemandTable(self.outcomes.demand[:, :_SCREENING_DRAWS].copy(), None)
         return SampledSolver(self.forecast, first, self.guide)
 
     def _sums(self, selection: Flags) -> Floats:
@@ -166,7 +165,7 @@ class SampledSolver:
         rows, moves, table = self.guide.neighbours(selection, aim)
         count = min(_STEP_BUDGET // screen.width, _MOST_NEIGHBOURS)
         worth_ranking = moves.sum(axis=1) == 1
-        for bound in (table.score_ceiling(aim), table.profit_ceiling(aim.cap)):
+        for bound in (table.score_ceiling(aim), table.profit_ceiling(aim.rules)):
             worth_ranking[np.argsort(-bound)[: 2 * count]] = True
         ranked = moves[worth_ranking][aim.ranking(*table[worth_ranking].best_orders(aim)[1:])]
         single = ranked.sum(axis=1) == 1

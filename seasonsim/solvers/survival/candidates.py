@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.forecast import Forecast, demand_of, rescaled
+from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook
-from seasonsim.model.profit import fixed_outlay, net_revenues
 from seasonsim.model.settings.sections import Terms
-from seasonsim.solvers.one_season.demand_tables import listed_outcomes
+from seasonsim.solvers.one_season.demand_tables import listed_table
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
 from seasonsim.solvers.one_season.moment_tables import bits
 from seasonsim.solvers.one_season.normal import deru_order, prefixes, ratio_order
@@ -63,10 +63,10 @@ class Candidate:
         return np.interp(headroom, amounts, 1 - _PAID_OUT_CHANCES, left=1, right=0)
 
 
-def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
+def candidate_plans(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> list[Candidate]:
     """Return the undominated candidates for a forecast. Serving no market comes first."""
     unit = rescaled(forecast, 1.0)
-    builder = _Builder(unit, outlook)
+    builder = _Builder(unit, outlook, rules)
     idle = builder.build(np.zeros(len(unit.markets), dtype=bool), 0.0)
     if tiny := [builder.build(*plan) for plan in _every_plan(builder)]:
         richest = max(tiny, key=lambda candidate: candidate.profit.mean)
@@ -74,8 +74,8 @@ def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
 
     scales = sorted({scale for scale in outlook.scales if scale > 0}) or [1.0]
     middle = scales[len(scales) // 2]
-    critical = default_critical_profit(outlook.forecast, outlook.seed)
-    goals = Goal(), Goal(critical, 0), Goal(outlook.firm.loss_threshold, 0)
+    critical = default_critical_profit(outlook)
+    goals = Goal(rules=rules), Goal(critical, 0, rules), Goal(outlook.firm.loss_threshold, 0, rules)
     anchors, aimed, capped = [], [], []
     for scale in sorted({scales[0], middle, scales[-1]}):
         season = rescaled(forecast, scale)
@@ -83,7 +83,8 @@ def candidate_plans(forecast: Forecast, outlook: Outlook) -> list[Candidate]:
         anchors += _per_unit(solutions, scale)
         richest = builder.build(solutions[0].selection, solutions[0].quantity / scale)
         levels = richest.profit.scaled(scale, richest.outlay).quantile(_AMBITIONS)
-        aimed += _per_unit((_searched(season, Goal(each, 0), outlook) for each in levels), scale)
+        found = [_searched(season, Goal(level, 0, rules), outlook.seed) for level in levels]
+        aimed += _per_unit(found, scale)
         if richest.most_needed(1) and scale == middle:
             capped = list(_under_caps(builder, season, solutions[0].quantity))
     others = aimed + _spread_orders(builder, [selection for selection, _ in anchors + aimed])
@@ -100,8 +101,8 @@ def _per_unit(solutions: Iterable[Solution], scale: float) -> list[tuple[Flags, 
 class _Builder:
     """Turns markets and an order into a candidate."""
 
-    def __init__(self, unit: Forecast, outlook: Outlook) -> None:
-        self.unit, self.outlook = unit, outlook
+    def __init__(self, unit: Forecast, outlook: Outlook, rules: OrderRules) -> None:
+        self.unit, self.outlook, self.rules = unit, outlook, rules
         self._prospects: dict[bytes, Prospect] = {}
 
     def prospect(self, selection: Flags) -> Prospect:
@@ -119,22 +120,22 @@ class _Builder:
         prospect = self.prospect(selection)
         threshold = self.outlook.firm.loss_threshold - self.unit.tolerance
         profit = prospect.distribution(quantity, threshold)
-        outlay = fixed_outlay(self.unit, selection)
+        outlay = self.unit.economics.fixed_outlay(selection)
         days = int(self.unit.customer_days[selection].max(initial=0))
         orders, closes = _paid_before_sales(self.outlook.terms, days)
-        product = self.unit.product
+        economics = self.unit.economics
         paid_out = np.zeros(len(_PAID_OUT_CHANCES))
         if closes:
             excess = prospect.demand_quantiles(_PAID_OUT_CHANCES) - quantity
-            recourse = excess * np.where(excess > 0, product.expedite_cost, product.salvage_value)
+            recourse = economics.cost_of_excess(excess)
             # With a cost of disposal, both tails of demand are dear, so rank by the cost.
             order = np.argsort(recourse)
             chances = np.gradient(_PAID_OUT_CHANCES)[order]
             paid_out = np.interp(
                 _PAID_OUT_CHANCES, np.cumsum(chances) - chances / 2, recourse[order]
             )
-            paid_out += orders * product.unit_cost * quantity
-        deposit = self.outlook.terms.deposit * product.unit_cost * quantity
+            paid_out += orders * economics.unit_cost * quantity
+        deposit = self.rules.deposit_a_unit(economics.unit_cost) * quantity
         exact = not prospect.draws
         return Candidate(
             selection, quantity, profit, outlay, deposit, paid_out, closes * outlay, exact
@@ -151,20 +152,20 @@ def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
 def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
     """Return, for a tiny problem in whole units, every selection with a fine range of orders."""
     unit, size = builder.unit, len(builder.unit.markets)
-    atoms = [marginal.atoms() for marginal in demand_of(unit).marginals]
+    atoms = [marginal.atoms() for marginal in unit.demand.marginals]
     if size > 4 or any(each is None or len(each[0]) > 12 for each in atoms):
         return []
     ranges = []
     for selection in bits(range(1, 2**size), size):
-        outcomes = listed_outcomes(demand_of(unit), selection)
+        outcomes = listed_table(unit.demand, selection)
         if outcomes is None or np.any(outcomes.demand != np.abs(np.rint(outcomes.demand))):
             return []
         margins, totals = weights_of(unit, selection)[:, selection] @ outcomes.demand
-        room = margins - fixed_outlay(unit, selection) - builder.outlook.firm.loss_threshold
-        # The ends of the range of orders over which each outcome is not a loss.
-        ends = np.array(
-            [totals - room / unit.product.underage, totals + room / unit.product.overage]
+        room = (
+            margins - unit.economics.fixed_outlay(selection) - builder.outlook.firm.loss_threshold
         )
+        # The ends of the range of orders over which each outcome is not a loss.
+        ends = np.array(unit.economics.orders_within(room, totals))
         ends = ends[(room >= 0) & (ends >= 0) & (ends <= totals.max())]
         ranges.append((selection, totals.max(), np.unique(ends)))
     # A fraction of a unit can be what keeps a firm just solvent.
@@ -178,20 +179,20 @@ def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
     return []
 
 
-def _searched(season: Forecast, goal: Goal, outlook: Outlook) -> Solution:
+def _searched(season: Forecast, goal: Goal, seed: int) -> Solution:
     """Return a good plan quickly. A candidate need not be the optimum of anything."""
-    solver = solver_for(season, outlook.seed)
+    solver = solver_for(season, seed)
     guide = solver.guide if isinstance(solver, SampledSolver) else solver
     return solver.order_for(guide.quickly(goal).selection, goal)
 
 
 def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Iterator[Candidate]:
     """Yield the richest plans, and those least likely to lose, on a ladder of caps."""
-    outlook = builder.outlook
-    solver, seen = solver_for(season, outlook.seed), set()
-    for aim in (Goal(), Goal(outlook.firm.loss_threshold, 0)):
-        goals = [replace(aim, cap=free_order * rung / CAP_RUNGS) for rung in range(CAP_RUNGS + 1)]
-        found = [_searched(season, goal, outlook).selection for goal in goals[::_RUNGS_A_SEARCH]]
+    seed, threshold = builder.outlook.seed, builder.outlook.firm.loss_threshold
+    solver, seen = solver_for(season, seed), set()
+    for aim in (Goal(rules=builder.rules), Goal(threshold, 0, builder.rules)):
+        goals = [aim.capped_at(free_order * rung / CAP_RUNGS) for rung in range(CAP_RUNGS + 1)]
+        found = [_searched(season, goal, seed).selection for goal in goals[::_RUNGS_A_SEARCH]]
         free = {y.tobytes(): solver.order_for(y, aim).quantity for y in found}
         for rung in range(CAP_RUNGS):
             around = {y.tobytes(): y for y in found[rung // _RUNGS_A_SEARCH :][:2]}.values()
@@ -205,11 +206,11 @@ def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Itera
 def _spread_orders(builder: _Builder, found: Sequence[Flags]) -> list[tuple[Flags, float]]:
     """Return a range of orders for the selections found, and for smaller and larger ones."""
     unit = builder.unit
-    gains = net_revenues(unit)
+    gains = unit.economics.net_revenues(unit.means)
     lengths = np.unique(np.linspace(1, max(int(np.sum(gains > 0)), 1), 8).round().astype(int))
     more = [*prefixes(ratio_order(gains, unit.sds))[lengths], *prefixes(deru_order(unit))[lengths]]
     selections = _distinct([(y, 0.0) for y in [*found[:15], *more, np.ones(len(gains), bool)]])
-    chances = ndtr(ndtri(unit.product.critical_fractile) + np.array(_ORDER_SCORES))
+    chances = ndtr(ndtri(unit.economics.critical_fractile) + np.array(_ORDER_SCORES))
     ranked = [
         (rank + place / 2, selection, max(float(quantity), 0.0))
         for place, (selection, _) in enumerate(selections)

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Lock
 from typing import TypeAlias
 
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook
-from seasonsim.solvers.one_season.solving import Recent
 from seasonsim.solvers.survival.candidates import Candidate, candidate_plans
 from seasonsim.solvers.survival.recursion import (
     ERROR_FLOOR,
@@ -25,7 +27,7 @@ from seasonsim.solvers.survival.recursion import (
     safe_headroom,
 )
 
-Table: TypeAlias = NDArray[np.int16]
+Choices: TypeAlias = NDArray[np.int16]
 # One season's transitions, and the chance that late payments ruin the firm before it ends.
 Step: TypeAlias = tuple[Transitions, Floats | None]
 # Given the season, the streak, and each plan's chance of failure and profit to go, pick for nodes.
@@ -42,6 +44,8 @@ _WORK = 2**18
 _KEPT_CELLS = 3_500_000
 # Time grows with the streaks tracked. A longer fatal streak is treated as one of this length.
 LONGEST_STREAK = 12
+# A cluster's worker runs blocks in several threads.
+_LOCK = Lock()
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Strategy:
     chance of failure by 1, or None where survival comes first.
     """
 
-    table: Table
+    table: Choices
     failure: Floats
     profit: Floats
     price: float | None = None
@@ -70,15 +74,15 @@ class Strategy:
 class SurvivalProblem:
     """The dynamic programme for one forecast. The opening cash plays no part in it."""
 
-    def __init__(self, forecast: Forecast, outlook: Outlook) -> None:
+    def __init__(self, forecast: Forecast, outlook: Outlook, rules: OrderRules) -> None:
         self.firm, self.scales = outlook.firm, outlook.scales
-        self.candidates = candidate_plans(forecast, outlook)
+        self.candidates = candidate_plans(forecast, outlook, rules)
         fatal = fatal_streak(self.firm, len(self.scales))
         self.streak = fatal and min(fatal, LONGEST_STREAK)
         self.shortens_streak = self.streak != fatal
         self.grid = self._grid(rescaled(forecast, max(self.scales)).tolerance)
         self._steps: dict[tuple[int, ...], dict[float, Step]] = {}
-        self._strategies: Recent[Strategy] = Recent(256)
+        self._strategies: LRUCache[float | None, Strategy] = LRUCache(256)
 
     @property
     def coarse(self) -> bool:
@@ -115,7 +119,7 @@ class SurvivalProblem:
             best: Integers = np.argmax(np.where(as_safe, profit, -np.inf), axis=0)
             return best
 
-        strictest = self._strategies.get("strictest", lambda: self._optimise(choose))
+        strictest = self._once(None, lambda: self._optimise(choose))
         if not tolerance:
             return strictest
 
@@ -139,7 +143,11 @@ class SurvivalProblem:
                 among = tuple(np.union1d(played, [0]).tolist())
             return replace(self._optimise(choose, among), price=price)
 
-        return self._strategies.get(price, solve)
+        return self._once(price, solve)
+
+    def _once(self, price: float | None, solve: Callable[[], Strategy]) -> Strategy:
+        # Unlike a cached method, this makes no reference cycle, so memory is freed at once.
+        return cached(self._strategies, key=lambda: price, lock=_LOCK)(solve)()
 
     def reaching(self, target: float, start: Start) -> Strategy | None:
         """Return the richest strategy found that meets a target, if any does."""
@@ -221,7 +229,7 @@ class SurvivalProblem:
         blind = self.evaluate(strategy.table[earliest], self.grid)
         return max(self.survival(strategy, start) - self.survival(blind, start), 0)
 
-    def evaluate(self, table: Table, grid: Grid) -> Strategy:
+    def evaluate(self, table: Choices, grid: Grid) -> Strategy:
         """Return what follows from playing a given table, whose last season is the horizon."""
         used = np.unique(table)
         positions = np.searchsorted(used, table)
@@ -290,12 +298,13 @@ class SurvivalProblem:
         return Transitions(profits, grid, self.firm), shortfall
 
 
-_problems: Recent[SurvivalProblem] = Recent(2)
-
-
-def survival_problem(forecast: Forecast, outlook: Outlook) -> SurvivalProblem:
+def survival_problem(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> SurvivalProblem:
     """Return the programme for a forecast, shared between levels of opening cash and targets."""
     # The programme is given only what its key holds, so it cannot depend on anything else.
-    unit = rescaled(forecast, 1.0)
     penniless = replace(outlook, firm=outlook.firm.replace(opening_cash=0))
-    return _problems.get(fingerprint(unit, penniless), lambda: SurvivalProblem(unit, penniless))
+    return _shared_problem(rescaled(forecast, 1.0), penniless, rules)
+
+
+@cached(LRUCache(2), key=fingerprint, lock=_LOCK)
+def _shared_problem(unit: Forecast, outlook: Outlook, rules: OrderRules) -> SurvivalProblem:
+    return SurvivalProblem(unit, outlook, rules)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seasonsim.engine.firm import ClosedSeason
-from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.engine.journal import TracedSeason
+from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.streams import Purpose
 from seasonsim.model.forecast import selection_of
 from seasonsim.model.policy import Outlook
-from seasonsim.model.scenario import Scenario
 from seasonsim.policies.base import BuiltIn
 from seasonsim.solvers.one_season.demand_tables import fresh_draws
 from seasonsim.solvers.one_season.prospects import (
@@ -42,13 +41,13 @@ def judge_walks(
     thresholds = [
         walk.planner.policy.critical_profit
         if isinstance(walk.planner.policy, BuiltIn)
-        else default_critical_profit(outlook.forecast, outlook.seed)
+        else default_critical_profit(outlook)
         for walk in walks
     ]
     seasons: list[list[PlayedSeason]] = [[] for _ in walks]
     for position, each in enumerate(real):
         study.execution.progress("Checking the promises", position, len(real))
-        scorer = _Scorer(study.scenario, each, position + 1, periods[position])
+        scorer = _Scorer(outlook.seed, study.setup.listed, each, position + 1, periods[position])
         for walk, threshold, played in zip(walks, thresholds, seasons, strict=True):
             if position in walk.closed:
                 played.append(scorer.score(*walk.closed[position], threshold))
@@ -58,8 +57,11 @@ def judge_walks(
 class _Scorer:
     """Scores the plans of one season under its forecast, on one fresh sample if need be."""
 
-    def __init__(self, scenario: Scenario, real: RealSeason, number: int, period: str) -> None:
-        self.scenario, self.real, self.number, self.period = scenario, real, number, period
+    def __init__(
+        self, seed: int, listed: Sequence[str], real: RealSeason, number: int, period: str
+    ) -> None:
+        self.seed, self.listed = seed, listed
+        self.real, self.number, self.period = real, number, period
         self.forecast = real.season.forecast
         self._draws: Floats | None = None
 
@@ -68,25 +70,25 @@ class _Scorer:
         if (exact := exact_prospect(forecast, selection)) is not None:
             return exact
         if self._draws is None:
-            draws = fresh_draws(forecast, self.scenario.seed, Purpose.SCORING, _SCORING_BLOCKS)
+            draws = fresh_draws(forecast, self.seed, Purpose.SCORING, _SCORING_BLOCKS)
             self._draws = np.hstack(list(draws))
         sums = weights_of(forecast, selection) @ self._draws
         return table_prospect(forecast, selection, sums, None)
 
-    def score(self, firm: int, closed: ClosedSeason, critical_profit: float) -> PlayedSeason:
-        forecast, plan, quantity = self.forecast, closed.plan, closed.quantity
-        prospect, tolerance = self._prospect(plan.markets), forecast.tolerance
+    def score(self, firm: int, closed: TracedSeason, critical_profit: float) -> PlayedSeason:
+        forecast, quantity = self.forecast, closed.quantity
+        prospect, tolerance = self._prospect(closed.markets), forecast.tolerance
         low, high = prospect.distribution(quantity, critical_profit).quantile(
             np.array([0.05, 0.95])
         )
-        served = forecast.means * selection_of(forecast, plan.markets)
+        served = forecast.means * selection_of(forecast, closed.markets)
         return PlayedSeason(
             season=self.number,
             period=self.period,
             firm=firm,
-            markets=in_listed_order(self.scenario, plan.markets),
+            markets=in_listed_order(self.listed, closed.markets),
             quantity=quantity,
-            feasible=plan.feasible,
+            feasible=closed.feasible,
             expected_profit=prospect.expected_profit(quantity),
             profit_low=low,
             profit_high=high,
@@ -113,11 +115,11 @@ def _record(
         survived=bool(ledger.living),
         failure_cause=Cause(ledger.cause[0]).label,
         failure_period=None if ledger.living else periods[int(ledger.failed_season[0]) - 1],
-        total_profit=final[Figure.TOTAL_PROFIT],
-        closing_cash=final[Figure.CASH],
-        lowest_cash=final[Figure.LOWEST_CASH],
-        losses=int(final[Figure.LOSS_SEASONS]),
-        longest_loss_streak=int(final[Figure.LONGEST_STREAK]),
+        total_profit=final[Measure.TOTAL_PROFIT],
+        closing_cash=final[Measure.CASH],
+        lowest_cash=final[Measure.LOWEST_CASH],
+        losses=int(final[Measure.LOSS_SEASONS]),
+        longest_loss_streak=int(final[Measure.LONGEST_STREAK]),
         failures=walk.failures,
         critical_profit=critical_profit,
         checked_seasons=len(checked),

@@ -7,19 +7,19 @@ import numpy as np
 
 from seasonsim.engine.block import Arm, run_one
 from seasonsim.engine.decisions import Planner
-from seasonsim.engine.firm import ClosedSeason
+from seasonsim.engine.journal import TracedSeason
 from seasonsim.engine.ledger import Ledger
 from seasonsim.estimation.demand import Method, fit_demand
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.correlation import Copula
 from seasonsim.model.demand.distributions import Normal
-from seasonsim.model.demand.joint import JointDemand
-from seasonsim.model.forecast import Forecast, demand_of
+from seasonsim.model.demand.joint import JointDemand, joint_demand
+from seasonsim.model.forecast import Forecast
 from seasonsim.model.policy import Outlook
-from seasonsim.model.scenario import Scenario, outlook_of
 from seasonsim.model.settings.market import Market
 from seasonsim.model.settings.sections import Demand
 from seasonsim.model.timeline import Season, Timeline
+from seasonsim.model.world import World
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ class RealSeason:
 
 
 def real_season(
-    scenario: Scenario, past: Floats, sales: Floats, cycle: int, method: Method
+    outlook: Outlook, past: Floats, sales: Floats, cycle: int, method: Method
 ) -> RealSeason:
     """Forecast from `past` alone, and set `sales` as what happens. Rows are in order of name."""
-    forecast, is_open = _forecast(scenario, past, cycle, method)
+    forecast, is_open = _forecast(outlook.forecast, past, cycle, method)
     missing = np.isnan(sales) & is_open
     known = is_open & ~missing
     expected = forecast.means[known].sum()
@@ -55,18 +55,15 @@ def real_season(
         Copula(len(demand), 0.0),
         read_only(np.ones(len(demand))),
     )
-    season = Season(replace(forecast, _demand=certain), forecast, scenario.firm.credit_limit)
-    return RealSeason(season, missing, ~is_open & (sales > 0))
+    world = World.under(replace(forecast, demand=certain), outlook.firm.credit_limit)
+    return RealSeason(Season(world, forecast), missing, ~is_open & (sales > 0))
 
 
-def _forecast(
-    scenario: Scenario, past: Floats, cycle: int, method: Method
-) -> tuple[Forecast, Flags]:
+def _forecast(base: Forecast, past: Floats, cycle: int, method: Method) -> tuple[Forecast, Flags]:
     fitted = fit_demand(past, cycle, method)
     rows = list(fitted.shapes)
-    listed = sorted(scenario.markets, key=lambda market: market.name)
     closed: dict[str, object] = {"mean": 0, "sd": 0}
-    matrix = np.eye(len(listed))
+    matrix = np.eye(len(base.markets))
     if method.distribution == "history" and rows:
         closed = {
             "distribution": "history",
@@ -78,17 +75,16 @@ def _forecast(
         demand = Demand(correlation=matrix)
     markets = tuple(
         Market.model_validate(
-            market.model_dump(include={"name", "price", "fixed_cost"})
+            {"name": name, "price": base.prices[row]}
             | (fitted.shapes[row].settings if row in fitted.shapes else closed)
         )
-        for row, market in enumerate(listed)
+        for row, name in enumerate(base.markets)
     )
-    refitted = scenario.replace(markets=markets, demand=demand, stresses=(), seasons=1)
-    forecast = outlook_of(refitted).forecast
     # Each refit has its own base, so the season's multiplier goes into the levels, not `scale`.
-    levels = read_only(np.full(len(listed), fitted.trend.pattern[0]))
-    is_open = np.isin(np.arange(len(listed)), rows)
-    return replace(forecast, _demand=replace(demand_of(forecast), levels=levels)), is_open
+    levels = read_only(np.full(len(base.markets), fitted.trend.pattern[0]))
+    is_open = np.isin(np.arange(len(base.markets)), rows)
+    refitted = replace(joint_demand(markets, demand.correlation), levels=levels)
+    return replace(base, demand=refitted, scale=1.0), is_open
 
 
 @dataclass(frozen=True)
@@ -96,21 +92,21 @@ class Walk:
     """One policy's seasons, each with the number of its firm, and the first firm's books."""
 
     planner: Planner
-    closed: dict[int, tuple[int, ClosedSeason]]
+    closed: dict[int, tuple[int, TracedSeason]]
     first: Ledger
     failures: int
 
 
 def walk_through(planner: Planner, outlook: Outlook, real: Sequence[RealSeason]) -> Walk:
     """Run a firm through the seasons, and after each failure another through those left."""
-    closed: dict[int, tuple[int, ClosedSeason]] = {}
+    closed: dict[int, tuple[int, TracedSeason]] = {}
     ledgers: list[Ledger] = []
     start = 0
     while start < len(real):
         timeline = Timeline(outlook, tuple(each.season for each in real[start:]))
         firms = run_one(Arm(timeline, planner), 1)
         ledgers.append(firms.ledger)
-        for season in firms.closed_seasons:
+        for season in firms.traced_seasons:
             closed[start + season.season - 1] = len(ledgers), season
-        start += max(len(firms.closed_seasons), 1)
+        start += max(len(firms.traced_seasons), 1)
     return Walk(planner, closed, ledgers[0], sum(not ledger.living for ledger in ledgers))

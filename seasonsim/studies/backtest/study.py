@@ -15,7 +15,7 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_DAYS, MAX_SEASONS
 from seasonsim.model.policy import Situation, block_of_one
-from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.text import listing, suggest
 from seasonsim.policies.base import BuiltIn
@@ -59,15 +59,11 @@ def backtest_history(
         _set_season_length(study, history._calendar)
         cycle = method.cycle or history._calendar.cycle
         played = _played(study, history, cycle, _Window(warm_up=warm_up, seasons=seasons))
-        real = []
+        outlook, real = study.setup.outlook, []
         for done, period in enumerate(played):
             study.execution.progress("Refitting", done, len(played))
-            real.append(
-                real_season(study.scenario, units[:, :period], units[:, period], cycle, method)
-            )
-        outlook = replace(
-            outlook_of(study.scenario), forecast=real[0].season.forecast, scales=(1.0,) * len(real)
-        )
+            real.append(real_season(outlook, units[:, :period], units[:, period], cycle, method))
+        outlook = replace(outlook, forecast=real[0].season.forecast, scales=(1.0,) * len(real))
         planners = study.planners(outlook)
         _solve_ahead(study, planners, real)
         walks = [walk_through(planner, outlook, real) for planner in planners]
@@ -81,11 +77,11 @@ def backtest_history(
             warm_up=played.start,
             periods=periods,
             period_length=history._calendar.length,
-            opening_cash=study.scenario.firm.opening_cash,
+            opening_cash=outlook.firm.opening_cash,
             distribution=method.distribution,
             growth=method.growth,
             cycle=cycle,
-            verdict=verdict_of(results, study.scenario.currency),
+            verdict=verdict_of(results, study.currency),
             policies=results,
             evidence={
                 name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
@@ -96,7 +92,7 @@ def backtest_history(
 
 def _sales_of(study: Study, history: History) -> Floats:
     """Return the history of the scenario's markets, in order of name."""
-    forecast = outlook_of(study.scenario).forecast
+    forecast = study.setup.outlook.forecast
     rows = {name: row for row, name in enumerate(history.markets)}
     if absent := [name for name in forecast.markets if name not in rows]:
         raise InputError(
@@ -111,7 +107,7 @@ def _sales_of(study: Study, history: History) -> Floats:
         np.nanmean(units[seen], axis=1).sum(),
         forecast.means[seen].sum() / (forecast.scale or 1),
     )
-    if not study.scenario.demand.growth and planned and not 0.5 < usual / planned < 2:
+    if not study.setup.demand.growth and planned and not 0.5 < usual / planned < 2:
         study.warnings.append(
             f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
             "the scenario's costs and cash may not suit it. Check --season-length, --units and "
@@ -151,7 +147,7 @@ def _played(study: Study, history: History, cycle: int, window: _Window) -> rang
             f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
             f"the {start} that it first learns from; give more history or a shorter --warm-up"
         )
-    most = min(MAX_SEASONS, _MOST_CORRELATIONS // len(study.scenario.markets) ** 2)
+    most = min(MAX_SEASONS, _MOST_CORRELATIONS // len(study.setup.listed) ** 2)
     wanted = min(window.seasons or count, count - start)
     if wanted > most or wanted < (window.seasons or 0):
         cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"
@@ -163,7 +159,7 @@ def _played(study: Study, history: History, cycle: int, window: _Window) -> rang
 
 def _solve_ahead(study: Study, planners: Sequence[Planner], real: Sequence[RealSeason]) -> None:
     """Have the built-in policies solve each forecast together, so that they share its solver."""
-    cash = study.scenario.firm.opening_cash
+    cash = study.setup.outlook.firm.opening_cash
     for done, each in enumerate(real):
         study.execution.progress("Planning", done, len(real))
         situation = Situation(done + 1, len(real) - done, each.season.forecast, cash, cash)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seasonsim.model.forecast import Forecast, demand_of, names_of
-from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.forecast import Forecast, names_of
+from seasonsim.model.policy import Outlook
+from seasonsim.model.settings.sections import Demand, Firm
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
 from seasonsim.model.text import listing
@@ -23,25 +24,25 @@ _MULTIPLIERS = (
 )
 
 
-def doubts_about_scenario(scenario: Scenario) -> Iterator[str]:
+def doubts_about_shares(firm: Firm, demand: Demand) -> Iterator[str]:
     """Yield a warning for each share that looks as if it was given as a percentage."""
     shares = {
-        "annual_borrow_rate": scenario.firm.annual_borrow_rate,
-        "growth": scenario.demand.growth,
+        "annual_borrow_rate": firm.annual_borrow_rate,
+        "growth": demand.growth,
     }
     for key, share in shares.items():
         if share >= 1:
             yield f"{key} = {share:g} is {percent(share)}. For {share:g}%, write {share / 100:g}."
-    if (mean := float(np.mean(scenario.demand.pattern))) >= 10:
+    if (mean := float(np.mean(demand.pattern))) >= 10:
         yield (
             f"pattern multiplies demand by {number(mean)} on average. For 120% of the usual "
             "demand, write 1.2."
         )
 
 
-def doubts_about_stress(stress: Stress, scenario: Scenario) -> Iterator[str]:
+def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iterator[str]:
     """Yield warnings about a stress that may not do what its author meant."""
-    firm, subject = scenario.firm, f"Stress {stress.name!r}"
+    firm, forecast, subject = outlook.firm, outlook.forecast, f"Stress {stress.name!r}"
     for key in _MULTIPLIERS:
         if abs(factor := getattr(stress, key)) > 10:
             yield (
@@ -49,20 +50,19 @@ def doubts_about_stress(stress: Stress, scenario: Scenario) -> Iterator[str]:
                 "amount: write 1.2 for 20% more, or 0.8 for 20% less."
             )
     bases = {"credit_limit": firm.credit_limit, "overhead": firm.overhead}
-    for key, base in (bases | {"salvage_value": scenario.product.salvage_value}).items():
+    for key, base in (bases | {"salvage_value": forecast.product.salvage_value}).items():
         if getattr(stress, key) != 1 and not base:
             yield f"{subject} multiplies {key}, which is 0, so that changes nothing."
     if 0 < stress.cash_loss <= 1 and firm.opening_cash >= 1000:
-        loss = money(stress.cash_loss, scenario.currency)
+        loss = money(stress.cash_loss, currency)
         yield f"{subject} loses only {loss}: cash_loss is an amount, not a share."
     if stress.optimism >= 5:
         yield f"{subject} has optimism = {stress.optimism:g}. For 10% too high, write 0.1."
     if stress.markets and (stress.correlation_shift or stress.correlation is not None):
-        yield from _of_aimed_correlation(stress, outlook_of(scenario).forecast)
+        yield from _of_aimed_correlation(stress, forecast)
     if stress.volatility > 1:
-        forecast = outlook_of(scenario).forecast
         only = Stress(name=stress.name, volatility=stress.volatility, markets=stress.markets)
-        before, after = demand_of(forecast).sds, demand_of(apply_stress(only, forecast)).sds
+        before, after = forecast.demand.sds, apply_stress(only, forecast).demand.sds
         hit = np.isin(forecast.markets, stress.markets or forecast.markets)
         short = hit & (after - before < 0.9 * (stress.volatility - 1) * before)
         if short.any():

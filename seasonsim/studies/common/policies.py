@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
-from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.policies import PolicySettings, read_policy
 from seasonsim.model.text import suggest
 from seasonsim.policies.catalogue import built_in
@@ -15,17 +14,17 @@ Policies: TypeAlias = Mapping[str, Policy | str] | Sequence[Policy | str] | None
 _KINDS_WITHOUT_SETTINGS = ("snp", "ra", "rm", "survival")
 
 
-def resolve_policies(scenario: Scenario, policies: Policies) -> dict[str, Policy]:
-    """Return the policies to study, by name: by default, the scenario's."""
-    own: dict[str, Policy] = {each.label: built_in(each) for each in scenario.policies}
+def resolve_policies(listed: Sequence[PolicySettings], policies: Policies) -> dict[str, Policy]:
+    """Return the policies to study, by name: by default, those that the scenario lists."""
+    own: dict[str, Policy] = {each.label: built_in(each) for each in listed}
     if policies is None:
         return own
     named: list[tuple[Any, Any]]
     if isinstance(policies, Mapping):
         named = list(policies.items())
     else:
-        listed = policies if isinstance(policies, list | tuple) else [policies]
-        named = [(_own_name(policy), policy) for policy in listed]
+        given = policies if isinstance(policies, list | tuple) else [policies]
+        named = [(_own_name(policy), policy) for policy in given]
     resolved: dict[str, Policy] = {}
     for name, policy in named:
         if not isinstance(name, str) or not name.strip():

@@ -7,8 +7,7 @@ from math import ceil, floor, log10
 from typing import Literal
 
 from seasonsim.engine.block import Arm
-from seasonsim.model.forecast import demand_of
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.shortcuts import ONLY_SPREAD_IS_RANDOM
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
 
@@ -80,7 +79,8 @@ class Scan:
 def interval_ends(study: Study) -> tuple[End, End, End]:
     """Return the estimate, the cautious end and the hopeful end of a survival interval."""
     # With certain demand every future is the same, and there is no sampling error to allow for.
-    if not demand_of(outlook_of(study.scenario).forecast).sds.any():
+    setup = study.setup
+    if ONLY_SPREAD_IS_RANDOM.applies(setup.in_use) and not setup.outlook.forecast.demand.sds.any():
         return "estimate", "estimate", "estimate"
     return "estimate", "low", "high"
 

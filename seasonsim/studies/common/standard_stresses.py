@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seasonsim.model.forecast import demand_of, rescaled
-from seasonsim.model.profit import net_revenues
-from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.forecast import rescaled
+from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.stress import Stress
 
 _START, _LENGTH = 2, 4
@@ -45,12 +44,18 @@ class ShockKind:
         )
 
 
-def shock_kinds(scenario: Scenario) -> list[ShockKind]:
+def standard_stresses(outlook: Outlook) -> list[Stress]:
+    """Return each kind of shock that can touch this firm, at its usual size."""
+    return [kind.standard(len(outlook.scales)) for kind in shock_kinds(outlook)]
+
+
+def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     """Return the kinds of shock that can touch this firm."""
-    forecast, firm, product = outlook_of(scenario).forecast, scenario.firm, scenario.product
-    forecast = rescaled(forecast, float(np.mean(outlook_of(scenario).scales)))
-    demand = demand_of(forecast)
-    by_worth = [forecast.markets[row] for row in np.argsort(-net_revenues(forecast), kind="stable")]
+    forecast = rescaled(outlook.forecast, float(np.mean(outlook.scales)))
+    firm, product = outlook.firm, forecast.product
+    demand = forecast.demand
+    worth = forecast.economics.net_revenues(forecast.means)
+    by_worth = [forecast.markets[row] for row in np.argsort(-worth, kind="stable")]
 
     def falling(key: str) -> Callable[[float], dict[str, Any]]:
         return lambda size: {key: 1 - size}
@@ -68,7 +73,7 @@ def shock_kinds(scenario: Scenario) -> list[ShockKind]:
     cost_room = min(0.99 * product.underage / product.unit_cost, 4) if product.unit_cost else 0
     headroom = firm.opening_cash + firm.credit_limit
     may_correlate = np.count_nonzero(demand.sds) > 1 and not demand.resampled
-    late = min(4 * scenario.terms.season_days, 720)
+    late = min(4 * outlook.terms.season_days, 720)
     # fmt: off
     kinds = [
         (True, ShockKind("demand", "Fall in demand", "recession", falling("demand"), 0.2, 1, 2)),

@@ -11,8 +11,9 @@ from seasonsim.engine.block import Arm, one_thread
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.policy import Outlook, Policy
-from seasonsim.model.scenario import Scenario, last_start, timeline_of, with_combined
+from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing, printable, suggest
 from seasonsim.policies.catalogue import is_built_in
 from seasonsim.simulation.intervals import Z
@@ -26,7 +27,7 @@ from seasonsim.studies.common.policies import (
     Policies,
     resolve_policies,
 )
-from seasonsim.studies.common.standard_stresses import shock_kinds
+from seasonsim.studies.common.standard_stresses import standard_stresses
 from seasonsim.studies.common.wording import percent
 
 
@@ -41,6 +42,26 @@ class Study:
     late_stresses: list[Stress]
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+
+    @property
+    def setup(self) -> Setup:
+        """The scenario as it now stands, resolved."""
+        return resolve(self.scenario)
+
+    @property
+    def currency(self) -> str:
+        """The sign that sentences show with money."""
+        return self.scenario.currency
+
+    @property
+    def replications(self) -> int:
+        """How many futures a simulation runs."""
+        return self.scenario.replications
+
+    @property
+    def target(self) -> float:
+        """The chance of survival that counts as enough."""
+        return self.scenario.firm.survival_target
 
     def planners(self, outlook: Outlook) -> list[Planner]:
         """Prepare every policy."""
@@ -90,10 +111,10 @@ class Study:
 
         It joins the scenario, in place of any of its name, so that a saved run holds it.
         """
-        scenario = self.scenario
+        scenario, setup = self.scenario, self.setup
         if isinstance(stress, str):
             self.refuse_late_stresses(stress)
-            standard = [kind.standard(scenario.seasons) for kind in shock_kinds(scenario)]
+            standard = standard_stresses(setup.outlook)
             named = {each.name: each for each in [*standard, *scenario.stresses]}
             if stress not in named:
                 raise InputError(f"there is no stress {stress!r}. {suggest(stress, named)}")
@@ -103,11 +124,11 @@ class Study:
         if not isinstance(stress, Stress):
             raise InputError(f"stress: must be a Stress or the name of one, not {stress!r:.60}")
         try:
-            timeline_of(scenario, stress)
+            setup.timeline(stress)
         except InputError as error:
             raise InputError(f"stress {stress.name!r}: {error}") from None
-        for each in with_combined(scenario, stress):
-            self.warnings += doubts_about_stress(each, scenario)
+        for each in setup.with_combined(stress):
+            self.warnings += doubts_about_stress(each, setup.outlook, self.currency)
         if stress not in scenario.stresses:
             others = [each for each in scenario.stresses if each.name != stress.name]
             self.scenario = scenario.replace(stresses=[*others, stress])
@@ -117,13 +138,6 @@ class Study:
                     f"{listing(users)} too."
                 )
         return stress
-
-    def target(self, survival: float | None) -> float:
-        """Replace the scenario's survival target, if another is given, and return it."""
-        if survival is not None:
-            firm = self.scenario.firm.replace(survival_target=survival)
-            self.scenario = self.scenario.replace(firm=firm)
-        return self.scenario.firm.survival_target
 
     def record(self) -> dict[str, Any]:
         """Return the fields that every result has."""
@@ -163,6 +177,7 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
             f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
         )
     given = {key: value for key, value in options.items() if value is not None}
+    survival = given.pop("survival", None)
     own = ["replications", "seasons", "seed"]
     changes = {key: given.pop(key) for key in own if key in given}
     execution = Execution(**given)
@@ -171,10 +186,13 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
     late: list[Stress] = []
     if isinstance(horizon := changes.get("seasons"), int):
         # A shorter run need not be refused for a stress that it does not use.
-        late = [each for each in scenario.stresses if last_start(scenario, each) > horizon]
+        parts = resolve(scenario).with_combined
+        late = [each for each in scenario.stresses if any(p.start > horizon for p in parts(each))]
         changes["stresses"] = [each for each in scenario.stresses if each not in late]
     scenario = scenario.replace(**changes) if changes else scenario
-    resolved = resolve_policies(scenario, policies)
+    if survival is not None:
+        scenario = scenario.replace(firm=scenario.firm.replace(survival_target=survival))
+    resolved = resolve_policies(scenario.policies, policies)
     with (
         connected(execution.client) as client,
         closing(Workers(execution.workers, client)) as workers,

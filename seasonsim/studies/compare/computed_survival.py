@@ -7,8 +7,7 @@ import numpy as np
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.forecast import rescaled, selection_of
 from seasonsim.model.policy import Outlook
-from seasonsim.model.profit import fixed_outlay
-from seasonsim.model.scenario import Scenario
+from seasonsim.model.shortcuts import PLANS_IGNORE_CASH, RECURSION
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival import SurvivalPlanner
 from seasonsim.simulation.intervals import Running
@@ -24,21 +23,10 @@ _SAMPLE_PARTS = 8
 _MOST_ERROR = 0.02
 
 
-def hidden_state(scenario: Scenario) -> list[str]:
-    """Return what, besides cash and streak, bears on this firm's survival."""
-    firm, terms = scenario.firm, scenario.terms
-    features = {
-        "payment delays": terms.customer_days or (terms.supplier_days and terms.deposit < 1),
-        "persistence between seasons": scenario.demand.persistence,
-        "interest": firm.annual_borrow_rate and firm.credit_limit,
-    }
-    return [name for name, present in features.items() if present]
-
-
-def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival | None:
+def computed_survival(planner: Planner, in_use: frozenset[str]) -> ComputedSurvival | None:
     """Return a policy's survival without simulating futures, where the recursion applies."""
     policy = planner.policy
-    if hidden_state(scenario) or not isinstance(policy, BuiltIn):
+    if not (RECURSION.applies(in_use) and isinstance(policy, BuiltIn)):
         return None
     if isinstance(policy, SurvivalPlanner):
         problem = policy.problem()
@@ -50,8 +38,7 @@ def computed_survival(planner: Planner, scenario: Scenario) -> ComputedSurvival 
             return None
         survival, error = problem.checked_survival(policy.playbook.strategy, policy.start.headroom)
         return ComputedSurvival(survival=survival, failure=1 - survival, error=error, sampled=False)
-    # A deposit makes the plan depend on cash.
-    return None if scenario.terms.deposit else _of_steady_policy(policy, policy.outlook)
+    return _of_steady_policy(policy, policy.outlook) if PLANS_IGNORE_CASH.applies(in_use) else None
 
 
 def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | None:
@@ -73,7 +60,7 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | N
             prospects[key] = scoring_prospect(unit, selection, outlook.seed)
         prospect = prospects[key]
         if isinstance(prospect, TableProspect) and prospect.draws:
-            draws, outlay = prospect.draws, fixed_outlay(unit, selection)
+            draws, outlay = prospect.draws, unit.economics.fixed_outlay(selection)
             margin, demand = (
                 scale * (prospect.margin + outlay) - outlay,
                 scale * prospect.total_demand,

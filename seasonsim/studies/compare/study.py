@@ -1,5 +1,6 @@
 """Which policy lasts, and what does it earn?"""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Unpack
@@ -8,7 +9,7 @@ import numpy as np
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.ledger import Cause
-from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.scenario import Scenario
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.fallbacks import of_outcome
@@ -59,12 +60,12 @@ def compare(
     progress
         Called with the stage, the work done and the work in all, which is 0 if unknown.
     """
-    with begin(scenario, policies, options) as study:
-        target, scenario = study.target(survival), study.scenario
+    with begin(scenario, policies, {**options, "survival": survival}) as study:
+        setup = study.setup
         if full:
             study.refuse_late_stresses()
-        timeline, planners = timeline_of(scenario), study.planners(outlook_of(scenario))
-        scored = opening_plans(planners, timeline, scenario)
+        timeline, planners = setup.timeline(), study.planners(setup.outlook)
+        scored = opening_plans(planners, timeline, setup.listed)
         arms = [Arm(timeline, planner) for planner in planners]
         pairs = list(combinations(range(len(arms)), 2))
         simulation = study.simulate(arms, "Simulating", pairs, cash_paths=True)
@@ -72,16 +73,16 @@ def compare(
         study.execution.progress("Gathering the evidence", 0, 0)
         outcomes = [
             simulation.outcome(position).model_copy(
-                update={"computed_survival": computed_survival(planner, scenario)}
+                update={"computed_survival": computed_survival(planner, setup.in_use)}
             )
             for position, planner in enumerate(planners)
         ]
         differences = [simulation.difference(*pair) for pair in pairs]
         evidence = [
-            _evidence(*each, scenario)
+            _evidence(*each, setup.listed)
             for each in zip(arms, simulation.tallies, scored, strict=True)
         ]
-        tables = playbooks(planners, 1, scenario)
+        tables = playbooks(planners, 1, setup.listed)
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
         study.warnings += [note for outcome in outcomes for note in of_outcome(outcome)]
@@ -94,7 +95,7 @@ def compare(
             study.assumptions += stress.assumptions + reserve.assumptions
         return Comparison(
             **study.record(),
-            verdict=judge(outcomes, differences, target, scenario.currency),
+            verdict=judge(outcomes, differences, study.target, study.currency),
             policies=outcomes,
             differences=differences,
             plans=[each.summary for each in scored],
@@ -105,12 +106,13 @@ def compare(
         )
 
 
-def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, scenario: Scenario) -> PolicyEvidence:
+def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Sequence[str]) -> PolicyEvidence:
+    outlook = arm.timeline.outlook
     paths = np.hstack(tally.cash_paths)
     paths[np.isnan(paths)] = -np.inf
     ranks = [percentile * paths.shape[1] // 100 for percentile in FAN_PERCENTILES]
     paths.partition(ranks, axis=1)
-    opening: list[float | None] = [scenario.firm.opening_cash]
+    opening: list[float | None] = [outlook.firm.opening_cash]
     fan = {
         percentile: opening + [cash if np.isfinite(cash) else None for cash in paths[:, rank]]
         for percentile, rank in zip(FAN_PERCENTILES, ranks, strict=True)
@@ -118,11 +120,11 @@ def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, scenario: Scenario) ->
     failure = tally.typical_failure
     return PolicyEvidence(
         name=arm.planner.name,
-        plan=plan_evidence(scored, scenario),
+        plan=plan_evidence(scored, outlook.seed, listed),
         fan_replications=paths.shape[1],
         cash_fan=fan,
         cash_failures=tally.failures[Cause.CASH].tolist(),
         streak_failures=tally.failures[Cause.STREAK].tolist(),
         longest_streaks=np.trim_zeros(tally.longest_streaks, "b").tolist(),
-        typical_failure=trace_arm(arm, failure, scenario) if failure else None,
+        typical_failure=trace_arm(arm, failure, listed) if failure else None,
     )

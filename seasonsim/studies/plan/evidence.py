@@ -1,9 +1,9 @@
 """The data behind a plan's charts, and why each market is in or out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from seasonsim.model.profit import net_revenues
-from seasonsim.model.scenario import Scenario
 from seasonsim.solvers.one_season.solving import solver_for
 from seasonsim.studies.plan.result import MarketEffect, PlanEvidence
 from seasonsim.studies.plan.scoring import ScoredPlan
@@ -12,7 +12,7 @@ _HISTOGRAM_BINS = 60
 _CURVE_POINTS = 61
 
 
-def plan_evidence(scored: ScoredPlan, scenario: Scenario) -> PlanEvidence:
+def plan_evidence(scored: ScoredPlan, seed: int, listed: Sequence[str]) -> PlanEvidence:
     """Return a plan's profit distribution, its risk against Q, and each market's effect."""
     plan, prospect, forecast = scored.summary, scored.prospect, scored.forecast
     profit = prospect.distribution(plan.quantity, plan.critical_profit - forecast.tolerance)
@@ -35,15 +35,15 @@ def plan_evidence(scored: ScoredPlan, scenario: Scenario) -> PlanEvidence:
         quantities=quantities.tolist(),
         risks=[prospect.risk(quantity, plan.critical_profit) for quantity in quantities],
         expected_profits=[prospect.expected_profit(quantity) for quantity in quantities],
-        markets=_market_effects(scored, scenario),
+        markets=_market_effects(scored, seed, listed),
     )
 
 
-def _market_effects(scored: ScoredPlan, scenario: Scenario) -> list[MarketEffect]:
-    forecast, solver = scored.forecast, solver_for(scored.forecast, scenario.seed)
+def _market_effects(scored: ScoredPlan, seed: int, listed: Sequence[str]) -> list[MarketEffect]:
+    forecast, solver = scored.forecast, solver_for(scored.forecast, seed)
     as_it_is = solver.order_for(scored.selection, scored.goal)
     risks, profits = solver.flips(scored.selection, scored.goal)
-    gains = net_revenues(forecast)
+    gains = forecast.economics.net_revenues(forecast.means)
     effects = {
         name: MarketEffect(
             name=name,
@@ -56,4 +56,4 @@ def _market_effects(scored: ScoredPlan, scenario: Scenario) -> list[MarketEffect
         )
         for row, name in enumerate(forecast.markets)
     }
-    return [effects[market.name] for market in scenario.markets]
+    return [effects[name] for name in listed]

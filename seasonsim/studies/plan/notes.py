@@ -6,22 +6,24 @@ from itertools import chain
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.forecast import demand_of, names_of, selection_of
-from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.forecast import Forecast, names_of, selection_of
+from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.policies import (
     MethodSettings,
     PolicySettings,
     RASettings,
     SurvivalSettings,
 )
+from seasonsim.model.settings.sections import Demand
+from seasonsim.model.setup import Setup
+from seasonsim.model.shortcuts import RECURSION
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
-from seasonsim.studies.common.plausibility import doubts_about_scenario
+from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import RISK_MARGIN, money, percent
-from seasonsim.studies.compare.computed_survival import hidden_state
 from seasonsim.studies.plan.result import PlanSummary
 
 # A normal variable is negative over 5% of the time when its mean is under this many deviations.
@@ -33,28 +35,32 @@ def note_plans(
     study: Study, plans: Sequence[PlanSummary], stressed: Timeline | None = None
 ) -> None:
     """Add what a user should know of the scenario and of these plans, under any stress."""
-    note_method(study, study.scenario, plans)
+    setup = study.setup
+    note_method(study, setup, plans)
     study.assumptions += _of_defaults(study, plans)
     if stressed and stressed.fails_at_once:
         study.warnings.append(
             "With its present cash the firm fails on the stress's first day, before it can plan."
         )
     else:
-        notes = (_of_plan(plan, study.scenario, stressed is not None) for plan in plans)
+        notes = (
+            _of_plan(plan, setup.demand, study.currency, stressed is not None) for plan in plans
+        )
         study.warnings += chain.from_iterable(notes)
-    if len(set(outlook_of(study.scenario).scales)) > 1 and any(p.alpha is not None for p in plans):
+    if len(set(setup.outlook.scales)) > 1 and any(p.alpha is not None for p in plans):
         study.assumptions.append(
             "Demand changes by season but RA's critical profit and limit do not, so it may miss "
             "them in weaker seasons. Set critical_profit and alpha to suit those."
         )
 
 
-def note_method(study: Study, scenario: Scenario, plans: Sequence[PlanSummary]) -> None:
+def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> None:
     """Add what the model takes as given, and how far the plans can be trusted."""
-    study.assumptions += _of_scenario(scenario)
-    study.warnings += doubts_about_scenario(study.scenario)
+    outlook = setup.outlook
+    study.assumptions += _of_scenario(outlook, setup.demand.persistence)
+    study.warnings += doubts_about_shares(study.setup.outlook.firm, study.setup.demand)
     if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
-        study.warnings += _negative_demand(scenario, plans)
+        study.warnings += _negative_demand(outlook.forecast, plans)
     for plan in plans:
         if isinstance(study.policies[plan.name], MethodSettings) and not plan.proven_optimal:
             study.assumptions.append(f"{plan.name}'s plan is the best found, not proven optimal.")
@@ -67,12 +73,12 @@ def note_method(study: Study, scenario: Scenario, plans: Sequence[PlanSummary]) 
         study.assumptions.append(
             f"{plan.name} is optimal only over its candidate plans and its grid of cash."
         )
-        if LONGEST_STREAK < (scenario.firm.fatal_loss_streak or 0) <= scenario.seasons:
+        if LONGEST_STREAK < (outlook.firm.fatal_loss_streak or 0) <= len(outlook.scales):
             study.warnings.append(
                 f"{plan.name} plans as if {LONGEST_STREAK} losses in a row were fatal, the most "
                 "that it tracks. The simulation applies the real rule."
             )
-        if hidden := hidden_state(scenario):
+        if hidden := RECURSION.obstacles(setup.in_use):
             study.warnings.append(
                 f"{plan.name} sees only net worth and the loss streak, so with {listing(hidden)} "
                 "its choices are an approximation, and any target may be missed. Simulated "
@@ -80,21 +86,21 @@ def note_method(study: Study, scenario: Scenario, plans: Sequence[PlanSummary]) 
             )
 
 
-def _of_scenario(scenario: Scenario) -> Iterator[str]:
-    demand = demand_of(outlook_of(scenario).forecast)
+def _of_scenario(outlook: Outlook, persistence: float) -> Iterator[str]:
+    demand = outlook.forecast.demand
     yield (
         "All demand in the chosen markets is met, by expediting if need be, and no stock carries "
         "over. Profit is after overhead and before interest."
     )
     if demand.resampled:
         yield "Demand repeats whole past seasons, so none can be worse than the worst of them."
-    elif len(scenario.markets) > 1 and demand.copula.independent:
+    elif len(outlook.forecast.markets) > 1 and demand.copula.independent:
         yield "Markets are independent. If they move together, survival is likely to be lower."
-    if scenario.demand.persistence:
+    if persistence:
         yield "Demand persists between seasons, but forecasts take no account of past demand."
     else:
         yield "Seasons are independent of each other."
-    if scenario.firm.fatal_loss_streak is None:
+    if outlook.firm.fatal_loss_streak is None:
         yield "No run of losses is fatal: the firm fails only by running out of cash."
 
 
@@ -104,7 +110,7 @@ def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
         if not isinstance(policy, PolicySettings) or policy.critical_profit is None:
             yield (
                 "Unless a policy sets its own, risk is the chance of a season's profit below "
-                f"{money(plan.critical_profit, study.scenario.currency)}: 10% of what the SNP plan "
+                f"{money(plan.critical_profit, study.currency)}: 10% of what the SNP plan "
                 "expects in season 1, or 0 if it expects no profit."
             )
         if isinstance(policy, RASettings) and policy.alpha is None and plan.alpha is not None:
@@ -120,10 +126,9 @@ def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
             )
 
 
-def _negative_demand(scenario: Scenario, plans: Sequence[PlanSummary]) -> Iterator[str]:
+def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterator[str]:
     """Warn, once, of chosen markets whose normal demand is often negative."""
-    forecast = outlook_of(scenario).forecast
-    demand = demand_of(forecast)
+    demand = forecast.demand
     chosen = selection_of(forecast, {name for plan in plans for name in plan.markets})
     often = chosen & demand.normal & np.less(demand.means, _FIVE_PERCENT_SCORE * demand.sds)
     if often.any():
@@ -134,12 +139,12 @@ def _negative_demand(scenario: Scenario, plans: Sequence[PlanSummary]) -> Iterat
         )
 
 
-def _of_plan(plan: PlanSummary, scenario: Scenario, stressed: bool) -> Iterator[str]:
-    if not plan.markets and (plan.capped or all(scenario.demand.pattern)):
+def _of_plan(plan: PlanSummary, demand: Demand, currency: str, stressed: bool) -> Iterator[str]:
+    if not plan.markets and (plan.capped or all(demand.pattern)):
         reason = " with the deposit that it can pay" if plan.capped else ""
         yield f"{plan.name} serves no market{reason}. Not trading is not a success."
     elif plan.markets and plan.expected_profit < 0:
-        loss = money(-plan.expected_profit, scenario.currency)
+        loss = money(-plan.expected_profit, currency)
         yield f"{plan.name} expects to lose {loss} in the season planned."
     if plan.alpha is not None and plan.least_risk is not None:
         alpha, least = percent(plan.alpha, RISK_MARGIN), percent(plan.least_risk, RISK_MARGIN)

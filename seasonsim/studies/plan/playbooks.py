@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
-from seasonsim.model.scenario import Scenario
 from seasonsim.policies.survival import SurvivalPlanner
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted
@@ -13,19 +12,23 @@ from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
 from seasonsim.studies.plan.scoring import in_listed_order
 
 
-def playbooks(planners: Sequence[Planner], season: int, scenario: Scenario) -> list[PlaybookTable]:
+def playbooks(
+    planners: Sequence[Planner], season: int, listed: Sequence[str]
+) -> list[PlaybookTable]:
     """Return what each survival policy among the planners does in one season."""
     return [
-        _playbook(planner.name, planner.policy, season, scenario)
+        _playbook(planner.name, planner.policy, season, listed)
         for planner in planners
         if isinstance(planner.policy, SurvivalPlanner)
     ]
 
 
-def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenario) -> PlaybookTable:
-    problem, playbook = policy.problem(), policy.playbook
+def _playbook(
+    name: str, policy: SurvivalPlanner, season: int, listed: Sequence[str]
+) -> PlaybookTable:
+    problem, playbook, firm = policy.problem(), policy.playbook, policy.outlook.firm
     table, scale = playbook.strategy.table, policy.outlook.scales[season - 1]
-    threshold = np.array([scenario.firm.loss_threshold - playbook.grid.tolerance])
+    threshold = np.array([firm.loss_threshold - playbook.grid.tolerance])
     steps = []
     for streak, choices in enumerate(table[season - 1]):
         for node in np.flatnonzero(np.diff(choices, prepend=-1)):
@@ -34,8 +37,8 @@ def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenari
             steps.append(
                 PlaybookStep(
                     loss_streak=streak,
-                    cash_from=node * playbook.grid.step - scenario.firm.credit_limit,
-                    markets=in_listed_order(scenario, playbook.plans[choices[node]].markets),
+                    cash_from=node * playbook.grid.step - firm.credit_limit,
+                    markets=in_listed_order(listed, playbook.plans[choices[node]].markets),
                     quantity=scale * candidate.quantity,
                     expected_profit=profit.mean,
                     loss_chance=profit.below(threshold)[0],
@@ -54,6 +57,7 @@ def _playbook(name: str, policy: SurvivalPlanner, season: int, scenario: Scenari
 
 def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
     """Warn where a survival policy leans on knowing when the horizon ends."""
+    horizon = counted(len(study.setup.outlook.scales), "season")
     for playbook in playbooks:
         if playbook.coarse:
             study.warnings.append(
@@ -64,6 +68,6 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
             study.warnings.append(
                 f"{playbook.name} owes about {100 * playbook.horizon_gain:.1f} percentage points "
                 f"of its survival to knowing that the horizon ends after "
-                f"{counted(study.scenario.seasons, 'season')}. A firm that must go on cannot coast "
+                f"{horizon}. A firm that must go on cannot coast "
                 "like that: run more seasons to see."
             )

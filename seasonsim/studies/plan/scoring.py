@@ -1,6 +1,6 @@
 """Scoring the plan that a policy gives for one situation, whatever kind of policy it is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, rescaled, selection_of
-from seasonsim.model.policy import Outlook, Plan, Situation, affordable_quantity, block_of_one
-from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.policy import Outlook, Plan, Situation, block_of_one
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.simulation.intervals import Running, wilson
@@ -23,16 +23,16 @@ def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 
     """Return the situation of a firm that is owed nothing and owes nothing."""
     forecast = rescaled(outlook.forecast, outlook.scales[season - 1])
     spendable = np.array([cash + outlook.firm.credit_limit])
-    cap = affordable_quantity(spendable, outlook.terms.deposit, forecast.product.unit_cost)
+    cap = OrderRules.of(outlook.terms).caps(spendable, forecast.economics.unit_cost)
     seasons_left = len(outlook.scales) - season + 1
     state = cash, cash, loss_streak, float(cap[0])
     return Situation(season, seasons_left, forecast, *state, credit_limit=outlook.firm.credit_limit)
 
 
-def in_listed_order(scenario: Scenario, names: Iterable[str]) -> list[str]:
+def in_listed_order(listed: Sequence[str], names: Iterable[str]) -> list[str]:
     """Return some markets in the order in which the user listed them."""
     wanted = set(names)
-    return [market.name for market in scenario.markets if market.name in wanted]
+    return [name for name in listed if name in wanted]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,12 @@ class ScoredPlan:
 
 
 def score_plan(
-    planner: Planner, situation: Situation, scenario: Scenario, *, alive: bool = True
+    planner: Planner,
+    situation: Situation,
+    outlook: Outlook,
+    listed: Sequence[str],
+    *,
+    alive: bool = True,
 ) -> ScoredPlan:
     """Ask a policy for its plan, and score it exactly or on a fresh sample."""
     policy, forecast, cap = planner.policy, situation.forecast, situation.max_quantity
@@ -55,7 +60,7 @@ def score_plan(
         kind, critical_profit = policy.kind, policy.critical_profit
     else:
         kind = "custom"
-        critical_profit = default_critical_profit(outlook_of(scenario).forecast, scenario.seed)
+        critical_profit = default_critical_profit(outlook)
     if not alive:
         advice = Advice(Plan([], 0))
     elif isinstance(policy, BuiltIn):
@@ -68,7 +73,7 @@ def score_plan(
         selection_of(forecast, advice.plan.markets),
         min(advice.plan.quantity, cap),
     )
-    prospect = scoring_prospect(forecast, selection, scenario.seed)
+    prospect = scoring_prospect(forecast, selection, outlook.seed)
     risk = prospect.risk(quantity, critical_profit)
     risk_interval = profit_interval = None
     if isinstance(prospect, TableProspect) and prospect.draws:
@@ -77,7 +82,7 @@ def score_plan(
     summary = PlanSummary(
         name=planner.name,
         kind=kind,
-        markets=in_listed_order(scenario, advice.plan.markets),
+        markets=in_listed_order(listed, advice.plan.markets),
         quantity=quantity,
         expected_profit=(
             profit_interval.estimate if profit_interval else prospect.expected_profit(quantity)
@@ -92,18 +97,18 @@ def score_plan(
         least_risk=advice.least_risk,
         capped=advice.plan.capped or quantity < advice.plan.quantity * (1 - 1e-12),
     )
-    goal = advice.goal or Goal(critical_profit, risk, cap)
+    goal = advice.goal or Goal(critical_profit, risk, OrderRules.of(outlook.terms)).capped_at(cap)
     return ScoredPlan(summary, forecast, selection, prospect, goal)
 
 
 def opening_plans(
-    planners: list[Planner], timeline: Timeline, scenario: Scenario
+    planners: list[Planner], timeline: Timeline, listed: Sequence[str]
 ) -> list[ScoredPlan]:
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
     first, outlook = timeline.seasons[0], timeline.outlook
-    cash = outlook.firm.opening_cash - first.cash_loss
-    spendable = np.array([cash + first.credit_limit])
-    cap = affordable_quantity(spendable, outlook.terms.deposit, first.world.product.unit_cost)
+    cash = outlook.firm.opening_cash - first.world.cash_loss
+    spendable = np.array([cash + first.world.credit_limit])
+    cap = OrderRules.of(outlook.terms).caps(spendable, first.world.economics.unit_cost)
     situation = Situation(
         season=1,
         seasons_left=len(timeline.seasons),
@@ -111,7 +116,7 @@ def opening_plans(
         cash=cash,
         net_worth=cash,
         max_quantity=float(cap[0]),
-        credit_limit=first.credit_limit,
+        credit_limit=first.world.credit_limit,
     )
     alive = not timeline.fails_at_once
-    return [score_plan(planner, situation, scenario, alive=alive) for planner in planners]
+    return [score_plan(planner, situation, outlook, listed, alive=alive) for planner in planners]

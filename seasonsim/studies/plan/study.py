@@ -5,7 +5,8 @@ from dataclasses import replace
 from pydantic import Field
 
 from seasonsim.model.errors import InputError
-from seasonsim.model.scenario import Scenario, outlook_of
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.sections import Firm
 from seasonsim.model.settings.validation import Number, Settings, Whole
 from seasonsim.policies.survival import SurvivalPlanner
 from seasonsim.simulation.options import Progress
@@ -53,10 +54,10 @@ def plan(
     """
     options = {"seasons": seasons, "seed": seed, "progress": progress}
     with begin(scenario, policies, options) as study:
-        scenario, outlook = study.scenario, outlook_of(study.scenario)
-        cash = scenario.firm.opening_cash if cash is None else cash
+        outlook, listed = study.setup.outlook, study.setup.listed
+        cash = outlook.firm.opening_cash if cash is None else cash
         state = _State(season=season, cash=cash, loss_streak=loss_streak)
-        _check_alive(state, scenario)
+        _check_alive(state, outlook.firm, len(outlook.scales))
         if state.season == 1:
             # In season 1 the cash asked about is the opening cash, which policies prepare from.
             outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
@@ -65,8 +66,8 @@ def plan(
         for planner in planners:
             if isinstance(planner.policy, SurvivalPlanner):
                 planner.policy.resume(situation)
-        scored = [score_plan(planner, situation, scenario) for planner in planners]
-        tables = playbooks(planners, state.season, scenario)
+        scored = [score_plan(planner, situation, outlook, listed) for planner in planners]
+        tables = playbooks(planners, state.season, listed)
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
         if state.season > 1 and any(each.summary.kind == "custom" for each in scored):
@@ -76,14 +77,13 @@ def plan(
             **dict(state),
             policies=[each.summary for each in scored],
             playbooks=tables,
-            evidence=[plan_evidence(each, scenario) for each in scored],
+            evidence=[plan_evidence(each, outlook.seed, listed) for each in scored],
         )
 
 
-def _check_alive(state: _State, scenario: Scenario) -> None:
-    firm = scenario.firm
-    if state.season > scenario.seasons:
-        raise InputError(f"season: {state.season} is past the horizon of {scenario.seasons}")
+def _check_alive(state: _State, firm: Firm, seasons: int) -> None:
+    if state.season > seasons:
+        raise InputError(f"season: {state.season} is past the horizon of {seasons}")
     if state.cash < -firm.credit_limit:
         raise InputError(
             f"cash: with {state.cash:g} the firm has already failed, since its credit limit is "

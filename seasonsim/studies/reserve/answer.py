@@ -13,7 +13,7 @@ from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
 
 def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> PolicyReserve:
     """Return a policy's reserve, or the range of cash in which the target holds, or neither."""
-    target, currency = study.scenario.firm.survival_target, study.scenario.currency
+    target, currency = study.target, study.currency
     (enough, _), (surely, _), (perhaps, too_little) = (
         scan.bracket(end, target) for end in interval_ends(study)
     )
@@ -25,7 +25,7 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
     ranges, amount = scan.ranges("estimate", target), None
     between = surely_between = None
     if enough is None and ranges:
-        between = _chosen_range(ranges, study.scenario.firm.opening_cash)
+        between = _chosen_range(ranges, study.setup.outlook.firm.opening_cash)
         sure = scan.ranges(interval_ends(study)[1], target)
         within = [each for each in sure if between[0] <= each[0] <= between[1]]
         surely_between = max(within, key=_width, default=None)
@@ -69,7 +69,7 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         if surely is None:
             study.warnings.append(
                 f"However much cash {name} has, its survival is too near the target for "
-                f"{study.scenario.replications:,} replications to bound its reserve. Run more."
+                f"{study.replications:,} replications to bound its reserve. Run more."
             )
         # Below its own target a survival policy simply plays its safest, which is no fault here.
         notes = of_outcome(judged, with_infeasible=own_target is None)

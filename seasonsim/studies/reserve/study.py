@@ -11,8 +11,9 @@ import numpy as np
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.limits import MAX_MAGNITUDE
-from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.fixed import FixedPlanner
@@ -62,19 +63,18 @@ def reserve(
     **options
         The replications, seasons, seed, precision, workers, client and progress of `compare`.
     """
-    with begin(scenario, policies, options) as study:
-        study.target(survival)
+    with begin(scenario, policies, {**options, "survival": survival}) as study:
         return find_reserves(study, study.stress_named(stress))
 
 
 def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     """Scan opening cash for every policy, over the same futures."""
-    scenario, timeline = study.scenario, timeline_of(study.scenario, stress)
-    target, outlook = scenario.firm.survival_target, outlook_of(scenario)
+    timeline = study.setup.timeline(stress)
+    target, outlook = study.target, timeline.outlook
     planners = study.planners(outlook)
     note_plans(
         study,
-        [each.summary for each in opening_plans(planners, timeline, scenario)],
+        [each.summary for each in opening_plans(planners, timeline, study.setup.listed)],
         timeline if stress else None,
     )
 
@@ -92,7 +92,7 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     scans = [Scan(partial(arm_at, name), safe_when_high=True) for name in study.policies]
     study.meet_precision_at_any_survival()
     top = _ample_cash(study, scans, timeline)
-    levels = {0.0, scenario.firm.opening_cash, *round_levels(0, top, _CURVE_PARTS)}
+    levels = {0.0, outlook.firm.opening_cash, *round_levels(0, top, _CURVE_PARTS)}
     try_levels(study, _STAGE, [(scan, level) for level in sorted(levels) for scan in scans])
     # Where the curve is steep, a straight line between two levels would misstate it.
     for _ in range(2):
@@ -109,20 +109,20 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         for name, scan in zip(study.policies, scans, strict=True)
     ]
     higher = [
-        f"to {money(max(scan.outcomes), scenario.currency)} for {name}"
+        f"to {money(max(scan.outcomes), study.currency)} for {name}"
         for name, scan in zip(study.policies, scans, strict=True)
         if max(scan.outcomes) > top
     ]
     further = f", and in larger steps {listing(higher, most=8)}" if higher else ""
     study.assumptions.append(
-        f"Opening cash was scanned from 0 to {money(top, scenario.currency)}, finely near each "
+        f"Opening cash was scanned from 0 to {money(top, study.currency)}, finely near each "
         f"reserve{further}. A dip in survival that lies wholly between two levels tried would be "
         "missed."
     )
     return ReserveResult(
         **study.record(),
         stress=stress.name if stress else None,
-        current_cash=scenario.firm.opening_cash,
+        current_cash=outlook.firm.opening_cash,
         policies=reserves,
     )
 
@@ -140,15 +140,18 @@ def _steep(scan: Scan) -> list[float]:
 
 def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> None:
     """Try more levels wherever survival cannot be shown to rise with cash."""
-    target, seasons = study.scenario.firm.survival_target, study.scenario.seasons
+    target, seasons = study.target, len(study.setup.outlook.scales)
+    in_use = study.setup.in_use
 
     def simulate(levels: Iterable[float]) -> bool:
         fresh = sorted(set(levels) - set(scan.outcomes))
         try_levels(study, _STAGE, [(scan, level) for level in fresh])
         return bool(fresh)
 
-    if isinstance(planner.policy, SeasonPlanner | FixedPlanner):
-        if not study.scenario.terms.deposit:
+    if isinstance(planner.policy, SeasonPlanner | FixedPlanner) and CASH_ONLY_CAPS_PLANS.applies(
+        in_use
+    ):
+        if PLANS_IGNORE_CASH.applies(in_use):
             return
         highest = settled_level(scan, target, seasons)
         simulate(even_levels(scan, target, highest))
@@ -167,9 +170,9 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
 
 def _turnover(timeline: Timeline) -> float:
     """Return what the dearest season would cost, with every market served and a generous order."""
-    worlds = {season.world.key: season.world for season in timeline.seasons}.values()
+    worlds = {season.world for season in timeline.seasons}
     return max(
-        float(np.sum(world.product.unit_cost * (world.means + world.sds) + world.fixed_costs))
+        float(np.sum(world.economics.unit_cost * (world.means + world.sds) + world.fixed_costs))
         + world.overhead
         for world in worlds
     )
@@ -179,9 +182,9 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
     """Return a level of cash at which no firm runs out of it or is held back by it."""
     turnover = _turnover(timeline)
     # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
-    terms = study.scenario.terms
+    terms = timeline.outlook.terms
     tied_up = terms.deposit + terms.customer_days / terms.season_days + (terms.customer_days > 0)
-    start = max(study.scenario.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
+    start = max(timeline.outlook.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
     step = round_step(start / 2)
     top = float(np.ceil(start / step) * step)
     for _ in range(_MOST_DOUBLINGS):
@@ -194,7 +197,7 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
         top *= 2
     top = max(scans[0].outcomes)
     study.warnings.append(
-        f"Even {money(top, study.scenario.currency)} leaves some firms short of cash, so the scan "
+        f"Even {money(top, study.currency)} leaves some firms short of cash, so the scan "
         "stopped there. A policy that stakes whatever it has does this."
     )
     return top

@@ -6,7 +6,6 @@ from functools import cache, partial
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.records import Threshold
-from seasonsim.model.scenario import timeline_of
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.outcomes import PolicyOutcome
@@ -24,16 +23,16 @@ def find_breaking_points(
     study: Study, planners: Sequence[Planner], baseline: Sequence[PolicyOutcome]
 ) -> list[BreakingPoint]:
     """Scan each kind of shock for each policy, from its unstressed outcome in `baseline`."""
-    scenario, target = study.scenario, study.scenario.firm.survival_target
+    setup, target = study.setup, study.target
 
     @cache
     def timeline_at(kind: ShockKind, size: float) -> Timeline:
-        return timeline_of(scenario, kind.at(size))
+        return setup.timeline(kind.at(size))
 
     def arm_at(kind: ShockKind, planner: Planner, size: float) -> Arm:
         return Arm(timeline_at(kind, size), planner)
 
-    kinds, scans, requests = shock_kinds(scenario), {}, []
+    kinds, scans, requests = shock_kinds(setup.outlook), {}, []
     for kind in kinds:
         resolution = 1.0 if kind.unit in ("days", "markets") else round_step(kind.largest * 1e-5)
         for planner, unstressed in zip(planners, baseline, strict=True):
@@ -63,7 +62,7 @@ def find_breaking_points(
 def _point(kind: ShockKind, policy: str, scan: Scan, study: Study) -> BreakingPoint:
     ends = interval_ends(study)
     (holds, breaks), (surely_holds, may_break), (_, surely_breaks) = (
-        scan.bracket(end, study.scenario.firm.survival_target) for end in ends
+        scan.bracket(end, study.target) for end in ends
     )
     size = None
     if holds is not None and breaks is not None:

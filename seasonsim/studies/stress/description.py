@@ -2,23 +2,22 @@
 
 from typing import Any
 
-from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import BY_MARKET, Stress
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, money, percent
 
 
-def describe(stress: Stress, scenario: Scenario) -> str:
+def describe(stress: Stress, seasons: int, currency: str) -> str:
     """Return what a stress does, in words."""
     shocks, where = stress.shocks(), f" in {listing(stress.markets)}" if stress.markets else ""
     # Some shocks hit the whole firm whatever markets are named, and must not seem aimed.
-    aimed = [_phrase(key, shocks[key], scenario.currency) for key in shocks if key in BY_MARKET]
-    phrases = [_phrase(key, value, scenario.currency) for key, value in shocks.items()]
+    aimed = [_phrase(key, shocks[key], currency) for key in shocks if key in BY_MARKET]
+    phrases = [_phrase(key, value, currency) for key, value in shocks.items()]
     if where and len(aimed) < len(phrases):
         phrases, where = [each + where * (each in aimed) for each in phrases], ""
     if not phrases:
         return f"{listing(stress.combine)} together." if stress.combine else "No change."
-    last = min(stress.start + (stress.length or scenario.seasons) - 1, scenario.seasons)
+    last = min(stress.start + (stress.length or seasons) - 1, seasons)
     when = f"seasons {stress.start} to {last}"
     if last == stress.start or list(stress.shocks()) == ["cash_loss"]:
         when = f"season {stress.start}"

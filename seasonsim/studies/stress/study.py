@@ -6,14 +6,14 @@ from typing import Unpack
 
 from seasonsim.engine.block import Arm
 from seasonsim.model.errors import InputError
-from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import listing
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.fallbacks import note_cases, of_outcome
 from seasonsim.studies.common.plausibility import doubts_about_stress
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.common.standard_stresses import shock_kinds
+from seasonsim.studies.common.standard_stresses import standard_stresses
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.verdict import judge
 from seasonsim.studies.common.wording import percent, share_range
@@ -49,37 +49,40 @@ def stress(
     **options
         The replications, seasons, seed, precision, workers, client and progress of `compare`.
     """
-    with begin(scenario, policies, options) as study:
-        study.target(survival)
+    with begin(scenario, policies, {**options, "survival": survival}) as study:
         if not stresses:
             study.refuse_late_stresses()
         given = [stresses] if isinstance(stresses, Stress | str) else stresses or []
         chosen = [found for each in given if (found := study.stress_named(each))]
-        if replaced := [each.name for each in chosen if each not in study.scenario.stresses]:
+        if replaced := [each.name for each in chosen if each not in study.setup.stresses]:
             raise InputError(f"stresses: two are named {replaced[0]!r}; give each its own name")
         return run_stresses(study, chosen, breaking_points)
 
 
 def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: bool) -> StressResult:
     """Run the chosen stresses, or else the scenario's, or else the standard set."""
-    scenario, target = study.scenario, study.scenario.firm.survival_target
-    stresses = list(chosen or scenario.stresses)
+    setup, target, currency = study.setup, study.target, study.currency
+    outlook = setup.outlook
+    stresses = list(chosen or setup.stresses)
     standard = not stresses
     if standard:
-        stresses = [kind.standard(scenario.seasons) for kind in shock_kinds(scenario)]
+        stresses = standard_stresses(outlook)
         study.assumptions.append(
             "The scenario names no stress, so a standard set was used. Its sizes are conventions, "
             "not forecasts."
         )
-    study.warnings += [note for each in stresses for note in doubts_about_stress(each, scenario)]
-    timelines = [timeline_of(scenario), *(timeline_of(scenario, each) for each in stresses)]
-    if not scenario.terms.customer_days and any(each.customer_delay for each in stresses):
+    for each in stresses:
+        study.warnings += doubts_about_stress(each, outlook, currency)
+    timelines = [setup.timeline(), *map(setup.timeline, stresses)]
+    if not outlook.terms.customer_days and any(each.customer_delay for each in stresses):
         study.warnings.append(
             "Customers pay at the close in this scenario, so any delay makes the firm find a whole "
             "season's costs first. Late payers look severe until you give the real [terms]."
         )
-    planners = study.planners(outlook_of(scenario))
-    note_plans(study, [each.summary for each in opening_plans(planners, timelines[0], scenario)])
+    planners = study.planners(outlook)
+    note_plans(
+        study, [each.summary for each in opening_plans(planners, timelines[0], setup.listed)]
+    )
 
     count = len(planners)
     arms = [Arm(timeline, planner) for timeline in timelines for planner in planners]
@@ -102,8 +105,8 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
                 )
             )
         differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
-        verdict = judge(outcomes, differences, target, scenario.currency)
-        text = describe(each, scenario)
+        verdict = judge(outcomes, differences, target, currency)
+        text = describe(each, len(outlook.scales), currency)
         cases.append(
             StressCase(name=each.name, description=text, policies=outcomes, verdict=verdict)
         )

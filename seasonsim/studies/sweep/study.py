@@ -10,7 +10,7 @@ from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import prepare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_SWEEP_CELLS
-from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Number, Settings
 from seasonsim.model.text import listing
@@ -54,8 +54,7 @@ def sweep(
     **options
         The replications, seasons, seed, precision, workers, client and progress of `compare`.
     """
-    with begin(scenario, policies, options) as study:
-        study.target(survival)
+    with begin(scenario, policies, {**options, "survival": survival}) as study:
         checked = _Grid(vary=cast(Any, vary)).vary
         varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
         grid = _variants(study, varied, study.stress_named(stress))
@@ -63,10 +62,12 @@ def sweep(
         arms, plans = [], []
         for done, (_, variant) in enumerate(grid):
             study.execution.progress("Solving each cell", done, len(grid))
-            outlook = outlook_of(variant.scenario)
-            planners = [prepare(name, each, outlook) for name, each in variant.policies.items()]
-            timeline = timeline_of(variant.scenario, variant.stress)
-            played = opening_plans(planners, timeline, variant.scenario)
+            setup = variant.setup
+            planners = [
+                prepare(name, each, setup.outlook) for name, each in variant.policies.items()
+            ]
+            timeline = setup.timeline(variant.stress)
+            played = opening_plans(planners, timeline, setup.listed)
             plans.append([each.summary for each in played])
             arms += [Arm(timeline, planner) for planner in planners]
         count = len(study.policies)
@@ -78,9 +79,9 @@ def sweep(
         for (values, variant), group, opening in zip(grid, groups, plans, strict=True):
             outcomes = [simulation.outcome(arm) for arm in group]
             differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
-            target = variant.scenario.firm.survival_target
-            verdict = judge(outcomes, differences, target, scenario.currency)
-            note_method(study, variant.scenario, opening)
+            target = variant.setup.outlook.firm.survival_target
+            verdict = judge(outcomes, differences, target, study.currency)
+            note_method(study, variant.setup, opening)
             cells.append(
                 SweepCell(values=values, policies=outcomes, plans=opening, verdict=verdict)
             )
@@ -128,7 +129,7 @@ def _variants(
         values = dict(zip(varied, combination, strict=True))
         try:
             variant = turn(base, dict(zip(dials, combination, strict=True)))
-            timeline_of(variant.scenario, variant.stress)
+            variant.setup.timeline(variant.stress)
         except InputError as error:
             raise InputError(f"vary: at {_label(values)}: {error}") from None
         grid.append((values, variant))

@@ -6,12 +6,13 @@ from typing import Any, Literal, get_args
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
-from seasonsim.model.scenario import Scenario
+from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import Market
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.model.settings.sections import SECTIONS
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Settings
+from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing, suggest
 
 # Setting one of a pair unsets the other.
@@ -34,6 +35,11 @@ class Variant:
     scenario: Scenario
     policies: dict[str, Policy]
     stress: Stress | None
+
+    @property
+    def setup(self) -> Setup:
+        """The scenario, resolved."""
+        return resolve(self.scenario)
 
 
 def _holds_number(annotation: Any) -> bool:

@@ -2,37 +2,12 @@
 
 from typing import TYPE_CHECKING, Literal
 
+from seasonsim.engine.journal import Event, TracedSeason
 from seasonsim.model.records import Record
 from seasonsim.studies.common.result import StudyResult, find, frame
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Event(Record):
-    """A line of the ledger. `season` is the one that it belongs to; cash is as it stood after."""
-
-    day: int
-    season: int
-    event: str
-    amount: float
-    cash: float
-    net_worth: float
-
-
-class TracedSeason(Record):
-    """A season that closed. `cash` is after that day's payments and before the next deposit."""
-
-    season: int
-    markets: list[str]
-    quantity: float
-    demand: float
-    expedited: float
-    salvaged: float
-    profit: float
-    cash: float
-    loss_streak: int
-    feasible: bool
 
 
 class PolicyTrace(Record):

@@ -1,12 +1,12 @@
 """What happened in one future, event by event?"""
 
-from dataclasses import asdict
+from collections.abc import Sequence
 
 from seasonsim.engine.block import Arm, run_one
-from seasonsim.engine.ledger import Cause, Figure
+from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.errors import InputError
-from seasonsim.model.scenario import Scenario, outlook_of, timeline_of
+from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.simulation.options import Progress
 from seasonsim.simulation.running import simulate
@@ -14,7 +14,7 @@ from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.scoring import in_listed_order, opening_plans
-from seasonsim.studies.trace.result import Event, PolicyTrace, TracedSeason, TraceResult
+from seasonsim.studies.trace.result import PolicyTrace, TraceResult
 
 
 def trace(
@@ -47,32 +47,32 @@ def trace(
     """
     options = {"replications": replications, "seasons": seasons, "seed": seed}
     with begin(scenario, policies, options | {"workers": workers, "progress": progress}) as study:
-        scenario, applied = study.scenario, study.stress_named(stress)
+        applied, setup = study.stress_named(stress), study.setup
         if failed and replication is not None:
             raise InputError("give either a replication or ask for a failed one, not both")
-        if replication is not None and replication not in range(1, scenario.replications + 1):
+        if replication is not None and replication not in range(1, study.replications + 1):
             raise InputError(
-                f"replication: must be from 1 to the scenario's {scenario.replications:,} "
+                f"replication: must be from 1 to the scenario's {study.replications:,} "
                 f"replications, not {replication!r}"
             )
-        timeline, planners = timeline_of(scenario, applied), study.planners(outlook_of(scenario))
+        timeline, planners = setup.timeline(applied), study.planners(setup.outlook)
         arms = [Arm(timeline, planner) for planner in planners]
         chosen = _typical_failure(arms, study) if failed else int(replication or 1)
         note_plans(
             study,
-            [each.summary for each in opening_plans(planners, timeline, scenario)],
+            [each.summary for each in opening_plans(planners, timeline, setup.listed)],
             timeline if applied else None,
         )
         return TraceResult(
             **study.record(),
             replication=chosen,
             stress=applied.name if applied else None,
-            policies=[trace_arm(arm, chosen, scenario) for arm in arms],
+            policies=[trace_arm(arm, chosen, setup.listed) for arm in arms],
         )
 
 
 def _typical_failure(arms: list[Arm], study: Study) -> int:
-    everything = study.scenario.replications
+    everything = study.replications
     for arm in arms:
         # The typical failure comes from the first block that has any, which is usually the first.
         for count in sorted({min(BLOCK_SIZE, everything), everything}):
@@ -90,18 +90,14 @@ def _typical_failure(arms: list[Arm], study: Study) -> int:
     return 1
 
 
-def trace_arm(arm: Arm, replication: int, scenario: Scenario) -> PolicyTrace:
+def trace_arm(arm: Arm, replication: int, listed: Sequence[str]) -> PolicyTrace:
     """Run one replication of an arm, and return its ledger."""
     firms = run_one(arm, replication)
     ledger = firms.ledger
-    events = [Event(**asdict(entry)) for entry in ledger.journal or ()]
+    events = ledger.journal or []
     seasons = [
-        TracedSeason(
-            **{key: value for key, value in vars(closed).items() if key != "plan"},
-            markets=in_listed_order(scenario, closed.plan.markets),
-            feasible=closed.plan.feasible,
-        )
-        for closed in firms.closed_seasons
+        each.model_copy(update={"markets": in_listed_order(listed, each.markets)})
+        for each in firms.traced_seasons
     ]
     survived = bool(ledger.alive[0])
     return PolicyTrace(
@@ -111,8 +107,8 @@ def trace_arm(arm: Arm, replication: int, scenario: Scenario) -> PolicyTrace:
         failure_cause=Cause(ledger.cause[0]).label,
         failure_day=None if survived else events[-1].day,
         failure_season=None if survived else int(ledger.failed_season[0]),
-        total_profit=ledger.final[Figure.TOTAL_PROFIT, 0],
-        closing_cash=ledger.final[Figure.CASH, 0],
+        total_profit=ledger.final[Measure.TOTAL_PROFIT, 0],
+        closing_cash=ledger.final[Measure.CASH, 0],
         seasons=seasons,
         events=events,
     )

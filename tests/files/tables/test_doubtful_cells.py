@@ -15,7 +15,7 @@ import xlrd
 import xlsxwriter
 
 from seasonsim import InputError, SeasonsimWarning, load_scenario, read_history
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.scenario import resolve
 from tests.files.tables.books import KINDS, SHEET, Shown, book, ods_cell, ods_file, unzipped, zipped
 
 REST = "[product]\nunit_cost = 2\nsalvage_value = 1\nexpedite_cost = 5\n[firm]\nopening_cash = 9\n"
@@ -264,7 +264,7 @@ def test_an_error_in_a_matrix_is_not_filled_in(tmp_path, matrix, cell):
 )
 def test_a_matrix_may_hold_percentages_and_errors_that_are_not_read(tmp_path, kind, rows):
     scenario = load(tmp_path, TWO, demand='correlation = "o"', other=book(kind, rows))
-    assert outlook_of(scenario).forecast.correlation[0, 1] == 0.4
+    assert resolve(scenario).outlook.forecast.correlation[0, 1] == 0.4
 
 
 def test_past_seasons_refuse_an_error_unless_it_is_named_as_missing(tmp_path):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from seasonsim import InputError, SeasonsimWarning, load_scenario, read_history
 from seasonsim.files.writing import csv_text
 from seasonsim.model.limits import MAX_FILE_BYTES
-from seasonsim.model.scenario import outlook_of
+from seasonsim.model.scenario import resolve
 
 REST = "[product]\nunit_cost = 2\nsalvage_value = 1\nexpedite_cost = 5\n[firm]\nopening_cash = 9\n"
 NAMES = ["NA", "007", "São Paulo", "Korea, South", 'the "big" one', "a;b", "=SUM(A1)", "O'Neil"]
@@ -222,7 +222,7 @@ def test_distributions_share_a_table(tmp_path):
         "a,3,Log-normal,10,2,,,,\nb,3,all or nothing,,,40,25%,,\n"
         'c,3,discrete,,,,,"0, 10, 30",50%; 25%; 25%\nd,3,,10,1,-,n/a,,\ne,3,discrete,,,,,5 15,\n'
     )
-    assert outlook_of(load(tmp_path, table)).forecast.means.tolist() == [10] * 5
+    assert resolve(load(tmp_path, table)).outlook.forecast.means.tolist() == [10] * 5
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls"])
@@ -283,7 +283,9 @@ MARKETS = "name,price,mean,sd\na,3,1,1\nb,3,1,1\n007,3,1,1\n"
 
 def correlation(folder, text):
     (folder / "c.csv").write_text(text.replace(" ~ ", "\n") + "\n", encoding="utf-8")
-    return outlook_of(load(folder, MARKETS, demand='correlation = "c.csv"')).forecast.correlation
+    return resolve(
+        load(folder, MARKETS, demand='correlation = "c.csv"')
+    ).outlook.forecast.correlation
 
 
 @pytest.mark.parametrize(

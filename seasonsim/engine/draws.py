@@ -7,8 +7,8 @@ import numpy as np
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.streams import Purpose, normal_blocks
-from seasonsim.model.forecast import Forecast, demand_of
 from seasonsim.model.timeline import Timeline
+from seasonsim.model.world import World
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Draw:
 
 
 @dataclass(frozen=True)
-class Source:
+class Seeding:
     """All that decides a run's random numbers."""
 
     seed: int
@@ -33,34 +33,34 @@ class Source:
 
     @classmethod
     def of(cls, timeline: Timeline) -> Self:
-        """Return the source of a timeline's random numbers."""
+        """Return what decides a timeline's random numbers."""
         return cls(timeline.outlook.seed, timeline.outlook.forecast.markets, timeline.persistence)
 
 
-class World:
+class Draws:
     """Draws each season's normal numbers once, for all policies and stresses."""
 
-    def __init__(self, source: Source, block: int, columns: slice) -> None:
+    def __init__(self, seeding: Seeding, block: int, columns: slice) -> None:
         self._stream = normal_blocks(
-            source.seed, Purpose.FUTURES, block, source.markets, source.persistence
+            seeding.seed, Purpose.FUTURES, block, seeding.markets, seeding.persistence
         )
         self._columns = columns
         self._season = 0
         self._normals = self._table = np.empty(0)
         self._held: tuple[int, str] | None = None
 
-    def demand(self, season: int, truth: Forecast) -> Draw:
+    def demand(self, season: int, world: World) -> Draw:
         """Return a season's demand. Seasons must come in order."""
         while self._season < season:
             self._normals = next(self._stream)[:, self._columns]
             self._season += 1
-        joint = demand_of(truth)
+        joint = world.demand
         is_normal = joint.normal.all()
         # Firms under the same stress close one after another, so one table is enough to hold.
         if (wanted := (season, joint.copula.key if is_normal else joint.key)) != self._held:
             self._table = (joint.copula.correlate if is_normal else joint.draw)(self._normals)
             self._held = wanted
         if is_normal:
-            return Draw(truth.means, truth.sds, self._table)
-        size = len(truth.markets)
-        return Draw(np.zeros(size), np.full(size, truth.scale), self._table)
+            return Draw(world.means, world.sds, self._table)
+        size = len(world.markets)
+        return Draw(np.zeros(size), np.full(size, world.scale), self._table)

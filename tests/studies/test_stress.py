@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import seasonsim
 from seasonsim import Stress
-from seasonsim.model.scenario import timeline_of
+from seasonsim.model.scenario import resolve
 from seasonsim.studies.common.standard_stresses import shock_kinds
 from tests.support import PRODUCT, THREE_MARKETS, forecast_of, paying_late, scenario, within_noise
 
@@ -15,7 +15,7 @@ ON_CREDIT = scenario(
     demand={"correlation": [[1, 0.5, 0.1], [0.5, 1, -0.2], [0.1, -0.2, 1]]},
     replications=300,
 )
-kinds = st.sampled_from(shock_kinds(ON_CREDIT))
+kinds = st.sampled_from(shock_kinds(resolve(ON_CREDIT).outlook))
 timing = st.fixed_dictionaries(
     {"start": st.integers(1, 8), "length": st.none() | st.integers(1, 9)}
 )
@@ -123,7 +123,7 @@ def test_combined_stresses_multiply_and_keep_their_own_timing():
         Stress(name="b", start=3, demand=0.8),
         Stress(name="both", combine=["a", "b"]),
     ]
-    timeline = timeline_of(scenario(stresses=stresses, seasons=4), stresses[2])
+    timeline = resolve(scenario(stresses=stresses, seasons=4)).timeline(stresses[2])
     assert [season.world.means[0] for season in timeline.seasons] == pytest.approx(
         [100, 50, 40, 80]
     )
@@ -164,7 +164,7 @@ def test_breaking_points_match_those_worked_by_hand():
 def test_a_breaking_point_gives_the_target_on_a_fresh_seed():
     case = scenario(firm={"overhead": 650, "survival_target": 0.8}, replications=4000)
     points = seasonsim.stress(case, ["snp"]).breaking_points
-    for kind, point in zip(shock_kinds(case), points, strict=True):
+    for kind, point in zip(shock_kinds(resolve(case).outlook), points, strict=True):
         if kind.key in ("demand", "volatility", "overhead"):
             assert point.size.low < point.size.estimate < point.size.high
             fresh = (
@@ -175,104 +175,6 @@ def test_a_breaking_point_gives_the_target_on_a_fresh_seed():
     assert {point.status for point in unreachable.breaking_points} == {"already_below"}
 
 
-def test_the_reserve_worked_by_hand():
-    amount = seasonsim.reserve(paying_late(50))["fixed"].opening_cash
-    assert (amount.low, amount.estimate, amount.high) == (1000, 1000, 1000)
-
-
-def test_the_reserve_is_a_quantile_of_the_deepest_fall_in_cash():
-    case = scenario(firm={"opening_cash": 1e5, "fatal_loss_streak": None}, replications=200)
-    traces = [seasonsim.trace(case, ["snp"], replication=n + 1)["snp"] for n in range(200)]
-    falls = sorted(1e5 - min(season.cash for season in firm.seasons) for firm in traces)
-    amount = seasonsim.reserve(case, ["snp"], survival=0.9)["snp"].opening_cash
-    assert falls[179] <= amount.estimate <= falls[179] + 0.1 * (amount.high - amount.low)
-    assert amount.low < falls[179] < amount.high
-
-
-@pytest.mark.parametrize("terms", [{}, {"deposit": 0.5, "customer_days": 20}])
-@pytest.mark.parametrize("policy", ["snp", "survival"])
-def test_the_reserve_gives_the_target_on_a_fresh_seed(terms, policy):
-    case = scenario(terms=terms, replications=8000, firm={"overhead": 800})
-    cash = seasonsim.reserve(case, [policy], survival=0.85)[policy].opening_cash.estimate
-    fresh = seasonsim.compare(
-        case.replace(firm=case.firm.replace(opening_cash=cash)), [policy], seed=7
-    )
-    assert within_noise(fresh[policy].survival, 0.85, margins=2.5)
-
-
-def test_the_reserve_lies_above_a_dip_in_survival():
-    # Too poor to order, the firm idles and cannot lose; a little richer, it trades and may.
-    case = scenario(
-        markets=THREE_MARKETS[1:2],
-        firm={"overhead": 0, "fatal_loss_streak": None},
-        terms={"deposit": 0.05},
-    )
-    result = seasonsim.reserve(case, ["snp"])["snp"]
-    assert result.curve[0].survival.estimate == 1
-    assert result.opening_cash.estimate > 100
-    above = [point for point in result.curve if point.opening_cash >= result.opening_cash.estimate]
-    assert min(point.survival.estimate for point in above) >= 0.95
-
-
-def test_where_streaks_put_the_target_out_of_reach_the_ceiling_is_given():
-    case = scenario(firm={"fatal_loss_streak": 2})
-    result = seasonsim.reserve(case, ["snp"])["snp"]
-    rich = seasonsim.compare(case.replace(firm=case.firm.replace(opening_cash=1e9)), ["snp"])
-    assert result.opening_cash is None
-    assert result.ceiling == rich["snp"].survival
-    assert "runs of losses alone" in result.text
-
-
-def test_each_cell_of_a_sweep_equals_its_own_comparison():
-    alphas = np.linspace(0.2, 0.3, 2)
-    result = seasonsim.sweep(scenario(), vary={"overhead": [700, 900], "ra.alpha": alphas})
-    assert len(result.summary()) == 12
-    for cell in result.cells:
-        policies = ["snp", seasonsim.RA(alpha=cell.values["ra.alpha"]), "rm"]
-        alone = seasonsim.compare(scenario(firm={"overhead": cell.values["overhead"]}), policies)
-        assert [each.total_profit for each in cell.policies] == [
-            each.total_profit for each in alone.policies
-        ]
-        assert cell.verdict == alone.verdict
-
-
-@pytest.mark.parametrize(
-    ("key", "value", "changes"),
-    [
-        ("seasons", 3, {"seasons": 3}),
-        ("terms.season_days", 30, {"terms": {"season_days": 30}}),
-        ("persistence", 0.5, {"demand": {"persistence": 0.5}}),
-        ("correlation", 0.5, {"demand": {"correlation": 0.5}}),
-        ("critical_profit", -200, {"policies": [seasonsim.RM(critical_profit=-200)]}),
-        ("north.variance", 100, {"markets": [THREE_MARKETS[0] | {"sd": 10}, *THREE_MARKETS[1:]]}),
-        ("dip.overhead", 0, {"firm": {"overhead": 0}}),
-    ],
-)
-def test_a_sweep_finds_each_kind_of_setting(key, value, changes):
-    case = scenario(stresses=[Stress(name="dip", noticed_after=0)])
-    policies = [seasonsim.RM(critical_profit=0)]
-    swept = seasonsim.sweep(case, policies, vary={key: [value + (1 if value > 1 else 0.1), value]})
-    alone = seasonsim.compare(scenario(**({"policies": policies} | changes)))
-    assert swept.cells[1].policies[0].total_profit == alone["rm"].total_profit
-
-
-@pytest.mark.parametrize(
-    ("vary", "words"),
-    [
-        ({"overhed": [1]}, "Did you mean 'overhead'"),
-        ({"target": [0.9]}, "kind 'survival'"),
-        ({"unit_cost": [10, 30]}, "at unit_cost = 30.*order"),
-        ({"seasons": [2.5]}, "seasons"),
-        ({"overhead": []}, "not 0"),
-        ({"overhead": [1], "firm.overhead": [2]}, "same setting"),
-        ({"overhead": [1], "growth": [0], "deposit": [0]}, "one or two"),
-    ],
-)
-def test_a_bad_sweep_is_refused(vary, words):
-    with pytest.raises(seasonsim.InputError, match=words):
-        seasonsim.sweep(scenario(), vary=vary)
-
-
 def test_a_full_comparison_holds_the_other_studies():
     case = scenario(replications=300)
     result = seasonsim.compare(case, ["snp"], full=True, survival=0.7)
@@ -280,12 +182,6 @@ def test_a_full_comparison_holds_the_other_studies():
     assert result.stress.baseline[0].survival == result["snp"].survival
     assert {"breaking_points", "reserve_curve"} <= set(result.tables())
     assert forecast_of(seasonsim.Scenario(**result.inputs)).key == forecast_of(case).key
-
-
-def test_a_policys_own_target_is_named_as_the_ceiling():
-    policy = seasonsim.Survival(target=0.5)
-    result = seasonsim.reserve(scenario(), [policy], survival=0.99)["survival"]
-    assert "its own target of 50%" in result.text
 
 
 @pytest.mark.parametrize(
@@ -316,11 +212,6 @@ def test_a_standard_stress_can_be_named_and_is_named_in_the_answer():
     )
     assert stressed.opening_cash.low > plain.opening_cash.high
     assert "'recession'" in stressed.text
-
-
-def test_a_sweep_does_not_recommend_idling():
-    case = scenario(markets=THREE_MARKETS[:1], firm={"overhead": 0})
-    assert "No policy is worth" in seasonsim.sweep(case, vary={"north.price": [9, 10]}).text
 
 
 def test_a_short_run_is_refused_only_for_a_late_stress_that_it_uses():

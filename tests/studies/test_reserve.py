@@ -1,9 +1,17 @@
-"""Reserves where more cash does not always mean more survival."""
+"""The reserve, above all where more cash does not always mean more survival."""
 
 import pytest
 
 import seasonsim
-from tests.support import PRODUCT, assert_near, share_error
+from tests.support import (
+    PRODUCT,
+    THREE_MARKETS,
+    assert_near,
+    paying_late,
+    scenario,
+    share_error,
+    within_noise,
+)
 
 
 def survival_with(case, policy, cash):
@@ -90,3 +98,57 @@ def test_a_dip_far_above_the_first_safe_level_is_found():
     found = seasonsim.reserve(TOSS, [Gambler(60, 90)]).policies[0]
     assert found.opening_cash.estimate == pytest.approx(90, rel=0.01)
     assert found.holds_between is None
+
+
+def test_the_reserve_worked_by_hand():
+    amount = seasonsim.reserve(paying_late(50))["fixed"].opening_cash
+    assert (amount.low, amount.estimate, amount.high) == (1000, 1000, 1000)
+
+
+def test_the_reserve_is_a_quantile_of_the_deepest_fall_in_cash():
+    case = scenario(firm={"opening_cash": 1e5, "fatal_loss_streak": None}, replications=200)
+    traces = [seasonsim.trace(case, ["snp"], replication=n + 1)["snp"] for n in range(200)]
+    falls = sorted(1e5 - min(season.cash for season in firm.seasons) for firm in traces)
+    amount = seasonsim.reserve(case, ["snp"], survival=0.9)["snp"].opening_cash
+    assert falls[179] <= amount.estimate <= falls[179] + 0.1 * (amount.high - amount.low)
+    assert amount.low < falls[179] < amount.high
+
+
+@pytest.mark.parametrize("terms", [{}, {"deposit": 0.5, "customer_days": 20}])
+@pytest.mark.parametrize("policy", ["snp", "survival"])
+def test_the_reserve_gives_the_target_on_a_fresh_seed(terms, policy):
+    case = scenario(terms=terms, replications=8000, firm={"overhead": 800})
+    cash = seasonsim.reserve(case, [policy], survival=0.85)[policy].opening_cash.estimate
+    fresh = seasonsim.compare(
+        case.replace(firm=case.firm.replace(opening_cash=cash)), [policy], seed=7
+    )
+    assert within_noise(fresh[policy].survival, 0.85, margins=2.5)
+
+
+def test_the_reserve_lies_above_a_dip_in_survival():
+    # Too poor to order, the firm idles and cannot lose; a little richer, it trades and may.
+    case = scenario(
+        markets=THREE_MARKETS[1:2],
+        firm={"overhead": 0, "fatal_loss_streak": None},
+        terms={"deposit": 0.05},
+    )
+    result = seasonsim.reserve(case, ["snp"])["snp"]
+    assert result.curve[0].survival.estimate == 1
+    assert result.opening_cash.estimate > 100
+    above = [point for point in result.curve if point.opening_cash >= result.opening_cash.estimate]
+    assert min(point.survival.estimate for point in above) >= 0.95
+
+
+def test_where_streaks_put_the_target_out_of_reach_the_ceiling_is_given():
+    case = scenario(firm={"fatal_loss_streak": 2})
+    result = seasonsim.reserve(case, ["snp"])["snp"]
+    rich = seasonsim.compare(case.replace(firm=case.firm.replace(opening_cash=1e9)), ["snp"])
+    assert result.opening_cash is None
+    assert result.ceiling == rich["snp"].survival
+    assert "runs of losses alone" in result.text
+
+
+def test_a_policys_own_target_is_named_as_the_ceiling():
+    policy = seasonsim.Survival(target=0.5)
+    result = seasonsim.reserve(scenario(), [policy], survival=0.99)["survival"]
+    assert "its own target of 50%" in result.text

@@ -1,0 +1,59 @@
+"""A scenario in the form that studies work with."""
+
+from dataclasses import dataclass
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.policy import Outlook
+from seasonsim.model.settings.sections import Demand
+from seasonsim.model.settings.stress import Stress
+from seasonsim.model.text import suggest
+from seasonsim.model.timeline import Timeline, build_timeline
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A scenario, resolved. A study gets one at its door, and hands on only the parts needed.
+
+    Attributes
+    ----------
+    outlook
+        What policies know before the first season.
+    demand, stresses
+        What they do not: the settings of demand, persistence among them, and the named stresses.
+    listed
+        The names of the markets in the user's order, which results keep.
+    in_use
+        The keys of the settings that bear on this scenario, which decide the shortcuts.
+    """
+
+    outlook: Outlook
+    demand: Demand
+    stresses: tuple[Stress, ...]
+    listed: tuple[str, ...]
+    in_use: frozenset[str]
+
+    def timeline(self, stress: Stress | None = None) -> Timeline:
+        """Lay out the seasons, under a stress and those that it combines."""
+        stresses, seasons = self.with_combined(stress) if stress else [], len(self.outlook.scales)
+        for each in stresses:
+            if each.start > seasons:
+                raise InputError(
+                    f"it starts in season {each.start}, past the horizon of {seasons} "
+                    "seasons; start it earlier or run more seasons"
+                )
+        return build_timeline(self.outlook, self.demand.persistence, stresses)
+
+    def with_combined(self, stress: Stress) -> list[Stress]:
+        """Return a stress, and all that it combines at any depth."""
+        named = {each.name: each for each in self.stresses}
+        found = [stress]
+        for each in found:
+            for name in each.combine:
+                if name not in named:
+                    hint = suggest(name, named)
+                    raise InputError(f"it combines the unknown stress {name!r}. {hint}")
+                if name == stress.name:
+                    raise InputError("it combines itself")
+                if named[name] not in found:
+                    found.append(named[name])
+        return found

@@ -1,0 +1,80 @@
+"""The shortcuts that spare work, each with the settings under which it is right.
+
+A shortcut is off for a scenario that uses any other setting. So a new setting that nobody lists
+here makes a study slower, and does not make it wrong. List one only with a test that compares the
+shortcut with the long way.
+
+A stress needs no entry, since it acts on the settings that are listed. Nor does a cache, whose key
+is a fingerprint of whole objects.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from seasonsim.model.settings.validation import Settings
+
+
+def _keys(section: str, names: str) -> frozenset[str]:
+    return frozenset(f"{section}.{name}" for name in names.split())
+
+
+# A firm that is paid at the close, in seasons that are independent. Every shortcut supports it.
+_PLAIN_FIRM = (
+    frozenset(["name", "currency", "seasons", "replications", "seed", "policies", "stresses"])
+    | _keys("markets", "name price fixed_cost distribution mean sd variance low high")
+    | _keys("markets", "size probability values probabilities")
+    | _keys("product", "unit_cost salvage_value expedite_cost")
+    | _keys("firm", "opening_cash overhead credit_limit")
+    | _keys("firm", "loss_threshold fatal_loss_streak survival_target")
+    | _keys("terms", "season_days")
+    | _keys("demand", "correlation growth pattern")
+)
+_DEPOSIT = frozenset(["terms.deposit"])
+# What one season hands on to the next besides cash and the loss streak, as a warning names it.
+_CARRIED_OVER = {
+    "terms.customer_days": "payment delays",
+    "terms.supplier_days": "payment delays",
+    "demand.persistence": "persistence between seasons",
+    "firm.annual_borrow_rate": "interest",
+}
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """A way to spare work, and the keys of the settings that it supports."""
+
+    supported: frozenset[str]
+
+    def applies(self, in_use: frozenset[str]) -> bool:
+        """Whether a scenario that uses these settings may take the shortcut."""
+        return in_use <= self.supported
+
+    def obstacles(self, in_use: frozenset[str]) -> list[str]:
+        """Return, in the user's words, what keeps a scenario from taking the shortcut."""
+        keys = in_use - self.supported
+        known = (words for key, words in _CARRIED_OVER.items() if key in keys)
+        return [*dict.fromkeys(known), *sorted(keys.difference(_CARRIED_OVER))]
+
+
+# Under normal demand, a season's risk and expected profit have a formula.
+CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+# Cash and the loss streak are the firm's whole state, so survival needs no simulation.
+RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
+# SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
+PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER))
+# Cash reaches their plans only through the cap on the order.
+CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+# Where no market has a spread, every future is the same, and there is no sampling error.
+ONLY_SPREAD_IS_RANDOM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+
+
+def changed_keys(settings: Settings, prefix: str = "") -> Iterator[str]:
+    """Yield the key of every setting that is not at its default, such as `firm.overhead`."""
+    declared = type(settings).model_fields
+    for name in settings.model_fields_set:
+        value = getattr(settings, name)
+        if isinstance(value, Settings) or name == "markets":
+            for part in value if isinstance(value, tuple) else [value]:
+                yield from changed_keys(part, f"{prefix}{name}.")
+        elif value != declared[name].default:
+            yield prefix + name

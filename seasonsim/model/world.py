@@ -1,0 +1,35 @@
+"""A season as it truly is. The engine draws demand from it, and no policy ever sees it."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.conditions import Conditions
+
+
+@dataclass(frozen=True, eq=False)
+class World(Conditions):
+    """A season's true conditions, its credit limit, and any cash that is lost on its first day."""
+
+    credit_limit: float = 0.0
+    cash_loss: float = 0.0
+
+    @classmethod
+    def under(cls, conditions: Conditions, credit_limit: float, cash_loss: float = 0.0) -> Self:
+        """Return the world in which these conditions hold."""
+        shared = {each.name: getattr(conditions, each.name) for each in fields(Conditions)}
+        return cls(**shared, credit_limit=credit_limit, cash_loss=cash_loss)
+
+    @cached_property
+    def payment_delays(self) -> list[int]:
+        """The distinct numbers of days that customers take to pay, in order."""
+        return sorted(set(self.customer_days.tolist()))
+
+    @cached_property
+    def sales_weights(self) -> Floats:
+        """Rows that turn the markets' demand into total units, and then sales at each delay."""
+        prices = [self.prices * (self.customer_days == days) for days in self.payment_delays]
+        return np.array([np.ones(len(self.markets)), *prices])

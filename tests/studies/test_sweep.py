@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import seasonsim
+from seasonsim import Stress
+from tests.support import THREE_MARKETS, scenario
+
+
+def test_each_cell_of_a_sweep_equals_its_own_comparison():
+    alphas = np.linspace(0.2, 0.3, 2)
+    result = seasonsim.sweep(scenario(), vary={"overhead": [700, 900], "ra.alpha": alphas})
+    assert len(result.summary()) == 12
+    for cell in result.cells:
+        policies = ["snp", seasonsim.RA(alpha=cell.values["ra.alpha"]), "rm"]
+        alone = seasonsim.compare(scenario(firm={"overhead": cell.values["overhead"]}), policies)
+        assert [each.total_profit for each in cell.policies] == [
+            each.total_profit for each in alone.policies
+        ]
+        assert cell.verdict == alone.verdict
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "changes"),
+    [
+        ("seasons", 3, {"seasons": 3}),
+        ("terms.season_days", 30, {"terms": {"season_days": 30}}),
+        ("persistence", 0.5, {"demand": {"persistence": 0.5}}),
+        ("correlation", 0.5, {"demand": {"correlation": 0.5}}),
+        ("critical_profit", -200, {"policies": [seasonsim.RM(critical_profit=-200)]}),
+        ("north.variance", 100, {"markets": [THREE_MARKETS[0] | {"sd": 10}, *THREE_MARKETS[1:]]}),
+        ("dip.overhead", 0, {"firm": {"overhead": 0}}),
+    ],
+)
+def test_a_sweep_finds_each_kind_of_setting(key, value, changes):
+    case = scenario(stresses=[Stress(name="dip", noticed_after=0)])
+    policies = [seasonsim.RM(critical_profit=0)]
+    swept = seasonsim.sweep(case, policies, vary={key: [value + (1 if value > 1 else 0.1), value]})
+    alone = seasonsim.compare(scenario(**({"policies": policies} | changes)))
+    assert swept.cells[1].policies[0].total_profit == alone["rm"].total_profit
+
+
+@pytest.mark.parametrize(
+    ("vary", "words"),
+    [
+        ({"overhed": [1]}, "Did you mean 'overhead'"),
+        ({"target": [0.9]}, "kind 'survival'"),
+        ({"unit_cost": [10, 30]}, "at unit_cost = 30.*order"),
+        ({"seasons": [2.5]}, "seasons"),
+        ({"overhead": []}, "not 0"),
+        ({"overhead": [1], "firm.overhead": [2]}, "same setting"),
+        ({"overhead": [1], "growth": [0], "deposit": [0]}, "one or two"),
+    ],
+)
+def test_a_bad_sweep_is_refused(vary, words):
+    with pytest.raises(seasonsim.InputError, match=words):
+        seasonsim.sweep(scenario(), vary=vary)
+
+
+def test_a_sweep_does_not_recommend_idling():
+    case = scenario(markets=THREE_MARKETS[:1], firm={"overhead": 0})
+    assert "No policy is worth" in seasonsim.sweep(case, vary={"north.price": [9, 10]}).text
