@@ -1,4 +1,4 @@
-"""Arguments in, exit code out. Commands import their work late, so that `--help` is quick."""
+"""The command line. Commands import their studies only when run, so that `--help` is quick."""
 
 from seasonsim.cli.app import main
 

@@ -36,7 +36,7 @@ def tell(text: str) -> None:
 
 
 def _discard(stream: TextIO) -> None:
-    """Send a stream that has failed nowhere, so that Python's last flush does not fail too."""
+    """Redirect a failed stream to the null device, so that Python's flush at exit succeeds."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
@@ -148,7 +148,7 @@ def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) -> None:
     """Print a result, with the warnings raised in reading its inputs, and save it if asked."""
-    # The result's own warnings were raised too, with any control characters spelt out.
+    # `work.warnings` repeats the result's own, with control characters spelt out. Keep one of each.
     warned = {printable(text): text for text in [*work.warnings, *result.warnings]}
     result = result.model_copy(
         update={
@@ -161,7 +161,8 @@ def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) 
         return
     from seasonsim.reporting.publishing import save
 
-    # Saving comes first, so that a closed pipe cannot lose the run, nor a full disk the answer.
+    # Save first, so that a closed pipe cannot lose the run. Print even if saving fails, so that a
+    # full disk cannot lose the answer.
     try:
         with working():
             page = save(result, out)

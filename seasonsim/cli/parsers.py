@@ -33,7 +33,7 @@ def amount(given: object) -> float:
 
 
 def unit_amount(given: object) -> float:
-    """Read the money for one unit, where 1,250 could as well have a decimal comma."""
+    """Read the price or cost of one unit. Commas are refused, since 1,250 might mean 1.25."""
     return _money(str(given), "12.50, with no comma and no currency")
 
 

@@ -15,7 +15,10 @@ from seasonsim.model.text import suggest
 
 
 def chosen_policies(scenario: Scenario, given: list[str] | None) -> dict[str, Policy | str] | None:
-    """Return the policies named. Those from files join the scenario's, unless others are named."""
+    """Return the policies that `--policy` asks for, by name, or None if it was not given.
+
+    If every one is from a file, they run beside the scenario's. Otherwise only those given run.
+    """
     if not given:
         return None
     labels = {policy.label for policy in scenario.policies}
@@ -68,6 +71,7 @@ def _from_file(text: str, modules: dict[Path, ModuleType]) -> tuple[str, Policy]
 
 
 def _run(path: Path, text: str) -> ModuleType:
+    """Execute a user's file as a module. `text` is the `--policy` value, for error messages."""
     # A name of its own keeps a file called random.py from standing in for a real module.
     spec = spec_from_file_location(f"_policy_{fingerprint(str(path))}", path)
     if spec is None or spec.loader is None:

@@ -1,4 +1,4 @@
-"""Running one block of replications."""
+"""Running one block of futures under one or more arms."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -16,7 +16,8 @@ from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
 
-# Each season of each arm holds a profit for every replication, so this is about 65 MB.
+# The most seasons, summed over arms, that run together. Each holds a profit for every future of the
+# block, so this is about 65 MB.
 _SEASONS_AT_ONCE = 2000
 
 
@@ -34,7 +35,7 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """Hold linear algebra to one thread, whose sums come out alike in every process."""
+    """Return a context that limits BLAS to one thread, so sums round alike in every process."""
     limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
     return limit
 
@@ -42,7 +43,7 @@ def one_thread() -> AbstractContextManager[object]:
 def run_block(
     arms: Sequence[Arm], block: int, columns: slice, detail: Detail = Detail.TOTALS
 ) -> Iterator[Firms]:
-    """Run some columns of a block under each arm, and yield the finished firms in that order."""
+    """Run the futures `columns` of a block under each arm, and yield each arm's finished firms."""
     for _, alike in groupby(arms, key=_clock):
         group = list(alike)
         at_once = max(_SEASONS_AT_ONCE // max(len(arm.timeline.seasons) for arm in group), 1)
@@ -51,13 +52,13 @@ def run_block(
 
 
 def run_one(arm: Arm, replication: int) -> Firms:
-    """Run one replication, numbered from 1, keeping its journal."""
+    """Run one future, numbered from 1, and keep its journal."""
     block, column = divmod(replication - 1, BLOCK_SIZE)
     return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL)[0]
 
 
 def _clock(arm: Arm) -> tuple[Seeding, Terms]:
-    """Return what arms must agree on to share a calendar and its draws."""
+    """Return what arms must have in common to share a SimPy environment and its random draws."""
     return Seeding.of(arm.timeline), arm.timeline.outlook.terms
 
 

@@ -28,7 +28,12 @@ _PACKAGE = Path(__file__).parent.parent
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """Checked plans. Where all firms share one plan, `choice` and `quantity` have one entry."""
+    """A policy's checked plans for the living firms of a block.
+
+    `options` has the distinct plans, and `selections` a row of markets served for each. `choice`
+    has each firm's position in `options`, and `quantity` its order. Where all firms share one plan,
+    those two have a single entry.
+    """
 
     options: list[Plan]
     selections: Flags
@@ -38,7 +43,7 @@ class Decision:
 
 @dataclass(frozen=True)
 class FunctionPolicy:
-    """A plain function, called once for each living firm."""
+    """Adapts a plain function to decide for a block, by calling it once for each living firm."""
 
     function: Callable[[Situation], Plan]
 
@@ -66,7 +71,7 @@ class FunctionPolicy:
 
 @dataclass(eq=False)
 class Planner:
-    """A named policy, ready to decide."""
+    """A prepared policy with its name. The engine asks it for plans, and it checks the answers."""
 
     name: str
     policy: BlockPolicy
@@ -134,6 +139,10 @@ def prepare(name: str, policy: Policy, outlook: Outlook) -> Planner:
 
 @contextmanager
 def _blamed_on(place: str, refusal: type[Exception] = PolicyError) -> Iterator[None]:
+    """Re-raise any error from a policy's code with `place` and the user's own line in its text.
+
+    An `InputError` becomes `refusal`, and any other becomes a `PolicyError`.
+    """
     # Each error takes one text argument, because SimPy rebuilds exceptions from their `args`.
     try:
         yield

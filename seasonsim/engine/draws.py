@@ -13,9 +13,10 @@ from seasonsim.model.world import World
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """A season's demand, as `offsets + slopes * table`. The table is markets by replications.
+    """A season's demand: for market i, `offsets[i] + slopes[i] * table[i]`.
 
-    The engine needs only sums over markets, so normal demand is never written out in full.
+    The table is markets by futures. For normal demand it holds standard normals, since the engine
+    needs only sums over markets and can scale those instead.
     """
 
     offsets: Floats
@@ -56,7 +57,7 @@ class Draws:
             self._season += 1
         joint = world.demand
         is_normal = joint.normal.all()
-        # Firms under the same stress close one after another, so one table is enough to hold.
+        # Arms under the same stress ask one after another, so caching the latest table is enough.
         if (wanted := (season, joint.copula.key if is_normal else joint.key)) != self._held:
             self._table = (joint.copula.correlate if is_normal else joint.draw)(self._normals)
             self._held = wanted

@@ -29,7 +29,10 @@ class Detail(IntEnum):
 
 
 class Firms:
-    """The replications of one block, run under one policy. Making it starts its processes."""
+    """One firm for each future of a block, all under one policy.
+
+    Creating it registers its SimPy processes. Run the environment, and then call `finish`.
+    """
 
     def __init__(
         self,
@@ -47,7 +50,7 @@ class Firms:
         self.profits: list[Floats] = []
         self.cash_paths: list[Floats] = []
         self.traced_seasons: list[TracedSeason] = []
-        # The sources start first, so that they are waiting when the firm first signals.
+        # The sources of cash flows start first, so that they are waiting for the first signal.
         for process in (*sources(self.treasury, timeline), self.trade()):
             env.process(process)
 
@@ -130,7 +133,7 @@ class Firms:
         )
 
     def close_books(self, order: Order, account: Account, world: World) -> None:
-        """Book the season's profit and units, and count how its plans fell short."""
+        """Book the season's profit and units, and count idle, infeasible and capped plans."""
         ledger, book = self.ledger, self.ledger.book
         ledger.advance(int(self.env.now))
         ledger.record_profit(account.profit, world.tolerance)
@@ -153,7 +156,7 @@ class Firms:
             book[Measure.CAPPED_SEASONS] += np.maximum(capped, order.cut)
 
     def keep_details(self, order: Order, account: Account) -> None:
-        """Keep what a cash fan or a trace needs from the season just closed."""
+        """Keep the closing cash and the season's record, if the level of detail asks for them."""
         ledger = self.ledger
         if self.detail >= Detail.CASH_PATHS:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))

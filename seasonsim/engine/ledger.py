@@ -1,4 +1,4 @@
-"""The books of a block of firms, with an array entry for each replication."""
+"""The books of a block of firms, with an array entry for each future."""
 
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -53,8 +53,9 @@ class Cause(IntEnum):
 class CashFlow(NamedTuple):
     """A dated, named amount, which is negative when it goes out.
 
-    `season` is the one that it belongs to, which may be before the one in which it is paid. An
-    amount that is no part of any season's profit, such as interest, is `charged_to` its own total.
+    `season` is the one that it belongs to, which may be before the one in which it is paid. For an
+    amount that is no part of any season's profit, such as interest, `charged_to` is the measure
+    that totals it.
     """
 
     day: int
@@ -65,10 +66,11 @@ class CashFlow(NamedTuple):
 
 
 class Ledger:
-    """Cash, debts and running totals.
+    """Cash, net worth and running totals. `book` has a row for each measure, a column a firm.
 
-    A failed firm's column is copied to `final` on the day that it fails. What later arithmetic
-    does to that column is never read, which spares every step a mask.
+    A firm's column is copied to `final` on the day that it fails, so read results from there. Its
+    column in `book` goes on being updated and means nothing, which saves masking out failed firms
+    at every step.
     """
 
     def __init__(self, firm: Firm, size: int, keep_journal: bool) -> None:
@@ -98,7 +100,10 @@ class Ledger:
         self.day = day
 
     def pay(self, flow: CashFlow) -> None:
-        """Move cash. Net worth moves too only for a charge, since profit already has the rest."""
+        """Move cash, and net worth too if the flow is `charged_to` a measure.
+
+        Any other flow is part of a season's profit, which `record_profit` adds to net worth.
+        """
         self.cash += flow.amount
         if flow.charged_to is not None:
             self.net_worth += flow.amount

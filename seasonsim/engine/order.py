@@ -10,13 +10,18 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.world import World
 
-# Up to this many selections, summing each for every firm beats masking each firm's own.
+# Up to this many distinct selections, it is faster to sum demand under each of them for every firm
+# and then pick, than to mask each firm's demand by its own selection.
 _FEW_SELECTIONS = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """The plans of a block as they were placed. Arrays have an entry a firm, or one for all."""
+    """The orders that a block's firms placed. Arrays have an entry for each firm, or one for all.
+
+    `choice` is each firm's position in `decision.options`. `quantity` is after any cut to fit the
+    deposit, and `cut` says whose order was cut.
+    """
 
     decision: Decision
     choice: Integers
@@ -25,7 +30,7 @@ class Order:
     cut: Flags
 
     def each(self, by_option: Floats | Flags | list[bool]) -> Floats:
-        """Spread a figure of each option over the firms that chose it."""
+        """Turn a figure for each plan into a figure for each firm, by the plan that it chose."""
         return np.asarray(np.take(by_option, self.choice), dtype=float)
 
     def sums(self, weights: Floats, demand: Draw) -> Floats:

@@ -1,4 +1,8 @@
-"""The sources of cash flows, each a SimPy process that enters its own in the treasury."""
+"""The sources of cash flows: customers, the supplier, the bank and so on.
+
+Each is a SimPy process that waits for a signal from the firm, and then enters its payments in the
+treasury.
+"""
 
 from seasonsim.engine.ledger import Measure
 from seasonsim.engine.order import Order

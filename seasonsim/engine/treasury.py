@@ -14,6 +14,7 @@ _END_OF_DAY = EventPriority(NORMAL + 1)
 
 
 def _happen(event: simpy.Event, priority: EventPriority, value: object = None) -> simpy.Event:
+    """Trigger an event now with a value, at a priority among the other events of this day."""
     # `Event.succeed` takes no priority. This is how SimPy's own Timeout triggers itself.
     event._ok, event._value = True, value
     event.env.schedule(event, priority)
@@ -27,9 +28,9 @@ class Signal:
         self.next = env.event()
 
     def send(self, value: object) -> simpy.Event:
-        """Wake the waiting processes, in the order in which they first waited, with a value.
+        """Wake the waiting processes with a value, in the order in which they began to wait.
 
-        They run before anything else, so a sender that yields the event resumes once they have.
+        They run before any other event. A sender that yields the returned event resumes after them.
         """
         event, self.next = self.next, self.next.env.event()
         return _happen(event, URGENT, value)
@@ -87,6 +88,6 @@ class Treasury:
         self.ledger.test_solvency(self.season, self.credit_limit)
 
     def dismiss_sources(self) -> None:
-        """Let go of the processes that still wait, which would keep the ledger in memory."""
+        """Drop the sources that still wait for a signal, which would keep the ledger in memory."""
         for signal in (self.shocked, self.ordered, self.closed):
             signal.next.callbacks.clear()

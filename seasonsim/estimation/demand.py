@@ -20,6 +20,8 @@ from seasonsim.model.records import Estimate
 from seasonsim.model.settings.validation import Settings, Whole
 
 FEWEST_FIGURES = 2
+# With more markets than this, "auto" takes them all as normal, unless those that would often be
+# negative have more than `_MINOR_SHARE` of the demand.
 _MANY_MARKETS = 12
 _MINOR_SHARE = 0.05
 Distribution: TypeAlias = Literal[
@@ -67,7 +69,11 @@ class FittedDemand:
 
 
 def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
-    """Fit a table of markets by periods, whose calendar repeats after `cycle` periods."""
+    """Fit trend, distributions, correlation and persistence to a table of past sales.
+
+    `units` is markets by periods, with NaN for a missing figure. `cycle` is the number of periods
+    in a seasonal pattern, unless `method` gives its own.
+    """
     trend = fit_trend(units, method.cycle or cycle, method.growth)
     scales = trend.scales(units.shape[1])
     adjusted = units / np.where(scales > 0, scales, np.nan)

@@ -9,11 +9,13 @@ from seasonsim.estimation.series import around, effective_count, lag_one, studen
 from seasonsim.model.arrays import Floats
 from seasonsim.model.records import Estimate
 
+# The length of the Hermite series that corrects a correlation for ties: see `Scores`.
 _TERMS = 40
 _CORRELATIONS = np.linspace(-1, 1, 41)
 _FEWEST_SHARED = 4
 FEWEST_FOR_PERSISTENCE = 8
-# Far above what rounding the written matrix to six places can take away.
+# The least eigenvalue that a fitted matrix is given, so that it is still valid once it has been
+# rounded to six places and written to a file.
 _LEAST_EIGENVALUE = 1e-3
 
 
@@ -21,9 +23,10 @@ _LEAST_EIGENVALUE = 1e-3
 class Scores:
     """Each market's figures as standardised normal scores; all NaN where they never vary.
 
-    Tied figures hide where the normal variable lay, which weakens correlation. Two markets whose
-    variables have correlation r have scores with correlation sum(a_k b_k r^k), where a and b are
-    their rows of `hermite`.
+    A score estimates the normal variable behind a figure. Tied figures, such as many zeros, all get
+    one score, so scores are less correlated than the variables. Two markets whose variables have
+    correlation r have scores with correlation sum(a_k b_k r^k), for k from 1, where a and b are
+    their rows of `hermite`. With few ties a row is 1, 0, 0, ..., which changes nothing.
     """
 
     values: Floats
@@ -32,7 +35,11 @@ class Scores:
 
 @dataclass(frozen=True)
 class Correlation:
-    """A valid matrix, the mean that it was shrunk toward, and how far, from 0 to 1."""
+    """A fitted correlation matrix, which is positive definite.
+
+    Each pair's own estimate was moved toward `mean`, the mean over all pairs. `shrinkage` says how
+    far, from 0 (not at all) to 1 (all the way).
+    """
 
     matrix: Floats
     mean: Estimate | None
@@ -71,7 +78,11 @@ def _hermite(cuts: Floats, weights: Floats) -> Floats:
 
 
 def _untied(observed: Floats, hermite: Floats) -> Floats:
-    """Return the underlying correlations: of all pairs, or of each row with itself if a vector."""
+    """Return the correlations of the normal variables, given those `observed` between scores.
+
+    This inverts the series in `Scores`. `observed` is a matrix of all pairs of markets, or a vector
+    of each market's lag-1 correlation with itself.
+    """
     if not hermite[:, 1:].any():
         return observed
 
@@ -79,7 +90,9 @@ def _untied(observed: Floats, hermite: Floats) -> Floats:
         weighted = hermite * correlation ** np.arange(1, _TERMS + 1)
         return weighted @ hermite.T if observed.ndim == 2 else np.sum(weighted * hermite, axis=1)
 
-    # Counting the steps passed, outward from zero, leaves flat stretches at their weakest.
+    # Walk outward from zero, adding each step of correlation that the observed value has passed.
+    # Steps that barely change the implied value add nothing, so where the data cannot tell
+    # correlations apart the weakest is taken.
     step, found = _CORRELATIONS[1] - _CORRELATIONS[0], np.zeros(observed.shape)
     for sign in (1, -1):
         inner = np.zeros(observed.shape)
@@ -107,9 +120,11 @@ def pairwise(values: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_correlation(scores: Scores, persistence: float) -> Correlation:
-    """Shrink the pairs toward their mean, by the share of their scatter that noise explains.
+    """Estimate the correlation matrix of the markets' normal variables.
 
-    Shrinking toward zero, as is usual, would understate the risk of serving many markets.
+    Each pair is shrunk toward the mean of all pairs, by the share of their scatter that sampling
+    noise explains. Shrinking toward zero, as is usual, would understate the risk of serving many
+    markets. `persistence` lowers the number of periods that count as independent.
     """
     observed, shared = pairwise(scores.values)
     known = np.isfinite(observed)
@@ -155,6 +170,7 @@ def _margin_of_mean(scores: Floats, mean: float, persistence: float) -> float:
 
 
 def _made_possible(matrix: Floats) -> Floats:
+    """Return a positive definite correlation matrix close to this one, rounded to six places."""
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < _LEAST_EIGENVALUE:
         wanted = matrix.sum()
@@ -167,7 +183,11 @@ def _made_possible(matrix: Floats) -> Floats:
 
 
 def fit_persistence(scores: Scores, sizes: Floats, fitted: int) -> Estimate | None:
-    """Return one lag-1 correlation for all markets, in which larger markets count for more."""
+    """Return one lag-1 correlation for all markets, or None if none has the figures for it.
+
+    Markets count in proportion to `sizes`. `fitted` is the number of terms already fitted to each
+    series, such as its mean and growth, for the correction of bias.
+    """
     counts = np.isfinite(scores.values).sum(axis=1)
     observed = lag_one(scores.values)
     usable = np.isfinite(observed) & (counts >= FEWEST_FOR_PERSISTENCE)
@@ -179,7 +199,7 @@ def fit_persistence(scores: Scores, sizes: Floats, fitted: int) -> Estimate | No
     weights /= weights.sum()
     count = float(weights @ counts)
     value = unbiased(float(weights @ _untied(observed[usable], hermite)), count, fitted)
-    # Markets that move together repeat one another's evidence.
+    # Correlated markets are not independent evidence, which widens the interval.
     overlap = np.nan_to_num(pairwise(scores.values[usable])[0]) ** 2 + np.eye(len(weights))
     errors = weights * np.sqrt((1 - value**2) / counts) / strength
     return around(value, student(count) * float(np.sqrt(errors @ overlap @ errors)), -1, 1)

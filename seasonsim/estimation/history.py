@@ -179,6 +179,7 @@ def _sums(values: Floats, spans: list[range]) -> Floats:
 
 
 def _blocks(calendar: Calendar, size: int) -> tuple[list[range], Calendar]:
+    """Group every `size` periods into a season, and return their positions and the new calendar."""
     # Counting from the start keeps the earlier seasons the same as more history arrives.
     count = len(calendar.labels) // size
     firsts = calendar.part(slice(0, count * size, size))
@@ -189,6 +190,10 @@ def _blocks(calendar: Calendar, size: int) -> tuple[list[range], Calendar]:
 
 
 def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]:
+    """Group periods by calendar week, month or the like, leaving out partly covered ones.
+
+    Returns the positions of each season's periods, and the new calendar.
+    """
     calendar = history._calendar
     if unit not in _DAYS_IN:
         raise InputError(

@@ -10,7 +10,8 @@ from scipy import special
 from seasonsim.model.arrays import Floats
 
 FEWEST_FOR_SHAPE = 12
-# Normal demand has exact risks and provable plans, so another shape must be clearly better.
+# The lead in AIC by which another distribution must beat the normal. It is large because normal
+# demand gives exact risks and plans that can be proven optimal.
 _CLEAR_LEAD = 6.0
 _MOST_NEGATIVE = 0.05
 _MOST_VALUES = 200
@@ -19,7 +20,17 @@ _LARGEST_COUNT = 1e6
 
 @dataclass(frozen=True)
 class Shape:
-    """A market's fitted demand. `settings` are those of a `Market`; `aic` is from the best, 0."""
+    """The distribution fitted to one market's demand.
+
+    Attributes
+    ----------
+    settings
+        The keywords that give a `Market` this distribution.
+    reason
+        Why it was chosen, in words for the user.
+    aic
+        Akaike's criterion for each family tried, less the lowest, so the best fit has 0.
+    """
 
     settings: dict[str, Any]
     mean: float
@@ -30,6 +41,12 @@ class Shape:
 
 @dataclass(frozen=True)
 class _Family:
+    """A family of distributions, fitted to one market.
+
+    `below` is its cumulative distribution function, and `log_chance` its log density or, if it is
+    of whole `counts`, its log probability.
+    """
+
     parameters: dict[str, float]
     below: Callable[[Floats], Any]
     log_chance: Callable[[Floats], Floats]
@@ -37,9 +54,14 @@ class _Family:
 
 
 def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> Shape:
-    """Fit one market from its figures and their multipliers, of which `terms` were fitted."""
+    """Choose and fit the distribution of one market's demand, without growth and pattern.
+
+    `scales` has the multiplier for growth and pattern of each of `sales`. `terms` is how many
+    numbers were fitted to get those, which costs the spread degrees of freedom. `wanted` names a
+    distribution, or is "auto" or "best" to choose one.
+    """
     values = sales / scales
-    # Ratios of sums, so that a quiet period's noise is not magnified.
+    # A ratio of sums, since a mean of ratios would magnify the noise of low-season periods.
     mean = float(sales.sum() / scales.sum())
     freedom = max(len(sales) - 1 - terms, (len(sales) - 1) / 2)
     variance = np.sum((sales - mean * scales) ** 2) / np.sum(scales**2) * len(sales) / freedom
@@ -179,7 +201,9 @@ def _compare(
 
 
 def _choose(aic: dict[str, float], count: int, mean: float, sd: float) -> tuple[str, str]:
-    # Uniform demand rules out any surprise, which takes far more evidence than a short history.
+    """Return the name of the family to use for `count` figures, and the reason for it."""
+    # Uniform demand rules out anything beyond its bounds, so it needs a long history and a big
+    # lead.
     if aic.get("uniform") == 0 and count >= 100 and sorted(aic.values())[1] > 3 * _CLEAR_LEAD:
         return "uniform", f"fits better than normal, by {aic['normal']:.0f} in AIC"
     scores = {name: score for name, score in aic.items() if name != "uniform"}
@@ -202,7 +226,7 @@ def _choose(aic: dict[str, float], count: int, mean: float, sd: float) -> tuple[
 
 
 def _misfit(family: _Family, values: Floats, whole: bool) -> str:
-    """Return why even the best family will not do, if it will not."""
+    """Return why the chosen family fits too badly to use, or "" if it will do."""
     if len(values) < FEWEST_FOR_SHAPE:
         return ""
     distinct, repeats = np.unique(values, return_counts=True)
@@ -227,7 +251,7 @@ def _all_or_nothing(probability: float, mean: float, aic: dict[str, float]) -> S
 
 
 def _as_observed(values: Floats, scales: Floats, reason: str, aic: dict[str, float]) -> Shape:
-    """Return the figures themselves, merging neighbours where there are too many to list."""
+    """Return a discrete distribution of the figures, merging neighbours if they are too many."""
     distinct, position = np.unique(np.maximum(values, 0), return_inverse=True)
     chances = np.bincount(position, scales) / scales.sum()
     if len(distinct) > _MOST_VALUES:

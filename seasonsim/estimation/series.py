@@ -1,4 +1,4 @@
-"""Statistics of series that have gaps, and whose neighbouring values go together."""
+"""Statistics of time series that have missing values and are autocorrelated."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -22,7 +22,10 @@ def lag_one(series: Floats) -> Floats:
 
 
 def unbiased(correlation: float, count: float, fitted: int = 1) -> float:
-    """Correct a lag-1 correlation, which each fitted term pulls down in a short series."""
+    """Correct a lag-1 correlation for its downward bias in a series of `count` values.
+
+    The bias grows with `fitted`, the number of terms, such as a mean, taken out of the series.
+    """
     if np.isnan(correlation):
         return 0.0
     bias = (fitted * (1 + correlation) + 3 * correlation) / count
@@ -36,10 +39,10 @@ def effective_count(count: float, persistence: float) -> float:
 
 
 def student(count: float) -> float:
-    """Return the standard errors on each side of a 95% interval from `count` values."""
+    """Return Student's t for a 95% interval: its half-width in standard errors."""
     return float(stdtrit(max(count - 1, 1), 0.975))
 
 
 def around(value: float, margin: float, low: float = -np.inf, high: float = np.inf) -> Estimate:
-    """Return an estimate whose interval stays within what is possible."""
+    """Return `value` with an interval of `margin` either way, cut off at `low` and `high`."""
     return Estimate(estimate=value, low=max(value - margin, low), high=min(value + margin, high))

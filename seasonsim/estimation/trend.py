@@ -44,7 +44,10 @@ class Trend:
 
 
 def common_index(units: Floats) -> Floats:
-    """Return each period's sales over the usual sales of the markets that it has figures for."""
+    """Return an index of all markets' sales in each period, in which 1 is a usual period.
+
+    It is the period's sales over the usual sales of the markets that have a figure for it.
+    """
     seen, sold = np.isfinite(units) * 1.0, np.nan_to_num(units)
     by_period, by_market = np.maximum(sold.sum(axis=0), 0), np.maximum(sold.sum(axis=1), 0)
     index = np.ones(units.shape[1])
@@ -58,7 +61,7 @@ def common_index(units: Floats) -> Floats:
 
 
 def fit_trend(units: Floats, cycle: int, with_growth: bool) -> Trend:
-    """Estimate growth and pattern, and keep each only if chance would rarely give it."""
+    """Estimate growth and a pattern of `cycle` periods, and keep each only if it is significant."""
     index = common_index(units)
     time = np.arange(-len(index), 0)
     count = int(np.isfinite(index).sum())
@@ -81,9 +84,10 @@ def fit_trend(units: Floats, cycle: int, with_growth: bool) -> Trend:
 
 
 def _slope(index: Floats, time: Integers, phases: Integers) -> float | None:
-    """Return the rate of growth that leaves no drift in the ratios within each phase.
+    """Return the growth of `index` in each period, as a logarithm; None if it cannot be fitted.
 
-    This is a gamma regression. Unlike one on logarithms, it can take periods with no sales.
+    `phases` gives each period's place in the seasonal cycle, and each place has its own level. This
+    is a gamma regression. Unlike one on logarithms, it can take periods with no sales.
     """
     seen = np.isfinite(index)
     seen &= np.bincount(phases, np.nan_to_num(index))[phases] > 0
@@ -104,6 +108,7 @@ def _slope(index: Floats, time: Integers, phases: Integers) -> float | None:
 
 
 def _growth(index: Floats, time: Integers, slope: float, terms: int) -> Estimate:
+    """Return the growth that a slope stands for, with an interval that allows for persistence."""
     level = index * np.exp(-slope * time)
     residuals = level / np.nanmean(level) - 1
     seen = np.isfinite(residuals)

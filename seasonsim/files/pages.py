@@ -13,7 +13,11 @@ _SEAL = re.compile(rb"<!-- seasonsim sha256 [0-9a-f]{64} -->")
 
 
 def sealed(page: str) -> bytes:
-    """Return a page that ends with its own digest. It may be redrawn, so `run.json` has none."""
+    """Return a page's bytes, ending with a seal: an HTML comment that holds their digest.
+
+    The seal shows later whether the page was edited. It is kept in the page, and not in `run.json`,
+    because the page may be redrawn without saving the run again.
+    """
     return _with_seal(page.encode(errors="replace"))
 
 
@@ -22,7 +26,10 @@ def _with_seal(content: bytes) -> bytes:
 
 
 def keep_if_edited(file: Path, *, even_unsealed: bool) -> None:
-    """Give a page another name, and say so, unless it is known to be as it was written."""
+    """Rename a page that was edited, with a warning, so that a new one does not overwrite it.
+
+    A page with no seal may or may not have been edited, and is renamed only if `even_unsealed`.
+    """
     try:
         if not file.is_file():
             return

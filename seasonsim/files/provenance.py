@@ -1,4 +1,4 @@
-"""Telling a user who reruns a saved run that other versions made it."""
+"""Warning a user who reruns a saved run's inputs with other versions of the software."""
 
 import json
 from pathlib import Path

@@ -45,7 +45,7 @@ def scenario_text(inputs: Mapping[str, Any]) -> str:
 
 
 def changed_settings(stress: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a stress without the many shocks that it leaves at nothing."""
+    """Return a stress's name, and those of its settings that differ from their defaults."""
     defaults = Stress(name="none").model_dump(mode="json", exclude={"name"})
     return {key: value for key, value in stress.items() if value != defaults.get(key)}
 

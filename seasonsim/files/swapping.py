@@ -14,11 +14,12 @@ _WORKSPACE = re.compile(r"\.seasonsim-[0-9a-f]{16}\.tmp")
 
 
 def swap_in(directory: Path, contents: Mapping[str, bytes], retire: Iterable[str] = ()) -> None:
-    """Write files in place of those to retire. The first of `contents` decides which set counts.
+    """Write `contents` into a folder, and remove the files named in `retire`.
 
-    Everything is on the disk before anything is touched. The old files then step aside, the first
-    file is replaced in one step, and the new files step in. So whichever of the others are there
-    belong with the first. The caller holds the folder's lock.
+    Everything is first written to a temporary folder. The files to retire are then moved out, and
+    the new ones moved in, in order. Replacing the first of `contents` is the one step that commits
+    the change. After a kill some other files may be missing, but those that are there belong with
+    the first. The caller must hold the folder's lock.
     """
     first, *others = contents
     workspace = directory / f".seasonsim-{secrets.token_hex(8)}.tmp"

@@ -13,7 +13,8 @@ from seasonsim.files.locking import locked
 from seasonsim.model.errors import InputError
 from seasonsim.model.text import listing
 
-# Text that already has the guard gets another, so that removing one always restores the original.
+# Text that a spreadsheet would run as a formula, which is guarded by a leading apostrophe. Text
+# that is already guarded gets another, so that removing one always restores the original.
 _NEEDS_GUARD = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 
 
@@ -117,6 +118,7 @@ def _beside(target: Path) -> Path:
 
 
 def _stage(target: Path, content: str | bytes, created: list[Path]) -> Path:
+    """Write content to a temporary file beside `target`, and add that file to `created`."""
     if isinstance(content, str):
         marked = target.suffix == ".csv" and not content.isascii()
         content = content.encode("utf-8-sig" if marked else "utf-8", errors="replace")

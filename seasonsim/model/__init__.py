@@ -1,1 +1,1 @@
-"""Markets, costs, demand, the profit equation, plans and the policy protocol."""
+"""What is being simulated: scenarios, demand, profit, stresses and the policy protocol."""

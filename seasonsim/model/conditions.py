@@ -1,4 +1,4 @@
-"""What a forecast and the true world both describe."""
+"""A season's demand, prices and costs: the base class of both `Forecast` and `World`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,8 @@ from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.economics import Economics
 from seasonsim.model.settings.sections import Product
 
-# Rounding reaches about 1e-13 of a season's turnover over 1,000 seasons.
+# The tolerance on money, as a share of a season's turnover. It is well above the rounding error,
+# which reaches about 1e-13 of that over 1,000 seasons.
 _RELATIVE_TOLERANCE = 1e-11
 
 
@@ -50,6 +51,7 @@ class Conditions:
         """How far under a threshold a sum of money must be to count as below it."""
         unit = self.prices + self.economics.shortfall_cost + abs(self.economics.leftover_worth)
         trade = unit * (np.abs(self.means) + self.sds)
-        # A fixed cost far above a market's trade is a way to rule it out, and is never paid.
+        # A user may rule a market out with a huge fixed cost. That is never paid, so it must not
+        # inflate the tolerance.
         turnover = np.sum(trade + np.minimum(self.fixed_costs, 10 * trade)) + self.overhead
         return max(_RELATIVE_TOLERANCE * float(turnover), 1e-100)

@@ -84,7 +84,11 @@ class Economics:
 
     @property
     def gains_from_demand(self) -> tuple[Floats, Floats]:
-        """What a unit of each market's demand adds to profit, with stock left and without."""
+        """What one more unit of each market's demand adds to profit.
+
+        The first array, r - v, holds while stock is left over. The second, r - e, holds once it has
+        run out.
+        """
         return self.prices - self.leftover_worth, self.prices - self.shortfall_cost
 
     def net_revenues(self, means: Floats) -> Floats:
@@ -110,7 +114,10 @@ class Economics:
         return Account(demand, expedited, salvaged, sales, income, *costs, profit)
 
     def cost_of_excess(self, excess: Floats) -> Floats:
-        """Return what demand less the order costs at the close. A leftover gives a gain."""
+        """Return the cost of expediting or, as a negative cost, the income from salvage.
+
+        `excess` is demand less the order.
+        """
         return excess * np.where(excess > 0, self.shortfall_cost, self.leftover_worth)
 
     def profit(self, margin: Floats, demand: Floats, quantity: float) -> Floats:

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 def fingerprint(*parts: object) -> str:
     """Return a digest that is equal, in any process, for equal parts.
 
-    Dataclasses and settings are taken whole, so a field that is added later counts by itself.
+    Every field of a dataclass or of settings goes into it, so a new field needs no change here.
     """
     digest = hashlib.blake2b(digest_size=16)
     for part in parts:
@@ -46,7 +46,7 @@ def _of_fields(part: Any) -> str:
 
 
 class Fingerprinted:
-    """A frozen dataclass that is large or often compared, and so keeps its digest."""
+    """A base for frozen dataclasses that caches their digest, for those large or often hashed."""
 
     @cached_property
     def key(self) -> str:

@@ -1,4 +1,4 @@
-"""The stated limits. Input past them is refused at once."""
+"""The documented limits on the size of inputs. Anything larger is refused before work starts."""
 
 MAX_MARKETS = 1_000
 MAX_SEASONS = 1_000
@@ -6,6 +6,8 @@ MAX_REPLICATIONS = 10_000_000
 MAX_FILE_BYTES = 200_000_000
 MAX_SWEEP_CELLS = 1_000
 MAX_DAYS = 36_500
-# Products of two such figures, squared for a variance, stay far inside the range of a float.
+# The largest number that a user may give. The product of two, squared for a variance, still fits
+# easily in a float.
 MAX_MAGNITUDE = 1e18
+# The most by which growth and pattern may multiply or divide demand over the horizon.
 MAX_DEMAND_SCALE = 1e12

@@ -35,7 +35,7 @@ class OrderRules:
         return self.deposit_share * unit_cost
 
     def caps(self, spendable: Floats, unit_cost: float) -> Floats:
-        """Return the largest order that each firm's cash plus credit allows."""
+        """Return the largest order that each firm's headroom, `spendable`, pays the deposit on."""
         if not (deposit := self.deposit_a_unit(unit_cost)):
             return np.full(len(spendable), inf)
         return np.maximum(spendable, 0) / deposit
@@ -43,7 +43,10 @@ class OrderRules:
     def enforce(
         self, quantity: Floats, spendable: Floats, unit_cost: float, tolerance: float
     ) -> tuple[Floats, Flags]:
-        """Return orders cut to their caps, and which were. `tolerance` is a sum of money."""
+        """Return the orders cut to their caps, and which of them were cut.
+
+        An order is left alone if its deposit exceeds `spendable` by no more than `tolerance`.
+        """
         cut = self.deposit_a_unit(unit_cost) * quantity - np.maximum(spendable, 0) > tolerance
         return np.where(cut, self.caps(spendable, unit_cost), quantity), cut
 
@@ -52,7 +55,7 @@ class OrderRules:
         return np.clip(quantity, 0, self.cap)
 
     def within(self, least: Floats, largest: Floats) -> tuple[Floats, Floats]:
-        """Return the allowed part of each range of orders. Where there is none, its ends cross."""
+        """Return the allowed part of each range of orders; if none is, its least is the larger."""
         return np.maximum(least, 0), np.minimum(largest, self.cap)
 
     def rounded(self, quantity: float) -> float:

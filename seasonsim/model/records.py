@@ -1,4 +1,4 @@
-"""The base of all data that is saved with a result."""
+"""`Record`, the base of all data saved with a result, and the records of figures with intervals."""
 
 from typing import TYPE_CHECKING
 

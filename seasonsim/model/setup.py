@@ -12,18 +12,21 @@ from seasonsim.model.timeline import Timeline, build_timeline
 
 @dataclass(frozen=True)
 class Setup:
-    """A scenario, resolved. A study gets one at its door, and hands on only the parts needed.
+    """A scenario converted into what the solvers and the engine need.
+
+    A study gets one from `resolve` when it starts, and passes on only the parts that are needed.
 
     Attributes
     ----------
     outlook
         What policies know before the first season.
     demand, stresses
-        What they do not: the settings of demand, persistence among them, and the named stresses.
+        What policies are not told: the demand settings, such as persistence, and the stresses.
     listed
         The names of the markets in the user's order, which results keep.
     in_use
-        The keys of the settings that bear on this scenario, which decide the shortcuts.
+        The keys of the settings that are off their defaults and have an effect, such as
+        `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
     """
 
     outlook: Outlook
@@ -33,7 +36,7 @@ class Setup:
     in_use: frozenset[str]
 
     def timeline(self, stress: Stress | None = None) -> Timeline:
-        """Lay out the seasons, under a stress and those that it combines."""
+        """Return every season's world and forecast, under a stress and those that it combines."""
         stresses, seasons = self.with_combined(stress) if stress else [], len(self.outlook.scales)
         for each in stresses:
             if each.start > seasons:

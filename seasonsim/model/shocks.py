@@ -54,10 +54,11 @@ def _stressed_copula(stress: Stress, demand: JointDemand, hit: Flags) -> Copula:
 
 
 def _shifted(matrix: Floats, hit: Flags, share: float) -> Floats:
-    """Move the correlations among the markets hit a share of the way to 1, and lower none.
+    """Move the correlations among the markets `hit` a `share` of the way to 1.
 
-    Where the others cannot then stay as they are, they move toward 1 too, as little as they can.
-    Moving them all by the full share is always possible, since it mixes in one common factor.
+    That alone may give a matrix that is not positive semidefinite. The other correlations then move
+    toward 1 too, by as little as makes it valid. There is always such an amount, because moving all
+    of them by the full share just mixes in one common factor.
     """
 
     def with_others_at(steps: int) -> Floats:

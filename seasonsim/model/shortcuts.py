@@ -1,11 +1,11 @@
-"""The shortcuts that spare work, each with the settings under which it is right.
+"""The faster methods that hold only for some scenarios, each with the settings that it supports.
 
-A shortcut is off for a scenario that uses any other setting. So a new setting that nobody lists
-here makes a study slower, and does not make it wrong. List one only with a test that compares the
-shortcut with the long way.
+A shortcut is off for a scenario that uses any setting not listed for it. So a new setting that
+nobody lists here makes a study slower, and does not make it wrong. Before listing one, add a test
+that compares the shortcut with the general method.
 
-A stress needs no entry, since it acts on the settings that are listed. Nor does a cache, whose key
-is a fingerprint of whole objects.
+Stresses need no entry, because they only change settings that are listed. Nor do caches, because
+their keys are fingerprints of whole objects.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,8 @@ def _keys(section: str, names: str) -> frozenset[str]:
     return frozenset(f"{section}.{name}" for name in names.split())
 
 
-# A firm that is paid at the close, in seasons that are independent. Every shortcut supports it.
+# The settings of a firm that is paid at the close, in independent seasons. Every shortcut supports
+# these.
 _PLAIN_FIRM = (
     frozenset(["name", "currency", "seasons", "replications", "seed", "policies", "stresses"])
     | _keys("markets", "name price fixed_cost distribution mean sd variance low high")
@@ -30,7 +31,8 @@ _PLAIN_FIRM = (
     | _keys("demand", "correlation growth pattern")
 )
 _DEPOSIT = frozenset(["terms.deposit"])
-# What one season hands on to the next besides cash and the loss streak, as a warning names it.
+# Settings that make a season depend on more of the past than cash and the loss streak, each with
+# the words that a warning uses for it.
 _CARRIED_OVER = {
     "terms.customer_days": "payment delays",
     "terms.supplier_days": "payment delays",
@@ -62,7 +64,7 @@ CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
 # SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
 PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER))
-# Cash reaches their plans only through the cap on the order.
+# Cash affects the plans of those same policies only through the cap on the order.
 CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 # Where no market has a spread, every future is the same, and there is no sampling error.
 ONLY_SPREAD_IS_RANDOM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))

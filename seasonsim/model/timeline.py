@@ -39,7 +39,10 @@ class Timeline:
 def build_timeline(
     outlook: Outlook, persistence: float, stresses: Sequence[Stress] = ()
 ) -> Timeline:
-    """Lay out the seasons under stresses that all happen."""
+    """Return every season's world and forecast, with all of `stresses` applied together.
+
+    A stress changes the world in the seasons that it hits, and the forecast once it is noticed.
+    """
 
     @cache
     def under(active: tuple[Stress, ...]) -> Forecast:
@@ -49,7 +52,7 @@ def build_timeline(
     def view(active: tuple[Stress, ...], scale: float) -> Forecast:
         return rescaled(under(active), scale)
 
-    # Seasons that are alike share their objects, and so whatever has been worked out on them.
+    # Seasons that are alike share one object, so its cached properties are worked out once.
     @cache
     def world(hitting: tuple[Stress, ...], scale: float, cash_loss: float) -> World:
         limit = outlook.firm.credit_limit * prod(stress.credit_limit for stress in hitting)

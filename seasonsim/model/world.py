@@ -30,6 +30,10 @@ class World(Conditions):
 
     @cached_property
     def sales_weights(self) -> Floats:
-        """Rows that turn the markets' demand into total units, and then sales at each delay."""
+        """A matrix to multiply the markets' demand by, with a column for each market.
+
+        The first row gives total units. The others give the sales paid after each of
+        `payment_delays`.
+        """
         prices = [self.prices * (self.customer_days == days) for days in self.payment_delays]
         return np.array([np.ones(len(self.markets)), *prices])

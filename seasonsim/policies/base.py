@@ -1,4 +1,4 @@
-"""What the built-in policies can say about their plans, beyond the public protocol."""
+"""The base class of the built-in policies, which can explain a plan as well as choose it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,7 +12,11 @@ from seasonsim.solvers.one_season.solving import default_critical_profit
 
 @dataclass(frozen=True)
 class Advice:
-    """A plan and its grounds. `goal` is the one-season problem that it solves, if there is one."""
+    """A plan, with what a built-in policy knows about it.
+
+    `goal` is the one-season problem that the plan solves, if there is one. Only RA sets `alpha`,
+    its limit on risk, and `least_risk`, the least that any plan was found to attain.
+    """
 
     plan: Plan
     proven_optimal: bool = False

@@ -1,4 +1,10 @@
-"""Plans for every cap on the order, from a few full solves."""
+"""Plans for firms whose order is capped by the deposit that they can pay.
+
+Every firm in a block has its own cash, and so its own cap, and choosing markets for each would be
+too slow. So markets are chosen only at a fixed series of caps, the rungs of a ladder. Rung 0 is the
+uncapped order, and higher numbers are smaller caps. A firm's plan comes from the two rungs on
+either side of its cap.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,13 +17,15 @@ from seasonsim.model.policy import Plan, Plans
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
 from seasonsim.solvers.one_season.solving import solver_for
 
-# Rungs fall by a ratio, not a step, so that a firm far poorer than its best plan is served as
-# well as one nearly rich enough. Under the last, a millionth of the free order, lies zero.
+# Each rung is a fixed ratio below the one before, so the relative error is the same for a very poor
+# firm as for a nearly rich one. The last is about a millionth of the uncapped order, and below it
+# comes a cap of zero.
 _RUNGS_A_HALVING, _LAST_RUNG = 8, 160
-# How often the span between two rungs is halved: to find where the plan changes, and everywhere
-# if the order cannot simply be raised to the cap.
+# How many times the span between two rungs may be halved. The first applies where the halving only
+# has to find the cap at which the plan changes. The second applies where a larger order may be
+# riskier, so that orders must be solved all along the span.
 _SWITCH_DEPTH, _EVEN_DEPTH = 8, 3
-# The rungs that a firm on a tight budget commonly visits.
+# How many rungs a firm on a tight budget commonly needs, for estimating the time of a run.
 USUAL_RUNGS = 32
 
 
@@ -25,8 +33,15 @@ USUAL_RUNGS = 32
 class Ladder:
     """One forecast's capped plans, each worked out when a firm first needs it.
 
-    Markets are chosen afresh at each rung. Between two, the better of their two selections is
-    played at the firm's own cap. With `refine` false, the lower rung's plan is played as it is.
+    Attributes
+    ----------
+    free
+        The plan with no cap.
+    must_meet_goal
+        Whether a plan that misses the goal's limit on risk is marked as not feasible, as for RA.
+    refine
+        If true, a firm between two rungs plays the better of their two selections, with an order
+        for its own cap. If false, it plays the plan of the smaller cap as it is.
     """
 
     forecast: Forecast
@@ -39,7 +54,11 @@ class Ladder:
     _spans: dict[int, list[tuple[float, Plan]]] = field(default_factory=dict)
 
     def plans(self, caps: Floats, solve_at: Callable[[float], Solution]) -> Plans:
-        """Return each firm's plan, calling `solve_at` for any rung not yet solved."""
+        """Return a plan for each firm, given the largest order that each can place.
+
+        `solve_at` takes a cap and returns the best plan under it. It is called only for rungs that
+        are needed and not yet solved.
+        """
         capped = caps[caps < self.free.quantity] / self.free.quantity
         depths = np.log2(np.maximum(capped, 1e-300)) * -_RUNGS_A_HALVING
         needed = np.clip(np.ceil(depths), 1, _LAST_RUNG + 1).astype(int)
@@ -57,7 +76,11 @@ class Ladder:
         return 0.0 if rung > _LAST_RUNG else self.free.quantity / 2 ** (rung / _RUNGS_A_HALVING)
 
     def _span(self, rung: int, solve_at: Callable[[float], Solution]) -> list[tuple[float, Plan]]:
-        """Return the plans from one rung up to the next, each with the cap at which it starts."""
+        """Return the plans for caps between `rung` and the next larger cap, in rising order.
+
+        Each comes with the least cap at which it is played. Its order may be above a firm's own
+        cap, to which `plans` then cuts it.
+        """
         for each in (rung, rung - 1)[: 1 + self.refine]:
             if each not in self._rungs:
                 self._rungs[each] = solve_at(self._cap(each))
@@ -66,8 +89,9 @@ class Ladder:
             return [(low, self._plan(below, below.quantity))]
         above, solver = self._rungs[rung - 1], solver_for(self.forecast, self.seed)
         selections = {each.selection.tobytes(): each.selection for each in (below, above)}.values()
-        # Where the aim has one peak in Q, using the rest of the cap can only help. Under other
-        # demand, risk may rise between two good orders.
+        # Expected profit, and risk under normal demand, have a single best Q and improve steadily
+        # toward it. An order can then simply rise with the cap. Under other demand, risk may be
+        # higher between two good orders.
         one_peak = self.goal.limit >= 1 or has_closed_form(self.forecast)
 
         def split(

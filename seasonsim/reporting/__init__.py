@@ -1,1 +1,1 @@
-"""Terminal tables, figures and HTML."""
+"""Showing results: terminal tables, charts and HTML reports, with a package for each study."""

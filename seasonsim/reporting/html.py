@@ -84,7 +84,10 @@ def _parts(table: Table) -> Iterator[Table]:
 
 
 def _across(table: Table) -> int:
-    """Return how many cells share a line of a row's card on a phone, breaking no number."""
+    """Return how many cells to put on a line when a phone shows each row as a card.
+
+    Longer numbers get fewer, so that none is broken.
+    """
     first, last = table.columns[0], table.columns[-1]
     count = len(table.columns) - (table.labels == 1 and not first.numeric) - (not last.numeric)
     figures = (

@@ -36,7 +36,11 @@ def paired_shares(only_first: int, only_second: int, count: int) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Running:
-    """The means of several figures, and their sums of products of deviations."""
+    """Running statistics of several figures, from which their means and intervals follow.
+
+    `products` has the sum, for each pair of figures, of the products of their deviations from the
+    means. Adding two of these gives the statistics of both samples together.
+    """
 
     count: int
     means: Floats
@@ -44,8 +48,8 @@ class Running:
 
     @classmethod
     def of(cls, figures: Floats) -> Self:
-        """Summarise a table of figures by replications."""
-        # Measured from the first replication, a constant figure has a spread of exactly zero.
+        """Summarise a table that has a row for each figure and a column for each future."""
+        # Subtracting the first future's value gives a constant figure a spread of exactly zero.
         deviations = figures - figures[:, :1]
         shift = deviations.mean(axis=1)
         deviations -= shift[:, None]
@@ -66,10 +70,11 @@ class Running:
         return Estimate(estimate=mean, low=mean - half, high=mean + half)
 
     def share(self, part: int, whole: int) -> Estimate:
-        """Return one count as a share of another, such as losses among closed seasons.
+        """Return the count in row `part` as a share of that in row `whole`, with its interval.
 
-        One firm's seasons are not independent trials, so the Wilson interval takes the number of
-        trials that would give the variance seen between firms.
+        An example is losses among closed seasons. One firm's seasons are not independent trials, so
+        the Wilson interval takes the number of trials that would give the variance seen between
+        firms.
         """
         if not self.means[whole]:
             return Estimate(estimate=0, low=0, high=1)

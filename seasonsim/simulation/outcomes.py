@@ -48,7 +48,7 @@ class PolicyOutcome(Record):
 
 
 def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:
-    """Return an outcome's single figures, for a table."""
+    """Return an outcome as one row of a table, without its survival by season."""
     row: dict[str, Any] = {"policy": outcome.name} | {
         key: value for key, value in outcome if isinstance(value, Estimate | bool)
     }

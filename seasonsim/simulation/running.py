@@ -1,4 +1,7 @@
-"""Simulating arms over all replications, to a precision if one is asked for."""
+"""Simulating arms over all the futures, and turning their tallies into estimates.
+
+An arm is one policy in one version of the world.
+"""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -18,9 +21,11 @@ from seasonsim.simulation.outcomes import Difference, PolicyOutcome
 from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
 from seasonsim.simulation.workers.dispatch import Workers
 
-# Percentiles do not merge, so the cash fan keeps whole paths, from this many blocks.
+# Percentiles cannot be merged from block to block, so the fan chart of cash needs every firm's
+# path. Those are kept only for this many blocks.
 FAN_BLOCKS = 3
 _ARMS_IN_A_PIECE = 24
+# A policy is "mostly idle" if it serves no market in more than this share of its seasons.
 _MOSTLY = 0.5
 
 Pair = tuple[int, int]
@@ -103,7 +108,12 @@ def simulate(
     pairs: Sequence[Pair] = (),
     cash_paths: bool = False,
 ) -> Simulation:
-    """Run the arms over the same futures, adding replications until any precision is met."""
+    """Run every arm over the same futures, and return the merged tallies.
+
+    If `execution` asks for a precision, the run is repeated with more futures until that is met or
+    the cap is reached. `stage` labels the progress reports. `pairs` has the positions of the arms
+    whose differences are wanted, and `cash_paths` keeps what the fan chart of cash needs.
+    """
     while True:
         simulation = _simulate(arms, replications, execution, workers, stage, pairs, cash_paths)
         if execution.precision is None or replications >= execution.max_replications:
@@ -111,7 +121,7 @@ def simulate(
         shortfall = simulation.widest_margin() / execution.precision
         if shortfall <= 1:
             return simulation
-        # A margin shrinks as the root of the count, or as the count itself where none fail.
+        # A margin falls as 1 / sqrt(n) with n futures, or as 1 / n where no firm fails or all do.
         power = 2 if any(0 < t.failures.sum() < replications for t in simulation.tallies) else 1
         wanted = replications * min(1.05 * shortfall**power, 100)
         replications = min(ceil(wanted / 1000) * 1000, execution.max_replications)

@@ -1,4 +1,4 @@
-"""What is kept of a block once it has run: a few numbers that can be merged."""
+"""Running a piece of work, and reducing its firms to tallies that can be merged."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,10 +15,20 @@ from seasonsim.simulation.intervals import Running
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """One arm over some replications.
+    """The summary of one arm over some futures. Adding two merges them.
 
-    `failures` is causes by seasons, and `cash_paths` has a table of seasons by replications for
-    each of the first few blocks. `typical_failure` comes from the first block with any failure.
+    Attributes
+    ----------
+    measures
+        Running statistics of each measure's final value.
+    failures
+        How many firms failed, as causes by seasons.
+    longest_streaks
+        How many firms had a longest run of 0, 1, 2, ... losses.
+    cash_paths
+        For each block that kept it, closing cash as seasons by futures; NaN after a failure.
+    typical_failure
+        The number, from 1, of a future with a typical failure, in the first block that has any.
     """
 
     measures: Running
@@ -55,7 +65,7 @@ class PairTally:
 
 @dataclass(frozen=True, eq=False)
 class ArmInBlock:
-    """A block's tally, with the two figures of each replication that pairs of arms need."""
+    """One arm's tally for a block, with each future's fate and profit for comparing arms."""
 
     tally: Tally
     survived: Flags
@@ -72,7 +82,10 @@ class ArmInBlock:
 
 @dataclass(frozen=True)
 class Piece:
-    """The unit of work: some arms over one block. Pieces do not depend on who runs them."""
+    """The unit of work: the arms at some positions, over the first `size` futures of a block.
+
+    A run is cut into the same pieces however many workers it has, so its results are the same too.
+    """
 
     block: int
     size: int
@@ -81,7 +94,7 @@ class Piece:
 
 
 def run_piece(arms: Sequence[Arm], piece: Piece) -> list[ArmInBlock]:
-    """Run a piece and reduce it."""
+    """Run a piece, and return the results of each of its arms. `arms` is all of the run's."""
     chosen = [arms[position] for position in piece.arms]
     with one_thread():
         finished = run_block(chosen, piece.block, slice(0, piece.size), piece.detail)
@@ -98,7 +111,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
     if piece.detail >= Detail.CASH_PATHS:
         paths = (np.full((seasons, piece.size), np.nan),)
         paths[0][: len(firms.cash_paths)] = np.reshape(firms.cash_paths, (-1, piece.size))
-        # The last entry is survival itself, which includes settling up after the last close.
+        # A firm can still fail while settling after the last close, which counts in that season.
         paths[0][-1, ~ledger.alive] = np.nan
     column = _typical_failure(ledger)
     tally = Tally(

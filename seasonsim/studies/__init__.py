@@ -1,1 +1,1 @@
-"""The questions that users ask, their statistics, and the spreading of work."""
+"""One package for each question that a user can ask, and `common` for what they share."""

@@ -1,4 +1,4 @@
-"""Finding the result class of each study, so that no list of them has to be kept."""
+"""Finding each study's result class from the packages under `studies`, to load saved runs."""
 
 from functools import cache
 from importlib import import_module

@@ -17,7 +17,10 @@ _ROUNDING = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class CorrelationMatrix:
-    """A valid matrix as the user gave it. Without names, it follows the order of the markets."""
+    """A checked correlation matrix, in the order in which the user gave it.
+
+    `markets` names its rows. If that is None, they follow the scenario's list of markets.
+    """
 
     values: Floats
     markets: tuple[str, ...] | None
@@ -124,7 +127,10 @@ class Copula(Fingerprinted):
 
     @classmethod
     def from_matrix(cls, matrix: Floats) -> Self:
-        """Build a copula, as one number where all pairs agree, so that both forms draw alike."""
+        """Build a copula from a matrix, reduced to one number if every pair has the same.
+
+        A scenario then draws the same demand whether it gives that number or the full matrix.
+        """
         pairs = matrix[~np.eye(len(matrix), dtype=bool)]
         if not pairs.size or np.all(pairs == pairs[0]):
             return cls(len(matrix), float(pairs[0]) if pairs.size else 0.0)
@@ -156,6 +162,8 @@ class Copula(Fingerprinted):
             return normals
         if not isinstance(self.correlation, float):
             return self._root @ normals
+        # With one correlation for all pairs, the symmetric root is `own` times the identity plus
+        # `shared` in every entry, so no matrix product is needed.
         own = np.sqrt(1 - self.correlation)
         shared = (np.sqrt(max(1 + (self.size - 1) * self.correlation, 0)) - own) / self.size
         mixed: Floats = own * normals

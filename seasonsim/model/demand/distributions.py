@@ -1,4 +1,8 @@
-"""One market's demand, as a function of a standard normal variable."""
+"""The distributions of one market's demand.
+
+Each turns a standard normal value into the demand at the same quantile. Correlation, persistence
+and shared random numbers can then all be handled on the normal values, whatever the distribution.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,10 +17,12 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import Fingerprinted
 
-# Quantile functions without a fast formula are tabulated here. Less than 2e-12 of the chance
-# lies beyond each end, and interpolation errs by about 1e-5 of a standard deviation.
+# The standard normal values at which a quantile function with no fast formula is tabulated. Less
+# than 2e-12 of the chance lies beyond each end, and interpolation errs by about 1e-5 of a standard
+# deviation.
 _GRID = np.linspace(-7, 7, 2049)
 _GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
+# A count with more possible values than this is interpolated instead of listed.
 _MOST_ATOMS = 20_000
 # How far, in standard deviations, the mean of a table may be from the mean that SciPy states.
 _MOST_BIAS = 0.01
@@ -35,7 +41,7 @@ class Marginal(Fingerprinted, ABC):
         """Return the demand that each standard normal value stands for."""
 
     def atoms(self) -> tuple[Floats, Floats] | None:
-        """Return every value and its chance, where there are finitely many."""
+        """Return the possible values and their chances, or None if they are not listed."""
         return None
 
     def widened(self, factor: float) -> "Marginal":
@@ -50,7 +56,11 @@ def _moments(values: Floats, chances: Floats) -> tuple[float, float]:
 
 
 def _stretch(values: Floats, chances: Floats, factor: float) -> Floats:
-    """Stretch values about their mean. Those that could not be negative still cannot."""
+    """Multiply each value's distance from the mean by `factor`, keeping the mean.
+
+    If no value was negative, none becomes so: they are cut off at zero and scaled back to the mean.
+    The spread then grows by less than `factor`.
+    """
     mean = _moments(values, chances)[0]
     stretched = mean + factor * (values - mean)
     if values.min() < 0 or stretched.min() >= 0:
@@ -94,9 +104,10 @@ class Uniform(Marginal):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Marginal):
-    """Demand interpolated between quantiles; rounded, if it is a count too wide to list.
+    """Demand interpolated between `quantiles`, which are taken at the normal values `_GRID`.
 
-    A count takes whole steps from `origin`.
+    With `whole`, it is a count with too many values to list, and each draw is rounded to `origin`
+    plus a whole number.
     """
 
     quantiles: Floats
@@ -120,19 +131,26 @@ class Gamma(Tabulated):
 
 @dataclass(frozen=True, eq=False)
 class Finite(Marginal):
-    """Demand that takes listed values. The first belongs to the lowest normal values."""
+    """Demand that takes each of `values` with the matching one of `chances`.
+
+    The values are assigned, in order, to ranges of the normal variable from lowest to highest.
+    """
 
     values: Floats
     chances: Floats
 
     @cached_property
     def _cuts(self) -> Floats:
+        """The normal values at which demand changes from one listed value to the next."""
         cuts: Floats = special.ndtri(np.minimum(np.cumsum(self.chances[:-1]), 1))
         return cuts
 
     @cached_property
     def _lookup(self) -> NDArray[np.int32]:
-        """The position of the value for each cell of normal values, or -1 if it holds a cut."""
+        """For each of many equal cells from -8 to 8, the position of its value in `values`.
+
+        A cell that has a cut in it has no single value, and holds -1.
+        """
         edges = np.arange(_LOOKUP_CELLS + 2) * (16 / _LOOKUP_CELLS) - 8
         edges[0], edges[-1] = -np.inf, np.inf
         first, last = np.searchsorted(self._cuts, [edges[:-1] - 1e-9, edges[1:] + 1e-9])
@@ -154,13 +172,18 @@ class Finite(Marginal):
         mean, sd = _moments(values, self.chances)
         if sd >= factor * self.sd * (1 - 1e-9):
             return Finite(mean, sd, values, self.chances)
-        # Held up by zero, demand can widen further only by coming less often and larger.
+        # The floor at zero stopped the stretch short. To reach the spread at the same mean, make
+        # demand zero more often, and larger the rest of the time.
         kept = (mean**2 + sd**2) / (mean**2 + (factor * self.sd) ** 2)
         return discrete(np.append(values / kept, 0), np.append(kept * self.chances, 1 - kept))
 
 
 class Resampled(Finite):
-    """A market's past seasons. All such markets list the seasons in one order and draw as one."""
+    """One market's demand in past seasons, each equally likely.
+
+    All resampled markets list the seasons in the same order and share one normal value, so a draw
+    picks the same past season for them all.
+    """
 
     def widened(self, factor: float) -> Marginal:
         values = _stretch(self.values, self.chances, factor)
@@ -189,7 +212,7 @@ def uniform(low: float, high: float) -> Marginal:
 
 
 def all_or_nothing(size: float, probability: float) -> Marginal:
-    """Return an order of `size` that comes with this probability."""
+    """Return demand that is `size` with this probability, and otherwise zero."""
     return discrete([0.0, size], [1 - probability, probability])
 
 
@@ -240,7 +263,8 @@ def from_scipy(frozen: Any) -> Marginal:
             return discrete(family.xk + (frozen.support()[0] - family.xk.min()), family.pk)
         whole, origin = hasattr(frozen, "pmf"), 0.0
         if whole:
-            # SciPy finds no chance at a shifted value whose subtraction rounds off a whole number.
+            # SciPy subtracts `loc` from a value, and gives it no chance if rounding leaves the
+            # result just off a whole number. So work without `loc`, and add it back after.
             frozen, origin = _unshifted(frozen)
             low, high = frozen.ppf([1e-14, 1 - 1e-14])
             if high - low < _MOST_ATOMS:

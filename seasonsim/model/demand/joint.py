@@ -17,7 +17,11 @@ from seasonsim.model.settings.validation import located_at, problem
 
 @dataclass(frozen=True, eq=False)
 class JointDemand(Fingerprinted):
-    """Demand in every market before growth and pattern. `levels` multiply each market's draw."""
+    """Demand in every market, before growth and pattern.
+
+    `marginals` has each market's own distribution, and `copula` their correlation. `levels`
+    multiply each market's draw; they are 1 unless a stress or a backtest sets them.
+    """
 
     marginals: tuple[Marginal, ...]
     copula: Copula

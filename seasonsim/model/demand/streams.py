@@ -8,7 +8,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Floats
 
-# Part of every seeded result: changing it changes the futures that a seed gives.
+# The number of futures that run together. Changing it changes the futures that a seed gives.
 BLOCK_SIZE = 4096
 
 
@@ -23,8 +23,11 @@ class Purpose(IntEnum):
 
 
 def stream(seed: int, purpose: Purpose, block: int = 0, market: str = "") -> np.random.Generator:
-    """Return the generator at an address."""
-    # A key of fixed length keeps one address from being the prefix of another.
+    """Return the random generator for a seed, purpose, block and market name.
+
+    The same arguments always give the same numbers, and different ones give independent streams.
+    """
+    # The name is hashed to a fixed length, so that no stream's key is the start of another's.
     digest = hashlib.blake2b(market.encode(errors="surrogatepass"), digest_size=16).digest()
     key = (int(purpose), block, *np.frombuffer(digest, dtype="<u4").tolist())
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
@@ -35,8 +38,9 @@ def normal_blocks(
 ) -> Iterator[Floats]:
     """Yield standard normals, markets by `BLOCK_SIZE`, for one season after another.
 
-    Each is valid until the next is drawn. A whole block is always drawn, so that asking for more
-    replications or seasons leaves the earlier ones as they were.
+    `persistence` is the correlation between one season's values and the next's. The array is
+    overwritten by the next draw, so copy it to keep it. A whole block is always drawn, so that
+    asking for more futures or seasons leaves the earlier ones as they were.
     """
     generators = [stream(seed, purpose, block, market) for market in markets]
     fresh = np.empty((len(markets), BLOCK_SIZE))

@@ -116,7 +116,10 @@ class Settings(BaseModel):
 
 @contextmanager
 def located_at(*path: str | int, subject: str = "") -> Iterator[None]:
-    """Give any `InputError` raised inside the path of the setting that caused it."""
+    """Re-raise any `InputError` from the body as a problem with the setting at `path`.
+
+    `subject` is put before its message.
+    """
     try:
         yield
     except InputError as error:

@@ -70,6 +70,7 @@ def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
 
 
 def _now(result: Comparison, plan: PlanSummary) -> list[str]:
+    """Return the sentences that say what to order and serve in season 1, and what to expect."""
     markets, currency = market_names(result), result.currency
     served = f"{len(plan.markets):,} of the {len(markets):,} markets"
     if len(plan.markets) in (0, len(markets)):

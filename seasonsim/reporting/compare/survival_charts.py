@@ -1,4 +1,4 @@
-"""Who lasts, and at what price."""
+"""Charts of survival by season, and of profit against survival."""
 
 from collections.abc import Mapping, Sequence
 from math import ceil, isclose
@@ -114,6 +114,7 @@ def tradeoff_chart(result: Comparison) -> Chart:
 
 
 def _price_of_safety(result: Comparison) -> str:
+    """Say how much profit the safest policy gives up against the most profitable, and for what."""
     outcomes, currency = result.policies, result.currency
     richest = max(outcomes, key=lambda p: (p.total_profit.estimate, p.survival.estimate))
     safest = max(outcomes, key=lambda p: (p.survival.estimate, p.total_profit.estimate))

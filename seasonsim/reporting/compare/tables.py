@@ -95,6 +95,7 @@ def differences_table(result: Comparison) -> Table:
 
 
 def _reading(survival: Estimate, profit: Estimate) -> str:
+    """Say in a few words which of two differences, in survival and in profit, are clear."""
     safer, richer = (int(each.low > 0) - int(each.high < 0) for each in (survival, profit))
     safety, wealth = ("", "Safer", "Less safe")[safer], ("", "earns more", "earns less")[richer]
     if safer and richer:
@@ -105,7 +106,7 @@ def _reading(survival: Estimate, profit: Estimate) -> str:
 
 
 def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
-    """Return the other measures, leaving out the rarer ones where they never arose."""
+    """Return each policy's other figures, leaving out the rarer ones where they never arose."""
     as_money = partial(money_cell, currency=currency)
     measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
         ("failed_by_cash", "Failed by cash", share_cell, True),

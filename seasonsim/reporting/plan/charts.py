@@ -27,7 +27,7 @@ _SAFE_OPACITY = 0.35
 
 
 def plans_of(result: Planned) -> list[tuple[PlanSummary, PlanEvidence]]:
-    """Return each plan with the data behind its figures."""
+    """Return each plan with the data behind its charts."""
     if isinstance(result, PlanResult):
         return list(zip(result.policies, result.evidence, strict=True))
     return list(zip(result.plans, (each.plan for each in result.evidence), strict=True))

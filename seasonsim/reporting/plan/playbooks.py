@@ -60,6 +60,7 @@ def playbook_table(
 
 
 def _bands(steps: list[PlaybookStep], room: int) -> list[list[PlaybookStep]]:
+    """Group neighbouring steps into at most `room` bands, each to be one row of the table."""
     if len(steps) <= room:
         return [[step] for step in steps]
     bands = [list(run) for _, run in groupby(steps, key=attrgetter("markets"))]
@@ -74,7 +75,10 @@ def _bands(steps: list[PlaybookStep], room: int) -> list[list[PlaybookStep]]:
 
 
 def _vagueness(band: list[PlaybookStep]) -> float:
-    """Return the spread of a band's orders times that of its cash, or 0 if it is close enough."""
+    """Return how much one row would hide of a band: its range of orders times its range of cash.
+
+    It is 0 if the orders are within 5% of each other.
+    """
     least, most = (pick(step.quantity for step in band) for pick in (min, max))
     return (most - least) * (band[-1].cash_from - band[0].cash_from) * (least < 0.95 * most)
 

@@ -36,7 +36,7 @@ def profit_cell(plan: PlanSummary, currency: str) -> Cell:
 
 
 def units(quantity: float) -> str:
-    """Write an order."""
+    """Write an order with its unit, as in "1,200 units"."""
     text = number(quantity)
     return f"{text} unit{'s' * (text != '1')}"
 

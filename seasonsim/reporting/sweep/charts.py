@@ -18,6 +18,7 @@ from seasonsim.studies.sweep.result import SweepCell, SweepResult
 
 Measure = Literal["survival", "total_profit"]
 LABELS = {"survival": "Survival", "total_profit": "Mean total profit"}
+# The settings that trade profit for safety, each with the kind of policy that has it.
 _TRADING_OFF = {"target": "survival", "alpha": "ra", "alpha_share": "ra"}
 
 
@@ -91,7 +92,7 @@ def line_chart(result: SweepResult, measure: Measure) -> Chart:
 
 
 def frontier_policies(result: SweepResult) -> list[str]:
-    """Return the policies whose own trade of profit for safety is all that a sweep moves."""
+    """Return the policies whose `target`, `alpha` or `alpha_share` is all that a sweep varies."""
     key, *others = moving_settings(result)
     owner, _, field = key.rpartition(".")
     return [

@@ -21,6 +21,7 @@ from seasonsim.studies.common.wording import counted, margin_of, number, percent
 from seasonsim.studies.sweep.result import SweepResult
 
 _CLOSE_OPACITY = 0.35
+# The most cells, across and up, at which each square still has room for its figure.
 _MOST_LABELLED = (7, 9)
 
 
@@ -117,7 +118,7 @@ def _range(figures: Sequence[Estimate], measure: Measure, currency: str) -> str:
 
 
 def _brief_money(figure: Estimate, sign: str) -> str:
-    """Write a sum as the title and the tables round it, to at most three figures."""
+    """Write a sum as the title and the tables round it, to at most three significant digits."""
     rounded = float(number(figure.estimate, margin_of(figure)).replace(",", ""))
     return axes.compact(float(f"{rounded:.3g}"), sign)
 

@@ -86,7 +86,7 @@ def signed(text: str) -> str:
 
 
 def amounts(values: Iterable[float], currency: str = "") -> Callable[[float], str]:
-    """Return a writer of exact amounts, which gives all of `values` the same decimals."""
+    """Return a function that writes amounts with no interval, to decimals that suit `values`."""
     sizes = [abs(value) for value in values]
     largest = max(sizes, default=0) or 1.0
     noise = 1e-11 * largest
@@ -105,7 +105,7 @@ def amounts(values: Iterable[float], currency: str = "") -> Callable[[float], st
 
 
 def one_in(chance: float) -> str:
-    """Write a small chance as odds, to two figures."""
+    """Write a small chance as odds, to two significant digits."""
     return f"1 in {float(f'{1 / chance:.2g}'):,.0f}"
 
 
@@ -116,7 +116,7 @@ def computed_cell(computed: ComputedSurvival | None) -> Cell:
     failure, error = computed.failure, computed.error
     most = max(failure + error, _LEAST_CHANCE)
     if most < 0.01 and failure <= max(error, _LEAST_CHANCE):
-        # Rounding the odds down, to one figure, keeps the bound true.
+        # Rounding the odds down, to one significant digit, keeps the bound true.
         longest = (1 + 1e-9) / most
         unit = 10 ** floor(log10(longest))
         odds = max(floor(longest / unit), 1) * unit

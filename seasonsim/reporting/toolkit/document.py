@@ -1,4 +1,4 @@
-"""The parts that a report is made of. All text in them is plain text, never markup."""
+"""The elements that a report is made of. All text in them is plain text, never markup."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -64,10 +64,10 @@ class Key:
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure. `title` states its finding, and `description` is its alternative text.
+    """A plot, not yet drawn. `title` states its finding; `description` is its alternative text.
 
-    `draw` adds neither title nor legend, since a page sets those in its own type. `height` is in
-    inches, for a width of a little over four.
+    `draw` adds neither title nor legend, since a page sets those as HTML. `keys` are the legend's
+    entries. `height` is in inches, for a width of a little over four.
     """
 
     title: str
@@ -99,7 +99,7 @@ class Notes:
 
 @dataclass(frozen=True)
 class Code:
-    """Something to type."""
+    """A command or a snippet of Python for the reader to run."""
 
     title: str
     text: str

@@ -1,4 +1,4 @@
-"""What a result was worked out from."""
+"""Describing a result's inputs in a report: its settings, policies, stresses and markets."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

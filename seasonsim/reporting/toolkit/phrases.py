@@ -4,6 +4,21 @@ from dataclasses import replace
 
 from seasonsim.reporting.toolkit.document import Element, Table
 
+SIMULATION = (
+    "Each future is one run of the firm, day by day: it plans, orders, meets demand and closes its "
+    "books each season. It fails when cash is past its credit limit, or on a fatal run of "
+    "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
+    "and paired for differences. They cover sampling error only, not error in the inputs."
+)
+AIMS = {
+    "snp": "most expected profit",
+    "ra": "most profit within a limit on risk",
+    "rm": "least risk in each season",
+    "survival": "adapts to cash and losses",
+    "fixed": "the same plan every season",
+    "custom": "your own rule",
+}
+
 
 def under(stress: str | None) -> str:
     """Return the words that add a stress to a title, if there is one."""
@@ -28,25 +43,10 @@ def said_under(stress: str | None, sentence: str) -> str:
     return f"Under the stress \u201c{stress}\u201d, {sentence}"
 
 
-SIMULATION = (
-    "Each future is one run of the firm, day by day: it plans, orders, meets demand and closes its "
-    "books each season. It fails when cash is past its credit limit, or on a fatal run of "
-    "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
-    "and paired for differences. They cover sampling error only, not error in the inputs."
-)
-
-
 def first_sentence(text: str, last: str) -> tuple[str, list[Element]]:
-    """Part a summary into its first sentence and the rest, which begins with some known words."""
+    """Split a summary before the sentence that starts with the words `last`.
+
+    Returns the first part, and a list that holds the rest as a paragraph, if there is any.
+    """
     first, found, rest = text.partition(f". {last}")
     return (f"{first}.", [last + rest]) if found else (text, [])
-
-
-AIMS = {
-    "snp": "most expected profit",
-    "ra": "most profit within a limit on risk",
-    "rm": "least risk in each season",
-    "survival": "adapts to cash and losses",
-    "fixed": "the same plan every season",
-    "custom": "your own rule",
-}

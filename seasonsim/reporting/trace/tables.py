@@ -1,4 +1,4 @@
-"""One future, by the day and by the season."""
+"""One future, in sentences and in tables by the day and by the season."""
 
 from seasonsim.reporting.toolkit.cells import amounts, signed
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
@@ -42,7 +42,7 @@ def failure_rule(result: TraceResult) -> str:
         f"a day ends with cash below {money(-limit, currency)}."
     )
     factors = {each["name"]: each["credit_limit"] for each in result.inputs["stresses"]}
-    # A standard stress, or one given in Python, is not among the inputs.
+    # A study adds the stress that it applies to the inputs, so the first case is only a safeguard.
     if result.stress and result.stress not in factors:
         text += " That is before any change that the stress makes to the limit."
     elif result.stress and (factor := factors[result.stress]) != 1:

@@ -20,7 +20,7 @@ _NO_WORKER_SECONDS = 20
 
 @contextmanager
 def connected(client: Any) -> Iterator[Any]:
-    """Yield a Dask client, connecting for the while if given an address."""
+    """Yield a Dask client, or None. Given an address, connect to it and disconnect afterwards."""
     if not isinstance(client, str):
         if client is not None and not hasattr(client, "submit"):
             raise InputError("client must be a distributed.Client or a scheduler's address")
@@ -66,6 +66,7 @@ def on_cluster(
 
 
 def _result(future: Any, client: Any) -> Batch:
+    """Wait for a Dask task's result, giving up if the cluster has no workers for too long."""
     last_seen = time.monotonic()
     while True:
         try:

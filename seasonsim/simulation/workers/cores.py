@@ -20,7 +20,7 @@ _WATCH_SECONDS = 0.2
 
 
 def spare_cores() -> int:
-    """Return the cores to use unasked: only one, inside a worker of someone else's pool."""
+    """Return how many cores to use by default: all, or one if this is itself a worker process."""
     import joblib
 
     return 1 if multiprocessing.parent_process() else int(joblib.cpu_count())
@@ -29,8 +29,8 @@ def spare_cores() -> int:
 class Pool:
     """Worker processes that start when first needed, and end with the study.
 
-    Workers of their own, unlike joblib's shared ones, have this moment's environment and folder,
-    and do not depend on the joblib backend that the caller has chosen.
+    joblib's shared pool is avoided. Fresh workers have the caller's current environment variables
+    and working folder, and do not depend on the joblib backend that the caller has chosen.
     """
 
     def __init__(self, workers: int | None) -> None:
@@ -79,13 +79,13 @@ def _become_worker(parent: int) -> None:
     # A worker shares the command's standard output, which a policy's prints must not spoil.
     sys.stdout = sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # On Windows a parent's number outlives it, and may be a launcher's.
+    # On Windows the parent's process id does not change when it dies, and may be a launcher's.
     if os.name == "posix":
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
 def _end_with(parent: int) -> None:
-    """End this process once its parent has gone, as one that was killed cannot stop its workers."""
+    """Exit once the parent process has gone, since a killed parent cannot stop its workers."""
     while os.getppid() == parent:
         time.sleep(_WATCH_SECONDS)
     os._exit(1)

@@ -30,7 +30,11 @@ Results = Generator[list[ArmInBlock], None, None]
 
 @dataclass
 class Workers:
-    """Where a study's work may run. `fallback` says why it came back to one process, if it did."""
+    """Runs a study's pieces in this process, on `count` other processes or on a Dask `client`.
+
+    With neither given, it uses all cores once a run proves long enough. If the work cannot be
+    spread safely it stays in this process, and `fallback` holds a warning that says why.
+    """
 
     count: int | None
     client: Any
@@ -58,7 +62,7 @@ class Workers:
                 proofs.append((piece, mean_measures(results)))
                 unproven -= played
             yield results
-            # Only the second piece shows what a piece really costs.
+            # The first piece includes solving the plans, so only later ones show a piece's cost.
             timed = len(pieces) - len(remaining) > 1 and len(remaining) > 1
             pays = timed and seconds * len(remaining) > _WORTH_SPREADING_SECONDS
             wanted = self._asked or (self.count is None and pays and spare_cores() > 1)
@@ -68,7 +72,11 @@ class Workers:
     def _spread(
         self, arms: Sequence[Arm], remaining: deque[Piece], proofs: list[Proof], seconds: float
     ) -> Results:
-        """Run pieces elsewhere, taking each from `remaining`, unless they must stay here."""
+        """Run the `remaining` pieces on workers, removing each as its results are yielded.
+
+        `seconds` is the time of one piece, which sets the size of a batch. If the work cannot be
+        spread, this sets `fallback` and leaves the rest in `remaining` for the caller.
+        """
         size = max(min(round(_BATCH_SECONDS / seconds), len(remaining) // 8), 1)
         waiting = iter(list(remaining))
         batches = list(iter(lambda: list(islice(waiting, size)), []))

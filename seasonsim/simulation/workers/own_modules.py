@@ -1,4 +1,8 @@
-"""Sending a user's own modules to a worker as they are now, and not as they are on the disk."""
+"""Sending a user's own modules to workers by value, with their state in this process.
+
+A worker that imported such a module from disk would miss any change made to it since it was loaded,
+and so could run a different policy.
+"""
 
 import io
 import sys
@@ -17,7 +21,7 @@ import cloudpickle
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = {"site-packages", "dist-packages"}
-# What runs as a script always travels by value.
+# Never treated as the user's modules. cloudpickle already sends a main script by value.
 _NEVER_OWN = {"seasonsim", "__main__", "__mp_main__"}
 _LOOK_UPS = {"globals", "eval", "exec"}
 # cloudpickle's list of modules, and `sys.modules`, belong to the whole process.
@@ -25,7 +29,10 @@ _lock = threading.RLock()
 
 
 def own_modules(policies: Iterable[object]) -> tuple[str, ...]:
-    """Return the loaded modules that are not installed, and the packages of these policies."""
+    """Return the names of the loaded modules to send by value.
+
+    They are those that are not installed, and those in the same package as one of `policies`.
+    """
     homes = {_package_of(getattr(policy, "__module__", None) or "") for policy in policies}
     homes -= sys.stdlib_module_names
     return tuple(
@@ -53,7 +60,10 @@ def _is_loose(attributes: dict[str, Any]) -> bool:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Refuses code that finds names at run time, since only the names that it spells are sent."""
+    """Refuses code that uses `globals`, `eval` or `exec`.
+
+    cloudpickle sends only the globals that a function names, so such code could miss some.
+    """
 
     def reducer_override(self, value: object) -> object:
         if isinstance(value, CodeType) and (found := _LOOK_UPS.intersection(value.co_names)):
@@ -62,7 +72,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def pickled_with(modules: Iterable[str], value: object) -> bytes:
-    """Pickle a value together with the code and the present state that it uses of some modules."""
+    """Pickle a value, including the code and current state of whatever it uses from `modules`."""
     with _lock, io.BytesIO() as buffer:
         added = set(modules) - cloudpickle.list_registry_pickle_by_value()
         for name in added:

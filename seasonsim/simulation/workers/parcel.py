@@ -1,4 +1,4 @@
-"""A run's arms as they travel to a worker, and the check that they play there as they do here."""
+"""Packing a run's arms for workers, and checking that they give the same results there."""
 
 import os
 import socket
@@ -21,7 +21,8 @@ from seasonsim.simulation.versions import version_differences, versions
 from seasonsim.simulation.workers.own_modules import own_modules, pickled_with, unimportable
 
 Batch: TypeAlias = list[list[ArmInBlock]]
-# A piece that has run in the user's process, with each arm's mean figures.
+# A piece that has run in the user's process, with the mean of each measure for each arm. A worker
+# replays it, and must get the same figures before its own results are trusted.
 Proof: TypeAlias = tuple[Piece, Floats]
 
 
@@ -31,7 +32,19 @@ class CannotSpreadError(Exception):
 
 @dataclass(frozen=True)
 class Parcel:
-    """A run's arms, pickled once, with all that a worker needs to check them."""
+    """A run's arms, pickled once, with all that a worker needs to check them.
+
+    Attributes
+    ----------
+    key, content
+        A digest by which a worker caches the unpickled arms, and the pickle itself.
+    versions, sender
+        The sending process's package versions, and its host name and process id.
+    own_modules
+        The user's modules that were sent by value, which a worker must not import.
+    proofs
+        The pieces that a worker replays first. There are none if every policy is built in.
+    """
 
     key: str
     content: bytes
@@ -52,7 +65,7 @@ def own_policies(arms: Sequence[Arm]) -> dict[str, object]:
 
 
 def mean_measures(results: Sequence[ArmInBlock]) -> Floats:
-    """Return what a piece must give again on a worker."""
+    """Return the mean of each measure for each arm, which a worker's replay must match."""
     return np.array([each.tally.measures.means for each in results])
 
 
@@ -133,9 +146,10 @@ def _unpack(parcel: Parcel) -> Sequence[Arm]:
 
 
 def _replay(arms: Sequence[Arm], piece: Piece, expected: Floats) -> None:
-    """Run a piece again, which must give the same figures and leave each policy as it was.
+    """Run a piece again, and raise unless its figures match and no policy's state has changed.
 
-    A cache passes, because it already holds all that this piece asks of it.
+    A policy that only caches its answers passes, because it was pickled after running this piece
+    and so has nothing to add.
     """
     played = [arms[position] for position in piece.arms]
     before = _states(played)

@@ -38,6 +38,7 @@ def either_below(a: Floats, b: Floats, rho: Floats) -> Floats:
 
 
 def _root(rho: Floats) -> Floats:
+    """Return sqrt(1 - rho^2), kept above zero so that it can be divided by."""
     # One market, or equal prices, makes rho exactly 1 or -1.
     root: Floats = np.sqrt(np.maximum((1 - rho) * (1 + rho), 1e-30))
     return root
@@ -47,8 +48,18 @@ def _root(rho: Floats) -> Floats:
 class Moments:
     """The means and spreads that decide profit, with an array entry for each selection.
 
-    A spread of zero is stored as a hundredth of the tolerance. Certain profits then need no case
-    of their own, and one that equals P is still a hundred deviations clear of being below it.
+    A spread of zero in A or B is stored as a hundredth of the tolerance. A certain profit then
+    needs no special case, and one that equals P still lies a hundred deviations above the level
+    that counts as below P.
+
+    Attributes
+    ----------
+    margin
+        The mean of M, the profit if the order matched demand exactly.
+    demand, sd_demand
+        The mean and standard deviation of total demand D.
+    sd_a, sd_b, rho
+        The standard deviations of A and B, and their correlation. None depends on the order.
     """
 
     economics: Economics
@@ -75,10 +86,12 @@ class Moments:
         return np.maximum(spread, self.tolerance / 100)
 
     def _blend_parts(self) -> tuple[Floats, Floats]:
+        """Return the spreads of w A and of (1 - w) B, where w is the critical fractile."""
         weight = self.economics.critical_fractile
         return weight * self.sd_a, (1 - weight) * self.sd_b
 
     def _room(self, critical_profit: Floats | float) -> Floats:
+        """Return how far the mean margin lies above P, allowing for the tolerance."""
         return self.margin - (critical_profit - self.tolerance)
 
     def _scores(self, quantity: Floats, critical_profit: Floats | float) -> tuple[Floats, Floats]:
@@ -115,7 +128,8 @@ class Moments:
         """Bisect on the sign of the risk's slope. Return an order, and how far off it may be."""
         room = self._room(critical_profit)
         overage, underage = self.economics.overage, self.economics.underage
-        # Risk moves only while both a and b are within reach of 0.
+        # Start from the range of orders over which risk can change: where both scores are within
+        # `_FAR` of 0.
         first = np.maximum(
             (room - _FAR * self.sd_a) / overage, (-_FAR * self.sd_b - room) / underage
         )
@@ -126,13 +140,15 @@ class Moments:
         for _ in range(steps):
             middle = (low + high) / 2
             a, b = self._scores(middle, critical_profit)
-            # One more unit rescues outcomes on the edge B = P and spoils those on A = P. The two
-            # rates are compared in logarithms, which keep a sign where risk looks flat.
+            # One more unit lifts the outcomes with B = P above P, and pushes those with A = P below
+            # it. The two rates are compared as logarithms, so that the slope's sign is still known
+            # where both would underflow.
             given_a, given_b = (b - self.rho * a) / root, (a - self.rho * b) / root
             gain = (a**2 - b**2) / 2 + log_ndtr(given_b) - log_ndtr(given_a)
             tails = np.maximum(given_a, given_b) < -5
             if tails.any():
-                # There the huge squares in the two logarithms cancel, so leave them out.
+                # Far in the tails, huge squared terms in `gain` cancel and leave only rounding
+                # error. The scaled function erfcx gives the same figure without them.
                 gain[tails] = np.log(
                     erfcx(-given_b[tails] / 2**0.5) / erfcx(-given_a[tails] / 2**0.5)
                 )
@@ -158,7 +174,10 @@ class Moments:
         return quantity, risk, self.expected_profit(quantity)
 
     def _edge(self, inside: Floats, outside: Floats, goal: Goal) -> Floats:
-        """Return the order nearest `outside` that is within the limit. Such orders are a range."""
+        """Bisect between an order within the risk limit and one outside it, for the last within.
+
+        The orders within the limit form an interval, so there is only one such edge.
+        """
         for _ in range(_BISECTIONS + 8):
             middle = (inside + outside) / 2
             within = self.risk(middle, goal.critical_profit) <= goal.limit
@@ -166,7 +185,10 @@ class Moments:
         return inside
 
     def profit_ceiling(self, rules: OrderRules) -> Floats:
-        """Return a cheap upper bound on expected profit: the paper's equation (1), under a cap."""
+        """Return a cheap upper bound on expected profit.
+
+        It is the paper's equation (1), lowered where a cap on the order forces expediting.
+        """
         z = ndtri(np.array(self.economics.critical_fractile))
         cost = (self.economics.overage + self.economics.underage) * density(z) * self.sd_demand
         if np.isfinite(rules.cap):
@@ -185,7 +207,10 @@ class Moments:
         return score
 
     def risk_floor(self, goal: Goal) -> Floats:
-        """Return a lower bound on risk that costs more and is tighter on thin margins."""
+        """Return a lower bound on the risk of any order.
+
+        It is slower than `score_ceiling`, and tighter where margins are thin.
+        """
         p, q = self._blend_parts()
         room = self._room(goal.critical_profit)
         blend_below = ndtr(-room / self.sd_margin)
@@ -199,9 +224,14 @@ class Moments:
         return floor
 
     def close_risk_floor(self, goal: Goal) -> Floats:
-        """Return a lower bound on risk from a rough order, for where the others are too loose."""
+        """Return a lower bound on risk for where `risk_floor` is too loose to rule much out.
+
+        A few bisections give an order near the safest. The bound is its risk, less the most that
+        risk could fall over the distance that remains.
+        """
         quantity, distance = self._bisect(goal.critical_profit, goal.rules, _ROUGH_BISECTIONS)
-        # Risk changes no faster than the peak density of A or of B lets it.
+        # Risk changes no faster than the peak density of A or of B lets it. The standard normal
+        # density peaks just under 0.4.
         rate = np.maximum(self.economics.overage / self.sd_a, self.economics.underage / self.sd_b)
         floor: Floats = self.risk(quantity, goal.critical_profit) - 0.4 * rate * distance
         return floor

@@ -14,13 +14,18 @@ from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, normal_blocks, s
 from seasonsim.model.forecast import Forecast
 
 MOST_LISTED_OUTCOMES = 2**16
+# The size, in blocks of draws, of the fresh sample from which a plan's figures are reported.
 SCORING_BLOCKS = 32
+# Markets times draws that the sample for optimising aims at.
 _SAMPLE_CELLS = 2**23
 
 
 @dataclass(frozen=True, eq=False)
 class DemandTable:
-    """Demand before growth and pattern, markets by outcomes. A sample has no `chances`."""
+    """Outcomes of demand before growth and pattern, as markets by outcomes.
+
+    `chances` has each outcome's probability, or is None for a sample of equally likely draws.
+    """
 
     demand: Floats
     chances: Floats | None
@@ -39,7 +44,11 @@ class DemandTable:
 
 
 def listed_table(demand: JointDemand, selection: Flags) -> DemandTable | None:
-    """Return every outcome of the selected markets with its chance, if they are few enough."""
+    """Return every joint outcome of the selected markets, with its chance.
+
+    Returns None if they cannot be listed: a market is continuous, or, unless past seasons are
+    resampled, the markets are correlated or the outcomes too many.
+    """
     rows = np.flatnonzero(selection)
     found = [demand.marginals[row].atoms() for row in rows]
     atoms = [each for each in found if each is not None]
@@ -64,7 +73,7 @@ def listed_table(demand: JointDemand, selection: Flags) -> DemandTable | None:
 
 
 def optimising_table(demand: JointDemand, seed: int) -> DemandTable:
-    """Return the outcomes that plans are optimised on."""
+    """Return the outcomes that plans are optimised on: all if they can be listed, or a sample."""
     size = len(demand.marginals)
     if (listed := listed_table(demand, np.ones(size, dtype=bool))) is not None:
         return listed

@@ -16,7 +16,7 @@ from seasonsim.model.order_rules import OrderRules
 NEGLIGIBLE_RISK = 1e-6
 # Risks this close are equal but for rounding.
 RISK_TIE = 1e-12
-# A chance of reaching P this small is no reason to give up any expected profit.
+# A risk this high counts as 1: so small a chance of reaching P is not worth any expected profit.
 HOPELESS_RISK = 1 - 1e-9
 
 
@@ -34,7 +34,7 @@ class Goal:
 
     @property
     def limit(self) -> float:
-        """The limit in force: a negligible risk counts as none."""
+        """The limit on risk in force: `alpha`, raised if need be to allow a negligible risk."""
         return max(self.alpha, NEGLIGIBLE_RISK - 2 * RISK_TIE)
 
     def excess(self, risk: Floats | float) -> Floats:
@@ -54,7 +54,10 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A plan, with its risk and expected profit as the solver saw them."""
+    """A plan, with its risk and expected profit as the solver saw them.
+
+    `proven` says that no other plan can be better for the goal that it was solved for.
+    """
 
     selection: Flags
     quantity: float

@@ -8,10 +8,12 @@ from seasonsim.solvers.one_season.closed_form import Moments
 
 
 class MomentTables:
-    """Sums and quadratic forms over selections of one forecast's markets.
+    """Computes the `Moments` of many selections of one forecast's markets.
 
-    A table of sums has seven rows: E[M] before overhead and fixed costs, those costs, E[D], and
-    the variance of D, A and B and the covariance of A and B.
+    Means are sums over the markets served, and variances are quadratic forms in the selection. Each
+    method fills an array with a column for each selection and seven rows: E[M] before overhead and
+    fixed costs, the fixed costs, E[D], the variances of D, A and B, and the covariance of A and B.
+    `closed_form` defines A and B.
     """
 
     def __init__(self, forecast: Forecast, correlation: Floats) -> None:
@@ -26,6 +28,7 @@ class MomentTables:
         self._right = np.array([forecast.sds, in_a, in_b, in_b])
 
     def _forms(self, rows: list[int]) -> Floats:
+        """Return the symmetric matrix of each of the four quadratic forms, for some markets."""
         outer = self._left[:, rows, None] * self._right[:, None, rows]
         forms: Floats = (
             (outer + outer.transpose(0, 2, 1)) / 2 * self.correlation[np.ix_(rows, rows)]
@@ -79,6 +82,7 @@ class MomentTables:
         return self._moments(sums)
 
     def _moments(self, sums: Floats) -> Moments:
+        """Turn the seven rows of sums into `Moments`, overwriting them to save memory."""
         margin, fixed, demand, sd_demand, sd_a, sd_b, rho = sums
         margin -= fixed + self.forecast.economics.overhead
         np.sqrt(np.maximum(sums[3:6], 0, out=sums[3:6]), out=sums[3:6])
@@ -95,5 +99,5 @@ def _subset_sums(terms: Floats, out: Floats) -> None:
 
 
 def bits(positions: int | list[int] | range, size: int) -> Flags:
-    """Return the selections at these positions of a full enumeration."""
+    """Return the selections that these integers stand for: bit i says that market i is served."""
     return np.asarray((np.asarray(positions)[..., None] >> np.arange(size)) & 1, dtype=bool)

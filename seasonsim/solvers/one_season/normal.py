@@ -17,8 +17,9 @@ from seasonsim.solvers.one_season.pruning import best_row
 
 MOST_ENUMERATED = 20
 _QUICK_TO_ENUMERATE = 16
-# A step of local search ranks the single flips. It then tries every combination of the best few,
-# every pair of more, and every run of the best from the top.
+# To flip a market is to add or drop it. A step of local search ranks the single flips. It then
+# tries every combination of the best `_COMBINED`, every pair of the best `_PAIRED`, and the best k
+# together for each k up to `_IN_A_RUN`.
 _COMBINED, _PAIRED, _IN_A_RUN = 10, 40, 96
 
 
@@ -29,7 +30,10 @@ def ratio_order(gains: Floats, costs: Floats) -> list[int]:
 
 
 def deru_order(forecast: Forecast) -> list[int]:
-    """Return the markets by decreasing expected net revenue to uncertainty."""
+    """Return the markets in the paper's DERU order: by expected net revenue over variance.
+
+    DERU stands for decreasing expected revenue to uncertainty.
+    """
     return ratio_order(forecast.economics.net_revenues(forecast.means), forecast.sds**2)
 
 
@@ -55,7 +59,8 @@ class NormalSolver:
         """Return the best order for these markets."""
         moments = self.tables.of(selection)
         quantity, risk, profit = (float(values[0]) for values in moments.best_orders(goal))
-        # Where profit is certain, the edge of the limit lies a tolerance short of a round figure.
+        # Where profit is certain, the search ends a tolerance away from what is usually a round
+        # order. Use the round one if it is no riskier.
         tidy = np.array([goal.rules.rounded(quantity)])
         if (tidy_risk := float(moments.risk(tidy, goal.critical_profit)[0])) <= risk:
             quantity, risk = float(tidy[0]), tidy_risk
@@ -69,8 +74,8 @@ class NormalSolver:
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return the best markets and order found, at least as good as each start."""
         if goal.limit >= 1 and self.forecast.demand.copula.independent:
-            # DERU maximises equation (1), which ignores the bounds on Q. Where its order lies
-            # within them, nothing can do better.
+            # The best prefix of the DERU order maximises the paper's equation (1), which ignores
+            # the bounds on Q. If the bounds cost that selection nothing, it is optimal.
             selections = prefixes(deru_order(self.forecast))
             ceilings = self.tables.of(selections).profit_ceiling(OrderRules())
             solution = self.order_for(selections[np.argmax(ceilings)], goal)
@@ -82,7 +87,7 @@ class NormalSolver:
         return replace(self.order_for(selection, goal), proven=True)
 
     def quickly(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
-        """Enumerate where that is the quicker way, and otherwise search."""
+        """Return a good plan soon: by enumeration for a few markets, and else by local search."""
         return (self.optimise if self.size <= _QUICK_TO_ENUMERATE else self.search)(goal, starts)
 
     @cached_property
@@ -90,7 +95,11 @@ class NormalSolver:
         return self.tables.everything()
 
     def search(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
-        """Climb from the best prefix of several orderings, and from each start."""
+        """Return the best plan that local search finds, with no proof that it is optimal.
+
+        It searches from each of `starts`, from the best prefix of each of several orderings of the
+        markets, and from the best single market.
+        """
         origins = [each[best_row(table, goal)] for each, table in self._starting_tables]
         seen: set[bytes] = set()
         return best_solution([self._climb(each, goal, seen) for each in [*starts, *origins]], goal)
@@ -112,8 +121,10 @@ class NormalSolver:
         return [(group, self.tables.of(group)) for group in groups] + [singles]
 
     def _climb(self, selection: Flags, goal: Goal, seen: set[bytes]) -> Solution:
+        """Move to the best neighbouring selection until none is better, adding each to `seen`."""
         current = self.order_for(selection, goal)
-        # From a selection that an earlier climb passed, the rest of the way is known.
+        # This also stops at a selection that an earlier climb visited, as it would only repeat that
+        # climb from there.
         while current.selection.tobytes() not in seen:
             seen.add(current.selection.tobytes())
             rows, moves, table = self.neighbours(current.selection, goal)
@@ -125,7 +136,11 @@ class NormalSolver:
         return current
 
     def neighbours(self, selection: Flags, goal: Goal) -> tuple[list[int], Flags, Moments]:
-        """Return the markets most worth flipping, moves among them, and each move's moments."""
+        """Return the neighbours of a selection that a step of local search tries.
+
+        The three parts are the positions of the markets most worth flipping; the moves, each a row
+        that says which of those markets to flip; and the moments after each move.
+        """
         rows = goal.ranking(*self.flips(selection, goal))[:_IN_A_RUN]
         moves = _moves(len(rows))
         return rows, moves, self.tables.moved(selection, rows, moves)
@@ -133,6 +148,7 @@ class NormalSolver:
 
 @cache
 def _moves(size: int) -> Flags:
+    """Return the sets of flips to try among `size` markets ranked best first, a row for each."""
     single = np.eye(size, dtype=bool)
     pairs = [single[i] | single[j] for i, j in combinations(range(min(size, _PAIRED)), 2)]
     few = min(size, _COMBINED)

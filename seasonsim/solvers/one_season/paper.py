@@ -22,7 +22,7 @@ from seasonsim.solvers.one_season.prospects import TableProspect, table_prospect
 REPLICATIONS = 10_000
 _STOPPING_SHARE = 0.01
 _GOLDEN = (5**0.5 - 1) / 2
-# What one selection costs on one core, without and with the line search.
+# Seconds to simulate one selection on one core, without and with the line search.
 _SECONDS_EACH = {False: 6e-5, True: 4e-4}
 _LONGEST_SECONDS = 300
 
@@ -42,7 +42,10 @@ def check_enumerable(markets: int, line_search: bool, solves: int) -> None:
 
 
 def golden_section(prospect: TableProspect, critical_profit: float, high: float) -> float:
-    """Return the order in [0, high] with the least simulated risk, to the paper's 1% rule."""
+    """Return the order in [0, high] with the least simulated risk, by golden-section search.
+
+    As in the paper, it stops once its two trial orders are within 1% of each other.
+    """
 
     def score(quantity: float) -> tuple[float, float]:
         profits = prospect.profits(quantity)

@@ -9,12 +9,17 @@ from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats
 
+# The quantiles at which `from_sample` cuts a sample into groups. They are closest in the tails.
 _GROUP_EDGES = ndtr(np.linspace(-6, 6, 3073))
 
 
 @dataclass(frozen=True, eq=False)
 class ProfitDistribution:
-    """A distribution function, linear between knots. An atom is a knot given twice."""
+    """A cumulative distribution of profit, linear between the profits in `knots`.
+
+    `cumulative` has its value at each knot. An atom, which is a single profit with a chance of its
+    own, is a knot given twice with a jump between the two.
+    """
 
     knots: Floats
     cumulative: Floats
@@ -29,7 +34,11 @@ class ProfitDistribution:
 
     @classmethod
     def from_sample(cls, profits: Floats, split: float) -> Self:
-        """Summarise a sample by merging neighbours, least in the tails and never across `split`."""
+        """Summarise a sample in about 3,000 atoms at most, each the mean of neighbouring profits.
+
+        Groups are smallest in the tails. None straddles the profit `split`, so the chance of
+        falling below it is exactly the sample's.
+        """
         ordered, size = np.sort(profits), len(profits)
         cuts = np.append((size * _GROUP_EDGES).astype(int), np.searchsorted(ordered, split))
         starts = np.unique(cuts[cuts < size])
@@ -42,7 +51,7 @@ class ProfitDistribution:
         return not np.any((np.diff(self.knots) > 0) & (np.diff(self.cumulative) > 0))
 
     def pieces(self) -> tuple[Floats, Floats]:
-        """Return the middle and the chance of each piece that has any."""
+        """Return the midpoint and the chance of each span between knots whose chance is not 0."""
         chances = np.diff(self.cumulative)
         return ((self.knots[1:] + self.knots[:-1]) / 2)[chances > 0], chances[chances > 0]
 
@@ -79,6 +88,7 @@ class ProfitDistribution:
         return np.concatenate([[0.0], np.cumsum(strips)])
 
     def _locate(self, amounts: Floats) -> tuple[np.ndarray, Floats]:
+        """Return the position of the knot below each amount, and Pr(profit < amount)."""
         knot = np.clip(np.searchsorted(self.knots, amounts) - 1, 0, len(self.knots) - 2)
         left, width = self.knots[knot], self.knots[knot + 1] - self.knots[knot]
         share = np.where(amounts > left + width, 1.0, 0.0)

@@ -1,4 +1,7 @@
-"""What one selection of markets may earn, for any order."""
+"""Prospects: the risk and profit of one selection of markets, as functions of the order.
+
+The two kinds have the same methods. One uses the closed form, and the other a table of outcomes.
+"""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -17,7 +20,7 @@ from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 
 @dataclass(frozen=True, eq=False)
 class NormalProspect:
-    """Jointly normal markets, in closed form."""
+    """The prospect of jointly normal markets, in closed form. It has no sample of `draws`."""
 
     moments: Moments
     draws = None
@@ -59,7 +62,10 @@ class NormalProspect:
 
 @dataclass(frozen=True, eq=False)
 class TableProspect:
-    """Markets given by their margin and total demand in each outcome. A sample has no chances."""
+    """The prospect of markets given by their margin M and total demand in each outcome.
+
+    `chances` has each outcome's probability, or is None for a sample of equally likely draws.
+    """
 
     forecast: Forecast
     margin: Floats
@@ -88,7 +94,7 @@ class TableProspect:
         return float(np.mean(profits) if self.chances is None else np.sum(profits * self.chances))
 
     def demand_quantiles(self, chances: Floats) -> Floats:
-        """Return the least total demand that each chance does not exceed."""
+        """Return quantiles of total demand, each of which is one of the table's own values."""
         if self.chances is None:
             ranks = np.maximum(np.ceil(chances * len(self.margin)).astype(int) - 1, 0)
             quantiles: Floats = np.partition(self.total_demand, ranks)[ranks]
@@ -123,7 +129,7 @@ def table_prospect(
 
 
 def exact_prospect(forecast: Forecast, selection: Flags) -> Prospect | None:
-    """Return a prospect with no sampling error, where these markets allow one."""
+    """Return a prospect with no sampling error, or None if these markets need a sample."""
     if has_closed_form(forecast, selection):
         return NormalProspect(MomentTables(forecast, forecast.correlation).of(selection))
     listed = listed_table(forecast.demand, selection)
@@ -134,7 +140,11 @@ def exact_prospect(forecast: Forecast, selection: Flags) -> Prospect | None:
 
 
 def scoring_prospect(forecast: Forecast, selection: Flags, seed: int) -> Prospect:
-    """Return a prospect to report from: exact, or else on a sample never optimised on."""
+    """Return the prospect from which a plan's figures are reported.
+
+    It is exact where possible. Otherwise it uses a fresh sample, because the one that the plan was
+    optimised on would flatter it.
+    """
     if (exact := exact_prospect(forecast, selection)) is not None:
         return exact
     weights = weights_of(forecast, selection)

@@ -1,4 +1,4 @@
-"""The best selection in a table, solving only those that bounds cannot rule out."""
+"""Finding the best of many selections, solving only those that bounds cannot rule out."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,6 +8,7 @@ from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, RISK_TIE, Goal
 
 _FIRST_BATCH = 32
+# From this size up, a batch is first thinned by the slowest and tightest bound on risk.
 _WORTH_SCREENING = 256
 _LARGEST_BATCH = 16_384
 # Rounding in the bounds must never rule out the optimum.
@@ -15,7 +16,12 @@ _BOUND_SLACK = 1e-9
 
 
 def best_row(table: Moments, goal: Goal) -> int:
-    """Return the position of the selection that is best for a goal."""
+    """Return the position in `table` of the selection that is best for a goal.
+
+    Finding a selection's best order is slow, so selections are solved in growing batches, the most
+    promising first. After each batch, those whose bounds on profit and risk show that they cannot
+    beat the best so far are dropped.
+    """
     ceilings = table.profit_ceiling(goal.rules)
     scores = table.score_ceiling(goal) if goal.limit < 1 else ceilings
     batch = np.union1d(_largest(ceilings, _FIRST_BATCH), _largest(scores, _FIRST_BATCH))

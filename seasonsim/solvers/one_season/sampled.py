@@ -33,7 +33,8 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
         # Expected profit is concave in Q, so the best is the nearest on one side or the other.
         quantity = max(nearest, key=prospect.expected_profit)
         risk = prospect.risk(quantity, goal.critical_profit)
-        # An interval's end lies half a tolerance beyond what is usually a round figure.
+        # `_nearest_safe` gives an order half a tolerance away from what is usually a round figure.
+        # Use the round one if it is no riskier.
         tidy = goal.rules.rounded(quantity)
         if (tidy_risk := prospect.risk(tidy, goal.critical_profit)) <= risk:
             quantity, risk = tidy, tidy_risk
@@ -41,10 +42,13 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
 
 
 def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goal) -> list[float]:
-    """Return the orders nearest a target, on each side, that are as safe as needed or possible.
+    """Return the nearest order on each side of the order `target` that is safe enough.
+
+    Safe enough is within the goal's limit or, if no order is, as safe as possible. `risk` is that
+    of `target`, and is over the limit. The list is empty if no order has a chance of reaching P.
 
     Each outcome reaches P on a closed interval of Q, so an order's chance of reaching P is the
-    weight of the intervals that cover it. The target has `risk`, which is over the limit.
+    total probability of the intervals that cover it.
     """
     # Half the tolerance: an interval's end must still count as reaching P after rounding.
     room = prospect.margin - (goal.critical_profit - prospect.forecast.tolerance / 2)
@@ -68,7 +72,8 @@ def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goa
         starts, ends = starts[by_start], ends[by_end]
         opened, closed = (np.cumsum(np.append(0, chances[order])) for order in (by_start, by_end))
 
-    # Among equal starts, the last has the whole coverage.
+    # The chance of reaching P at each start: intervals opened so far, less those closed. Where
+    # starts are equal, only the last of them counts them all.
     coverage = opened[1:] - closed[np.searchsorted(ends, starts)]
     if 1 - coverage.max() >= HOPELESS_RISK:
         return []
@@ -85,7 +90,11 @@ def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goa
 
 
 class SampledSolver:
-    """Solves a season on a table of outcomes. A normal approximation says where to look."""
+    """Solves a season on a table of outcomes.
+
+    Solving a selection on the table is slow, so `guide`, a solver that treats demand as normal,
+    proposes the selections to try.
+    """
 
     def __init__(
         self, forecast: Forecast, outcomes: DemandTable, guide: NormalSolver | None = None
@@ -119,7 +128,8 @@ class SampledSolver:
             return replace(best, proven=exact)
         origins = [self.guide.quickly(goal, starts).selection, *starts]
         solved = [self.order_for(y, goal) for y in {y.tobytes(): y for y in origins}.values()]
-        # Lumpy demand has many local optima. Smooth demand seldom repays a second climb.
+        # Discrete demand has many local optima, so the search climbs from every start. With
+        # continuous demand, climbing from more than the best seldom helps.
         if not any(each.atoms() for each in self.forecast.demand.marginals):
             solved = [best_solution(solved, goal)]
         seen: set[bytes] = set()
@@ -128,6 +138,7 @@ class SampledSolver:
 
     @cached_property
     def _screen(self) -> "SampledSolver":
+        """A faster solver on the first part of a large sample, or else this solver itself."""
         if self.outcomes.chances is not None or self.width <= _SCREENING_DRAWS:
             return self
         # The first 2^k Sobol points are as evenly spread as the whole.
@@ -138,7 +149,7 @@ class SampledSolver:
         return (self._unit_weights * selection) @ self.outcomes.demand
 
     def _near(self, selection: Flags, others: Flags, goal: Goal) -> Iterator[Solution]:
-        """Solve selections close to a known one, from the few rows in which they differ."""
+        """Solve each of `others`, by updating the sums of `selection` for the markets changed."""
         sums = self._sums(selection)
         for other in others:
             rows = np.flatnonzero(other != selection)
@@ -153,12 +164,16 @@ class SampledSolver:
             seen.add(current.selection.tobytes())
             steps = list(self._near(current.selection, self._promising(current, goal), goal))
             if (best := best_solution(steps, goal)).beats(current, goal, self.forecast.tolerance):
-                # Solved afresh, since sums that were added to round differently.
+                # Solve it again from scratch, since updated sums round differently from fresh ones.
                 current = self.order_for(best.selection, goal)
         return current
 
     def _promising(self, current: Solution, goal: Goal) -> Flags:
-        """Return neighbours to try, taking the guide's best single flips and moves by turns."""
+        """Return the neighbouring selections that are worth solving on the whole table.
+
+        The guide ranks them, and its best single flips alternate with its best larger moves. On a
+        large sample, only the few that do best on `_screen` are returned.
+        """
         selection, order, screen = current.selection, np.array([current.quantity]), self._screen
         believed = self.guide.tables.of(selection).risk(order, goal.critical_profit)[0]
         aim = _shifted(goal, current, float(believed))
@@ -188,7 +203,11 @@ def _figures(solutions: Iterable[Solution]) -> tuple[Floats, Floats]:
 
 
 def _shifted(goal: Goal, current: Solution, believed_risk: float) -> Goal:
-    """Return the goal for an approximation whose risks are all off by as much as this plan's."""
+    """Return the goal with its limit on risk corrected for an approximation's bias.
+
+    The approximation gives the `current` plan `believed_risk`, and is taken to be out by as much
+    for its neighbours. A goal that sets no limit, or that the plan misses, is left as it is.
+    """
     if goal.limit >= 1 or not current.meets(goal):
         return goal
     return replace(goal, alpha=max(believed_risk + goal.limit - current.risk, 0))

@@ -1,4 +1,4 @@
-"""Solving one season of any forecast, once."""
+"""Solving one season of any forecast: choosing the solver, and caching its answers."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -37,12 +37,16 @@ def solver_for(forecast: Forecast, seed: int, /) -> NormalSolver | SampledSolver
 
 @cached(LRUCache(8192), key=_forecast_key, lock=Lock())
 def solve(forecast: Forecast, goal: Goal, seed: int, /) -> Solution:
-    """Return the best plan for a goal. It depends on the arguments alone."""
+    """Return the best plan for a goal.
+
+    The answer depends only on the arguments, never on what was solved before, so it can be cached
+    and is the same on every worker. `seed` fixes the sample, if demand needs one.
+    """
     solver = solver_for(forecast, seed)
     if goal == Goal(rules=goal.rules):
         return solver.optimise(goal)
     richest = solve(forecast, Goal(rules=goal.rules), seed)
-    # If the richest plan is safe enough, nothing beats it, and its proof carries over.
+    # If the most profitable plan is safe enough, nothing beats it, and its proof carries over.
     as_it_stands = solver.order_for(richest.selection, replace(goal, alpha=1.0))
     if as_it_stands.meets(goal):
         return replace(as_it_stands, proven=richest.proven)

@@ -1,4 +1,8 @@
-"""The plans that the survival policy chooses among: safe, rich and bold ones."""
+"""The shortlist of one-season plans from which the survival policy chooses.
+
+The dynamic programme cannot try every selection of markets with every order. The shortlist runs
+from cautious plans, through the most profitable, to the gambles that a firm near failure needs.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,25 +25,48 @@ from seasonsim.solvers.one_season.prospects import Prospect, exact_prospect, wei
 from seasonsim.solvers.one_season.sampled import SampledSolver
 from seasonsim.solvers.one_season.solving import default_critical_profit, solve, solver_for
 
+# The limit does not count the plans that are added for a firm whose order is capped.
 _MOST_CANDIDATES = 128
 _MOST_TINY_PLANS = 400
-# Profits to reach, as quantiles of the SNP plan's: low for a cautious firm, high for a cornered.
+# For each of these quantiles of the SNP plan's profit, the plan most likely to earn that much is a
+# candidate. Low quantiles give cautious plans, and high ones give gambles.
 _AMBITIONS = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
-# Orders to try, in standard scores of demand about the newsvendor's, the most useful first.
+# Orders to try for a selection, as steps from the newsvendor order in standard normal scores of
+# demand. The most useful come first, because the list of candidates may be cut short.
 _ORDER_SCORES = (0.0, -0.3, 0.3, -0.6, 0.6, -0.15, 0.15, -0.45, -0.9, 1.0, -1.3, 0.45, -1.8)
+# The probabilities at which `Candidate.paid_out` holds its quantiles.
 _PAID_OUT_CHANCES = ndtr(np.linspace(-5, 5, 161))
-# Where cash limits the order, each unit counts. Markets are searched again on every few rungs.
+# Where cash limits the order, plans are found for this many evenly spaced caps ("rungs"). Searching
+# for the markets is slow, so that is done only at every fourth.
 CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A plan for a season whose multiplier is 1. In other seasons its order scales with demand.
+    """A plan that the survival policy may play, with its profit and the cash that it needs.
 
-    `deposit` is what it takes to order at all. Where customers pay late, `paid_out` has the
-    quantiles of all that varies with demand and is paid before they do, and `fixed_paid_out` the
-    rest. An anchor is SNP, RM or the plan least likely to make a loss, and is never dropped. A
-    plan found under a cap has, in `would_order`, what its markets call for without one.
+    Figures are for a season whose multiplier for growth and pattern is 1. In other seasons the
+    order scales with demand.
+
+    Attributes
+    ----------
+    selection, quantity, profit
+        The markets served, the order, and the distribution of the season's profit.
+    outlay
+        Overhead and the markets' fixed costs, which do not scale with demand.
+    deposit
+        What must be paid on the day of the order.
+    paid_out, fixed_paid_out
+        What the firm pays before its first sales are collected, where customers pay late; otherwise
+        zero. The first has quantiles of the part that scales with demand (orders and expediting,
+        less salvage). The second is the outlay of the seasons that close by then.
+    exact
+        Whether `profit` is free of sampling error.
+    anchor
+        Whether this is the SNP plan, the RM plan or the plan least likely to make a loss. Anchors
+        set the size of the grid, and are kept even if another plan dominates them.
+    would_order
+        For a plan found under a cap, the order that its markets would get without one; else 0.
     """
 
     selection: Flags
@@ -54,7 +81,7 @@ class Candidate:
     would_order: float = 0.0
 
     def most_needed(self, scale: float) -> float:
-        """Return the headroom above which the timing of payments is no danger."""
+        """Return the headroom that covers the deposit and all that is paid before sales arrive."""
         return max(scale * self.deposit, scale * float(self.paid_out[-1]) + self.fixed_paid_out)
 
     def shortfall_chance(self, scale: float, headroom: Floats) -> Floats:
@@ -64,7 +91,11 @@ class Candidate:
 
 
 def candidate_plans(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> list[Candidate]:
-    """Return the undominated candidates for a forecast. Serving no market comes first."""
+    """Return the plans that the survival policy may choose among, with "serve no market" first.
+
+    Plans are sought for the weakest, the median and the strongest season of the horizon. Those that
+    another plan dominates are then dropped.
+    """
     unit = rescaled(forecast, 1.0)
     builder = _Builder(unit, outlook, rules)
     idle = builder.build(np.zeros(len(unit.markets), dtype=bool), 0.0)
@@ -95,11 +126,15 @@ def candidate_plans(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> 
 
 
 def _per_unit(solutions: Iterable[Solution], scale: float) -> list[tuple[Flags, float]]:
+    """Return each solution's markets, and its order rescaled to a season whose multiplier is 1."""
     return [(each.selection, each.quantity / scale) for each in solutions]
 
 
 class _Builder:
-    """Turns markets and an order into a candidate."""
+    """Builds candidates from markets and an order, working out each selection's prospect once.
+
+    `unit` is the forecast for a season whose multiplier is 1.
+    """
 
     def __init__(self, unit: Forecast, outlook: Outlook, rules: OrderRules) -> None:
         self.unit, self.outlook, self.rules = unit, outlook, rules
@@ -128,7 +163,8 @@ class _Builder:
         if closes:
             excess = prospect.demand_quantiles(_PAID_OUT_CHANCES) - quantity
             recourse = economics.cost_of_excess(excess)
-            # With a cost of disposal, both tails of demand are dear, so rank by the cost.
+            # Where leftovers cost money to dispose of, low demand is costly as well as high. So the
+            # quantiles of cost need a sort of their own, and do not follow those of demand.
             order = np.argsort(recourse)
             chances = np.gradient(_PAID_OUT_CHANCES)[order]
             paid_out = np.interp(
@@ -143,14 +179,21 @@ class _Builder:
 
 
 def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
-    """Return how many orders, and how many closes, a firm pays for before its first sales come."""
+    """Return what a firm pays for before its first sales are collected.
+
+    The first figure is a number of orders, in which a deposit or a balance counts as its share of
+    one. The second is the number of seasons that close, and so have their other costs settled.
+    """
     deposits = ceil((terms.season_days + customer_days) / terms.season_days)
     balances = max(ceil((customer_days - terms.supplier_days) / terms.season_days), 0)
     return terms.deposit * deposits + (1 - terms.deposit) * balances, deposits - 1
 
 
 def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
-    """Return, for a tiny problem in whole units, every selection with a fine range of orders."""
+    """Return every selection with a fine range of orders, or nothing unless the problem is tiny.
+
+    A tiny problem has at most four markets, each with a few possible demands in whole units.
+    """
     unit, size = builder.unit, len(builder.unit.markets)
     atoms = [marginal.atoms() for marginal in unit.demand.marginals]
     if size > 4 or any(each is None or len(each[0]) > 12 for each in atoms):
@@ -180,14 +223,21 @@ def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
 
 
 def _searched(season: Forecast, goal: Goal, seed: int) -> Solution:
-    """Return a good plan quickly. A candidate need not be the optimum of anything."""
+    """Return a good plan for a goal, quickly and with no proof that it is the best.
+
+    The markets are chosen as if demand were normal, and the order on the forecast as it is.
+    """
     solver = solver_for(season, seed)
     guide = solver.guide if isinstance(solver, SampledSolver) else solver
     return solver.order_for(guide.quickly(goal).selection, goal)
 
 
 def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Iterator[Candidate]:
-    """Yield the richest plans, and those least likely to lose, on a ladder of caps."""
+    """Yield candidates for a firm that lacks the cash for `free_order`, the uncapped SNP order.
+
+    For each of `CAP_RUNGS` caps from zero up, these are the plan with the most expected profit and
+    the plan least likely to make a loss.
+    """
     seed, threshold = builder.outlook.seed, builder.outlook.firm.loss_threshold
     solver, seen = solver_for(season, seed), set()
     for aim in (Goal(rules=builder.rules), Goal(threshold, 0, builder.rules)):
@@ -204,7 +254,10 @@ def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Itera
 
 
 def _spread_orders(builder: _Builder, found: Sequence[Flags]) -> list[tuple[Flags, float]]:
-    """Return a range of orders for the selections found, and for smaller and larger ones."""
+    """Return a range of orders for the selections `found`, and for smaller and larger ones.
+
+    The pairs of markets and order that are likeliest to be useful come first.
+    """
     unit = builder.unit
     gains = unit.economics.net_revenues(unit.means)
     lengths = np.unique(np.linspace(1, max(int(np.sum(gains > 0)), 1), 8).round().astype(int))
@@ -224,7 +277,10 @@ def _distinct(plans: Sequence[tuple[Flags, float]]) -> list[tuple[Flags, float]]
 
 
 def _undominated(candidates: list[Candidate]) -> list[Candidate]:
-    """Drop each plan that another beats at every level of profit while needing no more cash."""
+    """Drop each plan that another matches or beats at every level of profit, with no more cash.
+
+    Of equal plans the earliest is kept. The first plan and the anchors are always kept.
+    """
     if all(
         each.profit.discrete and each.exact and len(each.profit.knots) < 512 for each in candidates
     ):
@@ -235,7 +291,8 @@ def _undominated(candidates: list[Candidate]) -> list[Candidate]:
         pooled = np.sort(np.concatenate([each.profit.quantile(chances) for each in candidates]))
         levels = pooled[:: max(len(pooled) // 1024, 1)]
     below = np.array([each.profit.below(levels) for each in candidates])
-    # Growth changes the weight of fixed costs, so a rival must also have no more of them.
+    # Fixed costs do not scale with demand, so a plan that dominates at this scale may not at
+    # another. It must therefore also have no more fixed costs.
     costs = np.array([(c.deposit, *c.paid_out[::16], c.outlay, -c.profit.mean) for c in candidates])
     table = np.hstack([below, costs])
     kept = []

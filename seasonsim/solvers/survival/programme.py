@@ -1,4 +1,12 @@
-"""Backward dynamic programming over season, headroom and loss streak."""
+"""The survival policy's dynamic programme, solved backward from the last season.
+
+The state is the season, the loss streak and the headroom (cash plus the credit limit), which lies
+on a grid of nodes. A strategy says which candidate plan to play in each state.
+
+Profit is traded for survival through a price of failure: a strategy maximises expected total profit
+less the price times the chance of failure. A higher price gives a safer strategy, so bisection
+finds the lowest price that is safe enough.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,24 +35,29 @@ from seasonsim.solvers.survival.recursion import (
     safe_headroom,
 )
 
+# Positions in the list of candidates, indexed by season, loss streak and node.
 Choices: TypeAlias = NDArray[np.int16]
-# One season's transitions, and the chance that late payments ruin the firm before it ends.
+# One season's transitions and, where customers pay late, each plan's chance at each node of running
+# out of cash before its sales are collected.
 Step: TypeAlias = tuple[Transitions, Floats | None]
-# Given the season, the streak, and each plan's chance of failure and profit to go, pick for nodes.
+# Takes a season (from 0), a loss streak, and two arrays of plans by nodes: the chance of failure
+# and the expected profit from here to the horizon. Returns the plan to play at each node.
 Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
 
-# The price of failure is searched over these powers of two of the horizon's money at stake.
+# The price of failure is `SurvivalProblem._stake` times 2**x, with x sought in this range.
 _PRICE_RANGE = (-14.0, 18.0)
 _TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 10
-# Chances of failure this close are equal but for rounding in the transforms.
+# Chances of failure this close differ only by rounding in the Fourier transforms.
 _FAILURE_TIE = 1e-13
-# Seasons times streaks times nodes: about half a second for each price.
+# The budget that sizes the grid, in seasons times streaks times nodes. It makes the solve for one
+# price take about half a second.
 _WORK = 2**18
-# Candidates times nodes of the steps kept between prices: about 250 MB for each set of them.
+# Steps are cached from one price to the next, up to this many in steps times candidates times
+# nodes. That is about 250 MB for each set of candidates.
 _KEPT_CELLS = 3_500_000
 # Time grows with the streaks tracked. A longer fatal streak is treated as one of this length.
 LONGEST_STREAK = 12
-# A cluster's worker runs blocks in several threads.
+# Guards the caches, because a cluster's worker runs blocks in several threads.
 _LOCK = Lock()
 
 
@@ -59,10 +72,18 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """The candidate to play by season, streak and node, and what follows from season 1.
+    """A rule for which candidate plan to play in every state, and the results of following it.
 
-    `failure` and `profit` are by streak and node. `price` is the profit given up to cut the
-    chance of failure by 1, or None where survival comes first.
+    Attributes
+    ----------
+    table
+        The position of the candidate to play, by season, loss streak and node.
+    failure, profit
+        The chance of failure and the expected total profit, from the table's first season to the
+        horizon, by the loss streak and the node at which the firm starts.
+    price
+        The price of failure that it was solved for, or None if it has none, as when survival comes
+        before any profit.
     """
 
     table: Choices
@@ -72,7 +93,10 @@ class Strategy:
 
 
 class SurvivalProblem:
-    """The dynamic programme for one forecast. The opening cash plays no part in it."""
+    """The dynamic programme for one forecast: its candidates, its grid and its strategies.
+
+    It is solved for every level of headroom, so it does not depend on the opening cash.
+    """
 
     def __init__(self, forecast: Forecast, outlook: Outlook, rules: OrderRules) -> None:
         self.firm, self.scales = outlook.firm, outlook.scales
@@ -92,6 +116,7 @@ class SurvivalProblem:
         return is_coarse(self.grid, [richest.profit.scaled(least, richest.outlay)])
 
     def _grid(self, tolerance: float) -> Grid:
+        """Return a grid from zero up to a headroom at which no anchor plan risks running out."""
         anchors = [each for each in self.candidates if each.anchor]
         top = 0.0
         for anchor in anchors:
@@ -108,10 +133,11 @@ class SurvivalProblem:
         return choose_grid(profits, top, size, tolerance)
 
     def safest(self, tolerance: float) -> Strategy:
-        """Return the richest strategy found within `tolerance` of the best survival.
+        """Return the most profitable strategy found within `tolerance` of the best survival.
 
-        That holds from every opening cash and streak. Spending the tolerance by a price, rather
-        than a share in each season, puts it where it earns most.
+        The bound holds from every opening headroom and loss streak. One price of failure for the
+        whole horizon takes the extra risk where it earns most, which an equal allowance for each
+        season would not.
         """
 
         def choose(season: int, streak: int, failure: Floats, profit: Floats) -> Integers:
@@ -138,7 +164,8 @@ class SurvivalProblem:
         def solve() -> Strategy:
             middle, among = self._stake * 2 ** (sum(_PRICE_RANGE) / 2), None
             if price > middle:
-                # Between two strategies, plans that neither plays add time and little else.
+                # To save time, a high price chooses only among the plans played at the middle price
+                # or by the safest strategy, and serving no market. Others would add little.
                 played = np.union1d(self.priced(middle).table, self.safest(0.0).table)
                 among = tuple(np.union1d(played, [0]).tolist())
             return replace(self._optimise(choose, among), price=price)
@@ -146,11 +173,15 @@ class SurvivalProblem:
         return self._once(price, solve)
 
     def _once(self, price: float | None, solve: Callable[[], Strategy]) -> Strategy:
+        """Return the cached strategy for a price, calling `solve` if there is none yet."""
         # Unlike a cached method, this makes no reference cycle, so memory is freed at once.
         return cached(self._strategies, key=lambda: price, lock=_LOCK)(solve)()
 
     def reaching(self, target: float, start: Start) -> Strategy | None:
-        """Return the richest strategy found that meets a target, if any does."""
+        """Return the most profitable strategy found that survives with the `target` chance.
+
+        Survival is from `start`. Returns None if even the safest strategy misses the target.
+        """
 
         def meets(strategy: Strategy) -> bool:
             return self.reaches(strategy, target, start)
@@ -158,12 +189,14 @@ class SurvivalProblem:
         if not meets(strictest := self.safest(0.0)):
             return None
         found = [self._cheapest(meets, _TARGET_BISECTIONS) or strictest]
-        # With lumpy demand survival jumps with the price, and a steady plan may fill the gap.
+        # With discrete demand, survival jumps as the price rises and may overshoot the target.
+        # Playing one plan throughout may then meet the target and earn more.
         found += [replace(each, price=found[0].price) for each in self._steady if meets(each)]
         return max(found, key=lambda strategy: self._onward(strategy, start)[1])
 
     @cached_property
     def _steady(self) -> list[Strategy]:
+        """The strategies that play one anchor plan in every state, if it needs no deposit."""
         table = self.safest(0.0).table
         return [
             self.evaluate(np.full_like(table, position), self.grid)
@@ -172,8 +205,11 @@ class SurvivalProblem:
         ]
 
     def _cheapest(self, meets: Callable[[Strategy], bool], bisections: int) -> Strategy | None:
-        """Return the strategy at the lowest price that is safe enough. Survival rises with it."""
-        # The same prices recur for other targets and other cash, and so are solved only once.
+        """Bisect for the lowest price whose strategy `meets` accepts, and return that strategy.
+
+        This relies on survival rising with the price. Returns None if no price tried is enough.
+        """
+        # The range is fixed, so other targets and other cash try the same prices and hit the cache.
         (low, high), found = _PRICE_RANGE, None
         for _ in range(bisections):
             middle = (low + high) / 2
@@ -202,7 +238,11 @@ class SurvivalProblem:
         )
 
     def checked_survival(self, strategy: Strategy, headroom: float) -> tuple[float, float]:
-        """Return survival from season 1 on a grid twice as fine, with the change as its error."""
+        """Return a strategy's survival from season 1, and an estimate of the grid's error in it.
+
+        Unless the grid is exact, survival is worked out again on one twice as fine, and the error
+        is the change. With discrete profits it also covers rounding them all down or all up.
+        """
         coarse = self.survival(strategy, Start(headroom))
         if self.grid.rounding == "exact":
             return coarse, ERROR_FLOOR
@@ -218,9 +258,11 @@ class SurvivalProblem:
         return min(max(chances[0], 0), 1), error + ERROR_FLOOR
 
     def gain_from_the_end(self, strategy: Strategy, start: Start) -> float:
-        """Return the survival lost if each season's rule is that of the first with its demand.
+        """Return how much survival a strategy owes to knowing when the horizon ends.
 
-        Under growth no two seasons are alike, so only the closing seasons' rules are replaced.
+        It is compared with a strategy that, in each season, keeps the rule of the earliest season
+        with the same demand. Under growth no two seasons have the same demand, so only the last few
+        seasons' rules are replaced, by the first of them.
         """
         seasons = len(self.scales)
         earliest = [self.scales.index(scale) for scale in self.scales]
@@ -230,7 +272,10 @@ class SurvivalProblem:
         return max(self.survival(strategy, start) - self.survival(blind, start), 0)
 
     def evaluate(self, table: Choices, grid: Grid) -> Strategy:
-        """Return what follows from playing a given table, whose last season is the horizon."""
+        """Return the strategy that plays `table`, with its chance of failure and profit on `grid`.
+
+        A table with fewer seasons than the horizon is taken to cover the last ones.
+        """
         used = np.unique(table)
         positions = np.searchsorted(used, table)
         played = [self.candidates[position] for position in used]
@@ -241,10 +286,15 @@ class SurvivalProblem:
 
     @cached_property
     def _stake(self) -> float:
+        """Roughly the most that can be won or lost over the horizon, which scales the prices."""
         ends = [each.profit.quantile(np.array([0.01, 0.99])) for each in self.candidates]
         return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)
 
     def _optimise(self, choose: Chooser, among: tuple[int, ...] | None = None) -> Strategy:
+        """Return the strategy that `choose` picks from the plans whose deposit the firm can pay.
+
+        `among` limits the choice to the candidates at those positions.
+        """
         among = among or tuple(range(len(self.candidates)))
         candidates = [self.candidates[position] for position in among]
         deposits = np.array([[each.deposit] for each in candidates])
@@ -268,12 +318,18 @@ class SurvivalProblem:
         kept: dict[float, Step],
         choose: Chooser,
     ) -> Strategy:
+        """Run the recursion from the last season to the first, with `choose` picking the plans.
+
+        `kept` caches each season's step by its multiplier, and is added to. The table returned
+        holds positions in `candidates`.
+        """
         shape = self.streak or 1, grid.size
         table = np.empty((len(scales), *shape), dtype=np.int16)
         failure, profit, nodes = np.zeros(shape), np.zeros(shape), np.arange(grid.size)
         for season, scale in reversed(list(enumerate(scales))):
             step, shortfall = kept.get(scale) or self._step(candidates, grid, scale)
-            # Seasons come round in a cycle, so keeping the first few beats keeping the latest.
+            # Multipliers recur in a cycle, so a full cache keeps what it has. Evicting the oldest
+            # step would drop each one before it is needed again.
             if not kept or (len(kept) + 1) * len(candidates) * grid.size <= _KEPT_CELLS:
                 kept[scale] = step, shortfall
             failures = step.expect(failure, 1.0 if self.streak else None)
@@ -300,7 +356,8 @@ class SurvivalProblem:
 
 def survival_problem(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> SurvivalProblem:
     """Return the programme for a forecast, shared between levels of opening cash and targets."""
-    # The programme is given only what its key holds, so it cannot depend on anything else.
+    # The opening cash is zeroed before the programme is built, and not just left out of the cache's
+    # key, so a shared programme cannot depend on it by accident.
     penniless = replace(outlook, firm=outlook.firm.replace(opening_cash=0))
     return _shared_problem(rescaled(forecast, 1.0), penniless, rules)
 

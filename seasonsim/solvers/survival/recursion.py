@@ -1,7 +1,8 @@
-"""One season's step on a grid of headroom and loss streak, and the survival of a fixed plan.
+"""The grid of headroom, one season's step on it, and the chance of failure under given plans.
 
-Headroom is cash plus the credit limit. A value between two nodes is interpolated, and one above
-the top node is taken as the top's.
+Headroom is cash plus the credit limit. A season adds its profit to the headroom, and the firm is
+ruined if that falls below zero. A value between two nodes is interpolated, and one above the top
+node is taken as the top's.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,18 +19,30 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.settings.sections import Firm
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 
-# The chance of ever running out of cash, starting from the top of a grid.
+# A grid reaches high enough that a firm at its top runs out of cash with at most this chance.
 _RUIN_FROM_TOP = 1e-11
-# Rounding in the transforms, and the tails left out of a distribution.
+# The least error claimed for a computed chance. It covers rounding in the Fourier transforms, and
+# the far tails that a profit distribution leaves out.
 ERROR_FLOOR = 1e-9
-# Seasons times streaks times nodes, for a fixed plan: under a second.
+# The budget of `failure_chance`, in seasons times streaks times nodes, which takes under a second;
+# and the smallest grid that it will use.
 _WORK, _FEWEST_NODES = 2**23, 2**9
 _PLANS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes at 0, step, 2 step and so on. `rounding` says how a profit reaches them."""
+    """Levels of headroom, called nodes, at 0, `step`, 2 `step` and so on.
+
+    Attributes
+    ----------
+    tolerance
+        Sums of money this close count as equal.
+    rounding
+        What becomes of a headroom between two nodes. "linear" shares it between them. "down" and
+        "up" move it to one, which bounds the true answer from each side. "exact" means that every
+        profit is a whole number of steps.
+    """
 
     step: float
     size: int
@@ -84,7 +97,11 @@ def safe_headroom(seasons: Sequence[ProfitDistribution]) -> float:
 def choose_grid(
     profits: Iterable[ProfitDistribution], top: float, size: int, tolerance: float
 ) -> Grid:
-    """Return a grid up to `top`: an exact one where all profits are multiples of one sum."""
+    """Return a grid that reaches the headroom `top`, with `size` nodes unless it can be exact.
+
+    If every possible profit is a multiple of one sum, and that needs at most about 16 times as many
+    nodes, the sum is the step and the grid has no error.
+    """
     top = max(top, 1e4 * size * tolerance)
     least, step = max(top / (16 * size), 100 * tolerance), 0.0
     for each in profits:
@@ -118,7 +135,19 @@ def _common_step(values: Floats, least: float, tolerance: float) -> float:
 
 
 class Transitions:
-    """What each of several plans does to every node in one season."""
+    """For each of several plans, the chances of moving between nodes in one season.
+
+    A profit moves every node by the same amount, so the mean of next season's values is a
+    convolution, done by FFT. Losses are kept apart from other seasons, because they lengthen the
+    loss streak and the others end it.
+
+    Attributes
+    ----------
+    ruin
+        The chance that the season ends with headroom below zero, as plans by nodes.
+    means
+        Each plan's expected profit.
+    """
 
     def __init__(self, profits: Sequence[ProfitDistribution], grid: Grid, firm: Firm) -> None:
         size = self.size = grid.size
@@ -157,10 +186,11 @@ class Transitions:
         self.means = np.array([each.mean for each in profits])
 
     def expect(self, values: Floats, on_fatal_streak: float | None) -> Iterator[Floats]:
-        """Yield, for each streak, the mean next value while solvent: plans by nodes.
+        """Yield, for each loss streak, the expected value of next season's state: plans by nodes.
 
-        `values` is streaks by nodes. A loss on its last streak is worth `on_fatal_streak`, or,
-        where that is None, leaves the streak as it is.
+        `values` is next season's, as streaks by nodes. Outcomes that end in ruin count as zero. A
+        loss on the longest streak is fatal, and is worth `on_fatal_streak`. Pass None where no
+        streak is fatal, and that loss then leaves the streak as it is.
         """
         after_no_loss = self._expect(1, values[0])
         for streak in range(1, len(values) + 1):
@@ -172,7 +202,8 @@ class Transitions:
             yield mean
 
     def _expect(self, kind: int, values: Floats) -> Floats:
-        # Less the top's value, everything past the grid is zero, which halves the transform.
+        # With the top node's value subtracted, every value above the grid is zero, so the transform
+        # can be half as long. The corrections add that value back.
         rest = values - values[-1]
         spectrum = fft.rfft(rest, 2 * self.size)
         mean: Floats = np.tensordot([values[-1], -rest[0]], self._corrections[kind], axes=1)
@@ -193,11 +224,13 @@ def fatal_streak(firm: Firm, seasons: int) -> int | None:
 def failure_chance(
     seasons: Sequence[ProfitDistribution], firm: Firm, tolerance: float, sampled: bool = False
 ) -> tuple[float, float] | None:
-    """Return the chance of failing and its grid error, or None if that would take too long.
+    """Return the chance that a firm fails, and the grid's error in it; or None if too slow.
 
-    For discrete profits, or on a coarse grid, the error is a bound, from rounding every profit
-    down and then up. Otherwise, as for `sampled` profits, it is the change from a grid half as
-    fine.
+    `seasons` has each season's distribution of profit, which must not depend on the firm's cash.
+    Set `sampled` if they come from a sample.
+
+    On a coarse grid, or for discrete profits that are not sampled, the error is a bound, from
+    rounding every profit down and then up. Otherwise it is the change from a grid half as fine.
     """
     distinct = list({id(each): each for each in seasons}.values())
     top = safe_headroom(seasons)
@@ -218,6 +251,7 @@ def failure_chance(
 
 
 def _spread(profit: ProfitDistribution) -> float:
+    """Return the width of the middle 68% of a profit: two standard deviations if it is normal."""
     return float(np.ptp(profit.quantile(np.array([0.16, 0.84]))))
 
 
@@ -229,7 +263,10 @@ def is_coarse(grid: Grid, profits: Sequence[ProfitDistribution]) -> bool:
 def grid_size(
     profits: Sequence[ProfitDistribution], top: float, per_spread: int, least: int, most: int
 ) -> int:
-    """Return a power of two, within bounds, that puts some nodes across a season's spread."""
+    """Return a number of nodes up to `top` that puts `per_spread` across the narrowest profit.
+
+    It is held between `least` and `most`, and then rounded up to a power of two.
+    """
     spread = min(filter(None, map(_spread, profits)), default=0.0)
     wanted = per_spread * top / spread if spread else most
     return int(2 ** ceil(np.log2(np.clip(wanted, least, most))))

@@ -1,4 +1,4 @@
-"""What each plan promised, beside what came of it."""
+"""Comparing each plan's promise, the risk that its forecast gave it, with what really happened."""
 
 from collections.abc import Sequence
 
@@ -27,6 +27,8 @@ from seasonsim.studies.plan.scoring import in_listed_order
 
 # 16,384 draws fix a season's risk far more closely than a history can check it.
 _SCORING_BLOCKS = 4
+# A season tests a promise only if at most this share of the plan's expected demand is in markets
+# whose real sales are missing.
 MOST_MISSING = 0.05
 
 
@@ -37,7 +39,7 @@ def judge_walks(
     real: Sequence[RealSeason],
     periods: Sequence[str],
 ) -> list[PolicyBacktest]:
-    """Set what each plan promised beside what came of it."""
+    """Return each policy's backtest, with every season scored against its own forecast."""
     thresholds = [
         walk.planner.policy.critical_profit
         if isinstance(walk.planner.policy, BuiltIn)

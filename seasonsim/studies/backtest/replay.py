@@ -1,4 +1,7 @@
-"""A history as a timeline: each season's forecast from its past, and its world from its sales."""
+"""Playing a history through the engine.
+
+Each season's forecast is fitted to the seasons before it, and its world is what really sold.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -60,6 +63,10 @@ def real_season(
 
 
 def _forecast(base: Forecast, past: Floats, cycle: int, method: Method) -> tuple[Forecast, Flags]:
+    """Return `base` with its demand fitted to `past`, and which markets could be fitted.
+
+    The others are given no demand.
+    """
     fitted = fit_demand(past, cycle, method)
     rows = list(fitted.shapes)
     closed: dict[str, object] = {"mean": 0, "sd": 0}
@@ -80,7 +87,8 @@ def _forecast(base: Forecast, past: Floats, cycle: int, method: Method) -> tuple
         )
         for row, name in enumerate(base.markets)
     )
-    # Each refit has its own base, so the season's multiplier goes into the levels, not `scale`.
+    # Each refit gives a new level of demand, so the pattern's multiplier goes into `levels` and
+    # `scale` stays 1.
     levels = read_only(np.full(len(base.markets), fitted.trend.pattern[0]))
     is_open = np.isin(np.arange(len(base.markets)), rows)
     refitted = replace(joint_demand(markets, demand.correlation), levels=levels)
@@ -89,7 +97,15 @@ def _forecast(base: Forecast, past: Floats, cycle: int, method: Method) -> tuple
 
 @dataclass(frozen=True)
 class Walk:
-    """One policy's seasons, each with the number of its firm, and the first firm's books."""
+    """One policy's run through the history, in which a new firm opens after each failure.
+
+    Attributes
+    ----------
+    closed
+        By position in the seasons played, the number of the firm (from 1) and its season's record.
+    first, failures
+        The first firm's ledger, and how many firms failed.
+    """
 
     planner: Planner
     closed: dict[int, tuple[int, TracedSeason]]

@@ -140,6 +140,7 @@ def _set_season_length(study: Study, calendar: Calendar) -> None:
 
 
 def _played(study: Study, history: History, cycle: int, window: _Window) -> range:
+    """Return the positions of the history's periods to play, which follow the warm-up."""
     count = len(history.periods)
     start = window.warm_up or max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
     if start >= count:

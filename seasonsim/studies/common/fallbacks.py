@@ -1,4 +1,4 @@
-"""Warnings about the fallbacks that policies took while they ran."""
+"""Warnings about fallbacks: seasons in which a policy missed its limit, idled or was capped."""
 
 from collections.abc import Iterator, Sequence
 
@@ -22,7 +22,11 @@ def _of_seasons(share: Estimate) -> str:
 
 
 def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator[str]:
-    """Yield the fallbacks that a policy took while it ran."""
+    """Yield a warning for each kind of fallback that a policy took while it ran.
+
+    There is also one if its computed and simulated survival disagree. With `with_infeasible` false,
+    nothing is said of seasons in which it missed its own limit or target.
+    """
     for field, what in _FALLBACKS.items():
         share = getattr(outcome, field)
         if share.estimate and (with_infeasible or field != "infeasible_share"):
@@ -42,11 +46,14 @@ def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator
 def note_cases(
     study: Study, noun: str, cases: Sequence[tuple[str, Sequence[PolicyOutcome]]]
 ) -> None:
-    """Warn, once for each policy and kind, of fallbacks taken in any of many labelled cases."""
+    """Add to a study one warning for each policy and kind of fallback, over many cases.
+
+    Each case is a label and every policy's outcome. `noun` is what to call a case, such as "cell".
+    """
     for position, name in enumerate(study.policies):
         for field, what in _FALLBACKS.items():
             shares = {label: getattr(each[position], field).estimate for label, each in cases}
-            # A doomed firm's last idle season is no news. The tables still count it.
+            # Firms about to fail often idle for a season, which is not worth a warning.
             least = 0.001 if field == "idle_share" else 0
             if hit := [label for label, share in shares.items() if share > least]:
                 study.warnings.append(

@@ -1,4 +1,7 @@
-"""Settings that are valid but look like a slip of units, and stresses that do less than asked."""
+"""Warnings about valid settings that look like mistakes, such as 5 written for 5%.
+
+They include stresses that do less, or more, than they seem to ask for.
+"""
 
 from collections.abc import Iterator
 
@@ -75,6 +78,7 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
 
 
 def _of_aimed_correlation(stress: Stress, forecast: Forecast) -> Iterator[str]:
+    """Warn if a change of correlation among named markets does nothing, or spreads to others."""
     hit = np.isin(forecast.markets, stress.markets or ())
     rise = apply_stress(stress, forecast).correlation - forecast.correlation
     if hit.sum() == 1:

@@ -1,4 +1,4 @@
-"""What all results share."""
+"""What all results share: their base class, and helpers for their tables and look-ups."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
@@ -56,7 +56,7 @@ class StudyResult(Record):
         return ""
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `--json` prints: everything but the inputs and the data behind figures."""
+        """Return what `--json` prints: everything but the inputs and the data behind charts."""
         bulk: dict[str, Any] = {"inputs": True, "evidence": True}
         nested = {name: bulk for name, value in self if isinstance(value, StudyResult)}
         return self.model_dump(mode="json", exclude=bulk | nested)

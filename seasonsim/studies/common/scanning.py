@@ -1,4 +1,9 @@
-"""Finding where survival crosses a target as one dial turns."""
+"""Finding the level of one quantity at which survival crosses a target.
+
+`reserve` scans opening cash, and `stress` scans the size of a shock to find its breaking point. The
+estimate of survival and the two ends of its interval each cross the target somewhere, and those
+three crossings give the answer and its interval.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -12,10 +17,12 @@ from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
 
 End = Literal["estimate", "low", "high"]
-# The last level at which the target holds and the first at which it does not, from the safe end.
+# Going from the safe end: the last level at which the target holds, and the first at which it does
+# not. Either is None if no such level has been tried.
 Bracket = tuple[float | None, float | None]
 
-# A crossing is pinned down to this share of its interval, or failing that of its own size.
+# A bracket is narrow enough once it is within the first share of the width of the answer's
+# interval, or within the second share of the level itself.
 _OF_INTERVAL, _OF_SIZE = 0.08, 2e-4
 
 
@@ -36,7 +43,16 @@ def round_levels(low: float, high: float, parts: int, least_step: float = 0) -> 
 class Scan:
     """One policy's outcomes at the levels tried so far.
 
-    Survival need not move one way, so levels are scanned from the safe end rather than bisected.
+    Survival need not rise or fall steadily, so a crossing is the first one met from the safe end.
+
+    Attributes
+    ----------
+    arm_at
+        Builds the arm to simulate at a level.
+    safe_when_high
+        True if high levels are the safe end, as with cash; false for the size of a shock.
+    resolution
+        The smallest step between levels that is worth trying.
     """
 
     arm_at: Callable[[float], Arm]
@@ -45,7 +61,7 @@ class Scan:
     outcomes: dict[float, PolicyOutcome] = field(default_factory=dict)
 
     def bracket(self, end: End, target: float) -> Bracket:
-        """Return where one end of the survival interval first falls below the target."""
+        """Return the levels between which survival, read at `end`, first falls below `target`."""
         holds = None
         for level in sorted(self.outcomes, reverse=self.safe_when_high):
             if getattr(self.outcomes[level].survival, end) < target:
@@ -54,7 +70,7 @@ class Scan:
         return holds, None
 
     def ranges(self, end: End, target: float) -> list[tuple[float, float]]:
-        """Return each run of levels at which one end of the interval reaches the target."""
+        """Return the ends of each run of levels where survival, read at `end`, meets `target`."""
         runs = groupby(
             sorted(self.outcomes),
             key=lambda level: getattr(self.outcomes[level].survival, end) >= target,
@@ -63,7 +79,10 @@ class Scan:
         return [(levels[0], levels[-1]) for levels in held]
 
     def wanted(self, ends: Iterable[End], target: float) -> set[float]:
-        """Return the levels that would narrow each crossing that is still too wide."""
+        """Return the new levels to try, to narrow the brackets of `ends` that are too wide.
+
+        There are none if the first of `ends` does not cross the target.
+        """
         brackets = [self.bracket(end, target) for end in ends]
         if None in brackets[0]:
             return set()
@@ -77,7 +96,7 @@ class Scan:
 
 
 def interval_ends(study: Study) -> tuple[End, End, End]:
-    """Return the estimate, the cautious end and the hopeful end of a survival interval."""
+    """Return the fields of survival to read as its estimate, its low end and its high end."""
     # With certain demand every future is the same, and there is no sampling error to allow for.
     setup = study.setup
     if ONLY_SPREAD_IS_RANDOM.applies(setup.in_use) and not setup.outlook.forecast.demand.sds.any():
@@ -86,7 +105,10 @@ def interval_ends(study: Study) -> tuple[End, End, End]:
 
 
 def try_levels(study: Study, stage: str, requests: Sequence[tuple[Scan, float]]) -> None:
-    """Simulate scans at more levels, all over the same futures."""
+    """Simulate each scan at the level paired with it, and store the outcome in that scan.
+
+    All run over the same futures, and levels already tried are skipped.
+    """
     requests = [(scan, level) for scan, level in requests if level not in scan.outcomes]
     if requests:
         simulation = study.simulate([scan.arm_at(level) for scan, level in requests], stage)
@@ -95,7 +117,7 @@ def try_levels(study: Study, stage: str, requests: Sequence[tuple[Scan, float]])
 
 
 def narrow(study: Study, stage: str, scans: Sequence[Scan], target: float) -> None:
-    """Add levels until every scan's crossings are pinned down."""
+    """Try more levels until every scan's brackets around the target are narrow enough."""
     ends = interval_ends(study)
     while requests := [(s, level) for s in scans for level in sorted(s.wanted(ends, target))]:
         try_levels(study, stage, requests)

@@ -1,4 +1,4 @@
-"""The kinds of shock that apply to a scenario: each as a standard stress, and as a dial."""
+"""The kinds of shock that apply to a scenario, for standard stresses and breaking points."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from seasonsim.model.forecast import rescaled
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.stress import Stress
 
+# The first season of a standard stress, and how many seasons it lasts.
 _START, _LENGTH = 2, 4
 
 
@@ -17,7 +18,9 @@ _START, _LENGTH = 2, 4
 class ShockKind:
     """A kind of shock whose size runs from 0, which changes nothing, to `largest`.
 
-    Its standard stress has the size `usual`, and is noticed after `lag` seasons.
+    `key` is the field of `Stress` that it sets, and `settings` turns a size into the keywords of a
+    `Stress`. Its standard stress has the size `usual`, and is noticed after `lag` seasons, or never
+    if that is None.
     """
 
     key: str
@@ -34,7 +37,7 @@ class ShockKind:
         return Stress(name=self.stress_name, **self.settings(size))
 
     def standard(self, seasons: int) -> Stress:
-        """Return this shock at its usual size."""
+        """Return the standard stress of this kind, for a horizon of `seasons`."""
         stress = self.at(self.usual)
         if self.key == "optimism":
             return stress

@@ -33,7 +33,11 @@ from seasonsim.studies.common.wording import percent
 
 @dataclass
 class Study:
-    """A study under way. It gathers the warnings and assumptions that its result will carry."""
+    """A study under way. It gathers the warnings and assumptions that its result will carry.
+
+    `late_stresses` were taken out of the scenario because they start after a horizon that the
+    caller shortened. They are an error only if the study needs them.
+    """
 
     scenario: Scenario
     policies: dict[str, Policy]
@@ -45,7 +49,7 @@ class Study:
 
     @property
     def setup(self) -> Setup:
-        """The scenario as it now stands, resolved."""
+        """The `Setup` of the current scenario, which a study may replace as it goes."""
         return resolve(self.scenario)
 
     @property
@@ -74,7 +78,11 @@ class Study:
     def simulate(
         self, arms: Sequence[Arm], stage: str, pairs: Sequence[Pair] = (), cash_paths: bool = False
     ) -> Simulation:
-        """Run arms. A precision is met once, and later runs keep the replications that it took."""
+        """Run arms over the study's futures.
+
+        Only the first call adds futures to meet a precision. Later calls use the number that it
+        reached, so that all of a study's figures come from the same futures.
+        """
         execution, asked = self.execution, self.scenario.replications
         simulation = simulate(arms, asked, execution, self.workers, stage, pairs, cash_paths)
         if execution.precision is not None:
@@ -91,14 +99,17 @@ class Study:
         return simulation
 
     def meet_precision_at_any_survival(self) -> None:
-        """Take the replications that any precision asked for needs at a survival of one half."""
+        """Raise `replications` so that a precision, if asked for, holds whatever the survival.
+
+        An interval is widest at a survival of one half, so that sets the number.
+        """
         if (precision := self.execution.precision) is not None:
             needed = min(ceil((Z / (2 * precision)) ** 2), self.execution.max_replications)
             if needed > self.scenario.replications:
                 self.scenario = self.scenario.replace(replications=needed)
 
     def refuse_late_stresses(self, name: str | None = None) -> None:
-        """Refuse a stress, or by default any, that a shortened horizon leaves no room for."""
+        """Raise if the named stress, or by default any, starts after the shortened horizon."""
         for each in self.late_stresses:
             if name in (None, each.name):
                 raise InputError(
@@ -107,9 +118,10 @@ class Study:
                 )
 
     def stress_named(self, stress: Stress | str | None) -> Stress | None:
-        """Return a stress that was given whole, or by its name in the scenario or standard set.
+        """Return the checked stress for a `Stress`, a name or None.
 
-        It joins the scenario, in place of any of its name, so that a saved run holds it.
+        A name is looked up among the scenario's stresses and then the standard ones. The stress is
+        added to the scenario, replacing any of the same name, so that a saved run holds it.
         """
         scenario, setup = self.scenario, self.setup
         if isinstance(stress, str):
@@ -171,7 +183,11 @@ def _distinct(notes: Iterable[str]) -> list[str]:
 
 @contextmanager
 def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) -> Iterator[Study]:
-    """Check a study's arguments before any work, and raise its warnings once it is done."""
+    """Check a study's arguments, and yield the `Study` with its workers ready.
+
+    `options` holds the keywords of `RunOptions` and `survival`; those that are None are ignored. On
+    leaving, the workers stop, and if all went well each warning is issued as a `SeasonsimWarning`.
+    """
     if not isinstance(scenario, Scenario):
         raise InputError(
             f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
@@ -201,5 +217,5 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
         study = Study(scenario, resolved, execution, workers, late)
         yield study
     for text in _distinct(study.warnings):
-        # Past this generator, contextlib and the study's function lies the user's own line.
+        # Level 4 skips this generator, contextlib and the study, to point at the user's call.
         warnings.warn(printable(text), SeasonsimWarning, stacklevel=4)

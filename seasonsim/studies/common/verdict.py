@@ -46,7 +46,7 @@ def _negated(figure: Estimate) -> Estimate:
 
 
 def leads_of(name: str, differences: Sequence[Difference]) -> dict[str, Difference]:
-    """Return one policy less each other, by the other's name."""
+    """Return the differences of policy `name` minus each other policy, by the other's name."""
     leads = {each.b: each for each in differences if each.a == name}
     for each in differences:
         if each.b == name:
@@ -61,7 +61,10 @@ def judge(
     target: float,
     currency: str,
 ) -> Verdict:
-    """Recommend the richest policy that reaches the target, or else the one that survives most."""
+    """Recommend the most profitable policy that reaches the target, or else the safest.
+
+    A policy that is mostly idle is considered only if all are. `differences` must cover every pair.
+    """
     eligible = [each for each in outcomes if not each.mostly_idle] or list(outcomes)
     reaching = [each for each in eligible if each.survival.estimate >= target]
     if reaching:
@@ -162,6 +165,7 @@ def _answer(
 
 
 def _cost(best: PolicyOutcome, richest: PolicyOutcome, lead: Difference, currency: str) -> str:
+    """Say how the recommended policy compares with the most profitable of the others."""
     gap, survival = lead.total_profit, f"{points_range(lead.survival)} percentage points"
     if gap.low <= 0 <= gap.high:
         ends = [money(end, currency, margin_of(gap)) for end in (gap.low, gap.high)]

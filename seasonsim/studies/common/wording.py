@@ -4,7 +4,8 @@ from math import ceil, floor, log10
 
 from seasonsim.model.records import Estimate, Threshold
 
-# Risks differ in their third figure, so they are written to hundredths of a percent.
+# The margin to write a risk with. It gives hundredths of a percent, because plans' risks often
+# differ only in the third digit.
 RISK_MARGIN = 5e-4
 
 
@@ -31,7 +32,7 @@ def percent(share: float, margin: float | None = None) -> str:
 
 
 def number(value: float, margin: float | None = None) -> str:
-    """Write an amount to the place of its margin, or else to at least four figures."""
+    """Write an amount to the decimal place of its margin, or else to at least four digits."""
     to_four_figures = max(3 - floor(log10(abs(value))), 0) if value else 0
     decimals = min(_decimals(margin) if margin else to_four_figures, 12)
     text = f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"

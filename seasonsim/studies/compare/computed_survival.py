@@ -18,6 +18,7 @@ from seasonsim.solvers.survival.recursion import failure_chance
 from seasonsim.studies.common.wording import margin_of
 from seasonsim.studies.plan.scoring import situation_at
 
+# A sample of profits is split into this many parts, whose scatter gives its sampling error.
 _SAMPLE_PARTS = 8
 # A figure less sure than this says nothing that the simulation does not.
 _MOST_ERROR = 0.02
@@ -42,6 +43,10 @@ def computed_survival(planner: Planner, in_use: frozenset[str]) -> ComputedSurvi
 
 
 def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | None:
+    """Return the computed survival of a policy whose plans do not depend on the firm's state.
+
+    Returns None if the recursion would take too long, or its error is too large to be of use.
+    """
     firm = outlook.firm
     tolerance = rescaled(outlook.forecast, max(outlook.scales)).tolerance
     threshold = firm.loss_threshold - tolerance
@@ -81,6 +86,7 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | N
     chance, error = whole
     if draws:
         parts = np.array([[each[0] for each in map(failure, range(1, _SAMPLE_PARTS + 1)) if each]])
-        # A season worse than any drawn may still have a chance of up to three in the sample.
+        # By the rule of three, a profit worse than any drawn may still have a chance of up to 3 /
+        # draws in each season.
         error += max(margin_of(Running.of(parts).mean()), 3 * len(outlook.scales) / draws)
     return ComputedSurvival(survival=1 - chance, failure=chance, error=error, sampled=draws > 0)

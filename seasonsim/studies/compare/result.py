@@ -26,14 +26,14 @@ FAN_PERCENTILES = (5, 25, 50, 75, 95)
 
 
 class PolicyEvidence(Record):
-    """The data behind one policy's figures.
+    """The data behind one policy's charts.
 
     Attributes
     ----------
     cash_fan
         For each of `FAN_PERCENTILES`, cash at the opening and at each close, over the first
-        `fan_replications` futures. Failed firms rank lowest, and a percentile that falls among
-        them is None.
+        `fan_replications` futures. Failed firms rank lowest, and a percentile that falls among them
+        is None.
     cash_failures, streak_failures
         How many firms failed in each season.
     longest_streaks

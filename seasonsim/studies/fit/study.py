@@ -20,7 +20,7 @@ from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, FittedMarket, Skippe
 
 
 class Given(Settings):
-    """What a history cannot tell."""
+    """The name, currency, costs and cash that the user supplies, since a history lacks them."""
 
     name: Name | None = None
     currency: str = Field(default="", max_length=12)

@@ -34,7 +34,10 @@ _NEGATIVE_DEMAND = "Normal demand is negative over 5% of the time"
 def note_plans(
     study: Study, plans: Sequence[PlanSummary], stressed: Timeline | None = None
 ) -> None:
-    """Add what a user should know of the scenario and of these plans, under any stress."""
+    """Add to a study the warnings and assumptions that its scenario and these plans call for.
+
+    `stressed` is the timeline that the plans were made in, if a stress applies.
+    """
     setup = study.setup
     note_method(study, setup, plans)
     study.assumptions += _of_defaults(study, plans)

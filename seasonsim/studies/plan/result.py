@@ -60,7 +60,7 @@ class MarketEffect(Record):
 
 
 class PlanEvidence(Record):
-    """The data behind one plan's figures.
+    """The data behind one plan's charts.
 
     `profit_chances[i]` is the chance of a profit from `profit_edges[i]` up to the next edge.
     `risks` and `expected_profits` are those of the plan's markets at each of `quantities`.

@@ -54,7 +54,11 @@ def score_plan(
     *,
     alive: bool = True,
 ) -> ScoredPlan:
-    """Ask a policy for its plan, and score it exactly or on a fresh sample."""
+    """Ask a policy for its plan, and work out its risk and expected profit.
+
+    The figures are exact where possible, and otherwise come from a fresh sample. With `alive` false
+    the firm has already failed, so the policy is not asked and the plan serves no market.
+    """
     policy, forecast, cap = planner.policy, situation.forecast, situation.max_quantity
     if isinstance(policy, BuiltIn):
         kind, critical_profit = policy.kind, policy.critical_profit

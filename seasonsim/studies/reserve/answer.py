@@ -12,8 +12,15 @@ from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
 
 
 def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> PolicyReserve:
-    """Return a policy's reserve, or the range of cash in which the target holds, or neither."""
+    """Return a policy's reserve from its finished scan, with a sentence that states it.
+
+    The reserve is the least opening cash at and above which the target holds. If there is none, the
+    answer is a range of cash in which it holds, or else that no amount is enough. Doubts about the
+    answer are added to the study's warnings.
+    """
     target, currency = study.target, study.currency
+    # `enough`, `surely` and `perhaps` are the least cash from which survival meets the target by
+    # its estimate, by the low end of its interval and by the high end.
     (enough, _), (surely, _), (perhaps, too_little) = (
         scan.bracket(end, target) for end in interval_ends(study)
     )

@@ -1,4 +1,8 @@
-"""Looking for levels of opening cash at which more cash gives less survival."""
+"""Choosing levels of opening cash to try, in search of dips in survival.
+
+A dip is a range in which more cash gives less survival, as when the cash lets a policy place a
+larger, riskier order. A reserve must lie above every dip that falls below the target.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -15,7 +19,7 @@ _FINEST = 0.01
 
 
 def levels_above(top: float, near: float, far: float) -> list[float]:
-    """Return round levels above `top`: six to a power of ten up to `near`, then one up to `far`."""
+    """Return round levels above `top`: six in each power of ten up to `near`, then one to `far`."""
     levels = (
         float(f"{digit}e{power}")
         for power in range(floor(log10(top)), floor(log10(far)) + 1)
@@ -26,10 +30,11 @@ def levels_above(top: float, near: float, far: float) -> list[float]:
 
 
 def settled_level(scan: Scan, target: float, seasons: int) -> float:
-    """Return a level above which the target must hold, or else the highest tried.
+    """Return the lowest level tried above which the target must hold, or else the highest tried.
 
-    This is only for a policy that heeds cash through the cap on its order alone. A firm that
-    survived and was never capped would then do just the same with more cash.
+    This is valid only for a policy that cash affects through the cap on its order alone. A firm
+    that survived and was never capped would then do just the same with more cash. `seasons` times
+    the share of capped seasons bounds the share of firms that were ever capped.
     """
 
     def surely_reaches(outcome: PolicyOutcome) -> bool:
@@ -48,9 +53,10 @@ def even_levels(scan: Scan, target: float, highest: float) -> list[float]:
 
 
 def close_calls(scan: Scan, target: float, highest: float) -> Iterator[float]:
-    """Yield levels, up to `highest`, between neighbours that may hide a crossing of the target.
+    """Yield new levels, up to about `highest`, where a crossing of the target may be hidden.
 
-    They may if either is nearer to the target than survival moves in one step thereabouts.
+    A gap between two levels tried is suspect if survival at either end is no further from the
+    target than it moves across that gap or the one on either side.
     """
     lowest = scan.bracket("estimate", target)[0] or 0.0
     levels = sorted(level for level in scan.outcomes if level >= lowest)

@@ -17,17 +17,20 @@ class CurvePoint(Record):
 
 
 class PolicyReserve(Record):
-    """One policy's reserve, or None where there is no sum above which the target always holds.
+    """One policy's reserve: the least opening cash at and above which the target holds.
 
     Attributes
     ----------
+    opening_cash
+        The reserve, or None if there is no such amount.
     holds_between, surely_between
-        Where there is no reserve, but the target holds within a range of opening cash: that
-        range, and the part of it in which the whole interval of survival reaches the target.
+        Where there is no reserve, but the target holds within a range of opening cash: that range,
+        and the part of it in which the whole interval of survival reaches the target.
     ceiling
         Survival with the most cash that was tried.
     mostly_idle
-        Judged at the reserve, or at the top of the range.
+        Whether the policy serves no market in most seasons: at the reserve, or else at the top of
+        the range, or else with the most cash tried.
     """
 
     name: str

@@ -16,6 +16,7 @@ from seasonsim.studies.common.wording import percent
 from seasonsim.studies.stress.result import BreakingPoint
 
 _STAGE = "Finding breaking points"
+# The sizes that a scan tries first, as shares of the largest size of that kind of shock.
 _FIRST_SIZES = (1 / 100, 1 / 20, 1 / 5, 1 / 2)
 
 

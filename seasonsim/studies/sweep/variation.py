@@ -21,7 +21,10 @@ _ALTERNATIVES = {"alpha": "alpha_share", "alpha_share": "alpha", "sd": "variance
 
 @dataclass(frozen=True)
 class Dial:
-    """One numeric field, in a section or in some named entries of a list."""
+    """A numeric setting that a sweep varies.
+
+    It is `field` of the scenario itself, or of the section, policies, stress or market in `names`.
+    """
 
     group: Literal["scenario", "section", "policies", "stresses", "markets"]
     names: tuple[str, ...]
@@ -77,7 +80,7 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
             for field in _numeric_fields(type(entry)):
                 full[f"{group}.{name}.{field}"] = Dial(group, (name,), field)
                 short.setdefault(f"{name}.{field}", []).append(f"{group}.{name}.{field}")
-    # A bare policy setting turns it in every policy that has it.
+    # A policy's setting with no policy named, such as `alpha`, varies in all that have it.
     for field in {field for each in built_in.values() for field in _numeric_fields(type(each))}:
         names = tuple(name for name, each in built_in.items() if field in type(each).model_fields)
         full[field] = full[f"policies.{field}"] = Dial("policies", names, field)
@@ -100,7 +103,10 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
 
 
 def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
-    """Return a variant with some dials set. They change together, and are then checked."""
+    """Return a variant with each dial set to its value.
+
+    All are set before any is checked, since one new value may be valid only with the other.
+    """
 
     def changed(group: str, name: str, entry: Any) -> Any:
         values: dict[str, float | None] = {}

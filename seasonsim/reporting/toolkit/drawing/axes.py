@@ -1,4 +1,4 @@
-"""What the charts share: quiet axes, readable ticks, and text that stays text."""
+"""What the charts share: the style of axes, ticks and marks, and phrases for their titles."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
@@ -158,12 +158,16 @@ def _overlap(first: Sequence[float], second: Sequence[float]) -> bool:
 
 
 def about(value: float, currency: str = "") -> str:
-    """Write a sum of money to two figures, for one that has no interval."""
+    """Write a sum of money that has no interval, to two significant digits."""
     return money(round(value, 1 - floor(log10(abs(value)))) if value else 0, currency)
 
 
 def spread(subject: str, figures: Mapping[str, tuple[float, str]], everyone: int = 0) -> str:
-    """Say how a figure, given as its value and its text, differs between policies."""
+    """Return a sentence on how a figure differs between policies.
+
+    `figures` has each policy's value and its text, by name. `everyone` is the number of policies in
+    the study, if some have no figure.
+    """
     low, high = (pick(figures.values())[1] for pick in (min, max))
     if low == high:
         return f"{subject} is {low} under {under_which(list(figures), everyone or len(figures))}"
@@ -175,7 +179,7 @@ def spread(subject: str, figures: Mapping[str, tuple[float, str]], everyone: int
 
 
 def under_which(names: Sequence[str], everyone: int) -> str:
-    """Name some of the policies, or say that it is all of them."""
+    """Return "the snp policy" or the like, or "every policy" if all `everyone` are named."""
     if len(names) == everyone > 1:
         return "every policy"
     return f"the {listing(names, most=4)} {'policy' if len(names) == 1 else 'policies'}"

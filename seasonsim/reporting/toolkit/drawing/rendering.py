@@ -67,7 +67,7 @@ def _label_width(ax: Axes) -> float:
 
 
 class _NotebookFigure(Figure):
-    """A figure that a notebook shows even though pyplot does not know of it."""
+    """A matplotlib Figure that a notebook shows even though pyplot does not know of it."""
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -76,7 +76,10 @@ class _NotebookFigure(Figure):
 
 
 def on_axes(chart: Chart, ax: Axes | None) -> Figure:
-    """Draw a chart with its title and legend, on a new figure if no Axes is given."""
+    """Draw a chart with its title and legend, and return the matplotlib Figure that holds it.
+
+    If `ax` is None, a new one is made.
+    """
     if ax is None:
         ax = _NotebookFigure(
             (7, 1.3 + 1.1 * chart.height), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12)
