@@ -1,0 +1,154 @@
+"""The engine against a plain simulator that shares no code with it."""
+
+import gc
+import weakref
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import seasonsim
+from seasonsim.engine.block import Arm, run_block, run_one
+from seasonsim.engine.decisions import prepare
+from seasonsim.engine.ledger import Cause, Measure
+from seasonsim.model.demand.distributions import Normal
+from seasonsim.model.demand.streams import Purpose, normal_blocks
+from seasonsim.model.scenario import resolve
+from tests.engine.plain_firm import PlainFirm
+from tests.support import THREE_MARKETS, scenario
+
+SEASONS, NAMES = 6, [market["name"] for market in THREE_MARKETS]
+
+
+def one_of_each(**choices):
+    return st.fixed_dictionaries({key: st.sampled_from(each) for key, each in choices.items()})
+
+
+def each_season(strategy):
+    return st.lists(strategy, min_size=SEASONS, max_size=SEASONS)
+
+
+scenarios = st.builds(
+    scenario,
+    seasons=st.just(SEASONS),
+    product=one_of_each(unit_cost=[10, 7.3], salvage_value=[4, -1.5], expedite_cost=[22, 13]),
+    terms=one_of_each(
+        season_days=[10, 5, 1],
+        deposit=[0, 0.25, 1],
+        supplier_days=[0, 3, 5, 10, 23],
+        customer_days=[0, 3, 5, 10, 17],
+    ),
+    firm=one_of_each(
+        opening_cash=[9000, 4000, 600, 0],
+        overhead=[0, 600],
+        credit_limit=[6000, 700, 0],
+        annual_borrow_rate=[2.5, 0],
+        loss_threshold=[0, 150, -900],
+        fatal_loss_streak=[None, 2, 3],
+    ),
+)
+stresses = one_of_each(
+    start=range(1, SEASONS + 1),
+    length=[1, 2, 3],
+    markets=[["south"], ["north", "west"]],
+    demand=[1, 0.5],
+    price=[1, 0.8],
+    unit_cost=[1, 1.2],
+    salvage_value=[1, 0.5],
+    expedite_cost=[1, 2],
+    overhead=[1, 1.5],
+    customer_delay=[0, 7],
+    credit_limit=[1, 0.3],
+    cash_loss=[0, 450],
+)
+demands = each_season(st.fixed_dictionaries(dict.fromkeys(NAMES, st.integers(0, 150))))
+orders = each_season(st.tuples(st.lists(st.sampled_from(NAMES), unique=True), st.integers(0, 300)))
+
+
+def arm_of(case, stress, plan):
+    def policy(situation):
+        return seasonsim.Plan(*plan(situation.season, situation.cash, situation.loss_streak))
+
+    timeline = resolve(case).timeline(seasonsim.Stress(name="shock", **stress))
+    return Arm(timeline, prepare("given", policy, timeline.outlook))
+
+
+def with_demand(arm, demand):
+    """Return an arm whose world has this demand for certain, before the stress."""
+    seasons = []
+    for season, units in zip(arm.timeline.seasons, demand, strict=True):
+        certain = tuple(Normal(float(units[name]), 0.0) for name in NAMES)
+        world = replace(season.world, demand=replace(season.world.demand, marginals=certain))
+        seasons.append(replace(season, world=world))
+    return replace(arm, timeline=replace(arm.timeline, seasons=tuple(seasons)))
+
+
+def material(flows):
+    return {key: amount for key, amount in flows.items() if abs(amount) > 1e-6}
+
+
+@settings(max_examples=400)
+@given(scenarios, stresses, demands, orders)
+def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
+    def plan(season, cash, streak):
+        return orders[season - 1]
+
+    plain = PlainFirm(case.model_dump(), stress, demand, plan)
+    ledger = run_one(with_demand(arm_of(case, stress, plan), demand), 1).ledger
+
+    flows, balances = defaultdict(float), {}
+    for line in ledger.journal:
+        flows[line.day, line.season, line.event] += line.amount
+        balances[line.day] = line.cash, line.net_worth
+    assert material(flows) == pytest.approx(material(plain.flows), abs=1e-6)
+    for day, figures in balances.items():
+        assert figures == pytest.approx(plain.balances[day], abs=1e-6)
+    failure = Cause(ledger.cause[0]).label, ledger.journal[-1].day, ledger.failed_season[0]
+    assert (None if ledger.living else failure) == plain.failure
+
+
+def watchful(season, cash, streak):
+    """A plan that depends on the firm's state, and that ignores the cap."""
+    return (["north", "south"], 190.0) if streak or cash < 300 else (NAMES, 240.0)
+
+
+@given(scenarios, stresses)
+def test_each_firm_of_a_block_agrees(case, stress):
+    stream = normal_blocks(1, Purpose.FUTURES, 0, NAMES)
+    means, sds = np.array([[market["mean"], market["sd"]] for market in THREE_MARKETS]).T
+    draws = np.array([means + sds * next(stream)[:, :40].T for _ in range(SEASONS)])
+    ledger = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 40))).ledger
+    rows = [Measure.TOTAL_PROFIT, Measure.LOWEST_CASH, Measure.CASH, Measure.NET_WORTH]
+    for column in range(40):
+        demand = [dict(zip(NAMES, units, strict=True)) for units in draws[:, column].tolist()]
+        plain = PlainFirm(case.model_dump(), stress, demand, watchful)
+        figures = plain.total_profit, plain.lowest_cash, *plain.balances[max(plain.balances)]
+        assert ledger.final[rows, column] == pytest.approx(figures, abs=1e-6)
+        cause, _, season = plain.failure or (None, None, 0)
+        assert (Cause(ledger.cause[column]).label, ledger.failed_season[column]) == (cause, season)
+
+
+@given(scenarios, stresses)
+def test_the_ledger_balances_on_every_path(case, stress):
+    ledger = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 200))).ledger
+    final = ledger.final
+    earned = final[Measure.TOTAL_PROFIT] - final[Measure.INTEREST] - final[Measure.CASH_LOST]
+    assert final[Measure.NET_WORTH] - case.firm.opening_cash == pytest.approx(earned, abs=1e-6)
+    cash, worth = final[[Measure.CASH, Measure.NET_WORTH]][:, ledger.alive]
+    assert cash == pytest.approx(worth, abs=1e-6)
+
+
+@pytest.mark.parametrize("cash", [0, 1e6])
+def test_a_finished_block_is_freed_without_the_garbage_collector(cash):
+    # Its arrays are large, and the collector counts only objects, so a cycle would pile them up.
+    firm = {"opening_cash": cash, "annual_borrow_rate": 0.1}
+    case = scenario(firm=firm, terms={"deposit": 0.2, "customer_days": 100})
+    gc.disable()
+    try:
+        ledger = weakref.ref(next(run_block([arm_of(case, {}, watchful)], 0, slice(0, 5))).ledger)
+        assert ledger() is None
+    finally:
+        gc.enable()

@@ -1,0 +1,74 @@
+"""A setting that no shortcut lists must turn them all off."""
+
+import pytest
+from pydantic import Field
+
+import seasonsim
+from seasonsim.model import shortcuts
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.scenario import resolve
+from seasonsim.model.settings.sections import SECTIONS
+from tests.support import assert_near, paying_late, scenario
+
+SHORTCUTS = [each for each in vars(shortcuts).values() if isinstance(each, shortcuts.Shortcut)]
+
+
+class FutureTerms(seasonsim.Terms):
+    forgotten: float = Field(default=0)
+
+
+def test_a_shortcut_lists_only_settings_that_exist():
+    groups = SECTIONS | {"markets": seasonsim.Market}
+    keys = {f"{group}.{key}" for group, kind in groups.items() for key in kind.model_fields}
+    for shortcut in SHORTCUTS:
+        assert shortcut.supported <= keys | set(seasonsim.Scenario.model_fields)
+
+
+@pytest.mark.parametrize("value", [0, 1])
+def test_only_a_setting_off_its_default_counts(value):
+    in_use = resolve(scenario(terms=FutureTerms(forgotten=value))).in_use
+    assert {each.applies(in_use) for each in SHORTCUTS} == {not value}
+
+
+def test_an_unlisted_setting_takes_the_long_way_to_the_same_plan():
+    policies = ["snp", "survival"]
+    quick = seasonsim.compare(scenario(seasons=2), policies)
+    long = seasonsim.compare(scenario(seasons=2, terms=FutureTerms(forgotten=1)), policies)
+    assert all(each.computed_survival for each in quick.policies)
+    assert not any(each.computed_survival for each in long.policies)
+    assert any("with terms.forgotten its choices are an approx" in each for each in long.warnings)
+    exact, sampled = quick.plans[0], long.plans[0]
+    assert (exact.proven_optimal, sampled.proven_optimal) == (True, False)
+    interval = sampled.expected_profit_interval
+    assert_near(interval.estimate, exact.expected_profit, (interval.high - interval.low) / 3.92)
+
+
+def test_an_unlisted_setting_makes_the_reserve_assume_nothing():
+    terms = dict(paying_late().terms) | {"deposit": 0}
+    plain, doubtful = (
+        seasonsim.reserve(paying_late(terms=FutureTerms(**terms, forgotten=value)))["fixed"]
+        for value in (0, 1)
+    )
+    assert plain.opening_cash.estimate == doubtful.opening_cash.estimate == 700
+    # Ten futures cannot bound a reserve, unless they are known to be all the same.
+    assert (plain.opening_cash.high, doubtful.opening_cash.high) == (700, None)
+    assert doubtful.curve[-1].opening_cash > 100 * plain.curve[-1].opening_cash
+
+
+@pytest.mark.parametrize(
+    ("changes", "obstacles"),
+    [
+        ({"terms": {"supplier_days": 9, "deposit": 1}}, []),
+        ({"firm": {"annual_borrow_rate": 0.1}}, []),
+        ({"terms": {"supplier_days": 9, "customer_days": 9}}, ["payment delays"]),
+        ({"firm": {"annual_borrow_rate": 0.1, "credit_limit": 9}}, ["interest"]),
+        ({"demand": {"persistence": 0.5}}, ["persistence between seasons"]),
+    ],
+)
+def test_what_keeps_the_recursion_off_is_named(changes, obstacles):
+    assert shortcuts.RECURSION.obstacles(resolve(scenario(**changes)).in_use) == obstacles
+
+
+def test_the_world_is_not_a_forecast():
+    season = resolve(scenario()).timeline().seasons[0]
+    assert not isinstance(season.world, Forecast)

@@ -1,0 +1,75 @@
+"""What each release promised must still hold. `record.py` made the folders, with that release."""
+
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import seasonsim
+from seasonsim.cli.app import app
+from tests.promises.record import interface
+
+HERE = Path(__file__).parent
+# Sentences may be reworded, and the rest says how a run was made.
+FREE = {"warnings", "assumptions", "text", "sentences", "rule", "reason", "description"}
+FREE |= {"versions", "command_line"}
+
+
+def each_recorded(pattern):
+    files = sorted(HERE.glob(pattern))
+    assert files
+    return pytest.mark.parametrize("file", files, ids=lambda file: str(file.relative_to(HERE)))
+
+
+def read(file):
+    return json.loads(file.read_text(encoding="utf-8"))
+
+
+def broken(promised, found, free=(), place=""):
+    """Yield each place where something promised is gone or different. More keys are no break."""
+    if isinstance(promised, dict) and isinstance(found, dict):
+        for key, value in promised.items():
+            if key not in found:
+                yield f"{place}.{key} is gone"
+            elif key not in free:
+                yield from broken(value, found[key], free, f"{place}.{key}")
+    elif isinstance(promised, list) and isinstance(found, list) and len(promised) == len(found):
+        for position, pair in enumerate(zip(promised, found, strict=True)):
+            yield from broken(*pair, free, f"{place}[{position}]")
+    # Processors differ in the last digits, and a search for an optimum magnifies that.
+    elif found != (pytest.approx(promised, 1e-6, 1e-6) if type(promised) is float else promised):
+        yield f"{place} was {promised!r:.80}, and is {found!r:.80}"
+
+
+@each_recorded("*/interface.json")
+def test_names_signatures_and_flags_are_kept(file):
+    promised, found = read(file), interface()
+    assert list(broken(promised, found)) == []
+    newly_required = {
+        f"{name}.{key}"
+        for name, parameters in promised["parameters"].items()
+        for key, kind in found["parameters"][name].items()
+        if key not in parameters and kind.endswith("required")
+    }
+    # This one holds the place of a private field, whose value no program could build.
+    assert newly_required <= {"Forecast.demand"}
+
+
+@each_recorded("*/*/run.json")
+def test_a_saved_run_opens_whole_and_is_drawn(file, tmp_path):
+    result = seasonsim.load_run(file.parent)
+    assert list(broken(read(file)["result"], result.model_dump(mode="json"))) == []
+    assert result.name in seasonsim.save(result, tmp_path).read_text(encoding="utf-8")
+    inputs = seasonsim.load_scenario(file.with_name("inputs.toml")).model_dump(mode="json")
+    assert list(broken(result.inputs, inputs)) == []
+
+
+@each_recorded("*/*/printed.json")
+def test_a_command_gives_the_same_numbers(file, monkeypatch):
+    monkeypatch.chdir(HERE / "inputs")
+    recorded = read(file)
+    words = [*shlex.split(recorded["command"]), "--json"]
+    output = CliRunner().invoke(app, words, catch_exceptions=False).stdout
+    assert list(broken(recorded["output"], json.loads(output), FREE)) == []
