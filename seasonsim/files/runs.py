@@ -1,4 +1,4 @@
-"""Saved runs: one file that holds a result, and the files that are derived from it."""
+"""Saved runs: `run.json` holds a result, and its tables, inputs and report are derived from it."""
 
 import json
 import os
@@ -33,7 +33,34 @@ class _DamagedRunError(InputError):
 
 
 def load_run(directory: str | os.PathLike[str]) -> StudyResult:
-    """Reopen the result saved in a folder, without its input files and without simulating."""
+    """Reopen a saved result, without its input files and without simulating.
+
+    Parameters
+    ----------
+    directory : str or path
+        A folder that `save` or ``--out`` wrote, or the ``run.json`` or ``report.html`` in it.
+
+    Returns
+    -------
+    StudyResult
+        The result as its study returned it. Its `command` names the study, such as "compare".
+        Its `warnings` are kept, but not raised again.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no saved run, or the run cannot be read, is damaged or needs a newer
+        seasonsim.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> page = seasonsim.save(seasonsim.plan(scenario, ["snp"]), "run")
+    >>> result = seasonsim.load_run("run")
+    >>> result.command, result.name
+    ('plan', 'Winter jackets')
+    """
     file = run_folder(directory) / RUN
     document = _read(file)
     saved = document.get("result")
@@ -53,23 +80,23 @@ def load_run(directory: str | os.PathLike[str]) -> StudyResult:
 
 
 def run_folder(given: str | os.PathLike[str]) -> Path:
-    """Return a run's folder, given that or the file in it that holds the run."""
+    """Return a run's folder, given the folder itself or its `run.json` or `report.html`."""
     path = Path(given)
     return path.parent if path.name in (RUN, PAGE) and path.is_file() else path
 
 
 def check_destination(directory: Path, command: str) -> None:
-    """Raise now what saving a command's run would raise, before long work is spent."""
+    """Raise `InputError` if a command's run could not be saved here, before the study is run."""
     tables = [f"{table}.csv" for table in result_classes()[command].table_names]
     _check_folder(directory, tables)
     if directory.exists():
-        # Halfway through another save, files would seem not to be ours.
+        # Wait for any save in progress, whose half-replaced files would look like a user's own.
         with locked(directory):
             _check_room(directory, tables)
 
 
 def write_run(result: StudyResult, directory: Path) -> None:
-    """Save a result with its tables and its inputs, in place of any earlier run and its page."""
+    """Save a result with its tables and inputs, replacing any earlier run and its report."""
     derived = _derived_files(result)
     saved = result.model_dump(mode="json")
     document = {
@@ -88,7 +115,10 @@ def write_run(result: StudyResult, directory: Path) -> None:
 
 
 def write_page(result: StudyResult, directory: Path, page: str) -> None:
-    """Replace a saved run's page, and put back any of its other files that are missing."""
+    """Replace a saved run's report, and put back any of its other files that are missing.
+
+    If the folder now holds a run other than `result`, warn and change nothing.
+    """
     check_free(directory, [PAGE], overwrite=True)
     derived = _derived_files(result).items()
     with locked(directory):
@@ -160,13 +190,17 @@ def _check_folder(directory: Path, tables: Iterable[str]) -> None:
 
 
 def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
-    """Refuse to overwrite what is not ours, and return the earlier run's derived files."""
+    """Return the names of the earlier run's derived files, which a new run may remove.
+
+    Raises `InputError` if a name that the new run needs is taken by a file that seasonsim did not
+    write, or by a table or `inputs.toml` that has changed since.
+    """
     names = list(dict.fromkeys([RUN, PAGE, INPUTS, *tables]))
     ours: list[str] = []
     if (directory / RUN).exists():
         listed = _read(directory / RUN).get("files")
         digests = listed if isinstance(listed, dict) else {}
-        # Only files found in the folder count, so the list cannot reach outside it.
+        # Only files found in the folder count, so a path in run.json cannot remove one elsewhere.
         found = [file for file in directory.iterdir() if file.name in digests]
         ours = [RUN, PAGE, *(file.name for file in found if _is_as_written(file, digests))]
     if taken := [name for name in names if os.path.lexists(directory / name) and name not in ours]:

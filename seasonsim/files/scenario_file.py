@@ -33,9 +33,39 @@ def scenario_path(path: str | PathLike[str]) -> Path:
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file, or a folder's `scenario.toml`, and the tables that it names.
+    """Read a scenario from a TOML file, with the tables that it names.
 
-    What was assumed or skipped in reading them is given as a `SeasonsimWarning`.
+    The file is data and never runs code. Paths in it are relative to it. `init` writes a
+    commented example.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, or a folder that holds it as ``scenario.toml``.
+
+    Returns
+    -------
+    Scenario
+        The checked scenario, with every table read in.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, a setting is missing, unknown or out of bounds, or a "FILL IN"
+        from `fit` remains. The message names the file, and the key or the cell.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each thing that was assumed or skipped in reading, and if the file is a saved run's
+        ``inputs.toml`` from other versions of seasonsim or its libraries.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> scenario.name, len(scenario.markets), scenario.seasons
+    ('Winter jackets', 8, 20)
     """
     file = scenario_path(path)
     if file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
@@ -74,6 +104,7 @@ def _check_version(file: Path, version: object) -> None:
 
 
 def _unfilled(value: object, place: str = "") -> Iterator[str]:
+    """Yield the dotted key of each setting that still holds the placeholder that `fit` wrote."""
     if isinstance(value, dict):
         for key, each in value.items():
             yield from _unfilled(each, f"{place}.{key}" if place else key)
@@ -164,7 +195,7 @@ class _Loader:
         self.notes += grid.notes
 
     def placed(self, error: SettingsError) -> InputError:
-        """Return the error with each problem's file, and for a table its cell."""
+        """Return the error with each problem's place added: its file, or its cell in a table."""
         problems: list[tuple[tuple[str | int, ...], str]] = []
         for path, cause in error.problems:
             if self.table and len(path) > 1 and path[0] == "markets" and isinstance(path[1], int):
@@ -176,6 +207,7 @@ class _Loader:
 
 
 def _names_table(value: object) -> bool:
+    """Whether a setting points to a table's file, rather than holding the data itself."""
     if isinstance(value, str):
         return not is_number(value)
     return isinstance(value, dict) and "values" not in value and "name" not in value

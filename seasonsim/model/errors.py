@@ -1,17 +1,32 @@
-"""What seasonsim raises, and the wording that its messages share."""
+"""The errors and the warning that seasonsim raises."""
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the remedy."""
+    """A setting, an argument or a file cannot be used, or an output cannot be written.
+
+    The message names the place, the cause and the remedy. It is a `ValueError`.
+    """
 
 
 class PolicyError(RuntimeError):
-    """A policy raised an exception or returned a plan that cannot be played."""
+    """A policy raised an exception, or returned a plan that cannot be played.
+
+    The message names the policy, the season and, where it is known, the line of your code. The
+    original exception is chained to this one. It is a `RuntimeError`.
+    """
 
 
 class ClusterError(RuntimeError):
-    """The scheduler or the worker processes could not run the work."""
+    """A Dask cluster or the local worker processes could not run the work.
+
+    For instance, the scheduler does not answer or has no workers, a worker has other versions of
+    the libraries, or workers keep dying. It is a `RuntimeError`.
+    """
 
 
 class SeasonsimWarning(UserWarning):
-    """A fallback or a doubt that bears on a result. Results also keep these in `warnings`."""
+    """The work went on, but with a fallback, an assumption or a doubt that you should know of.
+
+    A result also keeps the text of its own warnings in `warnings`. To silence them all, call
+    ``warnings.simplefilter("ignore", seasonsim.SeasonsimWarning)``.
+    """

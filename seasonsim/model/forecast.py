@@ -15,25 +15,49 @@ from seasonsim.model.text import suggest
 
 @dataclass(frozen=True, eq=False)
 class Forecast(Conditions):
-    """A season as a policy sees it. Arrays follow `markets`, which is sorted by name.
+    """One season's demand, prices and costs, as the firm believes them to be.
+
+    A policy finds one in `situation.forecast`; you do not build it yourself. Under a stress it
+    may differ from the world, which is what is true. Arrays are in the order of `markets`, and
+    must not be changed.
 
     Attributes
     ----------
-    markets, prices, fixed_costs, means, sds, correlation
-        The markets, and their demand this season.
-    product, overhead
-        The costs of a unit and of the season.
-    customer_days
-        How long after the close each market pays.
-    scale
-        This season's multiplier for growth and pattern, already in `means` and `sds`.
+    markets : tuple of str
+        The names of the markets, sorted. This may not be the order in the scenario.
+    prices, fixed_costs : numpy.ndarray
+        In money, what each market pays for a unit, and the cost of serving it for the season.
+    product : Product
+        The season's `unit_cost`, `salvage_value` and `expedite_cost`.
+    overhead : float
+        The money paid this season whether or not the firm trades.
+    customer_days : numpy.ndarray
+        The days from the season's close until each market pays.
+    scale : float
+        The season's multiplier for growth and pattern. It is already in `means` and `sds`.
+    means, sds : numpy.ndarray
+        The mean and the standard deviation of each market's demand, in units.
+    correlation : numpy.ndarray
+        The matrix of correlations between markets, as `Demand` defines them. For a resampled
+        history, those of the past seasons.
+    tolerance : float
+        A tiny sum of money that absorbs rounding error. A profit or a balance counts as below a
+        threshold only if it is below by more than this.
+    key : tuple
+        A hashable value that is equal for equal forecasts. Cache your plans by it, to solve once
+        for each forecast rather than once for each future.
+    demand, economics
+        Internal. They may change in any release.
     """
 
     _allows_closed_form: bool = True
 
     @property
     def correlation(self) -> Floats:
-        """Correlation between markets, on the copula's scale; for past seasons, as observed."""
+        """The matrix of correlations between markets, as `Demand` defines them.
+
+        For a resampled history, it holds the correlations of the past seasons.
+        """
         if not self.demand.resampled:
             return self.demand.copula.matrix
         atoms = [marginal.atoms() for marginal in self.demand.marginals]
@@ -45,7 +69,10 @@ class Forecast(Conditions):
 
     @cached_property
     def key(self) -> tuple[str, float]:
-        """Equal for equal forecasts, so a policy can solve once for each. Ends with `scale`."""
+        """A hashable value that is equal for equal forecasts, for a policy to cache plans by.
+
+        It is a pair: a digest of everything but `scale`, and then `scale`.
+        """
         return fingerprint(replace(self, scale=1.0)), self.scale
 
     @cached_property
@@ -54,18 +81,25 @@ class Forecast(Conditions):
 
 
 def has_closed_form(forecast: Forecast, selection: Flags | None = None) -> bool:
-    """Whether the profit of some markets, or of all, has the closed form for normal demand."""
+    """Whether profit can be worked out by the formulas for normal demand.
+
+    That needs normal demand in every selected market (by default in all), and no setting in the
+    scenario that those formulas leave out.
+    """
     normal = forecast.demand.normal if selection is None else forecast.demand.normal[selection]
     return forecast._allows_closed_form and bool(normal.all())
 
 
 def rescaled(forecast: Forecast, scale: float) -> Forecast:
-    """Return the same beliefs for a season with another multiplier."""
+    """Return the same forecast with another season's multiplier for growth and pattern."""
     return forecast if scale == forecast.scale else replace(forecast, scale=float(scale))
 
 
 def selection_of(forecast: Forecast, names: Iterable[str]) -> Flags:
-    """Return the paper's y for these markets."""
+    """Return a flag for each of the forecast's markets, true for those named (the paper's y).
+
+    Raises `InputError` for a name that is unknown or repeated.
+    """
     selection = np.zeros(len(forecast.markets), dtype=bool)
     for name in names:
         if name not in forecast._rows:

@@ -25,17 +25,41 @@ class _Request(Settings):
 def paper_instance(
     markets: int, seed: int = 1, *, salvage_value: float = 50, firm: Firm | None = None
 ) -> Scenario:
-    """Return a scenario of independent normal markets, drawn from the paper's ranges.
+    """Return a random scenario like those that Taaffe and Tirumalasetty's paper tests on.
+
+    Demand is normal and independent. Each market's settings are drawn uniformly: a price of 200
+    to 240, a fixed cost of 2,500 to 7,500, a mean of 500 to 1,000 units and a variance of 50,000
+    to 100,000. A unit costs 200, or 500 if it is expedited.
 
     Parameters
     ----------
-    markets, seed
-        How many markets, and which instance of that size.
-    salvage_value
-        The paper prints 50, at which most small instances are unprofitable. Its tables are
-        nearer to what 150 gives.
-    firm
-        The paper has no firm. By default it has no cash and no overhead.
+    markets : int
+        How many markets, from 1 to 1,000.
+    seed : int, default 1
+        Which instance of that size, from 0 up. It does not set the scenario's own `seed`.
+    salvage_value : float, default 50
+        The money that a leftover unit fetches; below 200. The paper prints 50, at which most
+        small instances are unprofitable. Its tables are nearer to what 150 gives.
+    firm : Firm, optional
+        The paper has no firm. By default it has no cash and no overhead, so give one if you want
+        to study survival.
+
+    Returns
+    -------
+    Scenario
+        With numbered markets, such as "m01", and the policies SNP, RA and RM.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of bounds.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.paper_instance(3, firm=seasonsim.Firm(opening_cash=50_000))
+    >>> [market.name for market in scenario.markets]
+    ['m01', 'm02', 'm03']
     """
     request = _Request(markets=markets, seed=seed)
     generator = stream(request.seed, Purpose.PAPER_INSTANCES, request.markets)

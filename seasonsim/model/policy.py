@@ -19,10 +19,34 @@ from seasonsim.model.settings.sections import Firm, Terms
 
 @dataclass(frozen=True)
 class Plan:
-    """The markets to serve for one season, and the quantity to order for them together.
+    """A policy's answer for one season: the markets to serve, and one order for them all.
 
-    Set `feasible` false on a fallback that misses the policy's own constraint, and `capped` true
-    where `max_quantity` ruled out its first choice. Results give the share of seasons with each.
+    Parameters
+    ----------
+    markets : sequence of str
+        The names of the markets to serve. All their demand is met, by expediting if need be.
+        ``Plan([], 0)`` serves none.
+    quantity : float
+        The units to order before demand is known; at least 0. An order above the situation's
+        `max_quantity` is cut to fit, and counted in a result's `cut_share`.
+    feasible : bool, default True
+        Set it false on a fallback that misses your policy's own constraint. The plan is still
+        played, and is counted in a result's `infeasible_share`.
+    capped : bool, default False
+        Set it true where `max_quantity` ruled out your first choice. It is counted in a result's
+        `capped_share`.
+
+    Raises
+    ------
+    InputError
+        If `markets` is a single string, or `quantity` is not a finite number of at least 0. Names
+        are checked when the plan is played, where an unknown or repeated one is a `PolicyError`.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> seasonsim.Plan(["north", "west"], quantity=150)
+    Plan(markets=('north', 'west'), quantity=150.0, feasible=True, capped=False)
     """
 
     markets: Sequence[str]
@@ -43,24 +67,50 @@ class Plan:
 
 @dataclass(frozen=True)
 class Situation:
-    """What one firm knows on a season's first day. It never holds the future.
+    """What one firm knows on a season's first day, before demand is known.
+
+    Your own policy is a function that takes a `Situation` and returns a `Plan`. It must keep no
+    state between calls, other than a cache, because calls for different futures are interleaved.
 
     Attributes
     ----------
-    season, seasons_left
+    season, seasons_left : int
         This season, numbered from 1, and how many remain, counting this one.
-    cash, net_worth
-        Cash before any deposit; and cash plus what is owed to the firm, less what it owes.
-    loss_streak
-        Losses in a row, up to the last close.
-    max_quantity
-        The largest order whose deposit the firm can pay; infinite without a deposit.
-    forecast
+    forecast : Forecast
         This season's markets, demand and costs, as the firm believes them to be.
-    past_profits
+    cash : float
+        The money in hand before any deposit. It is negative while the firm borrows.
+    net_worth : float
+        Cash, plus the money owed to the firm, less what it owes.
+    loss_streak : int
+        Losses in a row, up to the last close.
+    max_quantity : float
+        The largest order, in units, whose deposit the firm can pay from its headroom (cash plus
+        the credit limit). It is infinite if there is no deposit.
+    past_profits : tuple of float
         The profit of each closed season, oldest first.
-    credit_limit
-        How far below zero cash may go this season.
+    credit_limit : float
+        How far below zero cash may go this season, in money.
+
+    See Also
+    --------
+    Situations : The same for many firms at once, which is faster.
+    Outlook : For a policy that has work to do once, before season 1.
+
+    Examples
+    --------
+    Order 10% less after a loss:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> def cautious(situation):
+    ...     forecast = situation.forecast
+    ...     cover = 0.9 if situation.loss_streak else 1.0
+    ...     return seasonsim.Plan(forecast.markets, cover * forecast.means.sum())
+    >>> round(seasonsim.plan(scenario, [cautious])["cautious"].quantity)
+    11250
+    >>> round(seasonsim.plan(scenario, [cautious], loss_streak=1)["cautious"].quantity)
+    10125
     """
 
     season: int
@@ -76,7 +126,21 @@ class Situation:
 
 @dataclass(frozen=True, eq=False)
 class Situations:
-    """The fields of `Situation` for all living firms of a block, with an array entry for each."""
+    """What every living firm in a block of up to 4,096 futures knows on a season's first day.
+
+    A policy that is an object with a ``decide(situations)`` method is given this, and returns one
+    `Plan` for all the firms, or `Plans`, which has an example. ``len(situations)`` counts the
+    firms. Failed firms drop out, so a position need not be the same firm in the next season.
+
+    Attributes
+    ----------
+    season, seasons_left, forecast, credit_limit
+        As in `Situation`. All the firms share them.
+    cash, net_worth, loss_streak, max_quantity : numpy.ndarray
+        As in `Situation`, with an entry for each firm.
+    past_profits : numpy.ndarray
+        Profits so far, with a row for each firm and a column for each closed season.
+    """
 
     season: int
     seasons_left: int
@@ -98,7 +162,7 @@ class Situations:
 
 
 def block_of_one(situation: Situation) -> Situations:
-    """Return a block that holds one firm."""
+    """Return one firm's `Situation` as `Situations`, so that a `decide` method can take it."""
     return Situations(
         situation.season,
         situation.seasons_left,
@@ -114,16 +178,30 @@ def block_of_one(situation: Situation) -> Situations:
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Different plans for the firms of a block.
+    """A plan for each firm in `Situations`, as a policy's `decide` method returns them.
 
-    Attributes
+    They are checked when they are played, and a study raises `PolicyError` if they are invalid.
+
+    Parameters
     ----------
-    options
-        The distinct plans.
-    choice
-        For each firm, the position of its plan in `options`.
-    quantity
-        If given, each firm's order, in place of its plan's quantity.
+    options : sequence of Plan
+        The distinct plans; at least one.
+    choice : array_like of int or bool
+        For each firm, the position of its plan in `options`, from 0. False is 0 and true is 1.
+    quantity : array_like of float, optional
+        Each firm's order in units, at least 0, in place of its plan's quantity.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> class RetreatWhenPoor:
+    ...     def decide(self, situations):
+    ...         bold = seasonsim.Plan(["Flagship store", "Web shop"], 3500)
+    ...         safe = seasonsim.Plan(["Flagship store"], 1400)
+    ...         return seasonsim.Plans([bold, safe], choice=situations.cash < 50_000)
+    >>> seasonsim.plan(scenario, {"mine": RetreatWhenPoor()}, cash=20_000)["mine"].markets
+    ['Flagship store']
     """
 
     options: Sequence[Plan]
@@ -133,10 +211,24 @@ class Plans:
 
 @dataclass(frozen=True)
 class Outlook:
-    """What a policy may know before the first season. It holds no stress and no future demand.
+    """What a policy may know before the first season. It holds no stress and no actual demand.
 
-    `forecast` is the unstressed one for season 1, and `scales` has every season's multiplier for
-    growth and pattern.
+    A policy that is an object with a ``prepare(outlook)`` method is given this, and returns the
+    function, or the object with a `decide` method, that will make the plans. `reserve` and
+    `sweep` prepare the policy again for each level of cash and each cell.
+
+    Attributes
+    ----------
+    forecast : Forecast
+        The forecast for season 1, with no stress.
+    scales : tuple of float
+        Each season's multiplier for growth and pattern. Its length is the number of seasons.
+    firm : Firm
+        The opening cash, the credit limit and the rules by which the firm fails.
+    terms : Terms
+        When money moves.
+    seed : int
+        The study's seed, for a policy that samples demand while it prepares.
     """
 
     forecast: Forecast

@@ -30,10 +30,62 @@ from seasonsim.model.shortcuts import CLOSED_FORM, changed_keys
 
 
 class Scenario(Settings):
-    """A firm, its markets, and the policies and stresses to try.
+    """A firm, its markets, and the policies and stresses to try: the input of every study.
 
-    `markets` takes a DataFrame, or a list of `Market` objects or dictionaries. Each other group
-    of settings takes its class or a dictionary.
+    Money is in any one unit, demand and costs are for one season, and shares are fractions, so
+    12% is 0.12. Give settings by keyword; a dictionary may stand in for any class below. Like its
+    parts, a scenario is frozen, and ``replace(**changes)`` returns a changed, checked copy.
+
+    Parameters
+    ----------
+    markets : sequence of Market, or pandas.DataFrame
+        From 1 to 1,000 markets with distinct names. A frame has a row for each, and the fields
+        of `Market` as columns. Without a "name" column, its index gives the names.
+    product : Product
+        What a unit costs and what a leftover fetches.
+    firm : Firm
+        The firm's money, and the rules by which it fails.
+    terms : Terms, optional
+        When money moves. By default everything is paid at the close of a 90-day season.
+    demand : Demand, optional
+        How demand moves. By default markets and seasons are independent, with no growth.
+    policies : sequence of SNP, RA, RM, Survival or Fixed, optional
+        What a study runs unless it is given others; by default SNP, RA and RM. Names must be
+        distinct, and a dictionary needs a "kind". Pass a policy of your own to the study instead.
+    stresses : sequence of Stress, optional
+        Stresses with distinct names. They apply only where a study asks for them.
+    seasons : int, default 20
+        How many seasons the firm must last, from 1 to 1,000.
+    replications : int, default 10000
+        How many futures to simulate, from 1 to 10 million. More give narrower intervals.
+    seed : int, default 1
+        Fixes every random number; at least 0.
+    name : str, default "Scenario"
+        The title of reports.
+    currency : str, optional
+        Shown with money, such as "$" or "EUR"; up to 12 characters.
+
+    Raises
+    ------
+    InputError
+        If a setting is missing, unknown or out of bounds, or conflicts with another, as when a
+        stress names a market that is not there.
+
+    See Also
+    --------
+    load_scenario : Read a scenario from a file.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[seasonsim.Market(name="north", price=16, mean=100, sd=25)],
+    ...     product=seasonsim.Product(unit_cost=10, salvage_value=4, expedite_cost=22),
+    ...     firm=seasonsim.Firm(opening_cash=500, overhead=400),
+    ... )
+    >>> richer = scenario.replace(firm=scenario.firm.replace(opening_cash=900))
+    >>> scenario.firm.opening_cash, richer.firm.opening_cash
+    (500.0, 900.0)
     """
 
     name: Name = "Scenario"
@@ -131,6 +183,10 @@ class Scenario(Settings):
         return Setup(outlook, self.demand, self.stresses, listed, in_use)
 
     def _settings_in_use(self) -> frozenset[str]:
+        """Return the keys of the settings that differ from their defaults and can have an effect.
+
+        Faster methods, such as the closed form for normal demand, check these to see if they hold.
+        """
         keys = set(changed_keys(self))
         if self.terms.deposit == 1:
             keys.discard("terms.supplier_days")  # Nothing is left to pay later.
@@ -140,7 +196,11 @@ class Scenario(Settings):
 
 
 def resolve(scenario: Scenario) -> Setup:
-    """Return a scenario in the form that studies work with. Only a study's door calls this."""
+    """Return the `Setup` that a study works from: the forecast, multipliers and stresses.
+
+    A study calls this at its start and passes the parts on, so that the solvers and the engine
+    never read a `Scenario`.
+    """
     return scenario._setup
 
 

@@ -7,7 +7,45 @@ from seasonsim.policies.base import Advice, BuiltIn
 
 
 class Fixed(FixedSettings):
-    """Serve the same `markets` and order the same `quantity` every season."""
+    """The policy that serves the same markets and orders the same quantity every season.
+
+    Parameters
+    ----------
+    markets : sequence of str
+        The names of the markets to serve.
+    quantity : float
+        The units to order; at least 0. It does not follow growth or a seasonal pattern, and it
+        is cut to fit where the firm cannot pay the deposit.
+    name : str, default "fixed"
+        The name that results show.
+    critical_profit : float, optional
+        As for `RM`. It sets the risk that is reported, and does not change the plan.
+
+    Attributes
+    ----------
+    kind, label : str
+        "fixed", and the name that results show.
+
+    Raises
+    ------
+    InputError
+        If a setting is missing, unknown or out of bounds. An unknown market is refused when the
+        policy is given to a scenario or a study.
+
+    Examples
+    --------
+    Sales of 1,600, less 120 units at 10, plus 20 leftovers at 4:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500},
+    ... )
+    >>> usual = seasonsim.Fixed(markets=["shop"], quantity=120)
+    >>> round(seasonsim.plan(scenario, [usual])["fixed"].expected_profit)
+    480
+    """
 
     def prepare(self, outlook: Outlook) -> "FixedPlanner":
         return FixedPlanner(self, outlook)

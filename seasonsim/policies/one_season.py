@@ -16,16 +16,82 @@ from seasonsim.solvers.one_season.solving import solve, solver_for
 
 
 class SNP(SNPSettings):
-    """Choose the markets and the order with the most expected profit."""
+    """The policy that chooses the markets and the order with the most expected profit.
+
+    SNP stands for the selective newsvendor problem. The policy looks one season ahead, and heeds
+    cash only where a deposit limits the order.
+
+    Parameters
+    ----------
+    name : str, default "snp"
+        The name that results show.
+    critical_profit : float, optional
+        As for `RM`. It sets the risk that is reported, and does not change the plan.
+    method, line_search
+        As for `RM`.
+
+    Attributes
+    ----------
+    kind, label : str
+        "snp", and the name that results show.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> best = seasonsim.plan(scenario, [seasonsim.SNP()])["snp"]
+    >>> len(best.markets), round(best.expected_profit, -3)
+    (7, 116000.0)
+    """
 
     def prepare(self, outlook: Outlook) -> "SeasonPlanner":
         return SeasonPlanner(self, outlook)
 
 
 class RA(RASettings):
-    """Earn the most expected profit while the chance of a profit below P stays within alpha.
+    """The risk-averse policy: the most expected profit within a limit on risk.
 
-    Where alpha cannot be met it plays the RM plan, marked as not feasible.
+    Risk is the chance that a season's profit is below `critical_profit`. Where no plan meets the
+    limit, the policy plays the plan with the least risk and marks it as not `feasible`. It looks
+    one season ahead, and heeds cash only where a deposit limits the order.
+
+    Parameters
+    ----------
+    alpha : float, optional
+        The limit on risk, from 0 to 1. By default halfway between the SNP plan's risk and the
+        least possible, both taken from the unstressed forecast for season 1.
+    alpha_share : float, optional
+        Instead of `alpha`, the limit as a share of that SNP plan's risk, from 0 to 1.
+    name : str, default "ra"
+        The name that results show.
+    critical_profit, method, line_search
+        As for `RM`.
+
+    Attributes
+    ----------
+    kind, label : str
+        "ra", and the name that results show.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds, or both `alpha` and `alpha_share` are given.
+
+    Examples
+    --------
+    Allow a loss in at most 15% of seasons:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> careful = seasonsim.RA(critical_profit=0, alpha=0.15)
+    >>> chosen = seasonsim.plan(scenario, [careful])["ra"]
+    >>> chosen.feasible, round(chosen.risk, 2)
+    (True, 0.15)
     """
 
     def prepare(self, outlook: Outlook) -> "SeasonPlanner":
@@ -33,14 +99,59 @@ class RA(RASettings):
 
 
 class RM(RMSettings):
-    """Minimise the chance of a profit below P; ties go to the higher expected profit."""
+    """The risk-minimising policy: the least chance of a season's profit below a critical level.
+
+    Among plans with equal risk it takes the most profitable. It looks one season ahead, and heeds
+    cash only where a deposit limits the order.
+
+    Parameters
+    ----------
+    name : str, default "rm"
+        The name that results show.
+    critical_profit : float, optional
+        In money, after overhead. Risk is the chance of a season's profit below it. By default 10%
+        of the SNP plan's expected profit in season 1 with no stress, or 0 if that is not positive.
+    method : {"auto", "paper", "paper-enumeration"}, default "auto"
+        How plans are found. "auto" proves them optimal for up to 20 normal markets, and otherwise
+        searches. The others are Taaffe and Tirumalasetty's simulation methods: their heuristic,
+        and a trial of every selection of markets, which a study refuses if it would take too long.
+    line_search : bool, default True
+        Whether the paper's methods search for the order with the least risk, rather than take the
+        one with the most expected profit. It cannot be false with "auto".
+
+    Attributes
+    ----------
+    kind, label : str
+        "rm", and the name that results show.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds.
+
+    Examples
+    --------
+    The chance of a loss, beside that of the plan with the most expected profit:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> policies = [seasonsim.RM(critical_profit=0), seasonsim.SNP(critical_profit=0)]
+    >>> result = seasonsim.plan(scenario, policies)
+    >>> round(result["rm"].risk, 2), round(result["snp"].risk, 2)
+    (0.1, 0.16)
+    """
 
     def prepare(self, outlook: Outlook) -> "SeasonPlanner":
         return SeasonPlanner(self, outlook)
 
 
 class SeasonPlanner(BuiltIn):
-    """Solves once for each distinct forecast and cap, and keeps the answers."""
+    """SNP, RA or RM, prepared for one scenario.
+
+    It solves once for each forecast and keeps the answer. A firm's cap is the largest order whose
+    deposit it can pay. Caps differ from firm to firm, so those that cannot afford the uncapped
+    plan get theirs from a `Ladder`, which solves only at a fixed series of caps, its rungs.
+    """
 
     def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
         self.method, self.line_search = settings.method, settings.line_search
@@ -55,6 +166,7 @@ class SeasonPlanner(BuiltIn):
         self._ladders: dict[object, Ladder] = {}
 
     def _alpha(self, settings: MethodSettings) -> float:
+        """Return the limit on risk: RA's own, 1 (no limit) for SNP, or 0 (the least) for RM."""
         if not isinstance(settings, RASettings):
             return 1.0 if settings.kind == "snp" else 0.0
         if settings.alpha is not None:
@@ -68,6 +180,7 @@ class SeasonPlanner(BuiltIn):
         return (at_most_profit + least) / 2
 
     def _risk(self, forecast: Forecast, goal: Goal) -> float:
+        """Return the risk of the best plan for a goal, or 0 where it is negligible."""
         risk = solve(forecast, goal, self.outlook.seed).risk
         return 0.0 if risk < NEGLIGIBLE_RISK + RISK_TIE else risk
 
@@ -77,7 +190,7 @@ class SeasonPlanner(BuiltIn):
         if caps.min() >= free.quantity:
             return free
         if situations.season == 1:
-            # Every firm starts alike, so its own cap costs only one solve.
+            # Every firm opens with the same cash, so one exact solve at that cap serves them all.
             return self._plan(forecast, float(caps[0]))
         if forecast.key not in self._ladders:
             refine, seed = self.method == "auto", self.outlook.seed
@@ -123,10 +236,11 @@ class SeasonPlanner(BuiltIn):
         return self._plans[key]
 
     def _solve_rung(self, forecast: Forecast, cap: float) -> Solution:
+        """Return the solution for one of a ladder's caps, by a quick search where there is one."""
         solver, free = solver_for(forecast, self.outlook.seed), self._solve(forecast, inf)
         if cap >= free.quantity:
             return free
-        # Rungs are many, and no proof is claimed for them.
+        # A ladder needs many solves and never reports them as optimal, so skip the slow proof.
         if self.method == "auto" and isinstance(solver, NormalSolver):
             return solver.quickly(self.goal.capped_at(cap), [free.selection])
         return self._solve(forecast, cap)

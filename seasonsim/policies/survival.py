@@ -15,10 +15,54 @@ from seasonsim.solvers.survival.recursion import Grid
 
 
 class Survival(SurvivalSettings):
-    """Choose markets and Q for the best chance of lasting to the horizon.
+    """The policy that chooses markets and the order for the best chance of lasting every season.
 
-    Among plans that are as safe to within `tolerance`, it takes the most profitable. With a
-    `target`, it earns as much as it can while surviving with at least that chance.
+    Its plan depends on the season, the headroom (cash plus the credit limit) and the run of
+    losses. It is found by dynamic programming, and is optimal only over a set of candidate plans
+    and a grid of headroom. The policy ignores persistence and interest, and allows only roughly
+    for payment delays, so with those it may miss a target.
+
+    Parameters
+    ----------
+    target : float, optional
+        A chance of survival, from 0 to 1. If given, the policy earns as much as it can while
+        surviving with at least this chance. If that is out of reach, it plays as with no target
+        and marks its plans as not `feasible`. Simulated survival lands near the target, on either
+        side, so set it a little above the firm's `survival_target`.
+    tolerance : float, default 0.0001
+        With no target, the chance of survival over all the seasons that may be given up for more
+        profit; from 0 to 1. At 0, a rich firm may stop trading, because that is safest.
+    name : str, default "survival"
+        The name that results show.
+    critical_profit : float, optional
+        As for `RM`. It sets the risk that is reported, and does not change the plan.
+
+    Attributes
+    ----------
+    kind, label : str
+        "survival", and the name that results show.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds.
+
+    Examples
+    --------
+    Demand is 0 or 100. Ordering 100 earns the most on average but may lose 600, so a firm with
+    less cash than that orders less:
+
+    >>> import seasonsim
+    >>> shop = {"name": "shop", "price": 20, "distribution": "discrete", "values": [0, 100]}
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[shop],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 300},
+    ...     seasons=1,
+    ... )
+    >>> result = seasonsim.plan(scenario, [seasonsim.SNP(), seasonsim.Survival()])
+    >>> round(result["snp"].quantity), round(result["survival"].quantity)
+    (100, 50)
     """
 
     def prepare(self, outlook: Outlook) -> "SurvivalPlanner":
@@ -27,25 +71,44 @@ class Survival(SurvivalSettings):
 
 @dataclass(frozen=True, eq=False)
 class Playbook:
-    """A solved strategy, without the bulk of the programme, so that it travels to workers."""
+    """The plan to play in each season, at each loss streak and level of headroom.
+
+    It holds only what deciding needs, and not the whole dynamic programme, so that it is cheap to
+    send to worker processes. Orders are for a season whose multiplier of demand is 1.
+
+    Attributes
+    ----------
+    strategy, grid
+        The table of positions in `plans`, and the levels of headroom that it covers.
+    plans, quantities
+        The candidate plans, and the order of each.
+    reach
+        In units. An order this close to the largest that the firm can afford is raised to that
+        largest, but not above `would_order`. It is 0 with no deposit, or with an exact grid.
+    would_order
+        For each plan, the order that its markets would call for if cash were no limit.
+    """
 
     strategy: Strategy
     grid: Grid
     plans: list[Plan]
     quantities: Floats
-    # An order within `reach` of the cap rises to meet it, up to what its markets call for.
     reach: float
     would_order: Floats
 
     def look_up(self, season: int, streaks: Integers, headroom: Floats) -> Integers:
-        """Return the position of each firm's plan."""
+        """Return each firm's position in `plans`, rounding its headroom down to the grid."""
         table = self.strategy.table[season - 1]
         rows = np.minimum(streaks, len(table) - 1)
         return np.asarray(table[rows, self.grid.node_under(headroom)], dtype=np.int64)
 
 
 class SurvivalPlanner(BuiltIn):
-    """Looks each firm's plan up in a table, solved once for each distinct belief."""
+    """`Survival`, prepared for one scenario. It looks each firm's plan up in a `Playbook`.
+
+    One playbook serves all forecasts that differ only by growth and pattern. Any other forecast,
+    as under a noticed stress, gets its own when it is first met.
+    """
 
     def __init__(self, settings: SurvivalSettings, outlook: Outlook) -> None:
         super().__init__(settings, outlook)
@@ -54,7 +117,7 @@ class SurvivalPlanner(BuiltIn):
         self._aim()
 
     def _aim(self) -> None:
-        """Choose the strategy that is best from the start."""
+        """Solve for the most profit that meets the target from `self.start`, or else for safety."""
         problem = self.problem()
         self._on_target = None if self.target is None else problem.reaching(self.target, self.start)
         self.feasible = self.target is None or self._on_target is not None
@@ -63,10 +126,10 @@ class SurvivalPlanner(BuiltIn):
         self._playbooks = {self.outlook.forecast.key[0]: self.playbook}
 
     def resume(self, situation: Situation) -> None:
-        """Start from another situation, and change strategy only if this one misses the target.
+        """Plan from a given situation, solving again only if the target is missed from there.
 
-        Aiming afresh from every situation would spend the whole allowance for failure again each
-        season, and so survive less often than the target.
+        A target of 95% allows a 5% chance of failure over all the seasons. Solving again in every
+        season would take that 5% afresh each time, and so survive less often than the target.
         """
         self.start = _start_of(situation)
         if not self._reaches_target(situation):
@@ -80,7 +143,7 @@ class SurvivalPlanner(BuiltIn):
         return problem.reaches(strategy, self.target, _start_of(situation))
 
     def problem(self) -> SurvivalProblem:
-        """Return the programme for the unstressed forecast."""
+        """Return the dynamic programme for the unstressed forecast."""
         return survival_problem(self.outlook.forecast, self.outlook, self.rules)
 
     def _playbook(
@@ -92,8 +155,9 @@ class SurvivalPlanner(BuiltIn):
         ]
         quantities, reach = np.array([plan.quantity for plan in plans]), 0.0
         deposit_a_unit = self.rules.deposit_a_unit(forecast.economics.unit_cost)
-        # The table knows cash only to a step of the grid, and orders only to a rung. A firm that
-        # is starved of stock loses much by leaving either unspent.
+        # Headroom is rounded down to the grid, and limited orders come in CAP_RUNGS steps, so the
+        # table's order can be a step of each below what the firm can afford. That gap costs a poor
+        # firm much profit, so `decide` closes any gap up to `reach`.
         if deposit_a_unit and problem.grid.rounding != "exact":
             free = max(each.quantity for each in problem.candidates if each.anchor)
             reach = free / CAP_RUNGS + problem.grid.step / deposit_a_unit
@@ -101,7 +165,13 @@ class SurvivalPlanner(BuiltIn):
         return Playbook(strategy, problem.grid, plans, quantities, reach, wanted)
 
     def _playbook_for(self, forecast: Forecast) -> Playbook:
-        # A stress that is noticed is taken to last, and a target keeps its unstressed price.
+        """Return the playbook for a forecast, solving for it the first time that it is met.
+
+        The firm cannot know when a stress will end, so the forecast is taken to hold to the last
+        season. A target is met by maximising profit less a penalty, `price`, times the chance of
+        failure. The penalty found with no stress is used again here, so the firm weighs profit
+        against safety as before, and may miss the target under the stress.
+        """
         if (belief := forecast.key[0]) not in self._playbooks:
             problem = survival_problem(forecast, self.outlook, self.rules)
             price = self._on_target.price if self._on_target else None
@@ -126,6 +196,7 @@ class SurvivalPlanner(BuiltIn):
         capped = against_cap & (caps < wanted)
         if playbook.reach:
             quantity = np.where(against_cap, np.minimum(caps, wanted), quantity)
+        # Each plan may be played capped or not, so number the pairs and keep those in use.
         codes = 2 * chosen + capped
         used = np.flatnonzero(np.bincount(codes))
         options = [

@@ -1,6 +1,6 @@
-"""The report's figures, one at a time.
+"""The report's charts, one at a time.
 
-Each draws on `ax`, or on a new figure that needs no display, and returns that figure.
+Each function draws on `ax`, or on a new matplotlib Figure, and returns the matplotlib Figure.
 """
 
 from __future__ import annotations
@@ -43,12 +43,56 @@ _Result = TypeVar("_Result", bound=StudyResult)
 
 
 def plot_survival(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw a comparison's survival by season, with 95% bands."""
+    """Draw the share of futures in which each policy's firm is alive, by season, with 95% bands.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> result = seasonsim.compare(scenario, ["snp", "rm"], replications=200)
+    >>> seasonsim.plot_survival(result).savefig("survival.png")
+    """
     return on_axes(survival_chart(_expect(result, Comparison, "compare")), ax)
 
 
 def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw profit against survival: of a comparison, or the frontier of a `target` sweep."""
+    """Draw each policy's mean total profit and survival, to show what safety costs.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `compare`, which gives a point for each policy. Or of a `sweep` of only
+        `target`, `alpha` or `alpha_share`, which gives a curve for the policy that has it.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study, or of another kind of sweep.
+    """
     if isinstance(result, SweepResult) and frontier_policies(result):
         return on_axes(frontier_chart(result), ax)
     comparison = _expect(result, Comparison, "compare, or of a sweep of target or alpha alone")
@@ -56,7 +100,28 @@ def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
 
 
 def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None = None) -> Figure:
-    """Draw one policy's cash: a comparison's fan, or a trace day by day."""
+    """Draw one policy's cash over time.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `compare`, which gives percentiles of cash at each close, counting failed
+        firms as the lowest. Or of `trace`, which gives one future day by day.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+    policy : str, optional
+        The policy's name. By default the one that a comparison recommends, or else the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study, or has no such policy.
+    """
     if isinstance(result, TraceResult):
         charts = [trace_chart(each, result) for each in result.policies]
     else:
@@ -67,32 +132,130 @@ def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None
 def plot_failures(
     result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
 ) -> Figure:
-    """Draw one policy's failures in a comparison, by season and cause."""
+    """Draw one policy's failures by season and by cause: lack of cash, or a run of losses.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+    policy : str, optional
+        The policy's name. By default the one that a comparison recommends, or else the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study, or has no such policy.
+    """
     panels = failure_panels(_expect(result, Comparison, "compare"))
     return on_axes(_pick(panels.charts, result, policy), ax)
 
 
 def plot_streaks(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw how often each policy in a comparison meets a run of losses of each length."""
+    """Draw how often each policy meets a run of losses of each length.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study.
+    """
     return on_axes(streak_chart(_expect(result, Comparison, "compare")), ax)
 
 
 def plot_profit(
     result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
 ) -> Figure:
-    """Draw the distribution of one plan's profit in its season."""
+    """Draw the distribution of one season's profit under one policy's plan.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `plan`, or of `compare`, whose plans are for season 1.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+    policy : str, optional
+        The policy's name. By default the one that a comparison recommends, or else the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study, or has no such policy.
+    """
     return on_axes(_pick(profit_panels(_planned(result)).charts, result, policy), ax)
 
 
 def plot_risk(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw each plan's risk against the order."""
+    """Draw how each plan's risk would change with the order, for the same markets.
+
+    Risk is the chance that the season's profit is below the policy's critical profit.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `plan`, or of `compare`, whose plans are for season 1.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study.
+    """
     return on_axes(risk_chart(_planned(result)), ax)
 
 
 def plot_playbook(
     result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
 ) -> Figure:
-    """Draw a survival policy's order at each level of cash and loss streak."""
+    """Draw what a `Survival` policy orders in one season, at each level of cash and loss streak.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `plan`, or of `compare` for season 1, that has a `Survival` policy.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+    policy : str, optional
+        The name of a `Survival` policy. By default the recommended one, or else the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study, or has no such `Survival` policy.
+    """
     planned = _planned(result)
     if not planned.playbooks:
         raise InputError("result: has no policy of kind 'survival'; add one and run it again")
@@ -101,21 +264,75 @@ def plot_playbook(
 
 
 def plot_stress(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw survival under each stress, from `stress` or a full comparison."""
+    """Draw each policy's survival under each stress.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `stress`, or of `compare` with ``full=True``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is neither of those.
+    """
     part = result.stress or result if isinstance(result, Comparison) else result
     stressed = _expect(part, StressResult, "stress, or of compare with full=True")
     return on_axes(stress_chart(stressed), ax)
 
 
 def plot_reserve(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw survival against opening cash, from `reserve` or a full comparison."""
+    """Draw each policy's survival against its opening cash.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `reserve`, or of `compare` with ``full=True``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is neither of those.
+    """
     part = result.reserve or result if isinstance(result, Comparison) else result
     reserved = _expect(part, ReserveResult, "reserve, or of compare with full=True")
     return on_axes(reserve_chart(reserved), ax)
 
 
 def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw survival against one swept setting, or the recommended policy over two."""
+    """Draw survival against one swept setting, or a map of the recommended policy over two.
+
+    Parameters
+    ----------
+    result : StudyResult
+        A result of `sweep`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default on a new matplotlib Figure, which needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The matplotlib Figure that holds the chart. Its `savefig` method writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the result is of another study.
+    """
     swept = _expect(result, SweepResult, "sweep")
     if len(moving_settings(swept)) == 2:
         return on_axes(choice_map(swept), ax)

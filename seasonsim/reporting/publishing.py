@@ -13,8 +13,43 @@ from seasonsim.studies.common.result import StudyResult
 def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
     """Save a result in a folder, with its tables, its inputs and its report.
 
-    An earlier run there is replaced, and no other file is touched. A report that was edited is
-    kept under another name. Returns the report's path.
+    It writes ``run.json``, which `load_run` reopens; ``report.html``; ``inputs.toml``, the
+    scenario as it was run; and a CSV file for each table. An earlier run in the folder is
+    replaced, and no other file is touched.
+
+    Parameters
+    ----------
+    result : StudyResult
+        What `plan`, `compare`, `trace`, `stress`, `reserve`, `sweep` or `backtest` returned. To
+        save a fit, give `out` to `fit` instead.
+    directory : str or path
+        The folder. It is made if need be.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of ``report.html``.
+
+    Raises
+    ------
+    InputError
+        If `result` is not such a result, the folder cannot be written, or a file that seasonsim
+        did not write, or that has changed since, is in the way. Also if the report cannot be
+        drawn, in which case the rest is still saved.
+
+    Warns
+    -----
+    SeasonsimWarning
+        If an earlier report was edited, and so is kept under another name, or if another process
+        saves a run in the folder meanwhile.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> page = seasonsim.save(seasonsim.plan(scenario, ["snp"]), "run")
+    >>> sorted(file.name for file in page.parent.iterdir())
+    ['inputs.toml', 'market_effects.csv', 'plans.csv', 'report.html', 'run.json']
     """
     if not isinstance(result, StudyResult):
         raise InputError(f"result must be what a study returned, not {result!r:.60}")
@@ -31,14 +66,38 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
 
 
 def report(run: StudyResult | str | PathLike[str], path: str | PathLike[str] | None = None) -> Path:
-    """Draw a report, without simulating, and return its path.
+    """Write a result's report as one HTML file that opens offline. Nothing is simulated again.
 
     Parameters
     ----------
-    run
-        A result, or the folder of a saved run.
-    path
-        The HTML file to write or replace. By default a saved run's own `report.html`.
+    run : StudyResult, str or path
+        A result that `save` takes, or the folder of a saved run.
+    path : str or path, optional
+        The file to write or replace, ending in ".html" or ".htm". A result needs one. For a saved
+        run the default is its own ``report.html``, and then any missing tables are put back too.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the report.
+
+    Raises
+    ------
+    InputError
+        If `path` is needed but not given or has another ending, the saved run cannot be opened,
+        or the report cannot be drawn or written.
+
+    Warns
+    -----
+    SeasonsimWarning
+        If the report to be replaced was edited, and so is kept under another name.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> seasonsim.report(seasonsim.plan(scenario, ["snp"]), "board.html").name
+    'board.html'
     """
     if path is not None:
         if Path(path).suffix.lower() not in (".html", ".htm"):
@@ -55,6 +114,7 @@ def report(run: StudyResult | str | PathLike[str], path: str | PathLike[str] | N
 
 
 def _drawn(result: StudyResult) -> str:
+    """Return a result's report as HTML. Any failure to draw it becomes an `InputError`."""
     try:
         from seasonsim.reporting.html import render
 

@@ -35,22 +35,76 @@ _MAX_FIGURES = 20_000_000
 
 
 def read_history(source: str | PathLike[str] | pd.DataFrame, **reading: Unpack[Reading]) -> History:
-    """Read past sales from a CSV, TSV or Excel file, or a DataFrame; long or wide.
+    """Read past sales from a text file, a spreadsheet or a DataFrame.
 
-    Every keyword is optional. Where the table leaves a doubt, the error names the one to give.
+    The table may have a row for each market and period, or markets or periods across its columns.
+    Every keyword is optional. Where the table leaves a doubt, the error names the one to give, as
+    a command-line flag: ``--header-row`` is `header_row` here.
 
     Parameters
     ----------
-    source
-        The file's path, or the DataFrame.
-    **reading
-        `market`, `period`, `units`, `price` and `revenue` name columns; `price` may be a number.
-        `where` maps columns to the value or values of the rows to keep. `exclude` names markets
-        to leave out, and `keep` those to keep although they look like totals. `season_length` adds
-        periods up: a number of them, or "week", "month", "quarter", "half" or "year". `last`
-        keeps only so many seasons. `missing` lists more signs for no figure, `absent_as_zero`
-        counts a period with no row as no sales, and `duplicates` is "add" or "drop". `sheet`,
-        `decimal`, `dates`, `encoding` and `header_row` are as for any table.
+    source : str, path or pandas.DataFrame
+        The path of a CSV, TSV, Excel or OpenDocument file, or the table itself.
+    market, period : str or sequence of str, optional
+        The heading of the column of markets, and of periods. Several are joined, such as a year
+        and a month.
+    units, price, revenue : str, optional
+        The heading of the column of units sold, of money for a unit, and of money in all. In a
+        wide table, a word that those headings share. `price` may instead be one number for all.
+    where : mapping, optional
+        Keep only the rows that have this value, or one of these values, under each heading, as
+        in ``{"type": "organic"}``.
+    exclude, keep : str or sequence of str, optional
+        Markets to leave out, and markets to keep although they look like totals.
+    season_length : int or {"week", "month", "quarter", "half", "year"}, optional
+        Add periods up into seasons of this many periods, or of this length. A season that is
+        covered only in part is left out. By default each period is a season.
+    last : int, optional
+        Keep only this many of the latest seasons; at least 1.
+    missing : str or sequence of str, optional
+        More texts that mean that a cell has no figure.
+    absent_as_zero : bool, default False
+        Count a period in which a market has no row as no sales, rather than as missing.
+    duplicates : {"add", "drop"}, optional
+        Whether identical rows are added up, or counted once.
+    sheet : str or int, optional
+        A sheet's name, or its number from 1. By default the first visible one with figures.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    dates : {"dmy", "mdy", "ymd", "my", "ym"}, optional
+        The order of day, month and year in dates.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1251".
+    header_row : int, optional
+        The row of headings, from 1.
+
+    Returns
+    -------
+    History
+        For `fit` and `backtest`. It has `markets` (sorted), `periods`, `units` (markets by
+        periods, with NaN for a missing figure), `skipped` (markets left out, with the reason) and
+        `warnings`. `to_frame()` gives the units with a row for each period.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, can be read in more than one way or has over 1,000 markets,
+        or a keyword is unknown or invalid.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each thing that was assumed or left out, such as a market that is a total.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> import pandas as pd
+    >>> months = [f"2024-{month:02}" for month in range(1, 7)]
+    >>> sales = pd.DataFrame({"month": months, "market": "shop", "units": [1, 2, 3, 4, 5, 6]})
+    >>> history = seasonsim.read_history(sales, season_length="quarter")
+    >>> history.periods, history.units.tolist()
+    (('2024-Q1', '2024-Q2'), [[6.0, 15.0]])
     """
     history = open_history(source, reading)
     for note in history.warnings:

@@ -1,4 +1,4 @@
-"""`fit` and `backtest`, for a history that may still be in a file."""
+"""The public `fit` and `backtest`, which read a history if need be and then run the study."""
 
 import warnings
 from os import PathLike
@@ -36,23 +36,66 @@ def fit(
     cycle: int | None = None,
     **given: Any,
 ) -> Fit:
-    """Estimate each market's demand, their correlation, persistence, growth and seasonal pattern.
+    """Estimate demand from past sales, to make a scenario for the seasons that follow them.
+
+    It estimates each market's distribution and price, and the correlation, persistence, growth
+    and seasonal pattern of demand. Sales are taken as demand, which they understate wherever
+    stock ran out.
 
     Parameters
     ----------
-    history
-        A file's path, a DataFrame, or what `read_history` returns.
-    out, force
-        A folder for a commented scenario and its tables; and whether to replace files there.
-    distribution
-        One family for all markets; "history" to resample whole past seasons; "best" for each
-        market's own; or "auto", which is "best" unless many steady markets can all be normal.
-    growth, cycle
-        Whether to look for growth; and the seasons in the pattern, by default a year's, 1 for none.
+    history : str, path, pandas.DataFrame or History
+        A file or a table of past sales, or what `read_history` returns.
+    out : str or path, optional
+        A folder in which to write a commented ``scenario.toml`` and its tables. A cost that is
+        needed but not given is written as "FILL IN". By default nothing is written.
+    force : bool, default False
+        Whether to replace files that are already in `out`.
+    distribution : str, default "auto"
+        "best" chooses a family for each market. "auto" does too, but takes more than 12 markets
+        as all normal unless their demand is too erratic. "history" resamples whole past seasons.
+        Or give one family for all: "normal", "lognormal", "gamma", "poisson",
+        "negative_binomial", "uniform" or "discrete".
+    growth : bool, default True
+        Whether to look for growth. It is used only if its 95% interval leaves out 0.
+    cycle : int, optional
+        The seasons after which the seasonal pattern repeats; 1 for no pattern. By default a
+        year's, or a week's for daily sales, or 1 if the periods have no calendar.
     **given
-        What a history cannot tell: `unit_cost`, `salvage_value`, `expedite_cost`, `opening_cash`,
-        `overhead`, each market's `fixed_cost`, and the scenario's `name` and `currency`. Also any
-        keyword of `read_history`.
+        What a history cannot tell, in money: `unit_cost`, `salvage_value` and `expedite_cost` as
+        in `Product`, `opening_cash` and `overhead` as in `Firm`, and one `fixed_cost` for every
+        market. The last two default to 0. Also the scenario's `name` and `currency`, and any
+        keyword of `read_history` if the history is not yet read.
+
+    Returns
+    -------
+    Fit
+        ``result["name"]`` is one of its `markets`, with `distribution`, `price`, and `mean` and
+        `sd` (each an `estimate`, `low` and `high`). It also has `correlation`, `persistence`,
+        `growth`, `pattern`, `skipped`, `warnings` and `summary()`. `scenario()` returns the
+        `Scenario`, provided that `to_fill_in`, the list of settings still needed, is empty.
+
+    Raises
+    ------
+    InputError
+        If the history cannot be read, no market has two figures, an argument is unknown or out of
+        bounds, or the files cannot be written or are there already without `force`.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each doubt about the history or the fit. There is always one about stock running out.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"year": range(2020, 2025), "shop": [90, 110, 100, 80, 120]})
+    >>> costs = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
+    >>> result = seasonsim.fit(sales, price=16, opening_cash=500, **costs)
+    >>> shop = result.scenario().markets[0]
+    >>> shop.distribution, round(shop.mean), round(shop.sd)
+    ('normal', 100, 16)
     """
     method = Method(distribution=distribution, growth=growth, cycle=cycle)
     given = {key: value for key, value in given.items() if value is not None}
@@ -83,19 +126,69 @@ def backtest(
     progress: Progress | None = None,
     **reading: Unpack[Reading],
 ) -> Backtest:
-    """Walk through a history: refit on the past, let each policy plan, and play what really sold.
+    """Show how each policy would have done on past sales, and whether its promised risk held.
+
+    Before each season, demand is fitted to the seasons before it and each policy plans. The plan
+    then meets what really sold. If a firm fails, a new one opens with the opening cash, so that
+    every season tests the promised risk.
 
     Parameters
     ----------
-    scenario, policies, seed, progress
-        As for `plan`. The scenario gives prices, costs and cash; demand comes from the history.
-    history, distribution, growth, cycle, **reading
-        As for `fit`.
-    warm_up
-        The seasons to learn from before the first plan. By default a year's or 12, whichever is
-        more, but no more than half the history.
-    seasons
-        How many to play; by default all that follow.
+    scenario : Scenario
+        Gives the markets, prices, costs, cash and terms. Its demand and stresses are not used. A
+        season lasts one of the history's periods, unless its terms give `season_days`.
+    history : str, path, pandas.DataFrame or History
+        Past sales, as for `fit`. It must have every market in the scenario.
+    policies, seed, progress
+        As for `compare`.
+    warm_up : int, optional
+        The seasons to learn from before the first plan; at least 2. By default one `cycle` or 12,
+        whichever is more, but no more than half the history.
+    seasons : int, optional
+        How many seasons to play, from 1 to 1,000. By default all that follow the warm-up.
+    distribution, growth, cycle
+        How to fit each forecast, as for `fit`.
+    **reading
+        Any keyword of `read_history`, if the history is not yet read.
+
+    Returns
+    -------
+    Backtest
+        `verdict` is the answer in words, and `periods` names the seasons played.
+        ``result["name"]`` is one policy's part. Its `survived`, `total_profit` and `closing_cash`
+        are the first firm's, and `seasons` has every season. Its `promised_risk` is the mean
+        chance that its plans gave to a profit below the critical profit, and `observed_risk` is
+        how often that happened. `promise` is "held", "understated", "overstated" or "untested".
+        See `compare` for what every result has.
+
+    Raises
+    ------
+    InputError
+        If the history cannot be read, lacks a market or is no longer than the warm-up, or an
+        argument is unknown or out of bounds.
+    PolicyError
+        If a policy raises an exception or returns a plan that cannot be played.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each doubt, such as missing figures or a history that does not suit the scenario.
+
+    Examples
+    --------
+    The shop sold 100 units every year, at a margin of 6:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500},
+    ... )
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"year": range(2019, 2025), "shop": 100})
+    >>> result = seasonsim.backtest(scenario, sales, ["snp"], warm_up=4)
+    >>> result.periods, round(result["snp"].total_profit)
+    (['2023', '2024'], 1200)
     """
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario; open a file with load_scenario")
@@ -111,13 +204,14 @@ def backtest(
         seed=seed,
         progress=progress,
     )
-    # A report shows only its first few warnings, and these matter less than the study's own.
+    # Warnings from reading go last: a report shows only the first few, and the study's matter more.
     for text in opened.warnings if opened is not history else ():
         warnings.warn(text, SeasonsimWarning, stacklevel=2)
     return result.model_copy(update={"warnings": [*result.warnings, *opened.warnings]})
 
 
 def _opened(history: Source, reading: dict[str, Any], markets: list[str] | None = None) -> History:
+    """Read a history unless it is read already, in which case no option for reading may be set."""
     if not isinstance(history, History):
         return open_history(history, reading, markets or ())
     if given := [key for key, value in reading.items() if value is not None]:

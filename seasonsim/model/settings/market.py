@@ -29,7 +29,58 @@ PARAMETERS = tuple(
 
 
 class Market(Settings):
-    """A source of demand. All parameters of its distribution are in units of demand."""
+    """A source of demand that the firm may serve or skip in each season.
+
+    The fields of a distribution describe one season's demand in units, never in logarithms. Give
+    only those that the distribution takes.
+
+    Parameters
+    ----------
+    name : str
+        Unique within a scenario.
+    price : float
+        The money that the market pays for a unit; at least 0.
+    fixed_cost : float, default 0
+        The money that it costs to serve the market for a season; at least 0.
+    distribution : str or frozen scipy.stats distribution, default "normal"
+        One of the names below. A SciPy distribution needs a finite mean and spread, and takes
+        none of the fields below.
+
+        - "normal", "lognormal", "gamma": `mean`, and `sd` or `variance`.
+        - "negative_binomial": the same, with a variance of at least the mean.
+        - "poisson": `mean`.
+        - "uniform": `low` and `high`.
+        - "all_or_nothing": `size` and `probability`.
+        - "discrete": `values`, and optionally `probabilities`.
+        - "history": `values`, one for each past season. Whole seasons are drawn, so every market
+          in the scenario must have this distribution, with as many values.
+    mean, sd, variance : float, optional
+        The mean, standard deviation and variance of demand; each at least 0. A spread of 0 makes
+        demand certain. Normal demand is not cut off at 0: a negative draw counts as returns.
+    low, high : float, optional
+        The least and the most demand, with ``0 <= low <= high``.
+    size, probability : float, optional
+        The units bought if the market buys at all, and the chance, from 0 to 1, that it does.
+    values : sequence of float, optional
+        The possible demands. Only a history's may be negative.
+    probabilities : sequence of float, optional
+        The chance of each value, summing to 1. By default all are equally likely.
+
+    Raises
+    ------
+    InputError
+        If a field is missing, unknown or out of bounds, or does not apply to the distribution.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> shop = seasonsim.Market(name="shop", price=16, fixed_cost=60, mean=100, sd=25)
+    >>> tender = seasonsim.Market(
+    ...     name="tender", price=14, distribution="all_or_nothing", size=500, probability=0.3
+    ... )
+    >>> shop.distribution, tender.fixed_cost == 0
+    ('normal', True)
+    """
 
     name: Name
     price: NonNegative = Field(description="r: what the market pays for a unit")

@@ -18,7 +18,32 @@ class _Section(Settings):
 
 
 class Product(_Section):
-    """What one unit costs to buy, fetches as a leftover, and costs to expedite."""
+    """What one unit costs to buy, fetches as a leftover, and costs to expedite.
+
+    All three are money for one unit, and must be in the order
+    ``salvage_value < unit_cost < expedite_cost``.
+
+    Parameters
+    ----------
+    unit_cost : float
+        The cost of a unit ordered before demand is known; at least 0.
+    salvage_value : float
+        What a unit left at the season's close fetches; negative for a cost of disposal.
+    expedite_cost : float
+        The whole cost of a unit bought once demand is known, to cover a shortfall.
+
+    Attributes
+    ----------
+    overage, underage : float
+        The money lost by ordering a unit too many, and a unit too few.
+    critical_fractile : float
+        The chance of having enough stock at the order with the most expected profit.
+
+    Raises
+    ------
+    InputError
+        If a setting is missing, unknown or out of bounds, or the three are out of order.
+    """
 
     unit_cost: NonNegative = Field(description="c: the cost of a unit ordered in advance")
     salvage_value: Number = Field(description="v: what a leftover fetches; negative for disposal")
@@ -35,22 +60,49 @@ class Product(_Section):
 
     @property
     def overage(self) -> float:
-        """The loss on a unit too many, c - v."""
+        """The money lost by ordering a unit too many: `unit_cost` less `salvage_value`."""
         return Economics(self).overage
 
     @property
     def underage(self) -> float:
-        """The loss on a unit too few, e - c."""
+        """The money lost by ordering a unit too few: `expedite_cost` less `unit_cost`."""
         return Economics(self).underage
 
     @property
     def critical_fractile(self) -> float:
-        """The newsvendor's best chance of having enough stock, (e - c) / (e - v)."""
+        """The best chance of having enough stock: ``underage / (underage + overage)``."""
         return Economics(self).critical_fractile
 
 
 class Firm(_Section):
-    """The firm's money, and the rules by which it fails."""
+    """The firm's money, and the rules by which it fails.
+
+    It fails when its headroom (cash plus the credit limit) falls below 0, or when it makes
+    `fatal_loss_streak` losses in a row.
+
+    Parameters
+    ----------
+    opening_cash : float
+        The money in hand on the first day; at least 0.
+    overhead : float, default 0
+        The money paid each season, whether or not the firm trades; at least 0.
+    credit_limit : float, default 0
+        How far below zero cash may go, in money; at least 0.
+    annual_borrow_rate : float, default 0
+        Simple interest on negative cash, at least 0; 0.12 is 12% for 365 days.
+    loss_threshold : float, default 0
+        A season whose profit is below this sum of money counts as a loss.
+    fatal_loss_streak : int, optional
+        The firm fails on this many losses in a row; at least 1. By default no streak is fatal.
+    survival_target : float, default 0.95
+        The chance of lasting every season that counts as enough; above 0 and at most 1.
+        Recommendations, reserves and breaking points are judged by it.
+
+    Raises
+    ------
+    InputError
+        If a setting is missing, unknown or out of bounds.
+    """
 
     opening_cash: NonNegative = Field(description="Cash on the first day")
     overhead: NonNegative = Field(default=0, description="Paid each season, trading or not")
@@ -68,7 +120,28 @@ class Firm(_Section):
 
 
 class Terms(_Section):
-    """When money moves, in whole days."""
+    """When money moves. By default everything is paid at the season's close.
+
+    An order is placed on a season's first day, and demand is known at its close. The next season
+    starts on that day. Days are whole numbers, up to 36,500.
+
+    Parameters
+    ----------
+    season_days : int, default 90
+        The days from the order to the close; at least 1.
+    deposit : float, default 0
+        The share of an order's cost, from 0 to 1, that is paid when it is placed. The firm can
+        order only as much as its headroom (cash plus the credit limit) pays the deposit on.
+    supplier_days : int, default 0
+        The days from the close until the rest of the order is paid; at least 0.
+    customer_days : int, default 0
+        The days from the close until the season's sales are collected; at least 0.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds.
+    """
 
     season_days: Whole = Field(default=90, ge=1, le=MAX_DAYS, description="From order to close")
     deposit: Share = Field(default=0, description="The share of an order paid when it is placed")
@@ -81,7 +154,32 @@ class Terms(_Section):
 
 
 class Demand(_Section):
-    """How demand moves together between markets, and from season to season."""
+    """How demand moves together between markets, and from season to season.
+
+    Both kinds of correlation apply to the normal variables from which demand is drawn (a Gaussian
+    copula). For normal markets they are the correlations of demand itself.
+
+    Parameters
+    ----------
+    correlation : float, pandas.DataFrame or array_like, default 0
+        Between markets in one season, from -1 to 1. Give one number for every pair, a frame
+        labelled by market, or a square matrix in the order of the scenario's markets. Leave it
+        out if the markets resample a history.
+    persistence : float, default 0
+        The correlation between one season and the next, from -1 to 1. Each season's own spread is
+        unchanged, and forecasts take no account of it.
+    growth : float, default 0
+        The share by which demand grows each season after the first; above -1, and 0.02 is 2%.
+    pattern : sequence of float, default (1.0,)
+        Seasonal multipliers that repeat, from season 1. None may be negative, and one must be
+        above 0. Like growth, they multiply both the mean and the standard deviation.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds, or the matrix is not a possible correlation
+        matrix. `Scenario` checks that the correlation suits its markets.
+    """
 
     correlation: Any = Field(
         default=0.0, description="Between markets: one number, or a matrix labelled by market"
@@ -116,7 +214,7 @@ class Demand(_Section):
         return pattern
 
     def scale(self, season: int) -> float:
-        """Return the multiplier on the whole draw of a season, numbered from 1."""
+        """Return what growth and pattern multiply demand by in a season, numbered from 1."""
         return (1 + self.growth) ** (season - 1) * self.pattern[(season - 1) % len(self.pattern)]
 
 

@@ -28,7 +28,65 @@ BY_MARKET = {
 
 
 class Stress(Settings):
-    """One or more shocks that hit the world for a run of seasons."""
+    """One or more shocks that hit the world for a run of seasons.
+
+    The world, which is what is true, changes at once. The forecast that policies see changes only
+    if the stress is noticed. Every shock defaults to no change.
+
+    Parameters
+    ----------
+    name : str
+        Unique within a scenario.
+    start : int, default 1
+        The first season hit, from 1 to the scenario's last.
+    length : int, optional
+        How many seasons are hit; at least 1. By default all to the end.
+    noticed_after : int, optional
+        The forecast lags both the start and the end of the stress by this many seasons; 0 is at
+        once. By default the stress is never noticed.
+    markets : sequence of str, optional
+        The markets hit by the shocks from `demand` to `customer_delay` below; by default all.
+    combine : sequence of str, optional
+        The names of other stresses in the scenario that happen too, each with its own timing.
+    demand : float, default 1
+        Multiplies demand, and so its spread too; at least 0. A fall of 20% is 0.8.
+    optimism : float, default 0
+        The share by which the forecast overstates demand; above -1. True demand is divided by 1
+        plus this.
+    volatility : float, default 1
+        Multiplies the standard deviation of demand and keeps its mean; at least 0.
+    correlation : float, optional
+        Replaces the correlation between the markets hit; from -1 to 1.
+    correlation_shift : float, default 0
+        Moves their correlations this share of the way to 1; from 0 to 1.
+    price : float, default 1
+        Multiplies prices; at least 0.
+    customer_delay : int, default 0
+        Extra days, up to 36,500, before the sales of the seasons hit are collected.
+    lost_markets : sequence of str, optional
+        Markets that buy nothing. Their fixed cost is still paid while a policy serves them.
+    unit_cost, expedite_cost, salvage_value, overhead, credit_limit : float, default 1
+        Each multiplies the setting of that name; at least 0, except for `salvage_value`. The
+        product's three must stay in the order that `Product` needs.
+    cash_loss : float, default 0
+        Money lost once, on the first day hit; at least 0. It lowers cash but not profit.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds, or `markets` is given with only shocks that
+        ignore it. Names, a late `start` and the order of costs are checked when the stress is
+        given to a scenario or a study.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> recession = seasonsim.Stress(name="recession", start=3, length=2, demand=0.8)
+    >>> [season for season in range(1, 9) if recession.hits(season)]
+    [3, 4]
+    >>> recession.shocks()
+    {'demand': 0.8}
+    """
 
     name: Name
     start: Whole = Field(default=1, ge=1, description="The first season hit")

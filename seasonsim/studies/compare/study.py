@@ -37,28 +37,87 @@ def compare(
 ) -> Comparison:
     """Simulate every policy over the same futures, with no stress, and recommend one.
 
+    It recommends the most profitable policy whose survival reaches the target, or else the one
+    that survives most often. A policy that serves no market in most seasons is passed over,
+    unless all are like that.
+
     Parameters
     ----------
-    scenario
+    scenario : Scenario
         The firm and its markets.
-    policies
-        Policies by name, or a list of them; by default the scenario's. A string names one of the
-        scenario's policies or a built-in kind.
-    survival
-        Replaces the scenario's `survival_target`.
-    full
-        Also run `stress` and `reserve`, and keep their results in this one.
-    replications, seasons, seed
-        Replace the scenario's own.
-    precision, max_replications
-        Add replications, up to the cap (by default a million), until every survival interval is
-        within `precision` on either side.
-    workers
-        Processes to use. By default all cores where that pays. Results do not depend on it.
-    client
-        A `distributed.Client`, or a scheduler's address, to run on instead.
-    progress
-        Called with the stage, the work done and the work in all, which is 0 if unknown.
+    policies : list or dict, optional
+        The policies to run in place of the scenario's, as a list or by name. Each is a built-in
+        such as ``RA(alpha=0.1)``, one of your own (see `Situation`), the name of one in the
+        scenario, or else "snp", "ra", "rm" or "survival" for that kind with its defaults.
+    survival : float, optional
+        The chance of lasting every season that counts as enough; above 0 and at most 1. By
+        default the firm's `survival_target`.
+    full : bool, default False
+        Also run `stress` and `reserve`, and keep their results in this one's `stress` and
+        `reserve`. This takes much longer.
+    replications : int, optional
+        How many futures to simulate, from 1 to 10 million. By default the scenario's.
+    seasons : int, optional
+        How many seasons the firm must last, from 1 to 1,000. By default the scenario's.
+    seed : int, optional
+        Fixes every random number; at least 0. By default the scenario's.
+    precision : float, optional
+        Add futures until the 95% interval of survival, in every season, reaches no further than
+        this from its estimate. It is a share above 0 and below 0.5, so 0.01 is one point.
+    max_replications : int, default 1000000
+        The most futures that `precision` may call for, up to 10 million.
+    workers : int, optional
+        Processes to use, from 1 to 512. By default all cores if the run is long enough to gain,
+        and otherwise one. Results do not depend on it.
+    client : distributed.Client or str, optional
+        A Dask client, or a scheduler's address, to run on instead of `workers`.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)``, with a description and two counts of work.
+        `total` is 0 if it is unknown.
+
+    Returns
+    -------
+    Comparison
+        `verdict` has `recommended`, `reaches_target`, `too_close_to_call` and `text`.
+        ``result["name"]`` is one of its `policies`, with the shares of futures `survival`,
+        `failed_by_cash` and `failed_by_streak`, and the means `total_profit` and `closing_cash`,
+        which count failed firms too. Each has an `estimate`, and a 95% interval from `low` to
+        `high`. `differences` compares each pair of policies, and `plans` has those for season 1.
+
+        Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
+        `tables()` for all of them, `headline()`, `to_dict()`, `warnings` and `assumptions`.
+
+    Raises
+    ------
+    InputError
+        If an argument is unknown or out of bounds, two policies share a name, or both `workers`
+        and `client` are given.
+    PolicyError
+        If a policy raises an exception or returns a plan that cannot be played.
+    ClusterError
+        If the cluster or the worker processes cannot run the work.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each entry of the result's `warnings`, such as a precision that was not reached.
+
+    Examples
+    --------
+    Demand is certain. Ordering 100 units earns 100 a season; ordering 150 loses 200.
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500, "overhead": 500},
+    ... )
+    >>> policies = {"snp": "snp", "too many": seasonsim.Fixed(markets=["shop"], quantity=150)}
+    >>> result = seasonsim.compare(scenario, policies, seasons=4, replications=100)
+    >>> result.verdict.recommended, round(result["snp"].total_profit.estimate)
+    ('snp', 400)
+    >>> result["too many"].survival.estimate
+    0.0
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         setup = study.setup
@@ -107,8 +166,10 @@ def compare(
 
 
 def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Sequence[str]) -> PolicyEvidence:
+    """Return the data behind one policy's charts. `listed` is the scenario's order of markets."""
     outlook = arm.timeline.outlook
     paths = np.hstack(tally.cash_paths)
+    # A failed firm's cash is NaN. Rank it lowest, so that percentiles are not of survivors only.
     paths[np.isnan(paths)] = -np.inf
     ranks = [percentile * paths.shape[1] // 100 for percentile in FAN_PERCENTILES]
     paths.partition(ranks, axis=1)

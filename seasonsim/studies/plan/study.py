@@ -38,19 +38,56 @@ def plan(
 ) -> PlanResult:
     """Return each policy's markets and order for one season, with its expected profit and risk.
 
+    Plans are scored on the forecast, with no stress, and no futures are simulated. The firm is
+    taken to owe nothing and to be owed nothing, and your own policy is told of no past profits.
+
     Parameters
     ----------
-    scenario
-        The firm and its markets.
-    policies
-        Policies by name, or a list of them; by default the scenario's. A string names one of the
-        scenario's policies or a built-in kind.
-    season, cash, loss_streak
-        Where the firm stands; by default, at the opening. Nothing is taken to be owed either way.
-    seasons, seed
-        Replace the scenario's own.
-    progress
-        Called with the stage, the work done and the work in all.
+    scenario, policies
+        As for `compare`.
+    season : int, default 1
+        The season to plan for, from 1 to the last.
+    cash : float, optional
+        The money in hand on that season's first day; by default the opening cash. It may be
+        negative, down to the credit limit.
+    loss_streak : int, default 0
+        The losses in a row so far; fewer than the firm's `fatal_loss_streak`.
+    seasons, seed, progress
+        As for `compare`.
+
+    Returns
+    -------
+    PlanResult
+        ``result["name"]`` is one of its `policies`, with `markets`, `quantity` (units),
+        `expected_profit` (money, after overhead), `risk` (the chance of a profit below
+        `critical_profit`), `feasible` and `proven_optimal`. `playbooks` has what each `Survival`
+        policy would do at other cash and streaks. See `compare` for what every result has.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of bounds, or the firm has already failed at this cash or streak.
+    PolicyError
+        If a policy raises an exception or returns a plan that cannot be played.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each entry of the result's `warnings`.
+
+    Examples
+    --------
+    A certain demand of 100 units at a margin of 6, less the overhead:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500, "overhead": 450},
+    ... )
+    >>> best = seasonsim.plan(scenario, ["snp"])["snp"]
+    >>> best.markets, round(best.quantity), round(best.expected_profit)
+    (['shop'], 100, 150)
     """
     options = {"seasons": seasons, "seed": seed, "progress": progress}
     with begin(scenario, policies, options) as study:

@@ -50,25 +50,68 @@ def reserve(
     stress: Stress | str | None = None,
     **options: Unpack[RunOptions],
 ) -> ReserveResult:
-    """Return each policy's least opening cash at and above which a target survival holds.
+    """Find each policy's reserve: the least opening cash at and above which it survives enough.
+
+    Survival need not rise with cash, so many levels are simulated, over the same futures. A dip
+    that lies wholly between two of them would be missed. The credit limit stays as it is.
 
     Parameters
     ----------
     scenario, policies
         As for `compare`.
-    survival
-        The target; by default the scenario's `survival_target`.
-    stress
-        A stress to hold out against, or the name of one in the scenario.
+    survival : float, optional
+        The chance of lasting every season that must be reached; above 0 and at most 1. By default
+        the firm's `survival_target`.
+    stress : Stress or str, optional
+        A stress to apply, or the name of one in the scenario or the standard set (see `stress`).
     **options
-        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+        `replications`, `seasons`, `seed`, `precision`, `max_replications`, `workers`, `client` and
+        `progress`, as for `compare`.
+
+    Returns
+    -------
+    ReserveResult
+        ``result["name"]`` is one of its `policies`. Its `opening_cash` is the reserve in money: an
+        `estimate`, with a 95% interval from `low` to `high` (None if there are too few futures to
+        tell). If there is no sum above which the target always holds, `opening_cash` is None and
+        `holds_between` gives any range of cash in which it does. It also has `ceiling` (survival
+        with the most cash tried), `curve` (survival at each level) and `text`. See `compare` for
+        what every result has.
+
+    Raises
+    ------
+    InputError, PolicyError, ClusterError
+        As for `compare`. Also `InputError` if the stress is unknown or does not suit the scenario.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each entry of the result's `warnings`.
+
+    Examples
+    --------
+    The firm loses 200 in each of four seasons:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500, "overhead": 800},
+    ... )
+    >>> result = seasonsim.reserve(scenario, ["snp"], seasons=4, replications=100)
+    >>> round(result["snp"].opening_cash.estimate)
+    800
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         return find_reserves(study, study.stress_named(stress))
 
 
 def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
-    """Scan opening cash for every policy, over the same futures."""
+    """Find every policy's reserve, by simulating levels of opening cash over the same futures.
+
+    It tries even levels from 0 to an ample sum, and narrows in on where survival crosses the
+    target. It then looks above that for dips below the target, and narrows in again.
+    """
     timeline = study.setup.timeline(stress)
     target, outlook = study.target, timeline.outlook
     planners = study.planners(outlook)
@@ -128,7 +171,7 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
 
 
 def _steep(scan: Scan) -> list[float]:
-    """Return levels between neighbours whose survival is far apart."""
+    """Return more levels of cash to try, between neighbouring ones whose survival is far apart."""
     survival = {level: outcome.survival.estimate for level, outcome in scan.outcomes.items()}
     return [
         level
@@ -139,7 +182,13 @@ def _steep(scan: Scan) -> list[float]:
 
 
 def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> None:
-    """Try more levels wherever survival cannot be shown to rise with cash."""
+    """Add to `scan` the levels of cash at which survival might dip below the target again.
+
+    More cash can lower survival only by changing the plans. So a policy whose plans ignore cash
+    needs no more levels, and one that is only held back by a deposit needs them up to where that
+    no longer matters. Any other is tried far higher: a survival policy to twice the top of its
+    grid, and the rest to multiples of `turnover`, the cost of the dearest season.
+    """
     target, seasons = study.target, len(study.setup.outlook.scales)
     in_use = study.setup.in_use
 
@@ -160,7 +209,7 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         near = 10 * max(top, seasons * turnover)
         far = 100 * near
         if isinstance(planner.policy, SurvivalPlanner):
-            # It plays alike at every level above its grid.
+            # Its plans are the same at all cash above the top of its grid, so look no further.
             near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
         simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])
         highest = max(scan.outcomes)
@@ -179,7 +228,11 @@ def _turnover(timeline: Timeline) -> float:
 
 
 def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
-    """Return a level of cash at which no firm runs out of it or is held back by it."""
+    """Return an opening cash at which no firm runs out of it or has its order limited by it.
+
+    It doubles a first guess until that holds. If it never does, it warns and returns the most
+    that it tried.
+    """
     turnover = _turnover(timeline)
     # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
     terms = timeline.outlook.terms

@@ -39,15 +39,56 @@ def stress(
     ----------
     scenario, policies
         As for `compare`.
-    stresses
-        Stresses, or names of the scenario's. By default all of the scenario's, or a standard set
-        if it has none.
-    survival
-        The target for breaking points; by default the scenario's `survival_target`.
-    breaking_points
+    stresses : sequence of Stress or str, optional
+        The stresses to run, each whole or by its name in the scenario or the standard set. By
+        default all of the scenario's, or the standard set if it has none. That set has
+        "recession", "price cut", "late payers" and others, at conventional sizes.
+    survival : float, optional
+        The target for verdicts and breaking points, as for `compare`.
+    breaking_points : bool, default True
         Whether to find the size of each kind of shock at which survival falls below the target.
+        That shock comes alone, lasts from season 1 to the end and is never noticed. The search
+        takes most of the time.
     **options
-        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+        `replications`, `seasons`, `seed`, `precision`, `max_replications`, `workers`, `client` and
+        `progress`, as for `compare`.
+
+    Returns
+    -------
+    StressResult
+        ``result["name"]`` is one of its `stresses`, with a `verdict` and a list of `policies`.
+        Each of those is as in `compare`, with its `survival_change` and `total_profit_change`
+        from `baseline`, the outcomes with no stress. Each of `breaking_points` has a `shock`, a
+        `policy`, a `status`, and a `size` in its `unit` if one was found. `text` is the answer in
+        words. See `compare` for what every result has.
+
+    Raises
+    ------
+    InputError, PolicyError, ClusterError
+        As for `compare`. Also `InputError` if a stress is unknown, shares its name with another
+        that is given, or does not suit the scenario, as when it starts after the last season.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each entry of the result's `warnings`.
+
+    Examples
+    --------
+    A price cut of 25% takes 400 from each of four seasons, which the firm cannot bear:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 1000, "overhead": 500},
+    ... )
+    >>> cut = seasonsim.Stress(name="cut", price=0.75)
+    >>> result = seasonsim.stress(
+    ...     scenario, ["snp"], stresses=[cut], breaking_points=False, seasons=4, replications=100
+    ... )
+    >>> result.baseline[0].survival.estimate, result["cut"].policies[0].survival.estimate
+    (1.0, 0.0)
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         if not stresses:
@@ -124,6 +165,8 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
 
 
 def _summarise(cases: Sequence[StressCase], target: float) -> str:
+    """Say which policies reach the target under every stress, and which stress is the hardest."""
+
     def best_of(case: StressCase) -> StressedOutcome:
         trading = [each for each in case.policies if not each.mostly_idle] or case.policies
         return max(trading, key=lambda outcome: outcome.survival.estimate)

@@ -41,18 +41,58 @@ def sweep(
 ) -> SweepResult:
     """Compare the policies at every combination of one or two settings, over the same futures.
 
+    Each combination, or cell, is a scenario of its own, so a default `critical_profit` or `alpha`
+    is worked out again in each.
+
     Parameters
     ----------
     scenario, policies, survival
         As for `compare`.
-    vary
-        The values of each setting. A key is a setting (`overhead`, `firm.overhead`), a field of
-        every policy that has it (`alpha`), or of one policy, stress or market (`ra.alpha`).
-    stress
-        A stress to apply in every cell, or the name of one in the scenario. Varying a stress's
-        field applies that stress.
+    vary : mapping of str to iterable of float
+        The values to try for one or two numeric settings, in their own units; up to 1,000 cells.
+        A key is "seasons"; a setting of the product, firm, terms or demand ("overhead" or
+        "firm.overhead"); a setting of every policy that has it ("alpha"); or that of one policy,
+        market or stress in the scenario, by name ("ra.alpha", "north.price", "recession.demand").
+    stress : Stress or str, optional
+        A stress to apply in every cell, or the name of one in the scenario or the standard set
+        (see `stress`). By default none, unless a stress's setting is varied, which applies it.
     **options
-        The replications, seasons, seed, precision, workers, client and progress of `compare`.
+        `replications`, `seasons`, `seed`, `precision`, `max_replications`, `workers`, `client` and
+        `progress`, as for `compare`.
+
+    Returns
+    -------
+    SweepResult
+        Each of its `cells` has the `values` of the settings, and `policies`, `plans` and a
+        `verdict` as in `compare`. The last setting changes fastest. `varied` has the values tried,
+        and `text` the answer in words. See `compare` for what every result has.
+
+    Raises
+    ------
+    InputError, PolicyError, ClusterError
+        As for `compare`. Also `InputError`, before any cell is run, if a key or the stress is
+        unknown, a value is out of bounds, or there are too many settings or cells.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each entry of the result's `warnings`.
+
+    Examples
+    --------
+    The firm earns 600 a season before overhead, and has 500 to last four seasons:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500},
+    ... )
+    >>> result = seasonsim.sweep(
+    ...     scenario, ["snp"], vary={"overhead": [600, 700, 800]}, seasons=4, replications=100
+    ... )
+    >>> result.summary()["survival"].tolist()
+    [1.0, 1.0, 0.0]
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         checked = _Grid(vary=cast(Any, vary)).vary
@@ -109,7 +149,7 @@ def sweep(
 def _variants(
     study: Study, varied: Mapping[str, Sequence[float]], stress: Stress | None
 ) -> list[tuple[dict[str, float], Variant]]:
-    """Build and check every cell before any is run."""
+    """Return each cell's values with its scenario, policies and stress, checked before any runs."""
     if not 1 <= len(varied) <= 2:
         raise InputError(f"vary: give one or two settings, not {len(varied)}")
     if not 1 <= (size := prod(map(len, varied.values()))) <= MAX_SWEEP_CELLS:
@@ -141,6 +181,7 @@ def _label(values: Mapping[str, float]) -> str:
 
 
 def _summarise(cells: Sequence[SweepCell]) -> str:
+    """Say which policy is recommended in which cells, or how survival ranges if there is one."""
     wins = Counter(cell.verdict.recommended for cell in cells)
     idle = sum(all(each.mostly_idle for each in cell.policies) for cell in cells)
     if idle == len(cells):

@@ -35,15 +35,53 @@ def trace(
     Parameters
     ----------
     scenario, policies
-        As for `plan`.
-    replication
-        The future, numbered from 1; by default the first.
-    failed
-        Instead, pick a typical future in which the first policy that ever fails does so.
-    stress
-        A stress to apply, or the name of one in the scenario.
+        As for `compare`.
+    replication : int, optional
+        Which future, from 1 to `replications`. By default the first.
+    failed : bool, default False
+        Instead, take the first policy that fails in any future, and pick a future with its
+        commonest cause of failure at the median season. If none fails, warn and take future 1.
+    stress : Stress or str, optional
+        A stress to apply, or the name of one in the scenario or the standard set (see `stress`).
     replications, seasons, seed, workers, progress
         As for `compare`.
+
+    Returns
+    -------
+    TraceResult
+        `replication` is the future's number, and `summary()` is the ledger. ``result["name"]`` is
+        one of its `policies`, with `survived`, `failure_cause` ("cash", "streak" or None),
+        `failure_season`, `failure_day`, `total_profit`, `closing_cash`, and the lists `seasons`
+        and `events`. See `compare` for what every result has.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of bounds, the stress is unknown or does not suit the scenario, or
+        both `replication` and `failed` are given.
+    PolicyError, ClusterError
+        As for `compare`.
+
+    Warns
+    -----
+    SeasonsimWarning
+        For each entry of the result's `warnings`.
+
+    Examples
+    --------
+    The firm earns 600 a season against an overhead of 800, so its cash runs out:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    ...     firm={"opening_cash": 500, "overhead": 800},
+    ... )
+    >>> firm = seasonsim.trace(scenario, ["snp"])["snp"]
+    >>> [round(season.cash) for season in firm.seasons]
+    [300, 100, -100]
+    >>> firm.failure_cause, firm.failure_day
+    ('cash', 270)
     """
     options = {"replications": replications, "seasons": seasons, "seed": seed}
     with begin(scenario, policies, options | {"workers": workers, "progress": progress}) as study:
@@ -72,6 +110,7 @@ def trace(
 
 
 def _typical_failure(arms: list[Arm], study: Study) -> int:
+    """Return the number of a future in which the first policy that ever fails does so, or 1."""
     everything = study.replications
     for arm in arms:
         # The typical failure comes from the first block that has any, which is usually the first.
@@ -91,7 +130,10 @@ def _typical_failure(arms: list[Arm], study: Study) -> int:
 
 
 def trace_arm(arm: Arm, replication: int, listed: Sequence[str]) -> PolicyTrace:
-    """Run one replication of an arm, and return its ledger."""
+    """Play one future, numbered from 1, under one policy and timeline, and return its ledger.
+
+    `listed` is the scenario's order of markets, in which each season's are shown.
+    """
     firms = run_one(arm, replication)
     ledger = firms.ledger
     events = ledger.journal or []
