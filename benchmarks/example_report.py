@@ -27,7 +27,7 @@ def main() -> None:
     figures = page.read_text(encoding="utf-8").count("<img")
     size = f"{page.stat().st_size / 1e6:.2f} MB"
     row = ["Starter, `--full`", figures, size, f"{first:.1f} s", f"{again:.1f} s"]
-    print(table(["Report", "Figures", "Size", "Drawing, with imports", "Drawing again"], [row]))
+    print(table(["Report", "Charts", "Size", "Drawing, with imports", "Drawing again"], [row]))
     print(machine())
 
 

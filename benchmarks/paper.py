@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from measuring import ROOT, machine, table
 
 import seasonsim
-from seasonsim.engine.block import one_thread
+from seasonsim.engine.threads import one_thread
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.scenario import resolve
 from seasonsim.solvers.one_season.goal import Goal, Solution

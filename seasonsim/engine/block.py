@@ -1,17 +1,15 @@
 """Running one block of futures under one or more arms."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from itertools import groupby
 
 import simpy
-from threadpoolctl import ThreadpoolController
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.draws import Draws, Seeding
 from seasonsim.engine.firm import Detail, Firms
+from seasonsim.engine.threads import one_thread
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
@@ -27,17 +25,6 @@ class Arm:
 
     timeline: Timeline
     planner: Planner
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """Return a context that limits BLAS to one thread, so sums round alike in every process."""
-    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit
 
 
 def run_block(

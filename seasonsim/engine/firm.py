@@ -94,10 +94,10 @@ class Firms:
     def place_order(self, season: Season) -> Order:
         """Ask the policy for its plans, and hold each order to the rules."""
         ledger, number, size = self.ledger, self.treasury.season, len(self.ledger.cash)
-        spendable = ledger.cash + season.world.credit_limit
+        headroom = ledger.cash + season.world.credit_limit
         unit_cost = season.world.economics.unit_cost
         living = slice(None) if ledger.living == size else np.flatnonzero(ledger.alive)
-        caps = self.rules.caps(spendable[living], unit_cost)
+        caps = self.rules.caps(headroom[living], unit_cost)
         decision = self.planner.decide(self.situations(season, living, caps))
         choice, quantity = decision.choice, decision.quantity
         if len(decision.options) > 1 or len(choice) > 1:
@@ -107,7 +107,7 @@ class Firms:
         if not self.rules.deposit_share:
             return Order(decision, choice, quantity, np.zeros(1), np.zeros(1, dtype=bool))
 
-        quantity, cut = self.rules.enforce(quantity, spendable, unit_cost, ledger.tolerance)
+        quantity, cut = self.rules.enforce(quantity, headroom, unit_cost, ledger.tolerance)
         if cut[0]:
             ledger.note(number, "order cut to fit the deposit")
         deposit = self.rules.deposit_a_unit(unit_cost) * quantity

@@ -1,11 +1,6 @@
 """What is kept of one traced firm: a line for each event, and a record of each season."""
 
-from typing import TYPE_CHECKING
-
 from seasonsim.model.records import Record
-
-if TYPE_CHECKING:
-    pass
 
 
 class Event(Record):

@@ -12,7 +12,13 @@ from seasonsim.estimation.dependence import (
     fit_persistence,
     normal_scores,
 )
-from seasonsim.estimation.marginals import Shape, as_normal, fit_shape, is_erratic, is_normal
+from seasonsim.estimation.marginals import (
+    FittedDistribution,
+    as_normal,
+    fit_shape,
+    is_erratic,
+    is_normal,
+)
 from seasonsim.estimation.trend import Trend, fit_trend
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
@@ -60,12 +66,12 @@ class FittedDemand:
         Whether all markets were taken as normal because they are many.
     """
 
-    shapes: dict[int, Shape]
+    shapes: dict[int, FittedDistribution]
     trend: Trend
     correlation: Correlation
     persistence: Estimate | None
     adjusted: Floats
-    pooled: bool
+    all_normal: bool
 
 
 def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
@@ -96,8 +102,8 @@ def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
     for row in rows:
         seen = np.isfinite(adjusted[row])
         shapes[row] = fit_shape(units[row, seen], scales[seen], trend.terms, method.distribution)
-    pooled = method.distribution == "auto" and _is_pooled(shapes)
-    if pooled:
+    all_normal = method.distribution == "auto" and _can_all_be_normal(shapes)
+    if all_normal:
         shapes = {row: as_normal(shape) for row, shape in shapes.items()}
     normal = [is_normal(shape) for shape in shapes.values()]
     scores = normal_scores(adjusted[rows], normal)
@@ -109,10 +115,10 @@ def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
     else:
         persistence = fit_persistence(scores, np.array([s.sd for s in shapes.values()]), fitted)
     correlation = fit_correlation(scores, persistence.estimate if persistence else 0.0)
-    return FittedDemand(shapes, trend, correlation, persistence, adjusted, pooled)
+    return FittedDemand(shapes, trend, correlation, persistence, adjusted, all_normal)
 
 
-def _is_pooled(shapes: dict[int, Shape]) -> bool:
+def _can_all_be_normal(shapes: dict[int, FittedDistribution]) -> bool:
     """Whether normal demand will do for all, although some markets fit another shape better.
 
     A plan adds many markets up, which blurs their shapes. For so many, plans for normal demand are

@@ -138,7 +138,7 @@ def in_seasons(history: History, season: str | int) -> History:
     """
     calendar, notes = history._calendar, []
     if str(season).isdecimal() and int(season) > 0:
-        spans, seasons = _blocks(calendar, int(season))
+        spans, seasons = _fixed_spans(calendar, int(season))
     else:
         spans, seasons = _calendar_spans(history, str(season).lower())
     if not spans:
@@ -178,7 +178,7 @@ def _sums(values: Floats, spans: list[range]) -> Floats:
     return np.add.reduceat(values[:, : spans[-1].stop], starts, axis=1)
 
 
-def _blocks(calendar: Calendar, size: int) -> tuple[list[range], Calendar]:
+def _fixed_spans(calendar: Calendar, size: int) -> tuple[list[range], Calendar]:
     """Group every `size` periods into a season, and return their positions and the new calendar."""
     # Counting from the start keeps the earlier seasons the same as more history arrives.
     count = len(calendar.labels) // size
@@ -201,7 +201,7 @@ def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]
             f"{suggest(unit, _DAYS_IN)}"
         )
     if (unit, 1) == (calendar.unit, calendar.step):
-        return _blocks(calendar, 1)
+        return _fixed_spans(calendar, 1)
     if not calendar.starts or (calendar.days or 0) > _DAYS_IN[unit]:
         cause = f"are {calendar.length} long" if calendar.starts else "have no dates"
         raise InputError(

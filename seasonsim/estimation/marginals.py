@@ -19,7 +19,7 @@ _LARGEST_COUNT = 1e6
 
 
 @dataclass(frozen=True)
-class Shape:
+class FittedDistribution:
     """The distribution fitted to one market's demand.
 
     Attributes
@@ -53,7 +53,7 @@ class _Family:
     counts: bool = False
 
 
-def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> Shape:
+def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> FittedDistribution:
     """Choose and fit the distribution of one market's demand, without growth and pattern.
 
     `scales` has the multiplier for growth and pattern of each of `sales`. `terms` is how many
@@ -68,9 +68,11 @@ def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> Shape:
     sd = float(np.sqrt(variance))
     if wanted == "history":
         settings = {"distribution": wanted, "values": values.tolist()}
-        return Shape(settings, float(values.mean()), float(values.std()), "as asked", {})
+        return FittedDistribution(
+            settings, float(values.mean()), float(values.std()), "as asked", {}
+        )
     if sd <= 1e-9 * mean:
-        return Shape(
+        return FittedDistribution(
             {"distribution": "normal", "mean": mean, "sd": 0.0}, mean, 0, "never varied", {}
         )
     if wanted == "discrete":
@@ -93,7 +95,7 @@ def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> Shape:
     if name == "uniform":
         low, high = parameters.values()
         mean, sd = (low + high) / 2, (high - low) / 12**0.5
-    return Shape(
+    return FittedDistribution(
         {"distribution": name, **parameters},
         mean,
         mean**0.5 if name == "poisson" else sd,
@@ -102,18 +104,18 @@ def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> Shape:
     )
 
 
-def is_normal(shape: Shape) -> bool:
+def is_normal(shape: FittedDistribution) -> bool:
     """Whether a market's demand is normal."""
     return bool(shape.settings["distribution"] == "normal")
 
 
-def as_normal(shape: Shape) -> Shape:
+def as_normal(shape: FittedDistribution) -> FittedDistribution:
     """Return normal demand with the same mean and spread, keeping the evidence."""
     if is_normal(shape):
         return shape
     settings = {"distribution": "normal", "mean": shape.mean, "sd": shape.sd}
     reason = f"one of many; alone it is {shape.settings['distribution']}"
-    return Shape(settings, shape.mean, shape.sd, reason, shape.aic)
+    return FittedDistribution(settings, shape.mean, shape.sd, reason, shape.aic)
 
 
 def is_erratic(mean: float, sd: float) -> bool:
@@ -243,14 +245,16 @@ def _misfit(family: _Family, values: Floats, whole: bool) -> str:
     return ""
 
 
-def _all_or_nothing(probability: float, mean: float, aic: dict[str, float]) -> Shape:
+def _all_or_nothing(probability: float, mean: float, aic: dict[str, float]) -> FittedDistribution:
     size = mean / probability
     settings = {"distribution": "all_or_nothing", "size": size, "probability": probability}
     sd = size * np.sqrt(probability * (1 - probability))
-    return Shape(settings, mean, float(sd), "always one size of order, or none", aic)
+    return FittedDistribution(settings, mean, float(sd), "always one size of order, or none", aic)
 
 
-def _as_observed(values: Floats, scales: Floats, reason: str, aic: dict[str, float]) -> Shape:
+def _as_observed(
+    values: Floats, scales: Floats, reason: str, aic: dict[str, float]
+) -> FittedDistribution:
     """Return a discrete distribution of the figures, merging neighbours if they are too many."""
     distinct, position = np.unique(np.maximum(values, 0), return_inverse=True)
     chances = np.bincount(position, scales) / scales.sum()
@@ -262,4 +266,4 @@ def _as_observed(values: Floats, scales: Floats, reason: str, aic: dict[str, flo
     mean = float(distinct @ chances)
     sd = float(np.sqrt((distinct - mean) ** 2 @ chances))
     lists = {"values": distinct.tolist(), "probabilities": chances.tolist()}
-    return Shape({"distribution": "discrete", **lists}, mean, sd, reason, aic)
+    return FittedDistribution({"distribution": "discrete", **lists}, mean, sd, reason, aic)

@@ -34,21 +34,21 @@ class OrderRules:
         """Return what ordering one unit takes out of cash at once."""
         return self.deposit_share * unit_cost
 
-    def caps(self, spendable: Floats, unit_cost: float) -> Floats:
-        """Return the largest order that each firm's headroom, `spendable`, pays the deposit on."""
+    def caps(self, headroom: Floats, unit_cost: float) -> Floats:
+        """Return the largest order that each firm's headroom, `headroom`, pays the deposit on."""
         if not (deposit := self.deposit_a_unit(unit_cost)):
-            return np.full(len(spendable), inf)
-        return np.maximum(spendable, 0) / deposit
+            return np.full(len(headroom), inf)
+        return np.maximum(headroom, 0) / deposit
 
     def enforce(
-        self, quantity: Floats, spendable: Floats, unit_cost: float, tolerance: float
+        self, quantity: Floats, headroom: Floats, unit_cost: float, tolerance: float
     ) -> tuple[Floats, Flags]:
         """Return the orders cut to their caps, and which of them were cut.
 
-        An order is left alone if its deposit exceeds `spendable` by no more than `tolerance`.
+        An order is left alone if its deposit exceeds `headroom` by no more than `tolerance`.
         """
-        cut = self.deposit_a_unit(unit_cost) * quantity - np.maximum(spendable, 0) > tolerance
-        return np.where(cut, self.caps(spendable, unit_cost), quantity), cut
+        cut = self.deposit_a_unit(unit_cost) * quantity - np.maximum(headroom, 0) > tolerance
+        return np.where(cut, self.caps(headroom, unit_cost), quantity), cut
 
     def nearest(self, quantity: Floats) -> Floats:
         """Return the allowed order that is nearest to each quantity."""

@@ -64,7 +64,7 @@ def paper_instance(
     request = _Request(markets=markets, seed=seed)
     generator = stream(request.seed, Purpose.PAPER_INSTANCES, request.markets)
     drawn = [
-        {"name": f"m{number:0{max(len(str(markets)), 2)}}"}
+        {"name": f"m{number:0{max(len(str(request.markets)), 2)}}"}
         | {field: generator.uniform(*bounds) for field, bounds in _RANGES.items()}
         for number in range(1, request.markets + 1)
     ]

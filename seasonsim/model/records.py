@@ -1,11 +1,6 @@
 """`Record`, the base of all data saved with a result, and the records of figures with intervals."""
 
-from typing import TYPE_CHECKING
-
 from pydantic import BaseModel, ConfigDict
-
-if TYPE_CHECKING:
-    pass
 
 
 class Record(BaseModel):

@@ -47,11 +47,11 @@ class Fixed(FixedSettings):
     480
     """
 
-    def prepare(self, outlook: Outlook) -> "FixedPlanner":
-        return FixedPlanner(self, outlook)
+    def prepare(self, outlook: Outlook) -> "FixedPolicy":
+        return FixedPolicy(self, outlook)
 
 
-class FixedPlanner(BuiltIn):
+class FixedPolicy(BuiltIn):
     """Plays one plan. The engine cuts its order where the deposit cannot be paid."""
 
     def __init__(self, settings: FixedSettings, outlook: Outlook) -> None:

@@ -49,8 +49,8 @@ class SNP(SNPSettings):
     (7, 116000.0)
     """
 
-    def prepare(self, outlook: Outlook) -> "SeasonPlanner":
-        return SeasonPlanner(self, outlook)
+    def prepare(self, outlook: Outlook) -> "SeasonPolicy":
+        return SeasonPolicy(self, outlook)
 
 
 class RA(RASettings):
@@ -94,8 +94,8 @@ class RA(RASettings):
     (True, 0.15)
     """
 
-    def prepare(self, outlook: Outlook) -> "SeasonPlanner":
-        return SeasonPlanner(self, outlook)
+    def prepare(self, outlook: Outlook) -> "SeasonPolicy":
+        return SeasonPolicy(self, outlook)
 
 
 class RM(RMSettings):
@@ -141,11 +141,11 @@ class RM(RMSettings):
     (0.1, 0.16)
     """
 
-    def prepare(self, outlook: Outlook) -> "SeasonPlanner":
-        return SeasonPlanner(self, outlook)
+    def prepare(self, outlook: Outlook) -> "SeasonPolicy":
+        return SeasonPolicy(self, outlook)
 
 
-class SeasonPlanner(BuiltIn):
+class SeasonPolicy(BuiltIn):
     """SNP, RA or RM, prepared for one scenario.
 
     It solves once for each forecast and keeps the answer. A firm's cap is the largest order whose

@@ -11,7 +11,7 @@ from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.survival.candidates import CAP_RUNGS
 from seasonsim.solvers.survival.programme import Start, Strategy, SurvivalProblem, survival_problem
-from seasonsim.solvers.survival.recursion import Grid
+from seasonsim.solvers.survival.recursion import HeadroomGrid
 
 
 class Survival(SurvivalSettings):
@@ -65,8 +65,8 @@ class Survival(SurvivalSettings):
     (100, 50)
     """
 
-    def prepare(self, outlook: Outlook) -> "SurvivalPlanner":
-        return SurvivalPlanner(self, outlook)
+    def prepare(self, outlook: Outlook) -> "SurvivalPolicy":
+        return SurvivalPolicy(self, outlook)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Playbook:
     """
 
     strategy: Strategy
-    grid: Grid
+    grid: HeadroomGrid
     plans: list[Plan]
     quantities: Floats
     reach: float
@@ -103,7 +103,7 @@ class Playbook:
         return np.asarray(table[rows, self.grid.node_under(headroom)], dtype=np.int64)
 
 
-class SurvivalPlanner(BuiltIn):
+class SurvivalPolicy(BuiltIn):
     """`Survival`, prepared for one scenario. It looks each firm's plan up in a `Playbook`.
 
     One playbook serves all forecasts that differ only by growth and pattern. Any other forecast,

@@ -342,7 +342,7 @@ def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
 def _expect(result: object, kind: type[_Result], source: str) -> _Result:
     if not isinstance(result, kind):
         given = f"one of {result.command}" if isinstance(result, StudyResult) else f"{result!r:.60}"
-        raise InputError(f"result: this figure needs a result of {source}, not {given}")
+        raise InputError(f"result: this chart needs a result of {source}, not {given}")
     return result
 
 
@@ -359,5 +359,5 @@ def _pick(charts: Sequence[Chart], result: StudyResult, policy: str | None) -> C
         best = result.verdict.recommended if isinstance(result, Comparison) else ""
         return named.get(best, charts[0])
     if policy not in named:
-        raise InputError(f"policy: this figure has no {policy!r}. {suggest(policy, named)}")
+        raise InputError(f"policy: this chart has no {policy!r}. {suggest(policy, named)}")
     return named[policy]

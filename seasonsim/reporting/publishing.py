@@ -51,8 +51,7 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
     >>> sorted(file.name for file in page.parent.iterdir())
     ['inputs.toml', 'market_effects.csv', 'plans.csv', 'report.html', 'run.json']
     """
-    if not isinstance(result, StudyResult):
-        raise InputError(f"result must be what a study returned, not {result!r:.60}")
+    _check_result(result)
     # The run is on the disk before drawing starts, so nothing that goes wrong there can lose it.
     write_run(result, Path(directory))
     try:
@@ -99,6 +98,8 @@ def report(run: StudyResult | str | PathLike[str], path: str | PathLike[str] | N
     >>> seasonsim.report(seasonsim.plan(scenario, ["snp"]), "board.html").name
     'board.html'
     """
+    if not isinstance(run, str | PathLike):
+        _check_result(run)
     if path is not None:
         if Path(path).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{path}: name a file that ends in .html, or use save for a folder")
@@ -111,6 +112,13 @@ def report(run: StudyResult | str | PathLike[str], path: str | PathLike[str] | N
     result, directory = load_run(run), run_folder(run)
     write_page(result, directory, _drawn(result))
     return directory / PAGE
+
+
+def _check_result(result: object) -> None:
+    if getattr(result, "command", None) == "fit":
+        raise InputError("a fit has no saved run or report; write its scenario with fit(out=DIR)")
+    if not isinstance(result, StudyResult):
+        raise InputError(f"result must be what a study returned, not {result!r:.60}")
 
 
 def _drawn(result: StudyResult) -> str:

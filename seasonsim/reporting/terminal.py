@@ -4,7 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 from seasonsim.reporting.toolkit.document import Notes
-from seasonsim.reporting.toolkit.inputs import policy_key
+from seasonsim.reporting.toolkit.inputs import policy_notes
 from seasonsim.reporting.toolkit.printing import print_elements
 from seasonsim.studies.common.result import StudyResult
 
@@ -17,5 +17,5 @@ def terminal_of(result: StudyResult) -> ModuleType:
 def print_result(result: StudyResult) -> None:
     """Print a result on standard output, as sentences and tables."""
     terminal = terminal_of(result)
-    notes = policy_key(result), Notes("Assumptions", result.assumptions)
+    notes = policy_notes(result), Notes("Assumptions", result.assumptions)
     print_elements(result.name, terminal.scope(result), [*terminal.printed(result), *notes])

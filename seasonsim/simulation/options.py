@@ -7,6 +7,7 @@ from pydantic import Field
 
 from seasonsim.model.limits import MAX_REPLICATIONS
 from seasonsim.model.settings.validation import Number, Settings, Whole
+from seasonsim.model.text import suggest
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 
@@ -47,3 +48,7 @@ class Execution(Settings):
     workers: Whole | None = Field(default=None, ge=1, le=512)
     client: Any = None
     progress: Progress = lambda stage, done, total: None
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        return suggest(key, RunOptions.__annotations__)

@@ -118,12 +118,12 @@ def simulate(
         simulation = _simulate(arms, replications, execution, workers, stage, pairs, cash_paths)
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
-        shortfall = simulation.widest_margin() / execution.precision
-        if shortfall <= 1:
+        times_too_wide = simulation.widest_margin() / execution.precision
+        if times_too_wide <= 1:
             return simulation
         # A margin falls as 1 / sqrt(n) with n futures, or as 1 / n where no firm fails or all do.
         power = 2 if any(0 < t.failures.sum() < replications for t in simulation.tallies) else 1
-        wanted = replications * min(1.05 * shortfall**power, 100)
+        wanted = replications * min(1.05 * times_too_wide**power, 100)
         replications = min(ceil(wanted / 1000) * 1000, execution.max_replications)
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seasonsim.engine.block import Arm, one_thread, run_block
+from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.firm import Detail, Firms
 from seasonsim.engine.ledger import Cause, Ledger, Measure
+from seasonsim.engine.threads import one_thread
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.simulation.intervals import Running

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.cli.app import app
-from seasonsim.cli.console import working
+from seasonsim.cli.progress import working
 
 SCENARIO = """
 seasons = 6

@@ -12,7 +12,8 @@ import seasonsim
 from seasonsim.model.records import Estimate
 from seasonsim.reporting.sweep.maps import _brief_money
 from seasonsim.reporting.toolkit.cells import money_cell
-from seasonsim.reporting.toolkit.drawing.axes import compact, spread
+from seasonsim.reporting.toolkit.drawing.axes import compact
+from seasonsim.reporting.toolkit.phrases import spread
 from tests.reporting.cases import HOSTILE, QUICK, result
 from tests.support import assert_near, coin_flips, paying_late, share_error
 

@@ -110,7 +110,7 @@ def test_the_safest_order_is_no_worse_than_a_grid_and_the_bounds_hold(seed, pric
     assert np.all(table.risk_floor(goal) <= least + 1e-9)
     assert np.all(table.close_risk_floor(goal) <= least + 1e-9)
     best = table.expected_profit(table.newsvendor_quantity(OrderRules(cap=200)))
-    assert np.all(table.profit_ceiling(OrderRules(cap=200)) >= best - 1e-6)
+    assert np.all(table.profit_bound(OrderRules(cap=200)) >= best - 1e-6)
 
 
 @given(seeds)

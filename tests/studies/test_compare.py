@@ -9,7 +9,7 @@ from seasonsim.model.records import Estimate
 from seasonsim.simulation.intervals import Running, paired_shares, wilson
 from seasonsim.simulation.outcomes import Difference
 from seasonsim.studies.common.verdict import judge
-from tests.support import THREE_MARKETS, coin_flips, scenario, share_error
+from tests.support import ROOT, THREE_MARKETS, coin_flips, scenario, share_error
 
 
 def covers(figure, value):
@@ -186,3 +186,24 @@ def test_where_every_firm_fails_there_is_no_close_call():
     ).verdict
     assert verdict.sentences[0] == "No policy keeps the firm alive in any of these futures."
     assert not verdict.too_close_to_call
+
+
+def test_a_misspelt_option_gets_the_nearest_of_them_all():
+    with pytest.raises(seasonsim.InputError, match="Did you mean 'replications'"):
+        seasonsim.compare(scenario(), replicatons=4)
+
+
+def test_a_missed_precision_names_the_replications_that_were_run():
+    result = seasonsim.compare(
+        scenario(), ["snp"], replications=500, max_replications=100, precision=0.001
+    )
+    assert result.replications == 500
+    assert any("at the cap of 500 replications" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize("publish", [seasonsim.save, seasonsim.report])
+def test_what_has_no_report_is_refused_plainly(publish, tmp_path):
+    fit = seasonsim.fit(ROOT / "scenarios" / "history" / "sales.csv")
+    for value, words in ((fit, "a fit has no saved run"), (3, "what a study returned")):
+        with pytest.raises(seasonsim.InputError, match=words):
+            publish(value, tmp_path / "a.html")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from seasonsim.cli import options, parsers
-from seasonsim.cli.console import deliver, plain_errors, working
+from seasonsim.cli.console import plain_errors
 from seasonsim.cli.history_options import (
     AbsentAsZero,
     Count,
@@ -30,6 +30,8 @@ from seasonsim.cli.history_options import (
     Where,
     keywords,
 )
+from seasonsim.cli.progress import working
+from seasonsim.cli.results import deliver
 from seasonsim.model.text import listing
 
 PLACE_IN_HELP = 90

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from seasonsim.cli import options
-from seasonsim.cli.console import plain_errors, run_study
+from seasonsim.cli.console import plain_errors
+from seasonsim.cli.results import run_study
 
 PLACE_IN_HELP = 30
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from seasonsim.cli import options
-from seasonsim.cli.console import plain_errors, print_json, tell, working
+from seasonsim.cli.console import plain_errors, tell
 from seasonsim.cli.history_options import (
     MONEY,
     AbsentAsZero,
@@ -36,6 +36,8 @@ from seasonsim.cli.history_options import (
     flag,
     keywords,
 )
+from seasonsim.cli.progress import working
+from seasonsim.cli.results import print_json
 from seasonsim.model.text import listing
 
 PLACE_IN_HELP = 80

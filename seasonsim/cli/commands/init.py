@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument
 
 from seasonsim.cli import options
-from seasonsim.cli.console import plain_errors, print_json
+from seasonsim.cli.console import plain_errors
+from seasonsim.cli.results import print_json
 from seasonsim.model.text import printable
 
 PLACE_IN_HELP = 10

@@ -6,7 +6,9 @@ from typing import Annotated
 from typer import Argument
 
 from seasonsim.cli import options
-from seasonsim.cli.console import plain_errors, show, tell, working
+from seasonsim.cli.console import plain_errors, tell
+from seasonsim.cli.progress import working
+from seasonsim.cli.results import show
 
 PLACE_IN_HELP = 100
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
-from seasonsim.engine.block import one_thread
+from seasonsim.engine.threads import one_thread
 from seasonsim.estimation.demand import Distribution, Method
 from seasonsim.estimation.history import History
 from seasonsim.files.fitted_scenario import write_fit

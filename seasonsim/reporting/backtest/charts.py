@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import spread, under_which
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest
 from seasonsim.studies.backtest.verdict import fate_of
 from seasonsim.studies.common.wording import money, percent
@@ -54,7 +55,7 @@ def cash_chart(result: Backtest) -> Chart:
     ]
     keys += [Key("Failure", INK, "marker", "X")] * bool(failed)
     outcome, names = ("fails", failed) if failed else ("survives", list(paths))
-    title = f"The firm {outcome} under {axes.under_which(names, len(paths))}"
+    title = f"The firm {outcome} under {under_which(names, len(paths))}"
     fates = "; ".join(f"{policy.name} {fate_of(policy)}" for policy in result.policies)
     note = "Cash is shown at each close, and may be lower in between."
     return Chart(title, f"Line chart of cash at each close: {fates}.", draw, keys, note)
@@ -86,7 +87,7 @@ def promise_chart(result: Backtest) -> Chart:
     broken = [policy.name for policy, _, _ in tested if policy.promise == "understated"]
     title = "No policy fell short clearly more often than it promised"
     if broken:
-        title = f"Risk was understated by {axes.under_which(broken, len(result.policies))}"
+        title = f"Risk was understated by {under_which(broken, len(result.policies))}"
     figures = "; ".join(
         f"{policy.name} promised {percent(promised)} and had {percent(observed.estimate)}"
         for policy, promised, observed in tested
@@ -104,7 +105,7 @@ def profit_panels(result: Backtest) -> Panels:
         if (checked := [season for season in policy.seasons if season.checked])
     }
     figures = {name: (float(share), f"{share:.0%}") for name, share in inside.items()}
-    title = axes.spread("The share of seasons inside the forecast's middle 90%", figures)
+    title = spread("The share of seasons inside the forecast's middle 90%", figures)
     charts = [_profits(result, policy) for policy in result.policies if policy.name in inside]
     note = "Each forecast used only earlier seasons. Seasons with too much missing have no dot."
     return Panels(title, charts, _profit_keys(MUTED), note)

@@ -6,7 +6,7 @@ from seasonsim.model.text import listing
 from seasonsim.reporting.backtest.charts import cash_chart, profit_panels, promise_chart
 from seasonsim.reporting.backtest.tables import fates_table, played_table, promises_table
 from seasonsim.reporting.toolkit.document import Element, Page, Section
-from seasonsim.reporting.toolkit.drawing.axes import under_which
+from seasonsim.reporting.toolkit.phrases import under_which
 from seasonsim.studies.backtest.result import Backtest
 
 _METHOD = (

@@ -7,6 +7,7 @@ from seasonsim.reporting.toolkit.cells import share_text
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import MUTED, looks_of
+from seasonsim.reporting.toolkit.phrases import about, under_which
 from seasonsim.reporting.trace.charts import failure_line
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.compare.result import Comparison, PolicyEvidence
@@ -26,7 +27,7 @@ def fan_panels(result: Comparison) -> Panels:
             trend = "gains cash" if end > opening + noise else "loses cash"
             trend = "keeps its cash" if abs(end - opening) <= noise else trend
         groups.setdefault(trend, []).append(name)
-    clauses = [f"{trend} under {axes.under_which(who, len(ends))}" for trend, who in groups.items()]
+    clauses = [f"{trend} under {under_which(who, len(ends))}" for trend, who in groups.items()]
     note = (
         "Failed firms stay in the count and are drawn on the failure line, so a band that falls to "
         "it has reached them. Cash is shown at each close, and may be lower in between."
@@ -70,11 +71,11 @@ def _fan(result: Comparison, evidence: PolicyEvidence) -> Chart:
         axes.count_axis(ax.xaxis)
         axes.money_axis(ax.yaxis, result.currency)
 
-    median, failed = evidence.cash_fan[50], result[evidence.name].survival
+    median, survival = evidence.cash_fan[50], result[evidence.name].survival
     if (end := median[-1]) is None:
         title = f"most firms have failed by season {median.index(None)}"
     else:
-        title = f"median cash ends near {axes.about(end, result.currency)}"
-        title += f"; {share_text(failed)} survive" if failed.estimate < 1 else "; all survive"
+        title = f"median cash ends near {about(end, result.currency)}"
+        title += f"; {share_text(survival)} survive" if survival.estimate < 1 else "; all survive"
     description = f"Fan chart of cash at each close under {evidence.name}: {title}."
     return Chart(title, description, draw, _fan_keys(result, colour), "", evidence.name, 2.2)

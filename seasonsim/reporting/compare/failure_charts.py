@@ -9,6 +9,7 @@ from seasonsim.reporting.toolkit.cells import share_text
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import spread, under_which
 from seasonsim.simulation.intervals import wilson
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.compare.result import Comparison, PolicyEvidence
@@ -33,7 +34,7 @@ def failure_panels(result: Comparison) -> Panels:
             finding += cause
         groups.setdefault(finding, []).append(each.name)
     everyone = len(result.evidence)
-    title = "; ".join(f"under {axes.under_which(who, everyone)}, {x}" for x, who in groups.items())
+    title = "; ".join(f"under {under_which(who, everyone)}, {x}" for x, who in groups.items())
     charts = [_timing(result, each) for each in result.evidence]
     return Panels(f"U{title[1:]}", charts, _cause_keys(result, MUTED))
 
@@ -114,7 +115,7 @@ def streak_chart(result: Comparison) -> Chart:
         shares = {name: each[fatal - 1] for name, each in reaching.items()}
         figures = {n: (s, share_text(wilson(s, result.replications))) for n, s in shares.items()}
         run = f"{fatal} losses in a row" if fatal > 1 else "a loss"
-        title = axes.spread(f"The chance of {run}, which is fatal,", figures)
+        title = spread(f"The chance of {run}, which is fatal,", figures)
     elif longest:
         title = f"The longest run of losses in any future is {counted(longest, 'season')}"
     return Chart(

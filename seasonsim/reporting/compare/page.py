@@ -22,7 +22,8 @@ from seasonsim.reporting.toolkit.document import Cell, Element, Notes, Page, Sec
 from seasonsim.reporting.toolkit.inputs import market_names
 from seasonsim.reporting.toolkit.phrases import AIMS, SIMULATION
 from seasonsim.reporting.trace.charts import trace_chart
-from seasonsim.reporting.trace.tables import ledger_table, seasons_table, story
+from seasonsim.reporting.trace.story import story
+from seasonsim.reporting.trace.tables import ledger_table, seasons_table
 from seasonsim.studies.common.wording import counted, money, money_range, number, percent
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary

@@ -9,6 +9,7 @@ from seasonsim.reporting.toolkit.cells import share_text
 from seasonsim.reporting.toolkit.document import Chart
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import Look, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import spread, under_which
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.verdict import leads_of
 from seasonsim.studies.common.wording import (
@@ -44,7 +45,7 @@ def survival_chart(result: Comparison) -> Chart:
         axes.share_axis(ax.yaxis)
 
     figures = {p.name: (p.survival.estimate, share_text(p.survival)) for p in result.policies}
-    title = axes.spread(f"Survival over {counted(result.seasons, 'season')}", figures)
+    title = spread(f"Survival over {counted(result.seasons, 'season')}", figures)
     shares, futures = (
         {share for share, _ in figures.values()},
         counted(result.replications, "future"),
@@ -120,7 +121,7 @@ def _price_of_safety(result: Comparison) -> str:
     safest = max(outcomes, key=lambda p: (p.survival.estimate, p.total_profit.estimate))
     if len(result.verdict.same_as) == len(outcomes) - 1:
         profit = money(richest.total_profit.estimate, currency, margin_of(richest.total_profit))
-        who = axes.under_which([each.name for each in outcomes], len(outcomes))
+        who = under_which([each.name for each in outcomes], len(outcomes))
         return f"Under {who}, survival is {share_text(richest.survival)} and profit {profit}"
     if richest is safest:
         return f"On these futures none beats the {richest.name} policy on either profit or survival"

@@ -5,7 +5,7 @@ from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
 from seasonsim.reporting.toolkit.printing import print_elements
 from seasonsim.studies.common.wording import counted, money, number
-from seasonsim.studies.fit.doubts import pooling
+from seasonsim.studies.fit.doubts import shrinkage_text
 from seasonsim.studies.fit.result import Fit
 
 _MOST_MARKETS = 60
@@ -55,7 +55,7 @@ def _shared_table(fit: Fit) -> Table:
     def as_read(value: float | None) -> str:
         return "" if value is None else f"{value:.2f} in the figures as read"
 
-    shrunk = pooling(fit.shrinkage) if fit.correlation and len(fit.markets) > 2 else ""
+    shrunk = shrinkage_text(fit.shrinkage) if fit.correlation and len(fit.markets) > 2 else ""
     pattern, spread = Cell("none found"), ""
     if len(fit.pattern) > 1:
         pattern = Cell(f"{min(fit.pattern):.2f} to {max(fit.pattern):.2f}")

@@ -12,6 +12,7 @@ from seasonsim.reporting.plan.tables import profit_cell, risk_cell, units
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import spread
 from seasonsim.studies.common.wording import money, number, percent
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import (
@@ -38,7 +39,7 @@ def profit_panels(result: Planned) -> Panels:
     plans = plans_of(result)
     figures = {p.name: (p.expected_profit, profit_cell(p, result.currency).text) for p, _ in plans}
     charts = [_distribution(result, *each) for each in plans]
-    return Panels(axes.spread("The season's expected profit", figures), charts, _profit_keys(MUTED))
+    return Panels(spread("The season's expected profit", figures), charts, _profit_keys(MUTED))
 
 
 def _profit_keys(colour: str) -> list[Key]:
@@ -117,7 +118,7 @@ def risk_chart(result: Planned) -> Chart:
     if len({plan.critical_profit for plan in plans}) > 1:
         note += " These policies measure risk against different critical profits."
     return Chart(
-        axes.spread("Risk at the order chosen", figures),
+        spread("Risk at the order chosen", figures),
         f"Line chart of risk against the order: {orders}.",
         draw,
         policy_keys(result),
@@ -139,7 +140,7 @@ def order_chart(result: Planned) -> Chart:
         axes.money_axis(ax.yaxis, result.currency)
 
     figures = {plan.name: (plan.quantity, units(plan.quantity)) for plan, _ in plans}
-    title = axes.spread("The order chosen", figures)
+    title = spread("The order chosen", figures)
     description = f"Line chart of expected profit against the order. {title}."
     note = "A mark away from the peak of its curve gives up expected profit."
     return Chart(title, description, draw, policy_keys(result), note)

@@ -20,8 +20,8 @@ from seasonsim.reporting.plan.tables import (
     units,
 )
 from seasonsim.reporting.toolkit.document import Element, Page, Section
-from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.inputs import market_names
+from seasonsim.reporting.toolkit.phrases import spread
 from seasonsim.studies.plan.result import PlanResult
 
 # Past this many rows in all, the tables of markets would make the file too large to mail.
@@ -39,7 +39,7 @@ METHOD = (
 def page(result: PlanResult) -> Page:
     """Return the report of what each policy would do."""
     first = result.policies[0]
-    answer = axes.spread(
+    answer = spread(
         f"The order for season {result.season}",
         {plan.name: (plan.quantity, units(plan.quantity)) for plan in result.policies},
     )

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from seasonsim.reporting.toolkit.document import Chart, Key
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, looks_of, policy_keys
-from seasonsim.reporting.toolkit.phrases import said_under
+from seasonsim.reporting.toolkit.phrases import said_under, spread, under_which
 from seasonsim.studies.common.wording import margin_of, money, percent
 from seasonsim.studies.reserve.result import ReserveResult
 
@@ -43,15 +43,15 @@ def reserve_chart(result: ReserveResult) -> Chart:
             for name, amount in reserves.items()
         }
         subject = f"The cash for {percent(target)} survival"
-        title = axes.spread(subject, figures, everyone=len(result.policies))
+        title = spread(subject, figures, everyone=len(result.policies))
         if beyond := [p.name for p in result.policies if not (p.opening_cash or p.holds_between)]:
-            title += f"; no amount is enough under {axes.under_which(beyond, len(result.policies))}"
+            title += f"; no amount is enough under {under_which(beyond, len(result.policies))}"
         if idle := [p.name for p in result.policies if p.opening_cash and p.mostly_idle]:
-            who = axes.under_which(idle, len(result.policies))
+            who = under_which(idle, len(result.policies))
             title += f"; with it, the firm mostly idles under {who}"
     if ranged := [each.name for each in result.policies if each.holds_between]:
         subject = f"{title}; the target" if reserves else f"Survival of {percent(target)}"
-        who = axes.under_which(ranged, len(result.policies))
+        who = under_which(ranged, len(result.policies))
         title = f"{subject} holds only within a range of cash under {who}"
     held = Key(f"Cash held, {money(result.current_cash, currency)}", INK, "dotted")
     return Chart(

@@ -10,6 +10,7 @@ from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.document import Chart
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import GRID, INK, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import under_which
 from seasonsim.studies.common.wording import margin_of, money, percent
 from seasonsim.studies.stress.result import StressCase, StressResult
 
@@ -74,7 +75,7 @@ def stress_chart(result: StressResult) -> Chart:
     beaten = sum(all(p.survival.estimate < target for p in c.policies) for c in result.stresses)
     cases = f"{beaten} of {count} stresses" if 0 < beaten < count else "every stress"
     cases = result.stresses[0].name if count == 1 else cases
-    who = axes.under_which([each.name for each in result.baseline], len(result.baseline))
+    who = under_which([each.name for each in result.baseline], len(result.baseline))
     if beaten:
         title = f"Under {cases}, {who} is below {percent(target)} survival"
     else:

@@ -13,10 +13,11 @@ from seasonsim.reporting.toolkit.cells import money_cell, setting_text, share_te
 from seasonsim.reporting.toolkit.document import Chart, Key
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, looks_of, policy_keys
+from seasonsim.reporting.toolkit.phrases import under_which
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.sweep.result import SweepCell, SweepResult
 
-Measure = Literal["survival", "total_profit"]
+Metric = Literal["survival", "total_profit"]
 LABELS = {"survival": "Survival", "total_profit": "Mean total profit"}
 # The settings that trade profit for safety, each with the kind of policy that has it.
 _TRADING_OFF = {"target": "survival", "alpha": "ra", "alpha_share": "ra"}
@@ -28,9 +29,9 @@ def moving_settings(result: SweepResult) -> list[str]:
     return moving or list(result.varied)[:1]
 
 
-def figure_text(figure: Estimate, measure: Measure, currency: str) -> str:
+def figure_text(figure: Estimate, metric: Metric, currency: str) -> str:
     """Write a survival or a profit."""
-    return share_text(figure) if measure == "survival" else money_cell(figure, currency).text
+    return share_text(figure) if metric == "survival" else money_cell(figure, currency).text
 
 
 def _in_order(result: SweepResult) -> tuple[str, list[SweepCell]]:
@@ -42,18 +43,18 @@ def _outcome(cell: SweepCell, name: str) -> PolicyOutcome:
     return next(each for each in cell.policies if each.name == name)
 
 
-def line_chart(result: SweepResult, measure: Measure) -> Chart:
+def line_chart(result: SweepResult, metric: Metric) -> Chart:
     """Return each policy's survival or profit against the one setting that moves."""
     key, cells = _in_order(result)
     levels, looks = [cell.values[key] for cell in cells], looks_of(result)
     targets = [target_in(cell, result) for cell in cells]
-    best: list[Estimate] = [getattr(_outcome(c, c.verdict.recommended), measure) for c in cells]
+    best: list[Estimate] = [getattr(_outcome(c, c.verdict.recommended), metric) for c in cells]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, axes.clipped(key, 50), LABELS[measure])
+        axes.dress(ax, axes.clipped(key, 50), LABELS[metric])
         ends, every = [], -(-len(cells) // 20)
         for name, look in looks.items():
-            curve: list[Estimate] = [getattr(_outcome(cell, name), measure) for cell in cells]
+            curve: list[Estimate] = [getattr(_outcome(cell, name), metric) for cell in cells]
             lows, highs = [each.low for each in curve], [each.high for each in curve]
             ax.fill_between(levels, lows, highs, color=look.colour, alpha=axes.BAND_OPACITY, lw=0)
             heights = [each.estimate for each in curve]
@@ -63,7 +64,7 @@ def line_chart(result: SweepResult, measure: Measure) -> Chart:
         ax.plot(levels, chosen, "o", color=INK, fillstyle="none", ms=10, mew=0.8, markevery=every)
         ax.set_xlim(axes.padded(levels))
         axes.money_axis(ax.xaxis)
-        if measure == "survival":
+        if metric == "survival":
             ax.plot(levels, targets, color=INK, lw=0.9, linestyle=axes.DASHED)
             ax.set_ylim(axes.share_limits(ends + targets))
             axes.share_axis(ax.yaxis)
@@ -71,8 +72,8 @@ def line_chart(result: SweepResult, measure: Measure) -> Chart:
             ax.set_ylim(axes.padded(ends))
             axes.money_axis(ax.yaxis, result.currency)
 
-    texts = [figure_text(each, measure, result.currency) for each in best]
-    subject = f"The recommended policy's {LABELS[measure].lower()}"
+    texts = [figure_text(each, metric, result.currency) for each in best]
+    subject = f"The recommended policy's {LABELS[metric].lower()}"
     title = f"{subject} is {texts[0]} at every value of {key} tried"
     shares = [each.estimate for each in best]
     if len(set(texts)) > 1 and sorted(shares) not in (shares, shares[::-1]):
@@ -84,10 +85,10 @@ def line_chart(result: SweepResult, measure: Measure) -> Chart:
             f"{setting_text(levels[0])} to {setting_text(levels[-1])}"
         )
     keys = [*policy_keys(result), Key("Recommended", INK, "ring")]
-    if measure == "survival":
+    if metric == "survival":
         one_target = len(set(targets)) == 1
         keys.append(axes.target_key(targets[0]) if one_target else Key("Target", INK, "dashed"))
-    description = f"Line chart of {LABELS[measure].lower()} against {key}. {title}. {result.text}"
+    description = f"Line chart of {LABELS[metric].lower()} against {key}. {title}. {result.text}"
     return Chart(title, description, draw, keys, "Bands are 95% intervals.")
 
 
@@ -134,7 +135,7 @@ def frontier_chart(result: SweepResult) -> Chart:
         f"{money_cell(p.total_profit, result.currency).text} at {share_text(p.survival)} survival"
         for p in (richest, safest)
     )
-    who = axes.under_which(list(curves), 0)
+    who = under_which(list(curves), 0)
     title = f"As {field} changes, profit under {who} runs from {rich} to {safe}"
     if rich == safe:
         title = f"No {field} tried beats {safe} for {who}"

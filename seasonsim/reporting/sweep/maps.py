@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
-from seasonsim.reporting.sweep.charts import LABELS, Measure, figure_text
+from seasonsim.reporting.sweep.charts import LABELS, Metric, figure_text
 from seasonsim.reporting.sweep.tables import target_in
 from seasonsim.reporting.toolkit.cells import setting_text
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
@@ -96,14 +96,14 @@ def choice_map(result: SweepResult) -> Chart:
     return Chart(title, f"Map of the recommended policy in each cell. {result.text}", draw, keys)
 
 
-def measure_maps(result: SweepResult, measure: Measure) -> Panels:
+def metric_maps(result: SweepResult, metric: Metric) -> Panels:
     """Return a map of survival, or of profit, for each policy, all on one scale."""
-    charts = [_measure_map(result, place, measure) for place in range(len(looks_of(result)))]
-    figures = [getattr(each, measure) for cell in result.cells for each in cell.policies]
+    charts = [_metric_map(result, place, metric) for place in range(len(looks_of(result)))]
+    figures = [getattr(each, metric) for cell in result.cells for each in cell.policies]
     note = "Darker is higher, on one scale for all."
-    if measure == "survival" and _has_room_for_figures(result):
+    if metric == "survival" and _has_room_for_figures(result):
         note += " Bold figures reach the target."
-    title = f"{LABELS[measure]} {_range(figures, measure, result.currency)}"
+    title = f"{LABELS[metric]} {_range(figures, metric, result.currency)}"
     return Panels(title, charts, note=f"{note} The tables give the intervals.")
 
 
@@ -111,9 +111,9 @@ def _has_room_for_figures(result: SweepResult) -> bool:
     return all(map(le, map(len, result.varied.values()), _MOST_LABELLED))
 
 
-def _range(figures: Sequence[Estimate], measure: Measure, currency: str) -> str:
+def _range(figures: Sequence[Estimate], metric: Metric, currency: str) -> str:
     ordered = sorted(figures, key=lambda figure: figure.estimate)
-    low, high = (figure_text(ordered[end], measure, currency) for end in (0, -1))
+    low, high = (figure_text(ordered[end], metric, currency) for end in (0, -1))
     return f"is {low} in every cell" if low == high else f"ranges from {low} to {high}"
 
 
@@ -123,10 +123,10 @@ def _brief_money(figure: Estimate, sign: str) -> str:
     return axes.compact(float(f"{rounded:.3g}"), sign)
 
 
-def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
+def _metric_map(result: SweepResult, place: int, metric: Metric) -> Chart:
     name, look = list(looks_of(result).items())[place]
-    figures: list[Estimate] = [getattr(cell.policies[place], measure) for cell in result.cells]
-    every = [getattr(each, measure).estimate for cell in result.cells for each in cell.policies]
+    figures: list[Estimate] = [getattr(cell.policies[place], metric) for cell in result.cells]
+    every = [getattr(each, metric).estimate for cell in result.cells for each in cell.policies]
 
     def draw(ax: Axes) -> None:
         span, sign = np.ptp(every) or 1.0, result.currency * (len(result.currency) == 1)
@@ -136,14 +136,14 @@ def _measure_map(result: SweepResult, place: int, measure: Measure) -> Chart:
             return
         size = 8 if len(next(iter(result.varied.values()))) < 6 else 7
         for (x, y), figure, cell in zip(_places(result), figures, result.cells, strict=True):
-            if measure == "survival":
+            if metric == "survival":
                 text = percent(figure.estimate, max(figure.high - figure.low, 0.01) / 2)
             else:
                 text = axes.plain(_brief_money(figure, sign))
-            reaches = measure == "survival" and figure.estimate >= target_in(cell, result)
+            reaches = metric == "survival" and figure.estimate >= target_in(cell, result)
             weight = "bold" if reaches else "normal"
             ax.text(x, y, text, ha="center", va="center", fontsize=size, color=INK, weight=weight)
 
-    title = f"{LABELS[measure].lower()} {_range(figures, measure, result.currency)}"
+    title = f"{LABELS[metric].lower()} {_range(figures, metric, result.currency)}"
     description = f"Map over {' and '.join(result.varied)}: under the {name} policy, {title}."
     return Chart(title, description, draw, policy=name, height=2.4)

@@ -8,7 +8,7 @@ from seasonsim.reporting.sweep.charts import (
     line_chart,
     moving_settings,
 )
-from seasonsim.reporting.sweep.maps import choice_map, measure_maps
+from seasonsim.reporting.sweep.maps import choice_map, metric_maps
 from seasonsim.reporting.sweep.tables import sweep_tables
 from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
 from seasonsim.reporting.toolkit.phrases import SIMULATION, first_sentence, said_under, under
@@ -28,8 +28,8 @@ def page(result: SweepResult) -> Page:
         sections.append(Section("frontier", "Frontier", "What safety costs in profit", [frontier]))
     elements: list[Element]
     if len(moving_settings(result)) == 2:
-        elements = [choice_map(result), measure_maps(result, "survival")]
-        elements.append(measure_maps(result, "total_profit"))
+        elements = [choice_map(result), metric_maps(result, "survival")]
+        elements.append(metric_maps(result, "total_profit"))
     else:
         elements = [line_chart(result, "survival"), line_chart(result, "total_profit")]
     sections.append(Section("sweep", "Sweep", "Where the best policy changes", elements))

@@ -39,7 +39,7 @@ def futures(result: StudyResult) -> str:
     return counted(result.replications, "simulated future")
 
 
-def policy_key(result: StudyResult) -> Notes:
+def policy_notes(result: StudyResult) -> Notes:
     """Spell out each policy's name, and say what it aims at."""
     return Notes(
         "Policies",

@@ -1,8 +1,12 @@
 """Phrases that several reports share."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import floor, log10
 
+from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.document import Element, Table
+from seasonsim.studies.common.wording import money
 
 SIMULATION = (
     "Each future is one run of the firm, day by day: it plans, orders, meets demand and closes its "
@@ -50,3 +54,31 @@ def first_sentence(text: str, last: str) -> tuple[str, list[Element]]:
     """
     first, found, rest = text.partition(f". {last}")
     return (f"{first}.", [last + rest]) if found else (text, [])
+
+
+def about(value: float, currency: str = "") -> str:
+    """Write a sum of money that has no interval, to two significant digits."""
+    return money(round(value, 1 - floor(log10(abs(value)))) if value else 0, currency)
+
+
+def spread(subject: str, figures: Mapping[str, tuple[float, str]], everyone: int = 0) -> str:
+    """Return a sentence on how a figure differs between policies.
+
+    `figures` has each policy's value and its text, by name. `everyone` is the number of policies in
+    the study, if some have no figure.
+    """
+    low, high = (pick(figures.values())[1] for pick in (min, max))
+    if low == high:
+        return f"{subject} is {low} under {under_which(list(figures), everyone or len(figures))}"
+    ends = [
+        f"{end} ({listing((name for name, (_, text) in figures.items() if text == end), most=3)})"
+        for end in (low, high)
+    ]
+    return f"{subject} ranges from {ends[0]} to {ends[1]}"
+
+
+def under_which(names: Sequence[str], everyone: int) -> str:
+    """Return "the snp policy" or the like, or "every policy" if all `everyone` are named."""
+    if len(names) == everyone > 1:
+        return "every policy"
+    return f"the {listing(names, most=4)} {'policy' if len(names) == 1 else 'policies'}"

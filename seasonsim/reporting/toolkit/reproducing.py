@@ -22,6 +22,7 @@ def commands(result: StudyResult, rerun: str) -> Iterator[Code]:
         note += (
             f" First replace the SciPy distribution of {listing(names)}, which no file can hold."
         )
+    # A run saved by version 1.0.0 may not have its stress among its inputs.
     stress = getattr(result, "stress", None)
     if isinstance(stress, str) and all(stress != s["name"] for s in result.inputs["stresses"]):
         note += f" Unless it is a standard one, first add the stress {stress}."

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from seasonsim.reporting.toolkit.document import Chart, Key
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of
-from seasonsim.reporting.trace.tables import fate, story
+from seasonsim.reporting.trace.story import fate, story
 from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import money
 from seasonsim.studies.trace.result import PolicyTrace

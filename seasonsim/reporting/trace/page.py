@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
-from seasonsim.reporting.toolkit.drawing.axes import under_which
-from seasonsim.reporting.toolkit.phrases import said_under, under
+from seasonsim.reporting.toolkit.phrases import said_under, under, under_which
 from seasonsim.reporting.trace.charts import trace_chart
-from seasonsim.reporting.trace.tables import failure_rule, ledger_table, seasons_table, story
+from seasonsim.reporting.trace.story import failure_rule, story
+from seasonsim.reporting.trace.tables import ledger_table, seasons_table
 from seasonsim.studies.trace.result import TraceResult
 
 # Past this many rows in all, the ledgers would make the file too large to mail.

@@ -2,52 +2,8 @@
 
 from seasonsim.reporting.toolkit.cells import amounts, signed
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.studies.common.result import StudyResult
-from seasonsim.studies.common.wording import counted, money, number
-from seasonsim.studies.trace.result import PolicyTrace, TraceResult
-
-
-def fate(trace: PolicyTrace, result: StudyResult) -> str:
-    """Say how a firm's future ended."""
-    cash = money(trace.closing_cash, result.currency)
-    if trace.survived:
-        return f"lasts {counted(result.seasons, 'season')} and ends with {cash} in cash"
-    when = f"on day {trace.failure_day:,}, in season {trace.failure_season}"
-    if trace.failure_cause == "cash":
-        return f"runs out of cash {when}, with a balance of {cash}"
-    streak = trace.seasons[-1].loss_streak
-    cause = f"{streak} losses in a row" if streak > 1 else "its first loss"
-    return f"fails by {cause} {when}, with {cash} in cash"
-
-
-def story(trace: PolicyTrace, result: StudyResult) -> str:
-    """Tell a firm's future in a sentence or two."""
-    text = f"Under the {trace.name} policy the firm {fate(trace, result)}."
-    if trace.seasons:
-        total = money(abs(trace.total_profit), result.currency)
-        verb = "lost" if trace.total_profit < 0 else "earned"
-        text += f" It {verb} {total} over {counted(len(trace.seasons), 'closed season')}."
-    if trace.failure_cause == "cash" and (worth := trace.events[-1].net_worth) > 0:
-        text += f" Its net worth was still {money(worth, result.currency)}: it died of timing."
-    return text
-
-
-def failure_rule(result: TraceResult) -> str:
-    """Say how far cash may fall before the firm fails."""
-    limit, currency = result.inputs["firm"]["credit_limit"], result.currency
-    if not limit:
-        return "The firm has no credit, so it fails if a day ends with cash below zero."
-    text = (
-        f"The credit limit is {money(limit, currency)}, so the firm can be overdrawn, and fails if "
-        f"a day ends with cash below {money(-limit, currency)}."
-    )
-    factors = {each["name"]: each["credit_limit"] for each in result.inputs["stresses"]}
-    # A study adds the stress that it applies to the inputs, so the first case is only a safeguard.
-    if result.stress and result.stress not in factors:
-        text += " That is before any change that the stress makes to the limit."
-    elif result.stress and (factor := factors[result.stress]) != 1:
-        text += f" While the stress lasts, the limit is {money(limit * factor, currency)}."
-    return text
+from seasonsim.studies.common.wording import number
+from seasonsim.studies.trace.result import PolicyTrace
 
 
 def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> Table:

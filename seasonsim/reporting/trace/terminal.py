@@ -4,7 +4,8 @@ from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import scope_line
 from seasonsim.reporting.toolkit.phrases import titled_under
 from seasonsim.reporting.toolkit.reproducing import command_line
-from seasonsim.reporting.trace.tables import failure_rule, ledger_table, seasons_table, story
+from seasonsim.reporting.trace.story import failure_rule, story
+from seasonsim.reporting.trace.tables import ledger_table, seasons_table
 from seasonsim.studies.trace.result import TraceResult
 
 

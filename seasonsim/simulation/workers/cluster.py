@@ -65,12 +65,12 @@ def on_cluster(
         raise ClusterError(f"the cluster stopped before the work was done: {error}") from None
 
 
-def _result(future: Any, client: Any) -> Batch:
+def _result(task: Any, client: Any) -> Batch:
     """Wait for a Dask task's result, giving up if the cluster has no workers for too long."""
     last_seen = time.monotonic()
     while True:
         try:
-            batch: Batch = future.result(timeout=1)
+            batch: Batch = task.result(timeout=1)
         except TimeoutError:
             if client.nthreads():
                 last_seen = time.monotonic()

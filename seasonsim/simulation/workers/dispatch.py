@@ -15,7 +15,7 @@ from seasonsim.simulation.workers.cluster import on_cluster
 from seasonsim.simulation.workers.cores import Pool, spare_cores
 from seasonsim.simulation.workers.parcel import (
     CannotSpreadError,
-    Proof,
+    Replay,
     mean_measures,
     own_policies,
     pack,
@@ -50,27 +50,27 @@ class Workers:
 
     def run(self, arms: Sequence[Arm], pieces: Sequence[Piece]) -> Results:
         """Yield each piece's results, in order, wherever it ran."""
-        remaining, unproven = deque(pieces), set(own_policies(arms))
-        proofs: list[Proof] = []
+        remaining, unrecorded = deque(pieces), set(own_policies(arms))
+        replays: list[Replay] = []
         # The first piece runs here. It finds a bad policy at once, solves the plans that every
         # worker would otherwise solve again, and gives figures that each worker must match.
         while remaining:
             piece, started = remaining.popleft(), time.perf_counter()
             results = run_piece(arms, piece)
             seconds = time.perf_counter() - started
-            if played := unproven & {arms[position].planner.name for position in piece.arms}:
-                proofs.append((piece, mean_measures(results)))
-                unproven -= played
+            if played := unrecorded & {arms[position].planner.name for position in piece.arms}:
+                replays.append((piece, mean_measures(results)))
+                unrecorded -= played
             yield results
             # The first piece includes solving the plans, so only later ones show a piece's cost.
             timed = len(pieces) - len(remaining) > 1 and len(remaining) > 1
             pays = timed and seconds * len(remaining) > _WORTH_SPREADING_SECONDS
             wanted = self._asked or (self.count is None and pays and spare_cores() > 1)
-            if wanted and remaining and not (unproven or self.fallback):
-                yield from self._spread(arms, remaining, proofs, seconds)
+            if wanted and remaining and not (unrecorded or self.fallback):
+                yield from self._spread(arms, remaining, replays, seconds)
 
     def _spread(
-        self, arms: Sequence[Arm], remaining: deque[Piece], proofs: list[Proof], seconds: float
+        self, arms: Sequence[Arm], remaining: deque[Piece], replays: list[Replay], seconds: float
     ) -> Results:
         """Run the `remaining` pieces on workers, removing each as its results are yielded.
 
@@ -81,7 +81,7 @@ class Workers:
         waiting = iter(list(remaining))
         batches = list(iter(lambda: list(islice(waiting, size)), []))
         try:
-            parcel = pack(arms, proofs)
+            parcel = pack(arms, replays)
             if self.client is None:
                 spread = self._pool.run(parcel, batches)
             else:

@@ -23,7 +23,7 @@ from seasonsim.simulation.workers.own_modules import own_modules, pickled_with, 
 Batch: TypeAlias = list[list[ArmInBlock]]
 # A piece that has run in the user's process, with the mean of each measure for each arm. A worker
 # replays it, and must get the same figures before its own results are trusted.
-Proof: TypeAlias = tuple[Piece, Floats]
+Replay: TypeAlias = tuple[Piece, Floats]
 
 
 class CannotSpreadError(Exception):
@@ -42,7 +42,7 @@ class Parcel:
         The sending process's package versions, and its host name and process id.
     own_modules
         The user's modules that were sent by value, which a worker must not import.
-    proofs
+    replays
         The pieces that a worker replays first. There are none if every policy is built in.
     """
 
@@ -51,7 +51,7 @@ class Parcel:
     versions: dict[str, str]
     sender: tuple[str, int]
     own_modules: tuple[str, ...]
-    proofs: tuple[Proof, ...]
+    replays: tuple[Replay, ...]
 
 
 def own_policies(arms: Sequence[Arm]) -> dict[str, object]:
@@ -73,7 +73,7 @@ def _this_process() -> tuple[str, int]:
     return socket.gethostname(), os.getpid()
 
 
-def pack(arms: Sequence[Arm], proofs: Sequence[Proof]) -> Parcel:
+def pack(arms: Sequence[Arm], replays: Sequence[Replay]) -> Parcel:
     """Pickle arms, with the present state of whatever they use of the user's modules."""
     policies = own_policies(arms)
     modules = own_modules(policies.values()) if policies else ()
@@ -83,8 +83,8 @@ def pack(arms: Sequence[Arm], proofs: Sequence[Proof]) -> Parcel:
         _check_picklable(arms)
         cause = f"a module that a policy uses cannot be sent as it now is ({error})"
         raise CannotSpreadError(cause) from error
-    key = fingerprint(content, modules, [figures for _, figures in proofs])
-    return Parcel(key, content, versions(), _this_process(), modules, tuple(proofs))
+    key = fingerprint(content, modules, [figures for _, figures in replays])
+    return Parcel(key, content, versions(), _this_process(), modules, tuple(replays))
 
 
 def _check_picklable(arms: Sequence[Arm]) -> None:
@@ -98,7 +98,7 @@ def _check_picklable(arms: Sequence[Arm]) -> None:
 
 def run_batch(parcel: Parcel, pieces: Sequence[Piece]) -> Batch:
     """Run some pieces on a worker."""
-    if parcel.proofs and parcel.sender == _this_process():
+    if parcel.replays and parcel.sender == _this_process():
         raise CannotSpreadError("the workers are threads of this process, and would share a policy")
     with unimportable(parcel.own_modules) as refused:
         try:
@@ -140,7 +140,7 @@ def _unpack(parcel: Parcel) -> Sequence[Arm]:
         raise ClusterError(f"a worker cannot import what a policy needs: {error}") from error
     except Exception as error:
         raise CannotSpreadError(f"a worker cannot rebuild a policy ({error})") from error
-    for piece, expected in parcel.proofs:
+    for piece, expected in parcel.replays:
         _replay(arms, piece, expected)
     return arms
 

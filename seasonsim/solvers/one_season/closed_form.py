@@ -152,8 +152,8 @@ class Moments:
                 gain[tails] = np.log(
                     erfcx(-given_b[tails] / 2**0.5) / erfcx(-given_a[tails] / 2**0.5)
                 )
-            rising = gain + log_rates > 0
-            low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+            order_more = gain + log_rates > 0
+            low, high = np.where(order_more, middle, low), np.where(order_more, high, middle)
         return rules.nearest((low + high) / 2), (high - low) / 2
 
     def best_orders(self, goal: Goal) -> tuple[Floats, Floats, Floats]:
@@ -184,7 +184,7 @@ class Moments:
             inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
         return inside
 
-    def profit_ceiling(self, rules: OrderRules) -> Floats:
+    def profit_bound(self, rules: OrderRules) -> Floats:
         """Return a cheap upper bound on expected profit.
 
         It is the paper's equation (1), lowered where a cap on the order forces expediting.
@@ -193,10 +193,10 @@ class Moments:
         cost = (self.economics.overage + self.economics.underage) * density(z) * self.sd_demand
         if np.isfinite(rules.cap):
             cost = np.maximum(cost, self.economics.underage * (self.demand - rules.cap))
-        ceiling: Floats = self.margin - cost
-        return ceiling
+        bound: Floats = self.margin - cost
+        return bound
 
-    def score_ceiling(self, goal: Goal) -> Floats:
+    def score_bound(self, goal: Goal) -> Floats:
         """Return a cheap z such that no order has a risk under Phi(-z)."""
         p, q = self._blend_parts()
         room = self._room(goal.critical_profit)
@@ -209,7 +209,7 @@ class Moments:
     def risk_floor(self, goal: Goal) -> Floats:
         """Return a lower bound on the risk of any order.
 
-        It is slower than `score_ceiling`, and tighter where margins are thin.
+        It is slower than `score_bound`, and tighter where margins are thin.
         """
         p, q = self._blend_parts()
         room = self._room(goal.critical_profit)
@@ -220,7 +220,7 @@ class Moments:
         a = (positive**2 - gap * q**2) / (positive * p + q * root)
         b = (positive**2 + gap * p**2) / (positive * q + p * root)
         union = np.where(room >= positive, ndtr(-a) + ndtr(-b) - blend_below, 0)
-        floor: Floats = np.maximum(np.maximum(union, blend_below), ndtr(-self.score_ceiling(goal)))
+        floor: Floats = np.maximum(np.maximum(union, blend_below), ndtr(-self.score_bound(goal)))
         return floor
 
     def close_risk_floor(self, goal: Goal) -> Floats:

@@ -77,9 +77,9 @@ class NormalSolver:
             # The best prefix of the DERU order maximises the paper's equation (1), which ignores
             # the bounds on Q. If the bounds cost that selection nothing, it is optimal.
             selections = prefixes(deru_order(self.forecast))
-            ceilings = self.tables.of(selections).profit_ceiling(OrderRules())
-            solution = self.order_for(selections[np.argmax(ceilings)], goal)
-            if solution.expected_profit >= ceilings.max() - self.forecast.tolerance:
+            bounds = self.tables.of(selections).profit_bound(OrderRules())
+            solution = self.order_for(selections[np.argmax(bounds)], goal)
+            if solution.expected_profit >= bounds.max() - self.forecast.tolerance:
                 return replace(solution, proven=True)
         if self.size > MOST_ENUMERATED:
             return self.search(goal, starts)

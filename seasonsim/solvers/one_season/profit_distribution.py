@@ -64,7 +64,7 @@ class ProfitDistribution:
         """Return Pr(profit < amount)."""
         return self._locate(amounts)[1]
 
-    def shortfall(self, amounts: Floats) -> Floats:
+    def area_below(self, amounts: Floats) -> Floats:
         """Return E[max(amount - profit, 0)], the area under the distribution function."""
         knot, below = self._locate(amounts)
         inside = np.clip(amounts, self.knots[0], self.knots[-1])

@@ -22,9 +22,9 @@ def best_row(table: Moments, goal: Goal) -> int:
     promising first. After each batch, those whose bounds on profit and risk show that they cannot
     beat the best so far are dropped.
     """
-    ceilings = table.profit_ceiling(goal.rules)
-    scores = table.score_ceiling(goal) if goal.limit < 1 else ceilings
-    batch = np.union1d(_largest(ceilings, _FIRST_BATCH), _largest(scores, _FIRST_BATCH))
+    bounds = table.profit_bound(goal.rules)
+    scores = table.score_bound(goal) if goal.limit < 1 else bounds
+    batch = np.union1d(_largest(bounds, _FIRST_BATCH), _largest(scores, _FIRST_BATCH))
     best, risk, profit = _best_of(table, batch, goal)
 
     # The cheap bound thins the table before the dearer one is computed.
@@ -33,14 +33,14 @@ def best_row(table: Moments, goal: Goal) -> int:
     else:
         is_open = np.ones(len(table), dtype=bool)
     if not goal.excess(risk):
-        is_open &= ceilings > profit + table.tolerance
+        is_open &= bounds > profit + table.tolerance
     is_open[batch] = False
     rows = np.flatnonzero(is_open)
     floors = table[rows].risk_floor(goal)
 
     size = 8 * _FIRST_BATCH
     while True:
-        richer = ceilings[rows] > profit + table.tolerance
+        richer = bounds[rows] > profit + table.tolerance
         if risk >= HOPELESS_RISK:
             promising = richer | (floors < HOPELESS_RISK)
         elif goal.excess(risk):
@@ -50,7 +50,7 @@ def best_row(table: Moments, goal: Goal) -> int:
         rows, floors = rows[promising], floors[promising]
         if not rows.size:
             return best
-        chosen = _largest(-floors if goal.excess(risk) else ceilings[rows], size)
+        chosen = _largest(-floors if goal.excess(risk) else bounds[rows], size)
         batch = rows[chosen]
         if len(batch) >= _WORTH_SCREENING and max(risk, goal.limit) < HOPELESS_RISK:
             allowed = max(risk, goal.limit) + RISK_TIE + _BOUND_SLACK

@@ -41,11 +41,11 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
     return quantity, risk, prospect.expected_profit(quantity)
 
 
-def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goal) -> list[float]:
-    """Return the nearest order on each side of the order `target` that is safe enough.
+def _nearest_safe(prospect: TableProspect, wanted: float, risk: float, goal: Goal) -> list[float]:
+    """Return the nearest order on each side of the order `wanted` that is safe enough.
 
     Safe enough is within the goal's limit or, if no order is, as safe as possible. `risk` is that
-    of `target`, and is over the limit. The list is empty if no order has a chance of reaching P.
+    of `wanted`, and is over the limit. The list is empty if no order has a chance of reaching P.
 
     Each outcome reaches P on a closed interval of Q, so an order's chance of reaching P is the
     total probability of the intervals that cover it.
@@ -79,13 +79,13 @@ def _nearest_safe(prospect: TableProspect, target: float, risk: float, goal: Goa
         return []
     needed = min(coverage.max(), 1 - goal.limit) - RISK_TIE
     safe = starts[coverage >= needed]
-    split = np.searchsorted(safe, target)
+    split = np.searchsorted(safe, wanted)
     nearest = [float(safe[split])] if split < len(safe) else []
     if split:
         # The last safe start below the target stays safe until enough intervals have ended.
         allowance = opened[np.searchsorted(starts, safe[split - 1], side="right")] - needed
         last_end = min(int(np.searchsorted(closed, allowance, side="right")) - 1, len(ends) - 1)
-        nearest.append(min(float(ends[last_end]), target))
+        nearest.append(min(float(ends[last_end]), wanted))
     return nearest
 
 
@@ -180,7 +180,7 @@ class SampledSolver:
         rows, moves, table = self.guide.neighbours(selection, aim)
         count = min(_STEP_BUDGET // screen.width, _MOST_NEIGHBOURS)
         worth_ranking = moves.sum(axis=1) == 1
-        for bound in (table.score_ceiling(aim), table.profit_ceiling(aim.rules)):
+        for bound in (table.score_bound(aim), table.profit_bound(aim.rules)):
             worth_ranking[np.argsort(-bound)[: 2 * count]] = True
         ranked = moves[worth_ranking][aim.ranking(*table[worth_ranking].best_orders(aim)[1:])]
         single = ranked.sum(axis=1) == 1

@@ -84,7 +84,7 @@ class Candidate:
         """Return the headroom that covers the deposit and all that is paid before sales arrive."""
         return max(scale * self.deposit, scale * float(self.paid_out[-1]) + self.fixed_paid_out)
 
-    def shortfall_chance(self, scale: float, headroom: Floats) -> Floats:
+    def cash_out_chance(self, scale: float, headroom: Floats) -> Floats:
         """Return the chance of running out of cash before the first sales are collected."""
         amounts = scale * self.paid_out + self.fixed_paid_out
         return np.interp(headroom, amounts, 1 - _PAID_OUT_CHANCES, left=1, right=0)

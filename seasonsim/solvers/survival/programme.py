@@ -26,7 +26,7 @@ from seasonsim.model.policy import Outlook
 from seasonsim.solvers.survival.candidates import Candidate, candidate_plans
 from seasonsim.solvers.survival.recursion import (
     ERROR_FLOOR,
-    Grid,
+    HeadroomGrid,
     Transitions,
     choose_grid,
     fatal_streak,
@@ -39,7 +39,7 @@ from seasonsim.solvers.survival.recursion import (
 Choices: TypeAlias = NDArray[np.int16]
 # One season's transitions and, where customers pay late, each plan's chance at each node of running
 # out of cash before its sales are collected.
-Step: TypeAlias = tuple[Transitions, Floats | None]
+SeasonTransitions: TypeAlias = tuple[Transitions, Floats | None]
 # Takes a season (from 0), a loss streak, and two arrays of plans by nodes: the chance of failure
 # and the expected profit from here to the horizon. Returns the plan to play at each node.
 Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
@@ -105,7 +105,7 @@ class SurvivalProblem:
         self.streak = fatal and min(fatal, LONGEST_STREAK)
         self.shortens_streak = self.streak != fatal
         self.grid = self._grid(rescaled(forecast, max(self.scales)).tolerance)
-        self._steps: dict[tuple[int, ...], dict[float, Step]] = {}
+        self._steps: dict[tuple[int, ...], dict[float, SeasonTransitions]] = {}
         self._strategies: LRUCache[float | None, Strategy] = LRUCache(256)
 
     @property
@@ -115,7 +115,7 @@ class SurvivalProblem:
         least = min((scale for scale in self.scales if scale), default=1.0)
         return is_coarse(self.grid, [richest.profit.scaled(least, richest.outlay)])
 
-    def _grid(self, tolerance: float) -> Grid:
+    def _grid(self, tolerance: float) -> HeadroomGrid:
         """Return a grid from zero up to a headroom at which no anchor plan risks running out."""
         anchors = [each for each in self.candidates if each.anchor]
         top = 0.0
@@ -257,7 +257,7 @@ class SurvivalProblem:
         error = max(abs(other - chances[0]) for other in [coarse, *chances])
         return min(max(chances[0], 0), 1), error + ERROR_FLOOR
 
-    def gain_from_the_end(self, strategy: Strategy, start: Start) -> float:
+    def horizon_gain(self, strategy: Strategy, start: Start) -> float:
         """Return how much survival a strategy owes to knowing when the horizon ends.
 
         It is compared with a strategy that, in each season, keeps the rule of the earliest season
@@ -271,7 +271,7 @@ class SurvivalProblem:
         blind = self.evaluate(strategy.table[earliest], self.grid)
         return max(self.survival(strategy, start) - self.survival(blind, start), 0)
 
-    def evaluate(self, table: Choices, grid: Grid) -> Strategy:
+    def evaluate(self, table: Choices, grid: HeadroomGrid) -> Strategy:
         """Return the strategy that plays `table`, with its chance of failure and profit on `grid`.
 
         A table with fewer seasons than the horizon is taken to cover the last ones.
@@ -313,9 +313,9 @@ class SurvivalProblem:
     def _backward(
         self,
         candidates: list[Candidate],
-        grid: Grid,
+        grid: HeadroomGrid,
         scales: tuple[float, ...],
-        kept: dict[float, Step],
+        kept: dict[float, SeasonTransitions],
         choose: Chooser,
     ) -> Strategy:
         """Run the recursion from the last season to the first, with `choose` picking the plans.
@@ -327,31 +327,33 @@ class SurvivalProblem:
         table = np.empty((len(scales), *shape), dtype=np.int16)
         failure, profit, nodes = np.zeros(shape), np.zeros(shape), np.arange(grid.size)
         for season, scale in reversed(list(enumerate(scales))):
-            step, shortfall = kept.get(scale) or self._step(candidates, grid, scale)
+            step, cash_out = kept.get(scale) or self._step(candidates, grid, scale)
             # Multipliers recur in a cycle, so a full cache keeps what it has. Evicting the oldest
             # step would drop each one before it is needed again.
             if not kept or (len(kept) + 1) * len(candidates) * grid.size <= _KEPT_CELLS:
-                kept[scale] = step, shortfall
+                kept[scale] = step, cash_out
             failures = step.expect(failure, 1.0 if self.streak else None)
             profits = step.expect(profit, 0.0 if self.streak else None)
             failure, profit = np.empty(shape), np.empty(shape)
             for streak, (fails, earns) in enumerate(zip(failures, profits, strict=True)):
                 fails += step.ruin
-                if shortfall is not None:
-                    fails += shortfall * (1 - fails)
-                    earns *= 1 - shortfall
+                if cash_out is not None:
+                    fails += cash_out * (1 - fails)
+                    earns *= 1 - cash_out
                 earns += step.means[:, None]
                 table[season, streak] = chosen = choose(season, streak, fails, earns)
                 failure[streak], profit[streak] = fails[chosen, nodes], earns[chosen, nodes]
         return Strategy(table, failure, profit)
 
-    def _step(self, candidates: list[Candidate], grid: Grid, scale: float) -> Step:
+    def _step(
+        self, candidates: list[Candidate], grid: HeadroomGrid, scale: float
+    ) -> SeasonTransitions:
         profits = [each.profit.scaled(scale, each.outlay) for each in candidates]
-        shortfall = None
+        cash_out = None
         if any(each.paid_out.any() or each.fixed_paid_out for each in candidates):
             headroom = grid.nodes + grid.tolerance
-            shortfall = np.array([each.shortfall_chance(scale, headroom) for each in candidates])
-        return Transitions(profits, grid, self.firm), shortfall
+            cash_out = np.array([each.cash_out_chance(scale, headroom) for each in candidates])
+        return Transitions(profits, grid, self.firm), cash_out
 
 
 def survival_problem(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> SurvivalProblem:

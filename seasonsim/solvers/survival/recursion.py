@@ -31,7 +31,7 @@ _PLANS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
-class Grid:
+class HeadroomGrid:
     """Levels of headroom, called nodes, at 0, `step`, 2 `step` and so on.
 
     Attributes
@@ -69,7 +69,7 @@ class Grid:
             node = floor((headroom + self.tolerance) / self.step)
         return float(values[min(max(node, 0), self.size - 1)])
 
-    def halved(self) -> "Grid":
+    def halved(self) -> "HeadroomGrid":
         """Return a grid twice as fine."""
         return replace(self, step=self.step / 2, size=2 * self.size)
 
@@ -96,7 +96,7 @@ def safe_headroom(seasons: Sequence[ProfitDistribution]) -> float:
 
 def choose_grid(
     profits: Iterable[ProfitDistribution], top: float, size: int, tolerance: float
-) -> Grid:
+) -> HeadroomGrid:
     """Return a grid that reaches the headroom `top`, with `size` nodes unless it can be exact.
 
     If every possible profit is a multiple of one sum, and that needs at most about 16 times as many
@@ -114,8 +114,8 @@ def choose_grid(
                 break
     else:
         step = step or top
-        return Grid(step, fft.next_fast_len(ceil(top / step) + 2), tolerance, "exact")
-    return Grid(top / (size - 1), size, tolerance)
+        return HeadroomGrid(step, fft.next_fast_len(ceil(top / step) + 2), tolerance, "exact")
+    return HeadroomGrid(top / (size - 1), size, tolerance)
 
 
 def _common_step(values: Floats, least: float, tolerance: float) -> float:
@@ -149,7 +149,9 @@ class Transitions:
         Each plan's expected profit.
     """
 
-    def __init__(self, profits: Sequence[ProfitDistribution], grid: Grid, firm: Firm) -> None:
+    def __init__(
+        self, profits: Sequence[ProfitDistribution], grid: HeadroomGrid, firm: Firm
+    ) -> None:
         size = self.size = grid.size
         # A profit between edge j and edge j + 1 moves a node by j steps, or partly by j + 1.
         edges = grid.step * np.arange(-size, size + 1.0) - grid.tolerance
@@ -167,8 +169,8 @@ class Transitions:
         below = np.array([losses, everything - losses])
         stays = mass = np.diff(below)
         if grid.rounding == "linear":
-            area = np.array([each.shortfall(edges) for each in profits])
-            in_losses = np.array([each.shortfall(under) for each in profits])
+            area = np.array([each.area_below(edges) for each in profits])
+            in_losses = np.array([each.area_below(under) for each in profits])
             in_losses += (edges - under) * chance_of_loss
             areas = np.diff([in_losses, area - in_losses])
             stays = np.clip(areas / grid.step - below[..., :-1], 0, np.maximum(mass, 0))
@@ -255,7 +257,7 @@ def _spread(profit: ProfitDistribution) -> float:
     return float(np.ptp(profit.quantile(np.array([0.16, 0.84]))))
 
 
-def is_coarse(grid: Grid, profits: Sequence[ProfitDistribution]) -> bool:
+def is_coarse(grid: HeadroomGrid, profits: Sequence[ProfitDistribution]) -> bool:
     """Whether interpolating on a grid would blur any of these profits that has a spread."""
     return grid.rounding != "exact" and any(0 < _spread(each) < 3 * grid.step for each in profits)
 
@@ -272,7 +274,7 @@ def grid_size(
     return int(2 ** ceil(np.log2(np.clip(wanted, least, most))))
 
 
-def _failure_on(seasons: Sequence[ProfitDistribution], firm: Firm, grid: Grid) -> float:
+def _failure_on(seasons: Sequence[ProfitDistribution], firm: Firm, grid: HeadroomGrid) -> float:
     streak = fatal_streak(firm, len(seasons))
     failure = np.zeros((streak or 1, grid.size))
     latest = None

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from math import ceil
 from typing import Any
 
-from seasonsim.engine.block import Arm, one_thread
+from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.engine.threads import one_thread
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.policy import Outlook, Policy
 from seasonsim.model.scenario import Scenario, resolve
@@ -91,7 +92,7 @@ class Study:
             if (margin := simulation.widest_margin()) > execution.precision:
                 self.warnings.append(
                     f"The precision of {execution.precision:g} was not reached at the cap of "
-                    f"{execution.max_replications:,} replications: the widest survival interval "
+                    f"{simulation.replications:,} replications: the widest survival interval "
                     f"reaches {percent(margin, margin / 10)} from its estimate. Raise the cap."
                 )
         if simulation.replications == 1:

@@ -17,7 +17,7 @@ _DRIFT = 0.1
 _WANDERING = 0.7
 
 
-def pooling(shrinkage: float) -> str:
+def shrinkage_text(shrinkage: float) -> str:
     """Say how the correlation of a pair of markets was drawn toward the mean of all pairs."""
     if shrinkage >= 0.995:
         return "pairs of markets differ no more than by chance, so all are given the mean"
@@ -62,7 +62,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     elif markets > periods:
         yield (
             f"With more markets ({markets}) than seasons ({periods}), single correlations are "
-            f"rough; {pooling(demand.correlation.shrinkage)}."
+            f"rough; {shrinkage_text(demand.correlation.shrinkage)}."
         )
     cycle = method.cycle or history._calendar.cycle
     if cycle > 1 and periods < 2 * cycle and len(demand.trend.pattern) == 1:
@@ -74,7 +74,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
 
 def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
     shapes, units = demand.shapes, history.units
-    if demand.pooled:
+    if demand.all_normal:
         yield (
             f"All {len(shapes)} markets were taken as normal, since adding many up blurs their "
             "shapes, although some fit another shape better. --distribution best gives each its "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
-from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.policies.survival import SurvivalPolicy
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
@@ -19,12 +19,12 @@ def playbooks(
     return [
         _playbook(planner.name, planner.policy, season, listed)
         for planner in planners
-        if isinstance(planner.policy, SurvivalPlanner)
+        if isinstance(planner.policy, SurvivalPolicy)
     ]
 
 
 def _playbook(
-    name: str, policy: SurvivalPlanner, season: int, listed: Sequence[str]
+    name: str, policy: SurvivalPolicy, season: int, listed: Sequence[str]
 ) -> PlaybookTable:
     problem, playbook, firm = policy.problem(), policy.playbook, policy.outlook.firm
     table, scale = playbook.strategy.table, policy.outlook.scales[season - 1]
@@ -49,7 +49,7 @@ def _playbook(
         season=season,
         candidates=len(problem.candidates),
         grid_step=playbook.grid.step,
-        horizon_gain=problem.gain_from_the_end(playbook.strategy, policy.start),
+        horizon_gain=problem.horizon_gain(playbook.strategy, policy.start),
         coarse=problem.coarse,
         steps=steps,
     )

@@ -22,8 +22,8 @@ from seasonsim.studies.plan.result import PlanSummary
 def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 0) -> Situation:
     """Return the situation of a firm that is owed nothing and owes nothing."""
     forecast = rescaled(outlook.forecast, outlook.scales[season - 1])
-    spendable = np.array([cash + outlook.firm.credit_limit])
-    cap = OrderRules.of(outlook.terms).caps(spendable, forecast.economics.unit_cost)
+    headroom = np.array([cash + outlook.firm.credit_limit])
+    cap = OrderRules.of(outlook.terms).caps(headroom, forecast.economics.unit_cost)
     seasons_left = len(outlook.scales) - season + 1
     state = cash, cash, loss_streak, float(cap[0])
     return Situation(season, seasons_left, forecast, *state, credit_limit=outlook.firm.credit_limit)
@@ -111,8 +111,8 @@ def opening_plans(
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
     first, outlook = timeline.seasons[0], timeline.outlook
     cash = outlook.firm.opening_cash - first.world.cash_loss
-    spendable = np.array([cash + first.world.credit_limit])
-    cap = OrderRules.of(outlook.terms).caps(spendable, first.world.economics.unit_cost)
+    headroom = np.array([cash + first.world.credit_limit])
+    cap = OrderRules.of(outlook.terms).caps(headroom, first.world.economics.unit_cost)
     situation = Situation(
         season=1,
         seasons_left=len(timeline.seasons),

@@ -16,9 +16,9 @@ from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
-from seasonsim.policies.fixed import FixedPlanner
-from seasonsim.policies.one_season import SeasonPlanner
-from seasonsim.policies.survival import SurvivalPlanner
+from seasonsim.policies.fixed import FixedPolicy
+from seasonsim.policies.one_season import SeasonPolicy
+from seasonsim.policies.survival import SurvivalPolicy
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.scanning import (
@@ -197,7 +197,7 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         try_levels(study, _STAGE, [(scan, level) for level in fresh])
         return bool(fresh)
 
-    if isinstance(planner.policy, SeasonPlanner | FixedPlanner) and CASH_ONLY_CAPS_PLANS.applies(
+    if isinstance(planner.policy, SeasonPolicy | FixedPolicy) and CASH_ONLY_CAPS_PLANS.applies(
         in_use
     ):
         if PLANS_IGNORE_CASH.applies(in_use):
@@ -208,7 +208,7 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         top = max(scan.outcomes)
         near = 10 * max(top, seasons * turnover)
         far = 100 * near
-        if isinstance(planner.policy, SurvivalPlanner):
+        if isinstance(planner.policy, SurvivalPolicy):
             # Its plans are the same at all cash above the top of its grid, so look no further.
             near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
         simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])

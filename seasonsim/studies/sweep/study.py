@@ -26,7 +26,7 @@ from seasonsim.studies.sweep.result import SweepCell, SweepResult
 from seasonsim.studies.sweep.variation import Variant, find_dial, turn
 
 
-class _Grid(Settings):
+class _Varied(Settings):
     vary: dict[str, tuple[Number, ...]]
 
 
@@ -95,7 +95,7 @@ def sweep(
     [1.0, 1.0, 0.0]
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
-        checked = _Grid(vary=cast(Any, vary)).vary
+        checked = _Varied(vary=cast(Any, vary)).vary
         varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
         grid = _variants(study, varied, study.stress_named(stress))
 

@@ -1,8 +1,8 @@
-"""What the charts share: the style of axes, ticks and marks, and phrases for their titles."""
+"""What the charts share: the style of axes, ticks and marks."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
-from math import dist, floor, log10
+from math import dist
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -10,10 +10,10 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rich.cells import cell_len, set_cell_size
 
-from seasonsim.model.text import listing, printable
+from seasonsim.model.text import printable
 from seasonsim.reporting.toolkit.document import Key
 from seasonsim.reporting.toolkit.palette import GRID, INK, MUTED, Look
-from seasonsim.studies.common.wording import money, percent
+from seasonsim.studies.common.wording import percent
 
 FONT_SIZE = 8.5
 DASHED: Any = (0, (4, 2.5))
@@ -155,31 +155,3 @@ def label_points(ax: Axes, points: Sequence[tuple[float, float, str]]) -> None:
 
 def _overlap(first: Sequence[float], second: Sequence[float]) -> bool:
     return all(first[k] < second[k + 2] and second[k] < first[k + 2] for k in (0, 1))
-
-
-def about(value: float, currency: str = "") -> str:
-    """Write a sum of money that has no interval, to two significant digits."""
-    return money(round(value, 1 - floor(log10(abs(value)))) if value else 0, currency)
-
-
-def spread(subject: str, figures: Mapping[str, tuple[float, str]], everyone: int = 0) -> str:
-    """Return a sentence on how a figure differs between policies.
-
-    `figures` has each policy's value and its text, by name. `everyone` is the number of policies in
-    the study, if some have no figure.
-    """
-    low, high = (pick(figures.values())[1] for pick in (min, max))
-    if low == high:
-        return f"{subject} is {low} under {under_which(list(figures), everyone or len(figures))}"
-    ends = [
-        f"{end} ({listing((name for name, (_, text) in figures.items() if text == end), most=3)})"
-        for end in (low, high)
-    ]
-    return f"{subject} ranges from {ends[0]} to {ends[1]}"
-
-
-def under_which(names: Sequence[str], everyone: int) -> str:
-    """Return "the snp policy" or the like, or "every policy" if all `everyone` are named."""
-    if len(names) == everyone > 1:
-        return "every policy"
-    return f"the {listing(names, most=4)} {'policy' if len(names) == 1 else 'policies'}"

@@ -1,0 +1,77 @@
+"""The progress bar and the warnings of work that is under way."""
+
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from seasonsim.cli.console import tell
+from seasonsim.model.errors import SeasonsimWarning
+from seasonsim.model.text import printable
+
+if TYPE_CHECKING:
+    pass
+
+_QUIET_SECONDS = 0.7
+
+
+@dataclass
+class Work:
+    """Work under way: how to report its progress, and the warnings that it has raised."""
+
+    progress: Callable[[str, int, int], None]
+    warnings: list[str]
+
+
+@contextmanager
+def working() -> Iterator[Work]:
+    """Show progress, print warnings at the end, and keep standard output for the result."""
+    raised: list[str] = []
+    show_others = warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, SeasonsimWarning):
+            show_others(message, category, *rest, **named)
+        elif str(message) not in raised:
+            raised.append(str(message))
+
+    try:
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr), _progress_bar() as progress:
+            warnings.simplefilter("always", SeasonsimWarning)
+            warnings.showwarning = keep
+            yield Work(progress, raised)
+    finally:
+        for text in raised:
+            tell(f"Warning: {text}")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    label = TextColumn("{task.description}", markup=False)
+    columns = SpinnerColumn(), label, BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    bar.add_task("Working", total=None)
+    (task,) = bar.tasks
+
+    def update(stage: str, done: int, total: int) -> None:
+        # With no total the bar pulses. A full bar would promise an end, though more may follow.
+        task.total = total if done < total else None
+        bar.update(task.id, description=printable(stage), completed=done)
+
+    # A timer shows the bar even during a long stage that reports nothing.
+    delay = threading.Timer(_QUIET_SECONDS, bar.start if console.is_terminal else lambda: None)
+    delay.start()
+    try:
+        yield update
+    finally:
+        delay.cancel()
+        delay.join()
+        if bar.live.is_started:
+            bar.stop()
