@@ -15,8 +15,8 @@ class FailureError(Exception):
 class PlainFirm:
     """`settings` is a scenario as a dictionary, and `stress` holds every field of one stress.
 
-    `demand[season - 1][market]` is before the stress. `plan(season, cash, streak)` returns the
-    markets and the order.
+    `demand[season - 1][market]` is before the stress. `plan(season, cash, net_worth, streak)`
+    returns the markets and the order.
     """
 
     def __init__(self, settings, stress, demand, plan):
@@ -67,7 +67,7 @@ class PlainFirm:
         if self.season == self.stress["start"]:
             self.pay("one-off loss", -self.stress["cash_loss"])
         self.test_solvency()
-        self.served, self.order = self.plan(self.season, self.cash, self.streak)
+        self.served, self.order = self.plan(self.season, self.cash, self.net_worth(), self.streak)
         a_unit = self.terms["deposit"] * self.cost("unit_cost")
         if a_unit:
             self.order = min(self.order, max(self.cash + self.credit(), 0) / a_unit)
@@ -111,6 +111,8 @@ class PlainFirm:
         if self.streak == self.firm["fatal_loss_streak"]:
             raise FailureError("streak")
 
+    def net_worth(self):
+        return self.cash + self.deposit + sum(amount for *_, amount in self.due)
+
     def end_day(self):
-        owed = sum(amount for *_, amount in self.due)
-        self.balances[self.day] = self.cash, self.cash + self.deposit + owed
+        self.balances[self.day] = self.cash, self.net_worth()

@@ -70,7 +70,8 @@ orders = each_season(st.tuples(st.lists(st.sampled_from(NAMES), unique=True), st
 
 def arm_of(case, stress, plan):
     def policy(situation):
-        return seasonsim.Plan(*plan(situation.season, situation.cash, situation.loss_streak))
+        state = situation.cash, situation.net_worth, situation.loss_streak
+        return seasonsim.Plan(*plan(situation.season, *state))
 
     timeline = resolve(case).timeline(seasonsim.Stress(name="shock", **stress))
     return Arm(timeline, prepare("given", policy, timeline.outlook))
@@ -93,12 +94,17 @@ def material(flows):
 @settings(max_examples=400)
 @given(scenarios, stresses, demands, orders)
 def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
-    def plan(season, cash, streak):
+    told = defaultdict(list)
+
+    def plan(season, *state):
+        told[season].append(state)
         return orders[season - 1]
 
     plain = PlainFirm(case.model_dump(), stress, demand, plan)
     ledger = run_one(with_demand(arm_of(case, stress, plan), demand), 1).ledger
 
+    for by_plain, by_engine in told.values():
+        assert by_engine == pytest.approx(by_plain, abs=1e-6)
     flows, balances = defaultdict(float), {}
     for line in ledger.journal:
         flows[line.day, line.season, line.event] += line.amount
@@ -110,9 +116,10 @@ def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
     assert (None if ledger.living else failure) == plain.failure
 
 
-def watchful(season, cash, streak):
+def watchful(season, cash, net_worth, streak):
     """A plan that depends on the firm's state, and that ignores the cap."""
-    return (["north", "south"], 190.0) if streak or cash < 300 else (NAMES, 240.0)
+    worried = streak or cash < 300 or net_worth < 900
+    return (["north", "south"], 190.0) if worried else (NAMES, 240.0)
 
 
 @given(scenarios, stresses)
