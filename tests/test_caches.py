@@ -195,3 +195,15 @@ def test_a_forecasts_key_changes_with_each_of_its_fields(field):
     plain = forecast_of(scenario())
     assert dataclasses.replace(plain).key == forecast_of(scenario()).key
     assert dataclasses.replace(plain, **{field: getattr(other, field)}).key != plain.key
+
+
+@pytest.mark.parametrize("setting", CHANGES, ids=".".join)
+def test_with_any_setting_a_survivors_cash_ends_at_its_net_worth(setting):
+    # They differ if a cash flow is neither part of profit nor charged to a measure.
+    document = CHANGES[setting][1]
+    rich = Scenario(**document | {"firm": document["firm"] | {"opening_cash": 1e5}})
+    market = rich.markets[0].name
+    policy = seasonsim.Fixed(markets=[market], quantity=50)
+    trace = seasonsim.trace(rich.replace(firm=rich.firm.replace(fatal_loss_streak=None)), [policy])
+    last = trace["fixed"].events[-1]
+    assert last.cash == pytest.approx(last.net_worth, abs=1e-6)

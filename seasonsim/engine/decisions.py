@@ -150,7 +150,9 @@ def _blamed_on(place: str, refusal: type[Exception] = PolicyError) -> Iterator[N
         raise refusal(f"{place}: {error}{users_line(error)}") from error
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}{users_line(error)}"
-        raise PolicyError(f"{place} raised {cause}") from error
+        # contextlib would take an error caused by StopIteration for that StopIteration itself.
+        origin = None if isinstance(error, StopIteration) else error
+        raise PolicyError(f"{place} raised {cause}") from origin
 
 
 def users_line(error: BaseException) -> str:

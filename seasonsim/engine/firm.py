@@ -1,6 +1,7 @@
 """A block of firms under one policy, as SimPy processes. `Firms.trade` is the story of a season."""
 
 from enum import IntEnum
+from itertools import compress
 
 import numpy as np
 import simpy
@@ -62,7 +63,7 @@ class Firms:
             if not ledger.living:
                 return
             order = self.place_order(season)
-            if self.rules.deposit_share:
+            if treasury.ordered.awaited:
                 yield treasury.ordered.send(order)
                 treasury.test_solvency()
 
@@ -84,11 +85,11 @@ class Firms:
         tighter = world.credit_limit < treasury.credit_limit
         treasury.season, treasury.credit_limit = number, world.credit_limit
         self.ledger.allow_for(world.tolerance)
-        if world.cash_loss:
-            yield treasury.shocked.send(world.cash_loss)
+        if paying := treasury.opened.awaited:
+            yield treasury.opened.send(world)
         if tighter:
             self.ledger.note(number, "credit limit cut")
-        if tighter or world.cash_loss:
+        if tighter or paying:
             treasury.test_solvency()
 
     def place_order(self, season: Season) -> Order:
@@ -161,11 +162,15 @@ class Firms:
         if self.detail >= Detail.CASH_PATHS:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))
         if self.detail >= Detail.JOURNAL:
-            plan = order.decision.options[order.choice[0]]
+            decision, chosen = order.decision, order.choice[0]
             self.traced_seasons.append(
                 TracedSeason(
                     season=self.treasury.season,
-                    markets=list(plan.markets),
+                    markets=list(
+                        compress(
+                            self.timeline.outlook.forecast.markets, decision.selections[chosen]
+                        )
+                    ),
                     quantity=order.quantity[0],
                     demand=account.demand[0],
                     expedited=account.expedited[0],
@@ -173,7 +178,7 @@ class Firms:
                     profit=account.profit[0],
                     cash=ledger.cash[0],
                     loss_streak=int(ledger.book[Measure.STREAK, 0]),
-                    feasible=bool(plan.feasible),
+                    feasible=bool(decision.options[chosen].feasible),
                 )
             )
 

@@ -8,27 +8,27 @@ from seasonsim.engine.ledger import Measure
 from seasonsim.engine.order import Order
 from seasonsim.engine.treasury import Process, Treasury
 from seasonsim.model.timeline import Timeline
+from seasonsim.model.world import World
 
 
 def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
-    """Return every source. At a close they pay in this order, which a trace shows."""
-    processes = [
-        misfortune(treasury),
-        deposits(treasury),
-        customers(treasury),
-        operations(treasury),
-        supplier(treasury, timeline.outlook.terms.supplier_days),
-    ]
+    """Return the sources that a firm has. At a close they pay in this order, as a trace shows."""
+    terms = timeline.outlook.terms
+    processes = [customers(treasury), operations(treasury), supplier(treasury, terms.supplier_days)]
     if timeline.outlook.firm.annual_borrow_rate:
         processes.append(bank(treasury, len(timeline.seasons)))
+    if terms.deposit:
+        processes.append(deposits(treasury))
+    if any(season.world.cash_loss for season in timeline.seasons):
+        processes.append(misfortune(treasury))
     return processes
 
 
 def misfortune(treasury: Treasury) -> Process:
     """Take a stress's one-off loss, on the first day of its season."""
     while True:
-        loss: float = yield treasury.shocked.next
-        treasury.enter("one-off loss", -loss, charged_to=Measure.CASH_LOST)
+        world: World = yield treasury.opened.next
+        treasury.enter("one-off loss", -world.cash_loss, charged_to=Measure.CASH_LOST)
 
 
 def customers(treasury: Treasury) -> Process:

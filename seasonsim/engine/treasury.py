@@ -27,6 +27,11 @@ class Signal:
     def __init__(self, env: simpy.Environment) -> None:
         self.next = env.event()
 
+    @property
+    def awaited(self) -> bool:
+        """Whether any process is waiting. If none is, the sender can spare the event."""
+        return bool(self.next.callbacks)
+
     def send(self, value: object) -> simpy.Event:
         """Wake the waiting processes with a value, in the order in which they began to wait.
 
@@ -43,9 +48,9 @@ class Treasury:
     ----------
     season, credit_limit
         The season now open, which is the one that a failure belongs to, and its limit.
-    shocked, ordered, closed
-        The firm's signals to the sources. They carry the loss that a season opens with; an `Order`
-        that needs a deposit; and, at the close, the `Order` and its `Account`.
+    opened, ordered, closed
+        The firm's signals to the sources. They carry the `World` of a season as it opens; its
+        `Order`; and, at the close, the `Order` and its `Account`.
     waiting
         The events of the cash flows that are not yet due.
     """
@@ -53,14 +58,18 @@ class Treasury:
     def __init__(self, env: simpy.Environment, ledger: Ledger, credit_limit: float) -> None:
         self.env, self.ledger = env, ledger
         self.season, self.credit_limit = 1, credit_limit
-        self.shocked, self.ordered, self.closed = Signal(env), Signal(env), Signal(env)
+        self.opened, self.ordered, self.closed = Signal(env), Signal(env), Signal(env)
         self.waiting: set[simpy.Event] = set()
         self._end_of_day: simpy.Event | None = None
 
     def enter(
         self, name: str, amount: Floats | float, days: int = 0, charged_to: Measure | None = None
     ) -> None:
-        """Enter a cash flow of the open season, to be paid now or in some days."""
+        """Enter a cash flow of the open season, to be paid now or in some days.
+
+        It must either be an item of the season's `Account`, and so of its profit, or be
+        `charged_to` a measure. Otherwise cash moves and net worth does not.
+        """
         flow = CashFlow(self.ledger.day + days, self.season, name, amount, charged_to)
         if not days:
             self.ledger.pay(flow)
@@ -89,5 +98,5 @@ class Treasury:
 
     def dismiss_sources(self) -> None:
         """Drop the sources that still wait for a signal, which would keep the ledger in memory."""
-        for signal in (self.shocked, self.ordered, self.closed):
+        for signal in (self.opened, self.ordered, self.closed):
             signal.next.callbacks.clear()

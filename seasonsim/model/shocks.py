@@ -10,7 +10,6 @@ from seasonsim.model.demand.correlation import Copula, check_possible, is_possib
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, selection_of
-from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.stress import Stress
 
 _SHIFT_STEPS = 256
@@ -32,7 +31,7 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
         prices=read_only(forecast.prices * np.where(hit, stress.price, 1)),
         customer_days=read_only(forecast.customer_days + hit * stress.customer_delay, np.int64),
         overhead=forecast.overhead * stress.overhead,
-        product=Product(
+        product=product.replace(
             unit_cost=product.unit_cost * stress.unit_cost,
             salvage_value=product.salvage_value * stress.salvage_value,
             expedite_cost=product.expedite_cost * stress.expedite_cost,

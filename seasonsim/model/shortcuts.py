@@ -10,6 +10,7 @@ their keys are fingerprints of whole objects.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 from seasonsim.model.settings.validation import Settings
 
@@ -72,8 +73,10 @@ ONLY_SPREAD_IS_RANDOM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 
 def changed_keys(settings: Settings, prefix: str = "") -> Iterator[str]:
     """Yield the key of every setting that is not at its default, such as `firm.overhead`."""
-    declared = type(settings).model_fields
-    for name in settings.model_fields_set:
+    # A field that a user's subclass adds is read by nothing here, and so is no setting.
+    ours = (each for each in type(settings).__mro__ if each.__module__.split(".")[0] == "seasonsim")
+    declared = cast(type[Settings], next(ours)).model_fields
+    for name in settings.model_fields_set.intersection(declared):
         value = getattr(settings, name)
         if isinstance(value, Settings) or name == "markets":
             for part in value if isinstance(value, tuple) else [value]:

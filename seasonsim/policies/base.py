@@ -28,6 +28,10 @@ class Advice:
 class BuiltIn(ABC):
     """A built-in policy, prepared for one scenario."""
 
+    # Whether the plan depends only on the forecast and the cap, and not on cash, streak or past.
+    # Two shortcuts rest on that: computing survival, and taking more cash to be safer.
+    heeds_only_cap = False
+
     def __init__(self, settings: PolicySettings, outlook: Outlook) -> None:
         self.kind, self.outlook = settings.kind, outlook
         self.rules = OrderRules.of(outlook.terms)

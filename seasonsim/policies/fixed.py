@@ -54,6 +54,8 @@ class Fixed(FixedSettings):
 class FixedPolicy(BuiltIn):
     """Plays one plan. The engine cuts its order where the deposit cannot be paid."""
 
+    heeds_only_cap = True
+
     def __init__(self, settings: FixedSettings, outlook: Outlook) -> None:
         selection_of(outlook.forecast, settings.markets)
         super().__init__(settings, outlook)

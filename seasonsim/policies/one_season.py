@@ -153,6 +153,8 @@ class SeasonPolicy(BuiltIn):
     plan get theirs from a `Ladder`, which solves only at a fixed series of caps, its rungs.
     """
 
+    heeds_only_cap = True
+
     def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
         self.method, self.line_search = settings.method, settings.line_search
         if self.method == "paper-enumeration":

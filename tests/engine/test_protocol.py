@@ -1,4 +1,5 @@
 import math
+from collections import UserString
 
 import numpy as np
 import pytest
@@ -112,3 +113,16 @@ def test_a_policy_cannot_change_the_books_or_the_forecast():
 def test_what_is_not_a_policy_is_refused(policy, words):
     with pytest.raises(seasonsim.InputError, match=words):
         seasonsim.compare(scenario(), {"mine": policy})
+
+
+def test_a_policy_that_raises_stop_iteration_is_named():
+    with pytest.raises(seasonsim.PolicyError, match="'empty' in season 1 raised StopIteration"):
+        seasonsim.compare(scenario(), {"empty": lambda situation: next(iter([]))})
+
+
+def test_a_trace_takes_any_name_or_flag_that_the_engine_does():
+    def loose(situation):
+        return seasonsim.Plan([UserString("north")], 90, feasible=None)
+
+    first = seasonsim.trace(scenario(), [loose])["loose"].seasons[0]
+    assert (first.markets, first.feasible) == (["north"], False)

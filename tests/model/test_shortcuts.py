@@ -1,20 +1,23 @@
 """A setting that no shortcut lists must turn them all off."""
 
 import pytest
-from pydantic import Field
 
 import seasonsim
 from seasonsim.model import shortcuts
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.scenario import resolve
 from seasonsim.model.settings.sections import SECTIONS
-from tests.support import assert_near, paying_late, scenario
+from seasonsim.policies.one_season import SeasonPolicy
+from tests.support import PRODUCT, assert_near, paying_late, scenario
 
 SHORTCUTS = [each for each in vars(shortcuts).values() if isinstance(each, shortcuts.Shortcut)]
 
 
 class FutureTerms(seasonsim.Terms):
-    forgotten: float = Field(default=0)
+    """Stands for a later version of the product's own class."""
+
+    __module__ = "seasonsim"
+    forgotten: float = 0
 
 
 def test_a_shortcut_lists_only_settings_that_exist():
@@ -37,6 +40,9 @@ def test_an_unlisted_setting_takes_the_long_way_to_the_same_plan():
     assert all(each.computed_survival for each in quick.policies)
     assert not any(each.computed_survival for each in long.policies)
     assert any("with terms.forgotten its choices are an approx" in each for each in long.warnings)
+    assert any(
+        each.startswith("No formula allows for terms.forgotten") for each in long.assumptions
+    )
     exact, sampled = quick.plans[0], long.plans[0]
     assert (exact.proven_optimal, sampled.proven_optimal) == (True, False)
     interval = sampled.expected_profit_interval
@@ -67,6 +73,27 @@ def test_an_unlisted_setting_makes_the_reserve_assume_nothing():
 )
 def test_what_keeps_the_recursion_off_is_named(changes, obstacles):
     assert shortcuts.RECURSION.obstacles(resolve(scenario(**changes)).in_use) == obstacles
+
+
+def test_a_field_of_a_users_subclass_is_no_setting():
+    class Labelled(seasonsim.Terms):
+        label: str
+
+    assert resolve(scenario(terms=Labelled(label="net 0"))).in_use == resolve(scenario()).in_use
+
+
+def test_a_built_in_policy_must_ask_for_computed_survival(monkeypatch):
+    assert seasonsim.compare(scenario(), ["snp"])["snp"].computed_survival
+    monkeypatch.delattr(SeasonPolicy, "heeds_only_cap")
+    assert not seasonsim.compare(scenario(), ["snp"])["snp"].computed_survival
+
+
+def test_a_stress_keeps_a_setting_that_it_does_not_know():
+    class Boxed(seasonsim.Product):
+        box: int = 1
+
+    setup = resolve(scenario(product=Boxed(**PRODUCT, box=12)))
+    assert setup.timeline(seasonsim.Stress(name="s", price=0.9)).seasons[0].world.product.box == 12
 
 
 def test_the_world_is_not_a_forecast():

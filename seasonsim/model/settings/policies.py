@@ -97,6 +97,12 @@ _KINDS: dict[str, type[PolicySettings]] = {
     "survival": SurvivalSettings,
     "fixed": FixedSettings,
 }
+# The kinds that a name alone can ask for, since every setting of theirs has a default.
+READY_KINDS = [
+    kind
+    for kind, settings in _KINDS.items()
+    if not any(field.is_required() for field in settings.model_fields.values())
+]
 
 
 def read_policy(given: Any) -> PolicySettings:

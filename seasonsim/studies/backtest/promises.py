@@ -19,9 +19,10 @@ from seasonsim.solvers.one_season.prospects import (
     weights_of,
 )
 from seasonsim.solvers.one_season.solving import default_critical_profit
-from seasonsim.studies.backtest.replay import RealSeason, Walk
+from seasonsim.studies.backtest.real_seasons import RealSeason
 from seasonsim.studies.backtest.result import PlayedSeason, PolicyBacktest
 from seasonsim.studies.backtest.verdict import judge_promise, observed_share
+from seasonsim.studies.backtest.walks import Walk
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.plan.scoring import in_listed_order
 

@@ -24,9 +24,10 @@ from seasonsim.studies.backtest.promises import (
     MOST_MISSING,
     judge_walks,
 )
-from seasonsim.studies.backtest.replay import RealSeason, real_season, walk_through
+from seasonsim.studies.backtest.real_seasons import RealSeason, real_season
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest
 from seasonsim.studies.backtest.verdict import verdict_of
+from seasonsim.studies.backtest.walks import walk_through
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import counted, number

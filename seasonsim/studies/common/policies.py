@@ -5,13 +5,12 @@ from typing import Any, TypeAlias
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
-from seasonsim.model.settings.policies import PolicySettings, read_policy
+from seasonsim.model.settings.policies import READY_KINDS, PolicySettings, read_policy
 from seasonsim.model.text import suggest
 from seasonsim.policies.catalogue import built_in
 
 # A string names one of the scenario's policies, or a built-in kind.
 Policies: TypeAlias = Mapping[str, Policy | str] | Sequence[Policy | str] | None
-_KINDS_WITHOUT_SETTINGS = ("snp", "ra", "rm", "survival")
 
 
 def resolve_policies(listed: Sequence[PolicySettings], policies: Policies) -> dict[str, Policy]:
@@ -32,8 +31,8 @@ def resolve_policies(listed: Sequence[PolicySettings], policies: Policies) -> di
         if name in resolved:
             raise InputError(f"policies: two are named {name!r}; give each its own name")
         if isinstance(policy, str):
-            if policy not in own and policy not in _KINDS_WITHOUT_SETTINGS:
-                hint = suggest(policy, [*own, *_KINDS_WITHOUT_SETTINGS])
+            if policy not in own and policy not in READY_KINDS:
+                hint = suggest(policy, [*own, *READY_KINDS])
                 if policy == "fixed":
                     hint = "A fixed policy needs its markets and quantity: add it to the scenario."
                 raise InputError(f"policies: unknown policy {policy!r}. {hint}")

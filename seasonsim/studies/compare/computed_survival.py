@@ -39,7 +39,8 @@ def computed_survival(planner: Planner, in_use: frozenset[str]) -> ComputedSurvi
             return None
         survival, error = problem.checked_survival(policy.playbook.strategy, policy.start.headroom)
         return ComputedSurvival(survival=survival, failure=1 - survival, error=error, sampled=False)
-    return _of_steady_policy(policy, policy.outlook) if PLANS_IGNORE_CASH.applies(in_use) else None
+    is_steady = policy.heeds_only_cap and PLANS_IGNORE_CASH.applies(in_use)
+    return _of_steady_policy(policy, policy.outlook) if is_steady else None
 
 
 def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | None:

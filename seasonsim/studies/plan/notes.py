@@ -16,7 +16,7 @@ from seasonsim.model.settings.policies import (
 )
 from seasonsim.model.settings.sections import Demand
 from seasonsim.model.setup import Setup
-from seasonsim.model.shortcuts import RECURSION
+from seasonsim.model.shortcuts import CLOSED_FORM, RECURSION
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
@@ -68,8 +68,12 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
         if isinstance(study.policies[plan.name], MethodSettings) and not plan.proven_optimal:
             study.assumptions.append(f"{plan.name}'s plan is the best found, not proven optimal.")
         if plan.risk_interval:
+            unsupported = listing(CLOSED_FORM.obstacles(setup.in_use))
+            cause = (
+                f"No formula allows for {unsupported}" if unsupported else "Demand is not normal"
+            )
             study.assumptions.append(
-                "Demand is not normal, so plans are optimised on one sample and scored on another."
+                f"{cause}, so plans are optimised on one sample and scored on another."
             )
         if plan.kind != "survival":
             continue

@@ -93,7 +93,7 @@ def score_plan(
         ),
         critical_profit=critical_profit,
         risk=risk,
-        feasible=advice.plan.feasible,
+        feasible=bool(advice.plan.feasible),
         proven_optimal=advice.proven_optimal,
         expected_profit_interval=profit_interval,
         risk_interval=risk_interval,

@@ -16,8 +16,7 @@ from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
-from seasonsim.policies.fixed import FixedPolicy
-from seasonsim.policies.one_season import SeasonPolicy
+from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival import SurvivalPolicy
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.policies import Policies
@@ -197,9 +196,8 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         try_levels(study, _STAGE, [(scan, level) for level in fresh])
         return bool(fresh)
 
-    if isinstance(planner.policy, SeasonPolicy | FixedPolicy) and CASH_ONLY_CAPS_PLANS.applies(
-        in_use
-    ):
+    heeds_only_cap = isinstance(planner.policy, BuiltIn) and planner.policy.heeds_only_cap
+    if heeds_only_cap and CASH_ONLY_CAPS_PLANS.applies(in_use):
         if PLANS_IGNORE_CASH.applies(in_use):
             return
         highest = settled_level(scan, target, seasons)

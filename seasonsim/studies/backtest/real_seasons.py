@@ -1,17 +1,9 @@
-"""Playing a history through the engine.
+"""A history as seasons: each forecast from its past, and each world from its sales."""
 
-Each season's forecast is fitted to the seasons before it, and its world is what really sold.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seasonsim.engine.block import Arm, run_one
-from seasonsim.engine.decisions import Planner
-from seasonsim.engine.journal import TracedSeason
-from seasonsim.engine.ledger import Ledger
 from seasonsim.estimation.demand import Method, fit_demand
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.correlation import Copula
@@ -21,7 +13,7 @@ from seasonsim.model.forecast import Forecast
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.market import Market
 from seasonsim.model.settings.sections import Demand
-from seasonsim.model.timeline import Season, Timeline
+from seasonsim.model.timeline import Season
 from seasonsim.model.world import World
 
 
@@ -93,36 +85,3 @@ def _forecast(base: Forecast, past: Floats, cycle: int, method: Method) -> tuple
     is_open = np.isin(np.arange(len(base.markets)), rows)
     refitted = replace(joint_demand(markets, demand.correlation), levels=levels)
     return replace(base, demand=refitted, scale=1.0), is_open
-
-
-@dataclass(frozen=True)
-class Walk:
-    """One policy's run through the history, in which a new firm opens after each failure.
-
-    Attributes
-    ----------
-    closed
-        By position in the seasons played, the number of the firm (from 1) and its season's record.
-    first, failures
-        The first firm's ledger, and how many firms failed.
-    """
-
-    planner: Planner
-    closed: dict[int, tuple[int, TracedSeason]]
-    first: Ledger
-    failures: int
-
-
-def walk_through(planner: Planner, outlook: Outlook, real: Sequence[RealSeason]) -> Walk:
-    """Run a firm through the seasons, and after each failure another through those left."""
-    closed: dict[int, tuple[int, TracedSeason]] = {}
-    ledgers: list[Ledger] = []
-    start = 0
-    while start < len(real):
-        timeline = Timeline(outlook, tuple(each.season for each in real[start:]))
-        firms = run_one(Arm(timeline, planner), 1)
-        ledgers.append(firms.ledger)
-        for season in firms.traced_seasons:
-            closed[start + season.season - 1] = len(ledgers), season
-        start += max(len(firms.traced_seasons), 1)
-    return Walk(planner, closed, ledgers[0], sum(not ledger.living for ledger in ledgers))
