@@ -5,15 +5,12 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 import typer
 
 from seasonsim.model.errors import ClusterError, InputError, PolicyError
 from seasonsim.model.text import printable
-
-if TYPE_CHECKING:
-    pass
 
 _BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EPIPE)

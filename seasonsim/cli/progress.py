@@ -6,14 +6,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seasonsim.cli.console import tell
 from seasonsim.model.errors import SeasonsimWarning
 from seasonsim.model.text import printable
-
-if TYPE_CHECKING:
-    pass
 
 _QUIET_SECONDS = 0.7
 

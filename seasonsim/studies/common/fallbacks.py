@@ -6,7 +6,7 @@ from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.wording import RISK_MARGIN, counted, margin_of, percent, share_range
+from seasonsim.studies.common.wording import FINE_MARGIN, counted, margin_of, percent, share_range
 
 _FALLBACKS = {
     "infeasible_share": "could not meet its own limit or target",
@@ -16,8 +16,8 @@ _FALLBACKS = {
 
 
 def _of_seasons(share: Estimate) -> str:
-    if margin_of(share) < RISK_MARGIN:
-        return f"{percent(share.estimate, 10 * RISK_MARGIN)} of seasons"
+    if margin_of(share) < FINE_MARGIN:
+        return f"{percent(share.estimate, 10 * FINE_MARGIN)} of seasons"
     return f"{share_range(share)} of seasons"
 
 

@@ -6,7 +6,7 @@ from seasonsim.model.records import Estimate, Threshold
 
 # The margin to write a risk with. It gives hundredths of a percent, because plans' risks often
 # differ only in the third digit.
-RISK_MARGIN = 5e-4
+FINE_MARGIN = 5e-4
 
 
 def _decimals(margin: float) -> int:

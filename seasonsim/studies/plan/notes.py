@@ -23,7 +23,7 @@ from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
 from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.wording import RISK_MARGIN, money, percent
+from seasonsim.studies.common.wording import FINE_MARGIN, money, percent
 from seasonsim.studies.plan.result import PlanSummary
 
 # A normal variable is negative over 5% of the time when its mean is under this many deviations.
@@ -124,7 +124,7 @@ def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
             source = "halfway between the SNP plan's risk and the least attainable"
             if policy.alpha_share is not None:
                 source = f"{percent(policy.alpha_share)} of the SNP plan's risk"
-            yield f"{plan.name} limits its risk to {percent(plan.alpha, RISK_MARGIN)}: {source}."
+            yield f"{plan.name} limits its risk to {percent(plan.alpha, FINE_MARGIN)}: {source}."
         if isinstance(policy, SurvivalSettings):
             yield (
                 f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for profit."
@@ -154,7 +154,7 @@ def _of_plan(plan: PlanSummary, demand: Demand, currency: str, stressed: bool) -
         loss = money(-plan.expected_profit, currency)
         yield f"{plan.name} expects to lose {loss} in the season planned."
     if plan.alpha is not None and plan.least_risk is not None:
-        alpha, least = percent(plan.alpha, RISK_MARGIN), percent(plan.least_risk, RISK_MARGIN)
+        alpha, least = percent(plan.alpha, FINE_MARGIN), percent(plan.least_risk, FINE_MARGIN)
         surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk
         if not plan.feasible and plan.least_risk <= plan.alpha:
             yield (
@@ -169,7 +169,7 @@ def _of_plan(plan: PlanSummary, demand: Demand, currency: str, stressed: bool) -
         elif surely_at_least > max(plan.alpha, NEGLIGIBLE_RISK) + 1e-9:
             yield (
                 f"{plan.name} met its limit of {alpha} on the sample that it was optimised on, but "
-                f"its risk is {percent(plan.risk, RISK_MARGIN)}. Set a lower alpha to leave room."
+                f"its risk is {percent(plan.risk, FINE_MARGIN)}. Set a lower alpha to leave room."
             )
     elif not plan.feasible and plan.kind == "survival" and stressed:
         yield f"{plan.name} does not expect to reach its target under the stress."
