@@ -20,6 +20,7 @@ from .model.policy import Situations as Situations
 from .model.scenario import Scenario as Scenario
 from .model.settings.market import Market as Market
 from .model.settings.sections import Demand as Demand
+from .model.settings.sections import Doubt as Doubt
 from .model.settings.sections import Firm as Firm
 from .model.settings.sections import Product as Product
 from .model.settings.sections import Terms as Terms

@@ -1,7 +1,7 @@
 """The whole model of demand that a table of past sales gives, for `fit` and `backtest` alike."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -50,6 +50,7 @@ class Method(Settings):
     distribution: Distribution = "auto"
     growth: bool = Field(default=True, description="Whether to look for growth")
     cycle: Whole | None = Field(default=None, ge=1, description="Periods in the seasonal pattern")
+    steady: bool = Field(default=False, description="Whether to take demand as never moving")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,20 @@ class FittedDemand:
     persistence: Estimate | None
     adjusted: Floats
     all_normal: bool
+
+    @property
+    def demand_settings(self) -> dict[str, Any]:
+        """The keywords of `Demand`, but for the correlation."""
+        return {
+            "persistence": self.persistence.estimate if self.persistence else 0.0,
+            "growth": self.trend.growth,
+            "pattern": self.trend.pattern,
+        }
+
+    @property
+    def doubt_settings(self) -> dict[str, float]:
+        """The keywords of `Doubt`."""
+        return {}
 
 
 def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:

@@ -22,7 +22,7 @@ from seasonsim.model.settings.policies import (
     SNPSettings,
     read_policy,
 )
-from seasonsim.model.settings.sections import Demand, Firm, Product, Terms, home_of
+from seasonsim.model.settings.sections import Demand, Doubt, Firm, Product, Terms, home_of
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Name, Settings, Whole, located_at, problem
 from seasonsim.model.setup import Setup
@@ -49,6 +49,8 @@ class Scenario(Settings):
         When money moves. By default everything is paid at the close of a 90-day season.
     demand : Demand, optional
         How demand moves. By default markets and seasons are independent, with no growth.
+    doubt : Doubt, optional
+        How wrong the forecast itself may be. By default it is exactly right.
     policies : sequence of SNP, RA, RM, Survival or Fixed, optional
         What a study runs unless it is given others; by default SNP, RA and RM. Names must be
         distinct, and a dictionary needs a "kind". Pass a policy of your own to the study instead.
@@ -100,6 +102,7 @@ class Scenario(Settings):
     firm: Firm
     terms: Terms = Terms()
     demand: Demand = Demand()
+    doubt: Doubt = Doubt()
     policies: tuple[
         SerializeAsAny[Annotated[PolicySettings, BeforeValidator(read_policy)]], ...
     ] = (

@@ -7,7 +7,15 @@ from typing import Any, Self
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from seasonsim.model.demand import distributions
-from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings, Share, problem
+from seasonsim.model.settings.validation import (
+    Name,
+    NonNegative,
+    Number,
+    Pattern,
+    Settings,
+    Share,
+    problem,
+)
 from seasonsim.model.text import listing, suggest
 
 _SPREAD = ("sd", "variance")
@@ -65,6 +73,8 @@ class Market(Settings):
         The possible demands. Only a history's may be negative.
     probabilities : sequence of float, optional
         The chance of each value, summing to 1. By default all are equally likely.
+    growth, pattern, drift : optional
+        This market's own, in place of those in `Demand`, and with the same meaning and bounds.
 
     Raises
     ------
@@ -97,6 +107,9 @@ class Market(Settings):
     probability: Share | None = None
     values: tuple[Number, ...] | None = None
     probabilities: tuple[Share, ...] | None = None
+    growth: Number | None = Field(default=None, gt=-1, description="In place of the shared growth")
+    pattern: Pattern | None = Field(default=None, description="In place of the shared pattern")
+    drift: Share | None = Field(default=None, description="In place of the shared drift")
 
     @field_validator("distribution")
     @classmethod

@@ -8,7 +8,15 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.economics import Economics
 from seasonsim.model.limits import MAX_DAYS
-from seasonsim.model.settings.validation import NonNegative, Number, Settings, Share, Whole, problem
+from seasonsim.model.settings.validation import (
+    NonNegative,
+    Number,
+    Pattern,
+    Settings,
+    Share,
+    Whole,
+    problem,
+)
 
 
 class _Section(Settings):
@@ -97,6 +105,10 @@ class Firm(_Section):
     survival_target : float, default 0.95
         The chance of lasting every season that counts as enough; above 0 and at most 1.
         Recommendations, reserves and breaking points are judged by it.
+    learning : bool or float, optional
+        Whether the firm revises its forecast from the demand that it has seen, in every market,
+        served or not. A number from 0 to 1 is a fixed smoothing constant: the share of each
+        surprise that it takes to last. By default true where there is drift or doubt.
 
     Raises
     ------
@@ -117,6 +129,19 @@ class Firm(_Section):
     survival_target: Share = Field(
         default=0.95, gt=0, description="The chance of survival that counts as enough"
     )
+    learning: bool | float | None = Field(
+        default=None, description="Whether forecasts follow past demand, or a smoothing constant"
+    )
+
+    @field_validator("learning", mode="before")
+    @classmethod
+    def _read_learning(cls, given: Any) -> Any:
+        value = given.item() if isinstance(given, np.generic) else given
+        if value is None or isinstance(value, bool):
+            return value
+        if isinstance(value, int | float) and 0 <= value <= 1:
+            return float(value)
+        raise ValueError(f"must be true, false or a smoothing constant from 0 to 1, not {value!r}")
 
 
 class Terms(_Section):
@@ -167,12 +192,15 @@ class Demand(_Section):
         out if the markets resample a history.
     persistence : float, default 0
         The correlation between one season and the next, from -1 to 1. Each season's own spread is
-        unchanged, and forecasts take no account of it.
+        unchanged. Only a learning firm's forecasts take account of it.
     growth : float, default 0
         The share by which demand grows each season after the first; above -1, and 0.02 is 2%.
     pattern : sequence of float, default (1.0,)
         Seasonal multipliers that repeat, from season 1. None may be negative, and one must be
         above 0. Like growth, they multiply both the mean and the standard deviation.
+    drift : float, default 0
+        The share of each season's surprise that lasts for good, from 0 to 1. At 0.4, a market
+        that sells 10% more than expected is 4% larger from then on. Mean demand is unchanged.
 
     Raises
     ------
@@ -188,9 +216,10 @@ class Demand(_Section):
         default=0, ge=-1, le=1, description="Lag-1 correlation between seasons"
     )
     growth: Number = Field(default=0, gt=-1, description="Each season; 0.02 is 2%")
-    pattern: tuple[NonNegative, ...] = Field(
+    pattern: Pattern = Field(
         default=(1.0,), description="Repeating seasonal multipliers, from season 1"
     )
+    drift: Share = Field(default=0, description="The share of a surprise that lasts for good")
 
     @field_validator("correlation")
     @classmethod
@@ -206,16 +235,35 @@ class Demand(_Section):
     def _write_correlation(self, value: float | CorrelationMatrix) -> Any:
         return value.to_dict() if isinstance(value, CorrelationMatrix) else value
 
-    @field_validator("pattern")
-    @classmethod
-    def _check_pattern(cls, pattern: tuple[float, ...]) -> tuple[float, ...]:
-        if not any(pattern):
-            raise ValueError("needs at least one multiplier above 0")
-        return pattern
-
     def scale(self, season: int) -> float:
         """Return what growth and pattern multiply demand by in a season, numbered from 1."""
         return (1 + self.growth) ** (season - 1) * self.pattern[(season - 1) % len(self.pattern)]
+
+
+class Doubt(_Section):
+    """How wrong the forecast itself may be, as it is when it comes from a short history.
+
+    Each error is drawn once for each future, and all markets share it. None changes mean demand.
+    All are shares, so 15% is 0.15.
+
+    Parameters
+    ----------
+    level : float, default 0
+        The standard deviation of a lognormal multiplier, with mean 1, on all demand; up to 2.
+    spread : float, default 0
+        The same, on the spread of every market's demand; up to 2.
+    growth : float, default 0
+        The standard deviation of a normal amount that is added to growth; up to 0.5.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds.
+    """
+
+    level: NonNegative = Field(default=0, le=2, description="In all demand; 0.15 is 15%")
+    spread: NonNegative = Field(default=0, le=2, description="In every market's spread")
+    growth: NonNegative = Field(default=0, le=0.5, description="In the growth of each season")
 
 
 SECTIONS: dict[str, type[Settings]] = {
@@ -223,6 +271,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "firm": Firm,
     "terms": Terms,
     "demand": Demand,
+    "doubt": Doubt,
 }
 
 

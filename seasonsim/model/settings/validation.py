@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -39,10 +40,17 @@ def _visible_text(value: object) -> object:
     return value
 
 
+def _sometimes_open(pattern: tuple[float, ...]) -> tuple[float, ...]:
+    if not any(pattern):
+        raise ValueError("needs at least one multiplier above 0")
+    return pattern
+
+
 Number = Annotated[float, BeforeValidator(_plain_number)]
 Whole = Annotated[int, BeforeValidator(_plain_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_plain_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_plain_number)]
+Pattern = Annotated[tuple[NonNegative, ...], AfterValidator(_sometimes_open)]
 Name = Annotated[str, BeforeValidator(_visible_text)]
 
 
