@@ -29,7 +29,7 @@ from .policies.fixed import Fixed as Fixed
 from .policies.one_season import RA as RA
 from .policies.one_season import RM as RM
 from .policies.one_season import SNP as SNP
-from .policies.survival import Survival as Survival
+from .policies.survival.policy import Survival as Survival
 from .reporting.plots import plot_cash as plot_cash
 from .reporting.plots import plot_failures as plot_failures
 from .reporting.plots import plot_playbook as plot_playbook

@@ -14,8 +14,8 @@ from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
 
-# The most seasons, summed over arms, that run together. Each holds a profit for every future of the
-# block, so this is about 65 MB.
+# The most seasons, summed over arms, that run together. Each holds a profit and an order for every
+# future of the block, so this is at most 130 MB.
 _SEASONS_AT_ONCE = 2000
 
 

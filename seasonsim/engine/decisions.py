@@ -17,10 +17,12 @@ from seasonsim.model.policy import (
     Outlook,
     Plan,
     Plans,
+    PlanTable,
     Policy,
     PreparedPolicy,
     Situation,
     Situations,
+    each_firm,
 )
 
 _PACKAGE = Path(__file__).parent.parent
@@ -30,13 +32,11 @@ _PACKAGE = Path(__file__).parent.parent
 class Decision:
     """A policy's checked plans for the living firms of a block.
 
-    `options` has the distinct plans, and `selections` a row of markets served for each. `choice`
-    has each firm's position in `options`, and `quantity` its order. Where all firms share one plan,
-    those two have a single entry.
+    `options` has the plans on offer. `choice` has each firm's position there, and `quantity` its
+    order. Where all firms share one plan, those two have a single entry.
     """
 
-    options: list[Plan]
-    selections: Flags
+    options: PlanTable
     choice: Integers
     quantity: Floats
 
@@ -48,15 +48,11 @@ class FunctionPolicy:
     function: Callable[[Situation], Plan]
 
     def decide(self, situations: Situations) -> Plans:
-        shared = situations.season, situations.seasons_left, situations.forecast
-        own = (situations.cash, situations.net_worth, situations.loss_streak)
-        columns = (each.tolist() for each in (*own, situations.max_quantity))
         positions: dict[tuple[object, ...], int] = {}
         options: list[Plan] = []
         choice, quantity = [], []
-        for cash, worth, streak, cap, past in zip(*columns, situations.past_profits, strict=True):
-            known = tuple(past.tolist()), situations.credit_limit
-            plan = self.function(Situation(*shared, cash, worth, streak, cap, *known))
+        for situation in each_firm(situations):
+            plan = self.function(situation)
             if not isinstance(plan, Plan):
                 raise InputError(f"it must return a seasonsim.Plan, not {plan!r:.80}")
             position = positions.setdefault(
@@ -82,42 +78,52 @@ class Planner:
         with _blamed_on(f"policy {self.name!r} in season {situations.season}"):
             answer = self.policy.decide(situations)
             if isinstance(answer, Plan):
-                options, choice, quantity = [answer], np.zeros(1, np.int64), [answer.quantity]
-                return self._decision(situations.forecast, options, choice, np.array(quantity))
+                table = self._table(situations.forecast, [answer])
+                return Decision(table, np.zeros(1, np.int64), table.quantity)
             if not isinstance(answer, Plans):
                 raise InputError(f"it must return a Plan or Plans, not {answer!r:.80}")
-            return self._decision(situations.forecast, *_checked(answer, len(situations)))
+            options = answer.options
+            table = (
+                options
+                if isinstance(options, PlanTable)
+                else self._table(situations.forecast, list(options))
+            )
+            return Decision(table, *_checked(answer, table, len(situations)))
 
-    def _decision(
-        self, forecast: Forecast, options: list[Plan], choice: Integers, quantity: Floats
-    ) -> Decision:
+    def _table(self, forecast: Forecast, options: list[Plan]) -> PlanTable:
+        if not options or not all(isinstance(plan, Plan) for plan in options):
+            raise InputError("`options` must hold at least one Plan, and nothing else")
         if len(self._selections) > 10_000:
             self._selections = {}
         known = self._selections
         rows = []
         for plan in options:
-            key = forecast.key[0], plan.markets
+            key = forecast.markets, plan.markets
             if key not in known:
                 known[key] = selection_of(forecast, plan.markets)
             rows.append(known[key])
-        return Decision(options, np.array(rows), choice, quantity)
+        return PlanTable(
+            forecast.markets,
+            np.array(rows),
+            np.array([plan.quantity for plan in options]),
+            np.array([bool(plan.feasible) for plan in options]),
+            np.array([bool(plan.capped) for plan in options]),
+        )
 
 
-def _checked(plans: Plans, firms: int) -> tuple[list[Plan], Integers, Floats]:
-    options, choice = list(plans.options), np.asarray(plans.choice)
-    if not options or not all(isinstance(plan, Plan) for plan in options):
-        raise InputError("`options` must hold at least one Plan, and nothing else")
+def _checked(plans: Plans, options: PlanTable, firms: int) -> tuple[Integers, Floats]:
+    choice = np.asarray(plans.choice)
     if choice.shape != (firms,) or choice.dtype.kind not in "biu":
         raise InputError(f"`choice` must hold one whole number for each of the {firms} firms")
     choice = choice.astype(np.int64)
     if choice.min() < 0 or choice.max() >= len(options):
         raise InputError(f"`choice` must be from 0 to {len(options) - 1}")
     if plans.quantity is None:
-        return options, choice, np.array([plan.quantity for plan in options])[choice]
+        return choice, options.quantity[choice]
     quantity = np.array(plans.quantity, dtype=float)
     if quantity.shape != (firms,) or not (quantity.min() >= 0 and quantity.max() <= MAX_MAGNITUDE):
         raise InputError(f"`quantity` must be finite and at least 0 for each of the {firms} firms")
-    return options, choice, quantity
+    return choice, quantity
 
 
 def prepare(name: str, policy: Policy, outlook: Outlook) -> Planner:

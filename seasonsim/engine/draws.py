@@ -1,12 +1,16 @@
 """The demand that every firm of a block faces."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from itertools import islice
+from typing import Self, cast
 
 import numpy as np
 
 from seasonsim.model.arrays import Floats
+from seasonsim.model.demand.paths import DemandPaths
 from seasonsim.model.demand.streams import Purpose, normal_blocks
+from seasonsim.model.learning.beliefs import Beliefs, Learners
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
@@ -35,26 +39,93 @@ class Seeding:
     @classmethod
     def of(cls, timeline: Timeline) -> Self:
         """Return what decides a timeline's random numbers."""
-        return cls(timeline.outlook.seed, timeline.outlook.forecast.markets, timeline.persistence)
+        outlook = timeline.outlook
+        return cls(outlook.seed, outlook.forecast.markets, timeline.dynamics.persistence)
+
+    def normals(self, block: int, columns: slice) -> Iterator[Floats]:
+        """Yield the normal numbers of some futures, for one season after another."""
+        for each in normal_blocks(
+            self.seed, Purpose.FUTURES, block, self.markets, self.persistence
+        ):
+            yield each[:, columns]
+
+
+class _Course:
+    """Demand that moves, and what firms learn from it, in all arms whose demand is the same."""
+
+    def __init__(self, timeline: Timeline, seeding: Seeding, block: int, columns: slice) -> None:
+        self.paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
+        self.key = timeline.demand_key, seeding, block, columns.start, columns.stop
+        self.demand, self.beliefs = np.empty(0), cast(Beliefs | None, None)
+        self._forecasters = [season.forecaster for season in timeline.seasons]
+        # There is more than one forecaster where the firm is told of a stress part of the way in.
+        self._learners = {
+            each: Learners(each, columns.stop - columns.start)
+            for each in dict.fromkeys(self._forecasters)
+            if each
+        }
+
+    def advance(self, normals: Floats) -> None:
+        """Draw the next season's demand, and work out the beliefs for the season after it."""
+        self.demand = self.paths.draw(normals)
+        to_come = self._forecasters[self.paths.drawn :]
+        for forecaster, learners in self._learners.items():
+            if forecaster in to_come:
+                learners.see(self.demand)
+        if to_come and to_come[0]:
+            self.beliefs = self._learners[to_come[0]].beliefs((self.key, self.paths.drawn))
 
 
 class Draws:
-    """Draws each season's normal numbers once, for all policies and stresses."""
+    """Draws each season's normal numbers once, for all policies and stresses.
+
+    Arms must ask for seasons in step with each other, and each for every season in order.
+    """
 
     def __init__(self, seeding: Seeding, block: int, columns: slice) -> None:
-        self._stream = normal_blocks(
-            seeding.seed, Purpose.FUTURES, block, seeding.markets, seeding.persistence
-        )
-        self._columns = columns
+        self._futures = seeding, block, columns
+        self._stream = seeding.normals(block, columns)
         self._season = 0
         self._normals = self._table = np.empty(0)
         self._held: tuple[int, str] | None = None
+        self._courses: dict[str, _Course] = {}
+        self._replays: dict[str, tuple[Iterator[Floats], list[Floats]]] = {}
 
-    def demand(self, season: int, world: World) -> Draw:
-        """Return a season's demand. Seasons must come in order."""
+    def demand(self, timeline: Timeline, season: int) -> Draw:
+        """Return a season's demand."""
         while self._season < season:
-            self._normals = next(self._stream)[:, self._columns]
+            self._normals = next(self._stream)
             self._season += 1
+        if not (timeline.dynamics.moves or timeline.dynamics.learns):
+            return self._steady_demand(season, timeline.seasons[season - 1].world)
+        if (key := timeline.demand_key) not in self._courses:
+            self._courses[key] = _Course(timeline, *self._futures)
+        course, size = self._courses[key], len(self._normals)
+        if course.paths.drawn < season:
+            course.advance(self._normals)
+        return Draw(np.zeros(size), np.ones(size), course.demand)
+
+    def beliefs(self, timeline: Timeline, season: int) -> Beliefs | None:
+        """Return what the firms have learnt by a season's first day, if anything."""
+        if season == 1 or not timeline.dynamics.learns:
+            return None
+        return self._courses[timeline.demand_key].beliefs
+
+    def past_demand(self, timeline: Timeline, seasons: int) -> Floats:
+        """Return the demand of the first seasons, as futures by seasons by markets.
+
+        Few policies ask for it, so it is not kept as the run goes, but drawn again for those.
+        """
+        seeding, block, columns = self._futures
+        if (key := timeline.demand_key) not in self._replays:
+            paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
+            self._replays[key] = map(paths.draw, seeding.normals(block, columns)), []
+        replay, past = self._replays[key]
+        past += islice(replay, max(seasons - len(past), 0))
+        shape = seasons, len(seeding.markets), columns.stop - columns.start
+        return np.reshape(past[:seasons], shape).transpose(2, 0, 1)
+
+    def _steady_demand(self, season: int, world: World) -> Draw:
         joint = world.demand
         is_normal = joint.normal.all()
         # Arms under the same stress ask one after another, so caching the latest table is enough.

@@ -1,7 +1,6 @@
 """A block of firms under one policy, as SimPy processes. `Firms.trade` is the story of a season."""
 
 from enum import IntEnum
-from itertools import compress
 
 import numpy as np
 import simpy
@@ -47,8 +46,10 @@ class Firms:
         self.env, self.draws, self.timeline, self.planner = env, draws, timeline, planner
         self.rules, self.detail = OrderRules.of(timeline.outlook.terms), detail
         self.ledger = Ledger(timeline.outlook.firm, size, keep_journal=detail >= Detail.JOURNAL)
+        self.ledger.book[Measure.STREAK] = timeline.loss_streak
         self.treasury = Treasury(env, self.ledger, timeline.seasons[0].world.credit_limit)
         self.profits: list[Floats] = []
+        self.orders: list[Floats] = []
         self.cash_paths: list[Floats] = []
         self.traced_seasons: list[TracedSeason] = []
         # The sources of cash flows start first, so that they are waiting for the first signal.
@@ -70,7 +71,7 @@ class Firms:
             yield self.env.timeout(self.timeline.outlook.terms.season_days)
             if not ledger.living:
                 return
-            account = meet_demand(order, self.draws.demand(number, season.world), season.world)
+            account = meet_demand(order, self.draws.demand(self.timeline, number), season.world)
             self.close_books(order, account, season.world)
             treasury.closed.send((order, account))
 
@@ -119,6 +120,11 @@ class Firms:
         ledger, closed = self.ledger, self.treasury.season - 1
         # With nothing owed either way the two are equal, and must not differ even by rounding.
         net_worth = ledger.net_worth if self.treasury.waiting else ledger.cash
+
+        def by_firm(seasons: list[Floats]) -> Floats:
+            rows = [np.broadcast_to(each, len(ledger.cash)) for each in seasons[:closed]]
+            return np.reshape(rows, (closed, len(ledger.cash)))[:, living].T
+
         return Situations(
             season=closed + 1,
             seasons_left=len(self.timeline.seasons) - closed,
@@ -128,9 +134,12 @@ class Firms:
             loss_streak=ledger.book[Measure.STREAK][living].astype(np.int64),
             max_quantity=caps,
             credit_limit=season.world.credit_limit,
-            _fetch_profits=lambda: (
-                np.reshape(self.profits[:closed], (closed, len(ledger.cash)))[:, living].T
-            ),
+            _fetch_profits=lambda: by_firm(self.profits),
+            _fetch_orders=lambda: by_firm(self.orders),
+            _fetch_demand=lambda: self.draws.past_demand(self.timeline, closed)[living],
+            _beliefs=self.draws.beliefs(self.timeline, closed + 1),
+            _living=living,
+            _outlook=self.timeline.outlook,
         )
 
     def close_books(self, order: Order, account: Account, world: World) -> None:
@@ -140,21 +149,19 @@ class Firms:
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
         self.profits.append(account.profit)
+        self.orders.append(order.quantity)
         book[Measure.EXPEDITED] += account.expedited
         book[Measure.SALVAGED] += account.salvaged
         options = order.decision.options
         if world.scale:
             book[Measure.SELLING_SEASONS] += 1
-        for measure, flags in (
-            (Measure.IDLE_SEASONS, [bool(world.scale) and not plan.markets for plan in options]),
-            (Measure.INFEASIBLE_SEASONS, [not plan.feasible for plan in options]),
-        ):
-            if any(flags):
-                book[measure] += order.each(flags)
+            if not (trading := np.asarray(options.selections.any(axis=1))).all():
+                book[Measure.IDLE_SEASONS] += order.each(~trading)
+        if not options.feasible.all():
+            book[Measure.INFEASIBLE_SEASONS] += order.each(~options.feasible)
         if self.rules.deposit_share:
             book[Measure.CUT_SEASONS] += order.cut
-            capped = order.each([plan.capped for plan in options])
-            book[Measure.CAPPED_SEASONS] += np.maximum(capped, order.cut)
+            book[Measure.CAPPED_SEASONS] += np.maximum(order.each(options.capped), order.cut)
 
     def keep_details(self, order: Order, account: Account) -> None:
         """Keep the closing cash and the season's record, if the level of detail asks for them."""
@@ -162,15 +169,11 @@ class Firms:
         if self.detail >= Detail.CASH_PATHS:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))
         if self.detail >= Detail.JOURNAL:
-            decision, chosen = order.decision, order.choice[0]
+            plan = order.decision.options[order.choice[0]]
             self.traced_seasons.append(
                 TracedSeason(
                     season=self.treasury.season,
-                    markets=list(
-                        compress(
-                            self.timeline.outlook.forecast.markets, decision.selections[chosen]
-                        )
-                    ),
+                    markets=list(plan.markets),
                     quantity=order.quantity[0],
                     demand=account.demand[0],
                     expedited=account.expedited[0],
@@ -178,7 +181,7 @@ class Firms:
                     profit=account.profit[0],
                     cash=ledger.cash[0],
                     loss_streak=int(ledger.book[Measure.STREAK, 0]),
-                    feasible=bool(decision.options[chosen].feasible),
+                    feasible=plan.feasible,
                 )
             )
 
@@ -187,3 +190,4 @@ class Firms:
         self.ledger.close()
         self.treasury.dismiss_sources()
         self.profits.clear()
+        self.orders.clear()

@@ -13,6 +13,8 @@ from seasonsim.model.world import World
 # Up to this many distinct selections, it is faster to sum demand under each of them for every firm
 # and then pick, than to mask each firm's demand by its own selection.
 _FEW_SELECTIONS = 24
+# With more plans than this, finding the distinct selections takes longer than it saves.
+_MOST_COMPARED = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,25 +31,28 @@ class Order:
     deposit: Floats
     cut: Flags
 
-    def each(self, by_option: Floats | Flags | list[bool]) -> Floats:
+    def each(self, by_option: Floats | Flags) -> Floats:
         """Turn a figure for each plan into a figure for each firm, by the plan that it chose."""
         return np.asarray(np.take(by_option, self.choice), dtype=float)
 
     def sums(self, weights: Floats, demand: Draw) -> Floats:
         """Return, for each row of weights, each firm's weighted demand over its own markets."""
         sums = self._table_sums(weights * demand.slopes, demand.table)
-        sums += ((weights * demand.offsets) @ self.decision.selections.T).take(self.choice, axis=1)
+        sums += ((weights * demand.offsets) @ self.decision.options.selections.T).take(
+            self.choice, axis=1
+        )
         return sums
 
     def _table_sums(self, weights: Floats, demand: Floats) -> Floats:
-        selections = self.decision.selections
+        selections = self.decision.options.selections
         if len(selections) == 1:
             shared: Floats = (weights * selections[0]) @ demand
             return shared
         positions: dict[bytes, int] = {}
-        position = np.array([positions.setdefault(y.tobytes(), len(positions)) for y in selections])
-        if len(positions) > _FEW_SELECTIONS:
-            served: Floats = weights @ (demand * selections.T[:, self.choice])
+        compared = selections if len(selections) <= _MOST_COMPARED else selections[:0]
+        position = np.array([positions.setdefault(y.tobytes(), len(positions)) for y in compared])
+        if not 0 < len(positions) <= _FEW_SELECTIONS:
+            served: Floats = weights @ (demand * selections[self.choice].T)
             return served
         distinct = selections[np.unique(position, return_index=True)[1]]
         every = (weights[:, None, :] * distinct).reshape(-1, len(demand)) @ demand
@@ -59,5 +64,5 @@ def meet_demand(order: Order, draw: Draw, world: World) -> Account:
     """Return the season's account, for the demand in the markets that each firm serves."""
     demand, *amounts = order.sums(world.sales_weights, draw)
     sales = dict(zip(world.payment_delays, amounts, strict=True))
-    fixed_costs = order.each(order.decision.selections @ world.fixed_costs)
+    fixed_costs = order.each(order.decision.options.selections @ world.fixed_costs)
     return world.economics.account(order.quantity, demand, sales, fixed_costs)

@@ -120,7 +120,7 @@ class Economics:
         """
         return excess * np.where(excess > 0, self.shortfall_cost, self.leftover_worth)
 
-    def profit(self, margin: Floats, demand: Floats, quantity: float) -> Floats:
+    def profit(self, margin: Floats, demand: Floats, quantity: Floats | float) -> Floats:
         """Return the profit of an order in each outcome."""
         excess = demand - quantity
         earned: Floats = margin - np.maximum(self.underage * excess, -self.overage * excess)

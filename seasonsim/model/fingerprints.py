@@ -34,6 +34,8 @@ def _as_bytes(part: object) -> bytes:
         return repr(part.shape).encode() + part.tobytes()
     if isinstance(part, Fingerprinted):
         return part.key.encode()
+    if isinstance(part, frozenset):
+        return fingerprint(*sorted(part)).encode()
     if isinstance(part, list | tuple):
         return fingerprint(*part).encode()
     return _of_fields(part).encode()

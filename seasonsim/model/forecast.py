@@ -34,9 +34,11 @@ class Forecast(Conditions):
     customer_days : numpy.ndarray
         The days from the season's close until each market pays.
     scale : float
-        The season's multiplier for growth and pattern. It is already in `means` and `sds`.
+        The season's multiplier for growth and pattern. It is already in `means` and `sds`. Where
+        markets have growth or patterns of their own, it is their average.
     means, sds : numpy.ndarray
-        The mean and the standard deviation of each market's demand, in units.
+        The mean and the standard deviation of each market's demand, in units. A learning firm's
+        follow the demand that it has seen, and the spread includes what it still does not know.
     correlation : numpy.ndarray
         The matrix of correlations between markets, as `Demand` defines them. For a resampled
         history, those of the past seasons.
@@ -56,16 +58,10 @@ class Forecast(Conditions):
     def correlation(self) -> Floats:
         """The matrix of correlations between markets, as `Demand` defines them.
 
-        For a resampled history, it holds the correlations of the past seasons.
+        For a resampled history, it holds the correlations of the past seasons. What a learning
+        firm still does not know adds to them.
         """
-        if not self.demand.resampled:
-            return self.demand.copula.matrix
-        atoms = [marginal.atoms() for marginal in self.demand.marginals]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            matrix = np.atleast_2d(np.corrcoef([each[0] for each in atoms if each is not None]))
-        matrix = np.nan_to_num(matrix)
-        np.fill_diagonal(matrix, 1.0)
-        return matrix
+        return self.demand.correlation
 
     @cached_property
     def key(self) -> tuple[str, float]:
@@ -83,11 +79,11 @@ class Forecast(Conditions):
 def has_closed_form(forecast: Forecast, selection: Flags | None = None) -> bool:
     """Whether profit can be worked out by the formulas for normal demand.
 
-    That needs normal demand in every selected market (by default in all), and no setting in the
-    scenario that those formulas leave out.
+    That needs normal demand in every selected market (by default in all), a forecast with no error
+    of its own, and no setting in the scenario that those formulas leave out.
     """
     normal = forecast.demand.normal if selection is None else forecast.demand.normal[selection]
-    return forecast._allows_closed_form and bool(normal.all())
+    return forecast._allows_closed_form and not forecast.demand.error and bool(normal.all())
 
 
 def rescaled(forecast: Forecast, scale: float) -> Forecast:

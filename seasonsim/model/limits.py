@@ -11,3 +11,5 @@ MAX_DAYS = 36_500
 MAX_MAGNITUDE = 1e18
 # The most by which growth and pattern may multiply or divide demand over the horizon.
 MAX_DEMAND_SCALE = 1e12
+# Where every season keeps a matrix of its own: markets squared times seasons. That is about 1 GB.
+MAX_CORRELATIONS = 60_000_000

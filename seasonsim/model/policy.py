@@ -1,18 +1,23 @@
 """The policy protocol: what a policy is told, and what it answers."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from itertools import compress
 from math import inf
 from numbers import Real
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seasonsim.model.arrays import Floats, Integers, read_only
+from seasonsim.model.arrays import Flags, Floats, Integers, read_only
+from seasonsim.model.demand.dynamics import Dynamics
+from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.errors import InputError
+from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
+from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.settings.sections import Firm, Terms
 
@@ -65,6 +70,23 @@ class Plan:
         object.__setattr__(self, "quantity", float(quantity))
 
 
+class _Lazy:
+    """A field that may be given as a function, which is called only if the field is read."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, holder: object, owner: type) -> Any:
+        if holder is None:
+            return self
+        if callable(held := vars(holder)[self.name]):
+            held = vars(holder)[self.name] = held()
+        return held
+
+    def __set__(self, holder: object, value: object) -> None:
+        vars(holder)[self.name] = value
+
+
 @dataclass(frozen=True)
 class Situation:
     """What one firm knows on a season's first day, before demand is known.
@@ -77,7 +99,8 @@ class Situation:
     season, seasons_left : int
         This season, numbered from 1, and how many remain, counting this one.
     forecast : Forecast
-        This season's markets, demand and costs, as the firm believes them to be.
+        This season's markets, demand and costs, as the firm believes them to be. A learning firm
+        has its own, which follows the demand that it has seen.
     cash : float
         The money in hand before any deposit. It is negative while the firm borrows.
     net_worth : float
@@ -91,6 +114,11 @@ class Situation:
         The profit of each closed season, oldest first.
     credit_limit : float
         How far below zero cash may go this season, in money.
+    past_demand : numpy.ndarray
+        The units that each market wanted, served or not, with a row for each closed season and a
+        column for each of `forecast.markets`.
+    past_orders : tuple of float
+        The units ordered for each closed season, oldest first.
 
     See Also
     --------
@@ -122,6 +150,14 @@ class Situation:
     max_quantity: float = inf
     past_profits: tuple[float, ...] = ()
     credit_limit: float = 0.0
+    past_demand: Floats = field(default_factory=lambda: np.empty((0, 0)), compare=False, repr=False)
+    past_orders: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    _outlook: "Outlook | None" = field(default=None, compare=False, repr=False)
+
+
+# Few policies read the past, and keeping all of its demand is costly.
+for _name in ("past_demand", "past_orders"):
+    setattr(Situation, _name, _Lazy(_name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +170,19 @@ class Situations:
 
     Attributes
     ----------
-    season, seasons_left, forecast, credit_limit
+    season, seasons_left, credit_limit
         As in `Situation`. All the firms share them.
+    forecast : Forecast
+        The forecast that they share: that of a firm whose demand has been just as it expected.
+    means, sds : numpy.ndarray
+        The mean and the standard deviation of demand in each firm's own forecast, with a row for
+        each firm and a column for each market. The rows differ only where firms learn.
     cash, net_worth, loss_streak, max_quantity : numpy.ndarray
         As in `Situation`, with an entry for each firm.
-    past_profits : numpy.ndarray
-        Profits so far, with a row for each firm and a column for each closed season.
+    past_profits, past_orders : numpy.ndarray
+        Profits and orders so far, with a row for each firm and a column for each closed season.
+    past_demand : numpy.ndarray
+        Demand so far, as firms by closed seasons by markets.
     """
 
     season: int
@@ -151,18 +194,87 @@ class Situations:
     max_quantity: Floats
     credit_limit: float
     _fetch_profits: Callable[[], Floats]
+    _fetch_orders: Callable[[], Floats] = lambda: np.empty((0, 0))
+    _fetch_demand: Callable[[], Floats] = lambda: np.empty((0, 0, 0))
+    # What the whole block has learnt, if anything, and the living firms' positions in it.
+    _beliefs: Beliefs | None = None
+    _living: slice | Integers = field(default_factory=lambda: slice(None))
+    _outlook: "Outlook | None" = None
 
     def __len__(self) -> int:
         return len(self.cash)
+
+    @cached_property
+    def means(self) -> Floats:
+        """Expected demand: a row for each firm and a column for each market."""
+        if self._beliefs:
+            return read_only(self._beliefs.means(self.forecast).T[self._living])
+        return np.broadcast_to(self.forecast.means, (len(self), len(self.forecast.markets)))
+
+    @cached_property
+    def sds(self) -> Floats:
+        """The standard deviation of demand: a row for each firm and a column for each market."""
+        if self._beliefs:
+            return read_only(self._beliefs.sds(self.forecast).T[self._living])
+        return np.broadcast_to(self.forecast.sds, (len(self), len(self.forecast.markets)))
 
     @cached_property
     def past_profits(self) -> Floats:
         """Profits so far: a row for each firm and a column for each closed season."""
         return read_only(self._fetch_profits())
 
+    @cached_property
+    def past_orders(self) -> Floats:
+        """Orders so far: a row for each firm and a column for each closed season."""
+        return read_only(self._fetch_orders())
+
+    @cached_property
+    def past_demand(self) -> Floats:
+        """Demand so far, as firms by closed seasons by markets."""
+        return read_only(self._fetch_demand())
+
+
+def each_firm(block: Situations) -> Iterator[Situation]:
+    """Yield the `Situation` of each firm in a block. `place_of` leads back from it."""
+
+    def demand(row: int) -> Floats:
+        return cast(Floats, block.past_demand[row])
+
+    def orders(row: int) -> tuple[float, ...]:
+        return tuple(block.past_orders[row].tolist())
+
+    beliefs, forecast = block._beliefs, block.forecast
+    columns = np.arange(BLOCK_SIZE)[block._living]
+    own = (block.cash, block.net_worth, block.loss_streak, block.max_quantity)
+    for row, state in enumerate(zip(*(each.tolist() for each in own), strict=True)):
+        past: Any = partial(demand, row), partial(orders, row)
+        situation = Situation(
+            block.season,
+            block.seasons_left,
+            beliefs.forecast(forecast, columns[row]) if beliefs else forecast,
+            state[0],
+            state[1],
+            state[2],
+            state[3],
+            tuple(block.past_profits[row].tolist()),
+            block.credit_limit,
+            past[0],
+            past[1],
+            block._outlook,
+        )
+        # This is no field, so a copy that a user has changed does not keep it.
+        vars(situation)["_place"] = block, row
+        yield situation
+
+
+def place_of(situation: Situation) -> tuple[Situations, int] | None:
+    """Return the block that a situation came from and its position there, if it is unchanged."""
+    return vars(situation).get("_place")
+
 
 def block_of_one(situation: Situation) -> Situations:
     """Return one firm's `Situation` as `Situations`, so that a `decide` method can take it."""
+    markets = len(situation.forecast.markets)
     return Situations(
         situation.season,
         situation.seasons_left,
@@ -173,6 +285,11 @@ def block_of_one(situation: Situation) -> Situations:
         np.array([situation.max_quantity]),
         situation.credit_limit,
         lambda: np.array([situation.past_profits], dtype=float),
+        lambda: np.array([situation.past_orders], dtype=float),
+        lambda: np.reshape(
+            situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
+        ),
+        _outlook=situation._outlook,
     )
 
 
@@ -209,6 +326,51 @@ class Plans:
     quantity: ArrayLike | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class PlanTable(Sequence[Plan]):
+    """Many plans, kept as arrays. `selections` has a row for each, and a column for each market."""
+
+    markets: tuple[str, ...]
+    selections: Flags
+    quantity: Floats
+    feasible: Flags
+    capped: Flags
+
+    def __len__(self) -> int:
+        return len(self.quantity)
+
+    def __getitem__(self, row: Any) -> Any:
+        if isinstance(row, slice):
+            return [self[each] for each in range(len(self))[row]]
+        served = tuple(compress(self.markets, self.selections[row].tolist()))
+        return Plan(served, self.quantity[row], bool(self.feasible[row]), bool(self.capped[row]))
+
+    def one_each(self) -> Plans:
+        """Return these as the plans of a block, the first for the first firm and so on."""
+        return Plans(self, np.arange(len(self)), self.quantity)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis(Fingerprinted):
+    """What every season's forecast is built from, beyond what an `Outlook` shows.
+
+    Attributes
+    ----------
+    conditions
+        A season before markets' own multipliers and any learning, if the outlook's has those.
+    own_scales
+        By season, each market's multiplier over the shared one; empty if all are the same.
+    in_use
+        The keys of the settings that are off their defaults and have an effect, such as
+        `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
+    """
+
+    conditions: Forecast | None = None
+    own_scales: tuple[tuple[float, ...], ...] = ()
+    dynamics: Dynamics = field(default_factory=Dynamics)
+    in_use: frozenset[str] = frozenset()
+
+
 @dataclass(frozen=True)
 class Outlook:
     """What a policy may know before the first season. It holds no stress and no actual demand.
@@ -236,6 +398,7 @@ class Outlook:
     firm: Firm
     terms: Terms
     seed: int
+    _basis: Basis = field(default=Basis(), repr=False)
 
 
 @runtime_checkable

@@ -1,6 +1,7 @@
 """A scenario: everything that a study needs to know, checked as a whole."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from math import isnan, log
 from typing import Annotated, Any, Self
@@ -9,10 +10,17 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
 from seasonsim.model.arrays import read_only
+from seasonsim.model.demand.dynamics import Dynamics, own_demand, season_scales
 from seasonsim.model.demand.joint import joint_demand
 from seasonsim.model.forecast import Forecast, selection_of
-from seasonsim.model.limits import MAX_DEMAND_SCALE, MAX_MARKETS, MAX_REPLICATIONS, MAX_SEASONS
-from seasonsim.model.policy import Outlook
+from seasonsim.model.limits import (
+    MAX_CORRELATIONS,
+    MAX_DEMAND_SCALE,
+    MAX_MARKETS,
+    MAX_REPLICATIONS,
+    MAX_SEASONS,
+)
+from seasonsim.model.policy import Basis, Outlook
 from seasonsim.model.settings.market import PARAMETERS, Market
 from seasonsim.model.settings.policies import (
     FixedSettings,
@@ -27,6 +35,7 @@ from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Name, Settings, Whole, located_at, problem
 from seasonsim.model.setup import Setup
 from seasonsim.model.shortcuts import CLOSED_FORM, changed_keys
+from seasonsim.model.timeline import forecast_for
 
 
 class Scenario(Settings):
@@ -144,14 +153,7 @@ class Scenario(Settings):
         _check_distinct("stresses", [stress.name for stress in self.stresses])
         if not self.policies:
             raise problem("is empty; leave it out to compare snp, ra and rm", "policies")
-        growth = (self.seasons - 1) * log(1 + self.demand.growth)
-        if abs(growth) + log(max(*self.demand.pattern, 1)) > log(MAX_DEMAND_SCALE):
-            raise problem(
-                f"growth and pattern change demand more than {MAX_DEMAND_SCALE:g}-fold over "
-                f"{self.seasons} seasons; growth is a share, so 2% is 0.02",
-                "demand",
-                "growth",
-            )
+        self._check_scales()
         forecast = self._setup.outlook.forecast
         for position, policy in enumerate(self.policies):
             if isinstance(policy, FixedSettings):
@@ -164,13 +166,38 @@ class Scenario(Settings):
                 self._setup.timeline(stress)
         return self
 
+    def _check_scales(self) -> None:
+        """Refuse growth and patterns, shared or a market's own, that take demand out of range."""
+        places: list[tuple[tuple[str | int, ...], Demand]] = [(("demand",), self.demand)]
+        places += [
+            (("markets", position), own_demand(market, self.demand))
+            for position, market in enumerate(self.markets)
+        ]
+        for place, demand in places:
+            growth = (self.seasons - 1) * log(1 + demand.growth)
+            if abs(growth) + log(max(*demand.pattern, 1)) > log(MAX_DEMAND_SCALE):
+                raise problem(
+                    f"growth and pattern change demand more than {MAX_DEMAND_SCALE:g}-fold over "
+                    f"{self.seasons} seasons; growth is a share, so 2% is 0.02",
+                    *place,
+                    "growth",
+                )
+
     @cached_property
     def _setup(self) -> Setup:
         # Sorting by name makes every result independent of the order of the rows.
         markets = sorted(self.markets, key=lambda market: market.name)
-        scales = tuple(self.demand.scale(season) for season in range(1, self.seasons + 1))
-        in_use = self._settings_in_use()
-        forecast = Forecast(
+        dynamics = Dynamics.of(markets, self.demand, self.doubt, self.firm.learning)
+        if dynamics.learns and len(markets) ** 2 * self.seasons > MAX_CORRELATIONS:
+            raise problem(
+                f"a learning firm in {len(markets):,} markets can be followed for at most "
+                f"{MAX_CORRELATIONS // len(markets) ** 2:,} seasons; run fewer, or set "
+                "firm.learning = false",
+                "seasons",
+            )
+        scales, own_scales = season_scales(markets, self.demand, self.seasons)
+        in_use = self._settings_in_use(dynamics)
+        conditions = Forecast(
             markets=tuple(market.name for market in markets),
             prices=read_only([market.price for market in markets]),
             fixed_costs=read_only([market.fixed_cost for market in markets]),
@@ -181,16 +208,24 @@ class Scenario(Settings):
             scale=float(scales[0]),
             _allows_closed_form=CLOSED_FORM.applies(in_use),
         )
-        outlook = Outlook(forecast, scales, self.firm, self.terms, self.seed)
+        basis = Basis(
+            conditions if dynamics.learns or own_scales else None, own_scales, dynamics, in_use
+        )
+        outlook = Outlook(conditions, scales, self.firm, self.terms, self.seed, basis)
+        outlook = replace(outlook, forecast=forecast_for(outlook, 1))
         listed = tuple(market.name for market in self.markets)
-        return Setup(outlook, self.demand, self.stresses, listed, in_use)
+        return Setup(outlook, self.demand, self.stresses, listed)
 
-    def _settings_in_use(self) -> frozenset[str]:
+    def _settings_in_use(self, dynamics: Dynamics) -> frozenset[str]:
         """Return the keys of the settings that differ from their defaults and can have an effect.
 
         Faster methods, such as the closed form for normal demand, check these to see if they hold.
         """
-        keys = set(changed_keys(self))
+        keys = set(changed_keys(self)) - {"firm.learning"}
+        if dynamics.learns:
+            keys.add("firm.learning")
+        if not dynamics.drifts.any():
+            keys -= {"demand.drift", "markets.drift"}
         if self.terms.deposit == 1:
             keys.discard("terms.supplier_days")  # Nothing is left to pay later.
         if not self.firm.credit_limit:

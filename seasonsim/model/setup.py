@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.sections import Demand
@@ -21,19 +22,25 @@ class Setup:
     outlook
         What policies know before the first season.
     demand, stresses
-        What policies are not told: the demand settings, such as persistence, and the stresses.
+        The settings that the markets share, and the stresses, of which policies are not told.
     listed
         The names of the markets in the user's order, which results keep.
-    in_use
-        The keys of the settings that are off their defaults and have an effect, such as
-        `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
     """
 
     outlook: Outlook
     demand: Demand
     stresses: tuple[Stress, ...]
     listed: tuple[str, ...]
-    in_use: frozenset[str]
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """How demand and the firm's forecast move from season to season."""
+        return self.outlook._basis.dynamics
+
+    @property
+    def in_use(self) -> frozenset[str]:
+        """The keys of the settings that are off their defaults and have an effect."""
+        return self.outlook._basis.in_use
 
     def timeline(self, stress: Stress | None = None) -> Timeline:
         """Return every season's world and forecast, under a stress and those that it combines."""
@@ -44,7 +51,7 @@ class Setup:
                     f"it starts in season {each.start}, past the horizon of {seasons} "
                     "seasons; start it earlier or run more seasons"
                 )
-        return build_timeline(self.outlook, self.demand.persistence, stresses)
+        return build_timeline(self.outlook, stresses)
 
     def with_combined(self, stress: Stress) -> list[Stress]:
         """Return a stress, and all that it combines at any depth."""

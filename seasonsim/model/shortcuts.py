@@ -40,6 +40,18 @@ _CARRIED_OVER = {
     "demand.persistence": "persistence between seasons",
     "firm.annual_borrow_rate": "interest",
 }
+# Settings under which the markets' demand is no longer one distribution times a known multiplier.
+_MOVING = {
+    "demand.drift": "drift",
+    "markets.drift": "drift",
+    "doubt.level": "doubt",
+    "doubt.spread": "doubt",
+    "doubt.growth": "doubt",
+    "firm.learning": "learning",
+    "markets.growth": "markets' own growth",
+    "markets.pattern": "markets' own patterns",
+}
+_WORDS = _CARRIED_OVER | _MOVING
 
 
 @dataclass(frozen=True)
@@ -55,20 +67,24 @@ class Shortcut:
     def obstacles(self, in_use: frozenset[str]) -> list[str]:
         """Return, in the user's words, what keeps a scenario from taking the shortcut."""
         keys = in_use - self.supported
-        known = (words for key, words in _CARRIED_OVER.items() if key in keys)
-        return [*dict.fromkeys(known), *sorted(keys.difference(_CARRIED_OVER))]
+        known = (words for key, words in _WORDS.items() if key in keys)
+        return [*dict.fromkeys(known), *sorted(keys.difference(_WORDS))]
 
 
 # Under normal demand, a season's risk and expected profit have a formula.
-CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING))
 # Cash and the loss streak are the firm's whole state, so survival needs no simulation.
 RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
+# The recursion is only approximate, but its strategy can be played, and tested on the engine.
+ROUGH_RECURSION = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 # SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
-PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER))
+PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING))
 # Cash affects the plans of those same policies only through the cap on the order.
-CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING))
 # Where no market has a spread, every future is the same, and there is no sampling error.
-ONLY_SPREAD_IS_RANDOM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+ONLY_SPREAD_IS_RANDOM = Shortcut(
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING) - _keys("doubt", "level growth")
+)
 
 
 def changed_keys(settings: Settings, prefix: str = "") -> Iterator[str]:

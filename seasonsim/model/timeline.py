@@ -1,11 +1,17 @@
 """Every season of a run, as it truly is and as the firm believes it to be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from itertools import groupby
 from math import prod
 
+from seasonsim.model.arrays import read_only
+from seasonsim.model.conditions import Conditions
+from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
+from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.learning.forecaster import Forecaster
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
@@ -14,19 +20,27 @@ from seasonsim.model.world import World
 
 @dataclass(frozen=True)
 class Season:
-    """One season. Demand comes from `world`, and policies see `forecast`."""
+    """One season. Demand comes from `world`, and policies see `forecast`.
+
+    A learning firm revises `forecast` by what `forecaster` makes of the seasons before.
+    """
 
     world: World
     forecast: Forecast
+    forecaster: Forecaster | None = None
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """All that the engine needs to run a firm, apart from its policy."""
+    """All that the engine needs to run a firm, apart from its policy.
+
+    `loss_streak` is the run of losses that the firm opens with.
+    """
 
     outlook: Outlook
     seasons: tuple[Season, ...]
-    persistence: float = 0.0
+    dynamics: Dynamics = field(default_factory=Dynamics)
+    loss_streak: int = 0
 
     @property
     def fails_at_once(self) -> bool:
@@ -35,33 +49,93 @@ class Timeline:
         headroom = self.outlook.firm.opening_cash + first.credit_limit
         return first.cash_loss > headroom + first.tolerance
 
+    @property
+    def true_demand(self) -> DemandSeries:
+        """The demand of every season's world."""
+        return _series(self.dynamics, [season.world for season in self.seasons])
 
-def build_timeline(
-    outlook: Outlook, persistence: float, stresses: Sequence[Stress] = ()
-) -> Timeline:
+    @cached_property
+    def demand_key(self) -> str:
+        """A digest that is equal where the same random numbers give the same demand and beliefs."""
+        return fingerprint(self.true_demand, [season.forecaster for season in self.seasons])
+
+
+def _series(dynamics: Dynamics, seasons: Sequence[Conditions]) -> DemandSeries:
+    demands, scales = zip(*((each.demand, each.scale) for each in seasons), strict=True)
+    return DemandSeries(dynamics, demands, scales)
+
+
+def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timeline:
     """Return every season's world and forecast, with all of `stresses` applied together.
 
     A stress changes the world in the seasons that it hits, and the forecast once it is noticed.
     """
+    basis, numbers = outlook._basis, range(1, len(outlook.scales) + 1)
 
     @cache
     def under(active: tuple[Stress, ...]) -> Forecast:
-        return apply_stress(active[-1], under(active[:-1])) if active else outlook.forecast
-
-    @cache
-    def view(active: tuple[Stress, ...], scale: float) -> Forecast:
-        return rescaled(under(active), scale)
+        if not active:
+            return basis.conditions or outlook.forecast
+        return apply_stress(active[-1], under(active[:-1]))
 
     # Seasons that are alike share one object, so its cached properties are worked out once.
     @cache
-    def world(hitting: tuple[Stress, ...], scale: float, cash_loss: float) -> World:
-        limit = outlook.firm.credit_limit * prod(stress.credit_limit for stress in hitting)
-        return World.under(view(hitting, scale), limit, cash_loss)
+    def scaled(active: tuple[Stress, ...], scale: float, own: tuple[float, ...]) -> Forecast:
+        forecast = rescaled(under(active), scale)
+        if not own:
+            return forecast
+        levels = read_only(forecast.demand.levels * own)
+        return replace(forecast, demand=replace(forecast.demand, levels=levels))
+
+    def view(active: Sequence[Stress], number: int) -> Forecast:
+        own = basis.own_scales[number - 1] if basis.own_scales else ()
+        return scaled(tuple(active), outlook.scales[number - 1], own)
+
+    @cache
+    def world(conditions: Forecast, credit: float, cash_loss: float) -> World:
+        return World.under(conditions, outlook.firm.credit_limit * credit, cash_loss)
 
     seasons = []
-    for number, scale in enumerate(outlook.scales, start=1):
-        hitting = tuple(stress for stress in stresses if stress.hits(number))
-        noticed = tuple(stress for stress in stresses if stress.is_noticed(number))
+    for number in numbers:
+        hitting = [stress for stress in stresses if stress.hits(number)]
+        noticed = [stress for stress in stresses if stress.is_noticed(number)]
+        credit = prod(stress.credit_limit for stress in hitting)
         cash_loss = sum(stress.cash_loss for stress in hitting if stress.start == number)
-        seasons.append(Season(world(hitting, scale, cash_loss), view(noticed, scale)))
-    return Timeline(outlook, tuple(seasons), persistence)
+        seasons.append(
+            Season(world(view(hitting, number), credit, cash_loss), view(noticed, number))
+        )
+    if not basis.dynamics.learns:
+        return Timeline(outlook, tuple(seasons), basis.dynamics)
+
+    # A firm that is told of a stress goes over its past again with that stress in the model. What
+    # it had already learnt of the shock would otherwise count a second time.
+    for told, run in groupby(numbers, lambda number: _told_of(stresses, number)):
+        planned = list(run)
+        believed = [
+            view([stress for stress in told if stress.hits(number)], number)
+            for number in range(1, planned[-1] + 1)
+        ]
+        forecaster = Forecaster(_series(basis.dynamics, believed))
+        for number in planned:
+            season, demand = seasons[number - 1], forecaster.lessons[number - 1].demand
+            forecast = season.forecast
+            if demand.stretch is not None or demand.error:
+                forecast = replace(forecast, demand=demand)
+            seasons[number - 1] = Season(season.world, forecast, forecaster)
+    return Timeline(outlook, tuple(seasons), basis.dynamics)
+
+
+def _told_of(stresses: Sequence[Stress], season: int) -> list[Stress]:
+    """Return the stresses as the firm knows them by a season: with no end, until it is told one."""
+    return [
+        stress.replace(length=None) if stress.is_noticed(season) else stress
+        for stress in stresses
+        if stress.noticed_after is not None and season >= stress.start + stress.noticed_after
+    ]
+
+
+def forecast_for(outlook: Outlook, season: int) -> Forecast:
+    """Return a season's forecast with no stress, where demand so far has been as expected."""
+    if not (outlook._basis.dynamics.learns or outlook._basis.own_scales):
+        return rescaled(outlook.forecast, outlook.scales[season - 1])
+    return build_timeline(replace(outlook, scales=outlook.scales[:season])).seasons[-1].forecast

@@ -6,7 +6,7 @@ from seasonsim.model.policy import PreparedPolicy
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.one_season import RA, RM, SNP
-from seasonsim.policies.survival import Survival
+from seasonsim.policies.survival.policy import Survival
 
 _CLASSES: dict[str, type[SNP | RA | RM | Survival | Fixed]] = {
     "snp": SNP,

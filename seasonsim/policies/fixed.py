@@ -4,9 +4,10 @@ from seasonsim.model.forecast import selection_of
 from seasonsim.model.policy import Outlook, Plan, Situation, Situations
 from seasonsim.model.settings.policies import FixedSettings
 from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.policies.calling import CallablePolicy
 
 
-class Fixed(FixedSettings):
+class Fixed(FixedSettings, CallablePolicy):
     """The policy that serves the same markets and orders the same quantity every season.
 
     Parameters

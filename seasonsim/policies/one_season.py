@@ -5,17 +5,21 @@ from functools import partial
 from math import inf
 
 from seasonsim.model.forecast import Forecast, names_of
-from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations
+from seasonsim.model.learning.beliefs import Beliefs
+from seasonsim.model.policy import Outlook, Plan, Plans, PlanTable, Situation, Situations
 from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.policies.calling import CallablePolicy
 from seasonsim.policies.ladder import USUAL_RUNGS, Ladder
+from seasonsim.policies.learning import rescaled_plan, solve_living
+from seasonsim.solvers.one_season.crowds.solving import question_of, solve_each
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK, RISK_TIE, Goal, Solution
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.paper import PaperSolver, check_enumerable
 from seasonsim.solvers.one_season.solving import solve, solver_for
 
 
-class SNP(SNPSettings):
+class SNP(SNPSettings, CallablePolicy):
     """The policy that chooses the markets and the order with the most expected profit.
 
     SNP stands for the selective newsvendor problem. The policy looks one season ahead, and heeds
@@ -53,7 +57,7 @@ class SNP(SNPSettings):
         return SeasonPolicy(self, outlook)
 
 
-class RA(RASettings):
+class RA(RASettings, CallablePolicy):
     """The risk-averse policy: the most expected profit within a limit on risk.
 
     Risk is the chance that a season's profit is below `critical_profit`. Where no plan meets the
@@ -98,7 +102,7 @@ class RA(RASettings):
         return SeasonPolicy(self, outlook)
 
 
-class RM(RMSettings):
+class RM(RMSettings, CallablePolicy):
     """The risk-minimising policy: the least chance of a season's profit below a critical level.
 
     Among plans with equal risk it takes the most profitable. It looks one season ahead, and heeds
@@ -150,7 +154,8 @@ class SeasonPolicy(BuiltIn):
 
     It solves once for each forecast and keeps the answer. A firm's cap is the largest order whose
     deposit it can pay. Caps differ from firm to firm, so those that cannot afford the uncapped
-    plan get theirs from a `Ladder`, which solves only at a fixed series of caps, its rungs.
+    plan get theirs from a `Ladder`, which solves only at a fixed series of caps, its rungs. Firms
+    that have learnt forecasts of their own are solved together, as a crowd.
     """
 
     heeds_only_cap = True
@@ -188,6 +193,8 @@ class SeasonPolicy(BuiltIn):
 
     def decide(self, situations: Situations) -> Plan | Plans:
         forecast, caps = situations.forecast, situations.max_quantity
+        if situations._beliefs:
+            return self._decide_each(situations, situations._beliefs)
         free = self._plan(forecast, inf)
         if caps.min() >= free.quantity:
             return free
@@ -199,6 +206,21 @@ class SeasonPolicy(BuiltIn):
             ladder = Ladder(forecast, self.goal, seed, free, self.kind == "ra", refine)
             self._ladders[forecast.key] = ladder
         return self._ladders[forecast.key].plans(caps, partial(self._solve_rung, forecast))
+
+    def _decide_each(self, situations: Situations, beliefs: Beliefs) -> Plans:
+        forecast, goal = situations.forecast, self.goal
+        if self.method != "auto":
+            return rescaled_plan(self._plan(forecast, inf), forecast, situations)
+        found, capped = solve_living(
+            situations,
+            beliefs,
+            self.outlook.seed,
+            question_of(goal),
+            partial(solve_each, goal=goal),
+        )
+        feasible = (self.kind != "ra") | (goal.excess(found.risk) == 0)
+        table = PlanTable(forecast.markets, found.selections.T, found.quantity, feasible, capped)
+        return table.one_each()
 
     def advise(self, situation: Situation) -> Advice:
         forecast, cap = situation.forecast, situation.max_quantity

@@ -111,6 +111,17 @@ def check_possible(matrix: Floats) -> None:
         )
 
 
+def symmetric_root(covariance: Floats) -> Floats:
+    """Return the matrix that gives independent standard normals this covariance.
+
+    Unlike a Cholesky factor, it exists for singular matrices and moves smoothly with them, so
+    stressed and unstressed draws stay close.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    root: Floats = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+    return root
+
+
 @dataclass(frozen=True, eq=False)
 class Copula(Fingerprinted):
     """A Gaussian copula: one correlation for every pair, or a matrix."""
@@ -150,11 +161,7 @@ class Copula(Fingerprinted):
 
     @cached_property
     def _root(self) -> Floats:
-        # Unlike a Cholesky factor, the symmetric root exists for singular matrices and moves
-        # smoothly with the correlations, so stressed and unstressed draws stay close.
-        values, vectors = np.linalg.eigh(self.correlation)
-        root: Floats = (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
-        return root
+        return symmetric_root(self.matrix)
 
     def correlate(self, normals: Floats) -> Floats:
         """Turn independent standard normals, a row for each market, into correlated ones."""

@@ -82,13 +82,18 @@ class Normal(Marginal):
         return Normal(self.mean, self.sd * factor)
 
 
+def lognormal_multiplier(sd: float, normals: Floats) -> Floats:
+    """Turn standard normals into lognormal values with a mean of 1 and this spread."""
+    log_variance = np.log1p(sd**2)
+    multipliers: Floats = np.exp(np.sqrt(log_variance) * normals - log_variance / 2)
+    return multipliers
+
+
 class Lognormal(Marginal):
     """Lognormal demand."""
 
     def from_normal(self, normals: Floats) -> Floats:
-        log_variance = np.log1p((self.sd / self.mean) ** 2)
-        demand: Floats = self.mean * np.exp(np.sqrt(log_variance) * normals - log_variance / 2)
-        return demand
+        return self.mean * lognormal_multiplier(self.sd / self.mean, normals)
 
     def widened(self, factor: float) -> Marginal:
         return lognormal(self.mean, self.sd * factor)

@@ -8,24 +8,55 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand import distributions
-from seasonsim.model.demand.correlation import Copula, CorrelationMatrix
-from seasonsim.model.demand.distributions import Marginal, Normal, Resampled
+from seasonsim.model.demand.correlation import Copula, CorrelationMatrix, symmetric_root
+from seasonsim.model.demand.distributions import Marginal, Normal, Resampled, lognormal_multiplier
+from seasonsim.model.demand.shapes import shape_of
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.settings.market import Market, marginal_of
 from seasonsim.model.settings.validation import located_at, problem
 
 
 @dataclass(frozen=True, eq=False)
-class JointDemand(Fingerprinted):
-    """Demand in every market, before growth and pattern.
+class ForecastError(Fingerprinted):
+    """What a learning firm still does not know about a season's demand.
 
-    `marginals` has each market's own distribution, and `copula` their correlation. `levels`
-    multiply each market's draw; they are 1 unless a stress or a backtest sets them.
+    Each market's demand has a lognormal multiplier with mean 1, and `covariance` is that of their
+    logarithms. Every market's spread has one more, whose standard deviation is `spread`.
+    """
+
+    covariance: Floats
+    spread: float
+
+    @cached_property
+    def _root(self) -> Floats:
+        return symmetric_root(self.covariance)
+
+    def multipliers(self, normals: Floats) -> Floats:
+        """Turn independent standard normals, a row for each market, into their multipliers."""
+        return np.exp(self._root @ normals - np.diag(self.covariance)[:, None] / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class JointDemand(Fingerprinted):
+    """Demand in every market, before the growth and pattern that they share.
+
+    Attributes
+    ----------
+    marginals, copula
+        Each market's own distribution, and their correlation.
+    levels
+        What each market's draw is multiplied by: for a stress, for growth or a pattern of its own,
+        and for what a firm has learnt.
+    stretch, error
+        Only in a learning firm's forecast: what each market's spread is multiplied by, and what
+        the firm still does not know.
     """
 
     marginals: tuple[Marginal, ...]
     copula: Copula
     levels: Floats
+    stretch: Floats | None = None
+    error: ForecastError | None = None
 
     @cached_property
     def means(self) -> Floats:
@@ -33,9 +64,41 @@ class JointDemand(Fingerprinted):
         return read_only(self.levels * [marginal.mean for marginal in self.marginals])
 
     @cached_property
+    def own_sds(self) -> Floats:
+        """Each market's standard deviation, were its level known."""
+        sds = self.levels * [marginal.sd for marginal in self.marginals]
+        if self.stretch is not None:
+            sds *= self.stretch
+        return read_only(sds * np.hypot(1, self.error.spread) if self.error else sds)
+
+    @cached_property
     def sds(self) -> Floats:
         """Each market's standard deviation."""
-        return read_only(self.levels * [marginal.sd for marginal in self.marginals])
+        if self.error is None:
+            return self.own_sds
+        unknown = np.expm1(np.diag(self.error.covariance))
+        return read_only(np.sqrt(self.own_sds**2 * (1 + unknown) + self.means**2 * unknown))
+
+    @property
+    def correlation(self) -> Floats:
+        """The copula's correlations, or those of resampled seasons, with any error added in."""
+        matrix = self.copula.matrix
+        if self.resampled:
+            atoms = [marginal.atoms() for marginal in self.marginals]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                matrix = np.atleast_2d(np.corrcoef([each[0] for each in atoms if each is not None]))
+            matrix = np.nan_to_num(matrix)
+        if self.error:
+            unknown, sds = np.expm1(self.error.covariance), np.where(self.sds > 0, self.sds, 1)
+            own, means = self.own_sds / sds, self.means / sds
+            matrix = matrix * np.outer(own, own) * (1 + unknown) + np.outer(means, means) * unknown
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+
+    @property
+    def dimensions(self) -> int:
+        """How many normal numbers one draw takes."""
+        return 2 * len(self.marginals) + 1 if self.error else len(self.marginals)
 
     @cached_property
     def normal(self) -> Flags:
@@ -48,12 +111,29 @@ class JointDemand(Fingerprinted):
         return isinstance(self.marginals[0], Resampled)
 
     def draw(self, normals: Floats) -> Floats:
-        """Turn independent standard normals, a row for each market, into demand."""
-        correlated = self.copula.correlate(normals)
+        """Turn independent standard normals, in `dimensions` rows, into demand."""
+        size = len(self.marginals)
+        stretch = None if self.stretch is None else self.stretch[:, None]
+        if self.error and self.error.spread:
+            shared = lognormal_multiplier(self.error.spread, normals[size : size + 1])
+            stretch = shared if stretch is None else stretch * shared
+        demand = self.at(self.copula.correlate(normals[:size]))
+        if stretch is not None:
+            demand = self.stretched(demand, stretch)
+        demand *= self.levels[:, None]
+        return demand * self.error.multipliers(normals[size + 1 :]) if self.error else demand
+
+    def at(self, correlated: Floats) -> Floats:
+        """Return each marginal's demand at the normal values in its row, before `levels`."""
         demand = np.empty_like(correlated)
         for row, marginal in enumerate(self.marginals):
-            np.multiply(marginal.from_normal(correlated[row]), self.levels[row], out=demand[row])
+            demand[row] = marginal.from_normal(correlated[row])
         return demand
+
+    def stretched(self, demand: Floats, factors: Floats) -> Floats:
+        """Return the draws that `at` gave, with their spread multiplied by `factors`."""
+        rows = zip(self.marginals, demand, np.broadcast_to(factors, demand.shape), strict=True)
+        return np.array([shape_of(each).stretched(row, each.mean, by) for each, row, by in rows])
 
 
 def joint_demand(listed: Sequence[Market], correlation: float | CorrelationMatrix) -> JointDemand:

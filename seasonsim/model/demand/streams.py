@@ -10,6 +10,8 @@ from seasonsim.model.arrays import Floats
 
 # The number of futures that run together. Changing it changes the futures that a seed gives.
 BLOCK_SIZE = 4096
+# A block far beyond any that a study simulates, for futures that a policy is tuned on.
+TUNING_BLOCK = 2**31
 
 
 class Purpose(IntEnum):
@@ -20,6 +22,7 @@ class Purpose(IntEnum):
     SCORING = 2
     PAPER_METHODS = 3
     PAPER_INSTANCES = 4
+    DOUBT = 5
 
 
 def stream(seed: int, purpose: Purpose, block: int = 0, market: str = "") -> np.random.Generator:

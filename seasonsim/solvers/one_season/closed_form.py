@@ -118,9 +118,11 @@ class Moments:
         z = ndtri(self.economics.critical_fractile)
         return rules.nearest(self.demand + z * self.sd_demand)
 
-    def safest_quantity(self, critical_profit: float, rules: OrderRules) -> Floats:
+    def safest_quantity(
+        self, critical_profit: float, rules: OrderRules, steps: int = _BISECTIONS
+    ) -> Floats:
         """Return an order with the least risk."""
-        return self._bisect(critical_profit, rules, _BISECTIONS)[0]
+        return self._bisect(critical_profit, rules, steps)[0]
 
     def _bisect(
         self, critical_profit: float, rules: OrderRules, steps: int

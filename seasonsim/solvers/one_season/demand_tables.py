@@ -46,9 +46,12 @@ class DemandTable:
 def listed_table(demand: JointDemand, selection: Flags) -> DemandTable | None:
     """Return every joint outcome of the selected markets, with its chance.
 
-    Returns None if they cannot be listed: a market is continuous, or, unless past seasons are
-    resampled, the markets are correlated or the outcomes too many.
+    Returns None if they cannot be listed: a market is continuous, learning has reshaped the
+    forecast, or, unless past seasons are resampled, the markets are correlated or the outcomes too
+    many.
     """
+    if demand.error or demand.stretch is not None:
+        return None
     rows = np.flatnonzero(selection)
     found = [demand.marginals[row].atoms() for row in rows]
     atoms = [each for each in found if each is not None]
@@ -77,21 +80,29 @@ def optimising_table(demand: JointDemand, seed: int) -> DemandTable:
     size = len(demand.marginals)
     if (listed := listed_table(demand, np.ones(size, dtype=bool))) is not None:
         return listed
+    # A forecast with an error is new in every season, and rough in any case, so it gets the least.
+    draws = 2 ** int(np.clip(np.log2(_SAMPLE_CELLS / size), 14, 14 if demand.error else 17))
+    return sampled_table(demand, stream(seed, Purpose.OPTIMISING), draws)
+
+
+def sampled_table(demand: JointDemand, generator: np.random.Generator, draws: int) -> DemandTable:
+    """Return a sample of demand. `draws` must be a power of 2."""
     from scipy.stats import qmc  # Slow to import, and normal demand never needs it.
 
     # Scrambled Sobol points give about half the error of as many independent draws.
-    draws = 2 ** int(np.clip(np.log2(_SAMPLE_CELLS / size), 14, 17))
-    points = qmc.Sobol(size, seed=stream(seed, Purpose.OPTIMISING))
+    points, size = qmc.Sobol(demand.dimensions, seed=generator), len(demand.marginals)
     table = np.empty((size, draws))
     for start in range(0, draws, BLOCK_SIZE):
         # The half step keeps a point of exactly 0 from becoming minus infinity.
-        normals = ndtri(np.ascontiguousarray(points.random(BLOCK_SIZE).T) + 2.0**-31)
+        normals = ndtri(np.ascontiguousarray(points.random(min(draws, BLOCK_SIZE)).T) + 2.0**-31)
         table[:, start : start + BLOCK_SIZE] = demand.draw(normals)
     return DemandTable(table, None)
 
 
 def fresh_draws(forecast: Forecast, seed: int, purpose: Purpose, blocks: int) -> Iterator[Floats]:
     """Yield blocks of independent draws of demand, before growth and pattern."""
-    normals = normal_blocks(seed, purpose, 0, forecast.markets)
+    # A market's name is never blank, so no market shares a stream with the forecast's error.
+    extra = [" " * row for row in range(forecast.demand.dimensions - len(forecast.markets))]
+    normals = normal_blocks(seed, purpose, 0, [*forecast.markets, *extra])
     for _ in range(blocks):
         yield forecast.demand.draw(next(normals))

@@ -9,7 +9,7 @@ from seasonsim.model.forecast import rescaled, selection_of
 from seasonsim.model.policy import Outlook
 from seasonsim.model.shortcuts import PLANS_IGNORE_CASH, RECURSION
 from seasonsim.policies.base import BuiltIn
-from seasonsim.policies.survival import SurvivalPolicy
+from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.simulation.intervals import Running
 from seasonsim.simulation.outcomes import ComputedSurvival
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
@@ -29,7 +29,7 @@ def computed_survival(planner: Planner, in_use: frozenset[str]) -> ComputedSurvi
     policy = planner.policy
     if not (RECURSION.applies(in_use) and isinstance(policy, BuiltIn)):
         return None
-    if isinstance(policy, SurvivalPolicy):
+    if isinstance(policy, RecursionPolicy):
         problem = policy.problem()
         if problem.coarse or problem.shortens_streak:
             return None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
-from seasonsim.policies.survival import SurvivalPolicy
+from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
@@ -19,12 +19,12 @@ def playbooks(
     return [
         _playbook(planner.name, planner.policy, season, listed)
         for planner in planners
-        if isinstance(planner.policy, SurvivalPolicy)
+        if isinstance(planner.policy, RecursionPolicy)
     ]
 
 
 def _playbook(
-    name: str, policy: SurvivalPolicy, season: int, listed: Sequence[str]
+    name: str, policy: RecursionPolicy, season: int, listed: Sequence[str]
 ) -> PlaybookTable:
     problem, playbook, firm = policy.problem(), policy.playbook, policy.outlook.firm
     table, scale = playbook.strategy.table, policy.outlook.scales[season - 1]

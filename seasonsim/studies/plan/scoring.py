@@ -7,10 +7,10 @@ import numpy as np
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags
-from seasonsim.model.forecast import Forecast, rescaled, selection_of
+from seasonsim.model.forecast import Forecast, selection_of
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook, Plan, Situation, block_of_one
-from seasonsim.model.timeline import Timeline
+from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.simulation.intervals import Running, wilson
 from seasonsim.solvers.one_season.goal import Goal
@@ -21,7 +21,7 @@ from seasonsim.studies.plan.result import PlanSummary
 
 def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 0) -> Situation:
     """Return the situation of a firm that is owed nothing and owes nothing."""
-    forecast = rescaled(outlook.forecast, outlook.scales[season - 1])
+    forecast = forecast_for(outlook, season)
     headroom = np.array([cash + outlook.firm.credit_limit])
     cap = OrderRules.of(outlook.terms).caps(headroom, forecast.economics.unit_cost)
     seasons_left = len(outlook.scales) - season + 1

@@ -8,7 +8,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.sections import Firm
 from seasonsim.model.settings.validation import Number, Settings, Whole
-from seasonsim.policies.survival import SurvivalPolicy
+from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
@@ -101,7 +101,7 @@ def plan(
         planners = study.planners(outlook)
         situation = situation_at(outlook, state.season, state.cash, state.loss_streak)
         for planner in planners:
-            if isinstance(planner.policy, SurvivalPolicy):
+            if isinstance(planner.policy, RecursionPolicy):
                 planner.policy.resume(situation)
         scored = [score_plan(planner, situation, outlook, listed) for planner in planners]
         tables = playbooks(planners, state.season, listed)

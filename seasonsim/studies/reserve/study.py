@@ -17,7 +17,7 @@ from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.base import BuiltIn
-from seasonsim.policies.survival import SurvivalPolicy
+from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.scanning import (
@@ -206,7 +206,7 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         top = max(scan.outcomes)
         near = 10 * max(top, seasons * turnover)
         far = 100 * near
-        if isinstance(planner.policy, SurvivalPolicy):
+        if isinstance(planner.policy, RecursionPolicy):
             # Its plans are the same at all cash above the top of its grid, so look no further.
             near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
         simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])

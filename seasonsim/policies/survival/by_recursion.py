@@ -1,4 +1,4 @@
-"""The policy that watches its cash and its run of losses."""
+"""The survival policy where cash and the run of losses are the whole state of the firm."""
 
 from dataclasses import dataclass, replace
 
@@ -12,61 +12,6 @@ from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.survival.candidates import CAP_RUNGS
 from seasonsim.solvers.survival.programme import Start, Strategy, SurvivalProblem, survival_problem
 from seasonsim.solvers.survival.recursion import HeadroomGrid
-
-
-class Survival(SurvivalSettings):
-    """The policy that chooses markets and the order for the best chance of lasting every season.
-
-    Its plan depends on the season, the headroom (cash plus the credit limit) and the run of
-    losses. It is found by dynamic programming, and is optimal only over a set of candidate plans
-    and a grid of headroom. The policy ignores persistence and interest, and allows only roughly
-    for payment delays, so with those it may miss a target.
-
-    Parameters
-    ----------
-    target : float, optional
-        A chance of survival, from 0 to 1. If given, the policy earns as much as it can while
-        surviving with at least this chance. If that is out of reach, it plays as with no target
-        and marks its plans as not `feasible`. Simulated survival lands near the target, on either
-        side, so set it a little above the firm's `survival_target`.
-    tolerance : float, default 0.0001
-        With no target, the chance of survival over all the seasons that may be given up for more
-        profit; from 0 to 1. At 0, a rich firm may stop trading, because that is safest.
-    name : str, default "survival"
-        The name that results show.
-    critical_profit : float, optional
-        As for `RM`. It sets the risk that is reported, and does not change the plan.
-
-    Attributes
-    ----------
-    kind, label : str
-        "survival", and the name that results show.
-
-    Raises
-    ------
-    InputError
-        If a setting is unknown or out of bounds.
-
-    Examples
-    --------
-    Demand is 0 or 100. Ordering 100 earns the most on average but may lose 600, so a firm with
-    less cash than that orders less:
-
-    >>> import seasonsim
-    >>> shop = {"name": "shop", "price": 20, "distribution": "discrete", "values": [0, 100]}
-    >>> scenario = seasonsim.Scenario(
-    ...     markets=[shop],
-    ...     product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
-    ...     firm={"opening_cash": 300},
-    ...     seasons=1,
-    ... )
-    >>> result = seasonsim.plan(scenario, [seasonsim.SNP(), seasonsim.Survival()])
-    >>> round(result["snp"].quantity), round(result["survival"].quantity)
-    (100, 50)
-    """
-
-    def prepare(self, outlook: Outlook) -> "SurvivalPolicy":
-        return SurvivalPolicy(self, outlook)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +48,7 @@ class Playbook:
         return np.asarray(table[rows, self.grid.node_under(headroom)], dtype=np.int64)
 
 
-class SurvivalPolicy(BuiltIn):
+class RecursionPolicy(BuiltIn):
     """`Survival`, prepared for one scenario. It looks each firm's plan up in a `Playbook`.
 
     One playbook serves all forecasts that differ only by growth and pattern. Any other forecast,

@@ -1,0 +1,1 @@
+"""How a firm revises its forecast from the demand that it has seen."""

@@ -1,0 +1,112 @@
+"""What the firms of a block have learnt. It is the same under every policy."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.demand.dynamics import LEAST_STEP
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.learning.forecaster import CARRIED, GROWTH, LEVEL, Forecaster
+
+# An error of more standard deviations than this is a change of level. It says no more than one of
+# this size about persistence, growth or the spread.
+_LARGEST_SURPRISE = 6
+# A long run with no demand must not leave a level that cannot be divided by.
+_LEAST_LEVEL = 1e-100
+_FASTEST_GROWTH = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """How each firm's forecast for a season differs from the shared one, as markets by firms.
+
+    `levels` multiply demand, and `stretch` its spread as well. `key` is equal only for equal
+    beliefs.
+    """
+
+    levels: Floats
+    stretch: Floats | None
+    key: Hashable
+
+    def means(self, shared: Forecast) -> Floats:
+        """Return each firm's expected demand."""
+        return shared.means[:, None] * self.levels
+
+    def sds(self, shared: Forecast) -> Floats:
+        """Return the standard deviation of each firm's forecast."""
+        if self.stretch is None:
+            return shared.sds[:, None] * self.levels
+        demand = shared.demand
+        unknown = np.expm1(np.diag(demand.error.covariance))[:, None] if demand.error else 0.0
+        own = (demand.own_sds[:, None] * self.stretch) ** 2
+        variances = own * (1 + unknown) + demand.means[:, None] ** 2 * unknown
+        sds: Floats = shared.scale * self.levels * np.sqrt(variances)
+        return sds
+
+    def forecast(self, shared: Forecast, firm: int) -> Forecast:
+        """Return one firm's own forecast."""
+        demand, stretch = shared.demand, shared.demand.stretch
+        if self.stretch is not None:
+            stretch = self.stretch[:, firm] * (1.0 if stretch is None else stretch)
+        own = replace(demand, levels=demand.levels * self.levels[:, firm], stretch=stretch)
+        return replace(shared, demand=own)
+
+
+class Learners:
+    """The firms of a block, as they watch one season after another. Arrays are markets by firms."""
+
+    def __init__(self, forecaster: Forecaster, firms: int) -> None:
+        self.forecaster, self.seen = forecaster, 0
+        shape = len(forecaster.series.demands[0].marginals), firms
+        self._levels, self._carried, self._growth = np.ones(shape), np.zeros(shape), np.zeros(shape)
+        # The square of the multiplier on every market's spread, over what was first expected.
+        self._variance = np.ones(firms)
+
+    def beliefs(self, key: Hashable) -> Beliefs:
+        """Return what the firms believe of the next season."""
+        series, lesson = self.forecaster.series, self.forecaster.lessons[self.seen]
+        levels, stretch = self._levels / series.drift_bias[self.seen, :, None], None
+        if series.dynamics.doubt.spread:
+            stretch = np.broadcast_to(np.sqrt(self._variance), levels.shape)
+        if series.dynamics.persistence:
+            carried = np.maximum(1 + self._carried, LEAST_STEP)
+            levels *= carried
+            lagging = carried ** (lesson.spread_power[:, None] - 1)
+            stretch = lagging if stretch is None else lagging * stretch
+        return Beliefs(levels, stretch, key)
+
+    def see(self, demand: Floats) -> None:
+        """Learn from a season's demand."""
+        lesson, levels, carried = self.forecaster.lessons[self.seen], self._levels, self._carried
+        is_open, gains = lesson.is_open[:, None], lesson.gains[:, :, None]
+        sds = np.sqrt(lesson.surprise_variance)[:, None]
+
+        def bounded(errors: Floats, widening: Floats | float = 1.0) -> Floats:
+            return np.clip(
+                errors, -_LARGEST_SURPRISE * sds * widening, _LARGEST_SURPRISE * sds * widening
+            )
+
+        def moved(gain: Floats) -> Floats:
+            return np.maximum(levels + gain * (seen - levels * (1 + carried)), LEAST_STEP * levels)
+
+        seen = demand / np.where(is_open, lesson.expected[:, None], 1)
+        seen = np.where(is_open, seen, levels * (1 + carried))
+        if lesson.spread_gain or gains.any():
+            errors = bounded(seen / levels - 1 - carried)
+            levels, carried = moved(gains[LEVEL]), carried + gains[CARRIED] * errors
+            growth = self._growth + gains[GROWTH] * errors
+            self._growth = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
+        if lesson.spread_gain:
+            telling = lesson.is_open & (lesson.surprise_variance > 0)
+            observed = np.mean((errors[telling] / sds[telling]) ** 2, axis=0)
+            self._variance += lesson.spread_gain * (observed - self._variance)
+        if lesson.carry.any():
+            carry = lesson.carry[:, None]
+            self._carried = carry * bounded(seen / levels - 1, 1 / np.sqrt(1.001 - carry**2))
+        levels = moved(lesson.lasting[:, None])
+        if self.forecaster.series.dynamics.doubt.growth:
+            levels *= (1 + self._growth) / (1 + lesson.growth_bias[:, None])
+        self._levels = np.maximum(levels, _LEAST_LEVEL)
+        self.seen += 1

@@ -1,0 +1,203 @@
+"""The part of learning that is the same in every future: how far to move, and what stays unknown.
+
+For each market the firm tracks three things, as shares of the demand that it first expected: the
+level, the part of next season's surprise that persistence carries over, and extra growth. A Kalman
+filter on their errors gives the gains. With drift alone there are no errors, and the filter is
+exponential smoothing with a gain of `drift`.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.demand.dynamics import DemandSeries
+from seasonsim.model.demand.joint import ForecastError, JointDemand
+from seasonsim.model.demand.shapes import Shape, shape_of
+from seasonsim.model.fingerprints import Fingerprinted
+
+LEVEL, CARRIED, GROWTH = range(3)
+# Where one value of demand has this much of the chance, a good season changes the odds of the next
+# and not its size. The forecast cannot show that, so it takes no account of persistence there.
+_LUMPY = 0.25
+# An error with less variance than this is rounding.
+_NO_ERROR = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """One season's forecast before any demand is seen, and how a firm learns from that season.
+
+    Arrays have an entry for each market. Spreads are shares of the mean.
+
+    Attributes
+    ----------
+    demand
+        The forecast of a firm whose demand has so far been just as it expected.
+    expected, is_open
+        The units that a level of 1 stands for, and whether there are any to learn from.
+    carry, spread_power
+        The share of a surprise that persistence carries into the next season, and the power of
+        the mean with which the spread then moves.
+    gains, lasting
+        How far an error corrects each of the three states, and the share of what remains that is
+        taken to last.
+    growth_bias
+        What would be added to the mean level, because it rises with the growth that is learnt.
+    surprise_variance
+        The variance of the error that the firm expects.
+    spread_gain
+        How far the season's errors move the firm's estimate of the spread.
+    """
+
+    demand: JointDemand
+    expected: Floats
+    is_open: Flags
+    carry: Floats
+    spread_power: Floats
+    gains: Floats
+    lasting: Floats
+    growth_bias: Floats
+    surprise_variance: Floats
+    spread_gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster(Fingerprinted):
+    """A firm that takes `series` as the model of demand, and watches it."""
+
+    series: DemandSeries
+
+    @cached_property
+    def lessons(self) -> tuple[Lesson, ...]:
+        """Each season's lesson, in order."""
+        errors, spread = _Errors(self.series), _SpreadDoubt(self.series.dynamics.doubt.spread)
+        return tuple(
+            self._lesson(position, errors, spread) for position in range(len(self.series.scales))
+        )
+
+    def _lesson(self, position: int, errors: "_Errors", spread: "_SpreadDoubt") -> Lesson:
+        series, dynamics = self.series, self.series.dynamics
+        demand, is_open = series.demands[position], series.is_open(position)
+        shapes = [shape_of(marginal) for marginal in demand.marginals]
+        variances, skews, fourths = np.array([shape.moments for shape in shapes]).T
+        carry = np.array([_carry(shape, dynamics.persistence) for shape in shapes])
+        unpredicted = np.maximum(1 - carry**2, 0) if position else np.ones(len(shapes))
+        fresh = variances * unpredicted * (1 + dynamics.doubt.spread**2)
+        # The spread of a normal market stays as it is when persistence raises its mean, and that
+        # of a lognormal one rises in proportion. Skew says where between the two a market lies.
+        power = np.clip(skews / np.maximum(3 * variances**2, 1e-300), 0, 1)
+        stretch = unpredicted / (1 + power * (2 * power - 1) * variances * (1 - unpredicted))
+        stretch *= (1 + dynamics.doubt.spread**2) / (1 + spread.left**2)
+
+        unknown = errors.in_forecast()
+        forecast = demand
+        if np.any(stretch != 1):
+            forecast = replace(forecast, stretch=read_only(np.sqrt(stretch)))
+        if np.diag(unknown).max() > _NO_ERROR or spread.left:
+            forecast = replace(forecast, error=ForecastError(read_only(unknown), spread.left))
+        surprise_variance = fresh + np.diag(unknown)
+        telling = is_open * fresh / np.maximum(surprise_variance, 1e-300)
+        kurtoses = fourths / np.maximum(variances**2, 1e-300)
+        lasting = np.where(
+            is_open, dynamics.drifts if dynamics.smoothing is None else dynamics.smoothing, 0.0
+        )
+        gains, growth_bias = errors.learn(position, fresh, carry, lasting)
+        return Lesson(
+            demand=forecast,
+            expected=series.scales[position] * demand.means / series.drift_bias[position],
+            is_open=is_open,
+            carry=carry,
+            spread_power=power,
+            gains=gains,
+            lasting=lasting,
+            growth_bias=growth_bias,
+            surprise_variance=surprise_variance,
+            spread_gain=0.0
+            if dynamics.smoothing is not None
+            else spread.learn(demand, telling, kurtoses),
+        )
+
+
+def _carry(shape: Shape, persistence: float) -> float:
+    return shape.lag_one(persistence) if persistence and shape.chances.max() < _LUMPY else 0.0
+
+
+class _Errors:
+    """The covariance of the errors in a firm's states, as state, state, market and market."""
+
+    def __init__(self, series: DemandSeries) -> None:
+        self.series, self.size = series, len(series.demands[0].marginals)
+        dynamics = series.dynamics
+        self.growth_sds = np.broadcast_to(dynamics.doubt.growth / (1 + dynamics.growths), self.size)
+        self.covariance = np.zeros((3, 3, self.size, self.size))
+        self.covariance[LEVEL, LEVEL] = np.log1p(dynamics.doubt.level**2)
+        self.covariance[GROWTH, GROWTH] = np.outer(self.growth_sds, self.growth_sds)
+
+    def in_forecast(self) -> Floats:
+        """Return the covariance of the errors in the markets' forecast means."""
+        return np.asarray(self.covariance[:GROWTH, :GROWTH].sum(axis=(0, 1)))
+
+    def learn(
+        self, position: int, fresh: Floats, carry: Floats, lasting: Floats
+    ) -> tuple[Floats, Floats]:
+        """Move on by one season, and return its `gains` and `growth_bias`.
+
+        `fresh` is the variance of the season's own surprise. Each market learns from its own
+        demand alone, but the covariance of their errors is followed in full.
+        """
+        dynamics, is_open = self.series.dynamics, self.series.is_open(position)
+        own = np.einsum("abii->abi", self.covariance)
+        with_error = own[:, LEVEL] + own[:, CARRIED]
+        gains, growth_bias = np.zeros((3, self.size)), np.zeros(self.size)
+        if dynamics.smoothing is None:
+            variance = with_error[LEVEL] + with_error[CARRIED] + fresh
+            gains = is_open * with_error / np.where(variance > _NO_ERROR, variance, np.inf)
+            still_unknown = own[LEVEL, GROWTH] - gains[LEVEL] * with_error[GROWTH]
+            growth_bias = position * self.growth_sds**2 - still_unknown
+
+        # Each of these is a linear function of the three errors and the season's own surprise.
+        level, carried, growth, surprise = np.eye(4)[:, :, None]
+        error = level + carried + surprise
+        corrected, growth = level - gains[LEVEL] * error, growth - gains[GROWTH] * error
+        believed_move = lasting * (1 - gains[LEVEL] - gains[CARRIED]) * error
+        steps = np.array(
+            [
+                corrected + is_open * dynamics.drifts * surprise - believed_move + growth,
+                carry * np.where(is_open, -corrected, carried + surprise),
+                growth,
+            ]
+        )
+        old, new = steps[:, :3], steps[:, 3] * np.sqrt(fresh)
+        if self.covariance.any() or new.any():
+            half = np.einsum("aci,cdij->adij", old, self.covariance)
+            self.covariance = np.einsum("adij,bdj->abij", half, old)
+            correlation = self.series.demands[position].correlation
+            self.covariance += np.einsum("ai,bj->abij", new, new) * correlation
+        return gains, growth_bias
+
+
+class _SpreadDoubt:
+    """The doubt that is left about the spread, kept as the weight of the evidence so far.
+
+    The square of its multiplier is taken as inverse gamma, so that errors seen add degrees of
+    freedom to those that the doubt itself is worth.
+    """
+
+    def __init__(self, doubt: float) -> None:
+        self.left = doubt
+        self.freedom = 4 + 2 / np.expm1(4 * np.log1p(doubt**2)) if doubt > 1e-6 else np.inf
+
+    def learn(self, demand: JointDemand, telling: Floats, kurtoses: Floats) -> float:
+        """Add one season's evidence, and return how far it moves the estimate.
+
+        `telling` is the share of each market's error that comes from its spread.
+        """
+        if np.isinf(self.freedom) or not telling.any():
+            return 0.0
+        noise = np.sqrt(np.maximum(kurtoses - 1, 2)) * (telling > 0)
+        gained = 2 * telling.sum() ** 2 / (noise @ demand.correlation**2 @ noise)
+        self.freedom += gained
+        self.left = float(np.sqrt((1 + 2 / (self.freedom - 4)) ** 0.25 - 1))
+        return float(gained / (self.freedom - 2))

@@ -1,0 +1,74 @@
+"""Calling a built-in policy from a policy of your own."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from threading import Lock
+from typing import overload
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, place_of
+from seasonsim.model.settings.sections import Firm, Terms
+from seasonsim.policies.base import BuiltIn
+
+
+class CallablePolicy:
+    """Makes the settings of a built-in policy callable."""
+
+    @abstractmethod
+    def prepare(self, outlook: Outlook) -> BuiltIn:
+        """Do the work that is needed once, before season 1."""
+
+    @overload
+    def __call__(self, situation: Situation) -> Plan: ...
+    @overload
+    def __call__(self, situation: Situations) -> Plans: ...
+    def __call__(self, situation: Situation | Situations) -> Plan | Plans:
+        """Return the plan that this policy plays in a situation, or the plans for a block.
+
+        A situation that you have built or changed is solved on its own, in full.
+        """
+        if isinstance(situation, Situations):
+            return _plans(self, situation)
+        if not isinstance(situation, Situation):
+            raise InputError(f"a policy is called with a Situation, not {situation!r:.60}")
+        if (place := place_of(situation)) is None:
+            plan = _prepared(self, _outlook_of(situation)).advise(situation).plan
+            return replace(plan, quantity=min(plan.quantity, situation.max_quantity))
+        plans, row = _plans(self, place[0]), place[1]
+        plan = plans.options[int(np.asarray(plans.choice)[row])]
+        quantity = np.asarray(plans.quantity)[row]
+        return plan if quantity == plan.quantity else replace(plan, quantity=quantity)
+
+
+def _plans(policy: CallablePolicy, block: Situations) -> Plans:
+    """Return a block's plans, with every firm's order. They are kept with the block."""
+    answers: dict[CallablePolicy, Plans] = vars(block).setdefault("_answers", {})
+    if policy not in answers:
+        answer = _prepared(policy, _outlook_of(block)).decide(block)
+        if isinstance(answer, Plan):
+            answer = Plans([answer], np.zeros(len(block), dtype=np.int64))
+        quantity = answer.quantity
+        if quantity is None:
+            quantity = np.array([plan.quantity for plan in answer.options])[
+                np.asarray(answer.choice)
+            ]
+        answers[policy] = Plans(answer.options, answer.choice, quantity)
+    return answers[policy]
+
+
+def _outlook_of(situation: Situation | Situations) -> Outlook:
+    """Return the study's outlook or, outside one, that of a firm whose forecast never changes."""
+    if situation._outlook:
+        return situation._outlook
+    cash = max(float(np.max(situation.cash)), 0.0)
+    firm = Firm(opening_cash=cash, credit_limit=situation.credit_limit)
+    scales = (situation.forecast.scale,) * (situation.season + situation.seasons_left - 1)
+    return Outlook(situation.forecast, scales, firm, Terms(), seed=1)
+
+
+@cached(LRUCache(64), lock=Lock())
+def _prepared(policy: CallablePolicy, outlook: Outlook) -> BuiltIn:
+    return policy.prepare(outlook)

@@ -1,0 +1,1 @@
+"""The policy that watches its cash and its run of losses."""

@@ -1,0 +1,43 @@
+"""The survival policy for a firm whose state is more than its cash and its run of losses."""
+
+from dataclasses import replace
+
+from seasonsim.model.policy import Outlook, Plans, Situation, Situations, block_of_one
+from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.model.timeline import build_timeline
+from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.policies.survival.stances import stances_for
+from seasonsim.policies.survival.tuner import try_out, tune
+
+
+class TunedPolicy(BuiltIn):
+    """`Survival`, prepared for one scenario. It plays the `Rule` that did best in the tuner."""
+
+    def __init__(self, settings: SurvivalSettings, outlook: Outlook) -> None:
+        super().__init__(settings, outlook)
+        self.settings, self.stances = settings, stances_for(outlook)
+        self.rule = tune(build_timeline(outlook), self.stances, settings)
+
+    def resume(self, situation: Situation) -> None:
+        """Plan from a given situation, tuning again only if the target is missed from there."""
+        outlook, target, closed = self.outlook, self.settings.target, situation.season - 1
+        if target is None or not (closed or situation.loss_streak or situation.cash < 0):
+            return
+        debt = max(-situation.net_worth, 0)
+        firm = outlook.firm.replace(
+            opening_cash=situation.net_worth + debt, credit_limit=situation.credit_limit - debt
+        )
+        basis = replace(outlook._basis, own_scales=outlook._basis.own_scales[closed:])
+        rest = replace(outlook, scales=outlook.scales[closed:], firm=firm, _basis=basis)
+        timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
+        if try_out(timeline, [self.rule])[0].survival >= target:
+            self.rule = replace(self.rule, feasible=True)
+        else:
+            self.rule = tune(timeline, self.stances, self.settings)
+
+    def decide(self, situations: Situations) -> Plans:
+        return self.rule.decide(situations)
+
+    def advise(self, situation: Situation) -> Advice:
+        stance = self.rule.stances[self.rule.choose(block_of_one(situation))[0][0]]
+        return Advice(replace(stance.advise(situation).plan, feasible=self.rule.feasible))
