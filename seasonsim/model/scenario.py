@@ -21,7 +21,7 @@ from seasonsim.model.limits import (
     MAX_SEASONS,
 )
 from seasonsim.model.policy import Basis, Outlook
-from seasonsim.model.settings.market import PARAMETERS, Market
+from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS, Market
 from seasonsim.model.settings.policies import (
     FixedSettings,
     PolicySettings,
@@ -141,8 +141,9 @@ class Scenario(Settings):
             return given
         frame = given if "name" in given.columns else given.rename_axis("name").reset_index()
         # A frame of mixed distributions has gaps where a parameter does not apply.
+        optional = (*PARAMETERS, *OWN_DEMAND)
         return [
-            {key: cell for key, cell in row.items() if not (key in PARAMETERS and _is_gap(cell))}
+            {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
             for row in frame.to_dict("records")
         ]
 

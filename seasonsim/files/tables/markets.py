@@ -11,6 +11,7 @@ import numpy as np
 
 from seasonsim.files.tables.cells import TYPED, column_letters, folded, tidy
 from seasonsim.files.tables.error_values import is_error
+from seasonsim.files.tables.exact_columns import EXACT_FIELDS, exact_columns, how_to_ignore
 from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import (
@@ -31,8 +32,8 @@ from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, PARAMETERS
 from seasonsim.model.text import listing, suggest
 
 TO_FILL_IN = "FILL IN"
-_TEXTS, _LISTS = ("name", "distribution"), ("values", "probabilities")
-_SHARES = ("probability", "probabilities")
+_TEXTS, _LISTS = ("name", "distribution"), ("values", "probabilities", "pattern")
+_SHARES = ("probability", "probabilities", "growth", "drift", "pattern")
 _FIXED_COST_WORDS = frozenset(["fixed", "fix", "setup", "entry", "fee", "fees", "fc", "serve"])
 _FAMILIES = {name.replace("_", ""): name for name in DISTRIBUTION_FIELDS} | {
     "gaussian": "normal",
@@ -105,8 +106,8 @@ def _check_defaults(table: Table, columns: dict[str, int], markets: list[dict[st
 def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> dict[str, int]:
     place = table.grid.place(table.header)
     for field in options.columns:
-        if field not in MARKET_FIELDS:
-            raise InputError(f"{place}: a market has no {field!r}. {suggest(field, MARKET_FIELDS)}")
+        if field not in (known := [*MARKET_FIELDS, *EXACT_FIELDS]):
+            raise InputError(f"{place}: a market has no {field!r}. {suggest(field, known)}")
     columns = {field: table.find(heading) for field, heading in options.columns.items()}
     taken = {*columns.values(), *map(table.find, options.ignore)}
     free = [
@@ -124,6 +125,7 @@ def _match_columns(table: Table, options: NamedMarkets, with_demand: bool) -> di
                     f"give {_choice(field, table.title(found[0]))}"
                 )
             columns[field] = found[0]
+    columns = exact_columns(table, free) | columns
     unused = [column for column in free if column not in columns.values()]
     if "name" not in columns and unused and not table.headings[unused[0]] and unused[0] == free[0]:
         columns["name"] = unused.pop(0)
@@ -211,8 +213,7 @@ def _check_complete(
             if similar or (field == "fixed_cost" and costly):
                 raise InputError(
                     f"{table.grid.place(table.header, column)}: is {heading!r} the {field}? If "
-                    f"so, head it {field!r}. If not, give "
-                    f'{{ path = ..., ignore = ["{heading}"] }} in the scenario'
+                    f"so, head it {field!r}. If not, {how_to_ignore(heading)}"
                 )
 
 

@@ -13,7 +13,7 @@ from seasonsim.model.demand.distributions import lognormal_multiplier
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.shapes import CELL_CHANCES, shape_of, transitions
 from seasonsim.model.fingerprints import Fingerprinted
-from seasonsim.model.settings.market import Market
+from seasonsim.model.settings.market import OWN_DEMAND, Market
 from seasonsim.model.settings.sections import Demand, Doubt
 
 # The least that one season may multiply a level by, so that a level stays above 0.
@@ -77,7 +77,7 @@ class Dynamics(Fingerprinted):
 
 def own_demand(market: Market, shared: Demand) -> Demand:
     """Return the shared settings of demand, with any that a market has of its own in place."""
-    own = {key: getattr(market, key) for key in ("growth", "pattern", "drift")}
+    own = {key: getattr(market, key) for key in OWN_DEMAND}
     given = {key: value for key, value in own.items() if value is not None}
     return shared.replace(**given) if given else shared
 

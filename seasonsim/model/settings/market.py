@@ -18,6 +18,8 @@ from seasonsim.model.settings.validation import (
 )
 from seasonsim.model.text import listing, suggest
 
+# The settings of `Demand` that a market may have for itself.
+OWN_DEMAND = ("growth", "pattern", "drift")
 _SPREAD = ("sd", "variance")
 # For each distribution, the fields that it needs and those that it may take.
 DISTRIBUTION_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {

@@ -340,3 +340,34 @@ def test_a_missing_column_points_to_the_other_sheets(tmp_path):
 def test_a_longer_heading_can_name_the_markets(tmp_path, heading):
     markets = load(tmp_path, f"{heading},price,mean,sd\nweb,3,1,1\nshops,3,1,1\n").markets
     assert [market.name for market in markets] == ["web", "shops"]
+
+
+def own_demand_of(scenario):
+    return [(market.growth, market.drift, market.pattern) for market in scenario.markets]
+
+
+def test_a_market_s_own_demand_is_read_under_exact_headings_with_a_note(tmp_path):
+    table = "name,price,mean,sd,growth,drift,pattern\na,4,9,1,2%,0.4,1.5; 0.5\nb,4,9,1,,0,\n"
+    with pytest.warns(SeasonsimWarning) as notes:
+        read = load(tmp_path, table)
+    assert own_demand_of(read) == [(0.02, 0.4, (1.5, 0.5)), (None, 0, None)]
+    assert ['ignore = ["growth"]' in str(note.message) for note in notes] == [True, False, False]
+    left_out = load(tmp_path, table, ', ignore = ["growth", "drift", "pattern"]')
+    assert own_demand_of(left_out) == [(None, None, None)] * 2
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Growth %", "5 7"), ("Growth", "5 7"), ("yearly growth", "5 7"), ("growth", "high low")],
+)
+def test_other_columns_about_growth_stay_ignored(tmp_path, heading, cells):
+    first, second = cells.split()
+    table = f"name,price,mean,sd,{heading}\na,4,9,1,{first}\nb,4,9,1,{second}\n"
+    with pytest.warns(SeasonsimWarning) as notes:
+        assert own_demand_of(load(tmp_path, table)) == [(None, None, None)] * 2
+    assert f"ignored {heading!r}" in str(notes[-1].message)
+
+
+def test_a_drift_out_of_bounds_is_refused_at_its_cell(tmp_path):
+    with pytest.raises(InputError, match=r"E3.*1"):
+        load(tmp_path, "name,price,mean,sd,drift\na,4,9,1,0.4\nb,4,9,1,40\n")
