@@ -118,11 +118,9 @@ class Moments:
         z = ndtri(self.economics.critical_fractile)
         return rules.nearest(self.demand + z * self.sd_demand)
 
-    def safest_quantity(
-        self, critical_profit: float, rules: OrderRules, steps: int = _BISECTIONS
-    ) -> Floats:
+    def safest_quantity(self, critical_profit: float, rules: OrderRules) -> Floats:
         """Return an order with the least risk."""
-        return self._bisect(critical_profit, rules, steps)[0]
+        return self._bisect(critical_profit, rules, _BISECTIONS)[0]
 
     def _bisect(
         self, critical_profit: float, rules: OrderRules, steps: int
@@ -213,17 +211,26 @@ class Moments:
 
         It is slower than `score_bound`, and tighter where margins are thin.
         """
-        p, q = self._blend_parts()
         room = self._room(goal.critical_profit)
         blend_below = ndtr(-room / self.sd_margin)
-        # Pr(A < P) + Pr(B < P) is least where b^2 - a^2 = 2 log(p / q), given p a + q b = room.
-        gap, positive = 2 * np.log(p / q), np.maximum(room, self.tolerance)
-        root = np.sqrt(positive**2 + gap * (p - q) * (p + q))
-        a = (positive**2 - gap * q**2) / (positive * p + q * root)
-        b = (positive**2 + gap * p**2) / (positive * q + p * root)
+        positive = np.maximum(room, self.tolerance)
+        a, b = self._balanced_scores(positive)
         union = np.where(room >= positive, ndtr(-a) + ndtr(-b) - blend_below, 0)
         floor: Floats = np.maximum(np.maximum(union, blend_below), ndtr(-self.score_bound(goal)))
         return floor
+
+    def _balanced_scores(self, room: Floats) -> tuple[Floats, Floats]:
+        """Return the scores of the order with the least Pr(A < P) + Pr(B < P), for a room above 0.
+
+        That is where b^2 - a^2 = 2 log(p / q), given p a + q b = room.
+        """
+        p, q = self._blend_parts()
+        gap = 2 * np.log(p / q)
+        root = np.sqrt(room**2 + gap * (p - q) * (p + q))
+        return (
+            (room**2 - gap * q**2) / (room * p + q * root),
+            (room**2 + gap * p**2) / (room * q + p * root),
+        )
 
     def close_risk_floor(self, goal: Goal) -> Floats:
         """Return a lower bound on risk for where `risk_floor` is too loose to rule much out.

@@ -2,14 +2,23 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
-from seasonsim.solvers.one_season.closed_form import Moments
+from seasonsim.solvers.one_season.crowds.quick_moments import QuickMoments
 from seasonsim.solvers.one_season.goal import RISK_TIE, Goal
+
+
+def of_firms(figures: NDArray[Any], firms: Integers | slice) -> NDArray[Any]:
+    """Return a copy of some firms' figures, which run along the last axis."""
+    if isinstance(firms, slice):
+        return figures[..., firms].copy()
+    # Indexing would give the columns in Fortran's order, on which later steps take twice as long.
+    return figures.take(firms, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +50,10 @@ class Crowd:
         return len(self.caps)
 
     def __getitem__(self, firms: Integers | slice) -> Self:
-        own = {name: getattr(self, name)[..., firms] for name in ("means", "sds", "caps")}
+        own = {name: of_firms(getattr(self, name), firms) for name in ("means", "sds", "caps")}
         return replace(self, **own, key=None)
 
-    def moments(self, selections: Flags) -> Moments:
+    def moments(self, selections: Flags) -> QuickMoments:
         """Return each firm's moments, for the markets in its column of `selections`."""
         economics, tolerance = self.forecast.economics, self.forecast.tolerance
         means, sds = self.means * selections, self.sds * selections
@@ -59,7 +68,8 @@ class Crowd:
         sd_a, sd_b = spread(in_a, mixed_a, tolerance / 100), spread(in_b, mixed_b, tolerance / 100)
         rho = np.clip(np.einsum("mf,mf->f", in_a, mixed_b) / (sd_a * sd_b), -1, 1)
         demand = means.sum(axis=0), spread(sds, self.correlation @ sds, 0)
-        return Moments(economics, tolerance, margin - economics.overhead, *demand, sd_a, sd_b, rho)
+        margin -= economics.overhead
+        return QuickMoments(economics, tolerance, margin, *demand, sd_a, sd_b, rho)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +85,7 @@ class Solutions:
     profit: Floats
 
     def __getitem__(self, firms: Integers | slice) -> Self:
-        return type(self)(*(getattr(self, each.name)[..., firms].copy() for each in fields(self)))
+        return type(self)(*(of_firms(getattr(self, each.name), firms) for each in fields(self)))
 
     def __setitem__(self, firms: Integers, others: Self) -> None:
         for each in fields(self):

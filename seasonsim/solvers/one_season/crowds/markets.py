@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.solvers.one_season.closed_form import density
-from seasonsim.solvers.one_season.crowds.crowd import Crowd
+from seasonsim.solvers.one_season.crowds.crowd import Crowd, of_firms
 
 _MOST_ROUNDS = 40
 # Firms are searched in batches of about this many markets times firms, which fit in the cache.
@@ -109,17 +109,19 @@ def climb(crowd: Crowd, start: Flags, aim: Aim) -> Flags:
     caution = np.zeros(len(crowd))
 
     def step(firms: Integers) -> Integers:
-        now = selections[:, firms]
+        now, wary = of_firms(selections, firms), caution[firms]
         values = aim(Flips(crowd[firms], now), firms)
         rounding = 1e-9 * np.abs(values[-1])
         overshot = values[-1] + rounding < promised[firms]
         gains = values[:-1] - values[-1]
         most = gains.max(axis=0)
-        changes = (gains > rounding) & (gains >= caution[firms] * most)
-        selections[:, firms] = np.where(overshot, best_alone[:, firms], now ^ changes)
+        changes = (gains > rounding) & (gains >= wary * most)
+        changed = now ^ changes
+        changed[:, overshot] = best_alone[:, firms[overshot]]
+        selections[:, firms] = changed
         best_alone[:, firms] = now ^ _only(gains.argmax(axis=0), len(gains))
         promised[firms] = np.where(overshot, -np.inf, values[-1] + most)
-        caution[firms[overshot]] = np.minimum(caution[firms[overshot]] + 0.5, 1)
+        caution[firms[overshot]] = np.minimum(wary[overshot] + 0.5, 1)
         unsettled: Integers = firms[overshot | (most > rounding)]
         return unsettled
 

@@ -9,8 +9,7 @@ from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
 
-# These fix the safest order to about a thousandth of a standard deviation.
-_BISECTIONS, _EDGE_STEPS = 13, 5
+_EDGE_STEPS = 5
 # Firms to put on the sample at once, so that the arrays fit in the cache.
 _BATCH = 64
 # On the sample, orders are whole numbers of steps, because those sort fastest.
@@ -32,7 +31,7 @@ def _by_formula(moments: Moments, caps: Floats, goal: Goal) -> tuple[Floats, Flo
     risk = moments.risk(quantity, goal.critical_profit)
     if (risky := np.flatnonzero(goal.excess(risk))).size:
         part = moments[risky]
-        safest = part.safest_quantity(goal.critical_profit, OrderRules(), _BISECTIONS)
+        safest = part.safest_quantity(goal.critical_profit, OrderRules())
         safest = np.minimum(safest, caps[risky])
         least = part.risk(safest, goal.critical_profit)
         if (slack := np.flatnonzero(least < goal.limit)).size:

@@ -14,7 +14,7 @@ from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.streams import Purpose, stream
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs
-from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
+from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions, of_firms
 from seasonsim.solvers.one_season.crowds.markets import Aim, Flips, best_single, climb, net_revenues
 from seasonsim.solvers.one_season.crowds.orders import best_orders
 from seasonsim.solvers.one_season.demand_tables import sampled_table
@@ -119,13 +119,14 @@ def _solve(crowd: Crowd, goal: Goal) -> Solutions:
     if goal.alpha:
         safest = solve_each(crowd, Goal(critical_profit, 0.0))[risky]
     else:
-        part = crowd[risky]
-        starts = [climb(part, richest[:, risky], safety), richest[:, risky]]
-        safest = _best_of(part, goal, [*starts, best_single(part, safety)])
+        part, start = crowd[risky], of_firms(richest, risky)
+        safest = _best_of(
+            part, goal, [climb(part, start, safety), start, best_single(part, safety)]
+        )
     solutions[risky] = safest
     # The firms that can meet the limit then trade what safety they have to spare for profit.
     if (able := risky[goal.excess(safest.risk) == 0]).size:
-        part, start = crowd[able], solutions.selections[:, able]
+        part, start = crowd[able], of_firms(solutions.selections, able)
         worth = Flips(part, start).safety(critical_profit)[1][-1]
 
         def blended(share: float) -> Aim:
@@ -134,7 +135,9 @@ def _solve(crowd: Crowd, goal: Goal) -> Solutions:
             )
 
         between = [climb(part, start, blended(share)) for share in _BLENDS]
-        solutions.improve(able, _best_of(part, goal, [start, richest[:, able], *between]), goal)
+        solutions.improve(
+            able, _best_of(part, goal, [start, of_firms(richest, able), *between]), goal
+        )
     return solutions
 
 
@@ -155,5 +158,5 @@ def _best_of(crowd: Crowd, goal: Goal, candidates: Sequence[Flags]) -> Solutions
         for earlier in candidates[:position]:
             is_new &= (candidate != earlier).any(axis=0)
         new = np.flatnonzero(is_new)
-        best.improve(new, best_orders(crowd[new], candidate[:, new], goal), goal)
+        best.improve(new, best_orders(crowd[new], of_firms(candidate, new), goal), goal)
     return best
