@@ -363,12 +363,15 @@ class Basis(Fingerprinted):
     in_use
         The keys of the settings that are off their defaults and have an effect, such as
         `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
+    rehearsal
+        The outlook to tune a policy on, where this one's later seasons are not known in advance.
     """
 
     conditions: Forecast | None = None
     own_scales: tuple[tuple[float, ...], ...] = ()
     dynamics: Dynamics = field(default_factory=Dynamics)
     in_use: frozenset[str] = frozenset()
+    rehearsal: "Outlook | None" = None
 
 
 @dataclass(frozen=True)

@@ -215,7 +215,9 @@ class Scenario(Settings):
         outlook = Outlook(conditions, scales, self.firm, self.terms, self.seed, basis)
         outlook = replace(outlook, forecast=forecast_for(outlook, 1))
         listed = tuple(market.name for market in self.markets)
-        return Setup(outlook, self.demand, self.stresses, listed)
+        demands = {market.name: own_demand(market, self.demand) for market in self.markets}
+        own = {name: demand for name, demand in demands.items() if demand is not self.demand}
+        return Setup(outlook, self.demand, self.stresses, listed, own)
 
     def _settings_in_use(self, dynamics: Dynamics) -> frozenset[str]:
         """Return the keys of the settings that differ from their defaults and can have an effect.

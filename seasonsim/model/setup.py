@@ -25,12 +25,15 @@ class Setup:
         The settings that the markets share, and the stresses, of which policies are not told.
     listed
         The names of the markets in the user's order, which results keep.
+    own_demands
+        By name, the demand of each market that has growth, a pattern or drift of its own.
     """
 
     outlook: Outlook
     demand: Demand
     stresses: tuple[Stress, ...]
     listed: tuple[str, ...]
+    own_demands: dict[str, Demand]
 
     @property
     def dynamics(self) -> Dynamics:

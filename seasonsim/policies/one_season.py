@@ -198,7 +198,7 @@ class SeasonPolicy(BuiltIn):
         free = self._plan(forecast, inf)
         if caps.min() >= free.quantity:
             return free
-        if situations.season == 1:
+        if situations.season == 1 and caps.min() == caps.max():
             # Every firm opens with the same cash, so one exact solve at that cap serves them all.
             return self._plan(forecast, float(caps[0]))
         if forecast.key not in self._ladders:

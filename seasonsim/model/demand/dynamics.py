@@ -111,6 +111,20 @@ class DemandSeries(Fingerprinted):
         """Return which markets expect any demand in a season, counted from 0."""
         return self.scales[position] * self.demands[position].means > 0
 
+    def raised_by_floor(self) -> Floats:
+        """Return about the share that `LEAST_STEP` adds to each market's last mean demand."""
+        normals, weights = roots_hermitenorm(7)
+        factors = lognormal_multiplier(self.dynamics.doubt.spread, normals)[:, None]
+        steps = sum(self.is_open(position) for position in range(len(self.scales) - 1))
+        markets = self.demands[0].marginals
+        raised = np.zeros(len(markets))
+        for row in np.flatnonzero(self.dynamics.drifts):
+            shape = shape_of(markets[row])
+            moves = 1 + self.dynamics.drifts[row] * factors * (shape.ratios - 1)
+            raised[row] = weights @ np.maximum(LEAST_STEP - moves, 0) @ shape.chances
+        exponents = np.minimum(steps * np.log1p(raised / weights.sum()), 100)
+        return np.asarray(np.expm1(exponents))
+
     @cached_property
     def drift_bias(self) -> Floats:
         """What drift would multiply mean demand by, as seasons by markets, if nothing undid it.

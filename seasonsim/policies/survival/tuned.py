@@ -16,7 +16,9 @@ class TunedPolicy(BuiltIn):
     def __init__(self, settings: SurvivalSettings, outlook: Outlook) -> None:
         super().__init__(settings, outlook)
         self.settings, self.stances = settings, stances_for(outlook)
-        self.rule = tune(build_timeline(outlook), self.stances, settings)
+        self.rule = tune(
+            build_timeline(outlook._basis.rehearsal or outlook), self.stances, settings
+        )
 
     def resume(self, situation: Situation) -> None:
         """Plan from a given situation, tuning again only if the target is missed from there."""

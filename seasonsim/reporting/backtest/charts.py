@@ -15,7 +15,9 @@ from seasonsim.studies.common.wording import money, percent
 _MARKS_ON_A_LINE = 8
 
 
-def _period_axis(ax: Axes, result: Backtest, first: float) -> None:
+def period_axis(ax: Axes, result: Backtest, first: float) -> None:
+    """Label the horizontal axis, from season `first`, with the names of real periods."""
+
     def label(season: float, _: int | None) -> str:
         shown = 1 <= season <= len(result.periods)
         return axes.plain(axes.clipped(result.periods[int(season) - 1], 12)) if shown else ""
@@ -46,7 +48,7 @@ def cash_chart(result: Backtest) -> Chart:
                 ax.plot(len(path) - 1, path[-1], "X", color=INK, markersize=8, markeredgewidth=0)
         axes.guide(ax, axes.DASHED, y=floor)
         ax.set_ylim(axes.padded([floor, *(cash for path in paths.values() for cash in path)]))
-        _period_axis(ax, result, 0)
+        period_axis(ax, result, 0)
         axes.money_axis(ax.yaxis, result.currency)
 
     keys = [
@@ -146,7 +148,7 @@ def _profits(result: Backtest, policy: PolicyBacktest) -> Chart:
             ax.plot(*points, marker, color=ink, markersize=size + short, markeredgewidth=0)
         axes.guide(ax, axes.DASHED, y=policy.critical_profit)
         ax.set_ylim(axes.padded(everything))
-        _period_axis(ax, result, 0.3)
+        period_axis(ax, result, 0.3)
         axes.money_axis(ax.yaxis, result.currency)
 
     title = f"fell short in {policy.shortfalls} of {policy.checked_seasons} seasons"

@@ -4,7 +4,13 @@ from typing import Literal
 
 from seasonsim.model.text import listing
 from seasonsim.reporting.backtest.charts import cash_chart, profit_panels, promise_chart
-from seasonsim.reporting.backtest.tables import fates_table, played_table, promises_table
+from seasonsim.reporting.backtest.tables import (
+    fates_table,
+    played_table,
+    promises_table,
+    windows_table,
+)
+from seasonsim.reporting.backtest.windows import window_panels
 from seasonsim.reporting.toolkit.document import Element, Page, Section
 from seasonsim.reporting.toolkit.phrases import under_which
 from seasonsim.studies.backtest.result import Backtest
@@ -38,9 +44,20 @@ def page(result: Backtest) -> Page:
     sections = [
         Section("fate", "Fate", "Cash, losses and fate", [*charts, fates_table(result)]),
         Section("promise", "Promised risk", "Did the promised risk hold?", promises),
-        Section("seasons", "Seasons", "Season by season", seasons),
     ]
+    if table := windows_table(result):
+        title = "Did the cash fan and the reserve hold?"
+        sections.append(
+            Section("windows", "Fan and reserve", title, [table, window_panels(result)])
+        )
+    sections.append(Section("seasons", "Seasons", "Season by season", seasons))
+    if overrun := [
+        each.name
+        for each in policies
+        if each.long_promise and each.long_promise.reserve == "broken"
+    ]:
+        answer += f" The reserve was too small under {under_which(overrun, len(policies))}."
     tone: Literal["poor", "plain"] = "plain"
-    if broken or not any(each.survived for each in policies):
+    if broken or overrun or not any(each.survived for each in policies):
         tone = "poor"
     return Page("Backtest", answer, sections, tone, opening=[result.verdict], method=[_METHOD])

@@ -12,6 +12,7 @@ _PROMISES = {
     "overstated": "Overstated",
     "untested": "Untested",
 }
+_LONG_PROMISES = {"held": "Within chance", "broken": "Broken", "too_few": "Too few to tell"}
 
 
 def fates_table(result: Backtest) -> Table:
@@ -61,6 +62,33 @@ def promises_table(result: Backtest) -> Table:
     )
     columns = [POLICY, *map(Column, numeric), Column("Promise", False)]
     return Table("Promised risk against what happened", columns, rows, note)
+
+
+def windows_table(result: Backtest) -> Table | None:
+    """Return how often each policy's cash fan and reserve failed, if they were tested."""
+    rows = []
+    for policy in result.policies:
+        if promise := policy.long_promise:
+            shares = promise.below_fan, promise.above_fan, promise.reserve_broken
+            rows.append(
+                [
+                    policy_cell(policy.name),
+                    Cell(str(promise.windows)),
+                    *map(share_cell, shares),
+                    *(
+                        Cell(_LONG_PROMISES[status], strong=status == "broken")
+                        for status in (promise.fan, promise.reserve)
+                    ),
+                ]
+            )
+    numeric = ("Windows", "Below fan", "Above fan", "Reserve broken")
+    columns = [POLICY, *map(Column, numeric), Column("Fan", False), Column("Reserve", False)]
+    note = (
+        f"{INTERVALS} Cash should end below the fan's middle 90% in 5% of windows, and above it in "
+        f"5%. The reserve should be broken in at most {percent(1 - result.survival_target)}."
+    )
+    title = f"The cash fan and the reserve, over windows of {counted(result.window, 'season')}"
+    return Table(title, columns, rows, note) if rows else None
 
 
 def played_table(policy: PolicyBacktest, currency: str) -> Table:

@@ -1,6 +1,6 @@
 """What `backtest` prints, and the command that runs it again."""
 
-from seasonsim.reporting.backtest.tables import fates_table, promises_table
+from seasonsim.reporting.backtest.tables import fates_table, promises_table, windows_table
 from seasonsim.reporting.toolkit.cells import (
     amounts,
 )
@@ -25,13 +25,20 @@ def rerun(result: Backtest) -> str:
     """Return the command that runs a backtest again from the sales saved with it."""
     window = [f"--warm-up={result.warm_up}", f"--seasons={result.seasons}"]
     method = [f"--distribution={result.distribution}", f"--cycle={result.cycle}"]
-    method += ["--no-growth"] * (not result.growth)
+    method += ["--no-growth"] * (not result.growth) + ["--steady"] * result.steady
+    is_usual = result.window == min(result.inputs["seasons"], result.seasons)
+    kinds = {each["name"]: each["kind"] for each in result.inputs["policies"]}
+    if not is_usual or any(kinds[p.name] == "custom" and p.windows for p in result.policies):
+        window.append(f"--window={result.window}")
     return command_line(result, "real_sales.csv", *window, *method)
 
 
 def printed(result: Backtest) -> Printed:
     """Yield what a backtest prints in a terminal."""
-    yield from (result.verdict, fates_table(result), promises_table(result), _cash_table(result))
+    yield from (result.verdict, fates_table(result), promises_table(result))
+    if windows := windows_table(result):
+        yield windows
+    yield _cash_table(result)
 
 
 def _cash_table(result: Backtest) -> Table:

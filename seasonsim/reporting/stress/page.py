@@ -13,13 +13,14 @@ from seasonsim.studies.stress.result import StressResult
 def page(result: StressResult) -> Page:
     """Return the report of a stress test."""
     answer, rest = first_sentence(result.text, "The hardest")
+    rest += _if_wrong(result)
     sections = list(stress_sections(result, with_text=False))
     return Page("Stress test", answer, sections, opening=rest, method=[SIMULATION])
 
 
 def stress_sections(result: StressResult, with_text: bool) -> Iterator[Section]:
     """Yield the stresses, and the breaking points if there are any."""
-    elements: list[Element] = [result.text] if with_text else []
+    elements: list[Element] = [result.text, *_if_wrong(result)] if with_text else []
     elements += [stress_chart(result), stress_profit_chart(result)]
     elements.append(stress_table(result))
     elements += [replace(table, folded=with_text) for table in stress_changes(result)]
@@ -27,3 +28,7 @@ def stress_sections(result: StressResult, with_text: bool) -> Iterator[Section]:
     if result.breaking_points:
         points = [breaking_table(result)]
         yield Section("breaking", "Breaking points", "How large a shock it takes", points)
+
+
+def _if_wrong(result: StressResult) -> list[str]:
+    return [result.if_forecast_is_wrong.text] if result.if_forecast_is_wrong else []

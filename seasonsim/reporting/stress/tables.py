@@ -17,6 +17,8 @@ from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.wording import counted, money, percent
 from seasonsim.studies.stress.result import BreakingPoint, StressResult
 
+WRONG_FORECAST = "If the forecast is wrong"
+
 
 def _by_policy(heading: str, outcomes: list[PolicyOutcome]) -> list[Column]:
     return [Column(heading, numeric=False), *policy_columns(each.name for each in outcomes)]
@@ -34,6 +36,8 @@ def stress_table(result: StressResult, described: bool = True) -> Table:
         [Cell(case.name, [case.description] * described), *cells(list(case.policies))]
         for case in result.stresses
     ]
+    if wrong := result.if_forecast_is_wrong:
+        rows.append([Cell(WRONG_FORECAST, [wrong.description] * described), *cells(wrong.policies)])
     columns = _by_policy("Stress", result.baseline)
     return Table("Survival under each stress", columns, rows, INTERVALS)
 

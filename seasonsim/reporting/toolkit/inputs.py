@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from seasonsim.files.saved_inputs import changed_settings
-from seasonsim.model.settings.market import PARAMETERS
+from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import POLICY, policy_cell, setting_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
@@ -14,7 +14,7 @@ from seasonsim.studies.common.wording import counted, money, percent
 
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
 _MONEY |= {"credit_limit", "loss_threshold"}
-_SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth"}
+_SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth", "level", "spread"}
 _SPELT_OUT = {
     "snp": "selective newsvendor, for the ",
     "ra": "risk-averse, for the ",
@@ -53,7 +53,9 @@ def policy_notes(result: StudyResult) -> Notes:
 def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
     """Return the scenario's settings, and the run's, as labelled values in groups."""
     groups = {}
-    for section in ("firm", "product", "terms", "demand"):
+    for section in ("firm", "product", "terms", "demand", "doubt"):
+        if section == "doubt" and not any(result.inputs.get(section, {}).values()):
+            continue
         groups[section.capitalize()] = [
             (key.replace("_", " ").capitalize(), _setting(key, value, result.currency))
             for key, value in result.inputs[section].items()
@@ -124,5 +126,7 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
 
 
 def _demand(market: Mapping[str, Any]) -> str:
-    parameters = _described({key: market[key] for key in PARAMETERS if key in market})
+    parameters = _described(
+        {key: market[key] for key in (*PARAMETERS, *OWN_DEMAND) if key in market}
+    )
     return f"{market['distribution']}: {parameters}".removesuffix(": ")

@@ -45,6 +45,59 @@ class PlayedSeason(Record):
     checked: bool
 
 
+class Window(Record):
+    """A run of real seasons, beside what a fit to the sales before it promised.
+
+    Attributes
+    ----------
+    first_season, period
+        The number and the name of its first season.
+    cash_fan, cash
+        The promised percentiles of cash, and the real cash, at the opening and at each close.
+    below_fan, above_fan
+        Whether the last real cash lay below the 5th percentile, or above the 95th.
+    reserve, needed, reserve_broken
+        The cash and credit said to be enough at the survival target, what the real seasons took,
+        and whether that was more.
+    checked
+        False where too much of the real demand is missing to judge the promise by.
+    """
+
+    first_season: int
+    period: str
+    cash_fan: dict[int, list[float]]
+    cash: list[float]
+    below_fan: bool
+    above_fan: bool
+    reserve: float
+    needed: float
+    reserve_broken: bool
+    checked: bool
+
+
+class LongPromise(Record):
+    """How often one policy's cash fan and reserve held.
+
+    Attributes
+    ----------
+    windows
+        How many were checked.
+    below_fan, above_fan, reserve_broken
+        The share of them in which each happened. The first two should be 5%, and the last what
+        the survival target leaves.
+    fan, reserve
+        "broken" if the real past went beyond it more often than chance explains. Otherwise "held",
+        or "too_few" if the promise would not expect even one such window among so few.
+    """
+
+    windows: int
+    below_fan: Estimate
+    above_fan: Estimate
+    reserve_broken: Estimate
+    fan: Literal["held", "broken", "too_few"]
+    reserve: Literal["held", "broken", "too_few"]
+
+
 class PolicyBacktest(Record):
     """One policy's walk through the history.
 
@@ -61,6 +114,8 @@ class PolicyBacktest(Record):
         The share of seasons in the worst tenth of their forecast, which should be about 10%.
     promise
         Whether the promised risk lies within the observed interval, below it or above it.
+    long_promise, windows
+        How the cash fan and the reserve held, or None if no window was checked; and each window.
     """
 
     name: str
@@ -81,6 +136,8 @@ class PolicyBacktest(Record):
     worst_tenth: Estimate | None
     promise: Literal["held", "understated", "overstated", "untested"]
     seasons: list[PlayedSeason]
+    long_promise: LongPromise | None = None
+    windows: list[Window] = Field(default_factory=list)
 
 
 class Backtest(StudyResult):
@@ -90,13 +147,15 @@ class Backtest(StudyResult):
     ----------
     periods
         The names of the seasons played, which follow the `warm_up`.
-    distribution, growth, cycle
+    distribution, growth, cycle, steady
         How each forecast was fitted.
+    window
+        The seasons over which the cash fan and the reserve were tested, or 0 if they were not.
     evidence
         Each market's real sales, from the start of the warm-up; None where missing.
     """
 
-    table_names = ("summary", "seasons", "real_sales")
+    table_names = ("summary", "seasons", "real_sales", "windows")
 
     command: Literal["backtest"] = "backtest"
     source: str
@@ -107,6 +166,9 @@ class Backtest(StudyResult):
     distribution: str
     growth: bool
     cycle: int
+    # A saved run that has neither field was fitted as steady, and has no windows.
+    steady: bool = True
+    window: int = 0
     verdict: str
     policies: list[PolicyBacktest]
     evidence: dict[str, list[float | None]] = Field(repr=False)
@@ -118,7 +180,8 @@ class Backtest(StudyResult):
         return self.verdict
 
     def summary(self) -> "pd.DataFrame":
-        rows = ({key: value for key, value in each if key != "seasons"} for each in self.policies)
+        nested = ("seasons", "long_promise", "windows")
+        rows = ({key: value for key, value in each if key not in nested} for each in self.policies)
         return frame(rows, "name").rename_axis("policy")
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
@@ -128,8 +191,17 @@ class Backtest(StudyResult):
             for market, series in self.evidence.items()
             for period, units in enumerate(series, start=1)
         )
+        windows = (
+            {"policy": each.name}
+            | {key: value for key, value in window if key != "cash_fan"}
+            | {"cash": window.cash[-1]}
+            | {f"p{percentile}": path[-1] for percentile, path in window.cash_fan.items()}
+            for each in self.policies
+            for window in each.windows
+        )
         return {
             "summary": self.summary(),
             "seasons": frame(rows, "policy", "season"),
             "real_sales": frame(sales, "market", "period"),
+            "windows": frame(windows, "policy", "first_season"),
         }

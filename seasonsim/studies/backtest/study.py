@@ -13,9 +13,9 @@ from seasonsim.estimation.demand import FEWEST_FIGURES, Method
 from seasonsim.estimation.history import Calendar, History
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
-from seasonsim.model.limits import MAX_DAYS, MAX_SEASONS
-from seasonsim.model.policy import Situation, block_of_one
-from seasonsim.model.scenario import Scenario
+from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
+from seasonsim.model.policy import Basis, Outlook, Situation, block_of_one
+from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.text import listing, suggest
 from seasonsim.policies.base import BuiltIn
@@ -25,22 +25,23 @@ from seasonsim.studies.backtest.promises import (
     judge_walks,
 )
 from seasonsim.studies.backtest.real_seasons import RealSeason, real_season
-from seasonsim.studies.backtest.result import Backtest, PolicyBacktest
-from seasonsim.studies.backtest.verdict import verdict_of
+from seasonsim.studies.backtest.refitting import Refit, refit
+from seasonsim.studies.backtest.result import Backtest, PolicyBacktest, Window
+from seasonsim.studies.backtest.verdict import judge_windows, verdict_of
 from seasonsim.studies.backtest.walks import walk_through
+from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import counted, number
 from seasonsim.studies.fit.doubts import STOCK_OUTS
 
 _USUAL_WARM_UP = 12
-# Every season keeps its own correlation matrix, and this many entries take about 1 GB.
-_MOST_CORRELATIONS = 60_000_000
 
 
-class _Window(Settings):
+class _Span(Settings):
     warm_up: Whole | None = Field(default=None, ge=FEWEST_FIGURES)
     seasons: Whole | None = Field(default=None, ge=1, le=MAX_SEASONS)
+    window: Whole | None = Field(default=None, ge=0, le=MAX_SEASONS)
 
 
 def backtest_history(
@@ -51,6 +52,7 @@ def backtest_history(
     *,
     warm_up: int | None = None,
     seasons: int | None = None,
+    window: int | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
@@ -59,18 +61,38 @@ def backtest_history(
         units = _sales_of(study, history)
         _set_season_length(study, history._calendar)
         cycle = method.cycle or history._calendar.cycle
-        played = _played(study, history, cycle, _Window(warm_up=warm_up, seasons=seasons))
-        outlook, real = study.setup.outlook, []
+        span = _Span(warm_up=warm_up, seasons=seasons, window=window)
+        played = _played(study, history, cycle, span)
+        base, refits, real = study.setup.outlook, [], []
         for done, period in enumerate(played):
             study.execution.progress("Refitting", done, len(played))
-            real.append(real_season(outlook, units[:, :period], units[:, period], cycle, method))
-        outlook = replace(outlook, forecast=real[0].season.forecast, scales=(1.0,) * len(real))
+            refits.append(fitted := refit(base.forecast, units[:, :period], cycle, method))
+            real.append(
+                real_season(_outlook_of(study, fitted, 1), fitted.is_open, units[:, period])
+            )
+        outlook = replace(
+            base,
+            forecast=real[0].season.forecast,
+            scales=(1.0,) * len(real),
+            _basis=Basis() if method.steady else _tuning_basis(study, refits[0], len(real)),
+        )
         planners = study.planners(outlook)
         _solve_ahead(study, planners, real)
         walks = [walk_through(planner, outlook, real) for planner in planners]
         periods = [history.periods[period] for period in played]
         results = judge_walks(study, walks, outlook, real, periods)
-        _note(study, history, real, results, played.start)
+        length = min(study.scenario.seasons if span.window is None else span.window, len(real))
+        tested = [each for each in planners if span.window or isinstance(each.policy, BuiltIn)]
+        windows = _windows(study, tested, refits, real, periods, length)
+        results = [
+            _with_windows(each, windows.get(each.name, []), study.target) for each in results
+        ]
+        if length and (own := [each.name for each in planners if each not in tested]):
+            study.assumptions.append(
+                f"The cash fan and the reserve were not tested for {listing(own)}, since that "
+                f"calls a policy {WINDOW_FUTURES:,} times a season. Give a window to include it."
+            )
+        _note(study, history, real, results, played.start, method.steady)
         record: dict[str, Any] = study.record() | {"seasons": len(played), "replications": 1}
         return Backtest(
             **record,
@@ -82,13 +104,65 @@ def backtest_history(
             distribution=method.distribution,
             growth=method.growth,
             cycle=cycle,
-            verdict=verdict_of(results, study.currency),
+            steady=method.steady,
+            window=length if windows else 0,
+            verdict=verdict_of(results, length, study.currency),
             policies=results,
             evidence={
                 name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
                 for name, row in zip(outlook.forecast.markets, units, strict=True)
             },
         )
+
+
+def _outlook_of(study: Study, fitted: Refit, seasons: int) -> Outlook:
+    """Return the outlook of a learning firm in the scenario, with the demand of a refit."""
+    scenario, firm = study.scenario, study.scenario.firm.replace(learning=None)
+    refitted = scenario.replace(**fitted.settings, firm=firm, stresses=(), seasons=seasons)
+    return resolve(refitted).outlook
+
+
+def _tuning_basis(study: Study, first: Refit, played: int) -> Basis:
+    """Return a basis that has the survival policy tuned on the first fit, as a user would."""
+    rehearsal = _outlook_of(study, first, min(study.scenario.seasons, played))
+    return Basis(in_use=rehearsal._basis.in_use, rehearsal=rehearsal)
+
+
+def _windows(
+    study: Study,
+    planners: Sequence[Planner],
+    refits: Sequence[Refit],
+    real: Sequence[RealSeason],
+    periods: Sequence[str],
+    length: int,
+) -> dict[str, list[Window]]:
+    """Return each policy's windows of `length` seasons. The last ends with the history."""
+    windows: dict[str, list[Window]] = {}
+    starts = range(len(real) % length, len(real), length) if length and planners else ()
+    for done, start in enumerate(starts):
+        study.execution.progress("Testing the fan and the reserve", done, len(starts))
+        try:
+            outlook = _outlook_of(study, refits[start], length)
+        except InputError as error:
+            study.warnings.append(f"The window from {periods[start]} was left out: {error}.")
+            continue
+        seasons = real[start : start + length]
+        played = play_window(planners, outlook, seasons, start + 1, periods[start])
+        for planner, window in zip(planners, played, strict=True):
+            windows.setdefault(planner.name, []).append(window)
+    if windows:
+        study.assumptions.append(
+            f"Each window of {counted(length, 'season')} is fitted to the seasons before it, and "
+            f"simulated {WINDOW_FUTURES:,} times. Its firm has free, unlimited credit and no fatal "
+            "run of losses, so a policy that watches its headroom plays as it does when rich. A "
+            "shorter window gives more of them."
+        )
+    return windows
+
+
+def _with_windows(result: PolicyBacktest, windows: list[Window], target: float) -> PolicyBacktest:
+    promise = judge_windows(windows, target)
+    return result.model_copy(update={"windows": windows, "long_promise": promise})
 
 
 def _sales_of(study: Study, history: History) -> Floats:
@@ -104,11 +178,12 @@ def _sales_of(study: Study, history: History) -> Floats:
         study.assumptions.append(f"Left out {listing(others)}, which the scenario does not list.")
     units = history.units[[rows[name] for name in forecast.markets]]
     seen = np.isfinite(units).any(axis=1)
-    usual, planned = (
-        np.nanmean(units[seen], axis=1).sum(),
-        forecast.means[seen].sum() / (forecast.scale or 1),
-    )
-    if not study.setup.demand.growth and planned and not 0.5 < usual / planned < 2:
+    planned = forecast.means[seen].sum() / (forecast.scale or 1)
+    usual = np.nanmean(units[seen], axis=1).sum()
+    # A fitted scenario starts where the history ends, which may be far from its average.
+    lately = np.nansum(units[:, -_USUAL_WARM_UP:], axis=0).mean()
+    suits = any(planned / 2 < sold < 2 * planned for sold in (usual, lately))
+    if not study.setup.dynamics.growths.any() and planned and not suits:
         study.warnings.append(
             f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
             "the scenario's costs and cash may not suit it. Check --season-length, --units and "
@@ -140,18 +215,18 @@ def _set_season_length(study: Study, calendar: Calendar) -> None:
     study.assumptions.append(f"{played}.")
 
 
-def _played(study: Study, history: History, cycle: int, window: _Window) -> range:
+def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
     """Return the positions of the history's periods to play, which follow the warm-up."""
     count = len(history.periods)
-    start = window.warm_up or max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
+    start = span.warm_up or max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
     if start >= count:
         raise InputError(
             f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
             f"the {start} that it first learns from; give more history or a shorter --warm-up"
         )
-    most = min(MAX_SEASONS, _MOST_CORRELATIONS // len(study.setup.listed) ** 2)
-    wanted = min(window.seasons or count, count - start)
-    if wanted > most or wanted < (window.seasons or 0):
+    most = min(MAX_SEASONS, MAX_CORRELATIONS // len(study.setup.listed) ** 2)
+    wanted = min(span.seasons or count, count - start)
+    if wanted > most or wanted < (span.seasons or 0):
         cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"
         study.warnings.append(
             f"Played {counted(min(wanted, most), 'season')}, {cause}; --warm-up moves the start."
@@ -176,6 +251,7 @@ def _note(
     real: Sequence[RealSeason],
     results: Sequence[PolicyBacktest],
     warm_up: int,
+    steady: bool,
 ) -> None:
     markets = np.array(real[0].season.forecast.markets)
     if gaps := sum(bool(each.missing.any()) for each in real):
@@ -210,4 +286,12 @@ def _note(
         STOCK_OUTS,
     ]
     if any(getattr(policy, "kind", "") == "survival" for policy in study.policies.values()):
-        study.assumptions.append("The survival policy takes each forecast to hold to the end.")
+        study.assumptions.append(
+            "The survival policy takes each forecast to hold to the end."
+            if steady
+            else "The survival policy is tuned once, on the first fit."
+        )
+    if (learning := study.scenario.firm.learning) is not None and learning is not True:
+        study.warnings.append(
+            "firm.learning is not used: a backtest fits demand afresh before every season."
+        )

@@ -9,8 +9,8 @@ import numpy as np
 
 from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.policy import Outlook
-from seasonsim.model.settings.sections import Demand, Firm
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.setup import Setup
 from seasonsim.model.shocks import apply_stress
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import money, number, percent
@@ -27,20 +27,30 @@ _MULTIPLIERS = (
 )
 
 
-def doubts_about_shares(firm: Firm, demand: Demand) -> Iterator[str]:
+def doubts_about_shares(setup: Setup) -> Iterator[str]:
     """Yield a warning for each share that looks as if it was given as a percentage."""
-    shares = {
-        "annual_borrow_rate": firm.annual_borrow_rate,
-        "growth": demand.growth,
-    }
+    shared, doubt = setup.demand, setup.dynamics.doubt
+    shares = {"annual_borrow_rate": setup.outlook.firm.annual_borrow_rate, "growth": shared.growth}
+    shares |= {"doubt.level": doubt.level, "doubt.spread": doubt.spread}
+    patterns = {"pattern": shared.pattern}
+    # Of many markets with the same slip, one makes the point.
+    for name, own in setup.own_demands.items():
+        if own.growth >= 1 and own.growth != shared.growth:
+            shares[f"{name}'s growth"] = own.growth
+            break
+    for name, own in setup.own_demands.items():
+        if np.mean(own.pattern) >= 10 and own.pattern != shared.pattern:
+            patterns[f"{name}'s pattern"] = own.pattern
+            break
     for key, share in shares.items():
         if share >= 1:
             yield f"{key} = {share:g} is {percent(share)}. For {share:g}%, write {share / 100:g}."
-    if (mean := float(np.mean(demand.pattern))) >= 10:
-        yield (
-            f"pattern multiplies demand by {number(mean)} on average. For 120% of the usual "
-            "demand, write 1.2."
-        )
+    for key, pattern in patterns.items():
+        if (mean := float(np.mean(pattern))) >= 10:
+            yield (
+                f"{key} multiplies demand by {number(mean)} on average. For 120% of the usual "
+                "demand, write 1.2."
+            )
 
 
 def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iterator[str]:

@@ -1,12 +1,12 @@
 """The kinds of shock that apply to a scenario, for standard stresses and breaking points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from seasonsim.model.forecast import rescaled
+from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.stress import Stress
 
@@ -54,7 +54,7 @@ def standard_stresses(outlook: Outlook) -> list[Stress]:
 
 def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     """Return the kinds of shock that can touch this firm."""
-    forecast = rescaled(outlook.forecast, float(np.mean(outlook.scales)))
+    forecast = _average_season(outlook)
     firm, product = outlook.firm, forecast.product
     demand = forecast.demand
     worth = forecast.economics.net_revenues(forecast.means)
@@ -108,3 +108,13 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     ]
     # fmt: on
     return [kind for applies, kind in kinds if applies]
+
+
+def _average_season(outlook: Outlook) -> Forecast:
+    """Return the forecast at each market's mean multiplier over the horizon."""
+    basis = outlook._basis
+    if not (basis.conditions and basis.own_scales):
+        return rescaled(outlook.forecast, float(np.mean(outlook.scales)))
+    levels = np.array(outlook.scales) @ np.array(basis.own_scales) / len(outlook.scales)
+    demand = replace(basis.conditions.demand, levels=levels)
+    return replace(basis.conditions, demand=demand, scale=1.0)

@@ -60,10 +60,12 @@ def judge(
     differences: Sequence[Difference],
     target: float,
     currency: str,
+    caveats: Sequence[str] = (),
 ) -> Verdict:
     """Recommend the most profitable policy that reaches the target, or else the safest.
 
     A policy that is mostly idle is considered only if all are. `differences` must cover every pair.
+    `caveats` are the verdict's last sentences.
     """
     eligible = [each for each in outcomes if not each.mostly_idle] or list(outcomes)
     reaching = [each for each in eligible if each.survival.estimate >= target]
@@ -105,6 +107,7 @@ def judge(
         )
     elif idle := [each.name for each in outcomes if each.mostly_idle]:
         sentences.append(f"Passed over for mostly serving no market: {listing(idle)}.")
+    sentences += caveats
     return Verdict(
         recommended=best.name,
         reaches_target=bool(reaching),

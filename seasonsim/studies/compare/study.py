@@ -13,6 +13,7 @@ from seasonsim.model.scenario import Scenario
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.fallbacks import of_outcome
+from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
 from seasonsim.studies.common.verdict import judge
@@ -152,9 +153,10 @@ def compare(
             reserve = find_reserves(replace(study, warnings=[], assumptions=[]), None)
             study.warnings += stress.warnings + reserve.warnings
             study.assumptions += stress.assumptions + reserve.assumptions
+        caveats = [] if setup.dynamics.moves else [TAKEN_AS_RIGHT]
         return Comparison(
             **study.record(),
-            verdict=judge(outcomes, differences, study.target, study.currency),
+            verdict=judge(outcomes, differences, study.target, study.currency, caveats),
             policies=outcomes,
             differences=differences,
             plans=[each.summary for each in scored],

@@ -14,13 +14,14 @@ from seasonsim.model.settings.policies import (
     RASettings,
     SurvivalSettings,
 )
-from seasonsim.model.settings.sections import Demand
 from seasonsim.model.setup import Setup
 from seasonsim.model.shortcuts import CLOSED_FORM, RECURSION
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
+from seasonsim.policies.survival.tuner import FUTURES
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
+from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
 from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import FINE_MARGIN, money, percent
@@ -47,10 +48,11 @@ def note_plans(
         )
     else:
         notes = (
-            _of_plan(plan, setup.demand, study.currency, stressed is not None) for plan in plans
+            _of_plan(plan, setup.outlook, study.currency, stressed is not None) for plan in plans
         )
         study.warnings += chain.from_iterable(notes)
-    if len(set(setup.outlook.scales)) > 1 and any(p.alpha is not None for p in plans):
+    is_steady = len(set(setup.outlook.scales)) == 1 and not setup.dynamics.learns
+    if not is_steady and any(p.alpha is not None for p in plans):
         study.assumptions.append(
             "Demand changes by season but RA's critical profit and limit do not, so it may miss "
             "them in weaker seasons. Set critical_profit and alpha to suit those."
@@ -60,22 +62,29 @@ def note_plans(
 def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> None:
     """Add what the model takes as given, and how far the plans can be trusted."""
     outlook = setup.outlook
-    study.assumptions += _of_scenario(outlook, setup.demand.persistence)
-    study.warnings += doubts_about_shares(study.setup.outlook.firm, study.setup.demand)
+    study.assumptions += _of_scenario(setup)
+    study.warnings += [*doubts_about_shares(setup), *learning_warnings(setup)]
     if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
         study.warnings += _negative_demand(outlook.forecast, plans)
     for plan in plans:
-        if isinstance(study.policies[plan.name], MethodSettings) and not plan.proven_optimal:
-            study.assumptions.append(f"{plan.name}'s plan is the best found, not proven optimal.")
+        if isinstance(policy := study.policies[plan.name], MethodSettings):
+            study.assumptions += _of_method(plan, policy.method, setup)
         if plan.risk_interval:
             unsupported = listing(CLOSED_FORM.obstacles(setup.in_use))
+            if outlook.forecast.demand.error and not unsupported:
+                unsupported = "doubt about the forecast"
             cause = (
                 f"No formula allows for {unsupported}" if unsupported else "Demand is not normal"
             )
             study.assumptions.append(
                 f"{cause}, so plans are optimised on one sample and scored on another."
             )
-        if plan.kind != "survival":
+        if plan.tuned:
+            study.assumptions.append(
+                f"{plan.name} plays the best of a few rules, tried on {FUTURES:,} other futures "
+                "with SNP, RA and RM among them. It is not proven optimal."
+            )
+        if plan.kind != "survival" or plan.tuned:
             continue
         study.assumptions.append(
             f"{plan.name} is optimal only over its candidate plans and its grid of cash."
@@ -93,20 +102,36 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
             )
 
 
-def _of_scenario(outlook: Outlook, persistence: float) -> Iterator[str]:
-    demand = outlook.forecast.demand
+def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
+    if not plan.proven_optimal:
+        yield f"{plan.name}'s plan is the best found, not proven optimal."
+    if not setup.dynamics.learns or len(setup.outlook.scales) == 1:
+        return
+    if method == "auto":
+        yield (
+            "In simulated seasons after the first, each firm's plan comes from a quick search on "
+            "its own forecast, and is not proven optimal."
+        )
+    else:
+        yield (
+            f"In simulated seasons after the first, {plan.name} solves only the shared forecast, "
+            'and each firm scales that order to its own. Method "auto" solves for each firm.'
+        )
+
+
+def _of_scenario(setup: Setup) -> Iterator[str]:
+    outlook, demand = setup.outlook, setup.outlook.forecast.demand
     yield (
         "All demand in the chosen markets is met, by expediting if need be, and no stock carries "
         "over. Profit is after overhead and before interest."
     )
-    if demand.resampled:
+    if demand.resampled and setup.dynamics.moves:
+        yield "Demand repeats whole past seasons, to which drift and doubt then apply."
+    elif demand.resampled:
         yield "Demand repeats whole past seasons, so none can be worse than the worst of them."
     elif len(outlook.forecast.markets) > 1 and demand.copula.independent:
         yield "Markets are independent. If they move together, survival is likely to be lower."
-    if persistence:
-        yield "Demand persists between seasons, but forecasts take no account of past demand."
-    else:
-        yield "Seasons are independent of each other."
+    yield from learning_assumptions(setup)
     if outlook.firm.fatal_loss_streak is None:
         yield "No run of losses is fatal: the firm fails only by running out of cash."
 
@@ -146,8 +171,8 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
         )
 
 
-def _of_plan(plan: PlanSummary, demand: Demand, currency: str, stressed: bool) -> Iterator[str]:
-    if not plan.markets and (plan.capped or all(demand.pattern)):
+def _of_plan(plan: PlanSummary, outlook: Outlook, currency: str, stressed: bool) -> Iterator[str]:
+    if not plan.markets and (plan.capped or all(outlook.scales)):
         reason = " with the deposit that it can pay" if plan.capped else ""
         yield f"{plan.name} serves no market{reason}. Not trading is not a success."
     elif plan.markets and plan.expected_profit < 0:

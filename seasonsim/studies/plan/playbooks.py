@@ -6,21 +6,25 @@ import numpy as np
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
+from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
 from seasonsim.studies.plan.scoring import in_listed_order
+from seasonsim.studies.plan.tuned_playbook import tuned_playbook
 
 
 def playbooks(
     planners: Sequence[Planner], season: int, listed: Sequence[str]
 ) -> list[PlaybookTable]:
     """Return what each survival policy among the planners does in one season."""
-    return [
-        _playbook(planner.name, planner.policy, season, listed)
-        for planner in planners
-        if isinstance(planner.policy, RecursionPolicy)
-    ]
+    tables = []
+    for planner in planners:
+        if isinstance(planner.policy, RecursionPolicy):
+            tables.append(_playbook(planner.name, planner.policy, season, listed))
+        elif isinstance(planner.policy, TunedPolicy):
+            tables.append(tuned_playbook(planner.name, planner.policy, season, listed))
+    return tables
 
 
 def _playbook(
@@ -58,6 +62,11 @@ def _playbook(
 def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
     """Warn where a survival policy leans on knowing when the horizon ends."""
     horizon = counted(len(study.setup.outlook.scales), "season")
+    if playbooks and study.setup.dynamics.learns:
+        study.assumptions.append(
+            "A playbook is for a firm whose demand has been as forecast, and its figures take "
+            "demand as normal."
+        )
     for playbook in playbooks:
         if playbook.coarse:
             study.warnings.append(

@@ -24,6 +24,8 @@ class PlanSummary(Record):
         For RA: its limit, and the least risk that any plan was found to attain.
     capped
         Whether the deposit ruled out the policy's first choice.
+    tuned
+        Whether a survival policy plays a rule tuned on the engine, in place of its recursion.
     """
 
     name: str
@@ -40,6 +42,7 @@ class PlanSummary(Record):
     alpha: float | None
     least_risk: float | None
     capped: bool
+    tuned: bool = False
 
 
 class MarketEffect(Record):
@@ -106,7 +109,7 @@ def plans_frame(plans: list[PlanSummary]) -> "pd.DataFrame":
     """Return a row for each plan."""
     rows = []
     for plan in plans:
-        row = {key: value for key, value in plan if not key.endswith("_interval")}
+        row = {key: value for key, value in plan if not key.endswith(("_interval", "tuned"))}
         row["expected_profit"] = plan.expected_profit_interval or plan.expected_profit
         row["risk"] = plan.risk_interval or plan.risk
         rows.append({"policy": row.pop("name")} | row)

@@ -12,6 +12,7 @@ from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook, Plan, Situation, block_of_one
 from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.intervals import Running, wilson
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
@@ -26,7 +27,8 @@ def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 
     cap = OrderRules.of(outlook.terms).caps(headroom, forecast.economics.unit_cost)
     seasons_left = len(outlook.scales) - season + 1
     state = cash, cash, loss_streak, float(cap[0])
-    return Situation(season, seasons_left, forecast, *state, credit_limit=outlook.firm.credit_limit)
+    credit = outlook.firm.credit_limit
+    return Situation(season, seasons_left, forecast, *state, credit_limit=credit, _outlook=outlook)
 
 
 def in_listed_order(listed: Sequence[str], names: Iterable[str]) -> list[str]:
@@ -100,6 +102,7 @@ def score_plan(
         alpha=advice.alpha,
         least_risk=advice.least_risk,
         capped=advice.plan.capped or quantity < advice.plan.quantity * (1 - 1e-12),
+        tuned=isinstance(policy, TunedPolicy),
     )
     goal = advice.goal or Goal(critical_profit, risk, OrderRules.of(outlook.terms)).capped_at(cap)
     return ScoredPlan(summary, forecast, selection, prospect, goal)
@@ -121,6 +124,7 @@ def opening_plans(
         net_worth=cash,
         max_quantity=float(cap[0]),
         credit_limit=first.world.credit_limit,
+        _outlook=outlook,
     )
     alive = not timeline.fails_at_once
     return [score_plan(planner, situation, outlook, listed, alive=alive) for planner in planners]

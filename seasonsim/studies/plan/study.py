@@ -9,6 +9,7 @@ from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.sections import Firm
 from seasonsim.model.settings.validation import Number, Settings, Whole
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
+from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
@@ -39,7 +40,8 @@ def plan(
     """Return each policy's markets and order for one season, with its expected profit and risk.
 
     Plans are scored on the forecast, with no stress, and no futures are simulated. The firm is
-    taken to owe nothing and to be owed nothing, and your own policy is told of no past profits.
+    taken to owe nothing and to be owed nothing, and your own policy is told of no past.
+    A learning firm is taken to have seen just the demand that it expected.
 
     Parameters
     ----------
@@ -101,14 +103,21 @@ def plan(
         planners = study.planners(outlook)
         situation = situation_at(outlook, state.season, state.cash, state.loss_streak)
         for planner in planners:
-            if isinstance(planner.policy, RecursionPolicy):
+            if isinstance(planner.policy, RecursionPolicy | TunedPolicy):
                 planner.policy.resume(situation)
         scored = [score_plan(planner, situation, outlook, listed) for planner in planners]
         tables = playbooks(planners, state.season, listed)
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
         if state.season > 1 and any(each.summary.kind == "custom" for each in scored):
-            study.warnings.append("Your own policies were told of no past profits.")
+            study.warnings.append(
+                "Your own policies were told of no past profits, demand or orders."
+            )
+        if state.season > 1 and study.setup.dynamics.learns:
+            study.assumptions.append(
+                f"Demand before season {state.season} is taken to have been just as forecast. To "
+                "plan from real sales, fit them again and plan season 1."
+            )
         return PlanResult(
             **study.record(),
             **dict(state),

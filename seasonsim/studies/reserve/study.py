@@ -18,6 +18,7 @@ from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
+from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.scanning import (
@@ -185,8 +186,8 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
 
     More cash can lower survival only by changing the plans. So a policy whose plans ignore cash
     needs no more levels, and one that is only held back by a deposit needs them up to where that
-    no longer matters. Any other is tried far higher: a survival policy to twice the top of its
-    grid, and the rest to multiples of `turnover`, the cost of the dearest season.
+    no longer matters. Any other is tried far higher: a survival policy to where cash no longer
+    sways it, and the rest to multiples of `turnover`, the cost of the dearest season.
     """
     target, seasons = study.target, len(study.setup.outlook.scales)
     in_use = study.setup.in_use
@@ -209,6 +210,9 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         if isinstance(planner.policy, RecursionPolicy):
             # Its plans are the same at all cash above the top of its grid, so look no further.
             near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
+        elif isinstance(planner.policy, TunedPolicy):
+            # No firm is short of cash at the top, so its rule soon sees no danger in cash at all.
+            near = far = 4 * top
         simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])
         highest = max(scan.outcomes)
     while simulate(close_calls(scan, target, highest)):

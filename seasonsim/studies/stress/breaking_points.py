@@ -52,6 +52,10 @@ def find_breaking_points(
         "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
         "never noticed. A dip in survival wholly between two sizes tried would be missed."
     )
+    if setup.dynamics.learns:
+        study.assumptions.append(
+            "The firm adapts by itself to a shock to demand, even one of which it is never told."
+        )
     if below := [each.name for each in baseline if each.survival.estimate < target]:
         study.warnings.append(
             f"With no shock at all, survival is already below {percent(target)} for "

@@ -6,9 +6,12 @@ from seasonsim.model.settings.stress import BY_MARKET, Stress
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, money, percent
 
+# The shocks that a learning firm sees in its own demand.
+_SEEN = {"demand", "optimism", "lost_markets"}
 
-def describe(stress: Stress, seasons: int, currency: str) -> str:
-    """Return what a stress does, in words."""
+
+def describe(stress: Stress, seasons: int, currency: str, learns: bool = False) -> str:
+    """Return what a stress does, in words. `learns` says whether the firm follows its demand."""
     shocks, where = stress.shocks(), f" in {listing(stress.markets)}" if stress.markets else ""
     # Some shocks hit the whole firm whatever markets are named, and must not seem aimed.
     aimed = [_phrase(key, shocks[key], currency) for key in shocks if key in BY_MARKET]
@@ -26,6 +29,9 @@ def describe(stress: Stress, seasons: int, currency: str) -> str:
         noticed = {None: "; never noticed", 0: "; noticed at once"}.get(
             stress.noticed_after, f"; noticed after {counted(stress.noticed_after or 0, 'season')}"
         )
+    if learns and _SEEN.intersection(shocks) and stress.noticed_after != 0:
+        told = noticed.replace("; ", "").replace("noticed", "told")
+        noticed = f"; the firm adapts to demand by itself, and is {told}"
     also = f"; with {listing(stress.combine)}" if stress.combine else ""
     text = f"{listing(phrases, most=20)}{where}, {when}{noticed}{also}."
     return text[0].upper() + text[1:]

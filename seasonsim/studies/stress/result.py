@@ -43,10 +43,27 @@ class BreakingPoint(Record):
     largest_tried: float
 
 
-class StressResult(StudyResult):
-    """Survival under each stress, beside the unstressed `baseline`."""
+class WrongForecast(Record):
+    """Every policy, with no stress, if demand had a typical `drift` and `doubt`.
 
-    table_names = ("stresses", "breaking_points")
+    Policies are prepared again for that world, and run on `replications` futures.
+    """
+
+    drift: float
+    doubt: dict[str, float]
+    replications: int
+    description: str
+    text: str
+    policies: list[PolicyOutcome]
+
+
+class StressResult(StudyResult):
+    """Survival under each stress, beside the unstressed `baseline`.
+
+    `if_forecast_is_wrong` is None where the scenario has a drift or a doubt of its own.
+    """
+
+    table_names = ("stresses", "breaking_points", "if_forecast_is_wrong")
 
     command: Literal["stress"] = "stress"
     standard_set: bool
@@ -54,6 +71,7 @@ class StressResult(StudyResult):
     baseline: list[PolicyOutcome]
     stresses: list[StressCase]
     breaking_points: list[BreakingPoint]
+    if_forecast_is_wrong: WrongForecast | None = None
 
     def __getitem__(self, stress: str) -> StressCase:
         return find(self.stresses, stress)
@@ -67,7 +85,10 @@ class StressResult(StudyResult):
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         points = frame(map(dict, self.breaking_points), "shock", "policy")
-        return {"stresses": self._all_figures(), "breaking_points": points}
+        tables = {"stresses": self._all_figures(), "breaking_points": points}
+        if wrong := self.if_forecast_is_wrong:
+            tables["if_forecast_is_wrong"] = frame(map(outcome_row, wrong.policies), "policy")
+        return tables
 
     def _all_figures(self) -> "pd.DataFrame":
         rows = [{"stress": "(unstressed)"} | outcome_row(each) for each in self.baseline]

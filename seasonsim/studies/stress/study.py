@@ -1,15 +1,18 @@
 """How does each policy stand each shock, and how large a shock breaks it?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Unpack
 
 from seasonsim.engine.block import Arm
-from seasonsim.model.errors import InputError
+from seasonsim.model.errors import InputError, PolicyError
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import listing
+from seasonsim.model.typical import TYPICAL_DOUBT, TYPICAL_DRIFT
 from seasonsim.simulation.options import RunOptions
+from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.fallbacks import note_cases, of_outcome
 from seasonsim.studies.common.plausibility import doubts_about_stress
 from seasonsim.studies.common.policies import Policies
@@ -21,7 +24,10 @@ from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.stress.breaking_points import find_breaking_points
 from seasonsim.studies.stress.description import describe
-from seasonsim.studies.stress.result import StressCase, StressedOutcome, StressResult
+from seasonsim.studies.stress.result import StressCase, StressedOutcome, StressResult, WrongForecast
+
+# The sizes of drift and doubt are only typical, so more futures than this would add nothing.
+_MOST_FUTURES_IF_WRONG = 10_000
 
 
 def stress(
@@ -60,7 +66,8 @@ def stress(
         Each of those is as in `compare`, with its `survival_change` and `total_profit_change`
         from `baseline`, the outcomes with no stress. Each of `breaking_points` has a `shock`, a
         `policy`, a `status`, and a `size` in its `unit` if one was found. `text` is the answer in
-        words. See `compare` for what every result has.
+        words. If the scenario has no drift and no doubt, `if_forecast_is_wrong` has the `policies`
+        under a typical `drift` and `doubt`. See `compare` for what every result has.
 
     Raises
     ------
@@ -147,13 +154,14 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
             )
         differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
         verdict = judge(outcomes, differences, target, currency)
-        text = describe(each, len(outlook.scales), currency)
+        text = describe(each, len(outlook.scales), currency, setup.dynamics.learns)
         cases.append(
             StressCase(name=each.name, description=text, policies=outcomes, verdict=verdict)
         )
     study.warnings += [note for outcome in baseline for note in of_outcome(outcome)]
     note_cases(study, "stressed case", [(case.name, case.policies) for case in cases])
     points = find_breaking_points(study, planners, baseline) if find_breaks else []
+    wrong = None if setup.dynamics.moves else _if_forecast_is_wrong(study)
     return StressResult(
         **study.record(),
         standard_set=standard,
@@ -161,17 +169,58 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
         baseline=baseline,
         stresses=cases,
         breaking_points=points,
+        if_forecast_is_wrong=wrong,
     )
+
+
+def _if_forecast_is_wrong(study: Study) -> WrongForecast | None:
+    """Run the policies again with a typical drift and doubt, or warn of why that cannot be done."""
+    scenario = study.scenario
+    try:
+        moving = scenario.replace(
+            demand=scenario.demand.replace(drift=TYPICAL_DRIFT),
+            doubt=TYPICAL_DOUBT,
+            stresses=(),
+            replications=min(scenario.replications, _MOST_FUTURES_IF_WRONG),
+        )
+        other = replace(study, scenario=moving, warnings=[])
+        timeline, planners = other.setup.timeline(), other.planners(other.setup.outlook)
+        arms = [Arm(timeline, planner) for planner in planners]
+        simulation = other.simulate(arms, "Simulating a wrong forecast")
+    except (InputError, PolicyError) as error:
+        # The stresses that were asked for have been run, and must not be lost over this.
+        study.warnings.append(f"Survival under a typical drift and doubt is not shown: {error}")
+        return None
+    outcomes = [simulation.outcome(arm) for arm in range(len(arms))]
+    best, doubt = _safest(outcomes), TYPICAL_DOUBT.model_dump()
+    sizes = [f"{size:g} in {name}" for name, size in doubt.items() if size]
+    learning = "learns as it goes" if other.setup.dynamics.learns else "does not learn"
+    return WrongForecast(
+        drift=TYPICAL_DRIFT,
+        doubt=doubt,
+        replications=simulation.replications,
+        description=(
+            f"Drift of {TYPICAL_DRIFT:g} and doubt of {listing(sizes)}, as is typical of real "
+            f"sales; the firm {learning}."
+        ),
+        text=(
+            "Those figures take the forecast as exactly right for ever. With no stress, but the "
+            f"drift and doubt typical of real sales, the best survival is "
+            f"{share_range(best.survival)}, under {best.name}."
+        ),
+        policies=outcomes,
+    )
+
+
+def _safest(outcomes: Sequence[PolicyOutcome]) -> PolicyOutcome:
+    """Return the outcome that survives most, of those that trade if any do."""
+    trading = [each for each in outcomes if not each.mostly_idle] or outcomes
+    return max(trading, key=lambda outcome: outcome.survival.estimate)
 
 
 def _summarise(cases: Sequence[StressCase], target: float) -> str:
     """Say which policies reach the target under every stress, and which stress is the hardest."""
-
-    def best_of(case: StressCase) -> StressedOutcome:
-        trading = [each for each in case.policies if not each.mostly_idle] or case.policies
-        return max(trading, key=lambda outcome: outcome.survival.estimate)
-
-    worst = min(cases, key=lambda case: best_of(case).survival.estimate)
+    worst = min(cases, key=lambda case: _safest(case.policies).survival.estimate)
     robust = [
         outcomes[0].name
         for outcomes in zip(*(case.policies for case in cases), strict=True)
@@ -182,7 +231,7 @@ def _summarise(cases: Sequence[StressCase], target: float) -> str:
     if not robust:
         alone = len(worst.policies) == 1
         holds = f"{worst.policies[0].name} does not keep" if alone else "No policy keeps"
-    best = best_of(worst).survival
+    best = _safest(worst.policies).survival
     there = (
         f"the best survival is {share_range(best)}"
         if best.estimate

@@ -23,7 +23,7 @@ from seasonsim.studies.common.wording import counted, number, share_range
 from seasonsim.studies.plan.notes import note_method
 from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.sweep.result import SweepCell, SweepResult
-from seasonsim.studies.sweep.variation import Variant, find_dial, turn
+from seasonsim.studies.sweep.variation import Variant, find_dial, turn, unmoved_markets
 
 
 class _Varied(Settings):
@@ -53,6 +53,9 @@ def sweep(
         A key is "seasons"; a setting of the product, firm, terms or demand ("overhead" or
         "firm.overhead"); a setting of every policy that has it ("alpha"); or that of one policy,
         market or stress in the scenario, by name ("ra.alpha", "north.price", "recession.demand").
+        Doubt's need their section ("doubt.level"), and a pattern is scaled to the mean given. A
+        parameter of your own policy ("mine.cover") is a function's argument that has a number as
+        its default, or an object's numeric attribute.
     stress : Stress or str, optional
         A stress to apply in every cell, or the name of one in the scenario or the standard set
         (see `stress`). By default none, unless a stress's setting is varied, which applies it.
@@ -160,6 +163,10 @@ def _variants(
         if alike and (first == second or set(first.names) & set(second.names)):
             raise InputError(f"vary: {listing(varied)} name the same setting")
     for dial in dials:
+        if unmoved := unmoved_markets(dial, study.scenario):
+            study.warnings.append(
+                f"Varying {dial.field} leaves out {listing(unmoved)}, where markets have their own."
+            )
         if dial.group == "stresses":
             stress = stress or study.stress_named(dial.names[0])
             if stress and dial.names[0] not in (stress.name, *stress.combine):

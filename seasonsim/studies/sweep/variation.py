@@ -4,19 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
+import numpy as np
+
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario, resolve
-from seasonsim.model.settings.market import Market
+from seasonsim.model.settings.market import OWN_DEMAND, Market
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.model.settings.sections import SECTIONS
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Settings
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing, suggest
+from seasonsim.studies.sweep.own_parameters import parameters_of, with_parameters
 
 # Setting one of a pair unsets the other.
 _ALTERNATIVES = {"alpha": "alpha_share", "alpha_share": "alpha", "sd": "variance", "variance": "sd"}
+# Varying one of these lists scales it to that mean.
+_SCALED_LISTS = ("pattern",)
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,9 @@ def _holds_number(annotation: Any) -> bool:
 def _numeric_fields(settings: type[Settings]) -> list[str]:
     fields = settings.model_fields.items()
     return [
-        name for name, field in fields if _holds_number(field.annotation) or name == "correlation"
+        name
+        for name, field in fields
+        if _holds_number(field.annotation) or name in ("correlation", *_SCALED_LISTS)
     ]
 
 
@@ -65,7 +72,10 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     short: dict[str, list[str]] = {}
     for section, settings in SECTIONS.items():
         for field in _numeric_fields(settings):
-            full[f"{section}.{field}"] = full[field] = Dial("section", (section,), field)
+            full[f"{section}.{field}"] = Dial("section", (section,), field)
+            # Doubt's keys need their section, since `growth` alone is that of demand.
+            if section != "doubt":
+                full[field] = full[f"{section}.{field}"]
     built_in: dict[str, Settings] = {}
     for name, policy in policies.items():
         if isinstance(policy, PolicySettings):
@@ -84,6 +94,15 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     for field in {field for each in built_in.values() for field in _numeric_fields(type(each))}:
         names = tuple(name for name, each in built_in.items() if field in type(each).model_fields)
         full[field] = full[f"policies.{field}"] = Dial("policies", names, field)
+    own = {name: parameters_of(each) for name, each in policies.items() if name not in built_in}
+    for name, parameters in own.items():
+        for field in parameters:
+            full[f"policies.{name}.{field}"] = Dial("policies", (name,), field)
+            # A user's parameter takes no key from a setting.
+            full.setdefault(
+                field, Dial("policies", tuple(n for n in own if field in own[n]), field)
+            )
+            short.setdefault(f"{name}.{field}", [f"policies.{name}.{field}"])
 
     if key in full:
         return full[key]
@@ -94,6 +113,13 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     if key in Market.model_fields:
         example = f"{scenario.markets[0].name}.{key}"
         raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")
+    if f"doubt.{key}" in full:
+        raise InputError(f"cannot vary {key!r}: name its section too, as in 'doubt.{key}'")
+    if (name := key.removeprefix("policies.").rpartition(".")[0]) in own:
+        raise InputError(
+            f"cannot vary {key!r}: {name!r} has {listing(own[name], most=10) or 'no parameter'}. A "
+            "parameter is an argument with a number as its default, or a numeric attribute"
+        )
     needs = {"alpha": "ra", "alpha_share": "ra", "target": "survival", "tolerance": "survival"}
     if (kind := needs.get(key.rpartition(".")[2])) and key.rpartition(".")[2] not in full:
         raise InputError(f"cannot vary {key!r}: no policy of kind {kind!r} is being run; add one")
@@ -109,13 +135,22 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
     """
 
     def changed(group: str, name: str, entry: Any) -> Any:
-        values: dict[str, float | None] = {}
-        for dial, value in settings.items():
-            if dial.group == group and name in dial.names:
-                values[dial.field] = value
-                if dial.field in _ALTERNATIVES:
-                    values[_ALTERNATIVES[dial.field]] = None
-        return entry.replace(**values) if values else entry
+        values: dict[str, Any] = {
+            dial.field: value
+            for dial, value in settings.items()
+            if dial.group == group and name in dial.names
+        }
+        if not values:
+            return entry
+        if group == "policies" and not isinstance(entry, PolicySettings):
+            return with_parameters(name, entry, values)
+        for field in [*values]:
+            if field in _ALTERNATIVES:
+                values[_ALTERNATIVES[field]] = None
+            if field in _SCALED_LISTS:
+                listed = np.array(getattr(entry, field) or getattr(scenario.demand, field))
+                values[field] = (listed * values[field] / listed.mean()).tolist()
+        return entry.replace(**values)
 
     scenario = variant.scenario
     changes: dict[str, Any] = {d.field: v for d, v in settings.items() if d.group == "scenario"}
@@ -129,3 +164,10 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
         policies={name: changed("policies", name, each) for name, each in variant.policies.items()},
         stress=stress and changed("stresses", stress.name, stress),
     )
+
+
+def unmoved_markets(dial: Dial, scenario: Scenario) -> list[str]:
+    """Return the markets that have their own value of a shared setting, and so ignore its dial."""
+    if dial.names != ("demand",) or dial.group != "section" or dial.field not in OWN_DEMAND:
+        return []
+    return [market.name for market in scenario.markets if getattr(market, dial.field) is not None]

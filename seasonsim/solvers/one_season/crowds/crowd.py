@@ -50,8 +50,8 @@ class Crowd:
         return len(self.caps)
 
     def __getitem__(self, firms: Integers | slice) -> Self:
-        own = {name: of_firms(getattr(self, name), firms) for name in ("means", "sds", "caps")}
-        return replace(self, **own, key=None)
+        means, sds, caps = (of_firms(each, firms) for each in (self.means, self.sds, self.caps))
+        return replace(self, means=means, sds=sds, caps=caps, key=None)
 
     def moments(self, selections: Flags) -> QuickMoments:
         """Return each firm's moments, for the markets in its column of `selections`."""

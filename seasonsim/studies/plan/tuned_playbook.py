@@ -1,0 +1,64 @@
+"""A tuned survival policy's rule, read off at a grid of cash."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seasonsim.model.learning.beliefs import Beliefs
+from seasonsim.model.policy import block_of_one
+from seasonsim.policies.survival.stances import offers_of
+from seasonsim.policies.survival.tuned import TunedPolicy
+from seasonsim.studies.common.scanning import round_step
+from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
+from seasonsim.studies.plan.scoring import in_listed_order, situation_at
+
+_LEVELS = 100
+# With this many standard deviations of profit in hand, the rule sees no danger in cash.
+_AMPLE = 6
+_MOST_STREAKS = 12
+
+
+def tuned_playbook(
+    name: str, policy: TunedPolicy, season: int, listed: Sequence[str]
+) -> PlaybookTable:
+    """Return what the policy does in one season, if demand so far has been as expected."""
+    outlook, rule, firm = policy.outlook, policy.rule, policy.outlook.firm
+    one = block_of_one(situation_at(outlook, season, firm.opening_cash))
+    unit_cost = one.forecast.economics.unit_cost
+    usual = offers_of(policy.stances[0], replace(one, max_quantity=np.full(1, np.inf)))[0]
+    top = _AMPLE * np.sqrt(rule.foresight) * usual.spread - rule.foresight * usual.profit.clip(
+        max=0
+    )
+    top += policy.rules.deposit_a_unit(unit_cost) * usual.quantity
+    step = round_step(float(top[0]) / _LEVELS)
+    levels = step * np.arange(np.ceil(top[0] / step) + 1)
+    streaks = np.arange(min(firm.fatal_loss_streak or 1, _MOST_STREAKS))
+    headroom, streak = (each.ravel() for each in np.meshgrid(levels, streaks))
+    cash, caps = headroom - firm.credit_limit, policy.rules.caps(headroom, unit_cost)
+    firms = replace(one, cash=cash, net_worth=cash, loss_streak=streak, max_quantity=caps)
+    if outlook.terms.deposit and outlook._basis.dynamics.learns:
+        # Each level of cash has its own cap, and a crowd is the quick way to solve for them all.
+        as_expected = np.ones((len(listed), len(cash)))
+        firms = replace(firms, _beliefs=Beliefs(as_expected, None, None))
+    _, plans, offers = rule.choose(firms)
+    steps = [
+        PlaybookStep(
+            loss_streak=streak[row],
+            cash_from=cash[row],
+            markets=in_listed_order(listed, plans[row].markets),
+            quantity=plans[row].quantity,
+            expected_profit=offers.profit[row],
+            loss_chance=offers.risk[row],
+        )
+        for row in range(len(cash))
+        if not headroom[row] or plans[row] != plans[row - 1]
+    ]
+    return PlaybookTable(
+        name=name,
+        season=season,
+        candidates=len(rule.stances),
+        grid_step=step,
+        horizon_gain=0,
+        steps=steps,
+    )

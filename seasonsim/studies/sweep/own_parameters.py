@@ -1,0 +1,75 @@
+"""The numeric parameters of a user's own policy, and a copy of it with other values."""
+
+import copy
+import inspect
+from collections.abc import Mapping
+from functools import partial
+from numbers import Integral, Real
+from typing import Any
+
+from seasonsim.model.errors import InputError
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _arguments(function: Any) -> dict[str, Any]:
+    """Return the default of each argument that can be given by keyword."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return {}
+    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    return {each.name: each.default for each in parameters if each.kind in named}
+
+
+def _is_function(policy: object) -> bool:
+    return inspect.isroutine(policy) or isinstance(policy, partial)
+
+
+def parameters_of(policy: object) -> dict[str, Any]:
+    """Return a function's arguments with a number as default, or an object's numeric attributes."""
+    if _is_function(policy):
+        found = _arguments(policy)
+    else:
+        # A property is left out, and never run, since it is worked out from something else.
+        public = (name for name in dir(policy) if not name.startswith("_"))
+        found = {
+            name: getattr(policy, name, None)
+            for name in public
+            if _is_number(held := inspect.getattr_static(policy, name, None))
+            or inspect.ismemberdescriptor(held)
+        }
+    return {name: value for name, value in found.items() if _is_number(value)}
+
+
+def with_parameters(name: str, policy: Any, values: Mapping[str, float]) -> Any:
+    """Return a copy of a policy with new values. The user's own is left as it is."""
+    before = parameters_of(policy)
+    changes = {
+        key: int(value) if isinstance(before[key], Integral) and value.is_integer() else value
+        for key, value in values.items()
+    }
+    if _is_function(policy):
+        return partial(policy, **changes)
+    arguments = _arguments(type(policy))
+    given = {key: value for key, value in changes.items() if key in arguments}
+    try:
+        changed = _rebuilt(policy, arguments, given) if given else copy.copy(policy)
+        for key in changes.keys() - given.keys():
+            setattr(changed, key, changes[key])
+    except Exception as error:
+        raise InputError(f"policy {name!r} cannot be given these values: {error}") from None
+    return changed
+
+
+def _rebuilt(policy: Any, arguments: Mapping[str, Any], changes: Mapping[str, float]) -> Any:
+    """Call the class again, so that all it works out from its arguments is worked out afresh."""
+    if lost := [key for key in arguments if not hasattr(policy, key)]:
+        raise ValueError(f"its class must keep the argument {lost[0]!r} under that name")
+    kept = {key: getattr(policy, key) for key in arguments}
+    now, again = parameters_of(policy), parameters_of(type(policy)(**kept))
+    if differing := [key for key in now if repr(now[key]) != repr(again.get(key))]:
+        raise ValueError(f"calling its class with its own values changes {differing[0]!r}")
+    return type(policy)(**kept | dict(changes))
