@@ -159,6 +159,18 @@ def scaling() -> str:
     return table(["Change", f"Time, over the usual {usual:.2f} s"], rows)
 
 
+def growth() -> str:
+    """Return the time of `compare` on lognormal demand, where growth makes each season new."""
+    scenario = seasonsim.load_scenario(TWENTY_MARKETS)
+    markets = [market.replace(distribution="lognormal") for market in scenario.markets]
+    rows = []
+    for rate in (0.0, 0.01, 0.02):
+        growing = scenario.replace(markets=markets, demand={"growth": rate}, replications=10_000)
+        taken = seconds(partial(seasonsim.compare, growing, workers=1), 3)
+        rows.append((f"{rate:.0%}", f"{taken:.2f} s"))
+    return table(["Growth of 20 lognormal markets", "`compare`, solving included"], rows)
+
+
 def workers() -> str:
     """Return the gain from a second worker on a long run, its start included."""
     scenario = workload().replace(replications=2_000_000)
@@ -169,12 +181,17 @@ def workers() -> str:
 def main() -> None:
     """Print the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["headline", "scaling", "workers"])
+    parser.add_argument("--only", choices=["headline", "scaling", "growth", "workers"])
     parser.add_argument("--stockpyl", type=Path, help="the Python of stockpyl's environment")
     parser.add_argument("--or-gym", type=Path, help="the Python of or-gym's environment")
     given = parser.parse_args()
     peers = {"stockpyl": given.stockpyl, "or-gym": given.or_gym}
-    parts = {"headline": partial(headline, peers), "scaling": scaling, "workers": workers}
+    parts = {
+        "headline": partial(headline, peers),
+        "scaling": scaling,
+        "growth": growth,
+        "workers": workers,
+    }
     print(machine(), end="\n\n")
     for name, part in parts.items():
         if given.only in (None, name):

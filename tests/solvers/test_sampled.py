@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasonsim
+from seasonsim.model.forecast import rescaled
+from seasonsim.solvers.one_season.ceilings import ProfitCeilings
 from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.normal import NormalSolver
-from seasonsim.solvers.one_season.sampled import SampledSolver
+from seasonsim.solvers.one_season.sampled import SampledSolver, risk_floor
 from seasonsim.solvers.one_season.solving import solve, solver_for
 from tests.support import (
     all_selections,
@@ -154,3 +157,57 @@ def test_the_climb_finds_the_best_selection_of_its_sample(seed):
     solver, goal = solver_for(forecast, 1), Goal(usual_critical_profit(forecast), 0)
     least = min(solver.order_for(selection, goal).risk for selection in all_selections(6))
     assert solve(forecast, goal, 1).risk == least
+
+
+def skewed_forecast_and_sample(draws):
+    case = random_markets(14, 3, (13, 22), overhead_share=0.5)
+    forecast = forecast_of(
+        case.replace(markets=[each.replace(distribution="lognormal") for each in case.markets])
+    )
+    return forecast, forecast.demand.draw(np.random.default_rng(1).standard_normal((14, draws)))
+
+
+@pytest.mark.parametrize("cap_share", [np.inf, 0.9])
+@pytest.mark.parametrize("alpha", [0, 0.15, 0.3])
+def test_a_sample_gives_the_orders_and_floors_that_sorting_every_outcome_does(alpha, cap_share):
+    forecast, demand = skewed_forecast_and_sample(2048)
+    sample = SampledSolver(forecast, DemandTable(demand, None))
+    listed = SampledSolver(forecast, DemandTable(demand, np.full(2048, 1 / 2048)))
+    for selection in np.random.default_rng(2).random((12, 14)) < 0.8:
+        goal = Goal(0, alpha).capped_at(cap_share * forecast.means[selection].sum())
+        found, expected = (each.order_for(selection, goal) for each in (sample, listed))
+        assert (found.quantity, found.risk) == (expected.quantity, expected.risk)
+        least = listed.order_for(selection, replace(goal, alpha=0)).risk
+        assert least - 0.02 <= risk_floor(sample.prospect(selection), goal) <= least
+
+
+def test_bounds_from_this_season_and_from_others_never_change_a_plan(monkeypatch):
+    forecast, demand = skewed_forecast_and_sample(1024)
+    monkeypatch.setattr("seasonsim.solvers.one_season.sampled._SCREENING_DRAWS", 256)
+    table, tight = DemandTable(demand, None), 0.5 * forecast.means.sum()
+    goals = [Goal().capped_at(tight), Goal(), Goal(0, 0), Goal(0, 0.15)]
+
+    def plans():
+        solvers = [SampledSolver(rescaled(forecast, scale), table) for scale in (1e-9, 0, 1, 1.3)]
+        found = [solver.optimise(goal) for solver in solvers for goal in goals]
+        return [(list(each.selection), each.quantity, each.risk) for each in found]
+
+    def solve_all(solver, selection, near, goal, count):
+        return [solver._solve_near(selection, other, goal) for other in near]
+
+    with_bounds = plans()
+    monkeypatch.setattr(SampledSolver, "_contenders", solve_all)
+    assert with_bounds == plans()
+
+
+def test_a_ceiling_from_one_season_is_just_above_the_best_profit_of_another():
+    forecast, demand = skewed_forecast_and_sample(256)
+    table, selection = DemandTable(demand, None), np.arange(14) % 3 > 0
+    profit = SampledSolver(forecast, table).order_for(selection, Goal()).expected_profit
+    ProfitCeilings(forecast, table).record(selection, profit)
+    for scale in (0, 1e-9, 0.7, 1e6):
+        season = rescaled(forecast, scale)
+        best = SampledSolver(season, table).order_for(selection, Goal()).expected_profit
+        assert best < ProfitCeilings(season, table).of(selection) < best + 1e-8 * abs(best)
+    assert ProfitCeilings(forecast, DemandTable(2 * demand, None)).of(selection) == np.inf
+    assert ProfitCeilings(replace(forecast, overhead=1.0), table).of(selection) == np.inf

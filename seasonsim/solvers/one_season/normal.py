@@ -101,8 +101,10 @@ class NormalSolver:
         markets, and from the best single market.
         """
         origins = [each[best_row(table, goal)] for each, table in self._starting_tables]
+        # Orderings often agree, and a second climb from one selection would end where it began.
+        distinct = {each.tobytes(): each for each in [*starts, *origins]}.values()
         seen: set[bytes] = set()
-        return best_solution([self._climb(each, goal, seen) for each in [*starts, *origins]], goal)
+        return best_solution([self._climb(each, goal, seen) for each in distinct], goal)
 
     @cached_property
     def _starting_tables(self) -> list[tuple[Flags, Moments]]:

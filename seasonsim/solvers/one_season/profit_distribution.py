@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from seasonsim.model.arrays import Floats
+from seasonsim.model.arrays import Floats, Integers
 
-# The quantiles at which `from_sample` cuts a sample into groups. They are closest in the tails.
+# The quantiles at which `from_sorted` cuts a sample into groups. They are closest in the tails.
 _GROUP_EDGES = ndtr(np.linspace(-6, 6, 3073))
 
 
@@ -33,19 +33,20 @@ class ProfitDistribution:
         return cls(np.repeat(distinct, 2), cumulative)
 
     @classmethod
-    def from_sample(cls, profits: Floats, split: float) -> Self:
-        """Summarise a sample in about 3,000 atoms at most, each the mean of neighbouring profits.
+    def from_sorted(cls, ordered: Floats, split: float) -> Self:
+        """Summarise a sorted sample in about 3,000 atoms at most, each the mean of some neighbours.
 
         Groups are smallest in the tails. None straddles the profit `split`, so the chance of
         falling below it is exactly the sample's.
         """
-        ordered, size = np.sort(profits), len(profits)
-        cuts = np.append((size * _GROUP_EDGES).astype(int), np.searchsorted(ordered, split))
-        starts = np.unique(cuts[cuts < size])
+        size = len(ordered)
+        is_cut = np.zeros(size + 1, dtype=bool)
+        is_cut[(size * _GROUP_EDGES).astype(int)] = is_cut[np.searchsorted(ordered, split)] = True
+        starts = np.flatnonzero(is_cut[:size])
         counts = np.diff(starts, append=size)
         return cls.from_atoms(np.add.reduceat(ordered, starts) / counts, counts / size)
 
-    @property
+    @cached_property
     def discrete(self) -> bool:
         """Whether all the chance is in atoms."""
         return not np.any((np.diff(self.knots) > 0) & (np.diff(self.cumulative) > 0))
@@ -53,7 +54,8 @@ class ProfitDistribution:
     def pieces(self) -> tuple[Floats, Floats]:
         """Return the midpoint and the chance of each span between knots whose chance is not 0."""
         chances = np.diff(self.cumulative)
-        return ((self.knots[1:] + self.knots[:-1]) / 2)[chances > 0], chances[chances > 0]
+        spans = np.flatnonzero(chances > 0)
+        return (self.knots[spans + 1] + self.knots[spans]) / 2, chances[spans]
 
     @cached_property
     def mean(self) -> float:
@@ -62,13 +64,19 @@ class ProfitDistribution:
 
     def below(self, amounts: Floats) -> Floats:
         """Return Pr(profit < amount)."""
-        return self._locate(amounts)[1]
+        if self.discrete:
+            # Between atoms the function is level, so there is nothing to interpolate.
+            return self.cumulative.take(np.searchsorted(self.knots, amounts), mode="clip")
+        return self._interpolated(amounts, self._knot_below(amounts))
 
     def area_below(self, amounts: Floats) -> Floats:
         """Return E[max(amount - profit, 0)], the area under the distribution function."""
-        knot, below = self._locate(amounts)
+        knot = self._knot_below(amounts)
+        height = self.cumulative[knot]
+        if not self.discrete:
+            height = (height + self._interpolated(amounts, knot)) / 2
         inside = np.clip(amounts, self.knots[0], self.knots[-1])
-        area = self._areas[knot] + (inside - self.knots[knot]) * (self.cumulative[knot] + below) / 2
+        area = self._areas[knot] + (inside - self.knots[knot]) * height
         total: Floats = area + np.maximum(amounts - self.knots[-1], 0)
         return total
 
@@ -87,11 +95,14 @@ class ProfitDistribution:
         strips = np.diff(self.knots) * (self.cumulative[1:] + self.cumulative[:-1]) / 2
         return np.concatenate([[0.0], np.cumsum(strips)])
 
-    def _locate(self, amounts: Floats) -> tuple[np.ndarray, Floats]:
-        """Return the position of the knot below each amount, and Pr(profit < amount)."""
-        knot = np.clip(np.searchsorted(self.knots, amounts) - 1, 0, len(self.knots) - 2)
+    def _knot_below(self, amounts: Floats) -> Integers:
+        """Return the position of the knot that starts each amount's span, or the nearest span."""
+        return np.searchsorted(self.knots[1:-1], amounts)
+
+    def _interpolated(self, amounts: Floats, knot: Integers) -> Floats:
+        """Return Pr(profit < amount), given the knot below each amount."""
         left, width = self.knots[knot], self.knots[knot + 1] - self.knots[knot]
         share = np.where(amounts > left + width, 1.0, 0.0)
         np.divide(amounts - left, width, out=share, where=(amounts > left) & (share == 0))
         rise = self.cumulative[knot + 1] - self.cumulative[knot]
-        return knot, self.cumulative[knot] + share * rise
+        return self.cumulative[knot] + share * rise

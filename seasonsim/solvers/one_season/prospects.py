@@ -3,6 +3,7 @@
 The two kinds have the same methods. One uses the closed form, and the other a table of outcomes.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -15,6 +16,7 @@ from seasonsim.model.forecast import Forecast, has_closed_form
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.demand_tables import SCORING_BLOCKS, fresh_draws, listed_table
 from seasonsim.solvers.one_season.moment_tables import MomentTables
+from seasonsim.solvers.one_season.narrowing import value_at_rank
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 
 
@@ -83,20 +85,32 @@ class TableProspect:
 
     def risk(self, quantity: float, critical_profit: float) -> float:
         """Return Pr(profit < P)."""
-        below = self.profits(quantity) < critical_profit - self.forecast.tolerance
+        return self._risk(self.profits(quantity), critical_profit)
+
+    def expected_profit(self, quantity: float) -> float:
+        """Return the mean profit."""
+        return self._mean(self.profits(quantity))
+
+    def figures(self, quantity: float, critical_profit: float) -> tuple[float, float]:
+        """Return the risk and the expected profit, in little more than the time of either."""
+        profits = self.profits(quantity)
+        return self._risk(profits, critical_profit), self._mean(profits)
+
+    def _risk(self, profits: Floats, critical_profit: float) -> float:
+        below = profits < critical_profit - self.forecast.tolerance
         if self.chances is None:
             return int(np.count_nonzero(below)) / len(below)
         return min(float(self.chances[below].sum()), 1.0)
 
-    def expected_profit(self, quantity: float) -> float:
-        """Return the mean profit."""
-        profits = self.profits(quantity)
+    def _mean(self, profits: Floats) -> float:
         return float(np.mean(profits) if self.chances is None else np.sum(profits * self.chances))
 
     def demand_quantiles(self, chances: Floats) -> Floats:
         """Return quantiles of total demand, each of which is one of the table's own values."""
         if self.chances is None:
             ranks = np.maximum(np.ceil(chances * len(self.margin)).astype(int) - 1, 0)
+            if len(ranks) == 1:
+                return np.array([value_at_rank(self.total_demand, int(ranks[0]))])
             quantiles: Floats = np.partition(self.total_demand, ranks)[ranks]
             return quantiles
         order = np.argsort(self.total_demand)
@@ -106,7 +120,7 @@ class TableProspect:
     def distribution(self, quantity: float, split: float) -> ProfitDistribution:
         """Return the distribution of profit, which at `split` is exactly the table's."""
         if self.chances is None:
-            return ProfitDistribution.from_sample(self.profits(quantity), split)
+            return ProfitDistribution.from_sorted(np.sort(self.profits(quantity)), split)
         return ProfitDistribution.from_atoms(self.profits(quantity), self.chances)
 
 
@@ -145,8 +159,21 @@ def scoring_prospect(forecast: Forecast, selection: Flags, seed: int) -> Prospec
     It is exact where possible. Otherwise it uses a fresh sample, because the one that the plan was
     optimised on would flatter it.
     """
-    if (exact := exact_prospect(forecast, selection)) is not None:
-        return exact
-    weights = weights_of(forecast, selection)
+    return scoring_prospects(forecast, [selection], seed)[0]
+
+
+def scoring_prospects(forecast: Forecast, selections: Sequence[Flags], seed: int) -> list[Prospect]:
+    """Return the `scoring_prospect` of each selection, drawing the sample only once."""
+    exact = [exact_prospect(forecast, each) for each in selections]
+    sampled = [each for each, found in zip(selections, exact, strict=True) if found is None]
+    drawn = _fresh_prospects(forecast, sampled, seed)
+    return [found or next(drawn) for found in exact]
+
+
+def _fresh_prospects(forecast: Forecast, selections: list[Flags], seed: int) -> Iterator[Prospect]:
+    """Yield each selection's prospect on the scoring sample, drawn when the first is asked for."""
+    weights = np.array([weights_of(forecast, each) for each in selections])
     draws = fresh_draws(forecast, seed, Purpose.SCORING, SCORING_BLOCKS)
-    return table_prospect(forecast, selection, np.hstack([weights @ each for each in draws]), None)
+    sums = np.concatenate([weights @ block for block in draws], axis=-1)
+    for selection, own_sums in zip(selections, sums, strict=True):
+        yield table_prospect(forecast, selection, own_sums, None)

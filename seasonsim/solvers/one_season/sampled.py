@@ -1,16 +1,20 @@
 """Markets and order for any demand, on a table of outcomes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from math import inf
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast
+from seasonsim.solvers.one_season.ceilings import ProfitCeilings
 from seasonsim.solvers.one_season.demand_tables import DemandTable
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, RISK_TIE, Goal, Solution, best_solution
 from seasonsim.solvers.one_season.moment_tables import bits
+from seasonsim.solvers.one_season.narrowing import BinnedIntervals
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.prospects import TableProspect, table_prospect, weights_of
 
@@ -22,51 +26,69 @@ _MOST_ENUMERATED = 12
 _MOST_NEIGHBOURS = 400
 # On a large sample, neighbours are ranked on its first part, and only the best few tried on all.
 _SCREENING_DRAWS, _FINALISTS = 2**14, 5
+_SUMS_KEPT = 4
+
+# Seasons that share a sample share its first part too, and so the ceilings found on that.
+_FIRST_PARTS: WeakKeyDictionary[DemandTable, DemandTable] = WeakKeyDictionary()
 
 
 def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float]:
     """Return the quantity that is exactly best on a table, with its risk and expected profit."""
     fractile = np.array([prospect.forecast.economics.critical_fractile])
     richest = float(goal.rules.nearest(prospect.demand_quantiles(fractile))[0])
-    quantity, risk = richest, prospect.risk(richest, goal.critical_profit)
-    if goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, risk, goal)):
-        # Expected profit is concave in Q, so the best is the nearest on one side or the other.
-        quantity = max(nearest, key=prospect.expected_profit)
-        risk = prospect.risk(quantity, goal.critical_profit)
-        # `_nearest_safe` gives an order half a tolerance away from what is usually a round figure.
-        # Use the round one if it is no riskier.
-        tidy = goal.rules.rounded(quantity)
-        if (tidy_risk := prospect.risk(tidy, goal.critical_profit)) <= risk:
-            quantity, risk = tidy, tidy_risk
-    return quantity, risk, prospect.expected_profit(quantity)
+    risk, profit = prospect.figures(richest, goal.critical_profit)
+    if not (goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, goal))):
+        return richest, risk, profit
+    # Expected profit is concave in Q, so the best is the nearest on one side or the other.
+    quantity = max(nearest, key=prospect.expected_profit) if len(nearest) > 1 else nearest[0]
+    risk, profit = prospect.figures(quantity, goal.critical_profit)
+    # `_nearest_safe` gives an order half a tolerance away from what is usually a round figure.
+    # Use the round one if it is no riskier.
+    tidy = goal.rules.rounded(quantity)
+    tidy_risk, tidy_profit = prospect.figures(tidy, goal.critical_profit)
+    return (tidy, tidy_risk, tidy_profit) if tidy_risk <= risk else (quantity, risk, profit)
 
 
-def _nearest_safe(prospect: TableProspect, wanted: float, risk: float, goal: Goal) -> list[float]:
+def risk_floor(sample: TableProspect, goal: Goal) -> float:
+    """Return a lower bound on the risk of any order on a sample, with no sorting."""
+    # Twice the tolerance: rounding must not leave out an outcome that counts as reaching P.
+    starts, ends, _ = _reaching(sample, goal, 2 * sample.forecast.tolerance)
+    if not starts.size:
+        return 1.0
+    return 1 - int(BinnedIntervals(starts, ends).most_covering.max()) / len(sample.margin)
+
+
+def _reaching(prospect: TableProspect, goal: Goal, slack: float) -> tuple[Floats, Floats, Flags]:
+    """Return the least and the largest order at which outcomes earn at least P less `slack`.
+
+    Outcomes in which no allowed order does are left out. The flags mark those that are kept.
+    """
+    room = prospect.margin - (goal.critical_profit - slack)
+    reaching = prospect.forecast.economics.orders_within(room, prospect.total_demand)
+    starts, ends = goal.rules.within(*reaching)
+    reachable = starts <= ends
+    return starts[reachable], ends[reachable], reachable
+
+
+def _nearest_safe(prospect: TableProspect, wanted: float, goal: Goal) -> list[float]:
     """Return the nearest order on each side of the order `wanted` that is safe enough.
 
-    Safe enough is within the goal's limit or, if no order is, as safe as possible. `risk` is that
-    of `wanted`, and is over the limit. The list is empty if no order has a chance of reaching P.
+    Safe enough is within the goal's limit or, if no order is, as safe as possible. `wanted` is over
+    the limit. The list is empty if no order has a chance of reaching P.
 
     Each outcome reaches P on a closed interval of Q, so an order's chance of reaching P is the
     total probability of the intervals that cover it.
     """
     # Half the tolerance: an interval's end must still count as reaching P after rounding.
-    room = prospect.margin - (goal.critical_profit - prospect.forecast.tolerance / 2)
-    reaching = prospect.forecast.economics.orders_within(room, prospect.total_demand)
-    starts, ends = goal.rules.within(*reaching)
-    reachable = starts <= ends
-    starts, ends = starts[reachable], ends[reachable]
+    starts, ends, reachable = _reaching(prospect, goal, prospect.forecast.tolerance / 2)
     if not starts.size:
         return []
     if prospect.chances is None:
-        # A safer order lies past all but the last few starts, and before all but the first few
-        # ends. Only those need sorting.
-        passed = min(max(round((1 - risk) * len(room)) - 1, 0), len(starts) - 1)
-        few = len(starts) - passed
-        starts = np.sort(np.partition(starts, passed)[passed:])
-        ends = np.sort(np.partition(ends, few - 1)[:few])
-        closed = np.arange(few + 1) / len(room)
-        opened = closed + passed / len(room)
+        draws = len(reachable)
+        enough = int((1 - goal.limit - RISK_TIE) * draws)
+        starts, ends, already_open = BinnedIntervals(starts, ends).busiest(enough)
+        opened = (already_open + np.arange(len(starts) + 1)) / draws
+        closed = np.arange(len(ends) + 1) / draws
     else:
         chances, by_start, by_end = prospect.chances[reachable], starts.argsort(), ends.argsort()
         starts, ends = starts[by_start], ends[by_end]
@@ -103,6 +125,11 @@ class SampledSolver:
         self.size, self.width = outcomes.demand.shape
         self.guide = guide or NormalSolver(forecast, outcomes.correlation)
         self._unit_weights = weights_of(forecast, np.ones(self.size, dtype=bool))
+        self._ceilings = ProfitCeilings(forecast, outcomes)
+        # A search returns to the same few selections, and each sum reads the whole table.
+        self._sums_of = lru_cache(_SUMS_KEPT)(
+            partial(_sums_of, self._unit_weights, outcomes.demand)
+        )
 
     def prospect(self, selection: Flags) -> TableProspect:
         """Return what these markets earn on the table."""
@@ -116,7 +143,8 @@ class SampledSolver:
 
     def flips(self, selection: Flags, goal: Goal) -> tuple[Floats, Floats]:
         """Return the risk and expected profit with each market added or dropped in turn."""
-        return _figures(self._near(selection, selection ^ np.eye(self.size, dtype=bool), goal))
+        flipped = selection ^ np.eye(self.size, dtype=bool)
+        return _figures(self._solve_near(selection, other, goal) for other in flipped)
 
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return the best markets and order found, at least as good as each start."""
@@ -134,35 +162,65 @@ class SampledSolver:
             solved = [best_solution(solved, goal)]
         seen: set[bytes] = set()
         climbed = [self._climb(each, goal, seen) for each in solved]
-        return best_solution([self.order_for(np.zeros(self.size, bool), goal), *climbed], goal)
+        # With no market every outcome is the same, so part of the sample is as good as all of it.
+        idle = self._screen.order_for(np.zeros(self.size, bool), goal)
+        return best_solution([idle, *climbed], goal)
 
     @cached_property
     def _screen(self) -> "SampledSolver":
         """A faster solver on the first part of a large sample, or else this solver itself."""
         if self.outcomes.chances is not None or self.width <= _SCREENING_DRAWS:
             return self
-        # The first 2^k Sobol points are as evenly spread as the whole.
-        first = DemandTable(self.outcomes.demand[:, :_SCREENING_DRAWS].copy(), None)
+        if (first := _FIRST_PARTS.get(self.outcomes)) is None:
+            # The first 2^k Sobol points are as evenly spread as the whole.
+            first = DemandTable(self.outcomes.demand[:, :_SCREENING_DRAWS].copy(), None)
+            _FIRST_PARTS[self.outcomes] = first
         return SampledSolver(self.forecast, first, self.guide)
 
     def _sums(self, selection: Flags) -> Floats:
-        return (self._unit_weights * selection) @ self.outcomes.demand
+        return self._sums_of(selection.tobytes())
 
-    def _near(self, selection: Flags, others: Flags, goal: Goal) -> Iterator[Solution]:
-        """Solve each of `others`, by updating the sums of `selection` for the markets changed."""
-        sums = self._sums(selection)
-        for other in others:
-            rows = np.flatnonzero(other != selection)
-            weights = self._unit_weights[:, rows] * np.where(other[rows], 1, -1)
-            moved = sums + np.dot(weights, self.outcomes.demand[rows])
-            prospect = table_prospect(self.forecast, other, moved, self.outcomes.chances)
-            yield Solution(other, *best_order(prospect, goal))
+    def _near(self, selection: Flags, other: Flags) -> TableProspect:
+        """Return the prospect of `other`, by updating the sums of `selection` where they differ."""
+        rows = np.flatnonzero(other != selection)
+        weights = self._unit_weights[:, rows] * np.where(other[rows], 1, -1)
+        moved = np.dot(weights, self.outcomes.demand[rows])
+        moved += self._sums(selection)
+        return table_prospect(self.forecast, other, moved, self.outcomes.chances)
+
+    def _solve_near(self, selection: Flags, other: Flags, goal: Goal) -> Solution:
+        solution = Solution(other, *best_order(self._near(selection, other), goal))
+        if goal.limit >= 1 and goal.rules.cap == inf:
+            self._ceilings.record(other, solution.expected_profit)
+        return solution
+
+    def _contenders(self, selection: Flags, near: Flags, goal: Goal, count: int) -> list[Solution]:
+        """Solve the selections `near` this one, less those that cannot be among the best `count`.
+
+        They are solved from the best bounds on risk and profit to the worst, until `count` plans
+        beat the next one's bounds. They are returned in their own order, which settles ties.
+        """
+        floors = np.zeros(len(near))
+        if goal.limit < 1 and self.outcomes.chances is None:
+            floors = np.array([risk_floor(self._near(selection, other), goal) for other in near])
+        ceilings = np.array([self._ceilings.of(other) for other in near])
+        least_excesses = goal.excess(floors)
+        excesses, profits = np.full(len(near), inf), np.full(len(near), -inf)
+        solved: dict[int, Solution] = {}
+        for row in goal.ranking(floors, ceilings):
+            safer = excesses + RISK_TIE < least_excesses[row]
+            safe_and_richer = (excesses == 0) & (profits > ceilings[row])
+            if np.count_nonzero(safer | safe_and_richer) >= count:
+                break
+            plan = solved[row] = self._solve_near(selection, near[row], goal)
+            excesses[row], profits[row] = goal.excess(plan.risk), plan.expected_profit
+        return [solved[row] for row in sorted(solved)]
 
     def _climb(self, start: Solution, goal: Goal, seen: set[bytes]) -> Solution:
         current = start
         while current.selection.tobytes() not in seen:
             seen.add(current.selection.tobytes())
-            steps = list(self._near(current.selection, self._promising(current, goal), goal))
+            steps = self._contenders(current.selection, self._promising(current, goal), goal, 1)
             if (best := best_solution(steps, goal)).beats(current, goal, self.forecast.tolerance):
                 # Solve it again from scratch, since updated sums round differently from fresh ones.
                 current = self.order_for(best.selection, goal)
@@ -192,9 +250,16 @@ class SampledSolver:
             return neighbours
         on_screen = screen.prospect(selection).risk(current.quantity, goal.critical_profit)
         aim = _shifted(goal, current, on_screen)
-        return neighbours[
-            aim.ranking(*_figures(screen._near(selection, neighbours, aim)))[:_FINALISTS]
-        ]
+        solved = screen._contenders(selection, neighbours, aim, _FINALISTS)
+        finalists = aim.ranking(*_figures(solved))[:_FINALISTS]
+        return np.array([solved[row].selection for row in finalists])
+
+
+def _sums_of(weights: Floats, demand: Floats, selection: bytes) -> Floats:
+    """Return the weighted sums of demand over a selection, which comes as bytes to key a cache."""
+    sums: Floats = (weights * np.frombuffer(selection, dtype=bool)) @ demand
+    sums.flags.writeable = False
+    return sums
 
 
 def _figures(solutions: Iterable[Solution]) -> tuple[Floats, Floats]:

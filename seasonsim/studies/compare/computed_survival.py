@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
+from seasonsim.model.arrays import Flags, Integers
 from seasonsim.model.forecast import rescaled, selection_of
 from seasonsim.model.policy import Outlook
 from seasonsim.model.shortcuts import PLANS_IGNORE_CASH, RECURSION
@@ -13,7 +14,11 @@ from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.simulation.intervals import Running
 from seasonsim.simulation.outcomes import ComputedSurvival
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
-from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
+from seasonsim.solvers.one_season.prospects import (
+    TableProspect,
+    scoring_prospect,
+    scoring_prospects,
+)
 from seasonsim.solvers.survival.recursion import failure_chance
 from seasonsim.studies.common.wording import margin_of
 from seasonsim.studies.plan.scoring import situation_at
@@ -52,31 +57,40 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | N
     tolerance = rescaled(outlook.forecast, max(outlook.scales)).tolerance
     threshold = firm.loss_threshold - tolerance
     unit = rescaled(outlook.forecast, 1.0)
-    prospects: dict[bytes, Prospect] = {}
+    plans: dict[float, tuple[Flags, float]] = {}
+    for season, scale in enumerate(outlook.scales, start=1):
+        if scale not in plans:
+            plan = policy.advise(situation_at(outlook, season, firm.opening_cash)).plan
+            plans[scale] = selection_of(unit, plan.markets), plan.quantity
+    distinct = {selection.tobytes(): selection for selection, _ in plans.values()}
+    scored = scoring_prospects(unit, list(distinct.values()), outlook.seed)
+    prospects = dict(zip(distinct, scored, strict=True))
+
     # For each multiplier, the season's profit from the whole sample and then from each part.
     by_scale: dict[float, list[ProfitDistribution]] = {}
+    orderings: dict[bytes, list[Integers]] = {}
     draws = 0
-    for season, scale in enumerate(outlook.scales, start=1):
-        if scale in by_scale:
-            continue
-        situation = situation_at(outlook, season, firm.opening_cash)
-        plan = policy.advise(situation).plan
-        selection = selection_of(unit, plan.markets)
-        if (key := selection.tobytes()) not in prospects:
-            prospects[key] = scoring_prospect(unit, selection, outlook.seed)
-        prospect = prospects[key]
+    for scale, (selection, quantity) in plans.items():
+        prospect = prospects[key := selection.tobytes()]
         if isinstance(prospect, TableProspect) and prospect.draws:
             draws, outlay = prospect.draws, unit.economics.fixed_outlay(selection)
             margin, demand = (
                 scale * (prospect.margin + outlay) - outlay,
                 scale * prospect.total_demand,
             )
-            profits = replace(prospect, margin=margin, total_demand=demand).profits(plan.quantity)
+            profits = replace(prospect, margin=margin, total_demand=demand).profits(quantity)
             samples = [profits, *np.split(profits, _SAMPLE_PARTS)]
-            by_scale[scale] = [ProfitDistribution.from_sample(s, threshold) for s in samples]
+            # The same markets rank the outcomes much alike in every season, and a stable sort is
+            # quick on what is nearly in order already.
+            if key not in orderings:
+                orderings[key] = [sample.argsort() for sample in samples]
+            by_scale[scale] = [
+                ProfitDistribution.from_sorted(np.sort(sample[ordering], kind="stable"), threshold)
+                for sample, ordering in zip(samples, orderings[key], strict=True)
+            ]
         else:
-            exact = scoring_prospect(situation.forecast, selection, outlook.seed)
-            by_scale[scale] = [exact.distribution(plan.quantity, threshold)] * (_SAMPLE_PARTS + 1)
+            exact = scoring_prospect(rescaled(outlook.forecast, scale), selection, outlook.seed)
+            by_scale[scale] = [exact.distribution(quantity, threshold)] * (_SAMPLE_PARTS + 1)
 
     def failure(part: int) -> tuple[float, float] | None:
         seasons = [by_scale[scale][part] for scale in outlook.scales]

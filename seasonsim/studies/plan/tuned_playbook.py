@@ -34,7 +34,7 @@ def tuned_playbook(
     step = round_step(float(top[0]) / _LEVELS)
     levels = step * np.arange(np.ceil(top[0] / step) + 1)
     streaks = np.arange(min(firm.fatal_loss_streak or 1, _MOST_STREAKS))
-    headroom, streak = (each.ravel() for each in np.meshgrid(levels, streaks))
+    headroom, streak = np.tile(levels, len(streaks)), np.repeat(streaks, len(levels))
     cash, caps = headroom - firm.credit_limit, policy.rules.caps(headroom, unit_cost)
     firms = replace(one, cash=cash, net_worth=cash, loss_streak=streak, max_quantity=caps)
     if outlook.terms.deposit and outlook._basis.dynamics.learns:
