@@ -100,6 +100,9 @@ NoGrowth = Annotated[bool, flag("no-growth", _MODEL, None, "Do not look for grow
 Cycle = Annotated[
     Count, flag("cycle", _MODEL, "N", "Seasons in the pattern; by default a year's, 1 for none.")
 ]
+Steady = Annotated[
+    bool, flag("steady", _MODEL, None, "Fit one level for all time, with no drift and no doubt.")
+]
 
 
 def keywords(flags: dict[str, Any]) -> dict[str, Any]:

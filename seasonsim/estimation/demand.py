@@ -12,6 +12,7 @@ from seasonsim.estimation.dependence import (
     fit_persistence,
     normal_scores,
 )
+from seasonsim.estimation.doubt import fit_doubt
 from seasonsim.estimation.marginals import (
     FittedDistribution,
     as_normal,
@@ -19,10 +20,12 @@ from seasonsim.estimation.marginals import (
     is_erratic,
     is_normal,
 )
+from seasonsim.estimation.movement import Movement, fit_movement, without
 from seasonsim.estimation.trend import Trend, fit_trend
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.records import Estimate
+from seasonsim.model.settings.sections import Doubt
 from seasonsim.model.settings.validation import Settings, Whole
 
 FEWEST_FIGURES = 2
@@ -30,6 +33,9 @@ FEWEST_FIGURES = 2
 # negative have more than `_MINOR_SHARE` of the demand.
 _MANY_MARKETS = 12
 _MINOR_SHARE = 0.05
+# Where demand drifts, each period counts this much toward the spread, beside the one after it.
+_FORGETTING = 0.97
+K: dict = {}
 Distribution: TypeAlias = Literal[
     "auto",
     "best",
@@ -63,8 +69,10 @@ class FittedDemand:
         By row, for each market that has enough figures. The matrix follows this order.
     adjusted
         Every market's figures without growth and pattern; NaN in the periods that were not used.
-    pooled
+    all_normal
         Whether all markets were taken as normal because they are many.
+    movement, doubt
+        A steady fit has no movement, and doubts nothing.
     """
 
     shapes: dict[int, FittedDistribution]
@@ -73,6 +81,13 @@ class FittedDemand:
     persistence: Estimate | None
     adjusted: Floats
     all_normal: bool
+    movement: Movement | None
+    doubt: Doubt
+
+    @property
+    def drift(self) -> Estimate | None:
+        """The drift that the markets share, if it was estimated."""
+        return self.movement.levels.drift if self.movement else None
 
     @property
     def demand_settings(self) -> dict[str, Any]:
@@ -81,56 +96,81 @@ class FittedDemand:
             "persistence": self.persistence.estimate if self.persistence else 0.0,
             "growth": self.trend.growth,
             "pattern": self.trend.pattern,
+            "drift": self.drift.estimate if self.drift else 0.0,
         }
 
-    @property
-    def doubt_settings(self) -> dict[str, float]:
-        """The keywords of `Doubt`."""
-        return {}
+    def own_settings(self, row: int) -> dict[str, Any]:
+        """Return a market's own growth, pattern and drift, where it has any."""
+        return self.movement.own_settings(row) if self.movement else {}
 
 
 def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
-    """Fit trend, distributions, correlation and persistence to a table of past sales.
+    """Fit the whole model of demand to a table of past sales.
 
     `units` is markets by periods, with NaN for a missing figure. `cycle` is the number of periods
     in a seasonal pattern, unless `method` gives its own.
     """
-    trend = fit_trend(units, method.cycle or cycle, method.growth)
-    scales = trend.scales(units.shape[1])
-    adjusted = units / np.where(scales > 0, scales, np.nan)
-
-    def fittable() -> list[int]:
-        enough = np.isfinite(adjusted).sum(axis=1) >= FEWEST_FIGURES
-        sold = np.sum(units, axis=1, where=np.isfinite(adjusted))
-        return np.flatnonzero(enough & (sold >= 0)).tolist()
-
-    rows = fittable()
-    resampled = method.distribution == "history"
-    if resampled and rows:
-        adjusted[:, np.isnan(adjusted[rows]).any(axis=0)] = np.nan
-        if not (rows := fittable()):
-            raise InputError(
-                f"resampling needs at least {FEWEST_FIGURES} seasons with a figure for every "
-                "market; --exclude the markets with gaps, or choose another --distribution"
-            )
+    cycle, periods, movement = method.cycle or cycle, units.shape[1], None
+    if method.steady:
+        trend = fit_trend(units, cycle, method.growth)
+        scales = np.broadcast_to(trend.scales(periods), units.shape)
+    else:
+        movement = fit_movement(units, cycle, method.growth)
+        trend, scales, units = movement.trend, movement.scales, movement.activity.units.copy()
+        units[list(movement.activity.closed)] = 0
+    adjusted = without(units, scales)
+    rows = _fittable(units, adjusted, method)
+    recency = _FORGETTING ** np.arange(periods)[::-1]
     shapes = {}
     for row in rows:
         seen = np.isfinite(adjusted[row])
-        shapes[row] = fit_shape(units[row, seen], scales[seen], trend.terms, method.distribution)
+        terms = (movement.trend_of(row) if movement else trend).terms
+        weights = recency[seen] if movement and movement.levels.drifts[row] else None
+        shapes[row] = fit_shape(
+            units[row, seen], scales[row, seen], terms, method.distribution, weights
+        )
     all_normal = method.distribution == "auto" and _can_all_be_normal(shapes)
     if all_normal:
         shapes = {row: as_normal(shape) for row, shape in shapes.items()}
     normal = [is_normal(shape) for shape in shapes.values()]
     scores = normal_scores(adjusted[rows], normal)
     fitted = 1 + bool(trend.growth)
-    if resampled:
+    if method.distribution == "history":
         # Past seasons are drawn by the rank of their total, so it is the total that persists.
         totals = normal_scores(adjusted[rows].sum(axis=0, keepdims=True), [False])
         persistence = fit_persistence(totals, np.ones(1), fitted)
     else:
         persistence = fit_persistence(scores, np.array([s.sd for s in shapes.values()]), fitted)
-    correlation = fit_correlation(scores, persistence.estimate if persistence else 0.0)
-    return FittedDemand(shapes, trend, correlation, persistence, adjusted, all_normal)
+    if persistence and movement and movement.levels.drifts.any() and K.get("nopers", 1):
+        persistence = None
+    carried, doubt = persistence.estimate if persistence else 0.0, Doubt()
+    if movement:
+        means = np.array([shapes[row].mean if row in shapes else 0 for row in range(len(units))])
+        counted = recency if movement.levels.drifts.any() else np.ones(periods)
+        doubt = fit_doubt(movement, adjusted, means, counted, carried)
+    correlation = fit_correlation(scores, carried)
+    return FittedDemand(
+        shapes, trend, correlation, persistence, adjusted, all_normal, movement, doubt
+    )
+
+
+def _fittable(units: Floats, adjusted: Floats, method: Method) -> list[int]:
+    """Return the rows that can be fitted. For resampling, blank the periods with any gap first."""
+
+    def rows_with_figures() -> list[int]:
+        enough = np.isfinite(adjusted).sum(axis=1) >= FEWEST_FIGURES
+        sold = np.sum(units, axis=1, where=np.isfinite(adjusted))
+        return np.flatnonzero(enough & (sold >= 0)).tolist()
+
+    rows = rows_with_figures()
+    if method.distribution == "history" and rows:
+        adjusted[:, np.isnan(adjusted[rows]).any(axis=0)] = np.nan
+        if not (rows := rows_with_figures()):
+            raise InputError(
+                f"resampling needs at least {FEWEST_FIGURES} seasons with a figure for every "
+                "market; --exclude the markets with gaps, or choose another --distribution"
+            )
+    return rows
 
 
 def _can_all_be_normal(shapes: dict[int, FittedDistribution]) -> bool:

@@ -14,6 +14,9 @@ FEWEST_FOR_SHAPE = 12
 # demand gives exact risks and plans that can be proven optimal.
 _CLEAR_LEAD = 6.0
 _MOST_NEGATIVE = 0.05
+# Where a market drifts, its shape is that of one season's surprise, and many of those add up. Below
+# this spread, as a share of the mean, the quicker and exact plans of normal demand are worth more.
+_NARROW = 0.4
 _MOST_VALUES = 200
 _LARGEST_COUNT = 1e6
 
@@ -53,19 +56,23 @@ class _Family:
     counts: bool = False
 
 
-def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> FittedDistribution:
+def fit_shape(
+    sales: Floats, scales: Floats, terms: float, wanted: str, weights: Floats | None = None
+) -> FittedDistribution:
     """Choose and fit the distribution of one market's demand, without growth and pattern.
 
     `scales` has the multiplier for growth and pattern of each of `sales`. `terms` is how many
     numbers were fitted to get those, which costs the spread degrees of freedom. `wanted` names a
-    distribution, or is "auto" or "best" to choose one.
+    distribution, or is "auto" or "best" to choose one. A market that drifts has `weights`, which
+    say how much each figure counts toward the spread.
     """
     values = sales / scales
     # A ratio of sums, since a mean of ratios would magnify the noise of low-season periods.
     mean = float(sales.sum() / scales.sum())
     freedom = max(len(sales) - 1 - terms, (len(sales) - 1) / 2)
-    variance = np.sum((sales - mean * scales) ** 2) / np.sum(scales**2) * len(sales) / freedom
-    sd = float(np.sqrt(variance))
+    counted = 1.0 if weights is None else weights
+    squares = np.sum(counted * (sales - mean * scales) ** 2) / np.sum(counted * scales**2)
+    sd = float(np.sqrt(squares * len(sales) / freedom))
     if wanted == "history":
         settings = {"distribution": wanted, "values": values.tolist()}
         return FittedDistribution(
@@ -81,7 +88,9 @@ def fit_shape(sales: Floats, scales: Floats, terms: int, wanted: str) -> FittedD
     whole = bool(np.all(values == np.rint(values)))
     families = _families(values, mean, sd, whole or not is_open)
     aic = _compare(families, values, whole, sd)
-    if not is_open:
+    if wanted == "auto" and weights is not None and sd < _NARROW * mean:
+        name, reason = "normal", "its surprises are too small for their shape to matter"
+    elif not is_open:
         name = wanted if wanted in families else "normal"
         reason = "as asked" if name == wanted else f"its figures cannot be {wanted}"
     else:

@@ -46,3 +46,13 @@ def student(count: float) -> float:
 def around(value: float, margin: float, low: float = -np.inf, high: float = np.inf) -> Estimate:
     """Return `value` with an interval of `margin` either way, cut off at `low` and `high`."""
     return Estimate(estimate=value, low=max(value - margin, low), high=min(value + margin, high))
+
+
+def smoothing_errors(series: Floats, drift: Floats | float) -> Floats:
+    """Return the errors of exponential smoothing along the last axis, from a level of 0."""
+    errors: Floats = np.diff(series, prepend=0) * np.ones_like(drift)
+    # An error is the latest change plus a share of the error before. Doubling the reach of that
+    # sum at each step takes far fewer steps than going period by period.
+    for reach in 2 ** np.arange((series.shape[-1] - 1).bit_length()):
+        errors[..., reach:] += (1 - drift) ** reach * errors[..., :-reach]
+    return errors

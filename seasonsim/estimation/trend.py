@@ -1,4 +1,4 @@
-"""Growth and a seasonal pattern, which all markets share, where the history supports them."""
+"""Growth and a seasonal pattern, and the steady fit of them, in which the level never moves."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from seasonsim.estimation.series import effective_count, lag_one, student, unbia
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.records import Estimate
 
-_FEWEST_FOR_GROWTH = 8
+FEWEST_FOR_GROWTH = 8
 _MOST_HARMONICS = 12
 _PATTERN_SIGNIFICANCE = 0.01
 # A change of more than e^12 over the history is a start or an end, not steady growth.
@@ -34,7 +34,7 @@ class Trend:
     measured_growth: Estimate | None = None
     pattern: tuple[float, ...] = (1.0,)
     pattern_margin: float = 0.0
-    terms: int = 0
+    terms: float = 0
 
     def scales(self, periods: int) -> Floats:
         """Return each past period's multiplier, where the next period's growth counts as 1."""
@@ -67,7 +67,7 @@ def fit_trend(units: Floats, cycle: int, with_growth: bool) -> Trend:
     count = int(np.isfinite(index).sum())
     if not count:
         return Trend()
-    with_growth = with_growth and count >= _FEWEST_FOR_GROWTH
+    with_growth = with_growth and count >= FEWEST_FOR_GROWTH
     pattern, terms, margin = np.ones(1), 0, 0.0
     if cycle > 1 and count >= 2 * cycle:
         slope = _slope(index, time, time % cycle) if with_growth else None
@@ -92,7 +92,7 @@ def _slope(index: Floats, time: Integers, phases: Integers) -> float | None:
     seen = np.isfinite(index)
     seen &= np.bincount(phases, np.nan_to_num(index))[phases] > 0
     values, phases = index[seen], np.unique(phases[seen], return_inverse=True)[1]
-    if len(values) < _FEWEST_FOR_GROWTH / 2:
+    if len(values) < FEWEST_FOR_GROWTH / 2:
         return None
     centred = time[seen] - time[seen].mean()
 

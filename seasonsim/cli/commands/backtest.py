@@ -26,6 +26,7 @@ from seasonsim.cli.history_options import (
     Period,
     SeasonLength,
     Sheet,
+    Steady,
     Units,
     Where,
     keywords,
@@ -57,6 +58,15 @@ def backtest(
             parser=parsers.count, metavar="N", help="Seasons to play; by default all that follow."
         ),
     ] = None,
+    window: Annotated[
+        Count,
+        Option(
+            parser=parsers.count,
+            metavar="N",
+            help="Seasons in each test of the cash fan and the reserve; 0 for none. By default the "
+            "scenario's, for built-in policies only.",
+        ),
+    ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
     seed: options.Seed = None,
@@ -73,6 +83,7 @@ def backtest(
     distribution: Distribution = None,
     no_growth: NoGrowth = False,
     cycle: Cycle = None,
+    steady: Steady = False,
     sheet: Sheet = None,
     decimal: Decimal = None,
     dates: Dates = None,

@@ -34,6 +34,7 @@ def fit(
     distribution: Distribution = "auto",
     growth: bool = True,
     cycle: int | None = None,
+    steady: bool = False,
     **given: Any,
 ) -> Fit:
     """Estimate demand from past sales, to make a scenario for the seasons that follow them.
@@ -97,7 +98,7 @@ def fit(
     >>> shop.distribution, round(shop.mean), round(shop.sd)
     ('normal', 100, 16)
     """
-    method = Method(distribution=distribution, growth=growth, cycle=cycle)
+    method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
     given = {key: value for key, value in given.items() if value is not None}
     reading = {key: given.pop(key) for key in list(given) if key in Reading.__annotations__}
     known = Given(**given)
@@ -119,9 +120,11 @@ def backtest(
     *,
     warm_up: int | None = None,
     seasons: int | None = None,
+    window: int | None = None,
     distribution: Distribution = "auto",
     growth: bool = True,
     cycle: int | None = None,
+    steady: bool = False,
     seed: int | None = None,
     progress: Progress | None = None,
     **reading: Unpack[Reading],
@@ -192,7 +195,7 @@ def backtest(
     """
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario; open a file with load_scenario")
-    method = Method(distribution=distribution, growth=growth, cycle=cycle)
+    method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
     opened = _opened(history, dict(reading), [market.name for market in scenario.markets])
     result = backtest_history(
         scenario,
@@ -201,6 +204,7 @@ def backtest(
         method,
         warm_up=warm_up,
         seasons=seasons,
+        window=window,
         seed=seed,
         progress=progress,
     )

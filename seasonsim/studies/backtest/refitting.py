@@ -40,8 +40,12 @@ def refit(base: Forecast, past: Floats, cycle: int, method: Method) -> Refit:
         demand = demand | {"correlation": matrix}
     markets = [
         {"name": name, "price": base.prices[row], "fixed_cost": base.fixed_costs[row]}
-        | (fitted.shapes[row].settings if row in fitted.shapes else closed)
+        | (
+            fitted.shapes[row].settings | fitted.own_settings(row)
+            if row in fitted.shapes
+            else closed
+        )
         for row, name in enumerate(base.markets)
     ]
-    settings = {"markets": markets, "demand": demand, "doubt": fitted.doubt_settings}
+    settings = {"markets": markets, "demand": demand, "doubt": fitted.doubt}
     return Refit(settings, np.isin(np.arange(len(markets)), rows))

@@ -27,6 +27,8 @@ class FittedMarket(Record):
         The fields that a `Market` with this distribution takes.
     reason, aic
         Why the distribution was chosen, and Akaike's criterion for each one tried, less the best.
+    own
+        The market's own `growth`, `pattern` and `drift`, where they differ from the shared ones.
     """
 
     name: str
@@ -40,6 +42,7 @@ class FittedMarket(Record):
     parameters: dict[str, float | list[float]]
     reason: str
     aic: dict[str, float]
+    own: dict[str, float | list[float]] = Field(default_factory=dict)
 
 
 class SkippedMarket(Record):
@@ -62,7 +65,9 @@ class Fit(Record):
     observed_correlation, observed_persistence
         The mean pairwise and the median lag-1 correlation of the figures as they were read.
     growth, measured_growth
-        What the scenario uses, which is 0 unless the measured interval leaves out 0.
+        What the scenario uses, and what was measured. Growth is used only as far as it is clear.
+    drift, doubt
+        The share of a surprise that lasts, and the keywords of `Doubt`. A steady fit has neither.
     pattern, pattern_margin
         The multipliers from the season after the history, and their typical 95% margin.
     costs, to_fill_in
@@ -91,6 +96,8 @@ class Fit(Record):
     measured_growth: Estimate | None
     pattern: list[float]
     pattern_margin: float
+    drift: Estimate | None = None
+    doubt: dict[str, float] = Field(default_factory=dict)
     costs: dict[str, float]
     to_fill_in: list[str]
     options: dict[str, Any]
@@ -108,7 +115,7 @@ class Fit(Record):
 
     def summary(self) -> "pd.DataFrame":
         """Return a row for each market."""
-        bulk = ("parameters", "aic")
+        bulk = ("parameters", "aic", "own")
         rows = ({key: value for key, value in each if key not in bulk} for each in self.markets)
         return frame(rows, "name")
 
@@ -146,6 +153,8 @@ def settings_of(fit: Fit) -> dict[str, Any]:
         "growth": fit.growth,
         "pattern": fit.pattern,
     }
+    if fit.drift:
+        demand["drift"] = fit.drift.estimate
     if not fit.resampled and len(fit.markets) > 1:
         demand["correlation"] = {"markets": [m.name for m in fit.markets], "values": fit.matrix}
     return {
@@ -158,6 +167,7 @@ def settings_of(fit: Fit) -> dict[str, Any]:
                 "fixed_cost": costs.get("fixed_cost", 0.0),
                 "distribution": market.distribution,
                 **market.parameters,
+                **market.own,
             }
             for market in fit.markets
         ],
@@ -165,4 +175,5 @@ def settings_of(fit: Fit) -> dict[str, Any]:
         "firm": {"opening_cash": costs.get("opening_cash"), "overhead": costs.get("overhead", 0.0)},
         "terms": {"season_days": fit.season_days} if fit.season_days else {},
         "demand": demand,
+        "doubt": fit.doubt,
     }

@@ -67,6 +67,8 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         measured_growth=trend.measured_growth,
         pattern=[_rounded(multiplier, 5) for multiplier in trend.pattern],
         pattern_margin=trend.pattern_margin,
+        drift=demand.drift,
+        doubt=demand.doubt.model_dump() if demand.movement else {},
         costs=costs,
         to_fill_in=[name for name in NEEDED_COSTS if name not in costs] + unpriced,
         options=history._reading | method.model_dump(exclude_defaults=True),
@@ -81,6 +83,13 @@ def _rounded(value: float, figures: int = 7) -> float:
     return float(f"{value:.{figures}g}")
 
 
+def _as_written(settings: dict[str, Any], in_lists: int) -> dict[str, float | list[float]]:
+    return {
+        key: [_rounded(v, in_lists) for v in value] if isinstance(value, list) else _rounded(value)
+        for key, value in settings.items()
+    }
+
+
 def _summarised(summary: Any, values: Floats) -> float | None:
     known = values[np.isfinite(values)]
     return float(summary(known)) if known.size else None
@@ -90,11 +99,7 @@ def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
     shape, sales = demand.shapes[row], history.units[row]
     count = int(np.isfinite(sales).sum())
     mean, sd = _intervals(demand, row)
-    parameters = {
-        key: [_rounded(each, 9) for each in value] if isinstance(value, list) else _rounded(value)
-        for key, value in shape.settings.items()
-        if key != "distribution"
-    }
+    parameters = {key: value for key, value in shape.settings.items() if key != "distribution"}
     return FittedMarket(
         name=history.markets[row],
         observations=count,
@@ -104,7 +109,8 @@ def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
         distribution=shape.settings["distribution"],
         mean=mean,
         sd=sd,
-        parameters=parameters,
+        parameters=_as_written(parameters, 9),
+        own=_as_written(demand.own_settings(row), 5),
         reason=shape.reason,
         aic={name: round(score, 2) for name, score in shape.aic.items()},
     )

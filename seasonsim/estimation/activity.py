@@ -1,0 +1,102 @@
+"""When each market was trading: zeros that mean it was shut are not demand of zero."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaln
+
+from seasonsim.model.arrays import Flags, Floats, Integers
+
+# A run is a closure only if luck would give it less often than this.
+_UNLIKELY = 1e-3
+_FEWEST_ZEROS, _FEWEST_BLANKS = 3, 6
+
+
+@dataclass(frozen=True)
+class Activity:
+    """A history without the periods in which a market was not trading.
+
+    Attributes
+    ----------
+    units
+        NaN wherever a market was not trading.
+    opened, paused, closed
+        By row: the first period of a market that opened late, the first of a long pause, and the
+        first after a market closed.
+    shut
+        Where a market never sells, as markets by places in the cycle from the next period on.
+    """
+
+    units: Floats
+    opened: dict[int, int]
+    paused: dict[int, int]
+    closed: dict[int, int]
+    shut: Flags
+
+
+def find_activity(units: Floats, cycle: int) -> Activity:
+    """Find the markets that opened late, paused, have closed, or are shut in every cycle."""
+    found = Activity(units.copy(), {}, {}, {}, np.zeros((len(units), cycle), bool))
+    phases = np.arange(-units.shape[1], 0) % cycle
+    # A period with no figure at all says nothing about any one market.
+    reported = np.flatnonzero(np.isfinite(units).any(axis=0))
+    for row in np.flatnonzero(~(units > 0).all(axis=1) & (units > 0).any(axis=1)).tolist():
+        sales = found.units[row]
+        found.shut[row] = _shut_phases(sales, phases, cycle)
+        is_open = ~found.shut[row, phases]
+        sales[~is_open] = np.nan
+        seen = np.flatnonzero(np.isfinite(sales))
+        for start, stop in _unlikely_runs(sales[seen] == 0, _FEWEST_ZEROS):
+            sales[seen[start:stop]] = np.nan
+            if not start:
+                found.opened[row] = int(seen[stop])
+            else:
+                (found.closed if stop == len(seen) else found.paused)[row] = int(seen[start])
+        since = reported[(reported >= seen[0]) & is_open[reported]]
+        for start, stop in _unlikely_runs(np.isnan(units[row, since]), _FEWEST_BLANKS):
+            if stop == len(since):
+                found.closed.setdefault(row, int(since[start]))
+    return found
+
+
+def _chance(run: int, empty: int, others: int) -> float:
+    """Return the chance of `run` empty periods, given that `empty` of some `others` were."""
+    full = others - empty + 1
+    return float(np.exp(betaln(empty + 1 + run, full) - betaln(empty + 1, full)))
+
+
+def _unlikely_runs(empty: Flags, fewest: int) -> list[tuple[int, int]]:
+    """Return where each run of empty periods that is no mere lull starts and stops."""
+    runs = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs[np.argsort(runs[:, 0] - runs[:, 1], kind="stable")]
+    lengths = [*(runs[:, 1] - runs[:, 0]).tolist(), 0]
+    # A market may have opened, paused and closed, but more long runs than that are its habit.
+    for count in range(min(len(runs), 3), 0, -1):
+        longest, rest = runs[:count].tolist(), sum(lengths[count:])
+        others = rest + int(np.count_nonzero(~empty))
+        # Lulls come in clusters, so the runs must also be far longer than any other.
+        if lengths[count - 1] < max(fewest, 2 * lengths[count]) or others < 2:
+            continue
+        # A run in the middle might have started anywhere, which makes it less of a surprise.
+        starts = [others if start and stop < len(empty) else 1 for start, stop in longest]
+        chances = np.multiply(starts, [_chance(run, rest, others) for run in lengths[:count]])
+        if chances.max() < _UNLIKELY:
+            return [(start, stop) for start, stop in longest]
+    return []
+
+
+def _shut_phases(sales: Floats, phases: Integers, cycle: int) -> Flags:
+    """Return the places in the cycle at which a market never sells, if that is not luck."""
+    seen = np.isfinite(sales)
+    # Zeros before the first sale and well after the last may be an opening or a closure.
+    first, last = np.flatnonzero(sales > 0)[[0, -1]]
+    seen[: max(first - cycle + 1, 0)] = seen[last + cycle :] = False
+    visits = np.bincount(phases[seen], minlength=cycle)
+    zeros = np.bincount(phases[seen & (sales == 0)], minlength=cycle)
+    shut: Flags = (zeros == visits) & (visits >= 2)
+    # Any places might have been the empty ones, so the first visit to each is no evidence.
+    repeats = int((visits[shut] - 1).sum())
+    between = ~shut[phases[first:last]] & seen[first:last]
+    lulls = int(np.count_nonzero(between & (sales[first:last] == 0)))
+    chance = _chance(repeats, lulls + int(shut.sum()), int(between.sum() + shut.sum()) + 1)
+    return shut & (last - first >= cycle) & (chance < 50 * _UNLIKELY)
