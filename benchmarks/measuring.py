@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import seasonsim
+from seasonsim.solvers.one_season.crowds.solving import forget_crowds
 from seasonsim.solvers.one_season.solving import forget_solutions
 
 ROOT = Path(__file__).parent.parent
@@ -23,6 +24,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     times = []
     for _ in range(repeats):
         forget_solutions()
+        forget_crowds()
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

@@ -47,16 +47,27 @@ def find_activity(units: Floats, cycle: int) -> Activity:
         sales[~is_open] = np.nan
         seen = np.flatnonzero(np.isfinite(sales))
         for start, stop in _unlikely_runs(sales[seen] == 0, _FEWEST_ZEROS):
-            sales[seen[start:stop]] = np.nan
             if not start:
                 found.opened[row] = int(seen[stop])
+            elif stop == len(seen):
+                found.closed[row] = int(seen[start])
             else:
-                (found.closed if stop == len(seen) else found.paused)[row] = int(seen[start])
+                start, stop = _with_shoulders(units[row, seen], start, stop)
+                found.paused[row] = int(seen[start])
+            sales[seen[start:stop]] = np.nan
         since = reported[(reported >= seen[0]) & is_open[reported]]
         for start, stop in _unlikely_runs(np.isnan(units[row, since]), _FEWEST_BLANKS):
             if stop == len(since):
                 found.closed.setdefault(row, int(since[start]))
     return found
+
+
+def _with_shoulders(sales: Floats, start: int, stop: int) -> tuple[int, int]:
+    """Widen a pause to the periods in which trade was winding down or starting up again."""
+    before, after = sales[:start][::-1], sales[stop:]
+    # Each side is judged by its own median, since a market may come back smaller than it was.
+    down, up = (int(np.argmax(side >= np.median(side[:12]) * 2 / 3)) for side in (before, after))
+    return start - down, stop + up
 
 
 def _chance(run: int, empty: int, others: int) -> float:

@@ -21,6 +21,7 @@ from seasonsim.estimation.marginals import (
     is_normal,
 )
 from seasonsim.estimation.movement import Movement, fit_movement, without
+from seasonsim.estimation.series import recency
 from seasonsim.estimation.trend import Trend, fit_trend
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
@@ -33,9 +34,6 @@ FEWEST_FIGURES = 2
 # negative have more than `_MINOR_SHARE` of the demand.
 _MANY_MARKETS = 12
 _MINOR_SHARE = 0.05
-# Where demand drifts, each period counts this much toward the spread, beside the one after it.
-_FORGETTING = 0.97
-K: dict = {}
 Distribution: TypeAlias = Literal[
     "auto",
     "best",
@@ -120,12 +118,12 @@ def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
         units[list(movement.activity.closed)] = 0
     adjusted = without(units, scales)
     rows = _fittable(units, adjusted, method)
-    recency = _FORGETTING ** np.arange(periods)[::-1]
     shapes = {}
     for row in rows:
         seen = np.isfinite(adjusted[row])
-        terms = (movement.trend_of(row) if movement else trend).terms
-        weights = recency[seen] if movement and movement.levels.drifts[row] else None
+        # A fitted term flatters the past errors by as much as its own error adds to those to come.
+        terms = 2 * movement.trend_of(row).terms if movement else trend.terms
+        weights = recency(periods)[seen] if movement and movement.levels.drifts[row] else None
         shapes[row] = fit_shape(
             units[row, seen], scales[row, seen], terms, method.distribution, weights
         )
@@ -141,12 +139,14 @@ def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
         persistence = fit_persistence(totals, np.ones(1), fitted)
     else:
         persistence = fit_persistence(scores, np.array([s.sd for s in shapes.values()]), fitted)
-    if persistence and movement and movement.levels.drifts.any() and K.get("nopers", 1):
-        persistence = None
+    drifts = movement is not None and bool(movement.levels.drifts.any())
+    if persistence and drifts and persistence.low <= 0 <= persistence.high:
+        # Drift has already taken up the runs of good and bad periods.
+        persistence = persistence.model_copy(update={"estimate": 0.0})
     carried, doubt = persistence.estimate if persistence else 0.0, Doubt()
     if movement:
         means = np.array([shapes[row].mean if row in shapes else 0 for row in range(len(units))])
-        counted = recency if movement.levels.drifts.any() else np.ones(periods)
+        counted = recency(periods) if drifts else np.ones(periods)
         doubt = fit_doubt(movement, adjusted, means, counted, carried)
     correlation = fit_correlation(scores, carried)
     return FittedDemand(

@@ -7,7 +7,7 @@ total, which is also what decides the firm's cash.
 import numpy as np
 
 from seasonsim.estimation.movement import Movement
-from seasonsim.estimation.series import effective_count, student
+from seasonsim.estimation.series import effective_count, student, worth
 from seasonsim.model.arrays import Floats
 from seasonsim.model.settings.sections import Doubt
 
@@ -45,7 +45,7 @@ def fit_doubt(
 def _about_growth(movement: Movement) -> float:
     if (measured := movement.trend.measured_growth) is None:
         return 0.0
-    error = (measured.high - measured.low) / 4
+    error = (measured.high - measured.low) / (2 * 1.96)
     plausible = np.hypot(_USUAL_GROWTH, movement.trend.growth)
     return float(min(error * plausible / np.hypot(error, plausible), 0.5))
 
@@ -67,11 +67,10 @@ def _about_level(movement: Movement, errors: Floats, means: Floats, persistence:
 
 def _about_spread(errors: Floats, weights: Floats) -> float:
     """Return the error from sampling, together with how much the spread itself changes."""
-    independent = weights.sum() ** 2 / np.sum(weights**2)
     stretches = errors[len(errors) % _STRETCH :].reshape(-1, _STRETCH)
     squares = np.mean(stretches**2, axis=1) + 0.01 * np.mean(errors**2)
     shown, change = max(len(squares) - 1, 0), 0.0
     if shown:
         change = max(np.var(np.log(squares) / 2, ddof=1) - 1 / (2 * _STRETCH), 0)
     change = (shown * change + _USUAL_STRETCHES * _USUAL_CHANGE**2) / (shown + _USUAL_STRETCHES)
-    return float(np.sqrt(1 / (2 * max(independent - 1, 1)) + change))
+    return float(np.sqrt(1 / (2 * max(worth(weights) - 1, 1)) + change))

@@ -7,6 +7,7 @@ from scipy.special import softmax
 
 from seasonsim.estimation.dependence import pairwise
 from seasonsim.estimation.series import lag_one, smoothing_errors
+from seasonsim.estimation.trend import common_index
 from seasonsim.model.arrays import Floats
 from seasonsim.model.records import Estimate
 
@@ -56,9 +57,8 @@ def fit_levels(adjusted: Floats) -> Levels:
     usual = _usual_size(adjusted)
     calm = _without_spikes(adjusted, usual)
     smoother = _Smoother(calm, usual)
-    tried = [smoother.fit(np.full(len(calm), drift)) for drift in _DRIFTS]
-    deviances, alternatives = (np.array(each) for each in zip(*tried, strict=True))
-    drift, own, chances = _pooled(smoother, deviances)
+    deviances, alternatives = smoother.try_drifts()
+    drift, own, chances = _pooled(smoother, deviances, _deviances_of_total(calm))
     drifts = np.array([getattr(own.get(row, drift), "estimate", 0.0) for row in range(len(calm))])
     # Spikes do not move the level, but they recur, so they count toward mean demand.
     with_spikes, without = (np.nansum(each / usual, axis=1) for each in (adjusted, calm))
@@ -97,6 +97,11 @@ class _Smoother:
         deviances = (self.counts - 1) * np.log(squares + 1e-300) + np.log(evidence)
         return deviances, self._sales[last] - (1 - drifts) * errors[last]
 
+    def try_drifts(self) -> tuple[Floats, Floats]:
+        """Return the same for every drift, as drifts by markets, with each least deviance 0."""
+        tried = np.array([self.fit(np.full(len(self.usual), drift)) for drift in _DRIFTS])
+        return tried[:, 0] - tried[:, 0].min(axis=0), tried[:, 1]
+
     def _smoothed(self, drifts: Floats) -> tuple[Floats, Floats]:
         """Return the errors, and the weight of the evidence about the first level."""
         from_zero = smoothing_errors(self._sales, drifts[:, None])
@@ -106,8 +111,13 @@ class _Smoother:
         return from_zero - first[:, None] * left, evidence
 
 
+def _deviances_of_total(sales: Floats) -> Floats:
+    total = common_index(sales)[None]
+    return _Smoother(total, _usual_size(total)).try_drifts()[0][:, 0]
+
+
 def _pooled(
-    smoother: _Smoother, deviances: Floats
+    smoother: _Smoother, deviances: Floats, total: Floats
 ) -> tuple[Estimate | None, dict[int, Estimate], Floats]:
     """Return the shared drift, any market's own, and the chance of each drift tried."""
     none, usual = np.eye(len(_DRIFTS))[0], smoother.usual
@@ -118,13 +128,15 @@ def _pooled(
     telling = varies & (smoother.counts >= FEWEST_FOR_DRIFT)
     if not telling.any():
         return None, {}, none
-    deviances = np.where(telling, deviances - deviances.min(axis=0), 0)
+    deviances = deviances * telling
     shares = np.sqrt(usual[:, -1]) * telling
     shares /= shares.sum()
     # Markets that move together are not separate evidence.
     overlap = np.nan_to_num(pairwise(from_latest)[0]) ** 2 + np.eye(len(shares))
     weights = shares / (shares @ overlap @ shares)
-    pooled = deviances @ weights
+    # What markets share tends to last longer than their own noise, and it is the total that
+    # decides the firm's cash. So the total has half of the say.
+    pooled = (deviances @ weights + weights.sum() * total) / 2
     drift, chances = _estimate(pooled)
     carried = np.clip(np.nan_to_num(lag_one(from_mean)) @ shares, 0, 0.99)
     returning = pooled[0] + smoother.counts @ weights * np.log1p(-(carried**2))

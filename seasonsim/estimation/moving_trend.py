@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax, stdtrit
 
-from seasonsim.estimation.series import smoothing_errors, student
+from seasonsim.estimation.series import recency, smoothing_errors, student, worth
 from seasonsim.estimation.trend import FEWEST_FOR_GROWTH, Trend
 from seasonsim.model.arrays import Floats
 from seasonsim.model.records import Estimate
@@ -22,6 +22,8 @@ _PRIOR_SIZES = np.logspace(-4, 10, 43)
 _SMOOTHNESS = (0.0, 1.0)
 # An error beyond this many standard deviations counts for no more than one of this size.
 _OUTLYING = 2.5
+# With this share of zeros, the periods with any sale are no outliers.
+_MANY_ZEROS = 0.2
 _NOISE_FLOOR = 1e-12
 
 
@@ -73,9 +75,9 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Sta
     sizes = np.abs(found.residuals)
     # The mean size of a normal error is 0.8 standard deviations.
     limit = _OUTLYING * max(sizes.mean() / 0.8, _NOISE_FLOOR)
-    if sizes.max() > limit and np.mean(sold == 0) < 0.2:
-        weights = limit / np.maximum(sizes, limit)
-        found = _regress(smoothed * weights[:, None], frequencies, standard.pattern_lead)
+    if sizes.max() > limit and np.mean(sold == 0) < _MANY_ZEROS:
+        smoothed = smoothed * (limit / np.maximum(sizes, limit))[:, None]
+        found = _regress(smoothed, frequencies, standard.pattern_lead)
 
     freedom = max(len(time) - 2 - found.terms, 1)
     pattern, margin = np.ones(1), 0.0
@@ -85,18 +87,28 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Sta
         margin = student(freedom + 1) * float(error)
     if not with_growth:
         return Trend(0.0, None, tuple(pattern.tolist()), margin, found.terms)
-    reach = min(student(freedom + 1) * found.slope_error, 10.0)
-    estimate, low, high = np.expm1(found.slope + np.array([0, -reach, reach])).tolist()
+    slope, error = _latest_slope(smoothed, found.waves, recency(len(sales))[time])
+    reach = min(student(freedom + 1) * error, 10.0)
+    estimate, low, high = np.expm1(slope + np.array([0, -reach, reach])).tolist()
     # Growth at the threshold counts for nothing, and growth far beyond it counts in full.
-    threshold = stdtrit(freedom, 1 - standard.false_growth / 2) * found.slope_error
-    kept = 1 - (threshold / found.slope) ** 2 if abs(found.slope) > threshold else 0.0
+    threshold = stdtrit(freedom, 1 - standard.false_growth / 2) * error
+    kept = float(1 - (threshold / slope) ** 2) if abs(slope) > threshold else 0.0
     return Trend(
-        growth=float(np.expm1(kept * found.slope)) + 0.0,
+        growth=float(np.expm1(kept * slope)) + 0.0,
         measured_growth=Estimate(estimate=estimate, low=low, high=high),
         pattern=tuple(pattern.tolist()),
         pattern_margin=margin,
         terms=found.terms + kept,
     )
+
+
+def _latest_slope(smoothed: Floats, waves: Floats, weights: Floats) -> tuple[float, float]:
+    """Return the slope and its standard error, with old periods counting less. Growth can stop."""
+    plain = np.concatenate(
+        [smoothed[..., :2], smoothed[..., 2:] @ np.append(-waves, 1)[:, None]], 2
+    )
+    found = _regress(plain * np.sqrt(weights)[:, None], np.empty(0), 0)
+    return found.slope, found.slope_error * float(np.sqrt(len(weights) / worth(weights)))
 
 
 def _logs(sold: Floats) -> Floats:

@@ -7,6 +7,8 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.records import Estimate
 
 _STRONGEST = 0.98
+# Where demand moves, each period counts this much beside the one after it.
+_FORGETTING = 0.97
 
 
 def lag_one(series: Floats) -> Floats:
@@ -56,3 +58,14 @@ def smoothing_errors(series: Floats, drift: Floats | float) -> Floats:
     for reach in 2 ** np.arange((series.shape[-1] - 1).bit_length()):
         errors[..., reach:] += (1 - drift) ** reach * errors[..., :-reach]
     return errors
+
+
+def recency(periods: int) -> Floats:
+    """Return how much each period counts toward what is true now, where the last counts as 1."""
+    # The floor keeps a market that was last seen long ago from having no weight at all.
+    return np.maximum(_FORGETTING ** np.arange(periods)[::-1], 1e-12)
+
+
+def worth(weights: Floats) -> float:
+    """Return how many equally weighted values would fix a mean as well as these weighted ones."""
+    return float(weights.sum() ** 2 / (weights @ weights))
