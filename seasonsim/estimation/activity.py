@@ -9,6 +9,8 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 
 # A run is a closure only if luck would give it less often than this.
 _UNLIKELY = 1e-3
+# The same for being shut in every cycle, of which a history holds few.
+_UNLIKELY_HABIT = 5e-3
 _FEWEST_ZEROS, _FEWEST_BLANKS = 3, 6
 
 
@@ -105,9 +107,12 @@ def _shut_phases(sales: Floats, phases: Integers, cycle: int) -> Flags:
     visits = np.bincount(phases[seen], minlength=cycle)
     zeros = np.bincount(phases[seen & (sales == 0)], minlength=cycle)
     shut: Flags = (zeros == visits) & (visits >= 2)
-    # Any places might have been the empty ones, so the first visit to each is no evidence.
-    repeats = int((visits[shut] - 1).sum())
-    between = ~shut[phases[first:last]] & seen[first:last]
-    lulls = int(np.count_nonzero(between & (sales[first:last] == 0)))
-    chance = _chance(repeats, lulls + int(shut.sum()), int(between.sum() + shut.sum()) + 1)
-    return shut & (last - first >= cycle) & (chance < 50 * _UNLIKELY)
+    zero_count, in_shut, count = int(zeros.sum()), int(visits[shut].sum()), int(visits.sum())
+    # A bound on the chance that the same zeros, shuffled, would fill as many places.
+    filled = _log_ways(cycle, int(shut.sum())) + _log_ways(count - in_shut, zero_count - in_shut)
+    is_habit = filled - _log_ways(count, zero_count) < np.log(_UNLIKELY_HABIT)
+    return shut & (last - first >= cycle) & is_habit
+
+
+def _log_ways(things: int, chosen: int) -> float:
+    return float(-np.log(things + 1) - betaln(things - chosen + 1, chosen + 1))

@@ -1,6 +1,6 @@
 """The whole model of demand that a table of past sales gives, for `fit` and `backtest` alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -97,6 +97,10 @@ class FittedDemand:
             "drift": self.drift.estimate if self.drift else 0.0,
         }
 
+    def drift_of(self, row: int) -> float:
+        """Return the drift that a market has."""
+        return float(self.movement.levels.drifts[row]) if self.movement else 0.0
+
     def own_settings(self, row: int) -> dict[str, Any]:
         """Return a market's own growth, pattern and drift, where it has any."""
         return self.movement.own_settings(row) if self.movement else {}
@@ -127,6 +131,8 @@ def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
         shapes[row] = fit_shape(
             units[row, seen], scales[row, seen], terms, method.distribution, weights
         )
+        if movement and row in movement.activity.closed:
+            shapes[row] = replace(shapes[row], reason="it has closed")
     all_normal = method.distribution == "auto" and _can_all_be_normal(shapes)
     if all_normal:
         shapes = {row: as_normal(shape) for row, shape in shapes.items()}

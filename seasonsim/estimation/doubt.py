@@ -45,7 +45,9 @@ def fit_doubt(
 def _about_growth(movement: Movement) -> float:
     if (measured := movement.trend.measured_growth) is None:
         return 0.0
-    error = (measured.high - measured.low) / (2 * 1.96)
+    # Growth that was measured but was too unclear to use may yet be real.
+    unused = measured.estimate - movement.trend.growth
+    error = np.hypot((measured.high - measured.low) / (2 * 1.96), unused)
     plausible = np.hypot(_USUAL_GROWTH, movement.trend.growth)
     return float(min(error * plausible / np.hypot(error, plausible), 0.5))
 
@@ -56,7 +58,7 @@ def _about_level(movement: Movement, errors: Floats, means: Floats, persistence:
     drift = levels.drifts @ means / means.sum()
     kept = (1 - drift) ** (2 * np.arange(count + 1))
     averaging = errors.var(ddof=1) * kept[-1] / kept[:-1].sum()
-    averaging *= count / effective_count(count, persistence) * (student(count) / 1.96) ** 2
+    averaging *= count / effective_count(count, persistence) * (student(max(count, 5)) / 1.96) ** 2
     if movement.trend.growth:
         # A fitted line is four times as unsure at its end as in its middle.
         averaging *= 4

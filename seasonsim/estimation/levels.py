@@ -13,8 +13,11 @@ from seasonsim.model.records import Estimate
 
 FEWEST_FOR_DRIFT = 8
 _DRIFTS = np.array([0, 0.02, 0.05, *np.linspace(0.1, 1, 10)])
-# Each drift stands for those nearest to it. Before any evidence, all from 0 to 1 are as likely.
+# Each drift stands for those nearest to it.
 _EDGES = np.concatenate([[0], (_DRIFTS[1:] + _DRIFTS[:-1]) / 2, [1]])
+# Before any evidence, a level is thought to move by up to about this share in a period. So any
+# drift is plausible where surprises are small, and only a slight one where sales are erratic.
+_PLAUSIBLE_STEP = 0.2
 # The weight of the next period, either way, in the size against which an error is measured.
 _NEARBY = 0.85
 # A spike is beyond both of its neighbours by this many of the market's usual steps.
@@ -137,19 +140,21 @@ def _pooled(
     # What markets share tends to last longer than their own noise, and it is the total that
     # decides the firm's cash. So the total has half of the say.
     pooled = (deviances @ weights + weights.sum() * total) / 2
-    drift, chances = _estimate(pooled)
+    noise = np.sqrt(np.nansum(from_latest**2, axis=1) / np.maximum(smoother.counts, 1))
+    drift, chances = _estimate(pooled, noise @ shares)
     carried = np.clip(np.nan_to_num(lag_one(from_mean)) @ shares, 0, 0.99)
     returning = pooled[0] + smoother.counts @ weights * np.log1p(-(carried**2))
     if returning + _CLEAR_LEAD < pooled.min() and carried < _MOST_PERSISTENCE:
         # Demand comes back to one level, so persistence is the better account of its runs.
         return Estimate(estimate=0, low=0, high=drift.high), {}, none
     apart = np.flatnonzero(deviances[pooled.argmin()] > _OWN_LEAD).tolist()
-    return drift, {row: _estimate(deviances[:, row])[0] for row in apart}, chances
+    return drift, {row: _estimate(deviances[:, row], noise[row])[0] for row in apart}, chances
 
 
-def _estimate(deviances: Floats) -> tuple[Estimate, Floats]:
+def _estimate(deviances: Floats, noise: float) -> tuple[Estimate, Floats]:
     """Return the mean drift that the evidence leaves with its interval, and each drift's chance."""
-    chances = softmax(np.log(np.diff(_EDGES)) - deviances / 2)
+    before = np.log(np.diff(_EDGES)) - (_DRIFTS * noise / _PLAUSIBLE_STEP) ** 2 / 2
+    chances = softmax(before - deviances / 2)
     low, high = np.interp([0.025, 0.975], np.append(0, np.cumsum(chances)), _EDGES).tolist()
     mean = round(float(chances @ _DRIFTS), 3)
     if deviances[0] - deviances.min() < _CLEAR_LEAD:

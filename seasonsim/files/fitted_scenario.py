@@ -11,13 +11,18 @@ from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
 from seasonsim.model.errors import InputError
 from seasonsim.model.records import Estimate
-from seasonsim.model.settings.market import PARAMETERS
+from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
 from seasonsim.model.text import printable, suggest
 from seasonsim.studies.fit.result import Fit, settings_of
 
 SCENARIO, MARKETS, EVIDENCE = "scenario.toml", "markets.csv", "evidence.csv"
 _CORRELATION, _SEASONS = "correlation.csv", "seasons.csv"
 _WIDTH = 98
+_DOUBTS = {
+    "level": "of where demand is now",
+    "spread": "of how much it varies",
+    "growth": "of growth in each season",
+}
 
 
 def write_fit(fit: Fit, directory: Path, overwrite: bool, source: Path | None) -> Path:
@@ -58,6 +63,7 @@ def _markets_text(markets: list[dict[str, Any]], with_demand: bool) -> str:
     fields = ["name", "price", "fixed_cost"]
     if with_demand:
         fields += ["distribution", *(key for key in PARAMETERS if any(key in m for m in markets))]
+    fields += [key for key in OWN_DEMAND if any(key in market for market in markets)]
 
     def cell(market: dict[str, Any], field: str) -> object:
         value = market.get(field, "")
@@ -122,6 +128,9 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     if fit.season_days:
         lines += ["\n[terms]", _line("season_days", fit.season_days, fit.period_length)]
     lines += ["\n[demand]", *_demand_lines(fit, settings["demand"])]
+    if fit.doubt:
+        lines += ["\n# How wrong this fit may be: standard deviations, as shares.", "[doubt]"]
+        lines += [_line(key, value, _DOUBTS[key]) for key, value in fit.doubt.items()]
     lines += [
         "",
         "# How the history was read. `seasonsim backtest` reads that file in the same way.",
@@ -138,6 +147,9 @@ def _demand_lines(fit: Fit, demand: dict[str, Any]) -> list[str]:
     elif "correlation" in demand:
         mean = f"mean {fit.correlation.estimate:.2f}, " if fit.correlation else ""
         lines.append(_line("correlation", _CORRELATION, mean + _interval(fit.correlation)))
+    if fit.drift:
+        lasts = f"the share of a surprise that lasts; {_interval(fit.drift)}"
+        lines.append(_line("drift", demand["drift"], lasts))
     lines.append(_line("persistence", demand["persistence"], _interval(fit.persistence)))
     growth = _interval(fit.measured_growth) if fit.options.get("growth", True) else "not estimated"
     lines.append(_line("growth", fit.growth, f"each season; {growth}"))

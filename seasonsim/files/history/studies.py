@@ -39,9 +39,9 @@ def fit(
 ) -> Fit:
     """Estimate demand from past sales, to make a scenario for the seasons that follow them.
 
-    It estimates each market's distribution and price, and the correlation, persistence, growth
-    and seasonal pattern of demand. Sales are taken as demand, which they understate wherever
-    stock ran out.
+    It estimates where each market is now, its distribution and price, how demand drifts, grows and
+    varies with the season, and the doubt that the history leaves. Sales are taken as demand, which
+    they understate wherever stock ran out.
 
     Parameters
     ----------
@@ -58,10 +58,13 @@ def fit(
         Or give one family for all: "normal", "lognormal", "gamma", "poisson",
         "negative_binomial", "uniform" or "discrete".
     growth : bool, default True
-        Whether to look for growth. It is used only if its 95% interval leaves out 0.
+        Whether to look for growth. It is used only as far as it is clearly not 0.
     cycle : int, optional
         The seasons after which the seasonal pattern repeats; 1 for no pattern. By default a
         year's, or a week's for daily sales, or 1 if the periods have no calendar.
+    steady : bool, default False
+        Whether to fit one level for all time, with no drift and no doubt. On real sales such a
+        fit promises too much.
     **given
         What a history cannot tell, in money: `unit_cost`, `salvage_value` and `expedite_cost` as
         in `Product`, `opening_cash` and `overhead` as in `Firm`, and one `fixed_cost` for every
@@ -73,8 +76,8 @@ def fit(
     Fit
         ``result["name"]`` is one of its `markets`, with `distribution`, `price`, and `mean` and
         `sd` (each an `estimate`, `low` and `high`). It also has `correlation`, `persistence`,
-        `growth`, `pattern`, `skipped`, `warnings` and `summary()`. `scenario()` returns the
-        `Scenario`, provided that `to_fill_in`, the list of settings still needed, is empty.
+        `growth`, `pattern`, `drift`, `doubt`, `skipped`, `warnings` and `summary()`. `scenario()`
+        returns the `Scenario`, provided that `to_fill_in`, the settings still needed, is empty.
 
     Raises
     ------
@@ -149,7 +152,11 @@ def backtest(
         whichever is more, but no more than half the history.
     seasons : int, optional
         How many seasons to play, from 1 to 1,000. By default all that follow the warm-up.
-    distribution, growth, cycle
+    window : int, optional
+        The seasons in each test of the cash fan and the reserve; 0 for none. By default the
+        scenario's seasons, and then only built-in policies are tested, since each window
+        simulates a thousand futures.
+    distribution, growth, cycle, steady
         How to fit each forecast, as for `fit`.
     **reading
         Any keyword of `read_history`, if the history is not yet read.
@@ -162,6 +169,7 @@ def backtest(
         are the first firm's, and `seasons` has every season. Its `promised_risk` is the mean
         chance that its plans gave to a profit below the critical profit, and `observed_risk` is
         how often that happened. `promise` is "held", "understated", "overstated" or "untested".
+        `windows` has each window's fan, reserve and real cash, and `long_promise` counts them.
         See `compare` for what every result has.
 
     Raises

@@ -1,14 +1,17 @@
 """What `fit` prints."""
 
 from seasonsim.model.records import Estimate
+from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
 from seasonsim.reporting.toolkit.printing import print_elements
 from seasonsim.studies.common.wording import counted, money, number
 from seasonsim.studies.fit.doubts import shrinkage_text
-from seasonsim.studies.fit.result import Fit
+from seasonsim.studies.fit.result import Fit, FittedMarket
 
 _MOST_MARKETS = 60
+_LASTS = "the share of a surprise that lasts"
+_DOUBT_STYLES = {"level": ".1%", "spread": ".0%", "growth": ".2%"}
 
 
 def print_fit(fit: Fit) -> None:
@@ -32,7 +35,7 @@ def _markets_table(fit: Fit) -> Table:
             number_cell(market.mean),
             number_cell(market.sd),
             Cell("?" if market.price is None else money(market.price, fit.currency)),
-            Cell(market.distribution.replace("_", " "), [market.reason]),
+            Cell(market.distribution.replace("_", " "), [market.reason, *_own(market)]),
         ]
         for market in largest
     ]
@@ -42,6 +45,12 @@ def _markets_table(fit: Fit) -> Table:
     if hidden := len(fit.markets) - len(largest):
         note += f" The {hidden:,} smallest are in --json, and in the evidence.csv of --out."
     return Table("Demand in each market, largest first", columns, rows, note)
+
+
+def _own(market: FittedMarket) -> list[str]:
+    styles = {"growth": "growth {:+.2%}", "pattern": "pattern", "drift": "drift {:.2f}"}
+    own = [styles[key].format(value) for key, value in market.own.items()]
+    return [f"its own {listing(own)}"] if own else []
 
 
 def _shared_table(fit: Fit) -> Table:
@@ -60,20 +69,30 @@ def _shared_table(fit: Fit) -> Table:
     if len(fit.pattern) > 1:
         pattern = Cell(f"{min(fit.pattern):.2f} to {max(fit.pattern):.2f}")
         spread = f"over {len(fit.pattern)} seasons, each within about {fit.pattern_margin:.2f}"
-    unused = "" if fit.growth or not fit.measured_growth else "too unsure to use, so 0"
+    used = f"{fit.growth:+.2%}"
+    if not fit.measured_growth or used == f"{fit.measured_growth.estimate:+.2%}":
+        unused = ""
+    else:
+        unused = f"only {used} is clear enough to use" if fit.growth else "too unsure to use, so 0"
     lines = [
         (
             "Mean correlation",
             ranged(fit.correlation, ".2f"),
             [as_read(fit.observed_correlation), "" if fit.resampled else shrunk],
         ),
+        *([("Drift", ranged(fit.drift, ".2f"), [_LASTS])] if fit.doubt else []),
         ("Persistence", ranged(fit.persistence, ".2f"), [as_read(fit.observed_persistence)]),
         ("Growth each season", ranged(fit.measured_growth, "+.2%"), [unused]),
         ("Seasonal pattern", pattern, [spread]),
+        *(
+            (f"Doubt about {name}", Cell(f"{size:{_DOUBT_STYLES[name]}}"), ["a standard deviation"])
+            for name, size in fit.doubt.items()
+        ),
     ]
     rows = [
         [Cell(name), figure, Cell("; ".join(filter(None, notes)))] for name, figure, notes in lines
     ]
     columns = [Column("", False), Column("Estimate"), Column("Note", False)]
-    note = "Correlation and persistence are of what growth and pattern leave unexplained."
+    causes = "drift, growth" if fit.doubt else "growth"
+    note = f"Correlation and persistence are of what {causes} and pattern leave unexplained."
     return Table("What the markets share", columns, rows, note)

@@ -28,11 +28,38 @@ def shrinkage_text(shrinkage: float) -> str:
 
 def doubts_about(history: History, demand: FittedDemand, method: Method) -> list[str]:
     """Return the warnings that a history and its fit call for."""
-    return [*_too_little(history, demand, method), *_oddities(history, demand, method)]
+    return [
+        *_not_trading(history, demand),
+        *_too_little(history, demand, method),
+        *_oddities(history, demand, method),
+    ]
 
 
 def _names(history: History, rows: list[int]) -> str:
     return listing(repr(history.markets[row]) for row in rows)
+
+
+def _not_trading(history: History, demand: FittedDemand) -> Iterator[str]:
+    def dated(starts: dict[int, int]) -> str:
+        return listing(
+            f"{history.markets[r]!r} from {history.periods[t]}" for r, t in starts.items()
+        )
+
+    if demand.movement is None:
+        return
+    activity = demand.movement.activity
+    if activity.closed:
+        yield (
+            f"Taken as closed, with no demand to come: {dated(activity.closed)}. If a market will "
+            "sell again, give it a mean and sd of your own."
+        )
+    if activity.opened:
+        yield f"Taken as new, and fitted without the zeros before: {dated(activity.opened)}."
+    if activity.paused:
+        yield (
+            f"A pause in sales was left out: {dated(activity.paused)}. The scenario has no chance "
+            "of another; try one as a stress."
+        )
 
 
 def _too_little(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
@@ -49,7 +76,12 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     if unfitted := [row for row in range(len(counts)) if row not in demand.shapes]:
         yield f"Left out {_names(history, unfitted)}, with too few figures or negative sales."
     if demand.persistence is None and periods < FEWEST_FOR_PERSISTENCE:
-        yield "There are too few seasons to estimate persistence or growth, so both are 0."
+        yield (
+            "There are too few seasons to estimate drift, persistence or growth, so all are 0. "
+            "Real demand seldom stays so still: `stress` shows what a typical drift would do."
+            if demand.movement
+            else "There are too few seasons to estimate persistence or growth, so both are 0."
+        )
     varying = sum(shape.sd > 0 for shape in demand.shapes.values())
     if method.distribution == "history":
         if dropped := int(np.isfinite(history.units).any(axis=0).sum()) - periods:
@@ -80,7 +112,7 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
             "shapes, although some fit another shape better. --distribution best gives each its "
             "own, and slower plans."
         )
-    if demand.persistence and demand.persistence.estimate > _WANDERING:
+    if method.steady and demand.persistence and demand.persistence.estimate > _WANDERING:
         yield (
             f"Demand wanders (persistence {demand.persistence.estimate:.2f}), so the next seasons "
             "will be more like the latest than like the long-run level that forecasts use. --last "
@@ -93,7 +125,10 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     latest = max(units.shape[1] // 5, 4)
     if units.shape[1] < 3 * latest:
         return
-    if gone := [row for row in shapes if np.isnan(units[row, -latest:]).all()]:
+    closed = demand.movement.activity.closed if demand.movement else {}
+    if gone := [
+        row for row in shapes if row not in closed and np.isnan(units[row, -latest:]).all()
+    ]:
         yield (
             f"The last {latest} seasons have no figure for {_names(history, gone)}; --exclude any "
             "market that has closed."
@@ -107,6 +142,8 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
             f"The last season, {history.periods[-1]}, sold far less than any other. If it was not "
             "over when the file was made, remove it."
         )
+    if not method.steady:
+        return
     lately = demand.adjusted[:, -latest:]
     expected = sum(shape.mean * np.isfinite(lately[row]).sum() for row, shape in shapes.items())
     gap = np.nansum(lately[list(shapes)]) / expected - 1 if expected else 0.0

@@ -8,7 +8,16 @@ from pydantic import Field
 from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method, fit_demand
 from seasonsim.estimation.dependence import pairwise
 from seasonsim.estimation.history import History
-from seasonsim.estimation.series import around, effective_count, lag_one, student, unbiased
+from seasonsim.estimation.movement import MOST_OWN_TRENDS
+from seasonsim.estimation.series import (
+    around,
+    effective_count,
+    lag_one,
+    recency,
+    student,
+    unbiased,
+    worth,
+)
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_DAYS
@@ -73,7 +82,7 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         to_fill_in=[name for name in NEEDED_COSTS if name not in costs] + unpriced,
         options=history._reading | method.model_dump(exclude_defaults=True),
         warnings=[*history.warnings, *doubts_about(history, demand, method), STOCK_OUTS],
-        assumptions=_assumptions(history, costs, unpriced),
+        assumptions=_assumptions(history, demand, costs, unpriced),
         matrix=demand.correlation.matrix.tolist(),
     )
 
@@ -117,7 +126,7 @@ def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
 
 
 def _intervals(demand: FittedDemand, row: int) -> tuple[Estimate, Estimate]:
-    """Return a market's mean and spread, allowing for persistence, heavy tails and growth."""
+    """Return a market's mean and spread, allowing for drift, persistence, tails and growth."""
     shape, series, trend = demand.shapes[row], demand.adjusted[row], demand.trend
     if not shape.sd:
         return around(shape.mean, 0), around(0.0, 0)
@@ -126,11 +135,16 @@ def _intervals(demand: FittedDemand, row: int) -> tuple[Estimate, Estimate]:
     for_mean = effective_count(len(times), persistence)
     for_spread = effective_count(len(times), persistence**2)
     carried = 0.0
-    if trend.growth and trend.measured_growth:
+    if drift := demand.drift_of(row):
+        # The level is an average in which each period counts 1 - drift times the next.
+        for_mean = worth((1 - drift) ** np.arange(len(times)))
+        for_spread = worth(recency(len(series))[times])
+    elif trend.growth and trend.measured_growth:
         # The level is carried from the middle of the history to its end at an uncertain rate.
         rate = np.log1p(trend.measured_growth.high) - np.log1p(trend.growth)
         carried = float(rate * (len(series) - times.mean()))
-    margin = np.hypot(student(for_mean) * shape.sd / np.sqrt(for_mean), carried * shape.mean)
+    known_from = for_spread if drift else for_mean
+    margin = np.hypot(student(known_from) * shape.sd / np.sqrt(for_mean), carried * shape.mean)
     centred = series[times] - series[times].mean()
     kurtosis = np.mean(centred**4) / np.mean(centred**2) ** 2 if centred.any() else 3.0
     error = student(for_spread) * np.sqrt((max(kurtosis, 3) - 1) / (4 * for_spread))
@@ -167,11 +181,22 @@ def _skipped(history: History, demand: FittedDemand) -> list[SkippedMarket]:
     return skipped
 
 
-def _assumptions(history: History, costs: dict[str, float], unpriced: list[str]) -> list[str]:
+def _assumptions(
+    history: History, demand: FittedDemand, costs: dict[str, float], unpriced: list[str]
+) -> list[str]:
     notes = [
         f"A season is {history._calendar.length}, and season 1 follows {history.periods[-1]}.",
-        "Plans treat the estimates as exact, so their risk leaves out the error of estimation.",
+        "The doubt allows for error in the level, spread and growth, but not for a shock unlike "
+        "any in the history."
+        if demand.movement
+        else "Plans treat the estimates as exact, so their risk leaves out the error of "
+        "estimation.",
     ]
+    if demand.movement and len(demand.shapes) > MOST_OWN_TRENDS:
+        notes.append(
+            f"Only the {MOST_OWN_TRENDS} largest markets were tried for growth or a pattern of "
+            "their own."
+        )
     if not unpriced:
         notes.append("Each market keeps one price, whatever it sells.")
     notes += [
