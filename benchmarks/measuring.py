@@ -10,13 +10,20 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import seasonsim
+from seasonsim.policies.ladder import ladder_for
 from seasonsim.solvers.one_season.crowds.solving import forget_crowds
 from seasonsim.solvers.one_season.solving import forget_solutions
 
 ROOT = Path(__file__).parent.parent
 TWENTY_MARKETS = ROOT / "scenarios" / "twenty-markets" / "scenario.toml"
 
-warnings.simplefilter("ignore", seasonsim.SeasonsimWarning)
+
+def quietly() -> None:
+    """Hide seasonsim's warnings in this process."""
+    warnings.simplefilter("ignore", seasonsim.SeasonsimWarning)
+
+
+quietly()
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -25,6 +32,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     for _ in range(repeats):
         forget_solutions()
         forget_crowds()
+        ladder_for.cache_clear()
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

@@ -110,10 +110,14 @@ def outcome(document):
     return result.to_dict()
 
 
+# The tuner's futures, which would otherwise take most of the time.
+FEW = 32
 # Each scenario runs in a child of a process that has imported seasonsim and solved nothing.
 FRESH = """
 import json, os, sys, warnings
 import scipy.stats, seasonsim
+from seasonsim.policies.survival import tuner
+tuner.FUTURES = int(sys.argv[1])
 warnings.simplefilter("ignore")
 stress, Scenario = seasonsim.stress, seasonsim.Scenario
 for line in sys.stdin:
@@ -129,7 +133,7 @@ for line in sys.stdin:
 @pytest.fixture(scope="module")
 def fresh():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", FRESH], cwd=ROOT, **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", FRESH, str(FEW)], cwd=ROOT, **pipes) as process:
 
         def run(document):
             print(json.dumps(document), file=process.stdin, flush=True)
@@ -157,7 +161,10 @@ def test_every_setting_in_the_schema_is_changed():
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.parametrize("setting", CHANGES, ids=".".join)
-def test_a_setting_changed_in_a_warm_process_gives_what_a_fresh_one_does(setting, fresh):
+def test_a_setting_changed_in_a_warm_process_gives_what_a_fresh_one_does(
+    setting, fresh, monkeypatch
+):
+    monkeypatch.setattr("seasonsim.policies.survival.tuner.FUTURES", FEW)
     base, document = CHANGES[setting]
     outcome(base)
     assert outcome(document) == fresh(document)

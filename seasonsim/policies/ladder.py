@@ -8,8 +8,10 @@ either side of its cap.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, has_closed_form, names_of
@@ -113,3 +115,17 @@ class Ladder:
     def _plan(self, solution: Solution, quantity: float) -> Plan:
         feasible = not self.must_meet_goal or solution.meets(self.goal)
         return Plan(names_of(self.forecast, solution.selection), quantity, feasible, capped=True)
+
+
+# The same policy is prepared many times over: for each level of cash, and by the survival tuner.
+@cached(
+    LRUCache(512),
+    key=lambda forecast, goal, seed, _, way: (forecast.key, goal, seed, way),
+    lock=Lock(),
+)
+def ladder_for(
+    forecast: Forecast, goal: Goal, seed: int, free: Plan, way: tuple[str, str, bool], /
+) -> Ladder:
+    """Return the ladder that policies share if their kind, method and line search are `way`."""
+    kind, method, _ = way
+    return Ladder(forecast, goal, seed, free, must_meet_goal=kind == "ra", refine=method == "auto")

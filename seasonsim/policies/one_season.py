@@ -10,7 +10,7 @@ from seasonsim.model.policy import Outlook, Plan, Plans, PlanTable, Situation, S
 from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.calling import CallablePolicy
-from seasonsim.policies.ladder import USUAL_RUNGS, Ladder
+from seasonsim.policies.ladder import USUAL_RUNGS, Ladder, ladder_for
 from seasonsim.policies.learning import rescaled_plan, solve_living
 from seasonsim.solvers.one_season.crowds.solving import question_of, solve_each
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK, RISK_TIE, Goal, Solution
@@ -202,9 +202,10 @@ class SeasonPolicy(BuiltIn):
             # Every firm opens with the same cash, so one exact solve at that cap serves them all.
             return self._plan(forecast, float(caps[0]))
         if forecast.key not in self._ladders:
-            refine, seed = self.method == "auto", self.outlook.seed
-            ladder = Ladder(forecast, self.goal, seed, free, self.kind == "ra", refine)
-            self._ladders[forecast.key] = ladder
+            way = self.kind, self.method, self.line_search
+            self._ladders[forecast.key] = ladder_for(
+                forecast, self.goal, self.outlook.seed, free, way
+            )
         return self._ladders[forecast.key].plans(caps, partial(self._solve_rung, forecast))
 
     def _decide_each(self, situations: Situations, beliefs: Beliefs) -> Plans:

@@ -51,9 +51,7 @@ def simulated(case, season=1, stress=None, blocks=50):
     timeline, drawn = resolve(case).timeline(stress), []
     for block in range(blocks):
         source = Draws(Seeding.of(timeline), block, slice(None))
-        draws = (
-            source.demand(t, each.world) for t, each in enumerate(timeline.seasons[:season], 1)
-        )
+        draws = (source.demand(timeline, number) for number in range(1, season + 1))
         drawn.append([d.offsets[:, None] + d.slopes[:, None] * d.table for d in draws])
     return np.concatenate(drawn, axis=2)
 

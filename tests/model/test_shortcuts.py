@@ -39,7 +39,7 @@ def test_an_unlisted_setting_takes_the_long_way_to_the_same_plan():
     long = seasonsim.compare(scenario(seasons=2, terms=FutureTerms(forgotten=1)), policies)
     assert all(each.computed_survival for each in quick.policies)
     assert not any(each.computed_survival for each in long.policies)
-    assert any("with terms.forgotten its choices are an approx" in each for each in long.warnings)
+    assert (quick.plans[1].tuned, long.plans[1].tuned) == (False, True)
     assert any(
         each.startswith("No formula allows for terms.forgotten") for each in long.assumptions
     )

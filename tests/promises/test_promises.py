@@ -71,5 +71,10 @@ def test_a_command_gives_the_same_numbers(file, monkeypatch):
     monkeypatch.chdir(HERE / "inputs")
     recorded = read(file)
     words = [*shlex.split(recorded["command"]), "--json"]
+    free = FREE
+    if words[0] in ("fit", "backtest") and file.parent.parent.name.startswith("1.0."):
+        # The fit of those releases promised too much, and now has a flag. A backtest's verdict is
+        # only sentences.
+        words, free = [*words, "--steady"], FREE | {"verdict"}
     output = CliRunner().invoke(app, words, catch_exceptions=False).stdout
-    assert list(broken(recorded["output"], json.loads(output), FREE)) == []
+    assert list(broken(recorded["output"], json.loads(output), free)) == []

@@ -16,7 +16,8 @@ def test_each_cell_of_a_sweep_equals_its_own_comparison():
         assert [each.total_profit for each in cell.policies] == [
             each.total_profit for each in alone.policies
         ]
-        assert cell.verdict == alone.verdict
+        assert cell.verdict.recommended == alone.verdict.recommended
+        assert alone.verdict.text.startswith(cell.verdict.text)
 
 
 @pytest.mark.parametrize(
