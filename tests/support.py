@@ -7,6 +7,9 @@ import numpy as np
 from scipy import integrate, stats
 
 import seasonsim
+from seasonsim.engine.block import Arm, run_block
+from seasonsim.engine.decisions import prepare
+from seasonsim.engine.draws import Draws, Seeding
 from seasonsim.model.scenario import resolve
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.solving import solve
@@ -172,3 +175,37 @@ def spread_error(sample):
 
 def correlation_error(correlation, count):
     return (1 - np.square(correlation)) / np.sqrt(count)
+
+
+def futures_of(case, stress=None, blocks=1):
+    """Return the engine's demand as seasons by markets by futures."""
+    timeline = resolve(case).timeline(stress)
+    sources = (Draws(Seeding.of(timeline), block, slice(0, 4096)) for block in range(blocks))
+    return np.vstack([each.past_demand(timeline, case.seasons) for each in sources]).transpose(
+        1, 2, 0
+    )
+
+
+class _Watched:
+    """A block policy that plays another, and keeps each season's situations and plans."""
+
+    def __init__(self, policy):
+        self.policy, self.seen = policy, {}
+
+    def decide(self, situations):
+        self.seen[situations.season] = situations, self.policy(situations)
+        return self.seen[situations.season][1]
+
+
+def watch(case, policy, stress=None):
+    """Return each season's situations and plans over one block of futures."""
+    watched, setup = _Watched(policy), resolve(case)
+    arm = Arm(setup.timeline(stress), prepare("watched", watched, setup.outlook))
+    list(run_block([arm], 0, slice(0, min(case.replications, 4096))))
+    return watched.seen
+
+
+def unfailing(**changes):
+    return scenario(
+        firm={"opening_cash": 1e9, "fatal_loss_streak": None} | changes.pop("firm", {}), **changes
+    )

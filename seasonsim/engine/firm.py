@@ -1,6 +1,7 @@
 """A block of firms under one policy, as SimPy processes. `Firms.trade` is the story of a season."""
 
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 import simpy
@@ -122,7 +123,7 @@ class Firms:
         net_worth = ledger.net_worth if self.treasury.waiting else ledger.cash
 
         def by_firm(seasons: list[Floats]) -> Floats:
-            rows = [np.broadcast_to(each, len(ledger.cash)) for each in seasons[:closed]]
+            rows = [np.broadcast_to(each, len(ledger.cash)) for each in seasons]
             return np.reshape(rows, (closed, len(ledger.cash)))[:, living].T
 
         return Situations(
@@ -134,8 +135,8 @@ class Firms:
             loss_streak=ledger.book[Measure.STREAK][living].astype(np.int64),
             max_quantity=caps,
             credit_limit=season.world.credit_limit,
-            _fetch_profits=lambda: by_firm(self.profits),
-            _fetch_orders=lambda: by_firm(self.orders),
+            _fetch_profits=partial(by_firm, self.profits.copy()),
+            _fetch_orders=partial(by_firm, self.orders.copy()),
             _fetch_demand=lambda: self.draws.past_demand(self.timeline, closed)[living],
             _beliefs=self.draws.beliefs(self.timeline, closed + 1),
             _living=living,

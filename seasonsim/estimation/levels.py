@@ -20,8 +20,8 @@ _EDGES = np.concatenate([[0], (_DRIFTS[1:] + _DRIFTS[:-1]) / 2, [1]])
 _PLAUSIBLE_STEP = 0.2
 # The weight of the next period, either way, in the size against which an error is measured.
 _NEARBY = 0.85
-# A spike is beyond both of its neighbours by this many of the market's usual steps.
-_SPIKE = 3.0
+# A spike is beyond both of its neighbours by this many of the market's median steps.
+_SPIKE = 3.5
 # Leads in deviance: for a market to have its own drift, and for a drift to be clearly above 0.
 _OWN_LEAD, _CLEAR_LEAD = 12.0, 3.84
 # A drift that is not clearly above 0, and is clearly below this, is taken as 0.
@@ -139,11 +139,13 @@ def _pooled(
     weights = shares / (shares @ overlap @ shares)
     # What markets share tends to last longer than their own noise, and it is the total that
     # decides the firm's cash. So the total has half of the say.
-    pooled = (deviances @ weights + weights.sum() * total) / 2
+    # The total is one series, however many markets there are, which limits what the blend is worth.
+    series = 4 / (1 + 3 / weights.sum())
+    pooled = series * (deviances @ weights / weights.sum() + total) / 2
     noise = np.sqrt(np.nansum(from_latest**2, axis=1) / np.maximum(smoother.counts, 1))
     drift, chances = _estimate(pooled, noise @ shares)
     carried = np.clip(np.nan_to_num(lag_one(from_mean)) @ shares, 0, 0.99)
-    returning = pooled[0] + smoother.counts @ weights * np.log1p(-(carried**2))
+    returning = pooled[0] + series * (smoother.counts @ shares) * np.log1p(-(carried**2))
     if returning + _CLEAR_LEAD < pooled.min() and carried < _MOST_PERSISTENCE:
         # Demand comes back to one level, so persistence is the better account of its runs.
         return Estimate(estimate=0, low=0, high=drift.high), {}, none
@@ -182,7 +184,7 @@ def _without_spikes(adjusted: Floats, usual: Floats) -> Floats:
     padded = np.pad(adjusted, ((0, 0), (1, 1)), constant_values=np.nan)
     before, after = padded[:, :-2], padded[:, 2:]
     steps = np.abs(adjusted - before) / usual
-    step = np.nansum(steps, axis=1) / np.maximum(np.isfinite(steps).sum(axis=1), 1)
+    step = np.ma.median(np.ma.masked_invalid(steps), axis=1).filled(0)
     reach = np.where(step > 0, _SPIKE * step, np.inf)[:, None] * usual
     highest, lowest = np.fmax(before, after) + reach, np.fmin(before, after) - reach
     return np.where(np.isnan(adjusted), np.nan, np.fmax(np.fmin(adjusted, highest), lowest))

@@ -283,3 +283,17 @@ def test_an_unreachable_scheduler_fails_clearly():
     assert finished.returncode == 2
     assert f"cannot reach a Dask scheduler at '{address}'" in finished.stderr
     assert "Traceback" not in finished.stderr
+
+
+def test_learning_firms_and_a_tuned_policy_are_the_same_on_workers():
+    case = scenario(demand={"drift": 0.3}, seasons=3, replications=9000, terms={"deposit": 0.2})
+
+    def wrapped(situations):
+        return seasonsim.RM()(situations)
+
+    policies = {
+        "survival": "survival",
+        "wrapped": type("Own", (), {"decide": staticmethod(wrapped)})(),
+    }
+    alone, shared = (seasonsim.compare(case, policies, workers=count) for count in (1, 2))
+    assert (alone.policies, alone.warnings) == (shared.policies, shared.warnings)

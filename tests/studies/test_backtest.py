@@ -110,3 +110,45 @@ def test_a_history_that_does_not_suit_the_scenario_is_refused_or_flagged():
         seasonsim.backtest(scenario(), sales(20), warm_up=20)
     warnings = seasonsim.backtest(one_market(), series(9, 11, 10), warm_up=2).warnings
     assert any("0.1 times" in warning for warning in warnings)
+
+
+def test_a_windows_real_cash_and_need_match_a_hand_calculation():
+    history = series(90, 100, 110, 120, 80, 70, 100, 110, 70)
+    result = seasonsim.backtest(one_market(), history, warm_up=3, window=3, steady=True)
+    first, second = result["fixed"].windows
+    assert (first.cash, first.needed) == ([100, 140, 60, -100], 200)
+    assert (second.cash, second.needed, second.period) == ([100, 180, 240, 80], 20, "2007")
+    # The first fit is normal with mean 100 and sd 10, so profit is 80 less the cost of its error.
+    errors = np.random.default_rng(1).normal(0, 10, (3, 200_000))
+    paths = np.cumsum(80 + np.minimum(8 * errors, -2 * errors), axis=0)
+    assert first.cash_fan[5][-1] == pytest.approx(100 + np.quantile(paths[-1], 0.05), abs=20)
+    assert first.reserve == pytest.approx(np.quantile(-paths.min(axis=0), 0.95), abs=20)
+    assert (first.below_fan, first.reserve_broken, second.reserve_broken) == (True, True, False)
+    assert (result["fixed"].long_promise.windows, result["fixed"].long_promise.fan) == (
+        2,
+        "too_few",
+    )
+    assert "too few windows to tell" in result.verdict
+
+
+def test_on_drifting_sales_the_fan_holds_and_the_steady_fits_does_not():
+    draws = np.random.default_rng(3).normal(1, 0.1, 144)
+    history = series(*(100 * draws * np.cumprod(np.append(1, 0.2 + 0.8 * draws[:-1]))))
+    moving, steady = (
+        seasonsim.backtest(one_market(), history, ["snp"], warm_up=24, window=4, **options)["snp"]
+        for options in ({}, {"steady": True, "distribution": "normal"})
+    )
+    assert (moving.long_promise.windows, moving.long_promise.fan) == (30, "held")
+    assert steady.long_promise.fan == "broken"
+
+
+def test_a_users_policy_learns_from_the_real_sales_and_has_windows_only_if_asked():
+    def follow(situation):
+        last = situation.past_demand[-1, 0] if len(situation.past_demand) else 50
+        return seasonsim.Plan(["a"], last)
+
+    case, history = one_market(opening_cash=1e4), series(90, 100, 110, 120, 80, 70)
+    result = seasonsim.backtest(case, history, [follow], warm_up=3)["follow"]
+    assert ([season.quantity for season in result.seasons], result.windows) == ([50, 120, 80], [])
+    (window,) = seasonsim.backtest(case, history, [follow], warm_up=3, window=3)["follow"].windows
+    assert window.cash[1:] == [season.cash for season in result.seasons]

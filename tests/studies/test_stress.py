@@ -227,3 +227,15 @@ def test_a_short_run_is_refused_only_for_a_late_stress_that_it_uses():
     ]:
         with pytest.raises(seasonsim.InputError, match="past the horizon of 2"):
             study(case, seasons=2, **options)
+
+
+def test_a_steady_scenario_is_also_shown_under_a_typical_drift_and_doubt():
+    case = scenario(replications=500, seasons=4, stresses=[Stress(name="s", demand=0.9)])
+    result = seasonsim.stress(case, ["snp"], breaking_points=False)
+    wrong = result.if_forecast_is_wrong
+    moving = case.replace(demand={"drift": wrong.drift}, doubt=wrong.doubt)
+    assert wrong.policies[0].survival == seasonsim.compare(moving, ["snp"])["snp"].survival
+    assert wrong.policies[0].survival.estimate < result.baseline[0].survival.low
+    adapting = seasonsim.stress(moving, ["snp"], breaking_points=False)
+    assert adapting.if_forecast_is_wrong is None
+    assert adapting["s"].description != result["s"].description

@@ -60,3 +60,38 @@ def test_a_bad_sweep_is_refused(vary, words):
 def test_a_sweep_does_not_recommend_idling():
     case = scenario(markets=THREE_MARKETS[:1], firm={"overhead": 0})
     assert "No policy is worth" in seasonsim.sweep(case, vary={"north.price": [9, 10]}).text
+
+
+def covering(situation, cover=1.0):
+    return seasonsim.Plan(situation.forecast.markets, cover * situation.forecast.means.sum())
+
+
+class Covering:
+    def __init__(self, cover):
+        self.cover, self._order = cover, 220 * cover
+
+    def __call__(self, situation):
+        return seasonsim.Plan(situation.forecast.markets, self._order)
+
+
+@pytest.mark.parametrize("policy", [covering, Covering(1.0)], ids=["function", "object"])
+@pytest.mark.parametrize("key", ["cover", "mine.cover"])
+def test_a_parameter_of_a_users_policy_is_swept(policy, key):
+    case = scenario(replications=50)
+    result = seasonsim.sweep(case, {"mine": policy}, vary={key: [0.9, 1.2]})
+    assert [cell.plans[0].quantity for cell in result.cells] == pytest.approx([198, 264])
+    assert seasonsim.plan(case, {"mine": policy})["mine"].quantity == 220
+
+
+def test_doubt_needs_its_section_and_a_bare_growth_is_still_demands():
+    case = scenario(replications=200, seasons=3)
+    for key, changes in {
+        "growth": {"demand": {"growth": 0.1}},
+        "doubt.growth": {"doubt": {"growth": 0.1}},
+        "drift": {"demand": {"drift": 0.1}},
+    }.items():
+        cell = seasonsim.sweep(case, ["snp"], vary={key: [0, 0.1]}).cells[1]
+        alone = seasonsim.compare(case.replace(**changes), ["snp"])["snp"]
+        assert cell.policies[0].total_profit == alone.total_profit
+    with pytest.raises(seasonsim.InputError, match=r"doubt\.level"):
+        seasonsim.sweep(case, ["snp"], vary={"level": [0, 0.1]})

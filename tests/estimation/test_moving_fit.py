@@ -1,0 +1,152 @@
+"""The default fit, on histories whose truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import seasonsim
+from seasonsim.estimation.demand import Method, fit_demand
+from seasonsim.estimation.series import smoothing_errors
+from tests.support import PRODUCT, futures_of
+
+TIME = np.arange(60)
+
+
+def noise(seed, *shape):
+    return np.random.default_rng(seed).normal(100, 10, shape)
+
+
+def drifting(seed, drift, shape):
+    """Return sales, and each market's level after them."""
+    draws = noise(seed, *shape)
+    levels = np.cumprod(1 + drift * (draws / 100 - 1), axis=1)
+    return draws * np.insert(levels[:, :-1], 0, 1, axis=1), 100 * levels[:, -1]
+
+
+def fitted(*rows, **options):
+    months = pd.period_range("2015-01", periods=len(rows[0]), freq="M").astype(str)
+    table = pd.DataFrame({"month": months} | dict(zip("abcdef", rows, strict=False)))
+    return seasonsim.fit(table, price=16, opening_cash=1000, **PRODUCT, **options)
+
+
+def warned(fit, words):
+    return any(words in warning for warning in fit.warnings)
+
+
+@given(st.lists(st.floats(-100, 100), min_size=1, max_size=20), st.floats(0, 1))
+def test_smoothing_by_doubling_is_smoothing_period_by_period(series, drift):
+    level, errors = 0, []
+    for value in series:
+        errors.append(value - level)
+        level += drift * errors[-1]
+    np.testing.assert_allclose(smoothing_errors(np.array(series), drift), errors, atol=1e-9)
+
+
+@pytest.mark.parametrize("drift", [0.15, 0.5, 0.9])
+def test_drift_level_and_spread_are_recovered(drift):
+    covered, figures = 0, []
+    for seed in range(20):
+        sales, levels = drifting(seed, drift, (3, 100))
+        demand = fit_demand(sales, 1, Method())
+        covered += demand.drift.low <= drift <= demand.drift.high
+        shape = demand.shapes[0]
+        figures.append(
+            [demand.drift.estimate, abs(shape.mean / levels[0] - 1), shape.sd / shape.mean]
+        )
+    found, level_error, spread = np.mean(figures, axis=0)
+    assert covered >= 16
+    assert found == pytest.approx(drift, abs=0.05)
+    assert level_error < 0.015
+    assert spread == pytest.approx(0.1, abs=0.008)
+
+
+def test_a_long_steady_history_gets_the_steady_fit_and_less_doubt_than_a_short_one():
+    sales = noise(1, 3, 200)
+    fit, steady, short = fitted(*sales), fitted(*sales, steady=True), fitted(*sales[:, :7])
+    assert fit.drift.estimate == 0
+    assert [each.parameters for each in fit.markets] == [each.parameters for each in steady.markets]
+    assert fit.doubt["level"] == pytest.approx(0.1 / np.sqrt(600), rel=0.3)
+    assert short.doubt["level"] > 3 * fit.doubt["level"]
+    assert short.doubt["spread"] > 2 * fit.doubt["spread"]
+    assert (steady.drift, steady.doubt, short.drift) == (None, {}, None)
+    assert warned(short, "too few seasons to estimate drift")
+
+
+def test_intermittent_sales_are_given_no_growth_and_seldom_anything_else():
+    random = np.random.default_rng(1)
+    series = (random.random((150, 1, 48)) < 0.3) * random.poisson(6, (150, 1, 48)) * 1.0
+    fits = [fit_demand(each, 12, Method()) for each in series]
+    assert sum(each.trend.growth != 0 for each in fits) <= 2
+    assert sum(len(each.trend.pattern) > 1 for each in fits) <= 9
+    assert sum(bool(each.movement.activity.closed) for each in fits) <= 1
+    assert np.mean([each.shapes[0].mean for each in fits]) == pytest.approx(1.8, abs=0.15)
+
+
+@pytest.mark.parametrize("after", [0.5, 2])
+def test_a_break_in_level_is_followed_and_is_not_growth(after):
+    sales = noise(2, 2, 60)
+    fit = fitted(sales[0] * np.where(TIME > 48, after, 1), sales[1])
+    assert [each.mean.estimate for each in fit.markets] == pytest.approx([100 * after, 100], 0.15)
+    assert (fit.growth, "growth" in fit["a"].own) == (0, False)
+
+
+@pytest.mark.parametrize("when", [30, 59])
+def test_a_spike_widens_the_spread_and_hardly_moves_the_level(when):
+    sales, (level,) = drifting(3, 0.6, (1, 60))
+    plain, spiked = fitted(*sales)["a"], fitted(sales[0] * np.where(when == TIME, 6, 1))["a"]
+    assert spiked.mean.estimate == pytest.approx(level, rel=0.35)
+    assert spiked.sd.estimate > 2 * plain.sd.estimate
+
+
+@pytest.mark.parametrize("nothing", [0, np.nan])
+def test_a_closed_market_has_no_demand_and_a_new_one_has_its_own(nothing):
+    sales = noise(4, 3, 60)
+    fit = fitted(
+        np.where(TIME < 50, sales[0], nothing), np.where(TIME > 53, sales[1], nothing), sales[2]
+    )
+    assert [each.mean.estimate for each in fit.markets] == pytest.approx([0, 100, 100], 0.1)
+    assert warned(fit, "closed, with no demand to come: 'a' from 2019-03")
+    assert warned(fit, "Taken as new") == (nothing == 0)
+    assert fit.growth == 0
+
+
+def test_a_strike_is_left_out_and_named():
+    fit = fitted(noise(5, 60) * np.interp(TIME, [39, 41, 46, 48], [1, 0, 0, 1]))
+    assert (fit["a"].mean.estimate, fit["a"].sd.estimate) == pytest.approx((100, 10), 0.2)
+    assert warned(fit, "A pause in sales was left out: 'a' from 2018-05")
+
+
+def test_markets_keep_their_own_growth_and_pattern_through_the_files(tmp_path):
+    def truth(time):
+        wave = 1 + 0.4 * np.sin(time * np.pi / 6)
+        return np.array([1.02**time, 2 * wave, time % 12 < 8, np.ones(len(time))])
+
+    fit = fitted(*noise(6, 4, 60) * truth(TIME), out=tmp_path)
+    scenario = seasonsim.load_scenario(tmp_path)
+    assert scenario.markets == fit.scenario().markets
+    assert (scenario.doubt, scenario.demand.drift) == (fit.scenario().doubt, fit.drift.estimate)
+    assert scenario.doubt.spread > 0
+    means = futures_of(scenario.replace(seasons=12)).mean(axis=2).T
+    np.testing.assert_allclose(means, 100 * truth(np.arange(60, 72)), rtol=0.2)
+
+
+def test_growth_that_has_stopped_is_not_carried_on():
+    sales = noise(7, 2, 120) * 1.02 ** np.minimum(np.arange(120), 50)
+    assert fitted(*sales).growth < 0.002 < fitted(*sales, steady=True).growth
+
+
+@given(
+    st.lists(st.sampled_from([0, 0, 1, 5, 90, 100, 1e6, -3, np.nan]), min_size=4, max_size=60),
+    st.sampled_from([1, 4]),
+    st.sampled_from([1e-6, 1e6]),
+)
+def test_any_history_gives_a_scenario_that_does_not_depend_on_the_unit(figures, cycle, unit):
+    sales = np.reshape(figures[: len(figures) // 2 * 2], (2, -1)) * 1.0
+    method = Method(distribution="normal")
+    fit, rescaled = (fit_demand(each, cycle, method) for each in (sales, sales * unit))
+    seasonsim.Demand(**fit.demand_settings)
+    for row, shape in fit.shapes.items():
+        seasonsim.Market(name="a", price=1, **shape.settings, **fit.own_settings(row))
+        assert rescaled.shapes[row].mean / unit == pytest.approx(shape.mean, 0.02, 1e-6)
