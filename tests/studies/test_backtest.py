@@ -28,7 +28,9 @@ def series(*units):
 
 def test_cash_fate_and_promise_match_a_hand_calculation():
     # With 100 ordered, a season earns 8 D - 720 up to a demand of 100, and 280 - 2 D above it.
-    result = seasonsim.backtest(one_market(), series(90, 100, 110, 120, 80, 70, 100), warm_up=3)
+    result = seasonsim.backtest(
+        one_market(), series(90, 100, 110, 120, 80, 70, 100), warm_up=3, steady=True
+    )
     policy = result["fixed"]
     assert [season.profit for season in policy.seasons] == [40, -80, -160, 80]
     assert [season.cash for season in policy.seasons] == [140, 60, -100, 180]
@@ -75,7 +77,14 @@ def test_a_policy_sees_only_the_past():
 
 
 def test_the_promise_holds_when_the_model_does_and_fails_when_demand_collapses():
-    options = {"policies": ["snp"], "warm_up": 60, "distribution": "normal", "growth": False}
+    options = {
+        "policies": ["snp"],
+        "warm_up": 60,
+        "distribution": "normal",
+        "growth": False,
+        "steady": True,
+        "window": 0,
+    }
     sound = [
         seasonsim.backtest(scenario(), sales(160, seed), **options)["snp"] for seed in range(4)
     ]
