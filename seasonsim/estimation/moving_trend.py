@@ -92,7 +92,7 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Sta
     estimate, low, high = np.expm1(slope + np.array([0, -reach, reach])).tolist()
     # Growth at the threshold counts for nothing, and growth far beyond it counts in full.
     threshold = stdtrit(freedom, 1 - standard.false_growth / 2) * error
-    kept = float(1 - (threshold / slope) ** 2) if abs(slope) > threshold else 0.0
+    kept = float(1 - (threshold / slope) ** 4) if abs(slope) > threshold else 0.0
     return Trend(
         growth=float(np.expm1(kept * slope)) + 0.0,
         measured_growth=Estimate(estimate=estimate, low=low, high=high),

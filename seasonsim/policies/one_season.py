@@ -50,7 +50,7 @@ class SNP(SNPSettings, CallablePolicy):
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> best = seasonsim.plan(scenario, [seasonsim.SNP()])["snp"]
     >>> len(best.markets), round(best.expected_profit, -3)
-    (7, 116000.0)
+    (7, 132000.0)
     """
 
     def prepare(self, outlook: Outlook) -> "SeasonPolicy":
@@ -92,10 +92,10 @@ class RA(RASettings, CallablePolicy):
 
     >>> import seasonsim
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
-    >>> careful = seasonsim.RA(critical_profit=0, alpha=0.15)
+    >>> careful = seasonsim.RA(critical_profit=0, alpha=0.1)
     >>> chosen = seasonsim.plan(scenario, [careful])["ra"]
     >>> chosen.feasible, round(chosen.risk, 2)
-    (True, 0.15)
+    (True, 0.1)
     """
 
     def prepare(self, outlook: Outlook) -> "SeasonPolicy":
@@ -142,7 +142,7 @@ class RM(RMSettings, CallablePolicy):
     >>> policies = [seasonsim.RM(critical_profit=0), seasonsim.SNP(critical_profit=0)]
     >>> result = seasonsim.plan(scenario, policies)
     >>> round(result["rm"].risk, 2), round(result["snp"].risk, 2)
-    (0.1, 0.16)
+    (0.08, 0.13)
     """
 
     def prepare(self, outlook: Outlook) -> "SeasonPolicy":

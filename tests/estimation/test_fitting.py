@@ -82,7 +82,7 @@ def test_growth_and_pattern_carry_on_from_the_end_of_the_history():
     values = ([1000, 400, 50] + normals(402, 3, 0.5, 0.3) * [100, 60, 10]) * scales[:, None]
     values[:150, 0] = np.nan
     quarters = pd.period_range("1920Q1", periods=402, freq="Q")
-    fit = seasonsim.fit(table(values).set_axis(quarters), **COSTS)
+    fit = seasonsim.fit(table(values).set_axis(quarters), steady=True, **COSTS)
     # No period's total varies by more than this share of its mean.
     noise, count = 0.15, independent(402, 0.3)
     growth_error, pattern_error = noise / time.std() / np.sqrt(count), noise * np.sqrt(3 / 402)
@@ -116,7 +116,9 @@ def test_noise_seldom_passes_for_growth_or_a_pattern_and_intervals_cover():
     counts = dict.fromkeys(["growth", "pattern", "correlation", "persistence"], 0)
     for seed in range(200):
         fitted = fit_demand(
-            100 + 15 * normals(60, 4, 0.5, 0.4, seed).T, 12, Method(distribution="normal")
+            100 + 15 * normals(60, 4, 0.5, 0.4, seed).T,
+            12,
+            Method(distribution="normal", steady=True),
         )
         counts["growth"] += fitted.trend.growth != 0
         counts["pattern"] += len(fitted.trend.pattern) > 1
@@ -180,7 +182,7 @@ def test_the_written_scenario_is_the_fitted_one(tmp_path, distribution):
 
 def test_resampling_draws_whole_past_seasons():
     frame = table([[10, 1], [20, np.nan], [30, 3], [50, 2]])
-    scenario = seasonsim.fit(frame, distribution="history", **COSTS).scenario(
+    scenario = seasonsim.fit(frame, distribution="history", steady=True, **COSTS).scenario(
         seasons=60,
         firm={"opening_cash": 1e6},
         policies=[seasonsim.Fixed(markets=["m0", "m1"], quantity=30)],
@@ -222,6 +224,7 @@ def test_the_history_itself_is_never_replaced(tmp_path):
 def test_a_change_of_level_and_an_unfinished_period_are_pointed_out():
     values = 100 + 3 * normals(40, 2)
     values[-8:] *= 1.8
-    assert any("level has moved" in w for w in seasonsim.fit(table(values), growth=False).warnings)
+    steady = seasonsim.fit(table(values), growth=False, steady=True)
+    assert any("level has moved" in warning for warning in steady.warnings)
     values[-1] = 20
     assert any("not over" in warning for warning in seasonsim.fit(table(values)).warnings)

@@ -132,6 +132,14 @@ def test_markets_keep_their_own_growth_and_pattern_through_the_files(tmp_path):
     np.testing.assert_allclose(means, 100 * truth(np.arange(60, 72)), rtol=0.2)
 
 
+def test_steady_growth_and_a_pattern_carry_on_from_the_end_of_the_history():
+    time, pattern = np.arange(102), np.array([1.3, 1.1, 0.6, 1.0])
+    fit = fitted(*noise(8, 3, 102) * 1.01 ** (time - 102) * pattern[time % 4], cycle=4)
+    assert fit.growth == pytest.approx(0.01, abs=0.001)
+    assert fit.pattern == pytest.approx(np.roll(pattern, -2), rel=0.04)
+    assert [each.mean.estimate for each in fit.markets] == pytest.approx([100] * 3, rel=0.06)
+
+
 def test_growth_that_has_stopped_is_not_carried_on():
     sales = noise(7, 2, 120) * 1.02 ** np.minimum(np.arange(120), 50)
     assert fitted(*sales).growth < 0.002 < fitted(*sales, steady=True).growth

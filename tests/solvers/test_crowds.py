@@ -31,7 +31,7 @@ def learning(size, distribution="normal", **changes):
 @pytest.mark.parametrize("policy", [SNP(), RA(alpha=0.2), RM()], ids=lambda each: each.kind)
 @pytest.mark.parametrize(
     ("case", "firms"),
-    [(learning(9), 25), (learning(9, terms={"deposit": 0.5}), 25), (learning(4, "gamma"), 3)],
+    [(learning(9), 25), (learning(9, terms={"deposit": 0.5}), 25), (learning(4, "gamma"), 6)],
     ids=["normal", "capped", "gamma"],
 )
 def test_a_crowds_plans_are_nearly_those_of_each_firm_alone(policy, case, firms):

@@ -108,7 +108,9 @@ def test_a_missing_figure_is_not_played_as_zero_nor_counted_as_evidence():
 
 def test_the_survival_policy_and_payment_terms_run():
     case = scenario(terms={"deposit": 0.2, "customer_days": 20}, firm={"opening_cash": 4000})
-    result = seasonsim.backtest(case, sales(14), ["survival"], warm_up=12, distribution="normal")
+    result = seasonsim.backtest(
+        case, sales(14), ["survival"], warm_up=12, distribution="normal", window=0
+    )
     assert all(season.quantity > 0 for season in result["survival"].seasons)
 
 

@@ -24,6 +24,8 @@ Bracket = tuple[float | None, float | None]
 # A bracket is narrow enough once it is within the first share of the width of the answer's
 # interval, or within the second share of the level itself.
 _OF_INTERVAL, _OF_SIZE = 0.08, 2e-4
+# Each level costs far more where firms learn, since every one of them must be solved for again.
+_OF_INTERVAL_IF_LEARNING = 0.3
 
 
 def round_step(most: float) -> float:
@@ -78,7 +80,7 @@ class Scan:
         held = [list(levels) for holds, levels in runs if holds]
         return [(levels[0], levels[-1]) for levels in held]
 
-    def wanted(self, ends: Iterable[End], target: float) -> set[float]:
+    def wanted(self, ends: Iterable[End], target: float, of_interval: float) -> set[float]:
         """Return the new levels to try, to narrow the brackets of `ends` that are too wide.
 
         There are none if the first of `ends` does not cross the target.
@@ -90,7 +92,7 @@ class Scan:
         interval = max(low for low, _ in closed) - min(high for _, high in closed)
         levels: set[float] = set()
         for low, high in closed:
-            if high - low > max(_OF_INTERVAL * interval, _OF_SIZE * high, self.resolution):
+            if high - low > max(of_interval * interval, _OF_SIZE * high, self.resolution):
                 levels.update(round_levels(low, high, 2, self.resolution))
         return levels - set(self.outcomes)
 
@@ -119,5 +121,8 @@ def try_levels(study: Study, stage: str, requests: Sequence[tuple[Scan, float]])
 def narrow(study: Study, stage: str, scans: Sequence[Scan], target: float) -> None:
     """Try more levels until every scan's brackets around the target are narrow enough."""
     ends = interval_ends(study)
-    while requests := [(s, level) for s in scans for level in sorted(s.wanted(ends, target))]:
+    share = _OF_INTERVAL_IF_LEARNING if study.setup.dynamics.learns else _OF_INTERVAL
+    while requests := [
+        (s, level) for s in scans for level in sorted(s.wanted(ends, target, share))
+    ]:
         try_levels(study, stage, requests)

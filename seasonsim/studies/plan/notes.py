@@ -18,7 +18,7 @@ from seasonsim.model.setup import Setup
 from seasonsim.model.shortcuts import CLOSED_FORM, RECURSION
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
-from seasonsim.policies.survival.tuner import FUTURES
+from seasonsim.policies.survival import tuner
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
 from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
@@ -81,8 +81,8 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
             )
         if plan.tuned:
             study.assumptions.append(
-                f"{plan.name} plays the best of a few rules, tried on {FUTURES:,} other futures "
-                "with SNP, RA and RM among them. It is not proven optimal."
+                f"{plan.name} plays the best of a few rules, tried on {tuner.FUTURES:,} other "
+                "futures with SNP, RA and RM among them. It is not proven optimal."
             )
         if plan.kind != "survival" or plan.tuned:
             continue

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
@@ -11,9 +11,10 @@ from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
 
 _EDGE_STEPS = 5
 # Firms to put on the sample at once, so that the arrays fit in the cache.
-_BATCH = 64
-# On the sample, orders are whole numbers of steps, because those sort fastest.
-_STEPS = 2**29
+_BATCH = 128
+# On the sample, a safer order is sought on a grid with this many steps either side of the most
+# profitable order, and this many to a standard deviation of demand. That needs no sorting.
+_REACH, _STEPS_A_DEVIATION = 48, 16
 
 
 def best_orders(crowd: Crowd, selections: Flags, goal: Goal) -> Solutions:
@@ -74,45 +75,71 @@ def _edge(
 def _on_sample(crowd: Crowd, shapes: Floats, selections: Flags, goal: Goal) -> Floats:
     """Return the order, its risk and its expected profit, as three rows.
 
-    Other arrays here are firms by outcomes.
+    Demand and margin are linear in the shapes, so each is kept as a firm's weights on them. The
+    last shape is a constant.
     """
     economics, outcomes = crowd.forecast.economics, shapes.shape[1]
+    shapes = np.vstack([shapes, np.ones(outcomes)])
     means, sds = (crowd.means * selections).T, (crowd.sds * selections).T
-    demand = sds @ shapes + means.sum(axis=1)[:, None]
-    mean_margin = means @ economics.unit_margins - economics.fixed_costs @ selections
-    margin = (sds * economics.unit_margins) @ shapes + (mean_margin - economics.overhead)[:, None]
+    outlay = economics.fixed_costs @ selections + economics.overhead
+    of_demand = np.column_stack([sds, means.sum(axis=1)])
+    of_margin = np.column_stack(
+        [sds * economics.unit_margins, means @ economics.unit_margins - outlay]
+    )
+    of_room = of_margin.copy()
+    of_room[:, -1] -= goal.critical_profit - crowd.forecast.tolerance
+    reaching = economics.orders_within(of_room, of_demand)
+
+    demand = of_demand @ shapes
     rank = max(int(np.ceil(economics.critical_fractile * outcomes)) - 1, 0)
-    quantity = np.clip(np.partition(demand, rank, axis=1)[:, rank], 0, crowd.caps)
+    demand.partition(rank, axis=1)
+    quantity = np.clip(demand[:, rank], 0, crowd.caps)
     if goal.limit < 1:
-        # Half the tolerance: an interval's end must still count as reaching P after rounding.
-        room = margin - (goal.critical_profit - crowd.forecast.tolerance / 2)
-        quantity = _nearest_safe(*economics.orders_within(room, demand), quantity, crowd.caps, goal)
-    profits = economics.profit(margin, demand, quantity[:, None])
-    below = np.count_nonzero(profits < goal.critical_profit - crowd.forecast.tolerance, axis=1)
-    return np.array([quantity, below / outcomes, profits.mean(axis=1)])
+        spread = np.sqrt(np.maximum(np.sum(sds @ crowd.correlation * sds, axis=1), 1e-200))
+        step = spread / _STEPS_A_DEVIATION
+        quantity, risk = _nearest_safe(reaching, shapes, quantity, step, crowd.caps, goal)
+    else:
+        starts, ends = (weights @ shapes for weights in reaching)
+        risk = np.mean((starts > quantity[:, None]) | (ends < quantity[:, None]), axis=1)
+    average = shapes.mean(axis=1)
+    shortfall = np.maximum(demand, quantity[:, None], out=demand).mean(axis=1) - quantity
+    profit = economics.expected_profit(
+        of_margin @ average, quantity - of_demand @ average, shortfall
+    )
+    return np.array([quantity, risk, profit])
 
 
-def _nearest_safe(starts: Floats, ends: Floats, wanted: Floats, caps: Floats, goal: Goal) -> Floats:
+def _nearest_safe(
+    reaching: tuple[Floats, Floats],
+    shapes: Floats,
+    wanted: Floats,
+    step: Floats,
+    caps: Floats,
+    goal: Goal,
+) -> tuple[Floats, Floats]:
     """Return the order nearest to `wanted` that is within the limit, or else as safe as any.
 
-    Each outcome reaches P between its start and its end. Sorting them together, with ends marked
-    by an odd number, gives the outcomes that reach P between each mark and the next.
+    Each outcome reaches P between two orders, whose weights on the shapes are `reaching`. Counting
+    where those ranges open and close gives the risk of each order, which is returned too.
     """
-    outcomes = starts.shape[1]
-    step = (np.minimum(np.maximum(ends.max(axis=1), wanted), caps) / _STEPS + 1e-300)[:, None]
-    top = _STEPS * step
-    first = np.ceil(np.clip(starts, 0, 2 * top) / step).astype(np.int32)
-    last = np.floor(np.clip(ends, -step, top) / step).astype(np.int32)
-    # An outcome that cannot reach P ends before it starts, at the very bottom, so it never counts.
-    reachable = first <= last
-    marks = np.hstack([np.where(reachable, 2 * first, -2), np.where(reachable, 2 * last + 1, -3)])
-    marks.sort(axis=1)
-    reaching = np.cumsum(1 - 2 * (marks & 1), axis=1, dtype=np.int32)[:, :-1]
-    most = reaching.max(axis=1)
-    needed = np.minimum(most, np.ceil((1 - goal.limit) * outcomes - 1e-9)).astype(np.int32)
-    marks >>= 1
-    aim = np.rint(wanted[:, None] / step).astype(np.int32)
-    nearest = np.minimum(np.maximum(aim, marks[:, :-1]), marks[:, 1:])
-    distance = np.where(reaching >= needed[:, None], np.abs(nearest - aim), 2 * _STEPS)
-    chosen = np.take_along_axis(nearest, distance.argmin(axis=1)[:, None], axis=1)
-    return np.where((most > 0) & (chosen != aim)[:, 0], (chosen * step)[:, 0], wanted)
+    steps = np.arange(-_REACH, _REACH + 1)
+    orders, width = wanted[:, None] + step[:, None] * steps, len(steps) + 1
+
+    def next_on_grid(weights: Floats) -> Floats:
+        in_steps = weights / step[:, None]
+        in_steps[:, -1] += 1 - orders[:, 0] / step
+        positions: Floats = in_steps @ shapes
+        return np.clip(positions, 0, len(steps), out=positions)
+
+    def counted(positions: Floats) -> Integers:
+        positions += width * np.arange(len(orders))[:, None]
+        return np.bincount(positions.astype(np.int64).ravel(), minlength=width * len(orders))
+
+    opening, closing = map(next_on_grid, reaching)
+    np.maximum(closing, opening, out=closing)
+    changes = (counted(opening) - counted(closing)).reshape(-1, width)
+    risks = 1 - changes.cumsum(axis=1)[:, :-1] / shapes.shape[1]
+    excess = np.where((orders >= 0) & (orders <= caps[:, None]), goal.excess(risks), np.inf)
+    is_best = excess <= excess.min(axis=1, keepdims=True)
+    best = np.arange(len(orders)), np.where(is_best, np.abs(steps), np.inf).argmin(axis=1)
+    return orders[best], risks[best]

@@ -21,12 +21,12 @@ from seasonsim.solvers.one_season.demand_tables import sampled_table
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.moment_tables import bits
 
-OUTCOMES = 1024
+OUTCOMES = 512
 # Demand is taken as normal if that misplaces no more than these shares of the outcomes of its total
 # and of any one market, on a sample of this size.
-_TOTAL_MISPLACED, _MARKET_MISPLACED, _TESTED = 0.015, 0.03, 2**13
-# With so few markets, and demand that is not normal, every selection is tried.
-_FEW_MARKETS = 3
+_TOTAL_MISPLACED, _MARKET_MISPLACED, _TESTED = 0.02, 0.04, 2**13
+# With so few markets, and so much misplaced in one of them, every selection is tried.
+_FEW_MARKETS, _FAR_FROM_NORMAL = 3, 0.1
 # How far between the most profit and the least risk the search for RA's markets is aimed.
 _BLENDS = (0.3, 0.65)
 
@@ -85,10 +85,17 @@ def is_nearly_normal(demand: JointDemand) -> bool:
         return True
     shapes = _standardised(demand, 0, 0, _TESTED)
     total = demand.sds @ shapes
-    series = np.vstack([(total - total.mean()) / (total.std() or 1), shapes[demand.sds > 0]])
-    ranks = (np.arange(_TESTED) + 0.5) / _TESTED
-    misplaced = np.abs(ndtr(np.sort(series, axis=1)) - ranks).max(axis=1)
-    return bool(misplaced[0] <= _TOTAL_MISPLACED and misplaced.max() <= _MARKET_MISPLACED)
+    return (
+        _misplaced((total - total.mean())[None] / (total.std() or 1)) <= _TOTAL_MISPLACED
+        and _misplaced(shapes) <= _MARKET_MISPLACED
+    )
+
+
+def _misplaced(shapes: Floats) -> float:
+    """Return the largest share of any varying row that a standard normal curve misplaces."""
+    ranks = (np.arange(shapes.shape[1]) + 0.5) / shapes.shape[1]
+    varying = np.sort(shapes[shapes.any(axis=1)], axis=1)
+    return float(np.abs(ndtr(varying) - ranks).max(initial=0))
 
 
 def solve_each(crowd: Crowd, goal: Goal) -> Solutions:
@@ -148,7 +155,8 @@ def _profit(flips: Flips, _: Integers) -> Floats:
 def _best_of(crowd: Crowd, goal: Goal, candidates: Sequence[Flags]) -> Solutions:
     """Return each firm's best plan among some selections, and serving no market."""
     markets, firms = crowd.means.shape
-    if crowd.shapes is not None and markets <= _FEW_MARKETS:
+    shapes = crowd.shapes
+    if shapes is not None and markets <= _FEW_MARKETS and _misplaced(shapes) > _FAR_FROM_NORMAL:
         everything = bits(range(1, 2**markets), markets)
         candidates = [np.broadcast_to(each[:, None], (markets, firms)) for each in everything]
     idle = best_orders(replace(crowd[:1], shapes=None), np.zeros((markets, 1), bool), goal)
