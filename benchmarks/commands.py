@@ -1,6 +1,7 @@
 """Time whole commands, start to finish, with their peak memory."""
 
 import json
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -36,6 +37,11 @@ def main() -> None:
         together = write_scenario(folder / "c.toml", 1000, demand="correlation = 0.02")
         growing = write_scenario(folder / "d.toml", 20, demand="growth = 0.01")
         skewed = write_scenario(folder / "e.toml", 20, "lognormal", "growth = 0.01")
+        drifting = folder / "f"
+        shutil.copytree(twenty.parent, drifting)
+        with (drifting / "scenario.toml").open("a", encoding="utf-8") as file:
+            file.write("\n[demand]\ndrift = 0.4\n")
+        starter = seasonsim.init(folder / "g")
         jobs = [
             ("`--help`", "0.5 s", ["--help"]),
             ("`plan`, 20 markets, all proven", "about 2 s", ["plan", twenty]),
@@ -49,7 +55,10 @@ def main() -> None:
             ),
             ("`compare --out`, 20 markets", "10 s", ["compare", twenty, "--out", folder / "run"]),
             ("`compare`, 20 markets with growth", "", ["compare", growing]),
-            ("`compare`, 20 lognormal markets with growth", "", ["compare", skewed]),
+            ("`compare`, 20 lognormal markets with growth", "5 s", ["compare", skewed]),
+            ("`compare`, 20 markets with drift 0.4", "10 s", ["compare", drifting]),
+            ("`compare`, the starter", "", ["compare", starter]),
+            ("`compare --full`, the starter", "", ["compare", starter, "--full"]),
             (
                 "`compare`, a million replications, one worker",
                 "600 MB",

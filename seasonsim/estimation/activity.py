@@ -111,7 +111,7 @@ def _shut_phases(sales: Floats, phases: Integers, cycle: int) -> Flags:
     # A bound on the chance that the same zeros, shuffled, would fill as many places.
     filled = _log_ways(cycle, int(shut.sum())) + _log_ways(count - in_shut, zero_count - in_shut)
     is_habit = filled - _log_ways(count, zero_count) < np.log(_UNLIKELY_HABIT)
-    return shut & (last - first >= cycle) & is_habit
+    return shut if is_habit and last - first >= cycle else np.zeros(cycle, bool)
 
 
 def _log_ways(things: int, chosen: int) -> float:

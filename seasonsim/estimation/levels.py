@@ -184,7 +184,8 @@ def _without_spikes(adjusted: Floats, usual: Floats) -> Floats:
     padded = np.pad(adjusted, ((0, 0), (1, 1)), constant_values=np.nan)
     before, after = padded[:, :-2], padded[:, 2:]
     steps = np.abs(adjusted - before) / usual
-    step = np.ma.median(np.ma.masked_invalid(steps), axis=1).filled(0)
+    steps[np.isnan(steps).all(axis=1)] = 0
+    step = np.nanmedian(steps, axis=1)
     reach = np.where(step > 0, _SPIKE * step, np.inf)[:, None] * usual
     highest, lowest = np.fmax(before, after) + reach, np.fmin(before, after) - reach
     return np.where(np.isnan(adjusted), np.nan, np.fmax(np.fmin(adjusted, highest), lowest))

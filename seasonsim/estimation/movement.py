@@ -56,12 +56,12 @@ def fit_movement(units: Floats, cycle: int, with_growth: bool) -> Movement:
     activity = find_activity(units, cycle)
     trading, periods = activity.units, units.shape[1]
     # A market that has closed says what was, but not what the others will do.
-    lasting = (trading > 0).any(axis=1)
+    lasting = np.count_nonzero(trading > 0, axis=1) > 0
     lasting[list(activity.closed)] = False
     rows, shared, own = np.flatnonzero(lasting), Trend(), {}
     if rows.size:
         shared = fit_moving_trend(common_index(trading[rows]), cycle, with_growth, SHARED)
-        shared = _shut_in(shared, activity.shut[rows].all(axis=0))
+        shared = _shut_in(shared, np.asarray(activity.shut[rows].all(axis=0)))
     largest = rows[np.argsort(-np.nansum(trading[rows], axis=1), kind="stable")]
     for rank, row in enumerate(largest.tolist()):
         trend = shared

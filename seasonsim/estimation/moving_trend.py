@@ -117,13 +117,13 @@ def _logs(sold: Floats) -> Floats:
     shifted = sold / sold.mean() + 4 * zeros / (1 - zeros) ** 2
     # The divisor restores the effect that a change of scale has on a plain logarithm.
     logs: Floats = np.log(shifted) / np.mean(sold / sold.mean() / shifted)
-    return logs - logs.mean()
+    return logs - float(logs.mean())
 
 
 def _waves(cycle: int, most: int) -> tuple[Floats, Floats]:
     """Return sines and cosines as places in the cycle by waves, and each wave's frequency."""
     order = np.arange(min(cycle - 1, 2 * most))
-    frequencies = order // 2 + 1.0
+    frequencies = (order // 2 + 1).astype(float)
     angles = 2 * np.pi * np.outer(np.arange(cycle), frequencies) / cycle
     return np.cos(angles - order % 2 * np.pi / 2), frequencies
 
@@ -139,7 +139,8 @@ def _regress(smoothed: Floats, frequencies: Floats, pattern_lead: float) -> _Reg
     total, cost_of_line = products[:, -1, -1], -np.linalg.slogdet(inverse)[1]
 
     def deviance(unexplained: Floats) -> Floats:
-        return (count - 2) * np.log(np.maximum(unexplained, 0) + count * _NOISE_FLOOR)
+        logs: Floats = np.log(np.maximum(unexplained, 0) + count * _NOISE_FLOOR)
+        return (count - 2) * logs
 
     unexplained, terms = total, np.zeros(len(drifts))
     scores, waves = deviance(total) + cost_of_line, np.zeros((len(drifts), len(frequencies)))

@@ -63,7 +63,8 @@ def smoothing_errors(series: Floats, drift: Floats | float) -> Floats:
 def recency(periods: int) -> Floats:
     """Return how much each period counts toward what is true now, where the last counts as 1."""
     # The floor keeps a market that was last seen long ago from having no weight at all.
-    return np.maximum(_FORGETTING ** np.arange(periods)[::-1], 1e-12)
+    weights: Floats = np.maximum(_FORGETTING ** np.arange(periods)[::-1], 1e-12)
+    return weights
 
 
 def worth(weights: Floats) -> float:

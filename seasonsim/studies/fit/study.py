@@ -137,7 +137,7 @@ def _intervals(demand: FittedDemand, row: int) -> tuple[Estimate, Estimate]:
     carried = 0.0
     if drift := demand.drift_of(row):
         # The level is an average in which each period counts 1 - drift times the next.
-        for_mean = worth((1 - drift) ** np.arange(len(times)))
+        for_mean = worth((1 - drift) ** np.arange(len(times), dtype=float))
         for_spread = worth(recency(len(series))[times])
     elif trend.growth and trend.measured_growth:
         # The level is carried from the middle of the history to its end at an uncertain rate.
