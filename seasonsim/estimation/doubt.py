@@ -4,6 +4,8 @@ A scenario has one doubt of each kind, which all markets share. So each is measu
 total, which is also what decides the firm's cash.
 """
 
+from math import hypot
+
 import numpy as np
 
 from seasonsim.estimation.movement import Movement
@@ -12,7 +14,7 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.settings.sections import Doubt
 
 # Before any evidence, growth in a season is thought to be within about this of 0.
-_USUAL_GROWTH = 0.01
+_USUAL_GROWTH = 0.02
 # A spread changes over time. A history shows by how much, from one stretch of periods to another,
 # and the usual change counts for as much as some stretches do.
 _STRETCH, _USUAL_CHANGE, _USUAL_STRETCHES = 12, 0.3, 4
@@ -45,11 +47,12 @@ def fit_doubt(
 def _about_growth(movement: Movement) -> float:
     if (measured := movement.trend.measured_growth) is None:
         return 0.0
-    # Growth that was measured but was too unclear to use may yet be real.
-    unused = measured.estimate - movement.trend.growth
-    error = np.hypot((measured.high - measured.low) / (2 * 1.96), unused)
-    plausible = np.hypot(_USUAL_GROWTH, movement.trend.growth)
-    return float(min(error * plausible / np.hypot(error, plausible), 0.5))
+    # Real growth changes, so a standard error says too little, and the whole 95% margin is taken.
+    # Growth that was too unclear to use may yet be real, and growth that is used may fade.
+    used = movement.trend.growth
+    error = hypot((measured.high - measured.low) / 2, measured.estimate - used, used / 2)
+    plausible = hypot(_USUAL_GROWTH, used)
+    return min(error * plausible / hypot(error, plausible), 0.5)
 
 
 def _about_level(movement: Movement, errors: Floats, means: Floats, persistence: float) -> float:

@@ -140,7 +140,7 @@ def _regress(smoothed: Floats, frequencies: Floats, pattern_lead: float) -> _Reg
 
     def deviance(unexplained: Floats) -> Floats:
         logs: Floats = np.log(np.maximum(unexplained, 0) + count * _NOISE_FLOOR)
-        return (count - 2) * logs
+        return float(count - 2) * logs
 
     unexplained, terms = total, np.zeros(len(drifts))
     scores, waves = deviance(total) + cost_of_line, np.zeros((len(drifts), len(frequencies)))
