@@ -3,4 +3,4 @@
 from seasonsim.model.settings.sections import Doubt
 
 TYPICAL_DRIFT = 0.45
-TYPICAL_DOUBT = Doubt(level=0.1, spread=0.3, growth=0.005)
+TYPICAL_DOUBT = Doubt(level=0.1, spread=0.3, growth=0.01)
