@@ -24,7 +24,8 @@ from seasonsim.simulation.workers.dispatch import Workers
 # Percentiles cannot be merged from block to block, so the fan chart of cash needs every firm's
 # path. Those are kept only for this many blocks.
 FAN_BLOCKS = 3
-_ARMS_IN_A_PIECE = 24
+# Arms whose firms learn take far longer, so fewer make a piece that is worth sending to a worker.
+_ARMS_IN_A_PIECE, _IF_LEARNING = 24, 8
 # A policy is "mostly idle" if it serves no market in more than this share of its seasons.
 _MOSTLY = 0.5
 
@@ -136,15 +137,16 @@ def _simulate(
     pairs: Sequence[Pair],
     cash_paths: bool,
 ) -> Simulation:
+    together = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
     pieces = [
         Piece(
             block=block,
             size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
-            arms=range(first, min(first + _ARMS_IN_A_PIECE, len(arms))),
+            arms=range(first, min(first + together, len(arms))),
             detail=Detail.CASH_PATHS if cash_paths and block < FAN_BLOCKS else Detail.TOTALS,
         )
         for block in range(ceil(replications / BLOCK_SIZE))
-        for first in range(0, len(arms), _ARMS_IN_A_PIECE)
+        for first in range(0, len(arms), together)
     ]
     tallies: list[Tally] = []
     paired: dict[Pair, PairTally] = {}

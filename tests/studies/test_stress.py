@@ -239,3 +239,14 @@ def test_a_steady_scenario_is_also_shown_under_a_typical_drift_and_doubt():
     adapting = seasonsim.stress(moving, ["snp"], breaking_points=False)
     assert adapting.if_forecast_is_wrong is None
     assert adapting["s"].description != result["s"].description
+
+
+def test_a_learning_firms_breaking_point_from_part_of_the_futures_holds_on_all_of_them():
+    case = scenario(demand={"drift": 0.3}, firm={"overhead": 600}, seasons=3, replications=10_000)
+    result = seasonsim.stress(case, ["snp"], stresses=[Stress(name="s", price=0.9)], survival=0.9)
+    assert any("first 2,000 futures" in each for each in result.assumptions)
+    (size,) = [each.size for each in result.breaking_points if each.shock == "overhead"]
+    ends = [Stress(name=end, overhead=1 + getattr(size, end)) for end in ("low", "high")]
+    again = seasonsim.stress(case, ["snp"], stresses=ends, breaking_points=False)
+    low, high = (each.policies[0].survival.estimate for each in again.stresses)
+    assert high < 0.9 < low < 0.93

@@ -8,12 +8,11 @@ node is taken as the top's.
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, floor, log, remainder
+from math import ceil, floor, inf, log, remainder
 from typing import Literal
 
 import numpy as np
 from scipy import fft
-from scipy.special import logsumexp
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.settings.sections import Firm
@@ -88,7 +87,11 @@ def safe_headroom(seasons: Sequence[ProfitDistribution]) -> float:
     for each in seasons:
         if id(each) not in growth:
             values, chances = each.pieces()
-            growth[id(each)] = logsumexp(np.log(chances) - rates * values, axis=1)
+            # Measured from the worst profit, no term overflows. SciPy's logsumexp is far slower.
+            least = values.min()
+            growth[id(each)] = (
+                np.log(np.exp(rates * (least - values)) @ chances) - rates[:, 0] * least
+            )
         run = np.maximum(run + growth[id(each)], 0)
         worst = np.maximum(worst, run)
     return float(np.min((worst - log(_RUIN_FROM_TOP)) / rates[:, 0]))
@@ -224,12 +227,16 @@ def fatal_streak(firm: Firm, seasons: int) -> int | None:
 
 
 def failure_chance(
-    seasons: Sequence[ProfitDistribution], firm: Firm, tolerance: float, sampled: bool = False
+    seasons: Sequence[ProfitDistribution],
+    firm: Firm,
+    tolerance: float,
+    sampled: bool = False,
+    with_error: bool = True,
 ) -> tuple[float, float] | None:
     """Return the chance that a firm fails, and the grid's error in it; or None if too slow.
 
     `seasons` has each season's distribution of profit, which must not depend on the firm's cash.
-    Set `sampled` if they come from a sample.
+    Set `sampled` if they come from a sample. Without `with_error`, the error is not worked out.
 
     On a coarse grid, or for discrete profits that are not sampled, the error is a bound, from
     rounding every profit down and then up. Otherwise it is the change from a grid half as fine.
@@ -247,6 +254,8 @@ def failure_chance(
         return on(grid), ERROR_FLOOR
     fine = grid.halved()
     chance, others = on(fine), [grid]
+    if not with_error:
+        return chance, inf
     if is_coarse(grid, distinct) or (not sampled and all(each.discrete for each in distinct)):
         others = [replace(fine, rounding="down"), replace(fine, rounding="up")]
     return chance, max(abs(on(other) - chance) for other in others) + ERROR_FLOOR

@@ -55,18 +55,21 @@ class Scan:
         True if high levels are the safe end, as with cash; false for the size of a shock.
     resolution
         The smallest step between levels that is worth trying.
+    offset
+        What `bracket` adds to survival, where the futures tried are known to be lucky or unlucky.
     """
 
     arm_at: Callable[[float], Arm]
     safe_when_high: bool
     resolution: float = 0.0
     outcomes: dict[float, PolicyOutcome] = field(default_factory=dict)
+    offset: float = 0.0
 
     def bracket(self, end: End, target: float) -> Bracket:
         """Return the levels between which survival, read at `end`, first falls below `target`."""
         holds = None
         for level in sorted(self.outcomes, reverse=self.safe_when_high):
-            if getattr(self.outcomes[level].survival, end) < target:
+            if getattr(self.outcomes[level].survival, end) + self.offset < target:
                 return holds, level
             holds = level
         return holds, None

@@ -94,7 +94,7 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | N
 
     def failure(part: int) -> tuple[float, float] | None:
         seasons = [by_scale[scale][part] for scale in outlook.scales]
-        return failure_chance(seasons, firm, tolerance, sampled=draws > 0)
+        return failure_chance(seasons, firm, tolerance, sampled=draws > 0, with_error=not part)
 
     if (whole := failure(0)) is None or whole[1] > _MOST_ERROR:
         return None

@@ -1,6 +1,7 @@
 """The size of each kind of shock at which survival falls below the target."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 from seasonsim.engine.block import Arm
@@ -18,6 +19,7 @@ from seasonsim.studies.stress.result import BreakingPoint
 _STAGE = "Finding breaking points"
 # The sizes that a scan tries first, as shares of the largest size of that kind of shock.
 _FIRST_SIZES = (1 / 100, 1 / 20, 1 / 5, 1 / 2)
+_PART_IF_LEARNING, _FEWEST_FUTURES = 5, 2000
 
 
 def find_breaking_points(
@@ -33,12 +35,14 @@ def find_breaking_points(
     def arm_at(kind: ShockKind, planner: Planner, size: float) -> Arm:
         return Arm(timeline_at(kind, size), planner)
 
+    scanning, starts = _futures_to_scan(study, planners, baseline)
     kinds, scans, requests = shock_kinds(setup.outlook), {}, []
     for kind in kinds:
         resolution = 1.0 if kind.unit in ("days", "markets") else round_step(kind.largest * 1e-5)
-        for planner, unstressed in zip(planners, baseline, strict=True):
-            scan = Scan(partial(arm_at, kind, planner), False, resolution, {0.0: unstressed})
-            scans[kind, planner.name] = scan
+        for planner, unstressed, start in zip(planners, baseline, starts, strict=True):
+            offset = unstressed.survival.estimate - start.survival.estimate
+            arm = partial(arm_at, kind, planner)
+            scans[kind, planner.name] = Scan(arm, False, resolution, {0.0: start}, offset)
         sizes = {max(round_step(kind.largest * share), resolution) for share in _FIRST_SIZES}
         requests += [
             (scans[kind, each.name], size)
@@ -46,8 +50,8 @@ def find_breaking_points(
             for each in baseline
             if each.survival.estimate >= target
         ]
-    try_levels(study, _STAGE, requests)
-    narrow(study, _STAGE, list(scans.values()), target)
+    try_levels(scanning, _STAGE, requests)
+    narrow(scanning, _STAGE, list(scans.values()), target)
     study.assumptions.append(
         "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
         "never noticed. A dip in survival wholly between two sizes tried would be missed."
@@ -62,6 +66,27 @@ def find_breaking_points(
             f"{listing(below, most=8)}. Set a lower survival target to see breaking points there."
         )
     return [_point(kind, name, scan, study) for (kind, name), scan in scans.items()]
+
+
+def _futures_to_scan(
+    study: Study, planners: Sequence[Planner], baseline: Sequence[PolicyOutcome]
+) -> tuple[Study, Sequence[PolicyOutcome]]:
+    """Return the study to scan with, and each policy's unstressed outcome on its futures.
+
+    Every size of a shock to demand gives learning firms new forecasts to solve for, so they are
+    scanned on a part of the futures.
+    """
+    fewer = max(study.replications // _PART_IF_LEARNING, _FEWEST_FUTURES)
+    if not study.setup.dynamics.learns or fewer >= study.replications:
+        return study, baseline
+    part = replace(study, scenario=study.scenario.replace(replications=fewer))
+    timeline = study.setup.timeline()
+    simulation = part.simulate([Arm(timeline, planner) for planner in planners], _STAGE)
+    study.assumptions.append(
+        f"Breaking points take the fall in survival from the first {fewer:,} futures, and their "
+        "intervals allow for that. More replications narrow them."
+    )
+    return part, [simulation.outcome(arm) for arm in range(len(planners))]
 
 
 def _point(kind: ShockKind, policy: str, scan: Scan, study: Study) -> BreakingPoint:
