@@ -89,7 +89,7 @@ def fit_shape(
     families = _families(values, mean, sd, whole or not is_open)
     aic = _compare(families, values, whole, sd)
     if wanted == "auto" and weights is not None and sd < _NARROW * mean:
-        name, reason = "normal", "its surprises are too small for their shape to matter"
+        name, reason = "normal", "too narrow for shape to matter"
     elif not is_open:
         name = wanted if wanted in families else "normal"
         reason = "as asked" if name == wanted else f"its figures cannot be {wanted}"

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -22,7 +24,9 @@ timing = st.fixed_dictionaries(
 
 
 def under(case, stress, policies=("snp",)):
-    return seasonsim.stress(case, policies, stresses=[stress], breaking_points=False)
+    # The run under a typical drift and doubt would take most of the time, and has its own test.
+    with patch("seasonsim.studies.stress.study._if_forecast_is_wrong", return_value=None):
+        return seasonsim.stress(case, policies, stresses=[stress], breaking_points=False)
 
 
 @given(kinds, timing, st.none() | st.integers(0, 3))
