@@ -12,6 +12,8 @@ _UNLIKELY = 1e-3
 # The same for being shut in every cycle, of which a history holds few.
 _UNLIKELY_HABIT = 5e-3
 _FEWEST_ZEROS, _FEWEST_BLANKS = 3, 6
+# Sales whose spread is under this share of their mean do not fall to zero by chance.
+_STEADY = 0.3
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,11 @@ def find_activity(units: Floats, cycle: int) -> Activity:
         is_open = ~found.shut[row, phases]
         sales[~is_open] = np.nan
         seen = np.flatnonzero(np.isfinite(sales))
-        for start, stop in _unlikely_runs(sales[seen] == 0, _FEWEST_ZEROS):
+        for start, stop in _unlikely_runs(sales[seen] == 0, _FEWEST_ZEROS) or _edge_run(
+            sales[seen]
+        ):
+            if stop == len(seen) and _is_off_season(units[row], seen[start], cycle):
+                continue
             if not start:
                 found.opened[row] = int(seen[stop])
             elif stop == len(seen):
@@ -59,9 +65,31 @@ def find_activity(units: Floats, cycle: int) -> Activity:
             sales[seen[start:stop]] = np.nan
         since = reported[(reported >= seen[0]) & is_open[reported]]
         for start, stop in _unlikely_runs(np.isnan(units[row, since]), _FEWEST_BLANKS):
-            if stop == len(since):
+            if stop == len(since) and not _is_off_season(units[row], since[start], cycle):
                 found.closed.setdefault(row, int(since[start]))
     return found
+
+
+def _is_off_season(sales: Floats, start: int, cycle: int) -> bool:
+    """Whether a market with no sales since `start` had the same lull a cycle ago, and came back."""
+    earlier = sales[max(start - cycle, 0) : max(len(sales) - cycle, 0)]
+    return bool(
+        earlier.size and not (earlier > 0).any() and (sales[: max(start - cycle, 0)] > 0).any()
+    )
+
+
+def _edge_run(sales: Floats) -> list[tuple[int, int]]:
+    """Return a market's only run of zeros, if it is at one end and the other sales are steady.
+
+    A short history cannot show that such a run is unlikely, but the size of those sales can.
+    """
+    zeros, sold = np.flatnonzero(sales == 0), sales[sales != 0]
+    if len(zeros) < _FEWEST_ZEROS or len(sold) < 2 or np.ptp(zeros) >= len(zeros):
+        return []
+    # Sales of always one size are orders that come or do not.
+    is_steady = 0 < sold.std(ddof=1) < _STEADY * sold.mean()
+    at_edge = zeros[0] == 0 or zeros[-1] == len(sales) - 1
+    return [(int(zeros[0]), int(zeros[-1]) + 1)] if is_steady and at_edge else []
 
 
 def _with_shoulders(sales: Floats, start: int, stop: int) -> tuple[int, int]:
@@ -106,7 +134,7 @@ def _shut_phases(sales: Floats, phases: Integers, cycle: int) -> Flags:
     seen[: max(first - cycle + 1, 0)] = seen[last + cycle :] = False
     visits = np.bincount(phases[seen], minlength=cycle)
     zeros = np.bincount(phases[seen & (sales == 0)], minlength=cycle)
-    shut: Flags = (zeros == visits) & (visits >= 2)
+    shut: Flags = (zeros == visits) & (visits > 0)
     zero_count, in_shut, count = int(zeros.sum()), int(visits[shut].sum()), int(visits.sum())
     # A bound on the chance that the same zeros, shuffled, would fill as many places.
     filled = _log_ways(cycle, int(shut.sum())) + _log_ways(count - in_shut, zero_count - in_shut)

@@ -71,6 +71,8 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Sta
     waves, frequencies = _waves(cycle if repeats else 1, standard.most_waves)
     columns = np.column_stack([np.ones(len(time)), time, waves[time % len(waves)], _logs(sold)])
     smoothed = smoothing_errors(columns.T, _DRIFTS[:, None, None]).swapaxes(1, 2)
+    # A level may have jumped during a gap, which must not pass for growth through all of it.
+    smoothed = smoothed / np.diff(time, prepend=time[0] - 1)[:, None]
     found = _regress(smoothed, frequencies, standard.pattern_lead)
     sizes = np.abs(found.residuals)
     # The mean size of a normal error is 0.8 standard deviations.

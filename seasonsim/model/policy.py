@@ -1,7 +1,7 @@
 """The policy protocol: what a policy is told, and what it answers."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from itertools import compress
 from math import inf
@@ -87,7 +87,7 @@ class _Lazy:
         vars(holder)[self.name] = value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Situation:
     """What one firm knows on a season's first day, before demand is known.
 
@@ -150,9 +150,23 @@ class Situation:
     max_quantity: float = inf
     past_profits: tuple[float, ...] = ()
     credit_limit: float = 0.0
-    past_demand: Floats = field(default_factory=lambda: np.empty((0, 0)), compare=False, repr=False)
-    past_orders: tuple[float, ...] = field(default=(), compare=False, repr=False)
-    _outlook: "Outlook | None" = field(default=None, compare=False, repr=False)
+    past_demand: Floats = field(default_factory=lambda: np.empty((0, 0)), repr=False)
+    past_orders: tuple[float, ...] = field(default=(), repr=False)
+    _outlook: "Outlook | None" = field(default=None, repr=False)
+
+    def _known(self) -> tuple[object, ...]:
+        known = {key: value for key, value in self.__getstate__().items() if key != "_outlook"}
+        return tuple((known | {"past_demand": np.asarray(self.past_demand).tobytes()}).values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Situation) and self._known() == other._known()
+
+    def __hash__(self) -> int:
+        return hash(self._known())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Fetch the past, and leave out the block, so that a copy can be pickled."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
 
 # Few policies read the past, and keeping all of its demand is costly.

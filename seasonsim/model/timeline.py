@@ -119,7 +119,7 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
         for number in planned:
             season, demand = seasons[number - 1], forecaster.lessons[number - 1].demand
             forecast = season.forecast
-            if demand.stretch is not None or demand.error:
+            if demand is not believed[number - 1].demand:
                 forecast = replace(forecast, demand=demand)
             seasons[number - 1] = Season(season.world, forecast, forecaster)
     return Timeline(outlook, tuple(seasons), basis.dynamics)

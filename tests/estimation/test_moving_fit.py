@@ -118,6 +118,40 @@ def test_a_strike_is_left_out_and_named():
     assert warned(fit, "A pause in sales was left out: 'a' from 2018-05")
 
 
+@pytest.mark.parametrize("after", [0.25, 3])
+def test_a_new_level_after_a_pause_is_not_growth(after):
+    course = np.repeat([1, 0, after], [24, 6, 6])
+    fits = [fitted(*noise(seed, 2, 36) * [course, np.ones(36)]) for seed in range(10)]
+    assert not any(fit.growth or "growth" in fit["a"].own for fit in fits)
+    assert np.median([fit["a"].mean.estimate for fit in fits]) == pytest.approx(100 * after, 0.15)
+
+
+@pytest.mark.parametrize(
+    ("sales", "mean", "words"),
+    [
+        ([100, 104, 96, 101, 0, 0, 0], 0, "Taken as closed"),
+        ([100, 99, 0, 0, 0, 0, 0, 0], 0, "Taken as closed"),
+        ([0, 0, 0, 0, 0, 100, 102], 101, "Taken as new"),
+        ([100, 100, 100, 100, 0, 0, 0], 400 / 7, "too soon to tell why: 'a' from 2015-05"),
+        ([100, 104, 96, 100, 100, 0, 0], 500 / 7, "too soon to tell"),
+        ([0, 0, 0, 0, 0, 0, 70], 10, "'a' sold in only one season"),
+    ],
+)
+def test_a_short_historys_closures_and_openings_are_found_or_named(sales, mean, words):
+    fit = fitted(sales, noise(1, len(sales)))
+    assert fit["a"].mean.estimate == pytest.approx(mean)
+    assert warned(fit, words)
+
+
+@pytest.mark.parametrize(("nothing", "months"), [(0, 23), (np.nan, 36), (0, 36)])
+def test_an_off_season_is_no_closure(nothing, months):
+    sales = noise(9, 2, months)
+    fit = fitted(np.where(TIME[:months] % 12 < 6, sales[0], nothing), sales[1])
+    assert not warned(fit, "Taken as closed")
+    busiest = futures_of(fit.scenario(seasons=12))[:, 0].mean(axis=1).max()
+    assert busiest == pytest.approx(100, 0.15)
+
+
 def test_markets_keep_their_own_growth_and_pattern_through_the_files(tmp_path):
     def truth(time):
         wave = 1 + 0.4 * np.sin(time * np.pi / 6)

@@ -1,6 +1,8 @@
 """What a learning firm believes, and whether its plans then hold."""
 
+import pickle
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -81,6 +83,42 @@ def test_a_learning_firms_stated_risk_is_how_often_it_falls_short(distribution, 
         # Sampling error is about 0.01 here, on top of the 0.02 that is promised.
         assert 0.1 < happened.mean() < 0.5
         assert abs(np.mean(stated) - happened.mean()) < 0.03
+
+
+def test_a_skewed_persistent_forecast_is_the_distribution_given_last_season():
+    market = {"name": "a", "price": 16, "distribution": "lognormal", "mean": 100, "sd": 70}
+    settings = {"demand": {"persistence": 0.6}, "firm": {"learning": True}, "replications": 4096}
+    case = unfailing(markets=[market], seasons=3, **settings)
+    situations, _ = watch(case, SNP())[3]
+    forecast = next(each_firm(situations)).forecast
+    drawn = forecast.demand.draw(np.random.default_rng(1).standard_normal((1, 40_000)))
+    real = futures_of(case)[2, 0] / situations.means[:, 0]
+    assert np.mean(drawn / forecast.means < 0.5) == pytest.approx(np.mean(real < 0.5), abs=0.02)
+
+
+def test_a_lumpy_markets_forecast_keeps_its_mean_under_drift_and_persistence():
+    market = {"name": "a", "price": 30, "distribution": "discrete", "values": [0, 0, 100]}
+    case = unfailing(markets=[market], demand={"drift": 0.3, "persistence": 0.6}, replications=4096)
+    means = watch(case, seasonsim.Fixed(markets=[], quantity=0))[6][0].means
+    assert_near(means.mean(), 100 / 3, means.std() / 64)
+
+
+def test_a_situation_is_cached_by_its_past_too_and_can_be_pickled():
+    def after_a_rest(situation):
+        copy = pickle.loads(pickle.dumps(situation))
+        return Plan(["north"], abs(copy.past_demand[-1, 0])) if copy.season > 1 else Plan([], 0)
+
+    case = unfailing(seasons=2, replications=30)
+    result = seasonsim.compare(case, {"plain": after_a_rest, "cached": cache(after_a_rest)})
+    assert result["cached"].total_profit == result["plain"].total_profit
+
+
+def test_doubt_about_level_is_not_mistaken_for_demand_near_zero():
+    market = {"name": "a", "price": 40, "mean": 100, "sd": 5}
+    case = unfailing(markets=[market], doubt={"level": 0.7}, seasons=2, replications=20)
+    wild = [Stress(name="wild", volatility=1.5)]
+    warnings = seasonsim.stress(case, ["snp"], stresses=wild, breaking_points=False).warnings
+    assert [each for each in warnings if "negative" in each or "below zero" in each] == []
 
 
 @pytest.mark.parametrize("doubt", [{}, DOUBT])

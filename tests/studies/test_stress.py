@@ -254,3 +254,10 @@ def test_a_learning_firms_breaking_point_from_part_of_the_futures_holds_on_all_o
     again = seasonsim.stress(case, ["snp"], stresses=ends, breaking_points=False)
     low, high = (each.policies[0].survival.estimate for each in again.stresses)
     assert high < 0.9 < low < 0.93
+
+
+def test_a_wrong_forecast_drifts_every_market_and_reports_the_floor():
+    market = {"name": "a", "price": 40, "mean": 100, "sd": 150, "drift": 0}
+    case = scenario(markets=[market], replications=20, stresses=[Stress(name="s", price=0.9)])
+    warnings = seasonsim.stress(case, ["snp"], breaking_points=False).warnings
+    assert any(each.startswith("If the forecast is wrong: Demand is so") for each in warnings)

@@ -74,7 +74,23 @@ class Covering:
         return seasonsim.Plan(situation.forecast.markets, self._order)
 
 
-@pytest.mark.parametrize("policy", [covering, Covering(1.0)], ids=["function", "object"])
+class Handing(Covering):
+    def __init__(self, **settings):
+        super().__init__(**settings)
+
+
+def test_a_policy_that_cannot_be_rebuilt_is_refused_and_an_idle_parameter_is_named():
+    case, changed, deaf = scenario(replications=20), Covering(1.0), Covering(1.0)
+    changed.markets, deaf.unread = ["north"], 1
+    with pytest.raises(seasonsim.InputError, match="changes 'markets'"):
+        seasonsim.sweep(case, {"mine": changed}, vary={"cover": [1, 2]})
+    result = seasonsim.sweep(case, {"mine": deaf}, vary={"unread": [1, 2]})
+    assert "Varying unread changed no policy's outcome." in result.warnings
+
+
+@pytest.mark.parametrize(
+    "policy", [covering, Covering(1.0), Handing(cover=1.0)], ids=["function", "object", "subclass"]
+)
 @pytest.mark.parametrize("key", ["cover", "mine.cover"])
 def test_a_parameter_of_a_users_policy_is_swept(policy, key):
     case = scenario(replications=50)

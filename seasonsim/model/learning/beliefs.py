@@ -67,7 +67,7 @@ class Learners:
     def beliefs(self, key: Hashable) -> Beliefs:
         """Return what the firms believe of the next season."""
         series, lesson = self.forecaster.series, self.forecaster.lessons[self.seen]
-        levels, stretch = self._levels / series.drift_bias[self.seen, :, None], None
+        levels, stretch = self._levels / lesson.drift_bias[:, None], None
         if series.dynamics.doubt.spread:
             stretch = np.broadcast_to(np.sqrt(self._variance), levels.shape)
         if series.dynamics.persistence:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.demand.distributions import Gamma, Lognormal
 from seasonsim.model.demand.dynamics import DemandSeries
 from seasonsim.model.demand.joint import ForecastError, JointDemand
 from seasonsim.model.demand.shapes import Shape, shape_of
@@ -37,6 +38,8 @@ class Lesson:
         The forecast of a firm whose demand has so far been just as it expected.
     expected, is_open
         The units that a level of 1 stands for, and whether there are any to learn from.
+    drift_bias
+        What a level is divided by, as the world's is, so that drift does not raise mean demand.
     carry, spread_power
         The share of a surprise that persistence carries into the next season, and the power of
         the mean with which the spread then moves.
@@ -54,6 +57,7 @@ class Lesson:
     demand: JointDemand
     expected: Floats
     is_open: Flags
+    drift_bias: Floats
     carry: Floats
     spread_power: Floats
     gains: Floats
@@ -89,10 +93,10 @@ class Forecaster(Fingerprinted):
         # of a lognormal one rises in proportion. Skew says where between the two a market lies.
         power = np.clip(skews / np.maximum(3 * variances**2, 1e-300), 0, 1)
         stretch = unpredicted / (1 + power * (2 * power - 1) * variances * (1 - unpredicted))
+        forecast, stretch = _narrowed(demand, stretch)
         stretch *= (1 + dynamics.doubt.spread**2) / (1 + spread.left**2)
 
         unknown = errors.in_forecast()
-        forecast = demand
         if np.any(stretch != 1):
             forecast = replace(forecast, stretch=read_only(np.sqrt(stretch)))
         if np.diag(unknown).max() > _NO_ERROR or spread.left:
@@ -104,9 +108,12 @@ class Forecaster(Fingerprinted):
             is_open, dynamics.drifts if dynamics.smoothing is None else dynamics.smoothing, 0.0
         )
         gains, growth_bias = errors.learn(position, fresh, carry, lasting)
+        # A forecast that takes no account of persistence does not have the bias that comes with it.
+        drift_bias = np.where(carry, series.drift_bias[position], 1.0)
         return Lesson(
             demand=forecast,
-            expected=series.scales[position] * demand.means / series.drift_bias[position],
+            expected=series.scales[position] * demand.means / drift_bias,
+            drift_bias=drift_bias,
             is_open=is_open,
             carry=carry,
             spread_power=power,
@@ -118,6 +125,20 @@ class Forecaster(Fingerprinted):
             if dynamics.smoothing is not None
             else spread.learn(demand, telling, kurtoses),
         )
+
+
+def _narrowed(demand: JointDemand, variances: Floats) -> tuple[JointDemand, Floats]:
+    """Multiply the variance of lognormal and gamma markets, and return the multipliers still due.
+
+    Shrinking those about their mean would leave a floor above zero, and so understate risk.
+    """
+    in_family = np.array([isinstance(each, Lognormal | Gamma) for each in demand.marginals])
+    in_family &= variances != 1
+    if in_family.any():
+        markets = zip(demand.marginals, variances.tolist(), in_family, strict=True)
+        marginals = (each.widened(by**0.5) if stays else each for each, by, stays in markets)
+        demand = replace(demand, marginals=tuple(marginals))
+    return demand, np.where(in_family, 1.0, variances)
 
 
 def _carry(shape: Shape, persistence: float) -> float:

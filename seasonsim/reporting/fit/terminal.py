@@ -42,6 +42,8 @@ def _markets_table(fit: Fit) -> Table:
     numeric = ("Figures", "Past mean", "Mean now", "Spread (sd)", "Price")
     columns = [Column("Market", False), *map(Column, numeric), Column("Distribution", False)]
     note = f"{INTERVALS} The mean now has any growth in it, but not the seasonal pattern."
+    if fit.drift and fit.drift.estimate:
+        note += " With drift, most of its error is already in the spread, and so not in the doubt."
     if hidden := len(fit.markets) - len(largest):
         note += f" The {hidden:,} smallest are in --json, and in the evidence.csv of --out."
     return Table("Demand in each market, largest first", columns, rows, note)

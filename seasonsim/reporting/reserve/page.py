@@ -4,13 +4,15 @@ from seasonsim.reporting.reserve.charts import reserve_chart
 from seasonsim.reporting.reserve.tables import reserve_table
 from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
 from seasonsim.reporting.toolkit.phrases import SIMULATION, under
+from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.reserve.result import ReserveResult
 
 
 def page(result: ReserveResult) -> Page:
     """Return the report of how much cash is enough."""
     answer = f"{reserve_chart(result).title}."
-    opening = [Notes("For each policy", [each.text for each in result.policies])]
+    caveats = [each for each in result.assumptions if each == TAKEN_AS_RIGHT]
+    opening = [Notes("For each policy", [*(each.text for each in result.policies), *caveats])]
     kind = f"Cash reserve{under(result.stress)}"
     return Page(kind, answer, [reserve_section(result)], opening=opening, method=[SIMULATION])
 

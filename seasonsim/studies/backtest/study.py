@@ -291,6 +291,10 @@ def _note(
             if steady
             else "The survival policy is tuned once, on the first fit."
         )
+    if not all(hasattr(policy, "kind") for policy in study.policies.values()):
+        study.assumptions.append(
+            "A policy's past_demand starts after the warm-up, and has a stand-in for any gap."
+        )
     if (learning := study.scenario.firm.learning) is not None and learning is not True:
         study.warnings.append(
             "firm.learning is not used: a backtest fits demand afresh before every season."

@@ -39,7 +39,12 @@ def learning_warnings(setup: Setup) -> Iterator[str]:
         )
     if setup.outlook.firm.learning is True and not dynamics.learns:
         yield "learning = true changes nothing, as there is no drift, doubt or persistence."
-    if not dynamics.drifts.any():
+    yield from floor_warning(setup)
+
+
+def floor_warning(setup: Setup) -> Iterator[str]:
+    """Yield a warning if the floor on a level's fall raises mean demand."""
+    if not setup.dynamics.drifts.any():
         return
     raised = setup.timeline().true_demand.raised_by_floor()
     if raised.max() > 0.01:

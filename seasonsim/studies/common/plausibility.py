@@ -75,7 +75,10 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
         yield from _of_aimed_correlation(stress, forecast)
     if stress.volatility > 1:
         only = Stress(name=stress.name, volatility=stress.volatility, markets=stress.markets)
-        before, after = forecast.demand.sds, apply_stress(only, forecast).demand.sds
+        before, after = (
+            np.array([marginal.sd for marginal in each.demand.marginals])
+            for each in (forecast, apply_stress(only, forecast))
+        )
         hit = np.isin(forecast.markets, stress.markets or forecast.markets)
         short = hit & (after - before < 0.9 * (stress.volatility - 1) * before)
         if short.any():

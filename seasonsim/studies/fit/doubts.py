@@ -9,6 +9,7 @@ from seasonsim.estimation.dependence import FEWEST_FOR_PERSISTENCE
 from seasonsim.estimation.history import History
 from seasonsim.estimation.trend import common_index
 from seasonsim.model.text import listing
+from seasonsim.model.typical import TYPICAL_DRIFT
 from seasonsim.studies.common.wording import counted
 
 STOCK_OUTS = "Sales understate demand wherever stock ran out, in both its level and its spread."
@@ -53,6 +54,23 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[str]:
             f"Taken as closed, with no demand to come: {dated(activity.closed)}. If a market will "
             "sell again, give it a mean and sd of your own."
         )
+    sold = {row: np.flatnonzero(activity.units[row] > 0) for row in demand.shapes}
+    lapsed = {}
+    for row, periods in sold.items():
+        if len(periods) > 1 and row not in activity.closed:
+            since = periods[-1] + 1 + np.flatnonzero(activity.units[row, periods[-1] + 1 :] <= 0)
+            if len(since) >= np.diff(periods).max():
+                lapsed[row] = int(since[0])
+    if lapsed:
+        yield (
+            f"Nothing has sold lately, but it is too soon to tell why: {dated(lapsed)}. The "
+            "forecast lies between the old sales and none; --exclude any market that has closed."
+        )
+    if once := [row for row, periods in sold.items() if len(periods) == 1]:
+        yield (
+            f"{_names(history, once)} sold in only one season, which was taken as a rare order. If "
+            "a market is new, give it a mean and sd of your own."
+        )
     if activity.opened:
         yield f"Taken as new, and fitted without the zeros before: {dated(activity.opened)}."
     if activity.paused:
@@ -78,7 +96,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     if demand.persistence is None and periods < FEWEST_FOR_PERSISTENCE:
         yield (
             "There are too few seasons to estimate drift, persistence or growth, so all are 0. "
-            "Real demand seldom stays so still: `stress` shows what a typical drift would do."
+            f"Real demand seldom stays so still: try drift = {TYPICAL_DRIFT:g}, which is typical."
             if demand.movement
             else "There are too few seasons to estimate persistence or growth, so both are 0."
         )

@@ -162,7 +162,9 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
     """Warn, once, of chosen markets whose normal demand is often negative."""
     demand = forecast.demand
     chosen = selection_of(forecast, {name for plan in plans for name in plan.markets})
-    often = chosen & demand.normal & np.less(demand.means, _FIVE_PERCENT_SCORE * demand.sds)
+    # Doubt about the level widens a forecast too, but never makes demand negative.
+    erratic = np.array([each.mean < _FIVE_PERCENT_SCORE * each.sd for each in demand.marginals])
+    often = chosen & demand.normal & erratic & (demand.levels > 0)
     if often.any():
         yield (
             f"{_NEGATIVE_DEMAND} in {listing(names_of(forecast, often))}"

@@ -14,6 +14,7 @@ from seasonsim.model.typical import TYPICAL_DOUBT, TYPICAL_DRIFT
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.fallbacks import note_cases, of_outcome
+from seasonsim.studies.common.learning_notes import floor_warning
 from seasonsim.studies.common.plausibility import doubts_about_stress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.standard_stresses import standard_stresses
@@ -179,6 +180,7 @@ def _if_forecast_is_wrong(study: Study) -> WrongForecast | None:
     try:
         moving = scenario.replace(
             demand=scenario.demand.replace(drift=TYPICAL_DRIFT),
+            markets=[market.replace(drift=None) for market in scenario.markets],
             doubt=TYPICAL_DOUBT,
             stresses=(),
             replications=min(scenario.replications, _MOST_FUTURES_IF_WRONG),
@@ -191,6 +193,7 @@ def _if_forecast_is_wrong(study: Study) -> WrongForecast | None:
         # The stresses that were asked for have been run, and must not be lost over this.
         study.warnings.append(f"Survival under a typical drift and doubt is not shown: {error}")
         return None
+    study.warnings += [f"If the forecast is wrong: {each}" for each in floor_warning(other.setup)]
     outcomes = [simulation.outcome(arm) for arm in range(len(arms))]
     best, doubt = _safest(outcomes), TYPICAL_DOUBT.model_dump()
     sizes = [f"{size:g} in {name}" for name, size in doubt.items() if size]

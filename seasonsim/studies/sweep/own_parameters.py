@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import re
 from collections.abc import Mapping
 from functools import partial
 from numbers import Integral, Real
@@ -22,6 +23,24 @@ def _arguments(function: Any) -> dict[str, Any]:
         return {}
     named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
     return {each.name: each.default for each in parameters if each.kind in named}
+
+
+def _class_arguments(kind: type) -> dict[str, Any]:
+    """Return a class's arguments, with those of any base to which it hands on its keywords."""
+    found: dict[str, Any] = {}
+    for each in kind.__mro__:
+        found = _arguments(each) | found
+        code = getattr(vars(each).get("__init__"), "__code__", None)
+        if found and not (code and code.co_flags & inspect.CO_VARKEYWORDS):
+            break
+    return found
+
+
+def _state(policy: object) -> dict[str, str]:
+    """Return an object's public attributes as text, which is the same for a faithful copy."""
+    public = {key: each for key, each in getattr(policy, "__dict__", {}).items() if key[0] != "_"}
+    held = public | parameters_of(policy)
+    return {key: re.sub(r" at 0x\w+", "", repr(value)) for key, value in held.items()}
 
 
 def _is_function(policy: object) -> bool:
@@ -53,7 +72,7 @@ def with_parameters(name: str, policy: Any, values: Mapping[str, float]) -> Any:
     }
     if _is_function(policy):
         return partial(policy, **changes)
-    arguments = _arguments(type(policy))
+    arguments = _class_arguments(type(policy))
     given = {key: value for key, value in changes.items() if key in arguments}
     try:
         changed = _rebuilt(policy, arguments, given) if given else copy.copy(policy)
@@ -69,7 +88,7 @@ def _rebuilt(policy: Any, arguments: Mapping[str, Any], changes: Mapping[str, fl
     if lost := [key for key in arguments if not hasattr(policy, key)]:
         raise ValueError(f"its class must keep the argument {lost[0]!r} under that name")
     kept = {key: getattr(policy, key) for key in arguments}
-    now, again = parameters_of(policy), parameters_of(type(policy)(**kept))
-    if differing := [key for key in now if repr(now[key]) != repr(again.get(key))]:
+    now, again = _state(policy), _state(type(policy)(**kept))
+    if differing := [key for key in now if now[key] != again.get(key)]:
         raise ValueError(f"calling its class with its own values changes {differing[0]!r}")
     return type(policy)(**kept | dict(changes))

@@ -132,6 +132,8 @@ def sweep(
             "Each cell is its own scenario, so a default critical profit or alpha is worked out "
             "again in each."
         )
+        if len(cells) > 1 and all(cell.policies == cells[0].policies for cell in cells):
+            study.warnings.append(f"Varying {listing(varied)} changed no policy's outcome.")
         note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in cells])
         applied = grid[0][1].stress
         if applied:
