@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Any
 
@@ -98,6 +98,10 @@ class Study:
         if simulation.replications == 1:
             self.warnings.append("One replication gives no interval for a mean; none is shown.")
         return simulation
+
+    def on_first(self, futures: int) -> "Study":
+        """Return this study on fewer futures. Both add to the same warnings and assumptions."""
+        return replace(self, scenario=self.scenario.replace(replications=futures))
 
     def meet_precision_at_any_survival(self) -> None:
         """Raise `replications` so that a precision, if asked for, holds whatever the survival.

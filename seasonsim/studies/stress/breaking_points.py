@@ -1,7 +1,6 @@
 """The size of each kind of shock at which survival falls below the target."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, partial
 
 from seasonsim.engine.block import Arm
@@ -79,7 +78,7 @@ def _futures_to_scan(
     fewer = max(study.replications // _PART_IF_LEARNING, _FEWEST_FUTURES)
     if not study.setup.dynamics.learns or fewer >= study.replications:
         return study, baseline
-    part = replace(study, scenario=study.scenario.replace(replications=fewer))
+    part = study.on_first(fewer)
     timeline = study.setup.timeline()
     simulation = part.simulate([Arm(timeline, planner) for planner in planners], _STAGE)
     study.assumptions.append(
