@@ -18,6 +18,7 @@ from .model.policy import Plans as Plans
 from .model.policy import Situation as Situation
 from .model.policy import Situations as Situations
 from .model.scenario import Scenario as Scenario
+from .model.settings.cash_flow import CashFlow as CashFlow
 from .model.settings.market import Market as Market
 from .model.settings.sections import Demand as Demand
 from .model.settings.sections import Doubt as Doubt

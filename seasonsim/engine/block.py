@@ -44,9 +44,9 @@ def run_one(arm: Arm, replication: int) -> Firms:
     return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL)[0]
 
 
-def _clock(arm: Arm) -> tuple[Seeding, Terms]:
+def _clock(arm: Arm) -> tuple[Seeding, Terms, int]:
     """Return what arms must have in common to share a SimPy environment and its random draws."""
-    return Seeding.of(arm.timeline), arm.timeline.outlook.terms
+    return Seeding.of(arm.timeline), arm.timeline.outlook.terms, len(arm.timeline.before)
 
 
 def _run_together(arms: Sequence[Arm], block: int, columns: slice, detail: Detail) -> list[Firms]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -56,24 +56,35 @@ class _Course:
     def __init__(self, timeline: Timeline, seeding: Seeding, block: int, columns: slice) -> None:
         self.paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
         self.key = timeline.demand_key, seeding, block, columns.start, columns.stop
-        self.demand, self.beliefs = np.empty(0), cast(Beliefs | None, None)
-        self._forecasters = [season.forecaster for season in timeline.seasons]
+        self.demand, self._lag = np.empty(0), timeline.dynamics.lag
+        self._forecasters = timeline.forecasters
+        # By the position of the season that they are for.
+        self.beliefs: dict[int, Beliefs] = {}
         # There is more than one forecaster where the firm is told of a stress part of the way in.
         self._learners = {
             each: Learners(each, columns.stop - columns.start)
             for each in dict.fromkeys(self._forecasters)
             if each
         }
+        for normals in islice(seeding.normals(block, columns), len(timeline.before)):
+            self._draw(normals)
 
     def advance(self, normals: Floats) -> None:
-        """Draw the next season's demand, and work out the beliefs for the season after it."""
+        """Draw the next season's demand, and work out the beliefs that its close will bring."""
+        self._draw(normals)
+        # By the time that a season opens, all but the last two of these have been acted on.
+        ordered = self.paths.drawn + self._lag - 1
+        self.beliefs = {position: b for position, b in self.beliefs.items() if position >= ordered}
+
+    def _draw(self, normals: Floats) -> None:
         self.demand = self.paths.draw(normals)
-        to_come = self._forecasters[self.paths.drawn :]
+        position = self.paths.drawn + self._lag
+        to_come = self._forecasters[position:]
         for forecaster, learners in self._learners.items():
             if forecaster in to_come:
                 learners.see(self.demand)
         if to_come and to_come[0]:
-            self.beliefs = self._learners[to_come[0]].beliefs((self.key, self.paths.drawn))
+            self.beliefs[position] = self._learners[to_come[0]].beliefs((self.key, position))
 
 
 class Draws:
@@ -93,23 +104,33 @@ class Draws:
 
     def demand(self, timeline: Timeline, season: int) -> Draw:
         """Return a season's demand."""
-        while self._season < season:
+        drawn = season + len(timeline.before)
+        while self._season < drawn:
             self._normals = next(self._stream)
             self._season += 1
         if not (timeline.dynamics.moves or timeline.dynamics.learns):
-            return self._steady_demand(season, timeline.seasons[season - 1].world)
-        if (key := timeline.demand_key) not in self._courses:
-            self._courses[key] = _Course(timeline, *self._futures)
-        course, size = self._courses[key], len(self._normals)
-        if course.paths.drawn < season:
+            return self._steady_demand(drawn, timeline.seasons[season - 1].world)
+        course, size = self._course(timeline), len(self._normals)
+        if course.paths.drawn < drawn:
             course.advance(self._normals)
         return Draw(np.zeros(size), np.ones(size), course.demand)
 
     def beliefs(self, timeline: Timeline, season: int) -> Beliefs | None:
-        """Return what the firms have learnt by a season's first day, if anything."""
+        """Return what the firms have learnt by the day of a season's order, if they learn."""
         if season == 1 or not timeline.dynamics.learns:
             return None
-        return self._courses[timeline.demand_key].beliefs
+        course, position = self._course(timeline), season - 1 + len(timeline.before)
+        if position > timeline.dynamics.lag:
+            return course.beliefs[position]
+        # No season has closed yet. But the firms' cash differs, so they are still solved together.
+        seeding, _, columns = self._futures
+        as_expected = np.ones((len(seeding.markets), columns.stop - columns.start))
+        return Beliefs(as_expected, None, (course.key, position))
+
+    def _course(self, timeline: Timeline) -> _Course:
+        if (key := timeline.demand_key) not in self._courses:
+            self._courses[key] = _Course(timeline, *self._futures)
+        return self._courses[key]
 
     def past_demand(self, timeline: Timeline, seasons: int) -> Floats:
         """Return the demand of the first seasons, as futures by seasons by markets.
@@ -119,7 +140,8 @@ class Draws:
         seeding, block, columns = self._futures
         if (key := timeline.demand_key) not in self._replays:
             paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
-            self._replays[key] = map(paths.draw, seeding.normals(block, columns)), []
+            every = map(paths.draw, seeding.normals(block, columns))
+            self._replays[key] = islice(every, len(timeline.before), None), []
         replay, past = self._replays[key]
         past += islice(replay, max(seasons - len(past), 0))
         shape = seasons, len(seeding.markets), columns.stop - columns.start

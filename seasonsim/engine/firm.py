@@ -1,7 +1,6 @@
-"""A block of firms under one policy, as SimPy processes. `Firms.trade` is the story of a season."""
+"""A block of firms under one policy, as SimPy processes. `buy` and `sell` tell a season's story."""
 
 from enum import IntEnum
-from functools import partial
 
 import numpy as np
 import simpy
@@ -9,24 +8,26 @@ import simpy
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.draws import Draws
 from seasonsim.engine.journal import TracedSeason
+from seasonsim.engine.knowledge import Knowledge
 from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order, meet_demand
 from seasonsim.engine.sources import sources
-from seasonsim.engine.treasury import Process, Treasury
-from seasonsim.model.arrays import Floats, Integers
+from seasonsim.engine.statements import Statements
+from seasonsim.engine.treasury import Moment, Process, Treasury
+from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account
 from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import Situations
-from seasonsim.model.timeline import Season, Timeline
+from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
 
 class Detail(IntEnum):
-    """How much a run keeps. Each level includes those before it."""
+    """How much a run keeps. Each level includes the totals, and the last two the cash paths."""
 
     TOTALS = 0
     CASH_PATHS = 1
-    JOURNAL = 2
+    STATEMENTS = 2
+    JOURNAL = 3
 
 
 class Firms:
@@ -44,49 +45,67 @@ class Firms:
         size: int,
         detail: Detail,
     ) -> None:
-        self.env, self.draws, self.timeline, self.planner = env, draws, timeline, planner
+        self.draws, self.timeline, self.planner = draws, timeline, planner
         self.rules, self.detail = OrderRules.of(timeline.outlook.terms), detail
-        self.ledger = Ledger(timeline.outlook.firm, size, keep_journal=detail >= Detail.JOURNAL)
+        self.schedule = schedule = timeline.schedule
+        statements = Statements.of(timeline, size) if detail is Detail.STATEMENTS else None
+        self.ledger = Ledger(
+            timeline.outlook.firm, size, schedule.dates, detail is Detail.JOURNAL, statements
+        )
         self.ledger.book[Measure.STREAK] = timeline.loss_streak
-        self.treasury = Treasury(env, self.ledger, timeline.seasons[0].world.credit_limit)
-        self.profits: list[Floats] = []
-        self.orders: list[Floats] = []
+        self.ledger.allow_for(timeline.seasons[0].world.tolerance)
+        self.treasury = Treasury(env, self.ledger, timeline.first_credit_limit)
+        self.knowledge = Knowledge(timeline, draws, self.ledger)
         self.cash_paths: list[Floats] = []
         self.traced_seasons: list[TracedSeason] = []
-        # The sources of cash flows start first, so that they are waiting for the first signal.
-        for process in (*sources(self.treasury, timeline), self.trade()):
+        # The sources of cash start first, so that they are waiting for the first signal.
+        for process in (*sources(self.treasury, timeline), self.buy(), self.sell()):
             env.process(process)
 
-    def trade(self) -> Process:
-        """Plan, order, meet demand and close, season after season."""
-        ledger, treasury = self.ledger, self.treasury
+    def buy(self) -> Process:
+        """Plan and order each season, a lead time before it opens."""
+        treasury = self.treasury
         for number, season in enumerate(self.timeline.seasons, start=1):
-            yield from self.open_season(number, season.world)
-            if not ledger.living:
+            yield treasury.at(self.schedule.order_day(number), Moment.ORDER)
+            if not self.ledger.living:
                 return
-            order = self.place_order(season)
+            order = self.place_order(number, season.world)
+            self.knowledge.add_order(order)
             if treasury.ordered.awaited:
                 yield treasury.ordered.send(order)
                 treasury.test_solvency()
 
-            yield self.env.timeout(self.timeline.outlook.terms.season_days)
-            if not ledger.living:
-                return
-            account = meet_demand(order, self.draws.demand(self.timeline, number), season.world)
-            self.close_books(order, account, season.world)
-            treasury.closed.send((order, account))
-
-            # The sources now pay what is due today, and put the rest on the calendar. All of it
-            # counts before solvency is tested, and before the next plan sees the bank balance.
-            yield treasury.end_of_day()
-            self.keep_details(order, account)
+    def sell(self) -> Process:
+        """Open each season, invoice its sales as the days pass, and close it."""
+        treasury, schedule = self.treasury, self.schedule
+        for number, season in enumerate(self.timeline.seasons, start=1):
+            opening, world, account = schedule.opening_day(number), season.world, None
+            yield treasury.at(opening, Moment.OPENING)
+            yield from self.open_season(number, world)
+            for instalment in schedule.instalments:
+                yield treasury.at(opening + instalment.day, Moment.INVOICES)
+                if not self.ledger.living:
+                    return
+                order = self.knowledge.next_to_close
+                if account is None:
+                    account = meet_demand(order, self.draws.demand(self.timeline, number), world)
+                treasury.invoiced.send((account, instalment))
+                if instalment.closes:
+                    self.close_books(order, account, world)
+                    treasury.closed.send(order)
+                # The sources now pay what is due today, and put the rest on the calendar. All of
+                # it counts before solvency is tested, and before a plan sees the bank balance.
+                yield treasury.end_of_day()
+                if instalment.closes:
+                    self.keep_details(order, account)
 
     def open_season(self, number: int, world: World) -> Process:
-        """Take any shock that comes with the season's first day."""
+        """Take any shock that comes with the season's opening day."""
         treasury = self.treasury
+        if self.schedule.terms.lead_days:
+            self.ledger.note(number, "goods arrived")
         tighter = world.credit_limit < treasury.credit_limit
         treasury.season, treasury.credit_limit = number, world.credit_limit
-        self.ledger.allow_for(world.tolerance)
         if paying := treasury.opened.awaited:
             yield treasury.opened.send(world)
         if tighter:
@@ -94,63 +113,35 @@ class Firms:
         if tighter or paying:
             treasury.test_solvency()
 
-    def place_order(self, season: Season) -> Order:
-        """Ask the policy for its plans, and hold each order to the rules."""
-        ledger, number, size = self.ledger, self.treasury.season, len(self.ledger.cash)
-        headroom = ledger.cash + season.world.credit_limit
-        unit_cost = season.world.economics.unit_cost
+    def place_order(self, number: int, world: World) -> Order:
+        """Ask the policy for its plans for a season, and hold each order to the rules."""
+        ledger, size, treasury = self.ledger, len(self.ledger.cash), self.treasury
+        ledger.allow_for(world.tolerance)
+        headroom, unit_cost = ledger.cash + treasury.credit_limit, world.economics.unit_cost
         living = slice(None) if ledger.living == size else np.flatnonzero(ledger.alive)
         caps = self.rules.caps(headroom[living], unit_cost)
-        decision = self.planner.decide(self.situations(season, living, caps))
+        decision = self.planner.decide(self.knowledge.situations(number, living, caps, treasury))
         choice, quantity = decision.choice, decision.quantity
         if len(decision.options) > 1 or len(choice) > 1:
             choice, quantity = np.zeros(size, dtype=np.int64), np.zeros(size)
             choice[living], quantity[living] = decision.choice, decision.quantity
         ledger.note(number, "order placed")
-        if not self.rules.deposit_share:
-            return Order(decision, choice, quantity, np.zeros(1), np.zeros(1, dtype=bool))
-
-        quantity, cut = self.rules.enforce(quantity, headroom, unit_cost, ledger.tolerance)
+        deposit, cut = np.zeros(1), np.zeros(1, dtype=bool)
+        if self.rules.deposit_share:
+            quantity, cut = self.rules.enforce(quantity, headroom, unit_cost, ledger.tolerance)
+            deposit = self.rules.deposit_a_unit(unit_cost) * quantity
         if cut[0]:
             ledger.note(number, "order cut to fit the deposit")
-        deposit = self.rules.deposit_a_unit(unit_cost) * quantity
-        return Order(decision, choice, quantity, deposit, cut)
-
-    def situations(self, season: Season, living: slice | Integers, caps: Floats) -> Situations:
-        """Return what the living firms know. The arrays are copies, which a policy may change."""
-        ledger, closed = self.ledger, self.treasury.season - 1
-        # With nothing owed either way the two are equal, and must not differ even by rounding.
-        net_worth = ledger.net_worth if self.treasury.waiting else ledger.cash
-
-        def by_firm(seasons: list[Floats]) -> Floats:
-            rows = [np.broadcast_to(each, len(ledger.cash)) for each in seasons]
-            return np.reshape(rows, (closed, len(ledger.cash)))[:, living].T
-
-        return Situations(
-            season=closed + 1,
-            seasons_left=len(self.timeline.seasons) - closed,
-            forecast=season.forecast,
-            cash=ledger.cash[living].copy(),
-            net_worth=net_worth[living].copy(),
-            loss_streak=ledger.book[Measure.STREAK][living].astype(np.int64),
-            max_quantity=caps,
-            credit_limit=season.world.credit_limit,
-            _fetch_profits=partial(by_firm, self.profits.copy()),
-            _fetch_orders=partial(by_firm, self.orders.copy()),
-            _fetch_demand=lambda: self.draws.past_demand(self.timeline, closed)[living],
-            _beliefs=self.draws.beliefs(self.timeline, closed + 1),
-            _living=living,
-            _outlook=self.timeline.outlook,
-        )
+        return Order(number, decision, choice, quantity, unit_cost * quantity, deposit, cut)
 
     def close_books(self, order: Order, account: Account, world: World) -> None:
         """Book the season's profit and units, and count idle, infeasible and capped plans."""
         ledger, book = self.ledger, self.ledger.book
-        ledger.advance(int(self.env.now))
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
-        self.profits.append(account.profit)
-        self.orders.append(order.quantity)
+        self.knowledge.close(account)
+        if ledger.statements:
+            ledger.statements.close(order.season, account, ledger.alive)
         book[Measure.EXPEDITED] += account.expedited
         book[Measure.SALVAGED] += account.salvaged
         options = order.decision.options
@@ -190,5 +181,4 @@ class Firms:
         """Complete the ledger once the calendar is empty, and free what only trading needed."""
         self.ledger.close()
         self.treasury.dismiss_sources()
-        self.profits.clear()
-        self.orders.clear()
+        self.knowledge.clear()

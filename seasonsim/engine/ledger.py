@@ -1,12 +1,15 @@
 """The books of a block of firms, with an array entry for each future."""
 
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from seasonsim.engine.journal import Event
-from seasonsim.model.arrays import Flags, Floats
+from seasonsim.engine.payments import Kind, Payment
+from seasonsim.engine.statements import Statements
+from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.dates import Dates
 from seasonsim.model.settings.sections import Firm
 
 # The most that rounding can add to a sum, as a share of it.
@@ -35,6 +38,23 @@ class Measure(IntEnum):
     CUT_SEASONS = 15
     # Closed seasons that the pattern does not shut. Only in these can a firm be idle.
     SELLING_SEASONS = 16
+    TAX = 17
+    PAYOUTS = 18
+    # What the named cash flows took out, less what they brought in.
+    FLOWS_OUT = 19
+    # 1 for a firm that ran out of cash while its net worth was still within the credit limit.
+    FAILED_BY_TIMING = 20
+
+
+# The payments that are no part of any season's profit, and the measure that totals each.
+_CHARGED_TO = {
+    Kind.INTEREST: Measure.INTEREST,
+    Kind.LOSS: Measure.CASH_LOST,
+    Kind.TAX: Measure.TAX,
+    Kind.PAYOUT: Measure.PAYOUTS,
+    Kind.FLOW_IN: Measure.FLOWS_OUT,
+    Kind.FLOW_OUT: Measure.FLOWS_OUT,
+}
 
 
 class Cause(IntEnum):
@@ -50,21 +70,6 @@ class Cause(IntEnum):
         return None if self is Cause.NONE else "cash" if self is Cause.CASH else "streak"
 
 
-class CashFlow(NamedTuple):
-    """A dated, named amount, which is negative when it goes out.
-
-    `season` is the one that it belongs to, which may be before the one in which it is paid. For an
-    amount that is no part of any season's profit, such as interest, `charged_to` is the measure
-    that totals it.
-    """
-
-    day: int
-    season: int
-    name: str
-    amount: Floats | float
-    charged_to: Measure | None = None
-
-
 class Ledger:
     """Cash, net worth and running totals. `book` has a row for each measure, a column a firm.
 
@@ -73,8 +78,10 @@ class Ledger:
     at every step.
     """
 
-    def __init__(self, firm: Firm, size: int, keep_journal: bool) -> None:
-        self.firm = firm
+    def __init__(
+        self, firm: Firm, size: int, dates: Dates, keep_journal: bool, statements: Statements | None
+    ) -> None:
+        self.firm, self.dates, self.statements = firm, dates, statements
         self.book = np.zeros((len(Measure), size))
         self.cash, self.net_worth = self.book[Measure.CASH], self.book[Measure.NET_WORTH]
         self.book[[Measure.CASH, Measure.NET_WORTH, Measure.LOWEST_CASH]] = firm.opening_cash
@@ -86,30 +93,52 @@ class Ledger:
         self.journal: list[Event] | None = [] if keep_journal else None
         self.day = 0
         self.accrued_interest = np.zeros(size)
+        # The highest total profit so far, and how far the last close raised it.
+        self.mark, self.gain = np.zeros(size), np.zeros(size)
         self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
 
     def allow_for(self, tolerance: float) -> None:
         """Widen the tolerance on cash, which carries the rounding of every season so far."""
         self.tolerance = max(self.tolerance, tolerance)
 
+    def allow_for_sum(self, amount: float) -> None:
+        """Widen that tolerance for a sum that is no part of a season's trade."""
+        self.allow_for(_ROUNDING * amount)
+
     def advance(self, day: int) -> None:
         """Move to a day, accruing simple interest on the negative cash held until then."""
-        if self.firm.annual_borrow_rate and day > self.day:
+        if day == self.day:
+            return
+        if self.statements:
+            self._report(day)
+        if self.firm.annual_borrow_rate:
             rate = self.firm.annual_borrow_rate * (day - self.day) / 365
             self.accrued_interest -= rate * np.minimum(self.cash, 0) * self.alive
         self.day = day
 
-    def pay(self, flow: CashFlow) -> None:
-        """Move cash, and net worth too if the flow is `charged_to` a measure.
+    def _report(self, until: int | None) -> None:
+        """Tell the statements of today's last balances, which hold until a day or for good."""
+        if self.statements:
+            lowest = self.book[Measure.LOWEST_CASH]
+            if self.living < len(lowest):
+                lowest = np.where(self.alive, lowest, self.final[Measure.LOWEST_CASH])
+            self.statements.note_lowest(self.day, lowest, self.tolerance)
+            self.statements.hold(self.day, until, self.cash, self.alive)
 
-        Any other flow is part of a season's profit, which `record_profit` adds to net worth.
+    def pay(self, payment: Payment) -> None:
+        """Move cash, and net worth too unless the payment is part of a season's profit.
+
+        `record_profit` adds that to net worth at the close.
         """
-        self.cash += flow.amount
-        if flow.charged_to is not None:
-            self.net_worth += flow.amount
-            self.book[flow.charged_to] -= flow.amount
-        if self.journal is not None and (amount := float(np.ravel(flow.amount)[0])):
-            self.note(flow.season, flow.name, amount)
+        amount = payment.amount if payment.share == 1 else payment.share * payment.amount
+        self.cash += amount
+        if (measure := _CHARGED_TO.get(payment.kind)) is not None:
+            self.net_worth += amount
+            self.book[measure] -= amount
+        if self.statements:
+            self.statements.pay(payment.season, payment.kind, amount, self.alive)
+        if self.journal is not None and (first := float(np.ravel(amount)[0])):
+            self.note(payment.season, payment.name or payment.kind.value, first, payment.kind.value)
 
     def record_profit(self, profit: Floats, tolerance: float) -> None:
         """Add a closed season to the totals and to the run of losses."""
@@ -117,6 +146,9 @@ class Ledger:
         is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
         self.net_worth += profit
         book[Measure.TOTAL_PROFIT] += profit
+        if self.firm.tax_rate or self.firm.payout_share:
+            self.gain = np.maximum(book[Measure.TOTAL_PROFIT] - self.mark, 0)
+            np.maximum(self.mark, book[Measure.TOTAL_PROFIT], out=self.mark)
         book[Measure.CLOSED_SEASONS] += 1
         book[Measure.LOSS_SEASONS] += is_loss
         streak, longest = book[Measure.STREAK], book[Measure.LONGEST_STREAK]
@@ -128,29 +160,35 @@ class Ledger:
         """Fail the firms that are past the credit limit, and then those on a fatal streak."""
         lowest = self.book[Measure.LOWEST_CASH]
         np.minimum(lowest, self.cash, out=lowest)
-        self._fail(self.cash < -credit_limit * (1 + _ROUNDING) - self.tolerance, Cause.CASH, season)
+        floor = -credit_limit * (1 + _ROUNDING) - self.tolerance
+        if (failed := self._fail(self.cash < floor, Cause.CASH, season)) is not None:
+            self.final[Measure.FAILED_BY_TIMING, failed] = self.net_worth[failed] >= floor
         if self.firm.fatal_loss_streak is not None:
             fatal = self.book[Measure.STREAK] >= self.firm.fatal_loss_streak
             self._fail(fatal, Cause.STREAK, season)
 
-    def _fail(self, failing: Flags, cause: Cause, season: int) -> None:
+    def _fail(self, failing: Flags, cause: Cause, season: int) -> Integers | None:
+        """Freeze the books of the living firms among `failing`, and return their columns."""
         failing &= self.alive
         if not failing.any():
-            return
+            return None
         self.note(season, f"failed by {cause.label}")
         columns = np.flatnonzero(failing)
         self.final[:, columns] = self.book[:, columns]
         self.cause[columns], self.failed_season[columns] = cause, season
         self.alive[columns] = False
         self.living -= len(columns)
+        return columns
 
-    def note(self, season: int, event: str, amount: float = 0.0) -> None:
+    def note(self, season: int, event: str, amount: float = 0.0, kind: str | None = None) -> None:
         """Write a line in the journal, if one is kept and its firm still lives."""
         if self.journal is not None and self.living:
             line = {"day": self.day, "season": season, "event": event, "amount": amount}
             balances = {"cash": self.cash[0], "net_worth": self.net_worth[0]}
-            self.journal.append(Event.model_validate(line | balances))
+            more = {"date": self.dates.date_on(self.day), "kind": kind}
+            self.journal.append(Event.model_validate(line | balances | more))
 
     def close(self) -> None:
         """Complete `final` with the survivors."""
+        self._report(None)
         np.copyto(self.final, self.book, where=self.alive)

@@ -22,12 +22,14 @@ class Order:
     """The orders that a block's firms placed. Arrays have an entry for each firm, or one for all.
 
     `choice` is each firm's position in `decision.options`. `quantity` is after any cut to fit the
-    deposit, and `cut` says whose order was cut.
+    deposit, and `cut` says whose order was cut. `deposit` is the part of `cost` paid at once.
     """
 
+    season: int
     decision: Decision
     choice: Integers
     quantity: Floats
+    cost: Floats
     deposit: Floats
     cut: Flags
 

@@ -1,66 +1,73 @@
-"""The sources of cash flows: customers, the supplier, the bank and so on.
+"""The sources of cash: customers, the supplier, the bank and so on.
 
-Each is a SimPy process that waits for a signal from the firm, and then enters its payments in the
-treasury.
+Each is a SimPy process that waits for a signal from the firm, or for its own days, and then enters
+its payments in the treasury.
 """
 
-from seasonsim.engine.ledger import Measure
+import numpy as np
+
 from seasonsim.engine.order import Order
-from seasonsim.engine.treasury import Process, Treasury
+from seasonsim.engine.payments import Kind, Payment
+from seasonsim.engine.treasury import Moment, Process, Treasury
+from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.schedule import Schedule
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
 
 def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
     """Return the sources that a firm has. At a close they pay in this order, as a trace shows."""
-    terms = timeline.outlook.terms
-    processes = [customers(treasury), operations(treasury), supplier(treasury, terms.supplier_days)]
-    if timeline.outlook.firm.annual_borrow_rate:
-        processes.append(bank(treasury, len(timeline.seasons)))
-    if terms.deposit:
+    firm, schedule = timeline.outlook.firm, timeline.schedule
+    processes = [customers(treasury), operations(treasury), supplier(treasury, schedule)]
+    if firm.annual_borrow_rate:
+        processes.append(bank(treasury, schedule.seasons))
+    if firm.tax_rate:
+        processes.append(tax_office(treasury, firm.tax_rate))
+    if firm.payout_share:
+        processes.append(owners(treasury, timeline))
+    if OrderRules.of(schedule.terms).deposit_share:
         processes.append(deposits(treasury))
+    if schedule.cash_flows:
+        processes.append(named_flows(treasury, schedule))
     if any(season.world.cash_loss for season in timeline.seasons):
         processes.append(misfortune(treasury))
     return processes
 
 
-def misfortune(treasury: Treasury) -> Process:
-    """Take a stress's one-off loss, on the first day of its season."""
-    while True:
-        world: World = yield treasury.opened.next
-        treasury.enter("one-off loss", -world.cash_loss, charged_to=Measure.CASH_LOST)
-
-
 def customers(treasury: Treasury) -> Process:
-    """Pay for each season's sales, some days after its close."""
+    """Pay each invoice, after each market's own number of days."""
     while True:
-        _, account = yield treasury.closed.next
+        account, instalment = yield treasury.invoiced.next
         for days, amount in account.sales.items():
-            treasury.enter("sales", amount, days)
+            treasury.enter(Payment(treasury.season, Kind.SALES, amount, instalment.of_sales), days)
 
 
 def operations(treasury: Treasury) -> Process:
-    """Settle leftovers, shortfalls and the costs of running the firm, at the close."""
+    """Pay the costs of running the firm as days pass, and settle stock at the close."""
     while True:
-        _, account = yield treasury.closed.next
-        treasury.enter("salvage", account.salvage_income)
-        treasury.enter("expediting", -account.expediting_cost)
-        treasury.enter("fixed costs", -account.fixed_costs)
-        treasury.enter("overhead", -account.overhead)
+        account, instalment = yield treasury.invoiced.next
+        season = treasury.season
+        if instalment.closes:
+            treasury.enter(Payment(season, Kind.SALVAGE, account.salvage_income))
+            treasury.enter(Payment(season, Kind.EXPEDITING, account.expediting_cost, -1))
+        treasury.enter(Payment(season, Kind.FIXED_COSTS, account.fixed_costs, -instalment.of_days))
+        treasury.enter(Payment(season, Kind.OVERHEAD, account.overhead, -instalment.of_days))
 
 
 def deposits(treasury: Treasury) -> Process:
     """Pay the supplier a share of each order, on the day that it is placed."""
     while True:
         order: Order = yield treasury.ordered.next
-        treasury.enter("deposit", -order.deposit)
+        treasury.enter(Payment(order.season, Kind.DEPOSIT, -order.deposit))
 
 
-def supplier(treasury: Treasury, days: int) -> Process:
-    """Take the rest of each order's cost, some days after the close."""
+def supplier(treasury: Treasury, schedule: Schedule) -> Process:
+    """Take the rest of each order's cost, some days after its delivery or its season's close."""
+    signal = treasury.closed if schedule.terms.supplier_from == "close" else treasury.ordered
     while True:
-        order, account = yield treasury.closed.next
-        treasury.enter("supplier", order.deposit - account.order_cost, days)
+        order: Order = yield signal.next
+        days = schedule.supplier_day(order.season) - treasury.ledger.day
+        treasury.enter(Payment(order.season, Kind.SUPPLIER, order.deposit - order.cost), days)
 
 
 def bank(treasury: Treasury, seasons: int) -> Process:
@@ -68,7 +75,7 @@ def bank(treasury: Treasury, seasons: int) -> Process:
 
     def charge() -> None:
         accrued = treasury.ledger.accrued_interest
-        treasury.enter("interest", -accrued, charged_to=Measure.INTEREST)
+        treasury.enter(Payment(treasury.season, Kind.INTEREST, -accrued))
         accrued[:] = 0
 
     for _ in range(seasons):
@@ -77,3 +84,41 @@ def bank(treasury: Treasury, seasons: int) -> Process:
     if treasury.waiting:
         yield treasury.env.all_of(treasury.waiting)
         charge()
+
+
+def tax_office(treasury: Treasury, rate: float) -> Process:
+    """Take a share of each close's gain."""
+    while True:
+        yield treasury.closed.next
+        treasury.enter(Payment(treasury.season, Kind.TAX, treasury.ledger.gain, -rate))
+
+
+def owners(treasury: Treasury, timeline: Timeline) -> Process:
+    """Take a share of each close's gain after tax, as far as the day's cash allows."""
+    ledger, firm = treasury.ledger, timeline.outlook.firm
+    # The next season opens on the day of a close, so its loss is among that day's payments.
+    for loss in [*(season.world.cash_loss for season in timeline.seasons[1:]), 0.0]:
+        yield treasury.closed.next
+        yield treasury.at(ledger.day, Moment.PAYOUT)
+        wanted = firm.payout_share * (1 - firm.tax_rate) * ledger.gain
+        payout = np.minimum(wanted, np.maximum(ledger.cash - loss, 0))
+        treasury.enter(Payment(treasury.season, Kind.PAYOUT, -payout))
+
+
+def named_flows(treasury: Treasury, schedule: Schedule) -> Process:
+    """Pay the scenario's own cash flows, such as a loan's, each on its day."""
+    for day, flow in schedule.flows:
+        yield treasury.at(day, Moment.DUE)
+        if not treasury.ledger.living:
+            return
+        kind = Kind.FLOW_IN if flow.amount > 0 else Kind.FLOW_OUT
+        treasury.ledger.allow_for_sum(abs(flow.amount))
+        treasury.enter(Payment(treasury.season, kind, flow.amount, name=flow.name))
+        treasury.end_of_day()
+
+
+def misfortune(treasury: Treasury) -> Process:
+    """Take a stress's one-off loss, on the opening day of its season."""
+    while True:
+        world: World = yield treasury.opened.next
+        treasury.enter(Payment(treasury.season, Kind.LOSS, -world.cash_loss))

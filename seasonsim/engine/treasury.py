@@ -1,28 +1,42 @@
-"""The calendar of payments: paying each cash flow on its day, and testing solvency after."""
+"""The calendar of payments: making each on its day, and testing solvency after."""
 
 from collections.abc import Generator
+from enum import IntEnum
 from typing import Any, TypeAlias, cast
 
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority
 
-from seasonsim.engine.ledger import CashFlow, Ledger, Measure
-from seasonsim.model.arrays import Floats
+from seasonsim.engine.ledger import Ledger
+from seasonsim.engine.payments import Payment
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
-_END_OF_DAY = EventPriority(NORMAL + 1)
 
 
-def _happen(event: simpy.Event, priority: EventPriority, value: object = None) -> simpy.Event:
-    """Trigger an event now with a value, at a priority among the other events of this day."""
+class Moment(IntEnum):
+    """The order of events within a day, as SimPy's priorities."""
+
+    DUE = NORMAL
+    INVOICES = NORMAL + 1
+    # The owners take only what the day's other payments leave.
+    PAYOUT = NORMAL + 2
+    # The day's payments are netted before solvency is tested.
+    TEST = NORMAL + 3
+    # A new season's shocks and an order each bring a test of their own.
+    OPENING = NORMAL + 4
+    ORDER = NORMAL + 5
+
+
+def _happen(event: simpy.Event, priority: int, value: object = None, days: int = 0) -> simpy.Event:
+    """Trigger an event in some days with a value, at a priority among that day's other events."""
     # `Event.succeed` takes no priority. This is how SimPy's own Timeout triggers itself.
     event._ok, event._value = True, value
-    event.env.schedule(event, priority)
+    event.env.schedule(event, EventPriority(priority), days)
     return event
 
 
 class Signal:
-    """A moment that recurs each season. A process waits for it by yielding `next`."""
+    """Something that happens again and again. A process waits for it by yielding `next`."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self.next = env.event()
@@ -42,53 +56,50 @@ class Signal:
 
 
 class Treasury:
-    """Stands between the sources of cash flows and the ledger.
+    """Stands between the sources of cash and the ledger.
 
     Attributes
     ----------
     season, credit_limit
         The season now open, which is the one that a failure belongs to, and its limit.
-    opened, ordered, closed
-        The firm's signals to the sources. They carry the `World` of a season as it opens; its
-        `Order`; and, at the close, the `Order` and its `Account`.
+    ordered, opened, invoiced, closed
+        The firm's signals to the sources. They carry a season's `Order`; its `World`; its `Account`
+        and an `Instalment`; and its `Order` again.
     waiting
-        The events of the cash flows that are not yet due.
+        The events of the payments that are not yet due.
     """
 
     def __init__(self, env: simpy.Environment, ledger: Ledger, credit_limit: float) -> None:
         self.env, self.ledger = env, ledger
         self.season, self.credit_limit = 1, credit_limit
-        self.opened, self.ordered, self.closed = Signal(env), Signal(env), Signal(env)
+        self.ordered, self.opened, self.invoiced, self.closed = (Signal(env) for _ in range(4))
         self.waiting: set[simpy.Event] = set()
         self._end_of_day: simpy.Event | None = None
 
-    def enter(
-        self, name: str, amount: Floats | float, days: int = 0, charged_to: Measure | None = None
-    ) -> None:
-        """Enter a cash flow of the open season, to be paid now or in some days.
+    def at(self, day: int, moment: Moment, value: object = None) -> simpy.Event:
+        """Return an event for a moment of today or of a later day."""
+        event = _happen(self.env.event(), moment, value, day - int(self.env.now))
+        event.callbacks.append(lambda _: self.ledger.advance(day))
+        return event
 
-        It must either be an item of the season's `Account`, and so of its profit, or be
-        `charged_to` a measure. Otherwise cash moves and net worth does not.
-        """
-        flow = CashFlow(self.ledger.day + days, self.season, name, amount, charged_to)
+    def enter(self, payment: Payment, days: int = 0) -> None:
+        """Make a payment now, or put it on the calendar for some days ahead."""
         if not days:
-            self.ledger.pay(flow)
+            self.ledger.pay(payment)
             return
-        due = self.env.timeout(days, flow)
+        due = self.at(self.ledger.day + days, Moment.DUE, payment)
         due.callbacks.append(self._fall_due)
         self.waiting.add(due)
 
     def _fall_due(self, due: simpy.Event) -> None:
-        flow = cast(CashFlow, due.value)
         self.waiting.remove(due)
-        self.ledger.advance(flow.day)
-        self.ledger.pay(flow)
+        self.ledger.pay(cast(Payment, due.value))
         self.end_of_day()
 
     def end_of_day(self) -> simpy.Event:
-        """Return today's one test of solvency. It comes last, so a day's payments are netted."""
+        """Return today's one test of solvency. It comes late, so a day's payments are netted."""
         if self._end_of_day is None or self._end_of_day.processed:
-            self._end_of_day = _happen(self.env.event(), _END_OF_DAY)
+            self._end_of_day = _happen(self.env.event(), Moment.TEST)
             self._end_of_day.callbacks.append(lambda _: self.test_solvency())
         return self._end_of_day
 
@@ -98,5 +109,5 @@ class Treasury:
 
     def dismiss_sources(self) -> None:
         """Drop the sources that still wait for a signal, which would keep the ledger in memory."""
-        for signal in (self.opened, self.ordered, self.closed):
+        for signal in (self.ordered, self.opened, self.invoiced, self.closed):
             signal.next.callbacks.clear()

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import fields
+from datetime import date
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
@@ -23,7 +24,7 @@ def fingerprint(*parts: object) -> str:
 
 
 def _as_bytes(part: object) -> bytes:
-    if isinstance(part, str | bytes | None):
+    if isinstance(part, str | bytes | date | None):
         return repr(part).encode()
     if isinstance(part, Integral):
         return repr(int(part)).encode()

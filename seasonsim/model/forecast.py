@@ -32,7 +32,7 @@ class Forecast(Conditions):
     overhead : float
         The money paid this season whether or not the firm trades.
     customer_days : numpy.ndarray
-        The days from the season's close until each market pays.
+        The days from an invoice until each market pays it.
     scale : float
         The season's multiplier for growth and pattern. It is already in `means` and `sds`. Where
         markets have growth or patterns of their own, it is their average.

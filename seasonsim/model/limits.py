@@ -6,6 +6,9 @@ MAX_REPLICATIONS = 10_000_000
 MAX_FILE_BYTES = 200_000_000
 MAX_SWEEP_CELLS = 1_000
 MAX_DAYS = 36_500
+MAX_LEAD_SEASONS = 100
+# The invoices, running costs and named cash flows of one future.
+MAX_PAYMENTS = 250_000
 # The largest number that a user may give. The product of two, squared for a variance, still fits
 # easily in a float.
 MAX_MAGNITUDE = 1e18

@@ -28,7 +28,10 @@ class OrderRules:
     @classmethod
     def of(cls, terms: Terms) -> Self:
         """Return a scenario's rules, before any firm's cash is known."""
-        return cls(terms.deposit)
+        is_due_at_once = terms.supplier_from == "delivery" and not (
+            terms.lead_days or terms.supplier_days
+        )
+        return cls(1.0 if is_due_at_once else terms.deposit)
 
     def deposit_a_unit(self, unit_cost: float) -> float:
         """Return what ordering one unit takes out of cash at once."""

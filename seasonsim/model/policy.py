@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date
 from functools import cached_property, partial
 from itertools import compress
 from math import inf
@@ -19,7 +20,10 @@ from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.schedule import Schedule, schedule_for
+from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Firm, Terms
+from seasonsim.model.underway import Underway
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,10 @@ class _Lazy:
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """What one firm knows on a season's first day, before demand is known.
+    """What one firm knows on the day that it orders for a season, before demand is known.
+
+    With a lead time, earlier seasons may still be open or on order. The forecast, the streak and
+    the past then come from the closed seasons only.
 
     Your own policy is a function that takes a `Situation` and returns a `Plan`. It must keep no
     state between calls, other than a cache, because calls for different futures are interleaved.
@@ -97,14 +104,15 @@ class Situation:
     Attributes
     ----------
     season, seasons_left : int
-        This season, numbered from 1, and how many remain, counting this one.
+        The season to plan for, numbered from 1, and how many remain, counting this one.
     forecast : Forecast
         This season's markets, demand and costs, as the firm believes them to be. A learning firm
         has its own, which follows the demand that it has seen.
     cash : float
         The money in hand before any deposit. It is negative while the firm borrows.
     net_worth : float
-        Cash, plus the money owed to the firm, less what it owes.
+        Cash, plus the money owed to the firm, less what it owes. A season counts for nothing
+        either way until it closes.
     loss_streak : int
         Losses in a row, up to the last close.
     max_quantity : float
@@ -113,7 +121,7 @@ class Situation:
     past_profits : tuple of float
         The profit of each closed season, oldest first.
     credit_limit : float
-        How far below zero cash may go this season, in money.
+        How far below zero cash may go now, in money.
     past_demand : numpy.ndarray
         The units that each market wanted, served or not, with a row for each closed season and a
         column for each of `forecast.markets`.
@@ -176,7 +184,7 @@ for _name in ("past_demand", "past_orders"):
 
 @dataclass(frozen=True, eq=False)
 class Situations:
-    """What every living firm in a block of up to 4,096 futures knows on a season's first day.
+    """What every living firm in a block of up to 4,096 futures knows on the day of an order.
 
     A policy that is an object with a ``decide(situations)`` method is given this, and returns one
     `Plan` for all the firms, or `Plans`, which has an example. ``len(situations)`` counts the
@@ -214,6 +222,7 @@ class Situations:
     _beliefs: Beliefs | None = None
     _living: slice | Integers = field(default_factory=lambda: slice(None))
     _outlook: "Outlook | None" = None
+    _fetch_underway: Callable[[], Underway] = Underway
 
     def __len__(self) -> int:
         return len(self.cash)
@@ -408,6 +417,10 @@ class Outlook:
         When money moves.
     seed : int
         The study's seed, for a policy that samples demand while it prepares.
+    start_date : datetime.date or None
+        The date of day 0, if the scenario gives one.
+    cash_flows : tuple of CashFlow
+        The scenario's named cash flows.
     """
 
     forecast: Forecast
@@ -415,7 +428,15 @@ class Outlook:
     firm: Firm
     terms: Terms
     seed: int
+    start_date: date | None = field(default=None, repr=False)
+    cash_flows: tuple[CashFlow, ...] = field(default=(), repr=False)
     _basis: Basis = field(default=Basis(), repr=False)
+
+
+def schedule_of(outlook: Outlook, seasons: int | None = None) -> Schedule:
+    """Return the days of a run with this outlook, by default over all of its seasons."""
+    seasons = seasons or len(outlook.scales)
+    return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons)
 
 
 @runtime_checkable

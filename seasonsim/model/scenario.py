@@ -20,8 +20,11 @@ from seasonsim.model.limits import (
     MAX_REPLICATIONS,
     MAX_SEASONS,
 )
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Basis, Outlook
-from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS, Market
+from seasonsim.model.schedule import Schedule, schedule_for
+from seasonsim.model.settings.cash_flow import CashFlow
+from seasonsim.model.settings.market import OWN_SETTINGS, PARAMETERS, Market
 from seasonsim.model.settings.policies import (
     FixedSettings,
     PolicySettings,
@@ -30,11 +33,20 @@ from seasonsim.model.settings.policies import (
     SNPSettings,
     read_policy,
 )
-from seasonsim.model.settings.sections import Demand, Doubt, Firm, Product, Terms, home_of
+from seasonsim.model.settings.sections import (
+    Demand,
+    Doubt,
+    Firm,
+    Product,
+    Terms,
+    home_of,
+    overhead_in,
+    overheads,
+)
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.settings.validation import Name, Settings, Whole, located_at, problem
+from seasonsim.model.settings.validation import Date, Name, Settings, Whole, located_at, problem
 from seasonsim.model.setup import Setup
-from seasonsim.model.shortcuts import CLOSED_FORM, changed_keys
+from seasonsim.model.shortcuts import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
 from seasonsim.model.timeline import forecast_for
 
 
@@ -65,6 +77,11 @@ class Scenario(Settings):
         distinct, and a dictionary needs a "kind". Pass a policy of your own to the study instead.
     stresses : sequence of Stress, optional
         Stresses with distinct names. They apply only where a study asks for them.
+    cash_flows : sequence of CashFlow, optional
+        Loans, equipment and other money that moves cash but not profit.
+    start_date : datetime.date or str, optional
+        The date of day 0, when the first order is placed, such as "2027-01-04". It gives ledgers
+        and reports real dates, months and years.
     seasons : int, default 20
         How many seasons the firm must last, from 1 to 1,000.
     replications : int, default 10000
@@ -120,6 +137,8 @@ class Scenario(Settings):
         RMSettings(),
     )
     stresses: tuple[Stress, ...] = ()
+    start_date: Date | None = Field(default=None, description="The date of day 0")
+    cash_flows: tuple[CashFlow, ...] = ()
 
     @classmethod
     def _hint(cls, key: str) -> str:
@@ -141,7 +160,7 @@ class Scenario(Settings):
             return given
         frame = given if "name" in given.columns else given.rename_axis("name").reset_index()
         # A frame of mixed distributions has gaps where a parameter does not apply.
-        optional = (*PARAMETERS, *OWN_DEMAND)
+        optional = (*PARAMETERS, *OWN_SETTINGS)
         return [
             {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
             for row in frame.to_dict("records")
@@ -188,7 +207,11 @@ class Scenario(Settings):
     def _setup(self) -> Setup:
         # Sorting by name makes every result independent of the order of the rows.
         markets = sorted(self.markets, key=lambda market: market.name)
-        dynamics = Dynamics.of(markets, self.demand, self.doubt, self.firm.learning)
+        shared_days = self.terms.customer_days
+        days = [shared_days if m.customer_days is None else m.customer_days for m in markets]
+        schedule = schedule_for(self.terms, self.start_date, self.cash_flows, self.seasons)
+        schedule.check(days)
+        dynamics = Dynamics.of(markets, self.demand, self.doubt, self.firm.learning, schedule.lag)
         if dynamics.learns and len(markets) ** 2 * self.seasons > MAX_CORRELATIONS:
             raise problem(
                 f"a learning firm in {len(markets):,} markets can be followed for at most "
@@ -197,14 +220,14 @@ class Scenario(Settings):
                 "seasons",
             )
         scales, own_scales = season_scales(markets, self.demand, self.seasons)
-        in_use = self._settings_in_use(dynamics)
+        in_use = self._settings_in_use(dynamics, schedule)
         conditions = Forecast(
             markets=tuple(market.name for market in markets),
             prices=read_only([market.price for market in markets]),
             fixed_costs=read_only([market.fixed_cost for market in markets]),
             product=self.product,
-            overhead=self.firm.overhead,
-            customer_days=read_only([self.terms.customer_days] * len(markets), np.int64),
+            overhead=overhead_in(self.firm, 1),
+            customer_days=read_only(days, np.int64),
             demand=joint_demand(self.markets, self.demand.correlation),
             scale=float(scales[0]),
             _allows_closed_form=CLOSED_FORM.applies(in_use),
@@ -212,14 +235,23 @@ class Scenario(Settings):
         basis = Basis(
             conditions if dynamics.learns or own_scales else None, own_scales, dynamics, in_use
         )
-        outlook = Outlook(conditions, scales, self.firm, self.terms, self.seed, basis)
+        outlook = Outlook(
+            conditions,
+            scales,
+            self.firm,
+            self.terms,
+            self.seed,
+            self.start_date,
+            self.cash_flows,
+            basis,
+        )
         outlook = replace(outlook, forecast=forecast_for(outlook, 1))
         listed = tuple(market.name for market in self.markets)
         demands = {market.name: own_demand(market, self.demand) for market in self.markets}
         own = {name: demand for name, demand in demands.items() if demand is not self.demand}
         return Setup(outlook, self.demand, self.stresses, listed, own)
 
-    def _settings_in_use(self, dynamics: Dynamics) -> frozenset[str]:
+    def _settings_in_use(self, dynamics: Dynamics, schedule: Schedule) -> frozenset[str]:
         """Return the keys of the settings that differ from their defaults and can have an effect.
 
         Faster methods, such as the closed form for normal demand, check these to see if they hold.
@@ -229,8 +261,13 @@ class Scenario(Settings):
             keys.add("firm.learning")
         if not dynamics.drifts.any():
             keys -= {"demand.drift", "markets.drift"}
-        if self.terms.deposit == 1:
-            keys.discard("terms.supplier_days")  # Nothing is left to pay later.
+        if OrderRules.of(self.terms).deposit_share == 1:
+            keys -= {"terms.supplier_days", "terms.supplier_from"}  # Nothing is left to pay later.
+            keys.add("terms.deposit")
+        if len(schedule.instalments) == 1:
+            keys -= {"terms.invoice_every", "terms.sales_curve"}
+        if len(set(overheads(self.firm))) > 1:
+            keys.add(VARYING_OVERHEAD)
         if not self.firm.credit_limit:
             keys.discard("firm.annual_borrow_rate")  # Nothing can be borrowed.
         return frozenset(keys)

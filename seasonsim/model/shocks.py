@@ -25,10 +25,11 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
         marginal.widened(stress.volatility) if is_hit and stress.volatility != 1 else marginal
         for marginal, is_hit in zip(demand.marginals, hit, strict=True)
     )
+    collected = stress.price * (1 - stress.bad_debt)
     return replace(
         forecast,
         demand=JointDemand(marginals, _stressed_copula(stress, demand, hit), read_only(levels)),
-        prices=read_only(forecast.prices * np.where(hit, stress.price, 1)),
+        prices=read_only(forecast.prices * np.where(hit, collected, 1)),
         customer_days=read_only(forecast.customer_days + hit * stress.customer_delay, np.int64),
         overhead=forecast.overhead * stress.overhead,
         product=product.replace(

@@ -23,6 +23,7 @@ def _keys(section: str, names: str) -> frozenset[str]:
 # these.
 _PLAIN_FIRM = (
     frozenset(["name", "currency", "seasons", "replications", "seed", "policies", "stresses"])
+    | {"start_date"}
     | _keys("markets", "name price fixed_cost distribution mean sd variance low high")
     | _keys("markets", "size probability values probabilities")
     | _keys("product", "unit_cost salvage_value expedite_cost")
@@ -51,7 +52,23 @@ _MOVING = {
     "markets.growth": "markets' own growth",
     "markets.pattern": "markets' own patterns",
 }
-_WORDS = _CARRIED_OVER | _MOVING
+# The key that is in use where overhead is a list of different amounts.
+VARYING_OVERHEAD = "firm.overhead list"
+# The settings of a running firm's calendar, which the recursion knows nothing of.
+CALENDAR = {
+    "terms.lead_days": "a lead time",
+    "terms.invoice_every": "invoices through the season",
+    "terms.sales_curve": "invoices through the season",
+    "terms.supplier_from": "supplier terms from delivery",
+    "markets.customer_days": "payment delays",
+    VARYING_OVERHEAD: "overhead that varies",
+    "firm.tax_rate": "tax",
+    "firm.payout_share": "payouts",
+    "cash_flows": "named cash flows",
+}
+# Settings that move cash on other days than the close, so that it can dip within a season.
+TIMING = _DEPOSIT | _keys("terms", "customer_days supplier_days") | CALENDAR.keys()
+_WORDS = _CARRIED_OVER | _MOVING | CALENDAR
 
 
 @dataclass(frozen=True)
@@ -72,18 +89,18 @@ class Shortcut:
 
 
 # Under normal demand, a season's risk and expected profit have a formula.
-CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING))
+CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR))
 # Cash and the loss streak are the firm's whole state, so survival needs no simulation.
 RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
 # The recursion is only approximate, but its strategy can be played, and tested on the engine.
 ROUGH_RECURSION = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 # SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
-PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING))
+PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR))
 # Cash affects the plans of those same policies only through the cap on the order.
-CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING))
+CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR))
 # Where no market has a spread, every future is the same, and there is no sampling error.
 ONLY_SPREAD_IS_RANDOM = Shortcut(
-    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING) - _keys("doubt", "level growth")
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR) - _keys("doubt", "level growth")
 )
 
 

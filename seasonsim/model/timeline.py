@@ -12,7 +12,9 @@ from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.learning.forecaster import Forecaster
-from seasonsim.model.policy import Outlook
+from seasonsim.model.policy import Outlook, schedule_of
+from seasonsim.model.schedule import Schedule
+from seasonsim.model.settings.sections import overhead_in, starting_later
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
 from seasonsim.model.world import World
@@ -34,30 +36,53 @@ class Season:
 class Timeline:
     """All that the engine needs to run a firm, apart from its policy.
 
-    `loss_streak` is the run of losses that the firm opens with.
+    `loss_streak` is the run of losses that the firm opens with. `before` has seasons that pass
+    between the first order and its delivery: the firm learns from them, but does not trade in them.
     """
 
     outlook: Outlook
     seasons: tuple[Season, ...]
     dynamics: Dynamics = field(default_factory=Dynamics)
     loss_streak: int = 0
+    before: tuple[Season, ...] = ()
+
+    @property
+    def schedule(self) -> Schedule:
+        """The days on which the firm orders, invoices and pays."""
+        return schedule_of(self.outlook, len(self.seasons))
+
+    @property
+    def first_credit_limit(self) -> float:
+        """The credit limit on day 0. A stress changes it only once its season opens."""
+        if self.outlook.terms.lead_days:
+            return self.outlook.firm.credit_limit
+        return self.seasons[0].world.credit_limit
+
+    @property
+    def first_cash(self) -> float:
+        """The cash in hand for the first order, after day 0's cash flows and any loss that day."""
+        loss = 0 if self.outlook.terms.lead_days else self.seasons[0].world.cash_loss
+        return self.outlook.firm.opening_cash + self.schedule.opening_flow - loss
 
     @property
     def fails_at_once(self) -> bool:
-        """Whether a loss on the first day ruins the firm before it can plan."""
-        first = self.seasons[0].world
-        headroom = self.outlook.firm.opening_cash + first.credit_limit
-        return first.cash_loss > headroom + first.tolerance
+        """Whether the payments of day 0 ruin the firm before it can plan."""
+        return self.first_cash + self.first_credit_limit < -self.seasons[0].world.tolerance
 
     @property
     def true_demand(self) -> DemandSeries:
         """The demand of every season's world."""
-        return _series(self.dynamics, [season.world for season in self.seasons])
+        return _series(self.dynamics, [season.world for season in self.before + self.seasons])
+
+    @property
+    def forecasters(self) -> list[Forecaster | None]:
+        """The forecaster of every season."""
+        return [season.forecaster for season in self.before + self.seasons]
 
     @cached_property
     def demand_key(self) -> str:
         """A digest that is equal where the same random numbers give the same demand and beliefs."""
-        return fingerprint(self.true_demand, [season.forecaster for season in self.seasons])
+        return fingerprint(self.true_demand, self.forecasters, len(self.before))
 
 
 def _series(dynamics: Dynamics, seasons: Sequence[Conditions]) -> DemandSeries:
@@ -71,17 +96,22 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
     A stress changes the world in the seasons that it hits, and the forecast once it is noticed.
     """
     basis, numbers = outlook._basis, range(1, len(outlook.scales) + 1)
+    first_overhead = overhead_in(outlook.firm, 1)
 
     @cache
-    def under(active: tuple[Stress, ...]) -> Forecast:
+    def under(active: tuple[Stress, ...], overhead: float) -> Forecast:
         if not active:
-            return basis.conditions or outlook.forecast
-        return apply_stress(active[-1], under(active[:-1]))
+            return _with_overhead(basis.conditions or outlook.forecast, overhead)
+        if overhead != first_overhead:
+            # Seasons then share one stressed demand, which is slow to work out.
+            multiplier = prod(stress.overhead for stress in active)
+            return _with_overhead(under(active, first_overhead), overhead * multiplier)
+        return apply_stress(active[-1], under(active[:-1], overhead))
 
     # Seasons that are alike share one object, so its cached properties are worked out once.
     @cache
-    def scaled(active: tuple[Stress, ...], scale: float, own: tuple[float, ...]) -> Forecast:
-        forecast = rescaled(under(active), scale)
+    def scaled(unscaled: Forecast, scale: float, own: tuple[float, ...]) -> Forecast:
+        forecast = rescaled(unscaled, scale)
         if not own:
             return forecast
         levels = read_only(forecast.demand.levels * own)
@@ -89,7 +119,8 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
 
     def view(active: Sequence[Stress], number: int) -> Forecast:
         own = basis.own_scales[number - 1] if basis.own_scales else ()
-        return scaled(tuple(active), outlook.scales[number - 1], own)
+        unscaled = under(tuple(active), overhead_in(outlook.firm, number))
+        return scaled(unscaled, outlook.scales[number - 1], own)
 
     @cache
     def world(conditions: Forecast, credit: float, cash_loss: float) -> World:
@@ -117,12 +148,16 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
         ]
         forecaster = Forecaster(_series(basis.dynamics, believed))
         for number in planned:
-            season, demand = seasons[number - 1], forecaster.lessons[number - 1].demand
+            season, demand = seasons[number - 1], forecaster.projections[number - 1].demand
             forecast = season.forecast
             if demand is not believed[number - 1].demand:
                 forecast = replace(forecast, demand=demand)
             seasons[number - 1] = Season(season.world, forecast, forecaster)
     return Timeline(outlook, tuple(seasons), basis.dynamics)
+
+
+def _with_overhead(forecast: Forecast, overhead: float) -> Forecast:
+    return forecast if overhead == forecast.overhead else replace(forecast, overhead=overhead)
 
 
 def _told_of(stresses: Sequence[Stress], season: int) -> list[Stress]:
@@ -137,5 +172,23 @@ def _told_of(stresses: Sequence[Stress], season: int) -> list[Stress]:
 def forecast_for(outlook: Outlook, season: int) -> Forecast:
     """Return a season's forecast with no stress, where demand so far has been as expected."""
     if not (outlook._basis.dynamics.learns or outlook._basis.own_scales):
-        return rescaled(outlook.forecast, outlook.scales[season - 1])
+        forecast = _with_overhead(outlook.forecast, overhead_in(outlook.firm, season))
+        return rescaled(forecast, outlook.scales[season - 1])
     return build_timeline(replace(outlook, scales=outlook.scales[:season])).seasons[-1].forecast
+
+
+def rest_of(outlook: Outlook, closed: int) -> Outlook:
+    """Return the outlook of a firm whose day 0 is that of the order after `closed` seasons.
+
+    The cash flows of that day are taken as paid already.
+    """
+    schedule = schedule_of(outlook)
+    today = schedule.order_day(closed + 1)
+    flows = tuple(
+        flow.replace(day=day - today, date=None, every=None, times=None)
+        for day, flow in schedule.flows
+        if day > today
+    )
+    basis = replace(outlook._basis, own_scales=outlook._basis.own_scales[closed:])
+    rest = replace(outlook, scales=outlook.scales[closed:], cash_flows=flows, _basis=basis)
+    return replace(rest, firm=starting_later(outlook.firm, closed), start_date=None)

@@ -64,7 +64,8 @@ def _outlook_of(situation: Situation | Situations) -> Outlook:
     if situation._outlook:
         return situation._outlook
     cash = max(float(np.max(situation.cash)), 0.0)
-    firm = Firm(opening_cash=cash, credit_limit=situation.credit_limit)
+    overhead = situation.forecast.overhead
+    firm = Firm(opening_cash=cash, overhead=overhead, credit_limit=situation.credit_limit)
     scales = (situation.forecast.scale,) * (situation.season + situation.seasons_left - 1)
     return Outlook(situation.forecast, scales, firm, Terms(), seed=1)
 

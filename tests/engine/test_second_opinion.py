@@ -21,6 +21,7 @@ from tests.engine.plain_firm import PlainFirm
 from tests.support import THREE_MARKETS, scenario
 
 SEASONS, NAMES = 6, [market["name"] for market in THREE_MARKETS]
+TAKEN_OUT = [Measure.INTEREST, Measure.CASH_LOST, Measure.TAX, Measure.PAYOUTS, Measure.FLOWS_OUT]
 
 
 def one_of_each(**choices):
@@ -31,23 +32,49 @@ def each_season(strategy):
     return st.lists(strategy, min_size=SEASONS, max_size=SEASONS)
 
 
+def with_own_days(days):
+    return [
+        market | {"customer_days": own} for market, own in zip(THREE_MARKETS, days, strict=True)
+    ]
+
+
+cash_flows = st.sampled_from(
+    [
+        {"name": "owed", "amount": -350, "day": 0},
+        {"name": "loan", "amount": 2000, "day": 0},
+        {"name": "loan", "amount": -90, "day": 3, "every": 5, "times": 7},
+        {"name": "rent", "amount": -210, "day": 30, "every": "month"},
+        {"name": "rent", "amount": -55, "day": 1, "every": "month", "times": 2},
+        {"name": "sales", "amount": 40, "day": 10, "every": 10},
+        {"name": "van", "amount": -1500, "day": 20},
+    ]
+)
 scenarios = st.builds(
     scenario,
     seasons=st.just(SEASONS),
+    start_date=st.sampled_from([None, "2028-01-01", "2026-12-30"]),
+    cash_flows=st.lists(cash_flows, max_size=3),
+    markets=st.tuples(*[st.sampled_from([None, 0, 4, 26])] * 3).map(with_own_days),
     product=one_of_each(unit_cost=[10, 7.3], salvage_value=[4, -1.5], expedite_cost=[22, 13]),
     terms=one_of_each(
-        season_days=[10, 5, 1],
+        season_days=[10, 5, 1, 21],
         deposit=[0, 0.25, 1],
         supplier_days=[0, 3, 5, 10, 23],
         customer_days=[0, 3, 5, 10, 17],
+        lead_days=[0, 0, 4, 10, 27],
+        invoice_every=[None, 1, 3, 5, 30],
+        sales_curve=[[1], [1, 3], [0, 2, 0.5]],
+        supplier_from=["close", "delivery"],
     ),
     firm=one_of_each(
-        opening_cash=[9000, 4000, 600, 0],
-        overhead=[0, 600],
+        opening_cash=[20_000, 9000, 4000, 600, 0],
+        overhead=[0, 600, [900, 0, 250, 100]],
         credit_limit=[6000, 700, 0],
         annual_borrow_rate=[2.5, 0],
         loss_threshold=[0, 150, -900],
         fatal_loss_streak=[None, 2, 3],
+        tax_rate=[0, 0.3],
+        payout_share=[0, 0.6, 1],
     ),
 )
 stresses = one_of_each(
@@ -61,6 +88,7 @@ stresses = one_of_each(
     expedite_cost=[1, 2],
     overhead=[1, 1.5],
     customer_delay=[0, 7],
+    bad_debt=[0, 0.1],
     credit_limit=[1, 0.3],
     cash_loss=[0, 450],
 )
@@ -142,7 +170,7 @@ def test_each_firm_of_a_block_agrees(case, stress):
 def test_the_ledger_balances_on_every_path(case, stress):
     ledger = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 200))).ledger
     final = ledger.final
-    earned = final[Measure.TOTAL_PROFIT] - final[Measure.INTEREST] - final[Measure.CASH_LOST]
+    earned = final[Measure.TOTAL_PROFIT] - final[TAKEN_OUT].sum(axis=0)
     assert final[Measure.NET_WORTH] - case.firm.opening_cash == pytest.approx(earned, abs=1e-6)
     cash, worth = final[[Measure.CASH, Measure.NET_WORTH]][:, ledger.alive]
     assert cash == pytest.approx(worth, abs=1e-6)
@@ -151,8 +179,10 @@ def test_the_ledger_balances_on_every_path(case, stress):
 @pytest.mark.parametrize("cash", [0, 1e6])
 def test_a_finished_block_is_freed_without_the_garbage_collector(cash):
     # Its arrays are large, and the collector counts only objects, so a cycle would pile them up.
-    firm = {"opening_cash": cash, "annual_borrow_rate": 0.1}
-    case = scenario(firm=firm, terms={"deposit": 0.2, "customer_days": 100})
+    firm = {"opening_cash": cash, "annual_borrow_rate": 0.1, "tax_rate": 0.2, "payout_share": 0.5}
+    terms = {"deposit": 0.2, "customer_days": 100, "lead_days": 100, "invoice_every": 30}
+    rent = {"name": "rent", "amount": -1, "day": 5, "every": 40}
+    case = scenario(firm=firm, terms=terms, cash_flows=[rent])
     gc.disable()
     try:
         ledger = weakref.ref(next(run_block([arm_of(case, {}, watchful)], 0, slice(0, 5))).ledger)

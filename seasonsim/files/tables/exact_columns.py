@@ -12,9 +12,9 @@ from seasonsim.files.tables.headings import bare
 from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
-from seasonsim.model.settings.market import OWN_DEMAND
+from seasonsim.model.settings.market import OWN_SETTINGS
 
-EXACT_FIELDS = OWN_DEMAND
+EXACT_FIELDS = OWN_SETTINGS
 
 
 def how_to_ignore(heading: str) -> str:

@@ -33,6 +33,8 @@ class Dynamics(Fingerprinted):
         Each market's own, or else the shared one.
     learns, smoothing
         Whether the firm's forecast follows demand, and its fixed smoothing constant if it has one.
+    lag
+        How many seasons a learning firm has yet to see when it orders, because of its lead time.
     """
 
     persistence: float = 0.0
@@ -41,10 +43,16 @@ class Dynamics(Fingerprinted):
     doubt: Doubt = field(default_factory=Doubt)
     learns: bool = False
     smoothing: float | None = None
+    lag: int = 0
 
     @classmethod
     def of(
-        cls, markets: Sequence[Market], demand: Demand, doubt: Doubt, learning: bool | float | None
+        cls,
+        markets: Sequence[Market],
+        demand: Demand,
+        doubt: Doubt,
+        learning: bool | float | None,
+        lag: int,
     ) -> Self:
         """Resolve the settings. `markets` must be sorted by name."""
         drifts = read_only([own_demand(market, demand).drift for market in markets])
@@ -53,7 +61,9 @@ class Dynamics(Fingerprinted):
         moves = bool(drifts.any() or doubt.level or doubt.spread or doubt.growth)
         has_lessons = moves or (learning is True and bool(demand.persistence))
         learns = smoothing is not None or (has_lessons and learning is not False)
-        return cls(demand.persistence, drifts, growths, doubt, learns, smoothing)
+        return cls(
+            demand.persistence, drifts, growths, doubt, learns, smoothing, lag if learns else 0
+        )
 
     @property
     def moves(self) -> bool:

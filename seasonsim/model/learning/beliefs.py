@@ -65,15 +65,19 @@ class Learners:
         self._variance = np.ones(firms)
 
     def beliefs(self, key: Hashable) -> Beliefs:
-        """Return what the firms believe of the next season."""
-        series, lesson = self.forecaster.series, self.forecaster.lessons[self.seen]
-        levels, stretch = self._levels / lesson.drift_bias[:, None], None
-        if series.dynamics.doubt.spread:
+        """Return what the firms believe of the season that they order for next."""
+        dynamics = self.forecaster.series.dynamics
+        ahead = self.forecaster.projections[self.seen + dynamics.lag]
+        levels, stretch = self._levels / ahead.drift_bias[:, None], None
+        if dynamics.doubt.growth and dynamics.lag:
+            levels *= (1 + self._growth) ** dynamics.lag / ahead.growth_bias[:, None]
+        if dynamics.doubt.spread:
             stretch = np.broadcast_to(np.sqrt(self._variance), levels.shape)
-        if series.dynamics.persistence:
-            carried = np.maximum(1 + self._carried, LEAST_STEP)
+        if dynamics.persistence:
+            carried = ahead.kept[:, None] * self._carried + ahead.raised[:, None]
+            carried = np.maximum(1 + carried, LEAST_STEP)
             levels *= carried
-            lagging = carried ** (lesson.spread_power[:, None] - 1)
+            lagging = carried ** (ahead.spread_power[:, None] - 1)
             stretch = lagging if stretch is None else lagging * stretch
         return Beliefs(levels, stretch, key)
 

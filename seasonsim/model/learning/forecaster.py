@@ -6,8 +6,10 @@ filter on their errors gives the gains. With drift alone there are no errors, an
 exponential smoothing with a gain of `drift`.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,21 +30,16 @@ _NO_ERROR = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
-    """One season's forecast before any demand is seen, and how a firm learns from that season.
+    """How a firm learns from one season.
 
     Arrays have an entry for each market. Spreads are shares of the mean.
 
     Attributes
     ----------
-    demand
-        The forecast of a firm whose demand has so far been just as it expected.
     expected, is_open
         The units that a level of 1 stands for, and whether there are any to learn from.
-    drift_bias
-        What a level is divided by, as the world's is, so that drift does not raise mean demand.
-    carry, spread_power
-        The share of a surprise that persistence carries into the next season, and the power of
-        the mean with which the spread then moves.
+    carry
+        The share of a surprise that persistence carries into the next season.
     gains, lasting
         How far an error corrects each of the three states, and the share of what remains that is
         taken to last.
@@ -54,12 +51,9 @@ class Lesson:
         How far the season's errors move the firm's estimate of the spread.
     """
 
-    demand: JointDemand
     expected: Floats
     is_open: Flags
-    drift_bias: Floats
     carry: Floats
-    spread_power: Floats
     gains: Floats
     lasting: Floats
     growth_bias: Floats
@@ -68,55 +62,128 @@ class Lesson:
 
 
 @dataclass(frozen=True, eq=False)
+class Projection:
+    """A season's forecast on the day of its order, and how what a firm has learnt bears on it.
+
+    With a lead time, some seasons lie between those seen and this one. They are unseen.
+
+    Attributes
+    ----------
+    demand
+        The forecast of a firm whose demand has so far been just as it expected.
+    drift_bias
+        What a level is divided by, as the world's is, so that drift does not raise mean demand.
+    spread_power
+        The power of the mean with which the spread moves, when persistence moves the mean.
+    kept, raised
+        The share of a carried surprise that outlasts the unseen seasons, and what their own
+        surprises add to the mean, since each raises both the level and the next draw.
+    growth_bias
+        What the growth that is learnt is divided by, over the unseen seasons.
+    """
+
+    demand: JointDemand
+    drift_bias: Floats
+    spread_power: Floats
+    kept: Floats
+    raised: Floats
+    growth_bias: Floats
+
+
+class _Noise(NamedTuple):
+    """Each market's own randomness in one season. `fresh` is what the season before cannot tell."""
+
+    variances: Floats
+    skews: Floats
+    fourths: Floats
+    carry: Floats
+    fresh: Floats
+    drift_bias: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Forecaster(Fingerprinted):
     """A firm that takes `series` as the model of demand, and watches it."""
 
     series: DemandSeries
 
-    @cached_property
-    def lessons(self) -> tuple[Lesson, ...]:
+    @property
+    def lessons(self) -> list[Lesson]:
         """Each season's lesson, in order."""
-        errors, spread = _Errors(self.series), _SpreadDoubt(self.series.dynamics.doubt.spread)
-        return tuple(
-            self._lesson(position, errors, spread) for position in range(len(self.series.scales))
-        )
+        return self._worked_out[0]
 
-    def _lesson(self, position: int, errors: "_Errors", spread: "_SpreadDoubt") -> Lesson:
-        series, dynamics = self.series, self.series.dynamics
-        demand, is_open = series.demands[position], series.is_open(position)
-        shapes = [shape_of(marginal) for marginal in demand.marginals]
-        variances, skews, fourths = np.array([shape.moments for shape in shapes]).T
-        carry = np.array([_carry(shape, dynamics.persistence) for shape in shapes])
-        unpredicted = np.maximum(1 - carry**2, 0) if position else np.ones(len(shapes))
-        fresh = variances * unpredicted * (1 + dynamics.doubt.spread**2)
+    @property
+    def projections(self) -> list[Projection]:
+        """Each season's projection, in order."""
+        return self._worked_out[1]
+
+    @cached_property
+    def _worked_out(self) -> tuple[list[Lesson], list[Projection]]:
+        seasons, lag = len(self.series.scales), self.series.dynamics.lag
+        errors, spread = _Errors(self.series), _SpreadDoubt(self.series.dynamics.doubt.spread)
+        lessons, projections = [], []
+        for seen in range(seasons):
+            # The first few seasons are all ordered before any has been seen.
+            for position in range(seen + lag if seen else 0, min(seen + lag + 1, seasons)):
+                projections.append(self._projection(seen, position, copy(errors), spread.left))
+            lessons.append(self._lesson(seen, errors, spread))
+        return lessons, projections
+
+    @cached_property
+    def _noises(self) -> list[_Noise]:
+        dynamics, noises = self.series.dynamics, []
+        for position, demand in enumerate(self.series.demands):
+            shapes = [shape_of(marginal) for marginal in demand.marginals]
+            variances, skews, fourths = np.array([shape.moments for shape in shapes]).T
+            carry = np.array([_carry(shape, dynamics.persistence) for shape in shapes])
+            unpredicted = np.maximum(1 - carry**2, 0) if position else np.ones(len(shapes))
+            fresh = variances * unpredicted * (1 + dynamics.doubt.spread**2)
+            # A forecast that ignores persistence does not have the bias that comes with it.
+            drift_bias = np.where(carry, self.series.drift_bias[position], 1.0)
+            noises.append(_Noise(variances, skews, fourths, carry, fresh, drift_bias))
+        return noises
+
+    def _projection(self, seen: int, position: int, errors: "_Errors", doubt: float) -> Projection:
+        """Forecast the season at `position` from the first `seen`. This changes `errors`."""
+        dynamics, noise = self.series.dynamics, self._noises[position]
+        variances, size = noise.variances, len(noise.carry)
+        kept, raised, growth_bias = np.ones(size), np.zeros(size), np.ones(size)
+        for unseen in range(seen, position):
+            passing = self._noises[unseen]
+            growth_bias *= 1 + errors.pass_over(unseen, passing.fresh, passing.carry)
+            lasting = dynamics.drifts * self.series.is_open(unseen)
+            kept, raised = kept * passing.carry, (raised + lasting * passing.fresh) * passing.carry
+        # With no drift, what unseen seasons carry over is just more of a market's usual spread.
+        told = np.where(dynamics.drifts > 0, bool(position), kept * bool(seen)) * noise.carry
+        unpredicted = np.maximum(1 - told**2, 0)
         # The spread of a normal market stays as it is when persistence raises its mean, and that
         # of a lognormal one rises in proportion. Skew says where between the two a market lies.
-        power = np.clip(skews / np.maximum(3 * variances**2, 1e-300), 0, 1)
+        power = np.clip(noise.skews / np.maximum(3 * variances**2, 1e-300), 0, 1)
         stretch = unpredicted / (1 + power * (2 * power - 1) * variances * (1 - unpredicted))
-        forecast, stretch = _narrowed(demand, stretch)
-        stretch *= (1 + dynamics.doubt.spread**2) / (1 + spread.left**2)
+        forecast, stretch = _narrowed(self.series.demands[position], stretch)
+        stretch *= (1 + dynamics.doubt.spread**2) / (1 + doubt**2)
 
         unknown = errors.in_forecast()
         if np.any(stretch != 1):
             forecast = replace(forecast, stretch=read_only(np.sqrt(stretch)))
-        if np.diag(unknown).max() > _NO_ERROR or spread.left:
-            forecast = replace(forecast, error=ForecastError(read_only(unknown), spread.left))
-        surprise_variance = fresh + np.diag(unknown)
-        telling = is_open * fresh / np.maximum(surprise_variance, 1e-300)
-        kurtoses = fourths / np.maximum(variances**2, 1e-300)
+        if np.diag(unknown).max() > _NO_ERROR or doubt:
+            forecast = replace(forecast, error=ForecastError(read_only(unknown), doubt))
+        return Projection(forecast, noise.drift_bias, power, kept, raised, growth_bias)
+
+    def _lesson(self, position: int, errors: "_Errors", spread: "_SpreadDoubt") -> Lesson:
+        series, dynamics, noise = self.series, self.series.dynamics, self._noises[position]
+        demand, is_open = series.demands[position], series.is_open(position)
+        surprise_variance = noise.fresh + np.diag(errors.in_forecast())
+        telling = is_open * noise.fresh / np.maximum(surprise_variance, 1e-300)
+        kurtoses = noise.fourths / np.maximum(noise.variances**2, 1e-300)
         lasting = np.where(
             is_open, dynamics.drifts if dynamics.smoothing is None else dynamics.smoothing, 0.0
         )
-        gains, growth_bias = errors.learn(position, fresh, carry, lasting)
-        # A forecast that takes no account of persistence does not have the bias that comes with it.
-        drift_bias = np.where(carry, series.drift_bias[position], 1.0)
+        gains, growth_bias = errors.learn(position, noise.fresh, noise.carry, lasting)
         return Lesson(
-            demand=forecast,
-            expected=series.scales[position] * demand.means / drift_bias,
-            drift_bias=drift_bias,
+            expected=series.scales[position] * demand.means / noise.drift_bias,
             is_open=is_open,
-            carry=carry,
-            spread_power=power,
+            carry=noise.carry,
             gains=gains,
             lasting=lasting,
             growth_bias=growth_bias,
@@ -190,13 +257,27 @@ class _Errors:
                 growth,
             ]
         )
+        self._step(position, steps, fresh)
+        return gains, growth_bias
+
+    def pass_over(self, position: int, fresh: Floats, carry: Floats) -> Floats:
+        """Move on by one season without seeing it, and return its `growth_bias`."""
+        dynamics = self.series.dynamics
+        growth_bias = position * self.growth_sds**2 - np.diag(self.covariance[LEVEL, GROWTH])
+        level, carried, growth, surprise = np.eye(4)[:, :, None] * np.ones(self.size)
+        moved = level + self.series.is_open(position) * dynamics.drifts * surprise + growth
+        steps = [moved, carry * (carried + (dynamics.drifts > 0) * surprise), growth]
+        self._step(position, np.array(steps), fresh)
+        return np.asarray(growth_bias * (dynamics.smoothing is None))
+
+    def _step(self, position: int, steps: Floats, fresh: Floats) -> None:
+        """Replace the errors with linear functions of them and of a season's own surprise."""
         old, new = steps[:, :3], steps[:, 3] * np.sqrt(fresh)
         if self.covariance.any() or new.any():
             half = np.einsum("aci,cdij->adij", old, self.covariance)
             self.covariance = np.einsum("adij,bdj->abij", half, old)
             correlation = self.series.demands[position].correlation
             self.covariance += np.einsum("ai,bj->abij", new, new) * correlation
-        return gains, growth_bias
 
 
 class _SpreadDoubt:

@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from seasonsim.model.demand import distributions
+from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings.validation import (
     Name,
     NonNegative,
@@ -14,12 +15,15 @@ from seasonsim.model.settings.validation import (
     Pattern,
     Settings,
     Share,
+    Whole,
     problem,
 )
 from seasonsim.model.text import listing, suggest
 
 # The settings of `Demand` that a market may have for itself.
 OWN_DEMAND = ("growth", "pattern", "drift")
+# All that a market may have in place of a shared setting.
+OWN_SETTINGS = (*OWN_DEMAND, "customer_days")
 _SPREAD = ("sd", "variance")
 # For each distribution, the fields that it needs and those that it may take.
 DISTRIBUTION_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -77,6 +81,8 @@ class Market(Settings):
         The chance of each value, summing to 1. By default all are equally likely.
     growth, pattern, drift : optional
         This market's own, in place of those in `Demand`, and with the same meaning and bounds.
+    customer_days : int, optional
+        The days from an invoice until this market pays it, in place of those in `Terms`.
 
     Raises
     ------
@@ -112,6 +118,9 @@ class Market(Settings):
     growth: Number | None = Field(default=None, gt=-1, description="In place of the shared growth")
     pattern: Pattern | None = Field(default=None, description="In place of the shared pattern")
     drift: Share | None = Field(default=None, description="In place of the shared drift")
+    customer_days: Whole | None = Field(
+        default=None, ge=0, le=MAX_DAYS, description="In place of the shared customer_days"
+    )
 
     @field_validator("distribution")
     @classmethod

@@ -1,13 +1,13 @@
 """The product, the firm, its payment terms and how its demand moves."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_serializer, field_validator, model_validator
 
 from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.economics import Economics
-from seasonsim.model.limits import MAX_DAYS
+from seasonsim.model.limits import MAX_DAYS, MAX_LEAD_SEASONS
 from seasonsim.model.settings.validation import (
     NonNegative,
     Number,
@@ -17,6 +17,9 @@ from seasonsim.model.settings.validation import (
     Whole,
     problem,
 )
+
+_AMOUNT: TypeAdapter[float] = TypeAdapter(NonNegative)
+_AMOUNTS = TypeAdapter(tuple[NonNegative, ...])
 
 
 class _Section(Settings):
@@ -92,8 +95,9 @@ class Firm(_Section):
     ----------
     opening_cash : float
         The money in hand on the first day; at least 0.
-    overhead : float, default 0
-        The money paid each season, whether or not the firm trades; at least 0.
+    overhead : float or sequence of float, default 0
+        The money paid each season, whether or not the firm trades; at least 0. A list gives each
+        season's in turn, and repeats.
     credit_limit : float, default 0
         How far below zero cash may go, in money; at least 0.
     annual_borrow_rate : float, default 0
@@ -109,6 +113,12 @@ class Firm(_Section):
         Whether the firm revises its forecast from the demand that it has seen, in every market,
         served or not. A number from 0 to 1 is a fixed smoothing constant: the share of each
         surprise that it takes to last. By default true where there is drift or doubt.
+    tax_rate : float, default 0
+        The share of each gain, from 0 to 1, that is paid as tax at the close. The gain is the rise
+        in total profit above its highest so far, so losses carry forward.
+    payout_share : float, default 0
+        The share of each gain after tax, from 0 to 1, that the owners take at the close. They take
+        no more than the cash in hand, and the rest lapses.
 
     Raises
     ------
@@ -117,7 +127,9 @@ class Firm(_Section):
     """
 
     opening_cash: NonNegative = Field(description="Cash on the first day")
-    overhead: NonNegative = Field(default=0, description="Paid each season, trading or not")
+    overhead: float | tuple[float, ...] = Field(
+        default=0, description="Paid each season, trading or not; a list repeats"
+    )
     credit_limit: NonNegative = Field(default=0, description="How far below zero cash may go")
     annual_borrow_rate: NonNegative = Field(
         default=0, description="Simple interest on negative cash; 0.12 is 12% a year"
@@ -132,6 +144,18 @@ class Firm(_Section):
     learning: bool | float | None = Field(
         default=None, description="Whether forecasts follow past demand, or a smoothing constant"
     )
+    tax_rate: Share = Field(default=0, description="On profit, with losses carried forward")
+    payout_share: Share = Field(default=0, description="Of profit after tax, paid to the owners")
+
+    @field_validator("overhead", mode="before")
+    @classmethod
+    def _read_overhead(cls, given: Any) -> Any:
+        # Left to itself, pydantic would report a fault once for a number and again for a list.
+        if isinstance(given, str | dict) or not hasattr(given, "__len__"):
+            return _AMOUNT.validate_python(given)
+        if not len(given):
+            raise ValueError("is an empty list; give a number, or one for each season in turn")
+        return _AMOUNTS.validate_python(given)
 
     @field_validator("learning", mode="before")
     @classmethod
@@ -144,23 +168,53 @@ class Firm(_Section):
         raise ValueError(f"must be true, false or a smoothing constant from 0 to 1, not {value!r}")
 
 
+def overheads(firm: Firm) -> tuple[float, ...]:
+    """Return the overhead of season 1, 2 and so on, up to where it repeats."""
+    return firm.overhead if isinstance(firm.overhead, tuple) else (firm.overhead,)
+
+
+def overhead_in(firm: Firm, season: int) -> float:
+    """Return the overhead of a season, numbered from 1."""
+    return overheads(firm)[(season - 1) % len(overheads(firm))]
+
+
+def starting_later(firm: Firm, seasons: int) -> Firm:
+    """Return the firm with its list of overheads moved on by some seasons, or back if negative."""
+    listed = overheads(firm)
+    turn = seasons % len(listed)
+    return firm.replace(overhead=listed[turn:] + listed[:turn]) if turn else firm
+
+
 class Terms(_Section):
     """When money moves. By default everything is paid at the season's close.
 
-    An order is placed on a season's first day, and demand is known at its close. The next season
-    starts on that day. Days are whole numbers, up to 36,500.
+    The first order is placed on day 0, and another every `season_days`. Each season opens
+    `lead_days` after its order, and closes on the day that the next opens. Days are whole numbers,
+    up to 36,500.
 
     Parameters
     ----------
     season_days : int, default 90
-        The days from the order to the close; at least 1.
+        The days from a season's opening to its close; at least 1.
     deposit : float, default 0
         The share of an order's cost, from 0 to 1, that is paid when it is placed. The firm can
         order only as much as its headroom (cash plus the credit limit) pays the deposit on.
     supplier_days : int, default 0
-        The days from the close until the rest of the order is paid; at least 0.
+        The days from `supplier_from` until the rest of the order is paid; at least 0.
     customer_days : int, default 0
-        The days from the close until the season's sales are collected; at least 0.
+        The days from an invoice until it is collected; at least 0. A market may have its own.
+    lead_days : int, default 0
+        The days from an order until its goods arrive and its season opens; at least 0, and at most
+        100 seasons. The policy knows only the seasons that have closed by the day of the order.
+    invoice_every : int, optional
+        Sales are invoiced this many days apart from the opening, and at the close; at least 1.
+        Overhead and fixed costs are paid on the same days. By default only at the close.
+    sales_curve : sequence of float, default (1.0,)
+        Relative rates of sale over equal parts of a season, which set the size of each invoice.
+        None may be negative, and one must be above 0.
+    supplier_from : {"close", "delivery"}, default "close"
+        Whether `supplier_days` count from the season's close or from its opening. Whatever falls
+        due on the day of the order counts as deposit.
 
     Raises
     ------
@@ -168,14 +222,33 @@ class Terms(_Section):
         If a setting is unknown or out of bounds.
     """
 
-    season_days: Whole = Field(default=90, ge=1, le=MAX_DAYS, description="From order to close")
+    season_days: Whole = Field(default=90, ge=1, le=MAX_DAYS, description="From opening to close")
     deposit: Share = Field(default=0, description="The share of an order paid when it is placed")
     supplier_days: Whole = Field(
-        default=0, ge=0, le=MAX_DAYS, description="From the close to paying the rest of the order"
+        default=0, ge=0, le=MAX_DAYS, description="Until the rest of the order is paid"
     )
     customer_days: Whole = Field(
-        default=0, ge=0, le=MAX_DAYS, description="From the close to collecting sales"
+        default=0, ge=0, le=MAX_DAYS, description="From an invoice to collecting it"
     )
+    lead_days: Whole = Field(default=0, ge=0, le=MAX_DAYS, description="From order to delivery")
+    invoice_every: Whole | None = Field(
+        default=None, ge=1, le=MAX_DAYS, description="Days between invoices, or only at the close"
+    )
+    sales_curve: tuple[NonNegative, ...] = Field(
+        default=(1.0,), description="Relative rates of sale over equal parts of a season"
+    )
+    supplier_from: Literal["close", "delivery"] = Field(
+        default="close", description="What supplier_days count from"
+    )
+
+    @model_validator(mode="after")
+    def _check_timing(self) -> Self:
+        if not any(self.sales_curve):
+            raise problem("needs at least one rate of sale above 0", "sales_curve")
+        if self.lead_days > MAX_LEAD_SEASONS * self.season_days:
+            cause = f"is over {MAX_LEAD_SEASONS} times season_days, which is the limit"
+            raise problem(cause, "lead_days")
+        return self
 
 
 class Demand(_Section):

@@ -24,6 +24,7 @@ BY_MARKET = {
     "correlation_shift",
     "price",
     "customer_delay",
+    "bad_debt",
 }
 
 
@@ -45,7 +46,7 @@ class Stress(Settings):
         The forecast lags both the start and the end of the stress by this many seasons; 0 is at
         once. By default the stress is never noticed.
     markets : sequence of str, optional
-        The markets hit by the shocks from `demand` to `customer_delay` below; by default all.
+        The markets hit by the shocks from `demand` to `bad_debt` below; by default all.
     combine : sequence of str, optional
         The names of other stresses in the scenario that happen too, each with its own timing.
     demand : float, default 1
@@ -63,13 +64,15 @@ class Stress(Settings):
         Multiplies prices; at least 0.
     customer_delay : int, default 0
         Extra days, up to 36,500, before the sales of the seasons hit are collected.
+    bad_debt : float, default 0
+        The share, from 0 to 1, of those seasons' invoices that is never paid. It lowers profit.
     lost_markets : sequence of str, optional
         Markets that buy nothing. Their fixed cost is still paid while a policy serves them.
     unit_cost, expedite_cost, salvage_value, overhead, credit_limit : float, default 1
         Each multiplies the setting of that name; at least 0, except for `salvage_value`. The
         product's three must stay in the order that `Product` needs.
     cash_loss : float, default 0
-        Money lost once, on the first day hit; at least 0. It lowers cash but not profit.
+        Money lost once, when the first season hit opens; at least 0. It lowers cash but not profit.
 
     Raises
     ------
@@ -120,6 +123,7 @@ class Stress(Settings):
     )
     credit_limit: NonNegative = Field(default=1, description="Multiplies the credit limit")
     cash_loss: NonNegative = Field(default=0, description="Lost once, on the stress's first day")
+    bad_debt: Share = Field(default=0, description="The share of invoices that is never paid")
 
     @model_validator(mode="after")
     def _check_meaning(self) -> Self:

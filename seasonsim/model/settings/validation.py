@@ -1,7 +1,10 @@
 """The base of every group of settings: frozen, closed to unknown keys, with plain errors."""
 
+import datetime
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Real
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -40,6 +43,20 @@ def _visible_text(value: object) -> object:
     return value
 
 
+def _plain_date(value: object) -> object:
+    # pydantic would read a number as seconds since 1970. A saved run holds its dates as text.
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
+        try:
+            return datetime.date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"there is no date {value}; write year, month and day") from None
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date()
+    if isinstance(value, datetime.datetime) or not isinstance(value, datetime.date):
+        raise ValueError(f"must be a date such as 2027-01-31, with no time, not {value!s:.60}")
+    return value
+
+
 def _sometimes_open(pattern: tuple[float, ...]) -> tuple[float, ...]:
     if not any(pattern):
         raise ValueError("needs at least one multiplier above 0")
@@ -51,6 +68,7 @@ Whole = Annotated[int, BeforeValidator(_plain_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_plain_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_plain_number)]
 Pattern = Annotated[tuple[NonNegative, ...], AfterValidator(_sometimes_open)]
+Date = Annotated[datetime.date, BeforeValidator(_plain_date)]
 Name = Annotated[str, BeforeValidator(_visible_text)]
 
 
@@ -106,7 +124,10 @@ class Settings(BaseModel):
         wanted = {"tuple_type": "must be a list", "model_type": "must be a table of settings"}.get(
             detail["type"], detail["msg"].replace("Input should", "must")
         )
-        return [(path, f"{wanted}, not {detail['input']!r:.60}")]
+        given, hint = detail["input"], ""
+        if detail.get("ctx", {}).get("le") == 1 and isinstance(given, Real) and float(given) <= 100:
+            hint = f". For {given:g}%, write {given / 100:g}"
+        return [(path, f"{wanted}, not {given!r:.60}{hint}")]
 
     @classmethod
     def _hint(cls, key: str) -> str:

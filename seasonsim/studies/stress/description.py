@@ -49,6 +49,8 @@ def _phrase(key: str, value: Any, currency: str) -> str:
             return f"no demand from {listing(value)}"
         case "customer_delay":
             return f"customers pay {counted(value, 'day')} later"
+        case "bad_debt":
+            return f"{percent(value)} of invoices never paid"
         case "cash_loss":
             return f"a loss of {money(value, currency)} in cash"
     noun = {"volatility": "spread of demand", "expedite_cost": "expediting cost"}.get(key, key)

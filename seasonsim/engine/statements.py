@@ -1,0 +1,163 @@
+"""A block's cash by month and through the days, and its profit and loss by year."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from seasonsim.engine.payments import RECEIPTS, Kind
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.dates import Span
+from seasonsim.model.economics import Account
+from seasonsim.model.schedule import Schedule
+from seasonsim.model.shortcuts import TIMING
+from seasonsim.model.timeline import Timeline
+
+MOST_YEARS = 100
+_MOST_POINTS = 300
+# A month's rows: each kind, positive if it is a receipt or a payment as usual, and the two totals.
+MONTH_ROWS = (*(kind.value for kind in Kind), "receipts", "payments")
+_ROW = {kind: row for row, kind in enumerate(Kind)}
+_IS_RECEIPT = np.array([kind in RECEIPTS for kind in Kind])
+# A year's rows. Costs are positive.
+_ITEMS = ("sales", "salvage", "stock", "expediting", "fixed_costs", "overhead", "profit")
+_AFTER_PROFIT = {Kind.INTEREST: "interest", Kind.TAX: "tax", Kind.PAYOUT: "payouts"}
+YEAR_ROWS = (*_ITEMS, *_AFTER_PROFIT.values())
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The months, years and stretches of days that a run's statements are kept by."""
+
+    schedule: Schedule
+    last_day: int
+    shows_dips: bool
+
+    @classmethod
+    def of(cls, timeline: Timeline) -> Self | None:
+        """Return the layout of a run, or None if it is too long to keep statements for."""
+        slowest = max(max(season.world.payment_delays) for season in timeline.seasons)
+        last_day, in_use = timeline.schedule.last_day(slowest), timeline.outlook._basis.in_use
+        shows_dips = bool(in_use & TIMING or timeline.outlook.start_date)
+        return (
+            cls(timeline.schedule, last_day, shows_dips) if last_day <= 365 * MOST_YEARS else None
+        )
+
+    @cached_property
+    def months(self) -> list[Span]:
+        """Every month from day 0 to the last payment."""
+        return self.schedule.dates.months(self.last_day)
+
+    @cached_property
+    def years(self) -> list[Span]:
+        """Every year in which a season is open. A season's last day is the one before its close."""
+        years = self.schedule.dates.years(self.schedule.last_close - 1)
+        return [year for year in years if year.stop > self.schedule.opening_day(1)]
+
+    @cached_property
+    def year_shares(self) -> list[list[tuple[int, float]]]:
+        """For each season, the position of each year that it is open in, and its share of days."""
+        schedule, stops, shares = self.schedule, [year.stop for year in self.years], []
+        for season in range(1, schedule.seasons + 1):
+            start, stop = schedule.opening_day(season), schedule.closing_day(season)
+            held = range(bisect_right(stops, start), bisect_right(stops, stop - 1) + 1)
+            days = (min(stop, stops[y]) - max(start, self.years[y].start) for y in held)
+            shares.append([(y, each / (stop - start)) for y, each in zip(held, days, strict=True)])
+        return shares
+
+    @cached_property
+    def stretches(self) -> range:
+        """The first day of each stretch of days, whose lowest balance is a point of the fan."""
+        if not self.shows_dips:
+            return range(0)
+        return range(0, self.last_day + 1, self.last_day // _MOST_POINTS + 1)
+
+
+class Statements:
+    """Follows a ledger. Arrays have a column for each firm, and a failed one pays nothing more.
+
+    Attributes
+    ----------
+    month_means, month_squares
+        By month and `MONTH_ROWS`, the mean over firms and the sum of squared deviations from it.
+    balances, dips
+        Cash at each month's end, and its lowest in each stretch; minus infinity after a failure.
+    lowest, lowest_day
+        The lowest cash that each firm had, and the first day on which it did.
+    years
+        By year and `YEAR_ROWS`, the figures of the seasons that closed, spread over their days.
+    """
+
+    def __init__(self, layout: Layout, size: int, opening_cash: float) -> None:
+        self.layout, months = layout, len(layout.months)
+        self.month_means, self.month_squares = np.zeros((2, months, len(MONTH_ROWS)))
+        self.balances = np.empty((months, size))
+        self.dips = np.full((len(layout.stretches), size), np.inf)
+        self.lowest, self.lowest_day = np.full(size, opening_cash, float), np.zeros(size, np.int64)
+        self.years = np.zeros((len(layout.years), len(YEAR_ROWS), size))
+        self._month, self._stops = 0, [month.stop for month in layout.months]
+        self._paid: dict[int, Floats] = {}
+
+    @classmethod
+    def of(cls, timeline: Timeline, size: int) -> Self | None:
+        """Return empty statements for a run, unless it is too long."""
+        layout = Layout.of(timeline)
+        return cls(layout, size, timeline.outlook.firm.opening_cash) if layout else None
+
+    def pay(self, season: int, kind: Kind, amount: Floats | float, alive: Flags) -> None:
+        """Add a payment to its month and, if it follows from a season's profit, to its years."""
+        paid, row = np.asarray(amount * alive, float), _ROW[kind]
+        if row in self._paid:
+            self._paid[row] += paid
+        else:
+            self._paid[row] = paid
+        if kind in _AFTER_PROFIT:
+            for year, share in self.layout.year_shares[season - 1]:
+                self.years[year, YEAR_ROWS.index(_AFTER_PROFIT[kind])] -= share * paid
+
+    def close(self, season: int, account: Account, alive: Flags) -> None:
+        """Spread a closed season over its years."""
+        income = sum(account.sales.values(), np.zeros(1)), account.salvage_income
+        costs = account.order_cost, account.expediting_cost, account.fixed_costs, account.overhead
+        items: list[Floats | float] = [*income, *costs, account.profit]
+        for year, share in self.layout.year_shares[season - 1]:
+            weights = share * alive
+            for row, amount in enumerate(items):
+                self.years[year, row] += weights * amount
+
+    def note_lowest(self, day: int, lowest: Floats, tolerance: float) -> None:
+        """Take each firm's lowest cash up to the end of a day."""
+        self.lowest_day[lowest < self.lowest - tolerance] = day
+        self.lowest[:] = lowest
+
+    def hold(self, day: int, until: int | None, cash: Floats, alive: Flags) -> None:
+        """Take the balance at the end of a day, which holds until another day or for good.
+
+        Within a day it only falls after the payments are netted, so it is also that day's lowest.
+        """
+        until = self._stops[-1] if until is None else until
+        balance = np.where(alive, cash, -np.inf)
+        step = self.layout.stretches.step
+        dips = self.dips[day // step : (until - 1) // step + 1]
+        np.minimum(dips, balance, out=dips)
+        if (month := bisect_right(self._stops, until)) > self._month:
+            self.balances[self._month : month] = balance
+            self._close_month()
+            self._month = month
+
+    def _close_month(self) -> None:
+        if not self._paid:
+            return
+        rows, signed = list(self._paid), np.array(list(self._paid.values()))
+        receipts = _IS_RECEIPT[rows]
+        signed[~receipts] *= -1
+        figures = np.vstack([signed, receipts @ signed, ~receipts @ signed])
+        # Subtracting the first firm's gives a figure that is certain a spread of exactly zero.
+        first = figures[:, 0].copy()
+        figures -= first[:, None]
+        shift, place = figures.mean(axis=1), (self._month, [*rows, -2, -1])
+        squares = np.einsum("rf,rf->r", figures, figures) - figures.shape[1] * shift**2
+        self.month_means[place], self.month_squares[place] = first + shift, np.maximum(squares, 0)
+        self._paid = {}
