@@ -192,3 +192,6 @@ class Ledger:
         """Complete `final` with the survivors."""
         self._report(None)
         np.copyto(self.final, self.book, where=self.alive)
+        if self.statements:
+            self.statements.closing_cash[:] = self.final[Measure.CASH]
+            self.statements.closed_seasons[:] = self.final[Measure.CLOSED_SEASONS]

@@ -84,6 +84,9 @@ class Statements:
         By month and `MONTH_ROWS`, the mean over firms and the sum of squared deviations from it.
     balances, dips
         Cash at each month's end, and its lowest in each stretch; minus infinity after a failure.
+        While cash does not move, the entries are one and the same array.
+    closing_cash, closed_seasons
+        As they stood at the end, or at a firm's failure.
     lowest, lowest_day
         The lowest cash that each firm had, and the first day on which it did.
     years
@@ -93,11 +96,12 @@ class Statements:
     def __init__(self, layout: Layout, size: int, opening_cash: float) -> None:
         self.layout, months = layout, len(layout.months)
         self.month_means, self.month_squares = np.zeros((2, months, len(MONTH_ROWS)))
-        self.balances = np.empty((months, size))
-        self.dips = np.full((len(layout.stretches), size), np.inf)
+        self.balances: list[Floats] = []
+        self.dips: list[Floats] = []
+        self.closing_cash, self.closed_seasons = np.zeros((2, size))
         self.lowest, self.lowest_day = np.full(size, opening_cash, float), np.zeros(size, np.int64)
         self.years = np.zeros((len(layout.years), len(YEAR_ROWS), size))
-        self._month, self._stops = 0, [month.stop for month in layout.months]
+        self._stops = [month.stop for month in layout.months]
         self._paid: dict[int, Floats] = {}
 
     @classmethod
@@ -139,13 +143,14 @@ class Statements:
         """
         until = self._stops[-1] if until is None else until
         balance = np.where(alive, cash, -np.inf)
-        step = self.layout.stretches.step
-        dips = self.dips[day // step : (until - 1) // step + 1]
-        np.minimum(dips, balance, out=dips)
-        if (month := bisect_right(self._stops, until)) > self._month:
-            self.balances[self._month : month] = balance
+        if stretches := self.layout.stretches:
+            if len(self.dips) > day // stretches.step:
+                self.dips[-1] = np.minimum(self.dips[-1], balance)
+            reached = min((until - 1) // stretches.step + 1, len(stretches))
+            self.dips += [balance] * (reached - len(self.dips))
+        if ended := bisect_right(self._stops, until) - len(self.balances):
             self._close_month()
-            self._month = month
+            self.balances += [balance] * ended
 
     def _close_month(self) -> None:
         if not self._paid:
@@ -157,7 +162,7 @@ class Statements:
         # Subtracting the first firm's gives a figure that is certain a spread of exactly zero.
         first = figures[:, 0].copy()
         figures -= first[:, None]
-        shift, place = figures.mean(axis=1), (self._month, [*rows, -2, -1])
+        shift, place = figures.mean(axis=1), (len(self.balances), [*rows, -2, -1])
         squares = np.einsum("rf,rf->r", figures, figures) - figures.shape[1] * shift**2
         self.month_means[place], self.month_squares[place] = first + shift, np.maximum(squares, 0)
         self._paid = {}

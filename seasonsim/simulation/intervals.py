@@ -1,7 +1,7 @@
 """95% intervals, and summaries that can be merged block by block."""
 
 from dataclasses import dataclass
-from math import sqrt
+from math import floor, sqrt
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,26 @@ def paired_shares(only_first: int, only_second: int, count: int) -> Estimate:
     return Estimate(estimate=estimate, low=min(low, estimate), high=max(high, estimate))
 
 
+def student(means: Floats, squares: Floats, count: int) -> list[Estimate]:
+    """Return means with their Student intervals, given the sums of squared deviations from them."""
+    half = np.zeros(len(means))
+    if count > 1:
+        half = stdtrit(count - 1, 0.975) * np.sqrt(squares / (count - 1) / count)
+    ends = zip(means.tolist(), (means - half).tolist(), (means + half).tolist(), strict=True)
+    return [Estimate(estimate=mean, low=low, high=high) for mean, low, high in ends]
+
+
+def percentile_ranks(percentile: int, count: int) -> tuple[int, int, int]:
+    """Return where a percentile and the ends of its interval are, in a sorted sample.
+
+    The ends come from the binomial distribution of the number of values below the percentile. A
+    sample too small to bound it gives its least or its largest value.
+    """
+    rank, share = percentile * count // 100, percentile / 100
+    half = Z * sqrt(count * share * (1 - share)) + 0.5
+    return rank, max(floor(count * share - half), 0), min(floor(count * share + half), count - 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Running:
     """Running statistics of several figures, from which their means and intervals follow.
@@ -63,11 +83,7 @@ class Running:
 
     def mean(self, row: int = 0) -> Estimate:
         """Return one figure's mean with its Student interval."""
-        mean, half = float(self.means[row]), 0.0
-        if self.count > 1:
-            error = sqrt(self.products[row, row] / (self.count - 1) / self.count)
-            half = float(stdtrit(self.count - 1, 0.975)) * error
-        return Estimate(estimate=mean, low=mean - half, high=mean + half)
+        return student(self.means[[row]], self.products[[row], [row]], self.count)[0]
 
     def share(self, part: int, whole: int) -> Estimate:
         """Return the count in row `part` as a share of that in row `whole`, with its interval.

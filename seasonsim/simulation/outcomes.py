@@ -23,6 +23,8 @@ class PolicyOutcome(Record):
 
     Shares of seasons are of all the seasons that closed. `cut_share` counts orders that the
     engine cut to fit the deposit; `capped_share` adds those that the policy limited itself.
+    `failed_by_timing` is the part of `failed_by_cash` whose net worth was still within the credit
+    limit. It, `tax` and `payouts` are None in a run saved before version 1.2.
     """
 
     name: str
@@ -45,6 +47,9 @@ class PolicyOutcome(Record):
     mostly_idle: bool
     survival_by_season: list[Estimate]
     computed_survival: ComputedSurvival | None = None
+    failed_by_timing: Estimate | None = None
+    tax: Estimate | None = None
+    payouts: Estimate | None = None
 
 
 def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:

@@ -21,8 +21,8 @@ from seasonsim.simulation.outcomes import Difference, PolicyOutcome
 from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
 from seasonsim.simulation.workers.dispatch import Workers
 
-# Percentiles cannot be merged from block to block, so the fan chart of cash needs every firm's
-# path. Those are kept only for this many blocks.
+# Percentiles cannot be merged from block to block, so the fan chart and the statements need every
+# firm's path. Those are kept only for this many blocks.
 FAN_BLOCKS = 3
 # Arms whose firms learn take far longer, so fewer make a piece that is worth sending to a worker.
 _ARMS_IN_A_PIECE, _IF_LEARNING = 24, 8
@@ -71,6 +71,11 @@ class Simulation:
             closing_cash=measures.mean(Measure.CASH),
             lowest_cash=measures.mean(Measure.LOWEST_CASH),
             interest=measures.mean(Measure.INTEREST),
+            tax=measures.mean(Measure.TAX),
+            payouts=measures.mean(Measure.PAYOUTS),
+            failed_by_timing=self._share(
+                round(measures.means[Measure.FAILED_BY_TIMING] * self.replications)
+            ),
             longest_loss_streak=measures.mean(Measure.LONGEST_STREAK),
             loss_share=measures.share(Measure.LOSS_SEASONS, Measure.CLOSED_SEASONS),
             units_expedited=measures.mean(Measure.EXPEDITED),
@@ -107,16 +112,16 @@ def simulate(
     workers: Workers,
     stage: str,
     pairs: Sequence[Pair] = (),
-    cash_paths: bool = False,
+    detail: Detail = Detail.TOTALS,
 ) -> Simulation:
     """Run every arm over the same futures, and return the merged tallies.
 
     If `execution` asks for a precision, the run is repeated with more futures until that is met or
     the cap is reached. `stage` labels the progress reports. `pairs` has the positions of the arms
-    whose differences are wanted, and `cash_paths` keeps what the fan chart of cash needs.
+    whose differences are wanted, and `detail` says what to keep of the first blocks.
     """
     while True:
-        simulation = _simulate(arms, replications, execution, workers, stage, pairs, cash_paths)
+        simulation = _simulate(arms, replications, execution, workers, stage, pairs, detail)
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
         times_too_wide = simulation.widest_margin() / execution.precision
@@ -135,7 +140,7 @@ def _simulate(
     workers: Workers,
     stage: str,
     pairs: Sequence[Pair],
-    cash_paths: bool,
+    detail: Detail,
 ) -> Simulation:
     together = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
     pieces = [
@@ -143,7 +148,7 @@ def _simulate(
             block=block,
             size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
             arms=range(first, min(first + together, len(arms))),
-            detail=Detail.CASH_PATHS if cash_paths and block < FAN_BLOCKS else Detail.TOTALS,
+            detail=detail if block < FAN_BLOCKS else Detail.TOTALS,
         )
         for block in range(ceil(replications / BLOCK_SIZE))
         for first in range(0, len(arms), together)

@@ -8,6 +8,7 @@ import numpy as np
 from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.firm import Detail, Firms
 from seasonsim.engine.ledger import Cause, Ledger, Measure
+from seasonsim.engine.statements import Statements
 from seasonsim.engine.threads import one_thread
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.demand.streams import BLOCK_SIZE
@@ -28,6 +29,8 @@ class Tally:
         How many firms had a longest run of 0, 1, 2, ... losses.
     cash_paths
         For each block that kept it, closing cash as seasons by futures; NaN after a failure.
+    statements
+        Those of each block that kept them.
     typical_failure
         The number, from 1, of a future with a typical failure, in the first block that has any.
     """
@@ -36,6 +39,7 @@ class Tally:
     failures: Integers
     longest_streaks: Integers
     cash_paths: tuple[Floats, ...]
+    statements: tuple[Statements, ...]
     typical_failure: int | None
 
     def __add__(self, later: "Tally") -> "Tally":
@@ -44,6 +48,7 @@ class Tally:
             self.failures + later.failures,
             self.longest_streaks + later.longest_streaks,
             self.cash_paths + later.cash_paths,
+            self.statements + later.statements,
             self.typical_failure or later.typical_failure,
         )
 
@@ -120,6 +125,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         cells.reshape(len(Cause), -1)[:, 1:],
         streaks,
         paths,
+        (ledger.statements,) if ledger.statements else (),
         None if column is None else piece.block * BLOCK_SIZE + column + 1,
     )
     return ArmInBlock(tally, ledger.alive, ledger.final[Measure.TOTAL_PROFIT].copy())

@@ -7,6 +7,7 @@ from seasonsim.model import shortcuts
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.scenario import resolve
 from seasonsim.model.settings.sections import SECTIONS
+from seasonsim.model.shortcuts import VARYING_OVERHEAD
 from seasonsim.policies.one_season import SeasonPolicy
 from tests.support import PRODUCT, assert_near, paying_late, scenario
 
@@ -24,7 +25,7 @@ def test_a_shortcut_lists_only_settings_that_exist():
     groups = SECTIONS | {"markets": seasonsim.Market}
     keys = {f"{group}.{key}" for group, kind in groups.items() for key in kind.model_fields}
     for shortcut in SHORTCUTS:
-        assert shortcut.supported <= keys | set(seasonsim.Scenario.model_fields)
+        assert shortcut.supported <= {*keys, *seasonsim.Scenario.model_fields, VARYING_OVERHEAD}
 
 
 @pytest.mark.parametrize("value", [0, 1])

@@ -9,6 +9,7 @@ from typing import Any
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.engine.firm import Detail
 from seasonsim.engine.threads import one_thread
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.policy import Outlook, Policy
@@ -77,7 +78,11 @@ class Study:
         return prepared
 
     def simulate(
-        self, arms: Sequence[Arm], stage: str, pairs: Sequence[Pair] = (), cash_paths: bool = False
+        self,
+        arms: Sequence[Arm],
+        stage: str,
+        pairs: Sequence[Pair] = (),
+        detail: Detail = Detail.TOTALS,
     ) -> Simulation:
         """Run arms over the study's futures.
 
@@ -85,7 +90,7 @@ class Study:
         reached, so that all of a study's figures come from the same futures.
         """
         execution, asked = self.execution, self.scenario.replications
-        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, cash_paths)
+        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, detail)
         if execution.precision is not None:
             self.scenario = self.scenario.replace(replications=simulation.replications)
             self.execution = execution.replace(precision=None)

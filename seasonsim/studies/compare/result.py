@@ -8,6 +8,7 @@ from seasonsim.model.records import Record
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
+from seasonsim.studies.compare.finances import TABLE_NAMES, Finances, finance_tables
 from seasonsim.studies.plan.result import (
     PlanEvidence,
     PlanResult,
@@ -25,6 +26,16 @@ if TYPE_CHECKING:
 FAN_PERCENTILES = (5, 25, 50, 75, 95)
 
 
+class DailyFan(Record):
+    """For each of `FAN_PERCENTILES`, the lowest cash in each stretch of so many `days` from day 0.
+
+    Failed firms rank lowest, and a percentile that falls among them is None.
+    """
+
+    days: int
+    cash: dict[int, list[float | None]]
+
+
 class PolicyEvidence(Record):
     """The data behind one policy's charts.
 
@@ -34,6 +45,8 @@ class PolicyEvidence(Record):
         For each of `FAN_PERCENTILES`, cash at the opening and at each close, over the first
         `fan_replications` futures. Failed firms rank lowest, and a percentile that falls among them
         is None.
+    daily_fan
+        The same through the days, for a firm with dates or with payments between its closes.
     cash_failures, streak_failures
         How many firms failed in each season.
     longest_streaks
@@ -50,6 +63,7 @@ class PolicyEvidence(Record):
     streak_failures: list[int]
     longest_streaks: list[int]
     typical_failure: PolicyTrace | None
+    daily_fan: DailyFan | None = None
 
 
 class Comparison(StudyResult):
@@ -60,6 +74,7 @@ class Comparison(StudyResult):
         "differences",
         "survival_by_season",
         "cash_fan",
+        *TABLE_NAMES,
         *PlanResult.table_names,
         *StressResult.table_names,
         *ReserveResult.table_names,
@@ -71,6 +86,7 @@ class Comparison(StudyResult):
     differences: list[Difference]
     plans: list[PlanSummary]
     playbooks: list[PlaybookTable]
+    finances: list[Finances] = Field(default=[], repr=False)
     stress: StressResult | None = None
     reserve: ReserveResult | None = None
     evidence: list[PolicyEvidence] = Field(repr=False)
@@ -82,7 +98,7 @@ class Comparison(StudyResult):
         return self.verdict.text
 
     def summary(self) -> "pd.DataFrame":
-        wanted = ("survival", "failed_by", "total_profit")
+        wanted = ("survival", "failed_by_cash", "failed_by_streak", "total_profit")
         table = frame(map(outcome_row, self.policies), "policy")
         return table[[name for name in table if str(name).startswith(wanted)]]
 
@@ -104,6 +120,7 @@ class Comparison(StudyResult):
             "survival_by_season": frame(by_season, "policy", "season"),
             "cash_fan": frame(fan, "policy", "season"),
         } | plan_tables(self.plans, [each.plan for each in self.evidence], self.playbooks)
+        tables |= finance_tables(self.finances)
         for part in (self.stress, self.reserve):
             tables |= part.tables() if part else {}
         return tables

@@ -8,7 +8,9 @@ from typing import Unpack
 import numpy as np
 
 from seasonsim.engine.block import Arm
+from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause
+from seasonsim.engine.statements import MOST_YEARS
 from seasonsim.model.scenario import Scenario
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
@@ -17,6 +19,7 @@ from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
 from seasonsim.studies.common.verdict import judge
+from seasonsim.studies.compare.accounting import daily_fan, finances_of
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.result import FAN_PERCENTILES, Comparison, PolicyEvidence
 from seasonsim.studies.plan.evidence import plan_evidence
@@ -84,6 +87,8 @@ def compare(
         `failed_by_cash` and `failed_by_streak`, and the means `total_profit` and `closing_cash`,
         which count failed firms too. Each has an `estimate`, and a 95% interval from `low` to
         `high`. `differences` compares each pair of policies, and `plans` has those for season 1.
+        `finances` has, for each policy, cash by month, the low point in a `typical` future and a
+        `bad` one with the peak borrowing, and profit and loss by year.
 
         Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
         `tables()` for all of them, `headline()`, `to_dict()`, `warnings` and `assumptions`.
@@ -128,7 +133,7 @@ def compare(
         scored = opening_plans(planners, timeline, setup.listed)
         arms = [Arm(timeline, planner) for planner in planners]
         pairs = list(combinations(range(len(arms)), 2))
-        simulation = study.simulate(arms, "Simulating", pairs, cash_paths=True)
+        simulation = study.simulate(arms, "Simulating", pairs, Detail.STATEMENTS)
 
         study.execution.progress("Gathering the evidence", 0, 0)
         outcomes = [
@@ -142,6 +147,15 @@ def compare(
             _evidence(*each, setup.listed)
             for each in zip(arms, simulation.tallies, scored, strict=True)
         ]
+        finances = [
+            finances_of(planner.name, tally.statements, timeline)
+            for planner, tally in zip(planners, simulation.tallies, strict=True)
+            if tally.statements
+        ]
+        if not finances:
+            study.assumptions.append(
+                f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."
+            )
         tables = playbooks(planners, 1, setup.listed)
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
@@ -161,6 +175,7 @@ def compare(
             differences=differences,
             plans=[each.summary for each in scored],
             playbooks=tables,
+            finances=finances,
             stress=stress,
             reserve=reserve,
             evidence=evidence,
@@ -190,4 +205,5 @@ def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Sequence[str])
         streak_failures=tally.failures[Cause.STREAK].tolist(),
         longest_streaks=np.trim_zeros(tally.longest_streaks, "b").tolist(),
         typical_failure=trace_arm(arm, failure, listed) if failure else None,
+        daily_fan=daily_fan(tally.statements),
     )
