@@ -43,7 +43,7 @@ class Knowledge:
         order, today = self._open.popleft()[0], self.ledger.day
         self._profits.append(account.profit)
         self._quantities.append(order.quantity)
-        settled = max(today + max(account.sales), self._schedule.supplier_day(order.season))
+        settled = self._schedule.settled_day(order.season, max(account.sales))
         unsettled = [*self._unsettled, (settled, order.season, account)]
         self._unsettled = [each for each in unsettled if each[0] > today]
 

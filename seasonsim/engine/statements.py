@@ -39,7 +39,8 @@ class Layout:
     def of(cls, timeline: Timeline) -> Self | None:
         """Return the layout of a run, or None if it is too long to keep statements for."""
         slowest = max(max(season.world.payment_delays) for season in timeline.seasons)
-        last_day, in_use = timeline.schedule.last_day(slowest), timeline.outlook._basis.in_use
+        last_day = timeline.schedule.settled_day(len(timeline.seasons), slowest)
+        in_use = timeline.outlook._basis.in_use
         shows_dips = bool(in_use & TIMING or timeline.outlook.start_date)
         return (
             cls(timeline.schedule, last_day, shows_dips) if last_day <= 365 * MOST_YEARS else None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.dates import Dates
 from seasonsim.model.limits import MAX_PAYMENTS
 from seasonsim.model.settings.cash_flow import CashFlow
@@ -63,9 +64,9 @@ class Schedule:
         """The day on which the last season closes."""
         return self.closing_day(self.seasons)
 
-    def last_day(self, customer_days: int) -> int:
-        """Return the day of the last payment, if the slowest customers take so many days."""
-        return max(self.last_close + customer_days, self.supplier_day(self.seasons))
+    def settled_day(self, season: int, customer_days: int) -> int:
+        """Return the day of a season's last payment, if the slowest customers take so many days."""
+        return max(self.closing_day(season) + customer_days, self.supplier_day(season))
 
     @property
     def lag(self) -> int:
@@ -83,6 +84,12 @@ class Schedule:
             Instalment(int(day), float(share), float(passed / length), bool(day == length))
             for day, share, passed in zip(days[1:], shares, np.diff(days), strict=True)
         )
+
+    @cached_property
+    def running_totals(self) -> tuple[Integers, Floats]:
+        """The invoice days, and the shares of sales and of days that none, one, two... come to."""
+        days, of_sales, of_days, _ = zip(*self.instalments, strict=True)
+        return np.array(days), np.cumsum([(0, *of_sales), (0, *of_days)], axis=1)
 
     def first_day_of(self, flow: CashFlow) -> int:
         """Return the day of a cash flow's first payment."""
@@ -113,7 +120,7 @@ class Schedule:
     def check(self, customer_days: Sequence[int]) -> None:
         """Refuse dates that cannot be placed, and more payments than can be simulated."""
         start = self.start_date
-        if start and self.last_day(max(customer_days)) > (_LAST_DATE - start).days:
+        if start and self.settled_day(self.seasons, max(customer_days)) > (_LAST_DATE - start).days:
             raise problem(f"the run would end after the year {_LAST_DATE.year}", "start_date")
         # Each invoice day has overhead, fixed costs, and sales for each of the customers' terms.
         invoices = self.seasons * len(self.instalments)

@@ -6,6 +6,7 @@ from math import inf
 
 from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.learning.beliefs import Beliefs
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook, Plan, Plans, PlanTable, Situation, Situations
 from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.policies.base import Advice, BuiltIn
@@ -163,7 +164,9 @@ class SeasonPolicy(BuiltIn):
     def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
         self.method, self.line_search = settings.method, settings.line_search
         if self.method == "paper-enumeration":
-            solves = len(set(outlook.scales)) * (USUAL_RUNGS if outlook.terms.deposit else 1)
+            solves = len(set(outlook.scales)) * (
+                USUAL_RUNGS if OrderRules.of(outlook.terms).deposit_share else 1
+            )
             searches = self.line_search and settings.kind != "snp"
             check_enumerable(len(outlook.forecast.markets), searches, solves)
         super().__init__(settings, outlook)

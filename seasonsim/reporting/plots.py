@@ -105,8 +105,9 @@ def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None
     Parameters
     ----------
     result : StudyResult
-        A result of `compare`, which gives percentiles of cash at each close, counting failed
-        firms as the lowest. Or of `trace`, which gives one future day by day.
+        A result of `compare`, which gives percentiles of cash, counting failed firms as the
+        lowest: through the days if the firm has dates or terms, and otherwise at each close. Or of
+        `trace`, which gives one future day by day.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
     policy : str, optional

@@ -9,29 +9,36 @@ from scipy.special import ndtr
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.policy import Outlook, Situation, Situations, block_of_one
+from seasonsim.model.shortcuts import TIMING
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.learning import solve_living
 from seasonsim.policies.one_season import RA, RM, SNP, SeasonPolicy
+from seasonsim.policies.survival.lean import Lean, lean_plans
+from seasonsim.policies.survival.season_cash import expected_rows, shared_out
 from seasonsim.solvers.one_season.closed_form import density
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
-from seasonsim.solvers.one_season.crowds.solving import question_of, solve_each
+from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, question_of, solve_each
 
 # The cautious stance avoids a profit this many standard deviations below what SNP expects.
 _CAUTION = 2.0
+# The share of demand that each lean stance serves, and the deviations by which it orders short.
+_LEANNESS = ((1.0, 0.75), (0.7, 0.4), (0.4, 0.4))
 
 
 @dataclass(frozen=True, eq=False)
 class Offers(Solutions):
     """A stance's plan for each firm. `risk` is the chance of a loss, and `spread` is of profit.
 
-    The figures take demand as normal. They only rank stances, and the tuner tests the ranking.
+    `cash` has the rows of `season_cash`, if the firm's cash moves between its closes. The figures
+    take demand as normal. They only rank stances, and the tuner tests the ranking.
     """
 
     spread: Floats
+    cash: Floats
 
     @classmethod
-    def of(cls, crowd: Crowd, selections: Flags, quantity: Floats, loss_threshold: float) -> Self:
+    def of(cls, crowd: Crowd, selections: Flags, quantity: Floats, outlook: Outlook) -> Self:
         """Work out the figures of these plans."""
         moments, economics = crowd.moments(selections), crowd.forecast.economics
         sd_a, sd_b = moments.sd_a, moments.sd_b
@@ -42,8 +49,16 @@ class Offers(Solutions):
         mean = gap * ndtr(-z) - apart * density(z)
         square = (gap**2 + sd_a**2) * ndtr(-z) + sd_b**2 * ndtr(z) - gap * apart * density(z)
         spread = np.sqrt(np.maximum(square - mean**2, moments.tolerance**2))
-        risk = moments.risk(quantity, loss_threshold)
-        return cls(selections, quantity, risk, moments.expected_profit(quantity), spread)
+        risk, cash = moments.risk(quantity, outlook.firm.loss_threshold), np.empty((0, len(spread)))
+        if looks_ahead(outlook):
+            cash = expected_rows(crowd, selections, quantity, moments, outlook.firm)
+        return cls(selections, quantity, risk, moments.expected_profit(quantity), spread, cash)
+
+
+def looks_ahead(outlook: Outlook) -> bool:
+    """Whether cash can be lower, before or after a close, than net worth is at it."""
+    # A deposit is capped at the cash in hand, so by itself it ruins no firm.
+    return bool(outlook._basis.in_use & (TIMING - {"terms.deposit"}))
 
 
 def rivals_for(outlook: Outlook) -> list[BuiltIn]:
@@ -59,24 +74,26 @@ def stances_for(outlook: Outlook) -> list[BuiltIn]:
     levels = [float(richest.profit[0] - _CAUTION * richest.spread[0])]
     levels += [firm.loss_threshold] * (firm.fatal_loss_streak is not None)
     stances += [RM(critical_profit=level).prepare(outlook) for level in levels]
+    stances += [Lean(outlook, *each) for each in _LEANNESS if looks_ahead(outlook)]
     return [*stances, Fixed(markets=(), quantity=0).prepare(outlook)]
 
 
 def offers_of(stance: BuiltIn, situations: Situations) -> tuple[Offers, Flags]:
     """Return what a stance would have each firm do, and which firms their cap held back."""
-    forecast, threshold = situations.forecast, stance.outlook.firm.loss_threshold
-    if situations._beliefs and isinstance(stance, SeasonPolicy):
-        goal = stance.goal
+    outlook, firm = stance.outlook, stance.outlook.firm
+    if situations._beliefs and isinstance(stance, SeasonPolicy | Lean):
 
         def assess(crowd: Crowd) -> Offers:
-            found = solve_each(crowd, goal)
-            return Offers.of(crowd, found.selections, found.quantity, threshold)
+            if isinstance(stance, Lean):
+                return Offers.of(crowd, *lean_plans(crowd, *stance.leanness), outlook)
+            found = solve_each(crowd, stance.goal)
+            return Offers.of(crowd, found.selections, found.quantity, outlook)
 
-        question = question_of(goal), threshold
-        return solve_living(situations, situations._beliefs, stance.outlook.seed, question, assess)
+        aim = stance.leanness if isinstance(stance, Lean) else question_of(stance.goal)
+        question = aim, firm.loss_threshold, looks_ahead(outlook), shared_out(firm)
+        return solve_living(situations, situations._beliefs, outlook.seed, question, assess)
     decision = Planner(stance.kind, stance).decide(situations)
-    shared = forecast.means[:, None], forecast.sds[:, None], np.full(1, np.inf)
-    crowd, selections = Crowd(forecast, forecast.correlation, *shared), decision.options.selections
-    offers = Offers.of(crowd, selections[decision.choice].T, decision.quantity, threshold)
+    crowd, selections = crowd_sharing(situations.forecast, None), decision.options.selections
+    offers = Offers.of(crowd, selections[decision.choice].T, decision.quantity, outlook)
     each = np.arange(len(situations)) % len(decision.choice)
     return offers[each], decision.options.capped[decision.choice][each]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from seasonsim.model.policy import Outlook, Plans, Situation, Situations, block_of_one
 from seasonsim.model.settings.policies import SurvivalSettings
-from seasonsim.model.timeline import build_timeline
+from seasonsim.model.timeline import build_timeline, rest_of
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.stances import stances_for
 from seasonsim.policies.survival.tuner import try_out, tune
@@ -29,8 +29,7 @@ class TunedPolicy(BuiltIn):
         firm = outlook.firm.replace(
             opening_cash=situation.net_worth + debt, credit_limit=situation.credit_limit - debt
         )
-        basis = replace(outlook._basis, own_scales=outlook._basis.own_scales[closed:])
-        rest = replace(outlook, scales=outlook.scales[closed:], firm=firm, _basis=basis)
+        rest = rest_of(replace(outlook, firm=firm), closed)
         timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)

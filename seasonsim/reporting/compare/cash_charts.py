@@ -1,4 +1,6 @@
-"""The spread of cash over all futures, season by season."""
+"""The spread of cash over all futures, from close to close or through the days."""
+
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,8 +32,18 @@ def fan_panels(result: Comparison) -> Panels:
     clauses = [f"{trend} under {under_which(who, len(ends))}" for trend, who in groups.items()]
     note = (
         "Failed firms stay in the count and are drawn on the failure line, so a band that falls to "
-        "it has reached them. Cash is shown at each close, and may be lower in between."
+        "it has reached them. "
     )
+    if daily := result.evidence[0].daily_fan:
+        stretch = "day" if daily.days == 1 else counted(daily.days, "day")
+        note += (
+            f"Each step is the lowest cash in {'a ' * (daily.days == 1)}{stretch}. After the last "
+            "close the firm only collects and pays what is owed."
+        )
+    else:
+        note += "Cash is shown at each close."
+        # An earlier version kept no more than that for a firm with terms.
+        note += " It may be lower in between." * (not result.finances)
     if (drawn := result.evidence[0].fan_replications) < result.replications:
         note += f" Drawn from the first {counted(drawn, 'future')}."
     return Panels(
@@ -51,31 +63,43 @@ def _fan_keys(result: Comparison, colour: str) -> list[Key]:
     ]
 
 
+def _paths(evidence: PolicyEvidence) -> dict[int, list[float | None]]:
+    return evidence.daily_fan.cash if evidence.daily_fan else evidence.cash_fan
+
+
 def _fan(result: Comparison, evidence: PolicyEvidence) -> Chart:
     colour, (floor, _) = looks_of(result)[evidence.name].colour, failure_line(result)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season", "Cash")
-        seasons = np.arange(result.seasons + 1)
+        daily = evidence.daily_fan
+        axes.dress(ax, "Day" if daily else "Season", "Cash")
         fan = {
             percentile: np.array([floor if cash is None else cash for cash in path])
-            for percentile, path in evidence.cash_fan.items()
+            for percentile, path in _paths(evidence).items()
         }
-        ax.fill_between(seasons, fan[5], fan[95], color=colour, alpha=_OUTER, lw=0)
-        ax.fill_between(seasons, fan[25], fan[75], color=colour, alpha=_INNER, lw=0)
-        ax.plot(seasons, fan[50], color=colour, lw=1.8)
+        places = np.arange(len(fan[50]), dtype=float)
+        if daily:
+            places = axes.day_axis(ax, daily.days * places, result.inputs.get("start_date"))
+        else:
+            axes.count_axis(ax.xaxis)
+        step: Literal["post"] | None = "post" if daily else None
+        ax.fill_between(places, fan[5], fan[95], color=colour, alpha=_OUTER, lw=0, step=step)
+        ax.fill_between(places, fan[25], fan[75], color=colour, alpha=_INNER, lw=0, step=step)
+        width, style = (1.1, "steps-post") if daily else (1.8, "default")
+        ax.plot(places, fan[50], color=colour, lw=width, drawstyle=style)
         axes.guide(ax, axes.DASHED, y=floor)
-        tops = [cash for each in result.evidence for cash in each.cash_fan[95] if cash is not None]
-        ax.set_xlim(0, result.seasons)
+        tops = [cash for each in result.evidence for cash in _paths(each)[95] if cash is not None]
+        ax.set_xlim(places[0], places[-1])
         ax.set_ylim(axes.padded([floor, *tops]))
-        axes.count_axis(ax.xaxis)
         axes.money_axis(ax.yaxis, result.currency)
 
     median, survival = evidence.cash_fan[50], result[evidence.name].survival
     if (end := median[-1]) is None:
         title = f"most firms have failed by season {median.index(None)}"
     else:
-        title = f"median cash ends near {about(end, result.currency)}"
+        title = "median cash at the last close is" if evidence.daily_fan else "median cash ends"
+        title += f" near {about(end, result.currency)}"
         title += f"; {share_text(survival)} survive" if survival.estimate < 1 else "; all survive"
-    description = f"Fan chart of cash at each close under {evidence.name}: {title}."
+    when = "through the days" if evidence.daily_fan else "at each close"
+    description = f"Fan chart of cash {when} under {evidence.name}: {title}."
     return Chart(title, description, draw, _fan_keys(result, colour), "", evidence.name, 2.2)

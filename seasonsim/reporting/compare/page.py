@@ -1,11 +1,13 @@
 """The policy report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 from seasonsim.model.text import listing
 from seasonsim.reporting.compare.cash_charts import fan_panels
 from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
+from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
 from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
 from seasonsim.reporting.compare.tables import (
     details_table,
@@ -20,15 +22,18 @@ from seasonsim.reporting.stress.page import stress_sections
 from seasonsim.reporting.toolkit.cells import money_cell, policy_cell, share_cell
 from seasonsim.reporting.toolkit.document import Cell, Element, Notes, Page, Section, Tile
 from seasonsim.reporting.toolkit.inputs import market_names
-from seasonsim.reporting.toolkit.phrases import AIMS, SIMULATION
+from seasonsim.reporting.toolkit.phrases import AIMS, SIMULATION, day_text
 from seasonsim.reporting.trace.charts import trace_chart
 from seasonsim.reporting.trace.story import story
 from seasonsim.reporting.trace.tables import ledger_table, seasons_table
-from seasonsim.studies.common.wording import counted, money, money_range, number, percent
+from seasonsim.studies.common.result import find
+from seasonsim.studies.common.wording import counted, margin_of, money, money_range, number, percent
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
 
 _MOST_NAMED = 24
+# More policies' statements or more months than these would make the file too large to mail.
+_MOST_STATEMENTS, _MOST_MONTHS = 6, 72
 _COMPUTED = (
     "Computed survival comes from a backward recursion over cash and the loss streak, with no "
     "simulated futures. The figure under it allows for the error of its grid and of any sample."
@@ -90,6 +95,17 @@ def _now(result: Comparison, plan: PlanSummary) -> list[str]:
         f"The plan expects {outlook} in season 1. The chance of a profit below "
         f"{money(plan.critical_profit, currency)} is {risk_cell(plan).text}."
     )
+    if result.finances and result.evidence[0].daily_fan:
+        lows = find(result.finances, plan.name)
+        typical, bad = (
+            f"{money(low.cash.estimate, currency, margin_of(low.cash))}, most often on "
+            + day_text(low.day, low.date)
+            + ", which ruins the firm" * low.past_limit
+            for low in (lows.typical, lows.bad)
+        )
+        sentences.append(
+            f"In a typical future, cash is lowest at {typical}. In 1 of 20 it falls to {bad}."
+        )
     if plan.kind == "survival":
         sentences.append(
             "These results assume that the plan is then chosen afresh each season, from the "
@@ -102,7 +118,7 @@ def _resilience(result: Comparison) -> Iterator[str]:
     """Say how the leading policy stands the stresses, and whether its cash is enough."""
     name, target = result.verdict.recommended, result.survival_target
     if result.stress:
-        cases = [(c.name, p) for c in result.stress.stresses for p in c.policies if p.name == name]
+        cases = [(c.name, p) for c in result.stress.judged for p in c.policies if p.name == name]
         held = sum(outcome.survival.estimate >= target for _, outcome in cases)
         stress, worst = min(cases, key=lambda case: case[1].survival.estimate)
         yield (
@@ -132,7 +148,7 @@ def _sections(result: Comparison) -> Iterator[Section]:
         yield from stress_sections(result.stress, with_text=True)
     if result.reserve:
         yield reserve_section(result.reserve)
-    yield Section("cash", "Cash", "Cash, season by season", [fan_panels(result)])
+    yield from _finances(result)
 
     elements = ["No firm failed in any future simulated."]
     if any(each.survival.estimate < 1 for each in result.policies):
@@ -143,6 +159,22 @@ def _sections(result: Comparison) -> Iterator[Section]:
     yield Section("failures", "Failures", "Why and when firms fail", elements)
     yield from plan_sections(result, 1, result.verdict.recommended)
     yield from _failed_future(result)
+
+
+def _finances(result: Comparison) -> Iterator[Section]:
+    elements: list[Element] = [fan_panels(result)]
+    if not result.finances:
+        yield Section("cash", "Cash", "Cash, season by season", elements)
+        return
+    ranked = sorted(result.finances, key=lambda each: each.name != result.verdict.recommended)
+    shown = ranked[:_MOST_STATEMENTS]
+    elements.append(low_points_table(result))
+    elements += [replace(months_table(result, each, _MOST_MONTHS), folded=True) for each in shown]
+    yield Section("cash", "Cash", "Cash, and how low it goes", elements)
+    elements = [replace(years_table(result, each), folded=each is not shown[0]) for each in shown]
+    if len(shown) < len(ranked):
+        elements.append("The tables cash_by_month and profit_by_year have the other policies.")
+    yield Section("years", "Profit", "Profit and loss by year", elements)
 
 
 def _failed_future(result: Comparison) -> Iterator[Section]:

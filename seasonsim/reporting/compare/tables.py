@@ -110,10 +110,13 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     as_money = partial(money_cell, currency=currency)
     measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
         ("failed_by_cash", "Failed by cash", share_cell, True),
+        ("failed_by_timing", "Failed by cash, of timing alone", share_cell, False),
         ("failed_by_streak", "Failed by loss streak", share_cell, False),
         ("closing_cash", "Closing cash", as_money, True),
         ("lowest_cash", "Lowest cash", as_money, True),
         ("interest", "Interest paid", as_money, False),
+        ("tax", "Tax paid", as_money, False),
+        ("payouts", "Paid to the owners", as_money, False),
         ("longest_loss_streak", "Longest loss streak", number_cell, True),
         ("loss_share", "Seasons with a loss", share_cell, True),
         ("units_expedited", "Units expedited", number_cell, True),
@@ -125,7 +128,7 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     rows = [
         [Cell(label), *(write(getattr(each, field)) for each in outcomes)]
         for field, label, write, always in measures
-        if always or any(getattr(each, field).estimate for each in outcomes)
+        if always or any((figure := getattr(each, field)) and figure.estimate for each in outcomes)
     ]
     columns = [Column("Measure", numeric=False), *policy_columns(each.name for each in outcomes)]
     note = "Amounts are means over all firms, failed ones up to their failure."

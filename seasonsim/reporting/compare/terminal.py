@@ -1,5 +1,6 @@
 """What `compare` prints, and the command that runs it again."""
 
+from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
 from seasonsim.reporting.compare.tables import details_table, differences_table, outcomes_table
 from seasonsim.reporting.plan.tables import plans_table, served_table
 from seasonsim.reporting.reserve import terminal as reserve
@@ -7,7 +8,10 @@ from seasonsim.reporting.stress import terminal as stress
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import futures, market_names, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.studies.common.result import find
 from seasonsim.studies.compare.result import Comparison
+
+_MONTHS_SHOWN = 18
 
 
 def printed(result: Comparison) -> Printed:
@@ -19,6 +23,12 @@ def printed(result: Comparison) -> Printed:
     yield plans_table(result.plans, markets, 1, result.currency)
     yield served_table(result.plans, markets, most=12)
     yield details_table(result.policies, result.currency)
+    # For a firm with no dates whose cash moves only at a close, the seasons have said it all.
+    if result.finances and result.evidence[0].daily_fan:
+        leading = find(result.finances, result.verdict.recommended)
+        yield low_points_table(result)
+        yield years_table(result, leading)
+        yield months_table(result, leading, _MONTHS_SHOWN)
     if result.stress:
         yield from stress.printed(result.stress)
     if result.reserve:

@@ -71,10 +71,11 @@ def stress_chart(result: StressResult) -> Chart:
         ax.set_xlim(axes.share_limits([*ends, target]))
         axes.share_axis(ax.xaxis)
 
-    count = len(result.stresses)
-    beaten = sum(all(p.survival.estimate < target for p in c.policies) for c in result.stresses)
+    judged, count = result.judged, len(result.judged)
+    beaten = sum(all(p.survival.estimate < target for p in case.policies) for case in judged)
     cases = f"{beaten} of {count} stresses" if 0 < beaten < count else "every stress"
-    cases = result.stresses[0].name if count == 1 else cases
+    cases = judged[0].name if count == 1 else cases
+    cases += "".join(f" besides {case.name}" for case in result.stresses if not case.in_verdict)
     who = under_which([each.name for each in result.baseline], len(result.baseline))
     if beaten:
         title = f"Under {cases}, {who} is below {percent(target)} survival"
@@ -82,8 +83,7 @@ def stress_chart(result: StressResult) -> Chart:
         who = "at least one policy" if len(result.baseline) > 1 else who
         title = f"Under {cases}, {who} keeps {percent(target)} survival"
     if not beaten and any(
-        all(p.mostly_idle or p.survival.estimate < target for p in case.policies)
-        for case in result.stresses
+        all(p.mostly_idle or p.survival.estimate < target for p in case.policies) for case in judged
     ):
         title += ", if only by not trading"
     description = f"Dot chart of survival under each stress. {result.text}"
@@ -99,7 +99,7 @@ def stress_profit_chart(result: StressResult) -> Chart:
         ax.set_xlim(axes.padded(_dots(ax, result, _rows(result, "total_profit"))))
         axes.money_axis(ax.xaxis, result.currency)
 
-    changes = [(case.name, each) for case in result.stresses for each in case.policies]
+    changes = [(case.name, each) for case in result.judged for each in case.policies]
     stress, outcome = min(changes, key=lambda pair: pair[1].total_profit_change.estimate)
     change, title = outcome.total_profit_change, "No stress lowers profit on these futures"
     if change.estimate < -1e-9 * abs(outcome.total_profit.estimate):

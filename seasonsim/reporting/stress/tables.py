@@ -15,7 +15,7 @@ from seasonsim.reporting.toolkit.cells import (
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.wording import counted, money, percent
-from seasonsim.studies.stress.result import BreakingPoint, StressResult
+from seasonsim.studies.stress.result import BreakingPoint, StressCase, StressResult
 
 WRONG_FORECAST = "If the forecast is wrong"
 
@@ -31,10 +31,12 @@ def stress_table(result: StressResult, described: bool = True) -> Table:
         target = result.survival_target
         return [marking_idle(survival_cell(each.survival, target), each) for each in outcomes]
 
+    def about(case: StressCase) -> list[str]:
+        return [case.description] * described + ["left out of the verdict"] * (not case.in_verdict)
+
     rows = [[Cell("No stress", strong=True), *cells(result.baseline)]]
     rows += [
-        [Cell(case.name, [case.description] * described), *cells(list(case.policies))]
-        for case in result.stresses
+        [Cell(case.name, about(case)), *cells(list(case.policies))] for case in result.stresses
     ]
     if wrong := result.if_forecast_is_wrong:
         rows.append([Cell(WRONG_FORECAST, [wrong.description] * described), *cells(wrong.policies)])

@@ -15,6 +15,7 @@ from seasonsim.studies.common.wording import counted, money, percent
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
 _MONEY |= {"credit_limit", "loss_threshold"}
 _SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth", "level", "spread"}
+_SHARES |= {"tax_rate", "payout_share"}
 _SPELT_OUT = {
     "snp": "selective newsvendor, for the ",
     "ra": "risk-averse, for the ",
@@ -65,13 +66,16 @@ def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
         ("Replications", f"{result.replications:,}"),
         ("Seed", str(result.seed)),
     ]
+    if start_date := result.inputs.get("start_date"):
+        groups["Run"].append(("Start date", start_date))
     groups["Versions"] = list(result.versions.items())
     return groups
 
 
 def _setting(key: str, value: Any, currency: str) -> str:
     if key in _MONEY:
-        return _exact_money(value, currency)
+        amounts = value if isinstance(value, list) else [value]
+        return listing((_exact_money(each, currency) for each in amounts), most=12)
     return percent(value) if key in _SHARES and value >= 0 else _value(value)
 
 
@@ -95,7 +99,7 @@ def _described(settings: Mapping[str, Any], *skipped: str) -> str:
 
 
 def input_tables(result: StudyResult) -> Iterator[Table]:
-    """Yield the policies, the stresses and the markets as they were given."""
+    """Yield the policies, the stresses, the cash flows and the markets as they were given."""
     inputs, currency = result.inputs, result.currency
     rows = [
         [
@@ -114,14 +118,26 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
     rows = [
         [
             Cell(each["name"]),
+            Cell(_exact_money(each["amount"], currency)),
+            Cell(_described(each, "name", "amount")),
+        ]
+        for each in inputs.get("cash_flows", [])
+    ]
+    columns = [Column("Cash flow", numeric=False), Column("Amount"), Column("When", numeric=False)]
+    yield Table("Named cash flows", columns, rows, folded=len(rows) > 25)
+    own_days = any("customer_days" in each for each in inputs["markets"])
+    rows = [
+        [
+            Cell(each["name"]),
             Cell(_exact_money(each["price"], currency)),
             Cell(_exact_money(each["fixed_cost"], currency)),
+            *[Cell(_value((inputs["terms"] | each)["customer_days"]))] * own_days,
             Cell(_demand(each)),
         ]
         for each in inputs["markets"]
     ]
     columns = [Column("Market", numeric=False), Column("Price"), Column("Fixed cost")]
-    columns.append(Column("Demand in a season", numeric=False))
+    columns += [*[Column("Days to pay")] * own_days, Column("Demand in a season", numeric=False)]
     yield Table(counted(len(rows), "market"), columns, rows, folded=len(rows) > 25)
 
 

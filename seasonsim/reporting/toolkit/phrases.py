@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from math import floor, log10
 
 from seasonsim.model.text import listing
@@ -14,6 +15,8 @@ SIMULATION = (
     "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
     "and paired for differences. They cover sampling error only, not error in the inputs."
 )
+# Not from strftime, whose names follow the locale while the rest of a report does not.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 AIMS = {
     "snp": "most expected profit",
     "ra": "most profit within a limit on risk",
@@ -54,6 +57,11 @@ def first_sentence(text: str, last: str) -> tuple[str, list[Element]]:
     """
     first, found, rest = text.partition(f". {last}")
     return (f"{first}.", [last + rest]) if found else (text, [])
+
+
+def day_text(day: int, on: date | None) -> str:
+    """Write a day as its date, such as 4 Jan 2027, or else by its number."""
+    return f"{on.day} {_MONTHS[on.month - 1]} {on.year}" if on else f"day {day:,}"
 
 
 def about(value: float, currency: str = "") -> str:

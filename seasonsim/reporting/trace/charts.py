@@ -31,21 +31,21 @@ def trace_chart(trace: PolicyTrace, result: StudyResult) -> Chart:
 
     def draw(ax: Axes) -> None:
         axes.dress(ax, "Day", "Balance")
+        places = axes.day_axis(ax, days, result.inputs.get("start_date"))
         if differs:
-            ax.step(days, worth, where="post", color=MUTED, lw=1.2, linestyle=axes.DOTTED)
-        ax.step(days, cash, where="post", color=colour, lw=1.8)
+            ax.step(places, worth, where="post", color=MUTED, lw=1.2, linestyle=axes.DOTTED)
+        ax.step(places, cash, where="post", color=colour, lw=1.8)
         if not trace.survived:
-            ax.plot(days[-1], cash[-1], "X", color=INK, markersize=8, markeredgewidth=0)
+            ax.plot(places[-1], cash[-1], "X", color=INK, markersize=8, markeredgewidth=0)
         axes.guide(ax, axes.DASHED, y=floor)
-        ax.set_xlim(-0.01 * max(days[-1], 1), 1.04 * max(days[-1], 1))
+        ax.set_xlim(places[0] + max(days[-1], 1) * np.array([-0.01, 1.04]))
         ax.set_ylim(axes.padded([floor, *cash, *worth], 0.08))
-        axes.count_axis(ax.xaxis)
         axes.money_axis(ax.yaxis, result.currency)
 
     keys = [Key("Cash", colour), *[Key("Net worth", MUTED, "dotted")] * differs, line]
     keys += [Key("Failure", INK, "marker", "X")] * (not trace.survived)
     note = "Balances at the end of each day."
-    if any(event.event == "credit limit cut" for event in trace.events):
+    if any(event.event == "credit limit cut" and not event.kind for event in trace.events):
         note += " The stress cuts the credit limit, which for a time raises the failure line."
     description = f"Step chart of cash by day. {story(trace, result)}"
     return Chart(f"the firm {fate(trace, result)}", description, draw, keys, note, trace.name, 2.4)

@@ -1,5 +1,6 @@
 """One firm's future, told in sentences."""
 
+from seasonsim.reporting.toolkit.phrases import day_text
 from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import counted, money
 from seasonsim.studies.trace.result import PolicyTrace, TraceResult
@@ -10,7 +11,8 @@ def fate(trace: PolicyTrace, result: StudyResult) -> str:
     cash = money(trace.closing_cash, result.currency)
     if trace.survived:
         return f"lasts {counted(result.seasons, 'season')} and ends with {cash} in cash"
-    when = f"on day {trace.failure_day:,}, in season {trace.failure_season}"
+    last = trace.events[-1]
+    when = f"on {day_text(last.day, last.date)}, in season {trace.failure_season}"
     if trace.failure_cause == "cash":
         return f"runs out of cash {when}, with a balance of {cash}"
     streak = trace.seasons[-1].loss_streak

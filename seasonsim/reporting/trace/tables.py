@@ -2,6 +2,7 @@
 
 from seasonsim.reporting.toolkit.cells import amounts, signed
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.reporting.toolkit.phrases import day_text
 from seasonsim.studies.common.wording import number
 from seasonsim.studies.trace.result import PolicyTrace
 
@@ -12,20 +13,28 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
     if last is not None and len(events) > last:
         events = [event for event in events if event.day >= events[-last].day]
     write = amounts([x for e in events for x in (e.amount, e.cash, e.net_worth)], currency)
-    rows = []
+    rows, dated = [], any(event.date for event in events)
     for event in events:
-        fatal = event.event.startswith("failed")
+        fatal = event.event.startswith("failed") and not event.kind
+        # A cash flow has the user's own name, which must stay as it was written.
+        is_named = event.kind not in (None, event.event)
         rows.append(
             [
                 Cell(f"{event.day:,}"),
+                *[Cell(day_text(event.day, event.date))] * dated,
                 Cell(str(event.season)),
-                Cell(event.event.capitalize(), strong=fatal),
+                Cell(event.event if is_named else event.event.capitalize(), strong=fatal),
                 Cell(signed(write(event.amount)) if event.amount else ""),
                 Cell(write(event.cash), strong=fatal),
                 Cell(write(event.net_worth)),
             ]
         )
-    columns = [Column("Day"), Column("Season"), Column("Event", numeric=False)]
+    columns = [
+        Column("Day"),
+        *[Column("Date")] * dated,
+        Column("Season"),
+        Column("Event", numeric=False),
+    ]
     columns += [Column("Amount"), Column("Cash"), Column("Net worth")]
     title = f"Ledger of the {trace.name} policy in future {trace.replication:,}"
     if len(events) < len(trace.events):
@@ -35,7 +44,7 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
         "worth is cash, deposits and what is owed to the firm, less what it owes. It moves by the "
         "season's profit when the books close, whenever the money is paid."
     )
-    return Table(title, columns, rows, note, labels=3)
+    return Table(title, columns, rows, note, labels=3 + dated)
 
 
 def seasons_table(trace: PolicyTrace, currency: str, last: int | None = None) -> Table:

@@ -186,7 +186,8 @@ def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
     """
     deposits = ceil((terms.season_days + customer_days) / terms.season_days)
     balances = max(ceil((customer_days - terms.supplier_days) / terms.season_days), 0)
-    return terms.deposit * deposits + (1 - terms.deposit) * balances, deposits - 1
+    share = OrderRules.of(terms).deposit_share
+    return share * deposits + (1 - share) * balances, deposits - 1
 
 
 def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:

@@ -8,7 +8,7 @@ from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.correlation import Copula
 from seasonsim.model.demand.distributions import Normal
 from seasonsim.model.demand.joint import JointDemand
-from seasonsim.model.policy import Outlook
+from seasonsim.model.forecast import Forecast
 from seasonsim.model.timeline import Season
 from seasonsim.model.world import World
 
@@ -30,11 +30,12 @@ class RealSeason:
     unseen: Flags
 
 
-def real_season(outlook: Outlook, is_open: Flags, sales: Floats) -> RealSeason:
-    """Take the first forecast of a refit, and set `sales` as what happens."""
+def real_season(
+    forecast: Forecast, credit_limit: float, is_open: Flags, sales: Floats
+) -> RealSeason:
+    """Take the forecast of a refit, and set `sales` as what happens."""
     # Each refit gives a new level of demand, so its multiplier goes into `levels`, and the firm
     # sees a run of seasons whose `scale` is 1.
-    forecast = outlook.forecast
     levels = read_only(forecast.demand.levels * forecast.scale)
     forecast = replace(forecast, demand=replace(forecast.demand, levels=levels), scale=1.0)
     missing = np.isnan(sales) & is_open
@@ -48,5 +49,5 @@ def real_season(outlook: Outlook, is_open: Flags, sales: Floats) -> RealSeason:
         Copula(len(demand), 0.0),
         read_only(np.ones(len(demand))),
     )
-    world = World.under(replace(forecast, demand=certain), outlook.firm.credit_limit)
+    world = World.under(replace(forecast, demand=certain), credit_limit)
     return RealSeason(Season(world, forecast), missing, ~is_open & (sales > 0))

@@ -14,10 +14,13 @@ from seasonsim.estimation.history import Calendar, History
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
-from seasonsim.model.policy import Basis, Outlook, Situation, block_of_one
+from seasonsim.model.policy import Basis, Outlook, Situation, block_of_one, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
+from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.settings.validation import Settings, Whole
+from seasonsim.model.shortcuts import CALENDAR
 from seasonsim.model.text import listing, suggest
+from seasonsim.model.timeline import forecast_for
 from seasonsim.policies.base import BuiltIn
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.backtest.promises import (
@@ -30,12 +33,14 @@ from seasonsim.studies.backtest.result import Backtest, PolicyBacktest, Window
 from seasonsim.studies.backtest.verdict import judge_windows, verdict_of
 from seasonsim.studies.backtest.walks import walk_through
 from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
+from seasonsim.studies.common.calendar_notes import calendar_assumptions
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import counted, number
 from seasonsim.studies.fit.doubts import STOCK_OUTS
 
 _USUAL_WARM_UP = 12
+_IN_DAYS = {"terms.lead_days", "terms.invoice_every", "markets.customer_days", "cash_flows"}
 
 
 class _Span(Settings):
@@ -64,17 +69,22 @@ def backtest_history(
         span = _Span(warm_up=warm_up, seasons=seasons, window=window)
         played = _played(study, history, cycle, span)
         base, refits, real = study.setup.outlook, [], []
+        lag = schedule_of(base).lag
+        _check_calendar(study, len(played))
         for done, period in enumerate(played):
             study.execution.progress("Refitting", done, len(played))
-            refits.append(fitted := refit(base.forecast, units[:, :period], cycle, method))
+            # The periods between an order and its season have not closed when it is placed.
+            refits.append(fitted := refit(base.forecast, units[:, : period - lag], cycle, method))
+            forecast = forecast_for(_outlook_of(study, fitted, lag + 1, done - lag), lag + 1)
             real.append(
-                real_season(_outlook_of(study, fitted, 1), fitted.is_open, units[:, period])
+                real_season(forecast, base.firm.credit_limit, fitted.is_open, units[:, period])
             )
+        steady = Basis(in_use=study.setup.in_use.intersection(CALENDAR))
         outlook = replace(
             base,
             forecast=real[0].season.forecast,
             scales=(1.0,) * len(real),
-            _basis=Basis() if method.steady else _tuning_basis(study, refits[0], len(real)),
+            _basis=steady if method.steady else _tuning_basis(study, refits[0], len(real)),
         )
         planners = study.planners(outlook)
         _solve_ahead(study, planners, real)
@@ -115,11 +125,27 @@ def backtest_history(
         )
 
 
-def _outlook_of(study: Study, fitted: Refit, seasons: int) -> Outlook:
-    """Return the outlook of a learning firm in the scenario, with the demand of a refit."""
-    scenario, firm = study.scenario, study.scenario.firm.replace(learning=None)
-    refitted = scenario.replace(**fitted.settings, firm=firm, stresses=(), seasons=seasons)
+def _outlook_of(study: Study, fitted: Refit, seasons: int, skipped: int = 0) -> Outlook:
+    """Return the outlook of a learning firm in the scenario, with the demand of a refit.
+
+    It starts `skipped` seasons into the scenario's list of overheads.
+    """
+    scenario = study.scenario
+    firm = starting_later(scenario.firm.replace(learning=None), skipped)
+    days = {market.name: market.customer_days for market in scenario.markets}
+    markets = [each | {"customer_days": days[each["name"]]} for each in fitted.settings["markets"]]
+    settings = fitted.settings | {"markets": markets}
+    refitted = scenario.replace(**settings, firm=firm, stresses=(), seasons=seasons)
     return resolve(refitted).outlook
+
+
+def _check_calendar(study: Study, seasons: int) -> None:
+    """Refuse a history that is long enough to take the calendar past its limits."""
+    outlook = study.setup.outlook
+    try:
+        schedule_of(outlook, seasons).check(outlook.forecast.customer_days.tolist())
+    except ValueError as error:
+        raise InputError(f"over the {counted(seasons, 'season')} to play, {error}") from None
 
 
 def _tuning_basis(study: Study, first: Refit, played: int) -> Basis:
@@ -138,11 +164,12 @@ def _windows(
 ) -> dict[str, list[Window]]:
     """Return each policy's windows of `length` seasons. The last ends with the history."""
     windows: dict[str, list[Window]] = {}
+    lag = schedule_of(study.setup.outlook).lag
     starts = range(len(real) % length, len(real), length) if length and planners else ()
     for done, start in enumerate(starts):
         study.execution.progress("Testing the fan and the reserve", done, len(starts))
         try:
-            outlook = _outlook_of(study, refits[start], length)
+            outlook = _outlook_of(study, refits[start], lag + length, start - lag)
         except InputError as error:
             study.warnings.append(f"The window from {periods[start]} was left out: {error}.")
             continue
@@ -201,6 +228,7 @@ def _set_season_length(study: Study, calendar: Calendar) -> None:
         study.scenario = study.scenario.replace(terms=terms)
     played = f"Each season is played as {counted(terms.season_days, 'day')}"
     days_matter = terms.customer_days or terms.supplier_days or firm.annual_borrow_rate
+    days_matter = days_matter or bool(study.setup.in_use & _IN_DAYS)
     if calendar.mean_days is None:
         if days_matter and not given:
             study.warnings.append(
@@ -217,8 +245,13 @@ def _set_season_length(study: Study, calendar: Calendar) -> None:
 
 def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
     """Return the positions of the history's periods to play, which follow the warm-up."""
-    count = len(history.periods)
-    start = span.warm_up or max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
+    count, lag = len(history.periods), schedule_of(study.setup.outlook).lag
+    start = span.warm_up or lag + max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
+    if start - lag < FEWEST_FIGURES:
+        raise InputError(
+            f"warm_up: must be at least {FEWEST_FIGURES + lag}, since with terms.lead_days the "
+            f"last {counted(lag, 'season')} of it will not have closed by the first order"
+        )
     if start >= count:
         raise InputError(
             f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
@@ -278,9 +311,16 @@ def _note(
             "After a failure a new firm opens with the opening cash, so that every season tests "
             "the promised risk. Fate, profit and losses are the first firm's."
         )
+    lag = schedule_of(study.setup.outlook).lag
+    if study.setup.outlook.cash_flows:
+        study.assumptions.append(
+            "Each firm and each window has its own day 0, and cash flows count from that."
+        )
     study.assumptions += [
-        f"Each forecast is fitted to the seasons before it, at first {warm_up}. The "
-        "scenario gives prices, costs, cash and policies; its own demand and stresses go unused.",
+        *calendar_assumptions(study.setup),
+        f"Each forecast is fitted to the seasons closed by its order, at first {warm_up - lag}. "
+        "The scenario gives prices, costs, cash and policies; its own demand and stresses go "
+        "unused.",
         "Prices stay at the scenario's in every season, even if they were fitted to this history.",
         "A default critical profit or alpha is set once, from the first forecast.",
         STOCK_OUTS,

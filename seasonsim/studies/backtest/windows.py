@@ -16,6 +16,7 @@ from seasonsim.engine.ledger import Measure
 from seasonsim.model.arrays import Floats
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.policy import Outlook
+from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.studies.backtest.promises import MOST_MISSING
 from seasonsim.studies.backtest.real_seasons import RealSeason
@@ -33,18 +34,25 @@ def play_window(
     first_season: int,
     period: str,
 ) -> list[Window]:
-    """Return, for each policy, what `outlook` promised and what the `real` seasons gave."""
+    """Return, for each policy, what `outlook` promised and what the `real` seasons gave.
+
+    With a lead time, `outlook` starts with the seasons that pass before the first delivery.
+    """
     firm = outlook.firm.replace(
         credit_limit=MAX_MAGNITUDE, annual_borrow_rate=0, fatal_loss_streak=None
     )
-    unfailing = replace(outlook, firm=firm)
+    fitted, lag = build_timeline(replace(outlook, firm=firm)), len(outlook.scales) - len(real)
+    unfailing = replace(outlook, firm=starting_later(firm, lag), scales=outlook.scales[lag:])
+    expected = replace(
+        fitted, outlook=unfailing, before=fitted.seasons[:lag], seasons=fitted.seasons[lag:]
+    )
     seasons = tuple(
         replace(each.season, world=replace(each.season.world, credit_limit=firm.credit_limit))
         for each in real
     )
     means = np.array([each.season.forecast.means for each in real])
     missing = means[np.array([each.missing for each in real])].sum()
-    promised = _cash(planners, build_timeline(unfailing), WINDOW_FUTURES)
+    promised = _cash(planners, expected, WINDOW_FUTURES)
     happened = _cash(planners, Timeline(unfailing, seasons), 1)
     windows, tolerance = [], len(real) * max(each.season.world.tolerance for each in real)
     for (paths, needs), (path, needed) in zip(promised, happened, strict=True):

@@ -13,6 +13,18 @@ _FALLBACKS = {
     "idle_share": "served no market",
     "cut_share": "had its order cut to fit the deposit",
 }
+_OF_TIMING = (
+    "run out of cash while their net worth would carry them, and that is most of its failures. "
+    "Only a deposit caps an order: the payments that fall due later do not."
+)
+
+
+def _mostly_timing(outcome: PolicyOutcome) -> Estimate | None:
+    """Return the share of firms that fail by the timing of payments, if most failures do."""
+    timing = outcome.failed_by_timing
+    return (
+        timing if timing and 2 * timing.estimate > 1 - outcome.survival.estimate + 1e-12 else None
+    )
 
 
 def _of_seasons(share: Estimate) -> str:
@@ -34,6 +46,8 @@ def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator
     if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
         share = outcome.capped_share
         yield f"{outcome.name} was held back by the deposit in {_of_seasons(share)}."
+    if timing := _mostly_timing(outcome):
+        yield f"Under {outcome.name}, {share_range(timing)} of firms {_OF_TIMING}"
     computed, simulated = outcome.computed_survival, outcome.survival
     allowed = 2.5 * margin_of(simulated) + 3 * computed.error if computed else 0
     if computed and abs(computed.survival - simulated.estimate) > allowed:
@@ -50,6 +64,11 @@ def note_cases(
 
     Each case is a label and every policy's outcome. `noun` is what to call a case, such as "cell".
     """
+    if timing := [label for label, each in cases if any(map(_mostly_timing, each))]:
+        study.warnings.append(
+            f"In {len(timing)} of {counted(len(cases), noun)} ({listing(timing, most=3)}), under "
+            f"some policy, firms {_OF_TIMING}"
+        )
     for position, name in enumerate(study.policies):
         for field, what in _FALLBACKS.items():
             shares = {label: getattr(each[position], field).estimate for label, each in cases}

@@ -9,6 +9,7 @@ import numpy as np
 
 from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.policy import Outlook
+from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup
 from seasonsim.model.shocks import apply_stress
@@ -32,6 +33,7 @@ def doubts_about_shares(setup: Setup) -> Iterator[str]:
     shared, doubt = setup.demand, setup.dynamics.doubt
     shares = {"annual_borrow_rate": setup.outlook.firm.annual_borrow_rate, "growth": shared.growth}
     shares |= {"doubt.level": doubt.level, "doubt.spread": doubt.spread}
+    shares |= {"tax_rate": setup.outlook.firm.tax_rate}
     patterns = {"pattern": shared.pattern}
     # Of many markets with the same slip, one makes the point.
     for name, own in setup.own_demands.items():
@@ -62,7 +64,7 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
                 f"{subject} multiplies {key} by {number(factor)}. It is a multiplier, not an "
                 "amount: write 1.2 for 20% more, or 0.8 for 20% less."
             )
-    bases = {"credit_limit": firm.credit_limit, "overhead": firm.overhead}
+    bases = {"credit_limit": firm.credit_limit, "overhead": max(overheads(firm))}
     for key, base in (bases | {"salvage_value": forecast.product.salvage_value}).items():
         if getattr(stress, key) != 1 and not base:
             yield f"{subject} multiplies {key}, which is 0, so that changes nothing."

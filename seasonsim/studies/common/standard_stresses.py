@@ -6,9 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from seasonsim.model.forecast import Forecast, rescaled
+from seasonsim.model.forecast import Forecast, names_of, rescaled
 from seasonsim.model.policy import Outlook
+from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.shortcuts import CALENDAR
 
 # The first season of a standard stress, and how many seasons it lasts.
 _START, _LENGTH = 2, 4
@@ -72,11 +74,17 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     def lost(count: float) -> dict[str, Any]:
         return {"lost_markets": by_worth[: int(count)]}
 
+    def unpaid(share: float) -> dict[str, Any]:
+        return {"bad_debt": share, "markets": on_credit}
+
     # The unit cost must stay under the expediting cost.
     cost_room = min(0.99 * product.underage / product.unit_cost, 4) if product.unit_cost else 0
     headroom = firm.opening_cash + firm.credit_limit
     may_correlate = np.count_nonzero(demand.sds) > 1 and not demand.resampled
     late = min(4 * outlook.terms.season_days, 720)
+    # A scenario with no setting of the calendar keeps the list that programs already expect of it.
+    has_calendar = bool(outlook._basis.in_use & CALENDAR.keys())
+    on_credit = names_of(forecast, (forecast.customer_days > 0) & has_calendar)
     # fmt: off
     kinds = [
         (True, ShockKind("demand", "Fall in demand", "recession", falling("demand"), 0.2, 1, 2)),
@@ -95,8 +103,8 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
                                               "weak salvage", falling("salvage_value"), 0.25, 1)),
         (product.salvage_value < 0, ShockKind("salvage_value", "Rise in the cost of disposal",
                                               "dearer disposal", rising("salvage_value"), 0.5, 4)),
-        (firm.overhead, ShockKind("overhead", "Rise in overhead", "higher overhead",
-                                  rising("overhead"), 0.2, 4)),
+        (any(overheads(firm)), ShockKind("overhead", "Rise in overhead", "higher overhead",
+                                         rising("overhead"), 0.2, 4)),
         (len(by_worth) > 1, ShockKind("lost_markets", "Best markets lost", "best market lost",
                                       lost, 1, len(by_worth), unit="markets")),
         (True, ShockKind("customer_delay", "Customers paying later", "late payers",
@@ -105,6 +113,8 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
                                       falling("credit_limit"), 0.5, 1, None)),
         (headroom, ShockKind("cash_loss", "One-off loss of cash", "cash loss", equal("cash_loss"),
                              headroom / 4, 1.01 * headroom, None, "money")),
+        (on_credit, ShockKind("bad_debt", "Invoices on credit never paid", "bad debts",
+                              unpaid, 0.05, 1, None)),
     ]
     # fmt: on
     return [kind for applies, kind in kinds if applies]

@@ -14,6 +14,7 @@ from seasonsim.engine.statements import MOST_YEARS
 from seasonsim.model.scenario import Scenario
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
+from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.policies import Policies
@@ -159,6 +160,7 @@ def compare(
         tables = playbooks(planners, 1, setup.listed)
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
+        note_lump(study, arms, outcomes)
         study.warnings += [note for outcome in outcomes for note in of_outcome(outcome)]
 
         stress = reserve = None

@@ -15,12 +15,13 @@ from seasonsim.model.settings.policies import (
     SurvivalSettings,
 )
 from seasonsim.model.setup import Setup
-from seasonsim.model.shortcuts import CLOSED_FORM, RECURSION
+from seasonsim.model.shortcuts import CLOSED_FORM, RECURSION, VARYING_OVERHEAD
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.survival import tuner
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
+from seasonsim.studies.common.calendar_notes import calendar_assumptions, calendar_warnings
 from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
 from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.study import Study
@@ -42,19 +43,20 @@ def note_plans(
     setup = study.setup
     note_method(study, setup, plans)
     study.assumptions += _of_defaults(study, plans)
-    if stressed and stressed.fails_at_once:
-        study.warnings.append(
-            "With its present cash the firm fails on the stress's first day, before it can plan."
-        )
+    timeline = stressed or (setup.timeline() if setup.outlook.cash_flows else None)
+    if timeline and timeline.fails_at_once:
+        day = "the stress's first day" if stressed else "the cash flows of day 0"
+        study.warnings.append(f"With its present cash the firm fails on {day}, before it can plan.")
     else:
         notes = (
             _of_plan(plan, setup.outlook, study.currency, stressed is not None) for plan in plans
         )
         study.warnings += chain.from_iterable(notes)
     is_steady = len(set(setup.outlook.scales)) == 1 and not setup.dynamics.learns
+    is_steady &= VARYING_OVERHEAD not in setup.in_use
     if not is_steady and any(p.alpha is not None for p in plans):
         study.assumptions.append(
-            "Demand changes by season but RA's critical profit and limit do not, so it may miss "
+            "Seasons differ but RA's critical profit and limit do not, so it may miss "
             "them in weaker seasons. Set critical_profit and alpha to suit those."
         )
 
@@ -63,7 +65,11 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
     """Add what the model takes as given, and how far the plans can be trusted."""
     outlook = setup.outlook
     study.assumptions += _of_scenario(setup)
-    study.warnings += [*doubts_about_shares(setup), *learning_warnings(setup)]
+    study.warnings += [
+        *doubts_about_shares(setup),
+        *learning_warnings(setup),
+        *calendar_warnings(setup),
+    ]
     if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
         study.warnings += _negative_demand(outlook.forecast, plans)
     for plan in plans:
@@ -132,6 +138,7 @@ def _of_scenario(setup: Setup) -> Iterator[str]:
     elif len(outlook.forecast.markets) > 1 and demand.copula.independent:
         yield "Markets are independent. If they move together, survival is likely to be lower."
     yield from learning_assumptions(setup)
+    yield from calendar_assumptions(setup)
     if outlook.firm.fatal_loss_streak is None:
         yield "No run of losses is fatal: the firm fails only by running out of cash."
 

@@ -113,8 +113,8 @@ def opening_plans(
 ) -> list[ScoredPlan]:
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
     first, outlook = timeline.seasons[0], timeline.outlook
-    cash = outlook.firm.opening_cash - first.world.cash_loss
-    headroom = np.array([cash + first.world.credit_limit])
+    cash, credit_limit = timeline.first_cash, timeline.first_credit_limit
+    headroom = np.array([cash + credit_limit])
     cap = OrderRules.of(outlook.terms).caps(headroom, first.world.economics.unit_cost)
     situation = Situation(
         season=1,
@@ -123,7 +123,7 @@ def opening_plans(
         cash=cash,
         net_worth=cash,
         max_quantity=float(cap[0]),
-        credit_limit=first.world.credit_limit,
+        credit_limit=credit_limit,
         _outlook=outlook,
     )
     alive = not timeline.fails_at_once

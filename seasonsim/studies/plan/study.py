@@ -5,9 +5,12 @@ from dataclasses import replace
 from pydantic import Field
 
 from seasonsim.model.errors import InputError
+from seasonsim.model.policy import schedule_of
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.sections import Firm
 from seasonsim.model.settings.validation import Number, Settings, Whole
+from seasonsim.model.shortcuts import TIMING
+from seasonsim.model.timeline import rest_of
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import Progress
@@ -50,8 +53,9 @@ def plan(
     season : int, default 1
         The season to plan for, from 1 to the last.
     cash : float, optional
-        The money in hand on that season's first day; by default the opening cash. It may be
-        negative, down to the credit limit.
+        The money in hand on the day of that season's order, after that day's other payments. By
+        default the opening cash and, in season 1, the cash flows of day 0. It may be negative,
+        down to the credit limit.
     loss_streak : int, default 0
         The losses in a row so far; fewer than the firm's `fatal_loss_streak`.
     seasons, seed, progress
@@ -94,12 +98,14 @@ def plan(
     options = {"seasons": seasons, "seed": seed, "progress": progress}
     with begin(scenario, policies, options) as study:
         outlook, listed = study.setup.outlook, study.setup.listed
-        cash = outlook.firm.opening_cash if cash is None else cash
+        opening_flow = schedule_of(outlook).opening_flow if season == 1 else 0
+        cash = outlook.firm.opening_cash + opening_flow if cash is None else cash
         state = _State(season=season, cash=cash, loss_streak=loss_streak)
         _check_alive(state, outlook.firm, len(outlook.scales))
         if state.season == 1:
             # In season 1 the cash asked about is the opening cash, which policies prepare from.
             outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
+            outlook = rest_of(outlook, 0) if opening_flow else outlook
         planners = study.planners(outlook)
         situation = situation_at(outlook, state.season, state.cash, state.loss_streak)
         for planner in planners:
@@ -117,6 +123,12 @@ def plan(
             study.assumptions.append(
                 f"Demand before season {state.season} is taken to have been just as forecast. To "
                 "plan from real sales, fit them again and plan season 1."
+            )
+        if state.season > 1 and study.setup.in_use & TIMING:
+            study.assumptions.append(
+                "The firm is taken to have nothing on order, to owe nothing and to be owed "
+                "nothing. To plan with what is outstanding, give it as cash flows and plan "
+                "season 1."
             )
         return PlanResult(
             **study.record(),

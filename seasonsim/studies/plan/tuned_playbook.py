@@ -7,6 +7,7 @@ import numpy as np
 
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.policy import block_of_one
+from seasonsim.policies.survival.cash_ahead import CashAhead
 from seasonsim.policies.survival.stances import offers_of
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.scanning import round_step
@@ -31,13 +32,18 @@ def tuned_playbook(
         max=0
     )
     top += policy.rules.deposit_a_unit(unit_cost) * usual.quantity
+    if len(usual.cash):
+        ahead = CashAhead(one, outlook, usual.cash, rule.foresight)
+        mean, spread = ahead.headroom(usual.cash)
+        needed = one.cash + one.credit_limit - (mean - _AMPLE * spread).min(axis=0)
+        top = np.maximum(top, needed)
     step = round_step(float(top[0]) / _LEVELS)
     levels = step * np.arange(np.ceil(top[0] / step) + 1)
     streaks = np.arange(min(firm.fatal_loss_streak or 1, _MOST_STREAKS))
     headroom, streak = np.tile(levels, len(streaks)), np.repeat(streaks, len(levels))
     cash, caps = headroom - firm.credit_limit, policy.rules.caps(headroom, unit_cost)
     firms = replace(one, cash=cash, net_worth=cash, loss_streak=streak, max_quantity=caps)
-    if outlook.terms.deposit and outlook._basis.dynamics.learns:
+    if policy.rules.deposit_share and outlook._basis.dynamics.learns:
         # Each level of cash has its own cap, and a crowd is the quick way to solve for them all.
         as_expected = np.ones((len(listed), len(cash)))
         firms = replace(firms, _beliefs=Beliefs(as_expected, None, None))

@@ -11,6 +11,7 @@ import numpy as np
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
@@ -20,6 +21,7 @@ from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import RunOptions
+from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.scanning import (
     Scan,
@@ -151,6 +153,16 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         read_reserve(name, scan, study, stress)
         for name, scan in zip(study.policies, scans, strict=True)
     ]
+    # Whether a lump decides a reserve shows with somewhat less cash than that.
+    short = {
+        name: max(level for level in scan.outcomes if level <= 0.8 * reserve.opening_cash.estimate)
+        for name, scan, reserve in zip(study.policies, scans, reserves, strict=True)
+        if reserve.opening_cash
+    }
+    if short:
+        by_name = dict(zip(study.policies, scans, strict=True))
+        arms = [Arm(timeline_at(short[each.name]), each) for each in planners if each.name in short]
+        note_lump(study, arms, [by_name[name].outcomes[cash] for name, cash in short.items()])
     higher = [
         f"to {money(max(scan.outcomes), study.currency)} for {name}"
         for name, scan in zip(study.policies, scans, strict=True)
@@ -237,8 +249,9 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
     """
     turnover = _turnover(timeline)
     # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
-    terms = timeline.outlook.terms
-    tied_up = terms.deposit + terms.customer_days / terms.season_days + (terms.customer_days > 0)
+    terms, days = timeline.outlook.terms, int(timeline.outlook.forecast.customer_days.max())
+    deposits = OrderRules.of(terms).deposit_share * (1 + timeline.schedule.lag)
+    tied_up = deposits + days / terms.season_days + (days > 0)
     start = max(timeline.outlook.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
     step = round_step(start / 2)
     top = float(np.ceil(start / step) * step)

@@ -19,12 +19,16 @@ class StressedOutcome(PolicyOutcome):
 
 
 class StressCase(Record):
-    """Every policy under one stress."""
+    """Every policy under one stress.
+
+    `in_verdict` is false for one that the study's own `text` leaves out, and that says why.
+    """
 
     name: str
     description: str
     policies: list[StressedOutcome]
     verdict: Verdict
+    in_verdict: bool = True
 
 
 class BreakingPoint(Record):
@@ -75,6 +79,11 @@ class StressResult(StudyResult):
 
     def __getitem__(self, stress: str) -> StressCase:
         return find(self.stresses, stress)
+
+    @property
+    def judged(self) -> list[StressCase]:
+        """The stresses that count in the verdict."""
+        return [case for case in self.stresses if case.in_verdict]
 
     def headline(self) -> str:
         return self.text

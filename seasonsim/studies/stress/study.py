@@ -13,6 +13,7 @@ from seasonsim.model.text import listing
 from seasonsim.model.typical import TYPICAL_DOUBT, TYPICAL_DRIFT
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.calendar_notes import is_paid_at_close, note_lump
 from seasonsim.studies.common.fallbacks import note_cases, of_outcome
 from seasonsim.studies.common.learning_notes import floor_warning
 from seasonsim.studies.common.plausibility import doubts_about_stress
@@ -29,6 +30,10 @@ from seasonsim.studies.stress.result import StressCase, StressedOutcome, StressR
 
 # The sizes of drift and doubt are only typical, so more futures than this would add nothing.
 _MOST_FUTURES_IF_WRONG = 10_000
+_WHY_SEVERE = (
+    "this scenario's customers pay in one lump at the close, so that any delay makes the firm find "
+    "a whole season's costs first. Give the real [terms], with invoice_every, to test that."
+)
 
 
 def stress(
@@ -123,11 +128,10 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
     for each in stresses:
         study.warnings += doubts_about_stress(each, outlook, currency)
     timelines = [setup.timeline(), *map(setup.timeline, stresses)]
-    if not outlook.terms.customer_days and any(each.customer_delay for each in stresses):
-        study.warnings.append(
-            "Customers pay at the close in this scenario, so any delay makes the firm find a whole "
-            "season's costs first. Late payers look severe until you give the real [terms]."
-        )
+    unjudged = [each for each in stresses if each.customer_delay and is_paid_at_close(outlook)]
+    if unjudged and not standard:
+        study.warnings.append(f"Late payers look severe, since {_WHY_SEVERE}")
+        unjudged = []
     planners = study.planners(outlook)
     note_plans(
         study, [each.summary for each in opening_plans(planners, timelines[0], setup.listed)]
@@ -157,16 +161,28 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
         verdict = judge(outcomes, differences, target, currency)
         text = describe(each, len(outlook.scales), currency, setup.dynamics.learns)
         cases.append(
-            StressCase(name=each.name, description=text, policies=outcomes, verdict=verdict)
+            StressCase(
+                name=each.name,
+                description=text,
+                policies=outcomes,
+                verdict=verdict,
+                in_verdict=each not in unjudged,
+            )
         )
     study.warnings += [note for outcome in baseline for note in of_outcome(outcome)]
-    note_cases(study, "stressed case", [(case.name, case.policies) for case in cases])
+    note_cases(
+        study, "stressed case", [(case.name, case.policies) for case in cases if case.in_verdict]
+    )
+    note_lump(study, arms[:count], baseline)
+    text = _summarise([case for case in cases if case.in_verdict], target)
+    for each in unjudged:
+        text += f" That leaves out {each.name}, since {_WHY_SEVERE}"
     points = find_breaking_points(study, planners, baseline) if find_breaks else []
     wrong = None if setup.dynamics.moves else _if_forecast_is_wrong(study)
     return StressResult(
         **study.record(),
         standard_set=standard,
-        text=_summarise(cases, target),
+        text=text,
         baseline=baseline,
         stresses=cases,
         breaking_points=points,

@@ -15,6 +15,7 @@ from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Number, Settings
 from seasonsim.model.text import listing
 from seasonsim.simulation.options import RunOptions
+from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import note_cases
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
@@ -52,10 +53,10 @@ def sweep(
         The values to try for one or two numeric settings, in their own units; up to 1,000 cells.
         A key is "seasons"; a setting of the product, firm, terms or demand ("overhead" or
         "firm.overhead"); a setting of every policy that has it ("alpha"); or that of one policy,
-        market or stress in the scenario, by name ("ra.alpha", "north.price", "recession.demand").
-        Doubt's need their section ("doubt.level"), and a pattern is scaled to the mean given. A
-        parameter of your own policy ("mine.cover") is a function's argument that has a number as
-        its default, or an object's numeric attribute.
+        market, stress or cash flow, by name ("ra.alpha", "north.price", "loan.amount"). Doubt's
+        need their section ("doubt.level"). A pattern, or a list of overheads, is scaled to the mean
+        given. A parameter of your own policy ("mine.cover") is a function's argument that has a
+        number as its default, or an object's numeric attribute.
     stress : Stress or str, optional
         A stress to apply in every cell, or the name of one in the scenario or the standard set
         (see `stress`). By default none, unless a stress's setting is varied, which applies it.
@@ -135,6 +136,7 @@ def sweep(
         if len(cells) > 1 and all(cell.policies == cells[0].policies for cell in cells):
             study.warnings.append(f"Varying {listing(varied)} changed no policy's outcome.")
         note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in cells])
+        note_lump(study, arms, [outcome for cell in cells for outcome in cell.policies])
         applied = grid[0][1].stress
         if applied:
             study.assumptions.append(

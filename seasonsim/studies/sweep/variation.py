@@ -9,7 +9,7 @@ import numpy as np
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario, resolve
-from seasonsim.model.settings.market import OWN_DEMAND, Market
+from seasonsim.model.settings.market import OWN_SETTINGS, Market
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.model.settings.sections import SECTIONS
 from seasonsim.model.settings.stress import Stress
@@ -18,20 +18,21 @@ from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing, suggest
 from seasonsim.studies.sweep.own_parameters import parameters_of, with_parameters
 
-# Setting one of a pair unsets the other.
+# Setting one of these unsets the other.
 _ALTERNATIVES = {"alpha": "alpha_share", "alpha_share": "alpha", "sd": "variance", "variance": "sd"}
+_ALTERNATIVES |= {"day": "date"}
 # Varying one of these lists scales it to that mean.
-_SCALED_LISTS = ("pattern",)
+_SCALED_LISTS = ("pattern", "overhead")
 
 
 @dataclass(frozen=True)
 class Dial:
     """A numeric setting that a sweep varies.
 
-    It is `field` of the scenario itself, or of the section, policies, stress or market in `names`.
+    It is `field` of the scenario itself, or of the section or the list's entries in `names`.
     """
 
-    group: Literal["scenario", "section", "policies", "stresses", "markets"]
+    group: Literal["scenario", "section", "policies", "stresses", "markets", "cash_flows"]
     names: tuple[str, ...]
     field: str
 
@@ -80,10 +81,13 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     for name, policy in policies.items():
         if isinstance(policy, PolicySettings):
             built_in[name] = policy
-    lists: dict[Literal["policies", "stresses", "markets"], Mapping[str, Settings]] = {
+    lists: dict[
+        Literal["policies", "stresses", "markets", "cash_flows"], Mapping[str, Settings]
+    ] = {
         "policies": built_in,
         "stresses": {each.name: each for each in scenario.stresses},
         "markets": {each.name: each for each in scenario.markets},
+        "cash_flows": {each.name: each for each in scenario.cash_flows},
     }
     for group, entries in lists.items():
         for name, entry in entries.items():
@@ -105,14 +109,16 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
             short.setdefault(f"{name}.{field}", [f"policies.{name}.{field}"])
 
     if key in full:
-        return full[key]
+        return _of_one_flow(full[key], scenario)
     if len(meanings := short.get(key, [])) > 1:
         raise InputError(f"{key!r} could mean {listing(meanings)}; give one of those")
     if meanings:
-        return full[meanings[0]]
+        return _of_one_flow(full[meanings[0]], scenario)
     if key in Market.model_fields:
         example = f"{scenario.markets[0].name}.{key}"
         raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")
+    if key.removeprefix("terms.") in ("sales_curve", "supplier_from", "start_date"):
+        raise InputError(f"cannot vary {key!r}: it is not one number; compare two scenarios")
     if f"doubt.{key}" in full:
         raise InputError(f"cannot vary {key!r}: name its section too, as in 'doubt.{key}'")
     if (name := key.removeprefix("policies.").rpartition(".")[0]) in own:
@@ -126,6 +132,17 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     raise InputError(
         f"cannot vary {key!r}: no such numeric setting. {suggest(key, [*full, *short])}"
     )
+
+
+def _of_one_flow(dial: Dial, scenario: Scenario) -> Dial:
+    """Return a dial, unless several cash flows have its name."""
+    named = [flow for flow in scenario.cash_flows if flow.name in dial.names]
+    if dial.group == "cash_flows" and len(named) > 1:
+        raise InputError(
+            f"cannot vary {dial.field}: {len(named)} cash flows are named {dial.names[0]!r}; give "
+            "each its own name"
+        )
+    return dial
 
 
 def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
@@ -148,14 +165,16 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
             if field in _ALTERNATIVES:
                 values[_ALTERNATIVES[field]] = None
             if field in _SCALED_LISTS:
-                listed = np.array(getattr(entry, field) or getattr(scenario.demand, field))
-                values[field] = (listed * values[field] / listed.mean()).tolist()
+                own = getattr(entry, field)
+                listed = np.array(scenario.demand.pattern if own is None else own)
+                if listed.ndim and listed.any():
+                    values[field] = (listed * values[field] / listed.mean()).tolist()
         return entry.replace(**values)
 
     scenario = variant.scenario
     changes: dict[str, Any] = {d.field: v for d, v in settings.items() if d.group == "scenario"}
     changes |= {name: changed("section", name, getattr(scenario, name)) for name in SECTIONS}
-    for group in ("markets", "stresses"):
+    for group in ("markets", "stresses", "cash_flows"):
         changes[group] = [changed(group, each.name, each) for each in getattr(scenario, group)]
     stress = variant.stress
     return replace(
@@ -168,6 +187,6 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
 
 def unmoved_markets(dial: Dial, scenario: Scenario) -> list[str]:
     """Return the markets that have their own value of a shared setting, and so ignore its dial."""
-    if dial.names != ("demand",) or dial.group != "section" or dial.field not in OWN_DEMAND:
+    if dial.names == ("doubt",) or dial.group != "section" or dial.field not in OWN_SETTINGS:
         return []
     return [market.name for market in scenario.markets if getattr(market, dial.field) is not None]

@@ -40,7 +40,10 @@ class TraceResult(StudyResult):
 
     def summary(self) -> "pd.DataFrame":
         rows = [{"policy": each.name} | dict(e) for each in self.policies for e in each.events]
-        return frame(rows, "policy")
+        table = frame(rows, "policy")
+        return (
+            table if self.inputs.get("start_date") else table.drop(columns="date", errors="ignore")
+        )
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         rows = [{"policy": each.name} | dict(s) for each in self.policies for s in each.seasons]

@@ -1,15 +1,20 @@
 """What the charts share: the style of axes, ticks and marks."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from itertools import product
 from math import dist
 from typing import Any
 
+import matplotlib.dates
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 from rich.cells import cell_len, set_cell_size
 
+from seasonsim.model.arrays import Floats
 from seasonsim.model.text import printable
 from seasonsim.reporting.toolkit.document import Key
 from seasonsim.reporting.toolkit.palette import GRID, INK, MUTED, Look
@@ -81,6 +86,23 @@ def share_axis(axis: Axis) -> None:
 def count_axis(axis: Axis) -> None:
     """Show whole numbers."""
     _ticks(axis, lambda value: f"{value:,.0f}", integer=True)
+
+
+def day_axis(ax: Axes, days: ArrayLike, start_date: str | None) -> Floats:
+    """Show days along the bottom, as dates if day 0 has one. Return where to draw them."""
+    places: Floats = np.asarray(days, dtype=float)
+    if not start_date:
+        count_axis(ax.xaxis)
+        return places
+    # Matplotlib's dates have no types.
+    dates: Any = matplotlib.dates
+    locator = dates.AutoDateLocator(minticks=2, maxticks=7)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    ax.xaxis.get_offset_text().set(color=MUTED, fontsize=FONT_SIZE)
+    ax.xaxis.label.set_text("Date")
+    places = places + float(dates.date2num(date.fromisoformat(start_date)))
+    return places
 
 
 def padded(values: Iterable[float], share: float = 0.06) -> tuple[float, float]:

@@ -57,6 +57,14 @@ def crowd_of(forecast: Forecast, beliefs: Beliefs, season: int, seed: int) -> Cr
     return Crowd(forecast, correlation, means, sds, caps, shapes, key)
 
 
+def crowd_sharing(forecast: Forecast, beliefs: Beliefs | None) -> Crowd:
+    """Return a crowd whose demand is taken as normal. With no beliefs, it has one firm."""
+    means, sds = forecast.means[:, None], forecast.sds[:, None]
+    if beliefs:
+        means, sds = beliefs.means(forecast), beliefs.sds(forecast)
+    return Crowd(forecast, forecast.correlation, means, sds, np.full(means.shape[1], np.inf))
+
+
 def crowd_key(forecast: Forecast, beliefs: Beliefs, season: int, seed: int) -> Hashable:
     """Return the key of the crowd that `crowd_of` gives."""
     return None if beliefs.key is None else (forecast.key, beliefs.key, season, seed)

@@ -1,0 +1,55 @@
+"""Lean plans, which tie up less cash: fewer markets, or a smaller order."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.policy import Outlook, Plans, PlanTable, Situation, Situations, block_of_one
+from seasonsim.model.settings.policies import SNPSettings
+from seasonsim.model.settings.sections import Terms
+from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.solvers.one_season.crowds.crowd import Crowd
+from seasonsim.solvers.one_season.crowds.markets import net_revenues
+from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
+
+
+def lean_plans(
+    crowd: Crowd, terms: Terms, share: float = 1.0, shortage: float = 0.0
+) -> tuple[Flags, Floats]:
+    """Return each firm's markets and order.
+
+    It serves the markets that earn the most for the cash that they tie up, until they have `share`
+    of the demand that is worth serving. It orders `shortage` standard deviations less than would
+    earn the most, within its cap.
+    """
+    forecast, economics = crowd.forecast, crowd.forecast.economics
+    worth = economics.net_revenues(forecast.means)
+    units = np.where(worth > 0, np.maximum(forecast.means, 0), 0)
+    # Cash is out for about half a season before the invoice, and then until that is paid.
+    tied_up = units * (terms.season_days / 2 + forecast.customer_days)
+    ranked = np.argsort(-worth / np.where(units > 0, tied_up, np.inf), kind="stable")
+    kept = np.empty(len(ranked), dtype=bool)
+    kept[ranked] = np.cumsum(units[ranked]) - units[ranked] / 2 <= share * units.sum()
+    kept[ranked[0]] = True
+    selections = kept[:, None] & (net_revenues(crowd) > 0)
+    moments = crowd.moments(selections)
+    wanted = moments.demand + (ndtri(economics.critical_fractile) - shortage) * moments.sd_demand
+    return selections, np.clip(wanted, 0, crowd.caps)
+
+
+class Lean(BuiltIn):
+    """The stance that plays `lean_plans`."""
+
+    def __init__(self, outlook: Outlook, share: float, shortage: float) -> None:
+        super().__init__(SNPSettings(critical_profit=0), outlook)
+        self.leanness = outlook.terms, share, shortage
+
+    def decide(self, situations: Situations) -> Plans:
+        forecast, caps = situations.forecast, situations.max_quantity
+        selections, wanted = lean_plans(crowd_sharing(forecast, None), *self.leanness)
+        each, quantity = np.zeros(len(caps), dtype=np.int64), np.minimum(wanted, caps)
+        table = PlanTable(forecast.markets, selections.T[each], quantity, each == 0, caps < wanted)
+        return table.one_each()
+
+    def advise(self, situation: Situation) -> Advice:
+        return Advice(self.decide(block_of_one(situation)).options[0])
