@@ -2,6 +2,7 @@
 
 import argparse
 import subprocess
+import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -171,6 +172,31 @@ def growth() -> str:
     return table(["Growth of 20 lognormal markets", "`compare`, solving included"], rows)
 
 
+def calendar() -> str:
+    """Return what weekly invoices cost in time, and the memory of a short and a long run."""
+    plain = workload().replace(seasons=20, replications=10_000)
+    terms = {"season_days": 91, "lead_days": 30, "invoice_every": 7, "customer_days": 30}
+    weekly = plain.replace(terms=terms, firm=plain.firm.replace(tax_rate=0.25))
+    days = [market.replace(customer_days=15 * (n % 5)) for n, market in enumerate(plain.markets)]
+    cases = {"Paid at the close": plain, "Weekly invoices, a lead time and tax": weekly}
+    cases["The same, with five sets of customers' terms"] = weekly.replace(markets=days)
+    times = {
+        name: seconds(partial(seasonsim.compare, each, workers=1), 3)
+        for name, each in cases.items()
+    }
+    rows = [
+        (name, f"{time:.2f} s", f"{time / min(times.values()):.1f}") for name, time in times.items()
+    ]
+    peaks = []
+    for futures in (20_000, 200_000):
+        tracemalloc.start()
+        seasonsim.compare(weekly, replications=futures, workers=1)
+        peaks.append(f"{tracemalloc.get_traced_memory()[1] / 2**20:.0f} MB for {futures:,} futures")
+        tracemalloc.stop()
+    header = ["20 quarters, 10,000 futures", "`compare`, solving included", "Ratio"]
+    return table(header, rows) + f"\nPeak allocated with weekly invoices: {', '.join(peaks)}.\n"
+
+
 def workers() -> str:
     """Return the gain from a second worker on a long run, its start included."""
     scenario = workload().replace(replications=2_000_000)
@@ -181,7 +207,7 @@ def workers() -> str:
 def main() -> None:
     """Print the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["headline", "scaling", "growth", "workers"])
+    parser.add_argument("--only", choices=["headline", "scaling", "growth", "calendar", "workers"])
     parser.add_argument("--stockpyl", type=Path, help="the Python of stockpyl's environment")
     parser.add_argument("--or-gym", type=Path, help="the Python of or-gym's environment")
     given = parser.parse_args()
@@ -190,6 +216,7 @@ def main() -> None:
         "headline": partial(headline, peers),
         "scaling": scaling,
         "growth": growth,
+        "calendar": calendar,
         "workers": workers,
     }
     print(machine(), end="\n\n")

@@ -75,6 +75,27 @@ def paying_late(opening_cash=1000, **changes):
     return seasonsim.Scenario(**(settings | changes))
 
 
+def running_firm(**changes):
+    """Return a firm with a full calendar that earns a certain 360 in each of two seasons."""
+    firm = {"opening_cash": 1000, "overhead": 120, "tax_rate": 0.25, "payout_share": 0.5}
+    terms = {"season_days": 60, "lead_days": 20, "deposit": 0.25, "invoice_every": 30}
+    terms |= {"sales_curve": [1, 3], "supplier_from": "delivery", "supplier_days": 15}
+    settings = {
+        "seasons": 2,
+        "replications": 10,
+        "product": {"unit_cost": 4, "salvage_value": 1, "expedite_cost": 7},
+        "firm": firm | changes.pop("firm", {}),
+        "terms": terms | changes.pop("terms", {}),
+        "markets": [
+            {"name": "shop", "price": 10, "mean": 40, "sd": 0},
+            {"name": "trade", "price": 8, "mean": 60, "sd": 0, "customer_days": 45},
+        ],
+        "cash_flows": [{"name": "loan", "amount": -10, "day": 10, "every": 60}],
+        "policies": [{"kind": "fixed", "markets": ["shop", "trade"], "quantity": 100}],
+    }
+    return seasonsim.Scenario(**(settings | changes))
+
+
 def random_markets(size, seed, prices=(11, 20), correlated=False, overhead_share=0.3):
     """Return a random normal problem, with a full correlation matrix if asked."""
     random = np.random.default_rng(seed)

@@ -22,11 +22,13 @@ def solve_living(
     seed: int,
     question: Hashable,
     solve: Callable[[Crowd], Solved],
+    cut: Callable[[Crowd, Flags], Solved] | None = None,
 ) -> tuple[Solved, Flags]:
     """Return what `solve` gives each living firm, and which firms their cap held back.
 
     The whole block is first solved with no cap, failed firms too, because that answer is the same
-    at any cash and can be kept under `question`. Only firms that cannot afford it are solved again.
+    at any cash and can be kept under `question`. Only firms that cannot afford it are solved again,
+    or else given to `cut` with the markets that they would have served.
     """
     known = situations.forecast, beliefs, situations.season, seed
     free = remembered(crowd_key(*known), question, lambda: solve(crowd_of(*known)))
@@ -34,7 +36,8 @@ def solve_living(
     capped = caps < solutions.quantity
     if (short := np.flatnonzero(capped)).size:
         firms = np.arange(len(free.quantity))[situations._living][short]
-        solutions[short] = solve(replace(crowd_of(*known)[firms], caps=caps[short]))
+        crowd = replace(crowd_of(*known)[firms], caps=caps[short])
+        solutions[short] = cut(crowd, solutions.selections[:, short]) if cut else solve(crowd)
     return solutions, capped
 
 

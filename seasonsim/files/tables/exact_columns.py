@@ -26,7 +26,8 @@ def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
     """Return the column of each of these fields that the table has among its `free` columns."""
     found = {}
     for field in EXACT_FIELDS:
-        alike = [c for c in free if bare(table.headings[c]) == field and _has_figures(table, c)]
+        alike = [c for c in free if bare(table.headings[c]) == bare(field)]
+        alike = [column for column in alike if _has_figures(table, column)]
         exact = [column for column in alike if table.headings[column] == field]
         if len(exact) > 1:
             place = table.grid.place(table.header)

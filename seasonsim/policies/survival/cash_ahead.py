@@ -21,7 +21,6 @@ from seasonsim.policies.survival.season_cash import (
     Row,
     days_passed,
     expected_rows,
-    paid_shares,
     still_due,
     weights_of,
 )
@@ -69,17 +68,16 @@ class CashAhead:
         def living(figures: Floats) -> Floats:
             return figures if figures.shape[-1] == 1 else of_firms(figures, situations._living)
 
-        underway, since = situations._fetch_underway(), np.append(today, troughs.days)
+        underway = situations._fetch_underway()
         for number, account in underway.closed:
             self.mean += living(still_due(schedule, number, account, today, troughs.days))
         for order in underway.open:
             crowd = crowd_sharing(order.forecast, order.beliefs)
             moments = crowd.moments(order.selections)
             rows = expected_rows(crowd, order.selections, order.quantity, moments, outlook.firm)
-            shares = paid_shares(schedule, order.season, order.forecast, since)
-            shares = shares[1:] - shares[0]
-            mean, variance = _moved(weights_of(shares), living(rows))
-            self.mean += mean - order.forecast.overhead * shares[:, [Row.FIXED_COSTS]]
+            weights = weights_of(schedule, order.season, order.forecast, troughs.days, today)
+            mean, variance = _moved(weights, living(rows))
+            self.mean += mean - order.forecast.overhead * weights[:, [Row.FIXED_COSTS]]
             self.variance += variance
 
     def headroom(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -150,7 +148,7 @@ def _weigh(
     schedule, scale = schedule_of(outlook), outlook.scales[season - 1]
     today, own = (
         schedule.order_day(season),
-        weights_of(paid_shares(schedule, season, forecast, days)),
+        weights_of(schedule, season, forecast, days),
     )
     flow_days = [day for day, _ in schedule.flows]
     flowed = np.cumsum([0, *(flow.amount for _, flow in schedule.flows)])
@@ -162,8 +160,9 @@ def _weigh(
             break
         fixed -= overhead_in(outlook.firm, number) * days_passed(schedule, number, days)
         if goes_on and scale:
-            shares = paid_shares(schedule, number, forecast, days)
-            later += weights_of(shares, outlook.scales[number - 1] / scale)
+            powers = np.where(np.arange(own.shape[1]) < Row.CLOSE, 2, 1)
+            ratio = outlook.scales[number - 1] / scale
+            later += weights_of(schedule, number, forecast, days) * ratio**powers
     return _Troughs(days, own, later, fixed, len(days))
 
 
@@ -174,13 +173,12 @@ def _lowest(every: _Troughs, crowd: Crowd, outlook: Outlook, season: int) -> Int
     mean, variance = _moved(every.own + every.later, rows)
     level = every.fixed + mean[:, 0] - _BAD * np.sqrt(np.maximum(variance[:, 0], 0))
     # Seasons that are on their way pay out and collect much as this one will, only sooner.
-    since = np.append(schedule.order_day(season), every.days)
+    forecast, today = crowd.forecast, schedule.order_day(season)
     for number in range(1, season):
-        if schedule.settled_day(number, int(crowd.forecast.customer_days.max())) > since[0]:
-            shares = paid_shares(schedule, number, crowd.forecast, since)
-            shares = shares[1:] - shares[0]
-            level += _moved(shares, rows)[0][:, 0]
-            level -= crowd.forecast.overhead * shares[:, Row.FIXED_COSTS]
+        if schedule.settled_day(number, int(forecast.customer_days.max())) > today:
+            weights = weights_of(schedule, number, forecast, every.days, today)
+            level += _moved(weights, rows)[0][:, 0]
+            level -= forecast.overhead * weights[:, Row.FIXED_COSTS]
     periods = (every.days - schedule.opening_day(1) - 1) // schedule.terms.season_days
     by_level = np.argsort(level, kind="stable")
     worst = by_level[np.unique(periods[by_level], return_index=True)[1]]

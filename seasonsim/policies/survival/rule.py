@@ -10,6 +10,7 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.policy import Plans, PlanTable, Situations
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.cash_ahead import CashAhead
+from seasonsim.policies.survival.lean import Lean
 from seasonsim.policies.survival.season_cash import Row
 from seasonsim.policies.survival.stances import Offers, offers_of
 
@@ -49,7 +50,8 @@ class Rule:
 
     def choose(self, situations: Situations) -> tuple[Integers, PlanTable, Offers]:
         """Return the position of each firm's stance, the plan that it gives, and its figures."""
-        usual, capped = offers_of(self.stances[0], situations)
+        among_lean = any(isinstance(stance, Lean) for stance in self.stances)
+        usual, capped = offers_of(self.stances[0], situations, among_lean)
         chosen, best = np.zeros(len(situations), dtype=np.int64), usual
         price, danger, ahead = self.price * usual.spread, np.zeros(len(chosen)), None
         if self.price and len(usual.cash):
@@ -62,7 +64,7 @@ class Rule:
         if uneasy.any():
             best = usual[:]
             for position, stance in enumerate(self.stances[1:], start=1):
-                offers, held_back = offers_of(stance, situations)
+                offers, held_back = offers_of(stance, situations, among_lean)
                 worth = offers.profit - price * self._danger(offers, usual, situations, ahead)
                 better = np.flatnonzero(uneasy & (worth > value + situations.forecast.tolerance))
                 best[better], capped[better] = offers[better], held_back[better]

@@ -66,23 +66,26 @@ def expected_rows(
     return np.vstack(np.broadcast_arrays(*spreads, close, *costs, *sales))
 
 
-def paid_shares(schedule: Schedule, season: int, forecast: Forecast, days: Integers) -> Floats:
-    """Return the share of each row that a season has paid by each day, as days by rows."""
+def weights_of(
+    schedule: Schedule, season: int, forecast: Forecast, days: Integers, after: int = -1
+) -> Floats:
+    """Return the weights, as days by rows, for what a season moves `after` a day and up to each."""
     delays, group = np.unique(forecast.customer_days, return_inverse=True)
-    sales = np.array([_collected(schedule, season, days - delay) for delay in delays])
-    turnover = np.bincount(group, np.abs(forecast.prices * forecast.means))
-    collected = turnover @ sales / (turnover.sum() or 1)
-    closed, running = days >= schedule.closing_day(season), days_passed(schedule, season, days)
-    order = _order_paid(schedule, season, days)
-    return np.column_stack([collected, closed, closed, closed, order, running, *sales])
-
-
-def weights_of(shares: Floats, scale: float = 1.0) -> Floats:
-    """Return the weights of the rows, given the shares that are paid and a multiplier on all."""
-    weights = scale * shares
-    collected, closed = weights[:, Row.SALES_VARIANCE], weights[:, Row.CLOSE]
-    weights[:, : Row.CLOSE] = np.column_stack([collected**2, collected * closed, closed**2])
-    return weights
+    since = np.append(after, days)
+    paid = [since >= schedule.closing_day(season), _order_paid(schedule, season, since)]
+    paid.append(days_passed(schedule, season, since))
+    paid += [_collected(schedule, season, since - delay) for delay in delays]
+    totals = np.column_stack(paid)
+    shares = totals[1:] - totals[0]
+    # How much of the sales' spread has been collected is judged on the shared forecast.
+    sds = forecast.sds * (forecast.economics.net_revenues(forecast.means) > 0)
+    turnover, closed = forecast.prices * sds, shares[:, 0]
+    collected = shares[:, Row.SALES - Row.CLOSE + group] * turnover
+    correlation = forecast.correlation
+    variance = np.sum(collected @ correlation * collected, axis=1)
+    variance /= turnover @ correlation @ turnover or 1
+    covariance = collected @ correlation @ sds / (turnover @ correlation @ sds or 1)
+    return np.column_stack([variance, covariance * closed, closed, shares])
 
 
 def still_due(

@@ -78,8 +78,14 @@ def stances_for(outlook: Outlook) -> list[BuiltIn]:
     return [*stances, Fixed(markets=(), quantity=0).prepare(outlook)]
 
 
-def offers_of(stance: BuiltIn, situations: Situations) -> tuple[Offers, Flags]:
-    """Return what a stance would have each firm do, and which firms their cap held back."""
+def offers_of(
+    stance: BuiltIn, situations: Situations, among_lean: bool = False
+) -> tuple[Offers, Flags]:
+    """Return what a stance would have each firm do, and which firms their cap held back.
+
+    Where it is offered `among_lean` stances, those already give a capped learning firm plans with
+    fewer markets. So its order is only cut to the cap, which is much quicker than solving again.
+    """
     outlook, firm = stance.outlook, stance.outlook.firm
     if situations._beliefs and isinstance(stance, SeasonPolicy | Lean):
 
@@ -89,9 +95,13 @@ def offers_of(stance: BuiltIn, situations: Situations) -> tuple[Offers, Flags]:
             found = solve_each(crowd, stance.goal)
             return Offers.of(crowd, found.selections, found.quantity, outlook)
 
+        def cut(crowd: Crowd, selections: Flags) -> Offers:
+            return Offers.of(crowd, selections, crowd.caps, outlook)
+
         aim = stance.leanness if isinstance(stance, Lean) else question_of(stance.goal)
         question = aim, firm.loss_threshold, looks_ahead(outlook), shared_out(firm)
-        return solve_living(situations, situations._beliefs, outlook.seed, question, assess)
+        ways = assess, cut if among_lean else None
+        return solve_living(situations, situations._beliefs, outlook.seed, question, *ways)
     decision = Planner(stance.kind, stance).decide(situations)
     crowd, selections = crowd_sharing(situations.forecast, None), decision.options.selections
     offers = Offers.of(crowd, selections[decision.choice].T, decision.quantity, outlook)

@@ -13,6 +13,7 @@ from seasonsim.studies.compare.finances import Balance, Finances, LowPoint
 from seasonsim.studies.compare.result import Comparison
 
 _MOST_YEARS = 10
+_NOTHING = Estimate(estimate=0, low=0, high=0)
 _RECEIPTS = ("sales", "salvage", "cash_flows_in")
 _YEAR_ROWS = {
     "sales": "Sales",
@@ -112,10 +113,13 @@ def _rounded(figure: Estimate | Balance, finest: float) -> Cell:
 def years_table(result: Comparison, finances: Finances) -> Table:
     """Return a policy's profit and loss in each of its first years."""
     years, rows = finances.years[:_MOST_YEARS], []
+    # A mean of a few cents beside sales of millions is noise to a reader.
+    least = 1e-6 * max(abs(year.sales.estimate) for year in years)
     for field, label in _YEAR_ROWS.items():
         figures, total = [getattr(year, field) for year in years], field.endswith("profit")
         if field == "profit" or any(each.estimate for each in figures):
-            cells = (replace(money_cell(each, result.currency), strong=total) for each in figures)
+            shown = (each if max(-each.low, each.high) > least else _NOTHING for each in figures)
+            cells = (replace(money_cell(each, result.currency), strong=total) for each in shown)
             rows.append([Cell(label, strong=total), *cells])
     rows.append([Cell("Chance of a loss"), *(_share(year.loss_chance) for year in years)])
     if any(year.trading.estimate < 1 for year in years):

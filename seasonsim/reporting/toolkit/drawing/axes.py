@@ -101,8 +101,7 @@ def day_axis(ax: Axes, days: ArrayLike, start_date: str | None) -> Floats:
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     ax.xaxis.get_offset_text().set(color=MUTED, fontsize=FONT_SIZE)
     ax.xaxis.label.set_text("Date")
-    places = places + float(dates.date2num(date.fromisoformat(start_date)))
-    return places
+    return np.add(places, float(dates.date2num(date.fromisoformat(start_date))))
 
 
 def padded(values: Iterable[float], share: float = 0.06) -> tuple[float, float]:
