@@ -41,6 +41,10 @@ OTHER_POLICIES = [
     {"kind": "ra", "method": "paper"},
     {"kind": "fixed", "markets": ["a"], "quantity": 100},
 ]
+CASH_FLOWS = [
+    {"name": "loan", "amount": -90, "day": 30, "every": 60, "times": 3},
+    {"name": "van", "amount": -200, "date": "2027-07-01"},
+]
 BASES = [
     BASE,
     *(
@@ -50,11 +54,13 @@ BASES = [
         for demand in OTHER_MARKETS
     ),
     *(BASE | {"policies": [policy]} for policy in OTHER_POLICIES),
+    *(BASE | {"start_date": "2027-01-01", "cash_flows": [flow]} for flow in CASH_FLOWS),
 ]
 # Tried in turn where a setting's own value suggests no valid change.
 VALUES = [0.3, 2, 1, False, "z", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
-# `kind` picks a class, and `combine` only names stresses.
-NOT_SETTINGS = {("policies", "kind"), ("stresses", "combine")}
+VALUES += ["delivery", "2027-02-03"]
+# `kind` picks a class, `combine` only names stresses, and `cash_flows` only holds settings.
+NOT_SETTINGS = {("policies", "kind"), ("stresses", "combine"), ("cash_flows",)}
 
 
 def settings_of(model, path=()):
@@ -170,7 +176,9 @@ def test_a_setting_changed_in_a_warm_process_gives_what_a_fresh_one_does(
     assert outcome(document) == fresh(document)
 
 
-SWEPT = [name for name in CHANGES if name[0] not in ("markets", "policies", "stresses")]
+SWEPT = [
+    name for name in CHANGES if name[0] not in ("markets", "policies", "stresses", "cash_flows")
+]
 
 
 @pytest.mark.parametrize("setting", [name for name in SWEPT if len(name) == 2], ids=".".join)

@@ -20,7 +20,6 @@ _MOST_POINTS = 300
 # A month's rows: each kind, positive if it is a receipt or a payment as usual, and the two totals.
 MONTH_ROWS = (*(kind.value for kind in Kind), "receipts", "payments")
 _ROW = {kind: row for row, kind in enumerate(Kind)}
-_IS_RECEIPT = np.array([kind in RECEIPTS for kind in Kind])
 # A year's rows. Costs are positive.
 _ITEMS = ("sales", "salvage", "stock", "expediting", "fixed_costs", "overhead", "profit")
 _AFTER_PROFIT = {Kind.INTEREST: "interest", Kind.TAX: "tax", Kind.PAYOUT: "payouts"}
@@ -103,7 +102,7 @@ class Statements:
         self.lowest, self.lowest_day = np.full(size, opening_cash, float), np.zeros(size, np.int64)
         self.years = np.zeros((len(layout.years), len(YEAR_ROWS), size))
         self._stops = [month.stop for month in layout.months]
-        self._paid: dict[int, Floats] = {}
+        self._paid: dict[Kind, Floats] = {}
 
     @classmethod
     def of(cls, timeline: Timeline, size: int) -> Self | None:
@@ -113,11 +112,8 @@ class Statements:
 
     def pay(self, season: int, kind: Kind, amount: Floats | float, alive: Flags) -> None:
         """Add a payment to its month and, if it follows from a season's profit, to its years."""
-        paid, row = np.asarray(amount * alive, float), _ROW[kind]
-        if row in self._paid:
-            self._paid[row] += paid
-        else:
-            self._paid[row] = paid
+        paid = np.asarray(amount * alive, float)
+        self._paid[kind] = self._paid[kind] + paid if kind in self._paid else paid
         if kind in _AFTER_PROFIT:
             for year, share in self.layout.year_shares[season - 1]:
                 self.years[year, YEAR_ROWS.index(_AFTER_PROFIT[kind])] -= share * paid
@@ -154,16 +150,20 @@ class Statements:
             self.balances += [balance] * ended
 
     def _close_month(self) -> None:
-        if not self._paid:
-            return
-        rows, signed = list(self._paid), np.array(list(self._paid.values()))
-        receipts = _IS_RECEIPT[rows]
-        signed[~receipts] *= -1
-        figures = np.vstack([signed, receipts @ signed, ~receipts @ signed])
-        # Subtracting the first firm's gives a figure that is certain a spread of exactly zero.
-        first = figures[:, 0].copy()
-        figures -= first[:, None]
-        shift, place = figures.mean(axis=1), (len(self.balances), [*rows, -2, -1])
-        squares = np.einsum("rf,rf->r", figures, figures) - figures.shape[1] * shift**2
-        self.month_means[place], self.month_squares[place] = first + shift, np.maximum(squares, 0)
+        month = len(self.balances)
+        rows: dict[int, Floats] = {}
+        for kind, paid in self._paid.items():
+            total, amounts = (-2, paid) if kind in RECEIPTS else (-1, -paid)
+            rows[_ROW[kind]] = amounts
+            rows[total] = rows[total] + amounts if total in rows else amounts
+        for row, amounts in rows.items():
+            self.month_means[month, row], self.month_squares[month, row] = moments_of(amounts)
         self._paid = {}
+
+
+def moments_of(amounts: Floats) -> tuple[float, float]:
+    """Return a sample's mean, and the sum of its squared deviations from that."""
+    # Subtracting the first gives a figure that is certain a spread of exactly zero.
+    deviations = amounts - amounts[0]
+    shift = float(deviations.sum()) / len(amounts)
+    return amounts[0] + shift, max(float(deviations @ deviations) - len(amounts) * shift**2, 0.0)

@@ -21,9 +21,6 @@ from seasonsim.simulation.outcomes import Difference, PolicyOutcome
 from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
 from seasonsim.simulation.workers.dispatch import Workers
 
-# Percentiles cannot be merged from block to block, so the fan chart and the statements need every
-# firm's path. Those are kept only for this many blocks.
-FAN_BLOCKS = 3
 # Arms whose firms learn take far longer, so fewer make a piece that is worth sending to a worker.
 _ARMS_IN_A_PIECE, _IF_LEARNING = 24, 8
 # A policy is "mostly idle" if it serves no market in more than this share of its seasons.
@@ -112,16 +109,16 @@ def simulate(
     workers: Workers,
     stage: str,
     pairs: Sequence[Pair] = (),
-    detail: Detail = Detail.TOTALS,
+    details: Sequence[Detail] = (),
 ) -> Simulation:
     """Run every arm over the same futures, and return the merged tallies.
 
     If `execution` asks for a precision, the run is repeated with more futures until that is met or
     the cap is reached. `stage` labels the progress reports. `pairs` has the positions of the arms
-    whose differences are wanted, and `detail` says what to keep of the first blocks.
+    whose differences are wanted, and `details` says what to keep of each of the first blocks.
     """
     while True:
-        simulation = _simulate(arms, replications, execution, workers, stage, pairs, detail)
+        simulation = _simulate(arms, replications, execution, workers, stage, pairs, details)
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
         times_too_wide = simulation.widest_margin() / execution.precision
@@ -140,7 +137,7 @@ def _simulate(
     workers: Workers,
     stage: str,
     pairs: Sequence[Pair],
-    detail: Detail,
+    details: Sequence[Detail],
 ) -> Simulation:
     together = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
     pieces = [
@@ -148,7 +145,7 @@ def _simulate(
             block=block,
             size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
             arms=range(first, min(first + together, len(arms))),
-            detail=detail if block < FAN_BLOCKS else Detail.TOTALS,
+            detail=details[block] if block < len(details) else Detail.TOTALS,
         )
         for block in range(ceil(replications / BLOCK_SIZE))
         for first in range(0, len(arms), together)

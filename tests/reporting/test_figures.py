@@ -87,7 +87,8 @@ def test_survival_and_failures_are_drawn_as_counted():
 def test_the_fan_puts_failed_firms_on_the_failure_line():
     figure = seasonsim.plot_cash(seasonsim.compare(paying_late(949, firm={"credit_limit": 50})))
     median, line = figure.axes[0].lines
-    assert list(median.get_ydata()) == [949, 549, -50, -50, -50]
+    days = dict(zip(*median.get_data(), strict=True))
+    assert [days[day] for day in (0, 88, 90, 118, 120, 400)] == [649, 649, 249, 249, -50, -50]
     assert list(line.get_ydata()) == [-50, -50]
     assert title(figure) == "fixed: most firms have failed by season 2"
 

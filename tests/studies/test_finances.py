@@ -132,9 +132,8 @@ def test_the_fan_shows_a_dip_that_is_shorter_than_its_step():
 
 
 def test_blocks_merge_to_the_means_and_intervals_of_the_whole_run():
-    case = scenario(
-        terms={"season_days": 30}, seasons=3, replications=5000, policies=[seasonsim.SNP()]
-    )
+    dated = {"terms": {"season_days": 30}, "start_date": "2027-01-01"}
+    case = scenario(seasons=3, replications=5000, policies=[seasonsim.SNP()], **dated)
     result = seasonsim.compare(case)
     outcome, last = result["snp"], result.finances[0].months[-1]
     assert dict(last.balance) == pytest.approx(dict(outcome.closing_cash))

@@ -116,9 +116,8 @@ def test_the_reserve_is_a_quantile_of_the_deepest_fall_in_cash():
 
 @pytest.mark.parametrize("terms", [{}, {"deposit": 0.5, "customer_days": 20}])
 @pytest.mark.parametrize("policy", ["snp", "survival"])
-def test_the_reserve_gives_the_target_on_a_fresh_seed(terms, policy, monkeypatch):
-    monkeypatch.setattr("seasonsim.policies.survival.tuner.FUTURES", 512)
-    case = scenario(terms=terms, replications=8000, firm={"overhead": 800})
+def test_the_reserve_gives_the_target_on_a_fresh_seed(terms, policy):
+    case = scenario(terms=terms, replications=8000, seasons=3, firm={"overhead": 800})
     cash = seasonsim.reserve(case, [policy], survival=0.85)[policy].opening_cash.estimate
     fresh = seasonsim.compare(
         case.replace(firm=case.firm.replace(opening_cash=cash)), [policy], seed=7

@@ -44,7 +44,8 @@ def fan_panels(result: Comparison) -> Panels:
         note += "Cash is shown at each close."
         # An earlier version kept no more than that for a firm with terms.
         note += " It may be lower in between." * (not result.finances)
-    if (drawn := result.evidence[0].fan_replications) < result.replications:
+    drawn = result.finances[0].replications if daily else result.evidence[0].fan_replications
+    if drawn < result.replications:
         note += f" Drawn from the first {counted(drawn, 'future')}."
     return Panels(
         f"The median firm {'; it '.join(clauses)}",

@@ -82,7 +82,7 @@ class Study:
         arms: Sequence[Arm],
         stage: str,
         pairs: Sequence[Pair] = (),
-        detail: Detail = Detail.TOTALS,
+        details: Sequence[Detail] = (),
     ) -> Simulation:
         """Run arms over the study's futures.
 
@@ -90,7 +90,7 @@ class Study:
         reached, so that all of a study's figures come from the same futures.
         """
         execution, asked = self.execution, self.scenario.replications
-        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, detail)
+        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, details)
         if execution.precision is not None:
             self.scenario = self.scenario.replace(replications=simulation.replications)
             self.execution = execution.replace(precision=None)

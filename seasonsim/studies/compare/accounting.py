@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from seasonsim.engine.statements import MONTH_ROWS, YEAR_ROWS, Statements
+from seasonsim.engine.statements import MONTH_ROWS, YEAR_ROWS, Statements, moments_of
 from seasonsim.model.arrays import Floats
 from seasonsim.model.records import Estimate
 from seasonsim.model.timeline import Timeline
@@ -82,13 +82,10 @@ def _finite(balances: Floats) -> list[float | None]:
     return [None if cash == -np.inf else cash for cash in balances.tolist()]
 
 
-def _means(figures: Floats) -> list[Estimate]:
-    """Return the mean of each row of a table that has a column for each firm."""
-    # Subtracting the first firm's gives a figure that is certain a spread of exactly zero.
-    deviations, count = figures - figures[:, :1], figures.shape[1]
-    shift = deviations.mean(axis=1)
-    squares = np.einsum("rf,rf->r", deviations, deviations) - count * shift**2
-    return student(figures[:, 0] + shift, np.maximum(squares, 0), count)
+def _means(*samples: Floats) -> list[Estimate]:
+    """Return the mean of each sample, which has an entry for each firm."""
+    means, squares = np.transpose([moments_of(each) for each in samples])
+    return student(means, squares, len(samples[0]))
 
 
 def _months(blocks: Sequence[Statements]) -> Iterator[Month]:
@@ -99,7 +96,7 @@ def _months(blocks: Sequence[Statements]) -> Iterator[Month]:
     def at_end(cash: Floats) -> dict[str, Balance | Estimate]:
         alive, ordered = cash > -np.inf, np.sort(cash)
         figures: dict[str, Balance | Estimate] = {
-            "balance": _means(np.where(alive, cash, frozen)[None])[0],
+            "balance": _means(np.where(alive, cash, frozen))[0],
             "alive": wilson(np.count_nonzero(alive) / count, count),
         }
         for percentile, places in ranks.items():
@@ -134,8 +131,8 @@ def _years(blocks: Sequence[Statements], tolerance: float) -> tuple[list[Year], 
     for position, span in enumerate(layout.years):
         table = np.hstack([block.years[position] for block in blocks])
         rows = dict(zip(YEAR_ROWS, table, strict=True))
-        figures = dict(zip(YEAR_ROWS, _means(table), strict=True))
-        figures["net_profit"] = _means((rows["profit"] - rows["interest"] - rows["tax"])[None])[0]
+        figures = dict(zip(YEAR_ROWS, _means(*table), strict=True))
+        figures["net_profit"] = _means(rows["profit"] - rows["interest"] - rows["tax"])[0]
         earlier = max(span.start - schedule.opening_day(1), 0) // schedule.terms.season_days
         trading = int(np.count_nonzero(closed > earlier))
         part_year = span.start < schedule.opening_day(1) or span.stop > schedule.last_close

@@ -12,6 +12,7 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause
 from seasonsim.engine.statements import MOST_YEARS
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.shortcuts import CALENDAR
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.calendar_notes import note_lump
@@ -30,6 +31,11 @@ from seasonsim.studies.plan.scoring import ScoredPlan, opening_plans
 from seasonsim.studies.reserve.study import find_reserves
 from seasonsim.studies.stress.study import run_stresses
 from seasonsim.studies.trace.study import trace_arm
+
+# Percentiles cannot be merged from block to block, so they need every firm's path, which is kept
+# only for the first blocks. Statements would take a third of the time of a firm with no calendar.
+_ON_A_CALENDAR = (Detail.STATEMENTS,) * 3
+_WITHOUT_ONE = (Detail.STATEMENTS, Detail.CASH_PATHS, Detail.CASH_PATHS)
 
 
 def compare(
@@ -134,7 +140,9 @@ def compare(
         scored = opening_plans(planners, timeline, setup.listed)
         arms = [Arm(timeline, planner) for planner in planners]
         pairs = list(combinations(range(len(arms)), 2))
-        simulation = study.simulate(arms, "Simulating", pairs, Detail.STATEMENTS)
+        has_calendar = setup.in_use.intersection(CALENDAR) or setup.outlook.start_date
+        details = _ON_A_CALENDAR if has_calendar else _WITHOUT_ONE
+        simulation = study.simulate(arms, "Simulating", pairs, details)
 
         study.execution.progress("Gathering the evidence", 0, 0)
         outcomes = [
@@ -191,7 +199,7 @@ def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Sequence[str])
     # A failed firm's cash is NaN. Rank it lowest, so that percentiles are not of survivors only.
     paths[np.isnan(paths)] = -np.inf
     ranks = [percentile * paths.shape[1] // 100 for percentile in FAN_PERCENTILES]
-    paths.partition(ranks, axis=1)
+    paths.sort(axis=1)
     opening: list[float | None] = [outlook.firm.opening_cash]
     fan = {
         percentile: opening + [cash if np.isfinite(cash) else None for cash in paths[:, rank]]
