@@ -10,7 +10,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError, PolicyError
-from seasonsim.model.forecast import Forecast, selection_of
+from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.policy import (
     BlockPolicy,
@@ -79,6 +79,7 @@ class Planner:
             answer = self.policy.decide(situations)
             if isinstance(answer, Plan):
                 table = self._table(situations.forecast, [answer])
+                check_served(situations.forecast, table.selections)
                 return Decision(table, np.zeros(1, np.int64), table.quantity)
             if not isinstance(answer, Plans):
                 raise InputError(f"it must return a Plan or Plans, not {answer!r:.80}")
@@ -88,7 +89,10 @@ class Planner:
                 if isinstance(options, PlanTable)
                 else self._table(situations.forecast, list(options))
             )
-            return Decision(table, *_checked(answer, table, len(situations)))
+            choice, quantity = _checked(answer, table, len(situations))
+            if situations.forecast.must_serve.any():
+                check_served(situations.forecast, table.selections[choice])
+            return Decision(table, choice, quantity)
 
     def _table(self, forecast: Forecast, options: list[Plan]) -> PlanTable:
         if not options or not all(isinstance(plan, Plan) for plan in options):

@@ -13,12 +13,15 @@ from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order, meet_demand
 from seasonsim.engine.sources import sources
 from seasonsim.engine.statements import Statements
+from seasonsim.engine.stockroom import Stockroom
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.policy import rules_of
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
+
+UNIT_ROWS = ("ordered", "demand", "expedited", "lost", "stock")
 
 
 class Detail(IntEnum):
@@ -46,7 +49,7 @@ class Firms:
         detail: Detail,
     ) -> None:
         self.draws, self.timeline, self.planner = draws, timeline, planner
-        self.rules, self.detail = OrderRules.of(timeline.outlook.terms), detail
+        self.rules, self.detail = rules_of(timeline.outlook), detail
         self.schedule = schedule = timeline.schedule
         statements = Statements.of(timeline, size) if detail is Detail.STATEMENTS else None
         self.ledger = Ledger(
@@ -56,6 +59,10 @@ class Firms:
         self.ledger.allow_for(timeline.seasons[0].world.tolerance)
         self.treasury = Treasury(env, self.ledger, timeline.first_credit_limit)
         self.knowledge = Knowledge(timeline, draws, self.ledger)
+        self.stockroom = Stockroom(schedule, self.ledger) if timeline.counts_units else None
+        self.ledger.open(timeline.outlook.forecast.product, schedule.opening_flow)
+        # For each season, the rows of `UNIT_ROWS`, with a column for each firm that closed it.
+        self.units: list[Floats] = []
         self.cash_paths: list[Floats] = []
         self.traced_seasons: list[TracedSeason] = []
         # The sources of cash start first, so that they are waiting for the first signal.
@@ -71,6 +78,8 @@ class Firms:
                 return
             order = self.place_order(number, season.world)
             self.knowledge.add_order(order)
+            if self.stockroom:
+                self.stockroom.expect(order)
             if treasury.ordered.awaited:
                 yield treasury.ordered.send(order)
                 treasury.test_solvency()
@@ -88,7 +97,9 @@ class Firms:
                     return
                 order = self.knowledge.next_to_close
                 if account is None:
-                    account = meet_demand(order, self.draws.demand(self.timeline, number), world)
+                    meet = self.stockroom.meet_demand if self.stockroom else meet_demand
+                    account = meet(order, self.draws.demand(self.timeline, number), world)
+                    self.ledger.open_profit = account.profit
                 treasury.invoiced.send((account, instalment))
                 if instalment.closes:
                     self.close_books(order, account, world)
@@ -102,7 +113,9 @@ class Firms:
     def open_season(self, number: int, world: World) -> Process:
         """Take any shock that comes with the season's opening day."""
         treasury = self.treasury
-        if self.schedule.terms.lead_days:
+        if world.delivery_delay:
+            self.ledger.note(number, f"goods {world.delivery_delay:,} days late")
+        elif self.schedule.terms.lead_days:
             self.ledger.note(number, "goods arrived")
         tighter = world.credit_limit < treasury.credit_limit
         treasury.season, treasury.credit_limit = number, world.credit_limit
@@ -126,13 +139,22 @@ class Firms:
             choice, quantity = np.zeros(size, dtype=np.int64), np.zeros(size)
             choice[living], quantity[living] = decision.choice, decision.quantity
         ledger.note(number, "order placed")
-        deposit, cut = np.zeros(1), np.zeros(1, dtype=bool)
+        cut = rounded = np.zeros(1, dtype=bool)
+        if self.rules.has_gaps or self.rules.maximum < np.inf:
+            wanted, quantity = quantity, self.rules.down(quantity)
+            rounded = quantity < wanted * (1 - 1e-8)
+        deposit, terms, delay = np.zeros(1), self.schedule.terms, world.delivery_delay
         if self.rules.deposit_share:
             quantity, cut = self.rules.enforce(quantity, headroom, unit_cost, ledger.tolerance)
-            deposit = self.rules.deposit_a_unit(unit_cost) * quantity
+            # What would have been due on delivery that same day waits for goods that are late.
+            deposit = (terms.deposit if delay else self.rules.deposit_share) * unit_cost * quantity
+        if rounded[0]:
+            ledger.note(number, "order rounded down to the supplier's rules")
         if cut[0]:
             ledger.note(number, "order cut to fit the deposit")
-        return Order(number, decision, choice, quantity, unit_cost * quantity, deposit, cut)
+        delivered = np.minimum(quantity, world.supply_cap)
+        amounts = quantity, unit_cost * delivered, deposit
+        return Order(number, decision, choice, *amounts, cut, rounded, delivered, delay)
 
     def close_books(self, order: Order, account: Account, world: World) -> None:
         """Book the season's profit and units, and count idle, infeasible and capped plans."""
@@ -140,15 +162,27 @@ class Firms:
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
         self.knowledge.close(account)
+        if self.detail >= Detail.CASH_PATHS and (moved := account.movement):
+            units = order.quantity, account.demand, account.expedited, moved.lost, account.kept
+            self.units.append(np.array(np.broadcast_arrays(*units))[:, ledger.alive])
         if ledger.statements:
             ledger.statements.close(order.season, account, ledger.alive)
         book[Measure.EXPEDITED] += account.expedited
         book[Measure.SALVAGED] += account.salvaged
-        options = order.decision.options
+        book[Measure.DEMANDED] += account.demand
+        options, moved = order.decision.options, account.movement
+        if moved:
+            book[Measure.LOST] += moved.lost
+            book[Measure.STOCK], book[Measure.STOCK_WORTH] = account.kept, account.kept_worth
         if world.scale:
             book[Measure.SELLING_SEASONS] += 1
-            if not (trading := np.asarray(options.selections.any(axis=1))).all():
-                book[Measure.IDLE_SEASONS] += order.each(~trading)
+            idle = order.each(np.asarray(~options.selections.any(axis=1)))
+            if moved:
+                cannot_expedite = order.each(options.selections @ ~world.loses_sales == 0)
+                idle = np.maximum(idle, cannot_expedite * (moved.opening + order.quantity == 0))
+            book[Measure.IDLE_SEASONS] += idle
+        if order.rounded.any():
+            book[Measure.ROUNDED_SEASONS] += order.rounded
         if not options.feasible.all():
             book[Measure.INFEASIBLE_SEASONS] += order.each(~options.feasible)
         if self.rules.deposit_share:
@@ -161,7 +195,7 @@ class Firms:
         if self.detail >= Detail.CASH_PATHS:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))
         if self.detail >= Detail.JOURNAL:
-            plan = order.decision.options[order.choice[0]]
+            plan, moved = order.decision.options[order.choice[0]], account.movement
             self.traced_seasons.append(
                 TracedSeason(
                     season=self.treasury.season,
@@ -174,6 +208,11 @@ class Firms:
                     cash=ledger.cash[0],
                     loss_streak=int(ledger.book[Measure.STREAK, 0]),
                     feasible=plan.feasible,
+                    opening_stock=moved.opening[0] if moved else 0,
+                    delivered=(moved.delivered if moved else order.quantity)[0],
+                    lost=moved.lost[0] if moved else 0,
+                    closing_stock=account.kept[0],
+                    expected_stock=self.knowledge.expected[order.season - 1],
                 )
             )
 

@@ -22,7 +22,12 @@ class Event(Record):
 
 
 class TracedSeason(Record):
-    """A season that closed. `cash` is after that day's payments and before the next deposit."""
+    """A season that closed. `cash` is after that day's payments and before the next deposit.
+
+    `opening_stock + delivered + expedited` equals `demand - lost + salvaged + closing_stock`.
+    `expected_stock` is the mean and the spread of `opening_stock`, as seen on the day of the order.
+    `delivered` is None in a run saved before version 1.3, where it was the `quantity`.
+    """
 
     season: int
     markets: list[str]
@@ -34,3 +39,8 @@ class TracedSeason(Record):
     cash: float
     loss_streak: int
     feasible: bool
+    opening_stock: float = 0
+    delivered: float | None = None
+    lost: float = 0
+    closing_stock: float = 0
+    expected_stock: tuple[float, float] = (0, 0)

@@ -13,6 +13,7 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.policy import Situations
+from seasonsim.model.stock_ahead import expected_stock
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.underway import OpenOrder, Underway
 
@@ -23,6 +24,8 @@ class Knowledge:
     def __init__(self, timeline: Timeline, draws: Draws, ledger: Ledger) -> None:
         self.timeline, self.draws, self.ledger = timeline, draws, ledger
         self._schedule = timeline.schedule
+        # If a journal is kept, the mean and the spread of the stock that each order counted on.
+        self.expected: list[tuple[float, float]] = []
         self._profits: list[Floats] = []
         self._quantities: list[Floats] = []
         self._open: deque[tuple[Order, Beliefs | None]] = deque()
@@ -53,13 +56,14 @@ class Knowledge:
         """Return what the living firms know. The arrays are copies, which a policy may change."""
         ledger, timeline, closed = self.ledger, self.timeline, len(self._profits)
         # With nothing owed either way the two are equal, and must not differ even by rounding.
-        net_worth = ledger.net_worth if treasury.waiting or self._open else ledger.cash
+        owes = treasury.waiting or self._open or timeline.counts_units
+        net_worth = ledger.net_worth if owes else ledger.cash
 
         def by_firm(seasons: list[Floats]) -> Floats:
             rows = [np.broadcast_to(each, len(ledger.cash)) for each in seasons]
             return np.reshape(rows, (closed, len(ledger.cash)))[:, living].T
 
-        return Situations(
+        situations = Situations(
             season=season,
             seasons_left=len(timeline.seasons) - season + 1,
             forecast=timeline.seasons[season - 1].forecast,
@@ -75,7 +79,14 @@ class Knowledge:
             _living=living,
             _outlook=timeline.outlook,
             _fetch_underway=self._underway,
+            _stock=ledger.book[Measure.STOCK][living].copy()
+            if timeline.counts_units
+            else np.zeros(1),
         )
+        if ledger.journal is not None:
+            mean, sd = expected_stock(situations)
+            self.expected.append((mean[0], sd[0]))
+        return situations
 
     def _underway(self) -> Underway:
         orders = [

@@ -10,7 +10,7 @@ from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.statements import Statements
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.dates import Dates
-from seasonsim.model.settings.sections import Firm
+from seasonsim.model.settings.sections import Firm, Product
 
 # The most that rounding can add to a sum, as a share of it.
 _ROUNDING = 1e-13
@@ -20,7 +20,7 @@ class Measure(IntEnum):
     """The rows of a ledger's book."""
 
     CASH = 0
-    # Cash, deposits and what is owed to the firm, less what it owes.
+    # Cash, stock, deposits and what is owed to the firm, less what it owes.
     NET_WORTH = 1
     LOWEST_CASH = 2
     TOTAL_PROFIT = 3
@@ -42,8 +42,15 @@ class Measure(IntEnum):
     PAYOUTS = 18
     # What the named cash flows took out, less what they brought in.
     FLOWS_OUT = 19
-    # 1 for a firm that ran out of cash while its net worth was still within the credit limit.
+    # 1 for a firm that ran out of cash while its net worth, less any loss of the season then open,
+    # was still within the credit limit.
     FAILED_BY_TIMING = 20
+    # Units wanted in the markets served, those of them not sold, and those kept, with their cost.
+    DEMANDED = 21
+    LOST = 22
+    STOCK = 23
+    STOCK_WORTH = 24
+    ROUNDED_SEASONS = 25
 
 
 # The payments that are no part of any season's profit, and the measure that totals each.
@@ -93,9 +100,21 @@ class Ledger:
         self.journal: list[Event] | None = [] if keep_journal else None
         self.day = 0
         self.accrued_interest = np.zeros(size)
+        # What the open season will earn, from its first invoice to its close.
+        self.open_profit = np.zeros(1)
         # The highest total profit so far, and how far the last close raised it.
         self.mark, self.gain = np.zeros(size), np.zeros(size)
         self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
+
+    def open(self, product: Product, opening_flow: float) -> None:
+        """Give every firm the opening stock, which is paid for already.
+
+        The cash from before day 0's flows is no balance that a day ends with, so no low point.
+        """
+        worth = product.opening_stock * product.unit_cost
+        self.book[Measure.STOCK], self.book[Measure.STOCK_WORTH] = product.opening_stock, worth
+        self.net_worth += worth
+        self.book[Measure.LOWEST_CASH] += max(opening_flow, 0)
 
     def allow_for(self, tolerance: float) -> None:
         """Widen the tolerance on cash, which carries the rounding of every season so far."""
@@ -145,6 +164,7 @@ class Ledger:
         book, threshold = self.book, self.firm.loss_threshold
         is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
         self.net_worth += profit
+        self.open_profit = np.zeros(1)
         book[Measure.TOTAL_PROFIT] += profit
         if self.firm.tax_rate or self.firm.payout_share:
             self.gain = np.maximum(book[Measure.TOTAL_PROFIT] - self.mark, 0)
@@ -162,7 +182,8 @@ class Ledger:
         np.minimum(lowest, self.cash, out=lowest)
         floor = -credit_limit * (1 + _ROUNDING) - self.tolerance
         if (failed := self._fail(self.cash < floor, Cause.CASH, season)) is not None:
-            self.final[Measure.FAILED_BY_TIMING, failed] = self.net_worth[failed] >= floor
+            worth = self.net_worth + np.minimum(self.open_profit, 0)
+            self.final[Measure.FAILED_BY_TIMING, failed] = worth[failed] >= floor
         if self.firm.fatal_loss_streak is not None:
             fatal = self.book[Measure.STREAK] >= self.firm.fatal_loss_streak
             self._fail(fatal, Cause.STREAK, season)

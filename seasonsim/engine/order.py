@@ -21,8 +21,10 @@ _MOST_COMPARED = 512
 class Order:
     """The orders that a block's firms placed. Arrays have an entry for each firm, or one for all.
 
-    `choice` is each firm's position in `decision.options`. `quantity` is after any cut to fit the
-    deposit, and `cut` says whose order was cut. `deposit` is the part of `cost` paid at once.
+    `choice` is each firm's position in `decision.options`. `quantity` is within the rules:
+    `rounded` says whose order broke the supplier's, and `cut` whose did not fit the deposit. Under
+    a stress, only `delivered` units may come, `delay` days late. `cost` is theirs, and `deposit` is
+    the part of it that is paid at once.
     """
 
     season: int
@@ -32,6 +34,9 @@ class Order:
     cost: Floats
     deposit: Floats
     cut: Flags
+    rounded: Flags
+    delivered: Floats
+    delay: int
 
     def each(self, by_option: Floats | Flags) -> Floats:
         """Turn a figure for each plan into a figure for each firm, by the plan that it chose."""

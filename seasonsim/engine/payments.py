@@ -15,6 +15,8 @@ class Kind(StrEnum):
     DEPOSIT = "deposit"
     SUPPLIER = "supplier"
     EXPEDITING = "expediting"
+    PENALTIES = "penalties"
+    HOLDING = "holding"
     FIXED_COSTS = "fixed costs"
     OVERHEAD = "overhead"
     INTEREST = "interest"

@@ -9,7 +9,7 @@ import numpy as np
 from seasonsim.engine.order import Order
 from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.treasury import Moment, Process, Treasury
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
@@ -25,7 +25,7 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
         processes.append(tax_office(treasury, firm.tax_rate))
     if firm.payout_share:
         processes.append(owners(treasury, timeline))
-    if OrderRules.of(schedule.terms).deposit_share:
+    if deposit_share(schedule.terms):
         processes.append(deposits(treasury))
     if schedule.cash_flows:
         processes.append(named_flows(treasury, schedule))
@@ -50,6 +50,9 @@ def operations(treasury: Treasury) -> Process:
         if instalment.closes:
             treasury.enter(Payment(season, Kind.SALVAGE, account.salvage_income))
             treasury.enter(Payment(season, Kind.EXPEDITING, account.expediting_cost, -1))
+            if account.movement:
+                treasury.enter(Payment(season, Kind.PENALTIES, account.movement.penalties, -1))
+                treasury.enter(Payment(season, Kind.HOLDING, account.holding, -1))
         treasury.enter(Payment(season, Kind.FIXED_COSTS, account.fixed_costs, -instalment.of_days))
         treasury.enter(Payment(season, Kind.OVERHEAD, account.overhead, -instalment.of_days))
 
@@ -63,10 +66,13 @@ def deposits(treasury: Treasury) -> Process:
 
 def supplier(treasury: Treasury, schedule: Schedule) -> Process:
     """Take the rest of each order's cost, some days after its delivery or its season's close."""
-    signal = treasury.closed if schedule.terms.supplier_from == "close" else treasury.ordered
+    from_delivery = schedule.terms.supplier_from == "delivery"
+    signal = treasury.ordered if from_delivery else treasury.closed
     while True:
         order: Order = yield signal.next
-        days = schedule.supplier_day(order.season) - treasury.ledger.day
+        days = (
+            schedule.supplier_day(order.season) + order.delay * from_delivery - treasury.ledger.day
+        )
         treasury.enter(Payment(order.season, Kind.SUPPLIER, order.deposit - order.cost), days)
 
 

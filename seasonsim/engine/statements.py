@@ -21,7 +21,17 @@ _MOST_POINTS = 300
 MONTH_ROWS = (*(kind.value for kind in Kind), "receipts", "payments")
 _ROW = {kind: row for row, kind in enumerate(Kind)}
 # A year's rows. Costs are positive.
-_ITEMS = ("sales", "salvage", "stock", "expediting", "fixed_costs", "overhead", "profit")
+_ITEMS = (
+    "sales",
+    "salvage",
+    "stock",
+    "expediting",
+    "penalties",
+    "holding",
+    "fixed_costs",
+    "overhead",
+    "profit",
+)
 _AFTER_PROFIT = {Kind.INTEREST: "interest", Kind.TAX: "tax", Kind.PAYOUT: "payouts"}
 YEAR_ROWS = (*_ITEMS, *_AFTER_PROFIT.values())
 
@@ -93,13 +103,13 @@ class Statements:
         By year and `YEAR_ROWS`, the figures of the seasons that closed, spread over their days.
     """
 
-    def __init__(self, layout: Layout, size: int, opening_cash: float) -> None:
+    def __init__(self, layout: Layout, size: int) -> None:
         self.layout, months = layout, len(layout.months)
         self.month_means, self.month_squares = np.zeros((2, months, len(MONTH_ROWS)))
         self.balances: list[Floats] = []
         self.dips: list[Floats] = []
         self.closing_cash, self.closed_seasons = np.zeros((2, size))
-        self.lowest, self.lowest_day = np.full(size, opening_cash, float), np.zeros(size, np.int64)
+        self.lowest, self.lowest_day = np.full(size, np.inf), np.zeros(size, np.int64)
         self.years = np.zeros((len(layout.years), len(YEAR_ROWS), size))
         self._stops = [month.stop for month in layout.months]
         self._paid: dict[Kind, Floats] = {}
@@ -108,7 +118,7 @@ class Statements:
     def of(cls, timeline: Timeline, size: int) -> Self | None:
         """Return empty statements for a run, unless it is too long."""
         layout = Layout.of(timeline)
-        return cls(layout, size, timeline.outlook.firm.opening_cash) if layout else None
+        return cls(layout, size) if layout else None
 
     def pay(self, season: int, kind: Kind, amount: Floats | float, alive: Flags) -> None:
         """Add a payment to its month and, if it follows from a season's profit, to its years."""
@@ -121,8 +131,9 @@ class Statements:
     def close(self, season: int, account: Account, alive: Flags) -> None:
         """Spread a closed season over its years."""
         income = sum(account.sales.values(), np.zeros(1)), account.salvage_income
-        costs = account.order_cost, account.expediting_cost, account.fixed_costs, account.overhead
-        items: list[Floats | float] = [*income, *costs, account.profit]
+        penalties = account.movement.penalties if account.movement else 0.0
+        items: list[Floats | float] = [*income, account.stock_used, account.expediting_cost]
+        items += [penalties, account.holding, account.fixed_costs, account.overhead, account.profit]
         for year, share in self.layout.year_shares[season - 1]:
             weights = share * alive
             for row, amount in enumerate(items):

@@ -7,23 +7,50 @@ M = sum((r - c) D - S) - overhead over the markets served, it is
     M - overage * max(Q - D, 0) - underage * max(D - Q, 0)
 
 which is the paper's G(Q, y) less overhead. A test holds the two forms together.
+
+Stock adds to Q, and counts at cost. Where a unit short costs more in some markets than in others,
+`tiers` gives the further terms.
 """
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.errors import InputError
 
 if TYPE_CHECKING:
     from seasonsim.model.settings.sections import Product
 
 
+_NONE = read_only([0])
+# With more costs of a unit short than twice this, solvers take the dearer ones in groups.
+_TIERS_KEPT = 16
+
+
+class Movement(NamedTuple):
+    """What became of a season's units. Arrays have an entry for each firm, or one for all.
+
+    `opening` and `delivered` were to hand, and cost `worth` in all; `left` were not sold.
+    """
+
+    opening: Floats
+    delivered: Floats
+    worth: Floats
+    expedited: Floats
+    lost: Floats
+    penalties: Floats
+    left: Floats
+
+
 class Account(NamedTuple):
     """A closed season's units and money. Arrays have an entry for each firm, or one for all.
 
-    `sales` is keyed by the days that its customers take to pay.
+    `sales` is keyed by the days that its customers take to pay. `stock_used` is the cost of the
+    units sold from stock or salvaged, and `kept_worth` that of those `kept`. `movement` is None for
+    a firm that starts each season empty and meets all demand.
     """
 
     demand: Floats
@@ -36,6 +63,11 @@ class Account(NamedTuple):
     fixed_costs: Floats
     overhead: float
     profit: Floats
+    stock_used: Floats
+    movement: Movement | None = None
+    kept: Floats = _NONE
+    kept_worth: Floats = _NONE
+    holding: Floats = _NONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +78,59 @@ class Economics:
     prices: Floats = field(default_factory=lambda: np.zeros(0))
     fixed_costs: Floats = field(default_factory=lambda: np.zeros(0))
     overhead: float = 0.0
+    # What a unit short costs in each market, unless all are expedited; and one cost to stand for
+    # all.
+    shortage_costs: Floats | None = None
+    typical_cost: float | None = None
+
+    def with_shortage_costs(self, costs: Floats, means: Floats, sds: Floats) -> Self:
+        """Return these economics with a cost of a unit short for each market.
+
+        The typical cost is the mean over a shortfall of one standard deviation of this demand. It
+        is kept above the unit cost, which the formulas that use it need.
+        """
+        order = np.argsort(costs)
+        reach = np.linalg.norm(sds) or 1e-9 * means.sum()
+        short = np.diff(np.minimum(np.cumsum(np.maximum(means[order], 0)), reach), prepend=0)
+        typical = float(costs.max())
+        if short.any() and np.ptp(costs):
+            typical = float(np.average(costs[order], weights=short))
+        if typical <= self.unit_cost:
+            typical = self.unit_cost + self.overage / 20
+        return replace(self, shortage_costs=costs, typical_cost=typical)
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether a unit short costs the same in every market, and more than it does to order."""
+        return self.shortage_costs is None or bool(np.all(self.shortage_costs == self.typical_cost))
+
+    @property
+    def can_be_proven(self) -> bool:
+        """Whether a table of outcomes gives the best order exactly, for any markets."""
+        if self.shortage_costs is None:
+            return True
+        costs = np.unique(self.shortage_costs)
+        return bool(costs[0] >= self.leftover_worth and len(costs) <= 2 * _TIERS_KEPT)
+
+    def tiers(self, selection: Flags, means: Floats) -> tuple[Floats, Flags]:
+        """Return the costs of a unit short in some markets, rising, and those that are as dear.
+
+        The flags are tiers by markets. With s[-1] = c and T[j] for the demand of row j, a shortfall
+        costs the sum of (s[j] - s[j - 1]) max(T[j] - Q, 0).
+        """
+        if self.shortage_costs is None or self.is_even or not selection.any():
+            return np.array([self.shortfall_cost]), selection[None]
+        own = self.shortage_costs[selection]
+        lowest = costs = np.unique(own)
+        if len(costs) > 2 * _TIERS_KEPT:
+            starts = np.geomspace(_TIERS_KEPT + 1, len(costs), _TIERS_KEPT + 1)[:-1].astype(int)
+            lowest = costs[np.union1d(np.arange(_TIERS_KEPT + 1), starts)]
+            tier, weights = (
+                np.searchsorted(lowest, own, "right") - 1,
+                np.abs(means[selection]) + 1e-99,
+            )
+            costs = np.bincount(tier, weights * own) / np.bincount(tier, weights)
+        return costs, selection & (self.shortage_costs >= lowest[:, None])
 
     @property
     def unit_cost(self) -> float:
@@ -54,13 +139,22 @@ class Economics:
 
     @property
     def leftover_worth(self) -> float:
-        """What a unit that was not sold is worth at the close: v."""
-        return self.product.salvage_value
+        """What a unit that was not sold is worth at the close, in stock and in cash: v."""
+        return self.leftover_cash + self.product.carry_over * self.unit_cost
+
+    @property
+    def leftover_cash(self) -> float:
+        """What such a unit brings in at the close: its salvage, less the cost of holding it."""
+        kept = self.product.carry_over
+        return (1 - kept) * self.product.salvage_value - kept * self.product.holding_cost
 
     @property
     def shortfall_cost(self) -> float:
-        """What a unit of demand beyond the order costs: e."""
-        return self.product.expedite_cost
+        """What a unit of demand beyond the order costs, or typically does: e."""
+        cost = self.product.expedite_cost if self.typical_cost is None else self.typical_cost
+        if cost is None:
+            raise InputError("the product has no expedite_cost")
+        return cost
 
     @property
     def overage(self) -> float:
@@ -100,18 +194,35 @@ class Economics:
         return float(self.fixed_costs[selection].sum() + self.overhead)
 
     def account(
-        self, quantity: Floats, demand: Floats, sales: dict[int, Floats], fixed_costs: Floats
+        self,
+        quantity: Floats,
+        demand: Floats,
+        sales: dict[int, Floats],
+        fixed_costs: Floats,
+        movement: Movement | None = None,
     ) -> Account:
-        """Meet all demand, by expediting a shortfall or salvaging a leftover, and add it up."""
-        excess = demand - quantity
-        expedited = np.maximum(excess, 0)
-        salvaged = expedited - excess
-        income, expediting = self.leftover_worth * salvaged, self.shortfall_cost * expedited
-        order_cost = self.unit_cost * quantity
+        """Add up a season. With no `movement`, a shortfall is expedited and a leftover salvaged."""
+        product, order_cost = self.product, self.unit_cost * quantity
+        if movement:
+            expedited, kept = movement.expedited, product.carry_over * movement.left
+            salvaged, to_hand = movement.left - kept, movement.opening + movement.delivered
+            average = np.full(np.shape(to_hand), self.unit_cost)
+            np.divide(movement.worth, to_hand, out=average, where=to_hand > 0)
+            kept_worth, holding = average * kept, product.holding_cost * kept
+            used = movement.worth - kept_worth
+        else:
+            excess = demand - quantity
+            expedited = np.maximum(excess, 0)
+            salvaged, used = expedited - excess, order_cost
+        income = product.salvage_value * salvaged
+        expediting = (product.expedite_cost or 0) * expedited
         profit = sum(sales.values(), income) - expediting
-        profit -= order_cost + fixed_costs + self.overhead
-        costs = expediting, order_cost, fixed_costs, self.overhead
-        return Account(demand, expedited, salvaged, sales, income, *costs, profit)
+        profit -= used + fixed_costs + self.overhead
+        figures = demand, expedited, salvaged, sales, income, expediting, order_cost, fixed_costs
+        if not movement:
+            return Account(*figures, self.overhead, profit, used)
+        profit -= movement.penalties + holding
+        return Account(*figures, self.overhead, profit, used, movement, kept, kept_worth, holding)
 
     def cost_of_excess(self, excess: Floats) -> Floats:
         """Return the cost of expediting or, as a negative cost, the income from salvage.

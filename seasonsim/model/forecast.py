@@ -1,7 +1,7 @@
 """A season as the firm believes it to be. It is all that policies and solvers see of demand."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.conditions import Conditions
 from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import fingerprint
-from seasonsim.model.text import suggest
+from seasonsim.model.text import listing, suggest
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,17 @@ class Forecast(Conditions):
     prices, fixed_costs : numpy.ndarray
         In money, what each market pays for a unit, and the cost of serving it for the season.
     product : Product
-        The season's `unit_cost`, `salvage_value` and `expedite_cost`.
+        The season's `unit_cost`, `salvage_value` and `expedite_cost`, and the rules for an order.
     overhead : float
         The money paid this season whether or not the firm trades.
     customer_days : numpy.ndarray
         The days from an invoice until each market pays it.
+    must_serve, loses_sales, shortage_penalties : numpy.ndarray
+        Whether each market must be served, whether its demand beyond the stock is lost, and the
+        penalty for each such unit.
+    delivery_delay, supply_cap : float
+        Under a noticed stress, the days by which the order comes late, and the most units that
+        are delivered. Otherwise 0 and infinity.
     scale : float
         The season's multiplier for growth and pattern. It is already in `means` and `sds`. Where
         markets have growth or patterns of their own, it is their average.
@@ -53,6 +59,8 @@ class Forecast(Conditions):
     """
 
     _allows_closed_form: bool = True
+    # Only solvers see these: the mean and the spread of the stock that the season will open with.
+    _stock: tuple[float, float] = field(default=(0.0, 0.0), kw_only=True)
 
     @property
     def correlation(self) -> Floats:
@@ -80,8 +88,11 @@ def has_closed_form(forecast: Forecast, selection: Flags | None = None) -> bool:
     """Whether profit can be worked out by the formulas for normal demand.
 
     That needs normal demand in every selected market (by default in all), a forecast with no error
-    of its own, and no setting in the scenario that those formulas leave out.
+    of its own, one cost of a unit short, and no setting in the scenario that those formulas leave
+    out.
     """
+    if not forecast.economics.is_even:
+        return False
     normal = forecast.demand.normal if selection is None else forecast.demand.normal[selection]
     return forecast._allows_closed_form and not forecast.demand.error and bool(normal.all())
 
@@ -89,6 +100,12 @@ def has_closed_form(forecast: Forecast, selection: Flags | None = None) -> bool:
 def rescaled(forecast: Forecast, scale: float) -> Forecast:
     """Return the same forecast with another season's multiplier for growth and pattern."""
     return forecast if scale == forecast.scale else replace(forecast, scale=float(scale))
+
+
+def with_stock(forecast: Forecast, stock: float, sd: float = 0.0) -> Forecast:
+    """Return the forecast of a firm that expects to open the season with some stock."""
+    known = float(stock), float(sd)
+    return forecast if known == forecast._stock else replace(forecast, _stock=known)
 
 
 def selection_of(forecast: Forecast, names: Iterable[str]) -> Flags:
@@ -109,3 +126,10 @@ def selection_of(forecast: Forecast, names: Iterable[str]) -> Flags:
 def names_of(forecast: Forecast, selection: Flags) -> tuple[str, ...]:
     """Return the names of the selected markets."""
     return tuple(forecast.markets[row] for row in np.flatnonzero(selection))
+
+
+def check_served(forecast: Forecast, selections: Flags) -> None:
+    """Raise `InputError` if any selection leaves out a market that must be served."""
+    if (left_out := forecast.must_serve & ~np.atleast_2d(selections).all(axis=0)).any():
+        names = listing(map(repr, names_of(forecast, left_out)))
+        raise InputError(f"the plan leaves out {names}, where must_serve is true")

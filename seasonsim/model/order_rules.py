@@ -1,37 +1,75 @@
 """Which orders a firm may place. Solvers plan within these rules, and the engine enforces them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 from typing import Self
 
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.settings.sections import Terms
+from seasonsim.model.settings.sections import Product, Terms
+
+# An order that misses a rule by no more than this share of a pack or of the minimum meets it.
+_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
 class OrderRules:
-    """An order is at least 0, and the firm must be able to pay its deposit.
+    """An order is 0 or meets the supplier's rules, and the firm must be able to pay its deposit.
 
     Attributes
     ----------
     deposit_share
         The share of an order's cost that is paid when it is placed.
     cap
-        The largest order, in units. It is set once one firm's cash is known: see `caps`.
+        The largest order, in units, that cash allows. It is set for one firm: see `caps`.
+    minimum, pack, maximum
+        The supplier's rules. A pack of 0 allows any quantity.
     """
 
     deposit_share: float = 0.0
     cap: float = inf
+    minimum: float = 0.0
+    pack: float = 0.0
+    maximum: float = inf
 
     @classmethod
-    def of(cls, terms: Terms) -> Self:
+    def of(cls, terms: Terms, product: Product) -> Self:
         """Return a scenario's rules, before any firm's cash is known."""
-        is_due_at_once = terms.supplier_from == "delivery" and not (
-            terms.lead_days or terms.supplier_days
-        )
-        return cls(1.0 if is_due_at_once else terms.deposit)
+        sizes = product.minimum_order, product.pack_size or 0.0, product.maximum_order or inf
+        return cls(deposit_share(terms), inf, *sizes)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some orders between 0 and the largest are not allowed."""
+        return bool(self.minimum or self.pack)
+
+    @cached_property
+    def largest(self) -> float:
+        """The largest order allowed."""
+        return float(self.down(np.array(inf)))
+
+    def down(self, quantity: Floats) -> Floats:
+        """Return the largest allowed order that is no more than each quantity, or else 0."""
+        allowed: Floats = np.clip(quantity, 0, min(self.cap, self.maximum))
+        if self.pack:
+            allowed = np.floor(allowed / self.pack + _SLACK) * self.pack
+        if self.minimum:
+            allowed = np.where(allowed < self.minimum * (1 - _SLACK), 0.0, allowed)
+        return allowed
+
+    def up(self, quantity: Floats) -> Floats:
+        """Return the least order from each quantity up that has no fault but its size."""
+        allowed: Floats = np.maximum(quantity, self.minimum)
+        if self.pack:
+            allowed = np.ceil(allowed / self.pack - _SLACK) * self.pack
+        return np.where(quantity > 0, allowed, 0.0) if self.minimum else allowed
+
+    def around(self, quantity: Floats, caps: Floats | float = inf) -> tuple[Floats, Floats]:
+        """Return the allowed orders next below and above each quantity, within some `caps`."""
+        above = self.down(np.minimum(self.up(quantity), caps))
+        return self.down(np.minimum(quantity, caps)), above
 
     def deposit_a_unit(self, unit_cost: float) -> float:
         """Return what ordering one unit takes out of cash at once."""
@@ -51,16 +89,27 @@ class OrderRules:
         An order is left alone if its deposit exceeds `headroom` by no more than `tolerance`.
         """
         cut = self.deposit_a_unit(unit_cost) * quantity - np.maximum(headroom, 0) > tolerance
-        return np.where(cut, self.caps(headroom, unit_cost), quantity), cut
+        return np.where(cut, self.down(self.caps(headroom, unit_cost)), quantity), cut
 
     def nearest(self, quantity: Floats) -> Floats:
-        """Return the allowed order that is nearest to each quantity."""
-        return np.clip(quantity, 0, self.cap)
+        """Return each quantity, held from 0 to the largest order. It may still fall in a gap."""
+        return np.clip(quantity, 0, self.largest)
 
     def within(self, least: Floats, largest: Floats) -> tuple[Floats, Floats]:
         """Return the allowed part of each range of orders; if none is, its least is the larger."""
-        return np.maximum(least, 0), np.minimum(largest, self.cap)
+        if not self.has_gaps:
+            return np.maximum(least, 0), np.minimum(largest, self.largest)
+        return self.up(least), np.where(largest < 0, largest, self.down(largest))
 
     def rounded(self, quantity: float) -> float:
         """Return an allowed order without the stray last digits that a search leaves."""
-        return min(float(f"{quantity:.9g}"), self.cap)
+        if self.pack or quantity == self.minimum:
+            return quantity
+        tidy = min(float(f"{quantity:.9g}"), self.largest)
+        return max(tidy, self.minimum) if quantity else tidy
+
+
+def deposit_share(terms: Terms) -> float:
+    """Return the share of an order's cost that is due on the day that it is placed."""
+    waits = terms.supplier_from == "close" or terms.lead_days or terms.supplier_days
+    return terms.deposit if waits else 1.0

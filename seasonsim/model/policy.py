@@ -20,10 +20,11 @@ from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.schedule import Schedule, schedule_for
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Firm, Terms
-from seasonsim.model.underway import Underway
+from seasonsim.model.underway import OpenOrder, Underway
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,8 @@ class Situation:
     cash : float
         The money in hand before any deposit. It is negative while the firm borrows.
     net_worth : float
-        Cash, plus the money owed to the firm, less what it owes. A season counts for nothing
-        either way until it closes.
+        Cash and stock at cost, plus the money owed to the firm, less what it owes. A season
+        counts for nothing either way until it closes.
     loss_streak : int
         Losses in a row, up to the last close.
     max_quantity : float
@@ -127,6 +128,11 @@ class Situation:
         column for each of `forecast.markets`.
     past_orders : tuple of float
         The units ordered for each closed season, oldest first.
+    stock : float
+        The units kept at the last close, or else the opening stock.
+    on_order : tuple of float
+        The units ordered for each season that has not closed, oldest first. It is empty without a
+        lead time.
 
     See Also
     --------
@@ -161,6 +167,8 @@ class Situation:
     past_demand: Floats = field(default_factory=lambda: np.empty((0, 0)), repr=False)
     past_orders: tuple[float, ...] = field(default=(), repr=False)
     _outlook: "Outlook | None" = field(default=None, repr=False)
+    stock: float = field(default=0.0, kw_only=True)
+    on_order: tuple[float, ...] = field(default=(), kw_only=True)
 
     def _known(self) -> tuple[object, ...]:
         known = {key: value for key, value in self.__getstate__().items() if key != "_outlook"}
@@ -205,6 +213,8 @@ class Situations:
         Profits and orders so far, with a row for each firm and a column for each closed season.
     past_demand : numpy.ndarray
         Demand so far, as firms by closed seasons by markets.
+    stock, on_order : numpy.ndarray
+        Each firm's units in stock; and on order, with a column for each season not yet closed.
     """
 
     season: int
@@ -223,6 +233,24 @@ class Situations:
     _living: slice | Integers = field(default_factory=lambda: slice(None))
     _outlook: "Outlook | None" = None
     _fetch_underway: Callable[[], Underway] = Underway
+    # With an entry for each firm, or one for all.
+    _stock: Floats = field(default_factory=lambda: np.zeros(1))
+
+    @cached_property
+    def stock(self) -> Floats:
+        """The units that each firm has in stock."""
+        return np.broadcast_to(self._stock, len(self))
+
+    @cached_property
+    def on_order(self) -> Floats:
+        """Units on order: a row for each firm and a column for each season not yet closed."""
+        orders = [self._of_living(order.quantity) for order in self._fetch_underway().open]
+        rows = [np.broadcast_to(each, len(self)) for each in orders]
+        return read_only(np.reshape(rows, (len(rows), len(self))).T)
+
+    def _of_living(self, figures: Floats) -> Floats:
+        """Return the living firms' part of figures that cover the block, or that all share."""
+        return figures if figures.shape[-1] == 1 else figures[..., self._living]
 
     def __len__(self) -> int:
         return len(self.cash)
@@ -268,6 +296,7 @@ def each_firm(block: Situations) -> Iterator[Situation]:
 
     beliefs, forecast = block._beliefs, block.forecast
     columns = np.arange(BLOCK_SIZE)[block._living]
+    stock, on_order = block.stock.tolist(), block.on_order.tolist()
     own = (block.cash, block.net_worth, block.loss_streak, block.max_quantity)
     for row, state in enumerate(zip(*(each.tolist() for each in own), strict=True)):
         past: Any = partial(demand, row), partial(orders, row)
@@ -284,6 +313,8 @@ def each_firm(block: Situations) -> Iterator[Situation]:
             past[0],
             past[1],
             block._outlook,
+            stock=stock[row],
+            on_order=tuple(on_order[row]),
         )
         # This is no field, so a copy that a user has changed does not keep it.
         vars(situation)["_place"] = block, row
@@ -297,7 +328,14 @@ def place_of(situation: Situation) -> tuple[Situations, int] | None:
 
 def block_of_one(situation: Situation) -> Situations:
     """Return one firm's `Situation` as `Situations`, so that a `decide` method can take it."""
-    markets = len(situation.forecast.markets)
+    forecast, markets = situation.forecast, len(situation.forecast.markets)
+    # A situation does not say where its open orders will be sold, so take every market that pays.
+    served = forecast.must_serve | (forecast.economics.net_revenues(forecast.means) > 0)
+    first = situation.season - len(situation.on_order)
+    orders = [
+        OpenOrder(season, forecast, None, served[:, None], np.array([quantity]))
+        for season, quantity in enumerate(situation.on_order, start=first)
+    ]
     return Situations(
         situation.season,
         situation.seasons_left,
@@ -313,6 +351,8 @@ def block_of_one(situation: Situation) -> Situations:
             situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
         ),
         _outlook=situation._outlook,
+        _fetch_underway=lambda: Underway(open=orders),
+        _stock=np.array([situation.stock]),
     )
 
 
@@ -388,6 +428,8 @@ class Basis(Fingerprinted):
         `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
     rehearsal
         The outlook to tune a policy on, where this one's later seasons are not known in advance.
+    in_full
+        Whether a firm that plans alone is solved in full, as in a backtest, whatever its stock.
     """
 
     conditions: Forecast | None = None
@@ -395,6 +437,7 @@ class Basis(Fingerprinted):
     dynamics: Dynamics = field(default_factory=Dynamics)
     in_use: frozenset[str] = frozenset()
     rehearsal: "Outlook | None" = None
+    in_full: bool = False
 
 
 @dataclass(frozen=True)
@@ -437,6 +480,11 @@ def schedule_of(outlook: Outlook, seasons: int | None = None) -> Schedule:
     """Return the days of a run with this outlook, by default over all of its seasons."""
     seasons = seasons or len(outlook.scales)
     return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons)
+
+
+def rules_of(outlook: Outlook) -> OrderRules:
+    """Return the rules that every order of a run with this outlook must meet."""
+    return OrderRules.of(outlook.terms, outlook.forecast.product)
 
 
 @runtime_checkable

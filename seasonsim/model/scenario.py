@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, mo
 from seasonsim.model.arrays import read_only
 from seasonsim.model.demand.dynamics import Dynamics, own_demand, season_scales
 from seasonsim.model.demand.joint import joint_demand
-from seasonsim.model.forecast import Forecast, selection_of
+from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import (
     MAX_CORRELATIONS,
     MAX_DEMAND_SCALE,
@@ -20,11 +20,11 @@ from seasonsim.model.limits import (
     MAX_REPLICATIONS,
     MAX_SEASONS,
 )
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.policy import Basis, Outlook
 from seasonsim.model.schedule import Schedule, schedule_for
 from seasonsim.model.settings.cash_flow import CashFlow
-from seasonsim.model.settings.market import OWN_SETTINGS, PARAMETERS, Market
+from seasonsim.model.settings.market import OWN_SETTINGS, PARAMETERS, SERVICE, Market
 from seasonsim.model.settings.policies import (
     FixedSettings,
     PolicySettings,
@@ -47,6 +47,7 @@ from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Date, Name, Settings, Whole, located_at, problem
 from seasonsim.model.setup import Setup
 from seasonsim.model.shortcuts import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
+from seasonsim.model.text import listing
 from seasonsim.model.timeline import forecast_for
 
 
@@ -160,7 +161,7 @@ class Scenario(Settings):
             return given
         frame = given if "name" in given.columns else given.rename_axis("name").reset_index()
         # A frame of mixed distributions has gaps where a parameter does not apply.
-        optional = (*PARAMETERS, *OWN_SETTINGS)
+        optional = (*PARAMETERS, *OWN_SETTINGS, *SERVICE)
         return [
             {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
             for row in frame.to_dict("records")
@@ -174,11 +175,20 @@ class Scenario(Settings):
         if not self.policies:
             raise problem("is empty; leave it out to compare snp, ra and rm", "policies")
         self._check_scales()
+        expedited = [repr(market.name) for market in self.markets if market.shortage != "lost"]
+        if expedited and self.product.expedite_cost is None:
+            raise problem(
+                f"is missing, and a shortfall in {listing(expedited, most=3)} is expedited; give "
+                "it "
+                'a value, or give every market shortage = "lost"',
+                "product",
+                "expedite_cost",
+            )
         forecast = self._setup.outlook.forecast
         for position, policy in enumerate(self.policies):
             if isinstance(policy, FixedSettings):
                 with located_at("policies", position, "markets"):
-                    selection_of(forecast, policy.markets)
+                    check_served(forecast, selection_of(forecast, policy.markets))
         for position, stress in enumerate(self.stresses):
             with located_at("stresses", position, subject=f"stress {stress.name!r}: "):
                 for names in (stress.markets or (), stress.lost_markets):
@@ -230,6 +240,9 @@ class Scenario(Settings):
             customer_days=read_only(days, np.int64),
             demand=joint_demand(self.markets, self.demand.correlation),
             scale=float(scales[0]),
+            must_serve=read_only([market.must_serve for market in markets], bool),
+            loses_sales=read_only([market.shortage == "lost" for market in markets], bool),
+            shortage_penalties=read_only([market.shortage_penalty for market in markets]),
             _allows_closed_form=CLOSED_FORM.applies(in_use),
         )
         basis = Basis(
@@ -261,13 +274,15 @@ class Scenario(Settings):
             keys.add("firm.learning")
         if not dynamics.drifts.any():
             keys -= {"demand.drift", "markets.drift"}
-        if OrderRules.of(self.terms).deposit_share == 1:
+        if deposit_share(self.terms) == 1:
             keys -= {"terms.supplier_days", "terms.supplier_from"}  # Nothing is left to pay later.
             keys.add("terms.deposit")
         if len(schedule.instalments) == 1:
             keys -= {"terms.invoice_every", "terms.sales_curve"}
         if len(set(overheads(self.firm))) > 1:
             keys.add(VARYING_OVERHEAD)
+        if not self.product.carry_over:
+            keys.discard("product.holding_cost")  # Nothing is kept.
         if not self.firm.credit_limit:
             keys.discard("firm.annual_borrow_rate")  # Nothing can be borrowed.
         return frozenset(keys)

@@ -16,6 +16,7 @@ from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.settings.validation import problem
 
+_FIRST_YEAR = 1000
 _LAST_DATE = date(9000, 12, 31)
 
 
@@ -73,13 +74,18 @@ class Schedule:
         """How many earlier seasons have yet to close on the day of an order."""
         return -(-self.terms.lead_days // self.terms.season_days)
 
+    def sold_by(self, days: Integers) -> Floats:
+        """Return the share of a season's demand that has come by some days after its opening."""
+        sold = np.append(0, np.cumsum(self.terms.sales_curve))
+        parts = np.linspace(0, 1, len(sold))
+        return np.asarray(np.interp(days / self.terms.season_days, parts, sold / sold[-1]))
+
     @cached_property
     def instalments(self) -> tuple[Instalment, ...]:
         """A season's invoice days. The last is its close."""
-        length, curve = self.terms.season_days, np.array(self.terms.sales_curve)
+        length = self.terms.season_days
         days = np.append(np.arange(0, length, self.terms.invoice_every or length), length)
-        sold = np.append(0, np.cumsum(curve))
-        shares = np.diff(np.interp(days / length, np.linspace(0, 1, len(sold)), sold / sold[-1]))
+        shares = np.diff(self.sold_by(days))
         return tuple(
             Instalment(int(day), float(share), float(passed / length), bool(day == length))
             for day, share, passed in zip(days[1:], shares, np.diff(days), strict=True)
@@ -120,6 +126,8 @@ class Schedule:
     def check(self, customer_days: Sequence[int]) -> None:
         """Refuse dates that cannot be placed, and more payments than can be simulated."""
         start = self.start_date
+        if start and start.year < _FIRST_YEAR:
+            raise problem(f"must be in the year {_FIRST_YEAR} or later", "start_date")
         if start and self.settled_day(self.seasons, max(customer_days)) > (_LAST_DATE - start).days:
             raise problem(f"the run would end after the year {_LAST_DATE.year}", "start_date")
         # Each invoice day has overhead, fixed costs, and sales for each of the customers' terms.

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -25,6 +26,8 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
         marginal.widened(stress.volatility) if is_hit and stress.volatility != 1 else marginal
         for marginal, is_hit in zip(demand.marginals, hit, strict=True)
     )
+    # Where nothing is expedited, its cost must not keep a stress from raising the unit cost.
+    expedite = None if forecast.loses_sales.all() else product.expedite_cost
     collected = stress.price * (1 - stress.bad_debt)
     return replace(
         forecast,
@@ -35,7 +38,11 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
         product=product.replace(
             unit_cost=product.unit_cost * stress.unit_cost,
             salvage_value=product.salvage_value * stress.salvage_value,
-            expedite_cost=product.expedite_cost * stress.expedite_cost,
+            expedite_cost=None if expedite is None else expedite * stress.expedite_cost,
+        ),
+        delivery_delay=forecast.delivery_delay + stress.delivery_delay,
+        supply_cap=min(
+            forecast.supply_cap, inf if stress.supply_cap is None else stress.supply_cap
         ),
     )
 

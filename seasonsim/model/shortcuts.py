@@ -68,7 +68,19 @@ CALENDAR = {
 }
 # Settings that move cash on other days than the close, so that it can dip within a season.
 TIMING = _DEPOSIT | _keys("terms", "customer_days supplier_days") | CALENDAR.keys()
-_WORDS = _CARRIED_OVER | _MOVING | CALENDAR
+# What the paper's firm does not have: stock, sales that are lost, and rules for a plan.
+STOCK = {
+    "product.carry_over": "stock that carries over",
+    "product.holding_cost": "stock that carries over",
+    "product.opening_stock": "opening stock",
+    "product.minimum_order": "a minimum order",
+    "product.pack_size": "packs",
+    "product.maximum_order": "a maximum order",
+    "markets.shortage": "lost sales",
+    "markets.shortage_penalty": "lost sales",
+    "markets.must_serve": "markets that must be served",
+}
+_WORDS = _CARRIED_OVER | _MOVING | CALENDAR | STOCK
 
 
 @dataclass(frozen=True)
@@ -88,19 +100,23 @@ class Shortcut:
         return [*dict.fromkeys(known), *sorted(keys.difference(_WORDS))]
 
 
-# Under normal demand, a season's risk and expected profit have a formula.
-CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR))
+# Under normal demand, and with one cost of a unit short, a season's risk and expected profit have a
+# formula.
+CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK))
 # Cash and the loss streak are the firm's whole state, so survival needs no simulation.
 RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
 # The recursion is only approximate, but its strategy can be played, and tested on the engine.
 ROUGH_RECURSION = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 # SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
-PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR))
+PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR, STOCK))
 # Cash affects the plans of those same policies only through the cap on the order.
-CASH_ONLY_CAPS_PLANS = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR))
+CASH_ONLY_CAPS_PLANS = Shortcut(
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK)
+)
 # Where no market has a spread, every future is the same, and there is no sampling error.
 ONLY_SPREAD_IS_RANDOM = Shortcut(
-    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR) - _keys("doubt", "level growth")
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK)
+    - _keys("doubt", "level growth")
 )
 
 

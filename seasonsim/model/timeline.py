@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import groupby
-from math import prod
+from math import inf, prod
 
 from seasonsim.model.arrays import read_only
 from seasonsim.model.conditions import Conditions
@@ -63,6 +63,14 @@ class Timeline:
         """The cash in hand for the first order, after day 0's cash flows and any loss that day."""
         loss = 0 if self.outlook.terms.lead_days else self.seasons[0].world.cash_loss
         return self.outlook.firm.opening_cash + self.schedule.opening_flow - loss
+
+    @cached_property
+    def counts_units(self) -> bool:
+        """Whether the firm ever has stock, loses a sale or gets other than what it ordered."""
+        forecast = self.outlook.forecast
+        keeps = forecast.product.carry_over or forecast.product.opening_stock
+        upset = (each.world.delivery_delay or each.world.supply_cap < inf for each in self.seasons)
+        return bool(keeps or forecast.loses_sales.any() or any(upset))
 
     @property
     def fails_at_once(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from seasonsim.model.arrays import Floats
+from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.conditions import Conditions
 
 
@@ -37,3 +37,12 @@ class World(Conditions):
         """
         prices = [self.prices * (self.customer_days == days) for days in self.payment_delays]
         return np.array([np.ones(len(self.markets)), *prices])
+
+    @cached_property
+    def shortage_tiers(self) -> tuple[Integers, Floats]:
+        """Each market's rank by the cost of a unit short, and a row that marks each rank's own."""
+        costs = self.economics.shortage_costs
+        tier = np.unique(
+            np.zeros(len(self.markets)) if costs is None else costs, return_inverse=True
+        )[1]
+        return tier, (np.arange(tier.max() + 1)[:, None] == tier).astype(float)

@@ -3,8 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations
+from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, rules_of
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.solving import default_critical_profit
@@ -34,7 +33,7 @@ class BuiltIn(ABC):
 
     def __init__(self, settings: PolicySettings, outlook: Outlook) -> None:
         self.kind, self.outlook = settings.kind, outlook
-        self.rules = OrderRules.of(outlook.terms)
+        self.rules = rules_of(outlook)
         # Resolved once, so that neither a stress nor a shortage of cash can loosen it.
         self.critical_profit = (
             default_critical_profit(outlook)

@@ -1,6 +1,6 @@
 """The same plan every season."""
 
-from seasonsim.model.forecast import selection_of
+from seasonsim.model.forecast import check_served, selection_of
 from seasonsim.model.policy import Outlook, Plan, Situation, Situations
 from seasonsim.model.settings.policies import FixedSettings
 from seasonsim.policies.base import Advice, BuiltIn
@@ -16,7 +16,7 @@ class Fixed(FixedSettings, CallablePolicy):
         The names of the markets to serve.
     quantity : float
         The units to order; at least 0. It does not follow growth or a seasonal pattern, and it
-        is cut to fit where the firm cannot pay the deposit.
+        is rounded down to the supplier's rules and cut to fit the deposit.
     name : str, default "fixed"
         The name that results show.
     critical_profit : float, optional
@@ -58,7 +58,7 @@ class FixedPolicy(BuiltIn):
     heeds_only_cap = True
 
     def __init__(self, settings: FixedSettings, outlook: Outlook) -> None:
-        selection_of(outlook.forecast, settings.markets)
+        check_served(outlook.forecast, selection_of(outlook.forecast, settings.markets))
         super().__init__(settings, outlook)
         self.plan = Plan(settings.markets, settings.quantity)
 

@@ -11,7 +11,17 @@ from seasonsim.model.forecast import Forecast, selection_of
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.policy import Plan, Plans, Situations
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
-from seasonsim.solvers.one_season.crowds.solving import crowd_key, crowd_of, remembered
+from seasonsim.solvers.one_season.crowds.orders import best_orders
+from seasonsim.solvers.one_season.crowds.solving import (
+    crowd_key,
+    crowd_of,
+    remembered,
+    selections_for,
+)
+from seasonsim.solvers.one_season.goal import Goal
+
+# In standard deviations of demand.
+_NEAR = 0.3
 
 Solved = TypeVar("Solved", bound=Solutions)
 
@@ -47,3 +57,21 @@ def rescaled_plan(plan: Plan, forecast: Forecast, situations: Situations) -> Pla
     expected = forecast.means @ selection
     wanted = plan.quantity * (situations.means @ selection) / (expected or np.inf)
     return Plans([plan, replace(plan, capped=True)], caps < wanted, np.minimum(wanted, caps))
+
+
+def solve_stocked(crowd: Crowd, free: Solutions, goal: Goal) -> Solutions:
+    """Return the plans of firms with stock or rules, given those that they would have with neither.
+
+    A firm looks at other markets only if it cannot come near the units that it wanted to sell.
+    """
+    crowd = replace(crowd, caps=np.minimum(crowd.caps, goal.rules.largest))
+    stock = np.zeros(len(crowd)) if crowd.stock is None else crowd.stock[0]
+    found = best_orders(crowd, free.selections.copy(), goal)
+    orders = goal.rules.around(free.quantity - stock, crowd.caps)
+    missed = np.abs(np.array(orders) + stock - free.quantity).min(axis=0)
+    far = np.flatnonzero(missed > _NEAR * np.linalg.norm(crowd.sds * free.selections, axis=0))
+    for firms, order in ((far, orders[0]), (far[orders[1][far] > orders[0][far]], orders[1])):
+        if firms.size:
+            selections = selections_for(crowd[firms], (stock + order)[firms], goal)
+            found.improve(firms, best_orders(crowd[firms], selections, goal), goal)
+    return found

@@ -4,16 +4,25 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 
-from seasonsim.model.forecast import Forecast, names_of
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.errors import InputError
+from seasonsim.model.forecast import Forecast, names_of, with_stock
 from seasonsim.model.learning.beliefs import Beliefs
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.policy import Outlook, Plan, Plans, PlanTable, Situation, Situations
 from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
+from seasonsim.model.shortcuts import STOCK
+from seasonsim.model.stock_ahead import expected_stock, first_forecast, stocked_forecast
+from seasonsim.model.text import listing
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.calling import CallablePolicy
 from seasonsim.policies.ladder import USUAL_RUNGS, Ladder, ladder_for
-from seasonsim.policies.learning import rescaled_plan, solve_living
-from seasonsim.solvers.one_season.crowds.solving import question_of, solve_each
+from seasonsim.policies.learning import rescaled_plan, solve_living, solve_stocked
+from seasonsim.policies.shelf import shelf_for
+from seasonsim.solvers.one_season.crowds.crowd import Solutions
+from seasonsim.solvers.one_season.crowds.solving import crowd_of, question_of, solve_each
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK, RISK_TIE, Goal, Solution
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.paper import PaperSolver, check_enumerable
@@ -156,17 +165,21 @@ class SeasonPolicy(BuiltIn):
     It solves once for each forecast and keeps the answer. A firm's cap is the largest order whose
     deposit it can pay. Caps differ from firm to firm, so those that cannot afford the uncapped
     plan get theirs from a `Ladder`, which solves only at a fixed series of caps, its rungs. Firms
-    that have learnt forecasts of their own are solved together, as a crowd.
+    that have learnt forecasts of their own are solved together, as a crowd. Those that share a
+    forecast but have stock or a supplier's rules get their plans from a `Shelf`.
     """
 
     heeds_only_cap = True
 
     def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
         self.method, self.line_search = settings.method, settings.line_search
+        unmodelled = {STOCK[key]: key for key in STOCK if key in outlook._basis.in_use}
+        if unmodelled and self.method != "auto":
+            named = listing((f"{words} ({key})" for words, key in unmodelled.items()), most=9)
+            raise InputError(f'method "{self.method}" does not model {named}; use method "auto"')
+        self.has_rules = bool(unmodelled)
         if self.method == "paper-enumeration":
-            solves = len(set(outlook.scales)) * (
-                USUAL_RUNGS if OrderRules.of(outlook.terms).deposit_share else 1
-            )
+            solves = len(set(outlook.scales)) * (USUAL_RUNGS if deposit_share(outlook.terms) else 1)
             searches = self.line_search and settings.kind != "snp"
             check_enumerable(len(outlook.forecast.markets), searches, solves)
         super().__init__(settings, outlook)
@@ -181,12 +194,11 @@ class SeasonPolicy(BuiltIn):
             return 1.0 if settings.kind == "snp" else 0.0
         if settings.alpha is not None:
             return settings.alpha
-        at_most_profit = self._risk(
-            self.outlook.forecast, Goal(self.critical_profit, 1, self.rules)
-        )
+        forecast = first_forecast(self.outlook)
+        at_most_profit = self._risk(forecast, Goal(self.critical_profit, 1, self.rules))
         if settings.alpha_share is not None:
             return settings.alpha_share * at_most_profit
-        least = self._risk(self.outlook.forecast, Goal(self.critical_profit, 0, self.rules))
+        least = self._risk(forecast, Goal(self.critical_profit, 0, self.rules))
         return (at_most_profit + least) / 2
 
     def _risk(self, forecast: Forecast, goal: Goal) -> float:
@@ -196,6 +208,8 @@ class SeasonPolicy(BuiltIn):
 
     def decide(self, situations: Situations) -> Plan | Plans:
         forecast, caps = situations.forecast, situations.max_quantity
+        if self.has_rules or (forecast.supply_cap < inf and self.method == "auto"):
+            return self._decide_within_rules(situations)
         if situations._beliefs:
             return self._decide_each(situations, situations._beliefs)
         free = self._plan(forecast, inf)
@@ -222,16 +236,51 @@ class SeasonPolicy(BuiltIn):
             question_of(goal),
             partial(solve_each, goal=goal),
         )
-        feasible = (self.kind != "ra") | (goal.excess(found.risk) == 0)
+        return self._as_plans(forecast, found, capped)
+
+    def _decide_within_rules(self, situations: Situations) -> Plan | Plans:
+        """Return the plans of firms that have stock, or a rule to meet beyond their deposit."""
+        forecast, caps, seed = situations.forecast, situations.max_quantity, self.outlook.seed
+        stock, goal = np.array(expected_stock(situations)), self._goal_for(forecast)
+        are_alike = situations.season == 1 and caps.min() == caps.max() and not np.ptp(stock[0])
+        if are_alike or (len(situations) == 1 and self.outlook._basis.in_full):
+            stocked = with_stock(forecast, *stock[:, 0])
+            free = self._plan(stocked, inf)
+            return free if caps[0] >= free.quantity else self._plan(stocked, float(caps[0]))
+
+        def solve_some(firms: Integers, caps: Floats) -> Solutions:
+            if not situations._beliefs:
+                return shelf_for(forecast, goal, seed).solve(stock[:, firms], caps)
+            block = crowd_of(forecast, situations._beliefs, situations.season, seed)
+            columns = np.arange(len(block))[situations._living][firms]
+            crowd = replace(block[columns], caps=caps, stock=stock[:, firms])
+            return solve_stocked(crowd, solve_each(block, goal.without_rules())[columns], goal)
+
+        found = solve_some(np.arange(len(caps)), np.full(len(caps), inf))
+        capped = caps < found.quantity
+        if (short := np.flatnonzero(capped)).size:
+            found[short] = solve_some(short, caps[short])
+        return self._as_plans(forecast, found, capped)
+
+    def _goal_for(self, forecast: Forecast) -> Goal:
+        """Return the goal, with no order beyond what a supplier is known to be able to send."""
+        if forecast.supply_cap == inf:
+            return self.goal
+        most = min(self.rules.maximum, float(self.rules.up(np.array(forecast.supply_cap))))
+        return replace(self.goal, rules=replace(self.rules, maximum=most))
+
+    def _as_plans(self, forecast: Forecast, found: Solutions, capped: Flags) -> Plans:
+        feasible = (self.kind != "ra") | (self.goal.excess(found.risk) == 0)
         table = PlanTable(forecast.markets, found.selections.T, found.quantity, feasible, capped)
         return table.one_each()
 
     def advise(self, situation: Situation) -> Advice:
-        forecast, cap = situation.forecast, situation.max_quantity
+        forecast, cap = stocked_forecast(situation), situation.max_quantity
         if cap >= self._plan(forecast, inf).quantity:
             cap = inf
-        plan, goal = self._plan(forecast, cap), self.goal.capped_at(cap)
-        advice = Advice(plan, self._solve(forecast, cap).proven, goal)
+        plan, goal = self._plan(forecast, cap), self._goal_for(forecast).capped_at(cap)
+        # Stock that is not yet known is only approximately normal.
+        advice = Advice(plan, self._solve(forecast, cap).proven and not forecast._stock[1], goal)
         if self.kind != "ra":
             return advice
         least = self._risk(forecast, replace(goal, alpha=0.0))
@@ -239,7 +288,7 @@ class SeasonPolicy(BuiltIn):
 
     def _solve(self, forecast: Forecast, cap: float) -> Solution:
         if (key := (forecast.key, cap)) not in self._solutions:
-            goal, seed = self.goal.capped_at(cap), self.outlook.seed
+            goal, seed = self._goal_for(forecast).capped_at(cap), self.outlook.seed
             if self.method == "auto":
                 self._solutions[key] = solve(forecast, goal, seed)
             else:

@@ -25,6 +25,10 @@ class PolicyOutcome(Record):
     engine cut to fit the deposit; `capped_share` adds those that the policy limited itself.
     `failed_by_timing` is the part of `failed_by_cash` whose net worth was still within the credit
     limit. It, `tax` and `payouts` are None in a run saved before version 1.2.
+
+    `fill_rate` is the share of the `units_demanded` in the markets served that was not lost.
+    `rounded_share` counts orders that the engine rounded down to the supplier's rules. These and
+    the figures of stock are None in a run saved before version 1.3.
     """
 
     name: str
@@ -50,6 +54,12 @@ class PolicyOutcome(Record):
     failed_by_timing: Estimate | None = None
     tax: Estimate | None = None
     payouts: Estimate | None = None
+    units_demanded: Estimate | None = None
+    units_lost: Estimate | None = None
+    fill_rate: Estimate | None = None
+    closing_stock: Estimate | None = None
+    closing_stock_worth: Estimate | None = None
+    rounded_share: Estimate | None = None
 
 
 def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.records import Estimate
-from seasonsim.simulation.intervals import paired_shares, wilson
+from seasonsim.simulation.intervals import Running, paired_shares, wilson
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
 from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
@@ -77,6 +77,12 @@ class Simulation:
             loss_share=measures.share(Measure.LOSS_SEASONS, Measure.CLOSED_SEASONS),
             units_expedited=measures.mean(Measure.EXPEDITED),
             units_salvaged=measures.mean(Measure.SALVAGED),
+            units_demanded=measures.mean(Measure.DEMANDED),
+            units_lost=measures.mean(Measure.LOST),
+            fill_rate=fill_rate(measures, Measure.LOST, Measure.DEMANDED),
+            closing_stock=measures.mean(Measure.STOCK),
+            closing_stock_worth=measures.mean(Measure.STOCK_WORTH),
+            rounded_share=measures.share(Measure.ROUNDED_SEASONS, Measure.CLOSED_SEASONS),
             idle_seasons=measures.mean(Measure.IDLE_SEASONS),
             idle_share=idle_share,
             infeasible_share=measures.share(Measure.INFEASIBLE_SEASONS, Measure.CLOSED_SEASONS),
@@ -100,6 +106,12 @@ class Simulation:
 
     def _share(self, count: int | np.integer) -> Estimate:
         return wilson(int(count) / self.replications, self.replications)
+
+
+def fill_rate(units: Running, lost: int, demanded: int) -> Estimate:
+    """Return the share of the demand in one row that is not lost, which another row has."""
+    share = units.share(lost, demanded)
+    return Estimate(estimate=1 - share.estimate, low=1 - share.high, high=1 - share.low)
 
 
 def simulate(

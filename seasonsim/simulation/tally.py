@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class Tally:
         For each block that kept it, closing cash as seasons by futures; NaN after a failure.
     statements
         Those of each block that kept them.
+    units
+        If kept, running statistics of `UNIT_ROWS` by season, over the firms that closed it.
     typical_failure
         The number, from 1, of a future with a typical failure, in the first block that has any.
     """
@@ -40,6 +43,7 @@ class Tally:
     longest_streaks: Integers
     cash_paths: tuple[Floats, ...]
     statements: tuple[Statements, ...]
+    units: tuple[Running, ...]
     typical_failure: int | None
 
     def __add__(self, later: "Tally") -> "Tally":
@@ -49,6 +53,7 @@ class Tally:
             self.longest_streaks + later.longest_streaks,
             self.cash_paths + later.cash_paths,
             self.statements + later.statements,
+            tuple(a + b if a and b else a or b for a, b in zip_longest(self.units, later.units)),
             self.typical_failure or later.typical_failure,
         )
 
@@ -126,6 +131,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         streaks,
         paths,
         (ledger.statements,) if ledger.statements else (),
+        tuple(map(Running.of, firms.units)),
         None if column is None else piece.block * BLOCK_SIZE + column + 1,
     )
     return ArmInBlock(tally, ledger.alive, ledger.final[Measure.TOTAL_PROFIT].copy())

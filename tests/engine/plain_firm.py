@@ -1,12 +1,14 @@
 """A second opinion for the engine: one firm, day by day, in plain numbers.
 
-It follows `docs/calendar.md`, and imports nothing of the product's. Extend it with each setting.
+It follows `docs/calendar.md` and `docs/stock.md`, and imports nothing of the product's. Extend it
+with each setting.
 """
 
 import calendar
 import datetime
 from collections import defaultdict
 from fractions import Fraction
+from itertools import pairwise
 
 ROUNDING = 1e-7
 
@@ -39,6 +41,12 @@ class PlainFirm:
         self.season, self.is_open, self.due, self.orders = 1, False, [], {}
         # For each season that has not closed, all that it has invoiced, less all its bills.
         self.held, self.profits, self.paid_so_far = defaultdict(float), [], defaultdict(int)
+        self.product, self.coming, self.lost, self.units_lost = settings["product"], [], {}, 0
+        self.stock, self.cost_of = self.product["opening_stock"], {}
+        # The cost of the stock, and of closed seasons' orders that have yet to come.
+        self.stock_worth, self.in_transit = self.stock * self.product["unit_cost"], 0
+        if (inflow := self.opening_flow()) > 0:
+            self.lowest_cash += inflow
         # Amounts by day, season and name; and cash and net worth at the end of each day.
         self.flows, self.balances, self.failure = defaultdict(float), {}, None
         try:
@@ -46,6 +54,11 @@ class PlainFirm:
         except FailureError as cause:
             self.failure = str(cause), self.day, self.season
             self.end_day()
+
+    def opening_flow(self):
+        start_date = self.settings["start_date"]
+        flows = self.settings["cash_flows"]
+        return sum(f["amount"] for f in flows if f["day"] == 0 or (f["date"] or 1) == start_date)
 
     def live(self):
         length, seasons = self.terms["season_days"], self.settings["seasons"]
@@ -112,14 +125,66 @@ class PlainFirm:
         wait = terms["lead_days"] + terms["supplier_days"]
         from_delivery = terms["supplier_from"] == "delivery"
         a_unit = unit_cost * (1 if from_delivery and not wait else terms["deposit"])
-        if a_unit:
-            units = min(units, max(self.cash + self.credit(), 0) / a_unit)
-        self.orders[season] = served, units, (unit_cost - a_unit) * units
-        self.bill("deposit", -a_unit * units, 0, season)
+        units = self.allowed(units)
+        if a_unit and a_unit * units > max(self.cash + self.credit(), 0) + ROUNDING:
+            units = self.allowed(max(self.cash + self.credit(), 0) / a_unit)
+        late, most = (self.shock(key, None, 0, season) for key in ("delivery_delay", "supply_cap"))
+        delivered = min(units, most) if most else units
+        deposit = units * (unit_cost * terms["deposit"] if late else a_unit)
+        self.orders[season] = served, units, unit_cost * delivered - deposit
+        self.cost_of[season] = unit_cost * delivered
+        self.coming.append((self.day + terms["lead_days"] + late, delivered, unit_cost * delivered))
+        self.bill("deposit", -deposit, 0, season)
         if from_delivery:
-            self.bill("supplier", -self.orders[season][2], wait, season)
+            self.bill("supplier", -self.orders[season][2], wait + late, season)
         self.pay_what_is_due()
         self.test_solvency()
+
+    def allowed(self, units):
+        product = self.product
+        units = min(units, product["maximum_order"] or units)
+        if pack := product["pack_size"]:
+            units = pack * int(units / pack + 1e-9)
+        return units if units >= product["minimum_order"] else 0
+
+    def price(self, market):
+        name = market["name"]
+        return market["price"] * self.shock("price", name) * (1 - self.shock("bad_debt", name, 0))
+
+    def sold_between(self, first, last):
+        # Cut each day into as many slices as the curve has parts, so that no slice straddles two.
+        curve, length = self.terms["sales_curve"], self.terms["season_days"]
+        rates = [Fraction(curve[each // length]) for each in range(length * len(curve))]
+        return float(sum(rates[first * len(curve) : last * len(curve)]) / sum(rates))
+
+    def hand_out(self):
+        """Meet the open season's demand, delivery by delivery, the dearest markets first."""
+        length, markets = self.terms["season_days"], self.settings["markets"]
+        opening = self.terms["lead_days"] + (self.season - 1) * length
+        self.arrived = [each for each in self.coming if each[0] < opening + length]
+        self.coming = [each for each in self.coming if each[0] >= opening + length]
+        by_cost = defaultdict(list)
+        for market in markets:
+            lost = market["shortage"] == "lost"
+            cost = (
+                self.price(market) + market["shortage_penalty"]
+                if lost
+                else self.cost("expedite_cost")
+            )
+            by_cost[round(cost, 9)].append(market)
+        self.left, self.short = self.stock, defaultdict(float)
+        days = sorted({0, length, *(day - opening for day, _, _ in self.arrived)})
+        for first, last in pairwise(days):
+            share = self.sold_between(first, last)
+            self.left += sum(units for day, units, _ in self.arrived if day == opening + first)
+            self.left -= sum(min(share * self.units(market), 0) for market in markets)
+            for cost in sorted(by_cost, reverse=True):
+                wanted = {m["name"]: max(share * self.units(m), 0) for m in by_cost[cost]}
+                given = min(self.left, total := sum(wanted.values()))
+                self.left -= given
+                for name, units in wanted.items():
+                    self.short[name] += units and units * (1 - given / total)
+        self.lost = {m["name"]: self.short[m["name"]] * (m["shortage"] == "lost") for m in markets}
 
     def units(self, market):
         name = market["name"]
@@ -132,19 +197,18 @@ class PlainFirm:
         if days_open % every and days_open < length:
             return
         since = (days_open - 1) // every * every
-        # Cut each day into as many slices as the curve has parts, so that no slice straddles two.
-        curve = self.terms["sales_curve"]
-        rates = [Fraction(curve[each // length]) for each in range(length * len(curve))]
-        sold = float(sum(rates[since * len(curve) : days_open * len(curve)]) / sum(rates))
+        if not since:
+            self.hand_out()
+        sold = self.sold_between(since, days_open)
         passed = (days_open - since) / length
         for market in self.settings["markets"]:
             name, own = market["name"], market["customer_days"]
             late = self.terms["customer_days"] if own is None else own
-            price = market["price"] * self.shock("price", name)
-            price *= 1 - self.shock("bad_debt", name, 0)
             # Even a payment of nothing keeps its day, which interest runs to after the last close.
             late += self.shock("customer_delay", name, 0)
-            self.bill("sales", sold * self.units(market) * price, late)
+            self.bill(
+                "sales", sold * (self.units(market) - self.lost[name]) * self.price(market), late
+            )
             served = name in self.orders[self.season][0]
             self.bill("fixed costs", -passed * market["fixed_cost"] * served)
         overhead = self.firm["overhead"]
@@ -153,13 +217,24 @@ class PlainFirm:
         self.bill("overhead", -passed * overhead * self.shock("overhead"))
 
     def close(self):
-        _, ordered, balance = self.orders[self.season]
-        sold = sum(map(self.units, self.settings["markets"]))
-        self.bill("salvage", self.cost("salvage_value") * max(ordered - sold, 0))
-        self.bill("expediting", -self.cost("expedite_cost") * max(sold - ordered, 0))
+        balance, product = self.orders[self.season][2], self.product
+        kept, lost = product["carry_over"] * self.left, sum(self.lost.values())
+        self.bill("salvage", self.cost("salvage_value") * (self.left - kept))
+        self.bill("expediting", -self.cost("expedite_cost") * (sum(self.short.values()) - lost))
+        self.bill("holding", -product["holding_cost"] * kept)
+        for market in self.settings["markets"]:
+            self.bill("penalties", -market["shortage_penalty"] * self.lost[market["name"]])
         if self.terms["supplier_from"] == "close":
             self.bill("supplier", -balance, self.terms["supplier_days"])
-        self.profits.append(profit := self.held.pop(self.season))
+        to_hand = self.stock + sum(units for _, units, _ in self.arrived)
+        taken_in = sum(cost for _, _, cost in self.arrived)
+        average = (self.stock_worth + taken_in) / to_hand if to_hand else self.cost("unit_cost")
+        # All that was paid for goods is an asset until they are used.
+        bought = self.cost_of[self.season] - taken_in
+        self.in_transit += bought
+        profit = self.held.pop(self.season) + bought + average * kept - self.stock_worth
+        self.stock, self.stock_worth, self.units_lost = kept, average * kept, self.units_lost + lost
+        self.profits.append(profit)
         self.total_profit += profit
         self.streak = self.streak + 1 if profit < self.firm["loss_threshold"] - ROUNDING else 0
 
@@ -195,7 +270,8 @@ class PlainFirm:
             raise FailureError("streak")
 
     def net_worth(self):
-        return self.cash + sum(amount for *_, amount in self.due) - sum(self.held.values())
+        owed = sum(amount for *_, amount in self.due) - sum(self.held.values())
+        return self.cash + owed + self.stock_worth + self.in_transit
 
     def end_day(self):
         self.balances[self.day] = self.cash, self.net_worth()

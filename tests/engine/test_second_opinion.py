@@ -4,6 +4,7 @@ import gc
 import weakref
 from collections import defaultdict
 from dataclasses import replace
+from operator import or_
 
 import numpy as np
 import pytest
@@ -32,12 +33,28 @@ def each_season(strategy):
     return st.lists(strategy, min_size=SEASONS, max_size=SEASONS)
 
 
-def with_own_days(days):
-    return [
-        market | {"customer_days": own} for market, own in zip(THREE_MARKETS, days, strict=True)
-    ]
+def with_own(settings):
+    return [market | own for market, own in zip(THREE_MARKETS, settings, strict=True)]
 
 
+# With these penalties, a unit short may cost the same in two markets, or the same as expediting.
+services = st.sampled_from(
+    [{}, {}, {"shortage": "lost"}, *({"shortage": "lost", "shortage_penalty": x} for x in (2, 6))]
+)
+own_settings = st.builds(or_, one_of_each(customer_days=[None, 0, 4, 26]), services)
+products = st.builds(
+    or_,
+    one_of_each(unit_cost=[10, 7.3], salvage_value=[4, -1.5], expedite_cost=[22, 13]),
+    st.just({})
+    | one_of_each(
+        carry_over=[0, 0.6, 1],
+        holding_cost=[0.5, 3],
+        opening_stock=[0, 130],
+        minimum_order=[0, 70],
+        pack_size=[None, 24, 0.5],
+        maximum_order=[None, 200],
+    ),
+)
 cash_flows = st.sampled_from(
     [
         {"name": "owed", "amount": -350, "day": 0},
@@ -54,8 +71,8 @@ scenarios = st.builds(
     seasons=st.just(SEASONS),
     start_date=st.sampled_from([None, "2028-01-01", "2026-12-30"]),
     cash_flows=st.lists(cash_flows, max_size=3),
-    markets=st.tuples(*[st.sampled_from([None, 0, 4, 26])] * 3).map(with_own_days),
-    product=one_of_each(unit_cost=[10, 7.3], salvage_value=[4, -1.5], expedite_cost=[22, 13]),
+    markets=st.just(THREE_MARKETS) | st.tuples(*[own_settings] * 3).map(with_own),
+    product=products,
     terms=one_of_each(
         season_days=[10, 5, 1, 21],
         deposit=[0, 0.25, 1],
@@ -91,8 +108,10 @@ stresses = one_of_each(
     bad_debt=[0, 0.1],
     credit_limit=[1, 0.3],
     cash_loss=[0, 450],
+    delivery_delay=[0, 0, 3, 10, 24],
+    supply_cap=[None, None, 90],
 )
-demands = each_season(st.fixed_dictionaries(dict.fromkeys(NAMES, st.integers(0, 150))))
+demands = each_season(st.fixed_dictionaries(dict.fromkeys(NAMES, st.integers(-10, 150))))
 orders = each_season(st.tuples(st.lists(st.sampled_from(NAMES), unique=True), st.integers(0, 300)))
 
 
@@ -157,10 +176,12 @@ def test_each_firm_of_a_block_agrees(case, stress):
     draws = np.array([means + sds * next(stream)[:, :40].T for _ in range(SEASONS)])
     ledger = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 40))).ledger
     rows = [Measure.TOTAL_PROFIT, Measure.LOWEST_CASH, Measure.CASH, Measure.NET_WORTH]
+    rows += [Measure.STOCK, Measure.LOST]
     for column in range(40):
         demand = [dict(zip(NAMES, units, strict=True)) for units in draws[:, column].tolist()]
         plain = PlainFirm(case.model_dump(), stress, demand, watchful)
         figures = plain.total_profit, plain.lowest_cash, *plain.balances[max(plain.balances)]
+        figures += plain.stock, plain.units_lost
         assert ledger.final[rows, column] == pytest.approx(figures, abs=1e-6)
         cause, _, season = plain.failure or (None, None, 0)
         assert (Cause(ledger.cause[column]).label, ledger.failed_season[column]) == (cause, season)
@@ -171,9 +192,24 @@ def test_the_ledger_balances_on_every_path(case, stress):
     ledger = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 200))).ledger
     final = ledger.final
     earned = final[Measure.TOTAL_PROFIT] - final[TAKEN_OUT].sum(axis=0)
-    assert final[Measure.NET_WORTH] - case.firm.opening_cash == pytest.approx(earned, abs=1e-6)
-    cash, worth = final[[Measure.CASH, Measure.NET_WORTH]][:, ledger.alive]
-    assert cash == pytest.approx(worth, abs=1e-6)
+    opening = case.firm.opening_cash + case.product.opening_stock * case.product.unit_cost
+    assert final[Measure.NET_WORTH] - opening == pytest.approx(earned, abs=1e-6)
+    cash, stock, worth = final[[Measure.CASH, Measure.STOCK_WORTH, Measure.NET_WORTH]][
+        :, ledger.alive
+    ]
+    if stress["delivery_delay"] < case.terms.season_days:
+        assert cash + stock == pytest.approx(worth, abs=1e-6)
+
+
+@given(scenarios, stresses, demands, orders)
+def test_a_trace_reconciles_its_units(case, stress, demand, orders):
+    arm = with_demand(arm_of(case, stress, lambda season, *_: orders[season - 1]), demand)
+    stock = case.product.opening_stock
+    for each in run_one(arm, 1).traced_seasons:
+        assert each.opening_stock == stock
+        sold, stock = each.demand - each.lost, each.closing_stock
+        came = each.opening_stock + each.delivered + each.expedited
+        assert came == pytest.approx(sold + each.salvaged + stock, abs=1e-9)
 
 
 @pytest.mark.parametrize("cash", [0, 1e6])

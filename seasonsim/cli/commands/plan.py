@@ -36,6 +36,14 @@ def plan(
             help="The firm's present run of losses.",
         ),
     ] = 0,
+    stock: Annotated[
+        float | None,
+        Option(
+            parser=parsers.amount,
+            metavar="UNITS",
+            help="The firm's present stock; by default the opening stock in season 1, or none.",
+        ),
+    ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
     seasons: options.Seasons = None,

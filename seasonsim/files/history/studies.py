@@ -136,7 +136,7 @@ def backtest(
 
     Before each season, demand is fitted to the seasons before it and each policy plans. The plan
     then meets what really sold. If a firm fails, a new one opens with the opening cash, so that
-    every season tests the promised risk.
+    later seasons test the promised risk. Stock carries over from one season to the next.
 
     Parameters
     ----------

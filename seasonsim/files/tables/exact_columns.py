@@ -12,9 +12,19 @@ from seasonsim.files.tables.headings import bare
 from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
-from seasonsim.model.settings.market import OWN_SETTINGS
+from seasonsim.model.settings.market import OWN_SETTINGS, SERVICE
 
-EXACT_FIELDS = OWN_SETTINGS
+EXACT_FIELDS = (*OWN_SETTINGS, *SERVICE)
+_YES = re.split(" ", "yes y true t 1 1.0 x ✓ ✔ ☑ ja oui si sí sim wahr vrai")
+_NO = re.split(" ", "no n false f 0 0.0 ☐ nein nee non não falsch faux")
+_LOST = ["lost", "lose", "lost sale", "lost sales"]
+_EXPEDITED = ["expedite", "expedited", "expediting"]
+# The fields that hold one of a few words, with what each word means.
+CHOICES: dict[str, dict[str, bool | str]] = {
+    "must_serve": {word: word in _YES for word in _YES + _NO},
+    "shortage": {word: "lost" if word in _LOST else "expedite" for word in _LOST + _EXPEDITED},
+}
+_WANTED = {"must_serve": "yes or no", "shortage": "lost or expedite"}
 
 
 def how_to_ignore(heading: str) -> str:
@@ -27,7 +37,10 @@ def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
     found = {}
     for field in EXACT_FIELDS:
         alike = [c for c in free if bare(table.headings[c]) == bare(field)]
-        alike = [column for column in alike if _has_figures(table, column)]
+        if alike and not (alike := [column for column in alike if _suits(table, column, field)]):
+            table.grid.note(
+                f"did not read {field}, since its column must hold {_WANTED.get(field, 'numbers')}"
+            )
         exact = [column for column in alike if table.headings[column] == field]
         if len(exact) > 1:
             place = table.grid.place(table.header)
@@ -46,8 +59,26 @@ def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
     return found
 
 
-def _has_figures(table: Table, column: int) -> bool:
-    """Whether most of a column's cells start with a number, unlike "high" and "low"."""
+def read_choices(table: Table, column: int, field: str) -> list[bool | str | None]:
+    """Return what each cell of a column of words means, or None where it is blank."""
+    words = [_word(cell) for cell in table.cells([column])]
+    for row, word in enumerate(words):
+        if word and word not in CHOICES[field]:
+            raise InputError(
+                f"{table.place(row, column)}: {word!r:.60} is not {_WANTED[field]}; give one of "
+                "those, or leave it blank"
+            )
+    return [CHOICES[field].get(word) for word in words]
+
+
+def _word(cell: str) -> str:
+    return tidy(cell).casefold().replace("_", " ").strip(" .-\u2013\u2014\ufe0f")
+
+
+def _suits(table: Table, column: int, field: str) -> bool:
+    """Whether a column holds any of a field's words, or mostly numbers, unlike "high" and "low"."""
+    if field in CHOICES:
+        return any(_word(cell) in CHOICES[field] for cell in table.cells([column]))
     cells = [cell for cell in table.cells([column]) if not is_missing(cell)]
     firsts = [re.split(r"[;|]|,? ", tidy(cell).strip("[] "))[0] for cell in cells]
     figures = sum(

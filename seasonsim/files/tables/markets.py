@@ -11,7 +11,13 @@ import numpy as np
 
 from seasonsim.files.tables.cells import TYPED, column_letters, folded, tidy
 from seasonsim.files.tables.error_values import is_error
-from seasonsim.files.tables.exact_columns import EXACT_FIELDS, exact_columns, how_to_ignore
+from seasonsim.files.tables.exact_columns import (
+    CHOICES,
+    EXACT_FIELDS,
+    exact_columns,
+    how_to_ignore,
+    read_choices,
+)
 from seasonsim.files.tables.figures import Figures, read_numbers
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import (
@@ -77,6 +83,11 @@ def read_markets(grid: Grid, options: NamedMarkets, *, with_demand: bool = True)
         for market, cell in zip(markets, table.cells([columns["distribution"]]), strict=True):
             if name := tidy(cell):
                 market["distribution"] = _FAMILIES.get(folded(name).replace(" ", ""), name)
+    for field in CHOICES.keys() & columns.keys():
+        for market, meaning in zip(
+            markets, read_choices(table, columns[field], field), strict=True
+        ):
+            market |= {} if meaning is None else {field: meaning}
     _read_figures(table, columns, markets)
     _check_defaults(table, columns, markets)
     return MarketTable(markets, table, columns)
@@ -234,7 +245,7 @@ def _without_totals(table: Table, columns: dict[str, int]) -> Table:
 
 
 def _read_figures(table: Table, columns: dict[str, int], markets: list[dict[str, Any]]) -> None:
-    fields = [field for field in columns if field not in _TEXTS]
+    fields = [field for field in columns if field not in (*_TEXTS, *CHOICES)]
     owners, groups = {}, []
     for field in fields:
         figures = table.figures([columns[field]], shares=field in _SHARES)

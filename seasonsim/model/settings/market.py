@@ -2,8 +2,9 @@
 
 from functools import cached_property
 from math import fsum, sqrt
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from seasonsim.model.demand import distributions
@@ -24,6 +25,8 @@ from seasonsim.model.text import listing, suggest
 OWN_DEMAND = ("growth", "pattern", "drift")
 # All that a market may have in place of a shared setting.
 OWN_SETTINGS = (*OWN_DEMAND, "customer_days")
+# What a market is owed when stock runs short, and whether it may be left out.
+SERVICE = ("shortage", "shortage_penalty", "must_serve")
 _SPREAD = ("sd", "variance")
 # For each distribution, the fields that it needs and those that it may take.
 DISTRIBUTION_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -83,6 +86,13 @@ class Market(Settings):
         This market's own, in place of those in `Demand`, and with the same meaning and bounds.
     customer_days : int, optional
         The days from an invoice until this market pays it, in place of those in `Terms`.
+    shortage : {"expedite", "lost"}, default "expedite"
+        Whether demand beyond the stock is met at the product's `expedite_cost`, or is not met. A
+        shortfall falls first on the markets where it costs least.
+    shortage_penalty : float, default 0
+        The money paid for each unit lost, on top of the lost sale. Only for ``shortage = "lost"``.
+    must_serve : bool, default False
+        Whether every plan has to serve this market.
 
     Raises
     ------
@@ -121,6 +131,16 @@ class Market(Settings):
     customer_days: Whole | None = Field(
         default=None, ge=0, le=MAX_DAYS, description="In place of the shared customer_days"
     )
+    shortage: Literal["expedite", "lost"] = Field(
+        default="expedite", description="What becomes of demand beyond the stock"
+    )
+    shortage_penalty: NonNegative = Field(default=0, description="For each unit lost")
+    must_serve: bool = Field(default=False, strict=True, description="No plan may leave it out")
+
+    @field_validator("must_serve", mode="before")
+    @classmethod
+    def _read_must_serve(cls, given: Any) -> Any:
+        return bool(given) if isinstance(given, np.bool_) else given
 
     @field_validator("distribution")
     @classmethod
@@ -162,6 +182,12 @@ class Market(Settings):
         if optional == _SPREAD and (self.sd is None) == (self.variance is None):
             raise problem(f"{subject} needs a number for either sd or variance, not both", "sd")
         self._check_possible(family, subject)
+        if self.shortage_penalty and self.shortage != "lost":
+            raise problem(
+                f'applies only with shortage = "lost", but {self.name!r} has shortage = '
+                '"expedite", which meets all demand; change one of the two',
+                "shortage_penalty",
+            )
         return self
 
     def _check_possible(self, family: str, subject: str) -> None:

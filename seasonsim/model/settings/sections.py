@@ -1,5 +1,7 @@
 """The product, the firm, its payment terms and how its demand moves."""
 
+from itertools import pairwise
+from math import ceil
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,6 +19,7 @@ from seasonsim.model.settings.validation import (
     Whole,
     problem,
 )
+from seasonsim.model.text import listing
 
 _AMOUNT: TypeAdapter[float] = TypeAdapter(NonNegative)
 _AMOUNTS = TypeAdapter(tuple[NonNegative, ...])
@@ -29,9 +32,9 @@ class _Section(Settings):
 
 
 class Product(_Section):
-    """What one unit costs to buy, fetches as a leftover, and costs to expedite.
+    """What one unit costs and fetches, how stock is kept, and the supplier's rules for an order.
 
-    All three are money for one unit, and must be in the order
+    Costs are money for one unit, and must be in the order
     ``salvage_value < unit_cost < expedite_cost``.
 
     Parameters
@@ -40,8 +43,19 @@ class Product(_Section):
         The cost of a unit ordered before demand is known; at least 0.
     salvage_value : float
         What a unit left at the season's close fetches; negative for a cost of disposal.
-    expedite_cost : float
-        The whole cost of a unit bought once demand is known, to cover a shortfall.
+    expedite_cost : float, optional
+        The whole cost of a unit bought once demand is known, to cover a shortfall. It is needed
+        unless every market has ``shortage = "lost"``.
+    carry_over : float, default 0
+        The share of a season's leftovers that is kept as stock, from 0 to 1. The rest is salvaged.
+    holding_cost : float, default 0
+        The money paid at a close for each unit kept. It must be above 0 if all are kept.
+    opening_stock : float, default 0
+        The units in stock on day 0, already paid for and valued at `unit_cost`.
+    minimum_order : float, default 0
+        An order is either 0 or at least this many units.
+    pack_size, maximum_order : float, optional
+        An order is a whole number of packs of this many units, and at most this many units.
 
     Attributes
     ----------
@@ -53,25 +67,53 @@ class Product(_Section):
     Raises
     ------
     InputError
-        If a setting is missing, unknown or out of bounds, or the three are out of order.
+        If a setting is missing, unknown or out of bounds, the costs are out of order, or no order
+        can meet the rules.
     """
 
     unit_cost: NonNegative = Field(description="c: the cost of a unit ordered in advance")
     salvage_value: Number = Field(description="v: what a leftover fetches; negative for disposal")
-    expedite_cost: Number = Field(description="e: the cost of a unit bought once demand is known")
+    expedite_cost: Number | None = Field(
+        default=None, description="e: the cost of a unit bought once demand is known"
+    )
+    carry_over: Share = Field(default=0, description="The share of leftovers that is kept")
+    holding_cost: NonNegative = Field(default=0, description="For each unit kept, at each close")
+    opening_stock: NonNegative = Field(default=0, description="Units in stock on day 0")
+    minimum_order: NonNegative = Field(default=0, description="An order is 0 or at least this")
+    pack_size: Number | None = Field(default=None, gt=0, description="Orders are multiples of it")
+    maximum_order: Number | None = Field(default=None, gt=0, description="The largest order")
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
-        if not self.salvage_value < self.unit_cost < self.expedite_cost:
+        costs = [self.salvage_value, self.unit_cost, self.expedite_cost]
+        given = [cost for cost in costs if cost is not None]
+        if any(low >= high for low, high in pairwise(given)):
+            order = " < ".join(["salvage_value", "unit_cost", "expedite_cost"][: len(given)])
+            figures = listing(f"{cost:g}" for cost in given)
+            raise problem(f"costs must be in the order {order}, but are {figures}")
+        if self.overage <= 0:
             raise problem(
-                "costs must be in the order salvage_value < unit_cost < expedite_cost, but are "
-                f"{self.salvage_value:g}, {self.unit_cost:g} and {self.expedite_cost:g}"
+                f"with carry_over = {self.carry_over:g} and holding_cost = {self.holding_cost:g}, "
+                f"a leftover is worth its whole unit_cost of {self.unit_cost:g}, so no order could "
+                "be too large; give a holding_cost, or keep less",
+                "carry_over",
+            )
+        least = max(self.minimum_order, self.pack_size or 0)
+        if self.pack_size:
+            least = ceil(least / self.pack_size - 1e-9) * self.pack_size
+        if self.maximum_order and least > self.maximum_order * (1 + 1e-12):
+            rules = [key for key in ("minimum_order", "pack_size") if getattr(self, key)]
+            raise problem(
+                f"is {self.maximum_order:g}, but the least order that "
+                f"{listing(f'{key} = {getattr(self, key):g}' for key in rules)} "
+                f"allow{'s' * (len(rules) == 1)} is {least:g}, so no order can meet the rules",
+                "maximum_order",
             )
         return self
 
     @property
     def overage(self) -> float:
-        """The money lost by ordering a unit too many: `unit_cost` less `salvage_value`."""
+        """The money lost by ordering a unit too many: `unit_cost` less a leftover's worth."""
         return Economics(self).overage
 
     @property
@@ -350,5 +392,7 @@ SECTIONS: dict[str, type[Settings]] = {
 
 def home_of(key: str) -> str:
     """Return a sentence that names the section in which a key belongs, if any."""
+    if key == "start_date":
+        return "It belongs at the top of the file, before any [section]."
     homes = [name for name, section in SECTIONS.items() if key in section.model_fields]
     return f"It belongs under [{homes[0]}]." if homes else ""

@@ -73,6 +73,11 @@ class Stress(Settings):
         product's three must stay in the order that `Product` needs.
     cash_loss : float, default 0
         Money lost once, when the first season hit opens; at least 0. It lowers cash but not profit.
+    delivery_delay : int, default 0
+        The days, up to 36,500, by which the orders for the seasons hit come late. Until then,
+        demand is met from stock or is short. Plans do not allow for it, even once it is noticed.
+    supply_cap : float, optional
+        The most units of each of those orders that are delivered, and paid for; at least 0.
 
     Raises
     ------
@@ -124,6 +129,10 @@ class Stress(Settings):
     credit_limit: NonNegative = Field(default=1, description="Multiplies the credit limit")
     cash_loss: NonNegative = Field(default=0, description="Lost once, on the stress's first day")
     bad_debt: Share = Field(default=0, description="The share of invoices that is never paid")
+    delivery_delay: Whole = Field(
+        default=0, ge=0, le=MAX_DAYS, description="Days that goods are late"
+    )
+    supply_cap: NonNegative | None = Field(default=None, description="The most units delivered")
 
     @model_validator(mode="after")
     def _check_meaning(self) -> Self:

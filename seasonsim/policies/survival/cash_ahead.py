@@ -24,7 +24,7 @@ from seasonsim.policies.survival.season_cash import (
     still_due,
     weights_of,
 )
-from seasonsim.solvers.one_season.crowds.crowd import Crowd, of_firms
+from seasonsim.solvers.one_season.crowds.crowd import Crowd
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
 
 # Days are ranked by the cash that is this many standard deviations below the mean.
@@ -64,19 +64,17 @@ class CashAhead:
         self.tolerance, today = situations.forecast.tolerance, schedule.order_day(season)
         self.mean, self.variance = _moved(troughs.later, usual)
         self.mean += troughs.fixed[:, None] + (situations.cash + situations.credit_limit)
-
-        def living(figures: Floats) -> Floats:
-            return figures if figures.shape[-1] == 1 else of_firms(figures, situations._living)
-
         underway = situations._fetch_underway()
         for number, account in underway.closed:
-            self.mean += living(still_due(schedule, number, account, today, troughs.days))
+            self.mean += situations._of_living(
+                still_due(schedule, number, account, today, troughs.days)
+            )
         for order in underway.open:
             crowd = crowd_sharing(order.forecast, order.beliefs)
             moments = crowd.moments(order.selections)
             rows = expected_rows(crowd, order.selections, order.quantity, moments, outlook.firm)
             weights = weights_of(schedule, order.season, order.forecast, troughs.days, today)
-            mean, variance = _moved(weights, living(rows))
+            mean, variance = _moved(weights, situations._of_living(rows))
             self.mean += mean - order.forecast.overhead * weights[:, [Row.FIXED_COSTS]]
             self.variance += variance
 
@@ -148,7 +146,7 @@ def _weigh(
     schedule, scale = schedule_of(outlook), outlook.scales[season - 1]
     today, own = (
         schedule.order_day(season),
-        weights_of(schedule, season, forecast, days),
+        weights_of(schedule, season, forecast, days, goes_on=goes_on),
     )
     flow_days = [day for day, _ in schedule.flows]
     flowed = np.cumsum([0, *(flow.amount for _, flow in schedule.flows)])
@@ -162,7 +160,9 @@ def _weigh(
         if goes_on and scale:
             powers = np.where(np.arange(own.shape[1]) < Row.CLOSE, 2, 1)
             ratio = outlook.scales[number - 1] / scale
-            later += weights_of(schedule, number, forecast, days) * ratio**powers
+            weights = weights_of(schedule, number, forecast, days, goes_on=True)
+            weights[:, Row.OPENING_STOCK] = weights[:, Row.ORDER]
+            later += weights * ratio**powers
     return _Troughs(days, own, later, fixed, len(days))
 
 

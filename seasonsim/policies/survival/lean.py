@@ -1,16 +1,28 @@
 """Lean plans, which tie up less cash: fewer markets, or a smaller order."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
 from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook, Plans, PlanTable, Situation, Situations, block_of_one
 from seasonsim.model.settings.policies import SNPSettings
 from seasonsim.model.settings.sections import Terms
+from seasonsim.model.stock_ahead import expected_stock
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.one_season.crowds.crowd import Crowd
 from seasonsim.solvers.one_season.crowds.markets import net_revenues
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
+
+
+def firms_of(situations: Situations) -> Crowd:
+    """Return the living firms, with their stock and caps, and with demand taken as normal."""
+    block = crowd_sharing(situations.forecast, situations._beliefs)
+    columns = np.arange(len(block))[situations._living] if situations._beliefs else 0
+    crowd = block[np.broadcast_to(columns, len(situations))]
+    return replace(crowd, caps=situations.max_quantity, stock=np.array(expected_stock(situations)))
 
 
 def lean_plans(
@@ -20,7 +32,7 @@ def lean_plans(
 
     It serves the markets that earn the most for the cash that they tie up, until they have `share`
     of the demand that is worth serving. It orders `shortage` standard deviations less than would
-    earn the most, within its cap.
+    earn the most, within the rules and its cap.
     """
     forecast, economics = crowd.forecast, crowd.forecast.economics
     worth = economics.net_revenues(forecast.means)
@@ -31,10 +43,11 @@ def lean_plans(
     kept = np.empty(len(ranked), dtype=bool)
     kept[ranked] = np.cumsum(units[ranked]) - units[ranked] / 2 <= share * units.sum()
     kept[ranked[0]] = True
-    selections = kept[:, None] & (net_revenues(crowd) > 0)
+    selections = kept[:, None] & (net_revenues(crowd) > 0) | crowd.required
     moments = crowd.moments(selections)
     wanted = moments.demand + (ndtri(economics.critical_fractile) - shortage) * moments.sd_demand
-    return selections, np.clip(wanted, 0, crowd.caps)
+    below, above = OrderRules.of(terms, forecast.product).around(wanted, crowd.caps)
+    return selections, np.where(above - wanted < wanted - below, above, below)
 
 
 class Lean(BuiltIn):
@@ -45,10 +58,16 @@ class Lean(BuiltIn):
         self.leanness = outlook.terms, share, shortage
 
     def decide(self, situations: Situations) -> Plans:
-        forecast, caps = situations.forecast, situations.max_quantity
-        selections, wanted = lean_plans(crowd_sharing(forecast, None), *self.leanness)
-        each, quantity = np.zeros(len(caps), dtype=np.int64), np.minimum(wanted, caps)
-        table = PlanTable(forecast.markets, selections.T[each], quantity, each == 0, caps < wanted)
+        crowd = firms_of(situations)
+        selections, quantity = lean_plans(crowd, *self.leanness)
+        capped = np.zeros(len(crowd), dtype=bool)
+        if self.rules.deposit_share:
+            capped = (
+                lean_plans(replace(crowd, caps=crowd.caps + np.inf), *self.leanness)[1] > quantity
+            )
+        table = PlanTable(
+            crowd.forecast.markets, selections.T, quantity, np.ones_like(capped), capped
+        )
         return table.one_each()
 
     def advise(self, situation: Situation) -> Advice:

@@ -12,10 +12,11 @@ from scipy.special import ndtr
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import Firm
-from seasonsim.solvers.one_season.closed_form import Moments, density
+from seasonsim.model.stock_ahead import positive_part
+from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.crowd import Crowd
 
 
@@ -26,12 +27,17 @@ class Row(IntEnum):
     # Twice the covariance of sales with what is settled at the close.
     COVARIANCE = 1
     CLOSE_VARIANCE = 2
-    # Means start here. The close has salvage, expediting, tax and the payout.
-    CLOSE = 3
-    ORDER = 4
-    FIXED_COSTS = 5
+    # Once the next order is paid for, stock that was kept has saved as much as it cost.
+    PROFIT_VARIANCE = 3
+    # Means start here. The close has salvage, expediting, holding, penalties, tax and the payout.
+    CLOSE = 4
+    ORDER = 5
+    # What the stock at the opening, and that kept at the close, would cost to order.
+    OPENING_STOCK = 6
+    KEPT = 7
+    FIXED_COSTS = 8
     # From here on, the sales of the markets that pay after each number of days, in rising order.
-    SALES = 6
+    SALES = 9
 
 
 def shared_out(firm: Firm) -> float:
@@ -53,26 +59,59 @@ def expected_rows(
     with_demand = (moments.sd_a**2 - moments.sd_b**2) / (2 * steeper) + (cost + worth) * sd**2 / 2
     sales_variance = moments.sd_a**2 + 2 * worth * with_demand - (worth * sd) ** 2
     excess = moments.demand - quantity
-    z = np.clip(excess / sd, -40, 40)
-    short, bell = ndtr(z), sd * density(z)
-    shortfall = excess * short + bell
-    shortfall_variance = (excess**2 + sd**2) * short + excess * bell - shortfall**2
-    close_variance = worth * sd**2 * (worth + 2 * steeper * short) + steeper**2 * shortfall_variance
+    short = ndtr(np.clip(excess / sd, -40, 40))
+    shortfall, shortfall_variance = positive_part(excess, sd)
+
+    def spreads(worth: float) -> tuple[Floats, Floats]:
+        """Return the two rows of the close, if a leftover brings in so much."""
+        steeper = cost - worth
+        variance = worth * sd**2 * (worth + 2 * steeper * short) + steeper**2 * shortfall_variance
+        return -2 * with_demand * (worth + steeper * short), variance
+
+    close = economics.leftover_cash * (shortfall - excess) - cost * shortfall
     # A loss that is carried forward would lower the tax, so this errs on the safe side.
-    close = -worth * excess - steeper * shortfall
     close -= shared_out(firm) * np.maximum(moments.expected_profit(quantity), 0)
-    spreads = sales_variance, -2 * with_demand * (worth + steeper * short), close_variance
-    costs = -economics.unit_cost * quantity, -economics.fixed_costs @ selections
-    return np.vstack(np.broadcast_arrays(*spreads, close, *costs, *sales))
+    if economics.shortage_costs is not None:
+        paying = forecast.must_serve | (economics.net_revenues(forecast.means) > 0)
+        if forecast.loses_sales[
+            first := np.where(paying, economics.shortage_costs, np.inf).argmin()
+        ]:
+            # A lost sale is no bill at the close, but an invoice that is never sent.
+            total = sales.sum(axis=0)
+            unsold = np.minimum(forecast.prices[first] * shortfall, np.maximum(total, 0))
+            close, sales = close + unsold, sales * (1 - unsold / np.maximum(total, 1e-100))
+    variances = (
+        sales_variance,
+        *spreads(economics.leftover_cash),
+        sales_variance + sum(spreads(worth)),
+    )
+    kept = forecast.product.carry_over * (shortfall - excess)
+    units = -quantity, 0.0 if crowd.stock is None else -crowd.stock[0], kept
+    means = (
+        close,
+        *(economics.unit_cost * each for each in units),
+        -economics.fixed_costs @ selections,
+    )
+    return np.vstack(np.broadcast_arrays(*variances, *means, *sales))
 
 
 def weights_of(
-    schedule: Schedule, season: int, forecast: Forecast, days: Integers, after: int = -1
+    schedule: Schedule,
+    season: int,
+    forecast: Forecast,
+    days: Integers,
+    after: int = -1,
+    goes_on: bool = False,
 ) -> Floats:
-    """Return the weights, as days by rows, for what a season moves `after` a day and up to each."""
+    """Return the weights, as days by rows, for what a season moves `after` a day and up to each.
+
+    If the firm `goes_on` to another order, the stock that it keeps makes that order smaller.
+    """
     delays, group = np.unique(forecast.customer_days, return_inverse=True)
     since = np.append(after, days)
     paid = [since >= schedule.closing_day(season), _order_paid(schedule, season, since)]
+    goes_on = goes_on and season < schedule.seasons and forecast.product.carry_over > 0
+    paid += [0 * since, goes_on * _order_paid(schedule, season + 1, since)]
     paid.append(days_passed(schedule, season, since))
     paid += [_collected(schedule, season, since - delay) for delay in delays]
     totals = np.column_stack(paid)
@@ -85,7 +124,9 @@ def weights_of(
     variance = np.sum(collected @ correlation * collected, axis=1)
     variance /= turnover @ correlation @ turnover or 1
     covariance = collected @ correlation @ sds / (turnover @ correlation @ sds or 1)
-    return np.column_stack([variance, covariance * closed, closed, shares])
+    saved = shares[:, Row.KEPT - Row.CLOSE] * closed
+    before = np.column_stack([variance, covariance * closed, closed]) * (1 - saved[:, None])
+    return np.column_stack([before, saved * variance, shares])
 
 
 def still_due(
@@ -116,5 +157,5 @@ def _instalments(schedule: Schedule, season: int, days: Integers) -> Floats:
 
 
 def _order_paid(schedule: Schedule, season: int, days: Integers) -> Floats:
-    deposit = OrderRules.of(schedule.terms).deposit_share * (days >= schedule.order_day(season))
+    deposit = deposit_share(schedule.terms) * (days >= schedule.order_day(season))
     return np.where(days >= schedule.supplier_day(season), 1.0, deposit)

@@ -8,13 +8,14 @@ from scipy.special import ndtr
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.forecast import names_of
 from seasonsim.model.policy import Outlook, Situation, Situations, block_of_one
-from seasonsim.model.shortcuts import TIMING
+from seasonsim.model.shortcuts import STOCK, TIMING
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.learning import solve_living
 from seasonsim.policies.one_season import RA, RM, SNP, SeasonPolicy
-from seasonsim.policies.survival.lean import Lean, lean_plans
+from seasonsim.policies.survival.lean import Lean, firms_of, lean_plans
 from seasonsim.policies.survival.season_cash import expected_rows, shared_out
 from seasonsim.solvers.one_season.closed_form import density
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
@@ -24,6 +25,8 @@ from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, question_
 _CAUTION = 2.0
 # The share of demand that each lean stance serves, and the deviations by which it orders short.
 _LEANNESS = ((1.0, 0.75), (0.7, 0.4), (0.4, 0.4))
+# A firm that keeps stock or may lose sales has more to gain from a smaller order.
+_SHORTAGES = (0.35, 1.2, 1.7, 40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,11 @@ class Offers(Solutions):
 def looks_ahead(outlook: Outlook) -> bool:
     """Whether cash can be lower, before or after a close, than net worth is at it."""
     # A deposit is capped at the cash in hand, so by itself it ruins no firm.
-    return bool(outlook._basis.in_use & (TIMING - {"terms.deposit"}))
+    return bool(outlook._basis.in_use & (TIMING - {"terms.deposit"})) or _has_rules(outlook)
+
+
+def _has_rules(outlook: Outlook) -> bool:
+    return bool(outlook._basis.in_use.intersection(STOCK))
 
 
 def rivals_for(outlook: Outlook) -> list[BuiltIn]:
@@ -75,7 +82,9 @@ def stances_for(outlook: Outlook) -> list[BuiltIn]:
     levels += [firm.loss_threshold] * (firm.fatal_loss_streak is not None)
     stances += [RM(critical_profit=level).prepare(outlook) for level in levels]
     stances += [Lean(outlook, *each) for each in _LEANNESS if looks_ahead(outlook)]
-    return [*stances, Fixed(markets=(), quantity=0).prepare(outlook)]
+    stances += [Lean(outlook, 1.0, each) for each in _SHORTAGES if _has_rules(outlook)]
+    required = names_of(outlook.forecast, outlook.forecast.must_serve)
+    return [*stances, Fixed(markets=required, quantity=0).prepare(outlook)]
 
 
 def offers_of(
@@ -87,7 +96,8 @@ def offers_of(
     fewer markets. So its order is only cut to the cap, which is much quicker than solving again.
     """
     outlook, firm = stance.outlook, stance.outlook.firm
-    if situations._beliefs and isinstance(stance, SeasonPolicy | Lean):
+    has_rules = _has_rules(outlook) or situations.forecast.supply_cap < np.inf
+    if situations._beliefs and not has_rules and isinstance(stance, SeasonPolicy | Lean):
 
         def assess(crowd: Crowd) -> Offers:
             if isinstance(stance, Lean):
@@ -104,6 +114,11 @@ def offers_of(
         return solve_living(situations, situations._beliefs, outlook.seed, question, *ways)
     decision = Planner(stance.kind, stance).decide(situations)
     crowd, selections = crowd_sharing(situations.forecast, None), decision.options.selections
+    if has_rules:
+        each = np.arange(len(situations)) % len(decision.choice)
+        plans = selections[decision.choice[each]].T, decision.quantity[each]
+        offers = Offers.of(firms_of(situations), *plans, outlook)
+        return offers, decision.options.capped[decision.choice][each]
     offers = Offers.of(crowd, selections[decision.choice].T, decision.quantity, outlook)
     each = np.arange(len(situations)) % len(decision.choice)
     return offers[each], decision.options.capped[decision.choice][each]

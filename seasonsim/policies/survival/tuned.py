@@ -25,11 +25,13 @@ class TunedPolicy(BuiltIn):
         outlook, target, closed = self.outlook, self.settings.target, situation.season - 1
         if target is None or not (closed or situation.loss_streak or situation.cash < 0):
             return
-        debt = max(-situation.net_worth, 0)
+        debt = max(-situation.cash, 0)
         firm = outlook.firm.replace(
-            opening_cash=situation.net_worth + debt, credit_limit=situation.credit_limit - debt
+            opening_cash=situation.cash + debt, credit_limit=situation.credit_limit - debt
         )
-        rest = rest_of(replace(outlook, firm=firm), closed)
+        product = outlook.forecast.product.replace(opening_stock=situation.stock)
+        forecast = replace(outlook.forecast, product=product)
+        rest = rest_of(replace(outlook, firm=firm, forecast=forecast), closed)
         timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)

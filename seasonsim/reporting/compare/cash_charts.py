@@ -19,9 +19,9 @@ _OUTER, _INNER = 0.16, 0.3
 
 def fan_panels(result: Comparison) -> Panels:
     """Return a cash fan for each policy, all on one scale."""
-    opening = result.inputs["firm"]["opening_cash"]
+    opening = result.evidence[0].cash_fan[50][0] or 0.0
     ends = {each.name: each.cash_fan[50][-1] for each in result.evidence}
-    noise = 1e-9 * opening
+    noise = 1e-9 * abs(opening)
     groups: dict[str, list[str]] = {}
     for name, end in ends.items():
         trend = "fails"

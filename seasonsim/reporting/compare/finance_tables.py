@@ -14,12 +14,13 @@ from seasonsim.studies.compare.result import Comparison
 
 _MOST_YEARS = 10
 _NOTHING = Estimate(estimate=0, low=0, high=0)
-_RECEIPTS = ("sales", "salvage", "cash_flows_in")
 _YEAR_ROWS = {
     "sales": "Sales",
     "salvage": "Salvage",
-    "stock": "Stock ordered",
+    "stock": "Stock used",
     "expediting": "Expediting",
+    "penalties": "Shortage penalties",
+    "holding": "Holding",
     "fixed_costs": "Markets' fixed costs",
     "overhead": "Overhead",
     "profit": "Profit",
@@ -50,7 +51,7 @@ def low_points_table(result: Comparison) -> Table:
         ("Most often on", lambda each: when(each.bad)),
     ]
     note = (
-        "Half of all futures go lower than the typical one, and 1 in 20 lower than the bad one. "
+        "Half of all futures go at least as low as the typical one, and 1 in 20 as the bad one. "
         "Each day is the commonest among futures with about that low point. A failed firm counts "
         "up to its failure."
     )
@@ -63,7 +64,8 @@ def low_points_table(result: Comparison) -> Table:
         note += " Borrowing is the use of the credit limit, and leaves out any named loan."
     else:
         note += " The firm has no credit, so its peak borrowing is 0."
-    if result.finances[0].losing_year_chance:
+    if any(each.losing_year_chance for each in result.finances):
+        note += " A losing year is counted among the firms that trade in a whole one."
         measures.append(("Firms with a losing year", lambda each: _share(each.losing_year_chance)))
     rows = [[Cell(label), *map(write, result.finances)] for label, write in measures]
     columns = [Column("Measure", numeric=False), *policy_columns(f.name for f in result.finances)]
@@ -73,10 +75,12 @@ def low_points_table(result: Comparison) -> Table:
 def months_table(result: Comparison, finances: Finances, most: int) -> Table:
     """Return a policy's receipts, payments and balance in each of its first months."""
     months = finances.months[:most]
-    kinds = [kind for kind in months[0].by_kind if kind not in _RECEIPTS]
-    figures: dict[str, Sequence[Estimate | Balance]] = {"Receipts": [m.receipts for m in months]}
+    kinds = list(months[0].by_kind)
+    figures: dict[str, Sequence[Estimate | Balance]] = {}
     for kind in kinds:
-        heading = kind.replace("one_off", "one-off").replace("_", " ").capitalize()
+        heading = {"sales": "Sales in", "salvage": "Salvage in"}.get(
+            kind, kind.replace("_", " ").capitalize()
+        )
         figures[heading] = [month.by_kind[kind] for month in months]
     figures["Mean balance"] = [month.balance for month in months]
     figures["Balance, 5%"] = [month.p5 for month in months]
@@ -92,7 +96,7 @@ def months_table(result: Comparison, finances: Finances, most: int) -> Table:
     title = f"Cash by month under the {finances.name} policy"
     title += f", in {result.currency}" if result.currency else ""
     note = (
-        "Receipts, and then payments of each kind, are means over all firms. Balances are at the "
+        "Money in, and then payments of each kind, are means over all firms. Balances are at the "
         "month's end, and failed firms rank lowest. Each figure is rounded to the digits that its "
         "interval supports, and the table cash_by_month has the intervals."
     )
@@ -117,7 +121,7 @@ def years_table(result: Comparison, finances: Finances) -> Table:
     least = 1e-6 * max(abs(year.sales.estimate) for year in years)
     for field, label in _YEAR_ROWS.items():
         figures, total = [getattr(year, field) for year in years], field.endswith("profit")
-        if field == "profit" or any(each.estimate for each in figures):
+        if field == "profit" or any(each and each.estimate for each in figures):
             shown = (each if max(-each.low, each.high) > least else _NOTHING for each in figures)
             cells = (replace(money_cell(each, result.currency), strong=total) for each in shown)
             rows.append([Cell(label, strong=total), *cells])

@@ -8,6 +8,7 @@ from seasonsim.model.text import listing
 from seasonsim.reporting.compare.cash_charts import fan_panels
 from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
+from seasonsim.reporting.compare.stock import stock_charts, stock_table
 from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
 from seasonsim.reporting.compare.tables import (
     details_table,
@@ -25,7 +26,7 @@ from seasonsim.reporting.toolkit.inputs import market_names
 from seasonsim.reporting.toolkit.phrases import AIMS, SIMULATION, day_text
 from seasonsim.reporting.trace.charts import trace_chart
 from seasonsim.reporting.trace.story import story
-from seasonsim.reporting.trace.tables import ledger_table, seasons_table
+from seasonsim.reporting.trace.tables import ledger_table, seasons_table, units_table
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.wording import counted, margin_of, money, money_range, number, percent
 from seasonsim.studies.compare.result import Comparison
@@ -149,6 +150,9 @@ def _sections(result: Comparison) -> Iterator[Section]:
     if result.reserve:
         yield reserve_section(result.reserve)
     yield from _finances(result)
+    if stocks := [each for each in result.stock if each.seasons][:_MOST_STATEMENTS]:
+        tables = (replace(stock_table(each, _MOST_MONTHS), folded=True) for each in stocks)
+        yield Section("stock", "Stock", "Stock and lost sales", [*stock_charts(result), *tables])
 
     elements = ["No firm failed in any future simulated."]
     if any(each.survival.estimate < 1 for each in result.policies):
@@ -188,6 +192,7 @@ def _failed_future(result: Comparison) -> Iterator[Section]:
         f"its cause and its timing. {story(trace, result)}",
         trace_chart(trace, result),
         seasons_table(trace, result.currency, last=12),
+        units_table(trace, last=12),
         ledger_table(trace, result.currency, last=16),
     ]
     yield Section("ledger", "One failure", "One future that ends in failure", elements)

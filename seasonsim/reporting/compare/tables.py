@@ -121,10 +121,17 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
         ("loss_share", "Seasons with a loss", share_cell, True),
         ("units_expedited", "Units expedited", number_cell, True),
         ("units_salvaged", "Units salvaged", number_cell, True),
+        ("units_lost", "Units lost", number_cell, False),
+        ("closing_stock", "Closing stock, units", number_cell, False),
+        ("closing_stock_worth", "Closing stock, at cost", as_money, False),
         ("idle_seasons", "Idle seasons", number_cell, True),
         ("infeasible_share", "Seasons past its own limit", share_cell, False),
         ("capped_share", "Seasons capped by the deposit", share_cell, False),
+        ("rounded_share", "Orders rounded down to the rules", share_cell, False),
     ]
+    if any(each.units_lost and each.units_lost.estimate for each in outcomes):
+        place = [field for field, *_ in measures].index("units_lost")
+        measures.insert(place, ("fill_rate", "Fill rate", share_cell, True))
     rows = [
         [Cell(label), *(write(getattr(each, field)) for each in outcomes)]
         for field, label, write, always in measures

@@ -1,6 +1,7 @@
 """What `compare` prints, and the command that runs it again."""
 
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
+from seasonsim.reporting.compare.stock import stock_table
 from seasonsim.reporting.compare.tables import details_table, differences_table, outcomes_table
 from seasonsim.reporting.plan.tables import plans_table, served_table
 from seasonsim.reporting.reserve import terminal as reserve
@@ -11,7 +12,7 @@ from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.studies.common.result import find
 from seasonsim.studies.compare.result import Comparison
 
-_MONTHS_SHOWN = 18
+_MONTHS_SHOWN, _SEASONS_SHOWN = 18, 12
 
 
 def printed(result: Comparison) -> Printed:
@@ -23,6 +24,8 @@ def printed(result: Comparison) -> Printed:
     yield plans_table(result.plans, markets, 1, result.currency)
     yield served_table(result.plans, markets, most=12)
     yield details_table(result.policies, result.currency)
+    if result.stock:
+        yield stock_table(find(result.stock, result.verdict.recommended), _SEASONS_SHOWN)
     # For a firm with no dates whose cash moves only at a close, the seasons have said it all.
     if result.finances and result.evidence[0].daily_fan:
         leading = find(result.finances, result.verdict.recommended)

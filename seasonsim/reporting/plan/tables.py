@@ -178,7 +178,8 @@ def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float)
 def position(result: PlanResult) -> str:
     """Say where the firm stands as it plans."""
     streak = f"a run of {counted(result.loss_streak, 'loss', 'losses')}"
+    stock = f", {units(result.stock)} in stock" * bool(result.stock)
     return (
         f"The firm starts season {result.season} with {money(result.cash, result.currency)} in "
-        f"cash and {streak if result.loss_streak else 'no run of losses'}."
+        f"cash{stock} and {streak if result.loss_streak else 'no run of losses'}."
     )

@@ -26,4 +26,6 @@ def scope(result: PlanResult) -> str:
 def rerun(result: PlanResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
     state = f"--season={result.season}", f"--cash={result.cash:.15g}"
-    return command_line(result, *state, f"--streak={result.loss_streak}")
+    has_stock = result.stock or result.inputs["product"].get("opening_stock")
+    stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
+    return command_line(result, *state, f"--streak={result.loss_streak}", *stock)

@@ -13,9 +13,9 @@ from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import counted, money, percent
 
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
-_MONEY |= {"credit_limit", "loss_threshold"}
+_MONEY |= {"credit_limit", "loss_threshold", "holding_cost"}
 _SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth", "level", "spread"}
-_SHARES |= {"tax_rate", "payout_share"}
+_SHARES |= {"tax_rate", "payout_share", "carry_over"}
 _SPELT_OUT = {
     "snp": "selective newsvendor, for the ",
     "ra": "risk-averse, for the ",
@@ -125,6 +125,7 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
     ]
     columns = [Column("Cash flow", numeric=False), Column("Amount"), Column("When", numeric=False)]
     yield Table("Named cash flows", columns, rows, folded=len(rows) > 25)
+    own_service = any(m.get("must_serve") or m.get("shortage") == "lost" for m in inputs["markets"])
     own_days = any("customer_days" in each for each in inputs["markets"])
     rows = [
         [
@@ -133,11 +134,13 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
             Cell(_exact_money(each["fixed_cost"], currency)),
             *[Cell(_value((inputs["terms"] | each)["customer_days"]))] * own_days,
             Cell(_demand(each)),
+            *[Cell(_service(each, currency))] * own_service,
         ]
         for each in inputs["markets"]
     ]
     columns = [Column("Market", numeric=False), Column("Price"), Column("Fixed cost")]
     columns += [*[Column("Days to pay")] * own_days, Column("Demand in a season", numeric=False)]
+    columns += [Column("Service", numeric=False)] * own_service
     yield Table(counted(len(rows), "market"), columns, rows, folded=len(rows) > 25)
 
 
@@ -146,3 +149,10 @@ def _demand(market: Mapping[str, Any]) -> str:
         {key: market[key] for key in (*PARAMETERS, *OWN_DEMAND) if key in market}
     )
     return f"{market['distribution']}: {parameters}".removesuffix(": ")
+
+
+def _service(market: Mapping[str, Any], currency: str) -> str:
+    text = "shortfall is lost" if market.get("shortage") == "lost" else "shortfall is expedited"
+    if penalty := market.get("shortage_penalty"):
+        text += f", with a penalty of {_exact_money(penalty, currency)}"
+    return text + "; must be served" * bool(market.get("must_serve"))

@@ -27,7 +27,9 @@ def story(trace: PolicyTrace, result: StudyResult) -> str:
         total = money(abs(trace.total_profit), result.currency)
         verb = "lost" if trace.total_profit < 0 else "earned"
         text += f" It {verb} {total} over {counted(len(trace.seasons), 'closed season')}."
-    if trace.failure_cause == "cash" and (worth := trace.events[-1].net_worth) > 0:
+    # A run saved before version 1.2 does not say, and had no invoices within a season to mislead.
+    by_timing = trace.failure_cause == "cash" and trace.failed_by_timing is not False
+    if by_timing and (worth := trace.events[-1].net_worth) > 0:
         text += f" Its net worth was still {money(worth, result.currency)}: it died of timing."
     return text
 

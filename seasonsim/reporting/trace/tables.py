@@ -41,7 +41,8 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
         title += f", from day {events[0].day:,}"
     note = (
         "A day's payments are netted before solvency is tested, so cash may dip within a day. Net "
-        "worth is cash, deposits and what is owed to the firm, less what it owes. It moves by the "
+        "worth is cash, stock, deposits and what is owed to the firm, less what it owes. It moves "
+        "by the "
         "season's profit when the books close, whenever the money is paid."
     )
     return Table(title, columns, rows, note, labels=3 + dated)
@@ -69,3 +70,41 @@ def seasons_table(trace: PolicyTrace, currency: str, last: int | None = None) ->
     if len(seasons) < len(trace.seasons):
         title += f", from season {seasons[0].season}"
     return Table(title, [Column(heading) for heading in headings], rows)
+
+
+def units_table(trace: PolicyTrace, last: int | None = None) -> Table:
+    """Return where each season's units came from and went, unless the order tells it all."""
+    seasons = trace.seasons[-last:] if last else trace.seasons
+    if not any(
+        each.opening_stock
+        or each.closing_stock
+        or each.lost
+        or each.delivered not in (None, each.quantity)
+        for each in seasons
+    ):
+        seasons = []
+    figures = [
+        (
+            *(each.opening_stock, each.delivered or 0, each.expedited),
+            *(each.demand - each.lost, each.salvaged, each.closing_stock, each.lost),
+        )
+        for each in seasons
+    ]
+    write = amounts([units for row in figures for units in row])
+    rows = [
+        [Cell(str(each.season)), *(Cell(write(units)) for units in row)]
+        for each, row in zip(seasons, figures, strict=True)
+    ]
+    headings = [
+        "Season",
+        "Opening stock",
+        "Delivered",
+        "Expedited",
+        "Sold",
+        "Salvaged",
+        "Closing stock",
+        "Sales lost",
+    ]
+    note = "Opening stock, plus delivered and expedited, less sold and salvaged, is closing stock."
+    title = f"Units of the {trace.name} policy in future {trace.replication:,}"
+    return Table(title, [Column(heading) for heading in headings], rows, note)

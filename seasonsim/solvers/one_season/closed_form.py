@@ -57,7 +57,7 @@ class Moments:
     margin
         The mean of M, the profit if the order matched demand exactly.
     demand, sd_demand
-        The mean and standard deviation of total demand D.
+        The mean and standard deviation of total demand D, less any stock.
     sd_a, sd_b, rho
         The standard deviations of A and B, and their correlation. None depends on the order.
     """
@@ -70,6 +70,7 @@ class Moments:
     sd_a: Floats
     sd_b: Floats
     rho: Floats
+    has_stock: bool = False
 
     def __len__(self) -> int:
         return len(self.margin)
@@ -171,7 +172,22 @@ class Moments:
                 least[slack] = part[slack].risk(safest[slack], goal.critical_profit)
             better = (least < risk[risky]) & (least < HOPELESS_RISK)
             quantity[risky[better]], risk[risky[better]] = safest[better], least[better]
+        if goal.rules.has_gaps:
+            return self.best_of(goal.rules.around(quantity), goal)
         return quantity, risk, self.expected_profit(quantity)
+
+    def best_of(self, orders: tuple[Floats, Floats], goal: Goal) -> tuple[Floats, Floats, Floats]:
+        """Return the better of two orders for each selection, with its risk and expected profit.
+
+        Risk has one valley and profit one peak, so the best allowed order is one of the two on
+        either side of the best of all.
+        """
+        first, second = (
+            np.array([each, self.risk(each, goal.critical_profit), self.expected_profit(each)])
+            for each in orders
+        )
+        quantity, risk, profit = np.where(goal.prefers(*second[1:], *first[1:]), second, first)
+        return quantity, risk, profit
 
     def _edge(self, inside: Floats, outside: Floats, goal: Goal) -> Floats:
         """Bisect between an order within the risk limit and one outside it, for the last within.
@@ -184,25 +200,35 @@ class Moments:
             inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
         return inside
 
-    def profit_bound(self, rules: OrderRules) -> Floats:
-        """Return a cheap upper bound on expected profit.
-
-        It is the paper's equation (1), lowered where a cap on the order forces expediting.
-        """
+    def free_profit(self) -> Floats:
+        """Return the most expected profit if any order were allowed: the paper's equation (1)."""
         z = ndtri(np.array(self.economics.critical_fractile))
         cost = (self.economics.overage + self.economics.underage) * density(z) * self.sd_demand
-        if np.isfinite(rules.cap):
-            cost = np.maximum(cost, self.economics.underage * (self.demand - rules.cap))
-        bound: Floats = self.margin - cost
-        return bound
+        profit: Floats = self.margin - cost
+        return profit
+
+    def profit_bound(self, rules: OrderRules) -> Floats:
+        """Return a cheap upper bound on expected profit."""
+        if rules.has_gaps or self.has_stock:
+            below, above = rules.around(self.newsvendor_quantity(rules))
+            return np.maximum(self.expected_profit(below), self.expected_profit(above))
+        if np.isfinite(rules.largest):
+            forced = self.economics.underage * (self.demand - rules.largest)
+            return np.minimum(self.free_profit(), self.margin - forced)
+        return self.free_profit()
 
     def score_bound(self, goal: Goal) -> Floats:
         """Return a cheap z such that no order has a risk under Phi(-z)."""
         p, q = self._blend_parts()
-        room = self._room(goal.critical_profit)
+        room, rules = self._room(goal.critical_profit), goal.rules
         score = room / (p + q)
-        if np.isfinite(goal.rules.cap):
-            at_cap = (room + self.economics.underage * (goal.rules.cap - self.demand)) / self.sd_b
+        if rules.has_gaps or self.has_stock:
+            # The lesser of the two scores peaks where they are equal.
+            peak = self.demand + (room - score * self.sd_a) / self.economics.overage
+            below, above = (self._scores(each, goal.critical_profit) for each in rules.around(peak))
+            return np.maximum(np.minimum(*below), np.minimum(*above))
+        if np.isfinite(rules.largest):
+            at_cap = (room + self.economics.underage * (rules.largest - self.demand)) / self.sd_b
             score = np.minimum(score, at_cap)
         return score
 

@@ -75,13 +75,18 @@ def listed_table(demand: JointDemand, selection: Flags) -> DemandTable | None:
     return DemandTable(levels * table, chances)
 
 
-def optimising_table(demand: JointDemand, seed: int) -> DemandTable:
-    """Return the outcomes that plans are optimised on: all if they can be listed, or a sample."""
+def optimising_table(demand: JointDemand, seed: int, is_slow: bool = False) -> DemandTable:
+    """Return the outcomes that plans are optimised on: all if they can be listed, or a sample.
+
+    Where each outcome `is_slow` to work on, the sample is the smallest.
+    """
     size = len(demand.marginals)
     if (listed := listed_table(demand, np.ones(size, dtype=bool))) is not None:
         return listed
     # A forecast with an error is new in every season, and rough in any case, so it gets the least.
-    draws = 2 ** int(np.clip(np.log2(_SAMPLE_CELLS / size), 14, 14 if demand.error else 17))
+    draws = 2 ** int(
+        np.clip(np.log2(_SAMPLE_CELLS / size), 14, 14 if demand.error or is_slow else 17)
+    )
     return sampled_table(demand, stream(seed, Purpose.OPTIMISING), draws)
 
 

@@ -32,6 +32,10 @@ class Goal:
         """Return the same goal for a firm that can order at most `cap` units."""
         return replace(self, rules=replace(self.rules, cap=cap))
 
+    def without_rules(self) -> "Goal":
+        """Return the same goal for a firm that may order any amount."""
+        return Goal(self.critical_profit, self.alpha)
+
     @property
     def limit(self) -> float:
         """The limit on risk in force: `alpha`, raised if need be to allow a negligible risk."""
@@ -41,6 +45,11 @@ class Goal:
         """Return how far each risk is over the limit."""
         over = np.where(np.asarray(risk) >= HOPELESS_RISK, 1.0, risk) - self.limit
         return np.where(over > RISK_TIE, over, 0.0)
+
+    def prefers(self, risk: Floats, profit: Floats, other_risk: Floats, other: Floats) -> Flags:
+        """Return where a plan is better than another, whose expected profit is `other`."""
+        saved = self.excess(other_risk) - self.excess(risk)
+        return np.where(np.abs(saved) > RISK_TIE, saved > 0, profit > other)
 
     def best(self, risks: Floats, profits: Floats) -> int:
         """Return the position of the best plan; of equals, the first."""

@@ -84,12 +84,18 @@ class MomentTables:
     def _moments(self, sums: Floats) -> Moments:
         """Turn the seven rows of sums into `Moments`, overwriting them to save memory."""
         margin, fixed, demand, sd_demand, sd_a, sd_b, rho = sums
-        margin -= fixed + self.forecast.economics.overhead
+        economics, (stock, unknown) = self.forecast.economics, self.forecast._stock
+        margin -= fixed + economics.overhead
+        if stock or unknown:
+            # Stock is demand that is met already, in a market that pays just the unit cost.
+            demand -= stock
+            over, under = economics.overage, economics.underage
+            sums[3:] += unknown**2 * np.array([[1], [over**2], [under**2], [-over * under]])
         np.sqrt(np.maximum(sums[3:6], 0, out=sums[3:6]), out=sums[3:6])
         np.maximum(sums[4:6], self.forecast.tolerance / 100, out=sums[4:6])
         np.clip(rho / (sd_a * sd_b), -1, 1, out=rho)
-        economics, tolerance = self.forecast.economics, self.forecast.tolerance
-        return Moments(economics, tolerance, margin, demand, sd_demand, sd_a, sd_b, rho)
+        figures = margin, demand, sd_demand, sd_a, sd_b, rho
+        return Moments(economics, self.forecast.tolerance, *figures, has_stock=stock > 0)
 
 
 def _subset_sums(terms: Floats, out: Floats) -> None:

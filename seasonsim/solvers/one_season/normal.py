@@ -7,9 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
 from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
@@ -51,6 +50,7 @@ class NormalSolver:
     def __init__(self, forecast: Forecast, correlation: Floats | None = None) -> None:
         self.forecast = forecast
         self.size = len(forecast.markets)
+        self.required = np.broadcast_to(forecast.must_serve, self.size)
         self.tables = MomentTables(
             forecast, forecast.correlation if correlation is None else correlation
         )
@@ -76,23 +76,32 @@ class NormalSolver:
         if goal.limit >= 1 and self.forecast.demand.copula.independent:
             # The best prefix of the DERU order maximises the paper's equation (1), which ignores
             # the bounds on Q. If the bounds cost that selection nothing, it is optimal.
-            selections = prefixes(deru_order(self.forecast))
-            bounds = self.tables.of(selections).profit_bound(OrderRules())
+            selections = prefixes(deru_order(self.forecast)) | self.required
+            bounds = self.tables.of(selections).free_profit()
             solution = self.order_for(selections[np.argmax(bounds)], goal)
             if solution.expected_profit >= bounds.max() - self.forecast.tolerance:
                 return replace(solution, proven=True)
+        if self.required.all():
+            return replace(self.order_for(self.required, goal), proven=True)
         if self.size > MOST_ENUMERATED:
             return self.search(goal, starts)
-        selection = bits(best_row(self._everything, goal), self.size)
+        positions, table = self._everything
+        selection = bits(int(positions[best_row(table, goal)]), self.size)
         return replace(self.order_for(selection, goal), proven=True)
 
     def quickly(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return a good plan soon: by enumeration for a few markets, and else by local search."""
-        return (self.optimise if self.size <= _QUICK_TO_ENUMERATE else self.search)(goal, starts)
+        is_small = self.size <= _QUICK_TO_ENUMERATE or self.required.all()
+        return (self.optimise if is_small else self.search)(goal, starts)
 
     @cached_property
-    def _everything(self) -> Moments:
-        return self.tables.everything()
+    def _everything(self) -> tuple[Sequence[int] | Integers, Moments]:
+        """Every selection that is allowed, as the integer that stands for it, and their moments."""
+        if not self.required.any():
+            return range(2**self.size), self.tables.everything()
+        mask = self.required @ 2 ** np.arange(self.size)
+        positions = np.flatnonzero(np.arange(2**self.size) & mask == mask)
+        return positions, self.tables.everything()[positions]
 
     def search(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return the best plan that local search finds, with no proof that it is optimal.
@@ -116,10 +125,12 @@ class NormalSolver:
         shared_variance = sds * np.abs(self.tables.correlation @ (sds * (gains > 0)))
         lengths = np.unique(np.linspace(0, self.size, 64).round().astype(int))
         groups = [
-            prefixes(ratio_order(gains, costs))[lengths]
+            prefixes(ratio_order(gains, costs))[lengths] | self.required
             for costs in (sds**2, sds, shared_variance, means, np.ones(self.size))
         ]
-        singles = np.eye(self.size, dtype=bool), self.tables.flipped(np.zeros(self.size, bool))
+        singles = np.eye(self.size, dtype=bool) | self.required, self.tables.flipped(self.required)
+        if self.required.any():
+            singles = singles[0][~self.required], singles[1][~self.required]
         return [(group, self.tables.of(group)) for group in groups] + [singles]
 
     def _climb(self, selection: Flags, goal: Goal, seen: set[bytes]) -> Solution:
@@ -143,7 +154,8 @@ class NormalSolver:
         The three parts are the positions of the markets most worth flipping; the moves, each a row
         that says which of those markets to flip; and the moments after each move.
         """
-        rows = goal.ranking(*self.flips(selection, goal))[:_IN_A_RUN]
+        ranked = goal.ranking(*self.flips(selection, goal))
+        rows = [row for row in ranked if not self.required[row]][:_IN_A_RUN]
         moves = _moves(len(rows))
         return rows, moves, self.tables.moved(selection, rows, moves)
 

@@ -4,13 +4,14 @@ The two kinds have the same methods. One uses the closed form, and the other a t
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.streams import Purpose
 from seasonsim.model.forecast import Forecast, has_closed_form
 from seasonsim.solvers.one_season.closed_form import Moments
@@ -18,6 +19,9 @@ from seasonsim.solvers.one_season.demand_tables import SCORING_BLOCKS, fresh_dra
 from seasonsim.solvers.one_season.moment_tables import MomentTables
 from seasonsim.solvers.one_season.narrowing import value_at_rank
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
+
+# Listed outcomes are repeated, with different amounts of stock, up to about this many.
+_WITH_UNKNOWN_STOCK = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +70,42 @@ class NormalProspect:
 class TableProspect:
     """The prospect of markets given by their margin M and total demand in each outcome.
 
-    `chances` has each outcome's probability, or is None for a sample of equally likely draws.
+    `chances` has each outcome's probability, or is None for a sample of equally likely draws. Where
+    a unit short has several `costs`, `dearer` has a row for each of `Economics.tiers` but the
+    first. Demand is less any stock.
     """
 
     forecast: Forecast
     margin: Floats
     total_demand: Floats
     chances: Floats | None
+    costs: Floats | None = None
+    dearer: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+    @property
+    def is_concave(self) -> bool:
+        """Whether each outcome's profit has one peak, as it has unless a sale is a loss."""
+        return self.costs is None or self.costs[0] >= self.forecast.economics.leftover_worth
+
+    def kinks(self) -> tuple[Floats, Floats]:
+        """Return the orders at which each outcome's profit bends, as rows, and by how much."""
+        economics = self.forecast.economics
+        costs = np.array([economics.shortfall_cost]) if self.costs is None else self.costs
+        rows = np.vstack([self.total_demand, *self.dearer])
+        return rows, np.diff(costs, prepend=economics.leftover_worth)
+
+    def orders_reaching(self, level: float) -> tuple[Floats, Floats]:
+        """Return the least and the largest order at which each outcome earns a level of profit."""
+        economics, room = self.forecast.economics, self.margin - level
+        if self.costs is None:
+            return economics.orders_within(room, self.total_demand)
+        # Profit is the least of a line for leftovers and a line for each tier that may be short.
+        rows, slopes = self.kinks()[0], self.costs - economics.unit_cost
+        crossings = np.cumsum(np.diff(slopes, prepend=0)[:, None] * rows, axis=0) - room
+        crossings /= np.where(slopes, slopes, 1e-15 * economics.overage)[:, None]
+        falling = np.count_nonzero(slopes < 0)
+        ends = np.vstack([self.total_demand + room / economics.overage, crossings[:falling]])
+        return crossings[falling:].max(axis=0, initial=-np.inf), ends.min(axis=0)
 
     @property
     def draws(self) -> int | None:
@@ -81,7 +114,17 @@ class TableProspect:
 
     def profits(self, quantity: float) -> Floats:
         """Return the profit of each outcome."""
-        return self.forecast.economics.profit(self.margin, self.total_demand, quantity)
+        economics = self.forecast.economics
+        if self.costs is None:
+            return economics.profit(self.margin, self.total_demand, quantity)
+        short, steps = (
+            self.total_demand - quantity,
+            np.diff(self.costs, prepend=economics.leftover_worth),
+        )
+        profits: Floats = self.margin + economics.overage * short - steps[0] * np.maximum(short, 0)
+        if len(self.dearer):
+            profits -= steps[1:] @ np.maximum(self.dearer - quantity, 0)
+        return profits
 
     def risk(self, quantity: float, critical_profit: float) -> float:
         """Return Pr(profit < P)."""
@@ -128,18 +171,42 @@ Prospect: TypeAlias = NormalProspect | TableProspect
 
 
 def weights_of(forecast: Forecast, selection: Flags) -> Floats:
-    """Return the two rows that turn unscaled demand into variable margin and total demand."""
-    chosen = forecast.scale * selection
-    return np.array([forecast.economics.unit_margins * chosen, chosen])
+    """Return the rows that turn unscaled demand into variable margin and the demand of each tier.
+
+    There is one tier, of total demand, unless the markets differ in what a unit short costs.
+    """
+    tiers = forecast.economics.tiers(selection, forecast.means)[1]
+    return np.vstack(
+        [forecast.economics.unit_margins * (forecast.scale * selection), forecast.scale * tiers]
+    )
 
 
 def table_prospect(
     forecast: Forecast, selection: Flags, sums: Floats, chances: Floats | None
 ) -> TableProspect:
     """Build a prospect from the product of `weights_of` and a table of demand."""
-    return TableProspect(
-        forecast, sums[0] - forecast.economics.fixed_outlay(selection), sums[1], chances
-    )
+    economics, (stock, unknown) = forecast.economics, forecast._stock
+    margin, demand = sums[0] - economics.fixed_outlay(selection), sums[1:]
+    if unknown:
+        copies = 1 if chances is None else int(np.clip(_WITH_UNKNOWN_STOCK // len(margin), 1, 63))
+        margin, demand = np.repeat(margin, copies), np.repeat(demand, copies, axis=1)
+        chances = None if chances is None else np.repeat(chances, copies) / copies
+        errors = even_normals(copies if copies > 8 else len(margin))
+        demand = demand - unknown * np.resize(errors, len(margin))
+    if stock:
+        demand = demand - stock
+    if economics.is_even:
+        return TableProspect(forecast, margin, demand[0], chances)
+    # Net returns in a cheap market go to the dearer ones, which are then never the larger part.
+    demand, costs = np.minimum.accumulate(demand), economics.tiers(selection, forecast.means)[0]
+    return TableProspect(forecast, margin, demand[0], chances, costs, demand[1:])
+
+
+@lru_cache(16)
+def even_normals(count: int) -> Floats:
+    """Return evenly spread standard normal numbers, always in the same shuffled order."""
+    quantiles = ndtri((np.arange(count) + 0.5) / count)
+    return read_only(np.random.default_rng(0).permutation(quantiles / quantiles.std()))
 
 
 def exact_prospect(forecast: Forecast, selection: Flags) -> Prospect | None:
@@ -172,8 +239,8 @@ def scoring_prospects(forecast: Forecast, selections: Sequence[Flags], seed: int
 
 def _fresh_prospects(forecast: Forecast, selections: list[Flags], seed: int) -> Iterator[Prospect]:
     """Yield each selection's prospect on the scoring sample, drawn when the first is asked for."""
-    weights = np.array([weights_of(forecast, each) for each in selections])
+    weights = [weights_of(forecast, each) for each in selections]
     draws = fresh_draws(forecast, seed, Purpose.SCORING, SCORING_BLOCKS)
-    sums = np.concatenate([weights @ block for block in draws], axis=-1)
-    for selection, own_sums in zip(selections, sums, strict=True):
-        yield table_prospect(forecast, selection, own_sums, None)
+    sums = zip(*([each @ block for each in weights] for block in draws), strict=True)
+    for selection, parts in zip(selections, sums, strict=True):
+        yield table_prospect(forecast, selection, np.hstack(parts), None)

@@ -10,7 +10,9 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast
+from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.ceilings import ProfitCeilings
+from seasonsim.solvers.one_season.curves import order_grid, profit_curve
 from seasonsim.solvers.one_season.demand_tables import DemandTable
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, RISK_TIE, Goal, Solution, best_solution
 from seasonsim.solvers.one_season.moment_tables import bits
@@ -27,16 +29,25 @@ _MOST_NEIGHBOURS = 400
 # On a large sample, neighbours are ranked on its first part, and only the best few tried on all.
 _SCREENING_DRAWS, _FINALISTS = 2**14, 5
 _SUMS_KEPT = 4
+# Those budgets are this many times smaller where a unit short has several costs.
+_SLOWER_IF_UNEVEN = 4
 
 # Seasons that share a sample share its first part too, and so the ceilings found on that.
 _FIRST_PARTS: WeakKeyDictionary[DemandTable, DemandTable] = WeakKeyDictionary()
 
 
 def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float]:
-    """Return the quantity that is exactly best on a table, with its risk and expected profit."""
-    fractile = np.array([prospect.forecast.economics.critical_fractile])
-    richest = float(goal.rules.nearest(prospect.demand_quantiles(fractile))[0])
+    """Return the quantity that is best on a table, with its risk and expected profit.
+
+    It is exactly so, unless profit is not concave and risk is over the limit.
+    """
+    richest = _richest(prospect, goal.rules)
     risk, profit = prospect.figures(richest, goal.critical_profit)
+    if goal.excess(risk) and not prospect.is_concave:
+        orders = np.unique([richest, *np.concatenate(goal.rules.around(order_grid(prospect)))])
+        risks, profits = np.transpose([prospect.figures(q, goal.critical_profit) for q in orders])
+        best = goal.best(risks, profits)
+        return float(orders[best]), float(risks[best]), float(profits[best])
     if not (goal.excess(risk) and (nearest := _nearest_safe(prospect, richest, goal))):
         return richest, risk, profit
     # Expected profit is concave in Q, so the best is the nearest on one side or the other.
@@ -49,8 +60,27 @@ def best_order(prospect: TableProspect, goal: Goal) -> tuple[float, float, float
     return (tidy, tidy_risk, tidy_profit) if tidy_risk <= risk else (quantity, risk, profit)
 
 
+def _richest(prospect: TableProspect, rules: OrderRules) -> float:
+    """Return the allowed order with the most expected profit."""
+    economics = prospect.forecast.economics
+    if prospect.costs is None:
+        wanted = rules.nearest(prospect.demand_quantiles(np.array([economics.critical_fractile])))
+        if not rules.has_gaps:
+            return float(wanted[0])
+        return max((float(each[0]) for each in rules.around(wanted)), key=prospect.expected_profit)
+    least = np.zeros(1)
+    if (gain := prospect.costs[0] - economics.unit_cost) > 0:
+        # The order is no smaller than if every unit short cost as little as the cheapest.
+        least = rules.down(prospect.demand_quantiles(np.array([gain / (gain + economics.overage)])))
+    curve, kinks = profit_curve(prospect, float(least[0]))
+    orders = np.concatenate([least, *rules.around(kinks)])
+    return float(orders[np.argmax(curve(orders))])
+
+
 def risk_floor(sample: TableProspect, goal: Goal) -> float:
     """Return a lower bound on the risk of any order on a sample, with no sorting."""
+    if not sample.is_concave:
+        return 0.0
     # Twice the tolerance: rounding must not leave out an outcome that counts as reaching P.
     starts, ends, _ = _reaching(sample, goal, 2 * sample.forecast.tolerance)
     if not starts.size:
@@ -63,9 +93,7 @@ def _reaching(prospect: TableProspect, goal: Goal, slack: float) -> tuple[Floats
 
     Outcomes in which no allowed order does are left out. The flags mark those that are kept.
     """
-    room = prospect.margin - (goal.critical_profit - slack)
-    reaching = prospect.forecast.economics.orders_within(room, prospect.total_demand)
-    starts, ends = goal.rules.within(*reaching)
+    starts, ends = goal.rules.within(*prospect.orders_reaching(goal.critical_profit - slack))
     reachable = starts <= ends
     return starts[reachable], ends[reachable], reachable
 
@@ -125,6 +153,7 @@ class SampledSolver:
         self.size, self.width = outcomes.demand.shape
         self.guide = guide or NormalSolver(forecast, outcomes.correlation)
         self._unit_weights = weights_of(forecast, np.ones(self.size, dtype=bool))
+        self._slowness = 1 if forecast.economics.is_even else _SLOWER_IF_UNEVEN
         self._ceilings = ProfitCeilings(forecast, outcomes)
         # A search returns to the same few selections, and each sum reads the whole table.
         self._sums_of = lru_cache(_SUMS_KEPT)(
@@ -133,9 +162,11 @@ class SampledSolver:
 
     def prospect(self, selection: Flags) -> TableProspect:
         """Return what these markets earn on the table."""
-        return table_prospect(
-            self.forecast, selection, self._sums(selection), self.outcomes.chances
-        )
+        if self.forecast.economics.is_even:
+            sums = self._sums(selection)
+        else:
+            sums = weights_of(self.forecast, selection) @ self.outcomes.demand
+        return table_prospect(self.forecast, selection, sums, self.outcomes.chances)
 
     def order_for(self, selection: Flags, goal: Goal) -> Solution:
         """Return the best order for these markets."""
@@ -149,11 +180,14 @@ class SampledSolver:
     def optimise(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return the best markets and order found, at least as good as each start."""
         exact = self.outcomes.chances is not None
-        budget = _ENUMERATION_BUDGET if exact else _SAMPLED_ENUMERATION_BUDGET
-        if self.size <= _MOST_ENUMERATED and 2**self.size * self.width <= budget:
-            selections = bits(range(2**self.size), self.size)
+        budget = _ENUMERATION_BUDGET if exact else _SAMPLED_ENUMERATION_BUDGET // self._slowness
+        required = self.guide.required
+        free = int(np.count_nonzero(~required))
+        if not free or (free <= _MOST_ENUMERATED and 2**free * self.width <= budget):
+            selections = np.tile(required, (2**free, 1))
+            selections[:, ~required] = bits(range(2**free), free)
             best = best_solution([self.order_for(each, goal) for each in selections], goal)
-            return replace(best, proven=exact)
+            return replace(best, proven=exact and self.forecast.economics.can_be_proven)
         origins = [self.guide.quickly(goal, starts).selection, *starts]
         solved = [self.order_for(y, goal) for y in {y.tobytes(): y for y in origins}.values()]
         # Discrete demand has many local optima, so the search climbs from every start. With
@@ -163,7 +197,7 @@ class SampledSolver:
         seen: set[bytes] = set()
         climbed = [self._climb(each, goal, seen) for each in solved]
         # With no market every outcome is the same, so part of the sample is as good as all of it.
-        idle = self._screen.order_for(np.zeros(self.size, bool), goal)
+        idle = (self if required.any() else self._screen).order_for(required, goal)
         return best_solution([idle, *climbed], goal)
 
     @cached_property
@@ -182,6 +216,8 @@ class SampledSolver:
 
     def _near(self, selection: Flags, other: Flags) -> TableProspect:
         """Return the prospect of `other`, by updating the sums of `selection` where they differ."""
+        if not self.forecast.economics.is_even:
+            return self.prospect(other)
         rows = np.flatnonzero(other != selection)
         weights = self._unit_weights[:, rows] * np.where(other[rows], 1, -1)
         moved = np.dot(weights, self.outcomes.demand[rows])
@@ -190,7 +226,7 @@ class SampledSolver:
 
     def _solve_near(self, selection: Flags, other: Flags, goal: Goal) -> Solution:
         solution = Solution(other, *best_order(self._near(selection, other), goal))
-        if goal.limit >= 1 and goal.rules.cap == inf:
+        if goal.limit >= 1 and goal.rules.largest == inf and not goal.rules.has_gaps:
             self._ceilings.record(other, solution.expected_profit)
         return solution
 
@@ -236,7 +272,7 @@ class SampledSolver:
         believed = self.guide.tables.of(selection).risk(order, goal.critical_profit)[0]
         aim = _shifted(goal, current, float(believed))
         rows, moves, table = self.guide.neighbours(selection, aim)
-        count = min(_STEP_BUDGET // screen.width, _MOST_NEIGHBOURS)
+        count = min(_STEP_BUDGET // screen.width // self._slowness, _MOST_NEIGHBOURS)
         worth_ranking = moves.sum(axis=1) == 1
         for bound in (table.score_bound(aim), table.profit_bound(aim.rules)):
             worth_ranking[np.argsort(-bound)[: 2 * count]] = True

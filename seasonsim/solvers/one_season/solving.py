@@ -8,8 +8,8 @@ from cachetools import LRUCache, cached
 
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.forecast import Forecast, has_closed_form
-from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import Outlook
+from seasonsim.model.policy import Outlook, rules_of
+from seasonsim.model.stock_ahead import first_forecast
 from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal, Solution
 from seasonsim.solvers.one_season.normal import NormalSolver
@@ -22,9 +22,9 @@ def _forecast_key(forecast: Forecast, *rest: Hashable) -> Hashable:
 
 # A solver or a sample can hold 130 MB, so few are kept. Solutions are small. The locks are for a
 # cluster's worker, which runs blocks in several threads.
-@cached(LRUCache(2), key=lambda demand, seed: (demand.key, seed), lock=Lock())
-def _table_for(demand: JointDemand, seed: int) -> DemandTable:
-    return optimising_table(demand, seed)
+@cached(LRUCache(2), key=lambda demand, *rest: (demand.key, *rest), lock=Lock())
+def _table_for(demand: JointDemand, seed: int, is_slow: bool, /) -> DemandTable:
+    return optimising_table(demand, seed, is_slow)
 
 
 @cached(LRUCache(2), key=_forecast_key, lock=Lock())
@@ -32,7 +32,9 @@ def solver_for(forecast: Forecast, seed: int, /) -> NormalSolver | SampledSolver
     """Return the closed-form solver where it applies, and otherwise the sampling one."""
     if has_closed_form(forecast):
         return NormalSolver(forecast)
-    return SampledSolver(forecast, _table_for(forecast.demand, seed))
+    return SampledSolver(
+        forecast, _table_for(forecast.demand, seed, not forecast.economics.is_even)
+    )
 
 
 @cached(LRUCache(8192), key=_forecast_key, lock=Lock())
@@ -61,8 +63,8 @@ def solve(forecast: Forecast, goal: Goal, seed: int, /) -> Solution:
 
 def default_critical_profit(outlook: Outlook) -> float:
     """Return 10% of the SNP plan's expected profit in season 1, or 0 where that is not positive."""
-    goal = Goal(rules=OrderRules.of(outlook.terms))
-    return max(0.1 * solve(outlook.forecast, goal, outlook.seed).expected_profit, 0.0)
+    goal = Goal(rules=rules_of(outlook))
+    return max(0.1 * solve(first_forecast(outlook), goal, outlook.seed).expected_profit, 0.0)
 
 
 def forget_solutions() -> None:

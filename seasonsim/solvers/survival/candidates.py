@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast, rescaled
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import OrderRules, deposit_share
 from seasonsim.model.policy import Outlook
 from seasonsim.model.settings.sections import Terms
 from seasonsim.solvers.one_season.demand_tables import listed_table
@@ -186,7 +186,7 @@ def _paid_before_sales(terms: Terms, customer_days: int) -> tuple[float, int]:
     """
     deposits = ceil((terms.season_days + customer_days) / terms.season_days)
     balances = max(ceil((customer_days - terms.supplier_days) / terms.season_days), 0)
-    share = OrderRules.of(terms).deposit_share
+    share = deposit_share(terms)
     return share * deposits + (1 - share) * balances, deposits - 1
 
 

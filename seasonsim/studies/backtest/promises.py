@@ -8,7 +8,7 @@ from seasonsim.engine.journal import TracedSeason
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.streams import Purpose
-from seasonsim.model.forecast import selection_of
+from seasonsim.model.forecast import selection_of, with_stock
 from seasonsim.model.policy import Outlook
 from seasonsim.policies.base import BuiltIn
 from seasonsim.solvers.one_season.demand_tables import fresh_draws
@@ -68,8 +68,9 @@ class _Scorer:
         self.forecast = real.season.forecast
         self._draws: Floats | None = None
 
-    def _prospect(self, markets: Sequence[str]) -> Prospect:
-        forecast, selection = self.forecast, selection_of(self.forecast, markets)
+    def _prospect(self, closed: TracedSeason) -> Prospect:
+        forecast = with_stock(self.forecast, *closed.expected_stock)
+        selection = selection_of(forecast, closed.markets)
         if (exact := exact_prospect(forecast, selection)) is not None:
             return exact
         if self._draws is None:
@@ -80,7 +81,7 @@ class _Scorer:
 
     def score(self, firm: int, closed: TracedSeason, critical_profit: float) -> PlayedSeason:
         forecast, quantity = self.forecast, closed.quantity
-        prospect, tolerance = self._prospect(closed.markets), forecast.tolerance
+        prospect, tolerance = self._prospect(closed), forecast.tolerance
         low, high = prospect.distribution(quantity, critical_profit).quantile(
             np.array([0.05, 0.95])
         )
@@ -98,6 +99,8 @@ class _Scorer:
             risk=prospect.risk(quantity, critical_profit),
             demand=closed.demand,
             profit=closed.profit,
+            lost=closed.lost,
+            closing_stock=closed.closing_stock,
             cash=closed.cash,
             loss=closed.loss_streak > 0,
             fell_short=closed.profit < critical_profit - tolerance,

@@ -43,6 +43,8 @@ class PlayedSeason(Record):
     fell_short: bool
     percentile: float
     checked: bool
+    lost: float = 0
+    closing_stock: float = 0
 
 
 class Window(Record):

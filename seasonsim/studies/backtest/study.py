@@ -16,9 +16,10 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
 from seasonsim.model.policy import Basis, Outlook, Situation, block_of_one, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
+from seasonsim.model.settings.market import SERVICE
 from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.settings.validation import Settings, Whole
-from seasonsim.model.shortcuts import CALENDAR
+from seasonsim.model.shortcuts import CALENDAR, STOCK
 from seasonsim.model.text import listing, suggest
 from seasonsim.model.timeline import forecast_for
 from seasonsim.policies.base import BuiltIn
@@ -35,6 +36,7 @@ from seasonsim.studies.backtest.walks import walk_through
 from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
 from seasonsim.studies.common.calendar_notes import calendar_assumptions
 from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.stock_notes import stock_assumptions
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import counted, number
 from seasonsim.studies.fit.doubts import STOCK_OUTS
@@ -79,7 +81,7 @@ def backtest_history(
             real.append(
                 real_season(forecast, base.firm.credit_limit, fitted.is_open, units[:, period])
             )
-        steady = Basis(in_use=study.setup.in_use.intersection(CALENDAR))
+        steady = Basis(in_use=study.setup.in_use.intersection(CALENDAR | STOCK), in_full=True)
         outlook = replace(
             base,
             forecast=real[0].season.forecast,
@@ -102,7 +104,7 @@ def backtest_history(
                 f"The cash fan and the reserve were not tested for {listing(own)}, since that "
                 f"calls a policy {WINDOW_FUTURES:,} times a season. Give a window to include it."
             )
-        _note(study, history, real, results, played.start, method.steady)
+        _note(study, history, real, results, periods, played.start, method.steady)
         record: dict[str, Any] = study.record() | {"seasons": len(played), "replications": 1}
         return Backtest(
             **record,
@@ -132,8 +134,8 @@ def _outlook_of(study: Study, fitted: Refit, seasons: int, skipped: int = 0) -> 
     """
     scenario = study.scenario
     firm = starting_later(scenario.firm.replace(learning=None), skipped)
-    days = {market.name: market.customer_days for market in scenario.markets}
-    markets = [each | {"customer_days": days[each["name"]]} for each in fitted.settings["markets"]]
+    kept = {m.name: m.model_dump(include={"customer_days", *SERVICE}) for m in scenario.markets}
+    markets = [each | kept[each["name"]] for each in fitted.settings["markets"]]
     settings = fitted.settings | {"markets": markets}
     refitted = scenario.replace(**settings, firm=firm, stresses=(), seasons=seasons)
     return resolve(refitted).outlook
@@ -151,7 +153,7 @@ def _check_calendar(study: Study, seasons: int) -> None:
 def _tuning_basis(study: Study, first: Refit, played: int) -> Basis:
     """Return a basis that has the survival policy tuned on the first fit, as a user would."""
     rehearsal = _outlook_of(study, first, min(study.scenario.seasons, played))
-    return Basis(in_use=rehearsal._basis.in_use, rehearsal=rehearsal)
+    return Basis(in_use=rehearsal._basis.in_use, rehearsal=rehearsal, in_full=True)
 
 
 def _windows(
@@ -269,6 +271,8 @@ def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
 
 def _solve_ahead(study: Study, planners: Sequence[Planner], real: Sequence[RealSeason]) -> None:
     """Have the built-in policies solve each forecast together, so that they share its solver."""
+    if study.setup.outlook.forecast.product.carry_over:
+        return  # Each plan then depends on the stock that the season before it leaves.
     cash = study.setup.outlook.firm.opening_cash
     for done, each in enumerate(real):
         study.execution.progress("Planning", done, len(real))
@@ -283,6 +287,7 @@ def _note(
     history: History,
     real: Sequence[RealSeason],
     results: Sequence[PolicyBacktest],
+    periods: Sequence[str],
     warm_up: int,
     steady: bool,
 ) -> None:
@@ -299,6 +304,14 @@ def _note(
         )
     for result in results:
         count = len(result.seasons)
+        closed = {season.season for season in result.seasons}
+        if unplayed := [name for number, name in enumerate(periods, 1) if number not in closed]:
+            study.warnings.append(
+                f"Under {result.name}, even a new firm runs out of cash before the close of "
+                f"{len(unplayed)} of {counted(len(periods), 'season')}: "
+                f"{listing(unplayed, most=6)}. "
+                "Those do not test its promise, and may be the hardest. Give more opening cash."
+            )
         if idle := sum(not season.markets for season in result.seasons):
             study.warnings.append(f"{result.name} served no market in {idle} of {count} seasons.")
         if missed := sum(not season.feasible for season in result.seasons):
@@ -308,7 +321,7 @@ def _note(
             )
     if any(result.failures for result in results):
         study.assumptions.append(
-            "After a failure a new firm opens with the opening cash, so that every season tests "
+            "After a failure a new firm opens with the opening cash, so that later seasons test "
             "the promised risk. Fate, profit and losses are the first firm's."
         )
     lag = schedule_of(study.setup.outlook).lag
@@ -318,6 +331,7 @@ def _note(
         )
     study.assumptions += [
         *calendar_assumptions(study.setup),
+        *stock_assumptions(study.setup),
         f"Each forecast is fitted to the seasons closed by its order, at first {warm_up - lag}. "
         "The scenario gives prices, costs, cash and policies; its own demand and stresses go "
         "unused.",

@@ -100,6 +100,8 @@ def verdict_of(policies: Sequence[PolicyBacktest], window: int, currency: str) -
 
 
 def _promise_of(policy: PolicyBacktest) -> str:
+    if not policy.seasons:
+        return "closed no season, so the risk promised was not tested"
     if policy.promised_risk is None or policy.observed_risk is None:
         return "had no season with enough real figures to test the risk promised"
     conclusion = _PROMISES[policy.promise]

@@ -83,7 +83,7 @@ def _cash(
     return [
         (
             np.array([np.full(futures, opening), *firms.cash_paths]),
-            opening - firms.ledger.final[Measure.LOWEST_CASH],
+            np.maximum(opening - firms.ledger.final[Measure.LOWEST_CASH], 0),
         )
         for firms in run_block(arms, 0, slice(0, futures), Detail.CASH_PATHS)
     ]

@@ -39,6 +39,12 @@ def calendar_assumptions(setup: Setup) -> Iterator[str]:
             f"opens, from closed seasons only, so its forecast is for up to {schedule.lag + 1} "
             f"seasons ahead{wider}. On day 0 nothing is on order and no season is open."
         )
+    if schedule.lag and setup.in_use & {"demand.pattern", "markets.pattern"}:
+        opening = schedule.dates.date_on(schedule.terms.lead_days) or "the first delivery"
+        yield (
+            f"A pattern's first entry is for the season that opens on {opening}. `fit` starts a "
+            "pattern just after the history, so turn it if the two differ."
+        )
     if len(schedule.instalments) > 1:
         yield (
             "A season's sales follow the sales curve even if stock runs out. Expediting and "

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.stock_notes import of_piled_stock
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import FINE_MARGIN, counted, margin_of, percent, share_range
 
@@ -12,19 +13,18 @@ _FALLBACKS = {
     "infeasible_share": "could not meet its own limit or target",
     "idle_share": "served no market",
     "cut_share": "had its order cut to fit the deposit",
+    "rounded_share": "had its order rounded down to the supplier's rules",
 }
 _OF_TIMING = (
-    "run out of cash while their net worth would carry them, and that is most of its failures. "
-    "Only a deposit caps an order: the payments that fall due later do not."
+    "run out of cash while their net worth would carry them. No payment that falls due after the "
+    "day of an order limits that order."
 )
 
 
 def _mostly_timing(outcome: PolicyOutcome) -> Estimate | None:
-    """Return the share of firms that fail by the timing of payments, if most failures do."""
-    timing = outcome.failed_by_timing
-    return (
-        timing if timing and 2 * timing.estimate > 1 - outcome.survival.estimate + 1e-12 else None
-    )
+    """Return the share of firms that fail by timing, if that is 1 in 100 and most failures."""
+    timing, failed = outcome.failed_by_timing, 1 - outcome.survival.estimate
+    return timing if timing and timing.estimate > max(failed / 2 + 1e-12, 0.01) else None
 
 
 def _of_seasons(share: Estimate) -> str:
@@ -43,11 +43,15 @@ def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator
         share = getattr(outcome, field)
         if share.estimate and (with_infeasible or field != "infeasible_share"):
             yield f"{outcome.name} {what} in {_of_seasons(share)}."
+    yield from of_piled_stock(outcome)
     if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
         share = outcome.capped_share
         yield f"{outcome.name} was held back by the deposit in {_of_seasons(share)}."
     if timing := _mostly_timing(outcome):
-        yield f"Under {outcome.name}, {share_range(timing)} of firms {_OF_TIMING}"
+        yield (
+            f"Most of {outcome.name}'s failures are of timing: {share_range(timing)} of firms "
+            + _OF_TIMING
+        )
     computed, simulated = outcome.computed_survival, outcome.survival
     allowed = 2.5 * margin_of(simulated) + 3 * computed.error if computed else 0
     if computed and abs(computed.survival - simulated.estimate) > allowed:
@@ -66,8 +70,8 @@ def note_cases(
     """
     if timing := [label for label, each in cases if any(map(_mostly_timing, each))]:
         study.warnings.append(
-            f"In {len(timing)} of {counted(len(cases), noun)} ({listing(timing, most=3)}), under "
-            f"some policy, firms {_OF_TIMING}"
+            f"In {len(timing)} of {counted(len(cases), noun)} ({listing(timing, most=3)}), most of "
+            f"some policy's failures are of timing: firms {_OF_TIMING}"
         )
     for position, name in enumerate(study.policies):
         for field, what in _FALLBACKS.items():

@@ -65,6 +65,8 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
                 "amount: write 1.2 for 20% more, or 0.8 for 20% less."
             )
     bases = {"credit_limit": firm.credit_limit, "overhead": max(overheads(firm))}
+    if stress.expedite_cost != 1 and forecast.loses_sales.all():
+        yield f"{subject} multiplies expedite_cost, but no market is expedited."
     for key, base in (bases | {"salvage_value": forecast.product.salvage_value}).items():
         if getattr(stress, key) != 1 and not base:
             yield f"{subject} multiplies {key}, which is 0, so that changes nothing."

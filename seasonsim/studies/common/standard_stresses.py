@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 
 from seasonsim.model.forecast import Forecast, names_of, rescaled
-from seasonsim.model.policy import Outlook
+from seasonsim.model.policy import Outlook, schedule_of
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.shortcuts import CALENDAR
+from seasonsim.model.shortcuts import CALENDAR, STOCK
 
 # The first season of a standard stress, and how many seasons it lasts.
 _START, _LENGTH = 2, 4
@@ -78,13 +78,18 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
         return {"bad_debt": share, "markets": on_credit}
 
     # The unit cost must stay under the expediting cost.
-    cost_room = min(0.99 * product.underage / product.unit_cost, 4) if product.unit_cost else 0
-    headroom = firm.opening_cash + firm.credit_limit
+    expedites = not forecast.loses_sales.all()
+    cost_room = 4.0 if product.unit_cost else 0
+    if expedites and product.unit_cost:
+        cost_room = min(0.99 * product.underage / product.unit_cost, 4)
+    headroom = max(firm.opening_cash + schedule_of(outlook).opening_flow + firm.credit_limit, 0)
     may_correlate = np.count_nonzero(demand.sds) > 1 and not demand.resampled
     late = min(4 * outlook.terms.season_days, 720)
-    # A scenario with no setting of the calendar keeps the list that programs already expect of it.
+    # A scenario with no setting of the calendar or of stock keeps the list that programs already
+    # expect of it.
     has_calendar = bool(outlook._basis.in_use & CALENDAR.keys())
     on_credit = names_of(forecast, (forecast.customer_days > 0) & has_calendar)
+    has_stock, days = bool(outlook._basis.in_use.intersection(STOCK)), outlook.terms.season_days
     # fmt: off
     kinds = [
         (True, ShockKind("demand", "Fall in demand", "recession", falling("demand"), 0.2, 1, 2)),
@@ -97,8 +102,8 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
         (True, ShockKind("price", "Fall in prices", "price cut", falling("price"), 0.05, 1)),
         (cost_room, ShockKind("unit_cost", "Rise in the unit cost", "dearer stock",
                               rising("unit_cost"), min(0.05, cost_room), cost_room)),
-        (True, ShockKind("expedite_cost", "Rise in the expediting cost", "dearer expediting",
-                         rising("expedite_cost"), 0.5, 4)),
+        (expedites, ShockKind("expedite_cost", "Rise in the expediting cost", "dearer expediting",
+                              rising("expedite_cost"), 0.5, 4)),
         (product.salvage_value > 0, ShockKind("salvage_value", "Fall in the salvage value",
                                               "weak salvage", falling("salvage_value"), 0.25, 1)),
         (product.salvage_value < 0, ShockKind("salvage_value", "Rise in the cost of disposal",
@@ -115,6 +120,8 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
                              headroom / 4, 1.01 * headroom, None, "money")),
         (on_credit, ShockKind("bad_debt", "Invoices on credit never paid", "bad debts",
                               unpaid, 0.05, 1, None)),
+        (has_stock, ShockKind("delivery_delay", "Goods arriving late", "late delivery",
+                              equal("delivery_delay"), -(-days // 10), days, None, "days")),
     ]
     # fmt: on
     return [kind for applies, kind in kinds if applies]

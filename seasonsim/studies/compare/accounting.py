@@ -147,6 +147,8 @@ def _years(blocks: Sequence[Statements], tolerance: float) -> tuple[list[Year], 
         years.append(
             Year.model_validate({"year": span.label, "part_year": part_year, **figures, **shares})
         )
-    if all(year.part_year for year in years):
+    # No firm starts trading late, so the first whole year has all that trade in any.
+    whole = [year for year in years if not year.part_year]
+    if not (whole and (traded := round(whole[0].trading.estimate * count))):
         return years, None
-    return years, wilson(float(ever_lost.mean()), count)
+    return years, wilson(np.count_nonzero(ever_lost) / traded, traded)

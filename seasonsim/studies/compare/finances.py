@@ -78,7 +78,7 @@ class Year(Record):
     part_year
         Whether the firm's seasons cover only some of its days.
     stock
-        The cost of the orders.
+        The cost of the units that were sold from stock or salvaged.
     net_profit
         `profit` less `interest` and `tax`.
     trading
@@ -102,6 +102,8 @@ class Year(Record):
     payouts: Estimate
     trading: Estimate
     loss_chance: Estimate | None
+    penalties: Estimate | None = None
+    holding: Estimate | None = None
 
 
 class Finances(Record):
@@ -114,7 +116,7 @@ class Finances(Record):
     borrowing_chance
         The share of firms that ever use their credit.
     losing_year_chance
-        The share of firms with a loss in at least one whole year. None if no year is whole.
+        Of the firms that traded in a whole year, the share with a loss in one. None if none did.
     """
 
     name: str

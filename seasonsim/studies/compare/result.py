@@ -9,6 +9,7 @@ from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
 from seasonsim.studies.compare.finances import TABLE_NAMES, Finances, finance_tables
+from seasonsim.studies.compare.stock import PolicyStock
 from seasonsim.studies.plan.result import (
     PlanEvidence,
     PlanResult,
@@ -42,7 +43,7 @@ class PolicyEvidence(Record):
     Attributes
     ----------
     cash_fan
-        For each of `FAN_PERCENTILES`, cash at the opening and at each close, over the first
+        For each of `FAN_PERCENTILES`, cash before the first order and at each close, over the first
         `fan_replications` futures. Failed firms rank lowest, and a percentile that falls among them
         is None.
     daily_fan
@@ -75,6 +76,7 @@ class Comparison(StudyResult):
         "survival_by_season",
         "cash_fan",
         *TABLE_NAMES,
+        "stock_by_season",
         *PlanResult.table_names,
         *StressResult.table_names,
         *ReserveResult.table_names,
@@ -87,6 +89,7 @@ class Comparison(StudyResult):
     plans: list[PlanSummary]
     playbooks: list[PlaybookTable]
     finances: list[Finances] = Field(default=[], repr=False)
+    stock: list[PolicyStock] = Field(default=[], repr=False)
     stress: StressResult | None = None
     reserve: ReserveResult | None = None
     evidence: list[PolicyEvidence] = Field(repr=False)
@@ -121,6 +124,9 @@ class Comparison(StudyResult):
             "cash_fan": frame(fan, "policy", "season"),
         } | plan_tables(self.plans, [each.plan for each in self.evidence], self.playbooks)
         tables |= finance_tables(self.finances)
+        if self.stock:
+            rows = ({"policy": each.name} | dict(s) for each in self.stock for s in each.seasons)
+            tables["stock_by_season"] = frame(rows, "policy", "season")
         for part in (self.stress, self.reserve):
             tables |= part.tables() if part else {}
         return tables

@@ -24,6 +24,7 @@ from seasonsim.studies.common.verdict import judge
 from seasonsim.studies.compare.accounting import daily_fan, finances_of
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.result import FAN_PERCENTILES, Comparison, PolicyEvidence
+from seasonsim.studies.compare.stock import stock_of
 from seasonsim.studies.plan.evidence import plan_evidence
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
@@ -95,7 +96,8 @@ def compare(
         which count failed firms too. Each has an `estimate`, and a 95% interval from `low` to
         `high`. `differences` compares each pair of policies, and `plans` has those for season 1.
         `finances` has, for each policy, cash by month, the low point in a `typical` future and a
-        `bad` one with the peak borrowing, and profit and loss by year.
+        `bad` one with the peak borrowing, and profit and loss by year. Where the firm keeps stock
+        or loses sales, `stock` has each policy's units and fill rate by season.
 
         Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
         `tables()` for all of them, `headline()`, `to_dict()`, `warnings` and `assumptions`.
@@ -165,7 +167,7 @@ def compare(
             study.assumptions.append(
                 f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."
             )
-        tables = playbooks(planners, 1, setup.listed)
+        tables = playbooks(planners, 1, setup.listed, scenario.product.opening_stock)
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
         note_lump(study, arms, outcomes)
@@ -186,6 +188,11 @@ def compare(
             plans=[each.summary for each in scored],
             playbooks=tables,
             finances=finances,
+            stock=[
+                stock_of(planner.name, tally.units)
+                for planner, tally in zip(planners, simulation.tallies, strict=True)
+                if timeline.counts_units
+            ],
             stress=stress,
             reserve=reserve,
             evidence=evidence,
@@ -200,7 +207,7 @@ def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Sequence[str])
     paths[np.isnan(paths)] = -np.inf
     ranks = [percentile * paths.shape[1] // 100 for percentile in FAN_PERCENTILES]
     paths.sort(axis=1)
-    opening: list[float | None] = [outlook.firm.opening_cash]
+    opening: list[float | None] = [arm.timeline.first_cash]
     fan = {
         percentile: opening + [cash if np.isfinite(cash) else None for cash in paths[:, rank]]
         for percentile, rank in zip(FAN_PERCENTILES, ranks, strict=True)

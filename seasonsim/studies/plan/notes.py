@@ -24,6 +24,7 @@ from seasonsim.solvers.survival.programme import LONGEST_STREAK
 from seasonsim.studies.common.calendar_notes import calendar_assumptions, calendar_warnings
 from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
 from seasonsim.studies.common.plausibility import doubts_about_shares
+from seasonsim.studies.common.stock_notes import stock_assumptions, stock_warnings
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import FINE_MARGIN, money, percent
 from seasonsim.studies.plan.result import PlanSummary
@@ -34,16 +35,21 @@ _NEGATIVE_DEMAND = "Normal demand is negative over 5% of the time"
 
 
 def note_plans(
-    study: Study, plans: Sequence[PlanSummary], stressed: Timeline | None = None
+    study: Study,
+    plans: Sequence[PlanSummary],
+    stressed: Timeline | None = None,
+    *,
+    from_day_0: bool = True,
 ) -> None:
     """Add to a study the warnings and assumptions that its scenario and these plans call for.
 
-    `stressed` is the timeline that the plans were made in, if a stress applies.
+    `stressed` is the timeline that the plans were made in, if a stress applies. Plans are not
+    `from_day_0` where the user has given the cash in hand.
     """
     setup = study.setup
     note_method(study, setup, plans)
     study.assumptions += _of_defaults(study, plans)
-    timeline = stressed or (setup.timeline() if setup.outlook.cash_flows else None)
+    timeline = stressed or (setup.timeline() if from_day_0 and setup.outlook.cash_flows else None)
     if timeline and timeline.fails_at_once:
         day = "the stress's first day" if stressed else "the cash flows of day 0"
         study.warnings.append(f"With its present cash the firm fails on {day}, before it can plan.")
@@ -53,7 +59,11 @@ def note_plans(
         )
         study.warnings += chain.from_iterable(notes)
     is_steady = len(set(setup.outlook.scales)) == 1 and not setup.dynamics.learns
-    is_steady &= VARYING_OVERHEAD not in setup.in_use
+    is_steady &= not setup.in_use & {
+        VARYING_OVERHEAD,
+        "product.carry_over",
+        "product.opening_stock",
+    }
     if not is_steady and any(p.alpha is not None for p in plans):
         study.assumptions.append(
             "Seasons differ but RA's critical profit and limit do not, so it may miss "
@@ -69,6 +79,7 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
         *doubts_about_shares(setup),
         *learning_warnings(setup),
         *calendar_warnings(setup),
+        *stock_warnings(setup),
     ]
     if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
         study.warnings += _negative_demand(outlook.forecast, plans)
@@ -79,6 +90,8 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
             unsupported = listing(CLOSED_FORM.obstacles(setup.in_use))
             if outlook.forecast.demand.error and not unsupported:
                 unsupported = "doubt about the forecast"
+            if not (unsupported or outlook.forecast.economics.is_even):
+                unsupported = "these costs of a unit short"
             cause = (
                 f"No formula allows for {unsupported}" if unsupported else "Demand is not normal"
             )
@@ -111,7 +124,14 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
 def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
     if not plan.proven_optimal:
         yield f"{plan.name}'s plan is the best found, not proven optimal."
-    if not setup.dynamics.learns or len(setup.outlook.scales) == 1:
+    if len(setup.outlook.scales) == 1:
+        return
+    if not setup.dynamics.learns:
+        if setup.outlook.forecast.product.carry_over:
+            yield (
+                "In simulated seasons after the first, each firm's plan is the best of a few "
+                "selections of markets for its stock, and is not proven optimal."
+            )
         return
     if method == "auto":
         yield (
@@ -127,10 +147,7 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
 
 def _of_scenario(setup: Setup) -> Iterator[str]:
     outlook, demand = setup.outlook, setup.outlook.forecast.demand
-    yield (
-        "All demand in the chosen markets is met, by expediting if need be, and no stock carries "
-        "over. Profit is after overhead and before interest."
-    )
+    yield from stock_assumptions(setup)
     if demand.resampled and setup.dynamics.moves:
         yield "Demand repeats whole past seasons, to which drift and doubt then apply."
     elif demand.resampled:
@@ -181,6 +198,8 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
 
 
 def _of_plan(plan: PlanSummary, outlook: Outlook, currency: str, stressed: bool) -> Iterator[str]:
+    if plan.rounded:
+        yield f"{plan.name}'s order breaks the supplier's rules, and was rounded down to meet them."
     if not plan.markets and (plan.capped or all(outlook.scales)):
         reason = " with the deposit that it can pay" if plan.capped else ""
         yield f"{plan.name} serves no market{reason}. Not trading is not a success."

@@ -15,7 +15,7 @@ from seasonsim.studies.plan.tuned_playbook import tuned_playbook
 
 
 def playbooks(
-    planners: Sequence[Planner], season: int, listed: Sequence[str]
+    planners: Sequence[Planner], season: int, listed: Sequence[str], stock: float
 ) -> list[PlaybookTable]:
     """Return what each survival policy among the planners does in one season."""
     tables = []
@@ -23,7 +23,7 @@ def playbooks(
         if isinstance(planner.policy, RecursionPolicy):
             tables.append(_playbook(planner.name, planner.policy, season, listed))
         elif isinstance(planner.policy, TunedPolicy):
-            tables.append(tuned_playbook(planner.name, planner.policy, season, listed))
+            tables.append(tuned_playbook(planner.name, planner.policy, season, listed, stock))
     return tables
 
 

@@ -26,6 +26,8 @@ class PlanSummary(Record):
         Whether the deposit ruled out the policy's first choice.
     tuned
         Whether a survival policy plays a rule tuned on the engine, in place of its recursion.
+    rounded
+        Whether the policy's order broke the supplier's rules, and was rounded down.
     """
 
     name: str
@@ -43,6 +45,7 @@ class PlanSummary(Record):
     least_risk: float | None
     capped: bool
     tuned: bool = False
+    rounded: bool = False
 
 
 class MarketEffect(Record):
@@ -109,7 +112,9 @@ def plans_frame(plans: list[PlanSummary]) -> "pd.DataFrame":
     """Return a row for each plan."""
     rows = []
     for plan in plans:
-        row = {key: value for key, value in plan if not key.endswith(("_interval", "tuned"))}
+        row = {
+            key: value for key, value in plan if not key.endswith(("_interval", "tuned", "rounded"))
+        }
         row["expected_profit"] = plan.expected_profit_interval or plan.expected_profit
         row["risk"] = plan.risk_interval or plan.risk
         rows.append({"policy": row.pop("name")} | row)
@@ -134,7 +139,7 @@ def plan_tables(
 
 
 class PlanResult(StudyResult):
-    """What each policy would do, given the season, the cash and the streak."""
+    """What each policy would do, given the season, the cash, the streak and the stock."""
 
     table_names = ("plans", "market_effects", "playbook")
 
@@ -142,6 +147,7 @@ class PlanResult(StudyResult):
     season: int
     cash: float
     loss_streak: int
+    stock: float = 0
     policies: list[PlanSummary]
     playbooks: list[PlaybookTable]
     evidence: list[PlanEvidence] = Field(repr=False)

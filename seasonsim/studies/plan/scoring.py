@@ -8,8 +8,8 @@ import numpy as np
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, selection_of
-from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import Outlook, Plan, Situation, block_of_one
+from seasonsim.model.policy import Outlook, Plan, Situation, block_of_one, rules_of
+from seasonsim.model.stock_ahead import stocked_forecast
 from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.tuned import TunedPolicy
@@ -20,15 +20,19 @@ from seasonsim.solvers.one_season.solving import default_critical_profit
 from seasonsim.studies.plan.result import PlanSummary
 
 
-def situation_at(outlook: Outlook, season: int, cash: float, loss_streak: int = 0) -> Situation:
-    """Return the situation of a firm that is owed nothing and owes nothing."""
+def situation_at(
+    outlook: Outlook, season: int, cash: float, loss_streak: int = 0, stock: float = 0
+) -> Situation:
+    """Return the situation of a firm that has nothing on its way, in money or in goods."""
     forecast = forecast_for(outlook, season)
     headroom = np.array([cash + outlook.firm.credit_limit])
-    cap = OrderRules.of(outlook.terms).caps(headroom, forecast.economics.unit_cost)
+    cap = rules_of(outlook).caps(headroom, forecast.economics.unit_cost)
     seasons_left = len(outlook.scales) - season + 1
-    state = cash, cash, loss_streak, float(cap[0])
+    state = cash, cash + stock * forecast.product.unit_cost, loss_streak, float(cap[0])
     credit = outlook.firm.credit_limit
-    return Situation(season, seasons_left, forecast, *state, credit_limit=credit, _outlook=outlook)
+    return Situation(
+        season, seasons_left, forecast, *state, credit_limit=credit, _outlook=outlook, stock=stock
+    )
 
 
 def in_listed_order(listed: Sequence[str], names: Iterable[str]) -> list[str]:
@@ -61,7 +65,7 @@ def score_plan(
     The figures are exact where possible, and otherwise come from a fresh sample. With `alive` false
     the firm has already failed, so the policy is not asked and the plan serves no market.
     """
-    policy, forecast, cap = planner.policy, situation.forecast, situation.max_quantity
+    policy, forecast, cap = planner.policy, stocked_forecast(situation), situation.max_quantity
     if isinstance(policy, BuiltIn):
         kind, critical_profit = policy.kind, policy.critical_profit
     else:
@@ -75,10 +79,9 @@ def score_plan(
         decision = planner.decide(block_of_one(situation))
         plan = decision.options[decision.choice[0]]
         advice = Advice(replace(plan, quantity=float(decision.quantity[0])))
-    selection, quantity = (
-        selection_of(forecast, advice.plan.markets),
-        min(advice.plan.quantity, cap),
-    )
+    selection, rules = selection_of(forecast, advice.plan.markets), rules_of(outlook)
+    allowed = float(rules.down(np.array(advice.plan.quantity)))
+    quantity = float(rules.down(np.array(min(allowed, cap))))
     prospect = scoring_prospect(forecast, selection, outlook.seed)
     risk = prospect.risk(quantity, critical_profit)
     risk_interval = profit_interval = None
@@ -101,10 +104,11 @@ def score_plan(
         risk_interval=risk_interval,
         alpha=advice.alpha,
         least_risk=advice.least_risk,
-        capped=advice.plan.capped or quantity < advice.plan.quantity * (1 - 1e-12),
+        capped=advice.plan.capped or quantity < allowed * (1 - 1e-12),
+        rounded=allowed < advice.plan.quantity * (1 - 1e-8),
         tuned=isinstance(policy, TunedPolicy),
     )
-    goal = advice.goal or Goal(critical_profit, risk, OrderRules.of(outlook.terms)).capped_at(cap)
+    goal = advice.goal or Goal(critical_profit, risk, rules).capped_at(cap)
     return ScoredPlan(summary, forecast, selection, prospect, goal)
 
 
@@ -113,18 +117,20 @@ def opening_plans(
 ) -> list[ScoredPlan]:
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
     first, outlook = timeline.seasons[0], timeline.outlook
+    product = outlook.forecast.product
     cash, credit_limit = timeline.first_cash, timeline.first_credit_limit
     headroom = np.array([cash + credit_limit])
-    cap = OrderRules.of(outlook.terms).caps(headroom, first.world.economics.unit_cost)
+    cap = rules_of(outlook).caps(headroom, first.world.economics.unit_cost)
     situation = Situation(
         season=1,
         seasons_left=len(timeline.seasons),
         forecast=first.forecast,
         cash=cash,
-        net_worth=cash,
+        net_worth=cash + product.opening_stock * product.unit_cost,
         max_quantity=float(cap[0]),
         credit_limit=credit_limit,
         _outlook=outlook,
+        stock=product.opening_stock,
     )
     alive = not timeline.fails_at_once
     return [score_plan(planner, situation, outlook, listed, alive=alive) for planner in planners]

@@ -7,9 +7,10 @@ from pydantic import Field
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import schedule_of
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Firm
-from seasonsim.model.settings.validation import Number, Settings, Whole
-from seasonsim.model.shortcuts import TIMING
+from seasonsim.model.settings.validation import NonNegative, Number, Settings, Whole
+from seasonsim.model.shortcuts import STOCK, TIMING
 from seasonsim.model.timeline import rest_of
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
@@ -23,7 +24,11 @@ from seasonsim.studies.plan.result import PlanResult
 from seasonsim.studies.plan.scoring import score_plan, situation_at
 
 
-class _State(Settings):
+class _Stock(Settings):
+    stock: NonNegative
+
+
+class _State(_Stock):
     season: Whole = Field(ge=1)
     cash: Number
     loss_streak: Whole = Field(ge=0)
@@ -36,6 +41,7 @@ def plan(
     season: int = 1,
     cash: float | None = None,
     loss_streak: int = 0,
+    stock: float | None = None,
     seasons: int | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -58,6 +64,9 @@ def plan(
         down to the credit limit.
     loss_streak : int, default 0
         The losses in a row so far; fewer than the firm's `fatal_loss_streak`.
+    stock : float, optional
+        The units in stock, with nothing on order; by default the opening stock in season 1, and
+        otherwise none.
     seasons, seed, progress
         As for `compare`.
 
@@ -97,23 +106,38 @@ def plan(
     """
     options = {"seasons": seasons, "seed": seed, "progress": progress}
     with begin(scenario, policies, options) as study:
+        product = study.scenario.product
+        if stock is None:
+            stock = product.opening_stock if season == 1 else 0
+        stock = _Stock(stock=stock).stock
+        has_rules = study.setup.in_use.intersection(STOCK)
+        if stock != product.opening_stock and (season == 1 or not has_rules):
+            # Policies prepare from the opening stock, and allow for stock only if there may be any.
+            study.scenario = study.scenario.replace(product=product.replace(opening_stock=stock))
         outlook, listed = study.setup.outlook, study.setup.listed
         opening_flow = schedule_of(outlook).opening_flow if season == 1 else 0
+        if cash is None and opening_flow and study.setup.timeline().fails_at_once:
+            raise InputError(
+                f"cash_flows: those of day 0 come to {opening_flow:g}, more than the opening cash "
+                "and the credit limit can pay, so the firm fails before it can plan"
+            )
         cash = outlook.firm.opening_cash + opening_flow if cash is None else cash
-        state = _State(season=season, cash=cash, loss_streak=loss_streak)
+        state = _State(season=season, cash=cash, loss_streak=loss_streak, stock=stock)
         _check_alive(state, outlook.firm, len(outlook.scales))
         if state.season == 1:
             # In season 1 the cash asked about is the opening cash, which policies prepare from.
             outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
-            outlook = rest_of(outlook, 0) if opening_flow else outlook
+        if opening_flow:
+            outlook, debt = rest_of(outlook, 0), CashFlow(name="debt", amount=min(cash, 0), day=0)
+            outlook = replace(outlook, cash_flows=(debt, *outlook.cash_flows))
         planners = study.planners(outlook)
-        situation = situation_at(outlook, state.season, state.cash, state.loss_streak)
+        situation = situation_at(outlook, state.season, state.cash, state.loss_streak, state.stock)
         for planner in planners:
             if isinstance(planner.policy, RecursionPolicy | TunedPolicy):
                 planner.policy.resume(situation)
         scored = [score_plan(planner, situation, outlook, listed) for planner in planners]
-        tables = playbooks(planners, state.season, listed)
-        note_plans(study, [each.summary for each in scored])
+        tables = playbooks(planners, state.season, listed, state.stock)
+        note_plans(study, [each.summary for each in scored], from_day_0=False)
         note_playbooks(study, tables)
         if state.season > 1 and any(each.summary.kind == "custom" for each in scored):
             study.warnings.append(

@@ -21,11 +21,11 @@ _MOST_STREAKS = 12
 
 
 def tuned_playbook(
-    name: str, policy: TunedPolicy, season: int, listed: Sequence[str]
+    name: str, policy: TunedPolicy, season: int, listed: Sequence[str], stock: float
 ) -> PlaybookTable:
     """Return what the policy does in one season, if demand so far has been as expected."""
     outlook, rule, firm = policy.outlook, policy.rule, policy.outlook.firm
-    one = block_of_one(situation_at(outlook, season, firm.opening_cash))
+    one = block_of_one(situation_at(outlook, season, firm.opening_cash, stock=stock))
     unit_cost = one.forecast.economics.unit_cost
     usual = offers_of(policy.stances[0], replace(one, max_quantity=np.full(1, np.inf)))[0]
     top = _AMPLE * np.sqrt(rule.foresight) * usual.spread - rule.foresight * usual.profit.clip(

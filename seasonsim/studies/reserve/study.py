@@ -11,7 +11,7 @@ import numpy as np
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.limits import MAX_MAGNITUDE
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
@@ -237,6 +237,7 @@ def _turnover(timeline: Timeline) -> float:
     return max(
         float(np.sum(world.economics.unit_cost * (world.means + world.sds) + world.fixed_costs))
         + world.overhead
+        + world.product.unit_cost * world.product.minimum_order
         for world in worlds
     )
 
@@ -250,7 +251,7 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
     turnover = _turnover(timeline)
     # With a deposit or delays a poor firm may sit idle and safe, so start where it can trade.
     terms, days = timeline.outlook.terms, int(timeline.outlook.forecast.customer_days.max())
-    deposits = OrderRules.of(terms).deposit_share * (1 + timeline.schedule.lag)
+    deposits = deposit_share(terms) * (1 + timeline.schedule.lag)
     tied_up = deposits + days / terms.season_days + (days > 0)
     start = max(timeline.outlook.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
     step = round_step(start / 2)

@@ -4,7 +4,7 @@ from typing import Any
 
 from seasonsim.model.settings.stress import BY_MARKET, Stress
 from seasonsim.model.text import listing
-from seasonsim.studies.common.wording import counted, money, percent
+from seasonsim.studies.common.wording import counted, money, number, percent
 
 # The shocks that a learning firm sees in its own demand.
 _SEEN = {"demand", "optimism", "lost_markets"}
@@ -25,7 +25,7 @@ def describe(stress: Stress, seasons: int, currency: str, learns: bool = False) 
     if last == stress.start or list(stress.shocks()) == ["cash_loss"]:
         when = f"season {stress.start}"
     noticed = ""
-    if set(stress.shocks()) - {"cash_loss", "credit_limit"}:
+    if set(stress.shocks()) - {"cash_loss", "credit_limit", "delivery_delay"}:
         noticed = {None: "; never noticed", 0: "; noticed at once"}.get(
             stress.noticed_after, f"; noticed after {counted(stress.noticed_after or 0, 'season')}"
         )
@@ -51,6 +51,10 @@ def _phrase(key: str, value: Any, currency: str) -> str:
             return f"customers pay {counted(value, 'day')} later"
         case "bad_debt":
             return f"{percent(value)} of invoices never paid"
+        case "delivery_delay":
+            return f"goods {counted(value, 'day')} late, which plans do not allow for"
+        case "supply_cap":
+            return f"at most {number(value)} units delivered"
         case "cash_loss":
             return f"a loss of {money(value, currency)} in cash"
     noun = {"volatility": "spread of demand", "expedite_cost": "expediting cost"}.get(key, key)

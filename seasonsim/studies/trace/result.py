@@ -23,6 +23,7 @@ class PolicyTrace(Record):
     closing_cash: float
     seasons: list[TracedSeason]
     events: list[Event]
+    failed_by_timing: bool | None = None
 
 
 class TraceResult(StudyResult):
@@ -47,4 +48,5 @@ class TraceResult(StudyResult):
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         rows = [{"policy": each.name} | dict(s) for each in self.policies for s in each.seasons]
-        return {"ledger": self.summary(), "seasons": frame(rows, "policy", "season")}
+        seasons = frame(rows, "policy", "season").drop(columns="expected_stock", errors="ignore")
+        return {"ledger": self.summary(), "seasons": seasons}

@@ -153,4 +153,5 @@ def trace_arm(arm: Arm, replication: int, listed: Sequence[str]) -> PolicyTrace:
         closing_cash=ledger.final[Measure.CASH, 0],
         seasons=seasons,
         events=events,
+        failed_by_timing=bool(ledger.final[Measure.FAILED_BY_TIMING, 0]),
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.solvers.one_season.crowds.quick_moments import QuickMoments
-from seasonsim.solvers.one_season.goal import RISK_TIE, Goal
+from seasonsim.solvers.one_season.goal import Goal
 
 
 def of_firms(figures: NDArray[Any], firms: Integers | slice) -> NDArray[Any]:
@@ -36,6 +36,8 @@ class Crowd:
         where demand may be taken as normal.
     key
         Equal only for equal crowds, or None if solutions are not worth keeping.
+    stock
+        Two rows: the mean and the spread of the stock that each will open with; or None.
     """
 
     forecast: Forecast
@@ -45,13 +47,20 @@ class Crowd:
     caps: Floats
     shapes: Floats | None = None
     key: Hashable = None
+    stock: Floats | None = None
+
+    @property
+    def required(self) -> Flags:
+        """The markets that must be served, as a column."""
+        return np.broadcast_to(self.forecast.must_serve, len(self.means))[:, None]
 
     def __len__(self) -> int:
         return len(self.caps)
 
     def __getitem__(self, firms: Integers | slice) -> Self:
         means, sds, caps = (of_firms(each, firms) for each in (self.means, self.sds, self.caps))
-        return replace(self, means=means, sds=sds, caps=caps, key=None)
+        stock = None if self.stock is None else of_firms(self.stock, firms)
+        return replace(self, means=means, sds=sds, caps=caps, key=None, stock=stock)
 
     def moments(self, selections: Flags) -> QuickMoments:
         """Return each firm's moments, for the markets in its column of `selections`."""
@@ -61,13 +70,18 @@ class Crowd:
         in_a, in_b = (gains[:, None] * sds for gains in economics.gains_from_demand)
         mixed_a, mixed_b = self.correlation @ in_a, self.correlation @ in_b
 
-        def spread(left: Floats, right: Floats, least: float) -> Floats:
-            variance: Floats = np.einsum("mf,mf->f", left, right)
+        # Stock is demand that is met already, in a market that pays just the unit cost.
+        stock, unknown = (0.0, 0.0) if self.stock is None else self.stock
+        of_a, of_b = economics.overage * unknown, economics.underage * unknown
+
+        def spread(left: Floats, right: Floats, more: Floats | float, least: float) -> Floats:
+            variance: Floats = np.einsum("mf,mf->f", left, right) + more**2
             return np.sqrt(np.maximum(variance, least**2))
 
-        sd_a, sd_b = spread(in_a, mixed_a, tolerance / 100), spread(in_b, mixed_b, tolerance / 100)
-        rho = np.clip(np.einsum("mf,mf->f", in_a, mixed_b) / (sd_a * sd_b), -1, 1)
-        demand = means.sum(axis=0), spread(sds, self.correlation @ sds, 0)
+        sd_a = spread(in_a, mixed_a, of_a, tolerance / 100)
+        sd_b = spread(in_b, mixed_b, of_b, tolerance / 100)
+        rho = np.clip((np.einsum("mf,mf->f", in_a, mixed_b) - of_a * of_b) / (sd_a * sd_b), -1, 1)
+        demand = means.sum(axis=0) - stock, spread(sds, self.correlation @ sds, unknown, 0)
         margin -= economics.overhead
         return QuickMoments(economics, tolerance, margin, *demand, sd_a, sd_b, rho)
 
@@ -98,7 +112,6 @@ class Solutions:
 
     def improve(self, firms: Integers, others: Self, goal: Goal) -> None:
         """Give each of `firms` its plan in `others`, if that is better for the goal."""
-        saved = goal.excess(self.risk[firms]) - goal.excess(others.risk)
-        richer = others.profit > self.profit[firms]
-        better = np.flatnonzero(np.where(np.abs(saved) > RISK_TIE, saved > 0, richer))
+        is_better = goal.prefers(others.risk, others.profit, self.risk[firms], self.profit[firms])
+        better = np.flatnonzero(is_better)
         self[firms[better]] = others[better]

@@ -50,9 +50,15 @@ class Flips:
 
     @cached_property
     def _spare(self) -> Floats | None:
-        """How far the cap is above mean demand, or None where there are no caps."""
-        caps = self.crowd.caps
+        """How far the cap and the stock are above mean demand, or None where there are no caps."""
+        caps = self.crowd.caps + (0 if self.crowd.stock is None else self.crowd.stock[0])
         return None if np.isinf(caps).all() else caps - self._total(self.crowd.means)
+
+    @cached_property
+    def _surplus(self) -> Floats | None:
+        """How far the stock alone is above mean demand, or None where there is none."""
+        stock = self.crowd.stock
+        return None if stock is None else stock[0] - self._total(self.crowd.means)
 
     def profit(self) -> Floats:
         """Return the expected profit of the best order."""
@@ -60,6 +66,8 @@ class Flips:
         z = ndtri(np.array(economics.critical_fractile))
         if self._spare is not None:
             z = np.minimum(z, self._spare / spread)
+        if self._surplus is not None:
+            z = np.maximum(z, self._surplus / spread)
         per_spread = economics.expected_profit(np.zeros(()), z, density(z) - z * ndtr(-z))
         return self._margin + per_spread * spread
 
@@ -74,6 +82,8 @@ class Flips:
         score = room / blend
         if self._spare is not None:
             np.minimum(score, (room + economics.underage * self._spare) / sd_b, out=score)
+        if self._surplus is not None:
+            np.minimum(score, (room - economics.overage * self._surplus) / sd_a, out=score)
         return score, blend
 
 
@@ -88,9 +98,10 @@ def net_revenues(crowd: Crowd) -> Floats:
 
 
 def best_single(crowd: Crowd, aim: Aim) -> Flags:
-    """Return the best market for each firm to serve alone."""
-    values = aim(Flips(crowd, np.zeros(crowd.means.shape, bool)), np.arange(len(crowd)))[:-1]
-    return _only(values.argmax(axis=0), len(values))
+    """Return the best market for each firm to serve, beside those that it must."""
+    required = np.broadcast_to(crowd.required, crowd.means.shape)
+    values = aim(Flips(crowd, required), np.arange(len(crowd)))[:-1]
+    return _only(np.where(required, -np.inf, values).argmax(axis=0), len(values)) | required
 
 
 def _only(rows: Integers, markets: int) -> Flags:
@@ -114,12 +125,13 @@ def climb(crowd: Crowd, start: Flags, aim: Aim) -> Flags:
         rounding = 1e-9 * np.abs(values[-1])
         overshot = values[-1] + rounding < promised[firms]
         gains = values[:-1] - values[-1]
+        gains[crowd.required[:, 0]] = -np.finfo(float).max
         most = gains.max(axis=0)
         changes = (gains > rounding) & (gains >= wary * most)
         changed = now ^ changes
         changed[:, overshot] = best_alone[:, firms[overshot]]
         selections[:, firms] = changed
-        best_alone[:, firms] = now ^ _only(gains.argmax(axis=0), len(gains))
+        best_alone[:, firms] = now ^ _only(gains.argmax(axis=0), len(gains)) | crowd.required
         promised[firms] = np.where(overshot, -np.inf, values[-1] + most)
         caution[firms[overshot]] = np.minimum(wary[overshot] + 0.5, 1)
         unsettled: Integers = firms[overshot | (most > rounding)]

@@ -8,6 +8,7 @@ from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
+from seasonsim.solvers.one_season.prospects import even_normals
 
 _EDGE_STEPS = 5
 # Firms to put on the sample at once, so that the arrays fit in the cache.
@@ -20,10 +21,20 @@ _REACH, _STEPS_A_DEVIATION = 48, 16
 def best_orders(crowd: Crowd, selections: Flags, goal: Goal) -> Solutions:
     """Return each firm's best order for the markets in its column of `selections`."""
     if crowd.shapes is None or not len(crowd):
-        return Solutions(selections, *_by_formula(crowd.moments(selections), crowd.caps, goal))
-    parts = [slice(start, start + _BATCH) for start in range(0, len(crowd), _BATCH)]
-    found = [_on_sample(crowd[part], crowd.shapes, selections[:, part], goal) for part in parts]
-    return Solutions(selections, *np.hstack(found))
+        found = Solutions(selections, *_by_formula(crowd.moments(selections), crowd.caps, goal))
+    else:
+        parts = [slice(start, start + _BATCH) for start in range(0, len(crowd), _BATCH)]
+        rows = [_on_sample(crowd[part], crowd.shapes, selections[:, part], goal) for part in parts]
+        found = Solutions(selections, *np.hstack(rows))
+    if not goal.rules.has_gaps:
+        return found
+    # On a sample, the formula gives only what the step to an allowed order changes.
+    moments = crowd.moments(selections)
+    quantity, risk, profit = moments.best_of(goal.rules.around(found.quantity, crowd.caps), goal)
+    if crowd.shapes is not None:
+        risk = np.clip(found.risk + risk - moments.risk(found.quantity, goal.critical_profit), 0, 1)
+        profit += found.profit - moments.expected_profit(found.quantity)
+    return Solutions(selections, quantity, risk, profit)
 
 
 def _by_formula(moments: Moments, caps: Floats, goal: Goal) -> tuple[Floats, Floats, Floats]:
@@ -86,6 +97,11 @@ def _on_sample(crowd: Crowd, shapes: Floats, selections: Flags, goal: Goal) -> F
     of_margin = np.column_stack(
         [sds * economics.unit_margins, means @ economics.unit_margins - outlay]
     )
+    if crowd.stock is not None:
+        shapes = np.vstack([even_normals(outcomes), shapes])
+        of_demand = np.column_stack([crowd.stock[1], of_demand])
+        of_margin = np.column_stack([np.zeros(len(crowd)), of_margin])
+        of_demand[:, -1] -= crowd.stock[0]
     of_room = of_margin.copy()
     of_room[:, -1] -= goal.critical_profit - crowd.forecast.tolerance
     reaching = economics.orders_within(of_room, of_demand)

@@ -111,6 +111,13 @@ def solve_each(crowd: Crowd, goal: Goal) -> Solutions:
     return remembered(crowd.key, question_of(goal), lambda: _solve(crowd, goal))
 
 
+def selections_for(crowd: Crowd, levels: Floats, goal: Goal) -> Flags:
+    """Return the best markets found for each firm, if it has just so many units to sell."""
+    stock = np.array([levels, np.zeros(len(levels)) if crowd.stock is None else crowd.stock[1]])
+    fixed = replace(crowd, caps=np.zeros(len(levels)), shapes=None, key=None, stock=stock)
+    return _solve(fixed, goal.without_rules()).selections
+
+
 def question_of(goal: Goal) -> Hashable:
     """Return what a goal's solutions are kept under. A crowd has caps in place of its rules."""
     return goal.critical_profit, goal.limit
@@ -119,7 +126,9 @@ def question_of(goal: Goal) -> Hashable:
 def _solve(crowd: Crowd, goal: Goal) -> Solutions:
     critical_profit = goal.critical_profit
     richest = remembered(
-        crowd.key, "richest", lambda: climb(crowd, net_revenues(crowd) > 0, _profit)
+        crowd.key,
+        "richest",
+        lambda: climb(crowd, (net_revenues(crowd) > 0) | crowd.required, _profit),
     )
     if goal.limit >= 1:
         return _best_of(crowd, goal, [richest])
@@ -161,16 +170,22 @@ def _profit(flips: Flips, _: Integers) -> Floats:
 
 
 def _best_of(crowd: Crowd, goal: Goal, candidates: Sequence[Flags]) -> Solutions:
-    """Return each firm's best plan among some selections, and serving no market."""
+    """Return each firm's best plan among some selections, and serving no more than it must."""
     markets, firms = crowd.means.shape
     shapes = crowd.shapes
     if shapes is not None and markets <= _FEW_MARKETS and _misplaced(shapes) > _FAR_FROM_NORMAL:
         everything = bits(range(1, 2**markets), markets)
-        candidates = [np.broadcast_to(each[:, None], (markets, firms)) for each in everything]
-    idle = best_orders(replace(crowd[:1], shapes=None), np.zeros((markets, 1), bool), goal)
-    best = idle[np.zeros(firms, dtype=np.int64)]
+        candidates = [
+            np.broadcast_to(each[:, None] | crowd.required, (markets, firms)) for each in everything
+        ]
+    fewest = np.tile(crowd.required, firms)
+    if crowd.stock is None and not fewest.any():
+        idle = best_orders(replace(crowd[:1], shapes=None), fewest[:, :1], goal)
+        best = idle[np.zeros(firms, dtype=np.int64)]
+    else:
+        best = best_orders(crowd, fewest, goal)
     for position, candidate in enumerate(candidates):
-        is_new = candidate.any(axis=0)
+        is_new = (candidate != fewest).any(axis=0)
         for earlier in candidates[:position]:
             is_new &= (candidate != earlier).any(axis=0)
         new = np.flatnonzero(is_new)

@@ -1,0 +1,142 @@
+"""Plans for firms that share a forecast but differ in their stock, within the supplier's rules.
+
+For given markets, profit and risk depend only on the level: the stock plus the order. The best
+level is the same for every firm, and a firm's best order is one of the two allowed ones around it.
+Markets are chosen only at a series of levels, and each firm tries those chosen near its own.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.forecast import Forecast, with_stock
+from seasonsim.solvers.one_season.crowds.crowd import Solutions
+from seasonsim.solvers.one_season.crowds.quick_moments import QuickMoments
+from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, selections_for
+from seasonsim.solvers.one_season.curves import Curve, profit_curve, risk_curve
+from seasonsim.solvers.one_season.goal import Goal, Solution
+from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
+from seasonsim.solvers.one_season.prospects import table_prospect, weights_of
+from seasonsim.solvers.one_season.sampled import SampledSolver, best_order
+from seasonsim.solvers.one_season.solving import solve, solver_for
+
+# The levels at which markets are chosen, as shares of all the markets' mean demand.
+_LEVELS = np.append(0, 2 ** np.arange(-7, 2.01, 1 / 8))
+# The spread of the stock is rounded to this share of that of demand.
+_SPREAD_STEP = 1 / 8
+# With so few markets that may be left out, every firm tries every selection.
+_FEW_MARKETS = 4
+_MOST_DRAWS = 4096
+
+
+class _Choice(NamedTuple):
+    """Some markets' best level, and their risk and expected profit at any level."""
+
+    level: float
+    risk: Curve
+    profit: Curve
+
+
+@dataclass
+class Shelf:
+    """One forecast's plans for any stock. `goal` has the supplier's rules, but no cap."""
+
+    forecast: Forecast
+    goal: Goal
+    seed: int
+    _choices: "LRUCache[tuple[bytes, int], _Choice]" = field(default_factory=lambda: LRUCache(256))
+    _lock: "Lock" = field(default_factory=Lock)
+
+    def solve(self, stock: Floats, caps: Floats) -> Solutions:
+        """Return each firm's plan. `stock` has two rows, for its mean and its spread."""
+        free, count = self._free, len(caps)
+        wanted = free.quantity - stock[0]
+        orders = self.goal.rules.around(wanted, caps)
+        figures = (np.full(count, each) for each in (free.risk, free.expected_profit))
+        found = Solutions(np.tile(free.selection[:, None], count), orders[0].copy(), *figures)
+        steps = np.rint(stock[1] / self._spread_step).astype(np.int64)
+        bound = np.flatnonzero((steps > 0) | (np.abs(orders[0] - wanted) > 1e-9 * free.quantity))
+        found.risk[bound], found.profit[bound] = 1, -np.inf
+        for selection, trying in self._worth_trying(stock[0, bound] + np.array(orders)[:, bound]):
+            for step in np.unique(steps[bound[trying]]).tolist():
+                firms = bound[trying & (steps[bound] == step)]
+                choice, own = self._choice(selection, step), stock[0, firms]
+                served = np.broadcast_to(selection[:, None], (len(selection), len(firms)))
+                for order in self.goal.rules.around(choice.level - own, caps[firms]):
+                    risk = choice.risk(own + order) if self.goal.limit < 1 else np.zeros(len(own))
+                    plans = Solutions(served, order, risk, choice.profit(own + order))
+                    found.improve(firms, plans, self.goal)
+        return found
+
+    @cached_property
+    def _free(self) -> Solution:
+        """The best plan with no stock and no rules."""
+        return solve(self.forecast, self.goal.without_rules(), self.seed)
+
+    @cached_property
+    def _spread_step(self) -> float:
+        forecast = self.forecast
+        sds = forecast.sds * self._free.selection if self._free.selection.any() else forecast.sds
+        spread = abs(sds @ forecast.correlation @ sds) ** 0.5 or np.abs(forecast.means).sum()
+        return float(_SPREAD_STEP * spread or 1)
+
+    @cached_property
+    def _by_level(self) -> tuple[Floats, Flags, Integers]:
+        """The series of levels, the distinct selections chosen at them, and which is at each."""
+        levels = _LEVELS * np.maximum(self.forecast.means, 0).sum()
+        crowd = crowd_sharing(self.forecast, None)[np.zeros(len(levels), dtype=np.int64)]
+        chosen = selections_for(crowd, levels, self.goal).T
+        distinct, which = np.unique(chosen, axis=0, return_inverse=True)
+        return levels, distinct, which.ravel()
+
+    def _worth_trying(self, levels: Floats) -> Iterator[tuple[Flags, Flags]]:
+        """Yield selections, each with the firms that should try it, given two levels for each."""
+        if not levels.size:
+            return
+        everyone, free = np.ones(levels.shape[1], dtype=bool), self._free.selection
+        required = np.broadcast_to(self.forecast.must_serve, len(free))
+        yield free, everyone
+        if (optional := int(np.count_nonzero(~required))) <= _FEW_MARKETS:
+            distinct = np.tile(required, (2**optional, 1))
+            distinct[:, ~required] = bits(range(2**optional), optional)
+            yield from ((each, everyone) for each in distinct if (each != free).any())
+            return
+        series, distinct, which = self._by_level
+        above = np.minimum(np.searchsorted(series, levels), len(series) - 1)
+        near = which[np.vstack([above, np.maximum(above - 1, 0)])]
+        for position in np.unique(near):
+            if (distinct[position] != free).any():
+                yield distinct[position], np.asarray((near == position).any(axis=0))
+
+    def _choice(self, selection: Flags, step: int) -> _Choice:
+        work = partial(
+            self._work_out, selection, with_stock(self.forecast, 0, step * self._spread_step)
+        )
+        return cached(self._choices, lambda: (selection.tobytes(), step), self._lock)(work)()
+
+    def _work_out(self, selection: Flags, forecast: Forecast) -> _Choice:
+        goal, solver = self.goal.without_rules(), solver_for(self.forecast, self.seed)
+        if not isinstance(solver, SampledSolver):
+            exact = MomentTables(forecast, forecast.correlation).of(selection)
+            moments = QuickMoments(**vars(exact))
+            risk = partial(moments.risk, critical_profit=goal.critical_profit)
+            return _Choice(float(exact.best_orders(goal)[0][0]), risk, moments.expected_profit)
+        table = solver.outcomes
+        demand = table.demand[:, :_MOST_DRAWS] if table.chances is None else table.demand
+        sums = weights_of(forecast, selection) @ demand
+        prospect = table_prospect(forecast, selection, sums, table.chances)
+        curves = risk_curve(prospect, goal.critical_profit), profit_curve(prospect)[0]
+        return _Choice(best_order(prospect, goal)[0], *curves)
+
+
+# The same policy is prepared many times over: for each level of cash, and by the survival tuner.
+@cached(LRUCache(128), key=lambda forecast, *rest: (forecast.key, *rest), lock=Lock())
+def shelf_for(forecast: Forecast, goal: Goal, seed: int, /) -> Shelf:
+    """Return the shelf that all policies with this goal share."""
+    return Shelf(forecast, goal, seed)

@@ -1,0 +1,68 @@
+"""A table's expected profit and risk for many orders at once."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from seasonsim.model.arrays import Floats
+from seasonsim.solvers.one_season.prospects import TableProspect
+
+Curve: TypeAlias = Callable[[Floats], Floats]
+# Outcomes times tiers times orders, where risk has to be worked out for one order at a time.
+_GRID_BUDGET = 2**21
+
+
+def profit_curve(prospect: TableProspect, least: float = 0.0) -> tuple[Curve, Floats]:
+    """Return expected profit for orders from `least` up, and the orders at which it bends."""
+    (rows, steps), chances = prospect.kinks(), _chances(prospect)
+    tiers, outcomes = np.nonzero(rows > least)
+    order = np.argsort(rows[tiers, outcomes])
+    kinks, weights = rows[tiers, outcomes][order], (steps[tiers] * chances[outcomes])[order]
+    overage = prospect.forecast.economics.overage
+    base = chances @ (prospect.margin + overage * prospect.total_demand)
+    beyond, moment = (
+        np.append(np.cumsum(each[::-1])[::-1], 0) for each in (weights, weights * kinks)
+    )
+
+    def curve(orders: Floats) -> Floats:
+        first = np.searchsorted(kinks, orders)
+        profits: Floats = base - overage * orders - (moment[first] - orders * beyond[first])
+        return profits
+
+    return curve, kinks
+
+
+def risk_curve(prospect: TableProspect, critical_profit: float) -> Curve:
+    """Return the risk of any orders. It is interpolated where profit is not concave."""
+    if not prospect.is_concave:
+        grid = order_grid(prospect)
+        risks = [prospect.risk(order, critical_profit) for order in grid]
+        return lambda orders: np.asarray(np.interp(orders, grid, risks, right=1.0))
+    starts, ends = prospect.orders_reaching(critical_profit - prospect.forecast.tolerance)
+    reachable = starts <= ends
+    starts, ends, chances = starts[reachable], ends[reachable], _chances(prospect)[reachable]
+    by_start, by_end = starts.argsort(), ends.argsort()
+    starts, ends = starts[by_start], ends[by_end]
+    opened, closed = (np.cumsum(np.append(0, chances[order])) for order in (by_start, by_end))
+
+    def curve(orders: Floats) -> Floats:
+        covered = (
+            opened[np.searchsorted(starts, orders, "right")] - closed[np.searchsorted(ends, orders)]
+        )
+        return np.asarray(np.clip(1 - covered, 0, 1))
+
+    return curve
+
+
+def order_grid(prospect: TableProspect) -> Floats:
+    """Return orders to try one by one: from none to far too many, and closest near demand."""
+    rows = prospect.kinks()[0]
+    count, top = int(np.clip(_GRID_BUDGET // rows.size, 24, 512)), max(float(rows.max()), 0.0)
+    near = np.quantile(prospect.total_demand, np.linspace(0, 1, count), method="nearest")
+    return np.unique(np.maximum([*np.linspace(0, top, count), *near, 2 * top, 8 * top], 0))
+
+
+def _chances(prospect: TableProspect) -> Floats:
+    count = len(prospect.margin)
+    return np.full(count, 1 / count) if prospect.chances is None else prospect.chances

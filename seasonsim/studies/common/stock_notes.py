@@ -1,0 +1,83 @@
+"""What an answer takes as given about stock, lost sales and the supplier's rules."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from seasonsim.model.policy import schedule_of
+from seasonsim.model.setup import Setup
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.wording import money, number, percent
+
+# A season is much smaller than the one before it if its demand is at most this share of that one's.
+_MUCH_SMALLER = 0.6
+
+
+def stock_assumptions(setup: Setup) -> Iterator[str]:
+    """Yield what becomes of a shortfall and of a leftover."""
+    forecast = setup.outlook.forecast
+    product, economics = forecast.product, forecast.economics
+    met = "All demand in the chosen markets is met, by expediting if need be"
+    if forecast.loses_sales.all():
+        met = "Demand beyond the stock is lost, and does not come back"
+    elif forecast.loses_sales.any():
+        met = "Demand beyond the stock is lost or expedited, as each market has it"
+    kept = "no stock carries over"
+    if product.carry_over:
+        kept = f"{percent(product.carry_over)} of leftovers are kept as stock"
+    yield f"{met}, and {kept}. Profit is after overhead and before interest."
+    if economics.shortage_costs is not None and np.ptp(economics.shortage_costs):
+        yield "A shortfall falls first on the markets where it costs least."
+        if setup.dynamics.learns:
+            yield (
+                "In simulated seasons after the first, a learning firm plans as if every unit "
+                f"short cost {money(economics.shortfall_cost)} or so, as is typical of these "
+                "markets. What it then loses is counted in full."
+            )
+    if product.carry_over or product.opening_stock:
+        yield "Stock counts at its average cost in profit and net worth, and is never cash."
+    if product.carry_over and schedule_of(setup.outlook).lag:
+        yield (
+            "The stock that a season will open with is not known on the day of its order. Plans "
+            "take it as normal, and as independent of that season's demand."
+        )
+
+
+def stock_warnings(setup: Setup) -> Iterator[str]:
+    """Yield a warning where a setting does nothing, or where plans overvalue a leftover."""
+    outlook, product = setup.outlook, setup.outlook.forecast.product
+    if product.holding_cost and not product.carry_over:
+        yield "holding_cost changes nothing, since carry_over is 0 and so no unit is kept."
+    smaller = [
+        season
+        for season, (scale, then) in enumerate(pairwise(outlook.scales), start=2)
+        if scale and then <= _MUCH_SMALLER * scale
+    ]
+    if product.carry_over and smaller:
+        yield (
+            f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept for "
+            "it may wait. SNP, RA and RM value a leftover as if it were sold next season, and may "
+            "order too much before it. Simulated figures count the wait in full."
+        )
+
+
+def of_piled_stock(outcome: PolicyOutcome) -> Iterator[str]:
+    """Yield a warning if a policy ends with over half a season's demand, and that matters."""
+    stock, worth, demanded = (
+        outcome.closing_stock,
+        outcome.closing_stock_worth,
+        outcome.units_demanded,
+    )
+    if not (stock and worth and demanded):
+        return
+    seasons = max(sum(each.estimate for each in outcome.survival_by_season), 1)
+    is_much = worth.estimate > 0.05 * abs(outcome.total_profit.estimate)
+    if is_much and stock.estimate > 0.5 * demanded.estimate / seasons:
+        yield (
+            f"Stock piles up under {outcome.name}, to about "
+            f"{number(stock.estimate, stock.estimate / 30)} "
+            "units at the end. Profit counts them at their cost of "
+            f"{number(worth.estimate, worth.estimate / 30)}, "
+            "which they may never fetch."
+        )
