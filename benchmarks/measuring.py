@@ -11,6 +11,7 @@ from pathlib import Path
 
 import seasonsim
 from seasonsim.policies.ladder import ladder_for
+from seasonsim.policies.shelf import shelf_for
 from seasonsim.solvers.one_season.crowds.solving import forget_crowds
 from seasonsim.solvers.one_season.solving import forget_solutions
 
@@ -33,6 +34,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         forget_solutions()
         forget_crowds()
         ladder_for.cache_clear()
+        shelf_for.cache_clear()
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

@@ -197,6 +197,27 @@ def calendar() -> str:
     return table(header, rows) + f"\nPeak allocated with weekly invoices: {', '.join(peaks)}.\n"
 
 
+def stock() -> str:
+    """Return what stock, mixed shortages and a supplier's rules cost in time."""
+    plain = workload().replace(seasons=20, replications=10_000)
+    markets = [m.replace(shortage="lost") if n % 2 else m for n, m in enumerate(plain.markets)]
+    mixed = plain.replace(
+        markets=markets, product=plain.product.replace(carry_over=0.8, holding_cost=5)
+    )
+    packs = mixed.replace(product=mixed.product.replace(pack_size=240, minimum_order=5000))
+    cases = {"No stock": plain, "Stock, with half the markets losing sales": mixed}
+    cases["And packs and a minimum"] = packs
+    cases["And a lead time"] = packs.replace(terms={"lead_days": 90})
+    cases["And drift"] = packs.replace(terms={"lead_days": 90}, demand={"drift": 0.4})
+    times = {
+        name: seconds(partial(seasonsim.compare, each, workers=1)) for name, each in cases.items()
+    }
+    rows = [
+        (name, f"{time:.2f} s", f"{time / times['No stock']:.1f}") for name, time in times.items()
+    ]
+    return table(["20 seasons, 10,000 futures", "`compare`, solving included", "Ratio"], rows)
+
+
 def workers() -> str:
     """Return the gain from a second worker on a long run, its start included."""
     scenario = workload().replace(replications=2_000_000)
@@ -207,7 +228,9 @@ def workers() -> str:
 def main() -> None:
     """Print the parts asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["headline", "scaling", "growth", "calendar", "workers"])
+    parser.add_argument(
+        "--only", choices=["headline", "scaling", "growth", "calendar", "stock", "workers"]
+    )
     parser.add_argument("--stockpyl", type=Path, help="the Python of stockpyl's environment")
     parser.add_argument("--or-gym", type=Path, help="the Python of or-gym's environment")
     given = parser.parse_args()
@@ -217,6 +240,7 @@ def main() -> None:
         "scaling": scaling,
         "growth": growth,
         "calendar": calendar,
+        "stock": stock,
         "workers": workers,
     }
     print(machine(), end="\n\n")

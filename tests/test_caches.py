@@ -33,6 +33,7 @@ BASE = Scenario(
 ).model_dump(mode="json")
 OTHER_MARKETS = [
     {"mean": 80, "variance": 900},
+    {"mean": 80, "sd": 30, "shortage": "lost"},
     {"distribution": "uniform", "low": 40, "high": 120},
     {"distribution": "all_or_nothing", "size": 90, "probability": 0.8},
     {"distribution": "discrete", "values": [40, 100], "probabilities": [0.5, 0.5]},
@@ -58,7 +59,7 @@ BASES = [
 ]
 # Tried in turn where a setting's own value suggests no valid change.
 VALUES = [0.3, 2, 1, False, "z", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
-VALUES += ["delivery", "2027-02-03"]
+VALUES += ["delivery", "2027-02-03", "lost", True]
 # `kind` picks a class, `combine` only names stresses, and `cash_flows` only holds settings.
 NOT_SETTINGS = {("policies", "kind"), ("stresses", "combine"), ("cash_flows",)}
 
@@ -199,21 +200,23 @@ def test_two_values_of_a_setting_run_side_by_side_as_they_do_alone(setting):
 
 @pytest.mark.parametrize("field", [each.name for each in dataclasses.fields(Forecast)])
 def test_a_forecasts_key_changes_with_each_of_its_fields(field):
+    service = {"must_serve": True, "shortage": "lost", "shortage_penalty": 1}
     other = scenario(
-        markets=[{"name": name, "price": 9, "mean": 5, "sd": 1} for name in "abc"],
+        markets=[{"name": name, "price": 9, "mean": 5, "sd": 1} | service for name in "abc"],
         product={"unit_cost": 2, "salvage_value": 1, "expedite_cost": 3},
         firm={"overhead": 1},
         terms={"customer_days": 5},
         demand={"pattern": [2]},
     )
-    other = dataclasses.replace(forecast_of(other), _allows_closed_form=False)
+    upset = {"delivery_delay": 1, "supply_cap": 1, "_stock": (1, 0)}
+    other = dataclasses.replace(forecast_of(other), _allows_closed_form=False, **upset)
     plain = forecast_of(scenario())
     assert dataclasses.replace(plain).key == forecast_of(scenario()).key
     assert dataclasses.replace(plain, **{field: getattr(other, field)}).key != plain.key
 
 
 @pytest.mark.parametrize("setting", CHANGES, ids=".".join)
-def test_with_any_setting_a_survivors_cash_ends_at_its_net_worth(setting):
+def test_with_any_setting_a_survivors_cash_and_stock_end_at_its_net_worth(setting):
     # They differ if a cash flow is neither part of profit nor charged to a measure.
     document = CHANGES[setting][1]
     rich = Scenario(**document | {"firm": document["firm"] | {"opening_cash": 1e5}})
@@ -221,4 +224,5 @@ def test_with_any_setting_a_survivors_cash_ends_at_its_net_worth(setting):
     policy = seasonsim.Fixed(markets=[market], quantity=50)
     trace = seasonsim.trace(rich.replace(firm=rich.firm.replace(fatal_loss_streak=None)), [policy])
     last = trace["fixed"].events[-1]
-    assert last.cash == pytest.approx(last.net_worth, abs=1e-6)
+    stock = trace["fixed"].seasons[-1].closing_stock * rich.product.unit_cost
+    assert last.cash + stock == pytest.approx(last.net_worth, abs=1e-6)

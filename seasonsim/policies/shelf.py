@@ -15,7 +15,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Flags, Floats, Integers
-from seasonsim.model.forecast import Forecast, with_stock
+from seasonsim.model.forecast import Forecast, has_closed_form, with_stock
 from seasonsim.solvers.one_season.crowds.crowd import Solutions
 from seasonsim.solvers.one_season.crowds.quick_moments import QuickMoments
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, selections_for
@@ -23,8 +23,8 @@ from seasonsim.solvers.one_season.curves import Curve, profit_curve, risk_curve
 from seasonsim.solvers.one_season.goal import Goal, Solution
 from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
 from seasonsim.solvers.one_season.prospects import table_prospect, weights_of
-from seasonsim.solvers.one_season.sampled import SampledSolver, best_order
-from seasonsim.solvers.one_season.solving import solve, solver_for
+from seasonsim.solvers.one_season.sampled import best_order
+from seasonsim.solvers.one_season.solving import solve, table_for
 
 # The levels at which markets are chosen, as shares of all the markets' mean demand.
 _LEVELS = np.append(0, 2 ** np.arange(-7, 2.01, 1 / 8))
@@ -36,9 +36,11 @@ _MOST_DRAWS = 4096
 
 
 class _Choice(NamedTuple):
-    """Some markets' best level, and their risk and expected profit at any level."""
+    """Some markets' best level with its risk and expected profit, and those two at any level."""
 
     level: float
+    best_risk: float
+    best_profit: float
     risk: Curve
     profit: Curve
 
@@ -62,17 +64,32 @@ class Shelf:
         found = Solutions(np.tile(free.selection[:, None], count), orders[0].copy(), *figures)
         steps = np.rint(stock[1] / self._spread_step).astype(np.int64)
         bound = np.flatnonzero((steps > 0) | (np.abs(orders[0] - wanted) > 1e-9 * free.quantity))
-        found.risk[bound], found.profit[bound] = 1, -np.inf
-        for selection, trying in self._worth_trying(stock[0, bound] + np.array(orders)[:, bound]):
-            for step in np.unique(steps[bound[trying]]).tolist():
-                firms = bound[trying & (steps[bound] == step)]
-                choice, own = self._choice(selection, step), stock[0, firms]
-                served = np.broadcast_to(selection[:, None], (len(selection), len(firms)))
-                for order in self.goal.rules.around(choice.level - own, caps[firms]):
-                    risk = choice.risk(own + order) if self.goal.limit < 1 else np.zeros(len(own))
-                    plans = Solutions(served, order, risk, choice.profit(own + order))
-                    found.improve(firms, plans, self.goal)
+        for step in np.unique(steps[bound]).tolist():
+            firms = bound[steps[bound] == step]
+            levels = stock[0, firms] + np.array(orders)[:, firms]
+            found[firms] = self._best(step, stock[0, firms], caps[firms], levels)
         return found
+
+    def _best(self, step: int, stock: Floats, caps: Floats, levels: Floats) -> Solutions:
+        """Return the plans of firms whose stock has one spread, and that can reach `levels`."""
+        goal, count, selections = self.goal, len(caps), []
+        chosen, quantity = np.zeros(count, dtype=np.int64), np.zeros(count)
+        risk, profit = np.ones(count), np.full(count, -np.inf)
+        for position, (selection, trying) in enumerate(self._worth_trying(levels)):
+            choice = self._choice(selection, step)
+            selections.append(selection)
+            best = np.array([[choice.best_risk], [choice.best_profit]])
+            firms = np.flatnonzero(trying & goal.prefers(best[0], best[1], risk, profit))
+            if not firms.size:
+                continue
+            for order in goal.rules.around(choice.level - stock[firms], caps[firms]):
+                level = stock[firms] + order
+                figures = choice.risk(level) if goal.limit < 1 else 0 * level, choice.profit(level)
+                better = goal.prefers(*figures, risk[firms], profit[firms])
+                for kept, new in zip((quantity, risk, profit), (order, *figures), strict=True):
+                    kept[firms[better]] = new[better]
+                chosen[firms[better]] = position
+        return Solutions(np.array(selections).T.take(chosen, axis=1), quantity, risk, profit)
 
     @cached_property
     def _free(self) -> Solution:
@@ -97,8 +114,6 @@ class Shelf:
 
     def _worth_trying(self, levels: Floats) -> Iterator[tuple[Flags, Flags]]:
         """Yield selections, each with the firms that should try it, given two levels for each."""
-        if not levels.size:
-            return
         everyone, free = np.ones(levels.shape[1], dtype=bool), self._free.selection
         required = np.broadcast_to(self.forecast.must_serve, len(free))
         yield free, everyone
@@ -115,24 +130,24 @@ class Shelf:
                 yield distinct[position], np.asarray((near == position).any(axis=0))
 
     def _choice(self, selection: Flags, step: int) -> _Choice:
-        work = partial(
-            self._work_out, selection, with_stock(self.forecast, 0, step * self._spread_step)
-        )
+        work = partial(self._work_out, selection, step)
         return cached(self._choices, lambda: (selection.tobytes(), step), self._lock)(work)()
 
-    def _work_out(self, selection: Flags, forecast: Forecast) -> _Choice:
-        goal, solver = self.goal.without_rules(), solver_for(self.forecast, self.seed)
-        if not isinstance(solver, SampledSolver):
+    def _work_out(self, selection: Flags, step: int) -> _Choice:
+        forecast = with_stock(self.forecast, 0, step * self._spread_step)
+        goal = self.goal.without_rules()
+        table = None if has_closed_form(forecast) else table_for(forecast, self.seed)
+        if table is None:
             exact = MomentTables(forecast, forecast.correlation).of(selection)
             moments = QuickMoments(**vars(exact))
             risk = partial(moments.risk, critical_profit=goal.critical_profit)
-            return _Choice(float(exact.best_orders(goal)[0][0]), risk, moments.expected_profit)
-        table = solver.outcomes
+            level, least, most = (float(each[0]) for each in exact.best_orders(goal))
+            return _Choice(level, least, most, risk, moments.expected_profit)
         demand = table.demand[:, :_MOST_DRAWS] if table.chances is None else table.demand
         sums = weights_of(forecast, selection) @ demand
         prospect = table_prospect(forecast, selection, sums, table.chances)
         curves = risk_curve(prospect, goal.critical_profit), profit_curve(prospect)[0]
-        return _Choice(best_order(prospect, goal)[0], *curves)
+        return _Choice(*best_order(prospect, goal), *curves)
 
 
 # The same policy is prepared many times over: for each level of cash, and by the survival tuner.

@@ -46,6 +46,12 @@ def broken(promised, found, free=(), place=""):
 @each_recorded("*/interface.json")
 def test_names_signatures_and_flags_are_kept(file):
     promised, found = read(file), interface()
+    for name, parameters in promised["parameters"].items():
+        for key, kind in parameters.items():
+            # A program that gives a parameter is not broken by its gaining a default.
+            now = found["parameters"].get(name, {}).get(key, "")
+            if kind.endswith(" required") and now.startswith(kind.removesuffix("required")):
+                parameters[key] = now
     assert list(broken(promised, found)) == []
     newly_required = {
         f"{name}.{key}"

@@ -157,3 +157,45 @@ def test_a_backtests_windows_promise_what_a_certain_firm_then_does():
         assert window.reserve == pytest.approx(window.needed)
         # No sale is paid before day 125, and by then the van and two orders have been.
         assert window.needed > 700 + 2 * 400
+
+
+def test_a_firm_that_loses_money_as_it_goes_does_not_fail_of_timing():
+    case = running_firm(firm={"overhead": 9000}, terms={"invoice_every": 7, "season_days": 365})
+    result = seasonsim.compare(case, seasons=3)
+    assert (result["fixed"].failed_by_cash.estimate, result["fixed"].failed_by_timing.estimate) == (
+        1,
+        0,
+    )
+    assert result.evidence[0].typical_failure.failed_by_timing is False
+    assert result.finances[0].losing_year_chance is None
+
+
+def test_money_that_comes_on_day_0_counts_as_opening_cash_does():
+    equity = {"name": "equity", "amount": 1000, "day": 0}
+    funded = running_firm(firm={"opening_cash": 0}, cash_flows=[equity])
+    first, second = (
+        seasonsim.compare(each, full=True) for each in (funded, running_firm(cash_flows=[]))
+    )
+    assert first.finances[0].bad == second.finances[0].bad
+    assert first.evidence[0].cash_fan == second.evidence[0].cash_fan
+    assert first.stress["cash loss"].description == second.stress["cash loss"].description
+
+
+def test_plan_opens_as_compare_does_when_day_0_leaves_the_firm_overdrawn():
+    owed = {"name": "owed", "amount": -1120, "day": 0}
+    case = running_firm(
+        firm={"credit_limit": 500}, cash_flows=[owed], policies=[seasonsim.Survival()]
+    )
+    assert seasonsim.plan(case).policies == seasonsim.compare(case).plans
+    ruined = case.replace(cash_flows=[owed | {"amount": -9000}])
+    with pytest.raises(seasonsim.InputError, match="cash_flows: those of day 0"):
+        seasonsim.plan(ruined)
+    assert not says(seasonsim.plan(ruined, cash=900).warnings, "before it can plan")
+
+
+def test_a_backtest_says_which_seasons_no_firm_could_close():
+    case = shop(terms={"lead_days": 5, "supplier_from": "delivery", "supplier_days": 1})
+    case = case.replace(firm=case.firm.replace(opening_cash=150))
+    result = seasonsim.backtest(case, history_of([100.0] * 16), warm_up=13, window=0)
+    assert says(result.warnings, "before the close of 3 of 3 seasons")
+    assert "closed no season" in result.verdict

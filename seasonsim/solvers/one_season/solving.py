@@ -6,7 +6,6 @@ from threading import Lock
 
 from cachetools import LRUCache, cached
 
-from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.forecast import Forecast, has_closed_form
 from seasonsim.model.policy import Outlook, rules_of
 from seasonsim.model.stock_ahead import first_forecast
@@ -22,9 +21,14 @@ def _forecast_key(forecast: Forecast, *rest: Hashable) -> Hashable:
 
 # A solver or a sample can hold 130 MB, so few are kept. Solutions are small. The locks are for a
 # cluster's worker, which runs blocks in several threads.
-@cached(LRUCache(2), key=lambda demand, *rest: (demand.key, *rest), lock=Lock())
-def _table_for(demand: JointDemand, seed: int, is_slow: bool, /) -> DemandTable:
-    return optimising_table(demand, seed, is_slow)
+@cached(
+    LRUCache(2),
+    key=lambda forecast, seed: (forecast.demand.key, forecast.economics.is_even, seed),
+    lock=Lock(),
+)
+def table_for(forecast: Forecast, seed: int, /) -> DemandTable:
+    """Return the outcomes that a forecast's plans are optimised on."""
+    return optimising_table(forecast.demand, seed, not forecast.economics.is_even)
 
 
 @cached(LRUCache(2), key=_forecast_key, lock=Lock())
@@ -32,9 +36,7 @@ def solver_for(forecast: Forecast, seed: int, /) -> NormalSolver | SampledSolver
     """Return the closed-form solver where it applies, and otherwise the sampling one."""
     if has_closed_form(forecast):
         return NormalSolver(forecast)
-    return SampledSolver(
-        forecast, _table_for(forecast.demand, seed, not forecast.economics.is_even)
-    )
+    return SampledSolver(forecast, table_for(forecast, seed))
 
 
 @cached(LRUCache(8192), key=_forecast_key, lock=Lock())
@@ -69,5 +71,5 @@ def default_critical_profit(outlook: Outlook) -> float:
 
 def forget_solutions() -> None:
     """Empty the caches, so that a benchmark times the work itself."""
-    for function in (_table_for, solver_for, solve):
+    for function in (table_for, solver_for, solve):
         function.cache_clear()
