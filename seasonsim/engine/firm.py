@@ -60,7 +60,7 @@ class Firms:
         self.treasury = Treasury(env, self.ledger, timeline.first_credit_limit)
         self.knowledge = Knowledge(timeline, draws, self.ledger)
         self.stockroom = Stockroom(schedule, self.ledger) if timeline.counts_units else None
-        self.ledger.open(timeline.outlook.forecast.product, schedule.opening_flow)
+        self.ledger.open(*timeline.opening_stock, schedule.opening_flow)
         # For each season, the rows of `UNIT_ROWS`, with a column for each firm that closed it.
         self.units: list[Floats] = []
         self.cash_paths: list[Floats] = []

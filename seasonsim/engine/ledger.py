@@ -10,7 +10,7 @@ from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.statements import Statements
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.dates import Dates
-from seasonsim.model.settings.sections import Firm, Product
+from seasonsim.model.settings.sections import Firm
 
 # The most that rounding can add to a sum, as a share of it.
 _ROUNDING = 1e-13
@@ -106,13 +106,12 @@ class Ledger:
         self.mark, self.gain = np.zeros(size), np.zeros(size)
         self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
 
-    def open(self, product: Product, opening_flow: float) -> None:
+    def open(self, stock: float, worth: float, opening_flow: float) -> None:
         """Give every firm the opening stock, which is paid for already.
 
         The cash from before day 0's flows is no balance that a day ends with, so no low point.
         """
-        worth = product.opening_stock * product.unit_cost
-        self.book[Measure.STOCK], self.book[Measure.STOCK_WORTH] = product.opening_stock, worth
+        self.book[Measure.STOCK], self.book[Measure.STOCK_WORTH] = stock, worth
         self.net_worth += worth
         self.book[Measure.LOWEST_CASH] += max(opening_flow, 0)
 

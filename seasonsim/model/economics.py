@@ -138,6 +138,11 @@ class Economics:
         return self.product.unit_cost
 
     @property
+    def carry_over(self) -> float:
+        """The share of leftovers that is kept as stock."""
+        return self.product.carry_over
+
+    @property
     def leftover_worth(self) -> float:
         """What a unit that was not sold is worth at the close, in stock and in cash: v."""
         return self.leftover_cash + self.product.carry_over * self.unit_cost

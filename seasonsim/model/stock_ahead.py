@@ -1,5 +1,7 @@
 """The stock that a season will open with, as a firm sees it on the day of the order."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -57,3 +59,9 @@ def stocked_forecast(situation: Situation) -> Forecast:
 def first_forecast(outlook: Outlook) -> Forecast:
     """Return the forecast for season 1, with the opening stock."""
     return with_stock(outlook.forecast, outlook.forecast.product.opening_stock)
+
+
+def opening_with(outlook: Outlook, stock: float) -> Outlook:
+    """Return the outlook of a firm that has another opening stock."""
+    product = outlook.forecast.product.replace(opening_stock=stock)
+    return replace(outlook, forecast=replace(outlook.forecast, product=product))

@@ -64,6 +64,12 @@ class Timeline:
         loss = 0 if self.outlook.terms.lead_days else self.seasons[0].world.cash_loss
         return self.outlook.firm.opening_cash + self.schedule.opening_flow - loss
 
+    @property
+    def opening_stock(self) -> tuple[float, float]:
+        """The units in stock on day 0, and their cost. No stress changes what was paid for them."""
+        product = self.outlook.forecast.product
+        return product.opening_stock, product.opening_stock * product.unit_cost
+
     @cached_property
     def counts_units(self) -> bool:
         """Whether the firm ever has stock, loses a sale or gets other than what it ordered."""

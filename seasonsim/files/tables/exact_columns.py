@@ -13,6 +13,7 @@ from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
 from seasonsim.model.settings.market import OWN_SETTINGS, SERVICE
+from seasonsim.model.text import listing
 
 EXACT_FIELDS = (*OWN_SETTINGS, *SERVICE)
 _YES = re.split(" ", "yes y true t 1 1.0 x ✓ ✔ ☑ ja oui si sí sim wahr vrai")
@@ -47,15 +48,18 @@ def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
             raise InputError(f"{place}: more than one column is headed {field!r}; keep one")
         if exact:
             found[field] = exact[0]
-            table.grid.note(
-                f"read the column {field!r} as each market's own {field}; to leave it out, "
-                f"{how_to_ignore(field)}"
-            )
         elif alike:
             table.grid.note(
                 f"did not read {table.title(alike[0])!r} as each market's own {field}; for that, "
                 f"head it exactly {field!r}"
             )
+    if found:
+        first, several = next(iter(found)), len(found) > 1
+        what = f"columns {listing(map(repr, found), most=9)}" if several else f"column {first!r}"
+        table.grid.note(
+            f"read the {what} as each market's own {'settings' if several else first}; to leave "
+            f"{'one' if several else 'it'} out, {how_to_ignore(first)}"
+        )
     return found
 
 

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.policy import Outlook, Situations, schedule_of
+from seasonsim.model.policy import Outlook, Situations, rules_of, schedule_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in
 from seasonsim.policies.survival.lean import lean_plans
@@ -168,7 +168,8 @@ def _weigh(
 
 def _lowest(every: _Troughs, crowd: Crowd, outlook: Outlook, season: int) -> Integers:
     """Return the worst day of each of the few worst seasons, of the last, and the plan's own."""
-    schedule, (selections, quantity) = schedule_of(outlook), lean_plans(crowd, outlook.terms)
+    schedule = schedule_of(outlook)
+    selections, quantity = lean_plans(crowd, rules_of(outlook), outlook.terms.season_days)
     rows = expected_rows(crowd, selections, quantity, crowd.moments(selections), outlook.firm)
     mean, variance = _moved(every.own + every.later, rows)
     level = every.fixed + mean[:, 0] - _BAD * np.sqrt(np.maximum(variance[:, 0], 0))

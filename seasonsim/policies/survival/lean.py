@@ -9,7 +9,6 @@ from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.policy import Outlook, Plans, PlanTable, Situation, Situations, block_of_one
 from seasonsim.model.settings.policies import SNPSettings
-from seasonsim.model.settings.sections import Terms
 from seasonsim.model.stock_ahead import expected_stock
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.one_season.crowds.crowd import Crowd
@@ -26,7 +25,7 @@ def firms_of(situations: Situations) -> Crowd:
 
 
 def lean_plans(
-    crowd: Crowd, terms: Terms, share: float = 1.0, shortage: float = 0.0
+    crowd: Crowd, rules: OrderRules, season_days: int, share: float = 1.0, shortage: float = 0.0
 ) -> tuple[Flags, Floats]:
     """Return each firm's markets and order.
 
@@ -38,7 +37,7 @@ def lean_plans(
     worth = economics.net_revenues(forecast.means)
     units = np.where(worth > 0, np.maximum(forecast.means, 0), 0)
     # Cash is out for about half a season before the invoice, and then until that is paid.
-    tied_up = units * (terms.season_days / 2 + forecast.customer_days)
+    tied_up = units * (season_days / 2 + forecast.customer_days)
     ranked = np.argsort(-worth / np.where(units > 0, tied_up, np.inf), kind="stable")
     kept = np.empty(len(ranked), dtype=bool)
     kept[ranked] = np.cumsum(units[ranked]) - units[ranked] / 2 <= share * units.sum()
@@ -46,7 +45,7 @@ def lean_plans(
     selections = kept[:, None] & (net_revenues(crowd) > 0) | crowd.required
     moments = crowd.moments(selections)
     wanted = moments.demand + (ndtri(economics.critical_fractile) - shortage) * moments.sd_demand
-    below, above = OrderRules.of(terms, forecast.product).around(wanted, crowd.caps)
+    below, above = rules.around(wanted, crowd.caps)
     return selections, np.where(above - wanted < wanted - below, above, below)
 
 
@@ -55,7 +54,7 @@ class Lean(BuiltIn):
 
     def __init__(self, outlook: Outlook, share: float, shortage: float) -> None:
         super().__init__(SNPSettings(critical_profit=0), outlook)
-        self.leanness = outlook.terms, share, shortage
+        self.leanness = self.rules, outlook.terms.season_days, share, shortage
 
     def decide(self, situations: Situations) -> Plans:
         crowd = firms_of(situations)

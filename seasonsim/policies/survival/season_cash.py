@@ -1,7 +1,7 @@
 """A season's cash in a few figures, and the share of each that has been paid by a day.
 
 Up to a day, a season has moved a sum of cash whose mean and variance are both weighted sums of the
-rows below. The weights depend on the calendar alone, so a block of firms needs one matrix product.
+rows below. The weights depend on the calendar alone, so a block of firms needs one multiplication.
 """
 
 from enum import IntEnum
@@ -85,7 +85,7 @@ def expected_rows(
         *spreads(economics.leftover_cash),
         sales_variance + sum(spreads(worth)),
     )
-    kept = forecast.product.carry_over * (shortfall - excess)
+    kept = economics.carry_over * (shortfall - excess)
     units = -quantity, 0.0 if crowd.stock is None else -crowd.stock[0], kept
     means = (
         close,
@@ -110,7 +110,7 @@ def weights_of(
     delays, group = np.unique(forecast.customer_days, return_inverse=True)
     since = np.append(after, days)
     paid = [since >= schedule.closing_day(season), _order_paid(schedule, season, since)]
-    goes_on = goes_on and season < schedule.seasons and forecast.product.carry_over > 0
+    goes_on = goes_on and season < schedule.seasons and forecast.economics.carry_over > 0
     paid += [0 * since, goes_on * _order_paid(schedule, season + 1, since)]
     paid.append(days_passed(schedule, season, since))
     paid += [_collected(schedule, season, since - delay) for delay in delays]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from seasonsim.model.policy import Outlook, Plans, Situation, Situations, block_of_one
 from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.model.stock_ahead import opening_with
 from seasonsim.model.timeline import build_timeline, rest_of
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.stances import stances_for
@@ -29,9 +30,7 @@ class TunedPolicy(BuiltIn):
         firm = outlook.firm.replace(
             opening_cash=situation.cash + debt, credit_limit=situation.credit_limit - debt
         )
-        product = outlook.forecast.product.replace(opening_stock=situation.stock)
-        forecast = replace(outlook.forecast, product=product)
-        rest = rest_of(replace(outlook, firm=firm, forecast=forecast), closed)
+        rest = rest_of(opening_with(replace(outlook, firm=firm), situation.stock), closed)
         timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)

@@ -44,8 +44,8 @@ class Given(Settings):
 def fit_history(history: History, method: Method, given: Given) -> Fit:
     """Estimate demand for the seasons after a history."""
     costs = given.model_dump(exclude={"name", "currency"}, exclude_none=True)
-    if set(Product.model_fields) <= set(costs):
-        Product(**{name: costs[name] for name in Product.model_fields})
+    if set(of_product := NEEDED_COSTS[:3]) <= set(costs):
+        Product(**{name: costs[name] for name in of_product})
     calendar, source = history._calendar, history._name
     demand = fit_demand(history.units, calendar.cycle, method)
     if not demand.shapes:

@@ -117,7 +117,7 @@ def opening_plans(
 ) -> list[ScoredPlan]:
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
     first, outlook = timeline.seasons[0], timeline.outlook
-    product = outlook.forecast.product
+    stock, worth = timeline.opening_stock
     cash, credit_limit = timeline.first_cash, timeline.first_credit_limit
     headroom = np.array([cash + credit_limit])
     cap = rules_of(outlook).caps(headroom, first.world.economics.unit_cost)
@@ -126,11 +126,11 @@ def opening_plans(
         seasons_left=len(timeline.seasons),
         forecast=first.forecast,
         cash=cash,
-        net_worth=cash + product.opening_stock * product.unit_cost,
+        net_worth=cash + worth,
         max_quantity=float(cap[0]),
         credit_limit=credit_limit,
         _outlook=outlook,
-        stock=product.opening_stock,
+        stock=stock,
     )
     alive = not timeline.fails_at_once
     return [score_plan(planner, situation, outlook, listed, alive=alive) for planner in planners]
