@@ -17,6 +17,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.errors import InputError
@@ -86,17 +87,20 @@ class Economics:
     def with_shortage_costs(self, costs: Floats, means: Floats, sds: Floats) -> Self:
         """Return these economics with a cost of a unit short for each market.
 
-        The typical cost is the mean over a shortfall of one standard deviation of this demand. It
-        is kept above the unit cost, which the formulas that use it need.
+        The typical cost is the one that, in every market, would call for the same order as these
+        do, if this demand were normal and independent. It is above the unit cost, as the formulas
+        that use it need.
         """
-        order = np.argsort(costs)
-        reach = np.linalg.norm(sds) or 1e-9 * means.sum()
-        short = np.diff(np.minimum(np.cumsum(np.maximum(means[order], 0)), reach), prepend=0)
         typical = float(costs.max())
-        if short.any() and np.ptp(costs):
-            typical = float(np.average(costs[order], weights=short))
-        if typical <= self.unit_cost:
-            typical = self.unit_cost + self.overage / 20
+        if np.ptp(costs) or typical <= self.unit_cost:
+            order = np.argsort(costs)
+            dearer, variances = (np.cumsum(each[order][::-1])[::-1] for each in (means, sds**2))
+            spreads = np.sqrt(variances) + 1e-9 * abs(dearer[0]) + 1e-100
+            scores = np.linspace(-1.65, 4, 114)
+            short = ndtr((dearer - dearer[0] - scores[:, None] * spreads[0]) / spreads)
+            gains = short @ np.diff(costs[order], prepend=self.leftover_worth) - self.overage
+            enough = ndtr(scores[max(int(np.count_nonzero(gains > 0)) - 1, 0)])
+            typical = self.unit_cost + self.overage * float(enough / (1 - enough))
         return replace(self, shortage_costs=costs, typical_cost=typical)
 
     @cached_property

@@ -26,6 +26,9 @@ class OrderRules:
         The largest order, in units, that cash allows. It is set for one firm: see `caps`.
     minimum, pack, maximum
         The supplier's rules. A pack of 0 allows any quantity.
+    supply
+        The most that will be delivered. A solver may plan just that, and the firm then orders the
+        next allowed quantity up.
     """
 
     deposit_share: float = 0.0
@@ -33,6 +36,7 @@ class OrderRules:
     minimum: float = 0.0
     pack: float = 0.0
     maximum: float = inf
+    supply: float = inf
 
     @classmethod
     def of(cls, terms: Terms, product: Product) -> Self:
@@ -53,17 +57,20 @@ class OrderRules:
     def down(self, quantity: Floats) -> Floats:
         """Return the largest allowed order that is no more than each quantity, or else 0."""
         allowed: Floats = np.clip(quantity, 0, min(self.cap, self.maximum))
+        beyond = allowed >= self.supply if self.supply < inf else None
         if self.pack:
             allowed = np.floor(allowed / self.pack + _SLACK) * self.pack
         if self.minimum:
             allowed = np.where(allowed < self.minimum * (1 - _SLACK), 0.0, allowed)
-        return allowed
+        return allowed if beyond is None else np.where(beyond, self.supply, allowed)
 
     def up(self, quantity: Floats) -> Floats:
         """Return the least order from each quantity up that has no fault but its size."""
         allowed: Floats = np.maximum(quantity, self.minimum)
         if self.pack:
             allowed = np.ceil(allowed / self.pack - _SLACK) * self.pack
+        if self.supply < inf:
+            allowed = np.where(quantity <= self.supply, np.minimum(allowed, self.supply), allowed)
         return np.where(quantity > 0, allowed, 0.0) if self.minimum else allowed
 
     def around(self, quantity: Floats, caps: Floats | float = inf) -> tuple[Floats, Floats]:
@@ -103,7 +110,7 @@ class OrderRules:
 
     def rounded(self, quantity: float) -> float:
         """Return an allowed order without the stray last digits that a search leaves."""
-        if self.pack or quantity == self.minimum:
+        if self.pack or quantity in (self.minimum, self.supply):
             return quantity
         tidy = min(float(f"{quantity:.9g}"), self.largest)
         return max(tidy, self.minimum) if quantity else tidy

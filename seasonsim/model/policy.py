@@ -17,7 +17,7 @@ from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import Fingerprinted
-from seasonsim.model.forecast import Forecast
+from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.order_rules import OrderRules
@@ -332,8 +332,19 @@ def block_of_one(situation: Situation) -> Situations:
     # A situation does not say where its open orders will be sold, so take every market that pays.
     served = forecast.must_serve | (forecast.economics.net_revenues(forecast.means) > 0)
     first = situation.season - len(situation.on_order)
+    scales = (
+        dict(enumerate(situation._outlook.scales, 1))
+        if situation._outlook and situation.on_order
+        else {}
+    )
     orders = [
-        OpenOrder(season, forecast, None, served[:, None], np.array([quantity]))
+        OpenOrder(
+            season,
+            rescaled(forecast, scales.get(season, forecast.scale)),
+            None,
+            served[:, None],
+            np.array([quantity]),
+        )
         for season, quantity in enumerate(situation.on_order, start=first)
     ]
     return Situations(

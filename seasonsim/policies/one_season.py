@@ -257,21 +257,26 @@ class SeasonPolicy(BuiltIn):
             return solve_stocked(crowd, solve_each(block, goal.without_rules())[columns], goal)
 
         found = solve_some(np.arange(len(caps)), np.full(len(caps), inf))
-        capped = caps < found.quantity
+        capped = caps < self._to_order(forecast, found.quantity)
         if (short := np.flatnonzero(capped)).size:
-            found[short] = solve_some(short, caps[short])
+            found[short] = solve_some(short, self.rules.down(caps[short]))
         return self._as_plans(forecast, found, capped)
 
     def _goal_for(self, forecast: Forecast) -> Goal:
         """Return the goal, with no order beyond what a supplier is known to be able to send."""
-        if forecast.supply_cap == inf:
+        supply = forecast.supply_cap
+        if supply == inf or self.rules.up(np.array(supply)) > self.rules.largest:
             return self.goal
-        most = min(self.rules.maximum, float(self.rules.up(np.array(forecast.supply_cap))))
-        return replace(self.goal, rules=replace(self.rules, maximum=most))
+        return replace(self.goal, rules=replace(self.rules, supply=supply))
+
+    def _to_order(self, forecast: Forecast, planned: Floats) -> Floats:
+        """Return the orders that bring what was planned, which a cap on supply may make larger."""
+        return planned if forecast.supply_cap == inf else self.rules.up(planned)
 
     def _as_plans(self, forecast: Forecast, found: Solutions, capped: Flags) -> Plans:
         feasible = (self.kind != "ra") | (self.goal.excess(found.risk) == 0)
-        table = PlanTable(forecast.markets, found.selections.T, found.quantity, feasible, capped)
+        quantity = self._to_order(forecast, found.quantity)
+        table = PlanTable(forecast.markets, found.selections.T, quantity, feasible, capped)
         return table.one_each()
 
     def advise(self, situation: Situation) -> Advice:
@@ -288,7 +293,8 @@ class SeasonPolicy(BuiltIn):
 
     def _solve(self, forecast: Forecast, cap: float) -> Solution:
         if (key := (forecast.key, cap)) not in self._solutions:
-            goal, seed = self._goal_for(forecast).capped_at(cap), self.outlook.seed
+            affordable = cap if cap == inf else float(self.rules.down(np.array(cap)))
+            goal, seed = self._goal_for(forecast).capped_at(affordable), self.outlook.seed
             if self.method == "auto":
                 self._solutions[key] = solve(forecast, goal, seed)
             else:
@@ -306,7 +312,7 @@ class SeasonPolicy(BuiltIn):
             solution = self._solve(forecast, cap)
             self._plans[key] = Plan(
                 names_of(forecast, solution.selection),
-                solution.quantity,
+                float(self._to_order(forecast, np.array(solution.quantity))),
                 feasible=self.kind != "ra" or solution.meets(self.goal),
                 capped=cap < inf,
             )

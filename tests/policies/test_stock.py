@@ -7,15 +7,26 @@ import pytest
 from scipy.stats import poisson
 
 import seasonsim
-from seasonsim.model.forecast import selection_of
+from seasonsim.model.forecast import selection_of, with_stock
 from seasonsim.model.policy import block_of_one, each_firm
 from seasonsim.model.scenario import resolve
 from seasonsim.model.stock_ahead import stocked_forecast
 from seasonsim.model.underway import OpenOrder, Underway
 from seasonsim.policies.survival.lean import firms_of
+from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
+from seasonsim.solvers.one_season.crowds.tiers import Tiers
+from seasonsim.solvers.one_season.prospects import scoring_prospect
 from seasonsim.solvers.one_season.solving import solver_for
 from seasonsim.studies.plan.scoring import situation_at
-from tests.support import PRODUCT, THREE_MARKETS, scenario, unfailing, watch
+from tests.support import (
+    PRODUCT,
+    THREE_MARKETS,
+    forecast_of,
+    random_markets,
+    scenario,
+    unfailing,
+    watch,
+)
 
 KEEPS_ALL = {"salvage_value": 0, "carry_over": 1, "holding_cost": 1, "pack_size": 1}
 MOST = 32
@@ -165,3 +176,66 @@ def test_the_survival_policy_keeps_its_promise_with_everything_at_once():
     assert 0.05 < result["snp"].survival.estimate < 0.95
     assert all(each.survival.low <= 0 for each in result.differences if each.b == "survival")
     assert all(each.rounded_share.estimate == 0 for each in result.policies)
+
+
+def lost(name, price, mean, sd, **more):
+    return {"name": name, "price": price, "mean": mean, "sd": sd, "shortage": "lost"} | more
+
+
+@pytest.mark.parametrize(
+    "markets",
+    [
+        [lost("a", 11, 40, 4), lost("b", 40, 100, 40, shortage_penalty=20)],
+        [lost("a", 6, 100, 10, must_serve=True)],
+        [lost("a", 6, 100, 10, must_serve=True), lost("b", 25, 100, 20)],
+        [lost("a", 3, 50, 5), *MIXED],
+    ],
+)
+def test_a_firm_with_next_to_nothing_to_learn_does_as_well_as_one_that_knows(markets):
+    policies = [seasonsim.SNP(), seasonsim.RM(critical_profit=0)]
+    settings = {"markets": markets, "seasons": 4, "firm": {"overhead": 600}}
+    knows, learns = (
+        seasonsim.compare(unfailing(demand=demand, **settings), policies)
+        for demand in ({}, {"drift": 0.001})
+    )
+    assert learns["snp"].total_profit.estimate == pytest.approx(
+        knows["snp"].total_profit.estimate, rel=0.01
+    )
+    assert learns["rm"].loss_share.estimate <= knows["rm"].loss_share.estimate + 0.01
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_formulas_for_unequal_costs_agree_with_a_sample(seed):
+    case = random_markets(6, seed, prices=(12, 30), correlated=True, overhead_share=0.6)
+    markets = [
+        m.replace(sd=m.mean / 4, shortage=["lost", "expedite"][n % 3 == 0])
+        for n, m in enumerate(case.markets)
+    ]
+    forecast, served = forecast_of(case.replace(markets=markets)), np.arange(6) != seed
+    crowd = replace(crowd_sharing(forecast, None), stock=np.array([[60.0], [30.0]]))
+    tiers = Tiers.of(crowd, served[:, None])
+    sample = scoring_prospect(with_stock(forecast, 60, 30), served, 1)
+    for order in forecast.means[served].sum() * np.array([[0.5], [0.8], [1.1]]):
+        assert tiers.expected_profit(order)[0] == pytest.approx(
+            sample.expected_profit(order[0]), abs=15
+        )
+        # Two of the lines cannot be more likely to fall short than any of them.
+        for level in (0, -600):
+            risk = sample.risk(order[0], level)
+            assert 0.9 * risk - 0.003 < tiers.risk(order, level)[0] < risk + 0.006
+
+
+def test_an_edited_situation_plays_open_orders_in_their_own_seasons():
+    product = PRODUCT | {"carry_over": 0.9, "holding_cost": 1}
+    shared = {"terms": {"lead_days": 100}, "demand": {"pattern": [1, 2, 0.5, 1]}, "seasons": 4}
+    case = unfailing(markets=THREE_MARKETS[:1], product=product, **shared)
+    policies = {"snp": "snp", "edited": lambda s: seasonsim.SNP()(replace(s, cash=s.cash + 1))}
+    played, edited = (
+        [each.quantity for each in trace.seasons]
+        for trace in seasonsim.trace(case, policies).policies
+    )
+    assert edited == pytest.approx(played, abs=2)
+    asked = seasonsim.plan(case, ["snp"], season=2, on_order=played[:1])["snp"]
+    assert (asked.quantity, asked.proven_optimal) == (pytest.approx(edited[1]), False)
+    with pytest.raises(seasonsim.InputError, match=r"on_order: .* at most 1 season can"):
+        seasonsim.plan(case, season=2, on_order=[1, 2])

@@ -119,8 +119,8 @@ def test_statements_agree_with_the_plain_simulator(case):
 
 def test_the_fan_shows_a_dip_that_is_shorter_than_its_step():
     blip = [
-        {"name": "out", "amount": -300, "day": 1000},
-        {"name": "in", "amount": 300, "day": 1001},
+        {"name": "out", "amount": -300, "day": 996},
+        {"name": "in", "amount": 300, "day": 997},
     ]
     plain, dipping = (
         seasonsim.compare(running_firm(seasons=30, cash_flows=flows)).evidence[0].daily_fan
@@ -128,7 +128,7 @@ def test_the_fan_shows_a_dip_that_is_shorter_than_its_step():
     )
     lower = np.flatnonzero(np.array(dipping.cash[50]) < plain.cash[50])
     assert plain.days > 2
-    assert lower.tolist() == [1000 // plain.days]
+    assert lower.tolist() == [996 // plain.days] == [997 // plain.days]
 
 
 def test_blocks_merge_to_the_means_and_intervals_of_the_whole_run():

@@ -84,7 +84,7 @@ def test_a_lump_is_warned_of_only_where_it_decides_the_result():
 def test_failures_by_later_payments_are_warned_of():
     result = seasonsim.compare(running_firm(firm={"opening_cash": 644}))
     assert result["fixed"].failed_by_timing.estimate == 1
-    assert says(result.warnings, "failures are of timing")
+    assert says(result.warnings, "mostly of timing")
     broke = seasonsim.compare(paying_late(100, firm={"overhead": 900}, terms={}))
     assert (broke["fixed"].survival.estimate, broke["fixed"].failed_by_timing.estimate) == (0, 0)
     assert not says(broke.warnings, "of timing")

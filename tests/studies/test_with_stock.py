@@ -67,6 +67,28 @@ def test_a_noticed_supply_cap_is_planned_for(method):
     assert len(trace.seasons[1].markets) < 3
 
 
+@pytest.mark.parametrize("moving", [{}, {"drift": 0.001}])
+@pytest.mark.parametrize(
+    ("rules", "cap", "order", "markets"),
+    [
+        ({"pack_size": 100}, 105, 200, ["a"]),
+        ({"pack_size": 100}, 120, 100, ["a"]),
+        ({"pack_size": 100}, 190, 200, ["a", "b"]),
+        ({"pack_size": 100, "maximum_order": 150}, 190, 100, ["a"]),
+        ({"minimum_order": 100}, 10, 0, []),
+    ],
+)
+def test_plans_count_on_no_more_than_will_come(rules, cap, order, markets, moving):
+    listed = [
+        {"name": name, "price": price, "mean": 100, "sd": 10}
+        for name, price in (("a", 18), ("b", 15))
+    ]
+    case = shop(markets=listed, product=PRODUCT | rules, policies=[seasonsim.SNP()], demand=moving)
+    stress = seasonsim.Stress(name="short", supply_cap=cap, noticed_after=0)
+    seasons = seasonsim.trace(case, stress=stress).policies[0].seasons
+    assert [(each.quantity, each.markets) for each in seasons] == [(order, markets)] * 3
+
+
 def test_outcomes_have_the_fill_rate_lost_sales_and_stock():
     result = seasonsim.compare(shop(quantity=80))
     outcome, seasons = result["fixed"], result.stock[0].seasons
@@ -207,6 +229,10 @@ def test_a_table_has_yes_and_no_as_people_type_them(tmp_path):
     with pytest.warns(seasonsim.SeasonsimWarning, match="did not read shortage"):
         (market,) = load_markets(tmp_path, "name,price,mean,sd,shortage\na,5,9,1,often")
     assert market.shortage == "expedite"
+    for heading, cell in (("must_serve", ""), ("Must serve", "Yes"), ("must_serve", "optional")):
+        assert not load_markets(tmp_path, f"name,price,mean,sd,{heading}\na,5,9,1,{cell}")[
+            0
+        ].must_serve
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,14 @@ def plan(
             help="The firm's present stock; by default the opening stock in season 1, or none.",
         ),
     ] = None,
+    on_order: Annotated[
+        list[float] | None,
+        Option(
+            parser=parsers.amount,
+            metavar="UNITS",
+            help="The order for a season that has not closed. Repeat it, oldest first.",
+        ),
+    ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
     seasons: options.Seasons = None,

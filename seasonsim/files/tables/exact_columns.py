@@ -80,13 +80,14 @@ def _word(cell: str) -> str:
 
 
 def _suits(table: Table, column: int, field: str) -> bool:
-    """Whether a column holds any of a field's words, or mostly numbers, unlike "high" and "low"."""
+    """Whether a column holds any of a field's words, mostly numbers or nothing."""
     if field in CHOICES:
-        return any(_word(cell) in CHOICES[field] for cell in table.cells([column]))
+        words = set(map(_word, table.cells([column]))) - {""}
+        return not words or not words.isdisjoint(CHOICES[field])
     cells = [cell for cell in table.cells([column]) if not is_missing(cell)]
     firsts = [re.split(r"[;|]|,? ", tidy(cell).strip("[] "))[0] for cell in cells]
     figures = sum(
         is_number(cell) or all(map(is_number, first.split(",")))
         for cell, first in zip(cells, firsts, strict=True)
     )
-    return bool(figures) and 2 * figures >= len(cells)
+    return 2 * figures >= len(cells)

@@ -221,6 +221,7 @@ def _check_complete(
             heading = table.headings[column]
             similar = get_close_matches(bare(heading), [field.replace("_", " ")], cutoff=0.78)
             costly = mentions(heading, _FIXED_COST_WORDS) or bare(heading) in ("cost", "costs")
+            costly &= bare(heading) not in map(bare, EXACT_FIELDS)
             if similar or (field == "fixed_cost" and costly):
                 raise InputError(
                     f"{table.grid.place(table.header, column)}: is {heading!r} the {field}? If "

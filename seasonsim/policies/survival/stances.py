@@ -20,6 +20,7 @@ from seasonsim.policies.survival.season_cash import expected_rows, shared_out
 from seasonsim.solvers.one_season.closed_form import density
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, question_of, solve_each
+from seasonsim.solvers.one_season.crowds.tiers import Tiers
 
 # The cautious stance avoids a profit this many standard deviations below what SNP expects.
 _CAUTION = 2.0
@@ -44,6 +45,7 @@ class Offers(Solutions):
     def of(cls, crowd: Crowd, selections: Flags, quantity: Floats, outlook: Outlook) -> Self:
         """Work out the figures of these plans."""
         moments, economics = crowd.moments(selections), crowd.forecast.economics
+        ordered, quantity = quantity, np.minimum(quantity, crowd.forecast.supply_cap)
         sd_a, sd_b = moments.sd_a, moments.sd_b
         # Clark's (1961) variance for the lesser of A and B, measured from the mean of B.
         gap = (economics.overage + economics.underage) * (moments.demand - quantity)
@@ -52,10 +54,11 @@ class Offers(Solutions):
         mean = gap * ndtr(-z) - apart * density(z)
         square = (gap**2 + sd_a**2) * ndtr(-z) + sd_b**2 * ndtr(z) - gap * apart * density(z)
         spread = np.sqrt(np.maximum(square - mean**2, moments.tolerance**2))
-        risk, cash = moments.risk(quantity, outlook.firm.loss_threshold), np.empty((0, len(spread)))
+        figures = moments if economics.is_even else Tiers.of(crowd, selections)
+        risk, cash = figures.risk(quantity, outlook.firm.loss_threshold), np.empty((0, len(spread)))
         if looks_ahead(outlook):
             cash = expected_rows(crowd, selections, quantity, moments, outlook.firm)
-        return cls(selections, quantity, risk, moments.expected_profit(quantity), spread, cash)
+        return cls(selections, ordered, risk, figures.expected_profit(quantity), spread, cash)
 
 
 def looks_ahead(outlook: Outlook) -> bool:

@@ -110,7 +110,8 @@ def _now(result: Comparison, plan: PlanSummary) -> list[str]:
     if plan.kind == "survival":
         sentences.append(
             "These results assume that the plan is then chosen afresh each season, from the "
-            "firm's cash and run of losses: `seasonsim plan` gives it."
+            f"firm's cash{', stock' * bool(result.stock)} and run of losses: `seasonsim plan` "
+            "gives it."
         )
     return sentences
 

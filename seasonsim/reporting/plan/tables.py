@@ -179,6 +179,7 @@ def position(result: PlanResult) -> str:
     """Say where the firm stands as it plans."""
     streak = f"a run of {counted(result.loss_streak, 'loss', 'losses')}"
     stock = f", {units(result.stock)} in stock" * bool(result.stock)
+    stock += f", {units(sum(result.on_order))} on order" * bool(result.on_order)
     return (
         f"The firm starts season {result.season} with {money(result.cash, result.currency)} in "
         f"cash{stock} and {streak if result.loss_streak else 'no run of losses'}."

@@ -28,4 +28,5 @@ def rerun(result: PlanResult) -> str:
     state = f"--season={result.season}", f"--cash={result.cash:.15g}"
     has_stock = result.stock or result.inputs["product"].get("opening_stock")
     stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
+    stock += [f"--on-order={units:.15g}" for units in result.on_order]
     return command_line(result, *state, f"--streak={result.loss_streak}", *stock)

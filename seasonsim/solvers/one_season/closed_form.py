@@ -173,21 +173,8 @@ class Moments:
             better = (least < risk[risky]) & (least < HOPELESS_RISK)
             quantity[risky[better]], risk[risky[better]] = safest[better], least[better]
         if goal.rules.has_gaps:
-            return self.best_of(goal.rules.around(quantity), goal)
+            return goal.better_of(self, goal.rules.around(quantity))
         return quantity, risk, self.expected_profit(quantity)
-
-    def best_of(self, orders: tuple[Floats, Floats], goal: Goal) -> tuple[Floats, Floats, Floats]:
-        """Return the better of two orders for each selection, with its risk and expected profit.
-
-        Risk has one valley and profit one peak, so the best allowed order is one of the two on
-        either side of the best of all.
-        """
-        first, second = (
-            np.array([each, self.risk(each, goal.critical_profit), self.expected_profit(each)])
-            for each in orders
-        )
-        quantity, risk, profit = np.where(goal.prefers(*second[1:], *first[1:]), second, first)
-        return quantity, risk, profit
 
     def _edge(self, inside: Floats, outside: Floats, goal: Goal) -> Floats:
         """Bisect between an order within the risk limit and one outside it, for the last within.

@@ -7,6 +7,7 @@ profit. SNP's limit is 1 and RM's is 0. So an RA limit that cannot be met gives 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +19,16 @@ NEGLIGIBLE_RISK = 1e-6
 RISK_TIE = 1e-12
 # A risk this high counts as 1: so small a chance of reaching P is not worth any expected profit.
 HOPELESS_RISK = 1 - 1e-9
+
+
+class Figures(Protocol):
+    """Some selections of markets, which can each be given an order."""
+
+    def risk(self, quantity: Floats, critical_profit: float) -> Floats:
+        """Return Pr(profit < P)."""
+
+    def expected_profit(self, quantity: Floats) -> Floats:
+        """Return the mean profit."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,21 @@ class Goal:
         """Return where a plan is better than another, whose expected profit is `other`."""
         saved = self.excess(other_risk) - self.excess(risk)
         return np.where(np.abs(saved) > RISK_TIE, saved > 0, profit > other)
+
+    def better_of(
+        self, plans: Figures, orders: tuple[Floats, Floats]
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the better of two orders for each selection, with its risk and expected profit.
+
+        Risk has one valley and profit one peak, so the best allowed order is one of the two on
+        either side of the best of all.
+        """
+        first, second = (
+            np.array([each, plans.risk(each, self.critical_profit), plans.expected_profit(each)])
+            for each in orders
+        )
+        quantity, risk, profit = np.where(self.prefers(*second[1:], *first[1:]), second, first)
+        return quantity, risk, profit
 
     def best(self, risks: Floats, profits: Floats) -> int:
         """Return the position of the best plan; of equals, the first."""

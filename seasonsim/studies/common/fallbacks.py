@@ -49,7 +49,7 @@ def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator
         yield f"{outcome.name} was held back by the deposit in {_of_seasons(share)}."
     if timing := _mostly_timing(outcome):
         yield (
-            f"Most of {outcome.name}'s failures are of timing: {share_range(timing)} of firms "
+            f"{outcome.name}'s failures are mostly of timing: {share_range(timing)} of firms "
             + _OF_TIMING
         )
     computed, simulated = outcome.computed_survival, outcome.survival

@@ -8,7 +8,7 @@ import numpy as np
 from seasonsim.model.policy import schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.wording import money, number, percent
+from seasonsim.studies.common.wording import number, percent
 
 # A season is much smaller than the one before it if its demand is at most this share of that one's.
 _MUCH_SMALLER = 0.6
@@ -31,16 +31,16 @@ def stock_assumptions(setup: Setup) -> Iterator[str]:
         yield "A shortfall falls first on the markets where it costs least."
         if setup.dynamics.learns:
             yield (
-                "In simulated seasons after the first, a learning firm plans as if every unit "
-                f"short cost {money(economics.shortfall_cost)} or so, as is typical of these "
-                "markets. What it then loses is counted in full."
+                "In simulated seasons after the first, a learning firm with several costs of a "
+                "unit "
+                "short plans as if demand were normal. What it then loses is counted in full."
             )
     if product.carry_over or product.opening_stock:
         yield "Stock counts at its average cost in profit and net worth, and is never cash."
     if product.carry_over and schedule_of(setup.outlook).lag:
         yield (
-            "The stock that a season will open with is not known on the day of its order. Plans "
-            "take it as normal, and as independent of that season's demand."
+            "While earlier seasons are on order, the stock that a season will open with is not "
+            "known. Plans take it as normal, and as independent of that season's demand."
         )
 
 

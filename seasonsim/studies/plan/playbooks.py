@@ -67,6 +67,10 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
             "A playbook is for a firm whose demand has been as forecast, and its figures take "
             "demand as normal."
         )
+    if playbooks and study.setup.in_use & {"product.carry_over", "product.opening_stock"}:
+        study.assumptions.append(
+            "A playbook is for the stock that the plan starts from, with nothing on order."
+        )
     for playbook in playbooks:
         if playbook.coarse:
             study.warnings.append(

@@ -148,6 +148,7 @@ class PlanResult(StudyResult):
     cash: float
     loss_streak: int
     stock: float = 0
+    on_order: list[float] = Field(default=[])
     policies: list[PlanSummary]
     playbooks: list[PlaybookTable]
     evidence: list[PlanEvidence] = Field(repr=False)

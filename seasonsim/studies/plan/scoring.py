@@ -83,18 +83,19 @@ def score_plan(
     allowed = float(rules.down(np.array(advice.plan.quantity)))
     quantity = float(rules.down(np.array(min(allowed, cap))))
     prospect = scoring_prospect(forecast, selection, outlook.seed)
-    risk = prospect.risk(quantity, critical_profit)
+    delivered = min(quantity, forecast.supply_cap)
+    risk = prospect.risk(delivered, critical_profit)
     risk_interval = profit_interval = None
     if isinstance(prospect, TableProspect) and prospect.draws:
         risk_interval = wilson(risk, prospect.draws)
-        profit_interval = Running.of(prospect.profits(quantity)[None, :]).mean()
+        profit_interval = Running.of(prospect.profits(delivered)[None, :]).mean()
     summary = PlanSummary(
         name=planner.name,
         kind=kind,
         markets=in_listed_order(listed, advice.plan.markets),
         quantity=quantity,
         expected_profit=(
-            profit_interval.estimate if profit_interval else prospect.expected_profit(quantity)
+            profit_interval.estimate if profit_interval else prospect.expected_profit(delivered)
         ),
         critical_profit=critical_profit,
         risk=risk,

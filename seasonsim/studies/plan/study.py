@@ -1,6 +1,8 @@
 """What would each policy do now?"""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, cast
 
 from pydantic import Field
 
@@ -17,6 +19,7 @@ from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
+from seasonsim.studies.common.wording import counted, number
 from seasonsim.studies.plan.evidence import plan_evidence
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
@@ -29,6 +32,7 @@ class _Stock(Settings):
 
 
 class _State(_Stock):
+    on_order: tuple[NonNegative, ...]
     season: Whole = Field(ge=1)
     cash: Number
     loss_streak: Whole = Field(ge=0)
@@ -42,6 +46,7 @@ def plan(
     cash: float | None = None,
     loss_streak: int = 0,
     stock: float | None = None,
+    on_order: Sequence[float] | None = None,
     seasons: int | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -65,8 +70,11 @@ def plan(
     loss_streak : int, default 0
         The losses in a row so far; fewer than the firm's `fatal_loss_streak`.
     stock : float, optional
-        The units in stock, with nothing on order; by default the opening stock in season 1, and
-        otherwise none.
+        The units kept at the last close; by default the opening stock in season 1, and otherwise
+        none.
+    on_order : sequence of float, optional
+        With a lead time, the units ordered for each earlier season that has not closed, oldest
+        first. Without them, `stock` is what the season planned will open with.
     seasons, seed, progress
         As for `compare`.
 
@@ -122,7 +130,19 @@ def plan(
                 "and the credit limit can pay, so the firm fails before it can plan"
             )
         cash = outlook.firm.opening_cash + opening_flow if cash is None else cash
-        state = _State(season=season, cash=cash, loss_streak=loss_streak, stock=stock)
+        state = _State(
+            season=season,
+            cash=cash,
+            loss_streak=loss_streak,
+            stock=stock,
+            on_order=cast(Any, () if on_order is None else on_order),
+        )
+        if len(state.on_order) > (most := min(schedule_of(outlook).lag, state.season - 1)):
+            raise InputError(
+                f"on_order: with terms.lead_days = {outlook.terms.lead_days}, at most "
+                f"{counted(most, 'season')} can be open on the day of season {state.season}'s "
+                f"order, not {len(state.on_order)}"
+            )
         _check_alive(state, outlook.firm, len(outlook.scales))
         if state.season == 1:
             # In season 1 the cash asked about is the opening cash, which policies prepare from.
@@ -132,6 +152,7 @@ def plan(
             outlook = replace(outlook, cash_flows=(debt, *outlook.cash_flows))
         planners = study.planners(outlook)
         situation = situation_at(outlook, state.season, state.cash, state.loss_streak, state.stock)
+        situation = replace(situation, on_order=state.on_order)
         for planner in planners:
             if isinstance(planner.policy, RecursionPolicy | TunedPolicy):
                 planner.policy.resume(situation)
@@ -150,9 +171,15 @@ def plan(
             )
         if state.season > 1 and study.setup.in_use & TIMING:
             study.assumptions.append(
-                "The firm is taken to have nothing on order, to owe nothing and to be owed "
-                "nothing. To plan with what is outstanding, give it as cash flows and plan "
-                "season 1."
+                "The firm is taken to owe nothing and to be owed nothing on closed seasons. To "
+                "plan "
+                "with what is outstanding, give it as cash flows and plan season 1."
+            )
+        if state.season > 1 and product.carry_over and not state.on_order:
+            advice = " If earlier seasons are still open, give their orders with --on-order."
+            study.assumptions.append(
+                f"Season {state.season} is taken to open with {number(state.stock)} units in "
+                f"stock, which --stock sets.{advice * bool(outlook.terms.lead_days)}"
             )
         return PlanResult(
             **study.record(),

@@ -351,7 +351,9 @@ def test_a_market_s_own_demand_is_read_under_exact_headings_with_a_note(tmp_path
     with pytest.warns(SeasonsimWarning) as notes:
         read = load(tmp_path, table)
     assert own_demand_of(read) == [(0.02, 0.4, (1.5, 0.5)), (None, 0, None)]
-    assert ['ignore = ["growth"]' in str(note.message) for note in notes] == [True, False, False]
+    (note,) = notes
+    assert "'growth', 'pattern' and 'drift'" in str(note.message)
+    assert 'ignore = ["growth"]' in str(note.message)
     left_out = load(tmp_path, table, ', ignore = ["growth", "drift", "pattern"]')
     assert own_demand_of(left_out) == [(None, None, None)] * 2
 

@@ -7,6 +7,7 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
+from seasonsim.solvers.one_season.crowds.tiers import Tiers
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
 from seasonsim.solvers.one_season.prospects import even_normals
 
@@ -20,6 +21,8 @@ _REACH, _STEPS_A_DEVIATION = 48, 16
 
 def best_orders(crowd: Crowd, selections: Flags, goal: Goal) -> Solutions:
     """Return each firm's best order for the markets in its column of `selections`."""
+    if not crowd.forecast.economics.is_even:
+        return Solutions(selections, *Tiers.of(crowd, selections).best_orders(crowd.caps, goal))
     if crowd.shapes is None or not len(crowd):
         found = Solutions(selections, *_by_formula(crowd.moments(selections), crowd.caps, goal))
     else:
@@ -30,7 +33,7 @@ def best_orders(crowd: Crowd, selections: Flags, goal: Goal) -> Solutions:
         return found
     # On a sample, the formula gives only what the step to an allowed order changes.
     moments = crowd.moments(selections)
-    quantity, risk, profit = moments.best_of(goal.rules.around(found.quantity, crowd.caps), goal)
+    quantity, risk, profit = goal.better_of(moments, goal.rules.around(found.quantity, crowd.caps))
     if crowd.shapes is not None:
         risk = np.clip(found.risk + risk - moments.risk(found.quantity, goal.critical_profit), 0, 1)
         profit += found.profit - moments.expected_profit(found.quantity)
