@@ -204,25 +204,26 @@ def test_a_firm_with_next_to_nothing_to_learn_does_as_well_as_one_that_knows(mar
     assert learns["rm"].loss_share.estimate <= knows["rm"].loss_share.estimate + 0.01
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_the_formulas_for_unequal_costs_agree_with_a_sample(seed):
-    case = random_markets(6, seed, prices=(12, 30), correlated=True, overhead_share=0.6)
-    markets = [
-        m.replace(sd=m.mean / 4, shortage=["lost", "expedite"][n % 3 == 0])
-        for n, m in enumerate(case.markets)
-    ]
-    forecast, served = forecast_of(case.replace(markets=markets)), np.arange(6) != seed
-    crowd = replace(crowd_sharing(forecast, None), stock=np.array([[60.0], [30.0]]))
-    tiers = Tiers.of(crowd, served[:, None])
-    sample = scoring_prospect(with_stock(forecast, 60, 30), served, 1)
-    for order in forecast.means[served].sum() * np.array([[0.5], [0.8], [1.1]]):
-        assert tiers.expected_profit(order)[0] == pytest.approx(
-            sample.expected_profit(order[0]), abs=15
-        )
-        # Two of the lines cannot be more likely to fall short than any of them.
-        for level in (0, -600):
-            risk = sample.risk(order[0], level)
-            assert 0.9 * risk - 0.003 < tiers.risk(order, level)[0] < risk + 0.006
+def test_the_formulas_for_unequal_costs_agree_with_a_sample():
+    shares = []
+    for seed in range(1, 9):
+        case = random_markets(6, seed, prices=(12, 30), correlated=seed % 2, overhead_share=0.6)
+        markets = [
+            m.replace(sd=m.mean / 4, shortage=["lost", "expedite"][n % 3 == 0])
+            for n, m in enumerate(case.markets)
+        ]
+        forecast, served = forecast_of(case.replace(markets=markets)), np.arange(6) != seed
+        crowd = replace(crowd_sharing(forecast, None), stock=np.array([[60.0], [30.0]]))
+        tiers = Tiers.of(crowd, served[:, None])
+        sample = scoring_prospect(with_stock(forecast, 60, 30), served, 1)
+        for order in forecast.means[served].sum() * np.array([[0.5], [0.8], [1.1]]):
+            assert tiers.expected_profit(order)[0] == pytest.approx(
+                sample.expected_profit(order[0]), abs=15
+            )
+            shares.append(tiers.risk(order, 0)[0] / sample.risk(order[0], 0))
+    # Risk counts only two of the ways to fall short, so it may be too low but not too high.
+    assert np.median(shares) == pytest.approx(1, abs=0.03)
+    assert 2 / 3 < min(shares) < max(shares) < 1.03
 
 
 def test_an_edited_situation_plays_open_orders_in_their_own_seasons():

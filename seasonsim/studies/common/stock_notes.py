@@ -33,7 +33,8 @@ def stock_assumptions(setup: Setup) -> Iterator[str]:
             yield (
                 "In simulated seasons after the first, a learning firm with several costs of a "
                 "unit "
-                "short plans as if demand were normal. What it then loses is counted in full."
+                "short plans as if demand were normal, and may understate its risk by up to a "
+                "third. What it then loses is counted in full."
             )
     if product.carry_over or product.opening_stock:
         yield "Stock counts at its average cost in profit and net worth, and is never cash."
