@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +10,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def quick_tuner(monkeypatch):
+    """Tune on few futures, for a test that does not judge how well the tuner does."""
+    monkeypatch.setattr("seasonsim.policies.survival.tuner.FUTURES", 128)

@@ -15,6 +15,7 @@ from seasonsim.model.settings.sections import SECTIONS
 from seasonsim.model.settings.stress import Stress
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("quick_tuner")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 

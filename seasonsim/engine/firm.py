@@ -16,7 +16,7 @@ from seasonsim.engine.statements import Statements
 from seasonsim.engine.stockroom import Stockroom
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.arrays import Floats
-from seasonsim.model.economics import Account
+from seasonsim.model.economics import Account, Movement
 from seasonsim.model.policy import rules_of
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
@@ -140,7 +140,7 @@ class Firms:
             choice[living], quantity[living] = decision.choice, decision.quantity
         ledger.note(number, "order placed")
         cut = rounded = np.zeros(1, dtype=bool)
-        if self.rules.has_gaps or self.rules.maximum < np.inf:
+        if self.rules.restricts:
             wanted, quantity = quantity, self.rules.down(quantity)
             rounded = quantity < wanted * (1 - 1e-8)
         deposit, terms, delay = np.zeros(1), self.schedule.terms, world.delivery_delay
@@ -152,7 +152,7 @@ class Firms:
             ledger.note(number, "order rounded down to the supplier's rules")
         if cut[0]:
             ledger.note(number, "order cut to fit the deposit")
-        delivered = np.minimum(quantity, world.supply_cap)
+        delivered = np.minimum(quantity, world.supply_cap) if self.stockroom else quantity
         amounts = quantity, unit_cost * delivered, deposit
         return Order(number, decision, choice, *amounts, cut, rounded, delivered, delay)
 
@@ -176,18 +176,26 @@ class Firms:
             book[Measure.STOCK], book[Measure.STOCK_WORTH] = account.kept, account.kept_worth
         if world.scale:
             book[Measure.SELLING_SEASONS] += 1
-            idle = order.each(np.asarray(~options.selections.any(axis=1)))
-            if moved:
-                cannot_expedite = order.each(options.selections @ ~world.loses_sales == 0)
-                idle = np.maximum(idle, cannot_expedite * (moved.opening + order.quantity == 0))
-            book[Measure.IDLE_SEASONS] += idle
-        if order.rounded.any():
+            self.count_idle(order, world, moved)
+        if self.rules.restricts:
             book[Measure.ROUNDED_SEASONS] += order.rounded
         if not options.feasible.all():
             book[Measure.INFEASIBLE_SEASONS] += order.each(~options.feasible)
         if self.rules.deposit_share:
             book[Measure.CUT_SEASONS] += order.cut
             book[Measure.CAPPED_SEASONS] += np.maximum(order.each(options.capped), order.cut)
+
+    def count_idle(self, order: Order, world: World, moved: Movement | None) -> None:
+        """Count the firms that served no market, or had nothing to sell and could not expedite."""
+        selections = order.decision.options.selections
+        if moved:
+            cannot_expedite = order.each(selections @ ~world.loses_sales == 0)
+            is_empty = (moved.opening + order.quantity == 0) | (
+                order.each(selections.sum(axis=1)) == 0
+            )
+            self.ledger.book[Measure.IDLE_SEASONS] += cannot_expedite * is_empty
+        elif not (trading := np.asarray(selections.any(axis=1))).all():
+            self.ledger.book[Measure.IDLE_SEASONS] += order.each(~trading)
 
     def keep_details(self, order: Order, account: Account) -> None:
         """Keep the closing cash and the season's record, if the level of detail asks for them."""

@@ -101,7 +101,7 @@ class Ledger:
         self.day = 0
         self.accrued_interest = np.zeros(size)
         # What the open season will earn, from its first invoice to its close.
-        self.open_profit = np.zeros(1)
+        self.open_profit: Floats | None = None
         # The highest total profit so far, and how far the last close raised it.
         self.mark, self.gain = np.zeros(size), np.zeros(size)
         self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
@@ -163,7 +163,7 @@ class Ledger:
         book, threshold = self.book, self.firm.loss_threshold
         is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
         self.net_worth += profit
-        self.open_profit = np.zeros(1)
+        self.open_profit = None
         book[Measure.TOTAL_PROFIT] += profit
         if self.firm.tax_rate or self.firm.payout_share:
             self.gain = np.maximum(book[Measure.TOTAL_PROFIT] - self.mark, 0)
@@ -181,8 +181,10 @@ class Ledger:
         np.minimum(lowest, self.cash, out=lowest)
         floor = -credit_limit * (1 + _ROUNDING) - self.tolerance
         if (failed := self._fail(self.cash < floor, Cause.CASH, season)) is not None:
-            worth = self.net_worth + np.minimum(self.open_profit, 0)
-            self.final[Measure.FAILED_BY_TIMING, failed] = worth[failed] >= floor
+            worth = self.net_worth[failed]
+            if self.open_profit is not None:
+                worth += np.minimum(self.open_profit[failed], 0)
+            self.final[Measure.FAILED_BY_TIMING, failed] = worth >= floor
         if self.firm.fatal_loss_streak is not None:
             fatal = self.book[Measure.STREAK] >= self.firm.fatal_loss_streak
             self._fail(fatal, Cause.STREAK, season)
@@ -190,11 +192,10 @@ class Ledger:
     def _fail(self, failing: Flags, cause: Cause, season: int) -> Integers | None:
         """Freeze the books of the living firms among `failing`, and return their columns."""
         failing &= self.alive
-        if not failing.any():
+        if not (columns := failing.nonzero()[0]).size:
             return None
         self.note(season, f"failed by {cause.label}")
-        columns = np.flatnonzero(failing)
-        self.final[:, columns] = self.book[:, columns]
+        self.final[:, columns] = self.book.take(columns, axis=1)
         self.cause[columns], self.failed_season[columns] = cause, season
         self.alive[columns] = False
         self.living -= len(columns)

@@ -80,6 +80,10 @@ class Forecast(Conditions):
         return fingerprint(replace(self, scale=1.0)), self.scale
 
     @cached_property
+    def _has_required(self) -> bool:
+        return bool(self.must_serve.any())
+
+    @cached_property
     def _rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.markets)}
 
@@ -130,6 +134,8 @@ def names_of(forecast: Forecast, selection: Flags) -> tuple[str, ...]:
 
 def check_served(forecast: Forecast, selections: Flags) -> None:
     """Raise `InputError` if any selection leaves out a market that must be served."""
+    if not forecast._has_required:
+        return
     if (left_out := forecast.must_serve & ~np.atleast_2d(selections).all(axis=0)).any():
         names = listing(map(repr, names_of(forecast, left_out)))
         raise InputError(f"the plan leaves out {names}, where must_serve is true")

@@ -49,6 +49,11 @@ class OrderRules:
         """Whether some orders between 0 and the largest are not allowed."""
         return bool(self.minimum or self.pack)
 
+    @property
+    def restricts(self) -> bool:
+        """Whether the supplier refuses any order."""
+        return self.has_gaps or self.maximum < inf
+
     @cached_property
     def largest(self) -> float:
         """The largest order allowed."""

@@ -139,6 +139,7 @@ def test_each_command_prints_a_table_and_writes_its_report(line, folder):
     assert "<html" in (folder / "run" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("quick_tuner")
 def test_init_writes_a_starter_and_keeps_a_users_files(folder):
     assert run("init new").exit_code == 0
     assert [each["kind"] for each in document("plan new/scenario.toml")["policies"]] == [
