@@ -162,7 +162,8 @@ class Firms:
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
         self.knowledge.close(account)
-        if self.detail >= Detail.CASH_PATHS and (moved := account.movement):
+        options, moved = order.decision.options, account.movement
+        if self.detail >= Detail.CASH_PATHS and moved:
             units = order.quantity, account.demand, account.expedited, moved.lost, account.kept
             self.units.append(np.array(np.broadcast_arrays(*units))[:, ledger.alive])
         if ledger.statements:
@@ -170,7 +171,6 @@ class Firms:
         book[Measure.EXPEDITED] += account.expedited
         book[Measure.SALVAGED] += account.salvaged
         book[Measure.DEMANDED] += account.demand
-        options, moved = order.decision.options, account.movement
         if moved:
             book[Measure.LOST] += moved.lost
             book[Measure.STOCK], book[Measure.STOCK_WORTH] = account.kept, account.kept_worth

@@ -58,7 +58,7 @@ class Conditions:
         costs = np.where(self.loses_sales, lost, self.product.expedite_cost or 0)
         # A price and a penalty may add up to another market's cost but for rounding.
         costs = np.array([float(f"{cost:.13g}") for cost in costs])
-        served = self.must_serve | (economics.net_revenues(self.means) > 0)
+        served = economics.worth_serving(self.means, self.must_serve)
         return economics.with_shortage_costs(costs, self.means * served, self.sds * served)
 
     @cached_property

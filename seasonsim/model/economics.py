@@ -198,6 +198,10 @@ class Economics:
         """Return what each market would earn, on average, if its demand were known in advance."""
         return self.unit_margins * means - self.fixed_costs
 
+    def worth_serving(self, means: Floats, required: Flags) -> Flags:
+        """Return the markets that are required, or that would pay if their demand were known."""
+        return required | (self.net_revenues(means) > 0)
+
     def fixed_outlay(self, selection: Flags) -> float:
         """Return what serving some markets costs whatever the demand and the order."""
         return float(self.fixed_costs[selection].sum() + self.overhead)

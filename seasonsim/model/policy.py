@@ -330,7 +330,7 @@ def block_of_one(situation: Situation) -> Situations:
     """Return one firm's `Situation` as `Situations`, so that a `decide` method can take it."""
     forecast, markets = situation.forecast, len(situation.forecast.markets)
     # A situation does not say where its open orders will be sold, so take every market that pays.
-    served = forecast.must_serve | (forecast.economics.net_revenues(forecast.means) > 0)
+    served = forecast.economics.worth_serving(forecast.means, forecast.must_serve)
     first = situation.season - len(situation.on_order)
     scales = (
         dict(enumerate(situation._outlook.scales, 1))

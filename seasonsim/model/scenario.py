@@ -179,8 +179,7 @@ class Scenario(Settings):
         if expedited and self.product.expedite_cost is None:
             raise problem(
                 f"is missing, and a shortfall in {listing(expedited, most=3)} is expedited; give "
-                "it "
-                'a value, or give every market shortage = "lost"',
+                'it a value, or give every market shortage = "lost"',
                 "product",
                 "expedite_cost",
             )

@@ -21,7 +21,7 @@ from seasonsim.solvers.one_season.crowds.quick_moments import QuickMoments
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, selections_for
 from seasonsim.solvers.one_season.curves import Curve, profit_curve, risk_curve
 from seasonsim.solvers.one_season.goal import Goal, Solution
-from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
+from seasonsim.solvers.one_season.moment_tables import MomentTables, selections_with
 from seasonsim.solvers.one_season.prospects import table_prospect, weights_of
 from seasonsim.solvers.one_season.sampled import best_order
 from seasonsim.solvers.one_season.solving import solve, table_for
@@ -117,9 +117,8 @@ class Shelf:
         everyone, free = np.ones(levels.shape[1], dtype=bool), self._free.selection
         required = np.broadcast_to(self.forecast.must_serve, len(free))
         yield free, everyone
-        if (optional := int(np.count_nonzero(~required))) <= _FEW_MARKETS:
-            distinct = np.tile(required, (2**optional, 1))
-            distinct[:, ~required] = bits(range(2**optional), optional)
+        if np.count_nonzero(~required) <= _FEW_MARKETS:
+            distinct = selections_with(required)
             yield from ((each, everyone) for each in distinct if (each != free).any())
             return
         series, distinct, which = self._by_level

@@ -19,10 +19,10 @@ from seasonsim.model.settings.sections import overhead_in
 from seasonsim.policies.survival.lean import lean_plans
 from seasonsim.policies.survival.season_cash import (
     Row,
+    cash_weights,
     days_passed,
     expected_rows,
     still_due,
-    weights_of,
 )
 from seasonsim.solvers.one_season.crowds.crowd import Crowd
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
@@ -73,7 +73,7 @@ class CashAhead:
             crowd = crowd_sharing(order.forecast, order.beliefs)
             moments = crowd.moments(order.selections)
             rows = expected_rows(crowd, order.selections, order.quantity, moments, outlook.firm)
-            weights = weights_of(schedule, order.season, order.forecast, troughs.days, today)
+            weights = cash_weights(schedule, order.season, order.forecast, troughs.days, today)
             mean, variance = _moved(weights, situations._of_living(rows))
             self.mean += mean - order.forecast.overhead * weights[:, [Row.FIXED_COSTS]]
             self.variance += variance
@@ -146,7 +146,7 @@ def _weigh(
     schedule, scale = schedule_of(outlook), outlook.scales[season - 1]
     today, own = (
         schedule.order_day(season),
-        weights_of(schedule, season, forecast, days, goes_on=goes_on),
+        cash_weights(schedule, season, forecast, days, goes_on=goes_on),
     )
     flow_days = [day for day, _ in schedule.flows]
     flowed = np.cumsum([0, *(flow.amount for _, flow in schedule.flows)])
@@ -160,7 +160,7 @@ def _weigh(
         if goes_on and scale:
             powers = np.where(np.arange(own.shape[1]) < Row.CLOSE, 2, 1)
             ratio = outlook.scales[number - 1] / scale
-            weights = weights_of(schedule, number, forecast, days, goes_on=True)
+            weights = cash_weights(schedule, number, forecast, days, goes_on=True)
             weights[:, Row.OPENING_STOCK] = weights[:, Row.ORDER]
             later += weights * ratio**powers
     return _Troughs(days, own, later, fixed, len(days))
@@ -177,7 +177,7 @@ def _lowest(every: _Troughs, crowd: Crowd, outlook: Outlook, season: int) -> Int
     forecast, today = crowd.forecast, schedule.order_day(season)
     for number in range(1, season):
         if schedule.settled_day(number, int(forecast.customer_days.max())) > today:
-            weights = weights_of(schedule, number, forecast, every.days, today)
+            weights = cash_weights(schedule, number, forecast, every.days, today)
             level += _moved(weights, rows)[0][:, 0]
             level -= forecast.overhead * weights[:, Row.FIXED_COSTS]
     periods = (every.days - schedule.opening_day(1) - 1) // schedule.terms.season_days

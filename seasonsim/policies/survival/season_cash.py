@@ -72,10 +72,9 @@ def expected_rows(
     # A loss that is carried forward would lower the tax, so this errs on the safe side.
     close -= shared_out(firm) * np.maximum(moments.expected_profit(quantity), 0)
     if economics.shortage_costs is not None:
-        paying = forecast.must_serve | (economics.net_revenues(forecast.means) > 0)
-        if forecast.loses_sales[
-            first := np.where(paying, economics.shortage_costs, np.inf).argmin()
-        ]:
+        paying = economics.worth_serving(forecast.means, forecast.must_serve)
+        first = np.where(paying, economics.shortage_costs, np.inf).argmin()
+        if forecast.loses_sales[first]:
             # A lost sale is no bill at the close, but an invoice that is never sent.
             total = sales.sum(axis=0)
             unsold = np.minimum(forecast.prices[first] * shortfall, np.maximum(total, 0))
@@ -95,7 +94,7 @@ def expected_rows(
     return np.vstack(np.broadcast_arrays(*variances, *means, *sales))
 
 
-def weights_of(
+def cash_weights(
     schedule: Schedule,
     season: int,
     forecast: Forecast,

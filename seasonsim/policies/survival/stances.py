@@ -116,12 +116,11 @@ def offers_of(
         ways = assess, cut if among_lean else None
         return solve_living(situations, situations._beliefs, outlook.seed, question, *ways)
     decision = Planner(stance.kind, stance).decide(situations)
-    crowd, selections = crowd_sharing(situations.forecast, None), decision.options.selections
-    if has_rules:
-        each = np.arange(len(situations)) % len(decision.choice)
-        plans = selections[decision.choice[each]].T, decision.quantity[each]
-        offers = Offers.of(firms_of(situations), *plans, outlook)
-        return offers, decision.options.capped[decision.choice][each]
-    offers = Offers.of(crowd, selections[decision.choice].T, decision.quantity, outlook)
+    selections, quantity = decision.options.selections[decision.choice].T, decision.quantity
     each = np.arange(len(situations)) % len(decision.choice)
-    return offers[each], decision.options.capped[decision.choice][each]
+    if has_rules:
+        offers = Offers.of(firms_of(situations), selections[:, each], quantity[each], outlook)
+    else:
+        crowd = crowd_sharing(situations.forecast, None)
+        offers = Offers.of(crowd, selections, quantity, outlook)[each]
+    return offers, decision.options.capped[decision.choice][each]

@@ -42,8 +42,7 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
     note = (
         "A day's payments are netted before solvency is tested, so cash may dip within a day. Net "
         "worth is cash, stock, deposits and what is owed to the firm, less what it owes. It moves "
-        "by the "
-        "season's profit when the books close, whenever the money is paid."
+        "by the season's profit when the books close, whenever the money is paid."
     )
     return Table(title, columns, rows, note, labels=3 + dated)
 

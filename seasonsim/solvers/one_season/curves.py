@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from seasonsim.model.arrays import Floats
+from seasonsim.solvers.one_season.narrowing import running_chances
 from seasonsim.solvers.one_season.prospects import TableProspect
 
 Curve: TypeAlias = Callable[[Floats], Floats]
@@ -41,10 +42,9 @@ def risk_curve(prospect: TableProspect, critical_profit: float) -> Curve:
         return lambda orders: np.asarray(np.interp(orders, grid, risks, right=1.0))
     starts, ends = prospect.orders_reaching(critical_profit - prospect.forecast.tolerance)
     reachable = starts <= ends
-    starts, ends, chances = starts[reachable], ends[reachable], _chances(prospect)[reachable]
-    by_start, by_end = starts.argsort(), ends.argsort()
-    starts, ends = starts[by_start], ends[by_end]
-    opened, closed = (np.cumsum(np.append(0, chances[order])) for order in (by_start, by_end))
+    chances = _chances(prospect)[reachable]
+    starts, opened = running_chances(starts[reachable], chances)
+    ends, closed = running_chances(ends[reachable], chances)
 
     def curve(orders: Floats) -> Floats:
         covered = (

@@ -107,3 +107,11 @@ def _subset_sums(terms: Floats, out: Floats) -> None:
 def bits(positions: int | list[int] | range, size: int) -> Flags:
     """Return the selections that these integers stand for: bit i says that market i is served."""
     return np.asarray((np.asarray(positions)[..., None] >> np.arange(size)) & 1, dtype=bool)
+
+
+def selections_with(required: Flags) -> Flags:
+    """Return every selection that serves the required markets, one to a row."""
+    optional = int(np.count_nonzero(~required))
+    selections = np.tile(required, (2**optional, 1))
+    selections[:, ~required] = bits(range(2**optional), optional)
+    return selections

@@ -28,6 +28,15 @@ def value_at_rank(values: Floats, rank: int) -> float:
     return float(np.partition(values, rank)[rank])
 
 
+def running_chances(values: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    """Return the values sorted, and the total chance before each and after the last.
+
+    Values with unequal chances cannot be counted, so all of them are sorted.
+    """
+    order = values.argsort()
+    return values[order], np.cumsum(np.append(0, chances[order]))
+
+
 class BinnedIntervals:
     """One or more closed intervals, with their starts and ends counted in bins of equal width.
 

@@ -15,8 +15,8 @@ from seasonsim.solvers.one_season.ceilings import ProfitCeilings
 from seasonsim.solvers.one_season.curves import order_grid, profit_curve
 from seasonsim.solvers.one_season.demand_tables import DemandTable
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, RISK_TIE, Goal, Solution, best_solution
-from seasonsim.solvers.one_season.moment_tables import bits
-from seasonsim.solvers.one_season.narrowing import BinnedIntervals
+from seasonsim.solvers.one_season.moment_tables import selections_with
+from seasonsim.solvers.one_season.narrowing import BinnedIntervals, running_chances
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.prospects import TableProspect, table_prospect, weights_of
 
@@ -118,9 +118,9 @@ def _nearest_safe(prospect: TableProspect, wanted: float, goal: Goal) -> list[fl
         opened = (already_open + np.arange(len(starts) + 1)) / draws
         closed = np.arange(len(ends) + 1) / draws
     else:
-        chances, by_start, by_end = prospect.chances[reachable], starts.argsort(), ends.argsort()
-        starts, ends = starts[by_start], ends[by_end]
-        opened, closed = (np.cumsum(np.append(0, chances[order])) for order in (by_start, by_end))
+        chances = prospect.chances[reachable]
+        starts, opened = running_chances(starts, chances)
+        ends, closed = running_chances(ends, chances)
 
     # The chance of reaching P at each start: intervals opened so far, less those closed. Where
     # starts are equal, only the last of them counts them all.
@@ -184,8 +184,7 @@ class SampledSolver:
         required = self.guide.required
         free = int(np.count_nonzero(~required))
         if not free or (free <= _MOST_ENUMERATED and 2**free * self.width <= budget):
-            selections = np.tile(required, (2**free, 1))
-            selections[:, ~required] = bits(range(2**free), free)
+            selections = selections_with(required)
             best = best_solution([self.order_for(each, goal) for each in selections], goal)
             return replace(best, proven=exact and self.forecast.economics.can_be_proven)
         origins = [self.guide.quickly(goal, starts).selection, *starts]

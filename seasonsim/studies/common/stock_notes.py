@@ -32,8 +32,7 @@ def stock_assumptions(setup: Setup) -> Iterator[str]:
         if setup.dynamics.learns:
             yield (
                 "In simulated seasons after the first, a learning firm with several costs of a "
-                "unit "
-                "short plans as if demand were normal, and may understate its risk by up to a "
+                "unit short plans as if demand were normal, and may understate its risk by up to a "
                 "third. What it then loses is counted in full."
             )
     if product.carry_over or product.opening_stock:

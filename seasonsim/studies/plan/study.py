@@ -172,8 +172,7 @@ def plan(
         if state.season > 1 and study.setup.in_use & TIMING:
             study.assumptions.append(
                 "The firm is taken to owe nothing and to be owed nothing on closed seasons. To "
-                "plan "
-                "with what is outstanding, give it as cash flows and plan season 1."
+                "plan with what is outstanding, give it as cash flows and plan season 1."
             )
         if state.season > 1 and product.carry_over and not state.on_order:
             advice = " If earlier seasons are still open, give their orders with --on-order."
