@@ -11,12 +11,10 @@ from .model.errors import InputError as InputError
 from .model.errors import PolicyError as PolicyError
 from .model.errors import SeasonsimWarning as SeasonsimWarning
 from .model.forecast import Forecast as Forecast
+from .model.outlook import Outlook as Outlook
 from .model.paper_instances import paper_instance as paper_instance
-from .model.policy import Outlook as Outlook
-from .model.policy import Plan as Plan
-from .model.policy import Plans as Plans
-from .model.policy import Situation as Situation
-from .model.policy import Situations as Situations
+from .model.plans import Plan as Plan
+from .model.plans import Plans as Plans
 from .model.scenario import Scenario as Scenario
 from .model.settings.cash_flow import CashFlow as CashFlow
 from .model.settings.market import Market as Market
@@ -26,6 +24,8 @@ from .model.settings.sections import Firm as Firm
 from .model.settings.sections import Product as Product
 from .model.settings.sections import Terms as Terms
 from .model.settings.stress import Stress as Stress
+from .model.situations import Situation as Situation
+from .model.situations import Situations as Situations
 from .policies.fixed import Fixed as Fixed
 from .policies.one_season import RA as RA
 from .policies.one_season import RM as RM

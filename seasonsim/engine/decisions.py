@@ -12,18 +12,10 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError, PolicyError
 from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import MAX_MAGNITUDE
-from seasonsim.model.policy import (
-    BlockPolicy,
-    Outlook,
-    Plan,
-    Plans,
-    PlanTable,
-    Policy,
-    PreparedPolicy,
-    Situation,
-    Situations,
-    each_firm,
-)
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.plans import Plan, Plans, PlanTable
+from seasonsim.model.policy import BlockPolicy, Policy, PreparedPolicy
+from seasonsim.model.situations import Situation, Situations, each_firm
 
 _PACKAGE = Path(__file__).parent.parent
 

@@ -17,7 +17,7 @@ from seasonsim.engine.stockroom import Stockroom
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account, Movement
-from seasonsim.model.policy import rules_of
+from seasonsim.model.outlook import rules_of
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 

@@ -12,7 +12,7 @@ from seasonsim.engine.treasury import Treasury
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
-from seasonsim.model.policy import Situations
+from seasonsim.model.situations import Situations
 from seasonsim.model.stock_ahead import expected_stock
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.underway import OpenOrder, Underway

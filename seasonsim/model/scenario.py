@@ -21,7 +21,7 @@ from seasonsim.model.limits import (
     MAX_SEASONS,
 )
 from seasonsim.model.order_rules import deposit_share
-from seasonsim.model.policy import Basis, Outlook
+from seasonsim.model.outlook import Basis, Outlook
 from seasonsim.model.schedule import Schedule, schedule_for
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.market import OWN_SETTINGS, PARAMETERS, SERVICE, Market

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.errors import InputError
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import suggest

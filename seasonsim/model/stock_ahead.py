@@ -7,7 +7,8 @@ from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, with_stock
-from seasonsim.model.policy import Outlook, Situation, Situations, block_of_one
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.situations import Situation, Situations, block_of_one
 
 
 def expected_stock(situations: Situations) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.learning.forecaster import Forecaster
-from seasonsim.model.policy import Outlook, schedule_of
+from seasonsim.model.outlook import Outlook, schedule_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in, starting_later
 from seasonsim.model.settings.stress import Stress

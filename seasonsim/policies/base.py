@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, rules_of
+from seasonsim.model.outlook import Outlook, rules_of
+from seasonsim.model.plans import Plan, Plans
 from seasonsim.model.settings.policies import PolicySettings
+from seasonsim.model.situations import Situation, Situations
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.solving import default_critical_profit
 

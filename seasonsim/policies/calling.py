@@ -9,8 +9,10 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from seasonsim.model.errors import InputError
-from seasonsim.model.policy import Outlook, Plan, Plans, Situation, Situations, place_of
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.plans import Plan, Plans
 from seasonsim.model.settings.sections import Firm, Terms
+from seasonsim.model.situations import Situation, Situations, place_of
 from seasonsim.policies.base import BuiltIn
 
 

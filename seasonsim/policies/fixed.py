@@ -1,8 +1,10 @@
 """The same plan every season."""
 
 from seasonsim.model.forecast import check_served, selection_of
-from seasonsim.model.policy import Outlook, Plan, Situation, Situations
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.plans import Plan
 from seasonsim.model.settings.policies import FixedSettings
+from seasonsim.model.situations import Situation, Situations
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.calling import CallablePolicy
 

@@ -15,7 +15,7 @@ from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, has_closed_form, names_of
-from seasonsim.model.policy import Plan, Plans
+from seasonsim.model.plans import Plan, Plans
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
 from seasonsim.solvers.one_season.solving import solver_for
 

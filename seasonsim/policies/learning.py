@@ -9,7 +9,8 @@ import numpy as np
 from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, selection_of
 from seasonsim.model.learning.beliefs import Beliefs
-from seasonsim.model.policy import Plan, Plans, Situations
+from seasonsim.model.plans import Plan, Plans
+from seasonsim.model.situations import Situations
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
 from seasonsim.solvers.one_season.crowds.orders import best_orders
 from seasonsim.solvers.one_season.crowds.solving import (

@@ -11,9 +11,11 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, names_of, with_stock
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import deposit_share
-from seasonsim.model.policy import Outlook, Plan, Plans, PlanTable, Situation, Situations
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.plans import Plan, Plans, PlanTable
 from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.model.shortcuts import STOCK
+from seasonsim.model.situations import Situation, Situations
 from seasonsim.model.stock_ahead import expected_stock, first_forecast, stocked_forecast
 from seasonsim.model.text import listing
 from seasonsim.policies.base import Advice, BuiltIn

@@ -9,7 +9,7 @@ import pytest
 
 import seasonsim
 from seasonsim import RA, RM, SNP, Plan, Stress
-from seasonsim.model.policy import each_firm
+from seasonsim.model.situations import each_firm
 from tests.support import (
     THREE_MARKETS,
     assert_near,

@@ -8,8 +8,8 @@ from scipy.stats import poisson
 
 import seasonsim
 from seasonsim.model.forecast import selection_of, with_stock
-from seasonsim.model.policy import block_of_one, each_firm
 from seasonsim.model.scenario import resolve
+from seasonsim.model.situations import block_of_one, each_firm
 from seasonsim.model.stock_ahead import stocked_forecast
 from seasonsim.model.underway import OpenOrder, Underway
 from seasonsim.policies.survival.lean import firms_of

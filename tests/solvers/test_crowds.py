@@ -9,7 +9,7 @@ import pytest
 from seasonsim import RA, RM, SNP
 from seasonsim.model.forecast import selection_of
 from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import each_firm
+from seasonsim.model.situations import each_firm
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.solving import crowd_of
 from seasonsim.solvers.one_season.prospects import scoring_prospect

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 import seasonsim
 from seasonsim.model.forecast import selection_of
-from seasonsim.model.policy import block_of_one
 from seasonsim.model.scenario import resolve
+from seasonsim.model.situations import block_of_one
 from seasonsim.studies.plan.scoring import situation_at
 from tests.support import (
     PRODUCT,

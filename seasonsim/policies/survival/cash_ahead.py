@@ -13,9 +13,10 @@ from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.policy import Outlook, Situations, rules_of, schedule_of
+from seasonsim.model.outlook import Outlook, rules_of, schedule_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in
+from seasonsim.model.situations import Situations
 from seasonsim.policies.survival.lean import lean_plans
 from seasonsim.policies.survival.season_cash import (
     Row,

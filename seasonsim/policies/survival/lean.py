@@ -7,8 +7,10 @@ from scipy.special import ndtri
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import Outlook, Plans, PlanTable, Situation, Situations, block_of_one
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.plans import Plans, PlanTable
 from seasonsim.model.settings.policies import SNPSettings
+from seasonsim.model.situations import Situation, Situations, block_of_one
 from seasonsim.model.stock_ahead import expected_stock
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.one_season.crowds.crowd import Crowd

@@ -1,6 +1,6 @@
 """`Survival`, and the choice of how it is solved."""
 
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.shortcuts import RECURSION, ROUGH_RECURSION
 from seasonsim.policies.calling import CallablePolicy

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats, Integers
-from seasonsim.model.policy import Plans, PlanTable, Situations
+from seasonsim.model.plans import Plans, PlanTable
+from seasonsim.model.situations import Situations
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.cash_ahead import CashAhead
 from seasonsim.policies.survival.lean import Lean

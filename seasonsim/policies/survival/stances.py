@@ -9,8 +9,9 @@ from scipy.special import ndtr
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import names_of
-from seasonsim.model.policy import Outlook, Situation, Situations, block_of_one
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.shortcuts import STOCK, TIMING
+from seasonsim.model.situations import Situation, Situations, block_of_one
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.learning import solve_living

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from seasonsim.model.policy import Outlook, Plans, Situation, Situations, block_of_one
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.plans import Plans
 from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.model.situations import Situation, Situations, block_of_one
 from seasonsim.model.stock_ahead import opening_with
 from seasonsim.model.timeline import build_timeline, rest_of
 from seasonsim.policies.base import Advice, BuiltIn

@@ -7,7 +7,7 @@ from threading import Lock
 from cachetools import LRUCache, cached
 
 from seasonsim.model.forecast import Forecast, has_closed_form
-from seasonsim.model.policy import Outlook, rules_of
+from seasonsim.model.outlook import Outlook, rules_of
 from seasonsim.model.stock_ahead import first_forecast
 from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal, Solution

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.order_rules import OrderRules, deposit_share
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.sections import Terms
 from seasonsim.solvers.one_season.demand_tables import listed_table
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution

@@ -22,7 +22,7 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.solvers.survival.candidates import Candidate, candidate_plans
 from seasonsim.solvers.survival.recursion import (
     ERROR_FLOOR,

@@ -9,7 +9,7 @@ from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.streams import Purpose
 from seasonsim.model.forecast import selection_of, with_stock
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.policies.base import BuiltIn
 from seasonsim.solvers.one_season.demand_tables import fresh_draws
 from seasonsim.solvers.one_season.prospects import (

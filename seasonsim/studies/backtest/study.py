@@ -14,12 +14,13 @@ from seasonsim.estimation.history import Calendar, History
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
-from seasonsim.model.policy import Basis, Outlook, Situation, block_of_one, schedule_of
+from seasonsim.model.outlook import Basis, Outlook, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import SERVICE
 from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.shortcuts import CALENDAR, STOCK
+from seasonsim.model.situations import Situation, block_of_one
 from seasonsim.model.text import listing, suggest
 from seasonsim.model.timeline import forecast_for
 from seasonsim.policies.base import BuiltIn

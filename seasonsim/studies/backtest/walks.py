@@ -7,7 +7,7 @@ from seasonsim.engine.block import Arm, run_one
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.journal import TracedSeason
 from seasonsim.engine.ledger import Ledger
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.timeline import Timeline
 from seasonsim.studies.backtest.real_seasons import RealSeason
 

@@ -15,7 +15,7 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Measure
 from seasonsim.model.arrays import Floats
 from seasonsim.model.limits import MAX_MAGNITUDE
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.studies.backtest.promises import MOST_MISSING

@@ -8,7 +8,7 @@ import numpy as np
 from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.decisions import prepare
 from seasonsim.engine.ledger import Measure
-from seasonsim.model.policy import Outlook, schedule_of
+from seasonsim.model.outlook import Outlook, schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
 from seasonsim.policies.base import BuiltIn

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seasonsim.model.forecast import Forecast, names_of
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from seasonsim.model.forecast import Forecast, names_of, rescaled
-from seasonsim.model.policy import Outlook, schedule_of
+from seasonsim.model.outlook import Outlook, schedule_of
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CALENDAR, STOCK

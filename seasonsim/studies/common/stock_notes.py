@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from seasonsim.model.policy import schedule_of
+from seasonsim.model.outlook import schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.wording import number, percent

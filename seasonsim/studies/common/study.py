@@ -12,7 +12,8 @@ from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.engine.firm import Detail
 from seasonsim.engine.threads import one_thread
 from seasonsim.model.errors import InputError, SeasonsimWarning
-from seasonsim.model.policy import Outlook, Policy
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from seasonsim.model.forecast import Forecast, names_of, selection_of
-from seasonsim.model.policy import Outlook
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.policies import (
     MethodSettings,
     PolicySettings,

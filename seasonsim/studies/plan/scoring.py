@@ -8,7 +8,9 @@ import numpy as np
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, selection_of
-from seasonsim.model.policy import Outlook, Plan, Situation, block_of_one, rules_of
+from seasonsim.model.outlook import Outlook, rules_of
+from seasonsim.model.plans import Plan
+from seasonsim.model.situations import Situation, block_of_one
 from seasonsim.model.stock_ahead import stocked_forecast
 from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn

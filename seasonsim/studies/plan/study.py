@@ -7,7 +7,7 @@ from typing import Any, cast
 from pydantic import Field
 
 from seasonsim.model.errors import InputError
-from seasonsim.model.policy import schedule_of
+from seasonsim.model.outlook import schedule_of
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Firm

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seasonsim.model.learning.beliefs import Beliefs
-from seasonsim.model.policy import block_of_one
+from seasonsim.model.situations import block_of_one
 from seasonsim.policies.survival.cash_ahead import CashAhead
 from seasonsim.policies.survival.stances import offers_of
 from seasonsim.policies.survival.tuned import TunedPolicy

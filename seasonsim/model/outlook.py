@@ -1,0 +1,86 @@
+"""What a policy may know before the first season."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from seasonsim.model.demand.dynamics import Dynamics
+from seasonsim.model.fingerprints import Fingerprinted
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.schedule import Schedule, schedule_for
+from seasonsim.model.settings.cash_flow import CashFlow
+from seasonsim.model.settings.sections import Firm, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Basis(Fingerprinted):
+    """What every season's forecast is built from, beyond what an `Outlook` shows.
+
+    Attributes
+    ----------
+    conditions
+        A season before markets' own multipliers and any learning, if the outlook's has those.
+    own_scales
+        By season, each market's multiplier over the shared one; empty if all are the same.
+    in_use
+        The keys of the settings that are off their defaults and have an effect, such as
+        `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
+    rehearsal
+        The outlook to tune a policy on, where this one's later seasons are not known in advance.
+    in_full
+        Whether a firm that plans alone is solved in full, as in a backtest, whatever its stock.
+    """
+
+    conditions: Forecast | None = None
+    own_scales: tuple[tuple[float, ...], ...] = ()
+    dynamics: Dynamics = field(default_factory=Dynamics)
+    in_use: frozenset[str] = frozenset()
+    rehearsal: "Outlook | None" = None
+    in_full: bool = False
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a policy may know before the first season. It holds no stress and no actual demand.
+
+    A policy that is an object with a ``prepare(outlook)`` method is given this, and returns the
+    function, or the object with a `decide` method, that will make the plans. `reserve` and
+    `sweep` prepare the policy again for each level of cash and each cell.
+
+    Attributes
+    ----------
+    forecast : Forecast
+        The forecast for season 1, with no stress.
+    scales : tuple of float
+        Each season's multiplier for growth and pattern. Its length is the number of seasons.
+    firm : Firm
+        The opening cash, the credit limit and the rules by which the firm fails.
+    terms : Terms
+        When money moves.
+    seed : int
+        The study's seed, for a policy that samples demand while it prepares.
+    start_date : datetime.date or None
+        The date of day 0, if the scenario gives one.
+    cash_flows : tuple of CashFlow
+        The scenario's named cash flows.
+    """
+
+    forecast: Forecast
+    scales: tuple[float, ...]
+    firm: Firm
+    terms: Terms
+    seed: int
+    start_date: date | None = field(default=None, repr=False)
+    cash_flows: tuple[CashFlow, ...] = field(default=(), repr=False)
+    _basis: Basis = field(default=Basis(), repr=False)
+
+
+def schedule_of(outlook: Outlook, seasons: int | None = None) -> Schedule:
+    """Return the days of a run with this outlook, by default over all of its seasons."""
+    seasons = seasons or len(outlook.scales)
+    return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons)
+
+
+def rules_of(outlook: Outlook) -> OrderRules:
+    """Return the rules that every order of a run with this outlook must meet."""
+    return OrderRules.of(outlook.terms, outlook.forecast.product)
