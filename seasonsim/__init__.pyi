@@ -24,7 +24,7 @@ from .model.settings.sections import Firm as Firm
 from .model.settings.sections import Product as Product
 from .model.settings.sections import Terms as Terms
 from .model.settings.stress import Stress as Stress
-from .model.situations import Situation as Situation
+from .model.situation import Situation as Situation
 from .model.situations import Situations as Situations
 from .policies.fixed import Fixed as Fixed
 from .policies.one_season import RA as RA

@@ -14,8 +14,8 @@ from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
 
-# The most seasons, summed over arms, that run together. Each holds a profit and an order for every
-# future of the block, so this is at most 130 MB.
+# The most seasons times products, summed over arms, that run together. Each holds a profit and an
+# order for every future of the block, so this is at most 130 MB.
 _SEASONS_AT_ONCE = 2000
 
 
@@ -33,7 +33,9 @@ def run_block(
     """Run the futures `columns` of a block under each arm, and yield each arm's finished firms."""
     for _, alike in groupby(arms, key=_clock):
         group = list(alike)
-        at_once = max(_SEASONS_AT_ONCE // max(len(arm.timeline.seasons) for arm in group), 1)
+        longest = max(len(arm.timeline.seasons) for arm in group)
+        products = len(group[0].timeline.outlook.forecast.products)
+        at_once = max(_SEASONS_AT_ONCE // (longest * products), 1)
         for start in range(0, len(group), at_once):
             yield from _run_together(group[start : start + at_once], block, columns, detail)
 

@@ -7,30 +7,37 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError, PolicyError
-from seasonsim.model.forecast import Forecast, check_served, selection_of
+from seasonsim.model.forecast import Forecast, check_served, product_positions, selection_of
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.plans import Plan, Plans, PlanTable
+from seasonsim.model.plans import Plan, Plans, PlanTable, needs_quantities, quantities_of
 from seasonsim.model.policy import BlockPolicy, Policy, PreparedPolicy
-from seasonsim.model.situations import Situation, Situations, each_firm
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, each_firm
 
 _PACKAGE = Path(__file__).parent.parent
+# A policy that was written for one product may fail in any way before it returns its plan.
+_OF_SEVERAL = (
+    ". With several products, read each one's figures from situation.products[name], and return "
+    "Plan(markets, quantities={name: units, ...})"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Decision:
     """A policy's checked plans for the living firms of a block.
 
-    `options` has the plans on offer. `choice` has each firm's position there, and `quantity` its
-    order. Where all firms share one plan, those two have a single entry.
+    `options` has the plans on offer. `choice` has each firm's position there, and `quantities` its
+    order, as products by firms. Where all firms share one plan, those two have a single column.
     """
 
     options: PlanTable
     choice: Integers
-    quantity: Floats
+    quantities: Floats
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class FunctionPolicy:
     def decide(self, situations: Situations) -> Plans:
         positions: dict[tuple[object, ...], int] = {}
         options: list[Plan] = []
-        choice, quantity = [], []
+        forecast, choice, orders = situations.forecast, [], []
         for situation in each_firm(situations):
             plan = self.function(situation)
             if not isinstance(plan, Plan):
@@ -53,8 +60,10 @@ class FunctionPolicy:
             if position == len(options):
                 options.append(plan)
             choice.append(position)
-            quantity.append(plan.quantity)
-        return Plans(options, choice, quantity)
+            is_plain = plan.quantities is None and not forecast.assortment
+            orders.append((plan.quantity,) if is_plain else tuple(quantities_of(forecast, plan)))
+        by_product = zip(forecast.products, np.transpose(orders), strict=True)
+        return Plans(options, choice, quantities=dict(by_product))
 
 
 @dataclass(eq=False)
@@ -65,14 +74,20 @@ class Planner:
     policy: BlockPolicy
     _selections: dict[object, Flags] = field(default_factory=dict)
 
+    @property
+    def reads_past(self) -> bool:
+        """Whether the policy may ask for past orders, as only a user's own does."""
+        return not getattr(self.policy, "_ignores_past", False)
+
     def decide(self, situations: Situations) -> Decision:
         """Return the policy's plans, or raise `PolicyError` with its name and the season."""
-        with _blamed_on(f"policy {self.name!r} in season {situations.season}"):
+        hint = _OF_SEVERAL if situations.forecast.assortment else ""
+        with _blamed_on(f"policy {self.name!r} in season {situations.season}", hint=hint):
             answer = self.policy.decide(situations)
             if isinstance(answer, Plan):
                 table = self._table(situations.forecast, [answer])
                 check_served(situations.forecast, table.selections)
-                return Decision(table, np.zeros(1, np.int64), table.quantity)
+                return Decision(table, np.zeros(1, np.int64), table.quantities)
             if not isinstance(answer, Plans):
                 raise InputError(f"it must return a Plan or Plans, not {answer!r:.80}")
             options = answer.options
@@ -81,10 +96,10 @@ class Planner:
                 if isinstance(options, PlanTable)
                 else self._table(situations.forecast, list(options))
             )
-            choice, quantity = _checked(answer, table, len(situations))
-            if situations.forecast.must_serve.any():
+            choice, quantities = _checked(answer, table, len(situations))
+            if situations.forecast._has_required:
                 check_served(situations.forecast, table.selections[choice])
-            return Decision(table, choice, quantity)
+            return Decision(table, choice, quantities)
 
     def _table(self, forecast: Forecast, options: list[Plan]) -> PlanTable:
         if not options or not all(isinstance(plan, Plan) for plan in options):
@@ -99,9 +114,9 @@ class Planner:
                 known[key] = selection_of(forecast, plan.markets)
             rows.append(known[key])
         return PlanTable(
-            forecast.markets,
+            forecast,
             np.array(rows),
-            np.array([plan.quantity for plan in options]),
+            np.transpose([quantities_of(forecast, plan) for plan in options]),
             np.array([bool(plan.feasible) for plan in options]),
             np.array([bool(plan.capped) for plan in options]),
         )
@@ -114,12 +129,29 @@ def _checked(plans: Plans, options: PlanTable, firms: int) -> tuple[Integers, Fl
     choice = choice.astype(np.int64)
     if choice.min() < 0 or choice.max() >= len(options):
         raise InputError(f"`choice` must be from 0 to {len(options) - 1}")
-    if plans.quantity is None:
-        return choice, options.quantity[choice]
-    quantity = np.array(plans.quantity, dtype=float)
-    if quantity.shape != (firms,) or not (quantity.min() >= 0 and quantity.max() <= MAX_MAGNITUDE):
-        raise InputError(f"`quantity` must be finite and at least 0 for each of the {firms} firms")
-    return choice, quantity
+    forecast, given = options.forecast, plans.quantities
+    if plans.quantity is None and given is None:
+        return choice, options.quantities.take(choice, axis=1)
+    if given is None:
+        if forecast.assortment:
+            raise needs_quantities(forecast, "Plans(options, choice, {})")
+        return choice, _orders(plans.quantity, firms, "`quantity`")[None]
+    if plans.quantity is not None or not hasattr(given, "items"):
+        raise InputError("`quantities` must be by product name, and in place of `quantity`")
+    quantities = np.zeros((len(forecast.products), firms))
+    for position, (name, units) in zip(
+        product_positions(forecast, list(given)), given.items(), strict=True
+    ):
+        each = units if np.ndim(units) else np.full(firms, units)
+        quantities[position] = _orders(each, firms, f"`quantities` of {name!r}")
+    return choice, quantities
+
+
+def _orders(given: ArrayLike | None, firms: int, subject: str) -> Floats:
+    units = np.array(given, dtype=float)
+    if units.shape != (firms,) or not (units.min() >= 0 and units.max() <= MAX_MAGNITUDE):
+        raise InputError(f"{subject} must be finite and at least 0 for each of the {firms} firms")
+    return units
 
 
 def prepare(name: str, policy: Policy, outlook: Outlook) -> Planner:
@@ -140,10 +172,12 @@ def prepare(name: str, policy: Policy, outlook: Outlook) -> Planner:
 
 
 @contextmanager
-def _blamed_on(place: str, refusal: type[Exception] = PolicyError) -> Iterator[None]:
+def _blamed_on(
+    place: str, refusal: type[Exception] = PolicyError, hint: str = ""
+) -> Iterator[None]:
     """Re-raise any error from a policy's code with `place` and the user's own line in its text.
 
-    An `InputError` becomes `refusal`, and any other becomes a `PolicyError`.
+    An `InputError` becomes `refusal`, and any other becomes a `PolicyError` that ends in `hint`.
     """
     # Each error takes one text argument, because SimPy rebuilds exceptions from their `args`.
     try:
@@ -154,7 +188,7 @@ def _blamed_on(place: str, refusal: type[Exception] = PolicyError) -> Iterator[N
         cause = f"{type(error).__name__}: {error}{users_line(error)}"
         # contextlib would take an error caused by StopIteration for that StopIteration itself.
         origin = None if isinstance(error, StopIteration) else error
-        raise PolicyError(f"{place} raised {cause}") from origin
+        raise PolicyError(f"{place} raised {cause}{hint}") from origin
 
 
 def users_line(error: BaseException) -> str:

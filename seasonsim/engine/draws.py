@@ -27,6 +27,10 @@ class Draw:
     slopes: Floats
     table: Floats
 
+    def of_rows(self, span: slice) -> Floats:
+        """Return the demand in some rows, with a column for each future."""
+        return self.offsets[span, None] + self.slopes[span, None] * self.table[span]
+
 
 @dataclass(frozen=True)
 class Seeding:
@@ -40,7 +44,7 @@ class Seeding:
     def of(cls, timeline: Timeline) -> Self:
         """Return what decides a timeline's random numbers."""
         outlook = timeline.outlook
-        return cls(outlook.seed, outlook.forecast.markets, timeline.dynamics.persistence)
+        return cls(outlook.seed, outlook.forecast.stream_names, timeline.dynamics.persistence)
 
     def normals(self, block: int, columns: slice) -> Iterator[Floats]:
         """Yield the normal numbers of some futures, for one season after another."""
@@ -156,5 +160,5 @@ class Draws:
             self._held = wanted
         if is_normal:
             return Draw(world.means, world.sds, self._table)
-        size = len(world.markets)
+        size = len(world.prices)
         return Draw(np.zeros(size), np.full(size, world.scale), self._table)

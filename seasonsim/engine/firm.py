@@ -5,9 +5,10 @@ from enum import IntEnum
 import numpy as np
 import simpy
 
+from seasonsim.engine.contributions import Contributions
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.draws import Draws
-from seasonsim.engine.journal import TracedSeason
+from seasonsim.engine.journal import TracedSeason, traced_season
 from seasonsim.engine.knowledge import Knowledge
 from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order, meet_demand
@@ -17,7 +18,9 @@ from seasonsim.engine.stockroom import Stockroom
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account, Movement
-from seasonsim.model.outlook import rules_of
+from seasonsim.model.order_rules import cut_to_fit, within_rules
+from seasonsim.model.outlook import rules_by_product
+from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
@@ -49,7 +52,7 @@ class Firms:
         detail: Detail,
     ) -> None:
         self.draws, self.timeline, self.planner = draws, timeline, planner
-        self.rules, self.detail = rules_of(timeline.outlook), detail
+        self.rules, self.detail = rules_by_product(timeline.outlook), detail
         self.schedule = schedule = timeline.schedule
         statements = Statements.of(timeline, size) if detail is Detail.STATEMENTS else None
         self.ledger = Ledger(
@@ -58,9 +61,14 @@ class Firms:
         self.ledger.book[Measure.STREAK] = timeline.loss_streak
         self.ledger.allow_for(timeline.seasons[0].world.tolerance)
         self.treasury = Treasury(env, self.ledger, timeline.first_credit_limit)
-        self.knowledge = Knowledge(timeline, draws, self.ledger)
-        self.stockroom = Stockroom(schedule, self.ledger) if timeline.counts_units else None
-        self.ledger.open(*timeline.opening_stock, schedule.opening_flow)
+        self.knowledge = Knowledge(timeline, draws, self.ledger, planner.reads_past)
+        forecast, (stock, worth) = timeline.outlook.forecast, timeline.opening_stock
+        is_itemised = forecast.assortment and detail in (Detail.CASH_PATHS, Detail.STATEMENTS)
+        self.contributions = Contributions(forecast, size) if is_itemised else None
+        self.stockroom = (
+            Stockroom(timeline, size, self.contributions) if timeline.counts_units else None
+        )
+        self.ledger.open(stock.sum(), worth.sum(), schedule.opening_flow)
         # For each season, the rows of `UNIT_ROWS`, with a column for each firm that closed it.
         self.units: list[Floats] = []
         self.cash_paths: list[Floats] = []
@@ -113,8 +121,14 @@ class Firms:
     def open_season(self, number: int, world: World) -> Process:
         """Take any shock that comes with the season's opening day."""
         treasury = self.treasury
-        if world.delivery_delay:
-            self.ledger.note(number, f"goods {world.delivery_delay:,} days late")
+        if delay := max(part.delivery_delay for part in world.parts):
+            late = [
+                name
+                for name, part in zip(world.products, world.parts, strict=True)
+                if part.delivery_delay == delay
+            ]
+            goods = "goods" if len(late) == len(world.parts) else listing(late, most=3)
+            self.ledger.note(number, f"{goods} {delay:,} days late")
         elif self.schedule.terms.lead_days:
             self.ledger.note(number, "goods arrived")
         tighter = world.credit_limit < treasury.credit_limit
@@ -130,31 +144,42 @@ class Firms:
         """Ask the policy for its plans for a season, and hold each order to the rules."""
         ledger, size, treasury = self.ledger, len(self.ledger.cash), self.treasury
         ledger.allow_for(world.tolerance)
-        headroom, unit_cost = ledger.cash + treasury.credit_limit, world.economics.unit_cost
-        living = slice(None) if ledger.living == size else np.flatnonzero(ledger.alive)
-        caps = self.rules.caps(headroom[living], unit_cost)
-        decision = self.planner.decide(self.knowledge.situations(number, living, caps, treasury))
-        choice, quantity = decision.choice, decision.quantity
+        stock = self.stockroom.stock if self.stockroom else None
+        situations = self.knowledge.situations(number, treasury, stock)
+        decision = self.planner.decide(situations)
+        choice, wanted = decision.choice, decision.quantities
         if len(decision.options) > 1 or len(choice) > 1:
-            choice, quantity = np.zeros(size, dtype=np.int64), np.zeros(size)
-            choice[living], quantity[living] = decision.choice, decision.quantity
+            choice, wanted = np.zeros(size, dtype=np.int64), np.zeros((len(wanted), size))
+            choice[situations._living], wanted[:, situations._living] = (
+                decision.choice,
+                decision.quantities,
+            )
         ledger.note(number, "order placed")
-        cut = rounded = np.zeros(1, dtype=bool)
-        if self.rules.restricts:
-            wanted, quantity = quantity, self.rules.down(quantity)
-            rounded = quantity < wanted * (1 - 1e-8)
-        deposit, terms, delay = np.zeros(1), self.schedule.terms, world.delivery_delay
-        if self.rules.deposit_share:
-            quantity, cut = self.rules.enforce(quantity, headroom, unit_cost, ledger.tolerance)
+        quantities, rounded = within_rules(self.rules, wanted)
+        delays = np.array([part.delivery_delay for part in world.parts])
+        unit_costs, deposits, cut = (
+            world.unit_costs,
+            np.zeros((len(wanted), 1)),
+            np.zeros(1, dtype=bool),
+        )
+        if share := self.rules[0].deposit_share:
+            headroom = ledger.cash + treasury.credit_limit
+            quantities, cut = cut_to_fit(
+                self.rules, quantities, unit_costs, headroom, ledger.tolerance
+            )
             # What would have been due on delivery that same day waits for goods that are late.
-            deposit = (terms.deposit if delay else self.rules.deposit_share) * unit_cost * quantity
+            deposits = (np.where(delays, self.schedule.terms.deposit, share) * unit_costs)[
+                :, None
+            ] * quantities
         if rounded[0]:
             ledger.note(number, "order rounded down to the supplier's rules")
         if cut[0]:
             ledger.note(number, "order cut to fit the deposit")
-        delivered = np.minimum(quantity, world.supply_cap) if self.stockroom else quantity
-        amounts = quantity, unit_cost * delivered, deposit
-        return Order(number, decision, choice, *amounts, cut, rounded, delivered, delay)
+        delivered = quantities
+        if self.stockroom:
+            delivered = np.minimum(quantities, [[part.supply_cap] for part in world.parts])
+        amounts = quantities, unit_costs[:, None] * delivered, deposits
+        return Order(number, decision, choice, *amounts, cut, rounded, delivered, delays)
 
     def close_books(self, order: Order, account: Account, world: World) -> None:
         """Book the season's profit and units, and count idle, infeasible and capped plans."""
@@ -162,6 +187,8 @@ class Firms:
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
         self.knowledge.close(account)
+        if self.stockroom:
+            self.stockroom.close(order, ledger.alive)
         options, moved = order.decision.options, account.movement
         if self.detail >= Detail.CASH_PATHS and moved:
             units = order.quantity, account.demand, account.expedited, moved.lost, account.kept
@@ -177,11 +204,11 @@ class Firms:
         if world.scale:
             book[Measure.SELLING_SEASONS] += 1
             self.count_idle(order, world, moved)
-        if self.rules.restricts:
+        if order.rounded.any():
             book[Measure.ROUNDED_SEASONS] += order.rounded
         if not options.feasible.all():
             book[Measure.INFEASIBLE_SEASONS] += order.each(~options.feasible)
-        if self.rules.deposit_share:
+        if self.rules[0].deposit_share:
             book[Measure.CUT_SEASONS] += order.cut
             book[Measure.CAPPED_SEASONS] += np.maximum(order.each(options.capped), order.cut)
 
@@ -203,29 +230,14 @@ class Firms:
         if self.detail >= Detail.CASH_PATHS:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))
         if self.detail >= Detail.JOURNAL:
-            plan, moved = order.decision.options[order.choice[0]], account.movement
-            self.traced_seasons.append(
-                TracedSeason(
-                    season=self.treasury.season,
-                    markets=list(plan.markets),
-                    quantity=order.quantity[0],
-                    demand=account.demand[0],
-                    expedited=account.expedited[0],
-                    salvaged=account.salvaged[0],
-                    profit=account.profit[0],
-                    cash=ledger.cash[0],
-                    loss_streak=int(ledger.book[Measure.STREAK, 0]),
-                    feasible=plan.feasible,
-                    opening_stock=moved.opening[0] if moved else 0,
-                    delivered=(moved.delivered if moved else order.quantity)[0],
-                    lost=moved.lost[0] if moved else 0,
-                    closing_stock=account.kept[0],
-                    expected_stock=self.knowledge.expected[order.season - 1],
-                )
-            )
+            own = self.stockroom.accounts if self.stockroom else [account]
+            state = ledger.cash[0], int(ledger.book[Measure.STREAK, 0])
+            expected = self.knowledge.expected[order.season - 1]
+            self.traced_seasons.append(traced_season(order, account, own, *state, expected))
 
     def finish(self) -> None:
         """Complete the ledger once the calendar is empty, and free what only trading needed."""
         self.ledger.close()
         self.treasury.dismiss_sources()
         self.knowledge.clear()
+        self.stockroom = None

@@ -9,19 +9,24 @@ from seasonsim.engine.draws import Draws
 from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order
 from seasonsim.engine.treasury import Treasury
-from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
+from seasonsim.model.order_rules import OrderRules, budgets, deposit_share
 from seasonsim.model.situations import Situations
-from seasonsim.model.stock_ahead import expected_stock
+from seasonsim.model.stock_ahead import expected_stocks
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.underway import OpenOrder, Underway
 
 
 class Knowledge:
-    """Keeps a block's orders and closed seasons, and tells a policy of them."""
+    """Keeps a block's orders and closed seasons, and tells a policy of them.
 
-    def __init__(self, timeline: Timeline, draws: Draws, ledger: Ledger) -> None:
+    Past orders of many products take much room, so they are kept only if the policy `reads_past`.
+    """
+
+    def __init__(self, timeline: Timeline, draws: Draws, ledger: Ledger, reads_past: bool) -> None:
+        self._reads_past = reads_past
         self.timeline, self.draws, self.ledger = timeline, draws, ledger
         self._schedule = timeline.schedule
         # If a journal is kept, the mean and the spread of the stock that each order counted on.
@@ -45,23 +50,27 @@ class Knowledge:
         """Move the oldest open order into the past."""
         order, today = self._open.popleft()[0], self.ledger.day
         self._profits.append(account.profit)
-        self._quantities.append(order.quantity)
+        if self._reads_past:
+            self._quantities.append(order.quantities)
         settled = self._schedule.settled_day(order.season, max(account.sales))
         unsettled = [*self._unsettled, (settled, order.season, account)]
         self._unsettled = [each for each in unsettled if each[0] > today]
 
-    def situations(
-        self, season: int, living: slice | Integers, caps: Floats, treasury: Treasury
-    ) -> Situations:
+    def situations(self, season: int, treasury: Treasury, stock: Floats | None) -> Situations:
         """Return what the living firms know. The arrays are copies, which a policy may change."""
         ledger, timeline, closed = self.ledger, self.timeline, len(self._profits)
         # With nothing owed either way the two are equal, and must not differ even by rounding.
         owes = treasury.waiting or self._open or timeline.counts_units
         net_worth = ledger.net_worth if owes else ledger.cash
 
-        def by_firm(seasons: list[Floats]) -> Floats:
-            rows = [np.broadcast_to(each, len(ledger.cash)) for each in seasons]
-            return np.reshape(rows, (closed, len(ledger.cash)))[:, living].T
+        size, world = len(ledger.cash), timeline.seasons[season - 1].world
+        living = slice(None) if ledger.living == size else np.flatnonzero(ledger.alive)
+        headroom, terms = ledger.cash[living] + treasury.credit_limit, timeline.outlook.terms
+        rules = OrderRules(deposit_share(terms))
+
+        def by_firm(seasons: list[Floats], *shape: int) -> Floats:
+            rows = [np.broadcast_to(each, (*shape, size)) for each in seasons]
+            return np.moveaxis(np.reshape(rows, (closed, *shape, size))[..., living], 0, -1)
 
         situations = Situations(
             season=season,
@@ -70,22 +79,23 @@ class Knowledge:
             cash=ledger.cash[living].copy(),
             net_worth=net_worth[living].copy(),
             loss_streak=ledger.book[Measure.STREAK][living].astype(np.int64),
-            max_quantity=caps,
+            max_quantity=rules.caps(headroom, float(world.unit_costs.max())),
+            max_cost=budgets(terms, headroom),
+            _unit_costs=world.unit_costs,
             credit_limit=treasury.credit_limit,
             _fetch_profits=partial(by_firm, self._profits.copy()),
-            _fetch_orders=partial(by_firm, self._quantities.copy()),
+            _fetch_orders=partial(by_firm, self._quantities.copy(), len(world.products)),
             _fetch_demand=lambda: self.draws.past_demand(timeline, closed)[living],
             _beliefs=self.draws.beliefs(timeline, season),
             _living=living,
             _outlook=timeline.outlook,
             _fetch_underway=self._underway,
-            _stock=ledger.book[Measure.STOCK][living].copy()
-            if timeline.counts_units
-            else np.zeros(1),
+            _stock=np.zeros((1, 1)) if stock is None else stock[:, living].copy(),
         )
         if ledger.journal is not None:
-            mean, sd = expected_stock(situations)
-            self.expected.append((mean[0], sd[0]))
+            (means, sds), several = expected_stocks(situations), world.assortment
+            sd = np.sqrt(several.pooled(sds)) if several else sds[0]
+            self.expected.append((means.sum(), sd[0]))
         return situations
 
     def _underway(self) -> Underway:
@@ -95,7 +105,7 @@ class Knowledge:
                 self.timeline.seasons[order.season - 1].forecast,
                 beliefs,
                 order.decision.options.selections[order.choice].T,
-                order.quantity,
+                order.quantities,
             )
             for order, beliefs in self._open
         ]

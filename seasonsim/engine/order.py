@@ -21,22 +21,27 @@ _MOST_COMPARED = 512
 class Order:
     """The orders that a block's firms placed. Arrays have an entry for each firm, or one for all.
 
-    `choice` is each firm's position in `decision.options`. `quantity` is within the rules:
-    `rounded` says whose order broke the supplier's, and `cut` whose did not fit the deposit. Under
-    a stress, only `delivered` units may come, `delay` days late. `cost` is theirs, and `deposit` is
-    the part of it that is paid at once.
+    `choice` is each firm's position in `decision.options`. `quantities` are within the rules:
+    `rounded` says whose order broke a supplier's, and `cut` whose did not fit the deposit. Under
+    a stress, only `delivered` units may come, `delays` days late. `costs` are theirs, and
+    `deposits` the part of those that is paid at once. These five have a row for each product.
     """
 
     season: int
     decision: Decision
     choice: Integers
-    quantity: Floats
-    cost: Floats
-    deposit: Floats
+    quantities: Floats
+    costs: Floats
+    deposits: Floats
     cut: Flags
     rounded: Flags
     delivered: Floats
-    delay: int
+    delays: Integers
+
+    @property
+    def quantity(self) -> Floats:
+        """The units ordered of all products."""
+        return total_of(self.quantities)
 
     def each(self, by_option: Floats | Flags) -> Floats:
         """Turn a figure for each plan into a figure for each firm, by the plan that it chose."""
@@ -65,6 +70,11 @@ class Order:
         every = (weights[:, None, :] * distinct).reshape(-1, len(demand)) @ demand
         size = demand.shape[1]
         return every.reshape(len(weights), -1)[:, position[self.choice] * size + np.arange(size)]
+
+
+def total_of(by_product: Floats) -> Floats:
+    """Add up the rows of products. One alone is not copied."""
+    return np.asarray(by_product[0] if len(by_product) == 1 else by_product.sum(axis=0))
 
 
 def meet_demand(order: Order, draw: Draw, world: World) -> Account:

@@ -6,7 +6,7 @@ its payments in the treasury.
 
 import numpy as np
 
-from seasonsim.engine.order import Order
+from seasonsim.engine.order import Order, total_of
 from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.order_rules import deposit_share
@@ -61,7 +61,7 @@ def deposits(treasury: Treasury) -> Process:
     """Pay the supplier a share of each order, on the day that it is placed."""
     while True:
         order: Order = yield treasury.ordered.next
-        treasury.enter(Payment(order.season, Kind.DEPOSIT, -order.deposit))
+        treasury.enter(Payment(order.season, Kind.DEPOSIT, -total_of(order.deposits)))
 
 
 def supplier(treasury: Treasury, schedule: Schedule) -> Process:
@@ -70,10 +70,12 @@ def supplier(treasury: Treasury, schedule: Schedule) -> Process:
     signal = treasury.ordered if from_delivery else treasury.closed
     while True:
         order: Order = yield signal.next
-        days = (
-            schedule.supplier_day(order.season) + order.delay * from_delivery - treasury.ledger.day
-        )
-        treasury.enter(Payment(order.season, Kind.SUPPLIER, order.deposit - order.cost), days)
+        days = schedule.supplier_day(order.season) - treasury.ledger.day
+        owed, delays = order.deposits - order.costs, order.delays * from_delivery
+        for delay in sorted(set(delays.tolist())):
+            treasury.enter(
+                Payment(order.season, Kind.SUPPLIER, total_of(owed[delays == delay])), days + delay
+            )
 
 
 def bank(treasury: Treasury, seasons: int) -> Process:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasonsim.engine.contributions import Contributions
 from seasonsim.engine.draws import Draw
-from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order
-from seasonsim.model.arrays import Floats
-from seasonsim.model.economics import Account, Movement
-from seasonsim.model.schedule import Schedule
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.economics import Account, Movement, sum_of
+from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
 
@@ -20,27 +20,67 @@ class _Delivery(NamedTuple):
 
 
 class Stockroom:
-    """Meets each season's demand from the ledger's stock, and from the goods that arrive."""
+    """Meets each season's demand from the stock of each product, and from the goods that arrive.
 
-    def __init__(self, schedule: Schedule, ledger: Ledger) -> None:
-        self.schedule, self.ledger = schedule, ledger
-        self._coming: list[_Delivery] = []
+    Attributes
+    ----------
+    stock, worth
+        For each product, the units that each firm kept at its last close, and their cost.
+    accounts
+        Each product's own account of the season that is open, or that closed last.
+    contributions
+        If they are kept, what each product and market has added to each firm's profit.
+    """
+
+    def __init__(self, timeline: Timeline, size: int, contributions: Contributions | None) -> None:
+        self.schedule, self.contributions = timeline.schedule, contributions
+        self.stock, self.worth = (np.tile(each[:, None], size) for each in timeline.opening_stock)
+        self.accounts: list[Account] = []
+        self._coming: list[list[_Delivery]] = [[] for _ in self.stock]
 
     def expect(self, order: Order) -> None:
         """Note when an order's goods will come, which may be after its own season has closed."""
-        day = self.schedule.opening_day(order.season) + order.delay
-        self._coming.append(_Delivery(day, order.delivered, order.cost))
+        days = (self.schedule.opening_day(order.season) + order.delays).tolist()
+        for coming, *delivery in zip(self._coming, days, order.delivered, order.costs, strict=True):
+            coming.append(_Delivery(*delivery))
 
     def meet_demand(self, order: Order, draw: Draw, world: World) -> Account:
         """Return the season's account, for the demand in the markets that each firm serves."""
-        schedule, selections = self.schedule, order.decision.options.selections
-        start, close = schedule.opening_day(order.season), schedule.closing_day(order.season)
-        arrivals = sorted((each for each in self._coming if each.day < close), key=lambda x: x.day)
-        self._coming = [each for each in self._coming if each.day >= close]
-        wanted = (draw.offsets[:, None] + draw.slopes[:, None] * draw.table) * selections[
-            order.choice
-        ].T
-        demand, opening = wanted.sum(axis=0), self.ledger.book[Measure.STOCK].copy()
+        selections, self.accounts = order.decision.options.selections, []
+        fixed_costs = order.each(selections @ world.fixed_costs)
+        for position, (part, span) in enumerate(zip(world.parts, world.spans, strict=True)):
+            served = selections[:, span][order.choice].T
+            wanted = draw.of_rows(span) * served
+            movement, short = self._move(position, order.season, wanted, part)
+            sold = wanted - short * part.loses_sales[:, None]
+            sales = dict(zip(part.payment_delays, part.sales_weights[1:] @ sold, strict=True))
+            figures = order.delivered[position], wanted.sum(axis=0), sales
+            own_costs = np.zeros(1) if world.assortment else fixed_costs
+            self.accounts.append(part.economics.account(*figures, own_costs, movement))
+            if self.contributions:
+                self.contributions.sell(world, position, served, wanted, short)
+        return (
+            sum_of(self.accounts, fixed_costs, world.overhead)
+            if world.assortment
+            else self.accounts[0]
+        )
+
+    def close(self, order: Order, alive: Flags) -> None:
+        """Keep what the season left."""
+        self.stock = np.array([each.kept for each in self.accounts])
+        self.worth = np.array([each.kept_worth for each in self.accounts])
+        if self.contributions:
+            self.contributions.close(order, self.accounts, alive)
+
+    def _move(
+        self, product: int, season: int, wanted: Floats, world: World
+    ) -> tuple[Movement, Floats]:
+        """Return what became of one product's units, and each market's shortfall."""
+        schedule, coming = self.schedule, self._coming[product]
+        start, close = schedule.opening_day(season), schedule.closing_day(season)
+        arrivals = sorted((each for each in coming if each.day < close), key=lambda x: x.day)
+        coming[:] = [each for each in coming if each.day >= close]
+        demand, opening = wanted.sum(axis=0), self.stock[product]
 
         # Demand before a late delivery cannot wait for it, so the season is met part by part.
         days = np.array([start, *(each.day for each in arrivals), close])
@@ -56,19 +96,13 @@ class Stockroom:
         movement = Movement(
             opening=opening,
             delivered=sum((each.units for each in arrivals), np.zeros(1)),
-            worth=sum(
-                (each.cost for each in arrivals), self.ledger.book[Measure.STOCK_WORTH].copy()
-            ),
+            worth=sum((each.cost for each in arrivals), self.worth[product]),
             expedited=~world.loses_sales @ short,
             lost=lost.sum(axis=0),
             penalties=world.shortage_penalties @ lost,
             left=left,
         )
-        sales = dict(
-            zip(world.payment_delays, world.sales_weights[1:] @ (wanted - lost), strict=True)
-        )
-        fixed_costs = order.each(selections @ world.fixed_costs)
-        return world.economics.account(order.delivered, demand, sales, fixed_costs, movement)
+        return movement, short
 
 
 def _shared_out(shortfall: Floats, wanted: Floats, world: World) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 from seasonsim.estimation.demand import Method
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.tables.markets import TO_FILL_IN
+from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
 from seasonsim.model.errors import InputError

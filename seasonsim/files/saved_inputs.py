@@ -1,11 +1,12 @@
 """A result's inputs as one scenario file, which names no other file."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from seasonsim.files.scenario_file import FORMAT_VERSION
 from seasonsim.files.toml_text import toml_value
-from seasonsim.model.settings.market import DISTRIBUTION_FIELDS
+from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, row_label
 from seasonsim.model.settings.stress import Stress
 
 
@@ -17,7 +18,8 @@ def custom_policies(inputs: Mapping[str, Any]) -> list[str]:
 def scipy_markets(inputs: Mapping[str, Any]) -> list[str]:
     """Return the markets whose demand was a SciPy object, which a file can only describe."""
     markets = inputs["markets"]
-    return [each["name"] for each in markets if each["distribution"] not in DISTRIBUTION_FIELDS]
+    own = (each for each in markets if each["distribution"] not in DISTRIBUTION_FIELDS)
+    return [row_label(each["name"], each.get("product")) for each in own]
 
 
 def scenario_text(inputs: Mapping[str, Any]) -> str:
@@ -60,4 +62,4 @@ def _section(heading: str, key: str, settings: Mapping[str, Any]) -> Iterator[st
 def _pairs(settings: Mapping[str, Any]) -> Iterator[str]:
     for key, value in settings.items():
         if value is not None and not isinstance(value, dict):
-            yield f"{key} = {toml_value(value)}"
+            yield f"{key if re.fullmatch('[a-z_]+', key) else toml_value(key)} = {toml_value(value)}"

@@ -10,14 +10,16 @@ from typing import Any, TypeVar
 
 from seasonsim.files.provenance import version_notes
 from seasonsim.files.tables.correlation import read_correlation
+from seasonsim.files.tables.entries import TO_FILL_IN, EntryTable
 from seasonsim.files.tables.grid import Grid, read_grid
-from seasonsim.files.tables.markets import TO_FILL_IN, MarketTable, read_markets
+from seasonsim.files.tables.markets import read_markets
 from seasonsim.files.tables.numbers import is_number
-from seasonsim.files.tables.options import NamedHistory, NamedMarkets, NamedTable
+from seasonsim.files.tables.options import NamedEntries, NamedHistory, NamedTable
+from seasonsim.files.tables.products import read_products
 from seasonsim.files.toml_text import read_toml
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.market import PARAMETERS
+from seasonsim.model.settings.market import PARAMETERS, row_label
 from seasonsim.model.settings.validation import SettingsError
 from seasonsim.model.text import listing, suggest
 
@@ -122,21 +124,30 @@ def _composed(value: Any) -> Any:
 
 
 class _Loader:
-    """Reads a scenario's tables, and remembers where each market came from."""
+    """Reads a scenario's tables, and remembers where each market and product came from."""
 
     def __init__(self, file: Path, notes: list[str]) -> None:
         self.file = file
         self.notes = notes
-        self.table: MarketTable | None = None
+        self.tables: dict[str | int, EntryTable] = {}
 
     def with_tables(self, document: dict[str, Any]) -> dict[str, Any]:
         """Put the contents of each table in place of its path."""
         demand = document.get("demand")
         demand = demand if isinstance(demand, dict) else {}
+        if _names_table(document.get("products")):
+            options, grid = self._open(NamedEntries, document["products"], "products")
+            self.tables["products"] = read_products(grid, options)
+            document["products"] = self.tables["products"].entries
+            self.notes += grid.notes
         if _names_table(document.get("markets")):
-            options, grid = self._open(NamedMarkets, document["markets"], "markets")
-            self.table = read_markets(grid, options, with_demand="history" not in demand)
-            document["markets"] = self.table.markets
+            options, grid = self._open(NamedEntries, document["markets"], "markets")
+            products = document.get("products", [])
+            count = len(products) if isinstance(products, list) else 1
+            self.tables["markets"] = read_markets(
+                grid, options, with_demand="history" not in demand, products=count
+            )
+            document["markets"] = self.tables["markets"].entries
             self.notes += grid.notes
         markets = document.get("markets")
         # Anything else is for the scenario's own checks to explain.
@@ -148,10 +159,11 @@ class _Loader:
         names = [_composed(market["name"]) for market in markets]
         if _names_table(demand.get("correlation")) and all(names):
             _, grid = self._open(NamedTable, demand["correlation"], "demand", "correlation")
-            demand["correlation"] = read_correlation(grid, names)
+            demand["correlation"] = read_correlation(grid, list(dict.fromkeys(names)))
             self.notes += grid.notes
         if "history" in demand:
-            self._resample(demand.pop("history"), markets, names)
+            rows = [_composed(row_label(each["name"], each.get("product"))) for each in markets]
+            self._resample(demand.pop("history"), markets, rows)
         return document
 
     def _open(self, kind: type[_Named], given: Any, *key: str) -> tuple[_Named, Grid]:
@@ -198,9 +210,13 @@ class _Loader:
         """Return the error with each problem's place added: its file, or its cell in a table."""
         problems: list[tuple[tuple[str | int, ...], str]] = []
         for path, cause in error.problems:
-            if self.table and len(path) > 1 and path[0] == "markets" and isinstance(path[1], int):
-                place = self.table.place(path[1], str(path[2]) if len(path) > 2 else "")
+            if len(path) > 1 and path[0] in self.tables and isinstance(path[1], int):
+                place = self.tables[path[0]].place(path[1], str(path[2]) if len(path) > 2 else "")
                 problems.append(((), f"{place}: {cause}"))
+            elif len(path) == 1 and path[0] in self.tables:
+                problems.append(
+                    ((), f"{self.tables[path[0]].table.grid.source}: {path[0]}: {cause}")
+                )
             else:
                 problems.append(((), f"{self.file}: {SettingsError([(path, cause)])}"))
         return InputError(str(SettingsError(problems)))

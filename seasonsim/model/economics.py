@@ -12,9 +12,12 @@ Stock adds to Q, and counts at cost. Where a unit short costs more in some marke
 `tiers` gives the further terms.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from functools import cached_property, reduce
+from itertools import chain
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -69,6 +72,26 @@ class Account(NamedTuple):
     kept: Floats = _NONE
     kept_worth: Floats = _NONE
     holding: Floats = _NONE
+
+
+def sum_of(accounts: Sequence[Account], fixed_costs: Floats, overhead: float) -> Account:
+    """Return the firm's account, from those of several products and the costs that they share."""
+    sales: dict[int, Floats] = {}
+    for days, amount in sorted(
+        chain(*(each.sales.items() for each in accounts)), key=itemgetter(0)
+    ):
+        sales[days] = sales[days] + amount if days in sales else amount
+    totals: dict[str, Any] = {
+        name: sum(getattr(each, name) for each in accounts)
+        for name in Account._fields
+        if name not in ("sales", "movement", "fixed_costs", "overhead")
+    }
+    totals["profit"] = totals["profit"] - fixed_costs - overhead
+    moved = zip(*(cast(Movement, each.movement) for each in accounts), strict=True)
+    movement = Movement(*(reduce(np.add, each) for each in moved))
+    return Account(
+        **totals, sales=sales, movement=movement, fixed_costs=fixed_costs, overhead=overhead
+    )
 
 
 @dataclass(frozen=True, eq=False)

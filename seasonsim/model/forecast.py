@@ -1,6 +1,6 @@
 """A season as the firm believes it to be. It is all that policies and solvers see of demand."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -21,10 +21,18 @@ class Forecast(Conditions):
     may differ from the world, which is what is true. Arrays are in the order of `markets`, and
     must not be changed.
 
+    With several products, arrays follow `rows` instead, and a market's fixed cost is on the first
+    of its rows. ``situation.products[name].forecast`` is one product's own forecast, with its
+    `product`, `delivery_delay` and `supply_cap`, and with no fixed costs or overhead.
+
     Attributes
     ----------
     markets : tuple of str
         The names of the markets, sorted. This may not be the order in the scenario.
+    products : tuple of str
+        The names of the products, sorted. An only product with no name is called "product".
+    rows : tuple of (str, str)
+        Each market with each product that it buys, sorted by product and then by market.
     prices, fixed_costs : numpy.ndarray
         In money, what each market pays for a unit, and the cost of serving it for the season.
     product : Product
@@ -54,7 +62,7 @@ class Forecast(Conditions):
     key : tuple
         A hashable value that is equal for equal forecasts. Cache your plans by it, to solve once
         for each forecast rather than once for each future.
-    demand, economics
+    demand, economics, and all other attributes
         Internal. They may change in any release.
     """
 
@@ -84,7 +92,7 @@ class Forecast(Conditions):
         return bool(self.must_serve.any())
 
     @cached_property
-    def _rows(self) -> dict[str, int]:
+    def _positions(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.markets)}
 
 
@@ -113,23 +121,25 @@ def with_stock(forecast: Forecast, stock: float, sd: float = 0.0) -> Forecast:
 
 
 def selection_of(forecast: Forecast, names: Iterable[str]) -> Flags:
-    """Return a flag for each of the forecast's markets, true for those named (the paper's y).
+    """Return a flag for each of the forecast's rows, true in the markets named (the paper's y).
 
     Raises `InputError` for a name that is unknown or repeated.
     """
     selection = np.zeros(len(forecast.markets), dtype=bool)
     for name in names:
-        if name not in forecast._rows:
+        if name not in forecast._positions:
             raise InputError(f"unknown market {name!r}. {suggest(str(name), forecast.markets)}")
-        if selection[forecast._rows[name]]:
+        if selection[forecast._positions[name]]:
             raise InputError(f"market {name!r} is named twice")
-        selection[forecast._rows[name]] = True
-    return selection
+        selection[forecast._positions[name]] = True
+    return selection[forecast.market_of]
 
 
 def names_of(forecast: Forecast, selection: Flags) -> tuple[str, ...]:
     """Return the names of the selected markets."""
-    return tuple(forecast.markets[row] for row in np.flatnonzero(selection))
+    return tuple(
+        forecast.markets[row] for row in np.unique(forecast.market_of[np.flatnonzero(selection)])
+    )
 
 
 def check_served(forecast: Forecast, selections: Flags) -> None:
@@ -139,3 +149,12 @@ def check_served(forecast: Forecast, selections: Flags) -> None:
     if (left_out := forecast.must_serve & ~np.atleast_2d(selections).all(axis=0)).any():
         names = listing(map(repr, names_of(forecast, left_out)))
         raise InputError(f"the plan leaves out {names}, where must_serve is true")
+
+
+def product_positions(forecast: Forecast, names: Collection[str]) -> list[int]:
+    """Return where some products are among the forecast's, or raise `InputError`."""
+    known = {name: position for position, name in enumerate(forecast.products)}
+    for name in names:
+        if name not in known:
+            raise InputError(f"unknown product {name!r}. {suggest(str(name), known)}")
+    return [known[name] for name in names]

@@ -1,6 +1,9 @@
 """The documented limits on the size of inputs. Anything larger is refused before work starts."""
 
 MAX_MARKETS = 1_000
+MAX_PRODUCTS = 200
+# With several products, each market has a row for each that it buys.
+MAX_ROWS = 5_000
 MAX_SEASONS = 1_000
 MAX_REPLICATIONS = 10_000_000
 MAX_FILE_BYTES = 200_000_000
@@ -14,5 +17,13 @@ MAX_PAYMENTS = 250_000
 MAX_MAGNITUDE = 1e18
 # The most by which growth and pattern may multiply or divide demand over the horizon.
 MAX_DEMAND_SCALE = 1e12
-# Where every season keeps a matrix of its own: markets squared times seasons. That is about 1 GB.
+# Where every season keeps a matrix of its own: rows squared times seasons. That is about 1 GB.
 MAX_CORRELATIONS = 60_000_000
+# Working out one season takes as much room as keeping this many.
+_LEAST_SEASONS_KEPT = 15
+
+
+def most_seasons_learning(rows: int) -> int:
+    """Return for how long a firm can be followed that is unsure of the level in so many rows."""
+    most = MAX_CORRELATIONS // rows**2
+    return most if most >= _LEAST_SEASONS_KEPT else 0

@@ -1,5 +1,6 @@
 """Which orders a firm may place. Solvers plan within these rules, and the engine enforces them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -11,7 +12,7 @@ from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.settings.sections import Product, Terms
 
 # An order that misses a rule by no more than this share of a pack or of the minimum meets it.
-_SLACK = 1e-9
+SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -64,16 +65,16 @@ class OrderRules:
         allowed: Floats = np.clip(quantity, 0, min(self.cap, self.maximum))
         beyond = allowed >= self.supply if self.supply < inf else None
         if self.pack:
-            allowed = np.floor(allowed / self.pack + _SLACK) * self.pack
+            allowed = np.floor(allowed / self.pack + SLACK) * self.pack
         if self.minimum:
-            allowed = np.where(allowed < self.minimum * (1 - _SLACK), 0.0, allowed)
+            allowed = np.where(allowed < self.minimum * (1 - SLACK), 0.0, allowed)
         return allowed if beyond is None else np.where(beyond, self.supply, allowed)
 
     def up(self, quantity: Floats) -> Floats:
         """Return the least order from each quantity up that has no fault but its size."""
         allowed: Floats = np.maximum(quantity, self.minimum)
         if self.pack:
-            allowed = np.ceil(allowed / self.pack - _SLACK) * self.pack
+            allowed = np.ceil(allowed / self.pack - SLACK) * self.pack
         if self.supply < inf:
             allowed = np.where(quantity <= self.supply, np.minimum(allowed, self.supply), allowed)
         return np.where(quantity > 0, allowed, 0.0) if self.minimum else allowed
@@ -93,16 +94,6 @@ class OrderRules:
             return np.full(len(headroom), inf)
         return np.maximum(headroom, 0) / deposit
 
-    def enforce(
-        self, quantity: Floats, headroom: Floats, unit_cost: float, tolerance: float
-    ) -> tuple[Floats, Flags]:
-        """Return the orders cut to their caps, and which of them were cut.
-
-        An order is left alone if its deposit exceeds `headroom` by no more than `tolerance`.
-        """
-        cut = self.deposit_a_unit(unit_cost) * quantity - np.maximum(headroom, 0) > tolerance
-        return np.where(cut, self.down(self.caps(headroom, unit_cost)), quantity), cut
-
     def nearest(self, quantity: Floats) -> Floats:
         """Return each quantity, held from 0 to the largest order. It may still fall in a gap."""
         return np.clip(quantity, 0, self.largest)
@@ -119,6 +110,46 @@ class OrderRules:
             return quantity
         tidy = min(float(f"{quantity:.9g}"), self.largest)
         return max(tidy, self.minimum) if quantity else tidy
+
+
+def within_rules(rules: Sequence[OrderRules], quantities: Floats) -> tuple[Floats, Flags]:
+    """Return orders, as products by firms, rounded down to the suppliers' rules, and whose were."""
+    if not any(each.restricts for each in rules):
+        return quantities, np.zeros(1, dtype=bool)
+    allowed = np.array([each.down(row) for each, row in zip(rules, quantities, strict=True)])
+    return allowed, np.asarray(np.any(allowed < quantities * (1 - 1e-8), axis=0))
+
+
+def cut_to_fit(
+    rules: Sequence[OrderRules],
+    quantities: Floats,
+    unit_costs: Floats,
+    headroom: Floats,
+    tolerance: float,
+) -> tuple[Floats, Flags]:
+    """Return orders cut until each firm can pay their deposit, and whose were cut.
+
+    All of a firm's orders fall in proportion, and then to their suppliers' rules. They are left
+    alone if the deposit exceeds `headroom` by no more than `tolerance`.
+    """
+    deposits = (rules[0].deposit_share * unit_costs) @ quantities
+    cut = deposits - np.maximum(headroom, 0) > tolerance
+    if len(rules) == 1:
+        fitting = rules[0].caps(headroom, float(unit_costs[0]))[None]
+    else:
+        fitting = quantities * (np.maximum(headroom, 0) / np.where(cut, deposits, inf))
+    return np.where(cut, within_rules(rules, fitting)[0], quantities), cut
+
+
+def budgets(terms: Terms, headroom: Floats) -> Floats:
+    """Return the most that each firm's order may cost, for its headroom to pay the deposit."""
+    share = deposit_share(terms)
+    return np.maximum(headroom, 0) / share if share else np.full(len(headroom), inf)
+
+
+def units_for(budget: Floats, unit_cost: float) -> Floats:
+    """Return the units that each budget buys."""
+    return budget / unit_cost if unit_cost else np.full(len(budget), inf)
 
 
 def deposit_share(terms: Terms) -> float:

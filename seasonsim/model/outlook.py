@@ -82,5 +82,10 @@ def schedule_of(outlook: Outlook, seasons: int | None = None) -> Schedule:
 
 
 def rules_of(outlook: Outlook) -> OrderRules:
-    """Return the rules that every order of a run with this outlook must meet."""
+    """Return the rules that every order of an only product must meet."""
     return OrderRules.of(outlook.terms, outlook.forecast.product)
+
+
+def rules_by_product(outlook: Outlook) -> list[OrderRules]:
+    """Return the same for each product."""
+    return [OrderRules.of(outlook.terms, part.product) for part in outlook.forecast.parts]

@@ -5,7 +5,8 @@ from typing import Protocol, TypeAlias, runtime_checkable
 
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.plans import Plan, Plans
-from seasonsim.model.situations import Situation, Situations
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations
 
 
 @runtime_checkable

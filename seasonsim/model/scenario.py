@@ -1,30 +1,55 @@
 """A scenario: everything that a study needs to know, checked as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence, Sized
 from dataclasses import replace
 from functools import cached_property
 from math import isnan, log
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from seasonsim.model.arrays import read_only
+from seasonsim.model.assortment import NO_ONE_PRODUCT, UNNAMED
 from seasonsim.model.demand.dynamics import Dynamics, own_demand, season_scales
 from seasonsim.model.demand.joint import joint_demand
 from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import (
-    MAX_CORRELATIONS,
     MAX_DEMAND_SCALE,
     MAX_MARKETS,
+    MAX_PRODUCTS,
     MAX_REPLICATIONS,
+    MAX_ROWS,
     MAX_SEASONS,
+    most_seasons_learning,
+)
+from seasonsim.model.market_rows import (
+    assortment_of,
+    check_products,
+    completed_rows,
+    fixed_costs_of,
+    sorted_rows,
 )
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Basis, Outlook
+from seasonsim.model.plans import fixed_plan, quantities_of
 from seasonsim.model.schedule import Schedule, schedule_for
 from seasonsim.model.settings.cash_flow import CashFlow
-from seasonsim.model.settings.market import OWN_SETTINGS, PARAMETERS, SERVICE, Market
+from seasonsim.model.settings.market import (
+    OWN_SETTINGS,
+    PARAMETERS,
+    SERVICE,
+    WHOLE_MARKET,
+    Market,
+    row_name,
+)
 from seasonsim.model.settings.policies import (
     FixedSettings,
     PolicySettings,
@@ -45,9 +70,8 @@ from seasonsim.model.settings.sections import (
 )
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Date, Name, Settings, Whole, located_at, problem
-from seasonsim.model.setup import Setup
+from seasonsim.model.setup import Listed, Setup
 from seasonsim.model.shortcuts import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
-from seasonsim.model.text import listing
 from seasonsim.model.timeline import forecast_for
 
 
@@ -63,8 +87,11 @@ class Scenario(Settings):
     markets : sequence of Market, or pandas.DataFrame
         From 1 to 1,000 markets with distinct names. A frame has a row for each, and the fields
         of `Market` as columns. Without a "name" column, its index gives the names.
-    product : Product
-        What a unit costs and what a leftover fetches.
+        With `products` there is a row for each market and product that it buys, up to 5,000.
+    product : Product, optional
+        What a unit costs and what a leftover fetches. Give either this or `products`.
+    products : sequence of Product, or pandas.DataFrame, optional
+        From 1 to 200 products with distinct names, on one bank account. A frame is as above.
     firm : Firm
         The firm's money, and the rules by which it fails.
     terms : Terms, optional
@@ -124,8 +151,10 @@ class Scenario(Settings):
         default=10_000, ge=1, le=MAX_REPLICATIONS, description="Futures to simulate"
     )
     seed: int = Field(default=1, ge=0, strict=True, description="Fixes every random number")
+    # The products come first, because the markets are checked against them.
+    products: tuple[Product, ...] = ()
     markets: tuple[Market, ...]
-    product: Product
+    product: Product | None = None
     firm: Firm
     terms: Terms = Terms()
     demand: Demand = Demand()
@@ -150,44 +179,67 @@ class Scenario(Settings):
     def _read_seed(cls, given: Any) -> Any:
         return int(given) if isinstance(given, np.integer) else given
 
+    @field_validator("products", mode="before")
+    @classmethod
+    def _read_products(cls, given: Any) -> Any:
+        if isinstance(given, Sized) and not isinstance(given, str) and len(given) > MAX_PRODUCTS:
+            raise ValueError(
+                f"has {len(given):,} products, past the limit of {MAX_PRODUCTS}; keep the largest "
+                "and pool the rest as one"
+            )
+        required = ("name", "unit_cost", "salvage_value")
+        return _entries(given, "products", Product.model_fields.keys() - required)
+
+    @field_validator("products")
+    @classmethod
+    def _check_names(cls, products: tuple[Product, ...]) -> tuple[Product, ...]:
+        for position, product in enumerate(products):
+            if product.name is None:
+                raise problem("is missing; each product needs its own", position, "name")
+        _check_distinct([str(product.name) for product in products])
+        return products
+
     @field_validator("markets", mode="before")
     @classmethod
-    def _read_markets(cls, given: Any) -> Any:
-        if isinstance(given, str):
-            raise ValueError("must be a table of markets; only a scenario file can name a path")
-        if hasattr(given, "__len__") and not 1 <= len(given) <= MAX_MARKETS:
-            raise ValueError(f"needs from 1 to {MAX_MARKETS:,} markets, not {len(given):,}")
-        if not hasattr(given, "columns"):
-            return given
-        frame = given if "name" in given.columns else given.rename_axis("name").reset_index()
+    def _read_markets(cls, given: Any, info: ValidationInfo) -> Any:
+        has_products = info.data.get("products") != ()
+        most, noun = (MAX_ROWS, "rows") if has_products else (MAX_MARKETS, "markets")
+        if isinstance(given, Sized) and not isinstance(given, str) and not 1 <= len(given) <= most:
+            raise ValueError(f"needs from 1 to {most:,} {noun}, not {len(given):,}")
         # A frame of mixed distributions has gaps where a parameter does not apply.
-        optional = (*PARAMETERS, *OWN_SETTINGS, *SERVICE)
-        return [
-            {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
-            for row in frame.to_dict("records")
-        ]
+        optional = {*PARAMETERS, *OWN_SETTINGS, *SERVICE}
+        return _entries(
+            given, "markets", optional | {*WHOLE_MARKET, "product"} if has_products else optional
+        )
+
+    @field_validator("markets")
+    @classmethod
+    def _complete_rows(cls, rows: tuple[Market, ...], info: ValidationInfo) -> tuple[Market, ...]:
+        return completed_rows(rows, products) if (products := info.data.get("products")) else rows
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
-        _check_distinct("markets", [market.name for market in self.markets])
-        _check_distinct("policies", [policy.label for policy in self.policies])
-        _check_distinct("stresses", [stress.name for stress in self.stresses])
+        check_products(self.markets, self.product, self.products)
+        if not self.products:
+            _check_distinct([market.name for market in self.markets], "markets")
+        _check_distinct([policy.label for policy in self.policies], "policies")
+        _check_distinct([stress.name for stress in self.stresses], "stresses")
         if not self.policies:
             raise problem("is empty; leave it out to compare snp, ra and rm", "policies")
         self._check_scales()
-        expedited = [repr(market.name) for market in self.markets if market.shortage != "lost"]
-        if expedited and self.product.expedite_cost is None:
-            raise problem(
-                f"is missing, and a shortfall in {listing(expedited, most=3)} is expedited; give "
-                'it a value, or give every market shortage = "lost"',
-                "product",
-                "expedite_cost",
-            )
         forecast = self._setup.outlook.forecast
         for position, policy in enumerate(self.policies):
             if isinstance(policy, FixedSettings):
                 with located_at("policies", position, "markets"):
                     check_served(forecast, selection_of(forecast, policy.markets))
+                with located_at(
+                    "policies", position, "quantities" if policy.quantities else "quantity"
+                ):
+                    quantities_of(
+                        forecast,
+                        fixed_plan(policy),
+                        as_setting=True,
+                    )
         for position, stress in enumerate(self.stresses):
             with located_at("stresses", position, subject=f"stress {stress.name!r}: "):
                 for names in (stress.markets or (), stress.lost_markets):
@@ -214,30 +266,39 @@ class Scenario(Settings):
 
     @cached_property
     def _setup(self) -> Setup:
-        # Sorting by name makes every result independent of the order of the rows.
-        markets = sorted(self.markets, key=lambda market: market.name)
+        markets, listed = (
+            sorted_rows(self.markets),
+            tuple(dict.fromkeys(m.name for m in self.markets)),
+        )
+        products = (self.product,) if self.product else self.products
+        assortment = assortment_of(markets, products, self.demand.product_correlation)
         shared_days = self.terms.customer_days
         days = [shared_days if m.customer_days is None else m.customer_days for m in markets]
         schedule = schedule_for(self.terms, self.start_date, self.cash_flows, self.seasons)
         schedule.check(days)
         dynamics = Dynamics.of(markets, self.demand, self.doubt, self.firm.learning, schedule.lag)
-        if dynamics.learns and len(markets) ** 2 * self.seasons > MAX_CORRELATIONS:
+        if not dynamics.knows_levels and self.seasons > (
+            most := most_seasons_learning(len(markets))
+        ):
+            noun = "rows of markets and products" if assortment else "markets"
+            cause = f"can be followed for at most {most:,} seasons; run fewer"
             raise problem(
-                f"a learning firm in {len(markets):,} markets can be followed for at most "
-                f"{MAX_CORRELATIONS // len(markets) ** 2:,} seasons; run fewer, or set "
+                f"a learning firm in {len(markets):,} {noun} "
+                f"{cause if most else 'cannot be followed; pool the smaller products'}, or set "
                 "firm.learning = false",
                 "seasons",
             )
         scales, own_scales = season_scales(markets, self.demand, self.seasons)
         in_use = self._settings_in_use(dynamics, schedule)
         conditions = Forecast(
-            markets=tuple(market.name for market in markets),
+            markets=tuple(sorted(listed)),
             prices=read_only([market.price for market in markets]),
-            fixed_costs=read_only([market.fixed_cost for market in markets]),
-            product=self.product,
+            fixed_costs=fixed_costs_of(markets),
+            product=NO_ONE_PRODUCT if assortment else products[0],
+            assortment=assortment,
             overhead=overhead_in(self.firm, 1),
             customer_days=read_only(days, np.int64),
-            demand=joint_demand(self.markets, self.demand.correlation),
+            demand=joint_demand(markets, listed, self.demand, assortment),
             scale=float(scales[0]),
             must_serve=read_only([market.must_serve for market in markets], bool),
             loses_sales=read_only([market.shortage == "lost" for market in markets], bool),
@@ -258,17 +319,21 @@ class Scenario(Settings):
             basis,
         )
         outlook = replace(outlook, forecast=forecast_for(outlook, 1))
-        listed = tuple(market.name for market in self.markets)
-        demands = {market.name: own_demand(market, self.demand) for market in self.markets}
+        demands = {row_name(market): own_demand(market, self.demand) for market in self.markets}
         own = {name: demand for name, demand in demands.items() if demand is not self.demand}
-        return Setup(outlook, self.demand, self.stresses, listed, own)
+        names = Listed(listed, tuple(each.name or UNNAMED for each in products))
+        return Setup(outlook, self.demand, self.stresses, names, own)
 
     def _settings_in_use(self, dynamics: Dynamics, schedule: Schedule) -> frozenset[str]:
         """Return the keys of the settings that differ from their defaults and can have an effect.
 
         Faster methods, such as the closed form for normal demand, check these to see if they hold.
         """
-        keys = set(changed_keys(self)) - {"firm.learning"}
+        keys = set(changed_keys(self)) - {"firm.learning", "product.name", "markets.product"}
+        if len(self.products) > 1:
+            keys.add("products")
+        else:
+            keys.discard("demand.product_correlation")
         if dynamics.learns:
             keys.add("firm.learning")
         if not dynamics.drifts.any():
@@ -280,7 +345,7 @@ class Scenario(Settings):
             keys -= {"terms.invoice_every", "terms.sales_curve"}
         if len(set(overheads(self.firm))) > 1:
             keys.add(VARYING_OVERHEAD)
-        if not self.product.carry_over:
+        if "product.carry_over" not in keys:
             keys.discard("product.holding_cost")  # Nothing is kept.
         if not self.firm.credit_limit:
             keys.discard("firm.annual_borrow_rate")  # Nothing can be borrowed.
@@ -296,14 +361,27 @@ def resolve(scenario: Scenario) -> Setup:
     return scenario._setup
 
 
+def _entries(given: Any, noun: str, optional: Container[str]) -> Any:
+    """Return a frame's rows as settings, less their `optional` gaps, or else what was given."""
+    if isinstance(given, str):
+        raise ValueError(f"must be a table of {noun}; only a scenario file can name a path")
+    if not hasattr(given, "columns"):
+        return given
+    frame = given if "name" in given.columns else given.rename_axis("name").reset_index()
+    return [
+        {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
+        for row in frame.to_dict("records")
+    ]
+
+
 def _is_gap(cell: object) -> bool:
     missing = cell is None or type(cell).__name__ == "NAType"
     return missing or (isinstance(cell, float) and isnan(cell))
 
 
-def _check_distinct(section: str, names: Sequence[str]) -> None:
+def _check_distinct(names: Sequence[str], *section: str) -> None:
     first: dict[str, int] = {}
     for position, name in enumerate(names):
         if first.setdefault(name, position) != position:
             cause = f"duplicate name {name!r}, as in entry {first[name] + 1}; give each its own"
-            raise problem(cause, section, position, "name")
+            raise problem(cause, *section, position, "name")

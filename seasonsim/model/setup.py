@@ -1,6 +1,8 @@
 """A scenario in the form that studies work with."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.errors import InputError
@@ -9,6 +11,25 @@ from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import suggest
 from seasonsim.model.timeline import Timeline, build_timeline
+
+Value = TypeVar("Value")
+
+
+class Listed(NamedTuple):
+    """The names of the markets and of the products in the user's order, which results keep."""
+
+    markets: tuple[str, ...]
+    products: tuple[str, ...]
+
+    def served(self, names: Iterable[str]) -> list[str]:
+        """Return some markets in that order."""
+        wanted = set(names)
+        return [name for name in self.markets if name in wanted]
+
+    def by_product(self, figures: Iterable[Value]) -> dict[str, Value]:
+        """Return figures that follow the sorted products, by name and in that order."""
+        by_name = dict(zip(sorted(self.products), figures, strict=True))
+        return {name: by_name[name] for name in self.products}
 
 
 @dataclass(frozen=True)
@@ -23,8 +44,6 @@ class Setup:
         What policies know before the first season.
     demand, stresses
         The settings that the markets share, and the stresses, of which policies are not told.
-    listed
-        The names of the markets in the user's order, which results keep.
     own_demands
         By name, the demand of each market that has growth, a pattern or drift of its own.
     """
@@ -32,7 +51,7 @@ class Setup:
     outlook: Outlook
     demand: Demand
     stresses: tuple[Stress, ...]
-    listed: tuple[str, ...]
+    listed: Listed
     own_demands: dict[str, Demand]
 
     @property

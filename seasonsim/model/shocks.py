@@ -8,9 +8,11 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.correlation import Copula, check_possible, is_possible
+from seasonsim.model.demand.crossed import CrossedCopula
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.errors import InputError
-from seasonsim.model.forecast import Forecast, selection_of
+from seasonsim.model.forecast import Forecast, product_positions, selection_of
+from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.stress import Stress
 
 _SHIFT_STEPS = 256
@@ -18,46 +20,76 @@ _SHIFT_STEPS = 256
 
 def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
     """Return a season under a stress, apart from its credit limit and its loss of cash."""
-    hit = selection_of(forecast, stress.markets or forecast.markets)
-    demand, product = forecast.demand, forecast.product
+    hit, demand = rows_hit(stress, forecast), forecast.demand
+    products = product_positions(forecast, stress.products or forecast.products)
     levels = demand.levels * np.where(hit, stress.demand / (1 + stress.optimism), 1)
-    levels[selection_of(forecast, stress.lost_markets)] = 0
+    levels[selection_of(forecast, stress.lost_markets) & np.isin(forecast.product_of, products)] = 0
     marginals = tuple(
         marginal.widened(stress.volatility) if is_hit and stress.volatility != 1 else marginal
         for marginal, is_hit in zip(demand.marginals, hit, strict=True)
     )
-    # Where nothing is expedited, its cost must not keep a stress from raising the unit cost.
-    expedite = None if forecast.loses_sales.all() else product.expedite_cost
     collected = stress.price * (1 - stress.bad_debt)
-    return replace(
+    stressed = replace(
         forecast,
-        demand=JointDemand(marginals, _stressed_copula(stress, demand, hit), read_only(levels)),
+        demand=JointDemand(marginals, _stressed_copula(stress, forecast), read_only(levels)),
         prices=read_only(forecast.prices * np.where(hit, collected, 1)),
         customer_days=read_only(forecast.customer_days + hit * stress.customer_delay, np.int64),
         overhead=forecast.overhead * stress.overhead,
-        product=product.replace(
-            unit_cost=product.unit_cost * stress.unit_cost,
-            salvage_value=product.salvage_value * stress.salvage_value,
-            expedite_cost=None if expedite is None else expedite * stress.expedite_cost,
-        ),
-        delivery_delay=forecast.delivery_delay + stress.delivery_delay,
-        supply_cap=min(
-            forecast.supply_cap, inf if stress.supply_cap is None else stress.supply_cap
-        ),
     )
+    supplies = [(part.product, part.delivery_delay, part.supply_cap) for part in forecast.parts]
+    for position in set(products):
+        try:
+            supplies[position] = _stressed_supply(stress, forecast.parts[position])
+        except InputError as error:
+            subject = f"for {forecast.products[position]!r}, " if forecast.assortment else ""
+            raise InputError(f"{subject}{error}") from None
+    each, delays, caps = zip(*supplies, strict=True)
+    if not forecast.assortment:
+        return replace(stressed, product=each[0], delivery_delay=delays[0], supply_cap=caps[0])
+    changed = replace(forecast.assortment, products=each, delivery_delays=delays, supply_caps=caps)
+    return replace(stressed, assortment=changed)
 
 
-def _stressed_copula(stress: Stress, demand: JointDemand, hit: Flags) -> Copula:
+def rows_hit(stress: Stress, forecast: Forecast) -> Flags:
+    """Return the rows in which a stress's markets buy its products."""
+    products = product_positions(forecast, stress.products or forecast.products)
+    hit = selection_of(forecast, stress.markets or forecast.markets) & np.isin(
+        forecast.product_of, products
+    )
+    if not hit.any():
+        raise InputError("none of the markets that it names buys any of its products")
+    return hit
+
+
+def _stressed_supply(stress: Stress, part: Forecast) -> tuple[Product, int, float]:
+    """Return one product under a stress, with its delay and its cap on supply."""
+    product = part.product
+    # Where nothing is expedited, its cost must not keep a stress from raising the unit cost.
+    expedite = None if part.loses_sales.all() else product.expedite_cost
+    product = product.replace(
+        unit_cost=product.unit_cost * stress.unit_cost,
+        salvage_value=product.salvage_value * stress.salvage_value,
+        expedite_cost=None if expedite is None else expedite * stress.expedite_cost,
+    )
+    cap = min(part.supply_cap, inf if stress.supply_cap is None else stress.supply_cap)
+    return product, part.delivery_delay + stress.delivery_delay, cap
+
+
+def _stressed_copula(stress: Stress, forecast: Forecast) -> Copula | CrossedCopula:
+    copula = forecast.demand.copula
     if stress.correlation is None and not stress.correlation_shift:
-        return demand.copula
-    if demand.resampled:
+        return copula
+    if forecast.demand.resampled:
         raise InputError("resampled history has its own correlation, which cannot be stressed")
-    matrix = demand.copula.matrix
+    named = set(stress.markets or forecast.markets)
+    hit = np.array([name in named for name in forecast.markets])
+    matrix = (copula.markets if isinstance(copula, CrossedCopula) else copula).matrix
     if stress.correlation is not None:
         matrix[np.ix_(hit, hit)] = stress.correlation
         np.fill_diagonal(matrix, 1.0)
         check_possible(matrix)
-    return Copula.from_matrix(_shifted(matrix, hit, stress.correlation_shift))
+    markets = Copula.from_matrix(_shifted(matrix, hit, stress.correlation_shift))
+    return replace(copula, markets=markets) if isinstance(copula, CrossedCopula) else markets
 
 
 def _shifted(matrix: Floats, hit: Flags, share: float) -> Floats:

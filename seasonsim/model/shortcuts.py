@@ -80,7 +80,8 @@ STOCK = {
     "markets.shortage_penalty": "lost sales",
     "markets.must_serve": "markets that must be served",
 }
-_WORDS = _CARRIED_OVER | _MOVING | CALENDAR | STOCK
+_SEVERAL = {"products": "several products", "demand.product_correlation": "several products"}
+_WORDS = _CARRIED_OVER | _MOVING | CALENDAR | STOCK | _SEVERAL
 
 
 @dataclass(frozen=True)
@@ -101,21 +102,23 @@ class Shortcut:
 
 
 # Under normal demand, and with one cost of a unit short, a season's risk and expected profit have a
-# formula.
-CLOSED_FORM = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK))
+# formula. With several products, that is true of each alone.
+CLOSED_FORM = Shortcut(
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL)
+)
 # Cash and the loss streak are the firm's whole state, so survival needs no simulation.
 RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
 # The recursion is only approximate, but its strategy can be played, and tested on the engine.
 ROUGH_RECURSION = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 # SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
-PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR, STOCK))
+PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL))
 # Cash affects the plans of those same policies only through the cap on the order.
 CASH_ONLY_CAPS_PLANS = Shortcut(
-    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK)
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL)
 )
 # Where no market has a spread, every future is the same, and there is no sampling error.
 ONLY_SPREAD_IS_RANDOM = Shortcut(
-    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK)
+    _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL)
     - _keys("doubt", "level growth")
 )
 
@@ -127,8 +130,10 @@ def changed_keys(settings: Settings, prefix: str = "") -> Iterator[str]:
     declared = cast(type[Settings], next(ours)).model_fields
     for name in settings.model_fields_set.intersection(declared):
         value = getattr(settings, name)
-        if isinstance(value, Settings) or name == "markets":
+        if isinstance(value, Settings) or name in ("markets", "products"):
+            # A setting of any one of several products counts as the product's.
+            section = "product" if name == "products" else name
             for part in value if isinstance(value, tuple) else [value]:
-                yield from changed_keys(part, f"{prefix}{name}.")
+                yield from changed_keys(part, f"{prefix}{section}.")
         elif value != declared[name].default:
             yield prefix + name

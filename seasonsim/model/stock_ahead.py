@@ -8,7 +8,8 @@ from scipy.special import ndtr
 from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, with_stock
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.situations import Situation, Situations, block_of_one
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, block_of_one
 
 
 def expected_stock(situations: Situations) -> tuple[Floats, Floats]:
@@ -23,6 +24,12 @@ def expected_stock(situations: Situations) -> tuple[Floats, Floats]:
     return mean, sd
 
 
+def expected_stocks(situations: Situations) -> Floats:
+    """Return the same two figures for each product, as figures by products by firms."""
+    parts = [expected_stock(each) for each in situations.products.values()]
+    return np.array(parts).transpose(1, 0, 2)
+
+
 def _project(situations: Situations) -> tuple[Floats, Floats]:
     mean, variance = situations.stock, np.zeros(len(situations))
     kept = situations.forecast.product.carry_over
@@ -32,7 +39,7 @@ def _project(situations: Situations) -> tuple[Floats, Floats]:
         forecast, beliefs = order.forecast, order.beliefs
         means = beliefs.means(forecast) if beliefs else forecast.means[:, None]
         sds = (beliefs.sds(forecast) if beliefs else forecast.sds[:, None]) * order.selections
-        coming = np.minimum(order.quantity, forecast.supply_cap)
+        coming = np.minimum(order.quantities[0], forecast.supply_cap)
         surplus = mean + situations._of_living(coming - np.sum(means * order.selections, axis=0))
         variance = variance + situations._of_living(
             np.sum(sds * (forecast.correlation @ sds), axis=0)
@@ -62,7 +69,18 @@ def first_forecast(outlook: Outlook) -> Forecast:
     return with_stock(outlook.forecast, outlook.forecast.product.opening_stock)
 
 
-def opening_with(outlook: Outlook, stock: float) -> Outlook:
-    """Return the outlook of a firm that has another opening stock."""
-    product = outlook.forecast.product.replace(opening_stock=stock)
-    return replace(outlook, forecast=replace(outlook.forecast, product=product))
+def opening_stocks(outlook: Outlook) -> Floats:
+    """Return the units of each product that are in stock on day 0."""
+    return np.array([part.product.opening_stock for part in outlook.forecast.parts], dtype=float)
+
+
+def opening_with(outlook: Outlook, stocks: Floats) -> Outlook:
+    """Return the outlook of a firm that has another opening stock of each product."""
+    forecast = outlook.forecast
+    each = zip(forecast.parts, stocks, strict=True)
+    products = tuple(part.product.replace(opening_stock=stock) for part, stock in each)
+    if forecast.assortment:
+        forecast = replace(forecast, assortment=replace(forecast.assortment, products=products))
+    else:
+        forecast = replace(forecast, product=products[0])
+    return replace(outlook, forecast=forecast)

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from itertools import groupby
 from math import inf, prod
 
-from seasonsim.model.arrays import read_only
+from seasonsim.model.arrays import Floats, read_only
 from seasonsim.model.conditions import Conditions
 from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
 from seasonsim.model.fingerprints import fingerprint
@@ -17,6 +17,7 @@ from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in, starting_later
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
+from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.model.world import World
 
 
@@ -65,16 +66,16 @@ class Timeline:
         return self.outlook.firm.opening_cash + self.schedule.opening_flow - loss
 
     @property
-    def opening_stock(self) -> tuple[float, float]:
-        """The units in stock on day 0, and their cost. No stress changes what was paid for them."""
-        product = self.outlook.forecast.product
-        return product.opening_stock, product.opening_stock * product.unit_cost
+    def opening_stock(self) -> tuple[Floats, Floats]:
+        """Each product's units in stock on day 0, and their cost, which no stress changes."""
+        stocks = opening_stocks(self.outlook)
+        return stocks, stocks * self.outlook.forecast.unit_costs
 
     @cached_property
     def counts_units(self) -> bool:
-        """Whether the firm ever has stock, loses a sale or gets other than what it ordered."""
+        """Whether the firm has several products or stock, or ever loses a sale or a delivery."""
         forecast = self.outlook.forecast
-        keeps = forecast.product.carry_over or forecast.product.opening_stock
+        keeps = forecast.assortment or forecast.product.carry_over or forecast.product.opening_stock
         upset = (each.world.delivery_delay or each.world.supply_cap < inf for each in self.seasons)
         return bool(keeps or forecast.loses_sales.any() or any(upset))
 

@@ -36,7 +36,7 @@ class World(Conditions):
         `payment_delays`.
         """
         prices = [self.prices * (self.customer_days == days) for days in self.payment_delays]
-        return np.array([np.ones(len(self.markets)), *prices])
+        return np.array([np.ones(len(self.prices)), *prices])
 
     @cached_property
     def shortage_tiers(self) -> tuple[Integers, Floats]:

@@ -1,18 +1,20 @@
 """Calling a built-in policy from a policy of your own."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from threading import Lock
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from cachetools import LRUCache, cached
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.plans import Plan, Plans
+from seasonsim.model.plans import Plan, Plans, PlanTable, quantities_of
 from seasonsim.model.settings.sections import Firm, Terms
-from seasonsim.model.situations import Situation, Situations, place_of
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, place_of
 from seasonsim.policies.base import BuiltIn
 
 
@@ -38,32 +40,58 @@ class CallablePolicy:
             raise InputError(f"a policy is called with a Situation, not {situation!r:.60}")
         if (place := place_of(situation)) is None:
             plan = _prepared(self, _outlook_of(situation)).advise(situation).plan
-            return replace(plan, quantity=min(plan.quantity, situation.max_quantity))
+            if situation.forecast.assortment:
+                return plan
+            return _ordering(
+                plan, {situation.forecast.products[0]: min(plan.quantity, situation.max_quantity)}
+            )
         plans, row = _plans(self, place[0]), place[1]
         plan = plans.options[int(np.asarray(plans.choice)[row])]
-        quantity = np.asarray(plans.quantity)[row]
-        return plan if quantity == plan.quantity else replace(plan, quantity=quantity)
+        orders: Mapping[str, Any] = plans.quantities or {
+            situation.forecast.products[0]: plans.quantity
+        }
+        return _ordering(plan, {name: np.asarray(each)[row] for name, each in orders.items()})
+
+
+def _ordering(plan: Plan, units: dict[str, float]) -> Plan:
+    """Return a plan with these orders, which it gives as a plain quantity for an only product."""
+    if len(units) > 1:
+        return replace(plan, quantity=sum(units.values()), quantities=units)
+    (quantity,) = units.values()
+    return plan if quantity == plan.quantity else replace(plan, quantity=quantity, quantities=None)
 
 
 def _plans(policy: CallablePolicy, block: Situations) -> Plans:
     """Return a block's plans, with every firm's order. They are kept with the block."""
     answers: dict[CallablePolicy, Plans] = vars(block).setdefault("_answers", {})
     if policy not in answers:
-        answer = _prepared(policy, _outlook_of(block)).decide(block)
+        answer, forecast = _prepared(policy, _outlook_of(block)).decide(block), block.forecast
         if isinstance(answer, Plan):
             answer = Plans([answer], np.zeros(len(block), dtype=np.int64))
-        quantity = answer.quantity
-        if quantity is None:
-            quantity = np.array([plan.quantity for plan in answer.options])[
-                np.asarray(answer.choice)
-            ]
-        answers[policy] = Plans(answer.options, answer.choice, quantity)
+        if answer.quantity is None:
+            if isinstance(answer.options, PlanTable):
+                table = answer.options.quantities
+            else:
+                table = np.transpose([quantities_of(forecast, plan) for plan in answer.options])
+            orders = table[:, np.asarray(answer.choice)]
+            by_name = dict(zip(forecast.products, orders, strict=True))
+            answer = (
+                replace(answer, quantities=by_name)
+                if forecast.assortment
+                else replace(answer, quantity=orders[0])
+            )
+        answers[policy] = answer
     return answers[policy]
 
 
 def _outlook_of(situation: Situation | Situations) -> Outlook:
     """Return the study's outlook or, outside one, that of a firm whose forecast never changes."""
     if situation._outlook:
+        if situation._outlook.forecast.products != situation.forecast.products:
+            raise InputError(
+                "a built-in policy plans all products together, so call it with the whole "
+                "situation, and take one product's order from the plan's quantities"
+            )
         return situation._outlook
     cash = max(float(np.max(situation.cash)), 0.0)
     overhead = situation.forecast.overhead

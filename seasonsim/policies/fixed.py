@@ -2,9 +2,10 @@
 
 from seasonsim.model.forecast import check_served, selection_of
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.plans import Plan
+from seasonsim.model.plans import Plan, fixed_plan, quantities_of
 from seasonsim.model.settings.policies import FixedSettings
-from seasonsim.model.situations import Situation, Situations
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.calling import CallablePolicy
 
@@ -16,9 +17,12 @@ class Fixed(FixedSettings, CallablePolicy):
     ----------
     markets : sequence of str
         The names of the markets to serve.
-    quantity : float
+    quantity : float, optional
         The units to order; at least 0. It does not follow growth or a seasonal pattern, and it
         is rounded down to the supplier's rules and cut to fit the deposit.
+    quantities : dict of str to float, optional
+        In place of `quantity`, the units of each product, which a firm with several needs. One
+        that is left out is not ordered.
     name : str, default "fixed"
         The name that results show.
     critical_profit : float, optional
@@ -62,7 +66,8 @@ class FixedPolicy(BuiltIn):
     def __init__(self, settings: FixedSettings, outlook: Outlook) -> None:
         check_served(outlook.forecast, selection_of(outlook.forecast, settings.markets))
         super().__init__(settings, outlook)
-        self.plan = Plan(settings.markets, settings.quantity)
+        self.plan = fixed_plan(settings)
+        quantities_of(outlook.forecast, self.plan, as_setting=True)
 
     def decide(self, situations: Situations) -> Plan:
         return self.plan

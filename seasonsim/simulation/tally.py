@@ -34,6 +34,8 @@ class Tally:
         Those of each block that kept them.
     units
         If kept, running statistics of `UNIT_ROWS` by season, over the firms that closed it.
+    contributions
+        If kept, those of each product and then each market, with the rows of `Contributions`.
     typical_failure
         The number, from 1, of a future with a typical failure, in the first block that has any.
     """
@@ -44,6 +46,7 @@ class Tally:
     cash_paths: tuple[Floats, ...]
     statements: tuple[Statements, ...]
     units: tuple[Running, ...]
+    contributions: tuple[Running, ...]
     typical_failure: int | None
 
     def __add__(self, later: "Tally") -> "Tally":
@@ -53,9 +56,14 @@ class Tally:
             self.longest_streaks + later.longest_streaks,
             self.cash_paths + later.cash_paths,
             self.statements + later.statements,
-            tuple(a + b if a and b else a or b for a, b in zip_longest(self.units, later.units)),
+            _merged(self.units, later.units),
+            _merged(self.contributions, later.contributions),
             self.typical_failure or later.typical_failure,
         )
+
+
+def _merged(first: Sequence[Running], later: Sequence[Running]) -> tuple[Running, ...]:
+    return tuple(a + b if a and b else a or b for a, b in zip_longest(first, later))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +132,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         paths[0][: len(firms.cash_paths)] = np.reshape(firms.cash_paths, (-1, piece.size))
         # A firm can still fail while settling after the last close, which counts in that season.
         paths[0][-1, ~ledger.alive] = np.nan
-    column = _typical_failure(ledger)
+    column, kept = _typical_failure(ledger), firms.contributions
     tally = Tally(
         Running.of(ledger.final),
         cells.reshape(len(Cause), -1)[:, 1:],
@@ -132,6 +140,7 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         paths,
         (ledger.statements,) if ledger.statements else (),
         tuple(map(Running.of, firms.units)),
+        tuple(map(Running.of, [*kept.products, *kept.markets] if kept else [])),
         None if column is None else piece.block * BLOCK_SIZE + column + 1,
     )
     return ArmInBlock(tally, ledger.alive, ledger.final[Measure.TOTAL_PROFIT].copy())

@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from seasonsim.cli import options, parsers
 from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
+from seasonsim.model.errors import InputError
 
 PLACE_IN_HELP = 20
 
@@ -37,18 +38,17 @@ def plan(
         ),
     ] = 0,
     stock: Annotated[
-        float | None,
+        list[str] | None,
         Option(
-            parser=parsers.amount,
-            metavar="UNITS",
-            help="The firm's present stock; by default the opening stock in season 1, or none.",
+            metavar="[PRODUCT=]UNITS",
+            help="The firm's present stock; by default the opening stock in season 1, or none. "
+            "Repeat it for each of several products.",
         ),
     ] = None,
     on_order: Annotated[
-        list[float] | None,
+        list[str] | None,
         Option(
-            parser=parsers.amount,
-            metavar="UNITS",
+            metavar="[PRODUCT=]UNITS",
             help="The order for a season that has not closed. Repeat it, oldest first.",
         ),
     ] = None,
@@ -61,4 +61,26 @@ def plan(
     arguments = dict(locals())
     from seasonsim.studies.plan.study import plan as study
 
-    run_study(study, **arguments)
+    held = _by_product("--stock", stock)
+    if repeated := [name for name, units in held.items() if name and len(units) > 1]:
+        raise InputError(f"--stock: {repeated[0]!r} is given twice")
+    latest, orders = (
+        {name: units[-1] for name, units in held.items()},
+        _by_product("--on-order", on_order),
+    )
+    given = {"stock": latest.get("", latest or None), "on_order": orders.get("", orders or None)}
+    run_study(study, **arguments | given)
+
+
+def _by_product(flag: str, texts: list[str] | None) -> dict[str, list[float]]:
+    """Return the units given for each product, or for "" where the flag names none."""
+    units: dict[str, list[float]] = {}
+    for text in texts or ():
+        name, _, figure = text.rpartition("=")
+        try:
+            units.setdefault(name.strip(), []).append(parsers.amount(figure))
+        except BadParameter as error:
+            raise BadParameter(error.message, param_hint=f"'{flag}'") from None
+    if "" in units and len(units) > 1:
+        raise InputError(f"{flag}: name the product each time, as in {flag} hats=100")
+    return units

@@ -73,6 +73,23 @@ MARKET_FIELDS = {
     "values": _phrases("values outcomes"),
     "probabilities": _phrases("probabilities probs chances"),
 }
+PRODUCT_NAMES = _phrases(
+    "product product_name product_id product_code sku item item_name article produto producto "
+    "produit produkt artikel"
+)
+PRODUCT_FIELDS = {
+    "name": PRODUCT_NAMES,
+    "unit_cost": _phrases("cost cost_per_unit cost_price purchase_price"),
+    "salvage_value": _phrases("salvage salvage_price"),
+    "expedite_cost": _phrases("expediting_cost"),
+    "carry_over": frozenset[str](),
+    "holding_cost": frozenset[str](),
+    "opening_stock": frozenset[str](),
+    "minimum_order": _phrases("moq min_order minimum_order_quantity"),
+    "pack_size": _phrases("case_size"),
+    "maximum_order": _phrases("max_order maximum_order_quantity"),
+}
+
 _KNOWN = frozenset[str]().union(
     QUANTITY, SALES, REVENUE, *PERIOD_PARTS.values(), *MARKET_FIELDS.values()
 )

@@ -42,8 +42,8 @@ class NamedHistory(NamedTable):
     missing: str | tuple[str, ...] = Field(default=(), description="More signs for no figure")
 
 
-class NamedMarkets(NamedTable):
-    """A scenario's table of markets."""
+class NamedEntries(NamedTable):
+    """A scenario's table of markets or of products."""
 
     columns: dict[str, str] = Field(default={}, description="The heading of each field")
     ignore: tuple[str, ...] = Field(default=(), description="Headings to leave out")

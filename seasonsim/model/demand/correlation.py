@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from seasonsim.model.arrays import Floats, read_only
+from seasonsim.model.arrays import Floats, Integers, read_only
 from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.text import listing
@@ -158,6 +158,16 @@ class Copula(Fingerprinted):
         matrix = np.array(np.broadcast_to(self.correlation, (self.size, self.size)))
         np.fill_diagonal(matrix, 1.0)
         return matrix
+
+    def among(self, markets: Integers) -> "Copula":
+        """Return the copula of some of the markets."""
+        if isinstance(self.correlation, float):
+            return Copula(len(markets), self.correlation)
+        return Copula.from_matrix(self.correlation[np.ix_(markets, markets)])
+
+    def of_rows(self, span: slice) -> "Copula":
+        """Return the copula of one product's rows."""
+        return self.among(np.arange(self.size)[span])
 
     @cached_property
     def _root(self) -> Floats:

@@ -70,6 +70,17 @@ class Dynamics(Fingerprinted):
         """Whether there is any drift or doubt."""
         return bool(self.drifts.any() or self.doubt.level or self.doubt.spread or self.doubt.growth)
 
+    @property
+    def knows_levels(self) -> bool:
+        """Whether a forecast has no error to follow: the firm does not learn, or drift is all."""
+        doubts = (
+            any(dict(self.doubt).values())
+            or self.lag
+            or self.persistence
+            or self.smoothing is not None
+        )
+        return not (self.learns and doubts)
+
     def log_growth_steps(self, normals: Floats) -> Floats:
         """Return the log of the extra growth in a season, as markets by these normal values."""
         extra = np.outer(self.doubt.growth / (1 + self.growths), normals)

@@ -1,18 +1,21 @@
 """The demand of all markets together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.assortment import Assortment
 from seasonsim.model.demand import distributions
 from seasonsim.model.demand.correlation import Copula, CorrelationMatrix, symmetric_root
+from seasonsim.model.demand.crossed import CrossedCopula
 from seasonsim.model.demand.distributions import Marginal, Normal, Resampled, lognormal_multiplier
 from seasonsim.model.demand.shapes import shape_of
 from seasonsim.model.fingerprints import Fingerprinted
-from seasonsim.model.settings.market import Market, marginal_of
+from seasonsim.model.settings.market import Market, marginal_of, row_name
+from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.validation import located_at, problem
 
 
@@ -40,6 +43,8 @@ class ForecastError(Fingerprinted):
 class JointDemand(Fingerprinted):
     """Demand in every market, before the growth and pattern that they share.
 
+    With several products, each market here is a row: one market's demand for one product.
+
     Attributes
     ----------
     marginals, copula
@@ -53,7 +58,7 @@ class JointDemand(Fingerprinted):
     """
 
     marginals: tuple[Marginal, ...]
-    copula: Copula
+    copula: Copula | CrossedCopula
     levels: Floats
     stretch: Floats | None = None
     error: ForecastError | None = None
@@ -110,6 +115,13 @@ class JointDemand(Fingerprinted):
         """Whether whole past seasons are drawn."""
         return isinstance(self.marginals[0], Resampled)
 
+    def of_rows(self, span: slice) -> "JointDemand":
+        """Return the demand for one of several products."""
+        stretch = None if self.stretch is None else self.stretch[span]
+        error = self.error and replace(self.error, covariance=self.error.covariance[span, span])
+        own = self.marginals[span], self.copula.of_rows(span), self.levels[span]
+        return JointDemand(*own, stretch, error)
+
     def draw(self, normals: Floats) -> Floats:
         """Turn independent standard normals, in `dimensions` rows, into demand."""
         size = len(self.marginals)
@@ -136,23 +148,31 @@ class JointDemand(Fingerprinted):
         return np.array([shape_of(each).stretched(row, each.mean, by) for each, row, by in rows])
 
 
-def joint_demand(listed: Sequence[Market], correlation: float | CorrelationMatrix) -> JointDemand:
-    """Return the demand of some markets, sorted by name. An unlabelled matrix follows `listed`."""
-    markets = sorted(listed, key=lambda market: market.name)
-    levels = read_only(np.ones(len(markets)))
-    if any(market.distribution == "history" for market in markets):
-        if correlation != 0:
-            cause = "must be left out: resampled history has its own correlation"
-            raise problem(cause, "demand", "correlation")
+def joint_demand(
+    rows: Sequence[Market], listed: Sequence[str], demand: Demand, assortment: Assortment | None
+) -> JointDemand:
+    """Return the demand of some sorted rows. An unlabelled matrix follows the markets `listed`."""
+    levels, correlation = read_only(np.ones(len(rows))), demand.correlation
+    if any(row.distribution == "history" for row in rows):
+        for key in ("correlation", "product_correlation"):
+            if getattr(demand, key) != 0:
+                cause = "must be left out: resampled history has its own correlation"
+                raise problem(cause, "demand", key)
         # Resampled markets share one draw, which picks the past season for them all.
-        return JointDemand(_resampled(markets), Copula(len(markets), 1.0), levels)
+        return JointDemand(_resampled(rows), Copula(len(rows), 1.0), levels)
     with located_at("demand", "correlation"):
         if isinstance(correlation, CorrelationMatrix):
-            names = [market.name for market in listed]
-            copula = Copula.from_matrix(correlation.aligned(names, sorted(names)))
+            markets = Copula.from_matrix(correlation.aligned(listed, sorted(listed)))
         else:
-            copula = Copula(len(markets), float(correlation))
-    return JointDemand(tuple(map(marginal_of, markets)), copula, levels)
+            markets = Copula(len(listed), float(correlation))
+    marginals = tuple(map(marginal_of, rows))
+    if not assortment:
+        return JointDemand(marginals, markets, levels)
+    with located_at("demand", "product_correlation"):
+        places = assortment.market_of, assortment.product_of
+        return JointDemand(
+            marginals, CrossedCopula(markets, assortment.correlation, *places), levels
+        )
 
 
 def _resampled(markets: Sequence[Market]) -> tuple[distributions.Marginal, ...]:
@@ -160,7 +180,7 @@ def _resampled(markets: Sequence[Market]) -> tuple[distributions.Marginal, ...]:
     for market in markets:
         if market.distribution != "history" or len(market.values or ()) != seasons:
             raise problem(
-                f"whole seasons are resampled, so {market.name!r} needs the distribution "
+                f"whole seasons are resampled, so {row_name(market)!r} needs the distribution "
                 f"'history' and a value for each of the {seasons} past seasons, like the others",
                 "markets",
             )

@@ -45,6 +45,12 @@ class Beliefs:
         sds: Floats = shared.scale * self.levels * np.sqrt(variances)
         return sds
 
+    def of_rows(self, span: slice) -> "Beliefs":
+        """Return what the firms believe of one product."""
+        return Beliefs(
+            self.levels[span], None if self.stretch is None else self.stretch[span], None
+        )
+
     def forecast(self, shared: Forecast, firm: int) -> Forecast:
         """Return one firm's own forecast."""
         demand, stretch = shared.demand, shared.demand.stretch

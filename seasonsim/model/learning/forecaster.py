@@ -219,6 +219,10 @@ class _Errors:
         self.series, self.size = series, len(series.demands[0].marginals)
         dynamics = series.dynamics
         self.growth_sds = np.broadcast_to(dynamics.doubt.growth / (1 + dynamics.growths), self.size)
+        if dynamics.knows_levels:
+            # One zero stands for all, since thousands of rows would need gigabytes of them.
+            self.covariance = np.zeros((3, 3, 1, 1))
+            return
         self.covariance = np.zeros((3, 3, self.size, self.size))
         self.covariance[LEVEL, LEVEL] = np.log1p(dynamics.doubt.level**2)
         self.covariance[GROWTH, GROWTH] = np.outer(self.growth_sds, self.growth_sds)
@@ -273,7 +277,7 @@ class _Errors:
     def _step(self, position: int, steps: Floats, fresh: Floats) -> None:
         """Replace the errors with linear functions of them and of a season's own surprise."""
         old, new = steps[:, :3], steps[:, 3] * np.sqrt(fresh)
-        if self.covariance.any() or new.any():
+        if not self.series.dynamics.knows_levels and (self.covariance.any() or new.any()):
             half = np.einsum("aci,cdij->adij", old, self.covariance)
             self.covariance = np.einsum("adij,bdj->abij", half, old)
             correlation = self.series.demands[position].correlation

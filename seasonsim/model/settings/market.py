@@ -27,6 +27,8 @@ OWN_DEMAND = ("growth", "pattern", "drift")
 OWN_SETTINGS = (*OWN_DEMAND, "customer_days")
 # What a market is owed when stock runs short, and whether it may be left out.
 SERVICE = ("shortage", "shortage_penalty", "must_serve")
+# What belongs to a market, and not to one of the products that it buys.
+WHOLE_MARKET = ("fixed_cost", "must_serve", "customer_days")
 _SPREAD = ("sd", "variance")
 # For each distribution, the fields that it needs and those that it may take.
 DISTRIBUTION_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -54,7 +56,11 @@ class Market(Settings):
     Parameters
     ----------
     name : str
-        Unique within a scenario.
+        Unique within a scenario, unless it has several products.
+    product : str, optional
+        With `Scenario.products`, the one that this demand is for. A market then has an entry, or
+        row, for each product that it buys. It is served whole, so its rows must agree on
+        `fixed_cost`, `must_serve` and `customer_days`, or leave them out.
     price : float
         The money that the market pays for a unit; at least 0.
     fixed_cost : float, default 0
@@ -136,6 +142,7 @@ class Market(Settings):
     )
     shortage_penalty: NonNegative = Field(default=0, description="For each unit lost")
     must_serve: bool = Field(default=False, strict=True, description="No plan may leave it out")
+    product: Name | None = Field(default=None, description="Which of the products it buys")
 
     @field_validator("must_serve", mode="before")
     @classmethod
@@ -171,7 +178,7 @@ class Market(Settings):
     def _check_parameters(self) -> Self:
         family = self.distribution if isinstance(self.distribution, str) else "scipy.stats"
         needed, optional = DISTRIBUTION_FIELDS.get(family, ((), ()))
-        subject = f"{family} demand in {self.name!r}"
+        subject = f"{family} demand in {row_name(self)!r}"
         for name in PARAMETERS:
             if getattr(self, name) is None:
                 if name in needed:
@@ -243,3 +250,13 @@ class Market(Settings):
 def marginal_of(market: Market) -> distributions.Marginal:
     """Return the distribution of one market's demand, taken alone."""
     return market._marginal
+
+
+def row_name(market: Market) -> str:
+    """Return a market's name, with its product if it has one."""
+    return row_label(market.name, market.product)
+
+
+def row_label(market: str, product: str | None) -> str:
+    """Return what sentences call one market's demand for one product."""
+    return market if product is None else f"{market} / {product}"

@@ -87,7 +87,19 @@ class FixedSettings(PolicySettings):
 
     kind: Literal["fixed"] = "fixed"
     markets: tuple[Name, ...]
-    quantity: NonNegative
+    quantity: NonNegative | None = None
+    quantities: dict[Name, NonNegative] | None = Field(default=None, description="By product")
+
+    @model_validator(mode="after")
+    def _check_one_order(self) -> Self:
+        if self.quantity is None and self.quantities is None:
+            raise problem("is missing; give it a value, or give quantities by product", "quantity")
+        if self.quantity is not None and self.quantities is not None:
+            raise problem("give either quantity or quantities, not both", "quantities")
+        return self
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.markets, self.quantity))
 
 
 _KINDS: dict[str, type[PolicySettings]] = {

@@ -11,6 +11,7 @@ from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.economics import Economics
 from seasonsim.model.limits import MAX_DAYS, MAX_LEAD_SEASONS
 from seasonsim.model.settings.validation import (
+    Name,
     NonNegative,
     Number,
     Pattern,
@@ -56,6 +57,8 @@ class Product(_Section):
         An order is either 0 or at least this many units.
     pack_size, maximum_order : float, optional
         An order is a whole number of packs of this many units, and at most this many units.
+    name : str, optional
+        What markets, plans and results call it. Each of a scenario's `products` needs its own.
 
     Attributes
     ----------
@@ -82,6 +85,7 @@ class Product(_Section):
     minimum_order: NonNegative = Field(default=0, description="An order is 0 or at least this")
     pack_size: Number | None = Field(default=None, gt=0, description="Orders are multiples of it")
     maximum_order: Number | None = Field(default=None, gt=0, description="The largest order")
+    name: Name | None = Field(default=None, description="Needed for each of several products")
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -296,7 +300,7 @@ class Terms(_Section):
 class Demand(_Section):
     """How demand moves together between markets, and from season to season.
 
-    Both kinds of correlation apply to the normal variables from which demand is drawn (a Gaussian
+    All kinds of correlation apply to the normal variables from which demand is drawn (a Gaussian
     copula). For normal markets they are the correlations of demand itself.
 
     Parameters
@@ -316,6 +320,10 @@ class Demand(_Section):
     drift : float, default 0
         The share of each season's surprise that lasts for good, from 0 to 1. At 0.4, a market
         that sells 10% more than expected is 4% larger from then on. Mean demand is unchanged.
+    product_correlation : float, default 0
+        Between two products in one market, from -1 to 1. `correlation` is then between two markets
+        for one product, and where both differ the two are multiplied. The default flatters most
+        firms, whose products rise and fall together, so studies warn unless you give a figure.
 
     Raises
     ------
@@ -335,6 +343,9 @@ class Demand(_Section):
         default=(1.0,), description="Repeating seasonal multipliers, from season 1"
     )
     drift: Share = Field(default=0, description="The share of a surprise that lasts for good")
+    product_correlation: Number = Field(
+        default=0, ge=-1, le=1, description="Between two products, in one market"
+    )
 
     @field_validator("correlation")
     @classmethod

@@ -26,6 +26,14 @@ BY_MARKET = {
     "customer_delay",
     "bad_debt",
 }
+BY_PRODUCT = (BY_MARKET - {"correlation", "correlation_shift"}) | {
+    "lost_markets",
+    "unit_cost",
+    "expedite_cost",
+    "salvage_value",
+    "delivery_delay",
+    "supply_cap",
+}
 
 
 class Stress(Settings):
@@ -47,6 +55,9 @@ class Stress(Settings):
         once. By default the stress is never noticed.
     markets : sequence of str, optional
         The markets hit by the shocks from `demand` to `bad_debt` below; by default all.
+    products : sequence of str, optional
+        The products hit; by default all. With `markets` too, demand and prices change only where
+        those markets buy these products. Correlation, overhead, credit and cash cannot be aimed.
     combine : sequence of str, optional
         The names of other stresses in the scenario that happen too, each with its own timing.
     demand : float, default 1
@@ -77,14 +88,15 @@ class Stress(Settings):
         The days, up to 36,500, by which the orders for the seasons hit come late. Until then,
         demand is met from stock or is short. Plans do not allow for it, even once it is noticed.
     supply_cap : float, optional
-        The most units of each of those orders that are delivered, and paid for; at least 0.
+        The most units of each of those orders that are delivered, and paid for; at least 0. Each
+        product hit has this cap to itself.
 
     Raises
     ------
     InputError
-        If a setting is unknown or out of bounds, or `markets` is given with only shocks that
-        ignore it. Names, a late `start` and the order of costs are checked when the stress is
-        given to a scenario or a study.
+        If a setting is unknown or out of bounds, or `markets` or `products` is given with only
+        shocks that ignore it. Names, a late `start` and the order of costs are checked when the
+        stress is given to a scenario or a study.
 
     Examples
     --------
@@ -133,33 +145,32 @@ class Stress(Settings):
         default=0, ge=0, le=MAX_DAYS, description="Days that goods are late"
     )
     supply_cap: NonNegative | None = Field(default=None, description="The most units delivered")
+    products: tuple[Name, ...] | None = Field(default=None, description="By default, all")
 
     @model_validator(mode="after")
     def _check_meaning(self) -> Self:
         shocks = self.shocks()
-        if self.markets is not None and not self.markets:
-            raise problem("is empty; leave it out to hit every market", "markets")
-        if self.markets and shocks and not BY_MARKET & self.model_fields_set:
+        for key, aimable in (("markets", BY_MARKET), ("products", BY_PRODUCT)):
+            if (named := getattr(self, key)) == ():
+                raise problem(f"is empty; leave it out to hit every {key[:-1]}", key)
+            if named and shocks and not aimable & self.model_fields_set:
+                cause = f"has no effect, because {', '.join(shocks)} cannot be aimed at {key}"
+                raise problem(cause, key)
+        if self.products and (self.correlation is not None or self.correlation_shift):
             raise problem(
-                f"has no effect, because {', '.join(shocks)} cannot be aimed at markets", "markets"
+                "cannot aim a change of correlation, which all products share; give that a stress "
+                "of its own, and combine the two",
+                "products",
             )
-        if (
-            self.combine
-            and not shocks
-            and (self.start, self.length, self.noticed_after)
-            != (
-                1,
-                None,
-                None,
-            )
-        ):
+        is_timed = (self.start, self.length, self.noticed_after) != (1, None, None)
+        if self.combine and not shocks and is_timed:
             raise problem("combined stresses keep their own timing, so set it on them", "combine")
         return self
 
     def shocks(self) -> dict[str, object]:
         """Return the shocks that differ from no change, by name."""
         return self.model_dump(
-            exclude_defaults=True, exclude={"name", "markets", "combine"} | _TIMING
+            exclude_defaults=True, exclude={"name", "markets", "products", "combine"} | _TIMING
         )
 
     def hits(self, season: int) -> bool:

@@ -9,7 +9,8 @@ from seasonsim.model.forecast import Forecast, names_of
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.plans import Plan, Plans
 from seasonsim.model.settings.policies import SurvivalSettings
-from seasonsim.model.situations import Situation, Situations, block_of_one
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, block_of_one
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.solvers.survival.candidates import CAP_RUNGS
 from seasonsim.solvers.survival.programme import Start, Strategy, SurvivalProblem, survival_problem

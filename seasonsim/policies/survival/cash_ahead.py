@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.outlook import Outlook, rules_of, schedule_of
+from seasonsim.model.outlook import Outlook, rules_by_product, schedule_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in
 from seasonsim.model.situations import Situations
@@ -21,12 +21,11 @@ from seasonsim.policies.survival.lean import lean_plans
 from seasonsim.policies.survival.season_cash import (
     Row,
     cash_weights,
+    crowds_of,
     days_passed,
-    expected_rows,
+    rows_of_products,
     still_due,
 )
-from seasonsim.solvers.one_season.crowds.crowd import Crowd
-from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
 
 # Days are ranked by the cash that is this many standard deviations below the mean.
 _BAD = 2.0
@@ -71,9 +70,10 @@ class CashAhead:
                 still_due(schedule, number, account, today, troughs.days)
             )
         for order in underway.open:
-            crowd = crowd_sharing(order.forecast, order.beliefs)
-            moments = crowd.moments(order.selections)
-            rows = expected_rows(crowd, order.selections, order.quantity, moments, outlook.firm)
+            crowds = crowds_of(order.forecast, order.beliefs)
+            rows = rows_of_products(
+                order.forecast, crowds, order.selections, order.quantities, outlook.firm
+            )
             weights = cash_weights(schedule, order.season, order.forecast, troughs.days, today)
             mean, variance = _moved(weights, situations._of_living(rows))
             self.mean += mean - order.forecast.overhead * weights[:, [Row.FIXED_COSTS]]
@@ -110,12 +110,12 @@ def _troughs(outlook: Outlook, forecast: Forecast, season: int, foresight: int) 
 
     They must not depend on the block, or a firm's plan would depend on the other firms in it.
     """
-    schedule, crowd = schedule_of(outlook), crowd_sharing(forecast, None)
+    schedule = schedule_of(outlook)
     settled = schedule.settled_day(season, 0)
 
     def until(last: int, goes_on: bool) -> _Troughs:
         every = _weigh(outlook, forecast, season, _days_out(schedule, season, last), goes_on)
-        return _weigh(outlook, forecast, season, _lowest(every, crowd, outlook, season), goes_on)
+        return _weigh(outlook, forecast, season, _lowest(every, forecast, outlook, season), goes_on)
 
     near = until(settled, goes_on=False)
     if foresight == 1:
@@ -167,15 +167,21 @@ def _weigh(
     return _Troughs(days, own, later, fixed, len(days))
 
 
-def _lowest(every: _Troughs, crowd: Crowd, outlook: Outlook, season: int) -> Integers:
+def _lowest(every: _Troughs, forecast: Forecast, outlook: Outlook, season: int) -> Integers:
     """Return the worst day of each of the few worst seasons, of the last, and the plan's own."""
     schedule = schedule_of(outlook)
-    selections, quantity = lean_plans(crowd, rules_of(outlook), outlook.terms.season_days)
-    rows = expected_rows(crowd, selections, quantity, crowd.moments(selections), outlook.firm)
+    crowds = crowds_of(forecast, None)
+    each = zip(crowds, rules_by_product(outlook), strict=True)
+    selections, quantities = zip(
+        *(lean_plans(*pair, outlook.terms.season_days) for pair in each), strict=True
+    )
+    rows = rows_of_products(
+        forecast, crowds, np.vstack(selections), np.array(quantities), outlook.firm
+    )
     mean, variance = _moved(every.own + every.later, rows)
     level = every.fixed + mean[:, 0] - _BAD * np.sqrt(np.maximum(variance[:, 0], 0))
     # Seasons that are on their way pay out and collect much as this one will, only sooner.
-    forecast, today = crowd.forecast, schedule.order_day(season)
+    today = schedule.order_day(season)
     for number in range(1, season):
         if schedule.settled_day(number, int(forecast.customer_days.max())) > today:
             weights = cash_weights(schedule, number, forecast, every.days, today)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -44,6 +45,7 @@ class Rule:
     price: float = 0.0
     foresight: int = 1
     feasible: bool = True
+    _ignores_past: ClassVar[bool] = True
 
     def decide(self, situations: Situations) -> Plans:
         """Return the plans of a block of firms."""
@@ -70,8 +72,12 @@ class Rule:
                 better = np.flatnonzero(uneasy & (worth > value + situations.forecast.tolerance))
                 best[better], capped[better] = offers[better], held_back[better]
                 chosen[better], value[better] = position, worth[better]
-        feasible, markets = np.full(len(chosen), self.feasible), situations.forecast.markets
-        return chosen, PlanTable(markets, best.selections.T, best.quantity, feasible, capped), best
+        feasible, quantities = np.full(len(chosen), self.feasible), np.atleast_2d(best.quantity)
+        return (
+            chosen,
+            PlanTable(situations.forecast, best.selections.T, quantities, feasible, capped),
+            best,
+        )
 
     def _danger(
         self, offers: Offers, usual: Offers, situations: Situations, ahead: CashAhead | None

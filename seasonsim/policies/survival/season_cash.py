@@ -4,6 +4,7 @@ Up to a day, a season has moved a sum of cash whose mean and variance are both w
 rows below. The weights depend on the calendar alone, so a block of firms needs one multiplication.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -12,12 +13,14 @@ from scipy.special import ndtr
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.forecast import Forecast
+from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import Firm
 from seasonsim.model.stock_ahead import positive_part
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.crowds.crowd import Crowd
+from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
 
 
 class Row(IntEnum):
@@ -94,6 +97,43 @@ def expected_rows(
     return np.vstack(np.broadcast_arrays(*variances, *means, *sales))
 
 
+def rows_of_products(
+    forecast: Forecast, crowds: Sequence[Crowd], selections: Flags, quantities: Floats, firm: Firm
+) -> Floats:
+    """Return the same for any number of products, given each one's crowd and row of orders."""
+    if not forecast.assortment:
+        return expected_rows(
+            crowds[0], selections, quantities[0], crowds[0].moments(selections), firm
+        )
+    delays, untaxed = np.unique(forecast.customer_days), Firm(opening_cash=0)
+    parts, profit = [], -forecast.fixed_costs @ selections - forecast.overhead
+    for crowd, span, ordered in zip(crowds, forecast.spans, quantities, strict=True):
+        moments, quantity = (
+            crowd.moments(selections[span]),
+            np.minimum(ordered, crowd.forecast.supply_cap),
+        )
+        own = expected_rows(crowd, selections[span], quantity, moments, untaxed)
+        parts.append(np.zeros((Row.SALES + len(delays), own.shape[1])))
+        parts[-1][
+            np.append(np.ones(Row.SALES, bool), np.isin(delays, crowd.forecast.customer_days))
+        ] = own
+        profit = profit + moments.expected_profit(quantity)
+    by_product = np.array(parts)
+    rows: Floats = by_product.sum(axis=0)
+    rows[Row.FIXED_COSTS] = -forecast.fixed_costs @ selections
+    rows[Row.CLOSE] -= shared_out(firm) * np.maximum(profit, 0)
+    # Products that move together widen every variance, about as much as they do that of sales.
+    together = forecast.assortment.pooled(np.sqrt(np.maximum(by_product[:, Row.SALES_VARIANCE], 0)))
+    rows[: Row.CLOSE] *= np.maximum(together / np.maximum(rows[Row.SALES_VARIANCE], 1e-100), 1)
+    return rows
+
+
+def crowds_of(forecast: Forecast, beliefs: Beliefs | None) -> list[Crowd]:
+    """Return each product's crowd, with no stock."""
+    parts = zip(forecast.parts, forecast.spans, strict=True)
+    return [crowd_sharing(part, beliefs and beliefs.of_rows(span)) for part, span in parts]
+
+
 def cash_weights(
     schedule: Schedule,
     season: int,
@@ -109,14 +149,15 @@ def cash_weights(
     delays, group = np.unique(forecast.customer_days, return_inverse=True)
     since = np.append(after, days)
     paid = [since >= schedule.closing_day(season), _order_paid(schedule, season, since)]
-    goes_on = goes_on and season < schedule.seasons and forecast.economics.carry_over > 0
+    keeps = any(part.economics.carry_over for part in forecast.parts)
+    goes_on = goes_on and season < schedule.seasons and keeps
     paid += [0 * since, goes_on * _order_paid(schedule, season + 1, since)]
     paid.append(days_passed(schedule, season, since))
     paid += [_collected(schedule, season, since - delay) for delay in delays]
     totals = np.column_stack(paid)
     shares = totals[1:] - totals[0]
     # How much of the sales' spread has been collected is judged on the shared forecast.
-    sds = forecast.sds * (forecast.economics.net_revenues(forecast.means) > 0)
+    sds = forecast.sds * (forecast.net_revenues > 0)[forecast.market_of]
     turnover, closed = forecast.prices * sds, shares[:, 0]
     collected = shares[:, Row.SALES - Row.CLOSE + group] * turnover
     correlation = forecast.correlation

@@ -9,19 +9,23 @@ from scipy.special import ndtr
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import names_of
-from seasonsim.model.outlook import Outlook
+from seasonsim.model.outlook import Outlook, rules_by_product
 from seasonsim.model.shortcuts import STOCK, TIMING
-from seasonsim.model.situations import Situation, Situations, block_of_one
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, block_of_one
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.learning import solve_living
-from seasonsim.policies.one_season import RA, RM, SNP, SeasonPolicy
-from seasonsim.policies.survival.lean import Lean, firms_of, lean_plans
-from seasonsim.policies.survival.season_cash import expected_rows, shared_out
+from seasonsim.policies.one_product import SeasonPolicy
+from seasonsim.policies.one_season import RA, RM, SNP
+from seasonsim.policies.several_products import MixPolicy
+from seasonsim.policies.survival.lean import Lean, LeanMix, firms_of, lean_plans
+from seasonsim.policies.survival.season_cash import expected_rows, rows_of_products, shared_out
 from seasonsim.solvers.one_season.closed_form import density
 from seasonsim.solvers.one_season.crowds.crowd import Crowd, Solutions
 from seasonsim.solvers.one_season.crowds.solving import crowd_sharing, question_of, solve_each
 from seasonsim.solvers.one_season.crowds.tiers import Tiers
+from seasonsim.solvers.one_season.products.buyers import Buyers
 
 # The cautious stance avoids a profit this many standard deviations below what SNP expects.
 _CAUTION = 2.0
@@ -81,12 +85,15 @@ def stances_for(outlook: Outlook) -> list[BuiltIn]:
     """Return the three rivals, and then stances for a firm that is near failure."""
     stances, firm = rivals_for(outlook), outlook.firm
     opening = Situation(1, len(outlook.scales), outlook.forecast, 0.0, 0.0)
+    lean = LeanMix if outlook.forecast.assortment else Lean
     richest = offers_of(stances[0], block_of_one(opening))[0]
     levels = [float(richest.profit[0] - _CAUTION * richest.spread[0])]
     levels += [firm.loss_threshold] * (firm.fatal_loss_streak is not None)
     stances += [RM(critical_profit=level).prepare(outlook) for level in levels]
-    stances += [Lean(outlook, *each) for each in _LEANNESS if looks_ahead(outlook)]
-    stances += [Lean(outlook, 1.0, each) for each in _SHORTAGES if _has_rules(outlook)]
+    stances += [lean(outlook, *each) for each in _LEANNESS if looks_ahead(outlook)]
+    stances += [lean(outlook, 1.0, each) for each in _SHORTAGES if _has_rules(outlook)]
+    if outlook.forecast.assortment:
+        return [*stances, LeanMix(outlook, 0.0, np.inf)]
     required = names_of(outlook.forecast, outlook.forecast.must_serve)
     return [*stances, Fixed(markets=required, quantity=0).prepare(outlook)]
 
@@ -100,6 +107,8 @@ def offers_of(
     fewer markets. So its order is only cut to the cap, which is much quicker than solving again.
     """
     outlook, firm = stance.outlook, stance.outlook.firm
+    if isinstance(stance, MixPolicy | LeanMix):
+        return _of_several(stance, situations)
     has_rules = _has_rules(outlook) or situations.forecast.supply_cap < np.inf
     if situations._beliefs and not has_rules and isinstance(stance, SeasonPolicy | Lean):
 
@@ -117,7 +126,7 @@ def offers_of(
         ways = assess, cut if among_lean else None
         return solve_living(situations, situations._beliefs, outlook.seed, question, *ways)
     decision = Planner(stance.kind, stance).decide(situations)
-    selections, quantity = decision.options.selections[decision.choice].T, decision.quantity
+    selections, quantity = decision.options.selections[decision.choice].T, decision.quantities[0]
     each = np.arange(len(situations)) % len(decision.choice)
     if has_rules:
         offers = Offers.of(firms_of(situations), selections[:, each], quantity[each], outlook)
@@ -125,3 +134,15 @@ def offers_of(
         crowd = crowd_sharing(situations.forecast, None)
         offers = Offers.of(crowd, selections, quantity, outlook)[each]
     return offers, decision.options.capped[decision.choice][each]
+
+
+def _of_several(stance: MixPolicy | LeanMix, situations: Situations) -> tuple[Offers, Flags]:
+    """Return a stance's offers for several products. Their `quantity` is products by firms."""
+    outlook, forecast = stance.outlook, situations.forecast
+    mixes = stance.mixes(situations, Buyers.of(situations, rules_by_product(outlook)), True)
+    served, cash = mixes.selections[forecast.market_of], np.empty((0, len(situations)))
+    if looks_ahead(outlook):
+        crowds = [firms_of(each) for each in situations.products.values()]
+        cash = rows_of_products(forecast, crowds, served, mixes.quantity, outlook.firm)
+    risk = ndtr((outlook.firm.loss_threshold - forecast.tolerance - mixes.profit) / mixes.spread)
+    return Offers(served, mixes.quantity, risk, mixes.profit, mixes.spread, cash), mixes.capped

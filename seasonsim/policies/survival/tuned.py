@@ -5,7 +5,8 @@ from dataclasses import replace
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.plans import Plans
 from seasonsim.model.settings.policies import SurvivalSettings
-from seasonsim.model.situations import Situation, Situations, block_of_one
+from seasonsim.model.situation import Situation, holdings_of
+from seasonsim.model.situations import Situations, block_of_one
 from seasonsim.model.stock_ahead import opening_with
 from seasonsim.model.timeline import build_timeline, rest_of
 from seasonsim.policies.base import Advice, BuiltIn
@@ -32,7 +33,9 @@ class TunedPolicy(BuiltIn):
         firm = outlook.firm.replace(
             opening_cash=situation.cash + debt, credit_limit=situation.credit_limit - debt
         )
-        rest = rest_of(opening_with(replace(outlook, firm=firm), situation.stock), closed)
+        rest = rest_of(
+            opening_with(replace(outlook, firm=firm), holdings_of(situation).stock), closed
+        )
         timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)

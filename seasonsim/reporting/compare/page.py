@@ -6,6 +6,7 @@ from typing import Literal
 
 from seasonsim.model.text import listing
 from seasonsim.reporting.compare.cash_charts import fan_panels
+from seasonsim.reporting.compare.contributions import contribution_section
 from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
 from seasonsim.reporting.compare.stock import stock_charts, stock_table
@@ -16,13 +17,14 @@ from seasonsim.reporting.compare.tables import (
     outcomes_table,
     standing,
 )
+from seasonsim.reporting.plan.orders import order_terms
 from seasonsim.reporting.plan.page import METHOD, plan_sections
 from seasonsim.reporting.plan.tables import markets_text, profit_cell, risk_cell, units
 from seasonsim.reporting.reserve.page import reserve_section
 from seasonsim.reporting.stress.page import stress_sections
 from seasonsim.reporting.toolkit.cells import money_cell, policy_cell, share_cell
 from seasonsim.reporting.toolkit.document import Cell, Element, Notes, Page, Section, Tile
-from seasonsim.reporting.toolkit.inputs import market_names
+from seasonsim.reporting.toolkit.inputs import has_several, market_names
 from seasonsim.reporting.toolkit.phrases import AIMS, SIMULATION, day_text
 from seasonsim.reporting.trace.charts import trace_chart
 from seasonsim.reporting.trace.story import story
@@ -90,6 +92,12 @@ def _now(result: Comparison, plan: PlanSummary) -> list[str]:
         if len(plan.markets) > 5:
             names = markets_text(plan.markets, markets, _MOST_NAMED)
         sentences.append(f"That is {names}.")
+    if plan.order and plan.quantity and has_several(result):
+        lines = sorted(
+            (line for line in plan.order.lines if line.units), key=lambda line: -line.cost
+        )
+        each = listing(f"{number(line.units)} of {line.product}" for line in lines)
+        sentences.append(f"The order is for {each}. {order_terms(plan.order, currency)}")
     expected = profit_cell(plan, currency).text
     outlook = f"to lose {expected[1:]}" if expected[0] == "-" else f"a profit of {expected}"
     sentences.append(
@@ -151,6 +159,7 @@ def _sections(result: Comparison) -> Iterator[Section]:
     if result.reserve:
         yield reserve_section(result.reserve)
     yield from _finances(result)
+    yield from contribution_section(result, _MOST_STATEMENTS)
     if stocks := [each for each in result.stock if each.seasons][:_MOST_STATEMENTS]:
         tables = (replace(stock_table(each, _MOST_MONTHS), folded=True) for each in stocks)
         yield Section("stock", "Stock", "Stock and lost sales", [*stock_charts(result), *tables])

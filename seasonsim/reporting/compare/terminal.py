@@ -1,8 +1,10 @@
 """What `compare` prints, and the command that runs it again."""
 
+from seasonsim.reporting.compare.contributions import market_contributions_table, products_table
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
 from seasonsim.reporting.compare.stock import stock_table
 from seasonsim.reporting.compare.tables import details_table, differences_table, outcomes_table
+from seasonsim.reporting.plan.orders import order_table
 from seasonsim.reporting.plan.tables import plans_table, served_table
 from seasonsim.reporting.reserve import terminal as reserve
 from seasonsim.reporting.stress import terminal as stress
@@ -12,7 +14,7 @@ from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.studies.common.result import find
 from seasonsim.studies.compare.result import Comparison
 
-_MONTHS_SHOWN, _SEASONS_SHOWN = 18, 12
+_MONTHS_SHOWN, _SEASONS_SHOWN, _PRODUCTS_SHOWN = 18, 12, 12
 
 
 def printed(result: Comparison) -> Printed:
@@ -23,6 +25,13 @@ def printed(result: Comparison) -> Printed:
     yield differences_table(result)
     yield plans_table(result.plans, markets, 1, result.currency)
     yield served_table(result.plans, markets, most=12)
+    if result.contributions:
+        name, currency = result.verdict.recommended, result.currency
+        yield order_table(find(result.plans, name), 1, currency, _PRODUCTS_SHOWN)
+        yield products_table(find(result.contributions, name), currency, _PRODUCTS_SHOWN)
+        yield market_contributions_table(
+            find(result.contributions, name), currency, _PRODUCTS_SHOWN
+        )
     yield details_table(result.policies, result.currency)
     if result.stock:
         yield stock_table(find(result.stock, result.verdict.recommended), _SEASONS_SHOWN)

@@ -11,6 +11,7 @@ from seasonsim.reporting.plan.playbooks import steps_by_streak, streak_label
 from seasonsim.reporting.plan.tables import profit_cell, risk_cell, units
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
+from seasonsim.reporting.toolkit.inputs import has_several
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of, policy_keys
 from seasonsim.reporting.toolkit.phrases import spread
 from seasonsim.studies.common.wording import money, number, percent
@@ -25,6 +26,7 @@ from seasonsim.studies.plan.result import (
 
 Planned = Comparison | PlanResult
 _SAFE_OPACITY = 0.35
+_IN_PROPORTION = " Units are of all products, in the proportions of each plan."
 
 
 def plans_of(result: Planned) -> list[tuple[PlanSummary, PlanEvidence]]:
@@ -86,7 +88,11 @@ def _against_quantity(
     looks, plans = looks_of(result), [plan for plan, _ in plans_of(result)]
     for plan, evidence in plans_of(result):
         # Plans with the same markets share a curve, so they take turns along it, in dashes.
-        twins = [each.name for each in plans if each.markets == plan.markets]
+        twins = [
+            each.name
+            for each in plans
+            if each.markets == plan.markets and (each is plan or not has_several(result))
+        ]
         turn, count = twins.index(plan.name), len(twins)
         dashes = (5 * turn, (5, 5 * (count - 1))) if count > 1 else "solid"
         look = looks[plan.name]
@@ -115,6 +121,7 @@ def risk_chart(result: Planned) -> Chart:
     figures = {plan.name: (plan.risk, risk_cell(plan).text) for plan in plans}
     orders = "; ".join(f"{p.name}, {figures[p.name][1]} at {units(p.quantity)}" for p in plans)
     note = "Each curve keeps a plan's markets and varies the order; the mark is the order chosen."
+    note += _IN_PROPORTION * has_several(result)
     if len({plan.critical_profit for plan in plans}) > 1:
         note += " These policies measure risk against different critical profits."
     return Chart(
@@ -143,6 +150,7 @@ def order_chart(result: Planned) -> Chart:
     title = spread("The order chosen", figures)
     description = f"Line chart of expected profit against the order. {title}."
     note = "A mark away from the peak of its curve gives up expected profit."
+    note += _IN_PROPORTION * has_several(result)
     return Chart(title, description, draw, policy_keys(result), note)
 
 

@@ -1,6 +1,6 @@
 """The report of `plan`, and the sections on plans that a comparison shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from seasonsim.reporting.plan.charts import (
@@ -11,6 +11,7 @@ from seasonsim.reporting.plan.charts import (
     profit_panels,
     risk_chart,
 )
+from seasonsim.reporting.plan.orders import order_table, quantities_table
 from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import (
     markets_table,
@@ -19,10 +20,10 @@ from seasonsim.reporting.plan.tables import (
     served_table,
     units,
 )
-from seasonsim.reporting.toolkit.document import Element, Page, Section
+from seasonsim.reporting.toolkit.document import Element, Page, Section, Table
 from seasonsim.reporting.toolkit.inputs import market_names
 from seasonsim.reporting.toolkit.phrases import spread
-from seasonsim.studies.plan.result import PlanResult
+from seasonsim.studies.plan.result import PlanResult, PlanSummary
 
 # Past this many rows in all, the tables of markets would make the file too large to mail.
 _MOST_MARKET_ROWS = 1200
@@ -30,7 +31,7 @@ _MOST_OPEN_ROWS = 25
 _MOST_OPEN_TEXT = 1500
 
 METHOD = (
-    "A plan is a set of markets and one order, fixed before demand is known. Its risk and expected "
+    "A plan is a set of markets and an order, fixed before demand is known. Its risk and expected "
     "profit are exact where no interval is shown, and otherwise come from a sample that it was "
     "not chosen on."
 )
@@ -59,6 +60,7 @@ def plan_sections(result: Planned, season: int, featured: str) -> Iterator[Secti
     elements: list[Element] = [
         plans_table(plans, markets, season, currency),
         replace(served, folded=max(len(row[1].text) for row in served.rows) > _MOST_OPEN_TEXT),
+        *_orders(plans, season, currency, featured),
         profit_panels(result),
     ]
     if any(plan.markets for plan in plans):
@@ -82,3 +84,15 @@ def plan_sections(result: Planned, season: int, featured: str) -> Iterator[Secti
         ]
     if elements:
         yield Section("playbook", "Playbook", "What to do as cash and losses change", elements)
+
+
+def _orders(
+    plans: Sequence[PlanSummary], season: int, currency: str, featured: str
+) -> Iterator[Table]:
+    """Yield the featured policy's purchase order, and the others' folded away."""
+    ranked = sorted(plans, key=lambda plan: plan.name != featured)
+    yield order_table(ranked[0], season, currency, _MOST_OPEN_ROWS)
+    yield quantities_table(ranked, season, _MOST_OPEN_ROWS)
+    room = max(_MOST_MARKET_ROWS // len(plans), _MOST_OPEN_ROWS)
+    for plan in ranked[len(ranked[0].quantities) <= _MOST_OPEN_ROWS + 1 :]:
+        yield replace(order_table(plan, season, currency, room), folded=True)

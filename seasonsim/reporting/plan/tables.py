@@ -138,9 +138,12 @@ def markets_table(
     rule = "for the most profit at no more than the plan's risk, where that is possible"
     if plan.kind in _ONE_SEASON:
         rule = "by the policy's rule"
+    change = f"the order chosen again {rule}"
+    if len(plan.quantities) > 1:
+        change = "each order moved by its mean demand, within the rules and the budget"
     note = (
         "Net revenue is the margin on mean demand, less the market's fixed cost. The effects are "
-        f"those of serving the market against not serving it, with the order chosen again {rule}."
+        f"those of serving the market against not serving it, with {change}."
     )
     if plan.risk_interval:
         note += " They are estimated on a sample."

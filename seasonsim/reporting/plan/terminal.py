@@ -1,11 +1,14 @@
 """What `plan` prints, and the command that runs it again."""
 
+from seasonsim.reporting.plan.orders import order_table
 from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import plans_table, position, served_table
 from seasonsim.reporting.toolkit.document import Printed
-from seasonsim.reporting.toolkit.inputs import market_names, scope_line
+from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.studies.plan.result import PlanResult
+
+_PRODUCTS_SHOWN = 25
 
 
 def printed(result: PlanResult) -> Printed:
@@ -14,6 +17,8 @@ def printed(result: PlanResult) -> Printed:
     yield position(result)
     yield plans_table(result.policies, markets, result.season, result.currency)
     yield served_table(result.policies, markets, most=len(markets))
+    for plan in result.policies:
+        yield order_table(plan, result.season, result.currency, _PRODUCTS_SHOWN)
     for playbook in result.playbooks:
         yield playbook_table(playbook, markets, result.currency, most=18)
 
@@ -26,7 +31,17 @@ def scope(result: PlanResult) -> str:
 def rerun(result: PlanResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
     state = f"--season={result.season}", f"--cash={result.cash:.15g}"
-    has_stock = result.stock or result.inputs["product"].get("opening_stock")
-    stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
-    stock += [f"--on-order={units:.15g}" for units in result.on_order]
+    if has_several(result):
+        held = {each["name"] for each in products_of(result) if each["opening_stock"]}
+        stock = [
+            f"--stock={name}={units:.15g}"
+            for name, units in result.stock_by_product.items()
+            if units or name in held
+        ]
+        orders = result.on_order_by_product.items()
+        stock += [f"--on-order={name}={units:.15g}" for name, each in orders for units in each]
+    else:
+        has_stock = result.stock or products_of(result)[0].get("opening_stock")
+        stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
+        stock += [f"--on-order={units:.15g}" for units in result.on_order]
     return command_line(result, *state, f"--streak={result.loss_streak}", *stock)

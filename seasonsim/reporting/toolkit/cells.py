@@ -104,6 +104,11 @@ def amounts(values: Iterable[float], currency: str = "") -> Callable[[float], st
     return write
 
 
+def exact_money(value: float, currency: str) -> str:
+    """Write a price or a cost that was given, with its cents if it has any."""
+    return money(value, currency, None if value == round(value) or abs(value) < 1 else 0.05)
+
+
 def one_in(chance: float) -> str:
     """Write a small chance as odds, to two significant digits."""
     return f"1 in {float(f'{1 / chance:.2g}'):,.0f}"

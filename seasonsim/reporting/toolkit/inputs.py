@@ -1,16 +1,18 @@
 """Describing a result's inputs in a report: its settings, policies, stresses and markets."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from seasonsim.files.saved_inputs import changed_settings
-from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
+from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS, row_label
+from seasonsim.model.settings.sections import Product
 from seasonsim.model.text import listing
-from seasonsim.reporting.toolkit.cells import POLICY, policy_cell, setting_text
+from seasonsim.reporting.toolkit.cells import POLICY, exact_money, policy_cell, setting_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
 from seasonsim.reporting.toolkit.phrases import AIMS, under
 from seasonsim.studies.common.result import StudyResult
-from seasonsim.studies.common.wording import counted, money, percent
+from seasonsim.studies.common.wording import counted, percent
 
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
 _MONEY |= {"credit_limit", "loss_threshold", "holding_cost"}
@@ -26,12 +28,27 @@ _SETTINGS = Column("Settings", numeric=False)
 
 def market_names(result: StudyResult) -> list[str]:
     """Return every market, as the scenario lists them."""
-    return [market["name"] for market in result.inputs["markets"]]
+    return list(dict.fromkeys(market["name"] for market in result.inputs["markets"]))
+
+
+def products_of(result: StudyResult) -> list[dict[str, Any]]:
+    """Return the settings of every product, as the scenario lists them."""
+    return result.inputs.get("products") or [result.inputs["product"]]
+
+
+def has_several(result: StudyResult) -> bool:
+    """Whether the firm has several products."""
+    return len(products_of(result)) > 1
 
 
 def scope_line(result: StudyResult, played: str = "", stress: str | None = None) -> str:
     """Say in one line how much was studied. `played` names the futures, if there were any."""
-    sizes = counted(len(result.inputs["markets"]), "market"), counted(result.seasons, "season")
+    products = counted(len(products_of(result)), "product") * has_several(result)
+    sizes = (
+        counted(len(market_names(result)), "market"),
+        products,
+        counted(result.seasons, "season"),
+    )
     return ", ".join(filter(None, [*sizes, played, f"seed {result.seed}", under(stress).strip()]))
 
 
@@ -55,7 +72,7 @@ def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
     """Return the scenario's settings, and the run's, as labelled values in groups."""
     groups = {}
     for section in ("firm", "product", "terms", "demand", "doubt"):
-        if section == "doubt" and not any(result.inputs.get(section, {}).values()):
+        if section in ("doubt", "product") and not any(result.inputs.get(section, {}).values()):
             continue
         groups[section.capitalize()] = [
             (key.replace("_", " ").capitalize(), _setting(key, value, result.currency))
@@ -75,12 +92,8 @@ def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
 def _setting(key: str, value: Any, currency: str) -> str:
     if key in _MONEY:
         amounts = value if isinstance(value, list) else [value]
-        return listing((_exact_money(each, currency) for each in amounts), most=12)
+        return listing((exact_money(each, currency) for each in amounts), most=12)
     return percent(value) if key in _SHARES and value >= 0 else _value(value)
-
-
-def _exact_money(value: float, currency: str) -> str:
-    return money(value, currency, None if value == round(value) or abs(value) < 1 else 0.05)
 
 
 def _value(value: Any) -> str:
@@ -95,11 +108,38 @@ def _value(value: Any) -> str:
 
 def _described(settings: Mapping[str, Any], *skipped: str) -> str:
     kept = (key for key in settings if key not in skipped)
-    return "; ".join(f"{key} {_value(settings[key])}" for key in kept)
+    return "; ".join(
+        f"{key} {_by_product(settings[key]) if key == 'quantities' else _value(settings[key])}"
+        for key in kept
+    )
+
+
+def _by_product(quantities: Mapping[str, float]) -> str:
+    return listing((f"{name} {_value(units)}" for name, units in quantities.items()), most=12)
+
+
+def _products_table(products: Sequence[Mapping[str, Any]], currency: str) -> Table:
+    keys = [
+        key
+        for key in Product.model_fields
+        if key != "name" and any(each.get(key) for each in products)
+    ]
+    rows = [
+        [
+            Cell(each["name"]),
+            *(Cell(_setting(key, each[key], currency) if key in each else "") for key in keys),
+        ]
+        for each in products
+    ]
+    columns = [
+        Column("Product", numeric=False),
+        *(Column(key.replace("_", " ").capitalize()) for key in keys),
+    ]
+    return Table(counted(len(rows), "product"), columns, rows, folded=len(rows) > 25)
 
 
 def input_tables(result: StudyResult) -> Iterator[Table]:
-    """Yield the policies, the stresses, the cash flows and the markets as they were given."""
+    """Yield the policies, stresses, cash flows, products and markets as they were given."""
     inputs, currency = result.inputs, result.currency
     rows = [
         [
@@ -118,30 +158,38 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
     rows = [
         [
             Cell(each["name"]),
-            Cell(_exact_money(each["amount"], currency)),
+            Cell(exact_money(each["amount"], currency)),
             Cell(_described(each, "name", "amount")),
         ]
         for each in inputs.get("cash_flows", [])
     ]
     columns = [Column("Cash flow", numeric=False), Column("Amount"), Column("When", numeric=False)]
     yield Table("Named cash flows", columns, rows, folded=len(rows) > 25)
+    yield _products_table(inputs.get("products", []), currency)
     own_service = any(m.get("must_serve") or m.get("shortage") == "lost" for m in inputs["markets"])
     own_days = any("customer_days" in each for each in inputs["markets"])
     rows = [
         [
-            Cell(each["name"]),
-            Cell(_exact_money(each["price"], currency)),
-            Cell(_exact_money(each["fixed_cost"], currency)),
+            Cell(row_label(each["name"], each.get("product"))),
+            Cell(exact_money(each["price"], currency)),
+            Cell(exact_money(each["fixed_cost"], currency)),
             *[Cell(_value((inputs["terms"] | each)["customer_days"]))] * own_days,
             Cell(_demand(each)),
             *[Cell(_service(each, currency))] * own_service,
         ]
-        for each in inputs["markets"]
+        for each in inputs["markets"][:MAX_MARKETS]
     ]
     columns = [Column("Market", numeric=False), Column("Price"), Column("Fixed cost")]
     columns += [*[Column("Days to pay")] * own_days, Column("Demand in a season", numeric=False)]
     columns += [Column("Service", numeric=False)] * own_service
-    yield Table(counted(len(rows), "market"), columns, rows, folded=len(rows) > 25)
+    title, note = counted(len(market_names(result)), "market"), ""
+    if has_several(result):
+        title += f", in {len(inputs['markets']):,} rows of market and product"
+        note = "A market's fixed cost is paid once, however many products it buys."
+        note += f" Only the first {len(rows):,} rows are here; inputs.toml has all." * (
+            len(rows) < len(inputs["markets"])
+        )
+    yield Table(title, columns, rows, note, folded=len(rows) > 25)
 
 
 def _demand(market: Mapping[str, Any]) -> str:
@@ -154,5 +202,5 @@ def _demand(market: Mapping[str, Any]) -> str:
 def _service(market: Mapping[str, Any], currency: str) -> str:
     text = "shortfall is lost" if market.get("shortage") == "lost" else "shortfall is expedited"
     if penalty := market.get("shortage_penalty"):
-        text += f", with a penalty of {_exact_money(penalty, currency)}"
+        text += f", with a penalty of {exact_money(penalty, currency)}"
     return text + "; must be served" * bool(market.get("must_serve"))

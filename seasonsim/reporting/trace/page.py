@@ -6,7 +6,12 @@ from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
 from seasonsim.reporting.toolkit.phrases import said_under, under, under_which
 from seasonsim.reporting.trace.charts import trace_chart
 from seasonsim.reporting.trace.story import failure_rule, story
-from seasonsim.reporting.trace.tables import ledger_table, seasons_table, units_table
+from seasonsim.reporting.trace.tables import (
+    ledger_table,
+    seasons_table,
+    traced_products_table,
+    units_table,
+)
 from seasonsim.studies.trace.result import TraceResult
 
 # Past this many rows in all, the ledgers would make the file too large to mail.
@@ -34,6 +39,7 @@ def page(result: TraceResult) -> Page:
         elements: list[Element] = [
             seasons_table(trace, currency, last=room // 4),
             units_table(trace, last=room // 4),
+            traced_products_table(trace, currency, most=min(room // 4, 60)),
             replace(ledger, folded=len(traces) > 1 and len(ledger.rows) > 60),
         ]
         sections.append(

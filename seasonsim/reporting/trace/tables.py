@@ -1,5 +1,10 @@
 """One future, in sentences and in tables by the day and by the season."""
 
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
 from seasonsim.reporting.toolkit.cells import amounts, signed
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import day_text
@@ -107,3 +112,30 @@ def units_table(trace: PolicyTrace, last: int | None = None) -> Table:
     note = "Opening stock, plus delivered and expedited, less sold and salvaged, is closing stock."
     title = f"Units of the {trace.name} policy in future {trace.replication:,}"
     return Table(title, [Column(heading) for heading in headings], rows, note)
+
+
+def traced_products_table(trace: PolicyTrace, currency: str, most: int) -> Table:
+    """Return each product's seasons or, if those are over `most` rows, the largest ones' totals."""
+    entries = [(season.season, each) for season in trace.seasons for each in season.products]
+    keys = ("quantity", "demand", "expedited", "lost", "closing_stock", "contribution")
+    figures = {
+        (str(season), each.name): [getattr(each, key) for key in keys] for season, each in entries
+    }
+    note = "A contribution is profit before fixed costs and overhead."
+    if len(figures) > most:
+        totals: dict[tuple[str, str], Any] = defaultdict(lambda: np.zeros(len(keys)))
+        for (_, name), row in figures.items():
+            totals["All", name] += row
+            totals["All", name][-2] = row[-2]
+        figures = dict(sorted(totals.items(), key=lambda item: -abs(item[1][-1]))[:most])
+        note += " The table seasons_by_product has every product in every season."
+    count = amounts([units for row in figures.values() for units in row[:-1]])
+    write = amounts([row[-1] for row in figures.values()], currency)
+    rows = [
+        [*map(Cell, label), *(Cell(count(units)) for units in row[:-1]), Cell(write(row[-1]))]
+        for label, row in figures.items()
+    ]
+    headings = ["Order", "Demand", "Expedited", "Sales lost", "Closing stock", "Contribution"]
+    columns = [Column("Season"), Column("Product", numeric=False), *map(Column, headings)]
+    title = f"Products of the {trace.name} policy in future {trace.replication:,}"
+    return Table(title, columns, rows, note, labels=2)

@@ -5,7 +5,12 @@ from seasonsim.reporting.toolkit.inputs import scope_line
 from seasonsim.reporting.toolkit.phrases import titled_under
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.reporting.trace.story import failure_rule, story
-from seasonsim.reporting.trace.tables import ledger_table, seasons_table, units_table
+from seasonsim.reporting.trace.tables import (
+    ledger_table,
+    seasons_table,
+    traced_products_table,
+    units_table,
+)
 from seasonsim.studies.trace.result import TraceResult
 
 
@@ -15,6 +20,7 @@ def printed(result: TraceResult) -> Printed:
         yield titled_under(result.stress, ledger_table(trace, result.currency))
         yield titled_under(result.stress, seasons_table(trace, result.currency))
         yield titled_under(result.stress, units_table(trace))
+        yield titled_under(result.stress, traced_products_table(trace, result.currency, most=30))
     yield failure_rule(result)
     yield from (story(trace, result) for trace in result.policies)
 

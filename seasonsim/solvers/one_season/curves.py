@@ -16,7 +16,7 @@ _GRID_BUDGET = 2**21
 
 def profit_curve(prospect: TableProspect, least: float = 0.0) -> tuple[Curve, Floats]:
     """Return expected profit for orders from `least` up, and the orders at which it bends."""
-    (rows, steps), chances = prospect.kinks(), _chances(prospect)
+    (rows, steps), chances = prospect.kinks(), chances_of(prospect)
     tiers, outcomes = np.nonzero(rows > least)
     order = np.argsort(rows[tiers, outcomes])
     kinks, weights = rows[tiers, outcomes][order], (steps[tiers] * chances[outcomes])[order]
@@ -42,7 +42,7 @@ def risk_curve(prospect: TableProspect, critical_profit: float) -> Curve:
         return lambda orders: np.asarray(np.interp(orders, grid, risks, right=1.0))
     starts, ends = prospect.orders_reaching(critical_profit - prospect.forecast.tolerance)
     reachable = starts <= ends
-    chances = _chances(prospect)[reachable]
+    chances = chances_of(prospect)[reachable]
     starts, opened = running_chances(starts[reachable], chances)
     ends, closed = running_chances(ends[reachable], chances)
 
@@ -63,6 +63,7 @@ def order_grid(prospect: TableProspect) -> Floats:
     return np.unique(np.maximum([*np.linspace(0, top, count), *near, 2 * top, 8 * top], 0))
 
 
-def _chances(prospect: TableProspect) -> Floats:
+def chances_of(prospect: TableProspect) -> Floats:
+    """Return the chance of each outcome."""
     count = len(prospect.margin)
     return np.full(count, 1 / count) if prospect.chances is None else prospect.chances

@@ -107,7 +107,7 @@ def sampled_table(demand: JointDemand, generator: np.random.Generator, draws: in
 def fresh_draws(forecast: Forecast, seed: int, purpose: Purpose, blocks: int) -> Iterator[Floats]:
     """Yield blocks of independent draws of demand, before growth and pattern."""
     # A market's name is never blank, so no market shares a stream with the forecast's error.
-    extra = [" " * row for row in range(forecast.demand.dimensions - len(forecast.markets))]
-    normals = normal_blocks(seed, purpose, 0, [*forecast.markets, *extra])
+    extra = [" " * row for row in range(forecast.demand.dimensions - len(forecast.prices))]
+    normals = normal_blocks(seed, purpose, 0, [*forecast.stream_names, *extra])
     for _ in range(blocks):
         yield forecast.demand.draw(next(normals))

@@ -7,7 +7,7 @@ profit. SNP's limit is 1 and RM's is 0. So an RA limit that cannot be met gives 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -112,7 +112,10 @@ class Solution:
         return self.expected_profit > other.expected_profit + tolerance
 
 
-def best_solution(solutions: Sequence[Solution], goal: Goal) -> Solution:
+Found = TypeVar("Found", bound=Solution)
+
+
+def best_solution(solutions: Sequence[Found], goal: Goal) -> Found:
     """Return the best of several plans."""
     risks = np.array([solution.risk for solution in solutions])
     return solutions[goal.best(risks, np.array([each.expected_profit for each in solutions]))]

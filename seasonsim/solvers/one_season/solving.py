@@ -12,6 +12,9 @@ from seasonsim.model.stock_ahead import first_forecast
 from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal, Solution
 from seasonsim.solvers.one_season.normal import NormalSolver
+from seasonsim.solvers.one_season.products.markets import table_of
+from seasonsim.solvers.one_season.products.repertoire import repertoire_for
+from seasonsim.solvers.one_season.products.solving import opening_buyer, solve_mix
 from seasonsim.solvers.one_season.sampled import SampledSolver
 
 
@@ -65,11 +68,17 @@ def solve(forecast: Forecast, goal: Goal, seed: int, /) -> Solution:
 
 def default_critical_profit(outlook: Outlook) -> float:
     """Return 10% of the SNP plan's expected profit in season 1, or 0 where that is not positive."""
-    goal = Goal(rules=rules_of(outlook))
-    return max(0.1 * solve(first_forecast(outlook), goal, outlook.seed).expected_profit, 0.0)
+    return max(0.1 * solve_opening(outlook, Goal()).expected_profit, 0.0)
+
+
+def solve_opening(outlook: Outlook, goal: Goal) -> Solution:
+    """Return the best plan for season 1, within the supplier's rules but with cash to spare."""
+    if outlook.forecast.assortment:
+        return solve_mix(outlook.forecast, opening_buyer(outlook), goal, outlook.seed)
+    return solve(first_forecast(outlook), replace(goal, rules=rules_of(outlook)), outlook.seed)
 
 
 def forget_solutions() -> None:
     """Empty the caches, so that a benchmark times the work itself."""
-    for function in (table_for, solver_for, solve):
+    for function in (table_for, solver_for, solve, table_of, solve_mix, repertoire_for):
         function.cache_clear()

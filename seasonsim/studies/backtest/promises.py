@@ -10,6 +10,7 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.streams import Purpose
 from seasonsim.model.forecast import selection_of, with_stock
 from seasonsim.model.outlook import Outlook
+from seasonsim.model.setup import Listed
 from seasonsim.policies.base import BuiltIn
 from seasonsim.solvers.one_season.demand_tables import fresh_draws
 from seasonsim.solvers.one_season.prospects import (
@@ -24,7 +25,6 @@ from seasonsim.studies.backtest.result import PlayedSeason, PolicyBacktest
 from seasonsim.studies.backtest.verdict import judge_promise, observed_share
 from seasonsim.studies.backtest.walks import Walk
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.plan.scoring import in_listed_order
 
 # 16,384 draws fix a season's risk far more closely than a history can check it.
 _SCORING_BLOCKS = 4
@@ -61,7 +61,7 @@ class _Scorer:
     """Scores the plans of one season under its forecast, on one fresh sample if need be."""
 
     def __init__(
-        self, seed: int, listed: Sequence[str], real: RealSeason, number: int, period: str
+        self, seed: int, listed: Listed, real: RealSeason, number: int, period: str
     ) -> None:
         self.seed, self.listed = seed, listed
         self.real, self.number, self.period = real, number, period
@@ -90,7 +90,7 @@ class _Scorer:
             season=self.number,
             period=self.period,
             firm=firm,
-            markets=in_listed_order(self.listed, closed.markets),
+            markets=self.listed.served(closed.markets),
             quantity=quantity,
             feasible=closed.feasible,
             expected_profit=prospect.expected_profit(quantity),

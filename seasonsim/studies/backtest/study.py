@@ -20,7 +20,8 @@ from seasonsim.model.settings.market import SERVICE
 from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.shortcuts import CALENDAR, STOCK
-from seasonsim.model.situations import Situation, block_of_one
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import block_of_one
 from seasonsim.model.text import listing, suggest
 from seasonsim.model.timeline import forecast_for
 from seasonsim.policies.base import BuiltIn

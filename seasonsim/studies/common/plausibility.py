@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seasonsim.model.forecast import Forecast, names_of
+from seasonsim.model.forecast import Forecast, names_of, product_positions
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup
-from seasonsim.model.shocks import apply_stress
+from seasonsim.model.shocks import apply_stress, rows_hit
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import money, number, percent
 
@@ -65,9 +65,14 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
                 "amount: write 1.2 for 20% more, or 0.8 for 20% less."
             )
     bases = {"credit_limit": firm.credit_limit, "overhead": max(overheads(firm))}
-    if stress.expedite_cost != 1 and forecast.loses_sales.all():
+    parts = [
+        forecast.parts[each]
+        for each in product_positions(forecast, stress.products or forecast.products)
+    ]
+    if stress.expedite_cost != 1 and all(part.loses_sales.all() for part in parts):
         yield f"{subject} multiplies expedite_cost, but no market is expedited."
-    for key, base in (bases | {"salvage_value": forecast.product.salvage_value}).items():
+    salvage = max(abs(part.product.salvage_value) for part in parts)
+    for key, base in (bases | {"salvage_value": salvage}).items():
         if getattr(stress, key) != 1 and not base:
             yield f"{subject} multiplies {key}, which is 0, so that changes nothing."
     if 0 < stress.cash_loss <= 1 and firm.opening_cash >= 1000:
@@ -78,12 +83,17 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
     if stress.markets and (stress.correlation_shift or stress.correlation is not None):
         yield from _of_aimed_correlation(stress, forecast)
     if stress.volatility > 1:
-        only = Stress(name=stress.name, volatility=stress.volatility, markets=stress.markets)
+        only = Stress(
+            name=stress.name,
+            volatility=stress.volatility,
+            markets=stress.markets,
+            products=stress.products,
+        )
         before, after = (
             np.array([marginal.sd for marginal in each.demand.marginals])
             for each in (forecast, apply_stress(only, forecast))
         )
-        hit = np.isin(forecast.markets, stress.markets or forecast.markets)
+        hit = rows_hit(stress, forecast)
         short = hit & (after - before < 0.9 * (stress.volatility - 1) * before)
         if short.any():
             least = float(np.min(after[short] / before[short])) - 1
@@ -96,9 +106,9 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
 
 def _of_aimed_correlation(stress: Stress, forecast: Forecast) -> Iterator[str]:
     """Warn if a change of correlation among named markets does nothing, or spreads to others."""
-    hit = np.isin(forecast.markets, stress.markets or ())
+    hit = rows_hit(stress, forecast)
     rise = apply_stress(stress, forecast).correlation - forecast.correlation
-    if hit.sum() == 1:
+    if len(stress.markets or ()) == 1:
         yield (
             f"Stress {stress.name!r} changes the correlation between the markets that it names, "
             "but names only one, so that changes nothing."

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
 
+from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, names_of, rescaled
 from seasonsim.model.outlook import Outlook, schedule_of
 from seasonsim.model.settings.sections import overheads
@@ -57,9 +59,9 @@ def standard_stresses(outlook: Outlook) -> list[Stress]:
 def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     """Return the kinds of shock that can touch this firm."""
     forecast = _average_season(outlook)
-    firm, product = outlook.firm, forecast.product
+    firm, salvages = outlook.firm, np.array([part.product.salvage_value for part in forecast.parts])
     demand = forecast.demand
-    worth = forecast.economics.net_revenues(forecast.means)
+    worth = forecast.net_revenues
     by_worth = [forecast.markets[row] for row in np.argsort(-worth, kind="stable")]
 
     def falling(key: str) -> Callable[[float], dict[str, Any]]:
@@ -74,16 +76,23 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     def lost(count: float) -> dict[str, Any]:
         return {"lost_markets": by_worth[: int(count)]}
 
+    def salvaged(hit: Flags, sign: int) -> Callable[[float], dict[str, Any]]:
+        # A multiplier that harms a product with a salvage value would help one with a disposal
+        # cost.
+        is_mixed = salvages.min() < 0 < salvages.max()
+        aim = {"products": tuple(compress(forecast.products, hit))} if is_mixed else {}
+        return lambda size: {"salvage_value": 1 + sign * size, **aim}
+
     def unpaid(share: float) -> dict[str, Any]:
         return {"bad_debt": share, "markets": on_credit}
 
     # The unit cost must stay under the expediting cost.
     expedites = not forecast.loses_sales.all()
-    cost_room = 4.0 if product.unit_cost else 0
-    if expedites and product.unit_cost:
-        cost_room = min(0.99 * product.underage / product.unit_cost, 4)
+    limited = [part.product for part in forecast.parts if not part.loses_sales.all()]
+    rooms = [0.99 * each.underage / each.unit_cost for each in limited if each.unit_cost]
+    cost_room = min([*rooms, 4.0]) if forecast.unit_costs.any() else 0
     headroom = max(firm.opening_cash + schedule_of(outlook).opening_flow + firm.credit_limit, 0)
-    may_correlate = np.count_nonzero(demand.sds) > 1 and not demand.resampled
+    may_correlate = np.count_nonzero(forecast.by_market(demand.sds)) > 1 and not demand.resampled
     late = min(4 * outlook.terms.season_days, 720)
     # A scenario with no setting of the calendar or of stock keeps the list that programs already
     # expect of it.
@@ -104,10 +113,10 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
                               rising("unit_cost"), min(0.05, cost_room), cost_room)),
         (expedites, ShockKind("expedite_cost", "Rise in the expediting cost", "dearer expediting",
                               rising("expedite_cost"), 0.5, 4)),
-        (product.salvage_value > 0, ShockKind("salvage_value", "Fall in the salvage value",
-                                              "weak salvage", falling("salvage_value"), 0.25, 1)),
-        (product.salvage_value < 0, ShockKind("salvage_value", "Rise in the cost of disposal",
-                                              "dearer disposal", rising("salvage_value"), 0.5, 4)),
+        (salvages.max() > 0, ShockKind("salvage_value", "Fall in the salvage value", "weak salvage",
+                                       salvaged(salvages > 0, -1), 0.25, 1)),
+        (salvages.min() < 0, ShockKind("salvage_value", "Rise in the cost of disposal",
+                                       "dearer disposal", salvaged(salvages < 0, 1), 0.5, 4)),
         (any(overheads(firm)), ShockKind("overhead", "Rise in overhead", "higher overhead",
                                          rising("overhead"), 0.2, 4)),
         (len(by_worth) > 1, ShockKind("lost_markets", "Best markets lost", "best market lost",

@@ -7,6 +7,7 @@ import numpy as np
 
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.setup import Setup
+from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.wording import number, percent
 
@@ -17,27 +18,30 @@ _MUCH_SMALLER = 0.6
 def stock_assumptions(setup: Setup) -> Iterator[str]:
     """Yield what becomes of a shortfall and of a leftover."""
     forecast = setup.outlook.forecast
-    product, economics = forecast.product, forecast.economics
+    products = [part.product for part in forecast.parts]
+    shares = sorted({product.carry_over for product in products})
     met = "All demand in the chosen markets is met, by expediting if need be"
     if forecast.loses_sales.all():
         met = "Demand beyond the stock is lost, and does not come back"
     elif forecast.loses_sales.any():
         met = "Demand beyond the stock is lost or expedited, as each market has it"
     kept = "no stock carries over"
-    if product.carry_over:
-        kept = f"{percent(product.carry_over)} of leftovers are kept as stock"
+    if shares[-1]:
+        span = " to ".join(dict.fromkeys(map(percent, (shares[0], shares[-1]))))
+        kept = f"{span} of leftovers are kept as stock"
     yield f"{met}, and {kept}. Profit is after overhead and before interest."
-    if economics.shortage_costs is not None and np.ptp(economics.shortage_costs):
+    costs = (part.economics.shortage_costs for part in forecast.parts)
+    if any(each is not None and np.ptp(each) for each in costs):
         yield "A shortfall falls first on the markets where it costs least."
-        if setup.dynamics.learns:
+        if setup.dynamics.learns and not forecast.assortment:
             yield (
                 "In simulated seasons after the first, a learning firm with several costs of a "
                 "unit short plans as if demand were normal, and may understate its risk by up to a "
                 "third. What it then loses is counted in full."
             )
-    if product.carry_over or product.opening_stock:
+    if shares[-1] or any(product.opening_stock for product in products):
         yield "Stock counts at its average cost in profit and net worth, and is never cash."
-    if product.carry_over and schedule_of(setup.outlook).lag:
+    if shares[-1] and schedule_of(setup.outlook).lag:
         yield (
             "While earlier seasons are on order, the stock that a season will open with is not "
             "known. Plans take it as normal, and as independent of that season's demand."
@@ -46,15 +50,16 @@ def stock_assumptions(setup: Setup) -> Iterator[str]:
 
 def stock_warnings(setup: Setup) -> Iterator[str]:
     """Yield a warning where a setting does nothing, or where plans overvalue a leftover."""
-    outlook, product = setup.outlook, setup.outlook.forecast.product
-    if product.holding_cost and not product.carry_over:
-        yield "holding_cost changes nothing, since carry_over is 0 and so no unit is kept."
+    outlook, products = setup.outlook, [part.product for part in setup.outlook.forecast.parts]
+    if idle := [str(each.name) for each in products if each.holding_cost and not each.carry_over]:
+        which = f" for {listing(idle)}" * (len(products) > 1)
+        yield f"holding_cost changes nothing{which}, since carry_over is 0 and so no unit is kept."
     smaller = [
         season
         for season, (scale, then) in enumerate(pairwise(outlook.scales), start=2)
         if scale and then <= _MUCH_SMALLER * scale
     ]
-    if product.carry_over and smaller:
+    if "product.carry_over" in setup.in_use and smaller:
         yield (
             f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept for "
             "it may wait. SNP, RA and RM value a leftover as if it were sold next season, and may "

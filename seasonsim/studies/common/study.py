@@ -168,6 +168,11 @@ class Study:
         if self.workers.fallback:
             self.warnings.append(self.workers.fallback)
         inputs = scenario.model_dump(mode="json", exclude_none=True)
+        # A default that draws a warning must draw it again when these inputs are run.
+        if "product_correlation" not in scenario.demand.model_fields_set:
+            del inputs["demand"]["product_correlation"]
+        if not scenario.products:
+            del inputs["products"]
         inputs["policies"] = [
             policy.model_dump(mode="json", exclude_none=True) | {"name": name}
             if is_built_in(policy)

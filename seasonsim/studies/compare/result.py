@@ -8,6 +8,7 @@ from seasonsim.model.records import Record
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
+from seasonsim.studies.compare.contributions import PolicyContributions, contribution_tables
 from seasonsim.studies.compare.finances import TABLE_NAMES, Finances, finance_tables
 from seasonsim.studies.compare.stock import PolicyStock
 from seasonsim.studies.plan.result import (
@@ -77,6 +78,8 @@ class Comparison(StudyResult):
         "cash_fan",
         *TABLE_NAMES,
         "stock_by_season",
+        "profit_by_product",
+        "profit_by_market",
         *PlanResult.table_names,
         *StressResult.table_names,
         *ReserveResult.table_names,
@@ -90,6 +93,7 @@ class Comparison(StudyResult):
     playbooks: list[PlaybookTable]
     finances: list[Finances] = Field(default=[], repr=False)
     stock: list[PolicyStock] = Field(default=[], repr=False)
+    contributions: list[PolicyContributions] = Field(default=[], repr=False)
     stress: StressResult | None = None
     reserve: ReserveResult | None = None
     evidence: list[PolicyEvidence] = Field(repr=False)
@@ -123,7 +127,7 @@ class Comparison(StudyResult):
             "survival_by_season": frame(by_season, "policy", "season"),
             "cash_fan": frame(fan, "policy", "season"),
         } | plan_tables(self.plans, [each.plan for each in self.evidence], self.playbooks)
-        tables |= finance_tables(self.finances)
+        tables |= finance_tables(self.finances) | contribution_tables(self.contributions)
         if self.stock:
             rows = ({"policy": each.name} | dict(s) for each in self.stock for s in each.seasons)
             tables["stock_by_season"] = frame(rows, "policy", "season")

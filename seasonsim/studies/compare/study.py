@@ -1,6 +1,5 @@
 """Which policy lasts, and what does it earn?"""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Unpack
@@ -12,6 +11,7 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause
 from seasonsim.engine.statements import MOST_YEARS
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.setup import Listed
 from seasonsim.model.shortcuts import CALENDAR
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
@@ -23,6 +23,7 @@ from seasonsim.studies.common.study import begin
 from seasonsim.studies.common.verdict import judge
 from seasonsim.studies.compare.accounting import daily_fan, finances_of
 from seasonsim.studies.compare.computed_survival import computed_survival
+from seasonsim.studies.compare.contributions import contributions_of
 from seasonsim.studies.compare.result import FAN_PERCENTILES, Comparison, PolicyEvidence
 from seasonsim.studies.compare.stock import stock_of
 from seasonsim.studies.plan.evidence import plan_evidence
@@ -97,7 +98,8 @@ def compare(
         `high`. `differences` compares each pair of policies, and `plans` has those for season 1.
         `finances` has, for each policy, cash by month, the low point in a `typical` future and a
         `bad` one with the peak borrowing, and profit and loss by year. Where the firm keeps stock
-        or loses sales, `stock` has each policy's units and fill rate by season.
+        or loses sales, `stock` has each policy's units and fill rate by season. With several
+        products, `contributions` has what each product and each market adds to its profit.
 
         Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
         `tables()` for all of them, `headline()`, `to_dict()`, `warnings` and `assumptions`.
@@ -167,7 +169,7 @@ def compare(
             study.assumptions.append(
                 f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."
             )
-        tables = playbooks(planners, 1, setup.listed, scenario.product.opening_stock)
+        tables = playbooks(planners, 1, setup.listed, timeline.opening_stock[0])
         note_plans(study, [each.summary for each in scored])
         note_playbooks(study, tables)
         note_lump(study, arms, outcomes)
@@ -193,13 +195,18 @@ def compare(
                 for planner, tally in zip(planners, simulation.tallies, strict=True)
                 if timeline.counts_units
             ],
+            contributions=[
+                contributions_of(planner.name, tally.contributions, setup.listed)
+                for planner, tally in zip(planners, simulation.tallies, strict=True)
+                if tally.contributions
+            ],
             stress=stress,
             reserve=reserve,
             evidence=evidence,
         )
 
 
-def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Sequence[str]) -> PolicyEvidence:
+def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Listed) -> PolicyEvidence:
     """Return the data behind one policy's charts. `listed` is the scenario's order of markets."""
     outlook = arm.timeline.outlook
     paths = np.hstack(tally.cash_paths)

@@ -1,18 +1,18 @@
 """The data behind a plan's charts, and why each market is in or out."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from seasonsim.model.setup import Listed
+from seasonsim.solvers.one_season.products.scoring import MixProspect
 from seasonsim.solvers.one_season.solving import solver_for
 from seasonsim.studies.plan.result import MarketEffect, PlanEvidence
 from seasonsim.studies.plan.scoring import ScoredPlan
 
 _HISTOGRAM_BINS = 60
-_CURVE_POINTS = 61
+_CURVE_POINTS, _POINTS_IF_SEVERAL = 61, 25
 
 
-def plan_evidence(scored: ScoredPlan, seed: int, listed: Sequence[str]) -> PlanEvidence:
+def plan_evidence(scored: ScoredPlan, seed: int, listed: Listed) -> PlanEvidence:
     """Return a plan's profit distribution, its risk against Q, and each market's effect."""
     plan, prospect, forecast = scored.summary, scored.prospect, scored.forecast
     profit = prospect.distribution(plan.quantity, plan.critical_profit - forecast.tolerance)
@@ -27,7 +27,8 @@ def plan_evidence(scored: ScoredPlan, seed: int, listed: Sequence[str]) -> PlanE
     least, most = prospect.demand_quantiles(np.array([0.002, 0.998]))
     reach = max(most - least, most / 5) / 5
     ends = max(min(least, plan.quantity) - reach, 0), max(most, plan.quantity) + reach
-    quantities = np.union1d(np.linspace(*ends, _CURVE_POINTS), [plan.quantity])
+    points = _POINTS_IF_SEVERAL if forecast.assortment else _CURVE_POINTS
+    quantities = np.union1d(np.linspace(*ends, points), [plan.quantity])
     return PlanEvidence(
         name=plan.name,
         profit_edges=edges.tolist(),
@@ -39,21 +40,30 @@ def plan_evidence(scored: ScoredPlan, seed: int, listed: Sequence[str]) -> PlanE
     )
 
 
-def _market_effects(scored: ScoredPlan, seed: int, listed: Sequence[str]) -> list[MarketEffect]:
-    forecast, solver = scored.forecast, solver_for(scored.forecast, seed)
-    as_it_is = solver.order_for(scored.selection, scored.goal)
-    risks, profits = solver.flips(scored.selection, scored.goal)
-    gains = forecast.economics.net_revenues(forecast.means)
+def _market_effects(scored: ScoredPlan, seed: int, listed: Listed) -> list[MarketEffect]:
+    forecast, prospect = scored.forecast, scored.prospect
+    if isinstance(prospect, MixProspect):
+        risks, profits = prospect.flips(scored.goal.critical_profit)
+        rows = (np.flatnonzero(forecast.market_of == each) for each in range(len(forecast.markets)))
+        table, chances = prospect.trading.table.demand, prospect.trading.chances
+        totals = (forecast.scale * table[own].sum(axis=0) for own in rows)
+        sds = np.sqrt([(each - each @ chances) ** 2 @ chances for each in totals])
+    else:
+        solver, sds = solver_for(forecast, seed), forecast.sds
+        as_it_is = solver.order_for(scored.selection, scored.goal)
+        risks, profits = solver.flips(scored.selection, scored.goal)
+        risks, profits = risks - as_it_is.risk, profits - as_it_is.expected_profit
+    served, means = forecast.by_market(scored.selection), forecast.by_market(forecast.means)
     effects = {
         name: MarketEffect(
             name=name,
-            served=bool(scored.selection[row]),
-            mean=forecast.means[row],
-            sd=forecast.sds[row],
-            net_revenue=gains[row],
-            profit_change=profits[row] - as_it_is.expected_profit,
-            risk_change=risks[row] - as_it_is.risk,
+            served=bool(served[row]),
+            mean=means[row],
+            sd=sds[row],
+            net_revenue=forecast.net_revenues[row],
+            profit_change=profits[row],
+            risk_change=risks[row],
         )
         for row, name in enumerate(forecast.markets)
     }
-    return [effects[name] for name in listed]
+    return [effects[name] for name in listed.markets]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from seasonsim.model.forecast import Forecast, names_of, selection_of
+from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.policies import (
     MethodSettings,
@@ -24,6 +25,7 @@ from seasonsim.solvers.survival.programme import LONGEST_STREAK
 from seasonsim.studies.common.calendar_notes import calendar_assumptions, calendar_warnings
 from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
 from seasonsim.studies.common.plausibility import doubts_about_shares
+from seasonsim.studies.common.product_notes import product_assumptions, product_warnings
 from seasonsim.studies.common.stock_notes import stock_assumptions, stock_warnings
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import FINE_MARGIN, money, percent
@@ -80,13 +82,19 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
         *learning_warnings(setup),
         *calendar_warnings(setup),
         *stock_warnings(setup),
+        *product_warnings(setup),
     ]
     if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
         study.warnings += _negative_demand(outlook.forecast, plans)
     for plan in plans:
         if isinstance(policy := study.policies[plan.name], MethodSettings):
             study.assumptions += _of_method(plan, policy.method, setup)
-        if plan.risk_interval:
+        if plan.risk_interval and outlook.forecast.assortment:
+            study.assumptions.append(
+                "Risk is that of the firm's whole profit. Plans are optimised on one sample and "
+                "scored on another."
+            )
+        elif plan.risk_interval:
             unsupported = listing(CLOSED_FORM.obstacles(setup.in_use))
             if outlook.forecast.demand.error and not unsupported:
                 unsupported = "doubt about the forecast"
@@ -126,6 +134,18 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
         yield f"{plan.name}'s plan is the best found, not proven optimal."
     if len(setup.outlook.scales) == 1:
         return
+    if setup.outlook.forecast.assortment:
+        if (
+            setup.dynamics.learns
+            or setup.in_use & {"product.carry_over", "product.opening_stock"}
+            or deposit_share(setup.outlook.terms)
+        ):
+            yield (
+                "In simulated seasons after the first, each firm adapts the best of a few plans to "
+                "its own stock, cash and forecast. That is not proven optimal, and its risk is an "
+                "approximation. What the firm then earns or loses is counted in full."
+            )
+        return
     if not setup.dynamics.learns:
         if setup.outlook.forecast.product.carry_over:
             yield (
@@ -148,6 +168,7 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
 def _of_scenario(setup: Setup) -> Iterator[str]:
     outlook, demand = setup.outlook, setup.outlook.forecast.demand
     yield from stock_assumptions(setup)
+    yield from product_assumptions(setup)
     if demand.resampled and setup.dynamics.moves:
         yield "Demand repeats whole past seasons, to which drift and doubt then apply."
     elif demand.resampled:

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
+from seasonsim.model.arrays import Floats
+from seasonsim.model.setup import Listed
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
-from seasonsim.studies.plan.scoring import in_listed_order
 from seasonsim.studies.plan.tuned_playbook import tuned_playbook
 
 
 def playbooks(
-    planners: Sequence[Planner], season: int, listed: Sequence[str], stock: float
+    planners: Sequence[Planner], season: int, listed: Listed, stock: Floats
 ) -> list[PlaybookTable]:
     """Return what each survival policy among the planners does in one season."""
     tables = []
@@ -27,9 +28,7 @@ def playbooks(
     return tables
 
 
-def _playbook(
-    name: str, policy: RecursionPolicy, season: int, listed: Sequence[str]
-) -> PlaybookTable:
+def _playbook(name: str, policy: RecursionPolicy, season: int, listed: Listed) -> PlaybookTable:
     problem, playbook, firm = policy.problem(), policy.playbook, policy.outlook.firm
     table, scale = playbook.strategy.table, policy.outlook.scales[season - 1]
     threshold = np.array([firm.loss_threshold - playbook.grid.tolerance])
@@ -42,7 +41,7 @@ def _playbook(
                 PlaybookStep(
                     loss_streak=streak,
                     cash_from=node * playbook.grid.step - firm.credit_limit,
-                    markets=in_listed_order(listed, playbook.plans[choices[node]].markets),
+                    markets=listed.served(playbook.plans[choices[node]].markets),
                     quantity=scale * candidate.quantity,
                     expected_profit=profit.mean,
                     loss_chance=profit.below(threshold)[0],

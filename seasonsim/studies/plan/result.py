@@ -6,9 +6,13 @@ from pydantic import Field
 
 from seasonsim.model.records import Estimate, Record
 from seasonsim.studies.common.result import StudyResult, find, frame
+from seasonsim.studies.plan.purchase_order import PurchaseOrder
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_NOT_COLUMNS = ("_interval", "tuned", "rounded", "quantities", "order")
 
 
 class PlanSummary(Record):
@@ -28,6 +32,9 @@ class PlanSummary(Record):
         Whether a survival policy plays a rule tuned on the engine, in place of its recursion.
     rounded
         Whether the policy's order broke the supplier's rules, and was rounded down.
+    quantities, order
+        The units of each product, whose sum is `quantity`; and the same as a purchase order. They
+        are empty and None in a run saved before version 1.4.
     """
 
     name: str
@@ -46,13 +53,16 @@ class PlanSummary(Record):
     capped: bool
     tuned: bool = False
     rounded: bool = False
+    quantities: dict[str, float] = Field(default={})
+    order: PurchaseOrder | None = Field(default=None, repr=False)
 
 
 class MarketEffect(Record):
     """What adding a market that is out, or dropping one that is in, would change.
 
     The order is chosen again both ways: by the policy's own rule for SNP, RA and RM, and otherwise
-    for the most profit at no more than the plan's risk. `net_revenue` is the margin on mean
+    for the most profit at no more than the plan's risk. With several products, each order just
+    moves by the market's mean demand. `net_revenue` is the margin on mean
     demand, less the fixed cost.
     """
 
@@ -82,7 +92,10 @@ class PlanEvidence(Record):
 
 
 class PlaybookStep(Record):
-    """The plan from `cash_from` up to the next step's, on one loss streak."""
+    """The plan from `cash_from` up to the next step's, on one loss streak.
+
+    Only a firm with several products has `quantities`.
+    """
 
     loss_streak: int
     cash_from: float
@@ -90,6 +103,7 @@ class PlaybookStep(Record):
     quantity: float
     expected_profit: float
     loss_chance: float
+    quantities: dict[str, float] = Field(default={})
 
 
 class PlaybookTable(Record):
@@ -112,9 +126,7 @@ def plans_frame(plans: list[PlanSummary]) -> "pd.DataFrame":
     """Return a row for each plan."""
     rows = []
     for plan in plans:
-        row = {
-            key: value for key, value in plan if not key.endswith(("_interval", "tuned", "rounded"))
-        }
+        row = {key: value for key, value in plan if not key.endswith(_NOT_COLUMNS)}
         row["expected_profit"] = plan.expected_profit_interval or plan.expected_profit
         row["risk"] = plan.risk_interval or plan.risk
         rows.append({"policy": row.pop("name")} | row)
@@ -132,16 +144,33 @@ def plan_tables(
     ]
     # Not "markets", whose file would clash with a scenario's own markets.csv.
     tables = {"plans": plans_frame(plans), "market_effects": frame(effects, "policy", "market")}
+    lines = [
+        {"policy": plan.name} | dict(line) | {"day": plan.order.day, "date": plan.order.date}
+        for plan in plans
+        if plan.order
+        for line in plan.order.lines
+    ]
+    if lines:
+        tables["purchase_order"] = frame(lines, "policy", "product")
     if playbooks:
-        steps = [{"policy": book.name} | dict(step) for book in playbooks for step in book.steps]
+        steps = [
+            {"policy": book.name}
+            | step.model_dump(exclude={"quantities"})
+            | {f"quantity of {name}": units for name, units in step.quantities.items()}
+            for book in playbooks
+            for step in book.steps
+        ]
         tables["playbook"] = frame(steps, "policy", "loss_streak", "cash_from")
     return tables
 
 
 class PlanResult(StudyResult):
-    """What each policy would do, given the season, the cash, the streak and the stock."""
+    """What each policy would do, given the season, the cash, the streak and the stock.
 
-    table_names = ("plans", "market_effects", "playbook")
+    With several products, `stock` and `on_order` are the sums of the two figures by product.
+    """
+
+    table_names = ("plans", "purchase_order", "market_effects", "playbook")
 
     command: Literal["plan"] = "plan"
     season: int
@@ -149,6 +178,8 @@ class PlanResult(StudyResult):
     loss_streak: int
     stock: float = 0
     on_order: list[float] = Field(default=[])
+    stock_by_product: dict[str, float] = Field(default={})
+    on_order_by_product: dict[str, list[float]] = Field(default={})
     policies: list[PlanSummary]
     playbooks: list[PlaybookTable]
     evidence: list[PlanEvidence] = Field(repr=False)

@@ -1,46 +1,82 @@
 """Scoring the plan that a policy gives for one situation, whatever kind of policy it is."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from math import fsum
+from typing import NamedTuple
 
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
-from seasonsim.model.arrays import Flags
+from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast, selection_of
-from seasonsim.model.outlook import Outlook, rules_of
-from seasonsim.model.plans import Plan
-from seasonsim.model.situations import Situation, block_of_one
+from seasonsim.model.order_rules import budgets, cut_to_fit, within_rules
+from seasonsim.model.outlook import Outlook, rules_by_product
+from seasonsim.model.plans import Plan, quantities_of
+from seasonsim.model.records import Estimate
+from seasonsim.model.setup import Listed
+from seasonsim.model.situation import Holdings, Situation, holdings_of
+from seasonsim.model.situations import block_of_one
 from seasonsim.model.stock_ahead import stocked_forecast
 from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.intervals import Running, wilson
 from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.products.buyers import Buyers
+from seasonsim.solvers.one_season.products.scoring import MixProspect, scoring_table
 from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
 from seasonsim.solvers.one_season.solving import default_critical_profit
+from seasonsim.studies.plan.purchase_order import purchase_order
 from seasonsim.studies.plan.result import PlanSummary
 
 
 def situation_at(
-    outlook: Outlook, season: int, cash: float, loss_streak: int = 0, stock: float = 0
+    outlook: Outlook,
+    season: int,
+    cash: float,
+    loss_streak: int = 0,
+    stock: Floats | None = None,
+    on_order: Floats | None = None,
 ) -> Situation:
-    """Return the situation of a firm that has nothing on its way, in money or in goods."""
+    """Return the situation of a firm that has no money on its way.
+
+    `stock` and `on_order` have a row for each product, and are by default empty.
+    """
     forecast = forecast_for(outlook, season)
-    headroom = np.array([cash + outlook.firm.credit_limit])
-    cap = rules_of(outlook).caps(headroom, forecast.economics.unit_cost)
-    seasons_left = len(outlook.scales) - season + 1
-    state = cash, cash + stock * forecast.product.unit_cost, loss_streak, float(cap[0])
-    credit = outlook.firm.credit_limit
-    return Situation(
-        season, seasons_left, forecast, *state, credit_limit=credit, _outlook=outlook, stock=stock
+    none = np.zeros((len(forecast.products), 0))
+    stock, on_order = (
+        none.sum(axis=1) if stock is None else stock,
+        none if on_order is None else on_order,
     )
+    held = Holdings(forecast.unit_costs, stock, on_order, none)
+    money = cash, cash + float(stock @ forecast.unit_costs), outlook.firm.credit_limit
+    return replace(_situation(outlook, season, forecast, held, *money), loss_streak=loss_streak)
 
 
-def in_listed_order(listed: Sequence[str], names: Iterable[str]) -> list[str]:
-    """Return some markets in the order in which the user listed them."""
-    wanted = set(names)
-    return [name for name in listed if name in wanted]
+def _situation(
+    outlook: Outlook,
+    season: int,
+    forecast: Forecast,
+    held: Holdings,
+    cash: float,
+    net_worth: float,
+    credit_limit: float,
+) -> Situation:
+    headroom, rules = np.array([cash + credit_limit]), rules_by_product(outlook)[0]
+    return Situation(
+        season=season,
+        seasons_left=len(outlook.scales) - season + 1,
+        forecast=forecast,
+        cash=cash,
+        net_worth=net_worth,
+        max_quantity=float(rules.caps(headroom, float(held.unit_costs.max()))[0]),
+        credit_limit=credit_limit,
+        _outlook=outlook,
+        stock=float(held.stock.sum()),
+        on_order=tuple(held.on_order.sum(axis=0).tolist()),
+        max_cost=float(budgets(outlook.terms, headroom)[0]),
+        _holdings=held,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +86,7 @@ class ScoredPlan:
     summary: PlanSummary
     forecast: Forecast
     selection: Flags
-    prospect: Prospect
+    prospect: Prospect | MixProspect
     goal: Goal
 
 
@@ -58,7 +94,7 @@ def score_plan(
     planner: Planner,
     situation: Situation,
     outlook: Outlook,
-    listed: Sequence[str],
+    listed: Listed,
     *,
     alive: bool = True,
 ) -> ScoredPlan:
@@ -67,7 +103,7 @@ def score_plan(
     The figures are exact where possible, and otherwise come from a fresh sample. With `alive` false
     the firm has already failed, so the policy is not asked and the plan serves no market.
     """
-    policy, forecast, cap = planner.policy, stocked_forecast(situation), situation.max_quantity
+    policy, forecast = planner.policy, situation.forecast
     if isinstance(policy, BuiltIn):
         kind, critical_profit = policy.kind, policy.critical_profit
     else:
@@ -79,61 +115,103 @@ def score_plan(
         advice = policy.advise(situation)
     else:
         decision = planner.decide(block_of_one(situation))
-        plan = decision.options[decision.choice[0]]
-        advice = Advice(replace(plan, quantity=float(decision.quantity[0])))
-    selection, rules = selection_of(forecast, advice.plan.markets), rules_of(outlook)
-    allowed = float(rules.down(np.array(advice.plan.quantity)))
-    quantity = float(rules.down(np.array(min(allowed, cap))))
-    prospect = scoring_prospect(forecast, selection, outlook.seed)
-    delivered = min(quantity, forecast.supply_cap)
-    risk = prospect.risk(delivered, critical_profit)
-    risk_interval = profit_interval = None
-    if isinstance(prospect, TableProspect) and prospect.draws:
-        risk_interval = wilson(risk, prospect.draws)
-        profit_interval = Running.of(prospect.profits(delivered)[None, :]).mean()
+        advice = Advice(
+            replace(
+                decision.options, quantities=np.tile(decision.quantities, len(decision.options))
+            )[decision.choice[0]]
+        )
+    served, rules = selection_of(forecast, advice.plan.markets), rules_by_product(outlook)
+    allowed, rounded = within_rules(rules, quantities_of(forecast, advice.plan)[:, None])
+    headroom, costs = (
+        np.array([situation.cash + situation.credit_limit]),
+        holdings_of(situation).unit_costs,
+    )
+    orders, cut = cut_to_fit(rules, allowed, costs, headroom, 1e-12 * abs(headroom[0]))
+    figures = _of_several if forecast.assortment else _of_one
+    prospect, units, profit, contributions = figures(situation, outlook, served, orders[:, 0])
+    risk = prospect.risk(units, critical_profit)
     summary = PlanSummary(
         name=planner.name,
         kind=kind,
-        markets=in_listed_order(listed, advice.plan.markets),
-        quantity=quantity,
-        expected_profit=(
-            profit_interval.estimate if profit_interval else prospect.expected_profit(delivered)
-        ),
+        markets=listed.served(advice.plan.markets),
+        quantity=float(orders.sum()),
+        quantities=listed.by_product(orders[:, 0].tolist()),
+        expected_profit=profit.estimate if isinstance(profit, Estimate) else profit,
         critical_profit=critical_profit,
         risk=risk,
         feasible=bool(advice.plan.feasible),
         proven_optimal=advice.proven_optimal,
-        expected_profit_interval=profit_interval,
-        risk_interval=risk_interval,
+        expected_profit_interval=profit if isinstance(profit, Estimate) else None,
+        risk_interval=wilson(risk, prospect.draws) if prospect.draws else None,
         alpha=advice.alpha,
         least_risk=advice.least_risk,
-        capped=advice.plan.capped or quantity < allowed * (1 - 1e-12),
-        rounded=allowed < advice.plan.quantity * (1 - 1e-8),
+        capped=advice.plan.capped or bool(cut[0]),
+        rounded=bool(rounded[0]),
         tuned=isinstance(policy, TunedPolicy),
+        order=purchase_order(situation, outlook, listed, served, orders[:, 0], contributions),
     )
-    goal = advice.goal or Goal(critical_profit, risk, rules).capped_at(cap)
-    return ScoredPlan(summary, forecast, selection, prospect, goal)
+    goal = advice.goal or Goal(critical_profit, risk, rules[0]).capped_at(situation.max_quantity)
+    believed = forecast if forecast.assortment else stocked_forecast(situation)
+    return ScoredPlan(summary, believed, served, prospect, goal)
 
 
-def opening_plans(
-    planners: list[Planner], timeline: Timeline, listed: Sequence[str]
-) -> list[ScoredPlan]:
+class _Figures(NamedTuple):
+    """A plan's prospect with the units to read it at, its expected profit, and each product's part.
+
+    The profit has an interval only if it comes from a sample.
+    """
+
+    prospect: Prospect | MixProspect
+    units: float
+    profit: Estimate | float
+    contributions: list[Estimate]
+
+
+def _of_one(situation: Situation, outlook: Outlook, served: Flags, orders: Floats) -> _Figures:
+    forecast = stocked_forecast(situation)
+    prospect = scoring_prospect(forecast, served, outlook.seed)
+    delivered, outlay = (
+        min(float(orders[0]), forecast.supply_cap),
+        forecast.economics.fixed_outlay(served),
+    )
+    if isinstance(prospect, TableProspect) and prospect.draws:
+        profits = prospect.profits(delivered)
+        return _Figures(prospect, delivered, _mean(profits), [_mean(profits + outlay)])
+    profit = prospect.expected_profit(delivered)
+    return _Figures(prospect, delivered, profit, [_exactly(profit + outlay)])
+
+
+def _of_several(situation: Situation, outlook: Outlook, served: Flags, orders: Floats) -> _Figures:
+    forecast, buyer = (
+        situation.forecast,
+        Buyers.of(block_of_one(situation), rules_by_product(outlook)),
+    )
+    table = scoring_table(forecast, outlook.seed, not buyer.unknown.any())
+    prospect, units = MixProspect.of(forecast, table, served, buyer, orders), float(orders.sum())
+    if (exact := prospect.exact_contributions()) is not None:
+        return _Figures(
+            prospect, units, fsum(exact) - prospect.trading.outlay, [*map(_exactly, exact)]
+        )
+    return _Figures(
+        prospect, units, _mean(prospect.profits(units)), [*map(_mean, prospect.contributions())]
+    )
+
+
+def _mean(sample: Floats) -> Estimate:
+    return Running.of(sample[None, :]).mean()
+
+
+def _exactly(value: float) -> Estimate:
+    return Estimate(estimate=value, low=value, high=value)
+
+
+def opening_plans(planners: list[Planner], timeline: Timeline, listed: Listed) -> list[ScoredPlan]:
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
     first, outlook = timeline.seasons[0], timeline.outlook
     stock, worth = timeline.opening_stock
-    cash, credit_limit = timeline.first_cash, timeline.first_credit_limit
-    headroom = np.array([cash + credit_limit])
-    cap = rules_of(outlook).caps(headroom, first.world.economics.unit_cost)
-    situation = Situation(
-        season=1,
-        seasons_left=len(timeline.seasons),
-        forecast=first.forecast,
-        cash=cash,
-        net_worth=cash + worth,
-        max_quantity=float(cap[0]),
-        credit_limit=credit_limit,
-        _outlook=outlook,
-        stock=stock,
-    )
+    cash, none = timeline.first_cash, np.zeros((len(stock), 0))
+    held = Holdings(first.world.unit_costs, stock, none, none)
+    money = cash, cash + float(worth.sum()), timeline.first_credit_limit
+    situation = _situation(outlook, 1, first.forecast, held, *money)
     alive = not timeline.fails_at_once
     return [score_plan(planner, situation, outlook, listed, alive=alive) for planner in planners]

@@ -1,41 +1,25 @@
 """What would each policy do now?"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
 
-from pydantic import Field
-
-from seasonsim.model.errors import InputError
-from seasonsim.model.outlook import schedule_of
+from seasonsim.model.arrays import Floats
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.cash_flow import CashFlow
-from seasonsim.model.settings.sections import Firm
-from seasonsim.model.settings.validation import NonNegative, Number, Settings, Whole
 from seasonsim.model.shortcuts import STOCK, TIMING
-from seasonsim.model.timeline import rest_of
+from seasonsim.model.situation import Situation
+from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.common.study import begin
-from seasonsim.studies.common.wording import counted, number
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.wording import number
 from seasonsim.studies.plan.evidence import plan_evidence
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
-from seasonsim.studies.plan.result import PlanResult
+from seasonsim.studies.plan.result import PlanResult, PlanSummary
 from seasonsim.studies.plan.scoring import score_plan, situation_at
-
-
-class _Stock(Settings):
-    stock: NonNegative
-
-
-class _State(_Stock):
-    on_order: tuple[NonNegative, ...]
-    season: Whole = Field(ge=1)
-    cash: Number
-    loss_streak: Whole = Field(ge=0)
+from seasonsim.studies.plan.state import orders_given, outlook_from, state_given, stock_given
 
 
 def plan(
@@ -45,8 +29,8 @@ def plan(
     season: int = 1,
     cash: float | None = None,
     loss_streak: int = 0,
-    stock: float | None = None,
-    on_order: Sequence[float] | None = None,
+    stock: float | Mapping[str, float] | None = None,
+    on_order: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     seasons: int | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -69,12 +53,13 @@ def plan(
         down to the credit limit.
     loss_streak : int, default 0
         The losses in a row so far; fewer than the firm's `fatal_loss_streak`.
-    stock : float, optional
+    stock : float or dict, optional
         The units kept at the last close; by default the opening stock in season 1, and otherwise
-        none.
-    on_order : sequence of float, optional
+        none. With several products, give it by name, for those whose stock is not that.
+    on_order : sequence of float or dict, optional
         With a lead time, the units ordered for each earlier season that has not closed, oldest
-        first. Without them, `stock` is what the season planned will open with.
+        first. Without them, `stock` is what the season planned will open with. With several
+        products, give such a list by name, for those that have any on order.
     seasons, seed, progress
         As for `compare`.
 
@@ -83,8 +68,10 @@ def plan(
     PlanResult
         ``result["name"]`` is one of its `policies`, with `markets`, `quantity` (units),
         `expected_profit` (money, after overhead), `risk` (the chance of a profit below
-        `critical_profit`), `feasible` and `proven_optimal`. `playbooks` has what each `Survival`
-        policy would do at other cash and streaks. See `compare` for what every result has.
+        `critical_profit`), `feasible` and `proven_optimal`. `quantities` has the units by product,
+        and `order` their packs, cost and deposit, with the dates. `playbooks` has what each
+        `Survival` policy would do at other cash and streaks. See `compare` for what every result
+        has.
 
     Raises
     ------
@@ -114,91 +101,75 @@ def plan(
     """
     options = {"seasons": seasons, "seed": seed, "progress": progress}
     with begin(scenario, policies, options) as study:
-        product = study.scenario.product
-        if stock is None:
-            stock = product.opening_stock if season == 1 else 0
-        stock = _Stock(stock=stock).stock
-        has_rules = study.setup.in_use.intersection(STOCK)
-        if stock != product.opening_stock and (season == 1 or not has_rules):
-            # Policies prepare from the opening stock, and allow for stock only if there may be any.
-            study.scenario = study.scenario.replace(product=product.replace(opening_stock=stock))
-        outlook, listed = study.setup.outlook, study.setup.listed
-        opening_flow = schedule_of(outlook).opening_flow if season == 1 else 0
-        if cash is None and opening_flow and study.setup.timeline().fails_at_once:
-            raise InputError(
-                f"cash_flows: those of day 0 come to {opening_flow:g}, more than the opening cash "
-                "and the credit limit can pay, so the firm fails before it can plan"
-            )
-        cash = outlook.firm.opening_cash + opening_flow if cash is None else cash
-        state = _State(
-            season=season,
-            cash=cash,
-            loss_streak=loss_streak,
-            stock=stock,
-            on_order=cast(Any, () if on_order is None else on_order),
-        )
-        if len(state.on_order) > (most := min(schedule_of(outlook).lag, state.season - 1)):
-            raise InputError(
-                f"on_order: with terms.lead_days = {outlook.terms.lead_days}, at most "
-                f"{counted(most, 'season')} can be open on the day of season {state.season}'s "
-                f"order, not {len(state.on_order)}"
-            )
-        _check_alive(state, outlook.firm, len(outlook.scales))
-        if state.season == 1:
-            # In season 1 the cash asked about is the opening cash, which policies prepare from.
-            outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
-        if opening_flow:
-            outlook, debt = rest_of(outlook, 0), CashFlow(name="debt", amount=min(cash, 0), day=0)
-            outlook = replace(outlook, cash_flows=(debt, *outlook.cash_flows))
+        state = state_given(study.setup, season, cash, loss_streak)
+        units = stock_given(stock, study.setup.outlook, state.season)
+        orders = orders_given(on_order, study.setup.outlook, state.season)
+        _open_with(study, units, state.season)
+        outlook, listed = outlook_from(study.setup.outlook, state), study.setup.listed
         planners = study.planners(outlook)
-        situation = situation_at(outlook, state.season, state.cash, state.loss_streak, state.stock)
-        situation = replace(situation, on_order=state.on_order)
+        situation = situation_at(
+            outlook, state.season, state.cash, state.loss_streak, units, orders
+        )
         for planner in planners:
             if isinstance(planner.policy, RecursionPolicy | TunedPolicy):
                 planner.policy.resume(situation)
-        scored = [score_plan(planner, situation, outlook, listed) for planner in planners]
-        tables = playbooks(planners, state.season, listed, state.stock)
+        # Day 0 of the policies' outlook may have lost its date, which the order needs.
+        dated = replace(outlook, start_date=study.setup.outlook.start_date)
+        scored = [score_plan(planner, situation, dated, listed) for planner in planners]
+        tables = playbooks(planners, state.season, listed, units)
         note_plans(study, [each.summary for each in scored], from_day_0=False)
         note_playbooks(study, tables)
-        if state.season > 1 and any(each.summary.kind == "custom" for each in scored):
-            study.warnings.append(
-                "Your own policies were told of no past profits, demand or orders."
-            )
-        if state.season > 1 and study.setup.dynamics.learns:
-            study.assumptions.append(
-                f"Demand before season {state.season} is taken to have been just as forecast. To "
-                "plan from real sales, fit them again and plan season 1."
-            )
-        if state.season > 1 and study.setup.in_use & TIMING:
-            study.assumptions.append(
-                "The firm is taken to owe nothing and to be owed nothing on closed seasons. To "
-                "plan with what is outstanding, give it as cash flows and plan season 1."
-            )
-        if state.season > 1 and product.carry_over and not state.on_order:
-            advice = " If earlier seasons are still open, give their orders with --on-order."
-            study.assumptions.append(
-                f"Season {state.season} is taken to open with {number(state.stock)} units in "
-                f"stock, which --stock sets.{advice * bool(outlook.terms.lead_days)}"
-            )
+        if state.season > 1:
+            _note_later_season(study, situation, [each.summary for each in scored])
         return PlanResult(
             **study.record(),
             **dict(state),
+            stock=situation.stock,
+            on_order=list(situation.on_order),
+            stock_by_product=listed.by_product(units.tolist()),
+            on_order_by_product=listed.by_product(orders.tolist()),
             policies=[each.summary for each in scored],
             playbooks=tables,
             evidence=[plan_evidence(each, outlook.seed, listed) for each in scored],
         )
 
 
-def _check_alive(state: _State, firm: Firm, seasons: int) -> None:
-    if state.season > seasons:
-        raise InputError(f"season: {state.season} is past the horizon of {seasons}")
-    if state.cash < -firm.credit_limit:
-        raise InputError(
-            f"cash: with {state.cash:g} the firm has already failed, since its credit limit is "
-            f"{firm.credit_limit:g}"
+def _open_with(study: Study, stock: Floats, season: int) -> None:
+    """Make some stock the scenario's opening stock, if policies would otherwise miss it.
+
+    They prepare from the opening stock, and allow for stock only if there may be any.
+    """
+    scenario, setup = study.scenario, study.setup
+    if (stock == opening_stocks(setup.outlook)).all() or (
+        season > 1 and setup.in_use & STOCK.keys()
+    ):
+        return
+    if scenario.product:
+        study.scenario = scenario.replace(product=scenario.product.replace(opening_stock=stock[0]))
+        return
+    each = zip(scenario.products, setup.listed.by_product(stock).values(), strict=True)
+    study.scenario = scenario.replace(
+        products=[p.replace(opening_stock=units) for p, units in each]
+    )
+
+
+def _note_later_season(study: Study, situation: Situation, plans: Sequence[PlanSummary]) -> None:
+    setup, season = study.setup, situation.season
+    if any(each.kind == "custom" for each in plans):
+        study.warnings.append("Your own policies were told of no past profits, demand or orders.")
+    if setup.dynamics.learns:
+        study.assumptions.append(
+            f"Demand before season {season} is taken to have been just as forecast. To plan from "
+            "real sales, fit them again and plan season 1."
         )
-    if firm.fatal_loss_streak is not None and state.loss_streak >= firm.fatal_loss_streak:
-        raise InputError(
-            f"loss_streak: with {state.loss_streak} the firm has already failed, since "
-            f"{firm.fatal_loss_streak} losses in a row are fatal"
+    if setup.in_use & TIMING:
+        study.assumptions.append(
+            "The firm is taken to owe nothing and to be owed nothing on closed seasons. To plan "
+            "with what is outstanding, give it as cash flows and plan season 1."
+        )
+    if "product.carry_over" in setup.in_use and not situation.on_order:
+        advice = " If earlier seasons are still open, give their orders with --on-order."
+        study.assumptions.append(
+            f"Season {season} is taken to open with {number(situation.stock)} units in stock, "
+            f"which --stock sets.{advice * bool(setup.outlook.terms.lead_days)}"
         )

@@ -235,9 +235,13 @@ def _turnover(timeline: Timeline) -> float:
     """Return what the dearest season would cost, with every market served and a generous order."""
     worlds = {season.world for season in timeline.seasons}
     return max(
-        float(np.sum(world.economics.unit_cost * (world.means + world.sds) + world.fixed_costs))
+        float(
+            np.sum(
+                world.unit_costs[world.product_of] * (world.means + world.sds) + world.fixed_costs
+            )
+        )
         + world.overhead
-        + world.product.unit_cost * world.product.minimum_order
+        + sum(part.product.unit_cost * part.product.minimum_order for part in world.parts)
         for world in worlds
     )
 

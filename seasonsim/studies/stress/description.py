@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from seasonsim.model.settings.stress import BY_MARKET, Stress
+from seasonsim.model.settings.stress import BY_MARKET, BY_PRODUCT, Stress
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, money, number, percent
 
@@ -12,12 +12,19 @@ _SEEN = {"demand", "optimism", "lost_markets"}
 
 def describe(stress: Stress, seasons: int, currency: str, learns: bool = False) -> str:
     """Return what a stress does, in words. `learns` says whether the firm follows its demand."""
-    shocks, where = stress.shocks(), f" in {listing(stress.markets)}" if stress.markets else ""
-    # Some shocks hit the whole firm whatever markets are named, and must not seem aimed.
-    aimed = [_phrase(key, shocks[key], currency) for key in shocks if key in BY_MARKET]
-    phrases = [_phrase(key, value, currency) for key, value in shocks.items()]
-    if where and len(aimed) < len(phrases):
-        phrases, where = [each + where * (each in aimed) for each in phrases], ""
+    shocks = stress.shocks()
+    aims = [(BY_PRODUCT, "for", stress.products), (BY_MARKET, "in", stress.markets)]
+    # Some shocks hit the whole firm whatever is named, and must not seem aimed.
+    places = [
+        "".join(f" {word} {listing(names)}" for keys, word, names in aims if names and key in keys)
+        for key in shocks
+    ]
+    phrases, where = (
+        [_phrase(key, value, currency) for key, value in shocks.items()],
+        "".join(places[:1]),
+    )
+    if len(set(places)) > 1:
+        phrases, where = [each + place for each, place in zip(phrases, places, strict=True)], ""
     if not phrases:
         return f"{listing(stress.combine)} together." if stress.combine else "No change."
     last = min(stress.start + (stress.length or seasons) - 1, seasons)

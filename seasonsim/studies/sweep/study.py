@@ -164,6 +164,7 @@ def _variants(
     dials = [find_dial(key, study.scenario, study.policies) for key in varied]
     for first, second in combinations(dials, 2):
         alike = (first.group, first.field) == (second.group, second.field)
+        alike &= len({first.product, second.product} - {None}) < 2
         if alike and (first == second or set(first.names) & set(second.names)):
             raise InputError(f"vary: {listing(varied)} name the same setting")
     for dial in dials:

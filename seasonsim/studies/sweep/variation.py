@@ -1,6 +1,6 @@
 """Finding the setting that a sweep's key names, and changing it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -9,9 +9,9 @@ import numpy as np
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario, resolve
-from seasonsim.model.settings.market import OWN_SETTINGS, Market
+from seasonsim.model.settings.market import OWN_DEMAND, OWN_SETTINGS, WHOLE_MARKET, Market
 from seasonsim.model.settings.policies import PolicySettings
-from seasonsim.model.settings.sections import SECTIONS
+from seasonsim.model.settings.sections import SECTIONS, Product
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Settings
 from seasonsim.model.setup import Setup
@@ -29,12 +29,16 @@ _SCALED_LISTS = ("pattern", "overhead")
 class Dial:
     """A numeric setting that a sweep varies.
 
-    It is `field` of the scenario itself, or of the section or the list's entries in `names`.
+    It is `field` of the scenario itself, or of the section or the list's entries in `names`. Of
+    a market's rows, it is that of one `product`, if it names one.
     """
 
-    group: Literal["scenario", "section", "policies", "stresses", "markets", "cash_flows"]
+    group: Literal[
+        "scenario", "section", "policies", "stresses", "markets", "products", "cash_flows"
+    ]
     names: tuple[str, ...]
     field: str
+    product: str | None = None
 
 
 @dataclass(frozen=True)
@@ -72,8 +76,14 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     full: dict[str, Dial] = {"seasons": Dial("scenario", (), "seasons")}
     short: dict[str, list[str]] = {}
     for section, settings in SECTIONS.items():
+        if section == "product" and len(scenario.products) > 1:
+            continue
         for field in _numeric_fields(settings):
             full[f"{section}.{field}"] = Dial("section", (section,), field)
+            if section == "product" and scenario.products:
+                full[f"product.{field}"] = Dial(
+                    "products", (str(scenario.products[0].name),), field
+                )
             # Doubt's keys need their section, since `growth` alone is that of demand.
             if section != "doubt":
                 full[field] = full[f"{section}.{field}"]
@@ -82,11 +92,12 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
         if isinstance(policy, PolicySettings):
             built_in[name] = policy
     lists: dict[
-        Literal["policies", "stresses", "markets", "cash_flows"], Mapping[str, Settings]
+        Literal["policies", "stresses", "markets", "products", "cash_flows"], Mapping[str, Settings]
     ] = {
         "policies": built_in,
         "stresses": {each.name: each for each in scenario.stresses},
         "markets": {each.name: each for each in scenario.markets},
+        "products": {str(each.name): each for each in scenario.products},
         "cash_flows": {each.name: each for each in scenario.cash_flows},
     }
     for group, entries in lists.items():
@@ -94,6 +105,17 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
             for field in _numeric_fields(type(entry)):
                 full[f"{group}.{name}.{field}"] = Dial(group, (name,), field)
                 short.setdefault(f"{name}.{field}", []).append(f"{group}.{name}.{field}")
+    for name in [name for name, each in built_in.items() if getattr(each, "quantities", None)]:
+        for product in resolve(scenario).listed.products:
+            full[f"policies.{name}.{product}.quantity"] = Dial(
+                "policies", (name,), "quantity", product
+            )
+            short.setdefault(f"{name}.{product}.quantity", []).append(
+                f"policies.{name}.{product}.quantity"
+            )
+    for spelt, dial in _row_dials(scenario, key):
+        full[f"markets.{spelt}"] = dial
+        short.setdefault(spelt, []).append(f"markets.{spelt}")
     # A policy's setting with no policy named, such as `alpha`, varies in all that have it.
     for field in {field for each in built_in.values() for field in _numeric_fields(type(each))}:
         names = tuple(name for name, each in built_in.items() if field in type(each).model_fields)
@@ -109,11 +131,14 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
             short.setdefault(f"{name}.{field}", [f"policies.{name}.{field}"])
 
     if key in full:
-        return _of_one_flow(full[key], scenario)
+        return _of_one_entry(full[key], scenario, policies)
     if len(meanings := short.get(key, [])) > 1:
         raise InputError(f"{key!r} could mean {listing(meanings)}; give one of those")
     if meanings:
-        return _of_one_flow(full[meanings[0]], scenario)
+        return _of_one_entry(full[meanings[0]], scenario, policies)
+    if (field := key.removeprefix("product.")) in _numeric_fields(Product):
+        example = f"{scenario.products[0].name}.{field}"
+        raise InputError(f"cannot vary {key!r}: name the product too, as in {example!r}")
     if key in Market.model_fields:
         example = f"{scenario.markets[0].name}.{key}"
         raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")
@@ -134,8 +159,33 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     )
 
 
-def _of_one_flow(dial: Dial, scenario: Scenario) -> Dial:
-    """Return a dial, unless several cash flows have its name."""
+def _row_dials(scenario: Scenario, key: str) -> Iterator[tuple[str, Dial]]:
+    """Yield the keys and dials of the rows that a key might mean, such as `north.hats.price`."""
+    fields = [each for each in _numeric_fields(Market) if each not in WHOLE_MARKET]
+    for row in scenario.markets:
+        # Thousands of rows would make a misspelt key slow to match.
+        if row.product is not None and row.name in key:
+            for field in fields:
+                yield (
+                    f"{row.name}.{row.product}.{field}",
+                    Dial("markets", (row.name,), field, row.product),
+                )
+
+
+def _of_one_entry(dial: Dial, scenario: Scenario, policies: Mapping[str, Policy]) -> Dial:
+    """Return a dial, unless it would give one value to several cash flows, prices or demands."""
+    rows = [row for row in scenario.markets if dial.group == "markets" and row.name in dial.names]
+    if len(rows) > 1 and not dial.product and dial.field not in (*WHOLE_MARKET, *OWN_DEMAND):
+        example = f"{rows[0].name}.{rows[0].product}.{dial.field}"
+        raise InputError(f"cannot vary {dial.field}: name the product too, as in {example!r}")
+    ordered = (
+        getattr(policies[name], "quantities", None)
+        for name in dial.names
+        if dial.group == "policies"
+    )
+    if dial.field == "quantity" and not dial.product and any(ordered):
+        example = f"{dial.names[0]}.{resolve(scenario).listed.products[0]}.quantity"
+        raise InputError(f"cannot vary quantity: name the product too, as in {example!r}")
     named = [flow for flow in scenario.cash_flows if flow.name in dial.names]
     if dial.group == "cash_flows" and len(named) > 1:
         raise InputError(
@@ -155,8 +205,16 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
         values: dict[str, Any] = {
             dial.field: value
             for dial, value in settings.items()
-            if dial.group == group and name in dial.names
+            if dial.group == group
+            and name in dial.names
+            and dial.product in (None, getattr(entry, "product", None))
         }
+        if orders := {
+            dial.product: value
+            for dial, value in settings.items()
+            if dial.product and (dial.group, dial.names) == (group, (name,)) and group == "policies"
+        }:
+            values["quantities"] = entry.quantities | orders
         if not values:
             return entry
         if group == "policies" and not isinstance(entry, PolicySettings):
@@ -174,7 +232,7 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
     scenario = variant.scenario
     changes: dict[str, Any] = {d.field: v for d, v in settings.items() if d.group == "scenario"}
     changes |= {name: changed("section", name, getattr(scenario, name)) for name in SECTIONS}
-    for group in ("markets", "stresses", "cash_flows"):
+    for group in ("markets", "products", "stresses", "cash_flows"):
         changes[group] = [changed(group, each.name, each) for each in getattr(scenario, group)]
     stress = variant.stress
     return replace(
@@ -189,4 +247,5 @@ def unmoved_markets(dial: Dial, scenario: Scenario) -> list[str]:
     """Return the markets that have their own value of a shared setting, and so ignore its dial."""
     if dial.names == ("doubt",) or dial.group != "section" or dial.field not in OWN_SETTINGS:
         return []
-    return [market.name for market in scenario.markets if getattr(market, dial.field) is not None]
+    own = (market for market in scenario.markets if getattr(market, dial.field) is not None)
+    return list(dict.fromkeys(market.name for market in own))

@@ -1,6 +1,6 @@
 """One future, event by event."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from seasonsim.engine.journal import Event, TracedSeason
 from seasonsim.model.records import Record
@@ -29,7 +29,7 @@ class PolicyTrace(Record):
 class TraceResult(StudyResult):
     """The same future under each policy."""
 
-    table_names = ("ledger", "seasons")
+    table_names = ("ledger", "seasons", "seasons_by_product")
 
     command: Literal["trace"] = "trace"
     replication: int
@@ -47,6 +47,17 @@ class TraceResult(StudyResult):
         )
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        rows = [{"policy": each.name} | dict(s) for each in self.policies for s in each.seasons]
-        seasons = frame(rows, "policy", "season").drop(columns="expected_stock", errors="ignore")
-        return {"ledger": self.summary(), "seasons": seasons}
+        rows: list[dict[str, Any]] = [
+            {"policy": each.name} | dict(s) for each in self.policies for s in each.seasons
+        ]
+        nested = ["expected_stock", "quantities", "products"]
+        seasons = frame(rows, "policy", "season").drop(columns=nested, errors="ignore")
+        tables = {"ledger": self.summary(), "seasons": seasons}
+        if products := [
+            {"policy": row["policy"], "season": row["season"], "product": each.name}
+            | each.model_dump(exclude={"name"})
+            for row in rows
+            for each in row["products"]
+        ]:
+            tables["seasons_by_product"] = frame(products, "policy", "season", "product")
+        return tables

@@ -1,19 +1,18 @@
 """What happened in one future, event by event?"""
 
-from collections.abc import Sequence
-
 from seasonsim.engine.block import Arm, run_one
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.setup import Listed
 from seasonsim.simulation.options import Progress
 from seasonsim.simulation.running import simulate
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.plan.notes import note_plans
-from seasonsim.studies.plan.scoring import in_listed_order, opening_plans
+from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.trace.result import PolicyTrace, TraceResult
 
 
@@ -129,7 +128,7 @@ def _typical_failure(arms: list[Arm], study: Study) -> int:
     return 1
 
 
-def trace_arm(arm: Arm, replication: int, listed: Sequence[str]) -> PolicyTrace:
+def trace_arm(arm: Arm, replication: int, listed: Listed) -> PolicyTrace:
     """Play one future, numbered from 1, under one policy and timeline, and return its ledger.
 
     `listed` is the scenario's order of markets, in which each season's are shown.
@@ -138,7 +137,13 @@ def trace_arm(arm: Arm, replication: int, listed: Sequence[str]) -> PolicyTrace:
     ledger = firms.ledger
     events = ledger.journal or []
     seasons = [
-        each.model_copy(update={"markets": in_listed_order(listed, each.markets)})
+        each.model_copy(
+            update={
+                "markets": listed.served(each.markets),
+                "quantities": listed.by_product(each.quantities.values()),
+                "products": [*listed.by_product(each.products).values()] if each.products else [],
+            }
+        )
         for each in firms.traced_seasons
     ]
     survived = bool(ledger.alive[0])

@@ -1,0 +1,208 @@
+"""What a policy is told of one firm, on the day of an order."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from math import inf
+from typing import Any, cast
+
+import numpy as np
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.fingerprints import fingerprint
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.outlook import Outlook
+
+
+class _Lazy:
+    """A field that may be given as a function, which is called only if the field is read."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, holder: object, owner: type) -> Any:
+        if holder is None:
+            return self
+        if callable(held := vars(holder)[self.name]):
+            held = vars(holder)[self.name] = held()
+        return held
+
+    def __set__(self, holder: object, value: object) -> None:
+        vars(holder)[self.name] = value
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """What one firm knows on the day that it orders for a season, before demand is known.
+
+    With a lead time, earlier seasons may still be open or on order. The forecast, the streak and
+    the past then come from the closed seasons only.
+
+    Your own policy is a function that takes a `Situation` and returns a `Plan`. It must keep no
+    state between calls, other than a cache, because calls for different futures are interleaved.
+
+    With several products, `products` has each one's own situation. Here `stock`, `on_order` and
+    `past_orders` are then sums over them, and `past_demand` follows ``forecast.rows``.
+
+    Attributes
+    ----------
+    season, seasons_left : int
+        The season to plan for, numbered from 1, and how many remain, counting this one.
+    forecast : Forecast
+        This season's markets, demand and costs, as the firm believes them to be. A learning firm
+        has its own, which follows the demand that it has seen.
+    cash : float
+        The money in hand before any deposit. It is negative while the firm borrows.
+    net_worth : float
+        Cash and stock at cost, plus the money owed to the firm, less what it owes. A season
+        counts for nothing either way until it closes.
+    loss_streak : int
+        Losses in a row, up to the last close.
+    max_quantity : float
+        The largest order, in units, whose deposit the firm can pay from its headroom (cash plus
+        the credit limit). It is infinite if there is no deposit. With several products, it is that
+        of the dearest alone.
+    past_profits : tuple of float
+        The profit of each closed season, oldest first.
+    credit_limit : float
+        How far below zero cash may go now, in money.
+    past_demand : numpy.ndarray
+        The units that each market wanted, served or not, with a row for each closed season and a
+        column for each of `forecast.markets`.
+    past_orders : tuple of float
+        The units ordered for each closed season, oldest first.
+    stock : float
+        The units kept at the last close, or else the opening stock.
+    on_order : tuple of float
+        The units ordered for each season that has not closed, oldest first. It is empty without a
+        lead time.
+    max_cost : float
+        The most that the whole order may cost, for the firm to pay its deposit.
+    products : dict of str to Situation
+        By name, the same with only that product's `forecast`, `stock`, `on_order`, `past_demand`
+        and `past_orders`. Its `max_quantity` is what the firm could order of that product alone.
+
+    See Also
+    --------
+    Situations : The same for many firms at once, which is faster.
+    Outlook : For a policy that has work to do once, before season 1.
+
+    Examples
+    --------
+    Order 10% less after a loss:
+
+    >>> import seasonsim
+    >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
+    >>> def cautious(situation):
+    ...     forecast = situation.forecast
+    ...     cover = 0.9 if situation.loss_streak else 1.0
+    ...     return seasonsim.Plan(forecast.markets, cover * forecast.means.sum())
+    >>> round(seasonsim.plan(scenario, [cautious])["cautious"].quantity)
+    11250
+    >>> round(seasonsim.plan(scenario, [cautious], loss_streak=1)["cautious"].quantity)
+    10125
+    """
+
+    season: int
+    seasons_left: int
+    forecast: Forecast
+    cash: float
+    net_worth: float
+    loss_streak: int = 0
+    max_quantity: float = inf
+    past_profits: tuple[float, ...] = ()
+    credit_limit: float = 0.0
+    past_demand: Floats = field(default_factory=lambda: np.empty((0, 0)), repr=False)
+    past_orders: tuple[float, ...] = field(default=(), repr=False)
+    _outlook: Outlook | None = field(default=None, repr=False)
+    stock: float = field(default=0.0, kw_only=True)
+    on_order: tuple[float, ...] = field(default=(), kw_only=True)
+    max_cost: float = field(default=inf, kw_only=True)
+    _holdings: "Holdings | None" = field(default=None, kw_only=True, repr=False)
+
+    @cached_property
+    def products(self) -> dict[str, "Situation"]:
+        """Each product's own situation, by name."""
+        forecast = self.forecast
+        if not forecast.assortment:
+            return {forecast.products[0]: self}
+        held, whole = holdings_of(self), {each.name: vars(self)[each.name] for each in fields(self)}
+
+        def of_product(position: int) -> Situation:
+            span, cost = forecast.spans[position], float(held.unit_costs[position])
+            own: dict[str, Any] = {
+                "forecast": forecast.parts[position],
+                "max_quantity": self.max_cost / cost if cost else inf,
+                "past_demand": lambda: self.past_demand[:, span],
+                "past_orders": lambda: tuple(held.past_orders[position].tolist()),
+                "stock": float(held.stock[position]),
+                "on_order": tuple(held.on_order[position].tolist()),
+                "_holdings": None,
+            }
+            return Situation(**whole | own)
+
+        return {name: of_product(position) for position, name in enumerate(forecast.products)}
+
+    def _known(self) -> tuple[object, ...]:
+        known = {key: value for key, value in self.__getstate__().items() if key != "_outlook"}
+        return tuple((known | {"past_demand": np.asarray(self.past_demand).tobytes()}).values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Situation) and self._known() == other._known()
+
+    def __hash__(self) -> int:
+        return hash(self._known())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Fetch the past, and leave out the block, so that a copy can be pickled."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """One firm's figures for each of several products, which are the rows.
+
+    `unit_costs` are those that the deposit is paid on, whatever the firm's forecast says.
+    """
+
+    unit_costs: Floats
+    stock: Floats
+    on_order: Floats
+    past_orders: Floats
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Holdings) and hash(self) == hash(other)
+
+    def __hash__(self) -> int:
+        return hash(fingerprint(self.unit_costs, self.stock, self.on_order, self.past_orders))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def holdings_of(situation: Situation) -> Holdings:
+    """Return a firm's figures by product, or raise `InputError` if its totals have been changed."""
+    forecast, held = situation.forecast, situation._holdings
+    if not forecast.assortment:
+        past = cast(Floats, lambda: np.array([situation.past_orders], dtype=float))
+        units = np.array([situation.stock]), np.array([situation.on_order], dtype=float)
+        return Holdings(held.unit_costs if held else forecast.unit_costs, *units, past)
+    none = np.zeros((len(forecast.products), 0))
+    held = held or Holdings(forecast.unit_costs, none.sum(axis=1), none, none)
+    totals = np.append(held.stock.sum(), held.on_order.sum(axis=0))
+    given = [situation.stock, *situation.on_order]
+    if len(given) != len(totals) or not np.allclose(given, totals):
+        raise InputError(
+            "with several products, a situation's stock and on_order are totals and cannot be set; "
+            "to plan from others, call seasonsim.plan with stock and on_order by product"
+        )
+    return held
+
+
+# Few policies read the past, and keeping all of its demand is costly.
+for _holder, _name in (
+    (Situation, "past_demand"),
+    (Situation, "past_orders"),
+    (Holdings, "past_orders"),
+):
+    setattr(_holder, _name, _Lazy(_name))

@@ -1,0 +1,28 @@
+"""What an answer takes as given about several products."""
+
+from collections.abc import Iterator
+
+from seasonsim.model.setup import Setup
+
+
+def product_assumptions(setup: Setup) -> Iterator[str]:
+    """Yield what the products share."""
+    if setup.outlook.forecast.assortment:
+        yield (
+            "A market is served whole, and its fixed cost is paid once. Products share the cash "
+            "and the supplier's terms, and none is sold in place of another that has run out."
+        )
+
+
+def product_warnings(setup: Setup) -> Iterator[str]:
+    """Yield a warning where the correlation of products is missing, or does nothing."""
+    forecast, demand = setup.outlook.forecast, setup.demand
+    if not forecast.assortment and demand.product_correlation:
+        yield "product_correlation changes nothing, since there is only one product."
+    is_given = "product_correlation" in demand.model_fields_set or forecast.demand.resampled
+    if forecast.assortment and not is_given:
+        yield (
+            "product_correlation is not given, so products are taken as independent. That "
+            "flatters the firm: products that rise and fall together hedge each other less. Set "
+            "it under [demand]; `seasonsim fit` estimates it."
+        )

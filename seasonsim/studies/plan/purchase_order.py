@@ -1,0 +1,91 @@
+"""A plan as the order that goes to the suppliers."""
+
+import datetime
+from collections.abc import Sequence
+from math import fsum
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.order_rules import deposit_share
+from seasonsim.model.outlook import Outlook, rules_by_product, schedule_of
+from seasonsim.model.records import Estimate, Record
+from seasonsim.model.setup import Listed
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import block_of_one
+from seasonsim.model.stock_ahead import expected_stocks
+
+
+class OrderLine(Record):
+    """One product of an order. `packs` is None for a product that has no `pack_size`.
+
+    `stock` and `demand` are the units expected at the opening, and wanted by the markets served.
+    `contribution` is the product's expected profit, before fixed costs and overhead.
+    """
+
+    product: str
+    units: float
+    packs: int | None
+    unit_cost: float
+    cost: float
+    deposit: float
+    stock: float
+    demand: float
+    contribution: Estimate
+
+
+class PurchaseOrder(Record):
+    """What is ordered and when. The `deposit` is paid on `day`, and the rest on `balance_day`."""
+
+    day: int
+    date: datetime.date | None
+    delivery_day: int
+    delivery_date: datetime.date | None
+    balance_day: int
+    balance_date: datetime.date | None
+    cost: float
+    deposit: float
+    lines: list[OrderLine]
+
+
+def purchase_order(
+    situation: Situation,
+    outlook: Outlook,
+    listed: Listed,
+    served: Flags,
+    orders: Floats,
+    contributions: Sequence[Estimate],
+) -> PurchaseOrder:
+    """Return a season's order. `served` marks the forecast's rows."""
+    forecast, schedule, block = situation.forecast, schedule_of(outlook), block_of_one(situation)
+    share, stock = deposit_share(outlook.terms), expected_stocks(block)[0, :, 0]
+    demand = np.bincount(forecast.product_of, forecast.means * served)
+    lines = [
+        OrderLine(
+            product=name,
+            units=orders[row],
+            packs=round(orders[row] / rules.pack) if rules.pack else None,
+            unit_cost=cost,
+            cost=cost * orders[row],
+            deposit=share * cost * orders[row],
+            stock=stock[row],
+            demand=demand[row],
+            contribution=contributions[row],
+        )
+        for row, (name, rules, cost) in enumerate(
+            zip(forecast.products, rules_by_product(outlook), block._costs, strict=True)
+        )
+    ]
+    placed, delivered = schedule.order_day(situation.season), schedule.opening_day(situation.season)
+    settled, date_on = schedule.supplier_day(situation.season), schedule.dates.date_on
+    return PurchaseOrder(
+        day=placed,
+        date=date_on(placed),
+        delivery_day=delivered,
+        delivery_date=date_on(delivered),
+        balance_day=settled,
+        balance_date=date_on(settled),
+        cost=fsum(line.cost for line in lines),
+        deposit=fsum(line.deposit for line in lines),
+        lines=list(listed.by_product(lines).values()),
+    )
