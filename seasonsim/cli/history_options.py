@@ -53,6 +53,13 @@ Price = Annotated[
 Revenue = Annotated[
     Text, flag("revenue", _COLUMNS, "COLUMN", "Money taken, to work out prices from.")
 ]
+ProductColumn = Annotated[
+    Text,
+    flag("product-column", _COLUMNS, "COLUMN", "Where products are named, to keep them apart."),
+]
+TopProducts = Annotated[
+    Count, flag("top-products", _ROWS, "N", "Keep the N largest products, and pool the rest.")
+]
 Where = Annotated[
     _Texts, flag("where", _ROWS, "COLUMN=VALUE", "Keep only such rows. Repeat for more.")
 ]

@@ -4,9 +4,11 @@ import datetime
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from seasonsim.engine.order import Order
+from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account
 from seasonsim.model.records import Record
 
@@ -40,6 +42,7 @@ class TracedProduct(Record):
     lost: float
     closing_stock: float
     contribution: float
+    expected_stock: tuple[float, float]
 
 
 class TracedSeason(Record):
@@ -76,15 +79,24 @@ def traced_season(
     by_product: Sequence[Account],
     cash: float,
     loss_streak: int,
-    expected_stock: tuple[float, float],
+    expected: Floats,
 ) -> TracedSeason:
-    """Return the record of a season of the only firm in a block."""
+    """Return the record of a season of the only firm in a block.
+
+    `expected` has a row of means and one of spreads, for each product's stock at the opening.
+    """
     plan, forecast = order.decision.options[order.choice[0]], order.decision.options.forecast
     quantities = dict(zip(forecast.products, order.quantities[:, 0].tolist(), strict=True))
     products = [
-        TracedProduct(name=name, contribution=own.profit[0], **_units(quantity, own))
-        for (name, quantity), own in zip(quantities.items(), by_product, strict=True)
+        TracedProduct(
+            name=name, contribution=own.profit[0], expected_stock=stock, **_units(quantity, own)
+        )
+        for (name, quantity), own, stock in zip(
+            quantities.items(), by_product, expected.T.tolist(), strict=True
+        )
     ]
+    means, sds = expected
+    sd = np.sqrt(forecast.assortment.pooled(sds)) if forecast.assortment else sds[0]
     return TracedSeason(
         season=order.season,
         markets=list(plan.markets),
@@ -92,7 +104,7 @@ def traced_season(
         cash=cash,
         loss_streak=loss_streak,
         feasible=plan.feasible,
-        expected_stock=expected_stock,
+        expected_stock=(means.sum(), float(sd)),
         quantities=quantities,
         products=products if forecast.assortment else [],
         **_units(order.quantity[0], account),

@@ -30,7 +30,7 @@ class Knowledge:
         self.timeline, self.draws, self.ledger = timeline, draws, ledger
         self._schedule = timeline.schedule
         # If a journal is kept, the mean and the spread of the stock that each order counted on.
-        self.expected: list[tuple[float, float]] = []
+        self.expected: list[Floats] = []
         self._profits: list[Floats] = []
         self._quantities: list[Floats] = []
         self._open: deque[tuple[Order, Beliefs | None]] = deque()
@@ -93,9 +93,7 @@ class Knowledge:
             _stock=np.zeros((1, 1)) if stock is None else stock[:, living].copy(),
         )
         if ledger.journal is not None:
-            (means, sds), several = expected_stocks(situations), world.assortment
-            sd = np.sqrt(several.pooled(sds)) if several else sds[0]
-            self.expected.append((means.sum(), sd[0]))
+            self.expected.append(expected_stocks(situations)[:, :, 0])
         return situations
 
     def _underway(self) -> Underway:

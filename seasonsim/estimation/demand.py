@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from pydantic import Field
 
+from seasonsim.estimation.crossed import Crossed, Places, fit_crossed
 from seasonsim.estimation.dependence import (
     Correlation,
     fit_correlation,
@@ -64,13 +65,16 @@ class FittedDemand:
     Attributes
     ----------
     shapes
-        By row, for each market that has enough figures. The matrix follows this order.
+        By row, for each market that has enough figures. The matrix follows this order, unless
+        rows are products in markets.
     adjusted
         Every market's figures without growth and pattern; NaN in the periods that were not used.
     all_normal
         Whether all markets were taken as normal because they are many.
     movement, doubt
         A steady fit has no movement, and doubts nothing.
+    crossed
+        With products, both correlations. That of the markets is also in `correlation`.
     """
 
     shapes: dict[int, FittedDistribution]
@@ -81,6 +85,7 @@ class FittedDemand:
     all_normal: bool
     movement: Movement | None
     doubt: Doubt
+    crossed: Crossed | None
 
     @property
     def drift(self) -> Estimate | None:
@@ -106,11 +111,14 @@ class FittedDemand:
         return self.movement.own_settings(row) if self.movement else {}
 
 
-def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
+def fit_demand(
+    units: Floats, cycle: int, method: Method, places: Places | None = None
+) -> FittedDemand:
     """Fit the whole model of demand to a table of past sales.
 
     `units` is markets by periods, with NaN for a missing figure. `cycle` is the number of periods
-    in a seasonal pattern, unless `method` gives its own.
+    in a seasonal pattern, unless `method` gives its own. With `places`, each row is one market's
+    sales of one product.
     """
     cycle, periods, movement = method.cycle or cycle, units.shape[1], None
     if method.steady:
@@ -154,9 +162,16 @@ def fit_demand(units: Floats, cycle: int, method: Method) -> FittedDemand:
         means = np.array([shapes[row].mean if row in shapes else 0 for row in range(len(units))])
         counted = recency(periods) if drifts else np.ones(periods)
         doubt = fit_doubt(movement, adjusted, means, counted, carried)
-    correlation = fit_correlation(scores, carried)
+    crossed = None
+    if places:
+        sizes, own = (
+            np.array([s.sd for s in shapes.values()]),
+            Places(*(each[rows] for each in places)),
+        )
+        crossed = fit_crossed(scores, own, int(places.market_of.max()) + 1, sizes, carried)
+    correlation = crossed.markets if crossed else fit_correlation(scores, carried)
     return FittedDemand(
-        shapes, trend, correlation, persistence, adjusted, all_normal, movement, doubt
+        shapes, trend, correlation, persistence, adjusted, all_normal, movement, doubt, crossed
     )
 
 

@@ -119,14 +119,20 @@ def pairwise(values: Floats) -> tuple[Floats, Floats]:
     return np.clip(correlations, -1, 1), shared
 
 
-def fit_correlation(scores: Scores, persistence: float) -> Correlation:
+def fit_correlation(
+    scores: Scores, persistence: float, copies: int = 1, alike: float = 0.0
+) -> Correlation:
     """Estimate the correlation matrix of the markets' normal variables.
 
     Each pair is shrunk toward the mean of all pairs, by the share of their scatter that sampling
     noise explains. Shrinking toward zero, as is usual, would understate the risk of serving many
     markets. `persistence` lowers the number of periods that count as independent.
+
+    Each row may hold several `copies` of the periods end to end, such as one for each product, with
+    a correlation of `alike` between copies.
     """
     observed, shared = pairwise(scores.values)
+    shared /= 1 + (copies - 1) * alike**2
     known = np.isfinite(observed)
     if not known.any():
         return Correlation(np.eye(len(observed)), None, 1.0)
@@ -144,9 +150,9 @@ def fit_correlation(scores: Scores, persistence: float) -> Correlation:
     varies = np.isfinite(scores.values).any(axis=1)
     matrix *= np.outer(varies, varies)
     np.fill_diagonal(matrix, 1.0)
-    margin = _margin_of_mean(scores.values, float(observed[known].mean()), persistence) / float(
-        strength.mean()
-    )
+    margin = _margin_of_mean(
+        scores.values, float(observed[known].mean()), persistence, copies
+    ) / float(strength.mean())
     # Fisher's transformation gives the interval the skew that a correlation's error has.
     inner = float(np.clip(mean, -0.999999, 0.999999))
     reach = margin / (1 - inner**2)
@@ -155,12 +161,15 @@ def fit_correlation(scores: Scores, persistence: float) -> Correlation:
     return Correlation(_made_possible(matrix), interval, shrinkage)
 
 
-def _margin_of_mean(scores: Floats, mean: float, persistence: float) -> float:
+def _margin_of_mean(scores: Floats, mean: float, persistence: float, copies: int) -> float:
     """Return the 95% margin of the mean correlation, from each period's influence on it."""
     present = np.isfinite(scores).sum(axis=0).astype(float)
     present[present < 2] = np.nan
     sums, squares = np.nansum(scores, axis=0), np.nansum(scores**2, axis=0)
     influence = (sums**2 - squares) / (present * (present - 1)) - mean * squares / present
+    by_copy = influence.reshape(copies, -1)
+    with np.errstate(invalid="ignore"):
+        influence = np.nansum(by_copy, axis=0) / np.isfinite(by_copy).sum(axis=0)
     count = int(np.isfinite(influence).sum())
     carried = max(unbiased(float(lag_one(influence)), count), persistence**2)
     independent = effective_count(count - 3, carried)

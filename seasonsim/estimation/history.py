@@ -90,17 +90,22 @@ class History:
         The markets that were left out, each with the reason.
     warnings
         What was assumed in reading it.
+    rows
+        With products, the market and the product of each row of `units`, which `markets` then
+        joins as "market / product". Otherwise it is empty.
     """
 
     markets: tuple[str, ...]
     units: Floats
     _calendar: Calendar
-    _prices: Floats | None = None
+    # The price and any costs, each for a unit and in the shape of `units`.
+    _money: dict[str, Floats] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     _source: str = "the history"
     _name: str = "the history"
     _reading: dict[str, Any] = field(default_factory=dict)
+    rows: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -113,19 +118,37 @@ class History:
         return pd.DataFrame(self.units.T, index=index, columns=list(self.markets), copy=True)
 
     def __repr__(self) -> str:
+        products = f"{len({row[1] for row in self.rows})} products, " * bool(self.rows)
         return (
-            f"<History of {len(self.markets)} markets, {self.periods[0]} to {self.periods[-1]}, "
+            f"<History of {len(set(market_of_rows(self)))} markets, {products}"
+            f"{self.periods[0]} to {self.periods[-1]}, "
             f"{len(self.periods)} periods of {self._calendar.length}>"
         )
 
 
+def market_of_rows(history: History) -> tuple[str, ...]:
+    """Return the name of each row's market, without any product."""
+    return tuple(market for market, _ in history.rows) or history.markets
+
+
+def of_rows(history: History, rows: list[int]) -> History:
+    """Return some of a history's rows."""
+    return replace(
+        history,
+        markets=tuple(history.markets[row] for row in rows),
+        rows=history.rows and tuple(history.rows[row] for row in rows),
+        units=history.units[rows],
+        _money={name: figures[rows] for name, figures in history._money.items()},
+    )
+
+
 def between(history: History, start: int | None, stop: int | None) -> History:
     """Return a run of a history's periods."""
-    span, prices = slice(start, stop), history._prices
+    span = slice(start, stop)
     return replace(
         history,
         units=history.units[:, span],
-        _prices=None if prices is None else prices[:, span],
+        _money={name: figures[:, span] for name, figures in history._money.items()},
         _calendar=history._calendar.part(span),
     )
 
@@ -164,13 +187,13 @@ def in_seasons(history: History, season: str | int) -> History:
             f"seasons hold from {sizes[0]} to {sizes[-1]} periods, which adds to their spread; "
             f"--season-length {len(spans[len(spans) // 2])} would make them equal"
         )
-    prices = None
-    if history._prices is not None:
-        weights = np.nan_to_num(np.maximum(history.units, 0)) * np.isfinite(history._prices)
+    money = {}
+    for name, figures in history._money.items():
+        weights = np.nan_to_num(np.maximum(history.units, 0)) * np.isfinite(figures)
         with np.errstate(invalid="ignore"):
-            prices = _sums(weights * np.nan_to_num(history._prices), spans) / _sums(weights, spans)
+            money[name] = _sums(weights * np.nan_to_num(figures), spans) / _sums(weights, spans)
     warnings = (*history.warnings, *notes)
-    return replace(history, units=units, _prices=prices, _calendar=seasons, warnings=warnings)
+    return replace(history, units=units, _money=money, _calendar=seasons, warnings=warnings)
 
 
 def _sums(values: Floats, spans: list[range]) -> Floats:

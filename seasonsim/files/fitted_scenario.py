@@ -10,13 +10,14 @@ from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
 from seasonsim.model.errors import InputError
+from seasonsim.model.limits import FITTED_SEASONS
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
-from seasonsim.model.text import printable, suggest
-from seasonsim.studies.fit.result import Fit, settings_of
+from seasonsim.model.text import listing, printable, suggest
+from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, settings_of
 
 SCENARIO, MARKETS, EVIDENCE = "scenario.toml", "markets.csv", "evidence.csv"
-_CORRELATION, _SEASONS = "correlation.csv", "seasons.csv"
+_CORRELATION, _SEASONS, _PRODUCTS = "correlation.csv", "seasons.csv", "products.csv"
 _WIDTH = 98
 _DOUBTS = {
     "level": "of where demand is now",
@@ -28,16 +29,21 @@ _DOUBTS = {
 def write_fit(fit: Fit, directory: Path, overwrite: bool, source: Path | None) -> Path:
     """Write the scenario and its tables, never over `source`, and return the scenario's path."""
     settings = settings_of(fit)
-    names = [market.name for market in fit.markets]
+    names = fit.market_names
     contents = {
         SCENARIO: _scenario_text(fit, settings),
         MARKETS: _markets_text(settings["markets"], with_demand=not fit.resampled),
         EVIDENCE: _evidence_text(fit),
     }
+    if products := settings.get("products"):
+        cells = ([TO_FILL_IN if c is None else c for c in each.values()] for each in products)
+        contents[_PRODUCTS] = csv_text([list(products[0]), *cells])
     if fit.resampled:
         columns = [market["values"] for market in settings["markets"]]
         rows = zip(range(1, len(columns[0]) + 1), *columns, strict=True)
-        contents[_SEASONS] = csv_text([["season", *names], *rows])
+        contents[_SEASONS] = csv_text(
+            [["season", *(market.label for market in fit.markets)], *rows]
+        )
     elif "correlation" in settings["demand"]:
         lines = ([name, *row] for name, row in zip(names, fit.matrix, strict=True))
         contents[_CORRELATION] = csv_text([["", *names], *lines])
@@ -60,7 +66,7 @@ def recorded_options(scenario: Path, history: Path) -> dict[str, Any]:
 
 
 def _markets_text(markets: list[dict[str, Any]], with_demand: bool) -> str:
-    fields = ["name", "price", "fixed_cost"]
+    fields = ["name", *["product"] * ("product" in markets[0]), "price", "fixed_cost"]
     if with_demand:
         fields += ["distribution", *(key for key in PARAMETERS if any(key in m for m in markets))]
     fields += [key for key in OWN_DEMAND if any(key in market for market in markets)]
@@ -97,28 +103,27 @@ def _interval(figure: Estimate | None) -> str:
 
 
 def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
-    product, firm = settings["product"], settings["firm"]
+    firm, products = settings["firm"], f" and {len(fit.products)} products" * bool(fit.products)
     lines = _comment(
-        f"Fitted to {fit.source}: {len(fit.markets)} markets over {fit.periods} seasons, from "
-        f"{fit.first_period} to {fit.last_period}. The reasons for each market's distribution are "
-        f"in {EVIDENCE}."
+        f"Fitted to {fit.source}: {len(fit.market_names)} markets{products} over {fit.periods} "
+        f"seasons, from {fit.first_period} to {fit.last_period}. The reasons for each market's "
+        f"distribution are in {EVIDENCE}."
     )
     if fit.to_fill_in:
-        prices = f", here and in {MARKETS}" if "price" in fit.to_fill_in else ""
-        lines += _comment(f"This will not run until you replace each {TO_FILL_IN}{prices}.")
+        tables = [MARKETS] * ("price" in fit.to_fill_in)
+        tables += [_PRODUCTS] * bool(fit.products and {*fit.to_fill_in} & {*NEEDED_COSTS[:3]})
+        places = f", here and in {listing(tables)}" if tables else ""
+        lines += _comment(f"This will not run until you replace each {TO_FILL_IN}{places}.")
     lines += ["#", *(line for note in fit.assumptions + fit.warnings for line in _comment(note))]
     lines += [
         "",
         _line("name", fit.name),
         _line("currency", fit.currency, "shown with money, such as $ or EUR"),
-        _line("seasons", 20, "how far to look ahead"),
+        _line("seasons", FITTED_SEASONS, "how far to look ahead"),
         _line("replications", 10_000, "futures to simulate"),
         _line("seed", 1),
         _line("markets", MARKETS, "each market's price, fixed cost and demand"),
-        "\n[product]",
-        _line("unit_cost", product["unit_cost"], "a unit ordered before the season"),
-        _line("salvage_value", product["salvage_value"], "what a leftover fetches; less than that"),
-        _line("expedite_cost", product["expedite_cost"], "a unit bought at short notice; more"),
+        *_product_lines(settings),
         "\n[firm]",
         _line("opening_cash", firm["opening_cash"]),
         _line("overhead", firm["overhead"], "paid each season, trading or not"),
@@ -140,6 +145,19 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _product_lines(settings: dict[str, Any]) -> list[str]:
+    if "products" in settings:
+        remark = "salvage_value < unit_cost < expedite_cost, for each"
+        return [_line("products", _PRODUCTS, remark)]
+    product = settings["product"]
+    return [
+        "\n[product]",
+        _line("unit_cost", product["unit_cost"], "a unit ordered before the season"),
+        _line("salvage_value", product["salvage_value"], "what a leftover fetches; less than that"),
+        _line("expedite_cost", product["expedite_cost"], "a unit bought at short notice; more"),
+    ]
+
+
 def _demand_lines(fit: Fit, demand: dict[str, Any]) -> list[str]:
     lines = []
     if fit.resampled:
@@ -147,6 +165,9 @@ def _demand_lines(fit: Fit, demand: dict[str, Any]) -> list[str]:
     elif "correlation" in demand:
         mean = f"mean {fit.correlation.estimate:.2f}, " if fit.correlation else ""
         lines.append(_line("correlation", _CORRELATION, mean + _interval(fit.correlation)))
+    if "product_correlation" in demand:
+        within = f"within a market; {_interval(fit.product_correlation)}"
+        lines.append(_line("product_correlation", demand["product_correlation"], within))
     if fit.drift:
         lasts = f"the share of a surprise that lasts; {_interval(fit.drift)}"
         lines.append(_line("drift", demand["drift"], lasts))

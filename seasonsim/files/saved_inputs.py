@@ -62,4 +62,5 @@ def _section(heading: str, key: str, settings: Mapping[str, Any]) -> Iterator[st
 def _pairs(settings: Mapping[str, Any]) -> Iterator[str]:
     for key, value in settings.items():
         if value is not None and not isinstance(value, dict):
-            yield f"{key if re.fullmatch('[a-z_]+', key) else toml_value(key)} = {toml_value(value)}"
+            name = key if re.fullmatch("[a-z_]+", key) else toml_value(key)
+            yield f"{name} = {toml_value(value)}"

@@ -114,6 +114,10 @@ class Conditions:
         margins = (self.prices - self.unit_costs[self.product_of]) * self.means
         return self.by_market(margins - self.fixed_costs)
 
+    def fixed_outlay(self, served: Flags) -> float:
+        """Return what serving some rows costs whatever the demand and the order."""
+        return float(self.fixed_costs[served].sum() + self.overhead)
+
     def by_market(self, figures: Floats | Flags) -> Floats:
         """Add up figures, whose first axis follows the rows, over each market's products."""
         totals = np.zeros((len(self.markets), *figures.shape[1:]))

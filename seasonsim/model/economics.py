@@ -102,8 +102,7 @@ class Economics:
     prices: Floats = field(default_factory=lambda: np.zeros(0))
     fixed_costs: Floats = field(default_factory=lambda: np.zeros(0))
     overhead: float = 0.0
-    # What a unit short costs in each market, unless all are expedited; and one cost to stand for
-    # all.
+    # What a unit short costs in each market, unless all are expedited; and one to stand for all.
     shortage_costs: Floats | None = None
     typical_cost: float | None = None
 
@@ -224,10 +223,6 @@ class Economics:
     def worth_serving(self, means: Floats, required: Flags) -> Flags:
         """Return the markets that are required, or that would pay if their demand were known."""
         return required | (self.net_revenues(means) > 0)
-
-    def fixed_outlay(self, selection: Flags) -> float:
-        """Return what serving some markets costs whatever the demand and the order."""
-        return float(self.fixed_costs[selection].sum() + self.overhead)
 
     def account(
         self,

@@ -80,6 +80,11 @@ class Forecast(Conditions):
         return self.demand.correlation
 
     @cached_property
+    def _correlation(self) -> Floats:
+        # For one of several products, whose matrix is small and is read again and again.
+        return self.correlation
+
+    @cached_property
     def key(self) -> tuple[str, float]:
         """A hashable value that is equal for equal forecasts, for a policy to cache plans by.
 

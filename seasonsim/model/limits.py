@@ -3,7 +3,7 @@
 MAX_MARKETS = 1_000
 MAX_PRODUCTS = 200
 # With several products, each market has a row for each that it buys.
-MAX_ROWS = 5_000
+MAX_MARKET_ROWS = 5_000
 MAX_SEASONS = 1_000
 MAX_REPLICATIONS = 10_000_000
 MAX_FILE_BYTES = 200_000_000
@@ -19,6 +19,8 @@ MAX_MAGNITUDE = 1e18
 MAX_DEMAND_SCALE = 1e12
 # Where every season keeps a matrix of its own: rows squared times seasons. That is about 1 GB.
 MAX_CORRELATIONS = 60_000_000
+# How far ahead a fitted scenario looks.
+FITTED_SEASONS = 20
 # Working out one season takes as much room as keeping this many.
 _LEAST_SEASONS_KEPT = 15
 

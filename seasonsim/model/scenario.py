@@ -23,10 +23,10 @@ from seasonsim.model.demand.joint import joint_demand
 from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import (
     MAX_DEMAND_SCALE,
+    MAX_MARKET_ROWS,
     MAX_MARKETS,
     MAX_PRODUCTS,
     MAX_REPLICATIONS,
-    MAX_ROWS,
     MAX_SEASONS,
     most_seasons_learning,
 )
@@ -203,7 +203,7 @@ class Scenario(Settings):
     @classmethod
     def _read_markets(cls, given: Any, info: ValidationInfo) -> Any:
         has_products = info.data.get("products") != ()
-        most, noun = (MAX_ROWS, "rows") if has_products else (MAX_MARKETS, "markets")
+        most, noun = (MAX_MARKET_ROWS, "rows") if has_products else (MAX_MARKETS, "markets")
         if isinstance(given, Sized) and not isinstance(given, str) and not 1 <= len(given) <= most:
             raise ValueError(f"needs from 1 to {most:,} {noun}, not {len(given):,}")
         # A frame of mixed distributions has gaps where a parameter does not apply.

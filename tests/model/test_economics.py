@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.order_rules import OrderRules, cut_to_fit
 from tests.support import forecast_of, paper_profit, random_markets
 
 selections = st.lists(st.booleans(), min_size=4, max_size=4).map(np.array)
@@ -15,7 +15,7 @@ def test_every_form_of_profit_is_the_papers(seed, selection, quantity):
     economics, demand = forecast.economics, np.random.default_rng(seed).uniform(0, 200, (4, 50))
     expected = pytest.approx(paper_profit(forecast, selection, quantity, demand), abs=1e-8)
     total, sales = selection @ demand, (forecast.prices * selection) @ demand
-    margin = (economics.unit_margins * selection) @ demand - economics.fixed_outlay(selection)
+    margin = (economics.unit_margins * selection) @ demand - forecast.fixed_outlay(selection)
 
     profit = economics.profit(margin, total, quantity)
     assert profit == expected
@@ -33,7 +33,9 @@ def test_every_form_of_profit_is_the_papers(seed, selection, quantity):
 def test_an_order_is_cut_to_what_its_deposit_allows():
     # A deposit of 2.50 a unit: 100 pays for 40 units, and a debt for none.
     rules, spendable = OrderRules(deposit_share=0.25), np.array([100.0, 100, 100, -5])
-    quantity, cut = rules.enforce(np.array([39, 40 + 1e-12, 41, 1]), spendable, 10, 1e-9)
+    (quantity,), cut = cut_to_fit(
+        [rules], np.array([[39, 40 + 1e-12, 41, 1]]), np.array([10]), spendable, 1e-9
+    )
     assert quantity.tolist() == [39, 40 + 1e-12, 40, 0]
     assert cut.tolist() == [False, False, True, True]
     assert OrderRules().caps(spendable, 10).tolist() == [np.inf] * 4

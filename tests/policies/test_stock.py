@@ -70,16 +70,16 @@ def snp_orders(margin, lead):
     outlook = resolve(lost_sales(10 + margin, 5, 10, firm={"opening_cash": 0}, terms=terms)).outlook
     states = np.indices((MOST,) * max(lead, 1)).reshape(max(lead, 1), -1).astype(float)
     one, served = block_of_one(situation_at(outlook, 5, 0)), np.ones((1, 1), dtype=bool)
-    coming = [OpenOrder(5 - lead + n, one.forecast, None, served, states[n]) for n in range(lead)]
+    coming = [OpenOrder(5 - lead + n, one.forecast, None, served, states[[n]]) for n in range(lead)]
     zeros = np.zeros(states.shape[1])
     block = replace(
         one,
         cash=zeros,
         max_quantity=zeros + np.inf,
-        _stock=zeros if lead else states[0],
+        _stock=zeros[None] if lead else states[:1],
         _fetch_underway=lambda: Underway(open=coming),
     )
-    orders = seasonsim.SNP().prepare(outlook).decide(block).quantity
+    orders = seasonsim.SNP()(block).quantity
     return orders.astype(int).reshape((MOST,) * max(lead, 1))
 
 

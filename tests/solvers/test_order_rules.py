@@ -136,7 +136,7 @@ def test_plans_match_every_selection_and_order_on_discrete_demand(
 
     # A simulated season takes a quicker way, which must end as well wherever profit is concave.
     outlook = resolve(case).outlook
-    block = block_of_one(situation_at(outlook, 2, cash, stock=stock))
+    block = block_of_one(situation_at(outlook, 2, cash, stock=np.array([stock])))
     played = policy.prepare(outlook).decide(block).options[0]
     assert played.quantity in orders
     if not cheap:
@@ -207,7 +207,9 @@ def test_stock_that_is_not_yet_known_widens_the_plan_as_its_distribution_does():
     # The open season leaves max(120 - D, 0), for D normal with mean 100 and a spread of 25.
     product = PRODUCT | {"carry_over": 1, "holding_cost": 1}
     case = scenario(markets=THREE_MARKETS[:1], product=product, terms={"lead_days": 90})
-    situation = replace(situation_at(resolve(case).outlook, 2, 0, stock=20), on_order=(100,))
+    situation = replace(
+        situation_at(resolve(case).outlook, 2, 0, stock=np.array([20])), on_order=(100,)
+    )
     left = np.maximum(120 - np.random.default_rng(1).normal(100, 25, 10**6), 0)
     wanted = 100 - left.mean() + 1.4261 * np.hypot(25, left.std())
     assert seasonsim.SNP()(situation).quantity == pytest.approx(wanted, abs=0.1)

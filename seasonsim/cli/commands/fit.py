@@ -27,11 +27,13 @@ from seasonsim.cli.history_options import (
     NoGrowth,
     Period,
     Price,
+    ProductColumn,
     Revenue,
     SeasonLength,
     Sheet,
     Steady,
     Text,
+    TopProducts,
     Units,
     Where,
     flag,
@@ -79,6 +81,8 @@ def fit(
     units: Units = None,
     price: Price = None,
     revenue: Revenue = None,
+    product_column: ProductColumn = None,
+    top_products: TopProducts = None,
     where: Where = None,
     exclude: Exclude = None,
     keep: Keep = None,
@@ -116,6 +120,7 @@ def fit(
         tell("Nothing was written; --out DIR writes the scenario.")
     elif result.to_fill_in:
         flags = listing(f"--{each.replace('_', '-')}" for each in result.to_fill_in)
-        tell(f"Wrote {scenario}. Replace each FILL IN, or fit again with --force and {flags}.")
+        fill = "Replace each FILL IN" + " there and in its tables" * bool(result.products)
+        tell(f"Wrote {scenario}. {fill}, or fit again with --force and {flags}.")
     else:
         tell(f'Wrote {scenario}. Next:\n  seasonsim compare "{scenario}" --out "{out / "run"}"')

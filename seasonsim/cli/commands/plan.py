@@ -1,6 +1,6 @@
 """`seasonsim plan`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
@@ -68,7 +68,10 @@ def plan(
         {name: units[-1] for name, units in held.items()},
         _by_product("--on-order", on_order),
     )
-    given = {"stock": latest.get("", latest or None), "on_order": orders.get("", orders or None)}
+    given: dict[str, Any] = {
+        "stock": latest.get("", latest or None),
+        "on_order": orders.get("", orders or None),
+    }
     run_study(study, **arguments | given)
 
 

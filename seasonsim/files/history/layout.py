@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from seasonsim.files.history.costs import cost_columns
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.period_columns import find_period_columns, is_running_count, part_named
 from seasonsim.files.tables import headings as words
@@ -31,7 +32,8 @@ class Layout:
     """Which columns hold what.
 
     In a wide table, `across` says whether each of `keys` is a "market" or a "period", and each has
-    one column in `units`. A long table has no keys and one column of units.
+    one column in `units`. A long table has no keys and one column of units. `costs` are read only
+    with a `product`.
     """
 
     market: list[int]
@@ -40,36 +42,67 @@ class Layout:
     across: str = ""
     keys: list[str] = field(default_factory=list)
     money: dict[str, list[int | None]] = field(default_factory=dict)
+    product: list[int] = field(default_factory=list)
+    costs: dict[str, int] = field(default_factory=dict)
 
     @property
     def used(self) -> set[int]:
         """Every column that is read."""
         money = [column for each in self.money.values() for column in each if column is not None]
-        return {*self.market, *self.period, *self.units, *money}
+        return {
+            *self.market,
+            *self.period,
+            *self.units,
+            *money,
+            *self.product,
+            *self.costs.values(),
+        }
 
 
 def find_layout(
     table: Table, options: HistoryOptions, filtered: Sequence[int], known: Sequence[str]
 ) -> Layout:
     """Work out the layout from the options, the headings, the cells and any `known` markets."""
+    if not options.product_column:
+        return _find_layout(table, options, filtered, known, [], [])
+    product = table.find(options.product_column)
+    if product in _named(table, [*options.market, *options.period]):
+        raise InputError(
+            f"{table.grid.place(table.header, product)}: {table.title(product)!r} cannot name both "
+            "the products and the markets or periods; give each its own column"
+        )
+    costs = cost_columns(table, options, [product, *filtered])
+    layout = _find_layout(table, options, filtered, known, [product], list(costs.values()))
+    return replace(layout, product=[product], costs=costs)
+
+
+def _find_layout(
+    table: Table,
+    options: HistoryOptions,
+    filtered: Sequence[int],
+    known: Sequence[str],
+    product: list[int],
+    costs: list[int],
+) -> Layout:
     if known and not options.units and set(known) <= set(table.headings[1:]):
         columns = [table.headings.index(name, 1) for name in dict.fromkeys(known)]
-        others = [column for column in range(len(table.headings)) if column not in columns]
+        others = [c for c in range(len(table.headings)) if c not in (*columns, *product, *costs)]
         period = _named(table, options.period) or find_period_columns(table, others) or [0]
         return Layout([], period, columns, "market", list(dict.fromkeys(known)))
     market, period = (_named(table, names) for names in (options.market, options.period))
     free = [
         column
         for column, heading in enumerate(table.headings)
-        if column not in (*market, *period) and (heading or table.is_filled(column))
+        if column not in (*market, *period, *product, *costs)
+        and (heading or table.is_filled(column))
     ]
     dated = _period_headings(table, free)
     period = period or find_period_columns(table, [c for c in free if c not in dated])
     free = [column for column in free if column not in period]
     if len(dated) > 1 and _complete_each_other(table, period, list(dated.values())):
         labels = [c for c in free if c not in dated and not is_period(table.headings[c])]
-        market = market or _market_column(table, labels, filtered, needed=not period)
-        if market or period:
+        market = market or _market_column(table, labels, filtered, needed=not (period or product))
+        if market or period or product:
             priced = _price_column(table, options, labels)
             rest = options.replace(price=0) if priced else options
             layout = _wide(table, rest, market, period, list(dated), across="period")
@@ -78,15 +111,15 @@ def find_layout(
     if not period:
         raise _unclear(table, "period", free)
     free = [column for column in free if not part_named(table.headings[column])]
-    repeats = len(Labels.joined([table.labels(c) for c in period], " ").values) < 0.7 * len(
-        table.rows
-    )
+    distinct = Labels.joined([table.labels(c) for c in (*period, *product)], " ").values
+    repeats = len(distinct) < 0.7 * len(table.rows)
     if repeats or any(
         words.bare(table.headings[c]) in words.MARKET and not table.is_numeric(c) for c in free
     ):
         market = market or _market_column(table, free, filtered, needed=False)
     figures = [c for c in free if c not in (*market, *filtered) and table.is_numeric(c)]
-    if market:
+    # With products down the rows, a plain heading such as Units is no market.
+    if market or (product and any(not _split_heading(table.headings[c], ())[0] for c in figures)):
         figures = [column for column in figures if not _is_identifier(table.headings[column])]
         return _long(table, options, market, period, figures)
     # Here a heading such as ID or NO may be a market, so only its cells can rule it out.

@@ -1,12 +1,13 @@
 """The options for reading a history."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, Self, TypedDict
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from seasonsim.files.tables.options import TableOptions
-from seasonsim.model.settings.validation import NonNegative, Whole
+from seasonsim.model.limits import MAX_PRODUCTS
+from seasonsim.model.settings.validation import NonNegative, Whole, problem
 
 
 class Reading(TypedDict, total=False):
@@ -30,6 +31,8 @@ class Reading(TypedDict, total=False):
     dates: Literal["dmy", "mdy", "ymd", "my", "ym"] | None
     encoding: str | None
     header_row: int | None
+    product_column: str | None
+    top_products: int | None
 
 
 class HistoryOptions(TableOptions):
@@ -48,6 +51,14 @@ class HistoryOptions(TableOptions):
     missing: tuple[str, ...] = ()
     absent_as_zero: bool = False
     duplicates: Literal["add", "drop"] | None = None
+    product_column: str | None = None
+    top_products: Whole | None = Field(default=None, ge=1, lt=MAX_PRODUCTS)
+
+    @model_validator(mode="after")
+    def _check_products(self) -> Self:
+        if self.top_products and not self.product_column:
+            raise problem("needs --product-column, to say where products are named", "top_products")
+        return self
 
     @field_validator("market", "period", "exclude", "keep", "missing", mode="before")
     @classmethod

@@ -13,25 +13,29 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from seasonsim.estimation.history import Calendar, History, between, in_seasons, label_of
+from seasonsim.estimation.history import (
+    Calendar,
+    History,
+    between,
+    in_seasons,
+    label_of,
+)
+from seasonsim.files.history.adding import added_up
 from seasonsim.files.history.layout import Layout, find_layout
 from seasonsim.files.history.options import HistoryOptions, Reading
 from seasonsim.files.history.period_columns import part_named
-from seasonsim.files.history.records import Records, read_records
-from seasonsim.files.history.totals import find_totals
-from seasonsim.files.tables.cells import folded, stored, tidy
+from seasonsim.files.history.pooling import pooled
+from seasonsim.files.history.records import read_records
+from seasonsim.files.history.selecting import filtered_rows, unused_markets, without_totals
+from seasonsim.files.tables.cells import stored
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.grid import Grid, frame_grid, read_grid
-from seasonsim.files.tables.headings import QUANTITY, is_total, may_be_total, mentions
+from seasonsim.files.tables.headings import QUANTITY, mentions
 from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.table import Table, find_table
-from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError, SeasonsimWarning
-from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.model.text import listing, suggest
-
-_MAX_FIGURES = 20_000_000
+from seasonsim.model.text import listing
 
 
 def read_history(source: str | PathLike[str] | pd.DataFrame, **reading: Unpack[Reading]) -> History:
@@ -77,19 +81,26 @@ def read_history(source: str | PathLike[str] | pd.DataFrame, **reading: Unpack[R
         The encoding of a text file, such as "cp1251".
     header_row : int, optional
         The row of headings, from 1.
+    product_column : str, optional
+        The heading of the column of products. Without it, all are added up as one. With it, any
+        columns of unit cost, salvage value and expediting cost are read too.
+    top_products : int, optional
+        Keep this many products, the largest by revenue or else by units, and pool the rest as
+        "other products"; from 1 to 199.
 
     Returns
     -------
     History
         For `fit` and `backtest`. It has `markets` (sorted), `periods`, `units` (markets by
         periods, with NaN for a missing figure), `skipped` (markets left out, with the reason) and
-        `warnings`. `to_frame()` gives the units with a row for each period.
+        `warnings`. `to_frame()` gives the units with a row for each period. With products,
+        `markets` has a "market / product" for each pair, and `rows` has the two apart.
 
     Raises
     ------
     InputError
-        If the table cannot be read, can be read in more than one way or has over 1,000 markets,
-        or a keyword is unknown or invalid.
+        If the table cannot be read, can be read in more than one way or has over 1,000 markets
+        or 200 products, or a keyword is unknown or invalid.
 
     Warns
     -----
@@ -113,14 +124,17 @@ def read_history(source: str | PathLike[str] | pd.DataFrame, **reading: Unpack[R
 
 
 def open_history(
-    source: object, reading: Mapping[str, Any], markets: Sequence[str] = ()
+    source: object,
+    reading: Mapping[str, Any],
+    markets: Sequence[str] = (),
+    products: Sequence[str] = (),
 ) -> History:
     """Read a path or a frame as `history_in` does."""
     options = HistoryOptions(**{key: value for key, value in reading.items() if value is not None})
     if isinstance(source, pd.DataFrame):
-        return history_in(frame_grid(_with_periods(source), options), options, markets)
+        return history_in(frame_grid(_with_periods(source), options), options, markets, products)
     if isinstance(source, str | PathLike):
-        return history_in(read_grid(Path(source), options), options, markets)
+        return history_in(read_grid(Path(source), options), options, markets, products)
     raise InputError(f"a history must be a path or a DataFrame, not {type(source).__name__}")
 
 
@@ -142,29 +156,34 @@ def _holds_figures(column: "pd.Series[Any]") -> bool:
     return bool(errors) and all(is_number(cell) or is_missing(cell) for cell in cells - errors)
 
 
-def history_in(grid: Grid, options: HistoryOptions, markets: Sequence[str] = ()) -> History:
+def history_in(
+    grid: Grid, options: HistoryOptions, markets: Sequence[str] = (), products: Sequence[str] = ()
+) -> History:
     """Return the history that a grid holds, with its warnings still to be given.
 
-    Names in `markets` are known to be those of markets, whatever they look like.
+    Names in `markets` are known to be those of markets, whatever they look like. `products` are
+    those of the scenario that the history is read for.
     """
     given = options.model_dump(mode="json", exclude_defaults=True)
     table = find_table(grid)
-    price = options.price
-    if isinstance(price, str) and price not in table.headings and re.fullmatch(r"\d*\.?\d+", price):
-        options = options.replace(price=float(price))
+    text = options.price
+    if isinstance(text, str) and text not in table.headings and re.fullmatch(r"\d*\.?\d+", text):
+        options = options.replace(price=float(text))
     try:
-        table, filtered = _filtered(table, options)
+        table, filtered = filtered_rows(table, options)
         layout = find_layout(table, options, filtered, markets)
     except InputError as error:
         raise _with_likely_cause(error, table) from None
     table.check_headings(_open_columns(table, layout, options, markets))
     _describe(table, layout)
     table = table.without_strays([*layout.used, *filtered])
-    unused = partial(_unused_markets, grid, options, markets)
-    history = _added_up(grid, read_records(table, layout, options, filtered, unused), options)
-    history = _without_totals(history, grid, options, markets)
+    unused = partial(unused_markets, grid, options, markets)
+    records = read_records(table, layout, options, filtered, unused)
+    history = added_up(grid, pooled(records, grid, options.top_products, products), options)
+    history = without_totals(history, grid, options, markets)
     if isinstance(options.price, float):
-        history = replace(history, _prices=np.full(history.units.shape, options.price))
+        price = np.full(history.units.shape, options.price)
+        history = replace(history, _money=history._money | {"price": price})
     history = replace(history, warnings=tuple(grid.notes), _reading=given)
     if options.season_length is not None:
         periods, history = history._calendar, in_seasons(history, options.season_length)
@@ -204,18 +223,6 @@ def _open_columns(
     ]
 
 
-def _unused_markets(
-    grid: Grid, options: HistoryOptions, known: Sequence[str], names: Sequence[str]
-) -> set[str]:
-    """Return the markets that will be left out whatever their figures are."""
-    if known and set(known) <= set(names):
-        return set(names) - set(known)
-    complaint = f"{grid.source}: has no market"
-    totals = set() if all(map(may_be_total, names)) else set(filter(is_total, names))
-    totals -= {*known, *_matches(options.keep, names, complaint)}
-    return totals | _matches(options.exclude, names, complaint)
-
-
 def _part_seasons(periods: Calendar, seasons: Calendar) -> Iterator[str]:
     """Name each season at either end that was covered only in part, and say how to keep it."""
     if not (periods.starts and seasons.starts) or periods.unit == seasons.unit:
@@ -234,37 +241,6 @@ def _part_seasons(periods: Calendar, seasons: Calendar) -> Iterator[str]:
             )
 
 
-def _filtered(table: Table, options: HistoryOptions) -> tuple[Table, list[int]]:
-    columns = []
-    for heading, wanted in options.where.items():
-        columns.append(table.find(heading))
-        labels = table.labels(columns[-1])
-        try:
-            chosen = _matches(
-                wanted, labels.values, f"{table.grid.source}: no row left has {heading} ="
-            )
-        except InputError:
-            table.check_cells(columns[-1:])
-            raise
-        # A row with an error may be a wanted one. It is refused later, unless it cannot count.
-        table = table.only(labels.where([v in chosen or is_error(v) for v in labels.values]))
-    return table, columns
-
-
-def _matches(wanted: Sequence[str], values: Sequence[str], complaint: str) -> set[str]:
-    """Return the values that a user named: exactly, in another case, or in a list with commas."""
-    found: set[str] = set()
-    for text in map(tidy, wanted):
-        same = [value for value in values if value == text]
-        same = same or [value for value in values if folded(value) == (folded(text) or None)]
-        if not same and "," in text:
-            same = list(_matches([part for part in text.split(",") if part], values, complaint))
-        if not same:
-            raise InputError(f"{complaint} {text!r}. {suggest(text, values[:2000])}")
-        found.update(same)
-    return found
-
-
 def _describe(table: Table, layout: Layout) -> None:
     """Say which columns were read, where there was any choice."""
     unused = [c for c, heading in enumerate(table.headings) if heading and c not in layout.used]
@@ -272,88 +248,13 @@ def _describe(table: Table, layout: Layout) -> None:
         ignored = [c for c in unused if table.headings[c] not in layout.keys]
         if ignored:
             table.grid.note(f"ignored {table.titles(ignored, 5)}")
-    elif unused:
+        if layout.costs:
+            taken = (f"{cost} from {table.title(c)!r}" for cost, c in layout.costs.items())
+            table.grid.note(f"took {listing(taken)}")
+    elif unused or layout.costs:
         roles = {"markets": layout.market, "periods": layout.period, "units": layout.units}
         roles |= {name: [c for c in each if c is not None] for name, each in layout.money.items()}
+        roles |= {"products": layout.product} | {cost: [c] for cost, c in layout.costs.items()}
         table.grid.note(
-            f"took {', '.join(f'{r} from {table.titles(c)}' for r, c in roles.items())}"
+            f"took {', '.join(f'{r} from {table.titles(c)}' for r, c in roles.items() if c)}"
         )
-
-
-def _added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
-    shape = (len(records.names), len(records.calendar.labels))
-    if shape[0] > 2 * MAX_MARKETS or shape[0] * shape[1] > _MAX_FIGURES:
-        raise _too_many(grid, *shape)
-    cells = np.ravel_multi_index((records.market.ravel(), records.period.ravel()), shape)
-
-    def total(values: Floats) -> Floats:
-        return np.bincount(cells, values.ravel(), shape[0] * shape[1]).reshape(shape).astype(float)
-
-    # One missing part leaves the whole sum unknown, which NaN carries through.
-    units, absent = total(records.units), total(np.ones(len(cells))) == 0
-    if absent.any() and not options.absent_as_zero:
-        units[absent] = np.nan
-        grid.note(
-            f"took {absent.sum():,} of {absent.size:,} market-periods, which have no row, as "
-            "missing; if they had no sales, give --absent-as-zero"
-        )
-    prices = None
-    if records.prices is not None:
-        # A price without sales still says what the market pays, so it keeps a tiny weight.
-        weights = (np.nan_to_num(np.maximum(records.units, 0)) + 1e-12) * np.isfinite(
-            records.prices
-        )
-        with np.errstate(invalid="ignore"):
-            prices = total(weights * np.nan_to_num(records.prices)) / total(weights)
-    history = History(
-        tuple(records.names), units, records.calendar, prices, _source=grid.source, _name=grid.name
-    )
-    if not (seen := np.flatnonzero(np.isfinite(units).any(axis=0))).size:
-        raise InputError(f"{grid.source}: has no figure for units; name the column with --units")
-    return between(history, int(seen[0]), int(seen[-1]) + 1)
-
-
-def _too_many(grid: Grid, markets: int, periods: int) -> InputError:
-    return InputError(
-        f"{grid.source}: has {markets:,} markets and {periods:,} periods, past the limit of "
-        f"{MAX_MARKETS:,} markets and {_MAX_FIGURES:,} figures; choose a coarser column with "
-        "--market, or fewer rows with --where"
-    )
-
-
-def _without_totals(
-    history: History, grid: Grid, options: HistoryOptions, known: Sequence[str]
-) -> History:
-    names, complaint = history.markets, f"{grid.source}: has no market"
-    excluded = _matches(options.exclude, names, complaint)
-    # An excluded total still shows which other markets add up to it.
-    rows = [row for row, name in enumerate(names) if name not in excluded or may_be_total(name)]
-    keep = _matches(options.keep, names, complaint) | set(known)
-    totals, suspects = find_totals([names[row] for row in rows], history.units[rows], keep)
-    doubts = [doubt for name, doubt in suspects if name not in excluded]
-    if totals := [name for name in totals if name not in excluded]:
-        grid.note(f"left out {listing(map(repr, totals))} as a total; --keep would keep it")
-    for doubt in doubts[:5]:
-        grid.note(doubt)
-    if len(doubts) > 5:
-        grid.note(f"{len(doubts) - 5} more markets look like totals")
-    skipped = dict.fromkeys(sorted(excluded), "excluded") | dict.fromkeys(totals, "a total")
-    rows = sorted((row for row in rows if names[row] not in skipped), key=names.__getitem__)
-    if not rows:
-        raise InputError(f"{grid.source}: every market is excluded; keep at least one")
-    if len(rows) > MAX_MARKETS:
-        raise _too_many(grid, len(rows), len(history.periods))
-    spellings: dict[str, str] = {}
-    for name in (names[row] for row in rows):
-        if (other := spellings.setdefault(folded(name) or name, name)) != name:
-            grid.note(
-                f"kept {other!r} and {name!r} apart; if they are one market, spell it one way"
-            )
-            break
-    return replace(
-        history,
-        markets=tuple(names[row] for row in rows),
-        units=history.units[rows],
-        _prices=None if history._prices is None else history._prices[rows],
-        skipped=skipped,
-    )

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from seasonsim.estimation.history import Calendar
 from seasonsim.files.history.calendar import lay_out
+from seasonsim.files.history.costs import for_a_unit
 from seasonsim.files.history.layout import Layout, measure_of
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.period_columns import joined_periods, part_named
@@ -37,14 +39,18 @@ _MEASURE_HEADINGS = (
 
 @dataclass(frozen=True)
 class Records:
-    """Arrays with a row for each of the table's rows, and a column for each column of units."""
+    """Arrays with a row for each of the table's rows, and a column for each column of units.
+
+    `money` has the price and any costs, each for a unit. `products` is None without their column.
+    """
 
     names: list[str]
     calendar: Calendar
     market: Integers
     period: Integers
     units: Floats
-    prices: Floats | None
+    money: dict[str, Floats]
+    products: Labels | None
 
 
 def read_records(
@@ -62,11 +68,12 @@ def read_records(
     table, labels = _labelled_rows(table, layout, filtered, unused)
     count = len(layout.market)
     markets = Labels.joined(labels[:count], " / ") if count else None
+    products = labels.pop() if layout.product else None
     periods = joined_periods(table, layout.period, labels[count:]) if layout.period else None
-    given = [labels for labels in (markets, periods) if labels is not None]
+    given = [labels for labels in (markets, periods, products) if labels is not None]
     if not (kept := _without_repeats(table, layout, given, options)).all():
         table = table.only(kept)
-        markets, periods = markets and markets.only(kept), periods and periods.only(kept)
+        markets, periods, products = (e and e.only(kept) for e in (markets, periods, products))
     shape = (len(table.rows), len(layout.units))
     if layout.across == "market":
         names, market = layout.keys, np.arange(shape[1])[None, :]
@@ -76,7 +83,9 @@ def read_records(
         names, market = markets.values, markets.codes[:, None]
     left_out = unused(names)
     counted = np.broadcast_to(np.array([name not in left_out for name in names])[market], shape)
-    units, prices = _figures(table, layout, options, counted)
+    units, money = _figures(table, layout, options, counted)
+    for cost, column in layout.costs.items():
+        money[cost] = for_a_unit(table, column, money[cost], units, cast(Labels, products).codes)
     if counted.any():
         idle = np.array(layout.units)[~counted.any(axis=0)].tolist()
         table.only(np.asarray(counted.any(axis=1))).note_hidden(
@@ -84,7 +93,7 @@ def read_records(
         )
     calendar, period = _periods(table, layout, periods, options)
     market, period = np.broadcast_to(market, shape), np.broadcast_to(period, shape)
-    return Records(names, calendar, market, period, units, prices)
+    return Records(names, calendar, market, period, units, money, products)
 
 
 def _labelled_rows(
@@ -93,11 +102,13 @@ def _labelled_rows(
     filtered: Sequence[int],
     unused: Callable[[Sequence[str]], set[str]],
 ) -> tuple[Table, list[Labels]]:
-    """Keep the rows that name their market and period, and return those names."""
-    columns = [*layout.market, *layout.period]
+    """Keep the rows that name their market, period and any product, and return those names."""
+    columns = [*layout.market, *layout.period, *layout.product]
     labels = [table.labels(column) for column in columns]
     totals = np.zeros(len(table.rows), dtype=bool)
-    for each in labels[len(layout.market) :]:
+    if layout.product and not all(sums := [*map(words.is_total, labels[-1].values)]):
+        totals |= labels[-1].where(sums)
+    for each in labels[len(layout.market) :][: len(layout.period)]:
         longer = longer_periods(each.values) if len(layout.period) == 1 else set()
         totals |= each.where([words.is_period_total(t) or t in longer for t in each.values])
     blank = [each.where([not text for text in each.values]) for each in labels]
@@ -127,7 +138,8 @@ def _labelled_rows(
     if totals.any():
         table.grid.note(f"left out totals in {row_numbers(table.rows[totals])}")
     if unnamed.any():
-        table.grid.note(f"skipped {row_numbers(table.rows[unnamed])}, with no market or no period")
+        lacking = "no market, period or product" if layout.product else "no market or no period"
+        table.grid.note(f"skipped {row_numbers(table.rows[unnamed])}, with {lacking}")
     if not (kept := ~(totals | unnamed | doubtful)).any():
         raise InputError(
             f"{table.grid.source}: no row has a figure under each of {table.titles(columns)}; fill "
@@ -165,7 +177,8 @@ def _without_repeats(
                 kept &= ~totals
     kept &= ~_copies(table, len(sizes), options)
     if (most := int(np.bincount(cell[kept]).max(initial=0))) > 1:
-        text = f"added up as many as {most:,} rows for one market and period"
+        key = "market, product" if layout.product else "market"
+        text = f"added up as many as {most:,} rows for one {key} and period"
         if details:
             kinds = [pair for pair in details if _tells_products_apart(table, *pair)]
             column, detail = min(kinds or details, key=lambda pair: len(pair[1].values))
@@ -173,6 +186,9 @@ def _without_repeats(
             shown = listing(map(repr, detail.values), 4)
             text += f", which differ in {table.title(column)!r} ({shown})"
             text += f"; {example} keeps one" if kinds else ""
+            if kinds and not layout.product:
+                apart = options.spell("product_column", table.title(column))
+                text += f", and {apart} tells them apart as products"
         table.grid.note(text)
     return kept
 
@@ -235,12 +251,14 @@ def _without_doubts(figures: Figures, counted: Flags) -> Figures:
 
 def _figures(
     table: Table, layout: Layout, options: HistoryOptions, counted: Flags
-) -> tuple[Floats, Floats | None]:
+) -> tuple[Floats, dict[str, Floats]]:
     groups = [_without_doubts(table.figures(layout.units), counted)]
     measure, columns = next(iter(layout.money.items()), ("", []))
     if present := [column for column in columns if column is not None]:
         priced = counted[:, [column is not None for column in columns]]
         groups.append(_without_doubts(table.figures(present), priced))
+    rows = np.asarray(counted.any(axis=1))
+    groups += [_without_doubts(table.figures([c]), rows) for c in layout.costs.values()]
     numbers = [
         each.reshape(len(table.rows), -1)
         for each in read_numbers(table.grid, groups, options.missing)
@@ -252,13 +270,15 @@ def _figures(
         table.grid.note(f"{heading!r} seems to hold money, so a unit of demand is 1 of that money")
     if not layout.keys and words.is_scaled(heading):
         table.grid.note(f"took figures as written, although they are headed {heading!r}")
+    costs = numbers[1 + bool(present) :]
+    money = {cost: each[:, 0] for cost, each in zip(layout.costs, costs, strict=True)}
     if not present:
-        return numbers[0], None
+        return numbers[0], money
     prices = np.full(numbers[0].shape, np.nan)
     prices[:, [column is not None for column in columns]] = numbers[1]
     if measure == "revenue":
         prices = prices / np.where(numbers[0] > 0, numbers[0], np.nan)
-    return numbers[0], prices
+    return numbers[0], money | {"price": prices}
 
 
 def _dated(*parts: str) -> str:

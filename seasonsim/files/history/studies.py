@@ -1,6 +1,7 @@
 """The public `fit` and `backtest`, which read a history if need be and then run the study."""
 
 import warnings
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
@@ -15,6 +16,7 @@ from seasonsim.files.history.options import Reading
 from seasonsim.files.history.reader import open_history
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.market import row_name
 from seasonsim.model.text import listing
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.backtest.result import Backtest
@@ -68,8 +70,9 @@ def fit(
     **given
         What a history cannot tell, in money: `unit_cost`, `salvage_value` and `expedite_cost` as
         in `Product`, `opening_cash` and `overhead` as in `Firm`, and one `fixed_cost` for every
-        market. The last two default to 0. Also the scenario's `name` and `currency`, and any
-        keyword of `read_history` if the history is not yet read.
+        market. The last two default to 0. With a `product_column`, a cost that is given is every
+        product's, and the others come from the history if it has them. Also the scenario's `name`
+        and `currency`, and any keyword of `read_history` if the history is not yet read.
 
     Returns
     -------
@@ -78,6 +81,8 @@ def fit(
         `sd` (each an `estimate`, `low` and `high`). It also has `correlation`, `persistence`,
         `growth`, `pattern`, `drift`, `doubt`, `skipped`, `warnings` and `summary()`. `scenario()`
         returns the `Scenario`, provided that `to_fill_in`, the settings still needed, is empty.
+        With products it has `products` and `product_correlation` too, and a row of `markets` is
+        ``result["market / product"]``.
 
     Raises
     ------
@@ -144,7 +149,7 @@ def backtest(
         Gives the markets, prices, costs, cash and terms. Its demand and stresses are not used. A
         season lasts one of the history's periods, unless its terms give `season_days`.
     history : str, path, pandas.DataFrame or History
-        Past sales, as for `fit`. It must have every market in the scenario.
+        Past sales, as for `fit`. It must have every market and product in the scenario.
     policies, seed, progress
         As for `compare`.
     warm_up : int, optional
@@ -204,7 +209,11 @@ def backtest(
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario; open a file with load_scenario")
     method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
-    opened = _opened(history, dict(reading), [market.name for market in scenario.markets])
+    products = [str(product.name) for product in scenario.products]
+    # Without a column of products, a history may still have a "market / product" for each row.
+    is_joined = len(products) > 1 and not reading.get("product_column")
+    markets = [row_name(each) if is_joined else each.name for each in scenario.markets]
+    opened = _opened(history, dict(reading), markets, products)
     result = backtest_history(
         scenario,
         opened,
@@ -222,10 +231,15 @@ def backtest(
     return result.model_copy(update={"warnings": [*result.warnings, *opened.warnings]})
 
 
-def _opened(history: Source, reading: dict[str, Any], markets: list[str] | None = None) -> History:
+def _opened(
+    history: Source,
+    reading: dict[str, Any],
+    markets: Sequence[str] = (),
+    products: Sequence[str] = (),
+) -> History:
     """Read a history unless it is read already, in which case no option for reading may be set."""
     if not isinstance(history, History):
-        return open_history(history, reading, markets or ())
+        return open_history(history, reading, markets, products)
     if given := [key for key, value in reading.items() if value is not None]:
         raise InputError(f"this history is read already; give {listing(given)} to read_history")
     return history

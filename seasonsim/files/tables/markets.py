@@ -35,7 +35,7 @@ from seasonsim.files.tables.numbers import is_missing, possible_values
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.table import Table, find_table, row_numbers
 from seasonsim.model.errors import InputError
-from seasonsim.model.limits import MAX_MARKETS, MAX_ROWS
+from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
 from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, PARAMETERS
 from seasonsim.model.text import listing
 
@@ -56,9 +56,11 @@ def read_markets(
     Without demand, only names and money are read.
     """
     table = find_table(grid)
-    if len(table.rows) > (MAX_ROWS + MAX_MARKETS if products else 2 * MAX_MARKETS):
+    if len(table.rows) > (MAX_MARKET_ROWS + MAX_MARKETS if products else 2 * MAX_MARKETS):
         limit = (
-            f"{MAX_ROWS:,} rows of markets and products" if products else f"{MAX_MARKETS:,} markets"
+            f"{MAX_MARKET_ROWS:,} rows of markets and products"
+            if products
+            else f"{MAX_MARKETS:,} markets"
         )
         raise InputError(
             f"{grid.source}: has {len(table.rows):,} rows, past the limit of {limit}. If it is a "

@@ -17,10 +17,9 @@ from seasonsim.files.tables.exact_columns import how_to_ignore
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import PRODUCT_FIELDS, bare, is_total
 from seasonsim.files.tables.options import NamedEntries
-from seasonsim.files.tables.table import find_table, row_numbers
+from seasonsim.files.tables.table import Table, find_table, row_numbers
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_PRODUCTS
-from seasonsim.reporting.toolkit.document import Table
 
 # A heading of just one of these words is likely to be the setting whose name has it.
 _HINTS = {"expedite", "holding", "stock", "minimum", "pack", "maximum"}

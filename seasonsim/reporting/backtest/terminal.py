@@ -5,6 +5,7 @@ from seasonsim.reporting.toolkit.cells import (
     amounts,
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
+from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.studies.backtest.result import Backtest
 from seasonsim.studies.common.wording import counted
@@ -14,8 +15,9 @@ _MOST_CLOSES = 12
 
 def scope(result: Backtest) -> str:
     """Say in one line what was played."""
+    products = f"{counted(len(products_of(result)), 'product')}, " * has_several(result)
     return (
-        f"{counted(len(result.inputs['markets']), 'market')}, "
+        f"{counted(len(market_names(result)), 'market')}, {products}"
         f"{counted(result.seasons, 'real season')} of {result.period_length}, from "
         f"{result.periods[0]} to {result.periods[-1]}"
     )

@@ -107,7 +107,7 @@ def contribution_section(result: Comparison, most_policies: int) -> Iterator[Sec
     elements += [
         replace(table(policy, currency, MAX_PRODUCTS), folded=True)
         for policy in ranked[:most_policies]
-        for table, sources in zip(tables, (policy.products, policy.markets), strict=True)
-        if policy is not ranked[0] or len(sources) > _MOST_OPEN_ROWS + 1
+        for table, count in zip(tables, (len(policy.products), len(policy.markets)), strict=True)
+        if policy is not ranked[0] or count > _MOST_OPEN_ROWS + 1
     ]
     yield Section("products", "Products", "What each product and market contributes", elements)

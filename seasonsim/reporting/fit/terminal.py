@@ -1,5 +1,7 @@
 """What `fit` prints."""
 
+from collections import Counter
+
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
@@ -16,20 +18,43 @@ _DOUBT_STYLES = {"level": ".1%", "spread": ".0%", "growth": ".2%"}
 
 def print_fit(fit: Fit) -> None:
     """Print a fit on standard output."""
+    products = f"{counted(len(fit.products), 'product')}, " * bool(fit.products)
     scope = (
-        f"{counted(len(fit.markets), 'market')}, {counted(fit.periods, 'season')} of "
-        f"{fit.period_length}, from {fit.first_period} to {fit.last_period}"
+        f"{counted(len(fit.market_names), 'market')}, {products}{counted(fit.periods, 'season')} "
+        f"of {fit.period_length}, from {fit.first_period} to {fit.last_period}"
     )
     skipped = [f"{market.name}: {market.reason}" for market in fit.skipped[:_MOST_MARKETS]]
     notes = [Notes("Skipped", skipped), Notes("Assumptions", fit.assumptions)]
-    print_elements(fit.name, scope, [_markets_table(fit), _shared_table(fit), *notes])
+    tables = [_markets_table(fit), _products_table(fit), _shared_table(fit)]
+    print_elements(fit.name, scope, [*tables, *notes])
+
+
+def _products_table(fit: Fit) -> Table:
+    demand = Counter[str | None]()
+    for market in fit.markets:
+        demand[market.product] += round(market.mean.estimate)
+    largest = sorted(fit.products, key=lambda product: -demand[product.name])[:_MOST_MARKETS]
+    rows = [
+        [
+            Cell(each.name),
+            *(
+                Cell("?" if cost is None else money(cost, fit.currency))
+                for cost in (each.unit_cost, each.salvage_value, each.expedite_cost)
+            ),
+        ]
+        for each in largest
+    ]
+    columns = [Column("Product", False), *map(Column, ("Unit cost", "Salvage", "Expediting"))]
+    hidden = len(fit.products) - len(largest)
+    note = f"The {hidden} smallest are in --json, and in the products.csv of --out." * bool(hidden)
+    return Table("Each product's costs for a unit, largest first", columns, rows, note)
 
 
 def _markets_table(fit: Fit) -> Table:
     largest = sorted(fit.markets, key=lambda market: -market.mean.estimate)[:_MOST_MARKETS]
     rows = [
         [
-            Cell(market.name),
+            Cell(market.label),
             Cell(f"{market.observations:,}"),
             Cell(number(market.observed_mean)),
             number_cell(market.mean),
@@ -66,7 +91,7 @@ def _shared_table(fit: Fit) -> Table:
     def as_read(value: float | None) -> str:
         return "" if value is None else f"{value:.2f} in the figures as read"
 
-    shrunk = shrinkage_text(fit.shrinkage) if fit.correlation and len(fit.markets) > 2 else ""
+    shrunk = shrinkage_text(fit.shrinkage) if fit.correlation and len(fit.market_names) > 2 else ""
     pattern, spread = Cell("none found"), ""
     if len(fit.pattern) > 1:
         pattern = Cell(f"{min(fit.pattern):.2f} to {max(fit.pattern):.2f}")
@@ -82,6 +107,8 @@ def _shared_table(fit: Fit) -> Table:
             ranged(fit.correlation, ".2f"),
             [as_read(fit.observed_correlation), "" if fit.resampled else shrunk],
         ),
+        *[("Product correlation", ranged(fit.product_correlation, ".2f"), ["within a market"])]
+        * (len(fit.products) > 1),
         *([("Drift", ranged(fit.drift, ".2f"), [_LASTS])] if fit.doubt else []),
         ("Persistence", ranged(fit.persistence, ".2f"), [as_read(fit.observed_persistence)]),
         ("Growth each season", ranged(fit.measured_growth, "+.2%"), [unused]),

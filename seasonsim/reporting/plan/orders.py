@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import fsum
 
+from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import amounts, exact_money, money_cell, policy_columns
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import day_text
-from seasonsim.studies.common.wording import counted, margin_of, money, number
+from seasonsim.studies.common.wording import counted, margin_of, number
 from seasonsim.studies.plan.purchase_order import OrderLine, PurchaseOrder
 from seasonsim.studies.plan.result import PlanSummary
 
@@ -24,11 +25,12 @@ def order_table(plan: PlanSummary, season: int, currency: str, most: int) -> Tab
         only = lines[0] if len(lines) == 1 and not strong else None
         packs = "" if only is None or only.packs is None else f"{only.packs:,}"
         earned = fsum(line.contribution.estimate for line in lines)
-        contribution = (
-            money_cell(only.contribution, currency)
-            if only
-            else Cell(money(earned, currency, _margin(lines)))
-        )
+        contribution = Cell(write(earned))
+        if any(margin_of(line.contribution) for line in lines):
+            # Lines share one sample, so the margin of their sum is at most the sum of theirs.
+            margin = fsum(margin_of(line.contribution) for line in lines)
+            sample = Estimate(estimate=earned, low=earned - margin, high=earned + margin)
+            contribution = money_cell(sample, currency)
         cells = [
             Cell(name),
             Cell(number(fsum(line.units for line in lines))),
@@ -53,12 +55,9 @@ def order_table(plan: PlanSummary, season: int, currency: str, most: int) -> Tab
         note += " A contribution is the profit expected before fixed costs and overhead."
     if rest:
         note += " The table purchase_order has every product."
-    title = f"Purchase order of the {plan.name} policy for season {season}, on {day_text(order.day, order.date)}"
+    placed = day_text(order.day, order.date)
+    title = f"Purchase order of the {plan.name} policy for season {season}, on {placed}"
     return Table(title, columns, rows, note)
-
-
-def _margin(lines: Sequence[OrderLine]) -> float | None:
-    return max(margin_of(line.contribution) for line in lines) or None
 
 
 def order_terms(order: PurchaseOrder, currency: str) -> str:
@@ -70,7 +69,8 @@ def order_terms(order: PurchaseOrder, currency: str) -> str:
     if order.deposit >= order.cost > 0:
         paid = f"{write(order.cost)} is due with the order"
     elif order.deposit:
-        paid = f"{write(order.deposit)} is due with the order, and {write(order.cost - order.deposit)} on {due}"
+        balance = write(order.cost - order.deposit)
+        paid = f"{write(order.deposit)} is due with the order, and {balance} on {due}"
     return f"The goods arrive on {day_text(order.delivery_day, order.delivery_date)}. {paid}."
 
 

@@ -31,13 +31,13 @@ class ProfitCeilings:
         if (earned := self._known.get(selection.tobytes())) is None:
             return inf
         forecast = self._forecast
-        outlay = forecast.economics.fixed_outlay(selection)
+        outlay = forecast.fixed_outlay(selection)
         return forecast.scale * earned - outlay * (1 - _OUTLAY_SLACK) + forecast.tolerance
 
     def record(self, selection: Flags, most_profit: float) -> None:
         """Note the expected profit of these markets with no limit on risk or on the order."""
         forecast = self._forecast
         if forecast.scale > 0 and not any(forecast._stock):
-            outlay = forecast.economics.fixed_outlay(selection)
+            outlay = forecast.fixed_outlay(selection)
             earned = most_profit + outlay * (1 + _OUTLAY_SLACK) + forecast.tolerance
             self._known[selection.tobytes()] = earned / forecast.scale

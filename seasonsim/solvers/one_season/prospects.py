@@ -186,7 +186,7 @@ def table_prospect(
 ) -> TableProspect:
     """Build a prospect from the product of `weights_of` and a table of demand."""
     economics, (stock, unknown) = forecast.economics, forecast._stock
-    margin, demand = sums[0] - economics.fixed_outlay(selection), sums[1:]
+    margin, demand = sums[0] - forecast.fixed_outlay(selection), sums[1:]
     if unknown:
         copies = 1 if chances is None else int(np.clip(_WITH_UNKNOWN_STOCK // len(margin), 1, 63))
         margin, demand = np.repeat(margin, copies), np.repeat(demand, copies, axis=1)

@@ -155,7 +155,7 @@ class _Builder:
         prospect = self.prospect(selection)
         threshold = self.outlook.firm.loss_threshold - self.unit.tolerance
         profit = prospect.distribution(quantity, threshold)
-        outlay = self.unit.economics.fixed_outlay(selection)
+        outlay = self.unit.fixed_outlay(selection)
         days = int(self.unit.customer_days[selection].max(initial=0))
         orders, closes = _paid_before_sales(self.outlook.terms, days)
         economics = self.unit.economics
@@ -205,9 +205,7 @@ def _every_plan(builder: _Builder) -> list[tuple[Flags, float]]:
         if outcomes is None or np.any(outcomes.demand != np.abs(np.rint(outcomes.demand))):
             return []
         margins, totals = weights_of(unit, selection)[:, selection] @ outcomes.demand
-        room = (
-            margins - unit.economics.fixed_outlay(selection) - builder.outlook.firm.loss_threshold
-        )
+        room = margins - unit.fixed_outlay(selection) - builder.outlook.firm.loss_threshold
         # The ends of the range of orders over which each outcome is not a loss.
         ends = np.array(unit.economics.orders_within(room, totals))
         ends = ends[(room >= 0) & (ends >= 0) & (ends <= totals.max())]

@@ -1,6 +1,7 @@
 """Comparing each plan's promise, the risk that its forecast gave it, with what really happened."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from seasonsim.model.forecast import selection_of, with_stock
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.setup import Listed
 from seasonsim.policies.base import BuiltIn
-from seasonsim.solvers.one_season.demand_tables import fresh_draws
+from seasonsim.solvers.one_season.demand_tables import DemandTable, fresh_draws
+from seasonsim.solvers.one_season.products.buyers import Buyers
+from seasonsim.solvers.one_season.products.scoring import MixProspect, scoring_table
 from seasonsim.solvers.one_season.prospects import (
     Prospect,
     exact_prospect,
@@ -67,8 +70,11 @@ class _Scorer:
         self.real, self.number, self.period = real, number, period
         self.forecast = real.season.forecast
         self._draws: Floats | None = None
+        self._table: DemandTable | None = None
 
-    def _prospect(self, closed: TracedSeason) -> Prospect:
+    def _prospect(self, closed: TracedSeason) -> Prospect | MixProspect:
+        if closed.products:
+            return self._of_several(closed)
         forecast = with_stock(self.forecast, *closed.expected_stock)
         selection = selection_of(forecast, closed.markets)
         if (exact := exact_prospect(forecast, selection)) is not None:
@@ -78,6 +84,16 @@ class _Scorer:
             self._draws = np.hstack(list(draws))
         sums = weights_of(forecast, selection) @ self._draws
         return table_prospect(forecast, selection, sums, None)
+
+    def _of_several(self, closed: TracedSeason) -> MixProspect:
+        forecast = self.forecast
+        stock, unknown = np.transpose([each.expected_stock for each in closed.products])[..., None]
+        buyer = replace(Buyers.unbound(forecast.unit_costs), stock=stock, unknown=unknown)
+        self._table = table = scoring_table(forecast, self.seed, not unknown.any(), _SCORING_BLOCKS)
+        orders = np.array([each.quantity for each in closed.products])
+        return MixProspect.of(
+            forecast, table, selection_of(forecast, closed.markets), buyer, orders
+        )
 
     def score(self, firm: int, closed: TracedSeason, critical_profit: float) -> PlayedSeason:
         forecast, quantity = self.forecast, closed.quantity
@@ -92,6 +108,7 @@ class _Scorer:
             firm=firm,
             markets=self.listed.served(closed.markets),
             quantity=quantity,
+            quantities=self.listed.by_product(closed.quantities.values()),
             feasible=closed.feasible,
             expected_profit=prospect.expected_profit(quantity),
             profit_low=low,

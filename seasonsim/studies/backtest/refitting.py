@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seasonsim.estimation.crossed import Places
 from seasonsim.estimation.demand import Method, fit_demand
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast
@@ -17,7 +18,7 @@ class Refit:
     Attributes
     ----------
     settings
-        The scenario's `markets`, `demand` and `doubt`.
+        The scenario's `demand` and `doubt`, and the demand of each of its sorted `markets`.
     is_open
         The markets that could be fitted. The others are given no demand.
     """
@@ -27,25 +28,24 @@ class Refit:
 
 
 def refit(base: Forecast, past: Floats, cycle: int, method: Method) -> Refit:
-    """Fit the markets of `base` to `past`, which has a row for each."""
-    fitted = fit_demand(past, cycle, method)
+    """Fit the rows of `base` to `past`, which has one for each."""
+    places = Places(base.market_of, base.product_of) if base.assortment else None
+    fitted = fit_demand(past, cycle, method, places)
     rows, demand = list(fitted.shapes), fitted.demand_settings
     closed: dict[str, object] = {"mean": 0, "sd": 0}
     if method.distribution == "history" and rows:
         values = np.zeros_like(fitted.shapes[rows[0]].settings["values"]).tolist()
         closed = {"distribution": "history", "values": values}
     else:
-        matrix = np.eye(len(base.markets))
-        matrix[np.ix_(rows, rows)] = fitted.correlation.matrix
-        demand = demand | {"correlation": matrix}
+        matrix, among = np.eye(len(base.markets)), range(len(base.markets)) if places else rows
+        matrix[np.ix_(among, among)] = fitted.correlation.matrix
+        demand = demand | {"correlation": {"markets": base.markets, "values": matrix}}
+        if fitted.crossed and fitted.crossed.products:
+            least = 1 / (1 - len(base.products))
+            demand["product_correlation"] = max(fitted.crossed.products.estimate, least)
     markets = [
-        {"name": name, "price": base.prices[row], "fixed_cost": base.fixed_costs[row]}
-        | (
-            fitted.shapes[row].settings | fitted.own_settings(row)
-            if row in fitted.shapes
-            else closed
-        )
-        for row, name in enumerate(base.markets)
+        fitted.shapes[row].settings | fitted.own_settings(row) if row in fitted.shapes else closed
+        for row in range(len(past))
     ]
     settings = {"markets": markets, "demand": demand, "doubt": fitted.doubt}
     return Refit(settings, np.isin(np.arange(len(markets)), rows))

@@ -45,6 +45,7 @@ class PlayedSeason(Record):
     checked: bool
     lost: float = 0
     closing_stock: float = 0
+    quantities: dict[str, float] = Field(default={})
 
 
 class Window(Record):
@@ -154,10 +155,11 @@ class Backtest(StudyResult):
     window
         The seasons over which the cash fan and the reserve were tested, or 0 if they were not.
     evidence
-        Each market's real sales, from the start of the warm-up; None where missing.
+        Each market's real sales, from the start of the warm-up; None where missing. With several
+        products, there is a "market / product" for each pair.
     """
 
-    table_names = ("summary", "seasons", "real_sales", "windows")
+    table_names = ("summary", "seasons", "real_sales", "windows", "orders")
 
     command: Literal["backtest"] = "backtest"
     source: str
@@ -201,9 +203,16 @@ class Backtest(StudyResult):
             for each in self.policies
             for window in each.windows
         )
+        orders = [
+            {"policy": each.name, "season": season.season, "product": product, "units": units}
+            for each in self.policies
+            for season in each.seasons
+            for product, units in season.quantities.items()
+            if len(season.quantities) > 1
+        ]
         return {
             "summary": self.summary(),
-            "seasons": frame(rows, "policy", "season"),
+            "seasons": frame(rows, "policy", "season").drop(columns="quantities", errors="ignore"),
             "real_sales": frame(sales, "market", "period"),
             "windows": frame(windows, "policy", "first_season"),
-        }
+        } | ({"orders": frame(orders, "policy", "season", "product")} if orders else {})

@@ -11,9 +11,9 @@ from pydantic import Field
 from seasonsim.engine.decisions import Planner
 from seasonsim.estimation.demand import FEWEST_FIGURES, Method
 from seasonsim.estimation.history import Calendar, History
-from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
+from seasonsim.model.market_rows import sorted_rows
 from seasonsim.model.outlook import Basis, Outlook, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import SERVICE
@@ -22,7 +22,7 @@ from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.shortcuts import CALENDAR, STOCK
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import block_of_one
-from seasonsim.model.text import listing, suggest
+from seasonsim.model.text import listing
 from seasonsim.model.timeline import forecast_for
 from seasonsim.policies.base import BuiltIn
 from seasonsim.simulation.options import Progress
@@ -33,17 +33,18 @@ from seasonsim.studies.backtest.promises import (
 from seasonsim.studies.backtest.real_seasons import RealSeason, real_season
 from seasonsim.studies.backtest.refitting import Refit, refit
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest, Window
+from seasonsim.studies.backtest.sales import USUAL_WARM_UP, sales_of
 from seasonsim.studies.backtest.verdict import judge_windows, verdict_of
 from seasonsim.studies.backtest.walks import walk_through
 from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
 from seasonsim.studies.common.calendar_notes import calendar_assumptions
 from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.product_notes import product_assumptions
 from seasonsim.studies.common.stock_notes import stock_assumptions
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import counted, number
 from seasonsim.studies.fit.doubts import STOCK_OUTS
 
-_USUAL_WARM_UP = 12
 _IN_DAYS = {"terms.lead_days", "terms.invoice_every", "markets.customer_days", "cash_flows"}
 
 
@@ -67,7 +68,7 @@ def backtest_history(
 ) -> Backtest:
     """Refit on the past before each season, let each policy plan, and play what really sold."""
     with begin(scenario, policies, {"seed": seed, "progress": progress}) as study:
-        units = _sales_of(study, history)
+        names, units = sales_of(study, history)
         _set_season_length(study, history._calendar)
         cycle = method.cycle or history._calendar.cycle
         span = _Span(warm_up=warm_up, seasons=seasons, window=window)
@@ -83,7 +84,8 @@ def backtest_history(
             real.append(
                 real_season(forecast, base.firm.credit_limit, fitted.is_open, units[:, period])
             )
-        steady = Basis(in_use=study.setup.in_use.intersection(CALENDAR | STOCK), in_full=True)
+        in_use = study.setup.in_use.intersection([*CALENDAR, *STOCK, "products"])
+        steady = Basis(in_use=in_use, in_full=True)
         outlook = replace(
             base,
             forecast=real[0].season.forecast,
@@ -106,7 +108,7 @@ def backtest_history(
                 f"The cash fan and the reserve were not tested for {listing(own)}, since that "
                 f"calls a policy {WINDOW_FUTURES:,} times a season. Give a window to include it."
             )
-        _note(study, history, real, results, periods, played.start, method.steady)
+        _note(study, names, real, results, periods, played.start, method.steady)
         record: dict[str, Any] = study.record() | {"seasons": len(played), "replications": 1}
         return Backtest(
             **record,
@@ -124,7 +126,7 @@ def backtest_history(
             policies=results,
             evidence={
                 name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
-                for name, row in zip(outlook.forecast.markets, units, strict=True)
+                for name, row in zip(names, units, strict=True)
             },
         )
 
@@ -136,8 +138,9 @@ def _outlook_of(study: Study, fitted: Refit, seasons: int, skipped: int = 0) -> 
     """
     scenario = study.scenario
     firm = starting_later(scenario.firm.replace(learning=None), skipped)
-    kept = {m.name: m.model_dump(include={"customer_days", *SERVICE}) for m in scenario.markets}
-    markets = [each | kept[each["name"]] for each in fitted.settings["markets"]]
+    kept = {"name", "product", "price", "fixed_cost", "customer_days", *SERVICE}
+    rows = zip(sorted_rows(scenario.markets), fitted.settings["markets"], strict=True)
+    markets = [row.model_dump(include=kept) | demand for row, demand in rows]
     settings = fitted.settings | {"markets": markets}
     refitted = scenario.replace(**settings, firm=firm, stresses=(), seasons=seasons)
     return resolve(refitted).outlook
@@ -196,33 +199,6 @@ def _with_windows(result: PolicyBacktest, windows: list[Window], target: float) 
     return result.model_copy(update={"windows": windows, "long_promise": promise})
 
 
-def _sales_of(study: Study, history: History) -> Floats:
-    """Return the history of the scenario's markets, in order of name."""
-    forecast = study.setup.outlook.forecast
-    rows = {name: row for row, name in enumerate(history.markets)}
-    if absent := [name for name in forecast.markets if name not in rows]:
-        raise InputError(
-            f"{history._source}: has no sales for {listing(map(repr, absent))}, which the scenario "
-            f"lists. {suggest(absent[0], history.markets)}"
-        )
-    if others := sorted(set(rows) - set(forecast.markets)):
-        study.assumptions.append(f"Left out {listing(others)}, which the scenario does not list.")
-    units = history.units[[rows[name] for name in forecast.markets]]
-    seen = np.isfinite(units).any(axis=1)
-    planned = forecast.means[seen].sum() / (forecast.scale or 1)
-    usual = np.nanmean(units[seen], axis=1).sum()
-    # A fitted scenario starts where the history ends, which may be far from its average.
-    lately = np.nansum(units[:, -_USUAL_WARM_UP:], axis=0).mean()
-    suits = any(planned / 2 < sold < 2 * planned for sold in (usual, lately))
-    if not study.setup.dynamics.growths.any() and planned and not suits:
-        study.warnings.append(
-            f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
-            "the scenario's costs and cash may not suit it. Check --season-length, --units and "
-            "--where."
-        )
-    return units
-
-
 def _set_season_length(study: Study, calendar: Calendar) -> None:
     """Make seasons as long as the history's periods, unless the scenario gives their length."""
     terms, firm = study.scenario.terms, study.scenario.firm
@@ -250,7 +226,7 @@ def _set_season_length(study: Study, calendar: Calendar) -> None:
 def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
     """Return the positions of the history's periods to play, which follow the warm-up."""
     count, lag = len(history.periods), schedule_of(study.setup.outlook).lag
-    start = span.warm_up or lag + max(min(max(cycle, _USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
+    start = span.warm_up or lag + max(min(max(cycle, USUAL_WARM_UP), count // 2), FEWEST_FIGURES)
     if start - lag < FEWEST_FIGURES:
         raise InputError(
             f"warm_up: must be at least {FEWEST_FIGURES + lag}, since with terms.lead_days the "
@@ -261,7 +237,7 @@ def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
             f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
             f"the {start} that it first learns from; give more history or a shorter --warm-up"
         )
-    most = min(MAX_SEASONS, MAX_CORRELATIONS // len(study.setup.listed) ** 2)
+    most = min(MAX_SEASONS, MAX_CORRELATIONS // len(study.setup.outlook.forecast.rows) ** 2)
     wanted = min(span.seasons or count, count - start)
     if wanted > most or wanted < (span.seasons or 0):
         cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"
@@ -273,7 +249,7 @@ def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
 
 def _solve_ahead(study: Study, planners: Sequence[Planner], real: Sequence[RealSeason]) -> None:
     """Have the built-in policies solve each forecast together, so that they share its solver."""
-    if study.setup.outlook.forecast.product.carry_over:
+    if "product.carry_over" in study.setup.in_use:
         return  # Each plan then depends on the stock that the season before it leaves.
     cash = study.setup.outlook.firm.opening_cash
     for done, each in enumerate(real):
@@ -286,14 +262,14 @@ def _solve_ahead(study: Study, planners: Sequence[Planner], real: Sequence[RealS
 
 def _note(
     study: Study,
-    history: History,
+    names: Sequence[str],
     real: Sequence[RealSeason],
     results: Sequence[PolicyBacktest],
     periods: Sequence[str],
     warm_up: int,
     steady: bool,
 ) -> None:
-    markets = np.array(real[0].season.forecast.markets)
+    markets = np.array(names)
     if gaps := sum(bool(each.missing.any()) for each in real):
         study.warnings.append(
             f"In {counted(gaps, 'season')} a market had no figure, and was taken to do as well "
@@ -334,6 +310,7 @@ def _note(
     study.assumptions += [
         *calendar_assumptions(study.setup),
         *stock_assumptions(study.setup),
+        *product_assumptions(study.setup),
         f"Each forecast is fitted to the seasons closed by its order, at first {warm_up - lag}. "
         "The scenario gives prices, costs, cash and policies; its own demand and stresses go "
         "unused.",

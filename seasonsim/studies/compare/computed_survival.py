@@ -73,7 +73,7 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | N
     for scale, (selection, quantity) in plans.items():
         prospect = prospects[key := selection.tobytes()]
         if isinstance(prospect, TableProspect) and prospect.draws:
-            draws, outlay = prospect.draws, unit.economics.fixed_outlay(selection)
+            draws, outlay = prospect.draws, unit.fixed_outlay(selection)
             margin, demand = (
                 scale * (prospect.margin + outlay) - outlay,
                 scale * prospect.total_demand,

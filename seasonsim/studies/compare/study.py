@@ -7,12 +7,14 @@ from typing import Unpack
 import numpy as np
 
 from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause
 from seasonsim.engine.statements import MOST_YEARS
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.setup import Listed
 from seasonsim.model.shortcuts import CALENDAR
+from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.calendar_notes import note_lump
@@ -29,7 +31,8 @@ from seasonsim.studies.compare.stock import stock_of
 from seasonsim.studies.plan.evidence import plan_evidence
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
-from seasonsim.studies.plan.scoring import ScoredPlan, opening_plans
+from seasonsim.studies.plan.result import PlanEvidence, PlanSummary
+from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.reserve.study import find_reserves
 from seasonsim.studies.stress.study import run_stresses
 from seasonsim.studies.trace.study import trace_arm
@@ -141,7 +144,7 @@ def compare(
         if full:
             study.refuse_late_stresses()
         timeline, planners = setup.timeline(), study.planners(setup.outlook)
-        scored = opening_plans(planners, timeline, setup.listed)
+        plans, grounds = _opening(planners, timeline, setup.listed)
         arms = [Arm(timeline, planner) for planner in planners]
         pairs = list(combinations(range(len(arms)), 2))
         has_calendar = setup.in_use.intersection(CALENDAR) or setup.outlook.start_date
@@ -158,7 +161,7 @@ def compare(
         differences = [simulation.difference(*pair) for pair in pairs]
         evidence = [
             _evidence(*each, setup.listed)
-            for each in zip(arms, simulation.tallies, scored, strict=True)
+            for each in zip(arms, simulation.tallies, grounds, strict=True)
         ]
         finances = [
             finances_of(planner.name, tally.statements, timeline)
@@ -170,7 +173,7 @@ def compare(
                 f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."
             )
         tables = playbooks(planners, 1, setup.listed, timeline.opening_stock[0])
-        note_plans(study, [each.summary for each in scored])
+        note_plans(study, plans)
         note_playbooks(study, tables)
         note_lump(study, arms, outcomes)
         study.warnings += [note for outcome in outcomes for note in of_outcome(outcome)]
@@ -187,7 +190,7 @@ def compare(
             verdict=judge(outcomes, differences, study.target, study.currency, caveats),
             policies=outcomes,
             differences=differences,
-            plans=[each.summary for each in scored],
+            plans=plans,
             playbooks=tables,
             finances=finances,
             stock=[
@@ -206,9 +209,17 @@ def compare(
         )
 
 
-def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Listed) -> PolicyEvidence:
+def _opening(
+    planners: list[Planner], timeline: Timeline, listed: Listed
+) -> tuple[list[PlanSummary], list[PlanEvidence]]:
+    """Return season 1's plans and their evidence. Their samples are freed before futures run."""
+    scored = opening_plans(planners, timeline, listed)
+    seed = timeline.outlook.seed
+    return [each.summary for each in scored], [plan_evidence(each, seed, listed) for each in scored]
+
+
+def _evidence(arm: Arm, tally: Tally, plan: PlanEvidence, listed: Listed) -> PolicyEvidence:
     """Return the data behind one policy's charts. `listed` is the scenario's order of markets."""
-    outlook = arm.timeline.outlook
     paths = np.hstack(tally.cash_paths)
     # A failed firm's cash is NaN. Rank it lowest, so that percentiles are not of survivors only.
     paths[np.isnan(paths)] = -np.inf
@@ -222,7 +233,7 @@ def _evidence(arm: Arm, tally: Tally, scored: ScoredPlan, listed: Listed) -> Pol
     failure = tally.typical_failure
     return PolicyEvidence(
         name=arm.planner.name,
-        plan=plan_evidence(scored, outlook.seed, listed),
+        plan=plan,
         fan_replications=paths.shape[1],
         cash_fan=fan,
         cash_failures=tally.failures[Cause.CASH].tolist(),

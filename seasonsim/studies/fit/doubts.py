@@ -6,7 +6,7 @@ import numpy as np
 
 from seasonsim.estimation.demand import FittedDemand, Method
 from seasonsim.estimation.dependence import FEWEST_FOR_PERSISTENCE
-from seasonsim.estimation.history import History
+from seasonsim.estimation.history import History, market_of_rows
 from seasonsim.estimation.trend import common_index
 from seasonsim.model.text import listing
 from seasonsim.model.typical import TYPICAL_DRIFT
@@ -16,6 +16,7 @@ STOCK_OUTS = "Sales understate demand wherever stock ran out, in both its level 
 _SHORT = 24
 _DRIFT = 0.1
 _WANDERING = 0.7
+_UNDERSTATED = 1.15
 
 
 def shrinkage_text(shrinkage: float) -> str:
@@ -33,6 +34,7 @@ def doubts_about(history: History, demand: FittedDemand, method: Method) -> list
         *_not_trading(history, demand),
         *_too_little(history, demand, method),
         *_oddities(history, demand, method),
+        *_of_products(history, demand, method),
     ]
 
 
@@ -82,7 +84,11 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[str]:
 
 def _too_little(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
     counts = np.isfinite(demand.adjusted).sum(axis=1)
-    periods, markets = int(counts.max()), len(demand.shapes)
+    periods, markets, owners = (
+        int(counts.max()),
+        len(demand.correlation.matrix),
+        market_of_rows(history),
+    )
     if periods < _SHORT:
         yield (
             f"The history is short: with {periods} seasons a spread can easily be out by "
@@ -100,7 +106,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
             if demand.movement
             else "There are too few seasons to estimate persistence or growth, so both are 0."
         )
-    varying = sum(shape.sd > 0 for shape in demand.shapes.values())
+    varying = len({owners[row] for row, shape in demand.shapes.items() if shape.sd > 0})
     if method.distribution == "history":
         if dropped := int(np.isfinite(history.units).any(axis=0).sum()) - periods:
             yield f"Resampling leaves out {counted(dropped, 'season')} with a gap or with no sales."
@@ -126,9 +132,9 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     shapes, units = demand.shapes, history.units
     if demand.all_normal:
         yield (
-            f"All {len(shapes)} markets were taken as normal, since adding many up blurs their "
-            "shapes, although some fit another shape better. --distribution best gives each its "
-            "own, and slower plans."
+            f"All {len(shapes)} {'rows' if history.rows else 'markets'} were taken as normal, "
+            "since adding many up blurs their shapes, although some fit another shape better. "
+            "--distribution best gives each its own, and slower plans."
         )
     if method.steady and demand.persistence and demand.persistence.estimate > _WANDERING:
         yield (
@@ -169,4 +175,22 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
         yield (
             f"The last {latest} seasons sold {abs(gap):.0%} {'more' if gap > 0 else 'less'} than "
             "the fit expects, so the level has moved; --last fits only recent seasons."
+        )
+
+
+def _of_products(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
+    if not demand.crossed or method.distribution == "history":
+        return
+    varying = {history.rows[row][1] for row, shape in demand.shapes.items() if shape.sd > 0}
+    if demand.crossed.products is None and len(varying) > 1:
+        yield (
+            "The products share too few markets and seasons to estimate their correlation, so they "
+            "are taken as independent. That understates risk if they move together; set "
+            "demand.product_correlation."
+        )
+    elif len(varying) > 1 and demand.crossed.understated > _UNDERSTATED:
+        yield (
+            f"Total sales varied {demand.crossed.understated - 1:.0%} more than the two "
+            "correlations imply, so risk may be understated. --distribution history resamples "
+            "whole seasons, with all that moved together in them."
         )

@@ -7,8 +7,9 @@ from pydantic import Field
 from seasonsim.model.errors import InputError
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.text import listing, printable
-from seasonsim.studies.common.result import find, frame
+from seasonsim.model.settings.market import row_label
+from seasonsim.model.text import listing, printable, suggest
+from seasonsim.studies.common.result import frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,8 @@ class FittedMarket(Record):
         Why the distribution was chosen, and Akaike's criterion for each one tried, less the best.
     own
         The market's own `growth`, `pattern` and `drift`, where they differ from the shared ones.
+    product
+        With a column of products, the one that this demand is for.
     """
 
     name: str
@@ -43,6 +46,21 @@ class FittedMarket(Record):
     reason: str
     aic: dict[str, float]
     own: dict[str, float | list[float]] = Field(default_factory=dict)
+    product: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The market's name, with its product if it has one."""
+        return row_label(self.name, self.product)
+
+
+class FittedProduct(Record):
+    """A product's costs for a unit, from the history or as given. None is still to fill in."""
+
+    name: str
+    unit_cost: float | None
+    salvage_value: float | None
+    expedite_cost: float | None
 
 
 class SkippedMarket(Record):
@@ -74,6 +92,9 @@ class Fit(Record):
         The costs and cash that were given, and those that the scenario still needs.
     options
         The choices of how to read and fit that were given.
+    products, product_correlation
+        With a column of products, their costs and their mean correlation within a market.
+        `markets` then has a row for each market and product.
     """
 
     command: Literal["fit"] = "fit"
@@ -104,6 +125,13 @@ class Fit(Record):
     warnings: list[str]
     assumptions: list[str]
     matrix: list[list[float]] = Field(repr=False)
+    products: list[FittedProduct] = Field(default_factory=list)
+    product_correlation: Estimate | None = None
+
+    @property
+    def market_names(self) -> list[str]:
+        """Each market once, in the order of the matrix."""
+        return list(dict.fromkeys(market.name for market in self.markets))
 
     @property
     def resampled(self) -> bool:
@@ -111,19 +139,22 @@ class Fit(Record):
         return self.markets[0].distribution == "history"
 
     def __getitem__(self, market: str) -> FittedMarket:
-        return find(self.markets, market)
+        by_label = {each.label: each for each in self.markets}
+        if market not in by_label:
+            raise KeyError(f"nothing is named {market!r}. {suggest(market, by_label)}")
+        return by_label[market]
 
     def summary(self) -> "pd.DataFrame":
-        """Return a row for each market."""
-        bulk = ("parameters", "aic", "own")
+        """Return a row for each market, or for each market and product."""
+        bulk = ("parameters", "aic", "own", *["product"] * (not self.products))
         rows = ({key: value for key, value in each if key not in bulk} for each in self.markets)
-        return frame(rows, "name")
+        return frame(rows, "name", *["product"] * bool(self.products))
 
     def correlation_matrix(self) -> "pd.DataFrame":
         """Return the correlation of every pair of markets, on the copula's scale."""
         import pandas as pd
 
-        names = [market.name for market in self.markets]
+        names = self.market_names
         return pd.DataFrame(self.matrix, index=names, columns=names)
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,10 +163,18 @@ class Fit(Record):
 
     def scenario(self, **changes: Any) -> Scenario:
         """Return the fitted scenario. Keywords of `Scenario`, such as `firm`, replace its own."""
-        covered = {"product": NEEDED_COSTS[:3], "firm": NEEDED_COSTS[3:], "markets": ("price",)}
+        covered: dict[str, tuple[str, ...]] = {
+            "product": NEEDED_COSTS[:3],
+            "firm": NEEDED_COSTS[3:],
+            "markets": ("price",),
+        }
+        covered["products"] = covered["product"]
         supplied = {name for section in changes for name in covered.get(section, ())}
         if absent := [name for name in self.to_fill_in if name not in supplied]:
-            raise InputError(f"a scenario needs {listing(absent)}; give each to `fit` as a keyword")
+            each = ", or give `scenario` the products with their own" * bool(self.products)
+            raise InputError(
+                f"a scenario needs {listing(absent)}; give each to `fit` as a keyword{each}"
+            )
         return Scenario(**(settings_of(self) | changes))
 
     def __repr__(self) -> str:
@@ -155,14 +194,20 @@ def settings_of(fit: Fit) -> dict[str, Any]:
     }
     if fit.drift:
         demand["drift"] = fit.drift.estimate
-    if not fit.resampled and len(fit.markets) > 1:
-        demand["correlation"] = {"markets": [m.name for m in fit.markets], "values": fit.matrix}
+    if not fit.resampled and len(fit.market_names) > 1:
+        demand["correlation"] = {"markets": fit.market_names, "values": fit.matrix}
+    if not fit.resampled and fit.product_correlation:
+        demand["product_correlation"] = round(fit.product_correlation.estimate, 4)
+    sold: dict[str, Any] = {"product": {name: costs.get(name) for name in NEEDED_COSTS[:3]}}
+    if fit.products:
+        sold = {"products": [product.model_dump() for product in fit.products]}
     return {
         "name": fit.name,
         "currency": fit.currency,
         "markets": [
             {
                 "name": market.name,
+                **({"product": market.product} if fit.products else {}),
                 "price": market.price,
                 "fixed_cost": costs.get("fixed_cost", 0.0),
                 "distribution": market.distribution,
@@ -171,7 +216,7 @@ def settings_of(fit: Fit) -> dict[str, Any]:
             }
             for market in fit.markets
         ],
-        "product": {name: costs.get(name) for name in NEEDED_COSTS[:3]},
+        **sold,
         "firm": {"opening_cash": costs.get("opening_cash"), "overhead": costs.get("overhead", 0.0)},
         "terms": {"season_days": fit.season_days} if fit.season_days else {},
         "demand": demand,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from seasonsim.estimation.crossed import Places, places_of
 from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method, fit_demand
 from seasonsim.estimation.dependence import pairwise
 from seasonsim.estimation.history import History
@@ -20,11 +21,13 @@ from seasonsim.estimation.series import (
 )
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
-from seasonsim.model.limits import MAX_DAYS
+from seasonsim.model.limits import FITTED_SEASONS, MAX_DAYS, most_seasons_learning
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings
+from seasonsim.model.text import listing
 from seasonsim.studies.fit.doubts import STOCK_OUTS, doubts_about
+from seasonsim.studies.fit.money import fitted_products, mean_money, rounded
 from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, FittedMarket, SkippedMarket
 
 
@@ -47,7 +50,10 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
     if set(of_product := NEEDED_COSTS[:3]) <= set(costs):
         Product(**{name: costs[name] for name in of_product})
     calendar, source = history._calendar, history._name
-    demand = fit_demand(history.units, calendar.cycle, method)
+    if history.rows and not method.steady:
+        _check_size(history)
+    places = places_of(history.rows) if history.rows else None
+    demand = fit_demand(history.units, calendar.cycle, method, places)
     if not demand.shapes:
         raise InputError(
             f"{history._source}: no market has the {FEWEST_FIGURES} figures that a spread needs, "
@@ -56,6 +62,22 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
     markets = [_market(history, demand, row) for row in demand.shapes]
     observed, trend = history.units[list(demand.shapes)], demand.trend
     unpriced = ["price"] if any(market.price is None for market in markets) else []
+    products, replaced = fitted_products(history, list(demand.shapes), costs)
+    lacking = [
+        name
+        for name in NEEDED_COSTS
+        if name not in costs
+        and (
+            not products
+            or name == "opening_cash"
+            or any(getattr(each, name) is None for each in products)
+        )
+    ]
+    matrix, as_read = demand.correlation.matrix, [observed]
+    if places:
+        own = Places(*(each[list(demand.shapes)] for each in places))
+        matrix = matrix[np.ix_(*[np.unique(own.market_of)] * 2)]
+        as_read = [observed[own.product_of == each] for each in np.unique(own.product_of)]
     return Fit(
         name=given.name or f"Fitted to {source}",
         currency=given.currency,
@@ -69,32 +91,40 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         skipped=_skipped(history, demand),
         correlation=demand.correlation.mean,
         shrinkage=demand.correlation.shrinkage,
-        observed_correlation=_summarised(np.mean, pairwise(observed)[0]),
+        observed_correlation=_summarised(
+            np.mean, np.concatenate([pairwise(each)[0].ravel() for each in as_read])
+        ),
         persistence=demand.persistence,
         observed_persistence=_summarised(np.median, lag_one(observed)),
-        growth=_rounded(trend.growth),
+        growth=rounded(trend.growth),
         measured_growth=trend.measured_growth,
-        pattern=[_rounded(multiplier, 5) for multiplier in trend.pattern],
+        pattern=[rounded(multiplier, 5) for multiplier in trend.pattern],
         pattern_margin=trend.pattern_margin,
         drift=demand.drift,
         doubt=demand.doubt.model_dump() if demand.movement else {},
         costs=costs,
-        to_fill_in=[name for name in NEEDED_COSTS if name not in costs] + unpriced,
+        to_fill_in=lacking + unpriced,
         options=history._reading | method.model_dump(exclude_defaults=True),
-        warnings=[*history.warnings, *doubts_about(history, demand, method), STOCK_OUTS],
+        warnings=[*history.warnings, *replaced, *doubts_about(history, demand, method), STOCK_OUTS],
         assumptions=_assumptions(history, demand, costs, unpriced),
-        matrix=demand.correlation.matrix.tolist(),
+        matrix=matrix.tolist(),
+        products=products,
+        product_correlation=demand.crossed.products if demand.crossed else None,
     )
 
 
-def _rounded(value: float, figures: int = 7) -> float:
-    """Round to what the scenario's files hold, so that they and the result agree exactly."""
-    return float(f"{value:.{figures}g}")
+def _check_size(history: History) -> None:
+    if most_seasons_learning(len(history.rows)) < FITTED_SEASONS:
+        raise InputError(
+            f"{history._source}: a firm that learns cannot be followed in {len(history.rows):,} "
+            "rows of market and product; give a smaller --top-products, or --steady."
+            + "".join(f"\n{note}" for note in history.warnings if "--top-products" in note)
+        )
 
 
 def _as_written(settings: dict[str, Any], in_lists: int) -> dict[str, float | list[float]]:
     return {
-        key: [_rounded(v, in_lists) for v in value] if isinstance(value, list) else _rounded(value)
+        key: [rounded(v, in_lists) for v in value] if isinstance(value, list) else rounded(value)
         for key, value in settings.items()
     }
 
@@ -108,9 +138,11 @@ def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
     shape, sales = demand.shapes[row], history.units[row]
     count = int(np.isfinite(sales).sum())
     mean, sd = _intervals(demand, row)
+    name, product = history.rows[row] if history.rows else (history.markets[row], None)
     parameters = {key: value for key, value in shape.settings.items() if key != "distribution"}
     return FittedMarket(
-        name=history.markets[row],
+        name=name,
+        product=product,
         observations=count,
         missing=len(sales) - count,
         observed_mean=float(np.nanmean(sales)),
@@ -155,15 +187,10 @@ def _intervals(demand: FittedDemand, row: int) -> tuple[Estimate, Estimate]:
 
 def _price(history: History, row: int) -> float | None:
     """Return the mean price of the units sold."""
-    if history._prices is None:
-        return None
-    prices, sales = history._prices[row], np.maximum(np.nan_to_num(history.units[row]), 0)
-    known = np.isfinite(prices)
-    if not known.any():
+    if (price := mean_money(history, "price", [row])) is None:
         # What a market pays cannot matter if it has never bought.
-        return None if sales.any() else 0.0
-    price = float(np.average(prices[known], weights=sales[known] if sales[known].any() else None))
-    return _rounded(price) if price >= 0 else None
+        return 0.0 if "price" in history._money and not (history.units[row] > 0).any() else None
+    return price if price >= 0 else None
 
 
 def _skipped(history: History, demand: FittedDemand) -> list[SkippedMarket]:
@@ -198,7 +225,10 @@ def _assumptions(
             "their own."
         )
     if not unpriced:
-        notes.append("Each market keeps one price, whatever it sells.")
+        each = " for each product" * bool(history.rows)
+        notes.append(f"Each market keeps one price{each}, whatever it sells.")
+    if read := [name for name in NEEDED_COSTS if name in history._money and name not in costs]:
+        notes.append(f"Each product's {listing(read)} is the mean over the units that it sold.")
     notes += [
         f"No {name} was given, so it is 0."
         for name in ("overhead", "fixed_cost")

@@ -91,8 +91,8 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
             study.assumptions += _of_method(plan, policy.method, setup)
         if plan.risk_interval and outlook.forecast.assortment:
             study.assumptions.append(
-                "Risk is that of the firm's whole profit. Plans are optimised on one sample and "
-                "scored on another."
+                "Risk is that of the firm's whole profit, and is scored on a sample other than "
+                "any that a plan was optimised on."
             )
         elif plan.risk_interval:
             unsupported = listing(CLOSED_FORM.obstacles(setup.in_use))

@@ -172,7 +172,7 @@ def _of_one(situation: Situation, outlook: Outlook, served: Flags, orders: Float
     prospect = scoring_prospect(forecast, served, outlook.seed)
     delivered, outlay = (
         min(float(orders[0]), forecast.supply_cap),
-        forecast.economics.fixed_outlay(served),
+        forecast.fixed_outlay(served),
     )
     if isinstance(prospect, TableProspect) and prospect.draws:
         profits = prospect.profits(delivered)

@@ -55,7 +55,7 @@ class TraceResult(StudyResult):
         tables = {"ledger": self.summary(), "seasons": seasons}
         if products := [
             {"policy": row["policy"], "season": row["season"], "product": each.name}
-            | each.model_dump(exclude={"name"})
+            | each.model_dump(exclude={"name", "expected_stock"})
             for row in rows
             for each in row["products"]
         ]:

@@ -235,7 +235,7 @@ def test_months_down_and_years_across_make_one_series(read):
 
 def test_a_row_may_have_one_price_for_all_its_periods(read):
     history = read("Region,Unit price,2021,2022 ~ a,2.5,1,2 ~ b,3.5,4,5")
-    assert history._prices.tolist() == [[2.5, 2.5], [3.5, 3.5]]
+    assert history._money["price"].tolist() == [[2.5, 2.5], [3.5, 3.5]]
 
 
 def test_a_frame_of_only_sales_has_its_index_as_periods():
@@ -258,7 +258,10 @@ def test_rows_and_markets_are_chosen_by_options(read):
 
 def test_a_repeated_heading_can_be_units_or_revenue(read):
     assert read(LAYOUTS["each heading twice"], units="second").units[0].tolist() == [50, 100, 150]
-    assert read(LAYOUTS["each heading twice"], revenue="second")._prices[:, 0].tolist() == [5, 6]
+    assert read(LAYOUTS["each heading twice"], revenue="second")._money["price"][:, 0].tolist() == [
+        5,
+        6,
+    ]
 
 
 def test_identical_rows_are_added_or_dropped_as_asked(read):

@@ -107,7 +107,7 @@ class OrderSearch:
             for tried in (min(2 * step, 1), 0.6 * step, 0.15 * step):
                 moved = self._between(orders, target, tried)
                 earned = self._profits(moved)
-                if self._weights(earned, at, share) @ earned > value:
+                if self._blend(earned, at, share) > value:
                     orders, profits, step = moved, earned, tried
                     break
             else:
@@ -115,19 +115,19 @@ class OrderSearch:
         return self.mix(orders, weights)
 
     def _weights(self, profits: Floats, chance: float, share: float) -> Floats:
-        chances, order = self.trading.chances, np.argsort(profits)
+        chances, order, near = self.trading.chances, np.argsort(profits), np.empty(len(profits))
         if self.trading.table.chances is None:
-            scores = _scores(len(profits))
+            near[order] = _near_in_sample(len(profits), chance)
         else:
-            scores = ndtri(
-                np.clip(np.cumsum(chances[order]) - chances[order] / 2, 1e-12, 1 - 1e-12)
-            )
-        # Beyond the few most extreme outcomes of a sample, there is too little to go on.
-        edge = 4 / max(len(profits), 1024)
-        distances = (scores - ndtri(np.clip(chance, edge, 1 - edge))) / _NEAR
-        near = np.empty(len(profits))
-        near[order] = softmax(-(distances**2) / 2 + np.log(np.maximum(chances[order], 1e-300)))
+            near[order] = _near(chances[order], chance)
         return (1 - share) * chances + share * near
+
+    def _blend(self, profits: Floats, chance: float, share: float) -> float:
+        if self.trading.table.chances is not None:
+            return float(self._weights(profits, chance, share) @ profits)
+        # Sorting the figures is much quicker than finding their order.
+        near = _near_in_sample(len(profits), chance) @ np.sort(profits)
+        return float((1 - share) * profits.mean() + share * near)
 
     def _profits(self, orders: Floats) -> Floats:
         return self.trading.profits(self.buyer.levels(orders))
@@ -194,6 +194,24 @@ class OrderSearch:
         every, profits = every[:, buyer.affords(every)], profits[buyer.affords(every)]
         risks = trading.risk(profits, self.goal.critical_profit)
         yield self.mix(every[:, [self.goal.best(risks, profits @ trading.chances)]])
+
+
+def _near(chances: Floats, chance: float) -> Floats:
+    """Return weights for outcomes in rising order of profit, which gather around one quantile."""
+    scores = ndtri(np.clip(np.cumsum(chances) - chances / 2, 1e-12, 1 - 1e-12))
+    return _around(scores, chance, np.log(np.maximum(chances, 1e-300)))
+
+
+@lru_cache(8)
+def _near_in_sample(count: int, chance: float) -> Floats:
+    return read_only(_around(_scores(count), chance, np.zeros(1)))
+
+
+def _around(scores: Floats, chance: float, log_chances: Floats) -> Floats:
+    # Beyond the few most extreme outcomes of a sample, there is too little to go on.
+    edge = 4 / max(len(scores), 1024)
+    distances = (scores - ndtri(np.clip(chance, edge, 1 - edge))) / _NEAR
+    return np.asarray(softmax(log_chances - distances**2 / 2))
 
 
 @lru_cache(8)

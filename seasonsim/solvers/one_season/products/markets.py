@@ -1,6 +1,7 @@
 """Choosing the markets of a firm with several products, on a small table of demand."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from math import isqrt
 from threading import Lock
 
@@ -18,8 +19,7 @@ from seasonsim.solvers.one_season.products.buyers import Buyers
 from seasonsim.solvers.one_season.products.caution import Mix, OrderSearch
 from seasonsim.solvers.one_season.products.trading import Trading
 
-# Rows times draws that each kind of sample aims at, and the fewest and the most draws, as powers of
-# 2.
+# As powers of 2: the rows times draws that each sample aims at, and its fewest and most draws.
 SMALL, LARGE = (19, 10, 12), (22, 11, 15)
 _MOST_LISTED = 2**12
 _TRADINGS_KEPT = 2**21
@@ -43,7 +43,7 @@ class MarketSearch:
 
     def __init__(self, forecast: Forecast, table: DemandTable, unknown: Floats) -> None:
         self.forecast, self.table, self.unknown = forecast, table, unknown
-        self.required = required_markets(forecast)
+        self.required, self._lock = required_markets(forecast), Lock()
         self._kept: LRUCache[bytes, Trading] = LRUCache(max(_TRADINGS_KEPT // table.demand.size, 2))
 
     def trading(self, selection: Flags) -> Trading:
@@ -51,6 +51,15 @@ class MarketSearch:
         if (key := selection.tobytes()) not in self._kept:
             self._kept[key] = Trading.of(self.forecast, self.table, selection, self.unknown)
         return self._kept[key]
+
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """Hold the search for one thread, as a cluster's worker has several, and then free it."""
+        with self._lock:
+            try:
+                yield
+            finally:
+                self._kept.clear()
 
     def gains(self, mix: Mix, buyer: Buyers) -> Floats:
         """Return what each row earns at the margin, on the outcomes that matter to a plan."""

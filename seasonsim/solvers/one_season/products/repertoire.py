@@ -28,8 +28,7 @@ _TRIES = 2
 _BUDGETS, _GLUT = (0.7, 0.45, 0.2, 0.0), 1.5
 # The shares of the way from the most profit to the least risk at which RA has further plans.
 _BLENDS = (0.25, 0.55)
-# A learning firm's risk may be far from the shared one. These quantiles of profit are raised for
-# it.
+# A learning firm's risk may be far from the shared one, so these quantiles of profit are raised.
 _CHANCES = (0.01, 0.12, 0.4, 0.8)
 
 

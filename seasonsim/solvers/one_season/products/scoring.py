@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from threading import Lock
 from typing import Self
+from weakref import WeakValueDictionary
 
 import numpy as np
-from cachetools import LRUCache, cached
+from cachetools import cached
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose
@@ -35,9 +36,9 @@ def scoring_table(
     return _fresh(forecast, seed, int(np.clip(_SAMPLE_CELLS // rows // BLOCK_SIZE, 1, most_blocks)))
 
 
-# Every policy is scored on the same sample.
+# Policies that are scored together share one sample, which is too large to keep any longer.
 @cached(
-    LRUCache(1),
+    WeakValueDictionary(),
     key=lambda forecast, *rest: (forecast.demand.key, forecast.rows, *rest),
     lock=Lock(),
 )

@@ -38,13 +38,12 @@ _BRANCHES, _BRANCHES_IF_EXACT = 100, 5000
 )
 def _searches(
     forecast: Forecast, unknown: Floats, seed: int, /
-) -> tuple[MarketSearch, MarketSearch, Lock]:
+) -> tuple[MarketSearch, MarketSearch]:
     small, large = (
         MarketSearch(forecast, table_of(forecast.demand, seed, size, not unknown.any()), unknown)
         for size in (SMALL, LARGE)
     )
-    # A cluster's worker runs blocks in several threads, and a search keeps what it has worked out.
-    return small, large, Lock()
+    return small, large
 
 
 @cached(
@@ -55,14 +54,14 @@ def solve_mix(forecast: Forecast, buyer: Buyers, goal: Goal, seed: int, /) -> Mi
 
     The answer depends only on the arguments, so it can be cached and is the same on every worker.
     """
-    small, large, lock = _searches(forecast, buyer.unknown[:, 0], seed)
+    small, large = _searches(forecast, buyer.unknown[:, 0], seed)
     if goal == Goal():
-        with lock:
+        with large.alone():
             best = _richest(small, large, buyer)
             scored = OrderSearch(large.trading(best.selection), buyer, goal).mix(best.orders)
         return replace(best, risk=scored.risk)
     richest = solve_mix(forecast, buyer, Goal(), seed)
-    with lock:
+    with large.alone():
         as_it_stands = OrderSearch(large.trading(richest.selection), buyer, goal).mix(
             richest.orders
         )
@@ -74,7 +73,7 @@ def solve_mix(forecast: Forecast, buyer: Buyers, goal: Goal, seed: int, /) -> Mi
         known.append(solve_mix(forecast, buyer, replace(goal, alpha=0.0), seed))
         if not known[-1].meets(goal):
             return known[-1]
-    with lock:
+    with large.alone():
         ranked = small.ranked(buyer, goal, _tries(small), [each.selection for each in known])
         starts = [*ranked[:_FINALISTS], *known]
         for selection in {each.selection.tobytes(): each.selection for each in starts}.values():
@@ -121,7 +120,7 @@ def _richest(small: MarketSearch, large: MarketSearch, buyer: Buyers) -> Mix:
             )
             for position, item in enumerate(exact_items(selection))
         ]
-        outlay = forecast.economics.fixed_outlay(selection[forecast.market_of])
+        outlay = forecast.fixed_outlay(selection[forecast.market_of])
         floor = best.expected_profit + outlay + forecast.tolerance if best else -inf
         if total_profit(items, np.array([item.orders[-1] for item in items])) <= floor:
             continue

@@ -5,9 +5,9 @@ expected profit is read from the plan's tables in the same way. Its risk takes t
 plan's profit, with the firm's own mean and spread.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -26,15 +26,29 @@ from seasonsim.solvers.one_season.products.trading import Tabulation, Trading
 _LARGEST = 3
 
 
-class Views(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Views:
     """Each learning firm's own forecast, as rows by firms."""
 
     means: Floats
     sds: Floats
+    _totals: dict[bytes, Floats] = field(default_factory=dict)
 
     def of(self, firms: Integers) -> "Views":
         """Return those of some firms."""
-        return Views(*(of_firms(each, firms) for each in self))
+        return Views(of_firms(self.means, firms), of_firms(self.sds, firms))
+
+    def totals(self, forecast: Forecast, selections: Flags) -> Floats:
+        """Return each product's margin, mean demand and spread in some markets, by firm.
+
+        Many templates serve the same markets, so the latest totals that all firms share are kept.
+        """
+        if selections.shape[1] > 1:
+            return _totals(forecast, self, selections)
+        if (key := selections.tobytes()) not in self._totals:
+            self._totals.clear()
+            self._totals[key] = _totals(forecast, self, selections)
+        return self._totals[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +83,8 @@ class Template:
         blends = _independent(np.array([*totals, *own[largest], *bare[largest]]), chances)
         self._tables = np.stack([tabulation.means(each) for each in (chances, *blends)], axis=2)
 
+        self._slopes = np.diff(self._tables, axis=1) / np.diff(tabulation.grid)[:, :, None]
+
         order, mean = np.argsort(totals[0]), totals[0] @ chances
         spread = max(np.sqrt((totals[0] - mean) ** 2 @ chances), forecast.tolerance / 100)
         self._scores = (totals[0][order] - mean) / spread
@@ -98,7 +114,7 @@ class Template:
         forecast, count = self.forecast, len(buyers)
         selections = self.selection[:, None] if selections is None else selections
         margins, demand, sds = (
-            _totals(forecast, views, selections)
+            views.totals(forecast, selections)
             if views
             else (self._margins, self._demand, self._sds)
         )
@@ -136,7 +152,7 @@ class Template:
         """Return a product's first few tables at some levels, as firms by tables."""
         grid, table = self.worth.grid[product], self._tables[product, :, :width]
         cell = np.searchsorted(grid[1:-1], levels, "right")
-        figures = (np.diff(table, axis=0) / np.diff(grid)[:, None]).take(cell, axis=0)
+        figures = self._slopes[product, :, :width].take(cell, axis=0)
         figures *= (levels - grid[cell])[:, None]
         figures += table.take(cell, axis=0)
         return np.asarray(figures)
@@ -153,7 +169,7 @@ def _totals(forecast: Forecast, views: Views, selections: Flags) -> Floats:
     for position, (part, span) in enumerate(zip(forecast.parts, forecast.spans, strict=True)):
         served = selections[forecast.market_of[span]]
         means, sds = views.means[span] * served, views.sds[span] * served
-        variance = np.einsum("mf,mf->f", sds, part.correlation @ sds)
+        variance = np.einsum("mf,mf->f", sds, part._correlation @ sds)
         totals[:, position] = (
             part.economics.unit_margins @ means,
             means.sum(axis=0),

@@ -53,7 +53,7 @@ class Trading:
             if errors is not None:
                 sums[1:] -= unknown[position] * errors[position]
             prospects.append(table_prospect(part, served[span], sums, table.chances))
-        return cls(forecast, table, selection, prospects, forecast.economics.fixed_outlay(served))
+        return cls(forecast, table, selection, prospects, forecast.fixed_outlay(served))
 
     @cached_property
     def chances(self) -> Floats:

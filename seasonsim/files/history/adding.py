@@ -1,0 +1,70 @@
+"""Adding a history's records up, by market or row and by period."""
+
+import numpy as np
+
+from seasonsim.estimation.history import (
+    History,
+    between,
+)
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.records import Records
+from seasonsim.files.tables.grid import Grid
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.model.settings.market import row_label
+
+_MAX_FIGURES = 20_000_000
+
+
+def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
+    """Return the history of some records, from their first figure to their last."""
+    names, row, rows = records.names, records.market, []
+    if products := records.products:
+        count = len(products.values)
+        pairs, row = np.unique(row * count + products.codes[:, None], return_inverse=True)
+        rows = [(names[pair // count], products.values[pair % count]) for pair in pairs.tolist()]
+        names = [row_label(*each) for each in rows]
+    shape = (len(names), len(records.calendar.labels))
+    if len(records.names) > 2 * MAX_MARKETS or shape[0] * shape[1] > _MAX_FIGURES:
+        raise too_many(grid, len(records.names), shape[1])
+    cells = np.ravel_multi_index((row.ravel(), records.period.ravel()), shape)
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(cells, values.ravel(), shape[0] * shape[1]).reshape(shape).astype(float)
+
+    # One missing part leaves the whole sum unknown, which NaN carries through.
+    units, absent = total(records.units), total(np.ones(len(cells))) == 0
+    if absent.any() and not options.absent_as_zero:
+        units[absent] = np.nan
+        grid.note(
+            f"took {absent.sum():,} of {absent.size:,} market-periods, which have no row, as "
+            "missing; if they had no sales, give --absent-as-zero"
+        )
+    money = {}
+    for name, figures in records.money.items():
+        # A price without sales still says what the market pays, so it keeps a tiny weight.
+        weights = (np.nan_to_num(np.maximum(records.units, 0)) + 1e-12) * np.isfinite(figures)
+        with np.errstate(invalid="ignore"):
+            money[name] = total(weights * np.nan_to_num(figures)) / total(weights)
+    history = History(
+        tuple(names),
+        units,
+        records.calendar,
+        money,
+        _source=grid.source,
+        _name=grid.name,
+        rows=tuple(rows),
+    )
+    if not (seen := np.flatnonzero(np.isfinite(units).any(axis=0))).size:
+        raise InputError(f"{grid.source}: has no figure for units; name the column with --units")
+    return between(history, int(seen[0]), int(seen[-1]) + 1)
+
+
+def too_many(grid: Grid, markets: int, periods: int) -> InputError:
+    """Return the error for a history that is past the limits."""
+    return InputError(
+        f"{grid.source}: has {markets:,} markets and {periods:,} periods, past the limit of "
+        f"{MAX_MARKETS:,} markets and {_MAX_FIGURES:,} figures; choose a coarser column with "
+        "--market, or fewer rows with --where"
+    )

@@ -1,0 +1,65 @@
+"""What each product costs, where a history says so."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.tables.headings import bare, mentions
+from seasonsim.files.tables.table import Table
+from seasonsim.model.arrays import Floats, Integers
+
+_HEADINGS = {
+    "salvage_value": r"salvage( \w+)?",
+    "expedite_cost": r"expedit\w+( (cost|price))?",
+    "unit_cost": r"((unit|total|line|item|product|standard|avg|average) )?costs?"
+    r"( (price|each|per \w+|of sales|of goods( sold)?))?|cogs|(purchase|buying) price",
+}
+_A_UNIT = frozenset(["unit", "each", "per", "price"])
+_IN_ALL = frozenset(["total", "line", "cogs", "goods", "sales"])
+
+
+def cost_columns(table: Table, options: HistoryOptions, taken: Sequence[int]) -> dict[str, int]:
+    """Return the column of each of a product's costs that the table has."""
+    named = {options.units, options.price, options.revenue}
+    free = [
+        column
+        for column, heading in enumerate(table.headings)
+        if column not in taken and heading not in named and table.is_numeric(column)
+    ]
+    columns = {}
+    for cost, pattern in _HEADINGS.items():
+        found = [column for column in free if re.fullmatch(pattern, bare(table.headings[column]))]
+        found = [column for column in found if mentions(table.headings[column], _A_UNIT)] or found
+        if len(found) == 1:
+            columns[cost] = found[0]
+        elif found:
+            table.grid.note(f"{table.titles(found)} could each be the {cost}, so none was read")
+    return columns
+
+
+def for_a_unit(
+    table: Table, column: int, figures: Floats, units: Floats, products: Integers
+) -> Floats:
+    """Return a column's figures as money for a unit, whether they are that or each row's total.
+
+    `units` has a column for each of the row's figures. Where the heading does not tell, the reading
+    that is steadier within each product is taken.
+    """
+    heading, each = table.headings[column], figures[:, None] + 0 * np.nan_to_num(units)
+    sold = np.nansum(units, axis=1, keepdims=True)
+    shared = each / np.where(sold > 0, sold, np.nan)
+    if mentions(heading, _A_UNIT):
+        return each
+    both = (each[:, 0] > 0) & (shared[:, 0] > 0)
+    scatters = [_scatter(np.log(reading[both, 0]), products[both]) for reading in (each, shared)]
+    if not mentions(heading, _IN_ALL) and scatters[0] <= scatters[1] + 1e-9:
+        return each
+    table.grid.note(f"took {heading!r} as the total for a row, and divided it by the units")
+    return shared
+
+
+def _scatter(values: Floats, groups: Integers) -> float:
+    means = np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
+    return float(np.abs(values - means[groups]).sum())

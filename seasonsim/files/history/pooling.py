@@ -1,0 +1,80 @@
+"""Keeping a history's largest products, and pooling the rest as one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from seasonsim.files.history.records import Records
+from seasonsim.files.tables.cells import Labels
+from seasonsim.files.tables.grid import Grid
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import (
+    FITTED_SEASONS,
+    MAX_MARKET_ROWS,
+    MAX_PRODUCTS,
+    most_seasons_learning,
+)
+
+POOLED = "other products"
+# With more products than this, plans are slow and reports long, so pooling is offered.
+_MANY_PRODUCTS, _OFFERED = 100, 50
+
+
+def pooled(records: Records, grid: Grid, top: int | None, wanted: Sequence[str]) -> Records:
+    """Pool all products but the `top`, or but a scenario's `wanted` ones if it has a pool.
+
+    Raises `InputError` if too many are left.
+    """
+    if (products := records.products) is None:
+        return records
+    names, sizes, measure = products.values, *_sizes(records, products)
+    ranked = sorted(range(len(names)), key=lambda code: (-sizes[code], names[code]))
+    kept = {names[code] for code in ranked[:top] if names[code] != POOLED}
+    if POOLED in wanted:
+        kept = set(wanted) - {POOLED}
+    elif not top or len(names) <= top:
+        if not wanted:
+            _offer(records, products, grid, ranked, sizes, measure)
+        return records
+    if rest := [code for code, name in enumerate(names) if name not in kept]:
+        grid.note(
+            f"pooled {len(rest):,} of {len(names):,} products, with {sizes[rest].sum():.1%} of the "
+            f"{measure}, as {POOLED!r}. Their units are added up, at their mean price and cost, "
+            "which takes one as able to stand in for another"
+        )
+    merged = Labels.of([name if name in kept else POOLED for name in names])
+    return replace(records, products=Labels(merged.codes[products.codes], merged.values))
+
+
+def _sizes(records: Records, products: Labels) -> tuple[Floats, str]:
+    """Return each product's share of revenue or, without prices, of units; and which it is."""
+    sold, measure = np.nan_to_num(records.units), "units"
+    if "price" in records.money:
+        sold, measure = sold * np.nan_to_num(records.money["price"]), "revenue"
+    sizes = np.maximum(np.bincount(products.codes, sold.sum(axis=1)), 0)
+    return sizes / (sizes.sum() or 1), measure
+
+
+def _offer(
+    records: Records, products: Labels, grid: Grid, ranked: list[int], sizes: Floats, measure: str
+) -> None:
+    markets, count = len(records.names), len(ranked)
+    pairs = np.unique(products.codes[:, None] * markets + records.market)
+    if count <= _MANY_PRODUCTS and most_seasons_learning(len(pairs)) >= FITTED_SEASONS:
+        return
+    # The pool may sell in every market.
+    rows = np.cumsum(np.bincount(pairs // markets)[ranked]) + markets
+    top = sum(most_seasons_learning(each) >= FITTED_SEASONS for each in rows[:_OFFERED].tolist())
+    size = f"has {count:,} products, in {len(pairs):,} rows of market and product"
+    offer = "choose a coarser column with --market, or fewer rows with --where"
+    if top:
+        offer = (
+            f"--top-products {top} keeps the largest, with {sizes[ranked[:top]].sum():.0%} of the "
+            f"{measure}, and pools the rest as one"
+        )
+    if count > MAX_PRODUCTS or len(pairs) > MAX_MARKET_ROWS:
+        limit = f"{MAX_PRODUCTS} products and {MAX_MARKET_ROWS:,} rows"
+        raise InputError(f"{grid.source}: {size}, past the limit of {limit}; {offer}")
+    grid.note(f"{size}, which is slow to plan; {offer}")

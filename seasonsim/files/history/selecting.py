@@ -1,0 +1,116 @@
+"""Choosing the rows and the markets of a history that count."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seasonsim.estimation.history import (
+    History,
+    market_of_rows,
+    of_rows,
+)
+from seasonsim.files.history.adding import too_many
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.totals import find_totals
+from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.error_values import is_error
+from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.headings import is_total, may_be_total
+from seasonsim.files.tables.table import Table
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
+from seasonsim.model.text import listing, suggest
+
+
+def unused_markets(
+    grid: Grid, options: HistoryOptions, known: Sequence[str], names: Sequence[str]
+) -> set[str]:
+    """Return the markets that will be left out whatever their figures are."""
+    if known and set(known) <= set(names):
+        return set(names) - set(known)
+    complaint = f"{grid.source}: has no market"
+    totals = set() if all(map(may_be_total, names)) else set(filter(is_total, names))
+    totals -= {*known, *_matches(options.keep, names, complaint)}
+    return totals | _matches(options.exclude, names, complaint)
+
+
+def filtered_rows(table: Table, options: HistoryOptions) -> tuple[Table, list[int]]:
+    """Return the rows that `where` keeps, and the columns that chose them."""
+    columns = []
+    for heading, wanted in options.where.items():
+        columns.append(table.find(heading))
+        labels = table.labels(columns[-1])
+        try:
+            chosen = _matches(
+                wanted, labels.values, f"{table.grid.source}: no row left has {heading} ="
+            )
+        except InputError:
+            table.check_cells(columns[-1:])
+            raise
+        # A row with an error may be a wanted one. It is refused later, unless it cannot count.
+        table = table.only(labels.where([v in chosen or is_error(v) for v in labels.values]))
+    return table, columns
+
+
+def _matches(wanted: Sequence[str], values: Sequence[str], complaint: str) -> set[str]:
+    """Return the values that a user named: exactly, in another case, or in a list with commas."""
+    found: set[str] = set()
+    for text in map(tidy, wanted):
+        same = [value for value in values if value == text]
+        same = same or [value for value in values if folded(value) == (folded(text) or None)]
+        if not same and "," in text:
+            same = list(_matches([part for part in text.split(",") if part], values, complaint))
+        if not same:
+            raise InputError(f"{complaint} {text!r}. {suggest(text, values[:2000])}")
+        found.update(same)
+    return found
+
+
+def without_totals(
+    history: History, grid: Grid, options: HistoryOptions, known: Sequence[str]
+) -> History:
+    """Return a history in order of name, without the markets that are excluded or are totals."""
+    owners, complaint = market_of_rows(history), f"{grid.source}: has no market"
+    names, units = history.markets, history.units
+    if history.rows:
+        summed = pd.DataFrame(units).groupby(np.array(owners), sort=False).sum(min_count=1)
+        names, units = tuple(summed.index), summed.to_numpy()
+    excluded = _matches(options.exclude, names, complaint)
+    # An excluded total still shows which other markets add up to it.
+    rows = [row for row, name in enumerate(names) if name not in excluded or may_be_total(name)]
+    keep = _matches(options.keep, names, complaint) | set(known)
+    totals, suspects = find_totals([names[row] for row in rows], units[rows], keep)
+    doubts = [doubt for name, doubt in suspects if name not in excluded]
+    if totals := [name for name in totals if name not in excluded]:
+        grid.note(f"left out {listing(map(repr, totals))} as a total; --keep would keep it")
+    for doubt in doubts[:5]:
+        grid.note(doubt)
+    if len(doubts) > 5:
+        grid.note(f"{len(doubts) - 5} more markets look like totals")
+    skipped = dict.fromkeys(sorted(excluded), "excluded") | dict.fromkeys(totals, "a total")
+    rows = sorted((row for row in rows if names[row] not in skipped), key=names.__getitem__)
+    if not rows:
+        raise InputError(f"{grid.source}: every market is excluded; keep at least one")
+    if len(rows) > MAX_MARKETS:
+        raise too_many(grid, len(rows), len(history.periods))
+    spellings: dict[str, str] = {}
+    for name in (names[row] for row in rows):
+        if (other := spellings.setdefault(folded(name) or name, name)) != name:
+            grid.note(
+                f"kept {other!r} and {name!r} apart; if they are one market, spell it one way"
+            )
+            break
+    labels, kept = history.markets, [r for r, name in enumerate(owners) if name not in skipped]
+    if len(kept) > MAX_MARKET_ROWS:
+        raise InputError(
+            f"{grid.source}: has {len(kept):,} rows of market and product, past the limit of "
+            f"{MAX_MARKET_ROWS:,}; give a smaller --top-products"
+        )
+    if len(set(labels)) < len(labels):
+        twice = Counter(labels).most_common(1)[0][0]
+        raise InputError(f"{grid.source}: {twice!r} is two pairs of market and product; rename one")
+    kept.sort(key=(history.rows or labels).__getitem__)
+    return replace(of_rows(history, kept), skipped=skipped)

@@ -1,0 +1,54 @@
+"""The part of a history that a scenario's markets and products sold."""
+
+import numpy as np
+
+from seasonsim.estimation.history import History
+from seasonsim.model.arrays import Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.settings.market import row_label
+from seasonsim.model.text import listing, suggest
+from seasonsim.studies.common.study import Study
+
+# About a year of months, which is enough to tell how much a firm sells.
+USUAL_WARM_UP = 12
+
+
+def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
+    """Return the name and the history of each of the forecast's rows."""
+    forecast = study.setup.outlook.forecast
+    names = (
+        [row_label(*row) for row in forecast.rows]
+        if forecast.assortment
+        else list(forecast.markets)
+    )
+    wanted, sold = names, {product for _, product in history.rows}
+    if sold and not forecast.assortment:
+        (product,) = sold if len(sold) == 1 else forecast.products
+        wanted = [row_label(market, product) for market in names]
+    rows = {name: row for row, name in enumerate(history.markets)}
+    if absent := [name for name in wanted if name not in rows]:
+        hint = suggest(absent[0], history.markets)
+        if forecast.assortment and not sold:
+            hint += " If a column names the products, give it with --product-column."
+        elif len(sold) > 1 and not study.scenario.products:
+            hint = "The scenario has one product; leave out --product-column to add them up."
+        raise InputError(
+            f"{history._source}: has no sales for {listing(map(repr, absent))}, which the scenario "
+            f"lists. {hint}"
+        )
+    if others := sorted(set(rows) - set(wanted)):
+        study.assumptions.append(f"Left out {listing(others)}, which the scenario does not list.")
+    units = history.units[[rows[name] for name in wanted]]
+    seen = np.isfinite(units).any(axis=1)
+    planned = forecast.means[seen].sum() / (forecast.scale or 1)
+    usual = np.nanmean(units[seen], axis=1).sum()
+    # A fitted scenario starts where the history ends, which may be far from its average.
+    lately = np.nansum(units[:, -USUAL_WARM_UP:], axis=0).mean()
+    suits = any(planned / 2 < sold < 2 * planned for sold in (usual, lately))
+    if not study.setup.dynamics.growths.any() and planned and not suits:
+        study.warnings.append(
+            f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
+            "the scenario's costs and cash may not suit it. Check --season-length, --units and "
+            "--where."
+        )
+    return names, units
