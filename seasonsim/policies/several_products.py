@@ -117,6 +117,9 @@ def views_of(situations: Situations) -> Views | None:
     if not (beliefs := situations._beliefs):
         return None
     if "_views" not in vars(situations):
-        own = beliefs.means(situations.forecast), beliefs.sds(situations.forecast)
-        vars(situations)["_views"] = Views(*(of_firms(each, situations._living) for each in own))
+        means, sds = (
+            of_firms(figures(situations.forecast), situations._living)
+            for figures in (beliefs.means, beliefs.sds)
+        )
+        vars(situations)["_views"] = Views(means, sds)
     return cast(Views, vars(situations)["_views"])

@@ -1,7 +1,7 @@
 """A second opinion for the engine: one firm, day by day, in plain numbers.
 
-It follows `docs/calendar.md` and `docs/stock.md`, and imports nothing of the product's. Extend it
-with each setting.
+It follows `docs/calendar.md`, `docs/stock.md` and `docs/products.md`, and imports nothing of the
+library's. Extend it with each setting.
 """
 
 import calendar
@@ -26,11 +26,28 @@ def day_of_month(start_date, day):
     return day - twelfth.index(twelfth[day]), twelfth[day + 1] > twelfth[day]
 
 
+class Line:
+    """One product, with its rows of markets and its goods."""
+
+    def __init__(self, settings, rows):
+        self.settings, self.name, self.rows = settings, settings["name"], rows
+        self.stock, self.coming = settings["opening_stock"], []
+        self.worth = self.stock * settings["unit_cost"]
+
+    def allowed(self, units):
+        rules = self.settings
+        units = min(units, rules["maximum_order"] or units)
+        if pack := rules["pack_size"]:
+            units = pack * int(units / pack + 1e-9)
+        return units if units >= rules["minimum_order"] else 0
+
+
 class PlainFirm:
     """`settings` is a scenario as a dictionary, and `stress` holds every field of one stress.
 
     `demand[season - 1][market]` is before the stress. `plan(season, cash, net_worth, streak)`
-    returns the markets and the order.
+    returns the markets and the order. With several products, demand is by market and product, and
+    the order is by product.
     """
 
     def __init__(self, settings, stress, demand, plan):
@@ -41,10 +58,13 @@ class PlainFirm:
         self.season, self.is_open, self.due, self.orders = 1, False, [], {}
         # For each season that has not closed, all that it has invoiced, less all its bills.
         self.held, self.profits, self.paid_so_far = defaultdict(float), [], defaultdict(int)
-        self.product, self.coming, self.lost, self.units_lost = settings["product"], [], {}, 0
-        self.stock, self.cost_of = self.product["opening_stock"], {}
-        # The cost of the stock, and of closed seasons' orders that have yet to come.
-        self.stock_worth, self.in_transit = self.stock * self.product["unit_cost"], 0
+        self.lines = [
+            Line(each, [m for m in settings["markets"] if m["product"] in (None, each["name"])])
+            for each in settings["products"] or [settings["product"]]
+        ]
+        self.units_lost, self.cost_of = 0, defaultdict(float)
+        # The cost of closed seasons' orders that have yet to come.
+        self.in_transit = 0
         if (inflow := self.opening_flow()) > 0:
             self.lowest_cash += inflow
         # Amounts by day, season and name; and cash and net worth at the end of each day.
@@ -92,16 +112,24 @@ class PlainFirm:
             self.interest += max(-self.cash, 0) * self.firm["annual_borrow_rate"] / 365
             self.day += 1
 
-    def shock(self, name, market=None, none=1, season=None):
+    @property
+    def stock(self):
+        return sum(line.stock for line in self.lines)
+
+    def shock(self, name, market=None, none=1, season=None, product=None):
         stress = self.stress
         hit = stress["start"] <= (season or self.season) < stress["start"] + stress["length"]
-        return stress[name] if hit and (market is None or market in stress["markets"]) else none
+        if market:
+            hit, product = hit and market["name"] in stress["markets"], market["product"]
+        if product and stress.get("products"):
+            hit = hit and product in stress["products"]
+        return stress[name] if hit else none
 
     def loss_in(self, season):
         return self.stress["cash_loss"] * (season == self.stress["start"])
 
-    def cost(self, name, season=None):
-        return self.settings["product"][name] * self.shock(name, season=season)
+    def cost(self, line, name, season=None):
+        return line.settings[name] * self.shock(name, season=season, product=line.name)
 
     def pay_named_flows(self):
         start_date = self.settings["start_date"]
@@ -120,36 +148,43 @@ class PlainFirm:
                 self.pay(flow["name"], flow["amount"])
 
     def order(self, season):
-        terms, unit_cost = self.terms, self.cost("unit_cost", season)
-        served, units = self.plan(season, self.cash, self.net_worth(), self.streak)
+        terms = self.terms
+        served, wanted = self.plan(season, self.cash, self.net_worth(), self.streak)
         wait = terms["lead_days"] + terms["supplier_days"]
         from_delivery = terms["supplier_from"] == "delivery"
-        a_unit = unit_cost * (1 if from_delivery and not wait else terms["deposit"])
-        units = self.allowed(units)
-        if a_unit and a_unit * units > max(self.cash + self.credit(), 0) + ROUNDING:
-            units = self.allowed(max(self.cash + self.credit(), 0) / a_unit)
-        late, most = (self.shock(key, None, 0, season) for key in ("delivery_delay", "supply_cap"))
-        delivered = min(units, most) if most else units
-        deposit = units * (unit_cost * terms["deposit"] if late else a_unit)
-        self.orders[season] = served, units, unit_cost * delivered - deposit
-        self.cost_of[season] = unit_cost * delivered
-        self.coming.append((self.day + terms["lead_days"] + late, delivered, unit_cost * delivered))
-        self.bill("deposit", -deposit, 0, season)
-        if from_delivery:
-            self.bill("supplier", -self.orders[season][2], wait + late, season)
+        share = 1 if from_delivery and not wait else terms["deposit"]
+        orders = {
+            line: line.allowed(wanted.get(line.name, 0) if len(self.lines) > 1 else wanted)
+            for line in self.lines
+        }
+        due = share * sum(self.cost(line, "unit_cost", season) * n for line, n in orders.items())
+        if due > (headroom := max(self.cash + self.credit(), 0)) + ROUNDING:
+            orders = {line: line.allowed(n * headroom / due) for line, n in orders.items()}
+        balances = 0
+        for line, units in orders.items():
+            unit_cost = self.cost(line, "unit_cost", season)
+            late, most = (
+                self.shock(key, None, 0, season, line.name)
+                for key in ("delivery_delay", "supply_cap")
+            )
+            delivered = min(units, most) if most else units
+            deposit = units * unit_cost * (terms["deposit"] if late else share)
+            balances += (balance := unit_cost * delivered - deposit)
+            self.cost_of[season] += unit_cost * delivered
+            line.coming.append(
+                (self.day + terms["lead_days"] + late, delivered, unit_cost * delivered)
+            )
+            self.bill("deposit", -deposit, 0, season)
+            if from_delivery:
+                self.bill("supplier", -balance, wait + late, season)
+        self.orders[season] = served, balances
         self.pay_what_is_due()
         self.test_solvency()
 
-    def allowed(self, units):
-        product = self.product
-        units = min(units, product["maximum_order"] or units)
-        if pack := product["pack_size"]:
-            units = pack * int(units / pack + 1e-9)
-        return units if units >= product["minimum_order"] else 0
-
     def price(self, market):
-        name = market["name"]
-        return market["price"] * self.shock("price", name) * (1 - self.shock("bad_debt", name, 0))
+        return (
+            market["price"] * self.shock("price", market) * (1 - self.shock("bad_debt", market, 0))
+        )
 
     def sold_between(self, first, last):
         # Cut each day into as many slices as the curve has parts, so that no slice straddles two.
@@ -157,39 +192,39 @@ class PlainFirm:
         rates = [Fraction(curve[each // length]) for each in range(length * len(curve))]
         return float(sum(rates[first * len(curve) : last * len(curve)]) / sum(rates))
 
-    def hand_out(self):
+    def hand_out(self, line):
         """Meet the open season's demand, delivery by delivery, the dearest markets first."""
-        length, markets = self.terms["season_days"], self.settings["markets"]
+        length, markets = self.terms["season_days"], line.rows
         opening = self.terms["lead_days"] + (self.season - 1) * length
-        self.arrived = [each for each in self.coming if each[0] < opening + length]
-        self.coming = [each for each in self.coming if each[0] >= opening + length]
+        line.arrived = [each for each in line.coming if each[0] < opening + length]
+        line.coming = [each for each in line.coming if each[0] >= opening + length]
         by_cost = defaultdict(list)
         for market in markets:
             lost = market["shortage"] == "lost"
             cost = (
                 self.price(market) + market["shortage_penalty"]
                 if lost
-                else self.cost("expedite_cost")
+                else self.cost(line, "expedite_cost")
             )
             by_cost[round(cost, 9)].append(market)
-        self.left, self.short = self.stock, defaultdict(float)
-        days = sorted({0, length, *(day - opening for day, _, _ in self.arrived)})
+        line.left, line.short = line.stock, defaultdict(float)
+        days = sorted({0, length, *(day - opening for day, _, _ in line.arrived)})
         for first, last in pairwise(days):
             share = self.sold_between(first, last)
-            self.left += sum(units for day, units, _ in self.arrived if day == opening + first)
-            self.left -= sum(min(share * self.units(market), 0) for market in markets)
+            line.left += sum(units for day, units, _ in line.arrived if day == opening + first)
+            line.left -= sum(min(share * self.units(market), 0) for market in markets)
             for cost in sorted(by_cost, reverse=True):
                 wanted = {m["name"]: max(share * self.units(m), 0) for m in by_cost[cost]}
-                given = min(self.left, total := sum(wanted.values()))
-                self.left -= given
+                given = min(line.left, total := sum(wanted.values()))
+                line.left -= given
                 for name, units in wanted.items():
-                    self.short[name] += units and units * (1 - given / total)
-        self.lost = {m["name"]: self.short[m["name"]] * (m["shortage"] == "lost") for m in markets}
+                    line.short[name] += units and units * (1 - given / total)
+        line.lost = {m["name"]: line.short[m["name"]] * (m["shortage"] == "lost") for m in markets}
 
     def units(self, market):
-        name = market["name"]
-        served = name in self.orders[self.season][0]
-        return served * self.demand[self.season - 1][name] * self.shock("demand", name)
+        name, served = market["name"], self.orders[self.season][0]
+        key = (name, market["product"]) if len(self.lines) > 1 else name
+        return (name in served) * self.demand[self.season - 1][key] * self.shock("demand", market)
 
     def sell(self, days_open):
         length = self.terms["season_days"]
@@ -197,43 +232,50 @@ class PlainFirm:
         if days_open % every and days_open < length:
             return
         since = (days_open - 1) // every * every
-        if not since:
-            self.hand_out()
         sold = self.sold_between(since, days_open)
         passed = (days_open - since) / length
-        for market in self.settings["markets"]:
-            name, own = market["name"], market["customer_days"]
-            late = self.terms["customer_days"] if own is None else own
-            # Even a payment of nothing keeps its day, which interest runs to after the last close.
-            late += self.shock("customer_delay", name, 0)
-            self.bill(
-                "sales", sold * (self.units(market) - self.lost[name]) * self.price(market), late
-            )
-            served = name in self.orders[self.season][0]
-            self.bill("fixed costs", -passed * market["fixed_cost"] * served)
+        for line in self.lines:
+            if not since:
+                self.hand_out(line)
+            for market in line.rows:
+                own = market["customer_days"]
+                late = self.terms["customer_days"] if own is None else own
+                # Even a payment of nothing keeps its day, which interest runs to after the end.
+                late += self.shock("customer_delay", market, 0)
+                units = self.units(market) - line.lost[market["name"]]
+                self.bill("sales", sold * units * self.price(market), late)
+        fixed_costs = {market["name"]: market["fixed_cost"] for market in self.settings["markets"]}
+        self.bill("fixed costs", -passed * sum(map(fixed_costs.get, self.orders[self.season][0])))
         overhead = self.firm["overhead"]
         if isinstance(overhead, tuple):
             overhead = overhead[(self.season - 1) % len(overhead)]
         self.bill("overhead", -passed * overhead * self.shock("overhead"))
 
+    def close_line(self, line):
+        """Settle one product, and return the rise in its stock's worth less the goods taken in."""
+        kept, lost = line.settings["carry_over"] * line.left, sum(line.lost.values())
+        self.bill("salvage", self.cost(line, "salvage_value") * (line.left - kept))
+        self.bill(
+            "expediting", -self.cost(line, "expedite_cost") * (sum(line.short.values()) - lost)
+        )
+        self.bill("holding", -line.settings["holding_cost"] * kept)
+        for market in line.rows:
+            self.bill("penalties", -market["shortage_penalty"] * line.lost[market["name"]])
+        to_hand = line.stock + sum(units for _, units, _ in line.arrived)
+        taken_in, before = sum(cost for _, _, cost in line.arrived), line.worth
+        average = (before + taken_in) / to_hand if to_hand else self.cost(line, "unit_cost")
+        line.stock, line.worth = kept, average * kept
+        self.units_lost += lost
+        self.in_transit -= taken_in
+        return line.worth - before - taken_in
+
     def close(self):
-        balance, product = self.orders[self.season][2], self.product
-        kept, lost = product["carry_over"] * self.left, sum(self.lost.values())
-        self.bill("salvage", self.cost("salvage_value") * (self.left - kept))
-        self.bill("expediting", -self.cost("expedite_cost") * (sum(self.short.values()) - lost))
-        self.bill("holding", -product["holding_cost"] * kept)
-        for market in self.settings["markets"]:
-            self.bill("penalties", -market["shortage_penalty"] * self.lost[market["name"]])
         if self.terms["supplier_from"] == "close":
-            self.bill("supplier", -balance, self.terms["supplier_days"])
-        to_hand = self.stock + sum(units for _, units, _ in self.arrived)
-        taken_in = sum(cost for _, _, cost in self.arrived)
-        average = (self.stock_worth + taken_in) / to_hand if to_hand else self.cost("unit_cost")
+            self.bill("supplier", -self.orders[self.season][1], self.terms["supplier_days"])
         # All that was paid for goods is an asset until they are used.
-        bought = self.cost_of[self.season] - taken_in
-        self.in_transit += bought
-        profit = self.held.pop(self.season) + bought + average * kept - self.stock_worth
-        self.stock, self.stock_worth, self.units_lost = kept, average * kept, self.units_lost + lost
+        self.in_transit += self.cost_of[self.season]
+        goods = self.cost_of[self.season] + sum(map(self.close_line, self.lines))
+        profit = self.held.pop(self.season) + goods
         self.profits.append(profit)
         self.total_profit += profit
         self.streak = self.streak + 1 if profit < self.firm["loss_threshold"] - ROUNDING else 0
@@ -271,7 +313,7 @@ class PlainFirm:
 
     def net_worth(self):
         owed = sum(amount for *_, amount in self.due) - sum(self.held.values())
-        return self.cash + owed + self.stock_worth + self.in_transit
+        return self.cash + owed + sum(line.worth for line in self.lines) + self.in_transit
 
     def end_day(self):
         self.balances[self.day] = self.cash, self.net_worth()

@@ -19,7 +19,7 @@ from seasonsim.model.demand.distributions import Normal
 from seasonsim.model.demand.streams import Purpose, normal_blocks
 from seasonsim.model.scenario import resolve
 from tests.engine.plain_firm import PlainFirm
-from tests.support import THREE_MARKETS, scenario
+from tests.support import THREE_MARKETS, forecast_of, scenario
 
 SEASONS, NAMES = 6, [market["name"] for market in THREE_MARKETS]
 TAKEN_OUT = [Measure.INTEREST, Measure.CASH_LOST, Measure.TAX, Measure.PAYOUTS, Measure.FLOWS_OUT]
@@ -118,7 +118,8 @@ orders = each_season(st.tuples(st.lists(st.sampled_from(NAMES), unique=True), st
 def arm_of(case, stress, plan):
     def policy(situation):
         state = situation.cash, situation.net_worth, situation.loss_streak
-        return seasonsim.Plan(*plan(situation.season, *state))
+        markets, units = plan(situation.season, *state)
+        return seasonsim.Plan(markets, **{"quantities" if case.products else "quantity": units})
 
     timeline = resolve(case).timeline(seasonsim.Stress(name="shock", **stress))
     return Arm(timeline, prepare("given", policy, timeline.outlook))
@@ -128,7 +129,8 @@ def with_demand(arm, demand):
     """Return an arm whose world has this demand for certain, before the stress."""
     seasons = []
     for season, units in zip(arm.timeline.seasons, demand, strict=True):
-        certain = tuple(Normal(float(units[name]), 0.0) for name in NAMES)
+        rows = season.world.rows if season.world.assortment else NAMES
+        certain = tuple(Normal(float(units[row]), 0.0) for row in rows)
         world = replace(season.world, demand=replace(season.world.demand, marginals=certain))
         seasons.append(replace(season, world=world))
     return replace(arm, timeline=replace(arm.timeline, seasons=tuple(seasons)))
@@ -138,9 +140,7 @@ def material(flows):
     return {key: amount for key, amount in flows.items() if abs(amount) > 1e-6}
 
 
-@settings(max_examples=400)
-@given(scenarios, stresses, demands, orders)
-def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
+def assert_ledgers_agree(case, stress, demand, orders):
     told = defaultdict(list)
 
     def plan(season, *state):
@@ -163,6 +163,62 @@ def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
     assert (None if ledger.living else failure) == plain.failure
 
 
+@settings(max_examples=400)
+@given(scenarios, stresses, demands, orders)
+def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
+    assert_ledgers_agree(case, stress, demand, orders)
+
+
+# South buys no coats, and only north buys belts.
+ROWS = [(market, "hats") for market in NAMES]
+ROWS += [("west", "coats"), ("north", "coats"), ("north", "belts")]
+PRODUCTS = ["hats", "coats", "belts"]
+
+
+def with_products(case, products, services):
+    markets = {market.name: market for market in case.markets}
+    rows = [
+        markets[name].replace(product=product, price=markets[name].price + position, **own)
+        for position, ((name, product), own) in enumerate(zip(ROWS, services, strict=True))
+    ]
+    named = [each | {"name": name} for name, each in zip(PRODUCTS, products, strict=True)]
+    return case.replace(product=None, products=named, markets=rows)
+
+
+several = st.builds(
+    with_products, scenarios, st.tuples(*[products] * 3), st.tuples(*[services] * 6)
+)
+aimed = st.builds(or_, stresses, one_of_each(products=[None, ["hats"], ["belts", "hats"]]))
+aimed |= st.builds(or_, stresses, st.just({"markets": ["north", "south"], "products": ["coats"]}))
+by_product = st.dictionaries(st.sampled_from(PRODUCTS), st.integers(0, 300))
+
+
+@settings(max_examples=200)
+@given(
+    several,
+    aimed,
+    each_season(st.fixed_dictionaries(dict.fromkeys(ROWS, st.integers(-10, 150)))),
+    each_season(st.tuples(st.lists(st.sampled_from(NAMES), unique=True), by_product)),
+)
+def test_they_agree_for_several_products(case, stress, demand, orders):
+    assert_ledgers_agree(case, stress, demand, orders)
+
+
+@settings(max_examples=30)
+@given(several, aimed)
+def test_each_firm_of_a_block_agrees_for_several_products(case, stress):
+    def plan(*state):
+        markets, units = watchful(*state)
+        return markets, {"hats": units, "coats": units / 2, "belts": 90.0}
+
+    forecast = forecast_of(case)
+    stream = normal_blocks(1, Purpose.FUTURES, 0, forecast.stream_names)
+    draws = np.array(
+        [forecast.means + forecast.sds * next(stream)[:, :15].T for _ in range(SEASONS)]
+    )
+    assert_firms_agree(case, stress, plan, forecast.rows, draws)
+
+
 def watchful(season, cash, net_worth, streak):
     """A plan that depends on the firm's state, and that ignores the cap."""
     worried = streak or cash < 300 or net_worth < 900
@@ -174,12 +230,17 @@ def test_each_firm_of_a_block_agrees(case, stress):
     stream = normal_blocks(1, Purpose.FUTURES, 0, NAMES)
     means, sds = np.array([[market["mean"], market["sd"]] for market in THREE_MARKETS]).T
     draws = np.array([means + sds * next(stream)[:, :40].T for _ in range(SEASONS)])
-    ledger = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 40))).ledger
+    assert_firms_agree(case, stress, watchful, NAMES, draws)
+
+
+def assert_firms_agree(case, stress, plan, names, draws):
+    """`draws` is seasons by firms by the rows that have these `names`."""
+    ledger = next(run_block([arm_of(case, stress, plan)], 0, slice(0, draws.shape[1]))).ledger
     rows = [Measure.TOTAL_PROFIT, Measure.LOWEST_CASH, Measure.CASH, Measure.NET_WORTH]
     rows += [Measure.STOCK, Measure.LOST]
-    for column in range(40):
-        demand = [dict(zip(NAMES, units, strict=True)) for units in draws[:, column].tolist()]
-        plain = PlainFirm(case.model_dump(), stress, demand, watchful)
+    for column in range(draws.shape[1]):
+        demand = [dict(zip(names, units, strict=True)) for units in draws[:, column].tolist()]
+        plain = PlainFirm(case.model_dump(), stress, demand, plan)
         figures = plain.total_profit, plain.lowest_cash, *plain.balances[max(plain.balances)]
         figures += plain.stock, plain.units_lost
         assert ledger.final[rows, column] == pytest.approx(figures, abs=1e-6)
