@@ -30,6 +30,38 @@ def scenario(**changes):
     return seasonsim.Scenario(**(base | {"firm": firm} | changes))
 
 
+PRODUCTS = [
+    {"name": "hats", "unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+    {"name": "coats", "unit_cost": 40, "salvage_value": 10, "expedite_cost": 70},
+]
+ROWS = [
+    {"name": "north", "product": "hats", "price": 16, "fixed_cost": 200, "mean": 100, "sd": 25},
+    {"name": "north", "product": "coats", "price": 65, "mean": 30, "sd": 9},
+    {"name": "south", "product": "hats", "price": 14, "fixed_cost": 90, "mean": 80, "sd": 30},
+    {"name": "west", "product": "hats", "price": 25, "fixed_cost": 350, "mean": 40, "sd": 15},
+    {"name": "west", "product": "coats", "price": 58, "mean": 20, "sd": 8},
+]
+
+
+def two_products(**changes):
+    """Return a firm that sells hats in three markets and coats in two, and fails now and then."""
+    settings = {"markets": ROWS, "product": None, "products": PRODUCTS, "seasons": 4}
+    settings["demand"] = {"correlation": 0.3, "product_correlation": 0.5}
+    firm = {"opening_cash": 900, "overhead": 1100} | changes.pop("firm", {})
+    return scenario(firm=firm, **settings | changes)
+
+
+def many_products(count, **changes):
+    """Return a firm with so many products of falling size, in two markets."""
+    names = [f"product {number}" for number in range(count)]
+    rows = [
+        {"name": market, "product": name, "price": price, "mean": 900 / size, "sd": 200 / size}
+        for size, name in enumerate(names, 1)
+        for market, price in (("shop", 19), ("trade", 13))
+    ]
+    return two_products(products=[PRODUCT | {"name": n} for n in names], markets=rows, **changes)
+
+
 def example(name):
     return seasonsim.load_scenario(ROOT / "scenarios" / name / "scenario.toml")
 

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 
 import seasonsim
 from seasonsim import Forecast, Scenario
-from tests.support import ROOT, forecast_of, scenario
+from tests.support import ROOT, forecast_of, scenario, two_products
 
 BASE = Scenario(
     seasons=3,
@@ -46,6 +46,13 @@ CASH_FLOWS = [
     {"name": "loan", "amount": -90, "day": 30, "every": 60, "times": 3},
     {"name": "van", "amount": -200, "date": "2027-07-01"},
 ]
+SEVERAL = BASE | {
+    "product": None,
+    "products": [BASE["product"] | {"name": name} for name in "ab"],
+    "markets": [market | {"product": name} for market in BASE["markets"] for name in "ab"][1:],
+    "policies": [{"kind": "snp"}, {"kind": "fixed", "markets": ["b"], "quantities": {"a": 50}}],
+}
+SEVERAL["markets"].insert(0, BASE["markets"][0] | {"name": "c", "product": "a"})
 BASES = [
     BASE,
     *(
@@ -56,12 +63,21 @@ BASES = [
     ),
     *(BASE | {"policies": [policy]} for policy in OTHER_POLICIES),
     *(BASE | {"start_date": "2027-01-01", "cash_flows": [flow]} for flow in CASH_FLOWS),
+    SEVERAL,
 ]
 # Tried in turn where a setting's own value suggests no valid change.
 VALUES = [0.3, 2, 1, False, "z", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
-VALUES += ["delivery", "2027-02-03", "lost", True]
-# `kind` picks a class, `combine` only names stresses, and `cash_flows` only holds settings.
-NOT_SETTINGS = {("policies", "kind"), ("stresses", "combine"), ("cash_flows",)}
+VALUES += ["delivery", "2027-02-03", "lost", True, "b", {"b": 70}]
+# `kind` picks a class, `combine` only names stresses, and the last three only hold settings.
+NOT_SETTINGS = {
+    ("policies", "kind"),
+    ("stresses", "combine"),
+    ("cash_flows",),
+    ("products",),
+    ("product",),
+}
+# One of several products cannot be renamed without its rows.
+NOT_SETTINGS.add(("products", "name"))
 
 
 def settings_of(model, path=()):
@@ -178,7 +194,9 @@ def test_a_setting_changed_in_a_warm_process_gives_what_a_fresh_one_does(
 
 
 SWEPT = [
-    name for name in CHANGES if name[0] not in ("markets", "policies", "stresses", "cash_flows")
+    name
+    for name in CHANGES
+    if name[0] not in ("markets", "products", "policies", "stresses", "cash_flows")
 ]
 
 
@@ -209,6 +227,7 @@ def test_a_forecasts_key_changes_with_each_of_its_fields(field):
         demand={"pattern": [2]},
     )
     upset = {"delivery_delay": 1, "supply_cap": 1, "_stock": (1, 0)}
+    upset["assortment"] = forecast_of(two_products()).assortment
     other = dataclasses.replace(forecast_of(other), _allows_closed_form=False, **upset)
     plain = forecast_of(scenario())
     assert dataclasses.replace(plain).key == forecast_of(scenario()).key
@@ -221,8 +240,9 @@ def test_with_any_setting_a_survivors_cash_and_stock_end_at_its_net_worth(settin
     document = CHANGES[setting][1]
     rich = Scenario(**document | {"firm": document["firm"] | {"opening_cash": 1e5}})
     market = rich.markets[0].name
-    policy = seasonsim.Fixed(markets=[market], quantity=50)
+    product = rich.product or rich.products[0]
+    policy = seasonsim.Fixed(markets=[market], quantities={product.name or "product": 50})
     trace = seasonsim.trace(rich.replace(firm=rich.firm.replace(fatal_loss_streak=None)), [policy])
     last = trace["fixed"].events[-1]
-    stock = trace["fixed"].seasons[-1].closing_stock * rich.product.unit_cost
+    stock = trace["fixed"].seasons[-1].closing_stock * product.unit_cost
     assert last.cash + stock == pytest.approx(last.net_worth, abs=1e-6)

@@ -5,9 +5,10 @@ level is the same for every firm, and a firm's best order is one of the two allo
 Markets are chosen only at a series of levels, and each firm tries those chosen near its own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 from threading import Lock
 from typing import NamedTuple
 
@@ -33,16 +34,22 @@ _SPREAD_STEP = 1 / 8
 # With so few markets that may be left out, every firm tries every selection.
 _FEW_MARKETS = 4
 _MOST_DRAWS = 4096
+# With so few outcomes, risk rises and falls in large steps, and firms try the edge of each.
+_FEW_OUTCOMES = 32
 
 
 class _Choice(NamedTuple):
-    """Some markets' best level with its risk and expected profit, and those two at any level."""
+    """Some markets' best level with its risk and expected profit, and those two at any level.
+
+    `others` are levels that may be better for a firm that cannot reach the best.
+    """
 
     level: float
     best_risk: float
     best_profit: float
     risk: Curve
     profit: Curve
+    others: Sequence[float] = ()
 
 
 @dataclass
@@ -82,7 +89,8 @@ class Shelf:
             firms = np.flatnonzero(trying & goal.prefers(best[0], best[1], risk, profit))
             if not firms.size:
                 continue
-            for order in goal.rules.around(choice.level - stock[firms], caps[firms]):
+            wanted = (each - stock[firms] for each in (choice.level, *choice.others))
+            for order in chain(*(goal.rules.around(each, caps[firms]) for each in wanted)):
                 level = stock[firms] + order
                 figures = choice.risk(level) if goal.limit < 1 else 0 * level, choice.profit(level)
                 better = goal.prefers(*figures, risk[firms], profit[firms])
@@ -146,7 +154,13 @@ class Shelf:
         sums = weights_of(forecast, selection) @ demand
         prospect = table_prospect(forecast, selection, sums, table.chances)
         curves = risk_curve(prospect, goal.critical_profit), profit_curve(prospect)[0]
-        return _Choice(*best_order(prospect, goal), *curves)
+        choice = _Choice(*best_order(prospect, goal), *curves)
+        if goal.limit == 1 or len(prospect.margin) > _FEW_OUTCOMES or not prospect.is_concave:
+            return choice
+        starts, ends = prospect.orders_reaching(goal.critical_profit)
+        edges = np.unique([starts[starts <= ends], ends[starts <= ends]])
+        richest = best_order(prospect, Goal())[0]
+        return choice._replace(others=[richest, *edges[np.isfinite(edges)]])
 
 
 # The same policy is prepared many times over: for each level of cash, and by the survival tuner.

@@ -6,7 +6,15 @@ from functools import cache
 import seasonsim
 from seasonsim import RA, RM, SNP, Fixed, Survival
 from seasonsim.reporting.html import render
-from tests.support import THREE_MARKETS, coin_flips, paying_late, random_markets, scenario
+from tests.support import (
+    THREE_MARKETS,
+    coin_flips,
+    many_products,
+    paying_late,
+    random_markets,
+    scenario,
+    two_products,
+)
 
 HOSTILE = [
     '<script>alert("x")</script>',
@@ -35,6 +43,23 @@ def hostile_scenario():
     )
 
 
+def hostile_products():
+    case, names = (
+        many_products(30),
+        dict(zip((f"product {n}" for n in range(8)), HOSTILE, strict=True)),
+    )
+    return case.replace(
+        products=[
+            each.replace(name=names.get(each.name, each.name), pack_size=6)
+            for each in case.products
+        ],
+        markets=[row.replace(product=names.get(row.product, row.product)) for row in case.markets],
+        policies=[SNP(), Fixed(markets=["shop"], quantities=dict.fromkeys(HOSTILE, 60))],
+        stresses=[{"name": "dear", "products": HOSTILE, "unit_cost": 1.1}],
+        seasons=2,
+    )
+
+
 def steady(situation):
     return seasonsim.Plan(markets=["north"], quantity=100)
 
@@ -50,6 +75,9 @@ STUDIES = {
     "hostile": lambda: seasonsim.compare(hostile_scenario(), **QUICK),
     "hostile stress": lambda: seasonsim.stress(hostile_scenario(), breaking_points=False, **QUICK),
     "many markets": lambda: seasonsim.compare(random_markets(300, 1), ["snp"], **QUICK),
+    "products": lambda: seasonsim.compare(hostile_products(), **QUICK),
+    "products plan": lambda: seasonsim.plan(two_products(), season=2, stock={"hats": 30}),
+    "products trace": lambda: seasonsim.trace(two_products(), ["snp"]),
     "all survive": lambda: seasonsim.compare(paying_late(), replications=1),
     "none survive": lambda: seasonsim.compare(paying_late(999)),
     "idle": lambda: seasonsim.compare(

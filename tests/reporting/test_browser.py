@@ -29,7 +29,9 @@ def browser():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
-@pytest.mark.parametrize("name", ["full", "hostile", "hostile stress", "many markets", "grid"])
+@pytest.mark.parametrize(
+    "name", ["full", "hostile", "hostile stress", "many markets", "products", "grid"]
+)
 def test_a_report_is_silent_offline_and_fits_every_screen(browser, name, tmp_path):
     file = tmp_path / "report.html"
     file.write_text(page(name), encoding="utf-8")

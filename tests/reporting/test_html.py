@@ -90,6 +90,12 @@ def test_names_stay_text():
     assert HOSTILE[1] in labels
 
 
+def test_the_names_of_products_stay_text():
+    html = page("products")
+    assert "<script" not in html
+    assert all(name in text_of(html) for name in HOSTILE if name.isprintable())
+
+
 def test_a_policy_keeps_one_colour_of_its_own():
     marks = re.findall(r'--c:(#\w+)"></i>(?:<bdi>)?([^<]+)', page("hostile"))
     pairs = {(colour, name) for colour, name in marks if name != "Failure"}
@@ -103,7 +109,10 @@ def test_a_report_is_the_same_whatever_the_users_style():
         assert matplotlib.rcParams["font.size"] == 30
 
 
-@pytest.mark.parametrize("name", ["full", "hostile stress", "plan", "trace", "reserve", "sweep"])
+@pytest.mark.parametrize(
+    "name",
+    ["full", "hostile stress", "plan", "trace", "reserve", "sweep", "products", "products plan"],
+)
 def test_the_closing_command_reproduces_the_result(name, tmp_path, monkeypatch):
     study = result(name)
     monkeypatch.chdir(tmp_path)

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import seasonsim
-from tests.support import ROOT, scenario
+from tests.support import PRODUCTS, ROOT, scenario, two_products
 
 CASE = scenario(
     replications=50_000,
@@ -72,6 +72,25 @@ def test_any_number_of_workers_gives_the_same_result(workers, alone, tmp_path):
 def test_a_killed_local_worker_changes_nothing(alone, tmp_path):
     assert run(tmp_path, kills=True, workers=2) == alone
     assert (tmp_path / "killed").exists()
+
+
+def of_several(**options):
+    products = [each | {"carry_over": 0.5, "pack_size": 5} for each in PRODUCTS]
+    demand = {"product_correlation": 0.5, "drift": 0.2}
+    terms = {"deposit": 0.3, "lead_days": 30}
+    case = two_products(products=products, demand=demand, terms=terms, seasons=3, replications=8300)
+    return seasonsim.compare(case, ["ra", "survival"], **options)
+
+
+@pytest.fixture(scope="module")
+def several_alone():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("seasonsim.policies.survival.tuner.FUTURES", 128)
+        return of_several(workers=1)
+
+
+def test_several_products_are_the_same_on_workers(several_alone, quick_tuner):
+    assert of_several(workers=2) == several_alone
 
 
 def test_a_short_run_stays_in_one_process(tmp_path):
@@ -256,7 +275,10 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(cluster, alone, tmp_path):
+def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(
+    cluster, alone, several_alone, quick_tuner, tmp_path
+):
+    assert of_several(client=cluster) == several_alone
     assert run(tmp_path, client=cluster) == alone
     assert len(others(tmp_path)) == 2
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
@@ -96,6 +96,14 @@ products = st.fixed_dictionaries(
 
 
 @settings(max_examples=150)
+# The least allowed order is a loss in every outcome, and the next one up is not.
+@example(
+    [{"price": 9, "values": [0, 1, 11]}, {"price": 15, "values": [0, 6]}],
+    {"minimum_order": 16, "pack_size": 1},
+    0,
+    0.3,
+    1e6,
+)
 @given(
     st.lists(markets, min_size=1, max_size=3),
     products,

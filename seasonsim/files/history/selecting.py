@@ -104,6 +104,9 @@ def without_totals(
             )
             break
     labels, kept = history.markets, [r for r, name in enumerate(owners) if name not in skipped]
+    if history.rows:
+        # In a wide table, a market that does not buy a product has only blanks for it.
+        kept = [row for row in kept if np.isfinite(history.units[row]).any()] or kept
     if len(kept) > MAX_MARKET_ROWS:
         raise InputError(
             f"{grid.source}: has {len(kept):,} rows of market and product, past the limit of "
