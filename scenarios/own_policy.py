@@ -1,4 +1,4 @@
-"""A policy of your own, for any scenario.
+"""Policies of your own: `cautious` for a firm with one product, and `covered` for any.
 
 Run it with `seasonsim compare SCENARIO --policy scenarios/own_policy.py:cautious`.
 """
@@ -16,3 +16,12 @@ def cautious(situation: seasonsim.Situation) -> seasonsim.Plan:
         markets=[name for name, serve in zip(forecast.markets, worthwhile, strict=True) if serve],
         quantity=min(cover * forecast.means[worthwhile].sum(), situation.max_quantity),
     )
+
+
+def covered(situation: seasonsim.Situation) -> seasonsim.Plan:
+    """Serve every market, and stock each product to 8% above its forecast."""
+    quantities = {
+        name: max(1.08 * own.forecast.means.sum() - own.stock, 0)
+        for name, own in situation.products.items()
+    }
+    return seasonsim.Plan(situation.forecast.markets, quantities=quantities)

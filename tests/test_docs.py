@@ -85,9 +85,10 @@ def test_every_setting_is_in_the_reference():
     "path", sorted(ROOT.glob("scenarios/*/scenario.toml")), ids=lambda p: p.parent.name
 )
 def test_every_example_scenario_runs_with_the_example_policy(path):
-    own = f"{ROOT / 'scenarios' / 'own_policy.py'}:cautious"
+    name = "covered" if path.with_name("products.csv").exists() else "cautious"
+    own = f"{ROOT / 'scenarios' / 'own_policy.py'}:{name}"
     result = CliRunner().invoke(
         app, ["compare", str(path), "--policy", own, "--replications", "200"]
     )
     assert result.exit_code == 0, result.output
-    assert "cautious" in result.stdout
+    assert name in result.stdout

@@ -77,8 +77,7 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
         return {"lost_markets": by_worth[: int(count)]}
 
     def salvaged(hit: Flags, sign: int) -> Callable[[float], dict[str, Any]]:
-        # A multiplier that harms a product with a salvage value would help one with a disposal
-        # cost.
+        # A multiplier that harms a product with a salvage value would help one that costs to dump.
         is_mixed = salvages.min() < 0 < salvages.max()
         aim = {"products": tuple(compress(forecast.products, hit))} if is_mixed else {}
         return lambda size: {"salvage_value": 1 + sign * size, **aim}
