@@ -62,8 +62,10 @@ class Forecast(Conditions):
     key : tuple
         A hashable value that is equal for equal forecasts. Cache your plans by it, to solve once
         for each forecast rather than once for each future.
-    demand, economics, and all other attributes
+    demand, economics, assortment, parts, spans, market_of, product_of, stream_names
         Internal. They may change in any release.
+    unit_costs, net_revenues
+        Internal too.
     """
 
     _allows_closed_form: bool = True

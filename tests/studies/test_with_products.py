@@ -187,7 +187,7 @@ def test_simulated_profit_and_risk_are_what_the_plans_expect():
 def test_the_survival_policy_keeps_its_promise(target):
     products = [each | {"carry_over": 0.5, "holding_cost": 1, "pack_size": 5} for each in PRODUCTS]
     terms = {"deposit": 0.3, "lead_days": 40, "customer_days": 20}
-    firm = {"opening_cash": 6200, "overhead": 1100}
+    firm = {"opening_cash": 7800}
     case = two_products(products=products, terms=terms, firm=firm, seasons=3, replications=3000)
     *rivals, survival = seasonsim.compare(
         case, ["snp", "ra", "rm", seasonsim.Survival(target=target)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from seasonsim.estimation.history import History
 from seasonsim.model.arrays import Floats
+from seasonsim.model.assortment import UNNAMED
 from seasonsim.model.errors import InputError
 from seasonsim.model.settings.market import row_label
 from seasonsim.model.text import listing, suggest
@@ -22,15 +23,15 @@ def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
         else list(forecast.markets)
     )
     wanted, sold = names, {product for _, product in history.rows}
+    product = next(iter(sold)) if len(sold) == 1 else forecast.products[0]
     if sold and not forecast.assortment:
-        (product,) = sold if len(sold) == 1 else forecast.products
         wanted = [row_label(market, product) for market in names]
     rows = {name: row for row, name in enumerate(history.markets)}
     if absent := [name for name in wanted if name not in rows]:
         hint = suggest(absent[0], history.markets)
         if forecast.assortment and not sold:
             hint += " If a column names the products, give it with --product-column."
-        elif len(sold) > 1 and not study.scenario.products:
+        elif len(sold) > 1 and product == UNNAMED:
             hint = "The scenario has one product; leave out --product-column to add them up."
         raise InputError(
             f"{history._source}: has no sales for {listing(map(repr, absent))}, which the scenario "
