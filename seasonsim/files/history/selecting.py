@@ -96,13 +96,8 @@ def without_totals(
         raise InputError(f"{grid.source}: every market is excluded; keep at least one")
     if len(rows) > MAX_MARKETS:
         raise too_many(grid, len(rows), len(history.periods))
-    spellings: dict[str, str] = {}
-    for name in (names[row] for row in rows):
-        if (other := spellings.setdefault(folded(name) or name, name)) != name:
-            grid.note(
-                f"kept {other!r} and {name!r} apart; if they are one market, spell it one way"
-            )
-            break
+    _note_spellings(grid, [names[row] for row in rows], "market")
+    _note_spellings(grid, [product for _, product in history.rows], "product")
     labels, kept = history.markets, [r for r, name in enumerate(owners) if name not in skipped]
     if history.rows:
         # In a wide table, a market that does not buy a product has only blanks for it.
@@ -117,3 +112,13 @@ def without_totals(
         raise InputError(f"{grid.source}: {twice!r} is two pairs of market and product; rename one")
     kept.sort(key=(history.rows or labels).__getitem__)
     return replace(of_rows(history, kept), skipped=skipped)
+
+
+def _note_spellings(grid: Grid, names: Sequence[str], noun: str) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(folded(name) or name, name)) != name:
+            grid.note(
+                f"kept {other!r} and {name!r} apart; if they are one {noun}, spell it one way"
+            )
+            return

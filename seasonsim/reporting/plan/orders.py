@@ -65,13 +65,14 @@ def order_terms(order: PurchaseOrder, currency: str) -> str:
     if not any(line.units for line in order.lines):
         return "Nothing is ordered."
     write, due = amounts([order.cost], currency), day_text(order.balance_day, order.balance_date)
-    paid = f"{write(order.cost)} is due on {due}"
+    paid = f"all {write(order.cost)} is due on {due}"
     if order.deposit >= order.cost > 0:
-        paid = f"{write(order.cost)} is due with the order"
+        paid = f"all {write(order.cost)} is due with the order"
     elif order.deposit:
         balance = write(order.cost - order.deposit)
         paid = f"{write(order.deposit)} is due with the order, and {balance} on {due}"
-    return f"The goods arrive on {day_text(order.delivery_day, order.delivery_date)}. {paid}."
+    arrival = day_text(order.delivery_day, order.delivery_date)
+    return f"The goods arrive on {arrival}. Of their cost, {paid}."
 
 
 def _largest(lines: Sequence[OrderLine], most: int) -> tuple[list[OrderLine], list[OrderLine]]:

@@ -73,6 +73,11 @@ def test_products_need_no_column_of_markets():
     assert history.units[:, 0].tolist() == [22, 12]
 
 
+def test_a_product_that_is_spelt_two_ways_is_pointed_out():
+    history = read(SALES.assign(item=["HATS", *SALES["item"][1:]]))
+    assert any("if they are one product" in each for each in history.warnings)
+
+
 def test_without_the_option_products_are_added_up_and_it_is_offered():
     history = seasonsim.read_history(SALES)
     assert history.units[:, 0].tolist() == [34, 42]
