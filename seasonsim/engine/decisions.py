@@ -138,7 +138,7 @@ def _checked(plans: Plans, options: PlanTable, firms: int) -> tuple[Integers, Fl
         return choice, _orders(plans.quantity, firms, "`quantity`")[None]
     if plans.quantity is not None or not hasattr(given, "items"):
         raise InputError("`quantities` must be by product name, and in place of `quantity`")
-    quantities = np.zeros((len(forecast.products), firms))
+    quantities = options.quantities.take(choice, axis=1)
     for position, (name, units) in zip(
         product_positions(forecast, list(given)), given.items(), strict=True
     ):

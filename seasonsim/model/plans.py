@@ -171,8 +171,8 @@ class Plans:
     quantity : array_like of float, optional
         Each firm's order in units, at least 0, in place of its plan's quantity.
     quantities : dict of str to array_like of float, optional
-        By keyword only: the same for each product, in place of all of a plan's quantities. One
-        number is every firm's order, and a product that is left out is not ordered.
+        By keyword only: the same for each product. One number is every firm's order, and a product
+        that is left out keeps the quantity of each firm's plan.
 
     Examples
     --------

@@ -23,7 +23,10 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
     hit, demand = rows_hit(stress, forecast), forecast.demand
     products = product_positions(forecast, stress.products or forecast.products)
     levels = demand.levels * np.where(hit, stress.demand / (1 + stress.optimism), 1)
-    levels[selection_of(forecast, stress.lost_markets) & np.isin(forecast.product_of, products)] = 0
+    lost = selection_of(forecast, stress.lost_markets) & np.isin(forecast.product_of, products)
+    if stress.lost_markets and not lost.any():
+        raise InputError("none of its lost_markets buys any of its products")
+    levels[lost] = 0
     marginals = tuple(
         marginal.widened(stress.volatility) if is_hit and stress.volatility != 1 else marginal
         for marginal, is_hit in zip(demand.marginals, hit, strict=True)

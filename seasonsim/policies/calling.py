@@ -13,7 +13,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.plans import Plan, Plans, PlanTable, quantities_of
 from seasonsim.model.settings.sections import Firm, Terms
-from seasonsim.model.situation import Situation
+from seasonsim.model.situation import Situation, holdings_of
 from seasonsim.model.situations import Situations, place_of
 from seasonsim.policies.base import BuiltIn
 
@@ -39,6 +39,7 @@ class CallablePolicy:
         if not isinstance(situation, Situation):
             raise InputError(f"a policy is called with a Situation, not {situation!r:.60}")
         if (place := place_of(situation)) is None:
+            _check_cap(situation)
             plan = _prepared(self, _outlook_of(situation)).advise(situation).plan
             if situation.forecast.assortment:
                 return plan
@@ -51,6 +52,17 @@ class CallablePolicy:
             situation.forecast.products[0]: plans.quantity
         }
         return _ordering(plan, {name: np.asarray(each)[row] for name, each in orders.items()})
+
+
+def _check_cap(situation: Situation) -> None:
+    """Refuse a cap in units on several products, which would otherwise be ignored."""
+    dearest = float(holdings_of(situation).unit_costs.max())
+    is_tighter = dearest > 0 and situation.max_quantity * dearest < situation.max_cost * (1 - 1e-9)
+    if situation.forecast.assortment and is_tighter:
+        raise InputError(
+            "with several products, max_quantity cannot limit an order; give the situation a "
+            "max_cost, with max_quantity=math.inf"
+        )
 
 
 def _ordering(plan: Plan, units: dict[str, float]) -> Plan:

@@ -129,6 +129,11 @@ def changed(position, **settings):
             "buys any",
         ),
         (
+            {"stresses": [{"name": "s", "products": ["coats"], "lost_markets": ["south"]}]},
+            "stresses[1]",
+            "buys any",
+        ),
+        (
             {"policies": [{"kind": "fixed", "markets": ["north"], "quantity": 5}]},
             "policies[1].quantity",
             'quantities = { "coats" = 100, "hats" = 100 }',

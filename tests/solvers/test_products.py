@@ -12,11 +12,12 @@ from scipy import optimize, stats
 import seasonsim
 from seasonsim.engine.decisions import prepare
 from seasonsim.model.scenario import resolve
-from seasonsim.model.situations import each_firm
-from seasonsim.studies.plan.scoring import score_plan
+from seasonsim.model.situations import block_of_one, each_firm
+from seasonsim.studies.plan.scoring import score_plan, situation_at
 from tests.support import (
     PRODUCTS,
     ROWS,
+    all_selections,
     assert_near,
     correlated_normals,
     forecast_of,
@@ -254,3 +255,40 @@ def test_a_firm_of_a_block_does_nearly_as_well_as_if_solved_in_full():
     assert 0 < capped < len(lost)
     # The firm's margin before overhead is about 1,300.
     assert np.mean(lost) < 13
+
+
+def short_of_cash(markets, seed):
+    """Return a firm that can stock few of its markets, and the most that it can expect to earn."""
+    random, costs = np.random.default_rng(seed), np.array([8.0, 15, 33])
+    means = random.lognormal(4, 1, (markets, 1)) * random.uniform(0.3, 1.5, (markets, 3))
+    prices = costs * random.uniform(1.3, 1.9, means.shape)
+    fixed_costs = random.uniform(0, 0.3, markets) * np.sum((prices - costs) * means, axis=1)
+    budget = random.uniform(0.04, 0.3) * np.sum(means @ costs)
+    rows = [
+        {"name": f"m{m:02}", "product": "xyz"[p], "price": prices[m, p], "mean": means[m, p]}
+        | {"sd": means[m, p] / 5, "fixed_cost": fixed_costs[m]}
+        for m, p in np.ndindex(means.shape)
+    ]
+    products = [
+        {"name": name, "unit_cost": cost, "salvage_value": cost / 2, "expedite_cost": 2.5 * cost}
+        for name, cost in zip("xyz", costs, strict=True)
+    ]
+    # All products have the same ratios of costs, so a budget holds each at the same normal score.
+    every = all_selections(markets)[1:]
+    mean, sd = every @ means, np.sqrt(every @ means**2) / 5
+    score = np.minimum((budget - mean @ costs) / (sd @ costs), stats.norm.ppf(0.75))[:, None]
+    short = sd * (stats.norm.pdf(score) - score * stats.norm.sf(score))
+    margins = every @ (np.sum((prices - costs) * means, axis=1) - fixed_costs)
+    richest = np.max(margins - (sd * score / 2 + 2 * short) @ costs)
+    return with_budget(budget, products=products, markets=rows, demand={}), richest
+
+
+@pytest.mark.parametrize(("markets", "seed"), [(10, 0), (10, 1), (14, 2), (14, 3), (15, 4)])
+def test_a_tight_budget_finds_its_markets_now_and_in_later_seasons(markets, seed):
+    case, richest = short_of_cash(markets, seed)
+    assert seasonsim.plan(case, ["snp"])["snp"].expected_profit == pytest.approx(richest, rel=0.01)
+    outlook = resolve(case).outlook
+    later = block_of_one(situation_at(outlook, 2, case.firm.opening_cash))
+    played = seasonsim.SNP()(later).options[0]
+    as_played = seasonsim.Fixed(markets=played.markets, quantities=played.quantities)
+    assert seasonsim.plan(case, [as_played])["fixed"].expected_profit > 0.95 * richest

@@ -1,6 +1,7 @@
 """Several products in every study and policy, by hand where that can be done."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -97,9 +98,11 @@ def test_a_sweep_names_a_product(key, values, gain):
     assert after - before == pytest.approx(4 * gain)
 
 
-@pytest.mark.parametrize("key", ["unit_cost", "north.price", "fixed.quantity"])
+@pytest.mark.parametrize("key", ["unit_cost", "north.price", "fixed.quantity", "hats.price"])
 def test_a_sweep_of_what_each_product_has_for_itself_asks_which(key):
-    with pytest.raises(seasonsim.InputError, match="name the product too"):
+    with pytest.raises(
+        seasonsim.InputError, match=r"name the (product too|market, as in .north.hats.price)"
+    ):
         seasonsim.sweep(certain(), vary={key: [11, 12]})
 
 
@@ -159,6 +162,24 @@ def test_a_built_in_policy_called_from_a_function_plays_as_it_does_alone():
         case, {"ra": "ra", "called": lambda each: seasonsim.RA()(each)}
     ).policies
     assert called.total_profit == alone.total_profit
+
+
+def test_a_block_keeps_its_plans_order_of_a_product_that_it_leaves_out():
+    class Hats:
+        def decide(self, situations):
+            usual = Plan(ALL, quantities={"hats": 1, "coats": 45})
+            return Plans([usual], np.zeros(len(situations), int), quantities={"hats": 240})
+
+    assert seasonsim.plan(certain(), [Hats()]).policies[0].quantities == USUAL.quantities
+
+
+def test_a_built_in_policy_is_capped_by_cost_and_not_by_units():
+    def capped(**cap):
+        return {"it": lambda situation: seasonsim.SNP()(replace(situation, **cap))}
+
+    assert seasonsim.plan(certain(), capped(max_cost=2200))["it"].markets == ["north"]
+    with pytest.raises(seasonsim.PolicyError, match="give the situation a max_cost"):
+        seasonsim.plan(certain(), capped(max_quantity=20))
 
 
 def test_the_papers_methods_are_refused_by_name():
@@ -223,5 +244,5 @@ def test_two_hundred_products_print_on_a_few_screens(tmp_path, capsys):
     assert len(result.plans[0].order.lines) == len(result.contributions[0].products) == 200
     print_result(result)
     printed = capsys.readouterr().out
-    assert printed.count("other products") == 2
+    assert printed.count("more products") == 2
     assert printed.count("\n") < 220

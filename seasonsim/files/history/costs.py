@@ -6,15 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.tables.headings import bare, mentions
-from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.headings import bare, is_scaled, mentions
+from seasonsim.files.tables.table import Table, row_numbers
 from seasonsim.model.arrays import Floats, Integers
 
+_EACH = r"( (each|per (unit|item|piece)))?"
 _HEADINGS = {
-    "salvage_value": r"salvage( \w+)?",
-    "expedite_cost": r"expedit\w+( (cost|price))?",
-    "unit_cost": r"((unit|total|line|item|product|standard|avg|average) )?costs?"
-    r"( (price|each|per \w+|of sales|of goods( sold)?))?|cogs|(purchase|buying) price",
+    "salvage_value": rf"salvage (value|price){_EACH}",
+    "expedite_cost": rf"expedit\w+ (cost|price){_EACH}",
+    "unit_cost": rf"((unit|total|line|item|product|standard|avg|average) )?costs?"
+    rf"( (price|of sales|of goods( sold)?))?{_EACH}|cogs|(purchase|buying) price",
 }
 _A_UNIT = frozenset(["unit", "each", "per", "price"])
 _IN_ALL = frozenset(["total", "line", "cogs", "goods", "sales"])
@@ -31,7 +32,12 @@ def cost_columns(table: Table, options: HistoryOptions, taken: Sequence[int]) ->
     columns = {}
     for cost, pattern in _HEADINGS.items():
         found = [column for column in free if re.fullmatch(pattern, bare(table.headings[column]))]
-        found = [column for column in found if mentions(table.headings[column], _A_UNIT)] or found
+        for column in [
+            c for c in found if "%" in table.headings[c] or is_scaled(table.headings[c])
+        ]:
+            table.grid.note(f"did not read {table.title(column)!r}, which is not in plain money")
+            found.remove(column)
+        found = [column for column in found if _is_for_a_unit(table.headings[column])] or found
         if len(found) == 1:
             columns[cost] = found[0]
         elif found:
@@ -39,21 +45,33 @@ def cost_columns(table: Table, options: HistoryOptions, taken: Sequence[int]) ->
     return columns
 
 
+def _is_for_a_unit(heading: str) -> bool:
+    return mentions(heading, _A_UNIT) and not mentions(heading, _IN_ALL)
+
+
 def for_a_unit(
-    table: Table, column: int, figures: Floats, units: Floats, products: Integers
+    table: Table, cost: str, column: int, figures: Floats, units: Floats, products: Integers
 ) -> Floats:
     """Return a column's figures as money for a unit, whether they are that or each row's total.
 
     `units` has a column for each of the row's figures. Where the heading does not tell, the reading
     that is steadier within each product is taken.
     """
-    heading, each = table.headings[column], figures[:, None] + 0 * np.nan_to_num(units)
+    heading = table.headings[column]
+    # A return may have a negative total. Otherwise only a leftover can be worth nothing, or less.
+    unknown = (figures <= 0) & (np.nansum(units, axis=1) > 0) & (cost != "salvage_value")
+    if unknown.any():
+        rows = row_numbers(table.rows[unknown])
+        table.grid.note(f"took {heading!r} as not recorded where it is 0 or less, in {rows}")
+    each = np.where(unknown, np.nan, figures)[:, None] + 0 * np.nan_to_num(units)
     sold = np.nansum(units, axis=1, keepdims=True)
     shared = each / np.where(sold > 0, sold, np.nan)
-    if mentions(heading, _A_UNIT):
+    if _is_for_a_unit(heading):
         return each
-    both = (each[:, 0] > 0) & (shared[:, 0] > 0)
-    scatters = [_scatter(np.log(reading[both, 0]), products[both]) for reading in (each, shared)]
+    both = np.abs(shared[:, 0]) > 0
+    scatters = [
+        _scatter(np.log(np.abs(reading[both, 0])), products[both]) for reading in (each, shared)
+    ]
     if not mentions(heading, _IN_ALL) and scatters[0] <= scatters[1] + 1e-9:
         return each
     table.grid.note(f"took {heading!r} as the total for a row, and divided it by the units")

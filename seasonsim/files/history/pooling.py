@@ -16,10 +16,13 @@ from seasonsim.model.limits import (
     MAX_PRODUCTS,
     most_seasons_learning,
 )
+from seasonsim.model.text import listing
 
 POOLED = "other products"
 # With more products than this, plans are slow and reports long, so pooling is offered.
 _MANY_PRODUCTS, _OFFERED = 100, 50
+# A pool is unsteady if products that sold in under the first share of its span have the second.
+_LASTING, _UNSTEADY = 0.75, 0.2
 
 
 def pooled(records: Records, grid: Grid, top: int | None, wanted: Sequence[str]) -> Records:
@@ -44,8 +47,41 @@ def pooled(records: Records, grid: Grid, top: int | None, wanted: Sequence[str])
             f"{measure}, as {POOLED!r}. Their units are added up, at their mean price and cost, "
             "which takes one as able to stand in for another"
         )
+        records = _as_pool(records, products, grid, rest)
     merged = Labels.of([name if name in kept else POOLED for name in names])
     return replace(records, products=Labels(merged.codes[products.codes], merged.values))
+
+
+def _as_pool(records: Records, products: Labels, grid: Grid, rest: list[int]) -> Records:
+    """Say what pooling some products would hide, and blank any money that one of them lacks."""
+    in_pool, count = np.isin(products.codes, rest)[:, None], len(products.values)
+    selling = in_pool & (records.units > 0)
+    codes, periods = (
+        np.broadcast_to(products.codes[:, None], selling.shape)[selling],
+        records.period[selling],
+    )
+    if not codes.size:
+        return records
+    sold, first, last = (
+        np.bincount(codes, records.units[selling], count),
+        np.full(count, periods.max()),
+        np.full(count, periods.min()),
+    )
+    np.minimum.at(first, codes, periods)
+    np.maximum.at(last, codes, periods)
+    if (passing := sold[last - first < _LASTING * np.ptp(periods)].sum() / sold.sum()) > _UNSTEADY:
+        grid.note(
+            f"{passing:.0%} of the pool's units are of products that came or went, which a fit may "
+            "take for growth or a pattern that all products share. Keep more products, or give "
+            "--last, or --no-growth and --cycle 1"
+        )
+    money = dict(records.money)
+    for name, figures in records.money.items():
+        known = np.bincount(codes, np.isfinite(figures[selling]), count) > 0
+        if lacking := [repr(products.values[code]) for code in np.flatnonzero(~known & (sold > 0))]:
+            grid.note(f"left the pool's {name} unknown, since it is for {listing(lacking)}")
+            money[name] = np.where(in_pool, np.nan, figures)
+    return replace(records, money=money)
 
 
 def _sizes(records: Records, products: Labels) -> tuple[Floats, str]:

@@ -85,7 +85,9 @@ def read_records(
     counted = np.broadcast_to(np.array([name not in left_out for name in names])[market], shape)
     units, money = _figures(table, layout, options, counted)
     for cost, column in layout.costs.items():
-        money[cost] = for_a_unit(table, column, money[cost], units, cast(Labels, products).codes)
+        money[cost] = for_a_unit(
+            table, cost, column, money[cost], units, cast(Labels, products).codes
+        )
     if counted.any():
         idle = np.array(layout.units)[~counted.any(axis=0)].tolist()
         table.only(np.asarray(counted.any(axis=1))).note_hidden(

@@ -14,12 +14,14 @@ from seasonsim.estimation.history import (
 )
 from seasonsim.files.history.adding import too_many
 from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.pooling import POOLED
 from seasonsim.files.history.totals import find_totals
 from seasonsim.files.tables.cells import folded, tidy
 from seasonsim.files.tables.error_values import is_error
-from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.grid import Grid, note_spellings
 from seasonsim.files.tables.headings import is_total, may_be_total
 from seasonsim.files.tables.table import Table
+from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
 from seasonsim.model.text import listing, suggest
@@ -76,8 +78,7 @@ def without_totals(
     owners, complaint = market_of_rows(history), f"{grid.source}: has no market"
     names, units = history.markets, history.units
     if history.rows:
-        summed = pd.DataFrame(units).groupby(np.array(owners), sort=False).sum(min_count=1)
-        names, units = tuple(summed.index), summed.to_numpy()
+        names, units = _summed(history, owners)
     excluded = _matches(options.exclude, names, complaint)
     # An excluded total still shows which other markets add up to it.
     rows = [row for row, name in enumerate(names) if name not in excluded or may_be_total(name)]
@@ -96,8 +97,8 @@ def without_totals(
         raise InputError(f"{grid.source}: every market is excluded; keep at least one")
     if len(rows) > MAX_MARKETS:
         raise too_many(grid, len(rows), len(history.periods))
-    _note_spellings(grid, [names[row] for row in rows], "market")
-    _note_spellings(grid, [product for _, product in history.rows], "product")
+    note_spellings(grid, [names[row] for row in rows], "market")
+    note_spellings(grid, [product for _, product in history.rows], "product")
     labels, kept = history.markets, [r for r, name in enumerate(owners) if name not in skipped]
     if history.rows:
         # In a wide table, a market that does not buy a product has only blanks for it.
@@ -111,14 +112,20 @@ def without_totals(
         twice = Counter(labels).most_common(1)[0][0]
         raise InputError(f"{grid.source}: {twice!r} is two pairs of market and product; rename one")
     kept.sort(key=(history.rows or labels).__getitem__)
-    return replace(of_rows(history, kept), skipped=skipped)
+    history = replace(of_rows(history, kept), skipped=skipped)
+    return _without_sums_of_products(history, grid) if history.rows else history
 
 
-def _note_spellings(grid: Grid, names: Sequence[str], noun: str) -> None:
-    spellings: dict[str, str] = {}
-    for name in names:
-        if (other := spellings.setdefault(folded(name) or name, name)) != name:
-            grid.note(
-                f"kept {other!r} and {name!r} apart; if they are one {noun}, spell it one way"
-            )
-            return
+def _summed(history: History, groups: Sequence[str]) -> tuple[tuple[str, ...], Floats]:
+    summed = pd.DataFrame(history.units).groupby(np.array(groups), sort=False).sum(min_count=1)
+    return tuple(summed.index), summed.to_numpy()
+
+
+def _without_sums_of_products(history: History, grid: Grid) -> History:
+    products = [product for _, product in history.rows]
+    totals, suspects = find_totals(*_summed(history, products), keep=[POOLED])
+    if totals:
+        grid.note(f"left out the product {listing(map(repr, totals))} as a total of the others")
+    if sums := [repr(name) for name, _ in suspects if not may_be_total(name)]:
+        grid.note(f"{listing(sums)} may be a sum of other products; if so, remove those rows")
+    return of_rows(history, [row for row, name in enumerate(products) if name not in totals])

@@ -4,14 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from seasonsim.files.tables.cells import column_letters, stored
+from seasonsim.files.tables.cells import column_letters, folded, stored
 from seasonsim.files.tables.error_values import explain
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.files.text import find_encoding, read_bytes
@@ -193,3 +193,14 @@ def _regular_rows(lines: list[str], delimiter: str) -> int:
         widths.extend(len(row) for row in rows if any(cell.strip() for cell in row))
     runs = [Counter(run) for is_split, run in groupby(widths, lambda width: width > 1) if is_split]
     return sum(max(run.values()) for run in runs if run.total() > 1 or len(widths) == 1)
+
+
+def note_spellings(grid: Grid, names: Sequence[str], noun: str) -> None:
+    """Point out the first two names that differ only in case, accents or punctuation."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(folded(name) or name, name)) != name:
+            grid.note(
+                f"kept {other!r} and {name!r} apart; if they are one {noun}, spell it one way"
+            )
+            return

@@ -21,7 +21,7 @@ from seasonsim.files.tables.exact_columns import (
     how_to_ignore,
     read_choices,
 )
-from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.grid import Grid, note_spellings
 from seasonsim.files.tables.headings import (
     MARKET,
     MARKET_FIELDS,
@@ -89,13 +89,15 @@ def read_markets(
     read_figures(table, figures, markets, "market", ["price"] + ["fixed_cost"] * (not products))
     if "fixed_cost" in columns:
         # One of a market's rows is enough to give its fixed cost.
-        given = {market["name"] for market in markets if "fixed_cost" in market}
+        given = {market["name"] for market in markets if "fixed_cost" in market} | {""}
         for row in (row for row, market in enumerate(markets) if market["name"] not in given):
             place = table.place(row, columns["fixed_cost"])
             raise InputError(
                 f"{place}: is blank; give a figure on one of this market's rows, or 0 for none"
             )
     _check_defaults(table, columns, markets)
+    if products:
+        note_spellings(grid, [market["name"] for market in markets], "market")
     return EntryTable(markets, table, columns)
 
 

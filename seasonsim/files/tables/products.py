@@ -38,7 +38,8 @@ def read_products(grid: Grid, options: NamedEntries) -> EntryTable:
     table = table.without_strays(columns.values())
     table.check_cells([columns["name"]])
     names = [tidy(cell) for cell in table.cells([columns["name"]])]
-    if (totals := np.array([is_total(name) for name in names])).any() and not totals.all():
+    totals = np.array([is_total(name) for name in names]) & (table.rows == table.rows[-1])
+    if totals.any() and not totals.all():
         grid.note(f"left out the total in {row_numbers(table.rows[totals])}")
         table = table.only(~totals)
     table.note_hidden(columns.values())

@@ -60,9 +60,7 @@ def _table(
             for key in ("contribution", "sales")
         )
         cells = [Cell(f"about {about(each, currency)}") for each in sums]
-        rows.append(
-            [Cell(counted(len(middling), f"other {noun}")), *cells, *[Cell("")] * len(more)]
-        )
+        rows.append([Cell(counted(len(middling), f"more {noun}")), *cells, *[Cell("")] * len(more)])
         note += f" The table profit_by_{noun} has every {noun}."
     columns = [
         Column(noun.capitalize(), numeric=False),

@@ -43,7 +43,7 @@ def order_table(plan: PlanSummary, season: int, currency: str, most: int) -> Tab
         return [replace(cell, strong=strong) for cell in cells]
 
     rows = [row(line.product, [line]) for line in shown]
-    rows += [row(counted(len(rest), "other product"), rest)] if rest else []
+    rows += [row(counted(len(rest), "more product"), rest)] if rest else []
     rows += [row("Total", order.lines, strong=True)] * is_several
     headings = ["Units", *["Packs"] * has_packs, "Unit cost", "Cost", *["Deposit"] * has_deposit]
     columns = [
@@ -88,7 +88,7 @@ def quantities_table(plans: Sequence[PlanSummary], season: int, most: int) -> Ta
     lines = plans[0].order.lines if plans[0].order and len(plans) > 1 else []
     shown, rest = _largest(lines if len(lines) > 1 else [], most)
     groups = [(line.product, [line]) for line in shown] + [
-        (counted(len(rest), "other product"), rest)
+        (counted(len(rest), "more product"), rest)
     ] * bool(rest)
     rows = [
         [

@@ -1,6 +1,7 @@
 """Prices and costs, as a history gives them."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from seasonsim.estimation.history import History
 from seasonsim.model.errors import InputError
 from seasonsim.model.settings.sections import Product
+from seasonsim.model.text import listing
 from seasonsim.studies.fit.result import NEEDED_COSTS, FittedProduct
 
 
@@ -30,11 +32,11 @@ def mean_money(history: History, name: str, rows: Sequence[int]) -> float | None
 def fitted_products(
     history: History, rows: Sequence[int], given: Mapping[str, float]
 ) -> tuple[list[FittedProduct], list[str]]:
-    """Return the products of some rows, and a warning for each cost that `given` replaces."""
+    """Return the products of some rows, and warnings about their costs. `given` ones come first."""
     own: dict[str, list[int]] = {}
     for row in rows if history.rows else ():
         own.setdefault(history.rows[row][1], []).append(row)
-    products, names = [], NEEDED_COSTS[:3]
+    products, dear, names = [], [], NEEDED_COSTS[:3]
     for product in sorted(own):
         costs: dict[str, Any] = {
             name: given.get(name, mean_money(history, name, own[product])) for name in names
@@ -45,9 +47,13 @@ def fitted_products(
             except InputError as error:
                 raise InputError(f"{history._source}: product {product!r}: {error}") from None
         products.append(FittedProduct(name=product, **costs))
+        if (costs["unit_cost"] or 0) > (mean_money(history, "price", own[product]) or inf):
+            dear.append(repr(product))
     warnings = [
         f"Every product was given the {name} of {given[name]:g}, in place of the history's own."
         for name in names
         if name in given and name in history._money
     ]
+    if dear:
+        warnings.append(f"The unit cost is above the mean price for {listing(dear)}; check both.")
     return products, warnings

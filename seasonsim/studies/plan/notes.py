@@ -1,7 +1,7 @@
 """The warnings and assumptions that come with a scenario and its plans."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from seasonsim.model.forecast import Forecast, names_of, selection_of
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook
+from seasonsim.model.settings.market import row_label
 from seasonsim.model.settings.policies import (
     MethodSettings,
     PolicySettings,
@@ -182,13 +183,14 @@ def _of_scenario(setup: Setup) -> Iterator[str]:
 
 
 def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
+    spare = " with cash to spare" * any(plan.capped for plan in plans)
     for plan in plans:
         policy = study.policies[plan.name]
         if not isinstance(policy, PolicySettings) or policy.critical_profit is None:
             yield (
                 "Unless a policy sets its own, risk is the chance of a season's profit below "
                 f"{money(plan.critical_profit, study.currency)}: 10% of what the SNP plan "
-                "expects in season 1, or 0 if it expects no profit."
+                f"expects in season 1{spare}, or 0 if it expects no profit."
             )
         if isinstance(policy, RASettings) and policy.alpha is None and plan.alpha is not None:
             source = "halfway between the SNP plan's risk and the least attainable"
@@ -211,8 +213,10 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
     erratic = np.array([each.mean < _FIVE_PERCENT_SCORE * each.sd for each in demand.marginals])
     often = chosen & demand.normal & erratic & (demand.levels > 0)
     if often.any():
+        rows = (row_label(*each) for each in compress(forecast.rows, often))
+        names = rows if forecast.assortment else names_of(forecast, often)
         yield (
-            f"{_NEGATIVE_DEMAND} in {listing(names_of(forecast, often))}"
+            f"{_NEGATIVE_DEMAND} in {listing(names)}"
             ', which counts as net returns. If that cannot happen, set distribution = "gamma" or '
             '"lognormal" there.'
         )

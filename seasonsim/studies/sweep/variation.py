@@ -139,6 +139,11 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     if (field := key.removeprefix("product.")) in _numeric_fields(Product):
         example = f"{scenario.products[0].name}.{field}"
         raise InputError(f"cannot vary {key!r}: name the product too, as in {example!r}")
+    product, _, field = key.removeprefix("products.").rpartition(".")
+    for row in scenario.markets if field in _numeric_fields(Market) else ():
+        if row.product == product:
+            example = f"{row.name}.{'' if field in WHOLE_MARKET else f'{product}.'}{field}"
+            raise InputError(f"cannot vary {key!r}: name the market, as in {example!r}")
     if key in Market.model_fields:
         example = f"{scenario.markets[0].name}.{key}"
         raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")

@@ -39,10 +39,8 @@ def sampled(markets, products, between, within, periods=60, seed=0):
     return pd.DataFrame({"units": units.ravel()}, index).reset_index()
 
 
-def with_totals(table):
-    by_market = (
-        table.groupby(["year", "market"], as_index=False)["units"].sum().assign(item="Total")
-    )
+def with_totals(table, name="Total"):
+    by_market = table.groupby(["year", "market"], as_index=False)["units"].sum().assign(item=name)
     by_item = table.groupby(["year", "item"], as_index=False)["units"].sum().assign(market="Total")
     return pd.concat([table, by_market, by_item], ignore_index=True)
 
@@ -52,10 +50,11 @@ def with_totals(table):
     [
         SALES,
         with_totals(SALES),
+        with_totals(SALES, "All products"),
         SALES.pivot(index=["market", "item"], columns="year", values="units").reset_index(),
         SALES.pivot(index=["year", "item"], columns="market", values="units").reset_index(),
     ],
-    ids=["long", "totals", "years across", "markets across"],
+    ids=["long", "totals", "all products", "years across", "markets across"],
 )
 def test_each_layout_gives_a_column_for_each_market_and_product(table):
     history = read(table)
@@ -85,7 +84,14 @@ def test_without_the_option_products_are_added_up_and_it_is_offered():
 
 
 @pytest.mark.parametrize(
-    ("heading", "is_total"), [("Unit cost", False), ("Cost", False), ("Cost", True), ("COGS", True)]
+    ("heading", "is_total"),
+    [
+        ("Unit cost", False),
+        ("Cost", False),
+        ("Cost", True),
+        ("COGS", True),
+        ("Total cost price", True),
+    ],
 )
 def test_costs_come_from_the_file_for_a_unit_or_a_row(heading, is_total):
     cost = SALES["item"].map({"hats": 4, "coats": 30})
@@ -101,6 +107,37 @@ def test_costs_come_from_the_file_for_a_unit_or_a_row(heading, is_total):
     ]
     assert result["n / hats"].price == 8
     assert result.to_fill_in == ["expedite_cost", "opening_cash"]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Cost %", "Cost per case", "COGS ($000)", "Expedited", "Salvage rate", "Salvage units"],
+)
+def test_a_column_that_is_no_cost_of_a_unit_is_not_read_as_one(heading):
+    coats = seasonsim.fit(
+        SALES.assign(**{heading: 3}), product_column="item", units="units"
+    ).products[0]
+    assert (coats.unit_cost, coats.salvage_value, coats.expedite_cost) == (None, None, None)
+
+
+def test_a_cost_of_nothing_is_not_recorded_but_disposal_may_cost():
+    more = {
+        "Cost": np.where(SALES["year"] < 2021, 0, 8),
+        "Salvage value": -SALES["units"],
+        "Price": 7,
+    }
+    result = seasonsim.fit(SALES.assign(**more), product_column="item")
+    assert (result.products[0].unit_cost, result.products[0].salvage_value) == (8, -1)
+    assert any("above the mean price" in each for each in result.warnings)
+
+
+def test_a_pool_hides_neither_a_missing_cost_nor_a_new_product():
+    table = long_tail(3).assign(cost=lambda rows: np.where(rows["item"] == "p2", np.nan, 0.5))
+    result = seasonsim.fit(table, product_column="item", top_products=1)
+    assert [each.unit_cost for each in result.products] == [None, 0.5]
+    assert not any("came or went" in each for each in result.warnings)
+    late = read(table.query("item != 'p2' or year > 2019"), top_products=1)
+    assert any("came or went" in each for each in late.warnings)
 
 
 def test_a_cost_follows_the_seasons_that_are_kept_unless_one_is_given():

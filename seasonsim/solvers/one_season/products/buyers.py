@@ -60,6 +60,11 @@ class Buyers(Fingerprinted):
         )
         return replace(self, stock=stock, unknown=unknown, budget=budget)
 
+    @property
+    def resources(self) -> Floats:
+        """Each firm's budget, with the cost of its stock."""
+        return self.budget + self.costs @ self.stock
+
     def with_budget(self, budget: float) -> Self:
         """Return the same firms with another budget."""
         return replace(self, budget=np.full(len(self), budget))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from math import isqrt
+from functools import cached_property
+from math import inf, isqrt
 from threading import Lock
 
 import numpy as np
@@ -17,6 +18,7 @@ from seasonsim.solvers.one_season.goal import Goal, best_solution
 from seasonsim.solvers.one_season.moment_tables import selections_with
 from seasonsim.solvers.one_season.products.buyers import Buyers
 from seasonsim.solvers.one_season.products.caution import Mix, OrderSearch
+from seasonsim.solvers.one_season.products.rationing import Rationing
 from seasonsim.solvers.one_season.products.trading import Trading
 
 # As powers of 2: the rows times draws that each sample aims at, and its fewest and most draws.
@@ -61,6 +63,10 @@ class MarketSearch:
             finally:
                 self._kept.clear()
 
+    @cached_property
+    def _rationing(self) -> Rationing:
+        return Rationing(self.forecast, self.required)
+
     def gains(self, mix: Mix, buyer: Buyers) -> Floats:
         """Return what each row earns at the margin, on the outcomes that matter to a plan."""
         trading = self.trading(mix.selection)
@@ -88,12 +94,15 @@ class MarketSearch:
             return found[key]
 
         origins = [*starts] or [self.required | (self.forecast.net_revenues > 0)]
+        if buyer.budget[0] < inf:
+            # A tight budget may suit quite other markets, which no climb from those would reach.
+            origins += self._rationing.best(float(buyer.resources[0]), tries)
         current = best_solution([solve(each) for each in origins], goal)
         if 2 ** int(np.count_nonzero(~self.required)) <= 2 * tries:
             for selection in selections_with(self.required):
                 current = best_solution([current, solve(selection, current)], goal)
         else:
-            while len(found) < 8 * tries:
+            while len(found) < len(origins) + 8 * tries:
                 tried = (solve(each, current) for each in self._neighbours(current, buyer, tries))
                 better = (
                     each for each in tried if each.beats(current, goal, self.forecast.tolerance)

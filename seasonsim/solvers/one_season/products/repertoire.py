@@ -6,26 +6,35 @@ the one that suits it best once adapted. A firm's plan depends on no other firm 
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from math import inf
 from threading import Lock
 
 import numpy as np
 from cachetools import LRUCache, cached
 
-from seasonsim.model.arrays import Flags, Integers
+from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.crowds.crowd import of_firms
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.products.buyers import Buyers
 from seasonsim.solvers.one_season.products.caution import Mix, OrderSearch
-from seasonsim.solvers.one_season.products.markets import SMALL, MarketSearch, table_of
+from seasonsim.solvers.one_season.products.markets import (
+    SMALL,
+    MarketSearch,
+    required_markets,
+    table_of,
+)
+from seasonsim.solvers.one_season.products.rationing import Rationing
 from seasonsim.solvers.one_season.products.template import Mixes, Template, Views
 
 _TRIES = 2
-# Markets are also chosen for firms that can spend only these shares of the best order's cost, and
-# for one that has this many times the stock that it wants.
-_BUDGETS, _GLUT = (0.7, 0.45, 0.2, 0.0), 1.5
+# Markets are also chosen for a firm that has this many times the stock that it wants.
+_GLUT = 1.5
+# A firm that is short of cash tries this many selections for each of the two budgets next to its
+# own, on a ladder with so many rungs to a halving, and so many in all.
+_FRUGAL_TRIES, _RUNGS_A_HALVING, _RUNGS = 2, 8, 160
 # The shares of the way from the most profit to the least risk at which RA has further plans.
 _BLENDS = (0.25, 0.55)
 # A learning firm's risk may be far from the shared one, so these quantiles of profit are raised.
@@ -39,6 +48,7 @@ class Repertoire:
         self.forecast, self.rules, self.seed = forecast, rules, seed
         self._unbound = Buyers.unbound(forecast.unit_costs)
         self._kept: dict[Hashable, list[Template]] = {}
+        self._rungs: dict[int, list[Flags]] = {}
 
     def plans(
         self, buyers: Buyers, views: Views | None, goal: Goal, with_spread: bool = False
@@ -74,9 +84,10 @@ class Repertoire:
         offer(others, everyone)
         if risky.size:
             offer(self._templates(self._cautious, bool(views), goal), risky)
-        # A firm that can pay for the plan that it likes best has no use for a poor firm's markets.
-        if (short := short[found.capped[short]] if goal.limit < 1 else short).size:
-            offer(self._templates(self._frugal), short, capped=True)
+        if short.size:
+            for selection, firms in self._frugal(buyers[short].resources).items():
+                if selection != first.selection.tobytes():
+                    offer(self._templates(self._serving, selection), short[firms], capped=True)
         return found
 
     def lean(self, selection: Flags, shortage: float) -> Template:
@@ -117,19 +128,26 @@ class Repertoire:
             selections.append(np.ones_like(best.selection))
         yield from self._for_each(search, selections)
 
-    def _frugal(self, search: MarketSearch) -> Iterator[Template]:
-        """Yield the plans whose markets suit smaller budgets."""
-        best = self._templates(self._usual, False)[0]
-        spend, selections = (
-            float(self.forecast.unit_costs @ best.worth.wanted[:, 0]),
-            [best.selection],
-        )
-        for share in _BUDGETS:
-            firm = replace(self._unbound, rules=self.rules).with_budget(share * spend)
-            selections.append(search.ranked(firm, Goal(), _TRIES, selections[-1:])[0].selection)
-        yield from self._for_each(
-            search, [each for each in selections if (each != best.selection).any()]
-        )
+    def _frugal(self, resources: Floats) -> dict[bytes, Flags]:
+        """Return the selections that suit some firms' resources, each with the firms to try it."""
+        most = float(self._rationing.spends.sum()) or 1.0
+        steps = -_RUNGS_A_HALVING * np.log2(np.maximum(resources / most, 1e-30))
+        above, trying = np.clip(steps, 0, _RUNGS).astype(np.int64), dict[bytes, Flags]()
+        for rung in np.union1d(above, above + 1).tolist():
+            if rung not in self._rungs:
+                budget = most * 2 ** (-rung / _RUNGS_A_HALVING)
+                self._rungs[rung] = self._rationing.best(budget, _FRUGAL_TRIES)
+            for key in (each.tobytes() for each in self._rungs[rung]):
+                trying[key] = trying.get(key, False) | (above == rung) | (above + 1 == rung)
+        # Ties go to the first that is offered, which must not depend on the other firms.
+        return dict(sorted(trying.items()))
+
+    @cached_property
+    def _rationing(self) -> Rationing:
+        return Rationing(self.forecast, required_markets(self.forecast))
+
+    def _serving(self, search: MarketSearch, markets: bytes) -> Iterator[Template]:
+        return self._for_each(search, [np.frombuffer(markets, dtype=bool)])
 
     def _cautious(self, search: MarketSearch, learns: bool, goal: Goal) -> Iterator[Template]:
         """Yield the plans that give up profit for safety."""
