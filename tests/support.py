@@ -16,6 +16,13 @@ from seasonsim.solvers.one_season.solving import solve
 
 ROOT = Path(__file__).parent.parent
 PRODUCT = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
+# For tests that run the tuner and do not judge it.
+COARSE_TUNER = {
+    "seasonsim.policies.survival.tuner.FUTURES": 32,
+    "seasonsim.policies.survival.tuner._FORESIGHTS": (3,),
+    "seasonsim.policies.survival.tuner._PRICES": (10,),
+    "seasonsim.policies.survival.tuner._BISECTIONS": 1,
+}
 THREE_MARKETS = [
     {"name": "north", "price": 16, "fixed_cost": 60, "mean": 100, "sd": 25},
     {"name": "south", "price": 14, "fixed_cost": 40, "mean": 80, "sd": 30},

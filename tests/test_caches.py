@@ -7,6 +7,7 @@ import copy
 import dataclasses
 import json
 import os
+import pickle
 import subprocess
 import sys
 from typing import get_args
@@ -17,7 +18,7 @@ from pydantic import BaseModel
 
 import seasonsim
 from seasonsim import Forecast, Scenario
-from tests.support import ROOT, forecast_of, scenario, two_products
+from tests.support import COARSE_TUNER, ROOT, forecast_of, scenario, two_products
 
 BASE = Scenario(
     seasons=3,
@@ -133,14 +134,21 @@ def outcome(document):
     return result.to_dict()
 
 
-# The tuner's futures, which would otherwise take most of the time.
-FEW = 32
+# A coarser search meets the same caches in a fraction of the time. With no typical doubt, the
+# learning firm that `stress` also runs needs no samples.
+COARSE = COARSE_TUNER | {
+    "seasonsim.solvers.survival.candidates._MOST_CANDIDATES": 12,
+    "seasonsim.solvers.survival.candidates._AMBITIONS": np.array([0.05, 0.5]),
+    "seasonsim.solvers.survival.programme._WORK": 2**13,
+    "seasonsim.studies.stress.study.TYPICAL_DOUBT": seasonsim.Doubt(),
+}
 # Each scenario runs in a child of a process that has imported seasonsim and solved nothing.
 FRESH = """
-import json, os, sys, warnings
+import json, os, pickle, sys, warnings
 import scipy.stats, seasonsim
-from seasonsim.policies.survival import tuner
-tuner.FUTURES = int(sys.argv[1])
+from unittest.mock import patch
+for name, value in pickle.loads(bytes.fromhex(sys.argv[1])).items():
+    patch(name, value).start()
 warnings.simplefilter("ignore")
 stress, Scenario = seasonsim.stress, seasonsim.Scenario
 for line in sys.stdin:
@@ -156,7 +164,9 @@ for line in sys.stdin:
 @pytest.fixture(scope="module")
 def fresh():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", FRESH, str(FEW)], cwd=ROOT, **pipes) as process:
+    with subprocess.Popen(
+        [sys.executable, "-c", FRESH, pickle.dumps(COARSE).hex()], cwd=ROOT, **pipes
+    ) as process:
 
         def run(document):
             print(json.dumps(document), file=process.stdin, flush=True)
@@ -187,7 +197,8 @@ def test_every_setting_in_the_schema_is_changed():
 def test_a_setting_changed_in_a_warm_process_gives_what_a_fresh_one_does(
     setting, fresh, monkeypatch
 ):
-    monkeypatch.setattr("seasonsim.policies.survival.tuner.FUTURES", FEW)
+    for name, value in COARSE.items():
+        monkeypatch.setattr(name, value)
     base, document = CHANGES[setting]
     outcome(base)
     assert outcome(document) == fresh(document)

@@ -13,11 +13,16 @@ from seasonsim.model.settings.market import Market
 from seasonsim.model.settings.policies import FixedSettings, RASettings, SurvivalSettings
 from seasonsim.model.settings.sections import SECTIONS
 from seasonsim.model.settings.stress import Stress
-from tests.support import ROOT
+from tests.support import COARSE_TUNER, ROOT
 
-pytestmark = pytest.mark.usefixtures("quick_tuner")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def coarse_tuner(monkeypatch):
+    for name, value in COARSE_TUNER.items():
+        monkeypatch.setattr(name, value)
 
 
 def text_of(page):
@@ -29,6 +34,13 @@ def commands_in(script):
         last = line.rpartition("&& ")[2].removeprefix(".venv/bin/")
         if last.startswith("seasonsim "):
             yield shlex.split(last, comments=True)[1:]
+
+
+def with_few_futures(arguments):
+    """Nothing here judges the figures, so the default of 10,000 futures would only take time."""
+    simulates = arguments[0] in ("compare", "stress", "reserve", "sweep")
+    is_default = simulates and not {"--replications", "--precision"} & set(arguments)
+    return arguments + ["--replications", "300"] * is_default
 
 
 def has_examples(page):
@@ -49,7 +61,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(compile(body, page.name, "exec"), namespace)
         elif language == "sh":
             for arguments in commands_in(body):
-                result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+                result = CliRunner().invoke(
+                    app, with_few_futures(arguments), catch_exceptions=False
+                )
                 assert result.exit_code == 0, f"{arguments}: {result.output}"
 
 

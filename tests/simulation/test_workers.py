@@ -78,7 +78,7 @@ def of_several(**options):
     products = [each | {"carry_over": 0.5, "pack_size": 5} for each in PRODUCTS]
     demand = {"product_correlation": 0.5, "drift": 0.2}
     terms = {"deposit": 0.3, "lead_days": 30}
-    case = two_products(products=products, demand=demand, terms=terms, seasons=3, replications=8300)
+    case = two_products(products=products, demand=demand, terms=terms, seasons=3, replications=4200)
     return seasonsim.compare(case, ["ra", "survival"], **options)
 
 
