@@ -31,11 +31,7 @@ class Contributions:
         """Take one product's season, market by market. A unit from stock counts at `unit_cost`."""
         part, span = world.parts[product], world.spans[product]
         economics, markets = part.economics, world.market_of[span]
-        costs = (
-            economics.shortfall_cost
-            if economics.shortage_costs is None
-            else economics.shortage_costs[:, None]
-        )
+        costs = economics.costs_if_short[:, None]
         fixed_costs = world.fixed_costs[span, None] * served
         margin = economics.unit_margins[:, None] * wanted - (costs - economics.unit_cost) * short
         self._open[markets, 0] += margin - fixed_costs

@@ -1,6 +1,5 @@
 """The two correlations of several products: between markets, and between products."""
 
-from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
@@ -8,20 +7,8 @@ import numpy as np
 
 from seasonsim.estimation.dependence import Correlation, Scores, fit_correlation, pairwise
 from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.assortment import Places
 from seasonsim.model.records import Estimate
-
-
-class Places(NamedTuple):
-    """The position of each row's market and of its product."""
-
-    market_of: Integers
-    product_of: Integers
-
-
-def places_of(rows: Sequence[tuple[str, str]]) -> Places:
-    """Return the places of some pairs of market and product, among their sorted names."""
-    names = (np.array(each, dtype=object) for each in zip(*rows, strict=True))
-    return Places(*(np.unique(each, return_inverse=True)[1] for each in names))
 
 
 class Crossed(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from seasonsim.estimation.crossed import Crossed, Places, fit_crossed
+from seasonsim.estimation.crossed import Crossed, fit_crossed
 from seasonsim.estimation.dependence import (
     Correlation,
     fit_correlation,
@@ -25,6 +25,7 @@ from seasonsim.estimation.movement import Movement, fit_movement, without
 from seasonsim.estimation.series import recency
 from seasonsim.estimation.trend import Trend, fit_trend
 from seasonsim.model.arrays import Floats
+from seasonsim.model.assortment import Places
 from seasonsim.model.errors import InputError
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.sections import Doubt

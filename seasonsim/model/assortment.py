@@ -4,9 +4,10 @@ A row is one market's demand for one product. Rows are sorted by product and the
 each product's rows lie together.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -69,3 +70,16 @@ class _NoOneProduct:
 
 
 NO_ONE_PRODUCT = cast(Product, _NoOneProduct())
+
+
+class Places(NamedTuple):
+    """The position of each row's market and of its product."""
+
+    market_of: Integers
+    product_of: Integers
+
+
+def places_of(rows: Sequence[tuple[str, str]]) -> Places:
+    """Return the places of some pairs of market and product, among their sorted names."""
+    names = (np.array(each, dtype=object) for each in zip(*rows, strict=True))
+    return Places(*(np.unique(each, return_inverse=True)[1] for each in names))

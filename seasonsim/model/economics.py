@@ -188,6 +188,12 @@ class Economics:
         return cost
 
     @property
+    def costs_if_short(self) -> Floats:
+        """What a unit short costs in each market, whether or not that differs."""
+        own = self.shortage_costs
+        return np.full(len(self.prices), self.shortfall_cost) if own is None else own
+
+    @property
     def overage(self) -> float:
         """The loss on a unit too many: c - v."""
         return self.unit_cost - self.leftover_worth

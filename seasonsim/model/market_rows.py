@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from seasonsim.model.arrays import Floats, read_only
-from seasonsim.model.assortment import Assortment
+from seasonsim.model.assortment import Assortment, places_of
 from seasonsim.model.limits import MAX_MARKETS
 from seasonsim.model.settings.market import WHOLE_MARKET, Market
 from seasonsim.model.settings.sections import Product
@@ -104,10 +104,8 @@ def assortment_of(
     """Return the assortment of some sorted rows, or None if there is only one product."""
     if (count := len(products)) < 2:
         return None
-    market_of, product_of = (
-        read_only(np.unique(np.array(names, dtype=object), return_inverse=True)[1], np.int64)
-        for names in zip(*((row.name, row.product) for row in rows), strict=True)
-    )
+    places = places_of([(row.name, str(row.product)) for row in rows])
+    market_of, product_of = (read_only(each, np.int64) for each in places)
     by_name = tuple(sorted(products, key=lambda product: str(product.name)))
     return Assortment(by_name, market_of, product_of, correlation, (0,) * count, (inf,) * count)
 

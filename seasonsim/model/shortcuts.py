@@ -80,6 +80,8 @@ STOCK = {
     "markets.shortage_penalty": "lost sales",
     "markets.must_serve": "markets that must be served",
 }
+# With either of these, a season may open with stock.
+HOLDS_STOCK = frozenset(["product.carry_over", "product.opening_stock"])
 _SEVERAL = {"products": "several products", "demand.product_correlation": "several products"}
 _WORDS = _CARRIED_OVER | _MOVING | CALENDAR | STOCK | _SEVERAL
 

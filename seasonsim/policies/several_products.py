@@ -12,6 +12,7 @@ from seasonsim.model.forecast import Forecast
 from seasonsim.model.outlook import Outlook, rules_by_product
 from seasonsim.model.plans import Plan, Plans, PlanTable, plan_of
 from seasonsim.model.settings.policies import MethodSettings
+from seasonsim.model.shortcuts import HOLDS_STOCK
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import Situations, block_of_one
 from seasonsim.policies.base import Advice, BuiltIn
@@ -23,8 +24,6 @@ from seasonsim.solvers.one_season.products.caution import Mix
 from seasonsim.solvers.one_season.products.repertoire import repertoire_for
 from seasonsim.solvers.one_season.products.solving import solve_mix
 from seasonsim.solvers.one_season.products.template import Mixes, Views
-
-_STOCK = {"product.carry_over", "product.opening_stock"}
 
 
 class MixPolicy(BuiltIn):
@@ -61,7 +60,7 @@ class MixPolicy(BuiltIn):
         forecast, views = situations.forecast, views_of(situations)
         repertoire = repertoire_for(forecast, buyers.rules, self.outlook.seed)
         are_alike = self._are_alike(situations, buyers)
-        if not are_alike and (views or self.outlook._basis.in_use & _STOCK):
+        if not are_alike and (views or self.outlook._basis.in_use & HOLDS_STOCK):
             return repertoire.plans(buyers, views, self.goal, with_spread)
         one = buyers[:1] if are_alike else buyers[:1].with_budget(inf)
         mix, capped = self._solve(forecast, one)

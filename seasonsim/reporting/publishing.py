@@ -48,8 +48,8 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
     >>> import seasonsim
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> page = seasonsim.save(seasonsim.plan(scenario, ["snp"]), "run")
-    >>> sorted(file.name for file in page.parent.glob("*.csv"))
-    ['market_effects.csv', 'plans.csv', 'purchase_order.csv']
+    >>> print(*sorted(file.name for file in page.parent.iterdir()))
+    inputs.toml market_effects.csv plans.csv purchase_order.csv report.html run.json
     """
     _check_result(result)
     # The run is on the disk before drawing starts, so nothing that goes wrong there can lose it.

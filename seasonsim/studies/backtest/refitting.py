@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from seasonsim.estimation.crossed import Places
 from seasonsim.estimation.demand import Method, fit_demand
 from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.assortment import Places
 from seasonsim.model.forecast import Forecast
 
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from seasonsim.estimation.crossed import Places, places_of
 from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method, fit_demand
 from seasonsim.estimation.dependence import pairwise
 from seasonsim.estimation.history import History
@@ -20,6 +19,7 @@ from seasonsim.estimation.series import (
     worth,
 )
 from seasonsim.model.arrays import Floats
+from seasonsim.model.assortment import Places, places_of
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import FITTED_SEASONS, MAX_DAYS, most_seasons_learning
 from seasonsim.model.records import Estimate

@@ -17,7 +17,7 @@ from seasonsim.model.settings.policies import (
     SurvivalSettings,
 )
 from seasonsim.model.setup import Setup
-from seasonsim.model.shortcuts import CLOSED_FORM, RECURSION, VARYING_OVERHEAD
+from seasonsim.model.shortcuts import CLOSED_FORM, HOLDS_STOCK, RECURSION, VARYING_OVERHEAD
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.survival import tuner
@@ -62,11 +62,7 @@ def note_plans(
         )
         study.warnings += chain.from_iterable(notes)
     is_steady = len(set(setup.outlook.scales)) == 1 and not setup.dynamics.learns
-    is_steady &= not setup.in_use & {
-        VARYING_OVERHEAD,
-        "product.carry_over",
-        "product.opening_stock",
-    }
+    is_steady &= not setup.in_use & {VARYING_OVERHEAD, *HOLDS_STOCK}
     if not is_steady and any(p.alpha is not None for p in plans):
         study.assumptions.append(
             "Seasons differ but RA's critical profit and limit do not, so it may miss "
@@ -138,7 +134,7 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
     if setup.outlook.forecast.assortment:
         if (
             setup.dynamics.learns
-            or setup.in_use & {"product.carry_over", "product.opening_stock"}
+            or setup.in_use & HOLDS_STOCK
             or deposit_share(setup.outlook.terms)
         ):
             yield (

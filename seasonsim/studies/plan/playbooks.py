@@ -7,6 +7,7 @@ import numpy as np
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Floats
 from seasonsim.model.setup import Listed
+from seasonsim.model.shortcuts import HOLDS_STOCK
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.study import Study
@@ -66,7 +67,7 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
             "A playbook is for a firm whose demand has been as forecast, and its figures take "
             "demand as normal."
         )
-    if playbooks and study.setup.in_use & {"product.carry_over", "product.opening_stock"}:
+    if playbooks and study.setup.in_use & HOLDS_STOCK:
         study.assumptions.append(
             "A playbook is for the stock that the plan starts from, with nothing on order."
         )

@@ -28,8 +28,7 @@ class Rationing:
         self.required = required
         short, leftover = np.empty((2, len(forecast.prices), 1))
         for part, span in zip(forecast.parts, forecast.spans, strict=True):
-            own = part.economics.shortage_costs
-            short[span, 0] = part.economics.shortfall_cost if own is None else own
+            short[span, 0] = part.economics.costs_if_short
             leftover[span] = part.economics.leftover_worth
         means, sds = forecast.means[:, None], forecast.sds[:, None]
         edges = np.maximum(np.hstack([0 * means, means + _SCORES * sds]), 0)

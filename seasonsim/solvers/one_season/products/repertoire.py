@@ -67,13 +67,11 @@ class Repertoire:
                 if template is not first:
                     mixes = template.adapted(own, seen, scored)
                     found.improve(firms, replace(mixes, capped=mixes.capped | capped), goal)
-                markets = template.own_markets(seen) if seen else template.selection[:, None]
-                if (
-                    seen
-                    and (
-                        moved := np.flatnonzero(np.any(template.selection != markets.T, axis=1))
-                    ).size
-                ):
+                if not seen:
+                    continue
+                markets = template.own_markets(seen)
+                moved = np.flatnonzero(np.any(template.selection != markets.T, axis=1))
+                if moved.size:
                     mixes = template.adapted(
                         own[moved], seen.of(moved), scored, of_firms(markets, moved)
                     )
