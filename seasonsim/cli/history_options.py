@@ -35,27 +35,34 @@ _Texts: TypeAlias = list[str] | None
 Count: TypeAlias = int | None
 Amount: TypeAlias = float | None
 HistoryPath = Annotated[
-    Path, Argument(metavar="HISTORY", help="Past sales as CSV, TSV or Excel, long or wide.")
+    list[Path],
+    Argument(
+        metavar="HISTORY...",
+        help="Past sales as CSV, Excel and the like. Several files are joined.",
+    ),
 ]
 Market = Annotated[
-    _Texts, flag("market", _COLUMNS, "COLUMN", "Where markets are named. Repeat to join columns.")
+    _Texts,
+    flag("market", _COLUMNS, "COLUMN", "Where markets are named, or none. Repeat to join columns."),
 ]
 Period = Annotated[
     _Texts,
     flag("period", _COLUMNS, "COLUMN", "Where periods are named. Repeat for year and month."),
 ]
 Units = Annotated[
-    Text, flag("units", _COLUMNS, "COLUMN", "What was sold. If wide, a word in those headings.")
+    Text,
+    flag("units", _COLUMNS, "COLUMN", "What was sold, or rows. If wide, a word in those headings."),
 ]
 Price = Annotated[
-    Text, flag("price", _COLUMNS, "COLUMN|NUMBER", "The price of a unit, or one price for all.")
+    Text,
+    flag("price", _COLUMNS, "COLUMN|NUMBER", "The price of a unit, one price for all, or none."),
 ]
 Revenue = Annotated[
     Text, flag("revenue", _COLUMNS, "COLUMN", "Money taken, to work out prices from.")
 ]
 ProductColumn = Annotated[
     Text,
-    flag("product-column", _COLUMNS, "COLUMN", "Where products are named, to keep them apart."),
+    flag("product-column", _COLUMNS, "COLUMN", "Where products are named, or none to add them up."),
 ]
 TopProducts = Annotated[
     Count, flag("top-products", _ROWS, "N", "Keep the N largest products, and pool the rest.")
@@ -80,10 +87,16 @@ Last = Annotated[Count, flag("last", _ROWS, "N", "Use only the last N seasons.")
 AbsentAsZero = Annotated[
     bool, flag("absent-as-zero", _ROWS, None, "A period with no row had no sales.")
 ]
+AbsentAsMissing = Annotated[
+    bool, flag("absent-as-missing", _ROWS, None, "A period with no row is unknown.")
+]
+OrderList = Annotated[bool, flag("order-list", _ROWS, None, "Rows are single orders.")]
 Duplicates = Annotated[
     Text, flag("duplicates", _ROWS, "add|drop", "What to do with identical rows.")
 ]
-Sheet = Annotated[Text, flag("sheet", _FORMAT, "NAME", "A workbook's sheet; by default the first.")]
+Sheet = Annotated[
+    _Texts, flag("sheet", _FORMAT, "NAME", "A sheet, or a file in an archive. Repeat to join.")
+]
 Decimal = Annotated[Text, flag("decimal", _FORMAT, ".|,", "The decimal mark.")]
 Dates = Annotated[
     Text, flag("dates", _FORMAT, "ORDER", "The order in dates: dmy, mdy, ymd, my or ym.")
@@ -122,6 +135,12 @@ def keywords(flags: dict[str, Any]) -> dict[str, Any]:
     }
     if given.pop("no_growth", False):
         given["growth"] = False
+    if given.pop("absent_as_missing", False):
+        if given.get("absent_as_zero"):
+            raise InputError("give --absent-as-zero or --absent-as-missing, not both")
+        given["absent_as_zero"] = False
+    if len(given.get("sheet", ())) == 1:
+        (given["sheet"],) = given["sheet"]
     if "where" in given:
         conditions: dict[str, list[str]] = {}
         for condition in given["where"]:

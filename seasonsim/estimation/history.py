@@ -8,13 +8,22 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from seasonsim.estimation.reading import Reading
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.text import suggest
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
-_DAYS_IN = {"day": 1, "week": 7, "month": 30, "quarter": 91, "half": 182, "year": 365}
-_CYCLES = {"day": 7, "week": 52, "month": 12, "quarter": 4, "half": 2, "year": 1}
+_DAYS_IN = {
+    "day": 1,
+    "week": 7,
+    "half-month": 15,
+    "month": 30,
+    "quarter": 91,
+    "half": 182,
+    "year": 365,
+}
+_CYCLES = {"day": 7, "week": 52, "half-month": 24, "month": 12, "quarter": 4, "half": 2, "year": 1}
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,8 @@ class Calendar:
     labels, starts
         Each period's name and, where periods have dates, its date.
     unit, step
-        Each period is `step` of `unit`: a day, week, month, quarter, half, year or plain period.
+        Each period is `step` of `unit`: a day, week, half-month, month, quarter, half, year or
+        plain period.
     cycle
         The periods after which a seasonal pattern would repeat; 1 where there is no such number.
     """
@@ -93,6 +103,8 @@ class History:
     rows
         With products, the market and the product of each row of `units`, which `markets` then
         joins as "market / product". Otherwise it is empty.
+    reading
+        Which column was read as what, the total, and the rows that were left out.
     """
 
     markets: tuple[str, ...]
@@ -104,8 +116,9 @@ class History:
     warnings: tuple[str, ...] = ()
     _source: str = "the history"
     _name: str = "the history"
-    _reading: dict[str, Any] = field(default_factory=dict)
+    _options: dict[str, Any] = field(default_factory=dict)
     rows: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
+    reading: Reading | None = field(default=None, kw_only=True)
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -153,17 +166,22 @@ def between(history: History, start: int | None, stop: int | None) -> History:
     )
 
 
-def in_seasons(history: History, season: str | int) -> History:
-    """Add periods up into seasons: so many periods each, or calendar weeks, months and so on.
+def season_spans(
+    history: History, season: str | int, slack: int = 0
+) -> tuple[list[range], Calendar]:
+    """Return the periods in each season, and the seasons' calendar.
 
-    A season that the history covers only in part is left out, and a market's season is missing
-    if any of its periods is.
+    A season is so many periods, or a calendar week, month and so on. One that the history covers
+    only in part is left out, unless no more than `slack` days of it are lacking.
     """
-    calendar, notes = history._calendar, []
     if str(season).isdecimal() and int(season) > 0:
-        spans, seasons = _fixed_spans(calendar, int(season))
-    else:
-        spans, seasons = _calendar_spans(history, str(season).lower())
+        return _fixed_spans(history._calendar, int(season))
+    return _calendar_spans(history, str(season).lower(), slack)
+
+
+def in_seasons(history: History, spans: list[range], seasons: Calendar) -> History:
+    """Add periods up into seasons. A market's season is missing if any of its periods is."""
+    calendar, notes = history._calendar, []
     if not spans:
         raise InputError(
             f"{history._source}: its {len(calendar.labels)} periods of {calendar.length} hold no "
@@ -212,16 +230,16 @@ def _fixed_spans(calendar: Calendar, size: int) -> tuple[list[range], Calendar]:
     return spans, replace(firsts, step=step, cycle=cycle)
 
 
-def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]:
+def _calendar_spans(history: History, unit: str, slack: int) -> tuple[list[range], Calendar]:
     """Group periods by calendar week, month or the like, leaving out partly covered ones.
 
     Returns the positions of each season's periods, and the new calendar.
     """
     calendar = history._calendar
-    if unit not in _DAYS_IN:
+    if unit not in (lengths := ("day", "week", *_MONTHS_IN)):
         raise InputError(
             f"--season-length must be a number of periods above 0, or a length, not {unit!r}. "
-            f"{suggest(unit, _DAYS_IN)}"
+            f"{suggest(unit, lengths)}"
         )
     if (unit, 1) == (calendar.unit, calendar.step):
         return _fixed_spans(calendar, 1)
@@ -238,6 +256,7 @@ def _calendar_spans(history: History, unit: str) -> tuple[list[range], Calendar]
         return day - timedelta(day.weekday() if unit == "week" else 0)
 
     before, after = _neighbours(calendar, calendar.starts)
+    before, after = before - timedelta(slack), after + timedelta(slack)
     spans, starts = [], []
     for start, group in groupby(enumerate(calendar.starts), lambda pair: opening(pair[1])):
         if start not in (opening(before), opening(after)):
@@ -253,6 +272,9 @@ def _neighbours(calendar: Calendar, starts: tuple[date, ...]) -> tuple[date, dat
     if calendar.unit in _MONTHS_IN:
         months = pd.DateOffset(months=_MONTHS_IN[calendar.unit] * calendar.step)
         return (pd.Timestamp(starts[0]) - months).date(), (pd.Timestamp(starts[-1]) + months).date()
+    if calendar.unit == "half-month" and len(starts) > 1:
+        month = pd.DateOffset(months=1)
+        return (pd.Timestamp(starts[1]) - month).date(), (pd.Timestamp(starts[-2]) + month).date()
     step = timedelta(calendar.days or 1)
     before, after = starts[0] - step, starts[-1] + step
     if calendar.days == 1 and calendar.cycle < 7:

@@ -1,5 +1,6 @@
 """Writing a fit as a commented scenario with its tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from seasonsim.estimation.demand import Method
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.tables.entries import TO_FILL_IN
+from seasonsim.files.text import name_of
 from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
 from seasonsim.model.errors import InputError
@@ -26,8 +28,8 @@ _DOUBTS = {
 }
 
 
-def write_fit(fit: Fit, directory: Path, overwrite: bool, source: Path | None) -> Path:
-    """Write the scenario and its tables, never over `source`, and return the scenario's path."""
+def write_fit(fit: Fit, directory: Path, overwrite: bool, sources: Sequence[Path]) -> Path:
+    """Write the scenario and its tables, never over `sources`, and return the scenario's path."""
     settings = settings_of(fit)
     names = fit.market_names
     contents = {
@@ -48,20 +50,22 @@ def write_fit(fit: Fit, directory: Path, overwrite: bool, source: Path | None) -
         lines = ([name, *row] for name, row in zip(names, fit.matrix, strict=True))
         contents[_CORRELATION] = csv_text([["", *names], *lines])
     for target in (directory / name for name in contents):
-        if source is not None and target.exists() and target.samefile(source):
+        if target.exists() and any(map(target.samefile, sources)):
             raise InputError(f"{target}: is the history itself; choose another folder for --out")
     return write_files(directory, contents, overwrite=overwrite)[0]
 
 
-def recorded_options(scenario: Path, history: Path) -> dict[str, Any]:
-    """Return the options that a scenario was fitted with, if it was fitted to this file."""
+def recorded_options(scenario: Path, history: Sequence[Path]) -> dict[str, Any]:
+    """Return the options that a scenario was fitted with, if it was fitted to these files."""
     recorded = read_toml(scenario)[0].get("fit")
-    if not isinstance(recorded, dict) or recorded.pop("file", None) != history.name:
+    if not isinstance(recorded, dict) or recorded.pop("file", None) != name_of(history):
         return {}
     known = [*HistoryOptions.model_fields, *Method.model_fields]
     if unknown := [key for key in recorded if key not in known]:
         raise InputError(f"{scenario}: fit.{unknown[0]}: unknown key. {suggest(unknown[0], known)}")
-    # A backtest takes its prices from the scenario.
+    if "units" not in recorded and {"price", "revenue"} <= recorded.keys():
+        return recorded
+    # A backtest takes its prices from the scenario, so it needs none unless they give the units.
     return {key: value for key, value in recorded.items() if key not in ("price", "revenue")}
 
 
@@ -141,7 +145,8 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
         "# How the history was read. `seasonsim backtest` reads that file in the same way.",
     ]
     lines += ["[fit]", _line("file", fit.source)]
-    lines += [_line(key, value) for key, value in fit.options.items()]
+    options = (fit.reading.options if fit.reading else {}) | fit.options
+    lines += [_line(key, value) for key, value in options.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 from seasonsim.files.provenance import version_notes
 from seasonsim.files.tables.correlation import read_correlation
 from seasonsim.files.tables.entries import TO_FILL_IN, EntryTable
-from seasonsim.files.tables.grid import Grid, read_grid
+from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.markets import read_markets
 from seasonsim.files.tables.numbers import is_number
+from seasonsim.files.tables.opening import read_grid
 from seasonsim.files.tables.options import NamedEntries, NamedHistory, NamedTable
 from seasonsim.files.tables.products import read_products
 from seasonsim.files.toml_text import read_toml
@@ -180,12 +181,13 @@ class _Loader:
     def _resample(self, given: Any, markets: list[dict[str, Any]], names: list[str]) -> None:
         """Give each market its past seasons as its demand."""
         # Histories need SciPy's optimisers, which other scenarios should not wait for.
-        from seasonsim.files.history.options import HistoryOptions
+        from seasonsim.files.history.options import Expected, HistoryOptions
         from seasonsim.files.history.reader import history_in
+        from seasonsim.files.history.sources import table_in
 
         options, grid = self._open(NamedHistory, given, "demand", "history")
         reading = HistoryOptions(**options.model_dump(include={"missing"}))
-        history = history_in(grid, reading, markets=names)
+        history = history_in(table_in(grid), reading.replace(season_length=1), Expected(names))
         frame = history.to_frame()
         for name in names:
             if name not in frame:

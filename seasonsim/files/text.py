@@ -2,11 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_FILE_BYTES
-from seasonsim.model.text import suggest
+from seasonsim.model.text import listing, suggest
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -21,9 +22,13 @@ _SIGNATURES = {
     b"\x1f\x8b": "a gzip archive",
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Office document",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
-    b"PAR1\x15": "a Parquet file",
+    b"PAR1\x15": "Parquet, or part of it",
     b"SQLite format": "a database",
 }
 _SAMPLE = 65_536
@@ -31,6 +36,10 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 # Western words seldom hold four accented letters in a row; other scripts are made of such runs.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\x7e]){3}")
+
+
+class UndecodedError(InputError):
+    """A file is not in the encoding that was tried."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -91,7 +100,7 @@ def find_encoding(path: Path, data: bytes, remedy: str, given: str | None = None
             return "cp1252"
         line = data.count(b"\n", 0, error.start) + 1
         name = encoding.upper().removesuffix("-SIG")
-        raise InputError(
+        raise (InputError if marked else UndecodedError)(
             f"{path}, line {line}: is not valid {name}, so the file is cut short, damaged or in "
             f"another encoding; {remedy}"
         ) from None
@@ -111,3 +120,8 @@ def _is_windows_1252(data: bytes) -> bool:
         return False
     sample = data[: 64 * _SAMPLE]
     return not (_UTF8_LETTER.search(sample) or _OTHER_SCRIPT.search(sample))
+
+
+def name_of(paths: Sequence[Path]) -> str:
+    """Return one name for some files, which does not depend on where they are or their order."""
+    return listing(sorted(path.name for path in paths), 3)

@@ -1,12 +1,14 @@
 """`seasonsim backtest`."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from typer import Option
 
 from seasonsim.cli import options, parsers
 from seasonsim.cli.console import plain_errors
 from seasonsim.cli.history_options import (
+    AbsentAsMissing,
     AbsentAsZero,
     Count,
     Cycle,
@@ -23,6 +25,7 @@ from seasonsim.cli.history_options import (
     Market,
     Missing,
     NoGrowth,
+    OrderList,
     Period,
     ProductColumn,
     SeasonLength,
@@ -32,7 +35,7 @@ from seasonsim.cli.history_options import (
     Where,
     keywords,
 )
-from seasonsim.cli.progress import working
+from seasonsim.cli.progress import Work, working
 from seasonsim.cli.results import deliver
 from seasonsim.model.text import listing
 
@@ -80,7 +83,9 @@ def backtest(
     keep: Keep = None,
     season_length: SeasonLength = None,
     last: Last = None,
+    order_list: OrderList = False,
     absent_as_zero: AbsentAsZero = False,
+    absent_as_missing: AbsentAsMissing = False,
     duplicates: Duplicates = None,
     distribution: Distribution = None,
     no_growth: NoGrowth = False,
@@ -96,19 +101,32 @@ def backtest(
     """Show how each policy would have done on the real past."""
     arguments = keywords(dict(locals()))
     from seasonsim.cli.policy_files import chosen_policies
+    from seasonsim.cli.questions import answered
     from seasonsim.files.fitted_scenario import recorded_options
+    from seasonsim.files.history.settling import command_for
     from seasonsim.files.history.studies import backtest as study
     from seasonsim.files.runs import check_destination
     from seasonsim.files.scenario_file import load_scenario, scenario_path
+    from seasonsim.studies.backtest.result import Backtest
 
-    with working() as work:
-        loaded = load_scenario(scenario)
-        if out is not None:
-            check_destination(out, "backtest")
-        recorded = recorded_options(scenario_path(scenario), history)
-        policies = chosen_policies(loaded, policy)
-        result = study(loaded, history, policies, progress=work.progress, **recorded | arguments)
-        if reused := [key for key in recorded if key not in arguments]:
-            shown = listing(map(repr, reused), 10)
-            work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
-    deliver(result, work, as_json, out)
+    def run(given: Mapping[str, Any]) -> tuple[Backtest, Work]:
+        with working() as work:
+            loaded = load_scenario(scenario)
+            if out is not None:
+                check_destination(out, "backtest")
+            recorded = recorded_options(scenario_path(scenario), history)
+            if "absent_as_zero" in given:
+                recorded.pop("order_list", None)
+            policies = chosen_policies(loaded, policy)
+            result = study(
+                loaded, history, policies, progress=work.progress, **{**recorded, **given}
+            )
+            if reused := [key for key in recorded if key not in given]:
+                shown = listing(map(repr, reused), 10)
+                work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
+        return result, work
+
+    flags = {"policy": policy, "out": out, "json": as_json}
+    deliver(
+        *answered(run, arguments, command_for("backtest", scenario, *history), flags), as_json, out
+    )

@@ -1,7 +1,9 @@
 """`seasonsim fit`."""
 
+import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -9,6 +11,7 @@ from seasonsim.cli import options
 from seasonsim.cli.console import plain_errors, tell
 from seasonsim.cli.history_options import (
     MONEY,
+    AbsentAsMissing,
     AbsentAsZero,
     Amount,
     Cycle,
@@ -25,6 +28,7 @@ from seasonsim.cli.history_options import (
     Market,
     Missing,
     NoGrowth,
+    OrderList,
     Period,
     Price,
     ProductColumn,
@@ -88,7 +92,9 @@ def fit(
     keep: Keep = None,
     season_length: SeasonLength = None,
     last: Last = None,
+    order_list: OrderList = False,
     absent_as_zero: AbsentAsZero = False,
+    absent_as_missing: AbsentAsMissing = False,
     duplicates: Duplicates = None,
     distribution: Distribution = None,
     no_growth: NoGrowth = False,
@@ -103,18 +109,33 @@ def fit(
 ) -> None:
     """Build a scenario from a history of sales."""
     arguments = keywords(dict(locals()))
+    from seasonsim.cli.questions import answered
+    from seasonsim.files.history.settling import command_for
     from seasonsim.files.history.studies import fit as study
+    from seasonsim.reporting.fit.terminal import print_fit, print_reading
     from seasonsim.simulation.versions import versions
+    from seasonsim.studies.fit.result import Fit
 
-    with working():
-        result = study(history, out=out, **arguments)
+    def run(given: Mapping[str, Any]) -> tuple[Fit, list[str]]:
+        with working() as work:
+            result = study(history, out=out, **given)
+            # These follow the reading, which comes first.
+            doubts, work.warnings[:] = list(work.warnings), []
+        return result, doubts
+
+    result, doubts = answered(
+        run, arguments, command_for("fit", *history), {"out": out, "json": as_json}
+    )
+    if not as_json:
+        print_reading(result)
+        sys.stdout.flush()
+    for text in doubts:
+        tell(f"Warning: {text}")
     scenario = out and out / "scenario.toml"
     if as_json:
         written = scenario and str(scenario)
         print_json(result.to_dict() | {"scenario": written, "versions": versions()})
     else:
-        from seasonsim.reporting.fit.terminal import print_fit
-
         print_fit(result)
     if out is None:
         tell("Nothing was written; --out DIR writes the scenario.")

@@ -4,7 +4,6 @@ import numpy as np
 
 from seasonsim.estimation.history import (
     History,
-    between,
 )
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.records import Records
@@ -18,7 +17,7 @@ _MAX_FIGURES = 20_000_000
 
 
 def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
-    """Return the history of some records, from their first figure to their last."""
+    """Return the history of some records, over their whole calendar."""
     names, row, rows = records.names, records.market, []
     if products := records.products:
         count = len(products.values)
@@ -34,8 +33,11 @@ def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
         return np.bincount(cells, values.ravel(), shape[0] * shape[1]).reshape(shape).astype(float)
 
     # One missing part leaves the whole sum unknown, which NaN carries through.
-    units, absent = total(records.units), total(np.ones(len(cells))) == 0
-    if absent.any() and not options.absent_as_zero:
+    units, absent = (
+        total(np.where(records.held, records.units, 0)),
+        total(records.held.astype(float)) == 0,
+    )
+    if absent.any() and not (options.absent_as_zero or records.lists_orders):
         units[absent] = np.nan
         grid.note(
             f"took {absent.sum():,} of {absent.size:,} market-periods, which have no row, as "
@@ -56,9 +58,9 @@ def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
         _name=grid.name,
         rows=tuple(rows),
     )
-    if not (seen := np.flatnonzero(np.isfinite(units).any(axis=0))).size:
+    if not np.isfinite(units).any():
         raise InputError(f"{grid.source}: has no figure for units; name the column with --units")
-    return between(history, int(seen[0]), int(seen[-1]) + 1)
+    return history
 
 
 def too_many(grid: Grid, markets: int, periods: int) -> InputError:

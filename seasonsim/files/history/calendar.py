@@ -15,21 +15,22 @@ from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
 
 MAX_PERIODS = 100_000
+_LONGEST_OFF_SEASON = 400
 _UNITS = {12: "year", 6: "half", 3: "quarter", 1: "month"}
 
 
 def lay_out(
-    grid: Grid, texts: Sequence[str], place: Callable[[int], str], *, weekly: bool, sparse: bool
+    grid: Grid, texts: Sequence[str], place: Callable[[int], str], headed: str | None
 ) -> tuple[Calendar, Integers]:
     """Return the calendar that holds these distinct periods, and the position of each in it.
 
-    Unless the history is `sparse`, periods must fill at least half of the calendar.
+    `headed` is the length of period that their heading names, if any.
     """
     if 2 * sum(kind_of(text) is None for text in texts[:50]) > len(texts[:50]) and (
         named := _named_periods(grid, texts)
     ):
         return named
-    stamps = read_stamps(grid, texts, place, weekly=weekly)
+    stamps = read_stamps(grid, texts, place, headed=headed)
     kind = stamps[0].kind
     days = [stamp.value for stamp in stamps if isinstance(stamp.value, date)]
     if days:
@@ -47,10 +48,27 @@ def lay_out(
         labels = (written.get(at, str(at + numbers.min())) for at in range(positions.max() + 1))
         unit = "period" if kind == "number" else kind
         calendar = Calendar(tuple(labels), unit, cycle=cycle_of(unit))
-    size = len(calendar.labels)
-    if size > MAX_PERIODS or (not sparse and size > 2 * len(np.unique(positions)) + 2):
+    if len(calendar.labels) > MAX_PERIODS:
         raise _too_far(texts, positions, place)
     return calendar, positions
+
+
+def check_spacing(
+    calendar: Calendar,
+    texts: Sequence[str],
+    positions: Integers,
+    place: Callable[[int], str],
+    is_sparse: bool,
+) -> None:
+    """Refuse periods that fill under half their calendar or, if sparse, have one far from all."""
+    distinct = np.unique(positions)
+    gaps = np.sort(np.diff(distinct)) * (calendar.mean_days or 0)
+    if is_sparse:
+        is_wrong = len(gaps) > 1 and gaps[-1] > max(_LONGEST_OFF_SEASON, 5 * gaps[-2])
+    else:
+        is_wrong = len(calendar.labels) > 2 * len(distinct) + 2
+    if is_wrong:
+        raise _too_far(texts, positions, place)
 
 
 def _too_far(texts: Sequence[str], positions: Integers, place: Callable[[int], str]) -> InputError:
@@ -59,8 +77,7 @@ def _too_far(texts: Sequence[str], positions: Integers, place: Callable[[int], s
     before, after = int(order[gap]), int(order[gap + 1])
     return InputError(
         f"{place(after)}: the periods are not evenly spaced; the longest gap runs from "
-        f"{texts[before]!r} to {texts[after]!r}. Mend a wrong date; or, if rows are single orders, "
-        "add them up with --absent-as-zero and, say, --season-length month"
+        f"{texts[before]!r} to {texts[after]!r}. Mend a wrong date, or remove its row"
     )
 
 
@@ -108,6 +125,8 @@ def _dated(days: Sequence[date], kind: str) -> tuple[Calendar, Integers]:
         return Calendar(labels, unit, step, tuple(starts), cycle_of(unit, step)), np.array(
             positions
         )
+    if not by_weeks and (twice := _twice_monthly(days, distinct)):
+        return twice
     offsets = np.array([(day - first).days for day in days])
     weeks = np.rint(offsets / 7).astype(np.int64)
     # A weekly export may move its date by a day or two at a holiday or a new year.
@@ -127,3 +146,26 @@ def _dated(days: Sequence[date], kind: str) -> tuple[Calendar, Integers]:
     place = {day: position for position, day in enumerate(every)}
     calendar = Calendar(tuple(map(date.isoformat, every)), "day", 1, tuple(every), len(trading))
     return calendar, np.array([place[day] for day in days])
+
+
+def _twice_monthly(days: Sequence[date], distinct: list[date]) -> tuple[Calendar, Integers] | None:
+    """Lay out dates that fall on two fixed days of each month, such as the 15th and the last."""
+    # Any day from the 28th stands for the end of the month.
+    places = sorted({min(day.day, 28) for day in distinct})
+    if len(distinct) < 4 or len(places) != 2 or not 13 <= places[1] - places[0] <= 16:
+        return None
+
+    def number(day: date) -> int:
+        return 2 * (12 * day.year + day.month - 1) + (day.day > places[0])
+
+    written = {number(day): day for day in distinct}
+    starts = tuple(
+        written.get(each, date(each // 24, each // 2 % 12 + 1, places[each % 2]))
+        for each in range(min(written), max(written) + 1)
+    )
+    if len(written) < len(distinct):
+        return None
+    calendar = Calendar(
+        tuple(map(date.isoformat, starts)), "half-month", 1, starts, cycle_of("half-month")
+    )
+    return calendar, np.array([number(day) - min(written) for day in days])

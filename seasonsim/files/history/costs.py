@@ -1,13 +1,15 @@
 """What each product costs, where a history says so."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
 
+from seasonsim.files.history.evidence import mean_scatter
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.tables.headings import bare, is_scaled, mentions
-from seasonsim.files.tables.table import Table, row_numbers
+from seasonsim.files.tables.headings import is_scaled, mentions
+from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import bare, meaning
 from seasonsim.model.arrays import Floats, Integers
 
 _EACH = r"( (each|per (unit|item|piece)))?"
@@ -21,7 +23,7 @@ _A_UNIT = frozenset(["unit", "each", "per", "price"])
 _IN_ALL = frozenset(["total", "line", "cogs", "goods", "sales"])
 
 
-def cost_columns(table: Table, options: HistoryOptions, taken: Sequence[int]) -> dict[str, int]:
+def cost_columns(table: Table, options: HistoryOptions, taken: Collection[int]) -> dict[str, int]:
     """Return the column of each of a product's costs that the table has."""
     named = {options.units, options.price, options.revenue}
     free = [
@@ -31,7 +33,7 @@ def cost_columns(table: Table, options: HistoryOptions, taken: Sequence[int]) ->
     ]
     columns = {}
     for cost, pattern in _HEADINGS.items():
-        found = [column for column in free if re.fullmatch(pattern, bare(table.headings[column]))]
+        found = [column for column in free if _names_cost(table.headings[column], cost, pattern)]
         for column in [
             c for c in found if "%" in table.headings[c] or is_scaled(table.headings[c])
         ]:
@@ -45,8 +47,17 @@ def cost_columns(table: Table, options: HistoryOptions, taken: Sequence[int]) ->
     return columns
 
 
+def _names_cost(heading: str, cost: str, pattern: str) -> bool:
+    said = meaning(heading)
+    # In other languages, a cost with nothing more said of it is that of the goods.
+    is_plain = not said.unknown and said.tags <= {"cost", "price", "each", "total", "plain"}
+    is_plain &= cost == "unit_cost" and said.has("cost")
+    return is_plain or re.fullmatch(pattern, bare(heading)) is not None
+
+
 def _is_for_a_unit(heading: str) -> bool:
-    return mentions(heading, _A_UNIT) and not mentions(heading, _IN_ALL)
+    is_each = mentions(heading, _A_UNIT) or meaning(heading).has("price")
+    return is_each and not mentions(heading, _IN_ALL)
 
 
 def for_a_unit(
@@ -61,7 +72,7 @@ def for_a_unit(
     # A return may have a negative total. Otherwise only a leftover can be worth nothing, or less.
     unknown = (figures <= 0) & (np.nansum(units, axis=1) > 0) & (cost != "salvage_value")
     if unknown.any():
-        rows = row_numbers(table.rows[unknown])
+        rows = table.grid.row_numbers(table.rows[unknown])
         table.grid.note(f"took {heading!r} as not recorded where it is 0 or less, in {rows}")
     each = np.where(unknown, np.nan, figures)[:, None] + 0 * np.nan_to_num(units)
     sold = np.nansum(units, axis=1, keepdims=True)
@@ -70,14 +81,9 @@ def for_a_unit(
         return each
     both = np.abs(shared[:, 0]) > 0
     scatters = [
-        _scatter(np.log(np.abs(reading[both, 0])), products[both]) for reading in (each, shared)
+        mean_scatter(np.log(np.abs(reading[both, 0])), products[both]) for reading in (each, shared)
     ]
     if not mentions(heading, _IN_ALL) and scatters[0] <= scatters[1] + 1e-9:
         return each
     table.grid.note(f"took {heading!r} as the total for a row, and divided it by the units")
     return shared
-
-
-def _scatter(values: Floats, groups: Integers) -> float:
-    means = np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
-    return float(np.abs(values - means[groups]).sum())

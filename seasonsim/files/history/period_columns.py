@@ -5,40 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seasonsim.files.tables.cells import Labels, tidy
-from seasonsim.files.tables.headings import PERIOD_PARTS, bare, is_total
-from seasonsim.files.tables.periods import kind_of
+from seasonsim.files.history.date_parts import FINEST_FIRST, dated_kind, part_named, period_texts
+from seasonsim.files.history.evidence import Evidence
+from seasonsim.files.tables.cells import tidy
+from seasonsim.files.tables.periods import TIME, kind_of
+from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
-from seasonsim.model.errors import InputError
-
-_FINEST_FIRST = ("day", "week", "month", "quarter", "half", "year")
-_RANKS = {part: rank for rank, part in enumerate(_FINEST_FIRST)} | {"date": 0, "period": 4}
-_AFTERWORD = re.compile(
-    "end|ending|ended|start|starting|beginning|commencing|number|no|num|nr|id|name|key|code|index"
-    "|label|utc|sold"
+from seasonsim.files.tables.vocabulary import (
+    figure_of,
+    grouping_of,
+    meaning,
+    words_of,
 )
-_PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "period": "P"}
+
+_RANKS = {part: rank for rank, part in enumerate(FINEST_FIRST)} | {"date": 0, "period": 4}
 
 
-def part_named(heading: str) -> str | None:
-    """Return the part of a date that a heading names, if any."""
-    words = bare(heading)
-    if re.search(
-        r"\b(?:per|sales|units|price|volume|ago|last|prior)\b(?! (?:date|week|month))", words
-    ):
-        return None
-    if re.fullmatch(r"(?:week ?day|day of (?:the )?week|day name)", words):
-        return "weekday"
-    # "Order date" and "Week ending" name periods, but "Half Moon Bay" and "Day Spa" do not.
-    telling = [word for word in words.split() if not _AFTERWORD.fullmatch(word)] or [""]
-    last = re.split(" (?:of|de|do|da|del|du) ", " ".join(telling))[0].split(" ")[-1]
-    return next((part for part, names in PERIOD_PARTS.items() if last in names), None)
-
-
-def find_period_columns(table: Table, free: Sequence[int]) -> list[int]:
-    """Return the column that dates each row, or the columns that do so together; or none."""
-    found = _legible_period_columns(table, free)
-    kinds = [_dated_kind(table, column) for column in found]
+def find_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[list[int], list[int]]:
+    """Return the column that dates each row, or those that do so together; and other dates."""
+    table = evidence.table
+    found, others = _legible_period_columns(evidence, free)
+    kinds = [dated_kind(table, column) for column in found]
     lengths = [kind or part_named(table.headings[c]) for c, kind in zip(found, kinds, strict=True)]
     finest = min((_RANKS.get(length or "", len(_RANKS)) for length in lengths), default=len(_RANKS))
     # Passing over a column of errors would add up its shorter periods, or the same month of
@@ -50,64 +37,106 @@ def find_period_columns(table: Table, free: Sequence[int]) -> list[int]:
         )
         if is_needed and table.is_unknown(column):
             table.check_cells([column])
-    return found
+    return found, others
 
 
-def _legible_period_columns(table: Table, free: Sequence[int]) -> list[int]:
+def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[list[int], list[int]]:
+    table = evidence.table
     parts = {column: part_named(table.headings[column]) for column in free if table.samples[column]}
+    parts |= _parts_in_cells(evidence, parts)
     named = [column for column, part in parts.items() if part not in (None, "weekday")]
-    dated = {column: kind for column in named if (kind := _dated_kind(table, column))}
-    if not dated and not named:
+
+    def may_date(column: int, kind: str) -> bool:
+        if column in named or (kind == "day" and not table.is_numeric(column)):
+            return True
+        is_first_year = kind != "year" or column == free[0]
+        return is_first_year and not (named or figure_of(table.headings[column]))
+
+    dated = {c: kind for c in parts if (kind := dated_kind(table, c)) and may_date(c, kind)}
+    by_part = {parts[c]: c for c in reversed(named) if c not in dated and not _is_time(table, c)}
+    # The day on which a shop opened does not date its sales, if anything else does.
+    if {"month", "week", "quarter"} & {*by_part, *dated.values()}:
         dated = {
-            c: kind
-            for c in parts
-            if (kind := _dated_kind(table, c)) and (kind != "year" or c == free[0])
+            column: kind
+            for column, kind in dated.items()
+            if not (
+                meaning(table.headings[column]).has("later")
+                and 3 * evidence.count(column) < evidence.count(*named)
+            )
         }
-    by_part = {parts[column]: column for column in reversed(named) if column not in dated}
-    finest = min(dated.values(), key=_FINEST_FIRST.index, default=None)
-    found = [column for column, kind in dated.items() if kind == finest]
-    if len(found) > 1 and not _in_step(table, found):
-        raise InputError(
-            f"{table.grid.place(table.header)}: {table.titles(found)} could each be the period; "
-            f"choose one, as in {table.grid.options.spell('period', table.title(found[0]))}"
-        )
+    finest = min(dated.values(), key=FINEST_FIRST.index, default=None)
+    found = _preferred(evidence, [column for column, kind in dated.items() if kind == finest])
     if finest in ("year", None):
         year = found[:1] or ([by_part["year"]] if "year" in by_part else [])
         for finer in (["month", "day"], ["week"], ["month"], ["quarter"], ["period"]):
             if year and all(part in by_part for part in finer):
-                return year + [by_part[part] for part in finer]
+                return year + [by_part[part] for part in finer], []
         if not year:
             plain = ("date", "day", "week", "month", "quarter", "period")
-            return [by_part[part] for part in plain if part in by_part][:1] or _undated(table, free)
-        return year
+            year = [by_part[part] for part in plain if part in by_part][:1] or _undated(table, free)
+        return year, []
     if finest == "month" and "day" in by_part:
-        return [found[0], by_part["day"]]
-    return found[:1]
+        return [found[0], by_part["day"]], []
+    return found[:1], found[1:]
 
 
-def _texts(table: Table, column: int) -> list[str]:
-    return [text for text in map(tidy, table.samples[column][:60]) if not is_total(text)]
+def _parts_in_cells(evidence: Evidence, parts: dict[int, str | None]) -> dict[int, str]:
+    """Return a column of months and one of years, where only their cells say what they are."""
+    table = evidence.table
+    kinds = {
+        column: {kind_of(text) for text in period_texts(table, column)[:20]}
+        for column, part in list(parts.items())[:50]
+        if part in (None, "date", "period") and not figure_of(table.headings[column])
+    }
+    months = [c for c, found in kinds.items() if found == {"month name"} and evidence.count(c) > 2]
+    years = [c for c, found in kinds.items() if found == {"year"} and evidence.is_numbering(c)]
+    if "month" in parts.values() or not months or not (years or "year" in parts.values()):
+        return {}
+    return {months[0]: "month"} | dict.fromkeys(years[:1] * ("year" not in parts.values()), "year")
 
 
-def _dated_kind(table: Table, column: int) -> str | None:
-    """Return the kind of period in a column whose cells carry their own year."""
-    texts = [text for text in _texts(table, column) if len(re.findall(r"\d", text)) > 1]
-    kinds = [
-        kind_of(text)
-        for text in texts
-        if not re.fullmatch(r"[^\W\d]+ ?\d\d", text) or kind_of(text) == "month"
-    ]
-    kinds = [kind for kind in kinds if kind in _FINEST_FIRST]
-    if not kinds or len(kinds) < 0.8 * len(_texts(table, column)):
-        return None
-    return max(_FINEST_FIRST, key=kinds.count)
+def _is_time(table: Table, column: int) -> bool:
+    return all(re.match(r"\d\d?:\d\d", tidy(cell)) for cell in table.samples[column][:10])
+
+
+def _preferred(evidence: Evidence, columns: list[int]) -> list[int]:
+    """Put the date of the order first, and then those that differ from it; or ask which it is."""
+    table = evidence.table
+    if len(columns) < 2:
+        return columns
+    days = {
+        column: evidence.sample.labels(column).renamed(lambda text: TIME.sub("", text))
+        for column in columns
+    }
+
+    def rank(column: int) -> tuple[bool, ...]:
+        heading = table.headings[column]
+        said = meaning(heading)
+        is_billing = bool({"invoice", "rechnung", "factura", "facture"} & set(words_of(heading)))
+        is_placing = said.has("order", "placed", "sales") and not is_billing
+        is_named = is_placing or (part_named(heading) and not said.unknown)
+        return said.has("later"), evidence.blank_share(column) > 0.2, not is_named, not is_placing
+
+    ranked = sorted(columns, key=rank)
+    ranked[1:] = [c for c in ranked[1:] if not np.array_equal(days[c].codes, days[ranked[0]].codes)]
+    tied = [column for column in ranked if rank(column) == rank(ranked[0])]
+    if len(tied) > 1:
+        choices = [
+            Choice(f"dates such as {tidy(table.samples[c][0])!r}", {"period": table.name(c)})
+            for c in tied
+        ]
+        text = f"{table.grid.place(table.header)}: {table.titles(tied)} could each be the period"
+        raise table.grid.options.ask(text, choices)
+    return ranked
 
 
 def _undated(table: Table, free: Sequence[int]) -> list[int]:
     """Return a first column of periods without years, such as Jan, Week 3 or a running count."""
     if len(free) > 1 and len(table.rows) > 2 and is_running_count(table, free[0]):
         return [free[0]] if all(map(table.is_numeric, free)) else []
-    kinds = {kind_of(text) for text in _texts(table, free[0])} if free else set()
+    kinds = {kind_of(text) for text in period_texts(table, free[0])} if free else set()
+    if free and grouping_of(table.headings[free[0]]) and not part_named(table.headings[free[0]]):
+        return []
     return [free[0]] if len(kinds) == 1 and kinds.isdisjoint([None, "number"]) else []
 
 
@@ -115,33 +144,3 @@ def is_running_count(table: Table, column: int) -> bool:
     """Whether a column just counts its rows."""
     cells = [cell.strip() for cell in table.only(np.arange(len(table.rows)) < 50).cells([column])]
     return any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
-
-
-def _in_step(table: Table, columns: Sequence[int]) -> bool:
-    """Whether columns name the same periods, as a week's first and last days do."""
-    first, *others = (table.labels(column).codes for column in columns)
-    return all(np.array_equal(first, codes) for codes in others)
-
-
-def joined_periods(table: Table, columns: Sequence[int], labels: Sequence[Labels]) -> Labels:
-    """Return each row's period as one text, the year first and each number with its meaning."""
-    parts = [part_named(table.headings[column]) for column in columns]
-    rank = {"year": 0, "day": 2}
-    order = sorted(range(len(columns)), key=lambda at: rank.get(parts[at] or "", 1))
-
-    def written(at: int, text: str) -> str:
-        text = text.removesuffix(".0") if re.fullmatch(r"\d+\.0", text) else text
-        if not text.isdecimal() or len(text) > 3 or parts[at] is None:
-            return text
-        if parts[at] == "year":
-            return f"FY{text}" if len(text) == 2 else text
-        if len(columns) == 1:
-            return (
-                f"{parts[at]} {text}" if parts[at] in ("day", "week", "month", "quarter") else text
-            )
-        return text if "day" in parts else _PREFIXES.get(parts[at] or "", "") + text
-
-    renamed = [
-        Labels(labels[at].codes, [written(at, t) for t in labels[at].values]) for at in order
-    ]
-    return Labels.joined(renamed, " ")

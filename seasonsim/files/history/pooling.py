@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.records import Records
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.questions import Choice
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import (
@@ -20,17 +22,23 @@ from seasonsim.model.text import listing
 
 POOLED = "other products"
 # With more products than this, plans are slow and reports long, so pooling is offered.
-_MANY_PRODUCTS, _OFFERED = 100, 50
+_MANY_PRODUCTS, _OFFERED, _MANY_ROWS = 100, 50, 1_000
 # A pool is unsteady if products that sold in under the first share of its span have the second.
 _LASTING, _UNSTEADY = 0.75, 0.2
 
 
-def pooled(records: Records, grid: Grid, top: int | None, wanted: Sequence[str]) -> Records:
+def pooled(records: Records, grid: Grid, options: HistoryOptions, wanted: Sequence[str]) -> Records:
     """Pool all products but the `top`, or but a scenario's `wanted` ones if it has a pool.
 
     Raises `InputError` if too many are left.
     """
+    top = options.top_products
     if (products := records.products) is None:
+        if top:
+            raise InputError(
+                f"{grid.source}: --top-products needs --product-column, to say where products are "
+                "named"
+            )
         return records
     names, sizes, measure = products.values, *_sizes(records, products)
     ranked = sorted(range(len(names)), key=lambda code: (-sizes[code], names[code]))
@@ -39,7 +47,7 @@ def pooled(records: Records, grid: Grid, top: int | None, wanted: Sequence[str])
         kept = set(wanted) - {POOLED}
     elif not top or len(names) <= top:
         if not wanted:
-            _offer(records, products, grid, ranked, sizes, measure)
+            _offer(records, products, grid, ranked, sizes, measure, not options.product_column)
         return records
     if rest := [code for code, name in enumerate(names) if name not in kept]:
         grid.note(
@@ -94,23 +102,39 @@ def _sizes(records: Records, products: Labels) -> tuple[Floats, str]:
 
 
 def _offer(
-    records: Records, products: Labels, grid: Grid, ranked: list[int], sizes: Floats, measure: str
+    records: Records,
+    products: Labels,
+    grid: Grid,
+    ranked: list[int],
+    sizes: Floats,
+    measure: str,
+    is_guessed: bool,
 ) -> None:
     markets, count = len(records.names), len(ranked)
     pairs = np.unique(products.codes[:, None] * markets + records.market)
-    if count <= _MANY_PRODUCTS and most_seasons_learning(len(pairs)) >= FITTED_SEASONS:
+    most_rows = _MANY_ROWS if is_guessed else MAX_MARKET_ROWS
+    if (
+        count <= _MANY_PRODUCTS
+        and len(pairs) <= most_rows
+        and most_seasons_learning(len(pairs)) >= FITTED_SEASONS
+    ):
         return
     # The pool may sell in every market.
     rows = np.cumsum(np.bincount(pairs // markets)[ranked]) + markets
-    top = sum(most_seasons_learning(each) >= FITTED_SEASONS for each in rows[:_OFFERED].tolist())
+    top = sum(
+        most_seasons_learning(each) >= FITTED_SEASONS and each <= most_rows / (1 + is_guessed)
+        for each in rows[:_OFFERED].tolist()
+    )
     size = f"has {count:,} products, in {len(pairs):,} rows of market and product"
-    offer = "choose a coarser column with --market, or fewer rows with --where"
-    if top:
-        offer = (
-            f"--top-products {top} keeps the largest, with {sizes[ranked[:top]].sum():.0%} of the "
-            f"{measure}, and pools the rest as one"
-        )
+    largest = (
+        f"the largest, with {sizes[ranked[:top]].sum():.0%} of the {measure}, and the rest as one"
+    )
+    choices = [Choice(largest, {"top_products": top})] * bool(top)
     if count > MAX_PRODUCTS or len(pairs) > MAX_MARKET_ROWS:
-        limit = f"{MAX_PRODUCTS} products and {MAX_MARKET_ROWS:,} rows"
-        raise InputError(f"{grid.source}: {size}, past the limit of {limit}; {offer}")
-    grid.note(f"{size}, which is slow to plan; {offer}")
+        size += f", past the limit of {MAX_PRODUCTS} products and {MAX_MARKET_ROWS:,} rows"
+    elif not is_guessed:
+        offer = f"; --top-products {top} keeps {largest}" * bool(top)
+        grid.note(f"{size}, which is slow to plan{offer}")
+        return
+    choices.append(Choice("all products added up", {"product_column": "none"}))
+    raise grid.options.ask(f"{grid.source}: {size}", choices)

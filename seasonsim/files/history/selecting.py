@@ -19,12 +19,14 @@ from seasonsim.files.history.totals import find_totals
 from seasonsim.files.tables.cells import folded, tidy
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.grid import Grid, note_spellings
-from seasonsim.files.tables.headings import is_total, may_be_total
+from seasonsim.files.tables.headings import is_subtotal, may_be_total
+from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
 from seasonsim.model.text import listing, suggest
+from seasonsim.studies.common.wording import counted
 
 
 def unused_markets(
@@ -34,7 +36,11 @@ def unused_markets(
     if known and set(known) <= set(names):
         return set(names) - set(known)
     complaint = f"{grid.source}: has no market"
-    totals = set() if all(map(may_be_total, names)) else set(filter(is_total, names))
+    totals = (
+        set()
+        if all(map(may_be_total, names))
+        else {name for name in names if may_be_total(name) and is_subtotal(name, names)}
+    )
     totals -= {*known, *_matches(options.keep, names, complaint)}
     return totals | _matches(options.exclude, names, complaint)
 
@@ -53,7 +59,8 @@ def filtered_rows(table: Table, options: HistoryOptions) -> tuple[Table, list[in
             table.check_cells(columns[-1:])
             raise
         # A row with an error may be a wanted one. It is refused later, unless it cannot count.
-        table = table.only(labels.where([v in chosen or is_error(v) for v in labels.values]))
+        others = labels.where([not (v in chosen or is_error(v)) for v in labels.values])
+        table = table.without(others, f"another value under {table.title(columns[-1])!r}")
     return table, columns
 
 
@@ -83,7 +90,19 @@ def without_totals(
     # An excluded total still shows which other markets add up to it.
     rows = [row for row, name in enumerate(names) if name not in excluded or may_be_total(name)]
     keep = _matches(options.keep, names, complaint) | set(known)
-    totals, suspects = find_totals([names[row] for row in rows], units[rows], keep)
+    totals, suspects, upper = find_totals([names[row] for row in rows], units[rows], keep)
+    lower = [names[row] for row in rows if names[row] not in (*totals, *upper, *excluded)]
+    if upper and lower and not known:
+        choices = [
+            Choice(f"the other {counted(len(lower), 'market')}", {"exclude": upper}),
+            Choice(f"those {len(upper)} alone", {"exclude": lower}),
+        ]
+        text = (
+            f"{grid.source}: {listing(upper, 12)} add up to {totals[0]!r} by themselves, so they "
+            "hold "
+            "the other markets, and sales would be counted twice"
+        )
+        raise options.ask(text, choices[:: 1 if len(lower) >= len(upper) else -1])
     doubts = [doubt for name, doubt in suspects if name not in excluded]
     if totals := [name for name in totals if name not in excluded]:
         grid.note(f"left out {listing(map(repr, totals))} as a total; --keep would keep it")
@@ -123,7 +142,7 @@ def _summed(history: History, groups: Sequence[str]) -> tuple[tuple[str, ...], F
 
 def _without_sums_of_products(history: History, grid: Grid) -> History:
     products = [product for _, product in history.rows]
-    totals, suspects = find_totals(*_summed(history, products), keep=[POOLED])
+    totals, suspects, _ = find_totals(*_summed(history, products), keep=[POOLED])
     if totals:
         grid.note(f"left out the product {listing(map(repr, totals))} as a total of the others")
     if sums := [repr(name) for name, _ in suspects if not may_be_total(name)]:

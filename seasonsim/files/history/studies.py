@@ -1,7 +1,8 @@
 """The public `fit` and `backtest`, which read a history if need be and then run the study."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, Unpack
@@ -12,8 +13,9 @@ from seasonsim.engine.threads import one_thread
 from seasonsim.estimation.demand import Distribution, Method
 from seasonsim.estimation.history import History
 from seasonsim.files.fitted_scenario import write_fit
-from seasonsim.files.history.options import Reading
+from seasonsim.files.history.options import Expected, Keywords
 from seasonsim.files.history.reader import open_history
+from seasonsim.files.history.sources import Paths, paths_of
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import row_name
@@ -25,7 +27,7 @@ from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.fit.result import Fit
 from seasonsim.studies.fit.study import Given, fit_history
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame | History
+Source: TypeAlias = Paths | pd.DataFrame | History
 
 
 def fit(
@@ -47,7 +49,7 @@ def fit(
 
     Parameters
     ----------
-    history : str, path, pandas.DataFrame or History
+    history : str, path, list of those, pandas.DataFrame or History
         A file or a table of past sales, or what `read_history` returns.
     out : str or path, optional
         A folder in which to write a commented ``scenario.toml`` and its tables. A cost that is
@@ -70,7 +72,7 @@ def fit(
     **given
         What a history cannot tell, in money: `unit_cost`, `salvage_value` and `expedite_cost` as
         in `Product`, `opening_cash` and `overhead` as in `Firm`, and one `fixed_cost` for every
-        market. The last two default to 0. With a `product_column`, a cost that is given is every
+        market. The last two default to 0. With products, a cost that is given is every
         product's, and the others come from the history if it has them. Also the scenario's `name`
         and `currency`, and any keyword of `read_history` if the history is not yet read.
 
@@ -82,7 +84,7 @@ def fit(
         `growth`, `pattern`, `drift`, `doubt`, `skipped`, `warnings` and `summary()`. `scenario()`
         returns the `Scenario`, provided that `to_fill_in`, the settings still needed, is empty.
         With products it has `products` and `product_correlation` too, and a row of `markets` is
-        ``result["market / product"]``.
+        ``result["market / product"]``. `reading` says how the history was read.
 
     Raises
     ------
@@ -108,13 +110,14 @@ def fit(
     """
     method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
     given = {key: value for key, value in given.items() if value is not None}
-    reading = {key: given.pop(key) for key in list(given) if key in Reading.__annotations__}
+    reading = {key: given.pop(key) for key in list(given) if key in Keywords.__annotations__}
     known = Given(**given)
     with one_thread():
-        result = fit_history(_opened(history, reading), method, known)
+        study = partial(fit_history, method=method, given=known)
+        result = study(_opened(history, reading, check=study))
     if out is not None:
-        source = Path(history) if isinstance(history, str | PathLike) else None
-        write_fit(result, Path(out), force, source)
+        sources = [] if isinstance(history, History | pd.DataFrame) else paths_of(history)
+        write_fit(result, Path(out), force, sources)
     already = history.warnings if isinstance(history, History) else ()
     for text in result.warnings[len(already) :]:
         warnings.warn(text, SeasonsimWarning, stacklevel=2)
@@ -135,7 +138,7 @@ def backtest(
     steady: bool = False,
     seed: int | None = None,
     progress: Progress | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[Keywords],
 ) -> Backtest:
     """Show how each policy would have done on past sales, and whether its promised risk held.
 
@@ -148,7 +151,7 @@ def backtest(
     scenario : Scenario
         Gives the markets, prices, costs, cash and terms. Its demand and stresses are not used. A
         season lasts one of the history's periods, unless its terms give `season_days`.
-    history : str, path, pandas.DataFrame or History
+    history : str, path, list of those, pandas.DataFrame or History
         Past sales, as for `fit`. It must have every market and product in the scenario.
     policies, seed, progress
         As for `compare`.
@@ -210,10 +213,11 @@ def backtest(
         raise InputError("scenario must be a Scenario; open a file with load_scenario")
     method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
     products = [str(product.name) for product in scenario.products]
+    markets = list(dict.fromkeys(each.name for each in scenario.markets))
     # Without a column of products, a history may still have a "market / product" for each row.
-    is_joined = len(products) > 1 and not reading.get("product_column")
-    markets = [row_name(each) if is_joined else each.name for each in scenario.markets]
-    opened = _opened(history, dict(reading), markets, products)
+    rows = [row_name(each) for each in scenario.markets] if len(products) > 1 else []
+    days = scenario.terms.season_days if "season_days" in scenario.terms.model_fields_set else None
+    opened = _opened(history, dict(reading), Expected(markets, products, rows, days))
     result = backtest_history(
         scenario,
         opened,
@@ -234,12 +238,12 @@ def backtest(
 def _opened(
     history: Source,
     reading: dict[str, Any],
-    markets: Sequence[str] = (),
-    products: Sequence[str] = (),
+    expected: Expected | None = None,
+    check: Callable[[History], object] | None = None,
 ) -> History:
     """Read a history unless it is read already, in which case no option for reading may be set."""
     if not isinstance(history, History):
-        return open_history(history, reading, markets, products)
+        return open_history(history, reading, expected, check)
     if given := [key for key, value in reading.items() if value is not None]:
         raise InputError(f"this history is read already; give {listing(given)} to read_history")
     return history

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from seasonsim.files.tables.headings import is_total, may_be_total
+from seasonsim.files.tables.headings import is_subtotal, may_be_total
 from seasonsim.model.arrays import Floats
 from seasonsim.model.text import listing
 
@@ -18,21 +18,26 @@ _ROUNDING = 0.005
 
 def find_totals(
     names: Sequence[str], units: Floats, keep: Collection[str]
-) -> tuple[list[str], list[tuple[str, str]]]:
-    """Return the markets to leave out as totals; and others that may be, each with a warning."""
+) -> tuple[list[str], list[tuple[str, str]], list[str]]:
+    """Return the markets to leave out as totals; and others that may be, each with a warning.
+
+    Last come any that make up the table's total by themselves, although there are other markets.
+    """
     likely = [row for row, name in enumerate(names) if may_be_total(name) and name not in keep]
     plain = [row for row in range(len(names)) if row not in likely]
     if not plain:
-        return [], []
+        return [], [], []
     recent = units[:, np.isfinite(units).any(axis=0)][:, -_PERIODS_COMPARED:]
     sizes = np.nansum(recent, axis=1)
-    unsure = [row for row in range(len(names)) if row in plain or not is_total(names[row])]
-    totals, suspects = [], []
+    unsure = [
+        row for row in range(len(names)) if row in plain or not is_subtotal(names[row], names)
+    ]
+    totals, suspects, upper = [], [], list[str]()
     for row in likely:
         name, parts = names[row], _parts(recent, row, unsure)
         everything = np.nansum(recent[plain][:, np.isfinite(recent[row])])
         covers_all = len(plain) > 1 and sizes[row] >= (1 - _ROUNDING) * everything > 0
-        if not (is_total(name) or parts or covers_all):
+        if not (is_subtotal(name, names) or parts or covers_all):
             suspects.append(
                 (name, f"kept {name!r}, which is named like a total; --exclude it if so")
             )
@@ -41,20 +46,28 @@ def find_totals(
         # The only total in a table should hold everything. If some markets fill it, the rest
         # lie inside those.
         if parts and len(likely) == 1 and not covers_all:
-            doubt = (
-                f"{listing((names[part] for part in parts), 12)} add up to {name!r} by "
-                "themselves, so they look like sums that hold the other markets; --exclude one "
-                "level, or sales are counted twice"
-            )
-            suspects.append((names[parts[0]], doubt))
+            upper = [names[part] for part in parts]
     for row in sorted(plain, key=lambda row: -sizes[row])[:_MOST_SUSPECTS]:
-        if names[row] not in keep and (parts := _parts(recent, row, plain)):
-            doubt = (
-                f"{names[row]!r} looks like the sum of {listing(names[part] for part in parts)}; "
-                "--exclude it, or its sales are counted twice"
-            )
-            suspects.append((names[row], doubt))
-    return totals, suspects
+        if names[row] in keep or not (parts := _parts(recent, row, plain)):
+            continue
+        if _is_beyond_chance(recent[row], recent[parts]):
+            totals.append(names[row])
+            continue
+        doubt = (
+            f"{names[row]!r} looks like the sum of {listing(names[part] for part in parts)}; "
+            "--exclude it, or its sales are counted twice"
+        )
+        suspects.append((names[row], doubt))
+    # Sums that were found by their figures leave no doubt about which level to keep.
+    return totals, suspects, [] if {*upper} & {*totals, *keep} else upper
+
+
+def _is_beyond_chance(total: Floats, parts: Floats) -> bool:
+    """Whether parts add up to a total for long enough, and in shares that vary, to settle it."""
+    seen = total > 0
+    shares = np.nan_to_num(parts[:, seen]) / total[seen]
+    errors = np.abs(shares.sum(axis=0) - 1)
+    return bool(seen.sum() >= 6 and shares.std(axis=1).max() > max(10 * errors.mean(), _ROUNDING))
 
 
 def _parts(units: Floats, row: int, among: Sequence[int]) -> list[int]:

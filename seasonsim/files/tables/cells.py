@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime, time
 from decimal import Decimal
 from functools import lru_cache
+from itertools import count
 from math import isfinite, isnan
 from numbers import Real
 from typing import Self
@@ -35,8 +37,9 @@ def stored(value: object) -> str:
         return str(int(number)) if number.is_integer() else f"{TYPED}{number!r}"
     if value is None or type(value).__name__ in ("NaTType", "NAType"):
         return ""
-    if isinstance(value, date):
-        return (value.date() if isinstance(value, datetime) else value).isoformat()
+    # Without its time, a second sale on one day would look like a copy of the first.
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
     return str(value)
 
 
@@ -99,13 +102,18 @@ class Labels:
     @classmethod
     def of(cls, cells: Sequence[str]) -> Self:
         """Tidy cells and code them in order of appearance."""
-        codes, distinct = coded(cells)
-        merged, values = coded([tidy(cell) for cell in distinct])
-        return cls(merged[codes], values)
+        return cls(*coded(cells)).renamed(tidy)
+
+    def renamed(self, rename: Callable[[str], str]) -> Self:
+        """Return the labels with each value changed. Those that come out the same become one."""
+        merged, values = coded([rename(value) for value in self.values])
+        return type(self)(merged[self.codes], values)
 
     @classmethod
     def joined(cls, parts: Sequence["Labels"], separator: str) -> Self:
         """Join columns row by row."""
+        if len(parts) == 1:
+            return cls(parts[0].codes, parts[0].values)
         codes = np.zeros(len(parts[0].codes), dtype=np.int64)
         for part in parts:
             codes = _renumbered(codes * len(part.values) + part.codes)[0]
@@ -116,6 +124,8 @@ class Labels:
 
     def only(self, kept: Flags) -> Self:
         """Return some of the rows, with only the values that they hold."""
+        if kept.all():
+            return self
         codes, used = _renumbered(self.codes[kept])
         return type(self)(codes, [self.values[code] for code in used])
 
@@ -126,3 +136,19 @@ class Labels:
     def first_row(self, code: int) -> int:
         """Return the first row that holds a value."""
         return int(np.argmax(self.codes == code))
+
+
+class Coder:
+    """Makes `Labels` of cells that come in batches, holding each distinct text only once."""
+
+    def __init__(self) -> None:
+        self._codes: defaultdict[str, int] = defaultdict(count().__next__)
+        self._batches = [np.zeros(0, dtype=np.int64)]
+
+    def add(self, cells: Sequence[str]) -> None:
+        """Take in the next cells."""
+        self._batches.append(np.fromiter(map(self._codes.__getitem__, cells), np.int64, len(cells)))
+
+    def labels(self) -> Labels:
+        """Return all the cells so far, tidied."""
+        return Labels(np.concatenate(self._batches), list(self._codes)).renamed(tidy)

@@ -9,13 +9,11 @@ from typing import Any
 from seasonsim.files.tables.cells import TYPED, tidy
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import Figures, read_numbers
-from seasonsim.files.tables.headings import (
-    bare,
-    is_scaled,
-)
+from seasonsim.files.tables.headings import is_scaled
 from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.text import suggest
 

@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 
 from seasonsim.files.tables.cells import tidy
-from seasonsim.files.tables.headings import bare
 from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.settings.market import OWN_SETTINGS, SERVICE
 from seasonsim.model.text import listing

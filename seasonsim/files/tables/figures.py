@@ -11,6 +11,7 @@ from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.error_values import UNCALCULATED, explain, is_error, is_gap
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.numbers import alike, is_missing
+from seasonsim.files.tables.questions import Choice
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MAGNITUDE
@@ -137,12 +138,12 @@ def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
     example, values = figures.cells[reading.doubtful[0]], reading.values[:, reading.doubtful[0]]
     marks = set(witnesses) or shown or _customary_mark(grid, reading)
     if len(marks) != 1:
-        point, comma = values
-        raise figures.refuse(
-            example,
-            f"could be {point:g} or {comma:g}. Give {spell('decimal', '.')} for the first, or "
-            f"{spell('decimal', ',')} for the second",
-        )
+        choices = [Choice(f"{v:g}", {"decimal": m}) for m, v in zip(_MARKS, values, strict=True)]
+        # Sales seldom have three decimal places, so the mark more likely sets off thousands.
+        if values[0] < values[1] if values[0] > 0 else values[0] > values[1]:
+            choices.reverse()
+        text = f"could be {values[0]:g} or {values[1]:g}"
+        raise grid.options.ask(str(figures.refuse(example, text)), choices)
     mark = next(iter(marks))
     if not witnesses and not (mark == "." and mark in example):
         value = values[_MARKS.index(mark)]

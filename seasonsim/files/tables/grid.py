@@ -1,34 +1,40 @@
 """A file as rows of cells, before anything is known of its layout."""
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from seasonsim.files.tables.cells import column_letters, folded, stored
+import numpy as np
+
+from seasonsim.files.tables.cells import column_letters, folded, stored, tidy
 from seasonsim.files.tables.error_values import explain
 from seasonsim.files.tables.options import TableOptions
-from seasonsim.files.text import find_encoding, read_bytes
+from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
+MAX_CELLS = 30_000_000
 # A row is kept as one string. A string for each cell would take ten times the file's size.
 JOINT = "\x00"
-# Where two fit equally, the comma loses, since it also stands inside numbers and names.
-_DELIMITERS = "\t;|,"
-# How a zip archive (xlsx, xlsb or ods) and an xls file begin.
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_END = "\x03end of file"
+
+
+class Part(NamedTuple):
+    """A file or a sheet among several that were joined.
+
+    Its rows follow from `start`. `columns` has the place in it of each column that it holds.
+    """
+
+    source: str
+    name: str
+    start: int
+    columns: dict[int, int]
 
 
 @dataclass
@@ -36,6 +42,8 @@ class Grid:
     """Rows of cells. `delimiter` is None where the cells came from a workbook or a frame.
 
     Errors give the whole `source`; notes, which are saved with results, only the file's `name`.
+    `title` is the name of a sheet, or of a file without its ending. `left_out` has the rows that
+    do not count, by reason.
     """
 
     source: str
@@ -48,15 +56,54 @@ class Grid:
     other_sheets: str = ""
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
+    title: str = ""
+    searched: dict[re.Pattern[str], bool] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)
+    left_out: dict[str, Integers] = field(default_factory=dict)
 
     def cells(self, row: int) -> list[str]:
         """Return the cells of a row that is numbered from 0."""
         return self.rows[row].split(JOINT)
 
+    def texts(self, row: int) -> list[str]:
+        """Return the cells of a row as they look."""
+        return [tidy(cell) for cell in self.cells(row)]
+
     def place(self, row: int, column: int | None = None) -> str:
         """Name a row or a cell as a spreadsheet would show it."""
+        source = self.source
+        if self.parts:
+            part = self.parts[self.part_of(np.array(row))]
+            source, row = part.source, row - part.start
+            column = None if column is None else part.columns.get(column)
         cell = "" if column is None else f" (cell {column_letters(column)}{row + 1})"
-        return f"{self.source}, row {row + 1}{cell}"
+        return f"{source}, row {row + 1}{cell}"
+
+    def part_of(self, rows: Integers) -> Integers:
+        """Return the position among `parts` of the one that holds each row."""
+        return np.searchsorted([part.start for part in self.parts[1:]], rows, side="right")
+
+    def row_numbers(self, rows: Sequence[int] | Integers, most: int = 5) -> str:
+        """Name some rows for a message."""
+        shown = np.asarray(rows[:most])
+        names = [str(row + 1) for row in shown]
+        if self.parts:
+            parts = [self.parts[at] for at in self.part_of(shown)]
+            names = [f"{r + 1 - p.start} of {p.name}" for r, p in zip(shown, parts, strict=True)]
+        more = [f"{len(rows) - most:,} more"] * (len(rows) > most)
+        return f"row{'s' * (len(rows) > 1)} {listing([*names, *more], most + 1)}"
+
+    def leave_out(self, rows: Sequence[int] | Integers, reason: str) -> None:
+        """Record why some rows do not count."""
+        if len(rows):
+            self.left_out[reason] = np.append(self.left_out.get(reason, rows[:0]), rows).astype(int)
+
+    def holds(self, pattern: re.Pattern[str]) -> bool:
+        """Whether any row has a match."""
+        if pattern not in self.searched:
+            batches = (self.rows[at : at + 10_000] for at in range(0, len(self.rows), 10_000))
+            self.searched[pattern] = any(pattern.search(JOINT.join(each)) for each in batches)
+        return self.searched[pattern]
 
     def refuse_error(self, row: int, column: int) -> InputError:
         """Return the refusal of a cell that holds an error value or an uncalculated formula."""
@@ -64,28 +111,13 @@ class Grid:
 
     def lacks(self, row: int, text: str) -> InputError:
         """Return the error for a table that lacks something, which another sheet may hold."""
-        hint = f"\n{self.other_sheets}" if self.other_sheets else ""
+        hint = f"\nIt {self.other_sheets}" if self.other_sheets else ""
         return InputError(f"{self.place(row)}: {text}{hint}")
 
     def note(self, text: str) -> None:
         """Record something that was assumed or skipped."""
         if (line := f"{self.name}: {text}") not in self.notes:
             self.notes.append(line)
-
-
-def read_grid(path: Path, options: TableOptions) -> Grid:
-    """Read a text file or a workbook, whatever its name ends in."""
-    data = read_bytes(path)
-    if data.startswith(_WORKBOOKS):
-        return _read_workbook(path, data, options)
-    if options.sheet is not None:
-        raise InputError(f"{path}: is text, which has no sheets; leave the sheet out")
-    remedy = f"save it as UTF-8, or give its encoding, as in {options.spell('encoding', 'cp1251')}"
-    encoding = find_encoding(path, data, remedy, options.encoding)
-    grid = _read_delimited(path, data, encoding, options)
-    if encoding == "cp1252" and not options.encoding:
-        grid.note(f"is not UTF-8, so it was read as Windows-1252. If names look wrong, {remedy}")
-    return grid
 
 
 def frame_grid(frame: "pd.DataFrame", options: TableOptions) -> Grid:
@@ -95,104 +127,16 @@ def frame_grid(frame: "pd.DataFrame", options: TableOptions) -> Grid:
     headings = [
         " ".join(map(stored, each)) if isinstance(each, tuple) else each for each in frame.columns
     ]
-    rows = chain([headings], frame.itertuples(index=False, name=None))
-    return Grid(
-        "the DataFrame", "the DataFrame", [JOINT.join(map(stored, row)) for row in rows], options
-    )
+    columns = [_stored_column(column) for _, column in frame.items()]
+    rows = [JOINT.join(map(stored, headings)), *map(JOINT.join, zip(*columns, strict=True))]
+    return Grid("the DataFrame", "the DataFrame", rows, options)
 
 
-def _read_workbook(path: Path, data: bytes, options: TableOptions) -> Grid:
-    # A scenario with only text tables should not wait for the libraries that read workbooks.
-    from seasonsim.files.tables.workbooks.sheet import read_sheet
-
-    name, values, survey, others = read_sheet(path, data, options)
-    rows = [JOINT.join(map(stored, row)) for row in values]
-    grid = Grid(f"{path} [{name}]", path.name, rows, options)
-    grid.hidden_rows, grid.hidden_columns = survey.hidden_rows, survey.hidden_columns
-    if survey.caveat:
-        grid.note(survey.caveat)
-    if others:
-        grid.note(f"read the sheet {name!r}; to read another, give {others}")
-        grid.other_sheets = f"The sheet {name!r} was read. To read another, give {others}"
-    return grid
-
-
-def _read_delimited(path: Path, data: bytes, encoding: str, options: TableOptions) -> Grid:
-    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
-        raise InputError(f"{path}: has more than {MAX_ROWS:,} rows; add them up by period first")
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
-    lines: Iterator[str] = stream
-    if b"\x00" in data or b"\x1a" in data:
-        lines = (line.replace(JOINT, "").replace("\x1a", "") for line in stream)
-    head = list(islice(lines, 200))
-    start = "".join(head)[:200].lstrip().lower()
-    if start.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', '[{"', "{\n", "[\n")):
-        raise InputError(
-            f"{path}: holds HTML, XML or JSON, not a table; open it in a spreadsheet program and "
-            "save it as CSV or xlsx"
-        )
-    if declared := re.fullmatch(r'"?sep=([^"\n])"?\s*', head[0] if head else "", re.IGNORECASE):
-        delimiter, head[0] = declared[1], "\n"
-    else:
-        delimiter = max(_DELIMITERS, key=lambda each: _regular_rows(head, each))
-    ending = "\n".encode(encoding)[-len("\n\n".encode(encoding)) + len("\n".encode(encoding)) :]
-    abrupt = not data.endswith((ending, ending.replace(b"\n", b"\r")))
-    grid = Grid(str(path), path.name, [], options, delimiter, abrupt)
-    # Only the parser can say that a cell is too long, which would have hidden the separator.
-    if b'"' in data or max(map(len, head), default=0) > csv.field_size_limit():
-        grid.rows.extend(_split(grid, chain(head, lines, [_END]), delimiter))
-        # The extra last line comes out as a row of its own unless a quotation swallowed it.
-        if grid.rows.pop() != _END:
-            raise _open_quotation(grid)
-    else:
-        grid.rows += [line.rstrip("\n").replace(delimiter, JOINT) for line in chain(head, lines)]
-    if (
-        max((row.count(JOINT) for row in grid.rows if len(row) >= MAX_COLUMNS), default=0)
-        >= MAX_COLUMNS
-    ):
-        raise InputError(
-            f"{path}: has more than {MAX_COLUMNS:,} columns; give each market and period a row"
-        )
-    return grid
-
-
-def _split(grid: Grid, lines: Iterable[str], delimiter: str) -> Iterator[str]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    width = 0
-    try:
-        for cells in reader:
-            row = JOINT.join(cells)
-            if "\n" in row and width > 2 and any(_holds_rows(c, delimiter, width) for c in cells):
-                raise _open_quotation(grid)
-            width = len(cells)
-            yield row
-    except csv.Error:
-        raise InputError(
-            f"{grid.place(len(grid.rows))}: has a cell of more than {csv.field_size_limit():,} "
-            'characters; shorten it, or remove a stray quotation mark (") that makes it run on'
-        ) from None
-
-
-def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
-    return "\n" in cell and cell.count(delimiter) >= width - 1 and f"{delimiter} " not in cell
-
-
-def _open_quotation(grid: Grid) -> InputError:
-    return InputError(
-        f"{grid.place(len(grid.rows))}: a cell runs on without end, so the file is cut short or "
-        'has a stray quotation mark ("); mend the row or export the file again'
-    )
-
-
-def _regular_rows(lines: list[str], delimiter: str) -> int:
-    """Count the rows of one width in the best unbroken run of rows that this delimiter splits."""
-    widths: list[int] = []
-    # The rows above a cell that is too long still show the delimiter.
-    with suppress(csv.Error):
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        widths.extend(len(row) for row in rows if any(cell.strip() for cell in row))
-    runs = [Counter(run) for is_split, run in groupby(widths, lambda width: width > 1) if is_split]
-    return sum(max(run.values()) for run in runs if run.total() > 1 or len(widths) == 1)
+def _stored_column(column: "pd.Series[Any]") -> list[str]:
+    if column.dtype == object:
+        return [stored(value) for value in column]
+    codes, values = column.factorize(use_na_sentinel=False)
+    return list(np.array([stored(value) for value in values], dtype=object)[codes])
 
 
 def note_spellings(grid: Grid, names: Sequence[str], noun: str) -> None:
@@ -204,3 +148,14 @@ def note_spellings(grid: Grid, names: Sequence[str], noun: str) -> None:
                 f"kept {other!r} and {name!r} apart; if they are one {noun}, spell it one way"
             )
             return
+
+
+def find_sheet(path: Path, names: Sequence[str], wanted: str | int) -> int:
+    """Return the position of the sheet that a user gave by its name, or by its number from 1."""
+    text = str(wanted).strip()
+    for each in (text, Path(text).stem):
+        if each.casefold() in (lowered := [name.strip().casefold() for name in names]):
+            return lowered.index(each.casefold())
+    if text.isdecimal() and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    raise InputError(f"{path}: has no sheet {text!r}. {suggest(text, names)}")

@@ -1,8 +1,10 @@
-"""The words that people put at the top of columns, in the commoner languages of exports."""
+"""The headings of tables of markets and products, and the names of totals."""
 
 import re
+from collections.abc import Collection
 
 from seasonsim.files.tables.cells import folded
+from seasonsim.files.tables.vocabulary import bare, is_usual
 
 
 def _phrases(text: str) -> frozenset[str]:
@@ -16,34 +18,7 @@ MARKET = _phrases(
     "paises municipio provincia cliente loja tienda unidade_da_federacao markt land bundesland "
     "stadt kunde filiale gebiet marche pays ville magasin mercato regione paese citta regio"
 )
-# Words that can only mean a quantity come before those that some firms use for money.
-QUANTITY = _phrases(
-    "units unit_sales quantity quantities qty demand pieces pcs cases quantidade qtd qtde "
-    "cantidad unidades demanda menge stuck stuckzahl absatz anzahl quantite qte quantita aantal"
-)
-SALES = _phrases(
-    "actual actuals sales sale volume vol sold orders shipments shipped deliveries consumption "
-    "vendas ventas volumen ventes vendite verkauf verkaufe"
-)
 PRICE = _phrases("price prices asp preco precio preis stuckpreis prix prezzo prijs")
-REVENUE = _phrases(
-    "revenue revenues turnover value amount dollars receita faturamento valor ingresos importe "
-    "umsatz wert chiffre_d_affaires valeur fatturato omzet"
-)
-# What may stand beside a measure in a heading without being part of a market's name.
-QUALIFIERS = _phrases("avg average mean unit per net weekly monthly daily annual of in")
-NOT_ACTUAL = _phrases("forecast budget target plan planned returned returns stock inventory cost")
-PERIOD_PARTS = {
-    "day": _phrases("day dia tag jour giorno"),
-    "week": _phrases("week wk semana woche kw kalenderwoche semaine settimana"),
-    "month": _phrases("month mon mo mes monat mois mese maand"),
-    "quarter": _phrases("quarter qtr trimestre quartal kwartaal"),
-    "year": _phrases("year yr fy ano anio jahr annee anno jaar"),
-    "date": _phrases("date datetime timestamp time ds data fecha datum"),
-    "period": _phrases("t period season half semester periodo periode saison temporada zeitraum"),
-}
-PRODUCT = _phrases("product sku item article category type produto producto produit artikel")
-IDENTIFIER = _phrases("id code no nr number index rownames row unnamed rank key codigo cod")
 MARKET_FIELDS = {
     "name": MARKET | _phrases("market_name customer_name region_name store_name nome nombre nom"),
     "price": PRICE
@@ -90,28 +65,24 @@ PRODUCT_FIELDS = {
     "maximum_order": _phrases("max_order maximum_order_quantity"),
 }
 
-_KNOWN = frozenset[str]().union(
-    QUANTITY, SALES, REVENUE, *PERIOD_PARTS.values(), *MARKET_FIELDS.values()
-)
+_KNOWN = frozenset[str]().union(*MARKET_FIELDS.values())
 _TOTAL = "(?:grand |sub ?)?(?:totals?|totale|totaal|totais|totaux)|gesamt|insgesamt|gesamtergebnis"
+_UNSPACED_TOTAL = folded("合计 总计 小计 合計 総計 總計 小計 합계 총계 소계").replace(" ", "|")
 _SURE_TOTAL = re.compile(
-    rf"(?:.* )?(?:{_TOTAL})(?: general| geral| \d+)?|sum|summe|soma|suma|overall|average|avg|mean"
+    rf"total for .*|(?:.* )?(?:{_TOTAL})(?: general| geral| \d+)?"
+    r"|sum|summe|soma|suma|overall|average|avg|mean"
     r"|(?:total |sum of )?all (?:markets|regions|stores|countries|states|customers|areas)"
-    r"|ytd|итого|всего|合计|总计|合計"
+    r"|totalt|summa|i alt|yhteensa|razem|ogo\u0142em|celkem|osszesen|(?:genel )?toplam|eindtotaal"
+    r"|zwischensumme|gesamtsumme|sous total|totale? (?:complessivo|generale)"
+    rf"|ytd|итого|всего|разом|.*(?:{_UNSPACED_TOTAL})|{folded('計')}|{folded('계')}"
 )
 _LIKELY_TOTAL = re.compile(rf"(?:{_TOTAL}|sum|all)(?: .*)?|world|national|nationwide|todos|alle")
-_ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _SCALED = re.compile(r"\b(?:000s?|1000s?|k|thousands?|millions?|mn|mio|tsd|mil)\b")
-
-
-def bare(heading: str) -> str:
-    """Return a heading's words, without a unit or a remark in brackets."""
-    return folded(_ASIDE.sub(" ", heading)) or folded(heading)
 
 
 def is_known(heading: str) -> bool:
     """Whether a cell is one of the usual headings."""
-    return len(heading) > 1 and bare(heading) in _KNOWN
+    return len(heading) > 1 and (bare(heading) in _KNOWN or is_usual(heading))
 
 
 def mentions(heading: str, phrases: frozenset[str]) -> bool:
@@ -133,6 +104,11 @@ def _leading_words(name: str) -> str:
 def is_total(name: str) -> bool:
     """Whether a name can only be that of a total or an average."""
     return _SURE_TOTAL.fullmatch(_leading_words(name)) is not None
+
+
+def is_subtotal(name: str, names: Collection[str]) -> bool:
+    """Whether a name is that of a total, or is another of `names` after the word for one."""
+    return is_total(name) or (may_be_total(name) and name.partition(" ")[2] in names)
 
 
 def is_period_total(label: str) -> bool:

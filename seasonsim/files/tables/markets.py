@@ -21,19 +21,20 @@ from seasonsim.files.tables.exact_columns import (
     how_to_ignore,
     read_choices,
 )
+from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid, note_spellings
 from seasonsim.files.tables.headings import (
     MARKET,
     MARKET_FIELDS,
     PRODUCT_NAMES,
-    bare,
     is_total,
     may_be_total,
     mentions,
 )
 from seasonsim.files.tables.numbers import is_missing, possible_values
 from seasonsim.files.tables.options import NamedEntries
-from seasonsim.files.tables.table import Table, find_table, row_numbers
+from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
 from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, PARAMETERS
@@ -206,5 +207,5 @@ def _without_totals(table: Table, columns: dict[str, int]) -> Table:
     if totals.all() or not totals.any():
         return table
     shown = listing(repr(name) for name, total in zip(names, totals, strict=True) if total)
-    table.grid.note(f"left out the total {shown} in {row_numbers(table.rows[totals])}")
+    table.grid.note(f"left out the total {shown} in {table.grid.row_numbers(table.rows[totals])}")
     return table.only(~totals)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +20,12 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _CURRENCY = (
-    r"[A-Z]{0,3}[$¢£¥\u20a0-\u20bf]|USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|BRL|MXN|INR|SEK|NOK"
-    r"|DKK|PLN|CZK|HUF|ZAR|TRY|RUB|KRW|SGD|HKD|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\.|R|円|元"
+    r"[A-Z]{0,3}[$¢£¥\u20a0-\u20bf]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\.|R|TL|lei|円|元|원"
+    r"|\u0440\u0443\u0431\.?"
 )
 _UNIT = (
     r"(?i:units?|pcs?\.?|pieces?|ea|each|items?|cases?|boxes|stk\.?|kg|g|lbs?|t|tons?|tonnes?|l"
-    r"|litres?|liters?|gal|m3|[kmg]wh)"
+    r"|litres?|liters?|gal|m3|[kmg]wh|個|个|件|台|개|шт\.?)"
 )
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+(]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-(]?) ?"
@@ -69,7 +71,8 @@ def is_number(cell: str) -> bool:
 def is_money(cell: str) -> bool:
     """Whether a cell is a number with a currency sign."""
     written = _parse(cell)
-    return written is not None and re.fullmatch(_CURRENCY, written.unit) is not None
+    unit = written.unit if written else ""
+    return re.fullmatch(_CURRENCY, unit) is not None and not re.fullmatch(_UNIT, unit)
 
 
 def possible_values(cells: Sequence[str]) -> Floats:
@@ -90,6 +93,8 @@ def _parse(cell: str) -> Written | None:
     if parts is None or (parts["before"] == "R" and text[1:2].isdigit()):
         return None
     unit = parts["after"] if parts["after"] == "%" else parts["before"] or parts["after"] or ""
+    if _is_unknown_code(unit, text):
+        return None
     if parts["digits"] == "-":
         # A spreadsheet's accounting format shows zero as a currency sign and a dash.
         return Written(0.0, 0.0, unit) if unit else None
@@ -104,6 +109,25 @@ def _parse(cell: str) -> Written | None:
         for mark, other, exponent in [(*marks, parts["exponent"] or "") for marks in (".,", ",.")]
     )
     return None if point is None and comma is None else Written(point, comma, unit)
+
+
+def _is_unknown_code(unit: str, text: str) -> bool:
+    """Whether three capitals beside a number make it a name, such as SKU 12, and not money."""
+    if not re.fullmatch("[A-Z]{3}", unit) or re.fullmatch(_UNIT, unit):
+        return False
+    return unit not in _currency_codes() or f"{unit}-" in text
+
+
+@cache
+def _currency_codes() -> frozenset[str]:
+    from babel.core import get_global
+    from babel.numbers import get_territory_currencies
+
+    # A fixed day keeps a file's reading the same from year to year.
+    day, territories = date(2024, 1, 1), get_global("territory_currencies")
+    codes = {code for each in territories for code in get_territory_currencies(each, day)}
+    # These are more often words, or the start of a product's code.
+    return frozenset(codes - {"ALL", "TOP", "CUP", "PEN", "MOP", "GEL", "BOB", "SOS"} | {"RMB"})
 
 
 def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None, Floats]]:

@@ -1,9 +1,12 @@
 """The options that settle what a table leaves open."""
 
-from typing import ClassVar, Literal
+from collections.abc import Sequence
+from itertools import starmap
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from seasonsim.files.tables.questions import Choice, Question, UnclearError, as_flags
 from seasonsim.model.settings.validation import Settings, Whole
 
 
@@ -12,7 +15,6 @@ class TableOptions(Settings):
 
     _in_scenario: ClassVar[bool] = False
 
-    sheet: str | int | None = Field(default=None, description="A sheet's name, or its number")
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark")
     dates: Literal["dmy", "mdy", "ymd", "my", "ym"] | None = Field(
         default=None, description="The order of day, month and year"
@@ -20,12 +22,22 @@ class TableOptions(Settings):
     encoding: str | None = Field(default=None, description="Of a text file, such as cp1251")
     header_row: Whole | None = Field(default=None, ge=1, description="The row of headings")
 
-    def spell(self, option: str, value: str | int) -> str:
+    def spell(self, option: str, value: Any) -> str:
         """Return an option as the user would give it, for a message."""
-        shown = str(value) if isinstance(value, int) else f'"{value}"'
         if self._in_scenario:
+            shown = str(value) if isinstance(value, int) else f'"{value}"'
             return f"{{ path = ..., {option} = {shown} }} in the scenario"
-        return f"--{option.replace('_', '-')} {value if str(value).isalnum() else shown}"
+        return as_flags({option: value})
+
+    def ask(self, text: str, choices: Sequence[Choice]) -> UnclearError:
+        """Return the error that states a doubt, and the options that would each settle it."""
+        ways = [
+            f"{' '.join(starmap(self.spell, choice.options.items()))} for {choice.text}"
+            for choice in choices
+        ]
+        error = UnclearError(f"{text}. Give {', or '.join(ways)}")
+        error.question = Question(text, choices)
+        return error
 
 
 class NamedTable(TableOptions):
@@ -34,6 +46,7 @@ class NamedTable(TableOptions):
     _in_scenario: ClassVar[bool] = True
 
     path: str
+    sheet: str | int | None = Field(default=None, description="A sheet's name, or its number")
 
 
 class NamedHistory(NamedTable):

@@ -4,35 +4,35 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
+from babel.dates import format_date
 
 from seasonsim.files.tables.cells import FOOTNOTE_MARKS, folded
 from seasonsim.files.tables.grid import Grid
+from seasonsim.files.tables.month_names import month_named
+from seasonsim.files.tables.questions import Choice
+from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
 
-_MONTH_NAMES = (
-    "january janeiro enero januar janvier gennaio januari janner",
-    "february fevereiro febrero februar fevrier febbraio februari",
-    "march marco marzo marz maerz mrz mars maart mrt",
-    "april abril avril aprile",
-    "may maio mayo mai maggio mei",
-    "june junho junio juni juin giugno",
-    "july julho julio juli juillet luglio",
-    "august agosto aout augustus",
-    "september setembro septiembre septembre settembre",
-    "october outubro octubre oktober octobre ottobre",
-    "november novembro noviembre novembre",
-    "december dezembro diciembre dezember decembre dicembre",
-)
-_MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, start=1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
 _PARTS = {
-    **dict.fromkeys(["q", "qtr", "quarter", "t", "trim", "trimestre", "quartal"], "quarter"),
+    **dict.fromkeys(
+        [
+            "q",
+            "qtr",
+            "quarter",
+            "t",
+            "trim",
+            "trimestre",
+            "quartal",
+            "kwartaal",
+            "kvartal",
+            "квартал",
+        ],
+        "quarter",
+    ),
     **dict.fromkeys(["w", "wk", "week", "kw", "cw", "semana", "woche", "semaine"], "week"),
     **dict.fromkeys(["m", "month"], "month"),
     **dict.fromkeys(["h", "half", "s", "sem", "semester"], "half"),
@@ -42,15 +42,30 @@ _PARTS = {
 _LENGTHS = ("day", "week", "month", "quarter", "half", "year")
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6}
 _FILLERS = re.compile(
-    r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:de|of|fy|cy|year|ending|ended|beginning|commencing|w [ec]"
-    r"|mon|tues?|wed|thu|thurs?|fri|sat|sun|(?:mon|tues|wednes|thurs|fri|satur|sun)day)(?![a-z])"
-    r"|\bweek(?= (?:of|end|beg|comm))|^[xy](?=\d{4})|[年月日]"
+    r"(?<=\d)(?:st|nd|rd|th|er|o|e)\b|\b(?:de|of|fy|cy|ending|ended|beginning|commencing|w [ec]"
+    r"|year|ano|anno|annee|jahr|\u0433(?:\u043e\u0434)?"
+    r"|mon|tues?|wed|thu|thurs?|fri|sat|sun|(?:mon|tues|wednes|thurs|fri|satur|sun)day)(?![^\W\d])"
+    r"|\bweek(?= (?:of|end|beg|comm))|^[xy](?=\d{4})"
 )
-_TIME = re.compile(
-    r"[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][\d:]+)?$", re.I
+# A time of day with any zone, which is left as it was written.
+TIME = re.compile(
+    r"(?:[T ,_]+|(?<=日))(?:(?:午[前後]|[上下]午|오[전후]) ?)?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r"(?: ?(?i:[ap]\.? ?m\.?))?(?: ?(?:Z|UTC|[A-Z]{1,4}T|[A-Z][a-z]+/[\w/]+))?"
+    r"(?: ?[-+]\d{1,2}(?::?\d\d)?)?(?: ?[(\[][\w /]+[)\]])?"
 )
+# East Asian dates mark each number with its meaning. Each is rewritten in a western form.
+_MARKED = (
+    (r"\([月火水木金土日월화수목금토일]\)|(?:星期|周)[一二三四五六日天]", ""),
+    (r"第?\s*([1-4])\s*(?:四半期|季度|季|분기)", r" Q\1"),
+    (r"第?\s*(\d+)\s*(?:週|周|주차?)", r" W\1"),
+    (r"^(\d\d?)\s*[月월][份度]?$", r"M\1"),
+    (r"^(\d\d)\s*[年년]", r"20\1 "),
+    (r"[年月][份度]?|[日년월일]", " "),
+)
+_ERAS = {"令和": 2018, "平成": 1988}
 # A week or a month may be given as its first and last days.
 _SPAN = re.compile(r"(\d{4}-\d\d-\d\d(?=/)|.{8,}?(?= (?:-|\u2013|to) )).{9,}")
+_UNEVEN = 5
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -70,6 +85,7 @@ def is_period(text: str) -> bool:
     return kind_of(text) not in (None, "number")
 
 
+@lru_cache(maxsize=4096)
 def kind_of(text: str) -> str | None:
     """Return the kind of period that text could name, in any order of day and month."""
     if len(text) <= 50:
@@ -94,12 +110,15 @@ def longer_periods(texts: Sequence[str]) -> set[str]:
 
 
 def read_stamps(
-    grid: Grid, texts: Sequence[str], place: Callable[[int], str], *, weekly: bool = False
+    grid: Grid, texts: Sequence[str], place: Callable[[int], str], *, headed: str | None = None
 ) -> list[Stamp]:
-    """Read distinct periods, all in one order of day and month. `place` names a text's cell."""
-    if stamps := _whole_column(grid, texts, weekly):
+    """Read distinct periods, all in one order of day and month.
+
+    `place` names a text's cell, and `headed` is the length of period that its heading names.
+    """
+    if stamps := _whole_column(grid, texts, headed == "week"):
         return stamps
-    order = grid.options.dates or _find_order(grid, texts, place)
+    order = grid.options.dates or _find_order(grid, texts, place, headed == "month")
     stamps = []
     for position, text in enumerate(texts):
         try:
@@ -126,6 +145,10 @@ def _whole_column(grid: Grid, texts: Sequence[str], weekly: bool) -> list[Stamp]
     pairs = [re.fullmatch(r"((?:19|20)\d\d)[-/]?([0-4]\d|5[0-3])", text) for text in texts]
     if all(pairs) and (weekly or sum(int(pair[2]) > 12 for pair in pairs if pair) > 3):
         return [_part("week", int(pair[2]), int(pair[1])) for pair in pairs if pair]
+    fourths = [re.fullmatch(r"((?:19|20)\d\d) ([1-4])", text) for text in texts]
+    if all(fourths) and len(texts) > 4 and {each[2] for each in fourths if each} == {*"1234"}:
+        grid.note("took the numbers 1 to 4 in each year as its quarters")
+        return [_part("quarter", int(each[2]), int(each[1])) for each in fourths if each]
     if all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text) for text in texts):
         days = [_EXCEL_EPOCH + timedelta(int(float(text))) for text in texts]
         grid.note(f"read {texts[0]} as a spreadsheet's number for the date {days[0]}")
@@ -142,8 +165,10 @@ def _whole_column(grid: Grid, texts: Sequence[str], weekly: bool) -> list[Stamp]
     return None
 
 
-def _find_order(grid: Grid, texts: Sequence[str], place: Callable[[int], str]) -> str | None:
-    """Return the one order of day and month that every date allows."""
+def _find_order(
+    grid: Grid, texts: Sequence[str], place: Callable[[int], str], monthly: bool
+) -> str | None:
+    """Return the one order of day and month that every date allows, or that spaces them evenly."""
     possible = {"dmy", "mdy", "my", "ym"}
     doubtful = None
     for position, text in enumerate(texts):
@@ -161,15 +186,44 @@ def _find_order(grid: Grid, texts: Sequence[str], place: Callable[[int], str]) -
     if orders == ["dmy", "mdy"] and re.match(r"\d+\.\d+\.\d", text):
         grid.note(f"read {text!r} with the day first, as is usual with points")
         return "dmy"
-    choices = [f"{grid.options.spell('dates', o)} for {_spoken(_stamp(text, o))}" for o in orders]
-    raise InputError(
-        f"{place(doubtful)}: {text!r} can be read two ways. Give {', or '.join(choices)}"
+    steps = {order: _steps(texts, order) for order in orders}
+    # Months are dated by their first day. Failing that, closer dates are likelier.
+    firsts = {o: getattr(_stamp(text, o).value, "day", 0) == 1 for o in orders}
+    orders.sort(
+        key=lambda o: (
+            _unevenness(steps[o]),
+            not (firsts[o] or (monthly and steps[o].sum() > 27)),
+            steps[o].sum(),
+        )
     )
+    best, other = steps[orders[0]], steps[orders[1]]
+    is_even = len(best) > 1 and _unevenness(best) == 1
+    if is_even and (_unevenness(other) > _UNEVEN or (monthly and best.min() > 27 > other.min())):
+        cause = "the heading says" if _unevenness(other) == 1 else "only then are they even"
+        grid.note(
+            f"read {text!r} as {_spoken(_stamp(text, orders[0]))}, and so on, as {cause}; "
+            f"{grid.options.spell('dates', orders[1])} reads the dates the other way"
+        )
+        return orders[0]
+    choices = [Choice(_spoken(_stamp(text, order)), {"dates": order}) for order in orders]
+    raise grid.options.ask(f"{place(doubtful)}: {text!r} can be read two ways", choices)
+
+
+def _steps(texts: Sequence[str], order: str) -> Integers:
+    """Return the days from each date to the next, in one order of day and month."""
+    stamps = (_attempt(text, order) for text in texts)
+    days = {each.value.toordinal() for each in stamps if each and isinstance(each.value, date)}
+    return np.diff(sorted(days)).astype(np.int64)
+
+
+def _unevenness(steps: Integers) -> float:
+    """Return the longest step over the usual one, rounded so that months count as even."""
+    return round(float(steps.max() / np.median(steps))) if len(steps) else 1.0
 
 
 def _spoken(stamp: Stamp) -> str:
     assert isinstance(stamp.value, date)
-    month = _MONTH_NAMES[stamp.value.month - 1].split()[0].title()
+    month = format_date(stamp.value, "MMMM", "en")
     return f"{stamp.value.day if stamp.kind == 'day' else ''} {month} {stamp.value.year}".strip()
 
 
@@ -181,7 +235,11 @@ def _attempt(text: str, order: str | None) -> Stamp | None:
 
 
 def _stamp(text: str, order: str | None) -> Stamp:
-    text = _TIME.sub("", unicodedata.normalize("NFKC", text.rstrip(FOOTNOTE_MARKS + " ")))
+    text = TIME.sub("", unicodedata.normalize("NFKC", text.rstrip(FOOTNOTE_MARKS + " ")))
+    if not text.isascii():
+        text = _unmarked(text)
+        if (alone := re.fullmatch(r"M(\d+)", text)) and 1 <= int(alone[1]) <= 12:
+            return Stamp("month name", int(alone[1]))
     if len(text) > 16 and (span := _SPAN.fullmatch(text)):
         text = span[1]
     if re.fullmatch(r"\d+(\.0)?", text):
@@ -196,8 +254,11 @@ def _stamp(text: str, order: str | None) -> Stamp:
         if len(numbers) == 1 and (len(numbers[0]) == 4 or plain.startswith("fy")):
             return Stamp("year", date(_year(numbers[0]), 1, 1))
         return _numeric(numbers, order)
-    if len(words) == 1 and words[0] in _MONTHS:
-        return _named_month(_MONTHS[words[0]], numbers, tokens[0] == words[0], order)
+    if len(words) == 1 and words[0] not in _PARTS and (month := month_named(words[0])):
+        return _named_month(month, numbers, tokens[0] == words[0], order)
+    if len(words) == len(numbers) == 2 and _PARTS.get(words[0]) == "quarter":
+        # A pivot table may name a month's quarter too, as in 2024 Qtr1 Jan.
+        return _stamp(f"{words[1]} {max(numbers, key=len)}", order)
     if len(words) == 1 and words[0] in _PARTS and 1 <= len(numbers) <= 2:
         kind = _PARTS[words[0]]
         if len(numbers) == 1:
@@ -210,6 +271,15 @@ def _stamp(text: str, order: str | None) -> Stamp:
         year, number = numbers if year_first else reversed(numbers)
         return _part(kind, int(number), _year(year))
     raise ValueError(text)
+
+
+def _unmarked(text: str) -> str:
+    for era, start in _ERAS.items():
+        if found := re.match(rf"{era}(\d\d?|元)", text):
+            text = f"{start + int(found[1].replace('元', '1'))}{text[found.end() :]}"
+    for pattern, western in _MARKED:
+        text = re.sub(pattern, western, text)
+    return text.strip()
 
 
 def _compact(digits: str) -> Stamp:

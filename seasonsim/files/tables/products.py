@@ -14,10 +14,12 @@ from seasonsim.files.tables.entries import (
     read_figures,
 )
 from seasonsim.files.tables.exact_columns import how_to_ignore
+from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid
-from seasonsim.files.tables.headings import PRODUCT_FIELDS, bare, is_total
+from seasonsim.files.tables.headings import PRODUCT_FIELDS, is_total
 from seasonsim.files.tables.options import NamedEntries
-from seasonsim.files.tables.table import Table, find_table, row_numbers
+from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_PRODUCTS
 
@@ -40,7 +42,7 @@ def read_products(grid: Grid, options: NamedEntries) -> EntryTable:
     names = [tidy(cell) for cell in table.cells([columns["name"]])]
     totals = np.array([is_total(name) for name in names]) & (table.rows == table.rows[-1])
     if totals.any() and not totals.all():
-        grid.note(f"left out the total in {row_numbers(table.rows[totals])}")
+        grid.note(f"left out the total in {table.grid.row_numbers(table.rows[totals])}")
         table = table.only(~totals)
     table.note_hidden(columns.values())
     products: list[dict[str, Any]] = [

@@ -12,8 +12,50 @@ from seasonsim.studies.fit.doubts import shrinkage_text
 from seasonsim.studies.fit.result import Fit, FittedMarket
 
 _MOST_MARKETS = 60
+_ROLES = {"market": "Markets", "product": "Products", "period": "Periods"}
 _LASTS = "the share of a surprise that lasts"
 _DOUBT_STYLES = {"level": ".1%", "spread": ".0%", "growth": ".2%"}
+
+
+def print_reading(fit: Fit) -> None:
+    """Print how the history was read, on standard output."""
+    if (reading := fit.reading) is None:
+        return
+    found = {
+        "market": f"{len(reading.markets):,} ({listing(reading.markets, 4)})",
+        "product": f"{len(reading.products):,} ({listing(reading.products, 4)})",
+        "period": (
+            f"{len(reading.periods):,} of {reading.period_length} ({reading.periods[0]} to "
+            f"{reading.periods[-1]})"
+        ),
+        "units": f"{reading.total:,.2f}".removesuffix(".00") + " in all",
+    }
+    if not reading.products:
+        del found["product"]
+    lines = []
+    for role in dict.fromkeys([*found, *reading.columns]):
+        origin = (
+            f"from {reading.columns[role]}" if role in reading.columns else "as no column names any"
+        )
+        title = _ROLES.get(role, role.replace("_", " ").capitalize())
+        line = f"{title}: {', '.join(filter(None, [found.get(role), origin]))}"
+        if others := reading.others.get(role):
+            flag = "--product-column" if role == "product" else f"--{role}"
+            line += f". {flag} could instead be {listing(map(repr, others), 6)}"
+        lines.append(line)
+    if reading.order_list:
+        lines.append("Rows are single orders, so a period with none had no sales")
+    for each in reading.left_out:
+        place = f" of {each.source}" * (each.source != fit.source)
+        lines.append(
+            f"Left out {counted(each.count, 'row')}{place} ({listing(each.rows)}): {each.reason}"
+        )
+    left = sum(each.count for each in reading.left_out)
+    scope = (
+        f"{counted(reading.rows, 'row')} counted, and {f'{left:,}' if left else 'none'} left out"
+    )
+    print_elements(f"Read {fit.source}", scope, [Notes("What was read", lines)])
+    print()
 
 
 def print_fit(fit: Fit) -> None:

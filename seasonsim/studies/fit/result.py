@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
+from seasonsim.estimation.reading import Reading
 from seasonsim.model.errors import InputError
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.scenario import Scenario
@@ -95,6 +96,8 @@ class Fit(Record):
     products, product_correlation
         With a column of products, their costs and their mean correlation within a market.
         `markets` then has a row for each market and product.
+    reading
+        Which column was read as what, the total, and the rows that were left out.
     """
 
     command: Literal["fit"] = "fit"
@@ -127,6 +130,7 @@ class Fit(Record):
     matrix: list[list[float]] = Field(repr=False)
     products: list[FittedProduct] = Field(default_factory=list)
     product_correlation: Estimate | None = None
+    reading: Reading | None = None
 
     @property
     def market_names(self) -> list[str]:

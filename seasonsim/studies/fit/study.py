@@ -104,11 +104,12 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         doubt=demand.doubt.model_dump() if demand.movement else {},
         costs=costs,
         to_fill_in=lacking + unpriced,
-        options=history._reading | method.model_dump(exclude_defaults=True),
+        options=history._options | method.model_dump(exclude_defaults=True),
         warnings=[*history.warnings, *replaced, *doubts_about(history, demand, method), STOCK_OUTS],
         assumptions=_assumptions(history, demand, costs, unpriced),
         matrix=matrix.tolist(),
         products=products,
+        reading=history.reading,
         product_correlation=demand.crossed.products if demand.crossed else None,
     )
 

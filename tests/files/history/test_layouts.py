@@ -173,7 +173,7 @@ def test_periods_are_read_in_order(read, written, length, first):
 def test_day_and_month_are_never_guessed(read):
     text = "date,a ~ 03/04/2024,1 ~ 04/04/2024,2 ~ 05/04/2024,3"
     with pytest.raises(
-        InputError, match=r"cell A2.*--dates dmy for 3 April.*--dates mdy for 4 March"
+        InputError, match=r"cell A2.*\n.*--dates dmy for 3 April.*\n.*--dates mdy for 4 March"
     ):
         read(text)
     assert read(text, dates="dmy").periods == ("2024-04-03", "2024-04-04", "2024-04-05")
@@ -183,9 +183,15 @@ def test_day_and_month_are_never_guessed(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("city,month,sales,volume ~ a,2024-01,1,2", "'sales' and 'volume'.*--units sales"),
-        ("state,city,month,units ~ a,x,2024-01,1 ~ a,y,2024-01,1 ~ b,z,2024-01,1", "--market"),
-        ("order date,ship date,a ~ 2024-01-01,2024-01-05,1 ~ 2024-01-02,2024-01-05,1", "--period"),
+        (
+            "city,month,sales,volume ~ a,2024-01,1,2 ~ a,2024-02,5,2",
+            "(?s)'sales' and 'volume'.*--units sales",
+        ),
+        (
+            "p,q,month,units ~ a,e,2024-01,1 ~ a,f,2024-01,1 ~ b,g,2024-01,1 ~ a,e,2024-02,1 ~ a,f,2024-02,1 ~ b,g,2024-02,1",
+            "--market q",
+        ),
+        ("from,to,a ~ 2024-01-01,2024-01-05,1 ~ 2024-01-02,2024-01-05,1", "--period from"),
         ("month,a ~ 2024-01,1 ~ 2024-13,2 ~ 2024-02,3", "cell A3.*'2024-13' is not a date"),
         ("date,a ~ 13/01/2024,1 ~ 01/14/2024,2", "cell A3.*in the order dmy"),
         ("month,a ~ 2024-01,1 ~ 2024-02,2 ~ 2042-03,3", "cell A4.*longest gap"),
@@ -193,8 +199,11 @@ def test_day_and_month_are_never_guessed(read):
         ("month,a ~ 2024-01,1 kg ~ 2024-02,2 t", "cell B3.*another unit"),
         ("month,a ~ 2024-01,1.2k ~ 2024-02,3 ~ 2024-03,4", "cell B2.*not a number"),
         ("month,a,a,b ~ 2024-01,1,2,3", "heads more than one column"),
-        ("month,a ~ 2024-01,1 ~ 2024-02,2 ~ 2024-02,2", "row 4: repeats row 3.*--duplicates"),
-        ("month,market,what,n ~ 2024-01,a,Units,1 ~ 2024-01,a,Price,9", '--where "what=Units"'),
+        ("month,a ~ 2024-01,1 ~ 2024-02,2 ~ 2024-02,2", "(?s)row 4: repeats row 3.*--duplicates"),
+        (
+            "month,market,what,n ~ 2024-01,a,Units,1 ~ 2024-01,a,Price,9 ~ 2024-02,a,Units,1",
+            '--where "what=Units"',
+        ),
     ],
 )
 def test_a_doubt_stops_with_its_place_and_its_remedy(read, text, message):
@@ -249,7 +258,7 @@ def test_rows_and_markets_are_chosen_by_options(read):
     history = read(text, where={"Type": "ORGANIC"}, exclude=["Korea, South", "west,south"])
     assert_holds(history, {"north": TWO["north"]})
     assert history.skipped == dict.fromkeys(["Korea, South", "south", "west"], "excluded")
-    assert any("differ in 'type'" in note for note in read(text).warnings)
+    assert ("north", "plain") in read(text).rows
     with pytest.raises(InputError, match="Did you mean 'organic'"):
         read(text, where={"type": "orgnic"})
     with pytest.raises(InputError, match="no market 'nroth'"):
@@ -270,28 +279,34 @@ def test_identical_rows_are_added_or_dropped_as_asked(read):
     assert_holds(read(text, duplicates="drop"), {"a": [1, 2]})
 
 
-def test_totals_are_left_out_by_name_and_figures_and_other_sums_are_flagged():
+def test_totals_are_left_out_by_name_and_figures():
     generator = np.random.default_rng(1)
     frame = pd.DataFrame(generator.integers(50, 150, (30, 5)), columns=[*"abcd", "Total Wine"])
     frame["coast"] = frame.a + frame.b
     frame["TotalUS"] = frame.iloc[:, :5].sum(axis=1)
     history = read_history(frame.rename_axis("week"))
-    assert history.skipped == {"TotalUS": "a total"}
-    notes = "\n".join(history.warnings)
-    assert "'coast' looks like the sum of a and b" in notes
-    assert "kept 'Total Wine'" in notes
+    assert history.skipped == {"TotalUS": "a total", "coast": "a total"}
+    assert "kept 'Total Wine'" in "\n".join(history.warnings)
     assert "TotalUS" in read_history(frame.rename_axis("week"), keep="TotalUS").markets
 
 
-def test_regions_that_fill_the_total_are_flagged_as_holding_the_cities():
+def test_markets_in_fixed_proportion_may_only_look_like_a_sum():
+    season = np.array([3, 5, 9, 4, 7, 2, 8, 6])
+    history = read_history(pd.DataFrame({"a": 10 * season, "b": 20 * season, "c": 30 * season}))
+    assert history.markets == ("a", "b", "c")
+    assert "'c' looks like the sum of a and b" in history.warnings[0]
+
+
+def test_regions_that_fill_the_total_raise_the_question_of_which_level_to_keep():
     generator = np.random.default_rng(2)
     frame = pd.DataFrame(generator.integers(500, 1500, (30, 2)), columns=["East", "West"])
     frame = frame.assign(
         Total=frame.East + frame.West, Boston=frame.East // 3 + generator.integers(0, 99, 30)
     )
     for options in ({}, {"exclude": "Total"}):
-        notes = read_history(frame.rename_axis("week"), **options).warnings
-        assert any("East and West add up to 'Total'" in note for note in notes)
+        with pytest.raises(InputError, match="East and West add up to 'Total'"):
+            read_history(frame.rename_axis("week"), **options)
+    assert read_history(frame.rename_axis("week"), exclude="Boston").markets == ("East", "West")
 
 
 def test_independent_markets_are_not_flagged():
@@ -319,10 +334,9 @@ def test_a_working_week_has_no_missing_weekends():
 
 def test_single_orders_add_up_once_absence_means_zero(read):
     text = "date,customer,qty ~ 2024-01-01,a,1 ~ 2024-01-20,a,2 ~ 2024-02-09,b,4 ~ 2024-03-31,a,8"
-    with pytest.raises(InputError, match="--absent-as-zero"):
-        read(text)
-    history = read(text, absent_as_zero=True, season_length="month")
-    assert_holds(history, {"a": [3, 0, 8], "b": [0, 4, 0]})
+    for options in ({}, {"absent_as_zero": True}):
+        history = read(text, season_length="month", **options)
+        assert_holds(history, {"a": [3, 0, 8], "b": [0, 4, 0]})
 
 
 def test_what_was_assumed_is_said_once(read):
@@ -338,14 +352,6 @@ def notes_on(read, rows, **options):
         warnings.simplefilter("ignore", SeasonsimWarning)
         history = read(" ~ ".join(rows), **options)
     return history, "\n".join(history.warnings)
-
-
-@pytest.mark.parametrize(("heading", "advised"), [("Customer", False), ("Product", True)])
-def test_keeping_one_value_is_advised_for_products_but_not_for_customers(read, heading, advised):
-    rows = [f"{month},north,X {each},5" for month in MONTHS for each in "abcdefgh"]
-    _, notes = notes_on(read, [f"Month,Market,{heading},Units", *rows])
-    assert f"differ in {heading!r}" in notes
-    assert ("--where" in notes) == advised
 
 
 def test_a_part_season_is_named_and_the_advice_keeps_it(read):

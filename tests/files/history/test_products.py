@@ -77,10 +77,9 @@ def test_a_product_that_is_spelt_two_ways_is_pointed_out():
     assert any("if they are one product" in each for each in history.warnings)
 
 
-def test_without_the_option_products_are_added_up_and_it_is_offered():
-    history = seasonsim.read_history(SALES)
-    assert history.units[:, 0].tolist() == [34, 42]
-    assert any("--product-column item" in each for each in history.warnings)
+def test_products_are_found_unaided_and_can_be_added_up():
+    assert seasonsim.read_history(SALES).rows == read(SALES).rows
+    assert seasonsim.read_history(SALES, product_column="none").units[:, 0].tolist() == [34, 42]
 
 
 @pytest.mark.parametrize(
@@ -205,7 +204,7 @@ def long_tail(count):
 def test_hundreds_of_products_are_offered_a_pool_that_loses_no_sales():
     table = long_tail(300)
     with pytest.raises(
-        seasonsim.InputError, match=r"300 products.*--top-products 50 keeps the largest"
+        seasonsim.InputError, match=r"(?s)300 products.*--top-products 50 for the largest"
     ):
         read(table)
     assert any("--top-products 50" in each for each in read(long_tail(150)).warnings)
@@ -240,10 +239,11 @@ def test_a_backtest_plays_each_products_real_sales(options, tmp_path):
     assert again["fixed"].total_profit == result["fixed"].total_profit
 
 
-def test_a_backtest_of_several_products_asks_for_their_column():
-    case = seasonsim.fit(SALES, product_column="item", **MONEY).scenario()
-    with pytest.raises(seasonsim.InputError, match="give it with --product-column"):
-        seasonsim.backtest(case, SALES)
+@pytest.mark.parametrize("column", ["item", "none"])
+def test_a_backtest_tells_products_apart_as_its_scenario_does(column):
+    case = seasonsim.fit(SALES, product_column=column, **MONEY).scenario()
+    result = seasonsim.backtest(case, SALES, ["snp"], warm_up=4, window=0)
+    assert result["snp"].seasons[0].demand == 88
 
 
 @pytest.mark.parametrize(
@@ -251,7 +251,7 @@ def test_a_backtest_of_several_products_asks_for_their_column():
     [
         ({"product_column": "sku"}, "sku"),
         ({"product_column": "item", "market": "item"}, "cannot name both"),
-        ({"top_products": 2}, "needs --product-column"),
+        ({"top_products": 2, "product_column": "none"}, "needs --product-column"),
         ({"product_column": "item", "top_products": 200}, "top_products"),
     ],
 )

@@ -192,7 +192,7 @@ def test_a_columns_own_cells_settle_its_decimal_mark(tmp_path, cells, option, me
         (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be read as a workbook"),
         ("name,price\n".encode("utf-16")[:-1], "not valid UTF-16"),
-        ("name,price,mean,sd\nМосква,3,1,1".encode("cp1251"), "line 2.*encoding"),
+        ("name,price,mean,sd\nМосква,3,1,1".encode("cp1251"), 'encoding = "cp1251".*Москва'),
     ],
 )
 def test_a_bad_or_ambiguous_table_is_refused_at_its_cell(tmp_path, table, message):
@@ -330,9 +330,9 @@ def test_a_missing_column_points_to_the_other_sheets(tmp_path):
             sheet.append(row)
     book.save(tmp_path / "book.xlsx")
     others = "also has 'Markets' and 'Sales'"
-    with pytest.raises(InputError, match=f"'Costs' was read.*sheet = \"Markets\".*{others}"):
+    with pytest.raises(InputError, match=f"read the sheet 'Costs'.*sheet = \"Markets\".*{others}"):
         load(tmp_path, (tmp_path / "book.xlsx").read_bytes())
-    with pytest.raises(InputError, match=f"'Costs' was read.*--sheet Markets.*{others}"):
+    with pytest.raises(InputError, match=f"read the sheet 'Costs'.*--sheet Markets.*{others}"):
         read_history(tmp_path / "book.xlsx")
 
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from python_calamine import (
 )
 
 from seasonsim.files.tables.cells import stored_percentage
-from seasonsim.files.tables.options import TableOptions
+from seasonsim.files.tables.grid import find_sheet
 from seasonsim.files.tables.workbooks.archive import main_part
 from seasonsim.files.tables.workbooks.ods import survey_ods
 from seasonsim.files.tables.workbooks.survey import Survey, TooFarError
@@ -27,7 +27,7 @@ from seasonsim.files.tables.workbooks.xlsb import survey_xlsb
 from seasonsim.files.tables.workbooks.xlsx import survey_xlsx, with_errors_as_text
 from seasonsim.files.text import check_size
 from seasonsim.model.errors import InputError
-from seasonsim.model.text import listing, suggest
+from seasonsim.model.text import listing
 
 _FIGURE = re.compile(r"\D{0,3}[\d.,]+\D?")
 _SAMPLED = 100
@@ -61,32 +61,32 @@ class _Sheet:
         return known + len({row for row, column in self.survey.texts if column}) > 1
 
 
-def read_sheet(
-    path: Path, data: bytes, options: TableOptions
-) -> tuple[str, list[list[Any]], Survey, str]:
-    """Return a sheet's name, rows and survey, and the option for the others if none was chosen."""
+def read_sheets(
+    path: Path, data: bytes, wanted: Sequence[str | int]
+) -> list[tuple[str, list[list[Any]], Survey]]:
+    """Return the name, rows and survey of the sheets `wanted`, or else of all visible ones.
+
+    Those with figures come first.
+    """
     try:
-        sheets = _open(path, data, options.sheet)
+        sheets = _open(path, data, wanted)
         if not (filled := [each for each in sheets if each.values.height or each.survey.texts]):
             names = listing(repr(each.values.name) for each in sheets)
             raise InputError(f"{path}: has no cells in {names or 'any sheet'}")
-        sheet = next(filter(_Sheet.has_figures, filled), filled[0])
-        others = [each.values.name for each in filled if each is not sheet]
-        rest = f"the workbook also has {listing(map(repr, others), 12)}"
-        hint = f"{options.spell('sheet', others[0])} ({rest})" if others else ""
-        return sheet.values.name, sheet.rows(), sheet.survey, hint
+        filled.sort(key=lambda sheet: not sheet.has_figures())
+        return [(sheet.values.name, sheet.rows(), sheet.survey) for sheet in filled]
     except TooFarError as error:
         raise InputError(f"{path}: {error}") from None
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A damaged file can panic Rust, which is not an Exception.
         raise InputError(
-            f"{path}: cannot be read as a workbook ({error}). It may be cut short, locked by a "
-            "password or another kind of archive; save it again as xlsx or CSV"
+            f"{path}: cannot be read as a workbook ({error}). It may be cut short, or locked by a "
+            "password; save it again as xlsx or CSV"
         ) from None
 
 
-def _open(path: Path, data: bytes, wanted: str | int | None) -> list[_Sheet]:
+def _open(path: Path, data: bytes, wanted: Sequence[str | int]) -> list[_Sheet]:
     """Load the sheets to choose from, each only after its survey has found that it will fit."""
     if not data.startswith(b"PK"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -110,16 +110,12 @@ def _open(path: Path, data: bytes, wanted: str | int | None) -> list[_Sheet]:
             return [_Sheet(book.get_sheet_by_name(name), each) for name, each in surveys.items()]
 
 
-def _candidates(path: Path, book: CalamineWorkbook, wanted: str | int | None) -> list[str]:
-    if wanted is None:
+def _candidates(path: Path, book: CalamineWorkbook, wanted: Sequence[str | int]) -> list[str]:
+    if not wanted:
         return [
             sheet.name
             for sheet in book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         ]
-    names, text = book.sheet_names, str(wanted).strip()
-    if named := [name for name in names if name.strip().casefold() == text.casefold()]:
-        return named[:1]
-    if text.isdecimal() and 1 <= int(text) <= len(names):
-        return [names[int(text) - 1]]
-    raise InputError(f"{path}: has no sheet {text!r}. {suggest(text, names)}")
+    names = book.sheet_names
+    return list(dict.fromkeys(names[find_sheet(path, names, each)] for each in wanted))

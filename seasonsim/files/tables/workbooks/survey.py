@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from seasonsim.files.tables.cells import column_letters
+from seasonsim.files.tables.grid import MAX_CELLS
 
-_MAX_CELLS = 30_000_000
 _BUILT_IN_PERCENTAGES = (9, 10, 67, 68)
 # Quoted or escaped text, a character that only pads or fills, and a colour, currency or condition.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
@@ -42,10 +42,10 @@ class Survey:
         """Take in a filled cell. calamine allocates every cell between it and the corner."""
         if row >= self.height or column >= self.width:
             self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
-            if self.height * self.width > _MAX_CELLS:
+            if self.height * self.width > MAX_CELLS:
                 raise TooFarError(
                     f"a sheet reaches column {column_letters(self.width - 1)} and row "
-                    f"{self.height:,}, past the limit of {_MAX_CELLS:,} cells; delete the stray "
+                    f"{self.height:,}, past the limit of {MAX_CELLS:,} cells; delete the stray "
                     "cells or save the table as CSV"
                 )
 

@@ -1,0 +1,46 @@
+"""How a history was read: what `fit` shows before anything else."""
+
+from typing import Any
+
+from seasonsim.model.records import Record
+
+
+class LeftOut(Record):
+    """Rows that do not count, and why. `rows` has each run of them, such as "7" or "12-40"."""
+
+    source: str
+    reason: str
+    count: int
+    rows: list[str]
+
+
+class Reading(Record):
+    """How a table was read.
+
+    Attributes
+    ----------
+    columns
+        Where the markets, products, periods, units and any money came from, in words.
+    others
+        The other columns that could have been the markets, the products or the periods.
+    markets, products, periods
+        The names that were kept.
+    total
+        The sum of all the units that were kept.
+    rows, left_out
+        How many rows counted, and every other row that is not empty or a heading.
+    options
+        The keywords of `read_history` that read the table in this way, given or worked out.
+    """
+
+    columns: dict[str, str]
+    others: dict[str, list[str]]
+    markets: list[str]
+    products: list[str]
+    periods: list[str]
+    period_length: str
+    order_list: bool
+    total: float
+    rows: int
+    left_out: list[LeftOut]
+    options: dict[str, Any]

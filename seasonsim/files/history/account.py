@@ -1,0 +1,110 @@
+"""The account of a reading: which column is what, and what became of every row."""
+
+from typing import Any
+
+import numpy as np
+
+from seasonsim.estimation.history import History, market_of_rows
+from seasonsim.estimation.reading import LeftOut, Reading
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.records import Records
+from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.units import ROWS
+from seasonsim.files.tables.grid import Grid, Part
+from seasonsim.files.tables.table import Table
+
+
+def account(
+    table: Table,
+    layout: Layout,
+    records: Records,
+    history: History,
+    kept: range,
+    options: HistoryOptions,
+) -> Reading:
+    """Describe a finished history. `kept` are the records' periods that it holds."""
+    grid, markets = table.grid, list(dict.fromkeys(market_of_rows(history)))
+    products = sorted({product for _, product in history.rows})
+    in_market = np.isin(records.names, markets)[records.market]
+    in_time = (records.period >= kept.start) & (records.period < kept.stop)
+    counted = (in_market & in_time).any(axis=1)
+    if records.products:
+        is_kept = records.products.where([name in products for name in records.products.values])
+        grid.leave_out(records.rows[counted & ~is_kept], "a total of products")
+        untold, counted = ~counted, counted & is_kept
+    else:
+        untold = ~counted
+    for name, reason in history.skipped.items():
+        rows = (
+            untold & (records.market == records.names.index(name)).all(axis=1)
+            if name in records.names
+            else untold & False
+        )
+        grid.leave_out(records.rows[rows], f"a market that is {reason}")
+        untold &= ~rows
+    early = (records.period < kept.start).all(axis=1)
+    grid.leave_out(
+        records.rows[untold & early],
+        f"before the first {'season kept' if options.last else 'whole season with figures'}",
+    )
+    grid.leave_out(records.rows[untold & ~early], "after the last whole season with figures")
+    return Reading(
+        columns=_columns(table, layout),
+        others={role: [*map(table.name, found)] for role, found in layout.others.items() if found},
+        markets=markets,
+        products=products,
+        periods=list(history.periods),
+        period_length=history._calendar.length,
+        order_list=records.lists_orders,
+        total=float(np.nansum(history.units)),
+        rows=int(counted.sum()),
+        left_out=_left_out(grid),
+        options=_settled(table, layout, records)
+        | options.model_dump(mode="json", exclude_defaults=True),
+    )
+
+
+def _columns(table: Table, layout: Layout) -> dict[str, str]:
+    money = {name: [c for c in each if c is not None] for name, each in layout.money.items()}
+    roles = {"market": layout.market, "product": layout.product, "period": layout.period}
+    roles |= {"units": layout.units} | money | {cost: [c] for cost, c in layout.costs.items()}
+    shown = {role: table.titles([*dict.fromkeys(found)], 3) for role, found in roles.items()}
+    if layout.across:
+        shown[layout.across] = " and ".join(filter(None, [shown[layout.across], "the headings"]))
+    if not layout.units:
+        shown["units"] = "the revenue over the price" if len(money) == 2 else "one for each row"
+    return {role: text for role, text in shown.items() if text}
+
+
+def _settled(table: Table, layout: Layout, records: Records) -> dict[str, Any]:
+    """Return the choices that a longer export of the same kind should not make afresh."""
+    names: dict[str, Any] = {
+        "market": [*map(table.name, layout.market)],
+        "period": [*map(table.name, layout.period)],
+        "product_column": next(map(table.name, layout.product), None),
+        "order_list": records.lists_orders,
+    }
+    if not layout.across:
+        names |= {
+            name: table.name(each[0]) for name, each in layout.money.items() if each[0] is not None
+        }
+        names["units"] = next(map(table.name, layout.units), ROWS * (len(layout.money) < 2))
+    return {option: value for option, value in names.items() if value}
+
+
+def _left_out(grid: Grid) -> list[LeftOut]:
+    found = []
+    for reason, rows in grid.left_out.items():
+        rows, parts = np.unique(rows), grid.parts or [Part("", grid.name, 0, {})]
+        owners = grid.part_of(rows)
+        for owner in np.unique(owners).tolist():
+            own = rows[owners == owner] - parts[owner].start + 1
+            breaks = np.diff(own) > 1
+            runs = zip(
+                own[np.r_[True, breaks]].tolist(), own[np.r_[breaks, True]].tolist(), strict=True
+            )
+            texts = [f"{first}-{last}" if last > first else str(first) for first, last in runs]
+            found.append(
+                LeftOut(source=parts[owner].name, reason=reason, count=len(own), rows=texts)
+            )
+    return found

@@ -1,0 +1,78 @@
+"""The units and the money in each of a history's rows."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from seasonsim.files.history.costs import for_a_unit
+from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.wide import split_heading
+from seasonsim.files.tables.cells import Labels
+from seasonsim.files.tables.error_values import is_error
+from seasonsim.files.tables.figures import Figures, read_numbers
+from seasonsim.files.tables.headings import is_scaled
+from seasonsim.files.tables.numbers import is_money
+from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import figure_of
+from seasonsim.model.arrays import Flags, Floats
+
+
+def _without_doubts(figures: Figures, counted: Flags) -> Figures:
+    """Blank the errors and percentages among the figures that will not count."""
+    cells = list(figures.cells)
+    for position in np.flatnonzero(~counted).tolist():
+        if is_error(cells[position]) or "%" in cells[position]:
+            cells[position] = ""
+    return replace(figures, cells=cells)
+
+
+def read_amounts(
+    table: Table, layout: Layout, options: HistoryOptions, counted: Flags, products: Labels | None
+) -> tuple[Floats, dict[str, Floats]]:
+    """Return the units, and the price and any costs. Only `counted` cells must be sound."""
+    groups = {"units": (layout.units, counted)}
+    for name, columns in layout.money.items():
+        present = [column is not None for column in columns]
+        groups[name] = [c for c in columns if c is not None], counted[:, present]
+    groups |= {cost: ([c], np.asarray(counted.any(axis=1))) for cost, c in layout.costs.items()}
+    cells = {
+        name: _without_doubts(table.figures(c), flags) for name, (c, flags) in groups.items() if c
+    }
+    values = read_numbers(table.grid, list(cells.values()), options.missing)
+    numbers = {
+        name: each.reshape(len(table.rows), -1) for name, each in zip(cells, values, strict=True)
+    }
+    money: dict[str, Floats] = {}
+    for name in layout.money.keys() & numbers.keys():
+        money[name] = np.full((len(table.rows), len(layout.money[name])), np.nan)
+        money[name][:, [column is not None for column in layout.money[name]]] = numbers[name]
+    if layout.units:
+        units = numbers["units"]
+        _note_money(table, layout, options, cells["units"])
+    elif len(layout.money) == 2:
+        units = np.round(money["revenue"] / np.where(money["price"] > 0, money["price"], np.nan), 2)
+    else:
+        units = np.ones((len(table.rows), 1))
+    if (revenue := money.pop("revenue", None)) is not None and "price" not in money:
+        money["price"] = revenue / np.where(units > 0, units, np.nan)
+    for cost, column in layout.costs.items():
+        codes = cast(Labels, products).codes
+        money[cost] = for_a_unit(table, cost, column, numbers[cost][:, 0], units, codes)
+    return units, money
+
+
+def _note_money(table: Table, layout: Layout, options: HistoryOptions, units: Figures) -> None:
+    """Say so where what is read as units is money, or may be, or is in thousands."""
+    heading = table.headings[layout.units[0]]
+    kind = figure_of(heading) if not layout.across or split_heading(heading)[1] else None
+    if any(map(is_money, units.cells[:200])) or kind == "money":
+        table.grid.note(f"{heading!r} seems to hold money, so a unit of demand is 1 of that money")
+    elif kind in ("sales", "amount") and not layout.money and options.price is None:
+        table.grid.note(
+            f"{heading!r} may be money rather than a count. If so, a unit of demand is 1 of that "
+            "money: give --price 1, and costs as shares of it"
+        )
+    if not layout.keys and is_scaled(heading):
+        table.grid.note(f"took figures as written, although they are headed {heading!r}")

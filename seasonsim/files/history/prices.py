@@ -1,0 +1,120 @@
+"""Which column of a long table holds the price of its units, or the money taken for them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasonsim.files.history.figuring import Figuring
+from seasonsim.files.tables.questions import Choice
+from seasonsim.files.tables.vocabulary import SOLD, figure_of, words_of
+
+_NOTABLE_GAP = 0.02
+
+
+def choose_money(figuring: Figuring, units: int) -> dict[str, int]:
+    """Return the column of the "price" or else the "revenue" of some units, if any has it."""
+    table, kinds = figuring.table, figuring.kinds
+    if kinds.pop(units, None) == "money" and not figuring.factors(units):
+        return {}
+    factors = {
+        (each, total)
+        for each, total in figuring.factors(units)
+        if kinds[each] in ("price", *SOLD[3:], None)
+        and kinds[total] in ("price", "cost", *SOLD[2:], None)
+    }
+    proven = sorted({c for c, total in factors if kinds[total] != "cost" or kinds[c] == "price"})
+    named = [c for c in figuring.of_kind("price") if c in proven or _is_own(figuring, c, units)]
+    products = {total for _, total in factors}
+    totals = [c for c in named if c in products or _is_for_a_row(figuring, c, units)]
+    prices = [column for column in named if column not in totals] or proven
+    takings = figuring.narrowed(_takings(figuring, units, totals, proven))
+    if prices:
+        found = [column for column in prices if column in proven] or figuring.plainest(prices)
+        price = _only(figuring, figuring.narrowed(figuring.tagged(found, "sales", "net")), "price")
+        for column in takings[:1]:
+            _compare(figuring, units, price, column)
+        return {"price": price}
+    if takings:
+        return {"revenue": _only(figuring, takings, "revenue")}
+    for column in figuring.of_kind("price", "amount", "sales")[:1]:
+        option = "price" if kinds[column] == "price" else "revenue"
+        table.grid.note(
+            f"did not take {table.title(column)!r} as the {option}, since nothing ties it to these "
+            f"sales; {table.grid.options.spell(option, table.name(column))} would"
+        )
+    return {}
+
+
+def _is_own(figuring: Figuring, column: int, units: int) -> bool:
+    """Whether a price is that of what was sold, and not of something such as fuel."""
+    evidence, heading = figuring.evidence, figuring.table.headings[units]
+    subject = set(figuring.said(column).unknown)
+    if not subject or subject & set(words_of(heading)):
+        return True
+    periods, changes = evidence.count(*figuring.period), evidence.count(column)
+    # A price from outside changes all the time, and is the same for every market.
+    is_outside = evidence.follows(column, figuring.period) and 2 * changes > periods
+    is_counted = figure_of(heading) in SOLD[:2]
+    if periods == len(evidence.sample.rows) and is_counted:
+        return True
+    return not is_outside and (is_counted or evidence.is_whole(units))
+
+
+def _is_for_a_row(figuring: Figuring, column: int, units: int) -> bool:
+    if figuring.said(column).has("each") or not figuring.moves_with(column, units):
+        return False
+    title = figuring.table.title(column)
+    figuring.table.grid.note(
+        f"took {title!r} as the total for a row, since it rises with the units"
+    )
+    return True
+
+
+def _takings(
+    figuring: Figuring, units: int, totals: Sequence[int], prices: Sequence[int]
+) -> list[int]:
+    """Return the columns that may hold all the money for a row, of the surest kind there is."""
+    evidence, kinds = figuring.evidence, figuring.kinds
+
+    def is_total(column: int) -> bool:
+        if kinds[column] == "money":
+            return True
+        if np.array_equal(evidence.numbers(column), evidence.numbers(units), equal_nan=True):
+            return False
+        if evidence.slope(column, units, figuring.within) is None:
+            return figure_of(figuring.table.headings[units]) == "count"
+        return figuring.moves_with(column, units, 0.4)
+
+    found = [c for c in figuring.of_kind(*SOLD[2:]) if c not in prices and is_total(c)]
+    found = figuring.plainest([*totals, *found])
+    untaxed = [
+        c for c in found if figuring.said(c).has("without") or not figuring.said(c).has("tax")
+    ]
+    return [column for column in untaxed if kinds[column] != "amount"] or untaxed or found
+
+
+def _only(figuring: Figuring, found: Sequence[int], option: str) -> int:
+    """Return the first of some columns, if they do not differ in a way that matters; or ask."""
+    sizes = {column: figuring.size(column) for column in found}
+    if np.ptp([*sizes.values()]) <= _NOTABLE_GAP * abs(largest := max(sizes.values())):
+        return found[0]
+    # Lower figures are after discounts and before tax, unless they are so low as to be costs.
+    ranked = sorted(found, key=lambda column: (sizes[column] < 0.7 * largest, sizes[column]))
+    choices = [figuring.choice(option, column) for column in ranked[:5]]
+    text = f"{figuring.table.titles(found)} could each be the {option}"
+    raise figuring.ask(text, [*choices, Choice("no price", {"price": "none"})])
+
+
+def _compare(figuring: Figuring, units: int, price: int, taken: int) -> None:
+    """Say so if the money taken is not what the price would give, as after discounts."""
+    table, numbers = figuring.table, figuring.evidence.numbers
+    listed = numbers(units) * numbers(price)
+    both = np.isfinite(listed + numbers(taken))
+    gap = numbers(taken)[both].sum() / (listed[both].sum() or np.nan) - 1
+    if _NOTABLE_GAP < abs(gap) < 0.5:
+        table.grid.note(
+            f"{table.title(taken)!r} is {abs(gap):.0%} {'above' if gap > 0 else 'below'} the units "
+            f"times {table.title(price)!r}; "
+            f"{table.grid.options.spell('revenue', table.name(taken))} "
+            "takes prices from it instead"
+        )

@@ -1,0 +1,37 @@
+"""Which columns of a history hold what."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which columns hold what.
+
+    In a wide table, `across` says whether each of `keys` is a "market" or a "period", and each has
+    one column in `units`. A long table has no keys and one column of units; or none, if they are
+    the revenue over the price or else one a row. `costs` are read only with a `product`. `others`
+    are the columns that could have had each role instead.
+    """
+
+    market: list[int]
+    period: list[int]
+    units: list[int]
+    across: str = ""
+    keys: list[str] = field(default_factory=list)
+    money: dict[str, list[int | None]] = field(default_factory=dict)
+    product: list[int] = field(default_factory=list)
+    costs: dict[str, int] = field(default_factory=dict)
+    others: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def used(self) -> set[int]:
+        """Every column that is read."""
+        money = [column for each in self.money.values() for column in each if column is not None]
+        return {
+            *self.market,
+            *self.period,
+            *self.units,
+            *money,
+            *self.product,
+            *self.costs.values(),
+        }

@@ -1,0 +1,65 @@
+"""Adding a history's periods up into seasons, and saying what that leaves out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+
+from seasonsim.estimation.history import (
+    Calendar,
+    History,
+    in_seasons,
+    label_of,
+    season_spans,
+)
+from seasonsim.files.history.options import Expected, HistoryOptions
+from seasonsim.files.history.orders import season_for, slack_days
+from seasonsim.files.history.records import Records
+from seasonsim.files.tables.grid import Grid
+
+
+def with_season(
+    grid: Grid, history: History, options: HistoryOptions, expected: Expected
+) -> HistoryOptions:
+    """Choose the season for a list of orders, unless every market sells on every day."""
+    if not (season := season_for(history, expected.season_days)):
+        return options
+    if history.units.all() and not history.rows and not expected.season_days:
+        grid.note(f"each day is a season; {options.spell('season_length', season)} adds them up")
+        return options
+    grid.note(f"added the orders up by {season}; --season-length chooses another season")
+    return options.replace(season_length=season)
+
+
+def as_seasons(
+    grid: Grid, history: History, records: Records, options: HistoryOptions
+) -> tuple[History, list[range]]:
+    """Return a history in seasons and with its notes, and the periods that each season holds."""
+    season, periods = options.season_length, history._calendar
+    slack = (
+        slack_days(grid, records.calendar, records.period, season) if records.lists_orders else 0
+    )
+    spans, seasons = season_spans(history, 1 if season is None else season, slack)
+    if season is not None and not str(season).isdecimal():
+        for note in _part_seasons(periods, seasons, records.lists_orders):
+            grid.note(note)
+    history = replace(history, warnings=tuple(grid.notes))
+    return history if season is None else in_seasons(history, spans, seasons), spans
+
+
+def _part_seasons(periods: Calendar, seasons: Calendar, lists_orders: bool) -> Iterator[str]:
+    """Name each season at either end that was covered only in part, and say how to keep it."""
+    if not (periods.starts and seasons.starts) or periods.unit == seasons.unit:
+        return
+
+    def season_of(day: date) -> str:
+        return label_of(day - timedelta(day.weekday() * (seasons.unit == "week")), seasons.unit)
+
+    for end, verb, side, which in ((0, "starts", "before", "first"), (-1, "ends", "after", "last")):
+        if (season := season_of(periods.starts[end])) != season_of(seasons.starts[end]):
+            name = f"the week of {season}" if seasons.unit == "week" else season
+            yield (
+                f"left out {name}, because the history {verb} within it, at {periods.labels[end]}. "
+                f"If nothing was sold in it {side} then, keep it by adding a row with 0 units for "
+                f"its {which} "
+                f"{periods.unit}{'' if lists_orders else ', and giving --absent-as-zero'}"
+            )

@@ -1,0 +1,139 @@
+"""Which column of a long table counts what was sold."""
+
+from collections.abc import Sequence
+from itertools import permutations, product
+
+import numpy as np
+
+from seasonsim.files.history.figuring import Figuring
+from seasonsim.files.tables.questions import Choice
+from seasonsim.files.tables.vocabulary import SOLD
+from seasonsim.model.errors import InputError
+
+# As the units, this counts each row as one.
+ROWS = "rows"
+# Money over a count is a price if it scatters no more than this within a product.
+_STEADY = 0.02
+
+
+def choose_units(figuring: Figuring) -> int:
+    """Return the column of units: a count if there is one, and otherwise money; or ask."""
+    evidence, of_kind, within = figuring.evidence, figuring.of_kind, figuring.within
+    backed = [
+        column
+        for column in of_kind(*SOLD[:4], None)
+        if any(_is_count_of(figuring, column, *pair) for pair in figuring.factors(column))
+    ]
+    totals = {third for _, _, third in figuring.products}
+    # What never changes within a market, such as its floor area, is not its sales.
+    unknown = [c for c in of_kind(None) if not (within and evidence.follows(c, within))]
+    money, vague = figuring.plainest(of_kind("money")), figuring.plainest(of_kind("amount"))
+    if money:
+        unknown = [c for c in unknown if any(figuring.moves_with(each, c) for each in money)]
+    found = figuring.narrowed(
+        [column for column in of_kind("count") if column in backed]
+        or figuring.plainest(of_kind("count"))
+        or backed
+        or [column for column in of_kind("volume", "sales") if column not in totals]
+        or [c for c in unknown if any(_gives_a_price(figuring, each, c) for each in money)]
+        or [column for column in vague if not (figuring.said(column).unknown or money)]
+        or [*money, *vague, *unknown]
+        or [
+            c
+            for c in of_kind(None, "identifier")
+            if figuring.table.headings[c] and figuring.said(c).tags <= {"plain"}
+        ]
+    )
+    if len(found) != 1:
+        raise which_units(figuring, found)
+    return found[0]
+
+
+def _gives_a_price(figuring: Figuring, money: int, count: int) -> bool:
+    evidence = figuring.evidence
+    prices = evidence.numbers(money) / np.where(
+        evidence.numbers(count) > 0, evidence.numbers(count), np.nan
+    )
+    return evidence.is_whole(count) and evidence.scatter(prices, figuring.within) < _STEADY
+
+
+def _is_count_of(figuring: Figuring, column: int, other: int, total: int) -> bool:
+    """Whether, of two columns whose product is a third, this one is the count."""
+    evidence, kinds = figuring.evidence, figuring.kinds
+    # A column that has no kind is the price or the revenue that the user named.
+    beside = kinds.get(other, "price")
+    if kinds.get(total) in ("other", "count") or beside in ("other", *SOLD[:3]):
+        return False
+    if kinds[column] in SOLD[:3] or beside in ("price", "cost", "money"):
+        return True
+    # A count is whole, and a price is steady.
+    mine, theirs = (
+        (evidence.is_whole(c), evidence.scatter(evidence.numbers(c), figuring.within))
+        for c in (column, other)
+    )
+    return mine > theirs
+
+
+def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
+    """Return the question of which column holds the units."""
+    table, kinds = figuring.table, figuring.kinds
+    if not found:
+        every = table.titles(range(len(table.headings)), 12)
+        text = f"no column counts what was sold, among {every}"
+        if (
+            figuring.evidence.count(*figuring.period, *figuring.within)
+            == len(figuring.evidence.sample.rows)
+            and not figuring.evidence.has_orders
+        ):
+            return table.grid.lacks(
+                table.header,
+                f"{text}. Export the sales again with their quantities, or name a column with "
+                "--units",
+            )
+        return figuring.ask(text, [Choice("one unit sold on each row", {"units": ROWS})])
+
+    def rank(column: int) -> tuple[float, ...]:
+        kind = kinds[column]
+        return (
+            kind not in SOLD,
+            kind not in SOLD[:3],
+            figuring.said(column).has("tax"),
+            -figuring.size(column),
+        )
+
+    ranked = sorted(found, key=rank)[:6]
+    choices = [figuring.choice("units", column) for column in ranked]
+    for count, total in permutations(ranked, 2):
+        is_count = kinds[count] in (*SOLD[:3], None) and figuring.evidence.is_whole(count)
+        if (
+            is_count
+            and 10 * figuring.size(count) < figuring.size(total)
+            and figuring.moves_with(total, count)
+        ):
+            both = {"units": table.name(count), "revenue": table.name(total)}
+            is_likeliest = kinds[count] is not None or kinds[total] is None
+            choices.insert(not is_likeliest, Choice("a count and the money for it", both))
+            break
+    return figuring.ask(f"{table.titles(found)} could each be the units", choices)
+
+
+def units_from_money(
+    figuring: Figuring, price: int | None, revenue: int | None
+) -> tuple[int, int] | None:
+    """Return a price and a revenue from which the units follow, where nothing counts them."""
+    of_kind, numbers = figuring.of_kind, figuring.evidence.numbers
+    if of_kind("count", "volume") or figuring.products:
+        return None
+    if price is not None and revenue is not None:
+        return None if of_kind("sales", "amount", None) else (price, revenue)
+    prices = figuring.plainest(of_kind("price"))[:3] if price is None else [price]
+    totals = of_kind("money", "amount", "sales")[:5] if revenue is None else [revenue]
+    for each, total in product(prices, totals):
+        seen = (numbers(each) > 0) & (numbers(total) > 0)
+        paid, ratios = numbers(each)[seen], numbers(total)[seen] / numbers(each)[seen]
+        # A count in round tens or hundreds divides by a round price too.
+        is_telling = figuring.kinds.get(total, "money") == "money" or (1000 % paid > 1e-6).any()
+        is_whole = np.abs(ratios - np.rint(ratios)) < 0.003
+        if len(ratios) > 3 and is_telling and is_whole.mean() >= 0.95:
+            return each, total
+    return None
