@@ -50,7 +50,8 @@ def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[li
         if column in named or (kind == "day" and not table.is_numeric(column)):
             return True
         is_first_year = kind != "year" or column == free[0]
-        return is_first_year and not (named or figure_of(table.headings[column]))
+        is_figure = table.is_numeric(column) and figure_of(table.headings[column])
+        return is_first_year and not (named or is_figure)
 
     dated = {c: kind for c in parts if (kind := dated_kind(table, c)) and may_date(c, kind)}
     by_part = {parts[c]: c for c in reversed(named) if c not in dated and not _is_time(table, c)}
