@@ -28,20 +28,16 @@ def account(
     in_market = np.isin(records.names, markets)[records.market]
     in_time = (records.period >= kept.start) & (records.period < kept.stop)
     counted = (in_market & in_time).any(axis=1)
+    untold = ~counted
     if records.products:
         is_kept = records.products.where([name in products for name in records.products.values])
         grid.leave_out(records.rows[counted & ~is_kept], "a total of products")
-        untold, counted = ~counted, counted & is_kept
-    else:
-        untold = ~counted
+        counted &= is_kept
     for name, reason in history.skipped.items():
-        rows = (
-            untold & (records.market == records.names.index(name)).all(axis=1)
-            if name in records.names
-            else untold & False
-        )
-        grid.leave_out(records.rows[rows], f"a market that is {reason}")
-        untold &= ~rows
+        if name in records.names:
+            rows = untold & (records.market == records.names.index(name)).all(axis=1)
+            grid.leave_out(records.rows[rows], f"a market that is {reason}")
+            untold &= ~rows
     early = (records.period < kept.start).all(axis=1)
     grid.leave_out(
         records.rows[untold & early],

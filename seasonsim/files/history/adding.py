@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from seasonsim.estimation.history import (
-    History,
-)
+from seasonsim.estimation.history import History
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.records import Records
 from seasonsim.files.tables.grid import Grid

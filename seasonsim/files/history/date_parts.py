@@ -12,20 +12,12 @@ from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import bare, meaning, tags_of, words_of
 
 FINEST_FIRST = ("day", "week", "month", "quarter", "half", "year")
-
-
 _PARTS = ("date", "day", "week", "month", "quarter", "year", "period")
-
-
 _AFTERWORD = re.compile(
     "end|ending|ended|start|starting|beginning|commencing|number|no|num|nr|id|name|key|code|index"
     "|label|utc|gmt|sold"
 )
-
-
 _OF = ("of", "de", "do", "da", "del", "du", "di", "des", "der")
-
-
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "period": "P"}
 
 

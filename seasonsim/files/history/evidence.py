@@ -10,7 +10,7 @@ import numpy as np
 from seasonsim.files.history.date_parts import dated_kind, part_named
 from seasonsim.files.history.timestamps import has_times
 from seasonsim.files.tables.headings import is_total
-from seasonsim.files.tables.numbers import alike, is_money
+from seasonsim.files.tables.numbers import alike, is_money, mark_of_counts
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning
 from seasonsim.model.arrays import Floats, Integers
@@ -102,12 +102,9 @@ class Evidence:
                 values[:, positions] = each
             values[np.abs(values) > MAX_MAGNITUDE] = np.nan
             point, comma = np.isfinite(values).sum(axis=1)
-            is_comma = (
-                grid.options.decimal == "," if grid.options.decimal else grid.delimiter == ";"
-            )
-            self._numbers[column] = values[int(comma > point or (comma == point and is_comma))][
-                labels.codes
-            ]
+            marks = {*(grid.options.decimal or mark_of_counts(values))}
+            is_comma = marks == {","} if marks else grid.delimiter == ";"
+            self._numbers[column] = values[int(comma + is_comma > point), labels.codes]
         return self._numbers[column]
 
     def is_whole(self, column: int) -> bool:

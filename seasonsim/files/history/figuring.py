@@ -24,12 +24,8 @@ class Figuring:
         within: Sequence[int],
         period: Sequence[int],
     ) -> None:
-        self.evidence, self.table, self.within, self.period = (
-            evidence,
-            evidence.table,
-            within,
-            period,
-        )
+        self.evidence, self.table = evidence, evidence.table
+        self.within, self.period = within, period
         self.kinds = {column: self._kind(column) for column in columns}
         self.products = evidence.products([c for c in columns if self.kinds[c] != "identifier"])
 

@@ -15,13 +15,7 @@ from seasonsim.files.history.options import Expected, HistoryOptions
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import (
-    cell_says,
-    figure_of,
-    grouping_of,
-    meaning,
-    words_of,
-)
+from seasonsim.files.tables.vocabulary import cell_says, figure_of, grouping_of, meaning, words_of
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKETS
@@ -81,8 +75,7 @@ def choose_groupings(
     if set(product) & {*table.named(options.market), *period}:
         raise InputError(
             f"{table.grid.place(table.header, product[0])}: {table.title(product[0])!r} cannot "
-            "name "
-            "both the products and the markets or periods; give each its own column"
+            "name both the products and the markets or periods; give each its own column"
         )
     free = [column for column in columns if column not in (*market, *product)]
     if not options.product_column:
@@ -160,11 +153,8 @@ def _mark_products(
         is_steady = scatter > 0.05 and evidence.scatter(prices, [column]) < _STEADIER * scatter
         is_typed = any(kinds[c] == "type" and evidence.follows(c, [column]) for c in free)
         # With no other names, those of a summary are markets that each have their own price.
-        if is_repeated and (
-            is_steady and bool(beside)
-            if not evidence.has_orders
-            else is_steady or (is_typed and not beside)
-        ):
+        is_product = is_steady if beside else evidence.has_orders and (is_steady or is_typed)
+        if is_repeated and is_product:
             kinds[column] = "product"
 
 

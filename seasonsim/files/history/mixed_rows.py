@@ -39,8 +39,6 @@ def which_measure(table: Table, column: int, names: Sequence[str]) -> InputError
 
 
 _MOST_STATES = 20
-
-
 _MANY_CANCELLED = 0.05
 
 

@@ -11,12 +11,7 @@ from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.periods import TIME, kind_of
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import (
-    figure_of,
-    grouping_of,
-    meaning,
-    words_of,
-)
+from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning, words_of
 
 _RANKS = {part: rank for rank, part in enumerate(FINEST_FIRST)} | {"date": 0, "period": 4}
 
@@ -72,6 +67,9 @@ def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[li
         for finer in (["month", "day"], ["week"], ["month"], ["quarter"], ["period"]):
             if year and all(part in by_part for part in finer):
                 return year + [by_part[part] for part in finer], []
+        # Dates that cannot be read are refused, since passing them over would add up whole years.
+        if year and "date" in by_part and _divides(evidence, by_part["date"], year):
+            return [*year, by_part["date"]], []
         if not year:
             plain = ("date", "day", "week", "month", "quarter", "period")
             year = [by_part[part] for part in plain if part in by_part][:1] or _undated(table, free)
@@ -94,6 +92,11 @@ def _parts_in_cells(evidence: Evidence, parts: dict[int, str | None]) -> dict[in
     if "month" in parts.values() or not months or not (years or "year" in parts.values()):
         return {}
     return {months[0]: "month"} | dict.fromkeys(years[:1] * ("year" not in parts.values()), "year")
+
+
+def _divides(evidence: Evidence, column: int, year: Sequence[int]) -> bool:
+    is_of_sales = not meaning(evidence.table.headings[column]).has("later")
+    return is_of_sales and evidence.count(column, *year) > evidence.count(*year)
 
 
 def _is_time(table: Table, column: int) -> bool:

@@ -11,10 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seasonsim.estimation.demand import FEWEST_FIGURES
-from seasonsim.estimation.history import (
-    History,
-    between,
-)
+from seasonsim.estimation.history import History, between
 from seasonsim.files.history.account import account
 from seasonsim.files.history.adding import added_up
 from seasonsim.files.history.evidence import Evidence

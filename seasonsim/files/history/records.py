@@ -143,8 +143,7 @@ def _check_parts(table: Table, layout: Layout) -> None:
         if lacking or (layout.across and not set(layout.units) & set(part.columns)):
             raise InputError(
                 f"{part.source}: has no column {table.titles(lacking or layout.units, 3)}, which "
-                "the "
-                "others have; give them all the same headings"
+                "the others have; give them all the same headings"
             )
 
 

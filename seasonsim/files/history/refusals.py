@@ -74,9 +74,8 @@ def check_one_table(table: Table) -> None:
         ):
             raise InputError(
                 f"{table.grid.place(table.header, sides[1][0])}: a second table stands side by "
-                "side "
-                "with the first; put one below the other under the same headings, or each on a "
-                "sheet of its own"
+                "side with the first; put one below the other under the same headings, or each on "
+                "a sheet of its own"
             )
 
 

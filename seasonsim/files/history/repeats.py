@@ -95,17 +95,15 @@ def _totals(detail: Labels, cell: Integers, units: Floats, lists_orders: bool) -
     in_cell, count = np.bincount(cell, units), np.bincount(cell)
     for code, text in enumerate(detail.values[:_FEW_VALUES]):
         rows = detail.codes == code
-        if lists_orders and text and not may_be_total(text):
+        is_hinted = not text or may_be_total(text)
+        if lists_orders and not is_hinted:
             continue
         own, parts = np.bincount(cell, units * rows), count - np.bincount(cell, rows)
         # One part that equals another is no sum, unless its name or its blank says so.
-        telling = (own > 0) & (parts > (0 if not text or may_be_total(text) else 1))
+        telling = (own > 0) & (parts > (0 if is_hinted else 1))
         is_sum = np.isclose(2 * own, in_cell, 0.002)[telling]
-        if (
-            len(is_sum) >= (2 if not text or may_be_total(text) else 6)
-            and is_sum.mean() > 0.95
-            and (np.ptp(own[telling]) or not text or may_be_total(text))
-        ):
+        is_enough = len(is_sum) >= 2 if is_hinted else len(is_sum) >= 6 and np.ptp(own[telling])
+        if is_enough and is_sum.mean() > 0.95:
             totals |= rows
     # A total stands in for its parts only where they are not given.
     return totals & (np.bincount(cell, ~totals)[cell] > 0)

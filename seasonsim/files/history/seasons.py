@@ -4,13 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
-from seasonsim.estimation.history import (
-    Calendar,
-    History,
-    in_seasons,
-    label_of,
-    season_spans,
-)
+from seasonsim.estimation.history import Calendar, History, in_seasons, label_of, season_spans
 from seasonsim.files.history.options import Expected, HistoryOptions
 from seasonsim.files.history.orders import season_for, slack_days
 from seasonsim.files.history.records import Records
@@ -54,12 +48,12 @@ def _part_seasons(periods: Calendar, seasons: Calendar, lists_orders: bool) -> I
     def season_of(day: date) -> str:
         return label_of(day - timedelta(day.weekday() * (seasons.unit == "week")), seasons.unit)
 
+    flag = "" if lists_orders else ", and giving --absent-as-zero"
     for end, verb, side, which in ((0, "starts", "before", "first"), (-1, "ends", "after", "last")):
         if (season := season_of(periods.starts[end])) != season_of(seasons.starts[end]):
             name = f"the week of {season}" if seasons.unit == "week" else season
             yield (
                 f"left out {name}, because the history {verb} within it, at {periods.labels[end]}. "
                 f"If nothing was sold in it {side} then, keep it by adding a row with 0 units for "
-                f"its {which} "
-                f"{periods.unit}{'' if lists_orders else ', and giving --absent-as-zero'}"
+                f"its {which} {periods.unit}{flag}"
             )

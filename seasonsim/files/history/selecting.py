@@ -7,11 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seasonsim.estimation.history import (
-    History,
-    market_of_rows,
-    of_rows,
-)
+from seasonsim.estimation.history import History, market_of_rows, of_rows
 from seasonsim.files.history.adding import too_many
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.pooling import POOLED
@@ -99,8 +95,7 @@ def without_totals(
         ]
         text = (
             f"{grid.source}: {listing(upper, 12)} add up to {totals[0]!r} by themselves, so they "
-            "hold "
-            "the other markets, and sales would be counted twice"
+            "hold the other markets, and sales would be counted twice"
         )
         raise options.ask(text, choices[:: 1 if len(lower) >= len(upper) else -1])
     doubts = [doubt for name, doubt in suspects if name not in excluded]

@@ -15,8 +15,6 @@ from seasonsim.model.errors import InputError
 
 # Where two fit equally, the comma loses, since it also stands inside numbers and names.
 _DELIMITERS = "\t;|,"
-
-
 _END = "\x03end of file"
 
 

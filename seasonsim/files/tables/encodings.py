@@ -23,6 +23,8 @@ _HEADING_LINES = 12
 _DECLARED = re.compile(rb"<(?:meta|\?xml)[^>]*(?:charset|encoding)=[\"']?([\w-]+)", re.IGNORECASE)
 _CELL = re.compile(r'[^,;\t|"<>\r\n]+')
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
+# In Windows-1252, some Polish letters become signs inside a word, as in Wroc³aw.
+_POLISH = re.compile(r"[£¥¹³¿][a-zó]{2}")
 _LIKELY, _UNLIKELY = 0.9, 0.6
 
 
@@ -64,9 +66,11 @@ def _likeliest(path: Path, data: bytes, options: TableOptions, western: str) -> 
         return next(name for name in texts if known[name] == most)
     scores = {name: _plausibility(text, name) for name, text in texts.items()}
     ranked = sorted((name for name in texts if scores[name] > _UNLIKELY), key=lambda n: -scores[n])
-    if not ranked or (western and scores[ranked[0]] < _LIKELY):
+    if western and "cp1250" in texts and _POLISH.search(texts[western]):
+        ranked.insert(0, "cp1250")
+    elif not ranked or (western and scores[ranked[0]] < _LIKELY):
         return western
-    if len(ranked) == 1 and scores[ranked[0]] >= _LIKELY:
+    elif len(ranked) == 1 and scores[ranked[0]] >= _LIKELY:
         return ranked[0]
     choices = []
     for name in [*ranked, *filter(None, [western])]:

@@ -10,7 +10,7 @@ import numpy as np
 from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.error_values import UNCALCULATED, explain, is_error, is_gap
 from seasonsim.files.tables.grid import Grid
-from seasonsim.files.tables.numbers import alike, is_missing
+from seasonsim.files.tables.numbers import alike, is_missing, mark_of_counts
 from seasonsim.files.tables.questions import Choice
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
@@ -136,7 +136,9 @@ def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
     if not reading.doubtful:
         return next(iter(witnesses), ".")
     example, values = figures.cells[reading.doubtful[0]], reading.values[:, reading.doubtful[0]]
-    marks = set(witnesses) or shown or _customary_mark(grid, reading)
+    marks = (
+        set(witnesses) or shown or mark_of_counts(reading.values) or _customary_mark(grid, reading)
+    )
     if len(marks) != 1:
         choices = [Choice(f"{v:g}", {"decimal": m}) for m, v in zip(_MARKS, values, strict=True)]
         # Sales seldom have three decimal places, so the mark more likely sets off thousands.

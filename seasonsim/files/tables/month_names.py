@@ -8,7 +8,7 @@ from seasonsim.files.tables.cells import folded
 
 # People cut these languages' months to three or four letters, whatever the standard says.
 _SHORTENED = ("en", "pt", "es", "de", "de_AT", "fr", "it", "nl")
-_OTHERS = ("sv", "da", "nb", "fi", "pl", "cs", "hu", "ro", "tr", "el", "ru", "uk", "zh")
+_OTHERS = ("sv", "da", "nb", "fi", "pl", "cs", "hu", "ro", "tr", "el", "ru", "uk")
 _CUSTOMARY = {"maerz": 3, "maer": 3, "mae": 3, "mrz": 3}
 
 

@@ -47,6 +47,7 @@ _DIGITS = {
 _FLAG = re.compile(r"(?<=\d)(?: [per]| ?\([perPER]\)| ?\[\w\])$")
 _LEADING_ZERO = re.compile(rf"({JOINT}[^\d{JOINT}]*)0")
 _ONES = str.maketrans("0123456789\x01", "11111111110")
+_MANY = 8
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -80,6 +81,19 @@ def possible_values(cells: Sequence[str]) -> Floats:
     pairs = [(_parse(cell) or Written(0, 0))[:2] for cell in cells]
     values = np.array(pairs, dtype=float).T
     return np.where(np.isfinite(values), values, 0.0)
+
+
+def mark_of_counts(values: Floats) -> set[str]:
+    """Return the decimal mark that makes 1,234 a thousand, if it stands among many like 950.
+
+    `values` has a row for each mark, as `possible_values` gives.
+    """
+    point, comma = np.abs(values)
+    plain = point[(point == comma) & (point > 0)]
+    hundreds = plain[plain >= 100]
+    if len(set(hundreds)) < _MANY or 5 * len(hundreds) < len(plain) or hundreds.max() >= 1000:
+        return set()
+    return {mark for mark, larger in ((".", point > comma), (",", comma > point)) if larger.any()}
 
 
 def _parse(cell: str) -> Written | None:

@@ -18,21 +18,8 @@ from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
 
 _PARTS = {
-    **dict.fromkeys(
-        [
-            "q",
-            "qtr",
-            "quarter",
-            "t",
-            "trim",
-            "trimestre",
-            "quartal",
-            "kwartaal",
-            "kvartal",
-            "квартал",
-        ],
-        "quarter",
-    ),
+    **dict.fromkeys(["q", "qtr", "quarter", "t", "trim", "trimestre", "quartal"], "quarter"),
+    **dict.fromkeys(["kwartaal", "kvartal", "квартал"], "quarter"),
     **dict.fromkeys(["w", "wk", "week", "kw", "cw", "semana", "woche", "semaine"], "week"),
     **dict.fromkeys(["m", "month"], "month"),
     **dict.fromkeys(["h", "half", "s", "sem", "semester"], "half"),
@@ -62,6 +49,8 @@ _MARKED = (
     (r"^(\d\d)\s*[年년]", r"20\1 "),
     (r"[年月][份度]?|[日년월일]", " "),
 )
+_NUMERALS = (*"一二三四五六七八九十", "十一", "十二")
+_NUMERAL = re.compile("(?:十[一二]|[一二三四五六七八九十])(?=月|季|四半期)")
 _ERAS = {"令和": 2018, "平成": 1988}
 # A week or a month may be given as its first and last days.
 _SPAN = re.compile(r"(\d{4}-\d\d-\d\d(?=/)|.{8,}?(?= (?:-|\u2013|to) )).{9,}")
@@ -89,7 +78,7 @@ def is_period(text: str) -> bool:
 def kind_of(text: str) -> str | None:
     """Return the kind of period that text could name, in any order of day and month."""
     if len(text) <= 50:
-        for order in (None, "dmy", "mdy", "my", "ym"):
+        for order in (None, "dmy", "mdy", "my", "ym", "ymd"):
             try:
                 return _stamp(text, order).kind
             except _OpenOrderError:
@@ -169,6 +158,12 @@ def _find_order(
     grid: Grid, texts: Sequence[str], place: Callable[[int], str], monthly: bool
 ) -> str | None:
     """Return the one order of day and month that every date allows, or that spaces them evenly."""
+    if _is_year_first(texts):
+        grid.note(
+            f"read {texts[0]!r} with the year first, as only then do the dates follow closely; "
+            f"{grid.options.spell('dates', 'dmy')} reads the day first"
+        )
+        return "ymd"
     possible = {"dmy", "mdy", "my", "ym"}
     doubtful = None
     for position, text in enumerate(texts):
@@ -207,6 +202,20 @@ def _find_order(
         return orders[0]
     choices = [Choice(_spoken(_stamp(text, order)), {"dates": order}) for order in orders]
     raise grid.options.ask(f"{place(doubtful)}: {text!r} can be read two ways", choices)
+
+
+def _is_year_first(texts: Sequence[str]) -> bool:
+    """Whether dates such as 24/03/31 are far more even with the year first than otherwise."""
+    if not all(_attempt(text, None) is None and _attempt(text, "ymd") for text in texts):
+        return False
+    own, others = _steps(texts, "ymd"), (_steps(texts, order) for order in ("dmy", "mdy"))
+    # No year has one digit.
+    return sum(re.search(r"\D\d\.?$", TIME.sub("", text)) is not None for text in texts) > 1 or all(
+        _unevenness(steps) > max(_UNEVEN, 2 * _unevenness(own))
+        and _unevenness(steps) * steps.sum() > 10 * _unevenness(own) * own.sum()
+        for steps in others
+        if len(steps) or not len(own)
+    )
 
 
 def _steps(texts: Sequence[str], order: str) -> Integers:
@@ -277,6 +286,7 @@ def _unmarked(text: str) -> str:
     for era, start in _ERAS.items():
         if found := re.match(rf"{era}(\d\d?|元)", text):
             text = f"{start + int(found[1].replace('元', '1'))}{text[found.end() :]}"
+    text = _NUMERAL.sub(lambda found: str(_NUMERALS.index(found[0]) + 1), text)
     for pattern, western in _MARKED:
         text = re.sub(pattern, western, text)
     return text.strip()

@@ -113,11 +113,7 @@ def _joined(levels: Sequence[Sequence[str]]) -> list[str]:
         heading = " ".join(filter(None, current)) if any(cells) else ""
         # After the last of several groups, measures that come again are totals with no title.
         is_again = groups > 1 and column > last_group and heading in headings[last_group:]
-        is_sum = (
-            heading
-            and (is_again or any(map(is_total, cells)))
-            and (is_again or not is_total(heading))
-        )
+        is_sum = heading and (is_again or (any(map(is_total, cells)) and not is_total(heading)))
         headings.append(f"{heading} total" if is_sum else heading)
     return headings
 

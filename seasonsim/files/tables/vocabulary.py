@@ -19,20 +19,11 @@ _SHORTEST_ENDING = 5
 _ENDINGS = frozenset(["count", "price", "money", "date"])
 # The short words that may stand inside a compound, as in ORDERNO and Verkaufspreis.
 _SHORT = ("id", "no", "nr", "s", "n")
-_PRINCIPAL: tuple[str, ...] = (
-    "count",
-    "sales",
-    "volume",
-    "price",
-    "money",
-    "amount",
-    "market",
-    "outlet",
-    "place",
+_PRINCIPAL = (
+    *("count", "sales", "volume", "price", "money", "amount"),
+    *("market", "outlet", "place", "customer", "product"),
+    *("day", "week", "month", "quarter", "year", "date", "period"),
 )
-_PRINCIPAL += ("customer", "product", "day", "week", "month", "quarter", "year", "date", "period")
-
-
 # The kinds of figure that may be what was sold, from the surest count to the surest money.
 SOLD = ("count", "volume", "sales", "amount", "money")
 

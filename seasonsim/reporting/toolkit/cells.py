@@ -38,8 +38,12 @@ def _mean_cell(figure: Estimate | Threshold, write: Callable[[float, float], str
     """Return a figure over its margin, which is shorter, if its interval is symmetric."""
     margin = margin_of(figure)
     lopsided = abs(figure.estimate - figure.low - margin) > 1e-6 * margin
-    if isinstance(figure, Threshold) or lopsided or not margin:
+    if isinstance(figure, Threshold) or not margin:
         return interval_cell(figure, write)
+    if lopsided:
+        # One far end of an interval must not round the estimate itself to nothing.
+        size = abs(figure.estimate) or margin
+        return interval_cell(figure, lambda value, _: write(value, min(margin, size)))
     return Cell(write(figure.estimate, margin), [f"± {write(margin, margin)}"])
 
 

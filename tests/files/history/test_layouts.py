@@ -188,7 +188,8 @@ def test_day_and_month_are_never_guessed(read):
             "(?s)'sales' and 'volume'.*--units sales",
         ),
         (
-            "p,q,month,units ~ a,e,2024-01,1 ~ a,f,2024-01,1 ~ b,g,2024-01,1 ~ a,e,2024-02,1 ~ a,f,2024-02,1 ~ b,g,2024-02,1",
+            "p,q,month,units ~ a,e,2024-01,1 ~ a,f,2024-01,1 ~ b,g,2024-01,1 ~ "
+            "a,e,2024-02,1 ~ a,f,2024-02,1 ~ b,g,2024-02,1",
             "--market q",
         ),
         ("from,to,a ~ 2024-01-01,2024-01-05,1 ~ 2024-01-02,2024-01-05,1", "--period from"),
