@@ -189,7 +189,8 @@ def in_seasons(history: History, spans: list[range], seasons: Calendar) -> Histo
         )
     units = _sums(history.units, spans)
     if left := len(calendar.labels) - sum(map(len, spans)):
-        notes.append(f"left out {left} period{'s' * (left > 1)} that made no whole season")
+        unit = "day" if calendar.length == "1 day" else "period"
+        notes.append(f"left out {left} {unit}{'s' * (left > 1)} that made no whole season")
     if partial := int(
         np.sum(np.isnan(units) & (_sums(np.isfinite(history.units) * 1.0, spans) > 0))
     ):

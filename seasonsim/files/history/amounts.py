@@ -8,6 +8,7 @@ import numpy as np
 from seasonsim.files.history.costs import for_a_unit
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.timestamps import has_times
 from seasonsim.files.history.wide import split_heading
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.error_values import is_error
@@ -68,7 +69,9 @@ def _note_money(table: Table, layout: Layout, options: HistoryOptions, units: Fi
     heading = table.headings[layout.units[0]]
     kind = figure_of(heading) if not layout.across or split_heading(heading)[1] else None
     if any(map(is_money, units.cells[:200])) or kind == "money":
-        table.grid.note(f"{heading!r} seems to hold money, so a unit of demand is 1 of that money")
+        text = f"{heading!r} seems to hold money, so a unit of demand is 1 of that money"
+        is_timed = not layout.across and any(has_times(table, c) for c in layout.period)
+        table.grid.note(text + "; --units rows would count the sales instead" * is_timed)
     elif kind in ("sales", "amount") and not layout.money and options.price is None:
         table.grid.note(
             f"{heading!r} may be money rather than a count. If so, a unit of demand is 1 of that "

@@ -17,6 +17,9 @@ _AFTERWORD = re.compile(
     "end|ending|ended|start|starting|beginning|commencing|number|no|num|nr|id|name|key|code|index"
     "|label|utc|gmt|sold"
 )
+_OF_A_FIGURE = re.compile(
+    r"\b(?:per|sales|units|qty|cnt|count|price|volume|ago|last|prior)\b(?! (?:date|week|month))"
+)
 _OF = ("of", "de", "do", "da", "del", "du", "di", "des", "der")
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "period": "P"}
 
@@ -26,10 +29,7 @@ def part_named(heading: str) -> str | None:
     words = words_of(heading)
     if re.fullmatch(r"(?:week ?day|day of (?:the )?week|day name|曜日|星期)", bare(heading)):
         return "weekday"
-    if re.search(
-        r"\b(?:per|sales|units|price|volume|ago|last|prior)\b(?! (?:date|week|month))",
-        " ".join(words),
-    ):
+    if _OF_A_FIGURE.search(" ".join(words)):
         return None
     # "Order date" and "Week ending" name periods, but "Half Moon Bay" and "Day Spa" do not.
     telling = [word for word in words if not _AFTERWORD.fullmatch(word)] or [""]

@@ -48,6 +48,8 @@ def may_group(table: Table, column: int) -> bool:
     is_titled = grouping_of(heading) in (*_MARKET_KINDS[:5], *_PRODUCT_KINDS[:2])
     if table.is_unknown(column):
         return is_titled
+    # "Order line item" numbers the lines of an order.
+    is_titled &= {"line", "lineitem"}.isdisjoint(words_of(heading))
     cells = table.samples[column][:20]
     is_plain = not meaning(heading).unknown and figure_of(heading) in (None, "identifier")
     fractions = sum(re.search(r"[.,]\d*[1-9]", cell) is not None for cell in cells)

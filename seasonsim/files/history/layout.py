@@ -49,7 +49,7 @@ def find_layout(
     later: list[int] = []
     if not period:
         period, later = find_period_columns(evidence, [c for c in free if c not in dated])
-        period = period or [0] * bool(across)
+        period = period or [0] * bool(across) or _years_beside(evidence, free, dated)
     free = [column for column in free if column not in period]
     by_period = len(dated) > 1 and complete_each_other(table, period, list(dated.values()))
     if by_period:
@@ -100,6 +100,13 @@ def _expected_across(table: Table, options: HistoryOptions, expected: Expected) 
         if names and not options.units and set(names) <= set(table.headings[1:]):
             return [table.headings.index(name, 1) for name in dict.fromkeys(names)]
     return []
+
+
+def _years_beside(evidence: Evidence, free: Sequence[int], dated: dict[int, str]) -> list[int]:
+    """Return a column of years, whatever its heading, that the months across a table need."""
+    table = evidence.table
+    years = [c for c in free if dated and c not in dated and dated_kind(table, c) == "year"][:1]
+    return years if years and complete_each_other(table, years, [*dated.values()]) else []
 
 
 def _recurs(evidence: Evidence, column: int, period: Sequence[int]) -> bool:

@@ -12,6 +12,9 @@ from seasonsim.files.tables.vocabulary import SOLD, cell_says, figure_of, meanin
 from seasonsim.model.errors import InputError
 from seasonsim.model.text import listing
 
+_MOST_STATES = 20
+_MANY_CANCELLED = 0.05
+
 
 def check_one_measure(evidence: Evidence, column: int) -> None:
     """Ask which rows to keep, where some hold units and others money, or a budget."""
@@ -19,9 +22,9 @@ def check_one_measure(evidence: Evidence, column: int) -> None:
     kinds = {name: figure_of(name) for name in names if not meaning(name).unknown}
     figures = [name for name, kind in kinds.items() if kind not in (None, "identifier")]
     is_mixed = len({kinds[name] for name in figures}) > 1 and 2 * len(figures) >= len(names)
-    is_mixed &= not all(
-        cell_says(name, "transaction") or cell_says(name, "cancelled") for name in names
-    )
+    is_mixed &= not all(cell_says(name, "transaction") for name in names)
+    is_mixed &= not any(cell_says(name, "cancelled") for name in names)
+    is_mixed &= not meaning(evidence.table.headings[column]).has("status")
     is_mixed &= any(kinds[name] in SOLD for name in figures)
     if is_mixed or (len(names) > 1 and all(cell_says(name, "scenario") for name in names)):
         raise which_measure(evidence.table, column, names)
@@ -36,10 +39,6 @@ def which_measure(table: Table, column: int, names: Sequence[str]) -> InputError
         f"({listing(map(repr, names))}), which cannot be added up"
     )
     return table.grid.options.ask(text, choices)
-
-
-_MOST_STATES = 20
-_MANY_CANCELLED = 0.05
 
 
 def check_cancellations(evidence: Evidence, layout: Layout, filtered: Sequence[int]) -> None:

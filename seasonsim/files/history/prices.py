@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.files.history.figuring import Figuring
+from seasonsim.files.tables.headings import is_scaled
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.vocabulary import SOLD, figure_of, words_of
 
-_NOTABLE_GAP = 0.02
+_NOTABLE_GAP, _MOST_TAX, _MOST_DISCOUNT = 0.02, 0.3, 0.5
 
 
 def choose_money(figuring: Figuring, units: int) -> dict[str, int]:
@@ -106,12 +107,23 @@ def _only(figuring: Figuring, found: Sequence[int], option: str) -> int:
 
 
 def _compare(figuring: Figuring, units: int, price: int, taken: int) -> None:
-    """Say so if the money taken is not what the price would give, as after discounts."""
+    """Say so if the money taken is not what the price would give, or ask if it is far from that."""
     table, numbers = figuring.table, figuring.evidence.numbers
     listed = numbers(units) * numbers(price)
     both = np.isfinite(listed + numbers(taken))
     gap = numbers(taken)[both].sum() / (listed[both].sum() or np.nan) - 1
-    if _NOTABLE_GAP < abs(gap) < 0.5:
+    ratios = numbers(taken)[both] / np.where(listed[both] == 0, np.nan, listed[both])
+    # Discounts lower the money taken, and a tax raises all of it alike.
+    is_even = gap > -1 and np.mean(np.abs(ratios / (1 + gap) - 1) < 0.1) > 0.9
+    is_tax = 0 < gap < _MOST_TAX and is_even
+    is_far = not (-_MOST_DISCOUNT < gap < 0.1 or is_tax or is_scaled(table.headings[taken]))
+    if is_far and np.isfinite(gap) and figuring.moves_with(taken, units):
+        text = f"{table.title(taken)!r} is {1 + gap:.3g} times what {table.title(price)!r} implies"
+        choices = [figuring.choice("revenue", taken), figuring.choice("price", price)]
+        # A price may be for a hundred or be capped, but takings that fall short unevenly are wrong.
+        choices = choices[:: 1 if is_even or gap > 0 else -1]
+        raise figuring.ask(f"{text}, so only one of them gives the price", choices)
+    if _NOTABLE_GAP < abs(gap) < _MOST_DISCOUNT:
         table.grid.note(
             f"{table.title(taken)!r} is {abs(gap):.0%} {'above' if gap > 0 else 'below'} the units "
             f"times {table.title(price)!r}; "

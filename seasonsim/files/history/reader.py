@@ -177,9 +177,10 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
     check_cancellations(evidence, layout, filtered)
     layout = _in_one_currency(evidence, layout, options)
     _note_ignored(table, layout)
-    records = read_records(
-        evidence, layout, options, filtered, partial(unused_markets, grid, options, known)
-    )
+    # A scenario has its own prices, so no note should ask for one.
+    priced = options.replace(price=options.price or "none") if expected.markets else options
+    unused = partial(unused_markets, grid, options, known)
+    records = read_records(evidence, layout, priced, filtered, unused)
     records = pooled(records, grid, options, expected.products)
     history = added_up(grid, records, options)
     seen = np.flatnonzero(np.isfinite(history.units).any(axis=0))

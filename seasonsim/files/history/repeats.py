@@ -83,7 +83,7 @@ def rows_to_add(
         key = "market, product" if layout.product else "market"
         text = f"added up as many as {most:,} rows for one {key} and period"
         for column in sorted(varied, key=lambda c: len(table.labels(c).values))[:1]:
-            shown = listing(map(repr, table.labels(column).values), 4)
+            shown = listing(map(repr, table.labels(column).only(kept).values), 4)
             text += f", which differ in {table.title(column)!r} ({shown})"
         grid.note(text)
     return kept

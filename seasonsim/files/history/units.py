@@ -12,6 +12,7 @@ from seasonsim.model.errors import InputError
 
 # As the units, this counts each row as one.
 ROWS = "rows"
+_EACH_ROW = Choice("one unit sold on each row", {"units": ROWS})
 # Money over a count is a price if it scatters no more than this within a product.
 _STEADY = 0.02
 
@@ -90,7 +91,7 @@ def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
                 f"{text}. Export the sales again with their quantities, or name a column with "
                 "--units",
             )
-        return figuring.ask(text, [Choice("one unit sold on each row", {"units": ROWS})])
+        return figuring.ask(text, [_EACH_ROW])
 
     def rank(column: int) -> tuple[float, ...]:
         kind = kinds[column]
@@ -114,6 +115,9 @@ def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
             is_likeliest = kinds[count] is not None or kinds[total] is None
             choices.insert(not is_likeliest, Choice("a count and the money for it", both))
             break
+    if figuring.evidence.has_orders and not figuring.of_kind(*SOLD[:3]):
+        is_priced = bool(figuring.of_kind("price"))
+        choices.insert(0 if is_priced else len(choices), _EACH_ROW)
     return figuring.ask(f"{table.titles(found)} could each be the units", choices)
 
 

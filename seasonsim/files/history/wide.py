@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seasonsim.files.history.date_parts import part_named
+from seasonsim.files.history.date_parts import dated_kind, part_named
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.tables.cells import folded
@@ -63,7 +63,7 @@ def complete_each_other(table: Table, period: Sequence[int], headings: Sequence[
     """Whether any periods in rows need the headings: years down and months across, or reversed."""
     if len(period) != 1:
         return not period
-    if part_named(table.headings[period[0]]) == "year":
+    if "year" in (part_named(table.headings[period[0]]), dated_kind(table, period[0])):
         return not all(re.search(r"\d{4}", heading) for heading in headings)
     undated = not any(re.search(r"\d\d\D+\d|\d{3}|\D-\d\d", c) for c in table.samples[period[0]])
     return undated and all(kind_of(heading) == "year" for heading in headings)

@@ -149,7 +149,8 @@ def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
     mark = next(iter(marks))
     if not witnesses and not (mark == "." and mark in example):
         value = values[_MARKS.index(mark)]
-        grid.note(f"read {tidy(example)!r} as {value:g}; the option decimal changes that")
+        other = spell("decimal", _MARKS.replace(mark, ""))
+        grid.note(f"read {tidy(example)!r} as {value:g}; {other} changes that")
     return mark
 
 

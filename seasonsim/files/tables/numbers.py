@@ -43,8 +43,8 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
-# Statistical offices mark figures as provisional, estimated or revised.
-_FLAG = re.compile(r"(?<=\d)(?: [per]| ?\([perPER]\)| ?\[\w\])$")
+# Statistical offices mark figures as provisional, estimated, revised or after a break.
+_FLAG = re.compile(r"(?<=\d)(?: [bdeu]?[bdeupr]| ?\([perPER]\)| ?\[\w\])$")
 _LEADING_ZERO = re.compile(rf"({JOINT}[^\d{JOINT}]*)0")
 _ONES = str.maketrans("0123456789\x01", "11111111110")
 _MANY = 8

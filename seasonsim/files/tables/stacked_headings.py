@@ -124,4 +124,11 @@ def _are_complete(headings: Sequence[str], higher: Sequence[Sequence[str]]) -> b
     if len(set(named)) < len(named):
         return False
     has_years = any(kind_of(cell) == "year" for cells in higher for cell in cells)
-    return not (has_years and all(is_total(each) or is_period(f"2000 {each}") for each in named))
+    return not (has_years and all(is_total(each) or _lacks_year(each) for each in named))
+
+
+def _lacks_year(heading: str) -> bool:
+    """Whether a heading such as "Nov" or "Nov Units" has part of a year, and no year."""
+    words = heading.split()
+    has_part = any(is_period(f"2000 {each}") for each in (heading, *words))
+    return has_part and not any(kind_of(word) == "year" for word in words)

@@ -51,7 +51,8 @@ def _words(section: str) -> dict[str, frozenset[str]]:
 
 def bare(heading: str) -> str:
     """Return a heading's words, without a unit or a remark in brackets."""
-    return folded(_ASIDE.sub(" ", heading)) or folded(heading)
+    # In a pivot table's corner, what follows a backslash heads the row and not the column.
+    return folded(_ASIDE.sub(" ", heading).partition("\\")[0]) or folded(heading)
 
 
 def tags_of(word: str) -> frozenset[str]:

@@ -13,16 +13,6 @@ TWO = {"north": [10, 20, 30], "south": [1, 2, 3]}
 MONTHS = ("2024-01", "2024-02", "2024-03")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def reader(text, **options):
-        path = tmp_path / "sales.csv"
-        path.write_text(text.replace(" ~ ", "\n") + "\n", encoding="utf-8")
-        return read_history(path, **options)
-
-    return reader
-
-
 def assert_holds(history, expected):
     assert history.markets == tuple(sorted(expected))
     np.testing.assert_array_equal(history.units, [expected[name] for name in history.markets])
