@@ -64,6 +64,8 @@ def find_layout(
         if not (part_named(table.headings[c]) or (not table.is_numeric(c) and dated_kind(table, c)))
     ]
     names = [c for c in free if may_group(table, c) and (by_period or _recurs(evidence, c, period))]
+    if not (names or by_period or named):
+        names = [column for column in free if _is_key(evidence, column, period)][:1]
     groupings = choose_groupings(
         evidence, options, expected, names, [] if by_period else period, filtered
     )
@@ -119,6 +121,18 @@ def _recurs(evidence: Evidence, column: int, period: Sequence[int]) -> bool:
         or evidence.has_orders
         or meaning(evidence.table.headings[column]).has("identifier")
     )
+
+
+def _is_key(evidence: Evidence, column: int, period: Sequence[int]) -> bool:
+    """Whether a few numbers come once in each period, as the codes of markets do."""
+    rows, codes, periods = (
+        len(evidence.sample.rows),
+        evidence.count(column),
+        evidence.count(*period),
+    )
+    is_grid = evidence.count(column, *period) == rows >= 0.9 * codes * periods
+    is_code = figure_of(evidence.table.headings[column]) in (None, "identifier")
+    return codes > 1 and periods > 2 and is_grid and is_code and evidence.is_whole(column)
 
 
 def _by_row(

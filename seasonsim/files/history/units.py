@@ -15,6 +15,7 @@ ROWS = "rows"
 _EACH_ROW = Choice("one unit sold on each row", {"units": ROWS})
 # Money over a count is a price if it scatters no more than this within a product.
 _STEADY = 0.02
+_VAGUE = {"other", "identifier", "plain", "total"}
 
 
 def choose_units(figuring: Figuring) -> int:
@@ -44,10 +45,18 @@ def choose_units(figuring: Figuring) -> int:
             for c in of_kind(None, "identifier")
             if figuring.table.headings[c] and figuring.said(c).tags <= {"plain"}
         ]
+        or [column for column in of_kind("other", "identifier") if _is_countable(figuring, column)]
     )
     if len(found) != 1:
         raise which_units(figuring, found)
     return found[0]
+
+
+def _is_countable(figuring: Figuring, column: int) -> bool:
+    """Whether a column such as Visitors or Weight could be what was sold."""
+    evidence = figuring.evidence
+    is_label = evidence.is_numbering(column) or evidence.follows(column, figuring.within)
+    return figuring.said(column).tags - _VAGUE == {"countable"} and not is_label
 
 
 def _gives_a_price(figuring: Figuring, money: int, count: int) -> bool:
@@ -77,20 +86,14 @@ def _is_count_of(figuring: Figuring, column: int, other: int, total: int) -> boo
 
 def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
     """Return the question of which column holds the units."""
-    table, kinds = figuring.table, figuring.kinds
+    table, kinds, evidence = figuring.table, figuring.kinds, figuring.evidence
     if not found:
         every = table.titles(range(len(table.headings)), 12)
         text = f"no column counts what was sold, among {every}"
-        if (
-            figuring.evidence.count(*figuring.period, *figuring.within)
-            == len(figuring.evidence.sample.rows)
-            and not figuring.evidence.has_orders
-        ):
-            return table.grid.lacks(
-                table.header,
-                f"{text}. Export the sales again with their quantities, or name a column with "
-                "--units",
-            )
+        cells = evidence.count(*figuring.period, *figuring.within)
+        if cells == len(evidence.sample.rows) and not evidence.has_orders:
+            remedy = "Export the sales again with their quantities, or name a column with --units"
+            return table.grid.lacks(table.header, f"{text}. {remedy}")
         return figuring.ask(text, [_EACH_ROW])
 
     def rank(column: int) -> tuple[float, ...]:
@@ -105,7 +108,7 @@ def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
     ranked = sorted(found, key=rank)[:6]
     choices = [figuring.choice("units", column) for column in ranked]
     for count, total in permutations(ranked, 2):
-        is_count = kinds[count] in (*SOLD[:3], None) and figuring.evidence.is_whole(count)
+        is_count = kinds[count] in (*SOLD[:3], None) and evidence.is_whole(count)
         if (
             is_count
             and 10 * figuring.size(count) < figuring.size(total)
@@ -115,7 +118,7 @@ def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
             is_likeliest = kinds[count] is not None or kinds[total] is None
             choices.insert(not is_likeliest, Choice("a count and the money for it", both))
             break
-    if figuring.evidence.has_orders and not figuring.of_kind(*SOLD[:3]):
+    if evidence.has_orders and not figuring.of_kind(*SOLD[:3]):
         is_priced = bool(figuring.of_kind("price"))
         choices.insert(0 if is_priced else len(choices), _EACH_ROW)
     return figuring.ask(f"{table.titles(found)} could each be the units", choices)

@@ -31,6 +31,19 @@ def test_the_units_and_their_price_are_found(read, header, figures):
     assert (figures_of(history), prices_of(history)) == (UNITS, {25})
 
 
+@pytest.mark.parametrize("heading", ["Visitors", "Tickets", "Weight", "Hours", "Number", "Loaves"])
+def test_the_only_figure_is_the_units(read, heading):
+    assert figures_of(read(monthly(f"Month,Shop,{heading}", "{date},{market},{units}"))) == UNITS
+
+
+@pytest.mark.parametrize("heading", ["Type", "Group", "Currency", "Route"])
+def test_the_only_column_of_names_or_codes_is_the_markets(read, heading):
+    text = monthly(f"Month,{heading},Qty", "{date},{market},{units}")
+    assert figures_of(read(text)) == UNITS
+    coded = read(text.replace("Alder", "7").replace("Birch", "9"))
+    assert coded.units.tolist() == list(UNITS.values())
+
+
 def test_a_price_of_something_else_is_not_the_selling_price(read):
     row = "{market},{date},{amount},{fuel}"
     history = read(monthly("Shop,Month,Monthly_Sales,Diesel_Price", row, **MONEY))
