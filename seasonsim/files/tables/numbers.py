@@ -149,7 +149,8 @@ def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None,
 
     Yields their positions, the first one, how it reads, and all their values under each mark.
     """
-    joined = _LEADING_ZERO.sub("\\1\x01", JOINT + JOINT.join(cells))
+    # This control character marks leading zeros, so a cell's own must not pass for one.
+    joined = _LEADING_ZERO.sub("\\1\x01", JOINT + JOINT.join(cells).replace("\x01", "\ufffd"))
     codes, forms = coded(joined.translate(_ONES).split(JOINT)[1:] if cells else [])
     texts = np.array(cells, dtype=object)
     order = np.argsort(codes, kind="stable")

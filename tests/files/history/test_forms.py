@@ -158,3 +158,8 @@ def test_names_alone_show_the_encoding_or_its_likeliest_answer(save, encoding, n
     is_plain = encoding in ("cp932", "cp1252")
     answers = {} if is_plain else doubts(read_history, path).answers
     assert read_history(path, **answers).markets == names
+
+
+def test_a_control_character_is_no_digit(read):
+    with pytest.raises(InputError, match="is not a number"):
+        read("Month,Qty ~ 2024-01,10 ~ 2024-02,5\x01 ~ 2024-03,0 ~ 2024-04,01 ~ 2024-05,\x015")
