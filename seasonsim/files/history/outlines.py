@@ -20,7 +20,7 @@ _ROUNDING = 0.005
 def unfolded(table: Table) -> Table:
     """Give each level of an outline its own column, and leave out the rows that head groups."""
     figures = [c for c in range(1, len(table.headings)) if table.is_numeric(c)]
-    if len(table.rows) > _MOST_ROWS or len(figures) + 1 < len(table.headings) or not figures:
+    if len(table.rows) > _MOST_ROWS or not figures:
         return table
     labels = table.labels(0)
     kinds = [_level(text) for text in labels.values]
@@ -31,6 +31,7 @@ def unfolded(table: Table) -> Table:
         or "other" in order
         or [*filter(None, levels)][: len(order)] != order
         or (len(order) == 1 and order != ["name"])
+        or ("name" in order and len(figures) + 1 < len(table.headings))
     ):
         return table
     # An average or a price is no sum.
@@ -45,6 +46,9 @@ def unfolded(table: Table) -> Table:
         levels, order = found, [level for level in dict.fromkeys(found) if level]
     heads = np.array([level in order[:-1] for level in levels])
     is_leaf = np.array([level == order[-1] for level in levels])
+    # Months below a year can only be its own, whatever the figures are.
+    if order == ["year", "month"] and "month name" in map(kind_of, labels.values):
+        both = np.zeros_like(both)
     if not any(_are_sums(values, heads, is_leaf) for values in both):
         return table
     width, current = len(table.headings), dict.fromkeys(order, "")

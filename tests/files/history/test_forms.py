@@ -57,6 +57,8 @@ def test_midnights_across_a_clock_change_keep_their_days(read, zone):
 WIDE = {
     "an outline": "Sum of Units,Column Labels,, ~ Row Labels,a,b,Grand Total ~ 2023,3,30,33 ~ "
     "Nov,1,10,11 ~ Dec,2,20,22 ~ 2024,7,70,77 ~ Jan,3,30,33 ~ Feb,4,40,44 ~ Grand Total,10,100,110",
+    "an outline with remarks": "Row Labels,a,b,Remarks ~ 2023,n/a,30,x ~ Nov,1,10,y ~ "
+    "Dec,2,20,y ~ 2024,7,70,x ~ Jan,3,30,y ~ Feb,4,40,y",
     "three rows of headings": ",2023,,,,2024,,, ~ ,Nov,,Dec,,Jan,,Feb, ~ Shop"
     + ",Units,Revenue" * 4
     + " ~ a,1,5,2,10,3,15,4,20 ~ b,10,50,20,100,30,150,40,200",
