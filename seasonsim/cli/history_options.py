@@ -70,6 +70,9 @@ TopProducts = Annotated[
 Where = Annotated[
     _Texts, flag("where", _ROWS, "COLUMN=VALUE", "Keep only such rows. Repeat for more.")
 ]
+Without = Annotated[
+    _Texts, flag("without", _ROWS, "COLUMN=VALUE", "Leave out such rows. Repeat for more.")
+]
 Exclude = Annotated[
     _Texts, flag("exclude", _ROWS, "MARKET", "Leave out. Repeat, or separate with commas.")
 ]
@@ -141,12 +144,12 @@ def keywords(flags: dict[str, Any]) -> dict[str, Any]:
         given["absent_as_zero"] = False
     if len(given.get("sheet", ())) == 1:
         (given["sheet"],) = given["sheet"]
-    if "where" in given:
+    for key in given.keys() & {"where", "without"}:
         conditions: dict[str, list[str]] = {}
-        for condition in given["where"]:
+        for condition in given[key]:
             column, equals, value = condition.partition("=")
             if not equals:
-                raise InputError(f"--where needs COLUMN=VALUE, not {condition!r}")
+                raise InputError(f"--{key} needs COLUMN=VALUE, not {condition!r}")
             conditions.setdefault(column.strip(), []).append(value)
-        given["where"] = conditions
+        given[key] = conditions
     return given

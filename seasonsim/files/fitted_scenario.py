@@ -1,5 +1,6 @@
 """Writing a fit as a commented scenario with its tables."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from textwrap import wrap
@@ -11,7 +12,7 @@ from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.files.text import name_of
 from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
-from seasonsim.model.errors import InputError
+from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.limits import FITTED_SEASONS
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
@@ -56,9 +57,17 @@ def write_fit(fit: Fit, directory: Path, overwrite: bool, sources: Sequence[Path
 
 
 def recorded_options(scenario: Path, history: Sequence[Path]) -> dict[str, Any]:
-    """Return the options that a scenario was fitted with, if it was fitted to these files."""
+    """Return the options that a scenario was fitted with, if it was fitted to these files.
+
+    The files may have more after them, as when a year is added.
+    """
     recorded = read_toml(scenario)[0].get("fit")
-    if not isinstance(recorded, dict) or recorded.pop("file", None) != name_of(history):
+    if not isinstance(recorded, dict):
+        return {}
+    file = recorded.pop("file", None)
+    if file not in (name_of(history[:count]) for count in range(1, len(history) + 1)):
+        text = f"The scenario's [fit] table is for {file}, so this history was read afresh."
+        warnings.warn(text, SeasonsimWarning, stacklevel=2)
         return {}
     known = [*HistoryOptions.model_fields, *Method.model_fields]
     if unknown := [key for key in recorded if key not in known]:

@@ -33,6 +33,7 @@ from seasonsim.cli.history_options import (
     Steady,
     Units,
     Where,
+    Without,
     keywords,
 )
 from seasonsim.cli.progress import Work, working
@@ -79,6 +80,7 @@ def backtest(
     units: Units = None,
     product_column: ProductColumn = None,
     where: Where = None,
+    without: Without = None,
     exclude: Exclude = None,
     keep: Keep = None,
     season_length: SeasonLength = None,

@@ -40,6 +40,7 @@ from seasonsim.cli.history_options import (
     TopProducts,
     Units,
     Where,
+    Without,
     flag,
     keywords,
 )
@@ -88,6 +89,7 @@ def fit(
     product_column: ProductColumn = None,
     top_products: TopProducts = None,
     where: Where = None,
+    without: Without = None,
     exclude: Exclude = None,
     keep: Keep = None,
     season_length: SeasonLength = None,

@@ -67,8 +67,9 @@ def _columns(table: Table, layout: Layout) -> dict[str, str]:
     shown = {role: table.titles([*dict.fromkeys(found)], 3) for role, found in roles.items()}
     if layout.across:
         shown[layout.across] = " and ".join(filter(None, [shown[layout.across], "the headings"]))
-    if not layout.units:
-        shown["units"] = "the revenue over the price" if len(money) == 2 else "one for each row"
+    shown["units"] = shown["units"] or "one for each row"
+    if layout.has_implied_units:
+        shown["units"] = "the revenue over the price"
     return {role: text for role, text in shown.items() if text}
 
 

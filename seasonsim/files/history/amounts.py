@@ -49,11 +49,11 @@ def read_amounts(
     for name in layout.money.keys() & numbers.keys():
         money[name] = np.full((len(table.rows), len(layout.money[name])), np.nan)
         money[name][:, [column is not None for column in layout.money[name]]] = numbers[name]
-    if layout.units:
+    if layout.has_implied_units:
+        units = np.round(money["revenue"] / np.where(money["price"] > 0, money["price"], np.nan), 2)
+    elif layout.units:
         units = numbers["units"]
         _note_money(table, layout, options, cells["units"])
-    elif len(layout.money) == 2:
-        units = np.round(money["revenue"] / np.where(money["price"] > 0, money["price"], np.nan), 2)
     else:
         units = np.ones((len(table.rows), 1))
     if (revenue := money.pop("revenue", None)) is not None and "price" not in money:

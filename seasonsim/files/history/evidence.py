@@ -9,7 +9,7 @@ import numpy as np
 
 from seasonsim.files.history.date_parts import dated_kind, part_named
 from seasonsim.files.history.timestamps import has_times
-from seasonsim.files.tables.headings import is_total
+from seasonsim.files.tables.headings import is_plain_total
 from seasonsim.files.tables.numbers import alike, is_money, mark_of_counts
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning
@@ -71,7 +71,8 @@ class Evidence:
     def names(self, column: int) -> list[str]:
         """Return a column's distinct texts, without blanks and totals."""
         values = self.sample.labels(column).values
-        return [text for text in values if text and (len(values) > 2_000 or not is_total(text))]
+        is_few = len(values) <= 2_000
+        return [text for text in values if text and not (is_few and is_plain_total(text, values))]
 
     def blank_share(self, column: int) -> float:
         """Return the share of rows that have nothing in a column."""

@@ -88,7 +88,7 @@ def choose_groupings(
     )
     if not (market or options.market):
         market = _chosen_market(evidence, kinds, markets, period)
-        market = market or _only_grouping(evidence, kinds, product, filtered)
+        market = market or _only_grouping(evidence, kinds, product, [*period, *filtered])
     products = [c for c in free if kinds[c] in _PRODUCT_KINDS and c not in (*market, *filtered)]
     products = _ranked_products(evidence, kinds, products, market)
     names_products = any(grouping_of(table.headings[c]) in _PRODUCT_KINDS[:2] for c in market)
@@ -109,10 +109,10 @@ def _only_grouping(
     evidence: Evidence,
     kinds: dict[int, str | None],
     product: Sequence[int],
-    filtered: Sequence[int],
+    known: Sequence[int],
 ) -> list[int]:
     """Return a summary's one column of names as its markets, if its heading is only vague."""
-    varied = [c for c in kinds if len(evidence.names(c)) > 1 and c not in filtered]
+    varied = [c for c in kinds if len(evidence.names(c)) > 1 and not evidence.follows(c, known)]
     if len(varied) != 1 or product or evidence.has_orders:
         return []
     kind = grouping_of(evidence.table.headings[varied[0]])

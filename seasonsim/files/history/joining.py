@@ -22,6 +22,8 @@ def joined(tables: Sequence[Table], source: str, name: str) -> Table:
     """Return tables one below the other. Their titles fill a column, if rows need them."""
     if len(tables) == 1:
         return tables[0]
+    for table in tables:
+        table.check_headings(range(len(table.headings)))
     keys = [column_keys(table) for table in tables]
     headings = {
         k: t.headings[c] for t, own in zip(tables, keys, strict=True) for k, c in own.items()

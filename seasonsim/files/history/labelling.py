@@ -7,7 +7,7 @@ import numpy as np
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.history.timestamps import days_of
 from seasonsim.files.tables.cells import Labels
-from seasonsim.files.tables.headings import is_period_total, is_total, may_be_total
+from seasonsim.files.tables.headings import is_period_total, is_plain_total, may_be_total
 from seasonsim.files.tables.numbers import is_missing
 from seasonsim.files.tables.periods import longer_periods
 from seasonsim.files.tables.table import Table
@@ -32,8 +32,10 @@ def labelled_rows(
     for at in range(len(layout.market), len(layout.market) + len(layout.period)):
         labels[at] = labels[at].renamed(lambda text: "" if is_missing(text) else text)
     totals = np.zeros(len(table.rows), dtype=bool)
-    if layout.product and not all(sums := [*map(is_total, labels[-1].values)]):
-        totals |= labels[-1].where(sums)
+    if layout.product:
+        names = {text for each in labels for text in each.values}
+        sums = [is_plain_total(text, names) for text in labels[-1].values]
+        totals |= labels[-1].where(sums) & (not all(sums))
     for each in labels[len(layout.market) :][: len(layout.period)]:
         longer = longer_periods(each.values) if len(layout.period) == 1 else set()
         totals |= each.where([is_period_total(text) or text in longer for text in each.values])

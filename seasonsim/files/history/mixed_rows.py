@@ -6,6 +6,8 @@ import numpy as np
 
 from seasonsim.files.history.evidence import Evidence
 from seasonsim.files.history.roles import Layout
+from seasonsim.files.tables.cells import folded
+from seasonsim.files.tables.periods import kind_of
 from seasonsim.files.tables.questions import Choice, as_flags
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import SOLD, cell_says, figure_of, meaning
@@ -51,25 +53,39 @@ def check_cancellations(evidence: Evidence, layout: Layout, filtered: Sequence[i
     )
     for column in sorted(set(range(len(table.headings))) - layout.used - set(filtered)):
         labels = evidence.sample.labels(column)
-        undone = [text for text in labels.values[:_MOST_STATES] if cell_says(text, "cancelled")]
-        if not undone or len(undone) == len(labels.values) or len(labels.values) > _MOST_STATES:
+        undone = set(_undone(table.headings[column], labels.values))
+        if not 0 < len(undone) < len(labels.values):
             continue
-        share = sold[labels.where([text in undone for text in labels.values])].sum() / (
-            np.abs(sold).sum() or 1
-        )
-        text = (
-            f"{share:.1%} of the units are {listing(map(repr, undone))} under "
-            f"{table.title(column)!r}"
-        )
-        states = table.labels(column).values
-        others = {"where": {table.name(column): [each for each in states if each not in undone]}}
+        share = sold[labels.where([text in undone for text in labels.values])].sum()
+        share /= np.abs(sold).sum() or 1
+        states, name = table.labels(column).values, table.name(column)
+        marked = _undone(table.headings[column], states)
+        others = {"without": {name: marked}}
+        if len(states) > _MOST_STATES:
+            others = {"where": {name: sorted(set(states) - set(marked))}}
+        shown = listing(map(repr, marked), 3)
+        text = f"{share:.1%} of the units are {shown} under {table.title(column)!r}"
         if share > _MANY_CANCELLED:
-            choices = [
-                Choice("the other rows", others),
-                Choice("all rows", {"where": {table.name(column): states}}),
-            ]
-            raise table.grid.options.ask(
-                f"{table.grid.place(table.header, column)}: {text}", choices
-            )
+            choices = [Choice("the other rows", others)]
+            choices += [Choice("all rows", {"where": {name: states}})] * ("without" in others)
+            place = table.grid.place(table.header, column)
+            raise table.grid.options.ask(f"{place}: {text}", choices)
         if share > 0:
             table.grid.note(f"{text}, and were counted; {as_flags(others)} would not")
+
+
+def _undone(heading: str, states: Sequence[str]) -> list[str]:
+    """Return the cells that mark a row as no sale: a status, or a yes or a date under Cancelled."""
+    if cell_says(folded(heading).removesuffix(" at").removeprefix("is "), "cancelled"):
+        return [text for text in states if cell_says(text, "yes") or kind_of(text) == "day"]
+    if len(states) > _MOST_STATES:
+        return []
+    is_status = meaning(heading).has("status")
+    has_sales = any(folded(text) in ("sale", "sales") for text in states)
+    return [
+        text
+        for text in states
+        if cell_says(text, "cancelled")
+        or (is_status and cell_says(folded(text).partition(" ")[0], "cancelled"))
+        or (has_sales and folded(text) == "purchase")
+    ]

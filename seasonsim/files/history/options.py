@@ -19,6 +19,7 @@ class Keywords(TypedDict, total=False):
     price: str | float | None
     revenue: str | None
     where: Mapping[str, Any] | None
+    without: Mapping[str, Any] | None
     exclude: str | Sequence[str] | None
     keep: str | Sequence[str] | None
     season_length: str | int | None
@@ -45,6 +46,7 @@ class HistoryOptions(TableOptions):
     price: str | NonNegative | None = None
     revenue: str | None = None
     where: dict[str, tuple[str, ...]] = Field(default={})
+    without: dict[str, tuple[str, ...]] = Field(default={})
     exclude: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
     season_length: str | int | None = None
@@ -80,7 +82,7 @@ class HistoryOptions(TableOptions):
     def _read_one_or_many(cls, given: Any) -> Any:
         return _texts(given)
 
-    @field_validator("where", mode="before")
+    @field_validator("where", "without", mode="before")
     @classmethod
     def _read_conditions(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):

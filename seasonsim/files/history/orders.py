@@ -32,13 +32,17 @@ def is_marked_as_orders(evidence: Evidence, layout: Layout) -> bool:
     if evidence.has_orders or (not layout.units and len(layout.money) < 2):
         return True
     keys, columns = [*layout.market, *layout.period, *layout.product], range(len(table.headings))
-    if len(evidence.sample.rows) < len(table.rows) or any(
-        evidence.blank_share(c) > 0.3 for c in keys
-    ):
+    if len(evidence.sample.rows) < len(table.rows):
+        # Rows that share a period stand together, and a random sample would part them.
+        evidence = Evidence(table.only(np.arange(len(table.rows)) < len(evidence.sample.rows)))
+    if any(evidence.blank_share(c) > 0.3 for c in keys):
         return False
     names = [c for c in columns if may_group(table, c) and evidence.count(c) <= _FEW_VALUES]
     distinct = np.unique(evidence.groups(columns), return_index=True)[1]
-    sizes = np.bincount(evidence.groups([*keys, *names])[distinct])
+    groups = evidence.groups([*keys, *names])
+    # A row that comes twice may be a copy, but many that come more often are sales.
+    is_often = np.mean(np.bincount(groups) > 2) > 0.1
+    sizes = np.bincount(groups if is_often else groups[distinct])
     # A summary has one row for each combination of its names, or the same number throughout.
     return bool(
         (sizes > 1).sum() > max(len(sizes) / 10, 2) and np.bincount(sizes).max() < 0.8 * len(sizes)

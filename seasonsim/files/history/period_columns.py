@@ -57,7 +57,10 @@ def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[li
             for column, kind in dated.items()
             if not (
                 meaning(table.headings[column]).has("later")
-                and 3 * evidence.count(column) < evidence.count(*named)
+                and (
+                    3 * evidence.count(column) < evidence.count(*named)
+                    or evidence.blank_share(column) > 0.2
+                )
             )
         }
     finest = min(dated.values(), key=FINEST_FIRST.index, default=None)

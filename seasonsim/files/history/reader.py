@@ -52,9 +52,9 @@ def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> H
         The heading of the column of units sold, of money for a unit, and of money in all. In a
         wide table, a word that those headings share. `price` may instead be one number for all, or
         "none". `units` may be "rows", to count each row as one unit.
-    where : mapping, optional
+    where, without : mapping, optional
         Keep only the rows that have this value, or one of these values, under each heading, as
-        in ``{"type": "organic"}``.
+        in ``{"type": "organic"}``; or leave out those rows.
     exclude, keep : str or sequence of str, optional
         Markets to leave out, and markets to keep although they look like totals.
     season_length : int or {"week", "month", "quarter", "half", "year"}, optional
@@ -167,7 +167,9 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
     if isinstance(text, str) and text not in table.headings and re.fullmatch(r"\d*\.?\d+", text):
         options = options.replace(price=float(text))
     try:
-        table, filtered = filtered_rows(table, options)
+        rows, (table, filtered) = len(table.rows), filtered_rows(table, options)
+        if expected.markets and (left := rows - len(table.rows)):
+            grid.note(f"left out {left:,} of {rows:,} rows by {table.titles(filtered)}")
         evidence = Evidence(table)
         layout = find_layout(evidence, options, filtered, expected)
     except InputError as error:
@@ -183,6 +185,10 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
     records = read_records(evidence, layout, priced, filtered, unused)
     records = pooled(records, grid, options, expected.products)
     history = added_up(grid, records, options)
+    if np.nanmax(history.units) <= 0 > np.nanmin(history.units):
+        raise InputError(
+            f"{grid.source}: its sales are negative, as a ledger's credits are; change their sign"
+        )
     seen = np.flatnonzero(np.isfinite(history.units).any(axis=0))
     kept = range(seen[0], seen[-1] + 1)
     history = without_totals(between(history, kept.start, kept.stop), grid, options, known)

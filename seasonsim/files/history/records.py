@@ -88,9 +88,8 @@ def read_records(
         idle = {c for at, c in enumerate(layout.units) if not counted[:, at].any()}
         table.only(np.asarray(counted.any(axis=1))).note_hidden({*layout.used, *filtered} - idle)
     keys = [each for each in (markets, periods, products) if each is not None]
-    kept = rows_to_add(
-        table, layout, options, details, keys, np.nansum(units, axis=1), lists_orders
-    )
+    sold = np.nansum(units, axis=1)
+    kept = rows_to_add(table, layout, options, details, keys, sold, lists_orders)
     if lists_orders and not layout.across:
         kept &= real_orders(
             table, [each for each in (markets, products) if each], units[:, 0], kept & counted[:, 0]

@@ -14,9 +14,10 @@ from seasonsim.files.history.roles import Layout
 from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.headings import is_total, may_be_total
 from seasonsim.files.tables.questions import Choice
-from seasonsim.files.tables.table import Table, evened
+from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import grouping_of
 from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.errors import InputError
 from seasonsim.model.text import listing
 
 _MOST_DETAILS = 40
@@ -80,6 +81,8 @@ def rows_to_add(
         kept &= ~_overlap(table, layout, options, cell, kept, lists_orders)
     kept &= ~_copies(table, cell, kept, options, lists_orders)
     if not lists_orders and (most := int(np.bincount(cell[kept]).max(initial=0))) > 1:
+        if not (varied or grid.parts or options.duplicates):
+            _check_one_above_another(table)
         key = "market, product" if layout.product else "market"
         text = f"added up as many as {most:,} rows for one {key} and period"
         for column in sorted(varied, key=lambda c: len(table.labels(c).values))[:1]:
@@ -89,9 +92,21 @@ def rows_to_add(
     return kept
 
 
+def _check_one_above_another(table: Table) -> None:
+    """Refuse a second table of the same markets and periods, which may be a budget."""
+    grid = table.grid
+    if grid.rows[table.header] in grid.rows[table.header + 1 :]:
+        raise InputError(
+            f"{grid.place(grid.rows.index(grid.rows[table.header], table.header + 1))}: a second "
+            "table starts here, with markets and periods that the first has too; remove one, or "
+            "give --duplicates add if both are sales"
+        )
+
+
 def _totals(detail: Labels, cell: Integers, units: Floats, lists_orders: bool) -> Flags:
     """Return the rows that are the sum of the others in their cell, by name or by figures."""
-    totals = detail.where([_is_all(text) for text in detail.values])
+    # An order may be of the size "All", or paid in "Total".
+    totals = detail.where([_is_all(text) and not lists_orders for text in detail.values])
     in_cell, count = np.bincount(cell, units), np.bincount(cell)
     for code, text in enumerate(detail.values[:_FEW_VALUES]):
         rows = detail.codes == code
@@ -135,9 +150,11 @@ def _overlap(
     chosen = np.full(cell.max() + 1, -1)
     chosen[fullest["cell"]] = fullest["part"]
     dropped[kept & (chosen[cell] >= 0) & (chosen[cell] != part)] = True
-    width = 1 + max(column for each in grid.parts for column in each.columns)
-    lines = {evened(grid.rows[row], width) for row in table.rows[chosen[cell] == part].tolist()}
-    same = np.mean([evened(grid.rows[row], width) in lines for row in table.rows[dropped].tolist()])
+    # A status or a row's number may change between two exports of one sale.
+    number = Evidence(table).order_number
+    columns = [table.labels(c) for c in (*layout.used, number) if c is not None]
+    sales = Labels.joined(columns, " ").codes
+    same = np.isin(sales[dropped], sales[chosen[cell] == part]).mean()
     if options.duplicates == "drop":
         grid.note(f"left out {grid.row_numbers(table.rows[dropped])}, which another file covers")
         grid.leave_out(table.rows[dropped], "covered by another file or sheet")

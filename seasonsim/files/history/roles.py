@@ -24,6 +24,11 @@ class Layout:
     others: dict[str, list[int]] = field(default_factory=dict)
 
     @property
+    def has_implied_units(self) -> bool:
+        """Whether the units are the revenue over the price."""
+        return len(self.money) == 2 and self.units in ([], self.money["revenue"])
+
+    @property
     def used(self) -> set[int]:
         """Every column that is read."""
         money = [column for each in self.money.values() for column in each if column is not None]

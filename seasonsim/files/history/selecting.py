@@ -15,7 +15,7 @@ from seasonsim.files.history.totals import find_totals
 from seasonsim.files.tables.cells import folded, tidy
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.grid import Grid, note_spellings
-from seasonsim.files.tables.headings import is_subtotal, may_be_total
+from seasonsim.files.tables.headings import is_plain_total, is_subtotal, may_be_total
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
 from seasonsim.model.arrays import Floats
@@ -42,9 +42,10 @@ def unused_markets(
 
 
 def filtered_rows(table: Table, options: HistoryOptions) -> tuple[Table, list[int]]:
-    """Return the rows that `where` keeps, and the columns that chose them."""
+    """Return the rows that `where` keeps and `without` spares, and the columns that chose them."""
     columns = []
-    for heading, wanted in options.where.items():
+    conditions = [(*each, True) for each in options.where.items()]
+    for heading, wanted, keeps in conditions + [(*each, False) for each in options.without.items()]:
         columns.append(table.find(heading))
         labels = table.labels(columns[-1])
         try:
@@ -55,8 +56,11 @@ def filtered_rows(table: Table, options: HistoryOptions) -> tuple[Table, list[in
             table.check_cells(columns[-1:])
             raise
         # A row with an error may be a wanted one. It is refused later, unless it cannot count.
-        others = labels.where([not (v in chosen or is_error(v)) for v in labels.values])
-        table = table.without(others, f"another value under {table.title(columns[-1])!r}")
+        others = labels.where([(v in chosen) != keeps and not is_error(v) for v in labels.values])
+        if others.all():
+            raise InputError(f"{table.grid.source}: no row is left without that {heading}")
+        value = "another value" if keeps else listing(map(repr, sorted(chosen)))
+        table = table.without(others, f"{value} under {table.title(columns[-1])!r}")
     return table, columns
 
 
@@ -137,9 +141,9 @@ def _summed(history: History, groups: Sequence[str]) -> tuple[tuple[str, ...], F
 
 def _without_sums_of_products(history: History, grid: Grid) -> History:
     products = [product for _, product in history.rows]
-    totals, suspects, _ = find_totals(*_summed(history, products), keep=[POOLED])
+    totals, suspects, _ = find_totals(*_summed(history, products), [POOLED], is_plain_total)
     if totals:
         grid.note(f"left out the product {listing(map(repr, totals))} as a total of the others")
-    if sums := [repr(name) for name, _ in suspects if not may_be_total(name)]:
+    if sums := [repr(name) for name, _ in suspects]:
         grid.note(f"{listing(sums)} may be a sum of other products; if so, remove those rows")
     return of_rows(history, [row for row, name in enumerate(products) if name not in totals])

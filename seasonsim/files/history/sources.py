@@ -26,7 +26,7 @@ from seasonsim.files.tables.opening import note_other_sheets, other_sheets_hint,
 from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import figure_of
+from seasonsim.files.tables.vocabulary import figure_of, grouping_of
 from seasonsim.files.text import check_size, name_of, read_bytes
 from seasonsim.model.errors import InputError
 from seasonsim.model.text import listing
@@ -132,8 +132,9 @@ def _which_sheets(together: Sequence[Table], first: Table) -> InputError:
 
 def _chosen_files(found: Sequence[list[Table]], are_named: bool) -> list[Table]:
     """Return the tables of an archive's files that are like its largest."""
-    largest = max((each[0] for each in found), key=lambda table: len(table.rows))
-    read = [t for each in found if are_named or _are_alike(largest, each[0]) for t in each]
+    sales = [each for each in found if are_named or _is_of_sales(each[0])] or found
+    largest = max((each[0] for each in sales), key=lambda table: len(table.rows))
+    read = [t for each in sales if are_named or _are_alike(largest, each[0]) for t in each]
     others = [each[0].grid for each in found if not any(each[0] is table for table in read)]
     note_other_sheets([table.grid for table in read], others)
     return read
@@ -151,7 +152,10 @@ def _are_alike(first: Table, second: Table) -> bool:
     mine, theirs = (
         {key for key in column_keys(table) if not period_in(key[0])} for table in (first, second)
     )
-    return 3 * len(mine & theirs) >= 2 * max(len(mine), len(theirs))
+    # Headings change from year to year, and a year must not be lost over that.
+    periods = {period_in(table.grid.title) for table in (first, second)}
+    widest = (min if len(periods - {None}) == 2 else max)(len(mine), len(theirs))
+    return 3 * len(mine & theirs) >= 2 * widest
 
 
 def _is_a_version(first: Table, second: Table) -> bool:
@@ -159,8 +163,9 @@ def _is_a_version(first: Table, second: Table) -> bool:
     columns = range(len(first.headings))
     labels = [c for c in columns if not first.is_numeric(c) or part_named(first.headings[c])]
     others = [first.headings[c] for c in columns if not part_named(first.headings[c])]
-    # With nothing but periods and measures, the sheets themselves are the markets.
-    if first.headings != second.headings or not labels or all(map(figure_of, others)):
+    # With nothing but periods, products and measures, the sheets themselves are the markets.
+    lacks_markets = all(figure_of(each) or grouping_of(each) == "product" for each in others)
+    if first.headings != second.headings or not labels or lacks_markets:
         return False
     heads = (table.only(np.arange(len(table.rows)) < _COMPARED) for table in (first, second))
     mine, theirs = (set(Labels.joined([*map(h.labels, labels)], " ").values) for h in heads)

@@ -1,6 +1,6 @@
 """Markets that are really totals of others, and would be counted twice."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from scipy.optimize import nnls
@@ -17,11 +17,15 @@ _ROUNDING = 0.005
 
 
 def find_totals(
-    names: Sequence[str], units: Floats, keep: Collection[str]
+    names: Sequence[str],
+    units: Floats,
+    keep: Collection[str],
+    is_sure: Callable[[str, Sequence[str]], bool] = is_subtotal,
 ) -> tuple[list[str], list[tuple[str, str]], list[str]]:
     """Return the markets to leave out as totals; and others that may be, each with a warning.
 
     Last come any that make up the table's total by themselves, although there are other markets.
+    `is_sure` says whether a name alone shows a total.
     """
     likely = [row for row, name in enumerate(names) if may_be_total(name) and name not in keep]
     plain = [row for row in range(len(names)) if row not in likely]
@@ -29,15 +33,13 @@ def find_totals(
         return [], [], []
     recent = units[:, np.isfinite(units).any(axis=0)][:, -_PERIODS_COMPARED:]
     sizes = np.nansum(recent, axis=1)
-    unsure = [
-        row for row in range(len(names)) if row in plain or not is_subtotal(names[row], names)
-    ]
+    unsure = [row for row in range(len(names)) if row in plain or not is_sure(names[row], names)]
     totals, suspects, upper = [], [], list[str]()
     for row in likely:
         name, parts = names[row], _parts(recent, row, unsure)
         everything = np.nansum(recent[plain][:, np.isfinite(recent[row])])
         covers_all = len(plain) > 1 and sizes[row] >= (1 - _ROUNDING) * everything > 0
-        if not (is_subtotal(name, names) or parts or covers_all):
+        if not (is_sure(name, names) or parts or covers_all):
             suspects.append(
                 (name, f"kept {name!r}, which is named like a total; --exclude it if so")
             )

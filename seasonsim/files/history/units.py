@@ -47,6 +47,12 @@ def choose_units(figuring: Figuring) -> int:
         ]
         or [column for column in of_kind("other", "identifier") if _is_countable(figuring, column)]
     )
+    if len(found) == 1 and found[0] not in backed and not evidence.has_orders:
+        # A count that never changes, beside sales that do, may be the size of a pack.
+        varied = [c for c in of_kind("volume", "sales") if not evidence.follows(c, within)]
+        if varied and evidence.follows(found[0], within) and evidence.numbers(found[0]).max() > 1:
+            choices = [figuring.choice("units", column) for column in (varied[0], *found)]
+            raise figuring.ask(f"{figuring.table.title(found[0])!r} never changes", choices)
     if len(found) != 1:
         raise which_units(figuring, found)
     return found[0]

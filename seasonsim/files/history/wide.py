@@ -112,11 +112,14 @@ def wide_layout(
         chosen[measure] = name
     free = [name for name in groups if name not in chosen.values()]
     if "units" not in chosen:
-        chosen["units"] = _units_group(table, groups, free)
+        is_implied = len(chosen) == 2 and not free
+        chosen["units"] = chosen["revenue"] if is_implied else _units_group(table, groups, free)
     for measure in ("price", "revenue"):
         found = [name for name in free if measure_of(name) == measure and name != chosen["units"]]
         if len(found) == 1 and len(chosen) == 1 and options.price is None:
             chosen[measure] = found[0]
+    if "price" in chosen and "units" not in given and measure_of(chosen["units"]) == "revenue":
+        chosen["revenue"] = chosen["units"]
     units = groups[chosen.pop("units")]
     money = {m: [groups[name].get(key) for key in units] for m, name in chosen.items()}
     keys = [key or table.title(column) for key, column in units.items()]

@@ -111,6 +111,13 @@ def is_subtotal(name: str, names: Collection[str]) -> bool:
     return is_total(name) or (may_be_total(name) and name.partition(" ")[2] in names)
 
 
+def is_plain_total(name: str, names: Collection[str]) -> bool:
+    """Whether a name is a total of all or of one of `names`, as `Colgate Total` alone is not."""
+    subject = name.rpartition(" ")[0]
+    is_of_something = folded(subject) not in ("", "grand", "sub") and is_total(name.split()[-1])
+    return is_subtotal(name, names) and (not is_of_something or subject in names)
+
+
 def is_period_total(label: str) -> bool:
     """Whether a cell in a column of periods stands for a total of them."""
     return may_be_total(label) or bare(label) in ("annual", "year", "full year", "year to date")

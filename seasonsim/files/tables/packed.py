@@ -15,7 +15,8 @@ _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _MOST_FILES = 1_000
 _WORKBOOK_PART = re.compile(r"\[content_types\]\.xml|content\.xml|xl[/\\].*", re.IGNORECASE)
 _NO_TABLE = re.compile(
-    r"(?:^|/)(?:\.|__MACOSX|~\$|readme|licen[cs]e)|/$|\.(?:pdf|md|png|jpe?g|docx?|json|ini|db)$",
+    r"(?:^|/)(?:\.|__MACOSX|~\$|readme|licen[cs]e(?:\.\w+)?$)"
+    r"|/$|\.(?:pdf|md|png|jpe?g|docx?|json|ini|db)$",
     re.IGNORECASE,
 )
 # A password raises RuntimeError, and an unknown method of packing its subclass.

@@ -31,8 +31,9 @@ class UnclearError(InputError):
 def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, Any]:
     """Return options with more added. Conditions and exclusions add to those that are there."""
     merged = {**options, **answer}
-    if options.get("where") and "where" in answer:
-        merged["where"] = {**options["where"], **answer["where"]}
+    for key in ("where", "without"):
+        if options.get(key) and key in answer:
+            merged[key] = {**options[key], **answer[key]}
     if (earlier := options.get("exclude")) and "exclude" in answer:
         merged["exclude"] = [*_each(earlier), *answer["exclude"]]
     return merged

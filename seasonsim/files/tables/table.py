@@ -49,7 +49,9 @@ class Table:
     def name(self, column: int) -> str:
         """Return a title by which `find` gives this column and no other."""
         title = self.title(column)
-        return title if self.headings.count(title) == 1 else f"column {column_letters(column)}"
+        # An equals sign would end the column's name in a condition.
+        is_clear = self.headings.count(title) == 1 and "=" not in title
+        return title if is_clear else f"column {column_letters(column)}"
 
     def titles(self, columns: Sequence[int], most: int = 8) -> str:
         """List columns for a message."""

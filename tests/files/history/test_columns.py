@@ -120,10 +120,40 @@ def test_a_market_that_is_the_sum_of_others_is_left_out_whatever_its_name(read):
     assert (figures_of(history), history.skipped) == (UNITS, {"Woods": "a total"})
 
 
-def test_only_cancelled_orders_are_proposed_for_leaving_out(read):
-    rows = ["Shipped,{units}", "Delivered,1", "Cancelled,9"]
-    text = monthly("Month,Shop,Status,Qty", *("{date},{market}," + row for row in rows))
-    assert doubts(read, text).answers == {"where": {"Status": ["Shipped", "Delivered"]}}
+@pytest.mark.parametrize(
+    ("heading", "kept", "undone"),
+    [
+        ("Status", "Shipped", "Cancelled"),
+        ("Status (1=open)", "Paid", "Cancelled by customer"),
+        ("Voided", "FALSE", "TRUE"),
+        ("Cancelled at", "", "2024-07-11"),
+        ("Type", "Invoice", "Quote"),
+        ("Transaction type", "Sale", "Purchase"),
+    ],
+)
+def test_rows_that_are_no_sales_are_proposed_for_leaving_out(read, heading, kept, undone):
+    rows = ["{date},{market},{units}," + kept, "{date},{market},9," + undone]
+    text = monthly(f"Month,Shop,Qty,{heading}", *rows)
+    answers = doubts(read, text).answers
+    assert figures_of(read(text, **answers)) == UNITS
+    assert "=" not in next(iter(answers["without"]))
+
+
+def test_a_wide_tables_units_may_follow_from_its_revenue_and_price(read):
+    text = "Month,a Revenue,a Price,b Revenue,b Price ~ 2024-01,9,4.5,20,2 ~ 2024-02,18,4.5,30,2"
+    for options in ({}, {"revenue": "Revenue", "price": "Price"}):
+        assert figures_of(read(text, **options)) == {"a": [2, 4], "b": [10, 15]}
+
+
+def test_the_size_of_a_pack_is_not_taken_for_the_units(read):
+    text = monthly("Month,Shop,Sales,Pack Qty", "{date},{market},{units},12")
+    assert doubts(read, text).answers == {"units": "Sales"}
+
+
+def test_a_product_is_no_total_for_its_name_alone(read):
+    rows = ["{date},{market},Colgate Total,{month}", "{date},{market},Brush,{units}"]
+    history = read(monthly("Month,Shop,Product,Qty", *rows))
+    assert history.reading.products == ["Brush", "Colgate Total"]
 
 
 def test_sales_with_a_price_and_no_count_may_each_be_one_unit(read):
@@ -141,6 +171,8 @@ def test_sales_with_a_price_and_no_count_may_each_be_one_unit(read):
         ("Month,Shop,Postcode ~ 2024-01,a,10115 ~ 2024-02,a,10115", "no column counts"),
         ("Month,Qty,,Month,Qty ~ 2023-01,4,,2024-01,5 ~ 2023-02,6,,2024-02,7", "side by side"),
         ("2024-01-01,a,5 ~ 2024-02-01,a,6 ~ 2024-03-01,a,7", "where the headings should be"),
+        ("Month,Qty ~ 2024-01,4 ~ 2024-02,5 ~ Month,Qty ~ 2024-01,9", "a second table"),
+        ("Month,Qty ~ 2024-01,-4 ~ 2024-02,-5", "change their sign"),
     ],
 )
 def test_a_file_that_no_reading_fits_gets_its_cause_and_no_command(read, text, cause):

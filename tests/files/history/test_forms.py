@@ -164,3 +164,22 @@ def test_names_alone_show_the_encoding_or_its_likeliest_answer(save, encoding, n
 
 def test_a_control_character_is_no_digit(read):
     assert read("Month,Qty ~ 2024-01,10 ~ 2024-02,5\x01").units.tolist() == [[10, 5]]
+
+
+def test_an_archives_budget_is_left_out_and_none_of_its_sales(save):
+    names = {"sales 2022.csv": 2022, "licence sales 2023.csv": 2023, "Budget 2024.csv": 2024}
+    path = save(zipped({name: f"Year,Qty\n{year},5\n" for name, year in names.items()}))
+    assert read_history(path).periods == ("2022", "2023")
+
+
+def test_a_year_with_other_headings_is_refused_and_not_lost(save):
+    first = [["Month", "Shop", "Units"], ["2022-11", "a", 1], ["2022-12", "a", 2]]
+    second = [["Month", "Shop", "Qty", "Note"], ["2023-01", "a", 3, "x"]]
+    with pytest.raises(InputError, match="same headings"):
+        read_history(save(workbook({"2022": first, "2023": second})))
+
+
+def test_an_error_in_the_headings_of_a_later_file_is_refused(save):
+    first = save("Shop,2024-01,2024-02 ~ a,1,2", "old.csv")
+    with pytest.raises(InputError, match=r"new\.csv.*C1"):
+        read_history([first, save("Shop,2024-03,#REF!,2024-05 ~ a,1,2,3", "new.csv")])

@@ -71,3 +71,28 @@ def test_every_row_is_counted_or_left_out_with_its_reason(read):
         "a market that is excluded": ["5", "9", "13"],
         "before the first season kept": ["3"],
     }
+
+
+def test_an_order_of_the_size_all_is_no_total(read):
+    def row(day, count):
+        return f"A{count},{day},a,3,All ~ B{count},{day},a,{1 + count % 5},S"
+
+    assert read(daily("Order,Date,Shop,Qty,Size", row, range(20))).reading.total == 60 + 60
+
+
+@pytest.mark.parametrize("sample", [20_000, 60])
+def test_uneven_repeats_are_orders_however_long_the_list(read, monkeypatch, sample):
+    monkeypatch.setattr("seasonsim.files.history.evidence._SAMPLED_ROWS", sample)
+    history = read(
+        daily(HEADER, lambda day, n: " ~ ".join([f"{day},a,1"] * (1 + n % 5)), range(50))
+    )
+    assert (history.reading.order_list, history.reading.total) == (True, 150)
+
+
+def test_orders_in_two_exports_are_known_by_their_numbers(save):
+    def export(status, days):
+        text = daily("Order,Date,Qty,Status", lambda day, n: f"A{n},{day},2,{status}", days)
+        return save(text, f"{status}.csv")
+
+    paths = [export("Open", range(20)), export("Paid", range(15, 30))]
+    assert read_history(paths, **doubts(read_history, paths).answers).reading.total == 60
