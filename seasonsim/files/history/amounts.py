@@ -38,8 +38,11 @@ def read_amounts(
         present = [column is not None for column in columns]
         groups[name] = [c for c in columns if c is not None], counted[:, present]
     groups |= {cost: ([c], np.asarray(counted.any(axis=1))) for cost, c in layout.costs.items()}
+    groups = {name: group for name, group in groups.items() if group[0]}
+    found = table.several_figures([columns for columns, _ in groups.values()])
     cells = {
-        name: _without_doubts(table.figures(c), flags) for name, (c, flags) in groups.items() if c
+        name: _without_doubts(figures, groups[name][1])
+        for name, figures in zip(groups, found, strict=True)
     }
     values = read_numbers(table.grid, list(cells.values()), options.missing)
     numbers = {

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from seasonsim.estimation.history import Calendar, History
 from seasonsim.files.history.evidence import Evidence
@@ -61,7 +62,7 @@ def is_sparse(
 
     `row` is the market, or the market and product, of each figure.
     """
-    cells = np.unique(row.ravel() * len(calendar.labels) + period.ravel())
+    cells = np.sort(pd.unique(row.ravel() * len(calendar.labels) + period.ravel()))
     owners, places = np.divmod(cells, len(calendar.labels))
     steps = np.diff(places)[same := np.diff(owners) == 0]
     longest = np.zeros(owners.max() + 1)

@@ -117,7 +117,12 @@ def _compare(figuring: Figuring, units: int, price: int, taken: int) -> None:
     is_even = gap > -1 and np.mean(np.abs(ratios / (1 + gap) - 1) < 0.1) > 0.9
     is_tax = 0 < gap < _MOST_TAX and is_even
     is_far = not (-_MOST_DISCOUNT < gap < 0.1 or is_tax or is_scaled(table.headings[taken]))
-    if is_far and np.isfinite(gap) and figuring.moves_with(taken, units):
+    if (
+        is_far
+        and np.isfinite(gap)
+        and not figuring.said(taken).unknown
+        and figuring.moves_with(taken, units)
+    ):
         text = f"{table.title(taken)!r} is {1 + gap:.3g} times what {table.title(price)!r} implies"
         choices = [figuring.choice("revenue", taken), figuring.choice("price", price)]
         # A price may be for a hundred or be capped, but takings that fall short unevenly are wrong.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, repeat
 from statistics import median_low
 
 import numpy as np
@@ -200,7 +200,8 @@ def _check_widths(grid: Grid, header: int, body: list[int]) -> None:
         return
     joints, named = grid.rows[header].count(JOINT), _span(grid.cells(header))
     short: list[int] = []
-    for row in [row for row in body if grid.rows[row].count(JOINT) != joints]:
+    counts = np.fromiter(map(str.count, grid.rows, repeat(JOINT)), int, len(grid.rows))
+    for row in np.compress(counts[body] != joints, body).tolist():
         cells = grid.cells(row)
         if len(cells) > joints and "".join(cells[named:]).strip():
             raise InputError(

@@ -46,7 +46,7 @@ _DIGITS = {
 # Statistical offices mark figures as provisional, estimated, revised or after a break.
 _FLAG = re.compile(r"(?<=\d)(?: [bdeu]?[bdeupr]| ?\([perPER]\)| ?\[\w\])$")
 _LEADING_ZERO = re.compile(rf"({JOINT}[^\d{JOINT}]*)0")
-_ONES = str.maketrans("0123456789\x01", "11111111110")
+_ONES = bytes.maketrans(b"0123456789\x01", b"11111111110")
 _MANY = 8
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
@@ -151,7 +151,9 @@ def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None,
     """
     # This control character marks leading zeros, so a cell's own must not pass for one.
     joined = _LEADING_ZERO.sub("\\1\x01", JOINT + JOINT.join(cells).replace("\x01", "\ufffd"))
-    codes, forms = coded(joined.translate(_ONES).split(JOINT)[1:] if cells else [])
+    # Beyond ASCII, bytes are translated many times as fast as text.
+    joined = joined.encode(errors="surrogatepass").translate(_ONES).decode(errors="surrogatepass")
+    codes, forms = coded(joined.split(JOINT)[1:] if cells else [])
     texts = np.array(cells, dtype=object)
     order = np.argsort(codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
@@ -179,15 +181,16 @@ def _digits_of(cells: list[str], form: str, written: Written) -> Floats | None:
         if row and value == written.point:
             values[1] = values[0]
             continue
-        table = {ord(each): None for each in form if each not in "01"} | {ord(mark): "."}
-        plain = form.translate(table)
+        plain, text = form, JOINT.join(cells)
+        for sign in [*set(form) - {"0", "1", mark}, mark]:
+            plain, text = (each.replace(sign, "." * (sign == mark)) for each in (plain, text))
         if (
             re.search(r"\d[eE][-+\d]", form)
             or not re.fullmatch(r"\d*\.?\d+", plain)
             or float(plain) != abs(value)
         ):
             return None
-        numbers = map(float, JOINT.join(cells).translate(table).split(JOINT))
+        numbers = map(float, text.split(JOINT))
         values[row] = np.copysign(np.fromiter(numbers, float, len(cells)), value)
     values[values == 0] = 0
     return values

@@ -54,6 +54,8 @@ _NUMERAL = re.compile("(?:十[一二]|[一二三四五六七八九十])(?=月|�
 _ERAS = {"令和": 2018, "平成": 1988}
 # A week or a month may be given as its first and last days.
 _SPAN = re.compile(r"(\d{4}-\d\d-\d\d(?=/)|.{8,}?(?= (?:-|\u2013|to) )).{9,}")
+# Most dates are like this, and a long history has too many to take each apart slowly.
+_NUMERIC_DAY = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})", re.ASCII)
 _UNEVEN = 5
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -244,6 +246,8 @@ def _attempt(text: str, order: str | None) -> Stamp | None:
 
 
 def _stamp(text: str, order: str | None) -> Stamp:
+    if parts := _NUMERIC_DAY.fullmatch(text):
+        return _numeric([*parts.groups()], order)
     text = TIME.sub("", unicodedata.normalize("NFKC", text.rstrip(FOOTNOTE_MARKS + " ")))
     if not text.isascii():
         text = _unmarked(text)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import chain
+from functools import cached_property, partial
+from itertools import chain, repeat
 from typing import Self
 
 import numpy as np
@@ -111,18 +111,25 @@ class Table:
 
     def cells(self, columns: Sequence[int]) -> list[str]:
         """Return the cells of some columns, row after row."""
-        width, picked = len(self.headings), list[str]()
-        for cells in self._batches():
-            picked += chain.from_iterable(zip(*(cells[c::width] for c in columns), strict=True))
-        return picked
+        return self._cells([columns])[0]
+
+    def _cells(self, groups: Sequence[Sequence[int]]) -> list[list[str]]:
+        width, found = len(self.headings), [list[str]() for _ in groups]
+        for cells in self._batches() if groups else ():
+            for columns, picked in zip(groups, found, strict=True):
+                parts = [cells[column::width] for column in columns]
+                picked += parts[0] if len(parts) == 1 else chain(*zip(*parts, strict=True))
+        return found
 
     def _batches(self) -> Iterator[list[str]]:
         """Yield the cells of many rows at a time, with one for each heading in each row."""
         width, lines = len(self.headings), self.grid.rows
         size = max(_CELLS_AT_ONCE // width, 1)
         for start in range(0, len(self.rows), size):
-            batch = (lines[row] for row in self.rows[start : start + size].tolist())
-            yield JOINT.join([evened(line, width) for line in batch]).split(JOINT)
+            batch = list(map(lines.__getitem__, self.rows[start : start + size].tolist()))
+            if set(map(str.count, batch, repeat(JOINT))) != {width - 1}:
+                batch = [evened(line, width) for line in batch]
+            yield JOINT.join(batch).split(JOINT)
 
     def labels(self, column: int) -> Labels:
         """Return a column as text."""
@@ -139,10 +146,18 @@ class Table:
 
     def figures(self, columns: Sequence[int], shares: bool = False) -> Figures:
         """Return the cells of columns that hold one kind of figure, row after row."""
-        width = len(columns)
-        return Figures(
-            self.cells(columns), lambda at: self.place(at // width, columns[at % width]), shares
-        )
+        return self.several_figures([columns], shares)[0]
+
+    def several_figures(
+        self, kinds: Sequence[Sequence[int]], shares: bool = False
+    ) -> list[Figures]:
+        """Return `figures` for each of several kinds, in one pass over the rows."""
+
+        def place(columns: Sequence[int], at: int) -> str:
+            return self.place(at // len(columns), columns[at % len(columns)])
+
+        found = zip(self._cells(kinds), kinds, strict=True)
+        return [Figures(cells, partial(place, columns), shares) for cells, columns in found]
 
     @cached_property
     def samples(self) -> list[list[str]]:
