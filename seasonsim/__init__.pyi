@@ -31,6 +31,7 @@ from .policies.one_season import RA as RA
 from .policies.one_season import RM as RM
 from .policies.one_season import SNP as SNP
 from .policies.survival.policy import Survival as Survival
+from .policies.usual import Usual as Usual
 from .reporting.plots import plot_cash as plot_cash
 from .reporting.plots import plot_failures as plot_failures
 from .reporting.plots import plot_playbook as plot_playbook

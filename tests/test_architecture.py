@@ -85,8 +85,9 @@ def test_only_a_studys_door_sees_the_whole_scenario():
     whole = re.compile(r"seasonsim\.model\.scenario|\.scenario\b")
     seeing = [path for path in below if whole.search(path.read_text(encoding="utf-8"))]
     assert {path.relative_to(SOURCE).as_posix() for path in seeing if path.name != "study.py"} == {
-        # These three make scenarios.
+        # These make scenarios.
         "model/paper_instances.py",
+        "studies/compare/changes.py",
         "studies/fit/result.py",
         "studies/sweep/variation.py",
     }

@@ -48,7 +48,8 @@ _modules = {
     for each in iter_modules(commands.__path__)
 }
 for _name in sorted(_modules, key=lambda name: _modules[name].PLACE_IN_HELP):
-    app.command(cls=_Command)(getattr(_modules[_name], _name))
+    _example = f"Example: `{_modules[_name].EXAMPLE}`"
+    app.command(cls=_Command, epilog=_example)(getattr(_modules[_name], _name))
 
 
 def _show_version(wanted: bool) -> None:

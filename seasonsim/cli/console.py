@@ -2,8 +2,9 @@
 
 import errno
 import os
+import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
@@ -13,6 +14,7 @@ from seasonsim.model.errors import ClusterError, InputError, PolicyError
 from seasonsim.model.text import printable
 
 _BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
+_WARNING_LINES = 7
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EPIPE)
 
 
@@ -23,6 +25,19 @@ def tell(text: str) -> None:
     except OSError:
         # There is nowhere left to complain, and the result may still be saved and printed.
         _discard(sys.stderr)
+
+
+def tell_warnings(warnings: Sequence[str], in_full: bool) -> int:
+    """Write all warnings, or as many as leave room for a result. Return the lines taken."""
+    width, used = shutil.get_terminal_size().columns, 0
+    for position, text in enumerate(warnings):
+        lines = -(-len(f"Warning: {text}") // width) if sys.stderr and sys.stderr.isatty() else 1
+        if not in_full and position and used + lines > _WARNING_LINES:
+            tell(f"Warning: --details shows {len(warnings) - position:,} more.")
+            return used + 1
+        tell(f"Warning: {text}")
+        used += lines
+    return used
 
 
 def _discard(stream: TextIO) -> None:

@@ -130,7 +130,7 @@ Steady = Annotated[
 
 def keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """Return the flags that were given, as the keywords of the Python function."""
-    own = ("scenario", "history", "policy", "out", "as_json")
+    own = ("scenario", "history", "policy", "out", "as_json", "details")
     given = {
         key: value
         for key, value in flags.items()

@@ -22,9 +22,12 @@ PolicyNames = Annotated[
     ),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON document instead of tables.")]
+Details = Annotated[
+    bool, Option("--details", help="Print every table, warning and assumption, not one screen.")
+]
 Out = Annotated[
     Path | None,
-    Option("--out", metavar="DIR", help="Save the run, its CSV tables and report.html here."),
+    Option("--out", metavar="DIR", help="Save the run, its tables and its report here."),
 ]
 Force = Annotated[bool, Option("--force", help="Replace files that are already there.")]
 Survival = Annotated[

@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
-from seasonsim.cli.console import tell
+from seasonsim.cli.console import tell_warnings
 from seasonsim.model.errors import SeasonsimWarning
 from seasonsim.model.text import printable
 
@@ -25,7 +25,10 @@ class Work:
 
 @contextmanager
 def working() -> Iterator[Work]:
-    """Show progress, print warnings at the end, and keep standard output for the result."""
+    """Show progress, gather warnings, and keep standard output for the result.
+
+    The warnings are printed only if the work fails. Otherwise they go with its result.
+    """
     raised: list[str] = []
     show_others = warnings.showwarning
 
@@ -40,9 +43,9 @@ def working() -> Iterator[Work]:
             warnings.simplefilter("always", SeasonsimWarning)
             warnings.showwarning = keep
             yield Work(progress, raised)
-    finally:
-        for text in raised:
-            tell(f"Warning: {text}")
+    except BaseException:
+        tell_warnings(raised, in_full=True)
+        raise
 
 
 @contextmanager

@@ -3,11 +3,11 @@
 import json
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from seasonsim.cli.console import tell
+from seasonsim.cli.console import tell, tell_warnings
 from seasonsim.cli.progress import Work, working
 from seasonsim.model.text import printable
 
@@ -15,12 +15,21 @@ if TYPE_CHECKING:
     from seasonsim.studies.common.result import StudyResult
 
 
+class Asked(NamedTuple):
+    """How a result is to be shown, and the scenario and policies as the user gave them."""
+
+    as_json: bool
+    details: bool
+    scenario: Path
+    policies: Sequence[str] = ()
+
+
 def print_json(document: object) -> None:
     """Write one JSON document to standard output."""
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) -> None:
+def deliver(result: "StudyResult", work: Work, asked: Asked, out: Path | None) -> None:
     """Print a result, with the warnings raised in reading its inputs, and save it if asked."""
     # `work.warnings` repeats the result's own, with control characters spelt out. Keep one of each.
     warned = {printable(text): text for text in [*work.warnings, *result.warnings]}
@@ -31,28 +40,40 @@ def deliver(result: "StudyResult", work: Work, as_json: bool, out: Path | None) 
         }
     )
     if out is None:
-        show(result, as_json)
+        show(result, asked)
         return
     from seasonsim.reporting.publishing import save
 
     # Save first, so that a closed pipe cannot lose the run. Print even if saving fails, so that a
     # full disk cannot lose the answer.
+    said = []
     try:
-        with working():
+        with working() as saving:
             page = save(result, out)
+        said = [*(f"Warning: {text}" for text in saving.warnings), opened("Saved the run", page)]
     finally:
-        show(result, as_json)
-    tell(f"Saved the run. Open {page}")
+        show(result, asked, said)
 
 
-def show(result: "StudyResult", as_json: bool) -> None:
-    """Print a result as JSON or as tables."""
-    if as_json:
+def opened(done: str, page: Path) -> str:
+    """Say what was written, and which page to open."""
+    from seasonsim.files.runs import BRIEF
+
+    brief = page.with_name(BRIEF)
+    return f"{done}. Open {page}" + f", or {BRIEF} beside it for one page" * brief.is_file()
+
+
+def show(result: "StudyResult", asked: Asked, said: Sequence[str] = ()) -> None:
+    """Print warnings and other messages, and then a result as JSON or for a reader."""
+    used = tell_warnings(result.warnings, asked.as_json or asked.details) + len(said)
+    for text in said:
+        tell(text)
+    if asked.as_json:
         print_json(result.to_dict())
         return
     from seasonsim.reporting.terminal import print_result
 
-    print_result(result)
+    print_result(result, str(asked.scenario), asked.policies, asked.details, used)
 
 
 def run_study(
@@ -60,6 +81,7 @@ def run_study(
     scenario: Path,
     policy: list[str] | None,
     as_json: bool,
+    details: bool,
     out: Path | None,
     **arguments: Any,
 ) -> None:
@@ -73,4 +95,4 @@ def run_study(
         if out is not None:
             check_destination(out, study.__name__)
         result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
-    deliver(result, work, as_json, out)
+    deliver(result, work, Asked(as_json, details, scenario, policy or ()), out)

@@ -16,6 +16,7 @@ from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.limits import FITTED_SEASONS
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
+from seasonsim.model.settings.policies import UsualSettings
 from seasonsim.model.text import listing, printable, suggest
 from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, settings_of
 
@@ -26,6 +27,13 @@ _DOUBTS = {
     "level": "of where demand is now",
     "spread": "of how much it varies",
     "growth": "of growth in each season",
+}
+
+_AIMS = {
+    "snp": "selective newsvendor: most expected profit",
+    "ra": "risk-averse: most profit within a limit on risk",
+    "rm": "risk-minimising: least risk",
+    "usual": "what the firm would do anyway: serve every market",
 }
 
 
@@ -149,6 +157,12 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     if fit.doubt:
         lines += ["\n# How wrong this fit may be: standard deviations, as shares.", "[doubt]"]
         lines += [_line(key, value, _DOUBTS[key]) for key, value in fit.doubt.items()]
+    for policy in settings["policies"]:
+        kind = policy["kind"]
+        lines += ["\n[[policies]]", _line("kind", kind, _AIMS[kind])]
+    lines.append(
+        _line("cover", UsualSettings().cover, "the share that it orders over the forecast")
+    )
     lines += [
         "",
         "# How the history was read. `seasonsim backtest` reads that file in the same way.",

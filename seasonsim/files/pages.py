@@ -21,6 +21,22 @@ def sealed(page: str) -> bytes:
     return _with_seal(page.encode(errors="replace"))
 
 
+def sealed_archive(content: bytes) -> bytes:
+    """Return a workbook with the same seal, as its zip comment, which saving again drops."""
+    # A zip archive ends with the length of its comment.
+    return _with_seal(content[:-2] + len(_with_seal(b"")).to_bytes(2, "little"))
+
+
+def is_untouched(file: Path) -> bool:
+    """Whether a file has a seal, and is as it was when that was set."""
+    try:
+        content = file.read_bytes()
+    except OSError:
+        return False
+    seal = _SEAL.search(content)
+    return seal is not None and _with_seal(content[: seal.start()]) == content
+
+
 def _with_seal(content: bytes) -> bytes:
     return content + f"<!-- seasonsim sha256 {sha256(content).hexdigest()} -->\n".encode()
 
@@ -33,9 +49,8 @@ def keep_if_edited(file: Path, *, even_unsealed: bool) -> None:
     try:
         if not file.is_file():
             return
-        content = file.read_bytes()
-        seal = _SEAL.search(content)
-        if _with_seal(content[: seal.start()]) == content if seal else not even_unsealed:
+        seal = _SEAL.search(file.read_bytes())
+        if is_untouched(file) if seal else not even_unsealed:
             return
         names = (f"{file.stem}-kept{f'-{n}' * (n > 1)}{file.suffix}" for n in count(1))
         kept = next(path for path in map(file.with_name, names) if not os.path.lexists(path))

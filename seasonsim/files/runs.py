@@ -6,23 +6,27 @@ import warnings
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from seasonsim.files.locking import locked
-from seasonsim.files.pages import keep_if_edited, sealed
+from seasonsim.files.pages import is_untouched, keep_if_edited, sealed, sealed_archive
 from seasonsim.files.provenance import INPUTS, RUN
 from seasonsim.files.saved_inputs import scenario_text
 from seasonsim.files.swapping import swap_in
+from seasonsim.files.workbook import workbook
 from seasonsim.files.writing import check_free, csv_text
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.text import listing
 from seasonsim.studies.catalogue import result_classes
 from seasonsim.studies.common.result import StudyResult
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT, FORMAT_VERSION = "seasonsim-run", 1
-PAGE = "report.html"
+PAGE, BRIEF, WORKBOOK = "report.html", "brief.html", "tables.xlsx"
 
 
 class _DamagedRunError(InputError):
@@ -82,12 +86,13 @@ def load_run(directory: str | os.PathLike[str]) -> StudyResult:
 def run_folder(given: str | os.PathLike[str]) -> Path:
     """Return a run's folder, given the folder itself or its `run.json` or `report.html`."""
     path = Path(given)
-    return path.parent if path.name in (RUN, PAGE) and path.is_file() else path
+    return path.parent if path.name in (RUN, PAGE, BRIEF) and path.is_file() else path
 
 
 def check_destination(directory: Path, command: str) -> None:
     """Raise `InputError` if a command's run could not be saved here, before the study is run."""
     tables = [f"{table}.csv" for table in result_classes()[command].table_names]
+    tables += _sealed_files(command)
     _check_folder(directory, tables)
     if directory.exists():
         # Wait for any save in progress, whose half-replaced files would look like a user's own.
@@ -107,19 +112,23 @@ def write_run(result: StudyResult, directory: Path) -> None:
         "result": saved,
     }
     run = json.dumps(document, allow_nan=False).encode() + b"\n"
-    _check_folder(directory, derived)
+    pages = _sealed_files(result.command)
+    _check_folder(directory, [*derived, *pages])
     with locked(directory):
-        earlier = _check_room(directory, derived)
-        keep_if_edited(directory / PAGE, even_unsealed=True)
+        earlier = _check_room(directory, [*derived, *pages])
+        for name in pages:
+            keep_if_edited(directory / name, even_unsealed=True)
         swap_in(directory, {RUN: run, **derived}, retire=earlier)
 
 
-def write_page(result: StudyResult, directory: Path, page: str) -> None:
-    """Replace a saved run's report, and put back any of its other files that are missing.
+def write_pages(result: StudyResult, directory: Path, pages: Mapping[str, str]) -> None:
+    """Replace a saved run's pages and workbook, and put back any other file that is missing.
 
     If the folder now holds a run other than `result`, warn and change nothing.
     """
-    check_free(directory, [PAGE], overwrite=True)
+    fresh = {name: sealed(page) for name, page in pages.items()}
+    fresh[WORKBOOK] = sealed_archive(workbook(result, _flat_tables(result)))
+    check_free(directory, list(fresh), overwrite=True)
     derived = _derived_files(result).items()
     with locked(directory):
         if load_run(directory).model_dump(mode="json") != result.model_dump(mode="json"):
@@ -127,14 +136,24 @@ def write_page(result: StudyResult, directory: Path, page: str) -> None:
             warnings.warn(text, SeasonsimWarning, stacklevel=3)
             return
         missing = {name: data for name, data in derived if not os.path.lexists(directory / name)}
-        keep_if_edited(directory / PAGE, even_unsealed=True)
-        swap_in(directory, {PAGE: sealed(page), **missing})
+        for name in fresh:
+            keep_if_edited(directory / name, even_unsealed=True)
+        swap_in(directory, {**fresh, **missing})
+
+
+def _sealed_files(command: str) -> list[str]:
+    """Return the files that carry their own digest, since they may be drawn again."""
+    return [PAGE, WORKBOOK, *[BRIEF] * (command == "compare")]
+
+
+def _flat_tables(result: StudyResult) -> dict[str, "pd.DataFrame"]:
+    tables = result.tables().items()
+    return {name: table.reset_index(drop=not any(table.index.names)) for name, table in tables}
 
 
 def _derived_files(result: StudyResult) -> dict[str, bytes]:
     files = {INPUTS: scenario_text(result.inputs).encode(errors="replace")}
-    for name, table in result.tables().items():
-        flat = table.reset_index(drop=not any(table.index.names))
+    for name, flat in _flat_tables(result).items():
         rows = (map(_plain, row) for row in flat.itertuples(index=False, name=None))
         text = csv_text([list(flat.columns), *rows])
         # Excel takes a file for UTF-8 only if it has the byte-order mark.
@@ -202,7 +221,8 @@ def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
         digests = listed if isinstance(listed, dict) else {}
         # Only files found in the folder count, so a path in run.json cannot remove one elsewhere.
         found = [file for file in directory.iterdir() if file.name in digests]
-        ours = [RUN, PAGE, *(file.name for file in found if _is_as_written(file, digests))]
+        ours = [RUN, PAGE, WORKBOOK, *(f.name for f in found if _is_as_written(f, digests))]
+        ours += [BRIEF] * (BRIEF in names or is_untouched(directory / BRIEF))
     if taken := [name for name in names if os.path.lexists(directory / name) and name not in ours]:
         raise InputError(
             f"{directory}: already has {listing(taken)}, which seasonsim did not write or which "

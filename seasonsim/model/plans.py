@@ -98,6 +98,8 @@ class Plan:
 
 
 def _checked(quantity: Any, subject: str) -> float:
+    if isinstance(quantity, float) and 0 <= quantity <= MAX_MAGNITUDE:
+        return float(quantity)
     if quantity is None:
         raise InputError(f"a plan needs a quantity or, by product, {_EXAMPLE}")
     is_number = isinstance(quantity, float | int | Real) and not isinstance(quantity, bool)

@@ -100,7 +100,7 @@ class Scenario(Settings):
         How demand moves. By default markets and seasons are independent, with no growth.
     doubt : Doubt, optional
         How wrong the forecast itself may be. By default it is exactly right.
-    policies : sequence of SNP, RA, RM, Survival or Fixed, optional
+    policies : sequence of SNP, RA, RM, Survival, Fixed or Usual, optional
         What a study runs unless it is given others; by default SNP, RA and RM. Names must be
         distinct, and a dictionary needs a "kind". Pass a policy of your own to the study instead.
     stresses : sequence of Stress, optional

@@ -201,6 +201,7 @@ def holdings_of(situation: Situation) -> Holdings:
 
 # Few policies read the past, and keeping all of its demand is costly.
 for _holder, _name in (
+    (Situation, "past_profits"),
     (Situation, "past_demand"),
     (Situation, "past_orders"),
     (Holdings, "past_orders"),

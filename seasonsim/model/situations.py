@@ -171,6 +171,9 @@ def each_firm(block: Situations) -> Iterator[Situation]:
     def orders(row: int) -> tuple[float, ...]:
         return tuple(block.past_orders[row].tolist())
 
+    def profits(row: int) -> tuple[float, ...]:
+        return tuple(block.past_profits[row].tolist())
+
     def holdings(row: int) -> Holdings:
         past = cast(Floats, lambda: block._past_orders[:, row])
         return Holdings(block._costs, stocks[:, row], block._on_order[:, row], past)
@@ -181,28 +184,33 @@ def each_firm(block: Situations) -> Iterator[Situation]:
     columns = np.arange(BLOCK_SIZE)[block._living]
     stock, on_order = block.stock.tolist(), block.on_order.tolist()
     own = (block.cash, block.net_worth, block.loss_streak, block.max_quantity)
-    for row, state in enumerate(zip(*(each.tolist() for each in own), strict=True)):
-        past: Any = partial(demand, row), partial(orders, row)
-        situation = Situation(
-            block.season,
-            block.seasons_left,
-            beliefs.forecast(forecast, columns[row]) if beliefs else forecast,
-            state[0],
-            state[1],
-            state[2],
-            state[3],
-            tuple(block.past_profits[row].tolist()),
-            block.credit_limit,
-            past[0],
-            past[1],
-            block._outlook,
+    shared = {
+        "season": block.season,
+        "seasons_left": block.seasons_left,
+        "credit_limit": block.credit_limit,
+        "_outlook": block._outlook,
+    }
+    states = zip(*(each.tolist() for each in own), strict=True)
+    for row, (cash, net_worth, loss_streak, max_quantity) in enumerate(states):
+        # A frozen class sets its fields one by one, which would take longer than most policies.
+        situation = object.__new__(Situation)
+        vars(situation).update(
+            shared,
+            forecast=beliefs.forecast(forecast, columns[row]) if beliefs else forecast,
+            cash=cash,
+            net_worth=net_worth,
+            loss_streak=loss_streak,
+            max_quantity=max_quantity,
+            past_profits=partial(profits, row),
+            past_demand=partial(demand, row),
+            past_orders=partial(orders, row),
             stock=stock[row],
             on_order=tuple(on_order[row]),
             max_cost=budgets[row],
             _holdings=holdings(row) if forecast.assortment else None,
+            # This is no field, so a copy that a user has changed does not keep it.
+            _place=(block, row),
         )
-        # This is no field, so a copy that a user has changed does not keep it.
-        vars(situation)["_place"] = block, row
         yield situation
 
 

@@ -7,13 +7,15 @@ from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.one_season import RA, RM, SNP
 from seasonsim.policies.survival.policy import Survival
+from seasonsim.policies.usual import Usual
 
-_CLASSES: dict[str, type[SNP | RA | RM | Survival | Fixed]] = {
+_CLASSES: dict[str, type[SNP | RA | RM | Survival | Fixed | Usual]] = {
     "snp": SNP,
     "ra": RA,
     "rm": RM,
     "survival": Survival,
     "fixed": Fixed,
+    "usual": Usual,
 }
 
 

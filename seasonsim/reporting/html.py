@@ -3,18 +3,19 @@
 import re
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
+from seasonsim.files.runs import BRIEF, PAGE
 from seasonsim.model.text import printable
 from seasonsim.reporting.terminal import terminal_of
 from seasonsim.reporting.toolkit.document import Chart, Element, Page, Table
 from seasonsim.reporting.toolkit.drawing.rendering import as_svg
-from seasonsim.reporting.toolkit.inputs import input_tables, settings_groups
+from seasonsim.reporting.toolkit.inputs import input_tables, policy_key, settings_groups
 from seasonsim.reporting.toolkit.palette import looks_of
 from seasonsim.reporting.toolkit.reproducing import commands
 from seasonsim.studies.common.result import StudyResult
@@ -23,20 +24,23 @@ from seasonsim.studies.common.result import StudyResult
 _MOST_COLUMNS = 7
 
 
-def render(result: StudyResult) -> str:
-    """Return a result's report."""
+def render(result: StudyResult) -> dict[str, str]:
+    """Return a result's report, and its opening alone as a brief if it has one, by file name."""
     page: Page = import_module(f"seasonsim.reporting.{result.command}.page").page(result)
     terminal = terminal_of(result)
-    return _template().render(
+    drawn = partial(
+        _template().render,
         result=result,
         page=page,
         warnings=sorted(result.warnings, key=lambda text: not text.startswith(page.featured)),
+        policy_key=policy_key(result),
         scope=terminal.scope(result),
         looks=looks_of(result),
         settings=settings_groups(result),
         input_tables=list(input_tables(result)),
         commands=list(commands(result, terminal.rerun(result))),
     )
+    return {PAGE: drawn(is_brief=False)} | ({BRIEF: drawn(is_brief=True)} if page.blocks else {})
 
 
 @cache

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from seasonsim.files.pages import keep_if_edited, sealed
-from seasonsim.files.runs import PAGE, load_run, run_folder, write_page, write_run
+from seasonsim.files.runs import PAGE, load_run, run_folder, write_pages, write_run
 from seasonsim.files.writing import write_file
 from seasonsim.model.errors import InputError
 from seasonsim.studies.common.result import StudyResult
@@ -14,8 +14,9 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
     """Save a result in a folder, with its tables, its inputs and its report.
 
     It writes ``run.json``, which `load_run` reopens; ``report.html``; ``inputs.toml``, the
-    scenario as it was run; and a CSV file for each table. An earlier run in the folder is
-    replaced, and no other file is touched.
+    scenario as it was run; a CSV file for each table, and all of them in ``tables.xlsx``; and for
+    a comparison ``brief.html``, its one page. An earlier run in the folder is replaced, and
+    no other file is touched.
 
     Parameters
     ----------
@@ -49,13 +50,13 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> page = seasonsim.save(seasonsim.plan(scenario, ["snp"]), "run")
     >>> print(*sorted(file.name for file in page.parent.iterdir()))
-    inputs.toml market_effects.csv plans.csv purchase_order.csv report.html run.json
+    inputs.toml market_effects.csv plans.csv purchase_order.csv report.html run.json tables.xlsx
     """
     _check_result(result)
     # The run is on the disk before drawing starts, so nothing that goes wrong there can lose it.
     write_run(result, Path(directory))
     try:
-        write_page(result, Path(directory), _drawn(result))
+        write_pages(result, Path(directory), _drawn(result))
     except InputError as error:
         raise InputError(
             f"{directory}: the run and its tables are saved, but not its report, which `seasonsim "
@@ -103,14 +104,14 @@ def report(run: StudyResult | str | PathLike[str], path: str | PathLike[str] | N
     if path is not None:
         if Path(path).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{path}: name a file that ends in .html, or use save for a folder")
-        page = _drawn(run if isinstance(run, StudyResult) else load_run(run))
+        page = _drawn(run if isinstance(run, StudyResult) else load_run(run))[PAGE]
         keep_if_edited(Path(path), even_unsealed=False)
         write_file(Path(path), sealed(page))
         return Path(path)
     if isinstance(run, StudyResult):
         raise InputError("path: a result has no folder of its own, so name the HTML file to write")
     result, directory = load_run(run), run_folder(run)
-    write_page(result, directory, _drawn(result))
+    write_pages(result, directory, _drawn(result))
     return directory / PAGE
 
 
@@ -121,8 +122,8 @@ def _check_result(result: object) -> None:
         raise InputError(f"result must be what a study returned, not {result!r:.60}")
 
 
-def _drawn(result: StudyResult) -> str:
-    """Return a result's report as HTML. Any failure to draw it becomes an `InputError`."""
+def _drawn(result: StudyResult) -> dict[str, str]:
+    """Return a result's pages as HTML, by name. Any failure to draw becomes an `InputError`."""
     try:
         from seasonsim.reporting.html import render
 

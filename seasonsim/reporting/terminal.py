@@ -1,21 +1,49 @@
 """Printing any study's result. Nothing here may import matplotlib."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
+from seasonsim.files.tables.questions import quoted
 from seasonsim.reporting.toolkit.document import Notes
-from seasonsim.reporting.toolkit.inputs import policy_notes
+from seasonsim.reporting.toolkit.inputs import policy_key, policy_notes
 from seasonsim.reporting.toolkit.printing import print_elements
+from seasonsim.reporting.toolkit.screen import MOST_LINES, Screen, print_screen
 from seasonsim.studies.common.result import StudyResult
 
 
 def terminal_of(result: StudyResult) -> ModuleType:
-    """Return the module that holds `printed`, `scope` and `rerun` for a result's study."""
+    """Return the module that holds `screen`, `printed`, `scope` and `rerun` for a study."""
     return import_module(f"seasonsim.reporting.{result.command}.terminal")
 
 
-def print_result(result: StudyResult) -> None:
-    """Print a result on standard output, as sentences and tables."""
+def print_result(
+    result: StudyResult, scenario: str, policies: Sequence[str], details: bool, used: int
+) -> None:
+    """Print a result on what is left of a screen after `used` lines, or else in full.
+
+    `scenario` and `policies` are as the user gave them, for the command to run next.
+    """
     terminal = terminal_of(result)
-    notes = policy_notes(result), Notes("Assumptions", result.assumptions)
-    print_elements(result.name, terminal.scope(result), [*terminal.printed(result), *notes])
+    screen: Screen = terminal.screen(result)
+    opening = [result.name, terminal.scope(result), policy_key(result)]
+    if details:
+        notes = policy_notes(result), Notes("Assumptions", result.assumptions)
+        elements = [notes[0], *terminal.printed(result), notes[1]]
+        print_elements(result.name, terminal.scope(result), elements)
+        opening, screen, used = [], replace(screen, tables=(), reasons=()), 0
+    (command, *flags), policy, _ = screen.next_step
+    # A policy from a file can be named again only by that file.
+    if policy and not any(":" in each for each in policies):
+        policies = [policy] if "," not in policy else policies
+    chosen = [f"--policy={each}" for each in policies]
+    words = ["seasonsim", command, "./" * scenario.startswith("-") + scenario, *flags, *chosen]
+    print_screen(opening, screen, " ".join(map(_word, words)), MOST_LINES - used)
+
+
+def _word(word: str) -> str:
+    if not word.startswith("--"):
+        return quoted(word)
+    flag, _, value = word.partition("=")
+    return f"{flag}{'=' if value.startswith('-') else ' '}{quoted(value)}" if value else flag

@@ -3,9 +3,11 @@
 An arm is one policy in one version of the world.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -22,7 +24,9 @@ from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
 from seasonsim.simulation.workers.dispatch import Workers
 
 # Arms whose firms learn take far longer, so fewer make a piece that is worth sending to a worker.
-_ARMS_IN_A_PIECE, _IF_LEARNING = 24, 8
+_ARMS_IN_A_PIECE, _IF_LEARNING = 8, 2
+# Arms in one world share the plans that are solved for it, so several times as many stay together.
+_IF_ALIKE, _FEW_BLOCKS = 3, 4
 # A policy is "mostly idle" if it serves no market in more than this share of its seasons.
 _MOSTLY = 0.5
 
@@ -142,6 +146,17 @@ def simulate(
         replications = min(ceil(wanted / 1000) * 1000, execution.max_replications)
 
 
+def _groups(arms: Sequence[Arm]) -> list[range]:
+    """Cut arms into groups that are worth sending to a worker, and that keep a world's together."""
+    least = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
+    starts = [0]
+    for at, (before, arm) in enumerate(pairwise(arms), start=1):
+        is_alike = arm.timeline.seasons is before.timeline.seasons
+        if at - starts[-1] >= least * (_IF_ALIKE if is_alike else 1):
+            starts.append(at)
+    return [range(*ends) for ends in pairwise([*starts, len(arms)])]
+
+
 def _simulate(
     arms: Sequence[Arm],
     replications: int,
@@ -151,31 +166,35 @@ def _simulate(
     pairs: Sequence[Pair],
     details: Sequence[Detail],
 ) -> Simulation:
-    together = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
+    blocks, groups = ceil(replications / BLOCK_SIZE), _groups(arms)
     pieces = [
         Piece(
             block=block,
             size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
-            arms=range(first, min(first + together, len(arms))),
+            arms=group,
             detail=details[block] if block < len(details) else Detail.TOTALS,
         )
-        for block in range(ceil(replications / BLOCK_SIZE))
-        for first in range(0, len(arms), together)
+        for block in range(blocks)
+        for group in groups
     ]
+    # With few blocks, a worker can take all of a group's, and solve its plans just once.
+    run = blocks if blocks <= _FEW_BLOCKS < len(pieces) and len(groups) > 2 else 1
+    if run > 1:
+        pieces.sort(key=lambda piece: piece.arms.start)
     tallies: list[Tally] = []
     paired: dict[Pair, PairTally] = {}
-    block: list[ArmInBlock] = []
+    gathered = defaultdict[int, list[ArmInBlock]](list)
     execution.progress(stage, 0, len(pieces))
     # Blocks merge in order, so the sums round alike however the work was spread.
-    with closing(workers.run(arms, pieces)) as results:
-        for done, piece_results in enumerate(results, start=1):
-            block += piece_results
-            if len(block) == len(arms):
+    with closing(workers.run(arms, pieces, run)) as results:
+        for done, (piece_results, piece) in enumerate(zip(results, pieces, strict=True), start=1):
+            gathered[piece.block] += piece_results
+            if len(gathered[piece.block]) == len(arms):
+                block = gathered.pop(piece.block)
                 fresh = [each.tally for each in block]
                 tallies = [a + b for a, b in zip(tallies, fresh, strict=True)] if tallies else fresh
                 for pair in pairs:
                     gap = block[pair[0]].against(block[pair[1]])
                     paired[pair] = paired[pair] + gap if pair in paired else gap
-                block = []
             execution.progress(stage, done, len(pieces))
     return Simulation(arms, replications, tallies, paired)

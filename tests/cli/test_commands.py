@@ -147,6 +147,7 @@ def test_init_writes_a_starter_and_keeps_a_users_files(folder):
         "ra",
         "rm",
         "survival",
+        "usual",
     ]
     (folder / "new" / "markets.csv").write_text("mine")
     assert run("init new").exit_code == 2
@@ -296,13 +297,13 @@ def test_a_lone_policy_is_not_ranked_and_its_name_is_spelt_out():
     text = run("compare s.toml --policy rm --survival 0.9999").stdout
     assert "misses the target" in text
     assert "closest" not in text
-    assert "rm: risk-minimising" in text
+    assert "rm is risk-minimising" in text
 
 
 def test_a_sweep_keeps_its_policies_side_by_side_at_80_columns(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     flags = "--vary overhead=500:600:2 --policy snp,ra,rm,survival --seasons 3 --replications 5000"
-    rows = [line.split() for line in run(f"sweep s.toml {flags}").stdout.splitlines()]
+    rows = [line.split() for line in run(f"sweep s.toml {flags} --details").stdout.splitlines()]
     assert ["overhead", "Recommended", "snp", "ra", "rm", "survival"] in rows
 
 
@@ -313,3 +314,19 @@ def test_the_bar_pulses_unless_part_of_a_known_total_is_left(monkeypatch):
         for done, total in [(0, 0), (3, 10), (10, 10), (0, 4)]:
             work.progress("Simulating", done, total)
     assert totals == [None, 10, None, 4]
+
+
+@pytest.mark.parametrize(
+    "command", ["compare s.toml", "trace s.toml", "stress s.toml --no-breaking-points"]
+)
+def test_a_study_takes_one_screen_and_its_next_command_runs(command):
+    printed = run(f"{command} --policy snp --out first")
+    assert len((printed.stdout + printed.stderr).splitlines()) <= 40
+    following = printed.stdout.splitlines()[-1].removeprefix("  seasonsim ")
+    assert run(f"{following} --replications 50").exit_code == 0
+    assert len(run(f"{command} --policy snp --details").stdout) > len(printed.stdout)
+
+
+@pytest.mark.parametrize("command", [each.callback.__name__ for each in app.registered_commands])
+def test_each_help_has_an_example(command):
+    assert f"Example: seasonsim {command} " in " ".join(run(f"{command} --help").stdout.split())

@@ -13,7 +13,7 @@ from scipy import stats
 
 import seasonsim
 from seasonsim import InputError, load_run
-from seasonsim.files.runs import check_destination, write_page, write_run
+from seasonsim.files.runs import check_destination, write_pages, write_run
 from seasonsim.files.saved_inputs import scenario_text
 from tests.reporting.cases import HOSTILE, STUDIES, hostile_scenario, result
 from tests.support import THREE_MARKETS, scenario
@@ -27,7 +27,7 @@ def contents(folder):
 
 def saved(name, folder):
     write_run(result(name), folder)
-    write_page(result(name), folder, f"the page of {name}")
+    write_pages(result(name), folder, {"report.html": f"the page of {name}"})
     return contents(folder)
 
 
@@ -133,7 +133,7 @@ def test_a_new_run_clears_only_our_own_stale_tables(tmp_path):
     saved("full", tmp_path)
     (tmp_path / "stresses.csv").write_bytes(b"annotated")
     after = saved("trace", tmp_path)
-    ours = {"run.json", "report.html", "inputs.toml", "ledger.csv", "seasons.csv"}
+    ours = {"run.json", "report.html", "inputs.toml", "ledger.csv", "seasons.csv", "tables.xlsx"}
     assert {name: after[name] for name in after.keys() - ours} == mine | {
         "stresses.csv": b"annotated"
     }
@@ -208,7 +208,7 @@ def test_a_file_held_open_changes_nothing(tmp_path, monkeypatch):
 # Saves into one folder after another, each time in a child that is killed one step later.
 KILLER = """
 import itertools, os, pathlib, shutil, signal, sys
-from seasonsim.files.runs import load_run, write_page, write_run
+from seasonsim.files.runs import load_run, write_pages, write_run
 root = pathlib.Path(sys.argv[1])
 later = load_run(root / "later")
 later.tables()
@@ -222,7 +222,7 @@ for step in itertools.count():
                 os.kill(os.getpid(), signal.SIGKILL)
         sys.addaudithook(hook)
         write_run(later, folder)
-        write_page(later, folder, "the page of reserve")
+        write_pages(later, folder, {"report.html": "the page of reserve"})
         os._exit(0)
     if os.wait()[1] != signal.SIGKILL:
         break

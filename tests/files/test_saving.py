@@ -14,7 +14,7 @@ import pytest
 
 import seasonsim
 from seasonsim import SeasonsimWarning
-from seasonsim.files.runs import write_page, write_run
+from seasonsim.files.runs import write_pages, write_run
 from seasonsim.files.writing import write_files
 from tests.reporting.cases import result
 from tests.support import ROOT
@@ -28,7 +28,7 @@ def contents(folder):
 
 def save_quickly(name, folder):
     write_run(result(name), folder)
-    write_page(result(name), folder, name)
+    write_pages(result(name), folder, {"report.html": name})
 
 
 @pytest.fixture
@@ -78,7 +78,7 @@ def test_a_page_is_never_put_beside_another_run(tmp_path):
     save_quickly("reserve", tmp_path)
     before = contents(tmp_path)
     with pytest.warns(SeasonsimWarning, match="has replaced this one"):
-        write_page(result("trace"), tmp_path, "late")
+        write_pages(result("trace"), tmp_path, {"report.html": "late"})
     assert contents(tmp_path) == before
 
 

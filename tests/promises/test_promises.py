@@ -83,4 +83,22 @@ def test_a_command_gives_the_same_numbers(file, monkeypatch):
         # only sentences.
         words, free = [*words, "--steady"], FREE | {"verdict"}
     output = CliRunner().invoke(app, words, catch_exceptions=False).stdout
-    assert list(broken(recorded["output"], json.loads(output), free)) == []
+    promised, found = recorded["output"], json.loads(output)
+    searched = {"stress": ("breaking_points", "size"), "reserve": ("policies", "opening_cash")}
+    if words[0] in searched:
+        part, field = searched[words[0]]
+        for old, new in zip(promised[part], found[part], strict=True):
+            assert_within_a_step(old.pop(field), new[field])
+            curve = {each["opening_cash"]: each for each in new.get("curve", [])}
+            shared = [each for each in old.pop("curve", []) if each["opening_cash"] in curve]
+            assert len(shared) >= min(len(curve), 16)
+            assert list(broken(shared, [curve[each["opening_cash"]] for each in shared])) == []
+    assert list(broken(promised, found, free)) == []
+
+
+def assert_within_a_step(promised, found):
+    """A search stops within 8% of the width of its interval, wherever it has looked on the way."""
+    if promised is None or promised["high"] is None:
+        assert found == promised
+    else:
+        assert found == pytest.approx(promised, abs=0.08 * (promised["high"] - promised["low"]))

@@ -105,5 +105,9 @@ def result(name):
 
 
 @cache
-def page(name):
+def pages(name):
     return render(result(name))
+
+
+def page(name):
+    return pages(name)["report.html"]

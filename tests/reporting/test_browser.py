@@ -1,11 +1,12 @@
 """Reports in a real browser."""
 
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.reporting.cases import HOSTILE, page
+from tests.reporting.cases import HOSTILE, page, pages
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = [
@@ -56,4 +57,15 @@ def test_a_report_is_silent_offline_and_fits_every_screen(browser, name, tmp_pat
     assert tab.evaluate("[...document.images].map(each => each.naturalWidth > 0)").count(False) == 0
     if name == "hostile":
         assert tab.inner_text("h1") == HOSTILE[0] + HOSTILE[5]
+    tab.close()
+
+
+@pytest.mark.parametrize(
+    "name", ["full", "hostile", "many markets", "products", "none survive", "idle", "long"]
+)
+def test_a_brief_prints_on_one_page(browser, name):
+    tab = browser.new_page(offline=True)
+    tab.set_content(pages(name)["brief.html"])
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 1, paper
     tab.close()

@@ -14,8 +14,9 @@ from seasonsim.files.pages import sealed
 from seasonsim.reporting.compare import terminal as compare
 from seasonsim.reporting.html import render
 from seasonsim.reporting.sweep import terminal as sweep
+from seasonsim.reporting.toolkit.palette import looks_of
 from seasonsim.studies.common.wording import number
-from tests.reporting.cases import HOSTILE, STUDIES, page, result
+from tests.reporting.cases import HOSTILE, STUDIES, page, pages, result
 from tests.support import scenario
 
 
@@ -42,33 +43,35 @@ def test_every_report_is_whole_small_and_described(name):
         assert not note.isprintable() or note in text_of(html)
 
 
-def test_the_first_screen_has_the_answer_the_order_and_the_rule():
-    study = result("full")
-    first = text_of(page("full").partition("<nav")[0])
+def test_a_report_opens_with_its_brief_and_folds_its_appendices():
+    study, first = result("full"), text_of(page("full").partition("<nav")[0])
+    assert first.split()[2:] == text_of(pages("full")["brief.html"]).split()[1:]
+    assert page("full").count('<section class="appendix"><details>') > 3
     plan = next(each for each in study.plans if each.name == study.verdict.recommended)
-    for words in (*study.verdict.sentences, study.verdict.rule, f"Order {number(plan.quantity)}"):
+    assert {"failure", "reserve", "stresses", "levers"} <= set(study.verdict.findings)
+    for words in (*study.verdict.findings.values(), f"Order {number(plan.quantity)}"):
         assert words in first
-    assert "stresses" in first
-    assert "opening cash" in first
+    for words in (*study.verdict.sentences, study.verdict.rule):
+        assert words in text_of(page("full"))
 
 
 @pytest.mark.parametrize(
     ("served", "words"),
     [
-        (["north", "south", "west"], "Order 90 units and serve every market."),
-        (["north", "west"], "Order 90 units and serve 2 of the 3 markets.That is north and west."),
-        ([], "Order 90 units and serve no market."),
+        (["north", "south", "west"], "Order 90 units for 900, and serve all 3 markets."),
+        (["north", "west"], "Order 90 units for 900, and serve north and west."),
+        ([], "Order 90 units for 900, and serve no market."),
     ],
 )
 def test_the_order_names_the_markets_served(served, words):
     policy = seasonsim.Fixed(markets=served, quantity=90)
-    assert words in text_of(render(seasonsim.compare(scenario(seasons=1), [policy])))
+    assert words in text_of(render(seasonsim.compare(scenario(seasons=1), [policy]))["brief.html"])
 
 
 def test_a_hopeless_or_idle_firm_is_not_told_to_go_ahead():
     for name in ("none survive", "idle"):
         assert '<header class="poor">' in page(name)
-        assert "What to do now" not in page(name)
+        assert "This season's order, under the" in text_of(page(name))
 
 
 def test_a_failed_future_is_told_as_worked_by_hand():
@@ -102,10 +105,18 @@ def test_a_policy_keeps_one_colour_of_its_own():
     assert len(pairs) == len(dict(pairs)) == len({name for _, name in pairs}) == 8
 
 
+def test_a_policy_has_its_colour_whatever_others_are_run():
+    def looks(*names):
+        return looks_of(seasonsim.plan(scenario(), dict.fromkeys(names, "snp")))
+
+    every = looks("snp", "ours", "rm", "theirs")
+    assert all(look == every[name] for name, look in (looks("theirs") | looks("rm")).items())
+
+
 def test_a_report_is_the_same_whatever_the_users_style():
     expected = page("sweep")
     with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black", "text.usetex": True}):
-        assert render(result("sweep")) == expected
+        assert render(result("sweep"))["report.html"] == expected
         assert matplotlib.rcParams["font.size"] == 30
 
 

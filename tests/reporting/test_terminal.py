@@ -4,6 +4,7 @@ import sys
 import pytest
 from rich.cells import cell_len
 
+from seasonsim.model.text import printable
 from seasonsim.reporting.terminal import print_result, terminal_of
 from seasonsim.reporting.toolkit.document import Table
 from tests.reporting.cases import HOSTILE, STUDIES, result
@@ -11,10 +12,10 @@ from tests.reporting.cases import HOSTILE, STUDIES, result
 
 @pytest.fixture
 def printed(capsys, monkeypatch):
-    def run(name, columns=80):
+    def run(name, columns=80, details=True):
         monkeypatch.setenv("COLUMNS", str(columns))
         monkeypatch.delenv("FORCE_COLOR", raising=False)
-        print_result(result(name))
+        print_result(result(name), "s.toml", (), details, used=9)
         return capsys.readouterr().out
 
     return run
@@ -22,10 +23,20 @@ def printed(capsys, monkeypatch):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_result_fits_80_columns(name, printed):
-    lines = printed(name).splitlines()
+    lines = printed(name).splitlines()[:-1]
     assert max(map(cell_len, lines)) <= 80
     assert all(line == line.rstrip(" ") for line in lines)
     assert "Assumptions" in lines
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_result_fits_a_screen_and_ends_with_a_command(name, printed):
+    *lines, why, command = printed(name, details=False).splitlines()
+    assert len(lines) + 2 <= 40 - 9
+    assert max(map(cell_len, lines)) <= 80
+    assert (why[:5], command[:12]) == ("Next,", "  seasonsim ")
+    answer = terminal_of(result(name)).screen(result(name)).answer[0]
+    assert printable(answer)[:20] in " ".join(lines[-11:])
 
 
 @pytest.mark.parametrize("columns", [20, 80])

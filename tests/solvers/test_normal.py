@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.goal import Goal
-from seasonsim.solvers.one_season.moment_tables import bits
+from seasonsim.solvers.one_season.moment_tables import Moves, bits
 from seasonsim.solvers.one_season.normal import NormalSolver
 from seasonsim.solvers.one_season.solving import solve
 from tests.support import (
@@ -120,7 +120,7 @@ def test_all_ways_of_building_moments_agree(seed):
     pairs = [
         (tables.everything(), selections),
         (tables.flipped(start), start ^ np.eye(6, dtype=bool)),
-        (tables.moved(start, list(range(6)), selections), start ^ selections),
+        (tables.moved(start, list(range(6)), Moves(selections)), start ^ selections),
     ]
     for built, chosen in pairs:
         for name in ("margin", "demand", "sd_demand", "sd_a", "sd_b"):

@@ -151,7 +151,7 @@ def verdict_on(first, second, idle=False):
         template.model_copy(update=figures(*second) | {"name": "b"}),
     ]
     difference = Difference(a="a", b="b", **figures(*np.subtract(first, second)))
-    return judge(outcomes, [difference], 0.95, "")
+    return judge(outcomes, [difference], 0.95, "", years=1)
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,9 @@ def test_where_every_firm_fails_there_is_no_close_call():
     verdict = seasonsim.compare(
         scenario(firm={"overhead": 9000}), ["snp", seasonsim.Fixed(markets=["west"], quantity=9)]
     ).verdict
-    assert verdict.sentences[0] == "No policy keeps the firm alive in any of these futures."
+    assert verdict.sentences[0] == (
+        "The firm loses money, and no policy keeps it alive in any future tried."
+    )
     assert not verdict.too_close_to_call
 
 

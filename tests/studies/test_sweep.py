@@ -17,7 +17,7 @@ def test_each_cell_of_a_sweep_equals_its_own_comparison():
             each.total_profit for each in alone.policies
         ]
         assert cell.verdict.recommended == alone.verdict.recommended
-        assert alone.verdict.text.startswith(cell.verdict.text)
+        assert set(cell.verdict.sentences) <= set(alone.verdict.sentences)
 
 
 @pytest.mark.parametrize(

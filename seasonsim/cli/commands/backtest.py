@@ -37,10 +37,11 @@ from seasonsim.cli.history_options import (
     keywords,
 )
 from seasonsim.cli.progress import Work, working
-from seasonsim.cli.results import deliver
+from seasonsim.cli.results import Asked, deliver
 from seasonsim.model.text import listing
 
 PLACE_IN_HELP = 90
+EXAMPLE = "seasonsim backtest fitted sales.csv"
 
 
 @plain_errors()
@@ -74,6 +75,7 @@ def backtest(
     ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     seed: options.Seed = None,
     market: Market = None,
     period: Period = None,
@@ -128,7 +130,6 @@ def backtest(
                 work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
         return result, work
 
-    flags = {"policy": policy, "out": out, "json": as_json}
-    deliver(
-        *answered(run, arguments, command_for("backtest", scenario, *history), flags), as_json, out
-    )
+    flags = {"policy": policy, "out": out, "json": as_json, "details": details}
+    done = answered(run, arguments, command_for("backtest", scenario, *history), flags)
+    deliver(*done, Asked(as_json, details, scenario, policy or ()), out)

@@ -9,6 +9,7 @@ from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
 
 PLACE_IN_HELP = 30
+EXAMPLE = "seasonsim compare jackets --full --out run"
 
 
 @plain_errors()
@@ -17,10 +18,11 @@ def compare(
     policy: options.PolicyNames = None,
     survival: options.Survival = None,
     full: Annotated[
-        bool, Option("--full", help="Add the stress table, breaking points and the cash reserve.")
+        bool, Option("--full", help="Add stresses, breaking points, the reserve and the levers.")
     ] = False,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     replications: options.Replications = None,
     seasons: options.Seasons = None,
     seed: options.Seed = None,

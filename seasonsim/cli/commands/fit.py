@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from seasonsim.cli import options
-from seasonsim.cli.console import plain_errors, tell
+from seasonsim.cli.console import plain_errors, tell, tell_warnings
 from seasonsim.cli.history_options import (
     MONEY,
     AbsentAsMissing,
@@ -49,6 +49,7 @@ from seasonsim.cli.results import print_json
 from seasonsim.model.text import listing
 
 PLACE_IN_HELP = 80
+EXAMPLE = "seasonsim fit sales.csv --out fitted"
 
 
 @plain_errors()
@@ -59,6 +60,7 @@ def fit(
     ] = None,
     force: options.Force = False,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     name: Annotated[Text, Option("--name", metavar="TEXT", help="The scenario's name.")] = None,
     unit_cost: Annotated[
         Amount, flag("unit-cost", MONEY, "PRICE", "A unit ordered in advance.")
@@ -112,38 +114,36 @@ def fit(
     """Build a scenario from a history of sales."""
     arguments = keywords(dict(locals()))
     from seasonsim.cli.questions import answered
-    from seasonsim.files.history.settling import command_for
+    from seasonsim.files.history.settling import as_command, command_for
     from seasonsim.files.history.studies import fit as study
     from seasonsim.reporting.fit.terminal import print_fit, print_reading
     from seasonsim.simulation.versions import versions
     from seasonsim.studies.fit.result import Fit
 
-    def run(given: Mapping[str, Any]) -> tuple[Fit, list[str]]:
+    def run(given: Mapping[str, Any]) -> tuple[Fit, list[str], Mapping[str, Any]]:
         with working() as work:
-            result = study(history, out=out, **given)
-            # These follow the reading, which comes first.
-            doubts, work.warnings[:] = list(work.warnings), []
-        return result, doubts
+            return study(history, out=out, **given), work.warnings, given
 
-    result, doubts = answered(
-        run, arguments, command_for("fit", *history), {"out": out, "json": as_json}
-    )
-    if not as_json:
-        print_reading(result)
-        sys.stdout.flush()
-    for text in doubts:
-        tell(f"Warning: {text}")
+    command, flags = command_for("fit", *history), {"out": out, "json": as_json, "details": details}
+    result, doubts, settled = answered(run, arguments, command, flags)
+    used = 0 if as_json else print_reading(result, details)
+    sys.stdout.flush()
+    used += tell_warnings(doubts, as_json or details)
     scenario = out and out / "scenario.toml"
-    if as_json:
-        written = scenario and str(scenario)
-        print_json(result.to_dict() | {"scenario": written, "versions": versions()})
-    else:
-        print_fit(result)
     if out is None:
         tell("Nothing was written; --out DIR writes the scenario.")
     elif result.to_fill_in:
-        flags = listing(f"--{each.replace('_', '-')}" for each in result.to_fill_in)
+        lacking = listing(f"--{each.replace('_', '-')}" for each in result.to_fill_in)
         fill = "Replace each FILL IN" + " there and in its tables" * bool(result.products)
-        tell(f"Wrote {scenario}. {fill}, or fit again with --force and {flags}.")
+        tell(f"Wrote {scenario}. {fill}, or fit again with --force and {lacking}.")
     else:
-        tell(f'Wrote {scenario}. Next:\n  seasonsim compare "{scenario}" --out "{out / "run"}"')
+        tell(f"Wrote {scenario}.")
+    if as_json:
+        written = scenario and str(scenario)
+        print_json(result.to_dict() | {"scenario": written, "versions": versions()})
+        return
+    following = as_command(command, {**settled, "out": "fitted"})
+    if out and scenario:
+        following = as_command(command_for("compare", scenario), {"out": out / "run"})
+    # What was written may take three lines to say.
+    print_fit(result, following, bool(out), details, used + 3)

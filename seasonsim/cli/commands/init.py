@@ -11,6 +11,7 @@ from seasonsim.cli.results import print_json
 from seasonsim.model.text import printable
 
 PLACE_IN_HELP = 10
+EXAMPLE = "seasonsim init jackets"
 
 
 @plain_errors()

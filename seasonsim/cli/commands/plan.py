@@ -10,6 +10,7 @@ from seasonsim.cli.results import run_study
 from seasonsim.model.errors import InputError
 
 PLACE_IN_HELP = 20
+EXAMPLE = "seasonsim plan jackets --season 3 --cash 90000"
 
 
 @plain_errors()
@@ -54,6 +55,7 @@ def plan(
     ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     seasons: options.Seasons = None,
     seed: options.Seed = None,
 ) -> None:

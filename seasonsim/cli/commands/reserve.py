@@ -5,6 +5,7 @@ from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
 
 PLACE_IN_HELP = 60
+EXAMPLE = "seasonsim reserve jackets --survival 99%"
 
 
 @plain_errors()
@@ -15,6 +16,7 @@ def reserve(
     stress: options.StressName = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     replications: options.Replications = None,
     seasons: options.Seasons = None,
     seed: options.Seed = None,

@@ -9,6 +9,7 @@ from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
 
 PLACE_IN_HELP = 50
+EXAMPLE = "seasonsim stress jackets --stress recession"
 
 
 @plain_errors()
@@ -28,6 +29,7 @@ def stress(
     ] = False,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     replications: options.Replications = None,
     seasons: options.Seasons = None,
     seed: options.Seed = None,

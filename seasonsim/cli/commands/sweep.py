@@ -12,6 +12,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_SWEEP_CELLS
 
 PLACE_IN_HELP = 70
+EXAMPLE = "seasonsim sweep jackets --vary overhead=60000:120000:4"
 
 
 @plain_errors()
@@ -30,6 +31,7 @@ def sweep(
     stress: options.StressName = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     replications: options.Replications = None,
     seasons: options.Seasons = None,
     seed: options.Seed = None,

@@ -10,6 +10,7 @@ from seasonsim.cli.results import run_study
 from seasonsim.model.errors import InputError
 
 PLACE_IN_HELP = 40
+EXAMPLE = "seasonsim trace jackets --failed --policy snp"
 
 
 @plain_errors()
@@ -30,6 +31,7 @@ def trace(
     stress: options.StressName = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
     replications: options.Replications = None,
     seasons: options.Seasons = None,
     seed: options.Seed = None,

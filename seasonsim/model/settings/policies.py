@@ -102,12 +102,22 @@ class FixedSettings(PolicySettings):
         return hash((self.name, self.markets, self.quantity))
 
 
+class UsualSettings(PolicySettings):
+    """Every market, and the forecast plus a cover."""
+
+    kind: Literal["usual"] = "usual"
+    cover: Number = Field(
+        default=0.1, ge=-1, le=10, description="The share of mean demand to order on top of it"
+    )
+
+
 _KINDS: dict[str, type[PolicySettings]] = {
     "snp": SNPSettings,
     "ra": RASettings,
     "rm": RMSettings,
     "survival": SurvivalSettings,
     "fixed": FixedSettings,
+    "usual": UsualSettings,
 }
 # The kinds that a name alone can ask for, since every setting of theirs has a default.
 READY_KINDS = [

@@ -7,6 +7,7 @@ from seasonsim.reporting.toolkit.cells import (
 from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
 from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.backtest.result import Backtest
 from seasonsim.studies.common.wording import counted
 
@@ -56,3 +57,10 @@ def _cash_table(result: Backtest) -> Table:
     columns = [Column("Season", False), *(Column(p.name, policy=p.name) for p in result.policies)]
     note = "--out and --json give every season." if len(shown) < count else ""
     return Table("Cash at the close", columns, rows, note)
+
+
+def screen(result: Backtest) -> Screen:
+    """Return each firm's fate, and whether its promised risk held."""
+    tables = [fates_table(result).only([1, 2, 3]), promises_table(result).only([2, 4, 6])]
+    step = ["compare"], None, "to look ahead over many futures"
+    return Screen(tables, [], [result.verdict], step)

@@ -1,5 +1,6 @@
 """The spread of cash over all futures, from close to close or through the days."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,10 +9,11 @@ from matplotlib.axes import Axes
 from seasonsim.reporting.toolkit.cells import share_text
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
-from seasonsim.reporting.toolkit.palette import MUTED, looks_of
+from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of
 from seasonsim.reporting.toolkit.phrases import about, under_which
 from seasonsim.reporting.trace.charts import failure_line
-from seasonsim.studies.common.wording import counted
+from seasonsim.studies.common.result import find
+from seasonsim.studies.common.wording import counted, day_text
 from seasonsim.studies.compare.result import Comparison, PolicyEvidence
 
 _OUTER, _INNER = 0.16, 0.3
@@ -49,7 +51,7 @@ def fan_panels(result: Comparison) -> Panels:
         note += f" Drawn from the first {counted(drawn, 'future')}."
     return Panels(
         f"The median firm {'; it '.join(clauses)}",
-        [_fan(result, each) for each in result.evidence],
+        [_fan(result, each, result.evidence) for each in result.evidence],
         _fan_keys(result, MUTED),
         note,
     )
@@ -68,7 +70,8 @@ def _paths(evidence: PolicyEvidence) -> dict[int, list[float | None]]:
     return evidence.daily_fan.cash if evidence.daily_fan else evidence.cash_fan
 
 
-def _fan(result: Comparison, evidence: PolicyEvidence) -> Chart:
+def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEvidence]) -> Chart:
+    """Return a policy's fan, on a scale that holds all those `beside` it."""
     colour, (floor, _) = looks_of(result)[evidence.name].colour, failure_line(result)
 
     def draw(ax: Axes) -> None:
@@ -89,7 +92,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence) -> Chart:
         width, style = (1.1, "steps-post") if daily else (1.8, "default")
         ax.plot(places, fan[50], color=colour, lw=width, drawstyle=style)
         axes.guide(ax, axes.DASHED, y=floor)
-        tops = [cash for each in result.evidence for cash in _paths(each)[95] if cash is not None]
+        tops = [cash for each in beside for cash in _paths(each)[95] if cash is not None]
         ax.set_xlim(places[0], places[-1])
         ax.set_ylim(axes.padded([floor, *tops]))
         axes.money_axis(ax.yaxis, result.currency)
@@ -104,3 +107,33 @@ def _fan(result: Comparison, evidence: PolicyEvidence) -> Chart:
     when = "through the days" if evidence.daily_fan else "at each close"
     description = f"Fan chart of cash {when} under {evidence.name}: {title}."
     return Chart(title, description, draw, _fan_keys(result, colour), "", evidence.name, 2.2)
+
+
+def low_point_chart(result: Comparison) -> Chart:
+    """Return the recommended policy's fan, with its low point marked."""
+    evidence = find(result.evidence, result.verdict.recommended)
+    fan, terms = _fan(result, evidence, [evidence]), result.inputs["terms"]
+    fan = replace(fan, keys=[fan.keys[0], *fan.keys[2:]], height=1.75)
+    if not result.finances:
+        return fan
+    finances, floor = find(result.finances, evidence.name), failure_line(result)[0]
+    lows = finances.typical, finances.bad
+
+    def draw(ax: Axes) -> None:
+        fan.draw(ax)
+        for low, fill in zip(lows, (INK, "white"), strict=True):
+            place = max(low.day - terms.get("lead_days", 0), 0) / terms["season_days"]
+            if evidence.daily_fan:
+                place = axes.day_axis(ax, [low.day], result.inputs.get("start_date"))[0]
+            cash = max(low.cash.estimate, floor)
+            ax.plot(place, cash, "o", color=INK, mfc=fill, ms=5, clip_on=False, zorder=5)
+
+    typical, bad = (
+        f"{about(low.cash.estimate, result.currency)}, on "
+        + day_text(low.day, low.date)
+        + ", which ruins the firm" * low.past_limit
+        for low in lows
+    )
+    title = f"Cash is typically lowest near {typical}"
+    note = f"That is the dot. In 1 future of 20 it falls to about {bad} (the ring)."
+    return replace(fan, title=title, draw=draw, note=note, policy=None)

@@ -7,12 +7,19 @@ from functools import partial
 from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import money_cell, policy_columns, share_cell, share_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.reporting.toolkit.phrases import day_text
-from seasonsim.studies.common.wording import counted, number
-from seasonsim.studies.compare.finances import Balance, Finances, LowPoint
+from seasonsim.studies.common.result import find
+from seasonsim.studies.common.wording import counted, day_text, margin_of, number
+from seasonsim.studies.compare.finances import Balance, Finances, LowPoint, Year
 from seasonsim.studies.compare.result import Comparison
 
 _MOST_YEARS = 10
+_SHORT_YEARS = 2
+_SHORT_ROWS = {
+    "Sales and salvage": "sales salvage",
+    "Goods": "stock expediting penalties holding",
+    "Fixed costs, overhead": "fixed_costs overhead",
+    "Interest and tax": "interest tax",
+}
 _NOTHING = Estimate(estimate=0, low=0, high=0)
 _YEAR_ROWS = {
     "sales": "Sales",
@@ -147,3 +154,27 @@ def _share(figure: Estimate | None) -> Cell:
 def _drawn_from(result: Comparison) -> str:
     count = result.finances[0].replications
     return f" From the first {counted(count, 'future')}." * (count < result.replications)
+
+
+def short_years_table(result: Comparison, policy: str) -> Table | str:
+    """Return a short profit and loss for a policy's first years, whole ones if it has any."""
+    if not result.finances:
+        return "This run has no figures by year."
+    every = find(result.finances, policy).years
+    years = ([year for year in every if not year.part_year] or every)[:_SHORT_YEARS]
+    finest = max(abs(year.sales.estimate) for year in years) / 1e5
+
+    def summed(year: Year, keys: str) -> Cell:
+        parts: list[Estimate] = [getattr(year, key) or _NOTHING for key in keys.split()]
+        # The margin of a sum is at most the sum of the margins.
+        margin = max(sum(map(margin_of, parts)), finest)
+        return Cell(number(sum(part.estimate for part in parts), margin))
+
+    rows = [[Cell(label), *(summed(y, keys) for y in years)] for label, keys in _SHORT_ROWS.items()]
+    nets = (replace(money_cell(year.net_profit, ""), strong=True) for year in years)
+    rows.append([Cell("Net profit", strong=True), *nets])
+    rows.append([Cell("Chance of a loss"), *(_share(year.loss_chance) for year in years)])
+    headings = (year.year.capitalize() + " (part)" * year.part_year for year in years)
+    title = "Mean profit and loss" + f", in {result.currency}" * bool(result.currency)
+    note = "Failed firms count up to their failure. A loss is before interest and tax."
+    return Table(title, [Column("", numeric=False), *map(Column, headings)], rows, note)

@@ -45,7 +45,7 @@ def survival_chart(result: Comparison) -> Chart:
         axes.share_axis(ax.yaxis)
 
     figures = {p.name: (p.survival.estimate, share_text(p.survival)) for p in result.policies}
-    title = spread(f"Survival over {counted(result.seasons, 'season')}", figures)
+    title = spread(f"The chance of lasting {counted(result.seasons, 'season')}", figures)
     shares, futures = (
         {share for share, _ in figures.values()},
         counted(result.replications, "future"),
@@ -82,7 +82,7 @@ def frame_outcomes(
     ax: Axes, outcomes: Sequence[PolicyOutcome], target: float, currency: str
 ) -> None:
     """Set the axes of a chart of profit against survival."""
-    axes.dress(ax, "Survival", "Mean total profit", grid="xy")
+    axes.dress(ax, "Chance of lasting", "Mean total profit", grid="xy")
     axes.guide(ax, axes.DASHED, x=target)
     shares = [end for each in outcomes for end in (each.survival.low, each.survival.high)]
     profits = [end for each in outcomes for end in (each.total_profit.low, each.total_profit.high)]

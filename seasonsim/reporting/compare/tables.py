@@ -9,19 +9,21 @@ from seasonsim.reporting.toolkit.cells import (
     POLICY,
     computed_cell,
     gain_cell,
+    interval_cell,
     money_cell,
     number_cell,
     points_cell,
     policy_cell,
     policy_columns,
     share_cell,
+    signed,
     survival_cell,
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import AIMS
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.verdict import leads_of
-from seasonsim.studies.common.wording import counted
+from seasonsim.studies.common.verdict import is_far, leads_of
+from seasonsim.studies.common.wording import counted, money, percent
 from seasonsim.studies.compare.result import Comparison
 
 
@@ -31,6 +33,10 @@ def standing(outcome: PolicyOutcome, result: Comparison) -> str:
     if outcome.mostly_idle:
         return "mostly idle"
     if outcome.name == verdict.recommended:
+        if outcome.total_profit.estimate < 0:
+            return "loses money"
+        if is_far(outcome, result.survival_target):
+            return "far from the target"
         if len(result.policies) == 1:
             return "reaches the target" if verdict.reaches_target else "misses the target"
         if verdict.too_close_to_call:
@@ -44,7 +50,7 @@ def standing(outcome: PolicyOutcome, result: Comparison) -> str:
 def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
     """Return survival, its causes and profit, for each policy."""
     computed = any(each.computed_survival for each in result.policies)
-    headings = ["Survival", *["Computed survival"] * computed, "Mean total profit"]
+    headings = ["Chance of lasting", *["Computed chance"] * computed, "Mean total profit"]
     rows = [
         [
             policy_cell(
@@ -65,7 +71,7 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
             row.append(Cell(AIMS.get(plan.kind, "").capitalize()))
     note = f"{INTERVALS} Profit counts failed firms up to their failure."
     if computed:
-        note += " Computed survival comes from a recursion, not from the simulated futures."
+        note += " The computed chance comes from a recursion, not from the simulated futures."
     title = f"Survival and profit over {counted(result.seasons, 'season')}"
     return Table(title, columns, rows, note)
 
@@ -88,7 +94,7 @@ def differences_table(result: Comparison) -> Table:
     ]
     order = [each.name for each in result.policies]
     rows.sort(key=lambda row: order.index(row[0].text))
-    columns = [Column("Instead of", numeric=False), Column("Survival, points")]
+    columns = [Column("Instead of", numeric=False), Column("Chance of lasting, points")]
     columns += [Column("Mean total profit"), Column("In short", numeric=False)]
     note = "Each pair faced the same futures, so these intervals are for the difference itself."
     return Table(f"What choosing the {best} policy changes", columns, rows, note)
@@ -112,8 +118,8 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
         ("failed_by_cash", "Failed by cash", share_cell, True),
         ("failed_by_timing", "Failed by cash, of timing alone", share_cell, False),
         ("failed_by_streak", "Failed by loss streak", share_cell, False),
-        ("closing_cash", "Closing cash", as_money, True),
-        ("lowest_cash", "Lowest cash", as_money, True),
+        ("closing_cash", "Mean closing cash", as_money, True),
+        ("lowest_cash", "Mean lowest cash", as_money, True),
         ("interest", "Interest paid", as_money, False),
         ("tax", "Tax paid", as_money, False),
         ("payouts", "Paid to the owners", as_money, False),
@@ -140,3 +146,30 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     columns = [Column("Measure", numeric=False), *policy_columns(each.name for each in outcomes)]
     note = "Amounts are means over all firms, failed ones up to their failure."
     return Table("Failures, cash, losses and stock", columns, rows, note)
+
+
+def levers_table(result: Comparison) -> Table:
+    """Return what a like change in each of the firm's terms does, the widest swing first."""
+    rows = [
+        [
+            Cell(lever.description),
+            *(points_cell(effect.survival_change) for effect in (lever.better, lever.worse)),
+            *(
+                interval_cell(
+                    effect.profit_a_year_change,
+                    lambda value, margin: signed(money(value, result.currency, margin)),
+                )
+                for effect in (lever.better, lever.worse)
+            ),
+        ]
+        for lever in result.levers
+    ]
+    share = percent(result.levers[0].share) if rows else ""
+    headings = [
+        f"{measure}, {share} {way}"
+        for measure in ("Points of survival", "Profit a year")
+        for way in ("better", "worse")
+    ]
+    note = f"Each term moves alone, on the same futures. {INTERVALS}"
+    title = f"What each lever does under the {result.verdict.recommended} policy"
+    return Table(title, [Column("Lever", numeric=False), *map(Column, headings)], rows, note)

@@ -2,16 +2,26 @@
 
 from seasonsim.reporting.compare.contributions import market_contributions_table, products_table
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
+from seasonsim.reporting.compare.order import order_line
 from seasonsim.reporting.compare.stock import stock_table
-from seasonsim.reporting.compare.tables import details_table, differences_table, outcomes_table
+from seasonsim.reporting.compare.tables import (
+    details_table,
+    differences_table,
+    levers_table,
+    outcomes_table,
+    standing,
+)
 from seasonsim.reporting.plan.orders import order_table
 from seasonsim.reporting.plan.tables import plans_table, served_table
 from seasonsim.reporting.reserve import terminal as reserve
 from seasonsim.reporting.stress import terminal as stress
-from seasonsim.reporting.toolkit.document import Printed
-from seasonsim.reporting.toolkit.inputs import futures, market_names, scope_line
+from seasonsim.reporting.toolkit.cells import POLICY, money_cell, survival_cell
+from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
+from seasonsim.reporting.toolkit.inputs import futures, market_names, scope_line, years_of
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen, Step
 from seasonsim.studies.common.result import find
+from seasonsim.studies.common.wording import a_year
 from seasonsim.studies.compare.result import Comparison
 
 _MONTHS_SHOWN, _SEASONS_SHOWN, _PRODUCTS_SHOWN = 18, 12, 12
@@ -41,6 +51,7 @@ def printed(result: Comparison) -> Printed:
         yield low_points_table(result)
         yield years_table(result, leading)
         yield months_table(result, leading, _MONTHS_SHOWN)
+    yield levers_table(result)
     if result.stress:
         yield from stress.printed(result.stress)
     if result.reserve:
@@ -56,3 +67,35 @@ def scope(result: Comparison) -> str:
 def rerun(result: Comparison) -> str:
     """Return the command that runs this study again from its saved inputs."""
     return command_line(result, *["--full"] * bool(result.stress))
+
+
+def screen(result: Comparison) -> Screen:
+    """Return each policy's chance and profit, the reasons, and the decision with its order."""
+    verdict, years, target = result.verdict, years_of(result), result.survival_target
+    best = result[verdict.recommended]
+    rows = [
+        [
+            Cell(each.name),
+            survival_cell(each.survival, target),
+            money_cell(a_year(each.total_profit, years), result.currency),
+            Cell(standing(each, result)),
+        ]
+        for each in sorted(result.policies, key=lambda each: each is not best)
+    ]
+    headings = [Column("Chance of lasting"), Column("Mean profit a year"), Column("", False)]
+    answer = [verdict.sentences[0]]
+    reasons = verdict.sentences[1:]
+    if remedy := verdict.findings.get("remedy"):
+        answer, reasons = [*answer, remedy], [each for each in reasons if each != remedy]
+    else:
+        answer.append(order_line(result, find(result.plans, best.name)))
+    step: Step = (
+        ["compare", "--full", "--out=run"],
+        None,
+        "for the reserve, what breaks it and a brief",
+    )
+    if (result.stress or remedy) and best.survival.estimate < 1:
+        step = ["trace", "--failed"], best.name, "to see how one future fails"
+    elif result.stress:
+        step = ["plan"], best.name, "for the purchase order"
+    return Screen([Table("", [POLICY, *headings], rows)], reasons, answer, step)

@@ -7,20 +7,21 @@ from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
 from seasonsim.reporting.toolkit.printing import print_elements
+from seasonsim.reporting.toolkit.screen import MOST_LINES, Screen, print_screen
 from seasonsim.studies.common.wording import counted, money, number
 from seasonsim.studies.fit.doubts import shrinkage_text
 from seasonsim.studies.fit.result import Fit, FittedMarket
 
-_MOST_MARKETS = 60
+_MOST_MARKETS, _MOST_REASONS = 60, 5
 _ROLES = {"market": "Markets", "product": "Products", "period": "Periods"}
 _LASTS = "the share of a surprise that lasts"
 _DOUBT_STYLES = {"level": ".1%", "spread": ".0%", "growth": ".2%"}
 
 
-def print_reading(fit: Fit) -> None:
-    """Print how the history was read, on standard output."""
+def print_reading(fit: Fit, details: bool) -> int:
+    """Print how the history was read, on standard output, and return the number of lines."""
     if (reading := fit.reading) is None:
-        return
+        return 0
     found = {
         "market": f"{len(reading.markets):,} ({listing(reading.markets, 4)})",
         "product": f"{len(reading.products):,} ({listing(reading.products, 4)})",
@@ -45,21 +46,22 @@ def print_reading(fit: Fit) -> None:
         lines.append(line)
     if reading.order_list:
         lines.append("Rows are single orders, so a period with none had no sales")
-    for each in reading.left_out:
+    for each in reading.left_out[: None if details else _MOST_REASONS]:
         place = f" of {each.source}" * (each.source != fit.source)
         lines.append(
             f"Left out {counted(each.count, 'row')}{place} ({listing(each.rows)}): {each.reason}"
         )
+    if len(reading.left_out) > _MOST_REASONS and not details:
+        lines.append("--details has the other rows that were left out")
     left = sum(each.count for each in reading.left_out)
     scope = (
         f"{counted(reading.rows, 'row')} counted, and {f'{left:,}' if left else 'none'} left out"
     )
-    print_elements(f"Read {fit.source}", scope, [Notes("What was read", lines)])
-    print()
+    return print_elements(f"Read {fit.source}", scope, [Notes("What was read", lines)])
 
 
-def print_fit(fit: Fit) -> None:
-    """Print a fit on standard output."""
+def print_fit(fit: Fit, following: str, is_written: bool, details: bool, used: int) -> None:
+    """Print a fit on what is left of a screen, or else in full, and the command to run next."""
     products = f"{counted(len(fit.products), 'product')}, " * bool(fit.products)
     scope = (
         f"{counted(len(fit.market_names), 'market')}, {products}{counted(fit.periods, 'season')} "
@@ -68,7 +70,16 @@ def print_fit(fit: Fit) -> None:
     skipped = [f"{market.name}: {market.reason}" for market in fit.skipped[:_MOST_MARKETS]]
     notes = [Notes("Skipped", skipped), Notes("Assumptions", fit.assumptions)]
     tables = [_markets_table(fit), _products_table(fit), _shared_table(fit)]
-    print_elements(fit.name, scope, [*tables, *notes])
+    shown = [tables[0].only([3, 4, 5])]
+    if details:
+        print()
+        print_elements(fit.name, scope, [*tables, *notes])
+        shown, used = [], 0
+    why = "once the scenario has no FILL IN" if fit.to_fill_in else "to see which policy lasts"
+    step = (), None, why if is_written else "to write the scenario"
+    total = number(sum(market.mean.estimate for market in fit.markets))
+    answer = f"Fitted {scope}. Demand is now about {total} a season in all."
+    print_screen([], Screen(shown, [], [answer], step), following, MOST_LINES - used)
 
 
 def _products_table(fit: Fit) -> Table:

@@ -7,8 +7,7 @@ from math import fsum
 from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import amounts, exact_money, money_cell, policy_columns
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.reporting.toolkit.phrases import day_text
-from seasonsim.studies.common.wording import counted, margin_of, number
+from seasonsim.studies.common.wording import counted, day_text, margin_of, number
 from seasonsim.studies.plan.purchase_order import OrderLine, PurchaseOrder
 from seasonsim.studies.plan.result import PlanSummary
 

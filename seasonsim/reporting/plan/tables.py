@@ -85,6 +85,7 @@ def plans_table(
 
 def _status(plan: PlanSummary) -> str:
     found = {"survival": "best of its candidates", "fixed": "as given", "custom": "as given"}
+    found["usual"] = "by its rule"
     remarks = ["proven optimal" if plan.proven_optimal else found.get(plan.kind, "best found")]
     if not plan.feasible:
         remarks = [f"cannot meet its {'target' if plan.kind == 'survival' else 'limit'}"]
@@ -132,7 +133,7 @@ def markets_table(
             ]
         )
     columns = [Column("Market", numeric=False), Column("Plan", numeric=False)]
-    columns += [Column("Net revenue"), Column("Effect on profit"), Column("On risk, points")]
+    columns += [Column("Contribution"), Column("Effect on profit"), Column("On risk, points")]
     served, count = len(plan.markets), len(evidence.markets)
     title = f"The {plan.name} policy serves {served:,} of {counted(count, 'market')}"
     rule = "for the most profit at no more than the plan's risk, where that is possible"
@@ -142,7 +143,7 @@ def markets_table(
     if len(plan.quantities) > 1:
         change = "each order moved by its mean demand, within the rules and the budget"
     note = (
-        "Net revenue is the margin on mean demand, less the market's fixed cost. The effects are "
+        "A contribution is the margin on mean demand, less the market's fixed cost. Effects are "
         f"those of serving the market against not serving it, with {change}."
     )
     if plan.risk_interval:

@@ -1,11 +1,13 @@
 """What `plan` prints, and the command that runs it again."""
 
-from seasonsim.reporting.plan.orders import order_table
+from seasonsim.reporting.compare.order import order_line
+from seasonsim.reporting.plan.orders import order_table, order_terms
 from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import plans_table, position, served_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.plan.result import PlanResult
 
 _PRODUCTS_SHOWN = 25
@@ -45,3 +47,16 @@ def rerun(result: PlanResult) -> str:
         stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
         stock += [f"--on-order={units:.15g}" for units in result.on_order]
     return command_line(result, *state, f"--streak={result.loss_streak}", *stock)
+
+
+def screen(result: PlanResult) -> Screen:
+    """Return each policy's plan, and the orders in words."""
+    markets, first = market_names(result), result.policies[0]
+    plans = plans_table(result.policies, markets, result.season, result.currency)
+    tables = [plans]
+    if has_several(result):
+        tables.append(order_table(first, result.season, result.currency, _PRODUCTS_SHOWN))
+    lines = [f"The {plan.name} policy: {order_line(result, plan)}" for plan in result.policies]
+    terms = [order_terms(first.order, result.currency)] if first.order and first.quantity else []
+    step = ["compare"], None, "to see which policy lasts"
+    return Screen(tables, [position(result), plans.note, *lines[1:]], [lines[0], *terms], step)

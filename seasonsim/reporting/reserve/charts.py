@@ -16,7 +16,7 @@ def reserve_chart(result: ReserveResult) -> Chart:
     reserves = {each.name: each.opening_cash for each in result.policies if each.opening_cash}
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Opening cash", "Survival")
+        axes.dress(ax, "Opening cash", "Chance of lasting")
         end, shares = _cash_worth_showing(result), [target]
         for each, look in zip(result.policies, looks_of(result).values(), strict=True):
             levels = [point.opening_cash for point in each.curve]

@@ -28,11 +28,15 @@ def reserve_table(result: ReserveResult) -> Table:
             needed = Cell(span, ["more is not safer"])
             gap = Cell(f"{'within' if low <= result.current_cash <= high else 'outside'} the range")
         name = policy_cell(each.name, "mostly idle" * each.mostly_idle)
-        rows.append([name, needed, gap, survival_cell(each.ceiling, result.survival_target)])
+        profit = money_cell(each.profit_a_year, result.currency) if each.profit_a_year else None
+        ceiling = survival_cell(each.ceiling, result.survival_target)
+        rows.append([name, needed, profit or Cell("n/a"), gap, ceiling])
     held = money(result.current_cash, result.currency)
-    headings = ["Opening cash needed", f"Against the {held} held", "Survival with ample cash"]
+    headings = ["Opening cash needed", "Profit a year", f"Against the {held} held"]
+    headings.append("Lasts with ample cash")
+    note = f"{INTERVALS} Profit is with the cash needed, or else with the most that was tried."
     title = f"Opening cash for {percent(result.survival_target)} survival{under(result.stress)}"
-    return Table(title, [POLICY, *map(Column, headings)], rows, INTERVALS)
+    return Table(title, [POLICY, *map(Column, headings)], rows, note)
 
 
 def cash_gap(needed: Threshold, result: ReserveResult) -> str:

@@ -4,8 +4,10 @@ from seasonsim.reporting.reserve.tables import reserve_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import futures, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
-from seasonsim.studies.reserve.result import ReserveResult
+from seasonsim.studies.common.wording import money
+from seasonsim.studies.reserve.result import PolicyReserve, ReserveResult
 
 
 def printed(result: ReserveResult) -> Printed:
@@ -24,3 +26,19 @@ def scope(result: ReserveResult) -> str:
 def rerun(result: ReserveResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
     return command_line(result, stress=result.stress)
+
+
+def screen(result: ReserveResult) -> Screen:
+    """Return each policy's reserve and profit, and the one that needs least while it pays."""
+
+    def merit(each: PolicyReserve) -> tuple[bool, bool, float]:
+        pays = not each.mostly_idle and (not each.profit_a_year or each.profit_a_year.estimate > 0)
+        cash = each.opening_cash
+        return not cash, not pays, cash.estimate if cash else -each.ceiling.estimate
+
+    best, *others = sorted(result.policies, key=merit)
+    reasons = [each.text for each in others if not each.opening_cash or each.mostly_idle]
+    reasons += [TAKEN_AS_RIGHT] * (TAKEN_AS_RIGHT in result.assumptions)
+    answer = [best.text, f"The firm has {money(result.current_cash, result.currency)}."]
+    step = ["stress"], best.name, "to see what shocks that policy stands"
+    return Screen([reserve_table(result)], reasons, answer, step)

@@ -65,7 +65,7 @@ def stress_chart(result: StressResult) -> Chart:
     target = result.survival_target
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Survival", "", grid="x")
+        axes.dress(ax, "Chance of lasting", "", grid="x")
         ends = _dots(ax, result, _rows(result, "survival"))
         axes.guide(ax, axes.DASHED, x=target)
         ax.set_xlim(axes.share_limits([*ends, target]))

@@ -14,7 +14,7 @@ from seasonsim.reporting.toolkit.cells import (
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.wording import counted, money, percent
+from seasonsim.studies.common.wording import percent
 from seasonsim.studies.stress.result import BreakingPoint, StressCase, StressResult
 
 WRONG_FORECAST = "If the forecast is wrong"
@@ -41,7 +41,7 @@ def stress_table(result: StressResult, described: bool = True) -> Table:
     if wrong := result.if_forecast_is_wrong:
         rows.append([Cell(WRONG_FORECAST, [wrong.description] * described), *cells(wrong.policies)])
     columns = _by_policy("Stress", result.baseline)
-    return Table("Survival under each stress", columns, rows, INTERVALS)
+    return Table("Chance of lasting under each stress", columns, rows, INTERVALS)
 
 
 def stress_changes(result: StressResult) -> tuple[Table, Table]:
@@ -90,11 +90,7 @@ def breaking_table(result: StressResult) -> Table | str:
 
 def _breaking_cell(point: BreakingPoint, currency: str) -> Cell:
     def write(size: float, margin: float) -> str:
-        if point.unit == "share":
-            return percent(size, margin or None)
-        if point.unit == "money":
-            return money(size, currency, margin)
-        return counted(round(size), point.unit.removesuffix("s"))
+        return point.written(size, currency, margin)
 
     if point.size and point.unit in ("days", "markets"):
         bare = interval_cell(point.size, lambda size, _: f"{size:,.0f}")

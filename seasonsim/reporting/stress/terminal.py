@@ -6,9 +6,14 @@ from seasonsim.reporting.stress.tables import (
     stress_changes,
     stress_table,
 )
-from seasonsim.reporting.toolkit.document import Notes, Printed
-from seasonsim.reporting.toolkit.inputs import futures, scope_line
+from seasonsim.reporting.toolkit.cells import marking_idle, money_cell, survival_cell
+from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Printed, Table
+from seasonsim.reporting.toolkit.inputs import futures, scope_line, years_of
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen
+from seasonsim.studies.common.result import find
+from seasonsim.studies.common.verdict import leader
+from seasonsim.studies.common.wording import a_year
 from seasonsim.studies.stress.result import StressResult
 
 
@@ -37,3 +42,29 @@ def rerun(result: StressResult) -> str:
     everything = result.standard_set or ran == [each["name"] for each in result.inputs["stresses"]]
     flags = [] if everything else [f"--stress={name}" for name in ran]
     return command_line(result, *flags, *["--no-breaking-points"] * (not result.breaking_points))
+
+
+def screen(result: StressResult) -> Screen:
+    """Return the leading policy under each stress, the hardest first."""
+    target, years = result.survival_target, years_of(result)
+    base = leader(result.baseline, target)
+    cases = [(case.name, find(case.policies, base.name)) for case in result.judged]
+    cases.sort(key=lambda case: case[1].survival.estimate)
+    rows = [
+        [
+            Cell(name),
+            marking_idle(survival_cell(outcome.survival, target), outcome),
+            money_cell(a_year(outcome.total_profit, years), result.currency),
+        ]
+        for name, outcome in [("No stress", base), *cases]
+    ]
+    columns = [Column("Stress", False), Column("Chance of lasting"), Column("Mean profit a year")]
+    table = Table(f"Under the {base.name} policy, which leads with no stress", columns, rows)
+    wrong = result.if_forecast_is_wrong
+    reasons = [result.nearest_text(base.name), wrong.text if wrong else ""]
+    step = (
+        ["reserve", f"--stress={cases[0][0]}"],
+        base.name,
+        "for the cash to get through the worst",
+    )
+    return Screen([table], [*filter(None, reasons)], [result.text], step)

@@ -18,7 +18,7 @@ from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.sweep.result import SweepCell, SweepResult
 
 Metric = Literal["survival", "total_profit"]
-LABELS = {"survival": "Survival", "total_profit": "Mean total profit"}
+LABELS = {"survival": "Chance of lasting", "total_profit": "Mean total profit"}
 # The settings that trade profit for safety, each with the kind of policy that has it.
 _TRADING_OFF = {"target": "survival", "alpha": "ra", "alpha_share": "ra"}
 

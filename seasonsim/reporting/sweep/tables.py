@@ -20,6 +20,7 @@ def choice_cell(cell: SweepCell) -> Cell:
     best = next(each for each in cell.policies if each.name == verdict.recommended)
     doubts = {
         "mostly idle": best.mostly_idle,
+        "loses money": verdict.loses_money,
         "misses the target": not verdict.reaches_target,
         "too close to call": verdict.too_close_to_call,
         "tied": bool(verdict.same_as),
@@ -45,7 +46,13 @@ def sweep_tables(result: SweepResult, most: int | None = None) -> tuple[Table, T
         note += f" These are the first {len(survival):,} cells; sweep.csv has them all."
     columns = [*settings, Column("Recommended", numeric=False), *policies]
     return (
-        Table(f"Survival{under(result.stress)}", columns, survival, note, labels=len(settings)),
+        Table(
+            f"Chance of lasting{under(result.stress)}",
+            columns,
+            survival,
+            note,
+            labels=len(settings),
+        ),
         Table(
             f"Mean total profit{under(result.stress)}",
             [*settings, *policies],

@@ -4,10 +4,13 @@ from itertools import pairwise
 from math import isclose
 
 from seasonsim.files.provenance import INPUTS
-from seasonsim.reporting.sweep.tables import sweep_tables
-from seasonsim.reporting.toolkit.document import Printed
+from seasonsim.reporting.sweep.tables import sweep_tables, target_in
+from seasonsim.reporting.toolkit.cells import money_cell, setting_text, survival_cell
+from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
 from seasonsim.reporting.toolkit.inputs import futures, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen
+from seasonsim.studies.common.result import find
 from seasonsim.studies.sweep.result import SweepResult
 
 
@@ -38,3 +41,22 @@ def rerun(result: SweepResult) -> str:
 def _evenly_spaced(values: list[float]) -> bool:
     gaps = [later - earlier for earlier, later in pairwise(values)]
     return all(isclose(gap, gaps[0], rel_tol=1e-9) for gap in gaps)
+
+
+def screen(result: SweepResult) -> Screen:
+    """Return the recommended policy in each cell, with its chance and its profit."""
+    rows = []
+    for cell in result.cells:
+        best = find(cell.policies, cell.verdict.recommended)
+        rows.append(
+            [
+                *(Cell(setting_text(value)) for value in cell.values.values()),
+                Cell(best.name, ["mostly idle"] * best.mostly_idle),
+                survival_cell(best.survival, target_in(cell, result)),
+                money_cell(best.total_profit, result.currency),
+            ]
+        )
+    columns = [*map(Column, result.varied), Column("Leader", numeric=False)]
+    columns += [Column("Chance of lasting"), Column("Mean total profit")]
+    step = ["compare"], None, "once the scenario has the value that you choose"
+    return Screen([Table("", columns, rows)], [], [result.text], step)

@@ -7,7 +7,14 @@ from math import floor, log10
 from seasonsim.model.records import Estimate, Threshold
 from seasonsim.reporting.toolkit.document import Cell, Column
 from seasonsim.simulation.outcomes import ComputedSurvival, PolicyOutcome
-from seasonsim.studies.common.wording import margin_of, money, number, percent, points
+from seasonsim.studies.common.wording import (
+    margin_beside,
+    margin_of,
+    money,
+    number,
+    percent,
+    points,
+)
 
 POLICY = Column("Policy", numeric=False)
 INTERVALS = "Under each estimate is its 95% interval."
@@ -59,7 +66,9 @@ def share_cell(figure: Estimate | Threshold) -> Cell:
 
 def survival_cell(figure: Estimate, target: float) -> Cell:
     """Return a survival, flagged if it is below the target."""
-    return replace(share_cell(figure), short=figure.estimate < target)
+    margin = margin_beside(figure, target)
+    cell = interval_cell(figure, lambda share, _: percent(share, margin))
+    return replace(cell, short=figure.estimate < target)
 
 
 def money_cell(figure: Estimate | Threshold, currency: str) -> Cell:

@@ -112,12 +112,16 @@ Element: TypeAlias = str | Table | Chart | Panels | Notes | Code
 
 @dataclass(frozen=True)
 class Section:
-    """Elements under a heading. `anchor` is its address, and `label` its name in the contents."""
+    """Elements under a heading. `anchor` is its address, and `label` its name in the contents.
+
+    An appendix is folded until it is clicked.
+    """
 
     anchor: str
     label: str
     title: str
     elements: Sequence[Element]
+    is_appendix: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,7 +137,8 @@ class Page:
     """A report, short of the closing section that every report has.
 
     `tone` colours the answer: "good", "unsure", "poor" or "plain". `opening` follows the tiles.
-    Warnings about the `featured` policy come first.
+    Warnings about the `featured` policy come first. A page with `blocks` sets them two abreast
+    after the opening, and all up to there is its brief.
     """
 
     kind: str
@@ -144,6 +149,7 @@ class Page:
     opening: Sequence[Element] = ()
     method: Sequence[str] = ()
     featured: str = ""
+    blocks: Sequence[Sequence[Element]] = ()
 
 
 Printed = Iterator[str | Table | Notes]

@@ -19,9 +19,9 @@ _MONEY |= {"credit_limit", "loss_threshold", "holding_cost"}
 _SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth", "level", "spread"}
 _SHARES |= {"tax_rate", "payout_share", "carry_over"}
 _SPELT_OUT = {
-    "snp": "selective newsvendor, for the ",
-    "ra": "risk-averse, for the ",
-    "rm": "risk-minimising, for the ",
+    "snp": "selective newsvendor",
+    "ra": "risk-averse",
+    "rm": "risk-minimising",
 }
 _SETTINGS = Column("Settings", numeric=False)
 
@@ -57,12 +57,25 @@ def futures(result: StudyResult) -> str:
     return counted(result.replications, "simulated future")
 
 
+def years_of(result: StudyResult) -> float:
+    """Return how long the seasons last in all."""
+    return result.seasons * float(result.inputs["terms"]["season_days"]) / 365
+
+
+def policy_key(result: StudyResult) -> str:
+    """Spell out, in a sentence, the short names of the policies that were run."""
+    kinds = {each["name"]: each["kind"] for each in result.inputs["policies"]}
+    spelt = [f"{name} is {_SPELT_OUT[kind]}" for name, kind in kinds.items() if kind in _SPELT_OUT]
+    return f"Of the policies, {listing(spelt)}." * bool(spelt)
+
+
 def policy_notes(result: StudyResult) -> Notes:
     """Spell out each policy's name, and say what it aims at."""
     return Notes(
         "Policies",
         [
-            f"{each['name']}: {_SPELT_OUT.get(each['kind'], '')}{AIMS[each['kind']]}"
+            f"{each['name']}: "
+            + ", for the ".join(filter(None, [_SPELT_OUT.get(each["kind"]), AIMS[each["kind"]]]))
             for each in result.inputs["policies"]
         ],
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
 from math import floor, log10
 
 from seasonsim.model.text import listing
@@ -15,14 +14,13 @@ SIMULATION = (
     "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
     "and paired for differences. They cover sampling error only, not error in the inputs."
 )
-# Not from strftime, whose names follow the locale while the rest of a report does not.
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 AIMS = {
     "snp": "most expected profit",
     "ra": "most profit within a limit on risk",
     "rm": "least risk in each season",
     "survival": "adapts to cash and losses",
     "fixed": "the same plan every season",
+    "usual": "every market, and the forecast plus a cover",
     "custom": "your own rule",
 }
 
@@ -57,11 +55,6 @@ def first_sentence(text: str, last: str) -> tuple[str, list[Element]]:
     """
     first, found, rest = text.partition(f". {last}")
     return (f"{first}.", [last + rest]) if found else (text, [])
-
-
-def day_text(day: int, on: date | None) -> str:
-    """Write a day as its date, such as 4 Jan 2027, or else by its number."""
-    return f"{on.day} {_MONTHS[on.month - 1]} {on.year}" if on else f"day {day:,}"
 
 
 def about(value: float, currency: str = "") -> str:

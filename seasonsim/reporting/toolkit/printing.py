@@ -11,15 +11,25 @@ from rich.text import Text
 
 from seasonsim.model.text import printable
 from seasonsim.reporting.toolkit.document import Cell, Notes, Table
+from seasonsim.reporting.toolkit.screen import new_console
 
 _GAP = 2
 _LEAST_TEXT_WIDTH = 14
 _FLAG = "*"
 
 
-def print_elements(title: str, subtitle: str, elements: Iterable[str | Table | Notes]) -> None:
-    """Print a heading, and then paragraphs, tables and lists."""
-    console = Console(markup=False, emoji=False, highlight=False)
+def print_elements(title: str, subtitle: str, elements: Iterable[str | Table | Notes]) -> int:
+    """Print a heading, and then paragraphs, tables and lists. Return the number of lines."""
+    console = new_console()
+    with console.capture() as captured:
+        _print_all(console, title, subtitle, elements)
+    print(text := captured.get(), end="")
+    return text.count("\n")
+
+
+def _print_all(
+    console: Console, title: str, subtitle: str, elements: Iterable[str | Table | Notes]
+) -> None:
     _print(console, Text(printable(title), "bold"))
     _print(console, Text(printable(subtitle), "dim"))
     for element in elements:

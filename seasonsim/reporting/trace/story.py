@@ -1,8 +1,7 @@
 """One firm's future, told in sentences."""
 
-from seasonsim.reporting.toolkit.phrases import day_text
 from seasonsim.studies.common.result import StudyResult
-from seasonsim.studies.common.wording import counted, money
+from seasonsim.studies.common.wording import counted, day_text, money
 from seasonsim.studies.trace.result import PolicyTrace, TraceResult
 
 

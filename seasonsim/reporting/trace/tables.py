@@ -7,8 +7,7 @@ import numpy as np
 
 from seasonsim.reporting.toolkit.cells import amounts, signed
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.reporting.toolkit.phrases import day_text
-from seasonsim.studies.common.wording import number
+from seasonsim.studies.common.wording import day_text, number
 from seasonsim.studies.trace.result import PolicyTrace
 
 

@@ -1,9 +1,12 @@
 """What `trace` prints, and the command that runs it again."""
 
+from dataclasses import replace
+
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import scope_line
 from seasonsim.reporting.toolkit.phrases import titled_under
 from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.reporting.trace.story import failure_rule, story
 from seasonsim.reporting.trace.tables import (
     ledger_table,
@@ -33,3 +36,14 @@ def scope(result: TraceResult) -> str:
 def rerun(result: TraceResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
     return command_line(result, f"--replication={result.replication}", stress=result.stress)
+
+
+def screen(result: TraceResult) -> Screen:
+    """Return the last seasons of the first firm that fails, and the fate of each."""
+    first, *others = sorted(result.policies, key=lambda trace: trace.survived)
+    table = seasons_table(first, result.currency).only([2, 3, 4, 5, 6])
+    table = replace(table, title=f"{table.title}, latest first", rows=table.rows[::-1])
+    reasons = [failure_rule(result), *(story(trace, result) for trace in others)]
+    flags = [f"--stress={result.stress}"] * bool(result.stress)
+    step = ["reserve", *flags], first.name, "for the cash that would be enough"
+    return Screen([table], reasons, [story(first, result)], step)

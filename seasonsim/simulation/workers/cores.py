@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import BrokenExecutor, Future
+from importlib import import_module
 from typing import Any
 
 from seasonsim.model.errors import ClusterError
@@ -59,6 +60,13 @@ class Pool:
             "worker processes keep dying, perhaps for want of memory; run with fewer workers"
         )
 
+    def warm(self) -> None:
+        """Start the workers and have them import what they need, without waiting for them."""
+        if self._executor is None and not multiprocessing.current_process().daemon:
+            workers = self._workers or spare_cores()
+            for _ in range(workers):
+                self._started(workers).submit(_import_policies)
+
     def _started(self, workers: int) -> Any:
         from joblib.externals.loky import ProcessPoolExecutor
 
@@ -73,6 +81,10 @@ class Pool:
         executor, self._executor = self._executor, None
         if executor is not None:
             executor.shutdown(kill_workers=True)
+
+
+def _import_policies() -> None:
+    import_module("seasonsim.policies.catalogue")
 
 
 def _become_worker(parent: int) -> None:

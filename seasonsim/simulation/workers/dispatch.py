@@ -23,7 +23,7 @@ from seasonsim.simulation.workers.parcel import (
 
 # Starting workers takes about a second, which only a longer run earns back.
 _WORTH_SPREADING_SECONDS = 4.0
-_BATCH_SECONDS = 0.25
+_BATCH_SECONDS, _FEW_PIECES = 0.25, 100
 
 Results = Generator[list[ArmInBlock], None, None]
 
@@ -40,6 +40,7 @@ class Workers:
     client: Any
     fallback: str | None = None
     _pool: Pool = field(init=False)
+    _seconds: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
         self._pool = Pool(self.count)
@@ -48,12 +49,26 @@ class Workers:
     def _asked(self) -> bool:
         return self.client is not None or (self.count or 0) > 1
 
-    def run(self, arms: Sequence[Arm], pieces: Sequence[Piece]) -> Results:
-        """Yield each piece's results, in order, wherever it ran."""
+    @property
+    def _is_long(self) -> bool:
+        """Whether the study has taken so long that even a short run is worth spreading."""
+        is_free = self.count is None and self.client is None and not self.fallback
+        return is_free and self._seconds > _WORTH_SPREADING_SECONDS and spare_cores() > 1
+
+    def count_work(self, seconds: float) -> None:
+        """Count work done here, and start the processes in the background once it is long."""
+        self._seconds += seconds
+        if self._is_long:
+            self._pool.warm()
+
+    def run(self, arms: Sequence[Arm], pieces: Sequence[Piece], run: int = 1) -> Results:
+        """Yield each piece's results, in order. Each `run` of pieces goes to one worker."""
         remaining, unrecorded = deque(pieces), set(own_policies(arms))
         replays: list[Replay] = []
-        # The first piece runs here. It finds a bad policy at once, solves the plans that every
-        # worker would otherwise solve again, and gives figures that each worker must match.
+        if self._is_long and not unrecorded and 1 < len(pieces) <= _FEW_PIECES:
+            yield from self._spread(arms, remaining, replays, run)
+        # Otherwise the first piece runs here. It finds a bad policy at once, solves the plans that
+        # every worker would otherwise solve again, and gives figures that each must match.
         while remaining:
             piece, started = remaining.popleft(), time.perf_counter()
             results = run_piece(arms, piece)
@@ -64,20 +79,22 @@ class Workers:
             yield results
             # The first piece includes solving the plans, so only later ones show a piece's cost.
             timed = len(pieces) - len(remaining) > 1 and len(remaining) > 1
+            self.count_work(seconds if not replays else 0)
             pays = timed and seconds * len(remaining) > _WORTH_SPREADING_SECONDS
+            pays |= self._is_long and len(remaining) > 1 and not replays
             wanted = self._asked or (self.count is None and pays and spare_cores() > 1)
             if wanted and remaining and not (unrecorded or self.fallback):
-                yield from self._spread(arms, remaining, replays, seconds)
+                size = max(min(round(_BATCH_SECONDS / seconds), len(remaining) // 8), 1)
+                yield from self._spread(arms, remaining, replays, max(size, run))
 
     def _spread(
-        self, arms: Sequence[Arm], remaining: deque[Piece], replays: list[Replay], seconds: float
+        self, arms: Sequence[Arm], remaining: deque[Piece], replays: list[Replay], size: int
     ) -> Results:
         """Run the `remaining` pieces on workers, removing each as its results are yielded.
 
-        `seconds` is the time of one piece, which sets the size of a batch. If the work cannot be
+        They go in batches of `size`. If the work cannot be
         spread, this sets `fallback` and leaves the rest in `remaining` for the caller.
         """
-        size = max(min(round(_BATCH_SECONDS / seconds), len(remaining) // 8), 1)
         waiting = iter(list(remaining))
         batches = list(iter(lambda: list(islice(waiting, size)), []))
         try:

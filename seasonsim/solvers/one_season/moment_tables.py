@@ -6,6 +6,22 @@ from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast
 from seasonsim.solvers.one_season.closed_form import Moments
 
+_MANY_MARKETS = 100
+
+
+class Moves:
+    """Sets of markets to flip, a row for each, in forms that make their moments quick to add."""
+
+    def __init__(self, flips: Flags) -> None:
+        from scipy.sparse import csr_array
+
+        self.flips, self.each = flips, np.ascontiguousarray(flips.T, dtype=float)
+        # Most moves flip few markets, so few of a form's entries count. It is symmetric.
+        size = flips.shape[1]
+        weights = np.triu(np.full((size, size), 2, dtype=np.int8)) - np.eye(size, dtype=np.int8)
+        both = (flips[:, :, None] & flips[:, None, :]) * weights
+        self.pairs = csr_array(both.reshape(len(flips), -1)).astype(float)
+
 
 class MomentTables:
     """Computes the `Moments` of many selections of one forecast's markets.
@@ -26,6 +42,7 @@ class MomentTables:
         in_a, in_b = (gains * forecast.sds for gains in economics.gains_from_demand)
         self._left = np.array([forecast.sds, in_a, in_b, in_a])
         self._right = np.array([forecast.sds, in_a, in_b, in_b])
+        self._latest: tuple[bytes, Floats] = b"", self._left
 
     def _forms(self, rows: list[int]) -> Floats:
         """Return the symmetric matrix of each of the four quadratic forms, for some markets."""
@@ -37,14 +54,19 @@ class MomentTables:
 
     def _slopes(self, selection: Flags) -> Floats:
         """Return each form's matrix times the selection."""
-        slopes: Floats = (
-            self._left * ((self._right * selection) @ self.correlation)
-            + self._right * ((self._left * selection) @ self.correlation)
-        ) / 2
+        # A step of a search asks twice, and with many markets the matrix is slow to go through.
+        key, slopes = self._latest
+        if key != selection.tobytes():
+            mixed = (self._left[:3] * selection) @ self.correlation
+            slopes = (self._left * mixed[[0, 1, 2, 2]] + self._right * mixed[[0, 1, 2, 1]]) / 2
+            self._latest = selection.tobytes(), slopes
         return slopes
 
     def of(self, selections: Flags) -> Moments:
         """Return the moments of each row of `selections`."""
+        if selections.ndim == 1 and len(selections) > _MANY_MARKETS:
+            sums = np.append(self.linear @ selections, self._slopes(selections) @ selections)
+            return self._moments(sums[:, None])
         chosen = np.atleast_2d(selections).astype(float)
         quadratic = [
             np.sum((chosen * left) @ self.correlation * (chosen * right), axis=1)
@@ -59,13 +81,16 @@ class MomentTables:
         quadratic = (slopes @ selection)[:, None] + 2 * signs * slopes + self._left * self._right
         return self._moments(np.vstack([linear, quadratic]))
 
-    def moved(self, selection: Flags, rows: list[int], moves: Flags) -> Moments:
-        """Return the moments after each row of `moves`, which says which of `rows` to flip."""
-        steps, slopes = moves * np.where(selection[rows], -1.0, 1.0), self._slopes(selection)
-        linear = (self.linear @ selection)[:, None] + self.linear[:, rows] @ steps.T
-        quadratic = (slopes @ selection)[:, None] + 2 * slopes[:, rows] @ steps.T
-        quadratic += [np.sum(steps @ form * steps, axis=1) for form in self._forms(rows)]
-        return self._moments(np.vstack([linear, quadratic]))
+    def moved(self, selection: Flags, rows: list[int], moves: Moves) -> Moments:
+        """Return the moments after each of `moves`, which say which of `rows` to flip."""
+        signs, slopes = np.where(selection[rows], -1.0, 1.0), self._slopes(selection)
+        changes = signs * np.vstack([self.linear[:, rows], 2 * slopes[:, rows]])
+        sums = (
+            np.append(self.linear @ selection, slopes @ selection)[:, None] + changes @ moves.each
+        )
+        forms = self._forms(rows) * np.outer(signs, signs)
+        sums[3:] += (moves.pairs @ forms.reshape(4, -1).T).T
+        return self._moments(sums)
 
     def everything(self) -> Moments:
         """Return the moments of all 2^n selections. Bit i of a position says market i is in."""

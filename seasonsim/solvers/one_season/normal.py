@@ -11,10 +11,11 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
-from seasonsim.solvers.one_season.moment_tables import MomentTables, bits
+from seasonsim.solvers.one_season.moment_tables import MomentTables, Moves, bits
 from seasonsim.solvers.one_season.pruning import best_row
 
 MOST_ENUMERATED = 20
+VERY_MANY_MARKETS = 300
 _QUICK_TO_ENUMERATE = 16
 # To flip a market is to add or drop it. A step of local search ranks the single flips. It then
 # tries every combination of the best `_COMBINED`, every pair of the best `_PAIRED`, and the best k
@@ -91,6 +92,11 @@ class NormalSolver:
 
     def quickly(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return a good plan soon: by enumeration for a few markets, and else by local search."""
+        if self.size > VERY_MANY_MARKETS and not self.required.all():
+            # Among so many markets, climbs from different starts end in much the same plan.
+            origins = [each[best_row(table, goal)] for each, table in self._starting_tables]
+            best = best_solution([self.order_for(each, goal) for each in [*starts, *origins]], goal)
+            return self._climb(best.selection, goal, set())
         is_small = self.size <= _QUICK_TO_ENUMERATE or self.required.all()
         return (self.optimise if is_small else self.search)(goal, starts)
 
@@ -157,17 +163,14 @@ class NormalSolver:
         ranked = goal.ranking(*self.flips(selection, goal))
         rows = [row for row in ranked if not self.required[row]][:_IN_A_RUN]
         moves = _moves(len(rows))
-        return rows, moves, self.tables.moved(selection, rows, moves)
+        return rows, moves.flips, self.tables.moved(selection, rows, moves)
 
 
 @cache
-def _moves(size: int) -> Flags:
+def _moves(size: int) -> Moves:
     """Return the sets of flips to try among `size` markets ranked best first, a row for each."""
     single = np.eye(size, dtype=bool)
     pairs = [single[i] | single[j] for i, j in combinations(range(min(size, _PAIRED)), 2)]
     few = min(size, _COMBINED)
     combined = np.pad(bits(range(1, 2**few), few), ((0, 0), (0, size - few)))
-    moves: Flags = np.unique(
-        np.vstack([single, *pairs, combined, np.tri(size, dtype=bool)]), axis=0
-    )
-    return moves
+    return Moves(np.unique(np.vstack([single, *pairs, combined, np.tri(size, dtype=bool)]), axis=0))

@@ -11,6 +11,7 @@ finds the lowest price that is safe enough.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 from threading import Lock
 from typing import TypeAlias
 
@@ -47,6 +48,9 @@ Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
 # The price of failure is `SurvivalProblem._stake` times 2**x, with x sought in this range.
 _PRICE_RANGE = (-14.0, 18.0)
 _TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 10
+# Over fewer of those prices than this, survival is straight enough to interpolate.
+_NEAR = 130
+_WORTH_SCREENING = 32
 # Chances of failure this close differ only by rounding in the Fourier transforms.
 _FAILURE_TIE = 1e-13
 # The budget that sizes the grid, in seasons times streaks times nodes. It makes the solve for one
@@ -149,10 +153,10 @@ class SurvivalProblem:
         if not tolerance:
             return strictest
 
-        def meets(strategy: Strategy) -> bool:
-            return bool(np.all(strategy.failure <= strictest.failure + tolerance))
+        def spare(strategy: Strategy) -> float:
+            return float(np.min(strictest.failure + tolerance - strategy.failure))
 
-        return self._cheapest(meets, _TOLERANCE_BISECTIONS) or strictest
+        return self._cheapest(spare, _TOLERANCE_BISECTIONS) or strictest
 
     def priced(self, price: float) -> Strategy:
         """Return the strategy with the most expected profit less `price` times failure."""
@@ -168,7 +172,7 @@ class SurvivalProblem:
                 # or by the safest strategy, and serving no market. Others would add little.
                 played = np.union1d(self.priced(middle).table, self.safest(0.0).table)
                 among = tuple(np.union1d(played, [0]).tolist())
-            return replace(self._optimise(choose, among), price=price)
+            return replace(self._optimise(choose, among, price), price=price)
 
         return self._once(price, solve)
 
@@ -186,9 +190,12 @@ class SurvivalProblem:
         def meets(strategy: Strategy) -> bool:
             return self.reaches(strategy, target, start)
 
+        def spare(strategy: Strategy) -> float:
+            return self.survival(strategy, start) - (target - ERROR_FLOOR)
+
         if not meets(strictest := self.safest(0.0)):
             return None
-        found = [self._cheapest(meets, _TARGET_BISECTIONS) or strictest]
+        found = [self._cheapest(spare, _TARGET_BISECTIONS) or strictest]
         # With discrete demand, survival jumps as the price rises and may overshoot the target.
         # Playing one plan throughout may then meet the target and earn more.
         found += [replace(each, price=found[0].price) for each in self._steady if meets(each)]
@@ -204,20 +211,29 @@ class SurvivalProblem:
             if candidate.anchor and not candidate.deposit
         ]
 
-    def _cheapest(self, meets: Callable[[Strategy], bool], bisections: int) -> Strategy | None:
-        """Bisect for the lowest price whose strategy `meets` accepts, and return that strategy.
+    def _cheapest(self, spare: Callable[[Strategy], float], bisections: int) -> Strategy | None:
+        """Return the strategy of the lowest price that leaves at least 0 to `spare`, if any does.
 
-        This relies on survival rising with the price. Returns None if no price tried is enough.
+        The prices are those that so many bisections could reach, and survival rises with them.
         """
-        # The range is fixed, so other targets and other cash try the same prices and hit the cache.
-        (low, high), found = _PRICE_RANGE, None
-        for _ in range(bisections):
-            middle = (low + high) / 2
-            if meets(strategy := self.priced(self._stake * 2**middle)):
-                found, high = strategy, middle
-            else:
-                low = middle
-        return found
+        # The prices are fixed, so other targets and other cash hit the cache.
+        prices = [
+            self._stake * 2**x for x in np.linspace(*_PRICE_RANGE, 2**bisections + 1).tolist()
+        ]
+        low, high, tries = 0, len(prices) - 1, 0
+        spares: dict[int, float] = {}
+        while high - low > 1:
+            middle = (low + high) // 2
+            # The first price decides among which plans the others choose, so it is always tried.
+            known = [at for at in range(low + 1, high) if spares and prices[at] in self._strategies]
+            if known:
+                middle = known[len(known) // 2]
+            elif low in spares and high in spares and high - low < _NEAR and tries < bisections:
+                share, tries = spares[low] / (spares[low] - spares[high]), tries + 2
+                middle = min(max(ceil(low + share * (high - low)), low + 1), high - 1)
+            spares[middle] = spare(self.priced(prices[middle]))
+            low, high = (low, middle) if spares[middle] >= 0 else (middle, high)
+        return self.priced(prices[high]) if high in spares else None
 
     def reaches(self, strategy: Strategy, target: float, start: Start) -> bool:
         """Whether a strategy survives with at least the target chance."""
@@ -290,10 +306,13 @@ class SurvivalProblem:
         ends = [each.profit.quantile(np.array([0.01, 0.99])) for each in self.candidates]
         return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)
 
-    def _optimise(self, choose: Chooser, among: tuple[int, ...] | None = None) -> Strategy:
+    def _optimise(
+        self, choose: Chooser, among: tuple[int, ...] | None = None, price: float | None = None
+    ) -> Strategy:
         """Return the strategy that `choose` picks from the plans whose deposit the firm can pay.
 
-        `among` limits the choice to the candidates at those positions.
+        `among` limits the choice to the candidates at those positions. `price` is the price of
+        failure by which `choose` picks, if it does.
         """
         among = among or tuple(range(len(self.candidates)))
         candidates = [self.candidates[position] for position in among]
@@ -305,9 +324,8 @@ class SurvivalProblem:
                 failure[too_dear], profit[too_dear] = 2, -np.inf
             return choose(season, streak, failure, profit)
 
-        strategy = self._backward(
-            candidates, self.grid, self.scales, self._steps.setdefault(among, {}), affordable
-        )
+        kept, price = self._steps.setdefault(among, {}), None if deposits.any() else price
+        strategy = self._backward(candidates, self.grid, self.scales, kept, affordable, price)
         return replace(strategy, table=np.array(among, dtype=np.int16)[strategy.table])
 
     def _backward(
@@ -317,11 +335,13 @@ class SurvivalProblem:
         scales: tuple[float, ...],
         kept: dict[float, SeasonTransitions],
         choose: Chooser,
+        price: float | None = None,
     ) -> Strategy:
         """Run the recursion from the last season to the first, with `choose` picking the plans.
 
         `kept` caches each season's step by its multiplier, and is added to. The table returned
-        holds positions in `candidates`.
+        holds positions in `candidates`. Given the `price` that `choose` goes by, it is shown only
+        the plans that may be the best.
         """
         shape = self.streak or 1, grid.size
         table = np.empty((len(scales), *shape), dtype=np.int16)
@@ -332,6 +352,10 @@ class SurvivalProblem:
             # step would drop each one before it is needed again.
             if not kept or (len(kept) + 1) * len(candidates) * grid.size <= _KEPT_CELLS:
                 kept[scale] = step, cash_out
+            plans = np.arange(len(candidates))
+            if price and cash_out is None and len(plans) > _WORTH_SCREENING:
+                plans = step.contenders(profit - price * failure, price, bool(self.streak))
+                step = step.only(plans)
             failures = step.expect(failure, 1.0 if self.streak else None)
             profits = step.expect(profit, 0.0 if self.streak else None)
             failure, profit = np.empty(shape), np.empty(shape)
@@ -341,7 +365,8 @@ class SurvivalProblem:
                     fails += cash_out * (1 - fails)
                     earns *= 1 - cash_out
                 earns += step.means[:, None]
-                table[season, streak] = chosen = choose(season, streak, fails, earns)
+                chosen = choose(season, streak, fails, earns)
+                table[season, streak] = plans[chosen]
                 failure[streak], profit[streak] = fails[chosen, nodes], earns[chosen, nodes]
         return Strategy(table, failure, profit)
 

@@ -6,8 +6,9 @@ node is taken as the top's.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import ceil, floor, inf, log, remainder
 from typing import Literal
 
@@ -27,6 +28,8 @@ ERROR_FLOOR = 1e-9
 # and the smallest grid that it will use.
 _WORK, _FEWEST_NODES = 2**23, 2**9
 _PLANS_AT_ONCE = 16
+# Some ten times what single precision loses in a transform of values up to 1.
+_ROUGH_ERROR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -189,6 +192,34 @@ class Transitions:
         self._corrections = np.stack([solvent, overlap], axis=1)
         self.ruin: Floats = ruined.sum(axis=0)
         self.means = np.array([each.mean for each in profits])
+
+    def only(self, plans: Integers) -> "Transitions":
+        """Return the transitions of some plans."""
+        some = copy(self)
+        some._spectra, some._corrections = self._spectra[:, plans], self._corrections[:, :, plans]
+        some.ruin, some.means = self.ruin[plans], self.means[plans]
+        return some
+
+    def contenders(self, values: Floats, price: float, is_streak_fatal: bool) -> Integers:
+        """Return every plan that may have the most profit less `price` times failure, at any state.
+
+        `values` are that for next season. One pass in single precision rules out most plans.
+        """
+        scale = max(float(np.abs(values).max()), price, float(np.ptp(self.means)))
+        now = ((self.means[:, None] - self.means.max()) / scale).astype(np.float32)
+        now, is_near = now - price / scale * self._rough.ruin, np.zeros(len(now), dtype=bool)
+        fatal = -price / scale if is_streak_fatal else None
+        for worth in self._rough.expect((values / scale).astype(np.float32), fatal):
+            worth += now
+            is_near |= (worth >= worth.max(axis=0) - _ROUGH_ERROR).any(axis=1)
+        return np.flatnonzero(is_near)
+
+    @cached_property
+    def _rough(self) -> "Transitions":
+        rough = copy(self)
+        rough._spectra, rough.ruin = self._spectra.astype(np.complex64), self.ruin.astype("f4")
+        rough._corrections = self._corrections.astype("f4")
+        return rough
 
     def expect(self, values: Floats, on_fatal_streak: float | None) -> Iterator[Floats]:
         """Yield, for each loss streak, the expected value of next season's state: plans by nodes.

@@ -11,6 +11,9 @@ from itertools import groupby
 from math import ceil, floor, log10
 from typing import Literal
 
+import numpy as np
+from scipy.special import ndtri
+
 from seasonsim.engine.block import Arm
 from seasonsim.model.shortcuts import ONLY_SPREAD_IS_RANDOM
 from seasonsim.simulation.outcomes import PolicyOutcome
@@ -26,6 +29,7 @@ Bracket = tuple[float | None, float | None]
 _OF_INTERVAL, _OF_SIZE = 0.08, 2e-4
 # Each level costs far more where firms learn, since every one of them must be solved for again.
 _OF_INTERVAL_IF_LEARNING = 0.3
+_STEEP = 0.5
 
 
 def round_step(most: float) -> float:
@@ -39,6 +43,10 @@ def round_levels(low: float, high: float, parts: int, least_step: float = 0) -> 
     step = max(round_step((high - low) / parts), least_step)
     multiples = range(floor(low / step + 1e-6) + 1, ceil(high / step - 1e-6))
     return [float(f"{multiple * step:.12g}") for multiple in multiples]
+
+
+def _rounded(level: float, step: float, way: Callable[[float], int]) -> float:
+    return float(f"{way(level / step) * step:.12g}")
 
 
 @dataclass
@@ -88,16 +96,50 @@ class Scan:
 
         There are none if the first of `ends` does not cross the target.
         """
-        brackets = [self.bracket(end, target) for end in ends]
-        if None in brackets[0]:
+        crossings = {end: found for end in ends if (found := self._crossing(end, target))}
+        if "estimate" not in crossings:
             return set()
-        closed = [sorted((a, b)) for a, b in brackets if a is not None and b is not None]
-        interval = max(low for low, _ in closed) - min(high for _, high in closed)
+        lows, guesses, highs = zip(*crossings.values(), strict=True)
+        is_smooth = None not in guesses and len(guesses) > 1
+        interval = max(guesses) - min(guesses) if is_smooth else max(lows) - min(highs)
+        # The interval of the answer starts where this end of survival crosses.
+        first: End = "high" if self.safe_when_high else "low"
         levels: set[float] = set()
-        for low, high in closed:
-            if high - low > max(of_interval * interval, _OF_SIZE * high, self.resolution):
+        for end, (low, guess, high) in crossings.items():
+            tolerance = max(of_interval * interval, _OF_SIZE * high, self.resolution)
+            if high - low <= tolerance:
+                continue
+            if guess is None or not is_smooth or self.resolution > tolerance / 2:
                 levels.update(round_levels(low, high, 2, self.resolution))
+            elif high - low > 2 * interval:
+                # All three ends are far from known, so one level serves them.
+                if end == "estimate" or (low, high) != crossings["estimate"][::2]:
+                    near = min(max(guess, 0.85 * low + 0.15 * high), 0.15 * low + 0.85 * high)
+                    levels.add(_rounded(near, round_step((high - low) / 10), round))
+            elif (guess - low if end == first else high - guess) > tolerance:
+                # Only the outer side of a bracket is reported, so only that must be close.
+                step = round_step(tolerance / 2)
+                nudged = guess + step / 2 * (-1 if end == first else 1)
+                levels.add(_rounded(nudged, step, floor if end == first else ceil))
         return levels - set(self.outcomes)
+
+    def _crossing(self, end: End, target: float) -> tuple[float, float | None, float] | None:
+        """Return a bracket's lower level, a guess at the crossing, and its higher level.
+
+        There is no guess where survival falls too steeply for a curve to be drawn through it.
+        """
+        holds, breaks = self.bracket(end, target)
+        if holds is None or breaks is None:
+            return None
+        above, below = (
+            getattr(self.outcomes[x].survival, end) + self.offset for x in (holds, breaks)
+        )
+        guess = None
+        if above - below < _STEEP:
+            scores = ndtri(np.clip([above, target, below], 1e-4, 1 - 1e-4))
+            share = (scores[0] - scores[1]) / (scores[0] - scores[2] or 1)
+            guess = holds + float(share) * (breaks - holds)
+        return min(holds, breaks), guess, max(holds, breaks)
 
 
 def interval_ends(study: Study) -> tuple[End, End, End]:

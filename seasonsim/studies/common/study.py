@@ -1,5 +1,6 @@
 """What every study starts and ends with: checked inputs, and the record of how it was run."""
 
+import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -70,13 +71,25 @@ class Study:
         """The chance of survival that counts as enough."""
         return self.scenario.firm.survival_target
 
+    @property
+    def years(self) -> float:
+        """How long the seasons last in all."""
+        return self.setup.years
+
     def planners(self, outlook: Outlook) -> list[Planner]:
         """Prepare every policy."""
         prepared = []
-        for name, policy in self.policies.items():
+        for name in self.policies:
             self.execution.progress(f"Solving for {name}", 0, 0)
-            prepared.append(prepare(name, policy, outlook))
+            prepared.append(self.prepared(name, outlook))
         return prepared
+
+    def prepared(self, name: str, outlook: Outlook) -> Planner:
+        """Prepare one policy, and count the time toward starting workers."""
+        started = time.perf_counter()
+        planner = prepare(name, self.policies[name], outlook)
+        self.workers.count_work(time.perf_counter() - started)
+        return planner
 
     def simulate(
         self,

@@ -1,5 +1,6 @@
 """Numbers in sentences, with no more digits than their intervals support."""
 
+from datetime import date
 from math import ceil, floor, log10
 
 from seasonsim.model.records import Estimate, Threshold
@@ -7,6 +8,8 @@ from seasonsim.model.records import Estimate, Threshold
 # The margin to write a risk with. It gives hundredths of a percent, because plans' risks often
 # differ only in the third digit.
 FINE_MARGIN = 5e-4
+# Not from strftime, whose names follow the locale while the rest of a report does not.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def _decimals(margin: float) -> int:
@@ -54,9 +57,19 @@ def margin_of(figure: Estimate | Threshold) -> float:
     return half if half > 1e-12 * abs(figure.estimate) else 0.0
 
 
-def share_range(figure: Estimate) -> str:
+def margin_beside(figure: Estimate, target: float | None) -> float:
+    """Return a margin fine enough that a share below a target is not written as the target."""
+    margin, gap = margin_of(figure), (target or 0) - figure.estimate
+    while gap > 0 and margin > 1e-8:
+        if float(percent(figure.estimate, margin).strip("<>%")) < 100 * (target or 0) - 1e-9:
+            break
+        margin /= 10
+    return margin
+
+
+def share_range(figure: Estimate, target: float | None = None) -> str:
     """Write a share and its interval."""
-    estimate, low, high = (percent(each, margin_of(figure)) for _, each in figure)
+    estimate, low, high = (percent(each, margin_beside(figure, target)) for _, each in figure)
     return f"{estimate} ({low} to {high})"
 
 
@@ -80,6 +93,30 @@ def money_range(figure: Estimate | Threshold, currency: str = "") -> str:
     if figure.high is None:
         return f"{estimate} (at least {low}; no upper bound)"
     return f"{estimate} ({low} to {money(figure.high, currency, margin)})" if margin else estimate
+
+
+def negated(figure: Estimate) -> Estimate:
+    """Return a figure with the other sign."""
+    return Estimate(estimate=0 - figure.estimate, low=0 - figure.high, high=0 - figure.low)
+
+
+def a_year(total: Estimate, years: float) -> Estimate:
+    """Return a total spread over some years."""
+    return Estimate(**{end: value / years for end, value in total})
+
+
+def span_text(years: float) -> str:
+    """Write a length of time in years, or in months or days if it is short."""
+    if years < 0.96:
+        months = round(12 * years)
+        return counted(months, "month") if months > 1 else counted(round(365 * years), "day")
+    text = f"{years:,.1f}".removesuffix(".0")
+    return f"{text} year{'s' * (text != '1')}"
+
+
+def day_text(day: int, on: date | None) -> str:
+    """Write a day as its date, such as 4 Jan 2027, or else by its number."""
+    return f"{on.day} {_MONTHS[on.month - 1]} {on.year}" if on else f"day {day:,}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -8,6 +8,7 @@ from seasonsim.model.records import Record
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
+from seasonsim.studies.compare.advice import Gain, Lever, Remedy, lever_rows
 from seasonsim.studies.compare.contributions import PolicyContributions, contribution_tables
 from seasonsim.studies.compare.finances import TABLE_NAMES, Finances, finance_tables
 from seasonsim.studies.compare.stock import PolicyStock
@@ -69,7 +70,7 @@ class PolicyEvidence(Record):
 
 
 class Comparison(StudyResult):
-    """Policies over the same futures. `stress` and `reserve` are there in a full comparison."""
+    """Policies over the same futures. A full comparison has `stress`, `reserve` and `levers`."""
 
     table_names = (
         "summary",
@@ -80,6 +81,7 @@ class Comparison(StudyResult):
         "stock_by_season",
         "profit_by_product",
         "profit_by_market",
+        "levers",
         *PlanResult.table_names,
         *StressResult.table_names,
         *ReserveResult.table_names,
@@ -94,6 +96,9 @@ class Comparison(StudyResult):
     finances: list[Finances] = Field(default=[], repr=False)
     stock: list[PolicyStock] = Field(default=[], repr=False)
     contributions: list[PolicyContributions] = Field(default=[], repr=False)
+    gain: Gain | None = None
+    remedy: Remedy | None = None
+    levers: list[Lever] = Field(default=[])
     stress: StressResult | None = None
     reserve: ReserveResult | None = None
     evidence: list[PolicyEvidence] = Field(repr=False)
@@ -131,6 +136,8 @@ class Comparison(StudyResult):
         if self.stock:
             rows = ({"policy": each.name} | dict(s) for each in self.stock for s in each.seasons)
             tables["stock_by_season"] = frame(rows, "policy", "season")
+        if self.levers:
+            tables["levers"] = frame(lever_rows(self.levers), "lever", "move")
         for part in (self.stress, self.reserve):
             tables |= part.tables() if part else {}
         return tables

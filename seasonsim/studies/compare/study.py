@@ -22,10 +22,13 @@ from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
-from seasonsim.studies.common.verdict import judge
+from seasonsim.studies.common.verdict import is_far, judge, leader, loses_money
+from seasonsim.studies.compare import findings
 from seasonsim.studies.compare.accounting import daily_fan, finances_of
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.contributions import contributions_of
+from seasonsim.studies.compare.levers import rank_levers
+from seasonsim.studies.compare.remedy import find_remedy
 from seasonsim.studies.compare.result import FAN_PERCENTILES, Comparison, PolicyEvidence
 from seasonsim.studies.compare.stock import stock_of
 from seasonsim.studies.plan.evidence import plan_evidence
@@ -64,13 +67,13 @@ def compare(
     policies : list or dict, optional
         The policies to run in place of the scenario's, as a list or by name. Each is a built-in
         such as ``RA(alpha=0.1)``, one of your own (see `Situation`), the name of one in the
-        scenario, or else "snp", "ra", "rm" or "survival" for that kind with its defaults.
+        scenario, or else "snp", "ra", "rm", "survival" or "usual" for that kind with its defaults.
     survival : float, optional
         The chance of lasting every season that counts as enough; above 0 and at most 1. By
         default the firm's `survival_target`.
     full : bool, default False
         Also run `stress` and `reserve`, and keep their results in this one's `stress` and
-        `reserve`. This takes much longer.
+        `reserve`; and rank the `levers`. This takes much longer.
     replications : int, optional
         How many futures to simulate, from 1 to 10 million. By default the scenario's.
     seasons : int, optional
@@ -103,6 +106,8 @@ def compare(
         `bad` one with the peak borrowing, and profit and loss by year. Where the firm keeps stock
         or loses sales, `stock` has each policy's units and fill rate by season. With several
         products, `contributions` has what each product and each market adds to its profit.
+        `gain` is the recommended policy's over a `Fixed` plan, or else over `Usual`. If that policy
+        loses money, idles or is far from the target, `remedy` has what would mend the firm.
 
         Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
         `tables()` for all of them, `headline()`, `to_dict()`, `warnings` and `assumptions`.
@@ -178,16 +183,39 @@ def compare(
         note_lump(study, arms, outcomes)
         study.warnings += [note for outcome in outcomes for note in of_outcome(outcome)]
 
-        stress = reserve = None
+        best = leader(outcomes, study.target)
+        gain, remedy = findings.gain_of(study, best.name, differences), None
+        is_alive = best.survival.estimate > 0
+        # The order of these topics is that of the verdict's sentences.
+        said = {"failure": findings.of_failure(study), "breaking_point": ""}
+        if is_far(best, study.target):
+            said["cause"] = findings.of_cause(study, best)
+        if is_far(best, study.target) or best.mostly_idle or loses_money(best):
+            said["remedy"] = findings.of_remedy(study, remedy := find_remedy(study))
+        said["gain"] = findings.of_gain(study, best.name, gain) if gain and is_alive else ""
+        stress, reserve, levers = None, None, []
         if full:
-            stress = run_stresses(replace(study, warnings=[], assumptions=[]), None, True)
+            # These two need the plans that are cached now, which the stresses would push out.
             reserve = find_reserves(replace(study, warnings=[], assumptions=[]), None)
+            levers = rank_levers(study, arms[outcomes.index(best)])
+            stress = run_stresses(replace(study, warnings=[], assumptions=[]), None, True)
             study.warnings += stress.warnings + reserve.warnings
             study.assumptions += stress.assumptions + reserve.assumptions
+            said["reserve"] = findings.of_reserve(reserve, best.name) * (remedy is None)
+            said["levers"] = findings.of_levers(levers)
+            said |= findings.of_stresses(stress, best.name)
+        if "terms.season_days" not in setup.in_use:
+            days = scenario.terms.season_days
+            study.assumptions.append(f"Figures for a year take a season to last {days} days.")
         caveats = [] if setup.dynamics.moves else [TAKEN_AS_RIGHT]
         return Comparison(
             **study.record(),
-            verdict=judge(outcomes, differences, study.target, study.currency, caveats),
+            verdict=judge(
+                outcomes, differences, study.target, study.currency, study.years, said, caveats
+            ),
+            gain=gain,
+            remedy=remedy,
+            levers=levers,
             policies=outcomes,
             differences=differences,
             plans=plans,

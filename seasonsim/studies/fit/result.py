@@ -225,4 +225,5 @@ def settings_of(fit: Fit) -> dict[str, Any]:
         "terms": {"season_days": fit.season_days} if fit.season_days else {},
         "demand": demand,
         "doubt": fit.doubt,
+        "policies": [{"kind": kind} for kind in ("snp", "ra", "rm", "usual")],
     }

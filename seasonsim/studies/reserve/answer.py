@@ -7,7 +7,8 @@ from seasonsim.model.text import listing
 from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.scanning import Scan, interval_ends
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.wording import money, money_range, percent, share_range
+from seasonsim.studies.common.verdict import earnings
+from seasonsim.studies.common.wording import a_year, money, money_range, percent, share_range
 from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
 
 
@@ -39,7 +40,7 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         judged = scan.outcomes[between[1]]
         others = listing((_span(each, currency) for each in ranges if each != between), most=3)
         text = (
-            f"{name} has {percent(target)} survival{under} only with opening cash "
+            f"The {name} policy has {percent(target)} survival{under} only with opening cash "
             f"{_span(between, currency)} ({_sureness(surely_between, currency)})"
             f"{f', or {others}' if others else ''}. More is not safer: with "
             f"{money(max(scan.outcomes), currency)}, the most tried, its survival is "
@@ -58,8 +59,8 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         ):
             cause = f"its own target of {percent(own_target)} holds"
         text = (
-            f"No amount of cash is enough for {name} to reach {percent(target)}{under}: {cause} "
-            f"its survival at {share_range(ceiling.survival)}."
+            f"No amount of cash is enough for the {name} policy to reach {percent(target)}{under}: "
+            f"{cause} its survival at {share_range(ceiling.survival, target)}."
         )
         if perhaps is not None:
             text += " The target is within that interval, so more replications may change this."
@@ -68,15 +69,16 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         low = enough if certain else too_little or 0.0
         amount = Threshold(estimate=enough, low=low, high=surely)
         needs = f"{money_range(amount, currency)} of" if surely != 0 else "no"
-        text = f"{name} needs {needs} opening cash for {percent(target)} survival{under}."
+        text = f"The {name} policy needs {needs} opening cash for {percent(target)} survival{under}"
+        text += f", and then {earnings(judged, study.years, currency)}."
         if len(ranges) > 1:
             text += _dip(scan, ranges[-2][1], enough, currency)
         if judged.mostly_idle:
             text += " With that cash it mostly serves no market, which is not a success."
         if surely is None:
             study.warnings.append(
-                f"However much cash {name} has, its survival is too near the target for "
-                f"{study.replications:,} replications to bound its reserve. Run more."
+                f"However much cash the {name} policy has, its survival is too near the target "
+                f"for {study.replications:,} replications to bound its reserve. Run more."
             )
         # Below its own target a survival policy simply plays its safest, which is no fault here.
         notes = of_outcome(judged, with_infeasible=own_target is None)
@@ -93,6 +95,7 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         ],
         holds_between=between,
         surely_between=surely_between,
+        profit_a_year=a_year(judged.total_profit, study.years),
     )
 
 

@@ -13,7 +13,6 @@ from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.scanning import Scan, round_levels
 
 _LADDER = (1, 1.5, 2, 3, 5, 7)
-_DOUBTFUL_PARTS = 16
 # A dip or the end of a range is pinned down to this share of its level.
 _FINEST = 0.01
 
@@ -44,12 +43,10 @@ def settled_level(scan: Scan, target: float, seasons: int) -> float:
     return min(settled, default=max(scan.outcomes))
 
 
-def even_levels(scan: Scan, target: float, highest: float) -> list[float]:
+def even_levels(scan: Scan, target: float, highest: float, parts: int) -> list[float]:
     """Return levels spread evenly from the reserve found so far, or from 0, up to `highest`."""
     lowest = scan.bracket("estimate", target)[0] or 0.0
-    return (
-        round_levels(lowest, highest, _DOUBTFUL_PARTS, scan.resolution) if lowest < highest else []
-    )
+    return round_levels(lowest, highest, parts, scan.resolution) if lowest < highest else []
 
 
 def close_calls(scan: Scan, target: float, highest: float) -> Iterator[float]:

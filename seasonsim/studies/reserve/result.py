@@ -31,6 +31,8 @@ class PolicyReserve(Record):
     mostly_idle
         Whether the policy serves no market in most seasons: at the reserve, or else at the top of
         the range, or else with the most cash tried.
+    profit_a_year
+        Mean profit with that same cash. None in a run saved before version 1.6.
     """
 
     name: str
@@ -41,6 +43,7 @@ class PolicyReserve(Record):
     curve: list[CurvePoint]
     holds_between: tuple[float, float] | None = None
     surely_between: tuple[float, float] | None = None
+    profit_a_year: Estimate | None = None
 
 
 class ReserveResult(StudyResult):
@@ -66,6 +69,7 @@ class ReserveResult(StudyResult):
             | ({"opening_cash": each.opening_cash} if each.opening_cash else nothing)
             | {"ceiling": each.ceiling, "mostly_idle": each.mostly_idle}
             | dict(zip(("holds_from", "holds_to"), each.holds_between or (None, None), strict=True))
+            | ({"profit_a_year": each.profit_a_year} if each.profit_a_year else {})
             for each in self.policies
         ]
         return frame(rows, "policy")

@@ -1,6 +1,6 @@
 """How much opening cash is enough?"""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from seasonsim.engine.block import Arm
-from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.engine.decisions import Planner
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.scenario import Scenario
@@ -21,6 +21,7 @@ from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import RunOptions
+from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.scanning import (
@@ -38,7 +39,6 @@ from seasonsim.studies.reserve.answer import read_reserve
 from seasonsim.studies.reserve.dips import close_calls, even_levels, levels_above, settled_level
 from seasonsim.studies.reserve.result import ReserveResult
 
-_CURVE_PARTS = 16
 _STEEP = 0.1
 _MOST_DOUBLINGS = 24
 _STAGE = "Scanning opening cash"
@@ -77,8 +77,8 @@ def reserve(
         `estimate`, with a 95% interval from `low` to `high` (None if there are too few futures to
         tell). If there is no sum above which the target always holds, `opening_cash` is None and
         `holds_between` gives any range of cash in which it does. It also has `ceiling` (survival
-        with the most cash tried), `curve` (survival at each level) and `text`. See `compare` for
-        what every result has.
+        with the most cash tried), `curve` (survival at each level), `profit_a_year` and `text`.
+        See `compare` for what every result has.
 
     Raises
     ------
@@ -123,25 +123,20 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         timeline if stress else None,
     )
 
-    @cache
-    def timeline_at(cash: float) -> Timeline:
-        firm = outlook.firm.replace(opening_cash=cash)
-        return replace(timeline, outlook=replace(outlook, firm=firm))
-
-    def arm_at(name: str, cash: float) -> Arm:
-        study.execution.progress(f"Solving for {name} at each level of cash", 0, 0)
-        return Arm(
-            timeline_at(cash), prepare(name, study.policies[name], timeline_at(cash).outlook)
-        )
-
-    scans = [Scan(partial(arm_at, name), safe_when_high=True) for name in study.policies]
+    timeline_at, scans = _scans(study, timeline)
     study.meet_precision_at_any_survival()
     top = _ample_cash(study, scans, timeline)
-    levels = {0.0, outlook.firm.opening_cash, *round_levels(0, top, _CURVE_PARTS)}
-    try_levels(study, _STAGE, [(scan, level) for level in sorted(levels) for scan in scans])
+    parts = [_curve_parts(study, planner) for planner in planners]
+    requests = [
+        (scan, level)
+        for scan, count in zip(scans, parts, strict=True)
+        for level in {0.0, outlook.firm.opening_cash, *round_levels(0, top, count)}
+    ]
+    try_levels(study, _STAGE, sorted(requests, key=lambda request: request[1]))
+    traced = [scan for scan, count in zip(scans, parts, strict=True) if count > 1]
     # Where the curve is steep, a straight line between two levels would misstate it.
     for _ in range(2):
-        try_levels(study, _STAGE, [(scan, level) for scan in scans for level in _steep(scan)])
+        try_levels(study, _STAGE, [(scan, level) for scan in traced for level in _steep(scan)])
     for scan in scans:
         scan.resolution = round_step(top * 1e-7)
     narrow(study, _STAGE, scans, target)
@@ -182,6 +177,37 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
     )
 
 
+def with_ample_cash(study: Study) -> list[PolicyOutcome]:
+    """Return each policy's outcome where cash is no limit."""
+    timeline = study.setup.timeline()
+    scans = _scans(study, timeline)[1]
+    top = _ample_cash(study, scans, timeline)
+    return [scan.outcomes[top] for scan in scans]
+
+
+def _scans(study: Study, timeline: Timeline) -> tuple[Callable[[float], Timeline], list[Scan]]:
+    """Return the timeline at any opening cash, and an empty scan of cash for each policy."""
+
+    @cache
+    def timeline_at(cash: float) -> Timeline:
+        firm = timeline.outlook.firm.replace(opening_cash=cash)
+        return replace(timeline, outlook=replace(timeline.outlook, firm=firm))
+
+    def arm_at(name: str, cash: float) -> Arm:
+        study.execution.progress(f"Solving for {name} at each level of cash", 0, 0)
+        return Arm(timeline_at(cash), study.prepared(name, timeline_at(cash).outlook))
+
+    return timeline_at, [Scan(partial(arm_at, name), True) for name in study.policies]
+
+
+def _curve_parts(study: Study, planner: Planner) -> int:
+    """Return how many even steps of cash to try, which is fewer where each is slow."""
+    if isinstance(planner.policy, RecursionPolicy | TunedPolicy):
+        # It is solved or tuned again at each level.
+        return 4 if isinstance(planner.policy, RecursionPolicy) else 1
+    return 5 if study.setup.dynamics.learns else 16
+
+
 def _steep(scan: Scan) -> list[float]:
     """Return more levels of cash to try, between neighbouring ones whose survival is far apart."""
     survival = {level: outcome.survival.estimate for level, outcome in scan.outcomes.items()}
@@ -202,7 +228,7 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
     sways it, and the rest to multiples of `turnover`, the cost of the dearest season.
     """
     target, seasons = study.target, len(study.setup.outlook.scales)
-    in_use = study.setup.in_use
+    in_use, parts = study.setup.in_use, _curve_parts(study, planner)
 
     def simulate(levels: Iterable[float]) -> bool:
         fresh = sorted(set(levels) - set(scan.outcomes))
@@ -214,7 +240,7 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
         if PLANS_IGNORE_CASH.applies(in_use):
             return
         highest = settled_level(scan, target, seasons)
-        simulate(even_levels(scan, target, highest))
+        simulate(even_levels(scan, target, highest, parts))
     else:
         top = max(scan.outcomes)
         near = 10 * max(top, seasons * turnover)
@@ -224,10 +250,13 @@ def _seek_dips(study: Study, planner: Planner, scan: Scan, turnover: float) -> N
             near = far = 2 * float(planner.policy.playbook.grid.nodes[-1])
         elif isinstance(planner.policy, TunedPolicy):
             # No firm is short of cash at the top, so its rule soon sees no danger in cash at all.
-            near = far = 4 * top
-        simulate([*even_levels(scan, target, top), *levels_above(top, near, far)])
+            # Each level takes a tuning, whose own noise would pass for a dip at every step.
+            simulate([2 * top])
+            return
+        simulate([*even_levels(scan, target, top, parts), *levels_above(top, near, far)])
         highest = max(scan.outcomes)
-    while simulate(close_calls(scan, target, highest)):
+    # A learning firm is slow to run, so it gets one closer look.
+    while simulate(close_calls(scan, target, highest)) and not study.setup.dynamics.learns:
         pass
 
 

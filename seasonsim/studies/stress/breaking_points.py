@@ -9,6 +9,7 @@ from seasonsim.model.records import Threshold
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.calendar_notes import is_paid_at_close
 from seasonsim.studies.common.scanning import Scan, interval_ends, narrow, round_step, try_levels
 from seasonsim.studies.common.standard_stresses import ShockKind, shock_kinds
 from seasonsim.studies.common.study import Study
@@ -44,12 +45,19 @@ def find_breaking_points(
             scans[kind, planner.name] = Scan(arm, False, resolution, {0.0: start}, offset)
         sizes = {max(round_step(kind.largest * share), resolution) for share in _FIRST_SIZES}
         requests += [
-            (scans[kind, each.name], size)
-            for size in sorted({*sizes, float(kind.largest)})
+            (rank, scans[kind, each.name], size)
+            for rank, size in enumerate(sorted({*sizes, float(kind.largest)}))
             for each in baseline
             if each.survival.estimate >= target
         ]
-    try_levels(scanning, _STAGE, requests)
+    # A size beyond one that breaks the firm tells nothing more.
+    for turn in range(len(_FIRST_SIZES) + 1):
+        unbroken = [
+            (scan, size)
+            for rank, scan, size in requests
+            if rank == turn and scan.bracket("high", target)[1] is None
+        ]
+        try_levels(scanning, _STAGE, unbroken)
     narrow(scanning, _STAGE, list(scans.values()), target)
     study.assumptions.append(
         "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
@@ -93,17 +101,20 @@ def _point(kind: ShockKind, policy: str, scan: Scan, study: Study) -> BreakingPo
     (holds, breaks), (surely_holds, may_break), (_, surely_breaks) = (
         scan.bracket(end, study.target) for end in ends
     )
-    size = None
+    # Any delay ruins a firm that is paid in one lump, which says more of its terms than of it.
+    size, is_artefact = None, kind.key == "customer_delay" and is_paid_at_close(study.setup.outlook)
     if holds is not None and breaks is not None:
         on_the_dot = kind.unit in ("days", "markets") or len(set(ends)) == 1
         low = (may_break if on_the_dot else surely_holds) or 0.0
         size = Threshold(estimate=breaks, low=low, high=surely_breaks)
+    is_below = size is None and holds is None
     return BreakingPoint(
         shock=kind.key,
         description=kind.description,
         unit=kind.unit,
         policy=policy,
-        status="found" if size else "already_below" if holds is None else "holds",
+        status="found" if size else "already_below" if is_below else "holds",
         size=size,
-        largest_tried=max(scan.outcomes),
+        largest_tried=max(scan.outcomes) if is_below else kind.largest,
+        usual_size=None if is_artefact else kind.usual,
     )

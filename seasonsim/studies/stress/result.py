@@ -6,6 +6,7 @@ from seasonsim.model.records import Estimate, Record, Threshold
 from seasonsim.simulation.outcomes import PolicyOutcome, outcome_row
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
+from seasonsim.studies.common.wording import counted, margin_of, money, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +37,8 @@ class BreakingPoint(Record):
 
     The shock starts in season 1, lasts to the end and is never noticed. `size` is None unless
     `status` is "found": survival is "already_below" with no shock, or "holds" to `largest_tried`.
+    That is the end of the search, which stops sooner if it can. `usual_size` is that of the
+    standard stress of this kind, unless the verdict leaves that out.
     """
 
     shock: str
@@ -45,6 +48,15 @@ class BreakingPoint(Record):
     status: Literal["found", "already_below", "holds"]
     size: Threshold | None
     largest_tried: float
+    usual_size: float | None = None
+
+    def written(self, size: float, currency: str, margin: float = 0) -> str:
+        """Write a size of this shock in its unit."""
+        if self.unit == "share":
+            return percent(size, margin or None)
+        if self.unit == "money":
+            return money(size, currency, margin)
+        return counted(round(size), self.unit.removesuffix("s"))
 
 
 class WrongForecast(Record):
@@ -84,6 +96,23 @@ class StressResult(StudyResult):
     def judged(self) -> list[StressCase]:
         """The stresses that count in the verdict."""
         return [case for case in self.stresses if case.in_verdict]
+
+    def nearest_text(self, policy: str) -> str:
+        """Say which breaking point is the smallest beside the usual size of its shock, if any."""
+        own = [point for point in self.breaking_points if point.policy == policy]
+        found = [(point, size) for point in own if (size := point.size) and point.usual_size]
+        if not found:
+            holds = own and all(point.status == "holds" for point in own)
+            return "No single shock that was tried takes it below the target." * bool(holds)
+        point, size = min(found, key=lambda each: each[1].estimate / (each[0].usual_size or 1))
+        estimate, low, high = (
+            "no bound" if end is None else point.written(end, self.currency, margin_of(size))
+            for _, end in size
+        )
+        return (
+            "The nearest breaking point, at which survival falls below the target: "
+            f"{point.description.lower()}, {estimate}{f' ({low} to {high})' * (low != high)}."
+        )
 
     def headline(self) -> str:
         return self.text

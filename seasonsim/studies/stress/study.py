@@ -158,7 +158,7 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
                 )
             )
         differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
-        verdict = judge(outcomes, differences, target, currency)
+        verdict = judge(outcomes, differences, target, currency, study.years)
         text = describe(each, len(outlook.scales), currency, setup.dynamics.learns)
         cases.append(
             StressCase(
@@ -225,7 +225,7 @@ def _if_forecast_is_wrong(study: Study) -> WrongForecast | None:
         text=(
             "Those figures take the forecast as exactly right for ever. With no stress, but the "
             f"drift and doubt typical of real sales, the best survival is "
-            f"{share_range(best.survival)}, under {best.name}."
+            f"{share_range(best.survival)}, under the {best.name} policy."
         ),
         policies=outcomes,
     )
@@ -246,13 +246,14 @@ def _summarise(cases: Sequence[StressCase], target: float) -> str:
         if all(each.survival.estimate >= target and not each.mostly_idle for each in outcomes)
     ]
     tried = worst.name if len(cases) == 1 else f"all {len(cases)} stresses"
-    holds = f"{listing(robust, most=8)} {'keeps' if len(robust) == 1 else 'keep'}"
+    keep = "policy keeps" if len(robust) == 1 else "policies keep"
+    holds = f"The {listing(robust, most=8)} {keep}"
     if not robust:
         alone = len(worst.policies) == 1
-        holds = f"{worst.policies[0].name} does not keep" if alone else "No policy keeps"
+        holds = f"The {worst.policies[0].name} policy does not keep" if alone else "No policy keeps"
     best = _safest(worst.policies).survival
     there = (
-        f"the best survival is {share_range(best)}"
+        f"the best survival is {share_range(best, target)}"
         if best.estimate
         else "every firm that trades fails"
     )

@@ -124,7 +124,7 @@ def sweep(
             outcomes = [simulation.outcome(arm) for arm in group]
             differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
             target = variant.setup.outlook.firm.survival_target
-            verdict = judge(outcomes, differences, target, study.currency)
+            verdict = judge(outcomes, differences, target, study.currency, variant.setup.years)
             note_method(study, variant.setup, opening)
             cells.append(
                 SweepCell(values=values, policies=outcomes, plans=opening, verdict=verdict)
@@ -204,9 +204,11 @@ def _summarise(cells: Sequence[SweepCell]) -> str:
             f"{share_range(cell.policies[0].survival)} at {_label(cell.values)}"
             for cell in (by_survival[0], by_survival[-1])
         )
-        text = f"Under {cells[0].verdict.recommended}, survival runs from {low} to {high}."
+        text = (
+            f"Under the {cells[0].verdict.recommended} policy, survival runs from {low} to {high}."
+        )
     elif len(wins) == 1:
-        text = f"{cells[0].verdict.recommended} is recommended in every cell."
+        text = f"The {cells[0].verdict.recommended} policy is recommended in every cell."
     elif len(cells[0].values) == 1:
         (key,) = cells[0].values
         stretches = []
@@ -219,6 +221,7 @@ def _summarise(cells: Sequence[SweepCell]) -> str:
         text = f"The recommended policy is {listing(shares, most=8)}."
     for count, remark in (
         (idle, "every policy mostly serves no market, which is not a success"),
+        (sum(cell.verdict.loses_money for cell in cells), "that policy loses money"),
         (sum(not cell.verdict.reaches_target for cell in cells), "no policy reaches the target"),
         (sum(cell.verdict.too_close_to_call for cell in cells), "it is too close to call"),
     ):

@@ -32,7 +32,7 @@ _BLENDS = (0.3, 0.65)
 
 Kept = TypeVar("Kept")
 # Policies, levels of cash and stresses on prices or costs all meet the same beliefs again.
-_KEPT: LRUCache[Hashable, Any] = LRUCache(160_000_000, lambda kept: kept.nbytes + 1000)
+_KEPT: LRUCache[Hashable, Any] = LRUCache(400_000_000, lambda kept: kept.nbytes + 1000)
 _LOCK = Lock()
 
 

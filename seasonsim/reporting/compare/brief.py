@@ -1,0 +1,137 @@
+"""The one page for whoever decides. The full report opens with it too."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from typing import Literal
+
+from seasonsim.model.dates import Dates
+from seasonsim.model.text import listing
+from seasonsim.reporting.compare.cash_charts import low_point_chart
+from seasonsim.reporting.compare.finance_tables import short_years_table
+from seasonsim.reporting.compare.order import order_sentences
+from seasonsim.reporting.compare.tables import standing
+from seasonsim.reporting.plan.orders import order_table
+from seasonsim.reporting.toolkit.cells import (
+    amounts,
+    money_cell,
+    policy_cell,
+    policy_columns,
+    share_cell,
+    survival_cell,
+)
+from seasonsim.reporting.toolkit.document import Cell, Column, Element, Notes, Page, Table, Tile
+from seasonsim.reporting.toolkit.inputs import has_several, years_of
+from seasonsim.reporting.toolkit.phrases import AIMS
+from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
+from seasonsim.studies.common.result import find
+from seasonsim.studies.common.wording import a_year, counted, day_text, number, percent, span_text
+from seasonsim.studies.compare.result import Comparison
+from seasonsim.studies.plan.result import PlanSummary
+
+_LEADING = (("figures", "failure"), ("cause", "remedy"), ("gain",))
+_RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
+_PRODUCTS_SHOWN, _DATES_SHOWN, _WARNINGS_SHOWN = 2, 4, 2
+
+
+def brief(result: Comparison) -> Page:
+    """Return the decision, and what it rests on."""
+    verdict, best = result.verdict, result[result.verdict.recommended]
+    plan, found = find(result.plans, best.name), verdict.findings
+    tone: Literal["good", "unsure", "poor"] = "good"
+    if verdict.too_close_to_call or best.survival.low < result.survival_target:
+        tone = "unsure"
+    if best.mostly_idle or best.total_profit.estimate < 0 or not verdict.reaches_target:
+        tone = "poor"
+    # A run saved before version 1.6 has its sentences, but not by topic.
+    paragraphs = (" ".join(found[t] for t in topics if t in found) for topics in _LEADING)
+    lead = [*filter(None, paragraphs)] or verdict.sentences[1:3]
+    title = "This season's order" + f", under the {best.name} policy" * (tone == "poor")
+    order: list[Element] = [Notes(title, order_sentences(result, plan))]
+    if has_several(result):
+        lines = order_table(plan, 1, result.currency, _PRODUCTS_SHOWN)
+        kept = [
+            at for at, c in enumerate(lines.columns) if c.heading in ("Units", "Cost", "Deposit")
+        ]
+        order.append(replace(lines.only(kept), title="", note=""))
+    resilience = [found[topic] for topic in _RESILIENCE if topic in found]
+    if not result.stress:
+        resilience = ["These were not run. `seasonsim compare --full` adds them."]
+    blocks: list[list[Element]] = [
+        order,
+        [_lasting_table(result)],
+        [short_years_table(result, plan.name)],
+        [low_point_chart(result)],
+        [Notes("The reserve, and what breaks it", resilience or ["See the sections below."])],
+        [Notes("What this rests on", list(_assumptions(result)))],
+    ]
+    tiles = list(_tiles(result, plan))
+    return Page("Brief", verdict.sentences[0], [], tone, tiles, lead, blocks=blocks)
+
+
+def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
+    best, years = result[plan.name], years_of(result)
+    yield Tile(standing(best, result).capitalize(), policy_cell(best.name, AIMS.get(plan.kind, "")))
+    yield Tile(f"Lasts {span_text(years)}", survival_cell(best.survival, result.survival_target))
+    yield Tile("Mean profit a year", money_cell(a_year(best.total_profit, years), result.currency))
+    chance = find(result.finances, plan.name).losing_year_chance if result.finances else None
+    unknown = Cell("n/a", ["no whole year is traded" if result.finances else "not worked out"])
+    yield Tile("Chance of a losing year", share_cell(chance) if chance else unknown)
+    if not (order := plan.order):
+        yield Tile("The order", Cell(number(plan.quantity), ["units"]))
+        return
+    write = amounts([order.cost], result.currency)
+    deposit = f"{write(order.deposit)} deposit" if order.deposit else "no deposit"
+    yield Tile("The order costs", Cell(write(order.cost), [deposit]))
+
+
+def _lasting_table(result: Comparison) -> Table:
+    """Return the chance of lasting to a few closes, which end whole years where they can."""
+    terms, last = result.inputs["terms"], result.seasons
+    days, start = terms["season_days"], result.inputs.get("start_date")
+    dates, years = Dates(start and date.fromisoformat(start)), round(years_of(result))
+    seasons = {round(last * part / _DATES_SHOWN) for part in range(1, _DATES_SHOWN + 1)}
+    if years > 2:
+        marks = {1, *(round(years * part / _DATES_SHOWN) for part in range(2, _DATES_SHOWN))}
+        seasons = {last, *(min(round(year * 365 / days), last) for year in marks)}
+    names = [result.verdict.recommended, *([result.gain.over] if result.gain else [])]
+    rows = []
+    for season in sorted(seasons - {0}):
+        close = terms.get("lead_days", 0) + season * days
+        when = day_text(close, dates.date_on(close)) if start else counted(season, "season")
+        shares = (result[name].survival_by_season[season - 1] for name in names)
+        cells = (survival_cell(share, result.survival_target) for share in shares)
+        rows.append([Cell(span_text(season * days / 365), [when]), *cells])
+    columns = [Column("After", numeric=False), *policy_columns(names)]
+    return Table("The chance of lasting", columns, rows)
+
+
+def _assumptions(result: Comparison) -> Iterator[str]:
+    """Yield the warnings about the recommended policy, and then what is taken as given."""
+    inputs, name = result.inputs, result.verdict.recommended
+    others = tuple(f"{p.name}{end}" for p in result.policies if p.name != name for end in " '")
+    warnings = [text for text in result.warnings if not text.startswith(others)]
+    warnings.sort(key=lambda text: not text.startswith(name))
+    yield from (f"Warning: {text}" for text in warnings[:_WARNINGS_SHOWN])
+    demand, doubt, terms = inputs["demand"], inputs.get("doubt", {}), inputs["terms"]
+    if TAKEN_AS_RIGHT in result.assumptions:
+        yield "The forecast is taken as exactly right for ever, which flatters every figure."
+    else:
+        sizes = [f"{percent(size)} in {key}" for key, size in doubt.items() if size]
+        wrong = f"The forecast may be out by {listing(sizes)}, as standard deviations. " * bool(
+            sizes
+        )
+        yield f"{wrong}A shock unlike the past is not in these figures."
+    if (
+        isinstance(together := demand.get("correlation"), float | int)
+        and len(inputs["markets"]) > 1
+    ):
+        yield f"Markets move together with a correlation of {together:g}."
+    delays = {(terms | market)["customer_days"] for market in inputs["markets"]}
+    every = terms.get("invoice_every")
+    invoiced = f"every {counted(every, 'day')}" if every else "at the close"
+    paid = f"within {counted(max(delays), 'day')}" if any(delays) else "at once"
+    yield f"Sales are invoiced {invoiced}, and paid {paid}."
+    more = len(result.warnings) - len(warnings[:_WARNINGS_SHOWN])
+    rest = f"{counted(more, 'more warning')} and " if more > 0 else ""
+    yield f"Ranges are 95% and cover sampling error only. The report has {rest}all assumptions."

@@ -1,0 +1,82 @@
+"""The firm with one of its terms changed by a factor, for levers and remedies."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.model.scenario import Scenario, resolve
+from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.studies.common.study import Study
+
+
+class Change(NamedTuple):
+    """A term of the firm. `sign` is 1 if more of it helps, and -1 if less does."""
+
+    description: str
+    sign: int
+    scaled: Callable[[Scenario, float], Scenario]
+
+
+def _of_firm(key: str) -> Callable[[Scenario, float], Scenario]:
+    def scaled(scenario: Scenario, factor: float) -> Scenario:
+        now = getattr(scenario.firm, key)
+        new = tuple(each * factor for each in now) if isinstance(now, tuple) else now * factor
+        return scenario.replace(firm=scenario.firm.replace(**{key: new}))
+
+    return scaled
+
+
+def _days(days: int, factor: float) -> int:
+    """Scale a delay to whole days, by at least one if there is any."""
+    step = max(round(abs(factor - 1) * days), min(days, 1))
+    return days + step if factor > 1 else days - step
+
+
+def _prices(scenario: Scenario, factor: float) -> Scenario:
+    return scenario.replace(markets=[m.replace(price=m.price * factor) for m in scenario.markets])
+
+
+def _deposit(scenario: Scenario, factor: float) -> Scenario:
+    deposit = min(scenario.terms.deposit * factor, 1)
+    return scenario.replace(terms=scenario.terms.replace(deposit=deposit))
+
+
+def _customer_days(scenario: Scenario, factor: float) -> Scenario:
+    terms = scenario.terms.replace(customer_days=_days(scenario.terms.customer_days, factor))
+    markets = [
+        each.replace(customer_days=_days(days, factor)) if (days := each.customer_days) else each
+        for each in scenario.markets
+    ]
+    return scenario.replace(terms=terms, markets=markets)
+
+
+def _supplier_days(scenario: Scenario, factor: float) -> Scenario:
+    days = _days(scenario.terms.supplier_days, factor)
+    return scenario.replace(terms=scenario.terms.replace(supplier_days=days))
+
+
+CHANGES = {
+    "opening_cash": Change("Opening cash", 1, _of_firm("opening_cash")),
+    "credit_limit": Change("Credit limit", 1, _of_firm("credit_limit")),
+    "overhead": Change("Overhead", -1, _of_firm("overhead")),
+    "price": Change("Prices", 1, _prices),
+    "deposit": Change("Deposit", -1, _deposit),
+    "customer_days": Change("Days that customers take", -1, _customer_days),
+    "supplier_days": Change("Days that suppliers allow", 1, _supplier_days),
+}
+
+
+def arm_with(study: Study, planner: Planner, name: str, share: float) -> Arm | None:
+    """Return a policy in a firm whose term is better by a share, or None if that changes nothing.
+
+    A survival policy keeps its tuning. Tuned again, it would trade any gain back for profit.
+    """
+    scenario, policy = study.scenario.replace(stresses=()), study.policies[planner.name]
+    changed = CHANGES[name].scaled(scenario, 1 + CHANGES[name].sign * share)
+    if changed == scenario:
+        return None
+    setup = resolve(changed)
+    if not isinstance(policy, SurvivalSettings):
+        planner = prepare(planner.name, policy, setup.outlook)
+    return Arm(setup.timeline(), planner)

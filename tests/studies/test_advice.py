@@ -1,0 +1,82 @@
+"""What a comparison advises, for firms whose fate can be worked out by hand."""
+
+import pytest
+
+import seasonsim
+from seasonsim.model.records import Estimate
+from seasonsim.reporting.toolkit.cells import survival_cell
+from tests.support import scenario
+
+
+def shop(terms=(), policies=("snp",), full=False, **firm):
+    """Compare policies in a firm that earns 600 before overhead, in each of four years."""
+    certain = seasonsim.Scenario(
+        markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0}],
+        product={"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22},
+        firm={"opening_cash": 500} | firm,
+        terms={"season_days": 365, **dict(terms)},
+        seasons=4,
+        replications=20,
+    )
+    return seasonsim.compare(certain, list(policies), full=full)
+
+
+def test_the_gain_a_year_is_over_a_fixed_plan_or_else_the_usual_one():
+    # Each unit too many loses 6.
+    gain = shop(policies=["snp", "usual"]).gain
+    assert (gain.over, gain.profit_a_year.estimate) == ("usual", pytest.approx(60))
+    gain = shop(policies=["snp", "usual", seasonsim.Fixed(markets=["shop"], quantity=150)]).gain
+    assert (gain.over, gain.profit_a_year.estimate) == ("fixed", pytest.approx(300))
+    assert shop().gain is None
+
+
+def test_a_firm_that_lasts_by_losing_money_is_told_so_first_and_what_would_mend_it():
+    result = shop(overhead=710, fatal_loss_streak=None)
+    assert result.verdict.sentences[0].startswith("The firm loses money")
+    assert result.remedy.profit_a_year.estimate == pytest.approx(-110)
+    # 7% of sales of 1,600, or 16% of overhead, is the first whole percentage over 110.
+    assert {each.name: each.share for each in result.remedy.mends} == {
+        "price": 0.07,
+        "overhead": 0.16,
+    }
+
+
+def test_a_firm_that_dies_of_timing_is_told_when_and_what_cash_it_needs():
+    result = shop({"customer_days": 30}, ["snp", "rm"], overhead=100)
+    verdict = result.verdict
+    assert "closest" not in verdict.text
+    assert "timing" in verdict.findings["cause"]
+    assert "by season 1" in verdict.findings["cause"]
+    # The goods and the overhead are paid for 30 days before the sales are.
+    assert result.remedy.opening_cash.estimate == pytest.approx(1100, rel=1e-3)
+    assert result.remedy.profit_a_year.estimate == pytest.approx(500)
+
+
+def test_a_sound_firm_gets_no_remedy_but_is_told_what_failure_is():
+    result = shop(credit_limit=70, fatal_loss_streak=3)
+    assert result.remedy is None
+    assert result.verdict.sentences[2] == "Failure is an overdraft beyond 70 or 3 losses in a row."
+
+
+def test_a_lever_does_what_changing_the_scenario_does():
+    base = scenario(replications=300, seasons=4)
+    levers = seasonsim.compare(base, ["snp"], full=True).levers
+    swings = [each.better.survival.estimate - each.worse.survival.estimate for each in levers]
+    assert swings == sorted(swings, reverse=True)
+    by_name = {each.name: each for each in levers}
+    assert set(by_name) == {"price", "overhead", "opening_cash"}
+    dearer = base.replace(firm=base.firm.replace(overhead=1.1 * base.firm.overhead))
+    assert by_name["overhead"].worse.survival == seasonsim.compare(dearer, ["snp"])["snp"].survival
+    assert by_name["overhead"].worse.survival_change.estimate < 0
+
+
+def test_the_nearest_breaking_point_is_the_smallest_for_its_kind():
+    result = shop(full=True, overhead=580, opening_cash=0, fatal_loss_streak=1)
+    # A profit of 20 goes with 1.7 units unsold, at 12 each. The usual fall in demand is 20%.
+    assert "fall in demand, 1.7%" in result.verdict.findings["breaking_point"]
+    assert result.reserve["snp"].profit_a_year.estimate == pytest.approx(20)
+
+
+def test_a_share_that_is_flagged_is_written_below_the_target():
+    cell = survival_cell(Estimate(estimate=0.9496, low=0.945, high=0.954), 0.95)
+    assert (cell.text, cell.short) == ("94.96%", True)
