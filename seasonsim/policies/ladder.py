@@ -17,7 +17,6 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.forecast import Forecast, has_closed_form, names_of
 from seasonsim.model.plans import Plan, Plans
 from seasonsim.solvers.one_season.goal import Goal, Solution, best_solution
-from seasonsim.solvers.one_season.normal import VERY_MANY_MARKETS
 from seasonsim.solvers.one_season.solving import solver_for
 
 # Each rung is a fixed ratio below the one before, so the relative error is the same for a very poor
@@ -111,9 +110,7 @@ class Ladder:
             lower = split(low, first, cap, middle, depth - 1)
             return lower + split(cap, middle, high, last, depth - 1)
 
-        # Among very many markets, two rungs' plans differ too little for the exact cap to matter.
-        is_fine = one_peak and len(self.forecast.markets) <= VERY_MANY_MARKETS
-        return split(low, below, high, above, _SWITCH_DEPTH if is_fine else _EVEN_DEPTH)
+        return split(low, below, high, above, _SWITCH_DEPTH if one_peak else _EVEN_DEPTH)
 
     def _plan(self, solution: Solution, quantity: float) -> Plan:
         feasible = not self.must_meet_goal or solution.meets(self.goal)

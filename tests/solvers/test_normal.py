@@ -127,6 +127,25 @@ def test_all_ways_of_building_moments_agree(seed):
             assert getattr(built, name) == pytest.approx(getattr(tables.of(chosen), name), abs=1e-3)
 
 
+@pytest.mark.parametrize("shared", [0.0, 0.3, None])
+def test_the_quick_sums_for_many_markets_are_those_of_the_whole_matrix(shared):
+    size, random = 120, np.random.default_rng(3)
+    forecast = forecast_of(random_markets(size, 3, correlated=True))
+    matrix = None if shared is None else shared + (1 - shared) * np.eye(size)
+    tables, start = NormalSolver(forecast, matrix).tables, random.random(size) < 0.6
+    rows, moves = [5, 90, 17, 44], bits(range(16), 4)
+    moved = np.tile(start, (16, 1))
+    moved[:, rows] ^= moves
+    pairs = [
+        (tables.of(start), start[None]),
+        (tables.flipped(start), start ^ np.eye(size, dtype=bool)),
+        (tables.moved(start, rows, Moves(moves)), moved),
+    ]
+    for built, chosen in pairs:
+        for name in ("margin", "demand", "sd_demand", "sd_a", "sd_b", "rho"):
+            assert getattr(built, name) == pytest.approx(getattr(tables.of(chosen), name), rel=1e-9)
+
+
 @given(seeds, prices, st.booleans(), st.sampled_from([np.inf, 400, 60, 0]), st.floats(0, 1.5))
 def test_pruning_loses_nothing(seed, prices, correlated, cap, overhead):
     forecast = forecast_of(random_markets(10, seed, prices, correlated, overhead))

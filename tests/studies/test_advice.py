@@ -41,6 +41,14 @@ def test_a_firm_that_lasts_by_losing_money_is_told_so_first_and_what_would_mend_
     }
 
 
+def test_among_very_many_markets_it_says_that_no_price_was_tried():
+    markets = [{"name": f"m{n}", "price": 11, "mean": 1, "sd": 0} for n in range(101)]
+    firm = {"opening_cash": 5000, "overhead": 200}
+    result = seasonsim.compare(scenario(markets=markets, firm=firm, seasons=2), ["snp"])
+    assert result.remedy.mends is None
+    assert "prices and overhead were not tried" in result.verdict.text
+
+
 def test_a_firm_that_dies_of_timing_is_told_when_and_what_cash_it_needs():
     result = shop({"customer_days": 30}, ["snp", "rm"], overhead=100)
     verdict = result.verdict

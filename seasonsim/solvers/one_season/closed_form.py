@@ -14,11 +14,12 @@ from scipy.special import erfcx, log_ndtr, ndtr, ndtri, owens_t
 from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Economics
 from seasonsim.model.order_rules import OrderRules
+from seasonsim.solvers.one_season.crossings import bracket_crossings
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
 
 # Beyond this many standard deviations a normal tail is lost in the rounding of 1.
 _FAR = 9.0
-_BISECTIONS, _ROUGH_BISECTIONS = 36, 8
+_HALVINGS, _ROUGH_HALVINGS = 36, 8
 
 
 def density(z: Floats) -> Floats:
@@ -30,7 +31,7 @@ def density(z: Floats) -> Floats:
 def either_below(a: Floats, b: Floats, rho: Floats) -> Floats:
     """Return Pr(X < -a or Y < -b) for standard normals with correlation rho (Owen, 1956)."""
     # Owen's formula divides by a and b, and is continuous across 0.
-    a, b = (np.where(np.abs(z) < 1e-15, 1e-15, np.clip(z, -40, 40)) for z in (a, b))
+    a, b = (np.where(np.abs(z) < 1e-15, 1e-15, z).clip(-40, 40) for z in (a, b))
     root = _root(rho)
     owen = owens_t(a, (b - rho * a) / (a * root)) + owens_t(b, (a - rho * b) / (b * root))
     chance: Floats = (ndtr(-a) + ndtr(-b)) / 2 + owen + np.where(a * b < 0, 0.5, 0.0)
@@ -121,12 +122,12 @@ class Moments:
 
     def safest_quantity(self, critical_profit: float, rules: OrderRules) -> Floats:
         """Return an order with the least risk."""
-        return self._bisect(critical_profit, rules, _BISECTIONS)[0]
+        return self._near_safest(critical_profit, rules, _HALVINGS)[0]
 
-    def _bisect(
-        self, critical_profit: float, rules: OrderRules, steps: int
+    def _near_safest(
+        self, critical_profit: float, rules: OrderRules, halvings: int
     ) -> tuple[Floats, Floats]:
-        """Bisect on the sign of the risk's slope. Return an order, and how far off it may be."""
+        """Return an order near where the risk's slope turns, and how far off it may be."""
         room = self._room(critical_profit)
         overage, underage = self.economics.overage, self.economics.underage
         # Start from the range of orders over which risk can change: where both scores are within
@@ -138,14 +139,14 @@ class Moments:
         low, high = self.demand + np.minimum(first, last), self.demand + np.maximum(first, last)
         root = _root(self.rho)
         log_rates = np.log(underage * self.sd_a / (overage * self.sd_b))
-        for _ in range(steps):
-            middle = (low + high) / 2
-            a, b = self._scores(middle, critical_profit)
+
+        def worth_more(quantity: Floats) -> Floats:
+            a, b = self._scores(quantity, critical_profit)
             # One more unit lifts the outcomes with B = P above P, and pushes those with A = P below
             # it. The two rates are compared as logarithms, so that the slope's sign is still known
             # where both would underflow.
             given_a, given_b = (b - self.rho * a) / root, (a - self.rho * b) / root
-            gain = (a**2 - b**2) / 2 + log_ndtr(given_b) - log_ndtr(given_a)
+            gain: Floats = (a**2 - b**2) / 2 + log_ndtr(given_b) - log_ndtr(given_a)
             tails = np.maximum(given_a, given_b) < -5
             if tails.any():
                 # Far in the tails, huge squared terms in `gain` cancel and leave only rounding
@@ -153,8 +154,13 @@ class Moments:
                 gain[tails] = np.log(
                     erfcx(-given_b[tails] / 2**0.5) / erfcx(-given_a[tails] / 2**0.5)
                 )
-            order_more = gain + log_rates > 0
-            low, high = np.where(order_more, middle, low), np.where(order_more, high, middle)
+            return gain + log_rates
+
+        # Under a tight cap, risk still falls at the largest order allowed.
+        if rules.largest < np.inf:
+            is_cut = (low >= rules.largest) | (worth_more(np.clip(rules.largest, low, high)) > 0)
+            low = np.where(is_cut & (high > rules.largest), high, low)
+        high, low = bracket_crossings(worth_more, high, low, halvings)
         return rules.nearest((low + high) / 2), (high - low) / 2
 
     def best_orders(self, goal: Goal) -> tuple[Floats, Floats, Floats]:
@@ -177,15 +183,17 @@ class Moments:
         return quantity, risk, self.expected_profit(quantity)
 
     def _edge(self, inside: Floats, outside: Floats, goal: Goal) -> Floats:
-        """Bisect between an order within the risk limit and one outside it, for the last within.
+        """Search between an order within the risk limit and one outside it, for the last within.
 
         The orders within the limit form an interval, so there is only one such edge.
         """
-        for _ in range(_BISECTIONS + 8):
-            middle = (inside + outside) / 2
-            within = self.risk(middle, goal.critical_profit) <= goal.limit
-            inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
-        return inside
+
+        def excess(quantity: Floats) -> Floats:
+            # A small risk is far nearer to a straight line as a logarithm.
+            risk = self.risk(quantity, goal.critical_profit)
+            return np.log(np.maximum(risk / goal.limit, 1e-300))
+
+        return bracket_crossings(excess, inside, outside, _HALVINGS + 8)[0]
 
     def free_profit(self) -> Floats:
         """Return the most expected profit if any order were allowed: the paper's equation (1)."""
@@ -248,10 +256,10 @@ class Moments:
     def close_risk_floor(self, goal: Goal) -> Floats:
         """Return a lower bound on risk for where `risk_floor` is too loose to rule much out.
 
-        A few bisections give an order near the safest. The bound is its risk, less the most that
+        A rough search gives an order near the safest. The bound is its risk, less the most that
         risk could fall over the distance that remains.
         """
-        quantity, distance = self._bisect(goal.critical_profit, goal.rules, _ROUGH_BISECTIONS)
+        quantity, distance = self._near_safest(goal.critical_profit, goal.rules, _ROUGH_HALVINGS)
         # Risk changes no faster than the peak density of A or of B lets it. The standard normal
         # density peaks just under 0.4.
         rate = np.maximum(self.economics.overage / self.sd_a, self.economics.underage / self.sd_b)

@@ -6,7 +6,7 @@ from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast
 from seasonsim.solvers.one_season.closed_form import Moments
 
-_MANY_MARKETS = 100
+_MANY_MARKETS, _MOST_RECENT = 100, 32
 
 
 class Moves:
@@ -42,7 +42,13 @@ class MomentTables:
         in_a, in_b = (gains * forecast.sds for gains in economics.gains_from_demand)
         self._left = np.array([forecast.sds, in_a, in_b, in_a])
         self._right = np.array([forecast.sds, in_a, in_b, in_b])
-        self._latest: tuple[bytes, Floats] = b"", self._left
+        self._recent: dict[bytes, Floats] = {}
+        # One correlation for all pairs needs no pass over the matrix, which many markets make slow.
+        self._shared: float | None = None
+        if len(means) > _MANY_MARKETS:
+            shared = float(correlation[0, 1])
+            if np.count_nonzero(correlation != shared) == len(means):
+                self._shared = shared
 
     def _forms(self, rows: list[int]) -> Floats:
         """Return the symmetric matrix of each of the four quadratic forms, for some markets."""
@@ -54,12 +60,18 @@ class MomentTables:
 
     def _slopes(self, selection: Flags) -> Floats:
         """Return each form's matrix times the selection."""
-        # A step of a search asks twice, and with many markets the matrix is slow to go through.
-        key, slopes = self._latest
-        if key != selection.tobytes():
-            mixed = (self._left[:3] * selection) @ self.correlation
+        # Searches meet the same few again, and with many markets the matrix is slow to go through.
+        slopes = self._recent.get(selection.tobytes())
+        if slopes is None:
+            own = self._left[:3] * selection
+            if (shared := self._shared) is None:
+                mixed = own @ self.correlation
+            else:
+                mixed = shared * own.sum(axis=1, keepdims=True) + (1 - shared) * own
             slopes = (self._left * mixed[[0, 1, 2, 2]] + self._right * mixed[[0, 1, 2, 1]]) / 2
-            self._latest = selection.tobytes(), slopes
+            if len(self._recent) >= _MOST_RECENT:
+                self._recent = {}
+            self._recent[selection.tobytes()] = slopes
         return slopes
 
     def of(self, selections: Flags) -> Moments:
@@ -88,8 +100,14 @@ class MomentTables:
         sums = (
             np.append(self.linear @ selection, slopes @ selection)[:, None] + changes @ moves.each
         )
-        forms = self._forms(rows) * np.outer(signs, signs)
-        sums[3:] += (moves.pairs @ forms.reshape(4, -1).T).T
+        if (shared := self._shared) is None:
+            forms = self._forms(rows) * np.outer(signs, signs)
+            sums[3:] += (moves.pairs @ forms.reshape(4, -1).T).T
+        else:
+            left, right = self._left[:, rows], self._right[:, rows]
+            totals = np.vstack([left[:3] * signs, left * right]) @ moves.each
+            sums[3:] += shared * totals[[0, 1, 2, 1]] * totals[[0, 1, 2, 2]]
+            sums[3:] += (1 - shared) * totals[3:]
         return self._moments(sums)
 
     def everything(self) -> Moments:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from seasonsim.solvers.one_season.moment_tables import MomentTables, Moves, bits
 from seasonsim.solvers.one_season.pruning import best_row
 
 MOST_ENUMERATED = 20
-VERY_MANY_MARKETS = 300
 _QUICK_TO_ENUMERATE = 16
 # To flip a market is to add or drop it. A step of local search ranks the single flips. It then
 # tries every combination of the best `_COMBINED`, every pair of the best `_PAIRED`, and the best k
@@ -92,11 +91,6 @@ class NormalSolver:
 
     def quickly(self, goal: Goal, starts: Sequence[Flags] = ()) -> Solution:
         """Return a good plan soon: by enumeration for a few markets, and else by local search."""
-        if self.size > VERY_MANY_MARKETS and not self.required.all():
-            # Among so many markets, climbs from different starts end in much the same plan.
-            origins = [each[best_row(table, goal)] for each, table in self._starting_tables]
-            best = best_solution([self.order_for(each, goal) for each in [*starts, *origins]], goal)
-            return self._climb(best.selection, goal, set())
         is_small = self.size <= _QUICK_TO_ENUMERATE or self.required.all()
         return (self.optimise if is_small else self.search)(goal, starts)
 
@@ -161,7 +155,7 @@ class NormalSolver:
         that says which of those markets to flip; and the moments after each move.
         """
         ranked = goal.ranking(*self.flips(selection, goal))
-        rows = [row for row in ranked if not self.required[row]][:_IN_A_RUN]
+        rows = list(islice((row for row in ranked if not self.required[row]), _IN_A_RUN))
         moves = _moves(len(rows))
         return rows, moves.flips, self.tables.moved(selection, rows, moves)
 

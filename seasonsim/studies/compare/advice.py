@@ -51,6 +51,7 @@ class Remedy(Record):
         That policy's reserve, or None if no cash is enough or it makes no profit.
     mends
         Where cash alone will not do: a rise in prices and a cut in overhead that each would.
+        None if the firm has too many markets for them to be sought.
     """
 
     policy: str
@@ -58,7 +59,7 @@ class Remedy(Record):
     profit_a_year: Estimate
     ceiling: Estimate
     opening_cash: Threshold | None
-    mends: list[Mend]
+    mends: list[Mend] | None
 
 
 def lever_rows(levers: Sequence[Lever]) -> list[dict[str, Any]]:

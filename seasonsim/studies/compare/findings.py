@@ -101,6 +101,8 @@ def of_remedy(study: Study, remedy: Remedy) -> str:
         text += f"makes {earns}, but lasts in only {share_range(remedy.ceiling, study.target)}."
     else:
         text += f"loses {money_range(negated(profit), currency)} a year."
+    if remedy.mends is None:
+        return f"{text} With so many markets, prices and overhead were not tried: `sweep` can."
     words = {"price": "prices {} higher", "overhead": "overhead {} lower"}
     if ways := [words[each.name].format(percent(each.share)) for each in remedy.mends]:
         return f"{text} A profit and {goal} would take {', or '.join(ways)}."

@@ -19,8 +19,11 @@ from seasonsim.studies.compare.advice import Mend, Remedy
 from seasonsim.studies.compare.changes import arm_with
 from seasonsim.studies.reserve.study import find_reserves, with_ample_cash
 
-# The search runs the firm some dozens of times, so it takes about this many seasons times futures.
-_WORK, _FEWEST_FUTURES = 200_000, 500
+# The search runs the firm some dozens of times, so it takes about this many seasons times futures,
+# and fewer in proportion for a firm with more than the usual number of markets.
+_WORK, _USUAL_MARKETS, _FEWEST_FUTURES = 200_000, 20, 500
+# With more markets than this, every price tried takes too long to solve for.
+_MOST_MENDED = 100
 
 
 def find_remedy(whole: Study) -> Remedy:
@@ -35,9 +38,9 @@ def find_remedy(whole: Study) -> Remedy:
     }
     if not any(isinstance(policy, SNP) for policy in policies.values()):
         policies["snp" if "snp" not in whole.policies else "built-in snp"] = SNP()
-    futures = min(
-        whole.replications, max(_WORK // len(whole.setup.outlook.scales), _FEWEST_FUTURES)
-    )
+    seasons, size = len(whole.setup.outlook.scales), len(whole.setup.outlook.forecast.prices)
+    affordable = _WORK * _USUAL_MARKETS // (seasons * max(size, _USUAL_MARKETS))
+    futures = min(whole.replications, max(affordable, _FEWEST_FUTURES))
     study = replace(whole.on_first(futures), policies=policies, warnings=[], assumptions=[])
 
     def merit(each: PolicyOutcome) -> tuple[bool, float, float]:
@@ -49,7 +52,11 @@ def find_remedy(whole: Study) -> Remedy:
     if _pays(best) and best.survival.estimate >= study.target:
         cash = find_reserves(study, None).policies[0].opening_cash
     (planner,) = study.planners(study.setup.outlook)
-    mends = [] if cash else [_mend(study, planner, name) for name in ("price", "overhead")]
+    mends: list[Mend] | None = []
+    if size > _MOST_MENDED and not cash:
+        mends = None
+    elif not cash:
+        mends = [each for name in ("price", "overhead") if (each := _mend(study, planner, name))]
     if futures < whole.replications:
         whole.assumptions.append(f"What would mend the firm rests on {counted(futures, 'future')}.")
     return Remedy(
@@ -58,7 +65,7 @@ def find_remedy(whole: Study) -> Remedy:
         profit_a_year=a_year(best.total_profit, study.years),
         ceiling=best.survival,
         opening_cash=cash,
-        mends=[each for each in mends if each],
+        mends=mends,
     )
 
 

@@ -15,7 +15,7 @@ from seasonsim.solvers.one_season.closed_form import Moments, either_below
 # The chance of both at once is left out where it is below that of this many deviations: 2e-8.
 _APART = 5.5
 # These fix the safest order to about a thousandth of a standard deviation.
-_BISECTIONS = 13
+_HALVINGS = 13
 
 
 class QuickMoments(Moments):
@@ -38,5 +38,5 @@ class QuickMoments(Moments):
         a, b = self._balanced_scores(np.maximum(room, self.tolerance))
         quantity = self.demand + (room - a * self.sd_a) / self.economics.overage
         if (rows := np.flatnonzero(self._overlap(a, b) | (room < self.tolerance))).size:
-            quantity[rows] = self[rows]._bisect(critical_profit, rules, _BISECTIONS)[0]
+            quantity[rows] = self[rows]._near_safest(critical_profit, rules, _HALVINGS)[0]
         return rules.nearest(quantity)
