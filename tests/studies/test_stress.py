@@ -9,6 +9,7 @@ import seasonsim
 from seasonsim import Stress
 from seasonsim.model.scenario import resolve
 from seasonsim.studies.common.standard_stresses import shock_kinds
+from seasonsim.studies.stress.result import nearest
 from tests.support import PRODUCT, THREE_MARKETS, forecast_of, paying_late, scenario, within_noise
 
 ON_CREDIT = scenario(
@@ -249,6 +250,10 @@ def test_a_learning_firms_breaking_point_from_part_of_the_futures_holds_on_all_o
     case = scenario(demand={"drift": 0.3}, firm={"overhead": 600}, seasons=3, replications=10_000)
     result = seasonsim.stress(case, ["snp"], stresses=[Stress(name="s", price=0.9)], survival=0.9)
     assert any("first 2,000 futures" in each for each in result.assumptions)
+    quoted = nearest(result.breaking_points, "snp")
+    assert quoted.replications == case.replications
+    assert quoted.description.lower() in result.nearest_text("snp")
+    assert {each.replications for each in result.breaking_points} == {2000, case.replications}
     (size,) = [each.size for each in result.breaking_points if each.shock == "overhead"]
     ends = [Stress(name=end, overhead=1 + getattr(size, end)) for end in ("low", "high")]
     again = seasonsim.stress(case, ["snp"], stresses=ends, breaking_points=False)

@@ -1,6 +1,7 @@
 """The size of each kind of shock at which survival falls below the target."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 from seasonsim.engine.block import Arm
@@ -14,7 +15,7 @@ from seasonsim.studies.common.scanning import Scan, interval_ends, narrow, round
 from seasonsim.studies.common.standard_stresses import ShockKind, shock_kinds
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import percent
-from seasonsim.studies.stress.result import BreakingPoint
+from seasonsim.studies.stress.result import BreakingPoint, nearest
 
 _STAGE = "Finding breaking points"
 # The sizes that a scan tries first, as shares of the largest size of that kind of shock.
@@ -59,6 +60,19 @@ def find_breaking_points(
         ]
         try_levels(scanning, _STAGE, unbroken)
     narrow(scanning, _STAGE, list(scans.values()), target)
+    points = {key: _point(*key, scan, scanning) for key, scan in scans.items()}
+    # Each policy's nearest point is the one that is quoted, so it is found again on all futures.
+    for each in baseline:
+        while (point := nearest(points.values(), each.name)) and (
+            point.size and (point.replications or 0) < study.replications
+        ):
+            key = next(key for key in points if points[key] is point)
+            scan = replace(scans[key], outcomes={0.0: each}, offset=0.0)
+            for size in (point.size.estimate, point.size.high, key[0].largest):
+                if size and scan.bracket("high", target)[1] is None:
+                    try_levels(study, _STAGE, [(scan, size)])
+            narrow(study, _STAGE, [scan], target)
+            points[key] = _point(*key, scan, study)
     study.assumptions.append(
         "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
         "never noticed. A dip in survival wholly between two sizes tried would be missed."
@@ -72,7 +86,7 @@ def find_breaking_points(
             f"With no shock at all, survival is already below {percent(target)} for "
             f"{listing(below, most=8)}. Set a lower survival target to see breaking points there."
         )
-    return [_point(kind, name, scan, study) for (kind, name), scan in scans.items()]
+    return list(points.values())
 
 
 def _futures_to_scan(
@@ -90,8 +104,8 @@ def _futures_to_scan(
     timeline = study.setup.timeline()
     simulation = part.simulate([Arm(timeline, planner) for planner in planners], _STAGE)
     study.assumptions.append(
-        f"Breaking points take the fall in survival from the first {fewer:,} futures, and their "
-        "intervals allow for that. More replications narrow them."
+        "Each policy's nearest breaking point rests on all futures. The others take the fall in "
+        f"survival from the first {fewer:,} futures, and their intervals allow for that."
     )
     return part, [simulation.outcome(arm) for arm in range(len(planners))]
 
@@ -117,4 +131,5 @@ def _point(kind: ShockKind, policy: str, scan: Scan, study: Study) -> BreakingPo
         size=size,
         largest_tried=max(scan.outcomes) if is_below else kind.largest,
         usual_size=None if is_artefact else kind.usual,
+        replications=study.replications,
     )

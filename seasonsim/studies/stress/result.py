@@ -1,5 +1,6 @@
 """Survival under each stress, and the breaking points."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
 
 from seasonsim.model.records import Estimate, Record, Threshold
@@ -38,7 +39,8 @@ class BreakingPoint(Record):
     The shock starts in season 1, lasts to the end and is never noticed. `size` is None unless
     `status` is "found": survival is "already_below" with no shock, or "holds" to `largest_tried`.
     That is the end of the search, which stops sooner if it can. `usual_size` is that of the
-    standard stress of this kind, unless the verdict leaves that out.
+    standard stress of this kind, unless the verdict leaves that out. `replications` is the
+    number of futures that it rests on.
     """
 
     shock: str
@@ -49,6 +51,7 @@ class BreakingPoint(Record):
     size: Threshold | None
     largest_tried: float
     usual_size: float | None = None
+    replications: int | None = None
 
     def written(self, size: float, currency: str, margin: float = 0) -> str:
         """Write a size of this shock in its unit."""
@@ -57,6 +60,16 @@ class BreakingPoint(Record):
         if self.unit == "money":
             return money(size, currency, margin)
         return counted(round(size), self.unit.removesuffix("s"))
+
+
+def nearest(points: Iterable[BreakingPoint], policy: str) -> BreakingPoint | None:
+    """Return a policy's breaking point that is smallest beside the usual size of its shock."""
+    ratios = [
+        (point.size.estimate / point.usual_size, point)
+        for point in points
+        if point.policy == policy and point.size and point.usual_size
+    ]
+    return min(ratios, key=lambda each: each[0])[1] if ratios else None
 
 
 class WrongForecast(Record):
@@ -100,11 +113,10 @@ class StressResult(StudyResult):
     def nearest_text(self, policy: str) -> str:
         """Say which breaking point is the smallest beside the usual size of its shock, if any."""
         own = [point for point in self.breaking_points if point.policy == policy]
-        found = [(point, size) for point in own if (size := point.size) and point.usual_size]
-        if not found:
+        point = nearest(own, policy)
+        if point is None or (size := point.size) is None:
             holds = own and all(point.status == "holds" for point in own)
             return "No single shock that was tried takes it below the target." * bool(holds)
-        point, size = min(found, key=lambda each: each[1].estimate / (each[0].usual_size or 1))
         estimate, low, high = (
             "no bound" if end is None else point.written(end, self.currency, margin_of(size))
             for _, end in size
