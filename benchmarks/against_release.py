@@ -1,6 +1,6 @@
 """Time `compare --full --out` on the first release's starter, under that release and under this.
 
-It needs a clone with its history. The two take turns, and each one's least time counts.
+It needs a clone with its history. They take turns, and each one's least time counts.
 """
 
 import io
@@ -11,27 +11,22 @@ import sys
 import tarfile
 import tempfile
 import time
-from itertools import pairwise
 from pathlib import Path
 
 from measuring import ROOT, machine, table
 
 RELEASE, TURNS = "c8d40de", 2
-# The stages of a study that the release did not have.
-NEW_STAGES = ("Moving each lever", "Simulating a wrong forecast", "Seeking a remedy")
 RUN = """
-import json, sys, time, warnings
-import seasonsim
-warnings.simplefilter("ignore")
-marks = []
-result = seasonsim.compare(
-    seasonsim.load_scenario("starter/scenario.toml"),
-    full=True,
-    progress=lambda stage, *_: marks.append((stage, time.perf_counter())),
-)
-marks.append(("", time.perf_counter()))
-seasonsim.save(result, sys.argv[1])
-print(json.dumps([marks, [each.survival.estimate for each in result.policies]]))
+import sys
+from seasonsim.cli import main
+sys.argv[1:] = ["compare", "starter/scenario.toml", "--full", "--json", "--out", sys.argv[1]]
+main()
+"""
+# The release had no levers, and did not run the firm again with a wrong forecast.
+SHARED_PARTS = """
+from unittest.mock import patch
+patch("seasonsim.studies.compare.study.rank_levers", return_value=[]).start()
+patch("seasonsim.studies.stress.study._if_forecast_is_wrong", return_value=None).start()
 """
 
 
@@ -39,17 +34,17 @@ def python(source: Path, folder: Path, *arguments: str) -> str:
     """Run Python in a folder with seasonsim taken from `source`, and return what it prints."""
     environment = os.environ | {"PYTHONPATH": str(source)}
     command = [sys.executable, *arguments]
-    return subprocess.check_output(command, cwd=folder, env=environment, text=True)
+    return subprocess.check_output(
+        command, cwd=folder, env=environment, text=True, stderr=subprocess.DEVNULL
+    )
 
 
-def timed(source: Path, folder: Path, out: str) -> tuple[float, float, list[float]]:
-    """Return the seconds in all and outside the new stages, and each policy's survival."""
+def timed(source: Path, folder: Path, code: str) -> tuple[float, list[float]]:
+    """Return the seconds that a run takes, and each policy's survival."""
     started = time.perf_counter()
-    marks, survival = json.loads(python(source, folder, "-c", RUN, out))
-    whole = time.perf_counter() - started
-    spans = pairwise(marks)
-    new = sum(end - start for (stage, start), (_, end) in spans if stage in NEW_STAGES)
-    return whole, whole - new, survival
+    result = json.loads(python(source, folder, "-c", code, tempfile.mkdtemp(dir=folder)))
+    survival = [each["survival"]["estimate"] for each in result["policies"]]
+    return time.perf_counter() - started, survival
 
 
 def main() -> None:
@@ -60,12 +55,16 @@ def main() -> None:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(release, filter="data")
         python(release, folder, "-c", "import seasonsim; seasonsim.init('starter')")
-        turns = [(timed(release, folder, "a"), timed(ROOT, folder, "b")) for _ in range(TURNS)]
-    (before, _, then), (whole, shared, now) = map(min, zip(*turns, strict=True))
-    if then != now:
-        raise SystemExit(f"survival differs: {then} under the release, and {now} now")
-    times = {RELEASE: before, "Now, the stages that it had": shared, "Now, in all": whole}
-    rows = [(label, f"{taken:.1f}", f"{before / taken:.2f}") for label, taken in times.items()]
+        jobs = {
+            RELEASE: (release, RUN),
+            "Now, the parts that it ran": (ROOT, SHARED_PARTS + RUN),
+            "Now, in all": (ROOT, RUN),
+        }
+        turns = [[timed(path, folder, code) for path, code in jobs.values()] for _ in range(TURNS)]
+    times, survivals = zip(*map(min, zip(*turns, strict=True)), strict=True)
+    if any(each != survivals[0] for each in survivals):
+        raise SystemExit(f"survival differs: {survivals}")
+    rows = [(job, f"{t:.1f}", f"{times[0] / t:.2f}") for job, t in zip(jobs, times, strict=True)]
     print(machine(), table(["Version", "Seconds", "Speed"], rows), sep="\n\n")
 
 

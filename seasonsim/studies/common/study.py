@@ -50,6 +50,7 @@ class Study:
     late_stresses: list[Stress]
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    _kept: dict[str, tuple[Outlook, Policy, Planner]] = field(default_factory=dict)
 
     @property
     def setup(self) -> Setup:
@@ -86,9 +87,16 @@ class Study:
 
     def prepared(self, name: str, outlook: Outlook) -> Planner:
         """Prepare one policy, and count the time toward starting workers."""
-        started = time.perf_counter()
-        planner = prepare(name, self.policies[name], outlook)
+        policy, started = self.policies[name], time.perf_counter()
+        # The parts of a full comparison would each tune a survival policy again.
+        is_shared = outlook is self.setup.outlook and is_built_in(policy)
+        kept = self._kept.get(name) if is_shared else None
+        if kept and kept[0] is outlook and kept[1] is policy:
+            return kept[2]
+        planner = prepare(name, policy, outlook)
         self.workers.count_work(time.perf_counter() - started)
+        if is_shared and not kept:
+            self._kept[name] = outlook, policy, planner
         return planner
 
     def simulate(

@@ -190,6 +190,8 @@ def _scans(study: Study, timeline: Timeline) -> tuple[Callable[[float], Timeline
 
     @cache
     def timeline_at(cash: float) -> Timeline:
+        if cash == timeline.outlook.firm.opening_cash:
+            return timeline
         firm = timeline.outlook.firm.replace(opening_cash=cash)
         return replace(timeline, outlook=replace(timeline.outlook, firm=firm))
 
