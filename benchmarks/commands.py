@@ -41,6 +41,8 @@ def main() -> None:
         shutil.copytree(twenty.parent, drifting)
         with (drifting / "scenario.toml").open("a", encoding="utf-8") as file:
             file.write("\n[demand]\ndrift = 0.4\n")
+        capped = folder / "h.toml"
+        capped.write_text(f"{thousand.read_text()}\n[terms]\ndeposit = 0.3\n", encoding="utf-8")
         starter = seasonsim.init(folder / "g")
         jobs = [
             ("`--help`", "0.5 s", ["--help"]),
@@ -57,8 +59,9 @@ def main() -> None:
             ("`compare`, 20 markets with growth", "", ["compare", growing]),
             ("`compare`, 20 lognormal markets with growth", "5 s", ["compare", skewed]),
             ("`compare`, 20 markets with drift 0.4", "10 s", ["compare", drifting]),
-            ("`compare`, the starter", "", ["compare", starter]),
-            ("`compare --full`, the starter", "", ["compare", starter, "--full"]),
+            ("`compare`, 1,000 markets with a deposit", "", ["compare", capped]),
+            ("`compare`, the starter", "10 s", ["compare", starter]),
+            ("`compare --full`, the starter", "120 s", ["compare", starter, "--full"]),
             (
                 "`compare`, a million replications, one worker",
                 "600 MB",

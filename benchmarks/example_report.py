@@ -3,6 +3,7 @@
 Run it as `python benchmarks/example_report.py`.
 """
 
+import shutil
 import tempfile
 
 from measuring import ROOT, machine, seconds, table
@@ -21,6 +22,8 @@ def main() -> None:
     page = REPORTS / "report.html"
     # The first drawing also imports matplotlib, as every command does.
     first, again = (seconds(lambda: seasonsim.report(result, page)) for _ in range(2))
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(seasonsim.save(result, folder).with_name("brief.html"), REPORTS)
     figure = seasonsim.plot_survival(result)
     figure.savefig(REPORTS / "survival.png", dpi=130, metadata={"Software": None})
 
