@@ -4,6 +4,7 @@ import pytest
 
 import seasonsim
 from seasonsim.model.records import Estimate
+from seasonsim.reporting.html import render
 from seasonsim.reporting.toolkit.cells import survival_cell
 from tests.support import scenario
 
@@ -41,6 +42,16 @@ def test_a_firm_that_lasts_by_losing_money_is_told_so_first_and_what_would_mend_
     }
 
 
+def test_a_firm_whose_interest_exceeds_its_profit_is_not_shown_green():
+    # It makes 10 a year, and pays half of an overdraft of over 1,000 for most of each.
+    borrowing = {"opening_cash": 0, "credit_limit": 20_000, "annual_borrow_rate": 0.5}
+    result = shop({"customer_days": 300}, overhead=590, fatal_loss_streak=None, **borrowing)
+    assert result["snp"].survival.estimate == 1
+    assert result.verdict.sentences[0].startswith("The firm loses money")
+    assert "makes 10 a year, but pays" in result.verdict.findings["figures"]
+    assert '<header class="poor">' in render(result)["brief.html"]
+
+
 def test_among_very_many_markets_it_says_that_no_price_was_tried():
     markets = [{"name": f"m{n}", "price": 11, "mean": 1, "sd": 0} for n in range(101)]
     firm = {"opening_cash": 5000, "overhead": 200}
@@ -58,6 +69,11 @@ def test_a_firm_that_dies_of_timing_is_told_when_and_what_cash_it_needs():
     # The goods and the overhead are paid for 30 days before the sales are.
     assert result.remedy.opening_cash.estimate == pytest.approx(1100, rel=1e-3)
     assert result.remedy.profit_a_year.estimate == pytest.approx(500)
+
+
+def test_a_firm_that_fails_before_its_first_close_is_not_said_to_break_even():
+    result = shop({"customer_days": 300, "invoice_every": 30}, overhead=1200, opening_cash=10)
+    assert "books no profit" in result.verdict.findings["figures"]
 
 
 def test_a_sound_firm_gets_no_remedy_but_is_told_what_failure_is():

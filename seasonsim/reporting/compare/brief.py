@@ -1,5 +1,6 @@
 """The one page for whoever decides. The full report opens with it too."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -25,6 +26,7 @@ from seasonsim.reporting.toolkit.inputs import has_several, years_of
 from seasonsim.reporting.toolkit.phrases import AIMS
 from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.result import find
+from seasonsim.studies.common.verdict import loses_money, pays_interest_or_tax
 from seasonsim.studies.common.wording import a_year, counted, day_text, number, percent, span_text
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
@@ -32,6 +34,8 @@ from seasonsim.studies.plan.result import PlanSummary
 _LEADING = (("figures", "failure"), ("cause", "remedy"), ("gain",))
 _RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
 _PRODUCTS_SHOWN, _DATES_SHOWN, _WARNINGS_SHOWN = 2, 4, 2
+# What happens in under one season in a hundred is left to the full report.
+_RARE = re.compile(r" in 0\.\d+% (\(.*?\) )?of seasons")
 
 
 def brief(result: Comparison) -> Page:
@@ -41,7 +45,7 @@ def brief(result: Comparison) -> Page:
     tone: Literal["good", "unsure", "poor"] = "good"
     if verdict.too_close_to_call or best.survival.low < result.survival_target:
         tone = "unsure"
-    if best.mostly_idle or best.total_profit.estimate < 0 or not verdict.reaches_target:
+    if best.mostly_idle or loses_money(best) or not verdict.reaches_target:
         tone = "poor"
     # A run saved before version 1.6 has its sentences, but not by topic.
     paragraphs = (" ".join(found[t] for t in topics if t in found) for topics in _LEADING)
@@ -73,10 +77,16 @@ def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
     best, years = result[plan.name], years_of(result)
     yield Tile(standing(best, result).capitalize(), policy_cell(best.name, AIMS.get(plan.kind, "")))
     yield Tile(f"Lasts {span_text(years)}", survival_cell(best.survival, result.survival_target))
-    yield Tile("Mean profit a year", money_cell(a_year(best.total_profit, years), result.currency))
+    profit = money_cell(a_year(best.total_profit, years), result.currency)
+    if pays_interest_or_tax(best):
+        profit = replace(profit, details=[*profit.details, "before interest, tax"])
+    yield Tile("Mean profit a year", profit)
     chance = find(result.finances, plan.name).losing_year_chance if result.finances else None
     unknown = Cell("n/a", ["no whole year is traded" if result.finances else "not worked out"])
-    yield Tile("Chance of a losing year", share_cell(chance) if chance else unknown)
+    losing = share_cell(chance) if chance else unknown
+    if chance and years > 1:
+        losing = replace(losing, details=[*losing.details, "at least one"])
+    yield Tile("Chance of a losing year", losing)
     if not (order := plan.order):
         yield Tile("The order", Cell(number(plan.quantity), ["units"]))
         return
@@ -111,6 +121,7 @@ def _assumptions(result: Comparison) -> Iterator[str]:
     inputs, name = result.inputs, result.verdict.recommended
     others = tuple(f"{p.name}{end}" for p in result.policies if p.name != name for end in " '")
     warnings = [text for text in result.warnings if not text.startswith(others)]
+    warnings = [text for text in warnings if not _RARE.search(text)]
     warnings.sort(key=lambda text: not text.startswith(name))
     yield from (f"Warning: {text}" for text in warnings[:_WARNINGS_SHOWN])
     demand, doubt, terms = inputs["demand"], inputs.get("doubt", {}), inputs["terms"]

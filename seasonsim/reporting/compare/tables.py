@@ -22,7 +22,7 @@ from seasonsim.reporting.toolkit.cells import (
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import AIMS
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.verdict import is_far, leads_of
+from seasonsim.studies.common.verdict import is_far, leads_of, loses_money
 from seasonsim.studies.common.wording import counted, money, percent
 from seasonsim.studies.compare.result import Comparison
 
@@ -33,7 +33,7 @@ def standing(outcome: PolicyOutcome, result: Comparison) -> str:
     if outcome.mostly_idle:
         return "mostly idle"
     if outcome.name == verdict.recommended:
-        if outcome.total_profit.estimate < 0:
+        if loses_money(outcome):
             return "loses money"
         if is_far(outcome, result.survival_target):
             return "far from the target"

@@ -40,7 +40,7 @@ class Verdict(Record):
     findings
         The main ones again, by topic, such as "figures", "failure" and "remedy".
     loses_money
-        Whether the recommended policy's mean total profit is below zero.
+        Whether the recommended policy's mean total profit, less interest, is below zero.
     """
 
     recommended: str
@@ -86,16 +86,28 @@ def is_far(outcome: PolicyOutcome, target: float) -> bool:
 
 
 def loses_money(outcome: PolicyOutcome) -> bool:
-    """Whether mean total profit is below zero by more than rounding."""
-    return outcome.total_profit.estimate < -1e-9 * max(abs(outcome.closing_cash.estimate), 1)
+    """Whether mean total profit, less interest, is below zero by more than rounding."""
+    net = outcome.total_profit.estimate - outcome.interest.estimate
+    return net < -1e-9 * max(abs(outcome.closing_cash.estimate), 1)
+
+
+def pays_interest_or_tax(outcome: PolicyOutcome) -> bool:
+    """Whether profit, which is before both, needs to be called so."""
+    return bool(outcome.interest.estimate or (outcome.tax and outcome.tax.estimate))
 
 
 def earnings(outcome: PolicyOutcome, years: float, currency: str) -> str:
     """Say what a policy makes or loses in a year."""
     profit = a_year(outcome.total_profit, years)
-    if loses_money(outcome):
-        return f"loses {money_range(negated(profit), currency)} a year"
-    return f"makes {money_range(profit, currency)} a year"
+    if not outcome.survival_by_season[0].estimate and not (profit.low or profit.high):
+        return "books no profit, since it fails before its first season closes"
+    before = " before interest and tax" * pays_interest_or_tax(outcome)
+    if not loses_money(outcome):
+        return f"makes {money_range(profit, currency)} a year{before}"
+    if profit.estimate < 0:
+        return f"loses {money_range(negated(profit), currency)} a year{before}"
+    interest = money_range(a_year(outcome.interest, years), currency)
+    return f"makes {money_range(profit, currency)} a year, but pays {interest} in interest"
 
 
 def judge(

@@ -70,7 +70,7 @@ def find_remedy(whole: Study) -> Remedy:
 
 
 def _pays(outcome: PolicyOutcome) -> bool:
-    return outcome.total_profit.estimate > 0 and not outcome.mostly_idle
+    return outcome.total_profit.estimate > outcome.interest.estimate and not outcome.mostly_idle
 
 
 def _mend(study: Study, planner: Planner, name: str) -> Mend | None:
