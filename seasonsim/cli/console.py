@@ -11,10 +11,10 @@ from typing import TextIO
 import typer
 
 from seasonsim.model.errors import ClusterError, InputError, PolicyError
-from seasonsim.model.text import printable
+from seasonsim.model.text import is_slight, printable
 
 _BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
-_WARNING_LINES = 7
+_WARNING_LINES = 4
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EPIPE)
 
 
@@ -30,7 +30,7 @@ def tell(text: str) -> None:
 def tell_warnings(warnings: Sequence[str], in_full: bool) -> int:
     """Write all warnings, or as many as leave room for a result. Return the lines taken."""
     width, used = shutil.get_terminal_size().columns, 0
-    for position, text in enumerate(warnings):
+    for position, text in enumerate(warnings if in_full else sorted(warnings, key=is_slight)):
         lines = -(-len(f"Warning: {text}") // width) if sys.stderr and sys.stderr.isatty() else 1
         if not in_full and position and used + lines > _WARNING_LINES:
             tell(f"Warning: --details shows {len(warnings) - position:,} more.")

@@ -3,7 +3,7 @@
 import json
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 
 
 class Asked(NamedTuple):
-    """How a result is to be shown, and the scenario and policies as the user gave them."""
+    """How a result is to be shown, and the scenario, policies and flags that the user gave."""
 
     as_json: bool
     details: bool
     scenario: Path
     policies: Sequence[str] = ()
+    flags: Mapping[str, Any] = {}
 
 
 def print_json(document: object) -> None:
@@ -73,7 +74,7 @@ def show(result: "StudyResult", asked: Asked, said: Sequence[str] = ()) -> None:
         return
     from seasonsim.reporting.terminal import print_result
 
-    print_result(result, str(asked.scenario), asked.policies, asked.details, used)
+    print_result(result, str(asked.scenario), asked.policies, asked.flags, asked.details, used)
 
 
 def run_study(
@@ -95,4 +96,4 @@ def run_study(
         if out is not None:
             check_destination(out, study.__name__)
         result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
-    deliver(result, work, Asked(as_json, details, scenario, policy or ()), out)
+    deliver(result, work, Asked(as_json, details, scenario, policy or (), arguments), out)

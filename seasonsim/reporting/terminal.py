@@ -1,9 +1,10 @@
 """Printing any study's result. Nothing here may import matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 from seasonsim.files.tables.questions import quoted
 from seasonsim.reporting.toolkit.document import Notes
@@ -12,6 +13,9 @@ from seasonsim.reporting.toolkit.printing import print_elements
 from seasonsim.reporting.toolkit.screen import MOST_LINES, Screen, print_screen
 from seasonsim.studies.common.result import StudyResult
 
+# The flags that keep the next command on the same question, each with the commands that lack it.
+_CARRIED = {"seasons": (), "seed": (), "replications": ("plan",), "survival": ("plan", "trace")}
+
 
 def terminal_of(result: StudyResult) -> ModuleType:
     """Return the module that holds `screen`, `printed`, `scope` and `rerun` for a study."""
@@ -19,11 +23,16 @@ def terminal_of(result: StudyResult) -> ModuleType:
 
 
 def print_result(
-    result: StudyResult, scenario: str, policies: Sequence[str], details: bool, used: int
+    result: StudyResult,
+    scenario: str,
+    policies: Sequence[str],
+    given: Mapping[str, Any],
+    details: bool,
+    used: int,
 ) -> None:
     """Print a result on what is left of a screen after `used` lines, or else in full.
 
-    `scenario` and `policies` are as the user gave them, for the command to run next.
+    `scenario`, `policies` and the flags `given` are the user's, for the command to run next.
     """
     terminal = terminal_of(result)
     screen: Screen = terminal.screen(result)
@@ -37,6 +46,8 @@ def print_result(
     # A policy from a file can be named again only by that file.
     if policy and not any(":" in each for each in policies):
         policies = [policy] if "," not in policy else policies
+    kept = (key for key in _CARRIED if command not in _CARRIED[key] and given.get(key) is not None)
+    flags += [f"--{k}={given[k]}" for k in kept if not any(f.startswith(f"--{k}=") for f in flags)]
     chosen = [f"--policy={each}" for each in policies]
     words = ["seasonsim", command, "./" * scenario.startswith("-") + scenario, *flags, *chosen]
     print_screen(opening, screen, " ".join(map(_word, words)), MOST_LINES - used)

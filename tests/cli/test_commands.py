@@ -330,3 +330,11 @@ def test_a_study_takes_one_screen_and_its_next_command_runs(command):
 @pytest.mark.parametrize("command", [each.callback.__name__ for each in app.registered_commands])
 def test_each_help_has_an_example(command):
     assert f"Example: seasonsim {command} " in " ".join(run(f"{command} --help").stdout.split())
+
+
+def test_the_next_command_runs_and_asks_of_the_same_futures():
+    given = "--seasons 3 --seed 5 --replications 200 --survival 0.5"
+    line = run(f"reserve s.toml --policy snp {given}").stdout.splitlines()[-1]
+    result = document(line.removeprefix("  seasonsim ") + " --no-breaking-points")
+    asked = [result[key] for key in ("seasons", "seed", "replications", "survival_target")]
+    assert (result["command"], asked) == ("stress", [3, 5, 200, 0.5])

@@ -41,7 +41,7 @@ def test_no_name_can_reorder_or_break_a_line(control, capsys, tmp_path):
     name, joined = f"a{control}b", "\u0645\u06cc\u200c\u0631"
     markets = [THREE_MARKETS[0] | {"name": name}, THREE_MARKETS[2] | {"name": joined}]
     result = seasonsim.plan(scenario(name=name, markets=markets), {name: "snp"})
-    print_result(result, "s.toml", (), details=True, used=0)
+    print_result(result, "s.toml", (), {}, details=True, used=0)
     page = seasonsim.save(result, tmp_path).read_text(encoding="utf-8")
     for text in (capsys.readouterr().out, repr(result), result._repr_html_(), page):
         assert control not in text

@@ -15,7 +15,7 @@ def printed(capsys, monkeypatch):
     def run(name, columns=80, details=True):
         monkeypatch.setenv("COLUMNS", str(columns))
         monkeypatch.delenv("FORCE_COLOR", raising=False)
-        print_result(result(name), "s.toml", (), details, used=9)
+        print_result(result(name), "s.toml", (), {}, details, used=9)
         return capsys.readouterr().out
 
     return run

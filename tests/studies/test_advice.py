@@ -6,6 +6,7 @@ import seasonsim
 from seasonsim.model.records import Estimate
 from seasonsim.reporting.html import render
 from seasonsim.reporting.toolkit.cells import survival_cell
+from seasonsim.studies.compare import remedy
 from tests.support import scenario
 
 
@@ -74,6 +75,29 @@ def test_a_firm_that_dies_of_timing_is_told_when_and_what_cash_it_needs():
 def test_a_firm_that_fails_before_its_first_close_is_not_said_to_break_even():
     result = shop({"customer_days": 300, "invoice_every": 30}, overhead=1200, opening_cash=10)
     assert "books no profit" in result.verdict.findings["figures"]
+
+
+def test_a_remedy_is_found_although_the_largest_change_is_not_enough(monkeypatch):
+    real = remedy.arm_with
+    # Past a half, the change is made to do nothing.
+    monkeypatch.setattr(remedy, "arm_with", lambda *given: given[3] <= 0.5 and real(*given))
+    mends = shop(overhead=1000, fatal_loss_streak=None).remedy.mends
+    # 26% of sales of 1,600, or 41% of overhead, is the first whole percentage over 400.
+    assert {each.name: each.share for each in mends} == {"price": 0.26, "overhead": 0.41}
+
+
+def test_a_profit_that_failure_cuts_short_says_so():
+    findings = shop(overhead=1000, fatal_loss_streak=2).verdict.findings
+    # Two losses of 400 are spread over four years.
+    assert "loses 200 a year, counting nothing after a failure" in findings["figures"]
+    assert "counting nothing after a failure" in findings["remedy"]
+
+
+def test_a_near_miss_has_its_cause_and_a_default_season_has_its_length():
+    result = seasonsim.compare(scenario(replications=300, seasons=4), ["snp"], survival=1)
+    assert 0.75 < result["snp"].survival.estimate < 1
+    assert "What kills the firm" in result.verdict.text
+    assert "take a season to last 90 days" in render(result)["brief.html"]
 
 
 def test_a_sound_firm_gets_no_remedy_but_is_told_what_failure_is():

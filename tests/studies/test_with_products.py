@@ -242,7 +242,7 @@ def test_the_example_reads_its_tables():
 def test_two_hundred_products_print_on_a_few_screens(tmp_path, capsys):
     result = seasonsim.compare(many_products(200, seasons=1, replications=50), ["snp"])
     assert len(result.plans[0].order.lines) == len(result.contributions[0].products) == 200
-    print_result(result, "s.toml", (), details=True, used=0)
+    print_result(result, "s.toml", (), {}, details=True, used=0)
     printed = capsys.readouterr().out
     assert printed.count("more products") == 2
     assert printed.count("\n") < 230

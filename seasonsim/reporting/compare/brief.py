@@ -7,7 +7,7 @@ from datetime import date
 from typing import Literal
 
 from seasonsim.model.dates import Dates
-from seasonsim.model.text import listing
+from seasonsim.model.text import is_slight, listing
 from seasonsim.reporting.compare.cash_charts import low_point_chart
 from seasonsim.reporting.compare.finance_tables import short_years_table
 from seasonsim.reporting.compare.order import order_sentences
@@ -26,16 +26,16 @@ from seasonsim.reporting.toolkit.inputs import has_several, years_of
 from seasonsim.reporting.toolkit.phrases import AIMS
 from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.result import find
-from seasonsim.studies.common.verdict import loses_money, pays_interest_or_tax
+from seasonsim.studies.common.verdict import cut_short, loses_money, pays_interest_or_tax
 from seasonsim.studies.common.wording import a_year, counted, day_text, number, percent, span_text
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
 
-_LEADING = (("figures", "failure"), ("cause", "remedy"), ("gain",))
+_LEADING = (("figures", "failure", "season"), ("cause", "remedy"), ("gain",))
 _RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
 _PRODUCTS_SHOWN, _DATES_SHOWN, _WARNINGS_SHOWN = 2, 4, 2
-# What happens in under one season in a hundred is left to the full report.
-_RARE = re.compile(r" in 0\.\d+% (\(.*?\) )?of seasons")
+# Warnings on how a table was read, or that sum up many stresses, are left to the full report.
+_FOR_THE_ANALYST = re.compile(r"\{ path = |some policy's|^At its reserve")
 
 
 def brief(result: Comparison) -> Page:
@@ -80,12 +80,14 @@ def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
     profit = money_cell(a_year(best.total_profit, years), result.currency)
     if pays_interest_or_tax(best):
         profit = replace(profit, details=[*profit.details, "before interest, tax"])
+    if cut_short(best.survival):
+        profit = replace(profit, details=[*profit.details, "none after a failure"])
     yield Tile("Mean profit a year", profit)
     chance = find(result.finances, plan.name).losing_year_chance if result.finances else None
     unknown = Cell("n/a", ["no whole year is traded" if result.finances else "not worked out"])
     losing = share_cell(chance) if chance else unknown
-    if chance and years > 1:
-        losing = replace(losing, details=[*losing.details, "at least one"])
+    if chance:
+        losing = replace(losing, details=[*losing.details, "in any whole year traded"])
     yield Tile("Chance of a losing year", losing)
     if not (order := plan.order):
         yield Tile("The order", Cell(number(plan.quantity), ["units"]))
@@ -119,11 +121,14 @@ def _lasting_table(result: Comparison) -> Table:
 def _assumptions(result: Comparison) -> Iterator[str]:
     """Yield the warnings about the recommended policy, and then what is taken as given."""
     inputs, name = result.inputs, result.verdict.recommended
-    others = tuple(f"{p.name}{end}" for p in result.policies if p.name != name for end in " '")
+    others = tuple(f"{p.name}{end}" for p in result.policies if p.name != name for end in " ',")
+    others += tuple(f"For {each}" for each in others)
     warnings = [text for text in result.warnings if not text.startswith(others)]
-    warnings = [text for text in warnings if not _RARE.search(text)]
+    warnings = [text for text in warnings if not (is_slight(text) or _FOR_THE_ANALYST.search(text))]
     warnings.sort(key=lambda text: not text.startswith(name))
-    yield from (f"Warning: {text}" for text in warnings[:_WARNINGS_SHOWN])
+    # A remedy takes the room of one warning.
+    shown = warnings[: _WARNINGS_SHOWN - bool(result.remedy)]
+    yield from (f"Warning: {text}" for text in shown)
     demand, doubt, terms = inputs["demand"], inputs.get("doubt", {}), inputs["terms"]
     if TAKEN_AS_RIGHT in result.assumptions:
         yield "The forecast is taken as exactly right for ever, which flatters every figure."
@@ -143,6 +148,6 @@ def _assumptions(result: Comparison) -> Iterator[str]:
     invoiced = f"every {counted(every, 'day')}" if every else "at the close"
     paid = f"within {counted(max(delays), 'day')}" if any(delays) else "at once"
     yield f"Sales are invoiced {invoiced}, and paid {paid}."
-    more = len(result.warnings) - len(warnings[:_WARNINGS_SHOWN])
+    more = len(result.warnings) - len(shown)
     rest = f"{counted(more, 'more warning')} and " if more > 0 else ""
     yield f"Ranges are 95% and cover sampling error only. The report has {rest}all assumptions."

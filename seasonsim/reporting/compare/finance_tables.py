@@ -157,11 +157,10 @@ def _drawn_from(result: Comparison) -> str:
 
 
 def short_years_table(result: Comparison, policy: str) -> Table | str:
-    """Return a short profit and loss for a policy's first years, whole ones if it has any."""
+    """Return a short profit and loss for a policy's first years."""
     if not result.finances:
         return "This run has no figures by year."
-    every = find(result.finances, policy).years
-    years = ([year for year in every if not year.part_year] or every)[:_SHORT_YEARS]
+    years = find(result.finances, policy).years[:_SHORT_YEARS]
     finest = max(abs(year.sales.estimate) for year in years) / 1e5
 
     def summed(year: Year, keys: str) -> Cell:
@@ -176,5 +175,5 @@ def short_years_table(result: Comparison, policy: str) -> Table | str:
     rows.append([Cell("Chance of a loss"), *(_share(year.loss_chance) for year in years)])
     headings = (year.year.capitalize() + " (part)" * year.part_year for year in years)
     title = "Mean profit and loss" + f", in {result.currency}" * bool(result.currency)
-    note = "Failed firms count up to their failure. A loss is before interest and tax."
+    note = "Rounded. Firms count until they fail. A loss is before interest and tax."
     return Table(title, [Column("", numeric=False), *map(Column, headings)], rows, note)

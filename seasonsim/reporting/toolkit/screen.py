@@ -107,7 +107,8 @@ def _lines(table: Table, most: int, width: int) -> list[Text]:
             cell.truncate(size, overflow="ellipsis")
             cell.align("right" if column.numeric else "left", size)
         lines.append(Text(" " * _GAP).join(cells[: len(least)]))
-    notes = ["* Below the survival target."] * any(c.short for row in shown.rows for c in row)
+    is_starred = any(cell.short for row in shown.rows for cell in row[: len(least)])
+    notes = ["* Below the survival target."] * is_starred
     if hidden := len(table.rows) - len(shown.rows):
         notes.append(f"{hidden:,} more {'row is' if hidden == 1 else 'rows are'} in --details.")
     elif len(least) < len(full):

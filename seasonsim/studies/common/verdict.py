@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from pydantic import Field
 
-from seasonsim.model.records import Record
+from seasonsim.model.records import Estimate, Record
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
 from seasonsim.studies.common.wording import (
@@ -22,6 +22,7 @@ from seasonsim.studies.common.wording import (
 
 # Below this share of the target, no policy is said to come close.
 _NEAR = 0.75
+_MOSTLY = 0.9
 
 
 class Verdict(Record):
@@ -96,12 +97,18 @@ def pays_interest_or_tax(outcome: PolicyOutcome) -> bool:
     return bool(outcome.interest.estimate or (outcome.tax and outcome.tax.estimate))
 
 
+def cut_short(survival: Estimate) -> str:
+    """Return the words that a mean profit needs where failures do much to shrink it."""
+    return ", counting nothing after a failure" * (survival.estimate < _MOSTLY)
+
+
 def earnings(outcome: PolicyOutcome, years: float, currency: str) -> str:
     """Say what a policy makes or loses in a year."""
     profit = a_year(outcome.total_profit, years)
     if not outcome.survival_by_season[0].estimate and not (profit.low or profit.high):
         return "books no profit, since it fails before its first season closes"
     before = " before interest and tax" * pays_interest_or_tax(outcome)
+    before += cut_short(outcome.survival)
     if not loses_money(outcome):
         return f"makes {money_range(profit, currency)} a year{before}"
     if profit.estimate < 0:

@@ -7,7 +7,7 @@ from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.verdict import leads_of
+from seasonsim.studies.common.verdict import cut_short, leads_of, loses_money
 from seasonsim.studies.common.wording import (
     a_year,
     counted,
@@ -69,10 +69,11 @@ def of_cause(study: Study, outcome: PolicyOutcome) -> str:
     failed, cash = 1 - outcome.survival.estimate, outcome.failed_by_cash
     cause, share = "a run of losses", outcome.failed_by_streak
     if cash.estimate >= share.estimate:
-        is_timing = 2 * (outcome.failed_by_timing or cash).estimate > cash.estimate
         cause, share = "losses that use up its cash", cash
-        if is_timing:
-            cause = "timing: bills fall due before the money comes in"
+        timing = outcome.failed_by_timing or cash
+        if 2 * timing.estimate > cash.estimate:
+            cause, share = "timing: bills fall due before the money comes in", timing
+            cause += ", on top of its losses" * loses_money(outcome)
     alive = enumerate(outcome.survival_by_season, start=1)
     season = next(number for number, each in alive if 1 - each.estimate >= failed / 2)
     schedule = schedule_of(study.setup.outlook)
@@ -96,17 +97,17 @@ def of_remedy(study: Study, remedy: Remedy) -> str:
             f"{money_range(remedy.opening_cash, currency)} of opening cash for {goal}, and the "
             f"firm has {held}."
         )
-    text = f"Cash will not mend it: however much there is, {policy} does best and "
+    text = f"Cash alone will not mend it: with any amount, {policy} does best of those tried and "
     if profit.estimate > 0:
         text += f"makes {earns}, but lasts in only {share_range(remedy.ceiling, study.target)}."
     else:
-        text += f"loses {money_range(negated(profit), currency)} a year."
+        text += f"loses {money_range(negated(profit), currency)} a year{cut_short(remedy.ceiling)}."
     if remedy.mends is None:
         return f"{text} With so many markets, prices and overhead were not tried: `sweep` can."
     words = {"price": "prices {} higher", "overhead": "overhead {} lower"}
     if ways := [words[each.name].format(percent(each.share)) for each in remedy.mends]:
         return f"{text} A profit and {goal} would take {', or '.join(ways)}."
-    return f"{text} Nor would doubling prices or ending overhead, with the cash that it has."
+    return f"{text} Nor did any price tried up to double, or any cut in overhead, on its cash now."
 
 
 def of_stresses(stress: StressResult, name: str) -> dict[str, str]:
@@ -115,11 +116,13 @@ def of_stresses(stress: StressResult, name: str) -> dict[str, str]:
     cases = [(case.name, p) for case in stress.judged for p in case.policies if p.name == name]
     held = sum(outcome.survival.estimate >= target for _, outcome in cases)
     hardest, worst = min(cases, key=lambda case: case[1].survival.estimate)
+    is_tied = len({outcome.survival.estimate for _, outcome in cases}) == 1 < len(cases)
+    lowest = "the same under each" if is_tied else f"lowest under {hardest}"
     return {
         "breaking_point": stress.nearest_text(name),
         "stresses": (
             f"It keeps {percent(target)} in {held} of {counted(len(cases), 'stress', 'stresses')}, "
-            f"and is lowest under {hardest}, at {share_range(worst.survival, target)}."
+            f"and is {lowest}, at {share_range(worst.survival, target)}."
         ),
     }
 
@@ -143,10 +146,16 @@ def of_levers(levers: Sequence[Lever]) -> str:
 
     strongest = [
         f"{each.description.lower()} ({moved(each.better.survival_change)} or "
-        f"{moved(each.worse.survival_change)} points)"
+        f"{moved(each.worse.survival_change)})"
         for each in levers[:3]
         if each.better.survival != each.worse.survival
     ]
     if not strongest:
         return "No lever moves the chance of lasting." * bool(levers)
-    return f"The strongest levers, {percent(levers[0].share)} either way: {listing(strongest)}."
+    text = (
+        f"The strongest levers, in points if {percent(levers[0].share)} better or worse: "
+        f"{listing(strongest)}."
+    )
+    if any(each.better.survival_change.high < 0 for each in levers):
+        text += " Easier terms can hurt, since spare cash may go into a larger order."
+    return text

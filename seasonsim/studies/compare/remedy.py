@@ -4,6 +4,7 @@ from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
@@ -24,6 +25,8 @@ from seasonsim.studies.reserve.study import find_reserves, with_ample_cash
 _WORK, _USUAL_MARKETS, _FEWEST_FUTURES = 200_000, 20, 500
 # With more markets than this, every price tried takes too long to solve for.
 _MOST_MENDED = 100
+# Survival need not rise steadily with prices, so these percentages are tried in turn.
+_STEPS = (0, 8, 16, 32, 50, 75, 100)
 
 
 def find_remedy(whole: Study) -> Remedy:
@@ -74,7 +77,7 @@ def _pays(outcome: PolicyOutcome) -> bool:
 
 
 def _mend(study: Study, planner: Planner, name: str) -> Mend | None:
-    """Bisect for the least whole percentage, up to 100, that gives the target and a profit."""
+    """Find the first step that gives the target and a profit, and bisect below it."""
 
     @cache
     def outcome(points: int) -> PolicyOutcome:
@@ -86,7 +89,8 @@ def _mend(study: Study, planner: Planner, name: str) -> Mend | None:
 
     # A change that makes no valid firm is no remedy.
     with suppress(InputError):
-        if is_enough(100):
-            points = bisect_left(range(100), True, 1, key=is_enough)
-            return Mend(name=name, share=points / 100, survival=outcome(points).survival)
+        for low, high in pairwise(_STEPS):
+            if is_enough(high):
+                points = bisect_left(range(high), True, low + 1, key=is_enough)
+                return Mend(name=name, share=points / 100, survival=outcome(points).survival)
     return None

@@ -188,7 +188,11 @@ def compare(
         is_alive = best.survival.estimate > 0
         # The order of these topics is that of the verdict's sentences.
         said = {"failure": findings.of_failure(study), "breaking_point": ""}
-        if is_far(best, study.target):
+        if "terms.season_days" not in setup.in_use:
+            days = scenario.terms.season_days
+            said["season"] = f"Figures for a year take a season to last {days} days."
+            study.assumptions.append(said["season"])
+        if best.survival.estimate < study.target:
             said["cause"] = findings.of_cause(study, best)
         if is_far(best, study.target) or best.mostly_idle or loses_money(best):
             said["remedy"] = findings.of_remedy(study, remedy := find_remedy(study))
@@ -201,12 +205,10 @@ def compare(
             stress = run_stresses(replace(study, warnings=[], assumptions=[]), None, True)
             study.warnings += stress.warnings + reserve.warnings
             study.assumptions += stress.assumptions + reserve.assumptions
-            said["reserve"] = findings.of_reserve(reserve, best.name) * (remedy is None)
+            if not (remedy and remedy.opening_cash and remedy.policy == best.name):
+                said["reserve"] = findings.of_reserve(reserve, best.name)
             said["levers"] = findings.of_levers(levers)
             said |= findings.of_stresses(stress, best.name)
-        if "terms.season_days" not in setup.in_use:
-            days = scenario.terms.season_days
-            study.assumptions.append(f"Figures for a year take a season to last {days} days.")
         caveats = [] if setup.dynamics.moves else [TAKEN_AS_RIGHT]
         return Comparison(
             **study.record(),
