@@ -53,7 +53,7 @@ Distribution: TypeAlias = Literal[
 class Method(Settings):
     """The choices of how to fit."""
 
-    distribution: Distribution = "auto"
+    distribution: Distribution = Field(default="auto", description="The shape of demand")
     growth: bool = Field(default=True, description="Whether to look for growth")
     cycle: Whole | None = Field(default=None, ge=1, description="Periods in the seasonal pattern")
     steady: bool = Field(default=False, description="Whether to take demand as never moving")

@@ -65,13 +65,23 @@ def write_fit(fit: Fit, directory: Path, overwrite: bool, sources: Sequence[Path
 
 
 def recorded_options(scenario: Path, history: Sequence[Path]) -> dict[str, Any]:
-    """Return the options that a scenario was fitted with, if it was fitted to these files.
+    """Return the options that a scenario was fitted with, if it was fitted to these files."""
+    return backtest_options(read_toml(scenario)[0].get("fit"), history, str(scenario))
+
+
+def fit_table(fit: Fit) -> dict[str, Any]:
+    """Return a scenario's record of the file that it was fitted to, and how that was read."""
+    return {"file": fit.source} | (fit.reading.options if fit.reading else {}) | fit.options
+
+
+def backtest_options(table: object, history: Sequence[Path], scenario: str) -> dict[str, Any]:
+    """Return the options in a scenario's `fit_table`, if that is for these files.
 
     The files may have more after them, as when a year is added.
     """
-    recorded = read_toml(scenario)[0].get("fit")
-    if not isinstance(recorded, dict):
+    if not isinstance(table, dict):
         return {}
+    recorded = dict(table)
     file = recorded.pop("file", None)
     if file not in (name_of(history[:count]) for count in range(1, len(history) + 1)):
         text = f"The scenario's [fit] table is for {file}, so this history was read afresh."
@@ -167,9 +177,7 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
         "",
         "# How the history was read. `seasonsim backtest` reads that file in the same way.",
     ]
-    lines += ["[fit]", _line("file", fit.source)]
-    options = (fit.reading.options if fit.reading else {}) | fit.options
-    lines += [_line(key, value) for key, value in options.items()]
+    lines += ["[fit]", *(_line(key, value) for key, value in fit_table(fit).items())]
     return "\n".join(lines) + "\n"
 
 

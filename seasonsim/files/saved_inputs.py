@@ -1,7 +1,7 @@
 """A result's inputs as one scenario file, which names no other file."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from seasonsim.files.scenario_file import FORMAT_VERSION
@@ -29,14 +29,20 @@ def scenario_text(inputs: Mapping[str, Any]) -> str:
         lines.append(f"# Give these policies again with --policy FILE.py:NAME: {toml_value(names)}")
     if names := scipy_markets(inputs):
         lines.append(f"# SciPy distributions are only described, for: {toml_value(names)}")
-    document = {"format_version": FORMAT_VERSION, **inputs}
+    document = dict(inputs)
     document["policies"] = [each for each in inputs["policies"] if each["kind"] != "custom"]
     document["stresses"] = [changed_settings(each) for each in inputs["stresses"]]
     matrix = inputs["demand"]["correlation"]
     if isinstance(matrix, dict) and matrix.get("markets") is None:
         document["demand"] = inputs["demand"] | {"correlation": matrix["values"]}
+    return settings_text(document, lines)
+
+
+def settings_text(settings: Mapping[str, Any], comments: Sequence[str]) -> str:
+    """Return a scenario's keywords, given as plain data, as a file under some lines of comment."""
+    document = {"format_version": FORMAT_VERSION, **settings}
     plain = {key: value for key, value in document.items() if not isinstance(value, dict | list)}
-    lines += ["", *_pairs(plain)]
+    lines = [*comments, "", *_pairs(plain)]
     for key, value in document.items():
         if isinstance(value, dict):
             lines += _section(f"[{key}]", key, value)

@@ -2,7 +2,7 @@
 
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from os import PathLike
 from os.path import isfile
 from pathlib import Path
@@ -70,28 +70,17 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     >>> scenario.name, len(scenario.markets), scenario.seasons
     ('Winter jackets', 8, 20)
     """
-    file = scenario_path(path)
-    if file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+    loader = Loader(scenario_path(path))
+    if unfilled := [".".join(keys) for keys in loader.unfilled]:
         raise InputError(
-            f"{file}: is a table, not a scenario. `seasonsim fit` builds a scenario from a history "
-            "of sales, and `seasonsim init` writes one that can name a table of markets"
+            f"{loader.file}: still to fill in: {listing(unfilled, most=10)}. Put your own figure "
+            f'in place of each "{TO_FILL_IN}"'
         )
-    document, notes = read_toml(file)
-    notes += version_notes(file)
-    _check_version(file, document.pop("format_version", FORMAT_VERSION))
-    # How `fit` read its history matters only to `backtest`.
-    document.pop("fit", None)
-    if unfilled := list(_unfilled(document)):
-        raise InputError(
-            f"{file}: still to fill in: {listing(unfilled, most=10)}. Put your own figure in place "
-            f'of each "{TO_FILL_IN}"'
-        )
-    loader = _Loader(file, notes)
     try:
-        scenario = Scenario(**_composed(loader.with_tables(document)))
+        scenario = Scenario(**loader.settings())
     except SettingsError as error:
         raise loader.placed(error) from None
-    for note in notes:
+    for note in loader.notes:
         warnings.warn(note, SeasonsimWarning, stacklevel=2)
     return scenario
 
@@ -106,11 +95,11 @@ def _check_version(file: Path, version: object) -> None:
         )
 
 
-def _unfilled(value: object, place: str = "") -> Iterator[str]:
-    """Yield the dotted key of each setting that still holds the placeholder that `fit` wrote."""
+def _unfilled(value: object, *place: str) -> Iterator[tuple[str, ...]]:
+    """Yield the keys that lead to each setting that still holds the placeholder from `fit`."""
     if isinstance(value, dict):
         for key, each in value.items():
-            yield from _unfilled(each, f"{place}.{key}" if place else key)
+            yield from _unfilled(each, *place, key)
     elif value == TO_FILL_IN:
         yield place
 
@@ -124,15 +113,32 @@ def _composed(value: Any) -> Any:
     return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
 
 
-class _Loader:
-    """Reads a scenario's tables, and remembers where each market and product came from."""
+class Loader:
+    """Reads a scenario and its tables, and remembers where each market and product came from.
 
-    def __init__(self, file: Path, notes: list[str]) -> None:
-        self.file = file
-        self.notes = notes
+    `locate` gives the file of a table that the scenario names. By default it is relative to it.
+    """
+
+    def __init__(self, file: Path, locate: Callable[[str], Path] | None = None) -> None:
+        if file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+            raise InputError(
+                f"{file}: is a table, not a scenario. `seasonsim fit` builds a scenario from a "
+                "history of sales, and `seasonsim init` writes one that can name a table of markets"
+            )
+        self.file, self._locate = file, locate or file.parent.joinpath
+        self._document, self.notes = read_toml(file)
+        self.notes += version_notes(file)
+        _check_version(file, self._document.pop("format_version", FORMAT_VERSION))
+        # How `fit` read its history matters only to `backtest`.
+        self.fit_table = self._document.pop("fit", None)
+        self.unfilled = list(_unfilled(self._document))
         self.tables: dict[str | int, EntryTable] = {}
 
-    def with_tables(self, document: dict[str, Any]) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
+        """Return the keywords of the scenario, not yet checked, with every table read in."""
+        return dict(_composed(self._with_tables(self._document)))
+
+    def _with_tables(self, document: dict[str, Any]) -> dict[str, Any]:
         """Put the contents of each table in place of its path."""
         demand = document.get("demand")
         demand = demand if isinstance(demand, dict) else {}
@@ -172,8 +178,8 @@ class _Loader:
             options = kind(**given) if isinstance(given, dict) else kind(path=given)
         except SettingsError as error:
             raise SettingsError([(key + path, cause) for path, cause in error.problems]) from None
-        path = self.file.parent / options.path.replace("\\", "/").replace("\0", "")
         try:
+            path = self._locate(options.path.replace("\\", "/").replace("\0", ""))
             return options, read_grid(path, options)
         except InputError as error:
             raise InputError(f"{self.file}: {'.'.join(key)}: {error}") from None

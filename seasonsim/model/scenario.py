@@ -69,7 +69,15 @@ from seasonsim.model.settings.sections import (
     overheads,
 )
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.settings.validation import Date, Name, Settings, Whole, located_at, problem
+from seasonsim.model.settings.validation import (
+    COMMON,
+    Date,
+    Name,
+    Settings,
+    Whole,
+    located_at,
+    problem,
+)
 from seasonsim.model.setup import Listed, Setup
 from seasonsim.model.shortcuts import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
 from seasonsim.model.timeline import forecast_for
@@ -144,9 +152,19 @@ class Scenario(Settings):
     (500.0, 900.0)
     """
 
-    name: Name = "Scenario"
-    currency: str = Field(default="", max_length=12, description="Shown with money: $, EUR")
-    seasons: Whole = Field(default=20, ge=1, le=MAX_SEASONS, description="The horizon")
+    name: Name = Field(
+        default="Scenario", description="The title of reports", json_schema_extra=COMMON
+    )
+    currency: str = Field(
+        default="", max_length=12, description="Shown with money: $, EUR", json_schema_extra=COMMON
+    )
+    seasons: Whole = Field(
+        default=20,
+        ge=1,
+        le=MAX_SEASONS,
+        description="How many seasons the firm must last",
+        json_schema_extra=COMMON,
+    )
     replications: Whole = Field(
         default=10_000, ge=1, le=MAX_REPLICATIONS, description="Futures to simulate"
     )
@@ -167,7 +185,11 @@ class Scenario(Settings):
         RMSettings(),
     )
     stresses: tuple[Stress, ...] = ()
-    start_date: Date | None = Field(default=None, description="The date of day 0")
+    start_date: Date | None = Field(
+        default=None,
+        description="The date of the first order, which is day 0",
+        json_schema_extra=COMMON,
+    )
     cash_flows: tuple[CashFlow, ...] = ()
 
     @classmethod

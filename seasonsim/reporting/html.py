@@ -7,7 +7,7 @@ from functools import cache, partial
 from importlib import import_module
 from itertools import groupby
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from seasonsim.files.runs import BRIEF, PAGE
@@ -29,7 +29,7 @@ def render(result: StudyResult) -> dict[str, str]:
     page: Page = import_module(f"seasonsim.reporting.{result.command}.page").page(result)
     terminal = terminal_of(result)
     drawn = partial(
-        _template().render,
+        environment().get_template("report.html").render,
         result=result,
         page=page,
         warnings=sorted(result.warnings, key=lambda text: not text.startswith(page.featured)),
@@ -44,8 +44,9 @@ def render(result: StudyResult) -> dict[str, str]:
 
 
 @cache
-def _template() -> Template:
-    environment = Environment(
+def environment() -> Environment:
+    """Return the templates of a report, which escape all the text that they are given."""
+    templates = Environment(
         loader=PackageLoader("seasonsim.reporting"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -53,7 +54,7 @@ def _template() -> Template:
         lstrip_blocks=True,
         finalize=_without_controls,
     )
-    environment.filters |= {
+    templates.filters |= {
         "runs": _runs,
         "picture": _picture,
         "parts": _parts,
@@ -61,7 +62,7 @@ def _template() -> Template:
         "prose": _prose,
         "minus": _minus,
     }
-    return environment.get_template("report.html")
+    return templates
 
 
 def _without_controls(value: object) -> object:

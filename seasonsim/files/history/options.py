@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.model.limits import MAX_PRODUCTS
-from seasonsim.model.settings.validation import NonNegative, Whole, problem
+from seasonsim.model.settings.validation import COMMON, NonNegative, Whole, problem
 
 
 class Keywords(TypedDict, total=False):
@@ -40,24 +40,36 @@ class Keywords(TypedDict, total=False):
 class HistoryOptions(TableOptions):
     """The keywords of `read_history`, checked."""
 
-    market: tuple[str, ...] = ()
-    period: tuple[str, ...] = ()
-    units: str | None = None
-    price: str | NonNegative | None = None
-    revenue: str | None = None
-    where: dict[str, tuple[str, ...]] = Field(default={})
-    without: dict[str, tuple[str, ...]] = Field(default={})
-    exclude: tuple[str, ...] = ()
-    keep: tuple[str, ...] = ()
-    season_length: str | int | None = None
-    last: Whole | None = Field(default=None, ge=1)
-    missing: tuple[str, ...] = ()
-    absent_as_zero: bool | None = None
-    order_list: bool = False
-    sheet: str | int | tuple[str | int, ...] | None = None
-    duplicates: Literal["add", "drop"] | None = None
-    product_column: str | None = None
-    top_products: Whole | None = Field(default=None, ge=1, lt=MAX_PRODUCTS)
+    market: tuple[str, ...] = Field(default=(), description="Who bought, or where")
+    period: tuple[str, ...] = Field(default=(), description="When it was sold")
+    units: str | None = Field(default=None, description="How many were sold")
+    price: str | NonNegative | None = Field(default=None, description="The money for one unit")
+    revenue: str | None = Field(default=None, description="The money taken in all")
+    where: dict[str, tuple[str, ...]] = Field(default={}, description="Keep only such rows")
+    without: dict[str, tuple[str, ...]] = Field(default={}, description="Leave out such rows")
+    exclude: tuple[str, ...] = Field(default=(), description="Markets to leave out")
+    keep: tuple[str, ...] = Field(default=(), description="Markets that only look like totals")
+    season_length: str | int | None = Field(
+        default=None,
+        description="One order lasts a week, month, quarter, half, year or so many periods",
+        json_schema_extra=COMMON,
+    )
+    last: Whole | None = Field(default=None, ge=1, description="Use only so many latest seasons")
+    missing: tuple[str, ...] = Field(default=(), description="More signs for no figure")
+    absent_as_zero: bool | None = Field(
+        default=None, description="Whether a period with no row had no sales"
+    )
+    order_list: bool = Field(default=False, description="Whether rows are single orders")
+    sheet: str | int | tuple[str | int, ...] | None = Field(
+        default=None, description="A sheet, or a file in an archive"
+    )
+    duplicates: Literal["add", "drop"] | None = Field(
+        default=None, description="What to do with identical rows"
+    )
+    product_column: str | None = Field(default=None, title="Product", description="What was sold")
+    top_products: Whole | None = Field(
+        default=None, ge=1, lt=MAX_PRODUCTS, description="Keep so many, and pool the rest"
+    )
 
     @property
     def product_columns(self) -> tuple[str, ...]:

@@ -66,19 +66,19 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell can be read as a number."""
-    return _parse(cell) is not None
+    return parse_number(cell) is not None
 
 
 def is_money(cell: str) -> bool:
     """Whether a cell is a number with a currency sign."""
-    written = _parse(cell)
+    written = parse_number(cell)
     unit = written.unit if written else ""
     return re.fullmatch(_CURRENCY, unit) is not None and not re.fullmatch(_UNIT, unit)
 
 
 def possible_values(cells: Sequence[str]) -> Floats:
     """Return cells read with a decimal point and with a decimal comma, as two rows; else 0."""
-    pairs = [(_parse(cell) or Written(0, 0))[:2] for cell in cells]
+    pairs = [(parse_number(cell) or Written(0, 0))[:2] for cell in cells]
     values = np.array(pairs, dtype=float).T
     return np.where(np.isfinite(values), values, 0.0)
 
@@ -96,7 +96,8 @@ def mark_of_counts(values: Floats) -> set[str]:
     return {mark for mark, larger in ((".", point > comma), (",", comma > point)) if larger.any()}
 
 
-def _parse(cell: str) -> Written | None:
+def parse_number(cell: str) -> Written | None:
+    """Return what a cell could mean as a number, or None if it is not one."""
     if cell.isascii() and cell.isdecimal():
         return Written(float(cell), float(cell))
     if cell.startswith(TYPED) and (typed := _TYPED_NUMBER.fullmatch(cell[1:])):
@@ -158,7 +159,7 @@ def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None,
     order = np.argsort(codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     for form, positions in zip(forms, groups, strict=False):
-        members, written = texts[positions].tolist(), _parse(form)
+        members, written = texts[positions].tolist(), parse_number(form)
         if written is not None and (values := _digits_of(members, form, written)) is not None:
             yield positions, members[0], written, values
             continue
@@ -167,7 +168,7 @@ def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None,
         for position, cell in zip(positions.tolist(), members, strict=True):
             places.setdefault(cell, []).append(position)
         for cell, found in places.items():
-            written = _parse(cell)
+            written = parse_number(cell)
             pair = np.array((written or (None, None))[:2], dtype=float)
             yield np.array(found), cell, written, pair[:, None]
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from seasonsim.model.limits import MAX_DAYS
-from seasonsim.model.settings.validation import Date, Name, Number, Settings, Whole, problem
+from seasonsim.model.settings.validation import COMMON, Date, Name, Number, Settings, Whole, problem
 
 
 class CashFlow(Settings):
@@ -47,10 +47,21 @@ class CashFlow(Settings):
 
     name: Name
     amount: Number = Field(description="Each payment; negative is out")
-    day: Whole | None = Field(default=None, ge=0, description="Of the first payment, from day 0")
+    day: Whole | None = Field(
+        default=None, ge=0, description="Of the first payment, from day 0", json_schema_extra=COMMON
+    )
     date: Date | None = Field(default=None, description="Of the first payment, in place of day")
-    every: int | Literal["month"] | None = Field(default=None, description="By default, once")
-    times: Whole | None = Field(default=None, ge=1, description="By default, to the last close")
+    every: int | Literal["month"] | None = Field(
+        default=None,
+        description="The days between payments, or month; by default once",
+        json_schema_extra=COMMON,
+    )
+    times: Whole | None = Field(
+        default=None,
+        ge=1,
+        description="How many payments; by default to the last close",
+        json_schema_extra=COMMON,
+    )
 
     @field_validator("every", mode="before")
     @classmethod

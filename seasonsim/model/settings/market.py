@@ -10,6 +10,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from seasonsim.model.demand import distributions
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings.validation import (
+    COMMON,
     Name,
     NonNegative,
     Number,
@@ -117,20 +118,37 @@ class Market(Settings):
     """
 
     name: Name
-    price: NonNegative = Field(description="r: what the market pays for a unit")
-    fixed_cost: NonNegative = Field(default=0, description="S: the cost of serving it for a season")
-    distribution: Any = Field(
-        default="normal", description="A name, or a frozen scipy.stats distribution"
+    price: NonNegative = Field(description="What the market pays for a unit")
+    fixed_cost: NonNegative = Field(
+        default=0, description="The cost of serving it for a season", json_schema_extra=COMMON
     )
-    mean: NonNegative | None = None
-    sd: NonNegative | None = None
-    variance: NonNegative | None = None
-    low: NonNegative | None = None
-    high: NonNegative | None = None
-    size: NonNegative | None = None
-    probability: Share | None = None
-    values: tuple[Number, ...] | None = None
-    probabilities: tuple[Share, ...] | None = None
+    distribution: Any = Field(
+        default="normal",
+        description="The shape of demand",
+        json_schema_extra={"enum": [*DISTRIBUTION_FIELDS]},
+    )
+    mean: NonNegative | None = Field(
+        default=None,
+        description="The units that it buys in a season, on average",
+        json_schema_extra=COMMON,
+    )
+    sd: NonNegative | None = Field(
+        default=None,
+        title="Spread (sd)",
+        description="The standard deviation of those units",
+        json_schema_extra=COMMON,
+    )
+    variance: NonNegative | None = Field(default=None, description="In place of sd: its square")
+    low: NonNegative | None = Field(default=None, description="The least uniform demand")
+    high: NonNegative | None = Field(default=None, description="The most uniform demand")
+    size: NonNegative | None = Field(default=None, description="The units, if all or nothing")
+    probability: Share | None = Field(default=None, description="The chance that it buys those")
+    values: tuple[Number, ...] | None = Field(
+        default=None, description="The possible demands, if discrete, or those of a history"
+    )
+    probabilities: tuple[Share, ...] | None = Field(
+        default=None, description="The chance of each value; by default equal"
+    )
     growth: Number | None = Field(default=None, gt=-1, description="In place of the shared growth")
     pattern: Pattern | None = Field(default=None, description="In place of the shared pattern")
     drift: Share | None = Field(default=None, description="In place of the shared drift")

@@ -5,18 +5,32 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings, Share, problem
+from seasonsim.model.settings.validation import (
+    COMMON,
+    Name,
+    NonNegative,
+    Number,
+    Settings,
+    Share,
+    problem,
+)
 from seasonsim.model.text import suggest
 
 
 class PolicySettings(Settings):
     """What every built-in policy takes."""
 
-    kind: str
-    name: Name | None = Field(default=None, description="By default, the kind")
+    kind: str = Field(
+        description="snp: most expected profit. ra: most profit within a limit on risk. rm: least "
+        "risk. survival: the best chance of lasting. usual: every market, and the forecast plus a "
+        "cover. fixed: the same plan every season"
+    )
+    name: Name | None = Field(
+        default=None, description="By default, the kind", json_schema_extra=COMMON
+    )
     critical_profit: Number | None = Field(
         default=None,
-        description="P: risk is the chance of a profit below it. By default 10% of the SNP "
+        description="Risk is the chance of a profit below it. By default 10% of the SNP "
         "plan's expected profit, or 0 where that is not positive",
     )
 
@@ -29,7 +43,9 @@ class PolicySettings(Settings):
 class MethodSettings(PolicySettings):
     """What the policies that solve one season at a time take."""
 
-    method: Literal["auto", "paper", "paper-enumeration"] = "auto"
+    method: Literal["auto", "paper", "paper-enumeration"] = Field(
+        default="auto", description="How a season is solved"
+    )
     line_search: bool = Field(default=True, description="For the paper's methods only")
 
     @model_validator(mode="after")
@@ -57,7 +73,7 @@ class RASettings(MethodSettings):
     kind: Literal["ra"] = "ra"
     alpha: Share | None = Field(
         default=None,
-        description="The limit. By default halfway between the SNP plan's risk and the least",
+        description="The limit on risk. By default halfway between the SNP plan's and the least",
     )
     alpha_share: Share | None = Field(
         default=None, description="The limit, as a share of the SNP plan's risk"
@@ -86,9 +102,11 @@ class FixedSettings(PolicySettings):
     """The same plan every season."""
 
     kind: Literal["fixed"] = "fixed"
-    markets: tuple[Name, ...]
-    quantity: NonNegative | None = None
-    quantities: dict[Name, NonNegative] | None = Field(default=None, description="By product")
+    markets: tuple[Name, ...] = Field(description="The markets that a fixed plan serves")
+    quantity: NonNegative | None = Field(default=None, description="The units that it orders")
+    quantities: dict[Name, NonNegative] | None = Field(
+        default=None, description="The same, by product"
+    )
 
     @model_validator(mode="after")
     def _check_one_order(self) -> Self:
@@ -111,7 +129,7 @@ class UsualSettings(PolicySettings):
     )
 
 
-_KINDS: dict[str, type[PolicySettings]] = {
+KINDS: dict[str, type[PolicySettings]] = {
     "snp": SNPSettings,
     "ra": RASettings,
     "rm": RMSettings,
@@ -122,7 +140,7 @@ _KINDS: dict[str, type[PolicySettings]] = {
 # The kinds that a name alone can ask for, since every setting of theirs has a default.
 READY_KINDS = [
     kind
-    for kind, settings in _KINDS.items()
+    for kind, settings in KINDS.items()
     if not any(field.is_required() for field in settings.model_fields.values())
 ]
 
@@ -137,7 +155,7 @@ def read_policy(given: Any) -> PolicySettings:
             "instead, as policies={'name': policy}"
         )
     kind = given.get("kind")
-    if not isinstance(kind, str) or kind not in _KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         cause = "is missing" if kind is None else f"unknown kind {kind!r}"
-        raise problem(f"{cause}. {suggest(str(kind or ''), _KINDS)}", "kind")
-    return _KINDS[kind](**given)
+        raise problem(f"{cause}. {suggest(str(kind or ''), KINDS)}", "kind")
+    return KINDS[kind](**given)

@@ -11,6 +11,7 @@ from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.economics import Economics
 from seasonsim.model.limits import MAX_DAYS, MAX_LEAD_SEASONS
 from seasonsim.model.settings.validation import (
+    COMMON,
     Name,
     NonNegative,
     Number,
@@ -74,16 +75,18 @@ class Product(_Section):
         can meet the rules.
     """
 
-    unit_cost: NonNegative = Field(description="c: the cost of a unit ordered in advance")
-    salvage_value: Number = Field(description="v: what a leftover fetches; negative for disposal")
+    unit_cost: NonNegative = Field(description="The cost of a unit ordered in advance")
+    salvage_value: Number = Field(description="What a leftover fetches; negative for disposal")
     expedite_cost: Number | None = Field(
-        default=None, description="e: the cost of a unit bought once demand is known"
+        default=None,
+        description="The cost of a unit bought once demand is known",
+        json_schema_extra=COMMON,
     )
     carry_over: Share = Field(default=0, description="The share of leftovers that is kept")
     holding_cost: NonNegative = Field(default=0, description="For each unit kept, at each close")
     opening_stock: NonNegative = Field(default=0, description="Units in stock on day 0")
     minimum_order: NonNegative = Field(default=0, description="An order is 0 or at least this")
-    pack_size: Number | None = Field(default=None, gt=0, description="Orders are multiples of it")
+    pack_size: Number | None = Field(default=None, gt=0, description="Orders are multiples of this")
     maximum_order: Number | None = Field(default=None, gt=0, description="The largest order")
     name: Name | None = Field(default=None, description="Needed for each of several products")
 
@@ -174,18 +177,30 @@ class Firm(_Section):
 
     opening_cash: NonNegative = Field(description="Cash on the first day")
     overhead: float | tuple[float, ...] = Field(
-        default=0, description="Paid each season, trading or not; a list repeats"
+        default=0,
+        description="Paid each season, trading or not; a list repeats",
+        json_schema_extra=COMMON,
     )
-    credit_limit: NonNegative = Field(default=0, description="How far below zero cash may go")
+    credit_limit: NonNegative = Field(
+        default=0, description="How far below zero cash may go", json_schema_extra=COMMON
+    )
     annual_borrow_rate: NonNegative = Field(
-        default=0, description="Simple interest on negative cash; 0.12 is 12% a year"
+        default=0,
+        description="Simple interest on negative cash; 0.12 is 12% a year",
+        json_schema_extra=COMMON,
     )
     loss_threshold: Number = Field(default=0, description="A profit below this is a loss")
     fatal_loss_streak: Whole | None = Field(
-        default=None, ge=1, description="The firm fails on this many losses in a row"
+        default=None,
+        ge=1,
+        description="The firm fails on this many losses in a row",
+        json_schema_extra=COMMON,
     )
     survival_target: Share = Field(
-        default=0.95, gt=0, description="The chance of survival that counts as enough"
+        default=0.95,
+        gt=0,
+        description="The chance of survival that counts as enough",
+        json_schema_extra=COMMON,
     )
     learning: bool | float | None = Field(
         default=None, description="Whether forecasts follow past demand, or a smoothing constant"
@@ -268,15 +283,35 @@ class Terms(_Section):
         If a setting is unknown or out of bounds.
     """
 
-    season_days: Whole = Field(default=90, ge=1, le=MAX_DAYS, description="From opening to close")
-    deposit: Share = Field(default=0, description="The share of an order paid when it is placed")
+    season_days: Whole = Field(
+        default=90,
+        ge=1,
+        le=MAX_DAYS,
+        description="From a season's opening to its close",
+        json_schema_extra=COMMON,
+    )
+    deposit: Share = Field(
+        default=0,
+        description="The share of an order paid when it is placed",
+        json_schema_extra=COMMON,
+    )
     supplier_days: Whole = Field(
-        default=0, ge=0, le=MAX_DAYS, description="Until the rest of the order is paid"
+        default=0,
+        ge=0,
+        le=MAX_DAYS,
+        description="Until the rest of the order is paid",
+        json_schema_extra=COMMON,
     )
     customer_days: Whole = Field(
-        default=0, ge=0, le=MAX_DAYS, description="From an invoice to collecting it"
+        default=0,
+        ge=0,
+        le=MAX_DAYS,
+        description="From an invoice to collecting it",
+        json_schema_extra=COMMON,
     )
-    lead_days: Whole = Field(default=0, ge=0, le=MAX_DAYS, description="From order to delivery")
+    lead_days: Whole = Field(
+        default=0, ge=0, le=MAX_DAYS, description="From order to delivery", json_schema_extra=COMMON
+    )
     invoice_every: Whole | None = Field(
         default=None, ge=1, le=MAX_DAYS, description="Days between invoices, or only at the close"
     )
@@ -284,7 +319,7 @@ class Terms(_Section):
         default=(1.0,), description="Relative rates of sale over equal parts of a season"
     )
     supplier_from: Literal["close", "delivery"] = Field(
-        default="close", description="What supplier_days count from"
+        default="close", description="What the supplier days count from"
     )
 
     @model_validator(mode="after")
@@ -333,16 +368,24 @@ class Demand(_Section):
     """
 
     correlation: Any = Field(
-        default=0.0, description="Between markets: one number, or a matrix labelled by market"
+        default=0.0,
+        description="Between markets: one number, or a matrix labelled by market",
+        json_schema_extra=COMMON,
     )
     persistence: Number = Field(
-        default=0, ge=-1, le=1, description="Lag-1 correlation between seasons"
+        default=0, ge=-1, le=1, description="The correlation of a season with the next"
     )
-    growth: Number = Field(default=0, gt=-1, description="Each season; 0.02 is 2%")
+    growth: Number = Field(
+        default=0, gt=-1, description="Each season; 0.02 is 2%", json_schema_extra=COMMON
+    )
     pattern: Pattern = Field(
         default=(1.0,), description="Repeating seasonal multipliers, from season 1"
     )
-    drift: Share = Field(default=0, description="The share of a surprise that lasts for good")
+    drift: Share = Field(
+        default=0,
+        description="The share of a surprise that lasts for good",
+        json_schema_extra=COMMON,
+    )
     product_correlation: Number = Field(
         default=0, ge=-1, le=1, description="Between two products, in one market"
     )
@@ -387,9 +430,18 @@ class Doubt(_Section):
         If a setting is unknown or out of bounds.
     """
 
-    level: NonNegative = Field(default=0, le=2, description="In all demand; 0.15 is 15%")
-    spread: NonNegative = Field(default=0, le=2, description="In every market's spread")
-    growth: NonNegative = Field(default=0, le=0.5, description="In the growth of each season")
+    level: NonNegative = Field(
+        default=0,
+        le=2,
+        description="The likely error in all demand; 0.15 is 15%",
+        json_schema_extra=COMMON,
+    )
+    spread: NonNegative = Field(
+        default=0, le=2, description="The likely error in every market's spread, as a share"
+    )
+    growth: NonNegative = Field(
+        default=0, le=0.5, description="The likely error in the growth of each season"
+    )
 
 
 SECTIONS: dict[str, type[Settings]] = {

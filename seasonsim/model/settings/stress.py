@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings.validation import (
+    COMMON,
     Name,
     NonNegative,
     Number,
@@ -109,16 +110,25 @@ class Stress(Settings):
     """
 
     name: Name
-    start: Whole = Field(default=1, ge=1, description="The first season hit")
-    length: Whole | None = Field(default=None, ge=1, description="By default, to the end")
+    start: Whole = Field(
+        default=1, ge=1, description="The first season hit", json_schema_extra=COMMON
+    )
+    length: Whole | None = Field(
+        default=None,
+        ge=1,
+        description="The seasons hit; by default to the end",
+        json_schema_extra=COMMON,
+    )
     noticed_after: Whole | None = Field(
         default=None, ge=0, description="Seasons until the forecast reflects it; by default never"
     )
-    markets: tuple[Name, ...] | None = Field(default=None, description="By default, all")
+    markets: tuple[Name, ...] | None = Field(default=None, description="Those hit; by default all")
     combine: tuple[Name, ...] = Field(
         default=(), description="Other stresses that happen too, each with its own timing"
     )
-    demand: NonNegative = Field(default=1, description="Multiplies realised demand")
+    demand: NonNegative = Field(
+        default=1, description="Multiplies realised demand", json_schema_extra=COMMON
+    )
     volatility: NonNegative = Field(default=1, description="Multiplies the spread of demand")
     optimism: Number = Field(
         default=0, gt=-1, description="The forecast overstates demand by this share"
@@ -129,7 +139,7 @@ class Stress(Settings):
     correlation_shift: Share = Field(
         default=0, description="Moves their correlations this share of the way to 1"
     )
-    price: NonNegative = Field(default=1, description="Multiplies prices")
+    price: NonNegative = Field(default=1, description="Multiplies prices", json_schema_extra=COMMON)
     unit_cost: NonNegative = Field(default=1, description="Multiplies the unit cost")
     expedite_cost: NonNegative = Field(default=1, description="Multiplies the expediting cost")
     salvage_value: Number = Field(default=1, description="Multiplies the salvage value")
@@ -145,7 +155,7 @@ class Stress(Settings):
         default=0, ge=0, le=MAX_DAYS, description="Days that goods are late"
     )
     supply_cap: NonNegative | None = Field(default=None, description="The most units delivered")
-    products: tuple[Name, ...] | None = Field(default=None, description="By default, all")
+    products: tuple[Name, ...] | None = Field(default=None, description="Those hit; by default all")
 
     @model_validator(mode="after")
     def _check_meaning(self) -> Self:

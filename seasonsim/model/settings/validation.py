@@ -24,6 +24,8 @@ from seasonsim.model.limits import (
 from seasonsim.model.text import suggest
 
 _PROBLEMS_SHOWN = 8
+# Marks a setting that a form shows first, as it does those that have no default.
+COMMON: dict[str, Any] = {"common": True}
 
 
 def _plain_number(value: object) -> object:

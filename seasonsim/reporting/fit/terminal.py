@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from seasonsim.estimation.reading import Reading
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
@@ -20,8 +21,14 @@ _DOUBT_STYLES = {"level": ".1%", "spread": ".0%", "growth": ".2%"}
 
 def print_reading(fit: Fit, details: bool) -> int:
     """Print how the history was read, on standard output, and return the number of lines."""
-    if (reading := fit.reading) is None:
+    if fit.reading is None:
         return 0
+    scope, lines = reading_text(fit.reading, fit.source, details)
+    return print_elements(f"Read {fit.source}", scope, [Notes("What was read", lines)])
+
+
+def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, list[str]]:
+    """Return how many rows counted, and a line for each part of a reading."""
     found = {
         "market": f"{len(reading.markets):,} ({listing(reading.markets, 4)})",
         "product": f"{len(reading.products):,} ({listing(reading.products, 4)})",
@@ -47,7 +54,7 @@ def print_reading(fit: Fit, details: bool) -> int:
     if reading.order_list:
         lines.append("Rows are single orders, so a period with none had no sales")
     for each in reading.left_out[: None if details else _MOST_REASONS]:
-        place = f" of {each.source}" * (each.source != fit.source)
+        place = f" of {each.source}" * (each.source != source)
         lines.append(
             f"Left out {counted(each.count, 'row')}{place} ({listing(each.rows)}): {each.reason}"
         )
@@ -57,7 +64,7 @@ def print_reading(fit: Fit, details: bool) -> int:
     scope = (
         f"{counted(reading.rows, 'row')} counted, and {f'{left:,}' if left else 'none'} left out"
     )
-    return print_elements(f"Read {fit.source}", scope, [Notes("What was read", lines)])
+    return scope, lines
 
 
 def print_fit(fit: Fit, following: str, is_written: bool, details: bool, used: int) -> None:
@@ -69,7 +76,7 @@ def print_fit(fit: Fit, following: str, is_written: bool, details: bool, used: i
     )
     skipped = [f"{market.name}: {market.reason}" for market in fit.skipped[:_MOST_MARKETS]]
     notes = [Notes("Skipped", skipped), Notes("Assumptions", fit.assumptions)]
-    tables = [_markets_table(fit), _products_table(fit), _shared_table(fit)]
+    tables = [markets_table(fit), _products_table(fit), _shared_table(fit)]
     shown = [tables[0].only([3, 4, 5])]
     if details:
         print()
@@ -103,7 +110,8 @@ def _products_table(fit: Fit) -> Table:
     return Table("Each product's costs for a unit, largest first", columns, rows, note)
 
 
-def _markets_table(fit: Fit) -> Table:
+def markets_table(fit: Fit) -> Table:
+    """Return the demand that was fitted in the largest markets."""
     largest = sorted(fit.markets, key=lambda market: -market.mean.estimate)[:_MOST_MARKETS]
     rows = [
         [
