@@ -16,6 +16,7 @@ SOURCE = ROOT / "seasonsim"
 STUDIES = sorted({path.parent.name for path in SOURCE.glob("studies/*/study.py")} - {"common"})
 LAYERS = [
     "cli",
+    "app",
     "reporting",
     "files",
     "studies",

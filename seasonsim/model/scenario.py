@@ -166,7 +166,11 @@ class Scenario(Settings):
         json_schema_extra=COMMON,
     )
     replications: Whole = Field(
-        default=10_000, ge=1, le=MAX_REPLICATIONS, description="Futures to simulate"
+        default=10_000,
+        ge=1,
+        le=MAX_REPLICATIONS,
+        description="Futures to simulate",
+        json_schema_extra=COMMON,
     )
     seed: int = Field(default=1, ge=0, strict=True, description="Fixes every random number")
     # The products come first, because the markets are checked against them.

@@ -1,33 +1,14 @@
 """Reports in a real browser."""
 
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from tests.reporting.cases import HOSTILE, page, pages
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 # How far the page, or any figure or table in it, reaches past the room that it has.
 OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(
     'table, figure, pre, td, dd')].map(each => each.scrollWidth - each.clientWidth))"""
-
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
 @pytest.mark.parametrize(

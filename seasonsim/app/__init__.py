@@ -1,0 +1,1 @@
+"""The local web app: forms in, results out. It computes nothing itself."""

@@ -1,0 +1,1 @@
+"""What the user types, and the scenario that it stands for."""

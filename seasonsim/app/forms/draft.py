@@ -1,0 +1,195 @@
+"""A scenario as the text of its fields, which is kept whether or not it makes sense yet."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, Self
+
+from seasonsim.app.forms.fields import SECTIONS, SETTINGS, TABLES, Field, place_of
+from seasonsim.app.forms.values import as_text, as_value
+from seasonsim.files.saved_inputs import settings_text
+from seasonsim.model.errors import InputError
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.validation import SettingsError
+
+Row = Mapping[str, str]
+MATRIX = "demand.correlation"
+
+
+@dataclass
+class Remarks:
+    """What is wrong with some fields, and how others were read, each by its place."""
+
+    errors: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def read(self, fields: Mapping[str, Field], texts: Row, *place: str | int) -> dict[str, Any]:
+        """Return the values of those fields that are neither blank nor unreadable."""
+        values = {}
+        for key, each in fields.items():
+            if (text := texts.get(key, "")).strip():
+                notes: list[str] = []
+                try:
+                    values[key] = as_value(each, text, notes)
+                except InputError as error:
+                    self.errors[place_of(*place, key)] = str(error)
+                if notes:
+                    self.notes[place_of(*place, key)] = " ".join(dict.fromkeys(notes))
+        return values
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A draft's keywords, its `scenario` if nothing is wrong with them, and the remarks."""
+
+    settings: dict[str, Any]
+    scenario: Scenario | None
+    remarks: Remarks
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The text of every field. A blank one stands for its default.
+
+    Attributes
+    ----------
+    texts, tables
+        The settings by place, and the rows of each list.
+    matrix
+        Correlations too many to type, which apply while their field is blank.
+    notes
+        What was assumed in reading the files that the draft came from.
+    fit_table, history
+        How past sales were read, and the copies of their files, for a backtest.
+    """
+
+    texts: Mapping[str, str]
+    tables: Mapping[str, Sequence[Row]]
+    matrix: Mapping[str, Any] | None = None
+    notes: Sequence[str] = ()
+    fit_table: Mapping[str, Any] | None = None
+    history: Sequence[Path] = ()
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any], notes: Sequence[str] = ()) -> Self:
+        """Return the draft of a scenario's keywords, given as plain data."""
+        texts = {
+            place_of(section, key): text
+            for section, fields in SECTIONS.items()
+            for key, text in row_of(
+                fields, settings.get(section, {} if section else settings)
+            ).items()
+        }
+        lists = {"policies": [{"kind": p.kind} for p in Scenario.model_fields["policies"].default]}
+        lists |= settings
+        lists["products"] = settings.get("products") or [settings["product"]]
+        tables = {
+            name: [row_of(fields, entry) for entry in lists.get(name, ())]
+            for name, fields in TABLES.items()
+        }
+        return cls(texts, tables, _matrix(settings), notes)
+
+    def with_text(self, place: str, text: str) -> Self:
+        """Return the draft with one field changed."""
+        if place in SETTINGS:
+            return replace(self, texts={**self.texts, place: tidied(text)})
+        table, row, key = self.cell_at(place)
+        rows = list(self.tables[table])
+        rows[row] = {**rows[row], key: tidied(text)}
+        return self.with_rows(table, rows)
+
+    def with_rows(self, table: str, rows: Sequence[Row]) -> Self:
+        """Return the draft with one table changed."""
+        return replace(self, tables={**self.tables, table: rows})
+
+    def cell_at(self, place: str) -> tuple[str, int, str]:
+        """Return the table, the row and the key of a cell."""
+        found = re.fullmatch(r"(\w+)\.([0-9]{1,9})\.(\w+)", place)
+        table, row, key = (found[1], int(found[2]), found[3]) if found else ("", 0, "")
+        if key in TABLES.get(table, ()) and row < len(self.tables[table]):
+            return table, row, key
+        raise InputError(f"there is no field {place!r:.60}; reload the page")
+
+    @cached_property
+    def checked(self) -> Checked:
+        """What the draft means, or else all that is wrong with it."""
+        remarks, settings = Remarks(), dict[str, Any]()
+        for section, fields in SECTIONS.items():
+            texts = {key: self.texts.get(place_of(section, key), "") for key in fields}
+            values = remarks.read(fields, texts, section)
+            settings |= {section: values} if section else values
+        if self.matrix:
+            settings["demand"].setdefault("correlation", self.matrix)
+        kept = {table: list(self._filled(table)) for table in TABLES}
+        # A blank product is kept, so that its own fields can say what they lack.
+        kept["products"] = kept["products"] or [0][: len(self.tables["products"])]
+        for table, fields in TABLES.items():
+            rows = self.tables[table]
+            settings[table] = [remarks.read(fields, rows[at], table, at) for at in kept[table]]
+        is_named = any("product" in market for market in settings["markets"])
+        if len(settings["products"]) == 1 and not is_named:
+            (settings["product"],) = settings.pop("products")
+        try:
+            scenario = Scenario(**settings)
+        except SettingsError as error:
+            for path, cause in error.problems:
+                place = _place(path, kept)
+                if place == MATRIX and self.matrix:
+                    cause = f"{cause.partition('; add')[0]}; type one number to use in its place"
+                remarks.errors.setdefault(place, cause)
+        except InputError as error:
+            remarks.errors[""] = str(error)
+        return Checked(settings, None if remarks.errors else scenario, remarks)
+
+    def _filled(self, table: str) -> Iterator[int]:
+        rows = enumerate(self.tables[table])
+        return (at for at, row in rows if any(text.strip() for text in row.values()))
+
+    @cached_property
+    def identity(self) -> str:
+        """A name that two drafts share only if they give the same numbers."""
+        if (scenario := self.checked.scenario) is None:
+            return ""
+        return sha256(scenario.model_dump_json(exclude_unset=True).encode()).hexdigest()
+
+    def file_text(self) -> str:
+        """Return a sound draft as one scenario file."""
+        settings = {key: value for key, value in self.checked.settings.items() if value != {}}
+        fit = {"fit": dict(self.fit_table)} if self.fit_table else {}
+        return settings_text(settings | fit, ["# Run it with: seasonsim compare scenario.toml"])
+
+
+def tidied(text: str) -> str:
+    """Return typed text as a scenario file would give it back."""
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode()).strip()
+
+
+def row_of(fields: Mapping[str, Field], values: Mapping[str, Any]) -> dict[str, str]:
+    """Return the text of each value that its field can hold."""
+    return {
+        key: as_text(each, values[key])
+        for key, each in fields.items()
+        if key in values and (each.takes_pairs or not isinstance(values[key], Mapping))
+    }
+
+
+def _matrix(settings: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Return any matrix with its markets' names, so that it stays right when rows are moved."""
+    if not isinstance(given := settings.get("demand", {}).get("correlation"), Mapping):
+        return None
+    names = given["markets"] or dict.fromkeys(market["name"] for market in settings["markets"])
+    return {"markets": list(names), "values": given["values"]}
+
+
+def _place(path: Sequence[str | int], kept: Mapping[str, Sequence[int]]) -> str:
+    """Return the field, or else the row or group, that a problem with the scenario lies in."""
+    parts = list(path)
+    if parts[:1] == ["product"]:
+        parts[:1] = ["products", 0] if kept["products"] else ["products"]
+    if len(parts) > 1 and parts[0] in kept and isinstance(parts[1], int):
+        return place_of(parts[0], kept[str(parts[0])][parts[1]], *parts[2:3])
+    return place_of(*parts[:2])

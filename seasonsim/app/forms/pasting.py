@@ -1,0 +1,93 @@
+"""Cells pasted from a spreadsheet into a table."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from seasonsim.app.forms.draft import Draft, row_of, tidied
+from seasonsim.app.forms.fields import TABLES, Field
+from seasonsim.files.tables.delimited import read_delimited
+from seasonsim.files.tables.markets import read_markets
+from seasonsim.files.tables.numbers import is_number, parse_number
+from seasonsim.files.tables.options import NamedEntries
+from seasonsim.files.tables.products import read_products
+from seasonsim.model.errors import InputError
+from seasonsim.model.limits import MAX_MARKET_ROWS
+
+_FILE_ADVICE = re.compile(r"(,? or give|[.;] [^.;]{0,40}[Gg]ive) \{ path = .*", re.DOTALL)
+
+
+def without_file_advice(text: str) -> str:
+    """Return a reader's message without what to write in a scenario file, which a page cannot."""
+    return _FILE_ADVICE.sub("", text)
+
+
+def pasted(draft: Draft, place: str, columns: Sequence[str], text: str) -> Draft:
+    """Return the draft with cells filled in from a place, across `columns` and down.
+
+    Cells under a row of headings replace the whole table instead.
+    """
+    table, first, _ = draft.cell_at(place)
+    fields = TABLES[table]
+    try:
+        lines = list(csv.reader(io.StringIO(text.rstrip("\r\n"), newline=""), delimiter="\t"))
+    except csv.Error as error:
+        raise InputError(f"what was pasted cannot be split into cells ({error})") from None
+    if first + len(lines) > MAX_MARKET_ROWS + 1:
+        raise InputError(f"a table has at most {MAX_MARKET_ROWS:,} rows")
+    rows = list(draft.tables[table])
+    known = {name.casefold(): key for key, each in fields.items() for name in (key, each.label)}
+    headings = [known.get(cell.strip().casefold()) for cell in lines[0]] if lines else []
+    if len(lines) > 1 and headings == [*columns[:1]]:
+        lines = lines[1:]
+    elif len(lines) > 1 and len(headings) > 1 and not any(map(is_number, lines[0])):
+        if None not in headings and len(set(headings)) == len(headings):
+            rows, first, columns, lines = [], 0, [str(key) for key in headings], lines[1:]
+        elif table in ("markets", "products") and any(map(is_number, lines[1])):
+            return _read_as_a_file(draft, table, text)
+    widest = max((at + 1 for line in lines for at, c in enumerate(line) if c.strip()), default=0)
+    if widest > len(columns) or not fields.keys() >= set(columns):
+        raise InputError(
+            f"{widest} columns were pasted where {len(columns)} are left. Start further left, show "
+            "every column, or copy the headings too"
+        )
+    cells = [list(zip(columns, map(tidied, line), strict=False)) for line in lines]
+    has_commas = any(_needs_comma(fields[key], cell) for line in cells for key, cell in line)
+    rows += [{}] * (first + len(cells) - len(rows))
+    for at, line in enumerate(cells, start=first):
+        changed = {key: _with_point(fields[key], c) if has_commas else c for key, c in line}
+        rows[at] = {**rows[at], **changed}
+    return draft.with_rows(table, rows)
+
+
+def _needs_comma(field: Field, cell: str) -> bool:
+    written = parse_number(cell) if float in field.types and not field.takes_list else None
+    return written is not None and written.point is None
+
+
+def _with_point(field: Field, cell: str) -> str:
+    """Rewrite a number from a sheet that has decimal commas, where 1.400 is over a thousand."""
+    written = parse_number(cell) if field.types & {int, float} and str not in field.types else None
+    if written is None or written.comma is None:
+        return cell
+    return f"{written.comma:.15g}" + "%" * (written.unit == "%")
+
+
+def _read_as_a_file(draft: Draft, table: str, text: str) -> Draft:
+    options = NamedEntries(path="what was pasted")
+    try:
+        grid = read_delimited(Path(options.path), text.encode(errors="replace"), "utf-8", options)
+        count = len(draft.tables["products"])
+        if table == "markets":
+            entries = read_markets(grid, options, products=count * (count > 1)).entries
+        else:
+            entries = read_products(grid, options).entries
+    except InputError as error:
+        raise InputError(without_file_advice(str(error))) from None
+    rows = [row_of(TABLES[table], entry) for entry in entries]
+    return replace(
+        draft.with_rows(table, rows), notes=[*map(without_file_advice, grid.notes), *draft.notes]
+    )

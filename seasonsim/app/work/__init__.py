@@ -1,0 +1,1 @@
+"""Calls to the library, which run in processes of their own so that they can be stopped."""

@@ -1,0 +1,69 @@
+"""Results as parts of a page, made of the same elements as their reports."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from seasonsim.app.templating import rendered
+from seasonsim.app.work.readings import cash_readings, survival_readings, with_readings
+from seasonsim.model.text import is_slight
+from seasonsim.reporting.compare.brief import brief
+from seasonsim.reporting.compare.cash_charts import low_point_chart
+from seasonsim.reporting.compare.finance_tables import short_years_table
+from seasonsim.reporting.compare.order import order_sentences
+from seasonsim.reporting.compare.survival_charts import survival_chart
+from seasonsim.reporting.compare.tables import levers_table, outcomes_table
+from seasonsim.reporting.plan.orders import order_table
+from seasonsim.reporting.terminal import terminal_of
+from seasonsim.reporting.toolkit.document import Element, Notes, Page
+from seasonsim.reporting.toolkit.inputs import has_several, policy_key
+from seasonsim.reporting.toolkit.palette import looks_of
+from seasonsim.studies.common.result import StudyResult, find
+from seasonsim.studies.compare.result import Comparison
+
+_PRODUCTS_SHOWN = 20
+
+
+def _html(template: str, result: StudyResult, page: Page, **parts: object) -> str:
+    scope = f"{terminal_of(result).scope(result)}. {policy_key(result)}"
+    parts["warnings"] = sorted(
+        result.warnings, key=lambda text: (is_slight(text), not text.startswith(page.featured))
+    )
+    return rendered(
+        template, result=result, page=page, scope=scope, looks=looks_of(result), **parts
+    )
+
+
+def as_html(result: StudyResult) -> str:
+    """Return all that a study's report says, but for its inputs."""
+    page = import_module(f"seasonsim.reporting.{result.command}.page").page(result)
+    return _html("results/study.html", result, page)
+
+
+def comparison_html(result: Comparison) -> tuple[str, str]:
+    """Return a comparison for a page of its own, and for half of one."""
+    page, plan = brief(result), find(result.plans, result.verdict.recommended)
+    page = replace(page, featured=plan.name)
+    order: list[Element] = [
+        Notes(f"This season's order, under the {plan.name} policy", order_sentences(result, plan))
+    ]
+    if has_several(result):
+        order.append(
+            replace(order_table(plan, 1, result.currency, _PRODUCTS_SHOWN), title="", note="")
+        )
+    survival = survival_chart(result)
+    cash = replace(low_point_chart(result), height=survival.height, policy=plan.name)
+    charts = [
+        with_readings(survival, survival_readings(result)),
+        with_readings(cash, cash_readings(result)),
+    ]
+    tables: list[Element] = [
+        outcomes_table(result, with_aims=True),
+        short_years_table(result, plan.name),
+    ]
+    if result.stress:
+        tables += [*page.blocks[4], levers_table(result)]
+    whole, half = (
+        _html(f"results/{name}.html", result, page, order=order, charts=charts, tables=tables)
+        for name in ("comparison", "half")
+    )
+    return whole, half
