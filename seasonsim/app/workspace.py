@@ -12,7 +12,7 @@ from seasonsim.app.work.sales import Preview
 from seasonsim.app.work.workers import Workers
 from seasonsim.model.errors import InputError
 
-_MOST_UNDONE = 20
+_MOST_UNDONE = 50
 
 
 class Sales(NamedTuple):
@@ -66,20 +66,24 @@ class Workspace:
             raise InputError("no firm is open; start from the example, a scenario or a sales file")
         return self.what_if
 
-    def change(self, draft: Draft, changes: Mapping[str, str], step: str = "") -> None:
-        """Replace the firm, and stop the runs that are now stale. A named `step` can be undone."""
-        if step and self.what_if:
+    def change(self, draft: Draft, changes: Mapping[str, str], step: str) -> None:
+        """Replace the firm, as a step that can be undone. Typing in one field is all one step."""
+        is_same = step.startswith("typing") and self.done and self.done[-1].name == step
+        if self.what_if and (self.undone or not is_same):
             self.done, self.undone = [*self.done[1 - _MOST_UNDONE :], Step(step, self.what_if)], []
-        self.what_if = WhatIf(draft, changes)
+        self._show(WhatIf(draft, changes))
+
+    def _show(self, what_if: WhatIf) -> None:
+        self.what_if = what_if
         self.runs.keep_only(self.jobs().values())
 
     def undo(self, is_redo: bool) -> None:
-        """Go back to before the last step, or forward again with all that was typed since it."""
+        """Go back to before the last step, or forward again."""
         source, target = (self.undone, self.done) if is_redo else (self.done, self.undone)
         if source:
             name, before = source.pop()
             target.append(Step(name, self.firm))
-            self.change(before.baseline, before.changes)
+            self._show(before)
 
     def jobs(self) -> dict[str, Job]:
         """Return the job that each page would show now. A firm with an error has none."""

@@ -3,6 +3,7 @@
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from os import PathLike
 from os.path import isfile
 from pathlib import Path
@@ -134,8 +135,9 @@ class Loader:
         self.unfilled = list(_unfilled(self._document))
         self.tables: dict[str | int, EntryTable] = {}
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self, keeps_unfilled: bool = False) -> dict[str, Any]:
         """Return the keywords of the scenario, not yet checked, with every table read in."""
+        self._keeps_unfilled = keeps_unfilled
         return dict(_composed(self._with_tables(self._document)))
 
     def _with_tables(self, document: dict[str, Any]) -> dict[str, Any]:
@@ -180,7 +182,7 @@ class Loader:
             raise SettingsError([(key + path, cause) for path, cause in error.problems]) from None
         try:
             path = self._locate(options.path.replace("\\", "/").replace("\0", ""))
-            return options, read_grid(path, options)
+            return options, replace(read_grid(path, options), keeps_unfilled=self._keeps_unfilled)
         except InputError as error:
             raise InputError(f"{self.file}: {'.'.join(key)}: {error}") from None
 

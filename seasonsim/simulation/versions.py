@@ -11,7 +11,7 @@ from seasonsim.model.text import listing
 
 _PACKAGE = Path(__file__).parent.parent
 _PACKAGES = ("seasonsim", "numpy", "scipy", "simpy")
-_PRESENTATION = ("cli", "reporting")
+_PRESENTATION = ("app", "cli", "reporting")
 
 
 @cache

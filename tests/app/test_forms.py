@@ -9,9 +9,11 @@ import seasonsim
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import SETTINGS, TABLES, fields_of
 from seasonsim.app.forms.pasting import pasted
+from seasonsim.app.forms.reading_options import options_of, texts_of
 from seasonsim.app.forms.values import as_text, as_value
 from seasonsim.app.forms.what_if import WhatIf
 from seasonsim.app.work.opening import draft_of, example
+from seasonsim.app.workspace import Workspace
 from seasonsim.files.scenario_file import Loader
 from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import resolve
@@ -88,6 +90,7 @@ def test_names_come_back_from_a_list_whatever_they_hold(names):
         ("firm.loss_threshold", "(300)", -300, False),
         ("firm.survival_target", "99.9 %", 0.999, False),
         ("firm.annual_borrow_rate", "12%", 0.12, False),
+        ("firm.annual_borrow_rate", "12", 12, True),
         ("firm.overhead", "300, 200", [300, 200], False),
         ("firm.learning", "No", False, False),
         ("seed", "123456789012345678901", 123456789012345678901, False),
@@ -148,15 +151,64 @@ def test_a_matrix_without_names_stays_with_its_markets_when_one_is_removed():
 
 
 def test_what_a_fit_left_to_fill_in_opens_blank(tmp_path):
-    seasonsim.fit(ROOT / "tests/promises/inputs/sales.csv", price=16, out=tmp_path)
+    seasonsim.fit(ROOT / "tests/promises/inputs/sales.csv", out=tmp_path)
     draft = draft_of(Loader(tmp_path / "scenario.toml"))
     blanks = {
         "products.0.unit_cost": "10",
         "products.0.salvage_value": "4",
         "firm.opening_cash": "9",
     }
-    assert draft.checked.remarks.errors.keys() == blanks.keys()
-    assert edited(blanks | {"products.0.expedite_cost": "22"}, draft).checked.scenario
+    blanks |= {"products.0.expedite_cost": "22", "markets.0.price": "16"}
+    assert draft.checked.remarks.errors.keys() >= blanks.keys()
+    blanks |= {f"markets.{at}.price": "16" for at in range(len(draft.tables["markets"]))}
+    assert edited(blanks, draft).checked.scenario
+
+
+def test_an_unfinished_firm_opens_again_as_it_was_left(tmp_path):
+    texts = {"firm.opening_cash": "", "firm.overhead": "FILL IN", "markets.1.sd": "-5"}
+    draft = edited(texts | {"markets.2.price": "lots", "products.1.unit_cost": ""}, outfitter())
+    (file := tmp_path / "scenario.toml").write_text(draft.file_text(), encoding="utf-8")
+    again = draft_of(Loader(file))
+    assert again.checked.settings == draft.checked.settings
+    assert len(again.checked.remarks.errors) == 5
+    file.write_text(draft.file_text().replace("overhead", "overheads"), encoding="utf-8")
+    with pytest.raises(InputError, match="overheads: unknown key"):
+        draft_of(Loader(file))
+
+
+def test_new_sales_can_replace_the_markets_and_leave_the_money():
+    market = {"name": "Export", "price": None, "fixed_cost": 0.0, "mean": 7.0, "sd": 1.0}
+    fitted = Draft.of({"markets": [market], "terms": {"season_days": 30}})
+    draft = example().with_demand_of(fitted)
+    scenario, before = draft.checked.scenario, example().checked.scenario
+    assert [(m.name, m.price, m.fixed_cost, m.mean) for m in scenario.markets] == [
+        ("Export", 112, 9500, 7)
+    ]
+    assert (scenario.firm, scenario.product, scenario.demand.drift) == (
+        before.firm,
+        before.product,
+        0,
+    )
+    assert scenario.terms == before.terms.replace(season_days=30)
+    assert "check overhead" in draft.notes[0]
+
+
+def test_one_price_is_a_number_and_cannot_stand_beside_a_column():
+    assert options_of({"one_price": "$12,50"})[0] == {"price": 12.5}
+    assert texts_of({"price": 12.5}) == {"one_price": "12.5"}
+    assert "one_price" in options_of({"one_price": "9", "price": "Price"})[1].errors
+
+
+def test_undo_takes_back_one_fields_typing_at_a_time(tmp_path):
+    workspace = Workspace(tmp_path)
+    workspace.change(example(), {}, "opening")
+    for place, text in (("seed", "1"), ("seed", "12"), ("seasons", "7")):
+        workspace.change(workspace.firm.baseline.with_text(place, text), {}, f"typing in {place}")
+    seen = []
+    for is_redo in (False, False, True):
+        workspace.undo(is_redo)
+        seen.append([workspace.firm.text(place) for place in ("seed", "seasons")])
+    assert seen == [["12", "20"], ["1", "20"], ["12", "20"]]
 
 
 def markets_after(place, text, columns=COLUMNS):
@@ -178,8 +230,8 @@ def test_one_decimal_comma_settles_every_pasted_number():
     "headings", ["Spread (sd)\tMean\tName\tPrice", "Std dev\tForecast\tMarket\tUnit price"]
 )
 def test_cells_under_headings_replace_the_table(headings):
-    text = f"{headings}\n5\t50\tNorth\t120\n6\t60\tSouth\t130"
-    assert markets_after("markets.3.mean", text) == [("North", 120, 50), ("South", 130, 60)]
+    text = f"{headings}\n5\t1,050\tNorth\t120\n6\t60\tSouth\t130\n11\t1,110\tTotal\t125"
+    assert markets_after("markets.3.mean", text) == [("North", 120, 1050), ("South", 130, 60)]
 
 
 def test_a_heading_over_one_column_does_not_push_it_down():
@@ -208,5 +260,9 @@ def test_a_change_that_misses_some_markets_says_which():
 
 
 def test_a_change_that_breaks_the_firm_is_an_error_and_not_a_smaller_change():
-    assert "products.0" in WhatIf(outfitter(), {"all_unit_costs": "500"}).remarks.errors
-    assert "all_prices" in WhatIf(example(), {"all_prices": "-200"}).remarks.errors
+    for place, text in {
+        "all_unit_costs": "500",
+        "all_prices": "-200",
+        "firm.opening_cash": "+9",
+    }.items():
+        assert list(WhatIf(outfitter(), {place: text}).remarks.errors) == [place]

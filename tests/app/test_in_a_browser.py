@@ -112,6 +112,9 @@ def test_from_a_raw_export_to_a_brief_with_the_librarys_numbers(browser, export,
         expect(tab.locator('[id="remark-firm.opening_cash"]')).to_have_text("Needs a value.")
         with tab.expect_navigation():
             tab.locator('[id="products.0.unit_cost"]').evaluate(PASTE, "10\t4\t22\r\n")
+        tab.get_by_role("button", name="Remove row 1").nth(1).dblclick()
+        expect(tab.locator("#markets tbody th")).to_have_count(2)
+        follow(tab, "Undo removing", "button")
         tab.get_by_label("Overhead").fill("lots")
         expect(tab.locator('[id="remark-firm.overhead"]')).to_contain_text("must be a number")
         tab.reload()
@@ -224,6 +227,7 @@ firm = {opening_cash = 200, overhead = 400}
         tab.keyboard.press("Enter")
         expect(tab.locator(".stopped")).to_contain_text("cancelled")
 
-        enter(tab, '[action="/undo"] button')
+        for _ in ("seasons", "replications", "the pin"):
+            enter(tab, "#undo button")
         expect(tab.locator("#live")).to_contain_text(before.verdict.findings["figures"])
     assert file.read_text() == settings

@@ -95,10 +95,14 @@ def test_an_upload_reads_and_writes_no_other_file(client, tmp_path):
     )
     assert 'value="Uploaded"' in client.get("/firm")[1]
     assert (scenario.read_text(), (tmp_path / "markets.csv").read_text()) == (text, markets)
-    status, reply = client.upload(
-        {"s.toml": text.replace('"snp"', '"own.py:rule"'), "markets.csv": own}
-    )
-    assert (status, "unknown kind" in reply) == (400, True)
+    client.upload({"s.toml": text.replace('"snp"', '"own.py:rule"'), "markets.csv": own})
+    assert "cannot be &#39;own.py:rule&#39;" in client.get("/firm")[1]
+    # The firm's seasons are quarters.
+    months = "".join(f"2024-{month:02},Export,{90 + month % 5}\n" for month in range(1, 13))
+    client.upload({"sales.csv": f"month,market,units\n{months}"})
+    assert client.post("/use", {"for": "backtest"})[0] == 400
+    client.post("/read", {"season_length": "quarter"})
+    assert client.post("/use", {"for": "backtest"})[0] == 200
 
 
 def test_a_change_ends_the_older_run_and_ctrl_c_ends_all(tmp_path):

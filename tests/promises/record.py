@@ -20,15 +20,12 @@ import seasonsim
 from seasonsim.cli.app import app
 
 HERE = Path(__file__).parent
+# Earlier folders keep their own commands, so these need cover only what is new.
 SAVED = {
-    "plan": "plan plain.toml --season 2 --cash 700 --streak 1",
-    "compare": "compare plain.toml",
-    "compare-terms": "compare terms.toml",
-    "trace": "trace terms.toml --replication 3 --stress slump",
-    "stress": "stress terms.toml --policy rm --survival 0.5",
-    "reserve": "reserve plain.toml --policy snp --survival 0.7",
-    "sweep": "sweep plain.toml --policy snp,rm --vary overhead=600:900:2",
-    "backtest": "backtest plain.toml sales.csv --policy snp,rm --warm-up 8",
+    "compare": "compare running.toml --policy snp,usual",
+    "plan": "plan products.toml --policy snp,usual --stock coats=10",
+    "trace": "trace products.toml --policy snp --replication 3",
+    "backtest": "backtest plain.toml sales.csv --policy snp --warm-up 8 --window 0",
 }
 UNSAVED = {"fit": "fit sales.csv --price 16"}
 

@@ -14,7 +14,7 @@ from tests.promises.record import interface
 HERE = Path(__file__).parent
 # Sentences may be reworded, and the rest says how a run was made.
 FREE = {"warnings", "assumptions", "text", "sentences", "rule", "reason", "description"}
-FREE |= {"versions", "command_line"}
+FREE |= {"findings", "versions", "command_line"}
 
 
 def each_recorded(pattern):
@@ -77,11 +77,11 @@ def test_a_command_gives_the_same_numbers(file, monkeypatch):
     monkeypatch.chdir(HERE / "inputs")
     recorded = read(file)
     words = [*shlex.split(recorded["command"]), "--json"]
-    free = FREE
+    # A backtest's verdict is only sentences.
+    free = FREE | {"verdict"} if words[0] == "backtest" else FREE
     if words[0] in ("fit", "backtest") and file.parent.parent.name.startswith("1.0."):
-        # The fit of those releases promised too much, and now has a flag. A backtest's verdict is
-        # only sentences.
-        words, free = [*words, "--steady"], FREE | {"verdict"}
+        # The fit of those releases promised too much, and now has a flag.
+        words.append("--steady")
     output = CliRunner().invoke(app, words, catch_exceptions=False).stdout
     promised, found = recorded["output"], json.loads(output)
     searched = {"stress": ("breaking_points", "size"), "reserve": ("policies", "opening_cash")}

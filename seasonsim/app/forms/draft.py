@@ -12,9 +12,12 @@ from typing import Any, Self
 from seasonsim.app.forms.fields import SECTIONS, SETTINGS, TABLES, Field, place_of
 from seasonsim.app.forms.values import as_text, as_value
 from seasonsim.files.saved_inputs import settings_text
+from seasonsim.files.tables.entries import TO_FILL_IN
+from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.validation import SettingsError
+from seasonsim.model.settings.market import SERVICE, WHOLE_MARKET
+from seasonsim.model.settings.validation import SettingsError, located_at
 
 Row = Mapping[str, str]
 MATRIX = "demand.correlation"
@@ -28,7 +31,7 @@ class Remarks:
     notes: dict[str, str] = field(default_factory=dict)
 
     def read(self, fields: Mapping[str, Field], texts: Row, *place: str | int) -> dict[str, Any]:
-        """Return the values of those fields that are neither blank nor unreadable."""
+        """Return the values of the fields that are not blank. One that is unreadable stays text."""
         values = {}
         for key, each in fields.items():
             if (text := texts.get(key, "")).strip():
@@ -36,7 +39,7 @@ class Remarks:
                 try:
                     values[key] = as_value(each, text, notes)
                 except InputError as error:
-                    self.errors[place_of(*place, key)] = str(error)
+                    values[key], self.errors[place_of(*place, key)] = text, str(error)
                 if notes:
                     self.notes[place_of(*place, key)] = " ".join(dict.fromkeys(notes))
         return values
@@ -63,6 +66,8 @@ class Draft:
         Correlations too many to type, which apply while their field is blank.
     notes
         What was assumed in reading the files that the draft came from.
+    paste_notes
+        The same for the last paste into each table.
     fit_table, history
         How past sales were read, and the copies of their files, for a backtest.
     """
@@ -71,6 +76,7 @@ class Draft:
     tables: Mapping[str, Sequence[Row]]
     matrix: Mapping[str, Any] | None = None
     notes: Sequence[str] = ()
+    paste_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     fit_table: Mapping[str, Any] | None = None
     history: Sequence[Path] = ()
 
@@ -86,12 +92,14 @@ class Draft:
         }
         lists = {"policies": [{"kind": p.kind} for p in Scenario.model_fields["policies"].default]}
         lists |= settings
-        lists["products"] = settings.get("products") or [settings["product"]]
+        lists["products"] = settings.get("products") or [settings.get("product", {})]
         tables = {
             name: [row_of(fields, entry) for entry in lists.get(name, ())]
             for name, fields in TABLES.items()
         }
-        return cls(texts, tables, _matrix(settings), notes)
+        if matrix := _matrix(settings):
+            del texts[MATRIX]
+        return cls(texts, tables, matrix, notes)
 
     def with_text(self, place: str, text: str) -> Self:
         """Return the draft with one field changed."""
@@ -105,6 +113,25 @@ class Draft:
     def with_rows(self, table: str, rows: Sequence[Row]) -> Self:
         """Return the draft with one table changed."""
         return replace(self, tables={**self.tables, table: rows})
+
+    def with_demand_of(self, fitted: Self) -> Self:
+        """Return the draft with a fit's markets, demand and season, and its own money and terms."""
+        fits = ("demand.", "doubt.", "terms.season_days")
+        texts = {place: text for place, text in self.texts.items() if not place.startswith(fits)}
+        texts |= {place: text for place, text in fitted.texts.items() if place.startswith(fits)}
+        products = {row.get("name", ""): row for row in self.tables["products"]}
+        old = {(row.get("name"), row.get("product")): row for row in self.tables["markets"]}
+        markets = []
+        for row in fitted.tables["markets"]:
+            own = old.get((row["name"], row.get("product")), {})
+            kept = (*WHOLE_MARKET, *SERVICE, *["price"] * (not row["price"]))
+            markets.append({**row, **{key: own[key] for key in kept if key in own}})
+        sold = [products.get(row.get("name", ""), row) for row in fitted.tables["products"]]
+        notes = list(fitted.notes)
+        if texts.get("terms.season_days") != self.texts.get("terms.season_days"):
+            notes.insert(0, "A season's length has changed, so check overhead and fixed costs.")
+        tables = {**self.tables, "markets": markets, "products": sold}
+        return replace(fitted, texts=texts, tables=tables, notes=notes)
 
     def cell_at(self, place: str) -> tuple[str, int, str]:
         """Return the table, the row and the key of a cell."""
@@ -130,6 +157,12 @@ class Draft:
         for table, fields in TABLES.items():
             rows = self.tables[table]
             settings[table] = [remarks.read(fields, rows[at], table, at) for at in kept[table]]
+        # The scenario would say this only once all else is right.
+        expedited = {m.get("product") for m in settings["markets"] if m.get("shortage") != "lost"}
+        for at, product in zip(kept["products"], settings["products"], strict=True):
+            if "expedite_cost" not in product and expedited & {None, product.get("name")}:
+                cause = "Needs a value, unless the Shortage of every market that buys it is lost"
+                remarks.errors[place_of("products", at, "expedite_cost")] = cause
         is_named = any("product" in market for market in settings["markets"])
         if len(settings["products"]) == 1 and not is_named:
             (settings["product"],) = settings.pop("products")
@@ -157,7 +190,7 @@ class Draft:
         return sha256(scenario.model_dump_json(exclude_unset=True).encode()).hexdigest()
 
     def file_text(self) -> str:
-        """Return a sound draft as one scenario file."""
+        """Return the draft as one scenario file, which has any errors that the draft has."""
         settings = {key: value for key, value in self.checked.settings.items() if value != {}}
         fit = {"fit": dict(self.fit_table)} if self.fit_table else {}
         return settings_text(settings | fit, ["# Run it with: seasonsim compare scenario.toml"])
@@ -169,20 +202,24 @@ def tidied(text: str) -> str:
 
 
 def row_of(fields: Mapping[str, Field], values: Mapping[str, Any]) -> dict[str, str]:
-    """Return the text of each value that its field can hold."""
+    """Return the text of each value. One to fill in is left blank, unless it has a default."""
     return {
         key: as_text(each, values[key])
         for key, each in fields.items()
-        if key in values and (each.takes_pairs or not isinstance(values[key], Mapping))
+        if key in values
+        and not ((each.is_required or key == "expedite_cost") and values[key] == TO_FILL_IN)
     }
 
 
 def _matrix(settings: Mapping[str, Any]) -> dict[str, Any] | None:
     """Return any matrix with its markets' names, so that it stays right when rows are moved."""
-    if not isinstance(given := settings.get("demand", {}).get("correlation"), Mapping):
+    given = settings.get("demand", {}).get("correlation")
+    if not isinstance(given, Mapping | list | CorrelationMatrix):
         return None
-    names = given["markets"] or dict.fromkeys(market["name"] for market in settings["markets"])
-    return {"markets": list(names), "values": given["values"]}
+    with located_at("demand", "correlation"):
+        matrix = CorrelationMatrix.read(given)
+    names = matrix.markets or dict.fromkeys(m.get("name", "") for m in settings.get("markets", ()))
+    return {"markets": list(names), "values": matrix.values.tolist()}
 
 
 def _place(path: Sequence[str | int], kept: Mapping[str, Sequence[int]]) -> str:

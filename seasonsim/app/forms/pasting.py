@@ -6,14 +6,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from seasonsim.app.forms.draft import Draft, row_of, tidied
+from seasonsim.app.forms.draft import Draft, Row, row_of, tidied
 from seasonsim.app.forms.fields import TABLES, Field
 from seasonsim.files.tables.delimited import read_delimited
+from seasonsim.files.tables.headings import is_total
 from seasonsim.files.tables.markets import read_markets
 from seasonsim.files.tables.numbers import is_number, parse_number
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.products import read_products
+from seasonsim.files.tables.questions import UnclearError
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS
 
@@ -55,12 +58,21 @@ def pasted(draft: Draft, place: str, columns: Sequence[str], text: str) -> Draft
             "every column, or copy the headings too"
         )
     cells = [list(zip(columns, map(tidied, line), strict=False)) for line in lines]
+    names = [dict(line).get("name", "") for line in cells]
+    notes = []
+    if len(cells) > 1 and table in ("markets", "products"):
+        notes = [f"Left out {name!r}, as a total." for name in names if is_total(name)]
+        cells = [line for line, name in zip(cells, names, strict=True) if not is_total(name)]
     has_commas = any(_needs_comma(fields[key], cell) for line in cells for key, cell in line)
     rows += [{}] * (first + len(cells) - len(rows))
     for at, line in enumerate(cells, start=first):
         changed = {key: _with_point(fields[key], c) if has_commas else c for key, c in line}
         rows[at] = {**rows[at], **changed}
-    return draft.with_rows(table, rows)
+    return _with_paste(draft, table, rows, notes)
+
+
+def _with_paste(draft: Draft, table: str, rows: Sequence[Row], notes: Sequence[str]) -> Draft:
+    return replace(draft.with_rows(table, rows), paste_notes={**draft.paste_notes, table: notes})
 
 
 def _needs_comma(field: Field, cell: str) -> bool:
@@ -76,8 +88,8 @@ def _with_point(field: Field, cell: str) -> str:
     return f"{written.comma:.15g}" + "%" * (written.unit == "%")
 
 
-def _read_as_a_file(draft: Draft, table: str, text: str) -> Draft:
-    options = NamedEntries(path="what was pasted")
+def _read_as_a_file(draft: Draft, table: str, text: str, **given: Any) -> Draft:
+    options = NamedEntries(path="what was pasted", **given)
     try:
         grid = read_delimited(Path(options.path), text.encode(errors="replace"), "utf-8", options)
         count = len(draft.tables["products"])
@@ -86,8 +98,11 @@ def _read_as_a_file(draft: Draft, table: str, text: str) -> Draft:
         else:
             entries = read_products(grid, options).entries
     except InputError as error:
+        # A typed 1,400 is taken as over a thousand, with a note, and so is a pasted one.
+        choices = error.question.choices if isinstance(error, UnclearError) else ()
+        if not given and any("decimal" in choice.options for choice in choices):
+            return _read_as_a_file(draft, table, text, decimal=".")
         raise InputError(without_file_advice(str(error))) from None
     rows = [row_of(TABLES[table], entry) for entry in entries]
-    return replace(
-        draft.with_rows(table, rows), notes=[*map(without_file_advice, grid.notes), *draft.notes]
-    )
+    notes = ["Took a point as the decimal mark, and a comma for thousands."] * bool(given)
+    return _with_paste(draft, table, rows, [*notes, *map(without_file_advice, grid.notes)])

@@ -88,7 +88,7 @@ def _one(field: Field, text: str, notes: list[str]) -> Any:
 
 
 def _number(field: Field, text: str, notes: list[str]) -> float:
-    if re.fullmatch(r"[0-9]{1,40}", text):
+    if re.fullmatch(r"[0-9]{1,40}", text) and float not in field.types:
         return int(text)  # A seed may have more digits than a float holds.
     point, comma, unit = parse_number(text) or (None, None, "")
     value = comma if point is None else point
@@ -105,4 +105,8 @@ def _number(field: Field, text: str, notes: list[str]) -> float:
         notes.append(f"Read as {value:.12g}: the point is a decimal point.")
     elif comma is not None and comma != point:
         notes.append(f"Read as {value:.12g}.")
+    # A share with no upper bound is the one kind of setting that could take 8 for 8% unnoticed.
+    is_rate = field.takes_percent and "le" not in field.bounds and field.default != 1
+    if is_rate and value >= 1 and unit != "%":
+        notes.append(f"That is {100 * value:g}%. If you mean {value:g}%, add the % sign.")
     return int(value) if value.is_integer() and float not in field.types else value

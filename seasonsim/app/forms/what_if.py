@@ -59,7 +59,9 @@ class WhatIf:
         try:
             return _Across(**remarks.read(ACROSS, bare)), remarks
         except SettingsError as error:
-            remarks.errors |= {str(path[0]): cause for path, cause in error.problems}
+            remarks.errors = {
+                str(path[0]): cause for path, cause in error.problems
+            } | remarks.errors
             return _Across(), remarks
 
     @cached_property
@@ -97,7 +99,18 @@ class WhatIf:
             names = dict.fromkeys(each["name"] for each in markets if key in each)
             if names and key in OWN_SETTINGS and not place.startswith("doubt"):
                 notes[place] = f"This leaves out {listing(names)}, which have their own."
-        return Remarks(own.errors | across.errors, notes)
+        errors = {self._cause_of(place): cause for place, cause in own.errors.items()}
+        for place in self.changes.keys() & SETTINGS.keys():
+            if self.changes[place].startswith("+") and not SETTINGS[place].takes_percent:
+                errors[place] = "Give the new figure itself, and not a change"
+        return Remarks(errors | across.errors, notes)
+
+    def _cause_of(self, place: str) -> str:
+        """Return the field that is to blame for an error. A what-if has none in any table."""
+        if (table := place.partition(".")[0]) not in TABLES:
+            return place
+        suspects = ["all_unit_costs"] * (table == "products") + ["all_days"] * ("days" in place)
+        return next((key for key in suspects if key in self.changes), [*self.changes, place][0])
 
     def described(self) -> Iterator[str]:
         """Yield each change in words."""

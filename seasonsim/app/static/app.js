@@ -39,7 +39,7 @@ document.addEventListener("submit", (event) => {
 
 document.addEventListener("click", (event) => {
   const button = event.target.closest("[data-post]"), link = event.target.closest("a[href^='/']");
-  if (button) act(button.dataset.post, formOf([[button.name, button.value]]));
+  if (button && event.detail < 2) act(button.dataset.post, formOf([[button.name, button.value]]));
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   if (link.hasAttribute("download")) inTurn(() => download(link));

@@ -34,16 +34,17 @@ export function watchFields(form) {
   if (form.dataset.at) reveal(form.dataset.at);
 }
 
-function show({ errors, notes, problems }) {
+function show({ errors, notes, problems, undo }) {
   for (const remark of document.querySelectorAll("[data-remark]")) {
     const place = remark.dataset.remark, isWrong = place in errors;
     remark.textContent = errors[place] ?? notes[place] ?? "";
     remark.classList.toggle("wrong", isWrong);
     document.getElementById(place)?.setAttribute("aria-invalid", isWrong);
   }
-  // The list lies above the fields, which must not move under the user's hands as it changes.
+  // These lie above the fields, which must not move under the user's hands as they change.
   const field = document.activeElement, before = field.getBoundingClientRect().top;
   document.getElementById("problems").innerHTML = problems;
+  document.getElementById("undo").innerHTML = undo;
   scrollBy(0, field.getBoundingClientRect().top - before);
 }
 

@@ -1,7 +1,7 @@
 // Calls to the server. They go one at a time, so that they arrive in the order they were made.
 
 const headers = { "X-Tab": crypto.randomUUID(), "X-Revision": document.body.dataset.revision };
-let last = Promise.resolve();
+let last = Promise.resolve(), isLeaving = false;
 
 export function say(text, isBusy = false) {
   const message = document.getElementById("message");
@@ -21,13 +21,15 @@ export async function request(path, body, keepalive = false) {
 }
 
 export function inTurn(work) {
-  const turn = last.then(work);
+  const turn = last.then(() => isLeaving || work());
   last = turn.catch((error) => say(error.message));
   return last;
 }
 
 // An empty address is this page again.
 export function go(address) {
+  // A second click on this page would act on rows that have already moved.
+  isLeaving = true;
   if (address) location.assign(address);
   else location.reload();
 }

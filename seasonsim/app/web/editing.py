@@ -10,16 +10,21 @@ from seasonsim.app.forms.fields import SETTINGS, TABLES, place_of
 from seasonsim.app.forms.pasting import pasted
 from seasonsim.app.forms.what_if import ACROSS
 from seasonsim.app.templating import rendered, sentence
-from seasonsim.app.web.layout import problems
+from seasonsim.app.web.layout import named, problems
 from seasonsim.app.web.requests import action, text_in
 from seasonsim.app.workspace import Workspace
 from seasonsim.model.errors import InputError
 
 
-def _remarked(remarks: Remarks) -> dict[str, Any]:
+def _typing(form: FormData) -> str:
+    return f"typing in {named(next(iter(form), ''))}"
+
+
+def _remarked(workspace: Workspace, remarks: Remarks) -> dict[str, Any]:
     return {
         "errors": {place: sentence(cause) for place, cause in remarks.errors.items()},
         "notes": remarks.notes,
+        "undo": rendered("parts/undo.html", workspace=workspace),
         "problems": rendered("parts/problems.html", problems=problems(remarks)),
     }
 
@@ -32,8 +37,8 @@ async def _edit(workspace: Workspace, form: FormData) -> dict[str, Any]:
     draft = workspace.firm.baseline
     for place in form:
         draft = draft.with_text(place, text_in(form, place))
-    workspace.change(draft, workspace.firm.changes)
-    return _remarked(draft.checked.remarks)
+    workspace.change(draft, workspace.firm.changes, _typing(form))
+    return _remarked(workspace, draft.checked.remarks)
 
 
 async def _try(workspace: Workspace, form: FormData) -> dict[str, Any]:
@@ -42,8 +47,10 @@ async def _try(workspace: Workspace, form: FormData) -> dict[str, Any]:
     if unknown := changes.keys() - SETTINGS.keys() - ACROSS.keys():
         raise InputError(f"there is no field {min(unknown)!r:.60}; reload the page")
     texts = firm.baseline.texts
-    workspace.change(firm.baseline, {k: v for k, v in changes.items() if v != texts.get(k, "")})
-    return _remarked(workspace.firm.remarks)
+    workspace.change(
+        firm.baseline, {k: v for k, v in changes.items() if v != texts.get(k, "")}, _typing(form)
+    )
+    return _remarked(workspace, workspace.firm.remarks)
 
 
 async def _paste(workspace: Workspace, form: FormData) -> dict[str, Any]:
@@ -58,7 +65,7 @@ async def _add_row(workspace: Workspace, form: FormData) -> dict[str, Any]:
     if table not in TABLES:
         raise InputError(f"there is no table {table!r:.60}")
     rows = firm.baseline.tables[table]
-    workspace.change(firm.baseline.with_rows(table, [*rows, {}]), firm.changes)
+    workspace.change(firm.baseline.with_rows(table, [*rows, {}]), firm.changes, "adding the row")
     return _going_to(place_of(table, len(rows), next(iter(TABLES[table]))))
 
 

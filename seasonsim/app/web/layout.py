@@ -56,10 +56,11 @@ def problems(remarks: Remarks) -> list[tuple[str, str, str]]:
     """Return each error with its place, and that place in words, in the order of the page."""
     ranks = {group: rank for rank, group in enumerate(TITLES)}
     places = sorted(remarks.errors, key=lambda place: ranks.get(place.partition(".")[0], ranks[""]))
-    return [(place, _named(place), sentence(remarks.errors[place])) for place in places]
+    return [(place, named(place), sentence(remarks.errors[place])) for place in places]
 
 
-def _named(place: str) -> str:
+def named(place: str) -> str:
+    """Return a field, a row or a group in words."""
     if field := (SETTINGS | ACROSS).get(place):
         return field.label
     group, *parts = place.split(".")

@@ -8,14 +8,13 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from seasonsim.app.forms.fields import SECTIONS, SETTINGS, TABLES
-from seasonsim.app.forms.reading_options import OPTIONS, ROLES, options_of
+from seasonsim.app.forms.reading_options import OPTIONS, ROLES, choice_text, options_of
 from seasonsim.app.forms.what_if import ACROSS
 from seasonsim.app.templating import rendered
 from seasonsim.app.web.guard import TOO_LARGE
 from seasonsim.app.web.layout import STUDIES, TITLES, problems, sheet_of
 from seasonsim.app.web.requests import workspace_of
 from seasonsim.app.workspace import Sales, Workspace
-from seasonsim.files.tables.numbers import is_number
 from seasonsim.model.limits import MAX_FILE_BYTES
 from seasonsim.model.scenario import resolve
 from seasonsim.studies.common.standard_stresses import standard_stresses
@@ -80,9 +79,8 @@ def _sales(sales: Sales) -> dict[str, Any]:
         "remarks": remarks,
         "options": OPTIONS,
         "roles": ROLES,
-        "is_one_price": is_number(price := options.get("price", ""))
-        and price not in sales.preview.headings,
-        "chosen": {role: columns(options.get(role)) for role in ROLES},
+        "choice_text": choice_text,
+        "chosen": {role: columns(role in sales.texts and options.get(role)) for role in ROLES},
         "found": {role: columns(sales.preview.options.get(role)) for role in ROLES},
     }
 

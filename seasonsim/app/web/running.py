@@ -70,13 +70,13 @@ async def _download(request: Request) -> Response:
     workspace, key, name = workspace_of(request), *request.path_params.values()
     content: bytes | str | None = None
     jobs = {job.key: job for job in workspace.jobs().values()}
-    if key in jobs and name == "scenario.toml":
-        content = jobs[key].draft.file_text()
+    if name == "scenario.toml" and key in (jobs or ["unfinished"]):
+        content = workspace.firm.baseline.file_text()
     elif key in jobs and (run := workspace.runs.find(jobs[key])):
         content = await workspace.runs.file(run, name)
     if content is None:
         raise HTTPException(404, _CHANGED)
-    own = name if jobs[key].study == "compare" else f"{jobs[key].study}-{name}"
+    own = f"{jobs[key].study}-{name}".removeprefix("compare-") if key in jobs else name
     headers = {"Content-Disposition": f'attachment; filename="{own}"'}
     return Response(content, media_type="application/octet-stream", headers=headers)
 

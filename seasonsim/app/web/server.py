@@ -53,7 +53,7 @@ def serve(scenario: Path | None, port: int, browse: bool, announce: Callable[[st
 
     async def run(workspace: Workspace) -> None:
         if draft:
-            workspace.change(draft, {})
+            workspace.change(draft, {}, "opening the scenario")
         # With no WebSockets, a request for one is a plain request, which the guard judges.
         config = uvicorn.Config(
             Guard(_application(workspace), port, token),

@@ -4,6 +4,7 @@ import re
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import isclose
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -18,6 +19,9 @@ from seasonsim.app.workspace import Sales, Workspace
 from seasonsim.files.tables.questions import with_answer
 from seasonsim.files.text import name_of
 from seasonsim.model.errors import InputError
+
+# A month may be given as 28 to 31 days.
+_SAME_LENGTH = 0.15
 
 
 def _copied(workspace: Workspace, form: FormData) -> list[Path]:
@@ -93,11 +97,21 @@ async def _answer(workspace: Workspace, form: FormData) -> dict[str, Any]:
 async def _use(workspace: Workspace, form: FormData) -> dict[str, Any]:
     if (fitted := _sales(workspace).preview.draft) is None:
         raise InputError("Settle how to read the file first")
-    if text_in(form, "for") != "backtest":
-        workspace.change(fitted, {}, "building the firm from sales")
+    if (purpose := text_in(form, "for")) != "backtest":
+        built = workspace.firm.baseline.with_demand_of(fitted) if purpose else fitted
+        workspace.change(built, {}, "building the firm from sales")
         return {"go": "/firm"}
+    own, read = (
+        each.checked.settings["terms"].get("season_days")
+        for each in (workspace.firm.baseline, fitted)
+    )
+    if isinstance(own, int) and read and not isclose(own, read, rel_tol=_SAME_LENGTH):
+        raise InputError(
+            f"The firm's seasons last {own:,} days, but these sales are in seasons of {read:,}. "
+            "Set Season length to match, and read the file again"
+        )
     draft = replace(workspace.firm.baseline, history=fitted.history, fit_table=fitted.fit_table)
-    workspace.change(draft, workspace.firm.changes)
+    workspace.change(draft, workspace.firm.changes, "choosing the sales")
     return {"go": "/backtest"}
 
 

@@ -1,38 +1,61 @@
 """Opening a scenario as a draft."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from dataclasses import replace
 from importlib.resources import as_file, files
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from seasonsim.app.forms.draft import Draft
+from seasonsim.app.forms.fields import SECTIONS, TABLES, Field
 from seasonsim.app.forms.pasting import without_file_advice
 from seasonsim.app.work.calls import Report
 from seasonsim.files import starter
 from seasonsim.files.scenario_file import Loader
 from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.validation import SettingsError
 
 
 def draft_of(loader: Loader) -> Draft:
-    """Return a scenario's draft. Whatever is still to fill in is left blank."""
+    """Return a scenario's draft. Settings may be wrong or missing, if fields can show that."""
+    settings: dict[str, Any] = {}
     try:
-        settings = loader.settings()
-        plain = Scenario(**settings).model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        settings = loader.settings(keeps_unfilled=True)
+        draft = Draft.of(
+            Scenario(**settings).model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        )
     except SettingsError as error:
-        others = [each for each in error.problems if each[0] not in loader.unfilled]
-        if others or any(len(path) != 2 for path in loader.unfilled):
-            raise loader.placed(SettingsError(others or error.problems)) from None
-        plain = settings
-        for section, key in loader.unfilled:
-            plain[section][key] = None
-        if "demand" in plain:
-            plain["demand"] = Demand(**plain["demand"]).model_dump(exclude_unset=True)
+        if (
+            not (settings and _has_fields(settings))
+            or (draft := Draft.of(settings)).checked.scenario
+        ):
+            raise loader.placed(error) from None
     fit_table = loader.fit_table if isinstance(loader.fit_table, dict) else None
-    return replace(Draft.of(plain, [*map(without_file_advice, loader.notes)]), fit_table=fit_table)
+    return replace(draft, notes=[*map(without_file_advice, loader.notes)], fit_table=fit_table)
+
+
+def _has_fields(settings: Mapping[str, Any]) -> bool:
+    """Whether a form would leave none of these settings out."""
+
+    def fits(fields: Mapping[str, Field], entry: object) -> bool:
+        return isinstance(entry, dict) and all(
+            key in fields
+            and (fields[key].takes_pairs or key == "correlation" or not isinstance(value, dict))
+            for key, value in entry.items()
+        )
+
+    groups = {name: fields for name, fields in SECTIONS.items() if name}
+    groups |= {} if "products" in settings else {"product": TABLES["products"]}
+    lists = {name: settings.get(name, []) for name in TABLES}
+    own = {key: value for key, value in settings.items() if key not in groups | lists}
+    return (
+        fits(SECTIONS[""], own)
+        and all(fits(fields, settings.get(name, {})) for name, fields in groups.items())
+        and all(isinstance(entries, list) for entries in lists.values())
+        and all(fits(TABLES[name], entry) for name, entries in lists.items() for entry in entries)
+    )
 
 
 def example() -> Draft:

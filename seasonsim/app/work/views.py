@@ -3,6 +3,7 @@
 from dataclasses import replace
 from importlib import import_module
 
+from seasonsim.app.forms.reading_options import without_flags
 from seasonsim.app.templating import rendered
 from seasonsim.app.work.readings import cash_readings, survival_readings, with_readings
 from seasonsim.model.text import is_slight
@@ -26,7 +27,8 @@ _PRODUCTS_SHOWN = 20
 def _html(template: str, result: StudyResult, page: Page, **parts: object) -> str:
     scope = f"{terminal_of(result).scope(result)}. {policy_key(result)}"
     parts["warnings"] = sorted(
-        result.warnings, key=lambda text: (is_slight(text), not text.startswith(page.featured))
+        map(without_flags, result.warnings),
+        key=lambda text: (is_slight(text), not text.startswith(page.featured)),
     )
     return rendered(
         template, result=result, page=page, scope=scope, looks=looks_of(result), **parts

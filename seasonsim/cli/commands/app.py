@@ -1,5 +1,6 @@
 """`seasonsim app`."""
 
+import signal
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from seasonsim.cli.console import plain_errors, tell
+from seasonsim.cli.console import plain_errors, tell, terminate
 from seasonsim.model.errors import InputError
 
 PLACE_IN_HELP = 5
@@ -39,5 +40,8 @@ def app(
         print(address, flush=True)
         tell("Open that address in a browser. Ctrl-C stops the app; download your work first.")
 
+    # Closing the terminal should remove the copies of uploads too.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, terminate)
     with suppress(KeyboardInterrupt):
         serve(scenario, port, not no_browser, announce)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from typing import Any
 
@@ -53,8 +53,14 @@ def read_figures(
     owners, groups = {}, []
     for field in fields:
         figures = table.figures([columns[field]], shares=field in _SHARES)
-        if unfilled := [cell for cell in figures.cells if tidy(cell) == TO_FILL_IN]:
-            raise figures.refuse(unfilled[0], f"is still to fill in; give each {noun} its {field}")
+        for row, cell in enumerate(figures.cells):
+            if tidy(cell) == TO_FILL_IN and not table.grid.keeps_unfilled:
+                raise figures.refuse(cell, f"is still to fill in; give each {noun} its {field}")
+            entries[row] |= {field: TO_FILL_IN} if tidy(cell) == TO_FILL_IN else {}
+        cells = [
+            "" if field in entry else c for c, entry in zip(figures.cells, entries, strict=True)
+        ]
+        figures = replace(figures, cells=cells)
         owners[field] = list(range(len(entries)))
         if field in _LISTS:
             owners[field], figures = _items(figures)
@@ -66,7 +72,7 @@ def read_figures(
         for position, (row, number) in enumerate(zip(owners[field], numbers.tolist(), strict=True)):
             cell = figures.cells[position]
             if isnan(number):
-                if field in (*needed, *_LISTS):
+                if field in (*needed, *_LISTS) and entries[row].get(field) != TO_FILL_IN:
                     state = f"{tidy(cell)!r:.60} is not a number" if tidy(cell) else "is blank"
                     zero = ", or 0 for none" * (field == "fixed_cost")
                     raise InputError(f"{figures.place(position)}: {state}; give a figure{zero}")

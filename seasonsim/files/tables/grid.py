@@ -43,7 +43,7 @@ class Grid:
 
     Errors give the whole `source`; notes, which are saved with results, only the file's `name`.
     `title` is the name of a sheet, or of a file without its ending. `left_out` has the rows that
-    do not count, by reason.
+    do not count, by reason. With `keeps_unfilled`, a cell that is still to fill in is no error.
     """
 
     source: str
@@ -57,6 +57,7 @@ class Grid:
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
     title: str = ""
+    keeps_unfilled: bool = False
     searched: dict[re.Pattern[str], bool] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
     left_out: dict[str, Integers] = field(default_factory=dict)
