@@ -234,6 +234,11 @@ def test_cells_under_headings_replace_the_table(headings):
     assert markets_after("markets.3.mean", text) == [("North", 120, 1050), ("South", 130, 60)]
 
 
+def test_the_text_of_a_csv_file_and_hidden_characters_are_pasted_as_they_look():
+    assert markets_after("markets.0.name", "name;price;mean;sd\nA;9,5;50;5") == [("A", 9.5, 50)]
+    assert markets_after("markets.0.name", "A\xa0B\u200b\t9")[0] == ("A B", 9, 1400)
+
+
 def test_a_heading_over_one_column_does_not_push_it_down():
     assert markets_after("markets.0.name", "Name\nA\nB")[:2] == [("A", 139, 1400), ("B", 129, 1800)]
 

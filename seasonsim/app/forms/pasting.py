@@ -10,6 +10,7 @@ from typing import Any
 
 from seasonsim.app.forms.draft import Draft, Row, row_of, tidied
 from seasonsim.app.forms.fields import TABLES, Field
+from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.delimited import read_delimited
 from seasonsim.files.tables.headings import is_total
 from seasonsim.files.tables.markets import read_markets
@@ -44,12 +45,16 @@ def pasted(draft: Draft, place: str, columns: Sequence[str], text: str) -> Draft
     rows = list(draft.tables[table])
     known = {name.casefold(): key for key, each in fields.items() for name in (key, each.label)}
     headings = [known.get(cell.strip().casefold()) for cell in lines[0]] if lines else []
+    has_reader = table in ("markets", "products")
+    # The text of a CSV file has no tabs, and would otherwise all go into one column.
+    if has_reader and len(lines) > 1 and re.match(r"([^\d,;\t\n]+[,;]){2}", text):
+        return _read_as_a_file(draft, table, text)
     if len(lines) > 1 and headings == [*columns[:1]]:
         lines = lines[1:]
     elif len(lines) > 1 and len(headings) > 1 and not any(map(is_number, lines[0])):
         if None not in headings and len(set(headings)) == len(headings):
             rows, first, columns, lines = [], 0, [str(key) for key in headings], lines[1:]
-        elif table in ("markets", "products") and any(map(is_number, lines[1])):
+        elif has_reader and any(map(is_number, lines[1])):
             return _read_as_a_file(draft, table, text)
     widest = max((at + 1 for line in lines for at, c in enumerate(line) if c.strip()), default=0)
     if widest > len(columns) or not fields.keys() >= set(columns):
@@ -57,10 +62,12 @@ def pasted(draft: Draft, place: str, columns: Sequence[str], text: str) -> Draft
             f"{widest} columns were pasted where {len(columns)} are left. Start further left, show "
             "every column, or copy the headings too"
         )
-    cells = [list(zip(columns, map(tidied, line), strict=False)) for line in lines]
+    cells = [
+        list(zip(columns, (tidied(tidy(cell)) for cell in line), strict=False)) for line in lines
+    ]
     names = [dict(line).get("name", "") for line in cells]
     notes = []
-    if len(cells) > 1 and table in ("markets", "products"):
+    if len(cells) > 1 and has_reader:
         notes = [f"Left out {name!r}, as a total." for name in names if is_total(name)]
         cells = [line for line, name in zip(cells, names, strict=True) if not is_total(name)]
     has_commas = any(_needs_comma(fields[key], cell) for line in cells for key, cell in line)
