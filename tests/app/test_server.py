@@ -119,7 +119,7 @@ def test_a_change_ends_the_older_run_and_ctrl_c_ends_all(tmp_path):
         workers = server.children()
         client.post("/edit", {"firm.overhead": "1"})
         # The first worker was the one that took the run.
-        min(workers, key=psutil.Process.create_time).wait(30)
+        min(workers, key=lambda each: (each.create_time(), each.pid)).wait(30)
         assert client.get(f"/download/{older}/scenario.toml")[0] == 404
         assert len(client.going("answer") - {older}) == 1
         assert client.post("/edit", {"firm.overhead": "2"}, revision="1")[0] == 409
