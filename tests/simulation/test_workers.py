@@ -8,11 +8,13 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
 
 import psutil
 import pytest
 
 import seasonsim
+from seasonsim.simulation.workers.cores import Pool
 from tests.support import PRODUCTS, ROOT, scenario, two_products
 
 CASE = scenario(
@@ -319,3 +321,15 @@ def test_learning_firms_and_a_tuned_policy_are_the_same_on_workers():
     }
     alone, shared = (seasonsim.compare(case, policies, workers=count) for count in (1, 2))
     assert (alone.policies, alone.warnings) == (shared.policies, shared.warnings)
+
+
+def test_a_worker_that_keeps_many_plans_is_not_taken_for_a_leak():
+    def keep():
+        sys.kept = b"x" * 350_000_000
+        # joblib looks at a worker's memory at most once a second.
+        time.sleep(1.1)
+
+    with closing(Pool(1)) as pool:
+        executor = pool._started(1)
+        first, _, last = (executor.submit(job).result() for job in (os.getpid, keep, os.getpid))
+    assert first == last

@@ -88,6 +88,11 @@ def _import_policies() -> None:
 
 
 def _become_worker(parent: int) -> None:
+    from joblib.externals.loky import process_executor
+
+    # Where psutil is installed, joblib replaces a worker that grows by 300 MB, with a warning of a
+    # leak. The caches of plans are bounded, but may hold more than that.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     # A worker shares the command's standard output, which a policy's prints must not spoil.
     sys.stdout = sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)
