@@ -19,6 +19,8 @@ from seasonsim.solvers.one_season.goal import HOPELESS_RISK, Goal
 
 # Beyond this many standard deviations a normal tail is lost in the rounding of 1.
 _FAR = 9.0
+# Below this score a risk is hopeless, with room to spare for rounding.
+_HOPELESS_SCORE = -ndtri(HOPELESS_RISK) - 0.1
 _HALVINGS, _ROUGH_HALVINGS = 36, 8
 
 
@@ -168,6 +170,9 @@ class Moments:
         quantity = self.newsvendor_quantity(goal.rules)
         risk = self.risk(quantity, goal.critical_profit)
         risky = np.flatnonzero(goal.excess(risk))
+        if risky.size and not goal.rules.has_gaps and risk.max() >= HOPELESS_RISK:
+            # A poor firm's search meets thousands of selections that no order can save.
+            risky = risky[self.score_bound(goal)[risky] > _HOPELESS_SCORE]
         if risky.size:
             part = self[risky]
             safest = part.safest_quantity(goal.critical_profit, goal.rules)
