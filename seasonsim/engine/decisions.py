@@ -73,11 +73,13 @@ class Planner:
     name: str
     policy: BlockPolicy
     _selections: dict[object, Flags] = field(default_factory=dict)
+    # Most policies give one plan season after season, and it need be checked only once.
+    _latest: tuple[Plan, Forecast, Decision] | None = None
 
     @property
     def reads_past(self) -> bool:
-        """Whether the policy may ask for past orders, as only a user's own does."""
-        return not getattr(self.policy, "_ignores_past", False)
+        """Whether the policy may ask for past seasons, as only a user's own does."""
+        return not getattr(type(self.policy), "_ignores_past", False)
 
     def decide(self, situations: Situations) -> Decision:
         """Return the policy's plans, or raise `PolicyError` with its name and the season."""
@@ -85,9 +87,7 @@ class Planner:
         with _blamed_on(f"policy {self.name!r} in season {situations.season}", hint=hint):
             answer = self.policy.decide(situations)
             if isinstance(answer, Plan):
-                table = self._table(situations.forecast, [answer])
-                check_served(situations.forecast, table.selections)
-                return Decision(table, np.zeros(1, np.int64), table.quantities)
+                return self._for_all(situations.forecast, answer)
             if not isinstance(answer, Plans):
                 raise InputError(f"it must return a Plan or Plans, not {answer!r:.80}")
             options = answer.options
@@ -100,6 +100,17 @@ class Planner:
             if situations.forecast._has_required:
                 check_served(situations.forecast, table.selections[choice])
             return Decision(table, choice, quantities)
+
+    def _for_all(self, forecast: Forecast, plan: Plan) -> Decision:
+        # A plan's quantities by product are a dictionary, which its policy could change.
+        latest = self._latest if plan.quantities is None else None
+        if latest and latest[0] is plan and latest[1] is forecast:
+            return latest[2]
+        table = self._table(forecast, [plan])
+        check_served(forecast, table.selections)
+        decision = Decision(table, np.zeros(1, np.int64), table.quantities)
+        self._latest = plan, forecast, decision
+        return decision
 
     def _table(self, forecast: Forecast, options: list[Plan]) -> PlanTable:
         if not options or not all(isinstance(plan, Plan) for plan in options):

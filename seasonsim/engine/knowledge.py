@@ -22,7 +22,7 @@ from seasonsim.model.underway import OpenOrder, Underway
 class Knowledge:
     """Keeps a block's orders and closed seasons, and tells a policy of them.
 
-    Past orders of many products take much room, so they are kept only if the policy `reads_past`.
+    Past profits and orders take much room, so they are kept only if the policy `reads_past`.
     """
 
     def __init__(self, timeline: Timeline, draws: Draws, ledger: Ledger, reads_past: bool) -> None:
@@ -31,6 +31,7 @@ class Knowledge:
         self._schedule = timeline.schedule
         # If a journal is kept, the mean and the spread of the stock that each order counted on.
         self.expected: list[Floats] = []
+        self._closed = 0
         self._profits: list[Floats] = []
         self._quantities: list[Floats] = []
         self._open: deque[tuple[Order, Beliefs | None]] = deque()
@@ -49,8 +50,9 @@ class Knowledge:
     def close(self, account: Account) -> None:
         """Move the oldest open order into the past."""
         order, today = self._open.popleft()[0], self.ledger.day
-        self._profits.append(account.profit)
+        self._closed += 1
         if self._reads_past:
+            self._profits.append(account.profit)
             self._quantities.append(order.quantities)
         settled = self._schedule.settled_day(order.season, max(account.sales))
         unsettled = [*self._unsettled, (settled, order.season, account)]
@@ -58,7 +60,7 @@ class Knowledge:
 
     def situations(self, season: int, treasury: Treasury, stock: Floats | None) -> Situations:
         """Return what the living firms know. The arrays are copies, which a policy may change."""
-        ledger, timeline, closed = self.ledger, self.timeline, len(self._profits)
+        ledger, timeline, closed = self.ledger, self.timeline, self._closed
         # With nothing owed either way the two are equal, and must not differ even by rounding.
         owes = treasury.waiting or self._open or timeline.counts_units
         net_worth = ledger.net_worth if owes else ledger.cash

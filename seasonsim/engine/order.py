@@ -45,7 +45,7 @@ class Order:
 
     def each(self, by_option: Floats | Flags) -> Floats:
         """Turn a figure for each plan into a figure for each firm, by the plan that it chose."""
-        return np.asarray(np.take(by_option, self.choice), dtype=float)
+        return np.asarray(by_option.take(self.choice), dtype=float)
 
     def sums(self, weights: Floats, demand: Draw) -> Floats:
         """Return, for each row of weights, each firm's weighted demand over its own markets."""
@@ -79,7 +79,7 @@ def total_of(by_product: Floats) -> Floats:
 
 def meet_demand(order: Order, draw: Draw, world: World) -> Account:
     """Return the season's account, for the demand in the markets that each firm serves."""
-    demand, *amounts = order.sums(world.sales_weights, draw)
-    sales = dict(zip(world.payment_delays, amounts, strict=True))
+    sums = order.sums(world.sales_weights, draw)
+    sales = {days: sums[row] for row, days in enumerate(world.payment_delays, start=1)}
     fixed_costs = order.each(order.decision.options.selections @ world.fixed_costs)
-    return world.economics.account(order.quantity, demand, sales, fixed_costs)
+    return world.economics.account(order.quantity, sums[0], sales, fixed_costs)

@@ -72,10 +72,10 @@ def supplier(treasury: Treasury, schedule: Schedule) -> Process:
         order: Order = yield signal.next
         days = schedule.supplier_day(order.season) - treasury.ledger.day
         owed, delays = order.deposits - order.costs, order.delays * from_delivery
-        for delay in sorted(set(delays.tolist())):
-            treasury.enter(
-                Payment(order.season, Kind.SUPPLIER, total_of(owed[delays == delay])), days + delay
-            )
+        distinct = sorted(set(delays.tolist()))
+        for delay in distinct:
+            part = owed if len(distinct) == 1 else owed[delays == delay]
+            treasury.enter(Payment(order.season, Kind.SUPPLIER, total_of(part)), days + delay)
 
 
 def bank(treasury: Treasury, seasons: int) -> Process:

@@ -30,6 +30,26 @@ def test_a_function_and_a_block_policy_with_one_rule_agree():
     assert result.differences[0].total_profit.high == pytest.approx(0, abs=1e-9)
 
 
+def test_a_policy_that_wraps_a_built_in_still_sees_its_past():
+    seen = []
+
+    class Wrapper:
+        def prepare(self, outlook):
+            self.inner = seasonsim.SNP().prepare(outlook)
+            return self
+
+        def __getattr__(self, name):
+            return getattr(vars(self).get("inner"), name)
+
+        def decide(self, situations):
+            seen.append(situations.past_profits[0].tolist())
+            return self.inner.decide(situations)
+
+    case = scenario(seasons=3, firm={"opening_cash": 1e5})
+    traced = seasonsim.trace(case, {"own": Wrapper()})["own"]
+    assert seen[-1] == [season.profit for season in traced.seasons[:2]]
+
+
 def test_many_different_selections_in_one_block_are_each_served():
     case = random_markets(8, 1).replace(firm={"opening_cash": 1e5}, replications=200, seasons=3)
 

@@ -87,6 +87,20 @@ def test_degenerate_cases_agree_with_the_profit_equation(prices, sds, correlatio
     assert_near(achieved, safest.risk, error)
 
 
+def test_a_selection_with_a_slim_chance_keeps_it_beside_hopeless_ones():
+    markets = [
+        {"name": "bold", "price": 30, "mean": 100, "sd": 25},
+        {"name": "calm", "price": 16, "mean": 100, "sd": 1},
+    ]
+    forecast = forecast_of(scenario(markets=markets, firm={"overhead": 0}))
+    table = NormalSolver(forecast).tables.of(np.eye(2, dtype=bool))
+    # Only demand of 240, or 5.6 deviations up, earns 4,800, and only if just that is ordered.
+    quantity, risk, _ = table.best_orders(Goal(4800, 0))
+    assert quantity[0] == pytest.approx(240)
+    assert 1 - risk[0] == pytest.approx(stats.norm.sf(5.6), rel=1e-4)
+    assert (quantity[1], risk[1]) == (pytest.approx(100 + stats.norm.ppf(2 / 3)), 1)
+
+
 def test_one_markets_risk_is_two_normal_tails():
     case = scenario(
         markets=[{"name": "a", "price": 16, "mean": 100, "sd": 25}], firm={"overhead": 0}
