@@ -1,3 +1,4 @@
+import gc
 import shutil
 
 import pytest
@@ -22,6 +23,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # The modules and the tests stay to the end, so the collector need not go through them again.
+    gc.freeze()
 
 
 @pytest.fixture(scope="module")
