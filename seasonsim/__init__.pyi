@@ -11,6 +11,7 @@ from .model.errors import InputError as InputError
 from .model.errors import PolicyError as PolicyError
 from .model.errors import SeasonsimWarning as SeasonsimWarning
 from .model.forecast import Forecast as Forecast
+from .model.notices import Notice as Notice
 from .model.outlook import Outlook as Outlook
 from .model.paper_instances import paper_instance as paper_instance
 from .model.plans import Plan as Plan

@@ -1,8 +1,18 @@
 import gc
+import os
 import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# These reach the processes that pytest-xdist and the tests start, which do nearly all of the work.
+# Each would otherwise compile the whole package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# The tests already fill every core, so threads for linear algebra would only wait on each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# glibc otherwise hands large arrays back to the system, and pays for their pages anew each time.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = [
@@ -38,6 +48,15 @@ def browser():
         pytest.skip("needs chromium on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def no_remedy():
+    """Seek no remedy for a failing firm, in a module that reads only what the policies did."""
+    with pytest.MonkeyPatch.context() as patch:
+        for search in ("better_policy", "find_remedy"):
+            patch.setattr(f"seasonsim.studies.compare.advising.{search}", lambda *_: None)
+        yield
 
 
 @pytest.fixture

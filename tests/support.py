@@ -69,6 +69,24 @@ def many_products(count, **changes):
     return two_products(products=[PRODUCT | {"name": n} for n in names], markets=rows, **changes)
 
 
+def shop(terms=(), lost=False, **firm):
+    """Return a firm that earns a certain 600 before overhead, in each of four years."""
+    shortage = "lost" if lost else "expedite"
+    return seasonsim.Scenario(
+        markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 0, "shortage": shortage}],
+        product=PRODUCT,
+        firm={"opening_cash": 500} | firm,
+        terms={"season_days": 365, **dict(terms)},
+        seasons=4,
+        replications=20,
+    )
+
+
+def codes(result, weight=None):
+    """Return the codes of a result's notices, or of those that have one weight."""
+    return {each.code for each in result.notices if weight in (None, each.weight)}
+
+
 def example(name):
     return seasonsim.load_scenario(ROOT / "scenarios" / name / "scenario.toml")
 

@@ -20,6 +20,8 @@ import seasonsim
 from seasonsim import Forecast, Scenario
 from tests.support import COARSE_TUNER, ROOT, forecast_of, scenario, two_products
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 BASE = Scenario(
     seasons=3,
     replications=60,
@@ -193,6 +195,7 @@ def test_every_setting_in_the_schema_is_changed():
     assert declared | EVERY_SETTING == {*CHANGES, *NOT_SETTINGS}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.parametrize("setting", CHANGES, ids=".".join)
 def test_a_setting_changed_in_a_warm_process_gives_what_a_fresh_one_does(
@@ -212,6 +215,7 @@ SWEPT = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [name for name in SWEPT if len(name) == 2], ids=".".join)
 def test_two_values_of_a_setting_run_side_by_side_as_they_do_alone(setting):
     section, name = setting

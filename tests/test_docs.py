@@ -31,7 +31,7 @@ def text_of(page):
 
 def commands_in(script):
     for line in script.replace("\\\n", " ").splitlines():
-        last = line.rpartition("&& ")[2].removeprefix(".venv/bin/")
+        last = line.removeprefix(".venv/bin/")
         if last.startswith("seasonsim "):
             yield shlex.split(last, comments=True)[1:]
 
@@ -48,6 +48,7 @@ def has_examples(page):
     return any(language == "python" or list(commands_in(body)) for language, _, body in blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
@@ -76,7 +77,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = [line for line in text_of(ROOT / "README.md").splitlines() if "bin/pytest" in line]
+    (command,) = [body for *_, body in BLOCK.findall(text_of(PAGES[0])) if "bin/pytest" in body]
     assert command in text_of(ROOT / ".ci" / "run")
 
 
@@ -95,6 +96,7 @@ def test_every_setting_is_in_the_reference():
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", reference)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("scenarios/*/scenario.toml")), ids=lambda p: p.parent.name
 )

@@ -55,6 +55,7 @@ def test_the_main_names_have_examples():
     assert not [name for name in MAIN_NAMES if not examples(name).examples]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in seasonsim.__all__ if examples(name).examples])
 def test_examples_run_on_their_own(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

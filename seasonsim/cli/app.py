@@ -78,4 +78,5 @@ def main() -> None:
     # Leaving by an exception lets a save undo itself, and stops the workers.
     signal.signal(signal.SIGTERM, terminate)
     with checked_output():
-        app(prog_name="seasonsim")
+        # Click would expand a value such as --missing "*" to the names of files.
+        app(prog_name="seasonsim", windows_expand_args=False)

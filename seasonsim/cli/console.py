@@ -6,16 +6,19 @@ import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 import typer
 
 from seasonsim.model.errors import ClusterError, InputError, PolicyError
-from seasonsim.model.text import is_slight, printable
+from seasonsim.model.options import as_flag, worded
+from seasonsim.model.text import printable
+
+if TYPE_CHECKING:
+    from seasonsim.model.notices import Notice
 
 _BAD_INPUT, _INTERRUPTED, _TERMINATED = 2, 130, 143
-_WARNING_LINES = 4
-_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, errno.EPIPE)
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
 def tell(text: str) -> None:
@@ -27,17 +30,23 @@ def tell(text: str) -> None:
         _discard(sys.stderr)
 
 
-def tell_warnings(warnings: Sequence[str], in_full: bool) -> int:
-    """Write all warnings, or as many as leave room for a result. Return the lines taken."""
-    width, used = shutil.get_terminal_size().columns, 0
-    for position, text in enumerate(warnings if in_full else sorted(warnings, key=is_slight)):
-        lines = -(-len(f"Warning: {text}") // width) if sys.stderr and sys.stderr.isatty() else 1
-        if not in_full and position and used + lines > _WARNING_LINES:
-            tell(f"Warning: --details shows {len(warnings) - position:,} more.")
-            return used + 1
-        tell(f"Warning: {text}")
-        used += lines
-    return used
+def tell_warnings(notices: Sequence["Notice"], in_full: bool) -> int:
+    """Write all warnings, or those that could change the decision. Return the lines taken."""
+    from seasonsim.model.notices import first_warnings, weighed
+
+    shown, others = (
+        (weighed(notices, "decisive", "minor"), 0) if in_full else first_warnings(notices)
+    )
+    lines = [f"Warning: {text}" for text in shown]
+    if others:
+        lines.append(
+            f"--details shows {others:,} {'note' if others == 1 else 'notes'} of less weight."
+        )
+    for line in lines:
+        tell(line)
+    if not (sys.stderr and sys.stderr.isatty()):
+        return len(lines)
+    return sum(-(-len(line) // shutil.get_terminal_size().columns) for line in lines)
 
 
 def _discard(stream: TextIO) -> None:
@@ -55,11 +64,15 @@ def checked_output() -> Iterator[None]:
             if sys.stdout is not None:
                 sys.stdout.flush()
     except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        is_closed = error.errno == errno.EPIPE or (
+            sys.platform == "win32" and error.errno == errno.EINVAL
+        )
         # An error with a file's name is not about a stream that is already open.
-        if error.filename is not None or error.errno not in _WRITE_ERRORS:
+        if error.filename is not None or not (is_closed or error.errno in _WRITE_ERRORS):
             raise
         _discard(sys.stdout)
-        if error.errno == errno.EPIPE:
+        if is_closed:
             sys.exit(1)
         tell(f"Error: cannot write the output ({error.strerror}); free space or send it elsewhere")
         sys.exit(_BAD_INPUT)
@@ -76,9 +89,13 @@ def terminate(number: int, frame: object) -> None:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Turn what the user can mend into a message and an exit code, with no traceback."""
+    """Turn what the user can mend into a message and an exit code, with no traceback.
+
+    Any option that a message offers is worded as a flag.
+    """
     try:
-        yield
+        with worded(as_flag):
+            yield
     except (InputError, PolicyError, ClusterError) as error:
         tell(f"Error: {error}")
         raise typer.Exit(_BAD_INPUT) from None

@@ -1,5 +1,6 @@
 """The arguments and flags of the commands that read a history of sales."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
@@ -34,11 +35,25 @@ Text: TypeAlias = str | None
 _Texts: TypeAlias = list[str] | None
 Count: TypeAlias = int | None
 Amount: TypeAlias = float | None
+
+
+def _matching(paths: list[Path]) -> list[Path]:
+    """Expand patterns such as sales*.csv, which the shells of Windows leave to the program."""
+    if sys.platform != "win32":
+        return paths
+    found = (
+        [path] if path.exists() else sorted(path.expanduser().parent.glob(path.name)) or [path]
+        for path in paths
+    )
+    return [each for matches in found for each in matches]
+
+
 HistoryPath = Annotated[
     list[Path],
     Argument(
         metavar="HISTORY...",
         help="Past sales as CSV, Excel and the like. Several files are joined.",
+        callback=_matching,
     ),
 ]
 Market = Annotated[

@@ -6,21 +6,24 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seasonsim.cli.console import tell_warnings
 from seasonsim.model.errors import SeasonsimWarning
 from seasonsim.model.text import printable
+
+if TYPE_CHECKING:
+    from seasonsim.model.notices import Notice
 
 _QUIET_SECONDS = 0.7
 
 
 @dataclass
 class Work:
-    """Work under way: how to report its progress, and the warnings that it has raised."""
+    """Work under way: how to report its progress, and the notices of its warnings."""
 
     progress: Callable[[str, int, int], None]
-    warnings: list[str]
+    notices: list["Notice"]
 
 
 @contextmanager
@@ -29,14 +32,19 @@ def working() -> Iterator[Work]:
 
     The warnings are printed only if the work fails. Otherwise they go with its result.
     """
-    raised: list[str] = []
+    from seasonsim.model.notices import decisive
+
+    raised: list[Notice] = []
     show_others = warnings.showwarning
 
     def keep(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
         if not issubclass(category, SeasonsimWarning):
             show_others(message, category, *rest, **named)
-        elif str(message) not in raised:
-            raised.append(str(message))
+            return
+        # A user's policy may issue this kind of warning too.
+        notice = getattr(message, "notice", None) or decisive("from_policy", str(message))
+        if notice not in raised:
+            raised.append(notice)
 
     try:
         with warnings.catch_warnings(), redirect_stdout(sys.stderr), _progress_bar() as progress:

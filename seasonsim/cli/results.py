@@ -1,7 +1,6 @@
 """Running a study for a command, and then printing and saving its result."""
 
 import json
-import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seasonsim.cli.console import tell, tell_warnings
 from seasonsim.cli.progress import Work, working
-from seasonsim.model.text import printable
+from seasonsim.model.command_lines import joined
 
 if TYPE_CHECKING:
     from seasonsim.studies.common.result import StudyResult
@@ -32,14 +31,10 @@ def print_json(document: object) -> None:
 
 def deliver(result: "StudyResult", work: Work, asked: Asked, out: Path | None) -> None:
     """Print a result, with the warnings raised in reading its inputs, and save it if asked."""
-    # `work.warnings` repeats the result's own, with control characters spelt out. Keep one of each.
-    warned = {printable(text): text for text in [*work.warnings, *result.warnings]}
-    result = result.model_copy(
-        update={
-            "warnings": list(warned.values()),
-            "command_line": shlex.join(["seasonsim", *sys.argv[1:]]),
-        }
-    )
+    from seasonsim.model.notices import with_notices
+
+    result = with_notices(result, work.notices)
+    result = result.model_copy(update={"command_line": joined(["seasonsim", *sys.argv[1:]])})
     if out is None:
         show(result, asked)
         return
@@ -51,7 +46,10 @@ def deliver(result: "StudyResult", work: Work, asked: Asked, out: Path | None) -
     try:
         with working() as saving:
             page = save(result, out)
-        said = [*(f"Warning: {text}" for text in saving.warnings), opened("Saved the run", page)]
+        said = [
+            *(f"Warning: {each.text}" for each in saving.notices),
+            opened("Saved the run", page),
+        ]
     finally:
         show(result, asked, said)
 
@@ -66,7 +64,7 @@ def opened(done: str, page: Path) -> str:
 
 def show(result: "StudyResult", asked: Asked, said: Sequence[str] = ()) -> None:
     """Print warnings and other messages, and then a result as JSON or for a reader."""
-    used = tell_warnings(result.warnings, asked.as_json or asked.details) + len(said)
+    used = tell_warnings(result.notices, asked.as_json or asked.details) + len(said)
     for text in said:
         tell(text)
     if asked.as_json:
@@ -89,10 +87,11 @@ def run_study(
     """Open a scenario, run a study on it and deliver the result."""
     from seasonsim.cli.policy_files import chosen_policies
     from seasonsim.files.runs import check_destination
-    from seasonsim.files.scenario_file import load_scenario
+    from seasonsim.files.scenario_file import read_scenario
 
     with working() as work:
-        loaded = load_scenario(scenario)
+        loaded, notices = read_scenario(scenario)
+        work.notices += notices
         if out is not None:
             check_destination(out, study.__name__)
         result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)

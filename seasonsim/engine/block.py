@@ -28,22 +28,29 @@ class Arm:
 
 
 def run_block(
-    arms: Sequence[Arm], block: int, columns: slice, detail: Detail = Detail.TOTALS
+    arms: Sequence[Arm],
+    block: int,
+    columns: slice,
+    detail: Detail = Detail.TOTALS,
+    funded: bool = False,
 ) -> Iterator[Firms]:
-    """Run the futures `columns` of a block under each arm, and yield each arm's finished firms."""
+    """Run the futures `columns` of a block under each arm, and yield each arm's finished firms.
+
+    Only a `funded` run has the funded figures and the causes of failure.
+    """
     for _, alike in groupby(arms, key=_clock):
         group = list(alike)
         longest = max(len(arm.timeline.seasons) for arm in group)
         products = len(group[0].timeline.outlook.forecast.products)
         at_once = max(_SEASONS_AT_ONCE // (longest * products), 1)
         for start in range(0, len(group), at_once):
-            yield from _run_together(group[start : start + at_once], block, columns, detail)
+            yield from _run_together(group[start : start + at_once], block, columns, detail, funded)
 
 
-def run_one(arm: Arm, replication: int) -> Firms:
+def run_one(arm: Arm, replication: int, funded: bool = False) -> Firms:
     """Run one future, numbered from 1, and keep its journal."""
     block, column = divmod(replication - 1, BLOCK_SIZE)
-    return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL)[0]
+    return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL, funded)[0]
 
 
 def _clock(arm: Arm) -> tuple[Seeding, Terms, int]:
@@ -51,10 +58,12 @@ def _clock(arm: Arm) -> tuple[Seeding, Terms, int]:
     return Seeding.of(arm.timeline), arm.timeline.outlook.terms, len(arm.timeline.before)
 
 
-def _run_together(arms: Sequence[Arm], block: int, columns: slice, detail: Detail) -> list[Firms]:
+def _run_together(
+    arms: Sequence[Arm], block: int, columns: slice, detail: Detail, funded: bool
+) -> list[Firms]:
     env, draws = simpy.Environment(), Draws(Seeding.of(arms[0].timeline), block, columns)
     size = columns.stop - columns.start
-    running = [Firms(env, draws, arm.timeline, arm.planner, size, detail) for arm in arms]
+    running = [Firms(env, draws, arm.timeline, arm.planner, size, detail, funded) for arm in arms]
     with one_thread():
         env.run()
     for firms in running:

@@ -18,11 +18,16 @@ MARKET_ROWS = ("contribution", "sales", "fixed_costs", "seasons_served")
 
 
 class Contributions:
-    """Totals over the seasons that each firm closed, as products or markets by rows by firms."""
+    """Totals over the seasons that each firm closed, as products or markets by rows by firms.
+
+    `funded` has each product's and then each market's contribution and sales, where failed firms
+    trade on.
+    """
 
     def __init__(self, forecast: Forecast, size: int) -> None:
         self.products = np.zeros((len(forecast.products), len(PRODUCT_ROWS), size))
         self.markets = np.zeros((len(forecast.markets), len(MARKET_ROWS), size))
+        self.funded = np.zeros((len(self.products) + len(self.markets), 2, size))
         self._open = np.zeros_like(self.markets)
 
     def sell(
@@ -43,10 +48,14 @@ class Contributions:
 
     def close(self, order: Order, accounts: Sequence[Account], alive: Flags) -> None:
         """Add the open season to the totals of the firms that have lived to close it."""
-        for totals, ordered, account in zip(self.products, order.quantities, accounts, strict=True):
+        each = zip(self.products, self.funded, order.quantities, accounts, strict=False)
+        for totals, funded, ordered, account in each:
             lost = cast(Movement, account.movement).lost
             added = account.profit, sum(account.sales.values()), ordered, account.demand, lost
-            totals[:-1] += np.array(np.broadcast_arrays(*added)) * alive
+            rows = np.array(np.broadcast_arrays(*added))
+            totals[:-1] += rows * alive
+            funded += rows[:2]
             np.copyto(totals[-1], account.kept, where=alive)
         self.markets += self._open * alive
+        self.funded[len(accounts) :] += self._open[:, :2]
         self._open[:] = 0

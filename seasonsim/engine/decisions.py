@@ -1,14 +1,16 @@
 """Asking a policy for its plans, and checking what it returns."""
 
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from seasonsim.engine.policy_state import has_changed, snapshot
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError, PolicyError
 from seasonsim.model.forecast import Forecast, check_served, product_positions, selection_of
@@ -20,6 +22,8 @@ from seasonsim.model.situation import Situation
 from seasonsim.model.situations import Situations, each_firm
 
 _PACKAGE = Path(__file__).parent.parent
+# Watching for state slows a quick policy, and each call is for a whole block.
+_CALLS_WATCHED = 60
 # A policy that was written for one product may fail in any way before it returns its plan.
 _OF_SEVERAL = (
     ". With several products, read each one's figures from situation.products[name], and return "
@@ -29,7 +33,7 @@ _OF_SEVERAL = (
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A policy's checked plans for the living firms of a block.
+    """A policy's checked plans for some firms of a block.
 
     `options` has the plans on offer. `choice` has each firm's position there, and `quantities` its
     order, as products by firms. Where all firms share one plan, those two have a single column.
@@ -38,6 +42,29 @@ class Decision:
     options: PlanTable
     choice: Integers
     quantities: Floats
+
+
+def joined(parts: Sequence[tuple[slice | Integers, Decision]], size: int) -> Decision:
+    """Return the decision of a whole block, from those of the firms in some of its columns.
+
+    A firm that is in none of them orders nothing.
+    """
+    (_, first), tables = parts[0], [decision.options for _, decision in parts]
+    if len(tables) == 1 and len(first.options) == len(first.choice) == 1:
+        return first
+    choice, quantities = np.zeros(size, dtype=np.int64), np.zeros((len(first.quantities), size))
+    for start, (columns, part) in zip(accumulate(map(len, tables), initial=0), parts, strict=False):
+        choice[columns], quantities[:, columns] = start + part.choice, part.quantities
+    options = first.options
+    if len(tables) > 1:
+        options = PlanTable(
+            options.forecast,
+            np.vstack([each.selections for each in tables]),
+            np.hstack([each.quantities for each in tables]),
+            np.hstack([each.feasible for each in tables]),
+            np.hstack([each.capped for each in tables]),
+        )
+    return Decision(options, choice, quantities)
 
 
 @dataclass(frozen=True)
@@ -68,21 +95,34 @@ class FunctionPolicy:
 
 @dataclass(eq=False)
 class Planner:
-    """A prepared policy with its name. The engine asks it for plans, and it checks the answers."""
+    """A prepared policy with its name. The engine asks it for plans, and it checks the answers.
+
+    `keeps_state` turns true once a call is seen to change a user's policy, other than by a cache.
+    """
 
     name: str
     policy: BlockPolicy
+    keeps_state: bool = False
+    _calls: int = 0
     _selections: dict[object, Flags] = field(default_factory=dict)
     # Most policies give one plan season after season, and it need be checked only once.
     _latest: tuple[Plan, Forecast, Decision] | None = None
 
     @property
-    def reads_past(self) -> bool:
-        """Whether the policy may ask for past seasons, as only a user's own does."""
+    def is_users(self) -> bool:
+        """Whether the policy is a user's own. Only such a one asks for past seasons."""
         return not getattr(type(self.policy), "_ignores_past", False)
 
     def decide(self, situations: Situations) -> Decision:
         """Return the policy's plans, or raise `PolicyError` with its name and the season."""
+        if not self.is_users or self.keeps_state or self._calls >= _CALLS_WATCHED:
+            return self._decide(situations)
+        code = self.policy.function if isinstance(self.policy, FunctionPolicy) else self.policy
+        before, decision = snapshot(code), self._decide(situations)
+        self.keeps_state, self._calls = has_changed(before, snapshot(code)), self._calls + 1
+        return decision
+
+    def _decide(self, situations: Situations) -> Decision:
         hint = _OF_SEVERAL if situations.forecast.assortment else ""
         with _blamed_on(f"policy {self.name!r} in season {situations.season}", hint=hint):
             answer = self.policy.decide(situations)

@@ -5,9 +5,11 @@ from enum import IntEnum
 import numpy as np
 import simpy
 
+from seasonsim.engine.causes import Causes
 from seasonsim.engine.contributions import Contributions
-from seasonsim.engine.decisions import Planner
+from seasonsim.engine.decisions import Decision, Planner, joined
 from seasonsim.engine.draws import Draws
+from seasonsim.engine.invoices import Trade, invoices
 from seasonsim.engine.journal import TracedSeason, traced_season
 from seasonsim.engine.knowledge import Knowledge
 from seasonsim.engine.ledger import Ledger, Measure
@@ -16,8 +18,9 @@ from seasonsim.engine.sources import sources
 from seasonsim.engine.statements import Statements
 from seasonsim.engine.stockroom import Stockroom
 from seasonsim.engine.treasury import Moment, Process, Treasury
-from seasonsim.model.arrays import Floats
+from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account, Movement
+from seasonsim.model.errors import PolicyError
 from seasonsim.model.order_rules import cut_to_fit, within_rules
 from seasonsim.model.outlook import rules_by_product
 from seasonsim.model.text import listing
@@ -40,6 +43,9 @@ class Firms:
     """One firm for each future of a block, all under one policy.
 
     Creating it registers its SimPy processes. Run the environment, and then call `finish`.
+
+    If it is `funded`, failed firms trade on for the funded figures. Should the policy be unable to
+    play them, they stop as they otherwise do, and `why_unfunded` gives the reason.
     """
 
     def __init__(
@@ -50,18 +56,20 @@ class Firms:
         planner: Planner,
         size: int,
         detail: Detail,
+        funded: bool,
     ) -> None:
         self.draws, self.timeline, self.planner = draws, timeline, planner
         self.rules, self.detail = rules_by_product(timeline.outlook), detail
         self.schedule = schedule = timeline.schedule
         statements = Statements.of(timeline, size) if detail is Detail.STATEMENTS else None
+        is_traced = detail is Detail.JOURNAL
         self.ledger = Ledger(
-            timeline.outlook.firm, size, schedule.dates, detail is Detail.JOURNAL, statements
+            timeline.outlook.firm, size, schedule.dates, is_traced, statements, funded
         )
+        self.why_unfunded: str | None = None
         self.ledger.book[Measure.STREAK] = timeline.loss_streak
         self.ledger.allow_for(timeline.seasons[0].world.tolerance)
-        self.treasury = Treasury(env, self.ledger, timeline.first_credit_limit)
-        self.knowledge = Knowledge(timeline, draws, self.ledger, planner.reads_past)
+        self.knowledge = Knowledge(timeline, draws, self.ledger, planner.is_users)
         forecast, (stock, worth) = timeline.outlook.forecast, timeline.opening_stock
         is_itemised = forecast.assortment and detail in (Detail.CASH_PATHS, Detail.STATEMENTS)
         self.contributions = Contributions(forecast, size) if is_itemised else None
@@ -69,10 +77,16 @@ class Firms:
             Stockroom(timeline, size, self.contributions) if timeline.counts_units else None
         )
         self.ledger.open(stock.sum(), worth.sum(), schedule.opening_flow)
+        self.causes = (
+            Causes(timeline, self.ledger, self.knowledge.open) if funded or is_traced else None
+        )
+        self.treasury = Treasury(env, self.ledger, timeline, self.causes)
         # For each season, the rows of `UNIT_ROWS`, with a column for each firm that closed it.
         self.units: list[Floats] = []
         self.cash_paths: list[Floats] = []
         self.traced_seasons: list[TracedSeason] = []
+        # In a journal, the season that was open when the firm failed, played to its close.
+        self.unclosed_season: TracedSeason | None = None
         # The sources of cash start first, so that they are waiting for the first signal.
         for process in (*sources(self.treasury, timeline), self.buy(), self.sell()):
             env.process(process)
@@ -82,9 +96,9 @@ class Firms:
         treasury = self.treasury
         for number, season in enumerate(self.timeline.seasons, start=1):
             yield treasury.at(self.schedule.order_day(number), Moment.ORDER)
-            if not self.ledger.living:
+            if not (decision := self.decide(number, season.world)):
                 return
-            order = self.place_order(number, season.world)
+            order = self.place_order(number, decision, season.world)
             self.knowledge.add_order(order)
             if self.stockroom:
                 self.stockroom.expect(order)
@@ -96,27 +110,31 @@ class Firms:
         """Open each season, invoice its sales as the days pass, and close it."""
         treasury, schedule = self.treasury, self.schedule
         for number, season in enumerate(self.timeline.seasons, start=1):
-            opening, world, account = schedule.opening_day(number), season.world, None
+            opening, world, bills = schedule.opening_day(number), season.world, None
             yield treasury.at(opening, Moment.OPENING)
             yield from self.open_season(number, world)
             for instalment in schedule.instalments:
                 yield treasury.at(opening + instalment.day, Moment.INVOICES)
-                if not self.ledger.living:
+                if not self.ledger.playing:
                     return
-                order = self.knowledge.next_to_close
-                if account is None:
-                    meet = self.stockroom.meet_demand if self.stockroom else meet_demand
-                    account = meet(order, self.draws.demand(self.timeline, number), world)
-                    self.ledger.open_profit = account.profit
-                treasury.invoiced.send((account, instalment))
+                order, was_alive = self.knowledge.next_to_close, self.ledger.living > 0
+                bills = bills or invoices(schedule, *self.meet_demand(order, world))
+                treasury.invoiced.send(invoice := next(bills))
                 if instalment.closes:
-                    self.close_books(order, account, world)
+                    self.close_books(order, invoice.account, world)
                     treasury.closed.send(order)
                 # The sources now pay what is due today, and put the rest on the calendar. All of
                 # it counts before solvency is tested, and before a plan sees the bank balance.
                 yield treasury.end_of_day()
-                if instalment.closes:
-                    self.keep_details(order, account)
+                if instalment.closes and was_alive:
+                    self.keep_details(order, invoice.account)
+
+    def meet_demand(self, order: Order, world: World) -> tuple[Account, list[Trade]]:
+        """Draw the open season's demand, and work out all that will come of it."""
+        meet = self.stockroom.meet_demand if self.stockroom else meet_demand
+        account, trades = meet(order, self.draws.demand(self.timeline, order.season), world)
+        self.ledger.open_account = account
+        return account, trades
 
     def open_season(self, number: int, world: World) -> Process:
         """Take any shock that comes with the season's opening day."""
@@ -140,20 +158,34 @@ class Firms:
         if tighter or paying:
             treasury.test_solvency()
 
-    def place_order(self, number: int, world: World) -> Order:
-        """Ask the policy for its plans for a season, and hold each order to the rules."""
-        ledger, size, treasury = self.ledger, len(self.ledger.cash), self.treasury
+    def decide(self, number: int, world: World) -> Decision | None:
+        """Ask the policy for a season's plans, if any firm still trades."""
+        ledger, planner, size = self.ledger, self.planner, len(self.ledger.cash)
         ledger.allow_for(world.tolerance)
         stock = self.stockroom.stock if self.stockroom else None
-        situations = self.knowledge.situations(number, treasury, stock)
-        decision = self.planner.decide(situations)
-        choice, wanted = decision.choice, decision.quantities
-        if len(decision.options) > 1 or len(choice) > 1:
-            choice, wanted = np.zeros(size, dtype=np.int64), np.zeros((len(wanted), size))
-            choice[situations._living], wanted[:, situations._living] = (
-                decision.choice,
-                decision.quantities,
+
+        def ask(firms: slice | Integers) -> tuple[slice | Integers, Decision]:
+            return firms, planner.decide(
+                self.knowledge.situations(number, self.treasury, stock, firms)
             )
+
+        if ledger.living == size or (ledger.is_funded and not planner.is_users):
+            return joined([ask(slice(None))], size)
+        # A user's policy is asked apart for failed firms, so that they cannot sway its other plans.
+        parts = [ask(np.flatnonzero(ledger.alive))] if ledger.living else []
+        if ledger.is_funded and not planner.keeps_state:
+            try:
+                parts.append(ask(np.flatnonzero(~ledger.alive)))
+            except PolicyError as error:
+                self.why_unfunded = f"for a firm that had failed, {error}"
+        if ledger.is_funded and planner.keeps_state:
+            self.why_unfunded = "it keeps state between calls, or draws its own random numbers"
+        ledger.is_funded &= self.why_unfunded is None
+        return joined(parts, size) if parts else None
+
+    def place_order(self, number: int, decision: Decision, world: World) -> Order:
+        """Hold each firm's order to the rules."""
+        ledger, choice, wanted = self.ledger, decision.choice, decision.quantities
         ledger.note(number, "order placed")
         quantities, rounded = within_rules(self.rules, wanted)
         delays = np.array([part.delivery_delay for part in world.parts])
@@ -163,7 +195,7 @@ class Firms:
             np.zeros(1, dtype=bool),
         )
         if share := self.rules[0].deposit_share:
-            headroom = ledger.cash + treasury.credit_limit
+            headroom = ledger.cash + self.treasury.credit_limits
             quantities, cut = cut_to_fit(
                 self.rules, quantities, unit_costs, headroom, ledger.tolerance
             )
@@ -187,10 +219,12 @@ class Firms:
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
         self.knowledge.close(account)
+        if self.causes:
+            self.causes.close(account)
         if self.stockroom:
             self.stockroom.close(order, ledger.alive)
         options, moved = order.decision.options, account.movement
-        if self.detail >= Detail.CASH_PATHS and moved:
+        if self.detail >= Detail.CASH_PATHS and moved and ledger.living:
             units = order.quantity, account.demand, account.expedited, moved.lost, account.kept
             self.units.append(np.array(np.broadcast_arrays(*units))[:, ledger.alive])
         if ledger.statements:
@@ -225,19 +259,34 @@ class Firms:
             self.ledger.book[Measure.IDLE_SEASONS] += order.each(~trading)
 
     def keep_details(self, order: Order, account: Account) -> None:
-        """Keep the closing cash and the season's record, if the level of detail asks for them."""
+        """Keep what the causes of failure and the level of detail need, as a closing day ends."""
         ledger = self.ledger
+        if self.causes:
+            self.causes.end_closing_day()
         if self.detail >= Detail.CASH_PATHS:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))
         if self.detail >= Detail.JOURNAL:
-            own = self.stockroom.accounts if self.stockroom else [account]
-            state = ledger.cash[0], int(ledger.book[Measure.STREAK, 0])
-            expected = self.knowledge.expected[order.season - 1]
-            self.traced_seasons.append(traced_season(order, account, own, *state, expected))
+            self.traced_seasons.append(self._traced(order, account))
+
+    def _traced(self, order: Order, account: Account) -> TracedSeason:
+        ledger, own = self.ledger, self.stockroom.accounts if self.stockroom else [account]
+        book = (ledger.book if ledger.living else ledger.final)[:, 0]
+        state = book[Measure.CASH], int(book[Measure.STREAK])
+        return traced_season(order, account, own, *state, self.knowledge.expected[order.season - 1])
 
     def finish(self) -> None:
         """Complete the ledger once the calendar is empty, and free what only trading needed."""
-        self.ledger.close()
+        ledger, orders = self.ledger, self.knowledge.open
+        ledger.close()
+        if (
+            self.detail is Detail.JOURNAL
+            and orders
+            and orders[0][0].season == ledger.failed_season[0]
+        ):
+            order = self.knowledge.next_to_close
+            world = self.timeline.seasons[order.season - 1].world
+            account = ledger.open_account or self.meet_demand(order, world)[0]
+            self.unclosed_season = self._traced(order, account)
         self.treasury.dismiss_sources()
         self.knowledge.clear()
         self.stockroom = None

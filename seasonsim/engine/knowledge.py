@@ -2,6 +2,7 @@
 
 from collections import deque
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from seasonsim.engine.draws import Draws
 from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order
 from seasonsim.engine.treasury import Treasury
-from seasonsim.model.arrays import Floats
+from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import OrderRules, budgets, deposit_share
@@ -34,22 +35,22 @@ class Knowledge:
         self._closed = 0
         self._profits: list[Floats] = []
         self._quantities: list[Floats] = []
-        self._open: deque[tuple[Order, Beliefs | None]] = deque()
+        self.open: deque[tuple[Order, Beliefs | None]] = deque()
         # Closed seasons that are not yet paid in full, each after the day on which it will be.
         self._unsettled: list[tuple[int, int, Account]] = []
 
     @property
     def next_to_close(self) -> Order:
         """The oldest order whose season has not closed."""
-        return self._open[0][0]
+        return self.open[0][0]
 
     def add_order(self, order: Order) -> None:
         """Keep an order until its season closes."""
-        self._open.append((order, self.draws.beliefs(self.timeline, order.season)))
+        self.open.append((order, self.draws.beliefs(self.timeline, order.season)))
 
     def close(self, account: Account) -> None:
         """Move the oldest open order into the past."""
-        order, today = self._open.popleft()[0], self.ledger.day
+        order, today = self.open.popleft()[0], self.ledger.day
         self._closed += 1
         if self._reads_past:
             self._profits.append(account.profit)
@@ -58,16 +59,20 @@ class Knowledge:
         unsettled = [*self._unsettled, (settled, order.season, account)]
         self._unsettled = [each for each in unsettled if each[0] > today]
 
-    def situations(self, season: int, treasury: Treasury, stock: Floats | None) -> Situations:
-        """Return what the living firms know. The arrays are copies, which a policy may change."""
+    def situations(
+        self, season: int, treasury: Treasury, stock: Floats | None, living: slice | Integers
+    ) -> Situations:
+        """Return what the firms in some columns know, in copies that a policy may change."""
         ledger, timeline, closed = self.ledger, self.timeline, self._closed
         # With nothing owed either way the two are equal, and must not differ even by rounding.
-        owes = treasury.waiting or self._open or timeline.counts_units
+        owes = treasury.waiting or self.open or timeline.counts_units
         net_worth = ledger.net_worth if owes else ledger.cash
 
         size, world = len(ledger.cash), timeline.seasons[season - 1].world
-        living = slice(None) if ledger.living == size else np.flatnonzero(ledger.alive)
-        headroom, terms = ledger.cash[living] + treasury.credit_limit, timeline.outlook.terms
+        limit: Any = treasury.credit_limit
+        if ledger.has_borrowers and not ledger.alive[living].all():
+            limit = limit + ledger.extra_credit[living]
+        headroom, terms = ledger.cash[living] + limit, timeline.outlook.terms
         rules = OrderRules(deposit_share(terms))
 
         def by_firm(seasons: list[Floats], *shape: int) -> Floats:
@@ -84,7 +89,7 @@ class Knowledge:
             max_quantity=rules.caps(headroom, float(world.unit_costs.max())),
             max_cost=budgets(terms, headroom),
             _unit_costs=world.unit_costs,
-            credit_limit=treasury.credit_limit,
+            credit_limit=limit,
             _fetch_profits=partial(by_firm, self._profits.copy()),
             _fetch_orders=partial(by_firm, self._quantities.copy(), len(world.products)),
             _fetch_demand=lambda: self.draws.past_demand(timeline, closed)[living],
@@ -107,11 +112,11 @@ class Knowledge:
                 order.decision.options.selections[order.choice].T,
                 order.quantities,
             )
-            for order, beliefs in self._open
+            for order, beliefs in self.open
         ]
         return Underway([(season, account) for _, season, account in self._unsettled], orders)
 
     def clear(self) -> None:
         """Free what only trading needed."""
-        for kept in (self._profits, self._quantities, self._open, self._unsettled):
+        for kept in (self._profits, self._quantities, self.open, self._unsettled):
             kept.clear()

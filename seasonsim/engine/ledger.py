@@ -10,10 +10,13 @@ from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.statements import Statements
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.dates import Dates
+from seasonsim.model.economics import Account
 from seasonsim.model.settings.sections import Firm
 
 # The most that rounding can add to a sum, as a share of it.
 _ROUNDING = 1e-13
+# Interest on a failed firm's debt compounds for the rest of the run, and must stay finite.
+_MOST_DEBT = 1e100
 
 
 class Measure(IntEnum):
@@ -80,15 +83,23 @@ class Cause(IntEnum):
 class Ledger:
     """Cash, net worth and running totals. `book` has a row for each measure, a column a firm.
 
-    A firm's column is copied to `final` on the day that it fails, so read results from there. Its
-    column in `book` goes on being updated and means nothing, which saves masking out failed firms
-    at every step.
+    A firm's column is copied to `final` on the day that it fails, so read results from there. If
+    the ledger `is_funded`, the firm is then lent `extra_credit` and trades on, and `book` ends with
+    the funded figures. If not, its column in `book` goes on being updated and means nothing, which
+    saves masking out failed firms at every step.
     """
 
     def __init__(
-        self, firm: Firm, size: int, dates: Dates, keep_journal: bool, statements: Statements | None
+        self,
+        firm: Firm,
+        size: int,
+        dates: Dates,
+        keep_journal: bool,
+        statements: Statements | None,
+        is_funded: bool,
     ) -> None:
         self.firm, self.dates, self.statements = firm, dates, statements
+        self.is_funded, self.extra_credit = is_funded, np.zeros(size)
         self.book = np.zeros((len(Measure), size))
         self.cash, self.net_worth = self.book[Measure.CASH], self.book[Measure.NET_WORTH]
         self.book[[Measure.CASH, Measure.NET_WORTH, Measure.LOWEST_CASH]] = firm.opening_cash
@@ -100,11 +111,21 @@ class Ledger:
         self.journal: list[Event] | None = [] if keep_journal else None
         self.day = 0
         self.accrued_interest = np.zeros(size)
-        # What the open season will earn, from its first invoice to its close.
-        self.open_profit: Floats | None = None
+        # What will come of the open season, from its first invoice to its close.
+        self.open_account: Account | None = None
         # The highest total profit so far, and how far the last close raised it.
         self.mark, self.gain = np.zeros(size), np.zeros(size)
         self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
+
+    @property
+    def playing(self) -> bool:
+        """Whether any firm still trades."""
+        return self.is_funded or self.living > 0
+
+    @property
+    def has_borrowers(self) -> bool:
+        """Whether any firm trades on after its failure."""
+        return self.is_funded and self.living < len(self.alive)
 
     def open(self, stock: float, worth: float, opening_flow: float) -> None:
         """Give every firm the opening stock, which is paid for already.
@@ -131,7 +152,7 @@ class Ledger:
             self._report(day)
         if self.firm.annual_borrow_rate:
             rate = self.firm.annual_borrow_rate * (day - self.day) / 365
-            self.accrued_interest -= rate * np.minimum(self.cash, 0) * self.alive
+            self.accrued_interest -= rate * np.clip(self.cash, -_MOST_DEBT, 0)
         self.day = day
 
     def _report(self, until: int | None) -> None:
@@ -163,7 +184,7 @@ class Ledger:
         book, threshold = self.book, self.firm.loss_threshold
         is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
         self.net_worth += profit
-        self.open_profit = None
+        self.open_account = None
         book[Measure.TOTAL_PROFIT] += profit
         if self.firm.tax_rate or self.firm.payout_share:
             self.gain = np.maximum(book[Measure.TOTAL_PROFIT] - self.mark, 0)
@@ -175,24 +196,48 @@ class Ledger:
         streak *= is_loss
         np.maximum(longest, streak, out=longest)
 
-    def test_solvency(self, season: int, credit_limit: float) -> None:
-        """Fail the firms that are past the credit limit, and then those on a fatal streak."""
+    def test_solvency(self, season: int, credit_limit: float) -> Integers | None:
+        """Fail the firms that are past the credit limit, and then those on a fatal streak.
+
+        Returns the columns of the first, if there are any.
+        """
         lowest = self.book[Measure.LOWEST_CASH]
         np.minimum(lowest, self.cash, out=lowest)
-        floor = -credit_limit * (1 + _ROUNDING) - self.tolerance
-        if (failed := self._fail(self.cash < floor, Cause.CASH, season)) is not None:
-            worth = self.net_worth[failed]
-            if self.open_profit is not None:
-                worth += np.minimum(self.open_profit[failed], 0)
-            self.final[Measure.FAILED_BY_TIMING, failed] = worth >= floor
+        floor, cash = self.floor(credit_limit), self.cash
+        if self.has_borrowers:
+            cash = cash + self.extra_credit * (1 + _ROUNDING)
+        failing = cash < floor
+        if (failed := self._fail(failing, Cause.CASH, season)) is not None:
+            self.final[Measure.FAILED_BY_TIMING, failed] = self.worth_less_loss(failed) >= floor
         if self.firm.fatal_loss_streak is not None:
             fatal = self.book[Measure.STREAK] >= self.firm.fatal_loss_streak
             self._fail(fatal, Cause.STREAK, season)
+            failing |= fatal
+        if self.has_borrowers and failing.any():
+            self._fund(failing.nonzero()[0], credit_limit)
+        return failed
+
+    def floor(self, credit_limit: float) -> float:
+        """Return the cash below which a firm fails, allowing for rounding."""
+        return -credit_limit * (1 + _ROUNDING) - self.tolerance
+
+    def worth_less_loss(self, columns: Integers) -> Floats:
+        """Return some firms' net worth, less any loss of the open season."""
+        loss = np.minimum(self.open_account.profit[columns], 0) if self.open_account else 0
+        return np.asarray(self.net_worth[columns] + loss)
+
+    def _fund(self, columns: Integers, credit_limit: float) -> None:
+        """End some firms' runs of losses, and lend each enough to restore its opening headroom.
+
+        With no limit at all, a firm would gain by failing, since no deposit could cap its orders.
+        """
+        needed = self.firm.opening_cash + self.firm.credit_limit - credit_limit - self.cash[columns]
+        self.extra_credit[columns] = np.maximum(self.extra_credit[columns], needed)
+        self.book[Measure.STREAK, columns] = 0
 
     def _fail(self, failing: Flags, cause: Cause, season: int) -> Integers | None:
         """Freeze the books of the living firms among `failing`, and return their columns."""
-        failing &= self.alive
-        if not (columns := failing.nonzero()[0]).size:
+        if not (columns := (failing & self.alive).nonzero()[0]).size:
             return None
         self.note(season, f"failed by {cause.label}")
         self.final[:, columns] = self.book.take(columns, axis=1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from seasonsim.engine.decisions import Decision
 from seasonsim.engine.draws import Draw
+from seasonsim.engine.invoices import Stretch, Trade
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.world import World
@@ -77,9 +78,10 @@ def total_of(by_product: Floats) -> Floats:
     return np.asarray(by_product[0] if len(by_product) == 1 else by_product.sum(axis=0))
 
 
-def meet_demand(order: Order, draw: Draw, world: World) -> Account:
-    """Return the season's account, for the demand in the markets that each firm serves."""
+def meet_demand(order: Order, draw: Draw, world: World) -> tuple[Account, list[Trade]]:
+    """Return the season's account and its trade, for the demand in the markets that are served."""
     sums = order.sums(world.sales_weights, draw)
     sales = {days: sums[row] for row, days in enumerate(world.payment_delays, start=1)}
     fixed_costs = order.each(order.decision.options.selections @ world.fixed_costs)
-    return world.economics.account(order.quantity, sums[0], sales, fixed_costs)
+    account = world.economics.account(order.quantity, sums[0], sales, fixed_costs)
+    return account, [Trade(account, [Stretch(0, 1, order.quantity, sums[0], sales)])]

@@ -6,6 +6,7 @@ its payments in the treasury.
 
 import numpy as np
 
+from seasonsim.engine.invoices import Invoice
 from seasonsim.engine.order import Order, total_of
 from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.treasury import Moment, Process, Treasury
@@ -27,8 +28,8 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
         processes.append(owners(treasury, timeline))
     if deposit_share(schedule.terms):
         processes.append(deposits(treasury))
-    if schedule.cash_flows:
-        processes.append(named_flows(treasury, schedule))
+    if timeline.schedule.flows:
+        processes.append(named_flows(treasury, timeline))
     if any(season.world.cash_loss for season in timeline.seasons):
         processes.append(misfortune(treasury))
     return processes
@@ -37,22 +38,23 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
 def customers(treasury: Treasury) -> Process:
     """Pay each invoice, after each market's own number of days."""
     while True:
-        account, instalment = yield treasury.invoiced.next
-        for days, amount in account.sales.items():
-            treasury.enter(Payment(treasury.season, Kind.SALES, amount, instalment.of_sales), days)
+        invoice: Invoice = yield treasury.invoiced.next
+        for days, amount, share in invoice.sales:
+            treasury.enter(Payment(treasury.season, Kind.SALES, amount, share), days)
 
 
 def operations(treasury: Treasury) -> Process:
-    """Pay the costs of running the firm as days pass, and settle stock at the close."""
+    """Pay the costs of running the firm and of expediting as days pass, and settle at the close."""
     while True:
-        account, instalment = yield treasury.invoiced.next
+        account, instalment, _, expediting = yield treasury.invoiced.next
         season = treasury.season
         if instalment.closes:
             treasury.enter(Payment(season, Kind.SALVAGE, account.salvage_income))
-            treasury.enter(Payment(season, Kind.EXPEDITING, account.expediting_cost, -1))
-            if account.movement:
-                treasury.enter(Payment(season, Kind.PENALTIES, account.movement.penalties, -1))
-                treasury.enter(Payment(season, Kind.HOLDING, account.holding, -1))
+        if expediting is not None:
+            treasury.enter(Payment(season, Kind.EXPEDITING, expediting, -1))
+        if instalment.closes and account.movement:
+            treasury.enter(Payment(season, Kind.PENALTIES, account.movement.penalties, -1))
+            treasury.enter(Payment(season, Kind.HOLDING, account.holding, -1))
         treasury.enter(Payment(season, Kind.FIXED_COSTS, account.fixed_costs, -instalment.of_days))
         treasury.enter(Payment(season, Kind.OVERHEAD, account.overhead, -instalment.of_days))
 
@@ -113,11 +115,11 @@ def owners(treasury: Treasury, timeline: Timeline) -> Process:
         treasury.enter(Payment(treasury.season, Kind.PAYOUT, -payout))
 
 
-def named_flows(treasury: Treasury, schedule: Schedule) -> Process:
+def named_flows(treasury: Treasury, timeline: Timeline) -> Process:
     """Pay the scenario's own cash flows, such as a loan's, each on its day."""
-    for day, flow in schedule.flows:
+    for day, flow in timeline.schedule.flows:
         yield treasury.at(day, Moment.DUE)
-        if not treasury.ledger.living:
+        if not treasury.ledger.playing:
             return
         kind = Kind.FLOW_IN if flow.amount > 0 else Kind.FLOW_OUT
         treasury.ledger.allow_for_sum(abs(flow.amount))

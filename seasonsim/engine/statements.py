@@ -101,6 +101,8 @@ class Statements:
         The lowest cash that each firm had, and the first day on which it did.
     years
         By year and `YEAR_ROWS`, the figures of the seasons that closed, spread over their days.
+    funded_years
+        The same where failed firms trade on.
     """
 
     def __init__(self, layout: Layout, size: int) -> None:
@@ -111,6 +113,7 @@ class Statements:
         self.closing_cash, self.closed_seasons = np.zeros((2, size))
         self.lowest, self.lowest_day = np.full(size, np.inf), np.zeros(size, np.int64)
         self.years = np.zeros((len(layout.years), len(YEAR_ROWS), size))
+        self.funded_years = np.zeros_like(self.years)
         self._stops = [month.stop for month in layout.months]
         self._paid: dict[Kind, Floats] = {}
 
@@ -125,8 +128,7 @@ class Statements:
         paid = np.asarray(amount * alive, float)
         self._paid[kind] = self._paid[kind] + paid if kind in self._paid else paid
         if kind in _AFTER_PROFIT:
-            for year, share in self.layout.year_shares[season - 1]:
-                self.years[year, YEAR_ROWS.index(_AFTER_PROFIT[kind])] -= share * paid
+            self._add(season, YEAR_ROWS.index(_AFTER_PROFIT[kind]), -amount, alive)
 
     def close(self, season: int, account: Account, alive: Flags) -> None:
         """Spread a closed season over its years."""
@@ -134,10 +136,13 @@ class Statements:
         penalties = account.movement.penalties if account.movement else 0.0
         items: list[Floats | float] = [*income, account.stock_used, account.expediting_cost]
         items += [penalties, account.holding, account.fixed_costs, account.overhead, account.profit]
+        for row, amount in enumerate(items):
+            self._add(season, row, amount, alive)
+
+    def _add(self, season: int, row: int, amount: Floats | float, alive: Flags) -> None:
         for year, share in self.layout.year_shares[season - 1]:
-            weights = share * alive
-            for row, amount in enumerate(items):
-                self.years[year, row] += weights * amount
+            self.funded_years[year, row] += (part := share * amount)
+            self.years[year, row] += part * alive
 
     def note_lowest(self, day: int, lowest: Floats, tolerance: float) -> None:
         """Take each firm's lowest cash up to the end of a day."""

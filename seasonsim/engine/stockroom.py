@@ -1,11 +1,13 @@
 """A block's stock and deliveries, and whose demand goes short when they run out."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from seasonsim.engine.contributions import Contributions
 from seasonsim.engine.draws import Draw
+from seasonsim.engine.invoices import Stretch, Trade
 from seasonsim.engine.order import Order
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.economics import Account, Movement, sum_of
@@ -44,26 +46,28 @@ class Stockroom:
         for coming, *delivery in zip(self._coming, days, order.delivered, order.costs, strict=True):
             coming.append(_Delivery(*delivery))
 
-    def meet_demand(self, order: Order, draw: Draw, world: World) -> Account:
-        """Return the season's account, for the demand in the markets that each firm serves."""
-        selections, self.accounts = order.decision.options.selections, []
+    def meet_demand(self, order: Order, draw: Draw, world: World) -> tuple[Account, list[Trade]]:
+        """Return the season's account and each product's trade, in the markets that are served."""
+        selections, trades = order.decision.options.selections, []
         fixed_costs = order.each(selections @ world.fixed_costs)
         for position, (part, span) in enumerate(zip(world.parts, world.spans, strict=True)):
             served = selections[:, span][order.choice].T
             wanted = draw.of_rows(span) * served
-            movement, short = self._move(position, order.season, wanted, part)
-            sold = wanted - short * part.loses_sales[:, None]
-            sales = dict(zip(part.payment_delays, part.sales_weights[1:] @ sold, strict=True))
+            movement, short, stretches = self._move(position, order.season, wanted, part)
+            first, *later = stretches
+            sales = {
+                days: sum((each.sales[days] for each in later), amount)
+                for days, amount in first.sales.items()
+            }
             figures = order.delivered[position], wanted.sum(axis=0), sales
             own_costs = np.zeros(1) if world.assortment else fixed_costs
-            self.accounts.append(part.economics.account(*figures, own_costs, movement))
+            trades.append(Trade(part.economics.account(*figures, own_costs, movement), stretches))
             if self.contributions:
                 self.contributions.sell(world, position, served, wanted, short)
-        return (
-            sum_of(self.accounts, fixed_costs, world.overhead)
-            if world.assortment
-            else self.accounts[0]
-        )
+        self.accounts = [each.account for each in trades]
+        if world.assortment:
+            return sum_of(self.accounts, fixed_costs, world.overhead), trades
+        return self.accounts[0], trades
 
     def close(self, order: Order, alive: Flags) -> None:
         """Keep what the season left."""
@@ -74,8 +78,8 @@ class Stockroom:
 
     def _move(
         self, product: int, season: int, wanted: Floats, world: World
-    ) -> tuple[Movement, Floats]:
-        """Return what became of one product's units, and each market's shortfall."""
+    ) -> tuple[Movement, Floats, list[Stretch]]:
+        """Return what became of one product's units, each market's shortfall, and when it sold."""
         schedule, coming = self.schedule, self._coming[product]
         start, close = schedule.opening_day(season), schedule.closing_day(season)
         arrivals = sorted((each for each in coming if each.day < close), key=lambda x: x.day)
@@ -84,13 +88,20 @@ class Stockroom:
 
         # Demand before a late delivery cannot wait for it, so the season is met part by part.
         days = np.array([start, *(each.day for each in arrivals), close])
-        left, short = opening, np.zeros_like(wanted)
-        parts = zip(np.diff(schedule.sold_by(days - start)), [None, *arrivals], strict=True)
-        for share, arrival in parts:
-            left = left + (arrival.units if arrival else 0) - share * demand
-            if share:
-                short += _shared_out(np.maximum(-left, 0), share * np.maximum(wanted, 0), world)
-                left = np.maximum(left, 0)
+        left, to_hand, short, stretches = opening, opening, np.zeros_like(wanted), []
+        parts = zip(
+            pairwise(schedule.sold_by(days - start).tolist()), [None, *arrivals], strict=True
+        )
+        for (first, last), arrival in parts:
+            if arrival:
+                left, to_hand = left + arrival.units, to_hand + arrival.units
+            if share := last - first:
+                left = left - share * demand
+                unmet = _shared_out(np.maximum(-left, 0), share * np.maximum(wanted, 0), world)
+                left, short = np.maximum(left, 0), short + unmet
+                sold = world.sales_weights @ (share * wanted - unmet * world.loses_sales[:, None])
+                sales = dict(zip(world.payment_delays, sold[1:], strict=True))
+                stretches.append(Stretch(first, last, to_hand, sold[0], sales))
 
         lost = short * world.loses_sales[:, None]
         movement = Movement(
@@ -102,7 +113,7 @@ class Stockroom:
             penalties=world.shortage_penalties @ lost,
             left=left,
         )
-        return movement, short
+        return movement, short, stretches
 
 
 def _shared_out(shortfall: Floats, wanted: Floats, world: World) -> Floats:

@@ -7,8 +7,11 @@ from typing import Any, TypeAlias, cast
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority
 
+from seasonsim.engine.causes import Causes
 from seasonsim.engine.ledger import Ledger
 from seasonsim.engine.payments import Payment
+from seasonsim.model.arrays import Floats
+from seasonsim.model.timeline import Timeline
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 
@@ -29,7 +32,9 @@ class Moment(IntEnum):
 
 def _happen(event: simpy.Event, priority: int, value: object = None, days: int = 0) -> simpy.Event:
     """Trigger an event in some days with a value, at a priority among that day's other events."""
-    # `Event.succeed` takes no priority. This is how SimPy's own Timeout triggers itself.
+    # `Event.succeed` takes no priority. This is how SimPy's own Timeout triggers itself. The two
+    # names are private, so pyproject.toml allows only the releases of SimPy that are known to have
+    # them.
     event._ok, event._value = True, value
     event.env.schedule(event, EventPriority(priority), days)
     return event
@@ -63,18 +68,29 @@ class Treasury:
     season, credit_limit
         The season now open, which is the one that a failure belongs to, and its limit.
     ordered, opened, invoiced, closed
-        The firm's signals to the sources. They carry a season's `Order`; its `World`; its `Account`
-        and an `Instalment`; and its `Order` again.
+        The firm's signals to the sources. They carry a season's `Order`; its `World`; each
+        `Invoice`; and its `Order` again.
     waiting
         The events of the payments that are not yet due.
     """
 
-    def __init__(self, env: simpy.Environment, ledger: Ledger, credit_limit: float) -> None:
-        self.env, self.ledger = env, ledger
-        self.season, self.credit_limit = 1, credit_limit
+    def __init__(
+        self, env: simpy.Environment, ledger: Ledger, timeline: Timeline, causes: Causes | None
+    ) -> None:
+        self.env, self.ledger, self._causes = env, ledger, causes
+        self.season, self.credit_limit = 1, timeline.first_credit_limit
+        self._last_day = timeline.last_day
         self.ordered, self.opened, self.invoiced, self.closed = (Signal(env) for _ in range(4))
         self.waiting: set[simpy.Event] = set()
         self._end_of_day: simpy.Event | None = None
+
+    @property
+    def credit_limits(self) -> Floats | float:
+        """The limit of each firm, or one for all if none has been lent more."""
+        ledger = self.ledger
+        return (
+            self.credit_limit + ledger.extra_credit if ledger.has_borrowers else self.credit_limit
+        )
 
     def at(self, day: int, moment: Moment, value: object = None) -> simpy.Event:
         """Return an event for a moment of today or of a later day."""
@@ -105,7 +121,14 @@ class Treasury:
 
     def test_solvency(self) -> None:
         """Fail the firms that break the open season's rules."""
-        self.ledger.test_solvency(self.season, self.credit_limit)
+        if self.ledger.day > self._last_day:
+            return
+        failed = self.ledger.test_solvency(self.season, self.credit_limit)
+        if self._causes:
+            self._causes.follow_cash()
+            if failed is not None:
+                unpaid = [cast(Payment, due.value) for due in self.waiting]
+                self._causes.explain(failed, self.credit_limit, unpaid)
 
     def dismiss_sources(self) -> None:
         """Drop the sources that still wait for a signal, which would keep the ledger in memory."""

@@ -27,6 +27,7 @@ from seasonsim.estimation.trend import Trend, fit_trend
 from seasonsim.model.arrays import Floats
 from seasonsim.model.assortment import Places
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.sections import Doubt
 from seasonsim.model.settings.validation import Settings, Whole
@@ -190,7 +191,8 @@ def _fittable(units: Floats, adjusted: Floats, method: Method) -> list[int]:
         if not (rows := rows_with_figures()):
             raise InputError(
                 f"resampling needs at least {FEWEST_FIGURES} seasons with a figure for every "
-                "market; --exclude the markets with gaps, or choose another --distribution"
+                f"market; give {Option('exclude')} the markets with gaps, or choose another "
+                f"{Option('distribution')}"
             )
     return rows
 

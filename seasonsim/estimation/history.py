@@ -11,6 +11,8 @@ import pandas as pd
 from seasonsim.estimation.reading import Reading
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import Notice, decisive, minor
+from seasonsim.model.options import Option
 from seasonsim.model.text import suggest
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
@@ -98,8 +100,8 @@ class History:
         What was sold. A missing figure is NaN.
     skipped
         The markets that were left out, each with the reason.
-    warnings
-        What was assumed in reading it.
+    notices, warnings
+        What was assumed in reading it, as data and as text.
     rows
         With products, the market and the product of each row of `units`, which `markets` then
         joins as "market / product". Otherwise it is empty.
@@ -113,12 +115,17 @@ class History:
     # The price and any costs, each for a unit and in the shape of `units`.
     _money: dict[str, Floats] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     _source: str = "the history"
     _name: str = "the history"
     _options: dict[str, Any] = field(default_factory=dict)
     rows: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
     reading: Reading | None = field(default=None, kw_only=True)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed in reading it."""
+        return tuple(notice.text for notice in self.notices)
 
     @property
     def periods(self) -> tuple[str, ...]:
@@ -185,34 +192,39 @@ def in_seasons(history: History, spans: list[range], seasons: Calendar) -> Histo
     if not spans:
         raise InputError(
             f"{history._source}: its {len(calendar.labels)} periods of {calendar.length} hold no "
-            f"whole season of {seasons.length}; choose a shorter --season-length"
+            f"whole season of {seasons.length}; choose a shorter {Option('season_length')}"
         )
     units = _sums(history.units, spans)
     if left := len(calendar.labels) - sum(map(len, spans)):
         unit = "day" if calendar.length == "1 day" else "period"
-        notes.append(f"left out {left} {unit}{'s' * (left > 1)} that made no whole season")
+        text = f"left out {left} {unit}{'s' * (left > 1)} that made no whole season"
+        notes.append(minor("periods_left_over", text, periods=left))
     if partial := int(
         np.sum(np.isnan(units) & (_sums(np.isfinite(history.units) * 1.0, spans) > 0))
     ):
-        remedy = "if a period without a row had no sales, give --absent-as-zero"
+        as_zero = Option("absent_as_zero", True)
+        remedy = f"if a period without a row had no sales, give {as_zero}"
         if np.isnan(units).all():
             raise InputError(
                 f"{history._source}: no market has a figure for all of a season; {remedy}"
             )
-        notes.append(f"took {partial:,} market-seasons with a missing period as missing; {remedy}")
+        text = f"took {partial:,} market-seasons with a missing period as missing; {remedy}"
+        notes.append(decisive("seasons_with_gaps", text, remedy=as_zero, count=partial))
     sizes = sorted({len(span) for span in spans})
     if calendar.unit == "week" and len(sizes) > 1 and sizes[0] < 20:
-        notes.append(
+        equal = Option("season_length", len(spans[len(spans) // 2]))
+        text = (
             f"seasons hold from {sizes[0]} to {sizes[-1]} periods, which adds to their spread; "
-            f"--season-length {len(spans[len(spans) // 2])} would make them equal"
+            f"{equal} would make them equal"
         )
+        notes.append(decisive("unequal_seasons", text, remedy=equal))
     money = {}
     for name, figures in history._money.items():
         weights = np.nan_to_num(np.maximum(history.units, 0)) * np.isfinite(figures)
         with np.errstate(invalid="ignore"):
             money[name] = _sums(weights * np.nan_to_num(figures), spans) / _sums(weights, spans)
-    warnings = (*history.warnings, *notes)
-    return replace(history, units=units, _money=money, _calendar=seasons, warnings=warnings)
+    notices = (*history.notices, *notes)
+    return replace(history, units=units, _money=money, _calendar=seasons, notices=notices)
 
 
 def _sums(values: Floats, spans: list[range]) -> Floats:
@@ -239,8 +251,8 @@ def _calendar_spans(history: History, unit: str, slack: int) -> tuple[list[range
     calendar = history._calendar
     if unit not in (lengths := ("day", "week", *_MONTHS_IN)):
         raise InputError(
-            f"--season-length must be a number of periods above 0, or a length, not {unit!r}. "
-            f"{suggest(unit, lengths)}"
+            f"{Option('season_length')} must be a number of periods above 0, or a length, not "
+            f"{unit!r}. {suggest(unit, lengths)}"
         )
     if (unit, 1) == (calendar.unit, calendar.step):
         return _fixed_spans(calendar, 1)
@@ -248,7 +260,7 @@ def _calendar_spans(history: History, unit: str, slack: int) -> tuple[list[range
         cause = f"are {calendar.length} long" if calendar.starts else "have no dates"
         raise InputError(
             f"{history._source}: its periods {cause}, so they cannot be added up by {unit}; give "
-            "--season-length a number of periods"
+            f"{Option('season_length')} a number of periods"
         )
 
     def opening(day: date) -> date:

@@ -33,6 +33,8 @@ class FittedDistribution:
         Why it was chosen, in words for the user.
     aic
         Akaike's criterion for each family tried, less the lowest, so the best fit has 0.
+    fell_back
+        Whether it is normal because the family that was asked for cannot give these figures.
     """
 
     settings: dict[str, Any]
@@ -40,6 +42,7 @@ class FittedDistribution:
     sd: float
     reason: str
     aic: dict[str, float]
+    fell_back: bool = False
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ def fit_shape(
         mean**0.5 if name == "poisson" else sd,
         reason,
         aic,
+        not is_open and wanted not in families,
     )
 
 

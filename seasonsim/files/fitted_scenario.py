@@ -1,6 +1,5 @@
 """Writing a fit as a commented scenario with its tables."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from textwrap import wrap
@@ -12,8 +11,10 @@ from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.files.text import name_of
 from seasonsim.files.toml_text import read_toml, toml_value
 from seasonsim.files.writing import csv_text, write_files
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
 from seasonsim.model.limits import FITTED_SEASONS
+from seasonsim.model.notices import decisive, warn_of
+from seasonsim.model.options import Option
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
 from seasonsim.model.settings.policies import UsualSettings
@@ -33,6 +34,7 @@ _AIMS = {
     "snp": "selective newsvendor: most expected profit",
     "ra": "risk-averse: most profit within a limit on risk",
     "rm": "risk-minimising: least risk",
+    "survival": "watches cash and losses, to last the whole horizon",
     "usual": "what the firm would do anyway: serve every market",
 }
 
@@ -60,7 +62,9 @@ def write_fit(fit: Fit, directory: Path, overwrite: bool, sources: Sequence[Path
         contents[_CORRELATION] = csv_text([["", *names], *lines])
     for target in (directory / name for name in contents):
         if target.exists() and any(map(target.samefile, sources)):
-            raise InputError(f"{target}: is the history itself; choose another folder for --out")
+            raise InputError(
+                f"{target}: is the history itself; choose another folder for {Option('out')}"
+            )
     return write_files(directory, contents, overwrite=overwrite)[0]
 
 
@@ -85,7 +89,7 @@ def backtest_options(table: object, history: Sequence[Path], scenario: str) -> d
     file = recorded.pop("file", None)
     if file not in (name_of(history[:count]) for count in range(1, len(history) + 1)):
         text = f"The scenario's [fit] table is for {file}, so this history was read afresh."
-        warnings.warn(text, SeasonsimWarning, stacklevel=2)
+        warn_of([decisive("history_read_afresh", text)])
         return {}
     known = [*HistoryOptions.model_fields, *Method.model_fields]
     if unknown := [key for key in recorded if key not in known]:
@@ -170,6 +174,8 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     for policy in settings["policies"]:
         kind = policy["kind"]
         lines += ["\n[[policies]]", _line("kind", kind, _AIMS[kind])]
+        if "target" in policy:
+            lines.append(_line("target", policy["target"], "it earns the most at this chance"))
     lines.append(
         _line("cover", UsualSettings().cover, "the share that it orders over the forecast")
     )

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from seasonsim.model.errors import InputError
 
-_WINDOWS_WAIT_SECONDS = 60
+# How long to wait on Windows for another writer, and for its lock to be deleted once it is done.
+_WRITER_SECONDS, _DELETION_SECONDS = 60, 0.5
 
 
 @contextmanager
@@ -41,21 +42,25 @@ def locked(directory: Path) -> Iterator[None]:
         raise
 
 
+def _acquire_file(directory: Path) -> int:
+    """Windows cannot lock a folder, but deletes a temporary file when its holder ends."""
+    flags = os.O_CREAT | os.O_EXCL | getattr(os, "O_TEMPORARY", 0)
+    started = last_held = time.monotonic()
+    while True:
+        try:
+            return os.open(directory / ".seasonsim.lock", flags)
+        except FileExistsError:
+            if (last_held := time.monotonic()) - started > _WRITER_SECONDS:
+                raise
+        except PermissionError:
+            # This comes while a lock is being deleted, and for good if the folder is read-only.
+            if time.monotonic() - last_held > _DELETION_SECONDS:
+                raise
+        time.sleep(0.05)
+
+
 if sys.platform == "win32":
-
-    def _acquire(directory: Path) -> int:
-        # Windows cannot lock a folder, but deletes a temporary file when its holder ends.
-        deadline = time.monotonic() + _WINDOWS_WAIT_SECONDS
-        while True:
-            try:
-                return os.open(
-                    directory / ".seasonsim.lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
-                )
-            except (FileExistsError, PermissionError):
-                if time.monotonic() > deadline:
-                    raise
-                time.sleep(0.05)
-
+    _acquire = _acquire_file
 else:
     import fcntl
 

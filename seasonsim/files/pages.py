@@ -2,12 +2,12 @@
 
 import os
 import re
-import warnings
 from hashlib import sha256
 from itertools import count
 from pathlib import Path
 
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import decisive, warn_of
 
 _SEAL = re.compile(rb"<!-- seasonsim sha256 [0-9a-f]{64} -->")
 
@@ -61,4 +61,4 @@ def keep_if_edited(file: Path, *, even_unsealed: bool) -> None:
             "choose another place"
         ) from None
     state = "was edited" if seal else "may have been edited"
-    warnings.warn(f"{file} {state}, so it is kept as {kept.name}.", SeasonsimWarning, stacklevel=2)
+    warn_of([decisive("edited_file_kept", f"{file} {state}, so it is kept as {kept.name}.")])

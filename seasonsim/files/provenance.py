@@ -3,12 +3,13 @@
 import json
 from pathlib import Path
 
+from seasonsim.model.notices import Notice, decisive
 from seasonsim.simulation.versions import version_differences
 
 RUN, INPUTS = "run.json", "inputs.toml"
 
 
-def version_notes(scenario: Path) -> list[str]:
+def version_notes(scenario: Path) -> list[Notice]:
     """Return a warning if a scenario file is the inputs of a run that other versions made."""
     if scenario.name != INPUTS:
         return []
@@ -19,7 +20,8 @@ def version_notes(scenario: Path) -> list[str]:
         return []
     if not (differences := version_differences(saved)):
         return []
-    return [
+    text = (
         f"The version differs: the run saved beside {INPUTS} was made with {differences}, so "
         "these figures may not be the same as its own."
-    ]
+    )
+    return [decisive("version_differs", text)]

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from pathlib import Path
@@ -17,7 +16,8 @@ from seasonsim.files.saved_inputs import scenario_text
 from seasonsim.files.swapping import swap_in
 from seasonsim.files.workbook import workbook
 from seasonsim.files.writing import check_free, csv_text
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import decisive, warn_of
 from seasonsim.model.text import listing
 from seasonsim.studies.catalogue import result_classes
 from seasonsim.studies.common.result import StudyResult
@@ -133,7 +133,7 @@ def write_pages(result: StudyResult, directory: Path, pages: Mapping[str, str]) 
     with locked(directory):
         if load_run(directory).model_dump(mode="json") != result.model_dump(mode="json"):
             text = f"Another run has since been saved in {directory}, and has replaced this one."
-            warnings.warn(text, SeasonsimWarning, stacklevel=3)
+            warn_of([decisive("run_replaced", text)], stacklevel=3)
             return
         missing = {name: data for name, data in derived if not os.path.lexists(directory / name)}
         for name in fresh:

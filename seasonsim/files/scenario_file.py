@@ -1,7 +1,6 @@
 """Scenario files, and the tables that they name."""
 
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from os import PathLike
@@ -19,7 +18,8 @@ from seasonsim.files.tables.opening import read_grid
 from seasonsim.files.tables.options import NamedEntries, NamedHistory, NamedTable
 from seasonsim.files.tables.products import read_products
 from seasonsim.files.toml_text import read_toml
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import Notice, warn_of
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import PARAMETERS, row_label
 from seasonsim.model.settings.validation import SettingsError
@@ -71,6 +71,13 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     >>> scenario.name, len(scenario.markets), scenario.seasons
     ('Winter jackets', 8, 20)
     """
+    scenario, notices = read_scenario(path)
+    warn_of(notices)
+    return scenario
+
+
+def read_scenario(path: str | PathLike[str]) -> tuple[Scenario, list[Notice]]:
+    """Return a file's scenario, and what was assumed in reading it."""
     loader = Loader(scenario_path(path))
     if unfilled := [".".join(keys) for keys in loader.unfilled]:
         raise InputError(
@@ -78,12 +85,9 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
             f'in place of each "{TO_FILL_IN}"'
         )
     try:
-        scenario = Scenario(**loader.settings())
+        return Scenario(**loader.settings()), loader.notes
     except SettingsError as error:
         raise loader.placed(error) from None
-    for note in loader.notes:
-        warnings.warn(note, SeasonsimWarning, stacklevel=2)
-    return scenario
 
 
 def _check_version(file: Path, version: object) -> None:
@@ -208,7 +212,10 @@ class Loader:
                 "resampling needs at least 2; fill the gaps or leave out the markets that have them"
             )
         if len(whole) < len(frame):
-            grid.note(f"left out {len(frame) - len(whole)} seasons in which a market has no figure")
+            left = len(frame) - len(whole)
+            grid.note(
+                "seasons_with_gaps", f"left out {left} seasons in which a market has no figure"
+            )
         for position, (market, name) in enumerate(zip(markets, names, strict=True)):
             if own := [key for key in ("distribution", *PARAMETERS) if key in market]:
                 cause = "does not apply, because demand.history gives every market its demand"

@@ -9,6 +9,7 @@ from typing import Any
 
 from seasonsim.files.text import find_encoding, read_bytes
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import Notice, minor
 
 _PATH = re.compile(r'(\b(?:markets|correlation|history|path)\s*=\s*")([^"\n]*\\[^"\n]*)"')
 _ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
@@ -25,7 +26,7 @@ _HINTS = (
 )
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
+def read_toml(path: Path) -> tuple[dict[str, Any], list[Notice]]:
     """Return a file's settings, and what was assumed in reading them."""
     data = read_bytes(path)
     encoding = find_encoding(path, data, "save it as UTF-8")
@@ -36,7 +37,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}.{_hint(text, str(error))}") from None
     assumed = f"{path.name}: is not UTF-8, so it was read as Windows-1252"
-    return document, [assumed] if encoding == "cp1252" else []
+    return document, [minor("encoding_guessed", assumed)] if encoding == "cp1252" else []
 
 
 def _with_slashes(found: re.Match[str]) -> str:

@@ -5,12 +5,13 @@ import io
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seasonsim.studies.common.profit import FUNDED
 from seasonsim.studies.common.result import StudyResult
 
 if TYPE_CHECKING:
@@ -18,11 +19,16 @@ if TYPE_CHECKING:
 
 _SHARE = re.compile(
     r"(?!.*(?:cash|profit))(?:.*_)?"
-    r"(?:survival|share|chance|risk|rate|alive|trading|ceiling|alpha|failed_by_\w+?)"
+    r"(?:survival|share|chance(?:_of_paying)?|risk|rate|alive|trading|ceiling|alpha|failed_by_\w+?)"
     r"(?:_(?:change|error|on_day))?(?:_low|_high)?|failed_by_cash(?:_low|_high)?"
 )
+_COLUMNS = (
+    "Read it in funded_profit_a_year. funded_profit is over all the seasons, and total_profit "
+    "stops at a firm's failure."
+)
 _LABEL = re.compile(r"(?:.*_)?(?:season|day|year|replication|seed|percentile|streak)")
-_MOST_CHARACTERS = 32_767
+# Excel's limits. XlsxWriter drops a cell that is past them, and says nothing.
+_MOST_CHARACTERS, _MOST_ROWS = 32_767, 1_048_576
 
 
 def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"]) -> bytes:
@@ -38,12 +44,15 @@ def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"]) -> bytes
         sheet.set_column(0, 0, 14, bold)
         sheet.set_column(1, 1, 110, book.add_format({"text_wrap": True, "valign": "top"}))
         notes = [("Scenario", result.name), ("Answer", result.headline())]
-        notes += [("Currency", result.currency), *(("Warning", each) for each in result.warnings)]
+        notes.append(("Currency", result.currency))
+        if any("funded_profit" in table for table in tables.values()):
+            notes.append(("Profit", f"{FUNDED} {_COLUMNS}"))
+        notes += [("Warning", each) for each in result.warnings]
         notes += [("Assumption", each) for each in result.assumptions]
         for row, pair in enumerate(each for each in notes if each[1]):
             for column, text in enumerate(pair):
                 _write(sheet, row, column, text)
-        for name, table in tables.items():
+        for name, table in _sheets(tables):
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 1)
             sheet.set_row(0, 30, bold)
@@ -55,6 +64,14 @@ def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"]) -> bytes
                 for row, value in enumerate([str(heading), *values]):
                     _write(sheet, row, column, value)
     return saved.getvalue()
+
+
+def _sheets(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[str, "pd.DataFrame"]]:
+    """Yield each table by name. A long one goes on in more sheets, each with the headings."""
+    rows = _MOST_ROWS - 1
+    for name, table in tables.items():
+        for number, start in enumerate(range(0, max(len(table), 1), rows), start=1):
+            yield f"{name} ({number})" if start else name, table[start : start + rows]
 
 
 def _format(heading: str, values: list[Any]) -> str:

@@ -1,7 +1,5 @@
 """Writing files so that nothing is lost or half written, and no text becomes a formula."""
 
-import csv
-import io
 import re
 import secrets
 from collections.abc import Iterable, Mapping
@@ -16,31 +14,41 @@ from seasonsim.model.text import listing
 # Text that a spreadsheet would run as a formula, which is guarded by a leading apostrophe. Text
 # that is already guarded gets another, so that removing one always restores the original.
 _NEEDS_GUARD = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
+# A spreadsheet that splits on semicolons or tabs ignores quotes within what it takes for one cell,
+# so a cell may begin after any of those, or after a line break. A plain number there is harmless.
+_WITHIN = re.compile(r"""(?<=[;\t\r\n])(?='*[ "]*(?!-[\d.]+(?:e[+-]\d+)?(?:;|$))[=+\-@])""")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def guarded(text: str) -> str:
     """Return text that a spreadsheet will show rather than run, by a leading apostrophe."""
+    text = _WITHIN.sub("'", text)
     return f"'{text}" if _NEEDS_GUARD.match(text) else text
 
 
 def unguarded(text: str) -> str:
     """Undo `guarded`."""
-    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
+    if "'" not in text:
+        return text
+    text = text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
+    first, *rest = _WITHIN.split(text)
+    return first + "".join(each.removeprefix("'") for each in rest)
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Return rows, the header first, as CSV. None and NaN are blank; numbers lose no digits."""
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\r\n").writerows(map(_cell, row) for row in rows)
-    return buffer.getvalue()
+    # The csv module cannot be told to quote a semicolon.
+    return "".join((",".join(map(_cell, row)) or '""') + "\r\n" for row in rows)
 
 
-def _cell(value: object) -> object:
+def _cell(value: object) -> str:
     if isinstance(value, str):
-        return guarded(value)
-    if isinstance(value, float):
+        text = guarded(value)
+    elif isinstance(value, float):
         return "" if isnan(value) else repr(float(value)).removesuffix(".0")
-    return value
+    else:
+        text = "" if value is None else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -1,5 +1,10 @@
 """The errors and the warning that seasonsim raises."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from seasonsim.model.notices import Notice
+
 
 class InputError(ValueError):
     """A setting, an argument or a file cannot be used, or an output cannot be written.
@@ -28,5 +33,8 @@ class SeasonsimWarning(UserWarning):
     """The work went on, but with a fallback, an assumption or a doubt that you should know of.
 
     A result also keeps the text of its own warnings in `warnings`. To silence them all, call
-    ``warnings.simplefilter("ignore", seasonsim.SeasonsimWarning)``.
+    ``warnings.simplefilter("ignore", seasonsim.SeasonsimWarning)``. Its `notice` is the same
+    warning as a `Notice`.
     """
+
+    notice: "Notice | None" = None

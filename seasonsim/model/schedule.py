@@ -92,6 +92,11 @@ class Schedule:
         )
 
     @cached_property
+    def sold_by_invoice(self) -> list[float]:
+        """The share of a season's demand that has come by each invoice day."""
+        return list(self.sold_by(np.array([each.day for each in self.instalments])).tolist())
+
+    @cached_property
     def running_totals(self) -> tuple[Integers, Floats]:
         """The invoice days, and the shares of sales and of days that none, one, two... come to."""
         days, of_sales, of_days, _ = zip(*self.instalments, strict=True)

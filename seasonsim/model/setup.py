@@ -64,11 +64,6 @@ class Setup:
         """The keys of the settings that are off their defaults and have an effect."""
         return self.outlook._basis.in_use
 
-    @property
-    def years(self) -> float:
-        """How long the seasons last in all."""
-        return len(self.outlook.scales) * self.outlook.terms.season_days / 365
-
     def timeline(self, stress: Stress | None = None) -> Timeline:
         """Return every season's world and forecast, under a stress and those that it combines."""
         stresses, seasons = self.with_combined(stress) if stress else [], len(self.outlook.scales)

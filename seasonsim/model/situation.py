@@ -65,7 +65,8 @@ class Situation:
     past_profits : tuple of float
         The profit of each closed season, oldest first.
     credit_limit : float
-        How far below zero cash may go now, in money.
+        How far below zero cash may go now, in money. For funded profit, a firm that has failed is
+        played on with a higher one.
     past_demand : numpy.ndarray
         The units that each market wanted, served or not, with a row for each closed season and a
         column for each of `forecast.markets`.

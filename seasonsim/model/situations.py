@@ -27,10 +27,13 @@ class Situations:
     `Plan` for all the firms, or `Plans`, which has an example. ``len(situations)`` counts the
     firms. Failed firms drop out, so a position need not be the same firm in the next season.
 
+    For funded profit, the policy is then asked again for the failed firms alone. Each has been lent
+    what it needed, so in that call `credit_limit` is an array.
+
     Attributes
     ----------
     season, seasons_left, credit_limit
-        As in `Situation`. All the firms share them.
+        As in `Situation`. All the firms share them, but for the credit limit of failed firms.
     forecast : Forecast
         The forecast that they share: that of a firm whose demand has been just as it expected.
     means, sds : numpy.ndarray
@@ -181,13 +184,13 @@ def each_firm(block: Situations) -> Iterator[Situation]:
     stocks = np.broadcast_to(block._stock, (len(block._stock), len(block)))
     budgets = np.broadcast_to(block.max_cost, len(block)).tolist()
     beliefs, forecast = block._beliefs, block.forecast
+    limits = np.broadcast_to(block.credit_limit, len(block)).tolist()
     columns = np.arange(BLOCK_SIZE)[block._living]
     stock, on_order = block.stock.tolist(), block.on_order.tolist()
     own = (block.cash, block.net_worth, block.loss_streak, block.max_quantity)
     shared = {
         "season": block.season,
         "seasons_left": block.seasons_left,
-        "credit_limit": block.credit_limit,
         "_outlook": block._outlook,
     }
     states = zip(*(each.tolist() for each in own), strict=True)
@@ -207,6 +210,7 @@ def each_firm(block: Situations) -> Iterator[Situation]:
             stock=stock[row],
             on_order=tuple(on_order[row]),
             max_cost=budgets[row],
+            credit_limit=limits[row],
             _holdings=holdings(row) if forecast.assortment else None,
             # This is no field, so a copy that a user has changed does not keep it.
             _place=(block, row),

@@ -5,12 +5,6 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_RARE = re.compile(r" in 0\.\d+% (\(.*?\) )?of seasons")
-
-
-def is_slight(warning: str) -> bool:
-    """Whether a warning is of something that happens in under one season in a hundred."""
-    return bool(_RARE.search(warning))
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -6,6 +6,8 @@ from functools import cache, cached_property
 from itertools import groupby
 from math import inf, prod
 
+import numpy as np
+
 from seasonsim.model.arrays import Floats, read_only
 from seasonsim.model.conditions import Conditions
 from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
@@ -17,7 +19,7 @@ from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in, starting_later
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
-from seasonsim.model.stock_ahead import opening_stocks
+from seasonsim.model.stock_ahead import opening_stocks, opening_with
 from seasonsim.model.world import World
 
 
@@ -39,6 +41,7 @@ class Timeline:
 
     `loss_streak` is the run of losses that the firm opens with. `before` has seasons that pass
     between the first order and its delivery: the firm learns from them, but does not trade in them.
+    No firm fails after `last_day`.
     """
 
     outlook: Outlook
@@ -46,11 +49,17 @@ class Timeline:
     dynamics: Dynamics = field(default_factory=Dynamics)
     loss_streak: int = 0
     before: tuple[Season, ...] = ()
+    last_day: float = np.inf
 
     @property
     def schedule(self) -> Schedule:
         """The days on which the firm orders, invoices and pays."""
         return schedule_of(self.outlook, len(self.seasons))
+
+    @property
+    def years(self) -> float:
+        """How long the seasons last in all."""
+        return len(self.seasons) * self.outlook.terms.season_days / 365
 
     @property
     def first_credit_limit(self) -> float:
@@ -190,6 +199,15 @@ def forecast_for(outlook: Outlook, season: int) -> Forecast:
         forecast = _with_overhead(outlook.forecast, overhead_in(outlook.firm, season))
         return rescaled(forecast, outlook.scales[season - 1])
     return build_timeline(replace(outlook, scales=outlook.scales[:season])).seasons[-1].forecast
+
+
+def resumed(outlook: Outlook, season: int, cash: float, stock: Floats) -> Outlook:
+    """Return the outlook of a firm that has this cash and stock on the day of a season's order."""
+    debt = max(-cash, 0)
+    firm = outlook.firm.replace(
+        opening_cash=cash + debt, credit_limit=outlook.firm.credit_limit - debt
+    )
+    return rest_of(opening_with(replace(outlook, firm=firm), stock), season - 1)
 
 
 def rest_of(outlook: Outlook, closed: int) -> Outlook:

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from seasonsim.files.runs import BRIEF, PAGE
+from seasonsim.model.notices import weighed
 from seasonsim.model.text import printable
 from seasonsim.reporting.terminal import terminal_of
 from seasonsim.reporting.toolkit.document import Chart, Element, Page, Table
@@ -32,7 +33,7 @@ def render(result: StudyResult) -> dict[str, str]:
         environment().get_template("report.html").render,
         result=result,
         page=page,
-        warnings=sorted(result.warnings, key=lambda text: not text.startswith(page.featured)),
+        warnings=weighed(result.notices, "decisive"),
         policy_key=policy_key(result),
         scope=terminal.scope(result),
         looks=looks_of(result),

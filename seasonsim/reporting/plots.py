@@ -73,7 +73,7 @@ def plot_survival(result: StudyResult, ax: Axes | None = None) -> Figure:
 
 
 def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
-    """Draw each policy's mean total profit and survival, to show what safety costs.
+    """Draw each policy's funded profit a year and survival, to show what safety costs.
 
     Parameters
     ----------

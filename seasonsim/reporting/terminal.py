@@ -6,7 +6,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from seasonsim.files.tables.questions import quoted
+from seasonsim.model.command_lines import quoted
 from seasonsim.reporting.toolkit.document import Notes
 from seasonsim.reporting.toolkit.inputs import policy_key, policy_notes
 from seasonsim.reporting.toolkit.printing import print_elements

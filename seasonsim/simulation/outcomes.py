@@ -2,7 +2,12 @@
 
 from typing import Any
 
+from pydantic import Field
+
+from seasonsim.engine.causes import CauseKind
 from seasonsim.model.records import Estimate, Record
+
+_FUNDED = ("funded_profit", "funded_interest", "funded_profit_change")
 
 
 class ComputedSurvival(Record):
@@ -18,6 +23,14 @@ class ComputedSurvival(Record):
     sampled: bool
 
 
+class FailureCause(Record):
+    """What ended a `share` of all firms. Only a cash flow has a `name`."""
+
+    kind: CauseKind
+    name: str | None
+    share: Estimate
+
+
 class PolicyOutcome(Record):
     """One policy's results. Amounts are means over all firms, failed ones up to their failure.
 
@@ -29,6 +42,10 @@ class PolicyOutcome(Record):
     `fill_rate` is the share of the `units_demanded` in the markets served that was not lost.
     `rounded_share` counts orders that the engine rounded down to the supplier's rules. These and
     the figures of stock are None in a run saved before version 1.3.
+
+    `funded_profit` and `funded_interest` are totals over the horizon, of so many `years`, if no
+    firm ever stops. They are None where `why_unfunded` says so and, like `years`, in a run saved
+    before version 1.8. `failure_causes` has the commonest first.
     """
 
     name: str
@@ -60,6 +77,16 @@ class PolicyOutcome(Record):
     closing_stock: Estimate | None = None
     closing_stock_worth: Estimate | None = None
     rounded_share: Estimate | None = None
+    funded_profit: Estimate | None = None
+    funded_interest: Estimate | None = None
+    why_unfunded: str | None = None
+    years: float | None = None
+    failure_causes: list[FailureCause] = Field(default=[])
+
+
+def a_year(total: Estimate, years: float) -> Estimate:
+    """Return a total spread over some years."""
+    return Estimate(**{end: value / years for end, value in total})
 
 
 def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:
@@ -69,7 +96,12 @@ def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:
     }
     if computed := outcome.computed_survival:
         row |= {"computed_survival": computed.survival, "computed_survival_error": computed.error}
-    return row
+    # These come last, so that the columns of earlier releases keep their places.
+    funded = {key: row.pop(key) for key in _FUNDED if key in row}
+    for key in ("funded_profit", "funded_profit_change"):
+        if key in funded and outcome.years:
+            funded[key.replace("profit", "profit_a_year")] = a_year(funded[key], outcome.years)
+    return row | funded
 
 
 class Difference(Record):
@@ -79,3 +111,4 @@ class Difference(Record):
     b: str
     survival: Estimate
     total_profit: Estimate
+    funded_profit: Estimate | None = None

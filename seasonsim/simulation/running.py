@@ -19,7 +19,7 @@ from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.records import Estimate
 from seasonsim.simulation.intervals import Running, paired_shares, wilson
 from seasonsim.simulation.options import Execution
-from seasonsim.simulation.outcomes import Difference, PolicyOutcome
+from seasonsim.simulation.outcomes import Difference, FailureCause, PolicyOutcome
 from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
 from seasonsim.simulation.workers.dispatch import Workers
 
@@ -61,7 +61,9 @@ class Simulation:
 
     def outcome(self, arm: int) -> PolicyOutcome:
         """Return all of one arm's estimates."""
-        measures, failures = self.tallies[arm].measures, self.tallies[arm].failures.sum(axis=1)
+        tally = self.tallies[arm]
+        measures, failures, funded = tally.measures, tally.failures.sum(axis=1), tally.funded
+        causes = sorted(tally.causes.items(), key=lambda each: (-each[1], str(each[0])))
         idle_share = measures.share(Measure.IDLE_SEASONS, Measure.SELLING_SEASONS)
         return PolicyOutcome(
             name=self.arms[arm].planner.name,
@@ -94,6 +96,14 @@ class Simulation:
             cut_share=measures.share(Measure.CUT_SEASONS, Measure.CLOSED_SEASONS),
             mostly_idle=idle_share.estimate > _MOSTLY,
             survival_by_season=self.survival_by_season(arm),
+            years=self.arms[arm].timeline.years,
+            funded_profit=funded.mean(0) if funded else None,
+            funded_interest=funded.mean(1) if funded else None,
+            why_unfunded=tally.why_unfunded,
+            failure_causes=[
+                FailureCause(kind=kind, name=name, share=self._share(count))
+                for (kind, name), count in causes
+            ],
         )
 
     def difference(self, first: int, second: int) -> Difference:
@@ -106,6 +116,7 @@ class Simulation:
                 pair.only_first_survived, pair.only_second_survived, self.replications
             ),
             total_profit=pair.profit_gap.mean(),
+            funded_profit=pair.funded_gap.mean() if pair.funded_gap else None,
         )
 
     def _share(self, count: int | np.integer) -> Estimate:
@@ -126,15 +137,19 @@ def simulate(
     stage: str,
     pairs: Sequence[Pair] = (),
     details: Sequence[Detail] = (),
+    funded: bool = True,
 ) -> Simulation:
     """Run every arm over the same futures, and return the merged tallies.
 
     If `execution` asks for a precision, the run is repeated with more futures until that is met or
     the cap is reached. `stage` labels the progress reports. `pairs` has the positions of the arms
     whose differences are wanted, and `details` says what to keep of each of the first blocks.
+    A search that needs survival alone is quicker if it is not `funded`.
     """
     while True:
-        simulation = _simulate(arms, replications, execution, workers, stage, pairs, details)
+        simulation = _simulate(
+            arms, replications, execution, workers, stage, pairs, details, funded
+        )
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
         times_too_wide = simulation.widest_margin() / execution.precision
@@ -165,6 +180,7 @@ def _simulate(
     stage: str,
     pairs: Sequence[Pair],
     details: Sequence[Detail],
+    funded: bool,
 ) -> Simulation:
     blocks, groups = ceil(replications / BLOCK_SIZE), _groups(arms)
     pieces = [
@@ -173,6 +189,7 @@ def _simulate(
             size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
             arms=group,
             detail=details[block] if block < len(details) else Detail.TOTALS,
+            funded=funded,
         )
         for block in range(blocks)
         for group in groups

@@ -1,5 +1,6 @@
 """Running a piece of work, and reducing its firms to tallies that can be merged."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -7,8 +8,9 @@ from itertools import zip_longest
 import numpy as np
 
 from seasonsim.engine.block import Arm, run_block
+from seasonsim.engine.causes import NamedCause
 from seasonsim.engine.firm import Detail, Firms
-from seasonsim.engine.ledger import Cause, Ledger, Measure
+from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.engine.statements import Statements
 from seasonsim.engine.threads import one_thread
 from seasonsim.model.arrays import Flags, Floats, Integers
@@ -38,6 +40,12 @@ class Tally:
         If kept, those of each product and then each market, with the rows of `Contributions`.
     typical_failure
         The number, from 1, of a future with a typical failure, in the first block that has any.
+    funded, funded_contributions
+        Running statistics of the funded profit and interest, and of `Contributions.funded`.
+    why_unfunded
+        Why `funded` is None, if it was asked for.
+    causes
+        How many firms failed of each cause, if the funded figures were asked for.
     """
 
     measures: Running
@@ -48,6 +56,10 @@ class Tally:
     units: tuple[Running, ...]
     contributions: tuple[Running, ...]
     typical_failure: int | None
+    funded: Running | None
+    funded_contributions: tuple[Running, ...]
+    why_unfunded: str | None
+    causes: Counter[NamedCause]
 
     def __add__(self, later: "Tally") -> "Tally":
         return Tally(
@@ -59,7 +71,15 @@ class Tally:
             _merged(self.units, later.units),
             _merged(self.contributions, later.contributions),
             self.typical_failure or later.typical_failure,
+            _both(self.funded, later.funded),
+            _merged(self.funded_contributions, later.funded_contributions),
+            self.why_unfunded or later.why_unfunded,
+            self.causes + later.causes,
         )
+
+
+def _both(first: Running | None, later: Running | None) -> Running | None:
+    return first + later if first and later else None
 
 
 def _merged(first: Sequence[Running], later: Sequence[Running]) -> tuple[Running, ...]:
@@ -73,12 +93,14 @@ class PairTally:
     only_first_survived: int
     only_second_survived: int
     profit_gap: Running
+    funded_gap: Running | None
 
     def __add__(self, later: "PairTally") -> "PairTally":
         return PairTally(
             self.only_first_survived + later.only_first_survived,
             self.only_second_survived + later.only_second_survived,
             self.profit_gap + later.profit_gap,
+            _both(self.funded_gap, later.funded_gap),
         )
 
 
@@ -89,13 +111,16 @@ class ArmInBlock:
     tally: Tally
     survived: Flags
     total_profit: Floats
+    funded_profit: Floats | None
 
     def against(self, other: "ArmInBlock") -> PairTally:
         """Pair this arm with another in the same block."""
+        ours, theirs = self.funded_profit, other.funded_profit
         return PairTally(
             int(np.count_nonzero(self.survived > other.survived)),
             int(np.count_nonzero(self.survived < other.survived)),
             Running.of((self.total_profit - other.total_profit)[None, :]),
+            None if ours is None or theirs is None else Running.of((ours - theirs)[None, :]),
         )
 
 
@@ -110,13 +135,14 @@ class Piece:
     size: int
     arms: range
     detail: Detail
+    funded: bool
 
 
 def run_piece(arms: Sequence[Arm], piece: Piece) -> list[ArmInBlock]:
     """Run a piece, and return the results of each of its arms. `arms` is all of the run's."""
     chosen = [arms[position] for position in piece.arms]
     with one_thread():
-        finished = run_block(chosen, piece.block, slice(0, piece.size), piece.detail)
+        finished = run_block(chosen, piece.block, slice(0, piece.size), piece.detail, piece.funded)
         return [_reduce(firms, piece) for firms in finished]
 
 
@@ -132,7 +158,8 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         paths[0][: len(firms.cash_paths)] = np.reshape(firms.cash_paths, (-1, piece.size))
         # A firm can still fail while settling after the last close, which counts in that season.
         paths[0][-1, ~ledger.alive] = np.nan
-    column, kept = _typical_failure(ledger), firms.contributions
+    column, kept = _typical_failure(firms), firms.contributions
+    funded = ledger.book[[Measure.TOTAL_PROFIT, Measure.INTEREST]] if ledger.is_funded else None
     tally = Tally(
         Running.of(ledger.final),
         cells.reshape(len(Cause), -1)[:, 1:],
@@ -142,16 +169,24 @@ def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
         tuple(map(Running.of, firms.units)),
         tuple(map(Running.of, [*kept.products, *kept.markets] if kept else [])),
         None if column is None else piece.block * BLOCK_SIZE + column + 1,
+        None if funded is None else Running.of(funded),
+        tuple(map(Running.of, kept.funded if kept and ledger.is_funded else [])),
+        firms.why_unfunded,
+        firms.causes.counts() if firms.causes else Counter(),
     )
-    return ArmInBlock(tally, ledger.alive, ledger.final[Measure.TOTAL_PROFIT].copy())
+    profit = ledger.final[Measure.TOTAL_PROFIT].copy()
+    return ArmInBlock(tally, ledger.alive, profit, None if funded is None else funded[0])
 
 
-def _typical_failure(ledger: Ledger) -> int | None:
+def _typical_failure(firms: Firms) -> int | None:
     """Return the column with the commonest cause, the median season and a middling profit."""
+    ledger = firms.ledger
     if ledger.alive.all():
         return None
-    cause = np.argmax(np.bincount(ledger.cause[~ledger.alive]))
-    columns = np.flatnonzero(ledger.cause == cause)
+    causes = firms.causes.codes if firms.causes else ledger.cause
+    columns = np.flatnonzero(
+        ~ledger.alive & (causes == np.bincount(causes[~ledger.alive]).argmax())
+    )
     seasons = ledger.failed_season[columns]
     columns = columns[seasons == np.sort(seasons)[len(seasons) // 2]]
     by_profit = np.argsort(ledger.final[Measure.TOTAL_PROFIT, columns], kind="stable")

@@ -190,7 +190,7 @@ def test_new_sales_can_replace_the_markets_and_leave_the_money():
         0,
     )
     assert scenario.terms == before.terms.replace(season_days=30)
-    assert "check overhead" in draft.notes[0]
+    assert draft.notes[0].code == "season_length_changed"
 
 
 def test_one_price_is_a_number_and_cannot_stand_beside_a_column():

@@ -93,6 +93,7 @@ def command(*arguments):
     return json.loads(CliRunner().invoke(app, [*map(str, arguments), "--json"]).stdout)
 
 
+@pytest.mark.slow
 def test_from_a_raw_export_to_a_brief_with_the_librarys_numbers(browser, export, tmp_path):
     fitted = seasonsim.fit(export, market="Filiale", **COSTS, **FIRM).scenario(**SMALL)
     expected = seasonsim.compare(fitted)
@@ -173,6 +174,7 @@ def enter(tab, selector):
         tab.keyboard.press("Enter")
 
 
+@pytest.mark.slow
 def test_what_if_by_keyboard_alone(browser, tmp_path):
     settings = """seasons = 6
 replications = 800

@@ -61,6 +61,7 @@ def client():
 
 
 # One test shares a server's start among its cases, which would each pay for it on another core.
+@pytest.mark.slow
 def test_only_its_own_pages_with_the_token_are_answered(client):
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{40,}", client.address.geturl())
     cookie, port = {"Cookie": client.cookie}, client.address.port
@@ -82,6 +83,7 @@ def test_only_its_own_pages_with_the_token_are_answered(client):
     assert client.send("/open", cookie | {"Transfer-Encoding": "chunked"}, "0\r\n\r\n")[0] == 411
 
 
+@pytest.mark.slow
 def test_an_upload_reads_and_writes_no_other_file(client, tmp_path):
     scenario = seasonsim.init(tmp_path)
     text, markets = scenario.read_text(), (tmp_path / "markets.csv").read_text()
@@ -105,6 +107,7 @@ def test_an_upload_reads_and_writes_no_other_file(client, tmp_path):
     assert client.post("/use", {"for": "backtest"})[0] == 200
 
 
+@pytest.mark.slow
 def test_a_change_ends_the_older_run_and_ctrl_c_ends_all(tmp_path):
     scenario = seasonsim.init(tmp_path / "firm")
     (scratch := tmp_path / "scratch").mkdir()

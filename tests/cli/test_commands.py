@@ -105,6 +105,7 @@ def test_compare_json_equals_the_python_result():
         assert first[key]["estimate"] == pytest.approx(a - b)
 
 
+@pytest.mark.slow
 def test_stress_reserve_sweep_and_trace_json():
     (case,) = document("stress s.toml --no-breaking-points")["stresses"]
     assert case["name"] == "slump"
@@ -116,6 +117,7 @@ def test_stress_reserve_sweep_and_trace_json():
     assert not document("trace s.toml --failed --stress slump")["policies"][0]["survived"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -139,6 +141,7 @@ def test_each_command_prints_a_table_and_writes_its_report(line, folder):
     assert "<html" in (folder / "run" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_tuner")
 def test_init_writes_a_starter_and_keeps_a_users_files(folder):
     assert run("init new").exit_code == 0
@@ -212,6 +215,7 @@ def test_warnings_go_to_standard_error_once_and_cannot_drive_a_terminal(folder):
     assert "\x1b[2J" not in result.output
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 def test_long_work_shows_progress_on_a_terminal(folder):
     import pty
@@ -236,6 +240,7 @@ def test_long_work_shows_progress_on_a_terminal(folder):
     os.close(writer)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_lose_the_saved_run(folder):
     command = [sys.executable, "-m", "seasonsim", "compare", "s.toml", "--out", "run"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
@@ -316,6 +321,7 @@ def test_the_bar_pulses_unless_part_of_a_known_total_is_left(monkeypatch):
     assert totals == [None, 10, None, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["compare s.toml", "trace s.toml", "stress s.toml --no-breaking-points"]
 )

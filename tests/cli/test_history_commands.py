@@ -65,6 +65,7 @@ def test_a_bad_flag_exits_2_and_writes_nothing(tmp_path, flags, message):
     assert not (tmp_path / "firm").exists()
 
 
+@pytest.mark.slow
 def test_a_backtest_reads_the_history_as_fit_did_and_its_saved_run_stands_alone(
     tmp_path, monkeypatch
 ):
@@ -85,14 +86,14 @@ def test_a_backtest_reads_the_history_as_fit_did_and_its_saved_run_stands_alone(
 
 def test_a_fit_records_its_versions_and_a_backtest_takes_its_folder():
     assert "numpy" in json.loads(run(f"{FIT} --json").stdout)["versions"]
-    assert "[fit] table" in run("backtest firm sales.csv --policy snp").stderr
+    assert "[fit] table" in run("backtest firm sales.csv --policy snp --details").stderr
 
 
 def test_a_backtest_keeps_the_reading_for_a_further_file_and_says_so_where_it_cannot(tmp_path):
     run(FIT.replace("--where kind=new", "--without kind=used"))
     rows = [f"{week};{market};new;9" for week in (18, 19) for market in ("<b>north</b>", "=south")]
     (tmp_path / "later.csv").write_text("\n".join(["Week;Shop;kind;Qty", *rows]))
-    said = run("backtest firm sales.csv later.csv --policy snp --window 0").stderr
+    said = run("backtest firm sales.csv later.csv --policy snp --window 0 --details").stderr
     assert "left out 34 of 72 rows by 'kind'" in said
     (tmp_path / "sales.csv").rename("other.csv")
     assert "read afresh" in run("backtest firm other.csv --policy snp --window 0").stderr

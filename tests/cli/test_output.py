@@ -18,6 +18,7 @@ def run(arguments, **streams):
     return subprocess.run([sys.executable, "-m", "seasonsim", *arguments], text=True, **streams)
 
 
+@pytest.mark.slow
 @needs_a_full_disk
 @pytest.mark.parametrize("arguments", [PLAN, [*PLAN, "--json"], ["--help"], ["init", "new"]])
 def test_a_full_disk_is_a_plain_error(arguments, tmp_path):
@@ -28,6 +29,7 @@ def test_a_full_disk_is_a_plain_error(arguments, tmp_path):
     assert "Traceback" not in finished.stderr
 
 
+@pytest.mark.slow
 @needs_a_full_disk
 def test_a_run_is_saved_though_nothing_can_be_printed(tmp_path):
     with FULL.open("w") as full:

@@ -64,6 +64,7 @@ def at_a_terminal(flags, typed):
     return process.wait(), shown.decode()
 
 
+@pytest.mark.slow
 def test_a_terminal_is_asked_and_enter_takes_the_likeliest_answer():
     code, shown = at_a_terminal("", b"9\n2\n" + b"\n" * 6)
     assert code == 0
@@ -72,6 +73,7 @@ def test_a_terminal_is_asked_and_enter_takes_the_likeliest_answer():
     assert 'That is:\r\nseasonsim fit "my sales.csv" --units "Retail qty"' in shown
 
 
+@pytest.mark.slow
 def test_json_is_never_asked_for_even_at_a_terminal():
     code, shown = at_a_terminal("--json", b"\n" * 6)
     assert code == 2

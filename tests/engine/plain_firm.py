@@ -47,10 +47,11 @@ class PlainFirm:
 
     `demand[season - 1][market]` is before the stress. `plan(season, cash, net_worth, streak)`
     returns the markets and the order. With several products, demand is by market and product, and
-    the order is by product.
+    the order is by product. A `funded` firm never stops, and is lent more at each failure.
     """
 
-    def __init__(self, settings, stress, demand, plan):
+    def __init__(self, settings, stress, demand, plan, funded=False):
+        self.funded, self.lent = funded, 0
         self.settings, self.stress, self.demand, self.plan = settings, stress, demand, plan
         self.firm, self.terms = settings["firm"], settings["terms"]
         self.cash = self.lowest_cash = self.firm["opening_cash"]
@@ -208,9 +209,10 @@ class PlainFirm:
             )
             by_cost[round(cost, 9)].append(market)
         line.left, line.short = line.stock, defaultdict(float)
+        line.spells, line.expedited = [], 0
         days = sorted({0, length, *(day - opening for day, _, _ in line.arrived)})
         for first, last in pairwise(days):
-            share = self.sold_between(first, last)
+            share, short_before = self.sold_between(first, last), line.short.copy()
             line.left += sum(units for day, units, _ in line.arrived if day == opening + first)
             line.left -= sum(min(share * self.units(market), 0) for market in markets)
             for cost in sorted(by_cost, reverse=True):
@@ -219,7 +221,28 @@ class PlainFirm:
                 line.left -= given
                 for name, units in wanted.items():
                     line.short[name] += units and units * (1 - given / total)
+            sold = {
+                m["name"]: share * self.units(m)
+                - (m["shortage"] == "lost") * (line.short[m["name"]] - short_before[m["name"]])
+                for m in markets
+            }
+            line.spells += [(first, last, sold)] if share else []
         line.lost = {m["name"]: line.short[m["name"]] * (m["shortage"] == "lost") for m in markets}
+
+    def units_sold(self, line, market, since, until):
+        """Return what a market bought between two days, at its pace between each two deliveries."""
+        return sum(
+            sold[market["name"]]
+            * self.sold_between(max(first, since), min(last, until))
+            / self.sold_between(first, last)
+            for first, last, sold in line.spells
+        )
+
+    def pay_for_expediting(self, line, units):
+        """Bring the units paid for in this season up to a number."""
+        if units > line.expedited:
+            self.bill("expediting", -self.cost(line, "expedite_cost") * (units - line.expedited))
+            line.expedited = units
 
     def units(self, market):
         name, served = market["name"], self.orders[self.season][0]
@@ -232,7 +255,6 @@ class PlainFirm:
         if days_open % every and days_open < length:
             return
         since = (days_open - 1) // every * every
-        sold = self.sold_between(since, days_open)
         passed = (days_open - since) / length
         for line in self.lines:
             if not since:
@@ -242,8 +264,12 @@ class PlainFirm:
                 late = self.terms["customer_days"] if own is None else own
                 # Even a payment of nothing keeps its day, which interest runs to after the end.
                 late += self.shock("customer_delay", market, 0)
-                units = self.units(market) - line.lost[market["name"]]
-                self.bill("sales", sold * units * self.price(market), late)
+                units = self.units_sold(line, market, since, days_open)
+                self.bill("sales", units * self.price(market), late)
+            sold = sum(self.units_sold(line, market, 0, days_open) for market in line.rows)
+            come = sum(units for day, units, _ in line.arrived if day < self.day)
+            in_all = sum(line.short.values()) - sum(line.lost.values())
+            self.pay_for_expediting(line, min(sold - line.stock - come, in_all))
         fixed_costs = {market["name"]: market["fixed_cost"] for market in self.settings["markets"]}
         self.bill("fixed costs", -passed * sum(map(fixed_costs.get, self.orders[self.season][0])))
         overhead = self.firm["overhead"]
@@ -255,9 +281,7 @@ class PlainFirm:
         """Settle one product, and return the rise in its stock's worth less the goods taken in."""
         kept, lost = line.settings["carry_over"] * line.left, sum(line.lost.values())
         self.bill("salvage", self.cost(line, "salvage_value") * (line.left - kept))
-        self.bill(
-            "expediting", -self.cost(line, "expedite_cost") * (sum(line.short.values()) - lost)
-        )
+        self.pay_for_expediting(line, sum(line.short.values()) - lost)
         self.bill("holding", -line.settings["holding_cost"] * kept)
         for market in line.rows:
             self.bill("penalties", -market["shortage_penalty"] * line.lost[market["name"]])
@@ -302,14 +326,19 @@ class PlainFirm:
         self.flows[self.day, season or self.season, name] += amount
 
     def credit(self):
-        return self.firm["credit_limit"] * (self.shock("credit_limit") if self.is_open else 1)
+        share = self.shock("credit_limit") if self.is_open else 1
+        return self.firm["credit_limit"] * share + self.lent
 
     def test_solvency(self):
         self.lowest_cash = min(self.lowest_cash, self.cash)
-        if self.cash < -self.credit() - ROUNDING:
-            raise FailureError("cash")
-        if self.streak == self.firm["fatal_loss_streak"]:
-            raise FailureError("streak")
+        is_short = self.cash < -self.credit() - ROUNDING
+        if not (is_short or self.streak == self.firm["fatal_loss_streak"]):
+            return
+        if not self.funded:
+            raise FailureError("cash" if is_short else "streak")
+        headroom = self.firm["opening_cash"] + self.firm["credit_limit"]
+        self.lent += max(headroom - self.cash - self.credit(), 0)
+        self.streak = 0
 
     def net_worth(self):
         owed = sum(amount for *_, amount in self.due) - sum(self.held.values())

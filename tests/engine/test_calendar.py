@@ -5,6 +5,8 @@ import pytest
 import seasonsim
 from tests.support import paying_late, scenario
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 
 def cash_by_day(case, **options):
     firm = seasonsim.trace(case, **options).policies[0]
@@ -60,6 +62,7 @@ def test_an_order_is_cut_to_fit_its_deposit_and_counted():
     assert seasonsim.compare(case)["fixed"].cut_share.estimate == 1
 
 
+@pytest.mark.slow
 def test_a_deposit_on_free_stock_caps_nothing():
     product = {"unit_cost": 0, "salvage_value": -6, "expedite_cost": 12}
     case = scenario(product=product, terms={"deposit": 0.5}, firm={"overhead": 3100})

@@ -8,6 +8,8 @@ import seasonsim
 from seasonsim import Plan, Plans
 from tests.support import random_markets, scenario
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 
 def cautious(situation):
     lost = situation.past_profits and situation.past_profits[-1] < 0
@@ -23,6 +25,7 @@ class CautiousBlock:
         return Plans([Plan(["north", "south", "west"], 235), Plan(["north", "west"], 140)], lost)
 
 
+@pytest.mark.slow
 def test_a_function_and_a_block_policy_with_one_rule_agree():
     result = seasonsim.compare(scenario(replications=500), [cautious, CautiousBlock()])
     assert 0.2 < result["cautious"].survival.estimate < 0.95
@@ -50,6 +53,7 @@ def test_a_policy_that_wraps_a_built_in_still_sees_its_past():
     assert seen[-1] == [season.profit for season in traced.seasons[:2]]
 
 
+@pytest.mark.slow
 def test_many_different_selections_in_one_block_are_each_served():
     case = random_markets(8, 1).replace(firm={"opening_cash": 1e5}, replications=200, seasons=3)
 
@@ -114,6 +118,7 @@ def test_a_blocks_plans_are_checked(plans):
         seasonsim.compare(scenario(replications=20), [Faulty()])
 
 
+@pytest.mark.slow
 def test_a_policy_cannot_change_the_books_or_the_forecast():
     class Forger:
         def decide(self, situations):

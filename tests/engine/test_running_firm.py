@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 import seasonsim
-from tests.support import running_firm
+from tests.support import running_firm, shop
 
 CASH = {0: 900, 10: 890, 35: 590, 50: 630, 60: 530, 70: 520, 80: 535, 95: 355, 110: 395}
 CASH |= {125: 755, 130: 745, 140: 760, 155: 880, 185: 1240}
@@ -99,3 +99,31 @@ def test_bad_input_names_its_key(changes, message):
 )
 def test_a_setting_that_cannot_do_what_it_seems_to_is_warned_of(changes, warning):
     assert any(warning in each for each in seasonsim.trace(running_firm(**changes)).warnings)
+
+
+def cash_by_day(case, quantity, **shock):
+    plan, stress = (
+        seasonsim.Fixed(markets=["shop"], quantity=quantity),
+        seasonsim.Stress(name="it", **shock),
+    )
+    events = seasonsim.trace(case.replace(seasons=1), [plan], stress=stress)["fixed"].events
+    return {event.day: event.cash for event in events}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "cash"), [(0, [-150, -300, -450, -600]), (40, [400, 580, 430, -120])]
+)
+def test_expedited_units_are_paid_for_as_they_are_needed(quantity, cash):
+    # Each quarter sells 25 units at 16. Those beyond the order cost 22, and the order 10 at the
+    # close.
+    found = cash_by_day(
+        shop({"season_days": 100, "invoice_every": 25}, opening_cash=0, credit_limit=900), quantity
+    )
+    assert [found[day] for day in (25, 50, 75, 100)] == pytest.approx(cash)
+
+
+def test_no_sale_from_late_goods_is_invoiced_before_they_come():
+    # The first 40 days' demand is lost. The other 60 units sell at 16, and cost 10 at the close.
+    case = shop({"season_days": 100, "invoice_every": 25}, lost=True, opening_cash=0)
+    found = cash_by_day(case, 60, delivery_delay=40)
+    assert [found.get(day, 0) for day in (25, 50, 75, 100)] == pytest.approx([0, 160, 560, 360])

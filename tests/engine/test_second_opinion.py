@@ -163,6 +163,7 @@ def assert_ledgers_agree(case, stress, demand, orders):
     assert (None if ledger.living else failure) == plain.failure
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(scenarios, stresses, demands, orders)
 def test_the_ledger_and_the_day_of_failure_agree(case, stress, demand, orders):
@@ -193,6 +194,7 @@ aimed |= st.builds(or_, stresses, st.just({"markets": ["north", "south"], "produ
 by_product = st.dictionaries(st.sampled_from(PRODUCTS), st.integers(0, 300))
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     several,
@@ -204,6 +206,7 @@ def test_they_agree_for_several_products(case, stress, demand, orders):
     assert_ledgers_agree(case, stress, demand, orders)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(several, aimed)
 def test_each_firm_of_a_block_agrees_for_several_products(case, stress):
@@ -225,6 +228,7 @@ def watchful(season, cash, net_worth, streak):
     return (["north", "south"], 190.0) if worried else (NAMES, 240.0)
 
 
+@pytest.mark.slow
 @given(scenarios, stresses)
 def test_each_firm_of_a_block_agrees(case, stress):
     stream = normal_blocks(1, Purpose.FUTURES, 0, NAMES)
@@ -235,7 +239,10 @@ def test_each_firm_of_a_block_agrees(case, stress):
 
 def assert_firms_agree(case, stress, plan, names, draws):
     """`draws` is seasons by firms by the rows that have these `names`."""
-    ledger = next(run_block([arm_of(case, stress, plan)], 0, slice(0, draws.shape[1]))).ledger
+    arms, futures = [arm_of(case, stress, plan)], slice(0, draws.shape[1])
+    ledger, funded = (next(run_block(arms, 0, futures, funded=x)).ledger for x in (False, True))
+    # Playing failed firms on must change nothing of any firm up to its failure.
+    assert funded.final == pytest.approx(ledger.final, abs=1e-6)
     rows = [Measure.TOTAL_PROFIT, Measure.LOWEST_CASH, Measure.CASH, Measure.NET_WORTH]
     rows += [Measure.STOCK, Measure.LOST]
     for column in range(draws.shape[1]):
@@ -246,6 +253,12 @@ def assert_firms_agree(case, stress, plan, names, draws):
         assert ledger.final[rows, column] == pytest.approx(figures, abs=1e-6)
         cause, _, season = plain.failure or (None, None, 0)
         assert (Cause(ledger.cause[column]).label, ledger.failed_season[column]) == (cause, season)
+        if cause:
+            plain = PlainFirm(case.model_dump(), stress, demand, plan, funded=True)
+        interest = -sum(paid for (*_, name), paid in plain.flows.items() if name == "interest")
+        found = *funded.book[[Measure.TOTAL_PROFIT, Measure.INTEREST], column], funded.cash[column]
+        assert found == pytest.approx((plain.total_profit, interest, plain.cash), abs=1e-5)
+        assert funded.extra_credit[column] == pytest.approx(plain.lent, abs=1e-5)
 
 
 @given(scenarios, stresses)
@@ -282,7 +295,9 @@ def test_a_finished_block_is_freed_without_the_garbage_collector(cash):
     case = scenario(firm=firm, terms=terms, cash_flows=[rent])
     gc.disable()
     try:
-        ledger = weakref.ref(next(run_block([arm_of(case, {}, watchful)], 0, slice(0, 5))).ledger)
+        ledger = weakref.ref(
+            next(run_block([arm_of(case, {}, watchful)], 0, slice(0, 5), funded=True)).ledger
+        )
         assert ledger() is None
     finally:
         gc.enable()

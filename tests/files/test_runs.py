@@ -36,6 +36,7 @@ def rows(file):
         return list(csv.DictReader(lines))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_run_reopens_unchanged(name, tmp_path):
     files = saved(name, tmp_path)
@@ -126,6 +127,7 @@ def test_a_folder_with_no_run_is_explained(tmp_path):
         load_run(tmp_path / "nowhere")
 
 
+@pytest.mark.slow
 def test_a_new_run_clears_only_our_own_stale_tables(tmp_path):
     mine = {"scenario.toml": b"mine", "markets.csv": b"mine", "sweep.csv": b"mine"}
     for name, content in mine.items():
@@ -134,6 +136,7 @@ def test_a_new_run_clears_only_our_own_stale_tables(tmp_path):
     (tmp_path / "stresses.csv").write_bytes(b"annotated")
     after = saved("trace", tmp_path)
     ours = {"run.json", "report.html", "inputs.toml", "ledger.csv", "seasons.csv", "tables.xlsx"}
+    ours.add("open_season.csv")
     assert {name: after[name] for name in after.keys() - ours} == mine | {
         "stresses.csv": b"annotated"
     }
@@ -229,6 +232,7 @@ for step in itertools.count():
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 def test_a_kill_at_any_step_leaves_one_run_and_no_mixture(tmp_path):
     runs = {

@@ -54,6 +54,7 @@ def at_once(write, names):
         list(pool.map(start, names))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("slow_renames")
 def test_of_saves_at_once_one_wins_whole(tmp_path):
     names = ["trace", "all survive", "none survive"]
@@ -89,10 +90,17 @@ def test_a_fault_in_drawing_does_not_lose_the_run(tmp_path, monkeypatch):
         with pytest.raises(seasonsim.InputError, match=r"tables are saved.*ZeroDivisionError"):
             seasonsim.save(result("trace"), tmp_path)
     assert seasonsim.load_run(tmp_path) == result("trace")
-    assert set(contents(tmp_path)) == {"run.json", "inputs.toml", "ledger.csv", "seasons.csv"}
+    assert set(contents(tmp_path)) == {
+        "run.json",
+        "inputs.toml",
+        "ledger.csv",
+        "seasons.csv",
+        "open_season.csv",
+    }
     assert "One future" in seasonsim.report(tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "program",
     [
@@ -110,6 +118,7 @@ def test_a_backend_that_is_not_installed_does_not_stop_a_report(program, tmp_pat
     assert "data:image/svg" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "redraw",
     [
@@ -149,6 +158,7 @@ def test_a_rerun_under_other_versions_says_so(name, tmp_path):
         seasonsim.load_scenario(tmp_path / "inputs.toml")
 
 
+@pytest.mark.slow
 def test_the_oldest_saved_run_says_that_its_version_differs(tmp_path):
     """Its survival policy spent the tolerance by an earlier rule, under the same version number."""
     folder = shutil.copytree(Path(__file__).with_name("saved_run_v1"), tmp_path / "run")

@@ -41,6 +41,7 @@ def test_demand_follows_the_recursion_on_the_steady_draws(drift, own_drift, grow
         level = level * np.where(scale, np.maximum(1 + drifts * (draw / means - 1), 0.05), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "doubt"),
     [
@@ -96,6 +97,7 @@ def test_a_market_with_no_demand_stays_at_none():
     assert not futures_of(case)[:, 3].any()
 
 
+@pytest.mark.slow
 def test_the_floor_is_reported_where_it_raises_demand():
     def warned(sd):
         markets = [{"name": "a", "price": 30, "mean": 100, "sd": sd}]

@@ -61,6 +61,7 @@ def test_its_mean_and_spread_are_those_of_the_engine():
     assert scores.std(axis=1) == pytest.approx(1, abs=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -20,6 +20,8 @@ from tests.support import (
     watch,
 )
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 DOUBT = {"level": 0.15, "spread": 0.3, "growth": 0.01}
 MEANS = np.array([100, 80, 40])
 
@@ -50,6 +52,7 @@ def test_the_forecast_is_exponential_smoothing_of_the_demand_seen(learning, gain
         level = np.maximum(level + gain * (demand.T - level), 0.05 * level)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "lognormal"])
 @pytest.mark.parametrize(
     ("demand", "doubt"),
@@ -154,6 +157,7 @@ def follow_last(situation):
     return Plan(["north"], abs(situation.past_demand[-1, 0] + situation.past_orders[-1]) / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", [{}, {"drift": 0.5}])
 def test_a_policy_sees_every_markets_past_demand_and_its_own_orders(demand):
     case = scenario(demand=demand, firm={"overhead": 400, "opening_cash": 200}, replications=40)
@@ -170,6 +174,7 @@ def test_a_policy_sees_every_markets_past_demand_and_its_own_orders(demand):
     assert result.total_profit.estimate == pytest.approx(np.mean(lives))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{}, {"deposit": 0.3}])
 @pytest.mark.parametrize("demand", [{}, {"drift": 0.4}])
 @pytest.mark.parametrize("policy", [SNP(), RA(), RM(critical_profit=0)], ids=lambda p: p.kind)
@@ -189,6 +194,7 @@ def test_a_changed_situation_is_solved_afresh():
     assert all(0 < season.quantity <= 90 and len(season.markets) < 3 for season in trace.seasons)
 
 
+@pytest.mark.slow
 def test_a_trace_is_one_future_of_a_learning_comparison():
     case = scenario(demand={"drift": 0.4}, doubt=DOUBT, terms={"deposit": 0.2}, seasons=4)
     result = seasonsim.compare(case, replications=6)
@@ -198,6 +204,7 @@ def test_a_trace_is_one_future_of_a_learning_comparison():
         assert policy.total_profit.estimate == pytest.approx(np.mean(profits))
 
 
+@pytest.mark.slow
 def test_only_a_steady_scenario_is_said_to_take_its_forecast_as_right():
     steady, moving = (
         seasonsim.compare(scenario(doubt=doubt, replications=50), ["snp"]).verdict.text

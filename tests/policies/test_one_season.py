@@ -85,6 +85,7 @@ def test_with_no_spread_the_order_is_the_demand():
     assert result["rm"].total_profit.low == result["rm"].total_profit.high == 8 * 420
 
 
+@pytest.mark.slow
 def test_with_no_profitable_market_nobody_trades_and_that_is_said():
     markets = [market | {"price": 9} for market in THREE_MARKETS]
     result = seasonsim.compare(
@@ -111,6 +112,7 @@ def test_often_negative_demand_is_warned_of_once():
     assert "gamma" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "money"), [(1e6, 1), (1, 1e-6), (1e-4, 1e9)])
 @pytest.mark.parametrize("distribution", ["normal", "gamma"])
 def test_rescaling_units_or_money_changes_nothing(units, money, distribution):
@@ -155,6 +157,7 @@ def test_under_a_cap_the_markets_are_chosen_again():
     assert capped["ra"].critical_profit == free["ra"].critical_profit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "alpha"), [("snp", 1), ("rm", 0)])
 def test_the_ladder_of_caps_is_near_the_exact_plan_and_needs_no_cut(kind, alpha):
     case = scenario(firm={"overhead": 300, "opening_cash": 400}, terms={"deposit": 0.5})

@@ -28,6 +28,8 @@ from tests.support import (
     watch,
 )
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 KEEPS_ALL = {"salvage_value": 0, "carry_over": 1, "holding_cost": 1, "pack_size": 1}
 MOST = 32
 
@@ -108,6 +110,7 @@ def test_the_engine_gives_snp_the_cost_that_its_orders_should_have(lead):
     assert result.plans[0].quantity == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cash", "best"), [(100, 0.7131), (140, 0.9049)])
 def test_the_survival_policy_comes_near_the_exact_best_over_cash_and_stock(cash, best):
     # The best is from dynamic programming over every level of cash and of stock.
@@ -166,6 +169,7 @@ def test_the_risk_that_a_plan_states_includes_the_spread_of_its_stock():
     assert abs(blind - real) > abs(stated - real)
 
 
+@pytest.mark.slow
 def test_the_survival_policy_keeps_its_promise_with_everything_at_once():
     terms = {"lead_days": 30, "invoice_every": 30, "deposit": 0.3, "supplier_from": "delivery"}
     firm = {"opening_cash": 2600, "overhead": 700}
@@ -182,6 +186,7 @@ def lost(name, price, mean, sd, **more):
     return {"name": name, "price": price, "mean": mean, "sd": sd, "shortage": "lost"} | more
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "markets",
     [

@@ -17,15 +17,19 @@ from tests.support import (
     within_noise,
 )
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 ALL = ["snp", "ra", "rm", "survival"]
 
 
+@pytest.mark.slow
 def test_three_losses_in_a_row_as_in_oeis_a050227():
     outcome = seasonsim.compare(coin_flips(10, opening_cash=100, fatal_loss_streak=3))["fixed"]
     assert outcome.computed_survival.failure == pytest.approx(520 / 1024, abs=1e-12)
     assert within_noise(outcome.failed_by_streak, 520 / 1024)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cash", "credit"), [(2, 0), (2.9, 0), (0.5, 1.5)])
 def test_gamblers_ruin_as_in_oeis_a366568(cash, credit):
     outcome = seasonsim.compare(coin_flips(9, opening_cash=cash, credit_limit=credit))["fixed"]
@@ -53,6 +57,7 @@ def test_the_recursion_resolves_one_in_a_million():
     assert outcome.computed_survival.error < exact / 100
 
 
+@pytest.mark.slow
 def test_the_error_bounds_a_discrete_profit_that_fits_no_grid():
     case = coin_flips(12, opening_cash=2.2, overhead=np.pi / 17)
     gains = np.array(list(itertools.product([-1, 1], repeat=12))) - np.pi / 17
@@ -61,6 +66,7 @@ def test_the_error_bounds_a_discrete_profit_that_fits_no_grid():
     assert abs(computed.failure - exact) <= computed.error < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -73,6 +79,7 @@ def test_no_survival_is_computed_where_the_recursion_does_not_apply(changes):
     assert seasonsim.compare(scenario(**changes), ["snp"])["snp"].computed_survival is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "at_least"), [("twenty-markets", 0.9262), ("correlated-markets", 0.9892)]
 )
@@ -110,6 +117,7 @@ def tiny(cash, streak, overhead, deposit=0):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "firm", [(0, None, 4), (2, 2, 5), (5, 3, 7), (9, None, 8), (3, 1, 3), (4, 2, 3, 0.5)]
 )
@@ -150,6 +158,7 @@ def test_it_equals_brute_force_over_all_policies(firm):
     assert within_noise(outcome.survival, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -202,6 +211,7 @@ def test_the_default_tolerance_keeps_a_nearly_safe_firm_trading():
     assert strict.total_profit.estimate < 0.7 * snp.total_profit.estimate
 
 
+@pytest.mark.slow
 def test_targets_trace_a_frontier_on_or_above_the_other_policies():
     case = example("correlated-markets").replace(replications=40_000)
     others = seasonsim.compare(case)
@@ -224,6 +234,7 @@ def test_a_target_out_of_reach_is_said_and_the_safest_strategy_played():
     assert any("greedy cannot reach its target" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -257,6 +268,7 @@ def test_plan_and_the_playbook_say_what_the_simulation_does():
         assert step.markets == season.markets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cash", "salvage"), [(1500, 5), (1450, -20)])
 def test_with_late_payers_it_takes_a_risk_rather_than_certain_failure(cash, salvage):
     case = scenario(
@@ -281,6 +293,7 @@ def test_it_plays_on_the_credit_limit_in_force():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -6,6 +6,8 @@ import seasonsim
 from seasonsim import Survival
 from tests.support import scenario
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 RIVALS = ["snp", "ra", "rm"]
 CASES = {
     "drift": {"demand": {"drift": 0.4}},
@@ -15,6 +17,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_with_no_target_it_survives_at_least_as_often_as_the_best_rival(name):
     result = seasonsim.compare(scenario(**CASES[name], seasons=6), [Survival(), *RIVALS])
@@ -33,6 +36,7 @@ def test_a_firm_that_can_wait_out_danger_does_clearly_better():
     assert result.differences[0].survival.low > 0
 
 
+@pytest.mark.slow
 def test_with_a_target_it_reaches_it_for_more_profit_or_says_that_it_cannot():
     case = scenario(demand={"drift": 0.3}, firm={"overhead": 700}, seasons=6, replications=8000)
     rivals = seasonsim.compare(case, ["snp", "rm"])

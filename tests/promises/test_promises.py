@@ -14,7 +14,7 @@ from tests.promises.record import interface
 HERE = Path(__file__).parent
 # Sentences may be reworded, and the rest says how a run was made.
 FREE = {"warnings", "assumptions", "text", "sentences", "rule", "reason", "description"}
-FREE |= {"findings", "versions", "command_line"}
+FREE |= {"findings", "versions", "command_line", "notices"}
 
 
 def each_recorded(pattern):
@@ -63,6 +63,7 @@ def test_names_signatures_and_flags_are_kept(file):
     assert newly_required <= {"Forecast.demand"}
 
 
+@pytest.mark.slow
 @each_recorded("*/*/run.json")
 def test_a_saved_run_opens_whole_and_is_drawn(file, tmp_path):
     result = seasonsim.load_run(file.parent)
@@ -72,14 +73,15 @@ def test_a_saved_run_opens_whole_and_is_drawn(file, tmp_path):
     assert list(broken(result.inputs, inputs)) == []
 
 
+@pytest.mark.slow
 @each_recorded("*/*/printed.json")
 def test_a_command_gives_the_same_numbers(file, monkeypatch):
     monkeypatch.chdir(HERE / "inputs")
-    recorded = read(file)
+    recorded, version = read(file), tuple(map(int, file.parent.parent.name.split(".")))
     words = [*shlex.split(recorded["command"]), "--json"]
     # A backtest's verdict is only sentences.
     free = FREE | {"verdict"} if words[0] == "backtest" else FREE
-    if words[0] in ("fit", "backtest") and file.parent.parent.name.startswith("1.0."):
+    if words[0] in ("fit", "backtest") and version < (1, 1):
         # The fit of those releases promised too much, and now has a flag.
         words.append("--steady")
     output = CliRunner().invoke(app, words, catch_exceptions=False).stdout
@@ -93,7 +95,23 @@ def test_a_command_gives_the_same_numbers(file, monkeypatch):
             shared = [each for each in old.pop("curve", []) if each["opening_cash"] in curve]
             assert len(shared) >= min(len(curve), 16)
             assert list(broken(shared, [curve[each["opening_cash"]] for each in shared])) == []
+    if version < (1, 8):
+        take_out_corrections(promised, found)
     assert list(broken(promised, found, free)) == []
+
+
+def take_out_corrections(promised, found):
+    """Leave out what docs/upgrading.md lists as corrected in 1.8, and check its size."""
+    pairs = zip(promised, found, strict=False) if isinstance(promised, list) else ()
+    if isinstance(promised, dict):
+        if "lines" in promised:
+            for old, new in zip(promised["lines"], found["lines"], strict=True):
+                assert abs(old.pop("units") - new["units"]) < 1
+            for each in (promised, *promised["lines"]):
+                del each["cost"], each["deposit"]
+        pairs = [(value, found.get(key)) for key, value in promised.items()]
+    for pair in pairs:
+        take_out_corrections(*pair)
 
 
 def assert_within_a_step(promised, found):

@@ -11,6 +11,7 @@ OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySele
     'table, figure, pre, td, dd')].map(each => each.scrollWidth - each.clientWidth))"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["full", "hostile", "hostile stress", "many markets", "products", "grid"]
 )
@@ -41,6 +42,7 @@ def test_a_report_is_silent_offline_and_fits_every_screen(browser, name, tmp_pat
     tab.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["full", "hostile", "many markets", "products", "none survive", "idle", "long"]
 )

@@ -45,6 +45,7 @@ def test_every_public_figure_is_tried():
     assert {f"plot_{plot}" for plot, _ in PLOTS} == public
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("plot", "name"), PLOTS)
 def test_a_figure_draws_only_on_the_axes_given(plot, name):
     figure, style = Figure((10, 4)), dict(matplotlib.rcParams)
@@ -60,6 +61,7 @@ def test_a_figure_draws_only_on_the_axes_given(plot, name):
     assert dict(matplotlib.rcParams) == style
 
 
+@pytest.mark.slow
 def test_a_new_figure_needs_no_pyplot_and_shows_in_a_notebook():
     code = (
         "import sys, seasonsim; from tests.support import paying_late; "
@@ -97,7 +99,7 @@ def test_titles_hold_when_all_or_none_survive_or_policies_tie():
     assert title(seasonsim.plot_survival(result("all survive"))).startswith("No firm failed")
     assert title(seasonsim.plot_survival(result("none survive"))).startswith("Every firm failed")
     twins = seasonsim.compare(paying_late(), {"a": "fixed", "b": "fixed"})
-    tie = "Under every policy, survival is 100% and profit 1,200"
+    tie = "Under every policy, survival is 100% and profit 1,217 a year"
     assert title(seasonsim.plot_tradeoff(twins)) == tie
     assert title(seasonsim.plot_reserve(result("reserve"))).endswith(
         "is 1,000 under the fixed policy"
@@ -108,9 +110,8 @@ def test_safety_bought_by_not_trading_is_called_so():
     policies = {"bold": "fixed", "shut": seasonsim.Fixed(markets=[], quantity=0)}
     study = seasonsim.compare(paying_late(999), policies, **QUICK)
     assert title(seasonsim.plot_tradeoff(study)) == (
-        "Moving from the bold policy to the shut policy buys 100.0 points of survival for 700 of "
-        "profit, mostly by not "
-        "trading"
+        "Moving from the bold policy to the shut policy buys 100.0 points of survival for 1,622 of "
+        "profit a year, mostly by not trading"
     )
 
 
@@ -130,6 +131,7 @@ def test_ticks_are_brief_and_lose_nothing():
     )
 
 
+@pytest.mark.slow
 def test_the_wrong_result_or_policy_is_refused():
     with pytest.raises(seasonsim.InputError, match="needs a result of compare, not one of plan"):
         seasonsim.plot_survival(result("plan"))

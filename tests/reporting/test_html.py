@@ -29,6 +29,7 @@ def pictures(html):
     return [(b64decode(data).decode(), alternative) for data, alternative in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_report_is_whole_small_and_described(name):
     html, study = page(name), result(name)
@@ -82,6 +83,7 @@ def test_a_failed_future_is_told_as_worked_by_hand():
     assert 'id="ledger"' not in page("all survive")
 
 
+@pytest.mark.slow
 def test_names_stay_text():
     html = page("hostile")
     assert "<script" not in html
@@ -93,6 +95,7 @@ def test_names_stay_text():
     assert HOSTILE[1] in labels
 
 
+@pytest.mark.slow
 def test_the_names_of_products_stay_text():
     html = page("products")
     assert "<script" not in html
@@ -120,6 +123,7 @@ def test_a_report_is_the_same_whatever_the_users_style():
         assert matplotlib.rcParams["font.size"] == 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["full", "hostile stress", "plan", "trace", "reserve", "sweep", "products", "products plan"],

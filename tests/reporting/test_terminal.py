@@ -21,6 +21,7 @@ def printed(capsys, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_result_fits_80_columns(name, printed):
     lines = printed(name).splitlines()[:-1]

@@ -97,6 +97,7 @@ def fixed(cover):
     return figures(policy, workers=1)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Global", "Attribute", "Helper", "Nested", "Environment", "Memoised"]
 )
@@ -105,6 +106,7 @@ def test_workers_have_the_present_state_of_a_users_modules(name, rules, tmp_path
     assert len(list(tmp_path.glob("pid-*"))) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "words"),
     [
@@ -130,6 +132,7 @@ class Restless:
         return seasonsim.Plan(["north"], self.orders())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "orders",
     [lambda: np.random.default_rng(1).random, lambda: iter(range(1000)).__next__],
@@ -141,6 +144,7 @@ def test_a_policy_with_state_gives_what_one_process_does(orders):
     assert "'own' played the same futures differently" in warning
 
 
+@pytest.mark.slow
 def test_state_that_shows_only_after_the_first_block_is_noticed():
     def changing():
         return iter([100] * 9 + [50] * 99).__next__
@@ -150,6 +154,7 @@ def test_state_that_shows_only_after_the_first_block_is_noticed():
     assert "'own' keeps state between calls" in warning
 
 
+@pytest.mark.slow
 def test_a_change_to_an_installed_module_is_noticed(monkeypatch):
     monkeypatch.setattr(np, "pi", 200)
     profit, warning = figures(Restless(lambda: np.pi), workers=2)
@@ -157,6 +162,7 @@ def test_a_change_to_an_installed_module_is_noticed(monkeypatch):
     assert "differently" in warning
 
 
+@pytest.mark.slow
 def test_a_cluster_of_threads_in_this_process_is_not_used_for_a_users_policy():
     distributed = pytest.importorskip("distributed")
     options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -167,6 +173,7 @@ def test_a_cluster_of_threads_in_this_process_is_not_used_for_a_users_policy():
     assert "threads of this process" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
 def test_the_callers_joblib_backend_changes_nothing(backend):
     output = sys.stdout
@@ -175,6 +182,7 @@ def test_the_callers_joblib_backend_changes_nothing(backend):
     assert sys.stdout is output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
 def test_a_study_runs_inside_a_joblib_task(backend):
     output, task = sys.stdout, joblib.delayed(seasonsim.compare)

@@ -9,11 +9,14 @@ import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
+from importlib.metadata import requires
 
 import psutil
 import pytest
 
 import seasonsim
+from seasonsim.simulation.workers import parcel
 from seasonsim.simulation.workers.cores import Pool
 from tests.support import PRODUCTS, ROOT, scenario, two_products
 
@@ -23,6 +26,8 @@ CASE = scenario(
     terms={"deposit": 0.2},
 )
 EXAMPLE = str(ROOT / "scenarios" / "correlated-markets" / "scenario.toml")
+# At a target that the firm reaches, no remedy is sought. One test below seeks it on workers.
+EASY_TARGET = 0.05
 ON_POSIX = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
 
 
@@ -50,7 +55,7 @@ def witness(folder, kills=False):
 
 def run(folder, kills=False, **options):
     policies = {"ra": "ra", "survival": "survival", "witness": witness(folder, kills)}
-    return seasonsim.compare(CASE, policies, **options)
+    return seasonsim.compare(CASE, policies, survival=EASY_TARGET, **options)
 
 
 def others(folder):
@@ -65,12 +70,14 @@ def alone(tmp_path_factory):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [2, 3])
 def test_any_number_of_workers_gives_the_same_result(workers, alone, tmp_path):
     assert run(tmp_path, workers=workers) == alone
     assert others(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_changes_nothing(alone, tmp_path):
     assert run(tmp_path, kills=True, workers=2) == alone
     assert (tmp_path / "killed").exists()
@@ -81,25 +88,37 @@ def of_several(**options):
     demand = {"product_correlation": 0.5, "drift": 0.2}
     terms = {"deposit": 0.3, "lead_days": 30}
     case = two_products(products=products, demand=demand, terms=terms, seasons=3, replications=4200)
-    return seasonsim.compare(case, ["ra", "survival"], **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("seasonsim.policies.survival.tuner.FUTURES", 128)
+        return seasonsim.compare(case, ["ra", "survival"], survival=EASY_TARGET, **options)
 
 
 @pytest.fixture(scope="module")
 def several_alone():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("seasonsim.policies.survival.tuner.FUTURES", 128)
-        return of_several(workers=1)
+    return of_several(workers=1)
 
 
-def test_several_products_are_the_same_on_workers(several_alone, quick_tuner):
+@pytest.mark.slow
+def test_several_products_are_the_same_on_workers(several_alone):
     assert of_several(workers=2) == several_alone
 
 
+@pytest.mark.slow
+def test_a_remedy_is_the_same_on_workers():
+    firm = {"opening_cash": 0, "overhead": 900, "fatal_loss_streak": None}
+    case = scenario(firm=firm, seasons=3, replications=9000)
+    alone, shared = (seasonsim.compare(case, ["snp"], workers=count) for count in (1, 2))
+    assert alone.remedy.opening_cash
+    assert alone == shared
+
+
+@pytest.mark.slow
 def test_a_short_run_stays_in_one_process(tmp_path):
     run(tmp_path, replications=9000)
     assert not others(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_study_with_many_arms_is_the_same_on_workers():
     options = {"replications": 5000, "breaking_points": False}
     assert seasonsim.stress(scenario(), workers=2, **options) == seasonsim.stress(
@@ -128,6 +147,7 @@ def test_a_policy_that_cannot_travel_is_refused_clearly():
         seasonsim.compare(scenario(replications=5000), [locked], workers=2)
 
 
+@pytest.mark.slow
 def test_a_policy_from_a_script_works_under_spawn(tmp_path):
     (tmp_path / "script.py").write_text(
         f"""
@@ -178,6 +198,7 @@ def policy_folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_policy_file_works_on_workers(policy_folder):
     def policies(workers):
         line = command("--policy", "code/mine.py:Mine", "--workers", workers, "--json")
@@ -190,6 +211,7 @@ def test_a_policy_file_works_on_workers(policy_folder):
     assert on_two == policies("1")
 
 
+@pytest.mark.slow
 @ON_POSIX
 @pytest.mark.parametrize(
     ("name", "whole_group", "code"),
@@ -277,8 +299,9 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(
-    cluster, alone, several_alone, quick_tuner, tmp_path
+    cluster, alone, several_alone, tmp_path
 ):
     assert of_several(client=cluster) == several_alone
     assert run(tmp_path, client=cluster) == alone
@@ -295,6 +318,7 @@ def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(
     assert len(cluster.nthreads()) == 1
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_fails_clearly():
     pytest.importorskip("distributed")
     # A port that this test holds, and on which nothing listens.
@@ -309,6 +333,7 @@ def test_an_unreachable_scheduler_fails_clearly():
     assert "Traceback" not in finished.stderr
 
 
+@pytest.mark.slow
 def test_learning_firms_and_a_tuned_policy_are_the_same_on_workers():
     case = scenario(demand={"drift": 0.3}, seasons=3, replications=9000, terms={"deposit": 0.2})
 
@@ -323,6 +348,7 @@ def test_learning_firms_and_a_tuned_policy_are_the_same_on_workers():
     assert (alone.policies, alone.warnings) == (shared.policies, shared.warnings)
 
 
+@pytest.mark.slow
 def test_a_worker_that_keeps_many_plans_is_not_taken_for_a_leak():
     def keep():
         sys.kept = b"x" * 350_000_000
@@ -333,3 +359,37 @@ def test_a_worker_that_keeps_many_plans_is_not_taken_for_a_leak():
         executor = pool._started(1)
         first, _, last = (executor.submit(job).result() for job in (os.getpid, keep, os.getpid))
     assert first == last
+
+
+@pytest.mark.parametrize(("python", "is_refused"), [("3.99.0", True), ("{}.{}.99", False)])
+def test_a_worker_refuses_work_from_another_minor_release_of_python(python, is_refused):
+    packed = parcel.pack([], [])
+    sent = replace(
+        packed, key=python, versions=packed.versions | {"python": python.format(*sys.version_info)}
+    )
+    if is_refused:
+        with pytest.raises(seasonsim.ClusterError, match=r"python 3\.99 \(here 3\."):
+            parcel.run_batch(replace(sent, content=b"would crash"), [])
+    else:
+        assert parcel.run_batch(sent, []) == []
+
+
+@pytest.mark.slow
+def test_workers_stop_with_no_system_tool_on_the_path():
+    assert any(each.startswith("psutil") and "extra" not in each for each in requires("seasonsim"))
+    words = [
+        "compare",
+        EXAMPLE,
+        "--policy",
+        "usual",
+        "--replications",
+        "13000",
+        "--workers",
+        "2",
+        "--seasons",
+        "2",
+    ]
+    environment = os.environ | {"PATH": "/nonexistent"}
+    assert not subprocess.run(
+        [sys.executable, "-m", "seasonsim", *words], env=environment, timeout=120
+    ).returncode

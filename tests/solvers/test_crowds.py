@@ -28,6 +28,7 @@ def learning(size, distribution="normal", **changes):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [SNP(), RA(alpha=0.2), RM()], ids=lambda each: each.kind)
 @pytest.mark.parametrize(
     ("case", "firms"),

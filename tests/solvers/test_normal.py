@@ -34,6 +34,7 @@ def goals_for(forecast, cap=np.inf):
     ]
 
 
+@pytest.mark.slow
 @given(seeds, prices, st.floats(0.5, 1.5))
 def test_closed_form_risk_equals_numerical_integration(seed, prices, cover):
     forecast = forecast_of(random_markets(4, seed, prices, correlated=True))
@@ -173,6 +174,7 @@ def test_pruning_loses_nothing(seed, prices, correlated, cap, overhead):
         assert found.expected_profit == pytest.approx(profits[best], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_ra_equals_a_general_optimiser_on_the_integrated_risk(seed):
     forecast = forecast_of(random_markets(3, seed, (14, 24), correlated=True, overhead_share=0.5))
@@ -193,6 +195,7 @@ def test_ra_equals_a_general_optimiser_on_the_integrated_risk(seed):
     assert found.quantity == pytest.approx(edge, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_local_search_finds_the_enumerated_optimum(seed):
     prices = [(11, 15), (11, 20), (10, 30)][seed % 3]

@@ -95,6 +95,7 @@ products = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 # The least allowed order is a loss in every outcome, and the next one up is not.
 @example(

@@ -68,7 +68,11 @@ def test_snp_shares_a_budget_as_published():
     assert best.quantities == pytest.approx(dict.fromkeys(best.quantities, 0) | published, abs=0.01)
     assert best.proven_optimal
     assert best.capped
-    assert best.order.cost == pytest.approx(2500)
+    costs = {each["name"]: each["unit_cost"] for each in products}
+    assert sum(costs[name] * units for name, units in best.quantities.items()) == pytest.approx(
+        2500
+    )
+    assert best.order.cost <= 2500
 
 
 def every_plan(case):
@@ -129,6 +133,7 @@ def small_firms(draw):
     return with_budget(one_of(0, 20, 45, 70, 1000), products=products, markets=rows, demand={})
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(small_firms(), st.sampled_from([0.5, 20.5, 45.5]), st.sampled_from([0.1, 0.3]))
 def test_plans_match_every_selection_and_order(case, critical_profit, alpha):
@@ -283,6 +288,7 @@ def short_of_cash(markets, seed):
     return with_budget(budget, products=products, markets=rows, demand={}), richest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("markets", "seed"), [(10, 0), (10, 1), (14, 2), (14, 3), (15, 4)])
 def test_a_tight_budget_finds_its_markets_now_and_in_later_seasons(markets, seed):
     case, richest = short_of_cash(markets, seed)

@@ -181,6 +181,7 @@ def test_a_sample_gives_the_orders_and_floors_that_sorting_every_outcome_does(al
         assert least - 0.02 <= risk_floor(sample.prospect(selection), goal) <= least
 
 
+@pytest.mark.slow
 def test_bounds_from_this_season_and_from_others_never_change_a_plan(monkeypatch):
     forecast, demand = skewed_forecast_and_sample(1024)
     monkeypatch.setattr("seasonsim.solvers.one_season.sampled._SCREENING_DRAWS", 256)

@@ -47,6 +47,7 @@ def test_a_run_of_losses_is_fatal():
     assert (policy.failure_cause, policy.failure_period) == ("streak", "2006")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["auto", "history"])
 def test_changing_future_rows_changes_no_earlier_decision(distribution):
     history = sales(22) * (1.02 ** np.arange(22) * np.tile([1.4, 0.6], 11))[:, None]
@@ -76,6 +77,7 @@ def test_a_policy_sees_only_the_past():
     assert seen == [(100, ()), (110, (20,))]
 
 
+@pytest.mark.slow
 def test_the_promise_holds_when_the_model_does_and_fails_when_demand_collapses():
     options = {
         "policies": ["snp"],
@@ -117,7 +119,7 @@ def test_the_survival_policy_and_payment_terms_run():
 def test_a_history_that_does_not_suit_the_scenario_is_refused_or_flagged():
     with pytest.raises(seasonsim.InputError, match="no sales for 'west'"):
         seasonsim.backtest(scenario(), sales(20).drop(columns="west"))
-    with pytest.raises(seasonsim.InputError, match="shorter --warm-up"):
+    with pytest.raises(seasonsim.InputError, match="shorter `warm_up`"):
         seasonsim.backtest(scenario(), sales(20), warm_up=20)
     warnings = seasonsim.backtest(one_market(), series(9, 11, 10), warm_up=2).warnings
     assert any("0.1 times" in warning for warning in warnings)
@@ -142,6 +144,7 @@ def test_a_windows_real_cash_and_need_match_a_hand_calculation():
     assert "too few windows to tell" in result.verdict
 
 
+@pytest.mark.slow
 def test_on_drifting_sales_the_fan_holds_and_the_steady_fits_does_not():
     draws = np.random.default_rng(3).normal(1, 0.1, 144)
     history = series(*(100 * draws * np.cumprod(np.append(1, 0.2 + 0.8 * draws[:-1]))))

@@ -8,6 +8,7 @@ import seasonsim
 from seasonsim.model.records import Estimate
 from seasonsim.simulation.intervals import Running, paired_shares, wilson
 from seasonsim.simulation.outcomes import Difference
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.verdict import judge
 from tests.support import ROOT, THREE_MARKETS, coin_flips, scenario, share_error
 
@@ -16,6 +17,7 @@ def covers(figure, value):
     return figure.low <= value <= figure.high
 
 
+@pytest.mark.slow
 def test_intervals_cover_known_answers_about_95_percent_of_the_time():
     case = coin_flips(4, opening_cash=100, fatal_loss_streak=2).replace(replications=300)
     # If the last season is a sure loss, 3 of the 8 starts have no streak and no failure before it.
@@ -62,6 +64,7 @@ def test_merged_summaries_equal_the_whole(values, cut):
     )
 
 
+@pytest.mark.slow
 def test_every_figure_equals_the_mean_over_the_traces():
     case = scenario(replications=60, firm={"overhead": 1000})
     result = seasonsim.compare(case, ["snp"])
@@ -95,6 +98,7 @@ def test_every_figure_equals_the_mean_over_the_traces():
     assert not evidence.typical_failure.survived
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_row_order_or_on_other_policies():
     matrix = np.array([[1, 0.5, 0.1], [0.5, 1, -0.2], [0.1, -0.2, 1]])
     together = seasonsim.compare(scenario(demand={"correlation": matrix}))
@@ -143,7 +147,8 @@ def verdict_on(first, second, idle=False):
     def figures(survival, profit):
         return {
             "survival": Estimate(estimate=survival, low=survival - 0.01, high=survival + 0.01),
-            "total_profit": Estimate(estimate=profit, low=profit - 10, high=profit + 10),
+            "total_profit": (total := Estimate(estimate=profit, low=profit - 10, high=profit + 10)),
+            "funded_profit": total,
         }
 
     outcomes = [
@@ -151,7 +156,7 @@ def verdict_on(first, second, idle=False):
         template.model_copy(update=figures(*second) | {"name": "b"}),
     ]
     difference = Difference(a="a", b="b", **figures(*np.subtract(first, second)))
-    return judge(outcomes, [difference], 0.95, "", years=1)
+    return judge(outcomes, [difference], 0.95, "", Profit.of(outcomes))
 
 
 @pytest.mark.parametrize(
@@ -180,6 +185,7 @@ def test_an_idle_policy_is_never_recommended_over_one_that_trades():
     assert "Passed over" in verdict.text
 
 
+@pytest.mark.slow
 def test_where_every_firm_fails_there_is_no_close_call():
     verdict = seasonsim.compare(
         scenario(firm={"overhead": 9000}), ["snp", seasonsim.Fixed(markets=["west"], quantity=9)]

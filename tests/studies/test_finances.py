@@ -14,6 +14,8 @@ from tests.engine.plain_firm import PlainFirm
 from tests.engine.test_second_opinion import NAMES, scenarios, watchful
 from tests.support import futures_of, running_firm, scenario
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 NO_STRESS = {"start": 0, "length": 0, "cash_loss": 0}
 
 
@@ -68,6 +70,7 @@ def month_of(case, day):
     return f"month {12 * day // 365 + 1}"
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(scenarios)
 def test_statements_agree_with_the_plain_simulator(case):
@@ -158,6 +161,7 @@ def test_a_very_long_run_says_why_it_has_no_statements():
     assert any("over 100 years" in each for each in result.assumptions)
 
 
+@pytest.mark.slow
 def test_a_saved_run_has_the_tables_and_gives_back_its_calendar(tmp_path):
     flow = {"name": "<b>failed</b> iPad", "amount": -900, "date": date(2027, 2, 1)}
     case = running_firm(

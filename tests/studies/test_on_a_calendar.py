@@ -43,6 +43,7 @@ def test_a_sweep_scales_a_list_of_overheads_and_moves_a_dated_flow():
     assert says(seasonsim.sweep(case, vary={"customer_days": [0, 9]}).warnings, "leaves out trade")
 
 
+@pytest.mark.slow
 def test_plan_counts_the_cash_flows_of_day_0_once():
     loan = {"name": "loan", "amount": 60, "day": 0}
     case = running_firm(firm={"opening_cash": 20}, cash_flows=[loan])
@@ -69,6 +70,7 @@ def test_late_payers_are_left_out_of_the_verdict_only_for_a_firm_with_no_terms()
     assert with_terms["bad debts"].policies[0].total_profit_change.estimate == pytest.approx(-24)
 
 
+@pytest.mark.slow
 def test_a_lump_is_warned_of_only_where_it_decides_the_result():
     lump = {"customer_days": 1, "supplier_days": 0}
     for study in (seasonsim.compare, seasonsim.reserve):
@@ -167,7 +169,7 @@ def test_a_firm_that_loses_money_as_it_goes_does_not_fail_of_timing():
         0,
     )
     assert result.evidence[0].typical_failure.failed_by_timing is False
-    assert result.finances[0].losing_year_chance is None
+    assert result.finances[0].losing_year_chance.estimate == 1
 
 
 def test_money_that_comes_on_day_0_counts_as_opening_cash_does():

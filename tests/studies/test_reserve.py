@@ -3,6 +3,9 @@
 import pytest
 
 import seasonsim
+from seasonsim.model.records import Threshold
+from seasonsim.reporting.toolkit.cells import reserve_cell
+from seasonsim.studies.common.wording import cash_needed
 from tests.support import (
     PRODUCT,
     THREE_MARKETS,
@@ -10,6 +13,7 @@ from tests.support import (
     paying_late,
     scenario,
     share_error,
+    shop,
     within_noise,
 )
 
@@ -19,6 +23,7 @@ def survival_with(case, policy, cash):
     return seasonsim.compare(richer, [policy]).policies[0].survival.estimate
 
 
+@pytest.mark.slow
 def test_the_reserve_lies_above_a_narrow_dip_which_is_mentioned():
     rows = [
         ("Web shop", 95, 60000, 4000, 1000),
@@ -105,6 +110,7 @@ def test_the_reserve_worked_by_hand():
     assert (amount.low, amount.estimate, amount.high) == (1000, 1000, 1000)
 
 
+@pytest.mark.slow
 def test_the_reserve_is_a_quantile_of_the_deepest_fall_in_cash():
     case = scenario(firm={"opening_cash": 1e5, "fatal_loss_streak": None}, replications=200)
     traces = [seasonsim.trace(case, ["snp"], replication=n + 1)["snp"] for n in range(200)]
@@ -114,6 +120,7 @@ def test_the_reserve_is_a_quantile_of_the_deepest_fall_in_cash():
     assert amount.low < falls[179] < amount.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{}, {"deposit": 0.5, "customer_days": 20}])
 @pytest.mark.parametrize("policy", ["snp", "survival"])
 def test_the_reserve_gives_the_target_on_a_fresh_seed(terms, policy):
@@ -139,6 +146,7 @@ def test_the_reserve_lies_above_a_dip_in_survival():
     assert min(point.survival.estimate for point in above) >= 0.95
 
 
+@pytest.mark.slow
 def test_where_streaks_put_the_target_out_of_reach_the_ceiling_is_given():
     case = scenario(firm={"fatal_loss_streak": 2})
     result = seasonsim.reserve(case, ["snp"])["snp"]
@@ -152,3 +160,24 @@ def test_a_policys_own_target_is_named_as_the_ceiling():
     policy = seasonsim.Survival(target=0.5)
     result = seasonsim.reserve(scenario(), [policy], survival=0.99)["survival"]
     assert "its own target of 50%" in result.text
+
+
+@pytest.mark.parametrize("held", [40, 500, 9000])
+def test_a_reserve_under_the_standard_loss_of_cash_holds_once_it_is_entered(held, tmp_path):
+    # Three quarters of what it opens with must cover four losses of 300.
+    case = shop(overhead=900, opening_cash=held)
+    result = seasonsim.reserve(case, ["snp"], stress="cash loss")
+    needed = result["snp"].opening_cash.estimate
+    assert needed == pytest.approx(1600, rel=1e-3)
+    richer = case.replace(firm=case.firm.replace(opening_cash=needed))
+    assert seasonsim.trace(richer, ["snp"], stress="cash loss")["snp"].survived
+    saved = seasonsim.load_scenario(seasonsim.save(result, tmp_path).with_name("inputs.toml"))
+    assert seasonsim.reserve(saved, stress="cash loss")["snp"] == result["snp"]
+
+
+@pytest.mark.parametrize(
+    ("found", "written"), [(61_240, "61,240"), (12_345.2, "12,346"), (0.12341, "0.1235")]
+)
+def test_a_reserve_is_never_written_as_less_than_was_found(found, written):
+    reserve = Threshold(estimate=found, low=0.9 * found, high=1.1 * found)
+    assert cash_needed(reserve).split()[0] == reserve_cell(reserve, "").text == written

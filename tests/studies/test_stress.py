@@ -12,6 +12,8 @@ from seasonsim.studies.common.standard_stresses import shock_kinds
 from seasonsim.studies.stress.result import nearest
 from tests.support import PRODUCT, THREE_MARKETS, forecast_of, paying_late, scenario, within_noise
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
+
 ON_CREDIT = scenario(
     firm={"opening_cash": 3000, "credit_limit": 500, "annual_borrow_rate": 0.1},
     terms={"deposit": 0.3, "customer_days": 20},
@@ -30,6 +32,7 @@ def under(case, stress, policies=("snp",)):
         return seasonsim.stress(case, policies, stresses=[stress], breaking_points=False)
 
 
+@pytest.mark.slow
 @given(kinds, timing, st.none() | st.integers(0, 3))
 def test_a_stress_of_size_zero_changes_nothing(kind, timing, noticed_after):
     result = under(
@@ -40,6 +43,7 @@ def test_a_stress_of_size_zero_changes_nothing(kind, timing, noticed_after):
         assert stressed.total_profit_change.low == stressed.total_profit_change.high == 0
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(kinds, timing, st.none() | st.integers(0, 3))
 def test_a_forecast_lags_both_ends_of_a_stress_and_never_sees_an_unnoticed_one(kind, timing, lag):
@@ -67,6 +71,7 @@ def test_a_forecast_lags_both_ends_of_a_stress_and_never_sees_an_unnoticed_one(k
     assert {season for season in seen if seen[season] != plain} == expected & set(range(1, 9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shock", "same_as"),
     [
@@ -166,6 +171,7 @@ def test_breaking_points_match_those_worked_by_hand():
     }
 
 
+@pytest.mark.slow
 def test_a_breaking_point_gives_the_target_on_a_fresh_seed():
     case = scenario(firm={"overhead": 650, "survival_target": 0.8}, replications=4000)
     points = seasonsim.stress(case, ["snp"]).breaking_points

@@ -5,7 +5,10 @@ import seasonsim
 from seasonsim import Stress
 from tests.support import THREE_MARKETS, scenario
 
+pytestmark = pytest.mark.usefixtures("no_remedy")
 
+
+@pytest.mark.slow
 def test_each_cell_of_a_sweep_equals_its_own_comparison():
     alphas = np.linspace(0.2, 0.3, 2)
     result = seasonsim.sweep(scenario(), vary={"overhead": [700, 900], "ra.alpha": alphas})
@@ -20,6 +23,7 @@ def test_each_cell_of_a_sweep_equals_its_own_comparison():
         assert set(cell.verdict.sentences) <= set(alone.verdict.sentences)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "value", "changes"),
     [

@@ -22,6 +22,7 @@ def test_a_sweep_shows_the_plans_played_under_its_stress():
     assert usual == seasonsim.plan(case, ["snp"])["snp"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["snp", "rm", "survival"])
 @pytest.mark.parametrize(
     "shock",
@@ -51,6 +52,7 @@ def test_warnings_are_of_the_stressed_plans(study):
         assert any("expects to lose" in warning for warning in warnings) == is_loss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["slump", "recession", "new"])
 @pytest.mark.parametrize(
     ("study", "options"),

@@ -204,6 +204,7 @@ def test_simulated_profit_and_risk_are_what_the_plans_expect():
         assert within_noise(outcome.loss_share, plan.risk, margins=2.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [None, 0.7])
 def test_the_survival_policy_keeps_its_promise(target):
     products = [each | {"carry_over": 0.5, "holding_cost": 1, "pack_size": 5} for each in PRODUCTS]
@@ -218,6 +219,7 @@ def test_the_survival_policy_keeps_its_promise(target):
     assert survival.survival.high >= min(best, target or 1)
 
 
+@pytest.mark.slow
 def test_a_full_comparison_is_saved_opened_and_run_again(tmp_path):
     stresses = [{"name": "dear coats", "products": ["coats"], "unit_cost": 1.2}]
     case = two_products(
@@ -239,6 +241,7 @@ def test_the_example_reads_its_tables():
     assert [each.fixed_cost for each in case.markets[:4]] == [42000] * 3 + [30000]
 
 
+@pytest.mark.slow
 def test_two_hundred_products_print_on_a_few_screens(tmp_path, capsys):
     result = seasonsim.compare(many_products(200, seasons=1, replications=50), ["snp"])
     assert len(result.plans[0].order.lines) == len(result.contributions[0].products) == 200

@@ -188,6 +188,7 @@ def test_a_backtest_carries_stock(lead_days):
     assert seasons[0].quantity < 50 < min(each.quantity for each in seasons[1:])
 
 
+@pytest.mark.slow
 def test_the_shop_runs_in_every_study_and_is_saved_whole(tmp_path):
     case = example("garden-shop").replace(seasons=4, replications=200, policies=[seasonsim.SNP()])
     result = seasonsim.compare(case, full=True)

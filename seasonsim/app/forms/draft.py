@@ -15,6 +15,7 @@ from seasonsim.files.saved_inputs import settings_text
 from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import Notice, decisive
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import SERVICE, WHOLE_MARKET
 from seasonsim.model.settings.validation import SettingsError, located_at
@@ -75,13 +76,13 @@ class Draft:
     texts: Mapping[str, str]
     tables: Mapping[str, Sequence[Row]]
     matrix: Mapping[str, Any] | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Notice] = ()
     paste_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     fit_table: Mapping[str, Any] | None = None
     history: Sequence[Path] = ()
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any], notes: Sequence[str] = ()) -> Self:
+    def of(cls, settings: Mapping[str, Any], notes: Sequence[Notice] = ()) -> Self:
         """Return the draft of a scenario's keywords, given as plain data."""
         texts = {
             place_of(section, key): text
@@ -129,7 +130,8 @@ class Draft:
         sold = [products.get(row.get("name", ""), row) for row in fitted.tables["products"]]
         notes = list(fitted.notes)
         if texts.get("terms.season_days") != self.texts.get("terms.season_days"):
-            notes.insert(0, "A season's length has changed, so check overhead and fixed costs.")
+            text = "A season's length has changed, so check overhead and fixed costs."
+            notes.insert(0, decisive("season_length_changed", text))
         tables = {**self.tables, "markets": markets, "products": sold}
         return replace(fitted, texts=texts, tables=tables, notes=notes)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from seasonsim.app.forms.draft import Draft, Row, row_of, tidied
 from seasonsim.app.forms.fields import TABLES, Field
+from seasonsim.app.forms.reading_options import as_field
 from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.delimited import read_delimited
 from seasonsim.files.tables.headings import is_total
@@ -20,15 +21,10 @@ from seasonsim.files.tables.products import read_products
 from seasonsim.files.tables.questions import UnclearError
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS
-
-_FILE_ADVICE = re.compile(r"(,? or give|[.;] [^.;]{0,40}[Gg]ive) \{ path = .*", re.DOTALL)
-
-
-def without_file_advice(text: str) -> str:
-    """Return a reader's message without what to write in a scenario file, which a page cannot."""
-    return _FILE_ADVICE.sub("", text)
+from seasonsim.model.options import worded
 
 
+@worded(as_field)
 def pasted(draft: Draft, place: str, columns: Sequence[str], text: str) -> Draft:
     """Return the draft with cells filled in from a place, across `columns` and down.
 
@@ -109,7 +105,7 @@ def _read_as_a_file(draft: Draft, table: str, text: str, **given: Any) -> Draft:
         choices = error.question.choices if isinstance(error, UnclearError) else ()
         if not given and any("decimal" in choice.options for choice in choices):
             return _read_as_a_file(draft, table, text, decimal=".")
-        raise InputError(without_file_advice(str(error))) from None
+        raise
     rows = [row_of(TABLES[table], entry) for entry in entries]
     notes = ["Took a point as the decimal mark, and a comma for thousands."] * bool(given)
-    return _with_paste(draft, table, rows, [*notes, *map(without_file_advice, grid.notes)])
+    return _with_paste(draft, table, rows, [*notes, *(each.text for each in grid.notes)])

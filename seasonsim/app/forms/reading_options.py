@@ -1,6 +1,5 @@
 """The form that says how to read a file of sales."""
 
-import re
 from collections.abc import Mapping, Sequence
 from textwrap import shorten
 from typing import Any
@@ -8,11 +7,13 @@ from typing import Any
 from pydantic import Field
 
 from seasonsim.app.forms.draft import Remarks, row_of, tidied
-from seasonsim.app.forms.fields import fields_of
+from seasonsim.app.forms.fields import SETTINGS, fields_of
 from seasonsim.app.forms.values import as_text
 from seasonsim.estimation.demand import Method
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.tables.questions import Choice, as_flags
+from seasonsim.files.tables.questions import Choice
+from seasonsim.files.toml_text import toml_value
+from seasonsim.model.options import Option
 from seasonsim.model.settings.validation import COMMON, NonNegative, Settings, SettingsError
 
 
@@ -40,20 +41,29 @@ ROLES: dict[str, dict[str, str]] = {
 }
 
 
-def without_flags(text: str) -> str:
-    """Return a reader's message with each flag of the command line called by its field's label."""
-
-    def label(flag: re.Match[str]) -> str:
-        key = flag[1].replace("-", "_")
-        return f"\u201c{OPTIONS[key].label}\u201d" if key in OPTIONS else flag[0]
-
-    text = text.replace("--absent-as-missing", "--absent-as-zero no")
-    return re.sub(r"(?<!\S)--([a-z-]+)", label, text)
+def as_field(option: Option) -> str:
+    """Word an option for a page: by the label of its field, with the value to put there."""
+    if option.of == "table":
+        return (
+            f"{option.option} = {toml_value(option.value or '...')} for this table in a scenario "
+            "file"
+        )
+    key = (
+        "one_price"
+        if option.option == "price" and isinstance(option.value, int | float)
+        else option.option
+    )
+    field = (SETTINGS if option.of == "scenario" else OPTIONS).get(key)
+    label = f"\u201c{field.label if field else key.replace('_', ' ').capitalize()}\u201d"
+    if option.value is None:
+        return label
+    return f"{label} as {as_text(field, option.value) if field else option.value}"
 
 
 def choice_text(choice: Choice) -> str:
     """Return an answer to a question, with the fields that it would set."""
-    return f"{choice.text} ({shorten(without_flags(as_flags(choice.options)), 90)})"
+    fields = ", ".join(as_field(Option(*each)) for each in choice.options.items())
+    return f"{choice.text} ({shorten(fields, 90)})"
 
 
 def texts_of(options: Mapping[str, Any]) -> dict[str, str]:

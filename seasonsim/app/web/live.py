@@ -11,6 +11,7 @@ from seasonsim.app.workspace import Workspace
 from seasonsim.model.scenario import Scenario
 from seasonsim.reporting.toolkit.cells import INTERVALS, POLICY, money_cell, survival_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.studies.common.profit import FUNDED
 from seasonsim.studies.common.wording import counted
 
 # Each page that has results, with the jobs that start without being asked for.
@@ -62,12 +63,12 @@ def _side_by_side(sides: Mapping[str, tuple[Scenario, Run]]) -> Table | None:
     ]
     headings = [
         f"{measure}: {side.lower()}" if side else measure
-        for measure in ("Chance of lasting", "Mean profit a year")
+        for measure in ("Chance of lasting", "Funded profit a year")
         for side in sides
     ]
     futures = counted(figures[0].futures, "future")
     title = f"On the same {futures}" if is_final else f"Rough: from the first {futures} only"
-    note = f"{INTERVALS} Profit is before interest and tax, and counts failed firms too."
+    note = f"{INTERVALS} {FUNDED} It is before interest and tax."
     return Table(title, [POLICY, *map(Column, headings)], rows, note)
 
 

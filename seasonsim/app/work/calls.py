@@ -9,10 +9,12 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 import seasonsim
+from seasonsim.app.forms.reading_options import as_field
+from seasonsim.model.options import worded
 from seasonsim.model.records import Estimate
-from seasonsim.model.scenario import Scenario, resolve
+from seasonsim.model.scenario import Scenario
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.wording import a_year
+from seasonsim.studies.common.profit import Profit
 
 Report: TypeAlias = Callable[[str, Any], None]
 # So few futures take little longer than solving the plans does.
@@ -21,7 +23,7 @@ _ROUGH_FUTURES = 500
 
 @dataclass(frozen=True)
 class Figures:
-    """Each policy's chance of lasting and its profit a year, over the first so many `futures`."""
+    """Each policy's chance of lasting and its funded profit a year, over the first `futures`."""
 
     futures: int
     survival: Mapping[str, Estimate]
@@ -29,13 +31,13 @@ class Figures:
     idle: Sequence[str]
 
     @classmethod
-    def of(cls, scenario: Scenario, futures: int, outcomes: Sequence[PolicyOutcome]) -> "Figures":
+    def of(cls, futures: int, outcomes: Sequence[PolicyOutcome]) -> "Figures":
         """Return the figures of some outcomes."""
-        years = resolve(scenario).years
+        profit = Profit.of(outcomes)
         return cls(
             futures,
             {each.name: each.survival for each in outcomes},
-            {each.name: a_year(each.total_profit, years) for each in outcomes},
+            {each.name: profit.shown(each) for each in outcomes},
             [each.name for each in outcomes if each.mostly_idle],
         )
 
@@ -63,7 +65,7 @@ def _report_rough(report: Report, scenario: Scenario) -> None:
             scenario, [policy.label], vary=same, replications=futures, workers=1
         )
         outcomes += sweep.cells[0].policies
-        report("rough", Figures.of(scenario, futures, outcomes))
+        report("rough", Figures.of(futures, outcomes))
 
 
 def warm_up() -> None:
@@ -77,6 +79,7 @@ def warm_up() -> None:
     _report_rough(lambda *_: None, Scenario(**settings, seasons=2))
 
 
+@worded(as_field)
 def run_study(
     report: Report, study: str, settings: Mapping[str, Any], arguments: Mapping[str, Any]
 ) -> Answer:
@@ -102,7 +105,7 @@ def run_study(
 
     if study != "compare":
         return Answer(pickle.dumps(result), as_html(result))
-    figures = Figures.of(scenario, result.replications, result.policies)
+    figures = Figures.of(result.replications, result.policies)
     html, short_html = comparison_html(result)
     return Answer(pickle.dumps(result), html, short_html, result.verdict.recommended, figures)
 

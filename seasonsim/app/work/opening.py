@@ -9,15 +9,17 @@ from typing import Any
 
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import SECTIONS, TABLES, Field
-from seasonsim.app.forms.pasting import without_file_advice
+from seasonsim.app.forms.reading_options import as_field
 from seasonsim.app.work.calls import Report
 from seasonsim.files import starter
 from seasonsim.files.scenario_file import Loader
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import worded
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.validation import SettingsError
 
 
+@worded(as_field)
 def draft_of(loader: Loader) -> Draft:
     """Return a scenario's draft. Settings may be wrong or missing, if fields can show that."""
     settings: dict[str, Any] = {}
@@ -33,7 +35,7 @@ def draft_of(loader: Loader) -> Draft:
         ):
             raise loader.placed(error) from None
     fit_table = loader.fit_table if isinstance(loader.fit_table, dict) else None
-    return replace(draft, notes=[*map(without_file_advice, loader.notes)], fit_table=fit_table)
+    return replace(draft, notes=loader.notes, fit_table=fit_table)
 
 
 def _has_fields(settings: Mapping[str, Any]) -> bool:
@@ -64,6 +66,7 @@ def example() -> Draft:
         return draft_of(Loader(file))
 
 
+@worded(as_field)
 def dropped_scenario(report: Report, paths: Sequence[Path]) -> Draft:
     """Return the draft of the one scenario among some files. It may name only those files."""
     names = [path.name for path in paths]

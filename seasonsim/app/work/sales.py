@@ -10,7 +10,7 @@ import numpy as np
 
 import seasonsim
 from seasonsim.app.forms.draft import Draft
-from seasonsim.app.forms.reading_options import ROLES, without_flags
+from seasonsim.app.forms.reading_options import ROLES, as_field
 from seasonsim.app.work.calls import Report
 from seasonsim.files.fitted_scenario import fit_table
 from seasonsim.files.history.options import HistoryOptions
@@ -19,6 +19,8 @@ from seasonsim.files.history.sources import Sources
 from seasonsim.files.tables.cells import TYPED, tidy
 from seasonsim.files.tables.questions import Question, with_answer
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import weighed
+from seasonsim.model.options import worded
 from seasonsim.reporting.fit.terminal import markets_table, reading_text
 from seasonsim.reporting.toolkit.document import Element, Notes
 from seasonsim.studies.fit.result import settings_of
@@ -47,6 +49,7 @@ class Preview:
     draft: Draft | None = None
 
 
+@worded(as_field)
 def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]) -> Preview:
     """Fit demand to some files, which are all in one folder."""
     # Messages should name the files as the user knows them.
@@ -58,14 +61,17 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
             likeliest = with_answer(options, error.answers)
             return replace(_first_rows(names, likeliest), questions=error.questions)
         except InputError as error:
-            return replace(_first_rows(names, options), error=without_flags(str(error)))
+            return replace(_first_rows(names, options), error=str(error))
         assert fit.reading
         preview = _first_rows(names, {**options, **fit.reading.options})
     scope, lines = reading_text(fit.reading, fit.source, details=True)
-    lines, warnings = ([*map(without_flags, each)] for each in (lines, fit.warnings))
     demand = replace(markets_table(fit).only([1, 3, 4, 5]), folded=len(fit.markets) > 12)
-    account: list[Element] = [Notes(scope, lines), Notes("Bear in mind", warnings), demand]
-    draft = Draft.of(settings_of(fit), [*warnings, *fit.assumptions])
+    account: list[Element] = [
+        Notes(scope, lines),
+        Notes("Bear in mind", weighed(fit.notices, "decisive")),
+        demand,
+    ]
+    draft = Draft.of(settings_of(fit), fit.notices)
     draft = replace(draft, fit_table=fit_table(fit), history=paths)
     return replace(preview, options=fit.reading.options, account=account, draft=draft)
 

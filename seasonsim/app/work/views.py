@@ -3,11 +3,10 @@
 from dataclasses import replace
 from importlib import import_module
 
-from seasonsim.app.forms.reading_options import without_flags
 from seasonsim.app.templating import rendered
 from seasonsim.app.work.readings import cash_readings, survival_readings, with_readings
-from seasonsim.model.text import is_slight
-from seasonsim.reporting.compare.brief import brief
+from seasonsim.model.notices import weighed
+from seasonsim.reporting.compare.brief import brief, resilience
 from seasonsim.reporting.compare.cash_charts import low_point_chart
 from seasonsim.reporting.compare.finance_tables import short_years_table
 from seasonsim.reporting.compare.order import order_sentences
@@ -26,10 +25,7 @@ _PRODUCTS_SHOWN = 20
 
 def _html(template: str, result: StudyResult, page: Page, **parts: object) -> str:
     scope = f"{terminal_of(result).scope(result)}. {policy_key(result)}"
-    parts["warnings"] = sorted(
-        map(without_flags, result.warnings),
-        key=lambda text: (is_slight(text), not text.startswith(page.featured)),
-    )
+    parts |= {weight: weighed(result.notices, weight) for weight in ("decisive", "minor")}
     return rendered(
         template, result=result, page=page, scope=scope, looks=looks_of(result), **parts
     )
@@ -44,7 +40,6 @@ def as_html(result: StudyResult) -> str:
 def comparison_html(result: Comparison) -> tuple[str, str]:
     """Return a comparison for a page of its own, and for half of one."""
     page, plan = brief(result), find(result.plans, result.verdict.recommended)
-    page = replace(page, featured=plan.name)
     order: list[Element] = [
         Notes(f"This season's order, under the {plan.name} policy", order_sentences(result, plan))
     ]
@@ -63,7 +58,7 @@ def comparison_html(result: Comparison) -> tuple[str, str]:
         short_years_table(result, plan.name),
     ]
     if result.stress:
-        tables += [*page.blocks[4], levers_table(result)]
+        tables += [resilience(result), levers_table(result)]
     whole, half = (
         _html(f"results/{name}.html", result, page, order=order, charts=charts, tables=tables)
         for name in ("comparison", "half")

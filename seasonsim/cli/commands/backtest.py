@@ -110,12 +110,14 @@ def backtest(
     from seasonsim.files.history.settling import command_for
     from seasonsim.files.history.studies import backtest as study
     from seasonsim.files.runs import check_destination
-    from seasonsim.files.scenario_file import load_scenario, scenario_path
+    from seasonsim.files.scenario_file import read_scenario, scenario_path
+    from seasonsim.model.notices import minor
     from seasonsim.studies.backtest.result import Backtest
 
     def run(given: Mapping[str, Any]) -> tuple[Backtest, Work]:
         with working() as work:
-            loaded = load_scenario(scenario)
+            loaded, notices = read_scenario(scenario)
+            work.notices += notices
             if out is not None:
                 check_destination(out, "backtest")
             recorded = recorded_options(scenario_path(scenario), history)
@@ -127,7 +129,8 @@ def backtest(
             )
             if reused := [key for key in recorded if key not in given]:
                 shown = listing(map(repr, reused), 10)
-                work.warnings.append(f"Took the options {shown} from the scenario's [fit] table.")
+                text = f"Took the options {shown} from the scenario's [fit] table."
+                work.notices.append(minor("fit_options_reused", text, options=reused))
         return result, work
 
     flags = {"policy": policy, "out": out, "json": as_json, "details": details}

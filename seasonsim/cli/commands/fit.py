@@ -116,13 +116,14 @@ def fit(
     from seasonsim.cli.questions import answered
     from seasonsim.files.history.settling import as_command, command_for
     from seasonsim.files.history.studies import fit as study
+    from seasonsim.model.notices import Notice
     from seasonsim.reporting.fit.terminal import print_fit, print_reading
     from seasonsim.simulation.versions import versions
     from seasonsim.studies.fit.result import Fit
 
-    def run(given: Mapping[str, Any]) -> tuple[Fit, list[str], Mapping[str, Any]]:
+    def run(given: Mapping[str, Any]) -> tuple[Fit, list[Notice], Mapping[str, Any]]:
         with working() as work:
-            return study(history, out=out, **given), work.warnings, given
+            return study(history, out=out, **given), work.notices, given
 
     command, flags = command_for("fit", *history), {"out": out, "json": as_json, "details": details}
     result, doubts, settled = answered(run, arguments, command, flags)

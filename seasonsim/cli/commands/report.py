@@ -28,5 +28,5 @@ def report(
     result = load_run(directory)
     with working() as work:
         page = redraw(directory)
-    said = [*(f"Warning: {text}" for text in work.warnings), opened("Redrew the report", page)]
+    said = [*(f"Warning: {each.text}" for each in work.notices), opened("Redrew the report", page)]
     show(result, Asked(as_json, details, page.with_name(INPUTS)), said)

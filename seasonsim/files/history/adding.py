@@ -9,6 +9,7 @@ from seasonsim.files.tables.grid import Grid
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.model.options import Option
 from seasonsim.model.settings.market import row_label
 
 _MAX_FIGURES = 20_000_000
@@ -38,8 +39,10 @@ def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
     if absent.any() and not (options.absent_as_zero or records.lists_orders):
         units[absent] = np.nan
         grid.note(
+            "absent_taken_as_missing",
             f"took {absent.sum():,} of {absent.size:,} market-periods, which have no row, as "
-            "missing; if they had no sales, give --absent-as-zero"
+            f"missing; if they had no sales, give {(as_zero := Option('absent_as_zero', True))}",
+            as_zero,
         )
     money = {}
     for name, figures in records.money.items():
@@ -57,7 +60,9 @@ def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
         rows=tuple(rows),
     )
     if not np.isfinite(units).any():
-        raise InputError(f"{grid.source}: has no figure for units; name the column with --units")
+        raise InputError(
+            f"{grid.source}: has no figure for units; name the column with {Option('units')}"
+        )
     return history
 
 
@@ -66,5 +71,5 @@ def too_many(grid: Grid, markets: int, periods: int) -> InputError:
     return InputError(
         f"{grid.source}: has {markets:,} markets and {periods:,} periods, past the limit of "
         f"{MAX_MARKETS:,} markets and {_MAX_FIGURES:,} figures; choose a coarser column with "
-        "--market, or fewer rows with --where"
+        f"{Option('market')}, or fewer rows with {Option('where')}"
     )

@@ -18,6 +18,7 @@ from seasonsim.files.tables.numbers import is_money
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of
 from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.options import Option
 
 
 def _without_doubts(figures: Figures, counted: Flags) -> Figures:
@@ -74,11 +75,20 @@ def _note_money(table: Table, layout: Layout, options: HistoryOptions, units: Fi
     if any(map(is_money, units.cells[:200])) or kind == "money":
         text = f"{heading!r} seems to hold money, so a unit of demand is 1 of that money"
         is_timed = not layout.across and any(has_times(table, c) for c in layout.period)
-        table.grid.note(text + "; --units rows would count the sales instead" * is_timed)
+        rows = Option("units", "rows") if is_timed else None
+        table.grid.note(
+            "units_are_money",
+            f"{text}; {rows} would count the sales instead" if rows else text,
+            rows,
+        )
     elif kind in ("sales", "amount") and not layout.money and options.price is None:
         table.grid.note(
+            "units_may_be_money",
             f"{heading!r} may be money rather than a count. If so, a unit of demand is 1 of that "
-            "money: give --price 1, and costs as shares of it"
+            f"money: give {Option('price', 1)}, and costs as shares of it",
+            Option("price", 1),
         )
     if not layout.keys and is_scaled(heading):
-        table.grid.note(f"took figures as written, although they are headed {heading!r}")
+        table.grid.note(
+            "scaled_heading", f"took figures as written, although they are headed {heading!r}"
+        )

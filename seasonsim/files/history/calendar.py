@@ -100,7 +100,10 @@ def _named_periods(grid: Grid, texts: Sequence[str]) -> tuple[Calendar, Integers
         names = [str(each[1:]) for each in numbers]
     regular = all(names[a] == names[b] for a, b in zip(order, order[cycle:], strict=False))
     labels = tuple(texts[at] for at in order)
-    grid.note(f"took the periods to follow one another in the order {', '.join(labels[:4])}, ...")
+    grid.note(
+        "period_order_assumed",
+        f"took the periods to follow one another in the order {', '.join(labels[:4])}, ...",
+    )
     return Calendar(labels, cycle=cycle if regular and cycle < len(texts) else 1), np.argsort(order)
 
 

@@ -37,13 +37,19 @@ def cost_columns(table: Table, options: HistoryOptions, taken: Collection[int]) 
         for column in [
             c for c in found if "%" in table.headings[c] or is_scaled(table.headings[c])
         ]:
-            table.grid.note(f"did not read {table.title(column)!r}, which is not in plain money")
+            table.grid.note(
+                "cost_unreadable",
+                f"did not read {table.title(column)!r}, which is not in plain money",
+            )
             found.remove(column)
         found = [column for column in found if _is_for_a_unit(table.headings[column])] or found
         if len(found) == 1:
             columns[cost] = found[0]
         elif found:
-            table.grid.note(f"{table.titles(found)} could each be the {cost}, so none was read")
+            table.grid.note(
+                "cost_ambiguous",
+                f"{table.titles(found)} could each be the {cost}, so none was read",
+            )
     return columns
 
 
@@ -73,7 +79,11 @@ def for_a_unit(
     unknown = (figures <= 0) & (np.nansum(units, axis=1) > 0) & (cost != "salvage_value")
     if unknown.any():
         rows = table.grid.row_numbers(table.rows[unknown])
-        table.grid.note(f"took {heading!r} as not recorded where it is 0 or less, in {rows}")
+        table.grid.note(
+            "cost_not_recorded",
+            f"took {heading!r} as not recorded where it is 0 or less, in {rows}",
+            weight="minor",
+        )
     each = np.where(unknown, np.nan, figures)[:, None] + 0 * np.nan_to_num(units)
     sold = np.nansum(units, axis=1, keepdims=True)
     shared = each / np.where(sold > 0, sold, np.nan)
@@ -85,5 +95,8 @@ def for_a_unit(
     ]
     if not mentions(heading, _IN_ALL) and scatters[0] <= scatters[1] + 1e-9:
         return each
-    table.grid.note(f"took {heading!r} as the total for a row, and divided it by the units")
+    table.grid.note(
+        "cost_taken_as_total",
+        f"took {heading!r} as the total for a row, and divided it by the units",
+    )
     return shared

@@ -13,6 +13,7 @@ from seasonsim.files.tables.periods import longer_periods
 from seasonsim.files.tables.table import Table
 from seasonsim.model.arrays import Flags
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 
 # The market or product of orders that name none.
 BLANK = "(blank)"
@@ -58,9 +59,15 @@ def labelled_rows(
     unnamed, grid = np.logical_or.reduce(blank) & ~totals, table.grid
     lacking = "no market, period or product" if layout.product else "no market or no period"
     if totals.any():
-        grid.note(f"left out totals in {grid.row_numbers(table.rows[totals])}")
+        grid.note(
+            "totals_left_out",
+            f"left out totals in {grid.row_numbers(table.rows[totals])}",
+            weight="minor",
+        )
     if unnamed.any():
-        grid.note(f"skipped {grid.row_numbers(table.rows[unnamed])}, with {lacking}")
+        grid.note(
+            "rows_skipped", f"skipped {grid.row_numbers(table.rows[unnamed])}, with {lacking}"
+        )
     for rows, reason in (
         (totals, "totals"),
         (unnamed, lacking),
@@ -70,7 +77,7 @@ def labelled_rows(
     if not (kept := ~(totals | unnamed | doubtful)).any():
         raise InputError(
             f"{grid.source}: no row has a figure under each of {table.titles(columns)}; fill "
-            "them in, or name other columns with --market and --period"
+            f"them in, or name other columns with {Option('market')} and {Option('period')}"
         )
     return table.only(kept), [each.only(kept) for each in labels]
 
@@ -105,5 +112,9 @@ def _filled(
         )
         if gaps.any() and (~totals).any() and differs and names_once(each.only(~totals)):
             labels[at] = Labels(each.codes[source], each.values)
-            table.grid.note(f"filled blank cells under {table.title(columns[at])!r} from above")
+            table.grid.note(
+                "blanks_filled",
+                f"filled blank cells under {table.title(columns[at])!r} from above",
+                weight="minor",
+            )
     return labels

@@ -8,10 +8,11 @@ from seasonsim.files.history.evidence import Evidence
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.periods import kind_of
-from seasonsim.files.tables.questions import Choice, as_flags
+from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import SOLD, cell_says, figure_of, meaning
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 
 _MOST_STATES = 20
@@ -60,18 +61,22 @@ def check_cancellations(evidence: Evidence, layout: Layout, filtered: Sequence[i
         share /= np.abs(sold).sum() or 1
         states, name = table.labels(column).values, table.name(column)
         marked = _undone(table.headings[column], states)
-        others = {"without": {name: marked}}
+        others = Option("without", {name: marked})
         if len(states) > _MOST_STATES:
-            others = {"where": {name: sorted(set(states) - set(marked))}}
+            others = Option("where", {name: sorted(set(states) - set(marked))})
         shown = listing(map(repr, marked), 3)
         text = f"{share:.1%} of the units are {shown} under {table.title(column)!r}"
         if share > _MANY_CANCELLED:
-            choices = [Choice("the other rows", others)]
-            choices += [Choice("all rows", {"where": {name: states}})] * ("without" in others)
+            choices = [Choice("the other rows", {others.option: others.value})]
+            choices += [Choice("all rows", {"where": {name: states}})] * (
+                others.option == "without"
+            )
             place = table.grid.place(table.header, column)
             raise table.grid.options.ask(f"{place}: {text}", choices)
         if share > 0:
-            table.grid.note(f"{text}, and were counted; {as_flags(others)} would not")
+            table.grid.note(
+                "cancelled_counted", f"{text}, and were counted; {others} would not", others
+            )
 
 
 def _undone(heading: str, states: Sequence[str]) -> list[str]:

@@ -82,7 +82,9 @@ def _filled(table: Table, key: int, fields: list[int], named: list[int]) -> Tabl
                 cells[column] = cells[column].strip() or first[column]
             lines[row], count = JOINT.join(cells), count + 1
     table.grid.note(
+        "blanks_filled",
         f"filled blank cells under {table.titles(fields, 3)} on {count:,} rows, from the first "
-        "line of their order or group"
+        "line of their order or group",
+        weight="minor",
     )
     return replace(table, known={})

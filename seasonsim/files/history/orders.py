@@ -99,7 +99,7 @@ def real_orders(table: Table, names: Sequence[Labels], units: Floats, counted: F
         (np.isnan(units), "no units"),
     ):
         if (left := table.rows[rows & counted]).size:
-            grid.note(f"skipped {grid.row_numbers(left)}, with {reason}")
+            grid.note("rows_skipped", f"skipped {grid.row_numbers(left)}, with {reason}")
             grid.leave_out(left, reason)
     return ~(counted & (sums | np.isnan(units)))
 
@@ -140,5 +140,8 @@ def slack_days(
     usual = float(np.quantile(pauses, 0.95))
     if pauses.max() > max(_LONG_PAUSE, 5 * np.median(pauses), 2 * usual):
         before, after = (calendar.labels[day] for day in days[np.argmax(pauses) :][:2])
-        grid.note(f"has no order at all between {before} and {after}, which was taken as no sales")
+        grid.note(
+            "gap_taken_as_no_sales",
+            f"has no order at all between {before} and {after}, which was taken as no sales",
+        )
     return round(max(2 * usual, _SEASON_DAYS.get(str(season).lower(), 0) / 10))

@@ -58,8 +58,9 @@ def unfolded(table: Table) -> Table:
         table.grid.rows[row] = JOINT.join([evened(table.grid.rows[row], width), *outer])
     headings = [order[-1], *table.headings[1:], *order[:-1]]
     table.grid.note(
+        "outline_read",
         f"read column A as an outline of {' above '.join(map(repr, order))}, and left out the "
-        "rows that head its groups"
+        "rows that head its groups",
     )
     return replace(table, headings=headings, known={}).without(heads, "headings of groups")
 

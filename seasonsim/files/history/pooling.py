@@ -18,6 +18,7 @@ from seasonsim.model.limits import (
     MAX_PRODUCTS,
     most_seasons_learning,
 )
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 
 POOLED = "other products"
@@ -36,8 +37,8 @@ def pooled(records: Records, grid: Grid, options: HistoryOptions, wanted: Sequen
     if (products := records.products) is None:
         if top:
             raise InputError(
-                f"{grid.source}: --top-products needs --product-column, to say where products are "
-                "named"
+                f"{grid.source}: {Option('top_products')} needs {Option('product_column')}, to say "
+                "where products are named"
             )
         return records
     names, sizes, measure = products.values, *_sizes(records, products)
@@ -51,9 +52,10 @@ def pooled(records: Records, grid: Grid, options: HistoryOptions, wanted: Sequen
         return records
     if rest := [code for code, name in enumerate(names) if name not in kept]:
         grid.note(
+            "products_pooled",
             f"pooled {len(rest):,} of {len(names):,} products, with {sizes[rest].sum():.1%} of the "
             f"{measure}, as {POOLED!r}. Their units are added up, at their mean price and cost, "
-            "which takes one as able to stand in for another"
+            "which takes one as able to stand in for another",
         )
         records = _as_pool(records, products, grid, rest)
     merged = Labels.of([name if name in kept else POOLED for name in names])
@@ -79,15 +81,20 @@ def _as_pool(records: Records, products: Labels, grid: Grid, rest: list[int]) ->
     np.maximum.at(last, codes, periods)
     if (passing := sold[last - first < _LASTING * np.ptp(periods)].sum() / sold.sum()) > _UNSTEADY:
         grid.note(
+            "pool_comes_and_goes",
             f"{passing:.0%} of the pool's units are of products that came or went, which a fit may "
             "take for growth or a pattern that all products share. Keep more products, or give "
-            "--last, or --no-growth and --cycle 1"
+            f"{Option('last')}, or {Option('growth', False)} and {Option('cycle', 1)}",
+            Option("last"),
         )
     money = dict(records.money)
     for name, figures in records.money.items():
         known = np.bincount(codes, np.isfinite(figures[selling]), count) > 0
         if lacking := [repr(products.values[code]) for code in np.flatnonzero(~known & (sold > 0))]:
-            grid.note(f"left the pool's {name} unknown, since it is for {listing(lacking)}")
+            grid.note(
+                "pool_cost_unknown",
+                f"left the pool's {name} unknown, since it is for {listing(lacking)}",
+            )
             money[name] = np.where(in_pool, np.nan, figures)
     return replace(records, money=money)
 
@@ -133,8 +140,9 @@ def _offer(
     if count > MAX_PRODUCTS or len(pairs) > MAX_MARKET_ROWS:
         size += f", past the limit of {MAX_PRODUCTS} products and {MAX_MARKET_ROWS:,} rows"
     elif not is_guessed:
-        offer = f"; --top-products {top} keeps {largest}" * bool(top)
-        grid.note(f"{size}, which is slow to plan{offer}")
+        fewer = Option("top_products", top) if top else None
+        offer = f"; {fewer} keeps {largest}" if fewer else ""
+        grid.note("many_products", f"{size}, which is slow to plan{offer}", fewer, weight="minor")
         return
     choices.append(Choice("all products added up", {"product_column": "none"}))
     raise grid.options.ask(f"{grid.source}: {size}", choices)

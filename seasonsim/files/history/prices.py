@@ -8,6 +8,7 @@ from seasonsim.files.history.figuring import Figuring
 from seasonsim.files.tables.headings import is_scaled
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.vocabulary import SOLD, figure_of, words_of
+from seasonsim.model.options import Option
 
 _NOTABLE_GAP, _MOST_TAX, _MOST_DISCOUNT = 0.02, 0.3, 0.5
 
@@ -40,8 +41,10 @@ def choose_money(figuring: Figuring, units: int) -> dict[str, int]:
     for column in figuring.of_kind("price", "amount", "sales")[:1]:
         option = "price" if kinds[column] == "price" else "revenue"
         table.grid.note(
+            "price_not_read",
             f"did not take {table.title(column)!r} as the {option}, since nothing ties it to these "
-            f"sales; {table.grid.options.spell(option, table.name(column))} would"
+            f"sales; {(remedy := Option(option, table.name(column)))} would",
+            remedy,
         )
     return {}
 
@@ -66,7 +69,8 @@ def _is_for_a_row(figuring: Figuring, column: int, units: int) -> bool:
         return False
     title = figuring.table.title(column)
     figuring.table.grid.note(
-        f"took {title!r} as the total for a row, since it rises with the units"
+        "price_taken_as_total",
+        f"took {title!r} as the total for a row, since it rises with the units",
     )
     return True
 
@@ -130,8 +134,10 @@ def _compare(figuring: Figuring, units: int, price: int, taken: int) -> None:
         raise figuring.ask(f"{text}, so only one of them gives the price", choices)
     if _NOTABLE_GAP < abs(gap) < _MOST_DISCOUNT:
         table.grid.note(
+            "revenue_differs",
             f"{table.title(taken)!r} is {abs(gap):.0%} {'above' if gap > 0 else 'below'} the units "
             f"times {table.title(price)!r}; "
-            f"{table.grid.options.spell('revenue', table.name(taken))} "
-            "takes prices from it instead"
+            f"{(revenue := Option('revenue', table.name(taken)))} "
+            "takes prices from it instead",
+            revenue,
         )

@@ -1,7 +1,6 @@
 """Reading a history of sales."""
 
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -28,7 +27,9 @@ from seasonsim.files.history.sources import Paths, Sources
 from seasonsim.files.tables.questions import UnclearError
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import warn_of
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 
 
@@ -96,9 +97,9 @@ def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> H
     History
         For `fit` and `backtest`. It has `markets` (sorted), `periods`, `units` (markets by
         periods, with NaN for a missing figure), `skipped` (markets left out, with the reason) and
-        `warnings`. `to_frame()` gives the units with a row for each period. With products,
-        `markets` has a "market / product" for each pair, and `rows` has the two apart. `reading`
-        says which column was read as what, and which rows were left out.
+        `warnings` and `notices`. `to_frame()` gives the units with a row for each period. With
+        products, `markets` has a "market / product" for each pair, and `rows` has the two apart.
+        `reading` says which column was read as what, and which rows were left out.
 
     Raises
     ------
@@ -122,8 +123,7 @@ def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> H
     (('2024-Q1', '2024-Q2'), [[6.0, 15.0]])
     """
     history = open_history(source, reading)
-    for note in history.warnings:
-        warnings.warn(note, SeasonsimWarning, stacklevel=2)
+    warn_of(history.notices)
     return history
 
 
@@ -169,7 +169,11 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
     try:
         rows, (table, filtered) = len(table.rows), filtered_rows(table, options)
         if expected.markets and (left := rows - len(table.rows)):
-            grid.note(f"left out {left:,} of {rows:,} rows by {table.titles(filtered)}")
+            grid.note(
+                "rows_filtered",
+                f"left out {left:,} of {rows:,} rows by {table.titles(filtered)}",
+                weight="minor",
+            )
         evidence = Evidence(table)
         layout = find_layout(evidence, options, filtered, expected)
     except InputError as error:
@@ -215,9 +219,13 @@ def _in_one_currency(evidence: Evidence, layout: Layout, options: HistoryOptions
         ):
             text = f"has money in {listing(names)} under {heading!r}, which is not converted"
             if options.price or options.revenue or not layout.units or not layout.money:
-                table.grid.note(text)
+                table.grid.note("several_currencies", text)
                 return layout
-            table.grid.note(f"{text}, so no price was read; --where keeps one currency")
+            table.grid.note(
+                "several_currencies",
+                f"{text}, so no price was read; {Option('where')} keeps one currency",
+                Option("where"),
+            )
             return replace(layout, money={}, costs={})
     return layout
 
@@ -271,4 +279,4 @@ def _note_ignored(table: Table, layout: Layout) -> None:
             if is_plain and table.is_numeric(c) and not meaning(table.headings[c]).tags
         ]
     if unused:
-        table.grid.note(f"ignored {table.titles(unused, 5)}")
+        table.grid.note("columns_ignored", f"ignored {table.titles(unused, 5)}", weight="minor")

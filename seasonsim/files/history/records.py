@@ -22,6 +22,7 @@ from seasonsim.files.tables.periods import TIME, kind_of
 from seasonsim.files.tables.table import Table
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def read_records(
         )
     if not kept.any():
         raise InputError(
-            f"{table.grid.source}: has no figure for units; name the column with --units"
+            f"{table.grid.source}: has no figure for units; name the column with {Option('units')}"
         )
     names, market = _markets(table.only(kept), layout, markets and markets.only(kept))
     return Records(
@@ -173,5 +174,8 @@ def _note_shared_periods(grid: Grid, texts: Sequence[str], positions: Integers) 
     seen: dict[int, str] = {}
     for at, text in zip(positions.tolist(), texts, strict=True):
         if (other := seen.setdefault(at, text)) != text:
-            grid.note(f"added up figures that fall in one period, such as {other!r} and {text!r}")
+            grid.note(
+                "periods_added_up",
+                f"added up figures that fall in one period, such as {other!r} and {text!r}",
+            )
             return

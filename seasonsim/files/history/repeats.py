@@ -18,6 +18,7 @@ from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import grouping_of
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 
 _MOST_DETAILS = 40
@@ -74,7 +75,11 @@ def rows_to_add(
         if totals.any():
             # An error may stand for one more total, which would be counted twice.
             table.check_cells([column])
-            grid.note(f"left out the totals under {table.title(column)!r}")
+            grid.note(
+                "totals_left_out",
+                f"left out the totals under {table.title(column)!r}",
+                weight="minor",
+            )
             grid.leave_out(table.rows[totals], "totals")
             kept &= ~totals
     if grid.parts and options.duplicates != "add":
@@ -88,7 +93,7 @@ def rows_to_add(
         for column in sorted(varied, key=lambda c: len(table.labels(c).values))[:1]:
             shown = listing(map(repr, table.labels(column).only(kept).values), 4)
             text += f", which differ in {table.title(column)!r} ({shown})"
-        grid.note(text)
+        grid.note("rows_added_up", text)
     return kept
 
 
@@ -99,7 +104,7 @@ def _check_one_above_another(table: Table) -> None:
         raise InputError(
             f"{grid.place(grid.rows.index(grid.rows[table.header], table.header + 1))}: a second "
             "table starts here, with markets and periods that the first has too; remove one, or "
-            "give --duplicates add if both are sales"
+            f"give {Option('duplicates', 'add')} if both are sales"
         )
 
 
@@ -156,7 +161,11 @@ def _overlap(
     sales = Labels.joined(columns, " ").codes
     same = np.isin(sales[dropped], sales[chosen[cell] == part]).mean()
     if options.duplicates == "drop":
-        grid.note(f"left out {grid.row_numbers(table.rows[dropped])}, which another file covers")
+        grid.note(
+            "overlap_left_out",
+            f"left out {grid.row_numbers(table.rows[dropped])}, which another file covers",
+            weight="minor",
+        )
         grid.leave_out(table.rows[dropped], "covered by another file or sheet")
         return dropped
     if lists_orders and same < 0.5:
@@ -185,7 +194,11 @@ def _copies(
     rows = table.rows[copies]
     # With several files, dropping is about their overlap, and like orders are still two sales.
     if options.duplicates == "drop" and not (grid.parts and lists_orders):
-        grid.note(f"left out {grid.row_numbers(rows)}, as copies of earlier rows")
+        grid.note(
+            "copies_left_out",
+            f"left out {grid.row_numbers(rows)}, as copies of earlier rows",
+            weight="minor",
+        )
         grid.leave_out(rows, "copies of earlier rows")
         return copies
     is_all_twice = 2 * len(rows) >= kept.sum() and lines.value_counts().min() > 1
@@ -197,5 +210,10 @@ def _copies(
         ]
         text = f"{grid.place(int(rows[0]))}: repeats {grid.row_numbers([earlier])} exactly"
         raise options.ask(text, choices)
-    grid.note(f"counted {grid.row_numbers(rows)}, which repeat others; --duplicates drop would not")
+    drop = Option("duplicates", "drop")
+    grid.note(
+        "copies_counted",
+        f"counted {grid.row_numbers(rows)}, which repeat others; {drop} would not",
+        drop,
+    )
     return np.zeros_like(copies)

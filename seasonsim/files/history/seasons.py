@@ -9,6 +9,7 @@ from seasonsim.files.history.options import Expected, HistoryOptions
 from seasonsim.files.history.orders import season_for, slack_days
 from seasonsim.files.history.records import Records
 from seasonsim.files.tables.grid import Grid
+from seasonsim.model.options import Option
 
 
 def with_season(
@@ -18,9 +19,15 @@ def with_season(
     if not (season := season_for(history, expected.season_days)):
         return options
     if history.units.all() and not history.rows and not expected.season_days:
-        grid.note(f"each day is a season; {options.spell('season_length', season)} adds them up")
+        longer = Option("season_length", season)
+        grid.note("daily_seasons", f"each day is a season; {longer} adds them up", longer)
         return options
-    grid.note(f"added the orders up by {season}; --season-length chooses another season")
+    other = Option("season_length")
+    grid.note(
+        "season_length_chosen",
+        f"added the orders up by {season}; {other} chooses another season",
+        other,
+    )
     return options.replace(season_length=season)
 
 
@@ -35,8 +42,8 @@ def as_seasons(
     spans, seasons = season_spans(history, 1 if season is None else season, slack)
     if season is not None and not str(season).isdecimal():
         for note in _part_seasons(periods, seasons, records.lists_orders):
-            grid.note(note)
-    history = replace(history, warnings=tuple(grid.notes))
+            grid.note("part_season_left_out", note, weight="minor")
+    history = replace(history, notices=tuple(grid.notes))
     return history if season is None else in_seasons(history, spans, seasons), spans
 
 
@@ -48,7 +55,7 @@ def _part_seasons(periods: Calendar, seasons: Calendar, lists_orders: bool) -> I
     def season_of(day: date) -> str:
         return label_of(day - timedelta(day.weekday() * (seasons.unit == "week")), seasons.unit)
 
-    flag = "" if lists_orders else ", and giving --absent-as-zero"
+    flag = "" if lists_orders else f", and giving {Option('absent_as_zero', True)}"
     for end, verb, side, which in ((0, "starts", "before", "first"), (-1, "ends", "after", "last")):
         if (season := season_of(periods.starts[end])) != season_of(seasons.starts[end]):
             name = f"the week of {season}" if seasons.unit == "week" else season

@@ -21,6 +21,7 @@ from seasonsim.files.tables.table import Table
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing, suggest
 from seasonsim.studies.common.wording import counted
 
@@ -102,13 +103,23 @@ def without_totals(
             "hold the other markets, and sales would be counted twice"
         )
         raise options.ask(text, choices[:: 1 if len(lower) >= len(upper) else -1])
-    doubts = [doubt for name, doubt in suspects if name not in excluded]
+    doubts = [(name, doubt) for name, doubt in suspects if name not in excluded]
     if totals := [name for name in totals if name not in excluded]:
-        grid.note(f"left out {listing(map(repr, totals))} as a total; --keep would keep it")
-    for doubt in doubts[:5]:
-        grid.note(doubt)
+        keeping = Option("keep", totals)
+        grid.note(
+            "total_market_left_out",
+            f"left out {listing(map(repr, totals))} as a total; {keeping} would keep it",
+            keeping,
+        )
+    for name, doubt in doubts[:5]:
+        exclude = Option("exclude", [name])
+        grid.note(
+            "market_may_be_total",
+            f"{doubt}; if it is one, give {exclude}, or its sales are counted twice",
+            exclude,
+        )
     if len(doubts) > 5:
-        grid.note(f"{len(doubts) - 5} more markets look like totals")
+        grid.note("more_may_be_totals", f"{len(doubts) - 5} more markets look like totals")
     skipped = dict.fromkeys(sorted(excluded), "excluded") | dict.fromkeys(totals, "a total")
     rows = sorted((row for row in rows if names[row] not in skipped), key=names.__getitem__)
     if not rows:
@@ -124,7 +135,7 @@ def without_totals(
     if len(kept) > MAX_MARKET_ROWS:
         raise InputError(
             f"{grid.source}: has {len(kept):,} rows of market and product, past the limit of "
-            f"{MAX_MARKET_ROWS:,}; give a smaller --top-products"
+            f"{MAX_MARKET_ROWS:,}; give a smaller {Option('top_products')}"
         )
     if len(set(labels)) < len(labels):
         twice = Counter(labels).most_common(1)[0][0]
@@ -143,7 +154,13 @@ def _without_sums_of_products(history: History, grid: Grid) -> History:
     products = [product for _, product in history.rows]
     totals, suspects, _ = find_totals(*_summed(history, products), [POOLED], is_plain_total)
     if totals:
-        grid.note(f"left out the product {listing(map(repr, totals))} as a total of the others")
+        grid.note(
+            "total_product_left_out",
+            f"left out the product {listing(map(repr, totals))} as a total of the others",
+        )
     if sums := [repr(name) for name, _ in suspects]:
-        grid.note(f"{listing(sums)} may be a sum of other products; if so, remove those rows")
+        grid.note(
+            "product_may_be_total",
+            f"{listing(sums)} may be a sum of other products; if so, remove those rows",
+        )
     return of_rows(history, [row for row, name in enumerate(products) if name not in totals])

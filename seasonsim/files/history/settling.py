@@ -8,10 +8,9 @@ from seasonsim.files.tables.questions import (
     Choice,
     Question,
     UnclearError,
-    as_flags,
-    quoted,
     with_answer,
 )
+from seasonsim.model.command_lines import as_flags, quoted
 from seasonsim.model.errors import InputError
 
 _Result = TypeVar("_Result")

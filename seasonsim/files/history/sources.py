@@ -74,7 +74,11 @@ class Sources:
         name = name_of(self.paths)
         table = joined(tables, listing(map(str, self.paths)), name)
         if len(tables) > 1:
-            table.grid.note(f"joined {listing(repr(part.name) for part in table.grid.parts)}")
+            table.grid.note(
+                "files_joined",
+                f"joined {listing(repr(part.name) for part in table.grid.parts)}",
+                weight="minor",
+            )
         # A file within an archive goes by the archive's name.
         table.grid.name = name
         return table

@@ -1,6 +1,5 @@
 """The public `fit` and `backtest`, which read a history if need be and then run the study."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from os import PathLike
@@ -16,7 +15,8 @@ from seasonsim.files.fitted_scenario import write_fit
 from seasonsim.files.history.options import Expected, Keywords
 from seasonsim.files.history.reader import open_history
 from seasonsim.files.history.sources import Paths, paths_of
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import warn_of, with_notices
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import row_name
 from seasonsim.model.text import listing
@@ -118,9 +118,8 @@ def fit(
     if out is not None:
         sources = [] if isinstance(history, History | pd.DataFrame) else paths_of(history)
         write_fit(result, Path(out), force, sources)
-    already = history.warnings if isinstance(history, History) else ()
-    for text in result.warnings[len(already) :]:
-        warnings.warn(text, SeasonsimWarning, stacklevel=2)
+    already = history.notices if isinstance(history, History) else ()
+    warn_of(notice for notice in result.notices if notice not in already)
     return result
 
 
@@ -229,10 +228,8 @@ def backtest(
         seed=seed,
         progress=progress,
     )
-    # Warnings from reading go last: a report shows only the first few, and the study's matter more.
-    for text in opened.warnings if opened is not history else ():
-        warnings.warn(text, SeasonsimWarning, stacklevel=2)
-    return result.model_copy(update={"warnings": [*result.warnings, *opened.warnings]})
+    warn_of(opened.notices if opened is not history else ())
+    return with_notices(result, opened.notices)
 
 
 def _opened(

@@ -28,14 +28,20 @@ def days_of(table: Table, column: int) -> Labels:
             cell[:10] if _EPOCH.fullmatch(cell) else "" for cell in map(tidy, table.cells([column]))
         ]
         days = pd.to_datetime(pd.to_numeric(pd.Series(seconds)) // 86_400, unit="D")
-        table.grid.note(f"read {table.title(column)!r} as the time since 1970, in UTC")
+        table.grid.note(
+            "epoch_times",
+            f"read {table.title(column)!r} as the time since 1970, in UTC",
+            weight="minor",
+        )
         return Labels.of(days.astype(str).fillna("").replace("NaT", "").tolist())
     if not any(map(TIME.search, sample)):
         return table.labels(column)
     if shift := _hours_to_midnight(sample):
         table.grid.note(
+            "clock_change",
             f"took the times under {table.title(column)!r} as local midnights, across a change of "
-            "the clocks"
+            "the clocks",
+            weight="minor",
         )
         later = pd.Timedelta(hours=shift)
 

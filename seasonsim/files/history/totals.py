@@ -40,9 +40,7 @@ def find_totals(
         everything = np.nansum(recent[plain][:, np.isfinite(recent[row])])
         covers_all = len(plain) > 1 and sizes[row] >= (1 - _ROUNDING) * everything > 0
         if not (is_sure(name, names) or parts or covers_all):
-            suspects.append(
-                (name, f"kept {name!r}, which is named like a total; --exclude it if so")
-            )
+            suspects.append((name, f"kept {name!r}, which is named like a total"))
             continue
         totals.append(name)
         # The only total in a table should hold everything. If some markets fill it, the rest
@@ -55,10 +53,7 @@ def find_totals(
         if _is_beyond_chance(recent[row], recent[parts]):
             totals.append(names[row])
             continue
-        doubt = (
-            f"{names[row]!r} looks like the sum of {listing(names[part] for part in parts)}; "
-            "--exclude it, or its sales are counted twice"
-        )
+        doubt = f"{names[row]!r} looks like the sum of {listing(names[part] for part in parts)}"
         suspects.append((names[row], doubt))
     # Sums that were found by their figures leave no doubt about which level to keep.
     return totals, suspects, [] if {*upper} & {*totals, *keep} else upper

@@ -9,6 +9,7 @@ from seasonsim.files.history.figuring import Figuring
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.vocabulary import SOLD
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 
 # As the units, this counts each row as one.
 ROWS = "rows"
@@ -98,7 +99,10 @@ def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
         text = f"no column counts what was sold, among {every}"
         cells = evidence.count(*figuring.period, *figuring.within)
         if cells == len(evidence.sample.rows) and not evidence.has_orders:
-            remedy = "Export the sales again with their quantities, or name a column with --units"
+            remedy = (
+                "Export the sales again with their quantities, or name a column with "
+                f"{Option('units')}"
+            )
             return table.grid.lacks(table.header, f"{text}. {remedy}")
         return figuring.ask(text, [_EACH_ROW])
 

@@ -155,13 +155,15 @@ def _measure_groups(
 
 
 def _units_group(table: Table, groups: dict[str, dict[str, int]], free: Sequence[str]) -> str:
-    spell = table.grid.options.spell
+    spell = table.grid.options.option
     if repeated := [name for name in free if name in _ORDINALS]:
         if len(repeated) > 1:
             table.grid.note(
+                "units_column_guessed",
                 f"each heading stands over {len(repeated)} columns, and the {repeated[0]} was "
                 f"taken as the units. {spell('units', repeated[1])} takes the next instead, and "
-                f"{spell('revenue', repeated[1])} works out prices from it"
+                f"{spell('revenue', repeated[1])} works out prices from it",
+                spell("units", repeated[1]),
             )
         return repeated[0]
     named = [name for name in free if measure_of(name) == "units"]

@@ -28,7 +28,10 @@ def read_correlation(grid: Grid, markets: Sequence[str]) -> CorrelationMatrix:
         grid.options = grid.options.replace(header_row=start + 1)
         table = find_table(grid, headed=False)
         columns = [*filter(table.is_filled, range(len(table.headings)))]
-        grid.note("names no markets, so its rows were taken in the order of the markets")
+        grid.note(
+            "correlation_unlabelled",
+            "names no markets, so its rows were taken in the order of the markets",
+        )
     else:
         table, columns, names = _labelled(find_table(grid), markets)
     if len(columns) != len(table.rows):
@@ -109,7 +112,7 @@ def _labelled(table: Table, markets: Sequence[str]) -> tuple[Table, list[int], l
                     f"{table.place(position, side)}: {name!r} {cause}; give each market one of each"
                 )
         if extra := [c for c in columns if headings[c] not in rows and headings[c] not in known]:
-            table.grid.note(f"ignored {table.titles(extra)}")
+            table.grid.note("columns_ignored", f"ignored {table.titles(extra)}", weight="minor")
         if len(columns) - len(extra) == len(rows):
             columns = [next(c for c in columns if headings[c] == name) for name in rows]
     names = [headings[column] for column in columns]

@@ -30,7 +30,7 @@ _LIKELY, _UNLIKELY = 0.9, 0.6
 
 def choose_encoding(path: Path, data: bytes, options: TableOptions) -> tuple[str, str]:
     """Return an encoding that decodes all of `data`, and a note if that was a choice."""
-    remedy = f"save it as UTF-8, or give its encoding with {options.spell('encoding', 'NAME')}"
+    remedy = f"save it as UTF-8, or give its encoding with {options.option('encoding', 'NAME')}"
     try:
         encoding, failure = find_encoding(path, data, remedy, options.encoding), None
     except UndecodedError as error:

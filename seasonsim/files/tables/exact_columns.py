@@ -12,6 +12,7 @@ from seasonsim.files.tables.numbers import is_missing, is_number
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 from seasonsim.model.settings.market import OWN_SETTINGS, SERVICE
 from seasonsim.model.text import listing
 
@@ -28,9 +29,9 @@ CHOICES: dict[str, dict[str, bool | str]] = {
 _WANTED = {"must_serve": "yes or no", "shortage": "lost or expedite"}
 
 
-def how_to_ignore(heading: str) -> str:
-    """Return the words that tell a user how to leave a column out."""
-    return f'give {{ path = ..., ignore = ["{heading}"] }} in the scenario'
+def ignoring(heading: str) -> Option:
+    """Return the option that leaves a column out."""
+    return Option("ignore", [heading], "table")
 
 
 def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
@@ -40,7 +41,8 @@ def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
         alike = [c for c in free if bare(table.headings[c]) == bare(field)]
         if alike and not (alike := [column for column in alike if _suits(table, column, field)]):
             table.grid.note(
-                f"did not read {field}, since its column must hold {_WANTED.get(field, 'numbers')}"
+                "column_unreadable",
+                f"did not read {field}, since its column must hold {_WANTED.get(field, 'numbers')}",
             )
         exact = [column for column in alike if table.headings[column] == field]
         if len(exact) > 1:
@@ -50,15 +52,19 @@ def exact_columns(table: Table, free: Sequence[int]) -> dict[str, int]:
             found[field] = exact[0]
         elif alike:
             table.grid.note(
+                "column_not_exact",
                 f"did not read {table.title(alike[0])!r} as each market's own {field}; for that, "
-                f"head it exactly {field!r}"
+                f"head it exactly {field!r}",
             )
     if found:
         first, several = next(iter(found)), len(found) > 1
         what = f"columns {listing(map(repr, found), most=9)}" if several else f"column {first!r}"
         table.grid.note(
+            "own_settings_read",
             f"read the {what} as each market's own {'settings' if several else first}; to leave "
-            f"{'one' if several else 'it'} out, {how_to_ignore(first)}"
+            f"{'one' if several else 'it'} out, give {ignoring(first)}",
+            ignoring(first),
+            weight="background",
         )
     return found
 

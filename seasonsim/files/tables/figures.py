@@ -101,7 +101,9 @@ def _read(grid: Grid, figures: Figures, missing: Collection[str] | None) -> _Rea
             second, f"is in another unit than {tidy(first)!r}; convert them to one"
         )
     if missing is not None and (counts := [f"{s!r} ({n:,})" for s, n in gaps.items() if s]):
-        grid.note(f"took cells with {listing(counts)} as missing, not as zero")
+        grid.note(
+            "signs_taken_as_missing", f"took cells with {listing(counts)} as missing, not as zero"
+        )
     return reading
 
 
@@ -115,14 +117,14 @@ def _check_missing(
     if missing is not None and text != UNCALCULATED:
         if is_gap(text) or text in missing:
             return
-        remedy = f", or give {grid.options.spell('missing', text[:30])} to skip it"
+        remedy = f", or give {grid.options.option('missing', text[:30])} to skip it"
     if is_error(cell):
         raise figures.refuse_error(cell, remedy)
     raise figures.refuse(cell, f"is not a number; mend it{remedy}")
 
 
 def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
-    figures, witnesses, spell = reading.figures, reading.witnesses, grid.options.spell
+    figures, witnesses, spell = reading.figures, reading.witnesses, grid.options.option
     if given := grid.options.decimal:
         for mark, cell in witnesses.items():
             if mark != given:
@@ -150,7 +152,11 @@ def _decimal_mark(grid: Grid, reading: _Reading, shown: set[str]) -> str:
     if not witnesses and not (mark == "." and mark in example):
         value = values[_MARKS.index(mark)]
         other = spell("decimal", _MARKS.replace(mark, ""))
-        grid.note(f"read {tidy(example)!r} as {value:g}; {other} changes that")
+        grid.note(
+            "decimal_mark_guessed",
+            f"read {tidy(example)!r} as {value:g}; {other} changes that",
+            other,
+        )
     return mark
 
 

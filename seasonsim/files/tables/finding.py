@@ -57,7 +57,11 @@ def find_table(grid: Grid, *, headed: bool = True, pivoted: bool = False) -> Tab
     if not body:
         raise grid.lacks(header, "has headings but no rows of data below them; export it again")
     if skipped := sorted(above + below):
-        grid.note(f"skipped titles or notes in {grid.row_numbers(skipped)}")
+        grid.note(
+            "titles_skipped",
+            f"skipped titles or notes in {grid.row_numbers(skipped)}",
+            weight="minor",
+        )
         grid.leave_out(skipped, "titles, notes or repeated headings")
     if headed:
         _check_widths(grid, header, body)
@@ -81,7 +85,10 @@ def _take_headings(
         else:
             above.append(unit_row := body.pop(0))
             if scaled := [cell for cell in cells if is_scaled(cell)]:
-                grid.note(f"took figures as written, although they are headed {scaled[0]!r}")
+                grid.note(
+                    "scaled_heading",
+                    f"took figures as written, although they are headed {scaled[0]!r}",
+                )
     return headings, heading_rows, unit_row
 
 
@@ -218,5 +225,6 @@ def _check_widths(grid: Grid, header: int, body: list[int]) -> None:
             short.append(row)
     if short:
         grid.note(
-            f"found too few cells in {grid.row_numbers(short)}, and took the last ones as blank"
+            "short_rows",
+            f"found too few cells in {grid.row_numbers(short)}, and took the last ones as blank",
         )

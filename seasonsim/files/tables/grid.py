@@ -13,6 +13,8 @@ from seasonsim.files.tables.error_values import explain
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import Notice, Weighing, Weight
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing, suggest
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class Grid:
     options: TableOptions
     delimiter: str | None = None
     ends_abruptly: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     other_sheets: str = ""
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
@@ -115,10 +117,13 @@ class Grid:
         hint = f"\nIt {self.other_sheets}" if self.other_sheets else ""
         return InputError(f"{self.place(row)}: {text}{hint}")
 
-    def note(self, text: str) -> None:
+    def note(
+        self, code: str, text: str, remedy: Option | None = None, weight: Weight = "decisive"
+    ) -> None:
         """Record something that was assumed or skipped."""
-        if (line := f"{self.name}: {text}") not in self.notes:
-            self.notes.append(line)
+        notice = Weighing(weight)(code, f"{self.name}: {text}", remedy=remedy, file=self.name)
+        if notice not in self.notes:
+            self.notes.append(notice)
 
 
 def frame_grid(frame: "pd.DataFrame", options: TableOptions) -> Grid:
@@ -146,7 +151,8 @@ def note_spellings(grid: Grid, names: Sequence[str], noun: str) -> None:
     for name in names:
         if (other := spellings.setdefault(folded(name) or name, name)) != name:
             grid.note(
-                f"kept {other!r} and {name!r} apart; if they are one {noun}, spell it one way"
+                "two_spellings",
+                f"kept {other!r} and {name!r} apart; if they are one {noun}, spell it one way",
             )
             return
 

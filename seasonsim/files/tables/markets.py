@@ -18,7 +18,7 @@ from seasonsim.files.tables.exact_columns import (
     CHOICES,
     EXACT_FIELDS,
     exact_columns,
-    how_to_ignore,
+    ignoring,
     read_choices,
 )
 from seasonsim.files.tables.finding import find_table
@@ -118,8 +118,9 @@ def _check_defaults(table: Table, columns: dict[str, int], markets: list[dict[st
             # All but the first of a run of merged cells are blank.
             if row and markets[row - 1].get(field, default) != default:
                 table.grid.note(
+                    "blank_taken_as_default",
                     f"took the blank cell {column_letters(columns[field])}{table.rows[row] + 1} as "
-                    f"{default}; if it is merged with the cell above, give it its own value"
+                    f"{default}; if it is merged with the cell above, give it its own value",
                 )
 
 
@@ -154,7 +155,11 @@ def _match_columns(
         unused.append(columns.pop("distribution"))
     if unused:
         default = "" if "fixed_cost" in columns else "; no column gives a fixed_cost, so it is 0"
-        table.grid.note(f"ignored {table.titles(sorted(unused))}{default}")
+        table.grid.note(
+            "columns_ignored",
+            f"ignored {table.titles(sorted(unused))}{default}",
+            weight="decisive" if default else "minor",
+        )
     return columns
 
 
@@ -191,7 +196,7 @@ def _check_complete(
             if similar or (field == "fixed_cost" and costly):
                 raise InputError(
                     f"{table.grid.place(table.header, column)}: is {heading!r} the {field}? If "
-                    f"so, head it {field!r}. If not, {how_to_ignore(heading)}"
+                    f"so, head it {field!r}. If not, give {ignoring(heading)}"
                 )
 
 
@@ -207,5 +212,9 @@ def _without_totals(table: Table, columns: dict[str, int]) -> Table:
     if totals.all() or not totals.any():
         return table
     shown = listing(repr(name) for name, total in zip(names, totals, strict=True) if total)
-    table.grid.note(f"left out the total {shown} in {table.grid.row_numbers(table.rows[totals])}")
+    table.grid.note(
+        "totals_left_out",
+        f"left out the total {shown} in {table.grid.row_numbers(table.rows[totals])}",
+        weight="minor",
+    )
     return table.only(~totals)

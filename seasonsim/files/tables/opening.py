@@ -35,7 +35,7 @@ def other_sheets_hint(read: Sequence[Grid], others: Sequence[Grid]) -> str:
     names, rest = (listing((repr(grid.title) for grid in each), 12) for each in (read, others))
     return (
         f"read the sheet{'s' * (len(read) > 1)} {names}; to read another, give "
-        f"{read[0].options.spell('sheet', others[0].title)} (the file also has {rest})"
+        f"{read[0].options.option('sheet', others[0].title)} (the file also has {rest})"
     )
 
 
@@ -43,7 +43,7 @@ def note_other_sheets(read: Sequence[Grid], others: Sequence[Grid]) -> None:
     """Give the hint about other sheets as a note, and with any error about what a table lacks."""
     if hint := other_sheets_hint(read, others):
         read[0].other_sheets = hint
-        read[0].note(hint)
+        read[0].note("other_sheets", hint, read[0].options.option("sheet", others[0].title))
 
 
 def sheets_in(
@@ -79,7 +79,7 @@ def _sheets(
         else:
             grids = [read_delimited(path, data, encoding, options)]
         for grid in grids if note else ():
-            grid.note(note)
+            grid.note("encoding_guessed", note, options.option("encoding"), weight="minor")
     if len(grids) > 1:
         titles = [grid.title for grid in grids]
         chosen = [grids[find_sheet(path, titles, each)] for each in wanted]
@@ -102,5 +102,5 @@ def _read_workbook(
         grids.append(grid := Grid(f"{path} [{name}]", path.name, rows, options, title=name))
         grid.hidden_rows, grid.hidden_columns = survey.hidden_rows, survey.hidden_columns
         if survey.caveat:
-            grid.note(survey.caveat)
+            grid.note("cells_unchecked", survey.caveat)
     return grids

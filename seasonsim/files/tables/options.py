@@ -1,12 +1,12 @@
 """The options that settle what a table leaves open."""
 
 from collections.abc import Sequence
-from itertools import starmap
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from seasonsim.files.tables.questions import Choice, Question, UnclearError, as_flags
+from seasonsim.files.tables.questions import Choice, Question, UnclearError
+from seasonsim.model.options import Option
 from seasonsim.model.settings.validation import Settings, Whole
 
 
@@ -22,17 +22,15 @@ class TableOptions(Settings):
     encoding: str | None = Field(default=None, description="Of a text file, such as cp1251")
     header_row: Whole | None = Field(default=None, ge=1, description="The row of headings")
 
-    def spell(self, option: str, value: Any) -> str:
-        """Return an option as the user would give it, for a message."""
-        if self._in_scenario:
-            shown = str(value) if isinstance(value, int) else f'"{value}"'
-            return f"{{ path = ..., {option} = {shown} }} in the scenario"
-        return as_flags({option: value})
+    def option(self, key: str, value: Any = None) -> Option:
+        """Return one of these options, for a message to offer."""
+        return Option(key, value, "table" if self._in_scenario else "call")
 
     def ask(self, text: str, choices: Sequence[Choice]) -> UnclearError:
         """Return the error that states a doubt, and the options that would each settle it."""
         ways = [
-            f"{' '.join(starmap(self.spell, choice.options.items()))} for {choice.text}"
+            " and ".join(str(self.option(*each)) for each in choice.options.items())
+            + f" for {choice.text}"
             for choice in choices
         ]
         error = UnclearError(f"{text}. Give {', or '.join(ways)}")

@@ -138,11 +138,19 @@ def _whole_column(grid: Grid, texts: Sequence[str], weekly: bool) -> list[Stamp]
         return [_part("week", int(pair[2]), int(pair[1])) for pair in pairs if pair]
     fourths = [re.fullmatch(r"((?:19|20)\d\d) ([1-4])", text) for text in texts]
     if all(fourths) and len(texts) > 4 and {each[2] for each in fourths if each} == {*"1234"}:
-        grid.note("took the numbers 1 to 4 in each year as its quarters")
+        grid.note(
+            "numbers_as_quarters",
+            "took the numbers 1 to 4 in each year as its quarters",
+            weight="minor",
+        )
         return [_part("quarter", int(each[2]), int(each[1])) for each in fourths if each]
     if all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text) for text in texts):
         days = [_EXCEL_EPOCH + timedelta(int(float(text))) for text in texts]
-        grid.note(f"read {texts[0]} as a spreadsheet's number for the date {days[0]}")
+        grid.note(
+            "numbers_as_dates",
+            f"read {texts[0]} as a spreadsheet's number for the date {days[0]}",
+            weight="minor",
+        )
         return [Stamp("day", day) for day in days]
     if all(re.fullmatch(r"(19|20)\d\d(\.\d+)?", text) for text in texts):
         months = [float(text) * 12 for text in texts]
@@ -162,8 +170,10 @@ def _find_order(
     """Return the one order of day and month that every date allows, or that spaces them evenly."""
     if _is_year_first(texts):
         grid.note(
+            "date_order_guessed",
             f"read {texts[0]!r} with the year first, as only then do the dates follow closely; "
-            f"{grid.options.spell('dates', 'dmy')} reads the day first"
+            f"{(order := grid.options.option('dates', 'dmy'))} reads the day first",
+            order,
         )
         return "ymd"
     possible = {"dmy", "mdy", "my", "ym"}
@@ -181,7 +191,11 @@ def _find_order(
         return min(possible) if len(possible) < 4 else None
     text, orders = texts[doubtful], sorted(possible)
     if orders == ["dmy", "mdy"] and re.match(r"\d+\.\d+\.\d", text):
-        grid.note(f"read {text!r} with the day first, as is usual with points")
+        grid.note(
+            "day_first_with_points",
+            f"read {text!r} with the day first, as is usual with points",
+            weight="minor",
+        )
         return "dmy"
     steps = {order: _steps(texts, order) for order in orders}
     # Months are dated by their first day. Failing that, closer dates are likelier.
@@ -198,8 +212,10 @@ def _find_order(
     if is_even and (_unevenness(other) > _UNEVEN or (monthly and best.min() > 27 > other.min())):
         cause = "the heading says" if _unevenness(other) == 1 else "only then are they even"
         grid.note(
+            "date_order_guessed",
             f"read {text!r} as {_spoken(_stamp(text, orders[0]))}, and so on, as {cause}; "
-            f"{grid.options.spell('dates', orders[1])} reads the dates the other way"
+            f"{(order := grid.options.option('dates', orders[1]))} reads the dates the other way",
+            order,
         )
         return orders[0]
     choices = [Choice(_spoken(_stamp(text, order)), {"dates": order}) for order in orders]

@@ -13,7 +13,7 @@ from seasonsim.files.tables.entries import (
     matched_columns,
     read_figures,
 )
-from seasonsim.files.tables.exact_columns import how_to_ignore
+from seasonsim.files.tables.exact_columns import ignoring
 from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import PRODUCT_FIELDS, is_total
@@ -42,7 +42,11 @@ def read_products(grid: Grid, options: NamedEntries) -> EntryTable:
     names = [tidy(cell) for cell in table.cells([columns["name"]])]
     totals = np.array([is_total(name) for name in names]) & (table.rows == table.rows[-1])
     if totals.any() and not totals.all():
-        grid.note(f"left out the total in {table.grid.row_numbers(table.rows[totals])}")
+        grid.note(
+            "totals_left_out",
+            f"left out the total in {table.grid.row_numbers(table.rows[totals])}",
+            weight="minor",
+        )
         table = table.only(~totals)
     table.note_hidden(columns.values())
     products: list[dict[str, Any]] = [
@@ -73,8 +77,8 @@ def _match_columns(table: Table, options: NamedEntries) -> dict[str, int]:
             }:
                 raise InputError(
                     f"{table.grid.place(table.header, column)}: is {heading!r} the {field}? If "
-                    f"so, head it {field!r}. If not, {how_to_ignore(heading)}"
+                    f"so, head it {field!r}. If not, give {ignoring(heading)}"
                 )
     if unused:
-        table.grid.note(f"ignored {table.titles(unused)}")
+        table.grid.note("columns_ignored", f"ignored {table.titles(unused)}", weight="minor")
     return columns

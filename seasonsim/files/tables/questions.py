@@ -1,10 +1,9 @@
 """A doubt about how to read a file, with the options that would settle it."""
 
-import re
-import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from seasonsim.model.command_lines import each_of
 from seasonsim.model.errors import InputError
 
 
@@ -35,35 +34,5 @@ def with_answer(options: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[s
         if options.get(key) and key in answer:
             merged[key] = {**options[key], **answer[key]}
     if (earlier := options.get("exclude")) and "exclude" in answer:
-        merged["exclude"] = [*_each(earlier), *answer["exclude"]]
+        merged["exclude"] = [*each_of(earlier), *answer["exclude"]]
     return merged
-
-
-def _each(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def as_flags(options: Mapping[str, Any]) -> str:
-    """Return keywords as the flags of the command line, ready to paste."""
-    return " ".join(flag for key, value in options.items() for flag in _flags(key, value))
-
-
-def _flags(key: str, value: Any) -> Iterator[str]:
-    flag = f"--{key.replace('_', '-')}"
-    if isinstance(value, bool):
-        yield flag if value else {"absent_as_zero": "--absent-as-missing"}.get(key, f"--no-{key}")
-        return
-    if isinstance(value, Mapping):
-        value = [f"{column}={each}" for column, kept in value.items() for each in _each(kept)]
-    if key == "exclude" and not any("," in name for name in _each(value)):
-        value = ",".join(_each(value))
-    for each in _each(value):
-        text = f"{each:.15g}" if isinstance(each, float) else str(each)
-        yield f"{flag}{'=' if text.startswith('-') else ' '}{quoted(text)}"
-
-
-def quoted(word: str) -> str:
-    """Quote a word for a shell. Double quotes, where they are safe, work on Windows too."""
-    if re.fullmatch(r"[\w/][\w./:-]*|\./[\w./-]+", word):
-        return word
-    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'

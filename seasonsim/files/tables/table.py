@@ -225,12 +225,15 @@ class Table:
         rows = self.rows[_within(self.rows, self.grid.hidden_rows)]
         if len(rows):
             self.grid.note(
-                f"read the hidden {self.grid.row_numbers(rows)}; delete what should not count"
+                "hidden_rows_read",
+                f"read the hidden {self.grid.row_numbers(rows)}; delete what should not count",
             )
         read = np.array(sorted(set(columns)))
         if hidden := read[_within(read, self.grid.hidden_columns)].tolist():
             named = listing(f"{column_letters(c)} ({self.title(c)!r})" for c in hidden)
-            self.grid.note(f"read the hidden column{'s' * (len(hidden) > 1)} {named}")
+            self.grid.note(
+                "hidden_columns_read", f"read the hidden column{'s' * (len(hidden) > 1)} {named}"
+            )
 
 
 def evened(line: str, width: int) -> str:

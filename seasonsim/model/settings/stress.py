@@ -154,7 +154,9 @@ class Stress(Settings):
     delivery_delay: Whole = Field(
         default=0, ge=0, le=MAX_DAYS, description="Days that goods are late"
     )
-    supply_cap: NonNegative | None = Field(default=None, description="The most units delivered")
+    supply_cap: NonNegative | None = Field(
+        default=None, description="The most units delivered, of each product"
+    )
     products: tuple[Name, ...] | None = Field(default=None, description="Those hit; by default all")
 
     @model_validator(mode="after")

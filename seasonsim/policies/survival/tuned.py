@@ -7,8 +7,7 @@ from seasonsim.model.plans import Plans
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.situation import Situation, holdings_of
 from seasonsim.model.situations import Situations, block_of_one
-from seasonsim.model.stock_ahead import opening_with
-from seasonsim.model.timeline import build_timeline, rest_of
+from seasonsim.model.timeline import build_timeline, resumed
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.stances import stances_for
 from seasonsim.policies.survival.tuner import try_out, tune
@@ -29,13 +28,7 @@ class TunedPolicy(BuiltIn):
         outlook, target, closed = self.outlook, self.settings.target, situation.season - 1
         if target is None or not (closed or situation.loss_streak or situation.cash < 0):
             return
-        debt = max(-situation.cash, 0)
-        firm = outlook.firm.replace(
-            opening_cash=situation.cash + debt, credit_limit=situation.credit_limit - debt
-        )
-        rest = rest_of(
-            opening_with(replace(outlook, firm=firm), holdings_of(situation).stock), closed
-        )
+        rest = resumed(outlook, situation.season, situation.cash, holdings_of(situation).stock)
         timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)

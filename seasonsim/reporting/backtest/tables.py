@@ -2,8 +2,10 @@
 
 from seasonsim.reporting.toolkit.cells import INTERVALS, POLICY, amounts, policy_cell, share_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.reporting.toolkit.inputs import years_of
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest
 from seasonsim.studies.backtest.verdict import fate_of
+from seasonsim.studies.common.profit import FUNDED
 from seasonsim.studies.common.wording import counted, money, percent
 
 _PROMISES = {
@@ -17,7 +19,17 @@ _LONG_PROMISES = {"held": "Within chance", "broken": "Broken", "too_few": "Too f
 
 def fates_table(result: Backtest) -> Table:
     """Return what became of each policy's firm."""
-    sums = [(each.total_profit, each.closing_cash, each.lowest_cash) for each in result.policies]
+    funded = [each.funded_profit for each in result.policies if each.funded_profit is not None]
+    heading, profits, note = "Total profit", [each.total_profit for each in result.policies], ""
+    if len(funded) == len(profits):
+        heading, profits, note = (
+            "Funded profit a year",
+            [each / years_of(result) for each in funded],
+            FUNDED,
+        )
+    sums = [
+        (x, p.closing_cash, p.lowest_cash) for x, p in zip(profits, result.policies, strict=True)
+    ]
     write = amounts([value for each in sums for value in each], result.currency)
     rows = []
     for policy, figures in zip(result.policies, sums, strict=True):
@@ -33,9 +45,12 @@ def fates_table(result: Backtest) -> Table:
                 Cell(str(policy.longest_loss_streak)),
             ]
         )
-    numeric = ("Total profit", "Closing cash", "Lowest cash", "Losses", "Longest run")
+    numeric = (heading, "Closing cash", "Lowest cash", "Losses", "Longest run")
     return Table(
-        "What became of the firm", [POLICY, Column("Fate", False), *map(Column, numeric)], rows
+        "What became of the firm",
+        [POLICY, Column("Fate", False), *map(Column, numeric)],
+        rows,
+        note,
     )
 
 

@@ -63,4 +63,4 @@ def screen(result: Backtest) -> Screen:
     """Return each firm's fate, and whether its promised risk held."""
     tables = [fates_table(result).only([1, 2, 3]), promises_table(result).only([2, 4, 6])]
     step = ["compare"], None, "to look ahead over many futures"
-    return Screen(tables, [], [result.verdict], step)
+    return Screen(tables, [tables[0].note], [result.verdict], step)

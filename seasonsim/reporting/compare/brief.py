@@ -1,18 +1,17 @@
 """The one page for whoever decides. The full report opens with it too."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Literal
 
 from seasonsim.model.dates import Dates
-from seasonsim.model.text import is_slight, listing
+from seasonsim.model.notices import TAKEN_AS_RIGHT, first_warnings
 from seasonsim.reporting.compare.cash_charts import low_point_chart
 from seasonsim.reporting.compare.finance_tables import short_years_table
 from seasonsim.reporting.compare.order import order_sentences
 from seasonsim.reporting.compare.tables import standing
-from seasonsim.reporting.plan.orders import order_table
+from seasonsim.reporting.plan.orders import short_order_table
 from seasonsim.reporting.toolkit.cells import (
     amounts,
     money_cell,
@@ -24,18 +23,17 @@ from seasonsim.reporting.toolkit.cells import (
 from seasonsim.reporting.toolkit.document import Cell, Column, Element, Notes, Page, Table, Tile
 from seasonsim.reporting.toolkit.inputs import has_several, years_of
 from seasonsim.reporting.toolkit.phrases import AIMS
-from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find
-from seasonsim.studies.common.verdict import cut_short, loses_money, pays_interest_or_tax
-from seasonsim.studies.common.wording import a_year, counted, day_text, number, percent, span_text
+from seasonsim.studies.common.wording import counted, day_text, number, percent, span_text
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
 
-_LEADING = (("figures", "failure", "season"), ("cause", "remedy"), ("gain",))
+_LEADING = (("figures", "profit", "failure", "season"), ("cause", "remedy"), ("gain",))
 _RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
-_PRODUCTS_SHOWN, _DATES_SHOWN, _WARNINGS_SHOWN = 2, 4, 2
-# Warnings on how a table was read, or that sum up many stresses, are left to the full report.
-_FOR_THE_ANALYST = re.compile(r"\{ path = |some policy's|^At its reserve")
+_PRODUCTS_SHOWN, _DATES_SHOWN = 2, 4
+# With more warnings than this, they take the room of the plainer assumptions.
+_FEW_WARNINGS = 1
 
 
 def brief(result: Comparison) -> Page:
@@ -45,7 +43,11 @@ def brief(result: Comparison) -> Page:
     tone: Literal["good", "unsure", "poor"] = "good"
     if verdict.too_close_to_call or best.survival.low < result.survival_target:
         tone = "unsure"
-    if best.mostly_idle or loses_money(best) or not verdict.reaches_target:
+    if (
+        best.mostly_idle
+        or Profit.of(result.policies).loses_money(best)
+        or not verdict.reaches_target
+    ):
         tone = "poor"
     # A run saved before version 1.6 has its sentences, but not by topic.
     paragraphs = (" ".join(found[t] for t in topics if t in found) for topics in _LEADING)
@@ -53,41 +55,44 @@ def brief(result: Comparison) -> Page:
     title = "This season's order" + f", under the {best.name} policy" * (tone == "poor")
     order: list[Element] = [Notes(title, order_sentences(result, plan))]
     if has_several(result):
-        lines = order_table(plan, 1, result.currency, _PRODUCTS_SHOWN)
-        kept = [
-            at for at, c in enumerate(lines.columns) if c.heading in ("Units", "Cost", "Deposit")
-        ]
-        order.append(replace(lines.only(kept), title="", note=""))
-    resilience = [found[topic] for topic in _RESILIENCE if topic in found]
-    if not result.stress:
-        resilience = ["These were not run. `seasonsim compare --full` adds them."]
+        order.append(short_order_table(plan, result.currency, _PRODUCTS_SHOWN))
     blocks: list[list[Element]] = [
         order,
         [_lasting_table(result)],
         [short_years_table(result, plan.name)],
         [low_point_chart(result)],
-        [Notes("The reserve, and what breaks it", resilience or ["See the sections below."])],
+        [resilience(result)],
         [Notes("What this rests on", list(_assumptions(result)))],
     ]
     tiles = list(_tiles(result, plan))
     return Page("Brief", verdict.sentences[0], [], tone, tiles, lead, blocks=blocks)
 
 
+def resilience(result: Comparison) -> Notes:
+    """Return what a full comparison found of the reserve, the stresses and the levers."""
+    found = result.verdict.findings
+    items = [found[topic] for topic in _RESILIENCE if topic in found] or ["See the sections below."]
+    if not result.stress:
+        items = ["These were not run. `seasonsim compare --full` adds them."]
+    return Notes("The reserve, and what breaks it", items)
+
+
 def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
     best, years = result[plan.name], years_of(result)
     yield Tile(standing(best, result).capitalize(), policy_cell(best.name, AIMS.get(plan.kind, "")))
     yield Tile(f"Lasts {span_text(years)}", survival_cell(best.survival, result.survival_target))
-    profit = money_cell(a_year(best.total_profit, years), result.currency)
-    if pays_interest_or_tax(best):
-        profit = replace(profit, details=[*profit.details, "before interest, tax"])
-    if cut_short(best.survival):
-        profit = replace(profit, details=[*profit.details, "none after a failure"])
-    yield Tile("Mean profit a year", profit)
+    profit = Profit.of(result.policies, years)
+    earned = money_cell(profit.shown(best), result.currency)
+    if profit.is_before_charges(best):
+        earned = replace(earned, details=[*earned.details, "before interest, tax"])
+    if not profit.is_funded and best.survival.estimate < 1:
+        earned = replace(earned, details=[*earned.details, "none after a failure"])
+    yield Tile(profit.heading, earned)
     chance = find(result.finances, plan.name).losing_year_chance if result.finances else None
-    unknown = Cell("n/a", ["no whole year is traded" if result.finances else "not worked out"])
+    unknown = Cell("n/a", ["no year is whole" if result.finances else "not worked out"])
     losing = share_cell(chance) if chance else unknown
     if chance:
-        losing = replace(losing, details=[*losing.details, "in any whole year traded"])
+        losing = replace(losing, details=[*losing.details, "at least once"])
     yield Tile("Chance of a losing year", losing)
     if not (order := plan.order):
         yield Tile("The order", Cell(number(plan.quantity), ["units"]))
@@ -119,35 +124,27 @@ def _lasting_table(result: Comparison) -> Table:
 
 
 def _assumptions(result: Comparison) -> Iterator[str]:
-    """Yield the warnings about the recommended policy, and then what is taken as given."""
-    inputs, name = result.inputs, result.verdict.recommended
-    others = tuple(f"{p.name}{end}" for p in result.policies if p.name != name for end in " ',")
-    others += tuple(f"For {each}" for each in others)
-    warnings = [text for text in result.warnings if not text.startswith(others)]
-    warnings = [text for text in warnings if not (is_slight(text) or _FOR_THE_ANALYST.search(text))]
-    warnings.sort(key=lambda text: not text.startswith(name))
-    # A remedy takes the room of one warning.
-    shown = warnings[: _WARNINGS_SHOWN - bool(result.remedy)]
-    yield from (f"Warning: {text}" for text in shown)
+    """Yield the warnings that could change the decision, and then what is taken as given."""
+    inputs, (warnings, more) = result.inputs, first_warnings(result.notices)
+    yield from (f"Warning: {text}" for text in warnings)
     demand, doubt, terms = inputs["demand"], inputs.get("doubt", {}), inputs["terms"]
-    if TAKEN_AS_RIGHT in result.assumptions:
+    if TAKEN_AS_RIGHT in result.notices:
         yield "The forecast is taken as exactly right for ever, which flatters every figure."
     else:
-        sizes = [f"{percent(size)} in {key}" for key, size in doubt.items() if size]
-        wrong = f"The forecast may be out by {listing(sizes)}, as standard deviations. " * bool(
-            sizes
+        level = (
+            f"Demand may well be {percent(x)} off the forecast. "
+            if (x := doubt.get("level"))
+            else ""
         )
-        yield f"{wrong}A shock unlike the past is not in these figures."
-    if (
-        isinstance(together := demand.get("correlation"), float | int)
-        and len(inputs["markets"]) > 1
-    ):
-        yield f"Markets move together with a correlation of {together:g}."
-    delays = {(terms | market)["customer_days"] for market in inputs["markets"]}
-    every = terms.get("invoice_every")
-    invoiced = f"every {counted(every, 'day')}" if every else "at the close"
-    paid = f"within {counted(max(delays), 'day')}" if any(delays) else "at once"
-    yield f"Sales are invoiced {invoiced}, and paid {paid}."
-    more = len(result.warnings) - len(shown)
-    rest = f"{counted(more, 'more warning')} and " if more > 0 else ""
+        yield f"{level}A shock unlike the past is not in these figures."
+    if len(warnings) <= _FEW_WARNINGS:
+        together = demand.get("correlation")
+        if isinstance(together, float | int) and len(inputs["markets"]) > 1:
+            yield f"Markets move together with a correlation of {together:g}."
+        delays = {(terms | market)["customer_days"] for market in inputs["markets"]}
+        every = terms.get("invoice_every")
+        invoiced = f"every {counted(every, 'day')}" if every else "at the close"
+        paid = f"within {counted(max(delays), 'day')}" if any(delays) else "at once"
+        yield f"Sales are invoiced {invoiced}, and paid {paid}."
+    rest = f"{counted(more, 'lesser warning')} and " if more else ""
     yield f"Ranges are 95% and cover sampling error only. The report has {rest}all assumptions."

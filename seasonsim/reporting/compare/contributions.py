@@ -1,14 +1,16 @@
 """What each product and each market contributes under a policy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import fsum
-from typing import Any
+from typing import Any, NamedTuple
 
 from seasonsim.model.limits import MAX_PRODUCTS
+from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import money_cell, number_cell, share_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Element, Section, Table
 from seasonsim.reporting.toolkit.phrases import about
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.compare.contributions import (
     MarketContribution,
@@ -21,9 +23,16 @@ Source = ProductContribution | MarketContribution
 _MOST_OPEN_ROWS = 20
 
 
-def _ends(sources: Sequence[Source], most: int) -> tuple[list[Source], list[Source], list[Source]]:
+class _Earnings(NamedTuple):
+    source: Source
+    contribution: Estimate
+    sales: Estimate
+
+
+def _ends(
+    ranked: list[_Earnings], most: int
+) -> tuple[list[_Earnings], list[_Earnings], list[_Earnings]]:
     """Return the best, the middling and the worst, so that the two ends come to `most`."""
-    ranked = sorted(sources, key=lambda each: -each.contribution.estimate)
     if len(ranked) <= most + 1:
         return ranked, [], []
     worst = most // 4
@@ -31,26 +40,35 @@ def _ends(sources: Sequence[Source], most: int) -> tuple[list[Source], list[Sour
 
 
 def _table(
+    result: Comparison,
     policy: PolicyContributions,
     noun: str,
     most: int,
-    currency: str,
     more: dict[str, Callable[[Any], Cell]],
     note: str,
 ) -> Table:
-    sources: Sequence[Source] = getattr(policy, f"{noun}s")
-    best, middling, worst = _ends(sources, most)
-    largest = max(abs(each.contribution.estimate) for each in sources) or 1
+    profit, currency = Profit.of(result.policies), result.currency
 
-    def row(each: Source) -> list[Cell]:
+    def earnings(source: Source) -> _Earnings:
+        funded = source.funded_contribution, source.funded_sales
+        totals = funded if profit.is_funded else (source.contribution, source.sales)
+        return _Earnings(source, *(profit.shown(result[policy.name], each) for each in totals))
+
+    ranked = sorted(
+        map(earnings, getattr(policy, f"{noun}s")), key=lambda each: -each.contribution.estimate
+    )
+    best, middling, worst = _ends(ranked, most)
+    largest = max(abs(each.contribution.estimate) for each in ranked) or 1
+
+    def row(each: _Earnings) -> list[Cell]:
         earned = replace(
             money_cell(each.contribution, currency), bar=each.contribution.estimate / largest
         )
         return [
-            Cell(each.name),
+            Cell(each.source.name),
             earned,
             money_cell(each.sales, currency),
-            *(cell(each) for cell in more.values()),
+            *(cell(each.source) for cell in more.values()),
         ]
 
     rows = [*map(row, best)]
@@ -62,16 +80,18 @@ def _table(
         cells = [Cell(f"about {about(each, currency)}") for each in sums]
         rows.append([Cell(counted(len(middling), f"more {noun}")), *cells, *[Cell("")] * len(more)])
         note += f" The table profit_by_{noun} has every {noun}."
-    columns = [
-        Column(noun.capitalize(), numeric=False),
-        *map(Column, ["Contribution", "Sales", *more]),
-    ]
+    headings = [f"Contribution{profit.period}", f"Sales{profit.period}", *more]
+    columns = [Column(noun.capitalize(), numeric=False), *map(Column, headings)]
     title = f"What each {noun} contributes under the {policy.name} policy"
-    over = f"Means of totals over all seasons, in {counted(policy.replications, 'future')}."
+    over = f"Means over {counted(policy.replications, 'future')}."
+    if profit.is_funded:
+        over += " Contribution and sales are funded. The rest are totals up to any failure."
+    else:
+        over += " Failed firms count up to their failure."
     return Table(title, columns, [*rows, *map(row, worst)], f"{over} {note}")
 
 
-def products_table(policy: PolicyContributions, currency: str, most: int) -> Table:
+def products_table(result: Comparison, policy: PolicyContributions, most: int) -> Table:
     """Return what the best and the worst products earn, about `most` of them."""
     more: dict[str, Callable[[Any], Cell]] = {
         "Units ordered": lambda each: number_cell(each.ordered),
@@ -79,20 +99,20 @@ def products_table(policy: PolicyContributions, currency: str, most: int) -> Tab
         "Closing stock": lambda each: number_cell(each.closing_stock),
     }
     note = "Contributions, less fixed costs and overhead, add up to the firm's profit."
-    return _table(policy, "product", most, currency, more, note)
+    return _table(result, policy, "product", most, more, note)
 
 
-def market_contributions_table(policy: PolicyContributions, currency: str, most: int) -> Table:
+def market_contributions_table(result: Comparison, policy: PolicyContributions, most: int) -> Table:
     """Return the same for the markets."""
     more: dict[str, Callable[[Any], Cell]] = {
-        "Fixed costs": lambda each: money_cell(each.fixed_costs, currency),
+        "Fixed costs": lambda each: money_cell(each.fixed_costs, result.currency),
         "Seasons served": lambda each: number_cell(each.seasons_served),
     }
     note = (
         "A market's contribution is its sales, less the cost of their units, its penalties and its "
         "fixed costs. Leftovers and overhead belong to no one market."
     )
-    return _table(policy, "market", most, currency, more, note)
+    return _table(result, policy, "market", most, more, note)
 
 
 def contribution_section(result: Comparison, most_policies: int) -> Iterator[Section]:
@@ -100,10 +120,10 @@ def contribution_section(result: Comparison, most_policies: int) -> Iterator[Sec
     ranked = sorted(result.contributions, key=lambda each: each.name != result.verdict.recommended)
     if not ranked:
         return
-    tables, currency = (products_table, market_contributions_table), result.currency
-    elements: list[Element] = [table(ranked[0], currency, _MOST_OPEN_ROWS) for table in tables]
+    tables = products_table, market_contributions_table
+    elements: list[Element] = [table(result, ranked[0], _MOST_OPEN_ROWS) for table in tables]
     elements += [
-        replace(table(policy, currency, MAX_PRODUCTS), folded=True)
+        replace(table(result, policy, MAX_PRODUCTS), folded=True)
         for policy in ranked[:most_policies]
         for table, count in zip(tables, (len(policy.products), len(policy.markets)), strict=True)
         if policy is not ranked[0] or count > _MOST_OPEN_ROWS + 1

@@ -7,6 +7,7 @@ from functools import partial
 from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import money_cell, policy_columns, share_cell, share_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.wording import counted, day_text, margin_of, number
 from seasonsim.studies.compare.finances import Balance, Finances, LowPoint, Year
@@ -72,7 +73,8 @@ def low_points_table(result: Comparison) -> Table:
     else:
         note += " The firm has no credit, so its peak borrowing is 0."
     if any(each.losing_year_chance for each in result.finances):
-        note += " A losing year is counted among the firms that trade in a whole one."
+        among = "funded firms" if _is_funded(result) else "the firms that trade in a whole one"
+        note += f" A losing year is counted among {among}."
         measures.append(("Firms with a losing year", lambda each: _share(each.losing_year_chance)))
     rows = [[Cell(label), *map(write, result.finances)] for label, write in measures]
     columns = [Column("Measure", numeric=False), *policy_columns(f.name for f in result.finances)]
@@ -123,7 +125,7 @@ def _rounded(figure: Estimate | Balance, finest: float) -> Cell:
 
 def years_table(result: Comparison, finances: Finances) -> Table:
     """Return a policy's profit and loss in each of its first years."""
-    years, rows = finances.years[:_MOST_YEARS], []
+    years, rows = _years(result, finances)[:_MOST_YEARS], []
     # A mean of a few cents beside sales of millions is noise to a reader.
     least = 1e-6 * max(abs(year.sales.estimate) for year in years)
     for field, label in _YEAR_ROWS.items():
@@ -140,11 +142,26 @@ def years_table(result: Comparison, finances: Finances) -> Table:
         "Means over all firms, with each closed season spread over its days. The chance of a loss "
         "is of a profit below zero, among the firms trading, and is not given for a part year."
     )
+    name, subject = "profit_by_year", "Profit"
+    if _is_funded(result):
+        name, subject = "funded_profit_by_year", "Funded profit"
+        note = (
+            "Means, with each season spread over its days. The chance of a loss is of a profit "
+            "below zero, and is not given for a part year."
+        )
     if len(years) < len(finances.years):
-        note += " The table profit_by_year has the later years."
-    title = f"Profit and loss by year under the {finances.name} policy"
+        note += f" The table {name} has the later years."
+    title = f"{subject} and loss by year under the {finances.name} policy"
     columns = [Column("Item", numeric=False), *map(Column, headings)]
     return Table(title, columns, rows, note + _drawn_from(result))
+
+
+def _is_funded(result: Comparison) -> bool:
+    return Profit.of(result.policies).is_funded
+
+
+def _years(result: Comparison, finances: Finances) -> list[Year]:
+    return finances.funded_years if _is_funded(result) else finances.years
 
 
 def _share(figure: Estimate | None) -> Cell:
@@ -160,7 +177,7 @@ def short_years_table(result: Comparison, policy: str) -> Table | str:
     """Return a short profit and loss for a policy's first years."""
     if not result.finances:
         return "This run has no figures by year."
-    years = find(result.finances, policy).years[:_SHORT_YEARS]
+    years = _years(result, find(result.finances, policy))[:_SHORT_YEARS]
     finest = max(abs(year.sales.estimate) for year in years) / 1e5
 
     def summed(year: Year, keys: str) -> Cell:
@@ -174,6 +191,9 @@ def short_years_table(result: Comparison, policy: str) -> Table | str:
     rows.append([Cell("Net profit", strong=True), *nets])
     rows.append([Cell("Chance of a loss"), *(_share(year.loss_chance) for year in years)])
     headings = (year.year.capitalize() + " (part)" * year.part_year for year in years)
-    title = "Mean profit and loss" + f", in {result.currency}" * bool(result.currency)
-    note = "Rounded. Firms count until they fail. A loss is before interest and tax."
+    title, note = "Mean profit and loss", "Rounded. Firms count until they fail."
+    if _is_funded(result):
+        title, note = "Funded profit and loss", "Rounded means."
+    title += f", in {result.currency}" if result.currency else ""
+    note += " A loss is before interest and tax."
     return Table(title, [Column("", numeric=False), *map(Column, headings)], rows, note)

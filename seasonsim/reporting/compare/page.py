@@ -11,6 +11,7 @@ from seasonsim.reporting.compare.finance_tables import low_points_table, months_
 from seasonsim.reporting.compare.stock import stock_charts, stock_table
 from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
 from seasonsim.reporting.compare.tables import (
+    causes_table,
     details_table,
     differences_table,
     levers_table,
@@ -44,7 +45,6 @@ def page(result: Comparison) -> Page:
         kind="Policy report",
         sections=sections,
         method=method,
-        featured=result.verdict.recommended,
     )
 
 
@@ -75,7 +75,7 @@ def _appendices(result: Comparison) -> Iterator[Section]:
 
     elements: list[Element] = ["No firm failed in any future simulated."]
     if any(each.survival.estimate < 1 for each in result.policies):
-        elements = [failure_panels(result)]
+        elements = [causes_table(result), failure_panels(result)]
     if result.seasons > 1 and any(each.longest_loss_streak.estimate for each in result.policies):
         elements.append(streak_chart(result))
     elements.append(details_table(result.policies, result.currency))

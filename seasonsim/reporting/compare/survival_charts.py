@@ -5,12 +5,13 @@ from math import ceil, isclose
 
 from matplotlib.axes import Axes
 
-from seasonsim.reporting.toolkit.cells import share_text
+from seasonsim.reporting.toolkit.cells import money_cell, share_text
 from seasonsim.reporting.toolkit.document import Chart
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import Look, looks_of, policy_keys
 from seasonsim.reporting.toolkit.phrases import spread, under_which
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.verdict import leads_of
 from seasonsim.studies.common.wording import (
     counted,
@@ -62,13 +63,15 @@ def survival_chart(result: Comparison) -> Chart:
     )
 
 
-def draw_outcomes(ax: Axes, outcomes: Sequence[PolicyOutcome], looks: Mapping[str, Look]) -> None:
+def draw_outcomes(
+    ax: Axes, outcomes: Sequence[PolicyOutcome], looks: Mapping[str, Look], measure: Profit
+) -> None:
     """Draw each outcome's profit against its survival, with both intervals."""
     for place, each in enumerate(outcomes):
-        look, share, profit = looks[each.name], each.survival, each.total_profit
+        look, share, profit = looks[each.name], each.survival, measure.shown(each)
         # A mark that a later one will cover is drawn larger.
         covered = any(
-            later.survival == share and isclose(later.total_profit.estimate, profit.estimate)
+            later.survival == share and isclose(measure.shown(later).estimate, profit.estimate)
             for later in outcomes[place + 1 :]
         )
         ax.plot([share.low, share.high], [profit.estimate] * 2, color=look.colour, lw=1.1)
@@ -79,13 +82,13 @@ def draw_outcomes(ax: Axes, outcomes: Sequence[PolicyOutcome], looks: Mapping[st
 
 
 def frame_outcomes(
-    ax: Axes, outcomes: Sequence[PolicyOutcome], target: float, currency: str
+    ax: Axes, outcomes: Sequence[PolicyOutcome], target: float, currency: str, measure: Profit
 ) -> None:
     """Set the axes of a chart of profit against survival."""
-    axes.dress(ax, "Chance of lasting", "Mean total profit", grid="xy")
+    axes.dress(ax, "Chance of lasting", measure.heading, grid="xy")
     axes.guide(ax, axes.DASHED, x=target)
     shares = [end for each in outcomes for end in (each.survival.low, each.survival.high)]
-    profits = [end for each in outcomes for end in (each.total_profit.low, each.total_profit.high)]
+    profits = [end for each in outcomes for _, end in measure.shown(each)]
     ax.set_xlim(axes.share_limits([*shares, target], 0.1))
     ax.set_ylim(axes.padded(profits, 0.14))
     axes.share_axis(ax.xaxis)
@@ -94,33 +97,34 @@ def frame_outcomes(
 
 def tradeoff_chart(result: Comparison) -> Chart:
     """Return each policy's profit against its survival."""
+    profit = Profit.of(result.policies)
 
     def draw(ax: Axes) -> None:
-        frame_outcomes(ax, result.policies, result.survival_target, result.currency)
-        draw_outcomes(ax, result.policies, looks_of(result))
-        named = [(p.survival.estimate, p.total_profit.estimate, p.name) for p in result.policies]
+        frame_outcomes(ax, result.policies, result.survival_target, result.currency, profit)
+        draw_outcomes(ax, result.policies, looks_of(result), profit)
+        named = [(p.survival.estimate, profit.shown(p).estimate, p.name) for p in result.policies]
         axes.label_points(ax, named)
 
     figures = "; ".join(
-        f"{p.name}, {share_text(p.survival)} and {money_range(p.total_profit, result.currency)}"
+        f"{p.name}, {share_text(p.survival)} and {money_range(profit.shown(p), result.currency)}"
         for p in result.policies
     )
     return Chart(
-        _price_of_safety(result),
-        f"Scatter chart of survival and mean total profit: {figures}.",
+        _price_of_safety(result, profit),
+        f"Scatter chart of survival and {profit.heading.lower()}: {figures}.",
         draw,
         [*policy_keys(result), axes.target_key(result.survival_target)],
         "Up and to the right is better. Lines are 95% intervals.",
     )
 
 
-def _price_of_safety(result: Comparison) -> str:
+def _price_of_safety(result: Comparison, measure: Profit) -> str:
     """Say how much profit the safest policy gives up against the most profitable, and for what."""
     outcomes, currency = result.policies, result.currency
-    richest = max(outcomes, key=lambda p: (p.total_profit.estimate, p.survival.estimate))
-    safest = max(outcomes, key=lambda p: (p.survival.estimate, p.total_profit.estimate))
+    richest = max(outcomes, key=lambda p: (measure.total(p).estimate, p.survival.estimate))
+    safest = max(outcomes, key=lambda p: (p.survival.estimate, measure.total(p).estimate))
     if len(result.verdict.same_as) == len(outcomes) - 1:
-        profit = money(richest.total_profit.estimate, currency, margin_of(richest.total_profit))
+        profit = money_cell(measure.shown(richest), currency).text + measure.period
         who = under_which([each.name for each in outcomes], len(outcomes))
         return f"Under {who}, survival is {share_text(richest.survival)} and profit {profit}"
     if richest is safest:
@@ -129,8 +133,11 @@ def _price_of_safety(result: Comparison) -> str:
     if lead.survival.low <= 0:
         return f"On these futures the {richest.name} policy earns most, and none is clearly safer"
     gain = points(lead.survival.estimate, margin_of(lead.survival)).lstrip("+")
-    cost = money(-lead.total_profit.estimate, currency, margin_of(lead.total_profit))
-    price = f"for {cost} of profit" if lead.total_profit.high < 0 else "at no clear cost in profit"
+    gap = measure.shown(safest, measure.total(lead))
+    cost = money(-gap.estimate, currency, margin_of(gap))
+    price = (
+        f"for {cost} of profit{measure.period}" if gap.high < 0 else "at no clear cost in profit"
+    )
     if safest.mostly_idle:
         price += ", mostly by not trading"
     unit = "point" if gain == "1" else "points"

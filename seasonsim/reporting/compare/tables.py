@@ -21,8 +21,11 @@ from seasonsim.reporting.toolkit.cells import (
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import AIMS
+from seasonsim.simulation.intervals import wilson
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.verdict import is_far, leads_of, loses_money
+from seasonsim.studies.common.causes import cause_text
+from seasonsim.studies.common.profit import Profit
+from seasonsim.studies.common.verdict import is_far, leads_of
 from seasonsim.studies.common.wording import counted, money, percent
 from seasonsim.studies.compare.result import Comparison
 
@@ -33,7 +36,7 @@ def standing(outcome: PolicyOutcome, result: Comparison) -> str:
     if outcome.mostly_idle:
         return "mostly idle"
     if outcome.name == verdict.recommended:
-        if loses_money(outcome):
+        if Profit.of(result.policies).loses_money(outcome):
             return "loses money"
         if is_far(outcome, result.survival_target):
             return "far from the target"
@@ -50,7 +53,8 @@ def standing(outcome: PolicyOutcome, result: Comparison) -> str:
 def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
     """Return survival, its causes and profit, for each policy."""
     computed = any(each.computed_survival for each in result.policies)
-    headings = ["Chance of lasting", *["Computed chance"] * computed, "Mean total profit"]
+    profit = Profit.of(result.policies)
+    headings = ["Chance of lasting", *["Computed chance"] * computed, profit.heading]
     rows = [
         [
             policy_cell(
@@ -60,7 +64,7 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
             ),
             survival_cell(each.survival, result.survival_target),
             *[computed_cell(each.computed_survival)] * computed,
-            money_cell(each.total_profit, result.currency),
+            money_cell(profit.shown(each), result.currency),
         ]
         for each in result.policies
     ]
@@ -69,7 +73,7 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
         columns.append(Column("How it plans", numeric=False))
         for row, plan in zip(rows, result.plans, strict=True):
             row.append(Cell(AIMS.get(plan.kind, "").capitalize()))
-    note = f"{INTERVALS} Profit counts failed firms up to their failure."
+    note = INTERVALS if profit.is_funded else f"{INTERVALS} {profit.meaning}"
     if computed:
         note += " The computed chance comes from a recursion, not from the simulated futures."
     title = f"Survival and profit over {counted(result.seasons, 'season')}"
@@ -78,26 +82,26 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
 
 def differences_table(result: Comparison) -> Table:
     """Return what the leading policy gains or gives up against each other one."""
-    best = result.verdict.recommended
+    best, profit = result[result.verdict.recommended], Profit.of(result.policies)
     rows = [
         [
             policy_cell(name),
             points_cell(lead.survival),
-            gain_cell(lead.total_profit, result.currency, result[best].total_profit),
+            gain_cell(profit.shown(best, profit.total(lead)), result.currency, profit.shown(best)),
             Cell(
                 "The same in every future"
                 if name in result.verdict.same_as
-                else _reading(lead.survival, lead.total_profit)
+                else _reading(lead.survival, profit.total(lead))
             ),
         ]
-        for name, lead in leads_of(best, result.differences).items()
+        for name, lead in leads_of(best.name, result.differences).items()
     ]
     order = [each.name for each in result.policies]
     rows.sort(key=lambda row: order.index(row[0].text))
     columns = [Column("Instead of", numeric=False), Column("Chance of lasting, points")]
-    columns += [Column("Mean total profit"), Column("In short", numeric=False)]
+    columns += [Column(profit.heading), Column("In short", numeric=False)]
     note = "Each pair faced the same futures, so these intervals are for the difference itself."
-    return Table(f"What choosing the {best} policy changes", columns, rows, note)
+    return Table(f"What choosing the {best.name} policy changes", columns, rows, note)
 
 
 def _reading(survival: Estimate, profit: Estimate) -> str:
@@ -116,7 +120,6 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     as_money = partial(money_cell, currency=currency)
     measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
         ("failed_by_cash", "Failed by cash", share_cell, True),
-        ("failed_by_timing", "Failed by cash, of timing alone", share_cell, False),
         ("failed_by_streak", "Failed by loss streak", share_cell, False),
         ("closing_cash", "Mean closing cash", as_money, True),
         ("lowest_cash", "Mean lowest cash", as_money, True),
@@ -135,6 +138,12 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
         ("capped_share", "Seasons capped by the deposit", share_cell, False),
         ("rounded_share", "Orders rounded down to the rules", share_cell, False),
     ]
+    if Profit.of(outcomes).is_saved:
+        measures.insert(
+            1, ("failed_by_timing", "Failed by cash, of timing alone", share_cell, False)
+        )
+    else:
+        measures.insert(2, ("total_profit", "Total profit until failure", as_money, True))
     if any(each.units_lost and each.units_lost.estimate for each in outcomes):
         place = [field for field, *_ in measures].index("units_lost")
         measures.insert(place, ("fill_rate", "Fill rate", share_cell, True))
@@ -146,6 +155,29 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     columns = [Column("Measure", numeric=False), *policy_columns(each.name for each in outcomes)]
     note = "Amounts are means over all firms, failed ones up to their failure."
     return Table("Failures, cash, losses and stock", columns, rows, note)
+
+
+def causes_table(result: Comparison) -> Table:
+    """Return the share of firms that each cause ends, under each policy."""
+    shares = [{(c.kind, c.name): c.share for c in each.failure_causes} for each in result.policies]
+    causes = sorted(
+        dict.fromkeys(cause for own in shares for cause in own),
+        key=lambda cause: -max(own[cause].estimate for own in shares if cause in own),
+    )
+    none, rows = wilson(0, result.replications), []
+    for cause in causes:
+        text = cause_text(*cause)
+        rows.append(
+            [
+                Cell(text[0].upper() + text[1:]),
+                *(share_cell(own.get(cause, none)) for own in shares),
+            ]
+        )
+    columns = [
+        Column("Cause", numeric=False),
+        *policy_columns(each.name for each in result.policies),
+    ]
+    return Table("What ends the firms that fail", columns, rows, "Shares of all firms.")
 
 
 def levers_table(result: Comparison) -> Table:
@@ -164,10 +196,13 @@ def levers_table(result: Comparison) -> Table:
         ]
         for lever in result.levers
     ]
-    share = percent(result.levers[0].share) if rows else ""
+    share, profit = percent(result.levers[0].share) if rows else "", Profit.of(result.policies)
     headings = [
         f"{measure}, {share} {way}"
-        for measure in ("Points of survival", "Profit a year")
+        for measure in (
+            "Points of survival",
+            "Profit a year" if profit.is_saved else profit.heading,
+        )
         for way in ("better", "worse")
     ]
     note = f"Each term moves alone, on the same futures. {INTERVALS}"

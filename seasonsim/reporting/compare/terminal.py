@@ -5,6 +5,7 @@ from seasonsim.reporting.compare.finance_tables import low_points_table, months_
 from seasonsim.reporting.compare.order import order_line
 from seasonsim.reporting.compare.stock import stock_table
 from seasonsim.reporting.compare.tables import (
+    causes_table,
     details_table,
     differences_table,
     levers_table,
@@ -20,8 +21,8 @@ from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
 from seasonsim.reporting.toolkit.inputs import futures, market_names, scope_line, years_of
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.reporting.toolkit.screen import Screen, Step
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find
-from seasonsim.studies.common.wording import a_year
 from seasonsim.studies.compare.result import Comparison
 
 _MONTHS_SHOWN, _SEASONS_SHOWN, _PRODUCTS_SHOWN = 18, 12, 12
@@ -38,10 +39,9 @@ def printed(result: Comparison) -> Printed:
     if result.contributions:
         name, currency = result.verdict.recommended, result.currency
         yield order_table(find(result.plans, name), 1, currency, _PRODUCTS_SHOWN)
-        yield products_table(find(result.contributions, name), currency, _PRODUCTS_SHOWN)
-        yield market_contributions_table(
-            find(result.contributions, name), currency, _PRODUCTS_SHOWN
-        )
+        yield products_table(result, find(result.contributions, name), _PRODUCTS_SHOWN)
+        yield market_contributions_table(result, find(result.contributions, name), _PRODUCTS_SHOWN)
+    yield causes_table(result)
     yield details_table(result.policies, result.currency)
     if result.stock:
         yield stock_table(find(result.stock, result.verdict.recommended), _SEASONS_SHOWN)
@@ -71,18 +71,18 @@ def rerun(result: Comparison) -> str:
 
 def screen(result: Comparison) -> Screen:
     """Return each policy's chance and profit, the reasons, and the decision with its order."""
-    verdict, years, target = result.verdict, years_of(result), result.survival_target
-    best = result[verdict.recommended]
+    verdict, target = result.verdict, result.survival_target
+    best, profit = result[verdict.recommended], Profit.of(result.policies, years_of(result))
     rows = [
         [
             Cell(each.name),
             survival_cell(each.survival, target),
-            money_cell(a_year(each.total_profit, years), result.currency),
+            money_cell(profit.shown(each), result.currency),
             Cell(standing(each, result)),
         ]
         for each in sorted(result.policies, key=lambda each: each is not best)
     ]
-    headings = [Column("Chance of lasting"), Column("Mean profit a year"), Column("", False)]
+    headings = [Column("Chance of lasting"), Column(profit.heading), Column("", False)]
     answer = [verdict.sentences[0]]
     reasons = verdict.sentences[1:]
     if remedy := verdict.findings.get("remedy"):

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from seasonsim.estimation.reading import Reading
+from seasonsim.model.options import Option
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import INTERVALS, number_cell
@@ -48,8 +49,8 @@ def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, lis
         title = _ROLES.get(role, role.replace("_", " ").capitalize())
         line = f"{title}: {', '.join(filter(None, [found.get(role), origin]))}"
         if others := reading.others.get(role):
-            flag = "--product-column" if role == "product" else f"--{role}"
-            line += f". {flag} could instead be {listing(map(repr, others), 6)}"
+            option = Option("product_column" if role == "product" else role)
+            line += f". {option} could instead be {listing(map(repr, others), 6)}"
         lines.append(line)
     if reading.order_list:
         lines.append("Rows are single orders, so a period with none had no sales")

@@ -4,59 +4,62 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import fsum
 
-from seasonsim.model.records import Estimate
-from seasonsim.reporting.toolkit.cells import amounts, exact_money, money_cell, policy_columns
+from seasonsim.reporting.toolkit.cells import amounts, exact_money, policy_columns
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.studies.common.wording import counted, day_text, margin_of, number
+from seasonsim.studies.common.wording import counted, day_text, number
 from seasonsim.studies.plan.purchase_order import OrderLine, PurchaseOrder
 from seasonsim.studies.plan.result import PlanSummary
+
+
+def units_ordered(plan: PlanSummary) -> float:
+    """Return the units on a plan's purchase order, which are whole where its own need not be."""
+    return fsum(line.units for line in plan.order.lines) if plan.order else plan.quantity
 
 
 def order_table(plan: PlanSummary, season: int, currency: str, most: int) -> Table:
     """Return a plan's purchase order, with the `most` costly lines and the rest added up."""
     if not (order := plan.order):
         return Table("", [], [])
-    shown, rest = _largest(order.lines, most)
-    has_packs, has_deposit = any(line.packs is not None for line in shown), bool(order.deposit)
-    is_several, write = len(order.lines) > 1, amounts([order.cost], currency)
-
-    def row(name: str, lines: Sequence[OrderLine], strong: bool = False) -> list[Cell]:
-        only = lines[0] if len(lines) == 1 and not strong else None
-        packs = "" if only is None or only.packs is None else f"{only.packs:,}"
-        earned = fsum(line.contribution.estimate for line in lines)
-        contribution = Cell(write(earned))
-        if any(margin_of(line.contribution) for line in lines):
-            # Lines share one sample, so the margin of their sum is at most the sum of theirs.
-            margin = fsum(margin_of(line.contribution) for line in lines)
-            sample = Estimate(estimate=earned, low=earned - margin, high=earned + margin)
-            contribution = money_cell(sample, currency)
-        cells = [
-            Cell(name),
-            Cell(number(fsum(line.units for line in lines))),
-            *[Cell(packs)] * has_packs,
-            Cell(exact_money(only.unit_cost, currency) if only else ""),
-            Cell(write(fsum(line.cost for line in lines))),
-            *[Cell(write(fsum(line.deposit for line in lines)))] * has_deposit,
-            *[contribution] * is_several,
-        ]
-        return [replace(cell, strong=strong) for cell in cells]
-
-    rows = [row(line.product, [line]) for line in shown]
-    rows += [row(counted(len(rest), "more product"), rest)] if rest else []
-    rows += [row("Total", order.lines, strong=True)] * is_several
-    headings = ["Units", *["Packs"] * has_packs, "Unit cost", "Cost", *["Deposit"] * has_deposit]
-    columns = [
-        Column("Product", numeric=False),
-        *map(Column, headings + ["Contribution"] * is_several),
-    ]
+    table = _lines_table(order, currency, most, is_short=False)
     note = order_terms(order, currency)
-    if is_several:
-        note += " A contribution is the profit expected before fixed costs and overhead."
-    if rest:
+    if len(order.lines) > most + 1:
         note += " The table purchase_order has every product."
     placed = day_text(order.day, order.date)
     title = f"Purchase order of the {plan.name} policy for season {season}, on {placed}"
-    return Table(title, columns, rows, note)
+    return replace(table, title=title, note=note)
+
+
+def short_order_table(plan: PlanSummary, currency: str, most: int) -> Table:
+    """Return the same with no title, and only each line's units and cost."""
+    return (
+        _lines_table(plan.order, currency, most, is_short=True) if plan.order else Table("", [], [])
+    )
+
+
+def _lines_table(order: PurchaseOrder, currency: str, most: int, is_short: bool) -> Table:
+    shown, rest = _largest(order.lines, most)
+    has_packs = not is_short and any(line.packs is not None for line in shown)
+    write = amounts([order.cost], currency)
+
+    def row(name: str, lines: Sequence[OrderLine], strong: bool = False) -> dict[str, Cell]:
+        only = lines[0] if len(lines) == 1 and not strong else None
+        texts = {"Product": name, "Units": number(fsum(line.units for line in lines))}
+        if has_packs:
+            texts["Packs"] = "" if only is None or only.packs is None else f"{only.packs:,}"
+        if not is_short:
+            texts["Unit cost"] = exact_money(only.unit_cost, currency) if only else ""
+        texts["Cost"] = write(fsum(line.cost for line in lines))
+        if order.deposit:
+            texts["Deposit"] = write(fsum(line.deposit for line in lines))
+        return {heading: Cell(text, strong=strong) for heading, text in texts.items()}
+
+    rows = [row(line.product, [line]) for line in shown]
+    if rest:
+        rows.append(row(counted(len(rest), "more product"), rest))
+    if len(order.lines) > 1:
+        rows.append(row("Total", order.lines, strong=True))
+    columns = [Column(heading, numeric=heading != "Product") for heading in rows[0]]
+    return Table("", columns, [list(each.values()) for each in rows])
 
 
 def order_terms(order: PurchaseOrder, currency: str) -> str:
@@ -89,13 +92,13 @@ def quantities_table(plans: Sequence[PlanSummary], season: int, most: int) -> Ta
     groups = [(line.product, [line]) for line in shown] + [
         (counted(len(rest), "more product"), rest)
     ] * bool(rest)
+    units = [
+        {line.product: line.units for line in plan.order.lines} for plan in plans if plan.order
+    ]
     rows = [
         [
             Cell(name),
-            *(
-                Cell(number(fsum(plan.quantities[line.product] for line in group)))
-                for plan in plans
-            ),
+            *(Cell(number(fsum(own[line.product] for line in group))) for own in units),
         ]
         for name, group in groups
     ]

@@ -11,7 +11,7 @@ from seasonsim.reporting.plan.charts import (
     profit_panels,
     risk_chart,
 )
-from seasonsim.reporting.plan.orders import order_table, quantities_table
+from seasonsim.reporting.plan.orders import order_table, quantities_table, units_ordered
 from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import (
     markets_table,
@@ -42,7 +42,7 @@ def page(result: PlanResult) -> Page:
     first = result.policies[0]
     answer = spread(
         f"The order for season {result.season}",
-        {plan.name: (plan.quantity, units(plan.quantity)) for plan in result.policies},
+        {plan.name: (units_ordered(plan), units(units_ordered(plan))) for plan in result.policies},
     )
     opening = [
         position(result),
@@ -56,9 +56,10 @@ def plan_sections(result: Planned, season: int, featured: str) -> Iterator[Secti
     """Yield the plans, the reasons for each market, and any survival policy's rule."""
     pairs, markets, currency = plans_of(result), market_names(result), result.currency
     plans = [plan for plan, _ in pairs]
+    paying = result.chance_of_paying if isinstance(result, PlanResult) else None
     served = served_table(plans, markets, most=len(markets))
     elements: list[Element] = [
-        plans_table(plans, markets, season, currency),
+        plans_table(plans, markets, season, currency, paying),
         replace(served, folded=max(len(row[1].text) for row in served.rows) > _MOST_OPEN_TEXT),
         *_orders(plans, season, currency, featured),
         profit_panels(result),

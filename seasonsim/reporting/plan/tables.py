@@ -1,9 +1,11 @@
 """What each policy would do, and why."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
+from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
+from seasonsim.reporting.plan.orders import units_ordered
 from seasonsim.reporting.toolkit.cells import (
     POLICY,
     amounts,
@@ -55,9 +57,13 @@ def markets_text(served: Sequence[str], everything: Sequence[str], most: int = 8
 
 
 def plans_table(
-    plans: Sequence[PlanSummary], markets: Sequence[str], season: int, currency: str
+    plans: Sequence[PlanSummary],
+    markets: Sequence[str],
+    season: int,
+    currency: str,
+    paying: Mapping[str, Estimate] | None = None,
 ) -> Table:
-    """Return each policy's plan for one season."""
+    """Return each policy's plan for one season, with any chance of `paying` for it."""
     thresholds = [money(plan.critical_profit, currency) for plan in plans]
     shared = len(set(thresholds)) == 1
     rows = []
@@ -70,16 +76,20 @@ def plans_table(
             [
                 policy_cell(plan.name),
                 Cell(f"{len(plan.markets):,} of {len(markets):,}"),
-                Cell(number(plan.quantity)),
+                Cell(number(units_ordered(plan))),
                 profit_cell(plan, currency),
                 Cell(risk.text, details),
+                *([share_cell(paying[plan.name])] if paying else []),
                 Cell(_status(plan)),
             ]
         )
     headings = ["Markets", "Order, units", "Expected profit", "Risk"]
-    columns = [POLICY, *map(Column, headings), Column("Status", numeric=False)]
     below = thresholds[0] if shared else "the amount shown"
     note = f"Risk is the chance that the season's profit is below {below}."
+    if paying:
+        headings.append("Lasts till paid")
+        note += " Lasts till paid is the chance of lasting until the season's last payment."
+    columns = [POLICY, *map(Column, headings), Column("Status", numeric=False)]
     return Table(f"Plans for season {season}", columns, rows, note)
 
 

@@ -8,6 +8,7 @@ from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.reporting.toolkit.screen import Screen
+from seasonsim.studies.common.wording import share_range
 from seasonsim.studies.plan.result import PlanResult
 
 _PRODUCTS_SHOWN = 25
@@ -17,7 +18,9 @@ def printed(result: PlanResult) -> Printed:
     """Yield the paragraphs and tables for the terminal."""
     markets = market_names(result)
     yield position(result)
-    yield plans_table(result.policies, markets, result.season, result.currency)
+    yield plans_table(
+        result.policies, markets, result.season, result.currency, result.chance_of_paying
+    )
     yield served_table(result.policies, markets, most=len(markets))
     for plan in result.policies:
         yield order_table(plan, result.season, result.currency, _PRODUCTS_SHOWN)
@@ -52,11 +55,16 @@ def rerun(result: PlanResult) -> str:
 def screen(result: PlanResult) -> Screen:
     """Return each policy's plan, and the orders in words."""
     markets, first = market_names(result), result.policies[0]
-    plans = plans_table(result.policies, markets, result.season, result.currency)
+    plans = plans_table(
+        result.policies, markets, result.season, result.currency, result.chance_of_paying
+    )
     tables = [plans]
     if has_several(result):
         tables.append(order_table(first, result.season, result.currency, _PRODUCTS_SHOWN))
     lines = [f"The {plan.name} policy: {order_line(result, plan)}" for plan in result.policies]
     terms = [order_terms(first.order, result.currency)] if first.order and first.quantity else []
+    if paying := result.chance_of_paying.get(first.name):
+        chance = share_range(paying, result.survival_target)
+        terms.append(f"The firm lasts until the season's last payment in {chance} of futures.")
     step = ["compare"], None, "to see which policy lasts"
     return Screen(tables, [position(result), plans.note, *lines[1:]], [lines[0], *terms], step)

@@ -6,7 +6,7 @@ from seasonsim.reporting.toolkit.document import Chart, Key
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, looks_of, policy_keys
 from seasonsim.reporting.toolkit.phrases import said_under, spread, under_which
-from seasonsim.studies.common.wording import margin_of, money, percent
+from seasonsim.studies.common.wording import enough_money, money, percent
 from seasonsim.studies.reserve.result import ReserveResult
 
 
@@ -39,7 +39,7 @@ def reserve_chart(result: ReserveResult) -> Chart:
     title = f"No amount of cash that was tried gives {percent(target)} survival"
     if reserves:
         figures = {
-            name: (amount.estimate, money(amount.estimate, currency, margin_of(amount)))
+            name: (amount.estimate, enough_money(amount.estimate, currency))
             for name, amount in reserves.items()
         }
         subject = f"The cash for {percent(target)} survival"

@@ -1,17 +1,17 @@
 """The page of a reserve, and the section that a full comparison shares."""
 
+from seasonsim.model.notices import TAKEN_AS_RIGHT
 from seasonsim.reporting.reserve.charts import reserve_chart
 from seasonsim.reporting.reserve.tables import reserve_table
 from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
 from seasonsim.reporting.toolkit.phrases import SIMULATION, under
-from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.reserve.result import ReserveResult
 
 
 def page(result: ReserveResult) -> Page:
     """Return the report of how much cash is enough."""
     answer = f"{reserve_chart(result).title}."
-    caveats = [each for each in result.assumptions if each == TAKEN_AS_RIGHT]
+    caveats = [each.text for each in result.notices if each == TAKEN_AS_RIGHT]
     opening = [Notes("For each policy", [*(each.text for each in result.policies), *caveats])]
     kind = f"Cash reserve{under(result.stress)}"
     return Page(kind, answer, [reserve_section(result)], opening=opening, method=[SIMULATION])

@@ -6,10 +6,12 @@ from seasonsim.reporting.toolkit.cells import (
     POLICY,
     money_cell,
     policy_cell,
+    reserve_cell,
     survival_cell,
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import under
+from seasonsim.studies.common.profit import FUNDED, UNTIL_FAILURE
 from seasonsim.studies.common.wording import margin_of, money, percent
 from seasonsim.studies.reserve.result import ReserveResult
 
@@ -20,7 +22,7 @@ def reserve_table(result: ReserveResult) -> Table:
     for each in result.policies:
         needed, gap = Cell("no amount is enough"), Cell("n/a")
         if each.opening_cash:
-            needed = money_cell(each.opening_cash, result.currency)
+            needed = reserve_cell(each.opening_cash, result.currency)
             gap = Cell(cash_gap(each.opening_cash, result))
         elif each.holds_between:
             low, high = each.holds_between
@@ -32,11 +34,22 @@ def reserve_table(result: ReserveResult) -> Table:
         ceiling = survival_cell(each.ceiling, result.survival_target)
         rows.append([name, needed, profit or Cell("n/a"), gap, ceiling])
     held = money(result.current_cash, result.currency)
-    headings = ["Opening cash needed", "Profit a year", f"Against the {held} held"]
+    headings = [
+        "Opening cash needed",
+        "Funded profit a year" if result.profit_is_funded else "Profit a year",
+        f"Against the {held} held",
+    ]
     headings.append("Lasts with ample cash")
-    note = f"{INTERVALS} Profit is with the cash needed, or else with the most that was tried."
+    note = (
+        f"{INTERVALS} {profit_meaning(result)} It is with the cash needed, or else the most tried."
+    )
     title = f"Opening cash for {percent(result.survival_target)} survival{under(result.stress)}"
     return Table(title, [POLICY, *map(Column, headings)], rows, note)
+
+
+def profit_meaning(result: ReserveResult) -> str:
+    """Say which figure of profit a reserve comes with."""
+    return FUNDED if result.profit_is_funded else UNTIL_FAILURE
 
 
 def cash_gap(needed: Threshold, result: ReserveResult) -> str:

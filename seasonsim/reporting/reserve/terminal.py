@@ -1,11 +1,11 @@
 """What `reserve` prints, and the command that runs it again."""
 
-from seasonsim.reporting.reserve.tables import reserve_table
+from seasonsim.model.notices import TAKEN_AS_RIGHT
+from seasonsim.reporting.reserve.tables import profit_meaning, reserve_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import futures, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.reporting.toolkit.screen import Screen
-from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.wording import money
 from seasonsim.studies.reserve.result import PolicyReserve, ReserveResult
 
@@ -13,8 +13,8 @@ from seasonsim.studies.reserve.result import PolicyReserve, ReserveResult
 def printed(result: ReserveResult) -> Printed:
     """Yield the paragraphs and tables for the terminal."""
     yield "\n".join(each.text for each in result.policies)
-    if TAKEN_AS_RIGHT in result.assumptions:
-        yield TAKEN_AS_RIGHT
+    if TAKEN_AS_RIGHT in result.notices:
+        yield TAKEN_AS_RIGHT.text
     yield reserve_table(result)
 
 
@@ -38,7 +38,7 @@ def screen(result: ReserveResult) -> Screen:
 
     best, *others = sorted(result.policies, key=merit)
     reasons = [each.text for each in others if not each.opening_cash or each.mostly_idle]
-    reasons += [TAKEN_AS_RIGHT] * (TAKEN_AS_RIGHT in result.assumptions)
+    reasons += [profit_meaning(result), *(n.text for n in result.notices if n == TAKEN_AS_RIGHT)]
     answer = [best.text, f"The firm has {money(result.current_cash, result.currency)}."]
     step = ["stress"], best.name, "to see what shocks that policy stands"
     return Screen([reserve_table(result)], reasons, answer, step)

@@ -7,12 +7,14 @@ from statistics import fmean
 from matplotlib.axes import Axes
 
 from seasonsim.model.records import Estimate
+from seasonsim.reporting.stress.tables import profit_change
 from seasonsim.reporting.toolkit.document import Chart
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import GRID, INK, looks_of, policy_keys
 from seasonsim.reporting.toolkit.phrases import under_which
+from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.wording import margin_of, money, percent
-from seasonsim.studies.stress.result import StressCase, StressResult
+from seasonsim.studies.stress.result import StressCase, StressResult, profit_in
 
 _MOST_STRESSES = 20
 Rows = Sequence[tuple[str, Sequence[Estimate]]]
@@ -25,8 +27,7 @@ def _hardest_first(result: StressResult) -> list[StressCase]:
     return sorted(result.stresses, key=mean_survival)[:_MOST_STRESSES]
 
 
-def _rows(result: StressResult, field: str) -> Rows:
-    figure: Callable[[object], Estimate] = attrgetter(field)
+def _rows(result: StressResult, figure: Callable[[PolicyOutcome], Estimate]) -> Rows:
     cases = [("No stress", result.baseline)]
     cases += [(case.name, list(case.policies)) for case in _hardest_first(result)]
     return [(name, [figure(each) for each in outcomes]) for name, outcomes in cases]
@@ -66,7 +67,7 @@ def stress_chart(result: StressResult) -> Chart:
 
     def draw(ax: Axes) -> None:
         axes.dress(ax, "Chance of lasting", "", grid="x")
-        ends = _dots(ax, result, _rows(result, "survival"))
+        ends = _dots(ax, result, _rows(result, attrgetter("survival")))
         axes.guide(ax, axes.DASHED, x=target)
         ax.set_xlim(axes.share_limits([*ends, target]))
         axes.share_axis(ax.xaxis)
@@ -93,20 +94,21 @@ def stress_chart(result: StressResult) -> Chart:
 
 def stress_profit_chart(result: StressResult) -> Chart:
     """Return each policy's profit under each stress."""
+    profit = profit_in(result)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Mean total profit", "", grid="x")
-        ax.set_xlim(axes.padded(_dots(ax, result, _rows(result, "total_profit"))))
+        axes.dress(ax, profit.heading, "", grid="x")
+        ax.set_xlim(axes.padded(_dots(ax, result, _rows(result, profit.shown))))
         axes.money_axis(ax.xaxis, result.currency)
 
     changes = [(case.name, each) for case in result.judged for each in case.policies]
-    stress, outcome = min(changes, key=lambda pair: pair[1].total_profit_change.estimate)
-    change, title = outcome.total_profit_change, "No stress lowers profit on these futures"
-    if change.estimate < -1e-9 * abs(outcome.total_profit.estimate):
-        loss = money(-change.estimate, result.currency, margin_of(change))
+    stress, outcome = min(changes, key=lambda pair: profit_change(pair[1], profit).estimate)
+    change, title = profit_change(outcome, profit), "No stress lowers profit on these futures"
+    if change.estimate < -1e-9 * abs(profit.shown(outcome).estimate):
+        loss = money(-change.estimate, result.currency, margin_of(change)) + profit.period
         title = (
             f"The largest fall in profit is {loss}, for the {outcome.name} policy under {stress}"
         )
-    description = f"Dot chart of mean total profit under each stress. {title}."
-    note = _order_note(result)
+    description = f"Dot chart of {profit.heading.lower()} under each stress. {title}."
+    note = f"{_order_note(result)} {profit.meaning}"
     return Chart(title, description, draw, policy_keys(result), note, height=_height(result))

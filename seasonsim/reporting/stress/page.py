@@ -6,14 +6,14 @@ from dataclasses import replace
 from seasonsim.reporting.stress.charts import stress_chart, stress_profit_chart
 from seasonsim.reporting.stress.tables import breaking_table, stress_changes, stress_table
 from seasonsim.reporting.toolkit.document import Element, Page, Section
-from seasonsim.reporting.toolkit.phrases import SIMULATION, first_sentence
+from seasonsim.reporting.toolkit.phrases import SIMULATION
 from seasonsim.studies.stress.result import StressResult
 
 
 def page(result: StressResult) -> Page:
     """Return the report of a stress test."""
-    answer, rest = first_sentence(result.text, "The hardest")
-    rest += _if_wrong(result)
+    answer, *more = result.sentences or [result.text]
+    rest = [*filter(None, [" ".join(more)]), *_if_wrong(result)]
     sections = list(stress_sections(result, with_text=False))
     return Page("Stress test", answer, sections, opening=rest, method=[SIMULATION])
 

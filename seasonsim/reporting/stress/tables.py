@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import groupby
 
+from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import (
     INTERVALS,
     gain_cell,
@@ -14,8 +15,15 @@ from seasonsim.reporting.toolkit.cells import (
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.wording import percent
-from seasonsim.studies.stress.result import BreakingPoint, StressCase, StressResult
+from seasonsim.studies.stress.result import (
+    BreakingPoint,
+    StressCase,
+    StressedOutcome,
+    StressResult,
+    profit_in,
+)
 
 WRONG_FORECAST = "If the forecast is wrong"
 
@@ -44,10 +52,16 @@ def stress_table(result: StressResult, described: bool = True) -> Table:
     return Table("Chance of lasting under each stress", columns, rows, INTERVALS)
 
 
+def profit_change(outcome: StressedOutcome, profit: Profit) -> Estimate:
+    """Return what a stress does to a policy's profit, in the unit shown."""
+    change = outcome.funded_profit_change if profit.is_funded else outcome.total_profit_change
+    return profit.shown(outcome, change)
+
+
 def stress_changes(result: StressResult) -> tuple[Table, Table]:
     """Return what each stress does to survival, and to profit."""
     columns = _by_policy("Stress", result.baseline)
-    survival, profit = [], []
+    survival, profit, measure = [], [], profit_in(result)
     for case in result.stresses:
         name = Cell(case.name)
         survival.append([name, *(points_cell(each.survival_change) for each in case.policies)])
@@ -55,7 +69,7 @@ def stress_changes(result: StressResult) -> tuple[Table, Table]:
             [
                 name,
                 *(
-                    gain_cell(p.total_profit_change, result.currency, p.total_profit)
+                    gain_cell(profit_change(p, measure), result.currency, measure.shown(p))
                     for p in case.policies
                 ),
             ]
@@ -63,7 +77,7 @@ def stress_changes(result: StressResult) -> tuple[Table, Table]:
     note = "Each is paired with the unstressed run over the same futures."
     return (
         Table("Change in survival, in percentage points", columns, survival, note),
-        Table("Change in mean total profit", columns, profit, note),
+        Table(f"Change in {measure.heading.lower()}", columns, profit, note),
     )
 
 

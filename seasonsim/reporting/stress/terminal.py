@@ -13,8 +13,7 @@ from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.verdict import leader
-from seasonsim.studies.common.wording import a_year
-from seasonsim.studies.stress.result import StressResult
+from seasonsim.studies.stress.result import StressResult, profit_in
 
 
 def printed(result: StressResult) -> Printed:
@@ -46,22 +45,22 @@ def rerun(result: StressResult) -> str:
 
 def screen(result: StressResult) -> Screen:
     """Return the leading policy under each stress, the hardest first."""
-    target, years = result.survival_target, years_of(result)
-    base = leader(result.baseline, target)
+    target, profit = result.survival_target, profit_in(result, years_of(result))
+    base = leader(result.baseline, target, profit)
     cases = [(case.name, find(case.policies, base.name)) for case in result.judged]
     cases.sort(key=lambda case: case[1].survival.estimate)
     rows = [
         [
             Cell(name),
             marking_idle(survival_cell(outcome.survival, target), outcome),
-            money_cell(a_year(outcome.total_profit, years), result.currency),
+            money_cell(profit.shown(outcome), result.currency),
         ]
         for name, outcome in [("No stress", base), *cases]
     ]
-    columns = [Column("Stress", False), Column("Chance of lasting"), Column("Mean profit a year")]
+    columns = [Column("Stress", False), Column("Chance of lasting"), Column(profit.heading)]
     table = Table(f"Under the {base.name} policy, which leads with no stress", columns, rows)
     wrong = result.if_forecast_is_wrong
-    reasons = [result.nearest_text(base.name), wrong.text if wrong else ""]
+    reasons = [result.nearest_text(base.name), profit.meaning, wrong.text if wrong else ""]
     step = (
         ["reserve", f"--stress={cases[0][0]}"],
         base.name,

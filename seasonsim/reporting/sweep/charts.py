@@ -1,7 +1,8 @@
 """A sweep of one setting, and the frontier that sweeping a policy's own limit traces."""
 
+from collections.abc import Callable
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Literal
 
 from matplotlib.axes import Axes
@@ -15,10 +16,9 @@ from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.palette import INK, looks_of, policy_keys
 from seasonsim.reporting.toolkit.phrases import under_which
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.sweep.result import SweepCell, SweepResult
+from seasonsim.studies.sweep.result import SweepCell, SweepResult, profit_in
 
-Metric = Literal["survival", "total_profit"]
-LABELS = {"survival": "Chance of lasting", "total_profit": "Mean total profit"}
+Metric = Literal["survival", "profit"]
 # The settings that trade profit for safety, each with the kind of policy that has it.
 _TRADING_OFF = {"target": "survival", "alpha": "ra", "alpha_share": "ra"}
 
@@ -27,6 +27,16 @@ def moving_settings(result: SweepResult) -> list[str]:
     """Return the settings that take more than one value, or else the first."""
     moving = [key for key, values in result.varied.items() if len(values) > 1]
     return moving or list(result.varied)[:1]
+
+
+def reading_of(
+    result: SweepResult, metric: Metric
+) -> tuple[str, Callable[[PolicyOutcome], Estimate]]:
+    """Return what a survival or a profit is called, and how to read it from an outcome."""
+    if metric == "survival":
+        return "Chance of lasting", attrgetter("survival")
+    profit = profit_in(result)
+    return profit.heading, profit.shown
 
 
 def figure_text(figure: Estimate, metric: Metric, currency: str) -> str:
@@ -48,13 +58,14 @@ def line_chart(result: SweepResult, metric: Metric) -> Chart:
     key, cells = _in_order(result)
     levels, looks = [cell.values[key] for cell in cells], looks_of(result)
     targets = [target_in(cell, result) for cell in cells]
-    best: list[Estimate] = [getattr(_outcome(c, c.verdict.recommended), metric) for c in cells]
+    label, read = reading_of(result, metric)
+    best = [read(_outcome(c, c.verdict.recommended)) for c in cells]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, axes.clipped(key, 50), LABELS[metric])
+        axes.dress(ax, axes.clipped(key, 50), label)
         ends, every = [], -(-len(cells) // 20)
         for name, look in looks.items():
-            curve: list[Estimate] = [getattr(_outcome(cell, name), metric) for cell in cells]
+            curve = [read(_outcome(cell, name)) for cell in cells]
             lows, highs = [each.low for each in curve], [each.high for each in curve]
             ax.fill_between(levels, lows, highs, color=look.colour, alpha=axes.BAND_OPACITY, lw=0)
             heights = [each.estimate for each in curve]
@@ -73,7 +84,7 @@ def line_chart(result: SweepResult, metric: Metric) -> Chart:
             axes.money_axis(ax.yaxis, result.currency)
 
     texts = [figure_text(each, metric, result.currency) for each in best]
-    subject = f"The recommended policy's {LABELS[metric].lower()}"
+    subject = f"The recommended policy's {label.lower()}"
     title = f"{subject} is {texts[0]} at every value of {key} tried"
     shares = [each.estimate for each in best]
     if len(set(texts)) > 1 and sorted(shares) not in (shares, shares[::-1]):
@@ -88,7 +99,7 @@ def line_chart(result: SweepResult, metric: Metric) -> Chart:
     if metric == "survival":
         one_target = len(set(targets)) == 1
         keys.append(axes.target_key(targets[0]) if one_target else Key("Target", INK, "dashed"))
-    description = f"Line chart of {LABELS[metric].lower()} against {key}. {title}. {result.text}"
+    description = f"Line chart of {label.lower()} against {key}. {title}. {result.text}"
     return Chart(title, description, draw, keys, "Bands are 95% intervals.")
 
 
@@ -111,28 +122,29 @@ def frontier_chart(result: SweepResult) -> Chart:
     curves = {name: [_outcome(cell, name) for cell in cells] for name in frontier_policies(result)}
     others = [each for each in cells[0].policies if each.name not in curves]
     everything = [*others, *(each for curve in curves.values() for each in curve)]
-    field = key.rpartition(".")[2]
+    field, profit = key.rpartition(".")[2], profit_in(result)
 
     def draw(ax: Axes) -> None:
-        frame_outcomes(ax, everything, result.survival_target, result.currency)
-        named = [(p.survival.estimate, p.total_profit.estimate, p.name) for p in others]
+        frame_outcomes(ax, everything, result.survival_target, result.currency, profit)
+        named = [(p.survival.estimate, profit.shown(p).estimate, p.name) for p in others]
         for name, curve in curves.items():
             shares = [each.survival.estimate for each in curve]
-            profits = [each.total_profit.estimate for each in curve]
+            profits = [profit.shown(each).estimate for each in curve]
             ax.plot(shares, profits, lw=1.6, **axes.marks(looks[name], 4.5))
             stops = []
             for spot, run in groupby(zip(shares, profits, cells, strict=True), itemgetter(0, 1)):
                 first, *rest = (setting_text(cell.values[key]) for _, _, cell in run)
                 stops.append((spot[0], spot[1], f"{first} to {rest[-1]}" if rest else first))
             named += stops[:: -(-len(stops) // 8)]
-        draw_outcomes(ax, others, looks)
+        draw_outcomes(ax, others, looks, profit)
         axes.label_points(ax, named)
 
     traced = everything[len(others) :]
-    safest = max(traced, key=lambda p: (p.survival.estimate, p.total_profit.estimate))
-    richest = max(traced, key=lambda p: (p.total_profit.estimate, p.survival.estimate))
+    safest = max(traced, key=lambda p: (p.survival.estimate, profit.shown(p).estimate))
+    richest = max(traced, key=lambda p: (profit.shown(p).estimate, p.survival.estimate))
     rich, safe = (
-        f"{money_cell(p.total_profit, result.currency).text} at {share_text(p.survival)} survival"
+        f"{money_cell(profit.shown(p), result.currency).text}{profit.period} at "
+        f"{share_text(p.survival)} survival"
         for p in (richest, safest)
     )
     who = under_which(list(curves), 0)
@@ -144,4 +156,6 @@ def frontier_chart(result: SweepResult) -> Chart:
         "intervals; those of the curve are in the tables."
     )
     keys = [*policy_keys(result), axes.target_key(result.survival_target)]
-    return Chart(title, f"Chart of mean total profit against survival. {title}.", draw, keys, note)
+    return Chart(
+        title, f"Chart of {profit.heading.lower()} against survival. {title}.", draw, keys, note
+    )

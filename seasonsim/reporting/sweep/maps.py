@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
-from seasonsim.reporting.sweep.charts import LABELS, Metric, figure_text
+from seasonsim.reporting.sweep.charts import Metric, figure_text, reading_of
 from seasonsim.reporting.sweep.tables import target_in
 from seasonsim.reporting.toolkit.cells import setting_text
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
@@ -99,11 +99,12 @@ def choice_map(result: SweepResult) -> Chart:
 def metric_maps(result: SweepResult, metric: Metric) -> Panels:
     """Return a map of survival, or of profit, for each policy, all on one scale."""
     charts = [_metric_map(result, place, metric) for place in range(len(looks_of(result)))]
-    figures = [getattr(each, metric) for cell in result.cells for each in cell.policies]
+    label, read = reading_of(result, metric)
+    figures = [read(each) for cell in result.cells for each in cell.policies]
     note = "Darker is higher, on one scale for all."
     if metric == "survival" and _has_room_for_figures(result):
         note += " Bold figures reach the target."
-    title = f"{LABELS[metric]} {_range(figures, metric, result.currency)}"
+    title = f"{label} {_range(figures, metric, result.currency)}"
     return Panels(title, charts, note=f"{note} The tables give the intervals.")
 
 
@@ -125,8 +126,9 @@ def _brief_money(figure: Estimate, sign: str) -> str:
 
 def _metric_map(result: SweepResult, place: int, metric: Metric) -> Chart:
     name, look = list(looks_of(result).items())[place]
-    figures: list[Estimate] = [getattr(cell.policies[place], metric) for cell in result.cells]
-    every = [getattr(each, metric).estimate for cell in result.cells for each in cell.policies]
+    label, read = reading_of(result, metric)
+    figures = [read(cell.policies[place]) for cell in result.cells]
+    every = [read(each).estimate for cell in result.cells for each in cell.policies]
 
     def draw(ax: Axes) -> None:
         span, sign = np.ptp(every) or 1.0, result.currency * (len(result.currency) == 1)
@@ -144,6 +146,6 @@ def _metric_map(result: SweepResult, place: int, metric: Metric) -> Chart:
             weight = "bold" if reaches else "normal"
             ax.text(x, y, text, ha="center", va="center", fontsize=size, color=INK, weight=weight)
 
-    title = f"{LABELS[metric].lower()} {_range(figures, metric, result.currency)}"
+    title = f"{label.lower()} {_range(figures, metric, result.currency)}"
     description = f"Map over {' and '.join(result.varied)}: under the {name} policy, {title}."
     return Chart(title, description, draw, policy=name, height=2.4)

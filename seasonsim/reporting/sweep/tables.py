@@ -11,7 +11,7 @@ from seasonsim.reporting.toolkit.cells import (
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.phrases import under
-from seasonsim.studies.sweep.result import SweepCell, SweepResult
+from seasonsim.studies.sweep.result import SweepCell, SweepResult, profit_in
 
 
 def choice_cell(cell: SweepCell) -> Cell:
@@ -32,14 +32,14 @@ def sweep_tables(result: SweepResult, most: int | None = None) -> tuple[Table, T
     """Return survival with the recommended policy, and profit, in up to `most` cells."""
     settings = [Column(key) for key in result.varied]
     policies = policy_columns(each.name for each in result.cells[0].policies)
-    survival, profit = [], []
+    survival, profit, measure = [], [], profit_in(result)
     for cell in result.cells[:most]:
         values = [Cell(setting_text(value)) for value in cell.values.values()]
         target = target_in(cell, result)
         shares = (marking_idle(survival_cell(p.survival, target), p) for p in cell.policies)
         survival.append([*values, choice_cell(cell), *shares])
         profit.append(
-            [*values, *(money_cell(p.total_profit, result.currency) for p in cell.policies)]
+            [*values, *(money_cell(measure.shown(p), result.currency) for p in cell.policies)]
         )
     note = INTERVALS
     if len(survival) < len(result.cells):
@@ -54,7 +54,7 @@ def sweep_tables(result: SweepResult, most: int | None = None) -> tuple[Table, T
             labels=len(settings),
         ),
         Table(
-            f"Mean total profit{under(result.stress)}",
+            f"{measure.heading}{under(result.stress)}",
             [*settings, *policies],
             profit,
             note,

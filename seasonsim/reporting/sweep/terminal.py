@@ -11,13 +11,14 @@ from seasonsim.reporting.toolkit.inputs import futures, scope_line
 from seasonsim.reporting.toolkit.reproducing import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.result import find
-from seasonsim.studies.sweep.result import SweepResult
+from seasonsim.studies.sweep.result import SweepResult, profit_in
 
 
 def printed(result: SweepResult) -> Printed:
     """Yield the paragraphs and tables for the terminal."""
     yield result.text
     yield from sweep_tables(result)
+    yield profit_in(result).meaning
 
 
 def scope(result: SweepResult) -> str:
@@ -45,7 +46,7 @@ def _evenly_spaced(values: list[float]) -> bool:
 
 def screen(result: SweepResult) -> Screen:
     """Return the recommended policy in each cell, with its chance and its profit."""
-    rows = []
+    rows, profit = [], profit_in(result)
     for cell in result.cells:
         best = find(cell.policies, cell.verdict.recommended)
         rows.append(
@@ -53,10 +54,10 @@ def screen(result: SweepResult) -> Screen:
                 *(Cell(setting_text(value)) for value in cell.values.values()),
                 Cell(best.name, ["mostly idle"] * best.mostly_idle),
                 survival_cell(best.survival, target_in(cell, result)),
-                money_cell(best.total_profit, result.currency),
+                money_cell(profit.shown(best), result.currency),
             ]
         )
     columns = [*map(Column, result.varied), Column("Leader", numeric=False)]
-    columns += [Column("Chance of lasting"), Column("Mean total profit")]
+    columns += [Column("Chance of lasting"), Column(profit.heading)]
     step = ["compare"], None, "once the scenario has the value that you choose"
-    return Screen([Table("", columns, rows)], [], [result.text], step)
+    return Screen([Table("", columns, rows)], [profit.meaning], [result.text], step)

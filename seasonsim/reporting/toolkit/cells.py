@@ -8,6 +8,7 @@ from seasonsim.model.records import Estimate, Threshold
 from seasonsim.reporting.toolkit.document import Cell, Column
 from seasonsim.simulation.outcomes import ComputedSurvival, PolicyOutcome
 from seasonsim.studies.common.wording import (
+    enough_money,
     margin_beside,
     margin_of,
     money,
@@ -41,11 +42,11 @@ def interval_cell(figure: Estimate | Threshold, write: Callable[[float, float], 
     return Cell(text, [f"{low} to {write(figure.high, margin)}"] if margin else [])
 
 
-def _mean_cell(figure: Estimate | Threshold, write: Callable[[float, float], str]) -> Cell:
+def _mean_cell(figure: Estimate, write: Callable[[float, float], str]) -> Cell:
     """Return a figure over its margin, which is shorter, if its interval is symmetric."""
     margin = margin_of(figure)
     lopsided = abs(figure.estimate - figure.low - margin) > 1e-6 * margin
-    if isinstance(figure, Threshold) or not margin:
+    if not margin:
         return interval_cell(figure, write)
     if lopsided:
         # One far end of an interval must not round the estimate itself to nothing.
@@ -71,12 +72,20 @@ def survival_cell(figure: Estimate, target: float) -> Cell:
     return replace(cell, short=figure.estimate < target)
 
 
-def money_cell(figure: Estimate | Threshold, currency: str) -> Cell:
+def money_cell(figure: Estimate, currency: str) -> Cell:
     """Return a sum of money and its interval."""
     return _mean_cell(figure, lambda value, margin: money(value, currency, margin))
 
 
-def number_cell(figure: Estimate | Threshold) -> Cell:
+def reserve_cell(cash: Threshold, currency: str) -> Cell:
+    """Return a reserve, which is never rounded down, and its interval."""
+    text, low = enough_money(cash.estimate, currency), money(cash.low, currency)
+    if cash.high is None:
+        return Cell(text, [f"{low} or more"])
+    return Cell(text, [f"{low} to {enough_money(cash.high, currency)}"] if margin_of(cash) else [])
+
+
+def number_cell(figure: Estimate) -> Cell:
     """Return an amount and its interval."""
     return _mean_cell(figure, number)
 

@@ -137,8 +137,7 @@ class Page:
     """A report, short of the closing section that every report has.
 
     `tone` colours the answer: "good", "unsure", "poor" or "plain". `opening` follows the tiles.
-    Warnings about the `featured` policy come first. A page with `blocks` sets them two abreast
-    after the opening, and all up to there is its brief.
+    A page with `blocks` sets them two abreast after the opening, and all up to there is its brief.
     """
 
     kind: str
@@ -148,7 +147,6 @@ class Page:
     tiles: Sequence[Tile] = ()
     opening: Sequence[Element] = ()
     method: Sequence[str] = ()
-    featured: str = ""
     blocks: Sequence[Sequence[Element]] = ()
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import floor, log10
 
 from seasonsim.model.text import listing
-from seasonsim.reporting.toolkit.document import Element, Table
+from seasonsim.reporting.toolkit.document import Table
 from seasonsim.studies.common.wording import money
 
 SIMULATION = (
@@ -36,25 +36,10 @@ def titled_under(stress: str | None, table: Table) -> Table:
 
 
 def said_under(stress: str | None, sentence: str) -> str:
-    """Return a sentence that names the stress, if there is one."""
-    named = not stress or any(
-        f"{a}{stress}{b}" in sentence for a, b in ("\u201c\u201d", '""', "''")
-    )
-    if named:
+    """Return a sentence that names the stress, if there is one. It must not begin with a name."""
+    if not stress:
         return sentence
-    # Any other first word may be a user's name for something, whose case must stay.
-    if sentence.startswith(("The ", "No ", "In ", "As ")):
-        sentence = sentence[0].lower() + sentence[1:]
-    return f"Under the stress \u201c{stress}\u201d, {sentence}"
-
-
-def first_sentence(text: str, last: str) -> tuple[str, list[Element]]:
-    """Split a summary before the sentence that starts with the words `last`.
-
-    Returns the first part, and a list that holds the rest as a paragraph, if there is any.
-    """
-    first, found, rest = text.partition(f". {last}")
-    return (f"{first}.", [last + rest]) if found else (text, [])
+    return f"Under the stress \u201c{stress}\u201d, {sentence[0].lower()}{sentence[1:]}"
 
 
 def about(value: float, currency: str = "") -> str:

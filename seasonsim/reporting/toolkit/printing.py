@@ -21,51 +21,52 @@ _FLAG = "*"
 def print_elements(title: str, subtitle: str, elements: Iterable[str | Table | Notes]) -> int:
     """Print a heading, and then paragraphs, tables and lists. Return the number of lines."""
     console = new_console()
-    with console.capture() as captured:
-        _print_all(console, title, subtitle, elements)
-    print(text := captured.get(), end="")
-    return text.count("\n")
+    lines = list(_all_lines(console, title, subtitle, elements))
+    # The console must do the writing itself, since an old Windows one takes no escape codes.
+    for line in lines:
+        console.print(line, soft_wrap=True)
+    return len(lines)
 
 
-def _print_all(
+def _all_lines(
     console: Console, title: str, subtitle: str, elements: Iterable[str | Table | Notes]
-) -> None:
-    _print(console, Text(printable(title), "bold"))
-    _print(console, Text(printable(subtitle), "dim"))
+) -> Iterator[Text]:
+    yield from _laid_out(console, Text(printable(title), "bold"))
+    yield from _laid_out(console, Text(printable(subtitle), "dim"))
     for element in elements:
         if isinstance(element, str):
-            console.print()
-            _print(console, Text("\n".join(map(printable, element.split("\n")))))
+            yield Text()
+            yield from _laid_out(console, Text("\n".join(map(printable, element.split("\n")))))
         elif isinstance(element, Table) and element.rows:
-            _print_table(console, element)
+            yield from _table_lines(console, element)
         elif isinstance(element, Notes) and element.items:
-            console.print()
-            _print(console, Text(element.title, "bold"))
+            yield Text()
+            yield from _laid_out(console, Text(element.title, "bold"))
             bullets = RichTable.grid(padding=(0, 1))
             bullets.add_column()
             bullets.add_column(overflow="fold")
             for item in element.items:
                 bullets.add_row("-", Text(printable(item), "dim"))
-            _print(console, bullets)
+            yield from _laid_out(console, bullets)
 
 
-def _print(console: Console, item: RenderableType, width: int = 0) -> None:
-    """Print with no padding at the ends of lines, and wider than the terminal if need be."""
+def _laid_out(console: Console, item: RenderableType, width: int = 0) -> Iterator[Text]:
+    """Yield lines with no padding at their ends, and wider than the terminal if need be."""
     options = console.options.update_width(width or min(console.width, 100))
     for segments in console.render_lines(item, options, pad=False):
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
         line.rstrip()
-        console.print(line, soft_wrap=True)
+        yield line
 
 
-def _print_table(console: Console, table: Table) -> None:
-    console.print()
-    _print(console, Text(printable(table.title), "bold"))
+def _table_lines(console: Console, table: Table) -> Iterator[Text]:
+    yield Text()
+    yield from _laid_out(console, Text(printable(table.title), "bold"))
     # The last column's padding takes a place too.
     room = console.width - 1
     for number, part in enumerate(_parts(_kept_whole(table, room), room)):
         if number:
-            console.print()
+            yield Text()
         widths = _widths(part, room)
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
         for column, width in zip(part.columns, widths, strict=True):
@@ -77,10 +78,10 @@ def _print_table(console: Console, table: Table) -> None:
             )
         for row in part.rows:
             grid.add_row(*map(_text, row))
-        _print(console, grid, _total(widths) + _GAP)
+        yield from _laid_out(console, grid, _total(widths) + _GAP)
     flagged = any(cell.short for row in table.rows for cell in row)
     if note := f"{_FLAG} Below the survival target. " * flagged + table.note:
-        _print(console, Text(printable(note), "dim"))
+        yield from _laid_out(console, Text(printable(note), "dim"))
 
 
 def _lines(cell: Cell) -> list[str]:

@@ -1,14 +1,15 @@
 """The command that runs a study again from the inputs saved with it."""
 
-import shlex
 from collections.abc import Iterator
 
 from seasonsim.files.provenance import INPUTS
 from seasonsim.files.saved_inputs import custom_policies, scipy_markets
+from seasonsim.model.command_lines import joined
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.document import Code
 from seasonsim.simulation.versions import version_differences
 from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.common.standard_stresses import CASH_LOSS
 
 
 def commands(result: StudyResult, rerun: str) -> Iterator[Code]:
@@ -24,7 +25,11 @@ def commands(result: StudyResult, rerun: str) -> Iterator[Code]:
         )
     # A run saved by version 1.0.0 may not have its stress among its inputs.
     stress = getattr(result, "stress", None)
-    if isinstance(stress, str) and all(stress != s["name"] for s in result.inputs["stresses"]):
+    if (
+        isinstance(stress, str)
+        and stress != CASH_LOSS
+        and all(stress != s["name"] for s in result.inputs["stresses"])
+    ):
         note += f" Unless it is a standard one, first add the stress {stress}."
     if differences := version_differences(result.versions):
         note += f" The figures may then differ, because it was made with {differences}."
@@ -39,4 +44,4 @@ def command_line(result: StudyResult, *arguments: str, stress: str | None = None
     if custom := custom_policies(result.inputs):
         names = [each["name"] for each in result.inputs["policies"]]
         words += [f"--policy={'FILE.py:' * (name in custom)}{name}" for name in names]
-    return shlex.join(words)
+    return joined(words)

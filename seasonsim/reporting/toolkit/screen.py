@@ -47,7 +47,7 @@ def print_screen(opening: Sequence[str], screen: Screen, command: str, most: int
     console = new_console()
     width = min(console.width, 100)
 
-    def wrapped(text: str, style: str = "", limit: int = most) -> list[Text]:
+    def wrapped(text: str, style: str = "", limit: int = MOST_LINES) -> list[Text]:
         lines = list(Text(printable(text), style).wrap(console, width, overflow="fold"))
         if len(lines) > limit:
             lines[limit - 1].truncate(width - 4)

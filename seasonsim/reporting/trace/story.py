@@ -1,5 +1,7 @@
 """One firm's future, told in sentences."""
 
+from seasonsim.reporting.toolkit.cells import amounts
+from seasonsim.studies.common.causes import cause_text
 from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import counted, day_text, money
 from seasonsim.studies.trace.result import PolicyTrace, TraceResult
@@ -26,9 +28,24 @@ def story(trace: PolicyTrace, result: StudyResult) -> str:
         total = money(abs(trace.total_profit), result.currency)
         verb = "lost" if trace.total_profit < 0 else "earned"
         text += f" It {verb} {total} over {counted(len(trace.seasons), 'closed season')}."
-    # A run saved before version 1.2 does not say, and had no invoices within a season to mislead.
-    by_timing = trace.failure_cause == "cash" and trace.failed_by_timing is not False
-    if by_timing and (worth := trace.events[-1].net_worth) > 0:
+    if trace.failure_cause != "cash":
+        return text
+    if trace.cause_kind:
+        text += f" The cause was {cause_text(trace.cause_kind, trace.cause_name)}."
+    worth = trace.events[-1].net_worth if trace.net_worth_after is None else trace.net_worth_after
+    if unclosed := trace.open_season:
+        count = amounts([unclosed.quantity, unclosed.demand])
+        verb = "lost" if unclosed.profit < 0 else "earned"
+        text += (
+            f" For season {unclosed.season} it had ordered {count(unclosed.quantity)} units, "
+            f"against a demand of {count(unclosed.demand)}. That season would have {verb} "
+            f"{money(abs(unclosed.profit), result.currency)}, and left a net worth of "
+            f"{money(worth, result.currency)}."
+        )
+    elif trace.cause_kind:
+        text += f" Its net worth was {money(worth, result.currency)}."
+    # A run saved before version 1.8 has no cause, and one before 1.2 had no invoices to mislead.
+    elif trace.failed_by_timing is not False and worth > 0:
         text += f" Its net worth was still {money(worth, result.currency)}: it died of timing."
     return text
 

@@ -19,7 +19,7 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
     write = amounts([x for e in events for x in (e.amount, e.cash, e.net_worth)], currency)
     rows, dated = [], any(event.date for event in events)
     for event in events:
-        fatal = event.event.startswith("failed") and not event.kind
+        fatal = not trace.survived and event is events[-1]
         # A cash flow has the user's own name, which must stay as it was written.
         is_named = event.kind not in (None, event.event)
         rows.append(
@@ -52,25 +52,29 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
 
 
 def seasons_table(trace: PolicyTrace, currency: str, last: int | None = None) -> Table:
-    """Return what a firm ordered, sold and earned in each season, or in the `last` few."""
-    seasons = trace.seasons[-last:] if last else trace.seasons
+    """Return what a firm ordered, sold and earned in each season, or in the `last` few.
+
+    A season that was open at its failure comes last, as it would have closed.
+    """
+    every = [*trace.seasons, *filter(None, [trace.open_season])]
+    seasons = every[-last:] if last else every
     write = amounts([x for each in seasons for x in (each.profit, each.cash)], currency)
     count = amounts([x for each in seasons for x in (each.quantity, each.demand)])
     rows = [
         [
-            Cell(str(each.season)),
+            Cell(f"{each.season} (open)" if each is trace.open_season else str(each.season)),
             Cell(number(len(each.markets))),
             Cell(count(each.quantity)),
             Cell(count(each.demand)),
             Cell(write(each.profit), strong=each.loss_streak > 0),
-            Cell(write(each.cash)),
-            Cell(str(each.loss_streak)),
+            Cell("failed" if each is trace.open_season else write(each.cash)),
+            Cell("" if each is trace.open_season else str(each.loss_streak)),
         ]
         for each in seasons
     ]
     headings = ["Season", "Markets", "Order", "Demand", "Profit", "Cash at close", "Loss streak"]
     title = f"Seasons of the {trace.name} policy in future {trace.replication:,}"
-    if len(seasons) < len(trace.seasons):
+    if len(seasons) < len(every):
         title += f", from season {seasons[0].season}"
     return Table(title, [Column(heading) for heading in headings], rows)
 

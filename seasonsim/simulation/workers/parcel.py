@@ -129,7 +129,10 @@ def _is_missing_name(error: BaseException | None) -> bool:
 # kept, because unpickling a class again resets the attributes of its earlier copy.
 @cached(LRUCache(1), key=lambda parcel: parcel.key, lock=Lock())
 def _unpack(parcel: Parcel) -> Sequence[Arm]:
-    if differences := version_differences(parcel.versions):
+    # cloudpickle sends bytecode, which crashes any other minor release of Python.
+    ours, theirs = (each["python"].split(".")[:2] for each in (versions(), parcel.versions))
+    python = f"python {'.'.join(theirs)} (here {'.'.join(ours)})" if ours != theirs else ""
+    if differences := python or version_differences(parcel.versions):
         raise ClusterError(
             f"a worker was sent work by {differences}. Results could differ: install the same "
             "versions"

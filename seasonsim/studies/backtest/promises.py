@@ -152,4 +152,5 @@ def _record(
         worst_tenth=observed_share([s.percentile <= 0.1 for s in checked if s.markets]),
         promise=judge_promise(promised, observed),
         seasons=seasons,
+        funded_profit=ledger.book[Measure.TOTAL_PROFIT, 0] if ledger.is_funded else None,
     )

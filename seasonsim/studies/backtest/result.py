@@ -119,6 +119,9 @@ class PolicyBacktest(Record):
         Whether the promised risk lies within the observed interval, below it or above it.
     long_promise, windows
         How the cash fan and the reserve held, or None if no window was checked; and each window.
+    funded_profit
+        The first firm's profit over all the seasons, had it been kept going. None where a policy of
+        your own cannot play a failed firm, and in a run saved before version 1.8.
     """
 
     name: str
@@ -141,6 +144,7 @@ class PolicyBacktest(Record):
     seasons: list[PlayedSeason]
     long_promise: LongPromise | None = None
     windows: list[Window] = Field(default_factory=list)
+    funded_profit: float | None = None
 
 
 class Backtest(StudyResult):

@@ -6,6 +6,8 @@ from seasonsim.estimation.history import History
 from seasonsim.model.arrays import Floats
 from seasonsim.model.assortment import UNNAMED
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import background, decisive
+from seasonsim.model.options import Option
 from seasonsim.model.settings.market import row_label
 from seasonsim.model.text import listing, suggest
 from seasonsim.studies.common.study import Study
@@ -30,15 +32,24 @@ def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
     if absent := [name for name in wanted if name not in rows]:
         hint = suggest(absent[0], history.markets)
         if forecast.assortment and not sold:
-            hint += " If a column names the products, give it with --product-column."
+            hint += f" If a column names the products, give it with {Option('product_column')}."
         elif len(sold) > 1 and product == UNNAMED:
-            hint = "The scenario has one product; leave out --product-column to add them up."
+            hint = (
+                f"The scenario has one product; leave out {Option('product_column')} to add them "
+                "up."
+            )
         raise InputError(
             f"{history._source}: has no sales for {listing(map(repr, absent))}, which the scenario "
             f"lists. {hint}"
         )
     if others := sorted(set(rows) - set(wanted)):
-        study.assumptions.append(f"Left out {listing(others)}, which the scenario does not list.")
+        study.notices.append(
+            background(
+                "history_left_out",
+                f"Left out {listing(others)}, which the scenario does not list.",
+                names=others,
+            )
+        )
     units = history.units[[rows[name] for name in wanted]]
     seen = np.isfinite(units).any(axis=1)
     planned = forecast.means[seen].sum() / (forecast.scale or 1)
@@ -47,9 +58,13 @@ def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
     lately = np.nansum(units[:, -USUAL_WARM_UP:], axis=0).mean()
     suits = any(planned / 2 < sold < 2 * planned for sold in (usual, lately))
     if not study.setup.dynamics.growths.any() and planned and not suits:
-        study.warnings.append(
-            f"The history sells {usual / planned:.2g} times the scenario's demand in a period, so "
-            "the scenario's costs and cash may not suit it. Check --season-length, --units and "
-            "--where."
+        study.notices.append(
+            decisive(
+                "history_differs_in_size",
+                f"The history sells {usual / planned:.2g} times the scenario's demand in a "
+                "period, so the scenario's costs and cash may not suit it. Check "
+                f"{Option('season_length')}, {Option('units')} and {Option('where')}.",
+                ratio=float(usual / planned),
+            )
         )
     return names, units

@@ -14,6 +14,8 @@ from seasonsim.estimation.history import Calendar, History
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
 from seasonsim.model.market_rows import sorted_rows
+from seasonsim.model.notices import background, decisive, minor
+from seasonsim.model.options import Option
 from seasonsim.model.outlook import Basis, Outlook, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import SERVICE
@@ -104,9 +106,14 @@ def backtest_history(
             _with_windows(each, windows.get(each.name, []), study.target) for each in results
         ]
         if length and (own := [each.name for each in planners if each not in tested]):
-            study.assumptions.append(
-                f"The cash fan and the reserve were not tested for {listing(own)}, since that "
-                f"calls a policy {WINDOW_FUTURES:,} times a season. Give a window to include it."
+            study.notices.append(
+                background(
+                    "windows_not_tested",
+                    f"The cash fan and the reserve were not tested for {listing(own)}, since that "
+                    f"calls a policy {WINDOW_FUTURES:,} times a season. Give a window to include "
+                    "it.",
+                    policies=own,
+                )
             )
         _note(study, names, real, results, periods, played.start, method.steady)
         record: dict[str, Any] = study.record() | {"seasons": len(played), "replications": 1}
@@ -122,7 +129,9 @@ def backtest_history(
             cycle=cycle,
             steady=method.steady,
             window=length if windows else 0,
-            verdict=verdict_of(results, length, study.currency),
+            verdict=verdict_of(
+                results, length, study.currency, len(real) * outlook.terms.season_days / 365
+            ),
             policies=results,
             evidence={
                 name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
@@ -178,18 +187,27 @@ def _windows(
         try:
             outlook = _outlook_of(study, refits[start], lag + length, start - lag)
         except InputError as error:
-            study.warnings.append(f"The window from {periods[start]} was left out: {error}.")
+            study.notices.append(
+                decisive(
+                    "window_left_out",
+                    f"The window from {periods[start]} was left out: {error}.",
+                    period=periods[start],
+                )
+            )
             continue
         seasons = real[start : start + length]
         played = play_window(planners, outlook, seasons, start + 1, periods[start])
         for planner, window in zip(planners, played, strict=True):
             windows.setdefault(planner.name, []).append(window)
     if windows:
-        study.assumptions.append(
-            f"Each window of {counted(length, 'season')} is fitted to the seasons before it, and "
-            f"simulated {WINDOW_FUTURES:,} times. Its firm has free, unlimited credit and no fatal "
-            "run of losses, so a policy that watches its headroom plays as it does when rich. A "
-            "shorter window gives more of them."
+        study.notices.append(
+            background(
+                "window_method",
+                f"Each window of {counted(length, 'season')} is fitted to the seasons before it, "
+                f"and simulated {WINDOW_FUTURES:,} times. Its firm has free, unlimited credit and "
+                "no fatal run of losses, so a policy that watches its headroom plays as it does "
+                "when rich. A shorter window gives more of them.",
+            )
         )
     return windows
 
@@ -211,16 +229,25 @@ def _set_season_length(study: Study, calendar: Calendar) -> None:
     days_matter = days_matter or bool(study.setup.in_use & _IN_DAYS)
     if calendar.mean_days is None:
         if days_matter and not given:
-            study.warnings.append(
-                f"{played}, the default, since the history's periods have no dates. Payments and "
-                "interest depend on that: set season_days under [terms]."
+            study.notices.append(
+                decisive(
+                    "season_days_assumed",
+                    f"{played}, the default, since the history's periods have no dates. Payments "
+                    "and interest depend on that: set "
+                    f"{(days := Option('terms.season_days', of='scenario'))}.",
+                    remedy=days,
+                )
             )
     elif (given or days_matter) and not 0.8 < calendar.mean_days / terms.season_days < 1.25:
-        study.warnings.append(
-            f"{played}, but the history's periods of {calendar.length} are "
-            f"{number(calendar.mean_days)} days apart. --season-length adds periods up."
+        study.notices.append(
+            decisive(
+                "season_days_differ",
+                f"{played}, but the history's periods of {calendar.length} are "
+                f"{number(calendar.mean_days)} days apart. {Option('season_length')} adds them up.",
+                remedy=Option("season_length"),
+            )
         )
-    study.assumptions.append(f"{played}.")
+    study.notices.append(background("season_days", f"{played}."))
 
 
 def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
@@ -235,14 +262,20 @@ def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
     if start >= count:
         raise InputError(
             f"{history._source}: has {counted(count, 'season')}, and a backtest needs more than "
-            f"the {start} that it first learns from; give more history or a shorter --warm-up"
+            f"the {start} that it first learns from; give more history or a shorter "
+            f"{Option('warm_up')}"
         )
     most = min(MAX_SEASONS, MAX_CORRELATIONS // len(study.setup.outlook.forecast.rows) ** 2)
     wanted = min(span.seasons or count, count - start)
     if wanted > most or wanted < (span.seasons or 0):
         cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"
-        study.warnings.append(
-            f"Played {counted(min(wanted, most), 'season')}, {cause}; --warm-up moves the start."
+        study.notices.append(
+            decisive(
+                "fewer_seasons_played",
+                f"Played {counted(min(wanted, most), 'season')}, {cause}; {Option('warm_up')} "
+                "moves the start.",
+                remedy=Option("warm_up"),
+            )
         )
     return range(start, start + min(wanted, most))
 
@@ -271,64 +304,114 @@ def _note(
 ) -> None:
     markets = np.array(names)
     if gaps := sum(bool(each.missing.any()) for each in real):
-        study.warnings.append(
-            f"In {counted(gaps, 'season')} a market had no figure, and was taken to do as well "
-            f"against its forecast as the others. Where that was over {MOST_MISSING:.0%} of a "
-            "plan's demand, the season does not count toward its promise."
+        study.notices.append(
+            minor(
+                "gaps_filled",
+                f"In {counted(gaps, 'season')} a market had no figure, and was taken to do as well "
+                f"against its forecast as the others. Where that was over {MOST_MISSING:.0%} of a "
+                "plan's demand, the season does not count toward its promise.",
+                seasons=gaps,
+            )
         )
     if unseen := markets[np.any([each.unseen for each in real], axis=0)].tolist():
-        study.warnings.append(
-            f"{listing(unseen)} could not be served without {FEWEST_FIGURES} past figures."
+        study.notices.append(
+            minor(
+                "markets_unseen",
+                f"{listing(unseen)} could not be served without {FEWEST_FIGURES} past figures.",
+                markets=unseen,
+            )
         )
     for result in results:
         count = len(result.seasons)
         closed = {season.season for season in result.seasons}
         if unplayed := [name for number, name in enumerate(periods, 1) if number not in closed]:
-            study.warnings.append(
-                f"Under {result.name}, even a new firm runs out of cash before the close of "
-                f"{len(unplayed)} of {counted(len(periods), 'season')}: "
-                f"{listing(unplayed, most=6)}. "
-                "Those do not test its promise, and may be the hardest. Give more opening cash."
+            study.notices.append(
+                decisive(
+                    "seasons_unplayed",
+                    f"Under {result.name}, even a new firm runs out of cash before the close of "
+                    f"{len(unplayed)} of {counted(len(periods), 'season')}: "
+                    f"{listing(unplayed, most=6)}. Those do not test its promise, and may be the "
+                    "hardest. Give more opening cash.",
+                    result.name,
+                    periods=unplayed,
+                )
             )
         if idle := sum(not season.markets for season in result.seasons):
-            study.warnings.append(f"{result.name} served no market in {idle} of {count} seasons.")
+            study.notices.append(
+                decisive(
+                    "idle_seasons",
+                    f"{result.name} served no market in {idle} of {count} seasons.",
+                    result.name,
+                    share=idle / count,
+                )
+            )
         if missed := sum(not season.feasible for season in result.seasons):
-            study.warnings.append(
-                f"{result.name} could not meet its own limit in {missed} of {count} seasons, and "
-                "played its safest plan."
+            study.notices.append(
+                minor(
+                    "infeasible_seasons",
+                    f"{result.name} could not meet its own limit in {missed} of {count} seasons, "
+                    "and played its safest plan.",
+                    result.name,
+                    share=missed / count,
+                )
             )
     if any(result.failures for result in results):
-        study.assumptions.append(
-            "After a failure a new firm opens with the opening cash, so that later seasons test "
-            "the promised risk. Fate, profit and losses are the first firm's."
+        study.notices.append(
+            background(
+                "new_firm_after_failure",
+                "After a failure a new firm opens with the opening cash, so that later seasons "
+                "test the promised risk. Fate, profit and losses are the first firm's.",
+            )
         )
     lag = schedule_of(study.setup.outlook).lag
     if study.setup.outlook.cash_flows:
-        study.assumptions.append(
-            "Each firm and each window has its own day 0, and cash flows count from that."
+        study.notices.append(
+            background(
+                "own_day_0",
+                "Each firm and each window has its own day 0, and cash flows count from that.",
+            )
         )
-    study.assumptions += [
+    study.notices += [
         *calendar_assumptions(study.setup),
         *stock_assumptions(study.setup),
         *product_assumptions(study.setup),
-        f"Each forecast is fitted to the seasons closed by its order, at first {warm_up - lag}. "
-        "The scenario gives prices, costs, cash and policies; its own demand and stresses go "
-        "unused.",
-        "Prices stay at the scenario's in every season, even if they were fitted to this history.",
-        "A default critical profit or alpha is set once, from the first forecast.",
-        STOCK_OUTS,
+        background(
+            "refitted",
+            "Each forecast is fitted to the seasons closed by its order, at first "
+            f"{warm_up - lag}. The scenario gives prices, costs, cash and policies; its own "
+            "demand and stresses go unused.",
+        ),
+        background(
+            "prices_fixed",
+            "Prices stay at the scenario's in every season, even if they were fitted to this "
+            "history.",
+        ),
+        background(
+            "defaults_set_once",
+            "A default critical profit or alpha is set once, from the first forecast.",
+        ),
+        background(STOCK_OUTS.code, STOCK_OUTS.text),
     ]
     if any(getattr(policy, "kind", "") == "survival" for policy in study.policies.values()):
-        study.assumptions.append(
-            "The survival policy takes each forecast to hold to the end."
-            if steady
-            else "The survival policy is tuned once, on the first fit."
+        study.notices.append(
+            background(
+                "survival_prepared_once",
+                "The survival policy takes each forecast to hold to the end."
+                if steady
+                else "The survival policy is tuned once, on the first fit.",
+            )
         )
     if not all(hasattr(policy, "kind") for policy in study.policies.values()):
-        study.assumptions.append(
-            "A policy's past_demand starts after the warm-up, and has a stand-in for any gap."
+        study.notices.append(
+            background(
+                "past_demand_after_warm_up",
+                "A policy's past_demand starts after the warm-up, and has a stand-in for any gap.",
+            )
         )
     if (learning := study.scenario.firm.learning) is not None and learning is not True:
-        study.warnings.append(
-            "firm.learning is not used: a backtest fits demand afresh before every season."
+        study.notices.append(
+            minor(
+                "learning_unused",
+                "firm.learning is not used: a backtest fits demand afresh before every season.",
+            )
         )

@@ -75,7 +75,7 @@ def fate_of(policy: PolicyBacktest) -> str:
     return f"{_FAILURES[policy.failure_cause]} in {policy.failure_period}"
 
 
-def verdict_of(policies: Sequence[PolicyBacktest], window: int, currency: str) -> str:
+def verdict_of(policies: Sequence[PolicyBacktest], window: int, currency: str, years: float) -> str:
     """Sum up fates and promises, saying each thing once where policies agree."""
     fates: dict[str, list[str]] = {}
     promises: dict[str, list[str]] = {}
@@ -92,7 +92,8 @@ def verdict_of(policies: Sequence[PolicyBacktest], window: int, currency: str) -
         richest = max(survivors, key=lambda policy: policy.total_profit)
         sentences.append(
             f"Of the survivors {richest.name} earned most, "
-            f"{money(richest.total_profit, currency)}, though one history cannot rank policies."
+            f"{money(richest.total_profit / years, currency)} a year, though one history cannot "
+            "rank policies."
         )
     sentences += [f"{listing(names)} {promise}." for promise, names in promises.items()]
     sentences += [f"Under {listing(names)}, {text}." for text, names in long_promises.items()]

@@ -37,7 +37,7 @@ def walk_through(planner: Planner, outlook: Outlook, real: Sequence[RealSeason])
     start = 0
     while start < len(real):
         timeline = Timeline(outlook, tuple(each.season for each in real[start:]))
-        firms = run_one(Arm(timeline, planner), 1)
+        firms = run_one(Arm(timeline, planner), 1, funded=not start)
         ledgers.append(firms.ledger)
         for season in firms.traced_seasons:
             closed[start + season.season - 1] = len(ledgers), season

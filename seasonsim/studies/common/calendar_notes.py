@@ -8,6 +8,8 @@ import numpy as np
 from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.decisions import prepare
 from seasonsim.engine.ledger import Measure
+from seasonsim.model.notices import Notice, background, decisive, minor
+from seasonsim.model.options import Option
 from seasonsim.model.outlook import Outlook, schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
@@ -18,7 +20,6 @@ from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted, money, money_range, percent, points_range
 
-_LUMP = "Each season's sales are invoiced in one lump at its close"
 # A lump decides a result if spreading it moves survival by this much, or profit by twice this
 # share. So few futures are enough to see that.
 _DECISIVE, _FUTURES = 0.05, 512
@@ -29,50 +30,78 @@ def is_paid_at_close(outlook: Outlook) -> bool:
     return len(schedule_of(outlook).instalments) == 1 and not outlook.forecast.customer_days.any()
 
 
-def calendar_assumptions(setup: Setup) -> Iterator[str]:
+def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
     """Yield how the settings of the calendar that are in use were read."""
     firm, schedule = setup.outlook.firm, schedule_of(setup.outlook)
     if schedule.lag:
         wider = ", and is wider for it" * setup.dynamics.learns
         yield (
-            f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its season "
-            f"opens, from closed seasons only, so its forecast is for up to {schedule.lag + 1} "
-            f"seasons ahead{wider}. On day 0 nothing is on order and no season is open."
+            background(
+                "orders_lead",
+                f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "
+                "season opens, from closed seasons only, so its forecast is for up to "
+                f"{schedule.lag + 1} seasons ahead{wider}. On day 0 nothing is on order and no "
+                "season is open.",
+            )
         )
     if schedule.lag and setup.in_use & {"demand.pattern", "markets.pattern"}:
         opening = schedule.dates.date_on(schedule.terms.lead_days) or "the first delivery"
         yield (
-            f"A pattern's first entry is for the season that opens on {opening}. `fit` starts a "
-            "pattern just after the history, so turn it if the two differ."
+            background(
+                "pattern_start",
+                f"A pattern's first entry is for the season that opens on {opening}. `fit` starts "
+                "a pattern just after the history, so turn it if the two differ.",
+            )
         )
     if len(schedule.instalments) > 1:
         yield (
-            "A season's sales follow the sales curve even if stock runs out. Expediting and "
-            "salvage are settled at the close."
+            background(
+                "sales_follow_curve",
+                "A season's sales follow the sales curve even if stock runs out. Expedited units "
+                "are paid for as they are needed, and salvage is settled at the close.",
+            )
         )
     if firm.tax_rate:
         yield (
-            f"Tax of {percent(firm.tax_rate)} is paid at each close, with losses carried forward. "
-            "Interest, cash flows and one-off losses are not deductible. Profit is before tax."
+            background(
+                "tax_rule",
+                f"Tax of {percent(firm.tax_rate)} is paid at each close, with losses carried "
+                "forward. Interest, cash flows and one-off losses are not deductible. Profit is "
+                "before tax.",
+            )
         )
     if firm.payout_share:
         yield (
-            f"At each close the owners take {percent(firm.payout_share)} of the gain after tax, "
-            "as far as cash in hand allows, and keep nothing back for payments to come."
+            background(
+                "payout_rule",
+                f"At each close the owners take {percent(firm.payout_share)} of the gain after "
+                "tax, as far as cash in hand allows, and keep nothing back for payments to come.",
+            )
         )
     if schedule.cash_flows:
-        yield "Named cash flows move cash and not profit. Any after the last close are left out."
+        yield background(
+            "cash_flows_rule",
+            "Named cash flows move cash and not profit. Any after the last close are left out.",
+        )
 
 
-def calendar_warnings(setup: Setup) -> Iterator[str]:
+def calendar_warnings(setup: Setup) -> Iterator[Notice]:
     """Yield a warning where a setting of the calendar does nothing."""
     schedule = schedule_of(setup.outlook)
     if len(set(schedule.terms.sales_curve)) > 1 and len(schedule.instalments) == 1:
-        yield "sales_curve changes nothing without an invoice_every shorter than the season."
+        yield minor(
+            "sales_curve_unused",
+            "sales_curve changes nothing without an invoice_every shorter than the season.",
+            remedy=Option("terms.invoice_every", of="scenario"),
+        )
     if late := [flow.name for flow in schedule.cash_flows if not schedule.days_of(flow)]:
         yield (
-            f"The cash flow {listing(map(repr, late))} is never paid: it starts after the last "
-            f"close, on day {schedule.last_close:,}."
+            decisive(
+                "cash_flow_never_paid",
+                f"The cash flow {listing(map(repr, late))} is never paid: it starts after the last "
+                f"close, on day {schedule.last_close:,}.",
+                names=late,
+            )
         )
 
 
@@ -88,11 +117,11 @@ def note_lump(study: Study, arms: Sequence[Arm], outcomes: Sequence[PolicyOutcom
         return outcome.failed_by_timing.estimate + outcome.capped_share.estimate * bool(overlaps)
 
     worst = max(range(len(arms)), key=hurt)
-    if hurt(worst) >= _DECISIVE / 2 and not any(_LUMP in each for each in study.warnings):
-        study.warnings += _if_spread(arms[worst], study)
+    if hurt(worst) >= _DECISIVE / 2 and not study.has_notice("lump_decides"):
+        study.notices += _if_spread(arms[worst], study)
 
 
-def _if_spread(arm: Arm, study: Study) -> Iterator[str]:
+def _if_spread(arm: Arm, study: Study) -> Iterator[Notice]:
     outlook, count = arm.timeline.outlook, min(study.replications, _FUTURES)
     if not isinstance(arm.planner.policy, BuiltIn):
         # A user's policy may be slow, or may count its calls.
@@ -101,19 +130,28 @@ def _if_spread(arm: Arm, study: Study) -> Iterator[str]:
     every = 7 if 14 <= length <= 183 else max(length // 12, 1)
     spread = replace(outlook, terms=outlook.terms.replace(invoice_every=every))
     both = [arm, replace(arm, timeline=replace(arm.timeline, outlook=spread))]
-    before, after = (firms.ledger for firms in run_block(both, 0, slice(0, count)))
+    before, after = (firms.ledger for firms in run_block(both, 0, slice(0, count), funded=True))
     saved, lost = after.alive > before.alive, after.alive < before.alive
     survival = paired_shares(int(saved.sum()), int(lost.sum()), count)
-    earned = before.final[Measure.TOTAL_PROFIT]
-    profit = Running.of((after.final[Measure.TOTAL_PROFIT] - earned)[None]).mean()
+    earned, later = (
+        each.book[Measure.TOTAL_PROFIT] / arm.timeline.years for each in (before, after)
+    )
+    profit = Running.of((later - earned)[None]).mean()
     if abs(survival.estimate) >= _DECISIVE:
         change = f"survival would move by {points_range(survival)} points"
     elif profit.low > 2 * _DECISIVE * np.abs(earned).mean():
-        change = f"mean total profit would rise by {money_range(profit, study.currency)}"
+        change = f"funded profit would rise by {money_range(profit, study.currency)} a year"
     else:
         return
+    remedy = Option("terms.invoice_every", every, "scenario")
     yield (
-        f"{_LUMP}, and that decides the result. With invoices every {counted(every, 'day')} and "
-        f"{money(outlook.firm.opening_cash, study.currency)} of opening cash, {arm.planner.name}'s "
-        f"{change}. If your sales come in through the season, set invoice_every under [terms]."
+        decisive(
+            "lump_decides",
+            "Each season's sales are invoiced in one lump at its close, and that decides the "
+            f"result. With invoices every {counted(every, 'day')} and "
+            f"{money(outlook.firm.opening_cash, study.currency)} of opening cash, "
+            f"{arm.planner.name}'s {change}. If your sales come in through the season, set "
+            f"{remedy}.",
+            remedy=remedy,
+        )
     )

@@ -1,25 +1,26 @@
 """What all results share: their base class, and helpers for their tables and look-ups."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 from pydantic import Field
 
-from seasonsim.model.records import Estimate, Record, Threshold
+from seasonsim.model.notices import Notice, WithNotices, first_warnings
+from seasonsim.model.records import Estimate, Threshold
 from seasonsim.model.text import printable, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class StudyResult(Record):
+class StudyResult(WithNotices):
     """The answer of one study, with all that is needed to report and to reproduce it.
 
     Attributes
     ----------
-    warnings, assumptions
+    notices, warnings, assumptions
         Fallbacks and doubts that bear on the figures, and what was taken as given.
     inputs
         The scenario, with every table read in and every default filled in.
@@ -37,8 +38,6 @@ class StudyResult(Record):
     replications: int
     seed: int
     survival_target: float
-    warnings: list[str]
-    assumptions: list[str]
     versions: dict[str, str]
     inputs: dict[str, Any] = Field(repr=False)
     command_line: str | None = None
@@ -62,21 +61,27 @@ class StudyResult(Record):
         return self.model_dump(mode="json", exclude=bulk | nested)
 
     def __repr__(self) -> str:
-        notes = [f"Warning: {warning}" for warning in self.warnings]
-        parts = [self.name, self.headline(), repr(self.summary()), *notes]
+        parts = [self.name, self.headline(), repr(self.summary()), *warning_lines(self.notices)]
         return printable("\n".join(part for part in parts if part), keep="\n")
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
         table = self.summary().to_html(max_rows=60, na_rep="", float_format=_readable)
-        notes = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
+        notes = "".join(f"<li>{escape(line)}</li>" for line in warning_lines(self.notices))
         # These two classes keep Jupyter from reading dollar signs as mathematics.
         return printable(
             f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(self.name)}</h4>'
             f"<p>{escape(self.headline())}</p>{table}<ul>{notes}</ul></div>",
             keep="\n",
         )
+
+
+def warning_lines(notices: Sequence[Notice]) -> list[str]:
+    """Return the warnings that a result shows when it is printed in Python."""
+    shown, others = first_warnings(notices)
+    more = [f"Its `warnings` have {others:,} of less weight."] if others else []
+    return [*(f"Warning: {text}" for text in shown), *more]
 
 
 def _readable(number: float) -> str:

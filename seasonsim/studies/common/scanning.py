@@ -158,7 +158,8 @@ def try_levels(study: Study, stage: str, requests: Sequence[tuple[Scan, float]])
     """
     requests = [(scan, level) for scan, level in requests if level not in scan.outcomes]
     if requests:
-        simulation = study.simulate([scan.arm_at(level) for scan, level in requests], stage)
+        arms = [scan.arm_at(level) for scan, level in requests]
+        simulation = study.simulate(arms, stage, funded=False)
         for position, (scan, level) in enumerate(requests):
             scan.outcomes[level] = simulation.outcome(position)
 

@@ -16,6 +16,8 @@ from seasonsim.model.shortcuts import CALENDAR, STOCK
 
 # The first season of a standard stress, and how many seasons it lasts.
 _START, _LENGTH = 2, 4
+# The one standard stress whose size follows the firm's cash.
+CASH_LOSS = "cash loss"
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
                          equal("customer_delay"), 30, late, None, "days")),
         (firm.credit_limit, ShockKind("credit_limit", "Cut in the credit limit", "credit halved",
                                       falling("credit_limit"), 0.5, 1, None)),
-        (headroom, ShockKind("cash_loss", "One-off loss of cash", "cash loss", equal("cash_loss"),
+        (headroom, ShockKind("cash_loss", "One-off loss of cash", CASH_LOSS, equal("cash_loss"),
                              headroom / 4, 1.01 * headroom, None, "money")),
         (on_credit, ShockKind("bad_debt", "Invoices on credit never paid", "bad debts",
                               unpaid, 0.05, 1, None)),

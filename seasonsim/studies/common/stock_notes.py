@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from seasonsim.model.notices import Notice, background, decisive, minor
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
@@ -15,7 +16,7 @@ from seasonsim.studies.common.wording import number, percent
 _MUCH_SMALLER = 0.6
 
 
-def stock_assumptions(setup: Setup) -> Iterator[str]:
+def stock_assumptions(setup: Setup) -> Iterator[Notice]:
     """Yield what becomes of a shortfall and of a leftover."""
     forecast = setup.outlook.forecast
     products = [part.product for part in forecast.parts]
@@ -29,31 +30,49 @@ def stock_assumptions(setup: Setup) -> Iterator[str]:
     if shares[-1]:
         span = " to ".join(dict.fromkeys(map(percent, (shares[0], shares[-1]))))
         kept = f"{span} of leftovers are kept as stock"
-    yield f"{met}, and {kept}. Profit is after overhead and before interest."
+    yield background(
+        "shortage_and_leftovers",
+        f"{met}, and {kept}. Profit is after overhead and before interest.",
+    )
     costs = (part.economics.shortage_costs for part in forecast.parts)
     if any(each is not None and np.ptp(each) for each in costs):
-        yield "A shortfall falls first on the markets where it costs least."
+        yield background(
+            "shortfall_order", "A shortfall falls first on the markets where it costs least."
+        )
         if setup.dynamics.learns and not forecast.assortment:
             yield (
-                "In simulated seasons after the first, a learning firm with several costs of a "
-                "unit short plans as if demand were normal, and may understate its risk by up to a "
-                "third. What it then loses is counted in full."
+                background(
+                    "risk_approximate",
+                    "In simulated seasons after the first, a learning firm with several costs of "
+                    "a unit short plans as if demand were normal, and may understate its risk by "
+                    "up to a third. What it then loses is counted in full.",
+                )
             )
     if shares[-1] or any(product.opening_stock for product in products):
-        yield "Stock counts at its average cost in profit and net worth, and is never cash."
+        yield background(
+            "stock_at_cost",
+            "Stock counts at its average cost in profit and net worth, and is never cash.",
+        )
     if shares[-1] and schedule_of(setup.outlook).lag:
         yield (
-            "While earlier seasons are on order, the stock that a season will open with is not "
-            "known. Plans take it as normal, and as independent of that season's demand."
+            background(
+                "opening_stock_unknown",
+                "While earlier seasons are on order, the stock that a season will open with is not "
+                "known. Plans take it as normal, and as independent of that season's demand.",
+            )
         )
 
 
-def stock_warnings(setup: Setup) -> Iterator[str]:
+def stock_warnings(setup: Setup) -> Iterator[Notice]:
     """Yield a warning where a setting does nothing, or where plans overvalue a leftover."""
     outlook, products = setup.outlook, [part.product for part in setup.outlook.forecast.parts]
     if idle := [str(each.name) for each in products if each.holding_cost and not each.carry_over]:
         which = f" for {listing(idle)}" * (len(products) > 1)
-        yield f"holding_cost changes nothing{which}, since carry_over is 0 and so no unit is kept."
+        yield minor(
+            "holding_cost_unused",
+            f"holding_cost changes nothing{which}, since carry_over is 0 and so no unit is kept.",
+            products=idle,
+        )
     smaller = [
         season
         for season, (scale, then) in enumerate(pairwise(outlook.scales), start=2)
@@ -61,13 +80,17 @@ def stock_warnings(setup: Setup) -> Iterator[str]:
     ]
     if "product.carry_over" in setup.in_use and smaller:
         yield (
-            f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept for "
-            "it may wait. SNP, RA and RM value a leftover as if it were sold next season, and may "
-            "order too much before it. Simulated figures count the wait in full."
+            decisive(
+                "leftover_overvalued",
+                f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept "
+                "for it may wait. SNP, RA and RM value a leftover as if it were sold next season, "
+                "and may order too much before it. Simulated figures count the wait in full.",
+                season=smaller[0],
+            )
         )
 
 
-def of_piled_stock(outcome: PolicyOutcome) -> Iterator[str]:
+def of_piled_stock(outcome: PolicyOutcome) -> Iterator[Notice]:
     """Yield a warning if a policy ends with over half a season's demand, and that matters."""
     stock, worth, demanded = (
         outcome.closing_stock,
@@ -80,9 +103,15 @@ def of_piled_stock(outcome: PolicyOutcome) -> Iterator[str]:
     is_much = worth.estimate > 0.05 * abs(outcome.total_profit.estimate)
     if is_much and stock.estimate > 0.5 * demanded.estimate / seasons:
         yield (
-            f"Stock piles up under {outcome.name}, to about "
-            f"{number(stock.estimate, stock.estimate / 30)} "
-            "units at the end. Profit counts them at their cost of "
-            f"{number(worth.estimate, worth.estimate / 30)}, "
-            "which they may never fetch."
+            decisive(
+                "stock_piles_up",
+                f"Stock piles up under {outcome.name}, to about "
+                f"{number(stock.estimate, stock.estimate / 30)} "
+                "units at the end. Profit counts them at their cost of "
+                f"{number(worth.estimate, worth.estimate / 30)}, "
+                "which they may never fetch.",
+                outcome.name,
+                units=stock.estimate,
+                cost=worth.estimate,
+            )
         )

@@ -1,8 +1,7 @@
 """What every study starts and ends with: checked inputs, and the record of how it was run."""
 
 import time
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from math import ceil
@@ -12,16 +11,25 @@ from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.engine.firm import Detail
 from seasonsim.engine.threads import one_thread
-from seasonsim.model.errors import InputError, SeasonsimWarning
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import (
+    Notice,
+    decisive,
+    minor,
+    notice_fields,
+    warn_of,
+)
+from seasonsim.model.options import Option
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup
-from seasonsim.model.text import listing, printable, suggest
+from seasonsim.model.text import listing, suggest
 from seasonsim.policies.catalogue import is_built_in
 from seasonsim.simulation.intervals import Z
 from seasonsim.simulation.options import Execution
+from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.simulation.running import Pair, Simulation, simulate
 from seasonsim.simulation.versions import versions
 from seasonsim.simulation.workers.cluster import connected
@@ -31,13 +39,14 @@ from seasonsim.studies.common.policies import (
     Policies,
     resolve_policies,
 )
-from seasonsim.studies.common.standard_stresses import standard_stresses
+from seasonsim.studies.common.profit import Profit
+from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
 from seasonsim.studies.common.wording import percent
 
 
 @dataclass
 class Study:
-    """A study under way. It gathers the warnings and assumptions that its result will carry.
+    """A study under way. It gathers the notices that its result will carry.
 
     `late_stresses` were taken out of the scenario because they start after a horizon that the
     caller shortened. They are an error only if the study needs them.
@@ -48,8 +57,7 @@ class Study:
     execution: Execution
     workers: Workers
     late_stresses: list[Stress]
-    warnings: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     _kept: dict[str, tuple[Outlook, Policy, Planner]] = field(default_factory=dict)
 
     @property
@@ -72,10 +80,21 @@ class Study:
         """The chance of survival that counts as enough."""
         return self.scenario.firm.survival_target
 
-    @property
-    def years(self) -> float:
-        """How long the seasons last in all."""
-        return self.setup.years
+    def has_notice(self, code: str) -> bool:
+        """Whether a notice of some kind has been given."""
+        return any(each.code == code for each in self.notices)
+
+    def profit_of(self, outcomes: Sequence[PolicyOutcome]) -> Profit:
+        """Return the profit to rank some outcomes by, with a notice where it cannot be funded."""
+        for name, why in {
+            each.name: each.why_unfunded for each in outcomes if each.why_unfunded
+        }.items():
+            text = (
+                f"{name} has no funded profit, because {why}. So every policy is ranked by its "
+                "profit until failure, which leaves out the loss that ends a firm."
+            )
+            self.notices.append(decisive("no_funded_profit", text, name))
+        return Profit.of(outcomes)
 
     def planners(self, outlook: Outlook) -> list[Planner]:
         """Prepare every policy."""
@@ -105,6 +124,7 @@ class Study:
         stage: str,
         pairs: Sequence[Pair] = (),
         details: Sequence[Detail] = (),
+        funded: bool = True,
     ) -> Simulation:
         """Run arms over the study's futures.
 
@@ -112,22 +132,34 @@ class Study:
         reached, so that all of a study's figures come from the same futures.
         """
         execution, asked = self.execution, self.scenario.replications
-        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, details)
+        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, details, funded)
         if execution.precision is not None:
             self.scenario = self.scenario.replace(replications=simulation.replications)
             self.execution = execution.replace(precision=None)
             if (margin := simulation.widest_margin()) > execution.precision:
-                self.warnings.append(
-                    f"The precision of {execution.precision:g} was not reached at the cap of "
-                    f"{simulation.replications:,} replications: the widest survival interval "
-                    f"reaches {percent(margin, margin / 10)} from its estimate. Raise the cap."
+                self.notices.append(
+                    decisive(
+                        "precision_not_reached",
+                        f"The precision of {execution.precision:g} was not reached at the cap of "
+                        f"{simulation.replications:,} replications: the widest survival interval "
+                        f"reaches {percent(margin, margin / 10)} from its estimate. Raise "
+                        f"{(cap := Option('max_replications'))}.",
+                        remedy=cap,
+                        margin=margin,
+                    )
                 )
         if simulation.replications == 1:
-            self.warnings.append("One replication gives no interval for a mean; none is shown.")
+            self.notices.append(
+                decisive(
+                    "one_replication",
+                    "One replication gives no interval for a mean; none is shown.",
+                    remedy=Option("replications"),
+                )
+            )
         return simulation
 
     def on_first(self, futures: int) -> "Study":
-        """Return this study on fewer futures. Both add to the same warnings and assumptions."""
+        """Return this study on fewer futures. Both add to the same notices."""
         return replace(self, scenario=self.scenario.replace(replications=futures))
 
     def meet_precision_at_any_survival(self) -> None:
@@ -172,22 +204,30 @@ class Study:
         except InputError as error:
             raise InputError(f"stress {stress.name!r}: {error}") from None
         for each in setup.with_combined(stress):
-            self.warnings += doubts_about_stress(each, setup.outlook, self.currency)
+            self.notices += doubts_about_stress(each, setup.outlook, self.currency)
         if stress not in scenario.stresses:
             others = [each for each in scenario.stresses if each.name != stress.name]
             self.scenario = scenario.replace(stresses=[*others, stress])
             if users := [repr(each.name) for each in others if stress.name in each.combine]:
-                self.warnings.append(
-                    f"The stress {stress.name!r} that was given replaces the scenario's, in "
-                    f"{listing(users)} too."
+                self.notices.append(
+                    decisive(
+                        "stress_replaced",
+                        f"The stress {stress.name!r} that was given replaces the scenario's, in "
+                        f"{listing(users)} too.",
+                        stress=stress.name,
+                    )
                 )
         return stress
+
+    def is_sized_by_cash(self, stress: Stress | str | None) -> bool:
+        """Whether this names the standard loss of cash, which is a share of the firm's headroom."""
+        return stress == CASH_LOSS and all(each.name != stress for each in self.scenario.stresses)
 
     def record(self) -> dict[str, Any]:
         """Return the fields that every result has."""
         scenario = self.scenario
         if self.workers.fallback:
-            self.warnings.append(self.workers.fallback)
+            self.notices.append(minor("one_process", self.workers.fallback))
         inputs = scenario.model_dump(mode="json", exclude_none=True)
         # A default that draws a warning must draw it again when these inputs are run.
         if "product_correlation" not in scenario.demand.model_fields_set:
@@ -207,15 +247,10 @@ class Study:
             "replications": scenario.replications,
             "seed": scenario.seed,
             "survival_target": scenario.firm.survival_target,
-            "warnings": _distinct(self.warnings),
-            "assumptions": _distinct(self.assumptions),
+            **notice_fields(self.notices),
             "versions": versions(),
             "inputs": inputs,
         }
-
-
-def _distinct(notes: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(notes))
 
 
 @contextmanager
@@ -253,6 +288,5 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
     ):
         study = Study(scenario, resolved, execution, workers, late)
         yield study
-    for text in _distinct(study.warnings):
-        # Level 4 skips this generator, contextlib and the study, to point at the user's call.
-        warnings.warn(printable(text), SeasonsimWarning, stacklevel=4)
+    # Level 4 skips this generator, contextlib and the study, to point at the user's call.
+    warn_of(study.notices, stacklevel=4)

@@ -1,14 +1,15 @@
 """Which policy to recommend, how sure that is, and how to say it."""
 
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from pydantic import Field
 
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.wording import (
-    a_year,
     counted,
     margin_of,
     money,
@@ -41,7 +42,9 @@ class Verdict(Record):
     findings
         The main ones again, by topic, such as "figures", "failure" and "remedy".
     loses_money
-        Whether the recommended policy's mean total profit, less interest, is below zero.
+        Whether the recommended policy's mean funded profit, less interest, is below zero.
+    ranked_by
+        The field of an outcome that profit is read from.
     """
 
     recommended: str
@@ -54,6 +57,7 @@ class Verdict(Record):
     rule: str
     loses_money: bool = False
     findings: dict[str, str] = Field(default={})
+    ranked_by: Literal["funded_profit", "total_profit"] = "total_profit"
 
 
 def leads_of(name: str, differences: Sequence[Difference]) -> dict[str, Difference]:
@@ -61,20 +65,20 @@ def leads_of(name: str, differences: Sequence[Difference]) -> dict[str, Differen
     leads = {each.b: each for each in differences if each.a == name}
     for each in differences:
         if each.b == name:
-            survival, profit = negated(each.survival), negated(each.total_profit)
-            leads[each.a] = Difference(a=name, b=each.a, survival=survival, total_profit=profit)
+            figures = {key: negated(x) for key, x in each if isinstance(x, Estimate)}
+            leads[each.a] = Difference(a=name, b=each.a, **figures)
     return leads
 
 
-def leader(outcomes: Sequence[PolicyOutcome], target: float) -> PolicyOutcome:
+def leader(outcomes: Sequence[PolicyOutcome], target: float, profit: Profit) -> PolicyOutcome:
     """Return the most profitable policy that reaches the target, or else the safest.
 
     A policy that is mostly idle is considered only if all are.
     """
     eligible = _eligible(outcomes)
     if reaching := [each for each in eligible if each.survival.estimate >= target]:
-        return max(reaching, key=lambda each: (each.total_profit.estimate, each.survival.estimate))
-    return max(eligible, key=lambda each: (each.survival.estimate, each.total_profit.estimate))
+        return max(reaching, key=lambda each: (profit.total(each).estimate, each.survival.estimate))
+    return max(eligible, key=lambda each: (each.survival.estimate, profit.total(each).estimate))
 
 
 def _eligible(outcomes: Sequence[PolicyOutcome]) -> list[PolicyOutcome]:
@@ -86,35 +90,25 @@ def is_far(outcome: PolicyOutcome, target: float) -> bool:
     return outcome.survival.estimate < _NEAR * target
 
 
-def loses_money(outcome: PolicyOutcome) -> bool:
-    """Whether mean total profit, less interest, is below zero by more than rounding."""
-    net = outcome.total_profit.estimate - outcome.interest.estimate
-    return net < -1e-9 * max(abs(outcome.closing_cash.estimate), 1)
-
-
-def pays_interest_or_tax(outcome: PolicyOutcome) -> bool:
-    """Whether profit, which is before both, needs to be called so."""
-    return bool(outcome.interest.estimate or (outcome.tax and outcome.tax.estimate))
-
-
-def cut_short(survival: Estimate) -> str:
-    """Return the words that a mean profit needs where failures do much to shrink it."""
-    return ", counting nothing after a failure" * (survival.estimate < _MOSTLY)
-
-
-def earnings(outcome: PolicyOutcome, years: float, currency: str) -> str:
+def earnings(outcome: PolicyOutcome, profit: Profit, currency: str) -> str:
     """Say what a policy makes or loses in a year."""
-    profit = a_year(outcome.total_profit, years)
-    if not outcome.survival_by_season[0].estimate and not (profit.low or profit.high):
+    yearly, makes, loses, pays, condition = profit.shown(outcome), "makes", "loses", "pays", ""
+    if not (
+        outcome.survival_by_season[0].estimate or yearly.low or yearly.high or profit.is_funded
+    ):
         return "books no profit, since it fails before its first season closes"
-    before = " before interest and tax" * pays_interest_or_tax(outcome)
-    before += cut_short(outcome.survival)
-    if not loses_money(outcome):
-        return f"makes {money_range(profit, currency)} a year{before}"
-    if profit.estimate < 0:
-        return f"loses {money_range(negated(profit), currency)} a year{before}"
-    interest = money_range(a_year(outcome.interest, years), currency)
-    return f"makes {money_range(profit, currency)} a year, but pays {interest} in interest"
+    if outcome.survival.estimate < _MOSTLY and profit.is_funded:
+        makes, loses, pays, condition = "would make", "would lose", "pay", ", if it were kept going"
+    elif outcome.survival.estimate < _MOSTLY:
+        condition = ", counting nothing after a failure"
+    before = " before interest and tax" if profit.is_before_charges(outcome) else ""
+    if not profit.loses_money(outcome):
+        return f"{makes} {money_range(yearly, currency)} a year{before}{condition}"
+    if yearly.estimate < 0:
+        return f"{loses} {money_range(negated(yearly), currency)} a year{before}{condition}"
+    interest = money_range(profit.shown(outcome, profit.interest(outcome)), currency)
+    earned = f"{makes} {money_range(yearly, currency)} a year"
+    return f"{earned}, but {pays} {interest} in interest{condition}"
 
 
 def judge(
@@ -122,42 +116,47 @@ def judge(
     differences: Sequence[Difference],
     target: float,
     currency: str,
-    years: float,
+    profit: Profit,
     findings: Mapping[str, str] | None = None,
     caveats: Sequence[str] = (),
+    answer: str = "",
+    gain_over: str | None = None,
 ) -> Verdict:
-    """Recommend the `leader`, over a horizon of so many `years`.
+    """Recommend the `leader`.
 
     `differences` must cover every pair. `findings` follow the first figures, and `caveats` are the
-    verdict's last sentences.
+    verdict's last sentences. An `answer` replaces the first. `gain_over` is a policy with which
+    the findings have compared the leader already.
     """
-    best = leader(outcomes, target)
+    best = leader(outcomes, target, profit)
     leads = leads_of(best.name, differences)
     others = [each for each in _eligible(outcomes) if each is not best]
-    same = [each.name for each in others if _identical(leads[each.name], best)]
+    same = [each.name for each in others if _identical(leads[each.name], best, profit)]
     others = [each for each in others if each.name not in same]
-    rivals = [each.name for each in others if _may_win(each, best, leads[each.name], target)]
+    rivals = [
+        each.name for each in others if _may_win(each, best, leads[each.name], target, profit)
+    ]
     if not best.survival.estimate:
         # Where every firm fails there is no contest to be close.
         rivals = []
 
     figures = (
         f"Under the {best.name} policy the firm lasts "
-        f"{counted(len(best.survival_by_season), 'season')} ({span_text(years)}) in "
+        f"{counted(len(best.survival_by_season), 'season')} ({span_text(best.years or 0)}) in "
         f"{share_range(best.survival, target)} of futures, and on average "
-        f"{earnings(best, years, currency)}."
+        f"{earnings(best, profit, currency)}."
     )
     found = {"figures": figures} | {topic: text for topic, text in (findings or {}).items() if text}
-    sentences = [_answer(best, rivals, outcomes, target), *found.values()]
-    if rivals and _close_call(best, rivals) not in sentences[0]:
+    answer = answer or _bad_news(best, outcomes, target, profit)
+    sentences = [answer or _choice(best, rivals, outcomes, target), *found.values()]
+    if rivals and answer:
         sentences.append(f"Which does best is {_close_call(best, rivals)}.")
     if best.survival.low < target <= best.survival.high:
         sentences.append("The target lies within sampling error, so whether it is met is not sure.")
     if others and not is_far(best, target):
-        richest = max(others, key=lambda each: each.total_profit.estimate)
-        # The gain over that policy may have been given already.
-        if not found.get("gain", "").startswith(f"Against the {richest.name} policy"):
-            sentences.append(_cost(best, richest, leads[richest.name], currency, years))
+        richest = max(others, key=lambda each: profit.total(each).estimate)
+        if richest.name != gain_over:
+            sentences.append(_cost(best, richest, leads[richest.name], currency, profit))
     if same:
         sentences.append(f"The result was the same in every future under {_named(same)}.")
     if best.mostly_idle:
@@ -171,7 +170,8 @@ def judge(
     return Verdict(
         recommended=best.name,
         reaches_target=best.survival.estimate >= target,
-        loses_money=loses_money(best),
+        loses_money=profit.loses_money(best),
+        ranked_by="funded_profit" if profit.is_funded else "total_profit",
         findings=found,
         too_close_to_call=bool(rivals),
         rivals=rivals,
@@ -179,7 +179,8 @@ def judge(
         sentences=sentences,
         text=" ".join(sentences),
         rule=(
-            "Recommended is the policy with the highest mean total profit among those whose "
+            "Recommended is the policy with the highest mean "
+            f"{'funded profit' if profit.is_funded else 'profit until failure'} among those whose "
             f"survival reaches {percent(target)}, or, if none does, the one that survives most. A "
             "policy that idles in most seasons is never recommended over one that trades. It is "
             "too close to call when the 95% intervals allow another policy to win by this rule."
@@ -187,44 +188,57 @@ def judge(
     )
 
 
-def _identical(lead: Difference, best: PolicyOutcome) -> bool:
-    rounding = 1e-9 * max(abs(best.total_profit.low), abs(best.total_profit.high))
-    gap = max(abs(lead.total_profit.low), abs(lead.total_profit.high))
-    return not lead.survival.estimate and gap <= rounding
+def _identical(lead: Difference, best: PolicyOutcome, profit: Profit) -> bool:
+    size, gap = (max(-each.low, each.high) for each in (profit.total(best), profit.total(lead)))
+    return not lead.survival.estimate and gap <= 1e-9 * size
 
 
-def _may_win(rival: PolicyOutcome, best: PolicyOutcome, lead: Difference, target: float) -> bool:
+def _may_win(
+    rival: PolicyOutcome, best: PolicyOutcome, lead: Difference, target: float, profit: Profit
+) -> bool:
     """Whether figures within the intervals could make the rule choose the rival."""
     rival_may_reach, best_may_miss = rival.survival.high >= target, best.survival.low < target
     both_reach = rival_may_reach and best.survival.high >= target
-    if both_reach and lead.total_profit.low <= 0:
+    if both_reach and profit.total(lead).low <= 0:
         return True
     # Whether the rival alone reaches the target, or neither does, it must be the safer.
     return best_may_miss and lead.survival.low <= 0
 
 
-def _answer(
-    best: PolicyOutcome, rivals: list[str], outcomes: Sequence[PolicyOutcome], target: float
-) -> str:
-    goal = f"the {percent(target)} survival target"
+def _standing(outcomes: Sequence[PolicyOutcome], target: float) -> tuple[str, int, str]:
+    """Return the target in words, how many policies trade and reach it, and words for none."""
     trading = [each for each in outcomes if not each.mostly_idle]
     reaching = sum(each.survival.estimate >= target for each in trading)
     no_policy = "No policy" if len(trading) == len(outcomes) else "No policy that trades"
-    close = _close_call(best, rivals)
-    policy = f"the {best.name} policy"
-    if not trading:
+    return f"the {percent(target)} survival target", reaching, no_policy
+
+
+def _bad_news(
+    best: PolicyOutcome, outcomes: Sequence[PolicyOutcome], target: float, profit: Profit
+) -> str:
+    """Return the answer if no policy will do, whichever of them leads, and otherwise nothing."""
+    (goal, reaching, no_policy), policy = _standing(outcomes, target), f"the {best.name} policy"
+    if best.mostly_idle:
         return "No policy is worth recommending: each serves no market in most seasons."
-    if loses_money(best) and reaching:
-        return f"The firm loses money: {policy} reaches {goal}, but only by using up its cash."
-    if loses_money(best) and not best.survival.estimate:
-        return f"The firm loses money, and {no_policy.lower()} keeps it alive in any future tried."
-    if loses_money(best):
+    if profit.loses_money(best):
+        if reaching:
+            return f"The firm loses money: {policy} reaches {goal}, but only by using up its cash."
+        if not best.survival.estimate:
+            return (
+                f"The firm loses money, and {no_policy.lower()} keeps it alive in any future tried."
+            )
         near = "comes near" if is_far(best, target) else "reaches"
         return f"The firm loses money under {policy}, and {no_policy.lower()} {near} {goal}."
     if not best.survival.estimate:
         return f"{no_policy} keeps the firm alive in any of these futures."
-    if is_far(best, target) and len(outcomes) > 1:
-        return f"{no_policy} comes near {goal}."
+    return f"{no_policy} comes near {goal}." if is_far(best, target) and len(outcomes) > 1 else ""
+
+
+def _choice(
+    best: PolicyOutcome, rivals: list[str], outcomes: Sequence[PolicyOutcome], target: float
+) -> str:
+    (goal, reaching, no_policy), policy = _standing(outcomes, target), f"the {best.name} policy"
+    close = _close_call(best, rivals)
     if len(outcomes) == 1:
         return f"The {best.name} policy {'reaches' if reaching else 'falls short of'} {goal}."
     if not reaching and rivals:
@@ -234,7 +248,9 @@ def _answer(
     if rivals:
         return f"It is {close}; on these futures the first earns most while reaching {goal}."
     if reaching == 1:
-        alone = "it alone" if len(trading) == len(outcomes) else "of those that trade, it alone"
+        alone = (
+            "of those that trade, it alone" if any(p.mostly_idle for p in outcomes) else "it alone"
+        )
         return f"Choose {policy}: {alone} reaches {goal}."
     return f"Choose {policy}: it earns most among those that reach {goal}."
 
@@ -249,15 +265,16 @@ def _named(names: Sequence[str]) -> str:
 
 
 def _cost(
-    best: PolicyOutcome, richest: PolicyOutcome, lead: Difference, currency: str, years: float
+    best: PolicyOutcome, richest: PolicyOutcome, lead: Difference, currency: str, measure: Profit
 ) -> str:
     """Say how the recommended policy compares with the most profitable of the others."""
-    gap = a_year(lead.total_profit, years)
+    gap = measure.shown(best, measure.total(lead))
     if gap.low <= 0 <= gap.high:
         ends = [money(end, currency, margin_of(gap)) for end in (gap.low, gap.high)]
         profit = f"shows no clear difference in profit ({ends[0]} to {ends[1]} a year)"
     elif gap.estimate > 0:
-        profit = f"earns {money_range(gap, currency)} a year more"
+        verb, way = ("loses", "less") if measure.total(best).estimate < 0 else ("earns", "more")
+        profit = f"{verb} {money_range(gap, currency)} a year {way}"
     else:
         profit = f"gives up {money_range(negated(gap), currency)} a year"
     return (

@@ -86,23 +86,31 @@ def points_range(figure: Estimate) -> str:
     return f"{estimate} ({low} to {high})"
 
 
-def money_range(figure: Estimate | Threshold, currency: str = "") -> str:
+def money_range(figure: Estimate, currency: str = "") -> str:
     """Write a sum of money and its interval, if it has any width."""
     margin = margin_of(figure)
-    estimate, low = (money(each, currency, margin) for each in (figure.estimate, figure.low))
-    if figure.high is None:
-        return f"{estimate} (at least {low}; no upper bound)"
-    return f"{estimate} ({low} to {money(figure.high, currency, margin)})" if margin else estimate
+    estimate, low, high = (money(each, currency, margin) for _, each in figure)
+    return f"{estimate} ({low} to {high})" if margin else estimate
+
+
+def enough_money(value: float, currency: str = "") -> str:
+    """Write a sum that was found to be enough. Rounded down, it might not be."""
+    scale = 10.0 ** max(3 - floor(log10(value)), 0) if value else 1
+    return money(ceil(value * scale * (1 - 1e-12)) / scale, currency)
+
+
+def cash_needed(cash: Threshold, currency: str = "") -> str:
+    """Write a reserve and its interval, if it has any width."""
+    margin, estimate = margin_of(cash), enough_money(cash.estimate, currency)
+    if cash.high is None:
+        return f"{estimate} (at least {money(cash.low, currency)}; no upper bound)"
+    ends = money(cash.low, currency), enough_money(cash.high, currency)
+    return f"{estimate} ({ends[0]} to {ends[1]})" if margin else estimate
 
 
 def negated(figure: Estimate) -> Estimate:
     """Return a figure with the other sign."""
     return Estimate(estimate=0 - figure.estimate, low=0 - figure.high, high=0 - figure.low)
-
-
-def a_year(total: Estimate, years: float) -> Estimate:
-    """Return a total spread over some years."""
-    return Estimate(**{end: value / years for end, value in total})
 
 
 def span_text(years: float) -> str:

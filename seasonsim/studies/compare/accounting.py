@@ -19,7 +19,9 @@ _TYPICAL, _BAD = 50, 5
 _NEARBY = 0.025
 
 
-def finances_of(name: str, blocks: Sequence[Statements], timeline: Timeline) -> Finances:
+def finances_of(
+    name: str, blocks: Sequence[Statements], timeline: Timeline, is_funded: bool
+) -> Finances:
     """Return the statements of all the firms in some blocks."""
     lowest = np.concatenate([block.lowest for block in blocks])
     days = np.concatenate([block.lowest_day for block in blocks])
@@ -44,7 +46,15 @@ def finances_of(name: str, blocks: Sequence[Statements], timeline: Timeline) -> 
             peak_borrowing=Estimate(estimate=owed[0], low=owed[1], high=owed[2]),
         )
 
-    years, losing_year_chance = _years(blocks, tolerance)
+    years, losing_year_chance = _years(blocks, tolerance, is_funded=False)
+    funded: list[Year] = []
+    if is_funded:
+        # Firms that stop would leave out the very years that ended them.
+        funded, losing_year_chance = _years(blocks, tolerance, is_funded=True)
+        years = [
+            a.model_copy(update={"loss_chance": b.loss_chance})
+            for a, b in zip(years, funded, strict=True)
+        ]
     return Finances(
         name=name,
         replications=count,
@@ -54,6 +64,7 @@ def finances_of(name: str, blocks: Sequence[Statements], timeline: Timeline) -> 
         borrowing_chance=wilson(float(np.mean(lowest < -tolerance)) if limit else 0.0, count),
         years=years,
         losing_year_chance=losing_year_chance,
+        funded_years=funded,
     )
 
 
@@ -123,18 +134,22 @@ def _months(blocks: Sequence[Statements]) -> Iterator[Month]:
         )
 
 
-def _years(blocks: Sequence[Statements], tolerance: float) -> tuple[list[Year], Estimate | None]:
+def _years(
+    blocks: Sequence[Statements], tolerance: float, is_funded: bool
+) -> tuple[list[Year], Estimate | None]:
     """Return each year, and the chance of a loss in any whole one."""
     layout, closed = blocks[0].layout, np.concatenate([block.closed_seasons for block in blocks])
     schedule, count = layout.schedule, len(closed)
     years, ever_lost = [], np.zeros(count, dtype=bool)
     for position, span in enumerate(layout.years):
-        table = np.hstack([block.years[position] for block in blocks])
+        table = np.hstack(
+            [(each.funded_years if is_funded else each.years)[position] for each in blocks]
+        )
         rows = dict(zip(YEAR_ROWS, table, strict=True))
         figures = dict(zip(YEAR_ROWS, _means(*table), strict=True))
         figures["net_profit"] = _means(rows["profit"] - rows["interest"] - rows["tax"])[0]
         earlier = max(span.start - schedule.opening_day(1), 0) // schedule.terms.season_days
-        trading = int(np.count_nonzero(closed > earlier))
+        trading = count if is_funded else int(np.count_nonzero(closed > earlier))
         part_year = span.start < schedule.opening_day(1) or span.stop > schedule.last_close
         loss_chance = None
         if trading and not part_year:

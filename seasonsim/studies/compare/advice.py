@@ -7,7 +7,10 @@ from seasonsim.model.records import Estimate, Record, Threshold
 
 
 class Gain(Record):
-    """The recommended policy less the one that stands for what the firm would do anyway."""
+    """The recommended policy less the one that stands for what the firm would do anyway.
+
+    Here and in a lever or a remedy, profit is that by which the verdict ranks.
+    """
 
     over: str
     profit_a_year: Estimate
@@ -20,6 +23,7 @@ class Effect(Record):
     survival: Estimate
     survival_change: Estimate
     profit_a_year_change: Estimate
+    funded_profit_change: Estimate | None = None
 
 
 class Lever(Record):
@@ -33,11 +37,16 @@ class Lever(Record):
 
 
 class Mend(Record):
-    """The least whole percentage by which one term must move, and the survival that it gives."""
+    """The least whole percentage by which one term must move, and the survival under `policy`.
+
+    `aim` is as in `Remedy`.
+    """
 
     name: str
     share: float
     survival: Estimate
+    policy: str | None = None
+    aim: float | None = None
 
 
 class Remedy(Record):
@@ -46,12 +55,20 @@ class Remedy(Record):
     Attributes
     ----------
     policy, profit_a_year, ceiling
-        The best policy given ample cash, with its profit and survival then.
-    opening_cash
-        That policy's reserve, or None if no cash is enough or it makes no profit.
+        The policy that would do, or else the best, with its profit and survival. Those are with
+        ample cash, unless it `needs_nothing`.
+    needs_nothing
+        Whether that policy, which was not among those compared, would do for the firm as it is.
+    aim
+        That policy's `target`, if it is a survival policy.
+    opening_cash, profit_with_that_cash
+        The least with which any policy tried would do, and its profit a year then. None if cash is
+        not the remedy.
     mends
         Where cash alone will not do: a rise in prices and a cut in overhead that each would.
         None if the firm has too many markets for them to be sought.
+    richer
+        The cash that would do for the most profitable policy, where that needs more and makes more.
     """
 
     policy: str
@@ -60,12 +77,17 @@ class Remedy(Record):
     ceiling: Estimate
     opening_cash: Threshold | None
     mends: list[Mend] | None
+    needs_nothing: bool = False
+    aim: float | None = None
+    profit_with_that_cash: Estimate | None = None
+    richer: "Remedy | None" = None
 
 
 def lever_rows(levers: Sequence[Lever]) -> list[dict[str, Any]]:
     """Return a row of a table for each way that each lever moves."""
     return [
-        {"lever": lever.name, "move": move, "share": lever.share} | dict(effect)
+        {"lever": lever.name, "move": move, "share": lever.share}
+        | {key: value for key, value in effect if value}
         for lever in levers
         for move, effect in (("better", lever.better), ("worse", lever.worse))
     ]

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from seasonsim.engine.block import Arm
-from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.scenario import Scenario, resolve
-from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.model.setup import Setup
 from seasonsim.studies.common.study import Study
 
 
@@ -67,16 +65,8 @@ CHANGES = {
 }
 
 
-def arm_with(study: Study, planner: Planner, name: str, share: float) -> Arm | None:
-    """Return a policy in a firm whose term is better by a share, or None if that changes nothing.
-
-    A survival policy keeps its tuning. Tuned again, it would trade any gain back for profit.
-    """
-    scenario, policy = study.scenario.replace(stresses=()), study.policies[planner.name]
+def setup_with(study: Study, name: str, share: float) -> Setup | None:
+    """Return the firm with one term better by a share, or None if that changes nothing."""
+    scenario = study.scenario.replace(stresses=())
     changed = CHANGES[name].scaled(scenario, 1 + CHANGES[name].sign * share)
-    if changed == scenario:
-        return None
-    setup = resolve(changed)
-    if not isinstance(policy, SurvivalSettings):
-        planner = prepare(planner.name, policy, setup.outlook)
-    return Arm(setup.timeline(), planner)
+    return None if changed == scenario else resolve(changed)

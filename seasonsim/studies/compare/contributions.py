@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from seasonsim.engine.contributions import MARKET_ROWS, PRODUCT_ROWS
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.setup import Listed
-from seasonsim.simulation.intervals import Running
 from seasonsim.simulation.running import fill_rate
+from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.result import frame
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ class ProductContribution(Record):
     lost: Estimate
     closing_stock: Estimate
     fill_rate: Estimate
+    funded_contribution: Estimate | None = None
+    funded_sales: Estimate | None = None
 
 
 class MarketContribution(Record):
@@ -39,10 +41,15 @@ class MarketContribution(Record):
     sales: Estimate
     fixed_costs: Estimate
     seasons_served: Estimate
+    funded_contribution: Estimate | None = None
+    funded_sales: Estimate | None = None
 
 
 class PolicyContributions(Record):
-    """Means over the first `replications` futures, with failed firms up to their failure."""
+    """Means over the first `replications` futures, with failed firms up to their failure.
+
+    A funded contribution and funded sales are those of firms that never stop.
+    """
 
     name: str
     replications: int
@@ -50,29 +57,32 @@ class PolicyContributions(Record):
     markets: list[MarketContribution]
 
 
-def contributions_of(name: str, tallies: Sequence[Running], listed: Listed) -> PolicyContributions:
+def contributions_of(name: str, tally: Tally, listed: Listed) -> PolicyContributions:
     """Return a policy's record, from the statistics of its products and then its markets."""
+    tallies, count = tally.contributions, len(listed.products)
+    lost, demand = PRODUCT_ROWS.index("lost"), PRODUCT_ROWS.index("demand")
 
-    def means(tally: Running, rows: Sequence[str]) -> dict[str, Estimate]:
-        return {key: tally.mean(row) for row, key in enumerate(rows)}
+    def means(position: int, rows: Sequence[str]) -> dict[str, Estimate]:
+        figures = {key: tallies[position].mean(row) for row, key in enumerate(rows)}
+        if tally.funded:
+            funded = tally.funded_contributions[position]
+            figures |= {"funded_contribution": funded.mean(0), "funded_sales": funded.mean(1)}
+        return figures
 
-    count, lost, demand = (
-        len(listed.products),
-        PRODUCT_ROWS.index("lost"),
-        PRODUCT_ROWS.index("demand"),
-    )
-    by_market = dict(zip(sorted(listed.markets), tallies[count:], strict=True))
+    positions = {market: count + at for at, market in enumerate(sorted(listed.markets))}
     return PolicyContributions(
         name=name,
         replications=tallies[0].count,
         products=[
             ProductContribution(
-                name=product, fill_rate=fill_rate(tally, lost, demand), **means(tally, PRODUCT_ROWS)
+                name=product,
+                fill_rate=fill_rate(tallies[at], lost, demand),
+                **means(at, PRODUCT_ROWS),
             )
-            for product, tally in listed.by_product(tallies[:count]).items()
+            for product, at in listed.by_product(range(count)).items()
         ],
         markets=[
-            MarketContribution(name=market, **means(by_market[market], MARKET_ROWS))
+            MarketContribution(name=market, **means(positions[market], MARKET_ROWS))
             for market in listed.markets
         ],
     )
@@ -84,7 +94,7 @@ def contribution_tables(policies: Sequence[PolicyContributions]) -> dict[str, "p
     for noun in ("product", "market") if policies else ():
         rows = [
             {"policy": policy.name, noun: each.name}
-            | {key: value for key, value in each if key != "name"}
+            | {key: value for key, value in each if key != "name" and value is not None}
             for policy in policies
             for each in getattr(policy, f"{noun}s")
         ]

@@ -4,13 +4,15 @@ import datetime
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from pydantic import Field
+
 from seasonsim.model.records import Estimate, Record
 from seasonsim.studies.common.result import frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE_NAMES = ("cash_by_month", "low_point", "profit_by_year")
+TABLE_NAMES = ("cash_by_month", "low_point", "profit_by_year", "funded_profit_by_year")
 
 
 class Balance(Record):
@@ -84,7 +86,7 @@ class Year(Record):
     trading
         The share of firms that closed a season of the year.
     loss_chance
-        The share of those with a profit below zero. None for a part year, or if there are none.
+        The share of funded firms with a profit below zero. None for a part year.
     """
 
     year: str
@@ -116,7 +118,10 @@ class Finances(Record):
     borrowing_chance
         The share of firms that ever use their credit.
     losing_year_chance
-        Of the firms that traded in a whole year, the share with a loss in one. None if none did.
+        The share of funded firms with a loss in any whole year. None if no year is whole.
+    funded_years
+        `years` for firms that never stop. Where the policy has no funded figures it is empty, and
+        each chance of a loss is among the firms that traded in that year.
     """
 
     name: str
@@ -127,6 +132,7 @@ class Finances(Record):
     borrowing_chance: Estimate
     years: list[Year]
     losing_year_chance: Estimate | None
+    funded_years: list[Year] = Field(default=[])
 
 
 def finance_tables(finances: Sequence[Finances]) -> dict[str, "pd.DataFrame"]:
@@ -140,12 +146,14 @@ def finance_tables(finances: Sequence[Finances]) -> dict[str, "pd.DataFrame"]:
         for future, low in (("typical", each.typical), ("bad", each.bad))
     ]
     years = [_row(each.name, year) for each in finances for year in each.years]
+    funded = [_row(each.name, year) for each in finances for year in each.funded_years]
     tables = (
         frame(months, "policy", "month"),
         frame(lows, "policy", "future"),
         frame(years, "policy", "year"),
+        *([frame(funded, "policy", "year")] if funded else []),
     )
-    return dict(zip(TABLE_NAMES, tables, strict=True))
+    return dict(zip(TABLE_NAMES, tables, strict=False))
 
 
 def _row(policy: str, record: Record) -> dict[str, Any]:

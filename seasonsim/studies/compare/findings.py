@@ -6,10 +6,12 @@ from seasonsim.model.outlook import schedule_of
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
+from seasonsim.studies.common.causes import OF_TIMING, cause_text
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.verdict import cut_short, leads_of, loses_money
+from seasonsim.studies.common.verdict import leads_of
 from seasonsim.studies.common.wording import (
-    a_year,
+    cash_needed,
     counted,
     day_text,
     margin_of,
@@ -26,27 +28,30 @@ from seasonsim.studies.reserve.result import ReserveResult
 from seasonsim.studies.stress.result import StressResult
 
 
-def gain_of(study: Study, name: str, differences: Sequence[Difference]) -> Gain | None:
+def gain_of(
+    study: Study, best: PolicyOutcome, differences: Sequence[Difference], profit: Profit
+) -> Gain | None:
     """Return a policy's gain over the first fixed plan, or else the first usual one."""
     kinds = {each: getattr(policy, "kind", "") for each, policy in study.policies.items()}
     habits = [each for kind in ("fixed", "usual") for each in kinds if kinds[each] == kind]
-    if not habits or habits[0] == name:
+    if not habits or habits[0] == best.name:
         return None
-    lead = leads_of(name, differences)[habits[0]]
-    profit = a_year(lead.total_profit, study.years)
-    return Gain(over=habits[0], profit_a_year=profit, survival=lead.survival)
+    lead = leads_of(best.name, differences)[habits[0]]
+    yearly = profit.shown(best, profit.total(lead))
+    return Gain(over=habits[0], profit_a_year=yearly, survival=lead.survival)
 
 
-def of_gain(study: Study, name: str, gain: Gain) -> str:
+def of_gain(study: Study, name: str, gain: Gain, loses_money: bool) -> str:
     """Say what the recommendation is worth against what the firm would do anyway."""
     cover = getattr(study.policies[gain.over], "cover", None)
     what = "" if cover is None else f" (every market, and the forecast {100 * cover:+g}%)"
     profit, currency = gain.profit_a_year, study.currency
-    earns = f"earns {money_range(profit, currency)} a year more"
-    if profit.estimate < 0:
-        earns = f"earns {money_range(negated(profit), currency)} a year less"
+    is_worse = profit.estimate < 0
+    size = money_range(negated(profit) if is_worse else profit, currency)
+    verb, is_less = ("loses", not is_worse) if loses_money else ("earns", is_worse)
+    earns = f"{verb} {size} a year {'less' if is_less else 'more'}"
     return (
-        f"Against the {gain.over} policy{what}, the {name} policy {earns}, failures included, and "
+        f"Against the {gain.over} policy{what}, the {name} policy {earns}, and "
         f"its chance of lasting differs by {points_range(gain.survival)} points."
     )
 
@@ -64,50 +69,86 @@ def of_failure(study: Study) -> str:
     return f"Failure is {' or '.join(ways)}."
 
 
-def of_cause(study: Study, outcome: PolicyOutcome) -> str:
+def of_cause(study: Study, outcome: PolicyOutcome, profit: Profit) -> str:
     """Say what kills most of the firms that fail, and when."""
-    failed, cash = 1 - outcome.survival.estimate, outcome.failed_by_cash
-    cause, share = "a run of losses", outcome.failed_by_streak
-    if cash.estimate >= share.estimate:
-        cause, share = "losses that use up its cash", cash
-        timing = outcome.failed_by_timing or cash
-        if 2 * timing.estimate > cash.estimate:
-            cause, share = "timing: bills fall due before the money comes in", timing
-            cause += ", on top of its losses" * loses_money(outcome)
+    failed, (first, *others) = 1 - outcome.survival.estimate, outcome.failure_causes
+    cause = cause_text(first.kind, first.name)
+    if first.kind in OF_TIMING and profit.loses_money(outcome):
+        cause += ", on top of its losses"
+    for second in others[:1]:
+        if second.share.estimate >= failed / 4:
+            cause += (
+                f". In {share_range(second.share)} it is {cause_text(second.kind, second.name)}"
+            )
     alive = enumerate(outcome.survival_by_season, start=1)
     season = next(number for number, each in alive if 1 - each.estimate >= failed / 2)
     schedule = schedule_of(study.setup.outlook)
     close = schedule.closing_day(season)
     return (
-        f"What kills the firm, in {share_range(share)} of futures, is {cause}. Half of all "
+        f"What kills the firm, in {share_range(first.share)} of futures, is {cause}. Half of all "
         f"failures come by season {season}, which closes on "
         f"{day_text(close, schedule.dates.date_on(close))}."
+    )
+
+
+def _policy(name: str | None, aim: float | None) -> str:
+    return f"a survival policy aimed at {percent(aim)}" if aim else f"the {name} policy"
+
+
+def of_better_policy(study: Study, remedy: Remedy) -> str:
+    """Return the answer where a policy that was not compared would do for the firm as it is."""
+    return (
+        f"No policy that was compared reaches the {percent(study.target)} survival target at a "
+        f"profit, but {_policy(remedy.policy, remedy.aim)} does, with no more cash."
     )
 
 
 def of_remedy(study: Study, remedy: Remedy) -> str:
     """Say what would mend the firm."""
     currency, goal = study.currency, f"{percent(study.target)} survival"
-    policy, profit = f"the {remedy.policy} policy", remedy.profit_a_year
-    earns = f"{money_range(profit, currency)} a year"
-    if remedy.opening_cash:
-        held = money(study.setup.outlook.firm.opening_cash, currency)
+    policy, profit = _policy(remedy.policy, remedy.aim), remedy.profit_a_year
+    earns, lasts = (
+        f"{money_range(profit, currency)} a year",
+        share_range(remedy.ceiling, study.target),
+    )
+    how = ""
+    if aim := max(each.aim or 0 for each in [remedy, *(remedy.mends or ())]):
+        how = f' For that policy, set kind = "survival" and target = {aim:g}.'
+    if remedy.needs_nothing:
         return (
-            f"With enough cash {policy} makes {earns}. It needs "
-            f"{money_range(remedy.opening_cash, currency)} of opening cash for {goal}, and the "
-            f"firm has {held}."
+            f"Under {policy} the firm as it is lasts in {lasts} of futures and makes {earns}.{how}"
+        )
+    if remedy.opening_cash and (then := remedy.profit_with_that_cash):
+        held = money(study.setup.outlook.firm.opening_cash, currency)
+        richly = ""
+        if (more := remedy.richer) and more.opening_cash and more.profit_with_that_cash:
+            richly = (
+                f" With {cash_needed(more.opening_cash, currency)}, "
+                f"{_policy(more.policy, more.aim)} would do too, and make "
+                f"{money_range(more.profit_with_that_cash, currency)}."
+            )
+        return (
+            f"More cash would mend it: {policy} needs "
+            f"{cash_needed(remedy.opening_cash, currency)} of opening cash for {goal}, and then "
+            f"makes {money_range(then, currency)} a year. The firm has {held}.{how}{richly}"
         )
     text = f"Cash alone will not mend it: with any amount, {policy} does best of those tried and "
-    if profit.estimate > 0:
-        text += f"makes {earns}, but lasts in only {share_range(remedy.ceiling, study.target)}."
+    if profit.estimate <= 0:
+        text += f"loses {money_range(negated(profit), currency)} a year."
+    elif remedy.ceiling.estimate < study.target:
+        text += f"makes {earns}, but lasts in only {lasts}."
     else:
-        text += f"loses {money_range(negated(profit), currency)} a year{cut_short(remedy.ceiling)}."
+        text += f"makes {earns}, but mostly idles or pays more than that in interest."
     if remedy.mends is None:
         return f"{text} With so many markets, prices and overhead were not tried: `sweep` can."
     words = {"price": "prices {} higher", "overhead": "overhead {} lower"}
-    if ways := [words[each.name].format(percent(each.share)) for each in remedy.mends]:
-        return f"{text} A profit and {goal} would take {', or '.join(ways)}."
-    return f"{text} Nor did any price tried up to double, or any cut in overhead, on its cash now."
+    ways: dict[str, list[str]] = {}
+    for each in remedy.mends:
+        under = "" if each.policy == remedy.policy else f", under {_policy(each.policy, each.aim)}"
+        ways.setdefault(under, []).append(words[each.name].format(percent(each.share)))
+    if changes := "; or ".join(", or ".join(each) + under for under, each in ways.items()):
+        return f"{text} A profit and {goal} would take {changes}.{how}"
+    return f"{text} On its cash now, nor will prices up to double or any cut in overhead."
 
 
 def of_stresses(stress: StressResult, name: str) -> dict[str, str]:
@@ -133,8 +174,8 @@ def of_reserve(reserve: ReserveResult, name: str) -> str:
     if own.opening_cash is None or own.mostly_idle:
         return own.text
     return (
-        f"With no shock it needs {money_range(own.opening_cash, currency)} of opening cash, and "
-        f"the firm has {money(reserve.current_cash, currency)}."
+        f"With no shock the {name} policy needs {cash_needed(own.opening_cash, currency)} of "
+        f"opening cash, and the firm has {money(reserve.current_cash, currency)}."
     )
 
 

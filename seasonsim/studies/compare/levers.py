@@ -1,24 +1,29 @@
 """Which of the firm's terms matters most to its survival?"""
 
 from seasonsim.engine.block import Arm
+from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import background, minor
+from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.text import listing
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.wording import a_year, percent
+from seasonsim.studies.common.wording import percent
 from seasonsim.studies.compare.advice import Effect, Lever
-from seasonsim.studies.compare.changes import CHANGES, arm_with
+from seasonsim.studies.compare.changes import CHANGES, setup_with
 
 _SHARE = 0.1
 
 
-def rank_levers(study: Study, base: Arm) -> list[Lever]:
+def rank_levers(study: Study, base: Arm, profit: Profit) -> list[Lever]:
     """Move each term each way under one policy, and put the widest swing in survival first."""
     arms, names, absent = [base], [], []
     for name, change in CHANGES.items():
         try:
-            both = [arm_with(study, base.planner, name, way * _SHARE) for way in (1, -1)]
+            both = [_arm_with(study, base.planner, name, way * _SHARE) for way in (1, -1)]
         except InputError as error:
-            study.warnings.append(f"The lever {name} is left out, as it cannot move so: {error}")
+            text = f"The lever {name} is left out, as it cannot move so: {error}"
+            study.notices.append(minor("lever_left_out", text, lever=name))
             continue
         if any(both):
             arms += [each or base for each in both]
@@ -27,12 +32,19 @@ def rank_levers(study: Study, base: Arm) -> list[Lever]:
             absent.append(change.description.lower())
     simulation = study.simulate(arms, "Moving each lever", [(at, 0) for at in range(1, len(arms))])
 
+    outcomes = [simulation.outcome(arm) for arm in range(len(arms))]
+    if profit.is_funded and not all(each.funded_profit for each in outcomes):
+        why = next(each.why_unfunded for each in outcomes if each.why_unfunded)
+        study.notices.append(minor("levers_left_out", f"The levers are left out, because {why}."))
+        return []
+
     def effect(arm: int) -> Effect:
         change = simulation.difference(arm, 0)
         return Effect(
             survival=simulation.survival(arm),
             survival_change=change.survival,
-            profit_a_year_change=a_year(change.total_profit, study.years),
+            profit_a_year_change=profit.shown(outcomes[arm], profit.total(change)),
+            funded_profit_change=change.funded_profit,
         )
 
     levers = [
@@ -45,13 +57,26 @@ def rank_levers(study: Study, base: Arm) -> list[Lever]:
         )
         for at, name in enumerate(names)
     ]
-    study.assumptions.append(
+    text = (
         f"Each lever moves alone by {percent(_SHARE)}, days by at least one, and the firm knows of "
         "it. Demand does not answer to prices, and a survival policy is not tuned again."
-        + f" These are 0, so no share moves them: {listing(absent, most=7)}."
-        * bool(absent)
     )
+    if absent:
+        text += f" These are 0, so no share moves them: {listing(absent, most=7)}."
+    study.notices.append(background("lever_method", text, share=_SHARE))
     return sorted(levers, key=_swings, reverse=True)
+
+
+def _arm_with(study: Study, planner: Planner, name: str, share: float) -> Arm | None:
+    """Return a policy in a firm whose term is better by a share, or None if that changes nothing.
+
+    A survival policy keeps its tuning. Tuned again, it would trade any gain back for profit.
+    """
+    if not (setup := setup_with(study, name, share)):
+        return None
+    if not isinstance(policy := study.policies[planner.name], SurvivalSettings):
+        planner = prepare(planner.name, policy, setup.outlook)
+    return Arm(setup.timeline(), planner)
 
 
 def _swings(lever: Lever) -> tuple[float, float]:

@@ -1,11 +1,11 @@
 """Which policy lasts, and what it earns."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from seasonsim.model.records import Record
-from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
+from seasonsim.simulation.outcomes import Difference, PolicyOutcome, a_year, outcome_row
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
 from seasonsim.studies.compare.advice import Gain, Lever, Remedy, lever_rows
@@ -110,9 +110,21 @@ class Comparison(StudyResult):
         return self.verdict.text
 
     def summary(self) -> "pd.DataFrame":
-        wanted = ("survival", "failed_by_cash", "failed_by_streak", "total_profit")
+        wanted = (
+            "survival",
+            "failed_by_cash",
+            "failed_by_streak",
+            "total_profit",
+            "funded_profit_a_year",
+        )
         table = frame(map(outcome_row, self.policies), "policy")
         return table[[name for name in table if str(name).startswith(wanted)]]
+
+    def _difference_row(self, difference: Difference) -> dict[str, Any]:
+        row = {key: value for key, value in difference if value is not None}
+        if difference.funded_profit and (years := self.policies[0].years):
+            row["funded_profit_a_year"] = a_year(difference.funded_profit, years)
+        return row
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         by_season = [
@@ -128,7 +140,7 @@ class Comparison(StudyResult):
         ]
         tables = {
             "summary": frame(map(outcome_row, self.policies), "policy"),
-            "differences": frame(map(dict, self.differences), "a", "b"),
+            "differences": frame(map(self._difference_row, self.differences), "a", "b"),
             "survival_by_season": frame(by_season, "policy", "season"),
             "cash_fan": frame(fan, "policy", "season"),
         } | plan_tables(self.plans, [each.plan for each in self.evidence], self.playbooks)

@@ -1,6 +1,5 @@
 """Which policy lasts, and what does it earn?"""
 
-from dataclasses import replace
 from itertools import combinations
 from typing import Unpack
 
@@ -11,6 +10,9 @@ from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause
 from seasonsim.engine.statements import MOST_YEARS
+from seasonsim.model.notices import (
+    background,
+)
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.setup import Listed
 from seasonsim.model.shortcuts import CALENDAR
@@ -19,16 +21,12 @@ from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import of_outcome
-from seasonsim.studies.common.learning_notes import TAKEN_AS_RIGHT
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import begin
-from seasonsim.studies.common.verdict import is_far, judge, leader, loses_money
-from seasonsim.studies.compare import findings
 from seasonsim.studies.compare.accounting import daily_fan, finances_of
+from seasonsim.studies.compare.advising import advise
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.contributions import contributions_of
-from seasonsim.studies.compare.levers import rank_levers
-from seasonsim.studies.compare.remedy import find_remedy
 from seasonsim.studies.compare.result import FAN_PERCENTILES, Comparison, PolicyEvidence
 from seasonsim.studies.compare.stock import stock_of
 from seasonsim.studies.plan.evidence import plan_evidence
@@ -36,8 +34,6 @@ from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
 from seasonsim.studies.plan.result import PlanEvidence, PlanSummary
 from seasonsim.studies.plan.scoring import opening_plans
-from seasonsim.studies.reserve.study import find_reserves
-from seasonsim.studies.stress.study import run_stresses
 from seasonsim.studies.trace.study import trace_arm
 
 # Percentiles cannot be merged from block to block, so they need every firm's path, which is kept
@@ -56,9 +52,10 @@ def compare(
 ) -> Comparison:
     """Simulate every policy over the same futures, with no stress, and recommend one.
 
-    It recommends the most profitable policy whose survival reaches the target, or else the one
-    that survives most often. A policy that serves no market in most seasons is passed over,
-    unless all are like that.
+    It recommends the policy with the most funded profit whose survival reaches the target, or else
+    the one that survives most often. Funded profit is what the firm makes if, at any failure, it is
+    lent enough to trade on, so it counts the losses that end a firm. A policy that serves no market
+    in most seasons is passed over, unless all are like that.
 
     Parameters
     ----------
@@ -99,18 +96,20 @@ def compare(
     Comparison
         `verdict` has `recommended`, `reaches_target`, `too_close_to_call` and `text`.
         ``result["name"]`` is one of its `policies`, with the shares of futures `survival`,
-        `failed_by_cash` and `failed_by_streak`, and the means `total_profit` and `closing_cash`,
-        which count failed firms too. Each has an `estimate`, and a 95% interval from `low` to
-        `high`. `differences` compares each pair of policies, and `plans` has those for season 1.
-        `finances` has, for each policy, cash by month, the low point in a `typical` future and a
-        `bad` one with the peak borrowing, and profit and loss by year. Where the firm keeps stock
-        or loses sales, `stock` has each policy's units and fill rate by season. With several
-        products, `contributions` has what each product and each market adds to its profit.
-        `gain` is the recommended policy's over a `Fixed` plan, or else over `Usual`. If that policy
-        loses money, idles or is far from the target, `remedy` has what would mend the firm.
+        `failed_by_cash` and `failed_by_streak`, and the means `funded_profit` over the horizon,
+        and `total_profit` and `closing_cash` up to any failure. Each has an `estimate`, and a 95%
+        interval from `low` to `high`. `differences` compares each pair of policies, and `plans` has
+        those for season 1. `finances` has, for each policy, cash by month, the low point in a
+        `typical` future and a `bad` one with the peak borrowing, and profit and loss by year. Where
+        the firm keeps stock or loses sales, `stock` has each policy's units and fill rate by
+        season. With several products, `contributions` has what each product and each market adds to
+        its profit. `gain` is the recommended policy's over a `Fixed` plan, or else over `Usual`. If
+        that policy loses money, idles or is far from the target, `remedy` has what would mend the
+        firm.
 
         Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
-        `tables()` for all of them, `headline()`, `to_dict()`, `warnings` and `assumptions`.
+        `tables()` for all of them, `headline()`, `to_dict()`, and `notices`, whose texts are also
+        in `warnings` and `assumptions`.
 
     Raises
     ------
@@ -169,55 +168,28 @@ def compare(
             for each in zip(arms, simulation.tallies, grounds, strict=True)
         ]
         finances = [
-            finances_of(planner.name, tally.statements, timeline)
+            finances_of(planner.name, tally.statements, timeline, tally.funded is not None)
             for planner, tally in zip(planners, simulation.tallies, strict=True)
             if tally.statements
         ]
         if not finances:
-            study.assumptions.append(
-                f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."
+            study.notices.append(
+                background(
+                    "no_statements",
+                    f"The run is over {MOST_YEARS} years long, so it has no figures by month or "
+                    "year.",
+                )
             )
         tables = playbooks(planners, 1, setup.listed, timeline.opening_stock[0])
         note_plans(study, plans)
         note_playbooks(study, tables)
         note_lump(study, arms, outcomes)
-        study.warnings += [note for outcome in outcomes for note in of_outcome(outcome)]
+        study.notices += [note for outcome in outcomes for note in of_outcome(outcome)]
 
-        best = leader(outcomes, study.target)
-        gain, remedy = findings.gain_of(study, best.name, differences), None
-        is_alive = best.survival.estimate > 0
-        # The order of these topics is that of the verdict's sentences.
-        said = {"failure": findings.of_failure(study), "breaking_point": ""}
-        if "terms.season_days" not in setup.in_use:
-            days = scenario.terms.season_days
-            said["season"] = f"Figures for a year take a season to last {days} days."
-            study.assumptions.append(said["season"])
-        if best.survival.estimate < study.target:
-            said["cause"] = findings.of_cause(study, best)
-        if is_far(best, study.target) or best.mostly_idle or loses_money(best):
-            said["remedy"] = findings.of_remedy(study, remedy := find_remedy(study))
-        said["gain"] = findings.of_gain(study, best.name, gain) if gain and is_alive else ""
-        stress, reserve, levers = None, None, []
-        if full:
-            # These two need the plans that are cached now, which the stresses would push out.
-            reserve = find_reserves(replace(study, warnings=[], assumptions=[]), None)
-            levers = rank_levers(study, arms[outcomes.index(best)])
-            stress = run_stresses(replace(study, warnings=[], assumptions=[]), None, True)
-            study.warnings += stress.warnings + reserve.warnings
-            study.assumptions += stress.assumptions + reserve.assumptions
-            if not (remedy and remedy.opening_cash and remedy.policy == best.name):
-                said["reserve"] = findings.of_reserve(reserve, best.name)
-            said["levers"] = findings.of_levers(levers)
-            said |= findings.of_stresses(stress, best.name)
-        caveats = [] if setup.dynamics.moves else [TAKEN_AS_RIGHT]
+        advice = advise(study, arms, outcomes, differences, full)
         return Comparison(
             **study.record(),
-            verdict=judge(
-                outcomes, differences, study.target, study.currency, study.years, said, caveats
-            ),
-            gain=gain,
-            remedy=remedy,
-            levers=levers,
+            **advice,
             policies=outcomes,
             differences=differences,
             plans=plans,
@@ -229,12 +201,10 @@ def compare(
                 if timeline.counts_units
             ],
             contributions=[
-                contributions_of(planner.name, tally.contributions, setup.listed)
+                contributions_of(planner.name, tally, setup.listed)
                 for planner, tally in zip(planners, simulation.tallies, strict=True)
                 if tally.contributions
             ],
-            stress=stress,
-            reserve=reserve,
             evidence=evidence,
         )
 

@@ -8,11 +8,17 @@ from seasonsim.estimation.demand import FittedDemand, Method
 from seasonsim.estimation.dependence import FEWEST_FOR_PERSISTENCE
 from seasonsim.estimation.history import History, market_of_rows
 from seasonsim.estimation.trend import common_index
+from seasonsim.model.notices import Notice, decisive, minor
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 from seasonsim.model.typical import TYPICAL_DRIFT
 from seasonsim.studies.common.wording import counted
 
-STOCK_OUTS = "Sales understate demand wherever stock ran out, in both its level and its spread."
+STOCK_OUTS = minor(
+    "stock_outs",
+    "Sales understate demand wherever stock ran out, in both its level and its spread.",
+)
+_EXCLUDE, _LAST = Option("exclude"), Option("last")
 _SHORT = 24
 _DRIFT = 0.1
 _WANDERING = 0.7
@@ -28,7 +34,7 @@ def shrinkage_text(shrinkage: float) -> str:
     return f"each pair of markets gets a blend: {shrinkage:.0%} the mean, and the rest its own"
 
 
-def doubts_about(history: History, demand: FittedDemand, method: Method) -> list[str]:
+def doubts_about(history: History, demand: FittedDemand, method: Method) -> list[Notice]:
     """Return the warnings that a history and its fit call for."""
     return [
         *_not_trading(history, demand),
@@ -42,7 +48,7 @@ def _names(history: History, rows: list[int]) -> str:
     return listing(repr(history.markets[row]) for row in rows)
 
 
-def _not_trading(history: History, demand: FittedDemand) -> Iterator[str]:
+def _not_trading(history: History, demand: FittedDemand) -> Iterator[Notice]:
     def dated(starts: dict[int, int]) -> str:
         return listing(
             f"{history.markets[r]!r} from {history.periods[t]}" for r, t in starts.items()
@@ -53,8 +59,11 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[str]:
     activity = demand.movement.activity
     if activity.closed:
         yield (
-            f"Taken as closed, with no demand to come: {dated(activity.closed)}. If a market will "
-            "sell again, give it a mean and sd of your own."
+            decisive(
+                "markets_closed",
+                f"Taken as closed, with no demand to come: {dated(activity.closed)}. If a market "
+                "will sell again, give it a mean and sd of your own.",
+            )
         )
     sold = {row: np.flatnonzero(activity.units[row] > 0) for row in demand.shapes}
     lapsed = {}
@@ -65,24 +74,38 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[str]:
                 lapsed[row] = int(since[0])
     if lapsed:
         yield (
-            f"Nothing has sold lately, but it is too soon to tell why: {dated(lapsed)}. The "
-            "forecast lies between the old sales and none; --exclude any market that has closed."
+            decisive(
+                "markets_lapsed",
+                f"Nothing has sold lately, but it is too soon to tell why: {dated(lapsed)}. The "
+                f"forecast lies between the old sales and none; give {_EXCLUDE} any that has "
+                "closed.",
+                remedy=_EXCLUDE,
+            )
         )
     if once := [row for row, periods in sold.items() if len(periods) == 1]:
         yield (
-            f"{_names(history, once)} sold in only one season, which was taken as a rare order. If "
-            "a market is new, give it a mean and sd of your own."
+            decisive(
+                "single_sales",
+                f"{_names(history, once)} sold in only one season, which was taken as a rare "
+                "order. If a market is new, give it a mean and sd of your own.",
+            )
         )
     if activity.opened:
-        yield f"Taken as new, and fitted without the zeros before: {dated(activity.opened)}."
+        yield minor(
+            "markets_new",
+            f"Taken as new, and fitted without the zeros before: {dated(activity.opened)}.",
+        )
     if activity.paused:
         yield (
-            f"A pause in sales was left out: {dated(activity.paused)}. The scenario has no chance "
-            "of another; try one as a stress."
+            decisive(
+                "pauses_left_out",
+                f"A pause in sales was left out: {dated(activity.paused)}. The scenario has no "
+                "chance of another; try one as a stress.",
+            )
         )
 
 
-def _too_little(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
+def _too_little(history: History, demand: FittedDemand, method: Method) -> Iterator[Notice]:
     counts = np.isfinite(demand.adjusted).sum(axis=1)
     periods, markets, owners = (
         int(counts.max()),
@@ -91,61 +114,105 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     )
     if periods < _SHORT:
         yield (
-            f"The history is short: with {periods} seasons a spread can easily be out by "
-            f"{min(1.96 / np.sqrt(2 * (periods - 1)), 1):.0%}, and a rare bad season is unlikely "
-            "to be in it."
+            decisive(
+                "short_history",
+                f"The history is short: with {periods} seasons a spread can easily be out by "
+                f"{min(1.96 / np.sqrt(2 * (periods - 1)), 1):.0%}, and a rare bad season is "
+                "unlikely to be in it.",
+                seasons=periods,
+            )
         )
     elif thin := [row for row in demand.shapes if counts[row] < _SHORT]:
-        yield f"The history is short, under {_SHORT} seasons, for {_names(history, thin)}."
+        yield minor(
+            "short_history",
+            f"The history is short, under {_SHORT} seasons, for {_names(history, thin)}.",
+        )
     if unfitted := [row for row in range(len(counts)) if row not in demand.shapes]:
-        yield f"Left out {_names(history, unfitted)}, with too few figures or negative sales."
+        yield decisive(
+            "markets_left_out",
+            f"Left out {_names(history, unfitted)}, with too few figures or negative sales.",
+        )
     if demand.persistence is None and periods < FEWEST_FOR_PERSISTENCE:
         yield (
-            "There are too few seasons to estimate drift, persistence or growth, so all are 0. "
-            f"Real demand seldom stays so still: try drift = {TYPICAL_DRIFT:g}, which is typical."
-            if demand.movement
-            else "There are too few seasons to estimate persistence or growth, so both are 0."
+            decisive(
+                "too_few_for_movement",
+                "There are too few seasons to estimate drift, persistence or growth, so all are "
+                f"0. Real demand seldom stays so still: try drift = {TYPICAL_DRIFT:g}, which is "
+                "typical."
+                if demand.movement
+                else "There are too few seasons to estimate persistence or growth, so both are 0.",
+            )
         )
     varying = len({owners[row] for row, shape in demand.shapes.items() if shape.sd > 0})
     if method.distribution == "history":
         if dropped := int(np.isfinite(history.units).any(axis=0).sum()) - periods:
-            yield f"Resampling leaves out {counted(dropped, 'season')} with a gap or with no sales."
+            yield minor(
+                "resampling_drops_seasons",
+                f"Resampling leaves out {counted(dropped, 'season')} with a gap or with no sales.",
+                seasons=dropped,
+            )
     elif demand.correlation.mean is None and varying > 1:
         yield (
-            "The markets share too few seasons to estimate correlation, so they are taken as "
-            "independent. That understates risk if they move together; set demand.correlation."
+            decisive(
+                "correlation_unknown",
+                "The markets share too few seasons to estimate correlation, so they are taken as "
+                "independent. That understates risk if they move together; set demand.correlation.",
+                remedy=Option("demand.correlation", of="scenario"),
+            )
         )
     elif markets > periods:
         yield (
-            f"With more markets ({markets}) than seasons ({periods}), single correlations are "
-            f"rough; {shrinkage_text(demand.correlation.shrinkage)}."
+            minor(
+                "correlations_rough",
+                f"With more markets ({markets}) than seasons ({periods}), single correlations are "
+                f"rough; {shrinkage_text(demand.correlation.shrinkage)}.",
+            )
         )
     cycle = method.cycle or history._calendar.cycle
     if cycle > 1 and periods < 2 * cycle and len(demand.trend.pattern) == 1:
         yield (
-            f"A seasonal pattern needs two cycles of {cycle} seasons, so any that there is counts "
-            "as spread" + (" or as growth." if demand.trend.growth else ".")
+            decisive(
+                "too_few_for_pattern",
+                f"A seasonal pattern needs two cycles of {cycle} seasons, so any that there is "
+                "counts "
+                "as spread" + (" or as growth." if demand.trend.growth else "."),
+                cycle=cycle,
+            )
         )
 
 
-def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
+def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterator[Notice]:
     shapes, units = demand.shapes, history.units
     if demand.all_normal:
         yield (
-            f"All {len(shapes)} {'rows' if history.rows else 'markets'} were taken as normal, "
-            "since adding many up blurs their shapes, although some fit another shape better. "
-            "--distribution best gives each its own, and slower plans."
+            minor(
+                "all_taken_as_normal",
+                f"All {len(shapes)} {'rows' if history.rows else 'markets'} were taken as normal, "
+                "since adding many up blurs their shapes, although some fit another shape better. "
+                f"{(best := Option('distribution', 'best'))} gives each its own, and slower plans.",
+                remedy=best,
+            )
         )
     if method.steady and demand.persistence and demand.persistence.estimate > _WANDERING:
         yield (
-            f"Demand wanders (persistence {demand.persistence.estimate:.2f}), so the next seasons "
-            "will be more like the latest than like the long-run level that forecasts use. --last "
-            "fits only recent seasons."
+            decisive(
+                "demand_wanders",
+                f"Demand wanders (persistence {demand.persistence.estimate:.2f}), so the next "
+                "seasons will be more like the latest than like the long-run level that forecasts "
+                f"use. {_LAST} fits only recent seasons.",
+                remedy=_LAST,
+            )
         )
     if returns := [row for row in shapes if np.nanmin(units[row]) < 0]:
-        yield f"Negative figures were taken as net returns in {_names(history, returns)}."
-    if unable := [row for row, shape in shapes.items() if "cannot be" in shape.reason]:
-        yield f"{_names(history, unable)} cannot be {method.distribution}, and so stayed normal."
+        yield minor(
+            "net_returns",
+            f"Negative figures were taken as net returns in {_names(history, returns)}.",
+        )
+    if unable := [row for row, shape in shapes.items() if shape.fell_back]:
+        yield decisive(
+            "distribution_not_honoured",
+            f"{_names(history, unable)} cannot be {method.distribution}, and so stayed normal.",
+        )
     latest = max(units.shape[1] // 5, 4)
     if units.shape[1] < 3 * latest:
         return
@@ -154,8 +221,12 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
         row for row in shapes if row not in closed and np.isnan(units[row, -latest:]).all()
     ]:
         yield (
-            f"The last {latest} seasons have no figure for {_names(history, gone)}; --exclude any "
-            "market that has closed."
+            decisive(
+                "markets_silent",
+                f"The last {latest} seasons have no figure for {_names(history, gone)}; give "
+                f"{_EXCLUDE} any market that has closed.",
+                remedy=_EXCLUDE,
+            )
         )
     index = common_index(demand.adjusted)
     index = index[np.isfinite(index)]
@@ -163,8 +234,12 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
         return
     if index[-1] < 0.6 * index[:-1].min():
         yield (
-            f"The last season, {history.periods[-1]}, sold far less than any other. If it was not "
-            "over when the file was made, remove it."
+            decisive(
+                "last_season_low",
+                f"The last season, {history.periods[-1]}, sold far less than any other. If it was "
+                "not over when the file was made, remove it.",
+                period=history.periods[-1],
+            )
         )
     if not method.steady:
         return
@@ -173,24 +248,38 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     gap = np.nansum(lately[list(shapes)]) / expected - 1 if expected else 0.0
     if abs(gap) > max(_DRIFT, 2 * index.std() / index.mean() / np.sqrt(latest)):
         yield (
-            f"The last {latest} seasons sold {abs(gap):.0%} {'more' if gap > 0 else 'less'} than "
-            "the fit expects, so the level has moved; --last fits only recent seasons."
+            decisive(
+                "level_moved",
+                f"The last {latest} seasons sold {abs(gap):.0%} {'more' if gap > 0 else 'less'} "
+                f"than the fit expects, so the level has moved; {_LAST} fits only recent seasons.",
+                remedy=_LAST,
+                share=float(gap),
+            )
         )
 
 
-def _of_products(history: History, demand: FittedDemand, method: Method) -> Iterator[str]:
+def _of_products(history: History, demand: FittedDemand, method: Method) -> Iterator[Notice]:
     if not demand.crossed or method.distribution == "history":
         return
     varying = {history.rows[row][1] for row, shape in demand.shapes.items() if shape.sd > 0}
     if demand.crossed.products is None and len(varying) > 1:
         yield (
-            "The products share too few markets and seasons to estimate their correlation, so they "
-            "are taken as independent. That understates risk if they move together; set "
-            "demand.product_correlation."
+            decisive(
+                "product_correlation_unknown",
+                "The products share too few markets and seasons to estimate their correlation, so "
+                "they are taken as independent. That understates risk if they move together; set "
+                "demand.product_correlation.",
+                remedy=Option("demand.product_correlation", of="scenario"),
+            )
         )
     elif len(varying) > 1 and demand.crossed.understated > _UNDERSTATED:
         yield (
-            f"Total sales varied {demand.crossed.understated - 1:.0%} more than the two "
-            "correlations imply, so risk may be understated. --distribution history resamples "
-            "whole seasons, with all that moved together in them."
+            decisive(
+                "total_spread_understated",
+                f"Total sales varied {demand.crossed.understated - 1:.0%} more than the two "
+                "correlations imply, so risk may be understated. "
+                f"{(whole := Option('distribution', 'history'))} resamples "
+                "whole seasons, with all that moved together in them.",
+                remedy=whole,
+            )
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from seasonsim.estimation.history import History
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import Notice, decisive
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.text import listing
 from seasonsim.studies.fit.result import NEEDED_COSTS, FittedProduct
@@ -31,7 +32,7 @@ def mean_money(history: History, name: str, rows: Sequence[int]) -> float | None
 
 def fitted_products(
     history: History, rows: Sequence[int], given: Mapping[str, float]
-) -> tuple[list[FittedProduct], list[str]]:
+) -> tuple[list[FittedProduct], list[Notice]]:
     """Return the products of some rows, and warnings about their costs. `given` ones come first."""
     own: dict[str, list[int]] = {}
     for row in rows if history.rows else ():
@@ -50,10 +51,16 @@ def fitted_products(
         if (costs["unit_cost"] or 0) > (mean_money(history, "price", own[product]) or inf):
             dear.append(repr(product))
     warnings = [
-        f"Every product was given the {name} of {given[name]:g}, in place of the history's own."
+        decisive(
+            "costs_replaced",
+            f"Every product was given the {name} of {given[name]:g}, in place of the history's "
+            "own.",
+            cost=name,
+        )
         for name in names
         if name in given and name in history._money
     ]
     if dear:
-        warnings.append(f"The unit cost is above the mean price for {listing(dear)}; check both.")
+        text = f"The unit cost is above the mean price for {listing(dear)}; check both."
+        warnings.append(decisive("cost_above_price", text))
     return products, warnings

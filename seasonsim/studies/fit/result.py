@@ -6,11 +6,15 @@ from pydantic import Field
 
 from seasonsim.estimation.reading import Reading
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import (
+    WithNotices,
+)
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import row_label
+from seasonsim.model.settings.sections import Firm
 from seasonsim.model.text import listing, printable, suggest
-from seasonsim.studies.common.result import frame
+from seasonsim.studies.common.result import frame, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +77,7 @@ class SkippedMarket(Record):
     observed_mean: float | None = None
 
 
-class Fit(Record):
+class Fit(WithNotices):
     """Demand as estimated from a history, and the scenario that it gives.
 
     Attributes
@@ -125,8 +129,6 @@ class Fit(Record):
     costs: dict[str, float]
     to_fill_in: list[str]
     options: dict[str, Any]
-    warnings: list[str]
-    assumptions: list[str]
     matrix: list[list[float]] = Field(repr=False)
     products: list[FittedProduct] = Field(default_factory=list)
     product_correlation: Estimate | None = None
@@ -182,8 +184,8 @@ class Fit(Record):
         return Scenario(**(settings_of(self) | changes))
 
     def __repr__(self) -> str:
-        notes = [f"Warning: {warning}" for warning in self.warnings]
-        return printable("\n".join([self.name, repr(self.summary()), *notes]), keep="\n")
+        parts = [self.name, repr(self.summary()), *warning_lines(self.notices)]
+        return printable("\n".join(parts), keep="\n")
 
     __str__ = __repr__
 
@@ -225,5 +227,9 @@ def settings_of(fit: Fit) -> dict[str, Any]:
         "terms": {"season_days": fit.season_days} if fit.season_days else {},
         "demand": demand,
         "doubt": fit.doubt,
-        "policies": [{"kind": kind} for kind in ("snp", "ra", "rm", "usual")],
+        "policies": [
+            *({"kind": kind} for kind in ("snp", "ra", "rm")),
+            {"kind": "survival", "target": Firm.model_fields["survival_target"].default},
+            {"kind": "usual"},
+        ],
     }

@@ -1,5 +1,6 @@
 """What does this history say about demand?"""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,12 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.assortment import Places, places_of
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import FITTED_SEASONS, MAX_DAYS, most_seasons_learning
+from seasonsim.model.notices import (
+    Notice,
+    background,
+    notice_fields,
+)
+from seasonsim.model.options import Option
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings
@@ -78,6 +85,8 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         own = Places(*(each[list(demand.shapes)] for each in places))
         matrix = matrix[np.ix_(*[np.unique(own.market_of)] * 2)]
         as_read = [observed[own.product_of == each] for each in np.unique(own.product_of)]
+    notices = [*history.notices, *replaced, *doubts_about(history, demand, method), STOCK_OUTS]
+    notices += _assumptions(history, demand, costs, unpriced)
     return Fit(
         name=given.name or f"Fitted to {source}",
         currency=given.currency,
@@ -105,8 +114,7 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         costs=costs,
         to_fill_in=lacking + unpriced,
         options=history._options | method.model_dump(exclude_defaults=True),
-        warnings=[*history.warnings, *replaced, *doubts_about(history, demand, method), STOCK_OUTS],
-        assumptions=_assumptions(history, demand, costs, unpriced),
+        **notice_fields(notices),
         matrix=matrix.tolist(),
         products=products,
         reading=history.reading,
@@ -116,10 +124,11 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
 
 def _check_size(history: History) -> None:
     if most_seasons_learning(len(history.rows)) < FITTED_SEASONS:
+        offers = (each.text for each in history.notices if each.code == "many_products")
         raise InputError(
             f"{history._source}: a firm that learns cannot be followed in {len(history.rows):,} "
-            "rows of market and product; give a smaller --top-products, or --steady."
-            + "".join(f"\n{note}" for note in history.warnings if "--top-products" in note)
+            f"rows of market and product; give a smaller {Option('top_products')}, or "
+            f"{Option('steady', True)}." + "".join(f"\n{text}" for text in offers)
         )
 
 
@@ -211,28 +220,36 @@ def _skipped(history: History, demand: FittedDemand) -> list[SkippedMarket]:
 
 def _assumptions(
     history: History, demand: FittedDemand, costs: dict[str, float], unpriced: list[str]
-) -> list[str]:
-    notes = [
-        f"A season is {history._calendar.length}, and season 1 follows {history.periods[-1]}.",
-        "The doubt allows for error in the level, spread and growth, but not for a shock unlike "
-        "any in the history."
-        if demand.movement
-        else "Plans treat the estimates as exact, so their risk leaves out the error of "
-        "estimation.",
-    ]
+) -> Iterator[Notice]:
+    length = history._calendar.length
+    yield background(
+        "season_length", f"A season is {length}, and season 1 follows {history.periods[-1]}."
+    )
+    if not demand.movement:
+        yield background(
+            "estimates_taken_as_exact",
+            "Plans treat the estimates as exact, so their risk leaves out the error of estimation.",
+        )
+    else:
+        yield background(
+            "doubt_excludes_shocks",
+            "The doubt allows for error in the level, spread and growth, but not for a shock "
+            "unlike any in the history.",
+        )
     if demand.movement and len(demand.shapes) > MOST_OWN_TRENDS:
-        notes.append(
+        yield background(
+            "own_trends_limited",
             f"Only the {MOST_OWN_TRENDS} largest markets were tried for growth or a pattern of "
-            "their own."
+            "their own.",
         )
     if not unpriced:
         each = " for each product" * bool(history.rows)
-        notes.append(f"Each market keeps one price{each}, whatever it sells.")
+        yield background("one_price", f"Each market keeps one price{each}, whatever it sells.")
     if read := [name for name in NEEDED_COSTS if name in history._money and name not in costs]:
-        notes.append(f"Each product's {listing(read)} is the mean over the units that it sold.")
-    notes += [
-        f"No {name} was given, so it is 0."
-        for name in ("overhead", "fixed_cost")
-        if name not in costs
-    ]
-    return notes
+        text = f"Each product's {listing(read)} is the mean over the units that it sold."
+        yield background("mean_costs", text, costs=read)
+    for name in ("overhead", "fixed_cost"):
+        if name not in costs:
+            yield background(
+                "cost_taken_as_zero", f"No {name} was given, so it is 0.", remedy=Option(name)
+            )

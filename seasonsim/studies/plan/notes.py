@@ -7,6 +7,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from seasonsim.model.forecast import Forecast, names_of, selection_of
+from seasonsim.model.notices import (
+    Notice,
+    background,
+    decisive,
+    minor,
+)
+from seasonsim.model.options import Option
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.market import row_label
@@ -31,10 +38,10 @@ from seasonsim.studies.common.stock_notes import stock_assumptions, stock_warnin
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import FINE_MARGIN, money, percent
 from seasonsim.studies.plan.result import PlanSummary
+from seasonsim.studies.plan.whole_units import MARKED_RISE, SLIGHT_RISE
 
 # A normal variable is negative over 5% of the time when its mean is under this many deviations.
 _FIVE_PERCENT_SCORE = float(ndtri(0.95))
-_NEGATIVE_DEMAND = "Normal demand is negative over 5% of the time"
 
 
 def note_plans(
@@ -51,45 +58,56 @@ def note_plans(
     """
     setup = study.setup
     note_method(study, setup, plans)
-    study.assumptions += _of_defaults(study, plans)
+    study.notices += _of_defaults(study, plans)
     timeline = stressed or (setup.timeline() if from_day_0 and setup.outlook.cash_flows else None)
     if timeline and timeline.fails_at_once:
         day = "the stress's first day" if stressed else "the cash flows of day 0"
-        study.warnings.append(f"With its present cash the firm fails on {day}, before it can plan.")
+        study.notices.append(
+            decisive(
+                "fails_at_once",
+                f"With its present cash the firm fails on {day}, before it can plan.",
+            )
+        )
     else:
         notes = (
             _of_plan(plan, setup.outlook, study.currency, stressed is not None) for plan in plans
         )
-        study.warnings += chain.from_iterable(notes)
+        study.notices += chain.from_iterable(notes)
     is_steady = len(set(setup.outlook.scales)) == 1 and not setup.dynamics.learns
     is_steady &= not setup.in_use & {VARYING_OVERHEAD, *HOLDS_STOCK}
     if not is_steady and any(p.alpha is not None for p in plans):
-        study.assumptions.append(
-            "Seasons differ but RA's critical profit and limit do not, so it may miss "
-            "them in weaker seasons. Set critical_profit and alpha to suit those."
+        study.notices.append(
+            background(
+                "ra_limit_fixed",
+                "Seasons differ but RA's critical profit and limit do not, so it may miss "
+                "them in weaker seasons. Set critical_profit and alpha to suit those.",
+            )
         )
 
 
 def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> None:
     """Add what the model takes as given, and how far the plans can be trusted."""
     outlook = setup.outlook
-    study.assumptions += _of_scenario(setup)
-    study.warnings += [
+    study.notices += _of_scenario(setup)
+    study.notices += [
         *doubts_about_shares(setup),
         *learning_warnings(setup),
         *calendar_warnings(setup),
         *stock_warnings(setup),
         *product_warnings(setup),
     ]
-    if not any(note.startswith(_NEGATIVE_DEMAND) for note in study.warnings):
-        study.warnings += _negative_demand(outlook.forecast, plans)
+    if not study.has_notice("negative_demand"):
+        study.notices += _negative_demand(outlook.forecast, plans)
     for plan in plans:
         if isinstance(policy := study.policies[plan.name], MethodSettings):
-            study.assumptions += _of_method(plan, policy.method, setup)
+            study.notices += _of_method(plan, policy.method, setup)
         if plan.risk_interval and outlook.forecast.assortment:
-            study.assumptions.append(
-                "Risk is that of the firm's whole profit, and is scored on a sample other than "
-                "any that a plan was optimised on."
+            study.notices.append(
+                background(
+                    "risk_from_fresh_sample",
+                    "Risk is that of the firm's whole profit, and is scored on a sample other than "
+                    "any that a plan was optimised on.",
+                )
             )
         elif plan.risk_interval:
             unsupported = listing(CLOSED_FORM.obstacles(setup.in_use))
@@ -100,35 +118,56 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
             cause = (
                 f"No formula allows for {unsupported}" if unsupported else "Demand is not normal"
             )
-            study.assumptions.append(
-                f"{cause}, so plans are optimised on one sample and scored on another."
+            study.notices.append(
+                background(
+                    "risk_from_fresh_sample",
+                    f"{cause}, so plans are optimised on one sample and scored on another.",
+                )
             )
         if plan.tuned:
-            study.assumptions.append(
-                f"{plan.name} plays the best of a few rules, tried on {tuner.FUTURES:,} other "
-                "futures with SNP, RA and RM among them. It is not proven optimal."
+            study.notices.append(
+                background(
+                    "rule_tuned",
+                    f"{plan.name} plays the best of a few rules, tried on {tuner.FUTURES:,} other "
+                    "futures with SNP, RA and RM among them. It is not proven optimal.",
+                    plan.name,
+                )
             )
         if plan.kind != "survival" or plan.tuned:
             continue
-        study.assumptions.append(
-            f"{plan.name} is optimal only over its candidate plans and its grid of cash."
+        study.notices.append(
+            background(
+                "optimal_over_grid",
+                f"{plan.name} is optimal only over its candidate plans and its grid of cash.",
+                plan.name,
+            )
         )
         if LONGEST_STREAK < (outlook.firm.fatal_loss_streak or 0) <= len(outlook.scales):
-            study.warnings.append(
-                f"{plan.name} plans as if {LONGEST_STREAK} losses in a row were fatal, the most "
-                "that it tracks. The simulation applies the real rule."
+            study.notices.append(
+                minor(
+                    "streak_shortened",
+                    f"{plan.name} plans as if {LONGEST_STREAK} losses in a row were fatal, the "
+                    "most that it tracks. The simulation applies the real rule.",
+                    plan.name,
+                )
             )
         if hidden := RECURSION.obstacles(setup.in_use):
-            study.warnings.append(
-                f"{plan.name} sees only net worth and the loss streak, so with {listing(hidden)} "
-                "its choices are an approximation, and any target may be missed. Simulated "
-                "figures include these in full."
+            study.notices.append(
+                minor(
+                    "recursion_approximate",
+                    f"{plan.name} sees only net worth and the loss streak, so with "
+                    f"{listing(hidden)} its choices are an approximation, and any target may be "
+                    "missed. Simulated figures include these in full.",
+                    plan.name,
+                )
             )
 
 
-def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
+def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[Notice]:
     if not plan.proven_optimal:
-        yield f"{plan.name}'s plan is the best found, not proven optimal."
+        yield background(
+            "not_proven", f"{plan.name}'s plan is the best found, not proven optimal.", plan.name
+        )
     if len(setup.outlook.scales) == 1:
         return
     if setup.outlook.forecast.assortment:
@@ -138,70 +177,112 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[str]:
             or deposit_share(setup.outlook.terms)
         ):
             yield (
-                "In simulated seasons after the first, each firm adapts the best of a few plans to "
-                "its own stock, cash and forecast. That is not proven optimal, and its risk is an "
-                "approximation. What the firm then earns or loses is counted in full."
+                background(
+                    "later_plans_searched",
+                    "In simulated seasons after the first, each firm adapts the best of a few "
+                    "plans to its own stock, cash and forecast. That is not proven optimal, and "
+                    "its risk is an approximation. What the firm then earns or loses is counted "
+                    "in full.",
+                )
             )
         return
     if not setup.dynamics.learns:
         if setup.outlook.forecast.product.carry_over:
             yield (
-                "In simulated seasons after the first, each firm's plan is the best of a few "
-                "selections of markets for its stock, and is not proven optimal."
+                background(
+                    "later_plans_searched",
+                    "In simulated seasons after the first, each firm's plan is the best of a few "
+                    "selections of markets for its stock, and is not proven optimal.",
+                )
             )
         return
     if method == "auto":
         yield (
-            "In simulated seasons after the first, each firm's plan comes from a quick search on "
-            "its own forecast, and is not proven optimal."
+            background(
+                "later_plans_searched",
+                "In simulated seasons after the first, each firm's plan comes from a quick search "
+                "on its own forecast, and is not proven optimal.",
+            )
         )
     else:
         yield (
-            f"In simulated seasons after the first, {plan.name} solves only the shared forecast, "
-            'and each firm scales that order to its own. Method "auto" solves for each firm.'
+            background(
+                "later_plans_scaled",
+                f"In simulated seasons after the first, {plan.name} solves only the shared "
+                "forecast, "
+                'and each firm scales that order to its own. Method "auto" solves for each firm.',
+                plan.name,
+            )
         )
 
 
-def _of_scenario(setup: Setup) -> Iterator[str]:
+def _of_scenario(setup: Setup) -> Iterator[Notice]:
     outlook, demand = setup.outlook, setup.outlook.forecast.demand
     yield from stock_assumptions(setup)
     yield from product_assumptions(setup)
     if demand.resampled and setup.dynamics.moves:
-        yield "Demand repeats whole past seasons, to which drift and doubt then apply."
+        yield background(
+            "history_resampled",
+            "Demand repeats whole past seasons, to which drift and doubt then apply.",
+        )
     elif demand.resampled:
-        yield "Demand repeats whole past seasons, so none can be worse than the worst of them."
+        yield background(
+            "history_resampled",
+            "Demand repeats whole past seasons, so none can be worse than the worst of them.",
+        )
     elif len(outlook.forecast.markets) > 1 and demand.copula.independent:
-        yield "Markets are independent. If they move together, survival is likely to be lower."
+        yield background(
+            "markets_independent",
+            "Markets are independent. If they move together, survival is likely to be lower.",
+            remedy=Option("demand.correlation", of="scenario"),
+        )
     yield from learning_assumptions(setup)
     yield from calendar_assumptions(setup)
     if outlook.firm.fatal_loss_streak is None:
-        yield "No run of losses is fatal: the firm fails only by running out of cash."
+        yield background(
+            "no_fatal_streak",
+            "No run of losses is fatal: the firm fails only by running out of cash.",
+        )
 
 
-def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[str]:
+def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[Notice]:
     spare = " with cash to spare" * any(plan.capped for plan in plans)
     for plan in plans:
         policy = study.policies[plan.name]
         if not isinstance(policy, PolicySettings) or policy.critical_profit is None:
             yield (
-                "Unless a policy sets its own, risk is the chance of a season's profit below "
-                f"{money(plan.critical_profit, study.currency)}: 10% of what the SNP plan "
-                f"expects in season 1{spare}, or 0 if it expects no profit."
+                background(
+                    "default_critical_profit",
+                    "Unless a policy sets its own, risk is the chance of a season's profit below "
+                    f"{money(plan.critical_profit, study.currency)}: 10% of what the SNP plan "
+                    f"expects in season 1{spare}, or 0 if it expects no profit.",
+                    critical_profit=plan.critical_profit,
+                )
             )
         if isinstance(policy, RASettings) and policy.alpha is None and plan.alpha is not None:
             source = "halfway between the SNP plan's risk and the least attainable"
             if policy.alpha_share is not None:
                 source = f"{percent(policy.alpha_share)} of the SNP plan's risk"
-            yield f"{plan.name} limits its risk to {percent(plan.alpha, FINE_MARGIN)}: {source}."
+            yield background(
+                "default_alpha",
+                f"{plan.name} limits its risk to {percent(plan.alpha, FINE_MARGIN)}: {source}.",
+                plan.name,
+                alpha=plan.alpha,
+            )
         if isinstance(policy, SurvivalSettings):
             yield (
-                f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for profit."
-                if policy.target is None
-                else f"{plan.name} earns what it can at a survival of {percent(policy.target)}."
+                background(
+                    "survival_aim",
+                    f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for "
+                    "profit."
+                    if policy.target is None
+                    else f"{plan.name} earns what it can at {percent(policy.target)} survival.",
+                    plan.name,
+                )
             )
 
 
-def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterator[str]:
+def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterator[Notice]:
     """Warn, once, of chosen markets whose normal demand is often negative."""
     demand = forecast.demand
     chosen = selection_of(forecast, {name for plan in plans for name in plan.markets})
@@ -212,42 +293,99 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
         rows = (row_label(*each) for each in compress(forecast.rows, often))
         names = rows if forecast.assortment else names_of(forecast, often)
         yield (
-            f"{_NEGATIVE_DEMAND} in {listing(names)}"
-            ', which counts as net returns. If that cannot happen, set distribution = "gamma" or '
-            '"lognormal" there.'
+            decisive(
+                "negative_demand",
+                f"Normal demand is negative over 5% of the time in {listing(names)}"
+                ", which counts as net returns. If that cannot happen, set distribution = "
+                '"gamma" or "lognormal" there.',
+                markets=list(names_of(forecast, often)),
+            )
         )
 
 
-def _of_plan(plan: PlanSummary, outlook: Outlook, currency: str, stressed: bool) -> Iterator[str]:
+def _of_plan(
+    plan: PlanSummary, outlook: Outlook, currency: str, stressed: bool
+) -> Iterator[Notice]:
     if plan.rounded:
-        yield f"{plan.name}'s order breaks the supplier's rules, and was rounded down to meet them."
+        yield decisive(
+            "order_rounded_down",
+            f"{plan.name}'s order breaks the supplier's rules, and was rounded down to meet them.",
+            plan.name,
+        )
     if not plan.markets and (plan.capped or all(outlook.scales)):
         reason = " with the deposit that it can pay" if plan.capped else ""
-        yield f"{plan.name} serves no market{reason}. Not trading is not a success."
+        yield decisive(
+            "serves_no_market",
+            f"{plan.name} serves no market{reason}. Not trading is not a success.",
+            plan.name,
+        )
     elif plan.markets and plan.expected_profit < 0:
         loss = money(-plan.expected_profit, currency)
-        yield f"{plan.name} expects to lose {loss} in the season planned."
+        yield decisive(
+            "expects_loss",
+            f"{plan.name} expects to lose {loss} in the season planned.",
+            plan.name,
+            expected_profit=plan.expected_profit,
+        )
+    if plan.order and (risk := plan.order.risk or 0) > plan.risk + SLIGHT_RISE:
+        text = (
+            f"In whole units {plan.name}'s order has a risk of {percent(risk, FINE_MARGIN)}, not "
+            f"{percent(plan.risk, FINE_MARGIN)}. No whole order next to it does better."
+        )
+        breaks_limit = plan.alpha is not None and plan.risk <= plan.alpha < risk
+        weighing = decisive if breaks_limit or risk > plan.risk + MARKED_RISE else minor
+        yield weighing("whole_units_add_risk", text, plan.name, risk=risk)
     if plan.alpha is not None and plan.least_risk is not None:
         alpha, least = percent(plan.alpha, FINE_MARGIN), percent(plan.least_risk, FINE_MARGIN)
         surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk
         if not plan.feasible and plan.least_risk <= plan.alpha:
             yield (
-                f"{plan.name}'s method found no plan with a risk within {alpha}, so it plays its "
-                f'RM plan. Method "auto" finds one: the least attainable risk is {least}.'
+                decisive(
+                    "method_misses_limit",
+                    f"{plan.name}'s method found no plan with a risk within {alpha}, so it plays "
+                    "its "
+                    f'RM plan. Method "auto" finds one: the least attainable risk is {least}.',
+                    plan.name,
+                    alpha=plan.alpha,
+                    least_risk=plan.least_risk,
+                )
             )
         elif not plan.feasible:
             yield (
-                f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The least "
-                f"attainable risk is {least}."
+                decisive(
+                    "limit_out_of_reach",
+                    f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The "
+                    f"least attainable risk is {least}.",
+                    plan.name,
+                    alpha=plan.alpha,
+                    least_risk=plan.least_risk,
+                )
             )
         elif surely_at_least > max(plan.alpha, NEGLIGIBLE_RISK) + 1e-9:
             yield (
-                f"{plan.name} met its limit of {alpha} on the sample that it was optimised on, but "
-                f"its risk is {percent(plan.risk, FINE_MARGIN)}. Set a lower alpha to leave room."
+                decisive(
+                    "limit_passed",
+                    f"{plan.name} met its limit of {alpha} on the sample that it was optimised "
+                    f"on, but its risk is {percent(plan.risk, FINE_MARGIN)}. Set a lower alpha to "
+                    "leave room.",
+                    plan.name,
+                    alpha=plan.alpha,
+                    risk=plan.risk,
+                )
             )
     elif not plan.feasible and plan.kind == "survival" and stressed:
-        yield f"{plan.name} does not expect to reach its target under the stress."
+        yield decisive(
+            "target_out_of_reach",
+            f"{plan.name} does not expect to reach its target under the stress.",
+            plan.name,
+        )
     elif not plan.feasible and plan.kind == "survival":
-        yield f"{plan.name} cannot reach its target, so it plays for the best chance of survival."
+        yield decisive(
+            "target_out_of_reach",
+            f"{plan.name} cannot reach its target, so it plays for the best chance of survival.",
+            plan.name,
+        )
     elif not plan.feasible:
-        yield f"{plan.name} marks its plan as not feasible."
+        yield decisive(
+            "plan_not_feasible", f"{plan.name} marks its plan as not feasible.", plan.name
+        )

@@ -6,6 +6,8 @@ import numpy as np
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Floats
+from seasonsim.model.notices import background, decisive, minor
+from seasonsim.model.options import Option
 from seasonsim.model.setup import Listed
 from seasonsim.model.shortcuts import HOLDS_STOCK
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
@@ -63,24 +65,39 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
     """Warn where a survival policy leans on knowing when the horizon ends."""
     horizon = counted(len(study.setup.outlook.scales), "season")
     if playbooks and study.setup.dynamics.learns:
-        study.assumptions.append(
-            "A playbook is for a firm whose demand has been as forecast, and its figures take "
-            "demand as normal."
+        study.notices.append(
+            background(
+                "playbook_demand",
+                "A playbook is for a firm whose demand has been as forecast, and its figures take "
+                "demand as normal.",
+            )
         )
     if playbooks and study.setup.in_use & HOLDS_STOCK:
-        study.assumptions.append(
-            "A playbook is for the stock that the plan starts from, with nothing on order."
+        study.notices.append(
+            background(
+                "playbook_stock",
+                "A playbook is for the stock that the plan starts from, with nothing on order.",
+            )
         )
     for playbook in playbooks:
         if playbook.coarse:
-            study.warnings.append(
-                f"{playbook.name}'s grid of cash is coarse beside one season's profit, as happens "
-                "with strong growth or a long horizon, so its choices are rough."
+            study.notices.append(
+                minor(
+                    "playbook_coarse",
+                    f"{playbook.name}'s grid of cash is coarse beside one season's profit, as "
+                    "happens with strong growth or a long horizon, so its choices are rough.",
+                    playbook.name,
+                )
             )
         if playbook.horizon_gain >= 0.001:
-            study.warnings.append(
-                f"{playbook.name} owes about {100 * playbook.horizon_gain:.1f} percentage points "
-                f"of its survival to knowing that the horizon ends after "
-                f"{horizon}. A firm that must go on cannot coast "
-                "like that: run more seasons to see."
+            study.notices.append(
+                (decisive if playbook.horizon_gain >= 0.01 else minor)(
+                    "coasts_to_horizon",
+                    f"{playbook.name} owes about {100 * playbook.horizon_gain:.1f} percentage "
+                    f"points of its survival to knowing that the horizon ends after {horizon}. A "
+                    "firm that must go on cannot coast like that: run more seasons to see.",
+                    playbook.name,
+                    Option("seasons"),
+                    gain=playbook.horizon_gain,
+                )
             )

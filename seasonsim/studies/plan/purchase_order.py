@@ -35,7 +35,10 @@ class OrderLine(Record):
 
 
 class PurchaseOrder(Record):
-    """What is ordered and when. The `deposit` is paid on `day`, and the rest on `balance_day`."""
+    """What is ordered and when. The `deposit` is paid on `day`, and the rest on `balance_day`.
+
+    `risk` is that of these very units, which are the plan's made whole.
+    """
 
     day: int
     date: datetime.date | None
@@ -46,6 +49,7 @@ class PurchaseOrder(Record):
     cost: float
     deposit: float
     lines: list[OrderLine]
+    risk: float | None = None
 
 
 def purchase_order(
@@ -55,6 +59,7 @@ def purchase_order(
     served: Flags,
     orders: Floats,
     contributions: Sequence[Estimate],
+    risk: float,
 ) -> PurchaseOrder:
     """Return a season's order. `served` marks the forecast's rows."""
     forecast, schedule, block = situation.forecast, schedule_of(outlook), block_of_one(situation)
@@ -88,4 +93,5 @@ def purchase_order(
         cost=fsum(line.cost for line in lines),
         deposit=fsum(line.deposit for line in lines),
         lines=list(listed.by_product(lines).values()),
+        risk=risk,
     )

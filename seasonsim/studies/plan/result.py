@@ -1,5 +1,6 @@
 """What each policy would do in one season."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
@@ -122,13 +123,16 @@ class PlaybookTable(Record):
     steps: list[PlaybookStep]
 
 
-def plans_frame(plans: list[PlanSummary]) -> "pd.DataFrame":
+def plans_frame(
+    plans: list[PlanSummary], paying: Mapping[str, Estimate] | None = None
+) -> "pd.DataFrame":
     """Return a row for each plan."""
     rows = []
     for plan in plans:
         row = {key: value for key, value in plan if not key.endswith(_NOT_COLUMNS)}
         row["expected_profit"] = plan.expected_profit_interval or plan.expected_profit
         row["risk"] = plan.risk_interval or plan.risk
+        row |= {"chance_of_paying": paying[plan.name]} if paying else {}
         rows.append({"policy": row.pop("name")} | row)
     return frame(rows, "policy")
 
@@ -168,6 +172,8 @@ class PlanResult(StudyResult):
     """What each policy would do, given the season, the cash, the streak and the stock.
 
     With several products, `stock` and `on_order` are the sums of the two figures by product.
+    `chance_of_paying` has, by policy, the chance that the firm lasts with that order until its
+    season's last payment. It is empty with orders open, and in a run saved before version 1.8.
     """
 
     table_names = ("plans", "purchase_order", "market_effects", "playbook")
@@ -181,6 +187,7 @@ class PlanResult(StudyResult):
     stock_by_product: dict[str, float] = Field(default={})
     on_order_by_product: dict[str, list[float]] = Field(default={})
     policies: list[PlanSummary]
+    chance_of_paying: dict[str, Estimate] = Field(default={})
     playbooks: list[PlaybookTable]
     evidence: list[PlanEvidence] = Field(repr=False)
 
@@ -188,7 +195,7 @@ class PlanResult(StudyResult):
         return find(self.policies, policy)
 
     def summary(self) -> "pd.DataFrame":
-        return plans_frame(self.policies)
+        return plans_frame(self.policies, self.chance_of_paying)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        return plan_tables(self.policies, self.evidence, self.playbooks)
+        return plan_tables(self.policies, self.evidence, self.playbooks) | {"plans": self.summary()}

@@ -1,6 +1,7 @@
 """Scoring the plan that a policy gives for one situation, whatever kind of policy it is."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import fsum
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scor
 from seasonsim.solvers.one_season.solving import default_critical_profit
 from seasonsim.studies.plan.purchase_order import purchase_order
 from seasonsim.studies.plan.result import PlanSummary
+from seasonsim.studies.plan.whole_units import in_whole_units
 
 
 def situation_at(
@@ -130,6 +132,9 @@ def score_plan(
     figures = _of_several if forecast.assortment else _of_one
     prospect, units, profit, contributions = figures(situation, outlook, served, orders[:, 0])
     risk = prospect.risk(units, critical_profit)
+    chances = partial(_chances, prospect, forecast, (critical_profit, outlook.firm.loss_threshold))
+    whole = in_whole_units(orders[:, 0], rules, costs, situation.max_cost, chances)
+    whole_risk = risk if (whole == orders[:, 0]).all() else chances(whole)[0]
     summary = PlanSummary(
         name=planner.name,
         kind=kind,
@@ -148,11 +153,28 @@ def score_plan(
         capped=advice.plan.capped or bool(cut[0]),
         rounded=bool(rounded[0]),
         tuned=isinstance(policy, TunedPolicy),
-        order=purchase_order(situation, outlook, listed, served, orders[:, 0], contributions),
+        order=purchase_order(situation, outlook, listed, served, whole, contributions, whole_risk),
     )
     goal = advice.goal or Goal(critical_profit, risk, rules[0]).capped_at(situation.max_quantity)
     believed = forecast if forecast.assortment else stocked_forecast(situation)
     return ScoredPlan(summary, believed, served, prospect, goal)
+
+
+def _chances(
+    prospect: Prospect | MixProspect,
+    forecast: Forecast,
+    profits: tuple[float, float],
+    orders: Floats,
+) -> tuple[float, float]:
+    """Return the chance that other orders for the same markets earn below each of two profits."""
+    if isinstance(prospect, MixProspect):
+        prospect, units = (
+            MixProspect(prospect.trading, prospect.buyer, orders[:, None]),
+            orders.sum(),
+        )
+    else:
+        units = min(orders[0], forecast.supply_cap)
+    return prospect.risk(float(units), profits[0]), prospect.risk(float(units), profits[1])
 
 
 class _Figures(NamedTuple):

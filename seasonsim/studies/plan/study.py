@@ -4,6 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from seasonsim.model.arrays import Floats
+from seasonsim.model.notices import (
+    background,
+    decisive,
+)
+from seasonsim.model.options import Option
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.shortcuts import STOCK, TIMING
 from seasonsim.model.situation import Situation
@@ -16,6 +21,7 @@ from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import number
 from seasonsim.studies.plan.evidence import plan_evidence
 from seasonsim.studies.plan.notes import note_plans
+from seasonsim.studies.plan.payment import chances_of_paying
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
 from seasonsim.studies.plan.result import PlanResult, PlanSummary
 from seasonsim.studies.plan.scoring import score_plan, situation_at
@@ -37,8 +43,9 @@ def plan(
 ) -> PlanResult:
     """Return each policy's markets and order for one season, with its expected profit and risk.
 
-    Plans are scored on the forecast, with no stress, and no futures are simulated. The firm is
-    taken to owe nothing and to be owed nothing, and your own policy is told of no past.
+    Plans are scored on the forecast, with no stress. Each order is also played alone to its last
+    payment, with a warning if the firm gets there less often than its `survival_target`. The firm
+    is taken to owe nothing and to be owed nothing, and your own policy is told of no past.
     A learning firm is taken to have seen just the demand that it expected.
 
     Parameters
@@ -69,9 +76,10 @@ def plan(
         ``result["name"]`` is one of its `policies`, with `markets`, `quantity` (units),
         `expected_profit` (money, after overhead), `risk` (the chance of a profit below
         `critical_profit`), `feasible` and `proven_optimal`. `quantities` has the units by product,
-        and `order` their packs, cost and deposit, with the dates. `playbooks` has what each
-        `Survival` policy would do at other cash and streaks. See `compare` for what every result
-        has.
+        and `order` the purchase order: whole units or packs, their cost and deposit, and the dates.
+        `chance_of_paying` has, by policy, the chance of lasting until the season's last payment.
+        `playbooks` has what each `Survival` policy would do at other cash and streaks. See
+        `compare` for what every result has.
 
     Raises
     ------
@@ -117,10 +125,12 @@ def plan(
         dated = replace(outlook, start_date=study.setup.outlook.start_date)
         scored = [score_plan(planner, situation, dated, listed) for planner in planners]
         tables = playbooks(planners, state.season, listed, units)
-        note_plans(study, [each.summary for each in scored], from_day_0=False)
+        summaries = [each.summary for each in scored]
+        chances = chances_of_paying(study, dated, situation, summaries, planners)
+        note_plans(study, summaries, from_day_0=False)
         note_playbooks(study, tables)
         if state.season > 1:
-            _note_later_season(study, situation, [each.summary for each in scored])
+            _note_later_season(study, situation, summaries)
         return PlanResult(
             **study.record(),
             **dict(state),
@@ -128,7 +138,8 @@ def plan(
             on_order=list(situation.on_order),
             stock_by_product=listed.by_product(units.tolist()),
             on_order_by_product=listed.by_product(orders.tolist()),
-            policies=[each.summary for each in scored],
+            policies=summaries,
+            chance_of_paying=chances,
             playbooks=tables,
             evidence=[plan_evidence(each, outlook.seed, listed) for each in scored],
         )
@@ -156,20 +167,36 @@ def _open_with(study: Study, stock: Floats, season: int) -> None:
 def _note_later_season(study: Study, situation: Situation, plans: Sequence[PlanSummary]) -> None:
     setup, season = study.setup, situation.season
     if any(each.kind == "custom" for each in plans):
-        study.warnings.append("Your own policies were told of no past profits, demand or orders.")
+        study.notices.append(
+            decisive(
+                "told_of_no_past",
+                "Your own policies were told of no past profits, demand or orders.",
+            )
+        )
     if setup.dynamics.learns:
-        study.assumptions.append(
-            f"Demand before season {season} is taken to have been just as forecast. To plan from "
-            "real sales, fit them again and plan season 1."
+        study.notices.append(
+            background(
+                "past_as_forecast",
+                f"Demand before season {season} is taken to have been just as forecast. To plan "
+                "from real sales, fit them again and plan season 1.",
+            )
         )
     if setup.in_use & TIMING:
-        study.assumptions.append(
-            "The firm is taken to owe nothing and to be owed nothing on closed seasons. To plan "
-            "with what is outstanding, give it as cash flows and plan season 1."
+        study.notices.append(
+            background(
+                "nothing_outstanding",
+                "The firm is taken to owe nothing and to be owed nothing on closed seasons. To "
+                "plan with what is outstanding, give it as cash flows and plan season 1.",
+            )
         )
     if "product.carry_over" in setup.in_use and not situation.on_order:
-        advice = " If earlier seasons are still open, give their orders with --on-order."
-        study.assumptions.append(
-            f"Season {season} is taken to open with {number(situation.stock)} units in stock, "
-            f"which --stock sets.{advice * bool(setup.outlook.terms.lead_days)}"
+        advice = f" If earlier seasons are still open, give their orders with {Option('on_order')}."
+        study.notices.append(
+            background(
+                "opening_stock",
+                f"Season {season} is taken to open with {number(situation.stock)} units in stock, "
+                f"which {Option('stock')} sets.{advice * bool(setup.outlook.terms.lead_days)}",
+                remedy=Option("stock"),
+                units=situation.stock,
+            )
         )

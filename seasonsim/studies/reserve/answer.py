@@ -1,25 +1,43 @@
 """One policy's reserve, read off its scan of opening cash and put in words."""
 
+from seasonsim.model.notices import (
+    decisive,
+    lessened,
+)
+from seasonsim.model.options import Option
 from seasonsim.model.records import Threshold
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import listing
+from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.fallbacks import of_outcome
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.scanning import Scan, interval_ends
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.verdict import earnings
-from seasonsim.studies.common.wording import a_year, money, money_range, percent, share_range
+from seasonsim.studies.common.wording import cash_needed, money, percent, share_range
 from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
 
 
-def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> PolicyReserve:
+def judged_level(scan: Scan, study: Study) -> float:
+    """Return the reserve, or else the top of a range that holds, or else the most cash tried."""
+    if (enough := scan.bracket("estimate", study.target)[0]) is not None:
+        return enough
+    if ranges := scan.ranges("estimate", study.target):
+        return _chosen_range(ranges, study.setup.outlook.firm.opening_cash)[1]
+    return max(scan.outcomes)
+
+
+def read_reserve(
+    scan: Scan, judged: PolicyOutcome, profit: Profit, study: Study, stress: Stress | None
+) -> PolicyReserve:
     """Return a policy's reserve from its finished scan, with a sentence that states it.
 
     The reserve is the least opening cash at and above which the target holds. If there is none, the
     answer is a range of cash in which it holds, or else that no amount is enough. Doubts about the
-    answer are added to the study's warnings.
+    answer are added to the study's notices. `judged` is the outcome at the `judged_level`.
     """
-    target, currency = study.target, study.currency
+    name, target, currency = judged.name, study.target, study.currency
     # `enough`, `surely` and `perhaps` are the least cash from which survival meets the target by
     # its estimate, by the low end of its interval and by the high end.
     (enough, _), (surely, _), (perhaps, too_little) = (
@@ -29,7 +47,6 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
     policy = study.policies[name]
     own_target = policy.target if isinstance(policy, SurvivalSettings) else None
     ceiling = scan.outcomes[max(scan.outcomes)]
-    judged = ceiling if enough is None else scan.outcomes[enough]
     ranges, amount = scan.ranges("estimate", target), None
     between = surely_between = None
     if enough is None and ranges:
@@ -37,7 +54,6 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         sure = scan.ranges(interval_ends(study)[1], target)
         within = [each for each in sure if between[0] <= each[0] <= between[1]]
         surely_between = max(within, key=_width, default=None)
-        judged = scan.outcomes[between[1]]
         others = listing((_span(each, currency) for each in ranges if each != between), most=3)
         text = (
             f"The {name} policy has {percent(target)} survival{under} only with opening cash "
@@ -68,21 +84,26 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         certain = len(set(interval_ends(study))) == 1
         low = enough if certain else too_little or 0.0
         amount = Threshold(estimate=enough, low=low, high=surely)
-        needs = f"{money_range(amount, currency)} of" if surely != 0 else "no"
+        needs = f"{cash_needed(amount, currency)} of" if surely != 0 else "no"
         text = f"The {name} policy needs {needs} opening cash for {percent(target)} survival{under}"
-        text += f", and then {earnings(judged, study.years, currency)}."
+        text += f", and then {earnings(judged, profit, currency)}."
         if len(ranges) > 1:
             text += _dip(scan, ranges[-2][1], enough, currency)
         if judged.mostly_idle:
             text += " With that cash it mostly serves no market, which is not a success."
         if surely is None:
-            study.warnings.append(
-                f"However much cash the {name} policy has, its survival is too near the target "
-                f"for {study.replications:,} replications to bound its reserve. Run more."
+            study.notices.append(
+                decisive(
+                    "reserve_unbounded",
+                    f"However much cash the {name} policy has, its survival is too near the target "
+                    f"for {study.replications:,} replications to bound its reserve. Run more.",
+                    name,
+                    Option("replications"),
+                )
             )
         # Below its own target a survival policy simply plays its safest, which is no fault here.
         notes = of_outcome(judged, with_infeasible=own_target is None)
-        study.warnings += [f"At its reserve, {note}" for note in notes]
+        study.notices += [lessened(note, "At its reserve, ") for note in notes]
     return PolicyReserve(
         name=name,
         opening_cash=amount,
@@ -95,7 +116,7 @@ def read_reserve(name: str, scan: Scan, study: Study, stress: Stress | None) -> 
         ],
         holds_between=between,
         surely_between=surely_between,
-        profit_a_year=a_year(judged.total_profit, study.years),
+        profit_a_year=profit.shown(judged),
     )
 
 

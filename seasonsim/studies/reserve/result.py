@@ -32,7 +32,8 @@ class PolicyReserve(Record):
         Whether the policy serves no market in most seasons: at the reserve, or else at the top of
         the range, or else with the most cash tried.
     profit_a_year
-        Mean profit with that same cash. None in a run saved before version 1.6.
+        Mean funded profit with that same cash, or profit until failure where the result's
+        `profit_is_funded` is false. None in a run saved before version 1.6.
     """
 
     name: str
@@ -55,6 +56,7 @@ class ReserveResult(StudyResult):
     stress: str | None
     current_cash: float
     policies: list[PolicyReserve]
+    profit_is_funded: bool = False
 
     def __getitem__(self, policy: str) -> PolicyReserve:
         return find(self.policies, policy)

@@ -1,6 +1,6 @@
 """How much opening cash is enough?"""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
@@ -11,12 +11,17 @@ import numpy as np
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.limits import MAX_MAGNITUDE
+from seasonsim.model.notices import (
+    background,
+    decisive,
+)
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
-from seasonsim.model.timeline import Timeline
+from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
@@ -31,11 +36,12 @@ from seasonsim.studies.common.scanning import (
     round_step,
     try_levels,
 )
+from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import money
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.scoring import opening_plans
-from seasonsim.studies.reserve.answer import read_reserve
+from seasonsim.studies.reserve.answer import judged_level, read_reserve
 from seasonsim.studies.reserve.dips import close_calls, even_levels, levels_above, settled_level
 from seasonsim.studies.reserve.result import ReserveResult
 
@@ -105,14 +111,25 @@ def reserve(
     800
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
-        return find_reserves(study, study.stress_named(stress))
+        follows_cash, given = study.is_sized_by_cash(stress), study.scenario
+        applied = study.stress_named(stress)
+        if follows_cash:
+            # Among the saved inputs it would keep one size, and a rerun would give another reserve.
+            study.scenario = given
+            text = (
+                f"The stress {CASH_LOSS!r} takes a quarter of the firm's cash and credit, so it "
+                "was sized anew for each level of opening cash."
+            )
+            study.notices.append(background("stress_follows_cash", text))
+        return find_reserves(study, applied, follows_cash)
 
 
-def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
+def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = False) -> ReserveResult:
     """Find every policy's reserve, by simulating levels of opening cash over the same futures.
 
     It tries even levels from 0 to an ample sum, and narrows in on where survival crosses the
-    target. It then looks above that for dips below the target, and narrows in again.
+    target. It then looks above that for dips below the target, and narrows in again. If the
+    stress `follows_cash`, it is the standard one of that name at each level.
     """
     timeline = study.setup.timeline(stress)
     target, outlook = study.target, timeline.outlook
@@ -123,7 +140,7 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         timeline if stress else None,
     )
 
-    timeline_at, scans = _scans(study, timeline)
+    timeline_at, scans = cash_scans(study, timeline, follows_cash)
     study.meet_precision_at_any_survival()
     top = _ample_cash(study, scans, timeline)
     parts = [_curve_parts(study, planner) for planner in planners]
@@ -144,9 +161,11 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         _seek_dips(study, planner, scan, _turnover(timeline))
     narrow(study, _STAGE, scans, target)
 
+    judged = _funded_at(study, scans, [judged_level(scan, study) for scan in scans])
+    profit = study.profit_of(judged)
     reserves = [
-        read_reserve(name, scan, study, stress)
-        for name, scan in zip(study.policies, scans, strict=True)
+        read_reserve(scan, outcome, profit, study, stress)
+        for scan, outcome in zip(scans, judged, strict=True)
     ]
     # Whether a lump decides a reserve shows with somewhat less cash than that.
     short = {
@@ -164,42 +183,64 @@ def find_reserves(study: Study, stress: Stress | None) -> ReserveResult:
         if max(scan.outcomes) > top
     ]
     further = f", and in larger steps {listing(higher, most=8)}" if higher else ""
-    study.assumptions.append(
-        f"Opening cash was scanned from 0 to {money(top, study.currency)}, finely near each "
-        f"reserve{further}. A dip in survival that lies wholly between two levels tried would be "
-        "missed."
+    study.notices.append(
+        background(
+            "cash_scanned",
+            f"Opening cash was scanned from 0 to {money(top, study.currency)}, finely near each "
+            f"reserve{further}. A dip in survival that lies wholly between two levels tried would "
+            "be missed.",
+            top=top,
+        )
     )
     return ReserveResult(
         **study.record(),
         stress=stress.name if stress else None,
         current_cash=outlook.firm.opening_cash,
         policies=reserves,
+        profit_is_funded=profit.is_funded,
     )
 
 
-def with_ample_cash(study: Study) -> list[PolicyOutcome]:
-    """Return each policy's outcome where cash is no limit."""
+def with_ample_cash(study: Study) -> tuple[float, list[PolicyOutcome]]:
+    """Return an opening cash that is no limit, and each policy's outcome with it."""
     timeline = study.setup.timeline()
-    scans = _scans(study, timeline)[1]
+    scans = cash_scans(study, timeline)[1]
     top = _ample_cash(study, scans, timeline)
-    return [scan.outcomes[top] for scan in scans]
+    return top, _funded_at(study, scans, [top] * len(scans))
 
 
-def _scans(study: Study, timeline: Timeline) -> tuple[Callable[[float], Timeline], list[Scan]]:
+def _funded_at(study: Study, scans: Sequence[Scan], levels: Sequence[float]) -> list[PolicyOutcome]:
+    """Return each scan's outcome at one level, with the funded figures that a scan skips."""
+    arms = [scan.arm_at(level) for scan, level in zip(scans, levels, strict=True)]
+    simulation = study.simulate(arms, "Working out profit")
+    return [simulation.outcome(arm) for arm in range(len(arms))]
+
+
+def cash_scans(
+    study: Study, timeline: Timeline, follows_cash: bool = False
+) -> tuple[Callable[[float], Timeline], list[Scan]]:
     """Return the timeline at any opening cash, and an empty scan of cash for each policy."""
 
     @cache
     def timeline_at(cash: float) -> Timeline:
         if cash == timeline.outlook.firm.opening_cash:
             return timeline
-        firm = timeline.outlook.firm.replace(opening_cash=cash)
-        return replace(timeline, outlook=replace(timeline.outlook, firm=firm))
+        outlook = replace(timeline.outlook, firm=timeline.outlook.firm.replace(opening_cash=cash))
+        if not follows_cash:
+            return replace(timeline, outlook=outlook)
+        return build_timeline(
+            outlook, [s for s in standard_stresses(outlook) if s.name == CASH_LOSS]
+        )
 
     def arm_at(name: str, cash: float) -> Arm:
         study.execution.progress(f"Solving for {name} at each level of cash", 0, 0)
         return Arm(timeline_at(cash), study.prepared(name, timeline_at(cash).outlook))
 
-    return timeline_at, [Scan(partial(arm_at, name), True) for name in study.policies]
+    # A survival policy is slow to prepare, and one level is played again for its profit.
+    return timeline_at, [
+        Scan(partial(cache(arm_at) if isinstance(policy, SurvivalSettings) else arm_at, name), True)
+        for name, policy in study.policies.items()
+    ]
 
 
 def _curve_parts(study: Study, planner: Planner) -> int:
@@ -300,8 +341,12 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
             break
         top *= 2
     top = max(scans[0].outcomes)
-    study.warnings.append(
-        f"Even {money(top, study.currency)} leaves some firms short of cash, so the scan "
-        "stopped there. A policy that stakes whatever it has does this."
+    study.notices.append(
+        decisive(
+            "cash_never_ample",
+            f"Even {money(top, study.currency)} leaves some firms short of cash, so the scan "
+            "stopped there. A policy that stakes whatever it has does this.",
+            most=top,
+        )
     )
     return top

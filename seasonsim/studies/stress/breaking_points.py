@@ -6,6 +6,8 @@ from functools import cache, partial
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
+from seasonsim.model.notices import background, decisive
+from seasonsim.model.options import Option
 from seasonsim.model.records import Threshold
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
@@ -73,18 +75,32 @@ def find_breaking_points(
                     try_levels(study, _STAGE, [(scan, size)])
             narrow(study, _STAGE, [scan], target)
             points[key] = _point(*key, scan, study)
-    study.assumptions.append(
-        "For breaking points, each shock comes alone, starts in season 1, lasts to the end and is "
-        "never noticed. A dip in survival wholly between two sizes tried would be missed."
+    study.notices.append(
+        background(
+            "breaking_point_method",
+            "For breaking points, each shock comes alone, starts in season 1, lasts to the end "
+            "and is never noticed. A dip in survival wholly between two sizes tried would be "
+            "missed.",
+        )
     )
     if setup.dynamics.learns:
-        study.assumptions.append(
-            "The firm adapts by itself to a shock to demand, even one of which it is never told."
+        study.notices.append(
+            background(
+                "adapts_to_shock",
+                "The firm adapts by itself to a shock to demand, even one of which it is never "
+                "told.",
+            )
         )
     if below := [each.name for each in baseline if each.survival.estimate < target]:
-        study.warnings.append(
-            f"With no shock at all, survival is already below {percent(target)} for "
-            f"{listing(below, most=8)}. Set a lower survival target to see breaking points there."
+        study.notices.append(
+            decisive(
+                "already_below_target",
+                f"With no shock at all, survival is already below {percent(target)} for "
+                f"{listing(below, most=8)}. Set a lower survival target to see breaking points "
+                "there.",
+                remedy=Option("survival"),
+                policies=below,
+            )
         )
     return list(points.values())
 
@@ -102,10 +118,16 @@ def _futures_to_scan(
         return study, baseline
     part = study.on_first(fewer)
     timeline = study.setup.timeline()
-    simulation = part.simulate([Arm(timeline, planner) for planner in planners], _STAGE)
-    study.assumptions.append(
-        "Each policy's nearest breaking point rests on all futures. The others take the fall in "
-        f"survival from the first {fewer:,} futures, and their intervals allow for that."
+    simulation = part.simulate(
+        [Arm(timeline, planner) for planner in planners], _STAGE, funded=False
+    )
+    study.notices.append(
+        background(
+            "breaking_points_on_fewer",
+            "Each policy's nearest breaking point rests on all futures. The others take the fall "
+            f"in survival from the first {fewer:,} futures, and their intervals allow for that.",
+            replications=fewer,
+        )
     )
     return part, [simulation.outcome(arm) for arm in range(len(planners))]
 

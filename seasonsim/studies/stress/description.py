@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.settings.stress import BY_MARKET, BY_PRODUCT, Stress
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, money, number, percent
@@ -10,9 +11,10 @@ from seasonsim.studies.common.wording import counted, money, number, percent
 _SEEN = {"demand", "optimism", "lost_markets"}
 
 
-def describe(stress: Stress, seasons: int, currency: str, learns: bool = False) -> str:
-    """Return what a stress does, in words. `learns` says whether the firm follows its demand."""
-    shocks = stress.shocks()
+def describe(stress: Stress, outlook: Outlook, currency: str) -> str:
+    """Return what a stress does, in words."""
+    shocks, seasons, learns = stress.shocks(), len(outlook.scales), outlook._basis.dynamics.learns
+    hits_several = len(stress.products or outlook.forecast.products) > 1
     aims = [(BY_PRODUCT, "for", stress.products), (BY_MARKET, "in", stress.markets)]
     # Some shocks hit the whole firm whatever is named, and must not seem aimed.
     places = [
@@ -20,7 +22,7 @@ def describe(stress: Stress, seasons: int, currency: str, learns: bool = False) 
         for key in shocks
     ]
     phrases, where = (
-        [_phrase(key, value, currency) for key, value in shocks.items()],
+        [_phrase(key, value, currency, hits_several) for key, value in shocks.items()],
         "".join(places[:1]),
     )
     if len(set(places)) > 1:
@@ -44,7 +46,7 @@ def describe(stress: Stress, seasons: int, currency: str, learns: bool = False) 
     return text[0].upper() + text[1:]
 
 
-def _phrase(key: str, value: Any, currency: str) -> str:
+def _phrase(key: str, value: Any, currency: str, hits_several: bool) -> str:
     match key:
         case "optimism":
             return f"forecast {percent(abs(value))} {'above' if value > 0 else 'below'} demand"
@@ -61,7 +63,8 @@ def _phrase(key: str, value: Any, currency: str) -> str:
         case "delivery_delay":
             return f"goods {counted(value, 'day')} late, which plans do not allow for"
         case "supply_cap":
-            return f"at most {number(value)} units delivered"
+            each = " of each product" if hits_several else ""
+            return f"at most {number(value)} units{each} delivered"
         case "cash_loss":
             return f"a loss of {money(value, currency)} in cash"
     noun = {"volatility": "spread of demand", "expedite_cost": "expediting cost"}.get(key, key)

@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
 
+from pydantic import Field
+
 from seasonsim.model.records import Estimate, Record, Threshold
 from seasonsim.simulation.outcomes import PolicyOutcome, outcome_row
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import StudyResult, find, frame
 from seasonsim.studies.common.verdict import Verdict
 from seasonsim.studies.common.wording import counted, margin_of, money, percent
@@ -18,6 +21,7 @@ class StressedOutcome(PolicyOutcome):
 
     survival_change: Estimate
     total_profit_change: Estimate
+    funded_profit_change: Estimate | None = None
 
 
 class StressCase(Record):
@@ -97,6 +101,7 @@ class StressResult(StudyResult):
     command: Literal["stress"] = "stress"
     standard_set: bool
     text: str
+    sentences: list[str] = Field(default=[])
     baseline: list[PolicyOutcome]
     stresses: list[StressCase]
     breaking_points: list[BreakingPoint]
@@ -131,7 +136,13 @@ class StressResult(StudyResult):
 
     def summary(self) -> "pd.DataFrame":
         table = self._all_figures()
-        return table[[name for name in table if str(name).startswith(("survival", "total_profit"))]]
+        return table[
+            [
+                name
+                for name in table
+                if str(name).startswith(("survival", "total_profit", "funded_profit_a_year"))
+            ]
+        ]
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         points = frame(map(dict, self.breaking_points), "shock", "policy")
@@ -145,3 +156,9 @@ class StressResult(StudyResult):
         for case in self.stresses:
             rows += [{"stress": case.name} | outcome_row(each) for each in case.policies]
         return frame(rows, "stress", "policy")
+
+
+def profit_in(result: StressResult, saved_years: float | None = None) -> Profit:
+    """Return the figure of profit that a stress test shows."""
+    stressed = (each for case in result.stresses for each in case.policies)
+    return Profit.of([*result.baseline, *stressed], saved_years)

@@ -1,12 +1,14 @@
 """How does each policy stand each shock, and how large a shock breaks it?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Unpack
 
 from seasonsim.engine.block import Arm
 from seasonsim.model.errors import InputError, PolicyError
+from seasonsim.model.notices import Notice, background, decisive, lessened
+from seasonsim.model.options import Option
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import listing
@@ -69,7 +71,7 @@ def stress(
     -------
     StressResult
         ``result["name"]`` is one of its `stresses`, with a `verdict` and a list of `policies`.
-        Each of those is as in `compare`, with its `survival_change` and `total_profit_change`
+        Each of those is as in `compare`, with its `survival_change` and `funded_profit_change`
         from `baseline`, the outcomes with no stress. Each of `breaking_points` has a `shock`, a
         `policy`, a `status`, and a `size` in its `unit` if one was found. `text` is the answer in
         words. If the scenario has no drift and no doubt, `if_forecast_is_wrong` has the `policies`
@@ -121,16 +123,25 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
     standard = not stresses
     if standard:
         stresses = standard_stresses(outlook)
-        study.assumptions.append(
-            "The scenario names no stress, so a standard set was used. Its sizes are conventions, "
-            "not forecasts."
+        study.notices.append(
+            background(
+                "standard_stresses",
+                "The scenario names no stress, so a standard set was used. Its sizes are "
+                "conventions, not forecasts.",
+            )
         )
     for each in stresses:
-        study.warnings += doubts_about_stress(each, outlook, currency)
+        study.notices += doubts_about_stress(each, outlook, currency)
     timelines = [setup.timeline(), *map(setup.timeline, stresses)]
     unjudged = [each for each in stresses if each.customer_delay and is_paid_at_close(outlook)]
     if unjudged and not standard:
-        study.warnings.append(f"Late payers look severe, since {_WHY_SEVERE}")
+        study.notices.append(
+            decisive(
+                "late_payers_severe",
+                f"Late payers look severe, since {_WHY_SEVERE}",
+                remedy=Option("terms.invoice_every", of="scenario"),
+            )
+        )
         unjudged = []
     planners = study.planners(outlook)
     note_plans(
@@ -144,7 +155,8 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
     pairs += [pair for group in groups for pair in combinations(group, 2)]
     simulation = study.simulate(arms, "Simulating stresses", pairs)
 
-    baseline = [simulation.outcome(arm) for arm in range(count)]
+    every = [simulation.outcome(arm) for arm in range(len(arms))]
+    baseline, profit = every[:count], study.profit_of(every)
     cases = []
     for each, group in zip(stresses, groups, strict=True):
         outcomes = []
@@ -152,14 +164,16 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
             change = simulation.difference(arm, arm % count)
             outcomes.append(
                 StressedOutcome(
-                    **dict(simulation.outcome(arm)),
+                    **dict(every[arm]),
                     survival_change=change.survival,
                     total_profit_change=change.total_profit,
+                    funded_profit_change=change.funded_profit,
                 )
             )
+        study.notices += _gains_by_failing(each.name, outcomes, baseline)
         differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
-        verdict = judge(outcomes, differences, target, currency, study.years)
-        text = describe(each, len(outlook.scales), currency, setup.dynamics.learns)
+        verdict = judge(outcomes, differences, target, currency, profit)
+        text = describe(each, outlook, currency)
         cases.append(
             StressCase(
                 name=each.name,
@@ -169,25 +183,45 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
                 in_verdict=each not in unjudged,
             )
         )
-    study.warnings += [note for outcome in baseline for note in of_outcome(outcome)]
+    study.notices += [note for outcome in baseline for note in of_outcome(outcome)]
     note_cases(
         study, "stressed case", [(case.name, case.policies) for case in cases if case.in_verdict]
     )
     note_lump(study, arms[:count], baseline)
-    text = _summarise([case for case in cases if case.in_verdict], target)
-    for each in unjudged:
-        text += f" That leaves out {each.name}, since {_WHY_SEVERE}"
+    sentences = _summarise([case for case in cases if case.in_verdict], target)
+    sentences += [f"That leaves out {each.name}, since {_WHY_SEVERE}" for each in unjudged]
     points = find_breaking_points(study, planners, baseline) if find_breaks else []
     wrong = None if setup.dynamics.moves else _if_forecast_is_wrong(study)
     return StressResult(
         **study.record(),
         standard_set=standard,
-        text=text,
+        text=" ".join(sentences),
+        sentences=sentences,
         baseline=baseline,
         stresses=cases,
         breaking_points=points,
         if_forecast_is_wrong=wrong,
     )
+
+
+def _lifetime(outcome: PolicyOutcome) -> float:
+    return sum(share.estimate for share in outcome.survival_by_season)
+
+
+def _gains_by_failing(
+    stress: str, outcomes: Sequence[StressedOutcome], baseline: Sequence[PolicyOutcome]
+) -> Iterator[Notice]:
+    """Warn where a stress raises the funded profit of a capped firm by making it fail sooner."""
+    for each, unstressed in zip(outcomes, baseline, strict=True):
+        gain = each.funded_profit_change
+        fails_sooner = _lifetime(each) < _lifetime(unstressed)
+        if gain and gain.low > 0 and fails_sooner and unstressed.capped_share.estimate:
+            text = (
+                f"Under {stress}, {each.name}'s funded profit rises as the firm fails sooner: the "
+                "credit that it is then lent eases the deposit's cap on its orders. That is no "
+                "gain."
+            )
+            yield decisive("gains_by_failing", text, each.name)
 
 
 def _if_forecast_is_wrong(study: Study) -> WrongForecast | None:
@@ -201,15 +235,22 @@ def _if_forecast_is_wrong(study: Study) -> WrongForecast | None:
             stresses=(),
             replications=min(scenario.replications, _MOST_FUTURES_IF_WRONG),
         )
-        other = replace(study, scenario=moving, warnings=[])
+        other = replace(study, scenario=moving, notices=[])
         timeline, planners = other.setup.timeline(), other.planners(other.setup.outlook)
         arms = [Arm(timeline, planner) for planner in planners]
         simulation = other.simulate(arms, "Simulating a wrong forecast")
     except (InputError, PolicyError) as error:
         # The stresses that were asked for have been run, and must not be lost over this.
-        study.warnings.append(f"Survival under a typical drift and doubt is not shown: {error}")
+        study.notices.append(
+            decisive(
+                "wrong_forecast_not_shown",
+                f"Survival under a typical drift and doubt is not shown: {error}",
+            )
+        )
         return None
-    study.warnings += [f"If the forecast is wrong: {each}" for each in floor_warning(other.setup)]
+    study.notices += [
+        lessened(each, "If the forecast is wrong: ") for each in floor_warning(other.setup)
+    ]
     outcomes = [simulation.outcome(arm) for arm in range(len(arms))]
     best, doubt = _safest(outcomes), TYPICAL_DOUBT.model_dump()
     sizes = [f"{size:g} in {name}" for name, size in doubt.items() if size]
@@ -237,7 +278,7 @@ def _safest(outcomes: Sequence[PolicyOutcome]) -> PolicyOutcome:
     return max(trading, key=lambda outcome: outcome.survival.estimate)
 
 
-def _summarise(cases: Sequence[StressCase], target: float) -> str:
+def _summarise(cases: Sequence[StressCase], target: float) -> list[str]:
     """Say which policies reach the target under every stress, and which stress is the hardest."""
     worst = min(cases, key=lambda case: _safest(case.policies).survival.estimate)
     robust = [
@@ -259,4 +300,4 @@ def _summarise(cases: Sequence[StressCase], target: float) -> str:
     )
     where = "Under it," if len(cases) == 1 else f"The hardest is {worst.name}, where"
     kept = f"{holds} survival at {percent(target)} or more while trading through {tried}."
-    return f"{kept} {where} {there}."
+    return [kept, f"{where} {there}."]

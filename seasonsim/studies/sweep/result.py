@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING, Literal
 
+from pydantic import Field
+
 from seasonsim.model.records import Record
 from seasonsim.simulation.outcomes import PolicyOutcome, outcome_row
+from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import StudyResult, frame
 from seasonsim.studies.common.verdict import Verdict
 from seasonsim.studies.plan.result import PlanSummary
@@ -30,13 +33,20 @@ class SweepResult(StudyResult):
     stress: str | None
     varied: dict[str, list[float]]
     text: str
+    sentences: list[str] = Field(default=[])
     cells: list[SweepCell]
 
     def headline(self) -> str:
         return self.text
 
     def summary(self) -> "pd.DataFrame":
-        wanted = ("survival", "total_profit", "recommended", "too_close_to_call")
+        wanted = (
+            "survival",
+            "total_profit",
+            "recommended",
+            "too_close_to_call",
+            "funded_profit_a_year",
+        )
         table = self.tables()["sweep"]
         return table[[name for name in table if str(name).startswith(wanted)]]
 
@@ -53,4 +63,10 @@ class SweepResult(StudyResult):
             for cell in self.cells
             for outcome, plan in zip(cell.policies, cell.plans, strict=True)
         ]
-        return {"sweep": frame(rows, *self.varied, "policy")}
+        table = frame(rows, *self.varied, "policy")
+        return {"sweep": table[sorted(table, key=lambda name: str(name).startswith("funded"))]}
+
+
+def profit_in(result: SweepResult) -> Profit:
+    """Return the figure of profit that a sweep shows."""
+    return Profit.of(each for cell in result.cells for each in cell.policies)

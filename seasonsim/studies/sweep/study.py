@@ -10,6 +10,7 @@ from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import prepare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_SWEEP_CELLS
+from seasonsim.model.notices import background, decisive, minor
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Number, Settings
@@ -20,7 +21,7 @@ from seasonsim.studies.common.fallbacks import note_cases
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.verdict import judge
-from seasonsim.studies.common.wording import counted, number, share_range
+from seasonsim.studies.common.wording import counted, money, number, share_range
 from seasonsim.studies.plan.notes import note_method
 from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.sweep.result import SweepCell, SweepResult
@@ -101,6 +102,7 @@ def sweep(
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         checked = _Varied(vary=cast(Any, vary)).vary
         varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
+        sized_by_cash = study.is_sized_by_cash(stress)
         grid = _variants(study, varied, study.stress_named(stress))
 
         arms, plans = [], []
@@ -119,36 +121,57 @@ def sweep(
         pairs = [pair for group in groups for pair in combinations(group, 2)]
         simulation = study.simulate(arms, "Simulating each cell", pairs)
 
-        cells = []
+        every = [simulation.outcome(arm) for arm in range(len(arms))]
+        cells, profit = [], study.profit_of(every)
         for (values, variant), group, opening in zip(grid, groups, plans, strict=True):
-            outcomes = [simulation.outcome(arm) for arm in group]
+            outcomes = [every[arm] for arm in group]
             differences = [simulation.difference(*pair) for pair in combinations(group, 2)]
             target = variant.setup.outlook.firm.survival_target
-            verdict = judge(outcomes, differences, target, study.currency, variant.setup.years)
+            verdict = judge(outcomes, differences, target, study.currency, profit)
             note_method(study, variant.setup, opening)
             cells.append(
                 SweepCell(values=values, policies=outcomes, plans=opening, verdict=verdict)
             )
-        study.assumptions.append(
-            "Each cell is its own scenario, so a default critical profit or alpha is worked out "
-            "again in each."
+        study.notices.append(
+            background(
+                "cells_stand_alone",
+                "Each cell is its own scenario, so a default critical profit or alpha is worked "
+                "out again in each.",
+            )
         )
         if len(cells) > 1 and all(cell.policies == cells[0].policies for cell in cells):
-            study.warnings.append(f"Varying {listing(varied)} changed no policy's outcome.")
+            study.notices.append(
+                decisive(
+                    "sweep_changes_nothing",
+                    f"Varying {listing(varied)} changed no policy's outcome.",
+                )
+            )
         note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in cells])
         note_lump(study, arms, [outcome for cell in cells for outcome in cell.policies])
         applied = grid[0][1].stress
         if applied:
-            study.assumptions.append(
-                "Each plan is the one played in season 1, and is scored on the policy's forecast, "
-                "which holds the stress only once it is noticed."
+            study.notices.append(
+                background(
+                    "plans_under_stress",
+                    "Each plan is the one played in season 1, and is scored on the policy's "
+                    "forecast, which holds the stress only once it is noticed.",
+                )
             )
+        sentences = _summarise(cells)
+        if applied:
+            sentences[0] = f"With the stress {applied.name!r} applied: {sentences[0]}"
+        if applied and sized_by_cash:
+            text = (
+                f"The stress {applied.name!r} loses {money(applied.cash_loss, study.currency)} in "
+                "every cell. In a scenario with other cash or credit, its size is another."
+            )
+            study.notices.append(minor("stress_size_fixed", text, amount=applied.cash_loss))
         return SweepResult(
             **study.record(),
             stress=applied.name if applied else None,
             varied=varied,
-            text=(f"With the stress {applied.name!r} applied: " if applied else "")
-            + _summarise(cells),
+            text=" ".join(sentences),
+            sentences=sentences,
             cells=cells,
         )
 
@@ -169,8 +192,13 @@ def _variants(
             raise InputError(f"vary: {listing(varied)} name the same setting")
     for dial in dials:
         if unmoved := unmoved_markets(dial, study.scenario):
-            study.warnings.append(
-                f"Varying {dial.field} leaves out {listing(unmoved)}, where markets have their own."
+            study.notices.append(
+                decisive(
+                    "markets_not_varied",
+                    f"Varying {dial.field} leaves out {listing(unmoved)}, where markets have "
+                    "their own.",
+                    markets=unmoved,
+                )
             )
         if dial.group == "stresses":
             stress = stress or study.stress_named(dial.names[0])
@@ -192,12 +220,12 @@ def _label(values: Mapping[str, float]) -> str:
     return " with ".join(f"{key} = {number(value)}" for key, value in values.items())
 
 
-def _summarise(cells: Sequence[SweepCell]) -> str:
+def _summarise(cells: Sequence[SweepCell]) -> list[str]:
     """Say which policy is recommended in which cells, or how survival ranges if there is one."""
     wins = Counter(cell.verdict.recommended for cell in cells)
     idle = sum(all(each.mostly_idle for each in cell.policies) for cell in cells)
     if idle == len(cells):
-        return "No policy is worth recommending in any cell: each mostly serves no market."
+        return ["No policy is worth recommending in any cell: each mostly serves no market."]
     if len(cells[0].policies) == 1:
         by_survival = sorted(cells, key=lambda cell: cell.policies[0].survival.estimate)
         low, high = (
@@ -219,6 +247,7 @@ def _summarise(cells: Sequence[SweepCell]) -> str:
     else:
         shares = [f"{name} in {counted(count, 'cell')}" for name, count in wins.most_common()]
         text = f"The recommended policy is {listing(shares, most=8)}."
+    sentences = [text]
     for count, remark in (
         (idle, "every policy mostly serves no market, which is not a success"),
         (sum(cell.verdict.loses_money for cell in cells), "that policy loses money"),
@@ -226,5 +255,5 @@ def _summarise(cells: Sequence[SweepCell]) -> str:
         (sum(cell.verdict.too_close_to_call for cell in cells), "it is too close to call"),
     ):
         if count:
-            text += f" In {count} of {counted(len(cells), 'cell')} {remark}."
-    return text
+            sentences.append(f"In {count} of {counted(len(cells), 'cell')} {remark}.")
+    return sentences

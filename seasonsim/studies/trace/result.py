@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Literal
 
+from seasonsim.engine.causes import CauseKind
 from seasonsim.engine.journal import Event, TracedSeason
 from seasonsim.model.records import Record
 from seasonsim.studies.common.result import StudyResult, find, frame
@@ -11,7 +12,16 @@ if TYPE_CHECKING:
 
 
 class PolicyTrace(Record):
-    """One policy's firm in one future."""
+    """One policy's firm in one future.
+
+    Attributes
+    ----------
+    cause_kind, cause_name
+        What ended it, as in an outcome's `failure_causes`.
+    open_season, net_worth_after
+        The season that was open at its failure, as that would have closed but with the cash and the
+        streak of that day; and its net worth with that season's profit.
+    """
 
     name: str
     replication: int
@@ -24,12 +34,16 @@ class PolicyTrace(Record):
     seasons: list[TracedSeason]
     events: list[Event]
     failed_by_timing: bool | None = None
+    cause_kind: CauseKind | None = None
+    cause_name: str | None = None
+    open_season: TracedSeason | None = None
+    net_worth_after: float | None = None
 
 
 class TraceResult(StudyResult):
     """The same future under each policy."""
 
-    table_names = ("ledger", "seasons", "seasons_by_product")
+    table_names = ("ledger", "seasons", "seasons_by_product", "open_season")
 
     command: Literal["trace"] = "trace"
     replication: int
@@ -53,6 +67,10 @@ class TraceResult(StudyResult):
         nested = ["expected_stock", "quantities", "products"]
         seasons = frame(rows, "policy", "season").drop(columns=nested, errors="ignore")
         tables = {"ledger": self.summary(), "seasons": seasons}
+        if unclosed := [
+            {"policy": p.name} | dict(p.open_season) for p in self.policies if p.open_season
+        ]:
+            tables["open_season"] = frame(unclosed, "policy", "season").drop(columns=nested)
         if products := [
             {"policy": row["policy"], "season": row["season"], "product": each.name}
             | each.model_dump(exclude={"name", "expected_stock"})

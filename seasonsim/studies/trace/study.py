@@ -1,9 +1,14 @@
 """What happened in one future, event by event?"""
 
 from seasonsim.engine.block import Arm, run_one
+from seasonsim.engine.journal import TracedSeason
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.errors import InputError
+from seasonsim.model.notices import (
+    background,
+    decisive,
+)
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Listed
@@ -51,7 +56,9 @@ def trace(
         `replication` is the future's number, and `summary()` is the ledger. ``result["name"]`` is
         one of its `policies`, with `survived`, `failure_cause` ("cash", "streak" or None),
         `failure_season`, `failure_day`, `total_profit`, `closing_cash`, and the lists `seasons`
-        and `events`. See `compare` for what every result has.
+        and `events`. Of a failure, `cause_kind` says what really did it, `open_season` how the
+        season then open would have closed, and `net_worth_after` what the firm would then have been
+        worth. See `compare` for what every result has.
 
     Raises
     ------
@@ -117,13 +124,19 @@ def _typical_failure(arms: list[Arm], study: Study) -> int:
             stage = "Looking for a failure"
             tally = simulate([arm], count, study.execution, study.workers, stage).tallies[0]
             if tally.typical_failure:
-                study.assumptions.append(
-                    f"This future has {arm.planner.name}'s commonest cause of failure, at its "
-                    "median season."
+                study.notices.append(
+                    background(
+                        "typical_failure",
+                        f"This future has {arm.planner.name}'s commonest cause of failure, at its "
+                        "median season.",
+                        arm.planner.name,
+                    )
                 )
                 return tally.typical_failure
-    study.warnings.append(
-        f"No firm failed in {everything:,} futures, so this is the first of them."
+    study.notices.append(
+        decisive(
+            "no_failure", f"No firm failed in {everything:,} futures, so this is the first of them."
+        )
     )
     return 1
 
@@ -136,16 +149,15 @@ def trace_arm(arm: Arm, replication: int, listed: Listed) -> PolicyTrace:
     firms = run_one(arm, replication)
     ledger = firms.ledger
     events = ledger.journal or []
-    seasons = [
-        each.model_copy(
-            update={
-                "markets": listed.served(each.markets),
-                "quantities": listed.by_product(each.quantities.values()),
-                "products": [*listed.by_product(each.products).values()] if each.products else [],
-            }
-        )
-        for each in firms.traced_seasons
-    ]
+
+    def as_listed(season: TracedSeason) -> TracedSeason:
+        products = [*listed.by_product(season.products).values()] if season.products else []
+        quantities = listed.by_product(season.quantities.values())
+        shown = {"markets": listed.served(season.markets), "quantities": quantities}
+        return season.model_copy(update=shown | {"products": products})
+
+    unclosed, net_worth = firms.unclosed_season, ledger.final[Measure.NET_WORTH, 0]
+    kind, name = next(iter(firms.causes.counts() if firms.causes else ()), (None, None))
     survived = bool(ledger.alive[0])
     return PolicyTrace(
         name=arm.planner.name,
@@ -156,7 +168,11 @@ def trace_arm(arm: Arm, replication: int, listed: Listed) -> PolicyTrace:
         failure_season=None if survived else int(ledger.failed_season[0]),
         total_profit=ledger.final[Measure.TOTAL_PROFIT, 0],
         closing_cash=ledger.final[Measure.CASH, 0],
-        seasons=seasons,
+        seasons=[*map(as_listed, firms.traced_seasons)],
         events=events,
         failed_by_timing=bool(ledger.final[Measure.FAILED_BY_TIMING, 0]),
+        cause_kind=kind,
+        cause_name=name,
+        open_season=unclosed and as_listed(unclosed),
+        net_worth_after=net_worth + (unclosed.profit if unclosed else 0),
     )

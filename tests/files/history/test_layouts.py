@@ -186,7 +186,7 @@ def test_day_and_month_are_never_guessed(read):
         ("month,a ~ 2024-01,1 ~ 2024-13,2 ~ 2024-02,3", "cell A3.*'2024-13' is not a date"),
         ("date,a ~ 13/01/2024,1 ~ 01/14/2024,2", "cell A3.*in the order dmy"),
         ("month,a ~ 2024-01,1 ~ 2024-02,2 ~ 2042-03,3", "cell A4.*longest gap"),
-        ("month,a ~ 2024-01,1 ~ 2024-02,closed ~ 2024-03,3", "cell B3.*--missing closed"),
+        ("month,a ~ 2024-01,1 ~ 2024-02,closed ~ 2024-03,3", "cell B3.*missing='closed'"),
         ("month,a ~ 2024-01,1 kg ~ 2024-02,2 t", "cell B3.*another unit"),
         ("month,a ~ 2024-01,1.2k ~ 2024-02,3 ~ 2024-03,4", "cell B2.*not a number"),
         ("month,a,a,b ~ 2024-01,1,2,3", "heads more than one column"),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import seasonsim
+from seasonsim.model.options import Option
 from tests.support import correlated_normals
 
 COSTS = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
@@ -164,6 +165,7 @@ def test_costs_that_are_lacking_are_left_to_fill_in(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("between", "within"), [(0.5, 0.2), (0.1, 0.7), (0.3, -0.2)])
 def test_both_correlations_are_recovered_and_their_intervals_cover(between, within):
     fits = [
@@ -207,7 +209,7 @@ def test_hundreds_of_products_are_offered_a_pool_that_loses_no_sales():
         seasonsim.InputError, match=r"(?s)300 products.*--top-products 50 for the largest"
     ):
         read(table)
-    assert any("--top-products 50" in each for each in read(long_tail(150)).warnings)
+    assert any(each.remedy == Option("top_products", 50) for each in read(long_tail(150)).notices)
     table.loc[table["item"] == "p200", "price"] = 900
     history = read(table, top_products=2)
     assert [product for _, product in history.rows] == ["other products", "p1", "p200"]
@@ -251,7 +253,7 @@ def test_a_backtest_tells_products_apart_as_its_scenario_does(column):
     [
         ({"product_column": "sku"}, "sku"),
         ({"product_column": "item", "market": "item"}, "cannot name both"),
-        ({"top_products": 2, "product_column": "none"}, "needs --product-column"),
+        ({"top_products": 2, "product_column": "none"}, "needs `product_column`"),
         ({"product_column": "item", "top_products": 200}, "top_products"),
     ],
 )

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -28,12 +29,14 @@ def was_asked(export, folder):
     return bool(answers)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seed=st.integers(0, 2**32))
 def test_an_export_gives_the_history_or_a_question_whose_first_answer_does(tmp_path_factory, seed):
     was_asked(Export(random.Random(seed)), tmp_path_factory.mktemp("export"))
 
 
+@pytest.mark.slow
 def test_nine_exports_in_ten_need_no_question(tmp_path_factory):
     exports = [Export(random.Random(seed)) for seed in range(60)]
     assert sum(was_asked(each, tmp_path_factory.mktemp("export")) for each in exports) <= 6

@@ -44,7 +44,7 @@ def test_translated_gaps_are_missing(read, error):
 @every_kind
 @pytest.mark.parametrize(
     ("cell", "cause"),
-    [("#REF!", "--missing '#REF!'"), ("=1+1", "never calculated"), (Shown(0.5), "percentage")],
+    [("#REF!", "missing='#REF!'"), ("=1+1", "never calculated"), (Shown(0.5), "percentage")],
 )
 def test_other_doubtful_figures_are_refused(read, kind, cell, cause):
     with pytest.raises(InputError, match=rf"cell B3\).*{cause}"):

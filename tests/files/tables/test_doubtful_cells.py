@@ -303,6 +303,7 @@ def far_books():
     yield "xlsb", book("xlsb", [HEADINGS, *[[]] * 1048574, [""] * 16383 + [1]])
 
 
+@pytest.mark.slow
 def test_a_far_cell_is_refused_however_it_is_written(tmp_path):
     paths = []
     for name, data in far_books():

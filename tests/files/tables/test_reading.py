@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seasonsim import InputError, SeasonsimWarning, load_scenario, read_history
+from seasonsim.files.scenario_file import read_scenario
 from seasonsim.files.writing import csv_text
 from seasonsim.model.limits import MAX_FILE_BYTES
 from seasonsim.model.scenario import resolve
@@ -332,7 +333,7 @@ def test_a_missing_column_points_to_the_other_sheets(tmp_path):
     others = "also has 'Markets' and 'Sales'"
     with pytest.raises(InputError, match=f"read the sheet 'Costs'.*sheet = \"Markets\".*{others}"):
         load(tmp_path, (tmp_path / "book.xlsx").read_bytes())
-    with pytest.raises(InputError, match=f"read the sheet 'Costs'.*--sheet Markets.*{others}"):
+    with pytest.raises(InputError, match=f"read the sheet 'Costs'.*sheet='Markets'.*{others}"):
         read_history(tmp_path / "book.xlsx")
 
 
@@ -348,12 +349,11 @@ def own_demand_of(scenario):
 
 def test_a_market_s_own_demand_is_read_under_exact_headings_with_a_note(tmp_path):
     table = "name,price,mean,sd,growth,drift,pattern\na,4,9,1,2%,0.4,1.5; 0.5\nb,4,9,1,,0,\n"
-    with pytest.warns(SeasonsimWarning) as notes:
-        read = load(tmp_path, table)
+    read = load(tmp_path, table)
     assert own_demand_of(read) == [(0.02, 0.4, (1.5, 0.5)), (None, 0, None)]
-    (note,) = notes
-    assert "'growth', 'pattern' and 'drift'" in str(note.message)
-    assert 'ignore = ["growth"]' in str(note.message)
+    (note,) = read_scenario(tmp_path / "s.toml")[1]
+    assert "'growth', 'pattern' and 'drift'" in note.text
+    assert 'ignore = ["growth"]' in note.text
     left_out = load(tmp_path, table, ', ignore = ["growth", "drift", "pattern"]')
     assert own_demand_of(left_out) == [(None, None, None)] * 2
 
