@@ -80,16 +80,16 @@ class Causes:
     def explain(self, failed: Integers, credit_limit: float, unpaid: Sequence[Payment]) -> None:
         """Find the cause for the firms in some columns, which have just run out of cash."""
         ledger = self._ledger
-        cash = ledger.cash[failed]
-        worth = ledger.worth_less_loss(failed) if self._felt_account() else ledger.net_worth[failed]
+        cash, account = ledger.cash[failed], self._felt_account()
+        worth = ledger.worth_less_loss(failed) if account else ledger.net_worth[failed]
         fall, rise = self._peak[0, failed] - worth, worth - cash - self._carried[failed]
         is_solvent = worth >= ledger.floor(credit_limit)
         by_timing = is_solvent & (fall < np.maximum(rise, ledger.tolerance))
         if (eroded := failed[~by_timing]).size:
-            self._found[eroded] = self._of_fall(eroded, fall[~by_timing])
+            self._found[eroded] = self._of_fall(eroded, fall[~by_timing], account)
         if (tied := failed[by_timing]).size:
             lacking = -credit_limit - cash[by_timing]
-            self._found[tied] = self._of_timing(tied, rise[by_timing], lacking, unpaid)
+            self._found[tied] = self._of_timing(tied, rise[by_timing], lacking, unpaid, account)
         self._found[failed[cash >= ledger.floor(ledger.firm.credit_limit)]] = _CODES["credit_cut"]
 
     @property
@@ -111,11 +111,11 @@ class Causes:
         paid = invoiced + min(self._timeline.seasons[number - 1].world.payment_delays)
         return account if self._ledger.day >= paid else None
 
-    def _of_fall(self, firms: Integers, fall: Floats) -> Integers:
+    def _of_fall(self, firms: Integers, fall: Floats, account: Account | None) -> Integers:
         """Return what took the most from net worth since its peak."""
         flows, lost = self._ledger.book[_AT_PEAK[1:]][:, firms] - self._peak[1:, firms]
         losses, leftovers = fall - flows - lost, self._leftovers[:, firms]
-        if account := self._felt_account():
+        if account:
             leftovers += _leftovers(account)[:, firms]
         left, sold, waste = leftovers
         codes = np.array([_CODES["losses"], _CODES["cash_loss"], _CODES["cash_flow"]])
@@ -141,7 +141,12 @@ class Causes:
         return self._names.index(cause)
 
     def _of_timing(
-        self, firms: Integers, rise: Floats, lacking: Floats, unpaid: Sequence[Payment]
+        self,
+        firms: Integers,
+        rise: Floats,
+        lacking: Floats,
+        unpaid: Sequence[Payment],
+        account: Account | None,
     ) -> Integers:
         """Return where the most cash is tied up. `lacking` is how far it is past the limit."""
         timeline, book = self._timeline, self._ledger.book
@@ -162,7 +167,7 @@ class Causes:
                 goods + cost,
                 prepaid + (cost if is_billed else own(total_of(order.deposits))),
             )
-            if (account := self._felt_account()) and not position:
+            if account and not position:
                 surplus = own(account.kept_worth + _cost_of_salvaged(account))
             else:
                 surplus = surplus + cost - own(self._expected_use(order, beliefs))

@@ -28,8 +28,8 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
         processes.append(owners(treasury, timeline))
     if deposit_share(schedule.terms):
         processes.append(deposits(treasury))
-    if timeline.schedule.flows:
-        processes.append(named_flows(treasury, timeline))
+    if schedule.flows:
+        processes.append(named_flows(treasury, schedule))
     if any(season.world.cash_loss for season in timeline.seasons):
         processes.append(misfortune(treasury))
     return processes
@@ -115,9 +115,9 @@ def owners(treasury: Treasury, timeline: Timeline) -> Process:
         treasury.enter(Payment(treasury.season, Kind.PAYOUT, -payout))
 
 
-def named_flows(treasury: Treasury, timeline: Timeline) -> Process:
+def named_flows(treasury: Treasury, schedule: Schedule) -> Process:
     """Pay the scenario's own cash flows, such as a loan's, each on its day."""
-    for day, flow in timeline.schedule.flows:
+    for day, flow in schedule.flows:
         yield treasury.at(day, Moment.DUE)
         if not treasury.ledger.playing:
             return

@@ -35,48 +35,38 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
     firm, schedule = setup.outlook.firm, schedule_of(setup.outlook)
     if schedule.lag:
         wider = ", and is wider for it" * setup.dynamics.learns
-        yield (
-            background(
-                "orders_lead",
-                f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "
-                "season opens, from closed seasons only, so its forecast is for up to "
-                f"{schedule.lag + 1} seasons ahead{wider}. On day 0 nothing is on order and no "
-                "season is open.",
-            )
+        yield background(
+            "orders_lead",
+            f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "
+            "season opens, from closed seasons only, so its forecast is for up to "
+            f"{schedule.lag + 1} seasons ahead{wider}. On day 0 nothing is on order and no "
+            "season is open.",
         )
     if schedule.lag and setup.in_use & {"demand.pattern", "markets.pattern"}:
         opening = schedule.dates.date_on(schedule.terms.lead_days) or "the first delivery"
-        yield (
-            background(
-                "pattern_start",
-                f"A pattern's first entry is for the season that opens on {opening}. `fit` starts "
-                "a pattern just after the history, so turn it if the two differ.",
-            )
+        yield background(
+            "pattern_start",
+            f"A pattern's first entry is for the season that opens on {opening}. `fit` starts "
+            "a pattern just after the history, so turn it if the two differ.",
         )
     if len(schedule.instalments) > 1:
-        yield (
-            background(
-                "sales_follow_curve",
-                "A season's sales follow the sales curve even if stock runs out. Expedited units "
-                "are paid for as they are needed, and salvage is settled at the close.",
-            )
+        yield background(
+            "sales_follow_curve",
+            "A season's sales follow the sales curve even if stock runs out. Expedited units "
+            "are paid for as they are needed, and salvage is settled at the close.",
         )
     if firm.tax_rate:
-        yield (
-            background(
-                "tax_rule",
-                f"Tax of {percent(firm.tax_rate)} is paid at each close, with losses carried "
-                "forward. Interest, cash flows and one-off losses are not deductible. Profit is "
-                "before tax.",
-            )
+        yield background(
+            "tax_rule",
+            f"Tax of {percent(firm.tax_rate)} is paid at each close, with losses carried "
+            "forward. Interest, cash flows and one-off losses are not deductible. Profit is "
+            "before tax.",
         )
     if firm.payout_share:
-        yield (
-            background(
-                "payout_rule",
-                f"At each close the owners take {percent(firm.payout_share)} of the gain after "
-                "tax, as far as cash in hand allows, and keep nothing back for payments to come.",
-            )
+        yield background(
+            "payout_rule",
+            f"At each close the owners take {percent(firm.payout_share)} of the gain after "
+            "tax, as far as cash in hand allows, and keep nothing back for payments to come.",
         )
     if schedule.cash_flows:
         yield background(
@@ -95,13 +85,11 @@ def calendar_warnings(setup: Setup) -> Iterator[Notice]:
             remedy=Option("terms.invoice_every", of="scenario"),
         )
     if late := [flow.name for flow in schedule.cash_flows if not schedule.days_of(flow)]:
-        yield (
-            decisive(
-                "cash_flow_never_paid",
-                f"The cash flow {listing(map(repr, late))} is never paid: it starts after the last "
-                f"close, on day {schedule.last_close:,}.",
-                names=late,
-            )
+        yield decisive(
+            "cash_flow_never_paid",
+            f"The cash flow {listing(map(repr, late))} is never paid: it starts after the last "
+            f"close, on day {schedule.last_close:,}.",
+            names=late,
         )
 
 
@@ -144,14 +132,12 @@ def _if_spread(arm: Arm, study: Study) -> Iterator[Notice]:
     else:
         return
     remedy = Option("terms.invoice_every", every, "scenario")
-    yield (
-        decisive(
-            "lump_decides",
-            "Each season's sales are invoiced in one lump at its close, and that decides the "
-            f"result. With invoices every {counted(every, 'day')} and "
-            f"{money(outlook.firm.opening_cash, study.currency)} of opening cash, "
-            f"{arm.planner.name}'s {change}. If your sales come in through the season, set "
-            f"{remedy}.",
-            remedy=remedy,
-        )
+    yield decisive(
+        "lump_decides",
+        "Each season's sales are invoiced in one lump at its close, and that decides the "
+        f"result. With invoices every {counted(every, 'day')} and "
+        f"{money(outlook.firm.opening_cash, study.currency)} of opening cash, "
+        f"{arm.planner.name}'s {change}. If your sales come in through the season, set "
+        f"{remedy}.",
+        remedy=remedy,
     )

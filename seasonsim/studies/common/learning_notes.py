@@ -17,12 +17,10 @@ def learning_assumptions(setup: Setup) -> Iterator[Notice]:
     if not dynamics.moves:
         yield TAKEN_AS_RIGHT
     if dynamics.learns:
-        yield (
-            background(
-                "firm_learns",
-                "The firm revises its forecast each season from the demand in every market, which "
-                "it sees whether or not it serves them.",
-            )
+        yield background(
+            "firm_learns",
+            "The firm revises its forecast each season from the demand in every market, which "
+            "it sees whether or not it serves them.",
         )
     elif dynamics.persistence:
         yield background(
@@ -37,13 +35,11 @@ def learning_warnings(setup: Setup) -> Iterator[Notice]:
     """Yield a warning where a setting does nothing, or makes a figure less than it seems."""
     dynamics = setup.dynamics
     if dynamics.moves and not dynamics.learns:
-        yield (
-            decisive(
-                "learning_off",
-                "With learning = false the forecast ignores drift and doubt, so a plan's stated "
-                "risk and profit will not hold. The simulated figures include both.",
-                remedy=Option("firm.learning", True, "scenario"),
-            )
+        yield decisive(
+            "learning_off",
+            "With learning = false the forecast ignores drift and doubt, so a plan's stated "
+            "risk and profit will not hold. The simulated figures include both.",
+            remedy=Option("firm.learning", True, "scenario"),
         )
     if setup.outlook.firm.learning is True and not dynamics.learns:
         yield minor(
@@ -59,14 +55,12 @@ def floor_warning(setup: Setup) -> Iterator[Notice]:
         return
     raised = setup.timeline().true_demand.raised_by_floor()
     if raised.max() > 0.01:
-        yield (
-            decisive(
-                "drift_floor",
-                "Demand is so erratic in "
-                f"{listing(names_of(setup.outlook.forecast, raised > 0.01))} that drift often "
-                f"meets its floor, a fall of {percent(1 - LEAST_STEP)} in a season. That adds up "
-                f"to about {percent(raised.max(), 0.02)} to mean demand by the last "
-                'season. Use less drift there, or distribution = "gamma".',
-                share=float(raised.max()),
-            )
+        yield decisive(
+            "drift_floor",
+            "Demand is so erratic in "
+            f"{listing(names_of(setup.outlook.forecast, raised > 0.01))} that drift often "
+            f"meets its floor, a fall of {percent(1 - LEAST_STEP)} in a season. That adds up "
+            f"to about {percent(raised.max(), 0.02)} to mean demand by the last "
+            'season. Use less drift there, or distribution = "gamma".',
+            share=float(raised.max()),
         )

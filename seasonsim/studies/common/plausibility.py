@@ -55,14 +55,12 @@ def doubts_about_shares(setup: Setup) -> Iterator[Notice]:
             )
     for key, pattern in patterns.items():
         if (mean := float(np.mean(pattern))) >= 10:
-            yield (
-                decisive(
-                    "pattern_looks_like_percentage",
-                    f"{key} multiplies demand by {number(mean)} on average. For 120% of the usual "
-                    "demand, write 1.2.",
-                    setting=key,
-                    value=mean,
-                )
+            yield decisive(
+                "pattern_looks_like_percentage",
+                f"{key} multiplies demand by {number(mean)} on average. For 120% of the usual "
+                "demand, write 1.2.",
+                setting=key,
+                value=mean,
             )
 
 
@@ -71,14 +69,12 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
     firm, forecast, subject = outlook.firm, outlook.forecast, f"Stress {stress.name!r}"
     for key in _MULTIPLIERS:
         if abs(factor := getattr(stress, key)) > 10:
-            yield (
-                decisive(
-                    "stress_multiplier_large",
-                    f"{subject} multiplies {key} by {number(factor)}. It is a multiplier, not an "
-                    "amount: write 1.2 for 20% more, or 0.8 for 20% less.",
-                    stress=stress.name,
-                    setting=key,
-                )
+            yield decisive(
+                "stress_multiplier_large",
+                f"{subject} multiplies {key} by {number(factor)}. It is a multiplier, not an "
+                "amount: write 1.2 for 20% more, or 0.8 for 20% less.",
+                stress=stress.name,
+                setting=key,
             )
     bases = {"credit_limit": firm.credit_limit, "overhead": max(overheads(firm))}
     parts = [
@@ -131,15 +127,13 @@ def doubts_about_stress(stress: Stress, outlook: Outlook, currency: str) -> Iter
         short = hit & (after - before < 0.9 * (stress.volatility - 1) * before)
         if short.any():
             least = float(np.min(after[short] / before[short])) - 1
-            yield (
-                decisive(
-                    "stress_widens_less",
-                    f"{subject} widens demand in {listing(names_of(forecast, short))} by as "
-                    f"little as {percent(least, 0.02)}, not {percent(stress.volatility - 1)}, "
-                    "because demand there cannot go below zero.",
-                    stress=stress.name,
-                    share=least,
-                )
+            yield decisive(
+                "stress_widens_less",
+                f"{subject} widens demand in {listing(names_of(forecast, short))} by as "
+                f"little as {percent(least, 0.02)}, not {percent(stress.volatility - 1)}, "
+                "because demand there cannot go below zero.",
+                stress=stress.name,
+                share=least,
             )
 
 
@@ -148,21 +142,17 @@ def _of_aimed_correlation(stress: Stress, forecast: Forecast) -> Iterator[Notice
     hit = rows_hit(stress, forecast)
     rise = apply_stress(stress, forecast).correlation - forecast.correlation
     if len(stress.markets or ()) == 1:
-        yield (
-            decisive(
-                "stress_changes_nothing",
-                f"Stress {stress.name!r} changes the correlation between the markets that it "
-                "names, but names only one, so that changes nothing.",
-                stress=stress.name,
-                setting="correlation",
-            )
+        yield decisive(
+            "stress_changes_nothing",
+            f"Stress {stress.name!r} changes the correlation between the markets that it "
+            "names, but names only one, so that changes nothing.",
+            stress=stress.name,
+            setting="correlation",
         )
     elif (most := rise[~np.outer(hit, hit)].max(initial=0)) > 1e-9:
-        yield (
-            minor(
-                "stress_raises_other_correlations",
-                f"Stress {stress.name!r} also raises the correlations of other markets, by up to "
-                f"{most:.2g}, because they could not otherwise all hold at once.",
-                stress=stress.name,
-            )
+        yield minor(
+            "stress_raises_other_correlations",
+            f"Stress {stress.name!r} also raises the correlations of other markets, by up to "
+            f"{most:.2g}, because they could not otherwise all hold at once.",
+            stress=stress.name,
         )

@@ -10,13 +10,11 @@ from seasonsim.model.setup import Setup
 def product_assumptions(setup: Setup) -> Iterator[Notice]:
     """Yield what the products share."""
     if setup.outlook.forecast.assortment:
-        yield (
-            background(
-                "products_share",
-                "A market is served whole, and its fixed cost is paid once. Products share the "
-                "cash and the supplier's terms, and none is sold in place of another that has run "
-                "out.",
-            )
+        yield background(
+            "products_share",
+            "A market is served whole, and its fixed cost is paid once. Products share the "
+            "cash and the supplier's terms, and none is sold in place of another that has run "
+            "out.",
         )
 
 
@@ -31,12 +29,10 @@ def product_warnings(setup: Setup) -> Iterator[Notice]:
     is_given = "product_correlation" in demand.model_fields_set or forecast.demand.resampled
     if forecast.assortment and not is_given:
         remedy = Option("demand.product_correlation", of="scenario")
-        yield (
-            decisive(
-                "products_independent",
-                "product_correlation is not given, so products are taken as independent. That "
-                "flatters the firm: products that rise and fall together hedge each other less. "
-                f"Set {remedy}; `seasonsim fit` estimates it.",
-                remedy=remedy,
-            )
+        yield decisive(
+            "products_independent",
+            "product_correlation is not given, so products are taken as independent. That "
+            "flatters the firm: products that rise and fall together hedge each other less. "
+            f"Set {remedy}; `seasonsim fit` estimates it.",
+            remedy=remedy,
         )

@@ -40,13 +40,11 @@ def stock_assumptions(setup: Setup) -> Iterator[Notice]:
             "shortfall_order", "A shortfall falls first on the markets where it costs least."
         )
         if setup.dynamics.learns and not forecast.assortment:
-            yield (
-                background(
-                    "risk_approximate",
-                    "In simulated seasons after the first, a learning firm with several costs of "
-                    "a unit short plans as if demand were normal, and may understate its risk by "
-                    "up to a third. What it then loses is counted in full.",
-                )
+            yield background(
+                "risk_approximate",
+                "In simulated seasons after the first, a learning firm with several costs of "
+                "a unit short plans as if demand were normal, and may understate its risk by "
+                "up to a third. What it then loses is counted in full.",
             )
     if shares[-1] or any(product.opening_stock for product in products):
         yield background(
@@ -54,12 +52,10 @@ def stock_assumptions(setup: Setup) -> Iterator[Notice]:
             "Stock counts at its average cost in profit and net worth, and is never cash.",
         )
     if shares[-1] and schedule_of(setup.outlook).lag:
-        yield (
-            background(
-                "opening_stock_unknown",
-                "While earlier seasons are on order, the stock that a season will open with is not "
-                "known. Plans take it as normal, and as independent of that season's demand.",
-            )
+        yield background(
+            "opening_stock_unknown",
+            "While earlier seasons are on order, the stock that a season will open with is not "
+            "known. Plans take it as normal, and as independent of that season's demand.",
         )
 
 
@@ -79,14 +75,12 @@ def stock_warnings(setup: Setup) -> Iterator[Notice]:
         if scale and then <= _MUCH_SMALLER * scale
     ]
     if "product.carry_over" in setup.in_use and smaller:
-        yield (
-            decisive(
-                "leftover_overvalued",
-                f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept "
-                "for it may wait. SNP, RA and RM value a leftover as if it were sold next season, "
-                "and may order too much before it. Simulated figures count the wait in full.",
-                season=smaller[0],
-            )
+        yield decisive(
+            "leftover_overvalued",
+            f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept "
+            "for it may wait. SNP, RA and RM value a leftover as if it were sold next season, "
+            "and may order too much before it. Simulated figures count the wait in full.",
+            season=smaller[0],
         )
 
 
@@ -102,16 +96,14 @@ def of_piled_stock(outcome: PolicyOutcome) -> Iterator[Notice]:
     seasons = max(sum(each.estimate for each in outcome.survival_by_season), 1)
     is_much = worth.estimate > 0.05 * abs(outcome.total_profit.estimate)
     if is_much and stock.estimate > 0.5 * demanded.estimate / seasons:
-        yield (
-            decisive(
-                "stock_piles_up",
-                f"Stock piles up under {outcome.name}, to about "
-                f"{number(stock.estimate, stock.estimate / 30)} "
-                "units at the end. Profit counts them at their cost of "
-                f"{number(worth.estimate, worth.estimate / 30)}, "
-                "which they may never fetch.",
-                outcome.name,
-                units=stock.estimate,
-                cost=worth.estimate,
-            )
+        yield decisive(
+            "stock_piles_up",
+            f"Stock piles up under {outcome.name}, to about "
+            f"{number(stock.estimate, stock.estimate / 30)} "
+            "units at the end. Profit counts them at their cost of "
+            f"{number(worth.estimate, worth.estimate / 30)}, "
+            "which they may never fetch.",
+            outcome.name,
+            units=stock.estimate,
+            cost=worth.estimate,
         )

@@ -75,11 +75,8 @@ def of_cause(study: Study, outcome: PolicyOutcome, profit: Profit) -> str:
     cause = cause_text(first.kind, first.name)
     if first.kind in OF_TIMING and profit.loses_money(outcome):
         cause += ", on top of its losses"
-    for second in others[:1]:
-        if second.share.estimate >= failed / 4:
-            cause += (
-                f". In {share_range(second.share)} it is {cause_text(second.kind, second.name)}"
-            )
+    if others and (second := others[0]).share.estimate >= failed / 4:
+        cause += f". In {share_range(second.share)} it is {cause_text(second.kind, second.name)}"
     alive = enumerate(outcome.survival_by_season, start=1)
     season = next(number for number, each in alive if 1 - each.estimate >= failed / 2)
     schedule = schedule_of(study.setup.outlook)

@@ -58,12 +58,10 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[Notice]:
         return
     activity = demand.movement.activity
     if activity.closed:
-        yield (
-            decisive(
-                "markets_closed",
-                f"Taken as closed, with no demand to come: {dated(activity.closed)}. If a market "
-                "will sell again, give it a mean and sd of your own.",
-            )
+        yield decisive(
+            "markets_closed",
+            f"Taken as closed, with no demand to come: {dated(activity.closed)}. If a market "
+            "will sell again, give it a mean and sd of your own.",
         )
     sold = {row: np.flatnonzero(activity.units[row] > 0) for row in demand.shapes}
     lapsed = {}
@@ -73,22 +71,18 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[Notice]:
             if len(since) >= np.diff(periods).max():
                 lapsed[row] = int(since[0])
     if lapsed:
-        yield (
-            decisive(
-                "markets_lapsed",
-                f"Nothing has sold lately, but it is too soon to tell why: {dated(lapsed)}. The "
-                f"forecast lies between the old sales and none; give {_EXCLUDE} any that has "
-                "closed.",
-                remedy=_EXCLUDE,
-            )
+        yield decisive(
+            "markets_lapsed",
+            f"Nothing has sold lately, but it is too soon to tell why: {dated(lapsed)}. The "
+            f"forecast lies between the old sales and none; give {_EXCLUDE} any that has "
+            "closed.",
+            remedy=_EXCLUDE,
         )
     if once := [row for row, periods in sold.items() if len(periods) == 1]:
-        yield (
-            decisive(
-                "single_sales",
-                f"{_names(history, once)} sold in only one season, which was taken as a rare "
-                "order. If a market is new, give it a mean and sd of your own.",
-            )
+        yield decisive(
+            "single_sales",
+            f"{_names(history, once)} sold in only one season, which was taken as a rare "
+            "order. If a market is new, give it a mean and sd of your own.",
         )
     if activity.opened:
         yield minor(
@@ -96,12 +90,10 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[Notice]:
             f"Taken as new, and fitted without the zeros before: {dated(activity.opened)}.",
         )
     if activity.paused:
-        yield (
-            decisive(
-                "pauses_left_out",
-                f"A pause in sales was left out: {dated(activity.paused)}. The scenario has no "
-                "chance of another; try one as a stress.",
-            )
+        yield decisive(
+            "pauses_left_out",
+            f"A pause in sales was left out: {dated(activity.paused)}. The scenario has no "
+            "chance of another; try one as a stress.",
         )
 
 
@@ -113,14 +105,12 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
         market_of_rows(history),
     )
     if periods < _SHORT:
-        yield (
-            decisive(
-                "short_history",
-                f"The history is short: with {periods} seasons a spread can easily be out by "
-                f"{min(1.96 / np.sqrt(2 * (periods - 1)), 1):.0%}, and a rare bad season is "
-                "unlikely to be in it.",
-                seasons=periods,
-            )
+        yield decisive(
+            "short_history",
+            f"The history is short: with {periods} seasons a spread can easily be out by "
+            f"{min(1.96 / np.sqrt(2 * (periods - 1)), 1):.0%}, and a rare bad season is "
+            "unlikely to be in it.",
+            seasons=periods,
         )
     elif thin := [row for row in demand.shapes if counts[row] < _SHORT]:
         yield minor(
@@ -133,15 +123,13 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
             f"Left out {_names(history, unfitted)}, with too few figures or negative sales.",
         )
     if demand.persistence is None and periods < FEWEST_FOR_PERSISTENCE:
-        yield (
-            decisive(
-                "too_few_for_movement",
-                "There are too few seasons to estimate drift, persistence or growth, so all are "
-                f"0. Real demand seldom stays so still: try drift = {TYPICAL_DRIFT:g}, which is "
-                "typical."
-                if demand.movement
-                else "There are too few seasons to estimate persistence or growth, so both are 0.",
-            )
+        yield decisive(
+            "too_few_for_movement",
+            "There are too few seasons to estimate drift, persistence or growth, so all are "
+            f"0. Real demand seldom stays so still: try drift = {TYPICAL_DRIFT:g}, which is "
+            "typical."
+            if demand.movement
+            else "There are too few seasons to estimate persistence or growth, so both are 0.",
         )
     varying = len({owners[row] for row, shape in demand.shapes.items() if shape.sd > 0})
     if method.distribution == "history":
@@ -152,56 +140,46 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
                 seasons=dropped,
             )
     elif demand.correlation.mean is None and varying > 1:
-        yield (
-            decisive(
-                "correlation_unknown",
-                "The markets share too few seasons to estimate correlation, so they are taken as "
-                "independent. That understates risk if they move together; set demand.correlation.",
-                remedy=Option("demand.correlation", of="scenario"),
-            )
+        yield decisive(
+            "correlation_unknown",
+            "The markets share too few seasons to estimate correlation, so they are taken as "
+            "independent. That understates risk if they move together; set demand.correlation.",
+            remedy=Option("demand.correlation", of="scenario"),
         )
     elif markets > periods:
-        yield (
-            minor(
-                "correlations_rough",
-                f"With more markets ({markets}) than seasons ({periods}), single correlations are "
-                f"rough; {shrinkage_text(demand.correlation.shrinkage)}.",
-            )
+        yield minor(
+            "correlations_rough",
+            f"With more markets ({markets}) than seasons ({periods}), single correlations are "
+            f"rough; {shrinkage_text(demand.correlation.shrinkage)}.",
         )
     cycle = method.cycle or history._calendar.cycle
     if cycle > 1 and periods < 2 * cycle and len(demand.trend.pattern) == 1:
-        yield (
-            decisive(
-                "too_few_for_pattern",
-                f"A seasonal pattern needs two cycles of {cycle} seasons, so any that there is "
-                "counts "
-                "as spread" + (" or as growth." if demand.trend.growth else "."),
-                cycle=cycle,
-            )
+        yield decisive(
+            "too_few_for_pattern",
+            f"A seasonal pattern needs two cycles of {cycle} seasons, so any that there is "
+            "counts "
+            "as spread" + (" or as growth." if demand.trend.growth else "."),
+            cycle=cycle,
         )
 
 
 def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterator[Notice]:
     shapes, units = demand.shapes, history.units
     if demand.all_normal:
-        yield (
-            minor(
-                "all_taken_as_normal",
-                f"All {len(shapes)} {'rows' if history.rows else 'markets'} were taken as normal, "
-                "since adding many up blurs their shapes, although some fit another shape better. "
-                f"{(best := Option('distribution', 'best'))} gives each its own, and slower plans.",
-                remedy=best,
-            )
+        yield minor(
+            "all_taken_as_normal",
+            f"All {len(shapes)} {'rows' if history.rows else 'markets'} were taken as normal, "
+            "since adding many up blurs their shapes, although some fit another shape better. "
+            f"{(best := Option('distribution', 'best'))} gives each its own, and slower plans.",
+            remedy=best,
         )
     if method.steady and demand.persistence and demand.persistence.estimate > _WANDERING:
-        yield (
-            decisive(
-                "demand_wanders",
-                f"Demand wanders (persistence {demand.persistence.estimate:.2f}), so the next "
-                "seasons will be more like the latest than like the long-run level that forecasts "
-                f"use. {_LAST} fits only recent seasons.",
-                remedy=_LAST,
-            )
+        yield decisive(
+            "demand_wanders",
+            f"Demand wanders (persistence {demand.persistence.estimate:.2f}), so the next "
+            "seasons will be more like the latest than like the long-run level that forecasts "
+            f"use. {_LAST} fits only recent seasons.",
+            remedy=_LAST,
         )
     if returns := [row for row in shapes if np.nanmin(units[row]) < 0]:
         yield minor(
@@ -220,26 +198,22 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     if gone := [
         row for row in shapes if row not in closed and np.isnan(units[row, -latest:]).all()
     ]:
-        yield (
-            decisive(
-                "markets_silent",
-                f"The last {latest} seasons have no figure for {_names(history, gone)}; give "
-                f"{_EXCLUDE} any market that has closed.",
-                remedy=_EXCLUDE,
-            )
+        yield decisive(
+            "markets_silent",
+            f"The last {latest} seasons have no figure for {_names(history, gone)}; give "
+            f"{_EXCLUDE} any market that has closed.",
+            remedy=_EXCLUDE,
         )
     index = common_index(demand.adjusted)
     index = index[np.isfinite(index)]
     if len(index) < 3 * latest:
         return
     if index[-1] < 0.6 * index[:-1].min():
-        yield (
-            decisive(
-                "last_season_low",
-                f"The last season, {history.periods[-1]}, sold far less than any other. If it was "
-                "not over when the file was made, remove it.",
-                period=history.periods[-1],
-            )
+        yield decisive(
+            "last_season_low",
+            f"The last season, {history.periods[-1]}, sold far less than any other. If it was "
+            "not over when the file was made, remove it.",
+            period=history.periods[-1],
         )
     if not method.steady:
         return
@@ -247,14 +221,12 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     expected = sum(shape.mean * np.isfinite(lately[row]).sum() for row, shape in shapes.items())
     gap = np.nansum(lately[list(shapes)]) / expected - 1 if expected else 0.0
     if abs(gap) > max(_DRIFT, 2 * index.std() / index.mean() / np.sqrt(latest)):
-        yield (
-            decisive(
-                "level_moved",
-                f"The last {latest} seasons sold {abs(gap):.0%} {'more' if gap > 0 else 'less'} "
-                f"than the fit expects, so the level has moved; {_LAST} fits only recent seasons.",
-                remedy=_LAST,
-                share=float(gap),
-            )
+        yield decisive(
+            "level_moved",
+            f"The last {latest} seasons sold {abs(gap):.0%} {'more' if gap > 0 else 'less'} "
+            f"than the fit expects, so the level has moved; {_LAST} fits only recent seasons.",
+            remedy=_LAST,
+            share=float(gap),
         )
 
 
@@ -263,23 +235,19 @@ def _of_products(history: History, demand: FittedDemand, method: Method) -> Iter
         return
     varying = {history.rows[row][1] for row, shape in demand.shapes.items() if shape.sd > 0}
     if demand.crossed.products is None and len(varying) > 1:
-        yield (
-            decisive(
-                "product_correlation_unknown",
-                "The products share too few markets and seasons to estimate their correlation, so "
-                "they are taken as independent. That understates risk if they move together; set "
-                "demand.product_correlation.",
-                remedy=Option("demand.product_correlation", of="scenario"),
-            )
+        yield decisive(
+            "product_correlation_unknown",
+            "The products share too few markets and seasons to estimate their correlation, so "
+            "they are taken as independent. That understates risk if they move together; set "
+            "demand.product_correlation.",
+            remedy=Option("demand.product_correlation", of="scenario"),
         )
     elif len(varying) > 1 and demand.crossed.understated > _UNDERSTATED:
-        yield (
-            decisive(
-                "total_spread_understated",
-                f"Total sales varied {demand.crossed.understated - 1:.0%} more than the two "
-                "correlations imply, so risk may be understated. "
-                f"{(whole := Option('distribution', 'history'))} resamples "
-                "whole seasons, with all that moved together in them.",
-                remedy=whole,
-            )
+        yield decisive(
+            "total_spread_understated",
+            f"Total sales varied {demand.crossed.understated - 1:.0%} more than the two "
+            "correlations imply, so risk may be understated. "
+            f"{(whole := Option('distribution', 'history'))} resamples "
+            "whole seasons, with all that moved together in them.",
+            remedy=whole,
         )

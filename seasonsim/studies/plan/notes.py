@@ -176,43 +176,35 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[Notice]
             or setup.in_use & HOLDS_STOCK
             or deposit_share(setup.outlook.terms)
         ):
-            yield (
-                background(
-                    "later_plans_searched",
-                    "In simulated seasons after the first, each firm adapts the best of a few "
-                    "plans to its own stock, cash and forecast. That is not proven optimal, and "
-                    "its risk is an approximation. What the firm then earns or loses is counted "
-                    "in full.",
-                )
+            yield background(
+                "later_plans_searched",
+                "In simulated seasons after the first, each firm adapts the best of a few "
+                "plans to its own stock, cash and forecast. That is not proven optimal, and "
+                "its risk is an approximation. What the firm then earns or loses is counted "
+                "in full.",
             )
         return
     if not setup.dynamics.learns:
         if setup.outlook.forecast.product.carry_over:
-            yield (
-                background(
-                    "later_plans_searched",
-                    "In simulated seasons after the first, each firm's plan is the best of a few "
-                    "selections of markets for its stock, and is not proven optimal.",
-                )
+            yield background(
+                "later_plans_searched",
+                "In simulated seasons after the first, each firm's plan is the best of a few "
+                "selections of markets for its stock, and is not proven optimal.",
             )
         return
     if method == "auto":
-        yield (
-            background(
-                "later_plans_searched",
-                "In simulated seasons after the first, each firm's plan comes from a quick search "
-                "on its own forecast, and is not proven optimal.",
-            )
+        yield background(
+            "later_plans_searched",
+            "In simulated seasons after the first, each firm's plan comes from a quick search "
+            "on its own forecast, and is not proven optimal.",
         )
     else:
-        yield (
-            background(
-                "later_plans_scaled",
-                f"In simulated seasons after the first, {plan.name} solves only the shared "
-                "forecast, "
-                'and each firm scales that order to its own. Method "auto" solves for each firm.',
-                plan.name,
-            )
+        yield background(
+            "later_plans_scaled",
+            f"In simulated seasons after the first, {plan.name} solves only the shared "
+            "forecast, "
+            'and each firm scales that order to its own. Method "auto" solves for each firm.',
+            plan.name,
         )
 
 
@@ -250,14 +242,12 @@ def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[Notice]
     for plan in plans:
         policy = study.policies[plan.name]
         if not isinstance(policy, PolicySettings) or policy.critical_profit is None:
-            yield (
-                background(
-                    "default_critical_profit",
-                    "Unless a policy sets its own, risk is the chance of a season's profit below "
-                    f"{money(plan.critical_profit, study.currency)}: 10% of what the SNP plan "
-                    f"expects in season 1{spare}, or 0 if it expects no profit.",
-                    critical_profit=plan.critical_profit,
-                )
+            yield background(
+                "default_critical_profit",
+                "Unless a policy sets its own, risk is the chance of a season's profit below "
+                f"{money(plan.critical_profit, study.currency)}: 10% of what the SNP plan "
+                f"expects in season 1{spare}, or 0 if it expects no profit.",
+                critical_profit=plan.critical_profit,
             )
         if isinstance(policy, RASettings) and policy.alpha is None and plan.alpha is not None:
             source = "halfway between the SNP plan's risk and the least attainable"
@@ -270,15 +260,12 @@ def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[Notice]
                 alpha=plan.alpha,
             )
         if isinstance(policy, SurvivalSettings):
-            yield (
-                background(
-                    "survival_aim",
-                    f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for "
-                    "profit."
-                    if policy.target is None
-                    else f"{plan.name} earns what it can at {percent(policy.target)} survival.",
-                    plan.name,
-                )
+            yield background(
+                "survival_aim",
+                f"{plan.name} gives up at most {percent(policy.tolerance)} of survival for profit."
+                if policy.target is None
+                else f"{plan.name} earns what it can at {percent(policy.target)} survival.",
+                plan.name,
             )
 
 
@@ -292,14 +279,12 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
     if often.any():
         rows = (row_label(*each) for each in compress(forecast.rows, often))
         names = rows if forecast.assortment else names_of(forecast, often)
-        yield (
-            decisive(
-                "negative_demand",
-                f"Normal demand is negative over 5% of the time in {listing(names)}"
-                ", which counts as net returns. If that cannot happen, set distribution = "
-                '"gamma" or "lognormal" there.',
-                markets=list(names_of(forecast, often)),
-            )
+        yield decisive(
+            "negative_demand",
+            f"Normal demand is negative over 5% of the time in {listing(names)}"
+            ", which counts as net returns. If that cannot happen, set distribution = "
+            '"gamma" or "lognormal" there.',
+            markets=list(names_of(forecast, often)),
         )
 
 
@@ -339,39 +324,33 @@ def _of_plan(
         alpha, least = percent(plan.alpha, FINE_MARGIN), percent(plan.least_risk, FINE_MARGIN)
         surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk
         if not plan.feasible and plan.least_risk <= plan.alpha:
-            yield (
-                decisive(
-                    "method_misses_limit",
-                    f"{plan.name}'s method found no plan with a risk within {alpha}, so it plays "
-                    "its "
-                    f'RM plan. Method "auto" finds one: the least attainable risk is {least}.',
-                    plan.name,
-                    alpha=plan.alpha,
-                    least_risk=plan.least_risk,
-                )
+            yield decisive(
+                "method_misses_limit",
+                f"{plan.name}'s method found no plan with a risk within {alpha}, so it plays "
+                "its "
+                f'RM plan. Method "auto" finds one: the least attainable risk is {least}.',
+                plan.name,
+                alpha=plan.alpha,
+                least_risk=plan.least_risk,
             )
         elif not plan.feasible:
-            yield (
-                decisive(
-                    "limit_out_of_reach",
-                    f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The "
-                    f"least attainable risk is {least}.",
-                    plan.name,
-                    alpha=plan.alpha,
-                    least_risk=plan.least_risk,
-                )
+            yield decisive(
+                "limit_out_of_reach",
+                f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The "
+                f"least attainable risk is {least}.",
+                plan.name,
+                alpha=plan.alpha,
+                least_risk=plan.least_risk,
             )
         elif surely_at_least > max(plan.alpha, NEGLIGIBLE_RISK) + 1e-9:
-            yield (
-                decisive(
-                    "limit_passed",
-                    f"{plan.name} met its limit of {alpha} on the sample that it was optimised "
-                    f"on, but its risk is {percent(plan.risk, FINE_MARGIN)}. Set a lower alpha to "
-                    "leave room.",
-                    plan.name,
-                    alpha=plan.alpha,
-                    risk=plan.risk,
-                )
+            yield decisive(
+                "limit_passed",
+                f"{plan.name} met its limit of {alpha} on the sample that it was optimised "
+                f"on, but its risk is {percent(plan.risk, FINE_MARGIN)}. Set a lower alpha to "
+                "leave room.",
+                plan.name,
+                alpha=plan.alpha,
+                risk=plan.risk,
             )
     elif not plan.feasible and plan.kind == "survival" and stressed:
         yield decisive(

@@ -73,10 +73,8 @@ def chances_of_paying(
     study.notices.append(background("order_played", text, replications=futures))
     paid = {}
     for position, (plan, order) in enumerate(zip(plans, orders, strict=True)):
-        outcome, failure = (
-            simulation.outcome(position),
-            simulation.tallies[position].typical_failure,
-        )
+        outcome = simulation.outcome(position)
+        failure = simulation.tallies[position].typical_failure
         paid[plan.name] = outcome.survival
         if failure and outcome.survival.estimate < study.target:
             day = order.day + (run_one(arms[position], failure).ledger.journal or [])[-1].day

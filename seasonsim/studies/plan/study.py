@@ -43,8 +43,8 @@ def plan(
 ) -> PlanResult:
     """Return each policy's markets and order for one season, with its expected profit and risk.
 
-    Plans are scored on the forecast, with no stress. Each order is also played alone to its last
-    payment, with a warning if the firm gets there less often than its `survival_target`. The firm
+    Plans are scored on the forecast, with no stress. The firm is also played to each order's last
+    payment, with a warning if it gets there less often than its `survival_target`. The firm
     is taken to owe nothing and to be owed nothing, and your own policy is told of no past.
     A learning firm is taken to have seen just the demand that it expected.
 
