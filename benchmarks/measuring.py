@@ -10,9 +10,6 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import seasonsim
-from seasonsim.policies.ladder import ladder_for
-from seasonsim.policies.shelf import shelf_for
-from seasonsim.solvers.one_season.crowds.solving import forget_crowds
 from seasonsim.solvers.one_season.solving import forget_solutions
 
 ROOT = Path(__file__).parent.parent
@@ -32,9 +29,6 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     times = []
     for _ in range(repeats):
         forget_solutions()
-        forget_crowds()
-        ladder_for.cache_clear()
-        shelf_for.cache_clear()
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

@@ -11,6 +11,7 @@ from seasonsim.engine.payments import RECEIPTS, Kind
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.dates import Span
 from seasonsim.model.economics import Account
+from seasonsim.model.outlook import basis_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.shortcuts import TIMING
 from seasonsim.model.timeline import Timeline
@@ -49,7 +50,7 @@ class Layout:
         """Return the layout of a run, or None if it is too long to keep statements for."""
         slowest = max(max(season.world.payment_delays) for season in timeline.seasons)
         last_day = timeline.schedule.settled_day(len(timeline.seasons), slowest)
-        in_use = timeline.outlook._basis.in_use
+        in_use = basis_of(timeline.outlook).in_use
         shows_dips = bool(in_use & TIMING or timeline.outlook.start_date)
         return (
             cls(timeline.schedule, last_day, shows_dips) if last_day <= 365 * MOST_YEARS else None

@@ -82,11 +82,6 @@ class Forecast(Conditions):
         return self.demand.correlation
 
     @cached_property
-    def _correlation(self) -> Floats:
-        # For one of several products, whose matrix is small and is read again and again.
-        return self.correlation
-
-    @cached_property
     def key(self) -> tuple[str, float]:
         """A hashable value that is equal for equal forecasts, for a policy to cache plans by.
 
@@ -125,6 +120,16 @@ def with_stock(forecast: Forecast, stock: float, sd: float = 0.0) -> Forecast:
     """Return the forecast of a firm that expects to open the season with some stock."""
     known = float(stock), float(sd)
     return forecast if known == forecast._stock else replace(forecast, _stock=known)
+
+
+def stock_of(forecast: Forecast) -> tuple[float, float]:
+    """Return the mean and the spread of the stock that `with_stock` gave a forecast."""
+    return forecast._stock
+
+
+def required_markets(forecast: Forecast) -> Flags:
+    """Return which markets must be served."""
+    return forecast.by_market(np.broadcast_to(forecast.must_serve, len(forecast.prices))) > 0
 
 
 def selection_of(forecast: Forecast, names: Iterable[str]) -> Flags:

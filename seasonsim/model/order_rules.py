@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
+from math import ceil, inf
 from typing import Self
 
 import numpy as np
@@ -55,6 +55,12 @@ class OrderRules:
         """Whether the supplier refuses any order."""
         return self.has_gaps or self.maximum < inf
 
+    @property
+    def least(self) -> float:
+        """The least order allowed, other than none."""
+        packs = max(ceil(self.minimum / self.pack - SLACK), 1) if self.pack else 0
+        return packs * self.pack or self.minimum
+
     @cached_property
     def largest(self) -> float:
         """The largest order allowed."""
@@ -83,6 +89,11 @@ class OrderRules:
         """Return the allowed orders next below and above each quantity, within some `caps`."""
         above = self.down(np.minimum(self.up(quantity), caps))
         return self.down(np.minimum(quantity, caps)), above
+
+    def closest(self, quantity: Floats) -> Floats:
+        """Return the allowed order that is closest to each quantity."""
+        below, above = self.around(quantity)
+        return np.where(above - quantity <= quantity - below, above, below)
 
     def deposit_a_unit(self, unit_cost: float) -> float:
         """Return what ordering one unit takes out of cash at once."""

@@ -89,3 +89,8 @@ def rules_of(outlook: Outlook) -> OrderRules:
 def rules_by_product(outlook: Outlook) -> list[OrderRules]:
     """Return the same for each product."""
     return [OrderRules.of(outlook.terms, part.product) for part in outlook.forecast.parts]
+
+
+def basis_of(outlook: Outlook) -> Basis:
+    """Return what the package itself may know of an outlook, and a user's policy need not."""
+    return outlook._basis

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.errors import InputError
-from seasonsim.model.outlook import Outlook
+from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import suggest
@@ -57,12 +57,12 @@ class Setup:
     @property
     def dynamics(self) -> Dynamics:
         """How demand and the firm's forecast move from season to season."""
-        return self.outlook._basis.dynamics
+        return basis_of(self.outlook).dynamics
 
     @property
     def in_use(self) -> frozenset[str]:
         """The keys of the settings that are off their defaults and have an effect."""
-        return self.outlook._basis.in_use
+        return basis_of(self.outlook).in_use
 
     def timeline(self, stress: Stress | None = None) -> Timeline:
         """Return every season's world and forecast, under a stress and those that it combines."""

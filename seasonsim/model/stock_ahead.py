@@ -1,49 +1,38 @@
 """The stock that a season will open with, as a firm sees it on the day of the order."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats
-from seasonsim.model.forecast import Forecast, with_stock
+from seasonsim.model.learning.beliefs import believed_moments
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.situation import Situation
-from seasonsim.model.situations import Situations, block_of_one
+from seasonsim.model.underway import OpenOrder
 
 
-def expected_stock(situations: Situations) -> tuple[Floats, Floats]:
-    """Return the mean and the standard deviation of each firm's stock at the opening.
+def projected_stock(
+    stock: Floats,
+    product: int,
+    orders: Sequence[OpenOrder],
+    of_living: Callable[[Floats], Floats],
+) -> tuple[Floats, Floats]:
+    """Return the mean and the standard deviation of one product's stock after some open orders.
 
     Each season that has yet to close is played on the forecast that it was ordered on, taking its
-    stock and its demand as normal and independent. The arrays are kept with the block.
+    stock and its demand as normal and independent.
     """
-    if (known := vars(situations).get("_expected_stock")) is None:
-        known = vars(situations)["_expected_stock"] = _project(situations)
-    mean, sd = known
-    return mean, sd
-
-
-def expected_stocks(situations: Situations) -> Floats:
-    """Return the same two figures for each product, as figures by products by firms."""
-    parts = [expected_stock(each) for each in situations.products.values()]
-    return np.array(parts).transpose(1, 0, 2)
-
-
-def _project(situations: Situations) -> tuple[Floats, Floats]:
-    mean, variance = situations.stock, np.zeros(len(situations))
-    kept = situations.forecast.product.carry_over
-    if not (kept or mean.any()):
-        return mean, variance
-    for order in situations._fetch_underway().open:
-        forecast, beliefs = order.forecast, order.beliefs
-        means = beliefs.means(forecast) if beliefs else forecast.means[:, None]
-        sds = (beliefs.sds(forecast) if beliefs else forecast.sds[:, None]) * order.selections
-        coming = np.minimum(order.quantities[0], forecast.supply_cap)
-        surplus = mean + situations._of_living(coming - np.sum(means * order.selections, axis=0))
-        variance = variance + situations._of_living(
-            np.sum(sds * (forecast.correlation @ sds), axis=0)
-        )
+    mean, variance = stock, np.zeros(1)
+    for whole in orders:
+        if not (kept := whole.forecast.parts[product].product.carry_over):
+            return np.zeros(1), np.zeros(1)
+        order = whole.of_product(product)
+        means, sds = believed_moments(order.beliefs, order.forecast)
+        sds, demand = sds * order.selections, np.sum(means * order.selections, axis=0)
+        coming = np.minimum(order.quantities[0], order.forecast.supply_cap)
+        variance = variance + of_living(np.sum(sds * (order.forecast.correlation @ sds), axis=0))
+        surplus = mean + of_living(coming - demand)
         left, spread = positive_part(surplus, np.sqrt(np.maximum(variance, 0)))
         mean, variance = kept * left, kept**2 * spread
     return mean, np.sqrt(variance)
@@ -56,17 +45,6 @@ def positive_part(mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
     # Written so that no large terms cancel where X is all but sure to be positive.
     variance = sd**2 * above + (mean * above + bell) * (mean * ndtr(-z) - bell)
     return mean * above + bell, np.maximum(variance, 0)
-
-
-def stocked_forecast(situation: Situation) -> Forecast:
-    """Return one firm's forecast, with the stock that it expects the season to open with."""
-    mean, sd = expected_stock(block_of_one(situation))
-    return with_stock(situation.forecast, mean[0], sd[0])
-
-
-def first_forecast(outlook: Outlook) -> Forecast:
-    """Return the forecast for season 1, with the opening stock."""
-    return with_stock(outlook.forecast, outlook.forecast.product.opening_stock)
 
 
 def opening_stocks(outlook: Outlook) -> Floats:

@@ -14,7 +14,7 @@ from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.learning.forecaster import Forecaster
-from seasonsim.model.outlook import Outlook, schedule_of
+from seasonsim.model.outlook import Outlook, basis_of, schedule_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in, starting_later
 from seasonsim.model.settings.stress import Stress
@@ -119,7 +119,7 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
 
     A stress changes the world in the seasons that it hits, and the forecast once it is noticed.
     """
-    basis, numbers = outlook._basis, range(1, len(outlook.scales) + 1)
+    basis, numbers = basis_of(outlook), range(1, len(outlook.scales) + 1)
     first_overhead = overhead_in(outlook.firm, 1)
 
     @cache
@@ -195,7 +195,7 @@ def _told_of(stresses: Sequence[Stress], season: int) -> list[Stress]:
 
 def forecast_for(outlook: Outlook, season: int) -> Forecast:
     """Return a season's forecast with no stress, where demand so far has been as expected."""
-    if not (outlook._basis.dynamics.learns or outlook._basis.own_scales):
+    if not (basis_of(outlook).dynamics.learns or basis_of(outlook).own_scales):
         forecast = _with_overhead(outlook.forecast, overhead_in(outlook.firm, season))
         return rescaled(forecast, outlook.scales[season - 1])
     return build_timeline(replace(outlook, scales=outlook.scales[:season])).seasons[-1].forecast
@@ -222,6 +222,6 @@ def rest_of(outlook: Outlook, closed: int) -> Outlook:
         for day, flow in schedule.flows
         if day > today
     )
-    basis = replace(outlook._basis, own_scales=outlook._basis.own_scales[closed:])
+    basis = replace(basis_of(outlook), own_scales=basis_of(outlook).own_scales[closed:])
     rest = replace(outlook, scales=outlook.scales[closed:], cash_flows=flows, _basis=basis)
     return replace(rest, firm=starting_later(outlook.firm, closed), start_date=None)

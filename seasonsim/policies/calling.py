@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from threading import Lock
 from typing import Any, overload
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -14,7 +15,7 @@ from seasonsim.model.outlook import Outlook
 from seasonsim.model.plans import Plan, Plans, PlanTable, quantities_of
 from seasonsim.model.settings.sections import Firm, Terms
 from seasonsim.model.situation import Situation, holdings_of
-from seasonsim.model.situations import Situations, place_of
+from seasonsim.model.situations import Situations, block_of_one, place_of, state_of
 from seasonsim.policies.base import BuiltIn
 
 
@@ -40,7 +41,7 @@ class CallablePolicy:
             raise InputError(f"a policy is called with a Situation, not {situation!r:.60}")
         if (place := place_of(situation)) is None:
             _check_cap(situation)
-            plan = _prepared(self, _outlook_of(situation)).advise(situation).plan
+            plan = _prepared(self, _outlook_of(block_of_one(situation))).advise(situation).plan
             if situation.forecast.assortment:
                 return plan
             return _ordering(
@@ -52,6 +53,9 @@ class CallablePolicy:
             situation.forecast.products[0]: plans.quantity
         }
         return _ordering(plan, {name: np.asarray(each)[row] for name, each in orders.items()})
+
+
+_ANSWERS: WeakKeyDictionary[Situations, dict[CallablePolicy, Plans]] = WeakKeyDictionary()
 
 
 def _check_cap(situation: Situation) -> None:
@@ -74,8 +78,8 @@ def _ordering(plan: Plan, units: dict[str, float]) -> Plan:
 
 
 def _plans(policy: CallablePolicy, block: Situations) -> Plans:
-    """Return a block's plans, with every firm's order. They are kept with the block."""
-    answers: dict[CallablePolicy, Plans] = vars(block).setdefault("_answers", {})
+    """Return a block's plans, with every firm's order. They are kept while the block lasts."""
+    answers = _ANSWERS.setdefault(block, {})
     if policy not in answers:
         answer, forecast = _prepared(policy, _outlook_of(block)).decide(block), block.forecast
         if isinstance(answer, Plan):
@@ -96,20 +100,20 @@ def _plans(policy: CallablePolicy, block: Situations) -> Plans:
     return answers[policy]
 
 
-def _outlook_of(situation: Situation | Situations) -> Outlook:
+def _outlook_of(block: Situations) -> Outlook:
     """Return the study's outlook or, outside one, that of a firm whose forecast never changes."""
-    if situation._outlook:
-        if situation._outlook.forecast.products != situation.forecast.products:
+    if outlook := state_of(block).outlook:
+        if outlook.forecast.products != block.forecast.products:
             raise InputError(
                 "a built-in policy plans all products together, so call it with the whole "
                 "situation, and take one product's order from the plan's quantities"
             )
-        return situation._outlook
-    cash = max(float(np.max(situation.cash)), 0.0)
-    overhead = situation.forecast.overhead
-    firm = Firm(opening_cash=cash, overhead=overhead, credit_limit=situation.credit_limit)
-    scales = (situation.forecast.scale,) * (situation.season + situation.seasons_left - 1)
-    return Outlook(situation.forecast, scales, firm, Terms(), seed=1)
+        return outlook
+    cash = max(float(np.max(block.cash)), 0.0)
+    overhead = block.forecast.overhead
+    firm = Firm(opening_cash=cash, overhead=overhead, credit_limit=block.credit_limit)
+    scales = (block.forecast.scale,) * (block.season + block.seasons_left - 1)
+    return Outlook(block.forecast, scales, firm, Terms(), seed=1)
 
 
 @cached(LRUCache(64), lock=Lock())

@@ -1,11 +1,11 @@
 """SNP, RA and RM: the policies that solve each season on its own."""
 
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.settings.policies import RASettings, RMSettings, SNPSettings
+from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.calling import CallablePolicy
-from seasonsim.policies.one_product import SeasonPolicy
-from seasonsim.policies.several_products import MixPolicy
+from seasonsim.policies.paper import PaperPolicy
+from seasonsim.policies.season_policy import SeasonPolicy
 
 
 class SNP(SNPSettings, CallablePolicy):
@@ -43,7 +43,7 @@ class SNP(SNPSettings, CallablePolicy):
     """
 
     def prepare(self, outlook: Outlook) -> BuiltIn:
-        return (MixPolicy if outlook.forecast.assortment else SeasonPolicy)(self, outlook)
+        return _prepared(self, outlook)
 
 
 class RA(RASettings, CallablePolicy):
@@ -88,7 +88,7 @@ class RA(RASettings, CallablePolicy):
     """
 
     def prepare(self, outlook: Outlook) -> BuiltIn:
-        return (MixPolicy if outlook.forecast.assortment else SeasonPolicy)(self, outlook)
+        return _prepared(self, outlook)
 
 
 class RM(RMSettings, CallablePolicy):
@@ -135,4 +135,8 @@ class RM(RMSettings, CallablePolicy):
     """
 
     def prepare(self, outlook: Outlook) -> BuiltIn:
-        return (MixPolicy if outlook.forecast.assortment else SeasonPolicy)(self, outlook)
+        return _prepared(self, outlook)
+
+
+def _prepared(settings: MethodSettings, outlook: Outlook) -> BuiltIn:
+    return (SeasonPolicy if settings.method == "auto" else PaperPolicy)(settings, outlook)

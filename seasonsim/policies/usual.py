@@ -7,8 +7,7 @@ from seasonsim.model.outlook import Outlook, rules_by_product
 from seasonsim.model.plans import Plans, PlanTable
 from seasonsim.model.settings.policies import UsualSettings
 from seasonsim.model.situation import Situation
-from seasonsim.model.situations import Situations, block_of_one
-from seasonsim.model.stock_ahead import expected_stock
+from seasonsim.model.situations import Situations, block_of_one, state_of
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.calling import CallablePolicy
 
@@ -18,7 +17,8 @@ class Usual(UsualSettings, CallablePolicy):
 
     It stands for what the firm would do anyway, and `compare` gives the gain over it. The order
     follows the firm's own forecast of each product, less the stock that it expects to open with.
-    It is rounded to the nearest that the supplier allows, and cut to fit the deposit.
+    It is rounded to the nearest that the supplier allows, and cut to fit the deposit. Where the
+    stock will not do, it is at least the supplier's minimum.
 
     Parameters
     ----------
@@ -65,16 +65,21 @@ class UsualPolicy(BuiltIn):
         self.cover, self.all_rules = settings.cover, rules_by_product(outlook)
 
     def decide(self, situations: Situations) -> Plans:
-        forecast, orders = situations.forecast, []
-        for part, rules in zip(situations.products.values(), self.all_rules, strict=True):
-            wanted = (1 + self.cover) * part.means.sum(axis=1) - expected_stock(part)[0]
-            below, above = rules.around(wanted)
-            orders.append(np.where(above - wanted <= wanted - below, above, below))
+        forecast, state, orders = situations.forecast, state_of(situations), []
+        parts = zip(
+            situations.products.values(), state.expected_stock[0], self.all_rules, strict=True
+        )
+        for part, stock, rules in parts:
+            demand = part.means.sum(axis=1)
+            wanted = (1 + self.cover) * demand - stock
+            # Rounding to no order at all would leave the firm short, however large the minimum.
+            least = rules.around(np.array(rules.minimum))[1] * (wanted > 1e-9 * demand)
+            orders.append(np.maximum(rules.closest(wanted), least))
         quantities, capped = np.array(orders), np.zeros(len(situations), dtype=bool)
         if share := self.all_rules[0].deposit_share:
             headroom = np.broadcast_to(share * situations.max_cost, len(situations))
             quantities, capped = cut_to_fit(
-                self.all_rules, quantities, situations._costs, headroom, forecast.tolerance
+                self.all_rules, quantities, state.unit_costs, headroom, forecast.tolerance
             )
         # Two plans serve for all firms, so the engine need not tell thousands apart.
         every = np.ones((2, len(forecast.prices)), dtype=bool)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from seasonsim.policies.survival.stances import offers_of, stances_for
 
 import seasonsim
 from seasonsim.engine.block import Arm, run_block, run_one
@@ -10,7 +11,6 @@ from seasonsim.engine.firm import Detail
 from seasonsim.model.scenario import resolve
 from seasonsim.policies.survival.cash_ahead import CashAhead
 from seasonsim.policies.survival.rule import Rule
-from seasonsim.policies.survival.stances import offers_of, stances_for
 from tests.support import THREE_MARKETS, running_firm, scenario, unfailing
 
 LATE = [

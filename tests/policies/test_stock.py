@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import poisson
+from seasonsim.policies.survival.lean import firms_of
+from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
+from seasonsim.solvers.one_season.crowds.tiers import Tiers
 
 import seasonsim
 from seasonsim.model.forecast import selection_of, with_stock
@@ -12,9 +15,6 @@ from seasonsim.model.scenario import resolve
 from seasonsim.model.situations import block_of_one, each_firm
 from seasonsim.model.stock_ahead import stocked_forecast
 from seasonsim.model.underway import OpenOrder, Underway
-from seasonsim.policies.survival.lean import firms_of
-from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
-from seasonsim.solvers.one_season.crowds.tiers import Tiers
 from seasonsim.solvers.one_season.prospects import scoring_prospect
 from seasonsim.solvers.one_season.solving import solver_for
 from seasonsim.studies.plan.scoring import situation_at

@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from seasonsim.solvers.one_season.crowds.solving import crowd_of
 
 from seasonsim import RA, RM, SNP
 from seasonsim.model.forecast import selection_of
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.situations import each_firm
 from seasonsim.solvers.one_season.closed_form import Moments
-from seasonsim.solvers.one_season.crowds.solving import crowd_of
 from seasonsim.solvers.one_season.prospects import scoring_prospect
 from tests.support import random_markets, watch
 

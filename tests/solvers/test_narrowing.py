@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from seasonsim.solvers.one_season.narrowing import BinnedIntervals, value_at_rank
 
 SAMPLES = {

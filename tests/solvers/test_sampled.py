@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from seasonsim.solvers.one_season.ceilings import ProfitCeilings
 
 import seasonsim
 from seasonsim.model.forecast import rescaled
-from seasonsim.solvers.one_season.ceilings import ProfitCeilings
 from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.normal import NormalSolver

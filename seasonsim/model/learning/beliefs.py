@@ -1,6 +1,5 @@
 """What the firms of a block have learnt. It is the same under every policy."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,13 +21,11 @@ _FASTEST_GROWTH = 0.5
 class Beliefs:
     """How each firm's forecast for a season differs from the shared one, as markets by firms.
 
-    `levels` multiply demand, and `stretch` its spread as well. `key` is equal only for equal
-    beliefs.
+    `levels` multiply demand, and `stretch` its spread as well.
     """
 
     levels: Floats
     stretch: Floats | None
-    key: Hashable
 
     def means(self, shared: Forecast) -> Floats:
         """Return each firm's expected demand."""
@@ -47,9 +44,7 @@ class Beliefs:
 
     def of_rows(self, span: slice) -> "Beliefs":
         """Return what the firms believe of one product."""
-        return Beliefs(
-            self.levels[span], None if self.stretch is None else self.stretch[span], None
-        )
+        return Beliefs(self.levels[span], None if self.stretch is None else self.stretch[span])
 
     def forecast(self, shared: Forecast, firm: int) -> Forecast:
         """Return one firm's own forecast."""
@@ -58,6 +53,13 @@ class Beliefs:
             stretch = self.stretch[:, firm] * (1.0 if stretch is None else stretch)
         own = replace(demand, levels=demand.levels * self.levels[:, firm], stretch=stretch)
         return replace(shared, demand=own)
+
+
+def believed_moments(beliefs: Beliefs | None, shared: Forecast) -> tuple[Floats, Floats]:
+    """Return each firm's means and spreads, or with no beliefs one column that all share."""
+    if beliefs:
+        return beliefs.means(shared), beliefs.sds(shared)
+    return shared.means[:, None], shared.sds[:, None]
 
 
 class Learners:
@@ -70,7 +72,7 @@ class Learners:
         # The square of the multiplier on every market's spread, over what was first expected.
         self._variance = np.ones(firms)
 
-    def beliefs(self, key: Hashable) -> Beliefs:
+    def beliefs(self) -> Beliefs:
         """Return what the firms believe of the season that they order for next."""
         dynamics = self.forecaster.series.dynamics
         ahead = self.forecaster.projections[self.seen + dynamics.lag]
@@ -85,7 +87,7 @@ class Learners:
             levels *= carried
             lagging = carried ** (ahead.spread_power[:, None] - 1)
             stretch = lagging if stretch is None else lagging * stretch
-        return Beliefs(levels, stretch, key)
+        return Beliefs(levels, stretch)
 
     def see(self, demand: Floats) -> None:
         """Learn from a season's demand."""

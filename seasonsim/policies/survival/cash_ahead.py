@@ -4,28 +4,25 @@ It counts the money and the orders that are on their way, a plan for the season 
 seasons after it. The figures are rough: they only rank plans, and the tuner tests the ranking.
 """
 
+from dataclasses import replace
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
-from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
+from seasonsim.model.learning.beliefs import believed_moments
 from seasonsim.model.outlook import Outlook, rules_by_product, schedule_of
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in
-from seasonsim.model.situations import Situations
-from seasonsim.policies.survival.lean import lean_plans
-from seasonsim.policies.survival.season_cash import (
-    Row,
-    cash_weights,
-    crowds_of,
-    days_passed,
-    rows_of_products,
-    still_due,
-)
+from seasonsim.model.situations import Situations, state_of
+from seasonsim.policies.survival.cash_weights import cash_weights, days_passed, still_due
+from seasonsim.solvers.one_season.cash_risk import CashFigure, CashRisk
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.search import cash_figures, search
 
 # Days are ranked by the cash that is this many standard deviations below the mean.
 _BAD = 2.0
@@ -38,7 +35,7 @@ class _Troughs(NamedTuple):
     Attributes
     ----------
     own, later
-        For the rows of the plan, and for those of the usual plan in later seasons.
+        For the figures of the plan, and for those of SNP's in later seasons.
     fixed
         The cash flows, and the overhead of this season and later ones.
     near
@@ -52,51 +49,61 @@ class _Troughs(NamedTuple):
     near: int
 
 
-class CashAhead:
-    """A block's headroom on the coming troughs of cash, before its plans for the season."""
+def cash_risk(situations: Situations, outlook: Outlook, price: float, foresight: int) -> CashRisk:
+    """Return a block's headroom on the coming troughs of cash, before its plans for the season.
 
-    def __init__(
-        self, situations: Situations, outlook: Outlook, usual: Floats, foresight: int
-    ) -> None:
-        """`usual` has the rows of the plan that each firm would repeat for `foresight` seasons."""
-        schedule, season = schedule_of(outlook), situations.season
-        self.troughs = troughs = _troughs(outlook, situations.forecast, season, foresight)
-        self.tolerance, today = situations.forecast.tolerance, schedule.order_day(season)
-        self.mean, self.variance = _moved(troughs.later, usual)
-        self.mean += troughs.fixed[:, None] + (situations.cash + situations.credit_limit)
-        underway = situations._fetch_underway()
-        for number, account in underway.closed:
-            self.mean += situations._of_living(
-                still_due(schedule, number, account, today, troughs.days)
-            )
-        for order in underway.open:
-            crowds = crowds_of(order.forecast, order.beliefs)
-            rows = rows_of_products(
-                order.forecast, crowds, order.selections, order.quantities, outlook.firm
-            )
-            weights = cash_weights(schedule, order.season, order.forecast, troughs.days, today)
-            mean, variance = _moved(weights, situations._of_living(rows))
-            self.mean += mean - order.forecast.overhead * weights[:, [Row.FIXED_COSTS]]
-            self.variance += variance
-
-    def headroom(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the spread of headroom with plans of these rows, as days by firms."""
-        mean, variance = _moved(self.troughs.own, rows)
-        least = self.tolerance**2 / 1e4
-        return self.mean + mean, np.sqrt(np.maximum(self.variance + variance, least))
-
-    def danger(self, rows: Floats) -> Floats:
-        """Return a rough chance that each firm runs out of cash, with plans of these rows."""
-        mean, spread = self.headroom(rows)
-        scores, near = (mean + self.tolerance) / spread, self.troughs.near
-        danger: Floats = ndtr(-scores[:near].min(axis=0))
-        return danger + ndtr(-scores[near:].min(axis=0)) if near < len(scores) else danger
+    The troughs lie within the next `foresight` seasons.
+    """
+    schedule, season, state = schedule_of(outlook), situations.season, state_of(situations)
+    troughs, today = (
+        _troughs(outlook, situations.forecast, season, foresight),
+        schedule.order_day(season),
+    )
+    headroom = troughs.fixed[:, None] + (situations.cash + situations.credit_limit)
+    variance = np.zeros_like(headroom)
+    for number, account in state.underway.closed:
+        headroom += state.of_living(still_due(schedule, number, account, today, troughs.days))
+    for position, order in enumerate(state.underway.open):
+        weights = cash_weights(schedule, order.season, order.forecast, troughs.days, today)
+        moved, spread = cash_moved(weights, _of_open_order(situations, outlook, position))
+        headroom += moved - order.forecast.overhead * weights[:, [CashFigure.FIXED_COSTS]]
+        variance += spread
+    fatal = outlook.firm.fatal_loss_streak or np.inf
+    to_spare = np.maximum(fatal - 1.0 - situations.loss_streak, 0)
+    weights = troughs.own, troughs.later
+    return CashRisk(
+        price, *weights, troughs.near, headroom, variance, to_spare, shared_out(outlook)
+    )
 
 
-def _moved(weights: Floats, rows: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and the variance of the cash that some rows move, as days by firms."""
-    split = Row.CLOSE
-    return weights[:, split:] @ rows[split:], weights[:, :split] @ rows[:split]
+def shared_out(outlook: Outlook) -> float:
+    """Return the share of a gain that goes in tax and to the owners."""
+    return 1 - (1 - outlook.firm.tax_rate) * (1 - outlook.firm.payout_share)
+
+
+def _of_open_order(situations: Situations, outlook: Outlook, position: int) -> Floats:
+    """Return the figures of an order whose season has not closed, as they were expected."""
+    state = state_of(situations)
+    *earlier, order = state.underway.open[: position + 1]
+    means, sds = map(state.of_living, believed_moments(order.beliefs, order.forecast))
+    stock, stock_sds = state.stock_after(earlier)
+    firms = replace(
+        Problem.alone(order.forecast),
+        means=means,
+        sds=sds,
+        stock=stock,
+        stock_sds=stock_sds,
+        budgets=np.full(len(situations), np.inf),
+    )
+    first_rows = np.unique(order.forecast.market_of, return_index=True)[1]
+    served, orders = map(state.of_living, (order.selections[first_rows], order.quantities))
+    return cash_figures(firms, served, orders, shared_out(outlook))
+
+
+def cash_moved(weights: Floats, figures: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and the variance of the cash that some figures move, as days by firms."""
+    split = CashFigure.CLOSE
+    return weights[:, split:] @ figures[split:], weights[:, :split] @ figures[:split]
 
 
 def _key(outlook: Outlook, forecast: Forecast, season: int, foresight: int) -> object:
@@ -153,16 +160,16 @@ def _weigh(
     flowed = np.cumsum([0, *(flow.amount for _, flow in schedule.flows)])
     fixed = flowed[np.searchsorted(flow_days, days, "right")]
     fixed = fixed - flowed[np.searchsorted(flow_days, today, "right")]
-    fixed, later = fixed - forecast.overhead * own[:, Row.FIXED_COSTS], np.zeros_like(own)
+    fixed, later = fixed - forecast.overhead * own[:, CashFigure.FIXED_COSTS], np.zeros_like(own)
     for number in range(season + 1, schedule.seasons + 1):
         if schedule.order_day(number) > days[-1]:
             break
         fixed -= overhead_in(outlook.firm, number) * days_passed(schedule, number, days)
         if goes_on and scale:
-            powers = np.where(np.arange(own.shape[1]) < Row.CLOSE, 2, 1)
+            powers = np.where(np.arange(own.shape[1]) < CashFigure.CLOSE, 2, 1)
             ratio = outlook.scales[number - 1] / scale
             weights = cash_weights(schedule, number, forecast, days, goes_on=True)
-            weights[:, Row.OPENING_STOCK] = weights[:, Row.ORDER]
+            weights[:, CashFigure.OPENING_STOCK] = weights[:, CashFigure.ORDER]
             later += weights * ratio**powers
     return _Troughs(days, own, later, fixed, len(days))
 
@@ -170,23 +177,18 @@ def _weigh(
 def _lowest(every: _Troughs, forecast: Forecast, outlook: Outlook, season: int) -> Integers:
     """Return the worst day of each of the few worst seasons, of the last, and the plan's own."""
     schedule = schedule_of(outlook)
-    crowds = crowds_of(forecast, None)
-    each = zip(crowds, rules_by_product(outlook), strict=True)
-    selections, quantities = zip(
-        *(lean_plans(*pair, outlook.terms.season_days) for pair in each), strict=True
-    )
-    rows = rows_of_products(
-        forecast, crowds, np.vstack(selections), np.array(quantities), outlook.firm
-    )
-    mean, variance = _moved(every.own + every.later, rows)
+    firm = Problem.alone(forecast, rules_by_product(outlook))
+    richest = search(firm, Goal(), outlook.seed)
+    figures = cash_figures(firm, richest.served, richest.orders, shared_out(outlook))
+    mean, variance = cash_moved(every.own + every.later, figures)
     level = every.fixed + mean[:, 0] - _BAD * np.sqrt(np.maximum(variance[:, 0], 0))
     # Seasons that are on their way pay out and collect much as this one will, only sooner.
     today = schedule.order_day(season)
     for number in range(1, season):
         if schedule.settled_day(number, int(forecast.customer_days.max())) > today:
             weights = cash_weights(schedule, number, forecast, every.days, today)
-            level += _moved(weights, rows)[0][:, 0]
-            level -= forecast.overhead * weights[:, Row.FIXED_COSTS]
+            level += cash_moved(weights, figures)[0][:, 0]
+            level -= forecast.overhead * weights[:, CashFigure.FIXED_COSTS]
     periods = (every.days - schedule.opening_day(1) - 1) // schedule.terms.season_days
     by_level = np.argsort(level, kind="stable")
     worst = by_level[np.unique(periods[by_level], return_index=True)[1]]

@@ -1,6 +1,6 @@
 """`Survival`, and the choice of how it is solved."""
 
-from seasonsim.model.outlook import Outlook
+from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.shortcuts import RECURSION, ROUGH_RECURSION
 from seasonsim.policies.calling import CallablePolicy
@@ -64,7 +64,7 @@ class Survival(SurvivalSettings, CallablePolicy):
     """
 
     def prepare(self, outlook: Outlook) -> RecursionPolicy | TunedPolicy:
-        in_use = outlook._basis.in_use
+        in_use = basis_of(outlook).in_use
         if ROUGH_RECURSION.applies(in_use):
             policy = RecursionPolicy(self, outlook)
             if RECURSION.applies(in_use) or keeps_promise(policy, self):

@@ -1,38 +1,28 @@
-"""The rule by which a tuned survival policy picks each firm's stance."""
+"""The rule that a tuned survival policy plays."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr
 
-from seasonsim.model.arrays import Floats, Integers
-from seasonsim.model.plans import Plans, PlanTable
-from seasonsim.model.situations import Situations
-from seasonsim.policies.base import BuiltIn
-from seasonsim.policies.survival.cash_ahead import CashAhead
-from seasonsim.policies.survival.lean import Lean
-from seasonsim.policies.survival.season_cash import Row
-from seasonsim.policies.survival.stances import Offers, offers_of
-
-# A firm whose danger is priced below this share of its profit's spread simply plays SNP.
-_AT_EASE = 1e-3
-# Timing can ruin a firm whose profit is certain, so there a price counts at least this share of the
-# order's cost as a standard deviation.
-_LEAST_SPREAD = 0.05
+from seasonsim.model.plans import Plan, Plans
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, block_of_one, state_of
+from seasonsim.policies.season_policy import FIRST, SeasonPolicy, is_one_firm, table_of
+from seasonsim.policies.survival.cash_ahead import cash_risk
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.problem import Problem, Solutions
+from seasonsim.solvers.one_season.search import search
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Play the stance with the most expected profit less a price times the danger of failing.
-
-    The rule takes no account of when the horizon ends, so it never coasts.
+    """Play the plan with the most expected profit less a price times the danger of failing.
 
     Attributes
     ----------
-    stances
-        The first is SNP, unless it is the only one.
+    policy
+        What it plays with no price. With one, this is SNP.
     price
         Of failure, in standard deviations of the firm's profit under SNP.
     foresight
@@ -41,7 +31,7 @@ class Rule:
         What its plans say of the policy's target.
     """
 
-    stances: Sequence[BuiltIn]
+    policy: SeasonPolicy
     price: float = 0.0
     foresight: int = 1
     feasible: bool = True
@@ -49,48 +39,41 @@ class Rule:
 
     def decide(self, situations: Situations) -> Plans:
         """Return the plans of a block of firms."""
-        return self.choose(situations)[1].one_each()
+        found, feasible = self.solutions(situations), np.full(len(situations), self.feasible)
+        return table_of(situations.forecast, found, feasible).one_each()
 
-    def choose(self, situations: Situations) -> tuple[Integers, PlanTable, Offers]:
-        """Return the position of each firm's stance, the plan that it gives, and its figures."""
-        among_lean = any(isinstance(stance, Lean) for stance in self.stances)
-        usual, capped = offers_of(self.stances[0], situations, among_lean)
-        chosen, best = np.zeros(len(situations), dtype=np.int64), usual
-        price, danger, ahead = self.price * usual.spread, np.zeros(len(chosen)), None
-        if self.price and len(usual.cash):
-            outlook = situations._outlook or self.stances[0].outlook
-            ahead = CashAhead(situations, outlook, usual.cash, self.foresight)
-            price = np.maximum(price, -self.price * _LEAST_SPREAD * usual.cash[Row.ORDER])
-        if self.price:
-            danger = self._danger(usual, usual, situations, ahead)
-        uneasy, value = self.price * danger > _AT_EASE, usual.profit - price * danger
-        if uneasy.any():
-            best = usual[:]
-            for position, stance in enumerate(self.stances[1:], start=1):
-                offers, held_back = offers_of(stance, situations, among_lean)
-                worth = offers.profit - price * self._danger(offers, usual, situations, ahead)
-                better = np.flatnonzero(uneasy & (worth > value + situations.forecast.tolerance))
-                best[better], capped[better] = offers[better], held_back[better]
-                chosen[better], value[better] = position, worth[better]
-        feasible, quantities = np.full(len(chosen), self.feasible), np.atleast_2d(best.quantity)
-        return (
-            chosen,
-            PlanTable(situations.forecast, best.selections.T, quantities, feasible, capped),
-            best,
-        )
+    def plan(self, situation: Situation) -> Plan:
+        """Return one firm's plan, which is solved in full where danger does not change it."""
+        block = block_of_one(situation)
+        found = self._departure(block, Problem.of(block, self.policy.outlook))
+        if found is None:
+            return replace(self.policy.advise(situation).plan, feasible=self.feasible)
+        plan: Plan = table_of(situation.forecast, found, np.full(1, self.feasible))[0]
+        return plan
 
-    def _danger(
-        self, offers: Offers, usual: Offers, situations: Situations, ahead: CashAhead | None
-    ) -> Floats:
-        """Return a rough chance of failing, if a firm plays `offers` now and `usual` after."""
-        if ahead:
-            danger = ahead.danger(offers.cash)
-        else:
-            left = situations.net_worth + situations.credit_limit + offers.profit
-            danger = ndtr(-left / offers.spread)
-            if later := self.foresight - 1:
-                spread = np.sqrt(offers.spread**2 + later * usual.spread**2)
-                danger += ndtr(-(left + later * usual.profit) / spread)
-        if fatal := self.stances[0].outlook.firm.fatal_loss_streak:
-            danger += offers.risk * usual.risk ** np.maximum(fatal - 1 - situations.loss_streak, 0)
-        return danger
+    def solutions(self, situations: Situations) -> Solutions:
+        """Return each firm's plan, with its figures."""
+        if not self.price:
+            return self.policy.solutions(situations)
+        problem = Problem.of(situations, self.policy.outlook)
+        are_alike = not (np.ptp(situations.cash) or np.ptp(situations.loss_streak))
+        if not (are_alike and is_one_firm(situations, problem, self.policy.outlook)):
+            return self._search(situations, problem)
+        found = self._departure(situations, problem[FIRST])
+        if found is None:
+            return self.policy.solutions(situations)
+        return found[np.zeros(len(situations), dtype=np.int64)]
+
+    def _departure(self, situations: Situations, firm: Problem) -> Solutions | None:
+        """Return the first firm's plan, or None if it is the one that `policy` would play."""
+        if not self.price:
+            return None
+        found = self._search(situations, firm)
+        richest = search(firm, Goal(), self.policy.outlook.seed)
+        is_same = (found.served == richest.served).all() and (found.orders == richest.orders).all()
+        return None if is_same else found
+
+    def _search(self, situations: Situations, problem: Problem) -> Solutions:
+        outlook = state_of(situations).outlook or self.policy.outlook
+        risk = cash_risk(situations, outlook, self.price, self.foresight).of_first(len(problem))
+        return search(problem, Goal(outlook.firm.loss_threshold), self.policy.outlook.seed, risk)

@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 
-from seasonsim.model.outlook import Outlook
+from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.plans import Plans
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.situation import Situation, holdings_of
-from seasonsim.model.situations import Situations, block_of_one
+from seasonsim.model.situations import Situations
 from seasonsim.model.timeline import build_timeline, resumed
 from seasonsim.policies.base import Advice, BuiltIn
-from seasonsim.policies.survival.stances import stances_for
-from seasonsim.policies.survival.tuner import try_out, tune
+from seasonsim.policies.survival.tuner import rivals_for, try_out, tune
 
 
 class TunedPolicy(BuiltIn):
@@ -18,9 +17,9 @@ class TunedPolicy(BuiltIn):
 
     def __init__(self, settings: SurvivalSettings, outlook: Outlook) -> None:
         super().__init__(settings, outlook)
-        self.settings, self.stances = settings, stances_for(outlook)
+        self.settings, self.rivals = settings, rivals_for(outlook)
         self.rule = tune(
-            build_timeline(outlook._basis.rehearsal or outlook), self.stances, settings
+            build_timeline(basis_of(outlook).rehearsal or outlook), self.rivals, settings
         )
 
     def resume(self, situation: Situation) -> None:
@@ -33,11 +32,10 @@ class TunedPolicy(BuiltIn):
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)
         else:
-            self.rule = tune(timeline, self.stances, self.settings)
+            self.rule = tune(timeline, self.rivals, self.settings)
 
     def decide(self, situations: Situations) -> Plans:
         return self.rule.decide(situations)
 
     def advise(self, situation: Situation) -> Advice:
-        stance = self.rule.stances[self.rule.choose(block_of_one(situation))[0][0]]
-        return Advice(replace(stance.advise(situation).plan, feasible=self.rule.feasible))
+        return Advice(self.rule.plan(situation))

@@ -10,12 +10,13 @@ from seasonsim.engine.decisions import Planner
 from seasonsim.engine.ledger import Measure
 from seasonsim.model.arrays import Flags
 from seasonsim.model.demand.streams import BLOCK_SIZE, TUNING_BLOCK
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.policy import BlockPolicy
-from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.model.settings.policies import RASettings, RMSettings, SNPSettings, SurvivalSettings
 from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.policies.base import BuiltIn
+from seasonsim.policies.season_policy import SeasonPolicy
 from seasonsim.policies.survival.rule import Rule
-from seasonsim.policies.survival.stances import rivals_for
 
 FUTURES = BLOCK_SIZE
 _FORESIGHTS = (1, 3, 8)
@@ -43,6 +44,11 @@ class Trial:
         return bool(self.survival >= min(target + margin, 1))
 
 
+def rivals_for(outlook: Outlook) -> list[SeasonPolicy]:
+    """Return SNP, RA and RM with their defaults, which a survival policy promises to match."""
+    return [SeasonPolicy(each, outlook) for each in (SNPSettings(), RASettings(), RMSettings())]
+
+
 def try_out(timeline: Timeline, policies: Sequence[BlockPolicy]) -> list[Trial]:
     """Run some policies over the tuner's futures."""
     arms = [Arm(timeline, Planner("survival", policy)) for policy in policies]
@@ -66,7 +72,7 @@ def keeps_promise(policy: BuiltIn, settings: SurvivalSettings) -> bool:
     return True
 
 
-def tune(timeline: Timeline, stances: Sequence[BuiltIn], settings: SurvivalSettings) -> Rule:
+def tune(timeline: Timeline, stances: Sequence[SeasonPolicy], settings: SurvivalSettings) -> Rule:
     """Return the most profitable rule found that surely reaches the target, or else the safest.
 
     SNP, RA and RM, which are the first three stances, are each tried alone as well.
@@ -89,10 +95,10 @@ def tune(timeline: Timeline, stances: Sequence[BuiltIn], settings: SurvivalSetti
             return max(enough, key=lambda rule: trials[rule].profit)
         return max(rules, key=lambda rule: trials[rule].survival)
 
-    run(richest := Rule(stances[:1]))
+    run(richest := Rule(stances[0]))
     if not trials[richest].surely_reaches(1 - settings.tolerance if target is None else target):
-        first = [Rule(stances, 2.0**_FIRST_PRICE, foresight) for foresight in _FORESIGHTS]
-        run(Rule(stances[1:2]), Rule(stances[2:3]), *first)
+        first = [Rule(stances[0], 2.0**_FIRST_PRICE, foresight) for foresight in _FORESIGHTS]
+        run(Rule(stances[1]), Rule(stances[2]), *first)
         leader = max(first, key=lambda rule: (trials[rule].survival, trials[rule].profit))
         priced = {float(power): replace(leader, price=2.0**power) for power in _PRICES}
         run(*priced.values())

@@ -6,7 +6,6 @@ from typing import TypeAlias
 import numpy as np
 
 from seasonsim.model.arrays import Floats
-from seasonsim.solvers.one_season.narrowing import running_chances
 from seasonsim.solvers.one_season.prospects import TableProspect
 
 Curve: TypeAlias = Callable[[Floats], Floats]
@@ -32,27 +31,6 @@ def profit_curve(prospect: TableProspect, least: float = 0.0) -> tuple[Curve, Fl
         return profits
 
     return curve, kinks
-
-
-def risk_curve(prospect: TableProspect, critical_profit: float) -> Curve:
-    """Return the risk of any orders. It is interpolated where profit is not concave."""
-    if not prospect.is_concave:
-        grid = order_grid(prospect)
-        risks = [prospect.risk(order, critical_profit) for order in grid]
-        return lambda orders: np.asarray(np.interp(orders, grid, risks, right=1.0))
-    starts, ends = prospect.orders_reaching(critical_profit - prospect.forecast.tolerance)
-    reachable = starts <= ends
-    chances = chances_of(prospect)[reachable]
-    starts, opened = running_chances(starts[reachable], chances)
-    ends, closed = running_chances(ends[reachable], chances)
-
-    def curve(orders: Floats) -> Floats:
-        covered = (
-            opened[np.searchsorted(starts, orders, "right")] - closed[np.searchsorted(ends, orders)]
-        )
-        return np.asarray(np.clip(1 - covered, 0, 1))
-
-    return curve
 
 
 def order_grid(prospect: TableProspect) -> Floats:

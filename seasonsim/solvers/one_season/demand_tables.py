@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from math import prod
+from functools import cached_property, lru_cache
+from math import isqrt, prod
 
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.arrays import Flags, Floats, Integers, read_only
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, normal_blocks, stream
 from seasonsim.model.forecast import Forecast
@@ -91,17 +91,41 @@ def optimising_table(demand: JointDemand, seed: int, is_slow: bool = False) -> D
 
 
 def sampled_table(demand: JointDemand, generator: np.random.Generator, draws: int) -> DemandTable:
-    """Return a sample of demand. `draws` must be a power of 2."""
-    from scipy.stats import qmc  # Slow to import, and normal demand never needs it.
+    """Return a sample of demand, any first part of which is spread as evenly as the whole.
 
-    # Scrambled Sobol points give about half the error of as many independent draws.
-    points, size = qmc.Sobol(demand.dimensions, seed=generator), len(demand.marginals)
-    table = np.empty((size, draws))
+    It is Richtmyer's sequence, shifted at random: the multiples of the square roots of the primes,
+    less their whole parts. That gives about half the error of as many independent draws.
+    """
+    steps = np.sqrt(_primes(demand.dimensions))[:, None] % 1
+    shifts, table = generator.random(steps.shape), np.empty((len(demand.marginals), draws))
     for start in range(0, draws, BLOCK_SIZE):
-        # The half step keeps a point of exactly 0 from becoming minus infinity.
-        normals = ndtri(np.ascontiguousarray(points.random(min(draws, BLOCK_SIZE)).T) + 2.0**-31)
-        table[:, start : start + BLOCK_SIZE] = demand.draw(normals)
+        points = shifts + steps * np.arange(start, min(start + BLOCK_SIZE, draws))
+        points -= np.floor(points)
+        table[:, start : start + BLOCK_SIZE] = demand.draw(ndtri(np.maximum(points, 2.0**-53)))
     return DemandTable(table, None)
+
+
+def _primes(count: int) -> Integers:
+    """Return the first primes, by the sieve of Eratosthenes."""
+    is_prime = np.arange(20 * count) > 1
+    for factor in range(2, isqrt(len(is_prime)) + 1):
+        is_prime[factor**2 :: factor] = False
+    return np.flatnonzero(is_prime)[:count]
+
+
+@lru_cache(16)
+def even_normals(count: int) -> Floats:
+    """Return evenly spread standard normal numbers, always in the same shuffled order."""
+    quantiles = ndtri((np.arange(count) + 0.5) / count)
+    return read_only(np.random.default_rng(0).permutation(quantiles / quantiles.std()))
+
+
+def stock_errors(forecast: Forecast, count: int) -> Floats:
+    """Return a row of standard normals for each product, as correlated as their demands are."""
+    generator, size = np.random.default_rng(0), len(forecast.products)
+    alike = max(forecast.assortment.correlation, 0) if forecast.assortment else 1
+    own = generator.permuted(np.tile(even_normals(count), (size, 1)), axis=1)
+    return np.asarray(np.sqrt(alike) * even_normals(count) + np.sqrt(1 - alike) * own)
 
 
 def fresh_draws(forecast: Forecast, seed: int, purpose: Purpose, blocks: int) -> Iterator[Floats]:

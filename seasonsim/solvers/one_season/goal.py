@@ -112,6 +112,13 @@ class Solution:
         return self.expected_profit > other.expected_profit + tolerance
 
 
+@dataclass(frozen=True, eq=False)
+class FirmSolution(Solution):
+    """A plan for any number of products. `orders` is a column, and `quantity` its sum."""
+
+    orders: Floats = field(kw_only=True)
+
+
 Found = TypeVar("Found", bound=Solution)
 
 

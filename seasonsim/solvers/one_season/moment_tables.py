@@ -3,7 +3,7 @@
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.forecast import Forecast
+from seasonsim.model.forecast import Forecast, stock_of
 from seasonsim.solvers.one_season.closed_form import Moments
 
 _MANY_MARKETS, _MOST_RECENT = 100, 32
@@ -127,7 +127,7 @@ class MomentTables:
     def _moments(self, sums: Floats) -> Moments:
         """Turn the seven rows of sums into `Moments`, overwriting them to save memory."""
         margin, fixed, demand, sd_demand, sd_a, sd_b, rho = sums
-        economics, (stock, unknown) = self.forecast.economics, self.forecast._stock
+        economics, (stock, unknown) = self.forecast.economics, stock_of(self.forecast)
         margin -= fixed + economics.overhead
         if stock or unknown:
             # Stock is demand that is met already, in a market that pays just the unit cost.

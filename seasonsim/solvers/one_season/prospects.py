@@ -5,19 +5,23 @@ The two kinds have the same methods. One uses the closed form, and the other a t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.demand.streams import Purpose
-from seasonsim.model.forecast import Forecast, has_closed_form
+from seasonsim.model.forecast import Forecast, has_closed_form, stock_of
 from seasonsim.solvers.one_season.closed_form import Moments
-from seasonsim.solvers.one_season.demand_tables import SCORING_BLOCKS, fresh_draws, listed_table
+from seasonsim.solvers.one_season.demand_tables import (
+    SCORING_BLOCKS,
+    even_normals,
+    fresh_draws,
+    listed_table,
+)
 from seasonsim.solvers.one_season.moment_tables import MomentTables
-from seasonsim.solvers.one_season.narrowing import value_at_rank
+from seasonsim.solvers.one_season.order_statistics import value_at_rank
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 
 # Listed outcomes are repeated, with different amounts of stock, up to about this many.
@@ -185,7 +189,7 @@ def table_prospect(
     forecast: Forecast, selection: Flags, sums: Floats, chances: Floats | None
 ) -> TableProspect:
     """Build a prospect from the product of `weights_of` and a table of demand."""
-    economics, (stock, unknown) = forecast.economics, forecast._stock
+    economics, (stock, unknown) = forecast.economics, stock_of(forecast)
     margin, demand = sums[0] - forecast.fixed_outlay(selection), sums[1:]
     if unknown:
         copies = 1 if chances is None else int(np.clip(_WITH_UNKNOWN_STOCK // len(margin), 1, 63))
@@ -200,13 +204,6 @@ def table_prospect(
     # Net returns in a cheap market go to the dearer ones, which are then never the larger part.
     demand, costs = np.minimum.accumulate(demand), economics.tiers(selection, forecast.means)[0]
     return TableProspect(forecast, margin, demand[0], chances, costs, demand[1:])
-
-
-@lru_cache(16)
-def even_normals(count: int) -> Floats:
-    """Return evenly spread standard normal numbers, always in the same shuffled order."""
-    quantiles = ndtri((np.arange(count) + 0.5) / count)
-    return read_only(np.random.default_rng(0).permutation(quantiles / quantiles.std()))
 
 
 def exact_prospect(forecast: Forecast, selection: Flags) -> Prospect | None:

@@ -14,7 +14,7 @@ from seasonsim.model.outlook import Outlook
 from seasonsim.model.setup import Listed
 from seasonsim.policies.base import BuiltIn
 from seasonsim.solvers.one_season.demand_tables import DemandTable, fresh_draws
-from seasonsim.solvers.one_season.products.buyers import Buyers
+from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.products.scoring import MixProspect, scoring_table
 from seasonsim.solvers.one_season.prospects import (
     Prospect,
@@ -88,12 +88,10 @@ class _Scorer:
     def _of_several(self, closed: TracedSeason) -> MixProspect:
         forecast = self.forecast
         stock, unknown = np.transpose([each.expected_stock for each in closed.products])[..., None]
-        buyer = replace(Buyers.unbound(forecast.unit_costs), stock=stock, unknown=unknown)
+        firm = replace(Problem.alone(forecast), stock=stock, stock_sds=unknown)
         self._table = table = scoring_table(forecast, self.seed, not unknown.any(), _SCORING_BLOCKS)
         orders = np.array([each.quantity for each in closed.products])
-        return MixProspect.of(
-            forecast, table, selection_of(forecast, closed.markets), buyer, orders
-        )
+        return MixProspect.of(forecast, table, selection_of(forecast, closed.markets), firm, orders)
 
     def score(self, firm: int, closed: TracedSeason, critical_profit: float) -> PlayedSeason:
         forecast, quantity = self.forecast, closed.quantity

@@ -16,7 +16,7 @@ from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
 from seasonsim.model.market_rows import sorted_rows
 from seasonsim.model.notices import background, decisive, minor
 from seasonsim.model.options import Option
-from seasonsim.model.outlook import Basis, Outlook, schedule_of
+from seasonsim.model.outlook import Basis, Outlook, basis_of, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import SERVICE
 from seasonsim.model.settings.sections import starting_later
@@ -167,7 +167,7 @@ def _check_calendar(study: Study, seasons: int) -> None:
 def _tuning_basis(study: Study, first: Refit, played: int) -> Basis:
     """Return a basis that has the survival policy tuned on the first fit, as a user would."""
     rehearsal = _outlook_of(study, first, min(study.scenario.seasons, played))
-    return Basis(in_use=rehearsal._basis.in_use, rehearsal=rehearsal, in_full=True)
+    return Basis(in_use=basis_of(rehearsal).in_use, rehearsal=rehearsal, in_full=True)
 
 
 def _windows(

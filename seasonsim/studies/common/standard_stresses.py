@@ -9,7 +9,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags
 from seasonsim.model.forecast import Forecast, names_of, rescaled
-from seasonsim.model.outlook import Outlook, schedule_of
+from seasonsim.model.outlook import Outlook, basis_of, schedule_of
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shortcuts import CALENDAR, STOCK
@@ -97,9 +97,9 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     late = min(4 * outlook.terms.season_days, 720)
     # A scenario with no setting of the calendar or of stock keeps the list that programs already
     # expect of it.
-    has_calendar = bool(outlook._basis.in_use & CALENDAR.keys())
+    has_calendar = bool(basis_of(outlook).in_use & CALENDAR.keys())
     on_credit = names_of(forecast, (forecast.customer_days > 0) & has_calendar)
-    has_stock, days = bool(outlook._basis.in_use.intersection(STOCK)), outlook.terms.season_days
+    has_stock, days = bool(basis_of(outlook).in_use.intersection(STOCK)), outlook.terms.season_days
     # fmt: off
     kinds = [
         (True, ShockKind("demand", "Fall in demand", "recession", falling("demand"), 0.2, 1, 2)),
@@ -139,7 +139,7 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
 
 def _average_season(outlook: Outlook) -> Forecast:
     """Return the forecast at each market's mean multiplier over the horizon."""
-    basis = outlook._basis
+    basis = basis_of(outlook)
     if not (basis.conditions and basis.own_scales):
         return rescaled(outlook.forecast, float(np.mean(outlook.scales)))
     levels = np.array(outlook.scales) @ np.array(basis.own_scales) / len(outlook.scales)

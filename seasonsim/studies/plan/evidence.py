@@ -45,7 +45,7 @@ def _market_effects(scored: ScoredPlan, seed: int, listed: Listed) -> list[Marke
     if isinstance(prospect, MixProspect):
         risks, profits = prospect.flips(scored.goal.critical_profit)
         rows = (np.flatnonzero(forecast.market_of == each) for each in range(len(forecast.markets)))
-        table, chances = prospect.trading.table.demand, prospect.trading.chances
+        table, chances = prospect.outcomes.table.demand, prospect.outcomes.chances
         totals = (forecast.scale * table[own].sum(axis=0) for own in rows)
         sds = np.sqrt([(each - each @ chances) ** 2 @ chances for each in totals])
     else:

@@ -11,9 +11,8 @@ from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook, rules_by_product, schedule_of
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.setup import Listed
-from seasonsim.model.situation import Situation
-from seasonsim.model.situations import block_of_one
-from seasonsim.model.stock_ahead import expected_stocks
+from seasonsim.model.situation import Situation, holdings_of
+from seasonsim.model.situations import expected_stock
 
 
 class OrderLine(Record):
@@ -62,8 +61,9 @@ def purchase_order(
     risk: float,
 ) -> PurchaseOrder:
     """Return a season's order. `served` marks the forecast's rows."""
-    forecast, schedule, block = situation.forecast, schedule_of(outlook), block_of_one(situation)
-    share, stock = deposit_share(outlook.terms), expected_stocks(block)[0, :, 0]
+    forecast, schedule = situation.forecast, schedule_of(outlook)
+    costs = holdings_of(situation).unit_costs
+    share, stock = deposit_share(outlook.terms), expected_stock(situation)[0]
     demand = np.bincount(forecast.product_of, forecast.means * served)
     lines = [
         OrderLine(
@@ -78,7 +78,7 @@ def purchase_order(
             contribution=contributions[row],
         )
         for row, (name, rules, cost) in enumerate(
-            zip(forecast.products, rules_by_product(outlook), block._costs, strict=True)
+            zip(forecast.products, rules_by_product(outlook), costs, strict=True)
         )
     ]
     placed, delivered = schedule.order_day(situation.season), schedule.opening_day(situation.season)

@@ -16,14 +16,13 @@ from seasonsim.model.plans import Plan, quantities_of
 from seasonsim.model.records import Estimate
 from seasonsim.model.setup import Listed
 from seasonsim.model.situation import Holdings, Situation, holdings_of
-from seasonsim.model.situations import block_of_one
-from seasonsim.model.stock_ahead import stocked_forecast
+from seasonsim.model.situations import block_of_one, stocked_forecast
 from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.intervals import Running, wilson
 from seasonsim.solvers.one_season.goal import Goal
-from seasonsim.solvers.one_season.products.buyers import Buyers
+from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.products.scoring import MixProspect, scoring_table
 from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
 from seasonsim.solvers.one_season.solving import default_critical_profit
@@ -169,7 +168,7 @@ def _chances(
     """Return the chance that other orders for the same markets earn below each of two profits."""
     if isinstance(prospect, MixProspect):
         prospect, units = (
-            MixProspect(prospect.trading, prospect.buyer, orders[:, None]),
+            MixProspect(prospect.outcomes, prospect.firm, orders[:, None]),
             orders.sum(),
         )
     else:
@@ -204,15 +203,12 @@ def _of_one(situation: Situation, outlook: Outlook, served: Flags, orders: Float
 
 
 def _of_several(situation: Situation, outlook: Outlook, served: Flags, orders: Floats) -> _Figures:
-    forecast, buyer = (
-        situation.forecast,
-        Buyers.of(block_of_one(situation), rules_by_product(outlook)),
-    )
-    table = scoring_table(forecast, outlook.seed, not buyer.unknown.any())
-    prospect, units = MixProspect.of(forecast, table, served, buyer, orders), float(orders.sum())
+    forecast, firm = situation.forecast, Problem.of(block_of_one(situation), outlook)
+    table = scoring_table(forecast, outlook.seed, not firm.stock_sds.any())
+    prospect, units = MixProspect.of(forecast, table, served, firm, orders), float(orders.sum())
     if (exact := prospect.exact_contributions()) is not None:
         return _Figures(
-            prospect, units, fsum(exact) - prospect.trading.outlay, [*map(_exactly, exact)]
+            prospect, units, fsum(exact) - prospect.outcomes.outlay, [*map(_exactly, exact)]
         )
     return _Figures(
         prospect, units, _mean(prospect.profits(units)), [*map(_mean, prospect.contributions())]

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from seasonsim.model.arrays import Floats
-from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import budgets
 from seasonsim.model.outlook import rules_by_product
 from seasonsim.model.setup import Listed
 from seasonsim.model.situations import block_of_one
-from seasonsim.policies.survival.cash_ahead import CashAhead
-from seasonsim.policies.survival.stances import offers_of
+from seasonsim.policies.season_policy import table_of
+from seasonsim.policies.survival.cash_ahead import cash_moved, cash_risk, shared_out
 from seasonsim.policies.survival.tuned import TunedPolicy
+from seasonsim.solvers.one_season.cash_risk import CashFigure
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.search import cash_figures, search
 from seasonsim.studies.common.scanning import round_step
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
 from seasonsim.studies.plan.scoring import situation_at
@@ -29,17 +32,16 @@ def tuned_playbook(
     """Return what the policy does in one season, if demand so far has been as expected."""
     outlook, rule, firm = policy.outlook, policy.rule, policy.outlook.firm
     one = block_of_one(situation_at(outlook, season, firm.opening_cash, stock=stock))
-    forecast, rules, ample = one.forecast, rules_by_product(outlook)[0], np.full(1, np.inf)
-    usual = offers_of(policy.stances[0], replace(one, max_quantity=ample, max_cost=ample))[0]
-    top = _AMPLE * np.sqrt(rule.foresight) * usual.spread - rule.foresight * usual.profit.clip(
-        max=0
-    )
-    top += (rules.deposit_share * forecast.unit_costs) @ np.atleast_2d(usual.quantity)
-    if len(usual.cash):
-        ahead = CashAhead(one, outlook, usual.cash, rule.foresight)
-        mean, spread = ahead.headroom(usual.cash)
-        needed = one.cash + one.credit_limit - (mean - _AMPLE * spread).min(axis=0)
-        top = np.maximum(top, needed)
+    forecast, rules = one.forecast, rules_by_product(outlook)[0]
+    firm_problem = Problem.of(one, outlook).unbound()
+    richest = search(firm_problem, Goal(), outlook.seed)
+    figures = cash_figures(firm_problem, richest.served, richest.orders, shared_out(outlook))
+    ahead = cash_risk(one, outlook, rule.price, rule.foresight)
+    moved, variance = cash_moved(ahead.own + ahead.later, figures)
+    lowest = ahead.headroom + moved - _AMPLE * np.sqrt(np.maximum(ahead.variance + variance, 0))
+    top = _AMPLE * np.sqrt(rule.foresight * figures[CashFigure.PROFIT_VARIANCE])
+    top += (rules.deposit_share * forecast.unit_costs) @ richest.orders
+    top = np.maximum(top, one.cash + one.credit_limit - lowest.min(axis=0)) + forecast.tolerance
     step = round_step(float(top[0]) / _LEVELS)
     levels = step * np.arange(np.ceil(top[0] / step) + 1)
     streaks = np.arange(min(firm.fatal_loss_streak or 1, _MOST_STREAKS))
@@ -56,19 +58,16 @@ def tuned_playbook(
         max_quantity=caps,
         max_cost=budgets(outlook.terms, headroom),
     )
-    if rules.deposit_share and outlook._basis.dynamics.learns:
-        # Each level of cash has its own cap, and a crowd is the quick way to solve for them all.
-        as_expected = np.ones((len(forecast.prices), len(cash)))
-        firms = replace(firms, _beliefs=Beliefs(as_expected, None, None))
-    _, plans, offers = rule.choose(firms)
+    found = rule.solutions(firms)
+    plans = table_of(forecast, found, np.ones(len(cash), dtype=bool))
     steps = [
         PlaybookStep(
             loss_streak=streak[row],
             cash_from=cash[row],
             markets=listed.served(plans[row].markets),
             quantity=plans[row].quantity,
-            expected_profit=offers.profit[row],
-            loss_chance=offers.risk[row],
+            expected_profit=found.profit[row],
+            loss_chance=found.risk[row],
             quantities=listed.by_product(plans.quantities[:, row]) if forecast.assortment else {},
         )
         for row in range(len(cash))
@@ -77,7 +76,7 @@ def tuned_playbook(
     return PlaybookTable(
         name=name,
         season=season,
-        candidates=len(rule.stances),
+        candidates=len(steps),
         grid_step=step,
         horizon_gain=0,
         steps=steps,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from seasonsim.model.outlook import Outlook
+from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.settings.stress import BY_MARKET, BY_PRODUCT, Stress
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, money, number, percent
@@ -13,7 +13,11 @@ _SEEN = {"demand", "optimism", "lost_markets"}
 
 def describe(stress: Stress, outlook: Outlook, currency: str) -> str:
     """Return what a stress does, in words."""
-    shocks, seasons, learns = stress.shocks(), len(outlook.scales), outlook._basis.dynamics.learns
+    shocks, seasons, learns = (
+        stress.shocks(),
+        len(outlook.scales),
+        basis_of(outlook).dynamics.learns,
+    )
     hits_several = len(stress.products or outlook.forecast.products) > 1
     aims = [(BY_PRODUCT, "for", stress.products), (BY_MARKET, "in", stress.markets)]
     # Some shocks hit the whole firm whatever is named, and must not seem aimed.

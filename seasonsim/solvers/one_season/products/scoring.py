@@ -11,14 +11,15 @@ from cachetools import cached
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose
 from seasonsim.model.forecast import Forecast, with_stock
+from seasonsim.model.order_rules import OrderRules, within_rules
 from seasonsim.solvers.one_season.demand_tables import (
     SCORING_BLOCKS,
     DemandTable,
     fresh_draws,
     listed_table,
 )
-from seasonsim.solvers.one_season.products.buyers import Buyers
-from seasonsim.solvers.one_season.products.trading import Trading
+from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.products.outcomes import MixOutcomes
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 from seasonsim.solvers.one_season.prospects import exact_prospect
 
@@ -50,66 +51,66 @@ def _fresh(forecast: Forecast, seed: int, blocks: int, /) -> DemandTable:
 class MixProspect:
     """One firm's profit, by the total of its orders, which keep the proportions of `orders`."""
 
-    trading: Trading
-    buyer: Buyers
+    outcomes: MixOutcomes
+    firm: Problem
     orders: Floats
     _profits: dict[float, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, forecast: Forecast, table: DemandTable, served: Flags, buyer: Buyers, orders: Floats
+        cls, forecast: Forecast, table: DemandTable, served: Flags, firm: Problem, orders: Floats
     ) -> Self:
         """Return the prospect of some orders, for the rows that are `served`."""
         selection = forecast.by_market(served) > 0
         return cls(
-            Trading.of(forecast, table, selection, buyer.unknown[:, 0]), buyer, orders[:, None]
+            MixOutcomes.of(forecast, table, selection, firm.stock_sds[:, 0]), firm, orders[:, None]
         )
 
     @property
     def draws(self) -> int | None:
         """The size of the sample, or None where the table is exact."""
-        return self.trading.prospects[0].draws
+        return self.outcomes.prospects[0].draws
 
     def profits(self, quantity: float) -> Floats:
         """Return the profit of each outcome."""
         if quantity not in self._profits:
             mix = self.orders if self.orders.any() else np.ones_like(self.orders)
-            levels = self.buyer.levels(mix * (quantity / mix.sum()))
-            self._profits[quantity] = self.trading.profits(levels)
+            levels = self.firm.levels(mix * (quantity / mix.sum()))
+            self._profits[quantity] = self.outcomes.profits(levels)
         return self._profits[quantity]
 
     def risk(self, quantity: float, critical_profit: float) -> float:
         """Return Pr(profit < P)."""
-        return float(self.trading.risk(self.profits(quantity), critical_profit))
+        return float(self.outcomes.risk(self.profits(quantity), critical_profit))
 
     def expected_profit(self, quantity: float) -> float:
         """Return the mean profit."""
-        return float(self.profits(quantity) @ self.trading.chances)
+        return float(self.profits(quantity) @ self.outcomes.chances)
 
     def distribution(self, quantity: float, split: float) -> ProfitDistribution:
         """Return the distribution of profit, which at `split` is exactly the table's."""
         if self.draws:
             return ProfitDistribution.from_sorted(np.sort(self.profits(quantity)), split)
-        return ProfitDistribution.from_atoms(self.profits(quantity), self.trading.chances)
+        return ProfitDistribution.from_atoms(self.profits(quantity), self.outcomes.chances)
 
     def demand_quantiles(self, chances: Floats) -> Floats:
         """Return quantiles of the demand for all products that their stock does not meet."""
-        demand = np.sum([each.total_demand for each in self.trading.prospects], axis=0)
+        demand = np.sum([each.total_demand for each in self.outcomes.prospects], axis=0)
         distribution = ProfitDistribution.from_atoms(
-            demand - self.buyer.stock.sum(), self.trading.chances
+            demand - self.firm.stock.sum(), self.outcomes.chances
         )
         return distribution.quantile(chances)
 
     def contributions(self) -> Floats:
         """Return what each product earns in each outcome, before the costs that they share."""
-        return self.trading.by_product(self.buyer.levels(self.orders))
+        return self.outcomes.by_product(self.firm.levels(self.orders))
 
     def exact_contributions(self) -> list[float] | None:
         """Return the means of those, if none of them needs a sample."""
-        forecast, means = self.trading.forecast, []
-        served, levels = self.trading.selection[forecast.market_of], self.buyer.levels(self.orders)
+        forecast, means = self.outcomes.forecast, []
+        served, levels = self.outcomes.selection[forecast.market_of], self.firm.levels(self.orders)
         for part, span, level, unknown in zip(
-            forecast.parts, forecast.spans, levels[:, 0], self.buyer.unknown[:, 0], strict=True
+            forecast.parts, forecast.spans, levels[:, 0], self.firm.stock_sds[:, 0], strict=True
         ):
             if (prospect := exact_prospect(with_stock(part, 0, unknown), served[span])) is None:
                 return None
@@ -121,18 +122,21 @@ class MixProspect:
 
         Every order moves by that market's mean demand, as far as the rules and the budget allow.
         """
-        forecast, table, buyer = self.trading.forecast, self.trading.table, self.buyer
+        forecast, table, firm = self.outcomes.forecast, self.outcomes.table, self.firm
         if table.chances is None:
             draws = max(_SAMPLE_CELLS * 8 // len(table.demand) // len(forecast.markets), 1024)
             table = DemandTable(table.demand[:, :draws], None)
-        figures, selection = [], self.trading.selection
+        figures, selection = [], self.outcomes.selection
         for flipped in np.vstack([selection, selection ^ np.eye(len(selection), dtype=bool)]):
             moved = (flipped.astype(float) - selection)[forecast.market_of] * forecast.means
-            orders = buyer.nearest(self.orders + np.bincount(forecast.product_of, moved)[:, None])
-            if not buyer.affords(orders)[0]:
-                orders = buyer.down(orders * buyer.budget / (buyer.costs @ orders))
-            trading = Trading.of(forecast, table, flipped, buyer.unknown[:, 0])
-            profits = trading.profits(buyer.levels(orders))
-            figures.append((trading.risk(profits, critical_profit), profits @ trading.chances))
+            wanted = self.orders + np.bincount(forecast.product_of, moved)[:, None]
+            orders = np.array([*map(OrderRules.closest, firm.rules, wanted)])
+            if not firm.affords(orders)[0]:
+                orders = within_rules(firm.rules, orders * firm.budgets / (firm.charges @ orders))[
+                    0
+                ]
+            outcomes = MixOutcomes.of(forecast, table, flipped, firm.stock_sds[:, 0])
+            profits = outcomes.profits(firm.levels(orders))
+            figures.append((outcomes.risk(profits, critical_profit), profits @ outcomes.chances))
         risks, means = np.transpose(figures[1:]) - np.array(figures[0])[:, None]
         return risks, means

@@ -1,0 +1,113 @@
+"""SNP, RA and RM, prepared for one scenario."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seasonsim.model.arrays import Flags
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.outlook import Outlook, basis_of
+from seasonsim.model.plans import Plan, Plans, PlanTable, plan_of
+from seasonsim.model.settings.policies import MethodSettings
+from seasonsim.model.shortcuts import HOLDS_STOCK
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import Situations, block_of_one, state_of
+from seasonsim.policies.base import Advice, BuiltIn
+from seasonsim.policies.risk_limit import risk_limit, risk_of
+from seasonsim.solvers.one_season.goal import FirmSolution, Goal
+from seasonsim.solvers.one_season.problem import Problem, Solutions
+from seasonsim.solvers.one_season.search import search
+from seasonsim.solvers.one_season.solving import firm_key, of_one_product, solve_firm
+
+FIRST = np.zeros(1, dtype=np.int64)
+
+
+class SeasonPolicy(BuiltIn):
+    """Solves in full the plan that firms share, and searches for that of any firm that differs.
+
+    Firms share a plan in season 1, and whenever they neither learn nor keep stock and can pay for
+    it. Which way a firm's plan is found never depends on the other firms of its block.
+    """
+
+    heeds_only_cap = True
+
+    def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
+        super().__init__(settings, outlook)
+        self.goal = Goal(self.critical_profit, risk_limit(settings, outlook, self.critical_profit))
+        # These go to the workers with the policy, which spares each of them the work.
+        self._solutions: dict[object, FirmSolution] = {}
+        self._plans: dict[tuple[FirmSolution, bool], Plan] = {}
+
+    def decide(self, situations: Situations) -> Plan | Plans:
+        found = self._solve_block(situations, problem := Problem.of(situations, self.outlook))
+        if isinstance(found, Problem):
+            return self._plan(found)
+        feasible = (self.kind != "ra") | (self.goal.excess(found.risk) == 0)
+        return table_of(problem.forecast, found, feasible).one_each()
+
+    def solutions(self, situations: Situations) -> Solutions:
+        """Return each firm's plan, with its figures."""
+        found = self._solve_block(situations, Problem.of(situations, self.outlook))
+        if isinstance(found, Problem):
+            return Solutions.sharing(*self._solve(found), len(situations))
+        return found
+
+    def _solve_block(self, situations: Situations, problem: Problem) -> Solutions | Problem:
+        """Return each firm's plan or, where all will play the same, the one firm to solve for."""
+        if is_one_firm(situations, problem, self.outlook):
+            return problem[FIRST]
+        may_hold_stock = basis_of(self.outlook).in_use & HOLDS_STOCK or problem.stock.any()
+        if state_of(situations).beliefs or may_hold_stock:
+            return search(problem, self.goal, self.outlook.seed)
+        shared = self._solve(free := problem[FIRST].unbound())[0]
+        short = np.flatnonzero(~problem.affords(shared.orders))
+        if not short.size:
+            return free
+        found = Solutions.sharing(shared, False, len(problem))
+        found[short] = search(problem[short], self.goal, self.outlook.seed)
+        found.capped[short] = True
+        return found
+
+    def advise(self, situation: Situation) -> Advice:
+        firm = Problem.of(block_of_one(situation), self.outlook)
+        solution, capped = self._solve(firm)
+        bound = firm if capped else firm.unbound()
+        goal = self.goal if firm.forecast.assortment else of_one_product(bound, self.goal)[1]
+        advice = Advice(self._plan(firm), solution.proven, goal)
+        if self.kind != "ra":
+            return advice
+        safest = solve_firm(bound, replace(self.goal, alpha=0.0), self.outlook.seed)
+        return replace(advice, alpha=goal.alpha, least_risk=risk_of(safest))
+
+    def _solve(self, firm: Problem) -> tuple[FirmSolution, bool]:
+        """Return one firm's plan, and whether its budget ruled out its first choice."""
+        for each in (firm.unbound(), firm):
+            if (key := firm_key(each)) not in self._solutions:
+                self._solutions[key] = solve_firm(each, self.goal, self.outlook.seed)
+            if firm.affords(self._solutions[key].orders)[0]:
+                break
+        return self._solutions[key], each is firm
+
+    def _plan(self, firm: Problem) -> Plan:
+        """Return one firm's plan, as the same object each time, which the engine checks once."""
+        solution, capped = solved = self._solve(firm)
+        if solved not in self._plans:
+            served = solution.selection[firm.forecast.market_of]
+            feasible = self.kind != "ra" or solution.meets(self.goal)
+            plan = plan_of(firm.forecast, served, solution.orders[:, 0], feasible, capped)
+            self._plans[solved] = plan
+        return self._plans[solved]
+
+
+def is_one_firm(situations: Situations, problem: Problem, outlook: Outlook) -> bool:
+    """Whether a block is as one firm: it opens season 1, or is the only firm of a backtest."""
+    if len(situations) == 1 and basis_of(outlook).in_full:
+        return True
+    are_alike = problem.budgets.min() == problem.budgets.max()
+    return bool(situations.season == 1 and are_alike and not np.ptp(problem.stock, axis=1).any())
+
+
+def table_of(forecast: Forecast, found: Solutions, feasible: Flags) -> PlanTable:
+    """Return each firm's plan, as the engine takes them."""
+    served = found.served[forecast.market_of].T
+    return PlanTable(forecast, served, found.orders, feasible, found.capped)

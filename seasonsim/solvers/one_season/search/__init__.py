@@ -1,0 +1,34 @@
+"""The one search for markets and orders. `search` is the way in.
+
+It is compiled by Numba, which is imported only when a plan is first searched for.
+"""
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.solvers.one_season.cash_risk import CashRisk
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.problem import Problem, Solutions
+
+
+def search(
+    problem: Problem,
+    goal: Goal,
+    seed: int,
+    cash_risk: CashRisk | None = None,
+    *,
+    thorough: bool = False,
+) -> Solutions:
+    """Return the best plan found for each firm. The goal's own rules are ignored.
+
+    With a `cash_risk`, the objective is profit less a price times the danger of failing, and the
+    goal's critical profit is what counts as a loss.
+    """
+    from seasonsim.solvers.one_season.search import planner
+
+    return planner.search(problem, goal, seed, cash_risk, thorough)
+
+
+def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: float) -> Floats:
+    """Return the `CashFigure`s of given plans, with a column for each firm."""
+    from seasonsim.solvers.one_season.search import planner
+
+    return planner.cash_figures(problem, served, orders, shared_out)

@@ -1,0 +1,185 @@
+"""Planning for one firm after another. No firm's plan depends on any other."""
+
+from math import inf
+from typing import NamedTuple
+
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.solvers.one_season.cash_risk import CashFigure
+from seasonsim.solvers.one_season.search import moments
+from seasonsim.solvers.one_season.search.compiled import entry_point, kernel
+from seasonsim.solvers.one_season.search.local_search import improve
+from seasonsim.solvers.one_season.search.objectives import (
+    MOST_PROFIT,
+    PRICED_DANGER,
+    WITHIN_LIMIT,
+    danger,
+    score,
+)
+from seasonsim.solvers.one_season.search.orders import fits
+from seasonsim.solvers.one_season.search.workspace import Sample, Season
+
+# In place of an objective: the plans are given, and only their figures are wanted.
+GIVEN = -1
+# A firm whose danger is priced below this share of its profit's spread simply plays SNP.
+_AT_EASE = 1e-2
+# Timing can ruin a firm whose profit is certain, so there a price counts at least this share of the
+# order's cost as a standard deviation.
+_LEAST_SPREAD = 0.05
+_VARIANCES, _ORDER = int(CashFigure.CLOSE), int(CashFigure.ORDER)
+
+
+class Firms(NamedTuple):
+    """Each firm's own figures, and the arrays for its plan. Firms run along the last axis.
+
+    `Problem`, `CashRisk` and `Solutions` say what they are.
+    """
+
+    means: Floats
+    sds: Floats
+    stock: Floats
+    stock_sds: Floats
+    budgets: Floats
+    later: Floats
+    headroom: Floats
+    headroom_variance: Floats
+    losses_to_spare: Floats
+    served: Flags
+    orders: Floats
+    figures: Floats
+    capped: Flags
+    cash: Floats
+
+
+@entry_point
+def plan_each(season: Season, sample: Sample, firms: Firms) -> None:
+    """Fill in each firm's plan and its figures."""
+    firm = season.firm[0]
+    for column in range(len(firms.budgets)):
+        _load(season, firms, column)
+        if firm.goal != GIVEN:
+            firms.capped[column] = _plan(season, sample, firms, column)
+        if len(firms.cash):
+            _evaluate_best(season)
+            for figure in range(len(season.cash)):
+                firms.cash[figure, column] = season.cash[figure]
+        for position, market in enumerate(season.markets):
+            firms.served[position, column] = market.is_served
+        for position, product in enumerate(season.products):
+            firms.orders[position, column] = product.best_order
+        firms.figures[0, column], firms.figures[1, column] = firm.best_risk, firm.best_profit
+
+
+@kernel
+def _load(season: Season, firms: Firms, column: int) -> None:
+    """Take one firm's figures, and serve the markets that would pay if demand were known."""
+    firm = season.firm[0]
+    firm.fixed_costs, firm.key, firm.price = 0.0, 0, 0.0
+    for delay in range(season.sales.shape[1]):
+        season.sales[0, delay] = 0.0
+    for market in season.markets:
+        market.is_served, market.merit = 0, -market.fixed_cost
+    for position, product in enumerate(season.products):
+        product.stock = firms.stock[position, column]
+        product.stock_sd = firms.stock_sds[position, column]
+        product.demand = product.sales = product.shortage = 0.0
+        product.demand_variance = product.covariance = product.sales_variance = 0.0
+        product.fill, product.direction = 1.0, 1.0
+        product.best_order, spread, typical = firms.orders[position, column], 0.0, 0.0
+        for at in range(product.first, product.last):
+            row = season.rows[at]
+            row.mean, row.sd = firms.means[row.source, column], firms.sds[row.source, column]
+            row.with_demand = row.with_sales = 0.0
+            season.markets[row.market].merit += (row.price - product.cost) * row.mean
+            spread, typical = spread + row.sd, typical + row.is_typical * row.mean
+        product.negligible = moments.ROUNDING * spread**2
+        product.size = max(typical / product.typical_demand, 1e-3) if product.typical_demand else 1
+    for position, market in enumerate(season.markets):
+        pays = market.is_required or market.merit > 0
+        if firms.served[position, column] if firm.goal == GIVEN else pays:
+            moments.flip(season, position)
+
+
+@kernel
+def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
+    """Find the firm's plan, and return whether its budget ruled out its first choice.
+
+    A firm first plans as if it had money to spare, so that cash matters only where it binds. Every
+    objective starts from the most profitable plan, and so can do no worse than that.
+    """
+    firm, budget = season.firm[0], firms.budgets[column]
+    for allowed in (inf, budget):
+        firm.budget = allowed
+        firm.objective, firm.best_excess, firm.best_value = MOST_PROFIT, 0.0, -inf
+        improve(season, sample)
+        if firm.goal == WITHIN_LIMIT:
+            firm.objective, firm.risk = WITHIN_LIMIT, firm.best_risk
+            firm.best_excess = score(season)[0]
+            if firm.best_excess:
+                _aim_orders(season)
+                improve(season, sample)
+        if fits(_spend(season), budget):
+            break
+    capped = firm.budget < inf
+    if firm.goal == PRICED_DANGER and _is_in_danger(season, firms, column):
+        firm.budget = budget
+        improve(season, sample)
+        capped &= _spend(season) > 0.99 * budget
+    return bool(capped)
+
+
+@kernel
+def _spend(season: Season) -> float:
+    spend = 0.0
+    for product in season.products:
+        spend += product.charge * product.best_order
+    return spend
+
+
+@kernel
+def _evaluate_best(season: Season) -> None:
+    moments.try_flip(season, moments.NO_MARKET)
+    for product in season.products:
+        product.order = product.best_order
+    moments.evaluate(season, PRICED_DANGER)
+
+
+@kernel
+def _aim_orders(season: Season) -> None:
+    """Let each product's order move in step with how far its demand moves the firm's profit.
+
+    That is how the best orders move, to first order, as weight goes to the poor outcomes.
+    """
+    if len(season.products) == 1:
+        return
+    _evaluate_best(season)
+    alike, total, largest = season.firm[0].alike, 0.0, 0.0
+    for product in season.products:
+        total += product.loading
+    for product in season.products:
+        product.direction = (1 - alike) * product.loading + alike * total
+        largest = max(largest, abs(product.direction))
+    for product in season.products:
+        product.direction = product.direction / largest if largest else 1.0
+
+
+@kernel
+def _is_in_danger(season: Season, firms: Firms, column: int) -> bool:
+    """Price the danger of the most profitable plan, and return whether it is worth a search.
+
+    The firm is taken to play that plan in later seasons, whatever it does in this one.
+    """
+    firm, cash = season.firm[0], season.cash
+    _evaluate_best(season)
+    for trough, weights in enumerate(firms.later):
+        mean, variance = firms.headroom[trough, column], firms.headroom_variance[trough, column]
+        for figure in range(_VARIANCES):
+            variance += weights[figure] * cash[figure]
+        for figure in range(_VARIANCES, len(cash)):
+            mean += weights[figure] * cash[figure]
+        season.headroom[0, trough], season.headroom[1, trough] = mean, variance
+    spare, firm.risk = firms.losses_to_spare[column], firm.best_risk
+    firm.streak_weight = firm.risk**spare if spare < inf else 0.0
+    firm.price = firm.price_in_spreads * max(firm.spread, -_LEAST_SPREAD * cash[_ORDER])
+    firm.objective, chance = PRICED_DANGER, danger(season)
+    firm.best_value -= firm.price * chance
+    return bool(firm.price_in_spreads * chance > _AT_EASE)

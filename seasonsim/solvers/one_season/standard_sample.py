@@ -1,0 +1,122 @@
+"""The fixed sample on which the search judges plans: demand in standard deviations from its mean.
+
+Each firm scales it to its own forecast, so one sample serves a whole block.
+"""
+
+from dataclasses import dataclass
+from threading import Lock
+from typing import Self, cast
+
+import numpy as np
+from cachetools import LRUCache, cached
+from scipy.special import ndtr
+
+from seasonsim.model.arrays import Floats
+from seasonsim.model.demand.joint import JointDemand
+from seasonsim.model.demand.streams import Purpose, stream
+from seasonsim.model.forecast import Forecast, has_closed_form
+from seasonsim.solvers.one_season.demand_tables import (
+    DemandTable,
+    listed_table,
+    sampled_table,
+    stock_errors,
+)
+from seasonsim.solvers.one_season.problem import Problem
+
+# As powers of 2: the rows times outcomes that a sample aims at, and its fewest and most outcomes.
+_QUICK, _THOROUGH, _DRAWN = (12, 6, 9), (21, 10, 14), (21, 10, 13)
+# Seasons take turns with so many samples, so that their errors do not add up over the horizon.
+_SAMPLES = 16
+# Demand is taken as normal if that misplaces no more than these shares of the outcomes of its total
+# and of any one market.
+_TOTAL_MISPLACED, _MARKET_MISPLACED = 0.02, 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class StandardSample:
+    """Outcomes of each row's demand, and then of the error in each product's stock.
+
+    Their number is a multiple of four. If it `is_listed`, they are all that can happen.
+    """
+
+    scores: Floats
+    chances: Floats
+    is_listed: bool = False
+
+    @classmethod
+    def none(cls) -> Self:
+        """Return the empty sample, which says that normal moments will do."""
+        return cls(np.empty((0, 0)), np.empty(0))
+
+
+def sample_for(problem: Problem, seed: int, thorough: bool) -> StandardSample:
+    """Return the sample that a problem's plans are judged on. It depends on no one firm."""
+    forecast = problem.forecast
+    is_simple = not (forecast.assortment or problem.leftovers) and forecast.economics.is_even
+    if is_simple and not thorough and (has_closed_form(forecast) or _is_nearly_normal(forecast)):
+        return StandardSample.none()
+    turn = 0 if thorough else 1 + problem.season % _SAMPLES
+    return _sample(forecast, seed, turn, not problem.stock_sds.any())
+
+
+def thorough_table(problem: Problem, seed: int) -> DemandTable:
+    """Return the outcomes of a thorough search, as demand."""
+    sample, demand = sample_for(problem, seed, thorough=True), problem.forecast.demand
+    if sample.is_listed:
+        return cast(DemandTable, listed_table(demand, np.ones(len(demand.means), dtype=bool)))
+    scores = sample.scores[: len(demand.means)]
+    return DemandTable(demand.means[:, None] + demand.sds[:, None] * scores, None)
+
+
+def _outcomes(size: tuple[int, int, int], demand: JointDemand) -> int:
+    return int(2 ** int(np.clip(size[0] - np.log2(len(demand.marginals)), *size[1:])))
+
+
+def _standardised(demand: JointDemand, outcomes: Floats) -> Floats:
+    return (outcomes - demand.means[:, None]) / np.where(demand.sds, demand.sds, np.inf)[:, None]
+
+
+@cached(
+    LRUCache(2**26, lambda sample: sample.scores.nbytes + 1000),
+    key=lambda forecast, *rest: (forecast.demand.key, forecast.prices.tobytes(), *rest),
+    lock=Lock(),
+)
+def _sample(forecast: Forecast, seed: int, turn: int, may_list: bool, /) -> StandardSample:
+    demand = forecast.demand
+    count = _outcomes(_QUICK if turn else _THOROUGH, demand)
+    listed = listed_table(demand, np.ones(len(forecast.prices), dtype=bool)) if may_list else None
+    if listed and listed.chances is not None and len(listed.chances) <= 4 * count:
+        padding = 0, -len(listed.chances) % 4
+        scores = np.pad(_standardised(demand, listed.demand), ((0, len(forecast.parts)), padding))
+        return StandardSample(scores, np.pad(listed.chances, padding), is_listed=True)
+    draws = max(_outcomes(_DRAWN, demand), count)
+    drawn = sampled_table(demand, stream(seed, Purpose.OPTIMISING, turn), draws).demand
+    # Profit moves most with total sales, so outcomes are taken evenly through their ranks.
+    every = draws // count
+    scores = _standardised(
+        demand, drawn[:, np.argsort(forecast.prices @ drawn)[every // 2 :: every]]
+    )
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores /= np.where(scores.std(axis=1) > 1e-9, scores.std(axis=1), np.inf)[:, None]
+    scores = np.vstack([scores, stock_errors(forecast, count)])
+    return StandardSample(np.ascontiguousarray(scores), np.full(count, 1 / count))
+
+
+@cached(LRUCache(4096), key=lambda forecast: forecast.demand.key, lock=Lock())
+def _is_nearly_normal(forecast: Forecast, /) -> bool:
+    """Whether the formulas for normal demand give a plan's risk closely enough."""
+    demand = forecast.demand
+    drawn = sampled_table(demand, stream(0, Purpose.OPTIMISING), _outcomes(_DRAWN, demand)).demand
+    scores = _standardised(demand, drawn)
+    total = demand.sds @ scores
+    return (
+        _misplaced((total - total.mean())[None] / (total.std() or 1)) <= _TOTAL_MISPLACED
+        and _misplaced(scores) <= _MARKET_MISPLACED
+    )
+
+
+def _misplaced(scores: Floats) -> float:
+    """Return the largest share of any varying row that a standard normal curve misplaces."""
+    ranks = (np.arange(scores.shape[1]) + 0.5) / scores.shape[1]
+    varying = np.sort(scores[scores.any(axis=1)], axis=1)
+    return float(np.abs(ndtr(varying) - ranks).max(initial=0))
