@@ -20,8 +20,8 @@ PRODUCT = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
 COARSE_TUNER = {
     "seasonsim.policies.survival.tuner.FUTURES": 32,
     "seasonsim.policies.survival.tuner._FORESIGHTS": (3,),
-    "seasonsim.policies.survival.tuner._PRICES": (10,),
-    "seasonsim.policies.survival.tuner._BISECTIONS": 1,
+    "seasonsim.policies.survival.tuner._PILOT_PRICES": 1,
+    "seasonsim.policies.survival.tuner._FULL_PRICES": 1,
 }
 THREE_MARKETS = [
     {"name": "north", "price": 16, "fixed_cost": 60, "mean": 100, "sd": 25},

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from seasonsim.model.arrays import Integers
+from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.settings.sections import Product
@@ -40,6 +40,13 @@ class Assortment(Fingerprinted):
     correlation: float
     delivery_delays: tuple[int, ...]
     supply_caps: tuple[float, ...]
+
+    def pooled(self, spreads: Floats) -> Floats:
+        """Return a rough variance for a sum over products, from rows of their own spreads."""
+        alike = max(self.correlation, 0)
+        return np.asarray(
+            (1 - alike) * np.sum(spreads**2, axis=0) + alike * spreads.sum(axis=0) ** 2
+        )
 
 
 def spans_of(product_of: Integers) -> list[slice]:

@@ -2,15 +2,16 @@
 
 import numpy as np
 import pytest
-from seasonsim.policies.survival.stances import offers_of, stances_for
 
 import seasonsim
 from seasonsim.engine.block import Arm, run_block, run_one
 from seasonsim.engine.decisions import prepare
 from seasonsim.engine.firm import Detail
 from seasonsim.model.scenario import resolve
-from seasonsim.policies.survival.cash_ahead import CashAhead
+from seasonsim.policies.survival.cash_ahead import _troughs, cash_moved, cash_risk
 from seasonsim.policies.survival.rule import Rule
+from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.search import cash_figures
 from tests.support import THREE_MARKETS, running_firm, scenario, unfailing
 
 LATE = [
@@ -28,10 +29,13 @@ def expected_and_real(case, season):
     class Watching:
         def decide(self, situations):
             if situations.season == season:
-                rows = offers_of(snp, situations)[0].cash
-                ahead = CashAhead(situations, setup.outlook, rows, 3)
-                far = slice(ahead.troughs.near, None)
-                seen.extend([ahead.troughs.days[far], *(x[far] for x in ahead.headroom(rows))])
+                found, risk = snp.solutions(situations), cash_risk(situations, setup.outlook, 1, 3)
+                problem = Problem.of(situations, setup.outlook)
+                figures = cash_figures(problem, found.served, found.orders, risk.shared_out)
+                mean, variance = cash_moved(risk.own + risk.later, figures)
+                days = _troughs(setup.outlook, situations.forecast, season, 3).days
+                spread = np.sqrt(np.maximum(risk.variance + variance, 0))
+                seen.extend(each[risk.near :] for each in (days, risk.headroom + mean, spread))
             return snp.decide(situations)
 
     arm = Arm(setup.timeline(), prepare("watching", Watching(), setup.outlook))
@@ -90,7 +94,7 @@ def test_a_firms_plans_do_not_depend_on_the_others_in_its_block():
     setup = resolve(
         scenario(markets=LATE, terms=TERMS, seasons=6, firm=firm, demand={"drift": 0.3})
     )
-    rule = Rule(stances_for(setup.outlook), price=64, foresight=3)
+    rule = Rule(seasonsim.SNP().prepare(setup.outlook), price=64, foresight=3)
     arm = Arm(setup.timeline(), prepare("rule", rule, setup.outlook))
     together = next(run_block([arm], 0, slice(0, 300))).ledger.final
     for column in (0, 7, 150, 299):

@@ -5,24 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import poisson
-from seasonsim.policies.survival.lean import firms_of
-from seasonsim.solvers.one_season.crowds.solving import crowd_sharing
-from seasonsim.solvers.one_season.crowds.tiers import Tiers
 
 import seasonsim
-from seasonsim.model.forecast import selection_of, with_stock
+from seasonsim.model.forecast import selection_of
 from seasonsim.model.scenario import resolve
-from seasonsim.model.situations import block_of_one, each_firm
-from seasonsim.model.stock_ahead import stocked_forecast
+from seasonsim.model.situations import block_of_one, each_firm, state_of, stocked_forecast
 from seasonsim.model.underway import OpenOrder, Underway
-from seasonsim.solvers.one_season.prospects import scoring_prospect
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.search import search
 from seasonsim.solvers.one_season.solving import solver_for
 from seasonsim.studies.plan.scoring import situation_at
 from tests.support import (
     PRODUCT,
     THREE_MARKETS,
-    forecast_of,
-    random_markets,
     scenario,
     unfailing,
     watch,
@@ -78,8 +74,11 @@ def snp_orders(margin, lead):
         one,
         cash=zeros,
         max_quantity=zeros + np.inf,
-        _stock=zeros[None] if lead else states[:1],
-        _fetch_underway=lambda: Underway(open=coming),
+        _state=replace(
+            state_of(one),
+            stock=zeros[None] if lead else states[:1],
+            fetch_underway=lambda: Underway(open=coming),
+        ),
     )
     orders = seasonsim.SNP()(block).quantity
     return orders.astype(int).reshape((MOST,) * max(lead, 1))
@@ -159,11 +158,12 @@ def test_the_risk_that_a_plan_states_includes_the_spread_of_its_stock():
     )
     seen = watch(case, seasonsim.SNP())
     (situations, plans), later = seen[4], seen[6][0]
-    firms = firms_of(situations)
-    stated, blind = (
-        each.moments(plans.options.selections.T).risk(plans.quantity, 100).mean()
-        for each in (firms, replace(firms, stock=firms.stock * [[1], [0]]))
+    firms, goal = Problem.of(situations, resolve(case).outlook), Goal(100)
+    found, blind = (
+        search(each, goal, 1) for each in (firms, replace(firms, stock_sds=0 * firms.stock_sds))
     )
+    assert found.orders[0] == pytest.approx(plans.quantity)
+    stated, blind = found.risk.mean(), blind.risk.mean()
     real = np.mean(later.past_profits[:, 3] < 100)
     assert stated == pytest.approx(real, abs=0.025)
     assert abs(blind - real) > abs(stated - real)
@@ -207,28 +207,6 @@ def test_a_firm_with_next_to_nothing_to_learn_does_as_well_as_one_that_knows(mar
         knows["snp"].total_profit.estimate, rel=0.01
     )
     assert learns["rm"].loss_share.estimate <= knows["rm"].loss_share.estimate + 0.01
-
-
-def test_the_formulas_for_unequal_costs_agree_with_a_sample():
-    shares = []
-    for seed in range(1, 9):
-        case = random_markets(6, seed, prices=(12, 30), correlated=seed % 2, overhead_share=0.6)
-        markets = [
-            m.replace(sd=m.mean / 4, shortage=["lost", "expedite"][n % 3 == 0])
-            for n, m in enumerate(case.markets)
-        ]
-        forecast, served = forecast_of(case.replace(markets=markets)), np.arange(6) != seed
-        crowd = replace(crowd_sharing(forecast, None), stock=np.array([[60.0], [30.0]]))
-        tiers = Tiers.of(crowd, served[:, None])
-        sample = scoring_prospect(with_stock(forecast, 60, 30), served, 1)
-        for order in forecast.means[served].sum() * np.array([[0.5], [0.8], [1.1]]):
-            assert tiers.expected_profit(order)[0] == pytest.approx(
-                sample.expected_profit(order[0]), abs=15
-            )
-            shares.append(tiers.risk(order, 0)[0] / sample.risk(order[0], 0))
-    # Risk counts only two of the ways to fall short, so it may be too low but not too high.
-    assert np.median(shares) == pytest.approx(1, abs=0.03)
-    assert 2 / 3 < min(shares) < max(shares) < 1.03
 
 
 def test_an_edited_situation_plays_open_orders_in_their_own_seasons():

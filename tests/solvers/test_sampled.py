@@ -1,18 +1,15 @@
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from seasonsim.solvers.one_season.ceilings import ProfitCeilings
 
 import seasonsim
-from seasonsim.model.forecast import rescaled
 from seasonsim.solvers.one_season.demand_tables import DemandTable, optimising_table
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.normal import NormalSolver
-from seasonsim.solvers.one_season.sampled import SampledSolver, risk_floor
+from seasonsim.solvers.one_season.sampled import SampledSolver
 from seasonsim.solvers.one_season.solving import solve, solver_for
 from tests.support import (
     all_selections,
@@ -37,7 +34,7 @@ def test_the_order_is_exactly_best_on_its_table(seed, weighted, critical, alpha,
     random, forecast = np.random.default_rng(seed), forecast_of(scenario())
     demand = random.integers(0, 8, (3, 12)) * 5.0
     chances = random.dirichlet(np.ones(12)) if weighted else np.full(12, 1 / 12)
-    solver = SampledSolver(forecast, DemandTable(demand, chances if weighted else None))
+    solver = SampledSolver(forecast, DemandTable(demand, chances if weighted else None), 1)
     everything, goal = np.ones(3, dtype=bool), Goal(critical, alpha).capped_at(cap)
 
     # Overage is 6 and underage 12, so every order at which anything changes is a twelfth.
@@ -54,7 +51,7 @@ def test_the_order_is_exactly_best_on_its_table(seed, weighted, critical, alpha,
 def test_on_normal_demand_sampling_comes_near_the_exact_optimum(name):
     case = example(name) if isinstance(name, str) else random_markets(12, name, correlated=True)
     forecast = forecast_of(case)
-    sampled = SampledSolver(forecast, optimising_table(forecast.demand, 1))
+    sampled = SampledSolver(forecast, optimising_table(forecast.demand, 1), 1)
     critical = usual_critical_profit(forecast)
 
     def true_figures(goal):
@@ -169,46 +166,11 @@ def skewed_forecast_and_sample(draws):
 
 @pytest.mark.parametrize("cap_share", [np.inf, 0.9])
 @pytest.mark.parametrize("alpha", [0, 0.15, 0.3])
-def test_a_sample_gives_the_orders_and_floors_that_sorting_every_outcome_does(alpha, cap_share):
+def test_a_sample_gives_the_orders_that_sorting_every_outcome_does(alpha, cap_share):
     forecast, demand = skewed_forecast_and_sample(2048)
-    sample = SampledSolver(forecast, DemandTable(demand, None))
-    listed = SampledSolver(forecast, DemandTable(demand, np.full(2048, 1 / 2048)))
+    sample = SampledSolver(forecast, DemandTable(demand, None), 1)
+    listed = SampledSolver(forecast, DemandTable(demand, np.full(2048, 1 / 2048)), 1)
     for selection in np.random.default_rng(2).random((12, 14)) < 0.8:
         goal = Goal(0, alpha).capped_at(cap_share * forecast.means[selection].sum())
         found, expected = (each.order_for(selection, goal) for each in (sample, listed))
         assert (found.quantity, found.risk) == (expected.quantity, expected.risk)
-        least = listed.order_for(selection, replace(goal, alpha=0)).risk
-        assert least - 0.02 <= risk_floor(sample.prospect(selection), goal) <= least
-
-
-@pytest.mark.slow
-def test_bounds_from_this_season_and_from_others_never_change_a_plan(monkeypatch):
-    forecast, demand = skewed_forecast_and_sample(1024)
-    monkeypatch.setattr("seasonsim.solvers.one_season.sampled._SCREENING_DRAWS", 256)
-    table, tight = DemandTable(demand, None), 0.5 * forecast.means.sum()
-    goals = [Goal().capped_at(tight), Goal(), Goal(0, 0), Goal(0, 0.15)]
-
-    def plans():
-        solvers = [SampledSolver(rescaled(forecast, scale), table) for scale in (1e-9, 0, 1, 1.3)]
-        found = [solver.optimise(goal) for solver in solvers for goal in goals]
-        return [(list(each.selection), each.quantity, each.risk) for each in found]
-
-    def solve_all(solver, selection, near, goal, count):
-        return [solver._solve_near(selection, other, goal) for other in near]
-
-    with_bounds = plans()
-    monkeypatch.setattr(SampledSolver, "_contenders", solve_all)
-    assert with_bounds == plans()
-
-
-def test_a_ceiling_from_one_season_is_just_above_the_best_profit_of_another():
-    forecast, demand = skewed_forecast_and_sample(256)
-    table, selection = DemandTable(demand, None), np.arange(14) % 3 > 0
-    profit = SampledSolver(forecast, table).order_for(selection, Goal()).expected_profit
-    ProfitCeilings(forecast, table).record(selection, profit)
-    for scale in (0, 1e-9, 0.7, 1e6):
-        season = rescaled(forecast, scale)
-        best = SampledSolver(season, table).order_for(selection, Goal()).expected_profit
-        assert best < ProfitCeilings(season, table).of(selection) < best + 1e-8 * abs(best)
-    assert ProfitCeilings(forecast, DemandTable(2 * demand, None)).of(selection) == np.inf
-    assert ProfitCeilings(replace(forecast, overhead=1.0), table).of(selection) == np.inf

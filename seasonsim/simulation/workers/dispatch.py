@@ -21,8 +21,8 @@ from seasonsim.simulation.workers.parcel import (
     pack,
 )
 
-# Starting workers takes about a second, which only a longer run earns back.
-_WORTH_SPREADING_SECONDS = 4.0
+# Starting workers takes a second or two, which only a longer run earns back.
+_WORTH_SPREADING_SECONDS = 8.0
 _BATCH_SECONDS, _FEW_PIECES = 0.25, 100
 
 Results = Generator[list[ArmInBlock], None, None]

@@ -45,3 +45,21 @@ def chances_of(prospect: TableProspect) -> Floats:
     """Return the chance of each outcome."""
     count = len(prospect.margin)
     return np.full(count, 1 / count) if prospect.chances is None else prospect.chances
+
+
+def figures_along(
+    prospect: TableProspect, orders: Floats, critical_profit: float
+) -> tuple[Floats, Floats]:
+    """Return the risk and the expected profit of many rising orders, in one pass."""
+    profits = profit_curve(prospect, float(orders.min()))[0](orders)
+    if not prospect.is_concave:
+        return np.array([prospect.risk(order, critical_profit) for order in orders]), profits
+    starts, ends = prospect.orders_reaching(critical_profit - prospect.forecast.tolerance)
+    reachable, chances = starts <= ends, chances_of(prospect)
+    # Each outcome reaches P on an interval of orders, and so from one position to another.
+    first = np.searchsorted(orders, starts[reachable])
+    beyond = np.searchsorted(orders, ends[reachable], "right")
+    opened, closed = (
+        np.bincount(each, chances[reachable], len(orders) + 1) for each in (first, beyond)
+    )
+    return np.clip(1 - np.cumsum(opened - closed)[:-1], 0, 1), profits

@@ -33,7 +33,9 @@ from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.simulation.running import Pair, Simulation, simulate
 from seasonsim.simulation.versions import versions
 from seasonsim.simulation.workers.cluster import connected
+from seasonsim.simulation.workers.cores import spare_cores
 from seasonsim.simulation.workers.dispatch import Workers
+from seasonsim.solvers.one_season.search import search_threads
 from seasonsim.studies.common.plausibility import doubts_about_stress
 from seasonsim.studies.common.policies import (
     Policies,
@@ -285,6 +287,7 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
         connected(execution.client) as client,
         closing(Workers(execution.workers, client)) as workers,
         one_thread(),
+        search_threads(execution.workers or spare_cores()),
     ):
         study = Study(scenario, resolved, execution, workers, late)
         yield study

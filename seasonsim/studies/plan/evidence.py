@@ -3,7 +3,9 @@
 import numpy as np
 
 from seasonsim.model.setup import Listed
+from seasonsim.solvers.one_season.curves import figures_along
 from seasonsim.solvers.one_season.products.scoring import MixProspect
+from seasonsim.solvers.one_season.prospects import TableProspect
 from seasonsim.solvers.one_season.solving import solver_for
 from seasonsim.studies.plan.result import MarketEffect, PlanEvidence
 from seasonsim.studies.plan.scoring import ScoredPlan
@@ -29,13 +31,18 @@ def plan_evidence(scored: ScoredPlan, seed: int, listed: Listed) -> PlanEvidence
     ends = max(min(least, plan.quantity) - reach, 0), max(most, plan.quantity) + reach
     points = _POINTS_IF_SEVERAL if forecast.assortment else _CURVE_POINTS
     quantities = np.union1d(np.linspace(*ends, points), [plan.quantity])
+    if isinstance(prospect, TableProspect):
+        risks, profits = figures_along(prospect, quantities, plan.critical_profit)
+    else:
+        risks = np.array([prospect.risk(each, plan.critical_profit) for each in quantities])
+        profits = np.array([prospect.expected_profit(each) for each in quantities])
     return PlanEvidence(
         name=plan.name,
         profit_edges=edges.tolist(),
         profit_chances=np.diff(profit.below(edges - forecast.tolerance)).tolist(),
         quantities=quantities.tolist(),
-        risks=[prospect.risk(quantity, plan.critical_profit) for quantity in quantities],
-        expected_profits=[prospect.expected_profit(quantity) for quantity in quantities],
+        risks=risks.tolist(),
+        expected_profits=profits.tolist(),
         markets=_market_effects(scored, seed, listed),
     )
 

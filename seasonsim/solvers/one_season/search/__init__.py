@@ -3,10 +3,26 @@
 It is compiled by Numba, which is imported only when a plan is first searched for.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.solvers.one_season.cash_risk import CashRisk
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem, Solutions
+
+THREADS = ContextVar("THREADS", default=1)
+
+
+@contextmanager
+def search_threads(count: int) -> Iterator[None]:
+    """Let the searches of this thread use several. The plans are the same on any number."""
+    token = THREADS.set(count)
+    try:
+        yield
+    finally:
+        THREADS.reset(token)
 
 
 def search(

@@ -13,19 +13,23 @@ from seasonsim.solvers.one_season.search.objectives import (
     PRICED_DANGER,
     WITHIN_LIMIT,
     danger,
-    score,
+    excess,
+    find_troughs,
 )
 from seasonsim.solvers.one_season.search.orders import fits
-from seasonsim.solvers.one_season.search.workspace import Sample, Season
+from seasonsim.solvers.one_season.search.references import by_reference
+from seasonsim.solvers.one_season.search.workspace import LANES, Sample, Season
 
 # In place of an objective: the plans are given, and only their figures are wanted.
 GIVEN = -1
+# Threads take turns with runs of so many firms, whose plans fill whole lines of the cache.
+RUN = 64
 # A firm whose danger is priced below this share of its profit's spread simply plays SNP.
-_AT_EASE = 1e-2
+_AT_EASE = 0.05
 # Timing can ruin a firm whose profit is certain, so there a price counts at least this share of the
 # order's cost as a standard deviation.
 _LEAST_SPREAD = 0.05
-_VARIANCES, _ORDER = int(CashFigure.CLOSE), int(CashFigure.ORDER)
+_VARIANCES = int(CashFigure.CLOSE)
 
 
 class Firms(NamedTuple):
@@ -51,17 +55,22 @@ class Firms(NamedTuple):
 
 
 @entry_point
-def plan_each(season: Season, sample: Sample, firms: Firms) -> None:
-    """Fill in each firm's plan and its figures."""
-    firm = season.firm[0]
+def plan_each(
+    own_season: Season, own_sample: Sample, all_firms: Firms, first: int, step: int
+) -> None:
+    """Fill in the plans and figures of every so many runs of firms, from the `first`."""
+    season, sample = by_reference(own_season), by_reference(own_sample)
+    firms, firm = by_reference(all_firms), season.firm[0]
     for column in range(len(firms.budgets)):
+        if column // RUN % step != first:
+            continue
         _load(season, firms, column)
         if firm.goal != GIVEN:
             firms.capped[column] = _plan(season, sample, firms, column)
         if len(firms.cash):
             _evaluate_best(season)
-            for figure in range(len(season.cash)):
-                firms.cash[figure, column] = season.cash[figure]
+            for figure in range(len(firms.cash)):
+                firms.cash[figure, column] = moments.cash_figure(season, figure)
         for position, market in enumerate(season.markets):
             firms.served[position, column] = market.is_served
         for position, product in enumerate(season.products):
@@ -73,9 +82,15 @@ def plan_each(season: Season, sample: Sample, firms: Firms) -> None:
 def _load(season: Season, firms: Firms, column: int) -> None:
     """Take one firm's figures, and serve the markets that would pay if demand were known."""
     firm = season.firm[0]
-    firm.fixed_costs, firm.key, firm.price = 0.0, 0, 0.0
-    for delay in range(season.sales.shape[1]):
-        season.sales[0, delay] = 0.0
+    firm.fixed_costs, firm.key, firm.tabulated, firm.price, firm.streak_weight = (
+        0.0,
+        0,
+        -1,
+        0.0,
+        0.0,
+    )
+    for delay in range(len(season.sales)):
+        season.sales[delay, LANES] = 0.0
     for market in season.markets:
         market.is_served, market.merit = 0, -market.fixed_cost
     for position, product in enumerate(season.products):
@@ -112,8 +127,7 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
         firm.objective, firm.best_excess, firm.best_value = MOST_PROFIT, 0.0, -inf
         improve(season, sample)
         if firm.goal == WITHIN_LIMIT:
-            firm.objective, firm.risk = WITHIN_LIMIT, firm.best_risk
-            firm.best_excess = score(season)[0]
+            firm.objective, firm.best_excess = WITHIN_LIMIT, excess(firm, firm.best_risk)
             if firm.best_excess:
                 _aim_orders(season)
                 improve(season, sample)
@@ -137,9 +151,11 @@ def _spend(season: Season) -> float:
 
 @kernel
 def _evaluate_best(season: Season) -> None:
-    moments.try_flip(season, moments.NO_MARKET)
-    for product in season.products:
-        product.order = product.best_order
+    """Put the best plan in every lane, with all its figures on moments."""
+    moments.try_served(season)
+    for position, product in enumerate(season.products):
+        for lane in range(LANES):
+            season.tried[position].order[lane] = product.best_order
     moments.evaluate(season, PRICED_DANGER)
 
 
@@ -153,10 +169,11 @@ def _aim_orders(season: Season) -> None:
         return
     _evaluate_best(season)
     alike, total, largest = season.firm[0].alike, 0.0, 0.0
+    for position, product in enumerate(season.products):
+        product.direction = moments.loading(product, season.tried[position])
+        total += product.direction
     for product in season.products:
-        total += product.loading
-    for product in season.products:
-        product.direction = (1 - alike) * product.loading + alike * total
+        product.direction = (1 - alike) * product.direction + alike * total
         largest = max(largest, abs(product.direction))
     for product in season.products:
         product.direction = product.direction / largest if largest else 1.0
@@ -168,18 +185,19 @@ def _is_in_danger(season: Season, firms: Firms, column: int) -> bool:
 
     The firm is taken to play that plan in later seasons, whatever it does in this one.
     """
-    firm, cash = season.firm[0], season.cash
+    firm, plans = season.firm[0], season.plans[0]
     _evaluate_best(season)
     for trough, weights in enumerate(firms.later):
         mean, variance = firms.headroom[trough, column], firms.headroom_variance[trough, column]
         for figure in range(_VARIANCES):
-            variance += weights[figure] * cash[figure]
-        for figure in range(_VARIANCES, len(cash)):
-            mean += weights[figure] * cash[figure]
+            variance += weights[figure] * moments.cash_figure(season, figure)
+        for figure in range(_VARIANCES, len(weights)):
+            mean += weights[figure] * moments.cash_figure(season, figure)
         season.headroom[0, trough], season.headroom[1, trough] = mean, variance
-    spare, firm.risk = firms.losses_to_spare[column], firm.best_risk
-    firm.streak_weight = firm.risk**spare if spare < inf else 0.0
-    firm.price = firm.price_in_spreads * max(firm.spread, -_LEAST_SPREAD * cash[_ORDER])
-    firm.objective, chance = PRICED_DANGER, danger(season)
+    spare, plans.risk[0] = firms.losses_to_spare[column], firm.best_risk
+    firm.streak_weight = firm.best_risk**spare if spare < inf else 0.0
+    firm.price = firm.price_in_spreads * max(plans.spread[0], -_LEAST_SPREAD * plans.order[0])
+    find_troughs(season)
+    firm.objective, chance = PRICED_DANGER, danger(firm, plans, 0)
     firm.best_value -= firm.price * chance
     return bool(firm.price_in_spreads * chance > _AT_EASE)

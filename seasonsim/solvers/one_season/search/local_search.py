@@ -1,10 +1,11 @@
-"""Local search for one firm's markets, with a line search for its orders.
+"""Local search for one firm's markets.
 
 Moments propose selections, by adding and dropping markets. The few that look best are judged by
 their true figures, on the sample if there is one.
 """
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -12,89 +13,92 @@ from seasonsim.solvers.one_season.search import moments
 from seasonsim.solvers.one_season.search import sample as sampled
 from seasonsim.solvers.one_season.search.budget import share_budget
 from seasonsim.solvers.one_season.search.compiled import inlined, kernel
-from seasonsim.solvers.one_season.search.moments import NO_MARKET, flip, richest_orders, try_flip
+from seasonsim.solvers.one_season.search.line_search import (
+    ROUGH_SPACING,
+    best_shift,
+    line_search,
+    score_shifts,
+)
+from seasonsim.solvers.one_season.search.moments import NO_MARKET, flip, richest_orders, try_flips
 from seasonsim.solvers.one_season.search.objectives import (
     MOST_PROFIT,
     PRICED_DANGER,
     WITHIN_LIMIT,
     Score,
     is_better,
-    score,
 )
-from seasonsim.solvers.one_season.search.orders import NOTHING, shift_orders
-from seasonsim.solvers.one_season.search.workspace import Record, Sample, Season
+from seasonsim.solvers.one_season.search.orders import NOTHING
+from seasonsim.solvers.one_season.search.workspace import LANES, Record, Sample, Season
 
-_MOST_ROUNDS, _MOST_STEPS = 30, 120
-# Shifts of the orders, in standard deviations: the first step, the last while markets are still
-# being chosen, and the reach of a scan.
-_FIRST_STEP, _ROUGH_STEP, _REACH = 0.5, 0.25, 3.5
+_MOST_ROUNDS = 30
 # A selection is worth judging if moments put it within this much risk, or this share of the profit
 # before fixed costs and overhead, of the best. Their own error at the best is allowed on top.
 _NEAR = 0.01
-_ON_MOMENTS = np.False_
+# Numba compiles a kernel again for each of Python's own constants that it is called with.
+_ON_MOMENTS: Any = np.int64(0)
+_NONE_FROZEN: Any = np.int64(NO_MARKET)
 
 
 @kernel
-def _score_at(season: Season, sample: Sample, on_sample: bool, shift: float) -> Score:
-    firm = season.firm[0]
-    shift_orders(season.products, firm.budget, shift)
-    if not on_sample or firm.objective == PRICED_DANGER:
-        moments.evaluate(season, firm.objective)
-    if on_sample:
-        sampled.evaluate(season, sample)
-    return score(season)
-
-
-@kernel
-def _rough_score(season: Season, market: int, shift: float) -> Score:
-    """Score the served markets on moments, with one flipped."""
-    firm = season.firm[0]
-    try_flip(season, market)
+def _score_flips(season: Season, sample: Sample, shift: float) -> None:
+    """Score on moments the served markets, with each lane's own market flipped."""
+    plans = season.plans[0]
+    for lane in range(LANES):
+        plans.shift[lane] = shift
+    try_flips(season)
     richest_orders(season)
-    shift_orders(season.products, firm.budget, shift)
-    moments.evaluate(season, firm.objective)
-    return score(season)
+    score_shifts(season, sample, _ON_MOMENTS)
 
 
 @kernel
-def _line_search(
-    season: Season, sample: Sample, on_sample: bool, shift: float, best: Score, finest: float
-) -> tuple[float, Score]:
-    """Return the best shift of the orders and its score, from a start, by a pattern search."""
-    firm = season.firm[0]
-    # Risk has several valleys on few outcomes, and no slope at all where it is hopeless.
-    points = firm.scan if on_sample else 0
-    if firm.objective == WITHIN_LIMIT and best[0] + firm.limit > 0.99:
-        points = max(points, 6)
-    for point in range(points):
-        tried = _REACH * (2 * point / (points - 1) - 1)
-        found = _score_at(season, sample, on_sample, tried)
-        if is_better(found, best, firm.tolerance):
-            shift, best = tried, found
-    step, sides, moves = (_FIRST_STEP if shift < 0 else -_FIRST_STEP), 2, 0
-    for _ in range(_MOST_STEPS):
-        found = _score_at(season, sample, on_sample, shift + step)
-        if is_better(found, best, firm.tolerance):
-            shift, best, sides, moves = shift + step, found, 1, moves + 1
-            if moves > 2:
-                step *= 2
-        elif sides == 2:
-            step, sides = -step, 1
-        elif abs(step) > finest:
-            step, sides, moves = step / 2, 2, 0
-        else:
-            break
-    return shift, best
+def _score_served(season: Season, sample: Sample, shift: float) -> Score:
+    plans = season.plans[0]
+    for lane in range(LANES):
+        plans.market[lane] = NO_MARKET
+    _score_flips(season, sample, shift)
+    return plans.excess[0], plans.value[0]
 
 
 @inlined
-def _merit(flipped: Score, current: Score, tolerance: float) -> float:
-    """Return how good a move is: the value gained, or the excess saved for the value given up."""
-    if not is_better(flipped, current, tolerance):
+def _fill_lanes(season: Season) -> bool:
+    """Give the lanes the markets with the most merit, and take it from them. Return if any had."""
+    markets, plans = season.markets, season.plans[0]
+    for lane in range(LANES):
+        chosen = lane if lane < len(markets) else 0
+        for position in range(len(markets) if len(markets) > LANES else 0):
+            if markets[position].merit > markets[chosen].merit:
+                chosen = position
+        plans.market[lane] = chosen if markets[chosen].merit else NO_MARKET
+        markets[chosen].merit = 0.0
+    return len(markets) <= LANES or plans.market[0] != NO_MARKET
+
+
+@inlined
+def _merit(plans: Record, lane: int, current: Score, tolerance: float) -> float:
+    """Return how good a flip is: the value gained, or the excess saved for the value given up."""
+    flipped = plans.excess[lane], plans.value[lane]
+    if plans.market[lane] == NO_MARKET or not is_better(flipped, current, tolerance):
         return 0.0
     if not current[0]:
-        return flipped[1] - current[1]
-    return max(current[0] - flipped[0], 1e-100) / max(current[1] - flipped[1], tolerance)
+        return float(flipped[1] - current[1])
+    return float(max(current[0] - flipped[0], 1e-100) / max(current[1] - flipped[1], tolerance))
+
+
+@kernel
+def _rate_flips(season: Season, sample: Sample, shift: float, current: Score, frozen: int) -> None:
+    """Give every market that may be flipped the merit and the promise of flipping it."""
+    firm, markets, plans = season.firm[0], season.markets, season.plans[0]
+    for first in range(0, len(markets), LANES):
+        for lane in range(LANES):
+            plans.market[lane] = first + lane if first + lane < len(markets) else NO_MARKET
+        _score_flips(season, sample, shift)
+        for lane in range(min(LANES, len(markets) - first)):
+            market = markets[first + lane]
+            market.merit = 0.0
+            if not market.is_required and first + lane != frozen:
+                market.merit = _merit(plans, lane, current, firm.tolerance)
+                if frozen == NO_MARKET:
+                    market.promise = _promise(firm, (plans.excess[lane], plans.value[lane]))
 
 
 @kernel
@@ -103,32 +107,40 @@ def _climb(season: Season, sample: Sample, shift: float, frozen: int) -> tuple[f
 
     Orders are not moved back toward profit once a limit is met, so that its slack goes to markets.
     """
-    firm, markets = season.firm[0], season.markets
-    current = _rough_score(season, NO_MARKET, shift)
-    for _ in range(_MOST_ROUNDS):
+    firm, markets, plans = season.firm[0], season.markets, season.plans[0]
+    current = _score_served(season, sample, shift)
+    for round_ in range(_MOST_ROUNDS):
+        before = shift
         if current[0] or firm.objective == PRICED_DANGER:
-            shift, current = _line_search(season, sample, _ON_MOMENTS, shift, current, _ROUGH_STEP)
-        for position, market in enumerate(markets):
-            market.merit = 0.0
-            if not market.is_required and position != frozen:
-                flipped = _rough_score(season, position, shift)
-                market.merit = _merit(flipped, current, firm.tolerance)
+            if round_:
+                moments.try_served(season)
+                richest_orders(season)
+            spacing = ROUGH_SPACING
+            shift, current = line_search(season, sample, _ON_MOMENTS, shift, current, spacing, inf)
+        if round_ and shift == before and len(markets) <= LANES:
+            break
+        # Where the lanes cannot hold all the markets, they take a shortlist at a time.
+        if len(markets) > LANES:
+            _rate_flips(season, sample, shift, current, frozen)
+        for position in range(len(markets) if len(markets) <= LANES else 0):
+            markets[position].merit = not markets[position].is_required and position != frozen
         start = firm.key
-        while True:
-            chosen = 0
-            for position, market in enumerate(markets):
-                if market.merit > markets[chosen].merit:
-                    chosen = position
-            if not markets[chosen].merit:
+        while _fill_lanes(season):
+            while True:
+                _score_flips(season, sample, shift)
+                chosen, most = 0, 0.0
+                for lane in range(LANES):
+                    merit = _merit(plans, lane, current, firm.tolerance)
+                    if merit > most:
+                        chosen, most = lane, merit
+                if not most:
+                    break
+                flip(season, plans.market[chosen])
+                current = plans.excess[chosen], plans.value[chosen]
+            if len(markets) <= LANES:
                 break
-            markets[chosen].merit = 0.0
-            flipped = _rough_score(season, chosen, shift)
-            if is_better(flipped, current, firm.tolerance):
-                flip(season, chosen)
-                current = flipped
         if firm.key == start:
             break
-        current = _rough_score(season, NO_MARKET, shift)
     return shift, current
 
 
@@ -162,7 +174,7 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
 
     It skips a selection that it has judged before, or whose `rough` score is far from the best.
     """
-    firm, on_sample = season.firm[0], len(sample.chances) > 0
+    firm, plans, on_sample = season.firm[0], season.plans[0], int(len(sample.chances) > 0)
     if firm.judged == len(sample.judged) or not _is_promising(firm, _promise(firm, rough)):
         return
     for earlier in range(firm.judged):
@@ -170,92 +182,63 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
             return
     sample.judged[firm.judged] = firm.key
     firm.judged += 1
-    try_flip(season, NO_MARKET)
+    moments.try_served(season)
     if on_sample:
-        sampled.tabulate(season, sample)
-        sampled.list_orders(season, sample)
+        if firm.tabulated != firm.key:
+            firm.tabulated = firm.key
+            sampled.tabulate(season, sample)
+            sampled.list_orders(season, sample)
         is_short = share_budget(season.products, sample, firm.budget)
+        for position, product in enumerate(season.products):
+            for lane in range(LANES):
+                season.tried[position].richest[lane] = product.richest
     else:
         richest_orders(season)
-        is_short = season.products[0].richest < season.products[0].unbound
-    found, start, shift = _score_at(season, sample, on_sample, 0.0), shift, 0.0
-    if found[0] or firm.objective == PRICED_DANGER:
-        if start and start != NOTHING:
-            tried = _score_at(season, sample, on_sample, start)
-            if is_better(tried, found, 0.0):
-                shift, found = start, tried
-        shift, found = _line_search(season, sample, on_sample, shift, found, firm.finest)
-        tried = _score_at(season, sample, on_sample, NOTHING)
-        if is_better(tried, found, firm.tolerance):
-            shift, found = NOTHING, tried
-    if not is_better(found, (firm.best_excess, firm.best_value), firm.tolerance):
+        is_short = season.tried[0].richest[0] < season.tried[0].unbound[0]
+    best = firm.best_excess, firm.best_value
+    if firm.objective != MOST_PROFIT:
+        shift, found = best_shift(season, sample, shift, rough)
+        if not is_better(found, best, firm.tolerance):
+            return
+    for lane in range(LANES):
+        plans.shift[lane] = shift
+    score_shifts(season, sample, on_sample)
+    found = plans.excess[0], plans.value[0]
+    if not is_better(found, best, firm.tolerance):
         return
-    if shift or firm.objective != MOST_PROFIT:
-        _score_at(season, sample, on_sample, shift)
-    if firm.objective == MOST_PROFIT and not on_sample:
+    if firm.objective != WITHIN_LIMIT and not on_sample:
         moments.evaluate(season, WITHIN_LIMIT)
     firm.best_excess, firm.best_value = found
-    firm.best_profit, firm.best_risk = firm.profit, firm.risk
+    firm.best_profit, firm.best_risk = plans.profit[0], plans.risk[0]
     firm.best_shift, firm.is_short = (0.0 if shift == NOTHING else shift), is_short
     for market in season.markets:
         market.is_best = market.is_served
-    for product in season.products:
-        product.best_order = product.order
-    if on_sample:
-        found = _rough_score(season, NO_MARKET, shift)
-    firm.rough_excess, firm.rough_value = found
+    for position, product in enumerate(season.products):
+        product.best_order = season.tried[position].order[0]
+    firm.rough_excess, firm.rough_value = (
+        _score_served(season, sample, shift) if on_sample else found
+    )
 
 
-@kernel
-def serve_best(season: Season) -> None:
-    """Go back to the markets of the best plan."""
+@inlined
+def _serve_best(season: Season) -> None:
     for position, market in enumerate(season.markets):
         if market.is_served != market.is_best:
             flip(season, position)
 
 
-@kernel
-def improve(season: Season, sample: Sample) -> None:
-    """Search from the served markets, for a plan that beats the best so far."""
-    firm, markets = season.firm[0], season.markets
-    firm.judged = 0
-    shift, rough = _climb(season, sample, 0.0, NO_MARKET)
-    _judge(season, sample, shift, rough)
-
-    # A tight budget, a likely loss or great danger may suit quite other markets.
-    is_pressed = bool(firm.is_short or firm.is_thorough)
-    is_pressed |= firm.objective == WITHIN_LIMIT and firm.best_risk > 0.4
-    is_pressed |= firm.best_value < firm.best_profit - 0.1 * firm.price
-    if is_pressed or firm.best_excess or firm.best_value < -firm.overhead:
-        for position, market in enumerate(markets):
-            if market.is_served and not market.is_required:
-                flip(season, position)
-        rough = _rough_score(season, NO_MARKET, 0.0)
-        _judge(season, sample, 0.0, rough)
-        if is_pressed or _promise(firm, rough) >= 0:
-            shift, rough = _climb(season, sample, 0.0, NO_MARKET)
-            _judge(season, sample, shift, rough)
-
-    is_exact = not len(sample.chances) and firm.objective != WITHIN_LIMIT and not is_pressed
-    for _ in range(0 if is_exact or not firm.tries else _MOST_ROUNDS):
-        if not _try_neighbours(season, sample, firm.is_short or firm.is_thorough):
-            break
-    serve_best(season)
-
-
-@kernel
-def _try_neighbours(season: Season, sample: Sample, with_swaps: int) -> bool:
+@inlined
+def _try_neighbours(season: Season, sample: Sample, with_swaps: bool) -> bool:
     """Judge the most promising flips of the best plan, and return whether one was better.
 
     `with_swaps`, it also climbs from each, so that other markets may make way for it.
     """
     firm, markets = season.firm[0], season.markets
-    serve_best(season)
+    _serve_best(season)
     before, shift = (firm.best_excess, firm.best_value), firm.best_shift
-    for position, market in enumerate(markets):
+    for market in markets:
         market.promise = -inf
-        if not market.is_required:
-            market.promise = _promise(firm, _rough_score(season, position, shift))
+    _rate_flips(season, sample, shift, before, _NONE_FROZEN)
     for _ in range(firm.tries):
         chosen = 0
         for position, market in enumerate(markets):
@@ -264,12 +247,43 @@ def _try_neighbours(season: Season, sample: Sample, with_swaps: int) -> bool:
         promise, markets[chosen].promise = markets[chosen].promise, -inf
         if promise == -inf or not (with_swaps or _is_promising(firm, promise)):
             break
-        serve_best(season)
+        _serve_best(season)
         flip(season, chosen)
-        _judge(season, sample, shift, _rough_score(season, NO_MARKET, shift))
+        _judge(season, sample, shift, _score_served(season, sample, shift))
         if with_swaps:
             moved, rough = _climb(season, sample, shift, chosen)
             _judge(season, sample, moved, rough)
         if (firm.best_excess, firm.best_value) != before:
             return True
     return False
+
+
+@kernel
+def improve(season: Season, sample: Sample) -> None:
+    """Search from the served markets for a plan that beats the best so far, and serve the best."""
+    firm = season.firm[0]
+    firm.judged = 0
+    shift, rough = _climb(season, sample, 0.0, _NONE_FROZEN)
+    _judge(season, sample, shift, rough)
+
+    # A tight budget, a likely loss or great danger may suit quite other markets. So may a goal that
+    # serving nobody would meet.
+    is_pressed = bool(firm.is_short or firm.is_thorough)
+    is_pressed |= firm.objective == WITHIN_LIMIT and firm.best_risk > 0.4
+    is_pressed |= firm.best_value < firm.best_profit - 0.5 * firm.price
+    is_idle_safe = firm.best_excess > 0 and firm.critical_profit + firm.overhead <= firm.tolerance
+    if is_pressed or is_idle_safe or firm.best_value < -firm.overhead:
+        for position, market in enumerate(season.markets):
+            if market.is_served and not market.is_required:
+                flip(season, position)
+        _judge(season, sample, 0.0, _score_served(season, sample, 0.0))
+        shift, rough = _climb(season, sample, 0.0, _NONE_FROZEN)
+        _judge(season, sample, shift, rough)
+
+    # Where moments are the true figures, the climb has seen all that single flips can do.
+    with_swaps = bool(firm.is_short or firm.is_thorough)
+    is_at_limit = firm.objective == WITHIN_LIMIT and not firm.best_excess
+    for _ in range(_MOST_ROUNDS if len(sample.chances) or with_swaps or is_at_limit else 0):
+        if firm.judged == len(sample.judged) or not _try_neighbours(season, sample, with_swaps):
+            break
+    _serve_best(season)

@@ -4,202 +4,336 @@ It is exact for one product with normal demand and one cost of a unit short. Oth
 proposes selections, and gives the figures from which the danger to cash is judged.
 """
 
-from math import sqrt
-from typing import Any
+from math import inf, sqrt
 
 import numpy as np
 
 from seasonsim.solvers.one_season.cash_risk import CashFigure
 from seasonsim.solvers.one_season.search.compiled import inlined, kernel
-from seasonsim.solvers.one_season.search.normal_curve import either_below, loss, tail
+from seasonsim.solvers.one_season.search.normal_curve import either_below, tail, tail_and_loss
 from seasonsim.solvers.one_season.search.orders import down, fits, level_of, up, value_ahead
-from seasonsim.solvers.one_season.search.workspace import Record, Season
+from seasonsim.solvers.one_season.search.workspace import LANES, Record, Season
 
 # How much `evaluate` works out, each including those before it. These are NumPy's integers, because
 # Numba compiles a kernel again for each of Python's own that it is called with.
 PROFIT, RISK, CASH = np.arange(3)
-NO_MARKET: Any = np.int64(-1)
+NO_MARKET = -1
 # A variance below this share of the sums that it came from is what rounding left of zero.
 ROUNDING = 1e-13
+# A gap between allowed orders of so many standard deviations of demand.
+_NARROW = 0.1
 _SALES = int(CashFigure.SALES)
 
 
 @inlined
-def try_flip(season: Season, market: int) -> None:
-    """Work out the sums of the served markets, with one added or dropped unless it is `NO_MARKET`."""
-    firm, sign = season.firm[0], 0.0
-    firm.tried_fixed_costs = firm.fixed_costs
-    if market >= 0:
-        sign = -1.0 if season.markets[market].is_served else 1.0
-        firm.tried_fixed_costs += sign * season.markets[market].fixed_cost
-    for delay in range(season.sales.shape[1]):
-        season.sales[1, delay] = season.sales[0, delay]
-    for position, product in enumerate(season.products):
-        demand, sales, shortage = product.demand, product.sales, product.shortage
-        of_demand, between = product.demand_variance, product.covariance
-        of_sales = product.sales_variance
-        if market >= 0 and season.row_at[market, position] >= 0:
-            row = season.rows[season.row_at[market, position]]
-            units, money = sign * row.mean, row.price * row.sd
-            demand, sales = demand + units, sales + row.price * units
-            shortage += row.shortage_cost * units
-            of_demand += row.sd * (2 * sign * row.with_demand + row.sd)
-            between += row.sd * (sign * (row.with_sales + row.price * row.with_demand) + money)
-            of_sales += money * (2 * sign * row.with_sales + money)
-            season.sales[1, row.delay] += row.price * units
-            if of_demand < product.negligible and of_sales < product.negligible * row.price**2:
-                of_demand = between = of_sales = 0.0
-        product.tried_demand, product.tried_sales, product.tried_shortage = demand, sales, shortage
-        product.tried_demand_variance, product.tried_covariance = of_demand, between
-        product.tried_sales_variance = of_sales
-        product.sd = sqrt(max(of_demand, 0.0) + product.stock_sd**2)
+def _flipped(
+    product: Record, row: Record, sign: float
+) -> tuple[float, float, float, float, float, float]:
+    """Return a product's running sums with a row added or, with a sign of -1, dropped."""
+    units, sd = sign * row.mean, sign * row.sd
+    money = row.price * sd
+    of_demand = product.demand_variance + sd * (2 * row.with_demand + sd)
+    between = product.covariance + sd * (row.with_sales + row.price * row.with_demand + money)
+    of_sales = product.sales_variance + money * (2 * row.with_sales + money)
+    if of_demand < product.negligible and of_sales <= product.negligible * row.price**2:
+        of_demand = between = of_sales = 0.0
+    sales, shortage = (
+        product.sales + row.price * units,
+        product.shortage + row.shortage_cost * units,
+    )
+    return product.demand + units, sales, shortage, of_demand, between, of_sales
 
 
 @kernel
 def flip(season: Season, market: int) -> None:
     """Add a market to those served, or drop it."""
-    try_flip(season, market)
     firm, own = season.firm[0], season.markets[market]
     sign = -1.0 if own.is_served else 1.0
     own.is_served, firm.key = 1 - own.is_served, firm.key ^ own.key
-    firm.fixed_costs = firm.tried_fixed_costs
-    for delay in range(season.sales.shape[1]):
-        season.sales[0, delay] = season.sales[1, delay]
+    firm.fixed_costs += sign * own.fixed_cost
     for position, product in enumerate(season.products):
         at = season.row_at[market, position]
         if at < 0:
             continue
-        product.demand, product.sales = product.tried_demand, product.tried_sales
-        product.shortage, product.covariance = product.tried_shortage, product.tried_covariance
-        product.demand_variance = product.tried_demand_variance
-        product.sales_variance = product.tried_sales_variance
-        spread, price = sign * season.rows[at].sd, season.rows[at].price
-        for other in range(product.first, product.last):
-            moved = spread * season.correlation[at, other - product.first]
-            season.rows[other].with_demand += moved
-            season.rows[other].with_sales += price * moved
+        row = season.rows[at]
+        sums = _flipped(product, row, sign)
+        product.demand, product.sales, product.shortage = sums[:3]
+        product.demand_variance, product.covariance, product.sales_variance = sums[3:]
+        season.sales[row.delay, LANES] += sign * row.price * row.mean
+        sd, price, rows = sign * row.sd, row.price, season.rows[product.first : product.last]
+        correlation = season.correlation[at]
+        for other, neighbour in enumerate(rows):
+            moved = sd * correlation[other]
+            neighbour.with_demand += moved
+            neighbour.with_sales += price * moved
+
+
+@kernel
+def try_flips(season: Season) -> None:
+    """Work out each lane's sums: those of the served markets, with its own market flipped."""
+    firm, plans, markets, sales = season.firm[0], season.plans[0], season.markets, season.sales
+    for lane in range(LANES):
+        plans.fixed_costs[lane] = firm.fixed_costs
+    for delay in range(len(sales)):
+        served = sales[delay, LANES]
+        for lane in range(LANES):
+            sales[delay, lane] = served
+    for position, product in enumerate(season.products):
+        tried = season.tried[position]
+        for lane in range(firm.lanes):
+            tried.demand[lane], tried.sales[lane] = product.demand, product.sales
+            tried.shortage[lane], tried.covariance[lane] = product.shortage, product.covariance
+            tried.demand_variance[lane] = product.demand_variance
+            tried.sales_variance[lane] = product.sales_variance
+    for lane in range(LANES):
+        market = plans.market[lane]
+        if market == NO_MARKET:
+            continue
+        sign = -1.0 if markets[market].is_served else 1.0
+        plans.fixed_costs[lane] += sign * markets[market].fixed_cost
+        for position, at in enumerate(season.row_at[market]):
+            if at >= 0:
+                row, tried = season.rows[at], season.tried[position]
+                sums = _flipped(season.products[position], row, sign)
+                tried.demand[lane], tried.sales[lane], tried.shortage[lane] = sums[:3]
+                tried.demand_variance[lane], tried.covariance[lane] = sums[3:5]
+                tried.sales_variance[lane] = sums[5]
+                sales[row.delay, lane] += sign * row.price * row.mean
+    for position, product in enumerate(season.products):
+        # An error in the stock is demand in a market that pays just the unit cost.
+        tried, unknown, cost = season.tried[position], product.stock_sd**2, product.cost
+        for lane in range(firm.lanes):
+            tried.demand_variance[lane] = max(tried.demand_variance[lane], 0.0) + unknown
+            tried.covariance[lane] += cost * unknown
+            tried.sales_variance[lane] = max(tried.sales_variance[lane], 0.0) + cost**2 * unknown
+            tried.sd[lane] = max(sqrt(tried.demand_variance[lane]), 1e-100)
 
 
 @inlined
-def _shortage(product: Record, order: float) -> tuple[float, float, float, float]:
-    """Return an order's standard score, its expected shortfall, a unit's cost, and its profit."""
-    surplus, sd = level_of(product, order) - product.tried_demand, max(product.sd, 1e-100)
+def try_served(season: Season) -> None:
+    """Put the served markets in every lane."""
+    plans = season.plans[0]
+    for lane in range(LANES):
+        plans.market[lane] = NO_MARKET
+    try_flips(season)
+
+
+@inlined
+def _profit(product: Record, tried: Record, lane: int, order: float) -> float:
+    """Return a product's expected profit from an order, and note the figures of its shortfall."""
+    demand, sd = tried.demand[lane], tried.sd[lane]
+    surplus = level_of(product, order) - demand
     score = surplus / sd
-    short, cost = sd * loss(score), product.shortage_cost
-    if product.unsold >= 0 and product.tried_demand > 0:
-        # The first units short cost what is typical. With nothing to sell, they cost the average.
-        per_unit = 1 / product.tried_demand
-        cost += (product.tried_shortage * per_unit - cost) * min(short * per_unit, 1.0)
-    profit = product.tried_sales - product.cost * product.tried_demand
-    profit -= (product.cost - product.worth) * surplus + (cost - product.worth) * short
-    return score, short, cost, profit
+    beyond, loss = tail_and_loss(score)
+    short, chance = sd * loss + max(-surplus, 0.0), beyond if score > 0 else 1 - beyond
+    # The first units short cost what is typical. With nothing to sell, they cost the average.
+    per_unit = 1 / demand if demand > 1e-9 * sd else 0.0
+    dearer = tried.shortage[lane] * per_unit - product.shortage_cost
+    cost = product.shortage_cost + dearer * min(short * per_unit, 1.0)
+    tried.short[lane], tried.short_chance[lane], tried.short_cost[lane] = short, chance, cost
+    tried.short_variance[lane] = sd * sd * max(chance - loss * (loss + min(abs(score), 99.0)), 0.0)
+    margin = tried.sales[lane] - product.cost * demand
+    return float(margin - (product.cost - product.worth) * surplus - (cost - product.worth) * short)
 
 
-@inlined
+@kernel
 def richest_orders(season: Season) -> None:
     """Give each product the newsvendor's order, within its rules and a share of the budget."""
-    firm, spend, filled = season.firm[0], 0.0, 0.0
+    firm, plans = season.firm[0], season.plans[0]
+    for lane in range(firm.lanes):
+        plans.spend[lane] = plans.filled[lane] = 0.0
     for position, product in enumerate(season.products):
-        wanted = product.tried_demand + product.score * product.sd - product.stock
-        order, above = down(product, wanted), up(product, wanted)
-        if above > order:
-            table = season.leftovers[position]
-            gain = _shortage(product, above)[3] + value_ahead(product, table, above)
-            if gain > _shortage(product, order)[3] + value_ahead(product, table, order):
-                order = above
-        product.unbound = product.richest = order
-        spend += product.charge * order
-        filled += product.charge * order * product.fill
-    if not fits(spend, firm.budget):
-        # Products keep the shares that the sample last gave them, which is exact for one product.
-        for product in season.products:
-            share = min(product.fill * firm.budget / filled, 1.0)
-            product.richest = down(product, share * product.unbound)
+        tried = season.tried[position]
+        for lane in range(firm.lanes):
+            wanted = tried.demand[lane] + product.score * tried.sd[lane] - product.stock
+            tried.richest[lane], tried.order[lane] = down(product, wanted), up(product, wanted)
+        if product.least and _has_wide_gap(tried):
+            _take_larger_if_better(season, position)
+        for lane in range(firm.lanes):
+            tried.unbound[lane] = tried.richest[lane]
+            plans.spend[lane] += product.charge * tried.richest[lane]
+            plans.filled[lane] += product.charge * tried.richest[lane] * product.fill
+    if firm.budget == inf:
+        return
+    # Products keep the shares that the sample last gave them, which is exact for one product.
+    for position, product in enumerate(season.products):
+        tried = season.tried[position]
+        for lane in range(firm.lanes):
+            share = min(product.fill * firm.budget / plans.filled[lane], 1.0)
+            cut = down(product, share * tried.unbound[lane])
+            tried.richest[lane] = (
+                tried.unbound[lane] if fits(plans.spend[lane], firm.budget) else cut
+            )
+
+
+@inlined
+def _has_wide_gap(tried: Record) -> bool:
+    """Whether it matters, to a choice of markets, which of two allowed orders is taken."""
+    is_wide = False
+    for lane in range(LANES):
+        is_wide |= tried.order[lane] - tried.richest[lane] > _NARROW * tried.sd[lane]
+    return is_wide
+
+
+@kernel
+def _take_larger_if_better(season: Season, position: int) -> None:
+    """Choose between the allowed orders next below and above, which are `richest` and `order`."""
+    product, tried, table = (
+        season.products[position],
+        season.tried[position],
+        season.leftovers[position],
+    )
+    gains = tried.unbound
+    for lane in range(season.firm[0].lanes):
+        gains[lane] = _profit(product, tried, lane, tried.order[lane])
+        gains[lane] -= _profit(product, tried, lane, tried.richest[lane])
+    for lane in range(LANES):
+        above, below, demand = tried.order[lane], tried.richest[lane], tried.demand[lane]
+        ahead = value_ahead(product, table, above, demand) - value_ahead(
+            product, table, below, demand
+        )
+        tried.richest[lane] = above if gains[lane] + ahead > 0 else below
 
 
 @kernel
 def evaluate(season: Season, detail: int) -> None:
-    """Work out the figures of the products' orders, in the markets that are being tried."""
-    firm, cash = season.firm[0], season.cash
-    profit, ahead = -firm.tried_fixed_costs - firm.overhead, 0.0
-    variance = spreads = sales_variance = sales_spreads = 0.0
-    covariance = close_variance = close = cost_of_order = cost_of_stock = kept = 0.0
-    sales = unsold = 0.0
+    """Work out the figures of each lane's plan."""
+    firm, plans = season.firm[0], season.plans[0]
+    for lane in range(firm.lanes):
+        plans.profit[lane], plans.ahead[lane] = -plans.fixed_costs[lane] - firm.overhead, 0.0
     for position, product in enumerate(season.products):
-        score, short, cost, earned = _shortage(product, product.order)
-        profit += earned
-        ahead += value_ahead(product, season.leftovers[position], product.order)
-        if detail == PROFIT:
-            continue
-        # An error in the stock is demand in a market that pays just the unit cost.
-        of_demand, unknown = product.sd**2, product.cost * product.stock_sd**2
-        between = product.tried_covariance + unknown
-        of_sales = max(product.tried_sales_variance + product.cost * unknown, 0.0)
-        chance, worth = tail(score), product.worth
-        of_short = of_demand * max(chance - loss(score) * loss(-score), 0.0)
-        slope = worth + (cost - worth) * chance
-        own = of_sales - 2 * between * slope + of_demand * worth * (2 * slope - worth)
-        own = max(own + (cost - worth) ** 2 * of_short, 0.0)
-        variance += own
-        if len(season.products) == 1:
-            margin = product.tried_sales - product.cost * product.tried_demand
-            room = margin - firm.tried_fixed_costs - firm.overhead - firm.critical_profit
-            firm.risk = _risk_of_one(product, room, cost, between, of_sales, firm.tolerance)
-        else:
-            spreads += sqrt(own)
-            sales_spreads += sqrt(of_sales)
-            product.loading = (between - slope * of_demand) / max(product.sd, 1e-100)
-        if detail == CASH:
-            worth, left = product.leftover_cash, short + score * max(product.sd, 1e-100)
-            slope = worth + (cost - worth) * chance
-            sales_variance, covariance = sales_variance + of_sales, covariance - 2 * between * slope
-            close_variance += of_demand * worth * (2 * slope - worth)
-            close_variance += (cost - worth) ** 2 * of_short
-            # A lost sale is no bill at the close, but an invoice that is never sent.
-            lost = min(max(product.unsold, 0.0) * cost * short, max(product.tried_sales, 0.0))
-            close += worth * left - cost * short + lost
-            sales, unsold = sales + product.tried_sales, unsold + lost
-            cost_of_order += product.cost * min(product.order, product.supply)
-            cost_of_stock += product.cost * product.stock
-            kept += product.cost * product.carry_over * left
-    firm.profit, firm.ahead = profit, ahead
-    if detail == PROFIT:
-        return
-    wider = 1.0
-    if len(season.products) == 1:
-        firm.spread = max(sqrt(variance), firm.tolerance / 100)
-    else:
-        variance += firm.alike * (spreads**2 - variance)
-        firm.spread = max(sqrt(variance), firm.tolerance / 100)
-        firm.risk = tail((profit - firm.critical_profit + firm.tolerance) / firm.spread)
-        # Products that move together widen every variance about as much as that of sales.
-        wider += firm.alike * max(sales_spreads**2 / max(sales_variance, 1e-100) - 1, 0.0)
+        tried, table = season.tried[position], season.leftovers[position]
+        for lane in range(firm.lanes):
+            plans.profit[lane] += _profit(product, tried, lane, tried.order[lane])
+        for lane in range(LANES if product.surplus_step else 0):
+            plans.ahead[lane] += value_ahead(product, table, tried.order[lane], tried.demand[lane])
+    if detail == CASH or (detail == RISK and len(season.products) > 1):
+        _spreads(season)
+    # To the danger of failing, risk matters only through a run of losses.
+    is_needed = detail == RISK or (
+        detail == CASH and firm.streak_weight * firm.price_in_spreads > 0.3
+    )
+    if is_needed and len(season.products) == 1:
+        _risks_of_one(firm, plans, season.products[0], season.tried[0])
     if detail == CASH:
-        cash[0], cash[1], cash[2] = (
-            wider * sales_variance,
-            wider * covariance,
-            wider * close_variance,
-        )
-        # A loss that is carried forward would lower the tax, so this errs on the safe side.
-        cash[3], cash[4] = variance, close - firm.shared_out * max(profit, 0.0)
-        cash[5], cash[6], cash[7] = -cost_of_order, -cost_of_stock, kept
-        cash[8], sold = -firm.tried_fixed_costs, 1 - unsold / max(sales, 1e-100)
-        for delay in range(season.sales.shape[1]):
-            cash[_SALES + delay] = sold * season.sales[1, delay]
+        _cash(season)
 
 
 @inlined
-def _risk_of_one(
-    product: Record, room: float, cost: float, between: float, of_sales: float, tolerance: float
-) -> float:
-    """Return the chance that min(A, B) is below P, as `closed_form` defines them."""
-    worth, of_demand, least = product.worth, product.sd**2, (tolerance / 100) ** 2
-    of_a = of_sales - 2 * worth * between + worth**2 * of_demand
-    of_b = of_sales - 2 * cost * between + cost**2 * of_demand
-    sd_a = sqrt(of_a if of_a > max(ROUNDING * of_sales, least) else least)
-    sd_b = sqrt(of_b if of_b > max(ROUNDING * of_sales, least) else least)
-    rho = (of_sales - (worth + cost) * between + worth * cost * of_demand) / (sd_a * sd_b)
-    surplus = level_of(product, product.order) - product.tried_demand
-    a = (room + tolerance - (product.cost - worth) * surplus) / sd_a
-    b = (room + tolerance + (cost - product.cost) * surplus) / sd_b
-    return either_below(a, b, min(max(rho, -1.0), 1.0))
+def _close(tried: Record, lane: int, worth: float) -> tuple[float, float]:
+    """Return twice the covariance with sales, and the variance, of leftovers less shortages."""
+    steeper = tried.short_cost[lane] - worth
+    slope = worth + steeper * tried.short_chance[lane]
+    variance = tried.demand_variance[lane] * worth * (2 * slope - worth)
+    return -2 * tried.covariance[lane] * slope, variance + steeper**2 * tried.short_variance[lane]
+
+
+@inlined
+def _spreads(season: Season) -> None:
+    """Work out the spread of profit, and the risk if profit were normal."""
+    firm, plans = season.firm[0], season.plans[0]
+    for lane in range(firm.lanes):
+        plans.variance[lane] = plans.spreads[lane] = 0.0
+    for position, product in enumerate(season.products):
+        tried = season.tried[position]
+        for lane in range(firm.lanes):
+            covariance, variance = _close(tried, lane, product.worth)
+            variance = max(tried.sales_variance[lane] + covariance + variance, 0.0)
+            plans.variance[lane] += variance
+            plans.spreads[lane] += sqrt(variance)
+    for lane in range(firm.lanes):
+        plans.variance[lane] += firm.alike * (plans.spreads[lane] ** 2 - plans.variance[lane])
+        plans.spread[lane] = max(sqrt(plans.variance[lane]), firm.tolerance / 100)
+        room = plans.profit[lane] - firm.critical_profit + firm.tolerance
+        plans.risk[lane] = tail(room / plans.spread[lane])
+
+
+@kernel
+def _risks_of_one(firm: Record, plans: Record, product: Record, tried: Record) -> None:
+    """Work out the chance that min(A, B) is below P, as `closed_form` defines them."""
+    worth, level = product.worth, firm.critical_profit + firm.overhead - firm.tolerance
+    for lane in range(firm.lanes):
+        of_demand, between = tried.demand_variance[lane], tried.covariance[lane]
+        of_sales, cost = tried.sales_variance[lane], tried.short_cost[lane]
+        of_a = of_sales - 2 * worth * between + worth**2 * of_demand
+        of_b = of_sales - 2 * cost * between + cost**2 * of_demand
+        least, rounding = (firm.tolerance / 100) ** 2, ROUNDING * of_sales
+        per_a = 1 / sqrt(of_a if of_a > max(rounding, least) else least)
+        per_b = 1 / sqrt(of_b if of_b > max(rounding, least) else least)
+        rho = (of_sales - (worth + cost) * between + worth * cost * of_demand) * per_a * per_b
+        surplus = level_of(product, tried.order[lane]) - tried.demand[lane]
+        room = (
+            tried.sales[lane] - product.cost * tried.demand[lane] - plans.fixed_costs[lane] - level
+        )
+        a = (room - (product.cost - worth) * surplus) * per_a
+        b = (room + (cost - product.cost) * surplus) * per_b
+        plans.risk[lane] = either_below(a, b, min(max(rho, -1.0), 1.0))
+
+
+@inlined
+def _cash(season: Season) -> None:
+    """Work out each lane's `CashFigure`s."""
+    firm, plans = season.firm[0], season.plans[0]
+    for lane in range(firm.lanes):
+        plans.sales_variance[lane] = plans.covariance[lane] = plans.close_variance[lane] = 0.0
+        plans.order[lane] = plans.opening_stock[lane] = plans.kept[lane] = 0.0
+        plans.sales[lane] = plans.unsold[lane] = plans.sales_spreads[lane] = 0.0
+        # A loss that is carried forward would lower the tax, so this errs on the safe side.
+        plans.close[lane] = -firm.shared_out * max(plans.profit[lane], 0.0)
+    for position, product in enumerate(season.products):
+        tried = season.tried[position]
+        for lane in range(firm.lanes):
+            covariance, variance = _close(tried, lane, product.leftover_cash)
+            plans.covariance[lane] += covariance
+            plans.close_variance[lane] += variance
+            plans.sales_variance[lane] += tried.sales_variance[lane]
+            plans.sales_spreads[lane] += sqrt(tried.sales_variance[lane])
+            left = level_of(product, tried.order[lane]) - tried.demand[lane] + tried.short[lane]
+            # A lost sale is no bill at the close, but an invoice that is never sent.
+            bill = tried.short_cost[lane] * tried.short[lane]
+            unsold = min(product.unsold * bill, max(tried.sales[lane], 0.0))
+            plans.close[lane] += product.leftover_cash * left - bill + unsold
+            plans.sales[lane] += tried.sales[lane]
+            plans.unsold[lane] += unsold
+            plans.order[lane] -= product.cost * min(tried.order[lane], product.supply)
+            plans.opening_stock[lane] -= product.cost * product.stock
+            plans.kept[lane] += product.cost * product.carry_over * left
+    for lane in range(firm.lanes):
+        # Products that move together widen every variance about as much as that of sales.
+        together = plans.sales_spreads[lane] ** 2 / max(plans.sales_variance[lane], 1e-100)
+        wider = 1 + firm.alike * max(together - 1, 0.0)
+        plans.sales_variance[lane] *= wider
+        plans.covariance[lane] *= wider
+        plans.close_variance[lane] *= wider
+        plans.unsold[lane] /= max(plans.sales[lane], 1e-100)
+
+
+@inlined
+def cash_figures(plans: Record, lane: int) -> tuple[float, ...]:
+    """Return a lane's `CashFigure`s, in order, up to those of its sales."""
+    return (
+        plans.sales_variance[lane],
+        plans.covariance[lane],
+        plans.close_variance[lane],
+        plans.variance[lane],
+        plans.close[lane],
+        plans.order[lane],
+        plans.opening_stock[lane],
+        plans.kept[lane],
+        -plans.fixed_costs[lane],
+    )
+
+
+@inlined
+def cash_figure(season: Season, figure: int) -> float:
+    """Return any one of the first lane's `CashFigure`s."""
+    if figure < _SALES:
+        return cash_figures(season.plans[0], 0)[figure]
+    return float(season.sales[figure - _SALES, 0] * (1 - season.plans[0].unsold[0]))
+
+
+@inlined
+def loading(product: Record, tried: Record) -> float:
+    """Return how far a product's profit moves with one deviation of its demand, in the first lane."""
+    slope = product.worth + (tried.short_cost[0] - product.worth) * tried.short_chance[0]
+    return float((tried.covariance[0] - slope * tried.demand_variance[0]) / tried.sd[0])

@@ -1,71 +1,66 @@
-"""The standard normal curve, interpolated in tables. A chance is out by less than 0.0001."""
+"""The standard normal curve in plain arithmetic, which a processor can do for many plans at once."""
 
-from math import sqrt
+from math import pi, sqrt
 
-import numpy as np
-from scipy.special import ndtr, owens_t
-
-from seasonsim.solvers.one_season.closed_form import density
 from seasonsim.solvers.one_season.search.compiled import inlined
 
-# Beyond this many standard deviations a tail is lost in the rounding of 1.
-_FAR = 8.5
-_STEPS, _OWEN_STEPS, _OWEN_SLOPES = 128, 8, 128
-_SCORES = np.arange(_FAR * _STEPS + 2) / _STEPS
-_TAILS = ndtr(-_SCORES) * (_SCORES < _FAR)
-_LOSSES = (density(_SCORES) - _SCORES * ndtr(-_SCORES)) * (_SCORES < _FAR)
-
-
-def _owen_table() -> np.ndarray:
-    """Return Owen's T(h, a) as a share of the tail beyond h, by h and by a / (1 + a)."""
-    h = np.arange(_FAR * _OWEN_STEPS + 2)[:, None] / _OWEN_STEPS
-    share = np.minimum(np.arange(_OWEN_SLOPES + 2) / _OWEN_SLOPES, 1 - 1e-12)
-    return np.asarray(owens_t(h, share / (1 - share)) / ndtr(-h))
-
-
-_OWEN = _owen_table()
+# Beyond this many standard deviations a tail is taken as 0.
+_FAR = 8.0
+# Abramowitz and Stegun (1964), 26.2.19: a tail is half a polynomial to the power of -16.
+_A, _B, _C, _D, _E, _F = 0.049867347, 0.0211410061, 0.0032776263, 3.80036e-5, 4.88906e-5, 5.383e-6
 
 
 @inlined
-def _interpolated(table: np.ndarray, score: float) -> float:
-    # Written so that a score that is not a number cannot read outside the table.
-    position = (abs(score) if abs(score) < _FAR else _FAR) * _STEPS
-    cell = int(position)
-    return float(table[cell] + (position - cell) * (table[cell + 1] - table[cell]))
+def tail_and_loss(score: float) -> tuple[float, float]:
+    """Return Pr(Z > |score|) to within 2e-7, and E[max(Z - |score|, 0)] to within 3e-6."""
+    z = min(abs(score), _FAR)
+    inverse = 1 / (1 + z * (_A + z * (_B + z * (_C + z * (_D + z * (_E + z * _F))))))
+    slope = _A + z * (2 * _B + z * (3 * _C + z * (4 * _D + z * (5 * _E + z * 6 * _F))))
+    beyond = _to_the_16th(inverse) / 2 if z < _FAR else 0.0
+    return beyond, beyond * max(16 * slope * inverse - z, 0.0)
 
 
 @inlined
 def tail(score: float) -> float:
     """Return Pr(Z > score)."""
-    beyond = _interpolated(_TAILS, score)
+    beyond = tail_and_loss(score)[0]
     return beyond if score > 0 else 1 - beyond
 
 
 @inlined
-def loss(score: float) -> float:
-    """Return E[max(Z - score, 0)], the standard normal loss function."""
-    return _interpolated(_LOSSES, score) + max(-score, 0.0)
+def _to_the_16th(base: float) -> float:
+    fourth = (base * base) * (base * base)
+    return (fourth * fourth) * (fourth * fourth)
 
 
 @inlined
-def _owen(h: float, rise: float, run: float) -> float:
-    """Return Owen's T(h, rise / run)."""
-    down = (abs(h) if abs(h) < _FAR else _FAR) * _OWEN_STEPS
-    share = abs(rise) / (abs(rise) + abs(run))
-    across = (share if share < 1 else 1.0) * _OWEN_SLOPES
-    row, column = int(down), int(across)
-    near = _OWEN[row, column] + (across - column) * (_OWEN[row, column + 1] - _OWEN[row, column])
-    far = _OWEN[row + 1, column]
-    far += (across - column) * (_OWEN[row + 1, column + 1] - far)
-    value = float(near + (down - row) * (far - near)) * _interpolated(_TAILS, h)
-    return value if (rise > 0) == (run > 0) else -value
+def _owen(h: float, other: float) -> float:
+    """Return Owen's T(h, other / h) to within 1e-4, for h other than 0.
+
+    Young and Minder (1974) give it where the ratio is at most 1, and Owen's identity elsewhere.
+    """
+    larger, smaller = max(abs(h), abs(other)), min(abs(h), abs(other))
+    ratio = smaller / larger
+    square = ratio * ratio
+    # The arctangent of the ratio, over the ratio: Abramowitz and Stegun, 4.4.47.
+    arc = 0.999866 + square * (
+        -0.3302995 + square * (0.180141 + square * (-0.085133 + square * 0.0208351))
+    )
+    u = min(larger, _FAR) ** 2 / (32 * arc)
+    falling = _to_the_16th(1 / (1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u / 120))))))
+    value = arc * ratio / (2 * pi) * falling * (1 + 0.00868 * (smaller * smaller) ** 2)
+    value = value if larger < _FAR else 0.0
+    own, others = tail_and_loss(h)[0], tail_and_loss(other)[0]
+    value = value if abs(other) <= abs(h) else (own + others) / 2 - own * others - value
+    value = min(max(value, 0.0), own / 2)
+    return value if (h > 0) == (other > 0) else -value
 
 
 @inlined
 def either_below(a: float, b: float, rho: float) -> float:
     """Return Pr(X < -a or Y < -b), as `closed_form.either_below` does."""
     a, b = (a if abs(a) > 1e-9 else 1e-9), (b if abs(b) > 1e-9 else 1e-9)
-    root = sqrt(max((1 - rho) * (1 + rho), 1e-30))
+    per_root = 1 / sqrt(max((1 - rho) * (1 + rho), 1e-30))
     chance = (tail(a) + tail(b)) / 2 + (0.5 if a * b < 0 else 0.0)
-    chance += _owen(a, b - rho * a, a * root) + _owen(b, a - rho * b, b * root)
+    chance += _owen(a, (b - rho * a) * per_root) + _owen(b, (a - rho * b) * per_root)
     return min(max(chance, 0.0), 1.0)

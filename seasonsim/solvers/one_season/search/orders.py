@@ -6,8 +6,8 @@ import numpy as np
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.order_rules import SLACK
-from seasonsim.solvers.one_season.search.compiled import inlined
-from seasonsim.solvers.one_season.search.workspace import Record, Records
+from seasonsim.solvers.one_season.search.compiled import inlined, kernel
+from seasonsim.solvers.one_season.search.workspace import Record, Season
 
 # The shift that stands for ordering nothing at all.
 NOTHING = -inf
@@ -19,8 +19,8 @@ _LEAST_STEP = 0.02
 def down(product: Record, units: float) -> float:
     """Return the largest allowed order that is no more than some units, or else 0."""
     allowed: float = min(units, product.largest)
-    if product.pack:
-        allowed = np.floor(allowed / product.pack + SLACK) * product.pack
+    in_packs = np.floor(allowed / product.pack + SLACK) * product.pack
+    allowed = in_packs if product.pack else allowed
     return allowed if allowed >= product.least * (1 - SLACK) else 0.0
 
 
@@ -28,8 +28,8 @@ def down(product: Record, units: float) -> float:
 def up(product: Record, units: float) -> float:
     """Return the least allowed order from some units up, or else the largest."""
     allowed: float = max(units, product.least)
-    if product.pack:
-        allowed = np.ceil(allowed / product.pack - SLACK) * product.pack
+    in_packs = np.ceil(allowed / product.pack - SLACK) * product.pack
+    allowed = in_packs if product.pack else allowed
     return min(allowed, product.largest) if units > 0 else 0.0
 
 
@@ -40,11 +40,11 @@ def level_of(product: Record, order: float) -> float:
 
 
 @inlined
-def value_ahead(product: Record, table: Floats, order: float) -> float:
+def value_ahead(product: Record, table: Floats, order: float, demand: float) -> float:
     """Return what an order's leftovers add to later seasons, beyond their worth at the close."""
     if not product.surplus_step:
         return 0.0
-    surplus = (level_of(product, order) - product.tried_demand) / product.size
+    surplus = (level_of(product, order) - demand) / product.size
     position = max((surplus - product.first_surplus) / product.surplus_step, 0.0)
     cell = int(position) if position < len(table) - 2 else len(table) - 2
     return float(product.size * (table[cell] + (position - cell) * (table[cell + 1] - table[cell])))
@@ -56,23 +56,28 @@ def fits(spend: float, budget: float) -> bool:
     return spend <= budget * (1 + 1e-13)
 
 
-@inlined
-def shift_orders(products: Records, budget: float, shift: float) -> None:
-    """Move the most profitable orders by so many standard deviations of demand, as rules allow.
+@kernel
+def shift_orders(season: Season) -> None:
+    """Move the most profitable orders by each lane's shift, as far as rules and budget allow.
 
-    This is the one dimension in which every objective's orders are sought.
+    A shift is in standard deviations of demand. It is the one dimension in which every objective's
+    orders are sought.
     """
-    spend = 0.0
-    for product in products:
-        product.order = product.richest
-        if shift == NOTHING:
-            product.order = 0.0
-        elif shift:
-            step = max(product.sd, product.pack, _LEAST_STEP * product.tried_demand)
-            wanted = product.richest + shift * product.direction * step
+    firm, plans = season.firm[0], season.plans[0]
+    for lane in range(firm.lanes):
+        plans.spend[lane] = 0.0
+    for position, product in enumerate(season.products):
+        tried = season.tried[position]
+        for lane in range(firm.lanes):
+            step = max(tried.sd[lane], product.pack, _LEAST_STEP * tried.demand[lane])
+            wanted = tried.richest[lane] + plans.shift[lane] * product.direction * step
             least = product.least if wanted > product.least / 2 else 0.0
-            product.order = down(product, max(wanted + product.pack / 2, least))
-        spend += product.charge * product.order
-    if not fits(spend, budget):
-        for product in products:
-            product.order = down(product, product.order * budget / spend)
+            order = down(product, max(wanted + product.pack / 2, least))
+            tried.order[lane] = 0.0 if plans.shift[lane] == NOTHING else order
+            plans.spend[lane] += product.charge * tried.order[lane]
+    if firm.budget < inf:
+        for position, product in enumerate(season.products):
+            orders = season.tried[position].order
+            for lane in range(firm.lanes):
+                cut = down(product, orders[lane] * firm.budget / plans.spend[lane])
+                orders[lane] = orders[lane] if fits(plans.spend[lane], firm.budget) else cut

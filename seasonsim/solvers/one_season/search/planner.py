@@ -1,5 +1,6 @@
 """Laying a problem out for the kernels, and setting how hard they try."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import inf
 from threading import Lock
@@ -14,18 +15,29 @@ from seasonsim.model.order_rules import OrderRules
 from seasonsim.solvers.one_season.cash_risk import CashFigure, CashRisk
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem, Solutions
-from seasonsim.solvers.one_season.search.firms import GIVEN, Firms, plan_each
+from seasonsim.solvers.one_season.search import THREADS
+from seasonsim.solvers.one_season.search.firms import GIVEN, RUN, Firms, plan_each
 from seasonsim.solvers.one_season.search.objectives import MOST_PROFIT, PRICED_DANGER, WITHIN_LIMIT
-from seasonsim.solvers.one_season.search.workspace import FIRM, MARKET, PRODUCT, ROW, Sample, Season
+from seasonsim.solvers.one_season.search.workspace import (
+    FIRM,
+    LANES,
+    MARKET,
+    PLANS,
+    PRODUCT,
+    ROW,
+    TRIED,
+    Sample,
+    Season,
+)
 from seasonsim.solvers.one_season.standard_sample import StandardSample, sample_for
 
 # The rows times outcomes that may be gone through to judge selections for one objective, and the
 # fewest and the most selections. The second of each pair is for a thorough search.
 _EFFORT, _FEWEST_JUDGED, _MOST_JUDGED = (2**16, 2**25), (2, 12), (12, 400)
 # The flips of the best plan that are tried, and the last step of a line search.
-_TRIES, _FINEST = (3, 40), (1 / 32, 1 / 1024)
+_TRIES, _FINEST = (3, 40), (0.03, 0.002)
 # On listed outcomes a line search starts with a scan, and must end close to the edge of a step.
-_SCAN, _FINEST_IF_LISTED = 15, 2.0**-20
+_SCANS, _FINEST_IF_LISTED = 3, 2.0**-20
 
 
 def search(
@@ -38,11 +50,12 @@ def search(
     firm["goal"] = PRICED_DANGER if cash_risk else WITHIN_LIMIT if goal.limit < 1 else MOST_PROFIT
     firm["is_thorough"], firm["tries"] = thorough, _TRIES[thorough]
     firm["finest"] = _FINEST_IF_LISTED if sample.is_listed else _FINEST[thorough]
-    firm["scan"] = _SCAN if sample.is_listed or thorough else 0
+    firm["scans"] = _SCANS if sample.is_listed or thorough else 0
+    firm["stride"] = 1 if sample.is_listed or thorough else max(len(sample.chances) // 32, 1)
     judged = _EFFORT[thorough] // max(sample.scores.size, 1)
     judged = np.clip(judged, _FEWEST_JUDGED[thorough], _MOST_JUDGED[thorough])
     firms = _firms(problem, cash_risk, cash_figures=0)
-    plan_each(season, _room_for(sample, season, int(judged)), firms)
+    _run(season, sample, firms, int(judged))
     return Solutions(firms.served, firms.orders, firms.figures[0], firms.figures[1], firms.capped)
 
 
@@ -50,10 +63,29 @@ def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: fl
     """Return the `CashFigure`s of given plans, with a column for each firm."""
     season = _season(problem, None)
     season.firm["goal"], season.firm["shared_out"] = GIVEN, shared_out
-    firms = _firms(problem, None, len(season.cash))
+    firms = _firms(problem, None, CashFigure.SALES + len(season.sales))
     firms.served[:], firms.orders[:] = served, orders
-    plan_each(season, _room_for(StandardSample.none(), season, 0), firms)
+    _run(season, StandardSample.none(), firms, 0)
     return firms.cash
+
+
+def _run(season: Season, sample: StandardSample, firms: Firms, judged: int) -> None:
+    """Run the kernel, on as many threads as the study may use. Each has its own workspace."""
+    threads = max(min(THREADS.get(), len(firms.budgets) // (2 * RUN)), 1)
+
+    def work(first: int) -> None:
+        own = season if threads == 1 else _copy(season)
+        plan_each(own, _room_for(sample, season, judged), firms, first, threads)
+
+    if threads == 1:
+        work(0)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(threads)))
+
+
+def _copy(season: Season) -> Season:
+    return Season(*(each if each is season.correlation else each.copy() for each in season))
 
 
 def _firms(problem: Problem, risk: CashRisk | None, cash_figures: int) -> Firms:
@@ -102,8 +134,7 @@ def _room_for(sample: StandardSample, season: Season, judged: int) -> Sample:
 
 def _season(problem: Problem, risk: CashRisk | None) -> Season:
     """Return a workspace of this call's own, since a cluster's worker runs several threads."""
-    shared = _shared(problem.forecast, problem.rules)
-    season = Season(*(each if each is shared.correlation else each.copy() for each in shared))
+    season = _copy(_shared(problem.forecast, problem.rules))
     products = season.products
     products["charge"] = problem.charges
     if leftovers := problem.leftovers:
@@ -146,15 +177,16 @@ def _shared(forecast: Forecast, rules: tuple[OrderRules, ...], /) -> Season:
             product[name] = value
     firm["overhead"], firm["tolerance"] = forecast.overhead, forecast.tolerance
     firm["alike"] = max(forecast.assortment.correlation, 0) if forecast.assortment else 0
-    leftovers, sales = np.zeros((len(parts), 0)), np.zeros((2, len(delays)))
-    cash = np.zeros(CashFigure.SALES + len(delays)), np.zeros((0, 0)), np.zeros((2, 0))
-    return Season(firm, markets, products, rows, row_at, correlation, leftovers, sales, *cash)
+    firm["lanes"], lanes = LANES, (np.zeros(1, PLANS), np.zeros(len(parts), TRIED))
+    leftovers, sales = np.zeros((len(parts), 0)), np.zeros((len(delays), LANES + 1))
+    tables = row_at, correlation, leftovers, sales, np.zeros((0, 0)), np.zeros((2, 0))
+    return Season(firm, markets, products, rows, *lanes, *tables)
 
 
 def _terms(part: Forecast, rules: OrderRules) -> dict[str, float]:
     """Return one product's costs and rules, under the names of its record."""
     economics, unlimited = part.economics, replace(rules, supply=inf)
-    unsold = -1.0
+    unsold = 0.0
     if economics.shortage_costs is not None:
         paying = economics.worth_serving(part.means, part.must_serve)
         first = np.where(paying, economics.shortage_costs, inf).argmin()

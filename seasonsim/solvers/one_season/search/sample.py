@@ -1,6 +1,6 @@
 """The evaluator on a fixed sample, which takes any demand and any costs of a unit short."""
 
-from math import inf
+from math import inf, sqrt
 
 from seasonsim.model.arrays import Floats
 from seasonsim.solvers.one_season.search.compiled import inlined, kernel
@@ -50,26 +50,28 @@ def tabulate(season: Season, sample: Sample) -> None:
 
 
 @kernel
-def evaluate(season: Season, sample: Sample) -> None:
-    """Work out the expected profit and the risk of the products' orders."""
-    firm, profits, chances = season.firm[0], sample.profits, sample.chances
+def evaluate(season: Season, sample: Sample, lane: int) -> None:
+    """Work out the expected profit and the risk of one lane's orders."""
+    firm, plans, profits, chances = season.firm[0], season.plans[0], sample.profits, sample.chances
+    margins = sample.margins
     for outcome in range(len(chances)):
-        profits[outcome] = sample.margins[outcome]
-    overage, firm.ahead = 0.0, 0.0
+        profits[outcome] = margins[outcome]
+    overage = ahead = 0.0
     for position, product in enumerate(season.products):
-        delivered = min(product.order, product.supply)
+        order = season.tried[position].order[lane]
+        delivered = min(order, product.supply)
         overage += (product.cost - product.worth) * delivered
-        firm.ahead += value_ahead(product, season.leftovers[position], product.order)
+        ahead += value_ahead(product, season.leftovers[position], order, product.demand)
         for tier in range(product.first_tier, product.last_tier):
             demand, step = sample.tiers[tier], sample.steps[tier]
             for outcome in range(len(chances)):
                 short = demand[outcome] - delivered
                 profits[outcome] -= step * (short if short > 0 else 0.0)
-    firm.profit = _mean(profits, chances) - overage
+    plans.profit[lane], plans.ahead[lane] = _mean(profits, chances) - overage, ahead
     threshold = firm.critical_profit - firm.tolerance + overage
     for outcome in range(len(chances)):
         profits[outcome] = 1.0 if profits[outcome] < threshold else 0.0
-    firm.risk = min(_mean(profits, chances), 1.0)
+    plans.risk[lane] = min(_mean(profits, chances), 1.0)
 
 
 @inlined
@@ -83,15 +85,16 @@ def _mean(values: Floats, chances: Floats) -> float:
 
 
 @inlined
-def _count_kinks(product: Record, sample: Sample) -> float:
+def _count_kinks(product: Record, sample: Sample, stride: int) -> float:
     """Fill the histogram of the orders at which profit bends, and return its slope at 0."""
-    cells, count = sample.cells, len(sample.cells)
+    cells, count, chances = sample.cells, len(sample.cells), sample.chances
     for cell in range(count):
         cells[cell, 0] = cells[cell, 1] = 0.0
-    middle = product.tried_demand - product.stock
-    low, below = max(middle + _LOWEST * product.sd, 0.0), count // 4
+    middle = product.demand - product.stock
+    sd = sqrt(max(product.demand_variance, 0.0) + product.stock_sd**2)
+    low, below = max(middle + _LOWEST * sd, 0.0), count // 4
     coarse = below / max(low, 1e-100)
-    fine = (count - below - 1) / max(middle + _HIGHEST * product.sd - low, 1e-100)
+    fine = (count - below - 1) / max(middle + _HIGHEST * sd - low, 1e-100)
     slope = product.worth - product.cost
     for tier in range(product.first_tier, product.last_tier):
         demand, step = sample.tiers[tier], sample.steps[tier]
@@ -99,11 +102,14 @@ def _count_kinks(product: Record, sample: Sample) -> float:
             # A sale that brings less than a leftover is taken to be made with every unit.
             slope += step
             continue
-        for outcome in range(len(demand)):
+        # The dearer tiers are seldom short, so part of a large sample will do for them.
+        every = stride if tier < product.last_tier - 1 else 1
+        step *= every
+        for outcome in range(every // 2, len(demand), every):
             kink = demand[outcome]
             if kink > 0:
                 place = kink * coarse if kink < low else below + (kink - low) * fine
-                cell, weight = int(min(place, count - 1.0)), step * sample.chances[outcome]
+                cell, weight = int(min(place, count - 1.0)), step * chances[outcome]
                 cells[cell, 0] += weight
                 cells[cell, 1] += weight * kink
     for cell in range(count):
@@ -121,8 +127,11 @@ def list_orders(season: Season, sample: Sample) -> None:
     cells = sample.cells
     for position, product in enumerate(season.products):
         orders, values = sample.orders[position], sample.values[position]
-        table, slope = season.leftovers[position], _count_kinks(product, sample)
-        orders[0], values[0] = 0.0, value_ahead(product, table, 0.0)
+        table, slope = (
+            season.leftovers[position],
+            _count_kinks(product, sample, season.firm[0].stride),
+        )
+        orders[0], values[0] = 0.0, value_ahead(product, table, 0.0, product.demand)
         listed, product.peak, start, value = 0, 0, 0.0, 0.0
         for cell in range(len(cells) + 1):
             if cell < len(cells) and not cells[cell, 0]:
@@ -135,7 +144,7 @@ def list_orders(season: Season, sample: Sample) -> None:
                     listed += 1
                     orders[listed] = order
                     values[listed] = value + slope * (delivered - start)
-                    values[listed] += value_ahead(product, table, order)
+                    values[listed] += value_ahead(product, table, order, product.demand)
                     if values[listed] > values[product.peak]:
                         product.peak = listed
             if end >= product.supply or (listed > product.peak and not product.surplus_step):

@@ -1,7 +1,7 @@
 """The arrays that the kernels work in. One firm after another is loaded into them.
 
-Each is an array of records, whose first fields describe the season, the next the firm, and the
-last the state of the search.
+Most are arrays of records, whose first fields describe the season, the next the firm, and the last
+the state of the search.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -15,9 +15,13 @@ Record: TypeAlias = Any
 Records: TypeAlias = Any
 
 
-def _fields(floats: str, integers: str) -> np.dtype[np.void]:
-    named = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(named, align=True)
+# Plans are evaluated so many at a time, side by side, so that the processor can work on all at once.
+LANES = 8
+
+
+def _fields(floats: str, integers: str = "", shape: tuple[int, ...] = ()) -> np.dtype[np.void]:
+    kinds = (floats, "f8"), (integers, "i8")
+    return np.dtype([(name, kind, shape) for names, kind in kinds for name in names.split()])
 
 
 # One market's demand for one product. A product's rows lie together, the dearest to be short in
@@ -34,20 +38,31 @@ _RULES = "least pack largest supply "
 # The surplus at which a product's row of `leftovers` starts, its step, the demand that it was
 # worked out for, and the firm's own over that.
 _LEFTOVERS = "first_surplus surplus_step typical_demand size "
-# The running sums over the served rows, and then the same for the selection being tried.
+# Running sums over a product's served rows. `shortage` is what it would cost to meet no demand.
 _SUMS = "demand sales shortage demand_variance covariance sales_variance "
-_TRIED = " ".join(f"tried_{name}" for name in _SUMS.split())
 PRODUCT = _fields(
-    _TERMS + _RULES + _LEFTOVERS + "stock stock_sd negligible " + _SUMS + _TRIED + " sd "
-    "fill unbound richest loading direction order value best_order",
+    _TERMS + _RULES + _LEFTOVERS + "stock stock_sd negligible " + _SUMS + "direction best_order "
+    "fill unbound richest order value",
     "first last first_tier last_tier peak forced low middle high",
 )
-# `profit`, `ahead`, `spread` and `risk` are the figures of the plan that was evaluated last.
 FIRM = _fields(
     "overhead tolerance alike shared_out critical_profit limit price_in_spreads finest "
-    "budget price streak_weight fixed_costs tried_fixed_costs profit ahead spread risk "
+    "budget price streak_weight fixed_costs "
     "best_excess best_value best_profit best_risk best_shift rough_excess rough_value",
-    "goal near_troughs scan tries is_thorough objective is_short key judged",
+    "lanes goal near_troughs scans tries is_thorough objective is_short key judged tabulated stride",
+)
+# A lane's plan: the market that it flips, the shift of its orders, and its figures. `ahead` is what
+# its leftovers add to later seasons. The last floats are `CashFigure`s.
+PLANS = _fields(
+    "shift fixed_costs spend filled profit ahead spread risk excess value "
+    "spreads sales_spreads sales unsold near far collected "
+    "sales_variance covariance close_variance variance close order opening_stock kept",
+    "market",
+    (LANES,),
+)
+# One product in each lane's plan.
+TRIED = _fields(
+    _SUMS + "sd unbound richest order short short_chance short_variance short_cost", "", (LANES,)
 )
 
 
@@ -63,11 +78,9 @@ class Season(NamedTuple):
     leftovers
         For each product, what its leftovers add to later seasons, by the season's surplus.
     sales
-        The sales that are paid after each delay: in the served markets, and in those being tried.
-    cash
-        The `CashFigure`s of the plan that was evaluated last.
+        By delay, the sales that are paid after it: in each lane, and last in the served markets.
     weights, headroom
-        For each coming trough of cash, the weights of those figures, and the mean and the variance
+        For each coming trough of cash, the weights of the `CashFigure`s, and the mean and the variance
         of the firm's headroom without them.
     """
 
@@ -75,11 +88,12 @@ class Season(NamedTuple):
     markets: Records
     products: Records
     rows: Records
+    plans: Records
+    tried: Records
     row_at: Integers
     correlation: Floats
     leftovers: Floats
     sales: Floats
-    cash: Floats
     weights: Floats
     headroom: Floats
 

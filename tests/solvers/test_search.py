@@ -5,13 +5,10 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from seasonsim.solvers.one_season.crowds.solving import crowd_of
 
 from seasonsim import RA, RM, SNP
 from seasonsim.model.forecast import selection_of
-from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.situations import each_firm
-from seasonsim.solvers.one_season.closed_form import Moments
 from seasonsim.solvers.one_season.prospects import scoring_prospect
 from tests.support import random_markets, watch
 
@@ -35,7 +32,7 @@ def learning(size, distribution="normal", **changes):
     [(learning(9), 25), (learning(9, terms={"deposit": 0.5}), 25), (learning(4, "gamma"), 6)],
     ids=["normal", "capped", "gamma"],
 )
-def test_a_crowds_plans_are_nearly_those_of_each_firm_alone(policy, case, firms):
+def test_a_blocks_plans_are_nearly_those_of_each_firm_alone(policy, case, firms):
     policy = policy.replace(critical_profit=0)
     situations, plans = watch(case, policy)[4]
     figures = []
@@ -52,15 +49,3 @@ def test_a_crowds_plans_are_nearly_those_of_each_firm_alone(policy, case, firms)
         assert risk < full_risk + 0.005
     if policy.kind != "rm":
         assert profit > full_profit - 0.01 * (full_profit + case.firm.overhead)
-
-
-def test_the_quick_formula_for_the_safest_order_is_as_safe_as_bisection():
-    situations, _ = watch(learning(9), SNP())[4]
-    crowd = crowd_of(situations.forecast, situations._beliefs, 4, 1)
-    quick = crowd.moments(np.random.default_rng(1).random(crowd.means.shape) < 0.7)
-    exact, rules = Moments(**vars(quick)), OrderRules()
-    for critical_profit in (-2000, 0, 1000):
-        found, best = (each.safest_quantity(critical_profit, rules) for each in (quick, exact))
-        risk = exact.risk(found, critical_profit)
-        assert np.all(risk < exact.risk(best, critical_profit) + 1e-4)
-        np.testing.assert_allclose(quick.risk(found, critical_profit), risk, atol=1e-5)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from seasonsim.solvers.one_season.narrowing import BinnedIntervals, value_at_rank
+
+from seasonsim.solvers.one_season.order_statistics import BinnedIntervals, value_at_rank
 
 SAMPLES = {
     "skewed": lambda random, size: random.lognormal(0, 2, size),
