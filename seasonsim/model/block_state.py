@@ -68,7 +68,7 @@ class BlockState:
 
     @cached_property
     def expected_stock(self) -> Floats:
-        """The mean and the spread of the stock at the opening, as those two by products by firms."""
+        """The mean and the spread of the stock at the opening, each as products by firms."""
         return self.stock_after(self.underway.open)
 
     def stock_after(self, orders: Sequence[OpenOrder]) -> Floats:

@@ -139,7 +139,7 @@ def expected_stock(situation: Situation) -> Floats:
 
 
 def stocked_forecast(situation: Situation) -> Forecast:
-    """Return the forecast of a firm with one product, with the stock that it expects to open with."""
+    """Return an only product's forecast, with the stock that the firm expects to open with."""
     return with_stock(situation.forecast, *expected_stock(situation)[:, 0])
 
 

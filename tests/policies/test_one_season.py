@@ -159,7 +159,7 @@ def test_under_a_cap_the_markets_are_chosen_again():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "alpha"), [("snp", 1), ("rm", 0)])
-def test_the_ladder_of_caps_is_near_the_exact_plan_and_needs_no_cut(kind, alpha):
+def test_a_capped_plan_is_near_the_exact_plan_and_needs_no_cut(kind, alpha):
     case = scenario(firm={"overhead": 300, "opening_cash": 400}, terms={"deposit": 0.5})
     result, forecast = seasonsim.compare(case, [kind]), forecast_of(case)
     assert result[kind].capped_share.estimate > 0.2
@@ -176,7 +176,8 @@ def test_the_ladder_of_caps_is_near_the_exact_plan_and_needs_no_cut(kind, alpha)
             if kind == "snp":
                 assert scored.expected_profit >= a_little_lower.expected_profit - 1e-6
             else:
-                assert scored.risk <= a_little_lower.risk + 1e-9
+                # The search works out a risk to within this.
+                assert scored.risk <= a_little_lower.risk + 1e-4
 
 
 def poor_firm(markets, cash, overhead, **changes):

@@ -122,6 +122,8 @@ def test_plans_match_every_selection_and_order_on_discrete_demand(
         product=PRODUCT | product,
         firm={"overhead": 20, "opening_cash": cash},
         terms={"deposit": 0.5},
+        # In the last season a leftover is worth just what the books say.
+        seasons=2,
     )
     demand = np.array(list(itertools.product(*(each["values"] for each in listed)))).T
 
@@ -146,7 +148,7 @@ def test_plans_match_every_selection_and_order_on_discrete_demand(
     # A simulated season takes a quicker way, which must end as well wherever profit is concave.
     outlook = resolve(case).outlook
     block = block_of_one(situation_at(outlook, 2, cash, stock=np.array([stock])))
-    played = policy.prepare(outlook).decide(block).options[0]
+    played = policy(block).options[0]
     assert played.quantity in orders
     if not cheap:
         found = figures(selection_of(forecast_of(case), played.markets), played.quantity)
@@ -159,7 +161,9 @@ def test_the_closed_form_is_kept_and_proven_within_the_rules(alpha, stock, minim
     case = random_markets(5, seed=4, correlated=True)
     rules = {"carry_over": 0.5, "holding_cost": 1, "pack_size": 60, "minimum_order": minimum}
     markets = [case.markets[0].replace(must_serve=True), *case.markets[1:]]
-    case = case.replace(markets=markets, product=PRODUCT | rules | {"opening_stock": stock})
+    case = case.replace(
+        markets=markets, product=PRODUCT | rules | {"opening_stock": stock}, seasons=1
+    )
     # Stock plus order is the paper's order, with a leftover's worth as its salvage.
     paper = forecast_of(case.replace(product=PRODUCT | {"salvage_value": 6.5}))
     covariance = paper.correlation * np.outer(paper.sds, paper.sds)

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.assortment import Assortment
@@ -30,13 +32,15 @@ class ForecastError(Fingerprinted):
     covariance: Floats
     spread: float
 
-    @cached_property
-    def _root(self) -> Floats:
-        return symmetric_root(self.covariance)
-
     def multipliers(self, normals: Floats) -> Floats:
         """Turn independent standard normals, a row for each market, into their multipliers."""
-        return np.exp(self._root @ normals - np.diag(self.covariance)[:, None] / 2)
+        return np.exp(_root_of(self) @ normals - np.diag(self.covariance)[:, None] / 2)
+
+
+# Every season has an error of its own, and a root can be as large as the covariance.
+@cached(LRUCache(2), key=lambda error: error.key, lock=Lock())
+def _root_of(error: ForecastError, /) -> Floats:
+    return symmetric_root(error.covariance)
 
 
 @dataclass(frozen=True, eq=False)

@@ -219,17 +219,26 @@ class _Errors:
         self.series, self.size = series, len(series.demands[0].marginals)
         dynamics = series.dynamics
         self.growth_sds = np.broadcast_to(dynamics.doubt.growth / (1 + dynamics.growths), self.size)
-        if dynamics.knows_levels:
-            # One zero stands for all, since thousands of rows would need gigabytes of them.
-            self.covariance = np.zeros((3, 3, 1, 1))
-            return
-        self.covariance = np.zeros((3, 3, self.size, self.size))
-        self.covariance[LEVEL, LEVEL] = np.log1p(dynamics.doubt.level**2)
-        self.covariance[GROWTH, GROWTH] = np.outer(self.growth_sds, self.growth_sds)
+        # Thousands of rows would need gigabytes, so states that have no error are left out.
+        has_error = [True, bool(dynamics.persistence), bool(dynamics.doubt.growth)]
+        self.states = np.flatnonzero(np.logical_and(has_error, not dynamics.knows_levels))
+        self.covariance = np.zeros((len(self.states),) * 2 + (self.size,) * 2)
+        if LEVEL in self.states:
+            self.covariance[0, 0] = np.log1p(dynamics.doubt.level**2)
+        if GROWTH in self.states:
+            self.covariance[-1, -1] = np.outer(self.growth_sds, self.growth_sds)
 
     def in_forecast(self) -> Floats:
         """Return the covariance of the errors in the markets' forecast means."""
-        return np.asarray(self.covariance[:GROWTH, :GROWTH].sum(axis=(0, 1)))
+        if not (kept := np.count_nonzero(self.states < GROWTH)):
+            return np.zeros((1, 1))
+        return np.asarray(self.covariance[:kept, :kept].sum(axis=(0, 1)))
+
+    def _own(self) -> Floats:
+        """Return each market's own covariance of all three states."""
+        own = np.zeros((3, 3, self.size))
+        own[np.ix_(self.states, self.states)] = np.einsum("abii->abi", self.covariance)
+        return own
 
     def learn(
         self, position: int, fresh: Floats, carry: Floats, lasting: Floats
@@ -240,7 +249,7 @@ class _Errors:
         demand alone, but the covariance of their errors is followed in full.
         """
         dynamics, is_open = self.series.dynamics, self.series.is_open(position)
-        own = np.einsum("abii->abi", self.covariance)
+        own = self._own()
         with_error = own[:, LEVEL] + own[:, CARRIED]
         gains, growth_bias = np.zeros((3, self.size)), np.zeros(self.size)
         if dynamics.smoothing is None:
@@ -267,7 +276,7 @@ class _Errors:
     def pass_over(self, position: int, fresh: Floats, carry: Floats) -> Floats:
         """Move on by one season without seeing it, and return its `growth_bias`."""
         dynamics = self.series.dynamics
-        growth_bias = position * self.growth_sds**2 - np.diag(self.covariance[LEVEL, GROWTH])
+        growth_bias = position * self.growth_sds**2 - self._own()[LEVEL, GROWTH]
         level, carried, growth, surprise = np.eye(4)[:, :, None] * np.ones(self.size)
         moved = level + self.series.is_open(position) * dynamics.drifts * surprise + growth
         steps = [moved, carry * (carried + (dynamics.drifts > 0) * surprise), growth]
@@ -276,8 +285,8 @@ class _Errors:
 
     def _step(self, position: int, steps: Floats, fresh: Floats) -> None:
         """Replace the errors with linear functions of them and of a season's own surprise."""
-        old, new = steps[:, :3], steps[:, 3] * np.sqrt(fresh)
-        if not self.series.dynamics.knows_levels and (self.covariance.any() or new.any()):
+        old, new = steps[np.ix_(self.states, self.states)], steps[self.states, 3] * np.sqrt(fresh)
+        if self.covariance.any() or new.any():
             half = np.einsum("aci,cdij->adij", old, self.covariance)
             self.covariance = np.einsum("adij,bdj->abij", half, old)
             correlation = self.series.demands[position].correlation

@@ -149,7 +149,7 @@ class _Tuning:
         return bool(is_richer) and own.survival >= self.aim - _margin(self.aim, self.pilot_size)
 
     def seek_price(self, leader: Rule) -> None:
-        """Seek the least price that reaches the aim, since a lower one earns more, or the safest."""
+        """Seek the least price that reaches the aim, which earns the most, or else the safest."""
         priced = {_FIRST_POWER: leader}
         for _ in range(_PILOT_PRICES):
             power, is_between = self._next_power(priced)

@@ -107,6 +107,13 @@ class Problem:
         taken = {name: _of_firms(getattr(self, name), firms) for name in own}
         return replace(self, budgets=self.budgets[firms], **taken)
 
+    def distinct(self) -> tuple[Self, Integers]:
+        """Return one of each group of equal firms, given one forecast, and each firm's group."""
+        own = np.vstack(np.broadcast_arrays(*self.stock, *self.stock_sds, self.budgets))
+        as_bytes = np.ascontiguousarray(own.T).view(f"V{own.itemsize * len(own)}").ravel()
+        _, first, position = np.unique(as_bytes, return_index=True, return_inverse=True)
+        return self[first], position
+
     def unbound(self) -> Self:
         """Return the same firms with no limit to their budgets."""
         return replace(self, budgets=np.full(len(self), inf))

@@ -18,7 +18,7 @@ from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.prospects import TableProspect, table_prospect, weights_of
 from seasonsim.solvers.one_season.search import search
 
-# Selections times outcomes up to which every selection is tried: if outcomes are listed, and if not.
+# Selections times outcomes up to which every selection is tried: if those are listed, and if not.
 _ENUMERATION_BUDGET, _SAMPLED_ENUMERATION_BUDGET = 2**24, 2**19
 _MOST_ENUMERATED = 12
 

@@ -108,7 +108,7 @@ def firm_key(firm: Problem) -> Hashable:
 
 
 def of_one_product(firm: Problem, goal: Goal) -> tuple[Forecast, Goal]:
-    """Return the forecast with the stock, and the goal with the rules, of a firm with one product."""
+    """Return an only product's forecast with its stock, and the goal with its rules."""
     rules, cap = replace(firm.rules[0], supply=inf), float(firm.budgets[0])
     cap, supply = cap if cap == inf else float(rules.down(np.array(cap))), firm.rules[0].supply
     if supply < inf and rules.up(np.array(supply)) <= rules.largest:

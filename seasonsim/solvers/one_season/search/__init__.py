@@ -40,7 +40,10 @@ def search(
     """
     from seasonsim.solvers.one_season.search import planner
 
-    return planner.search(problem, goal, seed, cash_risk, thorough)
+    if cash_risk or problem.means.shape[1] > 1 or len(problem) == 1:
+        return planner.search(problem, goal, seed, cash_risk, thorough)
+    distinct, position = problem.distinct()
+    return planner.search(distinct, goal, seed, None, thorough)[position]
 
 
 def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: float) -> Floats:

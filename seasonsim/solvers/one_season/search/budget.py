@@ -2,7 +2,7 @@
 
 from math import inf
 
-from seasonsim.solvers.one_season.search.compiled import kernel
+from seasonsim.solvers.one_season.search.compiled import kernel, pasted
 from seasonsim.solvers.one_season.search.orders import down, fits
 from seasonsim.solvers.one_season.search.workspace import Records, Sample
 
@@ -12,8 +12,8 @@ _LEAST_FILL = 0.05
 
 
 @kernel
-def share_budget(products: Records, sample: Sample, budget: float) -> bool:
-    """Give each product its most profitable listed order. Return whether the budget binds.
+def share_budget(products: Records, sample: Sample, budget: float) -> None:
+    """Give each product its most profitable listed order, as far as the budget goes.
 
     A multiplier may pass over an order that a minimum or a pack makes large. So the product on
     the margin is also tried with its next order forced.
@@ -24,7 +24,7 @@ def share_budget(products: Records, sample: Sample, budget: float) -> bool:
         product.fill, product.forced = 1.0, 0
         spend += product.charge * product.richest
     if fits(spend, budget):
-        return False
+        return
     best = -inf
     for _ in range(_BRANCHES):
         if not _bracket(products, sample, budget):
@@ -44,10 +44,9 @@ def share_budget(products: Records, sample: Sample, budget: float) -> bool:
         if marginal < 0 or len(products) == 1:
             break
         products[marginal].forced = products[marginal].low + 1
-    return True
 
 
-@kernel
+@pasted
 def _bracket(products: Records, sample: Sample, budget: float) -> bool:
     """Bisect the multiplier, until orders `low` fit the budget and `high` only just do not.
 
@@ -85,7 +84,7 @@ def _bracket(products: Records, sample: Sample, budget: float) -> bool:
     return fits(least, budget)
 
 
-@kernel
+@pasted
 def _top_up(products: Records, sample: Sample, budget: float) -> float:
     """Spend what the orders `low` leave on the products that gain most. Return their value."""
     spare, total = budget, 0.0

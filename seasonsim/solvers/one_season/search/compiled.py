@@ -27,6 +27,11 @@ def inlined(function: Kernel) -> Kernel:
     return cast(Kernel, njit(forceinline=True, **_INTERNAL)(function))
 
 
+def pasted(function: Kernel) -> Kernel:
+    """Paste a large kernel into its callers, so that all it calls is compiled once less."""
+    return cast(Kernel, njit(inline="always", **_INTERNAL)(function))
+
+
 def entry_point(function: Kernel) -> Kernel:
     """Compile a function that Python calls, and keep its machine code on disk."""
     # Numba notices a change to the function's own file alone. With a digest of all the kernels in

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.solvers.one_season.cash_risk import CashFigure
 from seasonsim.solvers.one_season.search import moments
-from seasonsim.solvers.one_season.search.compiled import entry_point, kernel
+from seasonsim.solvers.one_season.search.compiled import entry_point, kernel, pasted
 from seasonsim.solvers.one_season.search.local_search import improve
 from seasonsim.solvers.one_season.search.objectives import (
     MOST_PROFIT,
@@ -92,7 +92,7 @@ def _load(season: Season, firms: Firms, column: int) -> None:
     for delay in range(len(season.sales)):
         season.sales[delay, LANES] = 0.0
     for market in season.markets:
-        market.is_served, market.merit = 0, -market.fixed_cost
+        market.is_served, market.outlay, market.merit = 0, 0.0, -market.fixed_cost
     for position, product in enumerate(season.products):
         product.stock = firms.stock[position, column]
         product.stock_sd = firms.stock_sds[position, column]
@@ -105,6 +105,7 @@ def _load(season: Season, firms: Firms, column: int) -> None:
             row.mean, row.sd = firms.means[row.source, column], firms.sds[row.source, column]
             row.with_demand = row.with_sales = 0.0
             season.markets[row.market].merit += (row.price - product.cost) * row.mean
+            season.markets[row.market].outlay += product.cost * row.mean
             spread, typical = spread + row.sd, typical + row.is_typical * row.mean
         product.negligible = moments.ROUNDING * spread**2
         product.size = max(typical / product.typical_demand, 1e-3) if product.typical_demand else 1
@@ -114,7 +115,7 @@ def _load(season: Season, firms: Firms, column: int) -> None:
             moments.flip(season, position)
 
 
-@kernel
+@pasted
 def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
     """Find the firm's plan, and return whether its budget ruled out its first choice.
 
@@ -122,6 +123,7 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
     objective starts from the most profitable plan, and so can do no worse than that.
     """
     firm, budget = season.firm[0], firms.budgets[column]
+    firm.shortfall = 0.0
     for allowed in (inf, budget):
         firm.budget = allowed
         firm.objective, firm.best_excess, firm.best_value = MOST_PROFIT, 0.0, -inf
@@ -133,6 +135,7 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
                 improve(season, sample)
         if fits(_spend(season), budget):
             break
+        firm.shortfall = 1 - budget / _spend(season)
     capped = firm.budget < inf
     if firm.goal == PRICED_DANGER and _is_in_danger(season, firms, column):
         firm.budget = budget
@@ -149,7 +152,7 @@ def _spend(season: Season) -> float:
     return spend
 
 
-@kernel
+@pasted
 def _evaluate_best(season: Season) -> None:
     """Put the best plan in every lane, with all its figures on moments."""
     moments.try_served(season)
@@ -159,7 +162,7 @@ def _evaluate_best(season: Season) -> None:
     moments.evaluate(season, PRICED_DANGER)
 
 
-@kernel
+@pasted
 def _aim_orders(season: Season) -> None:
     """Let each product's order move in step with how far its demand moves the firm's profit.
 
@@ -179,7 +182,7 @@ def _aim_orders(season: Season) -> None:
         product.direction = product.direction / largest if largest else 1.0
 
 
-@kernel
+@pasted
 def _is_in_danger(season: Season, firms: Firms, column: int) -> bool:
     """Price the danger of the most profitable plan, and return whether it is worth a search.
 

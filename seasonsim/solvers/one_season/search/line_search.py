@@ -4,7 +4,7 @@ from math import inf
 
 from seasonsim.solvers.one_season.search import moments
 from seasonsim.solvers.one_season.search import sample as sampled
-from seasonsim.solvers.one_season.search.compiled import inlined, kernel
+from seasonsim.solvers.one_season.search.compiled import inlined, kernel, pasted
 from seasonsim.solvers.one_season.search.objectives import (
     PRICED_DANGER,
     WITHIN_LIMIT,
@@ -79,9 +79,9 @@ def line_search(
     return shift, best
 
 
-@kernel
+@pasted
 def best_shift(season: Season, sample: Sample, start: float, rough: Score) -> tuple[float, Score]:
-    """Return the best shift of the richest orders by their true figures, from the best on moments."""
+    """Return the best shift by the true figures, starting from the best on moments."""
     firm, plans = season.firm[0], season.plans[0]
     on_sample, has_limit = LANES if len(sample.chances) else 0, firm.objective == WITHIN_LIMIT
     # A limit that is met at the start binds somewhere between there and the richest orders.

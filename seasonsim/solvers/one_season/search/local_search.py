@@ -12,7 +12,7 @@ import numpy as np
 from seasonsim.solvers.one_season.search import moments
 from seasonsim.solvers.one_season.search import sample as sampled
 from seasonsim.solvers.one_season.search.budget import share_budget
-from seasonsim.solvers.one_season.search.compiled import inlined, kernel
+from seasonsim.solvers.one_season.search.compiled import inlined, kernel, pasted
 from seasonsim.solvers.one_season.search.line_search import (
     ROUGH_SPACING,
     best_shift,
@@ -31,6 +31,11 @@ from seasonsim.solvers.one_season.search.orders import NOTHING
 from seasonsim.solvers.one_season.search.workspace import LANES, Record, Sample, Season
 
 _MOST_ROUNDS = 30
+# A budget that is short by this share of what the firm would like to spend is a knapsack. The
+# shorter it is, the more flips are tried, up to so many more.
+_TIGHT, _TRIES_IF_PENNILESS = 0.1, 8
+# So many more selections may then be judged.
+MORE_IF_TIGHT = 3
 # A selection is worth judging if moments put it within this much risk, or this share of the profit
 # before fixed costs and overhead, of the best. Their own error at the best is allowed on top.
 _NEAR = 0.01
@@ -50,7 +55,7 @@ def _score_flips(season: Season, sample: Sample, shift: float) -> None:
     score_shifts(season, sample, _ON_MOMENTS)
 
 
-@kernel
+@pasted
 def _score_served(season: Season, sample: Sample, shift: float) -> Score:
     plans = season.plans[0]
     for lane in range(LANES):
@@ -74,13 +79,18 @@ def _fill_lanes(season: Season) -> bool:
 
 
 @inlined
-def _merit(plans: Record, lane: int, current: Score, tolerance: float) -> float:
-    """Return how good a flip is: the value gained, or the excess saved for the value given up."""
-    flipped = plans.excess[lane], plans.value[lane]
+def _merit(season: Season, lane: int, current: Score) -> float:
+    """Return how good a flip is: the value gained, or the excess saved for the value given up.
+
+    Where a budget is being filled, a gain counts for what the market's demand costs to meet.
+    """
+    firm, plans = season.firm[0], season.plans[0]
+    flipped, tolerance = (plans.excess[lane], plans.value[lane]), firm.tolerance
     if plans.market[lane] == NO_MARKET or not is_better(flipped, current, tolerance):
         return 0.0
     if not current[0]:
-        return float(flipped[1] - current[1])
+        outlay = season.markets[plans.market[lane]].outlay if firm.by_return else 1.0
+        return float((flipped[1] - current[1]) / max(outlay, tolerance))
     return float(max(current[0] - flipped[0], 1e-100) / max(current[1] - flipped[1], tolerance))
 
 
@@ -96,7 +106,7 @@ def _rate_flips(season: Season, sample: Sample, shift: float, current: Score, fr
             market = markets[first + lane]
             market.merit = 0.0
             if not market.is_required and first + lane != frozen:
-                market.merit = _merit(plans, lane, current, firm.tolerance)
+                market.merit = _merit(season, lane, current)
                 if frozen == NO_MARKET:
                     market.promise = _promise(firm, (plans.excess[lane], plans.value[lane]))
 
@@ -130,7 +140,7 @@ def _climb(season: Season, sample: Sample, shift: float, frozen: int) -> tuple[f
                 _score_flips(season, sample, shift)
                 chosen, most = 0, 0.0
                 for lane in range(LANES):
-                    merit = _merit(plans, lane, current, firm.tolerance)
+                    merit = _merit(season, lane, current)
                     if merit > most:
                         chosen, most = lane, merit
                 if not most:
@@ -159,6 +169,12 @@ def _earnings(firm: Record) -> float:
 
 
 @inlined
+def _is_spent(firm: Record) -> bool:
+    """Whether as many selections have been judged as may be."""
+    return bool(firm.judged >= firm.most_judged + MORE_IF_TIGHT * (firm.shortfall > _TIGHT))
+
+
+@inlined
 def _is_promising(firm: Record, promise: float) -> bool:
     if firm.is_thorough or not firm.judged:
         return True
@@ -175,7 +191,7 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
     It skips a selection that it has judged before, or whose `rough` score is far from the best.
     """
     firm, plans, on_sample = season.firm[0], season.plans[0], int(len(sample.chances) > 0)
-    if firm.judged == len(sample.judged) or not _is_promising(firm, _promise(firm, rough)):
+    if _is_spent(firm) or not _is_promising(firm, _promise(firm, rough)):
         return
     for earlier in range(firm.judged):
         if sample.judged[earlier] == firm.key:
@@ -188,13 +204,12 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
             firm.tabulated = firm.key
             sampled.tabulate(season, sample)
             sampled.list_orders(season, sample)
-        is_short = share_budget(season.products, sample, firm.budget)
+        share_budget(season.products, sample, firm.budget)
         for position, product in enumerate(season.products):
             for lane in range(LANES):
                 season.tried[position].richest[lane] = product.richest
     else:
         richest_orders(season)
-        is_short = season.tried[0].richest[0] < season.tried[0].unbound[0]
     best = firm.best_excess, firm.best_value
     if firm.objective != MOST_PROFIT:
         shift, found = best_shift(season, sample, shift, rough)
@@ -210,7 +225,7 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
         moments.evaluate(season, WITHIN_LIMIT)
     firm.best_excess, firm.best_value = found
     firm.best_profit, firm.best_risk = plans.profit[0], plans.risk[0]
-    firm.best_shift, firm.is_short = (0.0 if shift == NOTHING else shift), is_short
+    firm.best_shift = 0.0 if shift == NOTHING else shift
     for market in season.markets:
         market.is_best = market.is_served
     for position, product in enumerate(season.products):
@@ -227,7 +242,7 @@ def _serve_best(season: Season) -> None:
             flip(season, position)
 
 
-@inlined
+@pasted
 def _try_neighbours(season: Season, sample: Sample, with_swaps: bool) -> bool:
     """Judge the most promising flips of the best plan, and return whether one was better.
 
@@ -239,7 +254,7 @@ def _try_neighbours(season: Season, sample: Sample, with_swaps: bool) -> bool:
     for market in markets:
         market.promise = -inf
     _rate_flips(season, sample, shift, before, _NONE_FROZEN)
-    for _ in range(firm.tries):
+    for _ in range(firm.tries + int(_TRIES_IF_PENNILESS * firm.shortfall)):
         chosen = 0
         for position, market in enumerate(markets):
             if market.promise > markets[chosen].promise:
@@ -262,28 +277,35 @@ def _try_neighbours(season: Season, sample: Sample, with_swaps: bool) -> bool:
 def improve(season: Season, sample: Sample) -> None:
     """Search from the served markets for a plan that beats the best so far, and serve the best."""
     firm = season.firm[0]
-    firm.judged = 0
-    shift, rough = _climb(season, sample, 0.0, _NONE_FROZEN)
-    _judge(season, sample, shift, rough)
-
-    # A tight budget, a likely loss or great danger may suit quite other markets. So may a goal that
-    # serving nobody would meet.
-    is_pressed = bool(firm.is_short or firm.is_thorough)
-    is_pressed |= firm.objective == WITHIN_LIMIT and firm.best_risk > 0.4
-    is_pressed |= firm.best_value < firm.best_profit - 0.5 * firm.price
-    is_idle_safe = firm.best_excess > 0 and firm.critical_profit + firm.overhead <= firm.tolerance
-    if is_pressed or is_idle_safe or firm.best_value < -firm.overhead:
-        for position, market in enumerate(season.markets):
-            if market.is_served and not market.is_required:
-                flip(season, position)
-        _judge(season, sample, 0.0, _score_served(season, sample, 0.0))
+    firm.judged, with_swaps = 0, firm.shortfall > _TIGHT or firm.is_thorough > 0
+    for start in range(3):
+        if _is_spent(firm) or (start == 1 and not (with_swaps or _may_do_better_with_less(firm))):
+            break
+        if start == 2 and firm.shortfall <= _TIGHT:
+            break
+        if start:
+            for position, market in enumerate(season.markets):
+                if market.is_served and not market.is_required:
+                    flip(season, position)
+            _judge(season, sample, 0.0, _score_served(season, sample, 0.0))
+        firm.by_return = start == 2
         shift, rough = _climb(season, sample, 0.0, _NONE_FROZEN)
         _judge(season, sample, shift, rough)
 
     # Where moments are the true figures, the climb has seen all that single flips can do.
-    with_swaps = bool(firm.is_short or firm.is_thorough)
     is_at_limit = firm.objective == WITHIN_LIMIT and not firm.best_excess
     for _ in range(_MOST_ROUNDS if len(sample.chances) or with_swaps or is_at_limit else 0):
-        if firm.judged == len(sample.judged) or not _try_neighbours(season, sample, with_swaps):
+        if _is_spent(firm) or not _try_neighbours(season, sample, with_swaps):
             break
     _serve_best(season)
+
+
+@inlined
+def _may_do_better_with_less(firm: Record) -> bool:
+    """Whether to climb from no markets too: a loss is likely, danger great, or idling safe."""
+    if firm.best_excess:
+        return bool(firm.best_risk > 0.4 or firm.critical_profit + firm.overhead <= firm.tolerance)
+    return bool(
+        firm.best_value < -firm.overhead
+        or 0 < firm.price < 2 * (firm.best_profit - firm.best_value)
+    )

@@ -9,7 +9,7 @@ from math import inf, sqrt
 import numpy as np
 
 from seasonsim.solvers.one_season.cash_risk import CashFigure
-from seasonsim.solvers.one_season.search.compiled import inlined, kernel
+from seasonsim.solvers.one_season.search.compiled import inlined, kernel, pasted
 from seasonsim.solvers.one_season.search.normal_curve import either_below, tail, tail_and_loss
 from seasonsim.solvers.one_season.search.orders import down, fits, level_of, up, value_ahead
 from seasonsim.solvers.one_season.search.workspace import LANES, Record, Season
@@ -109,7 +109,7 @@ def try_flips(season: Season) -> None:
             tried.sd[lane] = max(sqrt(tried.demand_variance[lane]), 1e-100)
 
 
-@inlined
+@pasted
 def try_served(season: Season) -> None:
     """Put the served markets in every lane."""
     plans = season.plans[0]
@@ -228,7 +228,7 @@ def _close(tried: Record, lane: int, worth: float) -> tuple[float, float]:
     return -2 * tried.covariance[lane] * slope, variance + steeper**2 * tried.short_variance[lane]
 
 
-@inlined
+@pasted
 def _spreads(season: Season) -> None:
     """Work out the spread of profit, and the risk if profit were normal."""
     firm, plans = season.firm[0], season.plans[0]
@@ -270,7 +270,7 @@ def _risks_of_one(firm: Record, plans: Record, product: Record, tried: Record) -
         plans.risk[lane] = either_below(a, b, min(max(rho, -1.0), 1.0))
 
 
-@inlined
+@pasted
 def _cash(season: Season) -> None:
     """Work out each lane's `CashFigure`s."""
     firm, plans = season.firm[0], season.plans[0]
@@ -334,6 +334,6 @@ def cash_figure(season: Season, figure: int) -> float:
 
 @inlined
 def loading(product: Record, tried: Record) -> float:
-    """Return how far a product's profit moves with one deviation of its demand, in the first lane."""
+    """Return how far a product's profit in the first lane moves with a deviation of its demand."""
     slope = product.worth + (tried.short_cost[0] - product.worth) * tried.short_chance[0]
     return float((tried.covariance[0] - slope * tried.demand_variance[0]) / tried.sd[0])

@@ -1,4 +1,4 @@
-"""The standard normal curve in plain arithmetic, which a processor can do for many plans at once."""
+"""The standard normal curve in plain arithmetic, which can be done for many plans at once."""
 
 from math import pi, sqrt
 

@@ -17,6 +17,7 @@ from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem, Solutions
 from seasonsim.solvers.one_season.search import THREADS
 from seasonsim.solvers.one_season.search.firms import GIVEN, RUN, Firms, plan_each
+from seasonsim.solvers.one_season.search.local_search import MORE_IF_TIGHT
 from seasonsim.solvers.one_season.search.objectives import MOST_PROFIT, PRICED_DANGER, WITHIN_LIMIT
 from seasonsim.solvers.one_season.search.workspace import (
     FIRM,
@@ -33,10 +34,11 @@ from seasonsim.solvers.one_season.standard_sample import StandardSample, sample_
 
 # The rows times outcomes that may be gone through to judge selections for one objective, and the
 # fewest and the most selections. The second of each pair is for a thorough search.
-_EFFORT, _FEWEST_JUDGED, _MOST_JUDGED = (2**16, 2**25), (2, 12), (12, 400)
+_EFFORT, _FEWEST_JUDGED, _MOST_JUDGED = (2**16, 2**25), (1, 12), (16, 400)
 # The flips of the best plan that are tried, and the last step of a line search.
 _TRIES, _FINEST = (3, 40), (0.03, 0.002)
 # On listed outcomes a line search starts with a scan, and must end close to the edge of a step.
+_FEW_MARKETS = 4
 _SCANS, _FINEST_IF_LISTED = 3, 2.0**-20
 
 
@@ -48,14 +50,16 @@ def search(
     firm = season.firm
     firm["critical_profit"], firm["limit"] = goal.critical_profit, goal.limit
     firm["goal"] = PRICED_DANGER if cash_risk else WITHIN_LIMIT if goal.limit < 1 else MOST_PROFIT
-    firm["is_thorough"], firm["tries"] = thorough, _TRIES[thorough]
+    # Moments say little of a few outcomes, so there every selection that is met is judged.
+    is_tiny = sample.is_listed and len(season.markets) <= _FEW_MARKETS
+    firm["is_thorough"], firm["tries"] = thorough or is_tiny, _TRIES[thorough or is_tiny]
     firm["finest"] = _FINEST_IF_LISTED if sample.is_listed else _FINEST[thorough]
     firm["scans"] = _SCANS if sample.is_listed or thorough else 0
-    firm["stride"] = 1 if sample.is_listed or thorough else max(len(sample.chances) // 32, 1)
+    firm["stride"] = 1 if sample.is_listed or thorough else min(len(sample.chances) // 16, 4)
     judged = _EFFORT[thorough] // max(sample.scores.size, 1)
-    judged = np.clip(judged, _FEWEST_JUDGED[thorough], _MOST_JUDGED[thorough])
+    firm["most_judged"] = np.clip(judged, _FEWEST_JUDGED[thorough], _MOST_JUDGED[thorough])
     firms = _firms(problem, cash_risk, cash_figures=0)
-    _run(season, sample, firms, int(judged))
+    _run(season, sample, firms)
     return Solutions(firms.served, firms.orders, firms.figures[0], firms.figures[1], firms.capped)
 
 
@@ -65,17 +69,17 @@ def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: fl
     season.firm["goal"], season.firm["shared_out"] = GIVEN, shared_out
     firms = _firms(problem, None, CashFigure.SALES + len(season.sales))
     firms.served[:], firms.orders[:] = served, orders
-    _run(season, StandardSample.none(), firms, 0)
+    _run(season, StandardSample.none(), firms)
     return firms.cash
 
 
-def _run(season: Season, sample: StandardSample, firms: Firms, judged: int) -> None:
+def _run(season: Season, sample: StandardSample, firms: Firms) -> None:
     """Run the kernel, on as many threads as the study may use. Each has its own workspace."""
     threads = max(min(THREADS.get(), len(firms.budgets) // (2 * RUN)), 1)
 
     def work(first: int) -> None:
         own = season if threads == 1 else _copy(season)
-        plan_each(own, _room_for(sample, season, judged), firms, first, threads)
+        plan_each(own, _room_for(sample, season), firms, first, threads)
 
     if threads == 1:
         work(0)
@@ -114,7 +118,7 @@ def _firms(problem: Problem, risk: CashRisk | None, cash_figures: int) -> Firms:
     )
 
 
-def _room_for(sample: StandardSample, season: Season, judged: int) -> Sample:
+def _room_for(sample: StandardSample, season: Season) -> Sample:
     outcomes, products = len(sample.chances), len(season.products)
     cells = 1024 if sample.is_listed and outcomes > 512 else int(np.clip(outcomes // 4, 24, 1024))
     cells = max(cells, 64) if sample.is_listed else cells
@@ -128,7 +132,7 @@ def _room_for(sample: StandardSample, season: Season, judged: int) -> Sample:
         cells=np.empty((cells, 2)),
         orders=np.empty((products, 2 * cells + 3)),
         values=np.empty((products, 2 * cells + 3)),
-        judged=np.empty(judged, dtype=np.int64),
+        judged=np.empty(season.firm["most_judged"][0] + MORE_IF_TIGHT, dtype=np.int64),
     )
 
 

@@ -2,6 +2,8 @@
 
 from math import inf, sqrt
 
+import numpy as np
+
 from seasonsim.model.arrays import Floats
 from seasonsim.solvers.one_season.search.compiled import inlined, kernel
 from seasonsim.solvers.one_season.search.orders import down, up, value_ahead
@@ -95,23 +97,25 @@ def _count_kinks(product: Record, sample: Sample, stride: int) -> float:
     low, below = max(middle + _LOWEST * sd, 0.0), count // 4
     coarse = below / max(low, 1e-100)
     fine = (count - below - 1) / max(middle + _HIGHEST * sd - low, 1e-100)
-    slope = product.worth - product.cost
+    slope, places = product.worth - product.cost, sample.profits
     for tier in range(product.first_tier, product.last_tier):
         demand, step = sample.tiers[tier], sample.steps[tier]
         if step <= 0:
             # A sale that brings less than a leftover is taken to be made with every unit.
             slope += step
             continue
-        # The dearer tiers are seldom short, so part of a large sample will do for them.
-        every = stride if tier < product.last_tier - 1 else 1
-        step *= every
-        for outcome in range(every // 2, len(demand), every):
+        # The cells are found first, in a loop that the processor can do many steps of at once.
+        for outcome in range(len(demand)):
             kink = demand[outcome]
-            if kink > 0:
-                place = kink * coarse if kink < low else below + (kink - low) * fine
-                cell, weight = int(min(place, count - 1.0)), step * chances[outcome]
-                cells[cell, 0] += weight
-                cells[cell, 1] += weight * kink
+            place = kink * coarse if kink < low else below + (kink - low) * fine
+            places[outcome] = min(max(place, 0.0), count - 1.0)
+        # The dearer tiers are seldom short, so part of a sample will do for them.
+        every = stride if tier < product.last_tier - 1 else 1
+        for outcome in range(every // 2, len(demand), every):
+            kink, cell = demand[outcome], np.uint32(places[outcome])
+            weight = every * step * chances[outcome] * (kink > 0)
+            cells[cell, 0] += weight
+            cells[cell, 1] += weight * kink
     for cell in range(count):
         slope += cells[cell, 0]
     return float(slope)

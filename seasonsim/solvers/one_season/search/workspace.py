@@ -15,7 +15,7 @@ Record: TypeAlias = Any
 Records: TypeAlias = Any
 
 
-# Plans are evaluated so many at a time, side by side, so that the processor can work on all at once.
+# Plans are evaluated so many at a time, side by side, for the processor to work on all at once.
 LANES = 8
 
 
@@ -30,7 +30,7 @@ def _fields(floats: str, integers: str = "", shape: tuple[int, ...] = ()) -> np.
 ROW = _fields(
     "price shortage_cost mean sd with_demand with_sales", "source market delay is_typical"
 )
-MARKET = _fields("fixed_cost merit promise", "key is_required is_served is_best")
+MARKET = _fields("fixed_cost outlay merit promise", "key is_required is_served is_best")
 # `charge` is what a unit takes of the budget, `worth` a leftover's worth at the close, and `score`
 # the newsvendor's standard score. `unsold` is the share of a shortage's cost that is a lost sale.
 _TERMS = "cost charge worth leftover_cash carry_over shortage_cost unsold score "
@@ -47,9 +47,10 @@ PRODUCT = _fields(
 )
 FIRM = _fields(
     "overhead tolerance alike shared_out critical_profit limit price_in_spreads finest "
-    "budget price streak_weight fixed_costs "
+    "budget shortfall price streak_weight fixed_costs "
     "best_excess best_value best_profit best_risk best_shift rough_excess rough_value",
-    "lanes goal near_troughs scans tries is_thorough objective is_short key judged tabulated stride",
+    "lanes goal near_troughs scans tries is_thorough objective by_return key judged "
+    "most_judged tabulated stride",
 )
 # A lane's plan: the market that it flips, the shift of its orders, and its figures. `ahead` is what
 # its leftovers add to later seasons. The last floats are `CashFigure`s.
@@ -80,8 +81,8 @@ class Season(NamedTuple):
     sales
         By delay, the sales that are paid after it: in each lane, and last in the served markets.
     weights, headroom
-        For each coming trough of cash, the weights of the `CashFigure`s, and the mean and the variance
-        of the firm's headroom without them.
+        For each coming trough of cash, the weights of the `CashFigure`s, and the mean and the
+        variance of the firm's headroom without them.
     """
 
     firm: Records
