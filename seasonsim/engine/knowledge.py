@@ -11,11 +11,10 @@ from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order
 from seasonsim.engine.treasury import Treasury
 from seasonsim.model.arrays import Floats, Integers
-from seasonsim.model.block_state import BlockState
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import OrderRules, budgets, deposit_share
-from seasonsim.model.situations import Situations
+from seasonsim.model.situations import Situations, state_of
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.underway import OpenOrder, Underway
 
@@ -79,17 +78,6 @@ class Knowledge:
             rows = [np.broadcast_to(each, (*shape, size)) for each in seasons]
             return np.moveaxis(np.reshape(rows, (closed, *shape, size))[..., living], 0, -1)
 
-        state = BlockState(
-            outlook=timeline.outlook,
-            unit_costs=world.unit_costs,
-            stock=np.zeros((1, 1)) if stock is None else stock[:, living].copy(),
-            fetch_profits=partial(by_firm, self._profits.copy()),
-            fetch_orders=partial(by_firm, self._quantities.copy(), len(world.products)),
-            fetch_demand=lambda: self.draws.past_demand(timeline, closed)[living],
-            fetch_underway=self._underway,
-            beliefs=self.draws.beliefs(timeline, season),
-            living=living,
-        )
         situations = Situations(
             season=season,
             seasons_left=len(timeline.seasons) - season + 1,
@@ -99,11 +87,19 @@ class Knowledge:
             loss_streak=ledger.book[Measure.STREAK][living].astype(np.int64),
             max_quantity=rules.caps(headroom, float(world.unit_costs.max())),
             max_cost=budgets(terms, headroom),
+            _unit_costs=world.unit_costs,
             credit_limit=limit,
-            _state=state,
+            _fetch_profits=partial(by_firm, self._profits.copy()),
+            _fetch_orders=partial(by_firm, self._quantities.copy(), len(world.products)),
+            _fetch_demand=lambda: self.draws.past_demand(timeline, closed)[living],
+            _beliefs=self.draws.beliefs(timeline, season),
+            _living=living,
+            _outlook=timeline.outlook,
+            _fetch_underway=self._underway,
+            _stock=np.zeros((1, 1)) if stock is None else stock[:, living].copy(),
         )
         if ledger.journal is not None:
-            self.expected.append(state.expected_stock[:, :, 0])
+            self.expected.append(state_of(situations).expected_stock[:, :, 0])
         return situations
 
     def _underway(self) -> Underway:

@@ -1,10 +1,12 @@
 """What the built-in policies know of a block of firms, beyond what `Situations` shows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
@@ -18,8 +20,7 @@ from seasonsim.model.underway import OpenOrder, Underway
 class BlockState:
     """The internal side of `Situations`, which `state_of` gives.
 
-    Firms run along each array's last axis, or share its one column. What few policies need is
-    fetched only when it is asked for.
+    Firms run along each array's last axis, or share its one column.
 
     Attributes
     ----------
@@ -29,8 +30,6 @@ class BlockState:
         What the deposit is paid on, which may not be what the forecast says.
     stock
         Products by firms.
-    fetch_profits, fetch_orders, fetch_demand
-        The past, as firms by seasons; products by firms by seasons; and firms by seasons by rows.
     beliefs, living
         What the whole block has learnt, if anything, and these firms' positions in it.
     """
@@ -38,14 +37,11 @@ class BlockState:
     outlook: Outlook | None
     unit_costs: Floats
     stock: Floats
-    fetch_profits: Callable[[], Floats]
-    fetch_orders: Callable[[], Floats]
-    fetch_demand: Callable[[], Floats]
     fetch_underway: Callable[[], Underway]
-    beliefs: Beliefs | None = None
-    living: slice | Integers = field(default_factory=lambda: slice(None))
+    beliefs: Beliefs | None
+    living: slice | Integers
 
-    def of_living(self, figures: Floats) -> Floats:
+    def of_living(self, figures: NDArray[Any]) -> NDArray[Any]:
         """Return these firms' part of figures that cover the block, or that all share."""
         if figures.shape[-1] == 1 or isinstance(self.living, slice):
             return figures
@@ -62,11 +58,6 @@ class BlockState:
         return self.fetch_underway()
 
     @cached_property
-    def past_orders(self) -> Floats:
-        """The orders so far, as products by firms by closed seasons."""
-        return self.fetch_orders()
-
-    @cached_property
     def expected_stock(self) -> Floats:
         """The mean and the spread of the stock at the opening, each as products by firms."""
         return self.stock_after(self.underway.open)
@@ -79,24 +70,3 @@ class BlockState:
         ]
         figures = np.broadcast_arrays(*(figure for pair in each for figure in pair))
         return np.array([figures[::2], figures[1::2]])
-
-    def by_product(self, spans: list[slice]) -> list["BlockState"]:
-        """Return the same for each product alone."""
-        # The parts must not refer to the whole, or its arrays would outlive the season.
-        orders, demand = cache(self.fetch_orders), cache(self.fetch_demand)
-        underway = cache(self.fetch_underway)
-
-        def of_product(position: int, span: slice) -> BlockState:
-            return replace(
-                self,
-                unit_costs=self.unit_costs[[position]],
-                stock=self.stock[[position]],
-                fetch_orders=lambda: orders()[[position]],
-                fetch_demand=lambda: demand()[..., span],
-                fetch_underway=lambda: Underway(
-                    open=[each.of_product(position) for each in underway().open]
-                ),
-                beliefs=self.beliefs and self.beliefs.of_rows(span),
-            )
-
-        return [of_product(*each) for each in enumerate(spans)]

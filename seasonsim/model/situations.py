@@ -1,9 +1,11 @@
 """What a policy is told of a block of firms, and the way between that and one firm's view."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import cast
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
+from itertools import starmap
+from math import inf
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from seasonsim.model.arrays import Floats, Integers, read_only
 from seasonsim.model.block_state import BlockState
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.forecast import Forecast, with_stock
+from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import units_for
+from seasonsim.model.outlook import Outlook
 from seasonsim.model.situation import Holdings, Situation, holdings_of
 from seasonsim.model.underway import Underway, guessed_orders
 
@@ -56,13 +60,31 @@ class Situations:
     loss_streak: Integers
     max_quantity: Floats
     credit_limit: float
-    max_cost: Floats
-    _state: BlockState
+    _fetch_profits: Callable[[], Floats]
+    # As products by firms by seasons.
+    _fetch_orders: Callable[[], Floats] = lambda: np.empty((1, 0, 0))
+    _fetch_demand: Callable[[], Floats] = lambda: np.empty((0, 0, 0))
+    # What the whole block has learnt, if anything, and the living firms' positions in it.
+    _beliefs: Beliefs | None = None
+    _living: slice | Integers = field(default_factory=lambda: slice(None))
+    _outlook: Outlook | None = None
+    _fetch_underway: Callable[[], Underway] = Underway
+    # As products by firms, or with one column for all.
+    _stock: Floats = field(default_factory=lambda: np.zeros((1, 1)))
+    max_cost: Floats = field(default_factory=lambda: np.full(1, inf))
+    # What the deposit is paid on, where that may not be what the forecast says.
+    _unit_costs: Floats | None = None
+
+    @cached_property
+    def _state(self) -> BlockState:
+        costs = self.forecast.unit_costs if self._unit_costs is None else self._unit_costs
+        own = self._stock, self._fetch_underway, self._beliefs, self._living
+        return BlockState(self._outlook, costs, *own)
 
     @cached_property
     def stock(self) -> Floats:
         """The units that each firm has in stock."""
-        return np.broadcast_to(self._state.stock.sum(axis=0), len(self))
+        return np.broadcast_to(self._stock.sum(axis=0), len(self))
 
     @cached_property
     def on_order(self) -> Floats:
@@ -71,29 +93,43 @@ class Situations:
 
     @cached_property
     def _on_order(self) -> Floats:
-        shape, state = (len(self.forecast.products), len(self)), self._state
-        orders = [state.of_living(order.quantities) for order in state.underway.open]
+        shape = len(self.forecast.products), len(self)
+        orders = [self._state.of_living(order.quantities) for order in self._state.underway.open]
         seasons = np.reshape(
             [np.broadcast_to(each, shape) for each in orders], (len(orders), *shape)
         )
         return seasons.transpose(1, 2, 0)
 
     @cached_property
+    def _past_orders(self) -> Floats:
+        return self._fetch_orders()
+
+    @cached_property
     def products(self) -> dict[str, "Situations"]:
         """Each product's own situations, by name."""
-        forecast = self.forecast
-        if not forecast.assortment:
-            return {forecast.products[0]: self}
-        states = self._state.by_product(forecast.spans)
-        return {
-            name: replace(
+        if not self.forecast.assortment:
+            return {self.forecast.products[0]: self}
+        # The parts must not refer to the whole, or its arrays would outlive the season.
+        fetched = map(cache, (self._fetch_orders, self._fetch_demand, self._fetch_underway))
+        orders, demand, underway = cast(list[Any], fetched)
+
+        def of_product(position: int, span: slice) -> Situations:
+            return replace(
                 self,
-                forecast=part,
-                max_quantity=units_for(self.max_cost, state.unit_costs[0]),
-                _state=state,
+                forecast=self.forecast.parts[position],
+                max_quantity=units_for(self.max_cost, self._state.unit_costs[position]),
+                _fetch_orders=lambda: orders()[[position]],
+                _fetch_demand=lambda: demand()[..., span],
+                _beliefs=self._beliefs and self._beliefs.of_rows(span),
+                _fetch_underway=lambda: Underway(
+                    open=[each.of_product(position) for each in underway().open]
+                ),
+                _stock=self._stock[[position]],
+                _unit_costs=self._state.unit_costs[[position]],
             )
-            for name, part, state in zip(forecast.products, forecast.parts, states, strict=True)
-        }
+
+        parts = starmap(of_product, enumerate(self.forecast.spans))
+        return dict(zip(self.forecast.products, parts, strict=True))
 
     def __len__(self) -> int:
         return len(self.cash)
@@ -101,31 +137,31 @@ class Situations:
     @cached_property
     def means(self) -> Floats:
         """Expected demand: a row for each firm and a column for each market."""
-        if beliefs := self._state.beliefs:
-            return read_only(beliefs.means(self.forecast).T[self._state.living])
+        if self._beliefs:
+            return read_only(self._beliefs.means(self.forecast).T[self._living])
         return np.broadcast_to(self.forecast.means, (len(self), len(self.forecast.prices)))
 
     @cached_property
     def sds(self) -> Floats:
         """The standard deviation of demand: a row for each firm and a column for each market."""
-        if beliefs := self._state.beliefs:
-            return read_only(beliefs.sds(self.forecast).T[self._state.living])
+        if self._beliefs:
+            return read_only(self._beliefs.sds(self.forecast).T[self._living])
         return np.broadcast_to(self.forecast.sds, (len(self), len(self.forecast.prices)))
 
     @cached_property
     def past_profits(self) -> Floats:
         """Profits so far: a row for each firm and a column for each closed season."""
-        return read_only(self._state.fetch_profits())
+        return read_only(self._fetch_profits())
 
     @cached_property
     def past_orders(self) -> Floats:
         """Orders so far: a row for each firm and a column for each closed season."""
-        return read_only(self._state.past_orders.sum(axis=0))
+        return read_only(self._past_orders.sum(axis=0))
 
     @cached_property
     def past_demand(self) -> Floats:
         """Demand so far, as firms by closed seasons by markets."""
-        return read_only(self._state.fetch_demand())
+        return read_only(self._fetch_demand())
 
 
 def state_of(situations: Situations) -> BlockState:
@@ -156,21 +192,20 @@ def each_firm(block: Situations) -> Iterator[Situation]:
         return tuple(block.past_profits[row].tolist())
 
     def holdings(row: int) -> Holdings:
-        past = cast(Floats, lambda: state.past_orders[:, row])
-        return Holdings(state.unit_costs, stocks[:, row], block._on_order[:, row], past)
+        past = cast(Floats, lambda: block._past_orders[:, row])
+        return Holdings(block._state.unit_costs, stocks[:, row], block._on_order[:, row], past)
 
-    state = block._state
-    stocks = np.broadcast_to(state.stock, (len(state.stock), len(block)))
+    stocks = np.broadcast_to(block._stock, (len(block._stock), len(block)))
     budgets = np.broadcast_to(block.max_cost, len(block)).tolist()
-    beliefs, forecast = state.beliefs, block.forecast
+    beliefs, forecast = block._beliefs, block.forecast
     limits = np.broadcast_to(block.credit_limit, len(block)).tolist()
-    columns = np.arange(BLOCK_SIZE)[state.living]
+    columns = np.arange(BLOCK_SIZE)[block._living]
     stock, on_order = block.stock.tolist(), block.on_order.tolist()
     own = (block.cash, block.net_worth, block.loss_streak, block.max_quantity)
     shared = {
         "season": block.season,
         "seasons_left": block.seasons_left,
-        "_outlook": state.outlook,
+        "_outlook": block._outlook,
     }
     states = zip(*(each.tolist() for each in own), strict=True)
     for row, (cash, net_worth, loss_streak, max_quantity) in enumerate(states):
@@ -220,16 +255,14 @@ def block_of_one(situation: Situation) -> Situations:
         np.array([situation.loss_streak]),
         np.array([situation.max_quantity]),
         situation.credit_limit,
-        np.array([situation.max_cost]),
-        BlockState(
-            situation._outlook,
-            held.unit_costs,
-            held.stock[:, None],
-            lambda: np.array([situation.past_profits], dtype=float),
-            lambda: held.past_orders[:, None],
-            lambda: np.reshape(
-                situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
-            ),
-            lambda: Underway(open=orders),
+        lambda: np.array([situation.past_profits], dtype=float),
+        lambda: held.past_orders[:, None],
+        lambda: np.reshape(
+            situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
         ),
+        _outlook=situation._outlook,
+        _fetch_underway=lambda: Underway(open=orders),
+        _stock=held.stock[:, None],
+        max_cost=np.array([situation.max_cost]),
+        _unit_costs=held.unit_costs,
     )

@@ -76,11 +76,15 @@ class PaperPolicy(BuiltIn):
         forecast, cap = situation.forecast, situation.max_quantity
         if cap >= self._plan(forecast, inf).quantity:
             cap = inf
-        advice = Advice(self._plan(forecast, cap), goal=(goal := self.goal.capped_at(cap)))
+        advice = Advice(self._plan(forecast, cap), goal=(goal := self._goal(forecast, cap)))
         if self.kind != "ra":
             return advice
         least = risk_of(solve(forecast, replace(goal, alpha=0.0), self.outlook.seed))
         return replace(advice, alpha=goal.alpha, least_risk=least)
+
+    def _goal(self, forecast: Forecast, cap: float) -> Goal:
+        """Return the goal within a cap, and within what a supplier is known to be able to send."""
+        return replace(self.goal, rules=replace(self.rules, cap=cap, supply=forecast.supply_cap))
 
     def _plan(self, forecast: Forecast, cap: float) -> Plan:
         if (key := (forecast.key, cap)) not in self._plans:
@@ -88,7 +92,7 @@ class PaperPolicy(BuiltIn):
                 forecast, self.outlook.seed, self.method != "paper", self.line_search
             )
             methods = {"snp": paper.most_profit, "ra": paper.within_risk, "rm": paper.least_risk}
-            solution = methods[self.kind](self.goal.capped_at(cap))
+            solution = methods[self.kind](self._goal(forecast, cap))
             feasible = self.kind != "ra" or solution.meets(self.goal)
             markets = names_of(forecast, solution.selection)
             self._plans[key] = Plan(markets, solution.quantity, feasible, capped=cap < inf)

@@ -20,6 +20,7 @@ from seasonsim.solvers.one_season.search import search
 from seasonsim.solvers.one_season.solving import firm_key, of_one_product, solve_firm
 
 FIRST = np.zeros(1, dtype=np.int64)
+_BUDGETS_A_HALVING, _MOST_HALVINGS = 16, 20
 
 
 class SeasonPolicy(BuiltIn):
@@ -36,6 +37,7 @@ class SeasonPolicy(BuiltIn):
         self.goal = Goal(self.critical_profit, risk_limit(settings, outlook, self.critical_profit))
         # These go to the workers with the policy, which spares each of them the work.
         self._solutions: dict[object, FirmSolution] = {}
+        self._markets: dict[object, dict[int, Flags]] = {}
         self._plans: dict[tuple[FirmSolution, bool], Plan] = {}
 
     def decide(self, situations: Situations) -> Plan | Plans:
@@ -64,8 +66,33 @@ class SeasonPolicy(BuiltIn):
         if not short.size:
             return free
         found = Solutions.sharing(shared, False, len(problem))
-        found[short] = search(problem[short], self.goal, self.outlook.seed)
+        found[short] = self._solve_capped(problem[short], float(free.charges @ shared.orders[:, 0]))
         found.capped[short] = True
+        return found
+
+    def _solve_capped(self, firms: Problem, wanted: float) -> Solutions:
+        """Return the plans of firms that differ only in budgets, all less than what is `wanted`.
+
+        Choosing markets for a budget is slow, so that is done once, on a geometric grid. Each firm
+        takes the better of the markets on either side, with the orders for its own budget.
+        """
+        halvings = -np.log2(np.maximum(firms.budgets / wanted, 2.0**-_MOST_HALVINGS))
+        above, seed = np.floor(halvings * _BUDGETS_A_HALVING).astype(np.int64), self.outlook.seed
+        known = self._markets.setdefault(firm_key(firms[FIRST].unbound()), {})
+        points, position = np.unique([above, above + 1], return_inverse=True)
+        if new := [point for point in points.tolist() if point not in known]:
+            budgets = wanted / 2 ** (np.array(new) / _BUDGETS_A_HALVING)
+            # What is kept must not depend on the season that first needed it.
+            grid = replace(firms[FIRST], budgets=budgets, season=1)
+            known.update(zip(new, search(grid, self.goal, seed).served.T, strict=True))
+        larger, smaller = np.array([known[x] for x in points.tolist()])[position.reshape(2, -1)]
+        found = search(firms, self.goal, seed, markets=smaller.T)
+        if (differ := np.flatnonzero((larger != smaller).any(axis=1))).size:
+            other = search(firms[differ], self.goal, seed, markets=larger[differ].T)
+            prefers = self.goal.prefers(
+                other.risk, other.profit, found.risk[differ], found.profit[differ]
+            )
+            found[differ[prefers]] = other[np.flatnonzero(prefers)]
         return found
 
     def advise(self, situation: Situation) -> Advice:

@@ -9,7 +9,7 @@ from scipy.stats import poisson
 import seasonsim
 from seasonsim.model.forecast import selection_of
 from seasonsim.model.scenario import resolve
-from seasonsim.model.situations import block_of_one, each_firm, state_of, stocked_forecast
+from seasonsim.model.situations import block_of_one, each_firm, stocked_forecast
 from seasonsim.model.underway import OpenOrder, Underway
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
@@ -74,11 +74,8 @@ def snp_orders(margin, lead):
         one,
         cash=zeros,
         max_quantity=zeros + np.inf,
-        _state=replace(
-            state_of(one),
-            stock=zeros[None] if lead else states[:1],
-            fetch_underway=lambda: Underway(open=coming),
-        ),
+        _stock=zeros[None] if lead else states[:1],
+        _fetch_underway=lambda: Underway(open=coming),
     )
     orders = seasonsim.SNP()(block).quantity
     return orders.astype(int).reshape((MOST,) * max(lead, 1))

@@ -70,9 +70,9 @@ def cash_risk(situations: Situations, outlook: Outlook, price: float, foresight:
         variance += spread
     fatal = outlook.firm.fatal_loss_streak or np.inf
     to_spare = np.maximum(fatal - 1.0 - situations.loss_streak, 0)
-    weights = troughs.own, troughs.later
+    own, later = troughs.own, troughs.later
     return CashRisk(
-        price, *weights, troughs.near, headroom, variance, to_spare, shared_out(outlook)
+        price, own, later, troughs.near, headroom, variance, to_spare, shared_out(outlook)
     )
 
 
@@ -96,7 +96,10 @@ def _of_open_order(situations: Situations, outlook: Outlook, position: int) -> F
         budgets=np.full(len(situations), np.inf),
     )
     first_rows = np.unique(order.forecast.market_of, return_index=True)[1]
-    served, orders = map(state.of_living, (order.selections[first_rows], order.quantities))
+    served, orders = (
+        state.of_living(order.selections[first_rows]),
+        state.of_living(order.quantities),
+    )
     return cash_figures(firms, served, orders, shared_out(outlook))
 
 

@@ -66,13 +66,15 @@ def leftover_values(outlook: Outlook, /) -> dict[int, LeftoverValues]:
     found: dict[int, LeftoverValues] = {}
     each = zip(forecast.parts, forecast.spans, rules_by_product(outlook), strict=True)
     for position, (part, span, rules) in enumerate(each):
-        demand = (means * served)[:, span], (sds * served)[:, span]
-        for season, (surplus, values) in _of_product(part, rules.least, *demand, stakes).items():
+        own_means, own_sds = (means * served)[:, span], (sds * served)[:, span]
+        by_season = _of_product(part, rules.least, own_means, own_sds, stakes)
+        for season, (surplus, values) in by_season.items():
             if season not in found:
-                table, figures = np.zeros((len(forecast.parts), _POINTS)), len(forecast.parts)
-                found[season] = LeftoverValues(table, *np.zeros((3, figures)), served[season - 1])
+                first, step, demand = np.zeros((3, len(forecast.parts)))
+                table = np.zeros((len(first), _POINTS))
+                found[season] = LeftoverValues(table, first, step, demand, served[season - 1])
             own = found[season]
-            own.values[position], own.demand[position] = values, demand[0][season - 1].sum()
+            own.values[position], own.demand[position] = values, own_means[season - 1].sum()
             own.first[position], own.step[position] = surplus[0], surplus[1] - surplus[0]
     return found
 

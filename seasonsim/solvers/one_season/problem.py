@@ -104,7 +104,7 @@ class Problem:
 
     def __getitem__(self, firms: Integers) -> Self:
         own = "means", "sds", "stock", "stock_sds"
-        taken = {name: _of_firms(getattr(self, name), firms) for name in own}
+        taken: dict[str, Any] = {name: _of_firms(getattr(self, name), firms) for name in own}
         return replace(self, budgets=self.budgets[firms], **taken)
 
     def distinct(self) -> tuple[Self, Integers]:
@@ -144,13 +144,9 @@ class Solutions:
     @classmethod
     def sharing(cls, solution: FirmSolution, capped: bool, firms: int) -> Self:
         """Return one firm's plan for each of many."""
-        own = (
-            solution.selection[:, None],
-            solution.orders,
-            [solution.risk],
-            [solution.expected_profit],
-        )
-        return cls(*(np.repeat(each, firms, axis=-1) for each in own), np.full(firms, capped))
+        figures = np.array([solution.risk]), np.array([solution.expected_profit])
+        one = cls(solution.selection[:, None], solution.orders, *figures, np.array([capped]))
+        return one[np.zeros(firms, dtype=np.int64)]
 
     def __getitem__(self, firms: Integers) -> Self:
         return type(self)(*(getattr(self, each.name).take(firms, axis=-1) for each in fields(self)))

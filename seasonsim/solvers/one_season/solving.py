@@ -84,7 +84,8 @@ def solve_firm(firm: Problem, goal: Goal, seed: int, /) -> FirmSolution:
             order = replace(firm.rules[0], supply=inf).up(order)
         # Stock that is not yet known is only approximately normal.
         proven = solution.proven and not firm.stock_sds.any()
-        return FirmSolution(**vars(solution) | {"proven": proven}, orders=order)
+        figures = solution.quantity, solution.risk, solution.expected_profit
+        return FirmSolution(solution.selection, *figures, proven, orders=order)
     solver = MixSolver(firm, seed)
     richest = solver.richest() if goal == Goal() else solve_firm(firm, Goal(), seed)
     if goal == Goal():

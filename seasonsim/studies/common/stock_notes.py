@@ -1,7 +1,6 @@
 """What an answer takes as given about stock, lost sales and the supplier's rules."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,10 +9,8 @@ from seasonsim.model.outlook import schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.solvers.one_season.leftovers import leftover_values
 from seasonsim.studies.common.wording import number, percent
-
-# A season is much smaller than the one before it if its demand is at most this share of that one's.
-_MUCH_SMALLER = 0.6
 
 
 def stock_assumptions(setup: Setup) -> Iterator[Notice]:
@@ -39,13 +36,6 @@ def stock_assumptions(setup: Setup) -> Iterator[Notice]:
         yield background(
             "shortfall_order", "A shortfall falls first on the markets where it costs least."
         )
-        if setup.dynamics.learns and not forecast.assortment:
-            yield background(
-                "risk_approximate",
-                "In simulated seasons after the first, a learning firm with several costs of "
-                "a unit short plans as if demand were normal, and may understate its risk by "
-                "up to a third. What it then loses is counted in full.",
-            )
     if shares[-1] or any(product.opening_stock for product in products):
         yield background(
             "stock_at_cost",
@@ -60,7 +50,7 @@ def stock_assumptions(setup: Setup) -> Iterator[Notice]:
 
 
 def stock_warnings(setup: Setup) -> Iterator[Notice]:
-    """Yield a warning where a setting does nothing, or where plans overvalue a leftover."""
+    """Yield a notice where a setting does nothing, or where a leftover is not valued at cost."""
     outlook, products = setup.outlook, [part.product for part in setup.outlook.forecast.parts]
     if idle := [str(each.name) for each in products if each.holding_cost and not each.carry_over]:
         which = f" for {listing(idle)}" * (len(products) > 1)
@@ -69,18 +59,12 @@ def stock_warnings(setup: Setup) -> Iterator[Notice]:
             f"holding_cost changes nothing{which}, since carry_over is 0 and so no unit is kept.",
             products=idle,
         )
-    smaller = [
-        season
-        for season, (scale, then) in enumerate(pairwise(outlook.scales), start=2)
-        if scale and then <= _MUCH_SMALLER * scale
-    ]
-    if "product.carry_over" in setup.in_use and smaller:
-        yield decisive(
-            "leftover_overvalued",
-            f"Season {smaller[0]} is shut or much smaller than the one before, so stock kept "
-            "for it may wait. SNP, RA and RM value a leftover as if it were sold next season, "
-            "and may order too much before it. Simulated figures count the wait in full.",
-            season=smaller[0],
+    if leftover_values(outlook):
+        yield background(
+            "leftovers_valued_ahead",
+            "A minimum order or a smaller season ahead makes kept stock wait. So the built-in "
+            "policies value a leftover over the coming seasons' forecast, taking demand as normal "
+            "there, and such plans are not proven optimal. Reported profit counts stock at cost.",
         )
 
 

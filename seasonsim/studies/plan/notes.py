@@ -170,35 +170,15 @@ def _of_method(plan: PlanSummary, method: str, setup: Setup) -> Iterator[Notice]
         )
     if len(setup.outlook.scales) == 1:
         return
-    if setup.outlook.forecast.assortment:
-        if (
-            setup.dynamics.learns
-            or setup.in_use & HOLDS_STOCK
-            or deposit_share(setup.outlook.terms)
-        ):
-            yield background(
-                "later_plans_searched",
-                "In simulated seasons after the first, each firm adapts the best of a few "
-                "plans to its own stock, cash and forecast. That is not proven optimal, and "
-                "its risk is an approximation. What the firm then earns or loses is counted "
-                "in full.",
-            )
-        return
-    if not setup.dynamics.learns:
-        if setup.outlook.forecast.product.carry_over:
-            yield background(
-                "later_plans_searched",
-                "In simulated seasons after the first, each firm's plan is the best of a few "
-                "selections of markets for its stock, and is not proven optimal.",
-            )
-        return
-    if method == "auto":
+    firms_differ = setup.in_use & HOLDS_STOCK or deposit_share(setup.outlook.terms)
+    if method == "auto" and (firms_differ or setup.dynamics.learns):
         yield background(
             "later_plans_searched",
-            "In simulated seasons after the first, each firm's plan comes from a quick search "
-            "on its own forecast, and is not proven optimal.",
+            "In simulated seasons after the first, a firm with its own forecast, stock or limit of "
+            "cash gets its plan from a quick search. That is not proven optimal, and its risk is "
+            "an approximation. What the firm then earns or loses is counted in full.",
         )
-    else:
+    elif setup.dynamics.learns:
         yield background(
             "later_plans_scaled",
             f"In simulated seasons after the first, {plan.name} solves only the shared "

@@ -1,5 +1,6 @@
 """A tuned survival policy's rule, read off at a grid of cash."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from seasonsim.policies.survival.cash_ahead import cash_moved, cash_risk, shared
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.solvers.one_season.cash_risk import CashFigure
 from seasonsim.solvers.one_season.goal import Goal
-from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.problem import Problem, Solutions
 from seasonsim.solvers.one_season.search import cash_figures, search
 from seasonsim.studies.common.scanning import round_step
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
@@ -24,6 +25,8 @@ _LEVELS = 100
 # With this many standard deviations of profit in hand, the rule sees no danger in cash.
 _AMPLE = 6
 _MOST_STREAKS = 12
+# Orders move smoothly with cash, so a new step starts only once one has moved by this share.
+_NEW_STEP = 0.05
 
 
 def tuned_playbook(
@@ -70,8 +73,7 @@ def tuned_playbook(
             loss_chance=found.risk[row],
             quantities=listed.by_product(plans.quantities[:, row]) if forecast.assortment else {},
         )
-        for row in range(len(cash))
-        if not headroom[row] or plans[row] != plans[row - 1]
+        for row in _changes(found, headroom)
     ]
     return PlaybookTable(
         name=name,
@@ -81,3 +83,14 @@ def tuned_playbook(
         horizon_gain=0,
         steps=steps,
     )
+
+
+def _changes(found: Solutions, headroom: Floats) -> Iterator[int]:
+    """Yield the positions at which a streak starts, the markets change, or the order has moved."""
+    last, totals = 0, found.orders.sum(axis=0)
+    for row, level in enumerate(headroom):
+        has_moved = (
+            np.abs(found.orders[:, row] - found.orders[:, last]).sum() > _NEW_STEP * totals[last]
+        )
+        if not level or has_moved or (found.served[:, row] != found.served[:, last]).any():
+            yield (last := row)

@@ -32,18 +32,20 @@ def search(
     cash_risk: CashRisk | None = None,
     *,
     thorough: bool = False,
+    markets: Flags | None = None,
 ) -> Solutions:
     """Return the best plan found for each firm. The goal's own rules are ignored.
 
     With a `cash_risk`, the objective is profit less a price times the danger of failing, and the
-    goal's critical profit is what counts as a loss.
+    goal's critical profit is what counts as a loss. Given `markets`, as markets by firms, only the
+    orders are sought.
     """
     from seasonsim.solvers.one_season.search import planner
 
-    if cash_risk or problem.means.shape[1] > 1 or len(problem) == 1:
-        return planner.search(problem, goal, seed, cash_risk, thorough)
+    if cash_risk or markets is not None or problem.means.shape[1] > 1 or len(problem) == 1:
+        return planner.search(problem, goal, seed, cash_risk, thorough, markets)
     distinct, position = problem.distinct()
-    return planner.search(distinct, goal, seed, None, thorough)[position]
+    return planner.search(distinct, goal, seed, None, thorough, None)[position]
 
 
 def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: float) -> Floats:

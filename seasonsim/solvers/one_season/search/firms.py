@@ -103,7 +103,7 @@ def _load(season: Season, firms: Firms, column: int) -> None:
         for at in range(product.first, product.last):
             row = season.rows[at]
             row.mean, row.sd = firms.means[row.source, column], firms.sds[row.source, column]
-            row.with_demand = row.with_sales = 0.0
+            season.exposures[0, at] = season.exposures[1, at] = 0.0
             season.markets[row.market].merit += (row.price - product.cost) * row.mean
             season.markets[row.market].outlay += product.cost * row.mean
             spread, typical = spread + row.sd, typical + row.is_typical * row.mean
@@ -111,7 +111,7 @@ def _load(season: Season, firms: Firms, column: int) -> None:
         product.size = max(typical / product.typical_demand, 1e-3) if product.typical_demand else 1
     for position, market in enumerate(season.markets):
         pays = market.is_required or market.merit > 0
-        if firms.served[position, column] if firm.goal == GIVEN else pays:
+        if firms.served[position, column] if firm.keeps_markets else pays:
             moments.flip(season, position)
 
 
@@ -124,7 +124,7 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
     """
     firm, budget = season.firm[0], firms.budgets[column]
     firm.shortfall = 0.0
-    for allowed in (inf, budget):
+    for allowed in (budget if firm.keeps_markets else inf, budget):
         firm.budget = allowed
         firm.objective, firm.best_excess, firm.best_value = MOST_PROFIT, 0.0, -inf
         improve(season, sample)

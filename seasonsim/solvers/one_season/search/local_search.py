@@ -127,7 +127,7 @@ def _climb(season: Season, sample: Sample, shift: float, frozen: int) -> tuple[f
                 richest_orders(season)
             spacing = ROUGH_SPACING
             shift, current = line_search(season, sample, _ON_MOMENTS, shift, current, spacing, inf)
-        if round_ and shift == before and len(markets) <= LANES:
+        if firm.keeps_markets or (round_ and shift == before and len(markets) <= LANES):
             break
         # Where the lanes cannot hold all the markets, they take a shortlist at a time.
         if len(markets) > LANES:

@@ -5,9 +5,11 @@ proposes selections, and gives the figures from which the danger to cash is judg
 """
 
 from math import inf, sqrt
+from typing import cast
 
 import numpy as np
 
+from seasonsim.model.arrays import Floats
 from seasonsim.solvers.one_season.cash_risk import CashFigure
 from seasonsim.solvers.one_season.search.compiled import inlined, kernel, pasted
 from seasonsim.solvers.one_season.search.normal_curve import either_below, tail, tail_and_loss
@@ -16,7 +18,7 @@ from seasonsim.solvers.one_season.search.workspace import LANES, Record, Season
 
 # How much `evaluate` works out, each including those before it. These are NumPy's integers, because
 # Numba compiles a kernel again for each of Python's own that it is called with.
-PROFIT, RISK, CASH = np.arange(3)
+PROFIT, RISK, CASH = cast(list[int], list(np.arange(3)))
 NO_MARKET = -1
 # A variance below this share of the sums that it came from is what rounding left of zero.
 ROUNDING = 1e-13
@@ -27,14 +29,14 @@ _SALES = int(CashFigure.SALES)
 
 @inlined
 def _flipped(
-    product: Record, row: Record, sign: float
+    product: Record, row: Record, exposures: Floats, at: int, sign: float
 ) -> tuple[float, float, float, float, float, float]:
     """Return a product's running sums with a row added or, with a sign of -1, dropped."""
     units, sd = sign * row.mean, sign * row.sd
-    money = row.price * sd
-    of_demand = product.demand_variance + sd * (2 * row.with_demand + sd)
-    between = product.covariance + sd * (row.with_sales + row.price * row.with_demand + money)
-    of_sales = product.sales_variance + money * (2 * row.with_sales + money)
+    money, with_demand, with_sales = row.price * sd, exposures[0, at], exposures[1, at]
+    of_demand = product.demand_variance + sd * (2 * with_demand + sd)
+    between = product.covariance + sd * (with_sales + row.price * with_demand + money)
+    of_sales = product.sales_variance + money * (2 * with_sales + money)
     if of_demand < product.negligible and of_sales <= product.negligible * row.price**2:
         of_demand = between = of_sales = 0.0
     sales, shortage = (
@@ -56,16 +58,16 @@ def flip(season: Season, market: int) -> None:
         if at < 0:
             continue
         row = season.rows[at]
-        sums = _flipped(product, row, sign)
+        sums = _flipped(product, row, season.exposures, at, sign)
         product.demand, product.sales, product.shortage = sums[:3]
         product.demand_variance, product.covariance, product.sales_variance = sums[3:]
         season.sales[row.delay, LANES] += sign * row.price * row.mean
-        sd, price, rows = sign * row.sd, row.price, season.rows[product.first : product.last]
-        correlation = season.correlation[at]
-        for other, neighbour in enumerate(rows):
-            moved = sd * correlation[other]
-            neighbour.with_demand += moved
-            neighbour.with_sales += price * moved
+        sd, money, correlation = sign * row.sd, sign * row.sd * row.price, season.correlation[at]
+        with_demand = season.exposures[0, product.first : product.last]
+        with_sales = season.exposures[1, product.first : product.last]
+        for other in range(len(with_demand)):
+            with_demand[other] += sd * correlation[other]
+            with_sales[other] += money * correlation[other]
 
 
 @kernel
@@ -94,7 +96,7 @@ def try_flips(season: Season) -> None:
         for position, at in enumerate(season.row_at[market]):
             if at >= 0:
                 row, tried = season.rows[at], season.tried[position]
-                sums = _flipped(season.products[position], row, sign)
+                sums = _flipped(season.products[position], row, season.exposures, at, sign)
                 tried.demand[lane], tried.sales[lane], tried.shortage[lane] = sums[:3]
                 tried.demand_variance[lane], tried.covariance[lane] = sums[3:5]
                 tried.sales_variance[lane] = sums[5]

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import inf
 from threading import Lock
+from typing import Any
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -43,7 +44,12 @@ _SCANS, _FINEST_IF_LISTED = 3, 2.0**-20
 
 
 def search(
-    problem: Problem, goal: Goal, seed: int, cash_risk: CashRisk | None, thorough: bool
+    problem: Problem,
+    goal: Goal,
+    seed: int,
+    cash_risk: CashRisk | None,
+    thorough: bool,
+    markets: Flags | None,
 ) -> Solutions:
     """Return the best plan found for each firm."""
     sample, season = sample_for(problem, seed, thorough), _season(problem, cash_risk)
@@ -59,6 +65,8 @@ def search(
     judged = _EFFORT[thorough] // max(sample.scores.size, 1)
     firm["most_judged"] = np.clip(judged, _FEWEST_JUDGED[thorough], _MOST_JUDGED[thorough])
     firms = _firms(problem, cash_risk, cash_figures=0)
+    if markets is not None:
+        firm["keeps_markets"], firm["most_judged"], firms.served[:] = True, 1, markets
     _run(season, sample, firms)
     return Solutions(firms.served, firms.orders, firms.figures[0], firms.figures[1], firms.capped)
 
@@ -67,6 +75,7 @@ def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: fl
     """Return the `CashFigure`s of given plans, with a column for each firm."""
     season = _season(problem, None)
     season.firm["goal"], season.firm["shared_out"] = GIVEN, shared_out
+    season.firm["keeps_markets"] = True
     firms = _firms(problem, None, CashFigure.SALES + len(season.sales))
     firms.served[:], firms.orders[:] = served, orders
     _run(season, StandardSample.none(), firms)
@@ -89,7 +98,9 @@ def _run(season: Season, sample: StandardSample, firms: Firms) -> None:
 
 
 def _copy(season: Season) -> Season:
-    return Season(*(each if each is season.correlation else each.copy() for each in season))
+    # The correlations are large, and the kernels only read them.
+    own: list[Any] = [each if each is season.correlation else each.copy() for each in season]
+    return Season(*own)
 
 
 def _firms(problem: Problem, risk: CashRisk | None, cash_figures: int) -> Firms:
@@ -101,15 +112,17 @@ def _firms(problem: Problem, risk: CashRisk | None, cash_figures: int) -> Firms:
             figures = np.broadcast_to(figures, (*figures.shape[:-1], count))
         return np.require(figures, float, ["C", "W"])
 
-    given = problem.means, problem.sds, problem.stock, problem.stock_sds, problem.budgets
     none = np.empty((0, count))
-    ahead = (
-        (risk.headroom, risk.variance, risk.losses_to_spare) if risk else (none, none, none[:, 0])
-    )
     return Firms(
-        *map(own, given),
-        np.array(risk.later, order="C") if risk else none,
-        *(own(each) if risk else each.copy() for each in ahead),
+        means=own(problem.means),
+        sds=own(problem.sds),
+        stock=own(problem.stock),
+        stock_sds=own(problem.stock_sds),
+        budgets=own(problem.budgets),
+        later=np.array(risk.later, order="C") if risk else none,
+        headroom=own(risk.headroom) if risk else none,
+        headroom_variance=own(risk.variance) if risk else none,
+        losses_to_spare=own(risk.losses_to_spare) if risk else np.empty(0),
         served=np.zeros((len(forecast.markets), count), dtype=bool),
         orders=np.zeros((len(problem.rules), count)),
         figures=np.zeros((2, count)),
@@ -181,10 +194,22 @@ def _shared(forecast: Forecast, rules: tuple[OrderRules, ...], /) -> Season:
             product[name] = value
     firm["overhead"], firm["tolerance"] = forecast.overhead, forecast.tolerance
     firm["alike"] = max(forecast.assortment.correlation, 0) if forecast.assortment else 0
-    firm["lanes"], lanes = LANES, (np.zeros(1, PLANS), np.zeros(len(parts), TRIED))
-    leftovers, sales = np.zeros((len(parts), 0)), np.zeros((len(delays), LANES + 1))
-    tables = row_at, correlation, leftovers, sales, np.zeros((0, 0)), np.zeros((2, 0))
-    return Season(firm, markets, products, rows, *lanes, *tables)
+    firm["lanes"] = LANES
+    return Season(
+        firm,
+        markets,
+        products,
+        rows,
+        plans=np.zeros(1, PLANS),
+        tried=np.zeros(len(parts), TRIED),
+        row_at=row_at,
+        correlation=correlation,
+        exposures=np.zeros((2, count)),
+        leftovers=np.zeros((len(parts), 0)),
+        sales=np.zeros((len(delays), LANES + 1)),
+        weights=np.zeros((0, 0)),
+        headroom=np.zeros((2, 0)),
+    )
 
 
 def _terms(part: Forecast, rules: OrderRules) -> dict[str, float]:

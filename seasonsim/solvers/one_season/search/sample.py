@@ -112,10 +112,10 @@ def _count_kinks(product: Record, sample: Sample, stride: int) -> float:
         # The dearer tiers are seldom short, so part of a sample will do for them.
         every = stride if tier < product.last_tier - 1 else 1
         for outcome in range(every // 2, len(demand), every):
-            kink, cell = demand[outcome], np.uint32(places[outcome])
+            kink, at = demand[outcome], np.uint32(places[outcome])
             weight = every * step * chances[outcome] * (kink > 0)
-            cells[cell, 0] += weight
-            cells[cell, 1] += weight * kink
+            cells[at, 0] += weight
+            cells[at, 1] += weight * kink
     for cell in range(count):
         slope += cells[cell, 0]
     return float(slope)

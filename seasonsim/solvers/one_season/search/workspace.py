@@ -25,11 +25,8 @@ def _fields(floats: str, integers: str = "", shape: tuple[int, ...] = ()) -> np.
 
 
 # One market's demand for one product. A product's rows lie together, the dearest to be short in
-# first. `with_demand` and `with_sales` are the row's correlation with the demand and the sales of
-# its product's served rows, times their spread.
-ROW = _fields(
-    "price shortage_cost mean sd with_demand with_sales", "source market delay is_typical"
-)
+# first.
+ROW = _fields("price shortage_cost mean sd", "source market delay is_typical")
 MARKET = _fields("fixed_cost outlay merit promise", "key is_required is_served is_best")
 # `charge` is what a unit takes of the budget, `worth` a leftover's worth at the close, and `score`
 # the newsvendor's standard score. `unsold` is the share of a shortage's cost that is a lost sale.
@@ -45,12 +42,16 @@ PRODUCT = _fields(
     "fill unbound richest order value",
     "first last first_tier last_tier peak forced low middle high",
 )
+# The search's effort comes from `planner`. `lanes` is `LANES` again, since the compiler runs a
+# short loop side by side only if it cannot see its length. `shortfall` is the share of what the
+# firm would like to spend that its budget lacks, and `key` a hash of the served markets. `rough_`
+# marks the best plan's score on moments.
 FIRM = _fields(
     "overhead tolerance alike shared_out critical_profit limit price_in_spreads finest "
     "budget shortfall price streak_weight fixed_costs "
     "best_excess best_value best_profit best_risk best_shift rough_excess rough_value",
     "lanes goal near_troughs scans tries is_thorough objective by_return key judged "
-    "most_judged tabulated stride",
+    "most_judged keeps_markets tabulated stride",
 )
 # A lane's plan: the market that it flips, the shift of its orders, and its figures. `ahead` is what
 # its leftovers add to later seasons. The last floats are `CashFigure`s.
@@ -76,6 +77,9 @@ class Season(NamedTuple):
         Markets by products: the position of each row, or -1.
     correlation
         Each row's correlation with the rows of its own product.
+    exposures
+        Two rows: each row's correlation with the demand, and with the sales, of its product's
+        served rows, times their spread.
     leftovers
         For each product, what its leftovers add to later seasons, by the season's surplus.
     sales
@@ -93,6 +97,7 @@ class Season(NamedTuple):
     tried: Records
     row_at: Integers
     correlation: Floats
+    exposures: Floats
     leftovers: Floats
     sales: Floats
     weights: Floats
