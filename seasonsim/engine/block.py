@@ -15,8 +15,9 @@ from seasonsim.model.settings.sections import Terms
 from seasonsim.model.timeline import Timeline
 
 # The most seasons times products, summed over arms, that run together. Each holds a profit and an
-# order for every future of the block, so this is at most 130 MB.
-_SEASONS_AT_ONCE = 2000
+# order for every future of the block, so this is at most 130 MB. A built-in policy has no use for
+# its past, and holds only a few seasons.
+_SEASONS_AT_ONCE, _OPEN_SEASONS = 2000, 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,10 @@ def run_block(
         group = list(alike)
         longest = max(len(arm.timeline.seasons) for arm in group)
         products = len(group[0].timeline.outlook.forecast.products)
-        at_once = max(_SEASONS_AT_ONCE // (longest * products), 1)
+        held = (
+            longest if any(arm.planner.is_users for arm in group) else min(longest, _OPEN_SEASONS)
+        )
+        at_once = max(_SEASONS_AT_ONCE // (held * products), 1)
         for start in range(0, len(group), at_once):
             yield from _run_together(group[start : start + at_once], block, columns, detail, funded)
 

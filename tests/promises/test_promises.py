@@ -15,6 +15,10 @@ HERE = Path(__file__).parent
 # Sentences may be reworded, and the rest says how a run was made.
 FREE = {"warnings", "assumptions", "text", "sentences", "rule", "reason", "description"}
 FREE |= {"findings", "versions", "command_line", "notices"}
+# Later seasons' plans are searched for in these, which have a cap, learning or stock.
+SEARCHED = {"1.0.0/compare-terms", "1.0.0/stress", "1.0.0/trace"}
+SEARCHED |= {"1.7.0/backtest", "1.7.0/compare", "1.7.0/trace"}
+SEARCHING = {"snp", "ra", "rm"}
 
 
 def each_recorded(pattern):
@@ -97,6 +101,8 @@ def test_a_command_gives_the_same_numbers(file, monkeypatch):
             assert list(broken(shared, [curve[each["opening_cash"]] for each in shared])) == []
     if version < (1, 8):
         take_out_corrections(promised, found)
+    if f"{file.parent.parent.name}/{file.parent.name}" in SEARCHED:
+        take_out_searched(promised, found)
     assert list(broken(promised, found, free)) == []
 
 
@@ -112,6 +118,27 @@ def take_out_corrections(promised, found):
         pairs = [(value, found.get(key)) for key, value in promised.items()]
     for pair in pairs:
         take_out_corrections(*pair)
+
+
+def take_out_searched(promised, found):
+    """Leave out what a searched plan gave, once it is seen to be there still and no worse."""
+    is_record = isinstance(promised, dict)
+    if is_record and SEARCHING & {promised.get(key) for key in ("name", "a", "b")}:
+        assert promised.keys() <= found.keys()
+        for key in ("survival", "total_profit"):
+            if isinstance(old := promised.get(key), dict) and "name" in promised:
+                assert found[key]["estimate"] >= old["estimate"] - (old["high"] - old["low"]) / 4
+        # A season's demand is the future's own, whatever is ordered for the same markets.
+        for old, new in zip(promised.get("seasons", []), found.get("seasons", []), strict=False):
+            if "markets" in old and old["markets"] == new["markets"]:
+                assert new["demand"] == pytest.approx(old["demand"])
+        promised.clear()
+    elif is_record:
+        for key, value in promised.items():
+            take_out_searched(value, found.get(key))
+    elif isinstance(promised, list):
+        for pair in zip(promised, found, strict=False):
+            take_out_searched(*pair)
 
 
 def assert_within_a_step(promised, found):

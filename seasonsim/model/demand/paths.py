@@ -36,24 +36,29 @@ class DemandPaths:
         plain = joint.at(correlated)
         demand = joint.stretched(plain, self._stretch) if dynamics.doubt.spread else plain
         multipliers = series.scales[position] * joint.levels / series.drift_bias[position]
-        demand = np.asarray(demand * self._levels * multipliers[:, None])
+        demand = demand * self._levels
+        demand *= multipliers[:, None]
         if dynamics.doubt.growth:
             bias = dynamics.log_growth_bias(position)[:, None]
             demand *= np.exp(position * self._growth_steps - bias)
         if dynamics.drifts.any():
             rates = (dynamics.drifts * series.is_open(position))[:, None]
-            steps = 1 + rates * self._stretch * self._surprises(joint, plain)
-            self._levels = self._levels * np.maximum(steps, LEAST_STEP)
+            # With thousands of rows, each further array of this size is slow to allocate.
+            steps = self._surprises(joint, plain)
+            steps *= rates * self._stretch if dynamics.doubt.spread else rates
+            steps += 1
+            np.maximum(steps, LEAST_STEP, out=steps)
+            self._levels = np.multiply(steps, self._levels, out=steps)
             self._last_normals = correlated.copy() if dynamics.persistence else None
         self.drawn += 1
         return demand
 
     def _surprises(self, joint: JointDemand, plain: Floats) -> Floats:
-        """Return the part of each draw that last season did not predict, as a share of its mean."""
+        """Turn each draw into the part that last season did not predict, as a share of its mean."""
         means = np.array([[marginal.mean] for marginal in joint.marginals])
-        ratios = plain / np.where(means > 0, means, np.inf)
+        ratios = np.divide(plain, np.where(means > 0, means, np.inf), out=plain)
         if self._last_normals is None:
-            return ratios - 1
+            return np.subtract(ratios, 1, out=ratios)
         for row, marginal in enumerate(joint.marginals):
             shape = shape_of(marginal)
             ratios[row] -= shape.expected_after(self._last_normals[row], self.dynamics.persistence)

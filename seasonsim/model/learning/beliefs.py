@@ -7,7 +7,7 @@ import numpy as np
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.dynamics import LEAST_STEP
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.learning.forecaster import CARRIED, GROWTH, LEVEL, Forecaster
+from seasonsim.model.learning.forecaster import CARRIED, GROWTH, LEVEL, Forecaster, Lesson
 
 # An error of more standard deviations than this is a change of level. It says no more than one of
 # this size about persistence, growth or the spread.
@@ -15,6 +15,7 @@ _LARGEST_SURPRISE = 6
 # A long run with no demand must not leave a level that cannot be divided by.
 _LEAST_LEVEL = 1e-100
 _FASTEST_GROWTH = 0.5
+_MARKETS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,9 @@ class Learners:
     def __init__(self, forecaster: Forecaster, firms: int) -> None:
         self.forecaster, self.seen = forecaster, 0
         shape = len(forecaster.series.demands[0].marginals), firms
-        self._levels, self._carried, self._growth = np.ones(shape), np.zeros(shape), np.zeros(shape)
+        dynamics, self._levels = forecaster.series.dynamics, np.ones(shape)
+        self._carried = np.zeros(shape if dynamics.persistence else 0)
+        self._growth = np.zeros(shape if dynamics.doubt.growth else 0)
         # The square of the multiplier on every market's spread, over what was first expected.
         self._variance = np.ones(firms)
 
@@ -91,9 +94,21 @@ class Learners:
 
     def see(self, demand: Floats) -> None:
         """Learn from a season's demand."""
-        lesson, levels, carried = self.forecaster.lessons[self.seen], self._levels, self._carried
-        is_open, gains = lesson.is_open[:, None], lesson.gains[:, :, None]
-        sds = np.sqrt(lesson.surprise_variance)[:, None]
+        lesson = self.forecaster.lessons[self.seen]
+        # Markets learn apart, and a few at a time keep the working arrays small and in the cache.
+        starts = range(0, len(demand), _MARKETS_AT_ONCE)
+        squares = sum(self._see(lesson, slice(at, at + _MARKETS_AT_ONCE), demand) for at in starts)
+        if lesson.spread_gain:
+            observed = squares / np.count_nonzero(lesson.is_open & (lesson.surprise_variance > 0))
+            self._variance += lesson.spread_gain * (observed - self._variance)
+        self.seen += 1
+
+    def _see(self, lesson: Lesson, rows: slice, demand: Floats) -> Floats:
+        """Learn from some markets, and return each firm's sum of their squared standard errors."""
+        levels, squares = self._levels[rows], np.zeros(1)
+        carried = self._carried[rows] if self._carried.size else np.zeros((1, 1))
+        is_open, gains = lesson.is_open[rows, None], lesson.gains[:, rows, None]
+        sds = np.sqrt(lesson.surprise_variance[rows])[:, None]
 
         def bounded(errors: Floats, widening: Floats | float = 1.0) -> Floats:
             return np.clip(
@@ -103,22 +118,24 @@ class Learners:
         def moved(gain: Floats) -> Floats:
             return np.maximum(levels + gain * (seen - levels * (1 + carried)), LEAST_STEP * levels)
 
-        seen = demand / np.where(is_open, lesson.expected[:, None], 1)
+        seen = demand[rows] / np.where(is_open, lesson.expected[rows, None], 1)
         seen = np.where(is_open, seen, levels * (1 + carried))
-        if lesson.spread_gain or gains.any():
+        if lesson.spread_gain or lesson.gains.any():
             errors = bounded(seen / levels - 1 - carried)
-            levels, carried = moved(gains[LEVEL]), carried + gains[CARRIED] * errors
-            growth = self._growth + gains[GROWTH] * errors
-            self._growth = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
+            levels = moved(gains[LEVEL])
+            if self._carried.size:
+                carried = carried + gains[CARRIED] * errors
+            if self._growth.size:
+                growth = self._growth[rows] + gains[GROWTH] * errors
+                self._growth[rows] = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
         if lesson.spread_gain:
-            telling = lesson.is_open & (lesson.surprise_variance > 0)
-            observed = np.mean((errors[telling] / sds[telling]) ** 2, axis=0)
-            self._variance += lesson.spread_gain * (observed - self._variance)
+            telling = lesson.is_open[rows] & (lesson.surprise_variance[rows] > 0)
+            squares = np.sum((errors[telling] / sds[telling]) ** 2, axis=0)
+        lasting = moved(lesson.lasting[rows, None])
         if lesson.carry.any():
-            carry = lesson.carry[:, None]
-            self._carried = carry * bounded(seen / levels - 1, 1 / np.sqrt(1.001 - carry**2))
-        levels = moved(lesson.lasting[:, None])
-        if self.forecaster.series.dynamics.doubt.growth:
-            levels *= (1 + self._growth) / (1 + lesson.growth_bias[:, None])
-        self._levels = np.maximum(levels, _LEAST_LEVEL)
-        self.seen += 1
+            carry = lesson.carry[rows, None]
+            self._carried[rows] = carry * bounded(seen / levels - 1, 1 / np.sqrt(1.001 - carry**2))
+        if self._growth.size:
+            lasting *= (1 + self._growth[rows]) / (1 + lesson.growth_bias[rows, None])
+        self._levels[rows] = np.maximum(lasting, _LEAST_LEVEL)
+        return squares

@@ -1,7 +1,7 @@
 """Risk, expected profit and the best order under jointly normal demand, for many selections.
 
 Profit is min(A, B), where A = M + (c - v)(D - Q) holds when stock is left over and
-B = M - (e - c)(D - Q) when it runs short. `docs/model.md` has the derivation.
+B = M - (e - c)(D - Q) when it runs short. `docs/planning.md` has the derivation.
 """
 
 from dataclasses import dataclass, replace

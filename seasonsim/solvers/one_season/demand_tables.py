@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from math import isqrt, prod
+from math import prod
 
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.arrays import Flags, Floats, Integers, read_only
+from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, normal_blocks, stream
 from seasonsim.model.forecast import Forecast
@@ -91,26 +91,17 @@ def optimising_table(demand: JointDemand, seed: int, is_slow: bool = False) -> D
 
 
 def sampled_table(demand: JointDemand, generator: np.random.Generator, draws: int) -> DemandTable:
-    """Return a sample of demand, any first part of which is spread as evenly as the whole.
+    """Return a sample of demand. `draws` must be a power of 2."""
+    from scipy.stats import qmc  # Slow to import, and normal demand never needs it.
 
-    It is Richtmyer's sequence, shifted at random: the multiples of the square roots of the primes,
-    less their whole parts. That gives about half the error of as many independent draws.
-    """
-    steps = np.sqrt(_primes(demand.dimensions))[:, None] % 1
-    shifts, table = generator.random(steps.shape), np.empty((len(demand.marginals), draws))
+    # Scrambled Sobol points give about half the error of as many independent draws.
+    points, size = qmc.Sobol(demand.dimensions, seed=generator), len(demand.marginals)
+    table = np.empty((size, draws))
     for start in range(0, draws, BLOCK_SIZE):
-        points = shifts + steps * np.arange(start, min(start + BLOCK_SIZE, draws))
-        points -= np.floor(points)
-        table[:, start : start + BLOCK_SIZE] = demand.draw(ndtri(np.maximum(points, 2.0**-53)))
+        # The half step keeps a point of exactly 0 from becoming minus infinity.
+        normals = ndtri(np.ascontiguousarray(points.random(min(draws, BLOCK_SIZE)).T) + 2.0**-31)
+        table[:, start : start + BLOCK_SIZE] = demand.draw(normals)
     return DemandTable(table, None)
-
-
-def _primes(count: int) -> Integers:
-    """Return the first primes, by the sieve of Eratosthenes."""
-    is_prime = np.arange(20 * count) > 1
-    for factor in range(2, isqrt(len(is_prime)) + 1):
-        is_prime[factor**2 :: factor] = False
-    return np.flatnonzero(is_prime)[:count]
 
 
 @lru_cache(16)
