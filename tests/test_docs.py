@@ -40,7 +40,7 @@ def with_few_futures(arguments):
     """Nothing here judges the figures, so the default of 10,000 futures would only take time."""
     simulates = arguments[0] in ("compare", "stress", "reserve", "sweep")
     is_default = simulates and not {"--replications", "--precision"} & set(arguments)
-    return arguments + ["--replications", "300"] * is_default
+    return arguments + (["--replications", "300"] if is_default else [])
 
 
 def has_examples(page):

@@ -36,7 +36,7 @@ def sentence(text: str) -> str:
         ("is ", "must ", "has ", "needs ", "cannot ", "does ", "applies ", "gives ")
     ):
         text = f"This {text}"
-    return text + "." * (not text.endswith((".", "?")))
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def rendered(template: str, /, **values: object) -> str:

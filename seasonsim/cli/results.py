@@ -59,7 +59,8 @@ def opened(done: str, page: Path) -> str:
     from seasonsim.files.runs import BRIEF
 
     brief = page.with_name(BRIEF)
-    return f"{done}. Open {page}" + f", or {BRIEF} beside it for one page" * brief.is_file()
+    shorter = f", or {BRIEF} beside it for one page" if brief.is_file() else ""
+    return f"{done}. Open {page}{shorter}"
 
 
 def show(result: "StudyResult", asked: Asked, said: Sequence[str] = ()) -> None:

@@ -138,7 +138,7 @@ class History:
         return pd.DataFrame(self.units.T, index=index, columns=list(self.markets), copy=True)
 
     def __repr__(self) -> str:
-        products = f"{len({row[1] for row in self.rows})} products, " * bool(self.rows)
+        products = f"{len({row[1] for row in self.rows})} products, " if self.rows else ""
         return (
             f"<History of {len(set(market_of_rows(self)))} markets, {products}"
             f"{self.periods[0]} to {self.periods[-1]}, "
@@ -197,7 +197,7 @@ def in_seasons(history: History, spans: list[range], seasons: Calendar) -> Histo
     units = _sums(history.units, spans)
     if left := len(calendar.labels) - sum(map(len, spans)):
         unit = "day" if calendar.length == "1 day" else "period"
-        text = f"left out {left} {unit}{'s' * (left > 1)} that made no whole season"
+        text = f"left out {left} {unit}{'s' if left > 1 else ''} that made no whole season"
         notes.append(minor("periods_left_over", text, periods=left))
     if partial := int(
         np.sum(np.isnan(units) & (_sums(np.isfinite(history.units) * 1.0, spans) > 0))

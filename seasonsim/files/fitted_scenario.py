@@ -101,7 +101,7 @@ def backtest_options(table: object, history: Sequence[Path], scenario: str) -> d
 
 
 def _markets_text(markets: list[dict[str, Any]], with_demand: bool) -> str:
-    fields = ["name", *["product"] * ("product" in markets[0]), "price", "fixed_cost"]
+    fields = ["name", *(["product"] if "product" in markets[0] else []), "price", "fixed_cost"]
     if with_demand:
         fields += ["distribution", *(key for key in PARAMETERS if any(key in m for m in markets))]
     fields += [key for key in OWN_DEMAND if any(key in market for market in markets)]
@@ -138,15 +138,17 @@ def _interval(figure: Estimate | None) -> str:
 
 
 def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
-    firm, products = settings["firm"], f" and {len(fit.products)} products" * bool(fit.products)
+    firm = settings["firm"]
+    products = f" and {len(fit.products)} products" if fit.products else ""
     lines = _comment(
         f"Fitted to {fit.source}: {len(fit.market_names)} markets{products} over {fit.periods} "
         f"seasons, from {fit.first_period} to {fit.last_period}. The reasons for each market's "
         f"distribution are in {EVIDENCE}."
     )
     if fit.to_fill_in:
-        tables = [MARKETS] * ("price" in fit.to_fill_in)
-        tables += [_PRODUCTS] * bool(fit.products and {*fit.to_fill_in} & {*NEEDED_COSTS[:3]})
+        tables = [MARKETS] if "price" in fit.to_fill_in else []
+        if fit.products and {*fit.to_fill_in} & {*NEEDED_COSTS[:3]}:
+            tables.append(_PRODUCTS)
         places = f", here and in {listing(tables)}" if tables else ""
         lines += _comment(f"This will not run until you replace each {TO_FILL_IN}{places}.")
     lines += ["#", *(line for note in fit.assumptions + fit.warnings for line in _comment(note))]

@@ -52,7 +52,7 @@ def keep_if_edited(file: Path, *, even_unsealed: bool) -> None:
         seal = _SEAL.search(file.read_bytes())
         if is_untouched(file) if seal else not even_unsealed:
             return
-        names = (f"{file.stem}-kept{f'-{n}' * (n > 1)}{file.suffix}" for n in count(1))
+        names = (f"{file.stem}-kept{f'-{n}' if n > 1 else ''}{file.suffix}" for n in count(1))
         kept = next(path for path in map(file.with_name, names) if not os.path.lexists(path))
         file.replace(kept)
     except OSError as error:

@@ -143,7 +143,7 @@ def write_pages(result: StudyResult, directory: Path, pages: Mapping[str, str]) 
 
 def _sealed_files(command: str) -> list[str]:
     """Return the files that carry their own digest, since they may be drawn again."""
-    return [PAGE, WORKBOOK, *[BRIEF] * (command == "compare")]
+    return [PAGE, WORKBOOK, *([BRIEF] if command == "compare" else [])]
 
 
 def _flat_tables(result: StudyResult) -> dict[str, "pd.DataFrame"]:
@@ -222,7 +222,8 @@ def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
         # Only files found in the folder count, so a path in run.json cannot remove one elsewhere.
         found = [file for file in directory.iterdir() if file.name in digests]
         ours = [RUN, PAGE, WORKBOOK, *(f.name for f in found if _is_as_written(f, digests))]
-        ours += [BRIEF] * (BRIEF in names or is_untouched(directory / BRIEF))
+        if BRIEF in names or is_untouched(directory / BRIEF):
+            ours.append(BRIEF)
     if taken := [name for name in names if os.path.lexists(directory / name) and name not in ours]:
         raise InputError(
             f"{directory}: already has {listing(taken)}, which seasonsim did not write or which "

@@ -104,7 +104,7 @@ def _checked(quantity: Any, subject: str) -> float:
         raise InputError(f"a plan needs a quantity or, by product, {_EXAMPLE}")
     is_number = isinstance(quantity, float | int | Real) and not isinstance(quantity, bool)
     if not (is_number and 0 <= quantity <= MAX_MAGNITUDE):
-        hint = f". For several products, write {_EXAMPLE}" * isinstance(quantity, Mapping)
+        hint = f". For several products, write {_EXAMPLE}" if isinstance(quantity, Mapping) else ""
         raise InputError(
             f"a plan's {subject} must be finite and at least 0, not {quantity!r}{hint}"
         )
@@ -131,7 +131,7 @@ def fixed_plan(settings: FixedSettings) -> Plan:
 def needs_quantities(forecast: Forecast, call: str, as_setting: bool = False) -> InputError:
     """Return the error for one quantity given to several products. `call` has a place for them."""
     names = [json.dumps(name, ensure_ascii=False) for name in forecast.products]
-    more = ", ..." * (len(names) > 3)
+    more = ", ..." if len(names) > 3 else ""
     cause = f"one quantity cannot say how much to order of each of the {len(names)} products"
     if as_setting:
         each = ", ".join(f"{name} = 100" for name in names[:3])

@@ -49,7 +49,8 @@ def print_result(
     kept = (key for key in _CARRIED if command not in _CARRIED[key] and given.get(key) is not None)
     flags += [f"--{k}={given[k]}" for k in kept if not any(f.startswith(f"--{k}=") for f in flags)]
     chosen = [f"--policy={each}" for each in policies]
-    words = ["seasonsim", command, "./" * scenario.startswith("-") + scenario, *flags, *chosen]
+    path = f"./{scenario}" if scenario.startswith("-") else scenario
+    words = ["seasonsim", command, path, *flags, *chosen]
     print_screen(opening, screen, " ".join(map(_word, words)), MOST_LINES - used)
 
 

@@ -245,7 +245,8 @@ def test_a_kill_at_any_step_leaves_one_run_and_no_mixture(tmp_path):
         command, files = load_run(folder).command, contents(folder)
         assert files.items() <= runs[command].items()
         seen.add(command)
-        incomplete += [folder] * (files != runs[command])
+        if files != runs[command]:
+            incomplete.append(folder)
     assert seen == set(runs)
 
     seasonsim.report(incomplete[0])

@@ -125,7 +125,7 @@ class Draft:
         markets = []
         for row in fitted.tables["markets"]:
             own = old.get((row["name"], row.get("product")), {})
-            kept = (*WHOLE_MARKET, *SERVICE, *["price"] * (not row["price"]))
+            kept = (*WHOLE_MARKET, *SERVICE, *([] if row["price"] else ["price"]))
             markets.append({**row, **{key: own[key] for key in kept if key in own}})
         sold = [products.get(row.get("name", ""), row) for row in fitted.tables["products"]]
         notes = list(fitted.notes)

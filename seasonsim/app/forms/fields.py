@@ -66,7 +66,7 @@ class Field:
         bounds = " and ".join(f"{_BOUNDS[key]} {limit:,.12g}" for key, limit in self.bounds.items())
         if self.bounds.keys() == {"ge", "le"}:
             bounds = "from {ge:,.12g} to {le:,.12g}".format_map(self.bounds)
-        form = "put ; between items" * self.takes_list
+        form = "put ; between items" if self.takes_list else ""
         form = "write name = value, with ; between them" if self.takes_pairs else form
         form = "write it as 2027-01-31" if date in self.types else form
         parts = filter(None, [self.help, bounds, form])

@@ -88,7 +88,7 @@ def _with_point(field: Field, cell: str) -> str:
     written = parse_number(cell) if field.types & {int, float} and str not in field.types else None
     if written is None or written.comma is None:
         return cell
-    return f"{written.comma:.15g}" + "%" * (written.unit == "%")
+    return f"{written.comma:.15g}" + ("%" if written.unit == "%" else "")
 
 
 def _read_as_a_file(draft: Draft, table: str, text: str, **given: Any) -> Draft:
@@ -97,7 +97,7 @@ def _read_as_a_file(draft: Draft, table: str, text: str, **given: Any) -> Draft:
         grid = read_delimited(Path(options.path), text.encode(errors="replace"), "utf-8", options)
         count = len(draft.tables["products"])
         if table == "markets":
-            entries = read_markets(grid, options, products=count * (count > 1)).entries
+            entries = read_markets(grid, options, products=count if count > 1 else 0).entries
         else:
             entries = read_products(grid, options).entries
     except InputError as error:
@@ -107,5 +107,5 @@ def _read_as_a_file(draft: Draft, table: str, text: str, **given: Any) -> Draft:
             return _read_as_a_file(draft, table, text, decimal=".")
         raise
     rows = [row_of(TABLES[table], entry) for entry in entries]
-    notes = ["Took a point as the decimal mark, and a comma for thousands."] * bool(given)
+    notes = ["Took a point as the decimal mark, and a comma for thousands."] if given else []
     return _with_paste(draft, table, rows, [*notes, *(each.text for each in grid.notes)])

@@ -27,7 +27,7 @@ def as_text(field: Field, value: Any) -> str:
         )
         return "; ".join(f"{_item(key)} = {_item(each)}" for key, each in pairs)
     if isinstance(value, list | tuple):
-        return "; ".join(map(_item, value)) or _EMPTY_LIST * (field.default != ())
+        return "; ".join(map(_item, value)) or (_EMPTY_LIST if field.default != () else "")
     return _item(value) if field.takes_list else _plain(value)
 
 
@@ -93,8 +93,8 @@ def _number(field: Field, text: str, notes: list[str]) -> float:
     point, comma, unit = parse_number(text) or (None, None, "")
     value = comma if point is None else point
     if value is None or not isfinite(value):
-        words = [*field.choices, *["yes", "no"] * (bool in field.types)]
-        wanted = ", ".join([*words, "or " * bool(words) + "a number such as 1250.5"])
+        words = [*field.choices, *(["yes", "no"] if bool in field.types else [])]
+        wanted = ", ".join([*words, ("or " if words else "") + "a number such as 1250.5"])
         raise InputError(f"must be {wanted}, not {text!r:.60}")
     if unit == "%":
         if not field.takes_percent:

@@ -55,7 +55,9 @@ class WhatIf:
     @cached_property
     def _across(self) -> tuple[_Across, Remarks]:
         remarks = Remarks()
-        bare = {k: self.text(k).removesuffix("%" * (k != "all_days")).strip() for k in ACROSS}
+        bare = {
+            k: self.text(k).removesuffix("%" if k != "all_days" else "").strip() for k in ACROSS
+        }
         try:
             return _Across(**remarks.read(ACROSS, bare)), remarks
         except SettingsError as error:
@@ -109,7 +111,9 @@ class WhatIf:
         """Return the field that is to blame for an error. A what-if has none in any table."""
         if (table := place.partition(".")[0]) not in TABLES:
             return place
-        suspects = ["all_unit_costs"] * (table == "products") + ["all_days"] * ("days" in place)
+        suspects = ["all_unit_costs"] if table == "products" else []
+        if "days" in place:
+            suspects.append("all_days")
         return next((key for key in suspects if key in self.changes), [*self.changes, place][0])
 
     def described(self) -> Iterator[str]:

@@ -79,7 +79,7 @@ def _cells(name: str, firms: Sequence[Scenario], figures: Sequence[Figures]) -> 
     lasting = [survival_cell(each.survival[name], f.firm.survival_target) for f, each in pairs]
     return [
         *(
-            replace(cell, details=[*cell.details, *["mostly idle"] * (name in each.idle)])
+            replace(cell, details=[*cell.details, *(["mostly idle"] if name in each.idle else [])])
             for cell, each in zip(lasting, figures, strict=True)
         ),
         *(money_cell(each.profit[name], firm.currency) for firm, each in pairs),

@@ -135,7 +135,7 @@ def fit(
         tell("Nothing was written; --out DIR writes the scenario.")
     elif result.to_fill_in:
         lacking = listing(f"--{each.replace('_', '-')}" for each in result.to_fill_in)
-        fill = "Replace each FILL IN" + " there and in its tables" * bool(result.products)
+        fill = "Replace each FILL IN" + (" there and in its tables" if result.products else "")
         tell(f"Wrote {scenario}. {fill}, or fit again with --force and {lacking}.")
     else:
         tell(f"Wrote {scenario}.")

@@ -85,7 +85,7 @@ def _settled(table: Table, layout: Layout, records: Records) -> dict[str, Any]:
         names |= {
             name: table.name(each[0]) for name, each in layout.money.items() if each[0] is not None
         }
-        names["units"] = next(map(table.name, layout.units), ROWS * (len(layout.money) < 2))
+        names["units"] = next(map(table.name, layout.units), ROWS if len(layout.money) < 2 else "")
     return {option: value for option, value in names.items() if value}
 
 

@@ -218,7 +218,7 @@ def _ranked_markets(
             evidence.blank_share(column) > _MOSTLY_FILLED
             and not names_once(evidence.sample.labels(column)),
             count > _USABLE_MARKETS,
-            count * (count > _MOST_CUSTOMERS),
+            count if count > _MOST_CUSTOMERS else 0,
             _MARKET_KINDS.index(kind),
             abs(log(max(count, 1) / _IDEAL_MARKETS)),
         )

@@ -105,7 +105,7 @@ def _filled(
         # A row that would only repeat the one above is more likely its subtotal.
         others = [
             *(e for e in labels if e is not each),
-            *map(table.labels, details * (len(labels) == 1)),
+            *map(table.labels, details if len(labels) == 1 else []),
         ]
         differs = any(
             ((e.codes != e.codes[source]) & e.where([*map(bool, e.values)])).any() for e in others

@@ -49,7 +49,7 @@ def find_layout(
     later: list[int] = []
     if not period:
         period, later = find_period_columns(evidence, [c for c in free if c not in dated])
-        period = period or [0] * bool(across) or _years_beside(evidence, free, dated)
+        period = period or ([0] if across else []) or _years_beside(evidence, free, dated)
     free = [column for column in free if column not in period]
     by_period = len(dated) > 1 and complete_each_other(table, period, list(dated.values()))
     if by_period:
@@ -163,7 +163,7 @@ def _by_row(
     units: list[int] = []
     if options.units == ROWS and ROWS not in table.headings:
         found = figuring.plainest(figuring.of_kind("price") or figuring.of_kind(*SOLD[2:]))
-        money = dict(zip(["price"], [*money.values()] or found * is_open, strict=False))
+        money = dict(zip(["price"], [*money.values()] or (found if is_open else []), strict=False))
     elif not options.units and (
         both := units_from_money(figuring, money.get("price"), money.get("revenue"))
     ):

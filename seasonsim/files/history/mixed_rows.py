@@ -68,9 +68,8 @@ def check_cancellations(evidence: Evidence, layout: Layout, filtered: Sequence[i
         text = f"{share:.1%} of the units are {shown} under {table.title(column)!r}"
         if share > _MANY_CANCELLED:
             choices = [Choice("the other rows", {others.option: others.value})]
-            choices += [Choice("all rows", {"where": {name: states}})] * (
-                others.option == "without"
-            )
+            if others.option == "without":
+                choices.append(Choice("all rows", {"where": {name: states}}))
             place = table.grid.place(table.header, column)
             raise table.grid.options.ask(f"{place}: {text}", choices)
         if share > 0:

@@ -94,7 +94,9 @@ def _parts_in_cells(evidence: Evidence, parts: dict[int, str | None]) -> dict[in
     years = [c for c, found in kinds.items() if found == {"year"} and evidence.is_numbering(c)]
     if "month" in parts.values() or not months or not (years or "year" in parts.values()):
         return {}
-    return {months[0]: "month"} | dict.fromkeys(years[:1] * ("year" not in parts.values()), "year")
+    if "year" in parts.values():
+        return {months[0]: "month"}
+    return {months[0]: "month", years[0]: "year"}
 
 
 def _divides(evidence: Evidence, column: int, year: Sequence[int]) -> bool:

@@ -136,7 +136,7 @@ def _offer(
     largest = (
         f"the largest, with {sizes[ranked[:top]].sum():.0%} of the {measure}, and the rest as one"
     )
-    choices = [Choice(largest, {"top_products": top})] * bool(top)
+    choices = [Choice(largest, {"top_products": top})] if top else []
     if count > MAX_PRODUCTS or len(pairs) > MAX_MARKET_ROWS:
         size += f", past the limit of {MAX_PRODUCTS} products and {MAX_MARKET_ROWS:,} rows"
     elif not is_guessed:

@@ -53,7 +53,9 @@ def _part_seasons(periods: Calendar, seasons: Calendar, lists_orders: bool) -> I
         return
 
     def season_of(day: date) -> str:
-        return label_of(day - timedelta(day.weekday() * (seasons.unit == "week")), seasons.unit)
+        return label_of(
+            day - timedelta(day.weekday() if seasons.unit == "week" else 0), seasons.unit
+        )
 
     flag = "" if lists_orders else f", and giving {Option('absent_as_zero', True)}"
     for end, verb, side, which in ((0, "starts", "before", "first"), (-1, "ends", "after", "last")):

@@ -74,7 +74,7 @@ def read_figures(
             if isnan(number):
                 if field in (*needed, *_LISTS) and entries[row].get(field) != TO_FILL_IN:
                     state = f"{tidy(cell)!r:.60} is not a number" if tidy(cell) else "is blank"
-                    zero = ", or 0 for none" * (field == "fixed_cost")
+                    zero = ", or 0 for none" if field == "fixed_cost" else ""
                     raise InputError(f"{figures.place(position)}: {state}; give a figure{zero}")
                 continue
             value = number / 100 if in_percent and "%" not in cell else number

@@ -93,8 +93,8 @@ class Grid:
         if self.parts:
             parts = [self.parts[at] for at in self.part_of(shown)]
             names = [f"{r + 1 - p.start} of {p.name}" for r, p in zip(shown, parts, strict=True)]
-        more = [f"{len(rows) - most:,} more"] * (len(rows) > most)
-        return f"row{'s' * (len(rows) > 1)} {listing([*names, *more], most + 1)}"
+        more = [f"{len(rows) - most:,} more"] if len(rows) > most else []
+        return f"row{'s' if len(rows) > 1 else ''} {listing([*names, *more], most + 1)}"
 
     def leave_out(self, rows: Sequence[int] | Integers, reason: str) -> None:
         """Record why some rows do not count."""

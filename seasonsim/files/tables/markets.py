@@ -87,7 +87,8 @@ def read_markets(
         for market, cell in zip(markets, table.cells([columns["product"]]), strict=True):
             market |= {"product": tidy(cell)} if tidy(cell) else {}
     figures = {field: c for field, c in columns.items() if field not in (*_TEXTS, *CHOICES)}
-    read_figures(table, figures, markets, "market", ["price"] + ["fixed_cost"] * (not products))
+    needed = ["price"] if products else ["price", "fixed_cost"]
+    read_figures(table, figures, markets, "market", needed)
     if "fixed_cost" in columns:
         # One of a market's rows is enough to give its fixed cost.
         given = {market["name"] for market in markets if "fixed_cost" in market} | {""}
@@ -175,7 +176,7 @@ def _check_complete(
 ) -> None:
     required = ["name", "price"]
     if with_demand and "distribution" not in columns:
-        required += ["mean"] + ["sd"] * ("variance" not in columns)
+        required += ["mean"] if "variance" in columns else ["mean", "sd"]
     for field in required:
         if field not in columns:
             titles = [table.title(column) for column in unused]

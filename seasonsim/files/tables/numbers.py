@@ -184,7 +184,9 @@ def _digits_of(cells: list[str], form: str, written: Written) -> Floats | None:
             continue
         plain, text = form, JOINT.join(cells)
         for sign in [*set(form) - {"0", "1", mark}, mark]:
-            plain, text = (each.replace(sign, "." * (sign == mark)) for each in (plain, text))
+            plain, text = (
+                each.replace(sign, "." if sign == mark else "") for each in (plain, text)
+            )
         if (
             re.search(r"\d[eE][-+\d]", form)
             or not re.fullmatch(r"\d*\.?\d+", plain)

@@ -34,7 +34,7 @@ def other_sheets_hint(read: Sequence[Grid], others: Sequence[Grid]) -> str:
         return ""
     names, rest = (listing((repr(grid.title) for grid in each), 12) for each in (read, others))
     return (
-        f"read the sheet{'s' * (len(read) > 1)} {names}; to read another, give "
+        f"read the sheet{'s' if len(read) > 1 else ''} {names}; to read another, give "
         f"{read[0].options.option('sheet', others[0].title)} (the file also has {rest})"
     )
 

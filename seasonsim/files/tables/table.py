@@ -232,7 +232,8 @@ class Table:
         if hidden := read[_within(read, self.grid.hidden_columns)].tolist():
             named = listing(f"{column_letters(c)} ({self.title(c)!r})" for c in hidden)
             self.grid.note(
-                "hidden_columns_read", f"read the hidden column{'s' * (len(hidden) > 1)} {named}"
+                "hidden_columns_read",
+                f"read the hidden column{'s' if len(hidden) > 1 else ''} {named}",
             )
 
 

@@ -113,7 +113,8 @@ class Product(_Section):
             raise problem(
                 f"is {self.maximum_order:g}, but the least order that "
                 f"{listing(f'{key} = {getattr(self, key):g}' for key in rules)} "
-                f"allow{'s' * (len(rules) == 1)} is {least:g}, so no order can meet the rules",
+                f"{'allows' if len(rules) == 1 else 'allow'} is {least:g}, so no order can meet "
+                "the rules",
                 "maximum_order",
             )
         return self

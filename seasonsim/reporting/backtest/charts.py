@@ -55,7 +55,8 @@ def cash_chart(result: Backtest) -> Chart:
         *policy_keys(result),
         Key(f"Failure line, {money(floor, result.currency)}", INK, "dashed"),
     ]
-    keys += [Key("Failure", INK, "marker", "X")] * bool(failed)
+    if failed:
+        keys.append(Key("Failure", INK, "marker", "X"))
     outcome, names = ("fails", failed) if failed else ("survives", list(paths))
     title = f"The firm {outcome} under {under_which(names, len(paths))}"
     fates = "; ".join(f"{policy.name} {fate_of(policy)}" for policy in result.policies)

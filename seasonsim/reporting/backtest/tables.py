@@ -34,7 +34,8 @@ def fates_table(result: Backtest) -> Table:
     rows = []
     for policy, figures in zip(result.policies, sums, strict=True):
         fate = fate_of(policy)
-        again = [f"and {counted(policy.failures - 1, 'later firm')} failed"] * (policy.failures > 1)
+        later = policy.failures - 1
+        again = [f"and {counted(later, 'later firm')} failed"] if later > 0 else []
         closed = sum(season.firm == 1 for season in policy.seasons)
         rows.append(
             [
@@ -113,14 +114,16 @@ def played_table(policy: PolicyBacktest, currency: str) -> Table:
     units = amounts([x for season in seasons for x in (season.quantity, season.demand)])
     rows = [
         [
-            Cell(season.period, [f"firm {season.firm}"] * (season.firm > 1)),
+            Cell(season.period, [f"firm {season.firm}"] if season.firm > 1 else []),
             Cell(str(len(season.markets))),
             Cell(units(season.quantity)),
-            Cell(units(season.demand), ["partly missing"] * (not season.checked)),
+            Cell(units(season.demand), [] if season.checked else ["partly missing"]),
             Cell(percent(season.risk)),
             Cell(write(season.expected_profit)),
             Cell(
-                write(season.profit), ["fell short"] * season.fell_short, strong=season.fell_short
+                write(season.profit),
+                ["fell short"] if season.fell_short else [],
+                strong=season.fell_short,
             ),
             Cell(write(season.cash)),
         ]

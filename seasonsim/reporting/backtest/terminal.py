@@ -16,7 +16,7 @@ _MOST_CLOSES = 12
 
 def scope(result: Backtest) -> str:
     """Say in one line what was played."""
-    products = f"{counted(len(products_of(result)), 'product')}, " * has_several(result)
+    products = f"{counted(len(products_of(result)), 'product')}, " if has_several(result) else ""
     return (
         f"{counted(len(market_names(result)), 'market')}, {products}"
         f"{counted(result.seasons, 'real season')} of {result.period_length}, from "
@@ -28,7 +28,10 @@ def rerun(result: Backtest) -> str:
     """Return the command that runs a backtest again from the sales saved with it."""
     window = [f"--warm-up={result.warm_up}", f"--seasons={result.seasons}"]
     method = [f"--distribution={result.distribution}", f"--cycle={result.cycle}"]
-    method += ["--no-growth"] * (not result.growth) + ["--steady"] * result.steady
+    if not result.growth:
+        method.append("--no-growth")
+    if result.steady:
+        method.append("--steady")
     is_usual = result.window == min(result.inputs["seasons"], result.seasons)
     kinds = {each["name"]: each["kind"] for each in result.inputs["policies"]}
     if not is_usual or any(kinds[p.name] == "custom" and p.windows for p in result.policies):

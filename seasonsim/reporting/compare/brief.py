@@ -52,7 +52,7 @@ def brief(result: Comparison) -> Page:
     # A run saved before version 1.6 has its sentences, but not by topic.
     paragraphs = (" ".join(found[t] for t in topics if t in found) for topics in _LEADING)
     lead = [*filter(None, paragraphs)] or verdict.sentences[1:3]
-    title = "This season's order" + f", under the {best.name} policy" * (tone == "poor")
+    title = "This season's order" + (f", under the {best.name} policy" if tone == "poor" else "")
     order: list[Element] = [Notes(title, order_sentences(result, plan))]
     if has_several(result):
         order.append(short_order_table(plan, result.currency, _PRODUCTS_SHOWN))

@@ -37,15 +37,16 @@ def fan_panels(result: Comparison) -> Panels:
         "it has reached them. "
     )
     if daily := result.evidence[0].daily_fan:
-        stretch = "day" if daily.days == 1 else counted(daily.days, "day")
+        stretch = "a day" if daily.days == 1 else counted(daily.days, "day")
         note += (
-            f"Each step is the lowest cash in {'a ' * (daily.days == 1)}{stretch}. After the last "
-            "close the firm only collects and pays what is owed."
+            f"Each step is the lowest cash in {stretch}. After the last close the firm only "
+            "collects and pays what is owed."
         )
     else:
         note += "Cash is shown at each close."
         # An earlier version kept no more than that for a firm with terms.
-        note += " It may be lower in between." * (not result.finances)
+        if not result.finances:
+            note += " It may be lower in between."
     drawn = result.finances[0].replications if daily else result.evidence[0].fan_replications
     if drawn < result.replications:
         note += f" Drawn from the first {counted(drawn, 'future')}."
@@ -131,7 +132,7 @@ def low_point_chart(result: Comparison) -> Chart:
     typical, bad = (
         f"{about(low.cash.estimate, result.currency)}, on "
         + day_text(low.day, low.date)
-        + ", which ruins the firm" * low.past_limit
+        + (", which ruins the firm" if low.past_limit else "")
         for low in lows
     )
     title = f"Cash is typically lowest near {typical}"

@@ -122,6 +122,6 @@ def streak_chart(result: Comparison) -> Chart:
         title,
         f"Line chart of the share of firms that meet a run of losses of each length. {title}.",
         draw,
-        [*policy_keys(result), *[Key("Fatal run", INK, "dashed")] * in_view],
-        "A firm that fails stops, and so does its run of losses." + _BOTH_CAUSES * bool(fatal),
+        [*policy_keys(result), *([Key("Fatal run", INK, "dashed")] if in_view else [])],
+        "A firm that fails stops, and so does its run of losses." + (_BOTH_CAUSES if fatal else ""),
     )

@@ -45,11 +45,11 @@ def low_points_table(result: Comparison) -> Table:
 
     def cash(low: LowPoint) -> Cell:
         cell = as_money(low.cash)
-        return replace(cell, details=[*cell.details, *["fails there"] * low.past_limit])
+        return replace(cell, details=[*cell.details, *(["fails there"] if low.past_limit else [])])
 
     def when(low: LowPoint) -> Cell:
         share = low.share_on_day
-        how_often = [f"in {share_text(share)} of them"] * (share.estimate < 1)
+        how_often = [f"in {share_text(share)} of them"] if share.estimate < 1 else []
         return Cell(day_text(low.day, low.date), how_often)
 
     measures: list[tuple[str, Callable[[Finances], Cell]]] = [
@@ -137,7 +137,7 @@ def years_table(result: Comparison, finances: Finances) -> Table:
     rows.append([Cell("Chance of a loss"), *(_share(year.loss_chance) for year in years)])
     if any(year.trading.estimate < 1 for year in years):
         rows.append([Cell("Firms trading"), *(share_cell(year.trading) for year in years)])
-    headings = (year.year.capitalize() + " (part)" * year.part_year for year in years)
+    headings = (year.year.capitalize() + (" (part)" if year.part_year else "") for year in years)
     note = (
         "Means over all firms, with each closed season spread over its days. The chance of a loss "
         "is of a profit below zero, among the firms trading, and is not given for a part year."
@@ -170,7 +170,7 @@ def _share(figure: Estimate | None) -> Cell:
 
 def _drawn_from(result: Comparison) -> str:
     count = result.finances[0].replications
-    return f" From the first {counted(count, 'future')}." * (count < result.replications)
+    return f" From the first {counted(count, 'future')}." if count < result.replications else ""
 
 
 def short_years_table(result: Comparison, policy: str) -> Table | str:
@@ -190,7 +190,7 @@ def short_years_table(result: Comparison, policy: str) -> Table | str:
     nets = (replace(money_cell(year.net_profit, ""), strong=True) for year in years)
     rows.append([Cell("Net profit", strong=True), *nets])
     rows.append([Cell("Chance of a loss"), *(_share(year.loss_chance) for year in years)])
-    headings = (year.year.capitalize() + " (part)" * year.part_year for year in years)
+    headings = (year.year.capitalize() + (" (part)" if year.part_year else "") for year in years)
     title, note = "Mean profit and loss", "Rounded. Firms count until they fail."
     if _is_funded(result):
         title, note = "Funded profit and loss", "Rounded means."

@@ -18,7 +18,7 @@ def order_line(result: StudyResult, plan: PlanSummary) -> str:
     cost = ""
     if order := plan.order:
         write = amounts([order.cost], result.currency)
-        deposit = f", with a deposit of {write(order.deposit)}" * bool(order.deposit)
+        deposit = f", with a deposit of {write(order.deposit)}" if order.deposit else ""
         cost = f" for {write(order.cost)}{deposit}"
     return f"Order {units(ordered)}{cost}, and serve {served}."
 

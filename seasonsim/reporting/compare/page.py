@@ -38,7 +38,8 @@ _COMPUTED = (
 def page(result: Comparison) -> Page:
     """Return the brief, the evidence for it, and then the appendices."""
     method = [SIMULATION, METHOD]
-    method += [_COMPUTED] * any(each.computed_survival for each in result.policies)
+    if any(each.computed_survival for each in result.policies):
+        method.append(_COMPUTED)
     sections = [*_evidence(result), *(replace(s, is_appendix=True) for s in _appendices(result))]
     return replace(
         brief(result),

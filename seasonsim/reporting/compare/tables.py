@@ -54,7 +54,7 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
     """Return survival, its causes and profit, for each policy."""
     computed = any(each.computed_survival for each in result.policies)
     profit = Profit.of(result.policies)
-    headings = ["Chance of lasting", *["Computed chance"] * computed, profit.heading]
+    headings = ["Chance of lasting", *(["Computed chance"] if computed else []), profit.heading]
     rows = [
         [
             policy_cell(
@@ -63,7 +63,7 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
                 strong=each.name == result.verdict.recommended,
             ),
             survival_cell(each.survival, result.survival_target),
-            *[computed_cell(each.computed_survival)] * computed,
+            *([computed_cell(each.computed_survival)] if computed else []),
             money_cell(profit.shown(each), result.currency),
         ]
         for each in result.policies

@@ -66,7 +66,7 @@ def scope(result: Comparison) -> str:
 
 def rerun(result: Comparison) -> str:
     """Return the command that runs this study again from its saved inputs."""
-    return command_line(result, *["--full"] * bool(result.stress))
+    return command_line(result, *(["--full"] if result.stress else []))
 
 
 def screen(result: Comparison) -> Screen:

@@ -55,7 +55,7 @@ def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, lis
     if reading.order_list:
         lines.append("Rows are single orders, so a period with none had no sales")
     for each in reading.left_out[: None if details else _MOST_REASONS]:
-        place = f" of {each.source}" * (each.source != source)
+        place = f" of {each.source}" if each.source != source else ""
         lines.append(
             f"Left out {counted(each.count, 'row')}{place} ({listing(each.rows)}): {each.reason}"
         )
@@ -70,7 +70,7 @@ def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, lis
 
 def print_fit(fit: Fit, following: str, is_written: bool, details: bool, used: int) -> None:
     """Print a fit on what is left of a screen, or else in full, and the command to run next."""
-    products = f"{counted(len(fit.products), 'product')}, " * bool(fit.products)
+    products = f"{counted(len(fit.products), 'product')}, " if fit.products else ""
     scope = (
         f"{counted(len(fit.market_names), 'market')}, {products}{counted(fit.periods, 'season')} "
         f"of {fit.period_length}, from {fit.first_period} to {fit.last_period}"
@@ -107,7 +107,9 @@ def _products_table(fit: Fit) -> Table:
     ]
     columns = [Column("Product", False), *map(Column, ("Unit cost", "Salvage", "Expediting"))]
     hidden = len(fit.products) - len(largest)
-    note = f"The {hidden} smallest are in --json, and in the products.csv of --out." * bool(hidden)
+    note = (
+        f"The {hidden} smallest are in --json, and in the products.csv of --out." if hidden else ""
+    )
     return Table("Each product's costs for a unit, largest first", columns, rows, note)
 
 
@@ -169,8 +171,11 @@ def _shared_table(fit: Fit) -> Table:
             ranged(fit.correlation, ".2f"),
             [as_read(fit.observed_correlation), "" if fit.resampled else shrunk],
         ),
-        *[("Product correlation", ranged(fit.product_correlation, ".2f"), ["within a market"])]
-        * (len(fit.products) > 1),
+        *(
+            [("Product correlation", ranged(fit.product_correlation, ".2f"), ["within a market"])]
+            if len(fit.products) > 1
+            else []
+        ),
         *([("Drift", ranged(fit.drift, ".2f"), [_LASTS])] if fit.doubt else []),
         ("Persistence", ranged(fit.persistence, ".2f"), [as_read(fit.observed_persistence)]),
         ("Growth each season", ranged(fit.measured_growth, "+.2%"), [unused]),

@@ -121,7 +121,8 @@ def risk_chart(result: Planned) -> Chart:
     figures = {plan.name: (plan.risk, risk_cell(plan).text) for plan in plans}
     orders = "; ".join(f"{p.name}, {figures[p.name][1]} at {units(p.quantity)}" for p in plans)
     note = "Each curve keeps a plan's markets and varies the order; the mark is the order chosen."
-    note += _IN_PROPORTION * has_several(result)
+    if has_several(result):
+        note += _IN_PROPORTION
     if len({plan.critical_profit for plan in plans}) > 1:
         note += " These policies measure risk against different critical profits."
     return Chart(
@@ -150,7 +151,8 @@ def order_chart(result: Planned) -> Chart:
     title = spread("The order chosen", figures)
     description = f"Line chart of expected profit against the order. {title}."
     note = "A mark away from the peak of its curve gives up expected profit."
-    note += _IN_PROPORTION * has_several(result)
+    if has_several(result):
+        note += _IN_PROPORTION
     return Chart(title, description, draw, policy_keys(result), note)
 
 

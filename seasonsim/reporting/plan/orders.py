@@ -89,9 +89,9 @@ def quantities_table(plans: Sequence[PlanSummary], season: int, most: int) -> Ta
     """Return each policy's units of each product, for the `most` that cost the first the most."""
     lines = plans[0].order.lines if plans[0].order and len(plans) > 1 else []
     shown, rest = _largest(lines if len(lines) > 1 else [], most)
-    groups = [(line.product, [line]) for line in shown] + [
-        (counted(len(rest), "more product"), rest)
-    ] * bool(rest)
+    groups = [(line.product, [line]) for line in shown]
+    if rest:
+        groups.append((counted(len(rest), "more product"), rest))
     units = [
         {line.product: line.units for line in plan.order.lines} for plan in plans if plan.order
     ]

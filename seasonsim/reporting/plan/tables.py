@@ -40,7 +40,7 @@ def profit_cell(plan: PlanSummary, currency: str) -> Cell:
 def units(quantity: float) -> str:
     """Write an order with its unit, as in "1,200 units"."""
     text = number(quantity)
-    return f"{text} unit{'s' * (text != '1')}"
+    return f"{text} unit{'s' if text != '1' else ''}"
 
 
 def markets_text(served: Sequence[str], everything: Sequence[str], most: int = 8) -> str:
@@ -69,7 +69,7 @@ def plans_table(
     rows = []
     for plan, threshold in zip(plans, thresholds, strict=True):
         risk = risk_cell(plan)
-        details = [*risk.details, *[f"below {threshold}"] * (not shared)]
+        details = [*risk.details, *([] if shared else [f"below {threshold}"])]
         if plan.alpha is not None:
             details.append(f"limit {percent(plan.alpha, _RISK_MARGIN)}")
         rows.append(
@@ -192,8 +192,9 @@ def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float)
 def position(result: PlanResult) -> str:
     """Say where the firm stands as it plans."""
     streak = f"a run of {counted(result.loss_streak, 'loss', 'losses')}"
-    stock = f", {units(result.stock)} in stock" * bool(result.stock)
-    stock += f", {units(sum(result.on_order))} on order" * bool(result.on_order)
+    stock = f", {units(result.stock)} in stock" if result.stock else ""
+    if result.on_order:
+        stock += f", {units(sum(result.on_order))} on order"
     return (
         f"The firm starts season {result.season} with {money(result.cash, result.currency)} in "
         f"cash{stock} and {streak if result.loss_streak else 'no run of losses'}."

@@ -47,7 +47,7 @@ def rerun(result: PlanResult) -> str:
         stock += [f"--on-order={name}={units:.15g}" for name, each in orders for units in each]
     else:
         has_stock = result.stock or products_of(result)[0].get("opening_stock")
-        stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
+        stock = [f"--stock={result.stock:.15g}"] if has_stock else []
         stock += [f"--on-order={units:.15g}" for units in result.on_order]
     return command_line(result, *state, f"--streak={result.loss_streak}", *stock)
 

@@ -60,8 +60,8 @@ def reserve_chart(result: ReserveResult) -> Chart:
         draw,
         [*policy_keys(result), axes.target_key(target), held],
         "Small dots are the amounts that were measured. A large mark is the least cash at and "
-        f"above which the target holds{'; a bar joins the ends of a range' * bool(ranged)}. Bands "
-        "are 95% intervals.",
+        f"above which the target holds{'; a bar joins the ends of a range' if ranged else ''}. "
+        "Bands are 95% intervals.",
     )
 
 

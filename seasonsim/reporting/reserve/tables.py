@@ -29,7 +29,7 @@ def reserve_table(result: ReserveResult) -> Table:
             span = f"{money(low, result.currency)} to {money(high, result.currency)}"
             needed = Cell(span, ["more is not safer"])
             gap = Cell(f"{'within' if low <= result.current_cash <= high else 'outside'} the range")
-        name = policy_cell(each.name, "mostly idle" * each.mostly_idle)
+        name = policy_cell(each.name, "mostly idle" if each.mostly_idle else "")
         profit = money_cell(each.profit_a_year, result.currency) if each.profit_a_year else None
         ceiling = survival_cell(each.ceiling, result.survival_target)
         rows.append([name, needed, profit or Cell("n/a"), gap, ceiling])

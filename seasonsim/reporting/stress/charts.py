@@ -57,7 +57,9 @@ def _height(result: StressResult) -> float:
 
 
 def _order_note(result: StressResult) -> str:
-    shown = f"The {_MOST_STRESSES} hardest stresses, " * (len(result.stresses) > _MOST_STRESSES)
+    shown = (
+        f"The {_MOST_STRESSES} hardest stresses, " if len(result.stresses) > _MOST_STRESSES else ""
+    )
     return f"{shown}{'h' if shown else 'H'}ardest for survival first. Lines are 95% intervals."
 
 

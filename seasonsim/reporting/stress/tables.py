@@ -40,14 +40,16 @@ def stress_table(result: StressResult, described: bool = True) -> Table:
         return [marking_idle(survival_cell(each.survival, target), each) for each in outcomes]
 
     def about(case: StressCase) -> list[str]:
-        return [case.description] * described + ["left out of the verdict"] * (not case.in_verdict)
+        details = [case.description] if described else []
+        return details if case.in_verdict else [*details, "left out of the verdict"]
 
     rows = [[Cell("No stress", strong=True), *cells(result.baseline)]]
     rows += [
         [Cell(case.name, about(case)), *cells(list(case.policies))] for case in result.stresses
     ]
     if wrong := result.if_forecast_is_wrong:
-        rows.append([Cell(WRONG_FORECAST, [wrong.description] * described), *cells(wrong.policies)])
+        label = Cell(WRONG_FORECAST, [wrong.description] if described else [])
+        rows.append([label, *cells(wrong.policies)])
     columns = _by_policy("Stress", result.baseline)
     return Table("Chance of lasting under each stress", columns, rows, INTERVALS)
 

@@ -40,7 +40,9 @@ def rerun(result: StressResult) -> str:
     ran = [case.name for case in result.stresses]
     everything = result.standard_set or ran == [each["name"] for each in result.inputs["stresses"]]
     flags = [] if everything else [f"--stress={name}" for name in ran]
-    return command_line(result, *flags, *["--no-breaking-points"] * (not result.breaking_points))
+    if not result.breaking_points:
+        flags.append("--no-breaking-points")
+    return command_line(result, *flags)
 
 
 def screen(result: StressResult) -> Screen:

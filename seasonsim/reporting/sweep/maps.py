@@ -131,7 +131,8 @@ def _metric_map(result: SweepResult, place: int, metric: Metric) -> Chart:
     every = [read(each).estimate for cell in result.cells for each in cell.policies]
 
     def draw(ax: Axes) -> None:
-        span, sign = np.ptp(every) or 1.0, result.currency * (len(result.currency) == 1)
+        span = np.ptp(every) or 1.0
+        sign = result.currency if len(result.currency) == 1 else ""
         strengths = [0.06 + 0.5 * (each.estimate - min(every)) / span for each in figures]
         _grid(ax, result, [_tint(look.colour, strength) for strength in strengths])
         if not _has_room_for_figures(result):

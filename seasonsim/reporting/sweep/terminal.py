@@ -52,7 +52,7 @@ def screen(result: SweepResult) -> Screen:
         rows.append(
             [
                 *(Cell(setting_text(value)) for value in cell.values.values()),
-                Cell(best.name, ["mostly idle"] * best.mostly_idle),
+                Cell(best.name, ["mostly idle"] if best.mostly_idle else []),
                 survival_cell(best.survival, target_in(cell, result)),
                 money_cell(profit.shown(best), result.currency),
             ]

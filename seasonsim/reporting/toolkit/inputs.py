@@ -43,7 +43,7 @@ def has_several(result: StudyResult) -> bool:
 
 def scope_line(result: StudyResult, played: str = "", stress: str | None = None) -> str:
     """Say in one line how much was studied. `played` names the futures, if there were any."""
-    products = counted(len(products_of(result)), "product") * has_several(result)
+    products = counted(len(products_of(result)), "product") if has_several(result) else ""
     sizes = (
         counted(len(market_names(result)), "market"),
         products,
@@ -66,7 +66,7 @@ def policy_key(result: StudyResult) -> str:
     """Spell out, in a sentence, the short names of the policies that were run."""
     kinds = {each["name"]: each["kind"] for each in result.inputs["policies"]}
     spelt = [f"{name} is {_SPELT_OUT[kind]}" for name, kind in kinds.items() if kind in _SPELT_OUT]
-    return f"Of the policies, {listing(spelt)}." * bool(spelt)
+    return f"Of the policies, {listing(spelt)}." if spelt else ""
 
 
 def policy_notes(result: StudyResult) -> Notes:
@@ -186,22 +186,24 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
             Cell(row_label(each["name"], each.get("product"))),
             Cell(exact_money(each["price"], currency)),
             Cell(exact_money(each["fixed_cost"], currency)),
-            *[Cell(_value((inputs["terms"] | each)["customer_days"]))] * own_days,
+            *([Cell(_value((inputs["terms"] | each)["customer_days"]))] if own_days else []),
             Cell(_demand(each)),
-            *[Cell(_service(each, currency))] * own_service,
+            *([Cell(_service(each, currency))] if own_service else []),
         ]
         for each in inputs["markets"][:MAX_MARKETS]
     ]
     columns = [Column("Market", numeric=False), Column("Price"), Column("Fixed cost")]
-    columns += [*[Column("Days to pay")] * own_days, Column("Demand in a season", numeric=False)]
-    columns += [Column("Service", numeric=False)] * own_service
+    if own_days:
+        columns.append(Column("Days to pay"))
+    columns.append(Column("Demand in a season", numeric=False))
+    if own_service:
+        columns.append(Column("Service", numeric=False))
     title, note = counted(len(market_names(result)), "market"), ""
     if has_several(result):
         title += f", in {len(inputs['markets']):,} rows of market and product"
         note = "A market's fixed cost is paid once, however many products it buys."
-        note += f" Only the first {len(rows):,} rows are here; inputs.toml has all." * (
-            len(rows) < len(inputs["markets"])
-        )
+        if len(rows) < len(inputs["markets"]):
+            note += f" Only the first {len(rows):,} rows are here; inputs.toml has all."
     yield Table(title, columns, rows, note, folded=len(rows) > 25)
 
 
@@ -216,4 +218,4 @@ def _service(market: Mapping[str, Any], currency: str) -> str:
     text = "shortfall is lost" if market.get("shortage") == "lost" else "shortfall is expedited"
     if penalty := market.get("shortage_penalty"):
         text += f", with a penalty of {exact_money(penalty, currency)}"
-    return text + "; must be served" * bool(market.get("must_serve"))
+    return text + ("; must be served" if market.get("must_serve") else "")

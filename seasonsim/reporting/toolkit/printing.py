@@ -80,12 +80,13 @@ def _table_lines(console: Console, table: Table) -> Iterator[Text]:
             grid.add_row(*map(_text, row))
         yield from _laid_out(console, grid, _total(widths) + _GAP)
     flagged = any(cell.short for row in table.rows for cell in row)
-    if note := f"{_FLAG} Below the survival target. " * flagged + table.note:
+    if note := (f"{_FLAG} Below the survival target. " if flagged else "") + table.note:
         yield from _laid_out(console, Text(printable(note), "dim"))
 
 
 def _lines(cell: Cell) -> list[str]:
-    return [_FLAG * cell.short + printable(cell.text), *map(printable, cell.details)]
+    flag = _FLAG if cell.short else ""
+    return [flag + printable(cell.text), *map(printable, cell.details)]
 
 
 def _text(cell: Cell) -> Text:

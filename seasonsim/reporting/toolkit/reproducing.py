@@ -43,5 +43,5 @@ def command_line(result: StudyResult, *arguments: str, stress: str | None = None
         words.append(f"--stress={stress}")
     if custom := custom_policies(result.inputs):
         names = [each["name"] for each in result.inputs["policies"]]
-        words += [f"--policy={'FILE.py:' * (name in custom)}{name}" for name in names]
+        words += [f"--policy={'FILE.py:' if name in custom else ''}{name}" for name in names]
     return joined(words)

@@ -81,7 +81,7 @@ def _flat(cell: Cell) -> str:
     details = ", ".join(cell.details)
     if details and not details.startswith("±"):
         details = f"({details.replace('% to ', ' to ')})"
-    return printable(f"{'*' * cell.short}{cell.text} {details}".strip())
+    return printable(f"{'*' if cell.short else ''}{cell.text} {details}".strip())
 
 
 def _lines(table: Table, most: int, width: int) -> list[Text]:
@@ -100,7 +100,7 @@ def _lines(table: Table, most: int, width: int) -> list[Text]:
     while sum(least) + _GAP * (len(least) - 1) < width and least != full[: len(least)]:
         tight = (at for at, size in enumerate(least) if size < full[at])
         least[min(tight, key=least.__getitem__)] += 1
-    lines = [Text(printable(table.title), "bold")] * bool(table.title)
+    lines = [Text(printable(table.title), "bold")] if table.title else []
     for number, row in enumerate(texts):
         cells = [Text(text, "" if number else "underline") for text in row]
         for cell, size, column in zip(cells, least, table.columns, strict=False):
@@ -108,12 +108,13 @@ def _lines(table: Table, most: int, width: int) -> list[Text]:
             cell.align("right" if column.numeric else "left", size)
         lines.append(Text(" " * _GAP).join(cells[: len(least)]))
     is_starred = any(cell.short for row in shown.rows for cell in row[: len(least)])
-    notes = ["* Below the survival target."] * is_starred
+    notes = ["* Below the survival target."] if is_starred else []
     if hidden := len(table.rows) - len(shown.rows):
         notes.append(f"{hidden:,} more {'row is' if hidden == 1 else 'rows are'} in --details.")
     elif len(least) < len(full):
         notes.append("More columns are in --details.")
-    lines += [Text(" ".join(notes), "dim")] * bool(notes)
+    if notes:
+        lines.append(Text(" ".join(notes), "dim"))
     for line in lines:
         line.truncate(width, overflow="ellipsis")
     return lines

@@ -42,8 +42,9 @@ def trace_chart(trace: PolicyTrace, result: StudyResult) -> Chart:
         ax.set_ylim(axes.padded([floor, *cash, *worth], 0.08))
         axes.money_axis(ax.yaxis, result.currency)
 
-    keys = [Key("Cash", colour), *[Key("Net worth", MUTED, "dotted")] * differs, line]
-    keys += [Key("Failure", INK, "marker", "X")] * (not trace.survived)
+    keys = [Key("Cash", colour), *([Key("Net worth", MUTED, "dotted")] if differs else []), line]
+    if not trace.survived:
+        keys.append(Key("Failure", INK, "marker", "X"))
     note = "Balances at the end of each day."
     if any(event.event == "credit limit cut" and not event.kind for event in trace.events):
         note += " The stress cuts the credit limit, which for a time raises the failure line."

@@ -25,7 +25,7 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
         rows.append(
             [
                 Cell(f"{event.day:,}"),
-                *[Cell(day_text(event.day, event.date))] * dated,
+                *([Cell(day_text(event.day, event.date))] if dated else []),
                 Cell(str(event.season)),
                 Cell(event.event if is_named else event.event.capitalize(), strong=fatal),
                 Cell(signed(write(event.amount)) if event.amount else ""),
@@ -35,7 +35,7 @@ def ledger_table(trace: PolicyTrace, currency: str, last: int | None = None) -> 
         )
     columns = [
         Column("Day"),
-        *[Column("Date")] * dated,
+        *([Column("Date")] if dated else []),
         Column("Season"),
         Column("Event", numeric=False),
     ]

@@ -44,6 +44,6 @@ def screen(result: TraceResult) -> Screen:
     table = seasons_table(first, result.currency).only([2, 3, 4, 5, 6])
     table = replace(table, title=f"{table.title}, latest first", rows=table.rows[::-1])
     reasons = [failure_rule(result), *(story(trace, result) for trace in others)]
-    flags = [f"--stress={result.stress}"] * bool(result.stress)
+    flags = [f"--stress={result.stress}"] if result.stress else []
     step = ["reserve", *flags], first.name, "for the cash that would be enough"
     return Screen([table], reasons, [story(first, result)], step)

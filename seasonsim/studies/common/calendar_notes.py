@@ -34,7 +34,7 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
     """Yield how the settings of the calendar that are in use were read."""
     firm, schedule = setup.outlook.firm, schedule_of(setup.outlook)
     if schedule.lag:
-        wider = ", and is wider for it" * setup.dynamics.learns
+        wider = ", and is wider for it" if setup.dynamics.learns else ""
         yield background(
             "orders_lead",
             f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "

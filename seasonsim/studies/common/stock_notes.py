@@ -63,7 +63,7 @@ def stock_warnings(setup: Setup) -> Iterator[Notice]:
     """Yield a warning where a setting does nothing, or where plans overvalue a leftover."""
     outlook, products = setup.outlook, [part.product for part in setup.outlook.forecast.parts]
     if idle := [str(each.name) for each in products if each.holding_cost and not each.carry_over]:
-        which = f" for {listing(idle)}" * (len(products) > 1)
+        which = f" for {listing(idle)}" if len(products) > 1 else ""
         yield minor(
             "holding_cost_unused",
             f"holding_cost changes nothing{which}, since carry_over is 0 and so no unit is kept.",

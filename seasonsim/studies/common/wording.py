@@ -119,7 +119,7 @@ def span_text(years: float) -> str:
         months = round(12 * years)
         return counted(months, "month") if months > 1 else counted(round(365 * years), "day")
     text = f"{years:,.1f}".removesuffix(".0")
-    return f"{text} year{'s' * (text != '1')}"
+    return f"{text} year{'s' if text != '1' else ''}"
 
 
 def day_text(day: int, on: date | None) -> str:

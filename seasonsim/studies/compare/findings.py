@@ -189,7 +189,7 @@ def of_levers(levers: Sequence[Lever]) -> str:
         if each.better.survival != each.worse.survival
     ]
     if not strongest:
-        return "No lever moves the chance of lasting." * bool(levers)
+        return "No lever moves the chance of lasting." if levers else ""
     text = (
         f"The strongest levers, in points if {percent(levers[0].share)} better or worse: "
         f"{listing(strongest)}."

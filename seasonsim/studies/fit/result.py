@@ -152,9 +152,9 @@ class Fit(WithNotices):
 
     def summary(self) -> "pd.DataFrame":
         """Return a row for each market, or for each market and product."""
-        bulk = ("parameters", "aic", "own", *["product"] * (not self.products))
+        bulk = ("parameters", "aic", "own", *([] if self.products else ["product"]))
         rows = ({key: value for key, value in each if key not in bulk} for each in self.markets)
-        return frame(rows, "name", *["product"] * bool(self.products))
+        return frame(rows, "name", *(["product"] if self.products else []))
 
     def correlation_matrix(self) -> "pd.DataFrame":
         """Return the correlation of every pair of markets, on the copula's scale."""
@@ -177,7 +177,7 @@ class Fit(WithNotices):
         covered["products"] = covered["product"]
         supplied = {name for section in changes for name in covered.get(section, ())}
         if absent := [name for name in self.to_fill_in if name not in supplied]:
-            each = ", or give `scenario` the products with their own" * bool(self.products)
+            each = ", or give `scenario` the products with their own" if self.products else ""
             raise InputError(
                 f"a scenario needs {listing(absent)}; give each to `fit` as a keyword{each}"
             )

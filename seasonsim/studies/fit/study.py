@@ -243,7 +243,7 @@ def _assumptions(
             "their own.",
         )
     if not unpriced:
-        each = " for each product" * bool(history.rows)
+        each = " for each product" if history.rows else ""
         yield background("one_price", f"Each market keeps one price{each}, whatever it sells.")
     if read := [name for name in NEEDED_COSTS if name in history._money and name not in costs]:
         text = f"Each product's {listing(read)} is the mean over the units that it sold."

@@ -238,7 +238,7 @@ def _of_scenario(setup: Setup) -> Iterator[Notice]:
 
 
 def _of_defaults(study: Study, plans: Sequence[PlanSummary]) -> Iterator[Notice]:
-    spare = " with cash to spare" * any(plan.capped for plan in plans)
+    spare = " with cash to spare" if any(plan.capped for plan in plans) else ""
     for plan in plans:
         policy = study.policies[plan.name]
         if not isinstance(policy, PolicySettings) or policy.critical_profit is None:

@@ -195,7 +195,7 @@ def _note_later_season(study: Study, situation: Situation, plans: Sequence[PlanS
             background(
                 "opening_stock",
                 f"Season {season} is taken to open with {number(situation.stock)} units in stock, "
-                f"which {Option('stock')} sets.{advice * bool(setup.outlook.terms.lead_days)}",
+                f"which {Option('stock')} sets.{advice if setup.outlook.terms.lead_days else ''}",
                 remedy=Option("stock"),
                 units=situation.stock,
             )

@@ -121,14 +121,15 @@ class StressResult(StudyResult):
         point = nearest(own, policy)
         if point is None or (size := point.size) is None:
             holds = own and all(point.status == "holds" for point in own)
-            return "No single shock that was tried takes it below the target." * bool(holds)
+            return "No single shock that was tried takes it below the target." if holds else ""
         estimate, low, high = (
             "no bound" if end is None else point.written(end, self.currency, margin_of(size))
             for _, end in size
         )
+        interval = f" ({low} to {high})" if low != high else ""
         return (
             "The nearest breaking point, at which survival falls below the target: "
-            f"{point.description.lower()}, {estimate}{f' ({low} to {high})' * (low != high)}."
+            f"{point.description.lower()}, {estimate}{interval}."
         )
 
     def headline(self) -> str:

@@ -115,7 +115,9 @@ class Export:
         self.has_title, self.has_total = random.random() < 0.25, random.random() < 0.25
         self.is_grouped = self.container not in ("xlsx", "parquet") and random.random() < 0.3
         styles = ["yyyy-MM-dd", "medium", "short"]
-        self.dates = pick(styles + ["yyyy-MM", "MM/yyyy", "LLLL yyyy"] * (self.layout != "orders"))
+        self.dates = pick(
+            styles + (["yyyy-MM", "MM/yyyy", "LLLL yyyy"] if self.layout != "orders" else [])
+        )
         self.months = pick(["M", "LLL", "LLLL"])
         extras = ["price", "amount", "postcode", "payment"]
         self.extras = [extra for extra in extras if random.random() < 0.5]
@@ -146,7 +148,7 @@ class Export:
     def _table(self, months):
         rows = self._long(months) if self.layout in LONG else self._wide(months)
         is_titled = self.has_title and self.container != "parquet"
-        return [[self.words["title"]], [""]] * is_titled + rows
+        return ([[self.words["title"]], [""]] if is_titled else []) + rows
 
     def _sales(self, months):
         """Yield each sale's market, day and units. Orders fall on a month's first and last days."""
@@ -161,7 +163,13 @@ class Export:
 
     def _long(self, months):
         when = ["year", "month"] if self.layout == "year and month" else ["date"]
-        fields = [*when, "market", "units", *self.extras, *["order"] * (self.layout == "orders")]
+        fields = [
+            *when,
+            "market",
+            "units",
+            *self.extras,
+            *(["order"] if self.layout == "orders" else []),
+        ]
         fields.sort(key=self.order.get)
         sales = [
             {

@@ -46,7 +46,9 @@ def test_the_later_lines_of_an_order_take_its_market_and_date(read):
 
 def test_like_orders_are_two_sales(read):
     def row(day, count):
-        return f"{day} {10 + count}:00,a,2" + f" ~ {day} {10 + count}:00,a,2" * (count == 3)
+        return f"{day} {10 + count}:00,a,2" + (
+            f" ~ {day} {10 + count}:00,a,2" if count == 3 else ""
+        )
 
     history = read(daily(HEADER, row, range(8)))
     assert history.reading.total == 18

@@ -92,7 +92,7 @@ def ods_cell(value):
         return value or "<table:table-cell/>"
     if value[0] == "=":
         return f'<table:table-cell table:formula="of:{value}"/>'
-    error = ' table:formula="of:=X()" office:string-value=""' * (value[0] == "#")
+    error = ' table:formula="of:=X()" office:string-value=""' if value[0] == "#" else ""
     text = f"<text:p>{value}</text:p>"
     return f'<table:table-cell office:value-type="string"{error}>{text}</table:table-cell>'
 
