@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import chain
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Protocol, Self, cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -25,13 +25,33 @@ from scipy.special import ndtr
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.errors import InputError
 
-if TYPE_CHECKING:
-    from seasonsim.model.settings.sections import Product
-
-
 _NONE = read_only([0])
 # With more costs of a unit short than twice this, solvers take the dearer ones in groups.
 _TIERS_KEPT = 16
+
+
+class ProductCosts(Protocol):
+    """The settings of a product that bear on profit."""
+
+    @property
+    def unit_cost(self) -> float:
+        """What a unit costs when it is ordered in advance."""
+
+    @property
+    def salvage_value(self) -> float:
+        """What a leftover fetches if it is not kept."""
+
+    @property
+    def expedite_cost(self) -> float | None:
+        """What a unit costs once demand is known, if it can be had then."""
+
+    @property
+    def carry_over(self) -> float:
+        """The share of leftovers that is kept as stock."""
+
+    @property
+    def holding_cost(self) -> float:
+        """What it costs to keep a unit until the next season."""
 
 
 class Movement(NamedTuple):
@@ -98,7 +118,7 @@ def sum_of(accounts: Sequence[Account], fixed_costs: Floats, overhead: float) ->
 class Economics:
     """The prices and costs of one season. Arrays have an entry for each market."""
 
-    product: "Product"
+    product: ProductCosts
     prices: Floats = field(default_factory=lambda: np.zeros(0))
     fixed_costs: Floats = field(default_factory=lambda: np.zeros(0))
     overhead: float = 0.0
