@@ -3,38 +3,36 @@
 from itertools import combinations
 from typing import Unpack
 
-import numpy as np
-
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail
-from seasonsim.engine.ledger import Cause
 from seasonsim.engine.statements import MOST_YEARS
-from seasonsim.model.notices import (
-    background,
-)
+from seasonsim.model.notices import background
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.setup import Listed
+from seasonsim.model.setup import Listed, Setup
 from seasonsim.model.shortcuts import CALENDAR
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.options import RunOptions
+from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.simulation.running import Simulation
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.common.study import begin
-from seasonsim.studies.compare.accounting import daily_fan, finances_of
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.compare.accounting import finances_of
 from seasonsim.studies.compare.advising import advise
+from seasonsim.studies.compare.chart_data import policy_chart_data
 from seasonsim.studies.compare.computed_survival import computed_survival
-from seasonsim.studies.compare.contributions import contributions_of
-from seasonsim.studies.compare.result import FAN_PERCENTILES, Comparison, PolicyEvidence
-from seasonsim.studies.compare.stock import stock_of
+from seasonsim.studies.compare.contributions import PolicyContributions, contributions_of
+from seasonsim.studies.compare.finances import Finances
+from seasonsim.studies.compare.result import Comparison
+from seasonsim.studies.compare.stock import PolicyStock, stock_of
 from seasonsim.studies.plan.evidence import plan_evidence
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
-from seasonsim.studies.plan.result import PlanEvidence, PlanSummary
+from seasonsim.studies.plan.result import PlanEvidence, PlanSummary, PlaybookTable
 from seasonsim.studies.plan.scoring import opening_plans
-from seasonsim.studies.trace.study import trace_arm
 
 # Percentiles cannot be merged from block to block, so they need every firm's path, which is kept
 # only for the first blocks. Statements would take a third of the time of a firm with no calendar.
@@ -148,43 +146,22 @@ def compare(
         if full:
             study.refuse_late_stresses()
         timeline, planners = setup.timeline(), study.planners(setup.outlook)
-        plans, grounds = _opening(planners, timeline, setup.listed)
+        plans, plan_charts = _first_plans(planners, timeline, setup.listed)
         arms = [Arm(timeline, planner) for planner in planners]
         pairs = list(combinations(range(len(arms)), 2))
-        has_calendar = setup.in_use.intersection(CALENDAR) or setup.outlook.start_date
-        details = _ON_A_CALENDAR if has_calendar else _WITHOUT_ONE
-        simulation = study.simulate(arms, "Simulating", pairs, details)
+        simulation = study.simulate(arms, "Simulating", pairs, _details_kept(setup))
 
         study.execution.progress("Gathering the evidence", 0, 0)
-        outcomes = [
-            simulation.outcome(position).model_copy(
-                update={"computed_survival": computed_survival(planner, setup.in_use)}
-            )
-            for position, planner in enumerate(planners)
-        ]
+        outcomes = _outcomes(simulation, planners, setup)
         differences = [simulation.difference(*pair) for pair in pairs]
         evidence = [
-            _evidence(*each, setup.listed)
-            for each in zip(arms, simulation.tallies, grounds, strict=True)
+            policy_chart_data(*each, setup.listed)
+            for each in zip(arms, simulation.tallies, plan_charts, strict=True)
         ]
-        finances = [
-            finances_of(planner.name, tally.statements, timeline, tally.funded is not None)
-            for planner, tally in zip(planners, simulation.tallies, strict=True)
-            if tally.statements
-        ]
-        if not finances:
-            study.notices.append(
-                background(
-                    "no_statements",
-                    f"The run is over {MOST_YEARS} years long, so it has no figures by month or "
-                    "year.",
-                )
-            )
+        tallies = dict(zip((each.name for each in planners), simulation.tallies, strict=True))
+        finances = _finances(study, tallies, timeline)
         tables = playbooks(planners, 1, setup.listed, timeline.opening_stock[0])
-        note_plans(study, plans)
-        note_playbooks(study, tables)
-        note_lump(study, arms, outcomes)
-        study.notices += [note for outcome in outcomes for note in of_outcome(outcome)]
+        _add_notices(study, arms, plans, tables, outcomes)
 
         advice = advise(study, arms, outcomes, differences, full)
         return Comparison(
@@ -195,21 +172,13 @@ def compare(
             plans=plans,
             playbooks=tables,
             finances=finances,
-            stock=[
-                stock_of(planner.name, tally.units)
-                for planner, tally in zip(planners, simulation.tallies, strict=True)
-                if timeline.counts_units
-            ],
-            contributions=[
-                contributions_of(planner.name, tally, setup.listed)
-                for planner, tally in zip(planners, simulation.tallies, strict=True)
-                if tally.contributions
-            ],
+            stock=_stock(tallies, timeline),
+            contributions=_contributions(tallies, setup.listed),
             evidence=evidence,
         )
 
 
-def _opening(
+def _first_plans(
     planners: list[Planner], timeline: Timeline, listed: Listed
 ) -> tuple[list[PlanSummary], list[PlanEvidence]]:
     """Return season 1's plans and their evidence. Their samples are freed before futures run."""
@@ -218,27 +187,60 @@ def _opening(
     return [each.summary for each in scored], [plan_evidence(each, seed, listed) for each in scored]
 
 
-def _evidence(arm: Arm, tally: Tally, plan: PlanEvidence, listed: Listed) -> PolicyEvidence:
-    """Return the data behind one policy's charts. `listed` is the scenario's order of markets."""
-    paths = np.hstack(tally.cash_paths)
-    # A failed firm's cash is NaN. Rank it lowest, so that percentiles are not of survivors only.
-    paths[np.isnan(paths)] = -np.inf
-    ranks = [percentile * paths.shape[1] // 100 for percentile in FAN_PERCENTILES]
-    paths.sort(axis=1)
-    opening: list[float | None] = [arm.timeline.first_cash]
-    fan = {
-        percentile: opening + [cash if np.isfinite(cash) else None for cash in paths[:, rank]]
-        for percentile, rank in zip(FAN_PERCENTILES, ranks, strict=True)
-    }
-    failure = tally.typical_failure
-    return PolicyEvidence(
-        name=arm.planner.name,
-        plan=plan,
-        fan_replications=paths.shape[1],
-        cash_fan=fan,
-        cash_failures=tally.failures[Cause.CASH].tolist(),
-        streak_failures=tally.failures[Cause.STREAK].tolist(),
-        longest_streaks=np.trim_zeros(tally.longest_streaks, "b").tolist(),
-        typical_failure=trace_arm(arm, failure, listed) if failure else None,
-        daily_fan=daily_fan(tally.statements),
-    )
+def _details_kept(setup: Setup) -> tuple[Detail, ...]:
+    """Return how much to keep of each of the first blocks."""
+    has_calendar = setup.in_use.intersection(CALENDAR) or setup.outlook.start_date
+    return _ON_A_CALENDAR if has_calendar else _WITHOUT_ONE
+
+
+def _outcomes(simulation: Simulation, planners: list[Planner], setup: Setup) -> list[PolicyOutcome]:
+    """Return how each policy fared, with its survival by recursion where that applies."""
+    return [
+        simulation.outcome(position).model_copy(
+            update={"computed_survival": computed_survival(planner, setup.in_use)}
+        )
+        for position, planner in enumerate(planners)
+    ]
+
+
+def _finances(study: Study, tallies: dict[str, Tally], timeline: Timeline) -> list[Finances]:
+    """Return each policy's statements, or note that the run is too long to have any."""
+    finances = [
+        finances_of(name, tally.statements, timeline, tally.funded is not None)
+        for name, tally in tallies.items()
+        if tally.statements
+    ]
+    if not finances:
+        text = f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."
+        study.notices.append(background("no_statements", text))
+    return finances
+
+
+def _add_notices(
+    study: Study,
+    arms: list[Arm],
+    plans: list[PlanSummary],
+    tables: list[PlaybookTable],
+    outcomes: list[PolicyOutcome],
+) -> None:
+    """Note what is assumed or in doubt about the plans, and about how they fared."""
+    note_plans(study, plans)
+    note_playbooks(study, tables)
+    note_lump(study, arms, outcomes)
+    study.notices += [note for outcome in outcomes for note in of_outcome(outcome)]
+
+
+def _stock(tallies: dict[str, Tally], timeline: Timeline) -> list[PolicyStock]:
+    """Return each policy's units by season, if the firm keeps stock or loses sales."""
+    if not timeline.counts_units:
+        return []
+    return [stock_of(name, tally.units) for name, tally in tallies.items()]
+
+
+def _contributions(tallies: dict[str, Tally], listed: Listed) -> list[PolicyContributions]:
+    """Return what each product and market adds under each policy, if there are several products."""
+    return [
+        contributions_of(name, tally, listed)
+        for name, tally in tallies.items()
+        if tally.contributions
+    ]
