@@ -69,6 +69,11 @@ def test_a_ledger_is_dated(printed):
     assert ["120", "1", "Supplier", "-300", "-1", "1,299"] in rows
 
 
-def test_printing_does_not_load_matplotlib():
-    code = "import sys, seasonsim.reporting.terminal; print('matplotlib' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+def test_printing_loads_neither_matplotlib_nor_pandas():
+    studies = ("compare", "plan", "reserve", "stress", "sweep", "trace")
+    modules = ", ".join(f"seasonsim.reporting.{study}.terminal" for study in studies)
+    code = (
+        f"import sys, seasonsim.reporting.terminal, {modules}; "
+        "print({'matplotlib', 'pandas'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -8,7 +8,8 @@ from seasonsim.reporting.compare.cash_charts import fan_panels
 from seasonsim.reporting.compare.contributions import contribution_section
 from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
-from seasonsim.reporting.compare.stock import stock_charts, stock_table
+from seasonsim.reporting.compare.stock import stock_table
+from seasonsim.reporting.compare.stock_charts import stock_charts
 from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
 from seasonsim.reporting.compare.tables import (
     causes_table,
