@@ -5,7 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from seasonsim.cli.console import tell
-from seasonsim.files.history.settling import QuestionsError, as_command, asking, described
+from seasonsim.files.history.disambiguation import (
+    QuestionsError,
+    as_command,
+    described,
+    questions_error,
+)
 from seasonsim.files.tables.questions import Choice, Question, with_answer
 
 _Result = TypeVar("_Result")
@@ -26,7 +31,7 @@ def answered(
             return run(arguments)
         except QuestionsError as error:
             line = as_command(command, with_answer(arguments, error.answers) | flags)
-            doubts = asking(error.questions, error.answers, line)
+            doubts = questions_error(error.questions, error.answers, line)
         if not may_ask:
             raise doubts
         for question in doubts.questions:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from seasonsim.files.atomic_replace import swap_in
+from seasonsim.files.edit_detection import is_untouched, keep_if_edited, sealed, sealed_archive
 from seasonsim.files.locking import locked
-from seasonsim.files.pages import is_untouched, keep_if_edited, sealed, sealed_archive
 from seasonsim.files.provenance import INPUTS, RUN
 from seasonsim.files.saved_inputs import scenario_text
-from seasonsim.files.swapping import swap_in
 from seasonsim.files.workbook import workbook
 from seasonsim.files.writing import check_free, csv_text
 from seasonsim.model.errors import InputError

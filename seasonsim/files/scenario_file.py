@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 from seasonsim.files.provenance import version_notes
 from seasonsim.files.tables.correlation import read_correlation
 from seasonsim.files.tables.entries import TO_FILL_IN, EntryTable
+from seasonsim.files.tables.file_formats import read_grid
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.markets import read_markets
 from seasonsim.files.tables.numbers import is_number
-from seasonsim.files.tables.opening import read_grid
 from seasonsim.files.tables.options import NamedEntries, NamedHistory, NamedTable
 from seasonsim.files.tables.products import read_products
 from seasonsim.files.toml_text import read_toml

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from seasonsim.files.pages import keep_if_edited, sealed
+from seasonsim.files.edit_detection import keep_if_edited, sealed
 from seasonsim.files.runs import PAGE, load_run, run_folder, write_pages, write_run
 from seasonsim.files.writing import write_file
 from seasonsim.model.errors import InputError

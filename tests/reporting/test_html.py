@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.cli.app import app
-from seasonsim.files.pages import sealed
+from seasonsim.files.edit_detection import sealed
 from seasonsim.reporting.compare import terminal as compare
 from seasonsim.reporting.html import render
 from seasonsim.reporting.sweep import terminal as sweep

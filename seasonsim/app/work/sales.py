@@ -13,8 +13,8 @@ from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.reading_options import ROLES, as_field
 from seasonsim.app.work.calls import Report
 from seasonsim.files.fitted_scenario import fit_table
+from seasonsim.files.history.disambiguation import QuestionsError
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.history.settling import QuestionsError
 from seasonsim.files.history.sources import Sources
 from seasonsim.files.tables.cells import TYPED, tidy
 from seasonsim.files.tables.questions import Question, with_answer

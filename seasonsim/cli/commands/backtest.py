@@ -107,7 +107,7 @@ def backtest(
     from seasonsim.cli.policy_files import chosen_policies
     from seasonsim.cli.questions import answered
     from seasonsim.files.fitted_scenario import recorded_options
-    from seasonsim.files.history.settling import command_for
+    from seasonsim.files.history.disambiguation import command_for
     from seasonsim.files.history.studies import backtest as study
     from seasonsim.files.runs import check_destination
     from seasonsim.files.scenario_file import read_scenario, scenario_path

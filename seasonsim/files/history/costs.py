@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from seasonsim.files.history.evidence import mean_scatter
+from seasonsim.files.history.column_profile import mean_scatter
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.tables.headings import is_scaled, mentions
 from seasonsim.files.tables.table import Table

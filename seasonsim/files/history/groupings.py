@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seasonsim.files.history.evidence import Evidence
-from seasonsim.files.history.joining import ORIGIN
-from seasonsim.files.history.labelling import names_once
+from seasonsim.files.history.column_profile import ColumnProfile
+from seasonsim.files.history.concatenation import ORIGIN
 from seasonsim.files.history.mixed_rows import check_one_measure
 from seasonsim.files.history.options import Expected, HistoryOptions
+from seasonsim.files.history.row_labels import names_once
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
@@ -57,7 +57,7 @@ def may_group(table: Table, column: int) -> bool:
 
 
 def choose_groupings(
-    evidence: Evidence,
+    profile: ColumnProfile,
     options: HistoryOptions,
     expected: Expected,
     columns: Sequence[int],
@@ -65,13 +65,13 @@ def choose_groupings(
     filtered: Sequence[int],
 ) -> Groupings:
     """Choose among `columns`, which hold names. `period` is empty if periods run across."""
-    table = evidence.table
+    table = profile.table
     for column in columns:
         if column not in filtered:
-            check_one_measure(evidence, column)
-    kinds = {column: _kind(evidence, column, period) for column in columns}
-    market = table.named(options.market) or _holding(evidence, columns, expected.markets)
-    if joined := _holding(evidence, columns, expected.rows):
+            check_one_measure(profile, column)
+    kinds = {column: _kind(profile, column, period) for column in columns}
+    market = table.named(options.market) or _holding(profile, columns, expected.markets)
+    if joined := _holding(profile, columns, expected.rows):
         return Groupings(market if options.market else joined, [], [], [])
     product = table.named(options.product_columns, split=False)
     if set(product) & {*table.named(options.market), *period}:
@@ -81,16 +81,16 @@ def choose_groupings(
         )
     free = [column for column in columns if column not in (*market, *product)]
     if not options.product_column:
-        product = _holding(evidence, free, expected.products)
-        _mark_products(evidence, kinds, [c for c in free if c not in product], market)
+        product = _holding(profile, free, expected.products)
+        _mark_products(profile, kinds, [c for c in free if c not in product], market)
     markets = _ranked_markets(
-        evidence, kinds, [c for c in free if c not in product], period, filtered
+        profile, kinds, [c for c in free if c not in product], period, filtered
     )
     if not (market or options.market):
-        market = _chosen_market(evidence, kinds, markets, period)
-        market = market or _only_grouping(evidence, kinds, product, [*period, *filtered])
+        market = _chosen_market(profile, kinds, markets, period)
+        market = market or _only_grouping(profile, kinds, product, [*period, *filtered])
     products = [c for c in free if kinds[c] in _PRODUCT_KINDS and c not in (*market, *filtered)]
-    products = _ranked_products(evidence, kinds, products, market)
+    products = _ranked_products(profile, kinds, products, market)
     names_products = any(grouping_of(table.headings[c]) in _PRODUCT_KINDS[:2] for c in market)
     if not (options.product_column or expected.markets or names_products):
         product = products[:1]
@@ -99,29 +99,29 @@ def choose_groupings(
         return [
             c
             for c in among
-            if len(evidence.names(c)) > 1 and not (chosen and _are_twins(evidence, c, chosen))
+            if len(profile.names(c)) > 1 and not (chosen and _are_twins(profile, c, chosen))
         ]
 
     return Groupings(market, product, others(markets, market), others(products, product))
 
 
 def _only_grouping(
-    evidence: Evidence,
+    profile: ColumnProfile,
     kinds: dict[int, str | None],
     product: Sequence[int],
     known: Sequence[int],
 ) -> list[int]:
     """Return a summary's one column of names as its markets, if its heading is only vague."""
-    varied = [c for c in kinds if len(evidence.names(c)) > 1 and not evidence.follows(c, known)]
-    if len(varied) != 1 or product or evidence.has_orders:
+    varied = [c for c in kinds if len(profile.names(c)) > 1 and not profile.follows(c, known)]
+    if len(varied) != 1 or product or profile.has_orders:
         return []
-    kind = grouping_of(evidence.table.headings[varied[0]])
+    kind = grouping_of(profile.table.headings[varied[0]])
     return varied if kind == kinds[varied[0]] and kind in ("type", "currency", "detail") else []
 
 
-def _kind(evidence: Evidence, column: int, period: Sequence[int]) -> str | None:
+def _kind(profile: ColumnProfile, column: int, period: Sequence[int]) -> str | None:
     """Return what a column groups by. Its cells overrule a heading that is vague."""
-    heading, names = evidence.table.headings[column], evidence.names(column)
+    heading, names = profile.table.headings[column], profile.names(column)
     kind = None if heading == ORIGIN else grouping_of(heading)
     if kind == "identifier" or (kind is None and figure_of(heading)):
         kind = "code" if kind else "detail"
@@ -134,89 +134,89 @@ def _kind(evidence: Evidence, column: int, period: Sequence[int]) -> str | None:
         return None if kind == "code" else kind
     # Neither a remark on each row nor a name for the season is a market.
     is_remark = (
-        len(names) > max(len(evidence.sample.rows) / 2, 1) or evidence.blank_share(column) > 0.9
+        len(names) > max(len(profile.sample.rows) / 2, 1) or profile.blank_share(column) > 0.9
     )
-    is_remark |= kind == "code" and len(names) > _MOST_CUSTOMERS and evidence.has_orders
-    if is_remark or (len(names) > 1 and evidence.follows(column, period) and kind != "name"):
+    is_remark |= kind == "code" and len(names) > _MOST_CUSTOMERS and profile.has_orders
+    if is_remark or (len(names) > 1 and profile.follows(column, period) and kind != "name"):
         return "detail"
     return None if kind == "code" else kind
 
 
-def _holding(evidence: Evidence, columns: Sequence[int], names: Sequence[str]) -> list[int]:
+def _holding(profile: ColumnProfile, columns: Sequence[int], names: Sequence[str]) -> list[int]:
     """Return the column that holds most of some names, if one holds at least half."""
     counts = {
-        column: len(set(names) & set(evidence.sample.labels(column).values)) for column in columns
+        column: len(set(names) & set(profile.sample.labels(column).values)) for column in columns
     }
-    best = max(counts, key=lambda c: (counts[c], -len(evidence.names(c))), default=None)
+    best = max(counts, key=lambda c: (counts[c], -len(profile.names(c))), default=None)
     return [best] if best is not None and names and 2 * counts[best] >= len(names) else []
 
 
 def _mark_products(
-    evidence: Evidence, kinds: dict[int, str | None], free: Sequence[int], market: Sequence[int]
+    profile: ColumnProfile, kinds: dict[int, str | None], free: Sequence[int], market: Sequence[int]
 ) -> None:
     """Take an untitled column as the products if prices are steady within it, in each market."""
-    prices = _unit_prices(evidence)
+    prices = _unit_prices(profile)
     if prices is None or any(kinds[column] in _PRODUCT_KINDS[:2] for column in free):
         return
     for column in [column for column in free if kinds[column] in (None, "name")]:
         others = [
             c
             for c in free
-            if c != column and kinds[c] in _MARKET_KINDS and len(evidence.names(c)) > 1
+            if c != column and kinds[c] in _MARKET_KINDS and len(profile.names(c)) > 1
         ]
-        beside = [*market] or sorted(others, key=evidence.count)[:1]
-        is_repeated = 3 * evidence.count(column) <= len(evidence.sample.rows)
-        scatter = evidence.scatter(prices, beside)
-        is_steady = scatter > 0.05 and evidence.scatter(prices, [column]) < _STEADIER * scatter
-        is_typed = any(kinds[c] == "type" and evidence.follows(c, [column]) for c in free)
+        beside = [*market] or sorted(others, key=profile.count)[:1]
+        is_repeated = 3 * profile.count(column) <= len(profile.sample.rows)
+        scatter = profile.scatter(prices, beside)
+        is_steady = scatter > 0.05 and profile.scatter(prices, [column]) < _STEADIER * scatter
+        is_typed = any(kinds[c] == "type" and profile.follows(c, [column]) for c in free)
         # With no other names, those of a summary are markets that each have their own price.
-        is_product = is_steady if beside else evidence.has_orders and (is_steady or is_typed)
+        is_product = is_steady if beside else profile.has_orders and (is_steady or is_typed)
         if is_repeated and is_product:
             kinds[column] = "product"
 
 
-def _unit_prices(evidence: Evidence) -> Floats | None:
-    table = evidence.table
+def _unit_prices(profile: ColumnProfile) -> Floats | None:
+    table = profile.table
     numeric = reversed([*filter(table.is_numeric, range(len(table.headings)))])
     found = {figure_of(table.headings[column]): column for column in numeric}
     if "price" in found:
-        return evidence.numbers(found["price"])
+        return profile.numbers(found["price"])
     money = next((found[kind] for kind in ("money", "sales", "amount") if kind in found), None)
     if money is None or "count" not in found:
         return None
-    sold = evidence.numbers(found["count"])
-    return evidence.numbers(money) / np.where(sold > 0, sold, np.nan)
+    sold = profile.numbers(found["count"])
+    return profile.numbers(money) / np.where(sold > 0, sold, np.nan)
 
 
 def _ranked_markets(
-    evidence: Evidence,
+    profile: ColumnProfile,
     kinds: dict[int, str | None],
     free: Sequence[int],
     period: Sequence[int],
     filtered: Sequence[int],
 ) -> list[int]:
     """Return the columns that could name markets, from the best."""
-    table = evidence.table
-    repeats = not period or evidence.count(*period) < 0.7 * len(evidence.sample.rows)
+    table = profile.table
+    repeats = not period or profile.count(*period) < 0.7 * len(profile.sample.rows)
 
     def is_candidate(column: int) -> bool:
         if kinds[column] in _MARKET_KINDS[:5]:
-            return bool(evidence.names(column)) or table.is_unknown(column)
-        is_varied = len(evidence.names(column)) > 1 and column not in filtered
+            return bool(profile.names(column)) or table.is_unknown(column)
+        is_varied = len(profile.names(column)) > 1 and column not in filtered
         if kinds[column] == "name" or not period:
             return kinds[column] in _MARKET_KINDS
         return kinds[column] in _MARKET_KINDS and repeats and is_varied
 
     def rank(column: int) -> tuple[float, ...]:
-        count, kind = len(evidence.names(column)), kinds[column]
+        count, kind = len(profile.names(column)), kinds[column]
         is_plain = folded(table.headings[column]) in ("market", "markets")
         is_varied = count > 1 or table.is_unknown(column)
         return (
             not is_plain,
             not is_varied,
             kind in (None, "person"),
-            evidence.blank_share(column) > _MOSTLY_FILLED
-            and not names_once(evidence.sample.labels(column)),
+            profile.blank_share(column) > _MOSTLY_FILLED
+            and not names_once(profile.sample.labels(column)),
             count > _USABLE_MARKETS,
             count if count > _MOST_CUSTOMERS else 0,
             _MARKET_KINDS.index(kind),
@@ -228,7 +228,7 @@ def _ranked_markets(
     twins = [
         c
         for c in ranked
-        if rank(c)[:3] == rank(ranked[0])[:3] and _are_twins(evidence, c, ranked[:1])
+        if rank(c)[:3] == rank(ranked[0])[:3] and _are_twins(profile, c, ranked[:1])
     ]
     first = sorted(
         twins,
@@ -237,36 +237,39 @@ def _ranked_markets(
     return list(dict.fromkeys([*first, *ranked]))
 
 
-def _are_twins(evidence: Evidence, column: int, others: Sequence[int]) -> bool:
-    return evidence.count(column) == evidence.count(*others) == evidence.count(column, *others)
+def _are_twins(profile: ColumnProfile, column: int, others: Sequence[int]) -> bool:
+    return profile.count(column) == profile.count(*others) == profile.count(column, *others)
 
 
 def _chosen_market(
-    evidence: Evidence, kinds: dict[int, str | None], ranked: Sequence[int], period: Sequence[int]
+    profile: ColumnProfile,
+    kinds: dict[int, str | None],
+    ranked: Sequence[int],
+    period: Sequence[int],
 ) -> list[int]:
     if not ranked:
         return []
-    table, best = evidence.table, ranked[0]
+    table, best = profile.table, ranked[0]
     rivals = [
         c
         for c in ranked[1:]
-        if kinds[c] is None and len(evidence.names(c)) > 1 and not _are_twins(evidence, c, [best])
+        if kinds[c] is None and len(profile.names(c)) > 1 and not _are_twins(profile, c, [best])
     ]
     choices = [
         Choice(
-            f"{len(evidence.names(c)):,} markets, such as {evidence.names(c)[0]!r}",
+            f"{len(profile.names(c)):,} markets, such as {profile.names(c)[0]!r}",
             {"market": table.name(c)},
         )
         for c in [best, *rivals[:3]]
-        if evidence.names(c)
+        if profile.names(c)
     ]
     whole = Choice("all sales as one market", {"market": "none"})
     place = table.grid.place(table.header)
     if kinds[best] is None and rivals:
         text = f"{place}: {table.titles([best, *rivals])} could each name the markets"
         raise table.grid.options.ask(text, [*choices, whole])
-    count = len(evidence.names(best))
-    is_thin = evidence.has_orders or (bool(period) and len(table.rows) < _FEWEST_ROWS * count)
+    count = len(profile.names(best))
+    is_thin = profile.has_orders or (bool(period) and len(table.rows) < _FEWEST_ROWS * count)
     if kinds[best] in ("customer", "name", None) and count > (
         _MOST_CUSTOMERS if is_thin else MAX_MARKETS
     ):
@@ -276,25 +279,28 @@ def _chosen_market(
 
 
 def _ranked_products(
-    evidence: Evidence, kinds: dict[int, str | None], columns: Sequence[int], market: Sequence[int]
+    profile: ColumnProfile,
+    kinds: dict[int, str | None],
+    columns: Sequence[int],
+    market: Sequence[int],
 ) -> list[int]:
     """Return the columns that name products, from the finest that is usable to the rest."""
 
     def rank(column: int) -> tuple[float, ...]:
-        count, heading = len(evidence.names(column)), evidence.table.headings[column]
-        is_usable = count <= _USABLE_PRODUCTS and evidence.count(column, *market) <= _USABLE_ROWS
+        count, heading = len(profile.names(column)), profile.table.headings[column]
+        is_usable = count <= _USABLE_PRODUCTS and profile.count(column, *market) <= _USABLE_ROWS
         return (
-            evidence.blank_share(column) > _MOSTLY_FILLED,
+            profile.blank_share(column) > _MOSTLY_FILLED,
             kinds[column] == "type",
-            evidence.table.is_numeric(column),
+            profile.table.is_numeric(column),
             not is_usable,
-            round(evidence.blank_share(column), 2),
+            round(profile.blank_share(column), 2),
             -count if is_usable else count,
             meaning(heading).has("identifier") or "sku" in words_of(heading),
         )
 
     def is_candidate(column: int) -> bool:
         # What is the same throughout each market only describes the markets.
-        return len(evidence.names(column)) > 1 and not evidence.follows(column, market)
+        return len(profile.names(column)) > 1 and not profile.follows(column, market)
 
     return sorted(filter(is_candidate, columns), key=rank)

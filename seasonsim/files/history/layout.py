@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.costs import cost_columns
 from seasonsim.files.history.date_parts import dated_kind, part_named
-from seasonsim.files.history.evidence import Evidence
-from seasonsim.files.history.figuring import Figuring
 from seasonsim.files.history.groupings import choose_groupings, may_group
+from seasonsim.files.history.numeric_columns import NumericColumns
 from seasonsim.files.history.options import Expected, HistoryOptions
 from seasonsim.files.history.period_columns import find_period_columns, is_running_count
 from seasonsim.files.history.prices import choose_money
-from seasonsim.files.history.refusals import check_headed, check_one_table, no_period
 from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.table_checks import check_headed, check_one_table, no_period
 from seasonsim.files.history.units import ROWS, choose_units, units_from_money, which_units
 from seasonsim.files.history.wide import (
     complete_each_other,
@@ -30,10 +30,10 @@ from seasonsim.files.tables.vocabulary import SOLD, figure_of, meaning, words_of
 
 
 def find_layout(
-    evidence: Evidence, options: HistoryOptions, filtered: Sequence[int], expected: Expected
+    profile: ColumnProfile, options: HistoryOptions, filtered: Sequence[int], expected: Expected
 ) -> Layout:
     """Work out the layout from the options, the headings, the cells and what is expected."""
-    table = evidence.table
+    table = profile.table
     if not options.units:
         check_one_table(table)
     period = table.named(options.period)
@@ -48,8 +48,8 @@ def find_layout(
     dated = {} if across else period_headings(table, free)
     later: list[int] = []
     if not period:
-        period, later = find_period_columns(evidence, [c for c in free if c not in dated])
-        period = period or ([0] if across else []) or _years_beside(evidence, free, dated)
+        period, later = find_period_columns(profile, [c for c in free if c not in dated])
+        period = period or ([0] if across else []) or _years_beside(profile, free, dated)
     free = [column for column in free if column not in period]
     by_period = len(dated) > 1 and complete_each_other(table, period, list(dated.values()))
     if by_period:
@@ -63,14 +63,14 @@ def find_layout(
         for c in free
         if not (part_named(table.headings[c]) or (not table.is_numeric(c) and dated_kind(table, c)))
     ]
-    names = [c for c in free if may_group(table, c) and (by_period or _recurs(evidence, c, period))]
+    names = [c for c in free if may_group(table, c) and (by_period or _recurs(profile, c, period))]
     if not (names or by_period or named):
-        names = [column for column in free if _is_key(evidence, column, period)][:1]
+        names = [column for column in free if _is_key(profile, column, period)][:1]
     groupings = choose_groupings(
-        evidence, options, expected, names, [] if by_period else period, filtered
+        profile, options, expected, names, [] if by_period else period, filtered
     )
     market, product = [] if across else groupings.market, groupings.product
-    if not (market or by_period) and evidence.count(*period) < len(evidence.sample.rows):
+    if not (market or by_period) and profile.count(*period) < len(profile.sample.rows):
         # A column that is all errors may have named the markets.
         table.check_cells(
             c for c in free if table.is_unknown(c) and not figure_of(table.headings[c])
@@ -86,7 +86,7 @@ def find_layout(
     else:
         within = [*(product or groupings.other_products[:1]), *market]
         layout = _by_row(
-            Figuring(evidence, figures, within, period), options, market, not expected.markets
+            NumericColumns(profile, figures, within, period), options, market, not expected.markets
         )
     others = {
         "market": groupings.other_markets,
@@ -104,89 +104,89 @@ def _expected_across(table: Table, options: HistoryOptions, expected: Expected) 
     return []
 
 
-def _years_beside(evidence: Evidence, free: Sequence[int], dated: dict[int, str]) -> list[int]:
+def _years_beside(profile: ColumnProfile, free: Sequence[int], dated: dict[int, str]) -> list[int]:
     """Return a column of years, whatever its heading, that the months across a table need."""
-    table = evidence.table
+    table = profile.table
     years = [c for c in free if dated and c not in dated and dated_kind(table, c) == "year"][:1]
     return years if years and complete_each_other(table, years, [*dated.values()]) else []
 
 
-def _recurs(evidence: Evidence, column: int, period: Sequence[int]) -> bool:
+def _recurs(profile: ColumnProfile, column: int, period: Sequence[int]) -> bool:
     """Whether a column is text, or has numbers that recur as codes do and a shop's sales do not."""
-    if not evidence.table.is_numeric(column) or evidence.table.is_unknown(column):
+    if not profile.table.is_numeric(column) or profile.table.is_unknown(column):
         return True
-    most = 0.7 * len(evidence.sample.rows)
-    return evidence.count(column) < most and (
-        evidence.count(*period) < most
-        or evidence.has_orders
-        or meaning(evidence.table.headings[column]).has("identifier")
+    most = 0.7 * len(profile.sample.rows)
+    return profile.count(column) < most and (
+        profile.count(*period) < most
+        or profile.has_orders
+        or meaning(profile.table.headings[column]).has("identifier")
     )
 
 
-def _is_key(evidence: Evidence, column: int, period: Sequence[int]) -> bool:
+def _is_key(profile: ColumnProfile, column: int, period: Sequence[int]) -> bool:
     """Whether a few numbers come once in each period, as the codes of markets do."""
     rows, codes, periods = (
-        len(evidence.sample.rows),
-        evidence.count(column),
-        evidence.count(*period),
+        len(profile.sample.rows),
+        profile.count(column),
+        profile.count(*period),
     )
-    is_grid = evidence.count(column, *period) == rows >= 0.9 * codes * periods
-    is_code = figure_of(evidence.table.headings[column]) in (None, "identifier")
-    return codes > 1 and periods > 2 and is_grid and is_code and evidence.is_whole(column)
+    is_grid = profile.count(column, *period) == rows >= 0.9 * codes * periods
+    is_code = figure_of(profile.table.headings[column]) in (None, "identifier")
+    return codes > 1 and periods > 2 and is_grid and is_code and profile.is_whole(column)
 
 
 def _by_row(
-    figuring: Figuring, options: HistoryOptions, market: list[int], is_priced: bool
+    numeric: NumericColumns, options: HistoryOptions, market: list[int], is_priced: bool
 ) -> Layout:
     """Return the layout of a table with periods down its rows, and markets down or across.
 
     A history that need not be priced raises no doubt about prices.
     """
-    table, period = figuring.table, [*figuring.period]
-    if not (market or options.market) and (across := _markets_across(figuring, options)):
-        beside = [column for column in figuring.kinds if column not in across]
+    table, period = numeric.table, [*numeric.period]
+    if not (market or options.market) and (across := _markets_across(numeric, options)):
+        beside = [column for column in numeric.kinds if column not in across]
         return _with_row_prices(table, options, beside, [], period, across, "market")
     sums = [
-        c for c in figuring.of_kind("other", *SOLD) if words_of(table.headings[c])[:1] == ("sum",)
+        c for c in numeric.of_kind("other", *SOLD) if words_of(table.headings[c])[:1] == ("sum",)
     ]
-    if len(sums) > 1 and not (market or options.units or figuring.of_kind("count")):
+    if len(sums) > 1 and not (market or options.units or numeric.of_kind("count")):
         # Someone chose each of a pivot table's measures, and none of them is plainly a count.
-        raise which_units(figuring, sums)
+        raise which_units(numeric, sums)
     money = {
         name: column
         for name in ("price", "revenue")
         if isinstance(given := getattr(options, name), str)
         for column in table.named([given], split=False)
     }
-    figuring.kinds = {c: kind for c, kind in figuring.kinds.items() if c not in money.values()}
+    numeric.kinds = {c: kind for c, kind in numeric.kinds.items() if c not in money.values()}
     is_open = is_priced and not money and options.price is None
     units: list[int] = []
     if options.units == ROWS and ROWS not in table.headings:
-        found = figuring.plainest(figuring.of_kind("price") or figuring.of_kind(*SOLD[2:]))
+        found = numeric.plainest(numeric.of_kind("price") or numeric.of_kind(*SOLD[2:]))
         money = dict(zip(["price"], [*money.values()] or (found if is_open else []), strict=False))
     elif not options.units and (
-        both := units_from_money(figuring, money.get("price"), money.get("revenue"))
+        both := units_from_money(numeric, money.get("price"), money.get("revenue"))
     ):
         money = dict(zip(("price", "revenue"), both, strict=True))
     else:
-        units = [table.find(options.units) if options.units else choose_units(figuring)]
-        money = choose_money(figuring, units[0]) if is_open else dict([*money.items()][:1])
+        units = [table.find(options.units) if options.units else choose_units(numeric)]
+        money = choose_money(numeric, units[0]) if is_open else dict([*money.items()][:1])
     return Layout(market, period, units, money={name: [column] for name, column in money.items()})
 
 
-def _markets_across(figuring: Figuring, options: HistoryOptions) -> list[int]:
+def _markets_across(numeric: NumericColumns, options: HistoryOptions) -> list[int]:
     """Return the columns of figures if they are markets; none if they are measures of one."""
-    table, evidence = figuring.table, figuring.evidence
+    table, profile = numeric.table, numeric.profile
     headings = table.headings
     # Here a heading such as ID or NO may be a market, so only its cells can rule it out.
     columns = [
         column
-        for column in figuring.kinds
+        for column in numeric.kinds
         if headings[column]
         and not (
             figure_of(headings[column]) == "identifier"
             and (len(headings[column]) > 2 or is_running_count(table, column))
-            and (not meaning(headings[column]).unknown or evidence.is_numbering(column))
+            and (not meaning(headings[column]).unknown or profile.is_numbering(column))
         )
     ]
     measures = [
@@ -205,12 +205,12 @@ def _markets_across(figuring: Figuring, options: HistoryOptions) -> list[int]:
     plain = [
         c for c in markets if not may_be_total(headings[c]) and measure_of(headings[c]) != "price"
     ]
-    if any(not evidence.is_sum(column, plain) for column in sold) or not plain:
+    if any(not profile.is_sum(column, plain) for column in sold) or not plain:
         is_repeated = max(Counter(headings[c] for c in sold).values(), default=0) > 1
         return columns if is_repeated else []
     is_one = len(plain) == 1 and len(markets) == 1 and measures
     keyed = {split_heading(headings[c])[0] for c in markets if split_heading(headings[c])[1]}
-    if not keyed and (is_one or (figuring.products and len(columns) < 8)):
+    if not keyed and (is_one or (numeric.products and len(columns) < 8)):
         return []
     return markets
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seasonsim.files.history.evidence import Evidence
+from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.periods import kind_of
@@ -19,18 +19,18 @@ _MOST_STATES = 20
 _MANY_CANCELLED = 0.05
 
 
-def check_one_measure(evidence: Evidence, column: int) -> None:
+def check_one_measure(profile: ColumnProfile, column: int) -> None:
     """Ask which rows to keep, where some hold units and others money, or a budget."""
-    names = evidence.names(column)[:20]
+    names = profile.names(column)[:20]
     kinds = {name: figure_of(name) for name in names if not meaning(name).unknown}
     figures = [name for name, kind in kinds.items() if kind not in (None, "identifier")]
     is_mixed = len({kinds[name] for name in figures}) > 1 and 2 * len(figures) >= len(names)
     is_mixed &= not all(cell_says(name, "transaction") for name in names)
     is_mixed &= not any(cell_says(name, "cancelled") for name in names)
-    is_mixed &= not meaning(evidence.table.headings[column]).has("status")
+    is_mixed &= not meaning(profile.table.headings[column]).has("status")
     is_mixed &= any(kinds[name] in SOLD for name in figures)
     if is_mixed or (len(names) > 1 and all(cell_says(name, "scenario") for name in names)):
-        raise which_measure(evidence.table, column, names)
+        raise which_measure(profile.table, column, names)
 
 
 def which_measure(table: Table, column: int, names: Sequence[str]) -> InputError:
@@ -44,16 +44,16 @@ def which_measure(table: Table, column: int, names: Sequence[str]) -> InputError
     return table.grid.options.ask(text, choices)
 
 
-def check_cancellations(evidence: Evidence, layout: Layout, filtered: Sequence[int]) -> None:
+def check_cancellations(profile: ColumnProfile, layout: Layout, filtered: Sequence[int]) -> None:
     """Point out cancelled or refunded orders that count as sales, and ask if they are many."""
-    table = evidence.table
+    table = profile.table
     sold = (
-        np.nan_to_num(evidence.numbers(layout.units[0]))
+        np.nan_to_num(profile.numbers(layout.units[0]))
         if layout.units
-        else np.ones(len(evidence.sample.rows))
+        else np.ones(len(profile.sample.rows))
     )
     for column in sorted(set(range(len(table.headings))) - layout.used - set(filtered)):
-        labels = evidence.sample.labels(column)
+        labels = profile.sample.labels(column)
         undone = set(_undone(table.headings[column], labels.values))
         if not 0 < len(undone) < len(labels.values):
             continue

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from seasonsim.estimation.history import Calendar, History
-from seasonsim.files.history.evidence import Evidence
+from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.groupings import may_group
-from seasonsim.files.history.labelling import BLANK
 from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.row_labels import BLANK
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.questions import Choice
@@ -25,22 +25,22 @@ _ENOUGH_WEEKS, _ENOUGH_MONTHS, _FEWEST_MONTHS = 12, 24, 8
 _LONG_PAUSE = 21
 
 
-def is_marked_as_orders(evidence: Evidence, layout: Layout) -> bool:
+def is_marked_as_orders(profile: ColumnProfile, layout: Layout) -> bool:
     """Whether rows have times of day or orders' numbers, or come in uneven numbers to a period."""
-    table = evidence.table
+    table = profile.table
     if layout.across == "period" or not layout.period:
         return False
-    if evidence.has_orders or (not layout.units and len(layout.money) < 2):
+    if profile.has_orders or (not layout.units and len(layout.money) < 2):
         return True
     keys, columns = [*layout.market, *layout.period, *layout.product], range(len(table.headings))
-    if len(evidence.sample.rows) < len(table.rows):
+    if len(profile.sample.rows) < len(table.rows):
         # Rows that share a period stand together, and a random sample would part them.
-        evidence = Evidence(table.only(np.arange(len(table.rows)) < len(evidence.sample.rows)))
-    if any(evidence.blank_share(c) > 0.3 for c in keys):
+        profile = ColumnProfile(table.only(np.arange(len(table.rows)) < len(profile.sample.rows)))
+    if any(profile.blank_share(c) > 0.3 for c in keys):
         return False
-    names = [c for c in columns if may_group(table, c) and evidence.count(c) <= _FEW_VALUES]
-    distinct = np.unique(evidence.groups(columns), return_index=True)[1]
-    groups = evidence.groups([*keys, *names])
+    names = [c for c in columns if may_group(table, c) and profile.count(c) <= _FEW_VALUES]
+    distinct = np.unique(profile.groups(columns), return_index=True)[1]
+    groups = profile.groups([*keys, *names])
     # A row that comes twice may be a copy, but many that come more often are sales.
     is_often = np.mean(np.bincount(groups) > 2) > 0.1
     sizes = np.bincount(groups if is_often else groups[distinct])

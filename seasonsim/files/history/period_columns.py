@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.date_parts import FINEST_FIRST, dated_kind, part_named, period_texts
-from seasonsim.files.history.evidence import Evidence
 from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.periods import TIME, kind_of
 from seasonsim.files.tables.questions import Choice
@@ -16,10 +16,10 @@ from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning, w
 _RANKS = {part: rank for rank, part in enumerate(FINEST_FIRST)} | {"date": 0, "period": 4}
 
 
-def find_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[list[int], list[int]]:
+def find_period_columns(profile: ColumnProfile, free: Sequence[int]) -> tuple[list[int], list[int]]:
     """Return the column that dates each row, or those that do so together; and other dates."""
-    table = evidence.table
-    found, others = _legible_period_columns(evidence, free)
+    table = profile.table
+    found, others = _legible_period_columns(profile, free)
     kinds = [dated_kind(table, column) for column in found]
     lengths = [kind or part_named(table.headings[c]) for c, kind in zip(found, kinds, strict=True)]
     finest = min((_RANKS.get(length or "", len(_RANKS)) for length in lengths), default=len(_RANKS))
@@ -35,10 +35,12 @@ def find_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[list[i
     return found, others
 
 
-def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[list[int], list[int]]:
-    table = evidence.table
+def _legible_period_columns(
+    profile: ColumnProfile, free: Sequence[int]
+) -> tuple[list[int], list[int]]:
+    table = profile.table
     parts = {column: part_named(table.headings[column]) for column in free if table.samples[column]}
-    parts |= _parts_in_cells(evidence, parts)
+    parts |= _parts_in_cells(profile, parts)
     named = [column for column, part in parts.items() if part not in (None, "weekday")]
 
     def may_date(column: int, kind: str) -> bool:
@@ -58,20 +60,20 @@ def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[li
             if not (
                 meaning(table.headings[column]).has("later")
                 and (
-                    3 * evidence.count(column) < evidence.count(*named)
-                    or evidence.blank_share(column) > 0.2
+                    3 * profile.count(column) < profile.count(*named)
+                    or profile.blank_share(column) > 0.2
                 )
             )
         }
     finest = min(dated.values(), key=FINEST_FIRST.index, default=None)
-    found = _preferred(evidence, [column for column, kind in dated.items() if kind == finest])
+    found = _preferred(profile, [column for column, kind in dated.items() if kind == finest])
     if finest in ("year", None):
         year = found[:1] or ([by_part["year"]] if "year" in by_part else [])
         for finer in (["month", "day"], ["week"], ["month"], ["quarter"], ["period"]):
             if year and all(part in by_part for part in finer):
                 return year + [by_part[part] for part in finer], []
         # Dates that cannot be read are refused, since passing them over would add up whole years.
-        if year and "date" in by_part and _divides(evidence, by_part["date"], year):
+        if year and "date" in by_part and _divides(profile, by_part["date"], year):
             return [*year, by_part["date"]], []
         if not year:
             plain = ("date", "day", "week", "month", "quarter", "period")
@@ -82,16 +84,16 @@ def _legible_period_columns(evidence: Evidence, free: Sequence[int]) -> tuple[li
     return found[:1], found[1:]
 
 
-def _parts_in_cells(evidence: Evidence, parts: dict[int, str | None]) -> dict[int, str]:
+def _parts_in_cells(profile: ColumnProfile, parts: dict[int, str | None]) -> dict[int, str]:
     """Return a column of months and one of years, where only their cells say what they are."""
-    table = evidence.table
+    table = profile.table
     kinds = {
         column: {kind_of(text) for text in period_texts(table, column)[:20]}
         for column, part in list(parts.items())[:50]
         if part in (None, "date", "period") and not figure_of(table.headings[column])
     }
-    months = [c for c, found in kinds.items() if found == {"month name"} and evidence.count(c) > 2]
-    years = [c for c, found in kinds.items() if found == {"year"} and evidence.is_numbering(c)]
+    months = [c for c, found in kinds.items() if found == {"month name"} and profile.count(c) > 2]
+    years = [c for c, found in kinds.items() if found == {"year"} and profile.is_numbering(c)]
     if "month" in parts.values() or not months or not (years or "year" in parts.values()):
         return {}
     if "year" in parts.values():
@@ -99,22 +101,22 @@ def _parts_in_cells(evidence: Evidence, parts: dict[int, str | None]) -> dict[in
     return {months[0]: "month", years[0]: "year"}
 
 
-def _divides(evidence: Evidence, column: int, year: Sequence[int]) -> bool:
-    is_of_sales = not meaning(evidence.table.headings[column]).has("later")
-    return is_of_sales and evidence.count(column, *year) > evidence.count(*year)
+def _divides(profile: ColumnProfile, column: int, year: Sequence[int]) -> bool:
+    is_of_sales = not meaning(profile.table.headings[column]).has("later")
+    return is_of_sales and profile.count(column, *year) > profile.count(*year)
 
 
 def _is_time(table: Table, column: int) -> bool:
     return all(re.match(r"\d\d?:\d\d", tidy(cell)) for cell in table.samples[column][:10])
 
 
-def _preferred(evidence: Evidence, columns: list[int]) -> list[int]:
+def _preferred(profile: ColumnProfile, columns: list[int]) -> list[int]:
     """Put the date of the order first, and then those that differ from it; or ask which it is."""
-    table = evidence.table
+    table = profile.table
     if len(columns) < 2:
         return columns
     days = {
-        column: evidence.sample.labels(column).renamed(lambda text: TIME.sub("", text))
+        column: profile.sample.labels(column).renamed(lambda text: TIME.sub("", text))
         for column in columns
     }
 
@@ -124,7 +126,7 @@ def _preferred(evidence: Evidence, columns: list[int]) -> list[int]:
         is_billing = bool({"invoice", "rechnung", "factura", "facture"} & set(words_of(heading)))
         is_placing = said.has("order", "placed", "sales") and not is_billing
         is_named = is_placing or (part_named(heading) and not said.unknown)
-        return said.has("later"), evidence.blank_share(column) > 0.2, not is_named, not is_placing
+        return said.has("later"), profile.blank_share(column) > 0.2, not is_named, not is_placing
 
     ranked = sorted(columns, key=rank)
     ranked[1:] = [c for c in ranked[1:] if not np.array_equal(days[c].codes, days[ranked[0]].codes)]

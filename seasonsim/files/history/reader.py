@@ -11,18 +11,18 @@ import pandas as pd
 
 from seasonsim.estimation.demand import FEWEST_FIGURES
 from seasonsim.estimation.history import History, between
-from seasonsim.files.history.account import account
-from seasonsim.files.history.adding import added_up
-from seasonsim.files.history.evidence import Evidence
+from seasonsim.files.history.aggregation import added_up
+from seasonsim.files.history.column_profile import ColumnProfile
+from seasonsim.files.history.disambiguation import command_for, read_or_ask
+from seasonsim.files.history.filters import filtered_rows, unused_markets, without_totals
 from seasonsim.files.history.layout import find_layout
 from seasonsim.files.history.mixed_rows import check_cancellations
 from seasonsim.files.history.options import Expected, HistoryOptions, Keywords
 from seasonsim.files.history.pooling import pooled
+from seasonsim.files.history.reading_summary import account
 from seasonsim.files.history.records import read_records
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.history.seasons import as_seasons, with_season
-from seasonsim.files.history.selecting import filtered_rows, unused_markets, without_totals
-from seasonsim.files.history.settling import command_for, settled
 from seasonsim.files.history.sources import Paths, Sources
 from seasonsim.files.tables.questions import UnclearError
 from seasonsim.files.tables.table import Table
@@ -146,7 +146,7 @@ def open_history(
         return history_in(sources.table(options), options, expected or Expected())
 
     command = command_for("fit", *sources.paths) if sources.paths and not expected else []
-    return settled(read, given, check or _check_length, command)
+    return read_or_ask(read, given, check or _check_length, command)
 
 
 def _check_length(history: History) -> None:
@@ -174,19 +174,19 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
                 f"left out {left:,} of {rows:,} rows by {table.titles(filtered)}",
                 weight="minor",
             )
-        evidence = Evidence(table)
-        layout = find_layout(evidence, options, filtered, expected)
+        profile = ColumnProfile(table)
+        layout = find_layout(profile, options, filtered, expected)
     except InputError as error:
         raise _with_likely_cause(error, table) from None
     known = expected.markets if layout.product else expected.rows or expected.markets
     table.check_headings(_open_columns(table, layout, options, known))
-    check_cancellations(evidence, layout, filtered)
-    layout = _in_one_currency(evidence, layout, options)
+    check_cancellations(profile, layout, filtered)
+    layout = _in_one_currency(profile, layout, options)
     _note_ignored(table, layout)
     # A scenario has its own prices, so no note should ask for one.
     priced = options.replace(price=options.price or "none") if expected.markets else options
     unused = partial(unused_markets, grid, options, known)
-    records = read_records(evidence, layout, priced, filtered, unused)
+    records = read_records(profile, layout, priced, filtered, unused)
     records = pooled(records, grid, options, expected.products)
     history = added_up(grid, records, options)
     if np.nanmax(history.units) <= 0 > np.nanmin(history.units):
@@ -208,14 +208,14 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
     return replace(history, reading=account(table, layout, records, history, kept, options))
 
 
-def _in_one_currency(evidence: Evidence, layout: Layout, options: HistoryOptions) -> Layout:
+def _in_one_currency(profile: ColumnProfile, layout: Layout, options: HistoryOptions) -> Layout:
     """Leave out money that is in several currencies, unless the user named its column."""
-    table = evidence.table
+    table = profile.table
     for column, heading in enumerate(table.headings):
         if (
             grouping_of(heading) == "currency"
             and not table.is_numeric(column)
-            and len(names := evidence.names(column)) > 1
+            and len(names := profile.names(column)) > 1
         ):
             text = f"has money in {listing(names)} under {heading!r}, which is not converted"
             if options.price or options.revenue or not layout.units or not layout.money:

@@ -8,14 +8,14 @@ import numpy as np
 from seasonsim.estimation.history import Calendar
 from seasonsim.files.history.amounts import read_amounts
 from seasonsim.files.history.calendar import check_spacing, lay_out
+from seasonsim.files.history.column_profile import ColumnProfile
+from seasonsim.files.history.concatenation import held
 from seasonsim.files.history.date_parts import joined_periods, part_named
-from seasonsim.files.history.evidence import Evidence
-from seasonsim.files.history.joining import held
-from seasonsim.files.history.labelling import labelled_rows
+from seasonsim.files.history.duplicates import details_of, rows_to_add
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.orders import is_marked_as_orders, is_sparse, real_orders
-from seasonsim.files.history.repeats import details_of, rows_to_add
 from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.row_labels import labelled_rows
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.periods import TIME, kind_of
@@ -46,7 +46,7 @@ class Records:
 
 
 def read_records(
-    evidence: Evidence,
+    profile: ColumnProfile,
     layout: Layout,
     options: HistoryOptions,
     filtered: Sequence[int],
@@ -57,9 +57,9 @@ def read_records(
     `filtered` are the columns that chose the rows. `unused` picks the markets that will be left
     out, whose doubtful cells therefore do no harm.
     """
-    table, details = evidence.table, details_of(evidence, layout)
+    table, details = profile.table, details_of(profile, layout)
     is_open = options.absent_as_zero is None
-    lists_orders = options.order_list or (is_open and is_marked_as_orders(evidence, layout))
+    lists_orders = options.order_list or (is_open and is_marked_as_orders(profile, layout))
     untimed = [c for c in layout.period if not any(map(TIME.search, table.samples[c][:20]))]
     table.load([*layout.market, *untimed, *layout.product, *details])
     table = table.without_strays([*layout.used, *filtered])

@@ -11,21 +11,21 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from seasonsim.files.history.concatenation import column_keys, joined, period_in
 from seasonsim.files.history.date_parts import part_named
-from seasonsim.files.history.joining import column_keys, joined, period_in
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.order_lines import with_orders_filled
-from seasonsim.files.history.outlines import unfolded
+from seasonsim.files.history.pivot_tables import unfolded
 from seasonsim.files.tables.cells import Labels, stored
 from seasonsim.files.tables.error_values import is_error
-from seasonsim.files.tables.finding import find_table
+from seasonsim.files.tables.file_formats import note_other_sheets, other_sheets_hint, sheets_in
 from seasonsim.files.tables.grid import Grid, frame_grid
 from seasonsim.files.tables.headings import is_total
 from seasonsim.files.tables.numbers import is_missing, is_number
-from seasonsim.files.tables.opening import note_other_sheets, other_sheets_hint, sheets_in
 from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.table_detection import find_table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of
 from seasonsim.files.text import check_size, name_of, read_bytes
 from seasonsim.model.errors import InputError

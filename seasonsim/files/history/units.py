@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from seasonsim.files.history.figuring import Figuring
+from seasonsim.files.history.numeric_columns import NumericColumns
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.vocabulary import SOLD
 from seasonsim.model.errors import InputError
@@ -19,64 +19,64 @@ _STEADY = 0.02
 _VAGUE = {"other", "identifier", "plain", "total"}
 
 
-def choose_units(figuring: Figuring) -> int:
+def choose_units(numeric: NumericColumns) -> int:
     """Return the column of units: a count if there is one, and otherwise money; or ask."""
-    evidence, of_kind, within = figuring.evidence, figuring.of_kind, figuring.within
+    profile, of_kind, within = numeric.profile, numeric.of_kind, numeric.within
     backed = [
         column
         for column in of_kind(*SOLD[:4], None)
-        if any(_is_count_of(figuring, column, *pair) for pair in figuring.factors(column))
+        if any(_is_count_of(numeric, column, *pair) for pair in numeric.factors(column))
     ]
-    totals = {third for _, _, third in figuring.products}
+    totals = {third for _, _, third in numeric.products}
     # What never changes within a market, such as its floor area, is not its sales.
-    unknown = [c for c in of_kind(None) if not (within and evidence.follows(c, within))]
-    money, vague = figuring.plainest(of_kind("money")), figuring.plainest(of_kind("amount"))
+    unknown = [c for c in of_kind(None) if not (within and profile.follows(c, within))]
+    money, vague = numeric.plainest(of_kind("money")), numeric.plainest(of_kind("amount"))
     if money:
-        unknown = [c for c in unknown if any(figuring.moves_with(each, c) for each in money)]
-    found = figuring.narrowed(
+        unknown = [c for c in unknown if any(numeric.moves_with(each, c) for each in money)]
+    found = numeric.narrowed(
         [column for column in of_kind("count") if column in backed]
-        or figuring.plainest(of_kind("count"))
+        or numeric.plainest(of_kind("count"))
         or backed
         or [column for column in of_kind("volume", "sales") if column not in totals]
-        or [c for c in unknown if any(_gives_a_price(figuring, each, c) for each in money)]
-        or [column for column in vague if not (figuring.said(column).unknown or money)]
+        or [c for c in unknown if any(_gives_a_price(numeric, each, c) for each in money)]
+        or [column for column in vague if not (numeric.said(column).unknown or money)]
         or [*money, *vague, *unknown]
         or [
             c
             for c in of_kind(None, "identifier")
-            if figuring.table.headings[c] and figuring.said(c).tags <= {"plain"}
+            if numeric.table.headings[c] and numeric.said(c).tags <= {"plain"}
         ]
-        or [column for column in of_kind("other", "identifier") if _is_countable(figuring, column)]
+        or [column for column in of_kind("other", "identifier") if _is_countable(numeric, column)]
     )
-    if len(found) == 1 and found[0] not in backed and not evidence.has_orders:
+    if len(found) == 1 and found[0] not in backed and not profile.has_orders:
         # A count that never changes, beside sales that do, may be the size of a pack.
-        varied = [c for c in of_kind("volume", "sales") if not evidence.follows(c, within)]
-        if varied and evidence.follows(found[0], within) and evidence.numbers(found[0]).max() > 1:
-            choices = [figuring.choice("units", column) for column in (varied[0], *found)]
-            raise figuring.ask(f"{figuring.table.title(found[0])!r} never changes", choices)
+        varied = [c for c in of_kind("volume", "sales") if not profile.follows(c, within)]
+        if varied and profile.follows(found[0], within) and profile.numbers(found[0]).max() > 1:
+            choices = [numeric.choice("units", column) for column in (varied[0], *found)]
+            raise numeric.ask(f"{numeric.table.title(found[0])!r} never changes", choices)
     if len(found) != 1:
-        raise which_units(figuring, found)
+        raise which_units(numeric, found)
     return found[0]
 
 
-def _is_countable(figuring: Figuring, column: int) -> bool:
+def _is_countable(numeric: NumericColumns, column: int) -> bool:
     """Whether a column such as Visitors or Weight could be what was sold."""
-    evidence = figuring.evidence
-    is_label = evidence.is_numbering(column) or evidence.follows(column, figuring.within)
-    return figuring.said(column).tags - _VAGUE == {"countable"} and not is_label
+    profile = numeric.profile
+    is_label = profile.is_numbering(column) or profile.follows(column, numeric.within)
+    return numeric.said(column).tags - _VAGUE == {"countable"} and not is_label
 
 
-def _gives_a_price(figuring: Figuring, money: int, count: int) -> bool:
-    evidence = figuring.evidence
-    prices = evidence.numbers(money) / np.where(
-        evidence.numbers(count) > 0, evidence.numbers(count), np.nan
+def _gives_a_price(numeric: NumericColumns, money: int, count: int) -> bool:
+    profile = numeric.profile
+    prices = profile.numbers(money) / np.where(
+        profile.numbers(count) > 0, profile.numbers(count), np.nan
     )
-    return evidence.is_whole(count) and evidence.scatter(prices, figuring.within) < _STEADY
+    return profile.is_whole(count) and profile.scatter(prices, numeric.within) < _STEADY
 
 
-def _is_count_of(figuring: Figuring, column: int, other: int, total: int) -> bool:
+def _is_count_of(numeric: NumericColumns, column: int, other: int, total: int) -> bool:
     """Whether, of two columns whose product is a third, this one is the count."""
-    evidence, kinds = figuring.evidence, figuring.kinds
+    profile, kinds = numeric.profile, numeric.kinds
     # A column that has no kind is the price or the revenue that the user named.
     beside = kinds.get(other, "price")
     if kinds.get(total) in ("other", "count") or beside in ("other", *SOLD[:3]):
@@ -85,71 +85,71 @@ def _is_count_of(figuring: Figuring, column: int, other: int, total: int) -> boo
         return True
     # A count is whole, and a price is steady.
     mine, theirs = (
-        (evidence.is_whole(c), evidence.scatter(evidence.numbers(c), figuring.within))
+        (profile.is_whole(c), profile.scatter(profile.numbers(c), numeric.within))
         for c in (column, other)
     )
     return mine > theirs
 
 
-def which_units(figuring: Figuring, found: Sequence[int]) -> InputError:
+def which_units(numeric: NumericColumns, found: Sequence[int]) -> InputError:
     """Return the question of which column holds the units."""
-    table, kinds, evidence = figuring.table, figuring.kinds, figuring.evidence
+    table, kinds, profile = numeric.table, numeric.kinds, numeric.profile
     if not found:
         every = table.titles(range(len(table.headings)), 12)
         text = f"no column counts what was sold, among {every}"
-        cells = evidence.count(*figuring.period, *figuring.within)
-        if cells == len(evidence.sample.rows) and not evidence.has_orders:
+        cells = profile.count(*numeric.period, *numeric.within)
+        if cells == len(profile.sample.rows) and not profile.has_orders:
             remedy = (
                 "Export the sales again with their quantities, or name a column with "
                 f"{Option('units')}"
             )
             return table.grid.lacks(table.header, f"{text}. {remedy}")
-        return figuring.ask(text, [_EACH_ROW])
+        return numeric.ask(text, [_EACH_ROW])
 
     def rank(column: int) -> tuple[float, ...]:
         kind = kinds[column]
         return (
             kind not in SOLD,
             kind not in SOLD[:3],
-            figuring.said(column).has("tax"),
-            -figuring.size(column),
+            numeric.said(column).has("tax"),
+            -numeric.size(column),
         )
 
     ranked = sorted(found, key=rank)[:6]
-    choices = [figuring.choice("units", column) for column in ranked]
+    choices = [numeric.choice("units", column) for column in ranked]
     for count, total in permutations(ranked, 2):
-        is_count = kinds[count] in (*SOLD[:3], None) and evidence.is_whole(count)
+        is_count = kinds[count] in (*SOLD[:3], None) and profile.is_whole(count)
         if (
             is_count
-            and 10 * figuring.size(count) < figuring.size(total)
-            and figuring.moves_with(total, count)
+            and 10 * numeric.size(count) < numeric.size(total)
+            and numeric.moves_with(total, count)
         ):
             both = {"units": table.name(count), "revenue": table.name(total)}
             is_likeliest = kinds[count] is not None or kinds[total] is None
             choices.insert(not is_likeliest, Choice("a count and the money for it", both))
             break
-    if evidence.has_orders and not figuring.of_kind(*SOLD[:3]):
-        is_priced = bool(figuring.of_kind("price"))
+    if profile.has_orders and not numeric.of_kind(*SOLD[:3]):
+        is_priced = bool(numeric.of_kind("price"))
         choices.insert(0 if is_priced else len(choices), _EACH_ROW)
-    return figuring.ask(f"{table.titles(found)} could each be the units", choices)
+    return numeric.ask(f"{table.titles(found)} could each be the units", choices)
 
 
 def units_from_money(
-    figuring: Figuring, price: int | None, revenue: int | None
+    numeric: NumericColumns, price: int | None, revenue: int | None
 ) -> tuple[int, int] | None:
     """Return a price and a revenue from which the units follow, where nothing counts them."""
-    of_kind, numbers = figuring.of_kind, figuring.evidence.numbers
-    if of_kind("count", "volume") or figuring.products:
+    of_kind, numbers = numeric.of_kind, numeric.profile.numbers
+    if of_kind("count", "volume") or numeric.products:
         return None
     if price is not None and revenue is not None:
         return None if of_kind("sales", "amount", None) else (price, revenue)
-    prices = figuring.plainest(of_kind("price"))[:3] if price is None else [price]
+    prices = numeric.plainest(of_kind("price"))[:3] if price is None else [price]
     totals = of_kind("money", "amount", "sales")[:5] if revenue is None else [revenue]
     for each, total in product(prices, totals):
         seen = (numbers(each) > 0) & (numbers(total) > 0)
         paid, ratios = numbers(each)[seen], numbers(total)[seen] / numbers(each)[seen]
         # A count in round tens or hundreds divides by a round price too.
-        is_telling = figuring.kinds.get(total, "money") == "money" or (1000 % paid > 1e-6).any()
+        is_telling = numeric.kinds.get(total, "money") == "money" or (1000 % paid > 1e-6).any()
         is_whole = np.abs(ratios - np.rint(ratios)) < 0.003
         if len(ratios) > 3 and is_telling and is_whole.mean() >= 0.95:
             return each, total

@@ -138,7 +138,7 @@ class Labels:
         return int(np.argmax(self.codes == code))
 
 
-class Coder:
+class LabelEncoder:
     """Makes `Labels` of cells that come in batches, holding each distinct text only once."""
 
     def __init__(self) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 from seasonsim.files.tables.cells import folded, tidy
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import read_numbers
-from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import is_total
 from seasonsim.files.tables.numbers import is_number, possible_values
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.table_detection import find_table
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.errors import InputError

@@ -21,7 +21,6 @@ from seasonsim.files.tables.exact_columns import (
     ignoring,
     read_choices,
 )
-from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid, note_spellings
 from seasonsim.files.tables.headings import (
     MARKET,
@@ -34,6 +33,7 @@ from seasonsim.files.tables.headings import (
 from seasonsim.files.tables.numbers import is_missing, possible_values
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.table_detection import find_table
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS

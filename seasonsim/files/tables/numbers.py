@@ -51,7 +51,7 @@ _MANY = 8
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
-class Written(NamedTuple):
+class ParsedNumber(NamedTuple):
     """A cell's value with a decimal point and with a decimal comma; None where impossible."""
 
     point: float | None
@@ -78,7 +78,7 @@ def is_money(cell: str) -> bool:
 
 def possible_values(cells: Sequence[str]) -> Floats:
     """Return cells read with a decimal point and with a decimal comma, as two rows; else 0."""
-    pairs = [(parse_number(cell) or Written(0, 0))[:2] for cell in cells]
+    pairs = [(parse_number(cell) or ParsedNumber(0, 0))[:2] for cell in cells]
     values = np.array(pairs, dtype=float).T
     return np.where(np.isfinite(values), values, 0.0)
 
@@ -96,12 +96,12 @@ def mark_of_counts(values: Floats) -> set[str]:
     return {mark for mark, larger in ((".", point > comma), (",", comma > point)) if larger.any()}
 
 
-def parse_number(cell: str) -> Written | None:
+def parse_number(cell: str) -> ParsedNumber | None:
     """Return what a cell could mean as a number, or None if it is not one."""
     if cell.isascii() and cell.isdecimal():
-        return Written(float(cell), float(cell))
+        return ParsedNumber(float(cell), float(cell))
     if cell.startswith(TYPED) and (typed := _TYPED_NUMBER.fullmatch(cell[1:])):
-        return Written(float(typed[1]), float(typed[1]), typed[2])
+        return ParsedNumber(float(typed[1]), float(typed[1]), typed[2])
     # The marks go first, since the normal form would turn a raised 1 into a digit.
     text = unicodedata.normalize("NFKC", tidy(cell).rstrip(FOOTNOTE_MARKS + " "))
     parts = _WRITTEN.fullmatch(_FLAG.sub("", text.translate(_LOOKALIKES).removeprefix("'")))
@@ -112,7 +112,7 @@ def parse_number(cell: str) -> Written | None:
         return None
     if parts["digits"] == "-":
         # A spreadsheet's accounting format shows zero as a currency sign and a dash.
-        return Written(0.0, 0.0, unit) if unit else None
+        return ParsedNumber(0.0, 0.0, unit) if unit else None
     signs = parts["sign"] + parts["inner"] + parts["close"] + parts["last"]
     if signs not in ("", "+", "-", "()"):
         return None
@@ -123,7 +123,7 @@ def parse_number(cell: str) -> Written | None:
         else None
         for mark, other, exponent in [(*marks, parts["exponent"] or "") for marks in (".,", ",.")]
     )
-    return None if point is None and comma is None else Written(point, comma, unit)
+    return None if point is None and comma is None else ParsedNumber(point, comma, unit)
 
 
 def _is_unknown_code(unit: str, text: str) -> bool:
@@ -145,7 +145,7 @@ def _currency_codes() -> frozenset[str]:
     return frozenset(codes - {"ALL", "TOP", "CUP", "PEN", "MOP", "GEL", "BOB", "SOS"} | {"RMB"})
 
 
-def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None, Floats]]:
+def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, ParsedNumber | None, Floats]]:
     """Group cells that differ only in their digits, so that each form is parsed just once.
 
     Yields their positions, the first one, how it reads, and all their values under each mark.
@@ -173,7 +173,7 @@ def alike(cells: Sequence[str]) -> Iterator[tuple[Integers, str, Written | None,
             yield np.array(found), cell, written, pair[:, None]
 
 
-def _digits_of(cells: list[str], form: str, written: Written) -> Floats | None:
+def _digits_of(cells: list[str], form: str, written: ParsedNumber) -> Floats | None:
     """Read cells by dropping all but digits and the mark, if that reads their form rightly."""
     values = np.full((2, len(cells)), np.nan)
     for row, (mark, value) in enumerate(zip(".,", written[:2], strict=True)):

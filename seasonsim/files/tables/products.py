@@ -14,11 +14,11 @@ from seasonsim.files.tables.entries import (
     read_figures,
 )
 from seasonsim.files.tables.exact_columns import ignoring
-from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import PRODUCT_FIELDS, is_total
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.table_detection import find_table
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_PRODUCTS

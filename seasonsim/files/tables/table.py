@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from seasonsim.files.tables.cells import Coder, Labels, column_letters, folded, tidy
+from seasonsim.files.tables.cells import LabelEncoder, Labels, column_letters, folded, tidy
 from seasonsim.files.tables.error_values import is_error
 from seasonsim.files.tables.figures import Figures
 from seasonsim.files.tables.grid import JOINT, Grid
@@ -138,7 +138,7 @@ class Table:
 
     def load(self, columns: Iterable[int]) -> None:
         """Read several columns as text, in one pass over the rows."""
-        coders = {column: Coder() for column in columns if column not in self.known}
+        coders = {column: LabelEncoder() for column in columns if column not in self.known}
         for cells in self._batches() if coders else ():
             for column, coder in coders.items():
                 coder.add(cells[column :: len(self.headings)])

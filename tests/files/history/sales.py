@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from seasonsim.files.history.settling import QuestionsError
+from seasonsim.files.history.disambiguation import QuestionsError
 
 UNITS = {"Alder": [12, 19, 11, 23, 16, 27], "Birch": [41, 32, 47, 35, 52, 38]}
 

@@ -84,7 +84,7 @@ def test_an_order_of_the_size_all_is_no_total(read):
 
 @pytest.mark.parametrize("sample", [20_000, 60])
 def test_uneven_repeats_are_orders_however_long_the_list(read, monkeypatch, sample):
-    monkeypatch.setattr("seasonsim.files.history.evidence._SAMPLED_ROWS", sample)
+    monkeypatch.setattr("seasonsim.files.history.column_profile._SAMPLED_ROWS", sample)
     history = read(
         daily(HEADER, lambda day, n: " ~ ".join([f"{day},a,1"] * (1 + n % 5)), range(50))
     )

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seasonsim import read_history
-from seasonsim.files.history.settling import QuestionsError
+from seasonsim.files.history.disambiguation import QuestionsError
 from tests.files.history.exports import LONG, MONTHS, PRICES, UNITS, Export
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seasonsim.files.history.evidence import Evidence
+from seasonsim.files.history.column_profile import ColumnProfile
+from seasonsim.files.history.concatenation import held
 from seasonsim.files.history.groupings import may_group
-from seasonsim.files.history.joining import held
 from seasonsim.files.history.mixed_rows import which_measure
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.roles import Layout
@@ -25,11 +25,11 @@ _MOST_DETAILS = 40
 _FEW_VALUES = 60
 
 
-def details_of(evidence: Evidence, layout: Layout) -> list[int]:
+def details_of(profile: ColumnProfile, layout: Layout) -> list[int]:
     """Return the columns of names that are not read, and have few values or a total among them."""
-    table, used = evidence.table, layout.used
+    table, used = profile.table, layout.used
     values = {
-        column: evidence.sample.labels(column).values
+        column: profile.sample.labels(column).values
         for column in range(len(table.headings))
         if column not in used and may_group(table, column)
     }
@@ -156,7 +156,7 @@ def _overlap(
     chosen[fullest["cell"]] = fullest["part"]
     dropped[kept & (chosen[cell] >= 0) & (chosen[cell] != part)] = True
     # A status or a row's number may change between two exports of one sale.
-    number = Evidence(table).order_number
+    number = ColumnProfile(table).order_number
     columns = [table.labels(c) for c in (*layout.used, number) if c is not None]
     sales = Labels.joined(columns, " ").codes
     same = np.isin(sales[dropped], sales[chosen[cell] == part]).mean()

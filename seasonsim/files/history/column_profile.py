@@ -28,7 +28,7 @@ class Slope(NamedTuple):
     high: float
 
 
-class Evidence:
+class ColumnProfile:
     """A table, and the relations between its columns."""
 
     def __init__(self, table: Table) -> None:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seasonsim.files.history.evidence import Evidence
+from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.vocabulary import SOLD, Meaning, figure_of, grouping_of, meaning
 from seasonsim.model.errors import InputError
 
 
-class Figuring:
+class NumericColumns:
     """Columns of figures, each with a kind as `figure_of` gives it.
 
     `within` are the columns in which a price should be steady, the surest first.
@@ -19,25 +19,25 @@ class Figuring:
 
     def __init__(
         self,
-        evidence: Evidence,
+        profile: ColumnProfile,
         columns: Sequence[int],
         within: Sequence[int],
         period: Sequence[int],
     ) -> None:
-        self.evidence, self.table = evidence, evidence.table
+        self.profile, self.table = profile, profile.table
         self.within, self.period = within, period
         self.kinds = {column: self._kind(column) for column in columns}
-        self.products = evidence.products([c for c in columns if self.kinds[c] != "identifier"])
+        self.products = profile.products([c for c in columns if self.kinds[c] != "identifier"])
 
     def _kind(self, column: int) -> str | None:
-        evidence, heading = self.evidence, self.table.headings[column]
+        profile, heading = self.profile, self.table.headings[column]
         kind = figure_of(heading)
-        if kind in (None, *SOLD) and evidence.has_currency(column):
+        if kind in (None, *SOLD) and profile.has_currency(column):
             kind = "money"
-        if kind in SOLD[2:] and evidence.is_of_order(column):
+        if kind in SOLD[2:] and profile.is_of_order(column):
             # An order's total, repeated on each of its lines, would be counted several times.
             return "order total"
-        is_label = not heading or grouping_of(heading) or evidence.is_numbering(column)
+        is_label = not heading or grouping_of(heading) or profile.is_numbering(column)
         return "identifier" if kind is None and is_label else kind
 
     def said(self, column: int) -> Meaning:
@@ -58,10 +58,10 @@ class Figuring:
 
     def narrowed(self, found: Sequence[int]) -> list[int]:
         """Keep the total of the others, or what is net or sold; and one of those that are equal."""
-        evidence = self.evidence
-        found = [c for c in found[:30] if evidence.is_sum(c, [o for o in found if o != c])] or found
+        profile = self.profile
+        found = [c for c in found[:30] if profile.is_sum(c, [o for o in found if o != c])] or found
         found = self.tagged(self.tagged(found, "net"), "placed")
-        return sorted({evidence.numbers(c).tobytes(): c for c in reversed(found)}.values())
+        return sorted({profile.numbers(c).tobytes(): c for c in reversed(found)}.values())
 
     def factors(self, column: int) -> list[tuple[int, int]]:
         """Return each column that this one multiplies, with their product."""
@@ -69,12 +69,12 @@ class Figuring:
 
     def moves_with(self, column: int, units: int, least: float = 0.7) -> bool:
         """Whether a figure rises in step with the units, as the money for them does."""
-        slope = self.evidence.slope(column, units, self.within)
+        slope = self.profile.slope(column, units, self.within)
         return slope is not None and least < slope.low < 1.25
 
     def size(self, column: int) -> float:
         """Return the sum of a column's sample."""
-        return float(np.nansum(self.evidence.numbers(column)))
+        return float(np.nansum(self.profile.numbers(column)))
 
     def choice(self, option: str, column: int) -> Choice:
         """Return the answer that gives a column this role."""

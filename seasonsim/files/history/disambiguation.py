@@ -24,7 +24,7 @@ class QuestionsError(InputError):
     answers: dict[str, Any]
 
 
-def settled(
+def read_or_ask(
     read: Callable[[Mapping[str, Any]], _Result],
     options: Mapping[str, Any],
     check: Callable[[_Result], object],
@@ -66,11 +66,13 @@ def settled(
                 if command
                 else _as_keywords(answers)
             )
-            raise asking(questions, answers, line)
+            raise questions_error(questions, answers, line)
     raise (failures[0] if failures else unanswered) from None
 
 
-def asking(questions: list[Question], answers: dict[str, Any], line: str) -> QuestionsError:
+def questions_error(
+    questions: list[Question], answers: dict[str, Any], line: str
+) -> QuestionsError:
     """Return the error that lists the questions, and ends with the line that answers them."""
     lines = ["the reading is not certain, so nothing was fitted."]
     for number, (text, choices) in enumerate(questions, start=1):

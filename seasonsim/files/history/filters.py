@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seasonsim.estimation.history import History, market_of_rows, of_rows
-from seasonsim.files.history.adding import too_many
+from seasonsim.files.history.aggregation import too_many
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.pooling import POOLED
 from seasonsim.files.history.totals import find_totals

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from seasonsim.files.tables.cells import stored
+from seasonsim.files.tables.compression import is_packed, unpacked
 from seasonsim.files.tables.delimited import read_delimited
 from seasonsim.files.tables.encodings import choose_encoding
 from seasonsim.files.tables.grid import JOINT, Grid, find_sheet
 from seasonsim.files.tables.options import NamedTable, TableOptions
-from seasonsim.files.tables.packed import is_packed, unpacked
 from seasonsim.files.tables.parquet import read_parquet
 from seasonsim.files.tables.web_tables import is_markup, markup_tables
 from seasonsim.files.text import read_bytes
