@@ -17,7 +17,7 @@ from seasonsim.engine.decisions import prepare
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.scenario import resolve
 from seasonsim.simulation.options import Execution
-from seasonsim.simulation.running import simulate
+from seasonsim.simulation.simulate import simulate
 from seasonsim.simulation.workers.dispatch import Workers
 
 SEASONS, REPLICATIONS, POLICIES = 40, 300_000, 3

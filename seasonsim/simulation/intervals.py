@@ -55,7 +55,7 @@ def percentile_ranks(percentile: int, count: int) -> tuple[int, int, int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Running:
+class RunningStatistics:
     """Running statistics of several figures, from which their means and intervals follow.
 
     `products` has the sum, for each pair of figures, of the products of their deviations from the
@@ -79,7 +79,7 @@ class Running:
         count, gap = self.count + other.count, other.means - self.means
         between = np.outer(gap, gap) * (self.count * other.count / count)
         means = self.means + gap * (other.count / count)
-        return Running(count, means, self.products + other.products + between)
+        return RunningStatistics(count, means, self.products + other.products + between)
 
     def mean(self, row: int = 0) -> Estimate:
         """Return one figure's mean with its Student interval."""

@@ -1,4 +1,4 @@
-"""Running a piece of work, and reducing its firms to tallies that can be merged."""
+"""Running a task, and reducing its firms to tallies that can be merged."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from seasonsim.engine.statements import Statements
 from seasonsim.engine.threads import one_thread
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.demand.streams import BLOCK_SIZE
-from seasonsim.simulation.intervals import Running
+from seasonsim.simulation.intervals import RunningStatistics
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +48,16 @@ class Tally:
         How many firms failed of each cause, if the funded figures were asked for.
     """
 
-    measures: Running
+    measures: RunningStatistics
     failures: Integers
     longest_streaks: Integers
     cash_paths: tuple[Floats, ...]
     statements: tuple[Statements, ...]
-    units: tuple[Running, ...]
-    contributions: tuple[Running, ...]
+    units: tuple[RunningStatistics, ...]
+    contributions: tuple[RunningStatistics, ...]
     typical_failure: int | None
-    funded: Running | None
-    funded_contributions: tuple[Running, ...]
+    funded: RunningStatistics | None
+    funded_contributions: tuple[RunningStatistics, ...]
     why_unfunded: str | None
     causes: Counter[NamedCause]
 
@@ -78,11 +78,15 @@ class Tally:
         )
 
 
-def _both(first: Running | None, later: Running | None) -> Running | None:
+def _both(
+    first: RunningStatistics | None, later: RunningStatistics | None
+) -> RunningStatistics | None:
     return first + later if first and later else None
 
 
-def _merged(first: Sequence[Running], later: Sequence[Running]) -> tuple[Running, ...]:
+def _merged(
+    first: Sequence[RunningStatistics], later: Sequence[RunningStatistics]
+) -> tuple[RunningStatistics, ...]:
     return tuple(a + b if a and b else a or b for a, b in zip_longest(first, later))
 
 
@@ -92,8 +96,8 @@ class PairTally:
 
     only_first_survived: int
     only_second_survived: int
-    profit_gap: Running
-    funded_gap: Running | None
+    profit_gap: RunningStatistics
+    funded_gap: RunningStatistics | None
 
     def __add__(self, later: "PairTally") -> "PairTally":
         return PairTally(
@@ -119,16 +123,18 @@ class ArmInBlock:
         return PairTally(
             int(np.count_nonzero(self.survived > other.survived)),
             int(np.count_nonzero(self.survived < other.survived)),
-            Running.of((self.total_profit - other.total_profit)[None, :]),
-            None if ours is None or theirs is None else Running.of((ours - theirs)[None, :]),
+            RunningStatistics.of((self.total_profit - other.total_profit)[None, :]),
+            None
+            if ours is None or theirs is None
+            else RunningStatistics.of((ours - theirs)[None, :]),
         )
 
 
 @dataclass(frozen=True)
-class Piece:
+class Task:
     """The unit of work: the arms at some positions, over the first `size` futures of a block.
 
-    A run is cut into the same pieces however many workers it has, so its results are the same too.
+    A run is cut into the same tasks however many workers it has, so its results are the same too.
     """
 
     block: int
@@ -138,39 +144,39 @@ class Piece:
     funded: bool
 
 
-def run_piece(arms: Sequence[Arm], piece: Piece) -> list[ArmInBlock]:
-    """Run a piece, and return the results of each of its arms. `arms` is all of the run's."""
-    chosen = [arms[position] for position in piece.arms]
+def run_task(arms: Sequence[Arm], task: Task) -> list[ArmInBlock]:
+    """Run a task, and return the results of each of its arms. `arms` is all of the run's."""
+    chosen = [arms[position] for position in task.arms]
     with one_thread():
-        finished = run_block(chosen, piece.block, slice(0, piece.size), piece.detail, piece.funded)
-        return [_reduce(firms, piece) for firms in finished]
+        finished = run_block(chosen, task.block, slice(0, task.size), task.detail, task.funded)
+        return [_reduce(firms, task) for firms in finished]
 
 
-def _reduce(firms: Firms, piece: Piece) -> ArmInBlock:
+def _reduce(firms: Firms, task: Task) -> ArmInBlock:
     ledger, seasons = firms.ledger, len(firms.timeline.seasons)
     cells = np.bincount(
         ledger.cause * (seasons + 1) + ledger.failed_season, minlength=len(Cause) * (seasons + 1)
     )
     streaks = np.bincount(ledger.final[Measure.LONGEST_STREAK].astype(int), minlength=seasons + 1)
     paths: tuple[Floats, ...] = ()
-    if piece.detail >= Detail.CASH_PATHS:
-        paths = (np.full((seasons, piece.size), np.nan),)
-        paths[0][: len(firms.cash_paths)] = np.reshape(firms.cash_paths, (-1, piece.size))
+    if task.detail >= Detail.CASH_PATHS:
+        paths = (np.full((seasons, task.size), np.nan),)
+        paths[0][: len(firms.cash_paths)] = np.reshape(firms.cash_paths, (-1, task.size))
         # A firm can still fail while settling after the last close, which counts in that season.
         paths[0][-1, ~ledger.alive] = np.nan
     column, kept = _typical_failure(firms), firms.contributions
     funded = ledger.book[[Measure.TOTAL_PROFIT, Measure.INTEREST]] if ledger.is_funded else None
     tally = Tally(
-        Running.of(ledger.final),
+        RunningStatistics.of(ledger.final),
         cells.reshape(len(Cause), -1)[:, 1:],
         streaks,
         paths,
         (ledger.statements,) if ledger.statements else (),
-        tuple(map(Running.of, firms.units)),
-        tuple(map(Running.of, [*kept.products, *kept.markets] if kept else [])),
-        None if column is None else piece.block * BLOCK_SIZE + column + 1,
-        None if funded is None else Running.of(funded),
-        tuple(map(Running.of, kept.funded if kept and ledger.is_funded else [])),
+        tuple(map(RunningStatistics.of, firms.units)),
+        tuple(map(RunningStatistics.of, [*kept.products, *kept.markets] if kept else [])),
+        None if column is None else task.block * BLOCK_SIZE + column + 1,
+        None if funded is None else RunningStatistics.of(funded),
+        tuple(map(RunningStatistics.of, kept.funded if kept and ledger.is_funded else [])),
         firms.why_unfunded,
         firms.causes.counts() if firms.causes else Counter(),
     )

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import seasonsim
-from seasonsim.simulation.workers import parcel
+from seasonsim.simulation.workers import payload
 from seasonsim.simulation.workers.cores import Pool
 from tests.support import PRODUCTS, ROOT, scenario, two_products
 
@@ -363,15 +363,15 @@ def test_a_worker_that_keeps_many_plans_is_not_taken_for_a_leak():
 
 @pytest.mark.parametrize(("python", "is_refused"), [("3.99.0", True), ("{}.{}.99", False)])
 def test_a_worker_refuses_work_from_another_minor_release_of_python(python, is_refused):
-    packed = parcel.pack([], [])
+    packed = payload.pack([], [])
     sent = replace(
         packed, key=python, versions=packed.versions | {"python": python.format(*sys.version_info)}
     )
     if is_refused:
         with pytest.raises(seasonsim.ClusterError, match=r"python 3\.99 \(here 3\."):
-            parcel.run_batch(replace(sent, content=b"would crash"), [])
+            payload.run_batch(replace(sent, content=b"would crash"), [])
     else:
-        assert parcel.run_batch(sent, []) == []
+        assert payload.run_batch(sent, []) == []
 
 
 @pytest.mark.slow

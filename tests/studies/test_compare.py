@@ -6,7 +6,7 @@ from scipy import stats
 
 import seasonsim
 from seasonsim.model.records import Estimate
-from seasonsim.simulation.intervals import Running, paired_shares, wilson
+from seasonsim.simulation.intervals import RunningStatistics, paired_shares, wilson
 from seasonsim.simulation.outcomes import Difference
 from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.verdict import judge
@@ -57,7 +57,9 @@ def test_a_paired_interval_has_width_where_no_pair_disagrees():
 @given(st.lists(st.floats(-1e6, 1e6), min_size=4, max_size=40), st.integers(1, 3))
 def test_merged_summaries_equal_the_whole(values, cut):
     figures = np.array([values])
-    merged = (Running.of(figures[:, :cut]) + Running.of(figures[:, cut:])).mean()
+    merged = (
+        RunningStatistics.of(figures[:, :cut]) + RunningStatistics.of(figures[:, cut:])
+    ).mean()
     half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
     assert (merged.estimate, merged.high) == pytest.approx(
         (np.mean(values), np.mean(values) + half), abs=1e-3

@@ -11,8 +11,8 @@ from typing import Any
 import cloudpickle
 
 from seasonsim.model.errors import ClusterError, InputError
-from seasonsim.simulation.tally import Piece
-from seasonsim.simulation.workers.parcel import Batch, Parcel, run_batch
+from seasonsim.simulation.tally import Task
+from seasonsim.simulation.workers.payload import Batch, Payload, run_batch
 
 _CONNECT_SECONDS = 5
 _NO_WORKER_SECONDS = 20
@@ -46,7 +46,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 def on_cluster(
-    parcel: Parcel, batches: list[list[Piece]], client: Any
+    payload: Payload, batches: list[list[Task]], client: Any
 ) -> Generator[Batch, None, None]:
     """Yield each batch's results, in order."""
     from distributed import KilledWorker
@@ -54,8 +54,8 @@ def on_cluster(
     running: deque[Any] = deque()
     waiting = iter(batches)
     try:
-        # As a task, unlike scattered data, the parcel can be made again when its worker dies.
-        shared = client.submit(cloudpickle.loads, cloudpickle.dumps(parcel), pure=False)
+        # As a task, unlike scattered data, the payload can be made again when its worker dies.
+        shared = client.submit(cloudpickle.loads, cloudpickle.dumps(payload), pure=False)
         for _ in batches:
             ahead = 4 * sum(client.nthreads().values()) + 4
             for batch in islice(waiting, max(ahead - len(running), 0)):

@@ -13,8 +13,8 @@ from importlib import import_module
 from typing import Any
 
 from seasonsim.model.errors import ClusterError
-from seasonsim.simulation.tally import Piece
-from seasonsim.simulation.workers.parcel import Batch, CannotSpreadError, Parcel, run_batch
+from seasonsim.simulation.tally import Task
+from seasonsim.simulation.workers.payload import Batch, CannotDistributeError, Payload, run_batch
 
 _RESTARTS = 2
 _WATCH_SECONDS = 0.2
@@ -38,10 +38,10 @@ class Pool:
         self._workers = workers
         self._executor: Any = None
 
-    def run(self, parcel: Parcel, batches: list[list[Piece]]) -> Generator[Batch, None, None]:
+    def run(self, payload: Payload, batches: list[list[Task]]) -> Generator[Batch, None, None]:
         """Yield each batch's results, in order, starting again where a worker has died."""
         if multiprocessing.current_process().daemon:
-            raise CannotSpreadError("this process is a worker that may not start others")
+            raise CannotDistributeError("this process is a worker that may not start others")
         workers, waiting = self._workers or spare_cores(), deque(batches)
         for _ in range(_RESTARTS + 1):
             running: deque[Future[Batch]] = deque()
@@ -49,7 +49,7 @@ class Pool:
                 while waiting:
                     while len(running) < min(2 * workers, len(waiting)):
                         batch = waiting[len(running)]
-                        running.append(self._started(workers).submit(run_batch, parcel, batch))
+                        running.append(self._started(workers).submit(run_batch, payload, batch))
                     yield running.popleft().result()
                     waiting.popleft()
             except BrokenExecutor:

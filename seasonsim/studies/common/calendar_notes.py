@@ -15,7 +15,7 @@ from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.one_season import SNP
-from seasonsim.simulation.intervals import Running, paired_shares
+from seasonsim.simulation.intervals import RunningStatistics, paired_shares
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted, money, money_range, percent, points_range
@@ -124,7 +124,7 @@ def _if_spread(arm: Arm, study: Study) -> Iterator[Notice]:
     earned, later = (
         each.book[Measure.TOTAL_PROFIT] / arm.timeline.years for each in (before, after)
     )
-    profit = Running.of((later - earned)[None]).mean()
+    profit = RunningStatistics.of((later - earned)[None]).mean()
     if abs(survival.estimate) >= _DECISIVE:
         change = f"survival would move by {points_range(survival)} points"
     elif profit.low > 2 * _DECISIVE * np.abs(earned).mean():

@@ -30,7 +30,7 @@ from seasonsim.policies.catalogue import is_built_in
 from seasonsim.simulation.intervals import Z
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.simulation.running import Pair, Simulation, simulate
+from seasonsim.simulation.simulate import Pair, Simulation, simulate
 from seasonsim.simulation.versions import versions
 from seasonsim.simulation.workers.cluster import connected
 from seasonsim.simulation.workers.cores import spare_cores

@@ -11,7 +11,7 @@ from seasonsim.model.outlook import Outlook
 from seasonsim.model.shortcuts import PLANS_IGNORE_CASH, RECURSION
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
-from seasonsim.simulation.intervals import Running
+from seasonsim.simulation.intervals import RunningStatistics
 from seasonsim.simulation.outcomes import ComputedSurvival
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 from seasonsim.solvers.one_season.prospects import (
@@ -103,5 +103,5 @@ def _of_steady_policy(policy: BuiltIn, outlook: Outlook) -> ComputedSurvival | N
         parts = np.array([[each[0] for each in map(failure, range(1, _SAMPLE_PARTS + 1)) if each]])
         # By the rule of three, a profit worse than any drawn may still have a chance of up to 3 /
         # draws in each season.
-        error += max(margin_of(Running.of(parts).mean()), 3 * len(outlook.scales) / draws)
+        error += max(margin_of(RunningStatistics.of(parts).mean()), 3 * len(outlook.scales) / draws)
     return ComputedSurvival(survival=1 - chance, failure=chance, error=error, sampled=draws > 0)

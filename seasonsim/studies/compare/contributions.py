@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from seasonsim.engine.contributions import MARKET_ROWS, PRODUCT_ROWS
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.setup import Listed
-from seasonsim.simulation.running import fill_rate
+from seasonsim.simulation.simulate import fill_rate
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.result import frame
 

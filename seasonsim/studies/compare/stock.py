@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from seasonsim.engine.firm import UNIT_ROWS
 from seasonsim.model.records import Estimate, Record
-from seasonsim.simulation.intervals import Running
-from seasonsim.simulation.running import fill_rate
+from seasonsim.simulation.intervals import RunningStatistics
+from seasonsim.simulation.simulate import fill_rate
 
 
 class StockedSeason(Record):
@@ -28,7 +28,7 @@ class PolicyStock(Record):
     seasons: list[StockedSeason]
 
 
-def stock_of(name: str, seasons: Sequence[Running]) -> PolicyStock:
+def stock_of(name: str, seasons: Sequence[RunningStatistics]) -> PolicyStock:
     """Return a policy's record, from each season's running statistics of `UNIT_ROWS`."""
     lost, demand = UNIT_ROWS.index("lost"), UNIT_ROWS.index("demand")
     rows = (

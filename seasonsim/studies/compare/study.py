@@ -14,7 +14,7 @@ from seasonsim.model.shortcuts import CALENDAR
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.simulation.running import Simulation
+from seasonsim.simulation.simulate import Simulation
 from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import of_outcome

@@ -20,7 +20,7 @@ from seasonsim.model.situations import block_of_one, stocked_forecast
 from seasonsim.model.timeline import Timeline, forecast_for
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.tuned import TunedPolicy
-from seasonsim.simulation.intervals import Running, wilson
+from seasonsim.simulation.intervals import RunningStatistics, wilson
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.products.scoring import MixProspect, scoring_table
@@ -216,7 +216,7 @@ def _of_several(situation: Situation, outlook: Outlook, served: Flags, orders: F
 
 
 def _mean(sample: Floats) -> Estimate:
-    return Running.of(sample[None, :]).mean()
+    return RunningStatistics.of(sample[None, :]).mean()
 
 
 def _exactly(value: float) -> Estimate:

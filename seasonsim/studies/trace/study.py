@@ -13,7 +13,7 @@ from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Listed
 from seasonsim.simulation.options import Progress
-from seasonsim.simulation.running import simulate
+from seasonsim.simulation.simulate import simulate
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.plan.notes import note_plans

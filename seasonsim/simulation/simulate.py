@@ -17,14 +17,14 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.records import Estimate
-from seasonsim.simulation.intervals import Running, paired_shares, wilson
+from seasonsim.simulation.intervals import RunningStatistics, paired_shares, wilson
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.outcomes import Difference, FailureCause, PolicyOutcome
-from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
+from seasonsim.simulation.tally import ArmInBlock, PairTally, Tally, Task
 from seasonsim.simulation.workers.dispatch import Workers
 
-# Arms whose firms learn take far longer, so fewer make a piece that is worth sending to a worker.
-_ARMS_IN_A_PIECE, _IF_LEARNING = 8, 2
+# Arms whose firms learn take far longer, so fewer make a task that is worth sending to a worker.
+_ARMS_IN_A_TASK, _IF_LEARNING = 8, 2
 # Arms in one world share the plans that are solved for it, so several times as many stay together.
 _IF_ALIKE, _FEW_BLOCKS = 3, 4
 # A policy is "mostly idle" if it serves no market in more than this share of its seasons.
@@ -123,7 +123,7 @@ class Simulation:
         return wilson(int(count) / self.replications, self.replications)
 
 
-def fill_rate(units: Running, lost: int, demanded: int) -> Estimate:
+def fill_rate(units: RunningStatistics, lost: int, demanded: int) -> Estimate:
     """Return the share of the demand in one row that is not lost, which another row has."""
     share = units.share(lost, demanded)
     return Estimate(estimate=1 - share.estimate, low=1 - share.high, high=1 - share.low)
@@ -163,7 +163,7 @@ def simulate(
 
 def _groups(arms: Sequence[Arm]) -> list[range]:
     """Cut arms into groups that are worth sending to a worker, and that keep a world's together."""
-    least = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
+    least = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_TASK
     starts = [0]
     for at, (before, arm) in enumerate(pairwise(arms), start=1):
         is_alike = arm.timeline.seasons is before.timeline.seasons
@@ -183,8 +183,8 @@ def _simulate(
     funded: bool,
 ) -> Simulation:
     blocks, groups = ceil(replications / BLOCK_SIZE), _groups(arms)
-    pieces = [
-        Piece(
+    tasks = [
+        Task(
             block=block,
             size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
             arms=group,
@@ -195,23 +195,23 @@ def _simulate(
         for group in groups
     ]
     # With few blocks, a worker can take all of a group's, and solve its plans just once.
-    run = blocks if blocks <= _FEW_BLOCKS < len(pieces) and len(groups) > 2 else 1
+    run = blocks if blocks <= _FEW_BLOCKS < len(tasks) and len(groups) > 2 else 1
     if run > 1:
-        pieces.sort(key=lambda piece: piece.arms.start)
+        tasks.sort(key=lambda task: task.arms.start)
     tallies: list[Tally] = []
     paired: dict[Pair, PairTally] = {}
     gathered = defaultdict[int, list[ArmInBlock]](list)
-    execution.progress(stage, 0, len(pieces))
-    # Blocks merge in order, so the sums round alike however the work was spread.
-    with closing(workers.run(arms, pieces, run)) as results:
-        for done, (piece_results, piece) in enumerate(zip(results, pieces, strict=True), start=1):
-            gathered[piece.block] += piece_results
-            if len(gathered[piece.block]) == len(arms):
-                block = gathered.pop(piece.block)
+    execution.progress(stage, 0, len(tasks))
+    # Blocks merge in order, so the sums round alike however the work was distributed.
+    with closing(workers.run(arms, tasks, run)) as results:
+        for done, (task_results, task) in enumerate(zip(results, tasks, strict=True), start=1):
+            gathered[task.block] += task_results
+            if len(gathered[task.block]) == len(arms):
+                block = gathered.pop(task.block)
                 fresh = [each.tally for each in block]
                 tallies = [a + b for a, b in zip(tallies, fresh, strict=True)] if tallies else fresh
                 for pair in pairs:
                     gap = block[pair[0]].against(block[pair[1]])
                     paired[pair] = paired[pair] + gap if pair in paired else gap
-            execution.progress(stage, done, len(pieces))
+            execution.progress(stage, done, len(tasks))
     return Simulation(arms, replications, tallies, paired)

@@ -28,7 +28,7 @@ _LOOK_UPS = {"globals", "eval", "exec"}
 _lock = threading.RLock()
 
 
-def own_modules(policies: Iterable[object]) -> tuple[str, ...]:
+def user_modules(policies: Iterable[object]) -> tuple[str, ...]:
     """Return the names of the loaded modules to send by value.
 
     They are those that are not installed, and those in the same package as one of `policies`.

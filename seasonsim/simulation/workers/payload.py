@@ -16,22 +16,22 @@ from seasonsim.engine.decisions import FunctionPolicy
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import ClusterError, InputError, PolicyError
 from seasonsim.model.fingerprints import fingerprint
-from seasonsim.simulation.tally import ArmInBlock, Piece, run_piece
+from seasonsim.simulation.tally import ArmInBlock, Task, run_task
 from seasonsim.simulation.versions import version_differences, versions
-from seasonsim.simulation.workers.own_modules import own_modules, pickled_with, unimportable
+from seasonsim.simulation.workers.user_modules import pickled_with, unimportable, user_modules
 
 Batch: TypeAlias = list[list[ArmInBlock]]
-# A piece that has run in the user's process, with the mean of each measure for each arm. A worker
+# A task that has run in the user's process, with the mean of each measure for each arm. A worker
 # replays it, and must get the same figures before its own results are trusted.
-Replay: TypeAlias = tuple[Piece, Floats]
+Replay: TypeAlias = tuple[Task, Floats]
 
 
-class CannotSpreadError(Exception):
+class CannotDistributeError(Exception):
     """Workers could give other results than one process. The message says why."""
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     """A run's arms, pickled once, with all that a worker needs to check them.
 
     Attributes
@@ -40,21 +40,21 @@ class Parcel:
         A digest by which a worker caches the unpickled arms, and the pickle itself.
     versions, sender
         The sending process's package versions, and its host name and process id.
-    own_modules
+    user_modules
         The user's modules that were sent by value, which a worker must not import.
     replays
-        The pieces that a worker replays first. There are none if every policy is built in.
+        The tasks that a worker replays first. There are none if every policy is built in.
     """
 
     key: str
     content: bytes
     versions: dict[str, str]
     sender: tuple[str, int]
-    own_modules: tuple[str, ...]
+    user_modules: tuple[str, ...]
     replays: tuple[Replay, ...]
 
 
-def own_policies(arms: Sequence[Arm]) -> dict[str, object]:
+def user_policies(arms: Sequence[Arm]) -> dict[str, object]:
     """Return, by name, the policies that are a user's own code."""
     found = {arm.planner.name: arm.planner.policy for arm in arms}
     return {
@@ -73,18 +73,18 @@ def _this_process() -> tuple[str, int]:
     return socket.gethostname(), os.getpid()
 
 
-def pack(arms: Sequence[Arm], replays: Sequence[Replay]) -> Parcel:
+def pack(arms: Sequence[Arm], replays: Sequence[Replay]) -> Payload:
     """Pickle arms, with the present state of whatever they use of the user's modules."""
-    policies = own_policies(arms)
-    modules = own_modules(policies.values()) if policies else ()
+    policies = user_policies(arms)
+    modules = user_modules(policies.values()) if policies else ()
     try:
         content = pickled_with(modules, arms)
     except Exception as error:
         _check_picklable(arms)
         cause = f"a module that a policy uses cannot be sent as it now is ({error})"
-        raise CannotSpreadError(cause) from error
+        raise CannotDistributeError(cause) from error
     key = fingerprint(content, modules, [figures for _, figures in replays])
-    return Parcel(key, content, versions(), _this_process(), modules, tuple(replays))
+    return Payload(key, content, versions(), _this_process(), modules, tuple(replays))
 
 
 def _check_picklable(arms: Sequence[Arm]) -> None:
@@ -96,23 +96,25 @@ def _check_picklable(arms: Sequence[Arm]) -> None:
         ) from error
 
 
-def run_batch(parcel: Parcel, pieces: Sequence[Piece]) -> Batch:
-    """Run some pieces on a worker."""
-    if parcel.replays and parcel.sender == _this_process():
-        raise CannotSpreadError("the workers are threads of this process, and would share a policy")
-    with unimportable(parcel.own_modules) as refused:
+def run_batch(payload: Payload, tasks: Sequence[Task]) -> Batch:
+    """Run some tasks on a worker."""
+    if payload.replays and payload.sender == _this_process():
+        raise CannotDistributeError(
+            "the workers are threads of this process, and would share a policy"
+        )
+    with unimportable(payload.user_modules) as refused:
         try:
-            arms = _unpack(parcel)
-            return [run_piece(arms, piece) for piece in pieces]
+            arms = _unpack(payload)
+            return [run_task(arms, task) for task in tasks]
         except PolicyError as error:
             if not _is_missing_name(error):
                 raise
             # If the fault is the policy's own, it will show again in the user's process.
-            raise CannotSpreadError(f"on a worker, {error}") from None
+            raise CannotDistributeError(f"on a worker, {error}") from None
         finally:
             if refused:
                 _unpack.cache_clear()
-                raise CannotSpreadError(
+                raise CannotDistributeError(
                     f"a worker would import {refused[0]!r} afresh, without any change made to it "
                     "here"
                 )
@@ -125,54 +127,54 @@ def _is_missing_name(error: BaseException | None) -> bool:
     return error is not None
 
 
-# Keeping the arms between batches keeps the plans that they have solved since. Only one parcel is
+# Keeping the arms between batches keeps the plans that they have solved since. Only one payload is
 # kept, because unpickling a class again resets the attributes of its earlier copy.
-@cached(LRUCache(1), key=lambda parcel: parcel.key, lock=Lock())
-def _unpack(parcel: Parcel) -> Sequence[Arm]:
+@cached(LRUCache(1), key=lambda payload: payload.key, lock=Lock())
+def _unpack(payload: Payload) -> Sequence[Arm]:
     # cloudpickle sends bytecode, which crashes any other minor release of Python.
-    ours, theirs = (each["python"].split(".")[:2] for each in (versions(), parcel.versions))
+    ours, theirs = (each["python"].split(".")[:2] for each in (versions(), payload.versions))
     python = f"python {'.'.join(theirs)} (here {'.'.join(ours)})" if ours != theirs else ""
-    if differences := python or version_differences(parcel.versions):
+    if differences := python or version_differences(payload.versions):
         raise ClusterError(
             f"a worker was sent work by {differences}. Results could differ: install the same "
             "versions"
         )
     try:
-        arms: Sequence[Arm] = cloudpickle.loads(parcel.content)
+        arms: Sequence[Arm] = cloudpickle.loads(payload.content)
     except ImportError as error:
         raise ClusterError(f"a worker cannot import what a policy needs: {error}") from error
     except Exception as error:
-        raise CannotSpreadError(f"a worker cannot rebuild a policy ({error})") from error
-    for piece, expected in parcel.replays:
-        _replay(arms, piece, expected)
+        raise CannotDistributeError(f"a worker cannot rebuild a policy ({error})") from error
+    for task, expected in payload.replays:
+        _replay(arms, task, expected)
     return arms
 
 
-def _replay(arms: Sequence[Arm], piece: Piece, expected: Floats) -> None:
-    """Run a piece again, and raise unless its figures match and no policy's state has changed.
+def _replay(arms: Sequence[Arm], task: Task, expected: Floats) -> None:
+    """Run a task again, and raise unless its figures match and no policy's state has changed.
 
-    A policy that only caches its answers passes, because it was pickled after running this piece
+    A policy that only caches its answers passes, because it was pickled after running this task
     and so has nothing to add.
     """
-    played = [arms[position] for position in piece.arms]
+    played = [arms[position] for position in task.arms]
     before = _states(played)
-    gaps = np.abs(mean_measures(run_piece(arms, piece)) - expected)
+    gaps = np.abs(mean_measures(run_task(arms, task)) - expected)
     after = _states(played)
     # Another processor may differ in the last digits.
     differs = (gaps > 1e-9 * np.abs(expected) + 1e-12 * np.abs(expected).max()).any(axis=1)
     for arm, is_different in zip(played, differs, strict=True):
         name = arm.planner.name
         if is_different:
-            raise CannotSpreadError(
+            raise CannotDistributeError(
                 f"policy {name!r} played the same futures differently on a worker, as one does "
                 "that keeps state between calls or draws its own random numbers"
             )
         if before.get(name) != after.get(name):
-            raise CannotSpreadError(f"policy {name!r} keeps state between calls")
+            raise CannotDistributeError(f"policy {name!r} keeps state between calls")
 
 
 def _states(arms: Sequence[Arm]) -> dict[str, bytes]:
     try:
-        return {name: cloudpickle.dumps(policy) for name, policy in own_policies(arms).items()}
+        return {name: cloudpickle.dumps(policy) for name, policy in user_policies(arms).items()}
     except Exception as error:
-        raise CannotSpreadError(f"a policy's state cannot be checked ({error})") from error
+        raise CannotDistributeError(f"a policy's state cannot be checked ({error})") from error
