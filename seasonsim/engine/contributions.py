@@ -7,7 +7,7 @@ import numpy as np
 
 from seasonsim.engine.order import Order
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.economics import Account, Movement
+from seasonsim.model.economics import Account, StockMovement
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.world import World
 
@@ -50,7 +50,7 @@ class Contributions:
         """Add the open season to the totals of the firms that have lived to close it."""
         each = zip(self.products, self.funded, order.quantities, accounts, strict=False)
         for totals, funded, ordered, account in each:
-            lost = cast(Movement, account.movement).lost
+            lost = cast(StockMovement, account.movement).lost
             added = account.profit, sum(account.sales.values()), ordered, account.demand, lost
             rows = np.array(np.broadcast_arrays(*added))
             totals[:-1] += rows * alive

@@ -54,7 +54,7 @@ class Seeding:
             yield each[:, columns]
 
 
-class _Course:
+class _DemandProcess:
     """Demand that moves, and what firms learn from it, in all arms whose demand is the same."""
 
     def __init__(self, timeline: Timeline, seeding: Seeding, block: int, columns: slice) -> None:
@@ -102,7 +102,7 @@ class Draws:
         self._season = 0
         self._normals = self._table = np.empty(0)
         self._held: tuple[int, str] | None = None
-        self._courses: dict[str, _Course] = {}
+        self._processes: dict[str, _DemandProcess] = {}
         self._replays: dict[str, tuple[Iterator[Floats], list[Floats]]] = {}
 
     def demand(self, timeline: Timeline, season: int) -> Draw:
@@ -113,27 +113,27 @@ class Draws:
             self._season += 1
         if not (timeline.dynamics.moves or timeline.dynamics.learns):
             return self._steady_demand(drawn, timeline.seasons[season - 1].world)
-        course, size = self._course(timeline), len(self._normals)
-        if course.paths.drawn < drawn:
-            course.advance(self._normals)
-        return Draw(np.zeros(size), np.ones(size), course.demand)
+        process, size = self._process(timeline), len(self._normals)
+        if process.paths.drawn < drawn:
+            process.advance(self._normals)
+        return Draw(np.zeros(size), np.ones(size), process.demand)
 
     def beliefs(self, timeline: Timeline, season: int) -> Beliefs | None:
         """Return what the firms have learnt by the day of a season's order, if they learn."""
         if season == 1 or not timeline.dynamics.learns:
             return None
-        course, position = self._course(timeline), season - 1 + len(timeline.before)
+        process, position = self._process(timeline), season - 1 + len(timeline.before)
         if position > timeline.dynamics.lag:
-            return course.beliefs[position]
+            return process.beliefs[position]
         # No season has closed yet. But the firms' cash differs, so they are still solved together.
         seeding, _, columns = self._futures
         as_expected = np.ones((len(seeding.markets), columns.stop - columns.start))
         return Beliefs(as_expected, None)
 
-    def _course(self, timeline: Timeline) -> _Course:
-        if (key := timeline.demand_key) not in self._courses:
-            self._courses[key] = _Course(timeline, *self._futures)
-        return self._courses[key]
+    def _process(self, timeline: Timeline) -> _DemandProcess:
+        if (key := timeline.demand_key) not in self._processes:
+            self._processes[key] = _DemandProcess(timeline, *self._futures)
+        return self._processes[key]
 
     def past_demand(self, timeline: Timeline, seasons: int) -> Floats:
         """Return the demand of the first seasons, as futures by seasons by markets.

@@ -5,21 +5,21 @@ from enum import IntEnum
 import numpy as np
 import simpy
 
+from seasonsim.engine.cash_sources import sources
 from seasonsim.engine.causes import Causes
 from seasonsim.engine.contributions import Contributions
 from seasonsim.engine.decisions import Decision, Planner, joined
 from seasonsim.engine.draws import Draws
+from seasonsim.engine.information import InformationSet
+from seasonsim.engine.inventory import Inventory
 from seasonsim.engine.invoices import Trade, invoices
 from seasonsim.engine.journal import TracedSeason, traced_season
-from seasonsim.engine.knowledge import Knowledge
 from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order, meet_demand
-from seasonsim.engine.sources import sources
 from seasonsim.engine.statements import Statements
-from seasonsim.engine.stockroom import Stockroom
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.arrays import Floats, Integers
-from seasonsim.model.economics import Account, Movement
+from seasonsim.model.economics import Account, StockMovement
 from seasonsim.model.errors import PolicyError
 from seasonsim.model.order_rules import cut_to_fit, within_rules
 from seasonsim.model.outlook import rules_by_product
@@ -69,16 +69,16 @@ class Firms:
         self.why_unfunded: str | None = None
         self.ledger.book[Measure.STREAK] = timeline.loss_streak
         self.ledger.allow_for(timeline.seasons[0].world.tolerance)
-        self.knowledge = Knowledge(timeline, draws, self.ledger, planner.is_users)
+        self.information = InformationSet(timeline, draws, self.ledger, planner.is_users)
         forecast, (stock, worth) = timeline.outlook.forecast, timeline.opening_stock
         is_itemised = forecast.assortment and detail in (Detail.CASH_PATHS, Detail.STATEMENTS)
         self.contributions = Contributions(forecast, size) if is_itemised else None
-        self.stockroom = (
-            Stockroom(timeline, size, self.contributions) if timeline.counts_units else None
+        self.inventory = (
+            Inventory(timeline, size, self.contributions) if timeline.counts_units else None
         )
         self.ledger.open(stock.sum(), worth.sum(), schedule.opening_flow)
         self.causes = (
-            Causes(timeline, self.ledger, self.knowledge.open) if funded or is_traced else None
+            Causes(timeline, self.ledger, self.information.open) if funded or is_traced else None
         )
         self.treasury = Treasury(env, self.ledger, timeline, self.causes)
         # For each season, the rows of `UNIT_ROWS`, with a column for each firm that closed it.
@@ -99,9 +99,9 @@ class Firms:
             if not (decision := self.decide(number, season.world)):
                 return
             order = self.place_order(number, decision, season.world)
-            self.knowledge.add_order(order)
-            if self.stockroom:
-                self.stockroom.expect(order)
+            self.information.add_order(order)
+            if self.inventory:
+                self.inventory.expect(order)
             if treasury.ordered.awaited:
                 yield treasury.ordered.send(order)
                 treasury.test_solvency()
@@ -117,7 +117,7 @@ class Firms:
                 yield treasury.at(opening + instalment.day, Moment.INVOICES)
                 if not self.ledger.playing:
                     return
-                order, was_alive = self.knowledge.next_to_close, self.ledger.living > 0
+                order, was_alive = self.information.next_to_close, self.ledger.living > 0
                 bills = bills or invoices(schedule, *self.meet_demand(order, world))
                 treasury.invoiced.send(invoice := next(bills))
                 if instalment.closes:
@@ -131,7 +131,7 @@ class Firms:
 
     def meet_demand(self, order: Order, world: World) -> tuple[Account, list[Trade]]:
         """Draw the open season's demand, and work out all that will come of it."""
-        meet = self.stockroom.meet_demand if self.stockroom else meet_demand
+        meet = self.inventory.meet_demand if self.inventory else meet_demand
         account, trades = meet(order, self.draws.demand(self.timeline, order.season), world)
         self.ledger.open_account = account
         return account, trades
@@ -162,11 +162,11 @@ class Firms:
         """Ask the policy for a season's plans, if any firm still trades."""
         ledger, planner, size = self.ledger, self.planner, len(self.ledger.cash)
         ledger.allow_for(world.tolerance)
-        stock = self.stockroom.stock if self.stockroom else None
+        stock = self.inventory.stock if self.inventory else None
 
         def ask(firms: slice | Integers) -> tuple[slice | Integers, Decision]:
             return firms, planner.decide(
-                self.knowledge.situations(number, self.treasury, stock, firms)
+                self.information.situations(number, self.treasury, stock, firms)
             )
 
         if ledger.living == size or (ledger.is_funded and not planner.is_users):
@@ -208,7 +208,7 @@ class Firms:
         if cut[0]:
             ledger.note(number, "order cut to fit the deposit")
         delivered = quantities
-        if self.stockroom:
+        if self.inventory:
             delivered = np.minimum(quantities, [[part.supply_cap] for part in world.parts])
         amounts = quantities, unit_costs[:, None] * delivered, deposits
         return Order(number, decision, choice, *amounts, cut, rounded, delivered, delays)
@@ -218,11 +218,11 @@ class Firms:
         ledger, book = self.ledger, self.ledger.book
         ledger.record_profit(account.profit, world.tolerance)
         ledger.note(self.treasury.season, "books closed")
-        self.knowledge.close(account)
+        self.information.close(account)
         if self.causes:
             self.causes.close(account)
-        if self.stockroom:
-            self.stockroom.close(order, ledger.alive)
+        if self.inventory:
+            self.inventory.close(order, ledger.alive)
         options, moved = order.decision.options, account.movement
         if self.detail >= Detail.CASH_PATHS and moved and ledger.living:
             units = order.quantity, account.demand, account.expedited, moved.lost, account.kept
@@ -246,7 +246,7 @@ class Firms:
             book[Measure.CUT_SEASONS] += order.cut
             book[Measure.CAPPED_SEASONS] += np.maximum(order.each(options.capped), order.cut)
 
-    def count_idle(self, order: Order, world: World, moved: Movement | None) -> None:
+    def count_idle(self, order: Order, world: World, moved: StockMovement | None) -> None:
         """Count the firms that served no market, or had nothing to sell and could not expedite."""
         selections = order.decision.options.selections
         if moved:
@@ -269,24 +269,26 @@ class Firms:
             self.traced_seasons.append(self._traced(order, account))
 
     def _traced(self, order: Order, account: Account) -> TracedSeason:
-        ledger, own = self.ledger, self.stockroom.accounts if self.stockroom else [account]
+        ledger, own = self.ledger, self.inventory.accounts if self.inventory else [account]
         book = (ledger.book if ledger.living else ledger.final)[:, 0]
         state = book[Measure.CASH], int(book[Measure.STREAK])
-        return traced_season(order, account, own, *state, self.knowledge.expected[order.season - 1])
+        return traced_season(
+            order, account, own, *state, self.information.expected[order.season - 1]
+        )
 
     def finish(self) -> None:
         """Complete the ledger once the calendar is empty, and free what only trading needed."""
-        ledger, orders = self.ledger, self.knowledge.open
+        ledger, orders = self.ledger, self.information.open
         ledger.close()
         if (
             self.detail is Detail.JOURNAL
             and orders
             and orders[0][0].season == ledger.failed_season[0]
         ):
-            order = self.knowledge.next_to_close
+            order = self.information.next_to_close
             world = self.timeline.seasons[order.season - 1].world
             account = ledger.open_account or self.meet_demand(order, world)[0]
             self.unclosed_season = self._traced(order, account)
         self.treasury.dismiss_sources()
-        self.knowledge.clear()
-        self.stockroom = None
+        self.information.clear()
+        self.inventory = None

@@ -11,9 +11,9 @@ from seasonsim.engine.payments import RECEIPTS, Kind
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.dates import Span
 from seasonsim.model.economics import Account
+from seasonsim.model.fast_paths import TIMING
 from seasonsim.model.outlook import basis_of
 from seasonsim.model.schedule import Schedule
-from seasonsim.model.shortcuts import TIMING
 from seasonsim.model.timeline import Timeline
 
 MOST_YEARS = 100

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from seasonsim.estimation.crossed import Crossed, fit_crossed
+from seasonsim.estimation.decomposition import Decomposition, decompose, without
 from seasonsim.estimation.dependence import (
     Correlation,
     fit_correlation,
@@ -21,7 +22,6 @@ from seasonsim.estimation.marginals import (
     is_erratic,
     is_normal,
 )
-from seasonsim.estimation.movement import Movement, fit_movement, without
 from seasonsim.estimation.series import recency
 from seasonsim.estimation.trend import Trend, fit_trend
 from seasonsim.model.arrays import Floats
@@ -73,8 +73,8 @@ class FittedDemand:
         Every market's figures without growth and pattern; NaN in the periods that were not used.
     all_normal
         Whether all markets were taken as normal because they are many.
-    movement, doubt
-        A steady fit has no movement, and doubts nothing.
+    decomposition, doubt
+        A steady fit has no decomposition, and doubts nothing.
     crossed
         With products, both correlations. That of the markets is also in `correlation`.
     """
@@ -85,14 +85,14 @@ class FittedDemand:
     persistence: Estimate | None
     adjusted: Floats
     all_normal: bool
-    movement: Movement | None
+    decomposition: Decomposition | None
     doubt: Doubt
     crossed: Crossed | None
 
     @property
     def drift(self) -> Estimate | None:
         """The drift that the markets share, if it was estimated."""
-        return self.movement.levels.drift if self.movement else None
+        return self.decomposition.levels.drift if self.decomposition else None
 
     @property
     def demand_settings(self) -> dict[str, Any]:
@@ -106,11 +106,11 @@ class FittedDemand:
 
     def drift_of(self, row: int) -> float:
         """Return the drift that a market has."""
-        return float(self.movement.levels.drifts[row]) if self.movement else 0.0
+        return float(self.decomposition.levels.drifts[row]) if self.decomposition else 0.0
 
     def own_settings(self, row: int) -> dict[str, Any]:
         """Return a market's own growth, pattern and drift, where it has any."""
-        return self.movement.own_settings(row) if self.movement else {}
+        return self.decomposition.own_settings(row) if self.decomposition else {}
 
 
 def fit_demand(
@@ -122,26 +122,32 @@ def fit_demand(
     in a seasonal pattern, unless `method` gives its own. With `places`, each row is one market's
     sales of one product.
     """
-    cycle, periods, movement = method.cycle or cycle, units.shape[1], None
+    cycle, periods, decomposition = method.cycle or cycle, units.shape[1], None
     if method.steady:
         trend = fit_trend(units, cycle, method.growth)
         scales = np.broadcast_to(trend.scales(periods), units.shape)
     else:
-        movement = fit_movement(units, cycle, method.growth)
-        trend, scales, units = movement.trend, movement.scales, movement.activity.units.copy()
-        units[list(movement.activity.closed)] = 0
+        decomposition = decompose(units, cycle, method.growth)
+        trend, scales, units = (
+            decomposition.trend,
+            decomposition.scales,
+            decomposition.activity.units.copy(),
+        )
+        units[list(decomposition.activity.closed)] = 0
     adjusted = without(units, scales)
     rows = _fittable(units, adjusted, method)
     shapes = {}
     for row in rows:
         seen = np.isfinite(adjusted[row])
         # A fitted term flatters the past errors by as much as its own error adds to those to come.
-        terms = 2 * movement.trend_of(row).terms if movement else trend.terms
-        weights = recency(periods)[seen] if movement and movement.levels.drifts[row] else None
+        terms = 2 * decomposition.trend_of(row).terms if decomposition else trend.terms
+        weights = (
+            recency(periods)[seen] if decomposition and decomposition.levels.drifts[row] else None
+        )
         shapes[row] = fit_shape(
             units[row, seen], scales[row, seen], terms, method.distribution, weights
         )
-        if movement and row in movement.activity.closed:
+        if decomposition and row in decomposition.activity.closed:
             shapes[row] = replace(shapes[row], reason="it has closed")
     all_normal = method.distribution == "auto" and _can_all_be_normal(shapes)
     if all_normal:
@@ -155,15 +161,15 @@ def fit_demand(
         persistence = fit_persistence(totals, np.ones(1), fitted)
     else:
         persistence = fit_persistence(scores, np.array([s.sd for s in shapes.values()]), fitted)
-    drifts = movement is not None and bool(movement.levels.drifts.any())
+    drifts = decomposition is not None and bool(decomposition.levels.drifts.any())
     if persistence and drifts and persistence.low <= 0 <= persistence.high:
         # Drift has already taken up the runs of good and bad periods.
         persistence = persistence.model_copy(update={"estimate": 0.0})
     carried, doubt = persistence.estimate if persistence else 0.0, Doubt()
-    if movement:
+    if decomposition:
         means = np.array([shapes[row].mean if row in shapes else 0 for row in range(len(units))])
         counted = recency(periods) if drifts else np.ones(periods)
-        doubt = fit_doubt(movement, adjusted, means, counted, carried)
+        doubt = fit_doubt(decomposition, adjusted, means, counted, carried)
     crossed = None
     if places:
         sizes, own = (
@@ -173,7 +179,7 @@ def fit_demand(
         crossed = fit_crossed(scores, own, int(places.market_of.max()) + 1, sizes, carried)
     correlation = crossed.markets if crossed else fit_correlation(scores, carried)
     return FittedDemand(
-        shapes, trend, correlation, persistence, adjusted, all_normal, movement, doubt, crossed
+        shapes, trend, correlation, persistence, adjusted, all_normal, decomposition, doubt, crossed
     )
 
 

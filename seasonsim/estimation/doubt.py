@@ -8,7 +8,7 @@ from math import hypot
 
 import numpy as np
 
-from seasonsim.estimation.movement import Movement
+from seasonsim.estimation.decomposition import Decomposition
 from seasonsim.estimation.series import effective_count, student, worth
 from seasonsim.model.arrays import Floats
 from seasonsim.model.settings.sections import Doubt
@@ -21,7 +21,11 @@ _STRETCH, _USUAL_CHANGE, _USUAL_STRETCHES = 12, 0.3, 4
 
 
 def fit_doubt(
-    movement: Movement, adjusted: Floats, means: Floats, weights: Floats, persistence: float
+    decomposition: Decomposition,
+    adjusted: Floats,
+    means: Floats,
+    weights: Floats,
+    persistence: float,
 ) -> Doubt:
     """Return the doubt that a history leaves.
 
@@ -36,33 +40,35 @@ def fit_doubt(
     errors = surprises / (means @ seen)[periods]
     if np.abs(errors).max() < 1e-9:
         return Doubt()
-    growth = _about_growth(movement)
-    level = _about_level(movement, errors, means, persistence)
+    growth = _about_growth(decomposition)
+    level = _about_level(decomposition, errors, means, persistence)
     spread = _about_spread(errors, weights[periods])
     return Doubt(
         level=round(min(level, 2), 4), spread=round(min(spread, 2), 3), growth=round(growth, 5)
     )
 
 
-def _about_growth(movement: Movement) -> float:
-    if (measured := movement.trend.measured_growth) is None:
+def _about_growth(decomposition: Decomposition) -> float:
+    if (measured := decomposition.trend.measured_growth) is None:
         return 0.0
     # Real growth changes, so a standard error says too little, and the whole 95% margin is taken.
     # Growth that was too unclear to use may yet be real, and growth that is used may fade.
-    used = movement.trend.growth
+    used = decomposition.trend.growth
     error = hypot((measured.high - measured.low) / 2, measured.estimate - used, used / 2)
     plausible = hypot(_USUAL_GROWTH, used)
     return min(error * plausible / hypot(error, plausible), 0.5)
 
 
-def _about_level(movement: Movement, errors: Floats, means: Floats, persistence: float) -> float:
+def _about_level(
+    decomposition: Decomposition, errors: Floats, means: Floats, persistence: float
+) -> float:
     """Return the error from averaging few figures, together with that from an unsure drift."""
-    levels, count = movement.levels, len(errors)
+    levels, count = decomposition.levels, len(errors)
     drift = levels.drifts @ means / means.sum()
     kept = (1 - drift) ** (2 * np.arange(count + 1))
     averaging = errors.var(ddof=1) * kept[-1] / kept[:-1].sum()
     averaging *= count / effective_count(count, persistence) * (student(max(count, 5)) / 1.96) ** 2
-    if movement.trend.growth:
+    if decomposition.trend.growth:
         # A fitted line is four times as unsure at its end as in its middle.
         averaging *= 4
     totals = levels.alternatives @ (means > 0) / means.sum()

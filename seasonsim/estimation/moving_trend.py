@@ -28,7 +28,7 @@ _NOISE_FLOOR = 1e-12
 
 
 @dataclass(frozen=True)
-class Standard:
+class Criteria:
     """How clear the evidence must be, and how much detail a pattern may have.
 
     Attributes
@@ -44,9 +44,9 @@ class Standard:
     most_waves: int
 
 
-SHARED = Standard(false_growth=0.005, pattern_lead=5, most_waves=183)
+SHARED = Criteria(false_growth=0.005, pattern_lead=5, most_waves=183)
 # Every market is tried for a trend of its own, so each needs stronger evidence.
-OWN = Standard(false_growth=0.0002, pattern_lead=12, most_waves=6)
+OWN = Criteria(false_growth=0.0002, pattern_lead=12, most_waves=6)
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class _Regression:
     residuals: Floats
 
 
-def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Standard) -> Trend:
+def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, criteria: Criteria) -> Trend:
     """Estimate the growth and pattern of one series, which has NaN for a missing figure."""
     time = np.flatnonzero(np.isfinite(sales)) - len(sales)
     sold = np.maximum(sales[time], 0)
@@ -68,18 +68,18 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Sta
         return Trend()
     # A place in the cycle at which the market is always shut has no figure, and needs none.
     repeats = len(time) >= 2 * len(np.unique(time % cycle)) and len(sales) >= 2 * cycle
-    waves, frequencies = _waves(cycle if repeats else 1, standard.most_waves)
+    waves, frequencies = _waves(cycle if repeats else 1, criteria.most_waves)
     columns = np.column_stack([np.ones(len(time)), time, waves[time % len(waves)], _logs(sold)])
     smoothed = smoothing_errors(columns.T, _DRIFTS[:, None, None]).swapaxes(1, 2)
     # A level may have jumped during a gap, which must not pass for growth through all of it.
     smoothed = smoothed / np.diff(time, prepend=time[0] - 1)[:, None]
-    found = _regress(smoothed, frequencies, standard.pattern_lead)
+    found = _regress(smoothed, frequencies, criteria.pattern_lead)
     sizes = np.abs(found.residuals)
     # The mean size of a normal error is 0.8 standard deviations.
     limit = _OUTLYING * max(sizes.mean() / 0.8, _NOISE_FLOOR)
     if sizes.max() > limit and np.mean(sold == 0) < _MANY_ZEROS:
         smoothed = smoothed * (limit / np.maximum(sizes, limit))[:, None]
-        found = _regress(smoothed, frequencies, standard.pattern_lead)
+        found = _regress(smoothed, frequencies, criteria.pattern_lead)
 
     freedom = max(len(time) - 2 - found.terms, 1)
     pattern, margin = np.ones(1), 0.0
@@ -93,7 +93,7 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, standard: Sta
     reach = min(student(freedom + 1) * error, 10.0)
     estimate, low, high = np.expm1(slope + np.array([0, -reach, reach])).tolist()
     # Growth at the threshold counts for nothing, and growth far beyond it counts in full.
-    threshold = stdtrit(freedom, 1 - standard.false_growth / 2) * error
+    threshold = stdtrit(freedom, 1 - criteria.false_growth / 2) * error
     kept = float(1 - (threshold / slope) ** 4) if abs(slope) > threshold else 0.0
     return Trend(
         growth=float(np.expm1(kept * slope)) + 0.0,

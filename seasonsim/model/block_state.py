@@ -10,8 +10,8 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs, believed_moments
 from seasonsim.model.outlook import Outlook
+from seasonsim.model.pipeline import OpenOrder, Pipeline
 from seasonsim.model.stock_ahead import projected_stock
-from seasonsim.model.underway import OpenOrder, Underway
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class BlockState:
     fetch_profits: Callable[[], Floats]
     fetch_orders: Callable[[], Floats]
     fetch_demand: Callable[[], Floats]
-    fetch_underway: Callable[[], Underway]
+    fetch_pipeline: Callable[[], Pipeline]
     beliefs: Beliefs | None = None
     living: slice | Integers = field(default_factory=lambda: slice(None))
 
@@ -57,9 +57,9 @@ class BlockState:
         return self.of_living(means), self.of_living(sds)
 
     @cached_property
-    def underway(self) -> Underway:
+    def pipeline(self) -> Pipeline:
         """The seasons that have yet to be paid in full."""
-        return self.fetch_underway()
+        return self.fetch_pipeline()
 
     @cached_property
     def past_orders(self) -> Floats:
@@ -69,7 +69,7 @@ class BlockState:
     @cached_property
     def expected_stock(self) -> Floats:
         """The mean and the spread of the stock at the opening, each as products by firms."""
-        return self.stock_after(self.underway.open)
+        return self.stock_after(self.pipeline.open)
 
     def stock_after(self, orders: Sequence[OpenOrder]) -> Floats:
         """Return the same two figures, once the seasons of some open orders have closed."""
@@ -84,7 +84,7 @@ class BlockState:
         """Return the same for each product alone."""
         # The parts must not refer to the whole, or its arrays would outlive the season.
         orders, demand = cache(self.fetch_orders), cache(self.fetch_demand)
-        underway = cache(self.fetch_underway)
+        pipeline = cache(self.fetch_pipeline)
 
         def of_product(position: int, span: slice) -> BlockState:
             return replace(
@@ -93,8 +93,8 @@ class BlockState:
                 stock=self.stock[[position]],
                 fetch_orders=lambda: orders()[[position]],
                 fetch_demand=lambda: demand()[..., span],
-                fetch_underway=lambda: Underway(
-                    open=[each.of_product(position) for each in underway().open]
+                fetch_pipeline=lambda: Pipeline(
+                    open=[each.of_product(position) for each in pipeline().open]
                 ),
                 beliefs=self.beliefs and self.beliefs.of_rows(span),
             )

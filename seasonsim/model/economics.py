@@ -54,7 +54,7 @@ class ProductCosts(Protocol):
         """What it costs to keep a unit until the next season."""
 
 
-class Movement(NamedTuple):
+class StockMovement(NamedTuple):
     """What became of a season's units. Arrays have an entry for each firm, or one for all.
 
     `opening` and `delivered` were to hand, and cost `worth` in all; `left` were not sold.
@@ -88,7 +88,7 @@ class Account(NamedTuple):
     overhead: float
     profit: Floats
     stock_used: Floats
-    movement: Movement | None = None
+    movement: StockMovement | None = None
     kept: Floats = _NONE
     kept_worth: Floats = _NONE
     holding: Floats = _NONE
@@ -107,8 +107,8 @@ def sum_of(accounts: Sequence[Account], fixed_costs: Floats, overhead: float) ->
         if name not in ("sales", "movement", "fixed_costs", "overhead")
     }
     totals["profit"] = totals["profit"] - fixed_costs - overhead
-    moved = zip(*(cast(Movement, each.movement) for each in accounts), strict=True)
-    movement = Movement(*(reduce(np.add, each) for each in moved))
+    moved = zip(*(cast(StockMovement, each.movement) for each in accounts), strict=True)
+    movement = StockMovement(*(reduce(np.add, each) for each in moved))
     return Account(
         **totals, sales=sales, movement=movement, fixed_costs=fixed_costs, overhead=overhead
     )
@@ -256,7 +256,7 @@ class Economics:
         demand: Floats,
         sales: dict[int, Floats],
         fixed_costs: Floats,
-        movement: Movement | None = None,
+        movement: StockMovement | None = None,
     ) -> Account:
         """Add up a season. With no `movement`, a shortfall is expedited and a leftover salvaged."""
         product, order_cost = self.product, self.unit_cost * quantity

@@ -46,7 +46,7 @@ class Notice(Record):
 
 
 @dataclass(frozen=True)
-class Weighing:
+class NoticeFactory:
     """Makes notices of one weight. Other keywords are their values."""
 
     weight: Weight
@@ -64,7 +64,11 @@ class Weighing:
         )
 
 
-decisive, minor, background = Weighing("decisive"), Weighing("minor"), Weighing("background")
+decisive, minor, background = (
+    NoticeFactory("decisive"),
+    NoticeFactory("minor"),
+    NoticeFactory("background"),
+)
 
 TAKEN_AS_RIGHT = background(
     "forecast_taken_as_right",

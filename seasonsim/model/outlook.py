@@ -24,7 +24,7 @@ class Basis(Fingerprinted):
         By season, each market's multiplier over the shared one; empty if all are the same.
     in_use
         The keys of the settings that are off their defaults and have an effect, such as
-        `terms.deposit`. They decide which of the shortcuts in `shortcuts` apply.
+        `terms.deposit`. They decide which of the fast paths in `fast_paths` apply.
     rehearsal
         The outlook to tune a policy on, where this one's later seasons are not known in advance.
     in_full

@@ -20,6 +20,7 @@ from seasonsim.model.arrays import read_only
 from seasonsim.model.assortment import NO_ONE_PRODUCT, UNNAMED
 from seasonsim.model.demand.dynamics import Dynamics, own_demand, season_scales
 from seasonsim.model.demand.joint import joint_demand
+from seasonsim.model.fast_paths import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
 from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import (
     MAX_DEMAND_SCALE,
@@ -79,7 +80,6 @@ from seasonsim.model.settings.validation import (
     problem,
 )
 from seasonsim.model.setup import Listed, Setup
-from seasonsim.model.shortcuts import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
 from seasonsim.model.timeline import forecast_for
 
 

@@ -12,8 +12,8 @@ from seasonsim.model.block_state import BlockState
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.forecast import Forecast, with_stock
 from seasonsim.model.order_rules import units_for
+from seasonsim.model.pipeline import Pipeline, guessed_orders
 from seasonsim.model.situation import Holdings, Situation, holdings_of
-from seasonsim.model.underway import Underway, guessed_orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Situations:
     @cached_property
     def _on_order(self) -> Floats:
         shape, state = (len(self.forecast.products), len(self)), self._state
-        orders = [state.of_living(order.quantities) for order in state.underway.open]
+        orders = [state.of_living(order.quantities) for order in state.pipeline.open]
         seasons = np.reshape(
             [np.broadcast_to(each, shape) for each in orders], (len(orders), *shape)
         )
@@ -230,6 +230,6 @@ def block_of_one(situation: Situation) -> Situations:
             lambda: np.reshape(
                 situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
             ),
-            lambda: Underway(open=orders),
+            lambda: Pipeline(open=orders),
         ),
     )

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from seasonsim.model.arrays import Floats
 from seasonsim.model.learning.beliefs import believed_moments
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.underway import OpenOrder
+from seasonsim.model.pipeline import OpenOrder
 
 
 def projected_stock(

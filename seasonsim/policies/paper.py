@@ -6,12 +6,12 @@ from math import inf
 import numpy as np
 
 from seasonsim.model.errors import InputError
+from seasonsim.model.fast_paths import STOCK
 from seasonsim.model.forecast import Forecast, names_of, selection_of
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.plans import Plan, Plans
 from seasonsim.model.settings.policies import MethodSettings
-from seasonsim.model.shortcuts import STOCK
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import Situations, state_of
 from seasonsim.model.text import listing

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from seasonsim.model.arrays import Flags
+from seasonsim.model.fast_paths import HOLDS_STOCK
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.plans import Plan, Plans, PlanTable, plan_of
 from seasonsim.model.settings.policies import MethodSettings
-from seasonsim.model.shortcuts import HOLDS_STOCK
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import Situations, block_of_one, state_of
 from seasonsim.policies.base import Advice, BuiltIn

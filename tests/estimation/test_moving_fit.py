@@ -80,7 +80,7 @@ def test_intermittent_sales_are_given_no_growth_and_seldom_anything_else():
     fits = [fit_demand(each, 12, Method()) for each in series]
     assert sum(each.trend.growth != 0 for each in fits) <= 2
     assert sum(len(each.trend.pattern) > 1 for each in fits) <= 9
-    assert sum(bool(each.movement.activity.closed) for each in fits) <= 1
+    assert sum(bool(each.decomposition.activity.closed) for each in fits) <= 1
     assert np.mean([each.shapes[0].mean for each in fits]) == pytest.approx(1.8, abs=0.15)
 
 

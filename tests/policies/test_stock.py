@@ -8,9 +8,9 @@ from scipy.stats import poisson
 
 import seasonsim
 from seasonsim.model.forecast import selection_of
+from seasonsim.model.pipeline import OpenOrder, Pipeline
 from seasonsim.model.scenario import resolve
 from seasonsim.model.situations import block_of_one, each_firm, state_of, stocked_forecast
-from seasonsim.model.underway import OpenOrder, Underway
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.search import search
@@ -77,7 +77,7 @@ def snp_orders(margin, lead):
         _state=replace(
             state_of(one),
             stock=zeros[None] if lead else states[:1],
-            fetch_underway=lambda: Underway(open=coming),
+            fetch_pipeline=lambda: Pipeline(open=coming),
         ),
     )
     orders = seasonsim.SNP()(block).quantity

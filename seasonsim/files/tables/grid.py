@@ -13,7 +13,7 @@ from seasonsim.files.tables.error_values import explain
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
-from seasonsim.model.notices import Notice, Weighing, Weight
+from seasonsim.model.notices import Notice, NoticeFactory, Weight
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing, suggest
 
@@ -121,7 +121,7 @@ class Grid:
         self, code: str, text: str, remedy: Option | None = None, weight: Weight = "decisive"
     ) -> None:
         """Record something that was assumed or skipped."""
-        notice = Weighing(weight)(code, f"{self.name}: {text}", remedy=remedy, file=self.name)
+        notice = NoticeFactory(weight)(code, f"{self.name}: {text}", remedy=remedy, file=self.name)
         if notice not in self.notes:
             self.notes.append(notice)
 

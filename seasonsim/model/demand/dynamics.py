@@ -59,8 +59,8 @@ class Dynamics(Fingerprinted):
         growths = read_only([own_demand(market, demand).growth for market in markets])
         smoothing = learning if isinstance(learning, float) else None
         moves = bool(drifts.any() or doubt.level or doubt.spread or doubt.growth)
-        has_lessons = moves or (learning is True and bool(demand.persistence))
-        learns = smoothing is not None or (has_lessons and learning is not False)
+        can_learn = moves or (learning is True and bool(demand.persistence))
+        learns = smoothing is not None or (can_learn and learning is not False)
         return cls(
             demand.persistence, drifts, growths, doubt, learns, smoothing, lag if learns else 0
         )

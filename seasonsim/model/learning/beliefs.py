@@ -91,9 +91,9 @@ class Learners:
 
     def see(self, demand: Floats) -> None:
         """Learn from a season's demand."""
-        lesson, levels, carried = self.forecaster.lessons[self.seen], self._levels, self._carried
-        is_open, gains = lesson.is_open[:, None], lesson.gains[:, :, None]
-        sds = np.sqrt(lesson.surprise_variance)[:, None]
+        update, levels, carried = self.forecaster.updates[self.seen], self._levels, self._carried
+        is_open, gains = update.is_open[:, None], update.gains[:, :, None]
+        sds = np.sqrt(update.surprise_variance)[:, None]
 
         def bounded(errors: Floats, widening: Floats | float = 1.0) -> Floats:
             return np.clip(
@@ -103,22 +103,22 @@ class Learners:
         def moved(gain: Floats) -> Floats:
             return np.maximum(levels + gain * (seen - levels * (1 + carried)), LEAST_STEP * levels)
 
-        seen = demand / np.where(is_open, lesson.expected[:, None], 1)
+        seen = demand / np.where(is_open, update.expected[:, None], 1)
         seen = np.where(is_open, seen, levels * (1 + carried))
-        if lesson.spread_gain or gains.any():
+        if update.spread_gain or gains.any():
             errors = bounded(seen / levels - 1 - carried)
             levels, carried = moved(gains[LEVEL]), carried + gains[CARRIED] * errors
             growth = self._growth + gains[GROWTH] * errors
             self._growth = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
-        if lesson.spread_gain:
-            telling = lesson.is_open & (lesson.surprise_variance > 0)
+        if update.spread_gain:
+            telling = update.is_open & (update.surprise_variance > 0)
             observed = np.mean((errors[telling] / sds[telling]) ** 2, axis=0)
-            self._variance += lesson.spread_gain * (observed - self._variance)
-        if lesson.carry.any():
-            carry = lesson.carry[:, None]
+            self._variance += update.spread_gain * (observed - self._variance)
+        if update.carry.any():
+            carry = update.carry[:, None]
             self._carried = carry * bounded(seen / levels - 1, 1 / np.sqrt(1.001 - carry**2))
-        levels = moved(lesson.lasting[:, None])
+        levels = moved(update.lasting[:, None])
         if self.forecaster.series.dynamics.doubt.growth:
-            levels *= (1 + self._growth) / (1 + lesson.growth_bias[:, None])
+            levels *= (1 + self._growth) / (1 + update.growth_bias[:, None])
         self._levels = np.maximum(levels, _LEAST_LEVEL)
         self.seen += 1

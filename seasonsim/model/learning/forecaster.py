@@ -29,7 +29,7 @@ _NO_ERROR = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class FilterUpdate:
     """How a firm learns from one season.
 
     Arrays have an entry for each market. Spreads are shares of the mean.
@@ -108,8 +108,8 @@ class Forecaster(Fingerprinted):
     series: DemandSeries
 
     @property
-    def lessons(self) -> list[Lesson]:
-        """Each season's lesson, in order."""
+    def updates(self) -> list[FilterUpdate]:
+        """Each season's update, in order."""
         return self._worked_out[0]
 
     @property
@@ -118,16 +118,16 @@ class Forecaster(Fingerprinted):
         return self._worked_out[1]
 
     @cached_property
-    def _worked_out(self) -> tuple[list[Lesson], list[Projection]]:
+    def _worked_out(self) -> tuple[list[FilterUpdate], list[Projection]]:
         seasons, lag = len(self.series.scales), self.series.dynamics.lag
         errors, spread = _Errors(self.series), _SpreadDoubt(self.series.dynamics.doubt.spread)
-        lessons, projections = [], []
+        updates, projections = [], []
         for seen in range(seasons):
             # The first few seasons are all ordered before any has been seen.
             for position in range(seen + lag if seen else 0, min(seen + lag + 1, seasons)):
                 projections.append(self._projection(seen, position, copy(errors), spread.left))
-            lessons.append(self._lesson(seen, errors, spread))
-        return lessons, projections
+            updates.append(self._update(seen, errors, spread))
+        return updates, projections
 
     @cached_property
     def _noises(self) -> list[_Noise]:
@@ -170,7 +170,7 @@ class Forecaster(Fingerprinted):
             forecast = replace(forecast, error=ForecastError(read_only(unknown), doubt))
         return Projection(forecast, noise.drift_bias, power, kept, raised, growth_bias)
 
-    def _lesson(self, position: int, errors: "_Errors", spread: "_SpreadDoubt") -> Lesson:
+    def _update(self, position: int, errors: "_Errors", spread: "_SpreadDoubt") -> FilterUpdate:
         series, dynamics, noise = self.series, self.series.dynamics, self._noises[position]
         demand, is_open = series.demands[position], series.is_open(position)
         surprise_variance = noise.fresh + np.diag(errors.in_forecast())
@@ -180,7 +180,7 @@ class Forecaster(Fingerprinted):
             is_open, dynamics.drifts if dynamics.smoothing is None else dynamics.smoothing, 0.0
         )
         gains, growth_bias = errors.learn(position, noise.fresh, noise.carry, lasting)
-        return Lesson(
+        return FilterUpdate(
             expected=series.scales[position] * demand.means / noise.drift_bias,
             is_open=is_open,
             carry=noise.carry,

@@ -61,9 +61,9 @@ def cash_risk(situations: Situations, outlook: Outlook, price: float, foresight:
     )
     headroom = troughs.fixed[:, None] + (situations.cash + situations.credit_limit)
     variance = np.zeros_like(headroom)
-    for number, account in state.underway.closed:
+    for number, account in state.pipeline.closed:
         headroom += state.of_living(still_due(schedule, number, account, today, troughs.days))
-    for position, order in enumerate(state.underway.open):
+    for position, order in enumerate(state.pipeline.open):
         weights = cash_weights(schedule, order.season, order.forecast, troughs.days, today)
         moved, spread = cash_moved(weights, _of_open_order(situations, outlook, position))
         headroom += moved - order.forecast.overhead * weights[:, [CashFigure.FIXED_COSTS]]
@@ -84,7 +84,7 @@ def shared_out(outlook: Outlook) -> float:
 def _of_open_order(situations: Situations, outlook: Outlook, position: int) -> Floats:
     """Return the figures of an order whose season has not closed, as they were expected."""
     state = state_of(situations)
-    *earlier, order = state.underway.open[: position + 1]
+    *earlier, order = state.pipeline.open[: position + 1]
     means, sds = map(state.of_living, believed_moments(order.beliefs, order.forecast))
     stock, stock_sds = state.stock_after(earlier)
     firms = replace(

@@ -1,8 +1,8 @@
 """`Survival`, and the choice of how it is solved."""
 
+from seasonsim.model.fast_paths import RECURSION, ROUGH_RECURSION
 from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.settings.policies import SurvivalSettings
-from seasonsim.model.shortcuts import RECURSION, ROUGH_RECURSION
 from seasonsim.policies.calling import CallablePolicy
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy

@@ -12,6 +12,7 @@ from seasonsim.engine.decisions import Planner
 from seasonsim.estimation.demand import FEWEST_FIGURES, Method
 from seasonsim.estimation.history import Calendar, History
 from seasonsim.model.errors import InputError
+from seasonsim.model.fast_paths import CALENDAR, STOCK
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
 from seasonsim.model.market_rows import sorted_rows
 from seasonsim.model.notices import background, decisive, minor
@@ -21,7 +22,6 @@ from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import SERVICE
 from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.settings.validation import Settings, Whole
-from seasonsim.model.shortcuts import CALENDAR, STOCK
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import block_of_one
 from seasonsim.model.text import listing

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from seasonsim.model.notices import Notice, Weighing, background, decisive, minor
+from seasonsim.model.notices import Notice, NoticeFactory, background, decisive, minor
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import PolicyOutcome
@@ -27,7 +27,7 @@ class _Fallback(NamedTuple):
     words: str
     often: float
 
-    def weighing(self, share: float) -> Weighing:
+    def notice_factory(self, share: float) -> NoticeFactory:
         return decisive if share >= self.often else minor if share >= _RARE else background
 
 
@@ -49,7 +49,7 @@ def _of_seasons(name: str, fallback: _Fallback, share: Estimate) -> Notice:
     if margin_of(share) < FINE_MARGIN:
         often = percent(share.estimate, 10 * FINE_MARGIN)
     text = f"{name} {fallback.words} in {often} of seasons."
-    return fallback.weighing(share.estimate)(fallback.code, text, name, share=share.estimate)
+    return fallback.notice_factory(share.estimate)(fallback.code, text, name, share=share.estimate)
 
 
 def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator[Notice]:
@@ -107,5 +107,5 @@ def note_cases(
                     f"{name} {words} in up to {percent(most)} of seasons, in "
                     f"{len(hit)} of {counted(len(cases), noun)}: {listing(hit, most=3)}."
                 )
-                weighing = minor if most >= _RARE else background
-                study.notices.append(weighing(code, text, name, share=most, cases=hit))
+                notice_factory = minor if most >= _RARE else background
+                study.notices.append(notice_factory(code, text, name, share=most, cases=hit))

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from seasonsim.engine.block import Arm
-from seasonsim.model.shortcuts import ONLY_SPREAD_IS_RANDOM
+from seasonsim.model.fast_paths import ONLY_SPREAD_IS_RANDOM
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
 

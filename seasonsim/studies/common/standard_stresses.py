@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from seasonsim.model.arrays import Flags
+from seasonsim.model.fast_paths import CALENDAR, STOCK
 from seasonsim.model.forecast import Forecast, names_of, rescaled
 from seasonsim.model.outlook import Outlook, basis_of, schedule_of
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.shortcuts import CALENDAR, STOCK
 
 # The first season of a standard stress, and how many seasons it lasts.
 _START, _LENGTH = 2, 4

@@ -6,9 +6,9 @@ import numpy as np
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags, Integers
+from seasonsim.model.fast_paths import PLANS_IGNORE_CASH, RECURSION
 from seasonsim.model.forecast import rescaled, selection_of
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.shortcuts import PLANS_IGNORE_CASH, RECURSION
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.simulation.intervals import RunningStatistics

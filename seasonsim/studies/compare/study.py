@@ -7,10 +7,10 @@ from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail
 from seasonsim.engine.statements import MOST_YEARS
+from seasonsim.model.fast_paths import CALENDAR
 from seasonsim.model.notices import background
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.setup import Listed, Setup
-from seasonsim.model.shortcuts import CALENDAR
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome

@@ -11,7 +11,7 @@ from seasonsim.estimation.trend import common_index
 from seasonsim.model.notices import Notice, decisive, minor
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing
-from seasonsim.model.typical import TYPICAL_DRIFT
+from seasonsim.model.typical_errors import TYPICAL_DRIFT
 from seasonsim.studies.common.wording import counted
 
 STOCK_OUTS = minor(
@@ -54,9 +54,9 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[Notice]:
             f"{history.markets[r]!r} from {history.periods[t]}" for r, t in starts.items()
         )
 
-    if demand.movement is None:
+    if demand.decomposition is None:
         return
-    activity = demand.movement.activity
+    activity = demand.decomposition.activity
     if activity.closed:
         yield decisive(
             "markets_closed",
@@ -128,7 +128,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
             "There are too few seasons to estimate drift, persistence or growth, so all are "
             f"0. Real demand seldom stays so still: try drift = {TYPICAL_DRIFT:g}, which is "
             "typical."
-            if demand.movement
+            if demand.decomposition
             else "There are too few seasons to estimate persistence or growth, so both are 0.",
         )
     varying = len({owners[row] for row, shape in demand.shapes.items() if shape.sd > 0})
@@ -194,7 +194,7 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     latest = max(units.shape[1] // 5, 4)
     if units.shape[1] < 3 * latest:
         return
-    closed = demand.movement.activity.closed if demand.movement else {}
+    closed = demand.decomposition.activity.closed if demand.decomposition else {}
     if gone := [
         row for row in shapes if row not in closed and np.isnan(units[row, -latest:]).all()
     ]:

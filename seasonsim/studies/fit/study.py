@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from seasonsim.estimation.decomposition import MOST_OWN_TRENDS
 from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method, fit_demand
 from seasonsim.estimation.dependence import pairwise
 from seasonsim.estimation.history import History
-from seasonsim.estimation.movement import MOST_OWN_TRENDS
 from seasonsim.estimation.series import (
     around,
     effective_count,
@@ -110,7 +110,7 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         pattern=[rounded(multiplier, 5) for multiplier in trend.pattern],
         pattern_margin=trend.pattern_margin,
         drift=demand.drift,
-        doubt=demand.doubt.model_dump() if demand.movement else {},
+        doubt=demand.doubt.model_dump() if demand.decomposition else {},
         costs=costs,
         to_fill_in=lacking + unpriced,
         options=history._options | method.model_dump(exclude_defaults=True),
@@ -225,7 +225,7 @@ def _assumptions(
     yield background(
         "season_length", f"A season is {length}, and season 1 follows {history.periods[-1]}."
     )
-    if not demand.movement:
+    if not demand.decomposition:
         yield background(
             "estimates_taken_as_exact",
             "Plans treat the estimates as exact, so their risk leaves out the error of estimation.",
@@ -236,7 +236,7 @@ def _assumptions(
             "The doubt allows for error in the level, spread and growth, but not for a shock "
             "unlike any in the history.",
         )
-    if demand.movement and len(demand.shapes) > MOST_OWN_TRENDS:
+    if demand.decomposition and len(demand.shapes) > MOST_OWN_TRENDS:
         yield background(
             "own_trends_limited",
             f"Only the {MOST_OWN_TRENDS} largest markets were tried for growth or a pattern of "

@@ -6,6 +6,7 @@ from itertools import chain, compress
 import numpy as np
 from scipy.special import ndtri
 
+from seasonsim.model.fast_paths import CLOSED_FORM, HOLDS_STOCK, RECURSION, VARYING_OVERHEAD
 from seasonsim.model.forecast import Forecast, names_of, selection_of
 from seasonsim.model.notices import (
     Notice,
@@ -24,7 +25,6 @@ from seasonsim.model.settings.policies import (
     SurvivalSettings,
 )
 from seasonsim.model.setup import Setup
-from seasonsim.model.shortcuts import CLOSED_FORM, HOLDS_STOCK, RECURSION, VARYING_OVERHEAD
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.policies.survival import tuner
@@ -318,8 +318,8 @@ def _of_plan(
             f"{percent(plan.risk, FINE_MARGIN)}. No whole order next to it does better."
         )
         breaks_limit = plan.alpha is not None and plan.risk <= plan.alpha < risk
-        weighing = decisive if breaks_limit or risk > plan.risk + MARKED_RISE else minor
-        yield weighing("whole_units_add_risk", text, plan.name, risk=risk)
+        notice_factory = decisive if breaks_limit or risk > plan.risk + MARKED_RISE else minor
+        yield notice_factory("whole_units_add_risk", text, plan.name, risk=risk)
     if plan.alpha is not None and plan.least_risk is not None:
         alpha, least = percent(plan.alpha, FINE_MARGIN), percent(plan.least_risk, FINE_MARGIN)
         surely_at_least = plan.risk_interval.low if plan.risk_interval else plan.risk

@@ -6,10 +6,10 @@ import numpy as np
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Floats
+from seasonsim.model.fast_paths import HOLDS_STOCK
 from seasonsim.model.notices import background, decisive, minor
 from seasonsim.model.options import Option
 from seasonsim.model.setup import Listed
-from seasonsim.model.shortcuts import HOLDS_STOCK
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.study import Study

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from seasonsim.model.arrays import Floats
+from seasonsim.model.fast_paths import STOCK, TIMING
 from seasonsim.model.notices import (
     background,
     decisive,
 )
 from seasonsim.model.options import Option
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.shortcuts import STOCK, TIMING
 from seasonsim.model.situation import Situation
 from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.policies.survival.by_recursion import RecursionPolicy

@@ -10,6 +10,7 @@ import numpy as np
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
+from seasonsim.model.fast_paths import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.notices import (
     background,
@@ -19,7 +20,6 @@ from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.policies.base import BuiltIn

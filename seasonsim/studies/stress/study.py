@@ -12,7 +12,7 @@ from seasonsim.model.options import Option
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import listing
-from seasonsim.model.typical import TYPICAL_DOUBT, TYPICAL_DRIFT
+from seasonsim.model.typical_errors import TYPICAL_DOUBT, TYPICAL_DRIFT
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.calendar_notes import is_paid_at_close, note_lump

@@ -16,7 +16,7 @@ MOST_OWN_TRENDS = 30
 
 
 @dataclass(frozen=True)
-class Movement:
+class Decomposition:
     """What lay behind each market's sales.
 
     Attributes
@@ -51,7 +51,7 @@ class Movement:
         return own
 
 
-def fit_movement(units: Floats, cycle: int, with_growth: bool) -> Movement:
+def decompose(units: Floats, cycle: int, with_growth: bool) -> Decomposition:
     """Fit growth and pattern, and then the level that drifts beneath them."""
     activity = find_activity(units, cycle)
     trading, periods = activity.units, units.shape[1]
@@ -81,7 +81,7 @@ def fit_movement(units: Floats, cycle: int, with_growth: bool) -> Movement:
         if (sold := trading[row, seen].sum()) > 0:
             # So that the sum of the sales over the sum of the scales is the level now.
             scales[row, seen] = expected * sold / expected.sum() / levels.now[row]
-    return Movement(activity, shared, own, levels, scales)
+    return Decomposition(activity, shared, own, levels, scales)
 
 
 def without(units: Floats, scales: Floats) -> Floats:

@@ -30,7 +30,7 @@ class OpenOrder(NamedTuple):
         )
 
 
-class Underway(NamedTuple):
+class Pipeline(NamedTuple):
     """Seasons that have yet to be paid in full. Arrays cover the whole block, or have one entry."""
 
     closed: Sequence[tuple[int, Account]] = ()

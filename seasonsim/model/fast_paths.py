@@ -1,8 +1,8 @@
 """The faster methods that hold only for some scenarios, each with the settings that it supports.
 
-A shortcut is off for a scenario that uses any setting not listed for it. So a new setting that
+A fast path is off for a scenario that uses any setting not listed for it. So a new setting that
 nobody lists here makes a study slower, and does not make it wrong. Before listing one, add a test
-that compares the shortcut with the general method.
+that compares the fast path with the general method.
 
 Stresses need no entry, because they only change settings that are listed. Nor do caches, because
 their keys are fingerprints of whole objects.
@@ -19,7 +19,7 @@ def _keys(section: str, names: str) -> frozenset[str]:
     return frozenset(f"{section}.{name}" for name in names.split())
 
 
-# The settings of a firm that is paid at the close, in independent seasons. Every shortcut supports
+# The settings of a firm that is paid at the close, in independent seasons. Every fast path supports
 # these.
 _PLAIN_FIRM = (
     frozenset(["name", "currency", "seasons", "replications", "seed", "policies", "stresses"])
@@ -87,17 +87,17 @@ _WORDS = _CARRIED_OVER | _MOVING | CALENDAR | STOCK | _SEVERAL
 
 
 @dataclass(frozen=True)
-class Shortcut:
+class FastPath:
     """A way to spare work, and the keys of the settings that it supports."""
 
     supported: frozenset[str]
 
     def applies(self, in_use: frozenset[str]) -> bool:
-        """Whether a scenario that uses these settings may take the shortcut."""
+        """Whether a scenario that uses these settings may take the fast path."""
         return in_use <= self.supported
 
     def obstacles(self, in_use: frozenset[str]) -> list[str]:
-        """Return, in the user's words, what keeps a scenario from taking the shortcut."""
+        """Return, in the user's words, what keeps a scenario from taking the fast path."""
         keys = in_use - self.supported
         known = (words for key, words in _WORDS.items() if key in keys)
         return [*dict.fromkeys(known), *sorted(keys.difference(_WORDS))]
@@ -105,21 +105,21 @@ class Shortcut:
 
 # Under normal demand, and with one cost of a unit short, a season's risk and expected profit have a
 # formula. With several products, that is true of each alone.
-CLOSED_FORM = Shortcut(
+CLOSED_FORM = FastPath(
     _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL)
 )
 # Cash and the loss streak are the firm's whole state, so survival needs no simulation.
-RECURSION = Shortcut(_PLAIN_FIRM | _DEPOSIT)
+RECURSION = FastPath(_PLAIN_FIRM | _DEPOSIT)
 # The recursion is only approximate, but its strategy can be played, and tested on the engine.
-ROUGH_RECURSION = Shortcut(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
+ROUGH_RECURSION = FastPath(_PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER))
 # SNP, RA, RM and a fixed plan order the same whatever the cash, so more of it is never less safe.
-PLANS_IGNORE_CASH = Shortcut(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL))
+PLANS_IGNORE_CASH = FastPath(_PLAIN_FIRM.union(_CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL))
 # Cash affects the plans of those same policies only through the cap on the order.
-CASH_ONLY_CAPS_PLANS = Shortcut(
+CASH_ONLY_CAPS_PLANS = FastPath(
     _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL)
 )
 # Where no market has a spread, every future is the same, and there is no sampling error.
-ONLY_SPREAD_IS_RANDOM = Shortcut(
+ONLY_SPREAD_IS_RANDOM = FastPath(
     _PLAIN_FIRM.union(_DEPOSIT, _CARRIED_OVER, _MOVING, CALENDAR, STOCK, _SEVERAL)
     - _keys("doubt", "level growth")
 )

@@ -1,17 +1,17 @@
-"""A setting that no shortcut lists must turn them all off."""
+"""A setting that no fast path lists must turn them all off."""
 
 import pytest
 
 import seasonsim
-from seasonsim.model import shortcuts
+from seasonsim.model import fast_paths
+from seasonsim.model.fast_paths import VARYING_OVERHEAD
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.scenario import resolve
 from seasonsim.model.settings.sections import SECTIONS
-from seasonsim.model.shortcuts import VARYING_OVERHEAD
 from seasonsim.policies.one_season import SeasonPolicy
 from tests.support import PRODUCT, assert_near, paying_late, scenario
 
-SHORTCUTS = [each for each in vars(shortcuts).values() if isinstance(each, shortcuts.Shortcut)]
+FAST_PATHS = [each for each in vars(fast_paths).values() if isinstance(each, fast_paths.FastPath)]
 
 
 class FutureTerms(seasonsim.Terms):
@@ -21,17 +21,17 @@ class FutureTerms(seasonsim.Terms):
     forgotten: float = 0
 
 
-def test_a_shortcut_lists_only_settings_that_exist():
+def test_a_fast_path_lists_only_settings_that_exist():
     groups = SECTIONS | {"markets": seasonsim.Market}
     keys = {f"{group}.{key}" for group, kind in groups.items() for key in kind.model_fields}
-    for shortcut in SHORTCUTS:
-        assert shortcut.supported <= {*keys, *seasonsim.Scenario.model_fields, VARYING_OVERHEAD}
+    for fast_path in FAST_PATHS:
+        assert fast_path.supported <= {*keys, *seasonsim.Scenario.model_fields, VARYING_OVERHEAD}
 
 
 @pytest.mark.parametrize("value", [0, 1])
 def test_only_a_setting_off_its_default_counts(value):
     in_use = resolve(scenario(terms=FutureTerms(forgotten=value))).in_use
-    assert {each.applies(in_use) for each in SHORTCUTS} == {not value}
+    assert {each.applies(in_use) for each in FAST_PATHS} == {not value}
 
 
 def test_an_unlisted_setting_takes_the_long_way_to_the_same_plan():
@@ -73,7 +73,7 @@ def test_an_unlisted_setting_makes_the_reserve_assume_nothing():
     ],
 )
 def test_what_keeps_the_recursion_off_is_named(changes, obstacles):
-    assert shortcuts.RECURSION.obstacles(resolve(scenario(**changes)).in_use) == obstacles
+    assert fast_paths.RECURSION.obstacles(resolve(scenario(**changes)).in_use) == obstacles
 
 
 def test_a_field_of_a_users_subclass_is_no_setting():

@@ -10,7 +10,7 @@ from seasonsim.engine.draws import Draw
 from seasonsim.engine.invoices import Stretch, Trade
 from seasonsim.engine.order import Order
 from seasonsim.model.arrays import Flags, Floats
-from seasonsim.model.economics import Account, Movement, sum_of
+from seasonsim.model.economics import Account, StockMovement, sum_of
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
@@ -21,7 +21,7 @@ class _Delivery(NamedTuple):
     cost: Floats
 
 
-class Stockroom:
+class Inventory:
     """Meets each season's demand from the stock of each product, and from the goods that arrive.
 
     Attributes
@@ -78,7 +78,7 @@ class Stockroom:
 
     def _move(
         self, product: int, season: int, wanted: Floats, world: World
-    ) -> tuple[Movement, Floats, list[Stretch]]:
+    ) -> tuple[StockMovement, Floats, list[Stretch]]:
         """Return what became of one product's units, each market's shortfall, and when it sold."""
         schedule, coming = self.schedule, self._coming[product]
         start, close = schedule.opening_day(season), schedule.closing_day(season)
@@ -104,7 +104,7 @@ class Stockroom:
                 stretches.append(Stretch(first, last, to_hand, sold[0], sales))
 
         lost = short * world.loses_sales[:, None]
-        movement = Movement(
+        movement = StockMovement(
             opening=opening,
             delivered=sum((each.units for each in arrivals), np.zeros(1)),
             worth=sum((each.cost for each in arrivals), self.worth[product]),

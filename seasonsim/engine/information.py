@@ -15,12 +15,12 @@ from seasonsim.model.block_state import BlockState
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import OrderRules, budgets, deposit_share
+from seasonsim.model.pipeline import OpenOrder, Pipeline
 from seasonsim.model.situations import Situations
 from seasonsim.model.timeline import Timeline
-from seasonsim.model.underway import OpenOrder, Underway
 
 
-class Knowledge:
+class InformationSet:
     """Keeps a block's orders and closed seasons, and tells a policy of them.
 
     Past profits and orders take much room, so they are kept only if the policy `reads_past`.
@@ -86,7 +86,7 @@ class Knowledge:
             fetch_profits=partial(by_firm, self._profits.copy()),
             fetch_orders=partial(by_firm, self._quantities.copy(), len(world.products)),
             fetch_demand=lambda: self.draws.past_demand(timeline, closed)[living],
-            fetch_underway=self._underway,
+            fetch_pipeline=self._pipeline,
             beliefs=self.draws.beliefs(timeline, season),
             living=living,
         )
@@ -106,7 +106,7 @@ class Knowledge:
             self.expected.append(state.expected_stock[:, :, 0])
         return situations
 
-    def _underway(self) -> Underway:
+    def _pipeline(self) -> Pipeline:
         orders = [
             OpenOrder(
                 order.season,
@@ -117,7 +117,7 @@ class Knowledge:
             )
             for order, beliefs in self.open
         ]
-        return Underway([(season, account) for _, season, account in self._unsettled], orders)
+        return Pipeline([(season, account) for _, season, account in self._unsettled], orders)
 
     def clear(self) -> None:
         """Free what only trading needed."""

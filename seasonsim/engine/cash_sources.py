@@ -31,7 +31,7 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
     if schedule.flows:
         processes.append(named_flows(treasury, schedule))
     if any(season.world.cash_loss for season in timeline.seasons):
-        processes.append(misfortune(treasury))
+        processes.append(cash_shocks(treasury))
     return processes
 
 
@@ -127,7 +127,7 @@ def named_flows(treasury: Treasury, schedule: Schedule) -> Process:
         treasury.end_of_day()
 
 
-def misfortune(treasury: Treasury) -> Process:
+def cash_shocks(treasury: Treasury) -> Process:
     """Take a stress's one-off loss, on the opening day of its season."""
     while True:
         world: World = yield treasury.opened.next
