@@ -55,7 +55,7 @@ def no_remedy():
     """Seek no remedy for a failing firm, in a module that reads only what the policies did."""
     with pytest.MonkeyPatch.context() as patch:
         for search in ("better_policy", "find_remedy"):
-            patch.setattr(f"seasonsim.studies.compare.advising.{search}", lambda *_: None)
+            patch.setattr(f"seasonsim.studies.compare.recommendation.{search}", lambda *_: None)
         yield
 
 

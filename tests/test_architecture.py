@@ -81,7 +81,7 @@ def test_a_study_has_its_result_its_report_and_its_command(study):
         assert callable(import_module(f"seasonsim.reporting.{study}.page").page)
 
 
-def test_only_a_studys_door_sees_the_whole_scenario():
+def test_only_a_studys_entry_point_sees_the_whole_scenario():
     below = [path for layer in LAYERS[LAYERS.index("studies") :] for path in sources_of(layer)]
     whole = re.compile(r"seasonsim\.model\.scenario|\.scenario\b")
     seeing = [path for path in below if whole.search(path.read_text(encoding="utf-8"))]

@@ -141,7 +141,7 @@ def outcome(document):
 # learning firm that `stress` also runs needs no samples.
 COARSE = COARSE_TUNER | {
     "seasonsim.solvers.survival.candidates._MOST_CANDIDATES": 12,
-    "seasonsim.solvers.survival.candidates._AMBITIONS": np.array([0.05, 0.5]),
+    "seasonsim.solvers.survival.candidates._TARGET_QUANTILES": np.array([0.05, 0.5]),
     "seasonsim.solvers.survival.programme._WORK": 2**13,
     "seasonsim.studies.stress.study.TYPICAL_DOUBT": seasonsim.Doubt(),
 }

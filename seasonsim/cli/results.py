@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from seasonsim.studies.common.result import StudyResult
 
 
-class Asked(NamedTuple):
+class OutputRequest(NamedTuple):
     """How a result is to be shown, and the scenario, policies and flags that the user gave."""
 
     as_json: bool
@@ -29,14 +29,14 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def deliver(result: "StudyResult", work: Work, asked: Asked, out: Path | None) -> None:
+def deliver(result: "StudyResult", work: Work, request: OutputRequest, out: Path | None) -> None:
     """Print a result, with the warnings raised in reading its inputs, and save it if asked."""
     from seasonsim.model.notices import with_notices
 
     result = with_notices(result, work.notices)
     result = result.model_copy(update={"command_line": joined(["seasonsim", *sys.argv[1:]])})
     if out is None:
-        show(result, asked)
+        show(result, request)
         return
     from seasonsim.reporting.publishing import save
 
@@ -51,7 +51,7 @@ def deliver(result: "StudyResult", work: Work, asked: Asked, out: Path | None) -
             opened("Saved the run", page),
         ]
     finally:
-        show(result, asked, said)
+        show(result, request, said)
 
 
 def opened(done: str, page: Path) -> str:
@@ -63,17 +63,19 @@ def opened(done: str, page: Path) -> str:
     return f"{done}. Open {page}{shorter}"
 
 
-def show(result: "StudyResult", asked: Asked, said: Sequence[str] = ()) -> None:
+def show(result: "StudyResult", request: OutputRequest, said: Sequence[str] = ()) -> None:
     """Print warnings and other messages, and then a result as JSON or for a reader."""
-    used = tell_warnings(result.notices, asked.as_json or asked.details) + len(said)
+    used = tell_warnings(result.notices, request.as_json or request.details) + len(said)
     for text in said:
         tell(text)
-    if asked.as_json:
+    if request.as_json:
         print_json(result.to_dict())
         return
     from seasonsim.reporting.terminal import print_result
 
-    print_result(result, str(asked.scenario), asked.policies, asked.flags, asked.details, used)
+    print_result(
+        result, str(request.scenario), request.policies, request.flags, request.details, used
+    )
 
 
 def run_study(
@@ -96,4 +98,4 @@ def run_study(
         if out is not None:
             check_destination(out, study.__name__)
         result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
-    deliver(result, work, Asked(as_json, details, scenario, policy or (), arguments), out)
+    deliver(result, work, OutputRequest(as_json, details, scenario, policy or (), arguments), out)

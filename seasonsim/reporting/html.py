@@ -18,7 +18,7 @@ from seasonsim.reporting.toolkit.document import Chart, Element, Page, Table
 from seasonsim.reporting.toolkit.drawing.rendering import as_svg
 from seasonsim.reporting.toolkit.inputs import input_tables, policy_key, settings_groups
 from seasonsim.reporting.toolkit.palette import looks_of
-from seasonsim.reporting.toolkit.reproducing import commands
+from seasonsim.reporting.toolkit.rerun_command import commands
 from seasonsim.studies.common.result import StudyResult
 
 # As many as fit across a sheet of paper.

@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from seasonsim.app.templating import rendered
-from seasonsim.app.work.readings import cash_readings, survival_readings, with_readings
+from seasonsim.app.work.tooltips import cash_readings, survival_readings, with_readings
 from seasonsim.model.notices import weighed
 from seasonsim.reporting.compare.brief import brief, resilience
 from seasonsim.reporting.compare.cash_charts import low_point_chart

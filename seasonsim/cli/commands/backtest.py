@@ -37,7 +37,7 @@ from seasonsim.cli.history_options import (
     keywords,
 )
 from seasonsim.cli.progress import Work, working
-from seasonsim.cli.results import Asked, deliver
+from seasonsim.cli.results import OutputRequest, deliver
 from seasonsim.model.text import listing
 
 PLACE_IN_HELP = 90
@@ -135,4 +135,4 @@ def backtest(
 
     flags = {"policy": policy, "out": out, "json": as_json, "details": details}
     done = answered(run, arguments, command_for("backtest", scenario, *history), flags)
-    deliver(*done, Asked(as_json, details, scenario, policy or ()), out)
+    deliver(*done, OutputRequest(as_json, details, scenario, policy or ()), out)

@@ -8,7 +8,7 @@ from typer import Argument
 from seasonsim.cli import options
 from seasonsim.cli.console import plain_errors
 from seasonsim.cli.progress import working
-from seasonsim.cli.results import Asked, opened, show
+from seasonsim.cli.results import OutputRequest, opened, show
 
 PLACE_IN_HELP = 100
 EXAMPLE = "seasonsim report run"
@@ -29,4 +29,4 @@ def report(
     with working() as work:
         page = redraw(directory)
     said = [*(f"Warning: {each.text}" for each in work.notices), opened("Redrew the report", page)]
-    show(result, Asked(as_json, details, page.with_name(INPUTS)), said)
+    show(result, OutputRequest(as_json, details, page.with_name(INPUTS)), said)

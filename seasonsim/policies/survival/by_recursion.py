@@ -12,7 +12,7 @@ from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import Situations, block_of_one
 from seasonsim.policies.base import Advice, BuiltIn
-from seasonsim.solvers.survival.candidates import CAP_RUNGS
+from seasonsim.solvers.survival.candidates import CAP_STEPS
 from seasonsim.solvers.survival.programme import Start, Strategy, SurvivalProblem, survival_problem
 from seasonsim.solvers.survival.recursion import HeadroomGrid
 
@@ -108,7 +108,7 @@ class RecursionPolicy(BuiltIn):
         # firm much profit, so `decide` closes any gap up to `reach`.
         if deposit_a_unit and problem.grid.rounding != "exact":
             free = max(each.quantity for each in problem.candidates if each.anchor)
-            reach = free / CAP_RUNGS + problem.grid.step / deposit_a_unit
+            reach = free / CAP_STEPS + problem.grid.step / deposit_a_unit
         wanted = np.maximum(quantities, [each.would_order for each in problem.candidates])
         return Playbook(strategy, problem.grid, plans, quantities, reach, wanted)
 

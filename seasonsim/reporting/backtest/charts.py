@@ -38,7 +38,7 @@ def cash_chart(result: Backtest) -> Chart:
     failed = [policy.name for policy in result.policies if not policy.survived]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season", "Cash")
+        axes.style_axes(ax, "Season", "Cash")
         for place, (name, path) in enumerate(paths.items()):
             step = max(len(result.periods) // _MARKS_ON_A_LINE, 1)
             # Staggered marks tell apart lines that lie on one another.
@@ -46,7 +46,7 @@ def cash_chart(result: Backtest) -> Chart:
             ax.plot(path, lw=1.6, markevery=every, **axes.marks(looks[name], 4.5))
             if name in failed:
                 ax.plot(len(path) - 1, path[-1], "X", color=INK, markersize=8, markeredgewidth=0)
-        axes.guide(ax, axes.DASHED, y=floor)
+        axes.reference_line(ax, axes.DASHED, y=floor)
         ax.set_ylim(axes.padded([floor, *(cash for path in paths.values() for cash in path)]))
         period_axis(ax, result, 0)
         axes.money_axis(ax.yaxis, result.currency)
@@ -74,7 +74,7 @@ def promise_chart(result: Backtest) -> Chart:
     ]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Seasons below the critical profit", "", grid="x")
+        axes.style_axes(ax, "Seasons below the critical profit", "", grid="x")
         for row, (policy, promised, observed) in enumerate(tested):
             look = looks[policy.name]
             ax.plot([observed.low, observed.high], [row, row], color=look.colour, lw=2)
@@ -138,7 +138,7 @@ def _profits(result: Backtest, policy: PolicyBacktest) -> Chart:
     ]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season", "Profit")
+        axes.style_axes(ax, "Season", "Profit")
         edges = [season.season + half for season in seasons for half in (-0.5, 0.5)]
         low, high = np.repeat([(s.profit_low, s.profit_high) for s in seasons], 2, axis=0).T
         ax.fill_between(edges, low, high, color=colour, alpha=0.25, lw=0)
@@ -147,7 +147,7 @@ def _profits(result: Backtest, policy: PolicyBacktest) -> Chart:
             shown = [s for s in seasons if s.checked and s.fell_short == short]
             points = [s.season for s in shown], [s.profit for s in shown]
             ax.plot(*points, marker, color=ink, markersize=size + short, markeredgewidth=0)
-        axes.guide(ax, axes.DASHED, y=policy.critical_profit)
+        axes.reference_line(ax, axes.DASHED, y=policy.critical_profit)
         ax.set_ylim(axes.padded(everything))
         period_axis(ax, result, 0.3)
         axes.money_axis(ax.yaxis, result.currency)

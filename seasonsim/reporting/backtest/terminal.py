@@ -6,7 +6,7 @@ from seasonsim.reporting.toolkit.cells import (
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
 from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.backtest.result import Backtest
 from seasonsim.studies.common.wording import counted

@@ -44,7 +44,7 @@ def _fans(result: Backtest, policy: PolicyBacktest) -> Chart:
     outside = [each for each in policy.windows if each.below_fan or each.above_fan]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season", "Cash")
+        axes.style_axes(ax, "Season", "Cash")
         for window in policy.windows:
             seasons, fan = window.first_season - 1 + np.arange(len(window.cash)), window.cash_fan
             ax.fill_between(seasons, fan[5], fan[95], color=colour, alpha=_OUTER, lw=0)

@@ -77,7 +77,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEviden
 
     def draw(ax: Axes) -> None:
         daily = evidence.daily_fan
-        axes.dress(ax, "Day" if daily else "Season", "Cash")
+        axes.style_axes(ax, "Day" if daily else "Season", "Cash")
         fan = {
             percentile: np.array([floor if cash is None else cash for cash in path])
             for percentile, path in _paths(evidence).items()
@@ -92,7 +92,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEviden
         ax.fill_between(places, fan[25], fan[75], color=colour, alpha=_INNER, lw=0, step=step)
         width, style = (1.1, "steps-post") if daily else (1.8, "default")
         ax.plot(places, fan[50], color=colour, lw=width, drawstyle=style)
-        axes.guide(ax, axes.DASHED, y=floor)
+        axes.reference_line(ax, axes.DASHED, y=floor)
         tops = [cash for each in beside for cash in _paths(each)[95] if cash is not None]
         ax.set_xlim(places[0], places[-1])
         ax.set_ylim(axes.padded([floor, *tops]))

@@ -55,7 +55,9 @@ def _timing(result: Comparison, evidence: PolicyEvidence) -> Chart:
         return np.add.reduceat(np.array(counts, dtype=float), starts) / result.replications
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season" if width == 1 else f"Season, in groups of {width}", "Firms failing")
+        axes.style_axes(
+            ax, "Season" if width == 1 else f"Season, in groups of {width}", "Firms failing"
+        )
         cash, streak = shares(evidence.cash_failures), shares(evidence.streak_failures)
         # Two outlines with gaps in them draw much faster than a patch for each bar.
         ends = np.minimum(starts + width, result.seasons)
@@ -99,12 +101,12 @@ def streak_chart(result: Comparison) -> Chart:
     }
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Losses in a row, at least", "Firms that meet such a run")
+        axes.style_axes(ax, "Losses in a row, at least", "Firms that meet such a run")
         for name, look in looks_of(result).items():
             every = -(-len(lengths) // 12)
             ax.plot(lengths, reaching[name], lw=1.5, markevery=every, **axes.marks(look))
         if in_view:
-            axes.guide(ax, axes.DASHED, x=fatal)
+            axes.reference_line(ax, axes.DASHED, x=fatal)
         ax.set_xlim(axes.padded([1, lengths[-1]]))
         ax.set_ylim(axes.share_limits([0, *(shares[0] for shares in reaching.values())]))
         axes.count_axis(ax.xaxis)

@@ -29,7 +29,7 @@ def stock_charts(result: Comparison) -> list[Chart]:
 
 def _by_season(result: Comparison, field: str, label: str, title: str) -> Chart:
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season", label)
+        axes.style_axes(ax, "Season", label)
         ends: list[float] = []
         for stock in result.stock:
             look, figures = looks_of(result)[stock.name], [getattr(s, field) for s in stock.seasons]

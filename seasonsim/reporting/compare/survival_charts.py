@@ -29,7 +29,7 @@ def survival_chart(result: Comparison) -> Chart:
     looks, seasons = looks_of(result), range(result.seasons + 1)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Season", "Firms still alive")
+        axes.style_axes(ax, "Season", "Firms still alive")
         for place, outcome in enumerate(result.policies):
             look, curve = looks[outcome.name], outcome.survival_by_season
             lows, highs = [1.0, *(e.low for e in curve)], [1.0, *(e.high for e in curve)]
@@ -38,7 +38,7 @@ def survival_chart(result: Comparison) -> Chart:
             marked = {result.seasons, ceil(result.seasons * (place + 1) / (len(looks) + 1))}
             shares = [1.0, *(each.estimate for each in curve)]
             ax.plot(seasons, shares, lw=1.7, markevery=sorted(marked), **axes.marks(look))
-        axes.guide(ax, axes.DASHED, y=result.survival_target)
+        axes.reference_line(ax, axes.DASHED, y=result.survival_target)
         lowest = min(each.survival.low for each in result.policies)
         ax.set_xlim(0, result.seasons * 1.03)
         ax.set_ylim(axes.share_limits([lowest, result.survival_target, 1]))
@@ -85,8 +85,8 @@ def frame_outcomes(
     ax: Axes, outcomes: Sequence[PolicyOutcome], target: float, currency: str, measure: Profit
 ) -> None:
     """Set the axes of a chart of profit against survival."""
-    axes.dress(ax, "Chance of lasting", measure.heading, grid="xy")
-    axes.guide(ax, axes.DASHED, x=target)
+    axes.style_axes(ax, "Chance of lasting", measure.heading, grid="xy")
+    axes.reference_line(ax, axes.DASHED, x=target)
     shares = [end for each in outcomes for end in (each.survival.low, each.survival.high)]
     profits = [end for each in outcomes for _, end in measure.shown(each)]
     ax.set_xlim(axes.share_limits([*shares, target], 0.1))

@@ -19,7 +19,7 @@ from seasonsim.reporting.stress import terminal as stress
 from seasonsim.reporting.toolkit.cells import POLICY, money_cell, survival_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
 from seasonsim.reporting.toolkit.inputs import futures, market_names, scope_line, years_of
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen, Step
 from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find

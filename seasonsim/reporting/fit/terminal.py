@@ -11,7 +11,7 @@ from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
 from seasonsim.reporting.toolkit.printing import print_elements
 from seasonsim.reporting.toolkit.screen import MOST_LINES, Screen, print_screen
 from seasonsim.studies.common.wording import counted, money, number
-from seasonsim.studies.fit.doubts import shrinkage_text
+from seasonsim.studies.fit.diagnostics import shrinkage_text
 from seasonsim.studies.fit.result import Fit, FittedMarket
 
 _MOST_MARKETS, _MOST_REASONS = 60, 5

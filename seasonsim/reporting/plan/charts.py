@@ -57,7 +57,7 @@ def _distribution(result: Planned, plan: PlanSummary, evidence: PlanEvidence) ->
     chances = np.array(evidence.profit_chances)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Profit in the season", "Chance of each bar")
+        axes.style_axes(ax, "Profit in the season", "Chance of each bar")
         below = (edges[:-1] + edges[1:]) / 2 < plan.critical_profit
         ends = [e.profit_edges[k] for _, e in plans_of(result) for k in (0, -1)]
         for side, opacity in ((~below, _SAFE_OPACITY), (below, 1.0)):
@@ -66,7 +66,7 @@ def _distribution(result: Planned, plan: PlanSummary, evidence: PlanEvidence) ->
             if edges[1] - edges[0] < (max(ends) - min(ends)) / 300:
                 middles = (edges[:-1] + edges[1:]) / 2
                 ax.vlines(middles, 0, chances * side, color=colour, alpha=opacity, lw=2.5)
-        axes.guide(ax, axes.DOTTED, x=plan.expected_profit)
+        axes.reference_line(ax, axes.DOTTED, x=plan.expected_profit)
         ax.set_xlim(axes.padded(ends, 0.02))
         ax.set_ylim(0, 1.08 * chances.max() or 1)
         axes.money_axis(ax.xaxis, result.currency)
@@ -112,7 +112,7 @@ def risk_chart(result: Planned) -> Chart:
     plans = [plan for plan, _ in plans_of(result)]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Order, units", "Risk")
+        axes.style_axes(ax, "Order, units", "Risk")
         _against_quantity(ax, result, attrgetter("risks"), attrgetter("risk"))
         top = min(max(3 * max(plan.risk for plan in plans), 0.05), 1)
         ax.set_ylim(axes.share_limits([0, top]))
@@ -139,7 +139,7 @@ def order_chart(result: Planned) -> Chart:
     plans = plans_of(result)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Order, units", "Expected profit")
+        axes.style_axes(ax, "Order, units", "Expected profit")
         profits = attrgetter("expected_profits")
         _against_quantity(ax, result, profits, attrgetter("expected_profit"))
         middling = [float(np.percentile(profits(each), 35)) for _, each in plans]
@@ -174,7 +174,7 @@ def playbook_chart(
     end = first + (1.15 * (max(last, held) - first) or 10 * playbook.grid_step)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Cash", "Order, units" if field == "quantity" else "Chance of a loss")
+        axes.style_axes(ax, "Cash", "Order, units" if field == "quantity" else "Chance of a loss")
         for streak, (_, dashes, ink) in zip(streaks, styles, strict=False):
             steps = groups[streak]
             levels = [*(step.cash_from for step in steps), end]

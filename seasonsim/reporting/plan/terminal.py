@@ -6,7 +6,7 @@ from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import plans_table, position, served_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of, scope_line
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.wording import share_range
 from seasonsim.studies.plan.result import PlanResult

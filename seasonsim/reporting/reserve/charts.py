@@ -16,7 +16,7 @@ def reserve_chart(result: ReserveResult) -> Chart:
     reserves = {each.name: each.opening_cash for each in result.policies if each.opening_cash}
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Opening cash", "Chance of lasting")
+        axes.style_axes(ax, "Opening cash", "Chance of lasting")
         end, shares = _cash_worth_showing(result), [target]
         for each, look in zip(result.policies, looks_of(result).values(), strict=True):
             levels = [point.opening_cash for point in each.curve]
@@ -29,8 +29,8 @@ def reserve_chart(result: ReserveResult) -> Chart:
             elif each.holds_between:
                 ax.plot(each.holds_between, [target] * 2, lw=3, zorder=3, **axes.marks(look, 7))
             shares += lows + highs
-        axes.guide(ax, axes.DASHED, y=target)
-        axes.guide(ax, axes.DOTTED, x=result.current_cash)
+        axes.reference_line(ax, axes.DASHED, y=target)
+        axes.reference_line(ax, axes.DOTTED, x=result.current_cash)
         ax.set_xlim(-end / 50, end)
         ax.set_ylim(axes.share_limits(shares))
         axes.money_axis(ax.xaxis, currency)

@@ -4,7 +4,7 @@ from seasonsim.model.notices import TAKEN_AS_RIGHT
 from seasonsim.reporting.reserve.tables import profit_meaning, reserve_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import futures, scope_line
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.wording import money
 from seasonsim.studies.reserve.result import PolicyReserve, ReserveResult

@@ -68,9 +68,9 @@ def stress_chart(result: StressResult) -> Chart:
     target = result.survival_target
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Chance of lasting", "", grid="x")
+        axes.style_axes(ax, "Chance of lasting", "", grid="x")
         ends = _dots(ax, result, _rows(result, attrgetter("survival")))
-        axes.guide(ax, axes.DASHED, x=target)
+        axes.reference_line(ax, axes.DASHED, x=target)
         ax.set_xlim(axes.share_limits([*ends, target]))
         axes.share_axis(ax.xaxis)
 
@@ -99,7 +99,7 @@ def stress_profit_chart(result: StressResult) -> Chart:
     profit = profit_in(result)
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, profit.heading, "", grid="x")
+        axes.style_axes(ax, profit.heading, "", grid="x")
         ax.set_xlim(axes.padded(_dots(ax, result, _rows(result, profit.shown))))
         axes.money_axis(ax.xaxis, result.currency)
 

@@ -9,7 +9,7 @@ from seasonsim.reporting.stress.tables import (
 from seasonsim.reporting.toolkit.cells import marking_idle, money_cell, survival_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Printed, Table
 from seasonsim.reporting.toolkit.inputs import futures, scope_line, years_of
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.verdict import leader

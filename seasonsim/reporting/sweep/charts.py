@@ -62,7 +62,7 @@ def line_chart(result: SweepResult, metric: Metric) -> Chart:
     best = [read(_outcome(c, c.verdict.recommended)) for c in cells]
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, axes.clipped(key, 50), label)
+        axes.style_axes(ax, axes.clipped(key, 50), label)
         ends, every = [], -(-len(cells) // 20)
         for name, look in looks.items():
             curve = [read(_outcome(cell, name)) for cell in cells]

@@ -41,7 +41,7 @@ def _squares(places: Sequence[tuple[int, int]]) -> list[list[tuple[float, float]
 
 def _grid(ax: Axes, result: SweepResult, colours: Sequence[tuple[float, ...]]) -> None:
     first, second = (axes.clipped(key, 34) for key in result.varied)
-    axes.dress(ax, first, second, grid="")
+    axes.style_axes(ax, first, second, grid="")
     ax.spines["bottom"].set_visible(False)
     ax.tick_params(length=0)
     squares = _squares(_places(result))

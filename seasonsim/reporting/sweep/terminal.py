@@ -8,7 +8,7 @@ from seasonsim.reporting.sweep.tables import sweep_tables, target_in
 from seasonsim.reporting.toolkit.cells import money_cell, setting_text, survival_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Printed, Table
 from seasonsim.reporting.toolkit.inputs import futures, scope_line
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.result import find
 from seasonsim.studies.sweep.result import SweepResult, profit_in

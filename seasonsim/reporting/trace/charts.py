@@ -30,14 +30,14 @@ def trace_chart(trace: PolicyTrace, result: StudyResult) -> Chart:
     differs = not np.allclose(cash, worth, rtol=0, atol=1e-9 * max(map(abs, cash + worth)))
 
     def draw(ax: Axes) -> None:
-        axes.dress(ax, "Day", "Balance")
+        axes.style_axes(ax, "Day", "Balance")
         places = axes.day_axis(ax, days, result.inputs.get("start_date"))
         if differs:
             ax.step(places, worth, where="post", color=MUTED, lw=1.2, linestyle=axes.DOTTED)
         ax.step(places, cash, where="post", color=colour, lw=1.8)
         if not trace.survived:
             ax.plot(places[-1], cash[-1], "X", color=INK, markersize=8, markeredgewidth=0)
-        axes.guide(ax, axes.DASHED, y=floor)
+        axes.reference_line(ax, axes.DASHED, y=floor)
         ax.set_xlim(places[0] + max(days[-1], 1) * np.array([-0.01, 1.04]))
         ax.set_ylim(axes.padded([floor, *cash, *worth], 0.08))
         axes.money_axis(ax.yaxis, result.currency)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import scope_line
 from seasonsim.reporting.toolkit.phrases import titled_under
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.reporting.trace.story import failure_rule, story
 from seasonsim.reporting.trace.tables import (

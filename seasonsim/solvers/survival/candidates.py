@@ -30,15 +30,15 @@ _MOST_CANDIDATES = 128
 _MOST_TINY_PLANS = 400
 # For each of these quantiles of the SNP plan's profit, the plan most likely to earn that much is a
 # candidate. Low quantiles give cautious plans, and high ones give gambles.
-_AMBITIONS = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
+_TARGET_QUANTILES = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
 # Orders to try for a selection, as steps from the newsvendor order in standard normal scores of
 # demand. The most useful come first, because the list of candidates may be cut short.
 _ORDER_SCORES = (0.0, -0.3, 0.3, -0.6, 0.6, -0.15, 0.15, -0.45, -0.9, 1.0, -1.3, 0.45, -1.8)
 # The probabilities at which `Candidate.paid_out` holds its quantiles.
 _PAID_OUT_CHANCES = ndtr(np.linspace(-5, 5, 161))
-# Where cash limits the order, plans are found for this many evenly spaced caps ("rungs"). Searching
-# for the markets is slow, so that is done only at every fourth.
-CAP_RUNGS, _RUNGS_A_SEARCH = 64, 4
+# Where cash limits the order, plans are found for this many evenly spaced caps. Searching for the
+# markets is slow, so that is done only at every fourth.
+CAP_STEPS, _STEPS_A_SEARCH = 64, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ def candidate_plans(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> 
         solutions = [solve(season, goal, outlook.seed) for goal in goals]
         anchors += _per_unit(solutions, scale)
         richest = builder.build(solutions[0].selection, solutions[0].quantity / scale)
-        levels = richest.profit.scaled(scale, richest.outlay).quantile(_AMBITIONS)
+        levels = richest.profit.scaled(scale, richest.outlay).quantile(_TARGET_QUANTILES)
         found = [_searched(season, Goal(level, 0, rules), outlook.seed) for level in levels]
         aimed += _per_unit(found, scale)
         if richest.most_needed(1) and scale == middle:
@@ -234,18 +234,18 @@ def _searched(season: Forecast, goal: Goal, seed: int) -> Solution:
 def _under_caps(builder: _Builder, season: Forecast, free_order: float) -> Iterator[Candidate]:
     """Yield candidates for a firm that lacks the cash for `free_order`, the uncapped SNP order.
 
-    For each of `CAP_RUNGS` caps from zero up, these are the plan with the most expected profit and
+    For each of `CAP_STEPS` caps from zero up, these are the plan with the most expected profit and
     the plan least likely to make a loss.
     """
     seed, threshold = builder.outlook.seed, builder.outlook.firm.loss_threshold
     solver, seen = solver_for(season, seed), set()
     for aim in (Goal(rules=builder.rules), Goal(threshold, 0, builder.rules)):
-        goals = [aim.capped_at(free_order * rung / CAP_RUNGS) for rung in range(CAP_RUNGS + 1)]
-        found = [_searched(season, goal, seed).selection for goal in goals[::_RUNGS_A_SEARCH]]
+        goals = [aim.capped_at(free_order * step / CAP_STEPS) for step in range(CAP_STEPS + 1)]
+        found = [_searched(season, goal, seed).selection for goal in goals[::_STEPS_A_SEARCH]]
         free = {y.tobytes(): solver.order_for(y, aim).quantity for y in found}
-        for rung in range(CAP_RUNGS):
-            around = {y.tobytes(): y for y in found[rung // _RUNGS_A_SEARCH :][:2]}.values()
-            best = best_solution([solver.order_for(y, goals[rung]) for y in around], aim)
+        for step in range(CAP_STEPS):
+            around = {y.tobytes(): y for y in found[step // _STEPS_A_SEARCH :][:2]}.values()
+            best = best_solution([solver.order_for(y, goals[step]) for y in around], aim)
             if (key := (best.selection.tobytes(), best.quantity)) not in seen:
                 seen.add(key)
                 candidate = builder.build(best.selection, best.quantity / season.scale)

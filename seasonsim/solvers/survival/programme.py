@@ -45,7 +45,7 @@ SeasonTransitions: TypeAlias = tuple[Transitions, Floats | None]
 # and the expected profit from here to the horizon. Returns the plan to play at each node.
 Chooser: TypeAlias = Callable[[int, int, Floats, Floats], Integers]
 
-# The price of failure is `SurvivalProblem._stake` times 2**x, with x sought in this range.
+# The price of failure is `SurvivalProblem._price_scale` times 2**x, with x sought in this range.
 _PRICE_RANGE = (-14.0, 18.0)
 _TOLERANCE_BISECTIONS, _TARGET_BISECTIONS = 6, 10
 # Over fewer of those prices than this, survival is straight enough to interpolate.
@@ -166,7 +166,7 @@ class SurvivalProblem:
             return best
 
         def solve() -> Strategy:
-            middle, among = self._stake * 2 ** (sum(_PRICE_RANGE) / 2), None
+            middle, among = self._price_scale * 2 ** (sum(_PRICE_RANGE) / 2), None
             if price > middle:
                 # To save time, a high price chooses only among the plans played at the middle price
                 # or by the safest strategy, and serving no market. Others would add little.
@@ -218,7 +218,7 @@ class SurvivalProblem:
         """
         # The prices are fixed, so other targets and other cash hit the cache.
         prices = [
-            self._stake * 2**x for x in np.linspace(*_PRICE_RANGE, 2**bisections + 1).tolist()
+            self._price_scale * 2**x for x in np.linspace(*_PRICE_RANGE, 2**bisections + 1).tolist()
         ]
         low, high, tries = 0, len(prices) - 1, 0
         spares: dict[int, float] = {}
@@ -301,7 +301,7 @@ class SurvivalProblem:
         return replace(strategy, table=table)
 
     @cached_property
-    def _stake(self) -> float:
+    def _price_scale(self) -> float:
         """Roughly the most that can be won or lost over the horizon, which scales the prices."""
         ends = [each.profit.quantile(np.array([0.01, 0.99])) for each in self.candidates]
         return max(float(np.abs(ends).max()) * sum(self.scales), self.grid.tolerance)

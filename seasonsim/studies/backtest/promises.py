@@ -26,7 +26,7 @@ from seasonsim.solvers.one_season.solving import default_critical_profit
 from seasonsim.studies.backtest.real_seasons import RealSeason
 from seasonsim.studies.backtest.result import PlayedSeason, PolicyBacktest
 from seasonsim.studies.backtest.verdict import judge_promise, observed_share
-from seasonsim.studies.backtest.walks import Walk
+from seasonsim.studies.backtest.walk_forward import Walk
 from seasonsim.studies.common.study import Study
 
 # 16,384 draws fix a season's risk far more closely than a history can check it.

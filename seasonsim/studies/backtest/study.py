@@ -37,7 +37,7 @@ from seasonsim.studies.backtest.refitting import Refit, refit
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest, Window
 from seasonsim.studies.backtest.sales import USUAL_WARM_UP, sales_of
 from seasonsim.studies.backtest.verdict import judge_windows, verdict_of
-from seasonsim.studies.backtest.walks import walk_through
+from seasonsim.studies.backtest.walk_forward import walk_forward
 from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
 from seasonsim.studies.common.calendar_notes import calendar_assumptions
 from seasonsim.studies.common.policies import Policies
@@ -45,7 +45,7 @@ from seasonsim.studies.common.product_notes import product_assumptions
 from seasonsim.studies.common.stock_notes import stock_assumptions
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import counted, number
-from seasonsim.studies.fit.doubts import STOCK_OUTS
+from seasonsim.studies.fit.diagnostics import STOCK_OUTS
 
 _IN_DAYS = {"terms.lead_days", "terms.invoice_every", "markets.customer_days", "cash_flows"}
 
@@ -96,7 +96,7 @@ def backtest_history(
         )
         planners = study.planners(outlook)
         _solve_ahead(study, planners, real)
-        walks = [walk_through(planner, outlook, real) for planner in planners]
+        walks = [walk_forward(planner, outlook, real) for planner in planners]
         periods = [history.periods[period] for period in played]
         results = judge_walks(study, walks, outlook, real, periods)
         length = min(study.scenario.seasons if span.window is None else span.window, len(real))

@@ -24,8 +24,8 @@ from seasonsim.policies.one_season import SNP
 from seasonsim.policies.survival.policy import Survival
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.profit import Profit
-from seasonsim.studies.common.scanning import round_levels
 from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.threshold_scan import round_levels
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.compare.advice import Mend, Remedy
 from seasonsim.studies.compare.changes import setup_with

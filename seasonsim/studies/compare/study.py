@@ -21,14 +21,14 @@ from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.compare.accounting import finances_of
-from seasonsim.studies.compare.advising import advise
 from seasonsim.studies.compare.chart_data import policy_chart_data
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.contributions import PolicyContributions, contributions_of
 from seasonsim.studies.compare.finances import Finances
+from seasonsim.studies.compare.recommendation import advise
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.compare.stock import PolicyStock, stock_of
-from seasonsim.studies.plan.evidence import plan_evidence
+from seasonsim.studies.plan.chart_data import plan_chart_data
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
 from seasonsim.studies.plan.result import PlanEvidence, PlanSummary, PlaybookTable
@@ -184,7 +184,9 @@ def _first_plans(
     """Return season 1's plans and their evidence. Their samples are freed before futures run."""
     scored = opening_plans(planners, timeline, listed)
     seed = timeline.outlook.seed
-    return [each.summary for each in scored], [plan_evidence(each, seed, listed) for each in scored]
+    return [each.summary for each in scored], [
+        plan_chart_data(each, seed, listed) for each in scored
+    ]
 
 
 def _details_kept(setup: Setup) -> tuple[Detail, ...]:

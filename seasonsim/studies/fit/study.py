@@ -33,7 +33,7 @@ from seasonsim.model.records import Estimate
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings
 from seasonsim.model.text import listing
-from seasonsim.studies.fit.doubts import STOCK_OUTS, doubts_about
+from seasonsim.studies.fit.diagnostics import STOCK_OUTS, doubts_about
 from seasonsim.studies.fit.money import fitted_products, mean_money, rounded
 from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, FittedMarket, SkippedMarket
 

@@ -19,7 +19,7 @@ from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import number
-from seasonsim.studies.plan.evidence import plan_evidence
+from seasonsim.studies.plan.chart_data import plan_chart_data
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.payment import chances_of_paying
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
@@ -141,7 +141,7 @@ def plan(
             policies=summaries,
             chance_of_paying=chances,
             playbooks=tables,
-            evidence=[plan_evidence(each, outlook.seed, listed) for each in scored],
+            evidence=[plan_chart_data(each, outlook.seed, listed) for each in scored],
         )
 
 

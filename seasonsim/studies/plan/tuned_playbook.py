@@ -16,7 +16,7 @@ from seasonsim.solvers.one_season.cash_risk import CashFigure
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.search import cash_figures, search
-from seasonsim.studies.common.scanning import round_step
+from seasonsim.studies.common.threshold_scan import round_step
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
 from seasonsim.studies.plan.scoring import situation_at
 

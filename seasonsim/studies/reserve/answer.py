@@ -12,8 +12,8 @@ from seasonsim.model.text import listing
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.profit import Profit
-from seasonsim.studies.common.scanning import Scan, interval_ends
 from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.threshold_scan import Scan, interval_ends
 from seasonsim.studies.common.verdict import earnings
 from seasonsim.studies.common.wording import cash_needed, money, percent, share_range
 from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve

@@ -10,9 +10,9 @@ from math import floor, log10
 
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.scanning import Scan, round_levels
+from seasonsim.studies.common.threshold_scan import Scan, round_levels
 
-_LADDER = (1, 1.5, 2, 3, 5, 7)
+_PREFERRED_NUMBERS = (1, 1.5, 2, 3, 5, 7)
 # A dip or the end of a range is pinned down to this share of its level.
 _FINEST = 0.01
 
@@ -22,7 +22,7 @@ def levels_above(top: float, near: float, far: float) -> list[float]:
     levels = (
         float(f"{digit}e{power}")
         for power in range(floor(log10(top)), floor(log10(far)) + 1)
-        for digit in _LADDER
+        for digit in _PREFERRED_NUMBERS
         if digit == 1 or digit * 10.0**power <= near
     )
     return [level for level in levels if top < level <= MAX_MAGNITUDE]

@@ -29,15 +29,15 @@ from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.common.scanning import (
+from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.threshold_scan import (
     Scan,
     narrow,
     round_levels,
     round_step,
     try_levels,
 )
-from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
-from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import money
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.scoring import opening_plans

@@ -13,9 +13,15 @@ from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.calendar_notes import is_paid_at_close
-from seasonsim.studies.common.scanning import Scan, interval_ends, narrow, round_step, try_levels
 from seasonsim.studies.common.standard_stresses import ShockKind, shock_kinds
 from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.threshold_scan import (
+    Scan,
+    interval_ends,
+    narrow,
+    round_step,
+    try_levels,
+)
 from seasonsim.studies.common.wording import percent
 from seasonsim.studies.stress.result import BreakingPoint, nearest
 

@@ -25,7 +25,7 @@ from seasonsim.studies.common.wording import counted, money, number, share_range
 from seasonsim.studies.plan.notes import note_method
 from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.sweep.result import SweepCell, SweepResult
-from seasonsim.studies.sweep.variation import Variant, find_dial, turn, unmoved_markets
+from seasonsim.studies.sweep.variation import Variant, find_factor, unmoved_markets, with_values
 
 
 class _Varied(Settings):
@@ -184,31 +184,31 @@ def _variants(
         raise InputError(f"vary: give one or two settings, not {len(varied)}")
     if not 1 <= (size := prod(map(len, varied.values()))) <= MAX_SWEEP_CELLS:
         raise InputError(f"vary: a sweep has from 1 to {MAX_SWEEP_CELLS:,} cells, not {size:,}")
-    dials = [find_dial(key, study.scenario, study.policies) for key in varied]
-    for first, second in combinations(dials, 2):
+    factors = [find_factor(key, study.scenario, study.policies) for key in varied]
+    for first, second in combinations(factors, 2):
         alike = (first.group, first.field) == (second.group, second.field)
         alike &= len({first.product, second.product} - {None}) < 2
         if alike and (first == second or set(first.names) & set(second.names)):
             raise InputError(f"vary: {listing(varied)} name the same setting")
-    for dial in dials:
-        if unmoved := unmoved_markets(dial, study.scenario):
+    for factor in factors:
+        if unmoved := unmoved_markets(factor, study.scenario):
             study.notices.append(
                 decisive(
                     "markets_not_varied",
-                    f"Varying {dial.field} leaves out {listing(unmoved)}, where markets have "
+                    f"Varying {factor.field} leaves out {listing(unmoved)}, where markets have "
                     "their own.",
                     markets=unmoved,
                 )
             )
-        if dial.group == "stresses":
-            stress = stress or study.stress_named(dial.names[0])
-            if stress and dial.names[0] not in (stress.name, *stress.combine):
-                raise InputError(f"vary: stress {dial.names[0]!r} is not part of {stress.name!r}")
+        if factor.group == "stresses":
+            stress = stress or study.stress_named(factor.names[0])
+            if stress and factor.names[0] not in (stress.name, *stress.combine):
+                raise InputError(f"vary: stress {factor.names[0]!r} is not part of {stress.name!r}")
     base, grid = Variant(study.scenario, study.policies, stress), []
     for combination in product(*varied.values()):
         values = dict(zip(varied, combination, strict=True))
         try:
-            variant = turn(base, dict(zip(dials, combination, strict=True)))
+            variant = with_values(base, dict(zip(factors, combination, strict=True)))
             variant.setup.timeline(variant.stress)
         except InputError as error:
             raise InputError(f"vary: at {_label(values)}: {error}") from None

@@ -26,7 +26,7 @@ _SCALED_LISTS = ("pattern", "overhead")
 
 
 @dataclass(frozen=True)
-class Dial:
+class Factor:
     """A numeric setting that a sweep varies.
 
     It is `field` of the scenario itself, or of the section or the list's entries in `names`. Of
@@ -71,17 +71,17 @@ def _numeric_fields(settings: type[Settings]) -> list[str]:
     ]
 
 
-def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> Dial:
+def find_factor(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> Factor:
     """Return the setting that a key names, such as `overhead`, `ra.alpha` or `north.price`."""
-    full: dict[str, Dial] = {"seasons": Dial("scenario", (), "seasons")}
+    full: dict[str, Factor] = {"seasons": Factor("scenario", (), "seasons")}
     short: dict[str, list[str]] = {}
     for section, settings in SECTIONS.items():
         if section == "product" and len(scenario.products) > 1:
             continue
         for field in _numeric_fields(settings):
-            full[f"{section}.{field}"] = Dial("section", (section,), field)
+            full[f"{section}.{field}"] = Factor("section", (section,), field)
             if section == "product" and scenario.products:
-                full[f"product.{field}"] = Dial(
+                full[f"product.{field}"] = Factor(
                     "products", (str(scenario.products[0].name),), field
                 )
             # Doubt's keys need their section, since `growth` alone is that of demand.
@@ -103,30 +103,30 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     for group, entries in lists.items():
         for name, entry in entries.items():
             for field in _numeric_fields(type(entry)):
-                full[f"{group}.{name}.{field}"] = Dial(group, (name,), field)
+                full[f"{group}.{name}.{field}"] = Factor(group, (name,), field)
                 short.setdefault(f"{name}.{field}", []).append(f"{group}.{name}.{field}")
     for name in [name for name, each in built_in.items() if getattr(each, "quantities", None)]:
         for product in resolve(scenario).listed.products:
-            full[f"policies.{name}.{product}.quantity"] = Dial(
+            full[f"policies.{name}.{product}.quantity"] = Factor(
                 "policies", (name,), "quantity", product
             )
             short.setdefault(f"{name}.{product}.quantity", []).append(
                 f"policies.{name}.{product}.quantity"
             )
-    for spelt, dial in _row_dials(scenario, key):
-        full[f"markets.{spelt}"] = dial
+    for spelt, factor in _row_factors(scenario, key):
+        full[f"markets.{spelt}"] = factor
         short.setdefault(spelt, []).append(f"markets.{spelt}")
     # A policy's setting with no policy named, such as `alpha`, varies in all that have it.
     for field in {field for each in built_in.values() for field in _numeric_fields(type(each))}:
         names = tuple(name for name, each in built_in.items() if field in type(each).model_fields)
-        full[field] = full[f"policies.{field}"] = Dial("policies", names, field)
+        full[field] = full[f"policies.{field}"] = Factor("policies", names, field)
     own = {name: parameters_of(each) for name, each in policies.items() if name not in built_in}
     for name, parameters in own.items():
         for field in parameters:
-            full[f"policies.{name}.{field}"] = Dial("policies", (name,), field)
+            full[f"policies.{name}.{field}"] = Factor("policies", (name,), field)
             # A user's parameter takes no key from a setting.
             full.setdefault(
-                field, Dial("policies", tuple(n for n in own if field in own[n]), field)
+                field, Factor("policies", tuple(n for n in own if field in own[n]), field)
             )
             short.setdefault(f"{name}.{field}", [f"policies.{name}.{field}"])
 
@@ -165,8 +165,8 @@ def find_dial(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> D
     )
 
 
-def _row_dials(scenario: Scenario, key: str) -> Iterator[tuple[str, Dial]]:
-    """Yield the keys and dials of the rows that a key might mean, such as `north.hats.price`."""
+def _row_factors(scenario: Scenario, key: str) -> Iterator[tuple[str, Factor]]:
+    """Yield the keys and factors of the rows that a key might mean, such as `north.hats.price`."""
     fields = [each for each in _numeric_fields(Market) if each not in WHOLE_MARKET]
     for row in scenario.markets:
         # Thousands of rows would make a misspelt key slow to match.
@@ -174,51 +174,55 @@ def _row_dials(scenario: Scenario, key: str) -> Iterator[tuple[str, Dial]]:
             for field in fields:
                 yield (
                     f"{row.name}.{row.product}.{field}",
-                    Dial("markets", (row.name,), field, row.product),
+                    Factor("markets", (row.name,), field, row.product),
                 )
 
 
-def _of_one_entry(dial: Dial, scenario: Scenario, policies: Mapping[str, Policy]) -> Dial:
-    """Return a dial, unless it would give one value to several cash flows, prices or demands."""
-    rows = [row for row in scenario.markets if dial.group == "markets" and row.name in dial.names]
-    if len(rows) > 1 and not dial.product and dial.field not in (*WHOLE_MARKET, *OWN_DEMAND):
-        example = f"{rows[0].name}.{rows[0].product}.{dial.field}"
-        raise InputError(f"cannot vary {dial.field}: name the product too, as in {example!r}")
+def _of_one_entry(factor: Factor, scenario: Scenario, policies: Mapping[str, Policy]) -> Factor:
+    """Return a factor, unless it would give one value to several cash flows, prices or demands."""
+    rows = [
+        row for row in scenario.markets if factor.group == "markets" and row.name in factor.names
+    ]
+    if len(rows) > 1 and not factor.product and factor.field not in (*WHOLE_MARKET, *OWN_DEMAND):
+        example = f"{rows[0].name}.{rows[0].product}.{factor.field}"
+        raise InputError(f"cannot vary {factor.field}: name the product too, as in {example!r}")
     ordered = (
         getattr(policies[name], "quantities", None)
-        for name in dial.names
-        if dial.group == "policies"
+        for name in factor.names
+        if factor.group == "policies"
     )
-    if dial.field == "quantity" and not dial.product and any(ordered):
-        example = f"{dial.names[0]}.{resolve(scenario).listed.products[0]}.quantity"
+    if factor.field == "quantity" and not factor.product and any(ordered):
+        example = f"{factor.names[0]}.{resolve(scenario).listed.products[0]}.quantity"
         raise InputError(f"cannot vary quantity: name the product too, as in {example!r}")
-    named = [flow for flow in scenario.cash_flows if flow.name in dial.names]
-    if dial.group == "cash_flows" and len(named) > 1:
+    named = [flow for flow in scenario.cash_flows if flow.name in factor.names]
+    if factor.group == "cash_flows" and len(named) > 1:
         raise InputError(
-            f"cannot vary {dial.field}: {len(named)} cash flows are named {dial.names[0]!r}; give "
+            f"cannot vary {factor.field}: {len(named)} cash flows are named {factor.names[0]!r}; give "
             "each its own name"
         )
-    return dial
+    return factor
 
 
-def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
-    """Return a variant with each dial set to its value.
+def with_values(variant: Variant, settings: Mapping[Factor, float]) -> Variant:
+    """Return a variant with each factor set to its value.
 
     All are set before any is checked, since one new value may be valid only with the other.
     """
 
     def changed(group: str, name: str, entry: Any) -> Any:
         values: dict[str, Any] = {
-            dial.field: value
-            for dial, value in settings.items()
-            if dial.group == group
-            and name in dial.names
-            and dial.product in (None, getattr(entry, "product", None))
+            factor.field: value
+            for factor, value in settings.items()
+            if factor.group == group
+            and name in factor.names
+            and factor.product in (None, getattr(entry, "product", None))
         }
         if orders := {
-            dial.product: value
-            for dial, value in settings.items()
-            if dial.product and (dial.group, dial.names) == (group, (name,)) and group == "policies"
+            factor.product: value
+            for factor, value in settings.items()
+            if factor.product
+            and (factor.group, factor.names) == (group, (name,))
+            and group == "policies"
         }:
             values["quantities"] = entry.quantities | orders
         if not values:
@@ -249,9 +253,9 @@ def turn(variant: Variant, settings: Mapping[Dial, float]) -> Variant:
     )
 
 
-def unmoved_markets(dial: Dial, scenario: Scenario) -> list[str]:
-    """Return the markets that have their own value of a shared setting, and so ignore its dial."""
-    if dial.names == ("doubt",) or dial.group != "section" or dial.field not in OWN_SETTINGS:
+def unmoved_markets(factor: Factor, scenario: Scenario) -> list[str]:
+    """Return the markets that have their own value of a shared setting, and so ignore its factor."""
+    if factor.names == ("doubt",) or factor.group != "section" or factor.field not in OWN_SETTINGS:
         return []
-    own = (market for market in scenario.markets if getattr(market, dial.field) is not None)
+    own = (market for market in scenario.markets if getattr(market, factor.field) is not None)
     return list(dict.fromkeys(market.name for market in own))

@@ -36,7 +36,7 @@ def clipped(text: str, width: int) -> str:
     return text if cell_len(text) <= width else f"{set_cell_size(text, width - 1).rstrip()}…"
 
 
-def dress(ax: Axes, x_label: str, y_label: str, grid: str = "y") -> None:
+def style_axes(ax: Axes, x_label: str, y_label: str, grid: str = "y") -> None:
     """Label the axes, and leave only the lines that help to read them."""
     for side in ("top", "right", "left"):
         ax.spines[side].set_visible(False)
@@ -130,7 +130,7 @@ def marks(look: Look, size: float = 5.5) -> dict[str, Any]:
     return {"color": look.colour, "marker": look.marker, "markersize": size * scale, **edge}
 
 
-def guide(ax: Axes, style: Any, *, x: float | None = None, y: float = 0.0) -> None:
+def reference_line(ax: Axes, style: Any, *, x: float | None = None, y: float = 0.0) -> None:
     """Draw a reference line: upright at `x`, or else level at `y`."""
     draw, place = (ax.axhline, y) if x is None else (ax.axvline, x)
     draw(place, color=INK, linewidth=0.9, linestyle=style, zorder=2.5)

@@ -14,7 +14,7 @@ _HISTOGRAM_BINS = 60
 _CURVE_POINTS, _POINTS_IF_SEVERAL = 61, 25
 
 
-def plan_evidence(scored: ScoredPlan, seed: int, listed: Listed) -> PlanEvidence:
+def plan_chart_data(scored: ScoredPlan, seed: int, listed: Listed) -> PlanEvidence:
     """Return a plan's profit distribution, its risk against Q, and each market's effect."""
     plan, prospect, forecast = scored.summary, scored.prospect, scored.forecast
     profit = prospect.distribution(plan.quantity, plan.critical_profit - forecast.tolerance)

@@ -30,7 +30,7 @@ class Walk:
     failures: int
 
 
-def walk_through(planner: Planner, outlook: Outlook, real: Sequence[RealSeason]) -> Walk:
+def walk_forward(planner: Planner, outlook: Outlook, real: Sequence[RealSeason]) -> Walk:
     """Run a firm through the seasons, and after each failure another through those left."""
     closed: dict[int, tuple[int, TracedSeason]] = {}
     ledgers: list[Ledger] = []
