@@ -64,11 +64,9 @@ class NoticeFactory:
         )
 
 
-decisive, minor, background = (
-    NoticeFactory("decisive"),
-    NoticeFactory("minor"),
-    NoticeFactory("background"),
-)
+decisive = NoticeFactory("decisive")
+minor = NoticeFactory("minor")
+background = NoticeFactory("background")
 
 TAKEN_AS_RIGHT = background(
     "forecast_taken_as_right",

@@ -75,7 +75,7 @@ class RunningStatistics:
         deviations -= shift[:, None]
         return cls(figures.shape[1], figures[:, 0] + shift, deviations @ deviations.T)
 
-    def __add__(self, other: "Running") -> "Running":
+    def __add__(self, other: "RunningStatistics") -> "RunningStatistics":
         count, gap = self.count + other.count, other.means - self.means
         between = np.outer(gap, gap) * (self.count * other.count / count)
         means = self.means + gap * (other.count / count)

@@ -126,7 +126,7 @@ def fit(
             return study(history, out=out, **given), work.notices, given
 
     command, flags = command_for("fit", *history), {"out": out, "json": as_json, "details": details}
-    result, doubts, read_or_ask = answered(run, arguments, command, flags)
+    result, doubts, settled = answered(run, arguments, command, flags)
     used = 0 if as_json else print_reading(result, details)
     sys.stdout.flush()
     used += tell_warnings(doubts, as_json or details)
@@ -143,7 +143,7 @@ def fit(
         written = scenario and str(scenario)
         print_json(result.to_dict() | {"scenario": written, "versions": versions()})
         return
-    following = as_command(command, {**read_or_ask, "out": "fitted"})
+    following = as_command(command, {**settled, "out": "fitted"})
     if out and scenario:
         following = as_command(command_for("compare", scenario), {"out": out / "run"})
     # What was written may take three lines to say.

@@ -54,7 +54,7 @@ def on_cluster(
     running: deque[Any] = deque()
     waiting = iter(batches)
     try:
-        # As a task, unlike scattered data, the payload can be made again when its worker dies.
+        # As a Dask task, unlike scattered data, the payload can be made again when its worker dies.
         shared = client.submit(cloudpickle.loads, cloudpickle.dumps(payload), pure=False)
         for _ in batches:
             ahead = 4 * sum(client.nthreads().values()) + 4

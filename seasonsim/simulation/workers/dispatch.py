@@ -1,4 +1,4 @@
-"""Deciding where each task of a run is worked: here, on other cores or on a cluster."""
+"""Deciding where each task of a run is done: here, on other cores or on a cluster."""
 
 import time
 from collections import deque

@@ -197,8 +197,8 @@ def _of_one_entry(factor: Factor, scenario: Scenario, policies: Mapping[str, Pol
     named = [flow for flow in scenario.cash_flows if flow.name in factor.names]
     if factor.group == "cash_flows" and len(named) > 1:
         raise InputError(
-            f"cannot vary {factor.field}: {len(named)} cash flows are named {factor.names[0]!r}; give "
-            "each its own name"
+            f"cannot vary {factor.field}: {len(named)} cash flows are named "
+            f"{factor.names[0]!r}; give each its own name"
         )
     return factor
 
@@ -254,7 +254,7 @@ def with_values(variant: Variant, settings: Mapping[Factor, float]) -> Variant:
 
 
 def unmoved_markets(factor: Factor, scenario: Scenario) -> list[str]:
-    """Return the markets that have their own value of a shared setting, and so ignore its factor."""
+    """Return the markets that have their own value of a shared setting, and so do not vary."""
     if factor.names == ("doubt",) or factor.group != "section" or factor.field not in OWN_SETTINGS:
         return []
     own = (market for market in scenario.markets if getattr(market, factor.field) is not None)
