@@ -12,8 +12,8 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs, believed_moments
 from seasonsim.model.outlook import Outlook
+from seasonsim.model.pipeline import OpenOrder, Pipeline
 from seasonsim.model.stock_ahead import projected_stock
-from seasonsim.model.underway import OpenOrder, Underway
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class BlockState:
     outlook: Outlook | None
     unit_costs: Floats
     stock: Floats
-    fetch_underway: Callable[[], Underway]
+    fetch_pipeline: Callable[[], Pipeline]
     beliefs: Beliefs | None
     living: slice | Integers
 
@@ -53,14 +53,14 @@ class BlockState:
         return self.of_living(means), self.of_living(sds)
 
     @cached_property
-    def underway(self) -> Underway:
+    def pipeline(self) -> Pipeline:
         """The seasons that have yet to be paid in full."""
-        return self.fetch_underway()
+        return self.fetch_pipeline()
 
     @cached_property
     def expected_stock(self) -> Floats:
         """The mean and the spread of the stock at the opening, each as products by firms."""
-        return self.stock_after(self.underway.open)
+        return self.stock_after(self.pipeline.open)
 
     def stock_after(self, orders: Sequence[OpenOrder]) -> Floats:
         """Return the same two figures, once the seasons of some open orders have closed."""

@@ -16,8 +16,8 @@ from seasonsim.model.forecast import Forecast, with_stock
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import units_for
 from seasonsim.model.outlook import Outlook
+from seasonsim.model.pipeline import Pipeline, guessed_orders
 from seasonsim.model.situation import Holdings, Situation, holdings_of
-from seasonsim.model.underway import Underway, guessed_orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Situations:
     _beliefs: Beliefs | None = None
     _living: slice | Integers = field(default_factory=lambda: slice(None))
     _outlook: Outlook | None = None
-    _fetch_underway: Callable[[], Underway] = Underway
+    _fetch_pipeline: Callable[[], Pipeline] = Pipeline
     # As products by firms, or with one column for all.
     _stock: Floats = field(default_factory=lambda: np.zeros((1, 1)))
     max_cost: Floats = field(default_factory=lambda: np.full(1, inf))
@@ -78,7 +78,7 @@ class Situations:
     @cached_property
     def _state(self) -> BlockState:
         costs = self.forecast.unit_costs if self._unit_costs is None else self._unit_costs
-        own = self._stock, self._fetch_underway, self._beliefs, self._living
+        own = self._stock, self._fetch_pipeline, self._beliefs, self._living
         return BlockState(self._outlook, costs, *own)
 
     @cached_property
@@ -94,7 +94,7 @@ class Situations:
     @cached_property
     def _on_order(self) -> Floats:
         shape = len(self.forecast.products), len(self)
-        orders = [self._state.of_living(order.quantities) for order in self._state.underway.open]
+        orders = [self._state.of_living(order.quantities) for order in self._state.pipeline.open]
         seasons = np.reshape(
             [np.broadcast_to(each, shape) for each in orders], (len(orders), *shape)
         )
@@ -110,8 +110,8 @@ class Situations:
         if not self.forecast.assortment:
             return {self.forecast.products[0]: self}
         # The parts must not refer to the whole, or its arrays would outlive the season.
-        fetched = map(cache, (self._fetch_orders, self._fetch_demand, self._fetch_underway))
-        orders, demand, underway = cast(list[Any], fetched)
+        fetched = map(cache, (self._fetch_orders, self._fetch_demand, self._fetch_pipeline))
+        orders, demand, pipeline = cast(list[Any], fetched)
 
         def of_product(position: int, span: slice) -> Situations:
             return replace(
@@ -121,8 +121,8 @@ class Situations:
                 _fetch_orders=lambda: orders()[[position]],
                 _fetch_demand=lambda: demand()[..., span],
                 _beliefs=self._beliefs and self._beliefs.of_rows(span),
-                _fetch_underway=lambda: Underway(
-                    open=[each.of_product(position) for each in underway().open]
+                _fetch_pipeline=lambda: Pipeline(
+                    open=[each.of_product(position) for each in pipeline().open]
                 ),
                 _stock=self._stock[[position]],
                 _unit_costs=self._state.unit_costs[[position]],
@@ -261,7 +261,7 @@ def block_of_one(situation: Situation) -> Situations:
             situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
         ),
         _outlook=situation._outlook,
-        _fetch_underway=lambda: Underway(open=orders),
+        _fetch_pipeline=lambda: Pipeline(open=orders),
         _stock=held.stock[:, None],
         max_cost=np.array([situation.max_cost]),
         _unit_costs=held.unit_costs,

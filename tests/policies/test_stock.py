@@ -8,9 +8,9 @@ from scipy.stats import poisson
 
 import seasonsim
 from seasonsim.model.forecast import selection_of
+from seasonsim.model.pipeline import OpenOrder, Pipeline
 from seasonsim.model.scenario import resolve
 from seasonsim.model.situations import block_of_one, each_firm, stocked_forecast
-from seasonsim.model.underway import OpenOrder, Underway
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
 from seasonsim.solvers.one_season.search import search
@@ -75,7 +75,7 @@ def snp_orders(margin, lead):
         cash=zeros,
         max_quantity=zeros + np.inf,
         _stock=zeros[None] if lead else states[:1],
-        _fetch_underway=lambda: Underway(open=coming),
+        _fetch_pipeline=lambda: Pipeline(open=coming),
     )
     orders = seasonsim.SNP()(block).quantity
     return orders.astype(int).reshape((MOST,) * max(lead, 1))

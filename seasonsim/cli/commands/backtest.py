@@ -37,7 +37,7 @@ from seasonsim.cli.history_options import (
     keywords,
 )
 from seasonsim.cli.progress import Work, working
-from seasonsim.cli.results import Asked, deliver
+from seasonsim.cli.results import OutputRequest, deliver
 from seasonsim.model.text import listing
 
 PLACE_IN_HELP = 90
@@ -107,7 +107,7 @@ def backtest(
     from seasonsim.cli.policy_files import chosen_policies
     from seasonsim.cli.questions import answered
     from seasonsim.files.fitted_scenario import recorded_options
-    from seasonsim.files.history.settling import command_for
+    from seasonsim.files.history.disambiguation import command_for
     from seasonsim.files.history.studies import backtest as study
     from seasonsim.files.runs import check_destination
     from seasonsim.files.scenario_file import read_scenario, scenario_path
@@ -135,4 +135,4 @@ def backtest(
 
     flags = {"policy": policy, "out": out, "json": as_json, "details": details}
     done = answered(run, arguments, command_for("backtest", scenario, *history), flags)
-    deliver(*done, Asked(as_json, details, scenario, policy or ()), out)
+    deliver(*done, OutputRequest(as_json, details, scenario, policy or ()), out)

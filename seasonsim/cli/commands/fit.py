@@ -114,7 +114,7 @@ def fit(
     """Build a scenario from a history of sales."""
     arguments = keywords(dict(locals()))
     from seasonsim.cli.questions import answered
-    from seasonsim.files.history.settling import as_command, command_for
+    from seasonsim.files.history.disambiguation import as_command, command_for
     from seasonsim.files.history.studies import fit as study
     from seasonsim.model.notices import Notice
     from seasonsim.reporting.fit.terminal import print_fit, print_reading
@@ -135,7 +135,7 @@ def fit(
         tell("Nothing was written; --out DIR writes the scenario.")
     elif result.to_fill_in:
         lacking = listing(f"--{each.replace('_', '-')}" for each in result.to_fill_in)
-        fill = "Replace each FILL IN" + " there and in its tables" * bool(result.products)
+        fill = "Replace each FILL IN" + (" there and in its tables" if result.products else "")
         tell(f"Wrote {scenario}. {fill}, or fit again with --force and {lacking}.")
     else:
         tell(f"Wrote {scenario}.")

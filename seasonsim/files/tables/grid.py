@@ -13,7 +13,7 @@ from seasonsim.files.tables.error_values import explain
 from seasonsim.files.tables.options import TableOptions
 from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
-from seasonsim.model.notices import Notice, Weighing, Weight
+from seasonsim.model.notices import Notice, NoticeFactory, Weight
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing, suggest
 
@@ -93,8 +93,8 @@ class Grid:
         if self.parts:
             parts = [self.parts[at] for at in self.part_of(shown)]
             names = [f"{r + 1 - p.start} of {p.name}" for r, p in zip(shown, parts, strict=True)]
-        more = [f"{len(rows) - most:,} more"] * (len(rows) > most)
-        return f"row{'s' * (len(rows) > 1)} {listing([*names, *more], most + 1)}"
+        more = [f"{len(rows) - most:,} more"] if len(rows) > most else []
+        return f"row{'s' if len(rows) > 1 else ''} {listing([*names, *more], most + 1)}"
 
     def leave_out(self, rows: Sequence[int] | Integers, reason: str) -> None:
         """Record why some rows do not count."""
@@ -121,7 +121,7 @@ class Grid:
         self, code: str, text: str, remedy: Option | None = None, weight: Weight = "decisive"
     ) -> None:
         """Record something that was assumed or skipped."""
-        notice = Weighing(weight)(code, f"{self.name}: {text}", remedy=remedy, file=self.name)
+        notice = NoticeFactory(weight)(code, f"{self.name}: {text}", remedy=remedy, file=self.name)
         if notice not in self.notes:
             self.notes.append(notice)
 

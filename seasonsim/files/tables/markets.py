@@ -21,7 +21,6 @@ from seasonsim.files.tables.exact_columns import (
     ignoring,
     read_choices,
 )
-from seasonsim.files.tables.finding import find_table
 from seasonsim.files.tables.grid import Grid, note_spellings
 from seasonsim.files.tables.headings import (
     MARKET,
@@ -34,6 +33,7 @@ from seasonsim.files.tables.headings import (
 from seasonsim.files.tables.numbers import is_missing, possible_values
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.table_detection import find_table
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
@@ -87,7 +87,8 @@ def read_markets(
         for market, cell in zip(markets, table.cells([columns["product"]]), strict=True):
             market |= {"product": tidy(cell)} if tidy(cell) else {}
     figures = {field: c for field, c in columns.items() if field not in (*_TEXTS, *CHOICES)}
-    read_figures(table, figures, markets, "market", ["price"] + ["fixed_cost"] * (not products))
+    needed = ["price"] if products else ["price", "fixed_cost"]
+    read_figures(table, figures, markets, "market", needed)
     if "fixed_cost" in columns:
         # One of a market's rows is enough to give its fixed cost.
         given = {market["name"] for market in markets if "fixed_cost" in market} | {""}
@@ -175,7 +176,7 @@ def _check_complete(
 ) -> None:
     required = ["name", "price"]
     if with_demand and "distribution" not in columns:
-        required += ["mean"] + ["sd"] * ("variance" not in columns)
+        required += ["mean"] if "variance" in columns else ["mean", "sd"]
     for field in required:
         if field not in columns:
             titles = [table.title(column) for column in unused]

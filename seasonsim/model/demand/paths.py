@@ -25,7 +25,8 @@ class DemandPaths:
         self.drawn = 0
         self._levels = lognormal_multiplier(doubt.level, normals("level"))[None, :]
         self._stretch = lognormal_multiplier(doubt.spread, normals("spread"))
-        self._growth_steps = self.dynamics.log_growth_steps(normals("growth"))
+        growths = normals("growth") if doubt.growth else np.zeros(0)
+        self._growth_steps = self.dynamics.log_growth_steps(growths)
         self._last_normals: Floats | None = None
 
     def draw(self, normals: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.dynamics import LEAST_STEP
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.learning.forecaster import CARRIED, GROWTH, LEVEL, Forecaster, Lesson
+from seasonsim.model.learning.forecaster import CARRIED, GROWTH, LEVEL, FilterUpdate, Forecaster
 
 # An error of more standard deviations than this is a change of level. It says no more than one of
 # this size about persistence, growth or the spread.
@@ -94,21 +94,21 @@ class Learners:
 
     def see(self, demand: Floats) -> None:
         """Learn from a season's demand."""
-        lesson = self.forecaster.lessons[self.seen]
+        update = self.forecaster.updates[self.seen]
         # Markets learn apart, and a few at a time keep the working arrays small and in the cache.
         starts = range(0, len(demand), _MARKETS_AT_ONCE)
-        squares = sum(self._see(lesson, slice(at, at + _MARKETS_AT_ONCE), demand) for at in starts)
-        if lesson.spread_gain:
-            observed = squares / np.count_nonzero(lesson.is_open & (lesson.surprise_variance > 0))
-            self._variance += lesson.spread_gain * (observed - self._variance)
+        squares = sum(self._see(update, slice(at, at + _MARKETS_AT_ONCE), demand) for at in starts)
+        if update.spread_gain:
+            observed = squares / np.count_nonzero(update.is_open & (update.surprise_variance > 0))
+            self._variance += update.spread_gain * (observed - self._variance)
         self.seen += 1
 
-    def _see(self, lesson: Lesson, rows: slice, demand: Floats) -> Floats:
+    def _see(self, update: FilterUpdate, rows: slice, demand: Floats) -> Floats:
         """Learn from some markets, and return each firm's sum of their squared standard errors."""
         levels, squares = self._levels[rows], np.zeros(1)
         carried = self._carried[rows] if self._carried.size else np.zeros((1, 1))
-        is_open, gains = lesson.is_open[rows, None], lesson.gains[:, rows, None]
-        sds = np.sqrt(lesson.surprise_variance[rows])[:, None]
+        is_open, gains = update.is_open[rows, None], update.gains[:, rows, None]
+        sds = np.sqrt(update.surprise_variance[rows])[:, None]
 
         def bounded(errors: Floats, widening: Floats | float = 1.0) -> Floats:
             return np.clip(
@@ -118,9 +118,9 @@ class Learners:
         def moved(gain: Floats) -> Floats:
             return np.maximum(levels + gain * (seen - levels * (1 + carried)), LEAST_STEP * levels)
 
-        seen = demand[rows] / np.where(is_open, lesson.expected[rows, None], 1)
+        seen = demand[rows] / np.where(is_open, update.expected[rows, None], 1)
         seen = np.where(is_open, seen, levels * (1 + carried))
-        if lesson.spread_gain or lesson.gains.any():
+        if update.spread_gain or update.gains.any():
             errors = bounded(seen / levels - 1 - carried)
             levels = moved(gains[LEVEL])
             if self._carried.size:
@@ -128,14 +128,14 @@ class Learners:
             if self._growth.size:
                 growth = self._growth[rows] + gains[GROWTH] * errors
                 self._growth[rows] = np.clip(growth, -_FASTEST_GROWTH, _FASTEST_GROWTH)
-        if lesson.spread_gain:
-            telling = lesson.is_open[rows] & (lesson.surprise_variance[rows] > 0)
+        if update.spread_gain:
+            telling = update.is_open[rows] & (update.surprise_variance[rows] > 0)
             squares = np.sum((errors[telling] / sds[telling]) ** 2, axis=0)
-        lasting = moved(lesson.lasting[rows, None])
-        if lesson.carry.any():
-            carry = lesson.carry[rows, None]
+        lasting = moved(update.lasting[rows, None])
+        if update.carry.any():
+            carry = update.carry[rows, None]
             self._carried[rows] = carry * bounded(seen / levels - 1, 1 / np.sqrt(1.001 - carry**2))
         if self._growth.size:
-            lasting *= (1 + self._growth[rows]) / (1 + lesson.growth_bias[rows, None])
+            lasting *= (1 + self._growth[rows]) / (1 + update.growth_bias[rows, None])
         self._levels[rows] = np.maximum(lasting, _LEAST_LEVEL)
         return squares

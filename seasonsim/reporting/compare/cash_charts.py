@@ -37,15 +37,16 @@ def fan_panels(result: Comparison) -> Panels:
         "it has reached them. "
     )
     if daily := result.evidence[0].daily_fan:
-        stretch = "day" if daily.days == 1 else counted(daily.days, "day")
+        stretch = "a day" if daily.days == 1 else counted(daily.days, "day")
         note += (
-            f"Each step is the lowest cash in {'a ' * (daily.days == 1)}{stretch}. After the last "
-            "close the firm only collects and pays what is owed."
+            f"Each step is the lowest cash in {stretch}. After the last close the firm only "
+            "collects and pays what is owed."
         )
     else:
         note += "Cash is shown at each close."
         # An earlier version kept no more than that for a firm with terms.
-        note += " It may be lower in between." * (not result.finances)
+        if not result.finances:
+            note += " It may be lower in between."
     drawn = result.finances[0].replications if daily else result.evidence[0].fan_replications
     if drawn < result.replications:
         note += f" Drawn from the first {counted(drawn, 'future')}."
@@ -76,7 +77,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEviden
 
     def draw(ax: Axes) -> None:
         daily = evidence.daily_fan
-        axes.dress(ax, "Day" if daily else "Season", "Cash")
+        axes.style_axes(ax, "Day" if daily else "Season", "Cash")
         fan = {
             percentile: np.array([floor if cash is None else cash for cash in path])
             for percentile, path in _paths(evidence).items()
@@ -91,7 +92,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEviden
         ax.fill_between(places, fan[25], fan[75], color=colour, alpha=_INNER, lw=0, step=step)
         width, style = (1.1, "steps-post") if daily else (1.8, "default")
         ax.plot(places, fan[50], color=colour, lw=width, drawstyle=style)
-        axes.guide(ax, axes.DASHED, y=floor)
+        axes.reference_line(ax, axes.DASHED, y=floor)
         tops = [cash for each in beside for cash in _paths(each)[95] if cash is not None]
         ax.set_xlim(places[0], places[-1])
         ax.set_ylim(axes.padded([floor, *tops]))
@@ -131,7 +132,7 @@ def low_point_chart(result: Comparison) -> Chart:
     typical, bad = (
         f"{about(low.cash.estimate, result.currency)}, on "
         + day_text(low.day, low.date)
-        + ", which ruins the firm" * low.past_limit
+        + (", which ruins the firm" if low.past_limit else "")
         for low in lows
     )
     title = f"Cash is typically lowest near {typical}"

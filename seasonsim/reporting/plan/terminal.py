@@ -6,7 +6,7 @@ from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import plans_table, position, served_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import has_several, market_names, products_of, scope_line
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.wording import share_range
 from seasonsim.studies.plan.result import PlanResult
@@ -47,7 +47,7 @@ def rerun(result: PlanResult) -> str:
         stock += [f"--on-order={name}={units:.15g}" for name, each in orders for units in each]
     else:
         has_stock = result.stock or products_of(result)[0].get("opening_stock")
-        stock = [f"--stock={result.stock:.15g}"] * bool(has_stock)
+        stock = [f"--stock={result.stock:.15g}"] if has_stock else []
         stock += [f"--on-order={units:.15g}" for units in result.on_order]
     return command_line(result, *state, f"--streak={result.loss_streak}", *stock)
 

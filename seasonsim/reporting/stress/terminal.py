@@ -9,7 +9,7 @@ from seasonsim.reporting.stress.tables import (
 from seasonsim.reporting.toolkit.cells import marking_idle, money_cell, survival_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Printed, Table
 from seasonsim.reporting.toolkit.inputs import futures, scope_line, years_of
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.verdict import leader
@@ -40,7 +40,9 @@ def rerun(result: StressResult) -> str:
     ran = [case.name for case in result.stresses]
     everything = result.standard_set or ran == [each["name"] for each in result.inputs["stresses"]]
     flags = [] if everything else [f"--stress={name}" for name in ran]
-    return command_line(result, *flags, *["--no-breaking-points"] * (not result.breaking_points))
+    if not result.breaking_points:
+        flags.append("--no-breaking-points")
+    return command_line(result, *flags)
 
 
 def screen(result: StressResult) -> Screen:

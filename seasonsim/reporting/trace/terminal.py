@@ -5,7 +5,7 @@ from dataclasses import replace
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import scope_line
 from seasonsim.reporting.toolkit.phrases import titled_under
-from seasonsim.reporting.toolkit.reproducing import command_line
+from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.reporting.trace.story import failure_rule, story
 from seasonsim.reporting.trace.tables import (
@@ -44,6 +44,6 @@ def screen(result: TraceResult) -> Screen:
     table = seasons_table(first, result.currency).only([2, 3, 4, 5, 6])
     table = replace(table, title=f"{table.title}, latest first", rows=table.rows[::-1])
     reasons = [failure_rule(result), *(story(trace, result) for trace in others)]
-    flags = [f"--stress={result.stress}"] * bool(result.stress)
+    flags = [f"--stress={result.stress}"] if result.stress else []
     step = ["reserve", *flags], first.name, "for the cash that would be enough"
     return Screen([table], reasons, [story(first, result)], step)

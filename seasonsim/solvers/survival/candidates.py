@@ -30,7 +30,7 @@ _MOST_CANDIDATES = 128
 _MOST_TINY_PLANS = 400
 # For each of these quantiles of the SNP plan's profit, the plan most likely to earn that much is a
 # candidate. Low quantiles give cautious plans, and high ones give gambles.
-_AMBITIONS = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
+_TARGET_QUANTILES = np.array([0.001, 0.005, 0.015, 0.04, 0.07, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
 # Orders to try for a selection, as steps from the newsvendor order in standard normal scores of
 # demand. The most useful come first, because the list of candidates may be cut short.
 _ORDER_SCORES = (0.0, -0.3, 0.3, -0.6, 0.6, -0.15, 0.15, -0.45, -0.9, 1.0, -1.3, 0.45, -1.8)
@@ -113,7 +113,7 @@ def candidate_plans(forecast: Forecast, outlook: Outlook, rules: OrderRules) -> 
         solutions = [solve(season, goal, outlook.seed) for goal in goals]
         anchors += _per_unit(solutions, scale)
         richest = builder.build(solutions[0].selection, solutions[0].quantity / scale)
-        levels = richest.profit.scaled(scale, richest.outlay).quantile(_AMBITIONS)
+        levels = richest.profit.scaled(scale, richest.outlay).quantile(_TARGET_QUANTILES)
         found = [_searched(season, Goal(level, 0, rules), outlook.seed) for level in levels]
         aimed += _per_unit(found, scale)
         if richest.most_needed(1) and scale == middle:

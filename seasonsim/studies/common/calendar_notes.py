@@ -15,7 +15,7 @@ from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.one_season import SNP
-from seasonsim.simulation.intervals import Running, paired_shares
+from seasonsim.simulation.intervals import RunningStatistics, paired_shares
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import counted, money, money_range, percent, points_range
@@ -34,7 +34,7 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
     """Yield how the settings of the calendar that are in use were read."""
     firm, schedule = setup.outlook.firm, schedule_of(setup.outlook)
     if schedule.lag:
-        wider = ", and is wider for it" * setup.dynamics.learns
+        wider = ", and is wider for it" if setup.dynamics.learns else ""
         yield background(
             "orders_lead",
             f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "
@@ -124,7 +124,7 @@ def _if_spread(arm: Arm, study: Study) -> Iterator[Notice]:
     earned, later = (
         each.book[Measure.TOTAL_PROFIT] / arm.timeline.years for each in (before, after)
     )
-    profit = Running.of((later - earned)[None]).mean()
+    profit = RunningStatistics.of((later - earned)[None]).mean()
     if abs(survival.estimate) >= _DECISIVE:
         change = f"survival would move by {points_range(survival)} points"
     elif profit.low > 2 * _DECISIVE * np.abs(earned).mean():

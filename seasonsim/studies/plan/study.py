@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from seasonsim.model.arrays import Floats
+from seasonsim.model.fast_paths import STOCK, TIMING
 from seasonsim.model.notices import (
     background,
     decisive,
 )
 from seasonsim.model.options import Option
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.shortcuts import STOCK, TIMING
 from seasonsim.model.situation import Situation
 from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
@@ -19,7 +19,7 @@ from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import number
-from seasonsim.studies.plan.evidence import plan_evidence
+from seasonsim.studies.plan.chart_data import plan_chart_data
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.payment import chances_of_paying
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
@@ -141,7 +141,7 @@ def plan(
             policies=summaries,
             chance_of_paying=chances,
             playbooks=tables,
-            evidence=[plan_evidence(each, outlook.seed, listed) for each in scored],
+            evidence=[plan_chart_data(each, outlook.seed, listed) for each in scored],
         )
 
 
@@ -195,7 +195,7 @@ def _note_later_season(study: Study, situation: Situation, plans: Sequence[PlanS
             background(
                 "opening_stock",
                 f"Season {season} is taken to open with {number(situation.stock)} units in stock, "
-                f"which {Option('stock')} sets.{advice * bool(setup.outlook.terms.lead_days)}",
+                f"which {Option('stock')} sets.{advice if setup.outlook.terms.lead_days else ''}",
                 remedy=Option("stock"),
                 units=situation.stock,
             )

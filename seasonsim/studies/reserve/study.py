@@ -10,6 +10,7 @@ import numpy as np
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
+from seasonsim.model.fast_paths import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.notices import (
     background,
@@ -19,7 +20,6 @@ from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.shortcuts import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.policies.base import BuiltIn
@@ -29,15 +29,15 @@ from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.common.scanning import (
+from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
+from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.threshold_scan import (
     Scan,
     narrow,
     round_levels,
     round_step,
     try_levels,
 )
-from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
-from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.wording import money
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.scoring import opening_plans

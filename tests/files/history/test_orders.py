@@ -46,7 +46,9 @@ def test_the_later_lines_of_an_order_take_its_market_and_date(read):
 
 def test_like_orders_are_two_sales(read):
     def row(day, count):
-        return f"{day} {10 + count}:00,a,2" + f" ~ {day} {10 + count}:00,a,2" * (count == 3)
+        return f"{day} {10 + count}:00,a,2" + (
+            f" ~ {day} {10 + count}:00,a,2" if count == 3 else ""
+        )
 
     history = read(daily(HEADER, row, range(8)))
     assert history.reading.total == 18
@@ -82,7 +84,7 @@ def test_an_order_of_the_size_all_is_no_total(read):
 
 @pytest.mark.parametrize("sample", [20_000, 60])
 def test_uneven_repeats_are_orders_however_long_the_list(read, monkeypatch, sample):
-    monkeypatch.setattr("seasonsim.files.history.evidence._SAMPLED_ROWS", sample)
+    monkeypatch.setattr("seasonsim.files.history.column_profile._SAMPLED_ROWS", sample)
     history = read(
         daily(HEADER, lambda day, n: " ~ ".join([f"{day},a,1"] * (1 + n % 5)), range(50))
     )

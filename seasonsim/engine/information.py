@@ -14,12 +14,12 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import OrderRules, budgets, deposit_share
+from seasonsim.model.pipeline import OpenOrder, Pipeline
 from seasonsim.model.situations import Situations, state_of
 from seasonsim.model.timeline import Timeline
-from seasonsim.model.underway import OpenOrder, Underway
 
 
-class Knowledge:
+class InformationSet:
     """Keeps a block's orders and closed seasons, and tells a policy of them.
 
     Past profits and orders take much room, so they are kept only if the policy `reads_past`.
@@ -95,14 +95,14 @@ class Knowledge:
             _beliefs=self.draws.beliefs(timeline, season),
             _living=living,
             _outlook=timeline.outlook,
-            _fetch_underway=self._underway,
+            _fetch_pipeline=self._pipeline,
             _stock=np.zeros((1, 1)) if stock is None else stock[:, living].copy(),
         )
         if ledger.journal is not None:
             self.expected.append(state_of(situations).expected_stock[:, :, 0])
         return situations
 
-    def _underway(self) -> Underway:
+    def _pipeline(self) -> Pipeline:
         orders = [
             OpenOrder(
                 order.season,
@@ -113,7 +113,7 @@ class Knowledge:
             )
             for order, beliefs in self.open
         ]
-        return Underway([(season, account) for _, season, account in self._unsettled], orders)
+        return Pipeline([(season, account) for _, season, account in self._unsettled], orders)
 
     def clear(self) -> None:
         """Free what only trading needed."""

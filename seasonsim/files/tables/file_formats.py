@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from seasonsim.files.tables.cells import stored
+from seasonsim.files.tables.compression import is_packed, unpacked
 from seasonsim.files.tables.delimited import read_delimited
 from seasonsim.files.tables.encodings import choose_encoding
 from seasonsim.files.tables.grid import JOINT, Grid, find_sheet
 from seasonsim.files.tables.options import NamedTable, TableOptions
-from seasonsim.files.tables.packed import is_packed, unpacked
 from seasonsim.files.tables.parquet import read_parquet
 from seasonsim.files.tables.web_tables import is_markup, markup_tables
 from seasonsim.files.text import read_bytes
@@ -34,7 +34,7 @@ def other_sheets_hint(read: Sequence[Grid], others: Sequence[Grid]) -> str:
         return ""
     names, rest = (listing((repr(grid.title) for grid in each), 12) for each in (read, others))
     return (
-        f"read the sheet{'s' * (len(read) > 1)} {names}; to read another, give "
+        f"read the sheet{'s' if len(read) > 1 else ''} {names}; to read another, give "
         f"{read[0].options.option('sheet', others[0].title)} (the file also has {rest})"
     )
 

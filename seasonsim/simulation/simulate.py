@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
-from math import ceil
+from math import ceil, log2
 
 import numpy as np
 
@@ -17,20 +17,22 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.records import Estimate
-from seasonsim.simulation.intervals import Running, paired_shares, wilson
+from seasonsim.simulation.intervals import RunningStatistics, paired_shares, wilson
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.outcomes import Difference, FailureCause, PolicyOutcome
-from seasonsim.simulation.tally import ArmInBlock, PairTally, Piece, Tally
+from seasonsim.simulation.tally import ArmInBlock, PairTally, Tally, Task
 from seasonsim.simulation.workers.dispatch import Workers
 
-# Arms whose firms learn take far longer, so fewer make a piece that is worth sending to a worker.
-_ARMS_IN_A_PIECE, _IF_LEARNING = 8, 2
+# Arms whose firms learn take far longer, so fewer make a task that is worth sending to a worker.
+_ARMS_IN_A_TASK, _IF_LEARNING = 8, 2
 # Arms in one world share the plans that are solved for it, so several times as many stay together.
 _IF_ALIKE, _FEW_BLOCKS = 3, 4
 # A policy is "mostly idle" if it serves no market in more than this share of its seasons.
 _MOSTLY = 0.5
 
 Pair = tuple[int, int]
+# With about a thousand rows or more, a block is run in parts, or it would take gigabytes.
+_ROWS_TIMES_FUTURES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ class Simulation:
         return wilson(int(count) / self.replications, self.replications)
 
 
-def fill_rate(units: Running, lost: int, demanded: int) -> Estimate:
+def fill_rate(units: RunningStatistics, lost: int, demanded: int) -> Estimate:
     """Return the share of the demand in one row that is not lost, which another row has."""
     share = units.share(lost, demanded)
     return Estimate(estimate=1 - share.estimate, low=1 - share.high, high=1 - share.low)
@@ -163,7 +165,7 @@ def simulate(
 
 def _groups(arms: Sequence[Arm]) -> list[range]:
     """Cut arms into groups that are worth sending to a worker, and that keep a world's together."""
-    least = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_PIECE
+    least = _IF_LEARNING if arms[0].timeline.dynamics.learns else _ARMS_IN_A_TASK
     starts = [0]
     for at, (before, arm) in enumerate(pairwise(arms), start=1):
         is_alike = arm.timeline.seasons is before.timeline.seasons
@@ -182,36 +184,40 @@ def _simulate(
     details: Sequence[Detail],
     funded: bool,
 ) -> Simulation:
-    blocks, groups = ceil(replications / BLOCK_SIZE), _groups(arms)
-    pieces = [
-        Piece(
+    rows, groups = len(arms[0].timeline.outlook.forecast.prices), _groups(arms)
+    width = min(BLOCK_SIZE, 2 ** int(log2(_ROWS_TIMES_FUTURES / rows)))
+    starts = [divmod(first, BLOCK_SIZE) for first in range(0, replications, width)]
+    blocks = len(starts)
+    tasks = [
+        Task(
             block=block,
-            size=min(BLOCK_SIZE, replications - block * BLOCK_SIZE),
+            start=start,
+            size=min(width, replications - block * BLOCK_SIZE - start),
             arms=group,
             detail=details[block] if block < len(details) else Detail.TOTALS,
             funded=funded,
         )
-        for block in range(blocks)
+        for block, start in starts
         for group in groups
     ]
     # With few blocks, a worker can take all of a group's, and solve its plans just once.
-    run = blocks if blocks <= _FEW_BLOCKS < len(pieces) and len(groups) > 2 else 1
+    run = blocks if blocks <= _FEW_BLOCKS < len(tasks) and len(groups) > 2 else 1
     if run > 1:
-        pieces.sort(key=lambda piece: piece.arms.start)
+        tasks.sort(key=lambda task: task.arms.start)
     tallies: list[Tally] = []
     paired: dict[Pair, PairTally] = {}
-    gathered = defaultdict[int, list[ArmInBlock]](list)
-    execution.progress(stage, 0, len(pieces))
-    # Blocks merge in order, so the sums round alike however the work was spread.
-    with closing(workers.run(arms, pieces, run)) as results:
-        for done, (piece_results, piece) in enumerate(zip(results, pieces, strict=True), start=1):
-            gathered[piece.block] += piece_results
-            if len(gathered[piece.block]) == len(arms):
-                block = gathered.pop(piece.block)
+    gathered = defaultdict[tuple[int, int], list[ArmInBlock]](list)
+    execution.progress(stage, 0, len(tasks))
+    # Blocks merge in order, so the sums round alike however the work was distributed.
+    with closing(workers.run(arms, tasks, run)) as results:
+        for done, (task_results, task) in enumerate(zip(results, tasks, strict=True), start=1):
+            gathered[place := (task.block, task.start)] += task_results
+            if len(gathered[place]) == len(arms):
+                block = gathered.pop(place)
                 fresh = [each.tally for each in block]
                 tallies = [a + b for a, b in zip(tallies, fresh, strict=True)] if tallies else fresh
                 for pair in pairs:
                     gap = block[pair[0]].against(block[pair[1]])
                     paired[pair] = paired[pair] + gap if pair in paired else gap
-            execution.progress(stage, done, len(pieces))
+            execution.progress(stage, done, len(tasks))
     return Simulation(arms, replications, tallies, paired)
