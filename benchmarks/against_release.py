@@ -1,71 +1,59 @@
-"""Time `compare --full --out` on the first release's starter, under that release and under this.
+"""How long do the slow commands take, beside an earlier commit on the same scenarios?
 
-It needs a clone with its history. They take turns, and each one's least time counts.
+The two take turns, since a shared machine's speed drifts. Compiled code is cached for both.
 """
 
+import argparse
 import io
-import json
 import os
 import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 
-from measuring import ROOT, machine, table
+from measuring import ROOT, TWENTY_MARKETS, in_a_new_process, machine, table
 
-RELEASE, TURNS = "c8d40de", 2
-RUN = """
-import sys
-from seasonsim.cli import main
-sys.argv[1:] = ["compare", "starter/scenario.toml", "--full", "--json", "--out", sys.argv[1]]
-main()
-"""
-# The release had no levers, and did not run the firm again with a wrong forecast.
-SHARED_PARTS = """
-from unittest.mock import patch
-patch("seasonsim.studies.compare.study.rank_levers", return_value=[]).start()
-patch("seasonsim.studies.stress.study._if_forecast_is_wrong", return_value=None).start()
-"""
-
-
-def python(source: Path, folder: Path, *arguments: str) -> str:
-    """Run Python in a folder with seasonsim taken from `source`, and return what it prints."""
-    environment = os.environ | {"PYTHONPATH": str(source)}
-    command = [sys.executable, *arguments]
-    return subprocess.check_output(
-        command, cwd=folder, env=environment, text=True, stderr=subprocess.DEVNULL
-    )
-
-
-def timed(source: Path, folder: Path, code: str) -> tuple[float, list[float]]:
-    """Return the seconds that a run takes, and each policy's survival."""
-    started = time.perf_counter()
-    result = json.loads(python(source, folder, "-c", code, tempfile.mkdtemp(dir=folder)))
-    survival = [each["survival"]["estimate"] for each in result["policies"]]
-    return time.perf_counter() - started, survival
+EVERY_POLICY = ["--policy", "snp,ra,rm,survival"]
 
 
 def main() -> None:
     """Print the table."""
-    with tempfile.TemporaryDirectory() as name:
-        folder, release = Path(name), Path(name, "release")
-        archive = subprocess.check_output(["git", "archive", RELEASE, "seasonsim"], cwd=ROOT)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", help="the one to compare with, whose starter is used")
+    parser.add_argument("--turns", type=int, default=2, help="of which the quickest counts")
+    parser.add_argument("--full", action="store_true", help="time `compare --full` instead")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        earlier, starter = Path(folder, "earlier"), Path(folder, "starter")
+        archive = subprocess.check_output(["git", "archive", given.commit, "seasonsim"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(release, filter="data")
-        python(release, folder, "-c", "import seasonsim; seasonsim.init('starter')")
+            files.extractall(earlier, filter="data")
+        os.chdir(folder)
+
+        def seconds(source: Path, *words: object) -> float:
+            os.environ["PYTHONPATH"] = str(source)
+            return in_a_new_process("-m", "seasonsim", *words)[0]
+
+        seconds(earlier, "init", starter)
+        for source in (earlier, ROOT):
+            subprocess.run([sys.executable, "-m", "compileall", "-q", source / "seasonsim"])
+            seconds(source, "plan", starter, "--policy", "snp")
         jobs = {
-            RELEASE: (release, RUN),
-            "Now, the parts that it ran": (ROOT, SHARED_PARTS + RUN),
-            "Now, in all": (ROOT, RUN),
+            "The starter": [starter],
+            "`outfitter`, with `survival`": [ROOT / "scenarios" / "outfitter", *EVERY_POLICY],
+            "`twenty-markets`": [TWENTY_MARKETS],
         }
-        turns = [[timed(path, folder, code) for path, code in jobs.values()] for _ in range(TURNS)]
-    times, survivals = zip(*map(min, zip(*turns, strict=True)), strict=True)
-    if any(each != survivals[0] for each in survivals):
-        raise SystemExit(f"survival differs: {survivals}")
-    rows = [(job, f"{t:.1f}", f"{times[0] / t:.2f}") for job, t in zip(jobs, times, strict=True)]
-    print(machine(), table(["Version", "Seconds", "Speed"], rows), sep="\n\n")
+        rows = []
+        for name, words in ({"The starter": [starter, "--full"]} if given.full else jobs).items():
+            turns = [
+                [seconds(source, "compare", *words) for source in (earlier, ROOT)]
+                for _ in range(given.turns)
+            ]
+            before, now = map(min, zip(*turns, strict=True))
+            rows.append([name, f"{before:.1f}", f"{now:.1f}", f"{before / now:.1f}"])
+        os.chdir(ROOT)
+    print(machine(), table(["`compare`", given.commit, "Now", "Speed"], rows), sep="\n\n")
 
 
 if __name__ == "__main__":

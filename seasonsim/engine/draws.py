@@ -59,6 +59,7 @@ class _DemandProcess:
 
     def __init__(self, timeline: Timeline, seeding: Seeding, block: int, columns: slice) -> None:
         self.paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
+        self.key = timeline.demand_key, seeding, block, columns.start, columns.stop
         self.demand, self._lag = np.empty(0), timeline.dynamics.lag
         self._forecasters = timeline.forecasters
         # By the position of the season that they are for.
@@ -87,7 +88,7 @@ class _DemandProcess:
             if forecaster in to_come:
                 learners.see(self.demand)
         if to_come and to_come[0]:
-            self.beliefs[position] = self._learners[to_come[0]].beliefs()
+            self.beliefs[position] = self._learners[to_come[0]].beliefs((self.key, position))
 
 
 class Draws:
@@ -128,7 +129,7 @@ class Draws:
         # No season has closed yet. But the firms' cash differs, so they are still solved together.
         seeding, _, columns = self._futures
         as_expected = np.ones((len(seeding.markets), columns.stop - columns.start))
-        return Beliefs(as_expected, None)
+        return Beliefs(as_expected, None, (process.key, position))
 
     def _process(self, timeline: Timeline) -> _DemandProcess:
         if (key := timeline.demand_key) not in self._processes:

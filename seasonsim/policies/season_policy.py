@@ -1,12 +1,15 @@
 """SNP, RA and RM, prepared for one scenario."""
 
 from dataclasses import replace
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Flags
 from seasonsim.model.fast_paths import HOLDS_STOCK
 from seasonsim.model.forecast import Forecast
+from seasonsim.model.learning.beliefs import Beliefs, believed_moments
 from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.plans import Plan, Plans, PlanTable, plan_of
 from seasonsim.model.settings.policies import MethodSettings
@@ -58,9 +61,15 @@ class SeasonPolicy(BuiltIn):
         """Return each firm's plan or, where all will play the same, the one firm to solve for."""
         if is_one_firm(situations, problem, self.outlook):
             return problem[FIRST]
-        may_hold_stock = basis_of(self.outlook).in_use & HOLDS_STOCK or problem.stock.any()
-        if state_of(situations).beliefs or may_hold_stock:
-            return search(problem, self.goal, self.outlook.seed)
+        state, seed = state_of(situations), self.outlook.seed
+        if basis_of(self.outlook).in_use & HOLDS_STOCK or problem.stock.any():
+            return search(problem, self.goal, seed)
+        if state.beliefs:
+            firms = np.arange(state.beliefs.levels.shape[1])[state.living]
+            found = _with_cash_to_spare(problem, state.beliefs, self.goal, seed)[firms]
+            if (short := np.flatnonzero(~problem.affords(found.orders))).size:
+                found[short] = search(problem[short], self.goal, seed)
+            return found
         shared = self._solve(free := problem[FIRST].unbound())[0]
         short = np.flatnonzero(~problem.affords(shared.orders))
         if not short.size:
@@ -124,6 +133,27 @@ class SeasonPolicy(BuiltIn):
             plan = plan_of(firm.forecast, served, solution.orders[:, 0], feasible, capped)
             self._plans[solved] = plan
         return self._plans[solved]
+
+
+# A learning firm that keeps no stock wants the same plan at every level of cash, and under any
+# stress that leaves its forecast alone. The lock is for a cluster's worker, which runs threads.
+@cached(
+    LRUCache(2**27, lambda found: found.served.nbytes + 4 * found.orders.nbytes),
+    key=lambda problem, beliefs, *rest: (
+        problem.forecast.key,
+        problem.rules,
+        problem.season,
+        beliefs.key,
+        *rest,
+    ),
+    lock=Lock(),
+)
+def _with_cash_to_spare(problem: Problem, beliefs: Beliefs, goal: Goal, seed: int, /) -> Solutions:
+    """Return the plans of a whole block, failed firms too, with no limit to their budgets."""
+    means, sds = believed_moments(beliefs, problem.forecast)
+    none, budgets = np.zeros((len(problem.rules), 1)), np.full(means.shape[1], np.inf)
+    block = replace(problem, means=means, sds=sds, stock=none, stock_sds=none, budgets=budgets)
+    return search(block, goal, seed)
 
 
 def is_one_firm(situations: Situations, problem: Problem, outlook: Outlook) -> bool:

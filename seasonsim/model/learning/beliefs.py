@@ -1,5 +1,6 @@
 """What the firms of a block have learnt. It is the same under every policy."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,11 +23,13 @@ _MARKETS_AT_ONCE = 16
 class Beliefs:
     """How each firm's forecast for a season differs from the shared one, as markets by firms.
 
-    `levels` multiply demand, and `stretch` its spread as well.
+    `levels` multiply demand, and `stretch` its spread as well. `key` is equal only for equal
+    beliefs.
     """
 
     levels: Floats
     stretch: Floats | None
+    key: Hashable
 
     def means(self, shared: Forecast) -> Floats:
         """Return each firm's expected demand."""
@@ -45,7 +48,8 @@ class Beliefs:
 
     def of_rows(self, span: slice) -> "Beliefs":
         """Return what the firms believe of one product."""
-        return Beliefs(self.levels[span], None if self.stretch is None else self.stretch[span])
+        stretch = None if self.stretch is None else self.stretch[span]
+        return Beliefs(self.levels[span], stretch, (self.key, span.start))
 
     def forecast(self, shared: Forecast, firm: int) -> Forecast:
         """Return one firm's own forecast."""
@@ -75,7 +79,7 @@ class Learners:
         # The square of the multiplier on every market's spread, over what was first expected.
         self._variance = np.ones(firms)
 
-    def beliefs(self) -> Beliefs:
+    def beliefs(self, key: Hashable) -> Beliefs:
         """Return what the firms believe of the season that they order for next."""
         dynamics = self.forecaster.series.dynamics
         ahead = self.forecaster.projections[self.seen + dynamics.lag]
@@ -90,7 +94,7 @@ class Learners:
             levels *= carried
             lagging = carried ** (ahead.spread_power[:, None] - 1)
             stretch = lagging if stretch is None else lagging * stretch
-        return Beliefs(levels, stretch)
+        return Beliefs(levels, stretch, key)
 
     def see(self, demand: Floats) -> None:
         """Learn from a season's demand."""

@@ -141,6 +141,7 @@ def _branch(
         if bound > max(richest, floor) + slack and below < above:
             more, fewer = least.copy(), most.copy()
             more[last], fewer[last] = above, below
-            waiting += [(more, most)] * bool(costs @ more <= budget * (1 + 1e-13))
+            if costs @ more <= budget * (1 + 1e-13):
+                waiting.append((more, most))
             waiting.append((least, fewer))
     return best, not waiting

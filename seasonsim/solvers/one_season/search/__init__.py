@@ -4,6 +4,7 @@ It is compiled by Numba, which is imported only when a plan is first searched fo
 """
 
 from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -12,17 +13,19 @@ from seasonsim.solvers.one_season.cash_risk import CashRisk
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem, Solutions
 
-THREADS = ContextVar("THREADS", default=1)
+# How many threads a search may use, and those beside the caller's own.
+THREADS: ContextVar[tuple[int, Executor | None]] = ContextVar("THREADS", default=(1, None))
 
 
 @contextmanager
 def search_threads(count: int) -> Iterator[None]:
     """Let the searches of this thread use several. The plans are the same on any number."""
-    token = THREADS.set(count)
-    try:
-        yield
-    finally:
-        THREADS.reset(token)
+    with ThreadPoolExecutor(max(count - 1, 1)) as others:
+        token = THREADS.set((count, others))
+        try:
+            yield
+        finally:
+            THREADS.reset(token)
 
 
 def search(

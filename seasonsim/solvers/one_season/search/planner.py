@@ -1,6 +1,5 @@
 """Laying a problem out for the kernels, and setting how hard they try."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import inf
 from threading import Lock
@@ -84,17 +83,16 @@ def cash_figures(problem: Problem, served: Flags, orders: Floats, shared_out: fl
 
 def _run(season: Season, sample: StandardSample, firms: Firms) -> None:
     """Run the kernel, on as many threads as the study may use. Each has its own workspace."""
-    threads = max(min(THREADS.get(), len(firms.budgets) // (2 * RUN)), 1)
-
-    def work(first: int) -> None:
-        own = season if threads == 1 else _copy(season)
-        plan_each(own, _room_for(sample, season), firms, first, threads)
-
-    if threads == 1:
-        work(0)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, range(threads)))
+    allowed, others = THREADS.get()
+    threads = max(min(allowed, len(firms.budgets) // (2 * RUN)), 1)
+    shares = [
+        (_copy(season) if first else season, _room_for(sample, season), firms, first, threads)
+        for first in range(threads)
+    ]
+    running = [others.submit(plan_each, *each) for each in shares[1:] if others]
+    plan_each(*shares[0])
+    for each in running:
+        each.result()
 
 
 def _copy(season: Season) -> Season:
