@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import seasonsim
+from seasonsim.policies.season_policy import plans_with_cash_to_spare
 from seasonsim.solvers.one_season.solving import forget_solutions
 
 ROOT = Path(__file__).parent.parent
@@ -29,6 +30,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     times = []
     for _ in range(repeats):
         forget_solutions()
+        plans_with_cash_to_spare.cache_clear()
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

@@ -66,7 +66,7 @@ class SeasonPolicy(BuiltIn):
             return search(problem, self.goal, seed)
         if state.beliefs:
             firms = np.arange(state.beliefs.levels.shape[1])[state.living]
-            found = _with_cash_to_spare(problem, state.beliefs, self.goal, seed)[firms]
+            found = plans_with_cash_to_spare(problem, state.beliefs, self.goal, seed)[firms]
             if (short := np.flatnonzero(~problem.affords(found.orders))).size:
                 found[short] = search(problem[short], self.goal, seed)
             return found
@@ -148,7 +148,9 @@ class SeasonPolicy(BuiltIn):
     ),
     lock=Lock(),
 )
-def _with_cash_to_spare(problem: Problem, beliefs: Beliefs, goal: Goal, seed: int, /) -> Solutions:
+def plans_with_cash_to_spare(
+    problem: Problem, beliefs: Beliefs, goal: Goal, seed: int, /
+) -> Solutions:
     """Return the plans of a whole block, failed firms too, with no limit to their budgets."""
     means, sds = believed_moments(beliefs, problem.forecast)
     none, budgets = np.zeros((len(problem.rules), 1)), np.full(means.shape[1], np.inf)

@@ -45,9 +45,8 @@ class CashRisk:
         How many of the troughs come first, and suppose that the firm orders nothing more.
     headroom, variance
         Troughs by firms: the mean and the variance of headroom, before those plans.
-    losses_to_spare
-        How many more losses each firm would survive after one in this season, less one; or
-        infinity.
+    losses_to_fail
+        How many losses in a row, after one in this season, would end each firm; or infinity.
     shared_out
         The share of a gain that goes in tax and to the owners.
     """
@@ -58,10 +57,10 @@ class CashRisk:
     near: int
     headroom: Floats
     variance: Floats
-    losses_to_spare: Floats
+    losses_to_fail: Floats
     shared_out: float
 
     def of_first(self, firms: int) -> Self:
         """Return the same for the first few firms."""
-        own = "headroom", "variance", "losses_to_spare"
+        own = "headroom", "variance", "losses_to_fail"
         return replace(self, **{name: getattr(self, name)[..., :firms] for name in own})

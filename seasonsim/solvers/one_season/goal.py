@@ -43,10 +43,6 @@ class Goal:
         """Return the same goal for a firm that can order at most `cap` units."""
         return replace(self, rules=replace(self.rules, cap=cap))
 
-    def without_rules(self) -> "Goal":
-        """Return the same goal for a firm that may order any amount."""
-        return Goal(self.critical_profit, self.alpha)
-
     @property
     def limit(self) -> float:
         """The limit on risk in force: `alpha`, raised if need be to allow a negligible risk."""

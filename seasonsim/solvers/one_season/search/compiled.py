@@ -3,11 +3,15 @@
 import sys
 from collections.abc import Callable
 from hashlib import sha256
+from inspect import getfile
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core import event
+
+from seasonsim.model import order_rules
+from seasonsim.solvers.one_season import cash_risk, goal
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -34,9 +38,10 @@ def pasted(function: Kernel) -> Kernel:
 
 def entry_point(function: Kernel) -> Kernel:
     """Compile a function that Python calls, and keep its machine code on disk."""
-    # Numba notices a change to the function's own file alone. With a digest of all the kernels in
-    # its name, a change to any of them is compiled afresh.
+    # Numba notices a change to the function's own file alone. With a digest in its name of all the
+    # kernels, and of the modules whose constants they hold, a change to any is compiled afresh.
     sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources += [Path(getfile(module)) for module in (cash_risk, goal, order_rules)]
     digest = sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     function.__qualname__ += f"_{digest[:12]}"
     try:

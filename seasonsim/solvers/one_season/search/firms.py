@@ -1,6 +1,6 @@
 """Planning for one firm after another. No firm's plan depends on any other."""
 
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
 
 from seasonsim.model.arrays import Flags, Floats
@@ -46,7 +46,7 @@ class Firms(NamedTuple):
     later: Floats
     headroom: Floats
     headroom_variance: Floats
-    losses_to_spare: Floats
+    losses_to_fail: Floats
     served: Flags
     orders: Floats
     figures: Floats
@@ -82,13 +82,8 @@ def plan_each(
 def _load(season: Season, firms: Firms, column: int) -> None:
     """Take one firm's figures, and serve the markets that would pay if demand were known."""
     firm = season.firm[0]
-    firm.fixed_costs, firm.key, firm.tabulated, firm.price, firm.streak_weight = (
-        0.0,
-        0,
-        -1,
-        0.0,
-        0.0,
-    )
+    firm.fixed_costs = firm.price = firm.streak_weight = 0.0
+    firm.key, firm.tabulated, firm.best_profit = 0, -1, nan
     for delay in range(len(season.sales)):
         season.sales[delay, LANES] = 0.0
     for market in season.markets:
@@ -197,8 +192,8 @@ def _is_in_danger(season: Season, firms: Firms, column: int) -> bool:
         for figure in range(_VARIANCES, len(weights)):
             mean += weights[figure] * moments.cash_figure(season, figure)
         season.headroom[0, trough], season.headroom[1, trough] = mean, variance
-    spare, plans.risk[0] = firms.losses_to_spare[column], firm.best_risk
-    firm.streak_weight = firm.best_risk**spare if spare < inf else 0.0
+    losses, plans.risk[0] = firms.losses_to_fail[column], firm.best_risk
+    firm.streak_weight = firm.best_risk**losses if losses < inf else 0.0
     firm.price = firm.price_in_spreads * max(plans.spread[0], -_LEAST_SPREAD * plans.order[0])
     find_troughs(season)
     firm.objective, chance = PRICED_DANGER, danger(firm, plans, 0)

@@ -136,7 +136,8 @@ def _climb(season: Season, sample: Sample, shift: float, frozen: int) -> tuple[f
             markets[position].merit = not markets[position].is_required and position != frozen
         start = firm.key
         while _fill_lanes(season):
-            while True:
+            # Bounded, since scores that tie but for rounding could go round in a circle.
+            for _ in range(_MOST_ROUNDS):
                 _score_flips(season, sample, shift)
                 chosen, most = 0, 0.0
                 for lane in range(LANES):
@@ -278,6 +279,7 @@ def improve(season: Season, sample: Sample) -> None:
     """Search from the served markets for a plan that beats the best so far, and serve the best."""
     firm = season.firm[0]
     firm.judged, with_swaps = 0, firm.shortfall > _TIGHT or firm.is_thorough > 0
+    firm.rough_excess, firm.rough_value = firm.best_excess, firm.best_value
     for start in range(3):
         if _is_spent(firm) or (start == 1 and not (with_swaps or _may_do_better_with_less(firm))):
             break

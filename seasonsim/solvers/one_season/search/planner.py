@@ -37,8 +37,8 @@ from seasonsim.solvers.one_season.standard_sample import StandardSample, sample_
 _EFFORT, _FEWEST_JUDGED, _MOST_JUDGED = (2**16, 2**25), (1, 12), (16, 400)
 # The flips of the best plan that are tried, and the last step of a line search.
 _TRIES, _FINEST = (3, 40), (0.03, 0.002)
-# On listed outcomes a line search starts with a scan, and must end close to the edge of a step.
 _FEW_MARKETS = 4
+# On listed outcomes a line search starts with a scan, and must end close to the edge of a step.
 _SCANS, _FINEST_IF_LISTED = 3, 2.0**-20
 
 
@@ -67,6 +67,8 @@ def search(
     if markets is not None:
         firm["keeps_markets"], firm["most_judged"], firms.served[:] = True, 1, markets
     _run(season, sample, firms)
+    if not np.isfinite(firms.figures).all():
+        raise ArithmeticError("the search met a figure that is too large or too small to work with")
     return Solutions(firms.served, firms.orders, firms.figures[0], firms.figures[1], firms.capped)
 
 
@@ -120,7 +122,7 @@ def _firms(problem: Problem, risk: CashRisk | None, cash_figures: int) -> Firms:
         later=np.array(risk.later, order="C") if risk else none,
         headroom=own(risk.headroom) if risk else none,
         headroom_variance=own(risk.variance) if risk else none,
-        losses_to_spare=own(risk.losses_to_spare) if risk else np.empty(0),
+        losses_to_fail=own(risk.losses_to_fail) if risk else np.empty(0),
         served=np.zeros((len(forecast.markets), count), dtype=bool),
         orders=np.zeros((len(problem.rules), count)),
         figures=np.zeros((2, count)),
