@@ -1,5 +1,7 @@
 """The documented limits on the size of inputs. Anything larger is refused before work starts."""
 
+from math import isqrt
+
 MAX_MARKETS = 1_000
 MAX_PRODUCTS = 200
 # With several products, each market has a row for each that it buys.
@@ -17,15 +19,13 @@ MAX_PAYMENTS = 250_000
 MAX_MAGNITUDE = 1e18
 # The most by which growth and pattern may multiply or divide demand over the horizon.
 MAX_DEMAND_SCALE = 1e12
-# Where every season keeps a matrix of its own: rows squared times seasons. That is about 1 GB.
+# Where every season keeps a matrix of its own, their entries in all. That is about 1 GB.
 MAX_CORRELATIONS = 60_000_000
 # How far ahead a fitted scenario looks.
 FITTED_SEASONS = 20
-# Working out one season takes as much room as keeping this many.
-_LEAST_SEASONS_KEPT = 15
 
 
 def most_seasons_learning(rows: int) -> int:
     """Return for how long a firm can be followed that is unsure of the level in so many rows."""
-    most = MAX_CORRELATIONS // rows**2
-    return most if most >= _LEAST_SEASONS_KEPT else 0
+    # Each row's error rests on no more factors than there are seasons, or rows.
+    return max(isqrt(MAX_CORRELATIONS // rows), MAX_CORRELATIONS // rows**2)

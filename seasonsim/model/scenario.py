@@ -307,11 +307,9 @@ class Scenario(Settings):
             most := most_seasons_learning(len(markets))
         ):
             noun = "rows of markets and products" if assortment else "markets"
-            cause = f"can be followed for at most {most:,} seasons; run fewer"
             raise problem(
-                f"a learning firm in {len(markets):,} {noun} "
-                f"{cause if most else 'cannot be followed; pool the smaller products'}, or set "
-                "firm.learning = false",
+                f"a learning firm in {len(markets):,} {noun} can be followed for at most {most:,} "
+                "seasons; run fewer, or set firm.learning = false",
                 "seasons",
             )
         scales, own_scales = season_scales(markets, self.demand, self.seasons)

@@ -13,10 +13,8 @@ from seasonsim.files.tables.questions import Choice
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import (
-    FITTED_SEASONS,
     MAX_MARKET_ROWS,
     MAX_PRODUCTS,
-    most_seasons_learning,
 )
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing
@@ -120,18 +118,11 @@ def _offer(
     markets, count = len(records.names), len(ranked)
     pairs = np.unique(products.codes[:, None] * markets + records.market)
     most_rows = _MANY_ROWS if is_guessed else MAX_MARKET_ROWS
-    if (
-        count <= _MANY_PRODUCTS
-        and len(pairs) <= most_rows
-        and most_seasons_learning(len(pairs)) >= FITTED_SEASONS
-    ):
+    if count <= _MANY_PRODUCTS and len(pairs) <= most_rows:
         return
     # The pool may sell in every market.
     rows = np.cumsum(np.bincount(pairs // markets)[ranked]) + markets
-    top = sum(
-        most_seasons_learning(each) >= FITTED_SEASONS and each <= most_rows / (1 + is_guessed)
-        for each in rows[:_OFFERED].tolist()
-    )
+    top = int(np.sum(rows[:_OFFERED] <= most_rows / (1 + is_guessed)))
     size = f"has {count:,} products, in {len(pairs):,} rows of market and product"
     largest = (
         f"the largest, with {sizes[ranked[:top]].sum():.0%} of the {measure}, and the rest as one"

@@ -159,6 +159,10 @@ class Copula(Fingerprinted):
         np.fill_diagonal(matrix, 1.0)
         return matrix
 
+    def squared_form(self, weights: Floats) -> float:
+        """Return the sum over all pairs of their two weights times their squared correlation."""
+        return float(weights @ self.matrix**2 @ weights)
+
     def among(self, markets: Integers) -> "Copula":
         """Return the copula of some of the markets."""
         if isinstance(self.correlation, float):

@@ -50,6 +50,14 @@ class CrossedCopula(Fingerprinted):
         matrix[self.product_of[:, None] != self.product_of] *= self.products
         return matrix
 
+    def squared_form(self, weights: Floats) -> float:
+        """Return the sum over all pairs of their two weights times their squared correlation."""
+        table = np.zeros((self.product_of[-1] + 1, self.markets.size))
+        table[self.product_of, self.market_of] = weights
+        squares, totals = self.markets.matrix**2, table.sum(axis=0)
+        within = np.sum(table @ squares * table)
+        return float(within + self.products**2 * (totals @ squares @ totals - within))
+
     def of_rows(self, span: slice) -> Copula:
         """Return the copula of one product's rows."""
         return self._blocks[int(self.product_of[span.start])][1]

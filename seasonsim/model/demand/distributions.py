@@ -26,7 +26,7 @@ _GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 _MOST_ATOMS = 20_000
 # How far, in standard deviations, the mean of a table may be from the mean that SciPy states.
 _MOST_BIAS = 0.01
-_LOOKUP_CELLS = 2**14
+_LOOKUP_CELLS = 2**12
 
 
 @dataclass(frozen=True, eq=False)

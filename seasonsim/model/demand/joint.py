@@ -1,46 +1,23 @@
 """The demand of all markets together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from threading import Lock
 
 import numpy as np
-from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.assortment import Assortment
 from seasonsim.model.demand import distributions
-from seasonsim.model.demand.correlation import Copula, CorrelationMatrix, symmetric_root
+from seasonsim.model.demand.correlation import Copula, CorrelationMatrix
 from seasonsim.model.demand.crossed import CrossedCopula
 from seasonsim.model.demand.distributions import Marginal, Normal, Resampled, lognormal_multiplier
+from seasonsim.model.demand.forecast_error import ForecastError
 from seasonsim.model.demand.shapes import shape_of
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.settings.market import Market, marginal_of, row_name
 from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.validation import located_at, problem
-
-
-@dataclass(frozen=True, eq=False)
-class ForecastError(Fingerprinted):
-    """What a learning firm still does not know about a season's demand.
-
-    Each market's demand has a lognormal multiplier with mean 1, and `covariance` is that of their
-    logarithms. Every market's spread has one more, whose standard deviation is `spread`.
-    """
-
-    covariance: Floats
-    spread: float
-
-    def multipliers(self, normals: Floats) -> Floats:
-        """Turn independent standard normals, a row for each market, into their multipliers."""
-        return np.exp(_root_of(self) @ normals - np.diag(self.covariance)[:, None] / 2)
-
-
-# Every season has an error of its own, and a root can be as large as the covariance.
-@cached(LRUCache(2), key=lambda error: error.key, lock=Lock())
-def _root_of(error: ForecastError, /) -> Floats:
-    return symmetric_root(error.covariance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +62,7 @@ class JointDemand(Fingerprinted):
         """Each market's standard deviation."""
         if self.error is None:
             return self.own_sds
-        unknown = np.expm1(np.diag(self.error.covariance))
+        unknown = np.expm1(self.error.variances)
         return read_only(np.sqrt(self.own_sds**2 * (1 + unknown) + self.means**2 * unknown))
 
     @property
@@ -107,7 +84,7 @@ class JointDemand(Fingerprinted):
     @property
     def dimensions(self) -> int:
         """How many normal numbers one draw takes."""
-        return 2 * len(self.marginals) + 1 if self.error else len(self.marginals)
+        return len(self.marginals) + (1 + self.error.dimensions if self.error else 0)
 
     @cached_property
     def normal(self) -> Flags:
@@ -122,7 +99,7 @@ class JointDemand(Fingerprinted):
     def of_rows(self, span: slice) -> "JointDemand":
         """Return the demand for one of several products."""
         stretch = None if self.stretch is None else self.stretch[span]
-        error = self.error and replace(self.error, covariance=self.error.covariance[span, span])
+        error = self.error and self.error.of_rows(span)
         own = self.marginals[span], self.copula.of_rows(span), self.levels[span]
         return JointDemand(*own, stretch, error)
 

@@ -40,7 +40,7 @@ class Beliefs:
         if self.stretch is None:
             return shared.sds[:, None] * self.levels
         demand = shared.demand
-        unknown = np.expm1(np.diag(demand.error.covariance))[:, None] if demand.error else 0.0
+        unknown = np.expm1(demand.error.variances)[:, None] if demand.error else 0.0
         own = (demand.own_sds[:, None] * self.stretch) ** 2
         variances = own * (1 + unknown) + demand.means[:, None] ** 2 * unknown
         sds: Floats = shared.scale * self.levels * np.sqrt(variances)

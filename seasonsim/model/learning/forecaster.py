@@ -14,9 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats, read_only
+from seasonsim.model.demand.correlation import Copula
+from seasonsim.model.demand.crossed import CrossedCopula
 from seasonsim.model.demand.distributions import Gamma, Lognormal
 from seasonsim.model.demand.dynamics import DemandSeries
-from seasonsim.model.demand.joint import ForecastError, JointDemand
+from seasonsim.model.demand.forecast_error import ForecastError
+from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.shapes import Shape, shape_of
 from seasonsim.model.fingerprints import Fingerprinted
 
@@ -26,6 +29,8 @@ LEVEL, CARRIED, GROWTH = range(3)
 _LUMPY = 0.25
 # An error with less variance than this is rounding.
 _NO_ERROR = 1e-14
+# Each season adds a factor to the errors. Every so many, those that add nothing are dropped.
+_PRUNED_EVERY = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,17 +168,17 @@ class Forecaster(Fingerprinted):
         forecast, stretch = _narrowed(self.series.demands[position], stretch)
         stretch *= (1 + dynamics.doubt.spread**2) / (1 + doubt**2)
 
-        unknown = errors.in_forecast()
+        unknown = errors.in_forecast(doubt)
         if np.any(stretch != 1):
             forecast = replace(forecast, stretch=read_only(np.sqrt(stretch)))
-        if np.diag(unknown).max() > _NO_ERROR or doubt:
-            forecast = replace(forecast, error=ForecastError(read_only(unknown), doubt))
+        if unknown.variances.max() > _NO_ERROR or doubt:
+            forecast = replace(forecast, error=unknown)
         return Projection(forecast, noise.drift_bias, power, kept, raised, growth_bias)
 
     def _update(self, position: int, errors: "_Errors", spread: "_SpreadDoubt") -> FilterUpdate:
         series, dynamics, noise = self.series, self.series.dynamics, self._noises[position]
         demand, is_open = series.demands[position], series.is_open(position)
-        surprise_variance = noise.fresh + np.diag(errors.in_forecast())
+        surprise_variance = noise.fresh + errors.in_forecast().variances
         telling = is_open * noise.fresh / np.maximum(surprise_variance, 1e-300)
         kurtoses = noise.fourths / np.maximum(noise.variances**2, 1e-300)
         lasting = np.where(
@@ -213,32 +218,30 @@ def _carry(shape: Shape, persistence: float) -> float:
 
 
 class _Errors:
-    """The covariance of the errors in a firm's states, as state, state, market and market."""
+    """The errors in a firm's states, as loadings on normal factors: state by market by factor.
+
+    The doubts about level and growth are factors `common` to all markets. Each past surprise is
+    one of a market's `own`, which are kept by the copula that they came from.
+    """
 
     def __init__(self, series: DemandSeries) -> None:
         self.series, self.size = series, len(series.demands[0].marginals)
         dynamics = series.dynamics
         self.growth_sds = np.broadcast_to(dynamics.doubt.growth / (1 + dynamics.growths), self.size)
-        # Thousands of rows would need gigabytes, so states that have no error are left out.
-        has_error = [True, bool(dynamics.persistence), bool(dynamics.doubt.growth)]
-        self.states = np.flatnonzero(np.logical_and(has_error, not dynamics.knows_levels))
-        self.covariance = np.zeros((len(self.states),) * 2 + (self.size,) * 2)
-        if LEVEL in self.states:
-            self.covariance[0, 0] = np.log1p(dynamics.doubt.level**2)
-        if GROWTH in self.states:
-            self.covariance[-1, -1] = np.outer(self.growth_sds, self.growth_sds)
+        self.common = np.zeros((3, self.size, 2))
+        self.common[LEVEL, :, 0] = np.sqrt(np.log1p(dynamics.doubt.level**2))
+        self.common[GROWTH, :, 1] = self.growth_sds
+        self.own: dict[str, tuple[Copula | CrossedCopula, Floats]] = {}
 
-    def in_forecast(self) -> Floats:
-        """Return the covariance of the errors in the markets' forecast means."""
-        if not (kept := np.count_nonzero(self.states < GROWTH)):
-            return np.zeros((1, 1))
-        return np.asarray(self.covariance[:kept, :kept].sum(axis=(0, 1)))
+    def in_forecast(self, spread: float = 0.0) -> ForecastError:
+        """Return the errors in the markets' forecast means."""
+        own = tuple((copula, each[LEVEL] + each[CARRIED]) for copula, each in self.own.values())
+        return ForecastError(self.common[LEVEL] + self.common[CARRIED], own, spread)
 
     def _own(self) -> Floats:
         """Return each market's own covariance of all three states."""
-        own = np.zeros((3, 3, self.size))
-        own[np.ix_(self.states, self.states)] = np.einsum("abii->abi", self.covariance)
-        return own
+        every = np.concatenate([self.common, *(each for _, each in self.own.values())], axis=2)
+        return np.asarray(np.einsum("aik,bik->abi", every, every))
 
     def learn(
         self, position: int, fresh: Floats, carry: Floats, lasting: Floats
@@ -285,12 +288,31 @@ class _Errors:
 
     def _step(self, position: int, steps: Floats, fresh: Floats) -> None:
         """Replace the errors with linear functions of them and of a season's own surprise."""
-        old, new = steps[np.ix_(self.states, self.states)], steps[self.states, 3] * np.sqrt(fresh)
-        if self.covariance.any() or new.any():
-            half = np.einsum("aci,cdij->adij", old, self.covariance)
-            self.covariance = np.einsum("adij,bdj->abij", half, old)
-            correlation = self.series.demands[position].correlation
-            self.covariance += np.einsum("ai,bj->abij", new, new) * correlation
+        if self.series.dynamics.knows_levels:
+            return
+        old, new = steps[:, :3], (steps[:, 3] * np.sqrt(fresh))[:, :, None]
+        self.common = np.einsum("aci,cik->aik", old, self.common)
+        self.own = {
+            key: (copula, np.einsum("aci,cik->aik", old, each))
+            for key, (copula, each) in self.own.items()
+        }
+        if new.any():
+            copula = _copula_of(self.series.demands[position])
+            earlier = self.own[copula.key][1] if copula.key in self.own else new[:, :, :0]
+            if position % _PRUNED_EVERY == _PRUNED_EVERY - 1:
+                earlier = _pruned(earlier)
+            self.own[copula.key] = copula, np.concatenate([earlier, new], axis=2)
+
+
+def _pruned(loadings: Floats) -> Floats:
+    """Return loadings with the same covariances, to within rounding, on the fewest factors."""
+    stacked = np.vstack(list(loadings))
+    variances, turn = np.linalg.eigh(stacked.T @ stacked)
+    return np.asarray(loadings @ turn[:, variances > _NO_ERROR * variances.max(initial=0)])
+
+
+def _copula_of(demand: JointDemand) -> Copula | CrossedCopula:
+    return Copula.from_matrix(demand.correlation) if demand.resampled else demand.copula
 
 
 class _SpreadDoubt:
@@ -312,7 +334,7 @@ class _SpreadDoubt:
         if np.isinf(self.freedom) or not telling.any():
             return 0.0
         noise = np.sqrt(np.maximum(kurtoses - 1, 2)) * (telling > 0)
-        gained = 2 * telling.sum() ** 2 / (noise @ demand.correlation**2 @ noise)
+        gained = 2 * telling.sum() ** 2 / (_copula_of(demand).squared_form(noise))
         self.freedom += gained
         self.left = float(np.sqrt((1 + 2 / (self.freedom - 4)) ** 0.25 - 1))
         return float(gained / (self.freedom - 2))

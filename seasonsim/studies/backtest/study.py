@@ -265,7 +265,7 @@ def _played(study: Study, history: History, cycle: int, span: _Span) -> range:
             f"the {start} that it first learns from; give more history or a shorter "
             f"{Option('warm_up')}"
         )
-    most = min(MAX_SEASONS, MAX_CORRELATIONS // len(study.setup.outlook.forecast.rows) ** 2)
+    most = min(MAX_SEASONS, MAX_CORRELATIONS // len(study.setup.outlook.forecast.markets) ** 2)
     wanted = min(span.seasons or count, count - start)
     if wanted > most or wanted < (span.seasons or 0):
         cause = "the limit for these markets" if wanted > most else "all that follow the warm-up"

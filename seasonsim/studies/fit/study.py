@@ -22,7 +22,7 @@ from seasonsim.estimation.series import (
 from seasonsim.model.arrays import Floats
 from seasonsim.model.assortment import Places, places_of
 from seasonsim.model.errors import InputError
-from seasonsim.model.limits import FITTED_SEASONS, MAX_DAYS, most_seasons_learning
+from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.notices import (
     Notice,
     background,
@@ -57,8 +57,6 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
     if set(of_product := NEEDED_COSTS[:3]) <= set(costs):
         Product(**{name: costs[name] for name in of_product})
     calendar, source = history._calendar, history._name
-    if history.rows and not method.steady:
-        _check_size(history)
     places = places_of(history.rows) if history.rows else None
     demand = fit_demand(history.units, calendar.cycle, method, places)
     if not demand.shapes:
@@ -120,16 +118,6 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         reading=history.reading,
         product_correlation=demand.crossed.products if demand.crossed else None,
     )
-
-
-def _check_size(history: History) -> None:
-    if most_seasons_learning(len(history.rows)) < FITTED_SEASONS:
-        offers = (each.text for each in history.notices if each.code == "many_products")
-        raise InputError(
-            f"{history._source}: a firm that learns cannot be followed in {len(history.rows):,} "
-            f"rows of market and product; give a smaller {Option('top_products')}, or "
-            f"{Option('steady', True)}." + "".join(f"\n{text}" for text in offers)
-        )
 
 
 def _as_written(settings: dict[str, Any], in_lists: int) -> dict[str, float | list[float]]:
