@@ -106,13 +106,15 @@ def entered(case, found):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("policies", [["snp"], ["snp", "survival"]])
-def test_a_firm_that_needs_only_another_policy_is_asked_for_nothing(policies):
-    result = seasonsim.compare(BREAK_EVEN, policies)
+@pytest.mark.parametrize(("policies", "overhead"), [(["snp"], 3500), (["snp", "survival"], 3100)])
+def test_a_firm_that_needs_only_another_policy_is_asked_for_nothing(policies, overhead):
+    # At the lower overhead, a survival policy with no target lasts by losing money.
+    case = BREAK_EVEN.replace(firm=BREAK_EVEN.firm.replace(overhead=overhead))
+    result = seasonsim.compare(case, policies)
     found = result.remedy
     assert (found.needs_nothing, found.opening_cash, found.mends) == (True, None, [])
     assert "with no more cash" in result.verdict.sentences[0]
-    outcome = entered(BREAK_EVEN, found)
+    outcome = entered(case, found)
     assert outcome.survival == found.ceiling
     assert outcome.survival.estimate >= 0.95
     assert outcome.funded_profit.low > 0

@@ -148,7 +148,10 @@ def test_stock_that_piles_up_or_will_wait_is_warned_of():
         seasonsim.compare(shop(150, product=keeps)).warnings, "Profit counts them at their cost"
     )
     assert not says(seasonsim.compare(shop(100, product=keeps)).warnings, "piles up")
-    assert says(seasonsim.plan(shop(demand={"pattern": [1, 0]})).warnings, "Season 2 is shut")
+    for pattern, waits in (([1, 0], True), ([1], False)):
+        case = shop(markets=[SHOP | {"sd": 15}, TRADE], demand={"pattern": pattern})
+        notices = seasonsim.plan(case, ["snp"]).notices
+        assert ("leftovers_valued_ahead" in [each.code for each in notices]) == waits
 
 
 def test_plan_takes_the_stock_and_orders_only_the_rest():
