@@ -192,3 +192,34 @@ def test_a_cent_on_a_price_moves_neither_snps_profit_nor_rms_risk(firm):
     risks = [np.mean(third_season(each, RM(critical_profit=0))[2] < 0) for each in cases]
     assert profits[1] == pytest.approx(profits[0], abs=0.005 * cases[0].firm.overhead)
     assert risks[1] == pytest.approx(risks[0], abs=NOISE)
+
+
+def with_some_stock(markets, product, overhead):
+    """Return a firm whose every future has a stock of its own, and so a plan of its own."""
+    return seasonsim.Scenario(
+        markets=markets,
+        product={"unit_cost": 10, "carry_over": 0.01} | product,
+        firm={"opening_cash": 1e8, "overhead": overhead},
+        seasons=5,
+        replications=1000,
+    )
+
+
+@pytest.mark.slow
+def test_ra_keeps_its_limit_where_each_market_seldom_fails():
+    seldom = {"distribution": "discrete", "values": [0, 100], "probabilities": [0.005, 0.995]}
+    markets = [seldom | {"name": f"m{i}", "price": 20 + i / 10} for i in range(34)]
+    case = with_some_stock(markets, {"salvage_value": 0, "expedite_cost": 12}, 38_000)
+    result = seasonsim.compare(case, [SNP(), RA(critical_profit=0, alpha=0.03)])
+    assert result["snp"].loss_share.low > 0.1
+    assert result["ra"].loss_share.low < 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("expedite_cost", [200, 1000])
+def test_a_dear_shortage_is_covered_far_into_a_skewed_tail(expedite_cost):
+    market = {"name": "a", "price": 30, "distribution": "gamma", "mean": 100, "sd": 90}
+    case = with_some_stock([market], {"salvage_value": 9, "expedite_cost": expedite_cost}, 0)
+    best = stats.gamma((100 / 90) ** 2, scale=81).ppf(case.product.critical_fractile)
+    for season in seasonsim.trace(case, ["snp"]).policies[0].seasons:
+        assert season.opening_stock + season.quantity == pytest.approx(best, rel=0.04)

@@ -111,7 +111,7 @@ def cash_moved(weights: Floats, figures: Floats) -> tuple[Floats, Floats]:
 
 def _key(outlook: Outlook, forecast: Forecast, season: int, foresight: int) -> object:
     firm = outlook.firm.overhead, outlook.firm.tax_rate, outlook.firm.payout_share
-    return schedule_of(outlook), outlook.scales, firm, forecast.key, season, foresight
+    return schedule_of(outlook), outlook.scales, firm, forecast.key, season, foresight, outlook.seed
 
 
 @cached(LRUCache(4096), key=_key, lock=Lock())

@@ -44,6 +44,8 @@ class Problem:
         The most that each firm's whole order may take.
     leftovers
         What leftovers add to later seasons beyond their worth at the close, if anything.
+    knows_stock
+        Whether no season that leaves stock is still open.
     """
 
     forecast: Forecast
@@ -56,6 +58,7 @@ class Problem:
     stock_sds: Floats
     budgets: Floats
     leftovers: LeftoverValues | None = None
+    knows_stock: bool = True
 
     @classmethod
     def alone(cls, forecast: Forecast, rules: Sequence[OrderRules] = ()) -> Self:
@@ -87,8 +90,10 @@ class Problem:
         means, sds = state.demand_moments(forecast)
         stock, stock_sds = state.expected_stock
         budgets = situations.max_cost if forecast.assortment else situations.max_quantity
+        keeps = any(part.economics.carry_over for part in forecast.parts)
         return replace(
             firm,
+            knows_stock=not (keeps and state.pipeline.open),
             season=situations.season,
             charges=state.unit_costs if forecast.assortment else firm.charges,
             means=means,

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.joint import JointDemand
+from seasonsim.model.demand.shapes import shape_of
 from seasonsim.model.demand.streams import Purpose, stream
 from seasonsim.model.forecast import Forecast, has_closed_form
 from seasonsim.solvers.one_season.demand_tables import (
@@ -24,7 +25,9 @@ from seasonsim.solvers.one_season.demand_tables import (
 from seasonsim.solvers.one_season.problem import Problem
 
 # As powers of 2: the rows times outcomes that a sample aims at, and its fewest and most outcomes.
-_QUICK, _THOROUGH, _DRAWN = (12, 6, 9), (21, 10, 14), (21, 10, 13)
+_QUICK, _THOROUGH, _DRAWN = (12, 7, 9), (21, 10, 14), (21, 10, 13)
+# A quick sample grows, up to this size, so that it has a few outcomes in any tail that matters.
+_GROWN, _IN_A_TAIL, _LEAST_LIMIT = (17, 6, 13), 6, 0.006
 # Seasons take turns with so many samples, so that their errors do not add up over the horizon.
 _SAMPLES = 16
 # Demand is taken as normal if that misplaces no more than these shares of the outcomes of its total
@@ -49,14 +52,37 @@ class StandardSample:
         return cls(np.empty((0, 0)), np.empty(0))
 
 
-def sample_for(problem: Problem, seed: int, thorough: bool) -> StandardSample:
-    """Return the sample that a problem's plans are judged on. It depends on no one firm."""
+def sample_for(problem: Problem, seed: int, thorough: bool, limit: float = 0.0) -> StandardSample:
+    """Return the sample for a problem's plans, under any `limit` on risk. No one firm sways it."""
     forecast = problem.forecast
     is_simple = not (forecast.assortment or problem.leftovers) and forecast.economics.is_even
     if is_simple and not thorough and (has_closed_form(forecast) or _is_nearly_normal(forecast)):
         return StandardSample.none()
-    turn = 0 if thorough else 1 + problem.season % _SAMPLES
-    return _sample(forecast, seed, turn, not problem.stock_sds.any())
+    if thorough:
+        count = _outcomes(_THOROUGH, forecast.demand)
+        return _sample(forecast, seed, 0, count, not problem.stock_sds.any())
+    wanted = 2 ** np.ceil(
+        np.log2(_IN_A_TAIL / min(_rarest(forecast), max(limit or 1, _LEAST_LIMIT)))
+    )
+    fewest, most = (_outcomes(size, forecast.demand) for size in (_QUICK, _GROWN))
+    turn, count = 1 + problem.season % _SAMPLES, int(min(max(wanted, fewest), most))
+    return _sample(forecast, seed, turn, count, problem.knows_stock)
+
+
+@cached(LRUCache(4096), key=lambda forecast: forecast.key, lock=Lock())
+def _rarest(forecast: Forecast, /) -> float:
+    """Return the least chance that matters: of a shortage or a leftover, or of a row's far tail.
+
+    A rare value's chance is about one over the kurtosis that it gives.
+    """
+    fractiles = np.array([part.economics.critical_fractile for part in forecast.parts])
+    demand = forecast.demand
+    moments = np.array([shape_of(marginal).moments for marginal in demand.marginals])
+    kurtoses = moments[:, 2] / np.maximum(moments[:, 0] ** 2, 1e-300)
+    if demand.error:
+        logs = demand.error.variances + np.log1p(demand.error.spread**2)
+        kurtoses = kurtoses * np.exp(np.minimum(4 * logs, 50))
+    return float(max(min(fractiles.min(), 1 - fractiles.max(), 1 / max(kurtoses.max(), 1)), 1e-9))
 
 
 def thorough_table(problem: Problem, seed: int) -> DemandTable:
@@ -81,23 +107,26 @@ def _standardised(demand: JointDemand, outcomes: Floats) -> Floats:
     key=lambda forecast, *rest: (forecast.demand.key, forecast.prices.tobytes(), *rest),
     lock=Lock(),
 )
-def _sample(forecast: Forecast, seed: int, turn: int, may_list: bool, /) -> StandardSample:
+def _sample(
+    forecast: Forecast, seed: int, turn: int, count: int, may_list: bool, /
+) -> StandardSample:
     demand = forecast.demand
-    count = _outcomes(_QUICK if turn else _THOROUGH, demand)
     listed = listed_table(demand, np.ones(len(forecast.prices), dtype=bool)) if may_list else None
     if listed and listed.chances is not None and len(listed.chances) <= 4 * count:
         padding = 0, -len(listed.chances) % 4
         scores = np.pad(_standardised(demand, listed.demand), ((0, len(forecast.parts)), padding))
         return StandardSample(scores, np.pad(listed.chances, padding), is_listed=True)
     draws = max(_outcomes(_DRAWN, demand), count)
-    drawn = sampled_table(demand, stream(seed, Purpose.OPTIMISING, turn), draws).demand
+    generator = stream(seed, Purpose.OPTIMISING, turn)
+    drawn = _standardised(demand, sampled_table(demand, generator, draws).demand)
     # Profit moves most with total sales, so outcomes are taken evenly through their ranks.
     every = draws // count
-    scores = _standardised(
-        demand, drawn[:, np.argsort(forecast.prices @ drawn)[every // 2 :: every]]
-    )
-    scores -= scores.mean(axis=1, keepdims=True)
-    scores /= np.where(scores.std(axis=1) > 1e-9, scores.std(axis=1), np.inf)[:, None]
+    scores = drawn[:, np.argsort(forecast.prices * demand.sds @ drawn)[every // 2 :: every]]
+    # Each row then takes the means of its own strata, in the order of its ranks, so that its tails
+    # are there however few the outcomes. This is Iman and Conover's method.
+    strata = np.sort(drawn).reshape(len(drawn), count, every).mean(axis=2)
+    ranks = np.lexsort([generator.random(scores.shape), scores])
+    np.put_along_axis(scores, ranks, strata - strata.mean(axis=1, keepdims=True), axis=1)
     scores = np.vstack([scores, stock_errors(forecast, count)])
     return StandardSample(np.ascontiguousarray(scores), np.full(count, 1 / count))
 

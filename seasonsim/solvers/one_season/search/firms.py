@@ -128,6 +128,8 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
             if firm.best_excess:
                 _aim_orders(season)
                 improve(season, sample)
+            if firm.best_excess and firm.limit and len(sample.chances):
+                _try_from_safest(season, sample)
         if fits(_spend(season), budget):
             break
         firm.shortfall = 1 - budget / _spend(season)
@@ -137,6 +139,17 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
         improve(season, sample)
         capped &= _spend(season) > 0.99 * budget
     return bool(capped)
+
+
+@pasted
+def _try_from_safest(season: Season, sample: Sample) -> None:
+    """Seek the least risk, and go on from there. Moments may have taken the limit to be met."""
+    firm, kept = season.firm[0], season.firm[0].limit
+    for limit in (0.0, kept):
+        firm.limit = limit
+        firm.best_excess = excess(firm, firm.best_risk)
+        if not (limit and firm.best_excess):
+            improve(season, sample)
 
 
 @kernel

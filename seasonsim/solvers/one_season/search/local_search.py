@@ -177,7 +177,9 @@ def _is_spent(firm: Record) -> bool:
 
 @inlined
 def _is_promising(firm: Record, promise: float) -> bool:
-    if firm.is_thorough or not firm.judged:
+    if firm.is_thorough or firm.judges_all or not firm.judged:
+        return True
+    if firm.judges_all_if_short and firm.shortfall > _TIGHT:
         return True
     error = abs(firm.rough_excess - firm.best_excess) / 2
     if not firm.best_excess:

@@ -51,13 +51,19 @@ def search(
     markets: Flags | None,
 ) -> Solutions:
     """Return the best plan found for each firm."""
-    sample, season = sample_for(problem, seed, thorough), _season(problem, cash_risk)
+    sample = sample_for(problem, seed, thorough, goal.alpha)
+    season = _season(problem, cash_risk)
     firm = season.firm
     firm["critical_profit"], firm["limit"] = goal.critical_profit, goal.limit
     firm["goal"] = PRICED_DANGER if cash_risk else WITHIN_LIMIT if goal.limit < 1 else MOST_PROFIT
     # Moments say little of a few outcomes, so there every selection that is met is judged.
     is_tiny = sample.is_listed and len(season.markets) <= _FEW_MARKETS
     firm["is_thorough"], firm["tries"] = thorough or is_tiny, _TRIES[thorough or is_tiny]
+    # Moments misprice a deep shortage whose cost differs by market, so they rule nothing out there.
+    is_uneven = not all(part.economics.is_even for part in problem.forecast.parts)
+    firm["judges_all_if_short"] = is_uneven
+    is_few = len(sample.chances) > 0 and len(season.markets) <= _FEW_MARKETS
+    firm["judges_all"] = is_few or (is_uneven and season.products["largest"].min() < inf)
     firm["finest"] = _FINEST_IF_LISTED if sample.is_listed else _FINEST[thorough]
     firm["scans"] = _SCANS if sample.is_listed or thorough else 0
     firm["stride"] = 1 if sample.is_listed or thorough else min(len(sample.chances) // 16, 4)

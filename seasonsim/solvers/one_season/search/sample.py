@@ -10,6 +10,7 @@ from seasonsim.solvers.one_season.search.orders import down, up, value_ahead
 from seasonsim.solvers.one_season.search.workspace import Record, Sample, Season
 
 # Three quarters of a histogram's cells lie between these standard scores of a product's demand.
+# The highest moves out where a shortage is so dear that the best order may lie beyond it.
 _LOWEST, _HIGHEST = -3.0, 3.5
 
 
@@ -96,7 +97,7 @@ def _count_kinks(product: Record, sample: Sample, stride: int) -> float:
     sd = sqrt(max(product.demand_variance, 0.0) + product.stock_sd**2)
     low, below = max(middle + _LOWEST * sd, 0.0), count // 4
     coarse = below / max(low, 1e-100)
-    fine = (count - below - 1) / max(middle + _HIGHEST * sd - low, 1e-100)
+    fine = (count - below - 1) / max(middle + max(_HIGHEST, product.score**2) * sd - low, 1e-100)
     slope, places = product.worth - product.cost, sample.profits
     for tier in range(product.first_tier, product.last_tier):
         demand, step = sample.tiers[tier], sample.steps[tier]

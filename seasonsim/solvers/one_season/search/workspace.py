@@ -51,7 +51,7 @@ FIRM = _fields(
     "budget shortfall price streak_weight fixed_costs "
     "best_excess best_value best_profit best_risk best_shift rough_excess rough_value",
     "lanes goal near_troughs scans tries is_thorough objective by_return key judged "
-    "most_judged keeps_markets tabulated stride",
+    "most_judged judges_all judges_all_if_short keeps_markets tabulated stride",
 )
 # A lane's plan: the market that it flips, the shift of its orders, and its figures. `ahead` is what
 # its leftovers add to later seasons. The last floats are `CashFigure`s.
