@@ -44,40 +44,34 @@ def main() -> None:
         capped = folder / "h.toml"
         capped.write_text(f"{thousand.read_text()}\n[terms]\ndeposit = 0.3\n", encoding="utf-8")
         starter = seasonsim.init(folder / "g")
-        jobs = [
-            ("`--help`", "0.5 s", ["--help"]),
-            ("`plan`, 20 markets, all proven", "about 2 s", ["plan", twenty]),
-            ("`plan`, 50 lognormal markets", "10 s, 1 GB", ["plan", lognormal]),
-            ("`plan`, 1,000 markets", "30 s", ["plan", thousand]),
-            ("`plan`, 1,000 correlated markets", "30 s", ["plan", together]),
-            (
-                "`plan --policy survival`, 20 markets, 40 seasons",
-                "10 s, 1 GB",
-                ["plan", twenty, "--policy", "survival", "--seasons", 40],
-            ),
-            ("`compare --out`, 20 markets", "10 s", ["compare", twenty, "--out", folder / "run"]),
-            ("`compare`, 20 markets with growth", "", ["compare", growing]),
-            ("`compare`, 20 lognormal markets with growth", "5 s", ["compare", skewed]),
-            ("`compare`, 20 markets with drift 0.4", "10 s", ["compare", drifting]),
-            ("`compare`, 1,000 markets with a deposit", "", ["compare", capped]),
-            ("`compare`, the starter", "10 s", ["compare", starter]),
-            ("`compare --full`, the starter", "120 s", ["compare", starter, "--full"]),
-            (
-                "`compare`, a million replications, one worker",
-                "600 MB",
-                ["compare", twenty, "--replications", 1_000_000, "--workers", 1],
-            ),
-            ("`reserve`", "15 s", ["reserve", twenty]),
-            ("`stress`", "60 s", ["stress", twenty]),
-            ("`stress --survival 0.8`", "60 s", ["stress", twenty, "--survival", 0.8]),
-        ]
+        surviving = ["--policy", "survival", "--seasons", 40]
+        million = ["--replications", 1_000_000, "--workers", 1]
+        jobs = {
+            "`--help`": ["--help"],
+            "`plan`, 20 markets, all proven": ["plan", twenty],
+            "`plan`, 50 lognormal markets": ["plan", lognormal],
+            "`plan`, 1,000 markets": ["plan", thousand],
+            "`plan`, 1,000 correlated markets": ["plan", together],
+            "`plan --policy survival`, 20 markets, 40 seasons": ["plan", twenty, *surviving],
+            "`compare --out`, 20 markets": ["compare", twenty, "--out", folder / "run"],
+            "`compare`, 20 markets with growth": ["compare", growing],
+            "`compare`, 20 lognormal markets with growth": ["compare", skewed],
+            "`compare`, 20 markets with drift 0.4": ["compare", drifting],
+            "`compare`, 1,000 markets with a deposit": ["compare", capped],
+            "`compare`, the starter": ["compare", starter],
+            "`compare --full`, the starter": ["compare", starter, "--full"],
+            "`compare`, a million replications, one worker": ["compare", twenty, *million],
+            "`reserve`": ["reserve", twenty],
+            "`stress`": ["stress", twenty],
+            "`stress --survival 0.8`": ["stress", twenty, "--survival", 0.8],
+        }
         rows = []
-        for label, target, arguments in jobs:
+        for label, arguments in jobs.items():
             taken, megabytes = in_a_new_process("-m", "seasonsim", *arguments)
             # A child's peak starts from its parent's, which is all that `--help` would show.
             peak = "" if arguments == ["--help"] else f"{megabytes:.0f}"
-            rows.append((label, f"{taken:.2f}", peak, target))
-    print(machine(), table(["Command", "Seconds", "Peak MB", "Target"], rows), sep="\n\n")
+            rows.append((label, f"{taken:.2f}", peak))
+    print(machine(), table(["Command", "Seconds", "Peak MB"], rows), sep="\n\n")
 
 
 if __name__ == "__main__":
