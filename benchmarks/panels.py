@@ -50,12 +50,17 @@ def as_history(sales: pd.DataFrame) -> pd.DataFrame:
     return sales.stack().rename("units").reset_index()
 
 
+def read_panel(path: Path) -> pd.DataFrame:
+    """Return a panel's largest complete markets, with a row for each period."""
+    rows = pd.read_csv(path, dtype={"market": str})
+    sales = rows.pivot(index="period", columns="market", values="units").dropna(how="all")
+    return sales[sorted(sales.dropna(axis=1).sum().nlargest(MARKETS).index)]
+
+
 def windows(paths: Sequence[Path]) -> Iterator[Window]:
     """Yield the latest windows, which do not overlap, of each panel's largest complete markets."""
     for path in paths:
-        rows = pd.read_csv(path, dtype={"market": str})
-        sales = rows.pivot(index="period", columns="market", values="units").dropna(how="all")
-        sales = sales[sorted(sales.dropna(axis=1).sum().nlargest(MARKETS).index)]
+        sales = read_panel(path)
         for end in range(len(sales), LEAST_PAST + AHEAD - 1, -AHEAD)[:MOST_WINDOWS]:
             yield Window(path.stem, sales.iloc[:end])
 

@@ -2,7 +2,6 @@
 
 from .files.history.reader import read_history as read_history
 from .files.history.studies import backtest as backtest
-from .files.history.studies import fit as fit
 from .files.runs import load_run as load_run
 from .files.scenario_file import load_scenario as load_scenario
 from .files.starter import init as init
@@ -33,6 +32,7 @@ from .policies.one_season import RM as RM
 from .policies.one_season import SNP as SNP
 from .policies.survival.policy import Survival as Survival
 from .policies.usual import Usual as Usual
+from .reporting.fit.publishing import fit as fit
 from .reporting.plots import plot_cash as plot_cash
 from .reporting.plots import plot_failures as plot_failures
 from .reporting.plots import plot_playbook as plot_playbook

@@ -18,6 +18,7 @@ from pydantic import BaseModel
 
 import seasonsim
 from seasonsim import Forecast, Scenario
+from seasonsim.model.past_sales import PastSales
 from tests.support import COARSE_TUNER, ROOT, forecast_of, scenario, two_products
 
 pytestmark = pytest.mark.usefixtures("no_remedy")
@@ -68,6 +69,7 @@ BASES = [
     *(BASE | {"policies": [policy]} for policy in OTHER_POLICIES),
     *(BASE | {"start_date": "2027-01-01", "cash_flows": [flow]} for flow in CASH_FLOWS),
     SEVERAL,
+    BASE | {"start_date": "2027-01-01", "terms": {"season_months": 3}},
 ]
 # Tried in turn where a setting's own value suggests no valid change.
 VALUES = [0.3, 2, 1, False, "z", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
@@ -82,6 +84,8 @@ NOT_SETTINGS = {
 }
 # One of several products cannot be renamed without its rows.
 NOT_SETTINGS.add(("products", "name"))
+# Past sales are only shown.
+NOT_SETTINGS |= {("past_sales",), *(("past_sales", key) for key in PastSales.model_fields)}
 
 
 def settings_of(model, path=()):

@@ -79,6 +79,10 @@ ProductColumn = Annotated[
     Text,
     flag("product-column", _COLUMNS, "COLUMN", "Where products are named, or none to add them up."),
 ]
+InStock = Annotated[
+    Text,
+    flag("in-stock", _COLUMNS, "COLUMN|FILE", "What says when stock ran out, or none."),
+]
 TopProducts = Annotated[
     Count, flag("top-products", _ROWS, "N", "Keep the N largest products, and pool the rest.")
 ]

@@ -107,7 +107,7 @@ class Causes:
         if not (account := self._ledger.open_account):
             return None
         schedule, number = self._timeline.schedule, self._open_orders[0][0].season
-        invoiced = schedule.opening_day(number) + schedule.instalments[0].day
+        invoiced = schedule.opening_day(number) + schedule.invoicing(number).instalments[0].day
         paid = invoiced + min(self._timeline.seasons[number - 1].world.payment_delays)
         return account if self._ledger.day >= paid else None
 

@@ -1,5 +1,6 @@
 """The demand that every firm of a block faces."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -46,6 +47,10 @@ class Seeding:
         outlook = timeline.outlook
         return cls(outlook.seed, outlook.forecast.stream_names, timeline.dynamics.persistence)
 
+    def paths(self, timeline: Timeline, block: int, columns: slice) -> DemandPaths:
+        """Return what turns those futures' normal numbers into a timeline's demand."""
+        return DemandPaths(timeline.true_demand, self.seed, self.markets, block, columns)
+
     def normals(self, block: int, columns: slice) -> Iterator[Floats]:
         """Yield the normal numbers of some futures, for one season after another."""
         for each in normal_blocks(
@@ -58,10 +63,10 @@ class _DemandProcess:
     """Demand that moves, and what firms learn from it, in all arms whose demand is the same."""
 
     def __init__(self, timeline: Timeline, seeding: Seeding, block: int, columns: slice) -> None:
-        self.paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
+        self.paths = seeding.paths(timeline, block, columns)
         self.key = timeline.demand_key, seeding, block, columns.start, columns.stop
-        self.demand, self._lag = np.empty(0), timeline.dynamics.lag
-        self._forecasters = timeline.forecasters
+        self.demand, self._forecasters = np.empty(0), timeline.forecasters
+        self._seen = [*map(timeline.dynamics.seen_before, range(len(self._forecasters)))]
         # By the position of the season that they are for.
         self.beliefs: dict[int, Beliefs] = {}
         # There is more than one forecaster where the firm is told of a stress part of the way in.
@@ -76,19 +81,20 @@ class _DemandProcess:
     def advance(self, normals: Floats) -> None:
         """Draw the next season's demand, and work out the beliefs that its close will bring."""
         self._draw(normals)
-        # By the time that a season opens, all but the last two of these have been acted on.
-        ordered = self.paths.drawn + self._lag - 1
-        self.beliefs = {position: b for position, b in self.beliefs.items() if position >= ordered}
+        # By the time that a season opens, what was learnt before the last has been acted on.
+        closed = self.paths.drawn - 1
+        self.beliefs = {at: each for at, each in self.beliefs.items() if self._seen[at] >= closed}
 
     def _draw(self, normals: Floats) -> None:
         self.demand = self.paths.draw(normals)
-        position = self.paths.drawn + self._lag
-        to_come = self._forecasters[position:]
-        for forecaster, learners in self._learners.items():
-            if forecaster in to_come:
+        first, stop = (bisect_left(self._seen, self.paths.drawn + more) for more in (0, 1))
+        to_come = self._forecasters[first:]
+        for each, learners in self._learners.items():
+            if each in to_come:
                 learners.see(self.demand)
-        if to_come and to_come[0]:
-            self.beliefs[position] = self._learners[to_come[0]].beliefs((self.key, position))
+        for at in range(first, stop):
+            if forecaster := self._forecasters[at]:
+                self.beliefs[at] = self._learners[forecaster].beliefs(at, (self.key, at))
 
 
 class Draws:
@@ -124,7 +130,7 @@ class Draws:
         if season == 1 or not timeline.dynamics.learns:
             return None
         process, position = self._process(timeline), season - 1 + len(timeline.before)
-        if position > timeline.dynamics.lag:
+        if timeline.dynamics.seen_before(position):
             return process.beliefs[position]
         # No season has closed yet. But the firms' cash differs, so they are still solved together.
         seeding, _, columns = self._futures
@@ -143,7 +149,7 @@ class Draws:
         """
         seeding, block, columns = self._futures
         if (key := timeline.demand_key) not in self._replays:
-            paths = DemandPaths(timeline.true_demand, seeding.seed, block, columns)
+            paths = seeding.paths(timeline, block, columns)
             every = map(paths.draw, seeding.normals(block, columns))
             self._replays[key] = islice(every, len(timeline.before), None), []
         replay, past = self._replays[key]

@@ -113,12 +113,13 @@ class Firms:
             opening, world, bills = schedule.opening_day(number), season.world, None
             yield treasury.at(opening, Moment.OPENING)
             yield from self.open_season(number, world)
-            for instalment in schedule.instalments:
+            instalments = schedule.invoicing(number).instalments
+            for instalment in instalments:
                 yield treasury.at(opening + instalment.day, Moment.INVOICES)
                 if not self.ledger.playing:
                     return
                 order, was_alive = self.information.next_to_close, self.ledger.living > 0
-                bills = bills or invoices(schedule, *self.meet_demand(order, world))
+                bills = bills or invoices(instalments, *self.meet_demand(order, world))
                 treasury.invoiced.send(invoice := next(bills))
                 if instalment.closes:
                     self.close_books(order, invoice.account, world)

@@ -90,7 +90,9 @@ class Inventory:
         days = np.array([start, *(each.day for each in arrivals), close])
         left, to_hand, short, stretches = opening, opening, np.zeros_like(wanted), []
         parts = zip(
-            pairwise(schedule.sold_by(days - start).tolist()), [None, *arrivals], strict=True
+            pairwise(schedule.sold_by(season, days - start).tolist()),
+            [None, *arrivals],
+            strict=True,
         )
         for (first, last), arrival in parts:
             if arrival:

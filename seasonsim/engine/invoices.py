@@ -7,7 +7,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.economics import Account
-from seasonsim.model.schedule import Instalment, Schedule
+from seasonsim.model.schedule import Instalment
 
 
 class Stretch(NamedTuple):
@@ -44,14 +44,17 @@ class Invoice(NamedTuple):
     expediting: Floats | None
 
 
-def invoices(schedule: Schedule, account: Account, trades: Sequence[Trade]) -> Iterator[Invoice]:
+def invoices(
+    instalments: Sequence[Instalment], account: Account, trades: Sequence[Trade]
+) -> Iterator[Invoice]:
     """Yield a season's invoices. Nothing is sold before it has come, or been expedited."""
     stretches = [stretch for trade in trades for stretch in trade.stretches]
     is_on_time = len(stretches) == len(trades)
-    early = trades if len(schedule.instalments) > 1 else ()
+    early = trades if len(instalments) > 1 else ()
     short = [trade for trade in early if trade.account.expedited.any()]
     due, paid, before = [np.zeros(1) for _ in short], np.zeros(1), 0.0
-    for instalment, share in zip(schedule.instalments, schedule.sold_by_invoice, strict=True):
+    for instalment in instalments:
+        share = instalment.sold
         if is_on_time:
             sales = [(days, amount, instalment.of_sales) for days, amount in account.sales.items()]
         else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln
 
+from seasonsim.estimation.cycle import Cycle
 from seasonsim.model.arrays import Flags, Floats, Integers
 
 # A run is a closure only if luck would give it less often than this.
@@ -28,7 +29,7 @@ class Activity:
         By row: the first period of a market that opened late, the first of a long pause, and the
         first after a market closed.
     shut
-        Where a market never sells, as markets by places in the cycle from the next period on.
+        Where a market never sells, as markets by places in the cycle.
     """
 
     units: Floats
@@ -38,10 +39,13 @@ class Activity:
     shut: Flags
 
 
-def find_activity(units: Floats, cycle: int) -> Activity:
-    """Find the markets that opened late, paused, have closed, or are shut in every cycle."""
+def find_activity(units: Floats, places: Cycle, ran_out: Flags) -> Activity:
+    """Find the markets that opened late, paused, have closed, or are shut in every cycle.
+
+    A period in which stock `ran_out` is no sign of any of those.
+    """
+    cycle, phases = places.places, places.phases
     found = Activity(units.copy(), {}, {}, {}, np.zeros((len(units), cycle), bool))
-    phases = np.arange(-units.shape[1], 0) % cycle
     # A period with no figure at all says nothing about any one market.
     reported = np.flatnonzero(np.isfinite(units).any(axis=0))
     for row in np.flatnonzero(~(units > 0).all(axis=1) & (units > 0).any(axis=1)).tolist():
@@ -63,7 +67,7 @@ def find_activity(units: Floats, cycle: int) -> Activity:
                 start, stop = _with_shoulders(units[row, seen], start, stop)
                 found.paused[row] = int(seen[start])
             sales[seen[start:stop]] = np.nan
-        since = reported[(reported >= seen[0]) & is_open[reported]]
+        since = reported[(reported >= seen[0]) & (is_open & ~ran_out[row])[reported]]
         for start, stop in _unlikely_runs(np.isnan(units[row, since]), _FEWEST_BLANKS):
             if stop == len(since) and not _is_off_season(units[row], since[start], cycle):
                 found.closed.setdefault(row, int(since[start]))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seasonsim.estimation.dependence import Correlation, Scores, fit_correlation, pairwise
+from seasonsim.estimation.dependence import Correlation, Scores, fit_correlation
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.assortment import Places
 from seasonsim.model.records import Estimate
@@ -59,5 +59,5 @@ def _stacked(scores: Scores, groups: Integers, copies: Integers, shape: tuple[in
 
 
 def _mean_pair(scores: Scores) -> float:
-    observed = pairwise(scores.values)[0]
+    observed = scores.pairs[0]
     return float(np.nanmean(observed)) if np.isfinite(observed).any() else 0.0

@@ -1,18 +1,23 @@
 """How each market's demand has moved: its trading periods, growth, pattern and level."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from seasonsim.estimation.activity import Activity, find_activity
+from seasonsim.estimation.cycle import Cycle
 from seasonsim.estimation.levels import Levels, fit_levels
 from seasonsim.estimation.moving_trend import OWN, SHARED, fit_moving_trend
+from seasonsim.estimation.peaks import find_peaks
 from seasonsim.estimation.trend import Trend, common_index
 from seasonsim.model.arrays import Flags, Floats
 
-# Each market that is tried for a trend of its own costs time, and the small ones matter least.
-MOST_OWN_TRENDS = 30
+# So many of the largest rows are tried for a trend of their own, and any other whose surprises
+# recur from one cycle to the next by so many standard errors.
+MOST_OWN_TRENDS, _RECURS = 30, 3.0
+# A period that expects under this share of a typical sale's period says little of the level.
+_OFF_SEASON = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Decomposition:
         What was expected of each market in each period, as a multiple of its level now.
     """
 
+    cycle: Cycle
     activity: Activity
     trend: Trend
     own_trends: dict[int, Trend]
@@ -37,51 +43,74 @@ class Decomposition:
         """Return the trend that a market follows."""
         return self.own_trends.get(row, self.trend)
 
-    def own_settings(self, row: int) -> dict[str, Any]:
-        """Return the keywords of `Market` in which a market differs from the rest."""
-        if row in self.activity.closed:
-            return {}
-        trend, own = self.trend_of(row), dict[str, Any]()
-        if trend.growth != self.trend.growth:
-            own["growth"] = trend.growth
-        if trend.pattern != self.trend.pattern:
-            own["pattern"] = list(trend.pattern)
-        if row in self.levels.own_drifts:
-            own["drift"] = self.levels.own_drifts[row].estimate
-        return own
 
-
-def decompose(units: Floats, cycle: int, with_growth: bool) -> Decomposition:
+def decompose(units: Floats, cycle: Cycle, with_growth: bool, ran_out: Flags) -> Decomposition:
     """Fit growth and pattern, and then the level that drifts beneath them."""
-    activity = find_activity(units, cycle)
-    trading, periods = activity.units, units.shape[1]
+    activity = find_activity(units, cycle, ran_out)
+    trading = activity.units
     # A market that has closed says what was, but not what the others will do.
     lasting = np.count_nonzero(trading > 0, axis=1) > 0
     lasting[list(activity.closed)] = False
     rows, shared, own = np.flatnonzero(lasting), Trend(), {}
     if rows.size:
-        shared = fit_moving_trend(common_index(trading[rows]), cycle, with_growth, SHARED)
-        shared = _shut_in(shared, np.asarray(activity.shut[rows].all(axis=0)))
-    largest = rows[np.argsort(-np.nansum(trading[rows], axis=1), kind="stable")]
-    for rank, row in enumerate(largest.tolist()):
-        trend = shared
-        if rank < MOST_OWN_TRENDS and len(rows) > 1:
-            beyond = without(trading[row], shared.scales(periods))
-            trend = _combined(shared, fit_moving_trend(beyond, cycle, with_growth, OWN))
-        if (trend := _shut_in(trend, activity.shut[row])) != shared:
-            own[row] = trend
-    scales = np.tile(shared.scales(periods), (len(units), 1))
+        with_zeros = np.where(activity.shut[:, cycle.phases], 0, trading)
+        shared, trends = _trends(with_zeros[rows], activity.shut[rows], cycle, with_growth)
+        own = {row: each for row, each in zip(rows.tolist(), trends, strict=True) if each != shared}
+    scales = np.tile(_in_season(shared, cycle), (len(units), 1))
     for row, trend in own.items():
-        scales[row] = trend.scales(periods)
+        scales[row] = _in_season(trend, cycle)
     adjusted = without(trading, scales)
     levels = fit_levels(adjusted)
-    for row in np.flatnonzero(levels.drifts):
+    for row in np.flatnonzero(levels.drifts).tolist():
         seen = np.isfinite(adjusted[row])
         expected = scales[row, seen] * levels.past[row, seen]
         if (sold := trading[row, seen].sum()) > 0:
             # So that the sum of the sales over the sum of the scales is the level now.
             scales[row, seen] = expected * sold / expected.sum() / levels.now[row]
-    return Decomposition(activity, shared, own, levels, scales)
+    return Decomposition(cycle, activity, shared, own, levels, scales)
+
+
+def _in_season(trend: Trend, cycle: Cycle) -> Floats:
+    """Return each past period's multiplier, or 0 where it expects too little to learn from."""
+    is_telling = trend.seasonal(cycle) >= _OFF_SEASON * np.mean(np.square(trend.pattern))
+    return np.asarray(trend.scales(cycle) * is_telling)
+
+
+def _trends(
+    units: Floats, shut: Flags, cycle: Cycle, with_growth: bool
+) -> tuple[Trend, list[Trend]]:
+    """Return the trend that the rows share, and each row's."""
+    found = find_peaks(units, cycle)
+    # A row that sells for only part of the year must not lend that to the others.
+    is_part_time = np.asarray(shut.any(axis=1))
+    lends = ~is_part_time | is_part_time.all()
+    shared = fit_moving_trend(common_index(found.without[lends]), cycle, with_growth, SHARED)
+    shared = _shut_in(shared, np.asarray(shut.all(axis=0)))
+    beyond, trends = without(found.without, shared.scales(cycle)), []
+    is_tried = _recurs(beyond, cycle.places) | ~lends
+    is_tried[np.argsort(-np.nansum(units, axis=1), kind="stable")[:MOST_OWN_TRENDS]] = True
+
+    def with_peaks(trend: Trend, sizes: Sequence[float]) -> Trend:
+        peaks = tuple(each for each in zip(found.peaks, sizes, strict=True) if each[1])
+        return replace(trend, peaks=peaks, terms=trend.terms + len(peaks))
+
+    for row, sizes in enumerate(found.sizes.tolist()):
+        trend = shared
+        if is_tried[row] and len(units) > 1:
+            criteria = OWN if lends[row] else replace(OWN, most_waves=SHARED.most_waves)
+            trend = _combined(shared, fit_moving_trend(beyond[row], cycle, with_growth, criteria))
+        trends.append(with_peaks(_shut_in(trend, shut[row]), sizes))
+    return with_peaks(shared, found.shared), trends
+
+
+def _recurs(sales: Floats, places: int) -> Flags:
+    """Return the rows whose sales rise and fall clearly as they did a cycle before."""
+    reach = max(places // 6, 1)
+    changes = np.nan_to_num(sales[:, reach:] - sales[:, :-reach])
+    now, before = changes[:, places:], changes[:, :-places]
+    sizes = np.sqrt(np.sum(now**2, axis=1) * np.sum(before**2, axis=1)) + 1e-300
+    pairs = np.count_nonzero(now * before, axis=1)
+    return np.asarray(np.sum(now * before, axis=1) / sizes * np.sqrt(pairs) > _RECURS)
 
 
 def without(units: Floats, scales: Floats) -> Floats:

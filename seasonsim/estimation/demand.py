@@ -1,13 +1,15 @@
 """The whole model of demand that a table of past sales gives, for `fit` and `backtest` alike."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
+from seasonsim.estimation.borrowing import Evidence, borrowed
 from seasonsim.estimation.crossed import Crossed, fit_crossed
-from seasonsim.estimation.decomposition import Decomposition, decompose, without
+from seasonsim.estimation.cycle import Cycle
+from seasonsim.estimation.decomposition import Decomposition, without
 from seasonsim.estimation.dependence import (
     Correlation,
     fit_correlation,
@@ -19,12 +21,14 @@ from seasonsim.estimation.marginals import (
     FittedDistribution,
     as_normal,
     fit_shape,
+    is_count,
     is_erratic,
     is_normal,
 )
-from seasonsim.estimation.series import recency
-from seasonsim.estimation.trend import Trend, fit_trend
-from seasonsim.model.arrays import Floats
+from seasonsim.estimation.series import recency, worth
+from seasonsim.estimation.stock_outs import decompose_demand
+from seasonsim.estimation.trend import Trend, common_index, fit_trend
+from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.assortment import Places
 from seasonsim.model.errors import InputError
 from seasonsim.model.options import Option
@@ -94,73 +98,76 @@ class FittedDemand:
         """The drift that the markets share, if it was estimated."""
         return self.decomposition.levels.drift if self.decomposition else None
 
-    @property
-    def demand_settings(self) -> dict[str, Any]:
-        """The keywords of `Demand`, but for the correlation."""
-        return {
-            "persistence": self.persistence.estimate if self.persistence else 0.0,
-            "growth": self.trend.growth,
-            "pattern": self.trend.pattern,
-            "drift": self.drift.estimate if self.drift else 0.0,
-        }
-
     def drift_of(self, row: int) -> float:
         """Return the drift that a market has."""
         return float(self.decomposition.levels.drifts[row]) if self.decomposition else 0.0
 
-    def own_settings(self, row: int) -> dict[str, Any]:
-        """Return a market's own growth, pattern and drift, where it has any."""
-        return self.decomposition.own_settings(row) if self.decomposition else {}
+    def trend_of(self, row: int) -> Trend:
+        """Return the trend that a market follows."""
+        return self.decomposition.trend_of(row) if self.decomposition else self.trend
 
 
 def fit_demand(
-    units: Floats, cycle: int, method: Method, places: Places | None = None
+    units: Floats,
+    cycle: Cycle | int,
+    method: Method,
+    places: Places | None = None,
+    ran_out: Flags | None = None,
 ) -> FittedDemand:
     """Fit the whole model of demand to a table of past sales.
 
-    `units` is markets by periods, with NaN for a missing figure. `cycle` is the number of periods
-    in a seasonal pattern, unless `method` gives its own. With `places`, each row is one market's
-    sales of one product.
+    `units` is markets by periods, with NaN for a missing figure. `cycle` is that of the seasonal
+    pattern, or its number of periods. With `places`, each row is one market's sales of one product.
+    `ran_out` marks the figures that stock cut short, which a steady fit takes as they are.
     """
-    cycle, periods, decomposition = method.cycle or cycle, units.shape[1], None
+    periods, decomposition, unknown = units.shape[1], None, np.zeros(units.shape)
+    cycle = Cycle.of_periods(periods, cycle) if isinstance(cycle, int) else cycle
+    are_whole = np.all((units == np.rint(np.abs(units))) | np.isnan(units), axis=1)
     if method.steady:
-        trend = fit_trend(units, cycle, method.growth)
-        scales = np.broadcast_to(trend.scales(periods), units.shape)
+        trend = fit_trend(units, cycle.places, method.growth)
+        scales = np.broadcast_to(trend.scales(cycle), units.shape)
     else:
-        decomposition = decompose(units, cycle, method.growth)
-        trend, scales, units = (
-            decomposition.trend,
-            decomposition.scales,
-            decomposition.activity.units.copy(),
-        )
+        ran_out = np.zeros(units.shape, bool) if ran_out is None else ran_out
+        decomposition, unknown = decompose_demand(units, ran_out, cycle, method.growth)
+        trend, scales = decomposition.trend, decomposition.scales
+        units = decomposition.activity.units.copy()
         units[list(decomposition.activity.closed)] = 0
     adjusted = without(units, scales)
-    rows = _fittable(units, adjusted, method)
-    shapes = {}
+    rows, shapes, evidence = _fittable(units, adjusted, method), {}, {}
+    shared_noise = _shared_noise(adjusted) if decomposition else np.ones(len(units))
     for row in rows:
         seen = np.isfinite(adjusted[row])
+        figures, own = units[row, seen], scales[row, seen]
         # A fitted term flatters the past errors by as much as its own error adds to those to come.
-        terms = 2 * decomposition.trend_of(row).terms if decomposition else trend.terms
-        weights = (
-            recency(periods)[seen] if decomposition and decomposition.levels.drifts[row] else None
-        )
-        shapes[row] = fit_shape(
-            units[row, seen], scales[row, seen], terms, method.distribution, weights
-        )
+        terms = trend.terms
+        if decomposition:
+            terms = 2 * (decomposition.trend_of(row).terms - trend.terms * (1 - shared_noise[row]))
+        drift = decomposition.levels.drifts[row] if decomposition else 0
+        weights = recency(periods)[seen] if drift else None
+        shape = fit_shape(figures, own, terms, method.distribution, weights, unknown[row, seen])
         if decomposition and row in decomposition.activity.closed:
-            shapes[row] = replace(shapes[row], reason="it has closed")
-    all_normal = method.distribution == "auto" and _can_all_be_normal(shapes)
+            shape = replace(shape, reason="it has closed")
+        counted = np.ones(len(own)) if weights is None else weights
+        dispersion = shape.sd**2 * (counted @ own**2) / (shape.mean * (counted @ own) or 1)
+        level_from = worth((1 - drift) ** np.arange(len(own), dtype=float))
+        sales = int(np.count_nonzero(figures))
+        shapes[row], evidence[row] = shape, Evidence(are_whole[row], dispersion, sales, level_from)
+    if decomposition:
+        shapes = _with_counts(shapes, evidence, method)
+    all_normal = method.distribution == "auto" and _can_all_be_normal(shapes, method.steady)
     if all_normal:
-        shapes = {row: as_normal(shape) for row, shape in shapes.items()}
+        shapes = {
+            r: s if is_count(s) and not method.steady else as_normal(s) for r, s in shapes.items()
+        }
     normal = [is_normal(shape) for shape in shapes.values()]
     scores = normal_scores(adjusted[rows], normal)
-    fitted = 1 + bool(trend.growth)
+    fitted, sizes = 1 + bool(trend.growth), np.array([s.sd for s in shapes.values()])
     if method.distribution == "history":
         # Past seasons are drawn by the rank of their total, so it is the total that persists.
         totals = normal_scores(adjusted[rows].sum(axis=0, keepdims=True), [False])
         persistence = fit_persistence(totals, np.ones(1), fitted)
     else:
-        persistence = fit_persistence(scores, np.array([s.sd for s in shapes.values()]), fitted)
+        persistence = fit_persistence(scores, sizes, fitted)
     drifts = decomposition is not None and bool(decomposition.levels.drifts.any())
     if persistence and drifts and persistence.low <= 0 <= persistence.high:
         # Drift has already taken up the runs of good and bad periods.
@@ -172,15 +179,40 @@ def fit_demand(
         doubt = fit_doubt(decomposition, adjusted, means, counted, carried)
     crossed = None
     if places:
-        sizes, own = (
-            np.array([s.sd for s in shapes.values()]),
-            Places(*(each[rows] for each in places)),
-        )
-        crossed = fit_crossed(scores, own, int(places.market_of.max()) + 1, sizes, carried)
+        own_places = Places(*(each[rows] for each in places))
+        crossed = fit_crossed(scores, own_places, int(places.market_of.max()) + 1, sizes, carried)
     correlation = crossed.markets if crossed else fit_correlation(scores, carried)
-    return FittedDemand(
-        shapes, trend, correlation, persistence, adjusted, all_normal, decomposition, doubt, crossed
-    )
+    found = adjusted, all_normal, decomposition, doubt, crossed
+    return FittedDemand(shapes, trend, correlation, persistence, *found)
+
+
+def _shared_noise(adjusted: Floats) -> Floats:
+    """Return the noise of the total over that of each row, up to 1.
+
+    A shared term is fitted to the total, and so is only that unsure beside a row's own noise.
+    """
+    series = np.vstack([adjusted, common_index(adjusted)])
+    squares = np.nansum(series**2, axis=1) * np.isfinite(series).sum(axis=1)
+    noise = squares / np.maximum(np.nansum(series, axis=1) ** 2, 1e-300) - 1
+    return np.asarray(np.clip(noise[-1] / np.maximum(noise[:-1], 1e-12), 0, 1))
+
+
+def _with_counts(
+    shapes: dict[int, FittedDistribution], evidence: dict[int, Evidence], method: Method
+) -> dict[int, FittedDistribution]:
+    """Let thin and short rows borrow from the rest."""
+    may_choose = method.distribution in ("auto", "best")
+    # A thin row that no family seemed to fit is a count too.
+    plain = {
+        row: as_normal(shape)
+        for row, shape in shapes.items()
+        if may_choose and shape.settings["distribution"] in ("discrete", "uniform")
+    }
+    found = borrowed(shapes | plain, evidence, may_choose)
+    return {
+        row: shapes[row] if row in plain and not is_count(each) else each
+        for row, each in found.items()
+    }
 
 
 def _fittable(units: Floats, adjusted: Floats, method: Method) -> list[int]:
@@ -203,13 +235,14 @@ def _fittable(units: Floats, adjusted: Floats, method: Method) -> list[int]:
     return rows
 
 
-def _can_all_be_normal(shapes: dict[int, FittedDistribution]) -> bool:
+def _can_all_be_normal(shapes: dict[int, FittedDistribution], counts_too: bool) -> bool:
     """Whether normal demand will do for all, although some markets fit another shape better.
 
     A plan adds many markets up, which blurs their shapes. For so many, plans for normal demand are
     found some twenty times sooner, and their risk is exact.
     """
-    if len(shapes) <= _MANY_MARKETS or all(is_normal(shape) for shape in shapes.values()):
+    open_to_it = [shape for shape in shapes.values() if counts_too or not is_count(shape)]
+    if len(shapes) <= _MANY_MARKETS or all(map(is_normal, open_to_it)):
         return False
     erratic = sum(shape.mean for shape in shapes.values() if is_erratic(shape.mean, shape.sd))
     return erratic <= _MINOR_SHARE * sum(shape.mean for shape in shapes.values())

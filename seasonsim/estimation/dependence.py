@@ -1,8 +1,10 @@
 """Correlation between markets and between seasons, on the scale of the Gaussian copula."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from seasonsim.estimation.series import around, effective_count, lag_one, student, unbiased
@@ -32,6 +34,11 @@ class Scores:
     values: Floats
     hermite: Floats
 
+    @cached_property
+    def pairs(self) -> tuple[Floats, Floats]:
+        """What `pairwise` gives for the scores."""
+        return pairwise(self.values)
+
 
 @dataclass(frozen=True)
 class Correlation:
@@ -41,9 +48,14 @@ class Correlation:
     far, from 0 (not at all) to 1 (all the way).
     """
 
-    matrix: Floats
+    estimates: Floats
     mean: Estimate | None
     shrinkage: float
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The possible matrix that is close to the `estimates`."""
+        return _made_possible(self.estimates)
 
 
 def normal_scores(values: Floats, normal: list[bool]) -> Scores:
@@ -110,13 +122,22 @@ def pairwise(values: Floats) -> tuple[Floats, Floats]:
     seen = np.isfinite(values) * 1.0
     with np.errstate(invalid="ignore", divide="ignore"):
         centred = np.nan_to_num(values - (np.nansum(values, axis=1) / seen.sum(axis=1))[:, None])
-        shared, sums, squares = seen @ seen.T, centred @ seen.T, centred**2 @ seen.T
+        shared, sums, squares = (_times(each, seen) for each in (seen, centred, centred**2))
         spreads = squares - sums**2 / shared
         spreads[spreads <= 1e-12 * squares] = np.nan
-        correlations = (centred @ centred.T - sums * sums.T / shared) / np.sqrt(spreads * spreads.T)
+        correlations = (_times(centred, centred) - sums * sums.T / shared) / np.sqrt(
+            spreads * spreads.T
+        )
     correlations[shared < _FEWEST_SHARED] = np.nan
     np.fill_diagonal(correlations, np.nan)
     return np.clip(correlations, -1, 1), shared
+
+
+def _times(left: Floats, right: Floats) -> Floats:
+    """Return one matrix times another's transpose. Products in few of the markets are sparse."""
+    if np.count_nonzero(right) > right.size / 20:
+        return left @ right.T
+    return np.asarray((csr_array(left) @ csr_array(right).T).toarray())
 
 
 def fit_correlation(
@@ -131,8 +152,8 @@ def fit_correlation(
     Each row may hold several `copies` of the periods end to end, such as one for each product, with
     a correlation of `alike` between copies.
     """
-    observed, shared = pairwise(scores.values)
-    shared /= 1 + (copies - 1) * alike**2
+    observed, shared = scores.pairs
+    shared = shared / (1 + (copies - 1) * alike**2)
     known = np.isfinite(observed)
     if not known.any():
         return Correlation(np.eye(len(observed)), None, 1.0)
@@ -158,7 +179,7 @@ def fit_correlation(
     reach = margin / (1 - inner**2)
     low, high = np.tanh(np.arctanh(inner) + np.array([-reach, reach])).tolist()
     interval = Estimate(estimate=mean, low=min(low, mean), high=max(high, mean))
-    return Correlation(_made_possible(matrix), interval, shrinkage)
+    return Correlation(matrix, interval, shrinkage)
 
 
 def _margin_of_mean(scores: Floats, mean: float, persistence: float, copies: int) -> float:
@@ -209,6 +230,6 @@ def fit_persistence(scores: Scores, sizes: Floats, fitted: int) -> Estimate | No
     count = float(weights @ counts)
     value = unbiased(float(weights @ _untied(observed[usable], hermite)), count, fitted)
     # Correlated markets are not independent evidence, which widens the interval.
-    overlap = np.nan_to_num(pairwise(scores.values[usable])[0]) ** 2 + np.eye(len(weights))
+    overlap = np.nan_to_num(scores.pairs[0][np.ix_(usable, usable)]) ** 2 + np.eye(len(weights))
     errors = weights * np.sqrt((1 - value**2) / counts) / strength
     return around(value, student(count) * float(np.sqrt(errors @ overlap @ errors)), -1, 1)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from seasonsim.estimation.reading import Reading
-from seasonsim.model.arrays import Floats
+from seasonsim.model.annual import DAYS_A_YEAR
+from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, decisive, minor
 from seasonsim.model.options import Option
@@ -25,6 +26,8 @@ _DAYS_IN = {
     "half": 182,
     "year": 365,
 }
+# Sales are not scaled up from less stock than this leaves.
+_MOST_MISSED = 0.6
 _CYCLES = {"day": 7, "week": 52, "half-month": 24, "month": 12, "quarter": 4, "half": 2, "year": 1}
 
 
@@ -41,6 +44,8 @@ class Calendar:
         plain period.
     cycle
         The periods after which a seasonal pattern would repeat; 1 where there is no such number.
+    days_late
+        How long after its first day a period is dated, as a week may be by its last.
     """
 
     labels: tuple[str, ...]
@@ -48,6 +53,31 @@ class Calendar:
     step: int = 1
     starts: tuple[date, ...] | None = None
     cycle: int = 1
+    days_late: int = 0
+
+    @property
+    def months(self) -> int | None:
+        """The length of a period, if it is whole months."""
+        return self.step * _MONTHS_IN[self.unit] if self.unit in _MONTHS_IN else None
+
+    @property
+    def a_year(self) -> float | None:
+        """How many periods a year holds, where that is known."""
+        if self.months or self.unit == "half-month":
+            return 12 / (self.months or self.step / 2)
+        return DAYS_A_YEAR / self.mean_days if self.mean_days else None
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether periods have dates, and are parts of a year and not of a week."""
+        return bool(self.starts) and (self.days or 0) >= 7
+
+    @property
+    def edges(self) -> Integers:
+        """The first day of each period and the day after the last, as ordinals."""
+        starts = self.starts or ()
+        days = [*starts, _neighbours(self, starts)[1]]
+        return np.array([day.toordinal() - self.days_late for day in days])
 
     @property
     def mean_days(self) -> float | None:
@@ -121,6 +151,11 @@ class History:
     _options: dict[str, Any] = field(default_factory=dict)
     rows: tuple[tuple[str, str], ...] = field(default=(), kw_only=True)
     reading: Reading | None = field(default=None, kw_only=True)
+    # The share of each period's demand that came with no stock; 1 if some did, but it is not known
+    # how much. It is None unless the table says.
+    _missed: Floats | None = field(default=None, kw_only=True)
+    # The weeks or months that these seasons were added up from, with any that made no whole one.
+    _parts: "History | None" = field(default=None, kw_only=True)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -151,6 +186,20 @@ def market_of_rows(history: History) -> tuple[str, ...]:
     return tuple(market for market, _ in history.rows) or history.markets
 
 
+def ran_out_in(history: History) -> Flags:
+    """Return where stock is known to have run out."""
+    return np.zeros(history.units.shape, bool) if history._missed is None else history._missed > 0
+
+
+def demand_in(history: History) -> tuple[Floats, Flags]:
+    """Return sales with what was missed added, and where demand is only known to be no less."""
+    if history._missed is None:
+        return history.units, ran_out_in(history)
+    censored = history._missed > _MOST_MISSED
+    demand = history.units / np.where(censored, 1, 1 - history._missed)
+    return np.where(history.units == np.rint(history.units), np.rint(demand), demand), censored
+
+
 def of_rows(history: History, rows: list[int]) -> History:
     """Return some of a history's rows."""
     return replace(
@@ -159,6 +208,8 @@ def of_rows(history: History, rows: list[int]) -> History:
         rows=history.rows and tuple(history.rows[row] for row in rows),
         units=history.units[rows],
         _money={name: figures[rows] for name, figures in history._money.items()},
+        _missed=None if history._missed is None else history._missed[rows],
+        _parts=history._parts and of_rows(history._parts, rows),
     )
 
 
@@ -170,6 +221,7 @@ def between(history: History, start: int | None, stop: int | None) -> History:
         units=history.units[:, span],
         _money={name: figures[:, span] for name, figures in history._money.items()},
         _calendar=history._calendar.part(span),
+        _missed=None if history._missed is None else history._missed[:, span],
     )
 
 
@@ -194,7 +246,9 @@ def in_seasons(history: History, spans: list[range], seasons: Calendar) -> Histo
             f"{history._source}: its {len(calendar.labels)} periods of {calendar.length} hold no "
             f"whole season of {seasons.length}; choose a shorter {Option('season_length')}"
         )
-    units = _sums(history.units, spans)
+    units, missed = _sums(history.units, spans), None
+    if history._missed is not None:
+        units, missed = _with_stock_outs(history, spans)
     if left := len(calendar.labels) - sum(map(len, spans)):
         unit = "day" if calendar.length == "1 day" else "period"
         text = f"left out {left} {unit}{'s' if left > 1 else ''} that made no whole season"
@@ -224,7 +278,32 @@ def in_seasons(history: History, spans: list[range], seasons: Calendar) -> Histo
         with np.errstate(invalid="ignore"):
             money[name] = _sums(weights * np.nan_to_num(figures), spans) / _sums(weights, spans)
     notices = (*history.notices, *notes)
-    return replace(history, units=units, _money=money, _calendar=seasons, notices=notices)
+    changes: dict[str, Any] = {"_money": money, "_calendar": seasons, "_missed": missed}
+    return replace(history, units=units, notices=notices, **changes)
+
+
+def _with_stock_outs(history: History, spans: list[range]) -> tuple[Floats, Floats]:
+    """Return each season's sales, and the share missed if it sold as its periods with stock did."""
+    demand, censored = demand_in(history)
+    # A period with no stock often has no figure.
+    sold = _sums(np.where(censored, np.nan_to_num(history.units), history.units), spans)
+    stocked = _sums((~censored).astype(float), spans) / [*map(len, spans)]
+    wanted = _sums(np.where(censored, 0, demand), spans) / np.maximum(stocked, 1e-9)
+    missed = np.maximum(1 - sold / np.where(wanted > 0, wanted, np.nan), 1e-9)
+    missed = np.where(stocked < 1 - _MOST_MISSED, 1, np.nan_to_num(missed, nan=1e-9))
+    return sold, np.where(_sums(ran_out_in(history).astype(float), spans) > 0, missed, 0)
+
+
+def parts_for(history: History, seasons: Calendar, slack: int) -> tuple[History, list[range]]:
+    """Return a history in the weeks or months to fit such seasons on, and the periods in each."""
+    spans, calendar = season_spans(history, 1)
+    if not calendar.is_dated:
+        unit = "month" if seasons.months else "week" if seasons.unit == "week" else seasons.step
+        if seasons.unit == "day" and not seasons.step % history._calendar.cycle:
+            unit = history._calendar.cycle
+        spans, calendar = season_spans(history, unit, slack)
+        history = replace(in_seasons(history, spans, calendar), notices=history.notices)
+    return history, spans
 
 
 def _sums(values: Floats, spans: list[range]) -> Floats:

@@ -28,6 +28,8 @@ _OWN_LEAD, _CLEAR_LEAD = 12.0, 3.84
 _SLIGHT = 0.3
 # Surprises that carry over more than this are drift, since a forecast must start from them.
 _MOST_PERSISTENCE = 0.65
+# So many markets whose errors are over this share of their sales have one drift of their own.
+_MANY_ERRATIC, _ERRATIC = 8, 0.4
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,12 @@ def _pooled(
         # Demand comes back to one level, so persistence is the better account of its runs.
         return Estimate(estimate=0, low=0, high=drift.high), {}, none
     apart = np.flatnonzero(deviances[pooled.argmin()] > _OWN_LEAD).tolist()
-    return drift, {row: _estimate(deviances[:, row], noise[row])[0] for row in apart}, chances
+    own = {row: _estimate(deviances[:, row], noise[row])[0] for row in apart}
+    # The noise of many erratic markets cancels in their total, but each must smooth out its own.
+    if len(erratic := np.flatnonzero(telling & (noise > _ERRATIC))) >= _MANY_ERRATIC:
+        together = deviances[:, erratic].mean(axis=1) * weights[erratic].sum()
+        own |= dict.fromkeys(erratic.tolist(), _estimate(together, noise[erratic].mean())[0])
+    return drift, own, chances
 
 
 def _estimate(deviances: Floats, noise: float) -> tuple[Estimate, Floats]:

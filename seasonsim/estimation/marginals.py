@@ -1,7 +1,7 @@
 """Choosing each market's distribution, and the evidence for the choice."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ _MOST_NEGATIVE = 0.05
 _NARROW = 0.4
 _MOST_VALUES = 200
 _LARGEST_COUNT = 1e6
+_OVERDISPERSED = 1.001
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class FittedDistribution:
     aic: dict[str, float]
     fell_back: bool = False
 
+    @property
+    def has_moments(self) -> bool:
+        """Whether the distribution is given by its mean, and perhaps its spread."""
+        return "mean" in self.settings
+
 
 @dataclass(frozen=True)
 class _Family:
@@ -60,21 +66,29 @@ class _Family:
 
 
 def fit_shape(
-    sales: Floats, scales: Floats, terms: float, wanted: str, weights: Floats | None = None
+    sales: Floats,
+    scales: Floats,
+    terms: float,
+    wanted: str,
+    weights: Floats | None = None,
+    unknown: Floats | float = 0.0,
 ) -> FittedDistribution:
     """Choose and fit the distribution of one market's demand, without growth and pattern.
 
     `scales` has the multiplier for growth and pattern of each of `sales`. `terms` is how many
     numbers were fitted to get those, which costs the spread degrees of freedom. `wanted` names a
     distribution, or is "auto" or "best" to choose one. A market that drifts has `weights`, which
-    say how much each figure counts toward the spread.
+    say how much each figure counts toward the spread. `unknown` is the variance of
+    each figure that is only an estimate.
     """
     values = sales / scales
     # A ratio of sums, since a mean of ratios would magnify the noise of low-season periods.
     mean = float(sales.sum() / scales.sum())
     freedom = max(len(sales) - 1 - terms, (len(sales) - 1) / 2)
     counted = 1.0 if weights is None else weights
-    squares = np.sum(counted * (sales - mean * scales) ** 2) / np.sum(counted * scales**2)
+    squares = np.sum(counted * ((sales - mean * scales) ** 2 + unknown)) / np.sum(
+        counted * scales**2
+    )
     sd = float(np.sqrt(squares * len(sales) / freedom))
     if wanted == "history":
         settings = {"distribution": wanted, "values": values.tolist()}
@@ -115,6 +129,22 @@ def fit_shape(
         aic,
         not is_open and wanted not in families,
     )
+
+
+def with_moments(
+    shape: FittedDistribution, name: str, mean: float, sd: float, reason: str
+) -> FittedDistribution:
+    """Return a family's distribution with this mean and spread, keeping the evidence."""
+    if name == "poisson" or (name == "negative_binomial" and sd**2 <= mean * _OVERDISPERSED):
+        settings = {"distribution": "poisson", "mean": mean}
+        return replace(shape, settings=settings, mean=mean, sd=mean**0.5, reason=reason)
+    settings = {"distribution": name, "mean": mean, "sd": sd}
+    return replace(shape, settings=settings, mean=mean, sd=sd, reason=reason)
+
+
+def is_count(shape: FittedDistribution) -> bool:
+    """Whether a market's demand is Poisson or negative binomial."""
+    return shape.settings["distribution"] in ("poisson", "negative_binomial")
 
 
 def is_normal(shape: FittedDistribution) -> bool:
@@ -180,7 +210,7 @@ def _families(values: Floats, mean: float, sd: float, counts: bool) -> dict[str,
             lambda x: x * np.log(mean) - mean - special.gammaln(x + 1),
             counts=True,
         )
-    if counts and mean < _LARGEST_COUNT and size > 1.001:
+    if counts and mean < _LARGEST_COUNT and size > _OVERDISPERSED:
         successes, chance = mean / (size - 1), 1 / size
         families["negative_binomial"] = _Family(
             moments,

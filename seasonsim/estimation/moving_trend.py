@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax, stdtrit
 
+from seasonsim.estimation.cycle import Cycle
 from seasonsim.estimation.series import recency, smoothing_errors, student, worth
 from seasonsim.estimation.trend import FEWEST_FOR_GROWTH, Trend
 from seasonsim.model.arrays import Floats
@@ -20,11 +21,18 @@ _DRIFTS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1])
 # frequency by which its standard deviation may fall.
 _PRIOR_SIZES = np.logspace(-4, 10, 43)
 _SMOOTHNESS = (0.0, 1.0)
+# At a drift of a half, half of the growth is used.
+_FADING = 2.0
+# Growth that only just passes its test is cut by the square of this.
+_SHRUNK = 0.75
 # An error beyond this many standard deviations counts for no more than one of this size.
 _OUTLYING = 2.5
 # With this share of zeros, the periods with any sale are no outliers.
 _MANY_ZEROS = 0.2
 _NOISE_FLOOR = 1e-12
+# Only a place that never sells is shut.
+_LEAST_MULTIPLIER = 0.01
+FEWEST_CYCLES = 2
 
 
 @dataclass(frozen=True)
@@ -44,32 +52,37 @@ class Criteria:
     most_waves: int
 
 
-SHARED = Criteria(false_growth=0.005, pattern_lead=5, most_waves=183)
-# Every market is tried for a trend of its own, so each needs stronger evidence.
-OWN = Criteria(false_growth=0.0002, pattern_lead=12, most_waves=6)
+SHARED = Criteria(false_growth=0.05, pattern_lead=5, most_waves=183)
+# Many markets are tried for growth of their own, so each needs stronger evidence.
+OWN = Criteria(false_growth=0.001, pattern_lead=2, most_waves=13)
 
 
 @dataclass(frozen=True)
 class _Regression:
-    """`waves` are the weights of the pattern's waves, and are worth `terms` free numbers."""
+    """`waves` are the weights of the pattern's waves, and are worth `terms` free numbers.
+
+    `drift` is the likeliest of those tried.
+    """
 
     slope: float
     slope_error: float
     waves: Floats
     terms: float
     residuals: Floats
+    drift: float
 
 
-def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, criteria: Criteria) -> Trend:
+def fit_moving_trend(sales: Floats, cycle: Cycle, with_growth: bool, criteria: Criteria) -> Trend:
     """Estimate the growth and pattern of one series, which has NaN for a missing figure."""
     time = np.flatnonzero(np.isfinite(sales)) - len(sales)
     sold = np.maximum(sales[time], 0)
     if np.count_nonzero(sold) < FEWEST_FOR_GROWTH / 2 or len(time) < FEWEST_FOR_GROWTH:
         return Trend()
-    # A place in the cycle at which the market is always shut has no figure, and needs none.
-    repeats = len(time) >= 2 * len(np.unique(time % cycle)) and len(sales) >= 2 * cycle
-    waves, frequencies = _waves(cycle if repeats else 1, criteria.most_waves)
-    columns = np.column_stack([np.ones(len(time)), time, waves[time % len(waves)], _logs(sold)])
+    repeats = len(time) >= FEWEST_CYCLES * len(np.unique(cycle.phases[time]))
+    repeats &= bool(np.ptp(time) + 1 >= FEWEST_CYCLES * cycle.places)
+    waves, frequencies = _waves(cycle.places, criteria.most_waves * repeats)
+    logs, shift, unit = _logs(sold)
+    columns = np.column_stack([np.ones(len(time)), time, cycle.covered[time] @ waves, logs / unit])
     smoothed = smoothing_errors(columns.T, _DRIFTS[:, None, None]).swapaxes(1, 2)
     # A level may have jumped during a gap, which must not pass for growth through all of it.
     smoothed = smoothed / np.diff(time, prepend=time[0] - 1)[:, None]
@@ -84,7 +97,9 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, criteria: Cri
     freedom = max(len(time) - 2 - found.terms, 1)
     pattern, margin = np.ones(1), 0.0
     if found.terms:
-        pattern = softmax(waves @ found.waves) * cycle
+        shifted = softmax(waves @ found.waves * unit) * cycle.places * (1 + shift)
+        pattern = np.maximum(shifted - shift, _LEAST_MULTIPLIER * bool(shift))
+        pattern /= pattern.mean()
         error = np.sqrt(np.sum(found.residuals**2) / freedom * found.terms / len(time))
         margin = student(freedom + 1) * float(error)
     if not with_growth:
@@ -92,9 +107,11 @@ def fit_moving_trend(sales: Floats, cycle: int, with_growth: bool, criteria: Cri
     slope, error = _latest_slope(smoothed, found.waves, recency(len(sales))[time])
     reach = min(student(freedom + 1) * error, 10.0)
     estimate, low, high = np.expm1(slope + np.array([0, -reach, reach])).tolist()
-    # Growth at the threshold counts for nothing, and growth far beyond it counts in full.
+    # Growth counts as far as it stands out from its error, as in James and Stein's estimator. Where
+    # the level wanders so does growth, and less of it lasts.
     threshold = stdtrit(freedom, 1 - criteria.false_growth / 2) * error
-    kept = float(1 - (threshold / slope) ** 4) if abs(slope) > threshold else 0.0
+    kept = float(1 - (_SHRUNK * threshold / slope) ** 2) if abs(slope) > threshold else 0.0
+    kept /= 1 + _FADING * found.drift
     return Trend(
         growth=float(np.expm1(kept * slope)) + 0.0,
         measured_growth=Estimate(estimate=estimate, low=low, high=high),
@@ -113,13 +130,15 @@ def _latest_slope(smoothed: Floats, waves: Floats, weights: Floats) -> tuple[flo
     return found.slope, found.slope_error * float(np.sqrt(len(weights) / worth(weights)))
 
 
-def _logs(sold: Floats) -> Floats:
-    """Return logarithms or, the more zeros there are, something nearer the figures themselves."""
-    zeros = np.mean(sold == 0)
-    shifted = sold / sold.mean() + 4 * zeros / (1 - zeros) ** 2
-    # The divisor restores the effect that a change of scale has on a plain logarithm.
-    logs: Floats = np.log(shifted) / np.mean(sold / sold.mean() / shifted)
-    return logs - float(logs.mean())
+def _logs(sold: Floats) -> tuple[Floats, float, float]:
+    """Return logarithms or, the more zeros there are, something nearer the figures themselves.
+
+    With them come the shift that does so, and how far they move for each log of a change of scale.
+    """
+    zeros = float(np.mean(sold == 0))
+    shift = 4 * zeros / (1 - zeros) ** 2
+    shifted = sold / sold.mean() + shift
+    return np.log(shifted) - np.log(shifted).mean(), shift, float(np.mean(1 - shift / shifted))
 
 
 def _waves(cycle: int, most: int) -> tuple[Floats, Floats]:
@@ -170,6 +189,7 @@ def _regress(smoothed: Floats, frequencies: Floats, pattern_lead: float) -> _Reg
     return _Regression(
         slope=slope,
         slope_error=float(np.sqrt(chances @ (variances + (slopes - slope) ** 2))),
+        drift=float(_DRIFTS[likeliest]),
         waves=waves[likeliest],
         terms=float(terms[likeliest]),
         residuals=rest[likeliest] @ np.append(-waves[likeliest], 1),

@@ -6,7 +6,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import fdtrc
 
+from seasonsim.estimation.cycle import Cycle
+from seasonsim.estimation.peaks import DAYS, Peak
 from seasonsim.estimation.series import effective_count, lag_one, student, unbiased
+from seasonsim.model.annual import parts_covered
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.records import Estimate
 
@@ -20,7 +23,7 @@ _NOISE_FLOOR = 1e-18
 
 @dataclass(frozen=True)
 class Trend:
-    """How demand has moved. `pattern` starts with the period after the history.
+    """How demand has moved. `pattern` has a multiplier for each place of a `Cycle`, with mean 1.
 
     Attributes
     ----------
@@ -28,6 +31,8 @@ class Trend:
         The estimate, whether or not it is clear enough to use.
     terms
         How many numbers were fitted, which the spread must allow for.
+    peaks
+        What comes on top of the pattern each year, each with its size in usual periods.
     """
 
     growth: float = 0.0
@@ -35,12 +40,45 @@ class Trend:
     pattern: tuple[float, ...] = (1.0,)
     pattern_margin: float = 0.0
     terms: float = 0
+    peaks: tuple[tuple[Peak, float], ...] = ()
 
-    def scales(self, periods: int) -> Floats:
+    def seasonal(self, cycle: Cycle) -> Floats:
+        """Return what the pattern and the peaks multiply each past period by."""
+        plain = (
+            cycle.covered @ self.pattern if len(self.pattern) > 1 else np.ones(len(cycle.covered))
+        )
+        if cycle.edges is None or not cycle.a_year:
+            return plain
+        peaks = sum(size * peak.shares(cycle.edges) for peak, size in self.peaks)
+        return np.asarray((plain + peaks) / (1 + sum(s for _, s in self.peaks) / cycle.a_year))
+
+    def scales(self, cycle: Cycle) -> Floats:
         """Return each past period's multiplier, where the next period's growth counts as 1."""
-        ago = np.arange(-periods, 0)
-        scales: Floats = (1 + self.growth) ** ago * np.take(self.pattern, ago % len(self.pattern))
-        return scales
+        ago = np.arange(-len(cycle.covered), 0)
+        return np.asarray((1 + self.growth) ** ago * self.seasonal(cycle))
+
+    def annual_pattern(self, cycle: Cycle) -> Floats | None:
+        """Return relative sales through the year, if they vary. Easter falls where it next will."""
+        if cycle.edges is None or not cycle.a_year or (len(self.pattern) == 1 and not self.peaks):
+            return None
+        pattern = np.multiply(self.pattern, np.ones(cycle.places))
+        if cycle.months is not None:
+            pattern = cycle.months @ pattern
+        if not self.peaks:
+            return pattern
+        parts, days = (
+            12 if cycle.months is not None else DAYS,
+            cycle.edges[-1] + np.arange(DAYS + 1),
+        )
+        if parts != len(pattern):
+            # Any year of 365 days will do to spread the places over days.
+            pattern = parts_covered(1 + np.arange(DAYS + 1), len(pattern)) @ pattern
+        pattern = pattern / pattern.sum() * cycle.a_year
+        covered = parts_covered(days, parts)
+        for peak, size in self.peaks:
+            by_part = peak.days or peak.shares(days) @ (covered / covered.sum(axis=1)[:, None])
+            pattern = pattern + size * np.asarray(by_part)
+        return np.asarray(pattern / pattern.mean())
 
 
 def common_index(units: Floats) -> Floats:

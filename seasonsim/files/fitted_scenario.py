@@ -1,12 +1,14 @@
 """Writing a fit as a commented scenario with its tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
 from seasonsim.estimation.demand import Method
 from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.past_sales import past_sales_text
 from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.files.text import name_of
 from seasonsim.files.toml_text import read_toml, toml_value
@@ -23,6 +25,7 @@ from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, settings_of
 
 SCENARIO, MARKETS, EVIDENCE = "scenario.toml", "markets.csv", "evidence.csv"
 _CORRELATION, _SEASONS, _PRODUCTS = "correlation.csv", "seasons.csv", "products.csv"
+_PAST_SALES = "past-sales.csv"
 _WIDTH = 98
 _DOUBTS = {
     "level": "of where demand is now",
@@ -39,15 +42,21 @@ _AIMS = {
 }
 
 
-def write_fit(fit: Fit, directory: Path, overwrite: bool, sources: Sequence[Path]) -> Path:
-    """Write the scenario and its tables, never over `sources`, and return the scenario's path."""
+def write_fit(
+    fit: Fit, directory: Path, overwrite: bool, sources: Sequence[Path], pages: Mapping[str, str]
+) -> Path:
+    """Write the scenario, its tables and `pages`, never over `sources`, and return its path."""
     settings = settings_of(fit)
     names = fit.market_names
     contents = {
         SCENARIO: _scenario_text(fit, settings),
         MARKETS: _markets_text(settings["markets"], with_demand=not fit.resampled),
         EVIDENCE: _evidence_text(fit),
+        **pages,
     }
+    if fit.past_sales:
+        pairs = {each.label: (each.name, each.product) for each in fit.markets}
+        contents[_PAST_SALES] = past_sales_text(fit.past_sales, pairs)
     if products := settings.get("products"):
         cells = ([TO_FILL_IN if c is None else c for c in each.values()] for each in products)
         contents[_PRODUCTS] = csv_text([list(products[0]), *cells])
@@ -160,6 +169,7 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
         _line("replications", 10_000, "futures to simulate"),
         _line("seed", 1),
         _line("markets", MARKETS, "each market's price, fixed cost and demand"),
+        *_date_lines(fit),
         *_product_lines(settings),
         "\n[firm]",
         _line("opening_cash", firm["opening_cash"]),
@@ -167,8 +177,9 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
         "# credit_limit = 0              # how far below zero cash may go",
         "# fatal_loss_streak = 3         # the firm fails on this many losses in a row",
     ]
-    if fit.season_days:
-        lines += ["\n[terms]", _line("season_days", fit.season_days, fit.period_length)]
+    for key, length in settings["terms"].items():
+        lines += ["\n[terms]", _line(key, length, fit.period_length)]
+        lines.append("# lead_days = 0                 # from an order until its season opens")
     lines += ["\n[demand]", *_demand_lines(fit, settings["demand"])]
     if fit.doubt:
         lines += ["\n# How wrong this fit may be: standard deviations, as shares.", "[doubt]"]
@@ -187,6 +198,15 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     ]
     lines += ["[fit]", *(_line(key, value) for key, value in fit_table(fit).items())]
     return "\n".join(lines) + "\n"
+
+
+def _date_lines(fit: Fit) -> list[str]:
+    if not fit.as_of:
+        return []
+    return [
+        _line("past_sales", _PAST_SALES, "shown beside each line of an order"),
+        f"# start_date = {fit.as_of + timedelta(1)}       # the day on which you will order",
+    ]
 
 
 def _product_lines(settings: dict[str, Any]) -> list[str]:
@@ -218,10 +238,17 @@ def _demand_lines(fit: Fit, demand: dict[str, Any]) -> list[str]:
     lines.append(_line("persistence", demand["persistence"], _interval(fit.persistence)))
     growth = _interval(fit.measured_growth) if fit.options.get("growth", True) else "not estimated"
     lines.append(_line("growth", fit.growth, f"each season; {growth}"))
-    if len(fit.pattern) == 1:
+    if fit.as_of:
+        lines.append(_line("as_of", fit.as_of, "the last day of the sales"))
+    if annual := fit.annual_pattern:
+        parts = "month" if len(annual) == 12 else f"of {len(annual)} equal parts of the year"
+        lines.append(f"{'annual_pattern = [':<31} # relative sales in each {parts}, from January")
+    elif len(fit.pattern) == 1:
         return [*lines, _line("pattern", [1.0], "no seasonal pattern was established")]
-    lines.append(f"{'pattern = [':<31} # from season 1; each within about {fit.pattern_margin:.2g}")
-    numbers = ", ".join(map(toml_value, fit.pattern))
+    else:
+        margin = f"each within about {fit.pattern_margin:.2g}"
+        lines.append(f"{'pattern = [':<31} # from season 1; {margin}")
+    numbers = ", ".join(map(toml_value, annual or fit.pattern))
     return [
         *lines,
         *wrap(numbers, _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False),

@@ -162,6 +162,15 @@ class Loader:
             )
             document["markets"] = self.tables["markets"].entries
             self.notes += grid.notes
+        if _names_table(sales := document.get("past_sales")) and not (
+            isinstance(sales, dict) and "units" in sales
+        ):
+            # This needs pandas, which other scenarios should not wait for.
+            from seasonsim.files.past_sales import read_past_sales
+
+            _, grid = self._open(NamedTable, sales, "past_sales")
+            document["past_sales"] = read_past_sales(grid).model_dump(mode="json")
+            self.notes += grid.notes
         markets = document.get("markets")
         # Anything else is for the scenario's own checks to explain.
         if not isinstance(markets, list) or not all(

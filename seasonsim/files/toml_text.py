@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from seasonsim.files.text import find_encoding, read_bytes
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, minor
 
-_PATH = re.compile(r'(\b(?:markets|correlation|history|path)\s*=\s*")([^"\n]*\\[^"\n]*)"')
+_PATH = re.compile(
+    r'(\b(?:markets|correlation|history|past_sales|path)\s*=\s*")([^"\n]*\\[^"\n]*)"'
+)
 _ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 _HINTS = (
     (r"[\u201c\u201d\u2018\u2019]", 'Use straight quotation marks ("), not curly ones'),
@@ -62,6 +65,8 @@ def toml_value(value: object) -> str:
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

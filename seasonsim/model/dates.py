@@ -47,11 +47,15 @@ class Dates:
             return 12 * day // 365
         return 12 * (on.year - self.start_date.year) + on.month - self.start_date.month
 
+    def months_later(self, day: int, months: int) -> int:
+        """Return the same day of a later month, or the last day of one that is too short."""
+        month = self.month_of(day)
+        same = day - self.first_day(month) + self.first_day(month + months)
+        return min(same, self.first_day(month + months + 1) - 1)
+
     def monthly(self, first: int, last: int) -> list[int]:
-        """Return `first` and that day of each later month, or its last day, up to `last`."""
-        month = self.month_of(first)
-        offset = first - self.first_day(month)
-        days = (min(self.first_day(m) + offset, self.first_day(m + 1) - 1) for m in count(month))
+        """Return `first` and the same day of each later month, up to `last`."""
+        days = (self.months_later(first, months) for months in count())
         return list(takewhile(lambda day: day <= last, days)) if first <= last else []
 
     def months(self, last: int) -> list[Span]:

@@ -23,14 +23,14 @@ def _keys(section: str, names: str) -> frozenset[str]:
 # these.
 _PLAIN_FIRM = (
     frozenset(["name", "currency", "seasons", "replications", "seed", "policies", "stresses"])
-    | {"start_date"}
+    | {"start_date", "past_sales"}
     | _keys("markets", "name price fixed_cost distribution mean sd variance low high")
     | _keys("markets", "size probability values probabilities")
     | _keys("product", "unit_cost salvage_value expedite_cost")
     | _keys("firm", "opening_cash overhead credit_limit")
     | _keys("firm", "loss_threshold fatal_loss_streak survival_target")
-    | _keys("terms", "season_days")
-    | _keys("demand", "correlation growth pattern")
+    | _keys("terms", "season_days season_months")
+    | _keys("demand", "correlation growth pattern annual_pattern as_of")
 )
 _DEPOSIT = frozenset(["terms.deposit"])
 # Settings that make a season depend on more of the past than cash and the loss streak, each with
@@ -41,6 +41,8 @@ _CARRIED_OVER = {
     "demand.persistence": "persistence between seasons",
     "firm.annual_borrow_rate": "interest",
 }
+# The key that is in use where an annual pattern changes the shape of a market's demand.
+DATED_COUNTS = "demand.annual_pattern of counts"
 # Settings under which the markets' demand is no longer one distribution times a known multiplier.
 _MOVING = {
     "demand.drift": "drift",
@@ -51,6 +53,8 @@ _MOVING = {
     "firm.learning": "learning",
     "markets.growth": "markets' own growth",
     "markets.pattern": "markets' own patterns",
+    "markets.annual_pattern": "markets' own patterns",
+    DATED_COUNTS: "counts under an annual pattern",
 }
 # The key that is in use where overhead is a list of different amounts.
 VARYING_OVERHEAD = "firm.overhead list"

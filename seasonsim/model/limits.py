@@ -3,7 +3,7 @@
 from math import isqrt
 
 MAX_MARKETS = 1_000
-MAX_PRODUCTS = 200
+MAX_PRODUCTS = 2_000
 # With several products, each market has a row for each that it buys.
 MAX_MARKET_ROWS = 5_000
 MAX_SEASONS = 1_000

@@ -21,13 +21,14 @@ def completed_rows(rows: Sequence[Market], products: Sequence[Product]) -> tuple
     The path of any problem starts at the row.
     """
     names = [str(product.name) for product in products]
+    known = set(names)
     first: dict[tuple[str, str], int] = {}
     given: dict[str, dict[str, Any]] = {}
     for position, row in enumerate(rows):
         if row.product is None and len(names) > 1:
             cause = f"is missing; say which product {row.name!r} buys. {suggest('', names)}"
             raise problem(cause, position, "product")
-        if (product := row.product or names[0]) not in names:
+        if (product := row.product or names[0]) not in known:
             cause = f"unknown product {product!r}. {suggest(product, names)}"
             raise problem(cause, position, "product")
         if (earlier := first.setdefault((row.name, product), position)) != position:
@@ -76,10 +77,12 @@ def check_products(
         if product and row.product is not None:
             cause = "applies only where the scenario has products, in place of product"
             raise problem(cause, "markets", position, "product")
+    by_product: dict[str | None, list[Market]] = {}
+    for row in rows:
+        by_product.setdefault(row.product or (product or products[0]).name, []).append(row)
     for position, each in enumerate([product] if product else products):
         place: tuple[str | int, ...] = ("product",) if product else ("products", position)
-        buyers = [row for row in rows if row.product in (None, each.name)]
-        if not buyers:
+        if not (buyers := by_product.get(each.name)):
             cause = f"no market buys {each.name!r}; give it a row in markets, or leave it out"
             raise problem(cause, *place, "name")
         expedited = [repr(row.name) for row in buyers if row.shortage != "lost"]

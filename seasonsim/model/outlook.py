@@ -1,13 +1,18 @@
 """What a policy may know before the first season."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
+import numpy as np
+
+from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.dynamics import Dynamics
+from seasonsim.model.demand.seasonality import BySeason
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.schedule import Schedule, schedule_for
+from seasonsim.model.season_dates import SeasonDates
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Firm, Terms
 
@@ -20,8 +25,10 @@ class Basis(Fingerprinted):
     ----------
     conditions
         A season before markets' own multipliers and any learning, if the outlook's has those.
-    own_scales
-        By season, each market's multiplier over the shared one; empty if all are the same.
+    own_scales, count_scales
+        The `own` and the `counts` of `Scales`.
+    season_dates
+        When seasons open, if their lengths or their sales curves follow the calendar.
     in_use
         The keys of the settings that are off their defaults and have an effect, such as
         `terms.deposit`. They decide which of the fast paths in `fast_paths` apply.
@@ -32,11 +39,13 @@ class Basis(Fingerprinted):
     """
 
     conditions: Forecast | None = None
-    own_scales: tuple[tuple[float, ...], ...] = ()
+    own_scales: BySeason = ()
     dynamics: Dynamics = field(default_factory=Dynamics)
     in_use: frozenset[str] = frozenset()
     rehearsal: "Outlook | None" = None
     in_full: bool = False
+    count_scales: BySeason = ()
+    season_dates: SeasonDates | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Outlook:
     seed : int
         The study's seed, for a policy that samples demand while it prepares.
     start_date : datetime.date or None
-        The date of day 0, if the scenario gives one.
+        The date of day 0, if the scenario gives one or its `as_of` implies one.
     cash_flows : tuple of CashFlow
         The scenario's named cash flows.
     """
@@ -78,7 +87,24 @@ class Outlook:
 def schedule_of(outlook: Outlook, seasons: int | None = None) -> Schedule:
     """Return the days of a run with this outlook, by default over all of its seasons."""
     seasons = seasons or len(outlook.scales)
-    return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons)
+    dates = outlook._basis.season_dates
+    return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons, dates)
+
+
+def conditions_of(outlook: Outlook) -> Forecast:
+    """Return a season before the markets' own multipliers and any learning."""
+    return outlook._basis.conditions or outlook.forecast
+
+
+def mean_scales(outlook: Outlook) -> Floats:
+    """Return what multiplies the mean demand of those conditions, as seasons by rows."""
+    basis, seasons = outlook._basis, len(outlook.scales)
+    own, counts = (
+        np.array(each[:seasons] or 1.0) for each in (basis.own_scales, basis.count_scales)
+    )
+    return np.asarray(
+        np.outer(outlook.scales, np.ones(len(outlook.forecast.prices))) * own * counts
+    )
 
 
 def rules_of(outlook: Outlook) -> OrderRules:
@@ -94,3 +120,20 @@ def rules_by_product(outlook: Outlook) -> list[OrderRules]:
 def basis_of(outlook: Outlook) -> Basis:
     """Return what the package itself may know of an outlook, and a user's policy need not."""
     return outlook._basis
+
+
+def opening_stocks(outlook: Outlook) -> Floats:
+    """Return the units of each product that are in stock on day 0."""
+    return np.array([part.product.opening_stock for part in outlook.forecast.parts], dtype=float)
+
+
+def opening_with(outlook: Outlook, stocks: Floats) -> Outlook:
+    """Return the outlook of a firm that has another opening stock of each product."""
+    forecast = outlook.forecast
+    each = zip(forecast.parts, stocks, strict=True)
+    products = tuple(part.product.replace(opening_stock=stock) for part, stock in each)
+    if forecast.assortment:
+        forecast = replace(forecast, assortment=replace(forecast.assortment, products=products))
+    else:
+        forecast = replace(forecast, product=products[0])
+    return replace(outlook, forecast=forecast)

@@ -13,14 +13,16 @@ from pydantic import (
     SerializeAsAny,
     ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from seasonsim.model.arrays import read_only
 from seasonsim.model.assortment import NO_ONE_PRODUCT, UNNAMED
-from seasonsim.model.demand.dynamics import Dynamics, own_demand, season_scales
+from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.demand.joint import joint_demand
-from seasonsim.model.fast_paths import CLOSED_FORM, VARYING_OVERHEAD, changed_keys
+from seasonsim.model.demand.seasonality import Movement, movement_of, sales_curves, season_scales
+from seasonsim.model.fast_paths import CLOSED_FORM, DATED_COUNTS, VARYING_OVERHEAD, changed_keys
 from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import (
     MAX_DEMAND_SCALE,
@@ -40,8 +42,9 @@ from seasonsim.model.market_rows import (
 )
 from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Basis, Outlook
+from seasonsim.model.past_sales import PastSales
 from seasonsim.model.plans import fixed_plan, quantities_of
-from seasonsim.model.schedule import Schedule, schedule_for
+from seasonsim.model.schedule import Schedule, schedule_for, season_dates_of, start_of
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.market import (
     OWN_SETTINGS,
@@ -99,7 +102,7 @@ class Scenario(Settings):
     product : Product, optional
         What a unit costs and what a leftover fetches. Give either this or `products`.
     products : sequence of Product, or pandas.DataFrame, optional
-        From 1 to 200 products with distinct names, on one bank account. A frame is as above.
+        From 1 to 2,000 products with distinct names, on one bank account. A frame is as above.
     firm : Firm
         The firm's money, and the rules by which it fails.
     terms : Terms, optional
@@ -117,7 +120,11 @@ class Scenario(Settings):
         Loans, equipment and other money that moves cash but not profit.
     start_date : datetime.date or str, optional
         The date of day 0, when the first order is placed, such as "2027-01-04". It gives ledgers
-        and reports real dates, months and years.
+        and reports real dates, months and years. By default, if demand has an `as_of`, season 1
+        opens on the day after that.
+    past_sales : object, optional
+        The sales that `fit` rested on, which a purchase order shows beside its forecast. They
+        change no plan.
     seasons : int, default 20
         How many seasons the firm must last, from 1 to 1,000.
     replications : int, default 10000
@@ -195,6 +202,20 @@ class Scenario(Settings):
         json_schema_extra=COMMON,
     )
     cash_flows: tuple[CashFlow, ...] = ()
+    past_sales: PastSales | None = Field(default=None, repr=False)
+
+    @model_serializer(mode="wrap")
+    def _without_unused_curve(self, write: Any) -> Any:
+        written = write(self)
+        # Read back, the default would pass for a curve that was given in place of the pattern.
+        if self._curves and "terms" in written:
+            written["terms"].pop("sales_curve", None)
+        return written
+
+    @property
+    def _curves(self) -> tuple[tuple[float, ...], ...]:
+        is_given = "sales_curve" in self.terms.model_fields_set
+        return () if is_given else sales_curves(sorted_rows(self.markets), self.demand)
 
     @classmethod
     def _hint(cls, key: str) -> str:
@@ -210,8 +231,8 @@ class Scenario(Settings):
     def _read_products(cls, given: Any) -> Any:
         if isinstance(given, Sized) and not isinstance(given, str) and len(given) > MAX_PRODUCTS:
             raise ValueError(
-                f"has {len(given):,} products, past the limit of {MAX_PRODUCTS}; keep the largest "
-                "and pool the rest as one"
+                f"has {len(given):,} products, past the limit of {MAX_PRODUCTS:,}; keep the "
+                "largest and pool the rest as one"
             )
         required = ("name", "unit_cost", "salvage_value")
         return _entries(given, "products", Product.model_fields.keys() - required)
@@ -252,7 +273,6 @@ class Scenario(Settings):
         _check_distinct([stress.name for stress in self.stresses], "stresses")
         if not self.policies:
             raise problem("is empty; leave it out to compare snp, ra and rm", "policies")
-        self._check_scales()
         forecast = self._setup.outlook.forecast
         for position, policy in enumerate(self.policies):
             if isinstance(policy, FixedSettings):
@@ -273,22 +293,37 @@ class Scenario(Settings):
                 self._setup.timeline(stress)
         return self
 
-    def _check_scales(self) -> None:
-        """Refuse growth and patterns, shared or a market's own, that take demand out of range."""
-        places: list[tuple[tuple[str | int, ...], Demand]] = [(("demand",), self.demand)]
+    def _check_movements(self, has_dates: bool, gap: float) -> None:
+        """Refuse growth and patterns, shared or a market's own, that cannot be followed."""
+        places: list[tuple[tuple[str | int, ...], Demand | Movement]] = [(("demand",), self.demand)]
         places += [
-            (("markets", position), own_demand(market, self.demand))
+            (("markets", position), movement_of(market, self.demand))
             for position, market in enumerate(self.markets)
         ]
+        seasons = max(abs(gap), abs(gap + self.seasons - 1))
         for place, demand in places:
-            growth = (self.seasons - 1) * log(1 + demand.growth)
+            if demand.annual_pattern and not has_dates:
+                cause = "needs dates: give start_date, the date of the first order, or demand.as_of"
+                raise problem(cause, *place, "annual_pattern")
+            growth = seasons * log(1 + demand.growth)
             if abs(growth) + log(max(*demand.pattern, 1)) > log(MAX_DEMAND_SCALE):
+                since = " and the time since demand.as_of" if gap else ""
                 raise problem(
                     f"growth and pattern change demand more than {MAX_DEMAND_SCALE:g}-fold over "
-                    f"{self.seasons} seasons; growth is a share, so 2% is 0.02",
+                    f"{self.seasons} seasons{since}; growth is a share, so 2% is 0.02",
                     *place,
                     "growth",
                 )
+
+    def _schedule(self) -> tuple[Schedule, float]:
+        """Return the run's days, and the seasons that pass between `as_of` and season 1."""
+        terms, as_of = self.terms, self.demand.as_of
+        start = start_of(self.start_date, as_of, terms)
+        dates = season_dates_of(start, terms, self._curves)
+        gap = dates.seasons_since(as_of) if dates and as_of else 0.0
+        self._check_movements(dates is not None, gap)
+        differing = dates if dates and (dates.months or dates.curves) else None
+        return schedule_for(terms, start, self.cash_flows, self.seasons, differing), gap
 
     @cached_property
     def _setup(self) -> Setup:
@@ -300,9 +335,10 @@ class Scenario(Settings):
         assortment = assortment_of(markets, products, self.demand.product_correlation)
         shared_days = self.terms.customer_days
         days = [shared_days if m.customer_days is None else m.customer_days for m in markets]
-        schedule = schedule_for(self.terms, self.start_date, self.cash_flows, self.seasons)
-        schedule.check(days)
-        dynamics = Dynamics.of(markets, self.demand, self.doubt, self.firm.learning, schedule.lag)
+        schedule, gap = self._schedule()
+        schedule.check(days, *(["start_date"] if self.start_date else ["demand", "as_of"]))
+        learning = self.firm.learning
+        dynamics = Dynamics.of(markets, self.demand, self.doubt, learning, schedule.lags, gap)
         if not dynamics.knows_levels and self.seasons > (
             most := most_seasons_learning(len(markets))
         ):
@@ -312,8 +348,9 @@ class Scenario(Settings):
                 "seasons; run fewer, or set firm.learning = false",
                 "seasons",
             )
-        scales, own_scales = season_scales(markets, self.demand, self.seasons)
-        in_use = self._settings_in_use(dynamics, schedule)
+        dates = season_dates_of(schedule.start_date, self.terms)
+        scales, own_scales, counts = season_scales(markets, self.demand, self.seasons, dates, gap)
+        in_use = self._settings_in_use(dynamics, schedule) | ({DATED_COUNTS} if counts else set())
         conditions = Forecast(
             markets=tuple(sorted(listed)),
             prices=read_only([market.price for market in markets]),
@@ -330,7 +367,12 @@ class Scenario(Settings):
             _allows_closed_form=CLOSED_FORM.applies(in_use),
         )
         basis = Basis(
-            conditions if dynamics.learns or own_scales else None, own_scales, dynamics, in_use
+            conditions if dynamics.learns or own_scales else None,
+            own_scales,
+            dynamics,
+            in_use,
+            count_scales=counts,
+            season_dates=schedule.season_dates,
         )
         outlook = Outlook(
             conditions,
@@ -338,14 +380,13 @@ class Scenario(Settings):
             self.firm,
             self.terms,
             self.seed,
-            self.start_date,
+            schedule.start_date,
             self.cash_flows,
             basis,
         )
         outlook = replace(outlook, forecast=forecast_for(outlook, 1))
-        demands = {row_name(market): own_demand(market, self.demand) for market in self.markets}
-        own = {name: demand for name, demand in demands.items() if demand is not self.demand}
-        names = Listed(listed, tuple(each.name or UNNAMED for each in products))
+        own = {row_name(market): movement_of(market, self.demand) for market in self.markets}
+        names = Listed(listed, tuple(each.name or UNNAMED for each in products), self.past_sales)
         return Setup(outlook, self.demand, self.stresses, names, own)
 
     def _settings_in_use(self, dynamics: Dynamics, schedule: Schedule) -> frozenset[str]:
@@ -365,7 +406,7 @@ class Scenario(Settings):
         if deposit_share(self.terms) == 1:
             keys -= {"terms.supplier_days", "terms.supplier_from"}  # Nothing is left to pay later.
             keys.add("terms.deposit")
-        if len(schedule.instalments) == 1:
+        if not schedule.invoices_early:
             keys -= {"terms.invoice_every", "terms.sales_curve"}
         if len(set(overheads(self.firm))) > 1:
             keys.add(VARYING_OVERHEAD)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property, lru_cache
+from itertools import count
 from math import fsum
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.dates import Dates
 from seasonsim.model.limits import MAX_PAYMENTS
+from seasonsim.model.season_dates import SeasonDates
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.settings.validation import problem
@@ -21,12 +23,27 @@ _LAST_DATE = date(9000, 12, 31)
 
 
 class Instalment(NamedTuple):
-    """An invoice day, counted from the opening, with its shares of a season's sales and days."""
+    """An invoice day, counted from the opening, with its shares of a season's sales and days.
+
+    `sold` is the share of the sales that have come by then.
+    """
 
     day: int
     of_sales: float
     of_days: float
+    sold: float
     closes: bool
+
+
+class Invoicing(NamedTuple):
+    """A season's invoice days, of which the last is its close.
+
+    `totals` has the shares of its sales, and of its days, that none, one, two... come to.
+    """
+
+    instalments: tuple[Instalment, ...]
+    days: Integers
+    totals: Floats
 
 
 @dataclass(frozen=True)
@@ -37,6 +54,7 @@ class Schedule:
     start_date: date | None
     cash_flows: tuple[CashFlow, ...]
     seasons: int
+    season_dates: SeasonDates | None = None
 
     @cached_property
     def dates(self) -> Dates:
@@ -45,6 +63,8 @@ class Schedule:
 
     def order_day(self, season: int) -> int:
         """Return the day on which a season is planned and ordered."""
+        if dates := self.season_dates:
+            return dates.opens(season) - dates.opens(1)
         return (season - 1) * self.terms.season_days
 
     def opening_day(self, season: int) -> int:
@@ -69,38 +89,63 @@ class Schedule:
         """Return the day of a season's last payment, if the slowest customers take so many days."""
         return max(self.closing_day(season) + customer_days, self.supplier_day(season))
 
-    @property
-    def lag(self) -> int:
-        """How many earlier seasons have yet to close on the day of an order."""
-        return -(-self.terms.lead_days // self.terms.season_days)
-
-    def sold_by(self, days: Integers) -> Floats:
-        """Return the share of a season's demand that has come by some days after its opening."""
-        sold = np.append(0, np.cumsum(self.terms.sales_curve))
-        parts = np.linspace(0, 1, len(sold))
-        return np.asarray(np.interp(days / self.terms.season_days, parts, sold / sold[-1]))
+    def closed_by(self, days: Integers | int) -> Integers:
+        """Return how many of the seasons have closed by each day."""
+        closes = [self.closing_day(season) for season in range(1, self.seasons + 1)]
+        return np.asarray(np.searchsorted(closes, days, "right"))
 
     @cached_property
-    def instalments(self) -> tuple[Instalment, ...]:
-        """A season's invoice days. The last is its close."""
-        length = self.terms.season_days
-        days = np.append(np.arange(0, length, self.terms.invoice_every or length), length)
-        shares = np.diff(self.sold_by(days))
+    def lags(self) -> tuple[int, ...]:
+        """For each season, how many before it would be open on the day of its order.
+
+        Months differ in length, so this may vary. It counts seasons before the first.
+        """
         return tuple(
-            Instalment(int(day), float(share), float(passed / length), bool(day == length))
-            for day, share, passed in zip(days[1:], shares, np.diff(days), strict=True)
+            next(lag for lag in count() if self.opening_day(season - lag) <= self.order_day(season))
+            for season in range(1, self.seasons + 1)
         )
 
-    @cached_property
-    def sold_by_invoice(self) -> list[float]:
-        """The share of a season's demand that has come by each invoice day."""
-        return list(self.sold_by(np.array([each.day for each in self.instalments])).tolist())
+    @property
+    def lag(self) -> int:
+        """The most of those."""
+        return max(self.lags)
+
+    def sold_by(self, season: int, days: Integers) -> Floats:
+        """Return the share of a season's demand that has come by some days after its opening."""
+        length, dates = self.order_day(season + 1) - self.order_day(season), self.season_dates
+        if dates and dates.curves:
+            edges = dates.opens(season) + np.array([0, *np.clip(days, 0, length), length])
+            if (sold := np.cumsum(dates.sales_between(edges)))[-1] > 0:
+                return np.asarray(np.clip(sold[:-1] / sold[-1], 0, 1))
+        sold = np.append(0, np.cumsum(self.terms.sales_curve))
+        return np.asarray(np.interp(days / length, np.linspace(0, 1, len(sold)), sold / sold[-1]))
 
     @cached_property
-    def running_totals(self) -> tuple[Integers, Floats]:
-        """The invoice days, and the shares of sales and of days that none, one, two... come to."""
-        days, of_sales, of_days, _ = zip(*self.instalments, strict=True)
-        return np.array(days), np.cumsum([(0, *of_sales), (0, *of_days)], axis=1)
+    def _invoicings(self) -> dict[int, Invoicing]:
+        return {}
+
+    def invoicing(self, season: int) -> Invoicing:
+        """Return a season's invoice days."""
+        season = season if self.season_dates else 1
+        if season not in self._invoicings:
+            length = self.order_day(season + 1) - self.order_day(season)
+            days = np.append(np.arange(0, length, self.terms.invoice_every or length), length)
+            sold = self.sold_by(season, days)
+            each = zip(days[1:], np.diff(sold), np.diff(days) / length, sold[1:], strict=True)
+            instalments = tuple(
+                Instalment(int(day), float(sales), float(passed), float(by), bool(day == length))
+                for day, sales, passed, by in each
+            )
+            self._invoicings[season] = Invoicing(
+                instalments, days[1:], np.array([sold, days / length])
+            )
+        return self._invoicings[season]
+
+    @cached_property
+    def invoices_early(self) -> bool:
+        """Whether any sales are invoiced before their season's close."""
+        longest = np.diff([*map(self.order_day, range(1, self.seasons + 2))]).max()
+        return bool((self.terms.invoice_every or longest) < longest)
 
     def first_day_of(self, flow: CashFlow) -> int:
         """Return the day of a cash flow's first payment."""
@@ -128,32 +173,54 @@ class Schedule:
         """What the named cash flows of day 0 come to, before the first order."""
         return fsum(flow.amount for flow in self.cash_flows if not self.first_day_of(flow))
 
-    def check(self, customer_days: Sequence[int]) -> None:
-        """Refuse dates that cannot be placed, and more payments than can be simulated."""
+    def check(self, customer_days: Sequence[int], *dated_by: str) -> None:
+        """Refuse more payments than can be simulated, and dates that cannot be placed.
+
+        `dated_by` is the path of the setting that gives day 0 its date.
+        """
         start = self.start_date
-        if start and start.year < _FIRST_YEAR:
-            raise problem(f"must be in the year {_FIRST_YEAR} or later", "start_date")
         if start and self.settled_day(self.seasons, max(customer_days)) > (_LAST_DATE - start).days:
-            raise problem(f"the run would end after the year {_LAST_DATE.year}", "start_date")
+            raise problem(f"the run would end after the year {_LAST_DATE.year}", *dated_by)
         # Each invoice day has overhead, fixed costs, and sales for each of the customers' terms.
-        invoices = self.seasons * len(self.instalments)
-        place = ("terms", "invoice_every") if len(self.instalments) > 1 else ("markets",)
-        count = invoices * (len(set(customer_days)) + 2)
-        _check_count(count, "invoice less often, give fewer different customer_days,", *place)
+        invoices = self.seasons * len(self.invoicing(1).days)
+        place = ("terms", "invoice_every") if self.invoices_early else ("markets",)
+        payments = invoices * (len(set(customer_days)) + 2)
+        _check_count(payments, "invoice less often, give fewer different customer_days,", *place)
         for position, flow in enumerate(self.cash_flows):
             if flow.date and not (start and start <= flow.date):
                 cause = f"is before the start_date, {start}; for what is owed then, give day = 0"
                 if not start:
                     cause = "needs the scenario's start_date, the date of day 0; or give a day"
                 raise problem(cause, "cash_flows", position, "date")
-            count += len(self.days_of(flow))
-            _check_count(count, "pay less often", "cash_flows", position, "every")
+            payments += len(self.days_of(flow))
+            _check_count(payments, "pay less often", "cash_flows", position, "every")
 
 
-def _check_count(count: int, advice: str, *path: str | int) -> None:
-    if count > MAX_PAYMENTS:
+def start_of(start_date: date | None, as_of: date | None, terms: Terms) -> date | None:
+    """Return the date of day 0. Unless it is given, season 1 opens on the day after `as_of`."""
+    for given, path in ((start_date, ["start_date"]), (as_of, ["demand", "as_of"])):
+        if given and given.year < _FIRST_YEAR:
+            raise problem(f"must be in the year {_FIRST_YEAR} or later", *path)
+        if given and given > _LAST_DATE:
+            raise problem(f"the run would end after the year {_LAST_DATE.year}", *path)
+    return start_date or (as_of and as_of + timedelta(1 - terms.lead_days))
+
+
+def season_dates_of(
+    start: date | None, terms: Terms, curves: tuple[tuple[float, ...], ...] = ()
+) -> SeasonDates | None:
+    """Return the dates of the seasons, if day 0 has one."""
+    if start is None:
+        return None
+    return SeasonDates(
+        start + timedelta(terms.lead_days), terms.season_days, terms.season_months, curves
+    )
+
+
+def _check_count(payments: int, advice: str, *path: str | int) -> None:
+    if payments > MAX_PAYMENTS:
         raise problem(
-            f"this gives each future at least {count:,} payments, and the limit is "
+            f"this gives each future at least {payments:,} payments, and the limit is "
             f"{MAX_PAYMENTS:,}; {advice} or run fewer seasons",
             *path,
         )

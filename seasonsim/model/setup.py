@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from seasonsim.model.demand.dynamics import Dynamics
+from seasonsim.model.demand.seasonality import Movement
 from seasonsim.model.errors import InputError
 from seasonsim.model.outlook import Outlook, basis_of
+from seasonsim.model.past_sales import PastSales
 from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import suggest
@@ -16,10 +18,14 @@ Value = TypeVar("Value")
 
 
 class Listed(NamedTuple):
-    """The names of the markets and of the products in the user's order, which results keep."""
+    """The names of the markets and of the products in the user's order, which results keep.
+
+    Results also show any `past_sales`, of which policies are not told.
+    """
 
     markets: tuple[str, ...]
     products: tuple[str, ...]
+    past_sales: PastSales | None = None
 
     def served(self, names: Iterable[str]) -> list[str]:
         """Return some markets in that order."""
@@ -44,15 +50,15 @@ class Setup:
         What policies know before the first season.
     demand, stresses
         The settings that the markets share, and the stresses, of which policies are not told.
-    own_demands
-        By name, the demand of each market that has growth, a pattern or drift of its own.
+    movements
+        By name, the growth, pattern and drift of each row.
     """
 
     outlook: Outlook
     demand: Demand
     stresses: tuple[Stress, ...]
     listed: Listed
-    own_demands: dict[str, Demand]
+    movements: dict[str, Movement]
 
     @property
     def dynamics(self) -> Dynamics:

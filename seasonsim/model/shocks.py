@@ -9,7 +9,6 @@ import numpy as np
 from seasonsim.model.arrays import Flags, Floats, read_only
 from seasonsim.model.demand.correlation import Copula, check_possible, is_possible
 from seasonsim.model.demand.crossed import CrossedCopula
-from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, product_positions, selection_of
 from seasonsim.model.settings.sections import Product
@@ -31,10 +30,10 @@ def apply_stress(stress: Stress, forecast: Forecast) -> Forecast:
         marginal.widened(stress.volatility) if is_hit and stress.volatility != 1 else marginal
         for marginal, is_hit in zip(demand.marginals, hit, strict=True)
     )
-    collected = stress.price * (1 - stress.bad_debt)
+    collected, copula = stress.price * (1 - stress.bad_debt), _stressed_copula(stress, forecast)
     stressed = replace(
         forecast,
-        demand=JointDemand(marginals, _stressed_copula(stress, forecast), read_only(levels)),
+        demand=replace(demand, marginals=marginals, copula=copula, levels=read_only(levels)),
         prices=read_only(forecast.prices * np.where(hit, collected, 1)),
         customer_days=read_only(forecast.customer_days + hit * stress.customer_delay, np.int64),
         overhead=forecast.overhead * stress.overhead,

@@ -244,8 +244,7 @@ def block_of_one(situation: Situation) -> Situations:
         holdings_of(situation),
         len(situation.forecast.prices),
     )
-    scales = situation._outlook.scales if situation._outlook else ()
-    orders = guessed_orders(forecast, situation.season, held.on_order, scales)
+    orders = guessed_orders(forecast, situation.season, held.on_order, situation._outlook)
     return Situations(
         situation.season,
         situation.seasons_left,

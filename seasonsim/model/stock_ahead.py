@@ -1,14 +1,12 @@
 """The stock that a season will open with, as a firm sees it on the day of the order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.learning.beliefs import believed_moments
-from seasonsim.model.outlook import Outlook
 from seasonsim.model.pipeline import OpenOrder
 
 
@@ -45,20 +43,3 @@ def positive_part(mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
     # Written so that no large terms cancel where X is all but sure to be positive.
     variance = sd**2 * above + (mean * above + bell) * (mean * ndtr(-z) - bell)
     return mean * above + bell, np.maximum(variance, 0)
-
-
-def opening_stocks(outlook: Outlook) -> Floats:
-    """Return the units of each product that are in stock on day 0."""
-    return np.array([part.product.opening_stock for part in outlook.forecast.parts], dtype=float)
-
-
-def opening_with(outlook: Outlook, stocks: Floats) -> Outlook:
-    """Return the outlook of a firm that has another opening stock of each product."""
-    forecast = outlook.forecast
-    each = zip(forecast.parts, stocks, strict=True)
-    products = tuple(part.product.replace(opening_stock=stock) for part, stock in each)
-    if forecast.assortment:
-        forecast = replace(forecast, assortment=replace(forecast.assortment, products=products))
-    else:
-        forecast = replace(forecast, product=products[0])
-    return replace(outlook, forecast=forecast)

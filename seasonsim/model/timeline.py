@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import groupby
 from math import inf, prod
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Floats, read_only
 from seasonsim.model.conditions import Conditions
@@ -14,12 +16,18 @@ from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.learning.forecaster import Forecaster
-from seasonsim.model.outlook import Outlook, basis_of, schedule_of
+from seasonsim.model.outlook import (
+    Outlook,
+    basis_of,
+    conditions_of,
+    opening_stocks,
+    opening_with,
+    schedule_of,
+)
 from seasonsim.model.schedule import Schedule
-from seasonsim.model.settings.sections import overhead_in, starting_later
+from seasonsim.model.settings.sections import overhead_in, starting_later, years_in
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress
-from seasonsim.model.stock_ahead import opening_stocks, opening_with
 from seasonsim.model.world import World
 
 
@@ -59,7 +67,7 @@ class Timeline:
     @property
     def years(self) -> float:
         """How long the seasons last in all."""
-        return len(self.seasons) * self.outlook.terms.season_days / 365
+        return years_in(self.outlook.terms, len(self.seasons))
 
     @property
     def first_credit_limit(self) -> float:
@@ -114,23 +122,26 @@ def _series(dynamics: Dynamics, seasons: Sequence[Conditions]) -> DemandSeries:
     return DemandSeries(dynamics, demands, scales)
 
 
-def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timeline:
-    """Return every season's world and forecast, with all of `stresses` applied together.
+def build_timeline(
+    outlook: Outlook, stresses: Sequence[Stress] = (), seasons: int | None = None
+) -> Timeline:
+    """Return the world and forecast of the first `seasons`, or of all, under all of `stresses`.
 
     A stress changes the world in the seasons that it hits, and the forecast once it is noticed.
     """
-    basis, numbers = basis_of(outlook), range(1, len(outlook.scales) + 1)
+    basis, numbers = basis_of(outlook), range(1, (seasons or len(outlook.scales)) + 1)
     first_overhead = overhead_in(outlook.firm, 1)
 
     @cache
-    def under(active: tuple[Stress, ...], overhead: float) -> Forecast:
-        if not active:
-            return _with_overhead(basis.conditions or outlook.forecast, overhead)
+    def under(active: tuple[Stress, ...], overhead: float, counts: tuple[float, ...]) -> Forecast:
         if overhead != first_overhead:
-            # Seasons then share one stressed demand, which is slow to work out.
+            # Seasons then share one demand, which is slow to work out.
             multiplier = prod(stress.overhead for stress in active)
-            return _with_overhead(under(active, first_overhead), overhead * multiplier)
-        return apply_stress(active[-1], under(active[:-1], overhead))
+            return _with_overhead(under(active, first_overhead, counts), overhead * multiplier)
+        if active:
+            return apply_stress(active[-1], under(active[:-1], overhead, counts))
+        plain = _with_overhead(conditions_of(outlook), overhead)
+        return replace(plain, demand=plain.demand.with_counts_times(counts)) if counts else plain
 
     # Seasons that are alike share one object, so its cached properties are worked out once.
     @cache
@@ -143,24 +154,25 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
 
     def view(active: Sequence[Stress], number: int) -> Forecast:
         own = basis.own_scales[number - 1] if basis.own_scales else ()
-        unscaled = under(tuple(active), overhead_in(outlook.firm, number))
+        counts = basis.count_scales[number - 1] if basis.count_scales else ()
+        unscaled = under(tuple(active), overhead_in(outlook.firm, number), counts)
         return scaled(unscaled, outlook.scales[number - 1], own)
 
     @cache
     def world(conditions: Forecast, credit: float, cash_loss: float) -> World:
         return World.under(conditions, outlook.firm.credit_limit * credit, cash_loss)
 
-    seasons = []
+    played = []
     for number in numbers:
         hitting = [stress for stress in stresses if stress.hits(number)]
         noticed = [stress for stress in stresses if stress.is_noticed(number)]
         credit = prod(stress.credit_limit for stress in hitting)
         cash_loss = sum(stress.cash_loss for stress in hitting if stress.start == number)
-        seasons.append(
+        played.append(
             Season(world(view(hitting, number), credit, cash_loss), view(noticed, number))
         )
     if not basis.dynamics.learns:
-        return Timeline(outlook, tuple(seasons), basis.dynamics)
+        return Timeline(outlook, tuple(played), basis.dynamics)
 
     # A firm that is told of a stress goes over its past again with that stress in the model. What
     # it had already learnt of the shock would otherwise count a second time.
@@ -172,12 +184,12 @@ def build_timeline(outlook: Outlook, stresses: Sequence[Stress] = ()) -> Timelin
         ]
         forecaster = Forecaster(_series(basis.dynamics, believed))
         for number in planned:
-            season, demand = seasons[number - 1], forecaster.projections[number - 1].demand
+            season, demand = played[number - 1], forecaster.projections[number - 1].demand
             forecast = season.forecast
             if demand is not believed[number - 1].demand:
                 forecast = replace(forecast, demand=demand)
-            seasons[number - 1] = Season(season.world, forecast, forecaster)
-    return Timeline(outlook, tuple(seasons), basis.dynamics)
+            played[number - 1] = Season(season.world, forecast, forecaster)
+    return Timeline(outlook, tuple(played), basis.dynamics)
 
 
 def _with_overhead(forecast: Forecast, overhead: float) -> Forecast:
@@ -198,7 +210,26 @@ def forecast_for(outlook: Outlook, season: int) -> Forecast:
     if not (basis_of(outlook).dynamics.learns or basis_of(outlook).own_scales):
         forecast = _with_overhead(outlook.forecast, overhead_in(outlook.firm, season))
         return rescaled(forecast, outlook.scales[season - 1])
-    return build_timeline(replace(outlook, scales=outlook.scales[:season])).seasons[-1].forecast
+    return _first_seasons(outlook, season)[-1].forecast
+
+
+def forecasts_up_to(outlook: Outlook, season: int) -> list[Forecast]:
+    """Return the same for a season and all before it."""
+    return [each.forecast for each in _first_seasons(outlook, season)]
+
+
+@cached(
+    LRUCache(4),
+    key=lambda outlook, seasons: (
+        conditions_of(outlook).key,
+        outlook.scales[:seasons],
+        basis_of(outlook).key,
+        outlook.firm,
+    ),
+    lock=Lock(),
+)
+def _first_seasons(outlook: Outlook, seasons: int, /) -> tuple[Season, ...]:
+    return build_timeline(outlook, seasons=seasons).seasons
 
 
 def resumed(outlook: Outlook, season: int, cash: float, stock: Floats) -> Outlook:
@@ -222,6 +253,13 @@ def rest_of(outlook: Outlook, closed: int) -> Outlook:
         for day, flow in schedule.flows
         if day > today
     )
-    basis = replace(basis_of(outlook), own_scales=basis_of(outlook).own_scales[closed:])
+    basis = basis_of(outlook)
+    basis = replace(
+        basis,
+        own_scales=basis.own_scales[closed:],
+        count_scales=basis.count_scales[closed:],
+        dynamics=basis.dynamics.later(closed),
+        season_dates=basis.season_dates and basis.season_dates.later(closed),
+    )
     rest = replace(outlook, scales=outlook.scales[closed:], cash_flows=flows, _basis=basis)
     return replace(rest, firm=starting_later(outlook.firm, closed), start_date=None)

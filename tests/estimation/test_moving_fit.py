@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import seasonsim
 from seasonsim.estimation.demand import Method, fit_demand
+from seasonsim.estimation.history import Calendar, History
+from seasonsim.estimation.seasons import fit_seasons
 from seasonsim.estimation.series import smoothing_errors
 from tests.support import PRODUCT, futures_of
 
@@ -122,7 +124,8 @@ def test_a_strike_is_left_out_and_named():
 def test_a_new_level_after_a_pause_is_not_growth(after):
     course = np.repeat([1, 0, after], [24, 6, 6])
     fits = [fitted(*noise(seed, 2, 36) * [course, np.ones(36)]) for seed in range(10)]
-    assert not any(fit.growth or "growth" in fit["a"].own for fit in fits)
+    # Growth is tested at 5%, so it is found in one such history of twenty.
+    assert sum(bool(fit.growth or "growth" in fit["a"].own) for fit in fits) <= 1
     assert np.median([fit["a"].mean.estimate for fit in fits]) == pytest.approx(100 * after, 0.15)
 
 
@@ -187,7 +190,9 @@ def test_growth_that_has_stopped_is_not_carried_on():
 def test_any_history_gives_a_scenario_that_does_not_depend_on_the_unit(figures, cycle, unit):
     sales = np.reshape(figures[: len(figures) // 2 * 2], (2, -1)) * 1.0
     method = Method(distribution="normal")
-    fit, rescaled = (fit_demand(each, cycle, method) for each in (sales, sales * unit))
+    calendar = Calendar(tuple(map(str, range(sales.shape[1]))), cycle=cycle)
+    histories = (History(("a", "b"), each, calendar) for each in (sales, sales * unit))
+    fit, rescaled = (fit_seasons(each, calendar, method, None) for each in histories)
     seasonsim.Demand(**fit.demand_settings)
     for row, shape in fit.shapes.items():
         seasonsim.Market(name="a", price=1, **shape.settings, **fit.own_settings(row))

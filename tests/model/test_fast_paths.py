@@ -25,7 +25,8 @@ def test_a_fast_path_lists_only_settings_that_exist():
     groups = SECTIONS | {"markets": seasonsim.Market}
     keys = {f"{group}.{key}" for group, kind in groups.items() for key in kind.model_fields}
     for fast_path in FAST_PATHS:
-        assert fast_path.supported <= {*keys, *seasonsim.Scenario.model_fields, VARYING_OVERHEAD}
+        derived = {VARYING_OVERHEAD, fast_paths.DATED_COUNTS}
+        assert fast_path.supported <= {*keys, *seasonsim.Scenario.model_fields, *derived}
 
 
 @pytest.mark.parametrize("value", [0, 1])

@@ -107,7 +107,7 @@ def changed(position, **settings):
         ({"products": [*PRODUCTS, PRODUCTS[0]]}, "products[3].name", "duplicate name"),
         ({"products": [PRODUCTS[0], PRODUCT]}, "products[2].name", "is missing"),
         ({"product": PRODUCT}, "product", "beside products"),
-        ({"products": PRODUCTS[:1] * 201}, "products", "past the limit of 200"),
+        ({"products": PRODUCTS[:1] * 2001}, "products", "past the limit of 2,000"),
         ({"markets": ROWS[:1] * 5001}, "markets", "5,000 rows"),
         (
             {"stresses": [{"name": "s", "products": ["hat"], "demand": 0.5}]},

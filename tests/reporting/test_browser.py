@@ -4,7 +4,9 @@ import re
 
 import pytest
 
+import seasonsim
 from tests.reporting.cases import HOSTILE, page, pages
+from tests.support import PRODUCT
 
 # How far the page, or any figure or table in it, reaches past the room that it has.
 OVERFLOW = """() => Math.max(...[document.documentElement, ...document.querySelectorAll(
@@ -49,6 +51,27 @@ def test_a_report_is_silent_offline_and_fits_every_screen(browser, name, tmp_pat
 def test_a_brief_prints_on_one_page(browser, name):
     tab = browser.new_page(offline=True)
     tab.set_content(pages(name)["brief.html"])
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 1, paper
+    tab.close()
+
+
+@pytest.mark.parametrize("cash", [1e6, 0])
+def test_a_brief_fills_its_one_page_with_lines_of_the_order(browser, cash, tmp_path):
+    names = [f"product {number}" for number in range(30)]
+    scenario = seasonsim.Scenario(
+        products=[PRODUCT | {"name": name} for name in names],
+        markets=[
+            {"name": "a", "product": name, "price": 16, "mean": 90, "sd": 9} for name in names
+        ],
+        firm={"opening_cash": cash, "overhead": 15_000},
+        demand={"product_correlation": 0.5},
+        replications=200,
+    )
+    page = seasonsim.save(seasonsim.compare(scenario, ["usual"]), tmp_path).with_name("brief.html")
+    tab = browser.new_page(offline=True)
+    tab.set_content(page.read_text(encoding="utf-8"))
+    assert tab.locator("th", has_text=re.compile(r"^\s*product \d")).count() >= (8 if cash else 3)
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 1, paper
     tab.close()

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -18,10 +19,18 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, decisive
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import SERVICE, WHOLE_MARKET
+from seasonsim.model.settings.sections import Terms
 from seasonsim.model.settings.validation import SettingsError, located_at
 
 Row = Mapping[str, str]
 MATRIX = "demand.correlation"
+_LENGTHS = "terms.season_days", "terms.season_months"
+# As in Python, giving one of a pair drops the other.
+_RIVALS = dict(
+    each
+    for pair in (_LENGTHS, ("demand.pattern", "demand.annual_pattern"))
+    for each in (pair, pair[::-1])
+)
 
 
 @dataclass
@@ -71,6 +80,8 @@ class Draft:
         The same for the last paste into each table.
     fit_table, history
         How past sales were read, and the copies of their files, for a backtest.
+    past_sales
+        The scenario's, which no field shows.
     """
 
     texts: Mapping[str, str]
@@ -80,6 +91,7 @@ class Draft:
     paste_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     fit_table: Mapping[str, Any] | None = None
     history: Sequence[Path] = ()
+    past_sales: Mapping[str, Any] | None = None
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], notes: Sequence[Notice] = ()) -> Self:
@@ -100,12 +112,13 @@ class Draft:
         }
         if matrix := _matrix(settings):
             del texts[MATRIX]
-        return cls(texts, tables, matrix, notes)
+        return cls(texts, tables, matrix, notes, past_sales=settings.get("past_sales"))
 
     def with_text(self, place: str, text: str) -> Self:
         """Return the draft with one field changed."""
         if place in SETTINGS:
-            return replace(self, texts={**self.texts, place: tidied(text)})
+            dropped = {_RIVALS[place]: ""} if place in _RIVALS and text.strip() else {}
+            return replace(self, texts={**self.texts, **dropped, place: tidied(text)})
         table, row, key = self.cell_at(place)
         rows = list(self.tables[table])
         rows[row] = {**rows[row], key: tidied(text)}
@@ -117,7 +130,7 @@ class Draft:
 
     def with_demand_of(self, fitted: Self) -> Self:
         """Return the draft with a fit's markets, demand and season, and its own money and terms."""
-        fits = ("demand.", "doubt.", "terms.season_days")
+        fits = ("demand.", "doubt.", *_LENGTHS)
         texts = {place: text for place, text in self.texts.items() if not place.startswith(fits)}
         texts |= {place: text for place, text in fitted.texts.items() if place.startswith(fits)}
         products = {row.get("name", ""): row for row in self.tables["products"]}
@@ -129,11 +142,20 @@ class Draft:
             markets.append({**row, **{key: own[key] for key in kept if key in own}})
         sold = [products.get(row.get("name", ""), row) for row in fitted.tables["products"]]
         notes = list(fitted.notes)
-        if texts.get("terms.season_days") != self.texts.get("terms.season_days"):
+        if fitted.season_days != self.season_days:
             text = "A season's length has changed, so check overhead and fixed costs."
             notes.insert(0, decisive("season_length_changed", text))
         tables = {**self.tables, "markets": markets, "products": sold}
         return replace(fitted, texts=texts, tables=tables, notes=notes)
+
+    @property
+    def season_days(self) -> int | None:
+        """The length that was given for a season, if it can be read."""
+        given = self.checked.settings["terms"]
+        with suppress(InputError):
+            if lengths := {key: given[key] for key in given if f"terms.{key}" in _LENGTHS}:
+                return Terms(**lengths).season_days
+        return None
 
     def cell_at(self, place: str) -> tuple[str, int, str]:
         """Return the table, the row and the key of a cell."""
@@ -151,6 +173,8 @@ class Draft:
             texts = {key: self.texts.get(place_of(section, key), "") for key in fields}
             values = remarks.read(fields, texts, section)
             settings |= {section: values} if section else values
+        if self.past_sales:
+            settings["past_sales"] = dict(self.past_sales)
         if self.matrix:
             settings["demand"].setdefault("correlation", self.matrix)
         kept = {table: list(self._filled(table)) for table in TABLES}

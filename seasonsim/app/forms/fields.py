@@ -146,6 +146,8 @@ SECTIONS = _groups(are_lists=False)
 SECTIONS[""] = {k: f for k, f in fields_of(Scenario).items() if k not in TABLES | SECTIONS}
 # A firm with one product has a table of one row.
 del SECTIONS["product"]
+# Past sales come from a file, and nobody types them.
+del SECTIONS["past_sales"]
 
 
 def place_of(*parts: str | int) -> str:

@@ -38,6 +38,7 @@ ROLES: dict[str, dict[str, str]] = {
     "units": {"rows": "None: each row is one unit"},
     "price": {"none": "None: read no price"},
     "revenue": {},
+    "in_stock": {"none": "None: take sales as demand"},
 }
 
 

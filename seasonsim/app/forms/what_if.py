@@ -7,10 +7,12 @@ from typing import Any
 
 from pydantic import Field
 
-from seasonsim.app.forms.draft import Draft, Remarks
+from seasonsim.app.forms.draft import Draft, Remarks, row_of
 from seasonsim.app.forms.fields import SETTINGS, TABLES, fields_of
 from seasonsim.app.forms.values import as_text
-from seasonsim.model.settings.market import OWN_SETTINGS
+from seasonsim.model.demand.seasonality import movement_of
+from seasonsim.model.scenario import Scenario
+from seasonsim.model.settings.market import OWN_SETTINGS, scaled_parameters
 from seasonsim.model.settings.validation import Number, Settings, SettingsError, Whole
 from seasonsim.model.text import listing
 
@@ -76,15 +78,12 @@ class WhatIf:
             return draft
         for table, key, percent in (
             ("markets", "price", across.all_prices),
-            ("markets", "pattern", across.all_demand),
             ("products", "unit_cost", across.all_unit_costs),
         ):
             if percent:
                 draft = _with_column(draft, table, key, lambda v, p=percent: _scaled(v, p))
         if across.all_demand:
-            # A pattern multiplies demand of any shape, and its spread with it.
-            pattern = _scaled(list(scenario.demand.pattern), across.all_demand)
-            draft = draft.with_text("demand.pattern", as_text(SETTINGS["demand.pattern"], pattern))
+            draft = _with_demand_times(draft, scenario, across.all_demand)
         if days := across.all_days:
             draft = _with_column(draft, "markets", "customer_days", lambda v: max(v + days, 0))
             shared = max(scenario.terms.customer_days + days, 0)
@@ -131,6 +130,23 @@ def _scaled(value: Any, percent: float) -> Any:
     if isinstance(value, list):
         return [_scaled(each, percent) for each in value]
     return float(f"{value * (1 + percent / 100):.12g}")
+
+
+def _with_demand_times(draft: Draft, scenario: Scenario, percent: float) -> Draft:
+    """Change all demand by a percentage: through a pattern by season, or else market by market."""
+    if not scenario.demand.annual_pattern:
+        pattern = _scaled(list(scenario.demand.pattern), percent)
+        draft = draft.with_text("demand.pattern", as_text(SETTINGS["demand.pattern"], pattern))
+    fields, markets, rows = TABLES["markets"], iter(scenario.markets), []
+    for row in draft.tables["markets"]:
+        changes: dict[str, Any] = {}
+        if any(text.strip() for text in row.values()):
+            if movement_of(market := next(markets), scenario.demand).annual_pattern:
+                changes = scaled_parameters(market, 1 + percent / 100)
+            elif market.pattern:
+                changes = {"pattern": _scaled(list(market.pattern), percent)}
+        rows.append({**row, **row_of(fields, changes)})
+    return draft.with_rows("markets", rows)
 
 
 def _with_column(draft: Draft, table: str, key: str, change: Any) -> Draft:

@@ -101,11 +101,8 @@ async def _use(workspace: Workspace, form: FormData) -> dict[str, Any]:
         built = workspace.firm.baseline.with_demand_of(fitted) if purpose else fitted
         workspace.change(built, {}, "building the firm from sales")
         return {"go": "/firm"}
-    own, read = (
-        each.checked.settings["terms"].get("season_days")
-        for each in (workspace.firm.baseline, fitted)
-    )
-    if isinstance(own, int) and read and not isclose(own, read, rel_tol=_SAME_LENGTH):
+    own, read = workspace.firm.baseline.season_days, fitted.season_days
+    if own and read and not isclose(own, read, rel_tol=_SAME_LENGTH):
         raise InputError(
             f"The firm's seasons last {own:,} days, but these sales are in seasons of {read:,}. "
             "Set Season length to match, and read the file again"

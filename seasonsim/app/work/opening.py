@@ -51,7 +51,9 @@ def _has_fields(settings: Mapping[str, Any]) -> bool:
     groups = {name: fields for name, fields in SECTIONS.items() if name}
     groups |= {} if "products" in settings else {"product": TABLES["products"]}
     lists = {name: settings.get(name, []) for name in TABLES}
-    own = {key: value for key, value in settings.items() if key not in groups | lists}
+    own = {
+        key: value for key, value in settings.items() if key not in {*groups, *lists, "past_sales"}
+    }
     return (
         fits(SECTIONS[""], own)
         and all(fits(fields, settings.get(name, {})) for name, fields in groups.items())

@@ -16,6 +16,7 @@ from seasonsim.files.fitted_scenario import fit_table
 from seasonsim.files.history.disambiguation import QuestionsError
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.sources import Sources
+from seasonsim.files.history.stock_outs import names_table
 from seasonsim.files.tables.cells import TYPED, tidy
 from seasonsim.files.tables.questions import Question, with_answer
 from seasonsim.model.errors import InputError
@@ -56,6 +57,9 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
     names = [Path(path.name) for path in paths]
     with chdir(paths[0].parent):
         try:
+            # A page must not have any file read but those that it sent.
+            if names_table(stock := options.get("in_stock")):
+                raise InputError(f"{stock!r:.60} is not a column of these sales")
             fit = seasonsim.fit(names, **options)
         except QuestionsError as error:
             likeliest = with_answer(options, error.answers)

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from seasonsim.model.dates import Dates
 from seasonsim.reporting.toolkit.document import Chart
 from seasonsim.reporting.toolkit.drawing.rendering import as_svg
+from seasonsim.reporting.toolkit.inputs import calendar_of
 from seasonsim.reporting.toolkit.phrases import about
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.wording import day_text, share_range
@@ -61,11 +60,8 @@ def survival_readings(result: Comparison) -> list[Reading]:
 
 def cash_readings(result: Comparison) -> list[Reading]:
     """Return the percentiles of the recommended policy's cash, at each step of its fan."""
-    evidence, start = (
-        find(result.evidence, result.verdict.recommended),
-        result.inputs.get("start_date"),
-    )
-    dates, daily = Dates(start and date.fromisoformat(start)), evidence.daily_fan
+    evidence = find(result.evidence, result.verdict.recommended)
+    dates, daily = calendar_of(result).dates, evidence.daily_fan
     fan, currency = daily.cash if daily else evidence.cash_fan, result.currency
 
     def heading(step: int) -> str:

@@ -20,6 +20,7 @@ from seasonsim.cli.history_options import (
     Exclude,
     HeaderRow,
     HistoryPath,
+    InStock,
     Keep,
     Last,
     Market,
@@ -101,6 +102,7 @@ def backtest(
     encoding: Encoding = None,
     header_row: HeaderRow = None,
     missing: Missing = None,
+    in_stock: InStock = None,
 ) -> None:
     """Show how each policy would have done on the real past."""
     arguments = keywords(dict(locals()))

@@ -23,6 +23,7 @@ from seasonsim.cli.history_options import (
     Exclude,
     HeaderRow,
     HistoryPath,
+    InStock,
     Keep,
     Last,
     Market,
@@ -110,13 +111,14 @@ def fit(
     encoding: Encoding = None,
     header_row: HeaderRow = None,
     missing: Missing = None,
+    in_stock: InStock = None,
 ) -> None:
     """Build a scenario from a history of sales."""
     arguments = keywords(dict(locals()))
     from seasonsim.cli.questions import answered
     from seasonsim.files.history.disambiguation import as_command, command_for
-    from seasonsim.files.history.studies import fit as study
     from seasonsim.model.notices import Notice
+    from seasonsim.reporting.fit.publishing import fit as study
     from seasonsim.reporting.fit.terminal import print_fit, print_reading
     from seasonsim.simulation.versions import versions
     from seasonsim.studies.fit.result import Fit
@@ -138,7 +140,7 @@ def fit(
         fill = "Replace each FILL IN" + (" there and in its tables" if result.products else "")
         tell(f"Wrote {scenario}. {fill}, or fit again with --force and {lacking}.")
     else:
-        tell(f"Wrote {scenario}.")
+        tell(f"Wrote {scenario}, and forecast.html beside it.")
     if as_json:
         written = scenario and str(scenario)
         print_json(result.to_dict() | {"scenario": written, "versions": versions()})

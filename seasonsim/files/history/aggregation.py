@@ -50,6 +50,10 @@ def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
         weights = (np.nan_to_num(np.maximum(records.units, 0)) + 1e-12) * np.isfinite(figures)
         with np.errstate(invalid="ignore"):
             money[name] = total(weights * np.nan_to_num(figures)) / total(weights)
+    missed = None
+    if records.missed is not None:
+        # Of several rows for one period, the worst counts.
+        np.maximum.at((missed := np.zeros(shape)).ravel(), cells, records.missed)
     history = History(
         tuple(names),
         units,
@@ -58,6 +62,7 @@ def added_up(grid: Grid, records: Records, options: HistoryOptions) -> History:
         _source=grid.source,
         _name=grid.name,
         rows=tuple(rows),
+        _missed=missed,
     )
     if not np.isfinite(units).any():
         raise InputError(

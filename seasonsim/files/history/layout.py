@@ -30,9 +30,16 @@ from seasonsim.files.tables.vocabulary import SOLD, figure_of, meaning, words_of
 
 
 def find_layout(
-    profile: ColumnProfile, options: HistoryOptions, filtered: Sequence[int], expected: Expected
+    profile: ColumnProfile,
+    options: HistoryOptions,
+    filtered: Sequence[int],
+    expected: Expected,
+    spoken_for: Sequence[int] = (),
 ) -> Layout:
-    """Work out the layout from the options, the headings, the cells and what is expected."""
+    """Work out the layout from the options, the headings, the cells and what is expected.
+
+    Columns that are `spoken_for` get no role.
+    """
     table = profile.table
     if not options.units:
         check_one_table(table)
@@ -41,7 +48,7 @@ def find_layout(
     free = [
         column
         for column, heading in enumerate(table.headings)
-        if column not in (*period, *named) and (heading or table.is_filled(column))
+        if column not in (*period, *named, *spoken_for) and (heading or table.is_filled(column))
     ]
     across = _expected_across(table, options, expected)
     free = [column for column in free if column not in across]

@@ -35,6 +35,7 @@ class Keywords(TypedDict, total=False):
     product_column: str | None
     top_products: int | None
     order_list: bool | None
+    in_stock: Any
 
 
 class HistoryOptions(TableOptions):
@@ -45,6 +46,7 @@ class HistoryOptions(TableOptions):
     units: str | None = Field(default=None, description="How many were sold")
     price: str | NonNegative | None = Field(default=None, description="The money for one unit")
     revenue: str | None = Field(default=None, description="The money taken in all")
+    in_stock: str | None = Field(default=None, description="Whether there was stock to sell")
     where: dict[str, tuple[str, ...]] = Field(default={}, description="Keep only such rows")
     without: dict[str, tuple[str, ...]] = Field(default={}, description="Leave out such rows")
     exclude: tuple[str, ...] = Field(default=(), description="Markets to leave out")

@@ -129,11 +129,13 @@ def _offer(
     )
     choices = [Choice(largest, {"top_products": top})] if top else []
     if count > MAX_PRODUCTS or len(pairs) > MAX_MARKET_ROWS:
-        size += f", past the limit of {MAX_PRODUCTS} products and {MAX_MARKET_ROWS:,} rows"
-    elif not is_guessed:
+        size += f", past the limit of {MAX_PRODUCTS:,} products and {MAX_MARKET_ROWS:,} rows"
+    elif not is_guessed or len(pairs) <= most_rows:
         fewer = Option("top_products", top) if top else None
         offer = f"; {fewer} keeps {largest}" if fewer else ""
-        grid.note("many_products", f"{size}, which is slow to plan{offer}", fewer, weight="minor")
+        grid.note(
+            "many_products", f"{size}, which is slow to simulate{offer}", fewer, weight="minor"
+        )
         return
     choices.append(Choice("all products added up", {"product_column": "none"}))
     raise grid.options.ask(f"{grid.source}: {size}", choices)

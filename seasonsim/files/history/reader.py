@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seasonsim.estimation.demand import FEWEST_FIGURES
-from seasonsim.estimation.history import History, between
+from seasonsim.estimation.history import History, between, parts_for, ran_out_in
 from seasonsim.files.history.aggregation import added_up
 from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.disambiguation import command_for, read_or_ask
@@ -22,11 +22,21 @@ from seasonsim.files.history.pooling import pooled
 from seasonsim.files.history.reading_summary import account
 from seasonsim.files.history.records import read_records
 from seasonsim.files.history.roles import Layout
-from seasonsim.files.history.seasons import as_seasons, with_season
+from seasonsim.files.history.seasons import as_seasons, slack_of, with_season
 from seasonsim.files.history.sources import Paths, Sources
+from seasonsim.files.history.stock_outs import (
+    IN_STOCK,
+    StockSigns,
+    names_table,
+    stock_column,
+    with_numbers,
+    with_stock_table,
+    without_constant_stock_outs,
+)
 from seasonsim.files.tables.questions import UnclearError
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning
+from seasonsim.files.text import name_of
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import warn_of
 from seasonsim.model.options import Option
@@ -88,9 +98,13 @@ def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> H
         read too.
     top_products : int, optional
         Keep this many products, the largest by revenue or else by units, and pool the rest as
-        "other products"; from 1 to 199.
+        "other products"; from 1 to 1,999.
     order_list : bool, optional
         Take the rows as single orders, even where nothing shows that they are.
+    in_stock : str, path or pandas.DataFrame, optional
+        What says when stock ran out: the heading of a column of yes and no, of days or of stock;
+        a second table with the same markets and periods; or "none". By default a column that is
+        plainly headed so.
 
     Returns
     -------
@@ -105,7 +119,7 @@ def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> H
     ------
     InputError
         If the table cannot be read, can be read in more than one way or has over 1,000 markets
-        or 200 products, or a keyword is unknown or invalid.
+        or 2,000 products, or a keyword is unknown or invalid.
 
     Warns
     -----
@@ -138,12 +152,16 @@ def open_history(
     The answers that are proposed give a history that passes `check`; by default, one to fit.
     """
     given = {key: value for key, value in reading.items() if value is not None}
+    sources, stock = Sources(source), given.get("in_stock")
+    stock_sources = Sources(stock, with_numbers) if names_table(stock) else None
+    if stock_sources:
+        given["in_stock"] = str(stock_sources.paths[0]) if stock_sources.paths else None
+        given = {key: value for key, value in given.items() if value is not None}
     HistoryOptions(**given)
-    sources = Sources(source)
 
     def read(keywords: Mapping[str, Any]) -> History:
         options = HistoryOptions(**keywords)
-        return history_in(sources.table(options), options, expected or Expected())
+        return history_in(sources.table(options), options, expected or Expected(), stock_sources)
 
     command = command_for("fit", *sources.paths) if sources.paths and not expected else []
     return read_or_ask(read, given, check or _check_length, command)
@@ -157,10 +175,13 @@ def _check_length(history: History) -> None:
         )
 
 
-def history_in(table: Table, options: HistoryOptions, expected: Expected) -> History:
+def history_in(
+    table: Table, options: HistoryOptions, expected: Expected, stock: Sources | None = None
+) -> History:
     """Return the history that a table holds, with its warnings still to be given.
 
     Names that are `expected` are known to be those of markets or products, whatever they look like.
+    `stock` is a second table, which says when stock ran out.
     """
     grid, given = table.grid, options.model_dump(mode="json", exclude_defaults=True)
     text = options.price
@@ -175,7 +196,8 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
                 weight="minor",
             )
         profile = ColumnProfile(table)
-        layout = find_layout(profile, options, filtered, expected)
+        column = None if stock else stock_column(table, options, filtered)
+        layout = _layout_with(column, profile, options, filtered, expected)
     except InputError as error:
         raise _with_likely_cause(error, table) from None
     known = expected.markets if layout.product else expected.rows or expected.markets
@@ -193,19 +215,82 @@ def history_in(table: Table, options: HistoryOptions, expected: Expected) -> His
         raise InputError(
             f"{grid.source}: its sales are negative, as a ledger's credits are; change their sign"
         )
-    seen = np.flatnonzero(np.isfinite(history.units).any(axis=0))
+    seen = np.flatnonzero((np.isfinite(history.units) | ran_out_in(history)).any(axis=0))
     kept = range(seen[0], seen[-1] + 1)
     history = without_totals(between(history, kept.start, kept.stop), grid, options, known)
+    if stock:
+        history = with_stock_table(history, *_stock_in(stock, table, layout, options), grid)
+    history = without_constant_stock_outs(history, grid)
     if isinstance(options.price, float):
         price = np.full(history.units.shape, options.price)
         history = replace(history, _money=history._money | {"price": price})
     if records.lists_orders and options.season_length is None and history._calendar.unit == "day":
         options = with_season(grid, history, options, expected)
-    history, spans = as_seasons(grid, replace(history, _options=given), records, options)
+    periods, slack = replace(history, _options=given), slack_of(grid, records, options)
+    history, spans = as_seasons(grid, periods, slack, records, options)
     if options.last:
         history, spans = between(history, -options.last, None), spans[-options.last :]
-    kept = kept[spans[0].start : spans[-1].stop]
-    return replace(history, reading=account(table, layout, records, history, kept, options))
+
+    def described(sales: History, held: range) -> History:
+        # Each account records the rows outside its own periods.
+        own = replace(table, grid=replace(grid, left_out=dict(grid.left_out)))
+        reading = account(own, layout, records, sales, kept[held.start : held.stop], options)
+        if stock:
+            columns = reading.columns | {
+                "in_stock": name_of(stock.paths) if stock.paths else "a table"
+            }
+            reading = reading.model_copy(update={"columns": columns})
+        return replace(sales, reading=reading)
+
+    history = described(history, range(spans[0].start, spans[-1].stop))
+    if history._calendar.length == periods._calendar.length or not history._calendar.is_dated:
+        return history
+    first = spans[0].start if options.last else 0
+    parts, held = parts_for(between(periods, first, None), history._calendar, slack)
+    parts = described(parts, range(first + held[0].start, first + held[-1].stop))
+    return replace(history, _parts=parts)
+
+
+def _layout_with(
+    stock: int | None,
+    profile: ColumnProfile,
+    options: HistoryOptions,
+    filtered: Sequence[int],
+    expected: Expected,
+) -> Layout:
+    """Return the layout, with a column of `stock` if each of its rows is of one period."""
+    if stock is None:
+        return find_layout(profile, options, filtered, expected)
+    layout = find_layout(profile, options, filtered, expected, spoken_for=[stock])
+    if not layout.across:
+        return replace(layout, stock=[stock])
+    if options.in_stock:
+        raise InputError(
+            f"{profile.table.grid.source}: has a column for each {layout.across}, so one column "
+            f"cannot say when each ran out; give {IN_STOCK} a second table of the same shape"
+        )
+    return find_layout(profile, options, filtered, expected)
+
+
+def _stock_in(
+    stock: Sources, sales: Table, layout: Layout, options: HistoryOptions
+) -> tuple[History, StockSigns]:
+    """Read a second table by the headings that it shares with the sales."""
+    own = HistoryOptions(dates=options.dates, decimal=options.decimal, price="none")
+    table = stock.table(own)
+    roles = {"market": layout.market, "period": layout.period, "product_column": layout.product}
+    names: dict[str, Any] = {"absent_as_zero": False, "duplicates": "add"}
+    for role, columns in roles.items():
+        shared = [sales.title(c) for c in columns if sales.title(c) in table.headings]
+        if shared or (role != "period" and not columns and not layout.across):
+            names[role] = (shared or ["none"]) if role != "product_column" else [*shared, "none"][0]
+    if (column := stock_column(table, own, ())) is not None:
+        names["units"] = table.name(column)
+    own, profile = own.replace(**names), ColumnProfile(table)
+    found = find_layout(profile, own, (), Expected())
+    records = read_records(profile, found, own, (), lambda _: set())
+    heading = table.grid.title if found.across or not found.units else table.title(found.units[0])
+    return added_up(table.grid, records, own), StockSigns.of(heading)
 
 
 def _in_one_currency(profile: ColumnProfile, layout: Layout, options: HistoryOptions) -> Layout:

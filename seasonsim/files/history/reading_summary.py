@@ -63,7 +63,11 @@ def account(
 def _columns(table: Table, layout: Layout) -> dict[str, str]:
     money = {name: [c for c in each if c is not None] for name, each in layout.money.items()}
     roles = {"market": layout.market, "product": layout.product, "period": layout.period}
-    roles |= {"units": layout.units} | money | {cost: [c] for cost, c in layout.costs.items()}
+    roles |= (
+        {"units": layout.units, "in_stock": layout.stock}
+        | money
+        | {cost: [c] for cost, c in layout.costs.items()}
+    )
     shown = {role: table.titles([*dict.fromkeys(found)], 3) for role, found in roles.items()}
     if layout.across:
         shown[layout.across] = " and ".join(filter(None, [shown[layout.across], "the headings"]))
@@ -80,6 +84,7 @@ def _settled(table: Table, layout: Layout, records: Records) -> dict[str, Any]:
         "period": [*map(table.name, layout.period)],
         "product_column": next(map(table.name, layout.product), None),
         "order_list": records.lists_orders,
+        "in_stock": next(map(table.name, layout.stock), None),
     }
     if not layout.across:
         names |= {

@@ -1,7 +1,8 @@
 """A history's figures, one record for each market and period of each row that counts."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.orders import is_marked_as_orders, is_sparse, real_orders
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.history.row_labels import labelled_rows
+from seasonsim.files.history.stock_outs import read_missed
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.periods import TIME, kind_of
@@ -24,13 +26,16 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
 from seasonsim.model.options import Option
 
+_ENDING = re.compile(r"(?i)(?:\b|_|week)end(?:ing|ed|s)?(?:\b|_|date)|\bw/e\b")
+
 
 @dataclass(frozen=True)
 class Records:
     """Arrays with a row for each of the table's rows, and a column for each column of units.
 
     `money` has the price and any costs, each for a unit. `products` is None without their column.
-    `held` is false where a row's file lacks the column. `rows` are the grid's.
+    `held` is false where a row's file lacks the column. `rows` are the grid's. `missed` is the
+    share of each row's demand that came with no stock, if a column says.
     """
 
     names: list[str]
@@ -43,6 +48,7 @@ class Records:
     held: Flags
     rows: Integers
     lists_orders: bool
+    missed: Floats | None = None
 
 
 def read_records(
@@ -77,6 +83,8 @@ def read_records(
     calendar, positions = lay_out(
         table.grid, texts, place, "week" if "week" in parts else next(iter(parts), None)
     )
+    if calendar.unit == "week" and any(_ENDING.search(table.headings[c]) for c in layout.period):
+        calendar = replace(calendar, days_late=7 * calendar.step - 1)
     period = np.broadcast_to(positions[codes], market.shape)
     units, money = read_amounts(table, layout, options, counted, products)
     if is_open and not lists_orders and layout.across != "period":
@@ -111,6 +119,7 @@ def read_records(
         np.broadcast_to(held(table, layout.units or layout.period[:1]), units.shape)[kept],
         table.rows[kept],
         lists_orders,
+        read_missed(table, layout.stock[0], calendar.mean_days)[kept] if layout.stock else None,
     )
 
 

@@ -10,7 +10,7 @@ class Layout:
     In a wide table, `across` says whether each of `keys` is a "market" or a "period", and each has
     one column in `units`. A long table has no keys and one column of units; or none, if they are
     the revenue over the price or else one a row. `costs` are read only with a `product`. `others`
-    are the columns that could have had each role instead.
+    are the columns that could have had each role instead. `stock` says when stock ran out.
     """
 
     market: list[int]
@@ -22,6 +22,7 @@ class Layout:
     product: list[int] = field(default_factory=list)
     costs: dict[str, int] = field(default_factory=dict)
     others: dict[str, list[int]] = field(default_factory=dict)
+    stock: list[int] = field(default_factory=list)
 
     @property
     def has_implied_units(self) -> bool:
@@ -39,4 +40,5 @@ class Layout:
             *money,
             *self.product,
             *self.costs.values(),
+            *self.stock,
         }

@@ -31,14 +31,18 @@ def with_season(
     return options.replace(season_length=season)
 
 
+def slack_of(grid: Grid, records: Records, options: HistoryOptions) -> int:
+    """Return how many days a season may lack at either end, and still be whole."""
+    if not records.lists_orders:
+        return 0
+    return slack_days(grid, records.calendar, records.period, options.season_length)
+
+
 def as_seasons(
-    grid: Grid, history: History, records: Records, options: HistoryOptions
+    grid: Grid, history: History, slack: int, records: Records, options: HistoryOptions
 ) -> tuple[History, list[range]]:
     """Return a history in seasons and with its notes, and the periods that each season holds."""
     season, periods = options.season_length, history._calendar
-    slack = (
-        slack_days(grid, records.calendar, records.period, season) if records.lists_orders else 0
-    )
     spans, seasons = season_spans(history, 1 if season is None else season, slack)
     if season is not None and not str(season).isdecimal():
         for note in _part_seasons(periods, seasons, records.lists_orders):

@@ -1,6 +1,6 @@
 """From files, sheets or a frame to the one table that holds a history."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -36,9 +36,13 @@ _COMPARED = 2_000
 
 
 class Sources:
-    """The files or the frame of a history, which are opened once however often they are read."""
+    """The files or the frame of a history, which are opened once however often they are read.
 
-    def __init__(self, given: object) -> None:
+    `prepare` may change each grid before its table is looked for.
+    """
+
+    def __init__(self, given: object, prepare: Callable[[Grid], Grid] = lambda grid: grid) -> None:
+        self._prepare = prepare
         self.frame = given if isinstance(given, pd.DataFrame) else None
         self.paths = [] if self.frame is not None else paths_of(given)
         self._data: list[bytes] = []
@@ -61,11 +65,11 @@ class Sources:
 
     def _open(self, options: HistoryOptions) -> Table:
         if self.frame is not None:
-            return table_in(frame_grid(_with_periods(self.frame), options))
+            return table_in(self._prepare(frame_grid(_with_periods(self.frame), options)))
         tables, size = [], 0
         for path, data in zip(self.paths, self._data, strict=True):
             files = [
-                _chosen_sheets(sheets, bool(options.sheets))
+                _chosen_sheets([*map(self._prepare, sheets)], bool(options.sheets))
                 for sheets in sheets_in(path, data, options, options.sheets)
             ]
             tables += (own := _chosen_files(files, bool(options.sheets)))

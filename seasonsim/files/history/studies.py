@@ -1,20 +1,15 @@
-"""The public `fit` and `backtest`, which read a history if need be and then run the study."""
+"""The public `backtest`, which reads a history if need be and then runs the study."""
 
 from collections.abc import Callable
-from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
-from seasonsim.engine.threads import one_thread
 from seasonsim.estimation.demand import Distribution, Method
 from seasonsim.estimation.history import History
-from seasonsim.files.fitted_scenario import write_fit
 from seasonsim.files.history.options import Expected, Keywords
 from seasonsim.files.history.reader import open_history
-from seasonsim.files.history.sources import Paths, paths_of
+from seasonsim.files.history.sources import Paths
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import warn_of, with_notices
 from seasonsim.model.scenario import Scenario
@@ -24,103 +19,8 @@ from seasonsim.simulation.options import Progress
 from seasonsim.studies.backtest.result import Backtest
 from seasonsim.studies.backtest.study import backtest_history
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.fit.result import Fit
-from seasonsim.studies.fit.study import Given, fit_history
 
 Source: TypeAlias = Paths | pd.DataFrame | History
-
-
-def fit(
-    history: Source,
-    *,
-    out: str | PathLike[str] | None = None,
-    force: bool = False,
-    distribution: Distribution = "auto",
-    growth: bool = True,
-    cycle: int | None = None,
-    steady: bool = False,
-    **given: Any,
-) -> Fit:
-    """Estimate demand from past sales, to make a scenario for the seasons that follow them.
-
-    It estimates where each market is now, its distribution and price, how demand drifts, grows and
-    varies with the season, and the doubt that the history leaves. Sales are taken as demand, which
-    they understate wherever stock ran out.
-
-    Parameters
-    ----------
-    history : str, path, list of those, pandas.DataFrame or History
-        A file or a table of past sales, or what `read_history` returns.
-    out : str or path, optional
-        A folder in which to write a commented ``scenario.toml`` and its tables. A cost that is
-        needed but not given is written as "FILL IN". By default nothing is written.
-    force : bool, default False
-        Whether to replace files that are already in `out`.
-    distribution : str, default "auto"
-        "best" chooses a family for each market. "auto" does too, but takes more than 12 markets
-        as all normal unless their demand is too erratic. "history" resamples whole past seasons.
-        Or give one family for all: "normal", "lognormal", "gamma", "poisson",
-        "negative_binomial", "uniform" or "discrete".
-    growth : bool, default True
-        Whether to look for growth. It is used only as far as it is clearly not 0.
-    cycle : int, optional
-        The seasons after which the seasonal pattern repeats; 1 for no pattern. By default a
-        year's, or a week's for daily sales, or 1 if the periods have no calendar.
-    steady : bool, default False
-        Whether to fit one level for all time, with no drift and no doubt. On real sales such a
-        fit promises too much.
-    **given
-        What a history cannot tell, in money: `unit_cost`, `salvage_value` and `expedite_cost` as
-        in `Product`, `opening_cash` and `overhead` as in `Firm`, and one `fixed_cost` for every
-        market. The last two default to 0. With products, a cost that is given is every
-        product's, and the others come from the history if it has them. Also the scenario's `name`
-        and `currency`, and any keyword of `read_history` if the history is not yet read.
-
-    Returns
-    -------
-    Fit
-        ``result["name"]`` is one of its `markets`, with `distribution`, `price`, and `mean` and
-        `sd` (each an `estimate`, `low` and `high`). It also has `correlation`, `persistence`,
-        `growth`, `pattern`, `drift`, `doubt`, `skipped`, `warnings` and `summary()`. `scenario()`
-        returns the `Scenario`, provided that `to_fill_in`, the settings still needed, is empty.
-        With products it has `products` and `product_correlation` too, and a row of `markets` is
-        ``result["market / product"]``. `reading` says how the history was read.
-
-    Raises
-    ------
-    InputError
-        If the history cannot be read, no market has two figures, an argument is unknown or out of
-        bounds, or the files cannot be written or are there already without `force`.
-
-    Warns
-    -----
-    SeasonsimWarning
-        For each doubt about the history or the fit. There is always one about stock running out.
-
-    Examples
-    --------
-    >>> import seasonsim
-    >>> import pandas as pd
-    >>> sales = pd.DataFrame({"year": range(2020, 2025), "shop": [90, 110, 100, 80, 120]})
-    >>> costs = {"unit_cost": 10, "salvage_value": 4, "expedite_cost": 22}
-    >>> result = seasonsim.fit(sales, price=16, opening_cash=500, **costs)
-    >>> shop = result.scenario().markets[0]
-    >>> shop.distribution, round(shop.mean), round(shop.sd)
-    ('normal', 100, 16)
-    """
-    method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
-    given = {key: value for key, value in given.items() if value is not None}
-    reading = {key: given.pop(key) for key in list(given) if key in Keywords.__annotations__}
-    known = Given(**given)
-    with one_thread():
-        study = partial(fit_history, method=method, given=known)
-        result = study(_opened(history, reading, check=study))
-    if out is not None:
-        sources = [] if isinstance(history, History | pd.DataFrame) else paths_of(history)
-        write_fit(result, Path(out), force, sources)
-    already = history.notices if isinstance(history, History) else ()
-    warn_of(notice for notice in result.notices if notice not in already)
-    return result
 
 
 def backtest(
@@ -141,15 +41,16 @@ def backtest(
 ) -> Backtest:
     """Show how each policy would have done on past sales, and whether its promised risk held.
 
-    Before each season, demand is fitted to the seasons before it and each policy plans. The plan
-    then meets what really sold. If a firm fails, a new one opens with the opening cash, so that
-    later seasons test the promised risk. Stock carries over from one season to the next.
+    Before each season, demand is fitted to the sales before its order and each policy plans. The
+    plan then meets what really sold. If a firm fails, a new one opens with the opening cash, so
+    that later seasons test the promised risk. Stock carries over from one season to the next.
 
     Parameters
     ----------
     scenario : Scenario
         Gives the markets, prices, costs, cash and terms. Its demand and stresses are not used. A
-        season lasts one of the history's periods, unless its terms give `season_days`.
+        season lasts one of the history's periods, unless its terms give `season_days` or
+        `season_months`. With those months, seasons open in the months that its `start_date` gives.
     history : str, path, list of those, pandas.DataFrame or History
         Past sales, as for `fit`. It must have every market and product in the scenario.
     policies, seed, progress
@@ -215,11 +116,12 @@ def backtest(
     markets = list(dict.fromkeys(each.name for each in scenario.markets))
     # Without a column of products, a history may still have a "market / product" for each row.
     rows = [row_name(each) for each in scenario.markets] if len(products) > 1 else []
-    days = scenario.terms.season_days if "season_days" in scenario.terms.model_fields_set else None
-    opened = _opened(history, dict(reading), Expected(markets, products, rows, days))
+    is_given = scenario.terms.season_months or "season_days" in scenario.terms.model_fields_set
+    days = scenario.terms.season_days if is_given else None
+    sales = opened(history, dict(reading), Expected(markets, products, rows, days))
     result = backtest_history(
         scenario,
-        opened,
+        sales,
         policies,
         method,
         warm_up=warm_up,
@@ -228,11 +130,11 @@ def backtest(
         seed=seed,
         progress=progress,
     )
-    warn_of(opened.notices if opened is not history else ())
-    return with_notices(result, opened.notices)
+    warn_of(sales.notices if sales is not history else ())
+    return with_notices(result, sales.notices)
 
 
-def _opened(
+def opened(
     history: Source,
     reading: dict[str, Any],
     expected: Expected | None = None,

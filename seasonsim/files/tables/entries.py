@@ -20,8 +20,16 @@ from seasonsim.model.text import suggest
 TO_FILL_IN = "FILL IN"
 # Of several headings that might name the entries, these are the surest.
 _PLAINEST = frozenset(["market", "market name", "product", "product name"])
-_LISTS = ("values", "probabilities", "pattern")
-_SHARES = ("probability", "probabilities", "growth", "drift", "pattern", "carry_over")
+_LISTS = ("values", "probabilities", "pattern", "annual_pattern")
+_SHARES = (
+    "probability",
+    "probabilities",
+    "growth",
+    "drift",
+    "pattern",
+    "annual_pattern",
+    "carry_over",
+)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ _MOST_ATOMS = 20_000
 # How far, in standard deviations, the mean of a table may be from the mean that SciPy states.
 _MOST_BIAS = 0.01
 _LOOKUP_CELLS = 2**12
+# The chance that a listed count leaves out at each end.
+_RARE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class Normal(Marginal):
         return Normal(self.mean, self.sd * factor)
 
 
-def lognormal_multiplier(sd: float, normals: Floats) -> Floats:
+def lognormal_multiplier(sd: Floats | float, normals: Floats) -> Floats:
     """Turn standard normals into lognormal values with a mean of 1 and this spread."""
     log_variance = np.log1p(sd**2)
     multipliers: Floats = np.exp(np.sqrt(log_variance) * normals - log_variance / 2)
@@ -242,15 +244,23 @@ def resampled(table: Floats) -> tuple[Marginal, ...]:
 @lru_cache(maxsize=2048)
 def count(mean: float, variance: float) -> Marginal:
     """Return Poisson demand, or negative binomial where the variance exceeds the mean."""
-    from scipy import stats  # Slow to import, and normal demand never needs it.
-
     if not mean:
         return Normal(0.0, 0.0)
     if mean > 1e6:
         # SciPy's discrete quantiles grow slow or fail for large counts, where a rounded gamma
         # with the same mean and spread differs by under a thousandth of a standard deviation.
         return Tabulated(mean, variance**0.5, gamma(mean, variance**0.5).from_normal(_GRID), True)
-    if variance <= mean * (1 + 1e-9):
+    ratio = variance / mean if variance > mean * (1 + 1e-9) else 1.0
+    if (most := mean + 12 * variance**0.5 + 40 * ratio) < _MOST_ATOMS:
+        # Each season may need thousands of counts, for which SciPy's objects are too slow.
+        values = np.arange(most)
+        steps = np.log((mean + (ratio - 1) * values[:-1]) / ratio / values[1:])
+        chances = special.softmax(np.append(0, np.cumsum(steps)))
+        kept = (np.cumsum(chances) >= _RARE) & (np.cumsum(chances[::-1])[::-1] > _RARE)
+        return discrete(values[kept], chances[kept])
+    from scipy import stats  # Slow to import, and normal demand never needs it.
+
+    if ratio == 1:
         return from_scipy(stats.poisson(mean))
     return from_scipy(stats.nbinom(mean**2 / (variance - mean), mean / variance))
 
@@ -271,7 +281,7 @@ def from_scipy(frozen: Any) -> Marginal:
             # SciPy subtracts `loc` from a value, and gives it no chance if rounding leaves the
             # result just off a whole number. So work without `loc`, and add it back after.
             frozen, origin = _unshifted(frozen)
-            low, high = frozen.ppf([1e-14, 1 - 1e-14])
+            low, high = frozen.ppf([_RARE, 1 - _RARE])
             if high - low < _MOST_ATOMS:
                 values = np.arange(low, high + 1)
                 return discrete(values + origin, frozen.pmf(values))

@@ -1,19 +1,20 @@
 """How demand moves from season to season, and the corrections that keep its mean as stated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import logsumexp, roots_hermitenorm
 
-from seasonsim.model.arrays import Flags, Floats, read_only
-from seasonsim.model.demand.distributions import lognormal_multiplier
+from seasonsim.model.arrays import Flags, Floats, Integers, read_only
+from seasonsim.model.demand.distributions import Marginal, lognormal_multiplier
 from seasonsim.model.demand.joint import JointDemand
+from seasonsim.model.demand.seasonality import movement_of
 from seasonsim.model.demand.shapes import CELL_CHANCES, shape_of, transitions
 from seasonsim.model.fingerprints import Fingerprinted
-from seasonsim.model.settings.market import OWN_DEMAND, Market
+from seasonsim.model.settings.market import Market, marginal_of
 from seasonsim.model.settings.sections import Demand, Doubt
 
 # The least that one season may multiply a level by, so that a level stays above 0.
@@ -33,8 +34,12 @@ class Dynamics(Fingerprinted):
         Each market's own, or else the shared one.
     learns, smoothing
         Whether the firm's forecast follows demand, and its fixed smoothing constant if it has one.
-    lag
-        How many seasons a learning firm has yet to see when it orders, because of its lead time.
+    lags
+        How many earlier seasons a learning firm has yet to see when it orders for each season,
+        because of its lead time. The last entry holds for all later seasons.
+    gap, gap_sds
+        The seasons from the forecast's `as_of` to season 1, and the standard deviation of the
+        multiplier by which each market drifts in that time.
     """
 
     persistence: float = 0.0
@@ -43,7 +48,9 @@ class Dynamics(Fingerprinted):
     doubt: Doubt = field(default_factory=Doubt)
     learns: bool = False
     smoothing: float | None = None
-    lag: int = 0
+    lags: tuple[int, ...] = (0,)
+    gap: float = 0.0
+    gap_sds: Floats = field(default_factory=lambda: np.zeros(1))
 
     @classmethod
     def of(
@@ -52,18 +59,32 @@ class Dynamics(Fingerprinted):
         demand: Demand,
         doubt: Doubt,
         learning: bool | float | None,
-        lag: int,
+        lags: Sequence[int],
+        gap: float,
     ) -> Self:
         """Resolve the settings. `markets` must be sorted by name."""
-        drifts = read_only([own_demand(market, demand).drift for market in markets])
-        growths = read_only([own_demand(market, demand).growth for market in markets])
+        movements = [movement_of(market, demand) for market in markets]
+        drifts = read_only([each.drift for each in movements])
+        growths = read_only([each.growth for each in movements])
         smoothing = learning if isinstance(learning, float) else None
         moves = bool(drifts.any() or doubt.level or doubt.spread or doubt.growth)
         can_learn = moves or (learning is True and bool(demand.persistence))
         learns = smoothing is not None or (can_learn and learning is not False)
-        return cls(
-            demand.persistence, drifts, growths, doubt, learns, smoothing, lag if learns else 0
-        )
+        lags = (lags[:1] if len(set(lags)) == 1 else lags) if learns else [0]
+        spreads = [
+            each.sd / each.mean if each.mean > 0 else 0 for each in map(marginal_of, markets)
+        ]
+        gap_sds = read_only(np.sqrt(max(gap, 0) * (1 + doubt.spread**2)) * drifts * spreads)
+        own = drifts, growths, doubt, learns, smoothing, tuple(lags), gap, gap_sds
+        return cls(demand.persistence, *own)
+
+    def seen_before(self, position: int) -> int:
+        """Return how many seasons a firm has seen when it orders for one, counted from 0."""
+        return max(position - self.lags[min(position, len(self.lags) - 1)], 0)
+
+    def later(self, seasons: int) -> Self:
+        """Return the same for a run that starts some seasons later."""
+        return replace(self, lags=self.lags[seasons:] or self.lags[-1:])
 
     @property
     def moves(self) -> bool:
@@ -75,7 +96,8 @@ class Dynamics(Fingerprinted):
         """Whether a forecast has no error to follow: the firm does not learn, or drift is all."""
         doubts = (
             any(dict(self.doubt).values())
-            or self.lag
+            or any(self.lags)
+            or self.gap_sds.any()
             or self.persistence
             or self.smoothing is not None
         )
@@ -86,38 +108,26 @@ class Dynamics(Fingerprinted):
         extra = np.outer(self.doubt.growth / (1 + self.growths), normals)
         return np.log(np.maximum(1 + extra, LEAST_STEP))
 
-    def log_growth_bias(self, seasons: int) -> Floats:
+    def log_growth_bias(self, seasons: float) -> Floats:
         """Return the log of what that growth would multiply mean demand by, over some seasons."""
         bias: Floats = logsumexp(seasons * self._averaged_steps - _GROWTH_NORMALS**2 / 2, axis=1)
         return bias - float(logsumexp(-(_GROWTH_NORMALS**2) / 2))
 
+    def raised_by_floor(self, markets: Sequence[Marginal], steps: Integers) -> Floats:
+        """Return about the share that `LEAST_STEP` adds to mean demand, over some open seasons."""
+        normals, weights = roots_hermitenorm(7)
+        factors = lognormal_multiplier(self.doubt.spread, normals)[:, None]
+        raised = np.zeros(len(markets))
+        for row in np.flatnonzero(self.drifts).tolist():
+            shape = shape_of(markets[row])
+            moves = 1 + self.drifts[row] * factors * (shape.ratios - 1)
+            raised[row] = weights @ np.maximum(LEAST_STEP - moves, 0) @ shape.chances
+        exponents = np.minimum(steps * np.log1p(raised / weights.sum()), 100)
+        return np.asarray(np.expm1(exponents))
+
     @cached_property
     def _averaged_steps(self) -> Floats:
         return self.log_growth_steps(_GROWTH_NORMALS)
-
-
-def own_demand(market: Market, shared: Demand) -> Demand:
-    """Return the shared settings of demand, with any that a market has of its own in place."""
-    own = {key: getattr(market, key) for key in OWN_DEMAND}
-    given = {key: value for key, value in own.items() if value is not None}
-    return shared.replace(**given) if given else shared
-
-
-def season_scales(
-    markets: Sequence[Market], shared: Demand, seasons: int
-) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
-    """Return each season's multiplier for growth and pattern, and each market's ratio to it.
-
-    The ratios are left out unless some market has growth or a pattern of its own. The multiplier
-    is then the markets' average, so that it is 0 only where all of them are shut.
-    """
-    numbers = range(1, seasons + 1)
-    if all(market.growth is None and market.pattern is None for market in markets):
-        return tuple(map(shared.scale, numbers)), ()
-    own = np.array([[*map(own_demand(market, shared).scale, numbers)] for market in markets])
-    scales = own.mean(axis=0)
-    ratios = (own / np.where(scales > 0, scales, 1)).T
-    return tuple(scales.tolist()), tuple(map(tuple, ratios.tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,19 +142,13 @@ class DemandSeries(Fingerprinted):
         """Return which markets expect any demand in a season, counted from 0."""
         return self.scales[position] * self.demands[position].means > 0
 
-    def raised_by_floor(self) -> Floats:
-        """Return about the share that `LEAST_STEP` adds to each market's last mean demand."""
-        normals, weights = roots_hermitenorm(7)
-        factors = lognormal_multiplier(self.dynamics.doubt.spread, normals)[:, None]
-        steps = sum(self.is_open(position) for position in range(len(self.scales) - 1))
-        markets = self.demands[0].marginals
-        raised = np.zeros(len(markets))
-        for row in np.flatnonzero(self.dynamics.drifts):
-            shape = shape_of(markets[row])
-            moves = 1 + self.dynamics.drifts[row] * factors * (shape.ratios - 1)
-            raised[row] = weights @ np.maximum(LEAST_STEP - moves, 0) @ shape.chances
-        exponents = np.minimum(steps * np.log1p(raised / weights.sum()), 100)
-        return np.asarray(np.expm1(exponents))
+    def rates(self, position: int) -> Floats:
+        """Return the share of each market's usual drift that it has in a season.
+
+        One sale is a huge surprise to a count that expects few, so that drifts less out of season.
+        """
+        exposures = self.demands[position].exposures
+        return np.asarray(self.is_open(position) * (1.0 if exposures is None else exposures))
 
     @cached_property
     def drift_bias(self) -> Floats:
@@ -170,6 +174,6 @@ class DemandSeries(Fingerprinted):
             drawn = [shape.stretched(shape.by_cell, 1.0, factors[:, 0]) for shape in shapes]
             bias[position] = np.einsum("f,fmc,mfc->m", weights / weights.sum(), arriving, drawn)
             predicted = (mass * (ratios @ chain.T)) @ chain if position else mass
-            rates = factors * (dynamics.drifts * self.is_open(position))[:, None]
+            rates = factors * (dynamics.drifts * self.rates(position))[:, None]
             mass = arriving + rates * (arriving * ratios - predicted)
         return np.maximum(bias, LEAST_STEP)

@@ -1,7 +1,7 @@
 """The demand of all markets together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,8 @@ class JointDemand(Fingerprinted):
     stretch, error
         Only in a learning firm's forecast: what each market's spread is multiplied by, and what
         the firm still does not know.
+    exposures
+        Under an annual pattern, what each count's mean has been multiplied by, up to 1.
     """
 
     marginals: tuple[Marginal, ...]
@@ -43,6 +45,7 @@ class JointDemand(Fingerprinted):
     levels: Floats
     stretch: Floats | None = None
     error: ForecastError | None = None
+    exposures: Floats | None = None
 
     @cached_property
     def means(self) -> Floats:
@@ -95,6 +98,14 @@ class JointDemand(Fingerprinted):
     def resampled(self) -> bool:
         """Whether whole past seasons are drawn."""
         return isinstance(self.marginals[0], Resampled)
+
+    def with_counts_times(self, factors: Sequence[float]) -> "JointDemand":
+        """Multiply the mean and the variance of counts. Any other market has a factor of 1."""
+        marginals = tuple(
+            each if by == 1 else distributions.count(by * each.mean, by * each.sd**2)
+            for each, by in zip(self.marginals, factors, strict=True)
+        )
+        return replace(self, marginals=marginals, exposures=read_only(np.minimum(factors, 1)))
 
     def of_rows(self, span: slice) -> "JointDemand":
         """Return the demand for one of several products."""

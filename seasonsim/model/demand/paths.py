@@ -1,5 +1,7 @@
 """True demand through the seasons of a block of futures, as drift and doubt move it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seasonsim.model.arrays import Floats
@@ -7,7 +9,7 @@ from seasonsim.model.demand.distributions import lognormal_multiplier
 from seasonsim.model.demand.dynamics import LEAST_STEP, DemandSeries
 from seasonsim.model.demand.joint import JointDemand
 from seasonsim.model.demand.shapes import shape_of
-from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, stream
+from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose, normal_blocks, stream
 
 
 class DemandPaths:
@@ -17,13 +19,19 @@ class DemandPaths:
     multiplied by its market's level, and the level then keeps a share of the draw's surprise.
     """
 
-    def __init__(self, series: DemandSeries, seed: int, block: int, columns: slice) -> None:
+    def __init__(
+        self, series: DemandSeries, seed: int, markets: Sequence[str], block: int, columns: slice
+    ) -> None:
         def normals(doubt: str) -> Floats:
             return stream(seed, Purpose.DOUBT, block, doubt).standard_normal(BLOCK_SIZE)[columns]
 
         self.series, self.dynamics, doubt = series, series.dynamics, series.dynamics.doubt
         self.drawn = 0
         self._levels = lognormal_multiplier(doubt.level, normals("level"))[None, :]
+        if (sds := self.dynamics.gap_sds).any():
+            own = next(normal_blocks(seed, Purpose.DRIFT_SO_FAR, block, markets))[:, columns]
+            correlated = series.demands[0].copula.correlate(own)
+            self._levels = self._levels * lognormal_multiplier(sds[:, None], correlated)
         self._stretch = lognormal_multiplier(doubt.spread, normals("spread"))
         growths = normals("growth") if doubt.growth else np.zeros(0)
         self._growth_steps = self.dynamics.log_growth_steps(growths)
@@ -40,10 +48,10 @@ class DemandPaths:
         demand = demand * self._levels
         demand *= multipliers[:, None]
         if dynamics.doubt.growth:
-            bias = dynamics.log_growth_bias(position)[:, None]
-            demand *= np.exp(position * self._growth_steps - bias)
+            grown = position + dynamics.gap
+            demand *= np.exp(grown * self._growth_steps - dynamics.log_growth_bias(grown)[:, None])
         if dynamics.drifts.any():
-            rates = (dynamics.drifts * series.is_open(position))[:, None]
+            rates = (dynamics.drifts * series.rates(position))[:, None]
             # With thousands of rows, each further array of this size is slow to allocate.
             steps = self._surprises(joint, plain)
             steps *= rates * self._stretch if dynamics.doubt.spread else rates

@@ -23,6 +23,7 @@ class Purpose(IntEnum):
     PAPER_METHODS = 3
     PAPER_INSTANCES = 4
     DOUBT = 5
+    DRIFT_SO_FAR = 6
 
 
 def stream(seed: int, purpose: Purpose, block: int = 0, market: str = "") -> np.random.Generator:

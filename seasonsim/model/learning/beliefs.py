@@ -79,13 +79,13 @@ class Learners:
         # The square of the multiplier on every market's spread, over what was first expected.
         self._variance = np.ones(firms)
 
-    def beliefs(self, key: Hashable) -> Beliefs:
-        """Return what the firms believe of the season that they order for next."""
+    def beliefs(self, position: int, key: Hashable) -> Beliefs:
+        """Return what the firms believe of a season that they now order for, counted from 0."""
         dynamics = self.forecaster.series.dynamics
-        ahead = self.forecaster.projections[self.seen + dynamics.lag]
+        ahead, lag = self.forecaster.projections[position], position - self.seen
         levels, stretch = self._levels / ahead.drift_bias[:, None], None
-        if dynamics.doubt.growth and dynamics.lag:
-            levels *= (1 + self._growth) ** dynamics.lag / ahead.growth_bias[:, None]
+        if dynamics.doubt.growth and lag:
+            levels *= (1 + self._growth) ** lag / ahead.growth_bias[:, None]
         if dynamics.doubt.spread:
             stretch = np.broadcast_to(np.sqrt(self._variance), levels.shape)
         if dynamics.persistence:

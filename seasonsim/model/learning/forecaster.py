@@ -114,7 +114,7 @@ class Forecaster(Fingerprinted):
 
     @property
     def updates(self) -> list[FilterUpdate]:
-        """Each season's update, in order."""
+        """The update of each season that a later order is placed after."""
         return self._worked_out[0]
 
     @property
@@ -124,14 +124,12 @@ class Forecaster(Fingerprinted):
 
     @cached_property
     def _worked_out(self) -> tuple[list[FilterUpdate], list[Projection]]:
-        seasons, lag = len(self.series.scales), self.series.dynamics.lag
-        errors, spread = _Errors(self.series), _SpreadDoubt(self.series.dynamics.doubt.spread)
-        updates, projections = [], []
-        for seen in range(seasons):
-            # The first few seasons are all ordered before any has been seen.
-            for position in range(seen + lag if seen else 0, min(seen + lag + 1, seasons)):
-                projections.append(self._projection(seen, position, copy(errors), spread.left))
-            updates.append(self._update(seen, errors, spread))
+        dynamics, updates, projections = self.series.dynamics, list[FilterUpdate](), []
+        errors, spread = _Errors(self.series), _SpreadDoubt(dynamics.doubt.spread)
+        for position in range(len(self.series.scales)):
+            while len(updates) < dynamics.seen_before(position):
+                updates.append(self._update(len(updates), errors, spread))
+            projections.append(self._projection(len(updates), position, copy(errors), spread.left))
         return updates, projections
 
     @cached_property
@@ -156,7 +154,7 @@ class Forecaster(Fingerprinted):
         for unseen in range(seen, position):
             passing = self._noises[unseen]
             growth_bias *= 1 + errors.pass_over(unseen, passing.fresh, passing.carry)
-            lasting = dynamics.drifts * self.series.is_open(unseen)
+            lasting = dynamics.drifts * self.series.rates(unseen)
             kept, raised = kept * passing.carry, (raised + lasting * passing.fresh) * passing.carry
         # With no drift, what unseen seasons carry over is just more of a market's usual spread.
         told = np.where(dynamics.drifts > 0, bool(position), kept * bool(seen)) * noise.carry
@@ -181,9 +179,8 @@ class Forecaster(Fingerprinted):
         surprise_variance = noise.fresh + errors.in_forecast().variances
         telling = is_open * noise.fresh / np.maximum(surprise_variance, 1e-300)
         kurtoses = noise.fourths / np.maximum(noise.variances**2, 1e-300)
-        lasting = np.where(
-            is_open, dynamics.drifts if dynamics.smoothing is None else dynamics.smoothing, 0.0
-        )
+        smoothing = dynamics.drifts if dynamics.smoothing is None else dynamics.smoothing
+        lasting = series.rates(position) * smoothing
         gains, growth_bias = errors.learn(position, noise.fresh, noise.carry, lasting)
         return FilterUpdate(
             expected=series.scales[position] * demand.means / noise.drift_bias,
@@ -231,7 +228,12 @@ class _Errors:
         self.common = np.zeros((3, self.size, 2))
         self.common[LEVEL, :, 0] = np.sqrt(np.log1p(dynamics.doubt.level**2))
         self.common[GROWTH, :, 1] = self.growth_sds
+        self.common[LEVEL, :, 1] = dynamics.gap * self.growth_sds
         self.own: dict[str, tuple[Copula | CrossedCopula, Floats]] = {}
+        if dynamics.gap_sds.any():
+            copula, so_far = _copula_of(series.demands[0]), np.zeros((3, self.size, 1))
+            so_far[LEVEL, :, 0] = np.sqrt(np.log1p(dynamics.gap_sds**2))
+            self.own[copula.key] = copula, so_far
 
     def in_forecast(self, spread: float = 0.0) -> ForecastError:
         """Return the errors in the markets' forecast means."""
@@ -259,16 +261,17 @@ class _Errors:
             variance = with_error[LEVEL] + with_error[CARRIED] + fresh
             gains = is_open * with_error / np.where(variance > _NO_ERROR, variance, np.inf)
             still_unknown = own[LEVEL, GROWTH] - gains[LEVEL] * with_error[GROWTH]
-            growth_bias = position * self.growth_sds**2 - still_unknown
+            growth_bias = (position + dynamics.gap) * self.growth_sds**2 - still_unknown
 
         # Each of these is a linear function of the three errors and the season's own surprise.
         level, carried, growth, surprise = np.eye(4)[:, :, None]
         error = level + carried + surprise
         corrected, growth = level - gains[LEVEL] * error, growth - gains[GROWTH] * error
         believed_move = lasting * (1 - gains[LEVEL] - gains[CARRIED]) * error
+        move = self.series.rates(position) * dynamics.drifts * surprise
         steps = np.array(
             [
-                corrected + is_open * dynamics.drifts * surprise - believed_move + growth,
+                corrected + move - believed_move + growth,
                 carry * np.where(is_open, -corrected, carried + surprise),
                 growth,
             ]
@@ -279,9 +282,9 @@ class _Errors:
     def pass_over(self, position: int, fresh: Floats, carry: Floats) -> Floats:
         """Move on by one season without seeing it, and return its `growth_bias`."""
         dynamics = self.series.dynamics
-        growth_bias = position * self.growth_sds**2 - self._own()[LEVEL, GROWTH]
+        growth_bias = (position + dynamics.gap) * self.growth_sds**2 - self._own()[LEVEL, GROWTH]
         level, carried, growth, surprise = np.eye(4)[:, :, None] * np.ones(self.size)
-        moved = level + self.series.is_open(position) * dynamics.drifts * surprise + growth
+        moved = level + self.series.rates(position) * dynamics.drifts * surprise + growth
         steps = [moved, carry * (carried + (dynamics.drifts > 0) * surprise), growth]
         self._step(position, np.array(steps), fresh)
         return np.asarray(growth_bias * (dynamics.smoothing is None))

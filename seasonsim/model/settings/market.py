@@ -18,12 +18,13 @@ from seasonsim.model.settings.validation import (
     Settings,
     Share,
     Whole,
+    check_one_pattern,
     problem,
 )
 from seasonsim.model.text import listing, suggest
 
 # The settings of `Demand` that a market may have for itself.
-OWN_DEMAND = ("growth", "pattern", "drift")
+OWN_DEMAND = ("growth", "pattern", "annual_pattern", "drift")
 # All that a market may have in place of a shared setting.
 OWN_SETTINGS = (*OWN_DEMAND, "customer_days")
 # What a market is owed when stock runs short, and whether it may be left out.
@@ -89,8 +90,9 @@ class Market(Settings):
         The possible demands. Only a history's may be negative.
     probabilities : sequence of float, optional
         The chance of each value, summing to 1. By default all are equally likely.
-    growth, pattern, drift : optional
-        This market's own, in place of those in `Demand`, and with the same meaning and bounds.
+    growth, pattern, annual_pattern, drift : optional
+        This market's own, in place of those in `Demand`, and with the same meaning and bounds. Its
+        own pattern of either kind replaces the shared one.
     customer_days : int, optional
         The days from an invoice until this market pays it, in place of those in `Terms`.
     shortage : {"expedite", "lost"}, default "expedite"
@@ -151,6 +153,7 @@ class Market(Settings):
     )
     growth: Number | None = Field(default=None, gt=-1, description="In place of the shared growth")
     pattern: Pattern | None = Field(default=None, description="In place of the shared pattern")
+    annual_pattern: Pattern | None = Field(default=None, description="The same, by month")
     drift: Share | None = Field(default=None, description="In place of the shared drift")
     customer_days: Whole | None = Field(
         default=None, ge=0, le=MAX_DAYS, description="In place of the shared customer_days"
@@ -161,6 +164,8 @@ class Market(Settings):
     shortage_penalty: NonNegative = Field(default=0, description="For each unit lost")
     must_serve: bool = Field(default=False, strict=True, description="No plan may leave it out")
     product: Name | None = Field(default=None, description="Which of the products it buys")
+
+    _rivals = (("pattern", "annual_pattern"),)
 
     @field_validator("must_serve", mode="before")
     @classmethod
@@ -207,6 +212,7 @@ class Market(Settings):
         if optional == _SPREAD and (self.sd is None) == (self.variance is None):
             raise problem(f"{subject} needs a number for either sd or variance, not both", "sd")
         self._check_possible(family, subject)
+        check_one_pattern(self.pattern, self.annual_pattern)
         if self.shortage_penalty and self.shortage != "lost":
             raise problem(
                 f'applies only with shortage = "lost", but {self.name!r} has shortage = '
@@ -268,6 +274,25 @@ class Market(Settings):
 def marginal_of(market: Market) -> distributions.Marginal:
     """Return the distribution of one market's demand, taken alone."""
     return market._marginal
+
+
+def is_count(market: Market) -> bool:
+    """Whether a market's demand is Poisson or negative binomial."""
+    return market.distribution in ("poisson", "negative_binomial")
+
+
+def scaled_parameters(market: Market, factor: float) -> dict[str, Any]:
+    """Return the fields that give a market so many times its demand.
+
+    A count keeps its variance over its mean, as it does under an annual pattern.
+    """
+    if not isinstance(market.distribution, str):
+        raise problem(f"cannot be scaled in {row_name(market)!r}: it is SciPy's", "distribution")
+    spread = sqrt(factor) if is_count(market) else factor
+    factors = dict.fromkeys(("mean", "low", "high", "size", "values"), factor)
+    factors |= {"sd": spread, "variance": spread**2}
+    given = {key: value for key in factors if (value := getattr(market, key)) is not None}
+    return {key: np.multiply(value, factors[key]).tolist() for key, value in given.items()}
 
 
 def row_name(market: Market) -> str:

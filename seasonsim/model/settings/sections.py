@@ -5,13 +5,22 @@ from math import ceil
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, TypeAdapter, field_serializer, field_validator, model_validator
+from pydantic import (
+    Field,
+    TypeAdapter,
+    field_serializer,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
+from seasonsim.model.annual import DAYS_A_YEAR
 from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.economics import Economics
 from seasonsim.model.limits import MAX_DAYS, MAX_LEAD_SEASONS
 from seasonsim.model.settings.validation import (
     COMMON,
+    Date,
     Name,
     NonNegative,
     Number,
@@ -19,6 +28,7 @@ from seasonsim.model.settings.validation import (
     Settings,
     Share,
     Whole,
+    check_one_pattern,
     problem,
 )
 from seasonsim.model.text import listing
@@ -250,14 +260,17 @@ def starting_later(firm: Firm, seasons: int) -> Firm:
 class Terms(_Section):
     """When money moves. By default everything is paid at the season's close.
 
-    The first order is placed on day 0, and another every `season_days`. Each season opens
-    `lead_days` after its order, and closes on the day that the next opens. Days are whole numbers,
-    up to 36,500.
+    The first order is placed on day 0. Each season opens `lead_days` after its order, and closes on
+    the day that the next opens. Days are whole numbers, up to 36,500.
 
     Parameters
     ----------
     season_days : int, default 90
         The days from a season's opening to its close; at least 1.
+    season_months : int, optional
+        In its place, so many calendar months from the day that season 1 opens; from 1 to 1,199.
+        `season_days` then reads as their mean length, which is what they last if days have no
+        dates. Replacing either setting drops the other.
     deposit : float, default 0
         The share of an order's cost, from 0 to 1, that is paid when it is placed. The firm can
         order only as much as its headroom (cash plus the credit limit) pays the deposit on.
@@ -273,7 +286,8 @@ class Terms(_Section):
         Overhead and fixed costs are paid on the same days. By default only at the close.
     sales_curve : sequence of float, default (1.0,)
         Relative rates of sale over equal parts of a season, which set the size of each invoice.
-        None may be negative, and one must be above 0.
+        None may be negative, and one must be above 0. If it is not given, any `annual_pattern` over
+        the season's own days sets them.
     supplier_from : {"close", "delivery"}, default "close"
         Whether `supplier_days` count from the season's close or from its opening. Whatever falls
         due on the day of the order counts as deposit.
@@ -289,6 +303,13 @@ class Terms(_Section):
         ge=1,
         le=MAX_DAYS,
         description="From a season's opening to its close",
+        json_schema_extra=COMMON,
+    )
+    season_months: Whole | None = Field(
+        default=None,
+        ge=1,
+        le=1199,
+        description="In place of season days: whole calendar months",
         json_schema_extra=COMMON,
     )
     deposit: Share = Field(
@@ -323,14 +344,32 @@ class Terms(_Section):
         default="close", description="What the supplier days count from"
     )
 
+    _rivals = (("season_days", "season_months"),)
+
+    @model_serializer(mode="wrap")
+    def _without_mean_length(self, write: Any) -> Any:
+        unsaved = "season_days" if self.season_months else None
+        return {key: value for key, value in write(self).items() if key != unsaved}
+
     @model_validator(mode="after")
     def _check_timing(self) -> Self:
+        if self.season_months:
+            if "season_days" in self.model_fields_set:
+                raise problem("cannot be given beside season_days; keep one", "season_months")
+            vars(self)["season_days"] = round(self.season_months * DAYS_A_YEAR / 12)
         if not any(self.sales_curve):
             raise problem("needs at least one rate of sale above 0", "sales_curve")
         if self.lead_days > MAX_LEAD_SEASONS * self.season_days:
             cause = f"is over {MAX_LEAD_SEASONS} times season_days, which is the limit"
             raise problem(cause, "lead_days")
         return self
+
+
+def years_in(terms: Terms, seasons: float) -> float:
+    """Return how long some seasons last."""
+    if terms.season_months:
+        return seasons * terms.season_months / 12
+    return seasons * terms.season_days / 365
 
 
 class Demand(_Section):
@@ -349,10 +388,19 @@ class Demand(_Section):
         The correlation between one season and the next, from -1 to 1. Each season's own spread is
         unchanged. Only a learning firm's forecasts take account of it.
     growth : float, default 0
-        The share by which demand grows each season after the first; above -1, and 0.02 is 2%.
+        The share by which demand grows each season; above -1, and 0.02 is 2%. It counts from
+        `as_of`, or else from season 1.
     pattern : sequence of float, default (1.0,)
         Seasonal multipliers that repeat, from season 1. None may be negative, and one must be
         above 0. Like growth, they multiply both the mean and the standard deviation.
+    annual_pattern : sequence of float, optional
+        In its place, relative sales in each part of the year. Twelve entries are the months, and
+        any other number are equal parts from 1 January. A market's `mean` is then for an average
+        season, and each season gets the share of the year that its own dates cover. It needs
+        `as_of` or the scenario's `start_date`. Replacing either pattern drops the other.
+    as_of : datetime.date or str, optional
+        The last day of the sales that the forecast rests on. Demand grows and drifts from then
+        until season 1, which opens on the next day unless the scenario has a `start_date`.
     drift : float, default 0
         The share of each season's surprise that lasts for good, from 0 to 1. At 0.4, a market
         that sells 10% more than expected is 4% larger from then on. Mean demand is unchanged.
@@ -382,6 +430,12 @@ class Demand(_Section):
     pattern: Pattern = Field(
         default=(1.0,), description="Repeating seasonal multipliers, from season 1"
     )
+    annual_pattern: Pattern | None = Field(
+        default=None, description="In its place: relative sales in each month, from January"
+    )
+    as_of: Date | None = Field(
+        default=None, description="The last day of the sales that the forecast rests on"
+    )
     drift: Share = Field(
         default=0,
         description="The share of a surprise that lasts for good",
@@ -390,6 +444,13 @@ class Demand(_Section):
     product_correlation: Number = Field(
         default=0, ge=-1, le=1, description="Between two products, in one market"
     )
+
+    _rivals = (("pattern", "annual_pattern"),)
+
+    @model_validator(mode="after")
+    def _check_patterns(self) -> Self:
+        check_one_pattern(self.pattern, self.annual_pattern)
+        return self
 
     @field_validator("correlation")
     @classmethod
@@ -406,7 +467,7 @@ class Demand(_Section):
         return value.to_dict() if isinstance(value, CorrelationMatrix) else value
 
     def scale(self, season: int) -> float:
-        """Return what growth and pattern multiply demand by in a season, numbered from 1."""
+        """Return what `growth` and `pattern` multiply demand by from season 1, with no dates."""
         return (1 + self.growth) ** (season - 1) * self.pattern[(season - 1) % len(self.pattern)]
 
 

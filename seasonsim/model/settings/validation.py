@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import (
@@ -103,6 +103,9 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    # Pairs of settings that say the same thing in two ways. Setting one drops the other.
+    _rivals: ClassVar[tuple[tuple[str, str], ...]] = ()
+
     def __init__(self, /, **values: Any) -> None:
         try:
             super().__init__(**values)
@@ -138,11 +141,21 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed, checked as a new one would be."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
+        for pair in self._rivals:
+            for key, rival in (pair, pair[::-1]):
+                if changes.get(key) is not None:
+                    given.pop(rival, None)
         return type(self)(**(given | changes))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # pydantic's own copy would skip the checks and keep values derived from the old settings.
         return self.replace(**(update or {}))
+
+
+def check_one_pattern(pattern: tuple[float, ...] | None, annual: tuple[float, ...] | None) -> None:
+    """Refuse a pattern by season beside one by date."""
+    if annual and pattern not in (None, (1.0,)):
+        raise problem("cannot be given beside pattern; keep one of the two", "annual_pattern")
 
 
 @contextmanager

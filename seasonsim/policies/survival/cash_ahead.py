@@ -14,7 +14,14 @@ from cachetools import LRUCache, cached
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import believed_moments
-from seasonsim.model.outlook import Outlook, rules_by_product, schedule_of
+from seasonsim.model.outlook import (
+    Outlook,
+    basis_of,
+    conditions_of,
+    mean_scales,
+    rules_by_product,
+    schedule_of,
+)
 from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in
 from seasonsim.model.situations import Situations, state_of
@@ -111,7 +118,8 @@ def cash_moved(weights: Floats, figures: Floats) -> tuple[Floats, Floats]:
 
 def _key(outlook: Outlook, forecast: Forecast, season: int, foresight: int) -> object:
     firm = outlook.firm.overhead, outlook.firm.tax_rate, outlook.firm.payout_share
-    return schedule_of(outlook), outlook.scales, firm, forecast.key, season, foresight, outlook.seed
+    demand = outlook.scales, basis_of(outlook).key, forecast.key
+    return schedule_of(outlook), demand, firm, season, foresight, outlook.seed
 
 
 @cached(LRUCache(4096), key=_key, lock=Lock())
@@ -145,7 +153,7 @@ def _days_out(schedule: Schedule, season: int, last: int) -> Integers:
     for number in range(1, schedule.seasons + 1):
         if schedule.order_day(number) <= last and schedule.settled_day(number, 0) >= first:
             days += [schedule.order_day(number), schedule.supplier_day(number)]
-            days += (schedule.opening_day(number) + schedule.running_totals[0]).tolist()
+            days += (schedule.opening_day(number) + schedule.invoicing(number).days).tolist()
     every = np.unique(days)
     return every[(first <= every) & (every <= last)]
 
@@ -154,7 +162,8 @@ def _weigh(
     outlook: Outlook, forecast: Forecast, season: int, days: Integers, goes_on: bool
 ) -> _Troughs:
     """Return the weights for some days. Later seasons trade only if the firm `goes_on`."""
-    schedule, scale = schedule_of(outlook), outlook.scales[season - 1]
+    schedule, average = schedule_of(outlook), conditions_of(outlook)
+    sizes = np.sum(mean_scales(outlook) * average.prices * average.demand.means, axis=1)
     today, own = (
         schedule.order_day(season),
         cash_weights(schedule, season, forecast, days, goes_on=goes_on),
@@ -168,9 +177,9 @@ def _weigh(
         if schedule.order_day(number) > days[-1]:
             break
         fixed -= overhead_in(outlook.firm, number) * days_passed(schedule, number, days)
-        if goes_on and scale:
+        if goes_on and sizes[season - 1] > 0:
             powers = np.where(np.arange(own.shape[1]) < CashFigure.CLOSE, 2, 1)
-            ratio = outlook.scales[number - 1] / scale
+            ratio = sizes[number - 1] / sizes[season - 1]
             weights = cash_weights(schedule, number, forecast, days, goes_on=True)
             weights[:, CashFigure.OPENING_STOCK] = weights[:, CashFigure.ORDER]
             later += weights * ratio**powers
@@ -192,7 +201,7 @@ def _lowest(every: _Troughs, forecast: Forecast, outlook: Outlook, season: int) 
             weights = cash_weights(schedule, number, forecast, every.days, today)
             level += cash_moved(weights, figures)[0][:, 0]
             level -= forecast.overhead * weights[:, CashFigure.FIXED_COSTS]
-    periods = (every.days - schedule.opening_day(1) - 1) // schedule.terms.season_days
+    periods = np.where(every.days > schedule.opening_day(1), schedule.closed_by(every.days - 1), -1)
     by_level = np.argsort(level, kind="stable")
     worst = by_level[np.unique(periods[by_level], return_index=True)[1]]
     kept = [*worst[np.argsort(level[worst], kind="stable")[:_MOST_TROUGHS]], worst[-1]]

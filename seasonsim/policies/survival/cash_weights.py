@@ -68,7 +68,7 @@ def _collected(schedule: Schedule, season: int, days: Integers) -> Floats:
 
 
 def _instalments(schedule: Schedule, season: int, days: Integers) -> Floats:
-    invoice_days, totals = schedule.running_totals
+    _, invoice_days, totals = schedule.invoicing(season)
     return totals[:, np.searchsorted(invoice_days, days - schedule.opening_day(season), "right")]
 
 

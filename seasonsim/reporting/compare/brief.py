@@ -1,12 +1,12 @@
 """The one page for whoever decides. The full report opens with it too."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from textwrap import wrap
 from typing import Literal
 
-from seasonsim.model.dates import Dates
 from seasonsim.model.notices import TAKEN_AS_RIGHT, first_warnings
+from seasonsim.model.settings.sections import years_in
 from seasonsim.reporting.compare.cash_charts import low_point_chart
 from seasonsim.reporting.compare.finance_tables import short_years_table
 from seasonsim.reporting.compare.order import order_sentences
@@ -21,7 +21,7 @@ from seasonsim.reporting.toolkit.cells import (
     survival_cell,
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Element, Notes, Page, Table, Tile
-from seasonsim.reporting.toolkit.inputs import has_several, years_of
+from seasonsim.reporting.toolkit.inputs import calendar_of, has_several, market_names, years_of
 from seasonsim.reporting.toolkit.phrases import AIMS
 from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find
@@ -31,7 +31,10 @@ from seasonsim.studies.plan.result import PlanSummary
 
 _LEADING = (("figures", "profit", "failure", "season"), ("cause", "remedy"), ("gain",))
 _RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
-_PRODUCTS_SHOWN, _DATES_SHOWN = 2, 4
+_DATES_SHOWN = 4
+# In printed pixels, with a wide font: what the shorter sheet leaves for sentences beside the fewest
+# lines of an order, and the height of a further line.
+_FEWEST_LINES, _ROOM, _LINE = 2, 480, 18
 # With more warnings than this, they take the room of the plainer assumptions.
 _FEW_WARNINGS = 1
 
@@ -53,19 +56,38 @@ def brief(result: Comparison) -> Page:
     paragraphs = (" ".join(found[t] for t in topics if t in found) for topics in _LEADING)
     lead = [*filter(None, paragraphs)] or verdict.sentences[1:3]
     title = "This season's order" + (f", under the {best.name} policy" if tone == "poor" else "")
-    order: list[Element] = [Notes(title, order_sentences(result, plan))]
+    ordered, endings = order_sentences(result, plan), (resilience(result), _rests_on(result))
+    order: list[Element] = [Notes(title, ordered)]
     if has_several(result):
-        order.append(short_order_table(plan, result.currency, _PRODUCTS_SHOWN))
+        lines = _order_lines_that_fit(verdict.sentences[0], lead, ordered, endings)
+        order.append(short_order_table(plan, result.currency, lines))
     blocks: list[list[Element]] = [
         order,
         [_lasting_table(result)],
         [short_years_table(result, plan.name)],
         [low_point_chart(result)],
-        [resilience(result)],
-        [Notes("What this rests on", list(_assumptions(result)))],
+        [endings[0]],
+        [endings[1]],
     ]
     tiles = list(_tiles(result, plan))
     return Page("Brief", verdict.sentences[0], [], tone, tiles, lead, blocks=blocks)
+
+
+def _order_lines_that_fit(
+    answer: str, lead: Sequence[str], ordered: Sequence[str], endings: Sequence[Notes]
+) -> int:
+    """Return how many products the printed page has room for, beside its sentences."""
+
+    def height(texts: Sequence[str], letters: int, pixels: int) -> int:
+        return sum(len(wrap(text, letters)) * pixels + 4 for text in texts)
+
+    used = height([answer], 80, 18) + height(lead, 108, 15) + height(ordered, 54, 14)
+    used += max(height(each.items, 54, 14) for each in endings)
+    return _FEWEST_LINES + max(_ROOM - used, 0) // _LINE
+
+
+def _rests_on(result: Comparison) -> Notes:
+    return Notes("What this rests on", list(_assumptions(result)))
 
 
 def resilience(result: Comparison) -> Notes:
@@ -104,21 +126,20 @@ def _tiles(result: Comparison, plan: PlanSummary) -> Iterator[Tile]:
 
 def _lasting_table(result: Comparison) -> Table:
     """Return the chance of lasting to a few closes, which end whole years where they can."""
-    terms, last = result.inputs["terms"], result.seasons
-    days, start = terms["season_days"], result.inputs.get("start_date")
-    dates, years = Dates(start and date.fromisoformat(start)), round(years_of(result))
+    calendar, last, years = calendar_of(result), result.seasons, round(years_of(result))
+    length = years_in(calendar.terms, 1)
     seasons = {round(last * part / _DATES_SHOWN) for part in range(1, _DATES_SHOWN + 1)}
     if years > 2:
         marks = {1, *(round(years * part / _DATES_SHOWN) for part in range(2, _DATES_SHOWN))}
-        seasons = {last, *(min(round(year * 365 / days), last) for year in marks)}
+        seasons = {last, *(min(round(year / length), last) for year in marks)}
     names = [result.verdict.recommended, *([result.gain.over] if result.gain else [])]
     rows = []
     for season in sorted(seasons - {0}):
-        close = terms.get("lead_days", 0) + season * days
-        when = day_text(close, dates.date_on(close)) if start else counted(season, "season")
+        on = calendar.dates.date_on(close := calendar.closing_day(season))
+        when = day_text(close, on) if on else counted(season, "season")
         shares = (result[name].survival_by_season[season - 1] for name in names)
         cells = (survival_cell(share, result.survival_target) for share in shares)
-        rows.append([Cell(span_text(season * days / 365), [when]), *cells])
+        rows.append([Cell(span_text(season * length), [when]), *cells])
     columns = [Column("After", numeric=False), *policy_columns(names)]
     return Table("The chance of lasting", columns, rows)
 
@@ -139,7 +160,7 @@ def _assumptions(result: Comparison) -> Iterator[str]:
         yield f"{level}A shock unlike the past is not in these figures."
     if len(warnings) <= _FEW_WARNINGS:
         together = demand.get("correlation")
-        if isinstance(together, float | int) and len(inputs["markets"]) > 1:
+        if isinstance(together, float | int) and len(market_names(result)) > 1:
             yield f"Markets move together with a correlation of {together:g}."
         delays = {(terms | market)["customer_days"] for market in inputs["markets"]}
         every = terms.get("invoice_every")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from seasonsim.reporting.toolkit.cells import share_text
 from seasonsim.reporting.toolkit.document import Chart, Key, Panels
 from seasonsim.reporting.toolkit.drawing import axes
+from seasonsim.reporting.toolkit.inputs import calendar_of
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of
 from seasonsim.reporting.toolkit.phrases import about, under_which
 from seasonsim.reporting.trace.charts import failure_line
@@ -84,7 +85,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEviden
         }
         places = np.arange(len(fan[50]), dtype=float)
         if daily:
-            places = axes.day_axis(ax, daily.days * places, result.inputs.get("start_date"))
+            places = axes.day_axis(ax, daily.days * places, calendar_of(result).start_date)
         else:
             axes.count_axis(ax.xaxis)
         step: Literal["post"] | None = "post" if daily else None
@@ -113,7 +114,7 @@ def _fan(result: Comparison, evidence: PolicyEvidence, beside: list[PolicyEviden
 def low_point_chart(result: Comparison) -> Chart:
     """Return the recommended policy's fan, with its low point marked."""
     evidence = find(result.evidence, result.verdict.recommended)
-    fan, terms = _fan(result, evidence, [evidence]), result.inputs["terms"]
+    fan, terms = _fan(result, evidence, [evidence]), calendar_of(result).terms
     fan = replace(fan, keys=[fan.keys[0], *fan.keys[2:]], height=1.75)
     if not result.finances:
         return fan
@@ -123,9 +124,9 @@ def low_point_chart(result: Comparison) -> Chart:
     def draw(ax: Axes) -> None:
         fan.draw(ax)
         for low, fill in zip(lows, (INK, "white"), strict=True):
-            place = max(low.day - terms.get("lead_days", 0), 0) / terms["season_days"]
+            place = max(low.day - terms.lead_days, 0) / terms.season_days
             if evidence.daily_fan:
-                place = axes.day_axis(ax, [low.day], result.inputs.get("start_date"))[0]
+                place = axes.day_axis(ax, [low.day], calendar_of(result).start_date)[0]
             cash = max(low.cash.estimate, floor)
             ax.plot(place, cash, "o", color=INK, mfc=fill, ms=5, clip_on=False, zorder=5)
 

@@ -15,7 +15,9 @@ from seasonsim.studies.fit.diagnostics import shrinkage_text
 from seasonsim.studies.fit.result import Fit, FittedMarket
 
 _MOST_MARKETS, _MOST_REASONS = 60, 5
-_ROLES = {"market": "Markets", "product": "Products", "period": "Periods"}
+# An interval that is so many times as wide as its estimate says nothing.
+_WIDEST = 5
+_ROLES = {"in_stock": "Stock-outs", "market": "Markets", "product": "Products", "period": "Periods"}
 _LASTS = "the share of a surprise that lasts"
 _DOUBT_STYLES = {"level": ".1%", "spread": ".0%", "growth": ".2%"}
 
@@ -68,16 +70,28 @@ def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, lis
     return scope, lines
 
 
-def print_fit(fit: Fit, following: str, is_written: bool, details: bool, used: int) -> None:
-    """Print a fit on what is left of a screen, or else in full, and the command to run next."""
+def scope_of(fit: Fit) -> str:
+    """Say in one line how much was fitted."""
     products = f"{counted(len(fit.products), 'product')}, " if fit.products else ""
-    scope = (
+    return (
         f"{counted(len(fit.market_names), 'market')}, {products}{counted(fit.periods, 'season')} "
         f"of {fit.period_length}, from {fit.first_period} to {fit.last_period}"
     )
+
+
+def _estimate_cell(figure: Estimate) -> Cell:
+    """Return an estimate with its interval, unless that is too wide to say anything."""
+    if figure.high - figure.low > _WIDEST * abs(figure.estimate):
+        return Cell(number(figure.estimate, abs(figure.estimate)), ["a guess"])
+    return number_cell(figure)
+
+
+def print_fit(fit: Fit, following: str, is_written: bool, details: bool, used: int) -> None:
+    """Print a fit on what is left of a screen, or else in full, and the command to run next."""
+    scope = scope_of(fit)
     skipped = [f"{market.name}: {market.reason}" for market in fit.skipped[:_MOST_MARKETS]]
     notes = [Notes("Skipped", skipped), Notes("Assumptions", fit.assumptions)]
-    tables = [markets_table(fit), _products_table(fit), _shared_table(fit)]
+    tables = [markets_table(fit), _products_table(fit), shared_table(fit)]
     shown = [tables[0].only([3, 4, 5])]
     if details:
         print()
@@ -121,8 +135,8 @@ def markets_table(fit: Fit) -> Table:
             Cell(market.label),
             Cell(f"{market.observations:,}"),
             Cell(number(market.observed_mean)),
-            number_cell(market.mean),
-            number_cell(market.sd),
+            _estimate_cell(market.mean),
+            _estimate_cell(market.sd),
             Cell("?" if market.price is None else money(market.price, fit.currency)),
             Cell(market.distribution.replace("_", " "), [market.reason, *_own(market)]),
         ]
@@ -131,6 +145,8 @@ def markets_table(fit: Fit) -> Table:
     numeric = ("Figures", "Past mean", "Mean now", "Spread (sd)", "Price")
     columns = [Column("Market", False), *map(Column, numeric), Column("Distribution", False)]
     note = f"{INTERVALS} The mean now has any growth in it, but not the seasonal pattern."
+    if any("a guess" in cell.details for row in rows for cell in row):
+        note += " A guess rests on too few sales for an interval to say anything."
     if fit.drift and fit.drift.estimate:
         note += " With drift, most of its error is already in the spread, and so not in the doubt."
     if hidden := len(fit.markets) - len(largest):
@@ -140,14 +156,18 @@ def markets_table(fit: Fit) -> Table:
 
 def _own(market: FittedMarket) -> list[str]:
     styles = {"growth": "growth {:+.2%}", "pattern": "pattern", "drift": "drift {:.2f}"}
-    own = [styles[key].format(value) for key, value in market.own.items()]
+    own = [styles[key].format(value) for key, value in market.own.items() if key in styles]
     return [f"its own {listing(own)}"] if own else []
 
 
-def _shared_table(fit: Fit) -> Table:
+def shared_table(fit: Fit) -> Table:
+    """Return the estimates that the markets share."""
+
     def ranged(figure: Estimate | None, style: str) -> Cell:
         if figure is None:
             return Cell("not estimated")
+        if figure.high - figure.low > _WIDEST:
+            return Cell("too unsure to say")
         return Cell(
             f"{figure.estimate:{style}}", [f"{figure.low:{style}} to {figure.high:{style}}"]
         )
@@ -157,14 +177,23 @@ def _shared_table(fit: Fit) -> Table:
 
     shrunk = shrinkage_text(fit.shrinkage) if fit.correlation and len(fit.market_names) > 2 else ""
     pattern, spread = Cell("none found"), ""
-    if len(fit.pattern) > 1:
+    if annual := fit.annual_pattern:
+        pattern = Cell(f"{min(annual):.2f} to {max(annual):.2f}")
+        spread = {12: "by month", 365: "by day"}.get(
+            len(annual), f"over {len(annual)} parts of a year"
+        )
+    elif len(fit.pattern) > 1:
         pattern = Cell(f"{min(fit.pattern):.2f} to {max(fit.pattern):.2f}")
         spread = f"over {len(fit.pattern)} seasons, each within about {fit.pattern_margin:.2f}"
     used = f"{fit.growth:+.2%}"
     if not fit.measured_growth or used == f"{fit.measured_growth.estimate:+.2%}":
         unused = ""
     else:
-        unused = f"only {used} is clear enough to use" if fit.growth else "too unsure to use, so 0"
+        unused = (
+            f"{used} is used, since it is unsure or may fade"
+            if fit.growth
+            else "too unsure to use, so 0"
+        )
     lines = [
         (
             "Mean correlation",

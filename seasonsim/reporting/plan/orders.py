@@ -5,8 +5,9 @@ from dataclasses import replace
 from math import fsum
 
 from seasonsim.reporting.toolkit.cells import amounts, exact_money, policy_columns
-from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.studies.common.wording import counted, day_text, number
+from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
+from seasonsim.studies.common.wording import counted, date_text, day_text, number
+from seasonsim.studies.plan.line_checks import why_text
 from seasonsim.studies.plan.purchase_order import OrderLine, PurchaseOrder
 from seasonsim.studies.plan.result import PlanSummary
 
@@ -29,8 +30,68 @@ def order_table(plan: PlanSummary, season: int, currency: str, most: int) -> Tab
     return replace(table, title=title, note=note)
 
 
+def checks_table(plan: PlanSummary, most: int) -> Table:
+    """Return the costliest lines of an order beside last year, the forecast and the stock."""
+    lines = _largest(plan.order.lines, most)[0] if plan.order else []
+    if not lines or lines[0].demand_low is None:
+        return Table("", [], [])
+    rows = [_checks(line) for line in lines]
+    blank = {"Stock": Cell("0"), "On order": Cell("0")}
+    headings = [key for key in rows[0] if any(row[key] != blank.get(key, Cell("")) for row in rows)]
+    note = (
+        "The forecast's range is its middle 90%. Sell-through is the share of the stock and "
+        "the order that is expected to sell."
+    )
+    if past := next((line.last_year for line in lines if line.last_year), None):
+        note = f"Last year is {date_text(past.first_day)} to {date_text(past.last_day)}. {note}"
+    columns = [Column(heading, numeric=heading != "Product") for heading in headings]
+    cells = [[row[heading] for heading in headings] for row in rows]
+    return Table(f"The {plan.name} policy's order, to check", columns, cells, note)
+
+
+def _checks(line: OrderLine) -> dict[str, Cell]:
+    past, sold = line.last_year, line.sell_through
+    low, high = (_units(each or 0) for each in (line.demand_low, line.demand_high))
+    is_moving = abs(line.stock - (line.on_hand or 0)) >= 0.5
+    return {
+        "Product": Cell(line.product),
+        "Order": Cell(number(line.units)),
+        "Last year": Cell(_units(past.units), ["ran out"] if past.ran_out else [])
+        if past
+        else Cell(""),
+        "Forecast": Cell(_units(line.demand), [f"{low} to {high}"] if low != high else []),
+        "Stock": Cell(
+            _units(line.on_hand or 0), [f"{_units(line.stock)} on arrival"] if is_moving else ()
+        ),
+        "On order": Cell(_units(line.on_order or 0)),
+        "Sell-through": Cell("" if sold is None else f"{sold:.0%}"),
+    }
+
+
+def _units(units: float) -> str:
+    return number(round(units, 1 if units < 10 else 0))
+
+
+def far_lines(plan: PlanSummary, most: int) -> Notes:
+    """Say why lines are far from last year, for the `most` whose gap costs the most."""
+    far = [
+        (abs(line.units - past.units) * line.unit_cost, line, past)
+        for line in (plan.order.lines if plan.order else ())
+        if (past := line.last_year) and past.reasons
+    ]
+    far.sort(key=lambda each: -each[0])
+    items = [
+        f"{line.product}: {number(line.units)} against {_units(past.units)} last year "
+        f"({why_text(past)})."
+        for _, line, past in far[:most]
+    ]
+    if len(far) > most:
+        items.append(f"The table purchase_order has the reasons for {len(far) - most:,} more.")
+    return Notes("Where the order is far from last year", items)
+
+
 def short_order_table(plan: PlanSummary, currency: str, most: int) -> Table:
-    """Return the same with no title, and only each line's units and cost."""
+    """Return the same with no title, and only each line's units, last year's and cost."""
     return (
         _lines_table(plan.order, currency, most, is_short=True) if plan.order else Table("", [], [])
     )
@@ -44,12 +105,15 @@ def _lines_table(order: PurchaseOrder, currency: str, most: int, is_short: bool)
     def row(name: str, lines: Sequence[OrderLine], strong: bool = False) -> dict[str, Cell]:
         only = lines[0] if len(lines) == 1 and not strong else None
         texts = {"Product": name, "Units": number(fsum(line.units for line in lines))}
+        if is_short and any(line.last_year for line in order.lines):
+            known = [line.last_year.units for line in lines if line.last_year]
+            texts["Last year"] = _units(fsum(known)) if len(known) == len(lines) else ""
         if has_packs:
             texts["Packs"] = "" if only is None or only.packs is None else f"{only.packs:,}"
         if not is_short:
             texts["Unit cost"] = exact_money(only.unit_cost, currency) if only else ""
         texts["Cost"] = write(fsum(line.cost for line in lines))
-        if order.deposit:
+        if order.deposit and not is_short:
             texts["Deposit"] = write(fsum(line.deposit for line in lines))
         return {heading: Cell(text, strong=strong) for heading, text in texts.items()}
 

@@ -11,7 +11,13 @@ from seasonsim.reporting.plan.charts import (
     profit_panels,
     risk_chart,
 )
-from seasonsim.reporting.plan.orders import order_table, quantities_table, units_ordered
+from seasonsim.reporting.plan.orders import (
+    checks_table,
+    far_lines,
+    order_table,
+    quantities_table,
+    units_ordered,
+)
 from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import (
     markets_table,
@@ -20,7 +26,7 @@ from seasonsim.reporting.plan.tables import (
     served_table,
     units,
 )
-from seasonsim.reporting.toolkit.document import Element, Page, Section, Table
+from seasonsim.reporting.toolkit.document import Element, Page, Section
 from seasonsim.reporting.toolkit.inputs import market_names
 from seasonsim.reporting.toolkit.phrases import spread
 from seasonsim.studies.plan.result import PlanResult, PlanSummary
@@ -89,11 +95,14 @@ def plan_sections(result: Planned, season: int, featured: str) -> Iterator[Secti
 
 def _orders(
     plans: Sequence[PlanSummary], season: int, currency: str, featured: str
-) -> Iterator[Table]:
+) -> Iterator[Element]:
     """Yield the featured policy's purchase order, and the others' folded away."""
     ranked = sorted(plans, key=lambda plan: plan.name != featured)
     yield order_table(ranked[0], season, currency, _MOST_OPEN_ROWS)
+    yield checks_table(ranked[0], _MOST_OPEN_ROWS)
+    yield far_lines(ranked[0], _MOST_OPEN_ROWS)
     yield quantities_table(ranked, season, _MOST_OPEN_ROWS)
     room = max(_MOST_MARKET_ROWS // len(plans), _MOST_OPEN_ROWS)
     for plan in ranked[len(ranked[0].quantities) <= _MOST_OPEN_ROWS + 1 :]:
         yield replace(order_table(plan, season, currency, room), folded=True)
+        yield replace(checks_table(plan, room), folded=True)

@@ -1,7 +1,7 @@
 """What `plan` prints, and the command that runs it again."""
 
 from seasonsim.reporting.compare.order import order_line
-from seasonsim.reporting.plan.orders import order_table, order_terms
+from seasonsim.reporting.plan.orders import checks_table, far_lines, order_table, order_terms
 from seasonsim.reporting.plan.playbooks import playbook_table
 from seasonsim.reporting.plan.tables import plans_table, position, served_table
 from seasonsim.reporting.toolkit.document import Printed
@@ -24,6 +24,8 @@ def printed(result: PlanResult) -> Printed:
     yield served_table(result.policies, markets, most=len(markets))
     for plan in result.policies:
         yield order_table(plan, result.season, result.currency, _PRODUCTS_SHOWN)
+        yield checks_table(plan, _PRODUCTS_SHOWN)
+        yield far_lines(plan, _PRODUCTS_SHOWN)
     for playbook in result.playbooks:
         yield playbook_table(playbook, markets, result.currency, most=18)
 
@@ -59,7 +61,9 @@ def screen(result: PlanResult) -> Screen:
         result.policies, markets, result.season, result.currency, result.chance_of_paying
     )
     tables = [plans]
-    if has_several(result):
+    if first.order and any(line.last_year for line in first.order.lines):
+        tables.append(checks_table(first, _PRODUCTS_SHOWN))
+    elif has_several(result):
         tables.append(order_table(first, result.season, result.currency, _PRODUCTS_SHOWN))
     lines = [f"The {plan.name} policy: {order_line(result, plan)}" for plan in result.policies]
     terms = [order_terms(first.order, result.currency)] if first.order and first.quantity else []
@@ -67,4 +71,9 @@ def screen(result: PlanResult) -> Screen:
         chance = share_range(paying, result.survival_target)
         terms.append(f"The firm lasts until the season's last payment in {chance} of futures.")
     step = ["compare"], None, "to see which policy lasts"
-    return Screen(tables, [position(result), plans.note, *lines[1:]], [lines[0], *terms], step)
+    return Screen(
+        tables,
+        [*far_lines(first, 2).items, position(result), plans.note, *lines[1:]],
+        [lines[0], *terms],
+        step,
+    )

@@ -1,12 +1,14 @@
 """Describing a result's inputs in a report: its settings, policies, stresses and markets."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 from seasonsim.files.saved_inputs import changed_settings
 from seasonsim.model.limits import MAX_MARKETS
+from seasonsim.model.schedule import Schedule, schedule_for, season_dates_of, start_of
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS, row_label
-from seasonsim.model.settings.sections import Product
+from seasonsim.model.settings.sections import Product, Terms, years_in
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import POLICY, exact_money, policy_cell, setting_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
@@ -57,9 +59,18 @@ def futures(result: StudyResult) -> str:
     return counted(result.replications, "simulated future")
 
 
+def calendar_of(result: StudyResult) -> Schedule:
+    """Return the days on which a result's seasons open and close, with their dates."""
+    terms = Terms(**result.inputs["terms"])
+    given = result.inputs.get("start_date"), result.inputs["demand"].get("as_of")
+    start_date, as_of = (each and date.fromisoformat(each) for each in given)
+    start = start_of(start_date, as_of, terms)
+    return schedule_for(terms, start, (), result.seasons, season_dates_of(start, terms))
+
+
 def years_of(result: StudyResult) -> float:
     """Return how long the seasons last in all."""
-    return result.seasons * float(result.inputs["terms"]["season_days"]) / 365
+    return years_in(Terms(**result.inputs["terms"]), result.seasons)
 
 
 def policy_key(result: StudyResult) -> str:
@@ -96,8 +107,8 @@ def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
         ("Replications", f"{result.replications:,}"),
         ("Seed", str(result.seed)),
     ]
-    if start_date := result.inputs.get("start_date"):
-        groups["Run"].append(("Start date", start_date))
+    if start_date := calendar_of(result).start_date:
+        groups["Run"].append(("Start date", start_date.isoformat()))
     groups["Versions"] = list(result.versions.items())
     return groups
 
@@ -113,7 +124,7 @@ def _value(value: Any) -> str:
     if isinstance(value, dict):
         return "a matrix"
     if isinstance(value, list):
-        return listing(map(_value, value), most=6) or "none"
+        return listing(map(_value, value), most=12 if len(value) == 12 else 6) or "none"
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, str) else setting_text(value)

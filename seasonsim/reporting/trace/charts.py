@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from seasonsim.reporting.toolkit.document import Chart, Key
 from seasonsim.reporting.toolkit.drawing import axes
+from seasonsim.reporting.toolkit.inputs import calendar_of
 from seasonsim.reporting.toolkit.palette import INK, MUTED, looks_of
 from seasonsim.reporting.trace.story import fate, story
 from seasonsim.studies.common.result import StudyResult
@@ -31,7 +32,7 @@ def trace_chart(trace: PolicyTrace, result: StudyResult) -> Chart:
 
     def draw(ax: Axes) -> None:
         axes.style_axes(ax, "Day", "Balance")
-        places = axes.day_axis(ax, days, result.inputs.get("start_date"))
+        places = axes.day_axis(ax, days, calendar_of(result).start_date)
         if differs:
             ax.step(places, worth, where="post", color=MUTED, lw=1.2, linestyle=axes.DOTTED)
         ax.step(places, cash, where="post", color=colour, lw=1.8)

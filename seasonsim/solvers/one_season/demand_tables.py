@@ -113,10 +113,17 @@ def even_normals(count: int) -> Floats:
 
 def stock_errors(forecast: Forecast, count: int) -> Floats:
     """Return a row of standard normals for each product, as correlated as their demands are."""
-    generator, size = np.random.default_rng(0), len(forecast.products)
     alike = max(forecast.assortment.correlation, 0) if forecast.assortment else 1
+    return _stock_errors(len(forecast.products), alike, count)
+
+
+@lru_cache(2)
+def _stock_errors(size: int, alike: float, count: int) -> Floats:
+    generator = np.random.default_rng(0)
     own = generator.permuted(np.tile(even_normals(count), (size, 1)), axis=1)
-    return np.asarray(np.sqrt(alike) * even_normals(count) + np.sqrt(1 - alike) * own)
+    own *= np.sqrt(1 - alike)
+    own += np.sqrt(alike) * even_normals(count)
+    return own
 
 
 def fresh_draws(forecast: Forecast, seed: int, purpose: Purpose, blocks: int) -> Iterator[Floats]:

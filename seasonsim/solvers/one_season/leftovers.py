@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
-from seasonsim.model.outlook import Outlook, basis_of, rules_by_product
+from seasonsim.model.outlook import Outlook, basis_of, conditions_of, mean_scales, rules_by_product
 from seasonsim.model.stock_ahead import positive_part
 
 _POINTS = 257
@@ -50,12 +50,12 @@ class LeftoverValues(Fingerprinted):
 )
 def leftover_values(outlook: Outlook, /) -> dict[int, LeftoverValues]:
     """Return the values by season, for those seasons that have any."""
-    basis, seasons = basis_of(outlook), len(outlook.scales)
-    forecast = basis.conditions or outlook.forecast
+    forecast, seasons = conditions_of(outlook), len(outlook.scales)
     if not any(part.economics.carry_over for part in forecast.parts):
         return {}
-    scales = np.array(outlook.scales)[:, None] * np.array(basis.own_scales[:seasons] or 1.0)
-    means, sds = scales * forecast.demand.means, scales * forecast.demand.sds
+    scales, counts = mean_scales(outlook), np.array(basis_of(outlook).count_scales[:seasons] or 1.0)
+    means = scales * forecast.demand.means
+    sds = scales / np.sqrt(np.where(counts, counts, 1)) * forecast.demand.sds
     margins = (forecast.prices - forecast.unit_costs[forecast.product_of]) * means
     net_revenues = forecast.by_market((margins - forecast.fixed_costs).T).T
     served = (net_revenues > 0)[:, forecast.market_of] | forecast.must_serve

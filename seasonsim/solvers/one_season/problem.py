@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.outlook import Outlook, rules_by_product
+from seasonsim.model.outlook import Outlook, opening_stocks, rules_by_product
 from seasonsim.model.situations import Situations, state_of
-from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.solvers.one_season.goal import FirmSolution
 from seasonsim.solvers.one_season.leftovers import LeftoverValues, leftover_values
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from seasonsim.estimation.history import History
+from seasonsim.estimation.history import History, of_rows
 from seasonsim.model.arrays import Floats
 from seasonsim.model.assortment import UNNAMED
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import background, decisive
 from seasonsim.model.options import Option
+from seasonsim.model.outlook import conditions_of
 from seasonsim.model.settings.market import row_label
 from seasonsim.model.text import listing, suggest
 from seasonsim.studies.common.study import Study
@@ -16,7 +17,7 @@ from seasonsim.studies.common.study import Study
 USUAL_WARM_UP = 12
 
 
-def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
+def sales_of(study: Study, history: History) -> tuple[list[str], History]:
     """Return the name and the history of each of the forecast's rows."""
     forecast = study.setup.outlook.forecast
     names = (
@@ -50,9 +51,13 @@ def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
                 names=others,
             )
         )
-    units = history.units[[rows[name] for name in wanted]]
+    return names, of_rows(history, [rows[name] for name in wanted])
+
+
+def note_size(study: Study, units: Floats) -> None:
+    """Warn if a history's seasons sell far more or less than the scenario's."""
     seen = np.isfinite(units).any(axis=1)
-    planned = forecast.means[seen].sum() / (forecast.scale or 1)
+    planned = conditions_of(study.setup.outlook).demand.means[seen].sum()
     usual = np.nanmean(units[seen], axis=1).sum()
     # A fitted scenario starts where the history ends, which may be far from its average.
     lately = np.nansum(units[:, -USUAL_WARM_UP:], axis=0).mean()
@@ -67,4 +72,3 @@ def sales_of(study: Study, history: History) -> tuple[list[str], Floats]:
                 ratio=float(usual / planned),
             )
         )
-    return names, units

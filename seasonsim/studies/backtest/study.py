@@ -1,7 +1,9 @@
 """How would each policy have done on the real past?"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import partial
 from math import isnan
 from typing import Any
 
@@ -10,7 +12,8 @@ from pydantic import Field
 
 from seasonsim.engine.decisions import Planner
 from seasonsim.estimation.demand import FEWEST_FIGURES, Method
-from seasonsim.estimation.history import Calendar, History
+from seasonsim.estimation.history import Calendar, History, between
+from seasonsim.estimation.seasons import is_annual
 from seasonsim.model.errors import InputError
 from seasonsim.model.fast_paths import CALENDAR, STOCK
 from seasonsim.model.limits import MAX_CORRELATIONS, MAX_DAYS, MAX_SEASONS
@@ -20,7 +23,7 @@ from seasonsim.model.options import Option
 from seasonsim.model.outlook import Basis, Outlook, basis_of, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import SERVICE
-from seasonsim.model.settings.sections import starting_later
+from seasonsim.model.settings.sections import starting_later, years_in
 from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.situation import Situation
 from seasonsim.model.situations import block_of_one
@@ -28,6 +31,7 @@ from seasonsim.model.text import listing
 from seasonsim.model.timeline import forecast_for
 from seasonsim.policies.base import BuiltIn
 from seasonsim.simulation.options import Progress
+from seasonsim.studies.backtest.dating import by_day, in_months, known_on, on_calendar
 from seasonsim.studies.backtest.promises import (
     MOST_MISSING,
     judge_walks,
@@ -35,7 +39,7 @@ from seasonsim.studies.backtest.promises import (
 from seasonsim.studies.backtest.real_seasons import RealSeason, real_season
 from seasonsim.studies.backtest.refitting import Refit, refit
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest, Window
-from seasonsim.studies.backtest.sales import USUAL_WARM_UP, sales_of
+from seasonsim.studies.backtest.sales import USUAL_WARM_UP, note_size, sales_of
 from seasonsim.studies.backtest.verdict import judge_windows, verdict_of
 from seasonsim.studies.backtest.walk_forward import walk_forward
 from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
@@ -48,6 +52,7 @@ from seasonsim.studies.common.wording import counted, number
 from seasonsim.studies.fit.diagnostics import STOCK_OUTS
 
 _IN_DAYS = {"terms.lead_days", "terms.invoice_every", "markets.customer_days", "cash_flows"}
+_DATED = {"terms.season_months", "demand.as_of"}
 
 
 class _Span(Settings):
@@ -70,38 +75,42 @@ def backtest_history(
 ) -> Backtest:
     """Refit on the past before each season, let each policy plan, and play what really sold."""
     with begin(scenario, policies, {"seed": seed, "progress": progress}) as study:
-        names, units = sales_of(study, history)
+        names, history = sales_of(study, history)
+        if is_annual(history._calendar, method):
+            opening = schedule_of(study.setup.outlook).dates.date_on(scenario.terms.lead_days)
+            history = in_months(
+                history, scenario.terms.season_months, scenario.start_date and opening
+            )
+        note_size(study, units := history.units)
         _set_season_length(study, history._calendar)
         cycle = method.cycle or history._calendar.cycle
         span = _Span(warm_up=warm_up, seasons=seasons, window=window)
         played = _played(study, history, cycle, span)
-        base, refits, real = study.setup.outlook, [], []
-        lag = schedule_of(base).lag
+        base, past, real = study.setup.outlook, _Past(study, history, method, played), []
         _check_calendar(study, len(played))
         for done, period in enumerate(played):
             study.execution.progress("Refitting", done, len(played))
-            # The periods between an order and its season have not closed when it is placed.
-            refits.append(fitted := refit(base.forecast, units[:, : period - lag], cycle, method))
-            forecast = forecast_for(_outlook_of(study, fitted, lag + 1, done - lag), lag + 1)
-            real.append(
-                real_season(forecast, base.firm.credit_limit, fitted.is_open, units[:, period])
-            )
+            is_open, alone = past.refit(done).is_open, past.outlook(done, 1)
+            forecast = forecast_for(alone, len(alone.scales))
+            real.append(real_season(forecast, base.firm.credit_limit, is_open, units[:, period]))
         in_use = study.setup.in_use.intersection([*CALENDAR, *STOCK, "products"])
-        steady = Basis(in_use=in_use, in_full=True)
-        outlook = replace(
-            base,
-            forecast=real[0].season.forecast,
-            scales=(1.0,) * len(real),
-            _basis=steady if method.steady else _tuning_basis(study, refits[0], len(real)),
+        basis = Basis(in_use=in_use, in_full=True)
+        if not method.steady:
+            # The survival policy is tuned on the first fit, as a user would have done.
+            rehearsal = past.outlook(0, min(study.scenario.seasons, len(real)), is_played=False)
+            basis = Basis(in_use=basis_of(rehearsal).in_use, rehearsal=rehearsal, in_full=True)
+        undated = replace(
+            base, forecast=real[0].season.forecast, scales=(1.0,) * len(real), _basis=basis
         )
+        outlook = past.on_calendar(undated, 0)
         planners = study.planners(outlook)
         _solve_ahead(study, planners, real)
-        walks = [walk_forward(planner, outlook, real) for planner in planners]
+        walks = [walk_forward(each, partial(past.on_calendar, undated), real) for each in planners]
         periods = [history.periods[period] for period in played]
         results = judge_walks(study, walks, outlook, real, periods)
         length = min(study.scenario.seasons if span.window is None else span.window, len(real))
         tested = [each for each in planners if span.window or isinstance(each.policy, BuiltIn)]
-        windows = _windows(study, tested, refits, real, periods, length)
+        windows = _windows(study, tested, past, real, periods, length)
         results = [
             _with_windows(each, windows.get(each.name, []), study.target) for each in results
         ]
@@ -129,9 +138,7 @@ def backtest_history(
             cycle=cycle,
             steady=method.steady,
             window=length if windows else 0,
-            verdict=verdict_of(
-                results, length, study.currency, len(real) * outlook.terms.season_days / 365
-            ),
+            verdict=verdict_of(results, length, study.currency, years_in(outlook.terms, len(real))),
             policies=results,
             evidence={
                 name: [None if isnan(sold) else sold for sold in row[: played.stop].tolist()]
@@ -140,52 +147,96 @@ def backtest_history(
         )
 
 
-def _outlook_of(study: Study, fitted: Refit, seasons: int, skipped: int = 0) -> Outlook:
-    """Return the outlook of a learning firm in the scenario, with the demand of a refit.
+@dataclass
+class _Past:
+    """What a firm would have known before each of the seasons that are `played`."""
 
-    It starts `skipped` seasons into the scenario's list of overheads.
-    """
-    scenario = study.scenario
-    firm = starting_later(scenario.firm.replace(learning=None), skipped)
-    kept = {"name", "product", "price", "fixed_cost", "customer_days", *SERVICE}
-    rows = zip(sorted_rows(scenario.markets), fitted.settings["markets"], strict=True)
-    markets = [row.model_dump(include=kept) | demand for row, demand in rows]
-    settings = fitted.settings | {"markets": markets}
-    refitted = scenario.replace(**settings, firm=firm, stresses=(), seasons=seasons)
-    return resolve(refitted).outlook
+    study: Study
+    history: History
+    method: Method
+    played: range
+    _refits: dict[int, Refit] = field(default_factory=dict)
+
+    def opening(self, position: int) -> date | None:
+        """Return the day on which a played season opens, if demand is fitted by date."""
+        calendar = self.history._calendar
+        if not is_annual(calendar, self.method):
+            return None
+        return date.fromordinal(calendar.edges[self.played[position]])
+
+    def refit(self, position: int) -> Refit:
+        """Return the fit to the periods that had closed by the day of a season's order."""
+        if position not in self._refits:
+            base, history = self.study.setup.outlook, self.history
+            known = between(history, 0, self.played[position] - schedule_of(base).lag)
+            if opening := self.opening(position):
+                known = known_on(history, opening.toordinal() - base.terms.lead_days)
+            self._refits[position] = refit(base.forecast, known, history._calendar, self.method)
+        return self._refits[position]
+
+    def on_calendar(self, outlook: Outlook, position: int) -> Outlook:
+        """Return an outlook with the scenario's days, from a played season's order."""
+        setup = self.study.setup
+        has_dates = setup.in_use & _DATED or basis_of(setup.outlook).season_dates
+        return on_calendar(outlook, setup.outlook, self.opening(position) if has_dates else None)
+
+    def outlook(self, position: int, seasons: int, is_played: bool = True) -> Outlook:
+        """Return the outlook of a learning firm for some seasons, with the demand of a refit.
+
+        Without dates, one that `is_played` starts with the seasons before the first delivery.
+        """
+        scenario, base, calendar = (
+            self.study.scenario,
+            self.study.setup.outlook,
+            self.history._calendar,
+        )
+        opening, fitted = self.opening(position), self.refit(position)
+        unseen = schedule_of(base).lag if is_played and not opening else 0
+        kept = {"name", "product", "price", "fixed_cost", "customer_days", *SERVICE}
+        rows = zip(sorted_rows(scenario.markets), fitted.settings["markets"], strict=True)
+        changes = fitted.settings | {
+            "markets": [row.model_dump(include=kept) | demand for row, demand in rows],
+            "firm": starting_later(scenario.firm.replace(learning=None), position - unseen),
+            "cash_flows": by_day(base),
+        }
+        if opening:
+            length = (
+                {"season_months": calendar.months}
+                if calendar.months
+                else {"season_days": calendar.days}
+            )
+            changes["terms"] = scenario.terms.replace(**length)
+            changes["start_date"] = opening - timedelta(scenario.terms.lead_days)
+        refitted = scenario.replace(
+            **changes, stresses=(), past_sales=None, seasons=seasons + unseen
+        )
+        return self.on_calendar(resolve(refitted).outlook, position)
 
 
 def _check_calendar(study: Study, seasons: int) -> None:
     """Refuse a history that is long enough to take the calendar past its limits."""
     outlook = study.setup.outlook
     try:
-        schedule_of(outlook, seasons).check(outlook.forecast.customer_days.tolist())
+        schedule_of(outlook, seasons).check(outlook.forecast.customer_days.tolist(), "start_date")
     except ValueError as error:
         raise InputError(f"over the {counted(seasons, 'season')} to play, {error}") from None
-
-
-def _tuning_basis(study: Study, first: Refit, played: int) -> Basis:
-    """Return a basis that has the survival policy tuned on the first fit, as a user would."""
-    rehearsal = _outlook_of(study, first, min(study.scenario.seasons, played))
-    return Basis(in_use=basis_of(rehearsal).in_use, rehearsal=rehearsal, in_full=True)
 
 
 def _windows(
     study: Study,
     planners: Sequence[Planner],
-    refits: Sequence[Refit],
+    past: _Past,
     real: Sequence[RealSeason],
     periods: Sequence[str],
     length: int,
 ) -> dict[str, list[Window]]:
     """Return each policy's windows of `length` seasons. The last ends with the history."""
     windows: dict[str, list[Window]] = {}
-    lag = schedule_of(study.setup.outlook).lag
     starts = range(len(real) % length, len(real), length) if length and planners else ()
     for done, start in enumerate(starts):
         study.execution.progress("Testing the fan and the reserve", done, len(starts))
         try:
-            outlook = _outlook_of(study, refits[start], lag + length, start - lag)
+            outlook = past.outlook(start, length)
         except InputError as error:
             study.notices.append(
                 decisive(
@@ -220,11 +271,14 @@ def _with_windows(result: PolicyBacktest, windows: list[Window], target: float) 
 def _set_season_length(study: Study, calendar: Calendar) -> None:
     """Make seasons as long as the history's periods, unless the scenario gives their length."""
     terms, firm = study.scenario.terms, study.scenario.firm
-    given = "season_days" in terms.model_fields_set
+    given = terms.season_months or "season_days" in terms.model_fields_set
     if calendar.days and not given:
         terms = terms.replace(season_days=min(calendar.days, MAX_DAYS))
         study.scenario = study.scenario.replace(terms=terms)
-    played = f"Each season is played as {counted(terms.season_days, 'day')}"
+    length = counted(
+        terms.season_months or terms.season_days, "month" if terms.season_months else "day"
+    )
+    played = f"Each season is played as {length}"
     days_matter = terms.customer_days or terms.supplier_days or firm.annual_borrow_rate
     days_matter = days_matter or bool(study.setup.in_use & _IN_DAYS)
     if calendar.mean_days is None:
@@ -371,15 +425,20 @@ def _note(
                 "Each firm and each window has its own day 0, and cash flows count from that.",
             )
         )
+    if study.setup.demand.as_of:
+        text = (
+            "The scenario's as_of is left out: each forecast is as of the sales before its order."
+        )
+        study.notices.append(background("as_of_left_out", text))
     study.notices += [
         *calendar_assumptions(study.setup),
         *stock_assumptions(study.setup),
         *product_assumptions(study.setup),
         background(
             "refitted",
-            "Each forecast is fitted to the seasons closed by its order, at first "
-            f"{warm_up - lag}. The scenario gives prices, costs, cash and policies; its own "
-            "demand and stresses go unused.",
+            "Each forecast is fitted to the sales before its order, at first those of "
+            f"{counted(warm_up - lag, 'season')} or a little more. The scenario gives prices, "
+            "costs, cash and policies; its own demand and stresses go unused.",
         ),
         background(
             "prices_fixed",

@@ -1,6 +1,6 @@
 """Running one policy's firms through the real seasons."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from seasonsim.engine.block import Arm, run_one
@@ -30,13 +30,18 @@ class Walk:
     failures: int
 
 
-def walk_forward(planner: Planner, outlook: Outlook, real: Sequence[RealSeason]) -> Walk:
-    """Run a firm through the seasons, and after each failure another through those left."""
+def walk_forward(
+    planner: Planner, outlook_from: Callable[[int], Outlook], real: Sequence[RealSeason]
+) -> Walk:
+    """Run a firm through the seasons, and after each failure another through those left.
+
+    `outlook_from` gives the outlook of a firm that opens at a position among them.
+    """
     closed: dict[int, tuple[int, TracedSeason]] = {}
     ledgers: list[Ledger] = []
     start = 0
     while start < len(real):
-        timeline = Timeline(outlook, tuple(each.season for each in real[start:]))
+        timeline = Timeline(outlook_from(start), tuple(each.season for each in real[start:]))
         firms = run_one(Arm(timeline, planner), 1, funded=not start)
         ledgers.append(firms.ledger)
         for season in firms.traced_seasons:

@@ -27,7 +27,7 @@ _DECISIVE, _FUTURES = 0.05, 512
 
 def is_paid_at_close(outlook: Outlook) -> bool:
     """Whether all of a season's sales are collected on the day that it closes."""
-    return len(schedule_of(outlook).instalments) == 1 and not outlook.forecast.customer_days.any()
+    return not (schedule_of(outlook).invoices_early or outlook.forecast.customer_days.any())
 
 
 def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
@@ -42,14 +42,7 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
             f"{schedule.lag + 1} seasons ahead{wider}. On day 0 nothing is on order and no "
             "season is open.",
         )
-    if schedule.lag and setup.in_use & {"demand.pattern", "markets.pattern"}:
-        opening = schedule.dates.date_on(schedule.terms.lead_days) or "the first delivery"
-        yield background(
-            "pattern_start",
-            f"A pattern's first entry is for the season that opens on {opening}. `fit` starts "
-            "a pattern just after the history, so turn it if the two differ.",
-        )
-    if len(schedule.instalments) > 1:
+    if schedule.invoices_early:
         yield background(
             "sales_follow_curve",
             "A season's sales follow the sales curve even if stock runs out. Expedited units "
@@ -78,7 +71,7 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
 def calendar_warnings(setup: Setup) -> Iterator[Notice]:
     """Yield a warning where a setting of the calendar does nothing."""
     schedule = schedule_of(setup.outlook)
-    if len(set(schedule.terms.sales_curve)) > 1 and len(schedule.instalments) == 1:
+    if len(set(schedule.terms.sales_curve)) > 1 and not schedule.invoices_early:
         yield minor(
             "sales_curve_unused",
             "sales_curve changes nothing without an invoice_every shorter than the season.",
@@ -98,7 +91,7 @@ def note_lump(study: Study, arms: Sequence[Arm], outcomes: Sequence[PolicyOutcom
 
     def hurt(position: int) -> float:
         outcome, outlook = outcomes[position], arms[position].timeline.outlook
-        if len(schedule_of(outlook).instalments) > 1 or not outcome.failed_by_timing:
+        if schedule_of(outlook).invoices_early or not outcome.failed_by_timing:
             return 0.0
         # With everything settled before the next order, its cap is the same however sales came in.
         overlaps = outlook.terms.lead_days or outlook.forecast.customer_days.any()

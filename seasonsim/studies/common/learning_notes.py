@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from seasonsim.model.demand.dynamics import LEAST_STEP
 from seasonsim.model.forecast import names_of
 from seasonsim.model.notices import TAKEN_AS_RIGHT, Notice, background, decisive, minor
 from seasonsim.model.options import Option
+from seasonsim.model.outlook import conditions_of, mean_scales
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import percent
@@ -53,7 +56,9 @@ def floor_warning(setup: Setup) -> Iterator[Notice]:
     """Yield a warning if the floor on a level's fall raises mean demand."""
     if not setup.dynamics.drifts.any():
         return
-    raised = setup.timeline().true_demand.raised_by_floor()
+    open_seasons = np.count_nonzero(mean_scales(setup.outlook)[:-1], axis=0)
+    markets = conditions_of(setup.outlook).demand.marginals
+    raised = setup.dynamics.raised_by_floor(markets, open_seasons)
     if raised.max() > 0.01:
         yield decisive(
             "drift_floor",

@@ -37,11 +37,11 @@ def doubts_about_shares(setup: Setup) -> Iterator[Notice]:
     shares |= {"tax_rate": setup.outlook.firm.tax_rate}
     patterns = {"pattern": shared.pattern}
     # Of many markets with the same slip, one makes the point.
-    for name, own in setup.own_demands.items():
+    for name, own in setup.movements.items():
         if own.growth >= 1 and own.growth != shared.growth:
             shares[f"{name}'s growth"] = own.growth
             break
-    for name, own in setup.own_demands.items():
+    for name, own in setup.movements.items():
         if np.mean(own.pattern) >= 10 and own.pattern != shared.pattern:
             patterns[f"{name}'s pattern"] = own.pattern
             break

@@ -10,7 +10,7 @@ import numpy as np
 from seasonsim.model.arrays import Flags
 from seasonsim.model.fast_paths import CALENDAR, STOCK
 from seasonsim.model.forecast import Forecast, names_of, rescaled
-from seasonsim.model.outlook import Outlook, basis_of, schedule_of
+from seasonsim.model.outlook import Outlook, basis_of, mean_scales, schedule_of
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 
@@ -142,6 +142,6 @@ def _average_season(outlook: Outlook) -> Forecast:
     basis = basis_of(outlook)
     if not (basis.conditions and basis.own_scales):
         return rescaled(outlook.forecast, float(np.mean(outlook.scales)))
-    levels = np.array(outlook.scales) @ np.array(basis.own_scales) / len(outlook.scales)
+    levels = mean_scales(outlook).mean(axis=0)
     demand = replace(basis.conditions.demand, levels=levels)
     return replace(basis.conditions, demand=demand, scale=1.0)

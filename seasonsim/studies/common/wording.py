@@ -122,9 +122,14 @@ def span_text(years: float) -> str:
     return f"{text} year{'s' if text != '1' else ''}"
 
 
+def date_text(on: date) -> str:
+    """Write a date, such as 4 Jan 2027."""
+    return f"{on.day} {_MONTHS[on.month - 1]} {on.year}"
+
+
 def day_text(day: int, on: date | None) -> str:
     """Write a day as its date, such as 4 Jan 2027, or else by its number."""
-    return f"{on.day} {_MONTHS[on.month - 1]} {on.year}" if on else f"day {day:,}"
+    return date_text(on) if on else f"day {day:,}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

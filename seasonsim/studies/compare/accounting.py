@@ -148,7 +148,7 @@ def _years(
         rows = dict(zip(YEAR_ROWS, table, strict=True))
         figures = dict(zip(YEAR_ROWS, _means(*table), strict=True))
         figures["net_profit"] = _means(rows["profit"] - rows["interest"] - rows["tax"])[0]
-        earlier = max(span.start - schedule.opening_day(1), 0) // schedule.terms.season_days
+        earlier = schedule.closed_by(span.start)
         trading = count if is_funded else int(np.count_nonzero(closed > earlier))
         part_year = span.start < schedule.opening_day(1) or span.stop > schedule.last_close
         loss_chance = None

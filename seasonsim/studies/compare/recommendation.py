@@ -29,7 +29,7 @@ def advise(
     gain, remedy = findings.gain_of(study, best, differences, profit), None
     # The order of these topics is that of the verdict's sentences.
     said = {"profit": profit.meaning, "failure": findings.of_failure(study), "breaking_point": ""}
-    if "terms.season_days" not in setup.in_use:
+    if not setup.in_use & {"terms.season_days", "terms.season_months"}:
         days = setup.outlook.terms.season_days
         said["season"] = f"Figures for a year take a season to last {days} days."
         study.notices.append(background("season_days", said["season"], days=days))

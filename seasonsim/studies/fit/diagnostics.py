@@ -1,18 +1,22 @@
 """What a planner should know before trusting a fit."""
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 
 import numpy as np
+from dateutil.easter import easter
 
 from seasonsim.estimation.demand import FittedDemand, Method
 from seasonsim.estimation.dependence import FEWEST_FOR_PERSISTENCE
-from seasonsim.estimation.history import History, market_of_rows
+from seasonsim.estimation.history import History, market_of_rows, ran_out_in
+from seasonsim.estimation.moving_trend import FEWEST_CYCLES
+from seasonsim.estimation.seasons import SeasonFit
 from seasonsim.estimation.trend import common_index
-from seasonsim.model.notices import Notice, decisive, minor
+from seasonsim.model.notices import Notice, background, decisive, minor
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 from seasonsim.model.typical_errors import TYPICAL_DRIFT
-from seasonsim.studies.common.wording import counted
+from seasonsim.studies.common.wording import counted, date_text
 
 STOCK_OUTS = minor(
     "stock_outs",
@@ -23,6 +27,8 @@ _SHORT = 24
 _DRIFT = 0.1
 _WANDERING = 0.7
 _UNDERSTATED = 1.15
+_MOSTLY_OUT = 0.4
+_EXACT_DAYS = 2
 
 
 def shrinkage_text(shrinkage: float) -> str:
@@ -34,14 +40,85 @@ def shrinkage_text(shrinkage: float) -> str:
     return f"each pair of markets gets a blend: {shrinkage:.0%} the mean, and the rest its own"
 
 
-def doubts_about(history: History, demand: FittedDemand, method: Method) -> list[Notice]:
+def doubts_about(seasons: History, fit: SeasonFit, method: Method) -> list[Notice]:
     """Return the warnings that a history and its fit call for."""
+    history, demand = fit.periods, fit.fitted
     return [
         *_not_trading(history, demand),
-        *_too_little(history, demand, method),
+        *_too_little(history, fit, method),
+        *_of_pattern(seasons, fit, method),
         *_oddities(history, demand, method),
         *_of_products(history, demand, method),
+        *_of_stock(history, method),
     ]
+
+
+def _of_stock(history: History, method: Method) -> Iterator[Notice]:
+    count = int(ran_out_in(history).sum())
+    if count and method.steady:
+        yield decisive(
+            "stock_outs_ignored",
+            f"Stock ran out in {counted(count, 'period')}, but {Option('steady', True)} takes "
+            "their sales as demand, which understates it.",
+        )
+    elif history._missed is None:
+        yield STOCK_OUTS
+    else:
+        share = count / history.units.size
+        yield (decisive if share > _MOSTLY_OUT else background)(
+            "stock_outs_allowed_for",
+            f"Stock ran out in {count:,} of {counted(history.units.size, 'figure')}. Demand there "
+            "is taken as at least the sales, and is estimated from the rest.",
+            share=share,
+        )
+
+
+def _of_pattern(seasons: History, fit: SeasonFit, method: Method) -> Iterator[Notice]:
+    demand, parts = fit.fitted, fit.fitted.decomposition
+    trends = [demand.trend, *(parts.own_trends.values() if parts else ())]
+    has_pattern = any(len(each.pattern) > 1 for each in trends)
+    cycle = method.cycle or seasons._calendar.cycle
+    places = parts.cycle.places if parts else cycle
+    periods = int(np.isfinite(demand.adjusted).sum(axis=1).max())
+    if places > 1 and periods < FEWEST_CYCLES * places and not has_pattern:
+        needs = "two years" if fit.dates else f"two cycles of {cycle} seasons"
+        yield decisive(
+            "too_few_for_pattern",
+            f"A seasonal pattern needs {needs}, so any that there is counts as spread"
+            + (" or as growth." if demand.trend.growth else "."),
+            cycle=cycle,
+        )
+    elif (method.cycle or 1) > 1 and not has_pattern:
+        yield decisive(
+            "no_pattern_found",
+            f"{Option('cycle', method.cycle)} was given, but the sales show no clear pattern of "
+            "that length, so the scenario has none.",
+        )
+    at_easter = [
+        row for row in fit.shapes if any(peak.easter for peak, _ in demand.trend_of(row).peaks)
+    ]
+    if at_easter and fit.as_of:
+        sundays = (easter(fit.as_of.year + later) for later in (0, 1))
+        coming = next(sunday for sunday in sundays if sunday > fit.as_of)
+        yield decisive(
+            "peak_follows_easter",
+            f"A peak follows Easter in {_names(fit.periods, at_easter)}. The annual pattern has it "
+            f"where it next falls, on {date_text(coming)}, so fit again before you order for a "
+            "later Easter.",
+        )
+    for days in dict.fromkeys(peak.days for each in trends for peak, _ in each.peaks if peak.days):
+        # A peak at the turn of the year has days at both of its ends.
+        held = sorted(
+            np.flatnonzero(days).tolist(), key=lambda day: (day + 7) % 365 if days[0] else day
+        )
+        first, last = (date_text(date(2001, 1, 1) + timedelta(held[end]))[:-5] for end in (0, -1))
+        text = f"The week that holds {first} has had a peak in every year."
+        if is_vague := len(held) > _EXACT_DAYS:
+            text = (
+                f"The week that holds {first} to {last} has had a peak in every year. The sales "
+                "cannot tell on which of those days, so two weeks that share them share the peak."
+            )
+        yield (decisive if is_vague else background)("peak_on_a_date", text)
 
 
 def _names(history: History, rows: list[int]) -> str:
@@ -97,7 +174,8 @@ def _not_trading(history: History, demand: FittedDemand) -> Iterator[Notice]:
         )
 
 
-def _too_little(history: History, demand: FittedDemand, method: Method) -> Iterator[Notice]:
+def _too_little(history: History, fit: SeasonFit, method: Method) -> Iterator[Notice]:
+    demand, noun = fit.fitted, "seasons" if fit.length == 1 else "periods"
     counts = np.isfinite(demand.adjusted).sum(axis=1)
     periods, markets, owners = (
         int(counts.max()),
@@ -107,7 +185,7 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     if periods < _SHORT:
         yield decisive(
             "short_history",
-            f"The history is short: with {periods} seasons a spread can easily be out by "
+            f"The history is short: with {periods} {noun} a spread can easily be out by "
             f"{min(1.96 / np.sqrt(2 * (periods - 1)), 1):.0%}, and a rare bad season is "
             "unlikely to be in it.",
             seasons=periods,
@@ -115,9 +193,9 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     elif thin := [row for row in demand.shapes if counts[row] < _SHORT]:
         yield minor(
             "short_history",
-            f"The history is short, under {_SHORT} seasons, for {_names(history, thin)}.",
+            f"The history is short, under {_SHORT} {noun}, for {_names(history, thin)}.",
         )
-    if unfitted := [row for row in range(len(counts)) if row not in demand.shapes]:
+    if unfitted := [row for row in range(len(counts)) if row not in fit.shapes]:
         yield decisive(
             "markets_left_out",
             f"Left out {_names(history, unfitted)}, with too few figures or negative sales.",
@@ -149,17 +227,8 @@ def _too_little(history: History, demand: FittedDemand, method: Method) -> Itera
     elif markets > periods:
         yield minor(
             "correlations_rough",
-            f"With more markets ({markets}) than seasons ({periods}), single correlations are "
+            f"With more markets ({markets}) than {noun} ({periods}), single correlations are "
             f"rough; {shrinkage_text(demand.correlation.shrinkage)}.",
-        )
-    cycle = method.cycle or history._calendar.cycle
-    if cycle > 1 and periods < 2 * cycle and len(demand.trend.pattern) == 1:
-        yield decisive(
-            "too_few_for_pattern",
-            f"A seasonal pattern needs two cycles of {cycle} seasons, so any that there is "
-            "counts "
-            "as spread" + (" or as growth." if demand.trend.growth else "."),
-            cycle=cycle,
         )
 
 
@@ -195,12 +264,11 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     if units.shape[1] < 3 * latest:
         return
     closed = demand.decomposition.activity.closed if demand.decomposition else {}
-    if gone := [
-        row for row in shapes if row not in closed and np.isnan(units[row, -latest:]).all()
-    ]:
+    is_silent = np.asarray((np.isnan(units) & ~ran_out_in(history))[:, -latest:].all(axis=1))
+    if gone := [row for row in shapes if row not in closed and is_silent[row]]:
         yield decisive(
             "markets_silent",
-            f"The last {latest} seasons have no figure for {_names(history, gone)}; give "
+            f"The last {latest} periods have no figure for {_names(history, gone)}; give "
             f"{_EXCLUDE} any market that has closed.",
             remedy=_EXCLUDE,
         )
@@ -208,10 +276,11 @@ def _oddities(history: History, demand: FittedDemand, method: Method) -> Iterato
     index = index[np.isfinite(index)]
     if len(index) < 3 * latest:
         return
-    if index[-1] < 0.6 * index[:-1].min():
+    # An earlier dip, such as a month that was shut, must not hide this one.
+    if index[-1] < 0.6 * np.quantile(index[-1 - 3 * latest : -1], 0.15):
         yield decisive(
             "last_season_low",
-            f"The last season, {history.periods[-1]}, sold far less than any other. If it was "
+            f"The last period, {history.periods[-1]}, sold far less than usual. If it was "
             "not over when the file was made, remove it.",
             period=history.periods[-1],
         )

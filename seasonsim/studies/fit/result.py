@@ -1,5 +1,6 @@
 """Demand as estimated from a history."""
 
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
@@ -9,6 +10,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.notices import (
     WithNotices,
 )
+from seasonsim.model.past_sales import PastSales
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import row_label
@@ -23,18 +25,19 @@ NEEDED_COSTS = ("unit_cost", "salvage_value", "expedite_cost", "opening_cash")
 
 
 class FittedMarket(Record):
-    """One market's demand in the season after the history, before the seasonal pattern.
+    """One market's demand in an average season, at its level just after the history.
 
     Attributes
     ----------
     observations, missing, observed_mean
-        The figures as they were read.
+        The figures as they were read, by season.
     parameters
         The fields that a `Market` with this distribution takes.
     reason, aic
         Why the distribution was chosen, and Akaike's criterion for each one tried, less the best.
     own
         The market's own `growth`, `pattern` and `drift`, where they differ from the shared ones.
+        Beside an `annual_pattern`, which the scenario takes, `pattern` is the same by season.
     product
         With a column of products, the one that this demand is for.
     """
@@ -77,6 +80,21 @@ class SkippedMarket(Record):
     observed_mean: float | None = None
 
 
+class Fan(Record):
+    """One row's past sales and its forecast, by period of the history.
+
+    `places` has each past and coming period's first day as an ordinal, or else its number. `bands`
+    has the 5th, 25th, 75th and 95th percentiles of the coming ones.
+    """
+
+    label: str
+    places: list[int]
+    sales: list[float | None]
+    ran_out: list[bool]
+    means: list[float]
+    bands: list[list[float]]
+
+
 class Fit(WithNotices):
     """Demand as estimated from a history, and the scenario that it gives.
 
@@ -88,11 +106,13 @@ class Fit(WithNotices):
     observed_correlation, observed_persistence
         The mean pairwise and the median lag-1 correlation of the figures as they were read.
     growth, measured_growth
-        What the scenario uses, and what was measured. Growth is used only as far as it is clear.
+        What the scenario uses, and what was measured. Growth is used as far as it is clear.
     drift, doubt
         The share of a surprise that lasts, and the keywords of `Doubt`. A steady fit has neither.
     pattern, pattern_margin
         The multipliers from the season after the history, and their typical 95% margin.
+    annual_pattern, as_of, season_months
+        What the scenario has of those settings. It takes an annual pattern in place of `pattern`.
     costs, to_fill_in
         The costs and cash that were given, and those that the scenario still needs.
     options
@@ -102,6 +122,8 @@ class Fit(WithNotices):
         `markets` then has a row for each market and product.
     reading
         Which column was read as what, the total, and the rows that were left out.
+    past_sales, fans
+        The sales that were fitted, if they have dates; and the largest rows' forecasts.
     """
 
     command: Literal["fit"] = "fit"
@@ -133,6 +155,11 @@ class Fit(WithNotices):
     products: list[FittedProduct] = Field(default_factory=list)
     product_correlation: Estimate | None = None
     reading: Reading | None = None
+    annual_pattern: list[float] | None = None
+    as_of: date | None = None
+    season_months: int | None = None
+    past_sales: PastSales | None = Field(default=None, repr=False)
+    fans: list[Fan] = Field(default_factory=list, repr=False)
 
     @property
     def market_names(self) -> list[str]:
@@ -164,8 +191,8 @@ class Fit(WithNotices):
         return pd.DataFrame(self.matrix, index=names, columns=names)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `--json` prints: everything but the matrix."""
-        return self.model_dump(mode="json", exclude={"matrix"})
+        """Return what `--json` prints: everything but the matrix, the sales and the fans."""
+        return self.model_dump(mode="json", exclude={"matrix", "past_sales", "fans"})
 
     def scenario(self, **changes: Any) -> Scenario:
         """Return the fitted scenario. Keywords of `Scenario`, such as `firm`, replace its own."""
@@ -196,8 +223,12 @@ def settings_of(fit: Fit) -> dict[str, Any]:
     demand: dict[str, Any] = {
         "persistence": round(fit.persistence.estimate, 4) if fit.persistence else 0.0,
         "growth": fit.growth,
-        "pattern": fit.pattern,
     }
+    demand |= (
+        {"annual_pattern": fit.annual_pattern} if fit.annual_pattern else {"pattern": fit.pattern}
+    )
+    if fit.as_of:
+        demand["as_of"] = fit.as_of
     if fit.drift:
         demand["drift"] = fit.drift.estimate
     if not fit.resampled and len(fit.market_names) > 1:
@@ -207,7 +238,13 @@ def settings_of(fit: Fit) -> dict[str, Any]:
     sold: dict[str, Any] = {"product": {name: costs.get(name) for name in NEEDED_COSTS[:3]}}
     if fit.products:
         sold = {"products": [product.model_dump() for product in fit.products]}
+    length = (
+        ("season_months", fit.season_months)
+        if fit.season_months
+        else ("season_days", fit.season_days)
+    )
     return {
+        **({"past_sales": fit.past_sales.model_dump(mode="json")} if fit.past_sales else {}),
         "name": fit.name,
         "currency": fit.currency,
         "markets": [
@@ -218,13 +255,17 @@ def settings_of(fit: Fit) -> dict[str, Any]:
                 "fixed_cost": costs.get("fixed_cost", 0.0),
                 "distribution": market.distribution,
                 **market.parameters,
-                **market.own,
+                **{
+                    k: v
+                    for k, v in market.own.items()
+                    if k != "pattern" or "annual_pattern" not in market.own
+                },
             }
             for market in fit.markets
         ],
         **sold,
         "firm": {"opening_cash": costs.get("opening_cash"), "overhead": costs.get("overhead", 0.0)},
-        "terms": {"season_days": fit.season_days} if fit.season_days else {},
+        "terms": {key: value for key, value in [length] if value},
         "demand": demand,
         "doubt": fit.doubt,
         "policies": [

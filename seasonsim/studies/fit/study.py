@@ -7,9 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from seasonsim.estimation.decomposition import MOST_OWN_TRENDS
-from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method, fit_demand
+from seasonsim.estimation.demand import FEWEST_FIGURES, FittedDemand, Method
 from seasonsim.estimation.dependence import pairwise
-from seasonsim.estimation.history import History
+from seasonsim.estimation.history import History, ran_out_in
+from seasonsim.estimation.reading import Reading
+from seasonsim.estimation.seasons import SeasonFit, fit_seasons, is_annual
 from seasonsim.estimation.series import (
     around,
     effective_count,
@@ -29,13 +31,18 @@ from seasonsim.model.notices import (
     notice_fields,
 )
 from seasonsim.model.options import Option
+from seasonsim.model.past_sales import PastSales
 from seasonsim.model.records import Estimate
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings
 from seasonsim.model.text import listing
-from seasonsim.studies.fit.diagnostics import STOCK_OUTS, doubts_about
+from seasonsim.studies.common.wording import counted, date_text
+from seasonsim.studies.fit.diagnostics import doubts_about
+from seasonsim.studies.fit.fans import fans_of
 from seasonsim.studies.fit.money import fitted_products, mean_money, rounded
 from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, FittedMarket, SkippedMarket
+
+_OF_WHOLE_SEASONS: tuple[str, ...] = ("periods_left_over", "seasons_with_gaps", "unequal_seasons")
 
 
 class Given(Settings):
@@ -58,16 +65,18 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         Product(**{name: costs[name] for name in of_product})
     calendar, source = history._calendar, history._name
     places = places_of(history.rows) if history.rows else None
-    demand = fit_demand(history.units, calendar.cycle, method, places)
-    if not demand.shapes:
+    periods = (is_annual(calendar, method) and history._parts) or history
+    fit = fit_seasons(periods, calendar, method, places)
+    demand, rows = fit.fitted, list(fit.shapes)
+    if not rows:
         raise InputError(
             f"{history._source}: no market has the {FEWEST_FIGURES} figures that a spread needs, "
             f"in seasons of {calendar.length}; give more history or shorter seasons"
         )
-    markets = [_market(history, demand, row) for row in demand.shapes]
-    observed, trend = history.units[list(demand.shapes)], demand.trend
+    markets = [_market(history, fit, row) for row in rows]
+    observed, shared = history.units[rows], _as_written(fit.demand_settings, 5)
     unpriced = ["price"] if any(market.price is None for market in markets) else []
-    products, replaced = fitted_products(history, list(demand.shapes), costs)
+    products, replaced = fitted_products(periods, rows, costs)
     lacking = [
         name
         for name in NEEDED_COSTS
@@ -80,11 +89,19 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
     ]
     matrix, as_read = demand.correlation.matrix, [observed]
     if places:
-        own = Places(*(each[list(demand.shapes)] for each in places))
+        own = Places(*(each[rows] for each in places))
         matrix = matrix[np.ix_(*[np.unique(own.market_of)] * 2)]
         as_read = [observed[own.product_of == each] for each in np.unique(own.product_of)]
-    notices = [*history.notices, *replaced, *doubts_about(history, demand, method), STOCK_OUTS]
-    notices += _assumptions(history, demand, costs, unpriced)
+    else:
+        matrix = matrix[np.ix_(*[np.isin(list(demand.shapes), rows)] * 2)]
+    # Nothing is lost to a fit by periods that make no whole season, or to a gap in one.
+    moot = _OF_WHOLE_SEASONS if periods is not history else ()
+    if periods is not history and periods.reading and history.reading:
+        uses_more = periods.reading.rows > history.reading.rows
+        moot = (*moot, "part_season_left_out") if uses_more else moot
+    notices = [each for each in history.notices if each.code not in moot]
+    notices += [*replaced, *doubts_about(history, fit, method)]
+    notices += _assumptions(history, fit, costs, unpriced)
     return Fit(
         name=given.name or f"Fitted to {source}",
         currency=given.currency,
@@ -95,35 +112,55 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         period_length=calendar.length,
         season_days=calendar.days and min(calendar.days, MAX_DAYS),
         markets=markets,
-        skipped=_skipped(history, demand),
+        skipped=_skipped(periods, fit),
         correlation=demand.correlation.mean,
         shrinkage=demand.correlation.shrinkage,
         observed_correlation=_summarised(
             np.mean, np.concatenate([pairwise(each)[0].ravel() for each in as_read])
         ),
-        persistence=demand.persistence,
+        persistence=fit.persistence,
         observed_persistence=_summarised(np.median, lag_one(observed)),
-        growth=rounded(trend.growth),
-        measured_growth=trend.measured_growth,
-        pattern=[rounded(multiplier, 5) for multiplier in trend.pattern],
-        pattern_margin=trend.pattern_margin,
-        drift=demand.drift,
-        doubt=demand.doubt.model_dump() if demand.decomposition else {},
+        growth=shared["growth"],
+        measured_growth=fit.measured_growth,
+        pattern=[rounded(multiplier, 5) for multiplier in fit.by_season(fit.demand_settings)],
+        annual_pattern=shared.get("annual_pattern"),
+        as_of=fit.as_of,
+        season_months=calendar.months if fit.dates else None,
+        pattern_margin=demand.trend.pattern_margin / fit.length**0.5,
+        drift=fit.drift,
+        doubt=fit.doubt.model_dump() if demand.decomposition else {},
         costs=costs,
         to_fill_in=lacking + unpriced,
         options=history._options | method.model_dump(exclude_defaults=True),
         **notice_fields(notices),
         matrix=matrix.tolist(),
         products=products,
-        reading=history.reading,
+        reading=_reading(history, periods),
+        past_sales=_past_sales(periods, rows) if fit.dates else None,
+        fans=fans_of(fit),
         product_correlation=demand.crossed.products if demand.crossed else None,
     )
 
 
-def _as_written(settings: dict[str, Any], in_lists: int) -> dict[str, float | list[float]]:
+def _reading(history: History, periods: History) -> Reading | None:
+    """Return the account of the seasons, with all the rows that were fitted."""
+    if not (history.reading and periods.reading):
+        return history.reading
+    counted = {key: getattr(periods.reading, key) for key in ("total", "rows", "left_out")}
+    return history.reading.model_copy(update=counted)
+
+
+def _past_sales(periods: History, rows: list[int]) -> PastSales:
+    names = [periods.markets[row] for row in rows]
+    edges, ran_out = periods._calendar.edges, ran_out_in(periods)
+    return PastSales.of(edges, names, periods.units[rows], ran_out[rows])
+
+
+def _as_written(settings: dict[str, Any], in_lists: int) -> dict[str, Any]:
     return {
         key: [rounded(v, in_lists) for v in value] if isinstance(value, list) else rounded(value)
         for key, value in settings.items()
+        if key != "as_of"
     }
 
 
@@ -132,10 +169,13 @@ def _summarised(summary: Any, values: Floats) -> float | None:
     return float(summary(known)) if known.size else None
 
 
-def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
-    shape, sales = demand.shapes[row], history.units[row]
+def _market(history: History, fit: SeasonFit, row: int) -> FittedMarket:
+    shape, sales, own = fit.shapes[row], history.units[row], fit.own_settings(row)
     count = int(np.isfinite(sales).sum())
-    mean, sd = _intervals(demand, row)
+    mean, sd = map(_about, (shape.mean, shape.sd), _intervals(fit.fitted, row))
+    own |= {"pattern": fit.by_season(own)} if "annual_pattern" in own else {}
+    # A row may have sold in no whole season.
+    observed = np.nanmean(sales) if count else np.nanmean(fit.periods.units[row]) * fit.length
     name, product = history.rows[row] if history.rows else (history.markets[row], None)
     parameters = {key: value for key, value in shape.settings.items() if key != "distribution"}
     return FittedMarket(
@@ -143,16 +183,24 @@ def _market(history: History, demand: FittedDemand, row: int) -> FittedMarket:
         product=product,
         observations=count,
         missing=len(sales) - count,
-        observed_mean=float(np.nanmean(sales)),
-        price=_price(history, row),
+        observed_mean=float(observed),
+        price=_price(fit.periods, row),
         distribution=shape.settings["distribution"],
         mean=mean,
         sd=sd,
         parameters=_as_written(parameters, 9),
-        own=_as_written(demand.own_settings(row), 5),
+        own=_as_written(own, 5),
         reason=shape.reason,
         aic={name: round(score, 2) for name, score in shape.aic.items()},
     )
+
+
+def _about(value: float, by_period: Estimate) -> Estimate:
+    """Return a season's figure, with an interval in proportion to that of a period's."""
+    if value == by_period.estimate or not by_period.estimate:
+        return by_period if value == by_period.estimate else around(value, 0)
+    ratio = value / by_period.estimate
+    return Estimate(estimate=value, low=by_period.low * ratio, high=by_period.high * ratio)
 
 
 def _intervals(demand: FittedDemand, row: int) -> tuple[Estimate, Estimate]:
@@ -191,9 +239,9 @@ def _price(history: History, row: int) -> float | None:
     return price if price >= 0 else None
 
 
-def _skipped(history: History, demand: FittedDemand) -> list[SkippedMarket]:
+def _skipped(history: History, fit: SeasonFit) -> list[SkippedMarket]:
     skipped = [SkippedMarket(name=name, reason=why) for name, why in history.skipped.items()]
-    for row in sorted(set(range(len(history.markets))) - set(demand.shapes)):
+    for row in sorted(set(range(len(history.markets))) - set(fit.shapes)):
         figures = history.units[row, np.isfinite(history.units[row])]
         skipped.append(
             SkippedMarket(
@@ -207,12 +255,22 @@ def _skipped(history: History, demand: FittedDemand) -> list[SkippedMarket]:
 
 
 def _assumptions(
-    history: History, demand: FittedDemand, costs: dict[str, float], unpriced: list[str]
+    history: History, fit: SeasonFit, costs: dict[str, float], unpriced: list[str]
 ) -> Iterator[Notice]:
-    length = history._calendar.length
-    yield background(
-        "season_length", f"A season is {length}, and season 1 follows {history.periods[-1]}."
-    )
+    length, demand, parts = history._calendar.length, fit.fitted, fit.periods._calendar
+    follows = f"season 1 follows {history.periods[-1]}"
+    if fit.as_of:
+        follows = (
+            f"the sales end on {date_text(fit.as_of)}. Season 1 opens the next "
+            "day, unless you give a start_date"
+        )
+    yield background("season_length", f"A season is {length}, and {follows}.")
+    if fit.periods is not history:
+        yield background(
+            "fitted_by_period",
+            f"Demand was fitted to all {counted(len(parts.labels), 'period')} of {parts.length}, "
+            "and then added up into seasons.",
+        )
     if not demand.decomposition:
         yield background(
             "estimates_taken_as_exact",
@@ -227,8 +285,8 @@ def _assumptions(
     if demand.decomposition and len(demand.shapes) > MOST_OWN_TRENDS:
         yield background(
             "own_trends_limited",
-            f"Only the {MOST_OWN_TRENDS} largest markets were tried for growth or a pattern of "
-            "their own.",
+            f"Only the {MOST_OWN_TRENDS} largest markets were tried for growth of their own, "
+            "with any whose sales clearly keep to a pattern of their own.",
         )
     if not unpriced:
         each = " for each product" if history.rows else ""

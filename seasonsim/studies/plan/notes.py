@@ -6,7 +6,13 @@ from itertools import chain, compress
 import numpy as np
 from scipy.special import ndtri
 
-from seasonsim.model.fast_paths import CLOSED_FORM, HOLDS_STOCK, RECURSION, VARYING_OVERHEAD
+from seasonsim.model.fast_paths import (
+    CLOSED_FORM,
+    DATED_COUNTS,
+    HOLDS_STOCK,
+    RECURSION,
+    VARYING_OVERHEAD,
+)
 from seasonsim.model.forecast import Forecast, names_of, selection_of
 from seasonsim.model.notices import (
     Notice,
@@ -31,6 +37,7 @@ from seasonsim.policies.survival import tuner
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
 from seasonsim.studies.common.calendar_notes import calendar_assumptions, calendar_warnings
+from seasonsim.studies.common.date_notes import date_notices
 from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
 from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.product_notes import product_assumptions, product_warnings
@@ -50,6 +57,7 @@ def note_plans(
     stressed: Timeline | None = None,
     *,
     from_day_0: bool = True,
+    season: int = 1,
 ) -> None:
     """Add to a study the warnings and assumptions that its scenario and these plans call for.
 
@@ -57,7 +65,7 @@ def note_plans(
     `from_day_0` where the user has given the cash in hand.
     """
     setup = study.setup
-    note_method(study, setup, plans)
+    note_method(study, setup, plans, season)
     study.notices += _of_defaults(study, plans)
     timeline = stressed or (setup.timeline() if from_day_0 and setup.outlook.cash_flows else None)
     if timeline and timeline.fails_at_once:
@@ -74,7 +82,7 @@ def note_plans(
         )
         study.notices += chain.from_iterable(notes)
     is_steady = len(set(setup.outlook.scales)) == 1 and not setup.dynamics.learns
-    is_steady &= not setup.in_use & {VARYING_OVERHEAD, *HOLDS_STOCK}
+    is_steady &= not setup.in_use & {VARYING_OVERHEAD, DATED_COUNTS, *HOLDS_STOCK}
     if not is_steady and any(p.alpha is not None for p in plans):
         study.notices.append(
             background(
@@ -85,7 +93,7 @@ def note_plans(
         )
 
 
-def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> None:
+def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary], season: int = 1) -> None:
     """Add what the model takes as given, and how far the plans can be trusted."""
     outlook = setup.outlook
     study.notices += _of_scenario(setup)
@@ -93,6 +101,7 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary]) -> Non
         *doubts_about_shares(setup),
         *learning_warnings(setup),
         *calendar_warnings(setup),
+        *date_notices(setup, season),
         *stock_warnings(setup),
         *product_warnings(setup),
     ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil
 from typing import ClassVar
 
 from seasonsim.engine.block import Arm, run_one
@@ -95,6 +94,6 @@ def _until_paid(outlook: Outlook, situation: Situation) -> Timeline:
     """Return the run from the day of the order to its season's last payment."""
     rest = resumed(outlook, situation.season, situation.cash, holdings_of(situation).stock)
     day = schedule_of(rest).settled_day(1, int(situation.forecast.customer_days.max()))
-    whole = build_timeline(rest)
-    ordered = whole.seasons[: ceil(day / rest.terms.season_days)]
-    return replace(whole, seasons=ordered, loss_streak=situation.loss_streak, last_day=day)
+    ordered = sum(schedule_of(rest).order_day(n + 1) < day for n in range(len(rest.scales)))
+    timeline = build_timeline(rest, seasons=ordered)
+    return replace(timeline, loss_streak=situation.loss_streak, last_day=day)

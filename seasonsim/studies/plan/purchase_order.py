@@ -13,6 +13,7 @@ from seasonsim.model.records import Estimate, Record
 from seasonsim.model.setup import Listed
 from seasonsim.model.situation import Situation, holdings_of
 from seasonsim.model.situations import expected_stock
+from seasonsim.studies.plan.line_checks import LastYear, LastYears, forecast_checks
 
 
 class OrderLine(Record):
@@ -20,6 +21,16 @@ class OrderLine(Record):
 
     `stock` and `demand` are the units expected at the opening, and wanted by the markets served.
     `contribution` is the product's expected profit, before fixed costs and overhead.
+
+    Attributes
+    ----------
+    demand_low, demand_high, sell_through
+        The 5th and 95th percentiles of that demand, and the share of the stock and the order that
+        is expected to sell, from a sample of at least 4,096.
+    on_hand, on_order
+        The units kept at the last close, and those ordered for seasons that have not closed.
+    last_year
+        From the scenario's past sales, where they cover the season's dates.
     """
 
     product: str
@@ -31,6 +42,12 @@ class OrderLine(Record):
     stock: float
     demand: float
     contribution: Estimate
+    demand_low: float | None = None
+    demand_high: float | None = None
+    sell_through: float | None = None
+    on_hand: float | None = None
+    on_order: float | None = None
+    last_year: LastYear | None = None
 
 
 class PurchaseOrder(Record):
@@ -59,12 +76,20 @@ def purchase_order(
     orders: Floats,
     contributions: Sequence[Estimate],
     risk: float,
+    capped: bool,
+    sample: Floats,
 ) -> PurchaseOrder:
-    """Return a season's order. `served` marks the forecast's rows."""
+    """Return a season's order. `served` marks the forecast's rows, and `sample` has demand."""
     forecast, schedule = situation.forecast, schedule_of(outlook)
-    costs = holdings_of(situation).unit_costs
+    held, date_on = holdings_of(situation), schedule.dates.date_on
+    costs = held.unit_costs
     share, stock = deposit_share(outlook.terms), expected_stock(situation)[0]
     demand = np.bincount(forecast.product_of, forecast.means * served)
+    checks = forecast_checks(forecast, sample, served, stock + orders)
+    opens, closes = (date_on(schedule.opening_day(situation.season + later)) for later in (0, 1))
+    past = None
+    if opens and closes and listed.past_sales:
+        past = LastYears(listed.past_sales, forecast, opens, closes)
     lines = [
         OrderLine(
             product=name,
@@ -76,13 +101,19 @@ def purchase_order(
             stock=stock[row],
             demand=demand[row],
             contribution=contributions[row],
+            on_hand=held.stock[row],
+            on_order=held.on_order[row].sum(),
+            last_year=past.of(row, served, orders[row], stock[row], rules, capped)
+            if past
+            else None,
+            **checks[row],
         )
         for row, (name, rules, cost) in enumerate(
             zip(forecast.products, rules_by_product(outlook), costs, strict=True)
         )
     ]
     placed, delivered = schedule.order_day(situation.season), schedule.opening_day(situation.season)
-    settled, date_on = schedule.supplier_day(situation.season), schedule.dates.date_on
+    settled = schedule.supplier_day(situation.season)
     return PurchaseOrder(
         day=placed,
         date=date_on(placed),

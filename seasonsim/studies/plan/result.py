@@ -7,13 +7,15 @@ from pydantic import Field
 
 from seasonsim.model.records import Estimate, Record
 from seasonsim.studies.common.result import StudyResult, find, frame
-from seasonsim.studies.plan.purchase_order import PurchaseOrder
+from seasonsim.studies.plan.line_checks import why_text
+from seasonsim.studies.plan.purchase_order import OrderLine, PurchaseOrder
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 _NOT_COLUMNS = ("_interval", "tuned", "rounded", "quantities", "order")
+_FIRST_COLUMNS = list(OrderLine.model_fields)[: list(OrderLine.model_fields).index("demand_low")]
 
 
 class PlanSummary(Record):
@@ -149,7 +151,11 @@ def plan_tables(
     # Not "markets", whose file would clash with a scenario's own markets.csv.
     tables = {"plans": plans_frame(plans), "market_effects": frame(effects, "policy", "market")}
     lines = [
-        {"policy": plan.name} | dict(line) | {"day": plan.order.day, "date": plan.order.date}
+        {"policy": plan.name}
+        | {key: value for key, value in line if key in _FIRST_COLUMNS}
+        | {"day": plan.order.day, "date": plan.order.date}
+        | {key: value for key, value in line if key not in _FIRST_COLUMNS}
+        | {"last_year": line.last_year and line.last_year.units, "why": why_text(line.last_year)}
         for plan in plans
         if plan.order
         for line in plan.order.lines

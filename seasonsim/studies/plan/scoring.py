@@ -23,7 +23,7 @@ from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.intervals import RunningStatistics, wilson
 from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
-from seasonsim.solvers.one_season.products.scoring import MixProspect, scoring_table
+from seasonsim.solvers.one_season.products.scoring import MixProspect, sample_of, scoring_table
 from seasonsim.solvers.one_season.prospects import Prospect, TableProspect, scoring_prospect
 from seasonsim.solvers.one_season.solving import default_critical_profit
 from seasonsim.studies.plan.purchase_order import purchase_order
@@ -134,6 +134,8 @@ def score_plan(
     chances = partial(_chances, prospect, forecast, (critical_profit, outlook.firm.loss_threshold))
     whole = in_whole_units(orders[:, 0], rules, costs, situation.max_cost, chances)
     whole_risk = risk if (whole == orders[:, 0]).all() else chances(whole)[0]
+    capped, sample = advice.plan.capped or bool(cut[0]), sample_of(forecast, outlook.seed)
+    figures_of_order = served, whole, contributions, whole_risk, capped, sample.demand
     summary = PlanSummary(
         name=planner.name,
         kind=kind,
@@ -149,10 +151,10 @@ def score_plan(
         risk_interval=wilson(risk, prospect.draws) if prospect.draws else None,
         alpha=advice.alpha,
         least_risk=advice.least_risk,
-        capped=advice.plan.capped or bool(cut[0]),
+        capped=capped,
         rounded=bool(rounded[0]),
         tuned=isinstance(policy, TunedPolicy),
-        order=purchase_order(situation, outlook, listed, served, whole, contributions, whole_risk),
+        order=purchase_order(situation, outlook, listed, *figures_of_order),
     )
     goal = advice.goal or Goal(critical_profit, risk, rules[0]).capped_at(situation.max_quantity)
     believed = forecast if forecast.assortment else stocked_forecast(situation)

@@ -9,11 +9,10 @@ from pydantic import Field
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, product_positions
-from seasonsim.model.outlook import Outlook, schedule_of
+from seasonsim.model.outlook import Outlook, opening_stocks, schedule_of
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.validation import NonNegative, Number, Settings, Whole, located_at
 from seasonsim.model.setup import Setup
-from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.model.timeline import rest_of
 from seasonsim.studies.common.wording import counted
 
@@ -70,7 +69,7 @@ def orders_given(on_order: object, outlook: Outlook, season: int) -> Floats:
             "on_order: every product named needs an order for each open season, even of 0, but "
             f"they have from {min(counts)} to {max(counts)}"
         )
-    if max(counts) > (most := min(schedule_of(outlook).lag, season - 1)):
+    if max(counts) > (most := min(schedule_of(outlook).lags[season - 1], season - 1)):
         raise InputError(
             f"on_order: with terms.lead_days = {outlook.terms.lead_days}, at most "
             f"{counted(most, 'season')} can be open on the day of season {season}'s order, not "

@@ -10,9 +10,9 @@ from seasonsim.model.notices import (
     decisive,
 )
 from seasonsim.model.options import Option
+from seasonsim.model.outlook import opening_stocks
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.situation import Situation
-from seasonsim.model.stock_ahead import opening_stocks
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import Progress
@@ -127,7 +127,7 @@ def plan(
         tables = playbooks(planners, state.season, listed, units)
         summaries = [each.summary for each in scored]
         chances = chances_of_paying(study, dated, situation, summaries, planners)
-        note_plans(study, summaries, from_day_0=False)
+        note_plans(study, summaries, from_day_0=False, season=state.season)
         note_playbooks(study, tables)
         if state.season > 1:
             _note_later_season(study, situation, summaries)

@@ -6,12 +6,19 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from seasonsim.model.demand.seasonality import movement_of
 from seasonsim.model.errors import InputError
 from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario, resolve
-from seasonsim.model.settings.market import OWN_DEMAND, OWN_SETTINGS, WHOLE_MARKET, Market
+from seasonsim.model.settings.market import (
+    OWN_DEMAND,
+    OWN_SETTINGS,
+    WHOLE_MARKET,
+    Market,
+    scaled_parameters,
+)
 from seasonsim.model.settings.policies import PolicySettings
-from seasonsim.model.settings.sections import SECTIONS, Product
+from seasonsim.model.settings.sections import SECTIONS, Demand, Product
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.settings.validation import Settings
 from seasonsim.model.setup import Setup
@@ -39,6 +46,9 @@ class Factor:
     names: tuple[str, ...]
     field: str
     product: str | None = None
+
+
+_PATTERN = Factor("section", ("demand",), "pattern")
 
 
 @dataclass(frozen=True)
@@ -144,10 +154,16 @@ def find_factor(key: str, scenario: Scenario, policies: Mapping[str, Policy]) ->
         if row.product == product:
             example = f"{row.name}.{'' if field in WHOLE_MARKET else f'{product}.'}{field}"
             raise InputError(f"cannot vary {key!r}: name the market, as in {example!r}")
-    if key in Market.model_fields:
+    if key in _numeric_fields(Market):
         example = f"{scenario.markets[0].name}.{key}"
         raise InputError(f"cannot vary {key!r}: name the market too, as in {example!r}")
-    if key.removeprefix("terms.") in ("sales_curve", "supplier_from", "start_date"):
+    if key.rpartition(".")[2] in (
+        "sales_curve",
+        "supplier_from",
+        "start_date",
+        "as_of",
+        "annual_pattern",
+    ):
         raise InputError(f"cannot vary {key!r}: it is not one number; compare two scenarios")
     if f"doubt.{key}" in full:
         raise InputError(f"cannot vary {key!r}: name its section too, as in 'doubt.{key}'")
@@ -232,7 +248,11 @@ def with_values(variant: Variant, settings: Mapping[Factor, float]) -> Variant:
         for field in [*values]:
             if field in _ALTERNATIVES:
                 values[_ALTERNATIVES[field]] = None
-            if field in _SCALED_LISTS:
+            if field == "pattern" and _follows_dates(entry, scenario):
+                # An annual pattern has no size of its own, so demand itself takes the multiplier.
+                factor = values.pop(field)
+                values |= scaled_parameters(entry, factor) if group == "markets" else {}
+            elif field in _SCALED_LISTS:
                 own = getattr(entry, field)
                 listed = np.array(scenario.demand.pattern if own is None else own)
                 if listed.ndim and listed.any():
@@ -244,6 +264,11 @@ def with_values(variant: Variant, settings: Mapping[Factor, float]) -> Variant:
     changes |= {name: changed("section", name, getattr(scenario, name)) for name in SECTIONS}
     for group in ("markets", "products", "stresses", "cash_flows"):
         changes[group] = [changed(group, each.name, each) for each in getattr(scenario, group)]
+    if scenario.demand.annual_pattern and _PATTERN in settings:
+        changes["markets"] = [
+            row if row.pattern else row.replace(**scaled_parameters(row, settings[_PATTERN]))
+            for row in changes["markets"]
+        ]
     stress = variant.stress
     return replace(
         variant,
@@ -253,9 +278,16 @@ def with_values(variant: Variant, settings: Mapping[Factor, float]) -> Variant:
     )
 
 
+def _follows_dates(entry: Market | Demand, scenario: Scenario) -> bool:
+    own = movement_of(entry, scenario.demand) if isinstance(entry, Market) else entry
+    return bool(own.annual_pattern)
+
+
 def unmoved_markets(factor: Factor, scenario: Scenario) -> list[str]:
     """Return the markets that have their own value of a shared setting, and so do not vary."""
     if factor.names == ("doubt",) or factor.group != "section" or factor.field not in OWN_SETTINGS:
         return []
     own = (market for market in scenario.markets if getattr(market, factor.field) is not None)
+    if factor.field == "pattern" and not scenario.demand.annual_pattern:
+        own = (market for market in scenario.markets if market.pattern or market.annual_pattern)
     return list(dict.fromkeys(market.name for market in own))

@@ -57,7 +57,9 @@ class TraceResult(StudyResult):
         rows = [{"policy": each.name} | dict(e) for each in self.policies for e in each.events]
         table = frame(rows, "policy")
         return (
-            table if self.inputs.get("start_date") else table.drop(columns="date", errors="ignore")
+            table
+            if self.inputs.get("start_date") or self.inputs["demand"].get("as_of")
+            else table.drop(columns="date", errors="ignore")
         )
 
     def tables(self) -> dict[str, "pd.DataFrame"]:

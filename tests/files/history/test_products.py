@@ -203,10 +203,10 @@ def long_tail(count):
     )
 
 
-def test_hundreds_of_products_are_offered_a_pool_that_loses_no_sales():
-    table = long_tail(300)
+def test_thousands_of_products_are_offered_a_pool_that_loses_no_sales():
+    table = long_tail(2100)
     with pytest.raises(
-        seasonsim.InputError, match=r"(?s)300 products.*--top-products 50 for the largest"
+        seasonsim.InputError, match=r"(?s)2,100 products.*--top-products 50 for the largest"
     ):
         read(table)
     assert any(each.remedy == Option("top_products", 50) for each in read(long_tail(150)).notices)
@@ -254,7 +254,7 @@ def test_a_backtest_tells_products_apart_as_its_scenario_does(column):
         ({"product_column": "sku"}, "sku"),
         ({"product_column": "item", "market": "item"}, "cannot name both"),
         ({"top_products": 2, "product_column": "none"}, "needs `product_column`"),
-        ({"product_column": "item", "top_products": 200}, "top_products"),
+        ({"product_column": "item", "top_products": 2000}, "top_products"),
     ],
 )
 def test_options_that_cannot_work_are_refused(options, cause):

@@ -88,7 +88,7 @@ def count_axis(axis: Axis) -> None:
     _ticks(axis, lambda value: f"{value:,.0f}", integer=True)
 
 
-def day_axis(ax: Axes, days: ArrayLike, start_date: str | None) -> Floats:
+def day_axis(ax: Axes, days: ArrayLike, start_date: date | None) -> Floats:
     """Show days along the bottom, as dates if day 0 has one. Return where to draw them."""
     places: Floats = np.asarray(days, dtype=float)
     if not start_date:
@@ -101,7 +101,7 @@ def day_axis(ax: Axes, days: ArrayLike, start_date: str | None) -> Floats:
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     ax.xaxis.get_offset_text().set(color=MUTED, fontsize=FONT_SIZE)
     ax.xaxis.label.set_text("Date")
-    return np.add(places, float(dates.date2num(date.fromisoformat(start_date))))
+    return np.add(places, float(dates.date2num(start_date)))
 
 
 def padded(values: Iterable[float], share: float = 0.06) -> tuple[float, float]:

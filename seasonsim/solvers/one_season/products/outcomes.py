@@ -17,6 +17,17 @@ from seasonsim.solvers.one_season.prospects import (
 )
 
 
+def prospect_of(
+    forecast: Forecast, table: DemandTable, position: int, served: Flags, unknown: float
+) -> TableProspect:
+    """Return one product's prospect in some of its rows, given the spread of its stock."""
+    part = forecast.parts[position]
+    sums = weights_of(part, served) @ table.demand[forecast.spans[position]]
+    if unknown:
+        sums[1:] -= unknown * stock_errors(forecast, table.demand.shape[1])[position]
+    return table_prospect(part, served, sums, table.chances)
+
+
 @dataclass(frozen=True, eq=False)
 class MixOutcomes:
     """One selection of markets on a table. `prospects` has each product's, with no stock.
@@ -36,13 +47,11 @@ class MixOutcomes:
 
         Where any is unknown, the table must be a sample.
         """
-        served, prospects = selection[forecast.market_of], []
-        errors = stock_errors(forecast, table.demand.shape[1]) if unknown.any() else None
-        for position, (part, span) in enumerate(zip(forecast.parts, forecast.spans, strict=True)):
-            sums = weights_of(part, served[span]) @ table.demand[span]
-            if errors is not None:
-                sums[1:] -= unknown[position] * errors[position]
-            prospects.append(table_prospect(part, served[span], sums, table.chances))
+        served = selection[forecast.market_of]
+        prospects = [
+            prospect_of(forecast, table, position, served[span], unknown[position])
+            for position, span in enumerate(forecast.spans)
+        ]
         return cls(forecast, table, selection, prospects, forecast.fixed_outlay(served))
 
     @cached_property

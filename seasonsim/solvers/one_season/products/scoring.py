@@ -1,6 +1,8 @@
 """The prospect from which a plan for several products is reported."""
 
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from itertools import starmap
 from threading import Lock
 from typing import Self
 from weakref import WeakValueDictionary
@@ -11,7 +13,7 @@ from cachetools import cached
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.demand.streams import BLOCK_SIZE, Purpose
 from seasonsim.model.forecast import Forecast, with_stock
-from seasonsim.model.order_rules import OrderRules, within_rules
+from seasonsim.model.order_rules import within_rules
 from seasonsim.solvers.one_season.demand_tables import (
     SCORING_BLOCKS,
     DemandTable,
@@ -19,12 +21,14 @@ from seasonsim.solvers.one_season.demand_tables import (
     listed_table,
 )
 from seasonsim.solvers.one_season.problem import Problem
-from seasonsim.solvers.one_season.products.outcomes import MixOutcomes
+from seasonsim.solvers.one_season.products.outcomes import MixOutcomes, prospect_of
 from seasonsim.solvers.one_season.profit_distribution import ProfitDistribution
 from seasonsim.solvers.one_season.prospects import exact_prospect
 
 # Rows times draws that the fresh sample aims at.
 _SAMPLE_CELLS = 2**23
+# With more products than this, scoring them one by one is slow, and the sample is one block.
+_MANY_PRODUCTS = 200
 
 
 def scoring_table(
@@ -34,7 +38,15 @@ def scoring_table(
     rows = len(forecast.prices)
     if may_list and (listed := listed_table(forecast.demand, np.ones(rows, dtype=bool))):
         return listed
-    return _fresh(forecast, seed, int(np.clip(_SAMPLE_CELLS // rows // BLOCK_SIZE, 1, most_blocks)))
+    return sample_of(forecast, seed, most_blocks)
+
+
+def sample_of(forecast: Forecast, seed: int, most_blocks: int | None = None) -> DemandTable:
+    """Return a fresh sample. By default it is that which scores several products, or else small."""
+    most = most_blocks or (SCORING_BLOCKS if forecast.assortment else 2)
+    most = 1 if len(forecast.products) > _MANY_PRODUCTS else most
+    blocks = _SAMPLE_CELLS // len(forecast.prices) // BLOCK_SIZE
+    return _fresh(forecast, seed, int(np.clip(blocks, 1, most)))
 
 
 # Policies that are scored together share one sample, which is too large to keep any longer.
@@ -126,17 +138,27 @@ class MixProspect:
         if table.chances is None:
             draws = max(_SAMPLE_CELLS * 8 // len(table.demand) // len(forecast.markets), 1024)
             table = DemandTable(table.demand[:, :draws], None)
-        figures, selection = [], self.outcomes.selection
+        figures, selection, chances = [], self.outcomes.selection, table.chances
+
+        # A market buys few of many products, and the others earn what they did.
+        @lru_cache(2 * len(firm.rules))
+        def earned(position: int, rows: bytes, level: float) -> Floats:
+            served, unknown = np.frombuffer(rows, dtype=bool), firm.stock_sds[position, 0]
+            return prospect_of(forecast, table, position, served, unknown).profits(level)
+
+        closest = cache(lambda position, units: firm.rules[position].closest(np.array([units])))
         for flipped in np.vstack([selection, selection ^ np.eye(len(selection), dtype=bool)]):
-            moved = (flipped.astype(float) - selection)[forecast.market_of] * forecast.means
-            wanted = self.orders + np.bincount(forecast.product_of, moved)[:, None]
-            orders = np.array([*map(OrderRules.closest, firm.rules, wanted)])
+            served = flipped[forecast.market_of]
+            moved = (served.astype(float) - selection[forecast.market_of]) * forecast.means
+            wanted = self.orders[:, 0] + np.bincount(forecast.product_of, moved)
+            orders = np.array([*starmap(closest, enumerate(wanted.tolist()))])
             if not firm.affords(orders)[0]:
-                orders = within_rules(firm.rules, orders * firm.budgets / (firm.charges @ orders))[
-                    0
-                ]
-            outcomes = MixOutcomes.of(forecast, table, flipped, firm.stock_sds[:, 0])
-            profits = outcomes.profits(firm.levels(orders))
-            figures.append((outcomes.risk(profits, critical_profit), profits @ outcomes.chances))
+                cut = orders * firm.budgets / (firm.charges @ orders)
+                orders = within_rules(firm.rules, cut)[0]
+            profits = np.full(table.demand.shape[1], -forecast.fixed_outlay(served))
+            for position, level in enumerate(firm.levels(orders)[:, 0].tolist()):
+                profits += earned(position, served[forecast.spans[position]].tobytes(), level)
+            is_below = profits < critical_profit - forecast.tolerance
+            figures.append([np.average(each, weights=chances) for each in (is_below, profits)])
         risks, means = np.transpose(figures[1:]) - np.array(figures[0])[:, None]
         return risks, means

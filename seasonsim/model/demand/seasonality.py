@@ -1,0 +1,94 @@
+"""What growth and patterns multiply each row's demand by, season by season."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seasonsim.model.annual import shares_of_year
+from seasonsim.model.season_dates import SeasonDates
+from seasonsim.model.settings.market import Market, is_count, marginal_of
+from seasonsim.model.settings.sections import Demand
+
+BySeason = tuple[tuple[float, ...], ...]
+
+
+class Movement(NamedTuple):
+    """How one market's demand moves: by its own settings, or else by the shared ones."""
+
+    growth: float
+    pattern: tuple[float, ...]
+    annual_pattern: tuple[float, ...] | None
+    drift: float
+
+
+def movement_of(market: Market, shared: Demand) -> Movement:
+    """Return the settings that apply to a market."""
+    patterned = market if market.pattern or market.annual_pattern else shared
+    return Movement(
+        shared.growth if market.growth is None else market.growth,
+        patterned.pattern or (1.0,),
+        patterned.annual_pattern,
+        shared.drift if market.drift is None else market.drift,
+    )
+
+
+class Scales(NamedTuple):
+    """Each season's multipliers.
+
+    Attributes
+    ----------
+    shared
+        That of every row or, where rows differ, their average. It is 0 only if all are shut.
+    own
+        Each row's ratio to that; empty if all rows are alike.
+    counts
+        What an annual pattern multiplies the mean of each count by, which the others leave out so
+        that draws stay whole. It is 1 for any other row, and empty if there is no such count.
+    """
+
+    shared: tuple[float, ...]
+    own: BySeason
+    counts: BySeason
+
+
+def season_scales(
+    markets: Sequence[Market], shared: Demand, seasons: int, dates: SeasonDates | None, gap: float
+) -> Scales:
+    """Return the multipliers of some sorted rows, which have grown for `gap` seasons already."""
+    movements = [movement_of(market, shared) for market in markets]
+    table = np.array(
+        [
+            [(1 + growth) ** (gap + t) * pattern[t % len(pattern)] for t in range(seasons)]
+            for growth, pattern, _, _ in movements
+        ]
+    )
+    counts: BySeason = ()
+    if dates and any(each.annual_pattern for each in movements):
+        rows = [row for row, each in enumerate(movements) if each.annual_pattern]
+        patterns = [movements[row].annual_pattern or () for row in rows]
+        annual = np.ones_like(table)
+        # Rounding lets seasons that cover the same part of the year share one forecast.
+        annual[rows] = np.round(
+            shares_of_year(patterns, dates.edges(seasons)) * dates.in_a_year, 12
+        )
+        are_counts = np.array([[is_count(market)] for market in markets])
+        table *= np.where(are_counts, annual > 0, annual)
+        if are_counts[rows].any():
+            counts = tuple(map(tuple, np.where(are_counts, annual, 1).T.tolist()))
+    has_own = (m.growth is not None or m.pattern or m.annual_pattern for m in markets)
+    if not (counts or any(has_own)):
+        return Scales(tuple(table[0].tolist()), (), ())
+    scales = table.mean(axis=0)
+    ratios = (table / np.where(scales > 0, scales, 1)).T
+    return Scales(tuple(scales.tolist()), tuple(map(tuple, ratios.tolist())), counts)
+
+
+def sales_curves(markets: Sequence[Market], shared: Demand) -> BySeason:
+    """Return annual patterns that add up to the firm's revenue, or none if no market has one."""
+    patterns = [movement_of(market, shared).annual_pattern for market in markets]
+    totals: dict[int, np.ndarray] = {}
+    for market, given in zip(markets, patterns, strict=True) if any(patterns) else ():
+        pattern, revenue = np.array(given or [1.0]), market.price * marginal_of(market).mean
+        totals[len(pattern)] = totals.get(len(pattern), 0) + abs(revenue) * pattern / pattern.sum()
+    return tuple(tuple(totals[parts].tolist()) for parts in sorted(totals))
