@@ -50,7 +50,7 @@ def find_activity(units: Floats, places: Cycle, ran_out: Flags) -> Activity:
     reported = np.flatnonzero(np.isfinite(units).any(axis=0))
     for row in np.flatnonzero(~(units > 0).all(axis=1) & (units > 0).any(axis=1)).tolist():
         sales = found.units[row]
-        found.shut[row] = _shut_phases(sales, phases, cycle)
+        found.shut[row] = shut_phases(sales, phases, cycle)
         is_open = ~found.shut[row, phases]
         sales[~is_open] = np.nan
         seen = np.flatnonzero(np.isfinite(sales))
@@ -130,7 +130,7 @@ def _unlikely_runs(empty: Flags, fewest: int) -> list[tuple[int, int]]:
     return []
 
 
-def _shut_phases(sales: Floats, phases: Integers, cycle: int) -> Flags:
+def shut_phases(sales: Floats, phases: Integers, cycle: int) -> Flags:
     """Return the places in the cycle at which a market never sells, if that is not luck."""
     seen = np.isfinite(sales)
     # Zeros before the first sale and well after the last may be an opening or a closure.

@@ -8,6 +8,7 @@ import numpy as np
 from seasonsim.estimation.activity import Activity, find_activity
 from seasonsim.estimation.cycle import Cycle
 from seasonsim.estimation.levels import Levels, fit_levels
+from seasonsim.estimation.marginals import FEWEST_FOR_SHAPE
 from seasonsim.estimation.moving_trend import OWN, SHARED, fit_moving_trend
 from seasonsim.estimation.peaks import find_peaks
 from seasonsim.estimation.trend import Trend, common_index
@@ -53,7 +54,9 @@ def decompose(units: Floats, cycle: Cycle, with_growth: bool, ran_out: Flags) ->
     lasting[list(activity.closed)] = False
     rows, shared, own = np.flatnonzero(lasting), Trend(), {}
     if rows.size:
-        with_zeros = np.where(activity.shut[:, cycle.phases], 0, trading)
+        # A row's few open periods cannot show their shape alone, but do beside its zeros.
+        is_brief = np.isfinite(trading).sum(axis=1, keepdims=True) < FEWEST_FOR_SHAPE
+        with_zeros = np.where(activity.shut[:, cycle.phases] & is_brief, 0, trading)
         shared, trends = _trends(with_zeros[rows], activity.shut[rows], cycle, with_growth)
         own = {row: each for row, each in zip(rows.tolist(), trends, strict=True) if each != shared}
     scales = np.tile(_in_season(shared, cycle), (len(units), 1))

@@ -302,7 +302,13 @@ def parts_for(history: History, seasons: Calendar, slack: int) -> tuple[History,
         if seasons.unit == "day" and not seasons.step % history._calendar.cycle:
             unit = history._calendar.cycle
         spans, calendar = season_spans(history, unit, slack)
-        history = replace(in_seasons(history, spans, calendar), notices=history.notices)
+        notices = history.notices
+        if left := history.periods[spans[-1].stop :] if spans else ():
+            text = (
+                f"left out the sales from {left[0]} on, which fill no period of {calendar.length}"
+            )
+            notices += (minor("last_days_left_out", text),)
+        history = replace(in_seasons(history, spans, calendar), notices=notices)
     return history, spans
 
 

@@ -32,7 +32,9 @@ _MANY_ZEROS = 0.2
 _NOISE_FLOOR = 1e-12
 # Only a place that never sells is shut.
 _LEAST_MULTIPLIER = 0.01
-FEWEST_CYCLES = 2
+# A pattern must be seen to begin again. Waiting for two whole cycles costs far more, where there is
+# one, than taking a swing of the level for one does.
+FEWEST_CYCLES = 1.1
 
 
 @dataclass(frozen=True)

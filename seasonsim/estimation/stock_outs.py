@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import gammaincc
 
+from seasonsim.estimation.activity import shut_phases
 from seasonsim.estimation.cycle import Cycle
 from seasonsim.estimation.decomposition import Decomposition, decompose, without
 from seasonsim.model.arrays import Flags, Floats
@@ -10,6 +11,8 @@ from seasonsim.model.arrays import Flags, Floats
 # Sales that demand would pass this often anyway say nothing of it, and are left out.
 _UNTELLING = 0.9
 _MOST_ROUNDS, _SETTLED = 12, 0.005
+# What has neither stock nor sales for this share of every cycle is not on sale then.
+_OFF_SEASON = 1 / 3
 
 
 def decompose_demand(
@@ -20,6 +23,8 @@ def decompose_demand(
     This is the EM algorithm. Each round puts in place of a period's sales the mean of gamma demand
     that is at least as large. Leaving such periods out would lose just the busiest.
     """
+    is_off = _off_season(sales, ran_out, cycle)
+    sales, ran_out = np.where(is_off, 0, sales), ran_out & ~is_off
     censored, unknown = ran_out & (sales > 0), np.zeros(sales.shape)
     units = np.where(ran_out & ~censored, np.nan, sales)
     found = decompose(units, cycle, with_growth, ran_out)
@@ -38,6 +43,16 @@ def decompose_demand(
         if moved < _SETTLED:
             break
     return found, np.maximum(unknown, 0)
+
+
+def _off_season(sales: Floats, ran_out: Flags, cycle: Cycle) -> Flags:
+    """Return the periods that had no stock because the row is never sold at that time of year."""
+    sold, found = sales > 0, np.zeros(sales.shape, bool)
+    for row in np.flatnonzero((ran_out & ~sold).any(axis=1) & sold.any(axis=1)):
+        figures = np.where(ran_out[row] & ~sold[row], 0, sales[row])
+        if (shut := shut_phases(figures, cycle.phases, cycle.places)).mean() >= _OFF_SEASON:
+            found[row] = shut[cycle.phases] & ~sold[row]
+    return found
 
 
 def _moments(found: Decomposition, unknown: Floats) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ def _keys(section: str, names: str) -> frozenset[str]:
 # these.
 _PLAIN_FIRM = (
     frozenset(["name", "currency", "seasons", "replications", "seed", "policies", "stresses"])
-    | {"start_date", "past_sales"}
+    | {"start_date"}
     | _keys("markets", "name price fixed_cost distribution mean sd variance low high")
     | _keys("markets", "size probability values probabilities")
     | _keys("product", "unit_cost salvage_value expedite_cost")

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.forecast import Forecast
+from seasonsim.model.settings.market import row_label
 from seasonsim.model.settings.validation import Date, Settings, problem
 
 _FIGURE = r"(?:-?\d+\.?\d*(?:e[-+]?\d+)?|\?)\+?"
@@ -78,6 +80,16 @@ class PastSales(Settings):
         cells = [self._by_row.get(row, unknown).split() for row in rows]
         units = [[nan if c[0] == "?" else float(c.rstrip("+")) for c in row] for row in cells]
         return np.array(units), np.array([[cell[-1] == "+" for cell in row] for row in cells])
+
+    def figures_for(self, forecast: Forecast) -> tuple[Floats, Flags]:
+        """Return the `figures` of a forecast's rows."""
+        names = [row_label(*row) for row in forecast.rows]
+        if not forecast.assortment:
+            # An only product may have been fitted with no name, or be named since.
+            alone = {row.partition(" / ")[0]: row for row in self.rows}
+            pairs = zip(names, forecast.markets, strict=True)
+            names = [name if name in self.rows else alone.get(own, own) for name, own in pairs]
+        return self.figures(names)
 
 
 def sales_between(units: Floats | Flags, edges: ArrayLike, days: ArrayLike) -> Floats:

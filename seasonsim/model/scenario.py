@@ -395,6 +395,7 @@ class Scenario(Settings):
         Faster methods, such as the closed form for normal demand, check these to see if they hold.
         """
         keys = set(changed_keys(self)) - {"firm.learning", "product.name", "markets.product"}
+        keys = {key for key in keys if not key.startswith("past_sales")}  # They are only shown.
         if len(self.products) > 1:
             keys.add("products")
         else:

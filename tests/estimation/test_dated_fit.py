@@ -211,3 +211,79 @@ def test_an_orders_line_stands_beside_last_year_and_says_why_it_differs(tmp_path
         seasonsim.load_scenario(tmp_path / "run" / "inputs.toml").past_sales == scenario.past_sales
     )
     assert (tmp_path / "forecast.html").read_text(encoding="utf-8").count("<img") == 1
+
+
+def shop(count=36, first="2024-01"):
+    periods = months(count, first)
+    return periods, noisy(600 * MONTHS[periods.month - 1], 0.04)
+
+
+@pytest.mark.parametrize("count", [17, 23])
+def test_under_two_years_give_a_pattern_and_a_warning(count):
+    periods, sales = shop(count)
+    fit = fitted(periods, {"shop": sales}, season_length="quarter")
+    assert line(fit, "2026-10-01").demand == pytest.approx(600 * MONTHS[9:].sum(), rel=0.15)
+    assert "pattern_unsure" in codes(fit)
+
+
+@pytest.mark.parametrize(
+    ("heading", "written", "is_assumed"),
+    [
+        ("period", lambda quarters: quarters.end_time.normalize(), False),
+        ("Quarter ending", lambda quarters: quarters.end_time.strftime("%b %Y"), False),
+        ("period", lambda quarters: quarters.end_time.strftime("%b %Y"), True),
+        ("period", lambda quarters: quarters.start_time, False),
+    ],
+)
+def test_a_quarter_may_be_named_by_its_end(heading, written, is_assumed):
+    quarters, sales = pd.period_range("2024Q1", periods=12, freq="Q"), shop()[1]
+    table = pd.DataFrame({heading: written(quarters), "units": sales.reshape(-1, 3).sum(axis=1)})
+    fit = seasonsim.fit(table, **COSTS)
+    assert fit.as_of == date(2026, 12, 31)
+    assert line(fit, "2027-10-01").demand == pytest.approx(600 * MONTHS[9:].sum(), rel=0.1)
+    assert ("period_edge_assumed" in codes(fit)) == is_assumed
+
+
+def test_what_cannot_be_dated_is_warned_of():
+    periods, sales = shop()
+    quarters = [f"FY{2024 + at // 4} Q{at % 4 + 1}" for at in range(12)]
+    assert "fiscal_year_assumed" in codes(fitted(quarters, {"shop": sales[::3]}))
+    assert "pattern_undated" in codes(fitted(periods, {"shop": sales}, steady=True))
+    assert not codes(fitted(periods, {"shop": sales})) & {"fiscal_year_assumed", "pattern_undated"}
+
+
+def test_no_stock_in_the_off_season_is_no_lost_demand():
+    periods, sales = shop()
+    summer = sales * periods.month.isin([6, 7])
+    fit = fitted(periods, {"units": summer, "Stock on hand": 90 * (summer > 0)})
+    assert (line(fit, "2027-11-01").demand, "off_season_unstocked" in codes(fit)) == (0, True)
+    assert line(fit, "2027-06-01").demand == pytest.approx(480, rel=0.1)
+    stocked = periods.month != 12
+    fit = fitted(periods, {"units": sales * stocked, "In stock": stocked})
+    assert (line(fit, "2027-12-01").demand > 0, "never_in_stock" in codes(fit)) == (True, True)
+
+
+def test_stock_outs_last_year_are_no_sign_of_a_trend():
+    periods, sales = shop()
+    out = periods.isin(months(3, "2025-10")) | periods.isin(months(3, "2026-04"))
+    columns = {"units": np.where(out, sales // 3, sales), "In stock": ~out}
+    fit = fitted(periods, columns, season_length="quarter")
+    assert [each.cause for each in line(fit, "2027-04-01").last_year.reasons] == ["ran_out"]
+    table = pd.DataFrame({"period": periods} | columns)
+    played = seasonsim.backtest(fit.scenario(), table, ["snp"], warm_up=8, window=0)
+    assert [n.values["seasons"] for n in played.notices if n.code == "stock_outs_played"] == [1]
+
+
+def test_a_season_that_is_shortened_after_the_fit_is_warned_of():
+    periods, sales = shop()
+    scenario = fitted(periods, {"shop": sales}, season_length="half").scenario(seasons=1)
+    shorter = scenario.replace(terms=scenario.terms.replace(season_months=3))
+    as_fitted, changed = (seasonsim.plan(each, ["snp"]) for each in (scenario, shorter))
+    assert codes(changed) - codes(as_fitted) == {"forecast_far_from_sales"}
+    assert not any("past_sales" in each.text for each in as_fitted.notices)
+
+
+def test_the_days_after_the_last_whole_month_are_said_to_be_left_out():
+    days = pd.date_range("2025-01-01", "2026-12-29")
+    fit = fitted(days, {"shop": noisy(np.full(len(days), 50))}, season_length="quarter")
+    assert (fit.as_of, "last_days_left_out" in codes(fit)) == (date(2026, 11, 30), True)

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from math import gcd
 
 import numpy as np
+from dateutil.relativedelta import relativedelta
 
 from seasonsim.estimation.history import Calendar, cycle_of, label_of
+from seasonsim.files.history.date_parts import part_named
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.periods import kind_of, read_stamps
 from seasonsim.model.arrays import Integers
@@ -16,25 +19,32 @@ from seasonsim.model.errors import InputError
 
 MAX_PERIODS = 100_000
 _LONGEST_OFF_SEASON = 400
+_MONTH_END = 25
+_ENDING = re.compile(r"(?i)(?:\b|_|week|quarter)end(?:ing|ed|s)?(?:\b|_|date)|\bw/e\b")
+_STARTING = re.compile(r"(?i)start|begin|commenc")
+_FISCAL = re.compile(r"(?i)fiscal|financial|(?<![a-z])fy(?![a-z])")
 _UNITS = {12: "year", 6: "half", 3: "quarter", 1: "month"}
 
 
 def lay_out(
-    grid: Grid, texts: Sequence[str], place: Callable[[int], str], headed: str | None
+    grid: Grid, texts: Sequence[str], place: Callable[[int], str], headings: Sequence[str]
 ) -> tuple[Calendar, Integers]:
     """Return the calendar that holds these distinct periods, and the position of each in it.
 
-    `headed` is the length of period that their heading names, if any.
+    Their `headings` may name their length, and say that each is dated by its end.
     """
     if 2 * sum(kind_of(text) is None for text in texts[:50]) > len(texts[:50]) and (
         named := _named_periods(grid, texts)
     ):
         return named
+    parts = [part_named(heading) for heading in headings]
+    headed = "week" if "week" in parts else next(iter(parts), None)
     stamps = read_stamps(grid, texts, place, headed=headed)
     kind = stamps[0].kind
     days = [stamp.value for stamp in stamps if isinstance(stamp.value, date)]
     if days:
         calendar, positions = _dated(days, kind)
+        calendar = _placed(grid, calendar, days, kind, " ".join([*headings, texts[0]]))
     else:
         numbers = np.array([stamp.value for stamp in stamps])
         if kind == "month name":
@@ -51,6 +61,34 @@ def lay_out(
     if len(calendar.labels) > MAX_PERIODS:
         raise _too_far(texts, positions, place)
     return calendar, positions
+
+
+def _placed(
+    grid: Grid, calendar: Calendar, days: Sequence[date], kind: str, words: str
+) -> Calendar:
+    """Return a calendar that opens each period on its first day, though named by its last."""
+    months, says_end = calendar.months or 1, bool(_ENDING.search(words))
+    if kind not in ("day", "year") and _FISCAL.search(words):
+        grid.note(
+            "fiscal_year_assumed",
+            "took the fiscal year to open in January. If it does not, every date of the forecast "
+            "is out by as much; head each period with its real date, such as 2024-04-01",
+        )
+    if calendar.unit == "week" and says_end:
+        return replace(calendar, days_late=7 * calendar.step - 1)
+    if months == 1 or kind not in ("day", "month") or _STARTING.search(words):
+        return calendar
+    is_end = says_end or all(day.day >= _MONTH_END for day in days)
+    if not is_end and (days[0].month - 1) % months:
+        # A year's last months, such as March and June, name the quarters that they end.
+        is_end = kind == "month" and not days[0].month % months
+        grid.note(
+            "period_edge_assumed",
+            f"took each period to {'end' if is_end else 'open'} with the month that names it; if "
+            f"not, put {'starting' if is_end else 'ending'!r} in their heading",
+        )
+    earlier = relativedelta(months=(months - 1) * is_end)
+    return replace(calendar, starts=tuple(day - earlier for day in calendar.starts or ()))
 
 
 def check_spacing(

@@ -262,7 +262,7 @@ def _layout_with(
     if stock is None:
         return find_layout(profile, options, filtered, expected)
     layout = find_layout(profile, options, filtered, expected, spoken_for=[stock])
-    if not layout.across:
+    if not layout.across or len(layout.units) == 1:
         return replace(layout, stock=[stock])
     if options.in_stock:
         raise InputError(

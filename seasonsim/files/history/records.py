@@ -1,8 +1,7 @@
 """A history's figures, one record for each market and period of each row that counts."""
 
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from seasonsim.files.history.amounts import read_amounts
 from seasonsim.files.history.calendar import check_spacing, lay_out
 from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.concatenation import held
-from seasonsim.files.history.date_parts import joined_periods, part_named
+from seasonsim.files.history.date_parts import joined_periods
 from seasonsim.files.history.duplicates import details_of, rows_to_add
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.orders import is_marked_as_orders, is_sparse, real_orders
@@ -25,8 +24,6 @@ from seasonsim.files.tables.table import Table
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
 from seasonsim.model.options import Option
-
-_ENDING = re.compile(r"(?i)(?:\b|_|week)end(?:ing|ed|s)?(?:\b|_|date)|\bw/e\b")
 
 
 @dataclass(frozen=True)
@@ -79,12 +76,8 @@ def read_records(
     left_out = unused(names)
     counted = np.array([name not in left_out for name in names])[market]
     texts, codes, place = _period_texts(table, layout, periods)
-    parts = [part_named(table.headings[column]) for column in layout.period]
-    calendar, positions = lay_out(
-        table.grid, texts, place, "week" if "week" in parts else next(iter(parts), None)
-    )
-    if calendar.unit == "week" and any(_ENDING.search(table.headings[c]) for c in layout.period):
-        calendar = replace(calendar, days_late=7 * calendar.step - 1)
+    headings = [table.headings[column] for column in layout.period]
+    calendar, positions = lay_out(table.grid, texts, place, headings)
     period = np.broadcast_to(positions[codes], market.shape)
     units, money = read_amounts(table, layout, options, counted, products)
     if is_open and not lists_orders and layout.across != "period":

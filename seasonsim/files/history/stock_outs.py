@@ -25,11 +25,12 @@ from seasonsim.model.text import listing, suggest
 
 IN_STOCK = Option("in_stock")
 _OUT = r"out of stock|stock ?outs?|stocked out|sold out|oos|no stock|without stock|unavailable"
+_OUT += r"|not (in stock|available)"
 _IN = r"in ?stock|available|availability|on shelf|with stock"
 _LEVEL = r"((closing|ending|end|final|opening) )?(stock|inventory)( (level|left|balance))?|soh"
 _HEADING = re.compile(
     rf"((is|was|days?|units|qty|quantity) )?({_OUT}|{_IN}|{_LEVEL}|((stock|inventory) )?on hand)"
-    r"( (flag|days?|units|qty|quantity|status))?"
+    r"( (flag|days?|units|qty|quantity|status|percent|pct|rate))?"
 )
 _FILE = re.compile(r"(?i)\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|gz|zip)$")
 _WORDS = {word: bool(is_yes) for word, is_yes in CHOICES["must_serve"].items()}
@@ -41,29 +42,36 @@ _ALWAYS = 0.95
 
 
 class StockSigns(NamedTuple):
-    """What a heading says of its figures: that they count days, or mean stock was lacking."""
+    """What a heading says of its figures: that they are days or shares, or of lacking stock."""
 
     counts_days: bool = False
     means_out: bool = False
+    is_share: bool = False
 
     @classmethod
     def of(cls, heading: str) -> "StockSigns":
         """Read a heading."""
-        words = bare(heading)
-        return cls(
-            bool(re.search(r"\bdays?\b", heading.lower().replace("_", " "))),
-            bool(re.search(_OUT, words)),
-        )
+        words, plain = bare(heading), heading.lower().replace("_", " ")
+        means_out = bool(re.search(rf"\b({_OUT}|short|shortages?)\b", words))
+        # "Stock days" are days of cover, and so a level.
+        counts_days = re.search(r"\bdays?\b", plain) and (means_out or re.search(_IN, words))
+        is_share = re.search(r"%|\b(percent|pct|share|rate|availability)\b", plain)
+        return cls(bool(counts_days), means_out, bool(is_share))
 
     def missed(self, figures: Floats, days: float | None) -> Floats:
         """Return the share of each period's demand that was missed; 1 if unknown but not none."""
-        if not (self.counts_days and days):
-            return np.asarray(figures > 0 if self.means_out else figures <= 0, float)
-        if self.means_out:
-            return np.clip(np.nan_to_num(figures) / days, 0, 1)
-        # Months differ in length, and a shop may not open every day.
-        full = min(float(np.nanmax(figures, initial=0)), days if days < 28 else days * 28 // 30.5)
-        return np.where(figures < full, np.minimum(1 - figures / max(full, 1), 1), 0)
+        most = float(np.nanmax(figures, initial=0))
+        if self.counts_days and days and most <= 1.04 * days + 1:
+            if self.means_out:
+                return np.clip(np.nan_to_num(figures) / days, 0, 1)
+            # Months differ in length, and a shop may not open every day.
+            full = min(most, days if days < 28 else days * 28 // 30.5)
+            return np.where(figures < full, np.minimum(1 - figures / max(min(most, days), 1), 1), 0)
+        # "Availability" may also be a level, which seldom tops out at just 1 or 100.
+        if self.is_share and (most <= 100 if self.means_out else most in (1, 100)):
+            shares = figures / (1 if most <= 1 else 100)
+            return np.clip(np.nan_to_num(shares if self.means_out else 1 - shares), 0, 1)
+        return np.asarray(figures > 0 if self.means_out else figures <= 0, float)
 
 
 def names_table(in_stock: object) -> bool:

@@ -48,7 +48,9 @@ def in_months(history: History, months: int | None, opening: date | None) -> His
         units=sales_between(parts.units, edges, cuts),
         _calendar=Calendar(labels, unit, step, starts, cycle_of(unit, step)),
         _money={},
-        _missed=None,
+        _missed=None
+        if parts._missed is None
+        else 1.0 * (sales_between(parts._missed, edges, cuts) > 0),
         _parts=parts,
     )
 

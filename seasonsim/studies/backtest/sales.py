@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seasonsim.estimation.history import History, of_rows
+from seasonsim.estimation.history import History, of_rows, ran_out_in
 from seasonsim.model.arrays import Floats
 from seasonsim.model.assortment import UNNAMED
 from seasonsim.model.errors import InputError
@@ -70,5 +70,18 @@ def note_size(study: Study, units: Floats) -> None:
                 "period, so the scenario's costs and cash may not suit it. Check "
                 f"{Option('season_length')}, {Option('units')} and {Option('where')}.",
                 ratio=float(usual / planned),
+            )
+        )
+
+
+def note_stock_outs(study: Study, history: History, played: range) -> None:
+    """Warn that the seasons in which stock ran out are played on less than their demand."""
+    if count := int(ran_out_in(history)[:, played].any(axis=0).sum()):
+        study.notices.append(
+            decisive(
+                "stock_outs_played",
+                f"Stock ran out in {count} of the {len(played)} seasons played. Their sales are "
+                "played as demand, which is too little, and counts against larger orders.",
+                seasons=count,
             )
         )

@@ -39,7 +39,7 @@ from seasonsim.studies.backtest.promises import (
 from seasonsim.studies.backtest.real_seasons import RealSeason, real_season
 from seasonsim.studies.backtest.refitting import Refit, refit
 from seasonsim.studies.backtest.result import Backtest, PolicyBacktest, Window
-from seasonsim.studies.backtest.sales import USUAL_WARM_UP, note_size, sales_of
+from seasonsim.studies.backtest.sales import USUAL_WARM_UP, note_size, note_stock_outs, sales_of
 from seasonsim.studies.backtest.verdict import judge_windows, verdict_of
 from seasonsim.studies.backtest.walk_forward import walk_forward
 from seasonsim.studies.backtest.windows import WINDOW_FUTURES, play_window
@@ -86,6 +86,7 @@ def backtest_history(
         cycle = method.cycle or history._calendar.cycle
         span = _Span(warm_up=warm_up, seasons=seasons, window=window)
         played = _played(study, history, cycle, span)
+        note_stock_outs(study, history, played)
         base, past, real = study.setup.outlook, _Past(study, history, method, played), []
         _check_calendar(study, len(played))
         for done, period in enumerate(played):

@@ -3,13 +3,18 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+import numpy as np
+
 from seasonsim.model.notices import Notice, background, decisive, minor
 from seasonsim.model.options import Option
-from seasonsim.model.outlook import schedule_of
+from seasonsim.model.outlook import conditions_of, schedule_of
+from seasonsim.model.past_sales import sales_between
+from seasonsim.model.settings.sections import years_in
 from seasonsim.model.setup import Setup
 from seasonsim.studies.common.wording import date_text
 
 _START_DATE = Option("start_date", of="scenario")
+_FAR = 1.3
 
 
 def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
@@ -32,6 +37,7 @@ def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
             text = f"With no dates, each season lasts its mean length of {terms.season_days} days."
             yield background("months_without_dates", text, remedy=_START_DATE)
         return
+    yield from _size_against_sales(setup)
     if not as_of:
         return
     since = f"The forecast rests on sales up to {date_text(as_of)}"
@@ -63,3 +69,22 @@ def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
     if opening - as_of <= timedelta(1):
         text = f"{since}, and season 1 opens on {date_text(opening)}."
     yield background("forecast_as_of", text)
+
+
+def _size_against_sales(setup: Setup) -> Iterator[Notice]:
+    """Warn where the means do not suit the season, as when its length is changed after a fit."""
+    if not (sales := setup.listed.past_sales):
+        return
+    conditions, end = conditions_of(setup.outlook), sales.edges[-1]
+    units, ran_out = sales.figures_for(conditions)
+    sold = sales_between(np.where(ran_out, np.nan, units), sales.edges, [end - 365, end])[:, 0]
+    if not (known := sold > 0).any():
+        return
+    a_year = conditions.demand.means / years_in(setup.outlook.terms, 1)
+    if not 1 / _FAR < (ratio := float(a_year[known].sum() / sold[known].sum())) < _FAR:
+        yield decisive(
+            "forecast_far_from_sales",
+            f"A year's forecast is {ratio:.2g} times the last year's sales. Each mean is for one "
+            "season, so after a change in the season's length, fit again.",
+            ratio=ratio,
+        )

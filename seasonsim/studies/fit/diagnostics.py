@@ -50,6 +50,7 @@ def doubts_about(seasons: History, fit: SeasonFit, method: Method) -> list[Notic
         *_oddities(history, demand, method),
         *_of_products(history, demand, method),
         *_of_stock(history, method),
+        *_never_stocked(history, demand),
     ]
 
 
@@ -73,6 +74,29 @@ def _of_stock(history: History, method: Method) -> Iterator[Notice]:
         )
 
 
+def _never_stocked(history: History, demand: FittedDemand) -> Iterator[Notice]:
+    """Name the rows whose demand at some time of year has never been seen."""
+    if not (parts := demand.decomposition) or history._missed is None or parts.cycle.places == 1:
+        return
+    sold, places = history.units > 0, np.eye(parts.cycle.places)[parts.cycle.phases]
+    since_opening = np.logical_or.accumulate(sold, axis=1)
+    visits, bare = (
+        each @ places for each in (since_opening, since_opening & ran_out_in(history) & ~sold)
+    )
+    never = (bare == visits) & (visits > 1)
+    outcomes = {
+        "off_season_unstocked": (parts.activity.shut, "is taken as not on sale then"),
+        "never_in_stock": (~parts.activity.shut, "its demand then is a guess from other dates"),
+    }
+    for code, (where, outcome) in outcomes.items():
+        if rows := np.flatnonzero((never & where).any(axis=1)).tolist():
+            yield decisive(
+                code,
+                f"{_names(history, rows)} had no stock at the same time in every year, and "
+                f"{outcome}. Type a forecast of your own if you mean to sell it then.",
+            )
+
+
 def _of_pattern(seasons: History, fit: SeasonFit, method: Method) -> Iterator[Notice]:
     demand, parts = fit.fitted, fit.fitted.decomposition
     trends = [demand.trend, *(parts.own_trends.values() if parts else ())]
@@ -80,12 +104,25 @@ def _of_pattern(seasons: History, fit: SeasonFit, method: Method) -> Iterator[No
     cycle = method.cycle or seasons._calendar.cycle
     places = parts.cycle.places if parts else cycle
     periods = int(np.isfinite(demand.adjusted).sum(axis=1).max())
-    if places > 1 and periods < FEWEST_CYCLES * places and not has_pattern:
-        needs = "two years" if fit.dates else f"two cycles of {cycle} seasons"
+    if (
+        places > 1
+        and periods < (2 if method.steady else FEWEST_CYCLES) * places
+        and not has_pattern
+    ):
+        needs = f"{'two cycles' if method.steady else 'well over a cycle'} of {cycle} seasons"
+        needs = "well over a year" if fit.dates else needs
         yield decisive(
             "too_few_for_pattern",
             f"A seasonal pattern needs {needs}, so any that there is counts as spread"
             + (" or as growth." if demand.trend.growth else "."),
+            cycle=cycle,
+        )
+    elif places > 1 and len(demand.adjusted.T) < 2 * places:
+        span = "years" if fit.dates else f"cycles of {cycle} seasons"
+        risk = "what happened once may be taken to recur" if has_pattern else "one may be missed"
+        yield decisive(
+            "pattern_unsure",
+            f"Under two {span} say little of a seasonal pattern, so {risk}.",
             cycle=cycle,
         )
     elif (method.cycle or 1) > 1 and not has_pattern:
@@ -93,6 +130,12 @@ def _of_pattern(seasons: History, fit: SeasonFit, method: Method) -> Iterator[No
             "no_pattern_found",
             f"{Option('cycle', method.cycle)} was given, but the sales show no clear pattern of "
             "that length, so the scenario has none.",
+        )
+    if has_pattern and seasons._calendar.starts and not fit.dates:
+        yield minor(
+            "pattern_undated",
+            f"The pattern is by season, from the one after {seasons.periods[-1]}. It does not "
+            "follow a start_date, so turn it if season 1 is to be another.",
         )
     at_easter = [
         row for row in fit.shapes if any(peak.easter for peak, _ in demand.trend_of(row).peaks)

@@ -100,6 +100,8 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
         uses_more = periods.reading.rows > history.reading.rows
         moot = (*moot, "part_season_left_out") if uses_more else moot
     notices = [each for each in history.notices if each.code not in moot]
+    if "part_season_left_out" in moot:
+        notices += [each for each in periods.notices if each.code == "last_days_left_out"]
     notices += [*replaced, *doubts_about(history, fit, method)]
     notices += _assumptions(history, fit, costs, unpriced)
     return Fit(

@@ -12,20 +12,22 @@ from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
 from seasonsim.model.past_sales import PastSales, sales_between
 from seasonsim.model.records import Record
-from seasonsim.model.settings.market import row_label
 
 # An order is far from last year's sales if it differs by this share, and by more than a few units.
 _FAR, _FEW = 0.25, 5
 # A reason is given if it has this share of the largest one's effect.
 _TELLING = 0.35
-Cause = Literal["not_served", "ran_out", "trend", "pattern", "stock", "cover", "rules", "budget"]
+Cause = Literal[
+    "not_served", "ran_out", "trend", "pattern", "no_pattern", "stock", "cover", "rules", "budget"
+]
 
 # For fewer units than last year, and for more.
 _WORDS = {
     "not_served": ("in markets not served",) * 2,
     "ran_out": ("as stock ran out last year",) * 2,
     "trend": ("as recent sales are down", "as recent sales are up"),
-    "pattern": ("as last year was above the usual", "as last year was below the usual"),
+    "pattern": ("as last year was above the pattern", "as last year was below the pattern"),
+    "no_pattern": ("as the forecast has no pattern",) * 2,
     "stock": ("from stock",) * 2,
     "cover": ("to risk fewer leftovers", "to cover higher demand"),
     "rules": ("by the supplier's rules",) * 2,
@@ -70,19 +72,11 @@ def forecast_checks(
 class LastYears:
     """The past sales of a forecast's rows, on the dates of one season."""
 
-    def __init__(self, sales: PastSales, forecast: Forecast, first: date, close: date) -> None:
-        self.forecast, edges = forecast, sales.edges
-        names = [row_label(*row) for row in forecast.rows]
-        # An only product may have been fitted with no name, or be named since.
-        alone = {row.partition(" / ")[0]: row for row in sales.rows} | {
-            row: row for row in sales.rows
-        }
-        if not forecast.assortment:
-            names = [
-                n if n in alone else alone.get(m, m)
-                for n, m in zip(names, forecast.markets, strict=True)
-            ]
-        units, ran_out = sales.figures(names)
+    def __init__(
+        self, sales: PastSales, forecast: Forecast, first: date, close: date, has_pattern: bool
+    ) -> None:
+        self.forecast, self.has_pattern, edges = forecast, has_pattern, sales.edges
+        units, ran_out = sales.figures_for(forecast)
         units = np.where(ran_out, np.nan_to_num(units), units)
         back = max(int((close.toordinal() - edges[-1]) // 366), 1)
         while (days := _earlier([first, close], back))[-1] > edges[-1]:
@@ -95,8 +89,9 @@ class LastYears:
         self.ran_out = sales_between(ran_out, edges, days)[:, 0] > 0
         # How the latest sales stand to those of the same dates in that year.
         lately = [date.fromordinal(edges[-1] - min(np.ptp(days), 183)), date.fromordinal(edges[-1])]
+        stocked = np.where(ran_out, np.nan, units)
         self.now, self.then = (
-            sales_between(units, edges, _earlier(lately, years))[:, 0] for years in (0, 1)
+            sales_between(stocked, edges, _earlier(lately, years))[:, 0] for years in (0, 1)
         )
 
     def of(
@@ -115,6 +110,8 @@ class LastYears:
             return None
         total, reasons = float(np.nansum(sold)), []
         if abs(order - total) > max(_FAR * total, _FEW):
+            # A row that is out of season is left unserved because of its pattern.
+            serves = serves | ((self.forecast.means[span] == 0) & np.isfinite(sold))
             gaps = dict(self._gaps(span, serves, order, stock, rules, capped))
             least = _TELLING * max(map(abs, gaps.values()))
             reasons = [
@@ -147,7 +144,8 @@ class LastYears:
         trend = float(np.clip(trend, min(demand - sold, 0), max(demand - sold, 0)))
         yield "trend", trend
         was_short = self.ran_out[span][serves].any() and demand > sold
-        yield "ran_out" if was_short else "pattern", demand - sold - trend
+        unusual: Cause = "pattern" if self.has_pattern else "no_pattern"
+        yield "ran_out" if was_short else unusual, demand - sold - trend
         yield "stock", -(used := min(stock, demand))
         rest = order + used - demand
         is_ruled = order <= rules.least and (rest > 0 if order else rest < 0) and rules.least > 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.order_rules import deposit_share
-from seasonsim.model.outlook import Outlook, rules_by_product, schedule_of
+from seasonsim.model.outlook import Outlook, basis_of, rules_by_product, schedule_of
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.setup import Listed
 from seasonsim.model.situation import Situation, holdings_of
@@ -89,7 +89,8 @@ def purchase_order(
     opens, closes = (date_on(schedule.opening_day(situation.season + later)) for later in (0, 1))
     past = None
     if opens and closes and listed.past_sales:
-        past = LastYears(listed.past_sales, forecast, opens, closes)
+        has_pattern = any(key.endswith("pattern") for key in basis_of(outlook).in_use)
+        past = LastYears(listed.past_sales, forecast, opens, closes, has_pattern)
     lines = [
         OrderLine(
             product=name,

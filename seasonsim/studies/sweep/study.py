@@ -104,6 +104,9 @@ def sweep(
         varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
         sized_by_cash = study.is_sized_by_cash(stress)
         grid = _variants(study, varied, study.stress_named(stress))
+        if any(key.endswith(("season_months", "season_days")) for key in varied):
+            text = "Means, overhead and fixed costs are for one season, and keep their size here."
+            study.notices.append(decisive("season_length_varied", text))
 
         arms, plans = [], []
         for done, (_, variant) in enumerate(grid):

@@ -29,6 +29,9 @@ def moments(table, **options):
         ("Stock on hand", ~EMPTY * np.arange(50, 140)),
         ("Days out of stock", EMPTY * 7),
         ("Days in stock", ~EMPTY * 7),
+        ("Not in stock", np.where(EMPTY, "yes", "no")),
+        ("Stock days", ~EMPTY * (1 + np.arange(90) % 7)),
+        ("Days in stock", ~EMPTY * np.arange(1, 91)),
     ],
 )
 def test_a_column_says_when_stock_ran_out(heading, cells):
@@ -50,9 +53,13 @@ def test_a_week_that_sold_out_had_at_least_its_sales():
     assert left_out < 92
 
 
-def test_days_without_stock_scale_a_period_up():
+@pytest.mark.parametrize(
+    ("heading", "full", "each"),
+    [("Days out of stock", 0, 1), ("Availability", 100, -100 / 7), ("In stock %", 1, -1 / 7)],
+)
+def test_days_without_stock_scale_a_period_up(heading, full, each):
     days = np.random.default_rng(1).integers(0, 4, 90)
-    table = SALES.assign(Units=np.rint(DEMAND * (1 - days / 7)), **{"Days out of stock": days})
+    table = SALES.assign(Units=np.rint(DEMAND * (1 - days / 7)), **{heading: full + each * days})
     assert moments(table)[0] == pytest.approx(DEMAND.mean(), abs=2)
 
 
@@ -73,8 +80,8 @@ def wide(first, second, names=("hat", "cap")):
 
 def test_a_second_table_says_so_for_a_wide_one(tmp_path):
     wide(SALES.Units, 2 * DEMAND).to_csv(tmp_path / "sales.csv", index=False)
-    wide(np.ones(90, bool), ~EMPTY, ("cap", "hat")).to_csv(tmp_path / "stock.csv", index=False)
-    fit = seasonsim.fit(tmp_path / "sales.csv", in_stock=str(tmp_path / "stock.csv"))
+    wide(np.ones(90, bool), ~EMPTY, ("cap", "hat")).to_csv(tmp_path / "loose.csv", index=False)
+    fit = seasonsim.fit(tmp_path / "sales.csv", in_stock=str(tmp_path / "loose.csv"))
     assert [each.mean.estimate for each in fit.markets] == pytest.approx([200, 100], rel=0.04)
 
 
