@@ -52,9 +52,9 @@ def _about_growth(decomposition: Decomposition) -> float:
     if (measured := decomposition.trend.measured_growth) is None:
         return 0.0
     # Real growth changes, so a standard error says too little, and the whole 95% margin is taken.
-    # Growth that was too unclear to use may yet be real, and growth that is used may fade.
+    # Growth that was too unclear to use may yet be real, and growth that is used may stop.
     used = decomposition.trend.growth
-    error = hypot((measured.high - measured.low) / 2, measured.estimate - used, used / 2)
+    error = hypot((measured.high - measured.low) / 2, measured.estimate - used, used)
     plausible = hypot(_USUAL_GROWTH, used)
     return min(error * plausible / hypot(error, plausible), 0.5)
 
@@ -62,7 +62,7 @@ def _about_growth(decomposition: Decomposition) -> float:
 def _about_level(
     decomposition: Decomposition, errors: Floats, means: Floats, persistence: float
 ) -> float:
-    """Return the error from averaging few figures, together with that from an unsure drift."""
+    """Return the error from averaging few figures, from an unsure drift and from the pattern."""
     levels, count = decomposition.levels, len(errors)
     drift = levels.drifts @ means / means.sum()
     kept = (1 - drift) ** (2 * np.arange(count + 1))
@@ -73,7 +73,9 @@ def _about_level(
         averaging *= 4
     totals = levels.alternatives @ (means > 0) / means.sum()
     unsure = levels.chances @ (totals - levels.chances @ totals) ** 2
-    return float(np.sqrt(averaging + unsure))
+    # In a few cycles, a swing of the level can pass for part of the pattern.
+    mistaken = (decomposition.trend.pattern_margin / 1.96) ** 2 * decomposition.cycle.places / count
+    return float(np.sqrt(averaging + unsure + mistaken))
 
 
 def _about_spread(errors: Floats, weights: Floats) -> float:
