@@ -167,7 +167,8 @@ def _on_a_date(excess: Floats, edges: Integers) -> Peak | None:
         weeks, holds = row[seen], covered[seen] >= 0.5
         counts, weakest = holds.sum(axis=0), np.where(holds, weeks[:, None], np.inf).min(axis=0)
         weakest[counts < 2] = -np.inf
-        day = int(weakest.argmax())
+        # A day that the last year has yet to reach must not win by having one test fewer.
+        day = int(np.argmax(weakest * np.maximum(counts, 1)))
         rest = weeks[~holds[:, day]]
         if not rest.size or weakest[day] <= max(_SLIGHT, _CLEAR * np.median(np.abs(rest)) * 1.5):
             continue

@@ -287,3 +287,10 @@ def test_the_days_after_the_last_whole_month_are_said_to_be_left_out():
     days = pd.date_range("2025-01-01", "2026-12-29")
     fit = fitted(days, {"shop": noisy(np.full(len(days), 50))}, season_length="quarter")
     assert (fit.as_of, "last_days_left_out" in codes(fit)) == (date(2026, 11, 30), True)
+
+
+def test_a_peak_that_has_just_passed_is_not_forecast_again():
+    periods = weeks(141, "2021-04-12")
+    sales = noisy(np.full(141, 100.0), 0.03)
+    sales[periods.isin(pd.to_datetime(["2021-12-20", "2022-12-19", "2023-12-18"]))] = 300, 300, 260
+    assert line(fitted(periods, {"shop": sales})).demand == pytest.approx(100, rel=0.15)

@@ -43,14 +43,13 @@ def in_months(history: History, months: int | None, opening: date | None) -> His
     unit, step = (_UNITS[months], 1) if months in _UNITS else ("month", months)
     is_usual = not (starts[0].month - 1) % months
     labels = tuple(label_of(start, unit if is_usual else "month") for start in starts)
+    missed = None if parts._missed is None else np.sign(sales_between(parts._missed, edges, cuts))
     return replace(
         history,
         units=sales_between(parts.units, edges, cuts),
         _calendar=Calendar(labels, unit, step, starts, cycle_of(unit, step)),
         _money={},
-        _missed=None
-        if parts._missed is None
-        else 1.0 * (sales_between(parts._missed, edges, cuts) > 0),
+        _missed=missed,
         _parts=parts,
     )
 
