@@ -38,29 +38,33 @@ def past_sales_text(sales: PastSales, pairs: Mapping[str, tuple[str, str | None]
 def read_past_sales(grid: Grid) -> PastSales:
     """Read such a table, even if a spreadsheet has saved it since."""
     rows = np.array([at for at, row in enumerate(grid.rows) if row.strip("\x00 ")], dtype=np.int64)
-    if len(rows) < 2 or grid.texts(rows[0])[: len(_HEADINGS)] != _HEADINGS:
+    found = (
+        [text.lower().replace(" ", "_") for text in grid.texts(rows[0])] if len(rows) > 1 else []
+    )
+    if not set(_HEADINGS) <= set(found):
         raise InputError(
             f"{grid.source}: must have the columns {listing(_HEADINGS, 6)}, as `fit` writes it, "
             "and at least one row. The scenario runs without past_sales too"
         )
-    table = Table(grid, int(rows[0]), _HEADINGS, rows[1:], (int(rows[0]),), None)
-    table.load([0, 1, 2, 3, 5])
-    table.check_cells([0, 1])
-    names = Labels.joined([table.labels(0), table.labels(1)], " / ")
+    table = Table(grid, int(rows[0]), found, rows[1:], (int(rows[0]),), None)
+    market, product, first, last, sold, in_stock = map(found.index, _HEADINGS)
+    table.load([market, product, first, last, in_stock])
+    table.check_cells([market, product])
+    names = Labels.joined([table.labels(market), table.labels(product)], " / ")
     names = names.renamed(lambda name: name.removesuffix(" / "))
-    firsts, lasts = _days(table, 2), _days(table, 3)
+    firsts, lasts = _days(table, first), _days(table, last)
     edges = np.union1d(firsts, lasts + 1)
     period = np.searchsorted(edges, firsts)
     cells = names.codes * len(edges) + period
     is_wrong = np.append(edges, 0)[period + 1] != lasts + 1
     is_wrong[np.setdiff1d(np.arange(len(cells)), np.unique(cells, return_index=True)[1])] = True
     if is_wrong.any():
-        place = table.place(int(np.argmax(is_wrong)), 2)
+        place = table.place(int(np.argmax(is_wrong)), first)
         raise InputError(f"{place}: this period overlaps another; give each market and period once")
     units = np.full((len(names.values), len(edges) - 1), np.nan)
-    units[names.codes, period] = read_numbers(grid, [table.figures([4])], ())[0]
+    units[names.codes, period] = read_numbers(grid, [table.figures([sold])], ())[0]
     ran_out = np.zeros(units.shape, bool)
-    ran_out[names.codes, period] = read_missed(table, 5, None) > 0
+    ran_out[names.codes, period] = read_missed(table, in_stock, None) > 0
     return PastSales.of(edges, names.values, units, ran_out)
 
 

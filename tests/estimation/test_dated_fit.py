@@ -199,6 +199,9 @@ def test_an_orders_line_stands_beside_last_year_and_says_why_it_differs(tmp_path
     fit = fitted(periods, {"shop": sales}, season_length="quarter", out=tmp_path)
     scenario = seasonsim.load_scenario(tmp_path)
     assert scenario.past_sales == fit.scenario().past_sales
+    resaved = pd.read_csv(kept := next(tmp_path.rglob("past-sales.csv"))).iloc[:, ::-1]
+    resaved.rename(columns=str.upper).to_csv(kept, index=False)
+    assert seasonsim.load_scenario(kept.parent).past_sales == scenario.past_sales
     result = seasonsim.plan(scenario, ["snp"], season=4, stock=3000)
     (own,) = result["snp"].order.lines
     assert (own.last_year.first_day, own.last_year.units) == (date(2024, 10, 1), sales[-3:].sum())
