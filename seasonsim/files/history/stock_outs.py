@@ -37,6 +37,7 @@ _WORDS = {word: bool(is_yes) for word, is_yes in CHOICES["must_serve"].items()}
 _STATES = {"in stock": 0.0, "in": 0.0, "available": 0.0, "out": 1.0, "out of stock": 1.0}
 _STATES |= {"sold out": 1.0, "oos": 1.0}
 _TRUTH = re.compile(f"(?<![^{JOINT}]) *(?:(true|yes|y)|false|no|n) *(?![^{JOINT}])", re.IGNORECASE)
+_FIRST_DIGIT, _MINUS = re.compile(r"([^1-9]*)[1-9]"), re.compile("[-\u2212(]")
 # A row that is out of stock in more of its periods than this was probably never counted.
 _ALWAYS = 0.95
 
@@ -106,9 +107,12 @@ def _are_words(cells: Collection[str]) -> bool:
 
 def read_missed(table: Table, column: int, days: float | None) -> Floats:
     """Return the share of demand that each row missed, in periods of so many days."""
-    signs, labels = StockSigns.of(table.headings[column]), table.labels(column)
-    if table.is_numeric(column):
+    signs, is_numeric = StockSigns.of(table.headings[column]), table.is_numeric(column)
+    if is_numeric and (signs.counts_days or signs.is_share):
         return signs.missed(read_numbers(table.grid, [table.figures([column])], ())[0], days)
+    labels = table.labels(column)
+    if is_numeric and table.samples[column]:
+        return signs.missed(np.array([*map(_sign_of, labels.values)]), days)[labels.codes]
     meanings = {word: float(is_yes == signs.means_out) for word, is_yes in _WORDS.items()} | _STATES
     for code, text in enumerate(labels.values):
         if (bare(text) or text) not in meanings and not is_missing(text):
@@ -117,6 +121,13 @@ def read_missed(table: Table, column: int, days: float | None) -> Floats:
                 f"Mend it, or give {Option('in_stock', 'none')} to leave the column unread"
             )
     return np.array([meanings.get(bare(text) or text, 0.0) for text in labels.values])[labels.codes]
+
+
+def _sign_of(text: str) -> float:
+    """Return whether a level is above 0, which needs no decision on its marks; NaN if unknown."""
+    if not (found := _FIRST_DIGIT.match(text)):
+        return 0.0 if "0" in text else np.nan
+    return -1.0 if _MINUS.search(found[1]) or text.endswith("-") else 1.0
 
 
 def with_numbers(grid: Grid) -> Grid:

@@ -29,6 +29,8 @@ def moments(table, **options):
         ("Stock on hand", ~EMPTY * np.arange(50, 140)),
         ("Days out of stock", EMPTY * 7),
         ("Days in stock", ~EMPTY * 7),
+        ("Stock", np.where(EMPTY, ["0", "-2"] * 45, "1.500")),
+        ("Stock", np.where(EMPTY, "0,00", ["25", "7", "about 40"] * 30)),
         ("Not in stock", np.where(EMPTY, "yes", "no")),
         ("Stock days", ~EMPTY * (1 + np.arange(90) % 7)),
         ("Days in stock", ~EMPTY * np.arange(1, 91)),
