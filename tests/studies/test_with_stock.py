@@ -181,7 +181,9 @@ def test_a_backtest_carries_stock(lead_days):
     case = shop(
         markets=[SHOP], terms=terms, policies=[seasonsim.SNP()], product=KEEPS | {"pack_size": 5}
     )
-    seasons, stock = seasonsim.backtest(case, history, warm_up=12, window=4)["snp"].seasons, 30
+    # With no pattern the forecast stays level, so only the stock moves the order.
+    result = seasonsim.backtest(case, history, warm_up=12, window=4, cycle=1)
+    seasons, stock = result["snp"].seasons, 30
     for each in seasons:
         left = stock + each.quantity - each.demand
         assert (each.closing_stock, each.lost) == pytest.approx((max(left, 0) / 2, max(-left, 0)))
