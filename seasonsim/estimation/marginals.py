@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from seasonsim.model.arrays import Floats
+from seasonsim.model.settings.market import COUNTS
 
 FEWEST_FOR_SHAPE = 12
 # The lead in AIC by which another distribution must beat the normal. It is large because normal
@@ -144,7 +145,7 @@ def with_moments(
 
 def is_count(shape: FittedDistribution) -> bool:
     """Whether a market's demand is Poisson or negative binomial."""
-    return shape.settings["distribution"] in ("poisson", "negative_binomial")
+    return shape.settings["distribution"] in COUNTS
 
 
 def is_normal(shape: FittedDistribution) -> bool:

@@ -151,12 +151,11 @@ def open_history(
 
     The answers that are proposed give a history that passes `check`; by default, one to fit.
     """
-    given = {key: value for key, value in reading.items() if value is not None}
-    sources, stock = Sources(source), given.get("in_stock")
+    given, sources, stock = dict(reading), Sources(source), reading.get("in_stock")
     stock_sources = Sources(stock, with_numbers) if names_table(stock) else None
     if stock_sources:
         given["in_stock"] = str(stock_sources.paths[0]) if stock_sources.paths else None
-        given = {key: value for key, value in given.items() if value is not None}
+    given = {key: value for key, value in given.items() if value is not None}
     HistoryOptions(**given)
 
     def read(keywords: Mapping[str, Any]) -> History:

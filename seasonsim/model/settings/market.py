@@ -25,6 +25,8 @@ from seasonsim.model.text import listing, suggest
 
 # The settings of `Demand` that a market may have for itself.
 OWN_DEMAND = ("growth", "pattern", "annual_pattern", "drift")
+# The distributions whose draws are whole, and whose variance follows their mean.
+COUNTS = ("poisson", "negative_binomial")
 # All that a market may have in place of a shared setting.
 OWN_SETTINGS = (*OWN_DEMAND, "customer_days")
 # What a market is owed when stock runs short, and whether it may be left out.
@@ -278,7 +280,7 @@ def marginal_of(market: Market) -> distributions.Marginal:
 
 def is_count(market: Market) -> bool:
     """Whether a market's demand is Poisson or negative binomial."""
-    return market.distribution in ("poisson", "negative_binomial")
+    return market.distribution in COUNTS
 
 
 def scaled_parameters(market: Market, factor: float) -> dict[str, Any]:
