@@ -24,6 +24,7 @@ from .model.settings.sections import Firm as Firm
 from .model.settings.sections import Product as Product
 from .model.settings.sections import Terms as Terms
 from .model.settings.stress import Stress as Stress
+from .model.settings.today import Today as Today
 from .model.situation import Situation as Situation
 from .model.situations import Situations as Situations
 from .policies.fixed import Fixed as Fixed
@@ -46,6 +47,7 @@ from .reporting.plots import plot_sweep as plot_sweep
 from .reporting.plots import plot_tradeoff as plot_tradeoff
 from .reporting.publishing import report as report
 from .reporting.publishing import save as save
+from .reporting.update.publishing import update as update
 from .studies.compare.study import compare as compare
 from .studies.plan.study import plan as plan
 from .studies.reserve.study import reserve as reserve

@@ -82,6 +82,31 @@ def shop(terms=(), lost=False, **firm):
     )
 
 
+def in_season(firm=(), terms=(), today=()):
+    """Return a firm that is twenty days into a season of sixty, with certain demand."""
+    product = {"unit_cost": 4, "salvage_value": 0, "carry_over": 1, "holding_cost": 0.5}
+    days = {"season_days": 60, "lead_days": 30, "invoice_every": 20, "customer_days": 10}
+    position = {
+        "next_season": "2027-04-10",
+        "orders": [{"units": 100, "arrives": "2027-03-21", "owed": 300, "due": "2027-03-26"}],
+        "balances": [
+            {"name": "debtors", "amount": 250, "due": "2027-03-06"},
+            {"name": "rent", "amount": -90, "due": "2027-03-13"},
+        ],
+    }
+    return seasonsim.Scenario(
+        seasons=1,
+        replications=10,
+        start_date="2027-03-01",
+        markets=[{"name": "shop", "price": 10, "mean": 120, "sd": 0, "shortage": "lost"}],
+        product=product | {"opening_stock": 50},
+        firm={"opening_cash": -50, "credit_limit": 370, "overhead": 180} | dict(firm),
+        policies=[{"kind": "fixed", "markets": ["shop"], "quantity": 60}],
+        terms=seasonsim.Terms(deposit=0.5, supplier_from="delivery", **days).replace(**dict(terms)),
+        today=position | dict(today),
+    )
+
+
 def codes(result, weight=None):
     """Return the codes of a result's notices, or of those that have one weight."""
     return {each.code for each in result.notices if weight in (None, each.weight)}

@@ -74,8 +74,8 @@ def test_a_study_has_its_result_its_report_and_its_command(study):
     assert study in typer.main.get_command(app).commands
     import_module(f"seasonsim.studies.{study}.result")
     terminal = import_module(f"seasonsim.reporting.{study}.terminal")
-    # A fit is written as a scenario, and not saved as a run.
-    if study != "fit":
+    # These are written as a scenario, and not saved as a run.
+    if study not in ("fit", "update"):
         assert study in result_classes()
         assert {"printed", "scope", "rerun"} <= set(vars(terminal))
         assert callable(import_module(f"seasonsim.reporting.{study}.page").page)
@@ -91,6 +91,8 @@ def test_only_a_studys_entry_point_sees_the_whole_scenario():
         "studies/compare/changes.py",
         "studies/fit/result.py",
         "studies/sweep/variation.py",
+        "studies/update/moving_on.py",
+        "studies/update/result.py",
     }
 
 

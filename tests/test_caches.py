@@ -18,6 +18,7 @@ from pydantic import BaseModel
 
 import seasonsim
 from seasonsim import Forecast, Scenario
+from seasonsim.model.fit_record import FitRecord
 from seasonsim.model.past_sales import PastSales
 from tests.support import COARSE_TUNER, ROOT, forecast_of, scenario, two_products
 
@@ -58,6 +59,11 @@ SEVERAL = BASE | {
     "policies": [{"kind": "snp"}, {"kind": "fixed", "markets": ["b"], "quantities": {"a": 50}}],
 }
 SEVERAL["markets"].insert(0, BASE["markets"][0] | {"name": "c", "product": "a"})
+TODAY = {
+    "next_season": "2027-02-20",
+    "orders": [{"product": "a", "units": 60, "arrives": "2027-01-10", "owed": 200}],
+    "balances": [{"amount": 150, "due": "2027-01-20"}],
+}
 BASES = [
     BASE,
     *(
@@ -70,21 +76,27 @@ BASES = [
     *(BASE | {"start_date": "2027-01-01", "cash_flows": [flow]} for flow in CASH_FLOWS),
     SEVERAL,
     BASE | {"start_date": "2027-01-01", "terms": {"season_months": 3}},
+    SEVERAL | {"start_date": "2027-01-01", "today": TODAY},
+    BASE | {"policies": [OTHER_POLICIES[1] | {"then": "snp"}]},
 ]
 # Tried in turn where a setting's own value suggests no valid change.
 VALUES = [0.3, 2, 1, False, "z", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
-VALUES += ["delivery", "2027-02-03", "lost", True, "b", {"b": 70}]
-# `kind` picks a class, `combine` only names stresses, and the last three only hold settings.
+VALUES += ["delivery", "2027-02-03", "lost", True, "b", {"b": 70}, "usual"]
+# `kind` picks a class, `combine` only names stresses, and the rest only hold settings.
 NOT_SETTINGS = {
     ("policies", "kind"),
     ("stresses", "combine"),
     ("cash_flows",),
     ("products",),
     ("product",),
+    ("today",),
+    ("today", "orders"),
+    ("today", "balances"),
 }
 # One of several products cannot be renamed without its rows.
 NOT_SETTINGS.add(("products", "name"))
-# Past sales are only shown.
+# Past sales are only shown, and the record of a fit only guides the next one.
+NOT_SETTINGS |= {("fit",), *(("fit", key) for key in FitRecord.model_fields)}
 NOT_SETTINGS |= {("past_sales",), *(("past_sales", key) for key in PastSales.model_fields)}
 
 
@@ -216,6 +228,7 @@ SWEPT = [
     name
     for name in CHANGES
     if name[0] not in ("markets", "products", "policies", "stresses", "cash_flows")
+    and name[1:2] not in (("orders",), ("balances",))
 ]
 
 

@@ -4,6 +4,8 @@ import re
 
 from typer import BadParameter
 
+from seasonsim.model.errors import InputError
+
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 
 
@@ -48,3 +50,26 @@ def share(given: object) -> float:
     if 1 < value <= 100 and not text.endswith("%"):
         raise BadParameter(f"a share is at most 1. Did you mean {value / 100:.10g}, or {text}%?")
     return value
+
+
+def by_product(flag: str, texts: list[str] | None) -> dict[str, list[float]]:
+    """Return the units given for each product, or for "" where the flag names none."""
+    units: dict[str, list[float]] = {}
+    for text in texts or ():
+        name, _, figure = text.rpartition("=")
+        try:
+            units.setdefault(name.strip(), []).append(amount(figure))
+        except BadParameter as error:
+            raise BadParameter(error.message, param_hint=f"'{flag}'") from None
+    if "" in units and len(units) > 1:
+        raise InputError(f"{flag}: name the product each time, as in {flag} hats=100")
+    return units
+
+
+def stock(texts: list[str] | None) -> float | dict[str, float] | None:
+    """Read the stock of an only product, or of some products by name."""
+    held = by_product("--stock", texts)
+    if repeated := [name for name, units in held.items() if name and len(units) > 1]:
+        raise InputError(f"--stock: {repeated[0]!r} is given twice")
+    latest = {name: units[-1] for name, units in held.items()}
+    return latest.get("", latest or None)

@@ -1,17 +1,20 @@
 """Running one block of futures under one or more arms."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import simpy
 
-from seasonsim.engine.decisions import Planner
-from seasonsim.engine.draws import Draws, Seeding
+from seasonsim.engine.decisions import FunctionPolicy, Planner
+from seasonsim.engine.draws import AsExpected, Draws, Seeding
 from seasonsim.engine.firm import Detail, Firms
 from seasonsim.engine.threads import one_thread
+from seasonsim.engine.treasury import Moment
 from seasonsim.model.demand.streams import BLOCK_SIZE
-from seasonsim.model.settings.sections import Terms
+from seasonsim.model.plans import Plan
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import only_firm
 from seasonsim.model.timeline import Timeline
 
 # The most seasons times products, summed over arms, that run together. Each holds a profit and an
@@ -57,15 +60,33 @@ def run_one(arm: Arm, replication: int, funded: bool = False) -> Firms:
     return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL, funded)[0]
 
 
-def _clock(arm: Arm) -> tuple[Seeding, Terms, int]:
+def opening_situation(timeline: Timeline) -> Situation:
+    """Return what a firm knows on the day of season 1's order, if demand has been as expected."""
+    env, draws = _environment(timeline), AsExpected(Seeding.of(timeline), 0, slice(0, 1))
+    unasked = Planner("", FunctionPolicy(lambda _: Plan([], 0)))
+    firms = Firms(env, draws, replace(timeline, last_day=-1), unasked, 1, Detail.TOTALS, False)
+    # This event is on the calendar before the firm's own for the same moment.
+    env.run(firms.treasury.at(timeline.schedule.order_day(1), Moment.ORDER))
+    stock = firms.inventory.stock if firms.inventory else None
+    block = firms.information.situations(1, firms.treasury, stock, slice(None))
+    return only_firm(block)
+
+
+def _environment(timeline: Timeline) -> simpy.Environment:
+    return simpy.Environment(timeline.schedule.first_day)
+
+
+def _clock(arm: Arm) -> tuple[object, ...]:
     """Return what arms must have in common to share a SimPy environment and its random draws."""
-    return Seeding.of(arm.timeline), arm.timeline.outlook.terms, len(arm.timeline.before)
+    timeline, schedule = arm.timeline, arm.timeline.schedule
+    dates = schedule.season_dates and schedule.season_dates.opens(1)
+    return Seeding.of(timeline), schedule.terms, schedule.phase, dates, len(timeline.before)
 
 
 def _run_together(
     arms: Sequence[Arm], block: int, columns: slice, detail: Detail, funded: bool
 ) -> list[Firms]:
-    env, draws = simpy.Environment(), Draws(Seeding.of(arms[0].timeline), block, columns)
+    env, draws = _environment(arms[0].timeline), Draws(Seeding.of(arms[0].timeline), block, columns)
     size = columns.stop - columns.start
     running = [Firms(env, draws, arm.timeline, arm.planner, size, detail, funded) for arm in arms]
     with one_thread():

@@ -4,6 +4,9 @@ Each is a SimPy process that waits for a signal from the firm, or for its own da
 its payments in the treasury.
 """
 
+from collections import defaultdict
+from math import fsum
+
 import numpy as np
 
 from seasonsim.engine.invoices import Invoice
@@ -11,7 +14,9 @@ from seasonsim.engine.order import Order, total_of
 from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.treasury import Moment, Process, Treasury
 from seasonsim.model.order_rules import deposit_share
+from seasonsim.model.position import Debt
 from seasonsim.model.schedule import Schedule
+from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
@@ -21,7 +26,7 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
     firm, schedule = timeline.outlook.firm, timeline.schedule
     processes = [customers(treasury), operations(treasury), supplier(treasury, schedule)]
     if firm.annual_borrow_rate:
-        processes.append(bank(treasury, schedule.seasons))
+        processes.append(bank(treasury, len(schedule.played)))
     if firm.tax_rate:
         processes.append(tax_office(treasury, firm.tax_rate))
     if firm.payout_share:
@@ -30,7 +35,9 @@ def sources(treasury: Treasury, timeline: Timeline) -> list[Process]:
         processes.append(deposits(treasury))
     if schedule.flows:
         processes.append(named_flows(treasury, schedule))
-    if any(season.world.cash_loss for season in timeline.seasons):
+    if timeline.position.payments:
+        processes.append(opening_debts(treasury, timeline))
+    if any(season.world.cash_loss for season in timeline.played.values()):
         processes.append(cash_shocks(treasury))
     return processes
 
@@ -72,6 +79,8 @@ def supplier(treasury: Treasury, schedule: Schedule) -> Process:
     signal = treasury.ordered if from_delivery else treasury.closed
     while True:
         order: Order = yield signal.next
+        if order.season < 1:
+            continue
         days = schedule.supplier_day(order.season) - treasury.ledger.day
         owed, delays = order.deposits - order.costs, order.delays * from_delivery
         distinct = sorted(set(delays.tolist()))
@@ -107,7 +116,7 @@ def owners(treasury: Treasury, timeline: Timeline) -> Process:
     """Take a share of each close's gain after tax, as far as the day's cash allows."""
     ledger, firm = treasury.ledger, timeline.outlook.firm
     # The next season opens on the day of a close, so its loss is among that day's payments.
-    for loss in [*(season.world.cash_loss for season in timeline.seasons[1:]), 0.0]:
+    for loss in [*(season.world.cash_loss for season in timeline.played.values()), 0.0][1:]:
         yield treasury.closed.next
         yield treasury.at(ledger.day, Moment.PAYOUT)
         wanted = firm.payout_share * (1 - firm.tax_rate) * ledger.gain
@@ -125,6 +134,22 @@ def named_flows(treasury: Treasury, schedule: Schedule) -> Process:
         treasury.ledger.allow_for_sum(abs(flow.amount))
         treasury.enter(Payment(treasury.season, kind, flow.amount, name=flow.name))
         treasury.end_of_day()
+
+
+def opening_debts(treasury: Treasury, timeline: Timeline) -> Process:
+    """Put on the calendar what is owed on today's open orders, and the balances."""
+    position, due = timeline.position, defaultdict[tuple[int, Kind], list[Debt]](list)
+    for order in (each for each in position.orders if each.owed):
+        due[order.due, Kind.SUPPLIER].append(Debt("", order.due, -order.owed))
+    for debt in position.balances:
+        due[debt.day, Kind.DEBTORS if debt.amount > 0 else Kind.CREDITORS].append(debt)
+    yield treasury.at(0, Moment.DUE)
+    # A day's debts of one kind are paid as one, since there may be thousands.
+    for (day, kind), debts in due.items():
+        names = listing(dict.fromkeys(each.name for each in debts), most=3)
+        total = fsum(each.amount for each in debts)
+        treasury.enter(Payment(treasury.season, kind, total, name=names or None), day)
+    treasury.end_of_day()
 
 
 def cash_shocks(treasury: Treasury) -> Process:

@@ -108,7 +108,7 @@ class Causes:
             return None
         schedule, number = self._timeline.schedule, self._open_orders[0][0].season
         invoiced = schedule.opening_day(number) + schedule.invoicing(number).instalments[0].day
-        paid = invoiced + min(self._timeline.seasons[number - 1].world.payment_delays)
+        paid = invoiced + min(self._timeline.played[number].world.payment_delays)
         return account if self._ledger.day >= paid else None
 
     def _of_fall(self, firms: Integers, fall: Floats, account: Account | None) -> Integers:
@@ -171,7 +171,7 @@ class Causes:
                 surplus = own(account.kept_worth + _cost_of_salvaged(account))
             else:
                 surplus = surplus + cost - own(self._expected_use(order, beliefs))
-        owed, enough = total(Kind.SALES), np.minimum(lacking, rise / 2)
+        owed, enough = total(Kind.SALES) + total(Kind.DEBTORS), np.minimum(lacking, rise / 2)
         tests = {
             "order": (surplus >= _UNSOLD * goods) & (np.minimum(surplus, prepaid) >= enough),
             "supplier": (prepaid >= rise / 2) & (prepaid > owed),
@@ -183,7 +183,7 @@ class Causes:
 
     def _expected_use(self, order: Order, beliefs: Beliefs | None) -> Floats:
         """Return the cost of the units that each firm expected to sell in an order's season."""
-        season = self._timeline.seasons[order.season - 1]
+        season = self._timeline.played[order.season]
         means = beliefs.means(season.forecast) if beliefs else season.forecast.means[:, None]
         served = order.decision.options.selections[order.choice].T
         return np.asarray(season.world.unit_costs[season.world.product_of] @ (means * served))

@@ -98,10 +98,12 @@ class Planner:
     """A prepared policy with its name. The engine asks it for plans, and it checks the answers.
 
     `keeps_state` turns true once a call is seen to change a user's policy, other than by a cache.
+    Any `opening` policy plans season 1 in its place.
     """
 
     name: str
     policy: BlockPolicy
+    opening: BlockPolicy | None = None
     keeps_state: bool = False
     _calls: int = 0
     _selections: dict[object, Flags] = field(default_factory=dict)
@@ -112,6 +114,10 @@ class Planner:
     def is_users(self) -> bool:
         """Whether the policy is a user's own. Only such a one asks for past seasons."""
         return not getattr(type(self.policy), "_ignores_past", False)
+
+    def policy_in(self, season: int) -> BlockPolicy:
+        """Return the policy that plans a season."""
+        return self.opening if self.opening and season == 1 else self.policy
 
     def decide(self, situations: Situations) -> Decision:
         """Return the policy's plans, or raise `PolicyError` with its name and the season."""
@@ -125,7 +131,7 @@ class Planner:
     def _decide(self, situations: Situations) -> Decision:
         hint = _OF_SEVERAL if situations.forecast.assortment else ""
         with _blamed_on(f"policy {self.name!r} in season {situations.season}", hint=hint):
-            answer = self.policy.decide(situations)
+            answer = self.policy_in(situations.season).decide(situations)
             if isinstance(answer, Plan):
                 return self._for_all(situations.forecast, answer)
             if not isinstance(answer, Plans):
@@ -173,6 +179,17 @@ class Planner:
         )
 
 
+@dataclass(frozen=True)
+class Handover:
+    """A prepared policy that plans season 1, and leaves the rest to another."""
+
+    opening: BlockPolicy
+    later: Planner
+
+    def decide(self, situations: Situations) -> Plan | Plans:
+        return (self.opening if situations.season == 1 else self.later.policy).decide(situations)
+
+
 def _checked(plans: Plans, options: PlanTable, firms: int) -> tuple[Integers, Floats]:
     choice = np.asarray(plans.choice)
     if choice.shape != (firms,) or choice.dtype.kind not in "biu":
@@ -212,6 +229,8 @@ def prepare(name: str, policy: Policy, outlook: Outlook) -> Planner:
     if isinstance(policy, PreparedPolicy):
         with _blamed_on(f"policy {name!r} before season 1", InputError):
             policy = policy.prepare(outlook)
+    if isinstance(policy, Handover):
+        return Planner(name, policy.later.policy, policy.opening)
     if isinstance(policy, BlockPolicy):
         return Planner(name, policy)
     if not callable(policy):

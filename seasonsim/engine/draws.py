@@ -40,22 +40,32 @@ class Seeding:
     seed: int
     markets: tuple[str, ...]
     persistence: float
+    running: int = 0
 
     @classmethod
     def of(cls, timeline: Timeline) -> Self:
         """Return what decides a timeline's random numbers."""
-        outlook = timeline.outlook
-        return cls(outlook.seed, outlook.forecast.stream_names, timeline.dynamics.persistence)
+        outlook, persistence = timeline.outlook, timeline.dynamics.persistence
+        return cls(outlook.seed, outlook.forecast.stream_names, persistence, len(timeline.running))
 
     def paths(self, timeline: Timeline, block: int, columns: slice) -> DemandPaths:
         """Return what turns those futures' normal numbers into a timeline's demand."""
         return DemandPaths(timeline.true_demand, self.seed, self.markets, block, columns)
 
     def normals(self, block: int, columns: slice) -> Iterator[Floats]:
-        """Yield the normal numbers of some futures, for one season after another."""
-        for each in normal_blocks(
-            self.seed, Purpose.FUTURES, block, self.markets, self.persistence
-        ):
+        """Yield the normal numbers of some futures, for one season after another.
+
+        Persistence is the same both ways in time. So the running seasons are drawn backward from
+        season 1, whose numbers are the same with them or without.
+        """
+        main = normal_blocks(self.seed, Purpose.FUTURES, block, self.markets, self.persistence)
+        own = normal_blocks(self.seed, Purpose.RUNNING_SEASONS, block, self.markets)
+        drawn, fresh = [next(main)[:, columns]], np.sqrt(1 - self.persistence**2)
+        for each in islice(own, self.running):
+            drawn.append(self.persistence * drawn[-1] + fresh * each[:, columns])
+        while drawn:
+            yield drawn.pop()
+        for each in main:
             yield each[:, columns]
 
 
@@ -114,12 +124,12 @@ class Draws:
 
     def demand(self, timeline: Timeline, season: int) -> Draw:
         """Return a season's demand."""
-        drawn = season + len(timeline.before)
+        drawn = timeline.position_of(season) + 1
         while self._season < drawn:
             self._normals = next(self._stream)
             self._season += 1
         if not (timeline.dynamics.moves or timeline.dynamics.learns):
-            return self._steady_demand(drawn, timeline.seasons[season - 1].world)
+            return self._steady_demand(drawn, timeline.played[season].world)
         process, size = self._process(timeline), len(self._normals)
         if process.paths.drawn < drawn:
             process.advance(self._normals)
@@ -127,10 +137,12 @@ class Draws:
 
     def beliefs(self, timeline: Timeline, season: int) -> Beliefs | None:
         """Return what the firms have learnt by the day of a season's order, if they learn."""
-        if season == 1 or not timeline.dynamics.learns:
+        position = timeline.position_of(season)
+        has_seen = timeline.dynamics.seen_before(position)
+        if not (timeline.dynamics.learns and (season > 1 or (timeline.running and has_seen))):
             return None
-        process, position = self._process(timeline), season - 1 + len(timeline.before)
-        if timeline.dynamics.seen_before(position):
+        process = self._process(timeline)
+        if has_seen:
             return process.beliefs[position]
         # No season has closed yet. But the firms' cash differs, so they are still solved together.
         seeding, _, columns = self._futures
@@ -143,7 +155,7 @@ class Draws:
         return self._processes[key]
 
     def past_demand(self, timeline: Timeline, seasons: int) -> Floats:
-        """Return the demand of the first seasons, as futures by seasons by markets.
+        """Return the demand of the seasons from 1, as futures by seasons by markets.
 
         Few policies ask for it, so it is not kept as the run goes, but drawn again for those.
         """
@@ -151,7 +163,7 @@ class Draws:
         if (key := timeline.demand_key) not in self._replays:
             paths = seeding.paths(timeline, block, columns)
             every = map(paths.draw, seeding.normals(block, columns))
-            self._replays[key] = islice(every, len(timeline.before), None), []
+            self._replays[key] = islice(every, timeline.position_of(1), None), []
         replay, past = self._replays[key]
         past += islice(replay, max(seasons - len(past), 0))
         shape = seasons, len(seeding.markets), columns.stop - columns.start
@@ -168,3 +180,14 @@ class Draws:
             return Draw(world.means, world.sds, self._table)
         size = len(world.prices)
         return Draw(np.zeros(size), np.full(size, world.scale), self._table)
+
+
+class AsExpected(Draws):
+    """The demand of one firm that sells just what it expects, and so learns nothing new."""
+
+    def demand(self, timeline: Timeline, season: int) -> Draw:
+        means = timeline.played[season].forecast.means
+        return Draw(means, 0 * means, np.zeros((len(means), 1)))
+
+    def beliefs(self, timeline: Timeline, season: int) -> None:
+        return None

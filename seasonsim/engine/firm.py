@@ -67,16 +67,14 @@ class Firms:
             timeline.outlook.firm, size, schedule.dates, is_traced, statements, funded
         )
         self.why_unfunded: str | None = None
-        self.ledger.book[Measure.STREAK] = timeline.loss_streak
-        self.ledger.allow_for(timeline.seasons[0].world.tolerance)
+        self.ledger.open(timeline)
         self.information = InformationSet(timeline, draws, self.ledger, planner.is_users)
-        forecast, (stock, worth) = timeline.outlook.forecast, timeline.opening_stock
+        forecast = timeline.outlook.forecast
         is_itemised = forecast.assortment and detail in (Detail.CASH_PATHS, Detail.STATEMENTS)
         self.contributions = Contributions(forecast, size) if is_itemised else None
         self.inventory = (
             Inventory(timeline, size, self.contributions) if timeline.counts_units else None
         )
-        self.ledger.open(stock.sum(), worth.sum(), schedule.opening_flow)
         self.causes = (
             Causes(timeline, self.ledger, self.information.open) if funded or is_traced else None
         )
@@ -109,7 +107,7 @@ class Firms:
     def sell(self) -> Process:
         """Open each season, invoice its sales as the days pass, and close it."""
         treasury, schedule = self.treasury, self.schedule
-        for number, season in enumerate(self.timeline.seasons, start=1):
+        for number, season in self.timeline.played.items():
             opening, world, bills = schedule.opening_day(number), season.world, None
             yield treasury.at(opening, Moment.OPENING)
             yield from self.open_season(number, world)
@@ -134,21 +132,27 @@ class Firms:
         """Draw the open season's demand, and work out all that will come of it."""
         meet = self.inventory.meet_demand if self.inventory else meet_demand
         account, trades = meet(order, self.draws.demand(self.timeline, order.season), world)
+        if order.season == self.schedule.played.start and (
+            lost := self.timeline.position.written_off
+        ):
+            account = account._replace(profit=account.profit - lost)
         self.ledger.open_account = account
         return account, trades
 
     def open_season(self, number: int, world: World) -> Process:
         """Take any shock that comes with the season's opening day."""
         treasury = self.treasury
-        if delay := max(part.delivery_delay for part in world.parts):
+        delay = max(part.delivery_delay for part in world.parts)
+        ordered_late = self.schedule.delivery_day(number) - self.schedule.opening_day(number)
+        if number > 0 and delay + ordered_late:
             late = [
                 name
                 for name, part in zip(world.products, world.parts, strict=True)
                 if part.delivery_delay == delay
             ]
             goods = "goods" if len(late) == len(world.parts) else listing(late, most=3)
-            self.ledger.note(number, f"{goods} {delay:,} days late")
-        elif self.schedule.terms.lead_days:
+            self.ledger.note(number, f"{goods} {delay + ordered_late:,} days late")
+        elif number > 0 and self.schedule.terms.lead_days:
             self.ledger.note(number, "goods arrived")
         tighter = world.credit_limit < treasury.credit_limit
         treasury.season, treasury.credit_limit = number, world.credit_limit
@@ -215,17 +219,19 @@ class Firms:
         return Order(number, decision, choice, *amounts, cut, rounded, delivered, delays)
 
     def close_books(self, order: Order, account: Account, world: World) -> None:
-        """Book the season's profit and units, and count idle, infeasible and capped plans."""
+        """Book the season's profit and units."""
         ledger, book = self.ledger, self.ledger.book
-        ledger.record_profit(account.profit, world.tolerance)
+        is_first = order.season == self.schedule.played.start
+        so_far = self.timeline.position.profit_so_far if is_first else 0.0
+        ledger.record_profit(order.season, account.profit, world.tolerance, so_far)
         ledger.note(self.treasury.season, "books closed")
         self.information.close(account)
         if self.causes:
             self.causes.close(account)
         if self.inventory:
             self.inventory.close(order, ledger.alive)
-        options, moved = order.decision.options, account.movement
-        if self.detail >= Detail.CASH_PATHS and moved and ledger.living:
+        moved = account.movement
+        if self.detail >= Detail.CASH_PATHS and moved and ledger.living and order.season > 0:
             units = order.quantity, account.demand, account.expedited, moved.lost, account.kept
             self.units.append(np.array(np.broadcast_arrays(*units))[:, ledger.alive])
         if ledger.statements:
@@ -236,6 +242,12 @@ class Firms:
         if moved:
             book[Measure.LOST] += moved.lost
             book[Measure.STOCK], book[Measure.STOCK_WORTH] = account.kept, account.kept_worth
+        if order.season > 0:
+            self.count_fallbacks(order, world, moved)
+
+    def count_fallbacks(self, order: Order, world: World, moved: StockMovement | None) -> None:
+        """Count the plans of a closed season that were idle, rounded, infeasible or capped."""
+        book, options = self.ledger.book, order.decision.options
         if world.scale:
             book[Measure.SELLING_SEASONS] += 1
             self.count_idle(order, world, moved)
@@ -252,7 +264,7 @@ class Firms:
         selections = order.decision.options.selections
         if moved:
             cannot_expedite = order.each(selections @ ~world.loses_sales == 0)
-            is_empty = (moved.opening + order.quantity == 0) | (
+            is_empty = (moved.opening + np.maximum(order.quantity, moved.delivered) == 0) | (
                 order.each(selections.sum(axis=1)) == 0
             )
             self.ledger.book[Measure.IDLE_SEASONS] += cannot_expedite * is_empty
@@ -264,7 +276,7 @@ class Firms:
         ledger = self.ledger
         if self.causes:
             self.causes.end_closing_day()
-        if self.detail >= Detail.CASH_PATHS:
+        if self.detail >= Detail.CASH_PATHS and order.season > 0:
             self.cash_paths.append(np.where(ledger.alive, ledger.cash, np.nan))
         if self.detail >= Detail.JOURNAL:
             self.traced_seasons.append(self._traced(order, account))
@@ -273,9 +285,8 @@ class Firms:
         ledger, own = self.ledger, self.inventory.accounts if self.inventory else [account]
         book = (ledger.book if ledger.living else ledger.final)[:, 0]
         state = book[Measure.CASH], int(book[Measure.STREAK])
-        return traced_season(
-            order, account, own, *state, self.information.expected[order.season - 1]
-        )
+        expected = self.information.expected.get(order.season, np.zeros((2, len(own))))
+        return traced_season(order, account, own, *state, expected)
 
     def finish(self) -> None:
         """Complete the ledger once the calendar is empty, and free what only trading needed."""
@@ -284,10 +295,11 @@ class Firms:
         if (
             self.detail is Detail.JOURNAL
             and orders
+            and not ledger.living
             and orders[0][0].season == ledger.failed_season[0]
         ):
             order = self.information.next_to_close
-            world = self.timeline.seasons[order.season - 1].world
+            world = self.timeline.played[order.season].world
             account = ledger.open_account or self.meet_demand(order, world)[0]
             self.unclosed_season = self._traced(order, account)
         self.treasury.dismiss_sources()

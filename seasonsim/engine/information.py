@@ -8,13 +8,13 @@ import numpy as np
 
 from seasonsim.engine.draws import Draws
 from seasonsim.engine.ledger import Ledger, Measure
-from seasonsim.engine.order import Order
+from seasonsim.engine.order import Order, running_orders
 from seasonsim.engine.treasury import Treasury
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import OrderRules, budgets, deposit_share
-from seasonsim.model.pipeline import OpenOrder, Pipeline
+from seasonsim.model.pipeline import OpenSeason, Pipeline, supply_from, supply_in
 from seasonsim.model.situations import Situations, state_of
 from seasonsim.model.timeline import Timeline
 
@@ -30,11 +30,13 @@ class InformationSet:
         self.timeline, self.draws, self.ledger = timeline, draws, ledger
         self._schedule = timeline.schedule
         # If a journal is kept, the mean and the spread of the stock that each order counted on.
-        self.expected: list[Floats] = []
+        self.expected: dict[int, Floats] = {}
         self._closed = 0
         self._profits: list[Floats] = []
         self._quantities: list[Floats] = []
-        self.open: deque[tuple[Order, Beliefs | None]] = deque()
+        self.open: deque[tuple[Order, Beliefs | None]] = deque(
+            (order, None) for order in running_orders(timeline)
+        )
         # Closed seasons that are not yet paid in full, each after the day on which it will be.
         self._unsettled: list[tuple[int, int, Account]] = []
 
@@ -50,8 +52,8 @@ class InformationSet:
     def close(self, account: Account) -> None:
         """Move the oldest open order into the past."""
         order, today = self.open.popleft()[0], self.ledger.day
-        self._closed += 1
-        if self._reads_past:
+        self._closed = max(order.season, 0)
+        if self._reads_past and order.season > 0:
             self._profits.append(account.profit)
             self._quantities.append(order.quantities)
         settled = self._schedule.settled_day(order.season, max(account.sales))
@@ -95,25 +97,29 @@ class InformationSet:
             _beliefs=self.draws.beliefs(timeline, season),
             _living=living,
             _outlook=timeline.outlook,
-            _fetch_pipeline=self._pipeline,
+            _fetch_pipeline=partial(self._pipeline, season),
             _stock=np.zeros((1, 1)) if stock is None else stock[:, living].copy(),
         )
         if ledger.journal is not None:
-            self.expected.append(state_of(situations).expected_stock[:, :, 0])
+            self.expected[season] = state_of(situations).expected_stock[:, :, 0]
         return situations
 
-    def _pipeline(self) -> Pipeline:
-        orders = [
-            OpenOrder(
+    def _pipeline(self, season: int) -> Pipeline:
+        outlook = self.timeline.outlook
+        seasons = [
+            OpenSeason(
                 order.season,
-                self.timeline.seasons[order.season - 1].forecast,
+                self.timeline.played[order.season].forecast,
                 beliefs,
                 order.decision.options.selections[order.choice].T,
-                order.quantities,
+                # A running season's goods are all in its supply.
+                order.quantities if order.season > 0 else 0 * order.quantities,
+                supply_in(outlook, order.season),
             )
             for order, beliefs in self.open
         ]
-        return Pipeline([(season, account) for _, season, account in self._unsettled], orders)
+        closed = [(number, account) for _, number, account in self._unsettled]
+        return Pipeline(closed, seasons, supply_from(outlook, season))
 
     def clear(self) -> None:
         """Free what only trading needed."""

@@ -39,10 +39,12 @@ class Inventory:
         self.stock, self.worth = (np.tile(each[:, None], size) for each in timeline.opening_stock)
         self.accounts: list[Account] = []
         self._coming: list[list[_Delivery]] = [[] for _ in self.stock]
+        for (day, product), goods in timeline.position.deliveries.items():
+            self._coming[product].append(_Delivery(day, *np.array(goods)[:, None]))
 
     def expect(self, order: Order) -> None:
         """Note when an order's goods will come, which may be after its own season has closed."""
-        days = (self.schedule.opening_day(order.season) + order.delays).tolist()
+        days = (self.schedule.delivery_day(order.season) + order.delays).tolist()
         for coming, *delivery in zip(self._coming, days, order.delivered, order.costs, strict=True):
             coming.append(_Delivery(*delivery))
 

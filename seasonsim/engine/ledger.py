@@ -12,6 +12,7 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.dates import Dates
 from seasonsim.model.economics import Account
 from seasonsim.model.settings.sections import Firm
+from seasonsim.model.timeline import Timeline
 
 # The most that rounding can add to a sum, as a share of it.
 _ROUNDING = 1e-13
@@ -115,7 +116,7 @@ class Ledger:
         self.open_account: Account | None = None
         # The highest total profit so far, and how far the last close raised it.
         self.mark, self.gain = np.zeros(size), np.zeros(size)
-        self.tolerance = _ROUNDING * (firm.opening_cash + firm.credit_limit)
+        self.tolerance = _ROUNDING * (abs(firm.opening_cash) + firm.credit_limit)
 
     @property
     def playing(self) -> bool:
@@ -127,14 +128,22 @@ class Ledger:
         """Whether any firm trades on after its failure."""
         return self.is_funded and self.living < len(self.alive)
 
-    def open(self, stock: float, worth: float, opening_flow: float) -> None:
-        """Give every firm the opening stock, which is paid for already.
+    def open(self, timeline: Timeline) -> None:
+        """Give every firm what it has on day 0 beside its cash. The stock is paid for already.
 
-        The cash from before day 0's flows is no balance that a day ends with, so no low point.
+        The cash from before day 0's payments is no balance that a day ends with, so no low point.
         """
-        self.book[Measure.STOCK], self.book[Measure.STOCK_WORTH] = stock, worth
-        self.net_worth += worth
-        self.book[Measure.LOWEST_CASH] += max(opening_flow, 0)
+        position, (stock, worth) = timeline.position, timeline.opening_stock
+        self.book[Measure.STOCK], self.book[Measure.STOCK_WORTH] = stock.sum(), worth.sum()
+        self.net_worth += worth.sum() + position.worth
+        inflow = timeline.schedule.opening_flow + position.paid_today
+        self.book[Measure.LOWEST_CASH] += max(inflow, 0)
+        self.book[[Measure.STREAK, Measure.LONGEST_STREAK]] = position.loss_streak
+        self.mark -= position.profit_so_far
+        self.allow_for(timeline.seasons[0].world.tolerance)
+        self.allow_for_sum(sum(abs(amount) for _, amount in position.payments))
+        if position.phase:
+            self.note(timeline.schedule.played.start, "position today")
 
     def allow_for(self, tolerance: float) -> None:
         """Widen the tolerance on cash, which carries the rounding of every season so far."""
@@ -151,7 +160,7 @@ class Ledger:
         if self.statements:
             self._report(day)
         if self.firm.annual_borrow_rate:
-            rate = self.firm.annual_borrow_rate * (day - self.day) / 365
+            rate = self.firm.annual_borrow_rate * (max(day, 0) - max(self.day, 0)) / 365
             self.accrued_interest -= rate * np.clip(self.cash, -_MOST_DEBT, 0)
         self.day = day
 
@@ -179,9 +188,16 @@ class Ledger:
         if self.journal is not None and (first := float(np.ravel(amount)[0])):
             self.note(payment.season, payment.name or payment.kind.value, first, payment.kind.value)
 
-    def record_profit(self, profit: Floats, tolerance: float) -> None:
-        """Add a closed season to the totals and to the run of losses."""
-        book, threshold = self.book, self.firm.loss_threshold
+    def count_as_paid(self, payment: Payment) -> None:
+        """Take a payment that the opening cash holds already, so that the close does not add it."""
+        self.net_worth -= payment.share * payment.amount
+
+    def record_profit(self, season: int, profit: Floats, tolerance: float, so_far: float) -> None:
+        """Add a closed season to the totals and to the run of losses.
+
+        It had made `so_far` before day 0. Shares of seasons are of those that the policy planned.
+        """
+        book, threshold = self.book, self.firm.loss_threshold - so_far
         is_loss = (profit < threshold - max(tolerance, _ROUNDING * abs(threshold))).astype(float)
         self.net_worth += profit
         self.open_account = None
@@ -189,8 +205,9 @@ class Ledger:
         if self.firm.tax_rate or self.firm.payout_share:
             self.gain = np.maximum(book[Measure.TOTAL_PROFIT] - self.mark, 0)
             np.maximum(self.mark, book[Measure.TOTAL_PROFIT], out=self.mark)
-        book[Measure.CLOSED_SEASONS] += 1
-        book[Measure.LOSS_SEASONS] += is_loss
+        if season > 0:
+            book[Measure.CLOSED_SEASONS] += 1
+            book[Measure.LOSS_SEASONS] += is_loss
         streak, longest = book[Measure.STREAK], book[Measure.LONGEST_STREAK]
         streak += 1
         streak *= is_loss
@@ -260,4 +277,3 @@ class Ledger:
         np.copyto(self.final, self.book, where=self.alive)
         if self.statements:
             self.statements.closing_cash[:] = self.final[Measure.CASH]
-            self.statements.closed_seasons[:] = self.final[Measure.CLOSED_SEASONS]

@@ -1,5 +1,6 @@
 """One season's orders, and what comes of them once demand is known."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,9 @@ from seasonsim.engine.draws import Draw
 from seasonsim.engine.invoices import Stretch, Trade
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.economics import Account
+from seasonsim.model.pipeline import opening_pipeline
+from seasonsim.model.plans import PlanTable
+from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
 
 # Up to this many distinct selections, it is faster to sum demand under each of them for every firm
@@ -85,3 +89,17 @@ def meet_demand(order: Order, draw: Draw, world: World) -> tuple[Account, list[T
     fixed_costs = order.each(order.decision.options.selections @ world.fixed_costs)
     account = world.economics.account(order.quantity, sums[0], sales, fixed_costs)
     return account, [Trade(account, [Stretch(0, 1, order.quantity, sums[0], sales)])]
+
+
+def running_orders(timeline: Timeline) -> Iterator[Order]:
+    """Yield an order for each running season, of the open orders that are due to arrive in it.
+
+    Each is delivered and paid for on its own days, so nothing here is left to deliver or to pay.
+    """
+    no, yes = np.zeros(1, dtype=bool), np.ones(1, dtype=bool)
+    for season in opening_pipeline(timeline.outlook).open:
+        forecast, none = season.forecast, season.quantities
+        units, first = season.supply.units(len(none)), np.zeros(1, np.int64)
+        decision = Decision(PlanTable(forecast, season.selections.T, units, yes, no), first, units)
+        costs, delays = forecast.unit_costs[:, None] * units, np.zeros(len(none), np.int64)
+        yield Order(season.season, decision, first, units, costs, costs, no, no, none, delays)

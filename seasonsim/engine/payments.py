@@ -12,8 +12,10 @@ class Kind(StrEnum):
     SALES = "sales"
     SALVAGE = "salvage"
     FLOW_IN = "cash flows in"
+    DEBTORS = "opening debtors"
     DEPOSIT = "deposit"
     SUPPLIER = "supplier"
+    CREDITORS = "opening creditors"
     EXPEDITING = "expediting"
     PENALTIES = "penalties"
     HOLDING = "holding"
@@ -26,7 +28,7 @@ class Kind(StrEnum):
     LOSS = "one-off loss"
 
 
-RECEIPTS = (Kind.SALES, Kind.SALVAGE, Kind.FLOW_IN)
+RECEIPTS = (Kind.SALES, Kind.SALVAGE, Kind.FLOW_IN, Kind.DEBTORS)
 
 
 class Payment(NamedTuple):
@@ -34,7 +36,7 @@ class Payment(NamedTuple):
 
     All the invoices of a season share one array of amounts, so that waiting ones take no memory.
     `season` is the one that it belongs to, which may not be the one in which it is paid. Only a
-    named cash flow has a `name`.
+    named cash flow or a balance has a `name`.
     """
 
     season: int

@@ -48,13 +48,19 @@ class Layout:
     @classmethod
     def of(cls, timeline: Timeline) -> Self | None:
         """Return the layout of a run, or None if it is too long to keep statements for."""
-        slowest = max(max(season.world.payment_delays) for season in timeline.seasons)
-        last_day = timeline.schedule.settled_day(len(timeline.seasons), slowest)
+        slowest = max(max(each.world.payment_delays) for each in timeline.played.values())
+        settled = timeline.schedule.settled_day(len(timeline.seasons), slowest)
+        last_day = max([settled, *(day for day, _ in timeline.position.payments)])
         in_use = basis_of(timeline.outlook).in_use
         shows_dips = bool(in_use & TIMING or timeline.outlook.start_date)
         return (
             cls(timeline.schedule, last_day, shows_dips) if last_day <= 365 * MOST_YEARS else None
         )
+
+    @property
+    def first_opening(self) -> int:
+        """The day from which the firm trades."""
+        return self.schedule.opening_day(self.schedule.played.start)
 
     @cached_property
     def months(self) -> list[Span]:
@@ -65,13 +71,13 @@ class Layout:
     def years(self) -> list[Span]:
         """Every year in which a season is open. A season's last day is the one before its close."""
         years = self.schedule.dates.years(self.schedule.last_close - 1)
-        return [year for year in years if year.stop > self.schedule.opening_day(1)]
+        return [year for year in years if year.stop > self.first_opening]
 
     @cached_property
     def year_shares(self) -> list[list[tuple[int, float]]]:
         """For each season, the position of each year that it is open in, and its share of days."""
         schedule, stops, shares = self.schedule, [year.stop for year in self.years], []
-        for season in range(1, schedule.seasons + 1):
+        for season in schedule.played:
             start, stop = schedule.opening_day(season), schedule.closing_day(season)
             held = range(bisect_right(stops, start), bisect_right(stops, stop - 1) + 1)
             days = (min(stop, stops[y]) - max(start, self.years[y].start) for y in held)
@@ -133,6 +139,7 @@ class Statements:
 
     def close(self, season: int, account: Account, alive: Flags) -> None:
         """Spread a closed season over its years."""
+        self.closed_seasons += alive
         income = sum(account.sales.values(), np.zeros(1)), account.salvage_income
         penalties = account.movement.penalties if account.movement else 0.0
         items: list[Floats | float] = [*income, account.stock_used, account.expediting_cost]
@@ -141,7 +148,7 @@ class Statements:
             self._add(season, row, amount, alive)
 
     def _add(self, season: int, row: int, amount: Floats | float, alive: Flags) -> None:
-        for year, share in self.layout.year_shares[season - 1]:
+        for year, share in self.layout.year_shares[season - self.layout.schedule.played.start]:
             self.funded_years[year, row] += (part := share * amount)
             self.years[year, row] += part * alive
 

@@ -78,8 +78,10 @@ class Treasury:
         self, env: simpy.Environment, ledger: Ledger, timeline: Timeline, causes: Causes | None
     ) -> None:
         self.env, self.ledger, self._causes = env, ledger, causes
-        self.season, self.credit_limit = 1, timeline.first_credit_limit
+        self.season, self.credit_limit = timeline.schedule.played.start, timeline.first_credit_limit
         self._last_day = timeline.last_day
+        # A running season that is played whole has payments that today's cash already holds.
+        self._replays = timeline.schedule.first_day < 0
         self.ordered, self.opened, self.invoiced, self.closed = (Signal(env) for _ in range(4))
         self.waiting: set[simpy.Event] = set()
         self._end_of_day: simpy.Event | None = None
@@ -100,6 +102,9 @@ class Treasury:
 
     def enter(self, payment: Payment, days: int = 0) -> None:
         """Make a payment now, or put it on the calendar for some days ahead."""
+        if self._replays and payment.season < 1 and self.ledger.day + days <= 0:
+            self.ledger.count_as_paid(payment)
+            return
         if not days:
             self.ledger.pay(payment)
             return

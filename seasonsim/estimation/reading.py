@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from seasonsim.model.records import Record
 
 
@@ -31,6 +33,8 @@ class Reading(Record):
         How many rows counted, and every other row that is not empty or a heading.
     options
         The keywords of `read_history` that read the table in this way, given or worked out.
+    headings, formats
+        The headings that are not periods, and any order of `dates` and `decimal` mark that showed.
     """
 
     columns: dict[str, str]
@@ -44,3 +48,5 @@ class Reading(Record):
     rows: int
     left_out: list[LeftOut]
     options: dict[str, Any]
+    headings: list[str] = Field(default=[])
+    formats: dict[str, str] = Field(default={})

@@ -1,31 +1,26 @@
 """Writing a fit as a commented scenario with its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
-from seasonsim.estimation.demand import Method
-from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.past_sales import past_sales_text
 from seasonsim.files.tables.entries import TO_FILL_IN
-from seasonsim.files.text import name_of
-from seasonsim.files.toml_text import read_toml, toml_value
+from seasonsim.files.toml_text import toml_value
 from seasonsim.files.writing import csv_text, write_files
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import FITTED_SEASONS
-from seasonsim.model.notices import decisive, warn_of
 from seasonsim.model.options import Option
-from seasonsim.model.records import Estimate
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS
 from seasonsim.model.settings.policies import UsualSettings
-from seasonsim.model.text import listing, printable, suggest
+from seasonsim.model.text import listing, printable
 from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, settings_of
 
 SCENARIO, MARKETS, EVIDENCE = "scenario.toml", "markets.csv", "evidence.csv"
-_CORRELATION, _SEASONS, _PRODUCTS = "correlation.csv", "seasons.csv", "products.csv"
-_PAST_SALES = "past-sales.csv"
+CORRELATION, SEASONS, _PRODUCTS = "correlation.csv", "seasons.csv", "products.csv"
+PAST_SALES = "past-sales.csv"
 _WIDTH = 98
 _DOUBTS = {
     "level": "of where demand is now",
@@ -47,28 +42,23 @@ def write_fit(
 ) -> Path:
     """Write the scenario, its tables and `pages`, never over `sources`, and return its path."""
     settings = settings_of(fit)
-    names = fit.market_names
     contents = {
         SCENARIO: _scenario_text(fit, settings),
         MARKETS: _markets_text(settings["markets"], with_demand=not fit.resampled),
-        EVIDENCE: _evidence_text(fit),
+        EVIDENCE: evidence_text(fit),
         **pages,
     }
     if fit.past_sales:
         pairs = {each.label: (each.name, each.product) for each in fit.markets}
-        contents[_PAST_SALES] = past_sales_text(fit.past_sales, pairs)
+        contents[PAST_SALES] = past_sales_text(fit.past_sales, pairs)
     if products := settings.get("products"):
         cells = ([TO_FILL_IN if c is None else c for c in each.values()] for each in products)
         contents[_PRODUCTS] = csv_text([list(products[0]), *cells])
     if fit.resampled:
-        columns = [market["values"] for market in settings["markets"]]
-        rows = zip(range(1, len(columns[0]) + 1), *columns, strict=True)
-        contents[_SEASONS] = csv_text(
-            [["season", *(market.label for market in fit.markets)], *rows]
-        )
+        each = zip(fit.markets, settings["markets"], strict=True)
+        contents[SEASONS] = seasons_text({market.label: row["values"] for market, row in each})
     elif "correlation" in settings["demand"]:
-        lines = ([name, *row] for name, row in zip(names, fit.matrix, strict=True))
-        contents[_CORRELATION] = csv_text([["", *names], *lines])
+        contents[CORRELATION] = correlation_text(fit.market_names, fit.matrix)
     for target in (directory / name for name in contents):
         if target.exists() and any(map(target.samefile, sources)):
             raise InputError(
@@ -77,36 +67,17 @@ def write_fit(
     return write_files(directory, contents, overwrite=overwrite)[0]
 
 
-def recorded_options(scenario: Path, history: Sequence[Path]) -> dict[str, Any]:
-    """Return the options that a scenario was fitted with, if it was fitted to these files."""
-    return backtest_options(read_toml(scenario)[0].get("fit"), history, str(scenario))
+def seasons_text(values: Mapping[str, Sequence[float]]) -> str:
+    """Return the table of the past seasons that each row resamples."""
+    rows = enumerate(zip(*values.values(), strict=True), start=1)
+    return csv_text([["season", *values], *([season, *row] for season, row in rows)])
 
 
-def fit_table(fit: Fit) -> dict[str, Any]:
-    """Return a scenario's record of the file that it was fitted to, and how that was read."""
-    return {"file": fit.source} | (fit.reading.options if fit.reading else {}) | fit.options
-
-
-def backtest_options(table: object, history: Sequence[Path], scenario: str) -> dict[str, Any]:
-    """Return the options in a scenario's `fit_table`, if that is for these files.
-
-    The files may have more after them, as when a year is added.
-    """
-    if not isinstance(table, dict):
-        return {}
-    recorded = dict(table)
-    file = recorded.pop("file", None)
-    if file not in (name_of(history[:count]) for count in range(1, len(history) + 1)):
-        text = f"The scenario's [fit] table is for {file}, so this history was read afresh."
-        warn_of([decisive("history_read_afresh", text)])
-        return {}
-    known = [*HistoryOptions.model_fields, *Method.model_fields]
-    if unknown := [key for key in recorded if key not in known]:
-        raise InputError(f"{scenario}: fit.{unknown[0]}: unknown key. {suggest(unknown[0], known)}")
-    if "units" not in recorded and {"price", "revenue"} <= recorded.keys():
-        return recorded
-    # A backtest takes its prices from the scenario, so it needs none unless they give the units.
-    return {key: value for key, value in recorded.items() if key not in ("price", "revenue")}
+def correlation_text(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> str:
+    """Return the table of the correlations between markets."""
+    return csv_text(
+        [["", *names], *([name, *row] for name, row in zip(names, matrix, strict=True))]
+    )
 
 
 def _markets_text(markets: list[dict[str, Any]], with_demand: bool) -> str:
@@ -124,7 +95,8 @@ def _markets_text(markets: list[dict[str, Any]], with_demand: bool) -> str:
     return csv_text([fields, *([cell(market, field) for field in fields] for market in markets)])
 
 
-def _evidence_text(fit: Fit) -> str:
+def evidence_text(fit: Fit) -> str:
+    """Return the table of the reasons for each market's distribution."""
     table = fit.summary().reset_index()
     for family in dict.fromkeys(name for market in fit.markets for name in market.aic):
         table[f"aic_{family}"] = [market.aic.get(family) for market in fit.markets]
@@ -140,19 +112,14 @@ def _line(key: str, value: object, remark: str = "") -> str:
     return f"{text:<31} # {remark}" if remark else text
 
 
-def _interval(figure: Estimate | None) -> str:
-    if figure is None:
-        return "the history cannot tell"
-    return f"95% interval {figure.low:.3g} to {figure.high:.3g}"
-
-
 def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     firm = settings["firm"]
     products = f" and {len(fit.products)} products" if fit.products else ""
     lines = _comment(
         f"Fitted to {fit.source}: {len(fit.market_names)} markets{products} over {fit.periods} "
         f"seasons, from {fit.first_period} to {fit.last_period}. The reasons for each market's "
-        f"distribution are in {EVIDENCE}."
+        f"distribution are in {EVIDENCE}. These opening notes are of that first fit: `seasonsim "
+        "update` brings the figures up to date, and leaves every comment."
     )
     if fit.to_fill_in:
         tables = [MARKETS] if "price" in fit.to_fill_in else []
@@ -160,7 +127,8 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
             tables.append(_PRODUCTS)
         places = f", here and in {listing(tables)}" if tables else ""
         lines += _comment(f"This will not run until you replace each {TO_FILL_IN}{places}.")
-    lines += ["#", *(line for note in fit.assumptions + fit.warnings for line in _comment(note))]
+    notes = [*fit.assumptions, *fit.warnings, *_margins(fit)]
+    lines += ["#", *(line for note in notes for line in _comment(note))]
     lines += [
         "",
         _line("name", fit.name),
@@ -192,19 +160,44 @@ def _scenario_text(fit: Fit, settings: dict[str, Any]) -> str:
     lines.append(
         _line("cover", UsualSettings().cover, "the share that it orders over the forecast")
     )
+    record = dict(settings["fit"])
+    digests = record.pop("digests")
     lines += [
         "",
-        "# How the history was read. `seasonsim backtest` reads that file in the same way.",
+        "# How the sales were read. `update` and `backtest` read later exports in this way.",
     ]
-    lines += ["[fit]", *(_line(key, value) for key, value in fit_table(fit).items())]
-    return "\n".join(lines) + "\n"
+    lines += ["[fit]", *(_line(key, value) for key, value in record.items())]
+    lines += ["# By these, `update` tells the figures that you have changed, and keeps them."]
+    return "\n".join([*lines, f"digests = {digests_text(digests)}"]) + "\n"
+
+
+def digests_text(digests: Sequence[str]) -> str:
+    """Return a fit's digests as a TOML list, with a line for each entry."""
+    return "\n".join(["[", *(f"  {toml_value(each)}," for each in digests), "]"])
+
+
+def _margins(fit: Fit) -> Iterator[str]:
+    """Yield how sure the shared figures are."""
+    figures = {
+        "Mean correlation": None if fit.resampled else fit.correlation,
+        "Product correlation": fit.product_correlation,
+        "Drift": fit.drift,
+        "Persistence": fit.persistence,
+        "Measured growth": fit.measured_growth,
+    }
+    for name, figure in figures.items():
+        if figure:
+            interval = f"95% interval {figure.low:.3g} to {figure.high:.3g}"
+            yield f"{name}: {figure.estimate:.3g}, {interval}."
+    if len(fit.pattern) > 1 and not fit.annual_pattern:
+        yield f"Each entry of the pattern is within about {fit.pattern_margin:.2g}."
 
 
 def _date_lines(fit: Fit) -> list[str]:
     if not fit.as_of:
         return []
     return [
-        _line("past_sales", _PAST_SALES, "shown beside each line of an order"),
+        _line("past_sales", PAST_SALES, "shown beside each line of an order"),
         f"# start_date = {fit.as_of + timedelta(1)}       # the day on which you will order",
     ]
 
@@ -225,29 +218,23 @@ def _product_lines(settings: dict[str, Any]) -> list[str]:
 def _demand_lines(fit: Fit, demand: dict[str, Any]) -> list[str]:
     lines = []
     if fit.resampled:
-        lines.append(_line("history", _SEASONS, "whole past seasons, less growth and pattern"))
+        lines.append(_line("history", SEASONS, "whole past seasons, less growth and pattern"))
     elif "correlation" in demand:
-        mean = f"mean {fit.correlation.estimate:.2f}, " if fit.correlation else ""
-        lines.append(_line("correlation", _CORRELATION, mean + _interval(fit.correlation)))
+        lines.append(_line("correlation", CORRELATION, "between markets"))
     if "product_correlation" in demand:
-        within = f"within a market; {_interval(fit.product_correlation)}"
-        lines.append(_line("product_correlation", demand["product_correlation"], within))
+        lines.append(_line("product_correlation", demand["product_correlation"], "within a market"))
     if fit.drift:
-        lasts = f"the share of a surprise that lasts; {_interval(fit.drift)}"
-        lines.append(_line("drift", demand["drift"], lasts))
-    lines.append(_line("persistence", demand["persistence"], _interval(fit.persistence)))
-    growth = _interval(fit.measured_growth) if fit.options.get("growth", True) else "not estimated"
-    lines.append(_line("growth", fit.growth, f"each season; {growth}"))
+        lines.append(_line("drift", demand["drift"], "the share of a surprise that lasts"))
+    lines.append(_line("persistence", demand["persistence"], "from one season to the next"))
+    lines.append(_line("growth", fit.growth, "each season"))
     if fit.as_of:
         lines.append(_line("as_of", fit.as_of, "the last day of the sales"))
     if annual := fit.annual_pattern:
-        parts = "month" if len(annual) == 12 else f"of {len(annual)} equal parts of the year"
-        lines.append(f"{'annual_pattern = [':<31} # relative sales in each {parts}, from January")
+        lines.append(f"{'annual_pattern = [':<31} # relative sales through the year, from January")
     elif len(fit.pattern) == 1:
-        return [*lines, _line("pattern", [1.0], "no seasonal pattern was established")]
+        return [*lines, _line("pattern", [1.0], "multipliers by season; 1 alone is no pattern")]
     else:
-        margin = f"each within about {fit.pattern_margin:.2g}"
-        lines.append(f"{'pattern = [':<31} # from season 1; {margin}")
+        lines.append(f"{'pattern = [':<31} # multipliers from season 1")
     numbers = ", ".join(map(toml_value, annual or fit.pattern))
     return [
         *lines,

@@ -63,10 +63,17 @@ def _section(heading: str, key: str, settings: Mapping[str, Any]) -> Iterator[st
     for name, inner in settings.items():
         if isinstance(inner, dict):
             yield from _section(f"[{key}.{name}]", f"{key}.{name}", inner)
+        elif _are_tables(inner):
+            for each in inner:
+                yield from _section(f"[[{key}.{name}]]", f"{key}.{name}", each)
+
+
+def _are_tables(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
 
 
 def _pairs(settings: Mapping[str, Any]) -> Iterator[str]:
     for key, value in settings.items():
-        if value is not None and not isinstance(value, dict):
+        if value is not None and not (isinstance(value, dict) or _are_tables(value)):
             name = key if re.fullmatch("[a-z_]+", key) else toml_value(key)
             yield f"{name} = {toml_value(value)}"

@@ -1,5 +1,6 @@
 """Scenario files, and the tables that they name."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -17,15 +18,18 @@ from seasonsim.files.tables.markets import read_markets
 from seasonsim.files.tables.numbers import is_number
 from seasonsim.files.tables.options import NamedEntries, NamedHistory, NamedTable
 from seasonsim.files.tables.products import read_products
+from seasonsim.files.today_tables import TodayTables
 from seasonsim.files.toml_text import read_toml
 from seasonsim.model.errors import InputError
-from seasonsim.model.notices import Notice, warn_of
+from seasonsim.model.notices import Notice, decisive, warn_of
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import PARAMETERS, row_label
 from seasonsim.model.settings.validation import SettingsError
 from seasonsim.model.text import listing, suggest
 
 FORMAT_VERSION = 1
+# In the name of a table that an update has yet to give its own.
+STAGED = re.compile(r"\.updating-[0-9a-f]{8}")
 _Named = TypeVar("_Named", bound=NamedTable)
 
 
@@ -79,13 +83,18 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 def read_scenario(path: str | PathLike[str]) -> tuple[Scenario, list[Notice]]:
     """Return a file's scenario, and what was assumed in reading it."""
     loader = Loader(scenario_path(path))
+    return scenario_of(loader), loader.notes
+
+
+def scenario_of(loader: "Loader") -> Scenario:
+    """Return the checked scenario of a file that is being read."""
     if unfilled := [".".join(keys) for keys in loader.unfilled]:
         raise InputError(
             f"{loader.file}: still to fill in: {listing(unfilled, most=10)}. Put your own figure "
             f'in place of each "{TO_FILL_IN}"'
         )
     try:
-        return Scenario(**loader.settings()), loader.notes
+        return Scenario(**loader.settings())
     except SettingsError as error:
         raise loader.placed(error) from None
 
@@ -131,13 +140,16 @@ class Loader:
                 "history of sales, and `seasonsim init` writes one that can name a table of markets"
             )
         self.file, self._locate = file, locate or file.parent.joinpath
-        self._document, self.notes = read_toml(file)
+        self._document, self.notes, self.source = read_toml(file)
         self.notes += version_notes(file)
         _check_version(file, self._document.pop("format_version", FORMAT_VERSION))
-        # How `fit` read its history matters only to `backtest`.
-        self.fit_table = self._document.pop("fit", None)
+        if not isinstance(self._document.get("fit", {}), dict):
+            del self._document["fit"]
         self.unfilled = list(_unfilled(self._document))
         self.tables: dict[str | int, EntryTable] = {}
+        # Every file that the scenario names, as it names it.
+        self.paths: dict[str, Path] = {}
+        self._today = TodayTables(self._open)
 
     def settings(self, keeps_unfilled: bool = False) -> dict[str, Any]:
         """Return the keywords of the scenario, not yet checked, with every table read in."""
@@ -162,6 +174,8 @@ class Loader:
             )
             document["markets"] = self.tables["markets"].entries
             self.notes += grid.notes
+        self._today.read_into(document)
+        self.notes += self._today.notes
         if _names_table(sales := document.get("past_sales")) and not (
             isinstance(sales, dict) and "units" in sales
         ):
@@ -195,6 +209,13 @@ class Loader:
             raise SettingsError([(key + path, cause) for path, cause in error.problems]) from None
         try:
             path = self._locate(options.path.replace("\\", "/").replace("\0", ""))
+            self.paths[options.path] = path
+            if STAGED.search(options.path):
+                text = (
+                    f"An update was cut short, so the scenario reads {options.path}. It is whole, "
+                    "but run the update again before you edit its tables."
+                )
+                self.notes.append(decisive("update_cut_short", text))
             return options, replace(read_grid(path, options), keeps_unfilled=self._keeps_unfilled)
         except InputError as error:
             raise InputError(f"{self.file}: {'.'.join(key)}: {error}") from None
@@ -235,8 +256,10 @@ class Loader:
     def placed(self, error: SettingsError) -> InputError:
         """Return the error with each problem's place added: its file, or its cell in a table."""
         problems: list[tuple[tuple[str | int, ...], str]] = []
-        for path, cause in error.problems:
-            if len(path) > 1 and path[0] in self.tables and isinstance(path[1], int):
+        for given, cause in error.problems:
+            if isinstance(path := self._today.place(given), str):
+                problems.append(((), f"{path}: {cause}"))
+            elif len(path) > 1 and path[0] in self.tables and isinstance(path[1], int):
                 place = self.tables[path[0]].place(path[1], str(path[2]) if len(path) > 2 else "")
                 problems.append(((), f"{place}: {cause}"))
             elif len(path) == 1 and path[0] in self.tables:

@@ -13,7 +13,8 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, minor
 
 _PATH = re.compile(
-    r'(\b(?:markets|correlation|history|past_sales|path)\s*=\s*")([^"\n]*\\[^"\n]*)"'
+    r"(\b(?:markets|correlation|history|past_sales|path|products|orders|balances|stock)"
+    r'\s*=\s*")([^"\n]*\\[^"\n]*)"'
 )
 _ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 _HINTS = (
@@ -29,18 +30,23 @@ _HINTS = (
 )
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], list[Notice]]:
-    """Return a file's settings, and what was assumed in reading them."""
+def toml_source(path: Path) -> tuple[str, str]:
+    """Return a file's text, less what editors add that TOML does not allow, and its encoding."""
     data = read_bytes(path)
     encoding = find_encoding(path, data, "save it as UTF-8")
     text = re.sub(r"\r\n?", "\n", data.decode(encoding)).replace("\xa0", " ").rstrip("\x1a")
-    text = _PATH.sub(_with_slashes, re.sub(r"(?m)^```\w*$", "", text))
+    return _PATH.sub(_with_slashes, re.sub(r"(?m)^```\w*$", "", text)), encoding
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], list[Notice], str]:
+    """Return a file's settings, what was assumed in reading them, and its `toml_source`."""
+    text, encoding = toml_source(path)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}.{_hint(text, str(error))}") from None
     assumed = f"{path.name}: is not UTF-8, so it was read as Windows-1252"
-    return document, [minor("encoding_guessed", assumed)] if encoding == "cp1252" else []
+    return document, [minor("encoding_guessed", assumed)] if encoding == "cp1252" else [], text
 
 
 def _with_slashes(found: re.Match[str]) -> str:

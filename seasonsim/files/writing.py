@@ -125,14 +125,17 @@ def _beside(target: Path) -> Path:
     return target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
 
 
+def encoded(text: str, suffix: str) -> bytes:
+    """Return text as UTF-8, marked as such if it is a CSV file that needs it."""
+    is_marked = suffix == ".csv" and not text.isascii()
+    return text.encode("utf-8-sig" if is_marked else "utf-8", errors="replace")
+
+
 def _stage(target: Path, content: str | bytes, created: list[Path]) -> Path:
     """Write content to a temporary file beside `target`, and add that file to `created`."""
-    if isinstance(content, str):
-        marked = target.suffix == ".csv" and not content.isascii()
-        content = content.encode("utf-8-sig" if marked else "utf-8", errors="replace")
     temporary = _beside(target)
     created.append(temporary)
-    temporary.write_bytes(content)
+    temporary.write_bytes(encoded(content, target.suffix) if isinstance(content, str) else content)
     return temporary
 
 

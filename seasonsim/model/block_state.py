@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs, believed_moments
-from seasonsim.model.outlook import Outlook
-from seasonsim.model.pipeline import OpenOrder, Pipeline
-from seasonsim.model.stock_ahead import projected_stock
+from seasonsim.model.outlook import Outlook, opening_stocks
+from seasonsim.model.pipeline import OpenSeason, Pipeline, opening_pipeline
+from seasonsim.model.stock_ahead import demand_covered, projected_stock
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,12 @@ class BlockState:
     beliefs: Beliefs | None
     living: slice | Integers
 
+    @classmethod
+    def opening(cls, outlook: Outlook) -> Self:
+        """Return the state of one firm on day 0."""
+        own = opening_stocks(outlook)[:, None], partial(opening_pipeline, outlook)
+        return cls(outlook, outlook.forecast.unit_costs, *own, None, slice(None))
+
     def of_living(self, figures: NDArray[Any]) -> NDArray[Any]:
         """Return these firms' part of figures that cover the block, or that all share."""
         if figures.shape[-1] == 1 or isinstance(self.living, slice):
@@ -62,8 +68,21 @@ class BlockState:
         """The mean and the spread of the stock at the opening, each as products by firms."""
         return self.stock_after(self.pipeline.open)
 
-    def stock_after(self, orders: Sequence[OpenOrder]) -> Floats:
-        """Return the same two figures, once the seasons of some open orders have closed."""
+    def covered(self, forecast: Forecast) -> Floats:
+        """Return the same two figures, for all the demand that the order need not cover."""
+        (stock, stock_sds), supply = self.expected_stock, self.pipeline.coming[0]
+        if not (supply.late or supply.arrivals):
+            return self.expected_stock
+        pays = (forecast.net_revenues > 0)[forecast.market_of] | forecast.must_serve
+        means, sds = (each * pays[:, None] for each in self.demand_moments(forecast))
+        each = [
+            demand_covered(stock[at], supply.of_product(at), part, means[span], sds[span])
+            for at, (part, span) in enumerate(zip(forecast.parts, forecast.spans, strict=True))
+        ]
+        return np.array(np.broadcast_arrays(np.array(np.broadcast_arrays(*each)), stock_sds))
+
+    def stock_after(self, orders: Sequence[OpenSeason]) -> Floats:
+        """Return the same two figures, once some open seasons have closed."""
         each = [
             projected_stock(stock, position, orders, self.of_living)
             for position, stock in enumerate(self.stock)

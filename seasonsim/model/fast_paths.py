@@ -69,6 +69,7 @@ CALENDAR = {
     "firm.tax_rate": "tax",
     "firm.payout_share": "payouts",
     "cash_flows": "named cash flows",
+    "today": "a firm that is already trading",
 }
 # Settings that move cash on other days than the close, so that it can dip within a season.
 TIMING = _DEPOSIT | _keys("terms", "customer_days supplier_days") | CALENDAR.keys()

@@ -12,6 +12,8 @@ MAX_FILE_BYTES = 200_000_000
 MAX_SWEEP_CELLS = 1_000
 MAX_DAYS = 36_500
 MAX_LEAD_SEASONS = 100
+# A firm's open orders and balances, together.
+MAX_OPEN_ITEMS = 10_000
 # The invoices, running costs and named cash flows of one future.
 MAX_PAYMENTS = 250_000
 # The largest number that a user may give. The product of two, squared for a variance, still fits

@@ -11,10 +11,12 @@ from seasonsim.model.demand.seasonality import BySeason
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
+from seasonsim.model.position import Position
 from seasonsim.model.schedule import Schedule, schedule_for
 from seasonsim.model.season_dates import SeasonDates
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.sections import Firm, Terms
+from seasonsim.model.settings.today import Today
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Basis(Fingerprinted):
         The `own` and the `counts` of `Scales`.
     season_dates
         When seasons open, if their lengths or their sales curves follow the calendar.
+    position
+        The running seasons, the open orders and the balances.
     in_use
         The keys of the settings that are off their defaults and have an effect, such as
         `terms.deposit`. They decide which of the fast paths in `fast_paths` apply.
@@ -46,6 +50,7 @@ class Basis(Fingerprinted):
     in_full: bool = False
     count_scales: BySeason = ()
     season_dates: SeasonDates | None = None
+    position: Position = field(default_factory=Position)
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ class Outlook:
         The date of day 0, if the scenario gives one or its `as_of` implies one.
     cash_flows : tuple of CashFlow
         The scenario's named cash flows.
+    today : Today or None
+        Where the firm stands on day 0, if it is already trading.
     """
 
     forecast: Forecast
@@ -82,13 +89,24 @@ class Outlook:
     start_date: date | None = field(default=None, repr=False)
     cash_flows: tuple[CashFlow, ...] = field(default=(), repr=False)
     _basis: Basis = field(default=Basis(), repr=False)
+    today: Today | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def schedule_of(outlook: Outlook, seasons: int | None = None) -> Schedule:
     """Return the days of a run with this outlook, by default over all of its seasons."""
     seasons = seasons or len(outlook.scales)
-    dates = outlook._basis.season_dates
-    return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons, dates)
+    calendar = outlook._basis.season_dates, outlook._basis.position.phase
+    return schedule_for(outlook.terms, outlook.start_date, outlook.cash_flows, seasons, *calendar)
+
+
+def opening_payments(outlook: Outlook) -> float:
+    """Return what the cash flows and the balances of day 0 come to."""
+    return schedule_of(outlook).opening_flow + outlook._basis.position.paid_today
+
+
+def with_position(outlook: Outlook, position: Position) -> Outlook:
+    """Return the outlook of a firm that stands somewhere else on day 0."""
+    return replace(outlook, _basis=replace(outlook._basis, position=position))
 
 
 def conditions_of(outlook: Outlook) -> Forecast:

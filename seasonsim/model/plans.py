@@ -123,9 +123,10 @@ def quantities_of(forecast: Forecast, plan: Plan, as_setting: bool = False) -> F
     return quantities
 
 
-def fixed_plan(settings: FixedSettings) -> Plan:
+def fixed_plan(settings: FixedSettings, forecast: Forecast) -> Plan:
     """Return the plan that a fixed policy plays."""
-    return Plan(settings.markets, cast(float, settings.quantity), quantities=settings.quantities)
+    markets = forecast.markets if settings.markets is None else settings.markets
+    return Plan(markets, cast(float, settings.quantity), quantities=settings.quantities)
 
 
 def needs_quantities(forecast: Forecast, call: str, as_setting: bool = False) -> InputError:

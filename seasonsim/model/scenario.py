@@ -1,10 +1,11 @@
 """A scenario: everything that a study needs to know, checked as a whole."""
 
-from collections.abc import Container, Sequence, Sized
+from collections.abc import Sequence, Sized
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
-from math import isnan, log
-from typing import Annotated, Any, Self
+from math import inf, log
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from pydantic import (
@@ -23,6 +24,7 @@ from seasonsim.model.demand.dynamics import Dynamics
 from seasonsim.model.demand.joint import joint_demand
 from seasonsim.model.demand.seasonality import Movement, movement_of, sales_curves, season_scales
 from seasonsim.model.fast_paths import CLOSED_FORM, DATED_COUNTS, VARYING_OVERHEAD, changed_keys
+from seasonsim.model.fit_record import FitRecord
 from seasonsim.model.forecast import Forecast, check_served, selection_of
 from seasonsim.model.limits import (
     MAX_DEMAND_SCALE,
@@ -44,7 +46,9 @@ from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Basis, Outlook
 from seasonsim.model.past_sales import PastSales
 from seasonsim.model.plans import fixed_plan, quantities_of
-from seasonsim.model.schedule import Schedule, schedule_for, season_dates_of, start_of
+from seasonsim.model.position import Position, position_of, running_seasons
+from seasonsim.model.schedule import Schedule, phase_of, schedule_for, season_dates_of, start_of
+from seasonsim.model.season_dates import SeasonDates
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.market import (
     OWN_SETTINGS,
@@ -73,12 +77,14 @@ from seasonsim.model.settings.sections import (
     overheads,
 )
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.settings.today import Today
 from seasonsim.model.settings.validation import (
     COMMON,
     Date,
     Name,
     Settings,
     Whole,
+    entries_of,
     located_at,
     problem,
 )
@@ -121,10 +127,12 @@ class Scenario(Settings):
     start_date : datetime.date or str, optional
         The date of day 0, when the first order is placed, such as "2027-01-04". It gives ledgers
         and reports real dates, months and years. By default, if demand has an `as_of`, season 1
-        opens on the day after that.
-    past_sales : object, optional
-        The sales that `fit` rested on, which a purchase order shows beside its forecast. They
-        change no plan.
+        opens on the day after that. With `today`, it is today's date.
+    today : Today, optional
+        The running seasons, open orders and balances of a firm that is already trading.
+    past_sales, fit : object, optional
+        The sales that `fit` rested on, which a purchase order shows beside its forecast, and its
+        record of how it read them. `update` goes on from both. They change no plan.
     seasons : int, default 20
         How many seasons the firm must last, from 1 to 1,000.
     replications : int, default 10000
@@ -198,11 +206,13 @@ class Scenario(Settings):
     stresses: tuple[Stress, ...] = ()
     start_date: Date | None = Field(
         default=None,
-        description="The date of the first order, which is day 0",
+        description="Day 0: today, or else the date of the first order",
         json_schema_extra=COMMON,
     )
     cash_flows: tuple[CashFlow, ...] = ()
     past_sales: PastSales | None = Field(default=None, repr=False)
+    today: Today | None = None
+    fit: FitRecord | None = Field(default=None, repr=False)
 
     @model_serializer(mode="wrap")
     def _without_unused_curve(self, write: Any) -> Any:
@@ -235,7 +245,7 @@ class Scenario(Settings):
                 "largest and pool the rest as one"
             )
         required = ("name", "unit_cost", "salvage_value")
-        return _entries(given, "products", Product.model_fields.keys() - required)
+        return entries_of(given, "products", Product.model_fields.keys() - required)
 
     @field_validator("products")
     @classmethod
@@ -255,7 +265,7 @@ class Scenario(Settings):
             raise ValueError(f"needs from 1 to {most:,} {noun}, not {len(given):,}")
         # A frame of mixed distributions has gaps where a parameter does not apply.
         optional = {*PARAMETERS, *OWN_SETTINGS, *SERVICE}
-        return _entries(
+        return entries_of(
             given, "markets", optional | {*WHOLE_MARKET, "product"} if has_products else optional
         )
 
@@ -276,16 +286,13 @@ class Scenario(Settings):
         forecast = self._setup.outlook.forecast
         for position, policy in enumerate(self.policies):
             if isinstance(policy, FixedSettings):
+                plan = fixed_plan(policy, forecast)
                 with located_at("policies", position, "markets"):
-                    check_served(forecast, selection_of(forecast, policy.markets))
+                    check_served(forecast, selection_of(forecast, plan.markets))
                 with located_at(
                     "policies", position, "quantities" if policy.quantities else "quantity"
                 ):
-                    quantities_of(
-                        forecast,
-                        fixed_plan(policy),
-                        as_setting=True,
-                    )
+                    quantities_of(forecast, plan, as_setting=True)
         for position, stress in enumerate(self.stresses):
             with located_at("stresses", position, subject=f"stress {stress.name!r}: "):
                 for names in (stress.markets or (), stress.lost_markets):
@@ -293,14 +300,14 @@ class Scenario(Settings):
                 self._setup.timeline(stress)
         return self
 
-    def _check_movements(self, has_dates: bool, gap: float) -> None:
+    def _check_movements(self, has_dates: bool, gap: float, played: range) -> None:
         """Refuse growth and patterns, shared or a market's own, that cannot be followed."""
         places: list[tuple[tuple[str | int, ...], Demand | Movement]] = [(("demand",), self.demand)]
         places += [
             (("markets", position), movement_of(market, self.demand))
             for position, market in enumerate(self.markets)
         ]
-        seasons = max(abs(gap), abs(gap + self.seasons - 1))
+        seasons = max(abs(gap + played[end] - 1) for end in (0, -1))
         for place, demand in places:
             if demand.annual_pattern and not has_dates:
                 cause = "needs dates: give start_date, the date of the first order, or demand.as_of"
@@ -315,15 +322,33 @@ class Scenario(Settings):
                     "growth",
                 )
 
-    def _schedule(self) -> tuple[Schedule, float]:
-        """Return the run's days, and the seasons that pass between `as_of` and season 1."""
-        terms, as_of = self.terms, self.demand.as_of
+    def _check_today(self, today: Today) -> date:
+        """Return today's date, unless there is none or the firm has failed by then."""
+        if not self.start_date:
+            raise problem(
+                "is missing, and [today] needs it; give today's date at the top of the file, such "
+                "as start_date = 2027-03-10",
+                "start_date",
+            )
+        if today.loss_streak >= (self.firm.fatal_loss_streak or inf):
+            raise problem(
+                f"with {today.loss_streak} the firm has already failed; raise "
+                "firm.fatal_loss_streak, or leave it out",
+                *("today", "loss_streak"),
+            )
+        return self.start_date
+
+    def _schedule(self) -> tuple[Schedule, SeasonDates | None, float]:
+        """Return the run's days, its seasons' dates, and the seasons from `as_of` to season 1."""
+        terms, as_of, today = self.terms, self.demand.as_of, self.today
         start = start_of(self.start_date, as_of, terms)
-        dates = season_dates_of(start, terms, self._curves)
+        dates = season_dates_of(start, terms, self._curves, today.next_season if today else None)
+        phase = today and phase_of(self._check_today(today), cast(SeasonDates, dates))
         gap = dates.seasons_since(as_of) if dates and as_of else 0.0
-        self._check_movements(dates is not None, gap)
         differing = dates if dates and (dates.months or dates.curves) else None
-        return schedule_for(terms, start, self.cash_flows, self.seasons, differing), gap
+        schedule = schedule_for(terms, start, self.cash_flows, self.seasons, differing, phase)
+        self._check_movements(dates is not None, gap, schedule.played)
+        return schedule, dates, gap
 
     @cached_property
     def _setup(self) -> Setup:
@@ -335,10 +360,14 @@ class Scenario(Settings):
         assortment = assortment_of(markets, products, self.demand.product_correlation)
         shared_days = self.terms.customer_days
         days = [shared_days if m.customer_days is None else m.customer_days for m in markets]
-        schedule, gap = self._schedule()
+        schedule, dates, gap = self._schedule()
         schedule.check(days, *(["start_date"] if self.start_date else ["demand", "as_of"]))
-        learning = self.firm.learning
-        dynamics = Dynamics.of(markets, self.demand, self.doubt, learning, schedule.lags, gap)
+        running, unplayed, as_of = 1 - schedule.played.start, gap, self.demand.as_of
+        if self.today and dates and as_of:
+            unplayed = dates.seasons_since(as_of, self.start_date)
+        # Every running season is forecast as of today.
+        timing = (*range(running), *schedule.lags), gap - running, unplayed
+        dynamics = Dynamics.of(markets, self.demand, self.doubt, self.firm.learning, *timing)
         if not dynamics.knows_levels and self.seasons > (
             most := most_seasons_learning(len(markets))
         ):
@@ -348,8 +377,8 @@ class Scenario(Settings):
                 "seasons; run fewer, or set firm.learning = false",
                 "seasons",
             )
-        dates = season_dates_of(schedule.start_date, self.terms)
-        scales, own_scales, counts = season_scales(markets, self.demand, self.seasons, dates, gap)
+        every = season_scales(markets, self.demand, schedule.played, dates, gap)
+        scales, own_scales, counts = every.from_position(running)
         in_use = self._settings_in_use(dynamics, schedule) | ({DATED_COUNTS} if counts else set())
         conditions = Forecast(
             markets=tuple(sorted(listed)),
@@ -366,6 +395,10 @@ class Scenario(Settings):
             shortage_penalties=read_only([market.shortage_penalty for market in markets]),
             _allows_closed_form=CLOSED_FORM.applies(in_use),
         )
+        position = Position()
+        if self.today:
+            given = running_seasons(self.today, schedule, every, conditions, markets, self.demand)
+            position = position_of(self.today, schedule, conditions, list(given))
         basis = Basis(
             conditions if dynamics.learns or own_scales else None,
             own_scales,
@@ -373,6 +406,7 @@ class Scenario(Settings):
             in_use,
             count_scales=counts,
             season_dates=schedule.season_dates,
+            position=position,
         )
         outlook = Outlook(
             conditions,
@@ -383,6 +417,7 @@ class Scenario(Settings):
             schedule.start_date,
             self.cash_flows,
             basis,
+            today=self.today,
         )
         outlook = replace(outlook, forecast=forecast_for(outlook, 1))
         own = {row_name(market): movement_of(market, self.demand) for market in self.markets}
@@ -395,7 +430,9 @@ class Scenario(Settings):
         Faster methods, such as the closed form for normal demand, check these to see if they hold.
         """
         keys = set(changed_keys(self)) - {"firm.learning", "product.name", "markets.product"}
-        keys = {key for key in keys if not key.startswith("past_sales")}  # They are only shown.
+        # The past changes no plan, and all of today's settings count as one.
+        keys = {key for key in keys if not key.startswith(("past_sales", "fit", "today"))}
+        keys |= {"today"} if self.today else set()
         if len(self.products) > 1:
             keys.add("products")
         else:
@@ -425,24 +462,6 @@ def resolve(scenario: Scenario) -> Setup:
     never read a `Scenario`.
     """
     return scenario._setup
-
-
-def _entries(given: Any, noun: str, optional: Container[str]) -> Any:
-    """Return a frame's rows as settings, less their `optional` gaps, or else what was given."""
-    if isinstance(given, str):
-        raise ValueError(f"must be a table of {noun}; only a scenario file can name a path")
-    if not hasattr(given, "columns"):
-        return given
-    frame = given if "name" in given.columns else given.rename_axis("name").reset_index()
-    return [
-        {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
-        for row in frame.to_dict("records")
-    ]
-
-
-def _is_gap(cell: object) -> bool:
-    missing = cell is None or type(cell).__name__ == "NAType"
-    return missing or (isinstance(cell, float) and isnan(cell))
 
 
 def _check_distinct(names: Sequence[str], *section: str) -> None:

@@ -1,5 +1,6 @@
 """The days on which a firm orders, invoices and pays. They are the same in every future."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasonsim.model.annual import DAYS_A_YEAR
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.dates import Dates
-from seasonsim.model.limits import MAX_PAYMENTS
+from seasonsim.model.limits import MAX_LEAD_SEASONS, MAX_PAYMENTS
 from seasonsim.model.season_dates import SeasonDates
 from seasonsim.model.settings.cash_flow import CashFlow
-from seasonsim.model.settings.sections import Terms
+from seasonsim.model.settings.sections import Terms, years_in
 from seasonsim.model.settings.validation import problem
 
 _FIRST_YEAR = 1000
@@ -46,30 +48,61 @@ class Invoicing(NamedTuple):
     totals: Floats
 
 
+class Phase(NamedTuple):
+    """Where day 0 falls among the seasons of a firm that is already trading.
+
+    Season 1 opens on `first_opening`, after so many `running` seasons. The first of those is played
+    from day 0 or, if it `is_whole`, from its own opening.
+    """
+
+    first_opening: int
+    running: int
+    is_whole: bool = False
+
+
 @dataclass(frozen=True)
 class Schedule:
-    """A run's days. Seasons are numbered from 1. Get one from `schedule_for`, which keeps it."""
+    """A run's days. Get one from `schedule_for`, which keeps it.
+
+    Seasons that the policy orders for are numbered from 1, and running ones 0, -1 and so on.
+    """
 
     terms: Terms
     start_date: date | None
     cash_flows: tuple[CashFlow, ...]
     seasons: int
     season_dates: SeasonDates | None = None
+    phase: Phase | None = None
 
     @cached_property
     def dates(self) -> Dates:
         """What the days are as dates, months and years."""
         return Dates(self.start_date)
 
+    @property
+    def played(self) -> range:
+        """The numbers of all the seasons, running ones first."""
+        return range(1 - self.phase.running if self.phase else 1, self.seasons + 1)
+
+    def _first_day(self, season: int) -> int:
+        """Return the day on which a season opens, even if that is before day 0."""
+        first = self.phase.first_opening if self.phase else self.terms.lead_days
+        if dates := self.season_dates:
+            return first + dates.opens(season) - dates.opens(1)
+        return first + (season - 1) * self.terms.season_days
+
     def order_day(self, season: int) -> int:
         """Return the day on which a season is planned and ordered."""
-        if dates := self.season_dates:
-            return dates.opens(season) - dates.opens(1)
-        return (season - 1) * self.terms.season_days
+        return max(self._first_day(season) - self.terms.lead_days, 0)
+
+    def delivery_day(self, season: int) -> int:
+        """Return the day on which a season's order comes: its opening, unless it is placed late."""
+        return self.order_day(season) + self.terms.lead_days
 
     def opening_day(self, season: int) -> int:
-        """Return the day on which a season's goods arrive."""
-        return self.order_day(season) + self.terms.lead_days
+        """Return the day from which a season is played."""
+        day = self._first_day(season)
+        return max(day, 0) if self.phase and not self.phase.is_whole else day
 
     def closing_day(self, season: int) -> int:
         """Return the day on which a season's books close, and the next one opens."""
@@ -77,8 +110,20 @@ class Schedule:
 
     def supplier_day(self, season: int) -> int:
         """Return the day on which the rest of a season's order is paid."""
-        counted_from = self.closing_day if self.terms.supplier_from == "close" else self.opening_day
+        counted_from = (
+            self.closing_day if self.terms.supplier_from == "close" else self.delivery_day
+        )
         return counted_from(season) + self.terms.supplier_days
+
+    def season_on(self, day: int) -> int:
+        """Return the season that is open on a day, even one past the last."""
+        seasons = range(self.played.start, max(day, 0) + 2)
+        return seasons[bisect_right(seasons, day, key=self.closing_day)]
+
+    @property
+    def first_day(self) -> int:
+        """Day 0, or the earlier opening of a running season that is played whole."""
+        return min(self.opening_day(self.played.start), 0)
 
     @property
     def last_close(self) -> int:
@@ -90,13 +135,20 @@ class Schedule:
         return max(self.closing_day(season) + customer_days, self.supplier_day(season))
 
     def closed_by(self, days: Integers | int) -> Integers:
-        """Return how many of the seasons have closed by each day."""
-        closes = [self.closing_day(season) for season in range(1, self.seasons + 1)]
+        """Return how many of the seasons played have closed by each day."""
+        closes = [self.closing_day(season) for season in self.played]
         return np.asarray(np.searchsorted(closes, days, "right"))
+
+    @property
+    def years(self) -> float:
+        """How long the firm trades: from today if it already does, and otherwise from season 1."""
+        a_year = DAYS_A_YEAR if self.terms.season_months else 365
+        running = self.phase.first_opening / a_year if self.phase else 0
+        return years_in(self.terms, self.seasons) + running
 
     @cached_property
     def lags(self) -> tuple[int, ...]:
-        """For each season, how many before it would be open on the day of its order.
+        """For each season from 1, how many before it would be open on the day of its order.
 
         Months differ in length, so this may vary. It counts seasons before the first.
         """
@@ -111,8 +163,27 @@ class Schedule:
         return max(self.lags)
 
     def sold_by(self, season: int, days: Integers) -> Floats:
-        """Return the share of a season's demand that has come by some days after its opening."""
-        length, dates = self.order_day(season + 1) - self.order_day(season), self.season_dates
+        """Return the share of the demand played that has come by some days after the opening."""
+        if not (passed := self.opening_day(season) - self._first_day(season)):
+            return self._curve(season, days)
+        before, *sold = self._curve(season, np.append(passed, days + passed))
+        if before < 1:
+            return np.asarray((np.array(sold) - before) / (1 - before))
+        return np.clip(days / (self.closing_day(season) - self.opening_day(season)), 0, 1)
+
+    def left_of(self, season: int) -> tuple[float, float]:
+        """Return the shares of a season's sales, and of its days, that are played."""
+        passed = self.opening_day(season) - self._first_day(season)
+        return 1 - float(self._curve(season, np.array([passed]))[0]), 1 - passed / self._days(
+            season
+        )
+
+    def _days(self, season: int) -> int:
+        return self._first_day(season + 1) - self._first_day(season)
+
+    def _curve(self, season: int, days: Integers) -> Floats:
+        """Return the share of a whole season's demand that has come within some of its days."""
+        length, dates = self._days(season), self.season_dates
         if dates and dates.curves:
             edges = dates.opens(season) + np.array([0, *np.clip(days, 0, length), length])
             if (sold := np.cumsum(dates.sales_between(edges)))[-1] > 0:
@@ -125,16 +196,17 @@ class Schedule:
         return {}
 
     def invoicing(self, season: int) -> Invoicing:
-        """Return a season's invoice days."""
-        season = season if self.season_dates else 1
+        """Return a season's invoice days. One under way keeps those that are still to come."""
+        season = season if self.season_dates or season < 1 else 1
         if season not in self._invoicings:
-            length = self.order_day(season + 1) - self.order_day(season)
-            days = np.append(np.arange(0, length, self.terms.invoice_every or length), length)
+            whole, passed = self._days(season), self.opening_day(season) - self._first_day(season)
+            days = np.append(np.arange(0, whole, self.terms.invoice_every or whole), whole) - passed
+            days, length = np.append(0, days[days > 0]), whole - passed
             sold = self.sold_by(season, days)
             each = zip(days[1:], np.diff(sold), np.diff(days) / length, sold[1:], strict=True)
             instalments = tuple(
-                Instalment(int(day), float(sales), float(passed), float(by), bool(day == length))
-                for day, sales, passed, by in each
+                Instalment(int(day), float(sales), float(part), float(by), bool(day == length))
+                for day, sales, part, by in each
             )
             self._invoicings[season] = Invoicing(
                 instalments, days[1:], np.array([sold, days / length])
@@ -144,8 +216,8 @@ class Schedule:
     @cached_property
     def invoices_early(self) -> bool:
         """Whether any sales are invoiced before their season's close."""
-        longest = np.diff([*map(self.order_day, range(1, self.seasons + 2))]).max()
-        return bool((self.terms.invoice_every or longest) < longest)
+        longest = max(map(self._days, self.played))
+        return (self.terms.invoice_every or longest) < longest
 
     def first_day_of(self, flow: CashFlow) -> int:
         """Return the day of a cash flow's first payment."""
@@ -154,7 +226,11 @@ class Schedule:
         return flow.day or 0
 
     def days_of(self, flow: CashFlow) -> Sequence[int]:
-        """Return the days on which a cash flow is paid, up to the last close."""
+        """Return the days on which a cash flow is paid, from day 0 up to the last close."""
+        days = self._days_of(flow)
+        return days[bisect_left(days, 0) :]
+
+    def _days_of(self, flow: CashFlow) -> Sequence[int]:
         first, last = self.first_day_of(flow), self.last_close
         if flow.every == "month":
             # No month has 32 days, so this holds every payment that is wanted or allowed.
@@ -170,8 +246,8 @@ class Schedule:
 
     @cached_property
     def opening_flow(self) -> float:
-        """What the named cash flows of day 0 come to, before the first order."""
-        return fsum(flow.amount for flow in self.cash_flows if not self.first_day_of(flow))
+        """What the named cash flows of day 0 come to, before any order."""
+        return fsum(flow.amount for flow in self.cash_flows if 0 in self.days_of(flow)[:1])
 
     def check(self, customer_days: Sequence[int], *dated_by: str) -> None:
         """Refuse more payments than can be simulated, and dates that cannot be placed.
@@ -182,12 +258,12 @@ class Schedule:
         if start and self.settled_day(self.seasons, max(customer_days)) > (_LAST_DATE - start).days:
             raise problem(f"the run would end after the year {_LAST_DATE.year}", *dated_by)
         # Each invoice day has overhead, fixed costs, and sales for each of the customers' terms.
-        invoices = self.seasons * len(self.invoicing(1).days)
+        invoices = len(self.played) * len(self.invoicing(1).days)
         place = ("terms", "invoice_every") if self.invoices_early else ("markets",)
         payments = invoices * (len(set(customer_days)) + 2)
         _check_count(payments, "invoice less often, give fewer different customer_days,", *place)
         for position, flow in enumerate(self.cash_flows):
-            if flow.date and not (start and start <= flow.date):
+            if flow.date and not (start and (start <= flow.date or self.phase)):
                 cause = f"is before the start_date, {start}; for what is owed then, give day = 0"
                 if not start:
                     cause = "needs the scenario's start_date, the date of day 0; or give a day"
@@ -207,14 +283,32 @@ def start_of(start_date: date | None, as_of: date | None, terms: Terms) -> date 
 
 
 def season_dates_of(
-    start: date | None, terms: Terms, curves: tuple[tuple[float, ...], ...] = ()
+    start: date | None,
+    terms: Terms,
+    curves: tuple[tuple[float, ...], ...] = (),
+    next_season: date | None = None,
 ) -> SeasonDates | None:
     """Return the dates of the seasons, if day 0 has one."""
     if start is None:
         return None
-    return SeasonDates(
-        start + timedelta(terms.lead_days), terms.season_days, terms.season_months, curves
-    )
+    first = next_season or start + timedelta(terms.lead_days)
+    return SeasonDates(first, terms.season_days, terms.season_months, curves)
+
+
+def phase_of(start: date, dates: SeasonDates) -> Phase:
+    """Return where today falls among seasons that run back from season 1."""
+    today, place = start.toordinal(), ("today", "next_season")
+    if dates.opens(1) < today:
+        raise problem(
+            f"is {dates.first}, before today, the start_date of {start}; give the opening of the "
+            "first season whose order is not yet placed",
+            *place,
+        )
+    for running in range(MAX_LEAD_SEASONS + 1):
+        if dates.opens(1 - running) <= today:
+            return Phase(dates.opens(1) - today, running)
+    cause = f"is over {MAX_LEAD_SEASONS} seasons after the start_date, {start}; check both dates"
+    raise problem(cause, *place)
 
 
 def _check_count(payments: int, advice: str, *path: str | int) -> None:

@@ -55,9 +55,12 @@ class SeasonDates:
         """How many seasons a year has."""
         return 12 / self.months if self.months else DAYS_A_YEAR / self.days
 
-    def seasons_since(self, last_day: date) -> float:
-        """Return the mean seasons from the end of a day until season 1. Months count as equal."""
-        days = [last_day.toordinal() + 1, self.opens(1)]
+    def seasons_since(self, last_day: date, until: date | None = None) -> float:
+        """Return the mean seasons from the end of a day until another, or else until season 1.
+
+        Months count as equal.
+        """
+        days = [last_day.toordinal() + 1, until.toordinal() if until else self.opens(1)]
         if self.months:
             return float(np.diff(parts_since_1970(days, 12))[0] / self.months)
         return (days[1] - days[0]) / self.days

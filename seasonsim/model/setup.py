@@ -74,6 +74,11 @@ class Setup:
         """Return every season's world and forecast, under a stress and those that it combines."""
         stresses, seasons = self.with_combined(stress) if stress else [], len(self.outlook.scales)
         for each in stresses:
+            if not (each.start or self.outlook.today):
+                raise InputError(
+                    "start = 0 is for the running seasons, open orders and debtors under [today], "
+                    "which this scenario lacks; start it in season 1"
+                )
             if each.start > seasons:
                 raise InputError(
                     f"it starts in season {each.start}, past the horizon of {seasons} "

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import replace
-from math import inf
+from math import fsum, inf
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from seasonsim.model.demand.correlation import Copula, check_possible, is_possib
 from seasonsim.model.demand.crossed import CrossedCopula
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, product_positions, selection_of
+from seasonsim.model.position import Debt, Delivery, Position
 from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.stress import Stress
 
@@ -112,3 +113,42 @@ def _shifted(matrix: Floats, hit: Flags, share: float) -> Floats:
     return with_others_at(
         bisect_left(range(_SHIFT_STEPS), True, key=lambda steps: is_possible(with_others_at(steps)))
     )
+
+
+def stressed_position(stress: Stress, position: Position, forecast: Forecast) -> Position:
+    """Return the open orders and the debtors under a stress that starts today."""
+    products = set(product_positions(forecast, stress.products or forecast.products))
+
+    def of_order(order: Delivery) -> Delivery:
+        if order.product not in products or not order.units:
+            return order
+        units = order.units if stress.supply_cap is None else min(order.units, stress.supply_cap)
+        cost, delay = order.cost * (units / order.units) * stress.unit_cost, stress.delivery_delay
+        return order._replace(
+            day=order.day + delay,
+            units=units,
+            cost=cost,
+            owed=order.owed + (cost - order.cost),
+            due=order.due + delay * order.moves_with_goods,
+        )
+
+    def of_balance(debt: Debt) -> Debt:
+        if not is_hit_debtor(stress, debt):
+            return debt
+        return Debt(
+            debt.name, debt.day + stress.customer_delay, debt.amount * (1 - stress.bad_debt)
+        )
+
+    owed = fsum(each.amount for each in position.balances if is_hit_debtor(stress, each))
+    return replace(
+        position,
+        orders=tuple(map(of_order, position.orders)),
+        balances=tuple(map(of_balance, position.balances)),
+        written_off=position.written_off + stress.bad_debt * owed,
+    )
+
+
+def is_hit_debtor(stress: Stress, debt: Debt) -> bool:
+    """Whether a stress reaches a debtor. It has no product, and its market is in its name."""
+    is_named = any(name.casefold() in debt.name.casefold() for name in stress.markets or [""])
+    return debt.amount > 0 and is_named and not stress.products

@@ -1,7 +1,8 @@
 """What a policy is told of one firm, on the day of an order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import Any, cast
 
@@ -12,6 +13,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.outlook import Outlook
+from seasonsim.model.pipeline import Pipeline, Supply
 
 
 class _Lazy:
@@ -63,7 +65,8 @@ class Situation:
         the credit limit). It is infinite if there is no deposit. With several products, it is that
         of the dearest alone.
     past_profits : tuple of float
-        The profit of each closed season, oldest first.
+        The profit of each closed season, oldest first. This and the other figures of the past start
+        with season 1, since a running season may be only a part of one.
     credit_limit : float
         How far below zero cash may go now, in money. For funded profit, a firm that has failed is
         played on with a higher one.
@@ -75,8 +78,9 @@ class Situation:
     stock : float
         The units kept at the last close, or else the opening stock.
     on_order : tuple of float
-        The units ordered for each season that has not closed, oldest first. It is empty without a
-        lead time.
+        The units ordered for each earlier season that has not closed, oldest first. A running
+        season has the open orders that arrive in it. If any of today's open orders arrive in the
+        season to plan for, or after, there is an entry for each season up to the last of those.
     max_cost : float
         The most that the whole order may cost, for the firm to pay its deposit.
     products : dict of str to Situation
@@ -120,6 +124,7 @@ class Situation:
     on_order: tuple[float, ...] = field(default=(), kw_only=True)
     max_cost: float = field(default=inf, kw_only=True)
     _holdings: "Holdings | None" = field(default=None, kw_only=True, repr=False)
+    _fetch_pipeline: Callable[[], Pipeline] = field(default=Pipeline, kw_only=True, repr=False)
 
     @cached_property
     def products(self) -> dict[str, "Situation"]:
@@ -139,13 +144,15 @@ class Situation:
                 "stock": float(held.stock[position]),
                 "on_order": tuple(held.on_order[position].tolist()),
                 "_holdings": None,
+                "_fetch_pipeline": lambda: pipeline_of(self).of_product(position),
             }
             return Situation(**whole | own)
 
         return {name: of_product(position) for position, name in enumerate(forecast.products)}
 
     def _known(self) -> tuple[object, ...]:
-        known = {key: value for key, value in self.__getstate__().items() if key != "_outlook"}
+        skipped = "_outlook", "_fetch_pipeline"
+        known = {at.name: getattr(self, at.name) for at in fields(self) if at.name not in skipped}
         return tuple((known | {"past_demand": np.asarray(self.past_demand).tobytes()}).values())
 
     def __eq__(self, other: object) -> bool:
@@ -156,7 +163,8 @@ class Situation:
 
     def __getstate__(self) -> dict[str, Any]:
         """Fetch the past, and leave out the block, so that a copy can be pickled."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        own = {each.name: getattr(self, each.name) for each in fields(self)}
+        return own | {"_fetch_pipeline": partial(Pipeline, *self._fetch_pipeline())}
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +206,29 @@ def holdings_of(situation: Situation) -> Holdings:
             "to plan from others, call seasonsim.plan with stock and on_order by product"
         )
     return held
+
+
+def knows_open_seasons(situation: Situation) -> bool:
+    """Whether each entry of `on_order` has its season, as it has unless the user has added some."""
+    return len(situation._fetch_pipeline().on_order(len(situation.forecast.products))) == len(
+        situation.on_order
+    )
+
+
+def pipeline_of(situation: Situation) -> Pipeline:
+    """Return what is on its way to one firm, with any change that the user made to its units."""
+    pipeline, given = situation._fetch_pipeline(), holdings_of(situation).on_order.T[..., None]
+    if all(map(np.array_equal, pipeline.on_order(given.shape[1]), given)):
+        return pipeline
+    seasons = [
+        each._replace(quantities=units, supply=Supply(each.supply.late))
+        for each, units in zip(pipeline.open, given, strict=False)
+    ]
+    coming = [
+        Supply(each.late, {at: [(0.0, own)] for at, own in enumerate(units[:, 0].tolist())})
+        for each, units in zip(pipeline.coming, given[len(seasons) :], strict=False)
+    ]
+    return Pipeline(pipeline.closed, seasons, coming or pipeline.coming)
 
 
 # Few policies read the past, and keeping all of its demand is costly.

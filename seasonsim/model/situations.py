@@ -1,6 +1,6 @@
 """What a policy is told of a block of firms, and the way between that and one firm's view."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from itertools import starmap
@@ -12,12 +12,14 @@ import numpy as np
 from seasonsim.model.arrays import Floats, Integers, read_only
 from seasonsim.model.block_state import BlockState
 from seasonsim.model.demand.streams import BLOCK_SIZE
-from seasonsim.model.forecast import Forecast, with_stock
+from seasonsim.model.forecast import Forecast, selection_of, with_stock
 from seasonsim.model.learning.beliefs import Beliefs
 from seasonsim.model.order_rules import units_for
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.pipeline import Pipeline, guessed_orders
-from seasonsim.model.situation import Holdings, Situation, holdings_of
+from seasonsim.model.pipeline import OpenSeason, Pipeline, Supply
+from seasonsim.model.plans import Plan
+from seasonsim.model.situation import Holdings, Situation, holdings_of, pipeline_of
+from seasonsim.model.timeline import forecast_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,7 @@ class Situations:
     @cached_property
     def _on_order(self) -> Floats:
         shape = len(self.forecast.products), len(self)
-        orders = [self._state.of_living(order.quantities) for order in self._state.pipeline.open]
+        orders = [*map(self._state.of_living, self._state.pipeline.on_order(shape[0]))]
         seasons = np.reshape(
             [np.broadcast_to(each, shape) for each in orders], (len(orders), *shape)
         )
@@ -121,9 +123,7 @@ class Situations:
                 _fetch_orders=lambda: orders()[[position]],
                 _fetch_demand=lambda: demand()[..., span],
                 _beliefs=self._beliefs and self._beliefs.of_rows(span),
-                _fetch_pipeline=lambda: Pipeline(
-                    open=[each.of_product(position) for each in pipeline().open]
-                ),
+                _fetch_pipeline=lambda: pipeline().of_product(position),
                 _stock=self._stock[[position]],
                 _unit_costs=self._state.unit_costs[[position]],
             )
@@ -175,8 +175,9 @@ def expected_stock(situation: Situation) -> Floats:
 
 
 def stocked_forecast(situation: Situation) -> Forecast:
-    """Return an only product's forecast, with the stock that the firm expects to open with."""
-    return with_stock(situation.forecast, *expected_stock(situation)[:, 0])
+    """Return an only product's forecast, with the demand that its order need not cover."""
+    covered = state_of(block_of_one(situation)).covered(situation.forecast)
+    return with_stock(situation.forecast, *covered[:, 0, 0])
 
 
 def each_firm(block: Situations) -> Iterator[Situation]:
@@ -190,6 +191,9 @@ def each_firm(block: Situations) -> Iterator[Situation]:
 
     def profits(row: int) -> tuple[float, ...]:
         return tuple(block.past_profits[row].tolist())
+
+    def pipeline(row: int) -> Pipeline:
+        return block._state.pipeline.of_firm(int(columns[row]))
 
     def holdings(row: int) -> Holdings:
         past = cast(Floats, lambda: block._past_orders[:, row])
@@ -226,10 +230,18 @@ def each_firm(block: Situations) -> Iterator[Situation]:
             max_cost=budgets[row],
             credit_limit=limits[row],
             _holdings=holdings(row) if forecast.assortment else None,
+            _fetch_pipeline=partial(pipeline, row),
             # This is no field, so a copy that a user has changed does not keep it.
             _place=(block, row),
         )
         yield situation
+
+
+def only_firm(block: Situations) -> Situation:
+    """Return the situation of a block's only firm, which has no past, to be solved on its own."""
+    none, stock = np.zeros((len(block._stock), 0)), block._stock[:, 0]
+    held = Holdings(block._state.unit_costs, stock, block._on_order[:, 0], none)
+    return replace(next(each_firm(block)), past_demand=np.empty((0, 0)), _holdings=held)
 
 
 def place_of(situation: Situation) -> tuple[Situations, int] | None:
@@ -239,12 +251,7 @@ def place_of(situation: Situation) -> tuple[Situations, int] | None:
 
 def block_of_one(situation: Situation) -> Situations:
     """Return one firm's `Situation` as `Situations`, so that a `decide` method can take it."""
-    forecast, held, markets = (
-        situation.forecast,
-        holdings_of(situation),
-        len(situation.forecast.prices),
-    )
-    orders = guessed_orders(forecast, situation.season, held.on_order, situation._outlook)
+    held, markets = holdings_of(situation), len(situation.forecast.prices)
     return Situations(
         situation.season,
         situation.seasons_left,
@@ -260,8 +267,45 @@ def block_of_one(situation: Situation) -> Situations:
             situation.past_demand, (1, np.size(situation.past_demand) // markets, markets)
         ),
         _outlook=situation._outlook,
-        _fetch_pipeline=lambda: Pipeline(open=orders),
+        _fetch_pipeline=partial(pipeline_of, situation),
         _stock=held.stock[:, None],
         max_cost=np.array([situation.max_cost]),
         _unit_costs=held.unit_costs,
     )
+
+
+def with_open_seasons(
+    situation: Situation, plan_for: Callable[[Situation], Plan], coming: Sequence[Supply] = ()
+) -> Situation:
+    """Return a situation whose `on_order` gives only units, with a season for each entry.
+
+    Each is played on its own forecast, in the markets that `plan_for` would have chosen with cash
+    to spare. `coming` is any supply for this season and later ones.
+    """
+    held, outlook, seasons = holdings_of(situation), situation._outlook, list[OpenSeason]()
+
+    def with_pipeline(pipeline: Pipeline, **changes: Any) -> Situation:
+        none = np.zeros((len(held.stock), 0))
+        units = np.hstack([none, *pipeline.on_order(len(none))])
+        return replace(
+            situation,
+            on_order=tuple(units.sum(axis=0).tolist()),
+            _holdings=replace(held, on_order=units),
+            _fetch_pipeline=partial(Pipeline, *pipeline),
+            **changes,
+        )
+
+    for number, units in enumerate(held.on_order.T, start=situation.season - len(held.on_order.T)):
+        forecast = forecast_for(outlook, number) if outlook and number > 0 else situation.forecast
+        asked = max(number, 1)
+        earlier = with_pipeline(
+            Pipeline(open=tuple(seasons)),
+            season=asked,
+            seasons_left=situation.seasons_left + situation.season - asked,
+            forecast=forecast,
+            max_quantity=inf,
+            max_cost=inf,
+        )
+        served = selection_of(forecast, plan_for(earlier).markets)
+        seasons.append(OpenSeason(number, forecast, None, served[:, None], units[:, None]))
+    return with_pipeline(Pipeline((), seasons, coming or [Supply()]))

@@ -21,13 +21,13 @@ from seasonsim.model.outlook import (
     basis_of,
     conditions_of,
     opening_stocks,
-    opening_with,
     schedule_of,
 )
+from seasonsim.model.position import Position
 from seasonsim.model.schedule import Schedule
-from seasonsim.model.settings.sections import overhead_in, starting_later, years_in
+from seasonsim.model.settings.sections import overhead_in
 from seasonsim.model.settings.stress import Stress
-from seasonsim.model.shocks import apply_stress
+from seasonsim.model.shocks import apply_stress, stressed_position
 from seasonsim.model.world import World
 
 
@@ -47,17 +47,33 @@ class Season:
 class Timeline:
     """All that the engine needs to run a firm, apart from its policy.
 
-    `loss_streak` is the run of losses that the firm opens with. `before` has seasons that pass
-    between the first order and its delivery: the firm learns from them, but does not trade in them.
-    No firm fails after `last_day`.
+    `seasons` are those that the policy orders for, after any `running` ones. `position` is what
+    truly comes of the open orders and the balances. `before` has seasons that pass between the
+    first order and its delivery: the firm learns from them, but does not trade in them. No firm
+    fails after `last_day`.
     """
 
     outlook: Outlook
     seasons: tuple[Season, ...]
     dynamics: Dynamics = field(default_factory=Dynamics)
-    loss_streak: int = 0
+    running: tuple[Season, ...] = ()
+    position: Position = field(default_factory=Position)
     before: tuple[Season, ...] = ()
     last_day: float = np.inf
+
+    @cached_property
+    def played(self) -> dict[int, Season]:
+        """Every season that the firm trades in, by its number."""
+        return dict(enumerate(self.running + self.seasons, start=1 - len(self.running)))
+
+    @property
+    def first(self) -> Season:
+        """The first of those."""
+        return (self.running or self.seasons)[0]
+
+    def position_of(self, season: int) -> int:
+        """Return how many seasons' demand is drawn before a season's."""
+        return len(self.before) + len(self.running) + season - 1
 
     @property
     def schedule(self) -> Schedule:
@@ -65,22 +81,20 @@ class Timeline:
         return schedule_of(self.outlook, len(self.seasons))
 
     @property
-    def years(self) -> float:
-        """How long the seasons last in all."""
-        return years_in(self.outlook.terms, len(self.seasons))
+    def _opens_at_once(self) -> bool:
+        return self.schedule.opening_day(1 - len(self.running)) <= 0
 
     @property
     def first_credit_limit(self) -> float:
         """The credit limit on day 0. A stress changes it only once its season opens."""
-        if self.outlook.terms.lead_days:
-            return self.outlook.firm.credit_limit
-        return self.seasons[0].world.credit_limit
+        return (self.first.world if self._opens_at_once else self.outlook.firm).credit_limit
 
     @property
     def first_cash(self) -> float:
-        """The cash in hand for the first order, after day 0's cash flows and any loss that day."""
-        loss = 0 if self.outlook.terms.lead_days else self.seasons[0].world.cash_loss
-        return self.outlook.firm.opening_cash + self.schedule.opening_flow - loss
+        """The cash in hand on day 0, after that day's payments and any loss, before an order."""
+        paid = self.schedule.opening_flow + self.position.paid_today
+        loss = self.first.world.cash_loss if self._opens_at_once else 0
+        return self.outlook.firm.opening_cash + paid - loss
 
     @property
     def opening_stock(self) -> tuple[Floats, Floats]:
@@ -90,11 +104,11 @@ class Timeline:
 
     @cached_property
     def counts_units(self) -> bool:
-        """Whether the firm has several products or stock, or ever loses a sale or a delivery."""
+        """Whether the firm has products, stock or open orders, or loses a sale or a delivery."""
         forecast = self.outlook.forecast
         keeps = forecast.assortment or forecast.product.carry_over or forecast.product.opening_stock
         upset = (each.world.delivery_delay or each.world.supply_cap < inf for each in self.seasons)
-        return bool(keeps or forecast.loses_sales.any() or any(upset))
+        return bool(keeps or self.position.phase or forecast.loses_sales.any() or any(upset))
 
     @property
     def fails_at_once(self) -> bool:
@@ -104,17 +118,19 @@ class Timeline:
     @property
     def true_demand(self) -> DemandSeries:
         """The demand of every season's world."""
-        return _series(self.dynamics, [season.world for season in self.before + self.seasons])
+        return _series(
+            self.dynamics, [each.world for each in (*self.before, *self.played.values())]
+        )
 
     @property
     def forecasters(self) -> list[Forecaster | None]:
         """The forecaster of every season."""
-        return [season.forecaster for season in self.before + self.seasons]
+        return [each.forecaster for each in (*self.before, *self.played.values())]
 
     @cached_property
     def demand_key(self) -> str:
         """A digest that is equal where the same random numbers give the same demand and beliefs."""
-        return fingerprint(self.true_demand, self.forecasters, len(self.before))
+        return fingerprint(self.true_demand, self.forecasters, self.position_of(1))
 
 
 def _series(dynamics: Dynamics, seasons: Sequence[Conditions]) -> DemandSeries:
@@ -129,7 +145,7 @@ def build_timeline(
 
     A stress changes the world in the seasons that it hits, and the forecast once it is noticed.
     """
-    basis, numbers = basis_of(outlook), range(1, (seasons or len(outlook.scales)) + 1)
+    basis, numbers = basis_of(outlook), schedule_of(outlook, seasons).played
     first_overhead = overhead_in(outlook.firm, 1)
 
     @cache
@@ -152,7 +168,17 @@ def build_timeline(
         levels = read_only(forecast.demand.levels * own)
         return replace(forecast, demand=replace(forecast.demand, levels=levels))
 
+    @cache
+    def under_way(active: tuple[Stress, ...], number: int) -> Forecast:
+        if active:
+            return apply_stress(active[-1], under_way(active[:-1], number))
+        season = basis.position.running[number - 1]
+        whole = scaled(under((), overhead_in(outlook.firm, number), season.counts), *season[:2])
+        return season.remainder.of(whole) if season.remainder else whole
+
     def view(active: Sequence[Stress], number: int) -> Forecast:
+        if number < 1:
+            return under_way(tuple(active), number)
         own = basis.own_scales[number - 1] if basis.own_scales else ()
         counts = basis.count_scales[number - 1] if basis.count_scales else ()
         unscaled = under(tuple(active), overhead_in(outlook.firm, number), counts)
@@ -162,34 +188,36 @@ def build_timeline(
     def world(conditions: Forecast, credit: float, cash_loss: float) -> World:
         return World.under(conditions, outlook.firm.credit_limit * credit, cash_loss)
 
-    played = []
+    played = {}
     for number in numbers:
         hitting = [stress for stress in stresses if stress.hits(number)]
         noticed = [stress for stress in stresses if stress.is_noticed(number)]
         credit = prod(stress.credit_limit for stress in hitting)
-        cash_loss = sum(stress.cash_loss for stress in hitting if stress.start == number)
-        played.append(
-            Season(world(view(hitting, number), credit, cash_loss), view(noticed, number))
+        cash_loss = sum(each.cash_loss for each in stresses if (each.start or numbers[0]) == number)
+        played[number] = Season(
+            world(view(hitting, number), credit, cash_loss), view(noticed, number)
         )
-    if not basis.dynamics.learns:
-        return Timeline(outlook, tuple(played), basis.dynamics)
 
     # A firm that is told of a stress goes over its past again with that stress in the model. What
     # it had already learnt of the shock would otherwise count a second time.
-    for told, run in groupby(numbers, lambda number: _told_of(stresses, number)):
+    learning = numbers if basis.dynamics.learns else ()
+    for told, run in groupby(learning, lambda number: _told_of(stresses, number)):
         planned = list(run)
         believed = [
             view([stress for stress in told if stress.hits(number)], number)
-            for number in range(1, planned[-1] + 1)
+            for number in range(numbers[0], planned[-1] + 1)
         ]
         forecaster = Forecaster(_series(basis.dynamics, believed))
         for number in planned:
-            season, demand = played[number - 1], forecaster.projections[number - 1].demand
-            forecast = season.forecast
-            if demand is not believed[number - 1].demand:
+            at, forecast = number - numbers[0], played[number].forecast
+            if (demand := forecaster.projections[at].demand) is not believed[at].demand:
                 forecast = replace(forecast, demand=demand)
-            played[number - 1] = Season(season.world, forecast, forecaster)
-    return Timeline(outlook, tuple(played), basis.dynamics)
+            played[number] = Season(played[number].world, forecast, forecaster)
+
+    position, every, running = basis.position, tuple(played.values()), 1 - numbers[0]
+    for stress in (each for each in stresses if not each.start):
+        position = stressed_position(stress, position, outlook.forecast)
+    return Timeline(outlook, every[running:], basis.dynamics, every[:running], position)
 
 
 def _with_overhead(forecast: Forecast, overhead: float) -> Forecast:
@@ -201,7 +229,8 @@ def _told_of(stresses: Sequence[Stress], season: int) -> list[Stress]:
     return [
         stress.replace(length=None) if stress.is_noticed(season) else stress
         for stress in stresses
-        if stress.noticed_after is not None and season >= stress.start + stress.noticed_after
+        if stress.noticed_after is not None
+        and max(season, 0) >= stress.start + stress.noticed_after
     ]
 
 
@@ -210,12 +239,13 @@ def forecast_for(outlook: Outlook, season: int) -> Forecast:
     if not (basis_of(outlook).dynamics.learns or basis_of(outlook).own_scales):
         forecast = _with_overhead(outlook.forecast, overhead_in(outlook.firm, season))
         return rescaled(forecast, outlook.scales[season - 1])
-    return _first_seasons(outlook, season)[-1].forecast
+    return _first_seasons(outlook, season).seasons[-1].forecast
 
 
-def forecasts_up_to(outlook: Outlook, season: int) -> list[Forecast]:
-    """Return the same for a season and all before it."""
-    return [each.forecast for each in _first_seasons(outlook, season)]
+def running_forecasts(outlook: Outlook) -> dict[int, Forecast]:
+    """Return the forecast of each running season, by its number."""
+    running = _first_seasons(outlook, 1).running if basis_of(outlook).position.running else ()
+    return {number: each.forecast for number, each in enumerate(running, start=1 - len(running))}
 
 
 @cached(
@@ -228,38 +258,5 @@ def forecasts_up_to(outlook: Outlook, season: int) -> list[Forecast]:
     ),
     lock=Lock(),
 )
-def _first_seasons(outlook: Outlook, seasons: int, /) -> tuple[Season, ...]:
-    return build_timeline(outlook, seasons=seasons).seasons
-
-
-def resumed(outlook: Outlook, season: int, cash: float, stock: Floats) -> Outlook:
-    """Return the outlook of a firm that has this cash and stock on the day of a season's order."""
-    debt = max(-cash, 0)
-    firm = outlook.firm.replace(
-        opening_cash=cash + debt, credit_limit=outlook.firm.credit_limit - debt
-    )
-    return rest_of(opening_with(replace(outlook, firm=firm), stock), season - 1)
-
-
-def rest_of(outlook: Outlook, closed: int) -> Outlook:
-    """Return the outlook of a firm whose day 0 is that of the order after `closed` seasons.
-
-    The cash flows of that day are taken as paid already.
-    """
-    schedule = schedule_of(outlook)
-    today = schedule.order_day(closed + 1)
-    flows = tuple(
-        flow.replace(day=day - today, date=None, every=None, times=None)
-        for day, flow in schedule.flows
-        if day > today
-    )
-    basis = basis_of(outlook)
-    basis = replace(
-        basis,
-        own_scales=basis.own_scales[closed:],
-        count_scales=basis.count_scales[closed:],
-        dynamics=basis.dynamics.later(closed),
-        season_dates=basis.season_dates and basis.season_dates.later(closed),
-    )
-    rest = replace(outlook, scales=outlook.scales[closed:], cash_flows=flows, _basis=basis)
-    return replace(rest, firm=starting_later(outlook.firm, closed), start_date=None)
+def _first_seasons(outlook: Outlook, seasons: int, /) -> Timeline:
+    return build_timeline(outlook, seasons=seasons)

@@ -3,19 +3,27 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from threading import Lock
-from typing import Any, overload
+from typing import Any, cast, overload
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from cachetools import LRUCache, cached
 
+from seasonsim.engine.decisions import Handover
 from seasonsim.model.errors import InputError
 from seasonsim.model.outlook import Outlook
 from seasonsim.model.plans import Plan, Plans, PlanTable, quantities_of
 from seasonsim.model.settings.sections import Firm, Terms
-from seasonsim.model.situation import Situation, holdings_of
-from seasonsim.model.situations import Situations, block_of_one, place_of, state_of
+from seasonsim.model.situation import Situation, holdings_of, knows_open_seasons
+from seasonsim.model.situations import (
+    Situations,
+    block_of_one,
+    place_of,
+    state_of,
+    with_open_seasons,
+)
 from seasonsim.policies.base import BuiltIn
 
 
@@ -23,7 +31,7 @@ class CallablePolicy:
     """Makes the settings of a built-in policy callable."""
 
     @abstractmethod
-    def prepare(self, outlook: Outlook) -> BuiltIn:
+    def prepare(self, outlook: Outlook) -> BuiltIn | Handover:
         """Do the work that is needed once, before season 1."""
 
     @overload
@@ -41,7 +49,10 @@ class CallablePolicy:
             raise InputError(f"a policy is called with a Situation, not {situation!r:.60}")
         if (place := place_of(situation)) is None:
             _check_cap(situation)
-            plan = _prepared(self, _outlook_of(block_of_one(situation))).advise(situation).plan
+            plan_for = partial(_advised, _prepared(self, _outlook_of(block_of_one(situation))))
+            if not knows_open_seasons(situation):
+                situation = with_open_seasons(situation, plan_for)
+            plan = plan_for(situation)
             if situation.forecast.assortment:
                 return plan
             return _ordering(
@@ -56,6 +67,10 @@ class CallablePolicy:
 
 
 _ANSWERS: WeakKeyDictionary[Situations, dict[CallablePolicy, Plans]] = WeakKeyDictionary()
+
+
+def _advised(policy: BuiltIn, situation: Situation) -> Plan:
+    return policy.advise(situation).plan
 
 
 def _check_cap(situation: Situation) -> None:
@@ -118,4 +133,4 @@ def _outlook_of(block: Situations) -> Outlook:
 
 @cached(LRUCache(64), lock=Lock())
 def _prepared(policy: CallablePolicy, outlook: Outlook) -> BuiltIn:
-    return policy.prepare(outlook)
+    return cast(BuiltIn, policy.prepare(outlook))

@@ -1,9 +1,12 @@
 """From a scenario's settings to the built-in policy that they describe."""
 
+from collections.abc import Mapping
 from typing import TypeGuard
 
-from seasonsim.model.policy import PreparedPolicy
-from seasonsim.model.settings.policies import PolicySettings
+from seasonsim.model.errors import InputError
+from seasonsim.model.policy import Policy, PreparedPolicy
+from seasonsim.model.settings.policies import READY_KINDS, PolicySettings, read_policy
+from seasonsim.model.text import suggest
 from seasonsim.policies.fixed import Fixed
 from seasonsim.policies.one_season import RA, RM, SNP
 from seasonsim.policies.survival.policy import Survival
@@ -24,6 +27,20 @@ def built_in(settings: PolicySettings) -> PreparedPolicy:
     if isinstance(settings, PreparedPolicy):
         return settings
     return _CLASSES[settings.kind](**settings.model_dump())
+
+
+def named(policy: str | PolicySettings, listed: Mapping[str, Policy], key: str) -> Policy:
+    """Return one of the policies `listed`, or else a kind with its defaults. Errors name `key`."""
+    if not isinstance(policy, str):
+        return built_in(policy)
+    if policy in listed:
+        return listed[policy]
+    if policy in READY_KINDS:
+        return built_in(read_policy({"kind": policy}))
+    hint = suggest(policy, [*listed, *READY_KINDS])
+    if policy == "fixed":
+        hint = "A fixed policy needs its quantity: add it to the scenario."
+    raise InputError(f"{key}: unknown policy {policy!r}. {hint}")
 
 
 def is_built_in(policy: object) -> TypeGuard[PolicySettings]:

@@ -10,10 +10,10 @@ from seasonsim.model.arrays import Flags
 from seasonsim.model.fast_paths import HOLDS_STOCK
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs, believed_moments
-from seasonsim.model.outlook import Outlook, basis_of
+from seasonsim.model.outlook import Outlook, basis_of, schedule_of
 from seasonsim.model.plans import Plan, Plans, PlanTable, plan_of
 from seasonsim.model.settings.policies import MethodSettings
-from seasonsim.model.situation import Situation
+from seasonsim.model.situation import Situation, pipeline_of
 from seasonsim.model.situations import Situations, block_of_one, state_of
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.risk_limit import risk_limit, risk_of
@@ -62,7 +62,8 @@ class SeasonPolicy(BuiltIn):
         if is_one_firm(situations, problem, self.outlook):
             return problem[FIRST]
         state, seed = state_of(situations), self.outlook.seed
-        if basis_of(self.outlook).in_use & HOLDS_STOCK or problem.stock.any():
+        has_stock = basis_of(self.outlook).in_use & HOLDS_STOCK or problem.stock.any()
+        if has_stock and not _share_a_problem(situations, problem, self.outlook):
             return search(problem, self.goal, seed)
         if state.beliefs:
             firms = np.arange(state.beliefs.levels.shape[1])[state.living]
@@ -109,7 +110,8 @@ class SeasonPolicy(BuiltIn):
         solution, capped = self._solve(firm)
         bound = firm if capped else firm.unbound()
         goal = self.goal if firm.forecast.assortment else of_one_product(bound, self.goal)[1]
-        advice = Advice(self._plan(firm), solution.proven, goal)
+        is_exact = pipeline_of(situation).coming[0].is_on_time
+        advice = Advice(self._plan(firm), solution.proven and is_exact, goal)
         if self.kind != "ra":
             return advice
         safest = solve_firm(bound, replace(self.goal, alpha=0.0), self.outlook.seed)
@@ -159,11 +161,21 @@ def plans_with_cash_to_spare(
 
 
 def is_one_firm(situations: Situations, problem: Problem, outlook: Outlook) -> bool:
-    """Whether a block is as one firm: it opens season 1, or is the only firm of a backtest."""
+    """Whether a block is as one firm: it orders on day 0, or is the only firm of a backtest."""
     if len(situations) == 1 and basis_of(outlook).in_full:
         return True
     are_alike = problem.budgets.min() == problem.budgets.max()
-    return bool(situations.season == 1 and are_alike and not np.ptp(problem.stock, axis=1).any())
+    is_today = not schedule_of(state_of(situations).outlook or outlook).order_day(1)
+    return bool(is_today and are_alike and _share_a_problem(situations, problem, outlook))
+
+
+def _share_a_problem(situations: Situations, problem: Problem, outlook: Outlook) -> bool:
+    """Whether firms differ in no more than their cash, as no season has closed before season 1."""
+    if situations.season > 1:
+        return False
+    schedule = schedule_of(state_of(situations).outlook or outlook)
+    has_closed = schedule.closing_day(schedule.played.start) <= schedule.order_day(1)
+    return not (has_closed or np.ptp(problem.stock, axis=1).any())
 
 
 def table_of(forecast: Forecast, found: Solutions, feasible: Flags) -> PlanTable:

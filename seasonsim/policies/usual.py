@@ -16,7 +16,8 @@ class Usual(UsualSettings, CallablePolicy):
     """The policy that serves every market, and orders the forecast plus a cover.
 
     It stands for what the firm would do anyway, and `compare` gives the gain over it. The order
-    follows the firm's own forecast of each product, less the stock that it expects to open with.
+    follows the firm's own forecast of each product, less the stock that it expects to open with
+    and any open orders for the season.
     It is rounded to the nearest that the supplier allows, and cut to fit the deposit. Where the
     stock will not do, it is at least the supplier's minimum.
 
@@ -67,7 +68,7 @@ class UsualPolicy(BuiltIn):
     def decide(self, situations: Situations) -> Plans:
         forecast, state, orders = situations.forecast, state_of(situations), []
         parts = zip(
-            situations.products.values(), state.expected_stock[0], self.all_rules, strict=True
+            situations.products.values(), state.covered(forecast)[0], self.all_rules, strict=True
         )
         for part, stock, rules in parts:
             demand = part.means.sum(axis=1)

@@ -7,8 +7,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import reduce
+from itertools import pairwise, product
 from math import ceil, log2
+from operator import add
 
 import numpy as np
 
@@ -37,12 +39,26 @@ _ROWS_TIMES_FUTURES = 4_000_000
 
 @dataclass(frozen=True)
 class Simulation:
-    """The merged tallies of a run: one for each arm, and one for each pair asked for."""
+    """The merged tallies of a run: one for each arm, and one for each pair asked for.
+
+    `futures` has each block's results by arm, if the run was asked to keep them.
+    """
 
     arms: Sequence[Arm]
     replications: int
     tallies: list[Tally]
     pairs: dict[Pair, PairTally]
+    futures: Sequence[Sequence[ArmInBlock]] = ()
+
+    def beside(self, more: "Simulation") -> "Simulation":
+        """Return this run with the arms of another on the same futures, each paired with these."""
+        pairs, count = dict(self.pairs), len(self.arms)
+        for first, second in product(range(count), range(len(more.arms))):
+            blocks = zip(self.futures, more.futures, strict=True)
+            gaps = (ours[first].against(theirs[second]) for ours, theirs in blocks)
+            pairs[first, count + second] = reduce(add, gaps)
+        arms, tallies = [*self.arms, *more.arms], self.tallies + more.tallies
+        return Simulation(arms, self.replications, tallies, pairs)
 
     def survival(self, arm: int) -> Estimate:
         """Return one arm's survival."""
@@ -98,7 +114,7 @@ class Simulation:
             cut_share=measures.share(Measure.CUT_SEASONS, Measure.CLOSED_SEASONS),
             mostly_idle=idle_share.estimate > _MOSTLY,
             survival_by_season=self.survival_by_season(arm),
-            years=self.arms[arm].timeline.years,
+            years=self.arms[arm].timeline.schedule.years,
             funded_profit=funded.mean(0) if funded else None,
             funded_interest=funded.mean(1) if funded else None,
             why_unfunded=tally.why_unfunded,
@@ -140,6 +156,7 @@ def simulate(
     pairs: Sequence[Pair] = (),
     details: Sequence[Detail] = (),
     funded: bool = True,
+    keeps_futures: bool = False,
 ) -> Simulation:
     """Run every arm over the same futures, and return the merged tallies.
 
@@ -150,7 +167,7 @@ def simulate(
     """
     while True:
         simulation = _simulate(
-            arms, replications, execution, workers, stage, pairs, details, funded
+            arms, replications, execution, workers, stage, pairs, details, funded, keeps_futures
         )
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
@@ -183,6 +200,7 @@ def _simulate(
     pairs: Sequence[Pair],
     details: Sequence[Detail],
     funded: bool,
+    keeps_futures: bool,
 ) -> Simulation:
     rows, groups = len(arms[0].timeline.outlook.forecast.prices), _groups(arms)
     width = min(BLOCK_SIZE, 2 ** int(log2(_ROWS_TIMES_FUTURES / rows)))
@@ -206,6 +224,7 @@ def _simulate(
         tasks.sort(key=lambda task: task.arms.start)
     tallies: list[Tally] = []
     paired: dict[Pair, PairTally] = {}
+    futures = []
     gathered = defaultdict[tuple[int, int], list[ArmInBlock]](list)
     execution.progress(stage, 0, len(tasks))
     # Blocks merge in order, so the sums round alike however the work was distributed.
@@ -214,10 +233,11 @@ def _simulate(
             gathered[place := (task.block, task.start)] += task_results
             if len(gathered[place]) == len(arms):
                 block = gathered.pop(place)
+                futures += [block] if keeps_futures else []
                 fresh = [each.tally for each in block]
                 tallies = [a + b for a, b in zip(tallies, fresh, strict=True)] if tallies else fresh
                 for pair in pairs:
                     gap = block[pair[0]].against(block[pair[1]])
                     paired[pair] = paired[pair] + gap if pair in paired else gap
             execution.progress(stage, done, len(tasks))
-    return Simulation(arms, replications, tallies, paired)
+    return Simulation(arms, replications, tallies, paired, futures)

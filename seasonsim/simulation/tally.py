@@ -156,10 +156,13 @@ def run_task(arms: Sequence[Arm], task: Task) -> list[ArmInBlock]:
 
 def _reduce(firms: Firms, task: Task) -> ArmInBlock:
     ledger, seasons = firms.ledger, len(firms.timeline.seasons)
+    # A firm that fails in a running season has not lasted season 1 either.
+    failed_in = np.maximum(ledger.failed_season, ~ledger.alive)
     cells = np.bincount(
-        ledger.cause * (seasons + 1) + ledger.failed_season, minlength=len(Cause) * (seasons + 1)
+        ledger.cause * (seasons + 1) + failed_in, minlength=len(Cause) * (seasons + 1)
     )
-    streaks = np.bincount(ledger.final[Measure.LONGEST_STREAK].astype(int), minlength=seasons + 1)
+    longest = len(firms.timeline.played) + firms.timeline.position.loss_streak
+    streaks = np.bincount(ledger.final[Measure.LONGEST_STREAK].astype(int), minlength=longest + 1)
     paths: tuple[Floats, ...] = ()
     if task.detail >= Detail.CASH_PATHS:
         paths = (np.full((seasons, task.size), np.nan),)

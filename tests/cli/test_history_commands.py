@@ -96,4 +96,10 @@ def test_a_backtest_keeps_the_reading_for_a_further_file_and_says_so_where_it_ca
     said = run("backtest firm sales.csv later.csv --policy snp --window 0 --details").stderr
     assert "left out 34 of 72 rows by 'kind'" in said
     (tmp_path / "sales.csv").rename("other.csv")
-    assert "read afresh" in run("backtest firm other.csv --policy snp --window 0").stderr
+    again = "backtest firm other.csv --policy snp --window 0 --details"
+    assert "left out 34 of 68 rows by 'kind'" in run(again).stderr
+    text = (tmp_path / "other.csv").read_text()
+    (tmp_path / "other.csv").write_text(
+        text.replace("Week;Shop;kind;Qty", "Period;Store;sort;Units")
+    )
+    assert "read afresh" in run(f"{again} --market Store --product-column none").stderr

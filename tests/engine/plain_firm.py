@@ -1,7 +1,7 @@
 """A second opinion for the engine: one firm, day by day, in plain numbers.
 
-It follows `docs/calendar.md`, `docs/stock.md` and `docs/products.md`, and imports nothing of the
-library's. Extend it with each setting.
+It follows `docs/calendar.md`, `docs/stock.md`, `docs/products.md` and `docs/today.md`, and imports
+nothing of the library's. Extend it with each setting.
 """
 
 import calendar
@@ -47,7 +47,8 @@ class PlainFirm:
 
     `demand[season - 1][market]` is before the stress. `plan(season, cash, net_worth, streak)`
     returns the markets and the order. With several products, demand is by market and product, and
-    the order is by product. A `funded` firm never stops, and is lent more at each failure.
+    the order is by product. Running seasons' demand is that of whole seasons, and ends the list.
+    A `funded` firm never stops, and is lent more at each failure.
     """
 
     def __init__(self, settings, stress, demand, plan, funded=False):
@@ -66,7 +67,11 @@ class PlainFirm:
         self.units_lost, self.cost_of = 0, defaultdict(float)
         # The cost of closed seasons' orders that have yet to come.
         self.in_transit = 0
-        if (inflow := self.opening_flow()) > 0:
+        self.first_opening, self.so_far = self.terms["lead_days"], 0
+        if settings["today"]:
+            self.stand(settings["today"])
+        paid = sum(amount for day, *_, amount in self.due if not day)
+        if (inflow := self.opening_flow() + paid) > 0:
             self.lowest_cash += inflow
         # Amounts by day, season and name; and cash and net worth at the end of each day.
         self.flows, self.balances, self.failure = defaultdict(float), {}, None
@@ -76,6 +81,53 @@ class PlainFirm:
             self.failure = str(cause), self.day, self.season
             self.end_day()
 
+    def opening(self, season):
+        return self.first_opening + (season - 1) * self.terms["season_days"]
+
+    def stand(self, today):
+        """Take the running seasons, the open orders and the balances."""
+
+        def day_of(date):
+            return (date - self.settings["start_date"]).days
+
+        def shock(name, none, product=None):
+            is_hit = not self.stress["start"]
+            return self.shock(name, None, none, -1, product) if is_hit else none
+
+        self.first_opening, self.streak = day_of(today["next_season"]), today["loss_streak"]
+        served = today["serving"]
+        if served is None:
+            served = {market["name"] for market in self.settings["markets"]}
+        while self.opening(self.season) > 0:
+            self.season -= 1
+            self.orders[self.season], self.so_far = (served, 0), today["profit_so_far"]
+        self.mark = -self.so_far
+        for order in today["orders"]:
+            line = next(each for each in self.lines if order["product"] in (None, each.name))
+            arrives, late = day_of(order["arrives"]), shock("delivery_delay", 0, line.name)
+            cost = order["units"] * line.settings["unit_cost"]
+            owed = cost * (1 - self.terms["deposit"]) if order["owed"] is None else order["owed"]
+            due = arrives + late
+            if self.terms["supplier_from"] == "close":
+                due = next(day for day in map(self.opening, range(-99, 999)) if day > arrives)
+            due = (
+                max(day_of(order["due"]), 0) if order["due"] else due + self.terms["supplier_days"]
+            )
+            units = min(order["units"], shock("supply_cap", None, line.name) or order["units"])
+            dearer = units * line.settings["unit_cost"] * shock("unit_cost", 1, line.name)
+            line.coming.append((arrives + late, units, dearer))
+            self.in_transit += dearer
+            if owed := owed + dearer - cost:
+                self.due.append((due, self.season, "supplier", -owed))
+        for balance in today["balances"]:
+            name, amount, due = balance["name"], balance["amount"], day_of(balance["due"])
+            due = due if due >= 0 else 30 * (amount > 0)
+            if amount > 0 and name in self.stress["markets"] and not self.stress.get("products"):
+                due, unpaid = due + shock("customer_delay", 0), amount * shock("bad_debt", 0)
+                amount -= unpaid
+                self.held[self.season] -= unpaid
+            self.due.append((due, self.season, name, amount))
+
     def opening_flow(self):
         start_date = self.settings["start_date"]
         flows = self.settings["cash_flows"]
@@ -83,10 +135,11 @@ class PlainFirm:
 
     def live(self):
         length, seasons = self.terms["season_days"], self.settings["seasons"]
-        last_close = self.terms["lead_days"] + length * seasons
+        last_close, self.first_season = self.opening(seasons + 1), self.season
+        first_day = max(self.opening(self.season), 0)
         while self.day <= last_close or self.due:
-            since_delivery = self.day - self.terms["lead_days"]
-            selling = since_delivery > 0 and self.day <= last_close
+            since_delivery = self.day - self.first_opening
+            selling = self.day > first_day and self.day <= last_close
             closing = selling and since_delivery % length == 0
             if self.day <= last_close:
                 self.pay_named_flows()
@@ -101,14 +154,15 @@ class PlainFirm:
             if closing:
                 self.share_gain()
             # A season with no lead time is open from the start of day 0.
-            self.is_open |= self.day == since_delivery == 0
+            self.is_open |= self.day == first_day == 0
             self.test_solvency()
-            if self.day < last_close and since_delivery >= 0 and since_delivery % length == 0:
+            if first_day <= self.day < last_close and not (self.day and since_delivery % length):
                 self.season, self.is_open = since_delivery // length + 1, True
                 self.pay("one-off loss", -self.loss_in(self.season))
                 self.test_solvency()
-            if self.day % length == 0 and self.day // length < seasons:
-                self.order(self.day // length + 1)
+            for season in range(1, seasons + 1):
+                if max(self.opening(season) - self.terms["lead_days"], 0) == self.day:
+                    self.order(season)
             self.end_day()
             self.interest += max(-self.cash, 0) * self.firm["annual_borrow_rate"] / 365
             self.day += 1
@@ -119,7 +173,7 @@ class PlainFirm:
 
     def shock(self, name, market=None, none=1, season=None, product=None):
         stress = self.stress
-        hit = stress["start"] <= (season or self.season) < stress["start"] + stress["length"]
+        hit = stress["start"] <= max(season or self.season, 0) < stress["start"] + stress["length"]
         if market:
             hit, product = hit and market["name"] in stress["markets"], market["product"]
         if product and stress.get("products"):
@@ -127,7 +181,7 @@ class PlainFirm:
         return stress[name] if hit else none
 
     def loss_in(self, season):
-        return self.stress["cash_loss"] * (season == self.stress["start"])
+        return self.stress["cash_loss"] * (season == (self.stress["start"] or self.first_season))
 
     def cost(self, line, name, season=None):
         return line.settings[name] * self.shock(name, season=season, product=line.name)
@@ -196,7 +250,7 @@ class PlainFirm:
     def hand_out(self, line):
         """Meet the open season's demand, delivery by delivery, the dearest markets first."""
         length, markets = self.terms["season_days"], line.rows
-        opening = self.terms["lead_days"] + (self.season - 1) * length
+        opening = self.opening(self.season)
         line.arrived = [each for each in line.coming if each[0] < opening + length]
         line.coming = [each for each in line.coming if each[0] >= opening + length]
         by_cost = defaultdict(list)
@@ -210,7 +264,7 @@ class PlainFirm:
             by_cost[round(cost, 9)].append(market)
         line.left, line.short = line.stock, defaultdict(float)
         line.spells, line.expedited = [], 0
-        days = sorted({0, length, *(day - opening for day, _, _ in line.arrived)})
+        days = sorted({max(-opening, 0), length, *(day - opening for day, _, _ in line.arrived)})
         for first, last in pairwise(days):
             share, short_before = self.sold_between(first, last), line.short.copy()
             line.left += sum(units for day, units, _ in line.arrived if day == opening + first)
@@ -254,10 +308,11 @@ class PlainFirm:
         every = self.terms["invoice_every"] or length
         if days_open % every and days_open < length:
             return
-        since = (days_open - 1) // every * every
+        first = max(-self.opening(self.season), 0)
+        since = max((days_open - 1) // every * every, first)
         passed = (days_open - since) / length
         for line in self.lines:
-            if not since:
+            if since == first:
                 self.hand_out(line)
             for market in line.rows:
                 own = market["customer_days"]
@@ -302,7 +357,8 @@ class PlainFirm:
         profit = self.held.pop(self.season) + goods
         self.profits.append(profit)
         self.total_profit += profit
-        self.streak = self.streak + 1 if profit < self.firm["loss_threshold"] - ROUNDING else 0
+        whole, self.so_far = profit + self.so_far, 0
+        self.streak = self.streak + 1 if whole < self.firm["loss_threshold"] - ROUNDING else 0
 
     def share_gain(self):
         gain = max(self.total_profit - self.mark, 0)
@@ -323,7 +379,7 @@ class PlainFirm:
 
     def pay(self, name, amount, season=None):
         self.cash += amount
-        self.flows[self.day, season or self.season, name] += amount
+        self.flows[self.day, self.season if season is None else season, name] += amount
 
     def credit(self):
         share = self.shock("credit_limit") if self.is_open else 1

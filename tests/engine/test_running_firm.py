@@ -94,7 +94,7 @@ def test_bad_input_names_its_key(changes, message):
     [
         ({"terms": {"invoice_every": None}}, "sales_curve changes nothing"),
         ({"cash_flows": [{"name": "van", "amount": -5, "day": 141}]}, "'van' is never paid"),
-        ({"cash_flows": [{"name": "owed", "amount": -1001, "day": 0}]}, "cash flows of day 0"),
+        ({"cash_flows": [{"name": "owed", "amount": -1001, "day": 0}]}, "payments of day 0"),
     ],
 )
 def test_a_setting_that_cannot_do_what_it_seems_to_is_warned_of(changes, warning):

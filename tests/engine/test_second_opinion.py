@@ -4,6 +4,7 @@ import gc
 import weakref
 from collections import defaultdict
 from dataclasses import replace
+from datetime import date, timedelta
 from operator import or_
 
 import numpy as np
@@ -127,13 +128,17 @@ def arm_of(case, stress, plan):
 
 def with_demand(arm, demand):
     """Return an arm whose world has this demand for certain, before the stress."""
-    seasons = []
-    for season, units in zip(arm.timeline.seasons, demand, strict=True):
+    seasons, running = [], len(arm.timeline.running)
+    for number, season in arm.timeline.played.items():
+        units = demand[number - 1]
         rows = season.world.rows if season.world.assortment else NAMES
         certain = tuple(Normal(float(units[row]), 0.0) for row in rows)
         world = replace(season.world, demand=replace(season.world.demand, marginals=certain))
         seasons.append(replace(season, world=world))
-    return replace(arm, timeline=replace(arm.timeline, seasons=tuple(seasons)))
+    played = tuple(seasons)
+    return replace(
+        arm, timeline=replace(arm.timeline, running=played[:running], seasons=played[running:])
+    )
 
 
 def material(flows):
@@ -220,6 +225,62 @@ def test_each_firm_of_a_block_agrees_for_several_products(case, stress):
         [forecast.means + forecast.sds * next(stream)[:, :15].T for _ in range(SEASONS)]
     )
     assert_firms_agree(case, stress, plan, forecast.rows, draws)
+
+
+def trading(case, days, orders, balances, overdrawn, today):
+    """Return a firm that is already trading. Its dates are given as days from today."""
+    start = date(2027, 3, 1)
+
+    def dated(entry):
+        days = {key: entry[key] for key in ("arrives", "due") if entry.get(key) is not None}
+        return entry | {key: start + timedelta(day) for key, day in days.items()}
+
+    named = [each | {"product": each["product"] if case.products else None} for each in orders]
+    opening = start + timedelta(min(days, SEASONS * case.terms.season_days))
+    today |= {"orders": [*map(dated, named)], "balances": [*map(dated, balances)]}
+    firm = case.firm.replace(opening_cash=-case.firm.credit_limit / 4) if overdrawn else case.firm
+    return case.replace(start_date=start, firm=firm, today=today | {"next_season": opening})
+
+
+open_orders = one_of_each(
+    product=PRODUCTS,
+    units=[120, 35, 400],
+    arrives=[0, 2, 5, 11, 30, 200],
+    owed=[None, 0, 510],
+    due=[None, None, -3, 0, 4, 19],
+)
+balances = one_of_each(name=["south"], amount=[800, 45], due=[-9, 0, 3, 10, 250]) | one_of_each(
+    name=["rent"], amount=[-320], due=[-9, 0, 5, 12]
+)
+running = st.builds(
+    trading,
+    scenarios | several,
+    st.sampled_from([0, 1, 3, 7, 10, 16, 33]),
+    st.lists(open_orders, max_size=4),
+    st.lists(balances, max_size=3),
+    st.sampled_from([False, False, True]),
+    one_of_each(serving=[None, ["south"]], loss_streak=[0, 1], profit_so_far=[0, 700, -400]),
+)
+
+
+@pytest.mark.slow
+@settings(max_examples=300)
+@given(running, stresses, st.booleans(), st.integers(0, 99))
+def test_they_agree_for_a_firm_that_is_already_trading(case, stress, from_today, seed):
+    rng, rows = np.random.default_rng(seed), ROWS if case.products else NAMES
+    demand = [
+        dict(zip(rows, rng.integers(-10, 150, len(rows)).tolist(), strict=True))
+        for _ in range(2 * SEASONS)
+    ]
+    units = rng.integers(0, 300, (SEASONS, len(PRODUCTS))).tolist()
+    orders = [
+        (
+            NAMES[: rng.integers(1, 4)],
+            dict(zip(PRODUCTS, each, strict=True)) if case.products else each[0],
+        )
+        for each in units
+    ]
+    assert_ledgers_agree(case, stress | ({"start": 0} if from_today else {}), demand, orders)
 
 
 def watchful(season, cash, net_worth, streak):

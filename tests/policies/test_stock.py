@@ -8,7 +8,7 @@ from scipy.stats import poisson
 
 import seasonsim
 from seasonsim.model.forecast import selection_of
-from seasonsim.model.pipeline import OpenOrder, Pipeline
+from seasonsim.model.pipeline import OpenSeason, Pipeline
 from seasonsim.model.scenario import resolve
 from seasonsim.model.situations import block_of_one, each_firm, stocked_forecast
 from seasonsim.solvers.one_season.goal import Goal
@@ -68,7 +68,9 @@ def snp_orders(margin, lead):
     outlook = resolve(lost_sales(10 + margin, 5, 10, firm={"opening_cash": 0}, terms=terms)).outlook
     states = np.indices((MOST,) * max(lead, 1)).reshape(max(lead, 1), -1).astype(float)
     one, served = block_of_one(situation_at(outlook, 5, 0)), np.ones((1, 1), dtype=bool)
-    coming = [OpenOrder(5 - lead + n, one.forecast, None, served, states[[n]]) for n in range(lead)]
+    coming = [
+        OpenSeason(5 - lead + n, one.forecast, None, served, states[[n]]) for n in range(lead)
+    ]
     zeros = np.zeros(states.shape[1])
     block = replace(
         one,

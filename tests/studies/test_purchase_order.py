@@ -135,7 +135,7 @@ def test_the_chance_is_that_of_enough_demand():
     assert notices
 
 
-def test_with_open_orders_it_says_that_it_cannot_tell():
-    result = seasonsim.plan(shop(ON_DELIVERY), [fixed(100)], season=2, on_order=[100])
-    assert result.chance_of_paying == {}
-    assert "payment_not_checked" in codes(result, "decisive")
+def test_an_open_season_helps_to_pay_for_the_next_order():
+    # The order costs 1,000 by delivery, and 60 of 365 days bring 263.01 of the open season's 1,600.
+    chances = [paying(shop(ON_DELIVERY), season=2, on_order=[100], cash=x)[0] for x in (736, 737)]
+    assert [each.estimate for each in chances] == [0, 1]

@@ -10,7 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, Self
 
-from seasonsim.app.forms.fields import SECTIONS, SETTINGS, TABLES, Field, place_of
+from seasonsim.app.forms.fields import OF_TODAY, SECTIONS, SETTINGS, TABLES, Field, place_of
 from seasonsim.app.forms.values import as_text, as_value
 from seasonsim.files.saved_inputs import settings_text
 from seasonsim.files.tables.entries import TO_FILL_IN
@@ -104,7 +104,7 @@ class Draft:
             ).items()
         }
         lists = {"policies": [{"kind": p.kind} for p in Scenario.model_fields["policies"].default]}
-        lists |= settings
+        lists |= {**settings, **settings.get("today", {})}
         lists["products"] = settings.get("products") or [settings.get("product", {})]
         tables = {
             name: [row_of(fields, entry) for entry in lists.get(name, ())]
@@ -112,7 +112,14 @@ class Draft:
         }
         if matrix := _matrix(settings):
             del texts[MATRIX]
-        return cls(texts, tables, matrix, notes, past_sales=settings.get("past_sales"))
+        return cls(
+            texts,
+            tables,
+            matrix,
+            notes,
+            fit_table=settings.get("fit"),
+            past_sales=settings.get("past_sales"),
+        )
 
     def with_text(self, place: str, text: str) -> Self:
         """Return the draft with one field changed."""
@@ -183,6 +190,10 @@ class Draft:
         for table, fields in TABLES.items():
             rows = self.tables[table]
             settings[table] = [remarks.read(fields, rows[at], table, at) for at in kept[table]]
+        today = settings.pop("today") | {
+            key: rows for key in OF_TODAY if (rows := settings.pop(key))
+        }
+        settings |= {"today": today} if today else {}
         # The scenario would say this only once all else is right.
         expedited = {m.get("product") for m in settings["markets"] if m.get("shortage") != "lost"}
         for at, product in zip(kept["products"], settings["products"], strict=True):
@@ -250,7 +261,7 @@ def _matrix(settings: Mapping[str, Any]) -> dict[str, Any] | None:
 
 def _place(path: Sequence[str | int], kept: Mapping[str, Sequence[int]]) -> str:
     """Return the field, or else the row or group, that a problem with the scenario lies in."""
-    parts = list(path)
+    parts = list(path[1:] if path[:1] == ("today",) and path[1:2] and path[1] in OF_TODAY else path)
     if parts[:1] == ["product"]:
         parts[:1] = ["products", 0] if kept["products"] else ["products"]
     if len(parts) > 1 and parts[0] in kept and isinstance(parts[1], int):

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.policies import KINDS, PolicySettings
+from seasonsim.model.settings.today import OpenBalance, OpenOrder
 from seasonsim.model.settings.validation import Settings
 
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
@@ -144,10 +145,18 @@ TABLES = _groups(are_lists=True)
 SECTIONS = _groups(are_lists=False)
 # The scenario's own settings are a section with no name.
 SECTIONS[""] = {k: f for k, f in fields_of(Scenario).items() if k not in TABLES | SECTIONS}
+# Today's lists are tables too.
+OF_TODAY = {"orders": fields_of(OpenOrder), "balances": fields_of(OpenBalance)}
+TABLES |= OF_TODAY
+SECTIONS["today"] = {key: each for key, each in SECTIONS["today"].items() if key not in OF_TODAY}
+# A firm that has yet to trade leaves all of today blank.
+SECTIONS["today"]["next_season"] = replace(SECTIONS["today"]["next_season"], is_required=False)
 # A firm with one product has a table of one row.
 del SECTIONS["product"]
-# Past sales come from a file, and nobody types them.
-del SECTIONS["past_sales"]
+# These come from a fit, and nobody types them.
+OF_A_FIT = ("past_sales", "fit")
+for _name in OF_A_FIT:
+    del SECTIONS[_name]
 
 
 def place_of(*parts: str | int) -> str:

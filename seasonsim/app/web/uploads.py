@@ -14,10 +14,9 @@ from starlette.datastructures import FormData, UploadFile
 from seasonsim.app.forms.reading_options import options_of, submitted, texts_of
 from seasonsim.app.web.requests import action, text_in
 from seasonsim.app.work.opening import dropped_scenario, example
-from seasonsim.app.work.sales import read_sales
+from seasonsim.app.work.sales import known_options, read_sales
 from seasonsim.app.workspace import Sales, Workspace
 from seasonsim.files.tables.questions import with_answer
-from seasonsim.files.text import name_of
 from seasonsim.model.errors import InputError
 
 # A month may be given as 28 to 31 days.
@@ -56,10 +55,10 @@ async def _open(workspace: Workspace, form: FormData) -> dict[str, Any]:
         draft = await workspace.workers.call(lambda *_: None, dropped_scenario, paths)
         workspace.change(draft, {}, "opening the scenario")
         return {"go": "/firm"}
-    # The file that the firm was fitted to is read as it was then.
-    recorded = (workspace.what_if and workspace.what_if.baseline.fit_table) or {}
-    is_known = recorded.get("file") == name_of(paths)
-    await _read(workspace, paths, texts_of(recorded) if is_known else {})
+    options: Mapping[str, Any] = {}
+    if recorded := workspace.what_if and workspace.what_if.baseline.fit_table:
+        options = await workspace.workers.call(lambda *_: None, known_options, paths, recorded)
+    await _read(workspace, paths, texts_of(options))
     return {"go": "/sales"}
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import seasonsim
 from seasonsim.app.forms.reading_options import as_field
+from seasonsim.model.fit_record import FitRecord
 from seasonsim.model.options import worded
 from seasonsim.model.records import Estimate
 from seasonsim.model.scenario import Scenario
@@ -89,11 +90,13 @@ def run_study(
         _report_rough(report, scenario)
     folder = Path()
     if study == "backtest":
-        from seasonsim.files.fitted_scenario import backtest_options
+        from seasonsim.files.history.remembering import options_for
 
         # Messages should name the files as the user knows them.
         folder, files = given["history"][0].parent, [Path(each.name) for each in given["history"]]
-        given |= backtest_options(given.pop("fit_table"), files, "the scenario")
+        record = given.pop("fit_table")
+        with chdir(folder):
+            given |= options_for(record and FitRecord(**record), files)
         given["history"] = files
     with chdir(folder):
         result = getattr(seasonsim, study)(

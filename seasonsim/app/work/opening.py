@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from seasonsim.app.forms.draft import Draft
-from seasonsim.app.forms.fields import SECTIONS, TABLES, Field
+from seasonsim.app.forms.fields import OF_A_FIT, OF_TODAY, SECTIONS, TABLES, Field
 from seasonsim.app.forms.reading_options import as_field
 from seasonsim.app.work.calls import Report
 from seasonsim.files import starter
@@ -34,8 +34,7 @@ def draft_of(loader: Loader) -> Draft:
             or (draft := Draft.of(settings)).checked.scenario
         ):
             raise loader.placed(error) from None
-    fit_table = loader.fit_table if isinstance(loader.fit_table, dict) else None
-    return replace(draft, notes=loader.notes, fit_table=fit_table)
+    return replace(draft, notes=loader.notes)
 
 
 def _has_fields(settings: Mapping[str, Any]) -> bool:
@@ -48,12 +47,13 @@ def _has_fields(settings: Mapping[str, Any]) -> bool:
             for key, value in entry.items()
         )
 
+    if isinstance(today := settings.get("today"), dict):
+        own = {key: value for key, value in today.items() if key not in OF_TODAY}
+        settings = {**settings, "today": own, **{key: today.get(key, []) for key in OF_TODAY}}
     groups = {name: fields for name, fields in SECTIONS.items() if name}
     groups |= {} if "products" in settings else {"product": TABLES["products"]}
     lists = {name: settings.get(name, []) for name in TABLES}
-    own = {
-        key: value for key, value in settings.items() if key not in {*groups, *lists, "past_sales"}
-    }
+    own = {key: value for key, value in settings.items() if key not in {*groups, *lists, *OF_A_FIT}}
     return (
         fits(SECTIONS[""], own)
         and all(fits(fields, settings.get(name, {})) for name, fields in groups.items())

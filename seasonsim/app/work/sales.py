@@ -12,14 +12,15 @@ import seasonsim
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.reading_options import ROLES, as_field
 from seasonsim.app.work.calls import Report
-from seasonsim.files.fitted_scenario import fit_table
 from seasonsim.files.history.disambiguation import QuestionsError
 from seasonsim.files.history.options import HistoryOptions
+from seasonsim.files.history.remembering import remembered
 from seasonsim.files.history.sources import Sources
 from seasonsim.files.history.stock_outs import names_table
 from seasonsim.files.tables.cells import TYPED, tidy
 from seasonsim.files.tables.questions import Question, with_answer
 from seasonsim.model.errors import InputError
+from seasonsim.model.fit_record import FitRecord
 from seasonsim.model.notices import weighed
 from seasonsim.model.options import worded
 from seasonsim.reporting.fit.terminal import markets_table, reading_text
@@ -75,9 +76,17 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
         Notes("Bear in mind", weighed(fit.notices, "decisive")),
         demand,
     ]
-    draft = Draft.of(settings_of(fit), fit.notices)
-    draft = replace(draft, fit_table=fit_table(fit), history=paths)
+    draft = replace(Draft.of(settings_of(fit), fit.notices), history=paths)
     return replace(preview, options=fit.reading.options, account=account, draft=draft)
+
+
+def known_options(
+    report: Report, paths: Sequence[Path], record: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the options that a firm was fitted with, if these files have the same headings."""
+    with suppress(InputError):
+        return remembered(FitRecord(**record), list(paths)) or {}
+    return {}
 
 
 def _first_rows(files: Sequence[Path], options: Mapping[str, Any]) -> Preview:

@@ -108,11 +108,11 @@ def backtest(
     arguments = keywords(dict(locals()))
     from seasonsim.cli.policy_files import chosen_policies
     from seasonsim.cli.questions import answered
-    from seasonsim.files.fitted_scenario import recorded_options
     from seasonsim.files.history.disambiguation import command_for
+    from seasonsim.files.history.remembering import options_for
     from seasonsim.files.history.studies import backtest as study
     from seasonsim.files.runs import check_destination
-    from seasonsim.files.scenario_file import read_scenario, scenario_path
+    from seasonsim.files.scenario_file import read_scenario
     from seasonsim.model.notices import minor
     from seasonsim.studies.backtest.result import Backtest
 
@@ -122,7 +122,7 @@ def backtest(
             work.notices += notices
             if out is not None:
                 check_destination(out, "backtest")
-            recorded = recorded_options(scenario_path(scenario), history)
+            recorded = options_for(loaded.fit, history)
             if "absent_as_zero" in given:
                 recorded.pop("order_list", None)
             policies = chosen_policies(loaded, policy)

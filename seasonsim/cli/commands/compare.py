@@ -1,10 +1,12 @@
 """`seasonsim compare`."""
 
-from typing import Annotated
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
-from seasonsim.cli import options
+from seasonsim.cli import options, parsers
 from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
 
@@ -20,6 +22,21 @@ def compare(
     full: Annotated[
         bool, Option("--full", help="Add stresses, breaking points, the reserve and the levers.")
     ] = False,
+    order: Annotated[
+        str | None,
+        Option(
+            metavar="UNITS|FILE",
+            help="Check the order that you mean to place: its units, or a table of products and "
+            "units, such as our purchase_order.csv with your changes.",
+        ),
+    ] = None,
+    serving: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MARKET",
+            help="A market that your order serves; by default the recommended ones. Repeat it.",
+        ),
+    ] = None,
     out: options.Out = None,
     as_json: options.AsJson = False,
     details: options.Details = False,
@@ -33,6 +50,16 @@ def compare(
 ) -> None:
     """Find which policy lasts and what it earns, over many futures."""
     arguments = dict(locals())
-    from seasonsim.studies.compare.study import compare as study
+    from seasonsim.files.order_file import order_in
+    from seasonsim.studies.compare.study import compare as compare_policies
+
+    @wraps(compare_policies)
+    def study(loaded: Any, policies: Any, **given: Any) -> Any:
+        if order is not None:
+            try:
+                given["order"] = parsers.amount(order)
+            except BadParameter:
+                given["order"] = order_in(Path(order), loaded)
+        return compare_policies(loaded, policies, **given)
 
     run_study(study, **arguments)

@@ -2,12 +2,11 @@
 
 from typing import Annotated, Any
 
-from typer import BadParameter, Option
+from typer import Context, Option
 
 from seasonsim.cli import options, parsers
 from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
-from seasonsim.model.errors import InputError
 
 PLACE_IN_HELP = 20
 EXAMPLE = "seasonsim plan jackets --season 3 --cash 90000"
@@ -15,6 +14,7 @@ EXAMPLE = "seasonsim plan jackets --season 3 --cash 90000"
 
 @plain_errors()
 def plan(
+    context: Context,
     scenario: options.ScenarioPath,
     policy: options.PolicyNames = None,
     season: Annotated[
@@ -35,7 +35,7 @@ def plan(
             "--streak",
             parser=parsers.count,
             metavar="N",
-            help="The firm's present run of losses.",
+            help="The firm's present run of losses; by default today's, or none.",
         ),
     ] = 0,
     stock: Annotated[
@@ -61,31 +61,14 @@ def plan(
 ) -> None:
     """Show the markets and the order that each policy would choose now."""
     arguments = dict(locals())
+    del arguments["context"]
+    if getattr(context.get_parameter_source("loss_streak"), "name", "") == "DEFAULT":
+        del arguments["loss_streak"]
     from seasonsim.studies.plan.study import plan as study
 
-    held = _by_product("--stock", stock)
-    if repeated := [name for name, units in held.items() if name and len(units) > 1]:
-        raise InputError(f"--stock: {repeated[0]!r} is given twice")
-    latest, orders = (
-        {name: units[-1] for name, units in held.items()},
-        _by_product("--on-order", on_order),
-    )
+    orders = parsers.by_product("--on-order", on_order)
     given: dict[str, Any] = {
-        "stock": latest.get("", latest or None),
+        "stock": parsers.stock(stock),
         "on_order": orders.get("", orders or None),
     }
     run_study(study, **arguments | given)
-
-
-def _by_product(flag: str, texts: list[str] | None) -> dict[str, list[float]]:
-    """Return the units given for each product, or for "" where the flag names none."""
-    units: dict[str, list[float]] = {}
-    for text in texts or ():
-        name, _, figure = text.rpartition("=")
-        try:
-            units.setdefault(name.strip(), []).append(parsers.amount(figure))
-        except BadParameter as error:
-            raise BadParameter(error.message, param_hint=f"'{flag}'") from None
-    if "" in units and len(units) > 1:
-        raise InputError(f"{flag}: name the product each time, as in {flag} hats=100")
-    return units

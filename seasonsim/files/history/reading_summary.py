@@ -1,5 +1,6 @@
 """The account of a reading: which column is what, and what became of every row."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from seasonsim.files.history.records import Records
 from seasonsim.files.history.roles import Layout
 from seasonsim.files.history.units import ROWS
 from seasonsim.files.tables.grid import Grid, Part
+from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.table import Table
+
+_MOST_HEADINGS = 40
 
 
 def account(
@@ -57,7 +61,15 @@ def account(
         left_out=_left_out(grid),
         options=_settled(table, layout, records)
         | options.model_dump(mode="json", exclude_defaults=True),
+        headings=lasting_headings(table),
+        formats=dict(grid.formats),
     )
+
+
+def lasting_headings(table: Table) -> list[str]:
+    """Return the first few headings that are not periods, which a later export has too."""
+    lasting = (each for each in table.headings if each and not re.search(r"\d\d", each))
+    return [each for each in lasting if not is_period(each)][:_MOST_HEADINGS]
 
 
 def _columns(table: Table, layout: Layout) -> dict[str, str]:

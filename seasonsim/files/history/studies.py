@@ -112,13 +112,7 @@ def backtest(
     if not isinstance(scenario, Scenario):
         raise InputError("scenario must be a Scenario; open a file with load_scenario")
     method = Method(distribution=distribution, growth=growth, cycle=cycle, steady=steady)
-    products = [str(product.name) for product in scenario.products]
-    markets = list(dict.fromkeys(each.name for each in scenario.markets))
-    # Without a column of products, a history may still have a "market / product" for each row.
-    rows = [row_name(each) for each in scenario.markets] if len(products) > 1 else []
-    is_given = scenario.terms.season_months or "season_days" in scenario.terms.model_fields_set
-    days = scenario.terms.season_days if is_given else None
-    sales = opened(history, dict(reading), Expected(markets, products, rows, days))
+    sales = opened(history, dict(reading), expected_by(scenario))
     result = backtest_history(
         scenario,
         sales,
@@ -132,6 +126,17 @@ def backtest(
     )
     warn_of(sales.notices if sales is not history else ())
     return with_notices(result, sales.notices)
+
+
+def expected_by(scenario: Scenario) -> Expected:
+    """Return what a history for a scenario should have."""
+    products = [str(product.name) for product in scenario.products]
+    markets = list(dict.fromkeys(each.name for each in scenario.markets))
+    # Without a column of products, a history may still have a "market / product" for each row.
+    rows = [row_name(each) for each in scenario.markets] if len(products) > 1 else []
+    is_given = scenario.terms.season_months or "season_days" in scenario.terms.model_fields_set
+    days = scenario.terms.season_days if is_given else None
+    return Expected(markets, products, rows, days)
 
 
 def opened(

@@ -62,7 +62,8 @@ def read_numbers(
     shown = {mark for reading in readings for mark in reading.witnesses}
     numbers = []
     for reading in readings:
-        values = reading.values[_MARKS.index(_decimal_mark(grid, reading, shown))]
+        values = reading.values[_MARKS.index(mark := _decimal_mark(grid, reading, shown))]
+        grid.formats |= {"decimal": mark} if reading.doubtful or reading.witnesses else {}
         if (huge := np.abs(values) > MAX_MAGNITUDE).any():
             cause = f"is past the limit of {MAX_MAGNITUDE:g}; check the figure"
             raise reading.figures.refuse(reading.figures.cells[int(np.argmax(huge))], cause)

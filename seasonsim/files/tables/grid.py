@@ -46,6 +46,7 @@ class Grid:
     Errors give the whole `source`; notes, which are saved with results, only the file's `name`.
     `title` is the name of a sheet, or of a file without its ending. `left_out` has the rows that
     do not count, by reason. With `keeps_unfilled`, a cell that is still to fill in is no error.
+    `formats` has the order of dates and the decimal mark, where the cells have shown them.
     """
 
     source: str
@@ -63,6 +64,7 @@ class Grid:
     searched: dict[re.Pattern[str], bool] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
     left_out: dict[str, Integers] = field(default_factory=dict)
+    formats: dict[str, str] = field(default_factory=dict)
 
     def cells(self, row: int) -> list[str]:
         """Return the cells of a row that is numbered from 0."""

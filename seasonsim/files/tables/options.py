@@ -54,7 +54,15 @@ class NamedHistory(NamedTable):
 
 
 class NamedEntries(NamedTable):
-    """A scenario's table of markets or of products."""
+    """A scenario's table of markets, of products or of goods."""
 
     columns: dict[str, str] = Field(default={}, description="The heading of each field")
     ignore: tuple[str, ...] = Field(default=(), description="Headings to leave out")
+
+
+class NamedBalances(NamedEntries):
+    """A scenario's table of debtors or of creditors."""
+
+    side: Literal["debtors", "creditors"] | None = Field(
+        default=None, description="Whether its sums are owed to the firm, or by it"
+    )

@@ -110,6 +110,7 @@ def read_stamps(
     if stamps := _whole_column(grid, texts, headed == "week"):
         return stamps
     order = grid.options.dates or _find_order(grid, texts, place, headed == "month")
+    grid.formats |= {"dates": order} if order else {}
     stamps = []
     for position, text in enumerate(texts):
         try:

@@ -38,8 +38,8 @@ class Dynamics(Fingerprinted):
         How many earlier seasons a learning firm has yet to see when it orders for each season,
         because of its lead time. The last entry holds for all later seasons.
     gap, gap_sds
-        The seasons from the forecast's `as_of` to season 1, and the standard deviation of the
-        multiplier by which each market drifts in that time.
+        The seasons of growth from the forecast's `as_of` to the first season played, and the
+        standard deviation of the multiplier by which each market drifts before play starts.
     """
 
     persistence: float = 0.0
@@ -61,8 +61,9 @@ class Dynamics(Fingerprinted):
         learning: bool | float | None,
         lags: Sequence[int],
         gap: float,
+        unplayed: float,
     ) -> Self:
-        """Resolve the settings. `markets` must be sorted by name."""
+        """Resolve the settings, for sorted `markets` that drift for `unplayed` seasons first."""
         movements = [movement_of(market, demand) for market in markets]
         drifts = read_only([each.drift for each in movements])
         growths = read_only([each.growth for each in movements])
@@ -74,7 +75,7 @@ class Dynamics(Fingerprinted):
         spreads = [
             each.sd / each.mean if each.mean > 0 else 0 for each in map(marginal_of, markets)
         ]
-        gap_sds = read_only(np.sqrt(max(gap, 0) * (1 + doubt.spread**2)) * drifts * spreads)
+        gap_sds = read_only(np.sqrt(max(unplayed, 0) * (1 + doubt.spread**2)) * drifts * spreads)
         own = drifts, growths, doubt, learns, smoothing, tuple(lags), gap, gap_sds
         return cls(demand.persistence, *own)
 

@@ -37,7 +37,8 @@ class JointDemand(Fingerprinted):
         Only in a learning firm's forecast: what each market's spread is multiplied by, and what
         the firm still does not know.
     exposures
-        Under an annual pattern, what each count's mean has been multiplied by, up to 1.
+        The share of a usual season that each draw stands for, up to 1: for a count under an annual
+        pattern, and for any market in the rest of a season.
     """
 
     marginals: tuple[Marginal, ...]
@@ -106,6 +107,21 @@ class JointDemand(Fingerprinted):
             for each, by in zip(self.marginals, factors, strict=True)
         )
         return replace(self, marginals=marginals, exposures=read_only(np.minimum(factors, 1)))
+
+    def in_part(self, shares: Floats, are_counts: Flags) -> "JointDemand":
+        """Return the demand in a part of the season, which has that share of each variance too."""
+        part = self.with_counts_times(np.where(are_counts, shares, 1).tolist())
+        scaled = np.where(are_counts, 1, shares)
+        marginals = tuple(
+            each.widened(share**-0.5) if 0 < share < 1 else each
+            for each, share in zip(part.marginals, scaled.tolist(), strict=True)
+        )
+        return replace(
+            self,
+            marginals=marginals,
+            levels=read_only(self.levels * scaled),
+            exposures=read_only(shares * (1.0 if self.exposures is None else self.exposures)),
+        )
 
     def of_rows(self, span: slice) -> "JointDemand":
         """Return the demand for one of several products."""

@@ -51,15 +51,19 @@ class Scales(NamedTuple):
     own: BySeason
     counts: BySeason
 
+    def from_position(self, first: int) -> "Scales":
+        """Return those of the later seasons, counted from 0."""
+        return Scales(self.shared[first:], self.own[first:], self.counts[first:])
+
 
 def season_scales(
-    markets: Sequence[Market], shared: Demand, seasons: int, dates: SeasonDates | None, gap: float
+    markets: Sequence[Market], shared: Demand, seasons: range, dates: SeasonDates | None, gap: float
 ) -> Scales:
-    """Return the multipliers of some sorted rows, which have grown for `gap` seasons already."""
+    """Return the multipliers of some sorted rows, which grow for `gap` seasons before season 1."""
     movements = [movement_of(market, shared) for market in markets]
     table = np.array(
         [
-            [(1 + growth) ** (gap + t) * pattern[t % len(pattern)] for t in range(seasons)]
+            [(1 + growth) ** (gap + (t - 1)) * pattern[(t - 1) % len(pattern)] for t in seasons]
             for growth, pattern, _, _ in movements
         ]
     )
@@ -69,9 +73,8 @@ def season_scales(
         patterns = [movements[row].annual_pattern or () for row in rows]
         annual = np.ones_like(table)
         # Rounding lets seasons that cover the same part of the year share one forecast.
-        annual[rows] = np.round(
-            shares_of_year(patterns, dates.edges(seasons)) * dates.in_a_year, 12
-        )
+        edges = dates.later(seasons.start - 1).edges(len(seasons))
+        annual[rows] = np.round(shares_of_year(patterns, edges) * dates.in_a_year, 12)
         are_counts = np.array([[is_count(market)] for market in markets])
         table *= np.where(are_counts, annual > 0, annual)
         if are_counts[rows].any():

@@ -24,6 +24,7 @@ class Purpose(IntEnum):
     PAPER_INSTANCES = 4
     DOUBT = 5
     DRIFT_SO_FAR = 6
+    RUNNING_SEASONS = 7
 
 
 def stream(seed: int, purpose: Purpose, block: int = 0, market: str = "") -> np.random.Generator:

@@ -26,6 +26,7 @@ class CashFlow(Settings):
         flows come before that order. Give either this or `date`.
     date : datetime.date or str, optional
         The date of the first payment, such as "2027-01-31". It needs the scenario's `start_date`.
+        With `Today` it may be earlier than that, and payments before today are taken as made.
     every : int or "month", optional
         The days between payments, from 1 to 36,500; by default there is one payment. With "month",
         a payment that would fall past a month's end is made on its last day.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializeAsAny, field_validator, model_validator
 
 from seasonsim.model.settings.validation import (
     COMMON,
@@ -99,14 +99,30 @@ class SurvivalSettings(PolicySettings):
 
 
 class FixedSettings(PolicySettings):
-    """The same plan every season."""
+    """The same plan every season, or in season 1 and `then` another policy."""
 
     kind: Literal["fixed"] = "fixed"
-    markets: tuple[Name, ...] = Field(description="The markets that a fixed plan serves")
+    markets: tuple[Name, ...] | None = Field(
+        default=None,
+        description="The markets that a fixed plan serves; by default all",
+        json_schema_extra=COMMON,
+    )
     quantity: NonNegative | None = Field(default=None, description="The units that it orders")
     quantities: dict[Name, NonNegative] | None = Field(
         default=None, description="The same, by product"
     )
+    then: SerializeAsAny[Name | PolicySettings | None] = Field(
+        default=None, description="The name or the kind of the policy that takes over in season 2"
+    )
+
+    @field_validator("then", mode="before")
+    @classmethod
+    def _read_then(cls, given: Any) -> Any:
+        if isinstance(given, Mapping | PolicySettings):
+            return read_policy(given)
+        if not isinstance(given, str | None):
+            raise ValueError(f"must be the name or the kind of a policy, not {given!r:.60}")
+        return given
 
     @model_validator(mode="after")
     def _check_one_order(self) -> Self:
@@ -138,11 +154,7 @@ KINDS: dict[str, type[PolicySettings]] = {
     "usual": UsualSettings,
 }
 # The kinds that a name alone can ask for, since every setting of theirs has a default.
-READY_KINDS = [
-    kind
-    for kind, settings in KINDS.items()
-    if not any(field.is_required() for field in settings.model_fields.values())
-]
+READY_KINDS = [kind for kind in KINDS if kind != "fixed"]
 
 
 def read_policy(given: Any) -> PolicySettings:

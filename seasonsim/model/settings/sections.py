@@ -18,6 +18,7 @@ from seasonsim.model.annual import DAYS_A_YEAR
 from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.economics import Economics
 from seasonsim.model.limits import MAX_DAYS, MAX_LEAD_SEASONS
+from seasonsim.model.settings.today import Today
 from seasonsim.model.settings.validation import (
     COMMON,
     Date,
@@ -154,7 +155,7 @@ class Firm(_Section):
     Parameters
     ----------
     opening_cash : float
-        The money in hand on the first day; at least 0.
+        The money in hand on the first day. An overdraft is negative, down to the credit limit.
     overhead : float or sequence of float, default 0
         The money paid each season, whether or not the firm trades; at least 0. A list gives each
         season's in turn, and repeats.
@@ -186,7 +187,7 @@ class Firm(_Section):
         If a setting is missing, unknown or out of bounds.
     """
 
-    opening_cash: NonNegative = Field(description="Cash on the first day")
+    opening_cash: Number = Field(description="Cash on the first day; negative if overdrawn")
     overhead: float | tuple[float, ...] = Field(
         default=0,
         description="Paid each season, trading or not; a list repeats",
@@ -229,6 +230,17 @@ class Firm(_Section):
             raise ValueError("is an empty list; give a number, or one for each season in turn")
         return _AMOUNTS.validate_python(given)
 
+    @model_validator(mode="after")
+    def _check_overdraft(self) -> Self:
+        if self.opening_cash < -self.credit_limit:
+            raise problem(
+                f"is an overdraft of {-self.opening_cash:,.10g}, past the credit_limit of "
+                f"{self.credit_limit:,.10g}, so the firm has already failed; give the credit_limit "
+                "that the bank allows, or put the excess among what the firm owes",
+                "opening_cash",
+            )
+        return self
+
     @field_validator("learning", mode="before")
     @classmethod
     def _read_learning(cls, given: Any) -> Any:
@@ -260,8 +272,8 @@ def starting_later(firm: Firm, seasons: int) -> Firm:
 class Terms(_Section):
     """When money moves. By default everything is paid at the season's close.
 
-    The first order is placed on day 0. Each season opens `lead_days` after its order, and closes on
-    the day that the next opens. Days are whole numbers, up to 36,500.
+    Each season opens `lead_days` after its order, and closes on the day that the next opens.
+    Without `Today`, the first order is placed on day 0. Days are whole numbers, up to 36,500.
 
     Parameters
     ----------
@@ -519,5 +531,6 @@ def home_of(key: str) -> str:
     """Return a sentence that names the section in which a key belongs, if any."""
     if key == "start_date":
         return "It belongs at the top of the file, before any [section]."
-    homes = [name for name, section in SECTIONS.items() if key in section.model_fields]
+    sections = SECTIONS | {"today": Today}
+    homes = [name for name, section in sections.items() if key in section.model_fields]
     return f"It belongs under [{homes[0]}]." if homes else ""

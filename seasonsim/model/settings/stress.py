@@ -48,7 +48,8 @@ class Stress(Settings):
     name : str
         Unique within a scenario.
     start : int, default 1
-        The first season hit, from 1 to the scenario's last.
+        The first season hit, up to the scenario's last. With `Today` it may be 0, which also hits
+        the running seasons, as one, and the open orders and the debtors.
     length : int, optional
         How many seasons are hit; at least 1. By default all to the end.
     noticed_after : int, optional
@@ -111,7 +112,7 @@ class Stress(Settings):
 
     name: Name
     start: Whole = Field(
-        default=1, ge=1, description="The first season hit", json_schema_extra=COMMON
+        default=1, ge=0, description="The first season hit; 0 is today", json_schema_extra=COMMON
     )
     length: Whole | None = Field(
         default=None,
@@ -187,8 +188,11 @@ class Stress(Settings):
 
     def hits(self, season: int) -> bool:
         """Whether the world is under this stress in a season."""
-        return self.start <= season and (self.length is None or season < self.start + self.length)
+        return self._covers(max(season, 0))
 
     def is_noticed(self, season: int) -> bool:
         """Whether the forecast for a season reflects this stress."""
-        return self.noticed_after is not None and self.hits(season - self.noticed_after)
+        return self.noticed_after is not None and self._covers(max(season, 0) - self.noticed_after)
+
+    def _covers(self, season: int) -> bool:
+        return self.start <= season and (self.length is None or season < self.start + self.length)

@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
+from math import isnan
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
 
@@ -52,6 +53,8 @@ def _plain_date(value: object) -> object:
             return datetime.date.fromisoformat(value)
         except ValueError:
             raise ValueError(f"there is no date {value}; write year, month and day") from None
+    if type(value).__name__ == "NaTType":
+        raise ValueError("is missing; give a date such as 2027-01-31")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date()
     if isinstance(value, datetime.datetime) or not isinstance(value, datetime.date):
@@ -168,3 +171,25 @@ def located_at(*path: str | int, subject: str = "") -> Iterator[None]:
         yield
     except InputError as error:
         raise problem(f"{subject}{error}", *path) from None
+
+
+def entries_of(given: Any, noun: str, optional: Container[str], is_named: bool = True) -> Any:
+    """Return a frame's rows as settings, less their `optional` gaps, or else what was given.
+
+    Entries that are each named take their names from the frame's index, if no column has them.
+    """
+    if isinstance(given, str):
+        raise ValueError(f"must be a table of {noun}; only a scenario file can name a path")
+    if not hasattr(given, "columns"):
+        return given
+    if is_named and "name" not in given.columns:
+        given = given.rename_axis("name").reset_index()
+    return [
+        {key: cell for key, cell in row.items() if not (key in optional and _is_gap(cell))}
+        for row in given.to_dict("records")
+    ]
+
+
+def _is_gap(cell: object) -> bool:
+    missing = cell is None or type(cell).__name__ in ("NAType", "NaTType")
+    return missing or (isinstance(cell, float) and isnan(cell))

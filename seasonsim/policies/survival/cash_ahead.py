@@ -5,6 +5,7 @@ seasons after it. The figures are rough: they only rank plans, and the tuner tes
 """
 
 from dataclasses import replace
+from operator import itemgetter
 from threading import Lock
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.block_state import BlockState
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import believed_moments
 from seasonsim.model.outlook import (
@@ -22,7 +24,6 @@ from seasonsim.model.outlook import (
     rules_by_product,
     schedule_of,
 )
-from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import overhead_in
 from seasonsim.model.situations import Situations, state_of
 from seasonsim.policies.survival.cash_weights import cash_weights, days_passed, still_due
@@ -44,7 +45,7 @@ class _Troughs(NamedTuple):
     own, later
         For the figures of the plan, and for those of SNP's in later seasons.
     fixed
-        The cash flows, and the overhead of this season and later ones.
+        The cash flows, the debts of day 0, and the overhead of this season and later ones.
     near
         How many of the days come first and suppose that the firm orders nothing more.
     """
@@ -72,7 +73,9 @@ def cash_risk(situations: Situations, outlook: Outlook, price: float, foresight:
         headroom += state.of_living(still_due(schedule, number, account, today, troughs.days))
     for position, order in enumerate(state.pipeline.open):
         weights = cash_weights(schedule, order.season, order.forecast, troughs.days, today)
-        moved, spread = cash_moved(weights, _of_open_order(situations, outlook, position))
+        moved, spread = cash_moved(
+            weights, _of_open_season(state, len(situations), outlook, position)
+        )
         headroom += moved - order.forecast.overhead * weights[:, [CashFigure.FIXED_COSTS]]
         variance += spread
     fatal = outlook.firm.fatal_loss_streak or np.inf
@@ -88,19 +91,20 @@ def shared_out(outlook: Outlook) -> float:
     return 1 - (1 - outlook.firm.tax_rate) * (1 - outlook.firm.payout_share)
 
 
-def _of_open_order(situations: Situations, outlook: Outlook, position: int) -> Floats:
-    """Return the figures of an order whose season has not closed, as they were expected."""
-    state = state_of(situations)
+def _of_open_season(state: BlockState, count: int, outlook: Outlook, position: int) -> Floats:
+    """Return the figures of a season that has not closed, as so many firms expected them."""
     *earlier, order = state.pipeline.open[: position + 1]
     means, sds = map(state.of_living, believed_moments(order.beliefs, order.forecast))
     stock, stock_sds = state.stock_after(earlier)
+    # What today's open orders cost is among the fixed payments.
+    stock = stock + order.supply.units(len(stock))
     firms = replace(
         Problem.alone(order.forecast),
         means=means,
         sds=sds,
         stock=stock,
         stock_sds=stock_sds,
-        budgets=np.full(len(situations), np.inf),
+        budgets=np.full(count, np.inf),
     )
     first_rows = np.unique(order.forecast.market_of, return_index=True)[1]
     served, orders = (
@@ -132,7 +136,7 @@ def _troughs(outlook: Outlook, forecast: Forecast, season: int, foresight: int) 
     settled = schedule.settled_day(season, 0)
 
     def until(last: int, goes_on: bool) -> _Troughs:
-        every = _weigh(outlook, forecast, season, _days_out(schedule, season, last), goes_on)
+        every = _weigh(outlook, forecast, season, _days_out(outlook, season, last), goes_on)
         return _weigh(outlook, forecast, season, _lowest(every, forecast, outlook, season), goes_on)
 
     near = until(settled, goes_on=False)
@@ -144,13 +148,20 @@ def _troughs(outlook: Outlook, forecast: Forecast, season: int, foresight: int) 
     return _Troughs(days, own, later, fixed, near.near)
 
 
-def _days_out(schedule: Schedule, season: int, last: int) -> Integers:
+def _fixed_payments(outlook: Outlook) -> list[tuple[int, float]]:
+    """Return the day and the amount of each cash flow and of each debt of day 0, in order."""
+    flows = [(day, flow.amount) for day, flow in schedule_of(outlook).flows]
+    return sorted([*flows, *basis_of(outlook).position.payments], key=itemgetter(0))
+
+
+def _days_out(outlook: Outlook, season: int, last: int) -> Integers:
     """Return the days up to `last` on which money goes out, once a season's order has cost any."""
+    schedule = schedule_of(outlook)
     first = min(schedule.supplier_day(season), schedule.opening_day(season) + 1)
     if schedule.terms.deposit:
         first = schedule.order_day(season)
-    days = [day for day, _ in schedule.flows if first <= day <= last]
-    for number in range(1, schedule.seasons + 1):
+    days = [day for day, _ in _fixed_payments(outlook) if first <= day <= last]
+    for number in schedule.played:
         if schedule.order_day(number) <= last and schedule.settled_day(number, 0) >= first:
             days += [schedule.order_day(number), schedule.supplier_day(number)]
             days += (schedule.opening_day(number) + schedule.invoicing(number).days).tolist()
@@ -168,8 +179,9 @@ def _weigh(
         schedule.order_day(season),
         cash_weights(schedule, season, forecast, days, goes_on=goes_on),
     )
-    flow_days = [day for day, _ in schedule.flows]
-    flowed = np.cumsum([0, *(flow.amount for _, flow in schedule.flows)])
+    payments = _fixed_payments(outlook)
+    flow_days = [day for day, _ in payments]
+    flowed = np.cumsum([0, *(amount for _, amount in payments)])
     fixed = flowed[np.searchsorted(flow_days, days, "right")]
     fixed = fixed - flowed[np.searchsorted(flow_days, today, "right")]
     fixed, later = fixed - forecast.overhead * own[:, CashFigure.FIXED_COSTS], np.zeros_like(own)
@@ -201,7 +213,13 @@ def _lowest(every: _Troughs, forecast: Forecast, outlook: Outlook, season: int) 
             weights = cash_weights(schedule, number, forecast, every.days, today)
             level += cash_moved(weights, figures)[0][:, 0]
             level -= forecast.overhead * weights[:, CashFigure.FIXED_COSTS]
-    periods = np.where(every.days > schedule.opening_day(1), schedule.closed_by(every.days - 1), -1)
+    state = BlockState.opening(outlook)
+    for position, order in enumerate(state.pipeline.open):
+        weights = cash_weights(schedule, order.season, order.forecast, every.days, today)
+        level += cash_moved(weights, _of_open_season(state, 1, outlook, position))[0][:, 0]
+        level -= order.forecast.overhead * weights[:, CashFigure.FIXED_COSTS]
+    trades = every.days > schedule.opening_day(schedule.played.start)
+    periods = np.where(trades, schedule.closed_by(every.days - 1), -1)
     by_level = np.argsort(level, kind="stable")
     worst = by_level[np.unique(periods[by_level], return_index=True)[1]]
     kept = [*worst[np.argsort(level[worst], kind="stable")[:_MOST_TROUGHS]], worst[-1]]

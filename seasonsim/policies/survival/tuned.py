@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from seasonsim.model.outlook import Outlook, basis_of
 from seasonsim.model.plans import Plans
+from seasonsim.model.resumption import resumed
 from seasonsim.model.settings.policies import SurvivalSettings
-from seasonsim.model.situation import Situation, holdings_of
+from seasonsim.model.situation import Situation
 from seasonsim.model.situations import Situations
-from seasonsim.model.timeline import build_timeline, resumed
+from seasonsim.model.timeline import build_timeline
 from seasonsim.policies.base import Advice, BuiltIn
 from seasonsim.policies.survival.tuner import rivals_for, try_out, tune
 
@@ -24,11 +25,9 @@ class TunedPolicy(BuiltIn):
 
     def resume(self, situation: Situation) -> None:
         """Plan from a given situation, tuning again only if the target is missed from there."""
-        outlook, target, closed = self.outlook, self.settings.target, situation.season - 1
-        if target is None or not (closed or situation.loss_streak or situation.cash < 0):
+        if (target := self.settings.target) is None or situation.season == 1:
             return
-        rest = resumed(outlook, situation.season, situation.cash, holdings_of(situation).stock)
-        timeline = replace(build_timeline(rest), loss_streak=situation.loss_streak)
+        timeline = build_timeline(resumed(self.outlook, situation))
         if try_out(timeline, [self.rule])[0].survival >= target:
             self.rule = replace(self.rule, feasible=True)
         else:

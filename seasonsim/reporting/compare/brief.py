@@ -29,7 +29,7 @@ from seasonsim.studies.common.wording import counted, day_text, number, percent,
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
 
-_LEADING = (("figures", "profit", "failure", "season"), ("cause", "remedy"), ("gain",))
+_LEADING = (("figures", "profit", "failure", "season"), ("cause", "remedy"), ("orders",), ("gain",))
 _RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
 _DATES_SHOWN = 4
 # In printed pixels, with a wide font: what the shorter sheet leaves for sentences beside the fewest
@@ -139,7 +139,7 @@ def _lasting_table(result: Comparison) -> Table:
         when = day_text(close, on) if on else counted(season, "season")
         shares = (result[name].survival_by_season[season - 1] for name in names)
         cells = (survival_cell(share, result.survival_target) for share in shares)
-        rows.append([Cell(span_text(season * length), [when]), *cells])
+        rows.append([Cell(span_text(years_of(result) - (last - season) * length), [when]), *cells])
     columns = [Column("After", numeric=False), *policy_columns(names)]
     return Table("The chance of lasting", columns, rows)
 

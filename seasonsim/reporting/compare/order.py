@@ -1,10 +1,15 @@
 """A season's order in words."""
 
+from collections.abc import Iterator
+
 from seasonsim.reporting.plan.orders import order_terms, units_ordered
 from seasonsim.reporting.plan.tables import markets_text, units
-from seasonsim.reporting.toolkit.cells import amounts
+from seasonsim.reporting.toolkit.cells import amounts, policy_columns, signed
+from seasonsim.reporting.toolkit.document import Cell, Column, Table
 from seasonsim.reporting.toolkit.inputs import market_names
 from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.common.wording import number
+from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
 
 _MOST_NAMED = 6
@@ -31,3 +36,22 @@ def order_sentences(result: StudyResult, plan: PlanSummary) -> list[str]:
     if plan.kind == "survival":
         sentences.append("Plan afresh each season with `seasonsim plan`, as these figures assume.")
     return sentences
+
+
+def gaps_tables(result: Comparison, most: int) -> Iterator[Table]:
+    """Yield, for each order that was checked, the `most` lines that differ most from ours."""
+    for check in result.orders:
+        write = amounts([each.cost for each in check.lines], result.currency)
+        rows = [
+            [
+                Cell(each.product),
+                Cell(number(each.units)),
+                Cell(number(each.recommended)),
+                Cell(signed(write(each.cost))),
+            ]
+            for each in check.lines[:most]
+        ]
+        headings = policy_columns([check.name, check.against])
+        columns = [Column("Product", numeric=False), *headings, Column("Difference in cost")]
+        note = "The table order_gaps has every line." if len(rows) < len(check.lines) else ""
+        yield Table(f"Where {check.name} differs from the recommended order", columns, rows, note)

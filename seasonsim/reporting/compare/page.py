@@ -8,6 +8,7 @@ from seasonsim.reporting.compare.cash_charts import fan_panels
 from seasonsim.reporting.compare.contributions import contribution_section
 from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
+from seasonsim.reporting.compare.order import gaps_tables
 from seasonsim.reporting.compare.stock import stock_table
 from seasonsim.reporting.compare.stock_charts import stock_charts
 from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
@@ -60,6 +61,10 @@ def _evidence(result: Comparison) -> Iterator[Section]:
     rest = [each for each in verdict.sentences[1:] if each not in verdict.findings.values()]
     elements.append(Notes("How sure, and by what rule", [*rest, verdict.rule]))
     yield Section("survival", "Who lasts", "Who lasts, and at what price", elements)
+    if result.orders:
+        checked: list[Element] = [Notes("What it gains or costs", [verdict.findings["orders"]])]
+        checked += gaps_tables(result, _MOST_MONTHS)
+        yield Section("orders", "Your order", "Your order, beside the recommended one", checked)
     if result.levers:
         yield Section("levers", "Levers", "What matters most", [levers_table(result)])
     if result.stress:

@@ -45,6 +45,8 @@ def standing(outcome: PolicyOutcome, result: Comparison) -> str:
         if verdict.too_close_to_call:
             return "just ahead"
         return "recommended" if verdict.reaches_target else "comes closest"
+    if any(each.name == outcome.name for each in result.orders):
+        return "checked"
     if outcome.name in verdict.same_as:
         return "tied"
     return "too close to call" if outcome.name in verdict.rivals else ""

@@ -2,7 +2,7 @@
 
 from seasonsim.reporting.compare.contributions import market_contributions_table, products_table
 from seasonsim.reporting.compare.finance_tables import low_points_table, months_table, years_table
-from seasonsim.reporting.compare.order import order_line
+from seasonsim.reporting.compare.order import gaps_tables, order_line
 from seasonsim.reporting.compare.stock import stock_table
 from seasonsim.reporting.compare.tables import (
     causes_table,
@@ -36,6 +36,7 @@ def printed(result: Comparison) -> Printed:
     yield differences_table(result)
     yield plans_table(result.plans, markets, 1, result.currency)
     yield served_table(result.plans, markets, most=12)
+    yield from gaps_tables(result, _PRODUCTS_SHOWN)
     if result.contributions:
         name, currency = result.verdict.recommended, result.currency
         yield order_table(find(result.plans, name), 1, currency, _PRODUCTS_SHOWN)
@@ -89,6 +90,8 @@ def screen(result: Comparison) -> Screen:
         answer, reasons = [*answer, remedy], [each for each in reasons if each != remedy]
     else:
         answer.append(order_line(result, find(result.plans, best.name)))
+    if own := verdict.findings.get("orders"):
+        answer, reasons = [*answer, own], [each for each in reasons if each != own]
     step: Step = (
         ["compare", "--full", "--out=run"],
         None,

@@ -15,7 +15,7 @@ from seasonsim.reporting.toolkit.cells import (
     signed,
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
-from seasonsim.studies.common.wording import counted, money, number, percent, points
+from seasonsim.studies.common.wording import counted, day_text, money, number, percent, points
 from seasonsim.studies.plan.result import MarketEffect, PlanEvidence, PlanResult, PlanSummary
 
 _ONE_SEASON = ("snp", "ra", "rm")
@@ -195,7 +195,11 @@ def position(result: PlanResult) -> str:
     stock = f", {units(result.stock)} in stock" if result.stock else ""
     if result.on_order:
         stock += f", {units(sum(result.on_order))} on order"
+    has = f"The firm starts season {result.season} with"
+    if result.season == 1 and "today" in result.inputs and (order := result.policies[0].order):
+        when = day_text(order.day, order.date)
+        has = f"On {when} the firm expects to have" if order.day else f"Today, {when}, the firm has"
     return (
-        f"The firm starts season {result.season} with {money(result.cash, result.currency)} in "
+        f"{has} {money(result.cash, result.currency)} in "
         f"cash{stock} and {streak if result.loss_streak else 'no run of losses'}."
     )

@@ -37,6 +37,8 @@ def scope(result: PlanResult) -> str:
 
 def rerun(result: PlanResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
+    if result.season == 1 and "today" in result.inputs:
+        return command_line(result)  # Its inputs hold whatever replaced today's figures.
     state = f"--season={result.season}", f"--cash={result.cash:.15g}"
     if has_several(result):
         held = {each["name"] for each in products_of(result) if each["opening_stock"]}

@@ -31,7 +31,8 @@ def reserve_chart(result: ReserveResult) -> Chart:
             shares += lows + highs
         axes.reference_line(ax, axes.DASHED, y=target)
         axes.reference_line(ax, axes.DOTTED, x=result.current_cash)
-        ax.set_xlim(-end / 50, end)
+        least = _least(result)
+        ax.set_xlim(least - (end - least) / 50, end)
         ax.set_ylim(axes.share_limits(shares))
         axes.money_axis(ax.xaxis, currency)
         axes.share_axis(ax.yaxis)
@@ -75,4 +76,9 @@ def _cash_worth_showing(result: ReserveResult) -> float:
         ]
         levels += [each.opening_cash.estimate] if each.opening_cash else each.holds_between or []
     most = max(each.curve[-1].opening_cash for each in result.policies)
-    return min(1.5 * max(levels) or most, 1.02 * most) or 1.0
+    least = _least(result)
+    return least + (min(1.5 * (max(levels) - least) or most - least, 1.02 * (most - least)) or 1.0)
+
+
+def _least(result: ReserveResult) -> float:
+    return min(each.curve[0].opening_cash for each in result.policies)

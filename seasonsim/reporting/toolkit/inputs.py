@@ -6,9 +6,10 @@ from typing import Any
 
 from seasonsim.files.saved_inputs import changed_settings
 from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.model.schedule import Schedule, schedule_for, season_dates_of, start_of
+from seasonsim.model.schedule import Schedule, phase_of, schedule_for, season_dates_of, start_of
 from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS, row_label
-from seasonsim.model.settings.sections import Product, Terms, years_in
+from seasonsim.model.settings.sections import Product, Terms
+from seasonsim.model.settings.today import OpenBalance, OpenOrder
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import POLICY, exact_money, policy_cell, setting_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
@@ -17,7 +18,7 @@ from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import counted, percent
 
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
-_MONEY |= {"credit_limit", "loss_threshold", "holding_cost"}
+_MONEY |= {"credit_limit", "loss_threshold", "holding_cost", "profit_so_far"}
 _SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth", "level", "spread"}
 _SHARES |= {"tax_rate", "payout_share", "carry_over"}
 _SPELT_OUT = {
@@ -65,12 +66,15 @@ def calendar_of(result: StudyResult) -> Schedule:
     given = result.inputs.get("start_date"), result.inputs["demand"].get("as_of")
     start_date, as_of = (each and date.fromisoformat(each) for each in given)
     start = start_of(start_date, as_of, terms)
-    return schedule_for(terms, start, (), result.seasons, season_dates_of(start, terms))
+    today = result.inputs.get("today")
+    dates = season_dates_of(start, terms, (), today and date.fromisoformat(today["next_season"]))
+    phase = phase_of(start, dates) if today and start and dates else None
+    return schedule_for(terms, start, (), result.seasons, dates, phase)
 
 
 def years_of(result: StudyResult) -> float:
     """Return how long the seasons last in all."""
-    return years_in(Terms(**result.inputs["terms"]), result.seasons)
+    return calendar_of(result).years
 
 
 def policy_key(result: StudyResult) -> str:
@@ -101,6 +105,12 @@ def settings_groups(result: StudyResult) -> dict[str, list[tuple[str, str]]]:
         groups[section.capitalize()] = [
             (key.replace("_", " ").capitalize(), _setting(key, value, result.currency))
             for key, value in result.inputs[section].items()
+        ]
+    if today := result.inputs.get("today"):
+        groups["Today"] = [
+            (key.replace("_", " ").capitalize(), _setting(key, value, result.currency))
+            for key, value in today.items()
+            if key not in ("orders", "balances")
         ]
     groups["Run"] = [
         ("Seasons", f"{result.seasons:,}"),
@@ -162,8 +172,28 @@ def _products_table(products: Sequence[Mapping[str, Any]], currency: str) -> Tab
     return Table(counted(len(rows), "product"), columns, rows, folded=len(rows) > 25)
 
 
+def _today_tables(today: Mapping[str, Any], currency: str) -> Iterator[Table]:
+    def cell(entry: Mapping[str, Any], key: str) -> Cell:
+        if key not in entry:
+            return Cell("" if key == "product" else "by the terms")
+        is_money = key in ("owed", "amount")
+        return Cell(exact_money(entry[key], currency) if is_money else _value(entry[key]))
+
+    for key, title, settings in (
+        ("orders", "Open orders", OpenOrder),
+        ("balances", "Balances", OpenBalance),
+    ):
+        keys, entries = list(settings.model_fields), today.get(key, [])
+        rows = [[cell(each, key) for key in keys] for each in entries[:MAX_MARKETS]]
+        columns = [Column(key.capitalize(), numeric=key != keys[0]) for key in keys]
+        note = f"Only the first {len(rows):,} are here; inputs.toml has all."
+        yield Table(
+            title, columns, rows, note if len(rows) < len(entries) else "", folded=len(rows) > 25
+        )
+
+
 def input_tables(result: StudyResult) -> Iterator[Table]:
-    """Yield the policies, stresses, cash flows, products and markets as they were given."""
+    """Yield the policies, stresses, cash flows, debts, products and markets as they were given."""
     inputs, currency = result.inputs, result.currency
     rows = [
         [
@@ -189,6 +219,7 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
     ]
     columns = [Column("Cash flow", numeric=False), Column("Amount"), Column("When", numeric=False)]
     yield Table("Named cash flows", columns, rows, folded=len(rows) > 25)
+    yield from _today_tables(inputs.get("today", {}), currency)
     yield _products_table(inputs.get("products", []), currency)
     own_service = any(m.get("must_serve") or m.get("shortage") == "lost" for m in inputs["markets"])
     own_days = any("customer_days" in each for each in inputs["markets"])

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seasonsim.model.arrays import Flags, Floats, Integers
+from seasonsim.model.block_state import BlockState
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
-from seasonsim.model.outlook import Outlook, opening_stocks, rules_by_product
+from seasonsim.model.outlook import Outlook, rules_by_product
 from seasonsim.model.situations import Situations, state_of
 from seasonsim.solvers.one_season.goal import FirmSolution
 from seasonsim.solvers.one_season.leftovers import LeftoverValues, leftover_values
@@ -38,7 +39,8 @@ class Problem:
     means, sds
         Each firm's own forecast of each row.
     stock, stock_sds
-        The mean and the spread of each product's stock when the season opens.
+        The mean and the spread of each product's stock when the season opens, with any other demand
+        that the order need not cover.
     budgets
         The most that each firm's whole order may take.
     leftovers
@@ -74,33 +76,33 @@ class Problem:
 
     @classmethod
     def opening(cls, outlook: Outlook) -> Self:
-        """Return the firm of season 1, with its opening stock and no limit to its budget."""
-        firm, stock = (
-            cls.alone(outlook.forecast, rules_by_product(outlook)),
-            opening_stocks(outlook),
-        )
-        return replace(firm, stock=stock[:, None], leftovers=leftover_values(outlook).get(1))
+        """Return the firm of season 1 as it looks on day 0, with no limit to its budget."""
+        return cls._in(BlockState.opening(outlook), outlook.forecast, 1, outlook)
 
     @classmethod
     def of(cls, situations: Situations, outlook: Outlook) -> Self:
         """Return the firms of a block, in a run with this outlook."""
-        forecast, state = situations.forecast, state_of(situations)
+        forecast = situations.forecast
+        firms = cls._in(state_of(situations), forecast, situations.season, outlook)
+        budgets = situations.max_cost if forecast.assortment else situations.max_quantity
+        return replace(firms, budgets=np.broadcast_to(budgets, len(situations)))
+
+    @classmethod
+    def _in(cls, state: BlockState, forecast: Forecast, season: int, outlook: Outlook) -> Self:
         firm = cls.alone(forecast, rules_by_product(outlook))
         means, sds = state.demand_moments(forecast)
-        stock, stock_sds = state.expected_stock
-        budgets = situations.max_cost if forecast.assortment else situations.max_quantity
+        stock, stock_sds = state.covered(forecast)
         keeps = any(part.economics.carry_over for part in forecast.parts)
         return replace(
             firm,
             knows_stock=not (keeps and state.pipeline.open),
-            season=situations.season,
+            season=season,
             charges=state.unit_costs if forecast.assortment else firm.charges,
             means=means,
             sds=sds,
             stock=stock,
             stock_sds=stock_sds,
-            budgets=np.broadcast_to(budgets, len(situations)),
-            leftovers=leftover_values(state.outlook or outlook).get(situations.season),
+            leftovers=leftover_values(state.outlook or outlook).get(season),
         )
 
     def __len__(self) -> int:

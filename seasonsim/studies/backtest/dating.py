@@ -62,10 +62,13 @@ def known_on(history: History, day: int) -> History:
 
 def by_day(outlook: Outlook) -> tuple[CashFlow, ...]:
     """Return the cash flows with days in place of dates, so that they can count from any day 0."""
-    schedule = schedule_of(outlook)
-    return tuple(
-        flow.replace(day=schedule.first_day_of(flow), date=None) for flow in outlook.cash_flows
-    )
+    schedule, flows = schedule_of(outlook), []
+    for flow in outlook.cash_flows:
+        if (first := schedule.first_day_of(flow)) >= 0:
+            flows.append(flow.replace(day=first, date=None))
+        elif days := schedule.days_of(flow):
+            flows.append(flow.replace(day=days[0], date=None, times=flow.times and len(days)))
+    return tuple(flows)
 
 
 def on_calendar(outlook: Outlook, base: Outlook, opening: date | None) -> Outlook:

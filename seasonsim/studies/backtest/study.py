@@ -75,7 +75,8 @@ def backtest_history(
 ) -> Backtest:
     """Refit on the past before each season, let each policy plan, and play what really sold."""
     with begin(scenario, policies, {"seed": seed, "progress": progress}) as study:
-        names, history = sales_of(study, history)
+        _leave_out_today(study)
+        scenario, (names, history) = study.scenario, sales_of(study, history)
         if is_annual(history._calendar, method):
             opening = schedule_of(study.setup.outlook).dates.date_on(scenario.terms.lead_days)
             history = in_months(
@@ -146,6 +147,22 @@ def backtest_history(
                 for name, row in zip(names, units, strict=True)
             },
         )
+
+
+def _leave_out_today(study: Study) -> None:
+    """Start the firm afresh, on seasons that open where today's do."""
+    if not (today := (scenario := study.scenario).today):
+        return
+    start, flows = (
+        today.next_season - timedelta(scenario.terms.lead_days),
+        by_day(study.setup.outlook),
+    )
+    study.scenario = scenario.replace(today=None, stresses=(), start_date=start, cash_flows=flows)
+    text = (
+        "The scenario's [today] is left out, since the backtest starts in the past. The firm opens "
+        "with today's cash and stock, and with no open order or balance."
+    )
+    study.notices.append(decisive("today_left_out", text))
 
 
 @dataclass

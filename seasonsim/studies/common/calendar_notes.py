@@ -35,12 +35,12 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
     firm, schedule = setup.outlook.firm, schedule_of(setup.outlook)
     if schedule.lag:
         wider = ", and is wider for it" if setup.dynamics.learns else ""
+        idle = " On day 0 nothing is on order and no season is open: [today] can say otherwise."
         yield background(
             "orders_lead",
             f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "
             "season opens, from closed seasons only, so its forecast is for up to "
-            f"{schedule.lag + 1} seasons ahead{wider}. On day 0 nothing is on order and no "
-            "season is open.",
+            f"{schedule.lag + 1} seasons ahead{wider}.{'' if setup.outlook.today else idle}",
         )
     if schedule.invoices_early:
         yield background(
@@ -77,7 +77,13 @@ def calendar_warnings(setup: Setup) -> Iterator[Notice]:
             "sales_curve changes nothing without an invoice_every shorter than the season.",
             remedy=Option("terms.invoice_every", of="scenario"),
         )
-    if late := [flow.name for flow in schedule.cash_flows if not schedule.days_of(flow)]:
+    unpaid = [flow for flow in schedule.cash_flows if not schedule.days_of(flow)]
+    if past := [flow.name for flow in unpaid if schedule.first_day_of(flow) < 0]:
+        text = (
+            f"The cash flow {listing(map(repr, past))} was paid before today, and so is left out."
+        )
+        yield minor("cash_flow_past", text, names=past)
+    if late := [flow.name for flow in unpaid if schedule.first_day_of(flow) >= 0]:
         yield decisive(
             "cash_flow_never_paid",
             f"The cash flow {listing(map(repr, late))} is never paid: it starts after the last "
@@ -115,7 +121,7 @@ def _if_spread(arm: Arm, study: Study) -> Iterator[Notice]:
     saved, lost = after.alive > before.alive, after.alive < before.alive
     survival = paired_shares(int(saved.sum()), int(lost.sum()), count)
     earned, later = (
-        each.book[Measure.TOTAL_PROFIT] / arm.timeline.years for each in (before, after)
+        each.book[Measure.TOTAL_PROFIT] / arm.timeline.schedule.years for each in (before, after)
     )
     profit = RunningStatistics.of((later - earned)[None]).mean()
     if abs(survival.estimate) >= _DECISIVE:

@@ -20,7 +20,7 @@ _FAR = 1.3
 def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
     """Yield what the dates mean for a study whose first order is that of a season."""
     schedule, as_of = schedule_of(setup.outlook), setup.demand.as_of
-    terms, gap = schedule.terms, setup.dynamics.gap
+    terms, gap = schedule.terms, setup.dynamics.gap + 1 - schedule.played.start
     opening = schedule.dates.date_on(schedule.opening_day(1))
     ordered = schedule.dates.date_on(schedule.order_day(season))
     cycles = {len(each.pattern) for each in setup.movements.values()} - {1}

@@ -10,7 +10,7 @@ import numpy as np
 from seasonsim.model.arrays import Flags
 from seasonsim.model.fast_paths import CALENDAR, STOCK
 from seasonsim.model.forecast import Forecast, names_of, rescaled
-from seasonsim.model.outlook import Outlook, basis_of, mean_scales, schedule_of
+from seasonsim.model.outlook import Outlook, basis_of, mean_scales, opening_payments
 from seasonsim.model.settings.sections import overheads
 from seasonsim.model.settings.stress import Stress
 
@@ -37,10 +37,11 @@ class ShockKind:
     largest: float
     lag: int | None = 1
     unit: Literal["share", "money", "days", "markets"] = "share"
+    start: int = 1
 
     def at(self, size: float) -> Stress:
-        """Return this shock from season 1 to the end, never noticed."""
-        return Stress(name=self.stress_name, **self.settings(size))
+        """Return this shock from the first season played to the end, never noticed."""
+        return Stress(name=self.stress_name, start=self.start, **self.settings(size))
 
     def standard(self, seasons: int) -> Stress:
         """Return the standard stress of this kind, for a horizon of `seasons`."""
@@ -92,14 +93,19 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
     limited = [part.product for part in forecast.parts if not part.loses_sales.all()]
     rooms = [0.99 * each.underage / each.unit_cost for each in limited if each.unit_cost]
     cost_room = min([*rooms, 4.0]) if forecast.unit_costs.any() else 0
-    headroom = max(firm.opening_cash + schedule_of(outlook).opening_flow + firm.credit_limit, 0)
+    headroom = max(firm.opening_cash + opening_payments(outlook) + firm.credit_limit, 0)
     may_correlate = np.count_nonzero(forecast.by_market(demand.sds)) > 1 and not demand.resampled
     late = min(4 * outlook.terms.season_days, 720)
     # A scenario with no setting of the calendar or of stock keeps the list that programs already
     # expect of it.
     has_calendar = bool(basis_of(outlook).in_use & CALENDAR.keys())
     on_credit = names_of(forecast, (forecast.customer_days > 0) & has_calendar)
-    has_stock, days = bool(basis_of(outlook).in_use.intersection(STOCK)), outlook.terms.season_days
+    has_stock = bool(basis_of(outlook).in_use.intersection([*STOCK, "today"]))
+    # What is already drawn cannot be cut today.
+    days, undrawn = (
+        outlook.terms.season_days,
+        1 + min(firm.opening_cash, 0) / (firm.credit_limit or 1),
+    )
     # fmt: off
     kinds = [
         (True, ShockKind("demand", "Fall in demand", "recession", falling("demand"), 0.2, 1, 2)),
@@ -125,7 +131,7 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
         (True, ShockKind("customer_delay", "Customers paying later", "late payers",
                          equal("customer_delay"), 30, late, None, "days")),
         (firm.credit_limit, ShockKind("credit_limit", "Cut in the credit limit", "credit halved",
-                                      falling("credit_limit"), 0.5, 1, None)),
+                                      falling("credit_limit"), 0.5, undrawn, None)),
         (headroom, ShockKind("cash_loss", "One-off loss of cash", CASH_LOSS, equal("cash_loss"),
                              headroom / 4, 1.01 * headroom, None, "money")),
         (on_credit, ShockKind("bad_debt", "Invoices on credit never paid", "bad debts",
@@ -134,7 +140,7 @@ def shock_kinds(outlook: Outlook) -> list[ShockKind]:
                               equal("delivery_delay"), -(-days // 10), days, None, "days")),
     ]
     # fmt: on
-    return [kind for applies, kind in kinds if applies]
+    return [replace(kind, start=0 if outlook.today else 1) for applies, kind in kinds if applies]
 
 
 def _average_season(outlook: Outlook) -> Forecast:

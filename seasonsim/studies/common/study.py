@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from math import ceil
-from typing import Any
+from typing import Any, cast
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
@@ -27,6 +27,7 @@ from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing, suggest
 from seasonsim.policies.catalogue import is_built_in
+from seasonsim.policies.fixed import Fixed, FixedPolicy
 from seasonsim.simulation.intervals import Z
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.outcomes import PolicyOutcome
@@ -114,6 +115,10 @@ class Study:
         kept = self._kept.get(name) if is_shared else None
         if kept and kept[0] is outlook and kept[1] is policy:
             return kept[2]
+        then = policy.then if isinstance(policy, Fixed) else None
+        if isinstance(then, str) and is_built_in(self.policies.get(then)):
+            opening = FixedPolicy(cast(Fixed, policy), outlook)
+            return Planner(name, self.prepared(then, outlook).policy, opening)
         planner = prepare(name, policy, outlook)
         self.workers.count_work(time.perf_counter() - started)
         if is_shared and not kept:
@@ -127,6 +132,7 @@ class Study:
         pairs: Sequence[Pair] = (),
         details: Sequence[Detail] = (),
         funded: bool = True,
+        keeps_futures: bool = False,
     ) -> Simulation:
         """Run arms over the study's futures.
 
@@ -134,7 +140,9 @@ class Study:
         reached, so that all of a study's figures come from the same futures.
         """
         execution, asked = self.execution, self.scenario.replications
-        simulation = simulate(arms, asked, execution, self.workers, stage, pairs, details, funded)
+        simulation = simulate(
+            arms, asked, execution, self.workers, stage, pairs, details, funded, keeps_futures
+        )
         if execution.precision is not None:
             self.scenario = self.scenario.replace(replications=simulation.replications)
             self.execution = execution.replace(precision=None)

@@ -106,7 +106,9 @@ class Scan:
         first: End = "high" if self.safe_when_high else "low"
         levels: set[float] = set()
         for end, (low, guess, high) in crossings.items():
-            tolerance = max(of_interval * interval, _OF_SIZE * high, self.resolution)
+            tolerance = max(
+                of_interval * interval, _OF_SIZE * (high - min(self.outcomes)), self.resolution
+            )
             if high - low <= tolerance:
                 continue
             if guess is None or not is_smooth or self.resolution > tolerance / 2:

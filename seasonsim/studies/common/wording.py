@@ -95,8 +95,8 @@ def money_range(figure: Estimate, currency: str = "") -> str:
 
 def enough_money(value: float, currency: str = "") -> str:
     """Write a sum that was found to be enough. Rounded down, it might not be."""
-    scale = 10.0 ** max(3 - floor(log10(value)), 0) if value else 1
-    return money(ceil(value * scale * (1 - 1e-12)) / scale, currency)
+    scale = 10.0 ** max(3 - floor(log10(abs(value))), 0) if value else 1
+    return money(ceil((value - 1e-12 * abs(value)) * scale) / scale, currency)
 
 
 def cash_needed(cash: Threshold, currency: str = "") -> str:

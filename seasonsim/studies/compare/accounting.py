@@ -150,7 +150,7 @@ def _years(
         figures["net_profit"] = _means(rows["profit"] - rows["interest"] - rows["tax"])[0]
         earlier = schedule.closed_by(span.start)
         trading = count if is_funded else int(np.count_nonzero(closed > earlier))
-        part_year = span.start < schedule.opening_day(1) or span.stop > schedule.last_close
+        part_year = span.start < layout.first_opening or span.stop > schedule.last_close
         loss_chance = None
         if trading and not part_year:
             lost = rows["profit"] < -tolerance

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.setup import Setup
 from seasonsim.studies.common.study import Study
@@ -19,7 +21,10 @@ class Change(NamedTuple):
 def _of_firm(key: str) -> Callable[[Scenario, float], Scenario]:
     def scaled(scenario: Scenario, factor: float) -> Scenario:
         now = getattr(scenario.firm, key)
-        new = tuple(each * factor for each in now) if isinstance(now, tuple) else now * factor
+        if isinstance(now, tuple):
+            return scenario.replace(firm=scenario.firm.replace(**{key: np.multiply(now, factor)}))
+        # More cash is a smaller overdraft.
+        new = now * (factor if now > 0 else 2 - factor)
         return scenario.replace(firm=scenario.firm.replace(**{key: new}))
 
     return scaled

@@ -32,7 +32,7 @@ _MOST_ERROR = 0.02
 def computed_survival(planner: Planner, in_use: frozenset[str]) -> ComputedSurvival | None:
     """Return a policy's survival without simulating futures, where the recursion applies."""
     policy = planner.policy
-    if not (RECURSION.applies(in_use) and isinstance(policy, BuiltIn)):
+    if planner.opening or not (RECURSION.applies(in_use) and isinstance(policy, BuiltIn)):
         return None
     if isinstance(policy, RecursionPolicy):
         problem = policy.problem()

@@ -4,8 +4,9 @@ from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import background, minor
-from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.text import listing
+from seasonsim.policies.survival.by_recursion import RecursionPolicy
+from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import percent
@@ -22,7 +23,10 @@ def rank_levers(study: Study, base: Arm, profit: Profit) -> list[Lever]:
         try:
             both = [_arm_with(study, base.planner, name, way * _SHARE) for way in (1, -1)]
         except InputError as error:
-            text = f"The lever {name} is left out, as it cannot move so: {error}"
+            why = f"it cannot move so: {error}"
+            if name in ("opening_cash", "credit_limit"):
+                why = "the overdraft that is already drawn would then be past the credit limit."
+            text = f"The lever {name} is left out, as {why}"
             study.notices.append(minor("lever_left_out", text, lever=name))
             continue
         if any(both):
@@ -74,8 +78,8 @@ def _arm_with(study: Study, planner: Planner, name: str, share: float) -> Arm | 
     """
     if not (setup := setup_with(study, name, share)):
         return None
-    if not isinstance(policy := study.policies[planner.name], SurvivalSettings):
-        planner = prepare(planner.name, policy, setup.outlook)
+    if not isinstance(planner.policy, RecursionPolicy | TunedPolicy):
+        planner = prepare(planner.name, study.policies[planner.name], setup.outlook)
     return Arm(setup.timeline(), planner)
 
 

@@ -7,25 +7,38 @@ from typing import Any
 from seasonsim.engine.block import Arm
 from seasonsim.model.notices import TAKEN_AS_RIGHT, Notice, background, lessened
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
+from seasonsim.studies.common.result import find
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.verdict import is_far, judge, leader
 from seasonsim.studies.compare import findings
 from seasonsim.studies.compare.levers import rank_levers
+from seasonsim.studies.compare.my_order import check_order, checked_orders, of_order
 from seasonsim.studies.compare.remedy import better_policy, find_remedy
+from seasonsim.studies.plan.result import PlanSummary
 from seasonsim.studies.reserve.study import find_reserves
 from seasonsim.studies.stress.study import run_stresses
+
+
+def _contenders(study: Study, outcomes: Sequence[PolicyOutcome]) -> list[PolicyOutcome]:
+    return [each for each in outcomes if each.name not in checked_orders(study)]
+
+
+def recommended(study: Study, outcomes: Sequence[PolicyOutcome]) -> PolicyOutcome:
+    """Return the outcome of the policy to recommend."""
+    return leader(_contenders(study, outcomes), study.target, study.profit_of(outcomes))
 
 
 def advise(
     study: Study,
     arms: Sequence[Arm],
+    plans: Sequence[PlanSummary],
     outcomes: Sequence[PolicyOutcome],
     differences: Sequence[Difference],
     full: bool,
 ) -> dict[str, Any]:
-    """Return a comparison's `verdict`, `gain` and `remedy`, and if it is `full` the other parts."""
+    """Return a comparison's `verdict` and its other advice, and if it is `full` the other parts."""
     setup, profit = study.setup, study.profit_of(outcomes)
-    best = leader(outcomes, study.target, profit)
+    best = recommended(study, outcomes)
     gain, remedy = findings.gain_of(study, best, differences, profit), None
     # The order of these topics is that of the verdict's sentences.
     said = {"profit": profit.meaning, "failure": findings.of_failure(study), "breaking_point": ""}
@@ -42,10 +55,14 @@ def advise(
         remedy = better_policy(study, outcomes)
     said["remedy"] = findings.of_remedy(study, remedy) if remedy else ""
     gain_over = gain.over if gain and best.survival.estimate else None
-    said["gain"] = ""
-    if gain and gain_over:
+    checks = [
+        check_order(study, find(plans, name), find(plans, best.name), differences, profit)
+        for name in checked_orders(study)
+    ]
+    said["orders"] = " ".join(of_order(study, each, find(outcomes, each.name)) for each in checks)
+    if gain and gain_over and gain_over not in checked_orders(study):
         said["gain"] = findings.of_gain(study, best.name, gain, profit.total(best).estimate < 0)
-    parts: dict[str, Any] = {"gain": gain, "remedy": remedy}
+    parts: dict[str, Any] = {"gain": gain, "remedy": remedy, "orders": checks}
     if full:
         # These two need the plans that are cached now, which the stresses would push out.
         reserve = find_reserves(replace(study, notices=[]), None)
@@ -60,7 +77,7 @@ def advise(
     caveats = [] if setup.dynamics.moves else [TAKEN_AS_RIGHT.text]
     answer = findings.of_better_policy(study, remedy) if remedy and remedy.needs_nothing else ""
     verdict = judge(
-        outcomes,
+        _contenders(study, outcomes),
         differences,
         study.target,
         study.currency,
@@ -71,7 +88,7 @@ def advise(
         gain_over,
     )
     # What befalls a policy that is out of the running cannot change the decision.
-    running = {None, best.name, *verdict.rivals}
+    running = {None, best.name, *verdict.rivals, *checked_orders(study)}
 
     def matters(notice: Notice) -> bool:
         if notice.code == "expects_loss" and not profit.loses_money(best):

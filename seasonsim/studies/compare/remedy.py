@@ -74,7 +74,8 @@ def find_remedy(whole: Study) -> Remedy:
     policies: dict[str, Policy] = {
         name: whole.policies[name]
         for name, policy in whole.policies.items()
-        if is_built_in(policy) and not isinstance(policy, SurvivalSettings)
+        if is_built_in(policy)
+        and not (isinstance(policy, SurvivalSettings) or getattr(policy, "then", None))
     }
     if not any(isinstance(policy, SNP) for policy in policies.values()):
         policies[_free_name("snp", whole)] = SNP()
@@ -187,11 +188,11 @@ def _least_cash(
 
     def lowered(name: str, cash: Threshold) -> Threshold | None:
         floor, least = held, cash.estimate
-        while least - floor > 2 * least / _CASH_LEVELS:
+        while least - floor > 2 * (least - min(held, 0)) / _CASH_LEVELS:
             levels = round_levels(floor, least, _CASH_LEVELS)
             least = _lowest(levels, partial(will_do, name)) or least
             floor = max(level for level in (floor, *levels) if level < least)
-            if least < _NEAR_NOTHING * cash.estimate:
+            if least - min(held, 0) < _NEAR_NOTHING * (cash.estimate - min(held, 0)):
                 break
         if least == cash.estimate:
             return None

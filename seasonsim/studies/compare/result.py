@@ -11,6 +11,7 @@ from seasonsim.studies.common.verdict import Verdict
 from seasonsim.studies.compare.advice import Gain, Lever, Remedy, lever_rows
 from seasonsim.studies.compare.contributions import PolicyContributions, contribution_tables
 from seasonsim.studies.compare.finances import TABLE_NAMES, Finances, finance_tables
+from seasonsim.studies.compare.my_order import OrderCheck
 from seasonsim.studies.compare.stock import PolicyStock
 from seasonsim.studies.plan.result import (
     PlanEvidence,
@@ -82,6 +83,7 @@ class Comparison(StudyResult):
         "profit_by_product",
         "profit_by_market",
         "levers",
+        "order_gaps",
         *PlanResult.table_names,
         *StressResult.table_names,
         *ReserveResult.table_names,
@@ -99,6 +101,7 @@ class Comparison(StudyResult):
     gain: Gain | None = None
     remedy: Remedy | None = None
     levers: list[Lever] = Field(default=[])
+    orders: list[OrderCheck] = Field(default=[])
     stress: StressResult | None = None
     reserve: ReserveResult | None = None
     evidence: list[PolicyEvidence] = Field(repr=False)
@@ -148,6 +151,8 @@ class Comparison(StudyResult):
         if self.stock:
             rows = ({"policy": each.name} | dict(s) for each in self.stock for s in each.seasons)
             tables["stock_by_season"] = frame(rows, "policy", "season")
+        if gaps := [{"policy": each.name} | dict(x) for each in self.orders for x in each.lines]:
+            tables["order_gaps"] = frame(gaps, "policy", "product")
         if self.levers:
             tables["levers"] = frame(lever_rows(self.levers), "lever", "move")
         for part in (self.stress, self.reserve):

@@ -1,5 +1,7 @@
 """Which policy lasts, and what does it earn?"""
 
+from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Unpack
 
@@ -19,13 +21,15 @@ from seasonsim.simulation.tally import Tally
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import of_outcome
 from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.result import find
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.compare.accounting import finances_of
 from seasonsim.studies.compare.chart_data import policy_chart_data
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.contributions import PolicyContributions, contributions_of
 from seasonsim.studies.compare.finances import Finances
-from seasonsim.studies.compare.recommendation import advise
+from seasonsim.studies.compare.my_order import MY_ORDER, order_before, orders_given
+from seasonsim.studies.compare.recommendation import advise, recommended
 from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.compare.stock import PolicyStock, stock_of
 from seasonsim.studies.plan.chart_data import plan_chart_data
@@ -46,6 +50,8 @@ def compare(
     *,
     survival: float | None = None,
     full: bool = False,
+    order: float | Mapping[str, float] | None = None,
+    serving: Sequence[str] | None = None,
     **options: Unpack[RunOptions],
 ) -> Comparison:
     """Simulate every policy over the same futures, with no stress, and recommend one.
@@ -69,6 +75,12 @@ def compare(
     full : bool, default False
         Also run `stress` and `reserve`, and keep their results in this one's `stress` and
         `reserve`; and rank the `levers`. This takes much longer.
+    order : float or dict, optional
+        The order that you mean to place for season 1: its units or, by name, those of each product.
+        It is played as the policy "my order", which the recommended policy follows, and the verdict
+        sets it beside the recommended order.
+    serving : sequence of str, optional
+        The markets that your order serves; by default those of the recommended policy.
     replications : int, optional
         How many futures to simulate, from 1 to 10 million. By default the scenario's.
     seasons : int, optional
@@ -103,7 +115,7 @@ def compare(
         season. With several products, `contributions` has what each product and each market adds to
         its profit. `gain` is the recommended policy's over a `Fixed` plan, or else over `Usual`. If
         that policy loses money, idles or is far from the target, `remedy` has what would mend the
-        firm.
+        firm. `orders` has what your own order adds to `profit` and `survival`, and its `lines`.
 
         Like the result of every study but `fit`, it has `summary()` for the main DataFrame,
         `tables()` for all of them, `headline()`, `to_dict()`, and `notices`, whose texts are also
@@ -145,11 +157,20 @@ def compare(
         setup = study.setup
         if full:
             study.refuse_late_stresses()
+        given = orders_given(study, order, serving)
         timeline, planners = setup.timeline(), study.planners(setup.outlook)
-        plans, plan_charts = _first_plans(planners, timeline, setup.listed)
+        plans, plan_charts, tables = _first_plans(planners, timeline, setup.listed)
+        simulate = partial(study.simulate, details=_details_kept(setup), keeps_futures=bool(given))
         arms = [Arm(timeline, planner) for planner in planners]
-        pairs = list(combinations(range(len(arms)), 2))
-        simulation = study.simulate(arms, "Simulating", pairs, _details_kept(setup))
+        simulation = simulate(arms, "Simulating", list(combinations(range(len(arms)), 2)))
+        if given:
+            best = recommended(study, [simulation.outcome(arm) for arm in range(len(arms))])
+            study.policies[MY_ORDER] = order_before(study, given, find(plans, best.name))
+            planners.append(study.prepared(MY_ORDER, setup.outlook))
+            own_plans, own_charts, _ = _first_plans(planners[-1:], timeline, setup.listed)
+            plans, plan_charts = plans + own_plans, plan_charts + own_charts
+            simulation = simulation.beside(simulate([Arm(timeline, planners[-1])], "Your order"))
+        arms, pairs = list(simulation.arms), list(combinations(range(len(planners)), 2))
 
         study.execution.progress("Gathering the evidence", 0, 0)
         outcomes = _outcomes(simulation, planners, setup)
@@ -160,10 +181,9 @@ def compare(
         ]
         tallies = dict(zip((each.name for each in planners), simulation.tallies, strict=True))
         finances = _finances(study, tallies, timeline)
-        tables = playbooks(planners, 1, setup.listed, timeline.opening_stock[0])
         _add_notices(study, arms, plans, tables, outcomes)
 
-        advice = advise(study, arms, outcomes, differences, full)
+        advice = advise(study, arms, plans, outcomes, differences, full)
         return Comparison(
             **study.record(),
             **advice,
@@ -180,13 +200,12 @@ def compare(
 
 def _first_plans(
     planners: list[Planner], timeline: Timeline, listed: Listed
-) -> tuple[list[PlanSummary], list[PlanEvidence]]:
+) -> tuple[list[PlanSummary], list[PlanEvidence], list[PlaybookTable]]:
     """Return season 1's plans and their evidence. Their samples are freed before futures run."""
     scored = opening_plans(planners, timeline, listed)
-    seed = timeline.outlook.seed
-    return [each.summary for each in scored], [
-        plan_chart_data(each, seed, listed) for each in scored
-    ]
+    evidence = [plan_chart_data(each, timeline.outlook.seed, listed) for each in scored]
+    tables = playbooks(planners, [each.situation for each in scored], listed)
+    return [each.summary for each in scored], evidence, tables
 
 
 def _details_kept(setup: Setup) -> tuple[Detail, ...]:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from seasonsim.estimation.reading import Reading
 from seasonsim.model.errors import InputError
+from seasonsim.model.fit_record import ROW_FIGURES, correlation_figure, digests_of, shared_figures
 from seasonsim.model.notices import (
     WithNotices,
 )
@@ -219,6 +220,26 @@ class Fit(WithNotices):
 
 def settings_of(fit: Fit) -> dict[str, Any]:
     """Return the keywords of the fitted scenario, with None for whatever is still to fill in."""
+    settings = _settings(fit)
+    figures = list(shared_figures(settings))
+    if "correlation" in settings["demand"]:
+        figures.append(correlation_figure(fit.market_names, fit.matrix))
+    for market, row in zip(fit.markets, settings["markets"], strict=True):
+        figures += [((market.label, key), row.get(key)) for key in ROW_FIGURES]
+    return settings | {"fit": record_of(fit) | {"digests": digests_of(figures)}}
+
+
+def record_of(fit: Fit) -> dict[str, Any]:
+    """Return the keywords of a `FitRecord` that say what was fitted, and how it was read."""
+    record = {"file": fit.source} | (fit.reading.options if fit.reading else {}) | fit.options
+    if reading := fit.reading:
+        formats = {"date_order": "dates", "decimal_mark": "decimal"}
+        record |= {key: reading.formats[of] for key, of in formats.items() if of in reading.formats}
+        record["headings"] = reading.headings
+    return record | {"seasons": fit.periods}
+
+
+def _settings(fit: Fit) -> dict[str, Any]:
     costs = fit.costs
     demand: dict[str, Any] = {
         "persistence": round(fit.persistence.estimate, 4) if fit.persistence else 0.0,

@@ -22,7 +22,7 @@ from seasonsim.model.notices import (
 )
 from seasonsim.model.options import Option
 from seasonsim.model.order_rules import deposit_share
-from seasonsim.model.outlook import Outlook
+from seasonsim.model.outlook import Outlook, opening_payments
 from seasonsim.model.settings.market import row_label
 from seasonsim.model.settings.policies import (
     MethodSettings,
@@ -43,6 +43,7 @@ from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.product_notes import product_assumptions, product_warnings
 from seasonsim.studies.common.stock_notes import stock_assumptions, stock_warnings
 from seasonsim.studies.common.study import Study
+from seasonsim.studies.common.today_notes import today_notices
 from seasonsim.studies.common.wording import FINE_MARGIN, money, percent
 from seasonsim.studies.plan.result import PlanSummary
 from seasonsim.studies.plan.whole_units import MARKED_RISE, SLIGHT_RISE
@@ -67,9 +68,11 @@ def note_plans(
     setup = study.setup
     note_method(study, setup, plans, season)
     study.notices += _of_defaults(study, plans)
-    timeline = stressed or (setup.timeline() if from_day_0 and setup.outlook.cash_flows else None)
+    timeline = stressed or (
+        setup.timeline() if from_day_0 and opening_payments(setup.outlook) else None
+    )
     if timeline and timeline.fails_at_once:
-        day = "the stress's first day" if stressed else "the cash flows of day 0"
+        day = "the stress's first day" if stressed else "the payments of day 0"
         study.notices.append(
             decisive(
                 "fails_at_once",
@@ -102,6 +105,7 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary], season
         *learning_warnings(setup),
         *calendar_warnings(setup),
         *date_notices(setup, season),
+        *today_notices(outlook, season, study.currency),
         *stock_warnings(setup),
         *product_warnings(setup),
     ]

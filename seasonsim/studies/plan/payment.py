@@ -1,20 +1,17 @@
 """Can an order be paid for? The firm is played from its state to that season's last payment."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import replace
 
 from seasonsim.engine.block import Arm, run_one
 from seasonsim.engine.decisions import Planner, prepare
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.notices import background, decisive, minor
 from seasonsim.model.outlook import Outlook, schedule_of
-from seasonsim.model.plans import Plan, Plans
-from seasonsim.model.policy import BlockPolicy
 from seasonsim.model.records import Estimate
-from seasonsim.model.situation import Situation, holdings_of
-from seasonsim.model.situations import Situations
-from seasonsim.model.timeline import Timeline, build_timeline, resumed
+from seasonsim.model.resumption import resumed
+from seasonsim.model.situation import Situation, pipeline_of
+from seasonsim.model.timeline import Timeline, build_timeline
 from seasonsim.policies.fixed import Fixed
 from seasonsim.studies.common.causes import cause_text
 from seasonsim.studies.common.study import Study
@@ -22,37 +19,19 @@ from seasonsim.studies.common.wording import counted, day_text, percent, share_r
 from seasonsim.studies.plan.result import PlanSummary
 
 
-@dataclass(frozen=True)
-class _OrderThenPolicy:
-    """Places one order, and leaves the seasons after it to a built-in policy."""
-
-    _ignores_past: ClassVar = True
-
-    order: BlockPolicy
-    later: BlockPolicy
-
-    def decide(self, situations: Situations) -> Plan | Plans:
-        return (self.order if situations.season == 1 else self.later).decide(situations)
-
-
 def chances_of_paying(
     study: Study,
     outlook: Outlook,
-    situation: Situation,
+    situations: Sequence[Situation],
     plans: Sequence[PlanSummary],
     planners: Sequence[Planner],
 ) -> dict[str, Estimate]:
     """Return each order's chance by its policy, and warn of those below the survival target."""
-    if situation.on_order:
-        text = (
-            "Whether this order can be paid for was not worked out, since what the open orders "
-            "have cost and brought in so far is not known. Check the cash for its balance."
-        )
-        study.notices.append(decisive("payment_not_checked", text))
-        return {}
-    timeline, orders = _until_paid(outlook, situation), [plan.order for plan in plans if plan.order]
-    arms = []
-    for plan, order, planner in zip(plans, orders, planners, strict=True):
+    orders, arms = [plan.order for plan in plans if plan.order], list[Arm]()
+    for plan, order, planner, situation in zip(plans, orders, planners, situations, strict=True):
+        # Open seasons are served as each policy would have served them.
+        is_shared = arms and not pipeline_of(situation).open
+        timeline = arms[0].timeline if is_shared else _until_paid(outlook, situation)
         units = {line.product: line.units for line in order.lines}
         fixed = Fixed(markets=tuple(plan.markets), quantities=units, critical_profit=0)
         first = later = prepare(plan.name, fixed, timeline.outlook)
@@ -62,7 +41,7 @@ def chances_of_paying(
         elif len(timeline.seasons) > 1:
             # The timeline counts its seasons from the one that is planned, and so must the policy.
             later = study.prepared(plan.name, timeline.outlook) if situation.season > 1 else planner
-        arms.append(Arm(timeline, Planner(plan.name, _OrderThenPolicy(first.policy, later.policy))))
+        arms.append(Arm(timeline, Planner(plan.name, later.policy, first.policy)))
     futures = min(study.replications, BLOCK_SIZE)
     simulation = study.on_first(futures).simulate(arms, "Playing each order")
     text = (
@@ -76,7 +55,8 @@ def chances_of_paying(
         failure = simulation.tallies[position].typical_failure
         paid[plan.name] = outcome.survival
         if failure and outcome.survival.estimate < study.target:
-            day = order.day + (run_one(arms[position], failure).ledger.journal or [])[-1].day
+            day = (run_one(arms[position], failure).ledger.journal or [])[-1].day
+            day += order.day - arms[position].timeline.schedule.order_day(1)
             cause = outcome.failure_causes[0]
             text = (
                 f"With {plan.name}'s order the firm lasts until that season's last payment in "
@@ -91,9 +71,8 @@ def chances_of_paying(
 
 
 def _until_paid(outlook: Outlook, situation: Situation) -> Timeline:
-    """Return the run from the day of the order to its season's last payment."""
-    rest = resumed(outlook, situation.season, situation.cash, holdings_of(situation).stock)
+    """Return the run from today, or a later season's order, to that season's last payment."""
+    rest = resumed(outlook, situation)
     day = schedule_of(rest).settled_day(1, int(situation.forecast.customer_days.max()))
     ordered = sum(schedule_of(rest).order_day(n + 1) < day for n in range(len(rest.scales)))
-    timeline = build_timeline(rest, seasons=ordered)
-    return replace(timeline, loss_streak=situation.loss_streak, last_day=day)
+    return replace(build_timeline(rest, seasons=ordered), last_day=day)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.engine.decisions import Planner
-from seasonsim.model.arrays import Floats
 from seasonsim.model.fast_paths import HOLDS_STOCK
 from seasonsim.model.notices import background, decisive, minor
 from seasonsim.model.options import Option
 from seasonsim.model.setup import Listed
+from seasonsim.model.situation import Situation
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.study import Study
@@ -19,15 +19,15 @@ from seasonsim.studies.plan.tuned_playbook import tuned_playbook
 
 
 def playbooks(
-    planners: Sequence[Planner], season: int, listed: Listed, stock: Floats
+    planners: Sequence[Planner], situations: Sequence[Situation], listed: Listed
 ) -> list[PlaybookTable]:
-    """Return what each survival policy among the planners does in one season."""
+    """Return what each survival policy among the planners does in the season of its situation."""
     tables = []
-    for planner in planners:
-        if isinstance(planner.policy, RecursionPolicy):
-            tables.append(_playbook(planner.name, planner.policy, season, listed))
-        elif isinstance(planner.policy, TunedPolicy):
-            tables.append(tuned_playbook(planner.name, planner.policy, season, listed, stock))
+    for planner, situation in zip(planners, situations, strict=True):
+        if isinstance(policy := planner.policy_in(situation.season), RecursionPolicy):
+            tables.append(_playbook(planner.name, policy, situation.season, listed))
+        elif isinstance(policy, TunedPolicy):
+            tables.append(tuned_playbook(planner.name, policy, situation, listed))
     return tables
 
 
@@ -76,7 +76,7 @@ def note_playbooks(study: Study, playbooks: Sequence[PlaybookTable]) -> None:
         study.notices.append(
             background(
                 "playbook_stock",
-                "A playbook is for the stock that the plan starts from, with nothing on order.",
+                "A playbook is for the stock and the open orders that the plan starts from.",
             )
         )
     for playbook in playbooks:

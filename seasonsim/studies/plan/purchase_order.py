@@ -11,8 +11,8 @@ from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook, basis_of, rules_by_product, schedule_of
 from seasonsim.model.records import Estimate, Record
 from seasonsim.model.setup import Listed
-from seasonsim.model.situation import Situation, holdings_of
-from seasonsim.model.situations import expected_stock
+from seasonsim.model.situation import Situation, holdings_of, pipeline_of
+from seasonsim.model.situations import block_of_one, expected_stock, state_of
 from seasonsim.studies.plan.line_checks import LastYear, LastYears, forecast_checks
 
 
@@ -25,7 +25,7 @@ class OrderLine(Record):
     Attributes
     ----------
     demand_low, demand_high, sell_through
-        The 5th and 95th percentiles of that demand, and the share of the stock and the order that
+        The 5th and 95th percentiles of that demand, and the share of the stock and the orders that
         is expected to sell, from a sample of at least 4,096.
     on_hand, on_order
         The units kept at the last close, and those ordered for seasons that have not closed.
@@ -85,7 +85,9 @@ def purchase_order(
     costs = held.unit_costs
     share, stock = deposit_share(outlook.terms), expected_stock(situation)[0]
     demand = np.bincount(forecast.product_of, forecast.means * served)
-    checks = forecast_checks(forecast, sample, served, stock + orders)
+    covered = state_of(block_of_one(situation)).covered(forecast)[0, :, 0]
+    arriving = pipeline_of(situation).coming[0].units(len(stock))[:, 0]
+    checks = forecast_checks(forecast, sample, served, stock + arriving + orders)
     opens, closes = (date_on(schedule.opening_day(situation.season + later)) for later in (0, 1))
     past = None
     if opens and closes and listed.past_sales:
@@ -104,7 +106,7 @@ def purchase_order(
             contribution=contributions[row],
             on_hand=held.stock[row],
             on_order=held.on_order[row].sum(),
-            last_year=past.of(row, served, orders[row], stock[row], rules, capped)
+            last_year=past.of(row, served, orders[row], covered[row], rules, capped)
             if past
             else None,
             **checks[row],
@@ -113,7 +115,10 @@ def purchase_order(
             zip(forecast.products, rules_by_product(outlook), costs, strict=True)
         )
     ]
-    placed, delivered = schedule.order_day(situation.season), schedule.opening_day(situation.season)
+    placed, delivered = (
+        schedule.order_day(situation.season),
+        schedule.delivery_day(situation.season),
+    )
     settled = schedule.supplier_day(situation.season)
     return PurchaseOrder(
         day=placed,

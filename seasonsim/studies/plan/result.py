@@ -177,9 +177,10 @@ def plan_tables(
 class PlanResult(StudyResult):
     """What each policy would do, given the season, the cash, the streak and the stock.
 
+    With `today`, the figures of season 1 are as expected on the day of its order.
     With several products, `stock` and `on_order` are the sums of the two figures by product.
     `chance_of_paying` has, by policy, the chance that the firm lasts with that order until its
-    season's last payment. It is empty with orders open, and in a run saved before version 1.8.
+    season's last payment. It is empty in a run saved before version 1.8.
     """
 
     table_names = ("plans", "purchase_order", "market_effects", "playbook")

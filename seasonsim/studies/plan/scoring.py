@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasonsim.engine.block import opening_situation
 from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.forecast import Forecast, selection_of
@@ -49,35 +50,31 @@ def situation_at(
         none.sum(axis=1) if stock is None else stock,
         none if on_order is None else on_order,
     )
-    held = Holdings(forecast.unit_costs, stock, on_order, none)
-    money = cash, cash + float(stock @ forecast.unit_costs), outlook.firm.credit_limit
-    return replace(_situation(outlook, season, forecast, held, *money), loss_streak=loss_streak)
-
-
-def _situation(
-    outlook: Outlook,
-    season: int,
-    forecast: Forecast,
-    held: Holdings,
-    cash: float,
-    net_worth: float,
-    credit_limit: float,
-) -> Situation:
-    headroom, rules = np.array([cash + credit_limit]), rules_by_product(outlook)[0]
+    headroom, rules = np.array([cash + outlook.firm.credit_limit]), rules_by_product(outlook)[0]
     return Situation(
         season=season,
         seasons_left=len(outlook.scales) - season + 1,
         forecast=forecast,
         cash=cash,
-        net_worth=net_worth,
-        max_quantity=float(rules.caps(headroom, float(held.unit_costs.max()))[0]),
-        credit_limit=credit_limit,
+        net_worth=cash + float(stock @ forecast.unit_costs),
+        loss_streak=loss_streak,
+        max_quantity=float(rules.caps(headroom, float(forecast.unit_costs.max()))[0]),
+        credit_limit=outlook.firm.credit_limit,
         _outlook=outlook,
-        stock=float(held.stock.sum()),
-        on_order=tuple(held.on_order.sum(axis=0).tolist()),
+        stock=float(stock.sum()),
+        on_order=tuple(on_order.sum(axis=0).tolist()),
         max_cost=float(budgets(outlook.terms, headroom)[0]),
-        _holdings=held,
+        _holdings=Holdings(forecast.unit_costs, stock, on_order, none),
     )
+
+
+def advice_of(planner: Planner, situation: Situation) -> Advice:
+    """Return any policy's plan for one firm."""
+    if isinstance(policy := planner.policy_in(situation.season), BuiltIn):
+        return policy.advise(situation)
+    decision = planner.decide(block_of_one(situation))
+    quantities = np.tile(decision.quantities, len(decision.options))
+    return Advice(replace(decision.options, quantities=quantities)[decision.choice[0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +82,7 @@ class ScoredPlan:
     """A plan's summary, and what is needed to draw its evidence."""
 
     summary: PlanSummary
+    situation: Situation
     forecast: Forecast
     selection: Flags
     prospect: Prospect | MixProspect
@@ -104,23 +102,14 @@ def score_plan(
     The figures are exact where possible, and otherwise come from a fresh sample. With `alive` false
     the firm has already failed, so the policy is not asked and the plan serves no market.
     """
-    policy, forecast = planner.policy, situation.forecast
+    policy, forecast = planner.policy_in(situation.season), situation.forecast
     if isinstance(policy, BuiltIn):
-        kind, critical_profit = policy.kind, policy.critical_profit
+        # A fixed plan that hands over is that, whichever season is asked about.
+        kind, critical_profit = "fixed" if planner.opening else policy.kind, policy.critical_profit
     else:
         kind = "custom"
         critical_profit = default_critical_profit(outlook)
-    if not alive:
-        advice = Advice(Plan([], 0))
-    elif isinstance(policy, BuiltIn):
-        advice = policy.advise(situation)
-    else:
-        decision = planner.decide(block_of_one(situation))
-        advice = Advice(
-            replace(
-                decision.options, quantities=np.tile(decision.quantities, len(decision.options))
-            )[decision.choice[0]]
-        )
+    advice = advice_of(planner, situation) if alive else Advice(Plan([], 0))
     served, rules = selection_of(forecast, advice.plan.markets), rules_by_product(outlook)
     allowed, rounded = within_rules(rules, quantities_of(forecast, advice.plan)[:, None])
     headroom, costs = (
@@ -158,7 +147,7 @@ def score_plan(
     )
     goal = advice.goal or Goal(critical_profit, risk, rules[0]).capped_at(situation.max_quantity)
     believed = forecast if forecast.assortment else stocked_forecast(situation)
-    return ScoredPlan(summary, believed, served, prospect, goal)
+    return ScoredPlan(summary, situation, believed, served, prospect, goal)
 
 
 def _chances(
@@ -227,11 +216,6 @@ def _exactly(value: float) -> Estimate:
 
 def opening_plans(planners: list[Planner], timeline: Timeline, listed: Listed) -> list[ScoredPlan]:
     """Score the plan that each policy plays in season 1, after any shock that opens it."""
-    first, outlook = timeline.seasons[0], timeline.outlook
-    stock, worth = timeline.opening_stock
-    cash, none = timeline.first_cash, np.zeros((len(stock), 0))
-    held = Holdings(first.world.unit_costs, stock, none, none)
-    money = cash, cash + float(worth.sum()), timeline.first_credit_limit
-    situation = _situation(outlook, 1, first.forecast, held, *money)
+    situation, outlook = opening_situation(timeline), timeline.outlook
     alive = not timeline.fails_at_once
     return [score_plan(planner, situation, outlook, listed, alive=alive) for planner in planners]

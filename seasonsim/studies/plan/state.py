@@ -1,20 +1,38 @@
 """Where a firm stands when it asks for a plan: its season, cash, streak, stock and open orders."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
+from seasonsim.engine.block import opening_situation
+from seasonsim.engine.decisions import Planner
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, product_positions
-from seasonsim.model.outlook import Outlook, opening_stocks, schedule_of
-from seasonsim.model.settings.cash_flow import CashFlow
+from seasonsim.model.outlook import Outlook, opening_stocks, schedule_of, with_position
+from seasonsim.model.pipeline import supply_from
+from seasonsim.model.plans import Plan
+from seasonsim.model.position import Position
+from seasonsim.model.resumption import with_cash_in_hand
 from seasonsim.model.settings.validation import NonNegative, Number, Settings, Whole, located_at
 from seasonsim.model.setup import Setup
-from seasonsim.model.timeline import rest_of
+from seasonsim.model.situation import Situation
+from seasonsim.model.situations import with_open_seasons
+from seasonsim.model.timeline import build_timeline
+from seasonsim.policies.survival.by_recursion import RecursionPolicy
+from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.studies.common.wording import counted
+from seasonsim.studies.plan.scoring import advice_of, situation_at
+
+
+class _Default(int):
+    """A default that can be told from the same number when that is given."""
+
+
+NOT_GIVEN = _Default(0)
 
 
 class _Units(Settings):
@@ -69,11 +87,13 @@ def orders_given(on_order: object, outlook: Outlook, season: int) -> Floats:
             "on_order: every product named needs an order for each open season, even of 0, but "
             f"they have from {min(counts)} to {max(counts)}"
         )
+    if max(counts) and season == 1 and outlook.today:
+        raise InputError("on_order: today's open orders are those under [today]; list it there")
     if max(counts) > (most := min(schedule_of(outlook).lags[season - 1], season - 1)):
         raise InputError(
             f"on_order: with terms.lead_days = {outlook.terms.lead_days}, at most "
             f"{counted(most, 'season')} can be open on the day of season {season}'s order, not "
-            f"{max(counts)}"
+            f"{max(counts)}. For a firm that is already trading, list its orders under [today]"
         )
     units = np.zeros((len(outlook.forecast.products), max(counts)))
     for position, orders in given.items():
@@ -81,10 +101,13 @@ def orders_given(on_order: object, outlook: Outlook, season: int) -> Floats:
     return units
 
 
-def state_given(setup: Setup, season: int, cash: float | None, loss_streak: int) -> State:
+def state_given(setup: Setup, season: int, cash: float | None, loss_streak: int | None) -> State:
     """Return the checked state of a firm that has not failed."""
     outlook, firm = setup.outlook, setup.outlook.firm
-    opening_flow = schedule_of(outlook).opening_flow if season == 1 else 0
+    today = outlook.today if season == 1 else None
+    opening_flow = schedule_of(outlook).opening_flow if season == 1 and not today else 0
+    if loss_streak is None or loss_streak is NOT_GIVEN:
+        loss_streak = today.loss_streak if today else 0
     if cash is None and opening_flow and setup.timeline().fails_at_once:
         raise InputError(
             f"cash_flows: those of day 0 come to {opening_flow:g}, more than the opening cash "
@@ -109,10 +132,33 @@ def state_given(setup: Setup, season: int, cash: float | None, loss_streak: int)
 
 def outlook_from(outlook: Outlook, state: State) -> Outlook:
     """Return what policies prepare from. In season 1, the cash asked about is the opening cash."""
-    if state.season > 1:
+    if state.season > 1 or outlook.today:
         return outlook
-    outlook = replace(outlook, firm=outlook.firm.replace(opening_cash=max(state.cash, 0)))
-    if not schedule_of(outlook).opening_flow:
-        return outlook
-    rest, debt = rest_of(outlook, 0), CashFlow(name="debt", amount=min(state.cash, 0), day=0)
-    return replace(rest, cash_flows=(debt, *rest.cash_flows))
+    position = Position(loss_streak=state.loss_streak)
+    return with_position(with_cash_in_hand(outlook, state.cash), position)
+
+
+def situations_of(
+    planners: Sequence[Planner], outlook: Outlook, state: State, stock: Floats, on_order: Floats
+) -> tuple[Situation, list[Situation]]:
+    """Return the firm's situation, and the same for each policy with its own open seasons.
+
+    A survival policy is set to plan from there.
+    """
+    if state.season == 1:
+        shared = opening_situation(build_timeline(outlook, seasons=1))
+        situations = [shared] * len(planners)
+    else:
+        shared = situation_at(outlook, state.season, state.cash, state.loss_streak, stock, on_order)
+        coming = supply_from(outlook, state.season)
+        situations = [
+            with_open_seasons(shared, partial(_plan_of, each), coming) for each in planners
+        ]
+    for planner, situation in zip(planners, situations, strict=True):
+        if isinstance(policy := planner.policy_in(state.season), RecursionPolicy | TunedPolicy):
+            policy.resume(situation)
+    return shared, situations
+
+
+def _plan_of(planner: Planner, situation: Situation) -> Plan:
+    return advice_of(planner, situation).plan

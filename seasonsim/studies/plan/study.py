@@ -1,7 +1,6 @@
 """What would each policy do now?"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.fast_paths import STOCK, TIMING
@@ -12,9 +11,7 @@ from seasonsim.model.notices import (
 from seasonsim.model.options import Option
 from seasonsim.model.outlook import opening_stocks
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.situation import Situation
-from seasonsim.policies.survival.by_recursion import RecursionPolicy
-from seasonsim.policies.survival.tuned import TunedPolicy
+from seasonsim.model.situation import Situation, holdings_of
 from seasonsim.simulation.options import Progress
 from seasonsim.studies.common.policies import Policies
 from seasonsim.studies.common.study import Study, begin
@@ -24,8 +21,15 @@ from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.payment import chances_of_paying
 from seasonsim.studies.plan.playbooks import note_playbooks, playbooks
 from seasonsim.studies.plan.result import PlanResult, PlanSummary
-from seasonsim.studies.plan.scoring import score_plan, situation_at
-from seasonsim.studies.plan.state import orders_given, outlook_from, state_given, stock_given
+from seasonsim.studies.plan.scoring import score_plan
+from seasonsim.studies.plan.state import (
+    NOT_GIVEN,
+    orders_given,
+    outlook_from,
+    situations_of,
+    state_given,
+    stock_given,
+)
 
 
 def plan(
@@ -34,7 +38,7 @@ def plan(
     *,
     season: int = 1,
     cash: float | None = None,
-    loss_streak: int = 0,
+    loss_streak: int = NOT_GIVEN,
     stock: float | Mapping[str, float] | None = None,
     on_order: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     seasons: int | None = None,
@@ -45,8 +49,10 @@ def plan(
 
     Plans are scored on the forecast, with no stress. The firm is also played to each order's last
     payment, with a warning if it gets there less often than its `survival_target`. The firm
-    is taken to owe nothing and to be owed nothing, and your own policy is told of no past.
-    A learning firm is taken to have seen just the demand that it expected.
+    owes and is owed only what the scenario's `today` and any `on_order` say, and your own policy is
+    told of no past. A plan for a later day is that of a firm whose demand has been as expected.
+
+    In season 1 of a scenario with `today`, any `cash`, `stock` and `loss_streak` replace today's.
 
     Parameters
     ----------
@@ -59,14 +65,16 @@ def plan(
         default the opening cash and, in season 1, the cash flows of day 0. It may be negative,
         down to the credit limit.
     loss_streak : int, default 0
-        The losses in a row so far; fewer than the firm's `fatal_loss_streak`.
+        The losses in a row so far; fewer than the firm's `fatal_loss_streak`. In season 1 of a
+        scenario with `today`, the default is today's.
     stock : float or dict, optional
         The units kept at the last close; by default the opening stock in season 1, and otherwise
         none. With several products, give it by name, for those whose stock is not that.
     on_order : sequence of float or dict, optional
         With a lead time, the units ordered for each earlier season that has not closed, oldest
-        first. Without them, `stock` is what the season planned will open with. With several
-        products, give such a list by name, for those that have any on order.
+        first. Each such season is played whole, in the markets that the policy would have chosen.
+        Without them, `stock` is what the season planned will open with. With several products, give
+        such a list by name, for those that have any on order.
     seasons, seed, progress
         As for `compare`.
 
@@ -113,31 +121,35 @@ def plan(
         units = stock_given(stock, study.setup.outlook, state.season)
         orders = orders_given(on_order, study.setup.outlook, state.season)
         _open_with(study, units, state.season)
+        if today := study.scenario.today if state.season == 1 else None:
+            firm = study.scenario.firm
+            study.scenario = study.scenario.replace(
+                firm=firm if cash is None else firm.replace(opening_cash=state.cash),
+                today=today.replace(loss_streak=state.loss_streak),
+            )
         outlook, listed = outlook_from(study.setup.outlook, state), study.setup.listed
         planners = study.planners(outlook)
-        situation = situation_at(
-            outlook, state.season, state.cash, state.loss_streak, units, orders
-        )
-        for planner in planners:
-            if isinstance(planner.policy, RecursionPolicy | TunedPolicy):
-                planner.policy.resume(situation)
-        # Day 0 of the policies' outlook may have lost its date, which the order needs.
-        dated = replace(outlook, start_date=study.setup.outlook.start_date)
-        scored = [score_plan(planner, situation, dated, listed) for planner in planners]
-        tables = playbooks(planners, state.season, listed, units)
+        shared, situations = situations_of(planners, outlook, state, units, orders)
+        scored = [
+            score_plan(*each, outlook, listed) for each in zip(planners, situations, strict=True)
+        ]
+        tables = playbooks(planners, situations, listed)
         summaries = [each.summary for each in scored]
-        chances = chances_of_paying(study, dated, situation, summaries, planners)
-        note_plans(study, summaries, from_day_0=False, season=state.season)
+        chances = chances_of_paying(study, outlook, situations, summaries, planners)
+        note_plans(study, summaries, from_day_0=bool(today), season=state.season)
         note_playbooks(study, tables)
         if state.season > 1:
-            _note_later_season(study, situation, summaries)
+            _note_later_season(study, shared, summaries)
+        held = holdings_of(shared)
         return PlanResult(
             **study.record(),
-            **dict(state),
-            stock=situation.stock,
-            on_order=list(situation.on_order),
-            stock_by_product=listed.by_product(units.tolist()),
-            on_order_by_product=listed.by_product(orders.tolist()),
+            season=shared.season,
+            cash=shared.cash,
+            loss_streak=shared.loss_streak,
+            stock=shared.stock,
+            on_order=list(shared.on_order),
+            stock_by_product=listed.by_product(held.stock.tolist()),
+            on_order_by_product=listed.by_product(held.on_order.tolist()),
             policies=summaries,
             chance_of_paying=chances,
             playbooks=tables,
@@ -185,8 +197,8 @@ def _note_later_season(study: Study, situation: Situation, plans: Sequence[PlanS
         study.notices.append(
             background(
                 "nothing_outstanding",
-                "The firm is taken to owe nothing and to be owed nothing on closed seasons. To "
-                "plan with what is outstanding, give it as cash flows and plan season 1.",
+                "The firm is taken to owe nothing and to be owed nothing on the seasons that have "
+                "closed. To plan with what is owed, give it under [today] and plan season 1.",
             )
         )
     if "product.carry_over" in setup.in_use and not situation.on_order:

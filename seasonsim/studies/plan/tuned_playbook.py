@@ -9,6 +9,7 @@ from seasonsim.model.arrays import Floats
 from seasonsim.model.order_rules import budgets
 from seasonsim.model.outlook import rules_by_product
 from seasonsim.model.setup import Listed
+from seasonsim.model.situation import Situation
 from seasonsim.model.situations import block_of_one
 from seasonsim.policies.season_policy import table_of
 from seasonsim.policies.survival.cash_ahead import cash_moved, cash_risk, shared_out
@@ -19,7 +20,6 @@ from seasonsim.solvers.one_season.problem import Problem, Solutions
 from seasonsim.solvers.one_season.search import cash_figures, search
 from seasonsim.studies.common.threshold_scan import round_step
 from seasonsim.studies.plan.result import PlaybookStep, PlaybookTable
-from seasonsim.studies.plan.scoring import situation_at
 
 _LEVELS = 100
 # With this many standard deviations of profit in hand, the rule sees no danger in cash.
@@ -30,11 +30,11 @@ _NEW_STEP = 0.05
 
 
 def tuned_playbook(
-    name: str, policy: TunedPolicy, season: int, listed: Listed, stock: Floats
+    name: str, policy: TunedPolicy, situation: Situation, listed: Listed
 ) -> PlaybookTable:
     """Return what the policy does in one season, if demand so far has been as expected."""
     outlook, rule, firm = policy.outlook, policy.rule, policy.outlook.firm
-    one = block_of_one(situation_at(outlook, season, firm.opening_cash, stock=stock))
+    one, season = block_of_one(situation), situation.season
     forecast, rules = one.forecast, rules_by_product(outlook)[0]
     firm_problem = Problem.of(one, outlook).unbound()
     richest = search(firm_problem, Goal(), outlook.seed)

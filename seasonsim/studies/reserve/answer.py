@@ -82,10 +82,14 @@ def read_reserve(
             text += " The target is within that interval, so more replications may change this."
     else:
         certain = len(set(interval_ends(study))) == 1
-        low = enough if certain else too_little or 0.0
+        low = enough if certain else min(scan.outcomes) if too_little is None else too_little
         amount = Threshold(estimate=enough, low=low, high=surely)
-        needs = f"{cash_needed(amount, currency)} of" if surely != 0 else "no"
-        text = f"The {name} policy needs {needs} opening cash for {percent(target)} survival{under}"
+        needs = f"{cash_needed(amount, currency)} of" if surely != 0 or low < 0 else "no"
+        text = f"The {name} policy needs {needs} opening cash"
+        if enough < 0:
+            text = f"The {name} policy can start from an overdraft of {money(-enough, currency)}"
+            text += f" (opening cash of {cash_needed(amount, currency)})"
+        text += f" for {percent(target)} survival{under}"
         text += f", and then {earnings(judged, profit, currency)}."
         if len(ranges) > 1:
             text += _dip(scan, ranges[-2][1], enough, currency)

@@ -43,9 +43,14 @@ def settled_level(scan: Scan, target: float, seasons: int) -> float:
     return min(settled, default=max(scan.outcomes))
 
 
+def _reserve_so_far(scan: Scan, target: float) -> float:
+    found = scan.bracket("estimate", target)[0]
+    return min(scan.outcomes) if found is None else found
+
+
 def even_levels(scan: Scan, target: float, highest: float, parts: int) -> list[float]:
-    """Return levels spread evenly from the reserve found so far, or from 0, up to `highest`."""
-    lowest = scan.bracket("estimate", target)[0] or 0.0
+    """Return levels spread evenly from the reserve found so far, or the least, up to `highest`."""
+    lowest = _reserve_so_far(scan, target)
     return round_levels(lowest, highest, parts, scan.resolution) if lowest < highest else []
 
 
@@ -55,12 +60,12 @@ def close_calls(scan: Scan, target: float, highest: float) -> Iterator[float]:
     A gap between two levels tried is suspect if survival at either end is no further from the
     target than it moves across that gap or the one on either side.
     """
-    lowest = scan.bracket("estimate", target)[0] or 0.0
+    lowest = _reserve_so_far(scan, target)
     levels = sorted(level for level in scan.outcomes if level >= lowest)
     margins = [scan.outcomes[level].survival.estimate - target for level in levels]
     moves = [abs(later - earlier) for earlier, later in pairwise(margins)]
     for place, (low, high) in enumerate(pairwise(levels)):
         nearby = max(moves[max(place - 1, 0) : place + 2])
         is_close = nearby > 0 and min(map(abs, margins[place : place + 2])) <= nearby
-        if is_close and high - low > _FINEST * high and low < highest:
+        if is_close and high - low > _FINEST * (high - min(scan.outcomes)) and low < highest:
             yield from round_levels(low, high, 2, scan.resolution)

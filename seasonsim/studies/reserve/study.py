@@ -17,6 +17,8 @@ from seasonsim.model.notices import (
     decisive,
 )
 from seasonsim.model.order_rules import deposit_share
+from seasonsim.model.outlook import Outlook
+from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.settings.stress import Stress
@@ -61,7 +63,8 @@ def reserve(
     """Find each policy's reserve: the least opening cash at and above which it survives enough.
 
     Survival need not rise with cash, so many levels are simulated, over the same futures. A dip
-    that lies wholly between two of them would be missed. The credit limit stays as it is.
+    that lies wholly between two of them would be missed. The credit limit stays as it is. For a
+    firm that is overdrawn or has `today`, the reserve may be an overdraft.
 
     Parameters
     ----------
@@ -127,7 +130,7 @@ def reserve(
 def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = False) -> ReserveResult:
     """Find every policy's reserve, by simulating levels of opening cash over the same futures.
 
-    It tries even levels from 0 to an ample sum, and narrows in on where survival crosses the
+    It tries even levels up to an ample sum, and narrows in on where survival crosses the
     target. It then looks above that for dips below the target, and narrows in again. If the
     stress `follows_cash`, it is the standard one of that name at each level.
     """
@@ -142,12 +145,12 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
 
     timeline_at, scans = cash_scans(study, timeline, follows_cash)
     study.meet_precision_at_any_survival()
-    top = _ample_cash(study, scans, timeline)
+    top, least = _ample_cash(study, scans, timeline), least_cash(outlook)
     parts = [_curve_parts(study, planner) for planner in planners]
     requests = [
         (scan, level)
         for scan, count in zip(scans, parts, strict=True)
-        for level in {0.0, outlook.firm.opening_cash, *round_levels(0, top, count)}
+        for level in {least, outlook.firm.opening_cash, *round_levels(least, top, count)}
     ]
     try_levels(study, _STAGE, sorted(requests, key=lambda request: request[1]))
     traced = [scan for scan, count in zip(scans, parts, strict=True) if count > 1]
@@ -169,7 +172,11 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
     ]
     # Whether a lump decides a reserve shows with somewhat less cash than that.
     short = {
-        name: max(level for level in scan.outcomes if level <= 0.8 * reserve.opening_cash.estimate)
+        name: max(
+            level
+            for level in scan.outcomes
+            if level - least <= 0.8 * (reserve.opening_cash.estimate - least)
+        )
         for name, scan, reserve in zip(study.policies, scans, reserves, strict=True)
         if reserve.opening_cash
     }
@@ -186,9 +193,9 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
     study.notices.append(
         background(
             "cash_scanned",
-            f"Opening cash was scanned from 0 to {money(top, study.currency)}, finely near each "
-            f"reserve{further}. A dip in survival that lies wholly between two levels tried would "
-            "be missed.",
+            f"Opening cash was scanned from {money(least, study.currency) if least else 0} to "
+            f"{money(top, study.currency)}, finely near each reserve{further}. A dip in survival "
+            "that lies wholly between two levels tried would be missed.",
             top=top,
         )
     )
@@ -199,6 +206,12 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
         policies=reserves,
         profit_is_funded=profit.is_funded,
     )
+
+
+def least_cash(outlook: Outlook) -> float:
+    """Return the lowest level to scan: 0, or the full overdraft of a firm that may have one."""
+    firm = outlook.firm
+    return 0.0 - firm.credit_limit if outlook.today or firm.opening_cash < 0 else 0.0
 
 
 def with_ample_cash(study: Study) -> tuple[float, list[PolicyOutcome]]:
@@ -238,9 +251,13 @@ def cash_scans(
 
     # A survival policy is slow to prepare, and one level is played again for its profit.
     return timeline_at, [
-        Scan(partial(cache(arm_at) if isinstance(policy, SurvivalSettings) else arm_at, name), True)
+        Scan(partial(cache(arm_at) if _is_tuned(policy) else arm_at, name), True)
         for name, policy in study.policies.items()
     ]
+
+
+def _is_tuned(policy: Policy) -> bool:
+    return isinstance(policy, SurvivalSettings) or bool(getattr(policy, "then", None))
 
 
 def _curve_parts(study: Study, planner: Planner) -> int:

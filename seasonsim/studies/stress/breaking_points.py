@@ -45,7 +45,7 @@ def find_breaking_points(
         return Arm(timeline_at(kind, size), planner)
 
     scanning, starts = _futures_to_scan(study, planners, baseline)
-    kinds, scans, requests = shock_kinds(setup.outlook), {}, []
+    kinds, scans, requests = [kind for kind in shock_kinds(setup.outlook) if kind.largest], {}, []
     for kind in kinds:
         resolution = 1.0 if kind.unit in ("days", "markets") else round_step(kind.largest * 1e-5)
         for planner, unstressed, start in zip(planners, baseline, starts, strict=True):
@@ -81,10 +81,11 @@ def find_breaking_points(
                     try_levels(study, _STAGE, [(scan, size)])
             narrow(study, _STAGE, [scan], target)
             points[key] = _point(*key, scan, study)
+    begins = "today" if setup.outlook.today else "in season 1"
     study.notices.append(
         background(
             "breaking_point_method",
-            "For breaking points, each shock comes alone, starts in season 1, lasts to the end "
+            f"For breaking points, each shock comes alone, starts {begins}, lasts to the end "
             "and is never noticed. A dip in survival wholly between two sizes tried would be "
             "missed.",
         )

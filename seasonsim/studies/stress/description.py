@@ -37,6 +37,9 @@ def describe(stress: Stress, outlook: Outlook, currency: str) -> str:
     when = f"seasons {stress.start} to {last}"
     if last == stress.start or list(stress.shocks()) == ["cash_loss"]:
         when = f"season {stress.start}"
+    if not stress.start:
+        when = f"from today to season {last}" if last else "from today until season 1"
+        when = "today" if list(shocks) == ["cash_loss"] else when
     noticed = ""
     if set(stress.shocks()) - {"cash_loss", "credit_limit", "delivery_delay"}:
         noticed = {None: "; never noticed", 0: "; noticed at once"}.get(

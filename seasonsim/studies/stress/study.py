@@ -61,7 +61,7 @@ def stress(
         The target for verdicts and breaking points, as for `compare`.
     breaking_points : bool, default True
         Whether to find the size of each kind of shock at which survival falls below the target.
-        That shock comes alone, lasts from season 1 to the end and is never noticed. The search
+        That shock comes alone, lasts from day 0 to the end and is never noticed. The search
         takes most of the time.
     **options
         `replications`, `seasons`, `seed`, `precision`, `max_replications`, `workers`, `client` and

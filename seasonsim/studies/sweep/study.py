@@ -18,7 +18,7 @@ from seasonsim.model.text import listing
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import note_cases
-from seasonsim.studies.common.policies import Policies
+from seasonsim.studies.common.policies import Policies, with_followers
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.verdict import judge
 from seasonsim.studies.common.wording import counted, money, number, share_range
@@ -102,6 +102,7 @@ def sweep(
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         checked = _Varied(vary=cast(Any, vary)).vary
         varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
+        _skip_drawn_credit(study, varied)
         sized_by_cash = study.is_sized_by_cash(stress)
         grid = _variants(study, varied, study.stress_named(stress))
         if any(key.endswith(("season_months", "season_days")) for key in varied):
@@ -112,9 +113,8 @@ def sweep(
         for done, (_, variant) in enumerate(grid):
             study.execution.progress("Solving each cell", done, len(grid))
             setup = variant.setup
-            planners = [
-                prepare(name, each, setup.outlook) for name, each in variant.policies.items()
-            ]
+            own = with_followers(variant.policies, {})
+            planners = [prepare(name, each, setup.outlook) for name, each in own.items()]
             timeline = setup.timeline(variant.stress)
             played = opening_plans(planners, timeline, setup.listed)
             plans.append([each.summary for each in played])
@@ -177,6 +177,22 @@ def sweep(
             sentences=sentences,
             cells=cells,
         )
+
+
+def _skip_drawn_credit(study: Study, varied: dict[str, list[float]]) -> None:
+    """Leave out any credit limits that are below the overdraft, unless that would leave none."""
+    drawn = -study.scenario.firm.opening_cash
+    keys = {key.removeprefix("firm."): key for key in varied}
+    if "opening_cash" in keys or not (key := keys.get("credit_limit")):
+        return
+    skipped = [limit for limit in varied[key] if 0 <= limit < drawn]
+    if 0 < len(skipped) < len(varied[key]):
+        varied[key] = [limit for limit in varied[key] if limit not in skipped]
+        text = (
+            f"A credit limit of {listing(map(number, skipped))} is left out, as it is below the "
+            f"overdraft of {money(drawn, study.currency)} that is already drawn."
+        )
+        study.notices.append(decisive("credit_already_drawn", text, limits=skipped))
 
 
 def _variants(

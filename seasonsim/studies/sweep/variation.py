@@ -20,6 +20,7 @@ from seasonsim.model.settings.market import (
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.model.settings.sections import SECTIONS, Demand, Product
 from seasonsim.model.settings.stress import Stress
+from seasonsim.model.settings.today import Today
 from seasonsim.model.settings.validation import Settings
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing, suggest
@@ -81,11 +82,15 @@ def _numeric_fields(settings: type[Settings]) -> list[str]:
     ]
 
 
+def _sections(scenario: Scenario) -> dict[str, type[Settings]]:
+    return SECTIONS | ({"today": Today} if scenario.today else {})
+
+
 def find_factor(key: str, scenario: Scenario, policies: Mapping[str, Policy]) -> Factor:
     """Return the setting that a key names, such as `overhead`, `ra.alpha` or `north.price`."""
     full: dict[str, Factor] = {"seasons": Factor("scenario", (), "seasons")}
     short: dict[str, list[str]] = {}
-    for section, settings in SECTIONS.items():
+    for section, settings in _sections(scenario).items():
         if section == "product" and len(scenario.products) > 1:
             continue
         for field in _numeric_fields(settings):
@@ -162,6 +167,7 @@ def find_factor(key: str, scenario: Scenario, policies: Mapping[str, Policy]) ->
         "supplier_from",
         "start_date",
         "as_of",
+        "next_season",
         "annual_pattern",
     ):
         raise InputError(f"cannot vary {key!r}: it is not one number; compare two scenarios")
@@ -261,7 +267,9 @@ def with_values(variant: Variant, settings: Mapping[Factor, float]) -> Variant:
 
     scenario = variant.scenario
     changes: dict[str, Any] = {d.field: v for d, v in settings.items() if d.group == "scenario"}
-    changes |= {name: changed("section", name, getattr(scenario, name)) for name in SECTIONS}
+    changes |= {
+        name: changed("section", name, getattr(scenario, name)) for name in _sections(scenario)
+    }
     for group in ("markets", "products", "stresses", "cash_flows"):
         changes[group] = [changed(group, each.name, each) for each in getattr(scenario, group)]
     if scenario.demand.annual_pattern and _PATTERN in settings:

@@ -1,0 +1,233 @@
+"""Joining a newer export to the sales that a scenario was fitted to."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from seasonsim.estimation.history import (
+    Calendar,
+    History,
+    cycle_of,
+    in_seasons,
+    label_of,
+    ran_out_in,
+)
+from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.errors import InputError
+from seasonsim.model.notices import decisive, minor
+from seasonsim.model.past_sales import PastSales, sales_between
+from seasonsim.model.season_dates import SeasonDates
+
+# A list of orders with no row for so many days at either end may still cover them.
+_QUIET_DAYS = 3
+# A row that expects fewer units than this may well have no order in an export.
+_FEW = 5
+
+
+class Joined(NamedTuple):
+    """The whole periods, and all the sales, which may end with a part of one."""
+
+    periods: History
+    sales: PastSales
+
+
+def periods_of(past: PastSales) -> SeasonDates | None:
+    """Return the dates of some past sales' periods, if they are whole months or equal days."""
+    first, *later = past.starts
+    if not later:
+        return None
+    months = 12 * (later[0].year - first.year) + later[0].month - first.month
+    for dates in (
+        SeasonDates(first, round(30.44 * months), months if first.day == 1 else None),
+        SeasonDates(first, (later[0] - first).days),
+    ):
+        edges = dates.edges(len(past.starts))
+        if (edges[:-1] == past.edges[:-1]).all() and past.edges[-1] <= edges[-1]:
+            return dates
+    return None
+
+
+def calendar_of(dates: SeasonDates, edges: Integers) -> Calendar:
+    """Return the calendar of the periods between some of those dates."""
+    unit, step = ("day", dates.days) if dates.days % 7 else ("week", dates.days // 7)
+    unit, step = ("month", dates.months) if dates.months else (unit, step)
+    starts = tuple(map(date.fromordinal, edges[:-1]))
+    labels = tuple(label_of(start, unit) for start in starts)
+    return Calendar(labels, unit, step, starts, cycle_of(unit, step))
+
+
+def edges_over(dates: SeasonDates, first: int, last: int) -> Integers:
+    """Return the edges of the fewest periods that hold the days from `first` until `last`."""
+    shortest = 28 * dates.months if dates.months else dates.days
+    before = max((dates.opens(1) - first) // shortest + 1, 0)
+    edges = dates.later(-before).edges(before + max(last - dates.opens(1), 0) // shortest + 1)
+    return edges[np.searchsorted(edges, first, "right") - 1 : np.searchsorted(edges, last) + 1]
+
+
+def joined(
+    past: PastSales, dates: SeasonDates, new: History, pairs: Mapping[str, tuple[str, str]]
+) -> Joined:
+    """Return the past with a newer export, which replaces any whole period that both have.
+
+    `pairs` has the market and the product of each row's label, if there are products.
+    """
+    is_daily, own = _is_daily(new, dates), new._calendar.edges
+    new, held = _by_day(new) if is_daily else _by_period(new, dates)
+    first_sale, last_sale = (own[0], own[-2]) if is_daily else (held[0], held[-1] - 1)
+    old_edges, names = (
+        past.edges,
+        sorted({*past.rows, *new.markets}, key=lambda x: pairs.get(x, (x,))),
+    )
+    edges = edges_over(dates, min(old_edges[0], held[0]), max(old_edges[-1], held[-1]))
+    units, missed = (
+        np.full((len(names), len(edges) - 1), np.nan),
+        np.zeros((len(names), len(edges) - 1)),
+    )
+    start, count = int(np.searchsorted(edges, old_edges[0])), len(past.starts)
+    units[:, start : start + count], missed[:, start : start + count] = past.figures(names)
+    place = {name: row for row, name in enumerate(names)}
+    rows, notices = [place[name] for name in new.markets], list(new.notices)
+    absent = _unordered(new, units, rows, old_edges, held)
+
+    # For each period, the day up to which its figures go.
+    reached = np.where((edges[:-1] >= old_edges[0]), np.minimum(edges[1:], old_edges[-1]), 0)
+    # Days that are only presumed quiet must not replace sales that are known.
+    begins = max(held[0], min(first_sale, old_edges[-1]))
+    ends = held[-1] if last_sale >= old_edges[-1] else last_sale + 1
+    whole = [at for at, (a, b) in enumerate(pairwise(edges)) if begins <= a and b <= ends]
+    if whole:
+        cuts = np.searchsorted(held, edges[whole[0] : whole[-1] + 2]).tolist()
+        spans = [range(*each) for each in pairwise(cuts)]
+        summed = in_seasons(new, spans, calendar_of(dates, edges[whole[0] : whole[-1] + 2]))
+        cells = np.ix_(rows, whole)
+        is_known = ~np.isnan(summed.units)
+        units[cells] = np.where(is_known, summed.units, units[cells])
+        missed[cells] = np.where(is_known, 0, missed[cells]) + _missed(summed)
+        units[np.ix_(absent, [at for at in whole if reached[at] <= edges[at]])] = 0
+        reached[whole] = edges[1:][whole]
+    for at, (first, last) in enumerate(pairwise(edges)):
+        # An export may finish a period that the last one began, or begin one itself.
+        since, until = max(reached[at], first), min(last, ends)
+        if begins <= since < until:
+            days = slice(*np.searchsorted(held, [since, until]))
+            more = np.full(len(names), np.nan)
+            more[rows], more[absent] = new.units[:, days].sum(axis=1), 0
+            units[:, at] = more + (units[:, at] if since > first else 0)
+            missed[rows, at] = np.maximum(missed[rows, at], ran_out_in(new)[:, days].any(axis=1))
+            reached[at] = until
+
+    is_whole = reached == edges[1:]
+    kept = slice(int(np.argmax(is_whole)), int(np.flatnonzero(is_whole)[-1]) + 1)
+    units[:, : kept.stop][:, ~is_whole[: kept.stop]] = np.nan
+    if (gaps := np.flatnonzero(~is_whole[kept] & (edges[1:][kept] > old_edges[-1]))).size:
+        first, last = (date.fromordinal(day) for day in (old_edges[-1], held[0] - 1))
+        text = (
+            f"No export has the sales from {first} to {last}, so {len(gaps)} period"
+            f"{'s are' if len(gaps) > 1 else ' is'} taken as missing. An export that reaches back "
+            f"to {date.fromordinal(edges[kept][gaps[0]])} would fill them in."
+        )
+        notices.append(decisive("sales_have_gap", text, periods=len(gaps)))
+    saved, stop = edges[kept.start : kept.stop + 1], kept.stop
+    if stop < len(reached) and reached[stop] > edges[stop] and last_sale >= edges[stop]:
+        saved, stop = np.append(saved, min(reached[stop], last_sale + 1)), stop + 1
+        text = f"The sales from {date.fromordinal(saved[-2])} on wait until their period is whole."
+        notices.append(minor("last_days_left_out", text))
+    periods = replace(
+        new,
+        markets=tuple(names),
+        rows=tuple(pairs[name] for name in names) if pairs else (),
+        units=units[:, kept],
+        notices=tuple(notices),
+        _calendar=calendar_of(dates, edges[kept.start : kept.stop + 1]),
+        _money={},
+        _missed=np.minimum(missed[:, kept], 1) if missed.any() else None,
+    )
+    span = slice(kept.start, stop)
+    return Joined(periods, PastSales.of(saved, names, units[:, span], missed[:, span] > 0))
+
+
+def _missed(history: History) -> Floats:
+    return np.zeros(history.units.shape) if history._missed is None else history._missed
+
+
+def _lists_orders(history: History) -> bool:
+    return bool(history.reading and history.reading.order_list)
+
+
+def _is_daily(new: History, dates: SeasonDates) -> bool:
+    """Whether its periods are days. One date alone in a table of totals stands for its period."""
+    calendar = new._calendar
+    if not calendar.starts:
+        raise InputError(f"{new._source}: has no dates, and the scenario's past sales have")
+    is_alone = len(calendar.starts) == 1 and not _lists_orders(new)
+    return (calendar.unit, calendar.step) == ("day", 1) and not is_alone
+
+
+def _by_day(new: History) -> tuple[History, Integers]:
+    """Return daily sales with every day, and their edges. A day with no trade sold nothing."""
+    days = np.array([day.toordinal() for day in new._calendar.starts or ()])
+    busy = np.isin(np.arange(days[0], days[-1] + 1), days[np.nan_to_num(new.units).any(axis=0)])
+    quiet = min(
+        max((len([*run]) for is_busy, run in groupby(busy) if not is_busy), default=0), _QUIET_DAYS
+    )
+    edges = np.arange(days[0] - quiet, days[-1] + quiet + 2)
+    units, missed = np.zeros((2, len(new.units), len(edges) - 1))
+    units[:, days - edges[0]], missed[:, days - edges[0]] = new.units, _missed(new)
+    calendar = calendar_of(SeasonDates(date.fromordinal(edges[0]), 1), edges)
+    own = None if new._missed is None else missed
+    return replace(new, units=units, _calendar=calendar, _money={}, _missed=own), edges
+
+
+def _by_period(new: History, dates: SeasonDates) -> tuple[History, Integers]:
+    """Return sales whose periods fit within those of the past, and their edges."""
+    calendar = new._calendar
+    edges = calendar.edges
+    if calendar.unit == "day" and len(edges) == 2:
+        edges = edges_over(dates, edges[0], edges[0] + 1)
+    elif calendar.days == dates.days and not dates.months:
+        # A week may be dated by any of its days.
+        edges = edges_over(dates, edges[0] + calendar.days_late, edges[-2] + calendar.days_late + 1)
+    if not np.isin(edges_over(dates, edges[0], edges[-1])[1:-1], edges).all():
+        length = calendar_of(dates, edges).length
+        raise InputError(
+            f"{new._source}: its periods of {calendar.length} do not add up to the scenario's past "
+            f"sales, which are by {length}; export the same periods, or the whole history"
+        )
+    return replace(new, _money={}), edges
+
+
+def _unordered(
+    new: History, units: Floats, rows: list[int], old_edges: Integers, held: Integers
+) -> list[int]:
+    """Return the rows that a list of orders lacks because they sell so little."""
+    if not _lists_orders(new):
+        return []
+    a_day = np.nansum(units, axis=1) / np.ptp(old_edges)
+    return sorted({*np.flatnonzero(a_day * np.ptp(held) < _FEW).tolist()} - {*rows})
+
+
+def in_seasons_of(periods: History, days: int, months: int | None) -> History:
+    """Return dated periods in seasons of some length, which end where the periods do."""
+    calendar, edges = periods._calendar, periods._calendar.edges
+    if (months, months or days) == (calendar.months, calendar.months or calendar.days):
+        return periods
+    if days < 0.9 * (calendar.days or 0):
+        raise InputError(
+            f"{periods._source}: its periods of {calendar.length} are longer than the scenario's "
+            f"seasons of {days} days; export shorter ones"
+        )
+    dates = SeasonDates(date.fromordinal(edges[-1]), days, months)
+    cuts = edges_over(dates, edges[0], edges[-1])
+    if len(cuts := cuts[cuts >= edges[0]]) < 2:
+        raise InputError(f"{periods._source}: holds no whole season; give more sales")
+    missed = (
+        None if periods._missed is None else np.sign(sales_between(periods._missed, edges, cuts))
+    )
+    units, seasons = sales_between(periods.units, edges, cuts), calendar_of(dates, cuts)
+    return replace(
+        periods, units=units, _calendar=seasons, _money={}, _missed=missed, _parts=periods
+    )

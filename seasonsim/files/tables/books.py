@@ -1,0 +1,188 @@
+"""Tables from a firm's own books: what their readers share.
+
+Such reports have many more columns than are needed, and rows that only head or add up a group.
+"""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from seasonsim.files.tables.cells import folded, tidy
+from seasonsim.files.tables.entries import choice, chosen_columns
+from seasonsim.files.tables.figures import read_numbers
+from seasonsim.files.tables.headings import is_plain_total, is_scaled
+from seasonsim.files.tables.numbers import is_missing
+from seasonsim.files.tables.options import NamedEntries
+from seasonsim.files.tables.periods import read_stamps
+from seasonsim.files.tables.table import Table
+from seasonsim.files.tables.vocabulary import bare, grouping_of
+from seasonsim.model.arrays import Flags, Floats
+from seasonsim.model.errors import InputError
+from seasonsim.model.text import listing, suggest
+
+_PRODUCT = re.compile(r"products?|items?|sku|code|description|name|article|style|variant|part")
+_SUMMING_UP = ("percentage of total", "total aged", "total outstanding", "total due")
+_VOID = "closed|cancell?ed|complete[d]?|done|void(?:ed)?|deleted|draft|rejected"
+
+
+def columns_of(
+    table: Table, options: NamedEntries, synonyms: Mapping[str, str], noun: str
+) -> dict[str, int]:
+    """Return each field's column. Its synonyms have bars between them, and the surest first."""
+    columns, free = chosen_columns(table, options, list(synonyms), noun)
+    words = {at: re.sub(" (?:usd|eur|gbp)$", "", bare(table.headings[at])) for at in free}
+    for field, listed in synonyms.items():
+        for phrase in [field.replace("_", " "), *listed.split("|")]:
+            found = [at for at in free if words[at] == phrase and at not in columns.values()]
+            if len(found) > 1 and field not in columns:
+                raise InputError(
+                    f"{table.grid.place(table.header)}: {table.titles(found)} could each be the "
+                    f"{field}. Keep one, or give {choice(field, table.name(found[0]))}"
+                )
+            if found:
+                columns.setdefault(field, found[0])
+    return columns
+
+
+def lacking(table: Table, field: str, meaning: str) -> InputError:
+    """Return the error for a table with no column for a field."""
+    return table.grid.lacks(
+        table.header,
+        f"has no column for {meaning}, among {table.titles(range(len(table.headings)))}. Head one "
+        f"{field!r}, or give {choice(field, 'its heading')}",
+    )
+
+
+def product_column(
+    table: Table, options: NamedEntries, columns: Mapping[str, int], products: Sequence[str]
+) -> int | None:
+    """Return the column that names the most of a scenario's products: its codes, or its names."""
+    if "product" in options.columns:
+        return columns["product"]
+    known, ignored = set(map(folded, products)), set(map(table.find, options.ignore))
+    taken = {column for field, column in columns.items() if field != "product"} | ignored
+
+    def merit(column: int) -> tuple[int, bool, bool]:
+        heading = table.headings[column]
+        named = sum(folded(tidy(cell)) in known for cell in table.cells([column]))
+        is_headed = bool(_PRODUCT.fullmatch(bare(heading))) or grouping_of(heading) == "product"
+        return (
+            named * (is_headed or not table.is_numeric(column)),
+            column == columns.get("product"),
+            is_headed,
+        )
+
+    best = max(
+        (at for at in range(len(table.headings)) if at not in taken), key=merit, default=None
+    )
+    if best is not None and any(merit(best)):
+        return best
+    if len(products) > 1:
+        raise lacking(table, "product", "each row's product")
+    return None
+
+
+def product_names(table: Table, column: int | None, products: Sequence[str]) -> list[str]:
+    """Return each row's product as the scenario spells it, or refuse the first that is unknown."""
+    if column is None:
+        return [products[0]] * len(table.rows)
+    table.check_cells([column])
+    spellings: dict[str, list[str]] = {}
+    for name in products:
+        spellings.setdefault(folded(name), []).append(name)
+    names = []
+    for row, cell in enumerate(map(tidy, table.cells([column]))):
+        found = spellings.get(folded(cell), [])
+        if cell not in found and len(found) != 1:
+            cause = f"{cell!r:.60} matches no product" if cell else "is blank, and needs a product"
+            hint = suggest(cell, products)
+            if len(products) == 1:
+                hint = f"The scenario's only product is named {products[0]!r}; make the two agree"
+            raise InputError(f"{table.place(row, column)}: {cause}. {hint}")
+        names.append(cell if cell in found else found[0])
+    return names
+
+
+def texts_of(table: Table, column: int | None) -> list[str]:
+    """Return a column's cells as they look, or blanks if there is no such column."""
+    return [""] * len(table.rows) if column is None else [*map(tidy, table.cells([column]))]
+
+
+def open_rows(
+    table: Table,
+    figures: Sequence[int],
+    status: int | None = None,
+    finished: str = _VOID,
+    names: Collection[str] = (),
+) -> Table:
+    """Return the rows with any of some figures, less totals and those that a status has closed.
+
+    `finished` has more such statuses, with bars between. `names` are no totals, however they look.
+    """
+    blank = np.asarray(np.all([[*map(is_missing, table.cells([at]))] for at in figures], axis=0))
+    labels = [[cell for cell in table.grid.texts(row) if cell] for row in table.rows.tolist()]
+    firsts = [next(iter(each), "") for each in labels]
+    # A group is headed by its name alone, and ends with "Total" and that name.
+    groups, known = set(firsts), set(names)
+    totals = np.array(
+        [
+            name not in known
+            and (is_plain_total(name, groups) or bare(name).startswith(_SUMMING_UP))
+            for name in firsts
+        ]
+    )
+    states = texts_of(table, status)
+    closed = np.array([bool(re.fullmatch(f"{_VOID}|{finished}", folded(each))) for each in states])
+    for rows, what in ((totals & ~blank, "the totals"), (closed & ~blank & ~totals, "")):
+        if rows.any():
+            what = what or f"what is {listing(sorted({*np.array(states)[rows].tolist()}))}"
+            text = f"left out {what} in {table.grid.row_numbers(table.rows[rows])}"
+            table.grid.note("rows_left_out", text, weight="minor")
+    kept: Flags = ~(blank | totals | closed)
+    table = table.only(kept)
+    if kept.any():
+        table.note_hidden(figures)
+    return table
+
+
+def figures_of(table: Table, columns: Mapping[str, int]) -> dict[str, Floats]:
+    """Return some columns' numbers by field, with NaN for a blank."""
+    for column in columns.values():
+        if is_scaled(heading := table.headings[column]) or "%" in heading:
+            raise InputError(
+                f"{table.grid.place(table.header, column)}: {heading!r} is in thousands, millions "
+                "or percent; give plain amounts, under a heading that says so"
+            )
+    groups = table.several_figures([[column] for column in columns.values()])
+    return dict(zip(columns, read_numbers(table.grid, groups), strict=True))
+
+
+def dates_of(table: Table, columns: Mapping[str, int]) -> dict[str, list[date | None]]:
+    """Return some columns' dates by field, all in one order of day and month."""
+    texts = {field: texts_of(table, column) for field, column in columns.items()}
+    places = {
+        text: (row, columns[field])
+        for field, each in texts.items()
+        for row, text in reversed(list(enumerate(each)))
+        if not is_missing(text)
+    }
+    distinct = list(places)
+
+    def place(at: int) -> str:
+        return table.place(*places[distinct[at]])
+
+    stamps = read_stamps(table.grid, distinct, place) if distinct else []
+    days = {}
+    for text, stamp in zip(distinct, stamps, strict=True):
+        if stamp.kind != "day" or not isinstance(stamp.value, date):
+            cell = table.place(*places[text])
+            raise InputError(f"{cell}: {text!r:.60} is not a day; write it like 2027-01-31")
+        days[text] = stamp.value
+    return {field: [days.get(text) for text in each] for field, each in texts.items()}
+
+
+def only(columns: Mapping[str, int], *fields: str) -> dict[str, int]:
+    """Return the columns of those of some fields that a table has."""
+    return {field: columns[field] for field in fields if field in columns}

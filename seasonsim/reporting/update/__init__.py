@@ -1,0 +1,1 @@
+"""What `update` prints and writes."""

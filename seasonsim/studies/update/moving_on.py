@@ -1,0 +1,178 @@
+"""Moving a firm on to a new day."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from math import fsum
+from typing import Any, cast
+
+from pydantic import Field
+
+from seasonsim.model.errors import InputError
+from seasonsim.model.forecast import product_positions
+from seasonsim.model.notices import Notice, decisive
+from seasonsim.model.options import Option
+from seasonsim.model.outlook import basis_of, schedule_of
+from seasonsim.model.scenario import Scenario, resolve
+from seasonsim.model.schedule import season_dates_of
+from seasonsim.model.season_dates import SeasonDates
+from seasonsim.model.settings.sections import starting_later
+from seasonsim.model.settings.today import OpenBalance, OpenOrder, Today
+from seasonsim.model.settings.validation import (
+    Date,
+    NonNegative,
+    Number,
+    Settings,
+    Whole,
+    located_at,
+)
+from seasonsim.model.text import listing
+from seasonsim.studies.common.wording import counted, date_text, money
+
+
+class NewDay(Settings):
+    """Where the firm stands now, as far as the user says."""
+
+    today: Date
+    cash: Number
+    stock: NonNegative | dict[str, NonNegative] | None = None
+    orders: Any = None
+    balances: Any = None
+    next_season: Date | None = None
+    loss_streak: Whole | None = Field(default=None, ge=0)
+    profit_so_far: Number | None = None
+
+
+def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
+    """Return a scenario that starts on a new day, and what was assumed."""
+    outlook, old, terms = resolve(scenario).outlook, scenario.today, scenario.terms
+    if scenario.start_date and day.today < scenario.start_date:
+        raise InputError(
+            f"today: {day.today} is before the scenario's start_date, {scenario.start_date}"
+        )
+    orders, balances, notices = _carried_forward(scenario, day)
+    lists: dict[str, Any] = {"orders": orders, "balances": balances}
+    lists |= {key: given for key in lists if (given := getattr(day, key)) is not None}
+    today = (old or Today(next_season=day.today)).replace(**lists)
+    start = outlook.start_date or day.today
+    dates = cast(SeasonDates, season_dates_of(start, terms, (), old.next_season if old else None))
+    passed = _seasons_ordered(dates, day, today, old, terms.lead_days)
+    opening = day.next_season or date.fromordinal(dates.opens(passed + 1))
+    if not day.next_season and (passed or not old):
+        text = (
+            f"The first season whose order is not yet placed is taken to open on "
+            f"{date_text(opening)}. If it is another, give {Option('next_season')}."
+        )
+        notices.append(decisive("next_season_moved", text, remedy=Option("next_season")))
+    schedule, elapsed = schedule_of(outlook), (day.today - start).days
+    has_closed = bool(old) and schedule.closing_day(schedule.played.start) <= elapsed
+    so_far = 0.0 if has_closed else today.profit_so_far
+    today = today.replace(
+        next_season=opening,
+        loss_streak=today.loss_streak if day.loss_streak is None else day.loss_streak,
+        profit_so_far=so_far if day.profit_so_far is None else day.profit_so_far,
+    )
+    notices += _stale(scenario, day, has_closed)
+    flows = [
+        flow if flow.date else flow.replace(day=None, date=start + timedelta(flow.day or 0))
+        for flow in scenario.cash_flows
+    ]
+    changes: dict[str, Any] = {
+        "start_date": day.today,
+        "today": today,
+        "firm": starting_later(scenario.firm, passed).replace(opening_cash=day.cash),
+        "cash_flows": flows,
+    }
+    return scenario.replace(**changes, **_with_stock(scenario, day.stock)), notices
+
+
+def _seasons_ordered(
+    dates: SeasonDates, day: NewDay, today: Today, old: Today | None, lead: int
+) -> int:
+    """Return how many of the seasons that were still to order have been ordered by now.
+
+    One that has opened has. So has one whose day to order has come, if a new open order arrives
+    nearer to its opening than to that day.
+    """
+    now, passed = day.today.toordinal(), 0
+    if day.next_season:
+        return round((day.next_season.toordinal() - dates.opens(1)) / dates.days)
+    known = {each.arrives for each in old.orders} if old else set()
+    latest = max((x.arrives.toordinal() for x in today.orders if x.arrives not in known), default=0)
+    while (opens := dates.opens(passed + 1)) < now or (
+        opens - lead <= now and opens - lead / 2 <= latest
+    ):
+        passed += 1
+    return passed
+
+
+def _carried_forward(
+    scenario: Scenario, day: NewDay
+) -> tuple[list[OpenOrder], list[OpenBalance], list[Notice]]:
+    """Return the orders and balances that are still open, if all has gone as they said."""
+    if not ((old := scenario.today) and (start := scenario.start_date)):
+        return [], [], []
+    position, elapsed = basis_of(resolve(scenario).outlook).position, (day.today - start).days
+    orders, balances, arrived = [], [], 0
+    for given, order in zip(old.orders, position.orders, strict=True):
+        due = start + timedelta(order.due)
+        if order.day >= elapsed:
+            orders.append(given.replace(owed=0) if order.due < elapsed else given)
+        elif order.owed and order.due >= elapsed:
+            name = f"supplier, for {given.product or 'goods'}"
+            balances.append(OpenBalance(name=name, amount=-order.owed, due=due))
+        arrived += order.day < elapsed
+    each = zip(old.balances, position.balances, strict=True)
+    balances += [given for given, debt in each if debt.day >= elapsed]
+    paid = fsum(abs(amount) for due, amount in position.payments if due < elapsed)
+    notices = []
+    if arrived and day.orders is None:
+        text = (
+            f"{counted(arrived, 'open order')} should have come by now, and so left the list. Give "
+            f"{Option('orders')} for those that are open today."
+        )
+        notices.append(decisive("orders_carried_forward", text, remedy=Option("orders")))
+    if day.balances is None:
+        settled = (
+            f"The {money(paid, scenario.currency)} that fell due is taken as paid, and "
+            if paid
+            else ""
+        )
+        text = (
+            f"{settled}{'no' if paid else 'No'} debtor or creditor has been added since "
+            f"{date_text(start)}. Give {Option('balances')} for today's."
+        )
+        notices.append(decisive("balances_carried_forward", text, remedy=Option("balances")))
+    return orders, balances, notices
+
+
+def _stale(scenario: Scenario, day: NewDay, has_closed: bool) -> Iterator[Notice]:
+    """Yield a warning for the figures that were not given, and that matter to this firm."""
+    firm, products = scenario.firm, scenario.products or [scenario.product]
+    matters = {
+        "stock": any(each and (each.opening_stock or each.carry_over) for each in products)
+        or not scenario.today,
+        "loss_streak": has_closed and firm.fatal_loss_streak,
+        "profit_so_far": firm.fatal_loss_streak or firm.tax_rate or firm.payout_share,
+    }
+    if stale := [key for key in matters if matters[key] and getattr(day, key) is None]:
+        names = listing(str(Option(key)) for key in stale)
+        text = f"These were not given, and may be out of date: {names}."
+        yield decisive("figures_not_given", text, keys=stale)
+
+
+def _with_stock(scenario: Scenario, stock: float | Mapping[str, float] | None) -> dict[str, Any]:
+    if stock is None:
+        return {}
+    forecast = resolve(scenario).outlook.forecast
+    if not isinstance(stock, Mapping) and forecast.assortment:
+        raise InputError("stock: with several products, give each one's by name, or a stock count")
+    units = stock if isinstance(stock, Mapping) else {forecast.products[0]: stock}
+    with located_at("stock"):
+        product_positions(forecast, units)
+    if scenario.product:
+        return {"product": scenario.product.replace(opening_stock=sum(units.values()))}
+    products: Sequence[Any] = [
+        each.replace(opening_stock=units.get(str(each.name), each.opening_stock))
+        for each in scenario.products
+    ]
+    return {"products": products}
