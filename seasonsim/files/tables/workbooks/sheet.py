@@ -91,7 +91,7 @@ def _open(path: Path, data: bytes, wanted: Sequence[str | int]) -> list[_Sheet]:
     if not data.startswith(b"PK"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return [
-            _Sheet(book.get_sheet_by_name(n), survey_xls(data, n, book.sheet_names.index(n)))
+            _load(book, n, survey_xls(data, n, book.sheet_names.index(n)))
             for n in _candidates(path, book, wanted)
         ]
     with ZipFile(io.BytesIO(data)) as archive:
@@ -104,10 +104,14 @@ def _open(path: Path, data: bytes, wanted: Sequence[str | int]) -> list[_Sheet]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         surveys = {name: survey(name) for name in _candidates(path, book, wanted)}
         try:
-            return [_Sheet(book.get_sheet_by_name(name), each) for name, each in surveys.items()]
+            return [_load(book, name, each) for name, each in surveys.items()]
         except CalamineError:
             book = CalamineWorkbook.from_filelike(io.BytesIO(with_errors_as_text(archive)))
-            return [_Sheet(book.get_sheet_by_name(name), each) for name, each in surveys.items()]
+            return [_load(book, name, each) for name, each in surveys.items()]
+
+
+def _load(book: CalamineWorkbook, name: str, survey: Survey) -> _Sheet:
+    return _Sheet(book.get_sheet_by_name(name, load_merged_cells=False), survey)
 
 
 def _candidates(path: Path, book: CalamineWorkbook, wanted: Sequence[str | int]) -> list[str]:
