@@ -80,8 +80,8 @@ BASES = [
     BASE | {"policies": [OTHER_POLICIES[1] | {"then": "snp"}]},
 ]
 # Tried in turn where a setting's own value suggests no valid change.
-VALUES = [0.3, 2, 1, False, "z", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
-VALUES += ["delivery", "2027-02-03", "lost", True, "b", {"b": 70}, "usual"]
+VALUES = [0.3, 2, 1, False, "usual", "paper", "gamma", ["a"], ["a", "b"], [0.25, 0.75]]
+VALUES += ["delivery", "2027-02-03", "lost", True, "b", {"b": 70}]
 # `kind` picks a class, `combine` only names stresses, and the rest only hold settings.
 NOT_SETTINGS = {
     ("policies", "kind"),

@@ -17,7 +17,7 @@ from textwrap import wrap
 from typing import Any
 
 import tomlkit
-from tomlkit.items import InlineTable
+from tomlkit.items import InlineTable, Item
 
 from seasonsim.files.fitted_scenario import (
     CORRELATION,
@@ -314,4 +314,9 @@ def _put(holder: Any, key: str, value: Any) -> None:
         )
         text = "[" + "".join(f"  {line}\n" for line in within or [""]).rstrip(" ")
         text = "\n".join([text.rstrip(), *(f"  {line}" for line in lines), "]"])
-    holder[key] = tomlkit.value(text)
+    item, old = tomlkit.value(text), holder.get(key)
+    holder[key] = item
+    if isinstance(old, Item) and item.trivia.comment:
+        # Comments that stood in a column stay in it.
+        spaces = len(old.as_string().split("\n")[-1] + item.trivia.comment_ws) - len(text)
+        item.trivia.comment_ws = " " * max(spaces, 1)
