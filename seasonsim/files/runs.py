@@ -63,7 +63,7 @@ def load_run(directory: str | os.PathLike[str]) -> StudyResult:
     >>> page = seasonsim.save(seasonsim.plan(scenario, ["snp"]), "run")
     >>> result = seasonsim.load_run("run")
     >>> result.command, result.name
-    ('plan', 'Winter jackets')
+    ('plan', 'Outdoor clothing')
     """
     file = run_folder(directory) / RUN
     document = _read(file)

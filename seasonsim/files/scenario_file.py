@@ -73,7 +73,7 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
     >>> import seasonsim
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> scenario.name, len(scenario.markets), scenario.seasons
-    ('Winter jackets', 8, 20)
+    ('Outdoor clothing', 9, 6)
     """
     scenario, notices = read_scenario(path)
     warn_of(notices)

@@ -183,11 +183,11 @@ class Plans:
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> class RetreatWhenPoor:
     ...     def decide(self, situations):
-    ...         bold = seasonsim.Plan(["Flagship store", "Web shop"], 3500)
-    ...         safe = seasonsim.Plan(["Flagship store"], 1400)
+    ...         bold = seasonsim.Plan(["Own shops", "Web shop"], quantities={"jackets": 3600})
+    ...         safe = seasonsim.Plan(["Own shops"], quantities={"jackets": 1800})
     ...         return seasonsim.Plans([bold, safe], choice=situations.cash < 50_000)
     >>> seasonsim.plan(scenario, {"mine": RetreatWhenPoor()}, cash=20_000)["mine"].markets
-    ['Flagship store']
+    ['Own shops']
     """
 
     options: Sequence[Plan]

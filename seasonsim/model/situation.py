@@ -99,13 +99,13 @@ class Situation:
     >>> import seasonsim
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> def cautious(situation):
-    ...     forecast = situation.forecast
-    ...     cover = 0.9 if situation.loss_streak else 1.0
-    ...     return seasonsim.Plan(forecast.markets, cover * forecast.means.sum())
+    ...     cover, products = 0.9 if situation.loss_streak else 1.0, situation.products
+    ...     order = {name: cover * own.forecast.means.sum() for name, own in products.items()}
+    ...     return seasonsim.Plan(situation.forecast.markets, quantities=order)
     >>> round(seasonsim.plan(scenario, [cautious])["cautious"].quantity)
-    11250
+    18720
     >>> round(seasonsim.plan(scenario, [cautious], loss_streak=1)["cautious"].quantity)
-    10125
+    16848
     """
 
     season: int

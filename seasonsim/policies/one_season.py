@@ -39,7 +39,7 @@ class SNP(SNPSettings, CallablePolicy):
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
     >>> best = seasonsim.plan(scenario, [seasonsim.SNP()])["snp"]
     >>> len(best.markets), round(best.expected_profit, -3)
-    (7, 132000.0)
+    (4, 174000.0)
     """
 
     def prepare(self, outlook: Outlook) -> BuiltIn:
@@ -81,10 +81,10 @@ class RA(RASettings, CallablePolicy):
 
     >>> import seasonsim
     >>> scenario = seasonsim.load_scenario(seasonsim.init("demo"))
-    >>> careful = seasonsim.RA(critical_profit=0, alpha=0.1)
+    >>> careful = seasonsim.RA(critical_profit=0, alpha=0.03)
     >>> chosen = seasonsim.plan(scenario, [careful])["ra"]
     >>> chosen.feasible, round(chosen.risk, 2)
-    (True, 0.1)
+    (True, 0.03)
     """
 
     def prepare(self, outlook: Outlook) -> BuiltIn:
@@ -131,7 +131,7 @@ class RM(RMSettings, CallablePolicy):
     >>> policies = [seasonsim.RM(critical_profit=0), seasonsim.SNP(critical_profit=0)]
     >>> result = seasonsim.plan(scenario, policies)
     >>> round(result["rm"].risk, 2), round(result["snp"].risk, 2)
-    (0.08, 0.13)
+    (0.01, 0.07)
     """
 
     def prepare(self, outlook: Outlook) -> BuiltIn:

@@ -12,7 +12,7 @@ from seasonsim.app.forms.pasting import pasted
 from seasonsim.app.forms.reading_options import options_of, texts_of
 from seasonsim.app.forms.values import as_text, as_value
 from seasonsim.app.forms.what_if import WhatIf
-from seasonsim.app.work.opening import draft_of, example
+from seasonsim.app.work.opening import draft_of
 from seasonsim.app.workspace import Workspace
 from seasonsim.files.scenario_file import Loader
 from seasonsim.model.errors import InputError
@@ -29,8 +29,12 @@ FILES = [
 COLUMNS = ["name", "price", "fixed_cost", "mean", "sd"]
 
 
+def jackets():
+    return draft_of(Loader(ROOT / "scenarios/winter-jackets/scenario.toml"))
+
+
 def edited(texts, draft=None):
-    draft = draft or example()
+    draft = draft or jackets()
     for place, text in texts.items():
         draft = draft.with_text(place, text)
     return draft
@@ -132,16 +136,16 @@ def test_an_error_lies_at_its_field_and_the_text_is_kept(place, text, cause):
 
 
 def test_a_blank_row_is_ignored_but_still_counted_in_an_errors_place():
-    draft = example()
+    draft = jackets()
     draft = draft.with_rows("markets", [{}, *draft.tables["markets"]])
-    assert draft.identity == example().identity
+    assert draft.identity == jackets().identity
     assert list(edited({"markets.1.price": "-1"}, draft).checked.remarks.errors) == [
         "markets.1.price"
     ]
 
 
 def test_a_matrix_without_names_stays_with_its_markets_when_one_is_removed():
-    settings = example().checked.settings
+    settings = jackets().checked.settings
     values = [[1, 0.1, 0.2], [0.1, 1, 0.7], [0.2, 0.7, 1]]
     matrix = {"correlation": {"markets": None, "values": values}}
     draft = Draft.of(settings | {"markets": settings["markets"][:3], "demand": matrix})
@@ -179,8 +183,8 @@ def test_an_unfinished_firm_opens_again_as_it_was_left(tmp_path):
 def test_new_sales_can_replace_the_markets_and_leave_the_money():
     market = {"name": "Export", "price": None, "fixed_cost": 0.0, "mean": 7.0, "sd": 1.0}
     fitted = Draft.of({"markets": [market], "terms": {"season_days": 30}})
-    draft = example().with_demand_of(fitted)
-    scenario, before = draft.checked.scenario, example().checked.scenario
+    draft = jackets().with_demand_of(fitted)
+    scenario, before = draft.checked.scenario, jackets().checked.scenario
     assert [(m.name, m.price, m.fixed_cost, m.mean) for m in scenario.markets] == [
         ("Export", 112, 9500, 7)
     ]
@@ -201,7 +205,7 @@ def test_one_price_is_a_number_and_cannot_stand_beside_a_column():
 
 def test_undo_takes_back_one_fields_typing_at_a_time(tmp_path):
     workspace = Workspace(tmp_path)
-    workspace.change(example(), {}, "opening")
+    workspace.change(jackets(), {}, "opening")
     for place, text in (("seed", "1"), ("seed", "12"), ("seasons", "7")):
         workspace.change(workspace.firm.baseline.with_text(place, text), {}, f"typing in {place}")
     seen = []
@@ -212,7 +216,7 @@ def test_undo_takes_back_one_fields_typing_at_a_time(tmp_path):
 
 
 def markets_after(place, text, columns=COLUMNS):
-    scenario = pasted(example(), place, columns, text).checked.scenario
+    scenario = pasted(jackets(), place, columns, text).checked.scenario
     return [(each.name, each.price, each.mean) for each in scenario.markets]
 
 
@@ -245,11 +249,11 @@ def test_a_heading_over_one_column_does_not_push_it_down():
 
 def test_a_paste_that_is_too_wide_is_refused_whole():
     with pytest.raises(InputError, match="3 columns were pasted where 2 are left"):
-        pasted(example(), "markets.0.mean", ["mean", "sd"], "1\t2\t3")
+        pasted(jackets(), "markets.0.mean", ["mean", "sd"], "1\t2\t3")
 
 
 def test_a_change_across_the_firm_reaches_markets_with_settings_of_their_own():
-    base = edited({"markets.0.pattern": "2; 1", "markets.0.customer_days": "5"}, example())
+    base = edited({"markets.0.pattern": "2; 1", "markets.0.customer_days": "5"}, jackets())
     changes = {"all_prices": "-10%", "all_demand": "+20", "all_days": "-10", "all_unit_costs": "5"}
     before, after = base.checked.scenario, WhatIf(base, changes).draft.checked.scenario
     old, new = (resolve(each).outlook.forecast for each in (before, after))

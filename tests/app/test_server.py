@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,6 +18,7 @@ from typer.testing import CliRunner
 import seasonsim
 from seasonsim.cli.app import app
 from tests.app.serving import served
+from tests.support import ROOT
 
 SOCKET = {
     "Connection": "Upgrade",
@@ -85,7 +87,8 @@ def test_only_its_own_pages_with_the_token_are_answered(client):
 
 @pytest.mark.slow
 def test_an_upload_reads_and_writes_no_other_file(client, tmp_path):
-    scenario = seasonsim.init(tmp_path)
+    scenario = shutil.copytree(ROOT / "scenarios/winter-jackets", tmp_path, dirs_exist_ok=True)
+    scenario /= "scenario.toml"
     text, markets = scenario.read_text(), (tmp_path / "markets.csv").read_text()
     for named in (tmp_path / "markets.csv", f"../../../..{tmp_path}/markets.csv", "markets.csv"):
         status, reply = client.upload({"s.toml": text.replace('"markets.csv"', f'"{named}"')})
