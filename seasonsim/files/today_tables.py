@@ -10,9 +10,10 @@ from seasonsim.files.tables.entries import EntryTable
 from seasonsim.files.tables.goods import read_open_orders, read_stock
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.options import NamedBalances, NamedEntries, NamedTable
+from seasonsim.files.tables.table_detection import NoRowsError
 from seasonsim.model.assortment import UNNAMED
 from seasonsim.model.errors import InputError
-from seasonsim.model.notices import Notice
+from seasonsim.model.notices import Notice, decisive
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.settings.validation import problem
 
@@ -72,7 +73,12 @@ class TodayTables:
             today[key] if isinstance(today[key], list) else [today[key]]
         ):
             if isinstance(each, str) or (isinstance(each, dict) and "path" in each):
-                table = read(each)
+                try:
+                    table = read(each)
+                except NoRowsError as error:
+                    text = f"{str(error).partition(', row ')[0]} has no rows, so it adds no {key}."
+                    self.notes.append(decisive("list_is_empty", text))
+                    continue
                 rows = range(len(table.entries))
                 self._places |= {(key, len(entries) + row): (table, row) for row in rows}
                 entries += table.entries

@@ -29,7 +29,9 @@ def read(tmp_path):
     def read(key, text, name="table.csv", setting=None):
         (tmp_path / name).write_text(text, encoding="utf-8")
         (tmp_path / "scenario.toml").write_text(f"{SCENARIO}{key} = {setting or repr(name)}")
-        return read_scenario(tmp_path / "scenario.toml")[0]
+        scenario, notices = read_scenario(tmp_path / "scenario.toml")
+        read.warned = {each.code for each in notices if each.weight == "decisive"}
+        return scenario
 
     return read
 
@@ -99,6 +101,19 @@ def test_a_stock_count_is_added_up_by_product(read):
     text = "Location;Item;Unit cost;Counted\nShop;Hat;10,00;40\nStore;hat;10,00;2\nTotal;;;42\n"
     stocks = {each.name: each.opening_stock for each in read("stock", text).products}
     assert stocks == {"Rain jacket": 0, "Hat": 42}
+
+
+@pytest.mark.parametrize(
+    ("rows", "amounts", "code"),
+    [
+        ("a,,2027-04-01\nb,6,2027-04-01", [6], "rows_without_figure"),
+        ('a,"1,200",2027-04-01\nb,60,2027-04-01', [1200, 60], "decimal_mark_guessed"),
+        ("", [], "list_is_empty"),
+    ],
+)
+def test_what_a_list_leaves_open_is_told(read, rows, amounts, code):
+    found = read("balances", f"name,amount,due\n{rows}").today.balances
+    assert ([each.amount for each in found], read.warned) == (amounts, {code})
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ Such reports have many more columns than are needed, and rows that only head or 
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -16,6 +17,7 @@ from seasonsim.files.tables.headings import is_plain_total, is_scaled
 from seasonsim.files.tables.numbers import is_missing
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.periods import read_stamps
+from seasonsim.files.tables.questions import UnclearError
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import bare, grouping_of
 from seasonsim.model.arrays import Flags, Floats
@@ -140,6 +142,10 @@ def open_rows(
             what = what or f"what is {listing(sorted({*np.array(states)[rows].tolist()}))}"
             text = f"left out {what} in {table.grid.row_numbers(table.rows[rows])}"
             table.grid.note("rows_left_out", text, weight="minor")
+    if (unfilled := blank & ~totals & ~closed & [len(each) > 1 for each in labels]).any():
+        rows_named = table.grid.row_numbers(table.rows[unfilled])
+        text = f"left out {rows_named}, with no figure under {table.titles(figures[:1])}"
+        table.grid.note("rows_without_figure", text)
     kept: Flags = ~(blank | totals | closed)
     table = table.only(kept)
     if kept.any():
@@ -156,7 +162,16 @@ def figures_of(table: Table, columns: Mapping[str, int]) -> dict[str, Floats]:
                 "or percent; give plain amounts, under a heading that says so"
             )
     groups = table.several_figures([[column] for column in columns.values()])
-    return dict(zip(columns, read_numbers(table.grid, groups), strict=True))
+    try:
+        return dict(zip(columns, read_numbers(table.grid, groups), strict=True))
+    except UnclearError as error:
+        # A file that is named on the command line takes no options, and neither money nor goods
+        # come in thousandths.
+        likeliest = error.question.choices[0]
+        text = f"read a figure that could be {error.question.text.rpartition('could be ')[2]}"
+        table.grid.note("decimal_mark_guessed", f"{text} as {likeliest.text}, and the rest alike")
+        grid = replace(table.grid, options=table.grid.options.replace(**likeliest.options))
+        return dict(zip(columns, read_numbers(grid, groups), strict=True))
 
 
 def dates_of(table: Table, columns: Mapping[str, int]) -> dict[str, list[date | None]]:

@@ -29,6 +29,10 @@ _REMARK = re.compile(
 )
 
 
+class NoRowsError(InputError):
+    """A table has headings, and nothing under them."""
+
+
 def find_table(grid: Grid, *, headed: bool = True, pivoted: bool = False) -> Table:
     """Find the headings and the rows of data, and note what is skipped.
 
@@ -55,7 +59,8 @@ def find_table(grid: Grid, *, headed: bool = True, pivoted: bool = False) -> Tab
         below += [row for row in body if grid.rows[row] == grid.rows[header]]
         body = [row for row in body if grid.rows[row] != grid.rows[header]]
     if not body:
-        raise grid.lacks(header, "has headings but no rows of data below them; export it again")
+        cause = "has headings but no rows of data below them; export it again"
+        raise NoRowsError(str(grid.lacks(header, cause)))
     if skipped := sorted(above + below):
         grid.note(
             "titles_skipped",

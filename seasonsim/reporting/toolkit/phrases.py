@@ -19,7 +19,7 @@ AIMS = {
     "ra": "most profit within a limit on risk",
     "rm": "least risk in each season",
     "survival": "adapts to cash and losses",
-    "fixed": "the same plan every season",
+    "fixed": "a plan that you gave",
     "usual": "every market, and the forecast plus a cover",
     "custom": "your own rule",
 }
