@@ -112,3 +112,6 @@ Scheduler = Annotated[
         rich_help_panel=_SCALE,
     ),
 ]
+Standard = Annotated[
+    bool, Option("--standard", help="Run the standard stresses beside the scenario's own.")
+]

@@ -56,11 +56,12 @@ def deliver(result: "StudyResult", work: Work, request: OutputRequest, out: Path
 
 def opened(done: str, page: Path) -> str:
     """Say what was written, and which page to open."""
-    from seasonsim.files.runs import BRIEF
+    from seasonsim.files.runs import BRIEF, CASH_FORECAST
 
     brief = page.with_name(BRIEF)
     shorter = f", or {BRIEF} beside it for one page" if brief.is_file() else ""
-    return f"{done}. Open {page}{shorter}"
+    lender = f". {CASH_FORECAST} is for the bank" if page.with_name(CASH_FORECAST).is_file() else ""
+    return f"{done}. Open {page}{shorter}{lender}"
 
 
 def show(result: "StudyResult", request: OutputRequest, said: Sequence[str] = ()) -> None:

@@ -53,7 +53,7 @@ def customers(treasury: Treasury) -> Process:
 def operations(treasury: Treasury) -> Process:
     """Pay the costs of running the firm and of expediting as days pass, and settle at the close."""
     while True:
-        account, instalment, _, expediting = yield treasury.invoiced.next
+        account, instalment, _, expediting, _ = yield treasury.invoiced.next
         season = treasury.season
         if instalment.closes:
             treasury.enter(Payment(season, Kind.SALVAGE, account.salvage_income))

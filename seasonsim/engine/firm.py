@@ -15,6 +15,7 @@ from seasonsim.engine.inventory import Inventory
 from seasonsim.engine.invoices import Trade, invoices
 from seasonsim.engine.journal import TracedSeason, traced_season
 from seasonsim.engine.ledger import Ledger, Measure
+from seasonsim.engine.low_points import LowPoints
 from seasonsim.engine.order import Order, meet_demand
 from seasonsim.engine.statements import Statements
 from seasonsim.engine.treasury import Moment, Process, Treasury
@@ -31,12 +32,13 @@ UNIT_ROWS = ("ordered", "demand", "expedited", "lost", "stock")
 
 
 class Detail(IntEnum):
-    """How much a run keeps. Each level includes the totals, and the last two the cash paths."""
+    """How much a run keeps. Statements have low points too, and the last two have cash paths."""
 
     TOTALS = 0
-    CASH_PATHS = 1
-    STATEMENTS = 2
-    JOURNAL = 3
+    LOW_POINTS = 1
+    CASH_PATHS = 2
+    STATEMENTS = 3
+    JOURNAL = 4
 
 
 class Firms:
@@ -63,8 +65,10 @@ class Firms:
         self.schedule = schedule = timeline.schedule
         statements = Statements.of(timeline, size) if detail is Detail.STATEMENTS else None
         is_traced = detail is Detail.JOURNAL
+        lows = LowPoints(size) if statements or detail is Detail.LOW_POINTS else None
+        self.accruals = statements.accruals if statements else None
         self.ledger = Ledger(
-            timeline.outlook.firm, size, schedule.dates, is_traced, statements, funded
+            timeline.outlook.firm, size, schedule.dates, is_traced, statements, lows, funded
         )
         self.why_unfunded: str | None = None
         self.ledger.open(timeline)
@@ -100,6 +104,8 @@ class Firms:
             self.information.add_order(order)
             if self.inventory:
                 self.inventory.expect(order)
+            if self.accruals:
+                self.accruals.order(order)
             if treasury.ordered.awaited:
                 yield treasury.ordered.send(order)
                 treasury.test_solvency()
@@ -119,6 +125,8 @@ class Firms:
                 order, was_alive = self.information.next_to_close, self.ledger.living > 0
                 bills = bills or invoices(instalments, *self.meet_demand(order, world))
                 treasury.invoiced.send(invoice := next(bills))
+                if self.accruals:
+                    self.accruals.bill(invoice)
                 if instalment.closes:
                     self.close_books(order, invoice.account, world)
                     treasury.closed.send(order)
@@ -304,4 +312,4 @@ class Firms:
             self.unclosed_season = self._traced(order, account)
         self.treasury.dismiss_sources()
         self.information.clear()
-        self.inventory = None
+        self.inventory = self.accruals = None

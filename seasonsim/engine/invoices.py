@@ -42,6 +42,7 @@ class Invoice(NamedTuple):
     instalment: Instalment
     sales: list[tuple[int, Floats, float]]
     expediting: Floats | None
+    trades: Sequence[Trade]
 
 
 def invoices(
@@ -69,7 +70,7 @@ def invoices(
             ]
             total = sum(due[1:], due[0])
             expediting, paid = total - paid, total
-        yield Invoice(account, instalment, sales, expediting)
+        yield Invoice(account, instalment, sales, expediting, trades)
         before = share
 
 
@@ -84,10 +85,24 @@ def _sales_between(
     return [(days, billed[days], 1.0) for days in sorted(billed)]
 
 
-def _expediting_by(trade: Trade, share: float) -> Floats:
-    """Return the cost of the units sold by a share of the curve, beyond those that had come."""
+def _units_by(trade: Trade, share: float) -> tuple[Floats, Floats]:
+    """Return the units sold by a share of the curve, and those of them that had not come."""
     begun = [each for each in trade.stretches if each.start < share] or trade.stretches[:1]
-    needed = sum((each.passed(share) * each.sold for each in begun), -begun[-1].to_hand)
-    expedited = trade.account.expedited
-    part = np.clip(needed, 0, expedited) / np.maximum(expedited, 1e-300)
+    sold = sum((each.passed(share) * each.sold for each in begun), np.zeros(1))
+    return sold, np.clip(sold - begun[-1].to_hand, 0, trade.account.expedited)
+
+
+def _expediting_by(trade: Trade, share: float) -> Floats:
+    part = _units_by(trade, share)[1] / np.maximum(trade.account.expedited, 1e-300)
     return np.asarray(part * trade.account.expediting_cost)
+
+
+def so_far(invoice: Invoice, unit_costs: Floats) -> tuple[Floats, Floats]:
+    """Return a season's sales up to an invoice day, and the cost of the stock that they took."""
+    share, sales, used = invoice.instalment.sold, np.zeros(1), np.zeros(1)
+    for trade, unit_cost in zip(invoice.trades, unit_costs, strict=True):
+        sold, expedited = _units_by(trade, share)
+        used = used + unit_cost * (sold - expedited)
+        for stretch in trade.stretches:
+            sales = sales + stretch.passed(share) * sum(stretch.sales.values())
+    return sales, used

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from seasonsim.engine.journal import Event
+from seasonsim.engine.low_points import LowPoints
 from seasonsim.engine.payments import Kind, Payment
 from seasonsim.engine.statements import Statements
 from seasonsim.model.arrays import Flags, Floats, Integers
@@ -97,9 +98,11 @@ class Ledger:
         dates: Dates,
         keep_journal: bool,
         statements: Statements | None,
+        low_points: LowPoints | None,
         is_funded: bool,
     ) -> None:
         self.firm, self.dates, self.statements = firm, dates, statements
+        self.low_points = low_points
         self.is_funded, self.extra_credit = is_funded, np.zeros(size)
         self.book = np.zeros((len(Measure), size))
         self.cash, self.net_worth = self.book[Measure.CASH], self.book[Measure.NET_WORTH]
@@ -157,21 +160,22 @@ class Ledger:
         """Move to a day, accruing simple interest on the negative cash held until then."""
         if day == self.day:
             return
-        if self.statements:
-            self._report(day)
+        self._report(day)
         if self.firm.annual_borrow_rate:
             rate = self.firm.annual_borrow_rate * (max(day, 0) - max(self.day, 0)) / 365
             self.accrued_interest -= rate * np.clip(self.cash, -_MOST_DEBT, 0)
         self.day = day
 
     def _report(self, until: int | None) -> None:
-        """Tell the statements of today's last balances, which hold until a day or for good."""
-        if self.statements:
-            lowest = self.book[Measure.LOWEST_CASH]
+        """Pass on today's last balances, which hold until a day or for good."""
+        funded = lowest = self.book[Measure.LOWEST_CASH]
+        if self.low_points:
             if self.living < len(lowest):
                 lowest = np.where(self.alive, lowest, self.final[Measure.LOWEST_CASH])
-            self.statements.note_lowest(self.day, lowest, self.tolerance)
-            self.statements.hold(self.day, until, self.cash, self.alive)
+            self.low_points.note(self.day, lowest, funded, self.tolerance)
+        if self.statements:
+            past = int(np.count_nonzero(funded < self.floor(self.firm.credit_limit)))
+            self.statements.hold(self.day, until, self.cash, self.alive, past)
 
     def pay(self, payment: Payment) -> None:
         """Move cash, and net worth too unless the payment is part of a season's profit.

@@ -1,26 +1,26 @@
-"""A block's cash by month and through the days, and its profit and loss by year."""
+"""A block's cash by week, by month and through the days, its profit and its balance sheets."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from seasonsim.engine.payments import RECEIPTS, Kind
+from seasonsim.engine.accruals import BALANCE_ROWS, PROFIT_ROWS, Accruals
+from seasonsim.engine.cash_book import CashBook, moments_of
+from seasonsim.engine.payments import Kind
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.dates import Span
 from seasonsim.model.economics import Account
 from seasonsim.model.fast_paths import TIMING
 from seasonsim.model.outlook import basis_of
 from seasonsim.model.schedule import Schedule
+from seasonsim.model.settings.sections import years_in
 from seasonsim.model.timeline import Timeline
 
 MOST_YEARS = 100
-_MOST_POINTS = 300
-# A month's rows: each kind, positive if it is a receipt or a payment as usual, and the two totals.
-MONTH_ROWS = (*(kind.value for kind in Kind), "receipts", "payments")
-_ROW = {kind: row for row, kind in enumerate(Kind)}
+_MOST_POINTS, _WEEKS = 300, 13
 # A year's rows. Costs are positive.
 _ITEMS = (
     "sales",
@@ -68,6 +68,27 @@ class Layout:
         return self.schedule.dates.months(self.last_day)
 
     @cached_property
+    def weeks(self) -> list[Span]:
+        """The first quarter's weeks, counted from day 0."""
+        return [Span(f"week {n + 1}", 7 * n, 7 * n + 7) for n in range(_WEEKS)]
+
+    @cached_property
+    def year_ends(self) -> list[int]:
+        """The last day of each financial year, which is a close, so that no season is split.
+
+        Any running seasons are a period of their own, and the last ends with the last payment.
+        """
+        schedule = self.schedule
+        step = max(round(1 / years_in(schedule.terms, 1)), 1)
+        seasons = range(0 if schedule.played.start < 1 else step, schedule.seasons, step)
+        return [*map(schedule.closing_day, seasons), self.last_day]
+
+    @cached_property
+    def sheet_days(self) -> list[int]:
+        """The days that end with a balance sheet: the last of each month and financial year."""
+        return sorted({*(month.stop - 1 for month in self.months[:-1]), *self.year_ends})
+
+    @cached_property
     def years(self) -> list[Span]:
         """Every year in which a season is open. A season's last day is the one before its close."""
         years = self.schedule.dates.years(self.schedule.last_close - 1)
@@ -93,47 +114,52 @@ class Layout:
 
 
 class Statements:
-    """Follows a ledger. Arrays have a column for each firm, and a failed one pays nothing more.
+    """Follows a ledger. Arrays have a column for each firm.
 
     Attributes
     ----------
-    month_means, month_squares
-        By month and `MONTH_ROWS`, the mean over firms and the sum of squared deviations from it.
-    balances, dips
-        Cash at each month's end, and its lowest in each stretch; minus infinity after a failure.
-        While cash does not move, the entries are one and the same array.
+    months, dips
+        Cash by month, and its lowest in each stretch. A failed firm pays nothing more, and its
+        balance is minus infinity.
     closing_cash, closed_seasons
         As they stood at the end, or at a firm's failure.
-    lowest, lowest_day
-        The lowest cash that each firm had, and the first day on which it did.
     years
         By year and `YEAR_ROWS`, the figures of the seasons that closed, spread over their days.
-    funded_years
+    funded_weeks, funded_months, funded_years
         The same where failed firms trade on.
+    sheets, profits
+        For those firms, means and sums of squared deviations: by `BALANCE_ROWS` at the opening and
+        then on each of the `sheet_days`, and by `PROFIT_ROWS` for each financial year.
+    accruals
+        What those are drawn from, until the run ends.
     """
 
-    def __init__(self, layout: Layout, size: int) -> None:
-        self.layout, months = layout, len(layout.months)
-        self.month_means, self.month_squares = np.zeros((2, months, len(MONTH_ROWS)))
-        self.balances: list[Floats] = []
+    def __init__(self, layout: Layout, timeline: Timeline, size: int) -> None:
+        self.layout, self.months = layout, CashBook(layout.months)
+        self.funded_weeks, self.funded_months = CashBook(layout.weeks), CashBook(layout.months)
         self.dips: list[Floats] = []
         self.closing_cash, self.closed_seasons = np.zeros((2, size))
-        self.lowest, self.lowest_day = np.full(size, np.inf), np.zeros(size, np.int64)
         self.years = np.zeros((len(layout.years), len(YEAR_ROWS), size))
         self.funded_years = np.zeros_like(self.years)
-        self._stops = [month.stop for month in layout.months]
-        self._paid: dict[Kind, Floats] = {}
+        self.accruals: Accruals | None = Accruals(timeline)
+        self._year_before = self.accruals.to_date()
+        opening = self.accruals.sheet(-1, timeline.outlook.firm.opening_cash, self._year_before)
+        self.sheets = [[moments_of(opening[row]) for row in BALANCE_ROWS]]
+        self.profits: list[list[tuple[float, float]]] = []
 
     @classmethod
     def of(cls, timeline: Timeline, size: int) -> Self | None:
         """Return empty statements for a run, unless it is too long."""
         layout = Layout.of(timeline)
-        return cls(layout, size) if layout else None
+        return cls(layout, timeline, size) if layout else None
 
     def pay(self, season: int, kind: Kind, amount: Floats | float, alive: Flags) -> None:
-        """Add a payment to its month and, if it follows from a season's profit, to its years."""
-        paid = np.asarray(amount * alive, float)
-        self._paid[kind] = self._paid[kind] + paid if kind in self._paid else paid
+        """Add a payment to its periods and, if it follows from a season's profit, to its years."""
+        self.months.pay(kind, np.asarray(amount * alive, float))
+        self.funded_weeks.pay(kind, amount)
+        self.funded_months.pay(kind, amount)
+        if self.accruals:
+            self.accruals.pay(kind, amount)
         if kind in _AFTER_PROFIT:
             self._add(season, YEAR_ROWS.index(_AFTER_PROFIT[kind]), -amount, alive)
 
@@ -152,42 +178,36 @@ class Statements:
             self.funded_years[year, row] += (part := share * amount)
             self.years[year, row] += part * alive
 
-    def note_lowest(self, day: int, lowest: Floats, tolerance: float) -> None:
-        """Take each firm's lowest cash up to the end of a day."""
-        self.lowest_day[lowest < self.lowest - tolerance] = day
-        self.lowest[:] = lowest
-
-    def hold(self, day: int, until: int | None, cash: Floats, alive: Flags) -> None:
+    def hold(self, day: int, until: int | None, cash: Floats, alive: Flags, past: int) -> None:
         """Take the balance at the end of a day, which holds until another day or for good.
 
         Within a day it only falls after the payments are netted, so it is also that day's lowest.
+        `past` firms have been past their credit limit by now.
         """
-        until = self._stops[-1] if until is None else until
-        balance = np.where(alive, cash, -np.inf)
+        funded, counts = cash.copy(), (int(np.count_nonzero(alive)), past)
+        balance = funded if counts[0] == len(alive) else np.where(alive, cash, -np.inf)
         if stretches := self.layout.stretches:
             if len(self.dips) > day // stretches.step:
                 self.dips[-1] = np.minimum(self.dips[-1], balance)
-            reached = min((until - 1) // stretches.step + 1, len(stretches))
-            self.dips += [balance] * (reached - len(self.dips))
-        if ended := bisect_right(self._stops, until) - len(self.balances):
-            self._close_month()
-            self.balances += [balance] * ended
+            last = len(stretches) if until is None else (until - 1) // stretches.step + 1
+            self.dips += [balance] * (min(last, len(stretches)) - len(self.dips))
+        days = self.layout.sheet_days
+        due = days[len(self.sheets) - 1 : None if until is None else bisect_left(days, until)]
+        if self.accruals and due:
+            self._draw_up(self.accruals, due, funded)
+        self.months.hold(until, balance, counts)
+        self.funded_weeks.hold(until, funded, counts)
+        self.funded_months.hold(until, funded, counts)
+        if until is None:
+            self.accruals, self._year_before = None, {}
 
-    def _close_month(self) -> None:
-        month = len(self.balances)
-        rows: dict[int, Floats] = {}
-        for kind, paid in self._paid.items():
-            total, amounts = (-2, paid) if kind in RECEIPTS else (-1, -paid)
-            rows[_ROW[kind]] = amounts
-            rows[total] = rows[total] + amounts if total in rows else amounts
-        for row, amounts in rows.items():
-            self.month_means[month, row], self.month_squares[month, row] = moments_of(amounts)
-        self._paid = {}
-
-
-def moments_of(amounts: Floats) -> tuple[float, float]:
-    """Return a sample's mean, and the sum of its squared deviations from that."""
-    # Subtracting the first gives a figure that is certain a spread of exactly zero.
-    deviations = amounts - amounts[0]
-    shift = float(deviations.sum()) / len(amounts)
-    return amounts[0] + shift, max(float(deviations @ deviations) - len(amounts) * shift**2, 0.0)
+    def _draw_up(self, accruals: Accruals, days: list[int], cash: Floats) -> None:
+        """Add the balance sheets of some days, and the profit of any year that ends on one."""
+        to_date = accruals.to_date()
+        for day in days:
+            sheet = accruals.sheet(day, cash, to_date)
+            self.sheets.append([moments_of(sheet[row]) for row in BALANCE_ROWS])
+            if day == self.layout.year_ends[len(self.profits)]:
+                own = (to_date[row] - self._year_before[row] for row in PROFIT_ROWS)
+                self.profits.append([*map(moments_of, own)])
+                self._year_before = to_date

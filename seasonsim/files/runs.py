@@ -14,7 +14,7 @@ from seasonsim.files.edit_detection import is_untouched, keep_if_edited, sealed,
 from seasonsim.files.locking import locked
 from seasonsim.files.provenance import INPUTS, RUN
 from seasonsim.files.saved_inputs import scenario_text
-from seasonsim.files.workbook import workbook
+from seasonsim.files.workbook import Front, workbook
 from seasonsim.files.writing import check_free, csv_text
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import decisive, warn_of
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 FORMAT, FORMAT_VERSION = "seasonsim-run", 1
 PAGE, BRIEF, WORKBOOK = "report.html", "brief.html", "tables.xlsx"
+CASH_FORECAST = "cash-forecast.html"
+_OF_COMPARE = (BRIEF, CASH_FORECAST)
 
 
 class _DamagedRunError(InputError):
@@ -86,7 +88,7 @@ def load_run(directory: str | os.PathLike[str]) -> StudyResult:
 def run_folder(given: str | os.PathLike[str]) -> Path:
     """Return a run's folder, given the folder itself or its `run.json` or `report.html`."""
     path = Path(given)
-    return path.parent if path.name in (RUN, PAGE, BRIEF) and path.is_file() else path
+    return path.parent if path.name in (RUN, PAGE, *_OF_COMPARE) and path.is_file() else path
 
 
 def check_destination(directory: Path, command: str) -> None:
@@ -121,13 +123,15 @@ def write_run(result: StudyResult, directory: Path) -> None:
         swap_in(directory, {RUN: run, **derived}, retire=earlier)
 
 
-def write_pages(result: StudyResult, directory: Path, pages: Mapping[str, str]) -> None:
+def write_pages(
+    result: StudyResult, directory: Path, pages: Mapping[str, str], front: Front | None = None
+) -> None:
     """Replace a saved run's pages and workbook, and put back any other file that is missing.
 
     If the folder now holds a run other than `result`, warn and change nothing.
     """
     fresh = {name: sealed(page) for name, page in pages.items()}
-    fresh[WORKBOOK] = sealed_archive(workbook(result, _flat_tables(result)))
+    fresh[WORKBOOK] = sealed_archive(workbook(result, _flat_tables(result), front or Front()))
     check_free(directory, list(fresh), overwrite=True)
     derived = _derived_files(result).items()
     with locked(directory):
@@ -143,7 +147,7 @@ def write_pages(result: StudyResult, directory: Path, pages: Mapping[str, str]) 
 
 def _sealed_files(command: str) -> list[str]:
     """Return the files that carry their own digest, since they may be drawn again."""
-    return [PAGE, WORKBOOK, *([BRIEF] if command == "compare" else [])]
+    return [PAGE, WORKBOOK, *(_OF_COMPARE if command == "compare" else ())]
 
 
 def _flat_tables(result: StudyResult) -> dict[str, "pd.DataFrame"]:
@@ -222,8 +226,7 @@ def _check_room(directory: Path, tables: Iterable[str]) -> list[str]:
         # Only files found in the folder count, so a path in run.json cannot remove one elsewhere.
         found = [file for file in directory.iterdir() if file.name in digests]
         ours = [RUN, PAGE, WORKBOOK, *(f.name for f in found if _is_as_written(f, digests))]
-        if BRIEF in names or is_untouched(directory / BRIEF):
-            ours.append(BRIEF)
+        ours += [name for name in _OF_COMPARE if name in names or is_untouched(directory / name)]
     if taken := [name for name in names if os.path.lexists(directory / name) and name not in ours]:
         raise InputError(
             f"{directory}: already has {listing(taken)}, which seasonsim did not write or which "

@@ -5,9 +5,9 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,32 @@ _LABEL = re.compile(r"(?:.*_)?(?:season|day|year|replication|seed|percentile|str
 _MOST_CHARACTERS, _MOST_ROWS = 32_767, 1_048_576
 
 
-def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"]) -> bytes:
+class Line(NamedTuple):
+    """A line of a statement. `margin` is the widest of its figures' 95% margins, if it is known."""
+
+    label: str
+    values: Sequence[float]
+    kind: Literal["sum", "total", "share"] = "sum"
+    margin: float = 0.0
+
+
+class Statement(NamedTuple):
+    """A sheet for a reader, with a column for each date."""
+
+    title: str
+    corner: str
+    headings: Sequence[str]
+    lines: Sequence[Line]
+
+
+class Front(NamedTuple):
+    """What comes before the tables: the answer's `figures`, each with its interval, and sheets."""
+
+    figures: Sequence[Line] = ()
+    statements: Sequence[Statement] = ()
+
+
+def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"], front: Front) -> bytes:
     """Return a workbook with the answer, and a sheet for each of some tables with no index."""
     import xlsxwriter
 
@@ -40,18 +65,19 @@ def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"]) -> bytes
         # A fixed date gives the same bytes for the same result.
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})
         bold = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
-        sheet = book.add_worksheet("answer")
-        sheet.set_column(0, 0, 14, bold)
-        sheet.set_column(1, 1, 110, book.add_format({"text_wrap": True, "valign": "top"}))
-        notes = [("Scenario", result.name), ("Answer", result.headline())]
-        notes.append(("Currency", result.currency))
-        if any("funded_profit" in table for table in tables.values()):
-            notes.append(("Profit", f"{FUNDED} {_COLUMNS}"))
-        notes += [("Warning", each) for each in result.warnings]
-        notes += [("Assumption", each) for each in result.assumptions]
-        for row, pair in enumerate(each for each in notes if each[1]):
-            for column, text in enumerate(pair):
-                _write(sheet, row, column, text)
+        _answer_sheet(
+            book, result, front.figures, any("funded_profit" in x for x in tables.values())
+        )
+        for statement in front.statements:
+            sheet = book.add_worksheet(statement.title)
+            sheet.freeze_panes(1, 1)
+            sheet.set_column(0, 0, 30)
+            sheet.set_column(1, len(statement.headings), 13)
+            right = book.add_format({"bold": True, "align": "right"})
+            sheet.write_string(0, 0, statement.corner, bold)
+            for column, text in enumerate(statement.headings, start=1):
+                sheet.write_string(0, column, text, right)
+            _write_lines(book, sheet, 1, statement.lines)
         for name, table in _sheets(tables):
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 1)
@@ -64,6 +90,42 @@ def workbook(result: StudyResult, tables: Mapping[str, "pd.DataFrame"]) -> bytes
                 for row, value in enumerate([str(heading), *values]):
                     _write(sheet, row, column, value)
     return saved.getvalue()
+
+
+def _answer_sheet(book: Any, result: StudyResult, figures: Sequence[Line], is_funded: bool) -> None:
+    sheet = book.add_worksheet("answer")
+    top = {"text_wrap": True, "valign": "top"}
+    sheet.set_column(0, 0, 28 if figures else 14, book.add_format(top | {"bold": True}))
+    sheet.set_column(1, 1, 110, book.add_format(top))
+    sheet.set_column(2, 3, 14)
+    first = [
+        ("Scenario", result.name),
+        ("Answer", result.headline()),
+        ("Currency", result.currency),
+    ]
+    notes = [("Profit", f"{FUNDED} {_COLUMNS}")] if is_funded else []
+    notes += [("Warning", each) for each in result.warnings]
+    notes += [("Assumption", each) for each in result.assumptions]
+    first = [each for each in first if each[1]]
+    heading = [("Figure", "Estimate", "95% from", "to")] if figures else []
+    for row, texts in enumerate([*first, *heading, *[()] * len(figures), *notes]):
+        for column, text in enumerate(texts):
+            _write(sheet, row, column, text)
+    _write_lines(book, sheet, len(first) + 1, figures, "left")
+
+
+def _write_lines(
+    book: Any, sheet: Any, first: int, lines: Sequence[Line], align: str = "right"
+) -> None:
+    sums = [abs(value) for line in lines for value in line.values if line.kind != "share"]
+    digits = "#,##0" if max(sums, default=0) >= 100 else "#,##0.00"
+    for row, line in enumerate(lines, start=first):
+        shown = "0.0%" if line.kind == "share" else f"{digits};({digits})"
+        style = {"bold": line.kind == "total"}
+        sheet.write_string(row, 0, line.label, book.add_format(style) if align == "right" else None)
+        sheet.write_row(
+            row, 1, line.values, book.add_format(style | {"num_format": shown, "align": align})
+        )
 
 
 def _sheets(tables: Mapping[str, "pd.DataFrame"]) -> Iterator[tuple[str, "pd.DataFrame"]]:

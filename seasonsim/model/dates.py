@@ -53,9 +53,9 @@ class Dates:
         same = day - self.first_day(month) + self.first_day(month + months)
         return min(same, self.first_day(month + months + 1) - 1)
 
-    def monthly(self, first: int, last: int) -> list[int]:
-        """Return `first` and the same day of each later month, up to `last`."""
-        days = (self.months_later(first, months) for months in count())
+    def monthly(self, first: int, last: int, step: int = 1) -> list[int]:
+        """Return `first` and the same day every `step` months later, up to `last`."""
+        days = (self.months_later(first, months) for months in count(step=step))
         return list(takewhile(lambda day: day <= last, days)) if first <= last else []
 
     def months(self, last: int) -> list[Span]:

@@ -54,6 +54,8 @@ _MOVING = {
     "markets.growth": "markets' own growth",
     "markets.pattern": "markets' own patterns",
     "markets.annual_pattern": "markets' own patterns",
+    "markets.starts": "markets that start or end",
+    "markets.ends": "markets that start or end",
     DATED_COUNTS: "counts under an annual pattern",
 }
 # The key that is in use where overhead is a list of different amounts.

@@ -44,7 +44,7 @@ def completed_rows(rows: Sequence[Market], products: Sequence[Product]) -> tuple
                 continue
             if settings.setdefault(key, value) != value:
                 shown, other = (
-                    f"{each:.12g}" if key != "must_serve" else str(each).lower()
+                    f"{each:.12g}" if isinstance(each, float) else str(each).lower()
                     for each in (value, settings[key])
                 )
                 raise problem(

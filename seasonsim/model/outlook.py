@@ -7,7 +7,7 @@ import numpy as np
 
 from seasonsim.model.arrays import Floats
 from seasonsim.model.demand.dynamics import Dynamics
-from seasonsim.model.demand.seasonality import BySeason
+from seasonsim.model.demand.seasonality import BySeason, Scales
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast
 from seasonsim.model.order_rules import OrderRules
@@ -27,8 +27,8 @@ class Basis(Fingerprinted):
     ----------
     conditions
         A season before markets' own multipliers and any learning, if the outlook's has those.
-    own_scales, count_scales
-        The `own` and the `counts` of `Scales`.
+    own_scales, count_scales, fixed_shares
+        The `own`, the `counts` and the `fixed` of `Scales`.
     season_dates
         When seasons open, if their lengths or their sales curves follow the calendar.
     position
@@ -51,6 +51,7 @@ class Basis(Fingerprinted):
     count_scales: BySeason = ()
     season_dates: SeasonDates | None = None
     position: Position = field(default_factory=Position)
+    fixed_shares: BySeason = ()
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,12 @@ def mean_scales(outlook: Outlook) -> Floats:
     return np.asarray(
         np.outer(outlook.scales, np.ones(len(outlook.forecast.prices))) * own * counts
     )
+
+
+def scales_of(outlook: Outlook) -> Scales:
+    """Return every season's multipliers."""
+    basis = outlook._basis
+    return Scales(outlook.scales, basis.own_scales, basis.count_scales, basis.fixed_shares)
 
 
 def rules_of(outlook: Outlook) -> OrderRules:

@@ -11,7 +11,7 @@ import numpy as np
 
 from seasonsim.model.annual import shares_of_year
 from seasonsim.model.arrays import Flags, Floats, read_only
-from seasonsim.model.demand.seasonality import Scales, movement_of
+from seasonsim.model.demand.seasonality import Multipliers, Scales, movement_of
 from seasonsim.model.fingerprints import Fingerprinted
 from seasonsim.model.forecast import Forecast, product_positions, selection_of
 from seasonsim.model.limits import MAX_DAYS
@@ -66,11 +66,9 @@ class Remainder:
 
 
 class RunningSeason(NamedTuple):
-    """A season whose order is given: its multipliers, as in `Scales`, and the rows it serves."""
+    """A season whose order is given: its multipliers, and the rows that it serves."""
 
-    scale: float
-    own: tuple[float, ...]
-    counts: tuple[float, ...]
+    multipliers: Multipliers
     served: Flags
     remainder: Remainder | None = None
 
@@ -203,9 +201,8 @@ def running_seasons(
             forecast, forecast.markets if today.serving is None else today.serving
         )
     for at in range(1 - schedule.played.start):
-        own, counts = (each[at] if each else () for each in (scales.own, scales.counts))
         remainder = None if at else _remainder(schedule, markets, demand)
-        yield RunningSeason(scales.shared[at], own, counts, served, remainder)
+        yield RunningSeason(scales.at(at), served, remainder)
 
 
 def _remainder(schedule: Schedule, markets: Sequence[Market], demand: Demand) -> Remainder | None:

@@ -3,7 +3,14 @@
 from dataclasses import replace
 
 from seasonsim.model.order_rules import deposit_share
-from seasonsim.model.outlook import Outlook, basis_of, opening_with, schedule_of, with_position
+from seasonsim.model.outlook import (
+    Outlook,
+    basis_of,
+    opening_with,
+    scales_of,
+    schedule_of,
+    with_position,
+)
 from seasonsim.model.position import Delivery, RunningSeason
 from seasonsim.model.schedule import Phase
 from seasonsim.model.settings.sections import starting_later
@@ -40,13 +47,9 @@ def resumed(outlook: Outlook, situation: Situation) -> Outlook:
     rest = opening_with(
         with_cash_in_hand(outlook, situation.cash, today, opening), holdings_of(situation).stock
     )
-    position, running, orders = basis_of(rest).position, [], []
+    position, scales, running, orders = basis_of(rest).position, scales_of(outlook), [], []
     for each in pipeline_of(situation).open:
-        at = each.season - 1
-        own, counts = (
-            table[at] if table else () for table in (basis.own_scales, basis.count_scales)
-        )
-        running.append(RunningSeason(outlook.scales[at], own, counts, each.selections[:, 0]))
+        running.append(RunningSeason(scales.at(each.season - 1), each.selections[:, 0]))
         day, due = (
             when(each.season) - today for when in (schedule.delivery_day, schedule.supplier_day)
         )
@@ -67,6 +70,7 @@ def resumed(outlook: Outlook, situation: Situation) -> Outlook:
         basis,
         own_scales=basis.own_scales[closed:],
         count_scales=basis.count_scales[closed:],
+        fixed_shares=basis.fixed_shares[closed:],
         dynamics=basis.dynamics.later(len(basis.position.running) + closed - len(running)),
         season_dates=basis.season_dates and basis.season_dates.later(closed),
         position=position,

@@ -51,6 +51,7 @@ from seasonsim.model.schedule import Schedule, phase_of, schedule_for, season_da
 from seasonsim.model.season_dates import SeasonDates
 from seasonsim.model.settings.cash_flow import CashFlow
 from seasonsim.model.settings.market import (
+    LIFETIME,
     OWN_SETTINGS,
     PARAMETERS,
     SERVICE,
@@ -264,7 +265,7 @@ class Scenario(Settings):
         if isinstance(given, Sized) and not isinstance(given, str) and not 1 <= len(given) <= most:
             raise ValueError(f"needs from 1 to {most:,} {noun}, not {len(given):,}")
         # A frame of mixed distributions has gaps where a parameter does not apply.
-        optional = {*PARAMETERS, *OWN_SETTINGS, *SERVICE}
+        optional = {*PARAMETERS, *OWN_SETTINGS, *SERVICE, *LIFETIME}
         return entries_of(
             given, "markets", optional | {*WHOLE_MARKET, "product"} if has_products else optional
         )
@@ -308,9 +309,12 @@ class Scenario(Settings):
             for position, market in enumerate(self.markets)
         ]
         seasons = max(abs(gap + played[end] - 1) for end in (0, -1))
+        cause = "needs dates: give start_date, the date of the first order, or demand.as_of"
+        for position, market in enumerate(() if has_dates else self.markets):
+            for key in (key for key in LIFETIME if getattr(market, key)):
+                raise problem(cause, "markets", position, key)
         for place, demand in places:
             if demand.annual_pattern and not has_dates:
-                cause = "needs dates: give start_date, the date of the first order, or demand.as_of"
                 raise problem(cause, *place, "annual_pattern")
             growth = seasons * log(1 + demand.growth)
             if abs(growth) + log(max(*demand.pattern, 1)) > log(MAX_DEMAND_SCALE):
@@ -377,8 +381,8 @@ class Scenario(Settings):
                 "seasons; run fewer, or set firm.learning = false",
                 "seasons",
             )
-        every = season_scales(markets, self.demand, schedule.played, dates, gap)
-        scales, own_scales, counts = every.from_position(running)
+        every = season_scales(markets, self.demand, schedule.played, dates, gap, self.start_date)
+        scales, own_scales, counts, fixed_shares = every.from_position(running)
         in_use = self._settings_in_use(dynamics, schedule) | ({DATED_COUNTS} if counts else set())
         conditions = Forecast(
             markets=tuple(sorted(listed)),
@@ -407,6 +411,7 @@ class Scenario(Settings):
             count_scales=counts,
             season_dates=schedule.season_dates,
             position=position,
+            fixed_shares=fixed_shares,
         )
         outlook = Outlook(
             conditions,

@@ -16,7 +16,7 @@ from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.dates import Dates
 from seasonsim.model.limits import MAX_LEAD_SEASONS, MAX_PAYMENTS
 from seasonsim.model.season_dates import SeasonDates
-from seasonsim.model.settings.cash_flow import CashFlow
+from seasonsim.model.settings.cash_flow import MONTHS_IN, CashFlow
 from seasonsim.model.settings.sections import Terms, years_in
 from seasonsim.model.settings.validation import problem
 
@@ -232,10 +232,13 @@ class Schedule:
 
     def _days_of(self, flow: CashFlow) -> Sequence[int]:
         first, last = self.first_day_of(flow), self.last_close
-        if flow.every == "month":
+        if isinstance(flow.every, str):
             # No month has 32 days, so this holds every payment that is wanted or allowed.
             most = min(flow.times or MAX_PAYMENTS, MAX_PAYMENTS) + 1
-            return self.dates.monthly(first, min(last, first + 32 * most))[: flow.times]
+            step = MONTHS_IN[flow.every]
+            return self.dates.monthly(first, min(last, first + 32 * step * most), step)[
+                : flow.times
+            ]
         return range(first, last + 1, flow.every or 1)[: flow.times if flow.every else 1]
 
     @cached_property

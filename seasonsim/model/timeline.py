@@ -13,6 +13,7 @@ from cachetools import LRUCache, cached
 from seasonsim.model.arrays import Floats, read_only
 from seasonsim.model.conditions import Conditions
 from seasonsim.model.demand.dynamics import DemandSeries, Dynamics
+from seasonsim.model.demand.seasonality import Multipliers
 from seasonsim.model.fingerprints import fingerprint
 from seasonsim.model.forecast import Forecast, rescaled
 from seasonsim.model.learning.forecaster import Forecaster
@@ -21,6 +22,7 @@ from seasonsim.model.outlook import (
     basis_of,
     conditions_of,
     opening_stocks,
+    scales_of,
     schedule_of,
 )
 from seasonsim.model.position import Position
@@ -161,11 +163,13 @@ def build_timeline(
 
     # Seasons that are alike share one object, so its cached properties are worked out once.
     @cache
-    def scaled(unscaled: Forecast, scale: float, own: tuple[float, ...]) -> Forecast:
-        forecast = rescaled(unscaled, scale)
-        if not own:
+    def scaled(unscaled: Forecast, by: Multipliers) -> Forecast:
+        forecast = rescaled(unscaled, by.shared)
+        if by.fixed:
+            forecast = replace(forecast, fixed_costs=read_only(forecast.fixed_costs * by.fixed))
+        if not by.own:
             return forecast
-        levels = read_only(forecast.demand.levels * own)
+        levels = read_only(forecast.demand.levels * by.own)
         return replace(forecast, demand=replace(forecast.demand, levels=levels))
 
     @cache
@@ -173,16 +177,15 @@ def build_timeline(
         if active:
             return apply_stress(active[-1], under_way(active[:-1], number))
         season = basis.position.running[number - 1]
-        whole = scaled(under((), overhead_in(outlook.firm, number), season.counts), *season[:2])
+        by = season.multipliers
+        whole = scaled(under((), overhead_in(outlook.firm, number), by.counts), by)
         return season.remainder.of(whole) if season.remainder else whole
 
     def view(active: Sequence[Stress], number: int) -> Forecast:
         if number < 1:
             return under_way(tuple(active), number)
-        own = basis.own_scales[number - 1] if basis.own_scales else ()
-        counts = basis.count_scales[number - 1] if basis.count_scales else ()
-        unscaled = under(tuple(active), overhead_in(outlook.firm, number), counts)
-        return scaled(unscaled, outlook.scales[number - 1], own)
+        by = scales_of(outlook).at(number - 1)
+        return scaled(under(tuple(active), overhead_in(outlook.firm, number), by.counts), by)
 
     @cache
     def world(conditions: Forecast, credit: float, cash_loss: float) -> World:

@@ -4,31 +4,33 @@ import re
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from importlib import import_module
 from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from seasonsim.files.runs import BRIEF, PAGE
+from seasonsim.files.runs import BRIEF, CASH_FORECAST, PAGE
 from seasonsim.model.notices import weighed
 from seasonsim.model.text import printable
-from seasonsim.reporting.terminal import terminal_of
+from seasonsim.reporting.compare.bank_pages import bank_pages
+from seasonsim.reporting.compare.bank_statements import funded_of
+from seasonsim.reporting.terminal import module_of
 from seasonsim.reporting.toolkit.document import Chart, Element, Page, Table
 from seasonsim.reporting.toolkit.drawing.rendering import as_svg
 from seasonsim.reporting.toolkit.inputs import input_tables, policy_key, settings_groups
 from seasonsim.reporting.toolkit.palette import looks_of
 from seasonsim.reporting.toolkit.rerun_command import commands
 from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.compare.result import Comparison
 
 # As many as fit across a sheet of paper.
 _MOST_COLUMNS = 7
 
 
 def render(result: StudyResult) -> dict[str, str]:
-    """Return a result's report, and its opening alone as a brief if it has one, by file name."""
-    page: Page = import_module(f"seasonsim.reporting.{result.command}.page").page(result)
-    terminal = terminal_of(result)
+    """Return a result's report, and any brief and cash forecast, by file name."""
+    page: Page = module_of(result, "page").page(result)
+    terminal = module_of(result, "terminal")
     drawn = partial(
         environment().get_template("report.html").render,
         result=result,
@@ -41,7 +43,13 @@ def render(result: StudyResult) -> dict[str, str]:
         input_tables=list(input_tables(result)),
         commands=list(commands(result, terminal.rerun(result))),
     )
-    return {PAGE: drawn(is_brief=False)} | ({BRIEF: drawn(is_brief=True)} if page.blocks else {})
+    pages = {PAGE: drawn(is_brief=False)} | ({BRIEF: drawn(is_brief=True)} if page.blocks else {})
+    if isinstance(result, Comparison) and (funded := funded_of(result)):
+        template = environment().get_template(CASH_FORECAST)
+        pages[CASH_FORECAST] = template.render(
+            result=result, pages=bank_pages(result, funded), looks={}
+        )
+    return pages
 
 
 @cache

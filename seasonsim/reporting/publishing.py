@@ -5,9 +5,12 @@ from pathlib import Path
 
 from seasonsim.files.edit_detection import keep_if_edited, sealed
 from seasonsim.files.runs import PAGE, load_run, run_folder, write_pages, write_run
+from seasonsim.files.workbook import Front
 from seasonsim.files.writing import write_file
 from seasonsim.model.errors import InputError
+from seasonsim.reporting.compare.bank_statements import bank_statements, brief_figures, funded_of
 from seasonsim.studies.common.result import StudyResult
+from seasonsim.studies.compare.result import Comparison
 
 
 def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
@@ -15,14 +18,14 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
 
     It writes ``run.json``, which `load_run` reopens; ``report.html``; ``inputs.toml``, the
     scenario as it was run; a CSV file for each table, and all of them in ``tables.xlsx``; and for
-    a comparison ``brief.html``, its one page. An earlier run in the folder is replaced, and
-    no other file is touched.
+    a comparison ``brief.html``, its one page, and ``cash-forecast.html``, for a lender. An earlier
+    run in the folder is replaced, and no other file is touched.
 
     Parameters
     ----------
     result : StudyResult
-        What `plan`, `compare`, `trace`, `stress`, `reserve`, `sweep` or `backtest` returned. To
-        save a fit, give `out` to `fit` instead.
+        What `plan`, `compare`, `trace`, `stress`, `reserve`, `sweep`, `what_if` or `backtest`
+        returned. To save a fit, give `out` to `fit` instead.
     directory : str or path
         The folder. It is made if need be.
 
@@ -56,7 +59,7 @@ def save(result: StudyResult, directory: str | PathLike[str]) -> Path:
     # The run is on the disk before drawing starts, so nothing that goes wrong there can lose it.
     write_run(result, Path(directory))
     try:
-        write_pages(result, Path(directory), _drawn(result))
+        write_pages(result, Path(directory), _drawn(result), _front(result))
     except InputError as error:
         raise InputError(
             f"{directory}: the run and its tables are saved, but not its report, which `seasonsim "
@@ -111,7 +114,7 @@ def report(run: StudyResult | str | PathLike[str], path: str | PathLike[str] | N
     if isinstance(run, StudyResult):
         raise InputError("path: a result has no folder of its own, so name the HTML file to write")
     result, directory = load_run(run), run_folder(run)
-    write_pages(result, directory, _drawn(result))
+    write_pages(result, directory, _drawn(result), _front(result))
     return directory / PAGE
 
 
@@ -130,3 +133,11 @@ def _drawn(result: StudyResult) -> dict[str, str]:
         return render(result)
     except Exception as error:
         raise InputError(f"drawing the report raised {type(error).__name__}: {error}") from error
+
+
+def _front(result: StudyResult) -> Front:
+    """Return what a comparison's workbook opens with: its brief's figures, and the lender's."""
+    if not isinstance(result, Comparison):
+        return Front()
+    funded = funded_of(result)
+    return Front(brief_figures(result), bank_statements(result, funded) if funded else ())

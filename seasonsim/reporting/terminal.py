@@ -17,9 +17,9 @@ from seasonsim.studies.common.result import StudyResult
 _CARRIED = {"seasons": (), "seed": (), "replications": ("plan",), "survival": ("plan", "trace")}
 
 
-def terminal_of(result: StudyResult) -> ModuleType:
-    """Return the module that holds `screen`, `printed`, `scope` and `rerun` for a study."""
-    return import_module(f"seasonsim.reporting.{result.command}.terminal")
+def module_of(result: StudyResult, name: str) -> ModuleType:
+    """Return a study's `page`, or its `terminal`, with `screen`, `printed`, `scope` and `rerun`."""
+    return import_module(f"seasonsim.reporting.{result.command.replace('-', '_')}.{name}")
 
 
 def print_result(
@@ -34,7 +34,7 @@ def print_result(
 
     `scenario`, `policies` and the flags `given` are the user's, for the command to run next.
     """
-    terminal = terminal_of(result)
+    terminal = module_of(result, "terminal")
     screen: Screen = terminal.screen(result)
     opening = [result.name, terminal.scope(result), policy_key(result)]
     if details:

@@ -11,6 +11,7 @@ from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.causes import NamedCause
 from seasonsim.engine.firm import Detail, Firms
 from seasonsim.engine.ledger import Cause, Measure
+from seasonsim.engine.low_points import LowPoints
 from seasonsim.engine.statements import Statements
 from seasonsim.engine.threads import one_thread
 from seasonsim.model.arrays import Flags, Floats, Integers
@@ -32,7 +33,7 @@ class Tally:
         How many firms had a longest run of 0, 1, 2, ... losses.
     cash_paths
         For each block that kept it, closing cash as seasons by futures; NaN after a failure.
-    statements
+    statements, low_points
         Those of each block that kept them.
     units
         If kept, running statistics of `UNIT_ROWS` by season, over the firms that closed it.
@@ -53,6 +54,7 @@ class Tally:
     longest_streaks: Integers
     cash_paths: tuple[Floats, ...]
     statements: tuple[Statements, ...]
+    low_points: tuple[LowPoints, ...]
     units: tuple[RunningStatistics, ...]
     contributions: tuple[RunningStatistics, ...]
     typical_failure: int | None
@@ -68,6 +70,7 @@ class Tally:
             self.longest_streaks + later.longest_streaks,
             self.cash_paths + later.cash_paths,
             self.statements + later.statements,
+            self.low_points + later.low_points,
             _merged(self.units, later.units),
             _merged(self.contributions, later.contributions),
             self.typical_failure or later.typical_failure,
@@ -92,7 +95,7 @@ def _merged(
 
 @dataclass(frozen=True, eq=False)
 class PairTally:
-    """The first arm of a pair against the second."""
+    """The first arm of a pair against the second. `funded_gap` has the rows of `funded_profit`."""
 
     only_first_survived: int
     only_second_survived: int
@@ -110,7 +113,10 @@ class PairTally:
 
 @dataclass(frozen=True, eq=False)
 class ArmInBlock:
-    """One arm's tally for a block, with each future's fate and profit for comparing arms."""
+    """One arm's tally for a block, with each future's fate and profit for comparing arms.
+
+    `funded_profit` has a second row, which is after interest.
+    """
 
     tally: Tally
     survived: Flags
@@ -124,9 +130,7 @@ class ArmInBlock:
             int(np.count_nonzero(self.survived > other.survived)),
             int(np.count_nonzero(self.survived < other.survived)),
             RunningStatistics.of((self.total_profit - other.total_profit)[None, :]),
-            None
-            if ours is None or theirs is None
-            else RunningStatistics.of((ours - theirs)[None, :]),
+            None if ours is None or theirs is None else RunningStatistics.of(ours - theirs),
         )
 
 
@@ -177,6 +181,7 @@ def _reduce(firms: Firms, task: Task) -> ArmInBlock:
         streaks,
         paths,
         (ledger.statements,) if ledger.statements else (),
+        (ledger.low_points,) if ledger.low_points else (),
         tuple(map(RunningStatistics.of, firms.units)),
         tuple(map(RunningStatistics.of, [*kept.products, *kept.markets] if kept else [])),
         None if column is None else task.block * BLOCK_SIZE + task.start + column + 1,
@@ -186,7 +191,8 @@ def _reduce(firms: Firms, task: Task) -> ArmInBlock:
         firms.causes.counts() if firms.causes else Counter(),
     )
     profit = ledger.final[Measure.TOTAL_PROFIT].copy()
-    return ArmInBlock(tally, ledger.alive, profit, None if funded is None else funded[0])
+    earned = None if funded is None else np.array([funded[0], funded[0] - funded[1]])
+    return ArmInBlock(tally, ledger.alive, profit, earned)
 
 
 def _typical_failure(firms: Firms) -> int | None:

@@ -5,7 +5,7 @@ import pytest
 from rich.cells import cell_len
 
 from seasonsim.model.text import printable
-from seasonsim.reporting.terminal import print_result, terminal_of
+from seasonsim.reporting.terminal import module_of, print_result
 from seasonsim.reporting.toolkit.document import Table
 from tests.reporting.cases import HOSTILE, STUDIES, result
 
@@ -36,7 +36,7 @@ def test_every_result_fits_a_screen_and_ends_with_a_command(name, printed):
     assert len(lines) + 2 <= 40 - 9
     assert max(map(cell_len, lines)) <= 80
     assert (why[:5], command[:12]) == ("Next,", "  seasonsim ")
-    answer = terminal_of(result(name)).screen(result(name)).answer[0]
+    answer = module_of(result(name), "terminal").screen(result(name)).answer[0]
     assert printable(answer)[:20] in " ".join(lines[-11:])
 
 
@@ -46,7 +46,7 @@ def test_no_number_is_cut_or_broken(name, columns, printed):
     study, text = result(name), printed(name, columns)
     figures = [
         line
-        for table in terminal_of(study).printed(study)
+        for table in module_of(study, "terminal").printed(study)
         if isinstance(table, Table)
         for row in table.rows
         for column, cell in zip(table.columns, row, strict=True)

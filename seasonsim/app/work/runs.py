@@ -9,10 +9,15 @@ from typing import Any
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.work.calls import Answer, Figures, run_study, saved_files
 from seasonsim.app.work.workers import Workers
-from seasonsim.files.runs import BRIEF, PAGE, WORKBOOK
+from seasonsim.files.runs import BRIEF, CASH_FORECAST, PAGE, WORKBOOK
 from seasonsim.model.errors import InputError
 
-FILES = {BRIEF: "the brief", PAGE: "the report", WORKBOOK: "the workbook"}
+FILES = {
+    BRIEF: "the brief",
+    PAGE: "the report",
+    CASH_FORECAST: "the cash forecast",
+    WORKBOOK: "the workbook",
+}
 # Answers that no page shows are kept for a while, since a change is often taken back.
 _MOST_KEPT = 12
 

@@ -1,7 +1,6 @@
 """Results as parts of a page, made of the same elements as their reports."""
 
 from dataclasses import replace
-from importlib import import_module
 
 from seasonsim.app.templating import rendered
 from seasonsim.app.work.tooltips import cash_readings, survival_readings, with_readings
@@ -13,7 +12,7 @@ from seasonsim.reporting.compare.order import order_sentences
 from seasonsim.reporting.compare.survival_charts import survival_chart
 from seasonsim.reporting.compare.tables import levers_table, outcomes_table
 from seasonsim.reporting.plan.orders import order_table
-from seasonsim.reporting.terminal import terminal_of
+from seasonsim.reporting.terminal import module_of
 from seasonsim.reporting.toolkit.document import Element, Notes, Page
 from seasonsim.reporting.toolkit.inputs import has_several, policy_key
 from seasonsim.reporting.toolkit.palette import looks_of
@@ -24,7 +23,7 @@ _PRODUCTS_SHOWN = 20
 
 
 def _html(template: str, result: StudyResult, page: Page, **parts: object) -> str:
-    scope = f"{terminal_of(result).scope(result)}. {policy_key(result)}"
+    scope = f"{module_of(result, 'terminal').scope(result)}. {policy_key(result)}"
     parts |= {weight: weighed(result.notices, weight) for weight in ("decisive", "minor")}
     return rendered(
         template, result=result, page=page, scope=scope, looks=looks_of(result), **parts
@@ -33,7 +32,7 @@ def _html(template: str, result: StudyResult, page: Page, **parts: object) -> st
 
 def as_html(result: StudyResult) -> str:
     """Return all that a study's report says, but for its inputs."""
-    page = import_module(f"seasonsim.reporting.{result.command}.page").page(result)
+    page = module_of(result, "page").page(result)
     return _html("results/study.html", result, page)
 
 

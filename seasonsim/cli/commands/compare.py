@@ -22,6 +22,7 @@ def compare(
     full: Annotated[
         bool, Option("--full", help="Add stresses, breaking points, the reserve and the levers.")
     ] = False,
+    standard: options.Standard = False,
     order: Annotated[
         str | None,
         Option(

@@ -27,6 +27,7 @@ def stress(
             "--no-breaking-points", help="Do not seek the size of shock that breaks the target."
         ),
     ] = False,
+    standard: options.Standard = False,
     out: options.Out = None,
     as_json: options.AsJson = False,
     details: options.Details = False,

@@ -13,10 +13,10 @@ from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.options import Option
-from seasonsim.model.settings.market import OWN_SETTINGS, SERVICE
+from seasonsim.model.settings.market import LIFETIME, OWN_SETTINGS, SERVICE
 from seasonsim.model.text import listing
 
-EXACT_FIELDS = (*OWN_SETTINGS, *SERVICE)
+EXACT_FIELDS = (*OWN_SETTINGS, *SERVICE, *LIFETIME)
 _YES = re.split(" ", "yes y true t 1 1.0 x ✓ ✔ ☑ ja oui si sí sim wahr vrai")
 _NO = re.split(" ", "no n false f 0 0.0 ☐ nein nee non não falsch faux")
 _LOST = ["lost", "lose", "lost sale", "lost sales"]
@@ -87,6 +87,8 @@ def _word(cell: str) -> str:
 
 def _suits(table: Table, column: int, field: str) -> bool:
     """Whether a column holds any of a field's words, mostly numbers or nothing."""
+    if field in LIFETIME:
+        return True  # A cell that is no date is refused when it is read.
     if field in CHOICES:
         words = set(map(_word, table.cells([column]))) - {""}
         return not words or not words.isdisjoint(CHOICES[field])

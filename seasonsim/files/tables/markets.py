@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seasonsim.files.tables.books import dates_of, only
 from seasonsim.files.tables.cells import column_letters, folded, tidy
 from seasonsim.files.tables.entries import (
     EntryTable,
@@ -37,7 +38,7 @@ from seasonsim.files.tables.table_detection import find_table
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS, MAX_MARKETS
-from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, PARAMETERS
+from seasonsim.model.settings.market import DISTRIBUTION_FIELDS, LIFETIME, PARAMETERS
 from seasonsim.model.text import listing
 
 _TEXTS = ("name", "distribution", "product")
@@ -86,7 +87,11 @@ def read_markets(
     if "product" in columns:
         for market, cell in zip(markets, table.cells([columns["product"]]), strict=True):
             market |= {"product": tidy(cell)} if tidy(cell) else {}
-    figures = {field: c for field, c in columns.items() if field not in (*_TEXTS, *CHOICES)}
+    for field, days in dates_of(table, only(columns, *LIFETIME)).items():
+        for market, day in zip(markets, days, strict=True):
+            market |= {field: day} if day else {}
+    others = (*_TEXTS, *CHOICES, *LIFETIME)
+    figures = {field: column for field, column in columns.items() if field not in others}
     needed = ["price"] if products else ["price", "fixed_cost"]
     read_figures(table, figures, markets, "market", needed)
     if "fixed_cost" in columns:

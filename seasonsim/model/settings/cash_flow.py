@@ -8,6 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings.validation import COMMON, Date, Name, Number, Settings, Whole, problem
 
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+
 
 class CashFlow(Settings):
     """Money that moves cash but is no part of profit: a loan, equipment, or an opening debt.
@@ -27,9 +29,9 @@ class CashFlow(Settings):
     date : datetime.date or str, optional
         The date of the first payment, such as "2027-01-31". It needs the scenario's `start_date`.
         With `Today` it may be earlier than that, and payments before today are taken as made.
-    every : int or "month", optional
-        The days between payments, from 1 to 36,500; by default there is one payment. With "month",
-        a payment that would fall past a month's end is made on its last day.
+    every : int, "month", "quarter" or "year", optional
+        The days between payments, from 1 to 36,500; by default there is one payment. By the
+        calendar, one that would fall past a month's end is made on its last day.
     times : int, optional
         How many payments there are; at least 1. By default they go on to the last close.
 
@@ -52,9 +54,9 @@ class CashFlow(Settings):
         default=None, ge=0, description="Of the first payment, from day 0", json_schema_extra=COMMON
     )
     date: Date | None = Field(default=None, description="Of the first payment, in place of day")
-    every: int | Literal["month"] | None = Field(
+    every: int | Literal["month", "quarter", "year"] | None = Field(
         default=None,
-        description="The days between payments, or month; by default once",
+        description="The days between payments, or month, quarter or year; by default once",
         json_schema_extra=COMMON,
     )
     times: Whole | None = Field(
@@ -69,10 +71,10 @@ class CashFlow(Settings):
     def _read_every(cls, given: Any) -> Any:
         value = given.item() if isinstance(given, np.generic) else given
         is_days = type(value) in (int, float) and 1 <= value <= MAX_DAYS and not value % 1
-        if not (is_days or value is None or (isinstance(value, str) and value == "month")):
+        if not (is_days or value is None or (isinstance(value, str) and value in MONTHS_IN)):
             raise ValueError(
-                f'must be "month" or a whole number of days from 1 to {MAX_DAYS:,}, '
-                f"not {value!r:.60}"
+                f'must be "month", "quarter", "year" or a whole number of days from 1 to '
+                f"{MAX_DAYS:,}, not {value!r:.60}"
             )
         return value
 

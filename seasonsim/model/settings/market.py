@@ -11,6 +11,7 @@ from seasonsim.model.demand import distributions
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.settings.validation import (
     COMMON,
+    Date,
     Name,
     NonNegative,
     Number,
@@ -31,8 +32,10 @@ COUNTS = ("poisson", "negative_binomial")
 OWN_SETTINGS = (*OWN_DEMAND, "customer_days")
 # What a market is owed when stock runs short, and whether it may be left out.
 SERVICE = ("shortage", "shortage_penalty", "must_serve")
+# The first and the last day of a market that is not always there.
+LIFETIME = ("starts", "ends")
 # What belongs to a market, and not to one of the products that it buys.
-WHOLE_MARKET = ("fixed_cost", "must_serve", "customer_days")
+WHOLE_MARKET = ("fixed_cost", "must_serve", "customer_days", *LIFETIME)
 _SPREAD = ("sd", "variance")
 # For each distribution, the fields that it needs and those that it may take.
 DISTRIBUTION_FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -64,7 +67,7 @@ class Market(Settings):
     product : str, optional
         With `Scenario.products`, the one that this demand is for. A market then has an entry, or
         row, for each product that it buys. It is served whole, so its rows must agree on
-        `fixed_cost`, `must_serve` and `customer_days`, or leave them out.
+        `fixed_cost`, `must_serve`, `customer_days`, `starts` and `ends`, or leave them out.
     price : float
         The money that the market pays for a unit; at least 0.
     fixed_cost : float, default 0
@@ -104,6 +107,9 @@ class Market(Settings):
         The money paid for each unit lost, on top of the lost sale. Only for ``shortage = "lost"``.
     must_serve : bool, default False
         Whether every plan has to serve this market.
+    starts, ends : datetime.date or str, optional
+        Its first day and its last. Outside them it has no demand and no fixed cost, and within a
+        season both are in proportion. With `must_serve`, that is a contract.
 
     Raises
     ------
@@ -166,6 +172,8 @@ class Market(Settings):
     shortage_penalty: NonNegative = Field(default=0, description="For each unit lost")
     must_serve: bool = Field(default=False, strict=True, description="No plan may leave it out")
     product: Name | None = Field(default=None, description="Which of the products it buys")
+    starts: Date | None = Field(default=None, description="Its first day, if it is new")
+    ends: Date | None = Field(default=None, description="Its last day, if it has one")
 
     _rivals = (("pattern", "annual_pattern"),)
 
@@ -215,6 +223,8 @@ class Market(Settings):
             raise problem(f"{subject} needs a number for either sd or variance, not both", "sd")
         self._check_possible(family, subject)
         check_one_pattern(self.pattern, self.annual_pattern)
+        if self.starts and self.ends and self.ends < self.starts:
+            raise problem(f"is {self.ends}, before {self.name!r} starts on {self.starts}", "ends")
         if self.shortage_penalty and self.shortage != "lost":
             raise problem(
                 f'applies only with shortage = "lost", but {self.name!r} has shortage = '

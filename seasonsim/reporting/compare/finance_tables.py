@@ -7,10 +7,11 @@ from functools import partial
 from seasonsim.model.records import Estimate
 from seasonsim.reporting.toolkit.cells import money_cell, policy_columns, share_cell, share_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.studies.common.low_points import LowPoint
 from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.wording import counted, day_text, margin_of, number
-from seasonsim.studies.compare.finances import Balance, Finances, LowPoint, Year
+from seasonsim.studies.compare.finances import Balance, Finances, Year
 from seasonsim.studies.compare.result import Comparison
 
 _MOST_YEARS = 10

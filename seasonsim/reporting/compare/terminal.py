@@ -67,7 +67,10 @@ def scope(result: Comparison) -> str:
 
 def rerun(result: Comparison) -> str:
     """Return the command that runs this study again from its saved inputs."""
-    return command_line(result, *(["--full"] if result.stress else []))
+    flags = ["--full"] if result.stress else []
+    if result.stress and result.stress.standard_set and result.inputs["stresses"]:
+        flags.append("--standard")
+    return command_line(result, *flags)
 
 
 def screen(result: Comparison) -> Screen:

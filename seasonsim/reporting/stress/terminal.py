@@ -38,8 +38,10 @@ def scope(result: StressResult) -> str:
 def rerun(result: StressResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
     ran = [case.name for case in result.stresses]
-    everything = result.standard_set or ran == [each["name"] for each in result.inputs["stresses"]]
-    flags = [] if everything else [f"--stress={name}" for name in ran]
+    listed = [each["name"] for each in result.inputs["stresses"]]
+    own = [name for name in ran if name in listed or not result.standard_set]
+    flags = [] if own == listed else [f"--stress={name}" for name in own]
+    flags += ["--standard"] if result.standard_set and own else []
     if not result.breaking_points:
         flags.append("--no-breaking-points")
     return command_line(result, *flags)

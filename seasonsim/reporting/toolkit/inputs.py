@@ -7,7 +7,7 @@ from typing import Any
 from seasonsim.files.saved_inputs import changed_settings
 from seasonsim.model.limits import MAX_MARKETS
 from seasonsim.model.schedule import Schedule, phase_of, schedule_for, season_dates_of, start_of
-from seasonsim.model.settings.market import OWN_DEMAND, PARAMETERS, row_label
+from seasonsim.model.settings.market import LIFETIME, OWN_DEMAND, PARAMETERS, row_label
 from seasonsim.model.settings.sections import Product, Terms
 from seasonsim.model.settings.today import OpenBalance, OpenOrder
 from seasonsim.model.text import listing
@@ -251,7 +251,7 @@ def input_tables(result: StudyResult) -> Iterator[Table]:
 
 def _demand(market: Mapping[str, Any]) -> str:
     parameters = _described(
-        {key: market[key] for key in (*PARAMETERS, *OWN_DEMAND) if key in market}
+        {key: market[key] for key in (*PARAMETERS, *OWN_DEMAND, *LIFETIME) if key in market}
     )
     return f"{market['distribution']}: {parameters}".removesuffix(": ")
 

@@ -57,7 +57,8 @@ def leftover_values(outlook: Outlook, /) -> dict[int, LeftoverValues]:
     means = scales * forecast.demand.means
     sds = scales / np.sqrt(np.where(counts, counts, 1)) * forecast.demand.sds
     margins = (forecast.prices - forecast.unit_costs[forecast.product_of]) * means
-    net_revenues = forecast.by_market((margins - forecast.fixed_costs).T).T
+    fixed_costs = forecast.fixed_costs * np.array(basis_of(outlook).fixed_shares[:seasons] or 1.0)
+    net_revenues = forecast.by_market((margins - fixed_costs).T).T
     served = (net_revenues > 0)[:, forecast.market_of] | forecast.must_serve
     # An only product's markets can all be given up in a season that has nothing to sell.
     is_optional = not (forecast.assortment or forecast.must_serve.any())

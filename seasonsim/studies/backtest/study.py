@@ -150,7 +150,14 @@ def backtest_history(
 
 
 def _leave_out_today(study: Study) -> None:
-    """Start the firm afresh, on seasons that open where today's do."""
+    """Start the firm afresh, on seasons that open where today's do, and with every market there."""
+    if dated := dict.fromkeys(x.name for x in study.scenario.markets if x.starts or x.ends):
+        rows = [each.replace(starts=None, ends=None) for each in study.scenario.markets]
+        study.scenario = study.scenario.replace(markets=rows)
+        text = (
+            f"The starts and ends of {listing(dated)} are left out: the past is played as it was."
+        )
+        study.notices.append(decisive("market_dates_left_out", text, markets=[*dated]))
     if not (today := (scenario := study.scenario).today):
         return
     start, flows = (

@@ -7,10 +7,11 @@ import numpy as np
 
 from seasonsim.model.notices import Notice, background, decisive, minor
 from seasonsim.model.options import Option
-from seasonsim.model.outlook import conditions_of, schedule_of
+from seasonsim.model.outlook import basis_of, conditions_of, schedule_of
 from seasonsim.model.past_sales import sales_between
 from seasonsim.model.settings.sections import years_in
 from seasonsim.model.setup import Setup
+from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import date_text
 
 _START_DATE = Option("start_date", of="scenario")
@@ -38,6 +39,7 @@ def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
             yield background("months_without_dates", text, remedy=_START_DATE)
         return
     yield from _size_against_sales(setup)
+    yield from _of_lifetimes(setup)
     if not as_of:
         return
     since = f"The forecast rests on sales up to {date_text(as_of)}"
@@ -69,6 +71,25 @@ def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
     if opening - as_of <= timedelta(1):
         text = f"{since}, and season 1 opens on {date_text(opening)}."
     yield background("forecast_as_of", text)
+
+
+def _of_lifetimes(setup: Setup) -> Iterator[Notice]:
+    """Say how markets that start or end are played, and warn of any that is never there."""
+    basis, forecast = basis_of(setup.outlook), setup.outlook.forecast
+    running = (each.multipliers.fixed for each in basis.position.running)
+    if not basis.fixed_shares:
+        return
+    shares = np.array([*running, *basis.fixed_shares])
+    days = forecast.by_market(shares.sum(axis=0))
+    if never := [name for name, own in zip(forecast.markets, days, strict=True) if not own]:
+        text = f"No day of the run is between the starts and ends of {listing(never)}; check them."
+        yield decisive("market_never_open", text, markets=never)
+    if (shares % 1).any():
+        text = (
+            "A market that starts or ends within a season has its share of that season's demand "
+            "and fixed cost. They are spread over the whole season's days, like the others'."
+        )
+        yield background("market_part_season", text)
 
 
 def _size_against_sales(setup: Setup) -> Iterator[Notice]:

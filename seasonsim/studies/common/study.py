@@ -94,7 +94,8 @@ class Study:
         }.items():
             text = (
                 f"{name} has no funded profit, because {why}. So every policy is ranked by its "
-                "profit until failure, which leaves out the loss that ends a firm."
+                "profit until failure, which leaves out the loss that ends a firm, and it has no "
+                "cash forecast for a lender."
             )
             self.notices.append(decisive("no_funded_profit", text, name))
         return Profit.of(outcomes)

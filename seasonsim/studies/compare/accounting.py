@@ -1,51 +1,33 @@
 """Turning the statements of some blocks of firms into one policy's `Finances` and fan of cash."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from seasonsim.engine.statements import MONTH_ROWS, YEAR_ROWS, Statements, moments_of
-from seasonsim.model.arrays import Floats
+from seasonsim.engine.accruals import BALANCE_ROWS, PROFIT_ROWS
+from seasonsim.engine.cash_book import CASH_ROWS, CashBook, moments_of
+from seasonsim.engine.statements import YEAR_ROWS, Statements
+from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.records import Estimate
 from seasonsim.model.timeline import Timeline
 from seasonsim.simulation.intervals import percentile_ranks, student, wilson
-from seasonsim.studies.compare.finances import Balance, Finances, LowPoint, Month, Year
+from seasonsim.simulation.tally import Tally
+from seasonsim.studies.common.low_points import BAD, TYPICAL, low_point, tolerance_of
+from seasonsim.studies.compare.finances import Balance, Finances, Year
 from seasonsim.studies.compare.result import FAN_PERCENTILES, DailyFan
 
 Summary = TypeVar("Summary")
-_TYPICAL, _BAD = 50, 5
-# The day of a low point is read from the futures within this share of all on either side of it.
-_NEARBY = 0.025
 
 
-def finances_of(
-    name: str, blocks: Sequence[Statements], timeline: Timeline, is_funded: bool
-) -> Finances:
-    """Return the statements of all the firms in some blocks."""
-    lowest = np.concatenate([block.lowest for block in blocks])
-    days = np.concatenate([block.lowest_day for block in blocks])
-    order, count = np.argsort(lowest, kind="stable"), len(lowest)
-    limit = timeline.outlook.firm.credit_limit
-    tolerance = max(season.world.tolerance for season in timeline.seasons) + 1e-12 * limit
-
-    def low_point(percentile: int) -> LowPoint:
-        rank, *ends = percentile_ranks(percentile, count)
-        cash, low, high = lowest[order[[rank, *ends]]].tolist()
-        reach = int(_NEARBY * count)
-        nearby = days[order[max(rank - reach, 0) : rank + reach + 1]]
-        day = int(np.bincount(nearby).argmax())
-        owed = [min(-each, limit) if each < -tolerance else 0.0 for each in (cash, high, low)]
-        return LowPoint(
-            percentile=percentile,
-            cash=Estimate(estimate=cash, low=low, high=high),
-            day=day,
-            date=timeline.schedule.dates.date_on(day),
-            share_on_day=wilson(float(np.mean(nearby == day)), len(nearby)),
-            past_limit=cash < -limit - tolerance,
-            peak_borrowing=Estimate(estimate=owed[0], low=owed[1], high=owed[2]),
-        )
-
+def finances_of(name: str, tally: Tally, timeline: Timeline) -> Finances:
+    """Return the statements of all the firms in the blocks that kept them."""
+    blocks, tolerance, is_funded = tally.statements, tolerance_of(timeline), bool(tally.funded)
+    lowest = np.concatenate([each.until_failure.cash for each in tally.low_points])
+    borrowers = np.mean(lowest < -tolerance) if timeline.outlook.firm.credit_limit else 0.0
+    # Every table of cash has a column for each kind of payment that any of them has.
+    books = (each.funded_months if is_funded else each.months for each in blocks)
+    kinds = np.flatnonzero(np.any([each.moments[:, :-2].any(axis=(0, 2)) for each in books], 0))
     years, losing_year_chance = _years(blocks, tolerance, is_funded=False)
     funded: list[Year] = []
     if is_funded:
@@ -55,24 +37,74 @@ def finances_of(
             a.model_copy(update={"loss_chance": b.loss_chance})
             for a, b in zip(years, funded, strict=True)
         ]
-    return Finances(
-        name=name,
-        replications=count,
-        months=list(_months(blocks)),
-        typical=low_point(_TYPICAL),
-        bad=low_point(_BAD),
-        borrowing_chance=wilson(float(np.mean(lowest < -tolerance)) if limit else 0.0, count),
-        years=years,
-        losing_year_chance=losing_year_chance,
-        funded_years=funded,
+    months = [*_periods(blocks, [each.months for each in blocks], kinds, "month")]
+    return Finances.model_validate(
+        {
+            "name": name,
+            "replications": len(lowest),
+            "months": months,
+            **_low_points(tally, timeline, is_funded=False),
+            "borrowing_chance": wilson(float(borrowers), len(lowest)),
+            "years": years,
+            "losing_year_chance": losing_year_chance,
+            "funded_years": funded,
+            "funded": _funded(tally, timeline, kinds) if is_funded else None,
+        }
     )
+
+
+def _low_points(tally: Tally, timeline: Timeline, is_funded: bool) -> dict[str, Any]:
+    each = {"typical": TYPICAL, "bad": BAD}.items()
+    return {key: low_point(tally.low_points, timeline, at, is_funded) for key, at in each}
+
+
+def _funded(tally: Tally, timeline: Timeline, kinds: Integers) -> dict[str, Any]:
+    blocks, tolerance = tally.statements, tolerance_of(timeline)
+    layout, sizes = blocks[0].layout, [len(each.closing_cash) for each in blocks]
+    dates, ends = layout.schedule.dates, layout.year_ends
+
+    def label(day: int) -> str:
+        return on.isoformat() if (on := dates.date_on(day)) else f"day {day}"
+
+    days = [("opening", 0), *((label(day), day) for day in layout.sheet_days)]
+    sheets = _estimates([np.array(each.sheets) for each in blocks], sizes, tolerance)
+    profits = _estimates([np.array(each.profits) for each in blocks], sizes, tolerance)
+    return _low_points(tally, timeline, is_funded=True) | {
+        "weeks": [*_periods(blocks, [each.funded_weeks for each in blocks], kinds, "week")],
+        "months": [*_periods(blocks, [each.funded_months for each in blocks], kinds, "month")],
+        "profit_and_loss": [
+            {"year_to": label(last), "first_day": before + 1, "last_day": last}
+            | dict(zip(PROFIT_ROWS, rows, strict=True))
+            for before, last, rows in zip([-1, *ends], ends, profits, strict=False)
+        ],
+        "balance_sheet": [
+            {"as_at": as_at, "day": day, "date": dates.date_on(day)}
+            | dict(zip(BALANCE_ROWS, rows, strict=True))
+            for (as_at, day), rows in zip(days, sheets, strict=True)
+        ],
+    }
+
+
+def _estimates(
+    blocks: Sequence[Floats], sizes: Sequence[int], tolerance: float = 0.0
+) -> Iterator[list[Estimate]]:
+    """Yield each period's figures from blocks' moments. What is within `tolerance` is 0."""
+    by_block, squares = np.moveaxis(np.array(blocks), -1, 0)
+    means = by_block[0] + np.average(by_block - by_block[0], axis=0, weights=sizes)
+    squares = np.tensordot(sizes, (by_block - means) ** 2, 1) + squares.sum(axis=0)
+    is_real = np.abs(means) + np.sqrt(squares / sum(sizes)) > tolerance
+    quiet = [Estimate(estimate=0, low=0, high=0)] * means.shape[1]
+    for mean, square in zip(np.where(is_real, means, 0), squares * is_real, strict=True):
+        yield student(mean, square, sum(sizes)) if mean.any() or square.any() else quiet
 
 
 def daily_fan(blocks: Sequence[Statements]) -> DailyFan | None:
     """Return percentiles of the lowest cash in each stretch of days, if the blocks kept that."""
     if not (blocks and (stretches := blocks[0].layout.stretches)):
         return None
-    ranks = [each * sum(len(block.lowest) for block in blocks) // 100 for each in FAN_PERCENTILES]
+    ranks = [
+        each * sum(len(block.closing_cash) for block in blocks) // 100 for each in FAN_PERCENTILES
+    ]
     rows = _each_row([block.dips for block in blocks], lambda cash: _finite(np.sort(cash)[ranks]))
     paths = map(list, zip(*rows, strict=True))
     return DailyFan(days=stretches.step, cash=dict(zip(FAN_PERCENTILES, paths, strict=True)))
@@ -99,39 +131,42 @@ def _means(*samples: Floats) -> list[Estimate]:
     return student(means, squares, len(samples[0]))
 
 
-def _months(blocks: Sequence[Statements]) -> Iterator[Month]:
-    frozen, layout = np.concatenate([block.closing_cash for block in blocks]), blocks[0].layout
-    count, sizes = len(frozen), np.array([len(block.lowest) for block in blocks])
-    ranks = {each: list(percentile_ranks(each, count)) for each in (5, 50, 95)}
+def _periods(
+    blocks: Sequence[Statements], books: Sequence[CashBook], kinds: Integers, noun: str
+) -> Iterator[dict[str, Any]]:
+    """Yield the fields of each `Period` of one cash book, which every block has."""
+    frozen = np.concatenate([block.closing_cash for block in blocks])
+    count, sizes = len(frozen), [len(block.closing_cash) for block in blocks]
+
+    def percentile(ordered: Floats, at: int) -> Balance:
+        estimate, low, high = _finite(ordered[list(percentile_ranks(at, count))])
+        return Balance(estimate=estimate, low=low, high=high)
 
     def at_end(cash: Floats) -> dict[str, Balance | Estimate]:
-        alive, ordered = cash > -np.inf, np.sort(cash)
-        figures: dict[str, Balance | Estimate] = {
-            "balance": _means(np.where(alive, cash, frozen))[0],
-            "alive": wilson(np.count_nonzero(alive) / count, count),
-        }
-        for percentile, places in ranks.items():
-            estimate, low, high = _finite(ordered[places])
-            figures[f"p{percentile}"] = Balance(estimate=estimate, low=low, high=high)
-        return figures
+        ordered, mean = np.sort(cash), _means(np.where(cash > -np.inf, cash, frozen))[0]
+        return {"balance": mean} | {f"p{at}": percentile(ordered, at) for at in (5, 50, 95)}
 
-    by_block = np.array([block.month_means for block in blocks])
-    means = by_block[0] + np.average(by_block - by_block[0], axis=0, weights=sizes)
-    squares = np.tensordot(sizes, (by_block - means) ** 2, 1)
-    squares += sum(block.month_squares for block in blocks)
-    used = [*np.flatnonzero((means.any(axis=0) | squares.any(axis=0))[:-2]), -2, -1]
-    kinds = [MONTH_ROWS[row].replace(" ", "_").replace("-", "_") for row in used[:-2]]
-    quiet = [Estimate(estimate=0, low=0, high=0)] * len(used)
-    ends = _each_row([block.balances for block in blocks], at_end)
-    for span, mean, square, end in zip(layout.months, means, squares, ends, strict=True):
-        busy = mean.any() or square.any()
-        *by_kind, receipts, payments = student(mean[used], square[used], count) if busy else quiet
-        days = {"first_day": max(span.start, 0), "last_day": span.stop - 1}
-        totals = {"receipts": receipts, "payments": payments}
-        amounts = dict(zip(kinds, by_kind, strict=True))
-        yield Month.model_validate(
-            {"month": span.label, "by_kind": amounts, **days, **totals, **end}
-        )
+    names = [CASH_ROWS[row].replace(" ", "_").replace("-", "_") for row in kinds]
+    each_period = zip(
+        books[0].spans,
+        _estimates([book.moments[:, [*kinds, -2, -1]] for book in books], sizes),
+        _each_row([book.balances for book in books], at_end),
+        _each_row([book.lows for book in books], lambda cash: percentile(np.sort(cash), BAD)),
+        np.sum([book.counts for book in books], axis=0).tolist(),
+        strict=True,
+    )
+    for span, (*by_kind, receipts, payments), end, lowest, (alive, past) in each_period:
+        yield end | {
+            noun: span.label,
+            "first_day": max(span.start, 0),
+            "last_day": span.stop - 1,
+            "receipts": receipts,
+            "payments": payments,
+            "by_kind": dict(zip(names, by_kind, strict=True)),
+            "alive": wilson(alive / count, count),
+            "lowest": lowest,
+            "past_limit": wilson(past / count, count),
+        }
 
 
 def _years(

@@ -1,18 +1,22 @@
-"""The records of what finance asks for: cash by month, the low point, and profit by year."""
+"""The records of what finance asks for: cash, its low point, profit and balance sheets."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
 from seasonsim.model.records import Estimate, Record
+from seasonsim.studies.common.low_points import LowPoint
 from seasonsim.studies.common.result import frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE_NAMES = ("cash_by_month", "low_point", "profit_by_year", "funded_profit_by_year")
+TABLE_NAMES = (
+    *("cash_by_month", "low_point", "profit_by_year", "funded_profit_by_year"),
+    *("cash_by_week", "funded_cash_by_month", "profit_and_loss", "balance_sheet"),
+)
 
 
 class Balance(Record):
@@ -23,20 +27,22 @@ class Balance(Record):
     high: float | None
 
 
-class Month(Record):
-    """A month's cash. Amounts are means over all firms, and a failed firm's cash stands still.
+class Period(Record):
+    """Cash over some days. Amounts are means; a failed firm's stand still unless it is funded.
 
     Attributes
     ----------
     by_kind
         The receipts and the payments of each kind that the firm ever has. Both are positive.
     balance, p5, p50, p95
-        Cash at the month's end: its mean, and three percentiles.
+        Cash at the end: its mean, and three percentiles.
     alive
         The share of firms that have not failed by then.
+    lowest, past_limit
+        The 5th percentile of the lowest cash within the period, and the share of firms that have
+        been past their credit limit by its end. None in a run saved before version 1.12.
     """
 
-    month: str
     first_day: int
     last_day: int
     receipts: Estimate
@@ -47,29 +53,20 @@ class Month(Record):
     p50: Balance
     p95: Balance
     alive: Estimate
+    lowest: Balance | None = None
+    past_limit: Estimate | None = None
 
 
-class LowPoint(Record):
-    """A percentile of the lowest cash that each firm had, up to any failure.
+class Month(Period):
+    """A month's cash."""
 
-    Attributes
-    ----------
-    day, date, share_on_day
-        Among the twentieth of futures nearest to that percentile, the commonest day of the low
-        point, and the share of them that have it then.
-    past_limit
-        Whether that cash is past the credit limit, so that the firm fails there.
-    peak_borrowing
-        The most that the firm is overdrawn, which is at most its credit limit.
-    """
+    month: str
 
-    percentile: int
-    cash: Estimate
-    day: int
-    date: datetime.date | None
-    share_on_day: Estimate
-    past_limit: bool
-    peak_borrowing: Estimate
+
+class Week(Period):
+    """A week's cash."""
+
+    week: str
 
 
 class Year(Record):
@@ -108,6 +105,78 @@ class Year(Record):
     holding: Estimate | None = None
 
 
+class ProfitAndLoss(Record):
+    """The accounts of a financial year, which ends at a close, or of a first or last part of one.
+
+    Attributes
+    ----------
+    stock
+        The cost of the units that were sold from stock or salvaged.
+    gross_profit, profit, net_profit
+        After the costs of goods; after fixed costs and overhead; and after interest and tax.
+    """
+
+    year_to: str
+    first_day: int
+    last_day: int
+    sales: Estimate
+    salvage: Estimate
+    stock: Estimate
+    expediting: Estimate
+    penalties: Estimate
+    holding: Estimate
+    gross_profit: Estimate
+    fixed_costs: Estimate
+    overhead: Estimate
+    profit: Estimate
+    interest: Estimate
+    tax: Estimate
+    net_profit: Estimate
+    payouts: Estimate
+
+
+class BalanceSheet(Record):
+    """Mean balances at the end of a day or, `as_at` "opening", before day 0's payments.
+
+    Attributes
+    ----------
+    deposits
+        What has been paid for goods that have yet to come.
+    net_assets, net_worth
+        `assets` less `liabilities`; and, equal to that, the `opening_net_worth` with the net
+        `profit` to date, less `payouts`, and with the named cash flows, which are `other_flows`.
+    """
+
+    as_at: str
+    day: int
+    date: datetime.date | None
+    cash: Estimate
+    debtors: Estimate
+    stock: Estimate
+    deposits: Estimate
+    assets: Estimate
+    overdraft: Estimate
+    creditors: Estimate
+    liabilities: Estimate
+    net_assets: Estimate
+    opening_net_worth: Estimate
+    profit: Estimate
+    payouts: Estimate
+    other_flows: Estimate
+    net_worth: Estimate
+
+
+class FundedStatements(Record):
+    """The statements of a firm that never stops, so that no figure is thinned by failures."""
+
+    weeks: list[Week]
+    months: list[Month]
+    profit_and_loss: list[ProfitAndLoss]
+    balance_sheet: list[BalanceSheet]
+    typical: LowPoint
+    bad: LowPoint
+
+
 class Finances(Record):
     """One policy's statements, over the first `replications` futures.
 
@@ -119,9 +188,9 @@ class Finances(Record):
         The share of firms that ever use their credit.
     losing_year_chance
         The share of funded firms with a loss in any whole year. None if no year is whole.
-    funded_years
-        `years` for firms that never stop. Where the policy has no funded figures it is empty, and
-        each chance of a loss is among the firms that traded in that year.
+    funded_years, funded
+        `years` for firms that never stop, and their other statements. Where the policy has no
+        funded figures there are none, and each chance of a loss is among the firms that traded.
     """
 
     name: str
@@ -133,27 +202,33 @@ class Finances(Record):
     years: list[Year]
     losing_year_chance: Estimate | None
     funded_years: list[Year] = Field(default=[])
+    funded: FundedStatements | None = None
 
 
 def finance_tables(finances: Sequence[Finances]) -> dict[str, "pd.DataFrame"]:
     """Return the tables of `TABLE_NAMES`, or none if no statements were kept."""
     if not finances:
         return {}
-    months = [_row(each.name, month) for each in finances for month in each.months]
+    funded = {each.name: each.funded for each in finances if each.funded}
     lows = [
         _row(each.name, low) | {"future": future, "borrowing_chance": each.borrowing_chance}
         for each in finances
         for future, low in (("typical", each.typical), ("bad", each.bad))
     ]
-    years = [_row(each.name, year) for each in finances for year in each.years]
-    funded = [_row(each.name, year) for each in finances for year in each.funded_years]
-    tables = (
-        frame(months, "policy", "month"),
-        frame(lows, "policy", "future"),
-        frame(years, "policy", "year"),
-        *([frame(funded, "policy", "year")] if funded else []),
-    )
-    return dict(zip(TABLE_NAMES, tables, strict=False))
+    parts: dict[str, tuple[str, Mapping[str, Sequence[Record]]]] = {
+        "cash_by_month": ("month", {each.name: each.months for each in finances}),
+        "profit_by_year": ("year", {each.name: each.years for each in finances}),
+        "funded_profit_by_year": ("year", {each.name: each.funded_years for each in finances}),
+        "cash_by_week": ("week", {name: each.weeks for name, each in funded.items()}),
+        "funded_cash_by_month": ("month", {name: each.months for name, each in funded.items()}),
+        "profit_and_loss": ("year_to", {name: x.profit_and_loss for name, x in funded.items()}),
+        "balance_sheet": ("as_at", {name: each.balance_sheet for name, each in funded.items()}),
+    }
+    tables = {"low_point": frame(lows, "policy", "future")}
+    for table, (label, records) in parts.items():
+        if rows := [_row(name, each) for name, own in records.items() for each in own]:
+            tables[table] = frame(rows, "policy", label)
+    return {name: tables[name] for name in TABLE_NAMES if name in tables}
 
 
 def _row(policy: str, record: Record) -> dict[str, Any]:
@@ -165,6 +240,6 @@ def _row(policy: str, record: Record) -> dict[str, Any]:
         elif isinstance(value, Balance) or (key == "loss_chance" and value is None):
             figures = dict(value or {}).values() or [None] * 3
             row |= zip((key, f"{key}_low", f"{key}_high"), figures, strict=True)
-        else:
+        elif value is not None or not isinstance(record, Period):
             row[key] = value
     return row

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from seasonsim.model.options import Option
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
@@ -156,11 +157,14 @@ def of_stresses(stress: StressResult, name: str) -> dict[str, str]:
     hardest, worst = min(cases, key=lambda case: case[1].survival.estimate)
     is_tied = len({outcome.survival.estimate for _, outcome in cases}) == 1 < len(cases)
     lowest = "the same under each" if is_tied else f"lowest under {hardest}"
+    fewer = ""
+    if left := len(stress.standard_left_out):
+        fewer = f" That is without {left} standard ones; {Option('standard', True)} adds them."
     return {
         "breaking_point": stress.nearest_text(name),
         "stresses": (
             f"It keeps {percent(target)} in {held} of {counted(len(cases), 'stress', 'stresses')}, "
-            f"and is {lowest}, at {share_range(worst.survival, target)}."
+            f"and is {lowest}, at {share_range(worst.survival, target)}.{fewer}"
         ),
     }
 

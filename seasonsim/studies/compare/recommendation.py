@@ -35,6 +35,7 @@ def advise(
     outcomes: Sequence[PolicyOutcome],
     differences: Sequence[Difference],
     full: bool,
+    standard: bool,
 ) -> dict[str, Any]:
     """Return a comparison's `verdict` and its other advice, and if it is `full` the other parts."""
     setup, profit = study.setup, study.profit_of(outcomes)
@@ -67,7 +68,7 @@ def advise(
         # These two need the plans that are cached now, which the stresses would push out.
         reserve = find_reserves(replace(study, notices=[]), None)
         levers = rank_levers(study, arms[outcomes.index(best)], profit)
-        stress = run_stresses(replace(study, notices=[]), None, True)
+        stress = run_stresses(replace(study, notices=[]), None, True, standard)
         study.notices += stress.notices + reserve.notices
         if not (remedy and remedy.opening_cash and remedy.policy == best.name):
             said["reserve"] = findings.of_reserve(reserve, best.name)

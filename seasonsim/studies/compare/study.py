@@ -9,8 +9,10 @@ from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
 from seasonsim.engine.firm import Detail
 from seasonsim.engine.statements import MOST_YEARS
+from seasonsim.model.errors import InputError
 from seasonsim.model.fast_paths import CALENDAR
 from seasonsim.model.notices import background
+from seasonsim.model.options import Option
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.setup import Listed, Setup
 from seasonsim.model.timeline import Timeline
@@ -50,6 +52,7 @@ def compare(
     *,
     survival: float | None = None,
     full: bool = False,
+    standard: bool = False,
     order: float | Mapping[str, float] | None = None,
     serving: Sequence[str] | None = None,
     **options: Unpack[RunOptions],
@@ -75,6 +78,8 @@ def compare(
     full : bool, default False
         Also run `stress` and `reserve`, and keep their results in this one's `stress` and
         `reserve`; and rank the `levers`. This takes much longer.
+    standard : bool, default False
+        With `full`, whether to run the standard stresses beside the scenario's own.
     order : float or dict, optional
         The order that you mean to place for season 1: its units or, by name, those of each product.
         It is played as the policy "my order", which the recommended policy follows, and the verdict
@@ -157,6 +162,10 @@ def compare(
         setup = study.setup
         if full:
             study.refuse_late_stresses()
+        elif standard:
+            raise InputError(
+                f"standard: adds stresses to a full comparison; give {Option('full', True)} too"
+            )
         given = orders_given(study, order, serving)
         timeline, planners = setup.timeline(), study.planners(setup.outlook)
         plans, plan_charts, tables = _first_plans(planners, timeline, setup.listed)
@@ -183,7 +192,7 @@ def compare(
         finances = _finances(study, tallies, timeline)
         _add_notices(study, arms, plans, tables, outcomes)
 
-        advice = advise(study, arms, plans, outcomes, differences, full)
+        advice = advise(study, arms, plans, outcomes, differences, full, standard)
         return Comparison(
             **study.record(),
             **advice,
@@ -227,9 +236,7 @@ def _outcomes(simulation: Simulation, planners: list[Planner], setup: Setup) -> 
 def _finances(study: Study, tallies: dict[str, Tally], timeline: Timeline) -> list[Finances]:
     """Return each policy's statements, or note that the run is too long to have any."""
     finances = [
-        finances_of(name, tally.statements, timeline, tally.funded is not None)
-        for name, tally in tallies.items()
-        if tally.statements
+        finances_of(name, tally, timeline) for name, tally in tallies.items() if tally.statements
     ]
     if not finances:
         text = f"The run is over {MOST_YEARS} years long, so it has no figures by month or year."

@@ -93,6 +93,7 @@ class WrongForecast(Record):
 class StressResult(StudyResult):
     """Survival under each stress, beside the unstressed `baseline`.
 
+    `standard_left_out` names the standard stresses that were not run.
     `if_forecast_is_wrong` is None where the scenario has a drift or a doubt of its own.
     """
 
@@ -106,6 +107,7 @@ class StressResult(StudyResult):
     stresses: list[StressCase]
     breaking_points: list[BreakingPoint]
     if_forecast_is_wrong: WrongForecast | None = None
+    standard_left_out: list[str] = Field(default=[])
 
     def __getitem__(self, stress: str) -> StressCase:
         return find(self.stresses, stress)

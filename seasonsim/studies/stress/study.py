@@ -45,6 +45,7 @@ def stress(
     stresses: Sequence[Stress | str] | None = None,
     survival: float | None = None,
     breaking_points: bool = True,
+    standard: bool = False,
     **options: Unpack[RunOptions],
 ) -> StressResult:
     """Simulate every policy under every stress, over the same futures as with no stress.
@@ -63,6 +64,8 @@ def stress(
         Whether to find the size of each kind of shock at which survival falls below the target.
         That shock comes alone, lasts from day 0 to the end and is never noticed. The search
         takes most of the time.
+    standard : bool, default False
+        Whether to run the standard set as well. A stress of your own replaces one of its name.
     **options
         `replications`, `seasons`, `seed`, `precision`, `max_replications`, `workers`, `client` and
         `progress`, as for `compare`.
@@ -112,29 +115,27 @@ def stress(
         chosen = [found for each in given if (found := study.stress_named(each))]
         if replaced := [each.name for each in chosen if each not in study.setup.stresses]:
             raise InputError(f"stresses: two are named {replaced[0]!r}; give each its own name")
-        return run_stresses(study, chosen, breaking_points)
+        return run_stresses(study, chosen, breaking_points, standard)
 
 
-def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: bool) -> StressResult:
-    """Run the chosen stresses, or else the scenario's, or else the standard set."""
+def run_stresses(
+    study: Study, chosen: Sequence[Stress] | None, find_breaks: bool, standard: bool
+) -> StressResult:
+    """Run the chosen stresses or else the scenario's, and the standard set if asked or if none."""
     setup, target, currency = study.setup, study.target, study.currency
     outlook = setup.outlook
-    stresses = list(chosen or setup.stresses)
-    standard = not stresses
-    if standard:
-        stresses = standard_stresses(outlook)
-        study.notices.append(
-            background(
-                "standard_stresses",
-                "The scenario names no stress, so a standard set was used. Its sizes are "
-                "conventions, not forecasts.",
-            )
-        )
+    own, usual = list(chosen or setup.stresses), standard_stresses(outlook)
+    others = [each for each in usual if each.name not in {given.name for given in own}]
+    if standard := standard or not own:
+        why = "Beside your own," if own else "The scenario names no stress, so"
+        text = f"{why} a standard set was used. Its sizes are conventions, not forecasts."
+        study.notices.append(background("standard_stresses", text))
+    stresses = own + others if standard else own
     for each in stresses:
         study.notices += doubts_about_stress(each, outlook, currency)
     timelines = [setup.timeline(), *map(setup.timeline, stresses)]
     unjudged = [each for each in stresses if each.customer_delay and is_paid_at_close(outlook)]
-    if unjudged and not standard:
+    if any(each in own for each in unjudged):
         study.notices.append(
             decisive(
                 "late_payers_severe",
@@ -142,7 +143,7 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
                 remedy=Option("terms.invoice_every", of="scenario"),
             )
         )
-        unjudged = []
+        unjudged = [each for each in unjudged if each not in own]
     planners = study.planners(outlook)
     note_plans(
         study, [each.summary for each in opening_plans(planners, timelines[0], setup.listed)]
@@ -190,11 +191,17 @@ def run_stresses(study: Study, chosen: Sequence[Stress] | None, find_breaks: boo
     note_lump(study, arms[:count], baseline)
     sentences = _summarise([case for case in cases if case.in_verdict], target)
     sentences += [f"That leaves out {each.name}, since {_WHY_SEVERE}" for each in unjudged]
+    if not standard and others:
+        sentences.append(
+            f"That is without {len(others)} of the {len(usual)} standard stresses, such as "
+            f"{others[0].name}; {Option('standard', True)} adds them."
+        )
     points = find_breaking_points(study, planners, baseline) if find_breaks else []
     wrong = None if setup.dynamics.moves else _if_forecast_is_wrong(study)
     return StressResult(
         **study.record(),
         standard_set=standard,
+        standard_left_out=[] if standard else [each.name for each in others],
         text=" ".join(sentences),
         sentences=sentences,
         baseline=baseline,
