@@ -156,6 +156,8 @@ class History:
     _missed: Floats | None = field(default=None, kw_only=True)
     # The weeks or months that these seasons were added up from, with any that made no whole one.
     _parts: "History | None" = field(default=None, kw_only=True)
+    # The day after the last sales, and each market's in the last days, which fill no period.
+    _rest: tuple[int, dict[str, float]] | None = field(default=None, kw_only=True)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -302,13 +304,15 @@ def parts_for(history: History, seasons: Calendar, slack: int) -> tuple[History,
         if seasons.unit == "day" and not seasons.step % history._calendar.cycle:
             unit = history._calendar.cycle
         spans, calendar = season_spans(history, unit, slack)
-        notices = history.notices
+        notices, rest = history.notices, None
         if left := history.periods[spans[-1].stop :] if spans else ():
             text = (
                 f"left out the sales from {left[0]} on, which fill no period of {calendar.length}"
             )
             notices += (minor("last_days_left_out", text),)
-        history = replace(in_seasons(history, spans, calendar), notices=notices)
+            sums = history.units[:, spans[-1].stop :].sum(axis=1).tolist()
+            rest = int(history._calendar.edges[-1]), dict(zip(history.markets, sums, strict=True))
+        history = replace(in_seasons(history, spans, calendar), notices=notices, _rest=rest)
     return history, spans
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from itertools import groupby, pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +11,29 @@ import numpy as np
 from seasonsim.estimation.history import (
     Calendar,
     History,
+    between,
     cycle_of,
     in_seasons,
     label_of,
     ran_out_in,
 )
-from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
-from seasonsim.model.notices import decisive, minor
+from seasonsim.model.notices import Notice, decisive, minor
 from seasonsim.model.past_sales import PastSales, sales_between
 from seasonsim.model.season_dates import SeasonDates
+from seasonsim.model.text import listing
 
-# A list of orders with no row for so many days at either end may still cover them.
-_QUIET_DAYS = 3
+# A list of orders with no row for so many days at either end may still cover them, if they are
+# weekdays that have sales no more than this share of the time.
+_QUIET_DAYS, _SELDOM = 3, 0.5
 # A row that expects fewer units than this may well have no order in an export.
 _FEW = 5
+# An export that has under this share of a known period's sales has only strays from that period.
+_PART = 0.5
+_RESTATED = 0.05
+# Orders on so few days, after a silence this many times the usual and this long, are misdated.
+_STRAY_DAYS, _SILENCE, _LEAST_SILENCE = 2, 10, 14
 
 
 class Joined(NamedTuple):
@@ -75,7 +83,9 @@ def joined(
 
     `pairs` has the market and the product of each row's label, if there are products.
     """
-    is_daily, own = _is_daily(new, dates), new._calendar.edges
+    if is_daily := _is_daily(new, past, dates):
+        new = _without_strays(new)
+    own = new._calendar.edges
     new, held = _by_day(new) if is_daily else _by_period(new, dates)
     first_sale, last_sale = (own[0], own[-2]) if is_daily else (held[0], held[-1] - 1)
     old_edges, names = (
@@ -105,8 +115,11 @@ def joined(
         summed = in_seasons(new, spans, calendar_of(dates, edges[whole[0] : whole[-1] + 2]))
         cells = np.ix_(rows, whole)
         is_known = ~np.isnan(summed.units)
+        before = np.nansum(units[cells] * is_known, axis=0) * (reached[whole] == edges[1:][whole])
+        is_replaced, told = _restated(before, summed, first_sale <= old_edges[1])
+        is_known, notices = is_known & is_replaced, notices + told
         units[cells] = np.where(is_known, summed.units, units[cells])
-        missed[cells] = np.where(is_known, 0, missed[cells]) + _missed(summed)
+        missed[cells] = np.where(is_known, 0, missed[cells]) + _missed(summed) * is_replaced
         units[np.ix_(absent, [at for at in whole if reached[at] <= edges[at]])] = 0
         reached[whole] = edges[1:][whole]
     for at, (first, last) in enumerate(pairwise(edges)):
@@ -120,6 +133,13 @@ def joined(
             missed[rows, at] = np.maximum(missed[rows, at], ran_out_in(new)[:, days].any(axis=1))
             reached[at] = until
 
+    if is_daily and 0 < old_edges[-1] - first_sale <= _QUIET_DAYS:
+        text = (
+            f"The scenario has its sales to {date.fromordinal(old_edges[-1] - 1)} already, so this "
+            "export's up to then are not added. If the last one lacked them, export from the first "
+            "day of that period."
+        )
+        notices.append(decisive("overlap_left_out", text))
     is_whole = reached == edges[1:]
     kept = slice(int(np.argmax(is_whole)), int(np.flatnonzero(is_whole)[-1]) + 1)
     units[:, : kept.stop][:, ~is_whole[: kept.stop]] = np.nan
@@ -141,6 +161,7 @@ def joined(
         markets=tuple(names),
         rows=tuple(pairs[name] for name in names) if pairs else (),
         units=units[:, kept],
+        _rest=None,
         notices=tuple(notices),
         _calendar=calendar_of(dates, edges[kept.start : kept.stop + 1]),
         _money={},
@@ -148,6 +169,44 @@ def joined(
     )
     span = slice(kept.start, stop)
     return Joined(periods, PastSales.of(saved, names, units[:, span], missed[:, span] > 0))
+
+
+def _restated(before: Floats, new: History, is_whole: bool) -> tuple[Flags, list[Notice]]:
+    """Return which periods an export replaces, given their known sales, and tell of changes."""
+    ratios = np.nansum(new.units, axis=0) / np.where(before > 0, before, np.nan)
+    are_kept = (ratios < _PART) & (not is_whole)
+    labels, notices = np.array(new.periods), []
+    if are_kept.any():
+        text = (
+            f"{new._name} has under half of the known sales of {listing(labels[are_kept])}, as if "
+            "from a few back-dated rows, so those are kept. The whole history would replace them."
+        )
+        notices.append(decisive("known_sales_kept", text))
+    if (are_moved := (np.abs(ratios - 1) > _RESTATED) & ~are_kept).any():
+        moves = (
+            f"{a} ({b - 1:+.0%})" for a, b in zip(labels[are_moved], ratios[are_moved], strict=True)
+        )
+        text = f"{new._name} replaces the known sales of {listing(moves)}."
+        notices.append(decisive("sales_restated", text))
+    return ~are_kept, notices
+
+
+def _without_strays(new: History) -> History:
+    """Leave out a last order or two that come long after the rest, and would make zeros of it."""
+    busy = np.flatnonzero(np.nan_to_num(new.units).any(axis=0))
+    gaps = np.diff(new._calendar.edges[busy])
+    if len(gaps) <= 2 * _STRAY_DAYS:
+        return new
+    is_long = gaps > max(_SILENCE * np.median(gaps), _LEAST_SILENCE, gaps[:-_STRAY_DAYS].max())
+    if not is_long.any():
+        return new
+    last = busy[np.argmax(is_long)]
+    text = (
+        f"{new._name} has no sale for weeks after {new.periods[last]}, and then a stray or two "
+        f"up to {new.periods[busy[-1]]}. Those are left out; check their dates."
+    )
+    kept = between(new, 0, int(last) + 1)
+    return replace(kept, notices=(*kept.notices, decisive("stray_sales_left_out", text)))
 
 
 def _missed(history: History) -> Floats:
@@ -158,12 +217,15 @@ def _lists_orders(history: History) -> bool:
     return bool(history.reading and history.reading.order_list)
 
 
-def _is_daily(new: History, dates: SeasonDates) -> bool:
-    """Whether its periods are days. One date alone in a table of totals stands for its period."""
+def _is_daily(new: History, past: PastSales, dates: SeasonDates) -> bool:
+    """Whether its periods are days. One date alone stands for its period, if it sold as much."""
     calendar = new._calendar
     if not calendar.starts:
         raise InputError(f"{new._source}: has no dates, and the scenario's past sales have")
     is_alone = len(calendar.starts) == 1 and not _lists_orders(new)
+    if is_alone:
+        a_day = np.nansum(past.figures(list(new.markets))[0]) / np.ptp(past.edges)
+        is_alone = np.nansum(new.units) >= a_day * dates.days**0.5
     return (calendar.unit, calendar.step) == ("day", 1) and not is_alone
 
 
@@ -171,10 +233,14 @@ def _by_day(new: History) -> tuple[History, Integers]:
     """Return daily sales with every day, and their edges. A day with no trade sold nothing."""
     days = np.array([day.toordinal() for day in new._calendar.starts or ()])
     busy = np.isin(np.arange(days[0], days[-1] + 1), days[np.nan_to_num(new.units).any(axis=0)])
-    quiet = min(
-        max((len([*run]) for is_busy, run in groupby(busy) if not is_busy), default=0), _QUIET_DAYS
+    weekdays = np.arange(days[0], days[-1] + 1) % 7
+    trades = np.bincount(weekdays, busy, 7) > _SELDOM * np.bincount(weekdays, minlength=7)
+    is_idle = ~trades & np.isin(np.arange(7), weekdays)
+    earlier, later = (
+        len([*takewhile(bool, is_idle[(day + way * np.arange(1, _QUIET_DAYS + 1)) % 7])])
+        for day, way in ((days[0], -1), (days[-1], 1))
     )
-    edges = np.arange(days[0] - quiet, days[-1] + quiet + 2)
+    edges = np.arange(days[0] - earlier, days[-1] + later + 2)
     units, missed = np.zeros((2, len(new.units), len(edges) - 1))
     units[:, days - edges[0]], missed[:, days - edges[0]] = new.units, _missed(new)
     calendar = calendar_of(SeasonDates(date.fromordinal(edges[0]), 1), edges)

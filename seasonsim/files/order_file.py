@@ -21,6 +21,9 @@ def order_in(path: Path, scenario: Scenario) -> dict[str, dict[str, float]]:
         if path.suffix.lower() == ".xlsx":
             grid = read_grid(path, options.replace(sheet=_OUR_TABLE))
     grid = grid or read_grid(path, options)
-    units = read_order(grid, options, resolve(scenario).listed.products)
+    each = zip(
+        resolve(scenario).listed.products, scenario.products or [scenario.product], strict=True
+    )
+    units = read_order(grid, options, {name: own.pack_size if own else None for name, own in each})
     warn_of(grid.notes)
     return units

@@ -148,7 +148,7 @@ def cut_to_fit(
     if len(rules) == 1:
         fitting = rules[0].caps(headroom, float(unit_costs[0]))[None]
     else:
-        fitting = quantities * (np.maximum(headroom, 0) / np.where(cut, deposits, inf))
+        fitting = quantities * (np.clip(headroom, 0, deposits) / np.where(cut, deposits, inf))
     return np.where(cut, within_rules(rules, fitting)[0], quantities), cut
 
 

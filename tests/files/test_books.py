@@ -98,9 +98,43 @@ def test_a_list_that_does_not_say_whose_debts_they_are_must_be_told(read):
 
 
 def test_a_stock_count_is_added_up_by_product(read):
-    text = "Location;Item;Unit cost;Counted\nShop;Hat;10,00;40\nStore;hat;10,00;2\nTotal;;;42\n"
+    text = "Location;Item;Unit cost;Counted\nShop;Hat;10,00;40\nStore;hat;10,00;2\nAll;Hat;;42\nTotal;;;42\n"
     stocks = {each.name: each.opening_stock for each in read("stock", text).products}
     assert stocks == {"Rain jacket": 0, "Hat": 42}
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ("Customer,Within terms,Up to 30 days,Late,Total\nA,100,20,3,123", 123),
+        ("Customer,Current,1-30,31-60,Overdue\nA,100,20,3,23", 123),
+        ("Customer,Current,March,Total\nA,100,20,120\nB,3,0,3\nTotal owing,103,20,123", 123),
+        ("Customer,Current,1-30,Total\nA,100,20,120\nB,3,0,3\n,103,20,123", 123),
+        ("Hat Suppliers Ltd\n\nCustomer,Due date,Amount\nA,2027-04-01,123", 123),
+        ("Vendor,Type,Due,Amount\nA,Bill,2027-04-01,130\nA,Credit note,2027-04-01,7", -123),
+        ("Client,Invoice,Line,Due,Amount due\nA,7,x,2027-04-01,123\nA,7,y,2027-04-01,123", 123),
+    ],
+)
+def test_balances_come_to_the_reports_own_total(read, text, total):
+    assert sum(each.amount for each in read("balances", text).today.balances) == total
+
+
+@pytest.mark.parametrize(
+    ("text", "found", "codes"),
+    [
+        ("Qty,Qty delivered\n1,Hat,2027-04-01,12,9", [(3, None)], set()),
+        ("Ordered,Received,Balance\n1,Hat,2027-04-01,12,2,10", [(10, None)], set()),
+        ("Qty,Status\n1,Hat,2027-04-01,1,Closed - short\n2,Hat,2027-04-01,2,Odd",
+         [(2, None)], {"status_unknown"}),
+        ("Qty,Owed\n1,Hat,2027-04-01,1,20\n1,Hat,2027-04-01,3,20",
+         [(1, 5), (3, 15)], {"sum_shared_out"}),
+        ("Qty,Received,Owed\n1,Hat,2027-04-01,5,5,50", [], {"owed_on_closed_orders"}),
+        ("Qty,Unit price\n1,Hat,2027-04-01,5,120", [(5, None)], {"price_far_from_cost"}),
+    ],
+)  # fmt: skip
+def test_what_is_still_to_come_and_to_pay(read, text, found, codes):
+    orders = read("orders", f"PO,Item,ETA,{text}").today.orders
+    assert ([(each.units, each.owed) for each in orders], read.warned) == (found, codes)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +158,9 @@ def test_what_a_list_leaves_open_is_told(read, rows, amounts, code):
         ("orders", "item,qty,eta\nHat,5,2027-04-01\nHat,5,", "row 3.*eta"),
         ("orders", "item,qty\nHat,5", "no column for the date"),
         ("stock", "item,on hand\nHat,5\nScarf,2", "row 3.*'Scarf' matches no product"),
+        ("stock", "date,item,qty\n2027-02-01,Hat,5\n2027-03-01,Hat,2", "row 3.*second count"),
+        ("balances", "vendor,amount,due,currency\na,5,2027-04-01,JPY\nb,5,2027-04-01,GBP", "JPY"),
+        ("balances", "contact,amount,due\na,50,2027-04-01\nb,-5,2027-04-01", "or by it"),
         ("stock", "item,on hand\nHat,-5", "row 2.*at least 0"),
         ("balances", "name,amount,due\na,5,2027-04-01\nb,6,", "row 3.*blank"),
         ("balances", "name,amount,due\na,5,2027-04-01\nb,lots,2027-04-01", "row 3.*lots"),

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.cli.app import app
+from seasonsim.files.order_file import order_in
 from tests.support import codes, scenario, shop, two_products
 
 pytestmark = pytest.mark.usefixtures("no_remedy")
@@ -98,3 +99,20 @@ def test_our_own_purchase_order_comes_back_and_the_saved_run_repeats(tmp_path, m
     again = compare("run/inputs.toml")
     assert (again["policies"], again["orders"]) == (saved["policies"], saved["orders"])
     assert "Your order" in (tmp_path / "run" / "brief.html").read_text(encoding="utf-8")
+
+
+def test_an_order_whose_deposit_cannot_be_paid_is_said_to_be_cut():
+    result = seasonsim.compare(shop({"deposit": 0.5}), ["snp"], order=400)
+    (check,) = result.orders
+    assert (check.is_cut, check.lines) == (True, [])
+    assert "deposit" in result.verdict.findings["orders"]
+
+
+def test_an_edited_purchase_order_is_read_whole_or_refused(tmp_path):
+    case, file = two_products(), tmp_path / "order.csv"
+    case = case.replace(products=[each.replace(pack_size=10) for each in case.products])
+    file.write_text("policy,product,units,packs\nsnp,hats,200,20\n,coats,30,")
+    assert order_in(file, case) == {"snp": {"hats": 200, "coats": 30}}
+    file.write_text("policy,product,units,packs\nsnp,hats,200,12")
+    with pytest.raises(seasonsim.InputError, match=r"row 2.*12 packs of 10"):
+        order_in(file, case)

@@ -198,3 +198,63 @@ def test_a_kill_at_any_moment_leaves_the_old_scenario_or_the_new(old, monkeypatc
     seasonsim.update(left, "new.csv", save=True)
     assert {path.name for path in left.glob("*.*")} == {path.name for path in folder.glob("*.*")}
     assert demand_of(seasonsim.load_scenario(left)) == demand_of(new)
+
+
+def orders_between(first, last):
+    days = pd.date_range(first, last)
+    return pd.DataFrame({"date": days, "shop": "web", "units": 10 + days.day_of_year % 7})
+
+
+def monthly(sales):
+    costs = {"price": 9, "unit_cost": 4, "salvage_value": 1, "expedite_cost": 8, "opening_cash": 0}
+    return seasonsim.fit(sales, order_list=True, season_length="month", **costs).scenario()
+
+
+@pytest.mark.parametrize(
+    ("stray", "code"), [("2025-09-15", "known_sales_kept"), ("2026-04-02", "stray_sales_left_out")]
+)
+def test_one_misdated_order_changes_no_other_month(stray, code):
+    old = monthly(orders_between("2025-01-01", "2025-12-31"))
+    new = pd.concat([orders_between("2026-01-01", "2026-01-31"), orders_between(stray, stray)])
+    result = seasonsim.update(old, new)
+    assert code in codes(result, "decisive")
+    assert demand_of(result.scenario()) == demand_of(
+        monthly(orders_between("2025-01-01", "2026-01-31"))
+    )
+
+
+def test_exports_may_break_off_on_any_day():
+    firm = monthly(orders_between("2025-01-01", "2025-12-15"))
+    for span in (("2025-12-16", "2026-01-30"), ("2026-01-31",) * 2, ("2026-02-01", "2026-02-28")):
+        firm = seasonsim.update(firm, orders_between(*span)).scenario()
+    assert demand_of(firm) == demand_of(monthly(orders_between("2025-01-01", "2026-02-28")))
+
+
+def test_a_wide_table_may_have_only_the_new_month_and_names_in_another_case():
+    months = {
+        f"{month:%b-%y}": [90 + month.month, 40]
+        for month in pd.date_range("2025-01", periods=13, freq="MS")
+    }
+    table = pd.DataFrame({"Shop": ["north", "south"]} | months)
+    costs = {"price": 9, "unit_cost": 4, "salvage_value": 1, "expedite_cost": 8, "opening_cash": 0}
+    old = seasonsim.fit(table.iloc[:, :-1], **costs).scenario()
+    new = table.iloc[:, [0, -1]].assign(Shop=["NORTH", "South"])
+    assert demand_of(seasonsim.update(old, new).scenario()) == demand_of(
+        seasonsim.fit(table, **costs).scenario()
+    )
+
+
+def test_an_order_that_slips_is_owed_once_and_creditors_do_not_vanish_unsaid(old):
+    order = {"product": "hats", "units": 70, "arrives": "2026-10-20", "due": "2026-12-30"}
+    firm = old.replace(
+        start_date="2026-10-12", today={"next_season": "2026-11-16", "orders": [order]}
+    )
+    moving = {"history": export("new.csv", 40, 44), "today": "2026-11-10", "cash": 900}
+    today = (
+        seasonsim.update(firm, **moving, orders=[order | {"arrives": "2026-11-20"}])
+        .scenario()
+        .today
+    )
+    assert (today.balances, today.next_season) == ((), date(2026, 11, 16))
+    result = seasonsim.update(firm, **moving, balances=[{"amount": 50, "due": "2026-12-01"}])
+    assert "balances_dropped" in codes(result, "decisive")

@@ -58,7 +58,9 @@ def find_layout(
         period, later = find_period_columns(profile, [c for c in free if c not in dated])
         period = period or ([0] if across else []) or _years_beside(profile, free, dated)
     free = [column for column in free if column not in period]
-    by_period = len(dated) > 1 and complete_each_other(table, period, list(dated.values()))
+    # A scenario's next export may have only the one new period.
+    fewest = 1 if expected.markets and not period else 2
+    by_period = len(dated) >= fewest and complete_each_other(table, period, list(dated.values()))
     if by_period:
         free = [c for c in free if c not in dated and not is_period(table.headings[c])]
     elif not period:

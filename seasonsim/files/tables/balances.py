@@ -8,12 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from seasonsim.files.tables.books import (
+    check_one_currency,
     columns_of,
     dates_of,
     figures_of,
     lacking,
     only,
     open_rows,
+    repeats,
     texts_of,
 )
 from seasonsim.files.tables.cells import folded, tidy
@@ -32,24 +34,31 @@ _FIELDS = {
     "name": "customer|customer name|customer full name|debtor|client|supplier|supplier name|vendor|"
     "vendor name|vendor display name|creditor|contact|contact name|account name|account|partner|"
     "party|company|description",
-    "outstanding": "open balance|amount due|balance due|amount outstanding|outstanding amount|"
+    "outstanding": "open balance|amount due|invoice amount due|balance due|"
+    "amount outstanding|outstanding amount|"
     "outstanding balance|amount owed|owed|unpaid|due amount|remaining|balance",
     "amount": "total|invoice total|total due|gross|value",
-    "paid": "amount paid|paid to date",
+    "paid": "amount paid|invoice amount paid|paid to date",
     "due": "due date|date due|payment due|due on|expected date",
     "date": "invoice date|bill date|document date|transaction date|issue date",
     "side": "type|kind|ledger",
     "status": "state",
+    "number": "invoice number|invoice no|invoice|bill number|document number",
+    "currency": "currency code|ccy",
 }
 _SIDES: dict[Side, re.Pattern[str]] = {
     "debtors": re.compile(r"\b(?:debtors?|receivables?|customers?|clients?|a ?r|sales ledger)\b"),
     "creditors": re.compile(r"\b(?:creditors?|payables?|suppliers?|vendors?|a ?p|bills?)\b"),
 }
-_CURRENT = re.compile(r"current|not (?:yet )?due|future|at date")
+_CREDIT = re.compile(r"credit (?:note|memo)")
+_CURRENT = re.compile(r"current|not (?:yet )?due|future|at date|within terms")
 _AGED = re.compile(
-    r"(?:\d+ (?:to )?\d+|(?:over |more than )?\d+(?: and over| plus)?)(?: days?| months?)?"
-    r"(?: overdue| past due)?|older|overdue|past due|period \d"
+    r"(?:\d+ (?:to )?\d+|(?:over |more than |up to )?\d+(?: and over| plus)?)(?: days?| months?)?"
+    r"(?: overdue| past due)?|older|period \d"
+    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?: \d+)?"
 )
+# These words name a report. The others of `_SIDES` may be part of a firm's name.
+_REPORT = re.compile(r"\b(?:debtors?|creditors?|receivables?|payables?|a ?[pr]|sales ledger)\b")
 
 
 def read_balances(grid: Grid, options: NamedBalances, today: date, terms: Terms) -> EntryTable:
@@ -61,10 +70,11 @@ def read_balances(grid: Grid, options: NamedBalances, today: date, terms: Terms)
     }
     current = [at for at, each in words.items() if _CURRENT.fullmatch(each)]
     aged = [at for at, each in words.items() if _AGED.fullmatch(each)]
+    aged = aged or [at for at, each in words.items() if each in ("overdue", "past due")]
     amounts = only(columns, "outstanding", "amount")
     is_summary = bool(current or aged) and "due" not in columns
-    if is_summary or (not amounts and (current or aged)):
-        amounts = {f"age {at}": at for at in (*current, *aged)}
+    # A total is trusted before its parts, some of which may have headings that are not known.
+    amounts = amounts or {f"age {at}": at for at in (*current, *aged)}
     if not amounts:
         raise lacking(table, "amount", "what is owed")
     if not (is_summary or only(columns, "due", "date")):
@@ -73,13 +83,26 @@ def read_balances(grid: Grid, options: NamedBalances, today: date, terms: Terms)
         columns["name"] = 0
     names = _names(table, columns.get("name"), [*amounts.values()])
     table = open_rows(table, [*amounts.values()], columns.get("status"), "paid|settled")
-    figures = figures_of(table, amounts | only(columns, "paid"))
+    check_one_currency(table, columns.get("currency"))
+    parts_now = {f"age {at}": at for at in current if is_summary}
+    figures = figures_of(table, parts_now | amounts | only(columns, "paid"))
     paid = np.nan_to_num(figures.pop("paid", np.zeros(1)))
-    owed: Floats = np.nansum([*figures.values()], axis=0)
+    owed: Floats = np.nansum([figures[key] for key in amounts], axis=0)
     if "outstanding" in figures:
         owed = np.nan_to_num(figures["outstanding"])
     elif "amount" in figures:
         owed = owed - np.sign(owed) * np.abs(paid)
+    for lines in repeats(table, columns.get("number"), owed):
+        if len({names[line] for line in table.rows[lines].tolist()}) == 1:
+            owed[lines[1:]] = 0
+            grid.note(
+                "invoice_repeated", "counted once an invoice whose sum is on each of its lines"
+            )
+    kinds = texts_of(table, columns.get("side"))
+    is_credit = np.array([bool(_CREDIT.search(folded(each))) for each in kinds], bool)
+    if is_credit.any() and (owed >= 0).all():
+        owed = np.where(is_credit, -owed, owed)
+        grid.note("credit_notes_netted", "took off the credit notes, which have no minus sign")
     signs = _signs(table, options, columns, owed)
     days = np.where(signs * owed > 0, terms.customer_days, terms.supplier_days).tolist()
     dates = dates_of(table, only(columns, "due", *([] if is_summary else ["date"])))
@@ -137,14 +160,17 @@ def _signs(table: Table, options: NamedBalances, columns: dict[str, int], owed: 
         is_ours = np.array(by_row) == "creditors"
         return np.where(is_ours & (owed[is_ours].sum() > 0), -1.0, 1.0)
     titles = " ".join(grid.rows[: table.header]).replace("\x00", " ")
-    clues = [titles, " ".join(table.headings), grid.title, grid.name, *filter(None, by_row[:1])]
+    about = [titles, grid.title, grid.name]
+    clues = [" ".join(_REPORT.findall(folded(each))) for each in about]
+    clues += [" ".join(table.headings), *about[1:], *filter(None, by_row[:1])]
     side = options.side or next(filter(None, map(_side_in, clues)), None)
     is_our_form = {*map(folded, table.headings)} <= {"name", "amount", "due"}
-    if not (side or is_our_form or (owed < 0).any() or not owed.any()):
+    if not (side or is_our_form or not owed.any()):
         ways = (str(options.option("side", each)) for each in _SIDES)
         raise InputError(
             f"{grid.source}: does not say whether these sums are owed to the firm or by it. Give "
-            f"{' or '.join(ways)}, or write what the firm owes as negative"
+            f"{' or '.join(ways)}; or put one of those words in the file's name; or head its "
+            "columns name, amount and due, with what the firm owes as negative"
         )
     # A list in our own form that has both signs says it all, whatever its file is called.
     is_signed = is_our_form and not options.side and (owed < 0).any()

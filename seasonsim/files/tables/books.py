@@ -14,7 +14,7 @@ from seasonsim.files.tables.cells import folded, tidy
 from seasonsim.files.tables.entries import choice, chosen_columns
 from seasonsim.files.tables.figures import read_numbers
 from seasonsim.files.tables.headings import is_plain_total, is_scaled
-from seasonsim.files.tables.numbers import is_missing
+from seasonsim.files.tables.numbers import is_missing, is_number, possible_values
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.periods import read_stamps
 from seasonsim.files.tables.questions import UnclearError
@@ -25,8 +25,15 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.text import listing, suggest
 
 _PRODUCT = re.compile(r"products?|items?|sku|code|description|name|article|style|variant|part")
+_TOTAL = re.compile(r"(?:grand |sub ?)?total\b|all$|sum(?:me)?$")
 _SUMMING_UP = ("percentage of total", "total aged", "total outstanding", "total due")
-_VOID = "closed|cancell?ed|complete[d]?|done|void(?:ed)?|deleted|draft|rejected"
+_VOID = r"clos|cancel|void|delet|draft|reject|quot|rfq"
+# With any of these words, a status is of something that is still open, whatever else it says.
+_OPEN = re.compile(
+    r"\b(?:part|not\b|un|incomplete|await|pending|to be|open|overdue|due|current|outstanding|sent|"
+    r"issued|approved|authori[sz]ed|confirmed|ordered|placed|purchase order|shipped|on order|"
+    r"in (?:transit|pro))"
+)
 
 
 def columns_of(
@@ -121,22 +128,16 @@ def open_rows(
 ) -> Table:
     """Return the rows with any of some figures, less totals and those that a status has closed.
 
-    `finished` has more such statuses, with bars between. `names` are no totals, however they look.
+    `finished` has more such words, with bars between. `names` are no totals, however they look.
     """
     blank = np.asarray(np.all([[*map(is_missing, table.cells([at]))] for at in figures], axis=0))
     labels = [[cell for cell in table.grid.texts(row) if cell] for row in table.rows.tolist()]
-    firsts = [next(iter(each), "") for each in labels]
-    # A group is headed by its name alone, and ends with "Total" and that name.
-    groups, known = set(firsts), set(names)
-    totals = np.array(
-        [
-            name not in known
-            and (is_plain_total(name, groups) or bare(name).startswith(_SUMMING_UP))
-            for name in firsts
-        ]
-    )
-    states = texts_of(table, status)
-    closed = np.array([bool(re.fullmatch(f"{_VOID}|{finished}", folded(each))) for each in states])
+    totals, states = _totals(table, figures, labels, set(names)), texts_of(table, status)
+    is_closed = {each: _is_closed(folded(each), finished) for each in states}
+    closed = np.array([is_closed[each] is True for each in states])
+    if unknown := [repr(each) for each, found in is_closed.items() if found is None]:
+        text = f"took the status {listing(unknown, 8)} as open; delete any such row that is not"
+        table.grid.note("status_unknown", text)
     for rows, what in ((totals & ~blank, "the totals"), (closed & ~blank & ~totals, "")):
         if rows.any():
             what = what or f"what is {listing(sorted({*np.array(states)[rows].tolist()}))}"
@@ -151,6 +152,60 @@ def open_rows(
     if kept.any():
         table.note_hidden(figures)
     return table
+
+
+def _is_closed(status: str, finished: str) -> bool | None:
+    """Return whether a status is of something that is over, or None if it is not known."""
+    if re.search(rf"\b(?:{_VOID})", status) or "in full" in status:
+        return True
+    if not status or _OPEN.search(status):
+        return False
+    return bool(re.search(rf"\b(?:complete|done|{finished})", status)) or None
+
+
+def _totals(
+    table: Table, figures: Sequence[int], labels: Sequence[Sequence[str]], names: set[str]
+) -> Flags:
+    """Return the rows that are named as totals, or that may be and do add up those above them."""
+    firsts = [next(iter(each), "") for each in labels]
+    # A group is headed by its name alone, and ends with "Total" and that name.
+    groups = set(firsts)
+    totals = np.array(
+        [
+            name not in names
+            and (is_plain_total(name, groups) or bare(name).startswith(_SUMMING_UP))
+            for name in firsts
+        ]
+    )
+    by_mark = np.nansum([possible_values(table.cells([at])) for at in figures], axis=0)
+    group, whole = np.zeros((2, len(by_mark)))
+    for row, own in enumerate(by_mark.T):
+        words = [cell for cell in labels[row] if not is_number(cell)]
+        hinted = any(_TOTAL.match(folded(cell)) and cell not in names for cell in words)
+        if hinted or (not words and row > 1 and row == len(labels) - 1):
+            totals[row] |= (np.isclose([group, whole], own, rtol=1e-9) & (own != 0)).any()
+        group, whole = (0 * own, whole) if totals[row] else (group + own, whole + own)
+    return totals
+
+
+def repeats(table: Table, number: int | None, figures: Floats) -> list[list[int]]:
+    """Return the rows of each document that has several lines, all with one and the same figure."""
+    documents: dict[str, list[int]] = {}
+    for row, name in enumerate(texts_of(table, number)):
+        documents.setdefault(name, []).append(row)
+    several = (rows for name, rows in documents.items() if name and len(rows) > 1)
+    return [
+        rows for rows in several if figures[rows[0]] and (figures[rows] == figures[rows[0]]).all()
+    ]
+
+
+def check_one_currency(table: Table, column: int | None) -> None:
+    """Refuse sums that are in several currencies."""
+    if len(found := sorted({each.upper() for each in texts_of(table, column)} - {""})) > 1:
+        raise InputError(
+            f"{table.grid.place(table.header, column)}: has sums in {listing(found)}. Export them "
+            "in the firm's own currency, or convert them and delete this column"
+        )
 
 
 def figures_of(table: Table, columns: Mapping[str, int]) -> dict[str, Floats]:

@@ -163,8 +163,8 @@ def _notes(result: Comparison) -> list[str]:
         *warnings,
         *([TAKEN_AS_RIGHT.text] if TAKEN_AS_RIGHT in result.notices else []),
         "Every figure is for a firm that is kept going: past its limit, it is lent what it needs.",
-        "Expected figures are means over the futures, so cash and an overdraft can both appear. One "
-        "future in 20 is below the bad case, and not the same one on each date.",
+        "Expected figures are means over the futures, so cash and an overdraft can both appear. "
+        "One future in 20 is below the bad case, and not the same one on each date.",
         "Periods end at a season's close, when leftovers are cleared and interest and tax are "
         "paid. The balance sheet leaves out fixed assets and any loan from before its opening.",
         "After the last season the firm only collects and pays what is owed.",

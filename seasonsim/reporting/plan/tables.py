@@ -195,11 +195,15 @@ def position(result: PlanResult) -> str:
     stock = f", {units(result.stock)} in stock" if result.stock else ""
     if result.on_order:
         stock += f", {units(sum(result.on_order))} on order"
-    has = f"The firm starts season {result.season} with"
+    has, counted_at = f"The firm starts season {result.season} with", ""
     if result.season == 1 and "today" in result.inputs and (order := result.policies[0].order):
         when = day_text(order.day, order.date)
-        has = f"On {when} the firm expects to have" if order.day else f"Today, {when}, the firm has"
+        has = f"Today, {when}, the firm has"
+        if order.day:
+            has = f"On {when} the firm expects to have"
+            counted_at = f" Before the open seasons' sales, it has{stock[1:]}." if stock else ""
+            stock = ""
     return (
         f"{has} {money(result.cash, result.currency)} in "
-        f"cash{stock} and {streak if result.loss_streak else 'no run of losses'}."
+        f"cash{stock} and {streak if result.loss_streak else 'no run of losses'}.{counted_at}"
     )

@@ -19,6 +19,7 @@ from seasonsim.files.history.stock_outs import names_table
 from seasonsim.files.history.studies import Source, expected_by, opened
 from seasonsim.files.scenario_file import Loader, scenario_of, scenario_path
 from seasonsim.files.tables.file_formats import read_grid
+from seasonsim.files.tables.questions import UnclearError
 from seasonsim.files.today_tables import TodayTables
 from seasonsim.files.updated_scenario import save_update
 from seasonsim.model.errors import InputError
@@ -120,7 +121,12 @@ def update(
     if save and not loader:
         raise InputError("save: needs the scenario's file, so give its path")
     old = scenario_of(loader) if loader else cast(Scenario, scenario)
-    day, tables = _new_day(old, {key: x for key, x in new_day.items() if x is not None})
+    known = {key: value for key, value in new_day.items() if value is not None}
+    try:
+        day, tables = _new_day(old, known, reading.get("dates"))
+    except UnclearError as error:
+        cure = f"Give {Option('dates')}, or write its dates like 2027-01-31"
+        raise InputError(f"{error.question.text}. {cure}") from None
     method = Method(**method_of(old.fit))
     stated = {key: value for key, value in reading.items() if value is not None}
     with one_thread():
@@ -161,11 +167,13 @@ def _page(fit: Fit) -> str:
     return render(fit)
 
 
-def _new_day(scenario: Scenario, given: dict[str, Any]) -> tuple[NewDay | None, TodayTables]:
+def _new_day(
+    scenario: Scenario, given: dict[str, Any], dates: str | None
+) -> tuple[NewDay | None, TodayTables]:
     """Return where the firm now stands, with any files read, and the places of their rows."""
 
     def open_table(kind: Any, named: Any, /, *key: str) -> Any:
-        options = kind(**named) if isinstance(named, dict) else kind(path=named)
+        options = kind(**{"dates": dates} | (named if isinstance(named, dict) else {"path": named}))
         return options, read_grid(Path(options.path), options)
 
     tables = TodayTables(open_table)

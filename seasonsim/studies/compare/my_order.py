@@ -50,6 +50,8 @@ class OrderCheck(Record):
     profit, survival
         What the order adds to the profit that the verdict ranks by, over the whole horizon, and to
         the chance of lasting.
+    is_cut
+        Whether the firm cannot pay the order's deposit, so that a smaller one was played.
     cost, lines
         What it adds to the purchase order's cost, and the lines that differ, the dearest gap first.
     """
@@ -60,6 +62,7 @@ class OrderCheck(Record):
     survival: Estimate
     cost: float
     lines: list[LineGap]
+    is_cut: bool = False
 
 
 def orders_given(study: Study, order: Any, serving: Sequence[str] | None) -> dict[str, Fixed]:
@@ -162,6 +165,7 @@ def check_order(
         survival=lead.survival,
         cost=ours.cost - theirs.cost,
         lines=sorted(gaps, key=lambda each: -abs(each.cost)),
+        is_cut=own.capped,
     )
 
 
@@ -171,6 +175,8 @@ def of_order(study: Study, check: OrderCheck, outcome: PolicyOutcome) -> str:
     subject = "Your order" if check.name == MY_ORDER else f"The order of {check.name}"
     if (then := getattr(study.policies[check.name], "then", None)) != check.against:
         subject += f", followed by the {then} policy,"
+    if check.is_cut:
+        subject += " needs a larger deposit than the firm can pay. Cut to fit, it"
     if profit.low <= 0 <= profit.high:
         low, high = (money(end, currency, margin_of(profit)) for end in (profit.low, profit.high))
         earns = "earns as much as"

@@ -154,8 +154,13 @@ def _reading(history: History, periods: History) -> Reading | None:
 
 def _past_sales(periods: History, rows: list[int]) -> PastSales:
     names = [periods.markets[row] for row in rows]
-    edges, ran_out = periods._calendar.edges, ran_out_in(periods)
-    return PastSales.of(edges, names, periods.units[rows], ran_out[rows])
+    edges, units, ran_out = periods._calendar.edges, periods.units[rows], ran_out_in(periods)[rows]
+    if periods._rest and periods._rest[0] > edges[-1]:
+        # The next export may hold only the rest of that period.
+        end, sold = periods._rest
+        edges, units = np.append(edges, end), np.c_[units, [sold.get(x, np.nan) for x in names]]
+        ran_out = np.c_[ran_out, np.zeros(len(names), bool)]
+    return PastSales.of(edges, names, units, ran_out)
 
 
 def _as_written(settings: dict[str, Any], in_lists: int) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Moving a firm on to a new day."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from math import fsum
 from typing import Any, cast
@@ -49,12 +50,17 @@ def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
         raise InputError(
             f"today: {day.today} is before the scenario's start_date, {scenario.start_date}"
         )
-    orders, balances, notices = _carried_forward(scenario, day)
+    listed = Today(next_season=day.today, orders=day.orders or (), balances=day.balances or ())
+    orders, balances, notices = _carried_forward(scenario, day, listed)
     lists: dict[str, Any] = {"orders": orders, "balances": balances}
     lists |= {key: given for key in lists if (given := getattr(day, key)) is not None}
     today = (old or Today(next_season=day.today)).replace(**lists)
     start = outlook.start_date or day.today
     dates = cast(SeasonDates, season_dates_of(start, terms, (), old.next_season if old else None))
+    if not scenario.start_date and (months := terms.season_months) and not 12 % months:
+        # The seasons followed the last sales, and from now on keep to the calendar's.
+        month = dates.first.month - (dates.first.month - 1) % months
+        dates = replace(dates, first=date(dates.first.year, month, 1))
     passed = _seasons_ordered(dates, day, today, old, terms.lead_days)
     opening = day.next_season or date.fromordinal(dates.opens(passed + 1))
     if not day.next_season and (passed or not old):
@@ -91,13 +97,15 @@ def _seasons_ordered(
     """Return how many of the seasons that were still to order have been ordered by now.
 
     One that has opened has. So has one whose day to order has come, if a new open order arrives
-    nearer to its opening than to that day.
+    nearer to its opening than to that day. One for the same units as an old one has only slipped.
     """
     now, passed = day.today.toordinal(), 0
     if day.next_season:
         return round((day.next_season.toordinal() - dates.opens(1)) / dates.days)
-    known = {each.arrives for each in old.orders} if old else set()
-    latest = max((x.arrives.toordinal() for x in today.orders if x.arrives not in known), default=0)
+    before = old.orders if old else ()
+    days, known = {each.arrives for each in before}, {each.units for each in before}
+    fresh = (x for x in today.orders if x.arrives not in days and x.units not in known)
+    latest = max((each.arrives.toordinal() for each in fresh), default=0)
     while (opens := dates.opens(passed + 1)) < now or (
         opens - lead <= now and opens - lead / 2 <= latest
     ):
@@ -106,21 +114,22 @@ def _seasons_ordered(
 
 
 def _carried_forward(
-    scenario: Scenario, day: NewDay
+    scenario: Scenario, day: NewDay, listed: Today
 ) -> tuple[list[OpenOrder], list[OpenBalance], list[Notice]]:
     """Return the orders and balances that are still open, if all has gone as they said."""
     if not ((old := scenario.today) and (start := scenario.start_date)):
         return [], [], []
     position, elapsed = basis_of(resolve(scenario).outlook).position, (day.today - start).days
-    orders, balances, arrived = [], [], 0
+    orders, balances, arrived, still_open = [], [], 0, {each.units for each in listed.orders}
     for given, order in zip(old.orders, position.orders, strict=True):
         due = start + timedelta(order.due)
         if order.day >= elapsed:
             orders.append(given.replace(owed=0) if order.due < elapsed else given)
-        elif order.owed and order.due >= elapsed:
+        elif order.owed and order.due >= elapsed and given.units not in still_open:
             name = f"supplier, for {given.product or 'goods'}"
             balances.append(OpenBalance(name=name, amount=-order.owed, due=due))
         arrived += order.day < elapsed
+    billed = -fsum(each.amount for each in balances)
     each = zip(old.balances, position.balances, strict=True)
     balances += [given for given, debt in each if debt.day >= elapsed]
     paid = fsum(abs(amount) for due, amount in position.payments if due < elapsed)
@@ -142,6 +151,22 @@ def _carried_forward(
             f"{date_text(start)}. Give {Option('balances')} for today's."
         )
         notices.append(decisive("balances_carried_forward", text, remedy=Option("balances")))
+        if billed:
+            text = (
+                f"The {money(billed, scenario.currency)} owed on goods that have come is a balance."
+            )
+            notices.append(decisive("orders_became_balances", text, amount=billed))
+    for side, sign in (("debtors", 1), ("creditors", -1)) if day.balances is not None else ():
+        was, now = (
+            fsum(max(sign * x.amount, 0) for x in own) for own in (balances, listed.balances)
+        )
+        if now < was / 4:
+            text = (
+                f"The {side} were {money(was, scenario.currency)} not yet due, and are now "
+                f"{money(now, scenario.currency)}. {Option('balances')} replaces both debtors and "
+                "creditors, so give a file for each."
+            )
+            notices.append(decisive("balances_dropped", text, side=side))
     return orders, balances, notices
 
 

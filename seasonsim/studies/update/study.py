@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -19,7 +20,7 @@ from seasonsim.model.options import Option
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.past_sales import PastSales
 from seasonsim.model.scenario import Scenario, resolve
-from seasonsim.model.settings.market import Market, row_label
+from seasonsim.model.settings.market import Market, row_label, row_name
 from seasonsim.model.settings.today import Today
 from seasonsim.model.text import listing, suggest
 from seasonsim.studies.common.wording import counted, date_text
@@ -51,6 +52,7 @@ def update_scenario(
 
     `options` has the `season_length` and `last` to remember, which reading an export may not take.
     """
+    export = _respelt(scenario, export)
     labels = _labels(scenario, export)
     history, sales, notices = _all_sales(scenario, export, labels, method, options.get("last"))
     fit = fit_history(history, method, Given(name=scenario.name, currency=scenario.currency))
@@ -107,6 +109,17 @@ def _record(old: FitRecord | None, fit: Fit, options: dict[str, Any]) -> dict[st
         if key not in known and record.get(key) == known.get(format_key):
             record.pop(key, None)
     return {key: known[key] for key in lasting if key in known} | record | options
+
+
+def _respelt(scenario: Scenario, export: History) -> History:
+    """Return an export whose names are the scenario's, where they differ only in case."""
+    spellings = {row_name(each).casefold(): each for each in scenario.markets}
+    rows, names = list(export.rows), list(export.markets)
+    for at, name in enumerate(names):
+        if (row := spellings.get(name.casefold())) and row_name(row) not in names:
+            names[at] = row_name(row)
+            rows[at : at + 1] = [(row.name, str(row.product))] if rows else []
+    return replace(export, markets=tuple(names), rows=tuple(rows))
 
 
 def _labels(scenario: Scenario, export: History) -> dict[Market, str]:
@@ -239,7 +252,7 @@ def _of_rows(
     if new:
         text = (
             f"New in {source}: {listing(new)}. To plan for any, add its row to the markets, with a "
-            "price and the demand that was fitted to it."
+            "price and its demand. The details have that, once there are sales enough to fit."
         )
         yield decisive("rows_new_in_export", text, rows=list(new))
     if kept:
