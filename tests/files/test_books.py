@@ -98,7 +98,8 @@ def test_a_list_that_does_not_say_whose_debts_they_are_must_be_told(read):
 
 
 def test_a_stock_count_is_added_up_by_product(read):
-    text = "Location;Item;Unit cost;Counted\nShop;Hat;10,00;40\nStore;hat;10,00;2\nAll;Hat;;42\nTotal;;;42\n"
+    text = "Location;Item;Unit cost;Counted\nShop;Hat;10,00;40\nStore;hat;10,00;2\n"
+    text += "All;Hat;;42\nTotal;;;42\n"
     stocks = {each.name: each.opening_stock for each in read("stock", text).products}
     assert stocks == {"Rain jacket": 0, "Hat": 42}
 

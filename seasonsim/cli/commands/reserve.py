@@ -1,5 +1,9 @@
 """`seasonsim reserve`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from seasonsim.cli import options
 from seasonsim.cli.console import plain_errors
 from seasonsim.cli.results import run_study
@@ -14,6 +18,10 @@ def reserve(
     policy: options.PolicyNames = None,
     survival: options.Survival = None,
     stress: options.StressName = None,
+    size: Annotated[
+        str,
+        Option(metavar="cash|credit", help="What to size: the opening cash, or the credit line."),
+    ] = "cash",
     out: options.Out = None,
     as_json: options.AsJson = False,
     details: options.Details = False,
@@ -25,7 +33,7 @@ def reserve(
     workers: options.Workers = None,
     client: options.Scheduler = None,
 ) -> None:
-    """Find how much opening cash is enough for a target survival."""
+    """Find how much opening cash, or credit, is enough for a target survival."""
     arguments = dict(locals())
     from seasonsim.studies.reserve.study import reserve as study
 

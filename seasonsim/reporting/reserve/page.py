@@ -2,7 +2,7 @@
 
 from seasonsim.model.notices import TAKEN_AS_RIGHT
 from seasonsim.reporting.reserve.charts import reserve_chart
-from seasonsim.reporting.reserve.tables import reserve_table
+from seasonsim.reporting.reserve.tables import borrowing_table, reserve_table
 from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
 from seasonsim.reporting.toolkit.phrases import SIMULATION, under
 from seasonsim.studies.reserve.result import ReserveResult
@@ -13,11 +13,15 @@ def page(result: ReserveResult) -> Page:
     answer = f"{reserve_chart(result).title}."
     caveats = [each.text for each in result.notices if each == TAKEN_AS_RIGHT]
     opening = [Notes("For each policy", [*(each.text for each in result.policies), *caveats])]
-    kind = f"Cash reserve{under(result.stress)}"
+    kind = ("Cash reserve" if result.size == "cash" else "Credit line") + under(result.stress)
     return Page(kind, answer, [reserve_section(result)], opening=opening, method=[SIMULATION])
 
 
 def reserve_section(result: ReserveResult) -> Section:
     """Return survival against opening cash, and each policy's reserve."""
-    elements: list[Element] = [reserve_chart(result), reserve_table(result)]
-    return Section("reserve", "Reserve", "How much cash is enough", elements)
+    elements: list[Element] = [
+        reserve_chart(result),
+        reserve_table(result),
+        borrowing_table(result),
+    ]
+    return Section("reserve", "Reserve", f"How much {result.size} is enough", elements)

@@ -1,7 +1,7 @@
 """What `reserve` prints, and the command that runs it again."""
 
 from seasonsim.model.notices import TAKEN_AS_RIGHT
-from seasonsim.reporting.reserve.tables import profit_meaning, reserve_table
+from seasonsim.reporting.reserve.tables import borrowing_table, profit_meaning, reserve_table
 from seasonsim.reporting.toolkit.document import Printed
 from seasonsim.reporting.toolkit.inputs import futures, scope_line
 from seasonsim.reporting.toolkit.rerun_command import command_line
@@ -16,6 +16,7 @@ def printed(result: ReserveResult) -> Printed:
     if TAKEN_AS_RIGHT in result.notices:
         yield TAKEN_AS_RIGHT.text
     yield reserve_table(result)
+    yield borrowing_table(result)
 
 
 def scope(result: ReserveResult) -> str:
@@ -25,7 +26,9 @@ def scope(result: ReserveResult) -> str:
 
 def rerun(result: ReserveResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
-    return command_line(result, stress=result.stress)
+    return command_line(
+        result, *(["--size=credit"] if result.size == "credit" else []), stress=result.stress
+    )
 
 
 def screen(result: ReserveResult) -> Screen:
@@ -33,12 +36,12 @@ def screen(result: ReserveResult) -> Screen:
 
     def merit(each: PolicyReserve) -> tuple[bool, bool, float]:
         pays = not each.mostly_idle and (not each.profit_a_year or each.profit_a_year.estimate > 0)
-        cash = each.opening_cash
+        cash = each.needed
         return not cash, not pays, cash.estimate if cash else -each.ceiling.estimate
 
     best, *others = sorted(result.policies, key=merit)
-    reasons = [each.text for each in others if not each.opening_cash or each.mostly_idle]
+    reasons = [each.text for each in others if not each.needed or each.mostly_idle]
     reasons += [profit_meaning(result), *(n.text for n in result.notices if n == TAKEN_AS_RIGHT)]
-    answer = [best.text, f"The firm has {money(result.current_cash, result.currency)}."]
+    answer = [best.text, f"The firm has {money(result.held, result.currency)}."]
     step = ["stress"], best.name, "to see what shocks that policy stands"
-    return Screen([reserve_table(result)], reasons, answer, step)
+    return Screen([reserve_table(result), borrowing_table(result)], reasons, answer, step)

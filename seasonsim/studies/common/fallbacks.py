@@ -66,7 +66,7 @@ def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator
     yield from of_piled_stock(outcome)
     if outcome.capped_share.estimate > outcome.cut_share.estimate + 1e-12:
         yield _of_seasons(name, _HELD_BACK, outcome.capped_share)
-    if _fails_by_timing(outcome):
+    if fails_by_timing(outcome):
         text = f"{name}'s failures are mostly of timing: firms {_OF_TIMING}"
         yield minor("fails_by_timing", text, name)
     computed, simulated = outcome.computed_survival, outcome.survival
@@ -79,7 +79,7 @@ def of_outcome(outcome: PolicyOutcome, with_infeasible: bool = True) -> Iterator
         yield minor("computed_survival_differs", text, name, computed=computed.survival)
 
 
-def _fails_by_timing(outcome: PolicyOutcome) -> bool:
+def fails_by_timing(outcome: PolicyOutcome) -> bool:
     """Whether 1 firm in 100 fails by timing, and those are most of the failures."""
     timing = sum(each.share.estimate for each in outcome.failure_causes if each.kind in OF_TIMING)
     return timing > max((1 - outcome.survival.estimate) / 2 + 1e-12, _RARE)
@@ -92,7 +92,7 @@ def note_cases(
 
     Each case is a label and every policy's outcome. `noun` is what to call a case, such as "cell".
     """
-    if timing := [label for label, each in cases if any(map(_fails_by_timing, each))]:
+    if timing := [label for label, each in cases if any(map(fails_by_timing, each))]:
         text = (
             f"In {len(timing)} of {counted(len(cases), noun)} ({listing(timing, most=3)}), most of "
             f"some policy's failures are of timing: firms {_OF_TIMING}"

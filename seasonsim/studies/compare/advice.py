@@ -67,6 +67,9 @@ class Remedy(Record):
     mends
         Where cash alone will not do: a rise in prices and a cut in overhead that each would.
         None if the firm has too many markets for them to be sought.
+    credit_limit, interest_a_year
+        Where failure is mostly of timing: a line that would do in place of that cash, under the
+        same policy, and its interest.
     richer
         The cash that would do for the most profitable policy, where that needs more and makes more.
     """
@@ -81,6 +84,8 @@ class Remedy(Record):
     aim: float | None = None
     profit_with_that_cash: Estimate | None = None
     richer: "Remedy | None" = None
+    credit_limit: Threshold | None = None
+    interest_a_year: Estimate | None = None
 
 
 def lever_rows(levers: Sequence[Lever]) -> list[dict[str, Any]]:

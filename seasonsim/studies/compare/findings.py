@@ -118,7 +118,12 @@ def of_remedy(study: Study, remedy: Remedy) -> str:
         )
     if remedy.opening_cash and (then := remedy.profit_with_that_cash):
         held = money(study.setup.outlook.firm.opening_cash, currency)
-        richly = ""
+        line = richly = ""
+        if remedy.credit_limit and remedy.interest_a_year:
+            line = (
+                f" So would a credit line of {cash_needed(remedy.credit_limit, currency)} in all, "
+                f"at {money_range(remedy.interest_a_year, currency)} a year in interest."
+            )
         if (more := remedy.richer) and more.opening_cash and more.profit_with_that_cash:
             richly = (
                 f" With {cash_needed(more.opening_cash, currency)}, "
@@ -128,7 +133,7 @@ def of_remedy(study: Study, remedy: Remedy) -> str:
         return (
             f"More cash would mend it: {policy} needs "
             f"{cash_needed(remedy.opening_cash, currency)} of opening cash for {goal}, and then "
-            f"makes {money_range(then, currency)} a year. The firm has {held}.{how}{richly}"
+            f"makes {money_range(then, currency)} a year. The firm has {held}.{line}{how}{richly}"
         )
     text = f"Cash alone will not mend it: with any amount, {policy} does best of those tried and "
     if profit.estimate <= 0:

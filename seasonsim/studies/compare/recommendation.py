@@ -7,6 +7,7 @@ from typing import Any
 from seasonsim.engine.block import Arm
 from seasonsim.model.notices import TAKEN_AS_RIGHT, Notice, background, lessened
 from seasonsim.simulation.outcomes import Difference, PolicyOutcome
+from seasonsim.studies.common.fallbacks import fails_by_timing
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.verdict import is_far, judge, leader
@@ -50,7 +51,7 @@ def advise(
     if misses := best.survival.estimate < study.target:
         said["cause"] = findings.of_cause(study, best, profit)
     if is_far(best, study.target) or best.mostly_idle or profit.loses_money(best):
-        remedy = better_policy(study, outcomes) or find_remedy(study)
+        remedy = better_policy(study, outcomes) or find_remedy(study, fails_by_timing(best))
     elif misses and full:
         # The reserve is about to ask for more cash.
         remedy = better_policy(study, outcomes)

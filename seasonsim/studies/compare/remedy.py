@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
+from math import ceil
 from typing import Any, TypeVar
 
 from seasonsim.engine.block import Arm
@@ -25,11 +26,13 @@ from seasonsim.policies.survival.policy import Survival
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.threshold_scan import round_levels
+from seasonsim.studies.common.threshold_scan import narrow, round_levels, round_step, try_levels
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.compare.advice import Mend, Remedy
 from seasonsim.studies.compare.changes import setup_with
-from seasonsim.studies.reserve.study import cash_scans, find_reserves, with_ample_cash
+from seasonsim.studies.reserve.answer import least_enough
+from seasonsim.studies.reserve.levels import scans_of
+from seasonsim.studies.reserve.study import find_reserves, with_ample_cash
 
 Level = TypeVar("Level", int, float)
 
@@ -43,6 +46,9 @@ _STEPS = (0, 8, 16, 32, 50, 75, 100)
 # Other policies are tried at about so many levels between the firm's cash and the least so far.
 _CASH_LEVELS = 20
 _NEAR_NOTHING = 1e-3
+# Credit is tried at these multiples of the cash that is lacking, until one surely does.
+_MORE_CREDIT = (1.1, 1.5, 3)
+_STAGE = "Seeking a remedy"
 # The survival policy lands on either side of its target, and a search would take that noise for a
 # trend. So where it matters it is aimed this share of the way on to certainty.
 _MARGIN = 0.2
@@ -69,8 +75,11 @@ def better_policy(study: Study, outcomes: Sequence[PolicyOutcome]) -> Remedy | N
     return None
 
 
-def find_remedy(whole: Study) -> Remedy:
-    """Find the least opening cash that would do, or else the least change of prices or overhead."""
+def find_remedy(whole: Study, is_of_timing: bool) -> Remedy:
+    """Find the least opening cash that would do, or else the least change of prices or overhead.
+
+    Where failure `is_of_timing`, a credit line is sought beside the cash.
+    """
     policies: dict[str, Policy] = {
         name: whole.policies[name]
         for name, policy in whole.policies.items()
@@ -113,7 +122,8 @@ def find_remedy(whole: Study) -> Remedy:
         more, richer = _PROFIT.shown(with_cash(best.name, needs[best.name].estimate)), None
         if more.low > then.high:
             richer = found(best, opening_cash=needs[best.name], profit_with_that_cash=more)
-        return found(richly, opening_cash=cash, profit_with_that_cash=then, richer=richer)
+        line = _line(study, name, cash) if is_of_timing else {}
+        return found(richly, opening_cash=cash, profit_with_that_cash=then, richer=richer, **line)
     mends = None
     if size <= _MOST_MENDED:
         first = max(outcomes, key=merit).name
@@ -147,7 +157,7 @@ def _remedy(study: Study, outcome: PolicyOutcome, **found: Any) -> Remedy:
 
 
 def _outcome(study: Study, arm: Arm) -> PolicyOutcome:
-    return study.simulate([arm], "Seeking a remedy").outcome(0)
+    return study.simulate([arm], _STAGE).outcome(0)
 
 
 def _pays(outcome: PolicyOutcome) -> bool:
@@ -168,7 +178,7 @@ def _lowest(levels: Sequence[Level], will_do: Callable[[Level], bool]) -> Level 
 
 def _with_cash(study: Study) -> Callable[[str, float], PolicyOutcome]:
     """Return the outcome of a policy, by its name, at any opening cash."""
-    scans = dict(zip(study.policies, cash_scans(study, study.setup.timeline())[1], strict=True))
+    scans = dict(zip(study.policies, scans_of(study, "cash")[1], strict=True))
     return cache(lambda name, cash: _outcome(study, scans[name].arm_at(cash)))
 
 
@@ -215,6 +225,31 @@ def _least_cash(
         if less := lowered(rival, cash):
             needs[rival] = cash = less
     return needs
+
+
+def _line(study: Study, name: str, cash: Threshold) -> dict[str, Any]:
+    """Return the credit limit that would do in place of some cash, with its interest, if any would.
+
+    It is the same headroom but for interest and payouts, so the scan starts from there.
+    """
+    alone, firm = replace(study, policies={name: study.policies[name]}), study.scenario.firm
+    (scan,), gap = scans_of(alone, "credit")[1], cash.estimate - firm.opening_cash
+    if gap <= 0:
+        return {}
+    scan.resolution = step = round_step(gap / 200)
+    for more in (max(cash.low - firm.opening_cash, 0) / gap, *_MORE_CREDIT):
+        level = float(f"{ceil((firm.credit_limit + more * gap) / step - 1e-9) * step:.12g}")
+        try_levels(alone, _STAGE, [(scan, level)])
+        if (found := least_enough(scan, alone)) and found.high is not None:
+            break
+    if scan.bracket("estimate", study.target)[1] is None:
+        try_levels(alone, _STAGE, [(scan, firm.credit_limit)])
+    narrow(alone, _STAGE, [scan], study.target)
+    if not (line := least_enough(scan, alone)):
+        return {}
+    outcome = _outcome(study, scan.arm_at(line.estimate))
+    interest = _PROFIT.shown(outcome, _PROFIT.interest(outcome))
+    return {"credit_limit": line, "interest_a_year": interest} if _pays(outcome) else {}
 
 
 def _mend(study: Study, term: str, first: str, survival: str) -> Mend | None:

@@ -1,4 +1,6 @@
-"""One policy's reserve, read off its scan of opening cash and put in words."""
+"""One policy's reserve, read off its scan of cash or credit and put in words."""
+
+from typing import Any
 
 from seasonsim.model.notices import (
     decisive,
@@ -16,47 +18,66 @@ from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.threshold_scan import Scan, interval_ends
 from seasonsim.studies.common.verdict import earnings
 from seasonsim.studies.common.wording import cash_needed, money, percent, share_range
+from seasonsim.studies.reserve.borrowing import of_borrowing
+from seasonsim.studies.reserve.levels import NOUNS, Size, held
 from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
 
 
-def judged_level(scan: Scan, study: Study) -> float:
+def judged_level(scan: Scan, study: Study, size: Size) -> float:
     """Return the reserve, or else the top of a range that holds, or else the most cash tried."""
     if (enough := scan.bracket("estimate", study.target)[0]) is not None:
         return enough
     if ranges := scan.ranges("estimate", study.target):
-        return _chosen_range(ranges, study.setup.outlook.firm.opening_cash)[1]
+        return _chosen_range(ranges, held(study.setup.outlook, size))[1]
     return max(scan.outcomes)
 
 
+def least_enough(scan: Scan, study: Study) -> Threshold | None:
+    """Return the least level at and above which the target holds, with its interval."""
+    # These are the least from which survival meets the target by its estimate, by the low end of
+    # its interval and by the high end.
+    ends = interval_ends(study)
+    (enough, _), (surely, _), (_, too_little) = (scan.bracket(end, study.target) for end in ends)
+    if enough is None:
+        return None
+    low = (
+        enough if len(set(ends)) == 1 else min(scan.outcomes) if too_little is None else too_little
+    )
+    return Threshold(estimate=enough, low=low, high=surely)
+
+
 def read_reserve(
-    scan: Scan, judged: PolicyOutcome, profit: Profit, study: Study, stress: Stress | None
+    scan: Scan,
+    judged: PolicyOutcome,
+    profit: Profit,
+    study: Study,
+    stress: Stress | None,
+    borrowing: dict[str, Any] | None,
 ) -> PolicyReserve:
     """Return a policy's reserve from its finished scan, with a sentence that states it.
 
     The reserve is the least opening cash at and above which the target holds. If there is none, the
     answer is a range of cash in which it holds, or else that no amount is enough. Doubts about the
     answer are added to the study's notices. `judged` is the outcome at the `judged_level`.
+    A scan of credit has its `borrowing` there.
     """
     name, target, currency = judged.name, study.target, study.currency
-    # `enough`, `surely` and `perhaps` are the least cash from which survival meets the target by
-    # its estimate, by the low end of its interval and by the high end.
-    (enough, _), (surely, _), (perhaps, too_little) = (
-        scan.bracket(end, target) for end in interval_ends(study)
-    )
+    size: Size = "cash" if borrowing is None else "credit"
+    firm = study.setup.outlook.firm
     under = f" through the stress {stress.name!r}" if stress else ""
     policy = study.policies[name]
     own_target = policy.target if isinstance(policy, SurvivalSettings) else None
     ceiling = scan.outcomes[max(scan.outcomes)]
-    ranges, amount = scan.ranges("estimate", target), None
+    ranges, amount = scan.ranges("estimate", target), least_enough(scan, study)
     between = surely_between = None
-    if enough is None and ranges:
-        between = _chosen_range(ranges, study.setup.outlook.firm.opening_cash)
+    if amount is None and ranges:
+        between = _chosen_range(ranges, held(study.setup.outlook, size))
         sure = scan.ranges(interval_ends(study)[1], target)
         within = [each for each in sure if between[0] <= each[0] <= between[1]]
         surely_between = max(within, key=_width, default=None)
         others = listing((_span(each, currency) for each in ranges if each != between), most=3)
         text = (
-            f"The {name} policy has {percent(target)} survival{under} only with opening cash "
+            f"The {name} policy has {percent(target)} survival{under} only with {NOUNS[size]} "
             f"{_span(between, currency)} ({_sureness(surely_between, currency)})"
             f"{f', or {others}' if others else ''}. More is not safer: with "
             f"{money(max(scan.outcomes), currency)}, the most tried, its survival is "
@@ -64,7 +85,7 @@ def read_reserve(
         )
         if judged.mostly_idle:
             text += " In that range it mostly serves no market, which is not a success."
-    elif enough is None:
+    elif amount is None:
         cause = "runs of losses alone cap"
         if ceiling.failed_by_cash.estimate:
             cause = "the most tried leaves"
@@ -75,32 +96,29 @@ def read_reserve(
         ):
             cause = f"its own target of {percent(own_target)} holds"
         text = (
-            f"No amount of cash is enough for the {name} policy to reach {percent(target)}{under}: "
-            f"{cause} its survival at {share_range(ceiling.survival, target)}."
+            f"No amount of {size} is enough for the {name} policy to reach {percent(target)}"
+            f"{under}: {cause} its survival at {share_range(ceiling.survival, target)}."
         )
-        if perhaps is not None:
+        if scan.bracket(interval_ends(study)[2], target)[0] is not None:
             text += " The target is within that interval, so more replications may change this."
     else:
-        certain = len(set(interval_ends(study))) == 1
-        low = enough if certain else min(scan.outcomes) if too_little is None else too_little
-        amount = Threshold(estimate=enough, low=low, high=surely)
-        needs = f"{cash_needed(amount, currency)} of" if surely != 0 or low < 0 else "no"
-        text = f"The {name} policy needs {needs} opening cash"
-        if enough < 0:
-            text = f"The {name} policy can start from an overdraft of {money(-enough, currency)}"
-            text += f" (opening cash of {cash_needed(amount, currency)})"
-        text += f" for {percent(target)} survival{under}"
-        text += f", and then {earnings(judged, profit, currency)}."
+        text = f"The {name} policy {_needs(amount, size, currency)} for {percent(target)} survival"
+        if borrowing is None:
+            text += f"{under}, and then {earnings(judged, profit, currency)}."
+        else:
+            use = of_borrowing(borrowing, bool(firm.annual_borrow_rate), currency)
+            text += f"{under}{use if amount.estimate else ''}."
         if len(ranges) > 1:
-            text += _dip(scan, ranges[-2][1], enough, currency)
+            text += _dip(scan, ranges[-2][1], amount.estimate, currency)
         if judged.mostly_idle:
-            text += " With that cash it mostly serves no market, which is not a success."
-        if surely is None:
+            text += f" With that {size} it mostly serves no market, which is not a success."
+        if amount.high is None:
             study.notices.append(
                 decisive(
                     "reserve_unbounded",
-                    f"However much cash the {name} policy has, its survival is too near the target "
-                    f"for {study.replications:,} replications to bound its reserve. Run more.",
+                    f"However much {size} the {name} policy has, its survival is too near the "
+                    f"target for {study.replications:,} replications to bound its reserve. Run "
+                    "more.",
                     name,
                     Option("replications"),
                 )
@@ -110,17 +128,35 @@ def read_reserve(
         study.notices += [lessened(note, "At its reserve, ") for note in notes]
     return PolicyReserve(
         name=name,
-        opening_cash=amount,
+        opening_cash=amount if size == "cash" else None,
+        credit_limit=amount if size == "credit" else None,
+        **(borrowing if borrowing and amount else {}),
         ceiling=ceiling.survival,
         mostly_idle=judged.mostly_idle,
         text=text,
         curve=[
-            CurvePoint(opening_cash=level, survival=scan.outcomes[level].survival)
+            CurvePoint(
+                opening_cash=level if size == "cash" else firm.opening_cash,
+                credit_limit=level if size == "credit" else None,
+                survival=scan.outcomes[level].survival,
+            )
             for level in sorted(scan.outcomes)
         ],
         holds_between=between,
         surely_between=surely_between,
         profit_a_year=profit.shown(judged),
+    )
+
+
+def _needs(amount: Threshold, size: Size, currency: str) -> str:
+    if amount.high == 0 <= amount.low:
+        return f"needs no {NOUNS[size]}"
+    needed = cash_needed(amount, currency)
+    if amount.estimate < 0:
+        drawn = money(-amount.estimate, currency)
+        return f"can start from an overdraft of {drawn} (opening cash of {needed})"
+    return (
+        f"needs {needed} of opening cash" if size == "cash" else f"needs a credit line of {needed}"
     )
 
 

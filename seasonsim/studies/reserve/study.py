@@ -1,8 +1,6 @@
-"""How much opening cash is enough?"""
+"""How much opening cash is enough, or how large a credit line?"""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Unpack
 
@@ -10,28 +8,29 @@ import numpy as np
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import Planner
+from seasonsim.model.errors import InputError
 from seasonsim.model.fast_paths import CASH_ONLY_CAPS_PLANS, PLANS_IGNORE_CASH
 from seasonsim.model.limits import MAX_MAGNITUDE
 from seasonsim.model.notices import (
     background,
     decisive,
 )
+from seasonsim.model.options import Option
 from seasonsim.model.order_rules import deposit_share
-from seasonsim.model.outlook import Outlook
-from seasonsim.model.policy import Policy
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.policies import SurvivalSettings
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.text import listing
-from seasonsim.model.timeline import Timeline, build_timeline
+from seasonsim.model.timeline import Timeline
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.survival.by_recursion import RecursionPolicy
 from seasonsim.policies.survival.tuned import TunedPolicy
 from seasonsim.simulation.options import RunOptions
 from seasonsim.simulation.outcomes import PolicyOutcome
+from seasonsim.simulation.simulate import Simulation
 from seasonsim.studies.common.calendar_notes import note_lump
+from seasonsim.studies.common.low_points import FIRST_BLOCKS
 from seasonsim.studies.common.policies import Policies
-from seasonsim.studies.common.standard_stresses import CASH_LOSS, standard_stresses
+from seasonsim.studies.common.standard_stresses import CASH_LOSS
 from seasonsim.studies.common.study import Study, begin
 from seasonsim.studies.common.threshold_scan import (
     Scan,
@@ -44,12 +43,14 @@ from seasonsim.studies.common.wording import money
 from seasonsim.studies.plan.notes import note_plans
 from seasonsim.studies.plan.scoring import opening_plans
 from seasonsim.studies.reserve.answer import judged_level, read_reserve
+from seasonsim.studies.reserve.borrowing import borrowing_of
 from seasonsim.studies.reserve.dips import close_calls, even_levels, levels_above, settled_level
+from seasonsim.studies.reserve.levels import NOUNS, Size, held, least_level, scans_of
 from seasonsim.studies.reserve.result import ReserveResult
 
 _STEEP = 0.1
 _MOST_DOUBLINGS = 24
-_STAGE = "Scanning opening cash"
+_STAGE = "Scanning each level"
 
 
 def reserve(
@@ -58,6 +59,7 @@ def reserve(
     *,
     survival: float | None = None,
     stress: Stress | str | None = None,
+    size: Size = "cash",
     **options: Unpack[RunOptions],
 ) -> ReserveResult:
     """Find each policy's reserve: the least opening cash at and above which it survives enough.
@@ -75,6 +77,8 @@ def reserve(
         the firm's `survival_target`.
     stress : Stress or str, optional
         A stress to apply, or the name of one in the scenario or the standard set (see `stress`).
+    size : {"cash", "credit"}, default "cash"
+        With "credit", find the least credit limit instead, for the firm's own cash.
     **options
         `replications`, `seasons`, `seed`, `precision`, `max_replications`, `workers`, `client` and
         `progress`, as for `compare`.
@@ -87,6 +91,8 @@ def reserve(
         tell). If there is no sum above which the target always holds, `opening_cash` is None and
         `holds_between` gives any range of cash in which it does. It also has `ceiling` (survival
         with the most cash tried), `curve` (survival at each level), `profit_a_year` and `text`.
+        For credit, `credit_limit` takes the place of `opening_cash`, and there are the
+        `first_use_date`, the `peak_date` and the `interest_a_year`.
         See `compare` for what every result has.
 
     Raises
@@ -113,6 +119,8 @@ def reserve(
     >>> round(result["snp"].opening_cash.estimate)
     800
     """
+    if not isinstance(size, str) or size not in NOUNS:
+        raise InputError(f'{Option("size")} must be "cash" or "credit", not {size!r:.60}')
     with begin(scenario, policies, {**options, "survival": survival}) as study:
         follows_cash, given = study.is_sized_by_cash(stress), study.scenario
         applied = study.stress_named(stress)
@@ -121,18 +129,19 @@ def reserve(
             study.scenario = given
             text = (
                 f"The stress {CASH_LOSS!r} takes a quarter of the firm's cash and credit, so it "
-                "was sized anew for each level of opening cash."
+                f"was sized anew for each level of {NOUNS[size]}."
             )
             study.notices.append(background("stress_follows_cash", text))
-        return find_reserves(study, applied, follows_cash)
+        return find_reserves(study, applied, follows_cash, size)
 
 
-def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = False) -> ReserveResult:
-    """Find every policy's reserve, by simulating levels of opening cash over the same futures.
+def find_reserves(
+    study: Study, stress: Stress | None, follows_cash: bool = False, size: Size = "cash"
+) -> ReserveResult:
+    """Find every policy's reserve, by simulating levels of cash or credit over the same futures.
 
     It tries even levels up to an ample sum, and narrows in on where survival crosses the
-    target. It then looks above that for dips below the target, and narrows in again. If the
-    stress `follows_cash`, it is the standard one of that name at each level.
+    target. It then looks above that for dips below the target, and narrows in again.
     """
     timeline = study.setup.timeline(stress)
     target, outlook = study.target, timeline.outlook
@@ -143,14 +152,14 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
         timeline if stress else None,
     )
 
-    timeline_at, scans = cash_scans(study, timeline, follows_cash)
+    timeline_at, scans = scans_of(study, size, stress, follows_cash)
     study.meet_precision_at_any_survival()
-    top, least = _ample_cash(study, scans, timeline), least_cash(outlook)
+    top, least = _ample(study, scans, timeline, size), least_level(outlook, size)
     parts = [_curve_parts(study, planner) for planner in planners]
     requests = [
         (scan, level)
         for scan, count in zip(scans, parts, strict=True)
-        for level in {least, outlook.firm.opening_cash, *round_levels(least, top, count)}
+        for level in {least, held(outlook, size), *round_levels(least, top, count)}
     ]
     try_levels(study, _STAGE, sorted(requests, key=lambda request: request[1]))
     traced = [scan for scan, count in zip(scans, parts, strict=True) if count > 1]
@@ -164,21 +173,29 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
         _seek_dips(study, planner, scan, _turnover(timeline))
     narrow(study, _STAGE, scans, target)
 
-    judged = _funded_at(study, scans, [judged_level(scan, study) for scan in scans])
+    played = _funded_at(study, scans, [judged_level(scan, study, size) for scan in scans])
+    judged = [played.outcome(arm) for arm in range(len(scans))]
     profit = study.profit_of(judged)
     reserves = [
-        read_reserve(scan, outcome, profit, study, stress)
-        for scan, outcome in zip(scans, judged, strict=True)
+        read_reserve(
+            scan,
+            judged[arm],
+            profit,
+            study,
+            stress,
+            borrowing_of(played, arm, profit) if size == "credit" else None,
+        )
+        for arm, scan in enumerate(scans)
     ]
     # Whether a lump decides a reserve shows with somewhat less cash than that.
     short = {
         name: max(
             level
             for level in scan.outcomes
-            if level - least <= 0.8 * (reserve.opening_cash.estimate - least)
+            if level - least <= 0.8 * (reserve.needed.estimate - least)
         )
         for name, scan, reserve in zip(study.policies, scans, reserves, strict=True)
-        if reserve.opening_cash
+        if reserve.needed
     }
     if short:
         by_name = dict(zip(study.policies, scans, strict=True))
@@ -193,7 +210,8 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
     study.notices.append(
         background(
             "cash_scanned",
-            f"Opening cash was scanned from {money(least, study.currency) if least else 0} to "
+            f"{NOUNS[size].capitalize()} was scanned from "
+            f"{money(least, study.currency) if least else 0} to "
             f"{money(top, study.currency)}, finely near each reserve{further}. A dip in survival "
             "that lies wholly between two levels tried would be missed.",
             top=top,
@@ -203,61 +221,25 @@ def find_reserves(study: Study, stress: Stress | None, follows_cash: bool = Fals
         **study.record(),
         stress=stress.name if stress else None,
         current_cash=outlook.firm.opening_cash,
+        current_credit=outlook.firm.credit_limit,
+        size=size,
         policies=reserves,
         profit_is_funded=profit.is_funded,
     )
 
 
-def least_cash(outlook: Outlook) -> float:
-    """Return the lowest level to scan: 0, or the full overdraft of a firm that may have one."""
-    firm = outlook.firm
-    return 0.0 - firm.credit_limit if outlook.today or firm.opening_cash < 0 else 0.0
-
-
 def with_ample_cash(study: Study) -> tuple[float, list[PolicyOutcome]]:
     """Return an opening cash that is no limit, and each policy's outcome with it."""
-    timeline = study.setup.timeline()
-    scans = cash_scans(study, timeline)[1]
-    top = _ample_cash(study, scans, timeline)
-    return top, _funded_at(study, scans, [top] * len(scans))
+    scans = scans_of(study, "cash")[1]
+    top = _ample(study, scans, study.setup.timeline(), "cash")
+    played = _funded_at(study, scans, [top] * len(scans))
+    return top, [played.outcome(arm) for arm in range(len(scans))]
 
 
-def _funded_at(study: Study, scans: Sequence[Scan], levels: Sequence[float]) -> list[PolicyOutcome]:
-    """Return each scan's outcome at one level, with the funded figures that a scan skips."""
+def _funded_at(study: Study, scans: Sequence[Scan], levels: Sequence[float]) -> Simulation:
+    """Run each scan at one level, with the funded figures that a scan skips."""
     arms = [scan.arm_at(level) for scan, level in zip(scans, levels, strict=True)]
-    simulation = study.simulate(arms, "Working out profit")
-    return [simulation.outcome(arm) for arm in range(len(arms))]
-
-
-def cash_scans(
-    study: Study, timeline: Timeline, follows_cash: bool = False
-) -> tuple[Callable[[float], Timeline], list[Scan]]:
-    """Return the timeline at any opening cash, and an empty scan of cash for each policy."""
-
-    @cache
-    def timeline_at(cash: float) -> Timeline:
-        if cash == timeline.outlook.firm.opening_cash:
-            return timeline
-        outlook = replace(timeline.outlook, firm=timeline.outlook.firm.replace(opening_cash=cash))
-        if not follows_cash:
-            return replace(timeline, outlook=outlook)
-        return build_timeline(
-            outlook, [s for s in standard_stresses(outlook) if s.name == CASH_LOSS]
-        )
-
-    def arm_at(name: str, cash: float) -> Arm:
-        study.execution.progress(f"Solving for {name} at each level of cash", 0, 0)
-        return Arm(timeline_at(cash), study.prepared(name, timeline_at(cash).outlook))
-
-    # A survival policy is slow to prepare, and one level is played again for its profit.
-    return timeline_at, [
-        Scan(partial(cache(arm_at) if _is_tuned(policy) else arm_at, name), True)
-        for name, policy in study.policies.items()
-    ]
-
-
-def _is_tuned(policy: Policy) -> bool:
-    return isinstance(policy, SurvivalSettings) or bool(getattr(policy, "then", None))
+    return study.simulate(arms, "Working out profit", details=FIRST_BLOCKS)
 
 
 def _curve_parts(study: Study, planner: Planner) -> int:
@@ -335,8 +317,12 @@ def _turnover(timeline: Timeline) -> float:
     )
 
 
-def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
-    """Return an opening cash at which no firm runs out of it or has its order limited by it.
+def _is_withdrawn(timeline: Timeline) -> bool:
+    return not all(each.world.credit_limit for each in timeline.played.values())
+
+
+def _ample(study: Study, scans: list[Scan], timeline: Timeline, size: Size) -> float:
+    """Return a level at which no firm runs out of cash or has its order limited by it.
 
     It doubles a first guess until that holds. If it never does, it warns and returns the most
     that it tried.
@@ -346,13 +332,16 @@ def _ample_cash(study: Study, scans: list[Scan], timeline: Timeline) -> float:
     terms, days = timeline.outlook.terms, int(timeline.outlook.forecast.customer_days.max())
     deposits = deposit_share(terms) * (1 + timeline.schedule.lag)
     tied_up = deposits + days / terms.season_days + (days > 0)
-    start = max(timeline.outlook.firm.opening_cash, turnover * max(tied_up, 1 / 64)) or 1.0
+    start = max(held(timeline.outlook, size), turnover * max(tied_up, 1 / 64)) or 1.0
     step = round_step(start / 2)
     top = float(np.ceil(start / step) * step)
     for _ in range(_MOST_DOUBLINGS):
         try_levels(study, _STAGE, [(scan, top) for scan in scans])
         outcomes = [scan.outcomes[top] for scan in scans]
         if not any(each.failed_by_cash.estimate or each.capped_share.estimate for each in outcomes):
+            return top
+        # No line is ample under a stress that withdraws it, however far the scan goes.
+        if size == "credit" and top > 8 * start and _is_withdrawn(scans[0].arm_at(top).timeline):
             return top
         if 2 * top > MAX_MAGNITUDE:
             break
