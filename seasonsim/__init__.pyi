@@ -54,3 +54,4 @@ from .studies.reserve.study import reserve as reserve
 from .studies.stress.study import stress as stress
 from .studies.sweep.study import sweep as sweep
 from .studies.trace.study import trace as trace
+from .studies.what_if.study import what_if as what_if

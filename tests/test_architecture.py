@@ -88,11 +88,12 @@ def test_only_a_studys_entry_point_sees_the_whole_scenario():
     assert {path.relative_to(SOURCE).as_posix() for path in seeing if path.name != "study.py"} == {
         # These make scenarios.
         "model/paper_instances.py",
-        "studies/compare/changes.py",
+        "studies/common/keys.py",
+        "studies/common/variants.py",
         "studies/fit/result.py",
-        "studies/sweep/variation.py",
         "studies/update/moving_on.py",
         "studies/update/result.py",
+        "studies/what_if/alternatives.py",
     }
 
 

@@ -97,6 +97,6 @@ def run_study(
         loaded, notices = read_scenario(scenario)
         work.notices += notices
         if out is not None:
-            check_destination(out, study.__name__)
+            check_destination(out, study.__name__.replace("_", "-"))
         result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
     deliver(result, work, OutputRequest(as_json, details, scenario, policy or (), arguments), out)

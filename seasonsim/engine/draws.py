@@ -46,7 +46,8 @@ class Seeding:
     def of(cls, timeline: Timeline) -> Self:
         """Return what decides a timeline's random numbers."""
         outlook, persistence = timeline.outlook, timeline.dynamics.persistence
-        return cls(outlook.seed, outlook.forecast.stream_names, persistence, len(timeline.running))
+        names = timeline.streams or outlook.forecast.stream_names
+        return cls(outlook.seed, names, persistence, len(timeline.running))
 
     def paths(self, timeline: Timeline, block: int, columns: slice) -> DemandPaths:
         """Return what turns those futures' normal numbers into a timeline's demand."""

@@ -156,7 +156,8 @@ def _flat_tables(result: StudyResult) -> dict[str, "pd.DataFrame"]:
 
 
 def _derived_files(result: StudyResult) -> dict[str, bytes]:
-    files = {INPUTS: scenario_text(result.inputs).encode(errors="replace")}
+    scenarios = {INPUTS: result.inputs} | result.other_inputs()
+    files = {name: scenario_text(each).encode(errors="replace") for name, each in scenarios.items()}
     for name, flat in _flat_tables(result).items():
         rows = (map(_plain, row) for row in flat.itertuples(index=False, name=None))
         text = csv_text([list(flat.columns), *rows])

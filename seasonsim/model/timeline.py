@@ -52,7 +52,7 @@ class Timeline:
     `seasons` are those that the policy orders for, after any `running` ones. `position` is what
     truly comes of the open orders and the balances. `before` has seasons that pass between the
     first order and its delivery: the firm learns from them, but does not trade in them. No firm
-    fails after `last_day`.
+    fails after `last_day`. `streams` may give the rows the random numbers of another firm's.
     """
 
     outlook: Outlook
@@ -62,6 +62,7 @@ class Timeline:
     position: Position = field(default_factory=Position)
     before: tuple[Season, ...] = ()
     last_day: float = np.inf
+    streams: tuple[str, ...] = ()
 
     @cached_property
     def played(self) -> dict[int, Season]:

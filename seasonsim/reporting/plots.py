@@ -32,7 +32,7 @@ from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanResult
 from seasonsim.studies.reserve.result import ReserveResult
 from seasonsim.studies.stress.result import StressResult
-from seasonsim.studies.sweep.result import SweepResult
+from seasonsim.studies.sweep.result import SweepResult, as_shown
 from seasonsim.studies.trace.result import TraceResult
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
         If the result is of another study, or of another kind of sweep.
     """
     if isinstance(result, SweepResult) and frontier_policies(result):
-        return on_axes(frontier_chart(result), ax)
+        return on_axes(frontier_chart(as_shown(result)), ax)
     comparison = _expect(result, Comparison, "compare, or of a sweep of target or alpha alone")
     return on_axes(tradeoff_chart(comparison), ax)
 
@@ -334,7 +334,7 @@ def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
     InputError
         If the result is of another study.
     """
-    swept = _expect(result, SweepResult, "sweep")
+    swept = as_shown(_expect(result, SweepResult, "sweep"))
     if len(moving_settings(swept)) == 2:
         return on_axes(choice_map(swept), ax)
     return on_axes(line_chart(swept, "survival"), ax)

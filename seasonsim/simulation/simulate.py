@@ -137,6 +137,10 @@ class Simulation:
             funded_profit=pair.funded_gap.mean() if pair.funded_gap else None,
         )
 
+    def after_interest(self, first: int, second: int) -> Estimate | None:
+        """Return the same for funded profit less its interest."""
+        return gap.mean(1) if (gap := self.pairs[first, second].funded_gap) else None
+
     def _share(self, count: int | np.integer) -> Estimate:
         return wilson(int(count) / self.replications, self.replications)
 

@@ -22,7 +22,7 @@ def sweep(
         list[str],
         Option(
             metavar="KEY=LOW:HIGH:STEPS",
-            help="A setting and its range, such as `overhead=0:60000:7` or `ra.alpha=0.1:0.2:5`. "
+            help="A setting and its range, such as `overhead=0:60000:7` or `price=-5%:+5%:3`. "
             "Give it once or twice.",
         ),
     ],
@@ -50,10 +50,15 @@ def sweep(
     run_study(study, **arguments)
 
 
-def _read_range(text: str) -> tuple[str, list[float]]:
+def _read_range(text: str) -> tuple[str, list[float] | list[str]]:
     key, _, span = text.rpartition("=")
     try:
         first, last, count = span.split(":")
+        if first.endswith("%") and last.endswith("%"):
+            # With a sign these are changes, and without one they are shares.
+            sign = "+" if {first[0], last[0]} & {"+", "-"} else ""
+            percents = _read_range(f"{key}={first[:-1]}:{last[:-1]}:{count}")[1]
+            return key.strip(), [f"{each:{sign}.12f}%" for each in percents]
         low, high, steps = float(first), float(last), int(count)
     except ValueError:
         low = high = steps = 0

@@ -42,8 +42,10 @@ def reserve_table(result: ReserveResult) -> Table:
         "Against its own",
     ]
     headings.append(f"With ample {result.size}")
-    note = f"{INTERVALS} {profit_meaning(result)} It is with the {result.size} needed, or else the "
+    note = (
+        f"{INTERVALS} {profit_meaning(result)} It is with the {result.size} needed, or else the "
         f"most tried. The firm has {held}."
+    )
     title = f"{noun} for {percent(result.survival_target)} survival{under(result.stress)}"
     return Table(title, [POLICY, *map(Column, headings)], rows, note)
 

@@ -12,7 +12,7 @@ from seasonsim.reporting.sweep.maps import choice_map, metric_maps
 from seasonsim.reporting.sweep.tables import sweep_tables
 from seasonsim.reporting.toolkit.document import Element, Notes, Page, Section
 from seasonsim.reporting.toolkit.phrases import SIMULATION, said_under, under
-from seasonsim.studies.sweep.result import SweepResult, profit_in
+from seasonsim.studies.sweep.result import SweepResult, as_shown, profit_in
 
 # Past this many figures, a sweep's tables would make the file too large to mail.
 _MOST_SWEEP_FIGURES = 2000
@@ -20,7 +20,7 @@ _MOST_SWEEP_FIGURES = 2000
 
 def page(result: SweepResult) -> Page:
     """Return the report of a sweep."""
-    sections = []
+    result, sections = as_shown(result), []
     answer, *more = result.sentences or [result.text]
     rest = [" ".join(more)] if more else []
     if frontier_policies(result):

@@ -11,13 +11,14 @@ from seasonsim.reporting.toolkit.inputs import futures, scope_line
 from seasonsim.reporting.toolkit.rerun_command import command_line
 from seasonsim.reporting.toolkit.screen import Screen
 from seasonsim.studies.common.result import find
-from seasonsim.studies.sweep.result import SweepResult, profit_in
+from seasonsim.studies.common.variants import Relative
+from seasonsim.studies.sweep.result import SweepResult, as_shown, profit_in
 
 
 def printed(result: SweepResult) -> Printed:
     """Yield the paragraphs and tables for the terminal."""
     yield result.text
-    yield from sweep_tables(result)
+    yield from sweep_tables(as_shown(result))
     yield profit_in(result).meaning
 
 
@@ -28,14 +29,24 @@ def scope(result: SweepResult) -> str:
 
 def rerun(result: SweepResult) -> str:
     """Return the command that runs this study again from its saved inputs."""
+
+    def written(key: str, value: float) -> str:
+        return str(Relative(value)) if key in result.relative else f"{value:.15g}"
+
     if not all(map(_evenly_spaced, result.varied.values())):
         # No command can list uneven values, so this is Python.
         stress = f", stress={result.stress!r}" if result.stress else ""
+        vary = result.varied | {
+            k: [written(k, x) for x in result.varied[k]] for k in result.relative
+        }
         return (
             f'import seasonsim\nscenario = seasonsim.load_scenario("{INPUTS}")\n'
-            f"seasonsim.sweep(scenario, vary={result.varied!r}{stress})"
+            f"seasonsim.sweep(scenario, vary={vary!r}{stress})"
         )
-    ranges = (f"--vary={key}={v[0]:.15g}:{v[-1]:.15g}:{len(v)}" for key, v in result.varied.items())
+    ranges = (
+        f"--vary={key}={written(key, v[0])}:{written(key, v[-1])}:{len(v)}"
+        for key, v in result.varied.items()
+    )
     return command_line(result, *ranges, stress=result.stress)
 
 
@@ -46,7 +57,7 @@ def _evenly_spaced(values: list[float]) -> bool:
 
 def screen(result: SweepResult) -> Screen:
     """Return the recommended policy in each cell, with its chance and its profit."""
-    rows, profit = [], profit_in(result)
+    result, rows, profit = as_shown(result), [], profit_in(result)
     for cell in result.cells:
         best = find(cell.policies, cell.verdict.recommended)
         rows.append(

@@ -54,6 +54,10 @@ class StudyResult(WithNotices):
         """Return the answer in words, where the study has one."""
         return ""
 
+    def other_inputs(self) -> dict[str, dict[str, Any]]:
+        """Return any further scenarios that were run, by the name of the file to save each in."""
+        return {}
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: everything but the inputs and the data behind charts."""
         bulk: dict[str, Any] = {"inputs": True, "evidence": True}

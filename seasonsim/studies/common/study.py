@@ -239,18 +239,6 @@ class Study:
         scenario = self.scenario
         if self.workers.fallback:
             self.notices.append(minor("one_process", self.workers.fallback))
-        inputs = scenario.model_dump(mode="json", exclude_none=True)
-        # A default that draws a warning must draw it again when these inputs are run.
-        if "product_correlation" not in scenario.demand.model_fields_set:
-            del inputs["demand"]["product_correlation"]
-        if not scenario.products:
-            del inputs["products"]
-        inputs["policies"] = [
-            policy.model_dump(mode="json", exclude_none=True) | {"name": name}
-            if is_built_in(policy)
-            else {"kind": "custom", "name": name}
-            for name, policy in self.policies.items()
-        ]
         return {
             "name": scenario.name,
             "currency": scenario.currency,
@@ -260,8 +248,25 @@ class Study:
             "survival_target": scenario.firm.survival_target,
             **notice_fields(self.notices),
             "versions": versions(),
-            "inputs": inputs,
+            "inputs": inputs_of(scenario, self.policies),
         }
+
+
+def inputs_of(scenario: Scenario, policies: Mapping[str, Policy]) -> dict[str, Any]:
+    """Return a scenario, with the policies that are run, as plain data to save."""
+    inputs = scenario.model_dump(mode="json", exclude_none=True)
+    # A default that draws a warning must draw it again when these inputs are run.
+    if "product_correlation" not in scenario.demand.model_fields_set:
+        del inputs["demand"]["product_correlation"]
+    if not scenario.products:
+        del inputs["products"]
+    inputs["policies"] = [
+        policy.model_dump(mode="json", exclude_none=True) | {"name": name}
+        if is_built_in(policy)
+        else {"kind": "custom", "name": name}
+        for name, policy in policies.items()
+    ]
+    return inputs
 
 
 @contextmanager

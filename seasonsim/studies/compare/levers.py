@@ -1,7 +1,7 @@
 """Which of the firm's terms matters most to its survival?"""
 
 from seasonsim.engine.block import Arm
-from seasonsim.engine.decisions import Planner, prepare
+from seasonsim.engine.decisions import Planner
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import background, minor
 from seasonsim.model.text import listing
@@ -11,7 +11,8 @@ from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.wording import percent
 from seasonsim.studies.compare.advice import Effect, Lever
-from seasonsim.studies.compare.changes import CHANGES, setup_with
+from seasonsim.studies.compare.changes import CHANGES, bettered
+from seasonsim.studies.what_if.pairing import arms_of, changed, study_of
 
 _SHARE = 0.1
 
@@ -43,12 +44,13 @@ def rank_levers(study: Study, base: Arm, profit: Profit) -> list[Lever]:
         return []
 
     def effect(arm: int) -> Effect:
-        change = simulation.difference(arm, 0)
+        own = changed(simulation, arm, 0)
+        gain = own.funded_profit_change if profit.is_funded else own.total_profit_change
         return Effect(
-            survival=simulation.survival(arm),
-            survival_change=change.survival,
-            profit_a_year_change=profit.shown(outcomes[arm], profit.total(change)),
-            funded_profit_change=change.funded_profit,
+            survival=own.survival,
+            survival_change=own.survival_change,
+            profit_a_year_change=profit.shown(own, gain),
+            funded_profit_change=own.funded_profit_change,
         )
 
     levers = [
@@ -76,11 +78,11 @@ def _arm_with(study: Study, planner: Planner, name: str, share: float) -> Arm | 
 
     A survival policy keeps its tuning. Tuned again, it would trade any gain back for profit.
     """
-    if not (setup := setup_with(study, name, share)):
+    if not (variant := bettered(study, name, share)):
         return None
     if not isinstance(planner.policy, RecursionPolicy | TunedPolicy):
-        planner = prepare(planner.name, study.policies[planner.name], setup.outlook)
-    return Arm(setup.timeline(), planner)
+        planner = study_of(study, variant).prepared(planner.name, variant.setup.outlook)
+    return arms_of(study, variant, [planner])[0]
 
 
 def _swings(lever: Lever) -> tuple[float, float]:

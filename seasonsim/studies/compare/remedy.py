@@ -29,7 +29,7 @@ from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.threshold_scan import narrow, round_levels, round_step, try_levels
 from seasonsim.studies.common.wording import counted
 from seasonsim.studies.compare.advice import Mend, Remedy
-from seasonsim.studies.compare.changes import setup_with
+from seasonsim.studies.compare.changes import bettered
 from seasonsim.studies.reserve.answer import least_enough
 from seasonsim.studies.reserve.levels import scans_of
 from seasonsim.studies.reserve.study import find_reserves, with_ample_cash
@@ -257,7 +257,7 @@ def _mend(study: Study, term: str, first: str, survival: str) -> Mend | None:
 
     @cache
     def outcome(name: str, points: int) -> PolicyOutcome:
-        setup = setup_with(study, term, points / 100) or study.setup
+        setup = (bettered(study, term, points / 100) or study).setup
         planner = prepare(name, study.policies[name], setup.outlook)
         return _outcome(study, Arm(setup.timeline(), planner))
 
@@ -272,7 +272,7 @@ def _mend(study: Study, term: str, first: str, survival: str) -> Mend | None:
             return _PROFIT.total(outcome(first, points)).estimate > 0
         return False
 
-    if not setup_with(study, term, 0.5):
+    if not bettered(study, term, 0.5):
         return None
     steps = (_lowest(range(a + 1, b + 1), partial(will_do, first)) for a, b in pairwise(_STEPS))
     name, points = first, next(filter(None, steps), None)

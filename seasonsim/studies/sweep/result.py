@@ -1,5 +1,6 @@
 """A grid of comparisons."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
@@ -25,7 +26,10 @@ class SweepCell(Record):
 
 
 class SweepResult(StudyResult):
-    """A grid of comparisons. In `cells`, the last setting of `varied` changes fastest."""
+    """A grid of comparisons. In `cells`, the last setting of `varied` changes fastest.
+
+    The values of the keys that are `relative` are changes, as shares: -0.03 is 3% less.
+    """
 
     table_names = ("sweep",)
 
@@ -35,6 +39,7 @@ class SweepResult(StudyResult):
     text: str
     sentences: list[str] = Field(default=[])
     cells: list[SweepCell]
+    relative: list[str] = Field(default=[])
 
     def headline(self) -> str:
         return self.text
@@ -51,6 +56,8 @@ class SweepResult(StudyResult):
         return table[[name for name in table if str(name).startswith(wanted)]]
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
+        if self.relative:
+            return as_shown(self).tables()
         rows = [
             cell.values
             | outcome_row(outcome)
@@ -65,6 +72,23 @@ class SweepResult(StudyResult):
         ]
         table = frame(rows, *self.varied, "policy")
         return {"sweep": table[sorted(table, key=lambda name: str(name).startswith("funded"))]}
+
+
+def _shown(key: str, value: float, relative: Sequence[str]) -> tuple[str, float]:
+    return (f"{key}, % change", round(100 * value, 10)) if key in relative else (key, value)
+
+
+def in_percent(cell: SweepCell, relative: Sequence[str]) -> SweepCell:
+    """Return a cell whose relative values are percentages, under keys that say so."""
+    values = dict(_shown(key, value, relative) for key, value in cell.values.items())
+    return cell.model_copy(update={"values": values})
+
+
+def as_shown(result: SweepResult) -> SweepResult:
+    """Return the same for a whole sweep, for a reader."""
+    cells = [in_percent(cell, result.relative) for cell in result.cells]
+    varied = {key: [*dict.fromkeys(x.values[key] for x in cells)] for key in cells[0].values}
+    return result.model_copy(update={"cells": cells, "varied": varied, "relative": []})
 
 
 def profit_in(result: SweepResult) -> Profit:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, groupby, product
 from math import prod
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 from seasonsim.engine.block import Arm
 from seasonsim.engine.decisions import prepare
@@ -18,14 +18,23 @@ from seasonsim.model.text import listing
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.calendar_notes import note_lump
 from seasonsim.studies.common.fallbacks import note_cases
+from seasonsim.studies.common.keys import Factor
 from seasonsim.studies.common.policies import Policies, with_followers
 from seasonsim.studies.common.study import Study, begin
+from seasonsim.studies.common.variants import (
+    Relative,
+    Variant,
+    factors_of,
+    stress_for,
+    unmoved_markets,
+    value_of,
+    with_values,
+)
 from seasonsim.studies.common.verdict import judge
 from seasonsim.studies.common.wording import counted, money, number, share_range
 from seasonsim.studies.plan.notes import note_method
 from seasonsim.studies.plan.scoring import opening_plans
-from seasonsim.studies.sweep.result import SweepCell, SweepResult
-from seasonsim.studies.sweep.variation import Variant, find_factor, unmoved_markets, with_values
+from seasonsim.studies.sweep.result import SweepCell, SweepResult, in_percent
 
 
 class _Varied(Settings):
@@ -36,7 +45,7 @@ def sweep(
     scenario: Scenario,
     policies: Policies = None,
     *,
-    vary: Mapping[str, Iterable[float]],
+    vary: Mapping[str, Iterable[float | str]],
     survival: float | None = None,
     stress: Stress | str | None = None,
     **options: Unpack[RunOptions],
@@ -50,14 +59,15 @@ def sweep(
     ----------
     scenario, policies, survival
         As for `compare`.
-    vary : mapping of str to iterable of float
+    vary : mapping of str to iterable of float or str
         The values to try for one or two numeric settings, in their own units; up to 1,000 cells.
         A key is "seasons"; a setting of the product, firm, terms or demand ("overhead" or
         "firm.overhead"); a setting of every policy that has it ("alpha"); or that of one policy,
         market, stress or cash flow, by name ("ra.alpha", "north.price", "loan.amount"). Doubt's
         need their section ("doubt.level"). A pattern, or a list of overheads, is scaled to the mean
         given. A parameter of your own policy ("mine.cover") is a function's argument that has a
-        number as its default, or an object's numeric attribute.
+        number as its default, or an object's numeric attribute. A key of a market or a product with
+        no name ("price") means all of them. A value such as "-3%" is a change by that share.
     stress : Stress or str, optional
         A stress to apply in every cell, or the name of one in the scenario or the standard set
         (see `stress`). By default none, unless a stress's setting is varied, which applies it.
@@ -100,11 +110,10 @@ def sweep(
     [1.0, 1.0, 0.0]
     """
     with begin(scenario, policies, {**options, "survival": survival}) as study:
-        checked = _Varied(vary=cast(Any, vary)).vary
-        varied = {key: list(dict.fromkeys(values)) for key, values in checked.items()}
-        _skip_drawn_credit(study, varied)
+        factors, varied, relative = _read(study, vary)
+        _skip_drawn_credit(study, varied, relative)
         sized_by_cash = study.is_sized_by_cash(stress)
-        grid = _variants(study, varied, study.stress_named(stress))
+        grid = _variants(study, factors, varied, relative, study.stress_named(stress))
         if any(key.endswith(("season_months", "season_days")) for key in varied):
             text = "Means, overhead and fixed costs are for one season, and keep their size here."
             study.notices.append(decisive("season_length_varied", text))
@@ -149,7 +158,8 @@ def sweep(
                     f"Varying {listing(varied)} changed no policy's outcome.",
                 )
             )
-        note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in cells])
+        shown = [in_percent(cell, relative) for cell in cells]
+        note_cases(study, "cell", [(_label(cell.values), cell.policies) for cell in shown])
         note_lump(study, arms, [outcome for cell in cells for outcome in cell.policies])
         applied = grid[0][1].stress
         if applied:
@@ -160,7 +170,7 @@ def sweep(
                     "forecast, which holds the stress only once it is noticed.",
                 )
             )
-        sentences = _summarise(cells)
+        sentences = _summarise(shown)
         if applied:
             sentences[0] = f"With the stress {applied.name!r} applied: {sentences[0]}"
         if applied and sized_by_cash:
@@ -173,17 +183,41 @@ def sweep(
             **study.record(),
             stress=applied.name if applied else None,
             varied=varied,
+            relative=relative,
             text=" ".join(sentences),
             sentences=sentences,
             cells=cells,
         )
 
 
-def _skip_drawn_credit(study: Study, varied: dict[str, list[float]]) -> None:
+def _read(study: Study, vary: Any) -> tuple[list[Factor], dict[str, list[float]], list[str]]:
+    """Return the settings to vary, their numbers by key, and the keys whose numbers are changes."""
+    if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
+        _Varied(vary=vary)  # This says what is wrong.
+    if not 1 <= len(vary) <= 2:
+        raise InputError(f"vary: give one or two settings, not {len(vary)}")
+    factors = factors_of([*vary], Variant(study.scenario, study.policies, None))
+    numbers, relative = dict(vary), []
+    for key, factor in zip(vary, factors, strict=True):
+        if not factor.is_number:
+            raise InputError(f"cannot vary {key!r}: it is not one number; compare two scenarios")
+        if isinstance(vary[key], Iterable) and not isinstance(vary[key], str):
+            values = [value_of(key, factor, each) for each in vary[key]]
+            numbers[key] = [each.share if isinstance(each, Relative) else each for each in values]
+            if len(kinds := {isinstance(each, Relative) for each in values}) > 1:
+                raise InputError(
+                    f"vary: {key} has both changes and values; give no change as '+0%'"
+                )
+            relative += [key] if True in kinds else []
+    checked = _Varied(vary=numbers).vary
+    return factors, {key: list(dict.fromkeys(each)) for key, each in checked.items()}, relative
+
+
+def _skip_drawn_credit(study: Study, varied: dict[str, list[float]], relative: list[str]) -> None:
     """Leave out any credit limits that are below the overdraft, unless that would leave none."""
     drawn = -study.scenario.firm.opening_cash
     keys = {key.removeprefix("firm."): key for key in varied}
-    if "opening_cash" in keys or not (key := keys.get("credit_limit")):
+    if "opening_cash" in keys or not (key := keys.get("credit_limit")) or key in relative:
         return
     skipped = [limit for limit in varied[key] if 0 <= limit < drawn]
     if 0 < len(skipped) < len(varied[key]):
@@ -196,42 +230,32 @@ def _skip_drawn_credit(study: Study, varied: dict[str, list[float]]) -> None:
 
 
 def _variants(
-    study: Study, varied: Mapping[str, Sequence[float]], stress: Stress | None
+    study: Study,
+    factors: list[Factor],
+    varied: Mapping[str, Sequence[float]],
+    relative: list[str],
+    stress: Stress | None,
 ) -> list[tuple[dict[str, float], Variant]]:
     """Return each cell's values with its scenario, policies and stress, checked before any runs."""
-    if not 1 <= len(varied) <= 2:
-        raise InputError(f"vary: give one or two settings, not {len(varied)}")
     if not 1 <= (size := prod(map(len, varied.values()))) <= MAX_SWEEP_CELLS:
         raise InputError(f"vary: a sweep has from 1 to {MAX_SWEEP_CELLS:,} cells, not {size:,}")
-    factors = [find_factor(key, study.scenario, study.policies) for key in varied]
-    for first, second in combinations(factors, 2):
-        alike = (first.group, first.field) == (second.group, second.field)
-        alike &= len({first.product, second.product} - {None}) < 2
-        if alike and (first == second or set(first.names) & set(second.names)):
-            raise InputError(f"vary: {listing(varied)} name the same setting")
-    for factor in factors:
-        if unmoved := unmoved_markets(factor, study.scenario):
-            study.notices.append(
-                decisive(
-                    "markets_not_varied",
-                    f"Varying {factor.field} leaves out {listing(unmoved)}, where markets have "
-                    "their own.",
-                    markets=unmoved,
-                )
-            )
-        if factor.group == "stresses":
-            stress = stress or study.stress_named(factor.names[0])
-            if stress and factor.names[0] not in (stress.name, *stress.combine):
-                raise InputError(f"vary: stress {factor.names[0]!r} is not part of {stress.name!r}")
+    stress = stress_for(study, factors, stress)
     base, grid = Variant(study.scenario, study.policies, stress), []
     for combination in product(*varied.values()):
         values = dict(zip(varied, combination, strict=True))
+        given = [Relative(x) if key in relative else x for key, x in values.items()]
         try:
-            variant = with_values(base, dict(zip(factors, combination, strict=True)))
+            variant = with_values(base, settings := dict(zip(factors, given, strict=True)))
             variant.setup.timeline(variant.stress)
         except InputError as error:
-            raise InputError(f"vary: at {_label(values)}: {error}") from None
+            shown = " with ".join(
+                f"{key} = {x if key in relative else number(values[key])}"
+                for key, x in zip(varied, given, strict=True)
+            )
+            raise InputError(f"vary: at {shown}: {error}") from None
         grid.append((values, variant))
+    for factor, value in settings.items():
+        study.notices += unmoved_markets(factor, value, study.scenario)
     return grid
 
 

@@ -1,0 +1,1 @@
+"""Is an alternative worth it?"""
