@@ -90,8 +90,8 @@ class Workspace:
         if self.what_if is None or (draft := self.what_if.baseline).checked.scenario is None:
             return {}
         jobs = {"compare": Job("compare", draft), "full": Job("compare", draft, {"full": True})}
-        if not self.what_if.remarks.errors:
-            jobs["what-if"] = Job("compare", self.what_if.draft)
+        if self.what_if.draft.identity != draft.identity and not self.what_if.remarks.errors:
+            jobs["what-if"] = Job("what_if", draft, {"tried": self.what_if.draft.checked.settings})
         for study, arguments in self.asked.items():
             past = {"history": draft.history, "fit_table": draft.fit_table}
             jobs[study] = Job(study, draft, arguments | (past if study == "backtest" else {}))

@@ -186,6 +186,7 @@ firm = {opening_cash = 200, overhead = 400}
     base = seasonsim.load_scenario(file)
     cheaper = base.replace(markets=[base.markets[0].replace(price=15.2)])
     before, after = seasonsim.compare(base), seasonsim.compare(cheaper)
+    (paired,) = seasonsim.what_if(base, changes={"This change": cheaper}).alternatives
     rough = seasonsim.compare(cheaper, replications=500)
     assert lasting(before) != lasting(after) != lasting(rough)
     with opened(browser, file) as tab:
@@ -196,7 +197,8 @@ firm = {opening_cash = 200, overhead = 400}
         expect(tab.locator("#baseline .scope")).to_contain_text(HOSTILE)
         press_until(tab, "#all_prices")
         tab.keyboard.type("-5")
-        expect(tab.locator("#tried .answer")).to_have_text(after.verdict.sentences[0])
+        expect(tab.locator("#tried .answer")).to_have_text(paired.sentences[0])
+        expect(tab.locator("#tried")).to_contain_text(paired.sentences[1])
         assert [column(tab, 1), column(tab, 2)] == [lasting(before), lasting(after)]
         check_page(tab)
 
@@ -208,10 +210,10 @@ firm = {opening_cash = 200, overhead = 400}
         expect(tab.locator("#tried, #figures")).to_have_count(0)
         tab.keyboard.press("Backspace")
         expect(tab.locator("#tried .answer")).to_be_visible()
-        press_until(tab, "#tried .readable")
+        press_until(tab, "#baseline .readable")
         tab.keyboard.press("End")
-        expect(tab.locator("#tried .tip").first).to_contain_text(
-            share_range(after["rm"].survival, 0.95)
+        expect(tab.locator("#baseline .tip").first).to_contain_text(
+            share_range(before["rm"].survival, 0.95)
         )
 
         enter(tab, "#pin")

@@ -56,6 +56,27 @@ def test_a_brief_prints_on_one_page(browser, name):
     tab.close()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hostile", "products", "none survive", "long"])
+def test_a_cash_forecast_prints_on_two_pages(browser, name):
+    tab = browser.new_page(offline=True)
+    tab.set_content(pages(name)["cash-forecast.html"])
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format=paper))) == 2, paper
+    tab.close()
+
+
+@pytest.mark.slow
+def test_a_report_prints_its_folded_parts(browser):
+    tab = browser.new_page(offline=True)
+    tab.set_content(pages("products")["report.html"])
+    hidden = "[...document.querySelectorAll('table')].filter(e => !e.checkVisibility()).length"
+    assert tab.evaluate(hidden)
+    tab.emulate_media(media="print")
+    assert not tab.evaluate(hidden)
+    tab.close()
+
+
 @pytest.mark.parametrize("cash", [1e6, 0])
 def test_a_brief_fills_its_one_page_with_lines_of_the_order(browser, cash, tmp_path):
     names = [f"product {number}" for number in range(30)]

@@ -11,6 +11,7 @@ from seasonsim.app.workspace import Workspace
 from seasonsim.model.scenario import Scenario
 from seasonsim.reporting.toolkit.cells import INTERVALS, POLICY, money_cell, survival_cell
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.reporting.what_if.tables import CHANGES, changes_of
 from seasonsim.studies.common.profit import FUNDED
 from seasonsim.studies.common.wording import counted
 
@@ -69,7 +70,11 @@ def _side_by_side(sides: Mapping[str, tuple[Scenario, Run]]) -> Table | None:
     futures = counted(figures[0].futures, "future")
     title = f"On the same {futures}" if is_final else f"Rough: from the first {futures} only"
     note = f"{INTERVALS} {FUNDED} It is before interest and tax."
-    return Table(title, [POLICY, *map(Column, headings)], rows, note)
+    columns = [POLICY, *map(Column, headings)]
+    if changes := figures[-1].changes:
+        rows = [[*row, *changes_of(changes[row[0].text], firms[0].currency)] for row in rows]
+        columns, note = columns + CHANGES, f"{note} A gain is after interest, and is paired."
+    return Table(title, columns, rows, note)
 
 
 def _cells(name: str, firms: Sequence[Scenario], figures: Sequence[Figures]) -> list[Cell]:

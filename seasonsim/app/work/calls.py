@@ -16,6 +16,7 @@ from seasonsim.model.records import Estimate
 from seasonsim.model.scenario import Scenario
 from seasonsim.simulation.outcomes import PolicyOutcome
 from seasonsim.studies.common.profit import Profit
+from seasonsim.studies.what_if.result import ChangedOutcome
 
 Report: TypeAlias = Callable[[str, Any], None]
 # So few futures take little longer than solving the plans does.
@@ -24,12 +25,16 @@ _ROUGH_FUTURES = 500
 
 @dataclass(frozen=True)
 class Figures:
-    """Each policy's chance of lasting and its funded profit a year, over the first `futures`."""
+    """Each policy's chance of lasting and its funded profit a year, over the first `futures`.
+
+    An alternative has its paired `changes` too.
+    """
 
     futures: int
     survival: Mapping[str, Estimate]
     profit: Mapping[str, Estimate]
     idle: Sequence[str]
+    changes: Mapping[str, ChangedOutcome]
 
     @classmethod
     def of(cls, futures: int, outcomes: Sequence[PolicyOutcome]) -> "Figures":
@@ -40,12 +45,13 @@ class Figures:
             {each.name: each.survival for each in outcomes},
             {each.name: profit.shown(each) for each in outcomes},
             [each.name for each in outcomes if each.mostly_idle],
+            {each.name: each for each in outcomes if isinstance(each, ChangedOutcome)},
         )
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A study's result, pickled, and as HTML. Only a comparison has the rest."""
+    """A study's result, pickled, and as HTML. A comparison or a what-if has the rest."""
 
     result: bytes
     html: str
@@ -88,6 +94,9 @@ def run_study(
     scenario, given = Scenario(**settings), dict(arguments)
     if study == "compare" and not arguments:
         _report_rough(report, scenario)
+    if study == "what_if":
+        _report_rough(report, tried := Scenario(**given.pop("tried")))
+        given["changes"] = {"This change": tried}
     folder = Path()
     if study == "backtest":
         from seasonsim.files.history.remembering import options_for
@@ -104,8 +113,11 @@ def run_study(
         )
     report("progress", ("Drawing", 0, 0))
     # Drawing is slow to load, and a first estimate should not wait for it.
-    from seasonsim.app.work.views import as_html, comparison_html
+    from seasonsim.app.work.views import as_html, comparison_html, what_if_html
 
+    if study == "what_if":
+        figures = Figures.of(result.replications, result.alternatives[0].policies)
+        return Answer(pickle.dumps(result), "", what_if_html(result), figures=figures)
     if study != "compare":
         return Answer(pickle.dumps(result), as_html(result))
     figures = Figures.of(result.replications, result.policies)

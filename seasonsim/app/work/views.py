@@ -16,8 +16,10 @@ from seasonsim.reporting.terminal import module_of
 from seasonsim.reporting.toolkit.document import Element, Notes, Page
 from seasonsim.reporting.toolkit.inputs import has_several, policy_key
 from seasonsim.reporting.toolkit.palette import looks_of
+from seasonsim.reporting.what_if.tables import order_table as changes_table
 from seasonsim.studies.common.result import StudyResult, find
 from seasonsim.studies.compare.result import Comparison
+from seasonsim.studies.what_if.result import WhatIf
 
 _PRODUCTS_SHOWN = 20
 
@@ -63,3 +65,10 @@ def comparison_html(result: Comparison) -> tuple[str, str]:
         for name in ("comparison", "half")
     )
     return whole, half
+
+
+def what_if_html(result: WhatIf) -> str:
+    """Return one alternative for half of a page."""
+    (own,), page = result.alternatives, module_of(result, "page").page(result)
+    page = replace(page, opening=own.sentences[1:])
+    return _html("results/half.html", result, page, order=[changes_table(result, own)], charts=[])

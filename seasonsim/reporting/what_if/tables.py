@@ -1,12 +1,14 @@
 """Alternatives beside the firm as it is, as tables."""
 
+from dataclasses import replace
+
 from seasonsim.reporting.toolkit.cells import (
     POLICY,
-    gain_cell,
     marking_idle,
     money_cell,
     points_cell,
     policy_cell,
+    signed,
     survival_cell,
 )
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
@@ -15,21 +17,23 @@ from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.result import find
 from seasonsim.studies.common.wording import day_text, money, number
 from seasonsim.studies.what_if.result import AS_IT_IS, Alternative, ChangedOutcome, WhatIf, units_of
+from seasonsim.studies.what_if.sentences import rounding_of
 
+CHANGES = [Column("Change, points"), Column("Gain a year")]
 _MOST_PRODUCTS = 40
 _PAIRED = "Both sides met the same futures, so these intervals are for the change itself."
 
 
-def _changes(result: WhatIf, outcome: ChangedOutcome) -> list[Cell]:
-    gain = gain_cell(outcome.gain, result.currency, outcome.total_profit)
-    return [points_cell(outcome.survival_change), gain]
+def changes_of(outcome: ChangedOutcome, currency: str) -> list[Cell]:
+    """Return the cells under `CHANGES`."""
+    gain = Cell(money(0, currency))
+    if max(-outcome.gain.low, outcome.gain.high) > rounding_of(outcome):
+        gain = money_cell(outcome.gain, currency)
+    return [points_cell(outcome.survival_change), replace(gain, text=signed(gain.text))]
 
 
 def _lasting(result: WhatIf, outcome: PolicyOutcome) -> Cell:
     return marking_idle(survival_cell(outcome.survival, result.survival_target), outcome)
-
-
-_CHANGES = [Column("Change, points"), Column("Gain a year")]
 
 
 def gain_meaning(result: WhatIf) -> str:
@@ -41,18 +45,14 @@ def gain_meaning(result: WhatIf) -> str:
 
 def overview_table(result: WhatIf) -> Table:
     """Return each side under the policy to recommend there."""
-    before = find(result.baseline, result.recommended)
-    rows = [[Cell(AS_IT_IS), Cell(before.name), _lasting(result, before), Cell(""), Cell("")]]
-    rows += [
-        [
-            Cell(own.name),
-            Cell(own.best.name),
-            _lasting(result, own.best),
-            *_changes(result, own.best),
-        ]
-        for own in result.alternatives
-    ]
-    columns = [Column("Firm", numeric=False), POLICY, Column("Chance of lasting"), *_CHANGES]
+    before, none = find(result.baseline, result.recommended), Cell("")
+    rows = [[Cell(AS_IT_IS), none, _lasting(result, before), none, Cell(before.name)]]
+    for own in result.alternatives:
+        lasting, gain = changes_of(own.best, result.currency)
+        rows.append(
+            [Cell(own.name), gain, _lasting(result, own.best), lasting, Cell(own.best.name)]
+        )
+    columns = [Column("Firm", False), CHANGES[1], Column("Chance of lasting"), CHANGES[0], POLICY]
     return Table("", columns, rows, f"{_PAIRED} {gain_meaning(result)}")
 
 
@@ -64,13 +64,13 @@ def policies_table(result: WhatIf, own: Alternative) -> Table:
             policy_cell(after.name),
             *(_lasting(result, each) for each in (before, after)),
             money_cell(profit.shown(after), result.currency),
-            *_changes(result, after),
+            *changes_of(after, result.currency),
         ]
         for before, after in zip(result.baseline, own.policies, strict=True)
     ]
     headings = map(Column, ("Lasts as it is", "Lasts with it", profit.heading))
     note = f"Profit is before interest and tax. {gain_meaning(result)}"
-    return Table(f"Each policy, with {own.name}", [POLICY, *headings, *_CHANGES], rows, note)
+    return Table(f"Each policy, with {own.name}", [POLICY, *headings, *CHANGES], rows, note)
 
 
 def order_table(result: WhatIf, own: Alternative) -> Table:
