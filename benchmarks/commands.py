@@ -44,6 +44,11 @@ def main() -> None:
         capped = folder / "h.toml"
         capped.write_text(f"{thousand.read_text()}\n[terms]\ndeposit = 0.3\n", encoding="utf-8")
         starter = seasonsim.init(folder / "g")
+        sooner, deal = (
+            starter.with_name("sooner.toml"),
+            ["--set=deposit=0.6", "--set=unit_cost=-3%"],
+        )
+        sooner.write_text(starter.read_text().replace("lead_days = 90", "lead_days = 60"))
         surviving = ["--policy", "survival", "--seasons", 40]
         million = ["--replications", 1_000_000, "--workers", 1]
         jobs = {
@@ -60,6 +65,9 @@ def main() -> None:
             "`compare`, 1,000 markets with a deposit": ["compare", capped],
             "`compare`, the starter": ["compare", starter],
             "`compare --full`, the starter": ["compare", starter, "--full"],
+            "`what-if`, the starter and two alternatives": ["what-if", starter, sooner, *deal],
+            "`reserve`, the starter": ["reserve", starter],
+            "`reserve --size credit`, the starter": ["reserve", starter, "--size", "credit"],
             "`compare`, a million replications, one worker": ["compare", twenty, *million],
             "`reserve`": ["reserve", twenty],
             "`stress`": ["stress", twenty],

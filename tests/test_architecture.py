@@ -71,12 +71,12 @@ def test_shared_code_imports_no_one_study(shared, layer):
 @pytest.mark.parametrize("study", STUDIES)
 def test_a_study_has_its_result_its_report_and_its_command(study):
     assert study in seasonsim.__all__
-    assert study in typer.main.get_command(app).commands
+    assert study.replace("_", "-") in typer.main.get_command(app).commands
     import_module(f"seasonsim.studies.{study}.result")
     terminal = import_module(f"seasonsim.reporting.{study}.terminal")
     # These are written as a scenario, and not saved as a run.
     if study not in ("fit", "update"):
-        assert study in result_classes()
+        assert study.replace("_", "-") in result_classes()
         assert {"printed", "scope", "rerun"} <= set(vars(terminal))
         assert callable(import_module(f"seasonsim.reporting.{study}.page").page)
 
@@ -90,10 +90,13 @@ def test_only_a_studys_entry_point_sees_the_whole_scenario():
         "model/paper_instances.py",
         "studies/common/keys.py",
         "studies/common/variants.py",
+        "studies/compare/changes.py",
         "studies/fit/result.py",
+        "studies/reserve/levels.py",
         "studies/update/moving_on.py",
         "studies/update/result.py",
         "studies/what_if/alternatives.py",
+        "studies/what_if/pairing.py",
     }
 
 

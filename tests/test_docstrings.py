@@ -11,7 +11,7 @@ import seasonsim
 
 MAIN_NAMES = {
     *("Scenario", "Market", "Stress", "load_scenario", "init", "paper_instance"),
-    *("plan", "compare", "trace", "stress", "reserve", "sweep"),
+    *("plan", "compare", "trace", "stress", "reserve", "sweep", "what_if", "update"),
     *("read_history", "fit", "backtest"),
     *("save", "load_run", "report", "plot_survival"),
     *("Plan", "Plans", "Situation", "SNP", "RA", "RM", "Survival", "Fixed"),

@@ -121,7 +121,7 @@ def test_numbers_as_people_type_them(place, text, value, is_noted):
         ("markets.3.name", "Web shop", "duplicate"),
         ("markets.2.distribution", "gama", "Did you mean 'gamma'"),
         ("policies.0.cover", "0.1", "unknown key"),
-        ("cash_flows.1.every", "weekly", "must be month, or a number"),
+        ("cash_flows.1.every", "weekly", "must be month, quarter, year, or a number"),
     ],
 )
 def test_an_error_lies_at_its_field_and_the_text_is_kept(place, text, cause):

@@ -333,7 +333,9 @@ def test_a_study_takes_one_screen_and_its_next_command_runs(command):
     assert len(run(f"{command} --policy snp --details").stdout) > len(printed.stdout)
 
 
-@pytest.mark.parametrize("command", [each.callback.__name__ for each in app.registered_commands])
+@pytest.mark.parametrize(
+    "command", [each.callback.__name__.replace("_", "-") for each in app.registered_commands]
+)
 def test_each_help_has_an_example(command):
     assert f"Example: seasonsim {command} " in " ".join(run(f"{command} --help").stdout.split())
 

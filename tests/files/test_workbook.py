@@ -25,7 +25,14 @@ def folder(result, tmp_path, monkeypatch):
 
 def test_the_workbook_has_every_table_with_numbers_as_numbers_and_text_as_text(result, folder):
     book = openpyxl.load_workbook(folder / "tables.xlsx")
-    assert book.sheetnames == ["answer", *result.tables()]
+    assert book.sheetnames == [
+        "answer",
+        "13 weeks",
+        "Months",
+        "Profit and loss",
+        "Balance sheet",
+        *result.tables(),
+    ]
     headings, *rows = book["summary"].iter_rows()
     assert [(row[0].value, row[0].data_type, row[0].hyperlink) for row in rows] == [
         (name, "s", None) for name in NAMES

@@ -76,9 +76,9 @@ def test_a_firm_that_fails_before_its_first_close_is_not_said_to_break_even():
 
 
 def test_a_remedy_is_found_although_the_largest_change_is_not_enough(monkeypatch):
-    real = remedy.setup_with
+    real = remedy.bettered
     # Past a half, the change is made to do nothing.
-    monkeypatch.setattr(remedy, "setup_with", lambda *given: given[2] <= 0.5 and real(*given))
+    monkeypatch.setattr(remedy, "bettered", lambda *given: given[2] <= 0.5 and real(*given))
     mends = shop(overhead=1000, fatal_loss_streak=None).remedy.mends
     # 26% of sales of 1,600, or 41% of overhead, is the first whole percentage over 400.
     assert {each.name: each.share for each in mends} == {"price": 0.26, "overhead": 0.41}

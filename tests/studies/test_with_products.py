@@ -98,12 +98,9 @@ def test_a_sweep_names_a_product(key, values, gain):
     assert after - before == pytest.approx(4 * gain)
 
 
-@pytest.mark.parametrize("key", ["unit_cost", "north.price", "fixed.quantity", "hats.price"])
-def test_a_sweep_of_what_each_product_has_for_itself_asks_which(key):
-    with pytest.raises(
-        seasonsim.InputError, match=r"name the (product too|market, as in .north.hats.price)"
-    ):
-        seasonsim.sweep(certain(), vary={key: [11, 12]})
+def test_a_sweep_of_an_order_asks_of_which_product():
+    with pytest.raises(seasonsim.InputError, match="name the product too"):
+        seasonsim.sweep(certain(), vary={"fixed.quantity": [11, 12]})
 
 
 def cover(situation):

@@ -25,7 +25,7 @@ def _arguments(study: str, form: FormData) -> dict[str, Any]:
     if study in ("reserve", "trace") and (stress := text_in(form, "stress")):
         arguments["stress"] = stress
     if study == "stress":
-        arguments["breaking_points"] = "breaking_points" in form
+        arguments |= {key: key in form for key in ("breaking_points", "standard")}
     if study == "trace":
         future = text_in(form, "replication").strip().replace(",", "")
         if future and not (future.isdecimal() and len(future) < 10):

@@ -40,7 +40,7 @@ class Period(Record):
         The share of firms that have not failed by then.
     lowest, past_limit
         The 5th percentile of the lowest cash within the period, and the share of firms that have
-        been past their credit limit by its end. None in a run saved before version 1.12.
+        been past their credit limit by its end. None in a run saved before version 1.11.
     """
 
     first_day: int

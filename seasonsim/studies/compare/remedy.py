@@ -232,7 +232,7 @@ def _line(study: Study, name: str, cash: Threshold) -> dict[str, Any]:
 
     It is the same headroom but for interest and payouts, so the scan starts from there.
     """
-    alone, firm = replace(study, policies={name: study.policies[name]}), study.scenario.firm
+    alone, firm = replace(study, policies={name: study.policies[name]}), study.setup.outlook.firm
     (scan,), gap = scans_of(alone, "credit")[1], cash.estimate - firm.opening_cash
     if gap <= 0:
         return {}

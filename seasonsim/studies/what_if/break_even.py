@@ -12,9 +12,9 @@ from seasonsim.engine.block import Arm
 from seasonsim.model.errors import InputError
 from seasonsim.model.records import Estimate
 from seasonsim.simulation.simulate import Simulation
-from seasonsim.studies.common.keys import Factor, find_factor
+from seasonsim.studies.common.keys import Factor
 from seasonsim.studies.common.study import Study
-from seasonsim.studies.common.variants import SHARES, Relative, Variant, present_values
+from seasonsim.studies.common.variants import SHARES, Relative, Variant, factors_of, present_values
 from seasonsim.studies.common.wording import margin_of, number, points, points_range, share_range
 from seasonsim.studies.what_if.alternatives import Case, check_comparable
 from seasonsim.studies.what_if.pairing import arms_of, changed, study_of
@@ -41,7 +41,7 @@ class Target:
     @classmethod
     def of(cls, key: str, case: Case) -> "Target":
         """Return the setting that a key names in an alternative, if it can be searched."""
-        factor = find_factor(key, case.start.scenario, case.start.policies)
+        factor = factors_of([key], case.start)[0]
         present = present_values(factor, case.start)
         if not all(isinstance(x, int | float | tuple) and not isinstance(x, bool) for x in present):
             raise InputError(f"{key} has no number to start from; give it one in the scenario")
