@@ -12,7 +12,6 @@ from markupsafe import Markup, escape
 from seasonsim.files.runs import BRIEF, CASH_FORECAST, PAGE
 from seasonsim.model.notices import weighed
 from seasonsim.model.text import printable
-from seasonsim.reporting.compare.bank_pages import bank_pages
 from seasonsim.reporting.compare.bank_statements import funded_of
 from seasonsim.reporting.terminal import module_of
 from seasonsim.reporting.toolkit.document import Chart, Element, Page, Table
@@ -45,6 +44,9 @@ def render(result: StudyResult) -> dict[str, str]:
     )
     pages = {PAGE: drawn(is_brief=False)} | ({BRIEF: drawn(is_brief=True)} if page.blocks else {})
     if isinstance(result, Comparison) and (funded := funded_of(result)):
+        # It needs matplotlib, which `drawing` must be the first to import.
+        from seasonsim.reporting.compare.bank_pages import bank_pages
+
         template = environment().get_template(CASH_FORECAST)
         pages[CASH_FORECAST] = template.render(
             result=result, pages=bank_pages(result, funded), looks={}

@@ -65,6 +65,8 @@ def screen(result: StressResult) -> Screen:
     table = Table(f"Under the {base.name} policy, which leads with no stress", columns, rows)
     wrong = result.if_forecast_is_wrong
     reasons = [result.nearest_text(base.name), profit.meaning, wrong.text if wrong else ""]
+    if result.standard_left_out:
+        reasons.insert(0, "--standard runs the standard stresses too.")
     step = (
         ["reserve", f"--stress={cases[0][0]}"],
         base.name,

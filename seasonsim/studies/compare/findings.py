@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from seasonsim.model.options import Option
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
@@ -164,7 +163,7 @@ def of_stresses(stress: StressResult, name: str) -> dict[str, str]:
     lowest = "the same under each" if is_tied else f"lowest under {hardest}"
     fewer = ""
     if left := len(stress.standard_left_out):
-        fewer = f" That is without {left} standard ones; {Option('standard', True)} adds them."
+        fewer = f" That is without {left} of the standard ones, which can be run beside these."
     return {
         "breaking_point": stress.nearest_text(name),
         "stresses": (

@@ -194,7 +194,7 @@ def run_stresses(
     if not standard and others:
         sentences.append(
             f"That is without {len(others)} of the {len(usual)} standard stresses, such as "
-            f"{others[0].name}; {Option('standard', True)} adds them."
+            f"{others[0].name}, which can be run beside these."
         )
     points = find_breaking_points(study, planners, baseline) if find_breaks else []
     wrong = None if setup.dynamics.moves else _if_forecast_is_wrong(study)
