@@ -88,6 +88,7 @@ def test_only_a_studys_entry_point_sees_the_whole_scenario():
     assert {path.relative_to(SOURCE).as_posix() for path in seeing if path.name != "study.py"} == {
         # These make scenarios.
         "model/paper_instances.py",
+        "studies/common/commitments.py",
         "studies/common/keys.py",
         "studies/common/variants.py",
         "studies/compare/changes.py",

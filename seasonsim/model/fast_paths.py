@@ -80,6 +80,7 @@ STOCK = {
     "product.carry_over": "stock that carries over",
     "product.holding_cost": "stock that carries over",
     "product.opening_stock": "opening stock",
+    "product.opening_unit_cost": "opening stock",
     "product.minimum_order": "a minimum order",
     "product.pack_size": "packs",
     "product.maximum_order": "a maximum order",

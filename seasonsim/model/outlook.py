@@ -156,7 +156,9 @@ def opening_with(outlook: Outlook, stocks: Floats) -> Outlook:
     """Return the outlook of a firm that has another opening stock of each product."""
     forecast = outlook.forecast
     each = zip(forecast.parts, stocks, strict=True)
-    products = tuple(part.product.replace(opening_stock=stock) for part, stock in each)
+    products = tuple(
+        part.product.replace(opening_stock=stock, opening_unit_cost=None) for part, stock in each
+    )
     if forecast.assortment:
         forecast = replace(forecast, assortment=replace(forecast.assortment, products=products))
     else:

@@ -17,7 +17,7 @@ from seasonsim.model.forecast import Forecast, product_positions, selection_of
 from seasonsim.model.limits import MAX_DAYS
 from seasonsim.model.schedule import Phase, Schedule
 from seasonsim.model.settings.market import Market, is_count
-from seasonsim.model.settings.sections import Demand
+from seasonsim.model.settings.sections import Demand, opening_cost
 from seasonsim.model.settings.today import Today
 from seasonsim.model.settings.validation import located_at, problem
 
@@ -182,7 +182,7 @@ def _deliveries(today: Today, schedule: Schedule, forecast: Forecast) -> Iterato
             due = day if from_delivery else schedule.closing_day(schedule.season_on(day))
             due += terms.supplier_days
         product = positions.get(order.product or "", 0)
-        cost = order.units * float(forecast.unit_costs[product])
+        cost = order.units * opening_cost(forecast.parts[product].product)
         owed = (1 - terms.deposit) * cost if order.owed is None else order.owed
         yield Delivery(product, day, order.units, cost, owed, due, from_delivery and not order.due)
 

@@ -455,6 +455,8 @@ class Scenario(Settings):
             keys.add(VARYING_OVERHEAD)
         if "product.carry_over" not in keys:
             keys.discard("product.holding_cost")  # Nothing is kept.
+        if not keys & {"product.opening_stock", "today"}:
+            keys.discard("product.opening_unit_cost")  # Nothing is bought.
         if not self.firm.credit_limit:
             keys.discard("firm.annual_borrow_rate")  # Nothing can be borrowed.
         return frozenset(keys)

@@ -27,7 +27,7 @@ from seasonsim.model.outlook import (
 )
 from seasonsim.model.position import Position
 from seasonsim.model.schedule import Schedule
-from seasonsim.model.settings.sections import overhead_in
+from seasonsim.model.settings.sections import opening_cost, overhead_in
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.shocks import apply_stress, stressed_position
 from seasonsim.model.world import World
@@ -103,7 +103,7 @@ class Timeline:
     def opening_stock(self) -> tuple[Floats, Floats]:
         """Each product's units in stock on day 0, and their cost, which no stress changes."""
         stocks = opening_stocks(self.outlook)
-        return stocks, stocks * self.outlook.forecast.unit_costs
+        return stocks, stocks * [opening_cost(each.product) for each in self.outlook.forecast.parts]
 
     @cached_property
     def counts_units(self) -> bool:

@@ -184,3 +184,11 @@ def test_the_workbook_opens_with_the_briefs_figures_and_the_lenders_sheets(tmp_p
         == list(tables["cash_by_month"])
     )
     assert "(370)" in (tmp_path / "cash-forecast.html").read_text(encoding="utf-8")
+
+
+def test_a_large_limit_rounds_no_figure_away_and_a_minus_stays_with_its_sum(tmp_path):
+    seasonsim.save(seasonsim.compare(in_season(firm={"credit_limit": 5e7})), tmp_path)
+    page = (tmp_path / "cash-forecast.html").read_text(encoding="utf-8")
+    assert "(370)" in page
+    assert "Headroom in the bad case is at least 49,999,630" in page
+    assert '<span class="whole">-370' in page

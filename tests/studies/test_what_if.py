@@ -272,3 +272,69 @@ def test_a_markets_dates_come_from_a_table_and_are_checked(tmp_path):
     assert "market_never_open" in codes(
         seasonsim.plan(with_contract(starts="2028-05-01"), seasons=1)
     )
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_new_terms_leave_an_open_order_as_it_was_placed(as_file):
+    order = {"units": 100, "arrives": "2027-03-21"}
+    left, written = (
+        in_season(
+            {"annual_borrow_rate": 0.2, "credit_limit": 900}, today={"orders": [order | more]}
+        )
+        for more in ({}, {"owed": 200, "due": "2027-03-21"})
+    )
+
+    def outcome(case):
+        terms, product = case.terms.replace(deposit=0.9, supplier_days=9), case.product
+        other = case.replace(terms=terms, product=product.replace(unit_cost=3))
+        change = other if as_file else {"deposit": 0.9, "supplier_days": 9, "unit_cost": 3}
+        return only(case, change, None)[1].best
+
+    assert outcome(left) == outcome(written)
+    # Only the 60 units still to be ordered are cheaper. They join 70 left, and 120 are sold.
+    assert outcome(left).funded_profit_change.estimate == pytest.approx(60 * 120 / 130)
+    points = seasonsim.sweep(left, vary={"deposit": [0.5, 1]}).cells
+    assert len({round(each.policies[0].closing_cash.estimate, -2) for each in points}) == 1
+
+
+def test_a_discount_is_worth_nothing_to_a_firm_that_has_bought_everything():
+    case = shop()
+    stocked = case.product.replace(opening_stock=400, carry_over=1, holding_cost=0.01)
+    _, own = only(case.replace(product=stocked), {"unit_cost": "-10%"})
+    assert (own.best.gain.estimate, own.conclusion) == (0, "noise")
+
+
+@pytest.mark.parametrize("price", [11, 13, 25])
+def test_a_market_that_may_be_left_out_breaks_even_where_it_starts_to_pay(price):
+    case = shop()
+    account = {"name": "account", "price": price, "mean": 50, "sd": 0, "fixed_cost": 200}
+    other = case.replace(markets=[*case.markets, account])
+    even = only(case, other, break_even="account.price")[1].break_even
+    assert even.value.low <= 10 + 200 / 50 <= even.value.high < even.value.low + 0.05
+    assert even.pays_above
+
+
+def test_another_scenario_runs_its_own_order_and_is_judged_by_the_firms_target():
+    def ordering(units, **firm):
+        mine = {"kind": "fixed", "name": "mine", "quantity": units, "then": "later"}
+        return shop(**firm).replace(policies=[mine, {"kind": "snp", "name": "later"}])
+
+    _, own = only(ordering(100), ordering(110), ["mine"])
+    assert own.best.funded_profit_change.estimate == pytest.approx(-10 * (10 - 4))
+    lax = scenario(firm={"survival_target": 0.01})
+    lax = lax.replace(firm=lax.firm.replace(opening_cash=0, overhead=lax.firm.overhead - 1))
+    result, own = only(scenario(firm={"survival_target": 0.999}), lax)
+    assert "below the 99.9% target" in result.text
+
+
+def test_changes_that_mislead_are_warned_of_or_refused(tmp_path):
+    case = shop(opening_cash=-500, credit_limit=900).replace(start_date="2027-01-01")
+    assert "from -500 to -750" in " ".join(only(case, {"opening_cash": "+50%"})[0].warnings)
+    peaked = case.replace(demand={"annual_pattern": [1] * 11 + [3]})
+    assert "another_start" in codes(only(peaked, {"lead_days": 30})[0])
+    assert "another_start" not in codes(only(in_season(), {"lead_days": 35}, None)[0])
+    seasonsim.save(seasonsim.compare(case, ["snp"]), tmp_path)
+    refused = CliRunner().invoke(
+        app, ["what-if", f"{tmp_path}/inputs.toml", "--set", "overhead=+500"]
+    )
+    assert (refused.exit_code, "with no plus" in refused.output) == (2, True)

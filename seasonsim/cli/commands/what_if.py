@@ -85,6 +85,8 @@ def _read_setting(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: write KEY=VALUE, such as deposit=0.6 or unit_cost=-3%")
     if "," in value and key.endswith(("price", "unit_cost", "expedite_cost", "salvage_value")):
         raise InputError(f"--set {text}: write the price of a unit like 12.50, with no comma")
+    if value.startswith("+") and not value.endswith("%"):
+        raise InputError(f"--set {text}: give the new value with no plus, or a change such as +10%")
     with suppress(BadParameter):
         return key, parsers.amount(value)
     return key, {"true": True, "false": False}.get(value.lower(), value)

@@ -60,6 +60,7 @@ PRODUCT_FIELDS = {
     "carry_over": frozenset[str](),
     "holding_cost": frozenset[str](),
     "opening_stock": frozenset[str](),
+    "opening_unit_cost": frozenset[str](),
     "minimum_order": _phrases("moq min_order minimum_order_quantity"),
     "pack_size": _phrases("case_size"),
     "maximum_order": _phrases("max_order maximum_order_quantity"),

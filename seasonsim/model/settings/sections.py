@@ -64,7 +64,9 @@ class Product(_Section):
     holding_cost : float, default 0
         The money paid at a close for each unit kept. It must be above 0 if all are kept.
     opening_stock : float, default 0
-        The units in stock on day 0, already paid for and valued at `unit_cost`.
+        The units in stock on day 0, already paid for.
+    opening_unit_cost : float, optional
+        What a unit of that stock, and of any open order, cost; by default `unit_cost`.
     minimum_order : float, default 0
         An order is either 0 or at least this many units.
     pack_size, maximum_order : float, optional
@@ -100,6 +102,9 @@ class Product(_Section):
     pack_size: Number | None = Field(default=None, gt=0, description="Orders are multiples of this")
     maximum_order: Number | None = Field(default=None, gt=0, description="The largest order")
     name: Name | None = Field(default=None, description="Needed for each of several products")
+    opening_unit_cost: NonNegative | None = Field(
+        default=None, description="Of the opening stock and open orders; by default unit_cost"
+    )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -534,3 +539,8 @@ def home_of(key: str) -> str:
     sections = SECTIONS | {"today": Today}
     homes = [name for name, section in sections.items() if key in section.model_fields]
     return f"It belongs under [{homes[0]}]." if homes else ""
+
+
+def opening_cost(product: Product) -> float:
+    """Return what a unit cost of the goods that are in stock or on order on day 0."""
+    return product.unit_cost if product.opening_unit_cost is None else product.opening_unit_cost

@@ -67,8 +67,8 @@ class Today(Settings):
         reported profit.
     orders : sequence of dict, or pandas.DataFrame, optional
         Open orders. Each has `units` and the date on which it `arrives`, and with several products
-        its `product`. It counts at `unit_cost`. `owed` is by default that less the deposit, and is
-        `due` as the terms give.
+        its `product`. It counts at the product's `opening_unit_cost`. `owed` is by default that
+        less the deposit, and is `due` as the terms give.
     balances : sequence of dict, or pandas.DataFrame, optional
         Debtors and creditors. Each has an `amount`, which is negative if the firm owes it, the date
         on which it is `due`, and any `name`. An overdue debtor is taken to pay in 30 days, and an

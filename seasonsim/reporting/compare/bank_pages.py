@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from seasonsim.files.workbook import Line, Statement
 from seasonsim.model.notices import TAKEN_AS_RIGHT, first_warnings
-from seasonsim.reporting.compare.bank_statements import bank_statements
+from seasonsim.reporting.compare.bank_statements import HEADROOM, LIMIT, bank_statements
 from seasonsim.reporting.toolkit.document import Chart, Key
 from seasonsim.reporting.toolkit.drawing import axes
 from seasonsim.reporting.toolkit.inputs import calendar_of, years_of
@@ -31,7 +31,7 @@ from seasonsim.studies.compare.result import Comparison
 # As many columns, and digits in each, as fit across a sheet of paper.
 _MONTHS, _YEARS, _DIGITS = 13, 6, 6
 _UNITS = {0: "", 3: "thousands of ", 6: "millions of ", 9: "billions of "}
-_MOST_WARNINGS = 3
+_MOST_WARNINGS, _DWARFS, _NOTHING = 3, 10, "\N{EN DASH}"
 _BAD_COLOUR = "#a3320b"
 
 
@@ -91,42 +91,56 @@ def _lead(result: Comparison, funded: FundedStatements) -> str:
         for low in (funded.typical, funded.bad)
     )
     passes = f"passes its limit of {money(limit, currency)}" if limit else "is ever overdrawn"
-    text = f"The lowest balance is typically {typical}. In the bad case it is {bad}."
+    text = f"At its lowest the balance is typically {typical}. One future in 20 goes below {bad}."
     if past := funded.months[-1].past_limit:
         text = f"The chance that the firm {passes} is {share_range(past)}. {text}"
     if (streak := result[result.verdict.recommended].failed_by_streak).estimate:
         text += f" In {share_range(streak)} of futures a run of losses would close it first."
+    if result[result.verdict.recommended].mostly_idle:
+        text = f"The firm mostly serves no market. {text}"
     return text
 
 
 def _printed(title: str, whole: Statement, columns: Sequence[int], currency: str) -> Printed:
     """Return some columns of a statement, in the smallest unit in which they fit."""
     lines = [line._replace(values=[line.values[at] for at in columns]) for line in whole.lines]
-    lines = [line for line in lines if line.kind != "sum" or any(line.values)]
-    largest = max(abs(x) for line in lines for x in line.values if line.kind != "share") or 1.0
-    spare = 3 if len(columns) <= _YEARS + 2 else 0
-    power = 3 * max(-(-(floor(log10(largest)) + 1 - _DIGITS - spare) // 3), 0)
-    decimals = 2 if largest < 100 else 0
+    digits, note = _DIGITS + 3 * (len(columns) <= _YEARS + 2), ""
+    flows = [line for line in lines if line.label not in (LIMIT, HEADROOM)]
+    # A limit that dwarfs the firm's sums would round them all away.
+    if _largest(lines) > _DWARFS * _largest(flows) and _power(lines, digits) > _power(
+        flows, digits
+    ):
+        least = min(x for line in lines if line.label == HEADROOM for x in line.values)
+        lines, note = flows, f"Headroom in the bad case is at least {money(least, currency)}. "
+    power, decimals = _power(lines, digits), 2 if _largest(lines) < 100 else 0
 
     def cell(line: Line, value: float) -> str:
         if line.kind == "share":
             return percent(value, 0.005)
         text = f"{abs(value) / 10**power:,.{decimals}f}"
-        return "\N{EN DASH}" if not text.strip("0.") else f"({text})" if value < 0 else text
+        return _NOTHING if not text.strip("0.") else f"({text})" if value < 0 else text
 
     unit = f"{_UNITS.get(power, f'units of 1e{power} ')}{currency}".strip().removesuffix(" of")
-    note = ""
+    rows = [(line, [cell(line, value) for value in line.values]) for line in lines]
     if margin := max(line.margin for line in lines):
-        note = f"Sampling moves a total by up to {money(margin, currency, margin)}, at 95%. "
+        note += f"Sampling moves a total by up to {money(margin, currency, margin)}, at 95%. "
     if more := len(whole.headings) - len(columns):
         note += f"The workbook has {number(more)} more {'column' if more == 1 else 'columns'}."
     return Printed(
         f"{title}, in {unit}" if unit else title,
         whole.corner,
         [whole.headings[at] for at in columns],
-        [(line, [cell(line, value) for value in line.values]) for line in lines],
+        [(line, cells) for line, cells in rows if line.kind != "sum" or {*cells} != {_NOTHING}],
         note,
     )
+
+
+def _largest(lines: Sequence[Line]) -> float:
+    return max(abs(x) for line in lines for x in line.values if line.kind != "share") or 1.0
+
+
+def _power(lines: Sequence[Line], digits: int) -> int:
+    return 3 * max(-(-(floor(log10(_largest(lines))) + 1 - digits) // 3), 0)
 
 
 def _chart(result: Comparison, funded: FundedStatements) -> Chart:
@@ -164,8 +178,9 @@ def _notes(result: Comparison) -> list[str]:
         *([TAKEN_AS_RIGHT.text] if TAKEN_AS_RIGHT in result.notices else []),
         "Every figure is for a firm that is kept going: past its limit, it is lent what it needs.",
         "Expected figures are means over the futures, so cash and an overdraft can both appear. "
-        "One future in 20 is below the bad case, and not the same one on each date.",
+        "One future in 20 is below the bad case, and not the same one on each date. So the lowest "
+        "balance of the whole time can be below every month's.",
         "Periods end at a season's close, when leftovers are cleared and interest and tax are "
         "paid. The balance sheet leaves out fixed assets and any loan from before its opening.",
-        "After the last season the firm only collects and pays what is owed.",
+        "The last period runs on past its close, while the firm collects and pays what is owed.",
     ]

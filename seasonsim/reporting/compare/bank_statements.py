@@ -11,6 +11,7 @@ from seasonsim.studies.common.wording import date_text, day_text, margin_of, spa
 from seasonsim.studies.compare.finances import FundedStatements, Period
 from seasonsim.studies.compare.result import Comparison
 
+LIMIT, HEADROOM = "Overdraft limit", "Headroom, bad case"
 _RECEIPTS = {
     "Customers": "sales opening_debtors",
     "Clearance sales": "salvage",
@@ -141,7 +142,7 @@ def _cash(result: Comparison, periods: Sequence[Period]) -> Iterator[Line]:
     yield Line("Closing balance, bad case", [each.p5.estimate or 0 for each in periods])
     lowest = [(each.lowest and each.lowest.estimate) or 0 for each in periods]
     yield Line("Lowest balance, bad case", lowest)
-    yield Line("Overdraft limit", [0 - firm["credit_limit"]] * len(periods))
-    yield Line("Headroom, bad case", [each + firm["credit_limit"] for each in lowest], "total")
+    yield Line(LIMIT, [0 - firm["credit_limit"]] * len(periods))
+    yield Line(HEADROOM, [each + firm["credit_limit"] for each in lowest], "total")
     chances = [each.past_limit.estimate if each.past_limit else 0 for each in periods]
     yield Line("Limit passed by then, chance", chances, "share")

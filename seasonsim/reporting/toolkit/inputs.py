@@ -18,7 +18,7 @@ from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import counted, percent
 
 _MONEY = {"unit_cost", "salvage_value", "expedite_cost", "opening_cash", "overhead"}
-_MONEY |= {"credit_limit", "loss_threshold", "holding_cost", "profit_so_far"}
+_MONEY |= {"credit_limit", "loss_threshold", "holding_cost", "profit_so_far", "opening_unit_cost"}
 _SHARES = {"annual_borrow_rate", "survival_target", "deposit", "growth", "level", "spread"}
 _SHARES |= {"tax_rate", "payout_share", "carry_over"}
 _SPELT_OUT = {

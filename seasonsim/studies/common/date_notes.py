@@ -87,9 +87,12 @@ def _of_lifetimes(setup: Setup) -> Iterator[Notice]:
     if (shares % 1).any():
         text = (
             "A market that starts or ends within a season has its share of that season's demand "
-            "and fixed cost. They are spread over the whole season's days, like the others'."
+            "and fixed cost. They are spread over the whole season's days, so some of its money "
+            "may come before it starts, or after it ends."
         )
-        yield background("market_part_season", text)
+        # With one invoice, at the close, none comes early.
+        weight = decisive if schedule_of(setup.outlook).invoices_early else background
+        yield weight("market_part_season", text)
 
 
 def _size_against_sales(setup: Setup) -> Iterator[Notice]:

@@ -59,6 +59,12 @@ def stock_warnings(setup: Setup) -> Iterator[Notice]:
             f"holding_cost changes nothing{which}, since carry_over is 0 and so no unit is kept.",
             products=idle,
         )
+    if "product.opening_unit_cost" in setup.in_use:
+        yield minor(
+            "bought_at_another_cost",
+            "Opening stock and open orders count at opening_unit_cost in simulated figures. A "
+            "plan's own expected profit and risk count them at unit_cost, as if bought now.",
+        )
     if leftover_values(outlook):
         yield background(
             "leftovers_valued_ahead",

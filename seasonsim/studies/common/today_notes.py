@@ -107,7 +107,7 @@ def _of_debts(outlook: Outlook, today: Today, currency: str) -> Iterator[Notice]
         yield background(
             "open_order_terms",
             "Where an open order does not say, its cost less the deposit is owed, and is due as "
-            "the terms give. Its goods count at unit_cost, whatever is owed.",
+            "the terms give. Its goods count at cost, whatever is owed.",
         )
     last = _on(outlook, schedule.last_close)
     if unsold := sum(each.day >= schedule.last_close for each in position.orders):

@@ -20,6 +20,7 @@ from seasonsim.model.settings.sections import Demand
 from seasonsim.model.settings.stress import Stress
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
+from seasonsim.studies.common.commitments import as_committed
 from seasonsim.studies.common.keys import (
     SCALED_LISTS,
     Factor,
@@ -124,10 +125,10 @@ def with_values(variant: Variant, settings: Mapping[Factor, Any]) -> Variant:
         changes[name] = changed("section", name, getattr(scenario, name))
     for group in ("markets", "products", "stresses", "cash_flows"):
         changes[group] = [changed(group, each.name, each) for each in getattr(scenario, group)]
-    stress = variant.stress
+    stress, moved = variant.stress, scenario.replace(**changes)
     return replace(
         variant,
-        scenario=scenario.replace(**changes),
+        scenario=as_committed(moved, scenario) if scenario.today else moved,
         policies={name: changed("policies", name, each) for name, each in variant.policies.items()},
         stress=stress and changed("stresses", stress.name, stress),
     )
@@ -233,5 +234,8 @@ def unmoved_markets(factor: Factor, value: Any, scenario: Scenario) -> Iterator[
     fields = ["pattern", "annual_pattern"] if factor == _PATTERN else [factor.field]
     own = (x for x in scenario.markets if any(getattr(x, field) is not None for field in fields))
     if names := [*dict.fromkeys(x.name for x in own if not _follows(factor, value, x, scenario))]:
-        text = f"Varying {factor.field} leaves out {listing(names)}, where markets have their own."
+        text = (
+            f"Varying {factor.field} leaves out {listing(names)}, where markets have their own. "
+            f"A percentage changes those too, and markets.{factor.field} sets them."
+        )
         yield decisive("markets_not_varied", text, markets=names)

@@ -1,7 +1,7 @@
 """Turning what a user asks about into firms that can be set beside their own."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from seasonsim.model.errors import InputError
@@ -12,16 +12,19 @@ from seasonsim.model.settings.market import row_name
 from seasonsim.model.settings.policies import PolicySettings
 from seasonsim.model.text import listing
 from seasonsim.policies.catalogue import built_in
+from seasonsim.studies.common.commitments import as_committed
 from seasonsim.studies.common.keys import Factor
+from seasonsim.studies.common.policies import with_followers
 from seasonsim.studies.common.variants import (
     Relative,
     Variant,
     factors_of,
+    present_values,
     unmoved_markets,
     value_of,
     with_values,
 )
-from seasonsim.studies.common.wording import counted
+from seasonsim.studies.common.wording import counted, date_text, number
 from seasonsim.studies.what_if.result import AS_IT_IS
 
 MOST_ALTERNATIVES = 100
@@ -43,6 +46,7 @@ class Case:
         """Return the changed firm, with any `more` settings in place of its own."""
         settings = self.settings | dict(more or {})
         variant = with_values(self.start, settings) if settings else self.start
+        variant = replace(variant, scenario=as_committed(variant.scenario, self.start.scenario))
         variant.setup.timeline(variant.stress)
         return variant
 
@@ -87,11 +91,15 @@ def case_of(
         label: own[label] if label in own and _is_alike(each, listed.get(label)) else each
         for label, each in base.policies.items()
     }
-    return Case(name, Variant(scenario, policies, base.stress))
+    policies = with_followers(policies, listed | own)
+    return Case(name, Variant(as_committed(scenario, ours), policies, base.stress))
 
 
 def _is_alike(policy: object, other: object) -> bool:
-    both = [each.model_dump() for each in (policy, other) if isinstance(each, PolicySettings)]
+    # A `then` is a name in the scenario, and may be the policy itself in a study.
+    both = [
+        dict(each) | {"then": None} for each in (policy, other) if isinstance(each, PolicySettings)
+    ]
     return len(both) == 2 and both[0] == both[1]
 
 
@@ -118,12 +126,27 @@ def doubts_about(case: Case, variant: Variant, base: Variant) -> Iterator[Notice
     """Yield what makes an alternative other than it may seem."""
     for factor, value in case.settings.items():
         yield from unmoved_markets(factor, value, base.scenario)
+        if isinstance(value, Relative) and (
+            owed := [x for x in present_values(factor, base) if isinstance(x, float) and x < 0]
+        ):
+            now, then = (number(owed[0] * each) for each in (1, 1 + value.share))
+            text = f"{factor.field} is negative, so {value} takes it from {now} to {then}."
+            yield decisive("share_of_a_negative", text)
     theirs, ours = (each.setup.outlook for each in (variant, base))
-    if (
+    opens = [x.first if (x := schedule_of(each).season_dates) else None for each in (theirs, ours)]
+    if opens[0] and opens[1] and opens[0] != opens[1]:
+        first, second = date_text(opens[0]), date_text(opens[1])
+        yield decisive(
+            "another_start",
+            f"Its season 1 opens on {first}, and the firm's as it is on {second}, so they trade in "
+            "different weeks, and that is part of the change. To hold the seasons in place, give "
+            "[today] with its next_season, or leave start_date to follow from demand.as_of.",
+        )
+    elif (
         theirs.start_date != ours.start_date
         and variant.scenario.start_date != base.scenario.start_date
     ):
-        first, second = (each.start_date or "no date" for each in (theirs, ours))
+        first, second = (str(each.start_date or "no date") for each in (theirs, ours))
         text = f"It starts on {first}, and the firm as it is on {second}."
         yield decisive("another_start", text)
     rows, streams = (

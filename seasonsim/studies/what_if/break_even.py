@@ -26,6 +26,7 @@ _FIRST_STEP, _FURTHEST = 0.03, 50
 _MOST_STEPS, _MOST_NARROWINGS = 8, 12
 # A gain that is within this share of its margin is as near to 0 as is worth seeking.
 _NEAR = 0.25
+_SHORT_STEP = 1e-3
 _STAGE = "Seeking the break-even"
 
 
@@ -88,6 +89,11 @@ class _Search:
         gain = self.tried[value].gain.estimate
         return gain if abs(gain) > rounding_of(self.tried[value]) else 0.0
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether the gain is exactly 0 at more than one value."""
+        return sum(not self.at(value) for value in self.tried) > 1
+
     def rounded(self, value: float) -> float:
         return round(value) if self.target.is_whole else float(f"{value:.10g}")
 
@@ -107,9 +113,9 @@ class _Search:
             if (gain := self.at(value)) is None:
                 invalid = value
                 continue
-            if gain * first <= 0:
+            if gain * first <= 0 and gain != first:
                 return last, value
-            closer = (self.at(last) or 0.0) / gain - 1
+            closer = (self.at(last) or 0.0) / gain - 1 if gain else 0
             ahead = 1.3 / closer if closer > 0 else 4
             last, step = value, copysign(min(max(ahead, 1.5), 10) * abs(value - last), step)
         return None
@@ -121,15 +127,19 @@ class _Search:
             gain, other = self.at(near) or 0.0, self.at(far) or 0.0
             # Every third step halves the bracket, since false position crawls past a kink.
             share = 0.5 if turn % 3 == 2 else gain / (gain - other)
+            if not gain:
+                # The gain may stay at 0, as where a new market is not served. A short step tells,
+                # and then the edge of that stretch is sought.
+                share = 0.5 if self.is_flat else _SHORT_STEP
             value = self.rounded(near + share * (far - near))
             if self.target.is_whole and value == near:
                 value += int(copysign(1, far - near))
-            is_near = abs(gain) <= _NEAR * margin_of(self.tried[near].gain)
-            if (is_near and not (gain and self.target.is_whole)) or value in ends:
+            is_near = 0 < abs(gain) <= _NEAR * margin_of(self.tried[near].gain)
+            if (is_near and not self.target.is_whole) or value in ends:
                 break
-            if (found := self.at(value)) is None:
+            if (found := self.at(value)) is None or (found and not (gain or self.is_flat)):
                 break
-            ends = (value, far) if found * gain > 0 else (value, near)
+            ends = (value, near) if found * other > 0 else (value, far)
         near, far = sorted(ends, key=lambda value: abs(self.at(value) or 0.0))
         return near, far
 
@@ -155,7 +165,7 @@ def find_break_even(study: Study, base: Variant, arm: Arm, case: Case, target: T
     step *= -1 if below is not None and (abs(below) < abs(first) or below * first <= 0) else 1
     ends = search.bracket(start, step, size) or search.bracket(start, -step, size)
     fields: dict[str, Any] = {"exists": False}
-    if ends and any(search.at(value) for value in search.tried):
+    if ends:
         fields = _at_crossing(search, *search.narrow(ends))
     tried = [
         TriedValue(value=value, profit_a_year_change=x.gain, survival_change=x.survival_change)
@@ -200,13 +210,12 @@ def _at_crossing(search: _Search, near: float, far: float) -> dict[str, Any]:
         near = root = near if gain >= 0 else far
         low, high = min(round(low), root), max(round(high), root)
         low, high = (low, high) if half else (root, root)
-    elif abs(gain) > margin_of(search.tried[near].gain) + abs(gain - other) / 100:
-        # The gain jumps over 0, as when a plan changes.
+    elif search.is_flat or abs(gain) > margin_of(search.tried[near].gain) + abs(gain - other) / 100:
+        # The gain leaves 0 somewhere between the two, or jumps over it as a plan changes.
         low, high = min(low, near, far), max(high, near, far)
     found, change = Estimate(estimate=root, low=low, high=high), None
-    if not target.is_relative and (now := target.present[0]):
-        ends = sorted((low / now - 1, high / now - 1))
-        change = Estimate(estimate=root / now - 1, low=ends[0], high=ends[1])
+    if not target.is_relative and (now := target.present[0]) > 0:
+        change = Estimate(estimate=root / now - 1, low=low / now - 1, high=high / now - 1)
     return {
         "exists": True,
         "value": None if target.is_relative else found,

@@ -213,8 +213,8 @@ def _alternative(
         [changed(played, arm, arm - span.start) for arm in span],
         _lows(played, span),
     )
-    at, before, currency = _best(side.study, outcomes), played.outcome(first), study.currency
-    best, target = changed(played, span[at], first), side.study.target
+    at, before, currency = _best(study, outcomes), played.outcome(first), study.currency
+    best, target = changed(played, span[at], first), study.target
     conclusion = "same" if side is ours else sentences.conclusion_of(best, before, target)
     said = [f"\u201c{case.name}\u201d {sentences.IN_SHORT[conclusion]}."]
     if side is not ours:
