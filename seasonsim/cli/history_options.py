@@ -123,6 +123,12 @@ Decimal = Annotated[Text, flag("decimal", _FORMAT, ".|,", "The decimal mark.")]
 Dates = Annotated[
     Text, flag("dates", _FORMAT, "ORDER", "The order in dates: dmy, mdy, ymd, my or ym.")
 ]
+Layout = Annotated[
+    Text, flag("layout", _FORMAT, "FILE", "A TOML file that describes this export, or none.")
+]
+FiscalStart = Annotated[
+    Text, flag("fiscal-start", _FORMAT, "MONTH", "The month in which a fiscal year opens.")
+]
 Encoding = Annotated[Text, flag("encoding", _FORMAT, "NAME", "Such as cp1251 or gbk.")]
 HeaderRow = Annotated[Count, flag("header-row", _FORMAT, "N", "The row that holds the headings.")]
 Missing = Annotated[

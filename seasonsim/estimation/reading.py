@@ -6,14 +6,21 @@ from pydantic import Field
 
 from seasonsim.model.records import Record
 
+# Rows that are left out with more than this share of the units are always shown.
+NOTABLE = 0.02
+
 
 class LeftOut(Record):
-    """Rows that do not count, and why. `rows` has each run of them, such as "7" or "12-40"."""
+    """Rows that do not count, and why. `rows` has each run of them, such as "7" or "12-40".
+
+    `share` is their part of the file's units, where it has one column of those.
+    """
 
     source: str
     reason: str
     count: int
     rows: list[str]
+    share: float | None = None
 
 
 class Reading(Record):
@@ -24,7 +31,7 @@ class Reading(Record):
     columns
         Where the markets, products, periods, units and any money came from, in words.
     others
-        The other columns that could have been the markets, the products or the periods.
+        The other columns that could have been the markets, products, periods, units or price.
     markets, products, periods
         The names that were kept.
     total
@@ -35,6 +42,8 @@ class Reading(Record):
         The keywords of `read_history` that read the table in this way, given or worked out.
     headings, formats
         The headings that are not periods, and any order of `dates` and `decimal` mark that showed.
+    layout
+        The known export that it was read as, such as "a Shopify orders export".
     """
 
     columns: dict[str, str]
@@ -50,3 +59,4 @@ class Reading(Record):
     options: dict[str, Any]
     headings: list[str] = Field(default=[])
     formats: dict[str, str] = Field(default={})
+    layout: str | None = None

@@ -61,6 +61,10 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
             # A page must not have any file read but those that it sent.
             if names_table(stock := options.get("in_stock")):
                 raise InputError(f"{stock!r:.60} is not a column of these sales")
+            if options.get("layout", "none") != "none":
+                raise InputError(
+                    'the layout can only be "none" here; a file needs the command line'
+                )
             fit = seasonsim.fit(names, **options)
         except QuestionsError as error:
             likeliest = with_answer(options, error.answers)
@@ -72,7 +76,7 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
     scope, lines = reading_text(fit.reading, fit.source, details=True)
     demand = replace(markets_table(fit).only([1, 3, 4, 5]), folded=len(fit.markets) > 12)
     account: list[Element] = [
-        Notes(scope, lines),
+        Notes(f"Read as {fit.reading.layout}: {scope}" if fit.reading.layout else scope, lines),
         Notes("Bear in mind", weighed(fit.notices, "decisive")),
         demand,
     ]

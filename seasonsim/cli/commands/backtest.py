@@ -18,11 +18,13 @@ from seasonsim.cli.history_options import (
     Duplicates,
     Encoding,
     Exclude,
+    FiscalStart,
     HeaderRow,
     HistoryPath,
     InStock,
     Keep,
     Last,
+    Layout,
     Market,
     Missing,
     NoGrowth,
@@ -103,6 +105,8 @@ def backtest(
     header_row: HeaderRow = None,
     missing: Missing = None,
     in_stock: InStock = None,
+    layout: Layout = None,
+    fiscal_start: FiscalStart = None,
 ) -> None:
     """Show how each policy would have done on the real past."""
     arguments = keywords(dict(locals()))

@@ -21,11 +21,13 @@ from seasonsim.cli.history_options import (
     Duplicates,
     Encoding,
     Exclude,
+    FiscalStart,
     HeaderRow,
     HistoryPath,
     InStock,
     Keep,
     Last,
+    Layout,
     Market,
     Missing,
     NoGrowth,
@@ -112,6 +114,8 @@ def fit(
     header_row: HeaderRow = None,
     missing: Missing = None,
     in_stock: InStock = None,
+    layout: Layout = None,
+    fiscal_start: FiscalStart = None,
 ) -> None:
     """Build a scenario from a history of sales."""
     arguments = keywords(dict(locals()))

@@ -75,6 +75,8 @@ def update(
     decimal: reading.Decimal = None,
     dates: reading.Dates = None,
     encoding: reading.Encoding = None,
+    layout: reading.Layout = None,
+    fiscal_start: reading.FiscalStart = None,
     header_row: reading.HeaderRow = None,
     missing: reading.Missing = None,
     in_stock: reading.InStock = None,

@@ -12,32 +12,41 @@ from dateutil.relativedelta import relativedelta
 
 from seasonsim.estimation.history import Calendar, cycle_of, label_of
 from seasonsim.files.history.date_parts import part_named
+from seasonsim.files.history.fiscal_years import FISCAL, fiscal_periods
 from seasonsim.files.tables.grid import Grid
-from seasonsim.files.tables.periods import kind_of, read_stamps
+from seasonsim.files.tables.periods import kind_of, month_of, read_stamps
 from seasonsim.model.arrays import Integers
 from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
 
 MAX_PERIODS = 100_000
 _LONGEST_OFF_SEASON = 400
 _MONTH_END = 25
 _ENDING = re.compile(r"(?i)(?:\b|_|week|quarter)end(?:ing|ed|s)?(?:\b|_|date)|\bw/e\b")
 _STARTING = re.compile(r"(?i)start|begin|commenc")
-_FISCAL = re.compile(r"(?i)fiscal|financial|(?<![a-z])fy(?![a-z])")
 _UNITS = {12: "year", 6: "half", 3: "quarter", 1: "month"}
 
 
 def lay_out(
-    grid: Grid, texts: Sequence[str], place: Callable[[int], str], headings: Sequence[str]
+    grid: Grid,
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    headings: Sequence[str],
+    fiscal_start: int | None,
 ) -> tuple[Calendar, Integers]:
     """Return the calendar that holds these distinct periods, and the position of each in it.
 
     Their `headings` may name their length, and say that each is dated by its end.
     """
+    parts = [part_named(heading) for heading in headings]
+    if fiscal := fiscal_periods(grid, texts, place, " ".join(headings), fiscal_start):
+        return _dated(*fiscal)
+    if {*parts} == {"month", "day"} and (yearless := _days_of_no_year(grid, texts)):
+        return yearless
     if 2 * sum(kind_of(text) is None for text in texts[:50]) > len(texts[:50]) and (
         named := _named_periods(grid, texts)
     ):
         return named
-    parts = [part_named(heading) for heading in headings]
     headed = "week" if "week" in parts else next(iter(parts), None)
     stamps = read_stamps(grid, texts, place, headed=headed)
     kind = stamps[0].kind
@@ -68,11 +77,13 @@ def _placed(
 ) -> Calendar:
     """Return a calendar that opens each period on its first day, though named by its last."""
     months, says_end = calendar.months or 1, bool(_ENDING.search(words))
-    if kind not in ("day", "year") and _FISCAL.search(words):
+    if kind not in ("day", "year") and FISCAL.search(words):
+        start = Option("fiscal_start")
         grid.note(
             "fiscal_year_assumed",
             "took the fiscal year to open in January. If it does not, every date of the forecast "
-            "is out by as much; head each period with its real date, such as 2024-04-01",
+            f"is out by as much; give {start}, or each period's real date, such as 2024-04-01",
+            start,
         )
     if calendar.unit == "week" and says_end:
         return replace(calendar, days_late=7 * calendar.step - 1)
@@ -117,6 +128,27 @@ def _too_far(texts: Sequence[str], positions: Integers, place: Callable[[int], s
         f"{place(after)}: the periods are not evenly spaced; the longest gap runs from "
         f"{texts[before]!r} to {texts[after]!r}. Mend a wrong date, or remove its row"
     )
+
+
+def _days_of_no_year(grid: Grid, texts: Sequence[str]) -> tuple[Calendar, Integers] | None:
+    """Lay out months and days as one stretch, which starts after their longest gap."""
+    try:
+        pairs = [(month_of(month), int(day)) for month, day in map(str.split, texts)]
+        year = 2000 if (2, 29) in pairs else 2001
+        days = np.array([date(year, month or 0, day).toordinal() for month, day in pairs])
+    except ValueError:
+        return None
+    distinct, length = np.unique(days), 2366 - year
+    gaps = np.diff(distinct, prepend=distinct[-1] - length)
+    positions, first = (days - distinct[gaps.argmax()]) % length, date(year, 1, 1)
+    offsets = distinct[gaps.argmax()] - first.toordinal() + np.arange(positions.max() + 1)
+    labels = tuple(f"{first + timedelta(each % length):%m-%d}" for each in offsets.tolist())
+    grid.note(
+        "year_unknown",
+        f"has no year, so took all its days as of one, from {labels[0]} to {labels[-1]}; add a "
+        "column of years to give the forecast dates",
+    )
+    return Calendar(labels, "day", cycle=cycle_of("day")), positions
 
 
 def _named_periods(grid: Grid, texts: Sequence[str]) -> tuple[Calendar, Integers] | None:

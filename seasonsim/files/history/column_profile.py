@@ -10,15 +10,15 @@ import numpy as np
 from seasonsim.files.history.date_parts import dated_kind, part_named
 from seasonsim.files.history.timestamps import has_times
 from seasonsim.files.tables.headings import is_plain_total
-from seasonsim.files.tables.numbers import alike, is_money, mark_of_counts
+from seasonsim.files.tables.numbers import is_money, mark_of_counts, possible_values
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning
+from seasonsim.files.tables.vocabulary import cell_says, figure_of, grouping_of, meaning
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.limits import MAX_MAGNITUDE
 
 _SAMPLED_ROWS, _SAMPLED_CELLS = 20_000, 400_000
 _MOST_FIGURES = 24
-_MOST = 0.9
+_MOST, _NEARLY_ALL = 0.9, 0.8
 
 
 class Slope(NamedTuple):
@@ -79,6 +79,14 @@ class ColumnProfile:
         labels = self.sample.labels(column)
         return float(labels.where([not text for text in labels.values]).mean())
 
+    def mostly_says(self, column: int, *tags: str) -> bool:
+        """Whether nearly all the cells that a column fills are words of these kinds."""
+        labels = self.sample.labels(column)
+        says = labels.where(
+            [len(labels.values) < 2_000 and cell_says(x, *tags) for x in labels.values]
+        )
+        return bool(says.mean() > _NEARLY_ALL * (1 - self.blank_share(column)))
+
     def groups(self, columns: Sequence[int]) -> Integers:
         """Return a code for each row, which is the same where these columns all are."""
         codes = np.zeros(len(self.sample.rows), dtype=np.int64)
@@ -98,9 +106,7 @@ class ColumnProfile:
         """Return a column's figures, with the likelier decimal mark; NaN where there is none."""
         if column not in self._numbers:
             labels, grid = self.sample.labels(column), self.table.grid
-            values = np.full((2, len(labels.values)), np.nan)
-            for positions, _, _, each in alike(labels.values):
-                values[:, positions] = each
+            values = possible_values(labels.values, np.nan)
             values[np.abs(values) > MAX_MAGNITUDE] = np.nan
             point, comma = np.isfinite(values).sum(axis=1)
             marks = {*(grid.options.decimal or mark_of_counts(values))}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import takewhile
 
+from seasonsim.files.history.fiscal_years import are_spans
 from seasonsim.files.tables.cells import Labels, tidy
 from seasonsim.files.tables.headings import is_total
 from seasonsim.files.tables.periods import kind_of
@@ -47,6 +48,9 @@ def period_texts(table: Table, column: int) -> list[str]:
 def dated_kind(table: Table, column: int) -> str | None:
     """Return the kind of period in a column whose cells carry their own year."""
     texts = [text for text in period_texts(table, column) if len(re.findall(r"\d", text)) > 1]
+    # Alone, 2011-12 could be a December.
+    if len({*texts}) > 1 and are_spans(texts):
+        return "year"
     kinds = [
         kind_of(text)
         for text in texts

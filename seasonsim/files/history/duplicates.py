@@ -10,7 +10,7 @@ from seasonsim.files.history.concatenation import held
 from seasonsim.files.history.groupings import may_group
 from seasonsim.files.history.mixed_rows import which_measure
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.tables.cells import Labels, folded
 from seasonsim.files.tables.headings import is_total, may_be_total
 from seasonsim.files.tables.questions import Choice
@@ -25,9 +25,11 @@ _MOST_DETAILS = 40
 _FEW_VALUES = 60
 
 
-def details_of(profile: ColumnProfile, layout: Layout) -> list[int]:
+def details_of(profile: ColumnProfile, spec: ReadingSpec) -> list[int]:
     """Return the columns of names that are not read, and have few values or a total among them."""
-    table, used = profile.table, layout.used
+    table, used = profile.table, spec.used
+    if spec.known:
+        return []
     values = {
         column: profile.sample.labels(column).values
         for column in range(len(table.headings))
@@ -46,7 +48,7 @@ def _is_all(text: str) -> bool:
 
 def rows_to_add(
     table: Table,
-    layout: Layout,
+    spec: ReadingSpec,
     options: HistoryOptions,
     details: Sequence[int],
     keys: Sequence[Labels],
@@ -83,12 +85,12 @@ def rows_to_add(
             grid.leave_out(table.rows[totals], "totals")
             kept &= ~totals
     if grid.parts and options.duplicates != "add":
-        kept &= ~_overlap(table, layout, options, cell, kept, lists_orders)
+        kept &= ~_overlap(table, spec, options, cell, kept, lists_orders)
     kept &= ~_copies(table, cell, kept, options, lists_orders)
     if not lists_orders and (most := int(np.bincount(cell[kept]).max(initial=0))) > 1:
         if not (varied or grid.parts or options.duplicates):
             _check_one_above_another(table)
-        key = "market, product" if layout.product else "market"
+        key = "market, product" if spec.product else "market"
         text = f"added up as many as {most:,} rows for one {key} and period"
         for column in sorted(varied, key=lambda c: len(table.labels(c).values))[:1]:
             shown = listing(map(repr, table.labels(column).only(kept).values), 4)
@@ -120,7 +122,7 @@ def _totals(detail: Labels, cell: Integers, units: Floats, lists_orders: bool) -
             continue
         own, parts = np.bincount(cell, units * rows), count - np.bincount(cell, rows)
         # One part that equals another is no sum, unless its name or its blank says so.
-        telling = (own > 0) & (parts > (0 if is_hinted else 1))
+        telling = (own > 0) & (parts > (0 if is_hinted and (text or not lists_orders) else 1))
         is_sum = np.isclose(2 * own, in_cell, 0.002)[telling]
         is_enough = len(is_sum) >= 2 if is_hinted else len(is_sum) >= 6 and np.ptp(own[telling])
         if is_enough and is_sum.mean() > 0.95:
@@ -131,7 +133,7 @@ def _totals(detail: Labels, cell: Integers, units: Floats, lists_orders: bool) -
 
 def _overlap(
     table: Table,
-    layout: Layout,
+    spec: ReadingSpec,
     options: HistoryOptions,
     cell: Integers,
     kept: Flags,
@@ -142,9 +144,9 @@ def _overlap(
     dropped: Flags = np.zeros(len(cell), dtype=bool)
     part = grid.part_of(table.rows)
     # Files with other columns across hold other figures, whatever their rows are.
-    kinds = np.unique(held(table, layout.units), axis=0, return_inverse=True)[1].ravel()
-    if layout.across and kinds.any():
-        shared = held(table, layout.units)[np.unique(part, return_index=True)[1]].sum(axis=0) > 1
+    kinds = np.unique(held(table, spec.units), axis=0, return_inverse=True)[1].ravel()
+    if spec.across and kinds.any():
+        shared = held(table, spec.units)[np.unique(part, return_index=True)[1]].sum(axis=0) > 1
         if not shared.any():
             return dropped
     rows = pd.DataFrame({"cell": cell, "part": part})[kept]
@@ -157,7 +159,7 @@ def _overlap(
     dropped[kept & (chosen[cell] >= 0) & (chosen[cell] != part)] = True
     # A status or a row's number may change between two exports of one sale.
     number = ColumnProfile(table).order_number
-    columns = [table.labels(c) for c in (*layout.used, number) if c is not None]
+    columns = [table.labels(c) for c in (*spec.used, number) if c is not None]
     sales = Labels.joined(columns, " ").codes
     same = np.isin(sales[dropped], sales[chosen[cell] == part]).mean()
     if options.duplicates == "drop":
@@ -188,7 +190,8 @@ def _copies(
     if options.duplicates == "add":
         return copies
     lines = pd.Series([grid.rows[row] for row in table.rows[kept].tolist()], dtype=object)
-    copies[kept] = lines.duplicated().to_numpy()
+    derived = {column: each.codes[kept] for column, each in table.derived.items()}
+    copies[kept] = pd.DataFrame({-1: lines, **derived}).duplicated().to_numpy()
     if not copies.any():
         return copies
     rows = table.rows[copies]

@@ -65,6 +65,22 @@ def filtered_rows(table: Table, options: HistoryOptions) -> tuple[Table, list[in
     return table, columns
 
 
+def without_kinds(table: Table, column: int, kinds: Sequence[str]) -> Table:
+    """Return a table without the rows that some cells of a column mark as no sale."""
+    labels, marks = table.labels(column), {kind for kind in kinds if not is_error(kind)}
+    shown = listing(repr(kind) if kind else "nothing" for kind in sorted(marks))
+    reason = f"{shown if len(marks) < 9 else 'an entry'} under {table.title(column)!r}"
+    if (unsold := labels.where([text in marks for text in labels.values])).all():
+        commonest = np.argsort(-np.bincount(labels.codes))[:4].tolist()
+        choices = [
+            Choice("those rows", {"where": {table.name(column): labels.values[c]}})
+            for c in commonest
+        ]
+        text = f"{table.grid.source}: no row is known as a sale, since all have {reason}"
+        raise table.grid.options.ask(text, choices)
+    return table.without(unsold, f"no sale, with {reason}")
+
+
 def _matches(wanted: Sequence[str], values: Sequence[str], complaint: str) -> set[str]:
     """Return the values that a user named: exactly, in another case, or in a list with commas."""
     found: set[str] = set()
@@ -80,9 +96,9 @@ def _matches(wanted: Sequence[str], values: Sequence[str], complaint: str) -> se
 
 
 def without_totals(
-    history: History, grid: Grid, options: HistoryOptions, known: Sequence[str]
+    history: History, grid: Grid, options: HistoryOptions, known: Sequence[str], has_totals: bool
 ) -> History:
-    """Return a history in order of name, without the markets that are excluded or are totals."""
+    """Return a history in order of name, without what is excluded, and any totals."""
     owners, complaint = market_of_rows(history), f"{grid.source}: has no market"
     names, units = history.markets, history.units
     if history.rows:
@@ -90,7 +106,7 @@ def without_totals(
     excluded = _matches(options.exclude, names, complaint)
     # An excluded total still shows which other markets add up to it.
     rows = [row for row, name in enumerate(names) if name not in excluded or may_be_total(name)]
-    keep = _matches(options.keep, names, complaint) | set(known)
+    keep = _matches(options.keep, names, complaint) | {*(known if has_totals else names)}
     totals, suspects, upper = find_totals([names[row] for row in rows], units[rows], keep)
     lower = [names[row] for row in rows if names[row] not in (*totals, *upper, *excluded)]
     if upper and lower and not known:
@@ -142,7 +158,7 @@ def without_totals(
         raise InputError(f"{grid.source}: {twice!r} is two pairs of market and product; rename one")
     kept.sort(key=(history.rows or labels).__getitem__)
     history = replace(of_rows(history, kept), skipped=skipped)
-    return _without_sums_of_products(history, grid) if history.rows else history
+    return _without_sums_of_products(history, grid) if history.rows and has_totals else history
 
 
 def _summed(history: History, groups: Sequence[str]) -> tuple[tuple[str, ...], Floats]:

@@ -15,7 +15,14 @@ from seasonsim.files.history.row_labels import names_once
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import cell_says, figure_of, grouping_of, meaning, words_of
+from seasonsim.files.tables.vocabulary import (
+    DOCUMENTS,
+    cell_says,
+    figure_of,
+    grouping_of,
+    meaning,
+    words_of,
+)
 from seasonsim.model.arrays import Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKETS
@@ -70,8 +77,8 @@ def choose_groupings(
         if column not in filtered:
             check_one_measure(profile, column)
     kinds = {column: _kind(profile, column, period) for column in columns}
-    market = table.named(options.market) or _holding(profile, columns, expected.markets)
-    if joined := _holding(profile, columns, expected.rows):
+    market = table.named(options.market) or holding(profile, columns, expected.markets)
+    if joined := holding(profile, columns, expected.rows):
         return Groupings(market if options.market else joined, [], [], [])
     product = table.named(options.product_columns, split=False)
     if set(product) & {*table.named(options.market), *period}:
@@ -81,7 +88,7 @@ def choose_groupings(
         )
     free = [column for column in columns if column not in (*market, *product)]
     if not options.product_column:
-        product = _holding(profile, free, expected.products)
+        product = holding(profile, free, expected.products)
         _mark_products(profile, kinds, [c for c in free if c not in product], market)
     markets = _ranked_markets(
         profile, kinds, [c for c in free if c not in product], period, filtered
@@ -125,10 +132,15 @@ def _kind(profile: ColumnProfile, column: int, period: Sequence[int]) -> str | N
     kind = None if heading == ORIGIN else grouping_of(heading)
     if kind == "identifier" or (kind is None and figure_of(heading)):
         kind = "code" if kind else "detail"
+    # A flag or a kind of document is no product, and an order's state no place.
+    if kind in _PRODUCT_KINDS and profile.mostly_says(column, "answer", *DOCUMENTS):
+        return "detail"
+    if profile.mostly_says(column, "state", "cancelled"):
+        return "detail"
     if kind not in (None, "type", "name", "code", "channel"):
         return kind
-    for tag in ("payment", "transaction", "answer"):
-        if names and 2 * sum(cell_says(name, tag) for name in names[:20]) > len(names[:20]):
+    for tags in (["payment"], DOCUMENTS, ["answer"]):
+        if names and 2 * sum(cell_says(name, *tags) for name in names[:20]) > len(names[:20]):
             return "detail"
     if kind == "channel" or not period:
         return None if kind == "code" else kind
@@ -142,7 +154,7 @@ def _kind(profile: ColumnProfile, column: int, period: Sequence[int]) -> str | N
     return None if kind == "code" else kind
 
 
-def _holding(profile: ColumnProfile, columns: Sequence[int], names: Sequence[str]) -> list[int]:
+def holding(profile: ColumnProfile, columns: Sequence[int], names: Sequence[str]) -> list[int]:
     """Return the column that holds most of some names, if one holds at least half."""
     counts = {
         column: len(set(names) & set(profile.sample.labels(column).values)) for column in columns

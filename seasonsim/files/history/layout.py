@@ -12,7 +12,7 @@ from seasonsim.files.history.numeric_columns import NumericColumns
 from seasonsim.files.history.options import Expected, HistoryOptions
 from seasonsim.files.history.period_columns import find_period_columns, is_running_count
 from seasonsim.files.history.prices import choose_money
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.history.table_checks import check_headed, check_one_table, no_period
 from seasonsim.files.history.units import ROWS, choose_units, units_from_money, which_units
 from seasonsim.files.history.wide import (
@@ -35,7 +35,7 @@ def find_layout(
     filtered: Sequence[int],
     expected: Expected,
     spoken_for: Sequence[int] = (),
-) -> Layout:
+) -> ReadingSpec:
     """Work out the layout from the options, the headings, the cells and what is expected.
 
     Columns that are `spoken_for` get no role.
@@ -89,12 +89,12 @@ def find_layout(
     costs = cost_columns(table, options, [*product, *filtered, *across]) if product else {}
     figures = [c for c in free if c not in (*names, *market, *filtered, *costs.values())]
     if across:
-        layout = Layout([], period, across, "market", [table.headings[c] for c in across])
+        spec = ReadingSpec([], period, across, "market", [table.headings[c] for c in across])
     elif by_period:
-        layout = _with_row_prices(table, options, figures, market, period, list(dated), "period")
+        spec = _with_row_prices(table, options, figures, market, period, list(dated), "period")
     else:
         within = [*(product or groupings.other_products[:1]), *market]
-        layout = _by_row(
+        spec = _by_row(
             NumericColumns(profile, figures, within, period), options, market, not expected.markets
         )
     others = {
@@ -102,7 +102,9 @@ def find_layout(
         "product": groupings.other_products,
         "period": later,
     }
-    return replace(layout, product=product, costs=costs, others=others)
+    return replace(
+        spec, product=product, costs=costs, others=spec.others | others, filtered=[*filtered]
+    )
 
 
 def _expected_across(table: Table, options: HistoryOptions, expected: Expected) -> list[int]:
@@ -146,7 +148,7 @@ def _is_key(profile: ColumnProfile, column: int, period: Sequence[int]) -> bool:
 
 def _by_row(
     numeric: NumericColumns, options: HistoryOptions, market: list[int], is_priced: bool
-) -> Layout:
+) -> ReadingSpec:
     """Return the layout of a table with periods down its rows, and markets down or across.
 
     A history that need not be priced raises no doubt about prices.
@@ -180,7 +182,17 @@ def _by_row(
     else:
         units = [table.find(options.units) if options.units else choose_units(numeric)]
         money = choose_money(numeric, units[0]) if is_open else dict([*money.items()][:1])
-    return Layout(market, period, units, money={name: [column] for name, column in money.items()})
+    # The reading shows what else was headed as a count or a price, since it may be the right one.
+    rivals = {
+        role: [c for c in numeric.of_kind(kind) if c not in (*units, *money.values())]
+        for role, kind, is_guessed in (
+            ("units", "count", not options.units),
+            ("price", "price", is_open),
+        )
+        if is_guessed and (role == "units" or role in money)
+    }
+    priced: dict[str, list[int | None]] = {name: [column] for name, column in money.items()}
+    return ReadingSpec(market, period, units, money=priced, others=rivals)
 
 
 def _markets_across(numeric: NumericColumns, options: HistoryOptions) -> list[int]:
@@ -232,15 +244,15 @@ def _with_row_prices(
     period: list[int],
     columns: list[int],
     across: str,
-) -> Layout:
+) -> ReadingSpec:
     """Return a wide layout, with any column `beside` it that gives each row one price."""
     if isinstance(options.price, str):
         priced = [c for c in beside if folded(table.headings[c]) == folded(options.price)][:1]
     else:
         priced = [c for c in beside if figure_of(table.headings[c]) == "price"]
         priced *= len(priced) == 1 and options.price is None and not options.revenue
-    layout = wide_layout(
+    spec = wide_layout(
         table, options.replace(price=0) if priced else options, market, period, columns, across
     )
-    prices: list[int | None] = [*priced] * len(layout.keys)
-    return replace(layout, money={"price": prices}) if priced else layout
+    prices: list[int | None] = [*priced] * len(spec.keys)
+    return replace(spec, money={"price": prices}) if priced else spec

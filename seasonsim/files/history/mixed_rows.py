@@ -1,16 +1,23 @@
 """Rows that are not sales like the rest: other measures, budgets and cancelled orders."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from seasonsim.files.history.column_profile import ColumnProfile
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.periods import kind_of
 from seasonsim.files.tables.questions import Choice
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import SOLD, cell_says, figure_of, meaning
+from seasonsim.files.tables.vocabulary import (
+    DOCUMENTS,
+    SOLD,
+    cell_says,
+    figure_of,
+    grouping_of,
+    meaning,
+)
 from seasonsim.model.errors import InputError
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing
@@ -25,7 +32,7 @@ def check_one_measure(profile: ColumnProfile, column: int) -> None:
     kinds = {name: figure_of(name) for name in names if not meaning(name).unknown}
     figures = [name for name, kind in kinds.items() if kind not in (None, "identifier")]
     is_mixed = len({kinds[name] for name in figures}) > 1 and 2 * len(figures) >= len(names)
-    is_mixed &= not all(cell_says(name, "transaction") for name in names)
+    is_mixed &= not all(cell_says(name, *DOCUMENTS) for name in names)
     is_mixed &= not any(cell_says(name, "cancelled") for name in names)
     is_mixed &= not meaning(profile.table.headings[column]).has("status")
     is_mixed &= any(kinds[name] in SOLD for name in figures)
@@ -44,15 +51,31 @@ def which_measure(table: Table, column: int, names: Sequence[str]) -> InputError
     return table.grid.options.ask(text, choices)
 
 
-def check_cancellations(profile: ColumnProfile, layout: Layout, filtered: Sequence[int]) -> None:
+def kinds_of_row(profile: ColumnProfile) -> Iterator[tuple[int, list[str], list[str]]]:
+    """Yield each column of kinds of document, with those that are no sale, and the refunds."""
+    table = profile.table
+    for column, heading in enumerate(table.headings):
+        if table.is_numeric(column) or not profile.mostly_says(column, *DOCUMENTS):
+            continue
+        kinds = table.labels(column).values
+        is_sure = any(cell_says(kind, "sale") for kind in kinds)
+        sales = {kind for kind in kinds if cell_says(kind, "sale" if is_sure else "unsure")}
+        if sales and grouping_of(heading) != "payment":
+            others = [kind for kind in kinds if cell_says(kind, "no_sale") and kind not in sales]
+            yield column, others, [kind for kind in kinds if cell_says(kind, "refund")]
+
+
+def check_cancellations(profile: ColumnProfile, spec: ReadingSpec) -> None:
     """Point out cancelled or refunded orders that count as sales, and ask if they are many."""
     table = profile.table
     sold = (
-        np.nan_to_num(profile.numbers(layout.units[0]))
-        if layout.units
+        np.nan_to_num(profile.numbers(spec.units[0]))
+        if spec.units
         else np.ones(len(profile.sample.rows))
     )
-    for column in sorted(set(range(len(table.headings))) - layout.used - set(filtered)):
+    for column in sorted(
+        set(range(len(table.headings))) - spec.used - {*spec.filtered, *spec.refunds}
+    ):
         labels = profile.sample.labels(column)
         undone = set(_undone(table.headings[column], labels.values))
         if not 0 < len(undone) < len(labels.values):
@@ -85,11 +108,9 @@ def _undone(heading: str, states: Sequence[str]) -> list[str]:
     if len(states) > _MOST_STATES:
         return []
     is_status = meaning(heading).has("status")
-    has_sales = any(folded(text) in ("sale", "sales") for text in states)
     return [
         text
         for text in states
         if cell_says(text, "cancelled")
         or (is_status and cell_says(folded(text).partition(" ")[0], "cancelled"))
-        or (has_sales and folded(text) == "purchase")
     ]

@@ -32,9 +32,11 @@ class NumericColumns:
     def _kind(self, column: int) -> str | None:
         profile, heading = self.profile, self.table.headings[column]
         kind = figure_of(heading)
+        if kind and not self.table.is_filled(column):
+            return "empty"
         if kind in (None, *SOLD) and profile.has_currency(column):
             kind = "money"
-        if kind in SOLD[2:] and profile.is_of_order(column):
+        if kind in SOLD[1:] and profile.is_of_order(column):
             # An order's total, repeated on each of its lines, would be counted several times.
             return "order total"
         is_label = not heading or grouping_of(heading) or profile.is_numbering(column)

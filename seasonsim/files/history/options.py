@@ -1,11 +1,13 @@
 """The options for reading a history."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike, fspath
 from typing import Any, Literal, NamedTuple, Self, TypedDict
 
 from pydantic import Field, field_validator, model_validator
 
 from seasonsim.files.tables.options import TableOptions
+from seasonsim.files.tables.periods import month_of
 from seasonsim.model.limits import MAX_PRODUCTS
 from seasonsim.model.settings.validation import COMMON, NonNegative, Whole, problem
 
@@ -36,6 +38,8 @@ class Keywords(TypedDict, total=False):
     top_products: int | None
     order_list: bool | None
     in_stock: Any
+    layout: str | PathLike[str] | None
+    fiscal_start: int | str | None
 
 
 class HistoryOptions(TableOptions):
@@ -72,6 +76,10 @@ class HistoryOptions(TableOptions):
     top_products: Whole | None = Field(
         default=None, ge=1, lt=MAX_PRODUCTS, description="Keep so many, and pool the rest"
     )
+    layout: str | None = Field(default=None, description='"none" reads a known export by its cells')
+    fiscal_start: Whole | None = Field(
+        default=None, ge=1, le=12, description="The month that opens a fiscal year, such as 4"
+    )
 
     @property
     def product_columns(self) -> tuple[str, ...]:
@@ -95,6 +103,16 @@ class HistoryOptions(TableOptions):
     @classmethod
     def _read_one_or_many(cls, given: Any) -> Any:
         return _texts(given)
+
+    @field_validator("layout", mode="before")
+    @classmethod
+    def _read_path(cls, given: Any) -> Any:
+        return fspath(given) if isinstance(given, PathLike) else given
+
+    @field_validator("fiscal_start", mode="before")
+    @classmethod
+    def _read_month(cls, given: Any) -> Any:
+        return (month_of(given) or given) if isinstance(given, str) else given
 
     @field_validator("where", "without", mode="before")
     @classmethod

@@ -1,14 +1,13 @@
 """Orders of several lines, where only the first line says when and for whom."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from seasonsim.files.history.date_parts import dated_kind
 from seasonsim.files.tables.cells import Labels
-from seasonsim.files.tables.grid import JOINT
 from seasonsim.files.tables.headings import may_be_total
-from seasonsim.files.tables.table import Table, evened
+from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of
 from seasonsim.model.arrays import Flags
 
@@ -30,7 +29,7 @@ def with_orders_filled(table: Table) -> Table:
         )
     ]
     head.load(columns)
-    blank = {c: head.labels(c).where([not text for text in head.labels(c).values]) for c in columns}
+    blank = {column: _is_blank(head.labels(column)) for column in columns}
     if not any(each.any() for each in blank.values()):
         return table
     dates = [column for column in columns if dated_kind(table, column)]
@@ -55,36 +54,37 @@ def with_orders_filled(table: Table) -> Table:
             is_headed = bool(dates) and blank[dates[0]][~later].mean() > _NEARLY_ALL
             is_continued = bool(named and (is_order or is_headed or set(fields) & set(dates)))
         if fields and is_continued:
-            return _filled(table, key, fields, named)
+            table.load([key, *named])
+            is_line = ~_is_blank(table.labels(key))
+            for labels in map(table.labels, named):
+                is_line |= labels.where([bool(x) and not may_be_total(x) for x in labels.values])
+            count = (_later_lines(table.labels(key)) & is_line).sum()
+            table.grid.note(
+                "blanks_filled",
+                f"filled blank cells under {table.titles(fields, 3)} on {count:,} rows, from the "
+                "first line of their order or group",
+                weight="minor",
+            )
+            return filled(table, key, fields, is_line)
     return table
 
 
+def _is_blank(labels: Labels) -> Flags:
+    return labels.where([not text for text in labels.values])
+
+
 def _later_lines(keys: Labels) -> Flags:
-    later: Flags = keys.where([not text for text in keys.values]) | (
-        np.diff(keys.codes, prepend=-1) == 0
-    )
+    later: Flags = _is_blank(keys) | (np.diff(keys.codes, prepend=-1) == 0)
     later[0] = False
     return later
 
 
-def _filled(table: Table, key: int, fields: list[int], named: list[int]) -> Table:
-    later, width, lines = _later_lines(table.labels(key)), len(table.headings), table.grid.rows
-    first: list[str] = []
-    count = 0
-    for row, is_later in zip(table.rows.tolist(), later.tolist(), strict=True):
-        cells = evened(lines[row], width).split(JOINT)
-        if not is_later:
-            first = cells
-        elif cells[key].strip() or any(
-            cells[c].strip() and not may_be_total(cells[c]) for c in named
-        ):
-            for column in fields:
-                cells[column] = cells[column].strip() or first[column]
-            lines[row], count = JOINT.join(cells), count + 1
-    table.grid.note(
-        "blanks_filled",
-        f"filled blank cells under {table.titles(fields, 3)} on {count:,} rows, from the first "
-        "line of their order or group",
-        weight="minor",
-    )
-    return replace(table, known={})
+def filled(table: Table, key: int, fields: Sequence[int], is_line: Flags | bool = True) -> Table:
+    """Fill blank `fields` from the first line of each order, which is where the `key` changes."""
+    table.load([key, *fields])
+    later, own = _later_lines(table.labels(key)), np.arange(len(table.rows))
+    first = np.where(later & is_line, np.maximum.accumulate(np.where(later, 0, own)), own)
+    for column in fields if later.any() else ():
+        labels = table.labels(column)
+        table = table.with_column(column, labels.at(np.where(_is_blank(labels), first, own)))
+    return table

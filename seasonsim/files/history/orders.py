@@ -8,8 +8,8 @@ import pandas as pd
 from seasonsim.estimation.history import Calendar, History
 from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.groupings import may_group
-from seasonsim.files.history.roles import Layout
 from seasonsim.files.history.row_labels import BLANK
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.questions import Choice
@@ -25,14 +25,14 @@ _ENOUGH_WEEKS, _ENOUGH_MONTHS, _FEWEST_MONTHS = 12, 24, 8
 _LONG_PAUSE = 21
 
 
-def is_marked_as_orders(profile: ColumnProfile, layout: Layout) -> bool:
+def is_marked_as_orders(profile: ColumnProfile, spec: ReadingSpec) -> bool:
     """Whether rows have times of day or orders' numbers, or come in uneven numbers to a period."""
     table = profile.table
-    if layout.across == "period" or not layout.period:
+    if spec.across == "period" or not spec.period:
         return False
-    if profile.has_orders or (not layout.units and len(layout.money) < 2):
+    if profile.has_orders or (not spec.units and len(spec.money) < 2):
         return True
-    keys, columns = [*layout.market, *layout.period, *layout.product], range(len(table.headings))
+    keys, columns = [*spec.market, *spec.period, *spec.product], range(len(table.headings))
     if len(profile.sample.rows) < len(table.rows):
         # Rows that share a period stand together, and a random sample would part them.
         profile = ColumnProfile(table.only(np.arange(len(table.rows)) < len(profile.sample.rows)))
@@ -115,6 +115,8 @@ def _sum_their_neighbours(blank: Flags, units: Floats) -> bool:
 def season_for(history: History, season_days: int | None) -> str | None:
     """Return the season for a daily list of orders: a scenario's, or the longest that is usable."""
     days = len(history.periods) * (history._calendar.mean_days or 1)
+    if not history._calendar.starts:
+        return None
     if season_days:
         return next(
             (n for n, each in _SEASON_DAYS.items() if abs(each - season_days) <= each / 20), None

@@ -75,6 +75,8 @@ def _legible_period_columns(
         # Dates that cannot be read are refused, since passing them over would add up whole years.
         if year and "date" in by_part and _divides(profile, by_part["date"], year):
             return [*year, by_part["date"]], []
+        if not year and {"month", "day"} <= by_part.keys():
+            return [by_part["month"], by_part["day"]], []
         if not year:
             plain = ("date", "day", "week", "month", "quarter", "period")
             year = [by_part[part] for part in plain if part in by_part][:1] or _undated(table, free)

@@ -51,18 +51,21 @@ def unfolded(table: Table) -> Table:
         both = np.zeros_like(both)
     if not any(_are_sums(values, heads, is_leaf) for values in both):
         return table
-    width, current = len(table.headings), dict.fromkeys(order, "")
+    width, current, lines = len(table.headings), dict.fromkeys(order, ""), [*table.grid.rows]
     for row, text, level in zip(table.rows.tolist(), texts, levels, strict=True):
         current[level] = text
         outer = [current[each] if level else text for each in order[:-1]]
-        table.grid.rows[row] = JOINT.join([evened(table.grid.rows[row], width), *outer])
+        lines[row] = JOINT.join([evened(lines[row], width), *outer])
     headings = [order[-1], *table.headings[1:], *order[:-1]]
     table.grid.note(
         "outline_read",
         f"read column A as an outline of {' above '.join(map(repr, order))}, and left out the "
         "rows that head its groups",
     )
-    return replace(table, headings=headings, known={}).without(heads, "headings of groups")
+    grid = replace(table.grid, rows=lines)
+    return replace(table, grid=grid, headings=headings, known={}).without(
+        heads, "headings of groups"
+    )
 
 
 def _level(text: str) -> str:

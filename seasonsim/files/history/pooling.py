@@ -26,10 +26,12 @@ _MANY_PRODUCTS, _OFFERED, _MANY_ROWS = 100, 50, 1_000
 _LASTING, _UNSTEADY = 0.75, 0.2
 
 
-def pooled(records: Records, grid: Grid, options: HistoryOptions, wanted: Sequence[str]) -> Records:
+def pooled(
+    records: Records, grid: Grid, options: HistoryOptions, wanted: Sequence[str], is_known: bool
+) -> Records:
     """Pool all products but the `top`, or but a scenario's `wanted` ones if it has a pool.
 
-    Raises `InputError` if too many are left.
+    Raises `InputError` if too many are left, unless the layout `is_known`.
     """
     top = options.top_products
     if (products := records.products) is None:
@@ -40,13 +42,23 @@ def pooled(records: Records, grid: Grid, options: HistoryOptions, wanted: Sequen
             )
         return records
     names, sizes, measure = products.values, *_sizes(records, products)
+    if is_known and not (top or wanted) and len(names) > MAX_PRODUCTS:
+        top = _OFFERED
     ranked = sorted(range(len(names)), key=lambda code: (-sizes[code], names[code]))
     kept = {names[code] for code in ranked[:top] if names[code] != POOLED}
     if POOLED in wanted:
         kept = set(wanted) - {POOLED}
     elif not top or len(names) <= top:
         if not wanted:
-            _offer(records, products, grid, ranked, sizes, measure, not options.product_column)
+            _offer(
+                records,
+                products,
+                grid,
+                ranked,
+                sizes,
+                measure,
+                not (options.product_column or is_known),
+            )
         return records
     if rest := [code for code, name in enumerate(names) if name not in kept]:
         grid.note(

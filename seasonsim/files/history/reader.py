@@ -1,7 +1,7 @@
 """Reading a history of sales."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
@@ -14,18 +14,22 @@ from seasonsim.estimation.history import History, between, parts_for, ran_out_in
 from seasonsim.files.history.aggregation import added_up
 from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.disambiguation import command_for, read_or_ask
-from seasonsim.files.history.filters import filtered_rows, unused_markets, without_totals
+from seasonsim.files.history.filters import unused_markets, without_totals
+from seasonsim.files.history.inference import infer
+from seasonsim.files.history.known_layouts import KnownLayout, layout_of
+from seasonsim.files.history.known_reading import lines_in
+from seasonsim.files.history.last_check import checked
 from seasonsim.files.history.layout import find_layout
-from seasonsim.files.history.mixed_rows import check_cancellations
 from seasonsim.files.history.options import Expected, HistoryOptions, Keywords
+from seasonsim.files.history.order_lines import with_orders_filled
 from seasonsim.files.history.pooling import pooled
 from seasonsim.files.history.reading_summary import account
 from seasonsim.files.history.records import read_records
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.reshaping import with_a_product_a_row
 from seasonsim.files.history.seasons import as_seasons, slack_of, with_season
 from seasonsim.files.history.sources import Paths, Sources
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.history.stock_outs import (
-    IN_STOCK,
     StockSigns,
     names_table,
     stock_column,
@@ -33,14 +37,10 @@ from seasonsim.files.history.stock_outs import (
     with_stock_table,
     without_constant_stock_outs,
 )
-from seasonsim.files.tables.questions import UnclearError
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import figure_of, grouping_of, meaning
 from seasonsim.files.text import name_of
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import warn_of
-from seasonsim.model.options import Option
-from seasonsim.model.text import listing
 
 
 def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> History:
@@ -105,6 +105,11 @@ def read_history(source: Paths | pd.DataFrame, **reading: Unpack[Keywords]) -> H
         What says when stock ran out: the heading of a column of yes and no, of days or of stock;
         a second table with the same markets and periods; or "none". By default a column that is
         plainly headed so.
+    layout : str or path, optional
+        A TOML file that describes this export. By default those of common programs, such as Shopify
+        and Xero, are known by their headings; "none" reads even those by their cells alone.
+    fiscal_start : int or str, optional
+        The month in which a fiscal year opens, such as 4 or "April".
 
     Returns
     -------
@@ -182,33 +187,44 @@ def history_in(
     Names that are `expected` are known to be those of markets or products, whatever they look like.
     `stock` is a second table, which says when stock ran out.
     """
-    grid, given = table.grid, options.model_dump(mode="json", exclude_defaults=True)
+    given = options.model_dump(mode="json", exclude_defaults=True)
     text = options.price
     if isinstance(text, str) and text not in table.headings and re.fullmatch(r"\d*\.?\d+", text):
         options = options.replace(price=float(text))
-    try:
-        rows, (table, filtered) = len(table.rows), filtered_rows(table, options)
-        if expected.markets and (left := rows - len(table.rows)):
-            grid.note(
-                "rows_filtered",
-                f"left out {left:,} of {rows:,} rows by {table.titles(filtered)}",
-                weight="minor",
-            )
-        profile = ColumnProfile(table)
-        column = None if stock else stock_column(table, options, filtered)
-        layout = _layout_with(column, profile, options, filtered, expected)
-    except InputError as error:
-        raise _with_likely_cause(error, table) from None
-    known = expected.markets if layout.product else expected.rows or expected.markets
-    table.check_headings(_open_columns(table, layout, options, known))
-    check_cancellations(profile, layout, filtered)
-    layout = _in_one_currency(profile, layout, options)
-    _note_ignored(table, layout)
+    if layout := layout_of(table, options.layout):
+        table.grid.options = options = _as_published(options, layout)
+        table = lines_in(table, layout, options)
+    else:
+        table = with_a_product_a_row(with_orders_filled(table), options)
+    profile, spec = infer(table, layout, options, expected, stock is not None)
+    return checked(apply(profile, spec, options, expected, stock, given), table, spec)
+
+
+def _as_published(options: HistoryOptions, layout: KnownLayout) -> HistoryOptions:
+    """Return options with what a layout says of its dates and its rows, where they say nothing."""
+    if options.absent_as_zero is None and not options.order_list:
+        options = options.replace(
+            **{"absent_as_zero" if layout.rows == "summary" else "order_list": True}
+        )
+    return options.replace(dates=options.dates or layout.dates)
+
+
+def apply(
+    profile: ColumnProfile,
+    spec: ReadingSpec,
+    options: HistoryOptions,
+    expected: Expected,
+    stock: Sources | None,
+    given: dict[str, Any],
+) -> History:
+    """Return the history that a spec makes of some rows. It chooses no column."""
+    table, grid = profile.table, profile.table.grid
+    known = expected.markets if spec.product else expected.rows or expected.markets
     # A scenario has its own prices, so no note should ask for one.
     priced = options.replace(price=options.price or "none") if expected.markets else options
     unused = partial(unused_markets, grid, options, known)
-    records = read_records(profile, layout, priced, filtered, unused)
-    records = pooled(records, grid, options, expected.products)
+    records = read_records(profile, spec, priced, unused)
+    records = pooled(records, grid, options, expected.products, bool(spec.known))
     history = added_up(grid, records, options)
     if np.nanmax(history.units) <= 0 > np.nanmin(history.units):
         raise InputError(
@@ -216,9 +232,11 @@ def history_in(
         )
     seen = np.flatnonzero((np.isfinite(history.units) | ran_out_in(history)).any(axis=0))
     kept = range(seen[0], seen[-1] + 1)
-    history = without_totals(between(history, kept.start, kept.stop), grid, options, known)
+    history = without_totals(
+        between(history, kept.start, kept.stop), grid, options, known, not spec.known
+    )
     if stock:
-        history = with_stock_table(history, *_stock_in(stock, table, layout, options), grid)
+        history = with_stock_table(history, *_stock_in(stock, table, spec, options), grid)
     history = without_constant_stock_outs(history, grid)
     if isinstance(options.price, float):
         price = np.full(history.units.shape, options.price)
@@ -233,7 +251,7 @@ def history_in(
     def described(sales: History, held: range) -> History:
         # Each account records the rows outside its own periods.
         own = replace(table, grid=replace(grid, left_out=dict(grid.left_out)))
-        reading = account(own, layout, records, sales, kept[held.start : held.stop], options)
+        reading = account(own, spec, records, sales, kept[held.start : held.stop], options)
         if stock:
             columns = reading.columns | {
                 "in_stock": name_of(stock.paths) if stock.paths else "a table"
@@ -250,117 +268,22 @@ def history_in(
     return replace(history, _parts=parts)
 
 
-def _layout_with(
-    stock: int | None,
-    profile: ColumnProfile,
-    options: HistoryOptions,
-    filtered: Sequence[int],
-    expected: Expected,
-) -> Layout:
-    """Return the layout, with a column of `stock` if each of its rows is of one period."""
-    if stock is None:
-        return find_layout(profile, options, filtered, expected)
-    layout = find_layout(profile, options, filtered, expected, spoken_for=[stock])
-    if not layout.across or len(layout.units) == 1:
-        return replace(layout, stock=[stock])
-    if options.in_stock:
-        raise InputError(
-            f"{profile.table.grid.source}: has a column for each {layout.across}, so one column "
-            f"cannot say when each ran out; give {IN_STOCK} a second table of the same shape"
-        )
-    return find_layout(profile, options, filtered, expected)
-
-
 def _stock_in(
-    stock: Sources, sales: Table, layout: Layout, options: HistoryOptions
+    stock: Sources, sales: Table, spec: ReadingSpec, options: HistoryOptions
 ) -> tuple[History, StockSigns]:
     """Read a second table by the headings that it shares with the sales."""
     own = HistoryOptions(dates=options.dates, decimal=options.decimal, price="none")
-    table = stock.table(own)
-    roles = {"market": layout.market, "period": layout.period, "product_column": layout.product}
+    table = with_orders_filled(stock.table(own))
+    roles = {"market": spec.market, "period": spec.period, "product_column": spec.product}
     names: dict[str, Any] = {"absent_as_zero": False, "duplicates": "add"}
     for role, columns in roles.items():
         shared = [sales.title(c) for c in columns if sales.title(c) in table.headings]
-        if shared or (role != "period" and not columns and not layout.across):
+        if shared or (role != "period" and not columns and not spec.across):
             names[role] = (shared or ["none"]) if role != "product_column" else [*shared, "none"][0]
     if (column := stock_column(table, own, ())) is not None:
         names["units"] = table.name(column)
     own, profile = own.replace(**names), ColumnProfile(table)
     found = find_layout(profile, own, (), Expected())
-    records = read_records(profile, found, own, (), lambda _: set())
+    records = read_records(profile, found, own, lambda _: set())
     heading = table.grid.title if found.across or not found.units else table.title(found.units[0])
     return added_up(table.grid, records, own), StockSigns.of(heading)
-
-
-def _in_one_currency(profile: ColumnProfile, layout: Layout, options: HistoryOptions) -> Layout:
-    """Leave out money that is in several currencies, unless the user named its column."""
-    table = profile.table
-    for column, heading in enumerate(table.headings):
-        if (
-            grouping_of(heading) == "currency"
-            and not table.is_numeric(column)
-            and len(names := profile.names(column)) > 1
-        ):
-            text = f"has money in {listing(names)} under {heading!r}, which is not converted"
-            if options.price or options.revenue or not layout.units or not layout.money:
-                table.grid.note("several_currencies", text)
-                return layout
-            table.grid.note(
-                "several_currencies",
-                f"{text}, so no price was read; {Option('where')} keeps one currency",
-                Option("where"),
-            )
-            return replace(layout, money={}, costs={})
-    return layout
-
-
-def _with_likely_cause(error: InputError, table: Table) -> InputError:
-    """Add to a doubt about the layout any heading or whole column that is lost to errors."""
-    columns = range(len(table.headings))
-    try:
-        table.check_headings(columns)
-        table.check_cells(filter(table.is_unknown, columns))
-    except InputError as cause:
-        if str(cause) != str(error):
-            text = error.question.text if isinstance(error, UnclearError) else error
-            return InputError(f"{text}\nThe cause may be in {cause}")
-    return error
-
-
-def _open_columns(
-    table: Table, layout: Layout, options: HistoryOptions, known: Sequence[str]
-) -> list[int]:
-    """Return the columns that are read, or might be if their headings said so."""
-    named = [*options.market, *options.period, options.units, options.price, options.revenue]
-    has_money = bool(layout.money) or options.price is not None
-    has_units = bool(options.units) or any(
-        figure_of(table.headings[c]) == "count" for c in layout.units[:1]
-    )
-    has_known = bool(known) and layout.across == "market" and set(known) <= set(layout.keys)
-    is_settled = has_known or (not layout.across and has_units and has_money)
-    used = layout.used
-    return [
-        column
-        for column in range(len(table.headings))
-        if table.title(column) not in named
-        and (column in used or (not is_settled and table.is_numeric(column)))
-    ]
-
-
-def _note_ignored(table: Table, layout: Layout) -> None:
-    """Name the columns that are not read, where markets or periods might stand among them."""
-    used = layout.used
-    unused = [
-        c
-        for c, text in enumerate(table.headings)
-        if text and c not in used and text not in layout.keys
-    ]
-    if not layout.across:
-        is_plain = not layout.market and not layout.product
-        unused = [
-            c
-            for c in unused
-            if is_plain and table.is_numeric(c) and not meaning(table.headings[c]).tags
-        ]
-    if unused:
-        table.grid.note("columns_ignored", f"ignored {table.titles(unused, 5)}", weight="minor")

@@ -9,7 +9,7 @@ from seasonsim.estimation.history import History, market_of_rows
 from seasonsim.estimation.reading import LeftOut, Reading
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.records import Records
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.history.units import ROWS
 from seasonsim.files.tables.grid import Grid, Part
 from seasonsim.files.tables.periods import is_period
@@ -20,7 +20,7 @@ _MOST_HEADINGS = 40
 
 def account(
     table: Table,
-    layout: Layout,
+    spec: ReadingSpec,
     records: Records,
     history: History,
     kept: range,
@@ -49,61 +49,69 @@ def account(
     )
     grid.leave_out(records.rows[untold & ~early], "after the last whole season with figures")
     return Reading(
-        columns=_columns(table, layout),
-        others={role: [*map(table.name, found)] for role, found in layout.others.items() if found},
+        columns=_columns(table, spec),
+        others={role: [*map(table.name, found)] for role, found in spec.others.items() if found},
         markets=markets,
         products=products,
         periods=list(history.periods),
         period_length=history._calendar.length,
         order_list=records.lists_orders,
         total=float(np.nansum(history.units)),
-        rows=int(counted.sum()),
+        rows=int(np.count_nonzero(np.diff(records.rows[counted], prepend=-1))),
         left_out=_left_out(grid),
-        options=_settled(table, layout, records)
+        options=_settled(table, spec, records)
         | options.model_dump(mode="json", exclude_defaults=True),
         headings=lasting_headings(table),
         formats=dict(grid.formats),
+        layout=spec.known,
     )
 
 
 def lasting_headings(table: Table) -> list[str]:
     """Return the first few headings that are not periods, which a later export has too."""
-    lasting = (each for each in table.headings if each and not re.search(r"\d\d", each))
+    lasting = (
+        each for each in table.headings[: table.width] if each and not re.search(r"\d\d", each)
+    )
     return [each for each in lasting if not is_period(each)][:_MOST_HEADINGS]
 
 
-def _columns(table: Table, layout: Layout) -> dict[str, str]:
-    money = {name: [c for c in each if c is not None] for name, each in layout.money.items()}
-    roles = {"market": layout.market, "product": layout.product, "period": layout.period}
+def _columns(table: Table, spec: ReadingSpec) -> dict[str, str]:
+    money = {name: [c for c in each if c is not None] for name, each in spec.money.items()}
+    roles = {"market": spec.market, "product": spec.product, "period": spec.period}
     roles |= (
-        {"units": layout.units, "in_stock": layout.stock}
+        {"units": spec.units, "in_stock": spec.stock}
         | money
-        | {cost: [c] for cost, c in layout.costs.items()}
+        | {cost: [c] for cost, c in spec.costs.items()}
     )
     shown = {role: table.titles([*dict.fromkeys(found)], 3) for role, found in roles.items()}
-    if layout.across:
-        shown[layout.across] = " and ".join(filter(None, [shown[layout.across], "the headings"]))
+    if spec.across:
+        shown[spec.across] = " and ".join(filter(None, [shown[spec.across], "the headings"]))
     shown["units"] = shown["units"] or "one for each row"
-    if layout.has_implied_units:
+    if spec.has_implied_units:
         shown["units"] = "the revenue over the price"
     return {role: text for role, text in shown.items() if text}
 
 
-def _settled(table: Table, layout: Layout, records: Records) -> dict[str, Any]:
+def _settled(table: Table, spec: ReadingSpec, records: Records) -> dict[str, Any]:
     """Return the choices that a longer export of the same kind should not make afresh."""
     names: dict[str, Any] = {
-        "market": [*map(table.name, layout.market)],
-        "period": [*map(table.name, layout.period)],
-        "product_column": next(map(table.name, layout.product), None),
+        "market": [*map(table.name, spec.market)],
+        "period": [*map(table.name, spec.period)],
+        "product_column": next(map(table.name, spec.product), None),
         "order_list": records.lists_orders,
-        "in_stock": next(map(table.name, layout.stock), None),
+        "in_stock": next(map(table.name, spec.stock), None),
     }
-    if not layout.across:
+    if not spec.across:
         names |= {
-            name: table.name(each[0]) for name, each in layout.money.items() if each[0] is not None
+            name: table.name(each[0]) for name, each in spec.money.items() if each[0] is not None
         }
-        names["units"] = next(map(table.name, layout.units), ROWS if len(layout.money) < 2 else "")
-    return {option: value for option, value in names.items() if value}
+        names["units"] = next(map(table.name, spec.units), ROWS if len(spec.money) < 2 else "")
+    if spec.known:
+        # The layout gives the money, after its discounts. One market stays one as the export grows.
+        names |= {"price": None, "revenue": None, "market": names["market"] or ["none"]}
+    # A column that a stage added is no option, since the file lacks it.
+    added = table.headings[table.width :]
+    return {option: value for option, value in names.items() if value and value not in added}
 
 
 def _left_out(grid: Grid) -> list[LeftOut]:

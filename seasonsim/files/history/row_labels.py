@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.history.timestamps import days_of
 from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.headings import is_period_total, is_plain_total, may_be_total
@@ -21,43 +21,43 @@ BLANK = "(blank)"
 
 def labelled_rows(
     table: Table,
-    layout: Layout,
+    spec: ReadingSpec,
     filtered: Sequence[int],
     details: list[int],
     unused: Callable[[Sequence[str]], set[str]],
     lists_orders: bool,
 ) -> tuple[Table, list[Labels]]:
     """Keep the rows that name their market, period and any product, and return those names."""
-    columns = [*layout.market, *layout.period, *layout.product]
-    labels = [days_of(table, c) if c in layout.period else table.labels(c) for c in columns]
-    for at in range(len(layout.market), len(layout.market) + len(layout.period)):
+    columns = [*spec.market, *spec.period, *spec.product]
+    labels = [days_of(table, c) if c in spec.period else table.labels(c) for c in columns]
+    for at in range(len(spec.market), len(spec.market) + len(spec.period)):
         labels[at] = labels[at].renamed(lambda text: "" if is_missing(text) else text)
     totals = np.zeros(len(table.rows), dtype=bool)
-    if layout.product:
+    if spec.product:
         names = {text for each in labels for text in each.values}
         sums = [is_plain_total(text, names) for text in labels[-1].values]
         totals |= labels[-1].where(sums) & (not all(sums))
-    for each in labels[len(layout.market) :][: len(layout.period)]:
-        longer = longer_periods(each.values) if len(layout.period) == 1 else set()
+    for each in labels[len(spec.market) :][: len(spec.period)]:
+        longer = longer_periods(each.values) if len(spec.period) == 1 else set()
         totals |= each.where([is_period_total(text) or text in longer for text in each.values])
     if any("" in each.values for each in labels):
         labels = _filled(table, columns, labels, totals, details)
     doubtful = np.logical_or.reduce([table.errors(c) for c in (*columns, *filtered)]) & ~totals
     if doubtful.any():
         counted = doubtful.copy()
-        if layout.market and not any(table.errors(c)[doubtful].any() for c in layout.market):
-            markets = Labels.joined(labels[: len(layout.market)], " / ")
+        if spec.market and not any(table.errors(c)[doubtful].any() for c in spec.market):
+            markets = Labels.joined(labels[: len(spec.market)], " / ")
             left_out = unused(markets.values)
             counted &= markets.where([name not in left_out for name in markets.values])
         if counted.any():
             table.only(counted).check_cells([*columns, *filtered])
     for at, column in enumerate(columns):
         # An order with no country is still a sale, where in a summary it would be a subtotal.
-        if lists_orders and column not in layout.period and "" in labels[at].values:
+        if lists_orders and column not in spec.period and "" in labels[at].values:
             labels[at] = labels[at].renamed(lambda text: text or BLANK)
     blank = [each.where([not text for text in each.values]) for each in labels]
     unnamed, grid = np.logical_or.reduce(blank) & ~totals, table.grid
-    lacking = "no market, period or product" if layout.product else "no market or no period"
+    lacking = "no market, period or product" if spec.product else "no market or no period"
     if totals.any():
         grid.note(
             "totals_left_out",

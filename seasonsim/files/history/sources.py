@@ -14,7 +14,6 @@ import pandas as pd
 from seasonsim.files.history.concatenation import column_keys, joined, period_in
 from seasonsim.files.history.date_parts import part_named
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.history.order_lines import with_orders_filled
 from seasonsim.files.history.pivot_tables import unfolded
 from seasonsim.files.tables.cells import Labels, stored
 from seasonsim.files.tables.error_values import is_error
@@ -99,8 +98,8 @@ def paths_of(given: object) -> list[Path]:
 
 
 def table_in(grid: Grid) -> Table:
-    """Return a grid's table, with every row saying for itself what it is of."""
-    return with_orders_filled(unfolded(find_table(grid, pivoted=True)))
+    """Return a grid's table, with a column for each level of any outline."""
+    return unfolded(find_table(grid, pivoted=True))
 
 
 def _chosen_sheets(sheets: Sequence[Grid], are_named: bool) -> list[Table]:

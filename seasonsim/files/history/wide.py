@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from seasonsim.files.history.date_parts import dated_kind, part_named
+from seasonsim.files.history.fiscal_years import are_spans
 from seasonsim.files.history.options import HistoryOptions
-from seasonsim.files.history.roles import Layout
+from seasonsim.files.history.spec import ReadingSpec
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.periods import is_period, kind_of, longer_periods
 from seasonsim.files.tables.questions import Choice
@@ -66,7 +67,7 @@ def complete_each_other(table: Table, period: Sequence[int], headings: Sequence[
     if "year" in (part_named(table.headings[period[0]]), dated_kind(table, period[0])):
         return not all(re.search(r"\d{4}", heading) for heading in headings)
     undated = not any(re.search(r"\d\d\D+\d|\d{3}|\D-\d\d", c) for c in table.samples[period[0]])
-    return undated and all(kind_of(heading) == "year" for heading in headings)
+    return undated and (are_spans(headings) or all(kind_of(each) == "year" for each in headings))
 
 
 def period_headings(table: Table, free: Sequence[int]) -> dict[int, str]:
@@ -74,6 +75,9 @@ def period_headings(table: Table, free: Sequence[int]) -> dict[int, str]:
     figures = [c for c in free if table.headings[c] and table.is_numeric(c)]
     keys = {column: split_heading(table.headings[column], ())[0] for column in figures}
     dated = {column: key for column, key in keys.items() if is_period(key)}
+    spans = {column: key for column, key in keys.items() if are_spans([key])}
+    if len(spans) > 1 and dated.keys() <= spans.keys():
+        return spans
     longer = longer_periods(list(dated.values()))
     figures = [column for column in figures if keys[column] not in longer]
     dated = {column: key for column, key in dated.items() if key not in longer}
@@ -94,7 +98,7 @@ def wide_layout(
     period: list[int],
     columns: list[int],
     across: str,
-) -> Layout:
+) -> ReadingSpec:
     """Return the layout in which `columns` are the markets or the periods, as `across` says."""
     given = {
         measure: name
@@ -123,7 +127,7 @@ def wide_layout(
     units = groups[chosen.pop("units")]
     money = {m: [groups[name].get(key) for key in units] for m, name in chosen.items()}
     keys = [key or table.title(column) for key, column in units.items()]
-    return Layout(market, period, list(units.values()), across, keys, money)
+    return ReadingSpec(market, period, list(units.values()), across, keys, money)
 
 
 def _measure_groups(

@@ -16,7 +16,7 @@ from typing import Self
 import numpy as np
 
 from seasonsim.files.writing import unguarded
-from seasonsim.model.arrays import Flags, Integers
+from seasonsim.model.arrays import Flags, Floats, Integers
 
 # Marks a fraction that a workbook or a frame held as a number, whose point is beyond doubt.
 TYPED = "\x02"
@@ -30,7 +30,7 @@ def stored(value: object) -> str:
     """Return the text that stands for a value of a workbook or a frame."""
     if isinstance(value, str):
         return value.strip().replace("\x00", "")
-    if isinstance(value, float | Real) and not isinstance(value, bool):
+    if isinstance(value, float | Decimal | Real) and not isinstance(value, bool):
         number = float(value)
         if not isfinite(number):
             return "" if isnan(number) else str(number)
@@ -104,6 +104,12 @@ class Labels:
         """Tidy cells and code them in order of appearance."""
         return cls(*coded(cells)).renamed(tidy)
 
+    @classmethod
+    def of_numbers(cls, numbers: Floats) -> Self:
+        """Return figures as the cells that a workbook would hold."""
+        values, codes = np.unique(numbers, return_inverse=True)
+        return cls(codes, [*map(stored, values.tolist())])
+
     def renamed(self, rename: Callable[[str], str]) -> Self:
         """Return the labels with each value changed. Those that come out the same become one."""
         merged, values = coded([rename(value) for value in self.values])
@@ -124,9 +130,11 @@ class Labels:
 
     def only(self, kept: Flags) -> Self:
         """Return some of the rows, with only the values that they hold."""
-        if kept.all():
-            return self
-        codes, used = _renumbered(self.codes[kept])
+        return self if kept.all() else self.at(kept)
+
+    def at(self, positions: Integers | Flags) -> Self:
+        """Return the rows at some positions, which may repeat."""
+        codes, used = _renumbered(self.codes[positions])
         return type(self)(codes, [self.values[code] for code in used])
 
     def where(self, chosen: Sequence[bool]) -> Flags:
@@ -150,5 +158,5 @@ class LabelEncoder:
         self._batches.append(np.fromiter(map(self._codes.__getitem__, cells), np.int64, len(cells)))
 
     def labels(self) -> Labels:
-        """Return all the cells so far, tidied."""
-        return Labels(np.concatenate(self._batches), list(self._codes)).renamed(tidy)
+        """Return all the cells so far."""
+        return Labels(np.concatenate(self._batches), list(self._codes))

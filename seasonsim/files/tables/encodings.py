@@ -25,6 +25,9 @@ _CELL = re.compile(r'[^,;\t|"<>\r\n]+')
 _FOREIGN = re.compile(r"[^\x00-\x7f]+")
 # In Windows-1252, some Polish letters become signs inside a word, as in Wroc³aw.
 _POLISH = re.compile(r"[£¥¹³¿][a-zó]{2}")
+# Its ä, é, ü and the like are capitals or signs in Windows-1252, which no word has inside it.
+_MAC_SIGN = re.compile(rb"[a-z][\x87-\x90\x9d\x9f]|[A-Z][\x87-\x90\x9f][a-z]|[a-z]\x9b[a-z]")
+_MAC_APOSTROPHE = "\u2019".encode("mac_roman")
 _LIKELY, _UNLIKELY = 0.9, 0.6
 
 
@@ -46,7 +49,7 @@ def choose_encoding(path: Path, data: bytes, options: TableOptions) -> tuple[str
         found = _likeliest(path, data, options, encoding)
     if failure and not found:
         raise failure
-    name = "Windows-1252" if found == "cp1252" else found
+    name = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman"}.get(found, found)
     return found, f"is not UTF-8, so it was read as {name}. If names look wrong, {remedy}"
 
 
@@ -59,6 +62,8 @@ def _decoded(data: bytes, encoding: str) -> str:
 
 def _likeliest(path: Path, data: bytes, options: TableOptions, western: str) -> str:
     """Return the encoding that the evidence settles, or "" if none fits; or else ask."""
+    if _is_mac_roman(data[:_SAMPLE]):
+        return "mac_roman"
     names = [*filter(None, [western]), *_COMMON, *_ALPHABETS]
     texts = {name: text for name in names if (text := _decoded(data, name))}
     known = {name: _known_words(text) for name, text in texts.items()}
@@ -77,6 +82,16 @@ def _likeliest(path: Path, data: bytes, options: TableOptions, western: str) -> 
         cells = dict.fromkeys(c.strip() for c in _CELL.findall(texts[name]) if not c.isascii())
         choices.append(Choice(", ".join(f"{c!r:.30}" for c in [*cells][:3]), {"encoding": name}))
     raise options.ask(f"{path}: is not UTF-8, and its names can be read several ways", choices)
+
+
+def _is_mac_roman(data: bytes) -> bool:
+    """Whether words have small accented letters as Mac Roman, and signs as Windows-1252."""
+    foreign = re.findall(rb"(?<=[a-z])[\x80-\xff]|[\x80-\xff](?=[a-z]{2})", data)
+    letters = sum(each.decode("mac_roman").islower() or each == _MAC_APOSTROPHE for each in foreign)
+    beyond_ascii = len(re.findall(rb"[\x80-\xff]", data))
+    is_likely = letters >= max(_LIKELY * len(foreign), _UNLIKELY * beyond_ascii)
+    # Only a Mac ends its lines with a bare return.
+    return is_likely and bool(b"\n" not in data or _MAC_SIGN.search(data))
 
 
 def _known_words(text: str) -> int:

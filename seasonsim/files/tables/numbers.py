@@ -76,11 +76,12 @@ def is_money(cell: str) -> bool:
     return re.fullmatch(_CURRENCY, unit) is not None and not re.fullmatch(_UNIT, unit)
 
 
-def possible_values(cells: Sequence[str]) -> Floats:
-    """Return cells read with a decimal point and with a decimal comma, as two rows; else 0."""
-    pairs = [(parse_number(cell) or ParsedNumber(0, 0))[:2] for cell in cells]
-    values = np.array(pairs, dtype=float).T
-    return np.where(np.isfinite(values), values, 0.0)
+def possible_values(cells: Sequence[str], otherwise: float = 0) -> Floats:
+    """Return cells read with a decimal point and with a decimal comma, as two rows."""
+    values = np.full((2, len(cells)), np.nan)
+    for positions, _, _, each in alike(cells):
+        values[:, positions] = each
+    return np.where(np.isfinite(values), values, otherwise)
 
 
 def mark_of_counts(values: Floats) -> set[str]:

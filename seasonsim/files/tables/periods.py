@@ -91,6 +91,14 @@ def kind_of(text: str) -> str | None:
     return None
 
 
+def month_of(text: str) -> int | None:
+    """Return the month that a name or a number stands for."""
+    stamp = _attempt(text, None)
+    if stamp and stamp.kind in ("month name", "number") and isinstance(stamp.value, int):
+        return stamp.value if 1 <= stamp.value <= 12 else None
+    return None
+
+
 def longer_periods(texts: Sequence[str]) -> set[str]:
     """Return the quarters or years that stand among more numerous, shorter periods as totals."""
     kinds = {text: (kind_of(text) or "").removesuffix(" name") for text in texts}

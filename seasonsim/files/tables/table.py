@@ -1,7 +1,7 @@
 """A table: headings, the rows of a grid under them, and their cells by column."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain, repeat
@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from seasonsim.files.tables.cells import LabelEncoder, Labels, column_letters, folded, tidy
-from seasonsim.files.tables.error_values import is_error
+from seasonsim.files.tables.error_values import explain, is_error
 from seasonsim.files.tables.figures import Figures
 from seasonsim.files.tables.grid import JOINT, Grid
 from seasonsim.files.tables.numbers import is_missing, is_number
@@ -29,7 +29,8 @@ class Table:
     """Headings, and the grid's rows that hold data. A column with no heading has "".
 
     `heading_rows` are the rows of the grid from which the headings were made.
-    `unit_row` is a row of units under them, if there is one.
+    `unit_row` is a row of units under them, if there is one. No stage changes the grid: `derived`
+    has the columns that stand in place of its own, and those that are `added` after them.
     """
 
     grid: Grid
@@ -40,6 +41,21 @@ class Table:
     unit_row: int | None
     # The columns that have been read as text, since splitting every row again is slow.
     known: dict[int, Labels] = field(default_factory=dict, repr=False)
+    derived: dict[int, Labels] = field(default_factory=dict, repr=False)
+    added: int = 0
+
+    @property
+    def width(self) -> int:
+        """How many columns are the grid's."""
+        return len(self.headings) - self.added
+
+    def with_column(self, column: int | str, cells: Labels) -> Self:
+        """Return the table with other cells in a column, or with one more under a heading."""
+        if isinstance(column, str):
+            wider = replace(self, headings=[*self.headings, column], added=self.added + 1)
+            return wider.with_column(len(self.headings), cells)
+        known = {c: labels for c, labels in self.known.items() if c != column}
+        return replace(self, known=known, derived=self.derived | {column: cells})
 
     def title(self, column: int) -> str:
         """Return the name by which a user can choose a column."""
@@ -67,6 +83,7 @@ class Table:
         found = found or [
             c for c, title in enumerate(titles) if f" {words} " in f" {folded(title)} "
         ]
+        found = found or [c for c, title in enumerate(titles) if wanted.endswith(f"[{title}]")]
         place = self.grid.place(self.header)
         if not found:
             raise self.grid.lacks(
@@ -87,14 +104,18 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         """Name a cell by its position among the table's rows."""
-        return f"{self.grid.place(int(self.rows[row]), column)}, under {self.title(column)!r}"
+        place = self.grid.place(int(self.rows[row]), column if column < self.width else None)
+        return f"{place}, under {self.title(column)!r}"
 
     def only(self, kept: Flags) -> Self:
         """Return the table with some of its rows."""
-        if kept.all():
-            return self
-        known = {column: labels.only(kept) for column, labels in self.known.items()}
-        return replace(self, rows=self.rows[kept], known=known)
+        return self if kept.all() else self.at(kept)
+
+    def at(self, positions: Integers | Flags) -> Self:
+        """Return the rows at some positions, which may repeat."""
+        known = {column: labels.at(positions) for column, labels in self.known.items()}
+        derived = {c: replace(x, codes=x.codes[positions]) for c, x in self.derived.items()}
+        return replace(self, rows=self.rows[positions], known=known, derived=derived)
 
     def without(self, rows: Flags, reason: str) -> Self:
         """Return the table without some rows, and record why."""
@@ -107,29 +128,35 @@ class Table:
             return self
         # Evenly spaced rows could all belong to one market or one month.
         positions = np.sort(np.random.default_rng(0).choice(len(self.rows), count, replace=False))
-        return replace(self, rows=self.rows[positions], known={})
+        return replace(self, known={}).at(positions)
 
     def cells(self, columns: Sequence[int]) -> list[str]:
         """Return the cells of some columns, row after row."""
         return self._cells([columns])[0]
 
     def _cells(self, groups: Sequence[Sequence[int]]) -> list[list[str]]:
-        width, found = len(self.headings), [list[str]() for _ in groups]
-        for cells in self._batches() if groups else ():
+        found = [list[str]() for _ in groups]
+        for cells in self._batches({*chain(*groups)}):
             for columns, picked in zip(groups, found, strict=True):
-                parts = [cells[column::width] for column in columns]
+                parts = [cells[column] for column in columns]
                 picked += parts[0] if len(parts) == 1 else chain(*zip(*parts, strict=True))
         return found
 
-    def _batches(self) -> Iterator[list[str]]:
-        """Yield the cells of many rows at a time, with one for each heading in each row."""
-        width, lines = len(self.headings), self.grid.rows
-        size = max(_CELLS_AT_ONCE // width, 1)
-        for start in range(0, len(self.rows), size):
-            batch = list(map(lines.__getitem__, self.rows[start : start + size].tolist()))
+    def _batches(self, columns: Collection[int]) -> Iterator[dict[int, list[str]]]:
+        """Yield the cells of some columns, for many rows at a time."""
+        width, lines = self.width, self.grid.rows
+        size, own = max(_CELLS_AT_ONCE // width, 1), [c for c in columns if c not in self.derived]
+        for start in range(0, len(self.rows) if columns else 0, size):
+            span = slice(start, start + size)
+            batch = list(map(lines.__getitem__, self.rows[span].tolist())) if own else []
             if set(map(str.count, batch, repeat(JOINT))) != {width - 1}:
                 batch = [evened(line, width) for line in batch]
-            yield JOINT.join(batch).split(JOINT)
+            cells = JOINT.join(batch).split(JOINT)
+            yield {column: cells[column::width] for column in own} | {
+                column: [*map(each.values.__getitem__, each.codes[span].tolist())]
+                for column, each in self.derived.items()
+                if column in columns
+            }
 
     def labels(self, column: int) -> Labels:
         """Return a column as text."""
@@ -138,11 +165,19 @@ class Table:
 
     def load(self, columns: Iterable[int]) -> None:
         """Read several columns as text, in one pass over the rows."""
-        coders = {column: LabelEncoder() for column in columns if column not in self.known}
-        for cells in self._batches() if coders else ():
+        found = self._coded({column for column in columns if column not in self.known})
+        self.known.update({column: each.renamed(tidy) for column, each in found.items()})
+
+    def holding(self, columns: Iterable[int]) -> Self:
+        """Return the table with some columns at hand, so that wide rows are split only once."""
+        return replace(self, derived=self.derived | self._coded(set(columns)))
+
+    def _coded(self, columns: Collection[int]) -> dict[int, Labels]:
+        coders = {column: LabelEncoder() for column in columns}
+        for cells in self._batches(coders):
             for column, coder in coders.items():
-                coder.add(cells[column :: len(self.headings)])
-        self.known.update({column: coder.labels() for column, coder in coders.items()})
+                coder.add(cells[column])
+        return {column: coder.labels() for column, coder in coders.items()}
 
     def figures(self, columns: Sequence[int], shares: bool = False) -> Figures:
         """Return the cells of columns that hold one kind of figure, row after row."""
@@ -193,7 +228,9 @@ class Table:
         """Refuse an error in columns that are read as text."""
         for column in columns:
             if (errors := self.errors(column)).any():
-                raise self.grid.refuse_error(int(self.rows[np.argmax(errors)]), column)
+                labels, row = self.labels(column), int(np.argmax(errors))
+                cause = explain(labels.values[labels.codes[row]])
+                raise InputError(f"{self.grid.place(int(self.rows[row]), column)}: {cause}")
 
     def check_headings(self, columns: Iterable[int]) -> None:
         """Refuse an error in place of a heading that matters."""

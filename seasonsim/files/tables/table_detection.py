@@ -17,8 +17,7 @@ from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
 
 _SEARCHED = 100
-
-
+_QUALIFIED = re.compile(r"(.*\S|)\[(.+)\]")
 _BLANK = re.compile(rf"[\s{JOINT}]*|[\s{JOINT}:+]*(?:[-=_]{{3}}[-=_\s{JOINT}:+]*)|```\w*")
 
 
@@ -70,9 +69,17 @@ def find_table(grid: Grid, *, headed: bool = True, pivoted: bool = False) -> Tab
         grid.leave_out(skipped, "titles, notes or repeated headings")
     if headed:
         _check_widths(grid, header, body)
+    headings = _unqualified(headings)
     width = max(len(headings), *(len(grid.cells(row)) for row in body[:_SEARCHED]))
     headings += [""] * (width - len(headings))
     return Table(grid, header, headings, np.array(body), tuple(heading_rows), unit_row)
+
+
+def _unqualified(headings: list[str]) -> list[str]:
+    """Return headings such as Sales[Date] and Sales[Units] without the name of their table."""
+    found = [each for each in map(_QUALIFIED.fullmatch, headings) if each]
+    is_qualified = len({each[2] for each in found}) == len(headings) > len({x[1] for x in found})
+    return [each[2] for each in found] if is_qualified else headings
 
 
 def _take_headings(

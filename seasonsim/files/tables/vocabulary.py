@@ -7,8 +7,10 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from seasonsim.files.tables.cells import folded
+from seasonsim.files.tables.numbers import is_money
 
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]|\uff08.*?\uff09")
+_CODE = re.compile(r"[(\[]([A-Z]{3})[)\]]")
 _ACRONYM_END = re.compile(r"(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _CURRENCY = re.compile(r"[$€£¥₩₽₹円元]|\b(?:USD|EUR|GBP|JPY|CNY|BRL|CHF)\b|\(원\)")
 # Chinese, Japanese and Korean, as `folded` leaves them. Their words have no spaces between them.
@@ -26,6 +28,7 @@ _PRINCIPAL = (
 )
 # The kinds of figure that may be what was sold, from the surest count to the surest money.
 SOLD = ("count", "volume", "sales", "amount", "money")
+DOCUMENTS = ("sale", "unsure", "refund", "no_sale")
 
 
 class Meaning(NamedTuple):
@@ -60,9 +63,9 @@ def tags_of(word: str) -> frozenset[str]:
     return _words("headings").get(word, frozenset())
 
 
-def cell_says(cell: str, tag: str) -> bool:
-    """Whether a cell holds a word of this kind, such as a means of payment."""
-    return tag in _words("cells").get(folded(cell), ())
+def cell_says(cell: str, *tags: str) -> bool:
+    """Whether a cell holds a word of one of these kinds, such as a means of payment."""
+    return not _words("cells").get(folded(cell), frozenset()).isdisjoint(tags)
 
 
 @lru_cache(maxsize=4096)
@@ -126,7 +129,8 @@ def meaning(heading: str) -> Meaning:
     tags = set[str]().union(*map(tags_of, words))
     for aside in _ASIDE.findall(heading):
         tags |= set[str]().union(*map(tags_of, words_of(aside[1:-1]))) & {"count", "money"}
-    if _CURRENCY.search(heading) and tags - {"plain"}:
+    is_priced = _CURRENCY.search(heading) or any(is_money(f"1 {x}") for x in _CODE.findall(heading))
+    if is_priced and tags - {"plain"}:
         tags = (tags - {"count"}) | {"money"}
     if "#" in heading:
         tags.add("identifier")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from seasonsim.estimation.reading import Reading
+from seasonsim.estimation.reading import NOTABLE, Reading
 from seasonsim.model.options import Option
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
@@ -27,7 +27,13 @@ def print_reading(fit: Fit, details: bool) -> int:
     if fit.reading is None:
         return 0
     scope, lines = reading_text(fit.reading, fit.source, details)
-    return print_elements(f"Read {fit.source}", scope, [Notes("What was read", lines)])
+    return print_elements(
+        f"Read {fit.source}"
+        if not fit.reading.layout
+        else f"Read as {fit.reading.layout}: {fit.source}",
+        scope,
+        [Notes("What was read", lines)],
+    )
 
 
 def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, list[str]]:
@@ -56,12 +62,17 @@ def reading_text(reading: Reading, source: str, details: bool) -> tuple[str, lis
         lines.append(line)
     if reading.order_list:
         lines.append("Rows are single orders, so a period with none had no sales")
-    for each in reading.left_out[: None if details else _MOST_REASONS]:
+    shown = [
+        each
+        for at, each in enumerate(reading.left_out)
+        if details or at < _MOST_REASONS or (each.share or 0) > NOTABLE
+    ]
+    for each in shown:
         place = f" of {each.source}" if each.source != source else ""
-        lines.append(
-            f"Left out {counted(each.count, 'row')}{place} ({listing(each.rows)}): {each.reason}"
-        )
-    if len(reading.left_out) > _MOST_REASONS and not details:
+        share = f", {each.share:.0%} of the units" if (each.share or 0) > NOTABLE else ""
+        rows = f"{counted(each.count, 'row')}{place} ({listing(each.rows)})"
+        lines.append(f"Left out {rows}{share}: {each.reason}")
+    if len(shown) < len(reading.left_out):
         lines.append("--details has the other rows that were left out")
     left = sum(each.count for each in reading.left_out)
     scope = (

@@ -16,7 +16,7 @@ from seasonsim.model.notices import Notice, background, decisive, minor
 from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 from seasonsim.model.typical_errors import TYPICAL_DRIFT
-from seasonsim.studies.common.wording import counted, date_text
+from seasonsim.studies.common.wording import counted, date_text, number
 
 STOCK_OUTS = minor(
     "stock_outs",
@@ -29,6 +29,7 @@ _WANDERING = 0.7
 _UNDERSTATED = 1.15
 _MOSTLY_OUT = 0.4
 _EXACT_DAYS = 2
+_RECENT, _FAR = 4, 2
 
 
 def shrinkage_text(shrinkage: float) -> str:
@@ -52,6 +53,21 @@ def doubts_about(seasons: History, fit: SeasonFit, method: Method) -> list[Notic
         *_of_stock(history, method),
         *_never_stocked(history, demand),
     ]
+
+
+def against_recent_sales(seasons: History, demand: float) -> Iterator[Notice]:
+    """Warn where all the fitted demand is far from what the last year's seasons, or more, sold."""
+    recent = seasons.units[:, -max(seasons._calendar.cycle, _RECENT) :]
+    sold = float(np.nansum(recent) / max(np.isfinite(recent).any(axis=0).sum(), 1))
+    if sold > 0 and not 1 / _FAR < demand / sold < _FAR:
+        yield decisive(
+            "fit_far_from_sales",
+            f"Fitted demand is {number(demand)} a season in all, but the last "
+            f"{counted(recent.shape[1], 'season')} sold {number(sold)} each. Check the reading: "
+            "the markets that were skipped, and whether a period with no row had no sales.",
+            demand=demand,
+            sold=sold,
+        )
 
 
 def _of_stock(history: History, method: Method) -> Iterator[Notice]:

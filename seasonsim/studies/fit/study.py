@@ -37,7 +37,7 @@ from seasonsim.model.settings.sections import Product
 from seasonsim.model.settings.validation import Name, NonNegative, Number, Settings
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, date_text
-from seasonsim.studies.fit.diagnostics import doubts_about
+from seasonsim.studies.fit.diagnostics import against_recent_sales, doubts_about
 from seasonsim.studies.fit.fans import fans_of
 from seasonsim.studies.fit.money import fitted_products, mean_money, rounded
 from seasonsim.studies.fit.result import NEEDED_COSTS, Fit, FittedMarket, SkippedMarket
@@ -103,6 +103,7 @@ def fit_history(history: History, method: Method, given: Given) -> Fit:
     if "part_season_left_out" in moot:
         notices += [each for each in periods.notices if each.code == "last_days_left_out"]
     notices += [*replaced, *doubts_about(history, fit, method)]
+    notices += against_recent_sales(history, sum(each.mean.estimate for each in markets))
     notices += _assumptions(history, fit, costs, unpriced)
     return Fit(
         name=given.name or f"Fitted to {source}",

@@ -94,13 +94,14 @@ LANGUAGES = {
     ),
 }
 LONG = ("long", "year and month", "orders")
+TRAPS = ("refunds", "kinds", "flag", "empty", "fiscal")
 WIDE = ("markets across", "periods across", "years above months", "a row for each year")
 
 
 class Export:
     """A random way to write the history. `markets` are the names that it gives the rows."""
 
-    def __init__(self, random):
+    def __init__(self, random, has_traps=False):
         self.random, pick = random, random.choice
         self.locale = pick(list(LANGUAGES))
         older, headings, markets = LANGUAGES[self.locale]
@@ -122,6 +123,12 @@ class Export:
         extras = ["price", "amount", "postcode", "payment"]
         self.extras = [extra for extra in extras if random.random() < 0.5]
         self.order = {field: random.random() for field in FIELDS.split()}
+        traps = TRAPS if has_traps and self.layout in LONG else ()
+        self.traps = [trap for trap in traps if random.random() < 0.5]
+        if "fiscal" in self.traps and self.layout == "year and month":
+            self.by_year, self.months = False, "LLL"
+        self.words |= {"kind": "Type", "flag": "Item taxable", "empty": "Unit list price"}
+        self.order |= {field: random.random() for field in ("kind", "flag", "empty") if traps}
 
     def __repr__(self):
         hidden = ("random", "words", "order", "markets")
@@ -161,6 +168,21 @@ class Export:
                 for day, sold in zip(days, np.diff(cuts).tolist(), strict=True):
                     yield market, MONTHS[at].replace(day=day), sold
 
+    def _documents(self, months):
+        """Yield the sales, of which some are partly refunded or come with a journal entry."""
+        sign = self.random.choice([1, -1]) if self.traps else 1
+        for at, (market, day, units) in enumerate(self._sales(months)):
+            back = 3 * ("refunds" in self.traps and at % 5 == 0)
+            yield market, day, units + back, "Invoice"
+            if back:
+                yield market, day, sign * back, "Credit Note"
+            if "kinds" in self.traps and at % 4 == 0:
+                yield market, day, 50, "Journal"
+
+    def _year(self, day):
+        first = day.year - (day.month < 4)
+        return f"{first}-{first % 100 + 1}" if "fiscal" in self.traps else day.year
+
     def _long(self, months):
         when = ["year", "month"] if self.layout == "year and month" else ["date"]
         fields = [
@@ -169,12 +191,14 @@ class Export:
             "units",
             *self.extras,
             *(["order"] if self.layout == "orders" else []),
+            *(["kind"] if {"refunds", "kinds"} & {*self.traps} else []),
+            *(field for field in ("flag", "empty") if field in self.traps),
         ]
         fields.sort(key=self.order.get)
         sales = [
             {
                 "date": self._date(day),
-                "year": day.year,
+                "year": self._year(day),
                 "month": self._date(day, self.months),
                 "market": self.markets[market],
                 "units": self._number(units),
@@ -183,8 +207,10 @@ class Export:
                 "order": 1000 * day.year + number,
                 "postcode": 10115 + 20202 * market,
                 "payment": self.random.choice(["Visa", "PayPal"]),
+                "kind": kind,
+                "flag": self.random.choice(["true", "false"]) if self.traps else "",
             }
-            for number, (market, day, units) in enumerate(self._sales(months))
+            for number, (market, day, units, kind) in enumerate(self._documents(months))
         ]
         if self.random.random() < 0.5:
             self.random.shuffle(sales)

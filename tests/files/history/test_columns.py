@@ -127,8 +127,6 @@ def test_a_market_that_is_the_sum_of_others_is_left_out_whatever_its_name(read):
         ("Status (1=open)", "Paid", "Cancelled by customer"),
         ("Voided", "FALSE", "TRUE"),
         ("Cancelled at", "", "2024-07-11"),
-        ("Type", "Invoice", "Quote"),
-        ("Transaction type", "Sale", "Purchase"),
     ],
 )
 def test_rows_that_are_no_sales_are_proposed_for_leaving_out(read, heading, kept, undone):
@@ -137,6 +135,23 @@ def test_rows_that_are_no_sales_are_proposed_for_leaving_out(read, heading, kept
     answers = doubts(read, text).answers
     assert figures_of(read(text, **answers)) == UNITS
     assert "=" not in next(iter(answers["without"]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "sale", "other"),
+    [
+        ("Type", "Invoice", "Quote"),
+        ("Transaction type", "Sale", "Purchase"),
+        ("Kind", "Sales", "Journal"),
+    ],
+)
+def test_other_kinds_of_document_are_left_out_unless_asked_for(read, heading, sale, other):
+    rows = ["{date},{market},{units}," + sale, "{date},{market},9," + other]
+    text = monthly(f"Month,Shop,Qty,{heading}", *rows)
+    history = read(text)
+    assert figures_of(history) == UNITS == figures_of(read(text, without={heading: other}))
+    assert history.reading.left_out[0].share == pytest.approx(108 / (353 + 108))
+    assert read(text, where={heading: [sale, other]}).reading.total == 353 + 108
 
 
 def test_a_wide_tables_units_may_follow_from_its_revenue_and_price(read):

@@ -1,0 +1,106 @@
+"""The published layouts of programs' exports, which are data: ours, and the user's own."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from seasonsim.files.tables.cells import folded
+from seasonsim.files.tables.table import Table
+from seasonsim.files.toml_text import read_toml
+from seasonsim.model.errors import InputError
+from seasonsim.model.options import Option
+from seasonsim.model.settings.validation import Settings, problem
+from seasonsim.model.text import listing
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
+
+
+class KnownLayout(Settings):
+    """One program's export. `known_layouts.toml` explains each key."""
+
+    name: str
+    source: str = ""
+    headings: Texts
+    unless: Texts = ()
+    period: Texts
+    units: Texts
+    refund_units: Texts = ()
+    market: Texts = ()
+    product: Texts = ()
+    price: Texts = ()
+    revenue: Texts = ()
+    discount: Texts = ()
+    percent_off: Texts = ()
+    order: Texts = ()
+    order_discount: Texts = ()
+    order_total: Texts = ()
+    keep: dict[str, Texts] = {}  # noqa: RUF012
+    leave_out: dict[str, Texts] = {}  # noqa: RUF012
+    refunds: dict[str, Texts] = {}  # noqa: RUF012
+    part_refunds: dict[str, Texts] = {}  # noqa: RUF012
+    rows: Literal["lines", "continued", "grouped", "baskets", "summary"] = "lines"
+    dates: Literal["dmy", "mdy", "ymd"] | None = None
+    undated: str | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if not self.order and (self.rows == "continued" or self.order_discount or self.order_total):
+            raise problem("is missing; give the heading of the orders' numbers", "order")
+        return self
+
+
+class _File(Settings):
+    layouts: tuple[KnownLayout, ...]
+
+
+@cache
+def _built_in() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("known_layouts.toml").read_text("utf-8"))
+
+
+def lines_of(kind: Literal["charges", "discounts"]) -> list[str]:
+    """Return the patterns of the names of lines that are no goods, in any layout."""
+    return [*_built_in()["lines"][kind]]
+
+
+def columns_of(table: Table, headings: tuple[str, ...]) -> list[int]:
+    """Return the columns that a table has, of some headings in order of preference."""
+    own = [*map(folded, table.headings)]
+    return [own.index(each) for each in map(folded, headings) if each and each in own]
+
+
+def layout_of(table: Table, given: str | None) -> KnownLayout | None:
+    """Return the layout that a table has: of those in the file `given`, or else of ours."""
+    if given == "none":
+        return None
+    layouts = _File(layouts=_built_in()["layouts"]).layouts if given is None else _own(Path(given))
+
+    def share(layout: KnownLayout) -> float:
+        needed = [layout.units, *([] if layout.undated else [layout.period])]
+        if columns_of(table, layout.unless) or not all(columns_of(table, x) for x in needed):
+            return 0
+        found = [columns_of(table, tuple(each.split("|"))) for each in layout.headings]
+        return sum(map(bool, found)) / max(len(found), 1)
+
+    best = max(layouts, key=share, default=None)
+    if best and share(best) > 0.5:
+        return best
+    if given:
+        raise InputError(
+            f"{table.grid.place(table.header)}: is not {listing(x.name for x in layouts)}, of "
+            f"{given}: it needs the period, the units and most of the headings. Mend those, or "
+            f"leave out {Option('layout')}"
+        )
+    return None
+
+
+def _own(path: Path) -> tuple[KnownLayout, ...]:
+    given = read_toml(path)[0]
+    try:
+        return _File(**given).layouts
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
