@@ -39,7 +39,7 @@ def lay_out(
     Their `headings` may name their length, and say that each is dated by its end.
     """
     parts = [part_named(heading) for heading in headings]
-    if fiscal := fiscal_periods(grid, texts, place, " ".join(headings), fiscal_start):
+    if fiscal := fiscal_periods(grid, texts, place, headings, fiscal_start):
         return _dated(*fiscal)
     if {*parts} == {"month", "day"} and (yearless := _days_of_no_year(grid, texts)):
         return yearless

@@ -8,6 +8,7 @@ from datetime import date
 
 from dateutil.relativedelta import relativedelta
 
+from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.periods import month_of
 from seasonsim.files.tables.questions import Choice
@@ -22,7 +23,7 @@ _YEAR = re.compile(
 _PART = re.compile(r"(?i)(q|qtr|quarter|h|half|m|p|period) ?(\d\d?)")
 _LENGTHS = {"q": ("quarter", 3), "h": ("half", 6), "m": ("month", 1), "p": ("month", 1)}
 # The commonest first months, for a question to offer.
-_USUAL = (4, 7, 10, 1)
+_USUAL, _TWO_YEARS = (4, 7, 10, 1), 24
 
 
 def are_spans(texts: Sequence[str]) -> bool:
@@ -39,7 +40,11 @@ def _is_span(found: re.Match[str]) -> bool:
 
 
 def fiscal_periods(
-    grid: Grid, texts: Sequence[str], place: Callable[[int], str], heading: str, start: int | None
+    grid: Grid,
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    headings: Sequence[str],
+    start: int | None,
 ) -> tuple[list[date], str] | None:
     """Return the first day of each period and their kind, if their years are fiscal; or ask."""
     parsed = _parsed(texts)
@@ -53,19 +58,29 @@ def fiscal_periods(
     years, numbers, kind, is_span = parsed
     # Numbered months that wrap round within a year are the calendar's, as named ones are.
     shown = _starts_shown(years, numbers) if kind in ("named", "m") else []
-    wraps, is_said = bool(shown) and 1 not in shown, bool(FISCAL.search(f"{heading} {texts[0]}"))
+    fiscal = [folded(each) for each in headings if FISCAL.search(each)]
+    wraps = bool(shown) and 1 not in shown
+    is_said = bool(FISCAL.search(texts[0])) or any(re.search(r"year|yr|fy$", x) for x in fiscal)
     if start is None and wraps and (is_span or is_said):
         start, other = shown[0], Option("fiscal_start")
         text = f"took the fiscal year to open in {month_name[start]}, as its months run from then"
         grid.note("fiscal_year_inferred", f"{text}; {other} changes that", other)
-    is_open = is_span or (is_said and kind == "named" and not shown) or (wraps and len(texts) > 23)
+        grid.formats["fiscal_start"] = str(start)
+    is_open = is_span or (is_said and kind == "named" and not shown)
     if start is None and is_open and kind != "year":
-        months = dict.fromkeys([*shown[:1], 1] if wraps else _USUAL)
-        choices = [Choice(f"years from {month_name[m]}", {"fiscal_start": m}) for m in months]
+        choices = [Choice(f"years from {month_name[m]}", {"fiscal_start": m}) for m in _USUAL]
         text = f"{place(0)}: the date of {texts[0]!r} depends on the month in which its year opens"
         raise grid.options.ask(text, choices)
     if start is None:
+        if wraps and len(headings) > 1 and len(texts) >= _TWO_YEARS:
+            other = Option("fiscal_start", shown[0])
+            text = f"took the years as the calendar's, though they run from {month_name[shown[0]]}"
+            grid.note("fiscal_year_assumed", f"{text}; {other} takes them as fiscal", other)
         return None
+    is_calendar = kind == "named" or wraps or (kind == "m" and "month" not in " ".join(fiscal))
+    if is_calendar and kind == "m" and not wraps and start > 1:
+        text = "took month 1 as January; if it opens the fiscal year, head it 'Fiscal month'"
+        grid.note("fiscal_year_assumed", text)
     if start > 1 and not is_span:
         grid.note(
             "fiscal_year_named",
@@ -73,7 +88,7 @@ def fiscal_periods(
             f"write it as {years[0]}-{(years[0] + 1) % 100:02}",
         )
     length, size = _LENGTHS.get(kind, ("month", 1) if kind == "named" else ("year", 12))
-    offsets = [(n - start) % 12 if kind == "named" or wraps else (n - 1) * size for n in numbers]
+    offsets = [(n - start) % 12 if is_calendar else (n - 1) * size for n in numbers]
     earlier = start > 1 and not is_span
     each = zip(years, offsets, strict=True)
     return [date(y - earlier, start, 1) + relativedelta(months=m) for y, m in each], length

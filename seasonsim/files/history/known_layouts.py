@@ -1,12 +1,13 @@
 """The published layouts of programs' exports, which are data: ours, and the user's own."""
 
 import tomllib
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.table import Table
@@ -16,6 +17,7 @@ from seasonsim.model.options import Option
 from seasonsim.model.settings.validation import Settings, problem
 from seasonsim.model.text import listing
 
+_MOST, _PLAIN = 0.65, ("Product", "Product name", "Item", "Item name")
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 
 
@@ -54,7 +56,7 @@ class KnownLayout(Settings):
 
 
 class _File(Settings):
-    layouts: tuple[KnownLayout, ...]
+    layouts: tuple[KnownLayout, ...] = Field(min_length=1)
 
 
 @cache
@@ -83,11 +85,19 @@ def layout_of(table: Table, given: str | None) -> KnownLayout | None:
         needed = [layout.units, *([] if layout.undated else [layout.period])]
         if columns_of(table, layout.unless) or not all(columns_of(table, x) for x in needed):
             return 0
+        # A plain column of products that the program does not write shows another table.
+        if not (given or columns_of(table, layout.product)) and columns_of(table, _PLAIN):
+            return 0
         found = [columns_of(table, tuple(each.split("|"))) for each in layout.headings]
         return sum(map(bool, found)) / max(len(found), 1)
 
     best = max(layouts, key=share, default=None)
-    if best and share(best) > 0.5:
+    if best and share(best) >= _MOST:
+        if given and (lacking := [*_unmatched(table, best)]):
+            raise InputError(
+                f"{table.grid.place(table.header)}: has no column for {listing(lacking)}, of "
+                f"{given}; mend the heading there, or remove the key"
+            )
         return best
     if given:
         raise InputError(
@@ -98,8 +108,19 @@ def layout_of(table: Table, given: str | None) -> KnownLayout | None:
     return None
 
 
+def _unmatched(table: Table, layout: KnownLayout) -> Iterator[str]:
+    for key, given in layout:
+        wanted = [tuple(x.split("|")) for x in given] if isinstance(given, dict) else [given]
+        for each in wanted if key not in ("headings", "unless") else ():
+            if isinstance(each, tuple) and each and not columns_of(table, each):
+                yield f"{key} = {each[0]!r}"
+
+
 def _own(path: Path) -> tuple[KnownLayout, ...]:
-    given = read_toml(path)[0]
+    try:
+        given = read_toml(path)[0]
+    except InputError as error:
+        raise InputError(f"{Option('layout')}: {error}") from None
     try:
         return _File(**given).layouts
     except InputError as error:

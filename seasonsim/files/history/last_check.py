@@ -94,7 +94,9 @@ def _of_names(reading: Reading) -> Iterator[tuple[str, str]]:
     ):
         measures = {figure_of(name) for name in names[:20] if not meaning(name).unknown} - {None}
         wrong = {
-            "yes and no": all(cell_says(name, "answer") for name in names),
+            # NO and SI are countries.
+            "yes and no": all(cell_says(name, "answer") for name in names)
+            and {*names} != {"NO", "SI"},
             "kinds of document": all(cell_says(name, *DOCUMENTS, "state") for name in names),
             "different measures": len(measures) > max(len(names) / 2, 1)
             and bool(measures & {*SOLD}),
@@ -158,6 +160,7 @@ def _of_money(table: Table, spec: ReadingSpec, history: History) -> Iterator[tup
     read, paid = {column for each in spec.money.values() for column in each}, {}
     for column, heading in enumerate(table.headings):
         is_money = figure_of(heading) in ("money", "amount") and not meaning(heading).unknown
+        is_money &= not meaning(heading).has("order")
         if is_money and column not in (*read, *spec.units) and table.is_numeric(column):
             money = _figures(table, column)
             if (money > 0).mean() > _LEAST and (both := (money > 0) & (sold > 0)).any():

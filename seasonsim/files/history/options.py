@@ -1,7 +1,8 @@
 """The options for reading a history."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike, fspath
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, TypedDict
 
 from pydantic import Field, field_validator, model_validator
@@ -107,7 +108,9 @@ class HistoryOptions(TableOptions):
     @field_validator("layout", mode="before")
     @classmethod
     def _read_path(cls, given: Any) -> Any:
-        return fspath(given) if isinstance(given, PathLike) else given
+        # A scenario remembers it, and may be updated from another folder.
+        is_path = isinstance(given, str | PathLike) and given not in ("none", "")
+        return str(Path(given).absolute()) if is_path else given or None
 
     @field_validator("fiscal_start", mode="before")
     @classmethod

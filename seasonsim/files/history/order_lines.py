@@ -9,7 +9,7 @@ from seasonsim.files.tables.cells import Labels
 from seasonsim.files.tables.headings import may_be_total
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.vocabulary import figure_of, grouping_of
-from seasonsim.model.arrays import Flags
+from seasonsim.model.arrays import Flags, Integers
 
 _EXAMINED = 3_000
 _NEARLY_ALL = 0.98
@@ -58,14 +58,15 @@ def with_orders_filled(table: Table) -> Table:
             is_line = ~_is_blank(table.labels(key))
             for labels in map(table.labels, named):
                 is_line |= labels.where([bool(x) and not may_be_total(x) for x in labels.values])
-            count = (_later_lines(table.labels(key)) & is_line).sum()
+            later = _later_lines(table.labels(key))
+            count = (later & is_line).sum()
             table.grid.note(
                 "blanks_filled",
                 f"filled blank cells under {table.titles(fields, 3)} on {count:,} rows, from the "
                 "first line of their order or group",
                 weight="minor",
             )
-            return filled(table, key, fields, is_line)
+            return filled(table, np.cumsum(~later), fields, later & is_line)
     return table
 
 
@@ -79,12 +80,16 @@ def _later_lines(keys: Labels) -> Flags:
     return later
 
 
-def filled(table: Table, key: int, fields: Sequence[int], is_line: Flags | bool = True) -> Table:
-    """Fill blank `fields` from the first line of each order, which is where the `key` changes."""
-    table.load([key, *fields])
-    later, own = _later_lines(table.labels(key)), np.arange(len(table.rows))
-    first = np.where(later & is_line, np.maximum.accumulate(np.where(later, 0, own)), own)
-    for column in fields if later.any() else ():
+def filled(
+    table: Table, orders: Integers, fields: Sequence[int], lines: Flags | bool = True
+) -> Table:
+    """Fill the blank `fields` of some `lines` from the first of the same order that has them."""
+    table.load(fields)
+    own = np.arange(len(table.rows))
+    for column in fields:
         labels = table.labels(column)
-        table = table.with_column(column, labels.at(np.where(_is_blank(labels), first, own)))
+        is_blank, first = _is_blank(labels), np.full(orders.max() + 1, len(own))
+        np.minimum.at(first, orders[~is_blank], own[~is_blank])
+        is_filled = is_blank & lines & (first[orders] < len(own))
+        table = table.with_column(column, labels.at(np.where(is_filled, first[orders], own)))
     return table

@@ -16,7 +16,7 @@ from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.disambiguation import command_for, read_or_ask
 from seasonsim.files.history.filters import unused_markets, without_totals
 from seasonsim.files.history.inference import infer
-from seasonsim.files.history.known_layouts import KnownLayout, layout_of
+from seasonsim.files.history.known_layouts import KnownLayout, columns_of, layout_of
 from seasonsim.files.history.known_reading import lines_in
 from seasonsim.files.history.last_check import checked
 from seasonsim.files.history.layout import find_layout
@@ -37,6 +37,8 @@ from seasonsim.files.history.stock_outs import (
     with_stock_table,
     without_constant_stock_outs,
 )
+from seasonsim.files.tables.cells import tidy
+from seasonsim.files.tables.periods import are_in_order
 from seasonsim.files.tables.table import Table
 from seasonsim.files.text import name_of
 from seasonsim.model.errors import InputError
@@ -192,7 +194,7 @@ def history_in(
     if isinstance(text, str) and text not in table.headings and re.fullmatch(r"\d*\.?\d+", text):
         options = options.replace(price=float(text))
     if layout := layout_of(table, options.layout):
-        table.grid.options = options = _as_published(options, layout)
+        table.grid.options = options = _as_published(options, layout, table)
         table = lines_in(table, layout, options)
     else:
         table = with_a_product_a_row(with_orders_filled(table), options)
@@ -200,13 +202,16 @@ def history_in(
     return checked(apply(profile, spec, options, expected, stock, given), table, spec)
 
 
-def _as_published(options: HistoryOptions, layout: KnownLayout) -> HistoryOptions:
+def _as_published(options: HistoryOptions, layout: KnownLayout, table: Table) -> HistoryOptions:
     """Return options with what a layout says of its dates and its rows, where they say nothing."""
     if options.absent_as_zero is None and not options.order_list:
         options = options.replace(
             **{"absent_as_zero" if layout.rows == "summary" else "order_list": True}
         )
-    return options.replace(dates=options.dates or layout.dates)
+    # A spreadsheet may have saved the dates again, in another order.
+    dates = [tidy(x) for c in columns_of(table, layout.period)[:1] for x in table.samples[c]]
+    is_as_published = layout.dates and not options.dates and are_in_order(dates, layout.dates)
+    return options.replace(dates=layout.dates) if is_as_published else options
 
 
 def apply(

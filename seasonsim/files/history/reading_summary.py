@@ -99,6 +99,7 @@ def _settled(table: Table, spec: ReadingSpec, records: Records) -> dict[str, Any
         "period": [*map(table.name, spec.period)],
         "product_column": next(map(table.name, spec.product), None),
         "order_list": records.lists_orders,
+        "fiscal_start": int(table.grid.formats.get("fiscal_start", 0)),
         "in_stock": next(map(table.name, spec.stock), None),
     }
     if not spec.across:

@@ -12,17 +12,20 @@ from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.wide import measure_of
 from seasonsim.files.tables.cells import Labels, coded
 from seasonsim.files.tables.figures import read_numbers
+from seasonsim.files.tables.numbers import possible_values
 from seasonsim.files.tables.periods import is_period
 from seasonsim.files.tables.table import Table
-from seasonsim.files.tables.vocabulary import SOLD, figure_of, grouping_of, meaning
+from seasonsim.files.tables.vocabulary import SOLD, bare, figure_of, grouping_of, meaning
 from seasonsim.model.arrays import Floats, Integers
+from seasonsim.model.options import Option
 from seasonsim.model.text import listing
 
-_COUNT = r"(-?\d+(?:\.\d+)?) ?(?:\u00d7|x(?= )) ?"
+# "2 x 4" is a size, and not two of a "4".
+_COUNT = r"(-?\d+(?:\.\d+)?) ?(?:\u00d7|x(?= \D)) ?"
 _COUNTED, _BEFORE_COUNT = re.compile(f"{_COUNT}(.+)"), re.compile(rf"\s*[,;|\n]\s*(?={_COUNT})")
 _BETWEEN = re.compile(r"\s*[,;|]\s*")
 _PLACES = ("market", "outlet", "place", "channel", "customer")
-_WIDEST = 200
+_WIDEST, _SAMPLED, _MOST = 200, 300, 0.9
 
 
 def shared(totals: Floats, weights: Floats, orders: Integers) -> Floats:
@@ -39,8 +42,8 @@ def with_a_product_a_row(table: Table, options: HistoryOptions) -> Table:
     groups = {c: grouping_of(table.headings[c]) for c in columns if not table.is_numeric(c)}
     products = [column for column, kind in groups.items() if kind == "product"]
     counts = [column for column in figures if kinds[column] in SOLD[:2]]
-    for column in products if options.product_column != "none" else ():
-        if len(counts) < 2 and _lists_items(table.samples[column], bool(counts)):
+    for column in products if "none" not in (options.product_column, options.layout) else ():
+        if len(counts) < 2 and _lists_items(table, column, counts):
             money = [c for c in figures if kinds[c] in (*SOLD[2:], "price", "cost")]
             return unpacked(table, column, next(iter(counts), None), money, options)
     is_chosen = products or options.units or options.product_column not in (None, "none")
@@ -57,14 +60,20 @@ def _items(cell: str) -> dict[str, float]:
     return found
 
 
-def _lists_items(cells: Sequence[str], needs_counts: bool) -> bool:
+def _lists_items(table: Table, column: int, counts: Sequence[int]) -> bool:
     """Whether cells list products. The parts of a name, as in "Mug, large", keep their places."""
-    baskets = [[*_items(cell)] for cell in cells]
-    later = {item for basket in baskets for item in basket[1:]}
-    if later and all(map(_COUNTED.match, cells)):
-        return True
-    moving = later & {basket[0] for basket in baskets}
-    return not needs_counts and len(moving) > max(len(later) / 2, 1)
+    some = table.some(_SAMPLED)
+    cells = some.cells([column])
+    baskets = [_items(cell) for cell in cells]
+    later = {item for basket in baskets for item in [*basket][1:]}
+    if counts:
+        sums = [sum(basket.values()) for basket in baskets]
+        adds_up = np.mean(np.abs(possible_values(some.cells(counts))[0]) == sums) > _MOST
+        return bool(later and adds_up and any(map(_COUNTED.match, cells)))
+    moving = later & {next(iter(basket)) for basket in baskets}
+    is_plural = max(map(len, baskets)) > 2 or bare(table.headings[column]).endswith("s")
+    is_counted = bool(later) and all(map(_COUNTED.match, filter(None, cells)))
+    return is_counted or (is_plural and len(moving) > max(len(later) / 2, 1))
 
 
 def unpacked(
@@ -86,7 +95,9 @@ def unpacked(
     if units is not None:
         counts = shared(found.pop()[orders], counts, orders)
     lines = table.at(orders).with_column(column, items)
-    lines = lines.with_column("quantity" if units is None else units, Labels.of_numbers(counts))
+    lines = lines.with_column(
+        "quantity" if units is None else units, Labels.of_numbers(counts.round(9))
+    )
     for each, totals in zip(money, found, strict=True):
         # An item's part goes by its price in the baskets that hold nothing else.
         alone = (sizes[orders] == 1) & (counts > 0) & (totals[orders] > 0)
@@ -100,6 +111,7 @@ def unpacked(
         lines = lines.with_column(each, Labels.of_numbers(parts))
     sharing = ", and shared its money by the prices of items that sold alone" if money else ""
     text = f"took {table.title(column)!r} as a list of items, each on its own{sharing}"
+    text += f"; {Option('layout', 'none')} keeps its cells whole"
     table.grid.note("baskets_unpacked", text)
     return lines
 

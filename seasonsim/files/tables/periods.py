@@ -91,6 +91,11 @@ def kind_of(text: str) -> str | None:
     return None
 
 
+def are_in_order(texts: Sequence[str], order: str) -> bool:
+    """Whether an order of day and month fits all the dates among some texts."""
+    return all(_attempt(text, order) for text in texts if kind_of(text) == "day")
+
+
 def month_of(text: str) -> int | None:
     """Return the month that a name or a number stands for."""
     stamp = _attempt(text, None)

@@ -102,7 +102,9 @@ def test_a_day_book_nets_its_credit_notes_and_asks_of_kinds_that_it_does_not_kno
         "North": [36, 0, 40],
         "South": [0, 30, 0],
     }
-    text = "Date,Particulars,Vch Type,Debit ~ 2024-01-15,a,Outward,5 ~ 2024-01-16,a,Outward,6"
+    text = (
+        "Date,Particulars,Vch Type,Debit Amount ~ 2024-01-15,a,Outward,5 ~ 2024-01-16,a,Outward,6"
+    )
     assert read(text, **doubts(read, text).answers).reading.total == 11
 
 
@@ -127,6 +129,7 @@ def test_a_user_adds_a_layout(save, read):
     assert figures_of(read(text, **history.reading.options)) == figures_of(history)
     for wrong, message in (
         (OWN.replace("revenue", "revenu"), r"till.toml: layouts\[1\].revenu: unknown key"),
+        (OWN.replace('product = "What"', 'product = "Wat"'), "no column for product = 'Wat'"),
         (OWN.replace('units = "N"', 'units = "Qty"'), "is not our till's export"),
     ):
         with pytest.raises(InputError, match=message):
@@ -152,3 +155,51 @@ def test_a_firm_is_fitted_and_updated_from_a_known_export(tmp_path):
     updated = seasonsim.update(tmp_path / "f", export("b.csv", days)).scenario()
     assert [(row.product, row.price) for row in updated.markets] == [("Cap", 9), ("Mug", 9)]
     assert str(updated.demand.as_of) == "2024-06-02"
+
+
+def changed(file, *pairs):
+    text = (KNOWN / file).read_text(encoding="utf-8")
+    for old, new in pairs:
+        assert old in text
+        text = text.replace(old, new)
+    return text
+
+
+def test_an_orders_lines_need_not_stand_together(read):
+    header, *lines = changed("shopify.csv").splitlines()
+    history = read("\n".join([header, *sorted(lines, key=lambda line: line.split(",")[10])]))
+    assert (figures_of(history), paid(history)) == (SOLD, [18, 20, 9, 10])
+
+
+def test_goods_may_be_named_like_a_discount_or_a_charge(read):
+    history = read(
+        changed("xero.csv", (",Cap,", ",Discount cap,"), (",Mug,", ",Mug - free shipping,"))
+    )
+    assert (history.units.tolist(), paid(history)) == ([*SOLD.values()], [18, 20, 9, 10])
+
+
+def test_a_zero_beside_a_credit_and_dates_that_were_saved_again(read):
+    assert read(changed("tally.csv", (",,20.00", ",0.00,20.00"))).reading.total == 106
+    days = [(f"01/{day}/24", f"{day}/01/24") for day in (15, 16, 17)]
+    assert figures_of(read(changed("etsy.csv", *days))) == SOLD
+
+
+def test_groups_keep_their_parents_and_may_be_customers(read):
+    header = ",Date,Transaction Type,Num,{},Memo/Description,Qty,Sales Price,Amount,Balance"
+
+    def group(name, *rows):
+        return [name, *rows, f"Total for {name},,,,,,2,,20,"]
+
+    lines = [f",01/{day}/2024,Invoice,{day},Pen,,1,10,10,10" for day in (15, 16)]
+    rows = [row for outer in ("Mugs", "Shirts") for row in group(outer, *group("Large", *lines))]
+    nested = read(" ~ ".join([header.format("Customer"), *rows]))
+    assert nested.reading.products == ["Mugs:Large", "Shirts:Large"]
+    rows = [*group("Acme", *lines), *group("Bo", *lines)]
+    assert read(" ~ ".join([header.format("Product/Service"), *rows])).markets == ("Acme", "Bo")
+
+
+def test_a_table_that_only_shares_some_headings_is_no_known_export(read):
+    rows = [f"2024-01-1{n},t{n}{x},North,{x},2,10,0,10" for n in (5, 6, 7) for x in ("Mug", "Cap")]
+    header = "Date,Transaction ID,Store,Product,Qty,Gross Sales,Discounts,Net Sales"
+    reading = read(" ~ ".join([header, *rows])).reading
+    assert (reading.layout, reading.products) == (None, ["Cap", "Mug"])

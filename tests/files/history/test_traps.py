@@ -39,6 +39,9 @@ IN_ORDER = [[*range(12), *range(100, 112)]]
 def test_a_fiscal_years_first_month_follows_from_the_order_of_its_rows(read, years, first):
     history = read(fiscal("Financial Year,Month,Units", years))
     assert (history.periods[0], history.units.tolist()) == (first, IN_ORDER)
+    # The next export is too short to show it.
+    later = fiscal("Financial Year,Month,Units", years[1:], NAMES[:2])
+    assert read(later, **history.reading.options).periods[0] == history.periods[12]
 
 
 def test_a_first_month_that_nothing_shows_is_asked(read):
@@ -106,6 +109,8 @@ def test_a_basket_is_its_items_but_a_name_with_a_comma_is_one(read):
 
     history = read(rows(["tea, jam", "jam, oil, tea", "oil, oil"]))
     assert history.units.sum(axis=1).tolist() == [4, 6, 4]
+    sized = read(rows(["2 x 4 Stud, 8 ft", "2 x 6 Joist, 2 x 10 ft", "4 x 4 Post"]), units="rows")
+    assert sized.reading.total == 6
     named = read(rows(["Mug, large", "Mug, small", "Cap, large"]), units="rows")
     assert named.reading.products == ["Cap, large", "Mug, large", "Mug, small"]
 
