@@ -242,7 +242,10 @@ def test_it_is_what_a_person_reads(capsys, tmp_path):
     result = seasonsim.compare(shop({"customer_days": 30}, overhead=100), ["snp", "usual"])
     assert result.gain.profit_a_year.estimate == pytest.approx(60)
     print_result(result, "s.toml", (), {}, details=False, used=0)
-    for text in (capsys.readouterr().out, *render(result).values()):
+    pages = render(result)
+    # A lender's pages have a bookkeeper's words for the same firm.
+    assert "a firm that is kept going" in pages.pop("cash-forecast.html")
+    for text in (capsys.readouterr().out, *pages.values()):
         assert "Funded profit a year" in text
         assert " ".join(text.split()).count(FUNDED) == 1
     book = openpyxl.load_workbook(seasonsim.save(result, tmp_path).with_name("tables.xlsx"))

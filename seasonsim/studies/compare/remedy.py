@@ -247,9 +247,18 @@ def _line(study: Study, name: str, cash: Threshold) -> dict[str, Any]:
     narrow(alone, _STAGE, [scan], study.target)
     if not (line := least_enough(scan, alone)):
         return {}
-    outcome = _outcome(study, scan.arm_at(line.estimate))
-    interest = _PROFIT.shown(outcome, _PROFIT.interest(outcome))
-    return {"credit_limit": line, "interest_a_year": interest} if _pays(outcome) else {}
+    outcome = cache(lambda limit: _outcome(study, scan.arm_at(limit)))
+    if not _pays(outcome(line.estimate)):
+        # With that line the firm lasts by idling, so a larger one is sought on which it trades.
+        most = firm.credit_limit + _MORE_CREDIT[1] * gap
+        levels = round_levels(line.estimate, most, _CASH_LEVELS * 2)
+        if not (least := _lowest(levels, lambda limit: _will_do(study, outcome(limit)))):
+            return {}
+        low = max(level for level in (line.estimate, *levels) if level < least)
+        is_sure = outcome(least).survival.low >= study.target
+        line = Threshold(estimate=least, low=low, high=least if is_sure else None)
+    then = outcome(line.estimate)
+    return {"credit_limit": line, "interest_a_year": _PROFIT.shown(then, _PROFIT.interest(then))}
 
 
 def _mend(study: Study, term: str, first: str, survival: str) -> Mend | None:
