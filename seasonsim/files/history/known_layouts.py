@@ -7,14 +7,14 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.table import Table
 from seasonsim.files.toml_text import read_toml
 from seasonsim.model.errors import InputError
 from seasonsim.model.options import Option
-from seasonsim.model.settings.validation import Settings, problem
+from seasonsim.model.settings.validation import Name, Settings, problem
 from seasonsim.model.text import listing
 
 _MOST, _PLAIN = 0.65, ("Product", "Product name", "Item", "Item name")
@@ -24,7 +24,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x
 class KnownLayout(Settings):
     """One program's export. `known_layouts.toml` explains each key."""
 
-    name: str
+    name: Name
     source: str = ""
     headings: Texts
     unless: Texts = ()
@@ -56,7 +56,13 @@ class KnownLayout(Settings):
 
 
 class _File(Settings):
-    layouts: tuple[KnownLayout, ...] = Field(min_length=1)
+    layouts: tuple[KnownLayout, ...]
+
+    @model_validator(mode="after")
+    def _check_some(self) -> Self:
+        if not self.layouts:
+            raise problem("is empty; give at least one [[layouts]]", "layouts")
+        return self
 
 
 @cache
