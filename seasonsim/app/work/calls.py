@@ -99,11 +99,13 @@ def run_study(
         given["changes"] = {"This change": tried}
     folder = Path()
     if study == "backtest":
+        from seasonsim.app.work.sales import check_no_other_file
         from seasonsim.files.history.remembering import options_for
 
         # Messages should name the files as the user knows them.
         folder, files = given["history"][0].parent, [Path(each.name) for each in given["history"]]
         record = given.pop("fit_table")
+        check_no_other_file(record or {})
         with chdir(folder):
             given |= options_for(record and FitRecord(**record), files)
         given["history"] = files

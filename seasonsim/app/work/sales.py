@@ -51,6 +51,14 @@ class Preview:
     draft: Draft | None = None
 
 
+def check_no_other_file(options: Mapping[str, Any]) -> None:
+    """Refuse options that name a file. A page must have none read but those that it sent."""
+    if names_table(stock := options.get("in_stock")):
+        raise InputError(f"{stock!r:.60} is not a column of these sales")
+    if options.get("layout", "none") != "none":
+        raise InputError('the layout can only be "none" here; a file needs the command line')
+
+
 @worded(as_field)
 def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]) -> Preview:
     """Fit demand to some files, which are all in one folder."""
@@ -58,13 +66,7 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
     names = [Path(path.name) for path in paths]
     with chdir(paths[0].parent):
         try:
-            # A page must not have any file read but those that it sent.
-            if names_table(stock := options.get("in_stock")):
-                raise InputError(f"{stock!r:.60} is not a column of these sales")
-            if options.get("layout", "none") != "none":
-                raise InputError(
-                    'the layout can only be "none" here; a file needs the command line'
-                )
+            check_no_other_file(options)
             fit = seasonsim.fit(names, **options)
         except QuestionsError as error:
             likeliest = with_answer(options, error.answers)

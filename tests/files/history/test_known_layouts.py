@@ -203,3 +203,11 @@ def test_a_table_that_only_shares_some_headings_is_no_known_export(read):
     header = "Date,Transaction ID,Store,Product,Qty,Gross Sales,Discounts,Net Sales"
     reading = read(" ~ ".join([header, *rows])).reading
     assert (reading.layout, reading.products) == (None, ["Cap", "Mug"])
+
+
+def test_the_app_reads_no_file_of_layouts(save):
+    from seasonsim.app.work.sales import read_sales
+
+    files, own = [KNOWN / "etsy.csv"], str(save(OWN, "till.toml"))
+    assert "needs the command line" in read_sales(print, files, {"layout": own}).error
+    assert read_sales(print, files, {"layout": "none"}).options["layout"] == "none"
