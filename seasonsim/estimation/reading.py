@@ -41,7 +41,7 @@ class Reading(Record):
     options
         The keywords of `read_history` that read the table in this way, given or worked out.
     headings, formats
-        The headings that are not periods, and any order of `dates` and `decimal` mark that showed.
+        The headings that are not periods, and any `dates`, `decimal` and `fiscal_start` shown.
     layout
         The known export that it was read as, such as "a Shopify orders export".
     """

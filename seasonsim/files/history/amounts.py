@@ -67,7 +67,7 @@ def read_amounts(
         units = np.ones((len(table.rows), 1))
     for column, kinds in spec.refunds.items():
         labels = table.labels(column)
-        is_refund = labels.where([text in kinds for text in labels.values])[:, None]
+        is_refund = labels.among(kinds)[:, None]
         if count := (is_refund & (units > 0)).any(axis=1).sum():
             text = f"took {count:,} rows of {listing(map(repr, kinds), 3)} off the sales"
             table.grid.note("refunds_netted", text, weight="minor")

@@ -77,7 +77,7 @@ class ColumnProfile:
     def blank_share(self, column: int) -> float:
         """Return the share of rows that have nothing in a column."""
         labels = self.sample.labels(column)
-        return float(labels.where([not text for text in labels.values]).mean())
+        return float(labels.blanks.mean())
 
     def mostly_says(self, column: int, *tags: str) -> bool:
         """Whether nearly all the cells that a column fills are words of these kinds."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from seasonsim.files.history.known_columns import (
     first_filled,
-    holds,
     matching,
     order_codes,
     product_columns,
@@ -28,7 +27,7 @@ def discount_names(table: Table, layout: KnownLayout, product: int) -> list[str]
     """Return the names of the lines that are discounts, and not goods that are called so."""
     names, money = table.labels(product), first_filled(table, (*layout.revenue, *layout.price))
     found = matching(names.values, lines_of("discounts")) if money else []
-    cells = (table.only(holds(names, [name])).cells(money) for name in found)
+    cells = (table.only(names.among([name])).cells(money) for name in found)
     return [name for name, own in zip(found, cells, strict=True) if possible_values(own).sum() < 0]
 
 
@@ -49,7 +48,7 @@ def with_net_money(table: Table, layout: KnownLayout, options: HistoryOptions, u
     order, product = first_filled(table, layout.order), product_columns(table, layout)
     blank = Labels(np.zeros_like(table.rows), [""])
     names = table.labels(product[0]) if product else blank
-    is_discount = holds(names, discount_names(table, layout, product[0]) if product else [])
+    is_discount = names.among(discount_names(table, layout, product[0]) if product else [])
     is_plain = not (columns.keys() - {"revenue", "price"} or is_discount.any())
     if is_plain or not columns.keys() & {"revenue", "price"} or options.price or options.revenue:
         return table
@@ -64,7 +63,7 @@ def with_net_money(table: Table, layout: KnownLayout, options: HistoryOptions, u
     gross = found["revenue"] if "revenue" in found else found["price"] * sold
     net = gross * (1 - off("percent_off") / 100) - np.sign(gross) * off("discount")
     orders = order_codes(table, order[0], False) if order else np.arange(len(sold))
-    is_charge = holds(names, matching(names.values, lines_of("charges")))
+    is_charge = names.among(matching(names.values, lines_of("charges")))
     goods = np.where(is_discount | is_charge, 0, np.nan_to_num(net))
 
     def total(values: Floats) -> Floats:

@@ -70,7 +70,7 @@ def without_kinds(table: Table, column: int, kinds: Sequence[str]) -> Table:
     labels, marks = table.labels(column), {kind for kind in kinds if not is_error(kind)}
     shown = listing(repr(kind) if kind else "nothing" for kind in sorted(marks))
     reason = f"{shown if len(marks) < 9 else 'an entry'} under {table.title(column)!r}"
-    if (unsold := labels.where([text in marks for text in labels.values])).all():
+    if (unsold := labels.among(marks)).all():
         commonest = np.argsort(-np.bincount(labels.codes))[:4].tolist()
         choices = [
             Choice("those rows", {"where": {table.name(column): labels.values[c]}})

@@ -28,11 +28,12 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKETS
 
 # From the best claim to be the markets to the weakest. None is a heading that says nothing.
-_MARKET_KINDS = ("market", "outlet", "place", "channel", "customer", "name", None, "person")
+PLAIN_MARKET_KINDS = ("market", "outlet", "place", "channel", "customer")
+_MARKET_KINDS = (*PLAIN_MARKET_KINDS, "name", None, "person")
 _PRODUCT_KINDS = ("product", "category", "type")
 # Past these, most rows sell too seldom to fit, and plans are slow.
-_USABLE_MARKETS, _USABLE_PRODUCTS, _USABLE_ROWS = 60, 50, 200
-_IDEAL_MARKETS, _MOST_CUSTOMERS, _FEWEST_ROWS = 8, 200, 6
+USABLE_MARKETS, _USABLE_PRODUCTS, _USABLE_ROWS = 60, 50, 200
+IDEAL_MARKETS, _MOST_CUSTOMERS, _FEWEST_ROWS = 8, 200, 6
 _MOSTLY_FILLED = 0.2
 # A column names products if prices scatter this much less within it.
 _STEADIER = 0.2
@@ -52,7 +53,7 @@ def may_group(table: Table, column: int) -> bool:
     heading = table.headings[column]
     if not table.is_numeric(column) or heading == ORIGIN:
         return True
-    is_titled = grouping_of(heading) in (*_MARKET_KINDS[:5], *_PRODUCT_KINDS[:2])
+    is_titled = grouping_of(heading) in (*PLAIN_MARKET_KINDS, *_PRODUCT_KINDS[:2])
     if table.is_unknown(column):
         return is_titled
     # "Order line item" numbers the lines of an order.
@@ -212,7 +213,7 @@ def _ranked_markets(
     repeats = not period or profile.count(*period) < 0.7 * len(profile.sample.rows)
 
     def is_candidate(column: int) -> bool:
-        if kinds[column] in _MARKET_KINDS[:5]:
+        if kinds[column] in PLAIN_MARKET_KINDS:
             return bool(profile.names(column)) or table.is_unknown(column)
         is_varied = len(profile.names(column)) > 1 and column not in filtered
         if kinds[column] == "name" or not period:
@@ -229,10 +230,10 @@ def _ranked_markets(
             kind in (None, "person"),
             profile.blank_share(column) > _MOSTLY_FILLED
             and not names_once(profile.sample.labels(column)),
-            count > _USABLE_MARKETS,
+            count > USABLE_MARKETS,
             count if count > _MOST_CUSTOMERS else 0,
             _MARKET_KINDS.index(kind),
-            abs(log(max(count, 1) / _IDEAL_MARKETS)),
+            abs(log(max(count, 1) / IDEAL_MARKETS)),
         )
 
     ranked = sorted(filter(is_candidate, free), key=rank)

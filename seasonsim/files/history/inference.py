@@ -37,7 +37,7 @@ def infer(
             profile, spec = _from_cells(table, options, expected, has_stock_table)
         except InputError as error:
             raise _with_likely_cause(error, table) from None
-        known = expected.markets if spec.product else expected.rows or expected.markets
+        known = expected.names(bool(spec.product))
         profile.table.check_headings(_open_columns(profile.table, spec, options, known))
         check_cancellations(profile, spec)
         _note_ignored(profile.table, spec)

@@ -7,9 +7,9 @@ from fnmatch import translate
 import numpy as np
 
 from seasonsim.files.history.known_layouts import KnownLayout, columns_of
-from seasonsim.files.tables.cells import Labels, folded
+from seasonsim.files.tables.cells import folded
 from seasonsim.files.tables.table import Table
-from seasonsim.model.arrays import Flags, Integers
+from seasonsim.model.arrays import Integers
 
 _ADDED = ("Market", "Region", "Store", "Shop", "Branch", "Country")
 GROUP = "heading of the group"
@@ -20,12 +20,6 @@ def matching(values: Sequence[str], patterns: Sequence[str]) -> list[str]:
     plain = (re.sub(r"[^\w*?]+|_", " ", each.casefold()).strip() for each in patterns)
     pattern = re.compile("|".join(map(translate, plain)) or "(?!)")
     return [value for value in values if pattern.match(folded(value))]
-
-
-def holds(labels: Labels, values: Sequence[str]) -> Flags:
-    """Return which rows hold one of some values."""
-    chosen = {*values}
-    return labels.where([value in chosen for value in labels.values])
 
 
 def marked_cells(
@@ -61,7 +55,7 @@ def product_columns(table: Table, layout: KnownLayout) -> list[int]:
 def order_codes(table: Table, column: int, are_continued: bool) -> Integers:
     """Return a code for each order. A line with no number is its own, or else of the one above."""
     numbers, own = table.labels(column), np.arange(len(table.rows))
-    is_blank = holds(numbers, [""])
+    is_blank = numbers.blanks
     codes = numbers.codes + len(numbers.values) * table.grid.part_of(table.rows)
     if are_continued:
         return np.asarray(codes[np.maximum.accumulate(np.where(is_blank, 0, own))])

@@ -22,7 +22,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x
 
 
 class KnownLayout(Settings):
-    """One program's export. `known_layouts.toml` explains each key."""
+    """One program's export. docs/exports.md explains each key."""
 
     name: Name
     source: str = ""
@@ -70,6 +70,11 @@ def _built_in() -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath("known_layouts.toml").read_text("utf-8"))
 
 
+@cache
+def _ours() -> tuple[KnownLayout, ...]:
+    return _File(layouts=_built_in()["layouts"]).layouts
+
+
 def lines_of(kind: Literal["charges", "discounts"]) -> list[str]:
     """Return the patterns of the names of lines that are no goods, in any layout."""
     return [*_built_in()["lines"][kind]]
@@ -85,7 +90,7 @@ def layout_of(table: Table, given: str | None) -> KnownLayout | None:
     """Return the layout that a table has: of those in the file `given`, or else of ours."""
     if given == "none":
         return None
-    layouts = _File(layouts=_built_in()["layouts"]).layouts if given is None else _own(Path(given))
+    layouts = _ours() if given is None else _own(Path(given))
 
     def share(layout: KnownLayout) -> float:
         needed = [layout.units, *([] if layout.undated else [layout.period])]

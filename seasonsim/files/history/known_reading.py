@@ -11,11 +11,10 @@ from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.costs import cost_columns
 from seasonsim.files.history.discounts import NET, discount_names, money_columns, with_net_money
 from seasonsim.files.history.filters import filtered_rows, without_kinds
-from seasonsim.files.history.groupings import holding
+from seasonsim.files.history.groupings import IDEAL_MARKETS, USABLE_MARKETS, holding
 from seasonsim.files.history.known_columns import (
     GROUP,
     first_filled,
-    holds,
     marked_cells,
     market_columns,
     matching,
@@ -35,7 +34,7 @@ from seasonsim.files.tables.table import Table
 from seasonsim.model.errors import InputError
 
 # Past these, most rows sell too seldom to fit.
-_USABLE_MARKETS, _MOST_MARKETS, _MOST_ROWS, _IDEAL_MARKETS = 60, 200, 1_000, 8
+_MOST_MARKETS, _MOST_ROWS = 200, 1_000
 _MOSTLY_FILLED = 0.5
 
 
@@ -65,24 +64,15 @@ def lines_in(table: Table, layout: KnownLayout, options: HistoryOptions) -> Tabl
     elif layout.rows == "baskets" and (product := first_filled(table, layout.product)):
         return unpacked(table, product[0], units, first_filled(table, layout.revenue), options)
     for refunded in first_filled(table, layout.refund_units):
-        own, other = (table.cells([column]) for column in (units, refunded))
-        table = table.with_column(
-            units,
-            Labels(
-                *coded(
-                    [
-                        a if re.search("[1-9]", a) or not b else b
-                        for a, b in zip(own, other, strict=True)
-                    ]
-                )
-            ),
-        )
+        pairs = zip(table.cells([units]), table.cells([refunded]), strict=True)
+        cells = [own if re.search("[1-9]", own) or not other else other for own, other in pairs]
+        table = table.with_column(units, Labels(*coded(cells)))
     return with_net_money(table, layout, options, units)
 
 
 def _ungrouped(table: Table, period: int, units: int) -> Table:
     """Leave out the undated rows that head or total groups, and name each line by its group."""
-    dates, is_bare = table.labels(period), holds(table.labels(units), [""])
+    dates, is_bare = table.labels(period), table.labels(units).blanks
     is_line = dates.where([kind_of(text) is not None for text in dates.values])
     unheaded = [column for column, heading in enumerate(table.headings) if not heading]
     is_frame, starts = np.zeros_like(is_line), np.zeros(len(is_line), dtype=np.int64)
@@ -122,7 +112,7 @@ def known_spec(
     for column, kinds in (each for each in unsold if each[0] not in kept):
         table = without_kinds(table, column, kinds)
     for column, kinds in marked_cells(table, layout.part_refunds):
-        if count := holds(table.labels(column), kinds).sum():
+        if count := table.labels(column).among(kinds).sum():
             text = f"counted in full {count:,} lines of orders that were refunded in part"
             table.grid.note("part_refunds_counted", f"{text}, since it does not say what came back")
     profile, places = ColumnProfile(table), market_columns(table, layout)
@@ -176,6 +166,6 @@ def _likeliest_market(
 
     def rank(column: int) -> tuple[float, ...]:
         count = counts[column]
-        return count < 2, count > _USABLE_MARKETS, abs(log(count / _IDEAL_MARKETS))
+        return count < 2, count > USABLE_MARKETS, abs(log(count / IDEAL_MARKETS))
 
     return sorted(usable, key=rank)[:1]

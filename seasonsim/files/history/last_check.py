@@ -131,9 +131,7 @@ def _of_units(
             )
     for column, kinds in spec.refunds.items():
         labels = table.labels(column)
-        sold = np.where(
-            labels.where([text in kinds for text in labels.values]), -np.abs(sold), sold
-        )
+        sold = np.where(labels.among(kinds), -np.abs(sold), sold)
     total, read = sold[counted].sum(), history.reading.total
     if abs(read - total) > NOTABLE * abs(total) and not spec.has_implied_units:
         title = table.title(spec.units[0])
@@ -157,6 +155,9 @@ def _of_money(table: Table, spec: ReadingSpec, history: History) -> Iterator[tup
     ):
         text = f"{table.title(spec.units[0])!r} may be money, since its mean price is {price:.2f}"
         yield "units_doubted", f"{text}; check {Option('units')}"
+    # Money that is read for each line needs no other witness, and a whole order's would mislead.
+    if spec.known or "revenue" in spec.money:
+        return
     read, paid = {column for each in spec.money.values() for column in each}, {}
     for column, heading in enumerate(table.headings):
         is_money = figure_of(heading) in ("money", "amount") and not meaning(heading).unknown
@@ -165,9 +166,8 @@ def _of_money(table: Table, spec: ReadingSpec, history: History) -> Iterator[tup
             money = _figures(table, column)
             if (money > 0).mean() > _LEAST and (both := (money > 0) & (sold > 0)).any():
                 paid[heading] = money[both].sum() / sold[both].sum()
-    # Money that is read for each line needs no other witness, and a whole order's would mislead.
     is_witnessed = any(_LEAST < each / (price or 1) < _MOST for each in paid.values())
-    if paid and not (is_witnessed or spec.known or "revenue" in spec.money):
+    if paid and not is_witnessed:
         heading, each = next(iter(paid.items()))
         text = f"the mean price is {price:,.2f}, but {heading!r} comes to {each:,.2f} a unit"
         yield "price_doubted", f"{text}; check {Option('price')} and {Option('units')}"

@@ -80,7 +80,7 @@ def check_cancellations(profile: ColumnProfile, spec: ReadingSpec) -> None:
         undone = set(_undone(table.headings[column], labels.values))
         if not 0 < len(undone) < len(labels.values):
             continue
-        share = sold[labels.where([text in undone for text in labels.values])].sum()
+        share = sold[labels.among(undone)].sum()
         share /= np.abs(sold).sum() or 1
         states, name = table.labels(column).values, table.name(column)
         marked = _undone(table.headings[column], states)

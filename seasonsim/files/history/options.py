@@ -133,6 +133,10 @@ class Expected(NamedTuple):
     rows: Sequence[str] = ()
     season_days: int | None = None
 
+    def names(self, has_products: bool) -> Sequence[str]:
+        """Return what a history's markets should be called. Without products, they may be rows."""
+        return self.markets if has_products else self.rows or self.markets
+
 
 def _texts(given: Any) -> tuple[str, ...]:
     is_many = hasattr(given, "__iter__") and not isinstance(given, str)

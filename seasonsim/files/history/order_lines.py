@@ -29,7 +29,7 @@ def with_orders_filled(table: Table) -> Table:
         )
     ]
     head.load(columns)
-    blank = {column: _is_blank(head.labels(column)) for column in columns}
+    blank = {column: head.labels(column).blanks for column in columns}
     if not any(each.any() for each in blank.values()):
         return table
     dates = [column for column in columns if dated_kind(table, column)]
@@ -55,7 +55,7 @@ def with_orders_filled(table: Table) -> Table:
             is_continued = bool(named and (is_order or is_headed or set(fields) & set(dates)))
         if fields and is_continued:
             table.load([key, *named])
-            is_line = ~_is_blank(table.labels(key))
+            is_line = ~table.labels(key).blanks
             for labels in map(table.labels, named):
                 is_line |= labels.where([bool(x) and not may_be_total(x) for x in labels.values])
             later = _later_lines(table.labels(key))
@@ -70,12 +70,8 @@ def with_orders_filled(table: Table) -> Table:
     return table
 
 
-def _is_blank(labels: Labels) -> Flags:
-    return labels.where([not text for text in labels.values])
-
-
 def _later_lines(keys: Labels) -> Flags:
-    later: Flags = _is_blank(keys) | (np.diff(keys.codes, prepend=-1) == 0)
+    later: Flags = keys.blanks | (np.diff(keys.codes, prepend=-1) == 0)
     later[0] = False
     return later
 
@@ -88,7 +84,7 @@ def filled(
     own = np.arange(len(table.rows))
     for column in fields:
         labels = table.labels(column)
-        is_blank, first = _is_blank(labels), np.full(orders.max() + 1, len(own))
+        is_blank, first = labels.blanks, np.full(orders.max() + 1, len(own))
         np.minimum.at(first, orders[~is_blank], own[~is_blank])
         is_filled = is_blank & lines & (first[orders] < len(own))
         table = table.with_column(column, labels.at(np.where(is_filled, first[orders], own)))

@@ -224,7 +224,7 @@ def apply(
 ) -> History:
     """Return the history that a spec makes of some rows. It chooses no column."""
     table, grid = profile.table, profile.table.grid
-    known = expected.markets if spec.product else expected.rows or expected.markets
+    known = expected.names(bool(spec.product))
     # A scenario has its own prices, so no note should ask for one.
     priced = options.replace(price=options.price or "none") if expected.markets else options
     unused = partial(unused_markets, grid, options, known)

@@ -34,7 +34,7 @@ def account(
     counted = (in_market & in_time).any(axis=1)
     untold = ~counted
     if records.products:
-        is_kept = records.products.where([name in products for name in records.products.values])
+        is_kept = records.products.among(products)
         grid.leave_out(records.rows[counted & ~is_kept], "a total of products")
         counted &= is_kept
     for name, reason in history.skipped.items():

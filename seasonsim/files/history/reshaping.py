@@ -8,6 +8,7 @@ from itertools import chain
 
 import numpy as np
 
+from seasonsim.files.history.groupings import PLAIN_MARKET_KINDS
 from seasonsim.files.history.options import HistoryOptions
 from seasonsim.files.history.wide import measure_of
 from seasonsim.files.tables.cells import Labels, coded
@@ -24,7 +25,6 @@ from seasonsim.model.text import listing
 _COUNT = r"(-?\d+(?:\.\d+)?) ?(?:\u00d7|x(?= \D)) ?"
 _COUNTED, _BEFORE_COUNT = re.compile(f"{_COUNT}(.+)"), re.compile(rf"\s*[,;|\n]\s*(?={_COUNT})")
 _BETWEEN = re.compile(r"\s*[,;|]\s*")
-_PLACES = ("market", "outlet", "place", "channel", "customer")
 _WIDEST, _SAMPLED, _MOST = 200, 300, 0.9
 
 
@@ -47,7 +47,7 @@ def with_a_product_a_row(table: Table, options: HistoryOptions) -> Table:
             money = [c for c in figures if kinds[c] in (*SOLD[2:], "price", "cost")]
             return unpacked(table, column, next(iter(counts), None), money, options)
     is_chosen = products or options.units or options.product_column not in (None, "none")
-    if is_chosen or len(figures) > _WIDEST or not {*groups.values()} & {*_PLACES}:
+    if is_chosen or len(figures) > _WIDEST or not {*groups.values()} & {*PLAIN_MARKET_KINDS}:
         return table
     return _stacked(table, figures)
 

@@ -55,7 +55,7 @@ def labelled_rows(
         # An order with no country is still a sale, where in a summary it would be a subtotal.
         if lists_orders and column not in spec.period and "" in labels[at].values:
             labels[at] = labels[at].renamed(lambda text: text or BLANK)
-    blank = [each.where([not text for text in each.values]) for each in labels]
+    blank = [each.blanks for each in labels]
     unnamed, grid = np.logical_or.reduce(blank) & ~totals, table.grid
     lacking = "no market, period or product" if spec.product else "no market or no period"
     if totals.any():
@@ -100,7 +100,7 @@ def _filled(
     """Fill in the names that a pivot table gives only on the first row of their group."""
     labels = list(labels)
     for at, each in enumerate(labels):
-        gaps = each.where([not text for text in each.values])
+        gaps = each.blanks
         source = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
         # A row that would only repeat the one above is more likely its subtotal.
         others = [

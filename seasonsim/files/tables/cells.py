@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
 from decimal import Decimal
@@ -140,6 +140,16 @@ class Labels:
     def where(self, chosen: Sequence[bool]) -> Flags:
         """Return which rows hold a value that is `chosen`."""
         return np.array(chosen, dtype=bool)[self.codes]
+
+    def among(self, values: Iterable[str]) -> Flags:
+        """Return which rows hold one of some values."""
+        chosen = set(values)
+        return self.where([value in chosen for value in self.values])
+
+    @property
+    def blanks(self) -> Flags:
+        """Which rows hold nothing."""
+        return self.among([""])
 
     def first_row(self, code: int) -> int:
         """Return the first row that holds a value."""

@@ -46,7 +46,7 @@ class Grid:
     Errors give the whole `source`; notes, which are saved with results, only the file's `name`.
     `title` is the name of a sheet, or of a file without its ending. `left_out` has the rows that
     do not count, by reason. With `keeps_unfilled`, a cell that is still to fill in is no error.
-    `formats` has the order of dates and the decimal mark, where the cells have shown them.
+    `formats` has any order of dates, decimal mark and fiscal start that the cells have shown.
     """
 
     source: str
