@@ -12,7 +12,6 @@ from .model.errors import SeasonsimWarning as SeasonsimWarning
 from .model.forecast import Forecast as Forecast
 from .model.notices import Notice as Notice
 from .model.outlook import Outlook as Outlook
-from .model.paper_instances import paper_instance as paper_instance
 from .model.plans import Plan as Plan
 from .model.plans import Plans as Plans
 from .model.scenario import Scenario as Scenario
@@ -31,6 +30,7 @@ from .policies.fixed import Fixed as Fixed
 from .policies.one_season import RA as RA
 from .policies.one_season import RM as RM
 from .policies.one_season import SNP as SNP
+from .policies.one_season import CVaR as CVaR
 from .policies.survival.policy import Survival as Survival
 from .policies.usual import Usual as Usual
 from .reporting.fit.publishing import fit as fit
@@ -48,10 +48,15 @@ from .reporting.plots import plot_tradeoff as plot_tradeoff
 from .reporting.publishing import report as report
 from .reporting.publishing import save as save
 from .reporting.update.publishing import update as update
+from .research.learning import make_env as make_env
+from .research.paper_instances import paper_instance as paper_instance
+from .research.testbed import instances as instances
+from .research.tournament import tournament as tournament
 from .studies.compare.study import compare as compare
 from .studies.plan.study import plan as plan
 from .studies.reserve.study import reserve as reserve
 from .studies.stress.study import stress as stress
 from .studies.sweep.study import sweep as sweep
 from .studies.trace.study import trace as trace
+from .studies.tune.study import tune as tune
 from .studies.what_if.study import what_if as what_if

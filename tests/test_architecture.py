@@ -17,6 +17,7 @@ STUDIES = sorted({path.parent.name for path in SOURCE.glob("studies/*/study.py")
 LAYERS = [
     "cli",
     "app",
+    "research",
     "reporting",
     "files",
     "studies",
@@ -87,7 +88,6 @@ def test_only_a_studys_entry_point_sees_the_whole_scenario():
     seeing = [path for path in below if whole.search(path.read_text(encoding="utf-8"))]
     assert {path.relative_to(SOURCE).as_posix() for path in seeing if path.name != "study.py"} == {
         # These make scenarios.
-        "model/paper_instances.py",
         "studies/common/commitments.py",
         "studies/common/keys.py",
         "studies/common/variants.py",

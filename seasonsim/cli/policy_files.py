@@ -14,17 +14,19 @@ from seasonsim.model.scenario import Scenario
 from seasonsim.model.text import suggest
 
 
-def chosen_policies(scenario: Scenario, given: list[str] | None) -> dict[str, Policy | str] | None:
+def chosen_policies(
+    scenario: Scenario, given: list[str] | None, alone: bool = False
+) -> dict[str, Policy | str] | None:
     """Return the policies that `--policy` asks for, by name, or None if it was not given.
 
-    If every one is from a file, they run beside the scenario's. Otherwise only those given run.
+    If every one is from a file, they run beside the scenario's, unless they must run `alone`.
     """
     if not given:
         return None
     labels = {policy.label for policy in scenario.policies}
     given = [part for text in given for part in _separated(text, labels)]
     policies: dict[str, Policy | str] = {}
-    if all(map(_names_a_file, given)):
+    if not alone and all(map(_names_a_file, given)):
         policies = {policy.label: policy.label for policy in scenario.policies}
     modules: dict[Path, ModuleType] = {}
     for text in given:

@@ -1,7 +1,6 @@
 """The progress bar and the warnings of work that is under way."""
 
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -10,12 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from seasonsim.cli.console import tell_warnings
 from seasonsim.model.errors import SeasonsimWarning
-from seasonsim.model.text import printable
+from seasonsim.studies.common.progress_bar import progress_bar
 
 if TYPE_CHECKING:
     from seasonsim.model.notices import Notice
-
-_QUIET_SECONDS = 0.7
 
 
 @dataclass
@@ -47,39 +44,10 @@ def working() -> Iterator[Work]:
             raised.append(notice)
 
     try:
-        with warnings.catch_warnings(), redirect_stdout(sys.stderr), _progress_bar() as progress:
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr), progress_bar() as progress:
             warnings.simplefilter("always", SeasonsimWarning)
             warnings.showwarning = keep
             yield Work(progress, raised)
     except BaseException:
         tell_warnings(raised, in_full=True)
         raise
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    label = TextColumn("{task.description}", markup=False)
-    columns = SpinnerColumn(), label, BarColumn(), TimeElapsedColumn()
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    bar.add_task("Working", total=None)
-    (task,) = bar.tasks
-
-    def update(stage: str, done: int, total: int) -> None:
-        # With no total the bar pulses. A full bar would promise an end, though more may follow.
-        task.total = total if done < total else None
-        bar.update(task.id, description=printable(stage), completed=done)
-
-    # A timer shows the bar even during a long stage that reports nothing.
-    delay = threading.Timer(_QUIET_SECONDS, bar.start if console.is_terminal else lambda: None)
-    delay.start()
-    try:
-        yield update
-    finally:
-        delay.cancel()
-        delay.join()
-        if bar.live.is_started:
-            bar.stop()

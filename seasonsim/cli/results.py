@@ -86,9 +86,13 @@ def run_study(
     as_json: bool,
     details: bool,
     out: Path | None,
+    alone: bool = False,
     **arguments: Any,
 ) -> None:
-    """Open a scenario, run a study on it and deliver the result."""
+    """Open a scenario, run a study on it and deliver the result.
+
+    A policy from a file joins the scenario's, unless it is to be studied `alone`.
+    """
     from seasonsim.cli.policy_files import chosen_policies
     from seasonsim.files.runs import check_destination
     from seasonsim.files.scenario_file import read_scenario
@@ -98,5 +102,6 @@ def run_study(
         work.notices += notices
         if out is not None:
             check_destination(out, study.__name__.replace("_", "-"))
-        result = study(loaded, chosen_policies(loaded, policy), progress=work.progress, **arguments)
+        chosen = chosen_policies(loaded, policy, alone)
+        result = study(loaded, chosen, progress=work.progress, **arguments)
     deliver(result, work, OutputRequest(as_json, details, scenario, policy or (), arguments), out)

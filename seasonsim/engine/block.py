@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from math import inf
 
 import simpy
 
@@ -10,7 +11,7 @@ from seasonsim.engine.decisions import FunctionPolicy, Planner
 from seasonsim.engine.draws import AsExpected, Draws, Seeding
 from seasonsim.engine.firm import Detail, Firms
 from seasonsim.engine.threads import one_thread
-from seasonsim.engine.treasury import Moment
+from seasonsim.engine.treasury import Signal
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.plans import Plan
 from seasonsim.model.situation import Situation
@@ -60,16 +61,33 @@ def run_one(arm: Arm, replication: int, funded: bool = False) -> Firms:
     return _run_together([arm], block, slice(column, column + 1), Detail.JOURNAL, funded)[0]
 
 
+class SteppedBlock:
+    """Firms under one arm that stop before each order, so that a caller can run them by season."""
+
+    def __init__(self, arm: Arm, draws: Draws, size: int, funded: bool = False) -> None:
+        self._env = _environment(arm.timeline)
+        self.firms = Firms(self._env, draws, arm.timeline, arm.planner, size, Detail.TOTALS, funded)
+        self.firms.go_ahead = self._go_ahead = Signal(self._env)
+
+    def advance(self) -> bool:
+        """Run on to the next order, and return whether there is one. If not, finish the run."""
+        if self._go_ahead.awaited:
+            self._go_ahead.send(None)
+        with one_thread():
+            while not self._go_ahead.awaited and self._env.peek() < inf:
+                self._env.step()
+        if not self._go_ahead.awaited:
+            self.firms.finish()
+        return self._go_ahead.awaited
+
+
 def opening_situation(timeline: Timeline) -> Situation:
     """Return what a firm knows on the day of season 1's order, if demand has been as expected."""
-    env, draws = _environment(timeline), AsExpected(Seeding.of(timeline), 0, slice(0, 1))
     unasked = Planner("", FunctionPolicy(lambda _: Plan([], 0)))
-    firms = Firms(env, draws, replace(timeline, last_day=-1), unasked, 1, Detail.TOTALS, False)
-    # This event is on the calendar before the firm's own for the same moment.
-    env.run(firms.treasury.at(timeline.schedule.order_day(1), Moment.ORDER))
-    stock = firms.inventory.stock if firms.inventory else None
-    block = firms.information.situations(1, firms.treasury, stock, slice(None))
-    return only_firm(block)
+    draws = AsExpected(Seeding.of(timeline), 0, slice(0, 1))
+    block = SteppedBlock(Arm(replace(timeline, last_day=-1), unasked), draws, 1)
+    block.advance()
+    return only_firm(block.firms.situations(1, slice(None)))
 
 
 def _environment(timeline: Timeline) -> simpy.Environment:

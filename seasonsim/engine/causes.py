@@ -5,13 +5,12 @@ firm has carried in earlier seasons. The larger of the two is taken as the cause
 largest part of that.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from seasonsim.engine.ledger import Cause, Ledger, Measure
+from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.order import Order, total_of
 from seasonsim.engine.payments import Kind, Payment
 from seasonsim.model.arrays import Floats, Integers
@@ -97,10 +96,10 @@ class Causes:
         """A number for each failed firm's cause."""
         return self._found
 
-    def counts(self) -> Counter[NamedCause]:
-        """Return how many firms have failed of each cause."""
-        counts = np.bincount(self._found[self._ledger.cause != Cause.NONE]).tolist()
-        return +Counter(dict(zip(self._names, counts, strict=False)))
+    def named(self) -> list[NamedCause | None]:
+        """Return each firm's cause, or None if it has not failed."""
+        names = [*self._names, None]
+        return [names[code] for code in np.where(self._ledger.alive, -1, self._found).tolist()]
 
     def _felt_account(self) -> Account | None:
         """Return the open season's account, once its demand has had a say in the cash."""

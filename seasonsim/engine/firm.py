@@ -18,12 +18,13 @@ from seasonsim.engine.ledger import Ledger, Measure
 from seasonsim.engine.low_points import LowPoints
 from seasonsim.engine.order import Order, meet_demand
 from seasonsim.engine.statements import Statements
-from seasonsim.engine.treasury import Moment, Process, Treasury
+from seasonsim.engine.treasury import Moment, Process, Signal, Treasury
 from seasonsim.model.arrays import Floats, Integers
 from seasonsim.model.economics import Account, StockMovement
 from seasonsim.model.errors import PolicyError
 from seasonsim.model.order_rules import cut_to_fit, within_rules
 from seasonsim.model.outlook import rules_by_product
+from seasonsim.model.situations import Situations
 from seasonsim.model.text import listing
 from seasonsim.model.timeline import Timeline
 from seasonsim.model.world import World
@@ -89,6 +90,8 @@ class Firms:
         self.traced_seasons: list[TracedSeason] = []
         # In a journal, the season that was open when the firm failed, played to its close.
         self.unclosed_season: TracedSeason | None = None
+        # If this is set, each decision waits for it.
+        self.go_ahead: Signal | None = None
         # The sources of cash start first, so that they are waiting for the first signal.
         for process in (*sources(self.treasury, timeline), self.buy(), self.sell()):
             env.process(process)
@@ -98,6 +101,8 @@ class Firms:
         treasury = self.treasury
         for number, season in enumerate(self.timeline.seasons, start=1):
             yield treasury.at(self.schedule.order_day(number), Moment.ORDER)
+            if self.go_ahead:
+                yield self.go_ahead.next
             if not (decision := self.decide(number, season.world)):
                 return
             order = self.place_order(number, decision, season.world)
@@ -171,16 +176,18 @@ class Firms:
         if tighter or paying:
             treasury.test_solvency()
 
+    def situations(self, number: int, firms: slice | Integers) -> Situations:
+        """Return what the firms in some columns know, on the day of a season's order."""
+        stock = self.inventory.stock if self.inventory else None
+        return self.information.situations(number, self.treasury, stock, firms)
+
     def decide(self, number: int, world: World) -> Decision | None:
         """Ask the policy for a season's plans, if any firm still trades."""
         ledger, planner, size = self.ledger, self.planner, len(self.ledger.cash)
         ledger.allow_for(world.tolerance)
-        stock = self.inventory.stock if self.inventory else None
 
         def ask(firms: slice | Integers) -> tuple[slice | Integers, Decision]:
-            return firms, planner.decide(
-                self.information.situations(number, self.treasury, stock, firms)
-            )
+            return firms, planner.decide(self.situations(number, firms))
 
         if ledger.living == size or (ledger.is_funded and not planner.is_users):
             return joined([ask(slice(None))], size)

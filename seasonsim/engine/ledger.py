@@ -112,6 +112,7 @@ class Ledger:
         self.living = size
         self.cause = np.zeros(size, dtype=np.int64)
         self.failed_season = np.zeros(size, dtype=np.int64)
+        self.failed_day = np.zeros(size, dtype=np.int64)
         self.journal: list[Event] | None = [] if keep_journal else None
         self.day = 0
         self.accrued_interest = np.zeros(size)
@@ -263,6 +264,7 @@ class Ledger:
         self.note(season, f"failed by {cause.label}")
         self.final[:, columns] = self.book.take(columns, axis=1)
         self.cause[columns], self.failed_season[columns] = cause, season
+        self.failed_day[columns] = self.day
         self.alive[columns] = False
         self.living -= len(columns)
         return columns

@@ -5,12 +5,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from pydantic import Field
 
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.conditions import Conditions
+from seasonsim.model.demand.streams import Purpose, stream
 from seasonsim.model.errors import InputError
 from seasonsim.model.fingerprints import fingerprint
+from seasonsim.model.limits import MAX_SAMPLED
+from seasonsim.model.settings.validation import Settings, Whole
 from seasonsim.model.text import listing, suggest
+
+
+class _Sampling(Settings):
+    n: Whole = Field(ge=1)
+    seed: Whole = Field(ge=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +28,7 @@ class Forecast(Conditions):
 
     A policy finds one in `situation.forecast`; you do not build it yourself. Under a stress it
     may differ from the world, which is what is true. Arrays are in the order of `markets`, and
-    must not be changed.
+    must not be changed. ``sample(n, seed)`` draws its demand.
 
     With several products, arrays follow `rows` instead, and a market's fixed cost is on the first
     of its rows. ``situation.products[name].forecast`` is one product's own forecast, with its
@@ -88,6 +97,18 @@ class Forecast(Conditions):
         It is a pair: a digest of everything but `scale`, and then `scale`.
         """
         return fingerprint(replace(self, scale=1.0)), self.scale
+
+    def sample(self, n: int, seed: int = 0) -> Floats:
+        """Return `n` draws of this season's demand, as the firm believes it to be.
+
+        There is a row for each draw, and a column for each entry of `means`. A seed always gives
+        the same draws, which share no random number with any simulated future.
+        """
+        asked, size = _Sampling(n=n, seed=seed), self.demand.dimensions
+        if asked.n * size > MAX_SAMPLED:
+            raise InputError(f"n: a sample of this forecast has at most {MAX_SAMPLED // size:,}")
+        normals = stream(asked.seed, Purpose.FORECAST_SAMPLES).standard_normal((asked.n, size))
+        return self.scale * self.demand.draw(np.ascontiguousarray(normals.T)).T
 
     @cached_property
     def _has_required(self) -> bool:

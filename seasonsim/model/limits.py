@@ -10,6 +10,11 @@ MAX_SEASONS = 1_000
 MAX_REPLICATIONS = 10_000_000
 MAX_FILE_BYTES = 200_000_000
 MAX_SWEEP_CELLS = 1_000
+# Policies times replications, in a table of futures. Saving so many takes about 2 GB.
+MAX_KEPT_FUTURES = 1_000_000
+# The draws of a forecast, times its rows.
+MAX_SAMPLED = 100_000_000
+MAX_TUNED_PARAMETERS, MAX_TUNING_RUNS = 50, 100_000
 MAX_DAYS = 36_500
 MAX_LEAD_SEASONS = 100
 # A firm's open orders and balances, together.

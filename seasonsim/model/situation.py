@@ -153,7 +153,11 @@ class Situation:
     def _known(self) -> tuple[object, ...]:
         skipped = "_outlook", "_fetch_pipeline"
         known = {at.name: getattr(self, at.name) for at in fields(self) if at.name not in skipped}
-        return tuple((known | {"past_demand": np.asarray(self.past_demand).tobytes()}).values())
+        known |= {
+            "forecast": self.forecast.key,
+            "past_demand": np.asarray(self.past_demand).tobytes(),
+        }
+        return tuple(known.values())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Situation) and self._known() == other._known()

@@ -18,8 +18,8 @@ from seasonsim.solvers.one_season.solving import default_critical_profit
 class Advice:
     """A plan, with what a built-in policy knows about it.
 
-    `goal` is the one-season problem that the plan solves, if there is one. Only RA sets `alpha`,
-    its limit on risk, and `least_risk`, the least that any plan was found to attain.
+    `goal` is the one-season problem that the plan solves, if the exact solvers know it. Only RA
+    sets `alpha`, its limit on risk, and `least_risk`, the least that any plan was found to attain.
     """
 
     plan: Plan

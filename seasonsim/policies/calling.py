@@ -99,7 +99,7 @@ def _plans(policy: CallablePolicy, block: Situations) -> Plans:
         answer, forecast = _prepared(policy, _outlook_of(block)).decide(block), block.forecast
         if isinstance(answer, Plan):
             answer = Plans([answer], np.zeros(len(block), dtype=np.int64))
-        if answer.quantity is None:
+        if answer.quantity is None and answer.quantities is None:
             if isinstance(answer.options, PlanTable):
                 table = answer.options.quantities
             else:

@@ -8,14 +8,15 @@ from seasonsim.model.policy import Policy, PreparedPolicy
 from seasonsim.model.settings.policies import READY_KINDS, PolicySettings, read_policy
 from seasonsim.model.text import suggest
 from seasonsim.policies.fixed import Fixed
-from seasonsim.policies.one_season import RA, RM, SNP
+from seasonsim.policies.one_season import RA, RM, SNP, CVaR
 from seasonsim.policies.survival.policy import Survival
 from seasonsim.policies.usual import Usual
 
-_CLASSES: dict[str, type[SNP | RA | RM | Survival | Fixed | Usual]] = {
+_CLASSES: dict[str, type[SNP | RA | RM | CVaR | Survival | Fixed | Usual]] = {
     "snp": SNP,
     "ra": RA,
     "rm": RM,
+    "cvar": CVaR,
     "survival": Survival,
     "fixed": Fixed,
     "usual": Usual,

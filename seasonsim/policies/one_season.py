@@ -1,7 +1,13 @@
-"""SNP, RA and RM: the policies that solve each season on its own."""
+"""SNP, RA, RM and CVaR: the policies that solve each season on its own."""
 
 from seasonsim.model.outlook import Outlook
-from seasonsim.model.settings.policies import MethodSettings, RASettings, RMSettings, SNPSettings
+from seasonsim.model.settings.policies import (
+    CVaRSettings,
+    MethodSettings,
+    RASettings,
+    RMSettings,
+    SNPSettings,
+)
 from seasonsim.policies.base import BuiltIn
 from seasonsim.policies.calling import CallablePolicy
 from seasonsim.policies.paper import PaperPolicy
@@ -136,6 +142,51 @@ class RM(RMSettings, CallablePolicy):
 
     def prepare(self, outlook: Outlook) -> BuiltIn:
         return _prepared(self, outlook)
+
+
+class CVaR(CVaRSettings, CallablePolicy):
+    """The policy with the most profit in its poorest seasons: the conditional value at risk.
+
+    It maximises `weight` times the mean of the worst `tail` of a season's profit, plus the rest
+    times its mean. Unlike `RM`, it minds how poor a season is. It looks one season ahead, and heeds
+    cash only where a deposit limits the order. Its plans are searched for, and are not proven.
+
+    Parameters
+    ----------
+    tail : float, default 0.1
+        The share of a season's outcomes that count as the worst; above 0 and at most 1.
+    weight : float, default 1
+        From 0 to 1. A weight of 0, or a tail of 1, gives `SNP`.
+    name : str, default "cvar"
+        The name that results show.
+    critical_profit : float, optional
+        As for `RM`. It sets the risk that is reported, and does not change the plan.
+
+    Attributes
+    ----------
+    kind, label : str
+        "cvar", and the name that results show.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of bounds.
+
+    Examples
+    --------
+    >>> import seasonsim
+    >>> scenario = seasonsim.Scenario(
+    ...     markets=[{"name": "shop", "price": 16, "mean": 100, "sd": 20, "shortage": "lost"}],
+    ...     product={"unit_cost": 10, "salvage_value": 4},
+    ...     firm={"opening_cash": 500},
+    ... )
+    >>> result = seasonsim.plan(scenario, ["snp", seasonsim.CVaR(tail=0.1)])
+    >>> round(result["snp"].quantity), round(result["cvar"].quantity)
+    (100, 67)
+    """
+
+    def prepare(self, outlook: Outlook) -> BuiltIn:
+        return SeasonPolicy(self, outlook)
 
 
 def _prepared(settings: MethodSettings, outlook: Outlook) -> BuiltIn:

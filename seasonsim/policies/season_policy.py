@@ -1,4 +1,4 @@
-"""SNP, RA and RM, prepared for one scenario."""
+"""SNP, RA, RM and CVaR, prepared for one scenario."""
 
 from dataclasses import replace
 from threading import Lock
@@ -12,7 +12,7 @@ from seasonsim.model.forecast import Forecast
 from seasonsim.model.learning.beliefs import Beliefs, believed_moments
 from seasonsim.model.outlook import Outlook, basis_of, schedule_of
 from seasonsim.model.plans import Plan, Plans, PlanTable, plan_of
-from seasonsim.model.settings.policies import MethodSettings
+from seasonsim.model.settings.policies import CVaRSettings, PolicySettings
 from seasonsim.model.situation import Situation, pipeline_of
 from seasonsim.model.situations import Situations, block_of_one, state_of
 from seasonsim.policies.base import Advice, BuiltIn
@@ -35,9 +35,11 @@ class SeasonPolicy(BuiltIn):
 
     heeds_only_cap = True
 
-    def __init__(self, settings: MethodSettings, outlook: Outlook) -> None:
+    def __init__(self, settings: PolicySettings, outlook: Outlook) -> None:
         super().__init__(settings, outlook)
         self.goal = Goal(self.critical_profit, risk_limit(settings, outlook, self.critical_profit))
+        if isinstance(settings, CVaRSettings) and settings.weight and settings.tail < 1:
+            self.goal = replace(self.goal, tail=settings.tail, weight=settings.weight)
         # These go to the workers with the policy, which spares each of them the work.
         self._solutions: dict[object, FirmSolution] = {}
         self._markets: dict[object, dict[int, Flags]] = {}
@@ -86,6 +88,9 @@ class SeasonPolicy(BuiltIn):
         Choosing markets for a budget is slow, so that is done once, on a geometric grid. Each firm
         takes the better of the markets on either side, with the orders for its own budget.
         """
+        if self.goal.weight:
+            # Risk and profit do not tell which of two plans has the better tail.
+            return search(firms, self.goal, self.outlook.seed)
         halvings = -np.log2(np.maximum(firms.budgets / wanted, 2.0**-_MOST_HALVINGS))
         above, seed = np.floor(halvings * _BUDGETS_A_HALVING).astype(np.int64), self.outlook.seed
         known = self._markets.setdefault(firm_key(firms[FIRST].unbound()), {})
@@ -111,7 +116,9 @@ class SeasonPolicy(BuiltIn):
         bound = firm if capped else firm.unbound()
         goal = self.goal if firm.forecast.assortment else of_one_product(bound, self.goal)[1]
         is_exact = pipeline_of(situation).coming[0].is_on_time
-        advice = Advice(self._plan(firm), solution.proven and is_exact, goal)
+        advice = Advice(
+            self._plan(firm), solution.proven and is_exact, None if goal.weight else goal
+        )
         if self.kind != "ra":
             return advice
         safest = solve_firm(bound, replace(self.goal, alpha=0.0), self.outlook.seed)

@@ -13,7 +13,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.text import suggest
 from seasonsim.reporting.compare.cash_charts import fan_panels
 from seasonsim.reporting.compare.failure_charts import failure_panels, streak_chart
-from seasonsim.reporting.compare.survival_charts import survival_chart, tradeoff_chart
+from seasonsim.reporting.compare.survival_charts import Judged, survival_chart, tradeoff_chart
 from seasonsim.reporting.plan.charts import Planned, playbook_chart, profit_panels, risk_chart
 from seasonsim.reporting.reserve.charts import reserve_chart
 from seasonsim.reporting.stress.charts import stress_chart
@@ -34,6 +34,7 @@ from seasonsim.studies.reserve.result import ReserveResult
 from seasonsim.studies.stress.result import StressResult
 from seasonsim.studies.sweep.result import SweepResult, as_shown
 from seasonsim.studies.trace.result import TraceResult
+from seasonsim.studies.tune.result import Tuning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,15 +43,19 @@ if TYPE_CHECKING:
 _Result = TypeVar("_Result", bound=StudyResult)
 
 
-def plot_survival(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_survival(
+    result: StudyResult, ax: Axes | None = None, *, title: bool | str = True
+) -> Figure:
     """Draw the share of futures in which each policy's firm is alive, by season, with 95% bands.
 
     Parameters
     ----------
     result : StudyResult
-        A result of `compare`.
+        A result of `compare` or `tune`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -69,19 +74,24 @@ def plot_survival(result: StudyResult, ax: Axes | None = None) -> Figure:
     >>> result = seasonsim.compare(scenario, ["snp", "rm"], replications=200)
     >>> seasonsim.plot_survival(result).savefig("survival.png")
     """
-    return on_axes(survival_chart(_expect(result, Comparison, "compare")), ax)
+    return on_axes(survival_chart(_judged(result, "compare or tune")), ax, title)
 
 
-def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_tradeoff(
+    result: StudyResult, ax: Axes | None = None, *, title: bool | str = True
+) -> Figure:
     """Draw each policy's funded profit a year and survival, to show what safety costs.
 
     Parameters
     ----------
     result : StudyResult
-        A result of `compare`, which gives a point for each policy. Or of a `sweep` of only
-        `target`, `alpha` or `alpha_share`, which gives a curve for the policy that has it.
+        A result of `compare` or `tune`, which gives a point for each policy. Or of a `sweep` of
+        only `target`, `alpha`, `alpha_share`, `tail` or `weight`, which gives a curve for the
+        policy that has it.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -94,12 +104,18 @@ def plot_tradeoff(result: StudyResult, ax: Axes | None = None) -> Figure:
         If the result is of another study, or of another kind of sweep.
     """
     if isinstance(result, SweepResult) and frontier_policies(result):
-        return on_axes(frontier_chart(as_shown(result)), ax)
-    comparison = _expect(result, Comparison, "compare, or of a sweep of target or alpha alone")
-    return on_axes(tradeoff_chart(comparison), ax)
+        return on_axes(frontier_chart(as_shown(result)), ax, title)
+    comparison = _judged(result, "compare or tune, or of a sweep of target or alpha alone")
+    return on_axes(tradeoff_chart(comparison), ax, title)
 
 
-def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None = None) -> Figure:
+def plot_cash(
+    result: StudyResult,
+    ax: Axes | None = None,
+    *,
+    policy: str | None = None,
+    title: bool | str = True,
+) -> Figure:
     """Draw one policy's cash over time.
 
     Parameters
@@ -112,6 +128,8 @@ def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None
         Where to draw. By default on a new matplotlib Figure, which needs no display.
     policy : str, optional
         The policy's name. By default the one that a comparison recommends, or else the first.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -127,11 +145,15 @@ def plot_cash(result: StudyResult, ax: Axes | None = None, *, policy: str | None
         charts = [trace_chart(each, result) for each in result.policies]
     else:
         charts = list(fan_panels(_expect(result, Comparison, "compare or trace")).charts)
-    return on_axes(_pick(charts, result, policy), ax)
+    return on_axes(_pick(charts, result, policy), ax, title)
 
 
 def plot_failures(
-    result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
+    result: StudyResult,
+    ax: Axes | None = None,
+    *,
+    policy: str | None = None,
+    title: bool | str = True,
 ) -> Figure:
     """Draw one policy's failures by season and by cause: lack of cash, or a run of losses.
 
@@ -143,6 +165,8 @@ def plot_failures(
         Where to draw. By default on a new matplotlib Figure, which needs no display.
     policy : str, optional
         The policy's name. By default the one that a comparison recommends, or else the first.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -155,10 +179,12 @@ def plot_failures(
         If the result is of another study, or has no such policy.
     """
     panels = failure_panels(_expect(result, Comparison, "compare"))
-    return on_axes(_pick(panels.charts, result, policy), ax)
+    return on_axes(_pick(panels.charts, result, policy), ax, title)
 
 
-def plot_streaks(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_streaks(
+    result: StudyResult, ax: Axes | None = None, *, title: bool | str = True
+) -> Figure:
     """Draw how often each policy meets a run of losses of each length.
 
     Parameters
@@ -167,6 +193,8 @@ def plot_streaks(result: StudyResult, ax: Axes | None = None) -> Figure:
         A result of `compare`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -178,11 +206,15 @@ def plot_streaks(result: StudyResult, ax: Axes | None = None) -> Figure:
     InputError
         If the result is of another study.
     """
-    return on_axes(streak_chart(_expect(result, Comparison, "compare")), ax)
+    return on_axes(streak_chart(_expect(result, Comparison, "compare")), ax, title)
 
 
 def plot_profit(
-    result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
+    result: StudyResult,
+    ax: Axes | None = None,
+    *,
+    policy: str | None = None,
+    title: bool | str = True,
 ) -> Figure:
     """Draw the distribution of one season's profit under one policy's plan.
 
@@ -194,6 +226,8 @@ def plot_profit(
         Where to draw. By default on a new matplotlib Figure, which needs no display.
     policy : str, optional
         The policy's name. By default the one that a comparison recommends, or else the first.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -205,10 +239,10 @@ def plot_profit(
     InputError
         If the result is of another study, or has no such policy.
     """
-    return on_axes(_pick(profit_panels(_planned(result)).charts, result, policy), ax)
+    return on_axes(_pick(profit_panels(_planned(result)).charts, result, policy), ax, title)
 
 
-def plot_risk(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_risk(result: StudyResult, ax: Axes | None = None, *, title: bool | str = True) -> Figure:
     """Draw how each plan's risk would change with the order, for the same markets.
 
     Risk is the chance that the season's profit is below the policy's critical profit.
@@ -219,6 +253,8 @@ def plot_risk(result: StudyResult, ax: Axes | None = None) -> Figure:
         A result of `plan`, or of `compare`, whose plans are for season 1.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -230,11 +266,15 @@ def plot_risk(result: StudyResult, ax: Axes | None = None) -> Figure:
     InputError
         If the result is of another study.
     """
-    return on_axes(risk_chart(_planned(result)), ax)
+    return on_axes(risk_chart(_planned(result)), ax, title)
 
 
 def plot_playbook(
-    result: StudyResult, ax: Axes | None = None, *, policy: str | None = None
+    result: StudyResult,
+    ax: Axes | None = None,
+    *,
+    policy: str | None = None,
+    title: bool | str = True,
 ) -> Figure:
     """Draw what a `Survival` policy orders in one season, at each level of cash and loss streak.
 
@@ -246,6 +286,8 @@ def plot_playbook(
         Where to draw. By default on a new matplotlib Figure, which needs no display.
     policy : str, optional
         The name of a `Survival` policy. By default the recommended one, or else the first.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -261,10 +303,10 @@ def plot_playbook(
     if not planned.playbooks:
         raise InputError("result: has no policy of kind 'survival'; add one and run it again")
     charts = [playbook_chart(planned, each) for each in planned.playbooks]
-    return on_axes(_pick(charts, result, policy), ax)
+    return on_axes(_pick(charts, result, policy), ax, title)
 
 
-def plot_stress(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_stress(result: StudyResult, ax: Axes | None = None, *, title: bool | str = True) -> Figure:
     """Draw each policy's survival under each stress.
 
     Parameters
@@ -273,6 +315,8 @@ def plot_stress(result: StudyResult, ax: Axes | None = None) -> Figure:
         A result of `stress`, or of `compare` with ``full=True``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -286,10 +330,12 @@ def plot_stress(result: StudyResult, ax: Axes | None = None) -> Figure:
     """
     part = result.stress or result if isinstance(result, Comparison) else result
     stressed = _expect(part, StressResult, "stress, or of compare with full=True")
-    return on_axes(stress_chart(stressed), ax)
+    return on_axes(stress_chart(stressed), ax, title)
 
 
-def plot_reserve(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_reserve(
+    result: StudyResult, ax: Axes | None = None, *, title: bool | str = True
+) -> Figure:
     """Draw each policy's survival against its opening cash.
 
     Parameters
@@ -298,6 +344,8 @@ def plot_reserve(result: StudyResult, ax: Axes | None = None) -> Figure:
         A result of `reserve`, or of `compare` with ``full=True``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -311,10 +359,10 @@ def plot_reserve(result: StudyResult, ax: Axes | None = None) -> Figure:
     """
     part = result.reserve or result if isinstance(result, Comparison) else result
     reserved = _expect(part, ReserveResult, "reserve, or of compare with full=True")
-    return on_axes(reserve_chart(reserved), ax)
+    return on_axes(reserve_chart(reserved), ax, title)
 
 
-def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
+def plot_sweep(result: StudyResult, ax: Axes | None = None, *, title: bool | str = True) -> Figure:
     """Draw survival against one swept setting, or a map of the recommended policy over two.
 
     Parameters
@@ -323,6 +371,8 @@ def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
         A result of `sweep`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default on a new matplotlib Figure, which needs no display.
+    title : bool or str, default True
+        Whether the chart's finding is its title; or a title of your own.
 
     Returns
     -------
@@ -336,8 +386,8 @@ def plot_sweep(result: StudyResult, ax: Axes | None = None) -> Figure:
     """
     swept = as_shown(_expect(result, SweepResult, "sweep"))
     if len(moving_settings(swept)) == 2:
-        return on_axes(choice_map(swept), ax)
-    return on_axes(line_chart(swept, "survival"), ax)
+        return on_axes(choice_map(swept), ax, title)
+    return on_axes(line_chart(swept, "survival"), ax, title)
 
 
 def _expect(result: object, kind: type[_Result], source: str) -> _Result:
@@ -345,6 +395,10 @@ def _expect(result: object, kind: type[_Result], source: str) -> _Result:
         given = f"one of {result.command}" if isinstance(result, StudyResult) else f"{result!r:.60}"
         raise InputError(f"result: this chart needs a result of {source}, not {given}")
     return result
+
+
+def _judged(result: StudyResult, source: str) -> Judged:
+    return result if isinstance(result, Tuning) else _expect(result, Comparison, source)
 
 
 def _planned(result: StudyResult) -> Planned:

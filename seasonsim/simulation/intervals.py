@@ -1,7 +1,7 @@
 """95% intervals, and summaries that can be merged block by block."""
 
 from dataclasses import dataclass
-from math import floor, sqrt
+from math import floor, inf, sqrt
 from typing import Self
 
 import numpy as np
@@ -52,6 +52,40 @@ def percentile_ranks(percentile: int, count: int) -> tuple[int, int, int]:
     rank, share = percentile * count // 100, percentile / 100
     half = Z * sqrt(count * share * (1 - share)) + 0.5
     return rank, max(floor(count * share - half), 0), min(floor(count * share + half), count - 1)
+
+
+class LowerTail:
+    """The lowest `share` of `count` values that come a block at a time. It keeps no others."""
+
+    def __init__(self, share: float, count: int) -> None:
+        self._count, self._size = count, share * count
+        self._parts, self._edge = list[Floats](), inf
+
+    def add(self, values: Floats) -> None:
+        """Take some more of the values."""
+        self._parts.append(values[values < self._edge])
+        if sum(map(len, self._parts)) > 2 * self._size + 1:
+            self._parts = [self._lowest()]
+            self._edge = float(self._parts[0][-1])
+
+    def _lowest(self) -> Floats:
+        return np.sort(np.concatenate(self._parts))[: floor(self._size) + 1].copy()
+
+    def mean(self) -> Estimate | None:
+        """Return the tail's mean with its interval, unless it has under two values.
+
+        It is the quantile less the mean shortfall below that, over the share (Rockafellar and
+        Uryasev). An error in the quantile has no first-order effect, so the interval is that of the
+        mean shortfall, with a degree of freedom for each value in the tail.
+        """
+        if self._size < 2:
+            return None
+        lowest = self._lowest()
+        shortfalls = lowest[-1] - lowest
+        squares = shortfalls @ shortfalls - shortfalls.sum() ** 2 / self._count
+        half = stdtrit(len(lowest) - 1, 0.975) * sqrt(squares) / self._size
+        mean = lowest[-1] - shortfalls.sum() / self._size
+        return Estimate(estimate=mean, low=mean - half, high=mean + half)
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,9 @@ class PolicyOutcome(Record):
     `funded_profit` and `funded_interest` are totals over the horizon, of so many `years`, if no
     firm ever stops. They are None where `why_unfunded` says so and, like `years`, in a run saved
     before version 1.8. `failure_causes` has the commonest first.
+
+    `tail_profit` is the mean of the worst twentieth of total profit. It is None with under 40
+    futures, and in a run saved before version 1.12.
     """
 
     name: str
@@ -82,6 +85,7 @@ class PolicyOutcome(Record):
     why_unfunded: str | None = None
     years: float | None = None
     failure_causes: list[FailureCause] = Field(default=[])
+    tail_profit: Estimate | None = None
 
 
 def a_year(total: Estimate, years: float) -> Estimate:
@@ -101,7 +105,8 @@ def outcome_row(outcome: PolicyOutcome) -> dict[str, Any]:
     for key in ("funded_profit", "funded_profit_change"):
         if key in funded and outcome.years:
             funded[key.replace("profit", "profit_a_year")] = a_year(funded[key], outcome.years)
-    return row | funded
+    tail = {"tail_profit": row.pop("tail_profit")} if outcome.tail_profit else {}
+    return row | funded | tail
 
 
 class Difference(Record):

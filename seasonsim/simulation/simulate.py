@@ -19,7 +19,7 @@ from seasonsim.engine.firm import Detail
 from seasonsim.engine.ledger import Cause, Measure
 from seasonsim.model.demand.streams import BLOCK_SIZE
 from seasonsim.model.records import Estimate
-from seasonsim.simulation.intervals import RunningStatistics, paired_shares, wilson
+from seasonsim.simulation.intervals import LowerTail, RunningStatistics, paired_shares, wilson
 from seasonsim.simulation.options import Execution
 from seasonsim.simulation.outcomes import Difference, FailureCause, PolicyOutcome
 from seasonsim.simulation.tally import ArmInBlock, PairTally, Tally, Task
@@ -31,6 +31,7 @@ _ARMS_IN_A_TASK, _IF_LEARNING = 8, 2
 _IF_ALIKE, _FEW_BLOCKS = 3, 4
 # A policy is "mostly idle" if it serves no market in more than this share of its seasons.
 _MOSTLY = 0.5
+_TAIL = 1 / 20
 
 Pair = tuple[int, int]
 # With about a thousand rows or more, a block is run in parts, or it would take gigabytes.
@@ -48,6 +49,7 @@ class Simulation:
     replications: int
     tallies: list[Tally]
     pairs: dict[Pair, PairTally]
+    tail_profits: list[Estimate | None]
     futures: Sequence[Sequence[ArmInBlock]] = ()
 
     def beside(self, more: "Simulation") -> "Simulation":
@@ -58,7 +60,11 @@ class Simulation:
             gaps = (ours[first].against(theirs[second]) for ours, theirs in blocks)
             pairs[first, count + second] = reduce(add, gaps)
         arms, tallies = [*self.arms, *more.arms], self.tallies + more.tallies
-        return Simulation(arms, self.replications, tallies, pairs)
+        futures = [
+            [*ours, *theirs] for ours, theirs in zip(self.futures, more.futures, strict=True)
+        ]
+        tails = self.tail_profits + more.tail_profits
+        return Simulation(arms, self.replications, tallies, pairs, tails, futures)
 
     def survival(self, arm: int) -> Estimate:
         """Return one arm's survival."""
@@ -117,6 +123,7 @@ class Simulation:
             years=self.arms[arm].timeline.schedule.years,
             funded_profit=funded.mean(0) if funded else None,
             funded_interest=funded.mean(1) if funded else None,
+            tail_profit=self.tail_profits[arm],
             why_unfunded=tally.why_unfunded,
             failure_causes=[
                 FailureCause(kind=kind, name=name, share=self._share(count))
@@ -161,18 +168,19 @@ def simulate(
     details: Sequence[Detail] = (),
     funded: bool = True,
     keeps_futures: bool = False,
+    first_block: int = 0,
 ) -> Simulation:
     """Run every arm over the same futures, and return the merged tallies.
 
     If `execution` asks for a precision, the run is repeated with more futures until that is met or
     the cap is reached. `stage` labels the progress reports. `pairs` has the positions of the arms
     whose differences are wanted, and `details` says what to keep of each of the first blocks.
-    A search that needs survival alone is quicker if it is not `funded`.
+    A search that needs survival alone is quicker if it is not `funded`, and one that must not see
+    the study's futures starts from another `first_block`.
     """
     while True:
-        simulation = _simulate(
-            arms, replications, execution, workers, stage, pairs, details, funded, keeps_futures
-        )
+        tasks = _tasks(arms, replications, details, funded, first_block)
+        simulation = _simulate(arms, tasks, execution, workers, stage, pairs, keeps_futures)
         if execution.precision is None or replications >= execution.max_replications:
             return simulation
         times_too_wide = simulation.widest_margin() / execution.precision
@@ -195,24 +203,19 @@ def _groups(arms: Sequence[Arm]) -> list[range]:
     return [range(*ends) for ends in pairwise([*starts, len(arms)])]
 
 
-def _simulate(
+def _tasks(
     arms: Sequence[Arm],
     replications: int,
-    execution: Execution,
-    workers: Workers,
-    stage: str,
-    pairs: Sequence[Pair],
     details: Sequence[Detail],
     funded: bool,
-    keeps_futures: bool,
-) -> Simulation:
+    first_block: int,
+) -> list[Task]:
     rows, groups = len(arms[0].timeline.outlook.forecast.prices), _groups(arms)
     width = min(BLOCK_SIZE, 2 ** int(log2(_ROWS_TIMES_FUTURES / rows)))
     starts = [divmod(first, BLOCK_SIZE) for first in range(0, replications, width)]
-    blocks = len(starts)
-    tasks = [
+    return [
         Task(
-            block=block,
+            block=first_block + block,
             start=start,
             size=min(width, replications - block * BLOCK_SIZE - start),
             arms=group,
@@ -222,13 +225,26 @@ def _simulate(
         for block, start in starts
         for group in groups
     ]
+
+
+def _simulate(
+    arms: Sequence[Arm],
+    tasks: list[Task],
+    execution: Execution,
+    workers: Workers,
+    stage: str,
+    pairs: Sequence[Pair],
+    keeps_futures: bool,
+) -> Simulation:
+    sizes = [task.size for task in tasks if not task.arms.start]
+    blocks, replications = len(sizes), sum(sizes)
     # With few blocks, a worker can take all of a group's, and solve its plans just once.
-    run = blocks if blocks <= _FEW_BLOCKS < len(tasks) and len(groups) > 2 else 1
+    run = blocks if blocks <= _FEW_BLOCKS < len(tasks) and len(tasks) > 2 * blocks else 1
     if run > 1:
         tasks.sort(key=lambda task: task.arms.start)
     tallies: list[Tally] = []
     paired: dict[Pair, PairTally] = {}
-    futures = []
+    futures, tails = [], [LowerTail(_TAIL, replications) for _ in arms]
     gathered = defaultdict[tuple[int, int], list[ArmInBlock]](list)
     execution.progress(stage, 0, len(tasks))
     # Blocks merge in order, so the sums round alike however the work was distributed.
@@ -238,10 +254,12 @@ def _simulate(
             if len(gathered[place]) == len(arms):
                 block = gathered.pop(place)
                 futures += [block] if keeps_futures else []
+                for tail, each in zip(tails, block, strict=True):
+                    tail.add(each.total_profit)
                 fresh = [each.tally for each in block]
                 tallies = [a + b for a, b in zip(tallies, fresh, strict=True)] if tallies else fresh
                 for pair in pairs:
                     gap = block[pair[0]].against(block[pair[1]])
                     paired[pair] = paired[pair] + gap if pair in paired else gap
             execution.progress(stage, done, len(tasks))
-    return Simulation(arms, replications, tallies, paired, futures)
+    return Simulation(arms, replications, tallies, paired, [x.mean() for x in tails], futures)

@@ -115,13 +115,18 @@ class PairTally:
 class ArmInBlock:
     """One arm's tally for a block, with each future's fate and profit for comparing arms.
 
-    `funded_profit` has a second row, which is after interest.
+    `funded_profit` has a second row, which is after interest. `causes` has each failed future's,
+    where they were found.
     """
 
     tally: Tally
     survived: Flags
     total_profit: Floats
     funded_profit: Floats | None
+    lowest_cash: Floats
+    failed_day: Integers
+    failed_season: Integers
+    causes: Sequence[NamedCause | None]
 
     def against(self, other: "ArmInBlock") -> PairTally:
         """Pair this arm with another in the same block."""
@@ -173,6 +178,7 @@ def _reduce(firms: Firms, task: Task) -> ArmInBlock:
         paths[0][: len(firms.cash_paths)] = np.reshape(firms.cash_paths, (-1, task.size))
         # A firm can still fail while settling after the last close, which counts in that season.
         paths[0][-1, ~ledger.alive] = np.nan
+    causes = firms.causes.named() if firms.causes else []
     column, kept = _typical_failure(firms), firms.contributions
     funded = ledger.book[[Measure.TOTAL_PROFIT, Measure.INTEREST]] if ledger.is_funded else None
     tally = Tally(
@@ -188,11 +194,14 @@ def _reduce(firms: Firms, task: Task) -> ArmInBlock:
         None if funded is None else RunningStatistics.of(funded),
         tuple(map(RunningStatistics.of, kept.funded if kept and ledger.is_funded else [])),
         firms.why_unfunded,
-        firms.causes.counts() if firms.causes else Counter(),
+        Counter(filter(None, causes)),
     )
     profit = ledger.final[Measure.TOTAL_PROFIT].copy()
     earned = None if funded is None else np.array([funded[0], funded[0] - funded[1]])
-    return ArmInBlock(tally, ledger.alive, profit, earned)
+    lowest = ledger.final[Measure.LOWEST_CASH].copy()
+    return ArmInBlock(
+        tally, ledger.alive, profit, earned, lowest, ledger.failed_day, failed_in, causes
+    )
 
 
 def _typical_failure(firms: Firms) -> int | None:

@@ -15,7 +15,7 @@ from seasonsim.reporting.toolkit.cells import money_cell
 from seasonsim.reporting.toolkit.drawing.axes import compact
 from seasonsim.reporting.toolkit.phrases import spread
 from tests.reporting.cases import HOSTILE, QUICK, result
-from tests.support import assert_near, coin_flips, paying_late, share_error
+from tests.support import assert_near, coin_flips, paying_late, scenario, share_error
 
 PLOTS = [
     ("survival", "hostile"),
@@ -133,7 +133,9 @@ def test_ticks_are_brief_and_lose_nothing():
 
 @pytest.mark.slow
 def test_the_wrong_result_or_policy_is_refused():
-    with pytest.raises(seasonsim.InputError, match="needs a result of compare, not one of plan"):
+    with pytest.raises(
+        seasonsim.InputError, match="needs a result of compare or tune, not one of plan"
+    ):
         seasonsim.plot_survival(result("plan"))
     with pytest.raises(seasonsim.InputError, match="full=True"):
         seasonsim.plot_stress(result("long"))
@@ -153,3 +155,15 @@ def test_the_reserve_chart_marks_what_was_measured():
     lines = seasonsim.plot_reserve(reserve).axes[0].lines
     marked = [list(line.get_xdata()) for line in lines if line.get_marker() == "o"]
     assert [point.opening_cash for point in reserve.policies[0].curve] in marked
+
+
+@pytest.mark.slow
+def test_a_figure_for_a_paper_has_no_title_and_truetype_fonts(tmp_path):
+    result = seasonsim.compare(scenario(), ["snp"], replications=50, survival=0.01)
+    for plot in (seasonsim.plot_survival, seasonsim.plot_cash):
+        titles = [plot(result, title=each).axes[0].get_title("left") for each in (False, "Mine")]
+        assert titles == ["", "Mine"]
+    seasonsim.plot_survival(result, title=False).savefig(tmp_path / "figure.pdf")
+    written = (tmp_path / "figure.pdf").read_bytes()
+    assert b"/FontFile2" in written
+    assert b"/Type3" not in written

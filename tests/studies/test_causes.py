@@ -1,5 +1,7 @@
 """What really ended a firm, in cases with only one possible answer."""
 
+from collections import Counter
+
 import pytest
 from hypothesis import given, settings
 
@@ -126,7 +128,7 @@ def test_a_stress_is_blamed_for_what_it_does(shock, kind):
 @given(scenarios, stresses)
 def test_every_failure_has_one_cause(case, stress):
     firms = next(run_block([arm_of(case, stress, watchful)], 0, slice(0, 60), funded=True))
-    counts = firms.causes.counts()
+    counts = Counter(filter(None, firms.causes.named()))
     assert counts.total() == 60 - firms.ledger.living
     assert counts["streak", None] == (firms.ledger.cause == 2).sum()
     assert {name for kind, name in counts if kind == "cash_flow"} <= {

@@ -38,6 +38,10 @@ def compare(
             help="A market that your order serves; by default the recommended ones. Repeat it.",
         ),
     ] = None,
+    keep_futures: Annotated[
+        bool,
+        Option("--keep-futures", help="Add each future's outcome to `--out` or `--json`."),
+    ] = False,
     out: options.Out = None,
     as_json: options.AsJson = False,
     details: options.Details = False,
@@ -52,6 +56,7 @@ def compare(
     """Find which policy lasts and what it earns, over many futures."""
     arguments = dict(locals())
     from seasonsim.files.order_file import order_in
+    from seasonsim.model.notices import decisive, with_notices
     from seasonsim.studies.compare.study import compare as compare_policies
 
     @wraps(compare_policies)
@@ -61,6 +66,10 @@ def compare(
                 given["order"] = parsers.amount(order)
             except BadParameter:
                 given["order"] = order_in(Path(order), loaded)
-        return compare_policies(loaded, policies, **given)
+        result = compare_policies(loaded, policies, **given)
+        if keep_futures and not (out or as_json):
+            text = "The futures are not printed. Add --out DIR for futures.csv, or --json."
+            return with_notices(result, [decisive("futures_not_shown", text)])
+        return result
 
     run_study(study, **arguments)

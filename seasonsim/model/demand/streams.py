@@ -12,6 +12,8 @@ from seasonsim.model.arrays import Floats
 BLOCK_SIZE = 4096
 # A block far beyond any that a study simulates, for futures that a policy is tuned on.
 TUNING_BLOCK = 2**31
+# The first of those for a search of parameters, which may be those of a policy that tunes itself.
+SEARCH_BLOCK = 2**31 + 2**20
 
 
 class Purpose(IntEnum):
@@ -25,6 +27,7 @@ class Purpose(IntEnum):
     DOUBT = 5
     DRIFT_SO_FAR = 6
     RUNNING_SEASONS = 7
+    FORECAST_SAMPLES = 8
 
 
 def stream(seed: int, purpose: Purpose, block: int = 0, market: str = "") -> np.random.Generator:

@@ -22,8 +22,8 @@ class PolicySettings(Settings):
 
     kind: str = Field(
         description="snp: most expected profit. ra: most profit within a limit on risk. rm: least "
-        "risk. survival: the best chance of lasting. usual: every market, and the forecast plus a "
-        "cover. fixed: the same plan every season"
+        "risk. cvar: the best poor seasons. survival: the best chance of lasting. usual: every "
+        "market, and the forecast plus a cover. fixed: the same plan every season"
     )
     name: Name | None = Field(
         default=None, description="By default, the kind", json_schema_extra=COMMON
@@ -84,6 +84,18 @@ class RASettings(MethodSettings):
         if self.alpha is not None and self.alpha_share is not None:
             raise problem("give either alpha or alpha_share, not both", "alpha_share")
         return self
+
+
+class CVaRSettings(PolicySettings):
+    """The most profit in the poorest seasons."""
+
+    kind: Literal["cvar"] = "cvar"
+    tail: Number = Field(
+        default=0.1, gt=0, le=1, description="The share of a season's outcomes that count as poor"
+    )
+    weight: Share = Field(
+        default=1.0, description="The weight on their mean profit. The rest is on expected profit"
+    )
 
 
 class SurvivalSettings(PolicySettings):
@@ -149,6 +161,7 @@ KINDS: dict[str, type[PolicySettings]] = {
     "snp": SNPSettings,
     "ra": RASettings,
     "rm": RMSettings,
+    "cvar": CVaRSettings,
     "survival": SurvivalSettings,
     "fixed": FixedSettings,
     "usual": UsualSettings,

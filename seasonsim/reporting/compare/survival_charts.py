@@ -22,9 +22,12 @@ from seasonsim.studies.common.wording import (
     share_range,
 )
 from seasonsim.studies.compare.result import Comparison
+from seasonsim.studies.tune.result import Tuning
+
+Judged = Comparison | Tuning
 
 
-def survival_chart(result: Comparison) -> Chart:
+def survival_chart(result: Judged) -> Chart:
     """Return the share of firms still alive after each season."""
     looks, seasons = looks_of(result), range(result.seasons + 1)
 
@@ -95,7 +98,7 @@ def frame_outcomes(
     axes.money_axis(ax.yaxis, currency)
 
 
-def tradeoff_chart(result: Comparison) -> Chart:
+def tradeoff_chart(result: Judged) -> Chart:
     """Return each policy's profit against its survival."""
     profit = Profit.of(result.policies)
 
@@ -118,7 +121,7 @@ def tradeoff_chart(result: Comparison) -> Chart:
     )
 
 
-def _price_of_safety(result: Comparison, measure: Profit) -> str:
+def _price_of_safety(result: Judged, measure: Profit) -> str:
     """Say how much profit the safest policy gives up against the most profitable, and for what."""
     outcomes, currency = result.policies, result.currency
     richest = max(outcomes, key=lambda p: (measure.total(p).estimate, p.survival.estimate))

@@ -28,6 +28,7 @@ from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.verdict import is_far, leads_of
 from seasonsim.studies.common.wording import counted, money, percent
 from seasonsim.studies.compare.result import Comparison
+from seasonsim.studies.tune.result import Tuning
 
 
 def standing(outcome: PolicyOutcome, result: Comparison) -> str:
@@ -82,9 +83,10 @@ def outcomes_table(result: Comparison, with_aims: bool = False) -> Table:
     return Table(title, columns, rows, note)
 
 
-def differences_table(result: Comparison) -> Table:
-    """Return what the leading policy gains or gives up against each other one."""
-    best, profit = result[result.verdict.recommended], Profit.of(result.policies)
+def differences_table(result: Comparison | Tuning, policy: str | None = None) -> Table:
+    """Return what a policy, by default the leading one, gains or gives up against each other."""
+    best, profit = result[policy or result.verdict.recommended], Profit.of(result.policies)
+    same = result.verdict.same_as if best.name == result.verdict.recommended else []
     rows = [
         [
             policy_cell(name),
@@ -92,7 +94,7 @@ def differences_table(result: Comparison) -> Table:
             gain_cell(profit.shown(best, profit.total(lead)), result.currency, profit.shown(best)),
             Cell(
                 "The same in every future"
-                if name in result.verdict.same_as
+                if name in same
                 else _reading(lead.survival, profit.total(lead))
             ),
         ]
@@ -123,6 +125,7 @@ def details_table(outcomes: Sequence[PolicyOutcome], currency: str) -> Table:
     measures: list[tuple[str, str, Callable[[Estimate], Cell], bool]] = [
         ("failed_by_cash", "Failed by cash", share_cell, True),
         ("failed_by_streak", "Failed by loss streak", share_cell, False),
+        ("tail_profit", "Total profit in the worst twentieth", as_money, False),
         ("closing_cash", "Mean closing cash", as_money, True),
         ("lowest_cash", "Mean lowest cash", as_money, True),
         ("interest", "Interest paid", as_money, False),

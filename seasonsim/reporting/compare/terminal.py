@@ -70,7 +70,7 @@ def rerun(result: Comparison) -> str:
     flags = ["--full"] if result.stress else []
     if result.stress and result.stress.standard_set and result.inputs["stresses"]:
         flags.append("--standard")
-    return command_line(result, *flags)
+    return command_line(result, *flags, *(["--keep-futures"] if result.futures else []))
 
 
 def screen(result: Comparison) -> Screen:

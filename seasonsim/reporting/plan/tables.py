@@ -169,7 +169,7 @@ def _caveat(market: MarketEffect, plan: PlanSummary, profit: float, risk: float)
     toward = -1 if market.served else 1
     if plan.kind in _ONE_SEASON or toward * profit <= 0 or toward * risk > 0:
         return []
-    return ["judged on this season alone"]
+    return ["judged without its tail" if plan.kind == "cvar" else "judged on this season alone"]
 
 
 def _reason(market: MarketEffect, plan: PlanSummary, profit: float, risk: float) -> str:

@@ -21,6 +21,7 @@ from seasonsim.studies.sweep.result import SweepCell, SweepResult, profit_in
 Metric = Literal["survival", "profit"]
 # The settings that trade profit for safety, each with the kind of policy that has it.
 _TRADING_OFF = {"target": "survival", "alpha": "ra", "alpha_share": "ra"}
+_TRADING_OFF |= {"tail": "cvar", "weight": "cvar"}
 
 
 def moving_settings(result: SweepResult) -> list[str]:

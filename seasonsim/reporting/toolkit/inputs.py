@@ -25,6 +25,7 @@ _SPELT_OUT = {
     "snp": "selective newsvendor",
     "ra": "risk-averse",
     "rm": "risk-minimising",
+    "cvar": "conditional value at risk",
 }
 _SETTINGS = Column("Settings", numeric=False)
 

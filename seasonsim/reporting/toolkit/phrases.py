@@ -18,6 +18,7 @@ AIMS = {
     "snp": "most expected profit",
     "ra": "most profit within a limit on risk",
     "rm": "least risk in each season",
+    "cvar": "most profit in the poorest seasons",
     "survival": "adapts to cash and losses",
     "fixed": "a plan that you gave",
     "usual": "every market, and the forecast plus a cover",

@@ -1,7 +1,8 @@
-"""The one problem behind SNP, RA and RM, and its answer.
+"""The one problem behind SNP, RA, RM and CVaR, and its answer.
 
 All three first bring risk as near as they can to a limit alpha, and then maximise expected
 profit. SNP's limit is 1 and RM's is 0. So an RA limit that cannot be met gives the RM plan.
+CVaR has no limit, and moves some weight from expected profit to the mean of its lower tail.
 """
 
 from collections.abc import Sequence
@@ -33,11 +34,16 @@ class Figures(Protocol):
 
 @dataclass(frozen=True)
 class Goal:
-    """Most expected profit with Pr(profit < critical_profit) <= alpha, within the rules."""
+    """Most expected profit with Pr(profit < critical_profit) <= alpha, within the rules.
+
+    A `weight` goes on the mean of the worst `tail` of profit instead. Only the search heeds it.
+    """
 
     critical_profit: float = 0.0
     alpha: float = 1.0
     rules: OrderRules = field(default_factory=OrderRules)
+    tail: float = 1.0
+    weight: float = 0.0
 
     def capped_at(self, cap: float) -> "Goal":
         """Return the same goal for a firm that can order at most `cap` units."""

@@ -71,8 +71,8 @@ def solve(forecast: Forecast, goal: Goal, seed: int, /) -> Solution:
 @cached(LRUCache(1024), key=lambda firm, *rest: (firm_key(firm), *rest), lock=Lock())
 def solve_firm(firm: Problem, goal: Goal, seed: int, /) -> FirmSolution:
     """Return one firm's best plan, solved in full. The goal's own rules are ignored."""
-    if firm.leftovers:
-        # The exact methods know only this season's profit.
+    if firm.leftovers or goal.weight:
+        # The exact methods know only this season's expected profit and risk.
         found = search(firm, goal, seed, thorough=True)
         figures = float(found.orders.sum()), float(found.risk[0]), float(found.profit[0])
         return FirmSolution(found.served[:, 0], *figures, orders=found.orders)

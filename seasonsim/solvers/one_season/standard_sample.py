@@ -22,12 +22,15 @@ from seasonsim.solvers.one_season.demand_tables import (
     sampled_table,
     stock_errors,
 )
+from seasonsim.solvers.one_season.goal import Goal
 from seasonsim.solvers.one_season.problem import Problem
 
 # As powers of 2: the rows times outcomes that a sample aims at, and its fewest and most outcomes.
 _QUICK, _THOROUGH, _DRAWN = (12, 7, 9), (21, 10, 14), (21, 10, 13)
 # A quick sample grows, up to this size, so that it has a few outcomes in any tail that matters.
 _GROWN, _IN_A_TAIL, _LEAST_LIMIT = (17, 6, 13), 6, 0.006
+# The order with the best tail lies at a quantile within that tail, which so needs more outcomes.
+_WITHIN_A_TAIL = 4
 # Seasons take turns with so many samples, so that their errors do not add up over the horizon.
 _SAMPLES = 16
 # Demand is taken as normal if that misplaces no more than these shares of the outcomes of its total
@@ -52,11 +55,12 @@ class StandardSample:
         return cls(np.empty((0, 0)), np.empty(0))
 
 
-def sample_for(problem: Problem, seed: int, thorough: bool, limit: float = 0.0) -> StandardSample:
-    """Return the sample for a problem's plans, under any `limit` on risk. No one firm sways it."""
-    forecast = problem.forecast
-    is_simple = not (forecast.assortment or problem.leftovers) and forecast.economics.is_even
-    if is_simple and not thorough and (has_closed_form(forecast) or _is_nearly_normal(forecast)):
+def sample_for(problem: Problem, seed: int, thorough: bool, goal: Goal) -> StandardSample:
+    """Return the sample on which to judge a problem's plans for a goal. No one firm sways it."""
+    forecast, limit = problem.forecast, goal.tail / _WITHIN_A_TAIL if goal.weight else goal.alpha
+    is_simple = not (forecast.assortment or problem.leftovers or goal.weight or thorough)
+    is_simple &= forecast.economics.is_even
+    if is_simple and (has_closed_form(forecast) or _is_nearly_normal(forecast)):
         return StandardSample.none()
     if thorough:
         count = _outcomes(_THOROUGH, forecast.demand)
@@ -87,7 +91,7 @@ def _rarest(forecast: Forecast, /) -> float:
 
 def thorough_table(problem: Problem, seed: int) -> DemandTable:
     """Return the outcomes of a thorough search, as demand."""
-    sample, demand = sample_for(problem, seed, thorough=True), problem.forecast.demand
+    sample, demand = sample_for(problem, seed, True, Goal()), problem.forecast.demand
     if sample.is_listed:
         return cast(DemandTable, listed_table(demand, np.ones(len(demand.means), dtype=bool)))
     scores = sample.scores[: len(demand.means)]

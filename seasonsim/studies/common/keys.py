@@ -147,7 +147,7 @@ def find_factor(key: str, scenario: Scenario, policies: Mapping[str, Policy]) ->
             "parameter is an argument with a number as its default, or a numeric attribute"
         )
     needs = {"alpha": "ra", "alpha_share": "ra", "target": "survival", "tolerance": "survival"}
-    needs["cover"] = "usual"
+    needs |= {"cover": "usual", "tail": "cvar", "weight": "cvar"}
     if (kind := needs.get(key.rpartition(".")[2])) and key.rpartition(".")[2] not in full:
         raise InputError(f"cannot vary {key!r}: no policy of kind {kind!r} is being run; add one")
     raise InputError(

@@ -63,13 +63,27 @@ def parameters_of(policy: object) -> dict[str, Any]:
     return {name: value for name, value in found.items() if _is_number(value)}
 
 
+def unset_parameters(policy: object) -> list[str]:
+    """Return the arguments of a function, after its situation, that have no default."""
+    given = list(_arguments(policy).items())[1:] if _is_function(policy) else []
+    return [name for name, default in given if default is inspect.Parameter.empty]
+
+
+def is_declared_whole(policy: Any, name: str) -> bool:
+    """Whether a parameter of a function or of an object's class is annotated as an `int`."""
+    owner = policy if _is_function(policy) else type(policy)
+    try:
+        return inspect.signature(owner).parameters[name].annotation in (int, "int")
+    except (TypeError, ValueError, KeyError):
+        return False
+
+
 def with_parameters(name: str, policy: Any, values: Mapping[str, float]) -> Any:
     """Return a copy of a policy with new values. The user's own is left as it is."""
-    before = parameters_of(policy)
-    changes = {
-        key: int(value) if isinstance(before[key], Integral) and value.is_integer() else value
-        for key, value in values.items()
-    }
+    before, changes = parameters_of(policy), dict(values)
+    for key, value in values.items():
+        is_whole = isinstance(before.get(key), Integral) or is_declared_whole(policy, key)
+        changes[key] = int(value) if is_whole and float(value).is_integer() else value
     if _is_function(policy):
         return partial(policy, **changes)
     arguments = _class_arguments(type(policy))

@@ -10,6 +10,7 @@ from pydantic import Field
 from seasonsim.model.notices import Notice, WithNotices, first_warnings
 from seasonsim.model.records import Estimate, Threshold
 from seasonsim.model.text import printable, suggest
+from seasonsim.simulation.outcomes import Difference, PolicyOutcome, a_year, outcome_row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,6 +108,29 @@ def frame(rows: Iterable[Mapping[str, Any]], *index: str) -> "pd.DataFrame":
         flat_rows.append(flat)
     table = pd.DataFrame(flat_rows, columns=None if flat_rows else list(index))
     return table.set_index(list(index)) if index else table
+
+
+def outcome_summary(outcomes: Iterable[PolicyOutcome]) -> "pd.DataFrame":
+    """Return each policy's survival and profit."""
+    wanted = (
+        "survival",
+        "failed_by_cash",
+        "failed_by_streak",
+        "total_profit",
+        "funded_profit_a_year",
+    )
+    table = frame(map(outcome_row, outcomes), "policy")
+    return table[[name for name in table if str(name).startswith(wanted)]]
+
+
+def difference_table(differences: Iterable[Difference], years: float | None) -> "pd.DataFrame":
+    """Return a row for each pair of policies."""
+    rows = []
+    for difference in differences:
+        rows.append(row := {key: value for key, value in difference if value is not None})
+        if difference.funded_profit and years:
+            row["funded_profit_a_year"] = a_year(difference.funded_profit, years)
+    return frame(rows, "a", "b")
 
 
 class _Named(Protocol):

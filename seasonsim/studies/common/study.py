@@ -269,6 +269,14 @@ def inputs_of(scenario: Scenario, policies: Mapping[str, Policy]) -> dict[str, A
     return inputs
 
 
+def check_scenario(scenario: object) -> None:
+    """Raise `InputError` for anything but a `Scenario`."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
+        )
+
+
 @contextmanager
 def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) -> Iterator[Study]:
     """Check a study's arguments, and yield the `Study` with its workers ready.
@@ -276,10 +284,7 @@ def begin(scenario: Scenario, policies: Policies, options: Mapping[str, Any]) ->
     `options` holds the keywords of `RunOptions` and `survival`; those that are None are ignored. On
     leaving, the workers stop, and if all went well each warning is issued as a `SeasonsimWarning`.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"scenario must be a Scenario, not {scenario!r:.60}; open a file with load_scenario"
-        )
+    check_scenario(scenario)
     given = {key: value for key, value in options.items() if value is not None}
     survival = given.pop("survival", None)
     own = ["replications", "seasons", "seed"]

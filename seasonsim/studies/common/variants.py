@@ -39,7 +39,7 @@ _PERCENT = re.compile(r"\s*([-+\N{MINUS SIGN}]?)\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 # Any other setting is a sum, a count or a multiplier, for which "60%" alone would be a slip.
 SHARES = re.compile(
     r"\w+_(?:rate|share|target)|deposit|carry_over|growth|drift|persistence|\w*correlation\w*|level|"
-    r"spread|alpha|target|tolerance|cover|probability|optimism|bad_debt|learning"
+    r"spread|alpha|target|tolerance|cover|probability|optimism|bad_debt|learning|tail|weight"
 )
 
 

@@ -1,16 +1,23 @@
 """Which policy lasts, and what it earns."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
 from seasonsim.model.records import Record
-from seasonsim.simulation.outcomes import Difference, PolicyOutcome, a_year, outcome_row
-from seasonsim.studies.common.result import StudyResult, find, frame
+from seasonsim.simulation.outcomes import Difference, PolicyOutcome, outcome_row
+from seasonsim.studies.common.result import (
+    StudyResult,
+    difference_table,
+    find,
+    frame,
+    outcome_summary,
+)
 from seasonsim.studies.common.verdict import Verdict
 from seasonsim.studies.compare.advice import Gain, Lever, Remedy, lever_rows
 from seasonsim.studies.compare.contributions import PolicyContributions, contribution_tables
 from seasonsim.studies.compare.finances import TABLE_NAMES, Finances, finance_tables
+from seasonsim.studies.compare.futures import PolicyFutures, futures_table
 from seasonsim.studies.compare.my_order import OrderCheck
 from seasonsim.studies.compare.stock import PolicyStock
 from seasonsim.studies.plan.result import (
@@ -84,6 +91,7 @@ class Comparison(StudyResult):
         "profit_by_market",
         "levers",
         "order_gaps",
+        "futures",
         *PlanResult.table_names,
         *StressResult.table_names,
         *ReserveResult.table_names,
@@ -102,6 +110,7 @@ class Comparison(StudyResult):
     remedy: Remedy | None = None
     levers: list[Lever] = Field(default=[])
     orders: list[OrderCheck] = Field(default=[])
+    futures: list[PolicyFutures] = Field(default=[], repr=False)
     stress: StressResult | None = None
     reserve: ReserveResult | None = None
     evidence: list[PolicyEvidence] = Field(repr=False)
@@ -113,21 +122,7 @@ class Comparison(StudyResult):
         return self.verdict.text
 
     def summary(self) -> "pd.DataFrame":
-        wanted = (
-            "survival",
-            "failed_by_cash",
-            "failed_by_streak",
-            "total_profit",
-            "funded_profit_a_year",
-        )
-        table = frame(map(outcome_row, self.policies), "policy")
-        return table[[name for name in table if str(name).startswith(wanted)]]
-
-    def _difference_row(self, difference: Difference) -> dict[str, Any]:
-        row = {key: value for key, value in difference if value is not None}
-        if difference.funded_profit and (years := self.policies[0].years):
-            row["funded_profit_a_year"] = a_year(difference.funded_profit, years)
-        return row
+        return outcome_summary(self.policies)
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         by_season = [
@@ -143,7 +138,7 @@ class Comparison(StudyResult):
         ]
         tables = {
             "summary": frame(map(outcome_row, self.policies), "policy"),
-            "differences": frame(map(self._difference_row, self.differences), "a", "b"),
+            "differences": difference_table(self.differences, self.policies[0].years),
             "survival_by_season": frame(by_season, "policy", "season"),
             "cash_fan": frame(fan, "policy", "season"),
         } | plan_tables(self.plans, [each.plan for each in self.evidence], self.playbooks)
@@ -155,6 +150,8 @@ class Comparison(StudyResult):
             tables["order_gaps"] = frame(gaps, "policy", "product")
         if self.levers:
             tables["levers"] = frame(lever_rows(self.levers), "lever", "move")
+        if self.futures:
+            tables["futures"] = futures_table(self.futures)
         for part in (self.stress, self.reserve):
             tables |= part.tables() if part else {}
         return tables

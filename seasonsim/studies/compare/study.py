@@ -30,6 +30,7 @@ from seasonsim.studies.compare.chart_data import policy_chart_data
 from seasonsim.studies.compare.computed_survival import computed_survival
 from seasonsim.studies.compare.contributions import PolicyContributions, contributions_of
 from seasonsim.studies.compare.finances import Finances
+from seasonsim.studies.compare.futures import check_size, futures_of
 from seasonsim.studies.compare.my_order import MY_ORDER, order_before, orders_given
 from seasonsim.studies.compare.recommendation import advise, recommended
 from seasonsim.studies.compare.result import Comparison
@@ -55,6 +56,7 @@ def compare(
     standard: bool = False,
     order: float | Mapping[str, float] | None = None,
     serving: Sequence[str] | None = None,
+    keep_futures: bool = False,
     **options: Unpack[RunOptions],
 ) -> Comparison:
     """Simulate every policy over the same futures, with no stress, and recommend one.
@@ -71,7 +73,7 @@ def compare(
     policies : list or dict, optional
         The policies to run in place of the scenario's, as a list or by name. Each is a built-in
         such as ``RA(alpha=0.1)``, one of your own (see `Situation`), the name of one in the
-        scenario, or else "snp", "ra", "rm", "survival" or "usual" for that kind with its defaults.
+        scenario, or else a kind, such as "snp", "cvar" or "survival", with its defaults.
     survival : float, optional
         The chance of lasting every season that counts as enough; above 0 and at most 1. By
         default the firm's `survival_target`.
@@ -86,6 +88,9 @@ def compare(
         sets it beside the recommended order.
     serving : sequence of str, optional
         The markets that your order serves; by default those of the recommended policy.
+    keep_futures : bool, default False
+        Add the table ``tables()["futures"]``, with a row for each policy and future, up to a
+        million: its fate, profit and lowest cash, and the day and the cause of any failure.
     replications : int, optional
         How many futures to simulate, from 1 to 10 million. By default the scenario's.
     seasons : int, optional
@@ -167,9 +172,12 @@ def compare(
                 f"standard: adds stresses to a full comparison; give {Option('full', True)} too"
             )
         given = orders_given(study, order, serving)
+        if keep_futures:
+            check_size(study, len(study.policies) + bool(given))
         timeline, planners = setup.timeline(), study.planners(setup.outlook)
         plans, plan_charts, tables = _first_plans(planners, timeline, setup.listed)
-        simulate = partial(study.simulate, details=_details_kept(setup), keeps_futures=bool(given))
+        keeps = bool(keep_futures or given)
+        simulate = partial(study.simulate, details=_details_kept(setup), keeps_futures=keeps)
         arms = [Arm(timeline, planner) for planner in planners]
         simulation = simulate(arms, "Simulating", list(combinations(range(len(arms)), 2)))
         if given:
@@ -204,6 +212,7 @@ def compare(
             stock=_stock(tallies, timeline),
             contributions=_contributions(tallies, setup.listed),
             evidence=evidence,
+            futures=[futures_of(simulation, arm) for arm in range(len(arms)) if keep_futures],
         )
 
 

@@ -25,6 +25,7 @@ from seasonsim.model.order_rules import deposit_share
 from seasonsim.model.outlook import Outlook, opening_payments
 from seasonsim.model.settings.market import row_label
 from seasonsim.model.settings.policies import (
+    CVaRSettings,
     MethodSettings,
     PolicySettings,
     RASettings,
@@ -50,6 +51,8 @@ from seasonsim.studies.plan.whole_units import MARKED_RISE, SLIGHT_RISE
 
 # A normal variable is negative over 5% of the time when its mean is under this many deviations.
 _FIVE_PERCENT_SCORE = float(ndtri(0.95))
+
+_THIN_TAIL = 0.01
 
 
 def note_plans(
@@ -112,8 +115,14 @@ def note_method(study: Study, setup: Setup, plans: Sequence[PlanSummary], season
     if not study.has_notice("negative_demand"):
         study.notices += _negative_demand(outlook.forecast, plans)
     for plan in plans:
-        if isinstance(policy := study.policies[plan.name], MethodSettings):
-            study.notices += _of_method(plan, policy.method, setup)
+        if isinstance(policy := study.policies[plan.name], MethodSettings | CVaRSettings):
+            study.notices += _of_method(plan, getattr(policy, "method", "auto"), setup)
+        if isinstance(policy, CVaRSettings) and policy.weight and policy.tail < _THIN_TAIL:
+            text = (
+                f"{plan.name}'s tail of {percent(policy.tail)} holds few of the outcomes that its "
+                "plans are judged on, so they are rough."
+            )
+            study.notices.append(minor("thin_tail", text, plan.name, tail=policy.tail))
         if plan.risk_interval and outlook.forecast.assortment:
             study.notices.append(
                 background(

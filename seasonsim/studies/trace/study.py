@@ -157,7 +157,7 @@ def trace_arm(arm: Arm, replication: int, listed: Listed) -> PolicyTrace:
         return season.model_copy(update=shown | {"products": products})
 
     unclosed, net_worth = firms.unclosed_season, ledger.final[Measure.NET_WORTH, 0]
-    kind, name = next(iter(firms.causes.counts() if firms.causes else ()), (None, None))
+    kind, name = (firms.causes and firms.causes.named()[0]) or (None, None)
     survived = bool(ledger.alive[0])
     return PolicyTrace(
         name=arm.planner.name,

@@ -7,10 +7,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import ceil
+from typing import Any
 
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -66,8 +68,15 @@ def _label_width(ax: Axes) -> float:
     return float(widest) / 72 + (0.3 if ax.get_ylabel() else 0.08)
 
 
-class _NotebookFigure(Figure):
-    """A matplotlib Figure that a notebook shows even though pyplot does not know of it."""
+class _OwnFigure(Figure):
+    """A Figure that a notebook shows though pyplot does not know of it, and that journals take."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """Save it, embedding TrueType fonts in a PDF or PostScript file in place of Type 3."""
+        fonts: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
+        # A file of several pages writes its fonts only when it is closed, by the user's settings.
+        with matplotlib.rc_context({} if isinstance(fname, PdfPages) else fonts):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -75,20 +84,21 @@ class _NotebookFigure(Figure):
         return buffer.getvalue()
 
 
-def on_axes(chart: Chart, ax: Axes | None) -> Figure:
-    """Draw a chart with its title and legend, and return the matplotlib Figure that holds it.
+def on_axes(chart: Chart, ax: Axes | None, title: bool | str = True) -> Figure:
+    """Draw a chart with any title and its legend, and return the matplotlib Figure that holds it.
 
     If `ax` is None, a new one is made.
     """
     if ax is None:
-        ax = _NotebookFigure(
-            (7, 1.3 + 1.1 * chart.height), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12)
-        ).add_subplot()
+        size = 7, (1.3 if title else 0.9) + 1.1 * chart.height
+        ax = _OwnFigure(size, layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12)).add_subplot()
     chart.draw(ax)
     inches = ax.get_window_extent().width / ax.figure.dpi
-    title = printable(f"{chart.policy}: {chart.title}" if chart.policy else chart.title)
-    lines = textwrap.wrap(title, max(int(11.5 * inches), 20), max_lines=4, placeholder="…")
-    ax.set_title("\n".join(map(axes.plain, lines)), loc="left", fontsize=10, fontweight="bold")
+    if title:
+        finding = f"{chart.policy}: {chart.title}" if chart.policy else chart.title
+        words = printable(title if isinstance(title, str) else finding)
+        lines = textwrap.wrap(words, max(int(11.5 * inches), 20), max_lines=4, placeholder="…")
+        ax.set_title("\n".join(map(axes.plain, lines)), loc="left", fontsize=10, fontweight="bold")
     if chart.keys:
         labels = [axes.clipped(key.label, 32) for key in chart.keys]
         rows = ceil(sum(0.55 + 0.07 * len(label) for label in labels) / inches)

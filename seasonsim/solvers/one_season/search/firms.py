@@ -9,6 +9,7 @@ from seasonsim.solvers.one_season.search import moments
 from seasonsim.solvers.one_season.search.compiled import entry_point, kernel, pasted
 from seasonsim.solvers.one_season.search.local_search import improve
 from seasonsim.solvers.one_season.search.objectives import (
+    BEST_TAIL,
     MOST_PROFIT,
     PRICED_DANGER,
     WITHIN_LIMIT,
@@ -130,6 +131,11 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
                 improve(season, sample)
             if firm.best_excess and firm.limit and len(sample.chances):
                 _try_from_safest(season, sample)
+        if firm.goal == BEST_TAIL:
+            firm.objective, firm.polishes = BEST_TAIL, firm.most_polishes
+            firm.best_value -= firm.tail_weight * firm.best_deviation
+            _aim_orders(season)
+            improve(season, sample)
         if fits(_spend(season), budget):
             break
         firm.shortfall = 1 - budget / _spend(season)

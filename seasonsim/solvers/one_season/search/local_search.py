@@ -17,6 +17,7 @@ from seasonsim.solvers.one_season.search.line_search import (
     ROUGH_SPACING,
     best_shift,
     line_search,
+    polish_orders,
     score_shifts,
 )
 from seasonsim.solvers.one_season.search.moments import NO_MARKET, flip, richest_orders, try_flips
@@ -39,6 +40,8 @@ MORE_IF_TIGHT = 3
 # A selection is worth judging if moments put it within this much risk, or this share of the profit
 # before fixed costs and overhead, of the best. Their own error at the best is allowed on top.
 _NEAR = 0.01
+# A selection's orders are polished if it is within this share of the best plan's deviation.
+_WORTH_POLISHING = 0.1
 # Numba compiles a kernel again for each of Python's own constants that it is called with.
 _ON_MOMENTS: Any = np.int64(0)
 _NONE_FROZEN: Any = np.int64(NO_MARKET)
@@ -121,7 +124,7 @@ def _climb(season: Season, sample: Sample, shift: float, frozen: int) -> tuple[f
     current = _score_served(season, sample, shift)
     for round_ in range(_MOST_ROUNDS):
         before = shift
-        if current[0] or firm.objective == PRICED_DANGER:
+        if current[0] or firm.objective >= PRICED_DANGER:
             if round_:
                 moments.try_served(season)
                 richest_orders(season)
@@ -213,13 +216,16 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
                 season.tried[position].richest[lane] = product.richest
     else:
         richest_orders(season)
-    best = firm.best_excess, firm.best_value
+    best, is_polished = (firm.best_excess, firm.best_value), False
     if firm.objective != MOST_PROFIT:
         shift, found = best_shift(season, sample, shift, rough)
+        if firm.polishes and found[1] > best[1] - _WORTH_POLISHING * firm.best_deviation:
+            firm.polishes -= 1
+            is_polished, found = True, polish_orders(season, sample, shift, found)
         if not is_better(found, best, firm.tolerance):
             return
     for lane in range(LANES):
-        plans.shift[lane] = shift
+        plans.shift[lane] = 0.0 if is_polished else shift
     score_shifts(season, sample, on_sample)
     found = plans.excess[0], plans.value[0]
     if not is_better(found, best, firm.tolerance):
@@ -228,6 +234,7 @@ def _judge(season: Season, sample: Sample, shift: float, rough: Score) -> None:
         moments.evaluate(season, WITHIN_LIMIT)
     firm.best_excess, firm.best_value = found
     firm.best_profit, firm.best_risk = plans.profit[0], plans.risk[0]
+    firm.best_deviation = plans.deviation[0]
     firm.best_shift = 0.0 if shift == NOTHING else shift
     for market in season.markets:
         market.is_best = market.is_served

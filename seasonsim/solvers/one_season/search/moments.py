@@ -16,9 +16,9 @@ from seasonsim.solvers.one_season.search.normal_curve import either_below, tail,
 from seasonsim.solvers.one_season.search.orders import down, fits, level_of, up, value_ahead
 from seasonsim.solvers.one_season.search.workspace import LANES, Record, Season
 
-# How much `evaluate` works out, each including those before it. These are NumPy's integers, because
+# How much `evaluate` works out, beside expected profit. These are NumPy's integers, because
 # Numba compiles a kernel again for each of Python's own that it is called with.
-PROFIT, RISK, CASH = cast(list[int], list(np.arange(3)))
+PROFIT, RISK, CASH, TAIL = cast(list[int], list(np.arange(4)))
 NO_MARKET = -1
 # A variance below this share of the sums that it came from is what rounding left of zero.
 ROUNDING = 1e-13
@@ -209,7 +209,7 @@ def evaluate(season: Season, detail: int) -> None:
             plans.profit[lane] += _profit(product, tried, lane, tried.order[lane])
         for lane in range(LANES if product.surplus_step else 0):
             plans.ahead[lane] += value_ahead(product, table, tried.order[lane], tried.demand[lane])
-    if detail == CASH or (detail == RISK and len(season.products) > 1):
+    if detail >= CASH or (detail == RISK and len(season.products) > 1):
         _spreads(season)
     # To the danger of failing, risk matters only through a run of losses.
     is_needed = detail == RISK or (
@@ -232,7 +232,7 @@ def _close(tried: Record, lane: int, worth: float) -> tuple[float, float]:
 
 @pasted
 def _spreads(season: Season) -> None:
-    """Work out the spread of profit, and the risk if profit were normal."""
+    """Work out the spread of profit, and its risk and its tail if it were normal."""
     firm, plans = season.firm[0], season.plans[0]
     for lane in range(firm.lanes):
         plans.variance[lane] = plans.spreads[lane] = 0.0
@@ -248,6 +248,7 @@ def _spreads(season: Season) -> None:
         plans.spread[lane] = max(sqrt(plans.variance[lane]), firm.tolerance / 100)
         room = plans.profit[lane] - firm.critical_profit + firm.tolerance
         plans.risk[lane] = tail(room / plans.spread[lane])
+        plans.deviation[lane] = firm.tail_depth * plans.spread[lane]
 
 
 @kernel

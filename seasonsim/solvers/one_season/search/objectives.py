@@ -10,13 +10,13 @@ from typing import TypeAlias
 from seasonsim.solvers.one_season.cash_risk import CashFigure
 from seasonsim.solvers.one_season.goal import HOPELESS_RISK, RISK_TIE
 from seasonsim.solvers.one_season.search.compiled import inlined, kernel
-from seasonsim.solvers.one_season.search.moments import CASH, PROFIT, RISK, cash_figures
+from seasonsim.solvers.one_season.search.moments import CASH, PROFIT, RISK, TAIL, cash_figures
 from seasonsim.solvers.one_season.search.normal_curve import tail
 from seasonsim.solvers.one_season.search.workspace import LANES, Record, Season
 
 Score: TypeAlias = tuple[float, float]
 # An objective has the number of the figures that it needs of the moments.
-MOST_PROFIT, WITHIN_LIMIT, PRICED_DANGER = PROFIT, RISK, CASH
+MOST_PROFIT, WITHIN_LIMIT, PRICED_DANGER, BEST_TAIL = PROFIT, RISK, CASH, TAIL
 _SALES = int(CashFigure.SALES)
 
 
@@ -38,6 +38,12 @@ def priced_danger(firm: Record, plans: Record, lane: int) -> Score:
     return 0.0, most_profit(plans, lane)[1] - firm.price * danger(firm, plans, lane)
 
 
+@inlined
+def best_tail(firm: Record, plans: Record, lane: int) -> Score:
+    """Score CVaR's plan: a blend of expected profit and the mean of its lower tail."""
+    return 0.0, most_profit(plans, lane)[1] - firm.tail_weight * plans.deviation[lane]
+
+
 @kernel
 def score(season: Season) -> None:
     """Score each lane's plan, once it has been evaluated."""
@@ -49,6 +55,9 @@ def score(season: Season) -> None:
     elif firm.objective == WITHIN_LIMIT:
         for lane in range(firm.lanes):
             plans.excess[lane], plans.value[lane] = within_limit(firm, plans, lane)
+    elif firm.objective == BEST_TAIL:
+        for lane in range(firm.lanes):
+            plans.excess[lane], plans.value[lane] = best_tail(firm, plans, lane)
     else:
         for lane in range(firm.lanes):
             plans.excess[lane], plans.value[lane] = most_profit(plans, lane)

@@ -18,7 +18,12 @@ from seasonsim.solvers.one_season.problem import Problem, Solutions
 from seasonsim.solvers.one_season.search import THREADS
 from seasonsim.solvers.one_season.search.firms import GIVEN, RUN, Firms, plan_each
 from seasonsim.solvers.one_season.search.local_search import MORE_IF_TIGHT
-from seasonsim.solvers.one_season.search.objectives import MOST_PROFIT, PRICED_DANGER, WITHIN_LIMIT
+from seasonsim.solvers.one_season.search.objectives import (
+    BEST_TAIL,
+    MOST_PROFIT,
+    PRICED_DANGER,
+    WITHIN_LIMIT,
+)
 from seasonsim.solvers.one_season.search.workspace import (
     FIRM,
     LANES,
@@ -38,6 +43,8 @@ _EFFORT, _FEWEST_JUDGED, _MOST_JUDGED = (2**16, 2**25), (1, 12), (16, 400)
 # The flips of the best plan that are tried, and the last step of a line search.
 _TRIES, _FINEST = (3, 40), (0.03, 0.002)
 _FEW_MARKETS = 4
+# The products times rows times outcomes that polishing may go through, and the most selections.
+_POLISHING, _POLISHES = 2**26, 24
 # On listed outcomes a line search starts with a scan, and must end close to the edge of a step.
 _SCANS, _FINEST_IF_LISTED = 3, 2.0**-20
 
@@ -51,7 +58,7 @@ def search(
     markets: Flags | None,
 ) -> Solutions:
     """Return the best plan found for each firm."""
-    sample = sample_for(problem, seed, thorough, goal.alpha)
+    sample = sample_for(problem, seed, thorough, goal)
     season = _season(problem, cash_risk)
     firm = season.firm
     firm["critical_profit"], firm["limit"] = goal.critical_profit, goal.limit
@@ -69,6 +76,12 @@ def search(
     firm["stride"] = 1 if sample.is_listed or thorough else min(len(sample.chances) // 16, 4)
     judged = _EFFORT[thorough] // max(sample.scores.size, 1)
     firm["most_judged"] = np.clip(judged, _FEWEST_JUDGED[thorough], _MOST_JUDGED[thorough])
+    if goal.weight:
+        depth = np.exp(-(ndtri(goal.tail) ** 2) / 2) / np.sqrt(2 * np.pi) / goal.tail
+        firm["goal"], firm["tail"], firm["tail_weight"] = BEST_TAIL, goal.tail, goal.weight
+        firm["tail_depth"], products = depth, len(season.products)
+        if thorough and products > 1:
+            firm["most_polishes"] = min(_POLISHING // (sample.scores.size * products), _POLISHES)
     firms = _firms(problem, cash_risk, cash_figures=0)
     if markets is not None:
         firm["keeps_markets"], firm["most_judged"], firms.served[:] = True, 1, markets
@@ -148,6 +161,7 @@ def _room_for(sample: StandardSample, season: Season) -> Sample:
         steps=np.empty(len(season.rows)),
         margins=np.empty(outcomes),
         profits=np.empty(outcomes),
+        in_tail=np.empty((2, outcomes)),
         cells=np.empty((cells, 2)),
         orders=np.empty((products, 2 * cells + 3)),
         values=np.empty((products, 2 * cells + 3)),

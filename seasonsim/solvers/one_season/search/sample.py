@@ -70,11 +70,41 @@ def evaluate(season: Season, sample: Sample, lane: int) -> None:
             for outcome in range(len(chances)):
                 short = demand[outcome] - delivered
                 profits[outcome] -= step * (short if short > 0 else 0.0)
-    plans.profit[lane], plans.ahead[lane] = _mean(profits, chances) - overage, ahead
+    mean = _mean(profits, chances)
+    plans.profit[lane], plans.ahead[lane] = mean - overage, ahead
+    if firm.tail_weight:
+        plans.deviation[lane] = mean - _tail_mean(sample, mean, firm.tail)
     threshold = firm.critical_profit - firm.tolerance + overage
     for outcome in range(len(chances)):
         profits[outcome] = 1.0 if profits[outcome] < threshold else 0.0
     plans.risk[lane] = min(_mean(profits, chances), 1.0)
+
+
+@kernel
+def _tail_mean(sample: Sample, pivot: float, tail: float) -> float:
+    """Return the mean of the lowest `tail` of the profits, by quickselect from their mean.
+
+    Each round keeps the side of the pivot that holds the tail's edge, and pivots on its mean.
+    """
+    values, chances = sample.profits, sample.chances
+    count, total, lacking = len(values), 0.0, tail
+    while True:
+        chance = part = 0.0
+        for at in range(count):
+            below = chances[at] * (values[at] < pivot)
+            chance, part = chance + below, part + below * values[at]
+        keeps_lower = chance >= lacking
+        if not keeps_lower:
+            total, lacking = total + part, lacking - chance
+        kept, chance, part = 0, 0.0, 0.0
+        for at in range(count):
+            value = values[at]
+            own = chances[at] * ((value < pivot) == keeps_lower)
+            sample.in_tail[0, kept], sample.in_tail[1, kept] = value, own
+            kept, chance, part = kept + (own > 0), chance + own, part + own * value
+        if kept == count or not kept:
+            return float((total + lacking * pivot) / tail)
+        values, chances, count, pivot = sample.in_tail[0], sample.in_tail[1], kept, part / chance
 
 
 @inlined

@@ -38,25 +38,30 @@ _LEFTOVERS = "first_surplus surplus_step typical_demand size "
 # Running sums over a product's served rows. `shortage` is what it would cost to meet no demand.
 _SUMS = "demand sales shortage demand_variance covariance sales_variance "
 PRODUCT = _fields(
-    _TERMS + _RULES + _LEFTOVERS + "stock stock_sd negligible " + _SUMS + "direction best_order "
-    "fill unbound richest order value",
+    _TERMS + _RULES + _LEFTOVERS + "stock stock_sd negligible " + _SUMS + "direction aim "
+    "best_order fill unbound richest order value",
     "first last first_tier last_tier peak forced low middle high",
 )
 # The search's effort comes from `planner`. `lanes` is `LANES` again, since the compiler runs a
 # short loop side by side only if it cannot see its length. `shortfall` is the share of what the
 # firm would like to spend that its budget lacks, and `key` a hash of the served markets. `rough_`
-# marks the best plan's score on moments.
+# marks the best plan's score on moments. `tail_depth` is how many standard deviations the mean of a
+# normal curve's `tail` lies below its own.
 FIRM = _fields(
     "overhead tolerance alike shared_out critical_profit limit price_in_spreads finest "
+    "tail tail_weight tail_depth "
     "budget shortfall price streak_weight fixed_costs "
-    "best_excess best_value best_profit best_risk best_shift rough_excess rough_value",
+    "best_excess best_value best_profit best_risk best_shift best_deviation "
+    "rough_excess rough_value",
     "lanes goal near_troughs scans tries is_thorough objective by_return key judged "
-    "most_judged judges_all judges_all_if_short keeps_markets tabulated stride",
+    "most_judged judges_all judges_all_if_short keeps_markets tabulated stride "
+    "polishes most_polishes",
 )
 # A lane's plan: the market that it flips, the shift of its orders, and its figures. `ahead` is what
-# its leftovers add to later seasons. The last floats are `CashFigure`s.
+# its leftovers add to later seasons, and `deviation` is expected profit less the mean of its
+# tail. The last floats are `CashFigure`s.
 PLANS = _fields(
-    "shift fixed_costs spend filled profit ahead spread risk excess value "
+    "shift fixed_costs spend filled profit ahead spread risk deviation excess value "
     "spreads sales_spreads sales unsold near far collected "
     "sales_variance covariance close_variance variance close order opening_stock kept",
     "market",
@@ -117,6 +122,8 @@ class Sample(NamedTuple):
         and how much dearer that is than the next tier.
     margins, profits
         In each outcome, the profit before any order or shortage, and that of a plan.
+    in_tail
+        Two rows: the profits and the chances of the outcomes that may be at the edge of the tail.
     cells
         A histogram of one product's tiers: each cell's weight, and its weighted sum.
     orders, values
@@ -131,6 +138,7 @@ class Sample(NamedTuple):
     steps: Floats
     margins: Floats
     profits: Floats
+    in_tail: Floats
     cells: Floats
     orders: Floats
     values: Floats

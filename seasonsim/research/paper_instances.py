@@ -4,10 +4,15 @@ from pydantic import Field
 
 from seasonsim.model.demand.streams import Purpose, stream
 from seasonsim.model.limits import MAX_MARKETS
-from seasonsim.model.scenario import Scenario
+from seasonsim.model.notices import decisive, warn_of
+from seasonsim.model.options import Option
+from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.settings.market import Market
 from seasonsim.model.settings.sections import Firm, Product
 from seasonsim.model.settings.validation import Settings, Whole
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.solving import solve_opening
+from seasonsim.studies.common.wording import counted
 
 _RANGES = {
     "price": (200, 240),
@@ -54,11 +59,17 @@ def paper_instance(
     InputError
         If an argument is out of bounds.
 
+    Warns
+    -----
+    SeasonsimWarning
+        If the most profitable plan serves no market, so that policies can hardly differ.
+
     Examples
     --------
     >>> import seasonsim
-    >>> scenario = seasonsim.paper_instance(3, firm=seasonsim.Firm(opening_cash=50_000))
-    >>> [market.name for market in scenario.markets]
+    >>> firm = seasonsim.Firm(opening_cash=50_000)
+    >>> scenario = seasonsim.paper_instance(12, salvage_value=150, firm=firm)
+    >>> [market.name for market in scenario.markets[:3]]
     ['m01', 'm02', 'm03']
     """
     request = _Request(markets=markets, seed=seed)
@@ -68,9 +79,17 @@ def paper_instance(
         | {field: generator.uniform(*bounds) for field, bounds in _RANGES.items()}
         for number in range(1, request.markets + 1)
     ]
-    return Scenario(
+    scenario = Scenario(
         name=f"{markets} markets from the paper's ranges, instance {seed}",
         markets=tuple(Market.model_validate(market) for market in drawn),
         product=Product(unit_cost=200, salvage_value=salvage_value, expedite_cost=500),
         firm=firm or Firm(opening_cash=0),
     )
+    if not solve_opening(resolve(scenario).outlook, Goal()).selection.any():
+        text = (
+            f"In this instance of {counted(request.markets, 'market')}, with a salvage value of "
+            f"{salvage_value:g}, serving nobody is best. More markets, or a higher "
+            f"{(remedy := Option('salvage_value'))} such as 150, make trade worthwhile."
+        )
+        warn_of([decisive("serving_nobody_is_best", text, remedy=remedy)])
+    return scenario

@@ -1,0 +1,1 @@
+"""A tuning, for the terminal and as a page."""
