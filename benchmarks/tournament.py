@@ -1,6 +1,7 @@
 """Write reports/testbed.md and testbed.csv: the built-in policies over the test bed."""
 
 import time
+import warnings
 
 from measuring import ROOT, machine, table
 
@@ -18,7 +19,9 @@ SHOWN = {
 def main() -> None:
     """Run the tournament, and write a table for each figure."""
     started = time.perf_counter()
-    results = seasonsim.tournament(POLICIES)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", seasonsim.SeasonsimWarning)
+        results = seasonsim.tournament(POLICIES)
     results.to_csv(ROOT / "reports" / "testbed.csv", float_format="%.6g")
     parts = [
         "# The built-in policies on the test bed\n",
@@ -27,6 +30,7 @@ def main() -> None:
         "figures, and [testbed.csv](testbed.csv) has them all. `python benchmarks/tournament.py`\n"
         f"makes both, in {(time.perf_counter() - started) / 60:.0f} minutes on {machine()}.\n",
     ]
+    parts += [f"{each.message}\n" for each in caught if each.category is seasonsim.SeasonsimWarning]
     for key, title in SHOWN.items():
         value, low, high = (100 * results[key + end].dropna() for end in ("", "_low", "_high"))
         margin = (high - value).combine(value - low, max)

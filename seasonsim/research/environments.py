@@ -105,17 +105,21 @@ class _Episodes:
         self._advance()
 
     def _advance(self) -> None:
-        """Run to the next decision. A firm that has none to make keeps its last observation."""
+        """Run to the next decision. A firm that has none to make shows its final books."""
         ledger, self._situations = self._ledger, None
         self._season += 1
-        if not (self._block.advance() and (ledger.living or self._season == 1)):
+        goes_on = self._block.advance() and (ledger.living or self._season == 1)
+        self._observations = self._observations.copy()
+        ended = np.flatnonzero(~ledger.alive if goes_on else np.ones(self._size))
+        closing = self._scaling.closing(ledger.final[:, ended])
+        self._observations[ended, : closing.shape[1]] = closing
+        if not goes_on:
             return
         # An episode cannot end before its first step, even if every firm has failed by then.
         self._asked: slice | Integers = slice(None)
         if 0 < ledger.living < self._size:
             self._asked = np.flatnonzero(ledger.alive)
         self._situations = self._block.firms.situations(self._season, self._asked)
-        self._observations = self._observations.copy()
         self._observations[self._asked] = self._scaling.observations(self._situations)
 
     def _pending(self) -> Situations:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seasonsim.engine.decisions import Decision
+from seasonsim.engine.ledger import Measure
 from seasonsim.model.arrays import Flags, Floats
 from seasonsim.model.errors import InputError
 from seasonsim.model.forecast import Forecast, required_markets
@@ -55,23 +56,24 @@ class Scaling:
             raise InputError("the agent was made for a firm with other markets or products")
         (means, sds), covered = state.demand_moments(forecast), state.covered(forecast)[0]
         ordered = state.pipeline.on_order(len(self._units))[::-1][: self._orders_out]
-        figures: list[Any] = [
-            situations.seasons_left / self._seasons,
-            situations.loss_streak / self._fatal_streak,
-            situations.cash / self.money,
-            situations.net_worth / self.money,
-        ]
+        own = situations.loss_streak, situations.cash, situations.net_worth
+        figures = self._standing(situations.seasons_left, *own)
         for at, (span, usual) in enumerate(zip(forecast.spans, self._units, strict=True)):
-            own = [means[span].sum(axis=0), sds[span].sum(axis=0), state.stock[at], covered[at]]
-            own += [state.of_living(each)[at] for each in ordered]
-            figures += [each / usual for each in own] + [0] * (self._orders_out - len(ordered))
+            units = [means[span].sum(axis=0), sds[span].sum(axis=0), state.stock[at], covered[at]]
+            units += [state.of_living(each)[at] for each in ordered]
+            figures += [each / usual for each in units] + [0] * (self._orders_out - len(ordered))
         if self._learns:
             figures += [*means / self._row_means[:, None]]
-        table = np.empty((len(figures), len(situations)), np.float32)
-        for row, figure in zip(table, figures, strict=True):
-            row[:] = figure
-        np.clip(np.arcsinh(table, out=table), -LARGEST_OBSERVATION, LARGEST_OBSERVATION, out=table)
-        return np.ascontiguousarray(table.T)
+        return _squashed(figures, len(situations))
+
+    def closing(self, book: Floats) -> NDArray[np.float32]:
+        """Return the first columns of the observations of firms whose books are final."""
+        own = book[Measure.STREAK], book[Measure.CASH], book[Measure.NET_WORTH]
+        return _squashed(self._standing(0, *own), book.shape[1])
+
+    def _standing(self, seasons_left: int, streak: Any, cash: Floats, worth: Floats) -> list[Any]:
+        shares = seasons_left / self._seasons, streak / self._fatal_streak
+        return [*shares, cash / self.money, worth / self.money]
 
     def checked(self, actions: ArrayLike, *firms: int) -> Floats:
         """Return actions as a table, or raise `InputError`. One firm's alone is a plain list."""
@@ -118,6 +120,14 @@ class Scaling:
         )
         actions[:, forecast.market_of], actions[:, markets:] = np.where(served, 1, -1), levels.T
         return actions
+
+
+def _squashed(figures: list[Any], firms: int) -> NDArray[np.float32]:
+    table = np.empty((len(figures), firms), np.float32)
+    for row, figure in zip(table, figures, strict=True):
+        row[:] = figure
+    np.clip(np.arcsinh(table, out=table), -LARGEST_OBSERVATION, LARGEST_OBSERVATION, out=table)
+    return np.ascontiguousarray(table.T)
 
 
 def _rules(situations: Situations) -> tuple[OrderRules, ...]:

@@ -13,8 +13,8 @@ _HEADINGS = {
     "funded_profit": ("Funded", "profit"),
     "survival_change": (r"$\Delta$ survival", "points"),
     "funded_profit_change": (r"$\Delta$ profit", "money"),
-    "margin_change": (r"$\Delta$ profit", r"\% of margin"),
-    "survival_gap": ("Survival gap", "points"),
+    "margin_change": (r"$\Delta$ profit", r"\% margin"),
+    "survival_gap": ("Surv. gap", "points"),
     "profit_gap": ("Profit gap", r"\%"),
 }
 _ESCAPES = {each: f"\\{each}" for each in "&%$#_{}"} | {"[": "{[}", "*": "{*}"}
@@ -34,29 +34,41 @@ class Standings(pd.DataFrame):
 
         Empty columns are left out, and so are sums of money where there are shares to print.
         """
-        asked, table = options.pop("columns", None), pd.DataFrame(self)
-        ends = {f"{key}_{end}" for key in table if key in _HEADINGS for end in ("low", "high")}
-        if asked is None:
-            asked = [key for key in table if key not in ends and table[key].notna().any()]
+        table, usual = pd.DataFrame(self), dict[str, Any](multirow=False, na_rep="")
+        asked = options.get("columns") or [key for key in table if key in _HEADINGS]
+        is_ours = all(
+            str(key).removesuffix("_low").removesuffix("_high") in _HEADINGS for key in table
+        )
+        if not (is_ours and asked and {*asked} <= {*_HEADINGS}) or {
+            "float_format",
+            "formatters",
+        } & {*options}:
+            usual |= {"escape": True, "float_format": "%.4g"}
+            return table.to_latex(buf, **usual | options)
+        if not options.pop("columns", None):
+            asked = [key for key in asked if table[key].notna().any()]
             if "margin_change" in asked:
                 asked = [key for key in asked if not str(key).startswith("funded_profit")]
-        shown = table[[]].rename(index=_escaped).rename_axis(list(map(_escaped, table.index.names)))
-        for key in asked:
-            lines = _HEADINGS.get(key)
-            heading = r"\shortstack[r]{{{}\\{}}}".format(*lines) if lines else _escaped(key)
-            shown[heading] = _cells(table, key) if lines else table[key].map(_escaped).to_numpy()
-        aligned = "l" * table.index.nlevels + "r" * len(asked)
-        usual: dict[str, Any] = {
-            "column_format": aligned,
-            "multirow": False,
-            "index_names": False,
-            "na_rep": "",
-        }
-        return shown.to_latex(buf, **usual | options | {"escape": False})
+        # An instance's name has a row of its own, so that the table fits across a page.
+        labels, rows, group = [], [], None
+        for label, *cells in zip(
+            table.index, *(_cells(table, str(key)) for key in asked), strict=True
+        ):
+            *outer, name = map(_escaped, label if isinstance(label, tuple) else [label])
+            if outer and outer != group:
+                labels.append(rf"\rlap{{\itshape {', '.join(group := outer)}}}")
+                rows.append([""] * len(asked))
+            labels.append(rf"\quad {name}" if outer else name)
+            rows.append(cells)
+        headings = [r"\shortstack[r]{{{}\\{}}}".format(*_HEADINGS[str(key)]) for key in asked]
+        usual["column_format"] = "@{}l" + r"@{\enspace}r" * len(asked) + "@{}"
+        shown = pd.DataFrame(rows, labels, headings)
+        options["escape"] = False
+        return shown.to_latex(buf, **usual | options)
 
 
-def _escaped(value: Any) -> Any:
-    return value.translate(str.maketrans(_ESCAPES)) if isinstance(value, str) else value
+def _escaped(value: object) -> str:
+    return str(value).translate(str.maketrans(_ESCAPES))
 
 
 def _cells(table: pd.DataFrame, key: str) -> list[str]:
@@ -69,6 +81,6 @@ def _cells(table: pd.DataFrame, key: str) -> list[str]:
             texts = [number(each, margin).replace(",", "{,}") for each in (value, margin)]
         else:
             texts = [f"{round(100 * each, 1) + 0:.1f}" for each in (value, margin)]
-        has_margin = f"{key}_low" in table
-        cells.append("" if isnan(value) else "$" + r" \pm ".join(texts[: 1 + has_margin]) + "$")
+        within = rf"{{\scriptstyle\,\pm {texts[1]}}}" if f"{key}_low" in table else ""
+        cells.append("" if isnan(value) else f"${texts[0]}{within}$")
     return cells

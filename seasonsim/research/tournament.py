@@ -114,9 +114,7 @@ def tournament(
         if idle := [
             each.rows[arm]["instance"] for each in entries if each.rows[arm]["mostly_idle"]
         ]:
-            text = (
-                f"{name} mostly serves no market in {listing(idle)}, so it lasts without trading."
-            )
+            text = f"{name} mostly serves no market in {listing(idle)}."
             notices.append(decisive("mostly_idle", text, name, instances=idle))
     warn_of(notices)
     columns = [f"{figure}{end}" for figure in _FIGURES for end in ("", "_low", "_high")]
@@ -192,11 +190,10 @@ def _played(
         if optimum.funded_profit and profit is not None:
             figures["profit_gap"] = 1 - profit / optimum.funded_profit
         if best := optimum.survival:
-            figures["survival_gap"], (share, low, high) = (
+            figures["survival_gap"], row["survival_gap"] = (
                 best - survived,
-                dict(outcome.survival).values(),
+                _gap(best, outcome.survival),
             )
-            row["survival_gap"] = Estimate(estimate=best - share, low=best - high, high=best - low)
         if profit is None:
             text = f"{outcome.name} has no funded profit, because {outcome.why_unfunded}."
             notices.append(decisive("no_funded_profit", text, outcome.name))
@@ -229,14 +226,33 @@ def _overall(entries: list[_Entry], arm: int, base: int) -> dict[str, Estimate]:
 
     The mean is taken future by future, so its interval holds even if instances share a seed.
     """
-    own, overall = [each.futures[arm] for each in entries], {}
+    own = [each.futures[arm] for each in entries]
     # A mean that left out the instances in which a policy failed would flatter it.
     lacking = {"profit_gap", "margin_change"} if any("unfunded" in each for each in own) else set()
     lacking |= {"margin_change" for each in entries if "unfunded" in each.futures[base]}
-    for key in _FIGURES:
-        if key not in lacking and (found := [each[key] for each in own if key in each]):
-            overall[key] = _mean(np.mean(found, axis=0))
-    lasted = np.mean([each["survival"] for each in own], axis=0)
-    return overall | {
-        "survival": RunningStatistics.of(np.array([lasted, 0 * lasted + 1])).share(0, 1)
+    means = {
+        key: np.mean(found, axis=0)
+        for key in {*_FIGURES} - lacking
+        if (found := [each[key] for each in own if key in each])
     }
+    overall = {key: _mean(each) for key, each in means.items()}
+    overall["survival"] = _share(means["survival"])
+    if "survival_change" in means:
+        # As in Bonett and Price's interval, one more future goes each way, so that futures which
+        # all agree do not pass for certainty.
+        change, step = overall["survival_change"].estimate, 1 / len(own)
+        wider = _mean(np.append(means["survival_change"], [step, -step]))
+        low, high = min(wider.low, change), max(wider.high, change)
+        overall["survival_change"] = Estimate(estimate=change, low=low, high=high)
+    if lasted := [each["survival"] for each in own if "survival_gap" in each]:
+        share = _share(np.mean(lasted, axis=0))
+        overall["survival_gap"] = _gap(overall["survival_gap"].estimate + share.estimate, share)
+    return overall
+
+
+def _share(lasted: Floats) -> Estimate:
+    return RunningStatistics.of(np.array([lasted, 0 * lasted + 1])).share(0, 1)
+
+
+def _gap(best: float, share: Estimate) -> Estimate:
+    return Estimate(estimate=best - share.estimate, low=best - share.high, high=best - share.low)

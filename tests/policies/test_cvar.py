@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, sparse, stats
 
 import seasonsim
+from seasonsim.model.scenario import resolve
+from seasonsim.solvers.one_season.goal import Goal
+from seasonsim.solvers.one_season.problem import Problem
+from seasonsim.solvers.one_season.search import search
 from tests.support import PRODUCT, codes, forecast_of, scenario, two_products
 
 pytestmark = pytest.mark.usefixtures("no_remedy")
@@ -123,6 +127,50 @@ def test_correlated_normal_markets_against_every_selection_on_another_sample():
     assert value(np.isin(forecast.markets, plan.markets) * 1, plan.quantity) >= best - 2
 
 
+@pytest.mark.slow
+def test_many_products_on_a_tight_budget_against_the_linear_programme():
+    random, count, size = np.random.default_rng(9), 40, 600
+    prices, means = random.uniform(13, 30, count), random.uniform(40, 160, count)
+    rows = [
+        {"name": "shop", "product": f"p{at:02}", "price": price, "mean": mean, "shortage": "lost"}
+        | {"distribution": "gamma", "sd": mean * random.uniform(0.1, 0.9)}
+        for at, (price, mean) in enumerate(zip(prices, means, strict=True))
+    ]
+    case = seasonsim.Scenario(
+        markets=rows,
+        products=[PRODUCT | {"name": row["product"]} for row in rows],
+        demand={"product_correlation": 0.6},
+        terms={"deposit": 1},
+        firm={"opening_cash": 500 * count},
+    )
+    # The variables are the orders, each outcome's sales, its shortfall, and the tail's edge.
+    draws, fresh = (forecast_of(case).sample(n, seed) for n, seed in ((size, 1), (20_000, 2)))
+    each, ones = sparse.identity(size), np.ones((size, 1))
+    limits = sparse.bmat(
+        [
+            [-sparse.kron(ones, sparse.identity(count)), sparse.identity(size * count), None, None],
+            [np.full((size, count), 6.0), -sparse.kron(each, prices[None] - 4), -each, ones],
+            [np.full((1, count), 10.0), None, None, None],
+        ]
+    )
+    costs = np.r_[np.zeros(count + size * count), np.full(size, 10 / size), -1]
+    bounds = [(0, None)] * count + [(0, x) for x in draws.ravel()] + [(0, None)] * size
+    most = np.r_[np.zeros(size * count + size), 500 * count]
+    solved = optimize.linprog(
+        costs, limits, most, bounds=[*bounds, (None, None)], method="highs-ipm"
+    )
+
+    def worst_tenth(orders):
+        profits = np.minimum(fresh, orders) @ (prices - 4) - 6 * np.sum(orders)
+        return np.sort(profits)[:2000].mean()
+
+    firm = replace(Problem.opening(resolve(case).outlook), budgets=np.full(1, 500.0 * count))
+    best, richest = worst_tenth(solved.x[:count]), worst_tenth(search(firm, Goal(), 1).orders[:, 0])
+    for thorough, allowed in ((True, 0.01), (False, 0.25)):
+        found = search(firm, Goal(tail=0.1, weight=1), 1, thorough=thorough).orders[:, 0]
+        assert best - worst_tenth(found) < allowed * (best - richest)
+
+
 @pytest.mark.parametrize("settings", [{"weight": 0}, {"tail": 1}])
 def test_with_no_weight_or_no_tail_it_is_snp_with_its_proof(settings):
     result = seasonsim.plan(scenario(), ["snp", seasonsim.CVaR(**settings)])
@@ -148,7 +196,7 @@ def test_a_simulated_firm_with_its_own_forecast_and_stock_orders_much_as_in_full
 @pytest.mark.slow
 def test_it_runs_in_every_study_and_is_saved(tmp_path):
     case = two_products(
-        policies=[{"kind": "cvar", "tail": 0.3}], terms={"deposit": 0.5}, replications=60
+        policies=[{"kind": "cvar", "tail": 0.3}], terms={"deposit": 0.5}, replications=60, seasons=2
     )
     compared = seasonsim.compare(case)
     swept = seasonsim.sweep(case, vary={"weight": [0, "100%"]})

@@ -70,9 +70,11 @@ def test_rewards_worked_by_hand_and_a_step_after_the_end():
             env.step(np.zeros(2))
         env.reset()
         for _ in wanted:
-            _, reward, terminated, truncated, _ = env.step(np.zeros(2))
+            seen, reward, terminated, truncated, _ = env.step(np.zeros(2))
             rewards.append(reward)
         assert (rewards, terminated, truncated) == (wanted, cash == 999, cash == 1000)
+        closing = {1000: 2200, 999: -1}[cash]
+        assert np.sinh(seen[[0, 2]]) == pytest.approx([0, closing / env.money_scale])
         with pytest.raises(seasonsim.InputError, match="episode has ended"):
             env.step(np.zeros(2))
 

@@ -101,12 +101,16 @@ def test_the_table_for_a_paper_worked_by_hand():
     table = seasonsim.tournament({"snp": "snp", "10% & more": "usual"}, {"my_shop": shop()})
     lines = table.to_latex(caption="Shops").splitlines()
     assert r"\caption{Shops}" in lines
-    assert r"my\_shop & snp & $100.0 \pm 16.1$ &  &  \\" in lines
-    assert r" & 10\% \& more & $100.0 \pm 16.1$ & $0.0 \pm 12.6$ & $-10.0 \pm 0.0$ \\" in lines
-    assert (
-        r"$2{,}160 \pm 0$"
-        in table.loc["my_shop"][["funded_profit", "funded_profit_low"]].to_latex()
+    assert r"\rlap{\itshape my\_shop} &  &  &  \\" in lines
+    cells = (
+        rf"${x}{{\scriptstyle\,\pm {by}}}$" for x, by in ((100.0, 16.1), (0.0, 12.6), (-10.0, 0.0))
     )
+    assert rf"\quad 10\% \& more & {' & '.join(cells)} \\" in lines
+    assert "$2{,}160$" in table.loc["my_shop"][["funded_profit"]].to_latex()
+    assert table.loc[("overall", "10% & more"), "survival_change_high"] > 0.12
+    for plain in (table.T.to_latex(), table[["survival"]].unstack().to_latex()):
+        assert r"10\% \& more" in plain
+    assert "2160.000" in table.to_latex(float_format="%.3f")
 
 
 def test_a_policy_that_idles_or_has_no_funded_profit_is_warned_of():

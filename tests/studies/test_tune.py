@@ -174,3 +174,38 @@ def test_the_command_saves_a_run_that_its_own_command_repeats(tmp_path, monkeypa
     found = json.loads(CliRunner().invoke(app, [*again, "--json"]).stdout)
     assert found["policies"] == saved.to_dict()["policies"]
     assert CliRunner().invoke(app, [*words[:4], "--bound=cover"]).exit_code == 2
+
+
+def test_copies_share_no_cache_and_a_parameter_that_does_nothing_is_warned_of():
+    class Cached:
+        order: int = 60
+        unused = 1.0
+
+        def __init__(self):
+            self.plans = {}
+
+        def decide(self, situations):
+            return self.plans.setdefault(situations.season, seasonsim.Plan(["shop"], self.order))
+
+    asked = {"replications": 300, "budget": 30, "against": []}
+    found = seasonsim.tune(newsvendor(), Cached(), {"order": (50, 200)}, **asked).parameters
+    assert found["order"] in range(103, 115)
+    idle = seasonsim.tune(newsvendor(), Cached(), {"unused": (0, 2)}, **asked)
+    assert "parameters_change_nothing" in codes(idle, "decisive")
+
+
+def test_a_policy_that_a_study_has_prepared_can_be_tuned():
+    class Ready:
+        def __init__(self, order=60.0):
+            self.order = order
+
+        def prepare(self, outlook):
+            self.plan = seasonsim.Plan(["shop"], self.order)
+            return self
+
+        def decide(self, situations):
+            return self.plan
+
+    seasonsim.compare(newsvendor(), [policy := Ready()], replications=5)
+    result = seasonsim.tune(newsvendor(), policy, {"order": (50, 200)}, replications=300, budget=30)
+    assert result.parameters["order"] == pytest.approx(108.6, abs=6)

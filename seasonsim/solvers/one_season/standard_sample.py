@@ -59,7 +59,7 @@ def sample_for(problem: Problem, seed: int, thorough: bool, goal: Goal) -> Stand
     """Return the sample on which to judge a problem's plans for a goal. No one firm sways it."""
     forecast, limit = problem.forecast, goal.tail / _WITHIN_A_TAIL if goal.weight else goal.alpha
     is_simple = not (forecast.assortment or problem.leftovers or goal.weight or thorough)
-    is_simple &= forecast.economics.is_even
+    is_simple = is_simple and forecast.economics.is_even
     if is_simple and (has_closed_form(forecast) or _is_nearly_normal(forecast)):
         return StandardSample.none()
     if thorough:

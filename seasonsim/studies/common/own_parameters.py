@@ -4,6 +4,7 @@ import copy
 import inspect
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from numbers import Integral, Real
 from typing import Any
@@ -72,10 +73,10 @@ def unset_parameters(policy: object) -> list[str]:
 def is_declared_whole(policy: Any, name: str) -> bool:
     """Whether a parameter of a function or of an object's class is annotated as an `int`."""
     owner = policy if _is_function(policy) else type(policy)
-    try:
-        return inspect.signature(owner).parameters[name].annotation in (int, "int")
-    except (TypeError, ValueError, KeyError):
-        return False
+    declared = [inspect.get_annotations(each).get(name) for each in getattr(owner, "__mro__", ())]
+    with suppress(TypeError, ValueError, KeyError):
+        declared.append(inspect.signature(owner).parameters[name].annotation)
+    return any(each is int or (isinstance(each, str) and each == "int") for each in declared)
 
 
 def with_parameters(name: str, policy: Any, values: Mapping[str, float]) -> Any:
@@ -89,12 +90,21 @@ def with_parameters(name: str, policy: Any, values: Mapping[str, float]) -> Any:
     arguments = _class_arguments(type(policy))
     given = {key: value for key, value in changes.items() if key in arguments}
     try:
-        changed = _rebuilt(policy, arguments, given) if given else copy.copy(policy)
+        changed = _rebuilt(policy, arguments, given) if given else _copied(policy)
         for key in changes.keys() - given.keys():
             setattr(changed, key, changes[key])
     except Exception as error:
         raise InputError(f"policy {name!r} cannot be given these values: {error}") from None
     return changed
+
+
+def _copied(policy: Any) -> Any:
+    """Return a copy with containers of its own, so that copies do not fill one cache."""
+    copied = copy.copy(policy)
+    for key, value in getattr(copied, "__dict__", {}).items():
+        if isinstance(value, dict | list | set):
+            vars(copied)[key] = copy.copy(value)
+    return copied
 
 
 def _rebuilt(policy: Any, arguments: Mapping[str, Any], changes: Mapping[str, float]) -> Any:
@@ -103,6 +113,11 @@ def _rebuilt(policy: Any, arguments: Mapping[str, Any], changes: Mapping[str, fl
         raise ValueError(f"its class must keep the argument {lost[0]!r} under that name")
     kept = {key: getattr(policy, key) for key in arguments}
     now, again = _state(policy), _state(type(policy)(**kept))
-    if differing := [key for key in now if now[key] != again.get(key)]:
+    # What an earlier study's call of `prepare` left behind, the next call sets again.
+    left = [key for key in now if hasattr(policy, "prepare") and again.get(key, "None") == "None"]
+    if differing := [key for key in now if now[key] != again.get(key) and key not in left]:
         raise ValueError(f"calling its class with its own values changes {differing[0]!r}")
-    return type(policy)(**kept | dict(changes))
+    rebuilt = type(policy)(**kept | dict(changes))
+    for key in (key for key in left if now[key] != "None" and key not in changes):
+        setattr(rebuilt, key, getattr(policy, key))
+    return rebuilt

@@ -234,6 +234,7 @@ def _tuned(tuner: _Tuner, bounds: Bounds, others: dict[str, Policy]) -> Tuning:
     note_plans(study, plans)
     study.notices += [note for outcome in outcomes for note in of_outcome(outcome)]
     _note_search(study, outcomes[0], best, bounds, whole, effort)
+    _note_no_gain(study, tuned_name, runs, best)
     now = values_in(policy)
     return Tuning(
         **study.record(),
@@ -289,9 +290,24 @@ def _sentences(
         gain = money_range(profit.shown(tuned, profit.total(lead)), currency)
         sentences.append(
             f"Against {rival}, the best of the others, that changes profit by {gain} a year, and "
-            f"survival by {points_range(lead.survival)}."
+            f"survival by {points_range(lead.survival)} points."
         )
     return sentences
+
+
+def _note_no_gain(study: Study, name: str, runs: Sequence[Run], best: Run) -> None:
+    if all(run.outcome == best.outcome for run in runs):
+        text = (
+            "Every run gave the same figures, so these parameters changed nothing. A policy that "
+            "keeps a cache, or works a figure out in `__init__`, must take them as arguments there."
+        )
+        study.notices.append(decisive("parameters_change_nothing", text, name))
+    elif best is runs[0]:
+        text = (
+            "The search found nothing better than the values that it started from. Narrower "
+            f"bounds, or a larger {Option('budget')}, may."
+        )
+        study.notices.append(decisive("nothing_better_found", text, name))
 
 
 def _note_search(

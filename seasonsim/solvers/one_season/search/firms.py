@@ -132,7 +132,9 @@ def _plan(season: Season, sample: Sample, firms: Firms, column: int) -> bool:
             if firm.best_excess and firm.limit and len(sample.chances):
                 _try_from_safest(season, sample)
         if firm.goal == BEST_TAIL:
-            firm.objective, firm.polishes = BEST_TAIL, firm.most_polishes
+            # A quick search leaves the one line only where a budget would pin the orders to it.
+            is_polished = firm.is_thorough or allowed < inf
+            firm.objective, firm.polishes = BEST_TAIL, firm.most_polishes if is_polished else 0
             firm.best_value -= firm.tail_weight * firm.best_deviation
             _aim_orders(season)
             improve(season, sample)

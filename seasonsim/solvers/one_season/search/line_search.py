@@ -1,9 +1,6 @@
 """Scoring the lanes, and searching along the one dimension of the orders."""
 
 from math import inf
-from typing import Any
-
-import numpy as np
 
 from seasonsim.solvers.one_season.search import moments
 from seasonsim.solvers.one_season.search import sample as sampled
@@ -24,9 +21,6 @@ ROUGH_SPACING, _REACH = 0.25, 3.5
 _MOST_GRIDS = 40
 # A finer grid reaches almost to the neighbours of the best point on the last.
 _FINER = LANES / 2 + 1
-# A sweep through the products is followed by another if it gained this share of the deviation.
-_MOST_SWEEPS, _WORTH_A_SWEEP, _FEW_PRODUCTS = 12, 1e-5, 4
-_ALL: Any = np.int64(LANES)
 
 
 @kernel
@@ -119,42 +113,3 @@ def best_shift(season: Season, sample: Sample, start: float, rough: Score) -> tu
     if best[0] and len(season.products) > 1 and not scans:
         return shift, best
     return line_search(season, sample, on_sample, shift, best, spacing / _FINER, firm.finest)
-
-
-@pasted
-def polish_orders(season: Season, sample: Sample, shift: float, best: Score) -> Score:
-    """Leave the one line: search along each product's order, and each pair's, until none gains.
-
-    The orders that it finds become the `richest`, so that they have no shift.
-    """
-    firm, count = season.firm[0], len(season.products)
-    _move_richest(season, shift)
-    for product in season.products:
-        product.aim = product.direction
-    for _ in range(_MOST_SWEEPS):
-        before = best
-        # Profit has kinks, along which one order alone may be unable to move. A product paired with
-        # itself moves alone, and with another one way and then the other.
-        for line in range(count**2 if count <= _FEW_PRODUCTS else count):
-            first = line % count
-            second = (first + line // count) % count
-            for product in season.products:
-                product.direction = 0.0
-            season.products[second].direction = 1.0 if first < second else -1.0
-            season.products[first].direction = 1.0
-            shift, best = line_search(season, sample, _ALL, 0.0, best, ROUGH_SPACING, firm.finest)
-            _move_richest(season, shift)
-        if not is_better(best, before, _WORTH_A_SWEEP * abs(firm.best_deviation) + firm.tolerance):
-            break
-    for product in season.products:
-        product.direction = product.aim
-    return best
-
-
-@kernel
-def _move_richest(season: Season, shift: float) -> None:
-    season.plans[0].shift[0] = shift
-    shift_orders(season)
-    for tried in season.tried:
-        for lane in range(LANES):
-            tried.richest[lane] = tried.order[0]

@@ -17,7 +17,6 @@ from seasonsim.solvers.one_season.search.line_search import (
     ROUGH_SPACING,
     best_shift,
     line_search,
-    polish_orders,
     score_shifts,
 )
 from seasonsim.solvers.one_season.search.moments import NO_MARKET, flip, richest_orders, try_flips
@@ -29,6 +28,7 @@ from seasonsim.solvers.one_season.search.objectives import (
     is_better,
 )
 from seasonsim.solvers.one_season.search.orders import NOTHING
+from seasonsim.solvers.one_season.search.polishing import polish_orders
 from seasonsim.solvers.one_season.search.workspace import LANES, Record, Sample, Season
 
 _MOST_ROUNDS = 30

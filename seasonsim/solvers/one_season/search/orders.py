@@ -56,6 +56,12 @@ def fits(spend: float, budget: float) -> bool:
     return spend <= budget * (1 + 1e-13)
 
 
+@inlined
+def step_of(product: Record, tried: Record, lane: int) -> float:
+    """Return the units by which a shift of 1 moves a product's order."""
+    return float(max(tried.sd[lane], product.pack, _LEAST_STEP * tried.demand[lane]))
+
+
 @kernel
 def shift_orders(season: Season) -> None:
     """Move the most profitable orders by each lane's shift, as far as rules and budget allow.
@@ -69,7 +75,7 @@ def shift_orders(season: Season) -> None:
     for position, product in enumerate(season.products):
         tried = season.tried[position]
         for lane in range(firm.lanes):
-            step = max(tried.sd[lane], product.pack, _LEAST_STEP * tried.demand[lane])
+            step = step_of(product, tried, lane)
             wanted = tried.richest[lane] + plans.shift[lane] * product.direction * step
             least = product.least if wanted > product.least / 2 else 0.0
             order = down(product, max(wanted + product.pack / 2, least))

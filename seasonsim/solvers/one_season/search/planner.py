@@ -43,8 +43,9 @@ _EFFORT, _FEWEST_JUDGED, _MOST_JUDGED = (2**16, 2**25), (1, 12), (16, 400)
 # The flips of the best plan that are tried, and the last step of a line search.
 _TRIES, _FINEST = (3, 40), (0.03, 0.002)
 _FEW_MARKETS = 4
-# The products times rows times outcomes that polishing may go through, and the most selections.
-_POLISHING, _POLISHES = 2**26, 24
+# The products times rows times outcomes that polishing may go through, and the fewest and the most
+# selections that it takes.
+_POLISHING, _POLISHES = 2**26, (2, 24)
 # On listed outcomes a line search starts with a scan, and must end close to the edge of a step.
 _SCANS, _FINEST_IF_LISTED = 3, 2.0**-20
 
@@ -80,8 +81,9 @@ def search(
         depth = np.exp(-(ndtri(goal.tail) ** 2) / 2) / np.sqrt(2 * np.pi) / goal.tail
         firm["goal"], firm["tail"], firm["tail_weight"] = BEST_TAIL, goal.tail, goal.weight
         firm["tail_depth"], products = depth, len(season.products)
-        if thorough and products > 1:
-            firm["most_polishes"] = min(_POLISHING // (sample.scores.size * products), _POLISHES)
+        if products > 1:
+            affordable = thorough * _POLISHING // (sample.scores.size * products)
+            firm["most_polishes"] = np.clip(affordable, *_POLISHES)
     firms = _firms(problem, cash_risk, cash_figures=0)
     if markets is not None:
         firm["keeps_markets"], firm["most_judged"], firms.served[:] = True, 1, markets

@@ -73,7 +73,10 @@ def evaluate(season: Season, sample: Sample, lane: int) -> None:
     mean = _mean(profits, chances)
     plans.profit[lane], plans.ahead[lane] = mean - overage, ahead
     if firm.tail_weight:
-        plans.deviation[lane] = mean - _tail_mean(sample, mean, firm.tail)
+        tail_mean, edge = _tail_mean(sample, mean, firm.tail)
+        plans.deviation[lane] = mean - tail_mean
+        if firm.weighs_tail:
+            _weigh_tail(sample, edge + firm.tolerance, firm.tail_weight)
     threshold = firm.critical_profit - firm.tolerance + overage
     for outcome in range(len(chances)):
         profits[outcome] = 1.0 if profits[outcome] < threshold else 0.0
@@ -81,8 +84,8 @@ def evaluate(season: Season, sample: Sample, lane: int) -> None:
 
 
 @kernel
-def _tail_mean(sample: Sample, pivot: float, tail: float) -> float:
-    """Return the mean of the lowest `tail` of the profits, by quickselect from their mean.
+def _tail_mean(sample: Sample, pivot: float, tail: float) -> tuple[float, float]:
+    """Return the mean of the lowest `tail` of the profits and its edge, by quickselect.
 
     Each round keeps the side of the pivot that holds the tail's edge, and pivots on its mean.
     """
@@ -103,8 +106,18 @@ def _tail_mean(sample: Sample, pivot: float, tail: float) -> float:
             sample.in_tail[0, kept], sample.in_tail[1, kept] = value, own
             kept, chance, part = kept + (own > 0), chance + own, part + own * value
         if kept == count or not kept:
-            return float((total + lacking * pivot) / tail)
+            return (total + lacking * pivot) / tail, pivot
         values, chances, count, pivot = sample.in_tail[0], sample.in_tail[1], kept, part / chance
+
+
+@kernel
+def _weigh_tail(sample: Sample, edge: float, weight: float) -> None:
+    """Leave in `in_tail` each outcome's chance, with some weight moved to the lowest profits."""
+    profits, chances, low = sample.profits, sample.chances, 0.0
+    for at in range(len(chances)):
+        low += chances[at] * (profits[at] <= edge)
+    for at in range(len(chances)):
+        sample.in_tail[1, at] = chances[at] * (1 - weight + weight * (profits[at] <= edge) / low)
 
 
 @inlined
@@ -118,9 +131,9 @@ def _mean(values: Floats, chances: Floats) -> float:
 
 
 @inlined
-def _count_kinks(product: Record, sample: Sample, stride: int) -> float:
+def _count_kinks(product: Record, sample: Sample, chances: Floats, stride: int) -> float:
     """Fill the histogram of the orders at which profit bends, and return its slope at 0."""
-    cells, count, chances = sample.cells, len(sample.cells), sample.chances
+    cells, count = sample.cells, len(sample.cells)
     for cell in range(count):
         cells[cell, 0] = cells[cell, 1] = 0.0
     middle = product.demand - product.stock
@@ -159,12 +172,13 @@ def list_orders(season: Season, sample: Sample) -> None:
     The kinks in one cell of the histogram count as one, at their mean. That needs no sorting, and
     is exact where demand takes few values.
     """
-    cells = sample.cells
+    cells, firm = sample.cells, season.firm[0]
+    chances = sample.in_tail[1] if firm.weighs_tail else sample.chances
     for position, product in enumerate(season.products):
         orders, values = sample.orders[position], sample.values[position]
         table, slope = (
             season.leftovers[position],
-            _count_kinks(product, sample, season.firm[0].stride),
+            _count_kinks(product, sample, chances, firm.stride),
         )
         orders[0], values[0] = 0.0, value_ahead(product, table, 0.0, product.demand)
         listed, product.peak, start, value = 0, 0, 0.0, 0.0

@@ -55,7 +55,7 @@ FIRM = _fields(
     "rough_excess rough_value",
     "lanes goal near_troughs scans tries is_thorough objective by_return key judged "
     "most_judged judges_all judges_all_if_short keeps_markets tabulated stride "
-    "polishes most_polishes",
+    "polishes most_polishes weighs_tail",
 )
 # A lane's plan: the market that it flips, the shift of its orders, and its figures. `ahead` is what
 # its leftovers add to later seasons, and `deviation` is expected profit less the mean of its
