@@ -47,6 +47,7 @@ OTHER_POLICIES = [
     {"kind": "ra", "method": "paper"},
     {"kind": "fixed", "markets": ["a"], "quantity": 100},
     {"kind": "usual"},
+    {"kind": "cvar"},
 ]
 CASH_FLOWS = [
     {"name": "loan", "amount": -90, "day": 30, "every": 60, "times": 3},
