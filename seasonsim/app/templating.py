@@ -1,13 +1,19 @@
 """The app's templates, which share a report's macros and escape all text as it does."""
 
+import re
 from base64 import b64encode
 from functools import cache
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
+from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import Field, place_of
-from seasonsim.app.forms.values import as_text
+from seasonsim.app.forms.values import as_shown, as_text, as_value, quoted
 from seasonsim.reporting.html import environment
+from seasonsim.studies.common.wording import date_text
+
+_NAMES_FROM = dict.fromkeys(("product", "products", "only_product"), "products")
+_NAMES_FROM |= dict.fromkeys(("markets", "lost_markets", "serving", "only_market"), "markets")
 
 
 @cache
@@ -18,13 +24,29 @@ def _templates() -> Environment:
         "base64": lambda text: b64encode(text.encode()).decode(),
         "sentence": sentence,
         "default_text": _default_text,
+        "as_text": as_text,
+        "shown": as_shown,
+        "quoted": quoted,
+        "names": _names,
+        "is_a_date": lambda text: not text or re.fullmatch(r"\d{4}-\d\d-\d\d", text),
+        "moment": lambda when: f"{date_text(when.astimezone())}, {when.astimezone():%H:%M}",
     }
-    templates.globals = {**templates.globals, "place_of": place_of, "looks": {}}
+    own = {"place_of": place_of, "names_for": _names_for, "zip": zip, "looks": {}}
+    templates.globals = {**templates.globals, **own}
     return templates
 
 
 def _default_text(field: Field) -> str:
     return as_text(field, field.default)
+
+
+def _names(field: Field, text: str) -> list[str]:
+    return list(as_value(field, text, [])) if text else []
+
+
+def _names_for(draft: Draft, field: Field) -> list[str]:
+    """Return the firm's own names that a field chooses among, if it does."""
+    return draft.names(_NAMES_FROM[field.key]) if field.key in _NAMES_FROM else []
 
 
 def sentence(text: str) -> str:

@@ -105,6 +105,17 @@ def check_destination(directory: Path, command: str) -> None:
 def write_run(result: StudyResult, directory: Path) -> None:
     """Save a result with its tables and inputs, replacing any earlier run and its report."""
     derived = _derived_files(result)
+    run, pages = run_file(result, derived), _sealed_files(result.command)
+    _check_folder(directory, [*derived, *pages])
+    with locked(directory):
+        earlier = _check_room(directory, [*derived, *pages])
+        for name in pages:
+            keep_if_edited(directory / name, even_unsealed=True)
+        swap_in(directory, {RUN: run, **derived}, retire=earlier)
+
+
+def run_file(result: StudyResult, derived: Mapping[str, bytes]) -> bytes:
+    """Return the `run.json` of a result, with the digests of the files that are beside it."""
     saved = result.model_dump(mode="json")
     document = {
         "format": FORMAT,
@@ -113,14 +124,7 @@ def write_run(result: StudyResult, directory: Path) -> None:
         "checksum": _checksum(saved),
         "result": saved,
     }
-    run = json.dumps(document, allow_nan=False).encode() + b"\n"
-    pages = _sealed_files(result.command)
-    _check_folder(directory, [*derived, *pages])
-    with locked(directory):
-        earlier = _check_room(directory, [*derived, *pages])
-        for name in pages:
-            keep_if_edited(directory / name, even_unsealed=True)
-        swap_in(directory, {RUN: run, **derived}, retire=earlier)
+    return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
 def write_pages(

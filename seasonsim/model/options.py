@@ -55,6 +55,11 @@ def _in_a_file(option: Option) -> str:
 _wording: ContextVar[Callable[[Option], str]] = ContextVar("wording", default=as_keyword)
 
 
+def with_command(text: str, otherwise: str = "") -> str:
+    """Return words that name a command, unless the front end in use has no command line."""
+    return text if _wording.get() in (as_keyword, as_flag) else otherwise
+
+
 @contextmanager
 def worded(wording: Callable[[Option], str]) -> Iterator[None]:
     """Word the options of every notice and error that arises within, as a front end needs."""

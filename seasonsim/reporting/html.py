@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from seasonsim.files.runs import BRIEF, CASH_FORECAST, PAGE
 from seasonsim.model.notices import weighed
+from seasonsim.model.options import with_command
 from seasonsim.model.text import printable
 from seasonsim.reporting.compare.bank_statements import funded_of
 from seasonsim.reporting.terminal import module_of
@@ -30,6 +31,7 @@ def render(result: StudyResult) -> dict[str, str]:
     """Return a result's report, and any brief and cash forecast, by file name."""
     page: Page = module_of(result, "page").page(result)
     terminal = module_of(result, "terminal")
+    rerun = with_command(terminal.rerun(result))
     drawn = partial(
         environment().get_template("report.html").render,
         result=result,
@@ -40,7 +42,7 @@ def render(result: StudyResult) -> dict[str, str]:
         looks=looks_of(result),
         settings=settings_groups(result),
         input_tables=list(input_tables(result)),
-        commands=list(commands(result, terminal.rerun(result))),
+        commands=[*commands(result, rerun)] if rerun else [],
     )
     pages = {PAGE: drawn(is_brief=False)} | ({BRIEF: drawn(is_brief=True)} if page.blocks else {})
     if isinstance(result, Comparison) and (funded := funded_of(result)):

@@ -1,58 +1,35 @@
 """A scenario as the text of its fields, which is kept whether or not it makes sense yet."""
 
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from pathlib import Path
 from typing import Any, Self
 
-from seasonsim.app.forms.fields import OF_TODAY, SECTIONS, SETTINGS, TABLES, Field, place_of
-from seasonsim.app.forms.values import as_text, as_value
+from seasonsim.app.forms import derived
+from seasonsim.app.forms.correlations import Matrix, matrix_for, matrix_in
+from seasonsim.app.forms.fields import OF_TODAY, SECTIONS, SETTINGS, SIGNED, TABLES, place_of
+from seasonsim.app.forms.names import SOLD_AS, former_labels, renamed
+from seasonsim.app.forms.remarks import Remarks, Row, row_of, tidied
 from seasonsim.files.saved_inputs import settings_text
-from seasonsim.files.tables.entries import TO_FILL_IN
-from seasonsim.model.demand.correlation import CorrelationMatrix
 from seasonsim.model.errors import InputError
-from seasonsim.model.notices import Notice, decisive
+from seasonsim.model.notices import Notice
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.market import SERVICE, WHOLE_MARKET
 from seasonsim.model.settings.sections import Terms
-from seasonsim.model.settings.validation import SettingsError, located_at
+from seasonsim.model.settings.validation import SettingsError
 
-Row = Mapping[str, str]
 MATRIX = "demand.correlation"
-_LENGTHS = "terms.season_days", "terms.season_months"
-# As in Python, giving one of a pair drops the other.
-_RIVALS = dict(
-    each
-    for pair in (_LENGTHS, ("demand.pattern", "demand.annual_pattern"))
-    for each in (pair, pair[::-1])
+LENGTHS = "terms.season_days", "terms.season_months"
+# Giving one of a pair drops the other.
+_PAIRS = (
+    LENGTHS,
+    ("demand.pattern", "demand.annual_pattern"),
+    *(("markets.sd", f"markets.{key}") for key in ("low_case", "high_case", "variance")),
+    *(("markets.variance", f"markets.{key}") for key in ("low_case", "high_case")),
+    ("cash_flows.day", "cash_flows.date"),
 )
-
-
-@dataclass
-class Remarks:
-    """What is wrong with some fields, and how others were read, each by its place."""
-
-    errors: dict[str, str] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
-
-    def read(self, fields: Mapping[str, Field], texts: Row, *place: str | int) -> dict[str, Any]:
-        """Return the values of the fields that are not blank. One that is unreadable stays text."""
-        values = {}
-        for key, each in fields.items():
-            if (text := texts.get(key, "")).strip():
-                notes: list[str] = []
-                try:
-                    values[key] = as_value(each, text, notes)
-                except InputError as error:
-                    values[key], self.errors[place_of(*place, key)] = text, str(error)
-                if notes:
-                    self.notes[place_of(*place, key)] = " ".join(dict.fromkeys(notes))
-        return values
 
 
 @dataclass(frozen=True)
@@ -66,7 +43,7 @@ class Checked:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """The text of every field. A blank one stands for its default.
+    """The text of every field. A blank one stands for its default, unless it is `asked`.
 
     Attributes
     ----------
@@ -79,19 +56,23 @@ class Draft:
     paste_notes
         The same for the last paste into each table.
     fit_table, history
-        How past sales were read, and the copies of their files, for a backtest.
+        How past sales were read, and their files in the firm's folder, for a backtest.
+    history_reading
+        How those files were read, if they are not the ones that the firm was fitted to.
     past_sales
-        The scenario's, which no field shows.
+        The scenario's, which no field shows. They and the matrix keep their first names.
     """
 
     texts: Mapping[str, str]
     tables: Mapping[str, Sequence[Row]]
-    matrix: Mapping[str, Any] | None = None
+    matrix: Matrix | None = None
     notes: Sequence[Notice] = ()
     paste_notes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     fit_table: Mapping[str, Any] | None = None
-    history: Sequence[Path] = ()
+    history: Sequence[str] = ()
     past_sales: Mapping[str, Any] | None = None
+    asked: Sequence[str] = ()
+    history_reading: Mapping[str, Any] | None = None
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], notes: Sequence[Notice] = ()) -> Self:
@@ -107,60 +88,56 @@ class Draft:
         lists |= {**settings, **settings.get("today", {})}
         lists["products"] = settings.get("products") or [settings.get("product", {})]
         tables = {
-            name: [row_of(fields, entry) for entry in lists.get(name, ())]
+            name: [
+                row_of(fields, _unsigned(x) if name in SIGNED else x) for x in lists.get(name, ())
+            ]
             for name, fields in TABLES.items()
         }
-        if matrix := _matrix(settings):
+        if matrix := matrix_in(settings):
             del texts[MATRIX]
-        return cls(
-            texts,
-            tables,
-            matrix,
-            notes,
-            fit_table=settings.get("fit"),
-            past_sales=settings.get("past_sales"),
-        )
+        fit, sales = settings.get("fit"), settings.get("past_sales")
+        return cls(texts, tables, matrix, notes, fit_table=fit, past_sales=sales)
+
+    @classmethod
+    def of_scenario(cls, scenario: Scenario) -> Self:
+        """Return the draft of a checked scenario."""
+        return cls.of(scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True))
 
     def with_text(self, place: str, text: str) -> Self:
-        """Return the draft with one field changed."""
+        """Return the draft with one field changed. A product's new name goes everywhere."""
         if place in SETTINGS:
-            dropped = {_RIVALS[place]: ""} if place in _RIVALS and text.strip() else {}
-            return replace(self, texts={**self.texts, **dropped, place: tidied(text)})
+            return replace(self, texts=with_cell(self.texts, "", place, tidied(text)))
         table, row, key = self.cell_at(place)
+        if key == "name" and table in ("products", "markets"):
+            return replace(self, tables=renamed(self.tables, table, row, tidied(text)))
         rows = list(self.tables[table])
-        rows[row] = {**rows[row], key: tidied(text)}
+        rows[row] = with_cell(rows[row], table, key, tidied(text))
         return self.with_rows(table, rows)
 
     def with_rows(self, table: str, rows: Sequence[Row]) -> Self:
         """Return the draft with one table changed."""
         return replace(self, tables={**self.tables, table: rows})
 
-    def with_demand_of(self, fitted: Self) -> Self:
-        """Return the draft with a fit's markets, demand and season, and its own money and terms."""
-        fits = ("demand.", "doubt.", *_LENGTHS)
-        texts = {place: text for place, text in self.texts.items() if not place.startswith(fits)}
-        texts |= {place: text for place, text in fitted.texts.items() if place.startswith(fits)}
-        products = {row.get("name", ""): row for row in self.tables["products"]}
-        old = {(row.get("name"), row.get("product")): row for row in self.tables["markets"]}
-        markets = []
-        for row in fitted.tables["markets"]:
-            own = old.get((row["name"], row.get("product")), {})
-            kept = (*WHOLE_MARKET, *SERVICE, *([] if row["price"] else ["price"]))
-            markets.append({**row, **{key: own[key] for key in kept if key in own}})
-        sold = [products.get(row.get("name", ""), row) for row in fitted.tables["products"]]
-        notes = list(fitted.notes)
-        if fitted.season_days != self.season_days:
-            text = "A season's length has changed, so check overhead and fixed costs."
-            notes.insert(0, decisive("season_length_changed", text))
-        tables = {**self.tables, "markets": markets, "products": sold}
-        return replace(fitted, texts=texts, tables=tables, notes=notes)
+    def by_place(self) -> dict[str, str]:
+        """Return the text of every field that has had any."""
+        return {**self.texts} | {
+            place_of(table, at, key): text
+            for table, rows in self.tables.items()
+            for at, row in enumerate(rows)
+            for key, text in row.items()
+            if key in TABLES[table]
+        }
+
+    def names(self, table: str) -> list[str]:
+        """Return the names in a table, each once."""
+        return list(dict.fromkeys(filter(None, (row.get("name") for row in self.tables[table]))))
 
     @property
     def season_days(self) -> int | None:
         """The length that was given for a season, if it can be read."""
         given = self.checked.settings["terms"]
         with suppress(InputError):
-            if lengths := {key: given[key] for key in given if f"terms.{key}" in _LENGTHS}:
+            if lengths := {key: given[key] for key in given if f"terms.{key}" in LENGTHS}:
                 return Terms(**lengths).season_days
         return None
 
@@ -172,52 +149,81 @@ class Draft:
             return table, row, key
         raise InputError(f"there is no field {place!r:.60}; reload the page")
 
+    def filled(self, table: str) -> list[int]:
+        """Return the positions of the rows that count."""
+        rows = enumerate(self.tables[table])
+        kept = [at for at, row in rows if any(row.get(key, "").strip() for key in TABLES[table])]
+        # A blank product or market is kept, so that its own fields can say what they lack.
+        return kept or [0][: len(self.tables[table]) if table in ("products", "markets") else 0]
+
     @cached_property
     def checked(self) -> Checked:
         """What the draft means, or else all that is wrong with it."""
-        remarks, settings = Remarks(), dict[str, Any]()
-        for section, fields in SECTIONS.items():
-            texts = {key: self.texts.get(place_of(section, key), "") for key in fields}
-            values = remarks.read(fields, texts, section)
-            settings |= {section: values} if section else values
-        if self.past_sales:
-            settings["past_sales"] = dict(self.past_sales)
-        if self.matrix:
-            settings["demand"].setdefault("correlation", self.matrix)
-        kept = {table: list(self._filled(table)) for table in TABLES}
-        # A blank product is kept, so that its own fields can say what they lack.
-        kept["products"] = kept["products"] or [0][: len(self.tables["products"])]
-        for table, fields in TABLES.items():
-            rows = self.tables[table]
-            settings[table] = [remarks.read(fields, rows[at], table, at) for at in kept[table]]
-        today = settings.pop("today") | {
-            key: rows for key in OF_TODAY if (rows := settings.pop(key))
-        }
-        settings |= {"today": today} if today else {}
-        # The scenario would say this only once all else is right.
-        expedited = {m.get("product") for m in settings["markets"] if m.get("shortage") != "lost"}
-        for at, product in zip(kept["products"], settings["products"], strict=True):
-            if "expedite_cost" not in product and expedited & {None, product.get("name")}:
-                cause = "Needs a value, unless the Shortage of every market that buys it is lost"
-                remarks.errors[place_of("products", at, "expedite_cost")] = cause
-        is_named = any("product" in market for market in settings["markets"])
-        if len(settings["products"]) == 1 and not is_named:
-            (settings["product"],) = settings.pop("products")
+        remarks, kept = Remarks(), {table: self.filled(table) for table in TABLES}
+        settings = self._settings(kept, remarks)
         try:
             scenario = Scenario(**settings)
         except SettingsError as error:
             for path, cause in error.problems:
                 place = _place(path, kept)
-                if place == MATRIX and self.matrix:
-                    cause = f"{cause.partition('; add')[0]}; type one number to use in its place"
-                remarks.errors.setdefault(place, cause)
+                # What is still to fill in has been marked where the user is to do that.
+                if place in remarks.errors or not (remarks.errors and "'FILL IN'" in cause):
+                    remarks.errors.setdefault(place, cause)
         except InputError as error:
             remarks.errors[""] = str(error)
         return Checked(settings, None if remarks.errors else scenario, remarks)
 
-    def _filled(self, table: str) -> Iterator[int]:
-        rows = enumerate(self.tables[table])
-        return (at for at, row in rows if any(text.strip() for text in row.values()))
+    def _settings(self, kept: Mapping[str, Sequence[int]], remarks: Remarks) -> dict[str, Any]:
+        settings = dict[str, Any]()
+        for section, fields in SECTIONS.items():
+            texts = {key: self.texts.get(place_of(section, key), "") for key in fields}
+            values = remarks.read(fields, texts, section)
+            settings |= {section: values} if section else values
+        entries = {
+            table: {
+                at: remarks.read(fields, self.tables[table][at], table, at) for at in kept[table]
+            }
+            for table, fields in TABLES.items()
+        }
+        for at, market in entries["markets"].items():
+            derived.spread_from_cases(market, at, remarks)
+        for table in SIGNED:
+            for at, entry in entries[table].items():
+                derived.signed_amount(entry, table, at, remarks)
+        derived.ask(self.asked, settings, entries, remarks)
+        settings |= {table: [*rows.values()] for table, rows in entries.items()}
+        self._add_fitted(settings, remarks)
+        today = settings.pop("today") | {
+            key: rows for key in OF_TODAY if (rows := settings.pop(key))
+        }
+        settings |= {"today": today} if today else {}
+        is_named = any("product" in market for market in settings["markets"])
+        if len(settings["products"]) == 1 and not is_named:
+            (settings["product"],) = settings.pop("products")
+        return settings
+
+    def _add_fitted(self, settings: dict[str, Any], remarks: Remarks) -> None:
+        """Add the past sales and the correlations, under the names that their rows have now."""
+        rows = [(at, self.tables["markets"][at]) for at in self.filled("markets")]
+        if self.past_sales:
+            now = {was: label for label, was in former_labels(self.tables).items()}
+            # The sales of a row that was removed are not those of another that has taken its name.
+            gone = {label: f"{label} (removed)" for label in now.values() if label not in now}
+            labels = [now.get(each) or gone.get(each, each) for each in self.past_sales["rows"]]
+            settings["past_sales"] = {**self.past_sales, "rows": labels}
+            for at, row in rows:
+                if row.get(SOLD_AS) not in (None, "", row.get("name")):
+                    remarks.notes[place_of("markets", at, "name")] = (
+                        f"Has the past sales of {row[SOLD_AS]}."
+                    )
+        if self.matrix and "correlation" not in settings["demand"]:
+            former = {
+                row.get("name", ""): row.get(SOLD_AS) or row.get("name", "") for _, row in rows
+            }
+            settings["demand"]["correlation"], new = matrix_for(self.matrix, former)
+            for at in (at for at, row in rows if row.get("name") in new):
+                text = "Taken to move with the others as they do on average."
+                remarks.notes.setdefault(place_of("markets", at, "name"), text)
 
     @cached_property
     def identity(self) -> str:
@@ -230,33 +236,23 @@ class Draft:
         """Return the draft as one scenario file, which has any errors that the draft has."""
         settings = {key: value for key, value in self.checked.settings.items() if value != {}}
         fit = {"fit": dict(self.fit_table)} if self.fit_table else {}
-        return settings_text(settings | fit, ["# Run it with: seasonsim compare scenario.toml"])
+        return settings_text(
+            settings | fit, ["# A firm's figures. The app and the command line open it."]
+        )
 
 
-def tidied(text: str) -> str:
-    """Return typed text as a scenario file would give it back."""
-    return unicodedata.normalize("NFC", text.encode(errors="replace").decode()).strip()
+def with_cell(row: Row, table: str, key: str, text: str) -> dict[str, str]:
+    """Return a row, or the settings, with one text changed and any that it replaces cleared."""
+    place = place_of(table, key)
+    rivals = [each for pair in _PAIRS if place in pair and text for each in pair if each != place]
+    keys = (each.removeprefix(f"{table}.") if table else each for each in rivals)
+    return {**row, **{each: "" for each in keys if each in row}, key: text}
 
 
-def row_of(fields: Mapping[str, Field], values: Mapping[str, Any]) -> dict[str, str]:
-    """Return the text of each value. One to fill in is left blank, unless it has a default."""
-    return {
-        key: as_text(each, values[key])
-        for key, each in fields.items()
-        if key in values
-        and not ((each.is_required or key == "expedite_cost") and values[key] == TO_FILL_IN)
-    }
-
-
-def _matrix(settings: Mapping[str, Any]) -> dict[str, Any] | None:
-    """Return any matrix with its markets' names, so that it stays right when rows are moved."""
-    given = settings.get("demand", {}).get("correlation")
-    if not isinstance(given, Mapping | list | CorrelationMatrix):
-        return None
-    with located_at("demand", "correlation"):
-        matrix = CorrelationMatrix.read(given)
-    names = matrix.markets or dict.fromkeys(m.get("name", "") for m in settings.get("markets", ()))
-    return {"markets": list(names), "values": matrix.values.tolist()}
+def _unsigned(entry: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(amount := entry.get("amount"), int | float):
+        return entry
+    return {**entry, "amount": abs(amount), "direction": "out" if amount < 0 else "in"}
 
 
 def _place(path: Sequence[str | int], kept: Mapping[str, Sequence[int]]) -> str:

@@ -1,20 +1,28 @@
 """The fields of a form, as the settings' own schema describes them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
+from importlib.resources import files
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+from pydantic import Field as Setting
 from pydantic.fields import FieldInfo
 
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.policies import KINDS, PolicySettings
 from seasonsim.model.settings.today import OpenBalance, OpenOrder
-from seasonsim.model.settings.validation import Settings
+from seasonsim.model.settings.validation import COMMON, NonNegative, Settings
+from seasonsim.reporting.toolkit.phrases import PLAIN_NAMES
 
-_BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+_BOUNDS = ("ge", "gt", "le", "lt")
+_WORDING = tomllib.loads(files(__package__).joinpath("wording.toml").read_text(encoding="utf-8"))
+_WORDING["choices"]["policies.kind"] = {
+    kind: name.capitalize() for kind, name in PLAIN_NAMES.items()
+}
 # A list's columns begin with those that say what a row is.
 _LEADING = ("kind", "name", "product")
 
@@ -29,6 +37,8 @@ class Field:
         What one value may be: of any of these types, or one of these words.
     takes_one, takes_list, takes_pairs
         Whether the setting may be one value, a list of them, or values by name.
+    offered
+        The values that a list offers, each with its words.
     """
 
     key: str
@@ -43,34 +53,45 @@ class Field:
     takes_one: bool
     takes_list: bool
     takes_pairs: bool
+    offered: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def takes_percent(self) -> bool:
         """Whether the setting is a share, a rate or a multiplier, so that 5% means 0.05."""
         is_small = self.bounds.get("le", 100) <= 10 or self.bounds.get("gt") == -1
-        is_small |= "%" in self.help or self.help.startswith("Multiplies")
-        return float in self.types and is_small
+        return float in self.types and (is_small or self.is_multiplier or "_rate" in self.key)
 
     @property
-    def is_a_choice(self) -> bool:
-        """Whether the setting is one of a few words, or else yes or no."""
-        return self.types <= {bool}
+    def is_multiplier(self) -> bool:
+        """Whether 100% leaves things as they are."""
+        return self.default == 1 and "le" not in self.bounds and float in self.types
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it is shown as a percentage. A correlation is no share of anything."""
+        return self.takes_percent and not self.key.endswith(("correlation", "persistence"))
+
+    @property
+    def is_date(self) -> bool:
+        """Whether the setting is a date."""
+        return date in self.types
 
     @property
     def is_words(self) -> bool:
         """Whether the setting's text may be long."""
-        return self.takes_list or bool(self.types & {str, date})
+        return bool(self.takes_list or self.offered or self.types & {str, date})
+
+    @property
+    def takes_other(self) -> bool:
+        """Whether it may have a value that its list does not offer."""
+        return bool(self.offered and self.types - {bool})
 
     @property
     def hint(self) -> str:
-        """The description, with the bounds and the way to write a list or a date."""
-        bounds = " and ".join(f"{_BOUNDS[key]} {limit:,.12g}" for key, limit in self.bounds.items())
-        if self.bounds.keys() == {"ge", "le"}:
-            bounds = "from {ge:,.12g} to {le:,.12g}".format_map(self.bounds)
-        form = "put ; between items" if self.takes_list else ""
+        """The description, with the way to write a list."""
+        form = "put ; between items" if self.takes_list and not self.takes_one else ""
         form = "write name = value, with ; between them" if self.takes_pairs else form
-        form = "write it as 2027-01-31" if date in self.types else form
-        parts = filter(None, [self.help, bounds, form])
+        parts = filter(None, [self.help, form])
         return " ".join(f"{part[0].upper()}{part[1:]}." for part in parts)
 
 
@@ -117,6 +138,9 @@ def _field(key: str, info: FieldInfo) -> Field:
         takes_one=any(not within for _, within in parts),
         takes_list=any(tuple in within for _, within in parts),
         takes_pairs=any(dict in within for _, within in parts),
+        offered={
+            x: x.replace("_", " ").capitalize() for x in choices or ("yes", "no") if types <= {bool}
+        },
     )
 
 
@@ -132,12 +156,34 @@ def fields_of(settings: type[Settings]) -> dict[str, Field]:
     return {key: fields[key] for key in [*_LEADING, *fields] if key in fields}
 
 
+class _Cases(Settings):
+    """A spread, as a planner would give it. Demand passes each in one season of ten."""
+
+    low_case: NonNegative | None = Setting(
+        None, description="In place of sd: a poor season's units, 1 in 10", json_schema_extra=COMMON
+    )
+    high_case: NonNegative | None = Setting(
+        None, description="A good season's units, 1 in 10", json_schema_extra=COMMON
+    )
+
+
+class _Direction(Settings):
+    """The sign of an amount."""
+
+    direction: Literal["in", "out"] | None = Setting(
+        None,
+        title="Which way",
+        description="Whether you receive it or pay it",
+        json_schema_extra=COMMON,
+    )
+
+
 def _groups(are_lists: bool) -> dict[str, dict[str, Field]]:
     return {
         key: fields_of(settings)
-        for key, field in fields_of(Scenario).items()
-        for settings in field.types
-        if issubclass(settings, Settings) and field.takes_list == are_lists
+        for key, each in fields_of(Scenario).items()
+        for settings in each.types
+        if issubclass(settings, Settings) and each.takes_list == are_lists
     }
 
 
@@ -164,8 +210,30 @@ def place_of(*parts: str | int) -> str:
     return ".".join(str(part) for part in parts if part != "")
 
 
+def in_users_words(group: str, fields: Mapping[str, Field]) -> dict[str, Field]:
+    """Return a group's fields with the labels, help and lists of `wording.toml`."""
+    worded = {}
+    for key, each in fields.items():
+        label, text = _WORDING["labels"].get(place_of(group, key), (each.label, each.help))
+        offered = _WORDING["choices"].get(place_of(group, key), each.offered)
+        worded[key] = replace(each, label=label, help=text, offered=offered)
+    return worded
+
+
+def _with_more(table: str, after: str, more: type[Settings]) -> dict[str, Field]:
+    items = list(TABLES[table].items())
+    at = list(TABLES[table]).index(after) + 1
+    return dict([*items[:at], *fields_of(more).items(), *items[at:]])
+
+
+# These columns are only the form's. `derived` turns them into settings.
+SIGNED = ("cash_flows", "balances")
+TABLES |= {name: _with_more(name, "name", _Direction) for name in SIGNED}
+TABLES["markets"] = _with_more("markets", "sd", _Cases)
+TABLES = {name: in_users_words(name, fields) for name, fields in TABLES.items()}
+SECTIONS = {name: in_users_words(name, fields) for name, fields in SECTIONS.items()}
 SETTINGS = {
-    place_of(section, key): field
+    place_of(section, key): each
     for section, fields in SECTIONS.items()
-    for key, field in fields.items()
+    for key, each in fields.items()
 }

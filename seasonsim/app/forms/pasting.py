@@ -1,81 +1,222 @@
-"""Cells pasted from a spreadsheet into a table."""
+"""Cells from a spreadsheet, put into a table: across and down, or under their headings."""
 
 import csv
 import io
 import re
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from seasonsim.app.forms.draft import Draft, Row, row_of, tidied
+from seasonsim.app.forms.draft import Draft, with_cell
 from seasonsim.app.forms.fields import TABLES, Field
-from seasonsim.app.forms.reading_options import as_field
+from seasonsim.app.forms.remarks import Row, tidied
 from seasonsim.files.tables.cells import tidy
-from seasonsim.files.tables.delimited import read_delimited
-from seasonsim.files.tables.headings import is_total
-from seasonsim.files.tables.markets import read_markets
+from seasonsim.files.tables.headings import (
+    MARKET_FIELDS,
+    PRODUCT_FIELDS,
+    PRODUCT_NAMES,
+    is_scaled,
+    is_total,
+)
 from seasonsim.files.tables.numbers import is_number, parse_number
-from seasonsim.files.tables.options import NamedEntries
-from seasonsim.files.tables.products import read_products
-from seasonsim.files.tables.questions import UnclearError
+from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS
-from seasonsim.model.options import worded
+from seasonsim.model.text import listing
+from seasonsim.studies.common.wording import counted
+
+Lines = Sequence[Sequence[str]]
+_SYNONYMS = {"markets": MARKET_FIELDS | {"product": PRODUCT_NAMES}, "products": PRODUCT_FIELDS}
+# The tables whose rows are known by name, with the cells that name one.
+_NAMED_BY = {"markets": ("name", "product"), "products": ("name",)}
 
 
-@worded(as_field)
-def pasted(draft: Draft, place: str, columns: Sequence[str], text: str) -> Draft:
+@dataclass(frozen=True)
+class Unmatched:
+    """Cells for a `table` from its row `first`, with a `guess` of the key under each heading."""
+
+    table: str
+    first: int
+    headings: Sequence[str]
+    lines: Lines
+    guesses: Sequence[str]
+
+
+def split(text: str) -> Lines:
+    """Return the cells of some text from a spreadsheet, or from a CSV file."""
+    # The text of a CSV file has no tabs, and would otherwise all go into one column.
+    separated = "\n" in text.strip() and re.match(r"[^\d,;\t\n]+([,;])[^\d,;\t\n]+[,;\r\n]", text)
+    rows = io.StringIO(text.rstrip("\r\n"), newline="")
+    try:
+        lines = list(
+            csv.reader(
+                rows, delimiter=separated[1] if separated and re.search(r"\d", text) else "\t"
+            )
+        )
+    except csv.Error as error:
+        raise InputError(f"what was pasted cannot be split into cells ({error})") from None
+    return [[tidied(tidy(cell)) for cell in line] for line in lines]
+
+
+def pasted(draft: Draft, place: str, columns: Sequence[str], lines: Lines) -> Draft | Unmatched:
     """Return the draft with cells filled in from a place, across `columns` and down.
 
-    Cells under a row of headings replace the whole table instead.
+    Cells under a row of headings go by those instead, and are unmatched if any is unknown.
     """
     table, first, _ = draft.cell_at(place)
     fields = TABLES[table]
-    try:
-        lines = list(csv.reader(io.StringIO(text.rstrip("\r\n"), newline=""), delimiter="\t"))
-    except csv.Error as error:
-        raise InputError(f"what was pasted cannot be split into cells ({error})") from None
-    if first + len(lines) > MAX_MARKET_ROWS + 1:
-        raise InputError(f"a table has at most {MAX_MARKET_ROWS:,} rows")
-    rows = list(draft.tables[table])
-    known = {name.casefold(): key for key, each in fields.items() for name in (key, each.label)}
-    headings = [known.get(cell.strip().casefold()) for cell in lines[0]] if lines else []
-    has_reader = table in ("markets", "products")
-    # The text of a CSV file has no tabs, and would otherwise all go into one column.
-    if has_reader and len(lines) > 1 and re.match(r"([^\d,;\t\n]+[,;]){2}", text):
-        return _read_as_a_file(draft, table, text)
-    if len(lines) > 1 and headings == [*columns[:1]]:
+    if not fields.keys() >= set(columns):
+        raise InputError("those are not this table's columns; reload the page")
+    if len(lines) > 1 and _are_headings(table, columns, lines):
+        if len(lines[0]) > 1 or _key_of(table, lines[0][0]) not in ("", columns[0]):
+            return under_headings(draft, table, first, lines)
         lines = lines[1:]
-    elif len(lines) > 1 and len(headings) > 1 and not any(map(is_number, lines[0])):
-        if None not in headings and len(set(headings)) == len(headings):
-            rows, first, columns, lines = [], 0, [str(key) for key in headings], lines[1:]
-        elif has_reader and any(map(is_number, lines[1])):
-            return _read_as_a_file(draft, table, text)
-    widest = max((at + 1 for line in lines for at, c in enumerate(line) if c.strip()), default=0)
-    if widest > len(columns) or not fields.keys() >= set(columns):
+    widest = max((at + 1 for line in lines for at, cell in enumerate(line) if cell), default=0)
+    if widest > len(columns):
         raise InputError(
             f"{widest} columns were pasted where {len(columns)} are left. Start further left, show "
             "every column, or copy the headings too"
         )
-    cells = [
-        list(zip(columns, (tidied(tidy(cell)) for cell in line), strict=False)) for line in lines
-    ]
-    names = [dict(line).get("name", "") for line in cells]
-    notes = []
-    if len(cells) > 1 and has_reader:
-        notes = [f"Left out {name!r}, as a total." for name in names if is_total(name)]
-        cells = [line for line, name in zip(cells, names, strict=True) if not is_total(name)]
-    has_commas = any(_needs_comma(fields[key], cell) for line in cells for key, cell in line)
-    rows += [{}] * (first + len(cells) - len(rows))
+    cells, notes = _cells(table, columns, lines)
+    return _with_paste(draft, table, _filled_down(draft.tables[table], table, first, cells), notes)
+
+
+def _are_headings(table: str, columns: Sequence[str], lines: Lines) -> bool:
+    if any(map(is_number, lines[0])) or not any(lines[0]):
+        return False
+    if all(_key_of(table, cell) for cell in lines[0]):
+        return True
+    # Words stand over numbers. A first row with blanks for its figures is no row of headings.
+    first = TABLES[table][columns[0]]
+    if len(lines[0]) == 1 and (first.offered or str in first.types):
+        return False
+    return any(top and is_number(cell) for top, cell in zip(lines[0], lines[1], strict=False))
+
+
+def _key_of(table: str, heading: str) -> str:
+    """Return the column that a heading surely means, if any."""
+    words, fields = bare(heading), TABLES[table]
+    if is_scaled(heading) or "%" in heading:
+        return ""
+    own = (key for key, each in fields.items() if words in (bare(key), bare(each.label)))
+    alike = (key for key, known in _SYNONYMS.get(table, {}).items() if words in known)
+    return next(own, None) or next(alike, "")
+
+
+def under_headings(draft: Draft, table: str, first: int, lines: Lines) -> Draft | Unmatched:
+    """Return the draft with some lines whose first has their headings, if all those are known."""
+    if len(lines) < 2:
+        raise InputError("there are no rows under the headings")
+    width = max(at + 1 for line in lines for at, cell in enumerate(line) if cell)
+    headings, *rows = ([*line, *[""] * width][:width] for line in lines)
+    keys = [_key_of(table, heading) for heading in headings]
+    guesses = [key if keys.count(key) == 1 else "" for key in keys]
+    found = Unmatched(table, first, headings, rows, guesses)
+    return matched(draft, found, guesses) if all(guesses) else found
+
+
+def matched(draft: Draft, given: Unmatched, keys: Sequence[str]) -> Draft:
+    """Return the draft with each column of some cells under a key, or left out if it has none.
+
+    Rows that are there by name keep their other cells. If none is, the cells replace the table.
+    """
+    table, fields, chosen = given.table, TABLES[given.table], [key for key in keys if key]
+    if not chosen or len({*chosen}) < len(chosen) or not fields.keys() >= {*chosen}:
+        raise InputError("Choose at least one column, and each only once")
+    lines = [list(line) for line in given.lines if any(line)]
+    for at, (heading, key) in enumerate(zip(given.headings, keys, strict=True)):
+        if key and is_scaled(heading):
+            raise InputError(f"{heading!r} is in thousands or millions; give it in plain units")
+        for line in lines if key and "%" in heading else ():
+            line[at] += "%" if line[at] and "%" not in line[at] else ""
+    cells, notes = _cells(table, keys, lines)
+    rows, names = list(draft.tables[table]), [x for x in _NAMED_BY.get(table, ()) if x in chosen]
+    if names:
+        rows, note = _merged(rows, table, names, cells)
+    elif table in _NAMED_BY or not any(
+        each.is_required and key in chosen for key, each in fields.items()
+    ):
+        rows = _filled_down(rows, table, given.first, cells)
+        note = f"With no column of names, filled {counted(len(cells), 'row')} in their order."
+    else:
+        rows, note = [*cells], f"Replaced the table with {counted(len(cells), 'row')}."
+    return _with_paste(draft, table, rows, [note, *notes])
+
+
+def _merged(
+    rows: list[Row], table: str, names: Sequence[str], cells: Sequence[Row]
+) -> tuple[list[Row], str]:
+    def name_of(row: Row) -> tuple[str, ...]:
+        return tuple(row.get(key, "").casefold() for key in names)
+
+    places: dict[tuple[str, ...], list[int]] = {}
+    for at, row in enumerate(rows):
+        places.setdefault(name_of(row), []).append(at)
+    if not any(name_of(line) in places for line in cells):
+        return [
+            *cells
+        ], f"None had a name from the table, so {counted(len(cells), 'row')} replaced it."
+    changed, before = set[int](), len(rows)
+    for line in cells:
+        # A name that is given twice makes a second row, which is then marked.
+        own = places.pop(name_of(line), [])
+        for at in own:
+            rows[at] = _with_cells(
+                rows[at], table, {k: x for k, x in line.items() if k not in names}
+            )
+        changed |= {*own}
+        rows += [] if own else [line]
+    added, kept = len(rows) - before, before - len(changed)
+    note = f"By name, changed {counted(len(changed), 'row')}, added {added:,}"
+    return rows, f"{note} and left {kept:,} alone."
+
+
+def _with_cells(row: Row, table: str, cells: Row) -> Row:
+    # A signed amount says itself which way it goes.
+    if "amount" in cells and "direction" not in cells and cells["amount"].startswith(("-", "(")):
+        row = {**row, "direction": "out"}
+    for key, text in cells.items():
+        row = with_cell(row, table, key, text)
+    return row
+
+
+def _filled_down(rows: Sequence[Row], table: str, first: int, cells: Sequence[Row]) -> list[Row]:
+    rows = [*rows, *[dict[str, str]()] * (first + len(cells) - len(rows))]
     for at, line in enumerate(cells, start=first):
-        changed = {key: _with_point(fields[key], c) if has_commas else c for key, c in line}
-        rows[at] = {**rows[at], **changed}
-    return _with_paste(draft, table, rows, notes)
+        # Another name in a pasted row is another market or product, with no past of its own.
+        is_other = line.get("name", rows[at].get("name")) != rows[at].get("name")
+        kept = {key: x for key, x in rows[at].items() if not (is_other and key.startswith("_"))}
+        rows[at] = _with_cells(kept, table, line)
+    return rows
+
+
+def _cells(table: str, keys: Sequence[str], lines: Lines) -> tuple[list[Row], list[str]]:
+    """Return each line's cells by key, less any total and with one decimal mark, and notes."""
+    fields, notes = TABLES[table], []
+    cells = [{key: x for key, x in zip(keys, line, strict=False) if key} for line in lines]
+    if len(cells) > 1 and (totals := [x for x in cells if is_total(x.get("name", ""))]):
+        notes = [f"Left out {listing(repr(each['name']) for each in totals)}, as a total."]
+        cells = [line for line in cells if line not in totals]
+    if any(_needs_comma(fields[key], cell) for line in cells for key, cell in line.items()):
+        cells = [{key: _with_point(fields[key], x) for key, x in line.items()} for line in cells]
+    return [*cells], notes
 
 
 def _with_paste(draft: Draft, table: str, rows: Sequence[Row], notes: Sequence[str]) -> Draft:
+    if len(rows) > MAX_MARKET_ROWS:
+        raise InputError(f"a table has at most {MAX_MARKET_ROWS:,} rows")
     return replace(draft.with_rows(table, rows), paste_notes={**draft.paste_notes, table: notes})
+
+
+def filled(draft: Draft, table: str, key: str, text: str, where: Mapping[str, str]) -> Draft:
+    """Return the draft with one text in a column, in every row that has some other cells."""
+    if key not in TABLES.get(table, ()):
+        raise InputError(f"there is no column {key!r:.60}; reload the page")
+    rows, kept = list(draft.tables[table]), draft.filled(table)
+    chosen = [at for at in kept if all(rows[at].get(other) == x for other, x in where.items())]
+    for at in chosen:
+        rows[at] = with_cell(rows[at], table, key, tidied(text))
+    note = f"Set {TABLES[table][key].label.lower()} in {counted(len(chosen), 'row')}."
+    return _with_paste(draft, table, rows, [note])
 
 
 def _needs_comma(field: Field, cell: str) -> bool:
@@ -89,23 +230,3 @@ def _with_point(field: Field, cell: str) -> str:
     if written is None or written.comma is None:
         return cell
     return f"{written.comma:.15g}" + ("%" if written.unit == "%" else "")
-
-
-def _read_as_a_file(draft: Draft, table: str, text: str, **given: Any) -> Draft:
-    options = NamedEntries(path="what was pasted", **given)
-    try:
-        grid = read_delimited(Path(options.path), text.encode(errors="replace"), "utf-8", options)
-        count = len(draft.tables["products"])
-        if table == "markets":
-            entries = read_markets(grid, options, products=count if count > 1 else 0).entries
-        else:
-            entries = read_products(grid, options).entries
-    except InputError as error:
-        # A typed 1,400 is taken as over a thousand, with a note, and so is a pasted one.
-        choices = error.question.choices if isinstance(error, UnclearError) else ()
-        if not given and any("decimal" in choice.options for choice in choices):
-            return _read_as_a_file(draft, table, text, decimal=".")
-        raise
-    rows = [row_of(TABLES[table], entry) for entry in entries]
-    notes = ["Took a point as the decimal mark, and a comma for thousands."] if given else []
-    return _with_paste(draft, table, rows, [*notes, *(each.text for each in grid.notes)])

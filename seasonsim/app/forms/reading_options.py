@@ -1,13 +1,14 @@
 """The form that says how to read a file of sales."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from textwrap import shorten
 from typing import Any
 
 from pydantic import Field
 
-from seasonsim.app.forms.draft import Remarks, row_of, tidied
-from seasonsim.app.forms.fields import SETTINGS, fields_of
+from seasonsim.app.forms.fields import SECTIONS, SETTINGS, fields_of, in_users_words
+from seasonsim.app.forms.remarks import Remarks, row_of, tidied
 from seasonsim.app.forms.values import as_text
 from seasonsim.estimation.demand import Method
 from seasonsim.files.history.options import HistoryOptions
@@ -30,6 +31,14 @@ class _OnePrice(Settings):
 
 _GROUPS = (_OnePrice, HistoryOptions, Method)
 OPTIONS = {key: field for group in _GROUPS for key, field in fields_of(group).items()}
+OPTIONS = in_users_words("", OPTIONS)
+OPTIONS["season_length"] = replace(
+    OPTIONS["season_length"], label="You order once a", help="Each order is for one season"
+)
+# The keywords of an update, which are fields of the firm's own page.
+_OF_UPDATE = {"orders": "Open orders", "balances": "Debtors and creditors", "stock": "In stock"}
+_OF_UPDATE |= {key: SETTINGS[f"today.{key}"].label for key in SECTIONS["today"]}
+_OF_UPDATE["refit_all"] = "Replace the figures of demand that I changed"
 # The options that name a column, each with the words that it takes in place of one.
 ROLES: dict[str, dict[str, str]] = {
     "period": {},
@@ -44,6 +53,8 @@ ROLES: dict[str, dict[str, str]] = {
 
 def as_field(option: Option) -> str:
     """Word an option for a page: by the label of its field, with the value to put there."""
+    if option.of == "call" and option.option in _OF_UPDATE:
+        return f"\u201c{_OF_UPDATE[option.option]}\u201d"
     if option.of == "table":
         return (
             f"{option.option} = {toml_value(option.value or '...')} for this table in a scenario "

@@ -8,16 +8,19 @@ import { formOf, go, inTurn, request, say } from "./server.js";
 function act(path, body, busy) {
   say(busy ? `${busy}…` : "", true);
   inTurn(async () => {
-    const reply = await request(path, body);
+    const reply = await request(path, body).finally(refresh);
     if ("go" in reply) go(reply.go);
-    else refresh();
   });
 }
 
-function upload(files) {
-  const { mostBytes, tooLarge } = document.body.dataset;
-  if (files.reduce((sum, file) => sum + file.size, 0) > Number(mostBytes)) say(tooLarge);
-  else if (files.length) act("/open", formOf(files.map((file) => ["files", file])), "Reading");
+// Sends files with the other fields of their form, which say what they are for.
+function upload(files, form) {
+  const { mostBytes, mostFiles, tooLarge } = document.body.dataset;
+  const bytes = files.reduce((sum, file) => sum + file.size, 0), body = new FormData(form ?? undefined);
+  if (bytes > Number(mostBytes) || files.length > Number(mostFiles)) return say(tooLarge);
+  body.delete("files");
+  for (const file of files) body.append("files", file);
+  if (files.length) act(form?.getAttribute("action") ?? "/open", body, "Reading");
 }
 
 async function download(link) {
@@ -44,13 +47,13 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   if (link.hasAttribute("download")) inTurn(() => download(link));
   // Waiting its turn lets the last keystroke be saved before the next page is drawn.
-  else if (!link.dataset.place || !reveal(link.dataset.place)) inTurn(() => go(link.href));
+  else if (!link.dataset.place || !reveal(link.dataset.place)) inTurn(() => go(link.href, true));
 });
 
-const files = document.getElementById("files");
-files?.addEventListener("change", () => {
-  upload([...files.files]);
-  files.value = "";
+document.addEventListener("change", ({ target }) => {
+  if (target.type !== "file") return;
+  upload([...target.files], target.form);
+  target.value = "";
 });
 // A file that is dropped anywhere else would replace the page.
 for (const type of ["dragover", "dragleave", "drop"]) {
@@ -58,7 +61,8 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     document.body.classList.toggle("dragging", type === "dragover");
-    if (type === "drop") upload([...event.dataTransfer.files]);
+    const form = event.target.closest?.(".part")?.querySelector(".load") ?? document.querySelector(".drop");
+    if (type === "drop") upload([...event.dataTransfer.files], form);
   });
 }
 
@@ -66,13 +70,26 @@ document.getElementById("reading")?.addEventListener("input", () => {
   document.getElementById("account")?.classList.add("changed");
 });
 
+// A test's result shows only while the form says what was run.
+const asking = document.getElementById("asking");
+const choices = () => String(new URLSearchParams(new FormData(asking)));
+let asked = asking && choices();
+for (const type of ["input", "submit"]) {
+  asking?.addEventListener(type, () => {
+    if (type === "submit") {
+      asked = choices();
+      hold();
+    }
+    document.body.classList.toggle("changed", asked !== choices());
+  });
+}
+
 // The cookie has the token now, so it need not stay in the address or the browser's history.
 if (new URLSearchParams(location.search).has("token")) history.replaceState(null, "", location.pathname);
 // A page that the back button brings up may hold an answer to older inputs.
-addEventListener("pagehide", hold);
+addEventListener("pagehide", () => hold());
 addEventListener("pageshow", (event) => event.persisted && go(""));
 
-const fields = document.getElementById("fields");
-if (fields) watchFields(fields);
+watchFields();
 watchCharts();
 refresh();

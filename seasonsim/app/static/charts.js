@@ -3,7 +3,8 @@
 const states = new WeakMap();
 
 function stateOf(chart) {
-  if (!states.has(chart)) states.set(chart, { points: JSON.parse(chart.dataset.points), at: 0 });
+  const text = chart.dataset.points;
+  if (states.get(chart)?.text !== text) states.set(chart, { text, points: JSON.parse(text), at: 0 });
   return states.get(chart);
 }
 

@@ -1,17 +1,18 @@
 // Keeps a page's results, and their progress, as the server has them.
 
-import { go, request, say } from "./server.js";
+import { patch } from "./patching.js";
+import { go, isLeaving, request, say } from "./server.js";
 
 const live = document.getElementById("live");
 const QUICK = 100, SLOW = 1000;
 let seen = "", timer, round = 0, isLost = false;
 
 // Results are hidden from the first keystroke, and any reply that is on its way is dropped.
-export function hold() {
+export function hold(part = "live") {
   clearTimeout(timer);
   round++;
   seen = "";
-  live?.setAttribute("aria-busy", "true");
+  document.getElementById(part)?.setAttribute("aria-busy", "true");
 }
 
 export function refresh(delay = 0) {
@@ -29,7 +30,8 @@ async function poll(own) {
     isLost = true;
     say(error.message);
   }
-  if (own !== round) return;
+  document.body.classList.toggle("lost", isLost);
+  if (own !== round || isLeaving) return;
   if ("go" in state) return go(state.go);
   if ("html" in state) draw(state.html);
   seen = state.version ?? seen;
@@ -47,10 +49,9 @@ async function poll(own) {
 
 function draw(html) {
   const focused = live.contains(document.activeElement) && document.activeElement;
-  // The server has escaped every text in this.
-  live.innerHTML = html;
+  patch(live, html);
   live.removeAttribute("aria-busy");
-  if (focused) (document.getElementById(focused.id) ?? live).focus({ preventScroll: true });
+  if (focused && !focused.isConnected) (document.getElementById(focused.id) ?? live).focus({ preventScroll: true });
   const news = [...live.querySelectorAll("[data-spoken], .stopped p")].at(-1);
   document.getElementById("spoken").textContent = news?.dataset.spoken || news?.textContent || "";
 }

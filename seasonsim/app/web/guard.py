@@ -1,5 +1,7 @@
 """Who may call the server, and what a browser may do with its pages."""
 
+import asyncio
+from contextlib import suppress
 from secrets import compare_digest
 
 from starlette.datastructures import MutableHeaders
@@ -7,10 +9,11 @@ from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from seasonsim.app.web.requests import MOST_FILES
 from seasonsim.model.limits import MAX_FILE_BYTES
 
 HOST = "127.0.0.1"
-TOO_LARGE = f"Files may be up to {MAX_FILE_BYTES // 10**6} MB in all."
+TOO_LARGE = f"There may be up to {MOST_FILES} files, and {MAX_FILE_BYTES // 10**6} MB in all."
 # Room for the headings that a browser puts between the files.
 _MOST_BYTES = MAX_FILE_BYTES + 100_000
 _HEADERS = {
@@ -46,7 +49,7 @@ class Guard:
             return "This app answers only its own pages, at the address that it printed.", 403
         given = request.query_params.get("token", request.cookies.get(self._cookie, ""))
         if not self._is_token(given):
-            return "Open the address that `seasonsim app` printed, with its token.", 403
+            return "Open the address that the app printed when it last started.", 403
         if "transfer-encoding" in headers:
             return "A request must state its length.", 411
         return (TOO_LARGE, 413) if int(headers.get("content-length", 0)) > _MOST_BYTES else None
@@ -66,4 +69,9 @@ class Guard:
             await send(message)
 
         app = PlainTextResponse(*refusal) if refusal else self._app
-        await app(scope, receive, send_with_headers)
+        try:
+            await app(scope, receive, send_with_headers)
+        except asyncio.CancelledError:
+            # The server cancels what is under way when it stops, and would print that as a fault.
+            with suppress(RuntimeError):
+                await PlainTextResponse("The app has stopped.", 503)(scope, receive, send)

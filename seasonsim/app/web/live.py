@@ -1,91 +1,118 @@
 """The part of a page that shows results, and is drawn again as they come."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-
+from seasonsim.app.jobs import own_order
 from seasonsim.app.templating import rendered
 from seasonsim.app.web.layout import STUDIES, problems
-from seasonsim.app.work.calls import Figures
+from seasonsim.app.work.rough import Figures
 from seasonsim.app.work.runs import FILES, Run
 from seasonsim.app.workspace import Workspace
 from seasonsim.model.scenario import Scenario
-from seasonsim.reporting.toolkit.cells import INTERVALS, POLICY, money_cell, survival_cell
+from seasonsim.reporting.toolkit.cells import (
+    INTERVALS,
+    POLICY,
+    marking_idle,
+    money_cell,
+    survival_cell,
+)
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
+from seasonsim.reporting.toolkit.phrases import PLAIN_NAMES
 from seasonsim.reporting.what_if.tables import CHANGES, changes_of
-from seasonsim.studies.common.profit import FUNDED
+from seasonsim.studies.common.profit import FUNDED, Profit
 from seasonsim.studies.common.wording import counted
 
-# Each page that has results, with the jobs that start without being asked for.
+# The tests that a comparison's files hold, once they have been run.
+ADDED = {"order": "your order", "stress": "the stresses", "reserve": "the reserve"}
+ADDED |= {"credit": "the credit line", "full": "the levers, with a reserve and stresses"}
+# Each page that has results, with the jobs that it shows.
 SHOWN: dict[str, tuple[str, ...]] = {
-    "answer": ("compare",),
-    "what-if": ("compare", "what-if"),
-    "download": ("compare",),
-    **dict.fromkeys(STUDIES, ()),
+    "answer": ("compare", "order"),
+    "what-if": ("compare", "what-if", "alternatives"),
+    "download": ("compare", *ADDED, *STUDIES, "what-if", "alternatives"),
+    **{study: (study,) for study in STUDIES},
+    "credit": ("credit", "compare"),
 }
+
+
+def start_shown(workspace: Workspace, page: str) -> None:
+    """Start the jobs that a page runs unasked, and fetch the results that it has on disk."""
+    jobs, runs = workspace.jobs(), workspace.firm.runs
+    # A what-if runs the firm as it is beside the change.
+    unasked = "what-if" if page == "what-if" and "what-if" in jobs else "compare"
+    for name in (each for each in SHOWN[page] if each in jobs):
+        if name == unasked or runs.is_kept(jobs[name]):
+            runs.start(jobs[name])
 
 
 def live_html(workspace: Workspace, page: str) -> str:
     """Return the results for the inputs as they are now, or else why there are none."""
-    firm, runs = workspace.firm, workspace.current_runs()
-    checked = firm.baseline.checked
-    if checked.scenario is None:
-        return rendered("live/blocked.html", problems=problems(checked.remarks))
-    sides = {"": (checked.scenario, runs.get("compare"))}
-    tried = firm.draft.checked.scenario
-    is_changed = firm.draft.identity != firm.baseline.identity
-    if page == "what-if" and tried and is_changed:
-        sides = {"Baseline": sides[""], "What if": (tried, runs.get("what-if"))}
+    state, runs, jobs = workspace.firm.state, workspace.current_runs(), workspace.jobs()
+    if (scenario := state.draft.checked.scenario) is None:
+        return rendered(
+            "live/blocked.html", problems=problems(state.draft.checked.remarks), step=""
+        )
+    run = runs.get("what-if" if page == "what-if" and "what-if" in jobs else "compare")
+    answer = runs["compare"].answer if "compare" in runs else None
+    decision = answer and answer.decision
     return rendered(
         f"live/{'study' if page in STUDIES else page}.html",
         page=page,
+        state=state,
         runs=runs,
-        jobs=workspace.jobs(),
-        table=_side_by_side({name: (s, run) for name, (s, run) in sides.items() if run}),
-        is_changed=is_changed,
-        changes=list(firm.described()),
-        has_errors=bool(firm.remarks.errors),
+        jobs=jobs,
+        table=run and _figures_table(scenario, run),
+        decision=decision,
+        remarks=decision and page == "answer" and own_order(state, decision)[1],
         files=FILES,
+        added=ADDED,
         studies=STUDIES,
     )
 
 
-def _side_by_side(sides: Mapping[str, tuple[Scenario, Run]]) -> Table | None:
-    """Return every side's figures from the same futures: all, or until then the first few."""
-    is_final = all(run.answer for _, run in sides.values())
-    found = [
-        run.answer.figures if is_final and run.answer else run.rough for _, run in sides.values()
-    ]
-    figures = [each for each in found if each]
-    if not figures or len(figures) < len(sides):
+def _figures_table(scenario: Scenario, run: Run) -> Table | None:
+    """Return every policy's figures from the same futures: all, or until then the first few."""
+    if not (figures := run.answer.figures if run.answer else run.rough):
         return None
-    firms = [scenario for scenario, _ in sides.values()]
-    rows = [
-        [Cell(policy.label), *_cells(policy.label, firms, figures)] for policy in firms[0].policies
-    ]
-    headings = [
-        f"{measure}: {side.lower()}" if side else measure
-        for measure in ("Chance of lasting", "Funded profit a year")
-        for side in sides
-    ]
-    futures = counted(figures[0].futures, "future")
-    title = f"On the same {futures}" if is_final else f"Rough: from the first {futures} only"
-    note = f"{INTERVALS} {FUNDED} It is before interest and tax."
-    columns = [POLICY, *map(Column, headings)]
-    if changes := figures[-1].changes:
-        rows = [[*row, *changes_of(changes[row[0].text], firms[0].currency)] for row in rows]
-        columns, note = columns + CHANGES, f"{note} A gain is after interest, and is paired."
-    return Table(title, columns, rows, note)
+    profit = Profit.of(figures.outcomes.values())
+    headings = ["Chance of lasting", profit.heading]
+    if figures.changes:
+        headings = [
+            "Lasts as it is",
+            "Lasts with it",
+            CHANGES[0].heading,
+            "Profit a year with it",
+            CHANGES[1].heading,
+        ]
+    rows = []
+    for policy in scenario.policies:
+        plain = PLAIN_NAMES[policy.kind]
+        name = (
+            Cell(policy.label)
+            if policy.name or plain == policy.kind
+            else Cell(plain, [policy.kind])
+        )
+        cells = _cells(scenario, figures, policy.label, profit) or [Cell("to come")] * len(headings)
+        rows.append([name, *cells])
+    futures, note = (
+        counted(figures.futures, "future"),
+        f"{INTERVALS} {FUNDED} It is before interest and tax.",
+    )
+    if figures.changes:
+        note += " A gain is after interest. A change is paired, future by future."
+    if figures.untuned:
+        note += f" The {figures.untuned[0]} policy is not yet tuned to these figures."
+    title = f"On the same {futures}" if run.answer else f"Rough: from the first {futures} only"
+    return Table(title, [POLICY, *map(Column, headings)], rows, note)
 
 
-def _cells(name: str, firms: Sequence[Scenario], figures: Sequence[Figures]) -> list[Cell]:
-    if any(name not in each.survival for each in figures):
-        return [Cell("to come")] * 2 * len(figures)
-    pairs = list(zip(firms, figures, strict=True))
-    lasting = [survival_cell(each.survival[name], f.firm.survival_target) for f, each in pairs]
-    return [
-        *(
-            replace(cell, details=[*cell.details, *(["mostly idle"] if name in each.idle else [])])
-            for cell, each in zip(lasting, figures, strict=True)
-        ),
-        *(money_cell(each.profit[name], firm.currency) for firm, each in pairs),
+def _cells(scenario: Scenario, figures: Figures, name: str, profit: Profit) -> list[Cell]:
+    sides = [each[name] for each in (figures.outcomes, figures.changes) if name in each]
+    if not sides:
+        return []
+    lasting = [
+        marking_idle(survival_cell(x.survival, scenario.firm.survival_target), x) for x in sides
     ]
+    earned = money_cell(profit.shown(sides[-1]), scenario.currency)
+    if not figures.changes:
+        return [*lasting, earned]
+    safer, gain = changes_of(figures.changes[name], scenario.currency)
+    return [*lasting, safer, earned, gain]

@@ -1,5 +1,6 @@
-"""The pages. Drawing one changes nothing and starts nothing."""
+"""The pages. Drawing one changes nothing, and starts no study."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from starlette.exceptions import HTTPException
@@ -9,45 +10,58 @@ from starlette.routing import Route
 
 from seasonsim.app.forms.fields import SECTIONS, SETTINGS, TABLES
 from seasonsim.app.forms.reading_options import OPTIONS, ROLES, choice_text, options_of
+from seasonsim.app.forms.updating import day_fields, day_remarks
 from seasonsim.app.forms.what_if import ACROSS
+from seasonsim.app.jobs import files_to_test
+from seasonsim.app.storage.results import kept_in
 from seasonsim.app.templating import rendered
 from seasonsim.app.web.guard import TOO_LARGE
-from seasonsim.app.web.layout import STUDIES, TITLES, problems, sheet_of
-from seasonsim.app.web.requests import workspace_of
-from seasonsim.app.workspace import Sales, Workspace
+from seasonsim.app.web.layout import QUESTIONS, STEPS, STUDIES, TITLES, problems, sheet_of
+from seasonsim.app.web.requests import MOST_FILES, workspace_of
+from seasonsim.app.web.uploads import day_texts
+from seasonsim.app.work.reading import Reading
+from seasonsim.app.work.runs import FILES
+from seasonsim.app.workspace import Workspace
 from seasonsim.model.limits import MAX_FILE_BYTES
 from seasonsim.model.scenario import resolve
+from seasonsim.reporting.toolkit.phrases import PLAIN_NAMES
 from seasonsim.studies.common.standard_stresses import standard_stresses
 
 _FIRST_TRIED = [
-    *(f"firm.{key}" for key in ("opening_cash", "credit_limit", "overhead")),
     *ACROSS,
+    *(f"firm.{key}" for key in ("opening_cash", "credit_limit", "overhead", "annual_borrow_rate")),
     *(f"terms.{key}" for key in ("deposit", "supplier_days", "lead_days")),
 ]
+_OF_A_FIRM = ("firm", "answer", "what-if", "download", "update", "match", "history", *STUDIES)
 
 
-def _firm(workspace: Workspace, at: str, wide: str) -> dict[str, Any]:
-    draft = workspace.firm.baseline
+def _fields(workspace: Workspace, query: Mapping[str, str], step: str = "") -> dict[str, Any]:
+    draft, at, wide = workspace.draft, query.get("at", "")[:100], query.get("wide", "")
     return {
+        "draft": draft,
         "remarks": draft.checked.remarks,
-        "problems": problems(draft.checked.remarks),
-        "sheets": {table: sheet_of(draft, table, at, table == wide) for table in TABLES},
-        "titles": TITLES,
-        "sections": SECTIONS,
+        "problems": problems(draft.checked.remarks, step),
+        "sheets": {x: sheet_of(draft, x, at, x == wide) for x in (*TABLES, "stock")},
+        "settings": SETTINGS,
+        "steps": STEPS,
+        "questions": QUESTIONS,
+        "step": step,
         "at": at,
         "wide": wide,
     }
 
 
 def _what_if(workspace: Workspace) -> dict[str, Any]:
-    firm = workspace.firm
+    firm = workspace.firm.state.what_if
     if firm.baseline.checked.scenario is None:
         return {"remarks": None}
     # The seed, the futures and the horizon stay, so that both sides meet the same futures.
     fields = {place: field for place, field in SETTINGS.items() if "." in place}
     return {
+        "draft": firm.baseline,
         "remarks": firm.remarks,
         "problems": problems(firm.remarks),
+        "step": "",
         "fields": fields | ACROSS,
         "first": _FIRST_TRIED,
         "sections": SECTIONS,
@@ -56,58 +70,100 @@ def _what_if(workspace: Workspace) -> dict[str, Any]:
 
 
 def _study(workspace: Workspace, study: str) -> dict[str, Any]:
-    if (scenario := workspace.firm.baseline.checked.scenario) is None:
-        return {"policies": None}
-    run = workspace.current_runs().get("compare")
-    likeliest = {"policies": [run.answer.recommended]} if run and run.answer else {}
-    stresses = [*scenario.stresses, *standard_stresses(resolve(scenario).outlook)]
+    state, policies, stresses = workspace.firm.state, {}, []
+    if scenario := state.draft.checked.scenario:
+        policies = {x.label: x.name or PLAIN_NAMES[x.kind] for x in scenario.policies}
+        stresses = [*scenario.stresses, *standard_stresses(resolve(scenario).outlook)]
+    likeliest = {"policies": [workspace.firm.runs.hints.recommended], "standard": True}
     return {
-        "policies": [policy.label for policy in scenario.policies],
+        "policies": policies,
         "stresses": list(dict.fromkeys(stress.name for stress in stresses)),
-        "asked": workspace.asked.get(study, likeliest),
+        "asked": state.asked.get(study, likeliest),
+        "history": [each.rpartition("/")[2] for each in files_to_test(state)],
     }
 
 
-def _sales(sales: Sales) -> dict[str, Any]:
-    options, remarks = options_of(sales.texts)
+async def _sales(reading: Reading) -> dict[str, Any]:
+    texts, preview = reading.upload.texts, await reading.preview()
+    options, remarks = options_of(texts)
 
     def columns(found: Any) -> list[str]:
         return [str(each) for each in (found if isinstance(found, list) else [found]) if each]
 
     return {
-        "sales": sales,
+        "sales": reading.upload,
+        "preview": preview,
         "remarks": remarks,
         "options": OPTIONS,
         "roles": ROLES,
         "choice_text": choice_text,
-        "chosen": {role: columns(role in sales.texts and options.get(role)) for role in ROLES},
-        "found": {role: columns(sales.preview.options.get(role)) for role in ROLES},
+        "chosen": {role: columns(role in texts and options.get(role)) for role in ROLES},
+        "found": {role: columns(preview.options.get(role)) for role in ROLES},
     }
 
 
+async def _update(workspace: Workspace) -> dict[str, Any]:
+    draft, reading = workspace.draft, workspace.reading
+    if not reading or (reading.upload.purpose, reading.upload.firm) != (
+        "update",
+        workspace.firm.folder.path.name,
+    ):
+        return {"draft": draft, "review": None}
+    review = await reading.review(draft)
+    texts = day_texts(draft, reading.upload, review)
+    own = {"fields": day_fields(draft), "texts": texts, "remarks": day_remarks(draft, texts)[1]}
+    return {"draft": draft, "review": review, "sales": reading.upload, **own}
+
+
+async def _values(workspace: Workspace, page: str, query: Mapping[str, str]) -> dict[str, Any]:
+    """Return what a page's template needs, beyond what all have."""
+    match page:
+        case "start":
+            return {
+                "firms": workspace.data.firms(),
+                "deleted": workspace.data.deleted(),
+                "query": query,
+            }
+        case "sales" if workspace.reading:
+            return await _sales(workspace.reading)
+        case "firm":
+            return _fields(
+                workspace, query, step if (step := query.get("step", "")) in STEPS else ""
+            )
+        case "what-if":
+            return _what_if(workspace)
+        case "update":
+            return await _update(workspace)
+        case "match":
+            return {"given": workspace.unmatched, "tables": TABLES, "titles": TITLES}
+        case "history":
+            folder = workspace.firm.folder
+            return {
+                "versions": folder.versions(),
+                "results": kept_in(workspace.firm.runs.folder),
+                "exports": folder.sales(),
+                "files": FILES,
+            }
+    return _fields(workspace, query) | _study(workspace, page) if page in STUDIES else {}
+
+
 async def _page(request: Request) -> Response:
-    workspace, query = workspace_of(request), request.query_params
-    page = request.path_params.get("page", "answer" if workspace.what_if else "start")
-    if page not in ("start", "sales", "firm", "answer", "what-if", "download", *STUDIES):
+    workspace = workspace_of(request)
+    page = request.path_params.get(
+        "page", "answer" if workspace.opened and workspace.is_chosen else "start"
+    )
+    if page not in ("start", "sales", *_OF_A_FIRM):
         raise HTTPException(404)
-    if not (workspace.sales if page == "sales" else workspace.what_if) and page != "start":
+    needs = {"start": True, "sales": workspace.reading, "match": workspace.unmatched}
+    if not needs.get(page, workspace.opened):
         return RedirectResponse("/start", 303)
-    values: dict[str, Any] = {}
-    if page == "firm":
-        values = _firm(workspace, query.get("at", "")[:100], query.get("wide", ""))
-    elif page == "what-if":
-        values = _what_if(workspace)
-    elif page in STUDIES:
-        values = _study(workspace, page)
-    elif page == "sales" and workspace.sales:
-        values = _sales(workspace.sales)
     html = rendered(
         f"pages/{'study' if page in STUDIES else page}.html",
+        **await _values(workspace, page, request.query_params),
         page=page,
         workspace=workspace,
         studies=STUDIES,
-        limit=(MAX_FILE_BYTES, TOO_LARGE),
-        **values,
+        limit=(MAX_FILE_BYTES, TOO_LARGE, MOST_FILES),
     )
     return HTMLResponse(html)
 

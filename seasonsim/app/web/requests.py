@@ -12,11 +12,14 @@ from seasonsim.app.workspace import Workspace
 from seasonsim.model.limits import MAX_FILE_BYTES
 
 Action: TypeAlias = Callable[[Workspace, FormData], Awaitable[dict[str, Any]]]
+MOST_FILES, _MOST_FIELDS = 200, 10_000
+_BEHIND = "Another tab, or another copy of the app, has made changes; reload this page."
 
 
 def workspace_of(request: Request) -> Workspace:
-    """Return the app's one workspace."""
+    """Return the app's one workspace, as the disk now has it."""
     workspace: Workspace = request.app.state.workspace
+    workspace.catch_up()
     return workspace
 
 
@@ -37,13 +40,15 @@ def action(path: str, act: Action) -> Route:
 
     async def endpoint(request: Request) -> Response:
         workspace = workspace_of(request)
-        async with request.form(max_files=100, max_part_size=MAX_FILE_BYTES // 10) as form:
+        async with request.form(
+            max_files=MOST_FILES, max_fields=_MOST_FIELDS, max_part_size=MAX_FILE_BYTES // 10
+        ) as form:
             # Rows may have moved, so that an old page's edit would land in the wrong one.
             if is_behind(request):
-                return PlainTextResponse("Another tab has made changes; reload this page.", 409)
+                return PlainTextResponse(_BEHIND, 409)
             workspace.editor = request.headers.get("x-tab", "")
             try:
-                return JSONResponse(await act(workspace, form))
+                return JSONResponse(await act(workspace, form) | {"unsaved": workspace.unsaved})
             finally:
                 workspace.revision += 1
 

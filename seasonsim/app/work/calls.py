@@ -1,136 +1,144 @@
 """The studies, as a worker runs them. Each call first gets the means to report as it goes."""
 
 import pickle
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import chdir
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import chdir, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 import seasonsim
 from seasonsim.app.forms.reading_options import as_field
+from seasonsim.app.storage import results
+from seasonsim.app.work.answers import Answer
+from seasonsim.app.work.rough import Hints, rough_figures
+from seasonsim.files.past_sales import past_sales_text
+from seasonsim.model.errors import InputError
 from seasonsim.model.fit_record import FitRecord
 from seasonsim.model.options import worded
-from seasonsim.model.records import Estimate
-from seasonsim.model.scenario import Scenario
-from seasonsim.simulation.outcomes import PolicyOutcome
-from seasonsim.studies.common.profit import Profit
-from seasonsim.studies.what_if.result import ChangedOutcome
+from seasonsim.model.scenario import Scenario, resolve
+from seasonsim.model.settings.policies import SurvivalSettings
+from seasonsim.policies.survival.tuned import REMEMBERED, Tuned, tuning_key
+from seasonsim.studies.common.result import StudyResult
 
 Report: TypeAlias = Callable[[str, Any], None]
-# So few futures take little longer than solving the plans does.
-_ROUGH_FUTURES = 500
 
 
 @dataclass(frozen=True)
-class Figures:
-    """Each policy's chance of lasting and its funded profit a year, over the first `futures`.
+class Request:
+    """One of the public studies, with the `folder` that has its result or is to keep it."""
 
-    An alternative has its paired `changes` too.
-    """
-
-    futures: int
-    survival: Mapping[str, Estimate]
-    profit: Mapping[str, Estimate]
-    idle: Sequence[str]
-    changes: Mapping[str, ChangedOutcome]
-
-    @classmethod
-    def of(cls, futures: int, outcomes: Sequence[PolicyOutcome]) -> "Figures":
-        """Return the figures of some outcomes."""
-        profit = Profit.of(outcomes)
-        return cls(
-            futures,
-            {each.name: each.survival for each in outcomes},
-            {each.name: profit.shown(each) for each in outcomes},
-            [each.name for each in outcomes if each.mostly_idle],
-            {each.name: each for each in outcomes if isinstance(each, ChangedOutcome)},
-        )
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A study's result, pickled, and as HTML. A comparison or a what-if has the rest."""
-
-    result: bytes
-    html: str
-    short_html: str = ""
-    recommended: str = ""
-    figures: Figures | None = None
-
-
-def _report_rough(report: Report, scenario: Scenario) -> None:
-    """Report figures from the first few futures, and again as each policy is added."""
-    # A survival policy takes seconds to tune, however few futures it then plays.
-    quick = [each for each in scenario.policies if each.kind != "survival"]
-    futures, outcomes = min(scenario.replications, _ROUGH_FUTURES), []
-    for policy in quick or scenario.policies[:1]:
-        # A sweep of one cell is a comparison without its charts and its search for a remedy.
-        same = {"seasons": [scenario.seasons]}
-        sweep = seasonsim.sweep(
-            scenario, [policy.label], vary=same, replications=futures, workers=1
-        )
-        outcomes += sweep.cells[0].policies
-        report("rough", Figures.of(futures, outcomes))
+    study: str
+    settings: Mapping[str, Any]
+    arguments: Mapping[str, Any]
+    folder: Path
+    hints: Hints
 
 
 def warm_up() -> None:
     """Load what a first estimate needs, by making one."""
+    rows = [{"name": "m", "product": name, "price": 2, "mean": 9, "sd": 1} for name in "ab"]
+    costs = {"unit_cost": 1, "salvage_value": 0, "expedite_cost": 3}
     settings: dict[str, Any] = {
-        "markets": [{"name": name, "price": 2, "mean": 9, "sd": 1} for name in "ab"],
-        "product": {"unit_cost": 1, "salvage_value": 0, "expedite_cost": 3},
+        "markets": rows,
         "firm": {"opening_cash": 9},
         "doubt": {"level": 0.1},
     }
-    _report_rough(lambda *_: None, Scenario(**settings, seasons=2))
+    settings |= {
+        "products": [costs | {"name": name} for name in "ab"],
+        "policies": [{"kind": "survival"}],
+    }
+    list(rough_figures(Scenario(**settings, seasons=2, replications=8), None, Hints()))
 
 
 @worded(as_field)
-def run_study(
-    report: Report, study: str, settings: Mapping[str, Any], arguments: Mapping[str, Any]
-) -> Answer:
-    """Run one of the public studies. A plain comparison first reports rough figures."""
-    scenario, given = Scenario(**settings), dict(arguments)
-    if study == "compare" and not arguments:
-        _report_rough(report, scenario)
-    if study == "what_if":
-        _report_rough(report, tried := Scenario(**given.pop("tried")))
-        given["changes"] = {"This change": tried}
-    folder = Path()
-    if study == "backtest":
-        from seasonsim.app.work.sales import check_no_other_file
-        from seasonsim.files.history.remembering import options_for
-
-        # Messages should name the files as the user knows them.
-        folder, files = given["history"][0].parent, [Path(each.name) for each in given["history"]]
-        record = given.pop("fit_table")
-        check_no_other_file(record or {})
-        with chdir(folder):
-            given |= options_for(record and FitRecord(**record), files)
-        given["history"] = files
-    with chdir(folder):
-        result = getattr(seasonsim, study)(
-            scenario, progress=lambda *state: report("progress", state), **given
-        )
+def run_study(report: Report, request: Request) -> Answer:
+    """Return a study's answer: as it was kept, or else worked out and then kept."""
+    scenario, result, unkept = Scenario(**request.settings), None, ""
+    rules = dict(request.hints.rules)
+    with suppress(InputError, TypeError):
+        result = seasonsim.load_run(request.folder)
+        rules |= {
+            key: Tuned(*x) for key, x in results.about(request.folder).get("rules", {}).items()
+        }
+    is_new = result is None
+    if result is None:
+        REMEMBERED.set(rules)
+        result = _result_of(report, request, scenario)
     report("progress", ("Drawing", 0, 0))
     # Drawing is slow to load, and a first estimate should not wait for it.
-    from seasonsim.app.work.views import as_html, comparison_html, what_if_html
+    from seasonsim.app.work.views import answer_of
 
+    survivals = (each for each in scenario.policies if isinstance(each, SurvivalSettings))
+    keys = {each.label: tuning_key(each, resolve(scenario).outlook) for each in survivals}
+    answer, own = answer_of(result, scenario), {x: rules[x] for x in keys.values() if x in rules}
+    try:
+        if is_new:
+            results.keep(result, request.folder, answer.headline, own)
+    except InputError as error:
+        unkept = f"This result is not kept: {error}"
+    latest = {name: own[key] for name, key in keys.items() if key in own}
+    return replace(answer, hints=Hints(rules, answer.hints.recommended, latest), unkept=unkept)
+
+
+def _result_of(report: Report, request: Request, scenario: Scenario) -> StudyResult:
+    study, given, hints = request.study, dict(request.arguments), request.hints
+    given["progress"] = lambda *state: report("progress", state)
+    if study == "backtest":
+        with _history(scenario, given.pop("history"), given.pop("fit_table")) as reading:
+            return seasonsim.backtest(scenario, **reading | given)
+    tried = None
     if study == "what_if":
-        figures = Figures.of(result.replications, result.alternatives[0].policies)
-        return Answer(pickle.dumps(result), "", what_if_html(result), figures=figures)
-    if study != "compare":
-        return Answer(pickle.dumps(result), as_html(result))
-    figures = Figures.of(result.replications, result.policies)
-    html, short_html = comparison_html(result)
-    return Answer(pickle.dumps(result), html, short_html, result.verdict.recommended, figures)
+        given["changes"] = {name: Scenario(**each) for name, each in given["changes"].items()}
+        tried, *others = given["changes"].values()
+    if (tried and not others) or (study == "compare" and not request.arguments):
+        for figures in rough_figures(scenario, tried, hints):
+            report("rough", figures)
+    result: StudyResult = getattr(seasonsim, study)(scenario, **given)
+    return result
 
 
-def saved_files(report: Report, answer: bytes, names: Sequence[str]) -> dict[str, bytes]:
-    """Return those of some files that saving a result writes."""
+@contextmanager
+def _history(scenario: Scenario, files: Sequence[Path], record: Any) -> Iterator[dict[str, Any]]:
+    """Yield the keywords that read a firm's own files of sales, or else its past sales."""
+    from seasonsim.app.work.sales import check_no_other_file
+    from seasonsim.files.history.remembering import method_of, options_for
+
+    check_no_other_file(record or {})
+    record = record and FitRecord(**record)
+    if files or not scenario.past_sales:
+        # Messages should name the files as the user knows them.
+        names = [Path(each.name) for each in files]
+        with chdir(files[0].parent):
+            yield options_for(record, names) | {"history": names}
+        return
+    rows = scenario.past_sales.rows
+    pairs = {label: (label.partition(" / ")[0], label.partition(" / ")[2]) for label in rows}
+    columns = {"period": "first_day", "market": "market", "units": "units", "in_stock": "in_stock"}
+    columns["product_column"] = "product" if len(scenario.products) > 1 else "none"
+    with TemporaryDirectory() as folder, chdir(folder):
+        (file := Path("past sales.csv")).write_bytes(
+            past_sales_text(scenario.past_sales, pairs).encode()
+        )
+        length = record.options.get("season_length") if record else None
+        yield method_of(record) | columns | {"history": file, "season_length": length}
+
+
+@worded(as_field)
+def saved_files(
+    report: Report, answers: Sequence[bytes | Path], names: Sequence[str]
+) -> dict[str, bytes]:
+    """Return those of some files that saving a result writes. Tests may follow a comparison."""
+    from seasonsim.studies.compare.later_tests import with_tests
+    from seasonsim.studies.compare.result import Comparison
+
+    result, *tests = (
+        seasonsim.load_run(x) if isinstance(x, Path) else pickle.loads(x) for x in answers
+    )
     with TemporaryDirectory() as folder:
-        seasonsim.save(pickle.loads(answer), folder)
+        whole = with_tests(result, tests) if tests and isinstance(result, Comparison) else result
+        seasonsim.save(whole, folder)
         return {
             file.name: file.read_bytes() for file in Path(folder).iterdir() if file.name in names
         }

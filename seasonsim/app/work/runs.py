@@ -1,25 +1,31 @@
 """Studies under way or finished, each known by exactly what it was asked."""
 
 import asyncio
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from seasonsim.app.forms.draft import Draft
-from seasonsim.app.work.calls import Answer, Figures, run_study, saved_files
+from seasonsim.app.storage import results
+from seasonsim.app.work.answers import Answer
+from seasonsim.app.work.calls import Request, run_study, saved_files
+from seasonsim.app.work.rough import Figures, Hints
 from seasonsim.app.work.workers import Workers
 from seasonsim.files.runs import BRIEF, CASH_FORECAST, PAGE, WORKBOOK
 from seasonsim.model.errors import InputError
+from seasonsim.simulation.versions import versions
 
 FILES = {
     BRIEF: "the brief",
     PAGE: "the report",
-    CASH_FORECAST: "the cash forecast",
+    CASH_FORECAST: "the lender's pages",
     WORKBOOK: "the workbook",
 }
-# Answers that no page shows are kept for a while, since a change is often taken back.
-_MOST_KEPT = 12
+# Answers that no page shows stay in memory for a while, since a change is often taken back.
+_MOST_KEPT, _MOST_RULES = 12, 500
 
 
 @dataclass(frozen=True)
@@ -30,10 +36,10 @@ class Job:
     draft: Draft
     arguments: Mapping[str, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """A name that changes with anything that could change the answer."""
-        asked = self.study, self.draft.identity, sorted(self.arguments.items())
+        """A name that changes with all that could change the answer, a new release included."""
+        asked = self.study, self.draft.identity, sorted(self.arguments.items()), versions()
         return sha256(ascii(asked).encode()).hexdigest()[:20]
 
 
@@ -47,7 +53,6 @@ class Run:
     rough: Figures | None = None
     answer: Answer | None = None
     error: str = ""
-    files: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def is_going(self) -> bool:
@@ -56,15 +61,21 @@ class Run:
 
 
 class Runs:
-    """All runs. A page can find one only by its job, so it never gets that of other inputs."""
+    """One firm's runs. A page can find one only by its job, so it never gets another's."""
 
-    def __init__(self, workers: Workers) -> None:
-        self._workers = workers
+    def __init__(self, workers: Workers, folder: Path) -> None:
+        self._workers, self.folder = workers, folder
         self._runs: dict[str, Run] = {}
+        self._files: tuple[object, dict[str, bytes]] = None, {}
+        self.hints = Hints()
 
     def find(self, job: Job) -> Run | None:
         """Return a job's run, if it has one."""
         return self._runs.get(job.key)
+
+    def is_kept(self, job: Job) -> bool:
+        """Whether a job's result is on disk."""
+        return results.is_kept(self.folder / job.key)
 
     def start(self, job: Job, again: bool = False) -> None:
         """Run a job, unless it has a run already. One that failed or was cancelled runs `again`."""
@@ -74,17 +85,19 @@ class Runs:
         run.task = asyncio.create_task(self._finish(run, job))
 
     async def _finish(self, run: Run, job: Job) -> None:
+        settings = job.draft.checked.settings
+        request = Request(job.study, settings, job.arguments, self.folder / job.key, self.hints)
         try:
-            run.answer = await self._workers.call(
-                # A report is named after the field that it fills.
-                lambda name, value: setattr(run, name, value),
-                run_study,
-                job.study,
-                job.draft.checked.settings,
-                job.arguments,
+            # A report is named after the field that it fills.
+            answer = await self._workers.call(
+                lambda name, value: setattr(run, name, value), run_study, request
             )
         except InputError as error:
             run.error = f"This could not be run: {error}"
+            return
+        run.answer, old, new = answer, self.hints, answer.hints
+        rules = dict([*{**old.rules, **new.rules}.items()][-_MOST_RULES:])
+        self.hints = Hints(rules, new.recommended or old.recommended, {**old.latest, **new.latest})
 
     def cancel(self, key: str) -> None:
         """Stop a run, if it is still at work."""
@@ -102,10 +115,17 @@ class Runs:
                 self.cancel(run.key)
                 del self._runs[run.key]
 
-    async def file(self, run: Run, name: str) -> bytes | None:
-        """Return one of the `FILES` that a finished run saves."""
-        if run.answer and not run.files:
-            run.files = await self._workers.call(
-                lambda *_: None, saved_files, run.answer.result, list(FILES)
+    async def file(self, keys: Sequence[str], name: str) -> bytes | None:
+        """Return one of the `FILES` of a finished run, with those of any tests that follow it."""
+        if self._files[0] != keys:
+            found = ((self._runs.get(key) or Run(key)).answer for key in keys)
+            answers = [
+                x.result if x else self.folder / key for key, x in zip(keys, found, strict=True)
+            ]
+            self._files = (
+                keys,
+                await self._workers.call(lambda *_: None, saved_files, answers, list(FILES)),
             )
-        return run.files.get(name)
+        for key in keys:
+            results.mark_downloaded(self.folder / key)
+        return self._files[1].get(name)

@@ -82,17 +82,17 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
         Notes("Bear in mind", weighed(fit.notices, "decisive")),
         demand,
     ]
-    draft = replace(Draft.of(settings_of(fit), fit.notices), history=paths)
+    draft = Draft.of(settings_of(fit) | {"name": paths[0].stem}, fit.notices)
     return replace(preview, options=fit.reading.options, account=account, draft=draft)
 
 
 def known_options(
     report: Report, paths: Sequence[Path], record: Mapping[str, Any]
-) -> dict[str, Any]:
+) -> dict[str, Any] | None:
     """Return the options that a firm was fitted with, if these files have the same headings."""
     with suppress(InputError):
-        return remembered(FitRecord(**record), list(paths)) or {}
-    return {}
+        return remembered(FitRecord(**record), list(paths))
+    return None
 
 
 def _first_rows(files: Sequence[Path], options: Mapping[str, Any]) -> Preview:

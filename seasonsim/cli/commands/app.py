@@ -19,7 +19,9 @@ EXAMPLE = "seasonsim app jackets"
 def app(
     scenario: Annotated[
         Path | None,
-        Argument(metavar="[SCENARIO]", help="A scenario to start from. It is never changed."),
+        Argument(
+            metavar="[SCENARIO]", help="A scenario to work on a copy of. It is never changed."
+        ),
     ] = None,
     port: Annotated[
         int,
@@ -28,9 +30,13 @@ def app(
     no_browser: Annotated[
         bool, Option("--no-browser", help="Print the address, but do not open it.")
     ] = False,
+    data: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Where to keep your firms; by default your data folder."),
+    ] = None,
 ) -> None:
     """Go from a sales file to a decision in your browser."""
-    if not all(map(find_spec, ("starlette", "uvicorn", "python_multipart"))):
+    if not all(map(find_spec, ("starlette", "uvicorn", "python_multipart", "platformdirs"))):
         raise InputError(
             'the app needs an extra. In seasonsim\'s folder, run: pip install ".[app]"'
         )
@@ -38,10 +44,10 @@ def app(
 
     def announce(address: str) -> None:
         print(address, flush=True)
-        tell("Open that address in a browser. Ctrl-C stops the app; download your work first.")
+        tell("Open that address in a browser. Ctrl-C stops the app, and your work is kept.")
 
-    # Closing the terminal should remove the copies of uploads too.
+    # Closing the terminal should stop the workers too.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signal.signal(signal.SIGHUP, terminate)
     with suppress(KeyboardInterrupt):
-        serve(scenario, port, not no_browser, announce)
+        serve(scenario, port, not no_browser, announce, data)

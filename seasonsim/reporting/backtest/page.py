@@ -18,7 +18,7 @@ from seasonsim.studies.backtest.result import Backtest
 _METHOD = (
     "Before each season, demand was fitted afresh to the seasons before it. Each policy planned "
     "on that forecast, and the real sales were then played through the same engine as in "
-    "`seasonsim compare`. A gap is within chance if the promise lies in the 95% interval of "
+    "a comparison. A gap is within chance if the promise lies in the 95% interval of "
     "the share of seasons that fell short; the interval allows for bad seasons coming in runs."
 )
 
@@ -35,6 +35,12 @@ def page(result: Backtest) -> Page:
     broken = [each.name for each in policies if each.promise == "understated"]
     if broken:
         answer += f" Risk was understated by {under_which(broken, len(policies))}."
+    elif tested := [each.name for each in policies if each.promise != "untested"]:
+        answer += (
+            f" The promised risk held, within chance, under {under_which(tested, len(policies))}."
+        )
+    else:
+        answer += " Too few seasons were played to test the promised risk."
     charts: list[Element] = [cash_chart(result)]
     promises: list[Element] = [promises_table(result)]
     if any(each.checked_seasons for each in policies):

@@ -6,6 +6,7 @@ from textwrap import wrap
 from typing import Literal
 
 from seasonsim.model.notices import TAKEN_AS_RIGHT, first_warnings
+from seasonsim.model.options import with_command
 from seasonsim.model.settings.sections import years_in
 from seasonsim.reporting.compare.cash_charts import low_point_chart
 from seasonsim.reporting.compare.finance_tables import short_years_table
@@ -94,8 +95,10 @@ def resilience(result: Comparison) -> Notes:
     """Return what a full comparison found of the reserve, the stresses and the levers."""
     found = result.verdict.findings
     items = [found[topic] for topic in _RESILIENCE if topic in found] or ["See the sections below."]
-    if not result.stress:
-        items = ["These were not run. `seasonsim compare --full` adds them."]
+    if not (result.stress or result.reserve):
+        items = ["These were not run." + with_command(" `seasonsim compare --full` adds them.")]
+    elif not (result.stress and result.reserve):
+        items.append("The reserve was not sized." if result.stress else "No stress was run.")
     return Notes("The reserve, and what breaks it", items)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from seasonsim.model.options import with_command
 from seasonsim.reporting.plan.orders import order_terms, units_ordered
 from seasonsim.reporting.plan.tables import markets_text, units
 from seasonsim.reporting.toolkit.cells import amounts, policy_columns, signed
@@ -34,7 +35,8 @@ def order_sentences(result: StudyResult, plan: PlanSummary) -> list[str]:
     if plan.order and units_ordered(plan):
         sentences.append(order_terms(plan.order, result.currency))
     if plan.kind == "survival":
-        sentences.append("Plan afresh each season with `seasonsim plan`, as these figures assume.")
+        how = with_command(" with `seasonsim plan`")
+        sentences.append(f"Plan afresh each season{how}, as these figures assume.")
     return sentences
 
 

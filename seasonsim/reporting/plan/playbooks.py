@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from operator import attrgetter
 
+from seasonsim.model.options import with_command
 from seasonsim.reporting.plan.tables import markets_text
 from seasonsim.reporting.toolkit.cells import amounts
 from seasonsim.reporting.toolkit.document import Cell, Column, Table
@@ -50,9 +51,8 @@ def playbook_table(
     columns += [Column("Order, units"), Column("Chance of a loss"), Column("Serves", numeric=False)]
     note = "A row holds up to the next one's cash. If payments are delayed, read that as net worth."
     if len(rows) < len(playbook.steps):
-        note += (
-            " A range spans several steps: `seasonsim plan --cash` looks one up, and --out "
-            "saves them all as playbook.csv."
+        note += " A range spans several steps, and the table playbook has them all." + with_command(
+            " `seasonsim plan --cash` looks one up."
         )
     who = f"the {playbook.name} policy"
     title = f"What {who} does in season {playbook.season}, by loss streak and cash"

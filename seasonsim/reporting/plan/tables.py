@@ -160,7 +160,7 @@ def markets_table(
         note += " They are estimated on a sample."
     if count > most:
         title += f": the {most:,} with the least effect on profit, in and out"
-        note += " market_effects.csv has every market."
+        note += " The table market_effects has every market."
     return Table(title, [*columns, Column("Why", numeric=False)], rows, note, folded)
 
 

@@ -13,7 +13,7 @@ from seasonsim.model.settings.today import OpenBalance, OpenOrder
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.cells import POLICY, exact_money, policy_cell, setting_text
 from seasonsim.reporting.toolkit.document import Cell, Column, Notes, Table
-from seasonsim.reporting.toolkit.phrases import AIMS, under
+from seasonsim.reporting.toolkit.phrases import AIMS, PLAIN_NAMES, under
 from seasonsim.studies.common.result import StudyResult
 from seasonsim.studies.common.wording import counted, percent
 
@@ -81,7 +81,11 @@ def years_of(result: StudyResult) -> float:
 def policy_key(result: StudyResult) -> str:
     """Spell out, in a sentence, the short names of the policies that were run."""
     kinds = {each["name"]: each["kind"] for each in result.inputs["policies"]}
-    spelt = [f"{name} is {_SPELT_OUT[kind]}" for name, kind in kinds.items() if kind in _SPELT_OUT]
+    spelt = [
+        f"{name} is {_SPELT_OUT[kind]}"
+        for name, kind in kinds.items()
+        if kind in _SPELT_OUT and name != PLAIN_NAMES[kind]
+    ]
     return f"Of the policies, {listing(spelt)}." if spelt else ""
 
 

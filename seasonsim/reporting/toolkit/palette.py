@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from zlib import crc32
 
 from seasonsim.reporting.toolkit.document import Key
+from seasonsim.reporting.toolkit.phrases import PLAIN_NAMES
 from seasonsim.studies.common.result import StudyResult
 
 INK, MUTED, GRID = "#1c2430", "#5b6573", "#e4e7eb"
@@ -18,6 +19,7 @@ _OF_KINDS = {
     "usual": ("#777777", "v"),
     "fixed": ("#56b4e9", "P"),
 }
+_OF_KINDS |= {PLAIN_NAMES[kind]: look for kind, look in _OF_KINDS.items()}
 _COLOURS = ("#d55e00", "#332288", "#cc79a7", "#999933", "#44aa99", "#aa4499", "#117733", "#cc6677")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 

@@ -14,6 +14,16 @@ SIMULATION = (
     "losses. Every policy faces the same futures. Intervals are 95%: Wilson's for shares of firms, "
     "and paired for differences. They cover sampling error only, not error in the inputs."
 )
+# Names for the kinds that need no glossary.
+PLAIN_NAMES = {
+    "snp": "most-profit",
+    "ra": "limited-risk",
+    "rm": "least-risk",
+    "cvar": "poor-season",
+    "survival": "cash-watching",
+    "usual": "usual",
+    "fixed": "fixed",
+}
 AIMS = {
     "snp": "most expected profit",
     "ra": "most profit within a limit on risk",

@@ -16,7 +16,7 @@ from seasonsim.studies.trace.result import TraceResult
 
 # Past this many rows in all, the ledgers would make the file too large to mail.
 _MOST_ROWS = 2400
-_METHOD = "This is one of the futures that `seasonsim compare` simulates with the same seed."
+_METHOD = "This is one of the futures that a comparison simulates with the same seed."
 
 
 def page(result: TraceResult) -> Page:

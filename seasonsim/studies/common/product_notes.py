@@ -33,6 +33,6 @@ def product_warnings(setup: Setup) -> Iterator[Notice]:
             "products_independent",
             "product_correlation is not given, so products are taken as independent. That "
             "flatters the firm: products that rise and fall together hedge each other less. "
-            f"Set {remedy}; `seasonsim fit` estimates it.",
+            f"Set {remedy}; a fit to past sales estimates it.",
             remedy=remedy,
         )

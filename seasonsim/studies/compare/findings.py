@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from seasonsim.model.options import with_command
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.records import Estimate
 from seasonsim.model.text import listing
@@ -110,7 +111,10 @@ def of_remedy(study: Study, remedy: Remedy) -> str:
     )
     how = ""
     if aim := max(each.aim or 0 for each in [remedy, *(remedy.mends or ())]):
-        how = f' For that policy, set kind = "survival" and target = {aim:g}.'
+        how = with_command(
+            f' For that policy, set kind = "survival" and target = {aim:g}.',
+            f" To use it, give the cash-watching policy a target of {percent(aim)}, under More.",
+        )
     if remedy.needs_nothing:
         return (
             f"Under {policy} the firm as it is lasts in {lasts} of futures and makes {earns}.{how}"
@@ -142,7 +146,8 @@ def of_remedy(study: Study, remedy: Remedy) -> str:
     else:
         text += f"makes {earns}, but mostly idles or pays more than that in interest."
     if remedy.mends is None:
-        return f"{text} With so many markets, prices and overhead were not tried: `sweep` can."
+        how = with_command("`sweep`", "What if")
+        return f"{text} With so many markets, prices and overhead were not tried: {how} can."
     words = {"price": "prices {} higher", "overhead": "overhead {} lower"}
     ways: dict[str, list[str]] = {}
     for each in remedy.mends:

@@ -1,0 +1,112 @@
+"""The settings that follow from columns which only the form has, and the questions that it asks."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from seasonsim.app.forms.fields import place_of
+from seasonsim.app.forms.remarks import NEEDED, UNANSWERED, Remarks
+from seasonsim.files.tables.entries import TO_FILL_IN
+
+Entries = Mapping[str, Mapping[int, dict[str, Any]]]
+# What decides survival and would otherwise be 0. A new firm is asked for each.
+ASKED = (
+    *(f"firm.{key}" for key in ("overhead", "credit_limit", "annual_borrow_rate", "tax_rate")),
+    *(f"terms.{key}" for key in ("lead_days", "deposit", "supplier_days", "customer_days")),
+    *("terms.invoice_every", "products.carry_over", "products.opening_stock", "markets.fixed_cost"),
+)
+# Such a firm needs a season's length too, and loses the sales that it has no rush cost for.
+NEW_FIRM = (*ASKED, "terms.season_months", "markets.shortage")
+# The standard score that one season in ten passes.
+_ONE_IN_TEN = 1.2815515655446004
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float)
+
+
+def spread_from_cases(market: dict[str, Any], at: int, remarks: Remarks) -> None:
+    """Put a market's low and high case into its sd, and into its mean if it has none."""
+    cases = {key: market.pop(key) for key in ("low_case", "high_case") if key in market}
+    if not cases:
+        return
+    place, market["sd"] = place_of("markets", at, next(iter(cases))), TO_FILL_IN
+    if len(cases) == 2 and all(map(_is_number, cases.values())):
+        market.setdefault("mean", sum(cases.values()) / 2)
+    mean = market.get("mean", "")
+    low, high = (cases.get(key, mean) for key in ("low_case", "high_case"))
+    if not all(map(_is_number, (low, mean, high))):
+        remarks.errors.setdefault(place, f"{NEEDED} for the other case, or the expected units")
+    elif not low <= mean <= high:
+        remarks.errors[place] = "The expected units must lie from the low case up to the high one"
+    else:
+        market["sd"] = float(f"{(high - low) / len(cases) / _ONE_IN_TEN:.6g}")
+        remarks.notes[place] = f"{mean:,.6g} with an sd of {market['sd']:,.4g}"
+
+
+def signed_amount(entry: dict[str, Any], table: str, at: int, remarks: Remarks) -> None:
+    """Give an amount the sign of its direction."""
+    direction, amount = entry.pop("direction", None), entry.get("amount")
+    if not (isinstance(amount, int | float) and amount):
+        return
+    if direction == "out":
+        entry["amount"] = -abs(amount)
+    elif direction == "in" and amount < 0:
+        remarks.errors[place_of(table, at, "amount")] = "is negative, but the money comes in"
+        entry["amount"] = TO_FILL_IN
+    elif direction != "in" and amount > 0:
+        remarks.errors.setdefault(place_of(table, at, "direction"), f"{NEEDED}: in or out")
+        entry["amount"] = TO_FILL_IN
+
+
+def unanswered(
+    asked: Collection[str], settings: Mapping[str, Any], entries: Entries
+) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Yield the place of each question that has no answer, with its group of settings and key."""
+    for group, key in (each.split(".") for each in ASKED if each in asked):
+        if group not in entries:
+            is_moot = key == "annual_borrow_rate" and settings[group].get("credit_limit") == 0
+            if key not in settings[group] and not is_moot:
+                yield place_of(group, key), settings[group], key
+            continue
+        # One of a market's rows is enough to give its fixed cost.
+        given = {entry.get("name") for entry in entries[group].values() if key in entry}
+        for at, entry in entries[group].items():
+            if entry.get("name") not in given:
+                given.add(entry.get("name"))
+                yield place_of(group, at, key), entry, key
+
+
+def ask(
+    asked: Collection[str], settings: dict[str, Any], entries: Entries, remarks: Remarks
+) -> None:
+    """Mark the questions that have no answer, so that no file of these settings runs either."""
+    for place, group, key in list(unanswered(asked, settings, entries)):
+        remarks.errors[place], group[key] = UNANSWERED, TO_FILL_IN
+    terms = settings["terms"]
+    if terms.get("invoice_every") == 0:
+        del terms["invoice_every"]
+    if "terms.season_months" in asked and not terms.keys() & {"season_days", "season_months"}:
+        remarks.errors["terms.season_months"], terms["season_months"] = NEEDED, TO_FILL_IN
+    _settle_shortages(
+        entries["products"], [*entries["markets"].values()], "markets.shortage" in asked, remarks
+    )
+
+
+def _settle_shortages(
+    products: Mapping[int, dict[str, Any]],
+    markets: Sequence[dict[str, Any]],
+    is_lost: bool,
+    remarks: Remarks,
+) -> None:
+    """Say which products need a rush cost, or else take their shortages as lost."""
+    for at, product in products.items():
+        if "expedite_cost" in product:
+            continue
+        place = place_of("products", at, "expedite_cost")
+        own = [each for each in markets if each.get("product") in (None, product.get("name"))]
+        if is_lost:
+            remarks.notes[place] = "None, so a sale beyond the stock is lost."
+            for market in own:
+                market.setdefault("shortage", "lost")
+        if any(each.get("shortage") != "lost" for each in own):
+            remarks.errors[place] = f"{NEEDED}, unless all its markets lose the sale if you run out"

@@ -1,0 +1,1 @@
+"""The firms on disk, in the user's data folder."""
