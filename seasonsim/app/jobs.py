@@ -1,11 +1,14 @@
 """The studies that a firm's pages stand for, as it is now."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import TABLES
 from seasonsim.app.forms.names import former_labels
 from seasonsim.app.forms.remarks import Remarks
+from seasonsim.app.forms.what_if import WhatIf
 from seasonsim.app.storage.state import FirmState
 from seasonsim.app.work.answers import Decision
 from seasonsim.app.work.runs import Job
@@ -15,21 +18,21 @@ UNITS = "units."
 
 def jobs_of(state: FirmState, folder: Path, decision: Decision | None) -> dict[str, Job]:
     """Return each job by name. The user's own order has one once ours is known."""
-    if (draft := state.draft).checked.scenario is None:
+    if (whole := state.draft).checked.scenario is None:
         return {}
-    jobs = {"compare": Job("compare", draft), "full": Job("compare", draft, {"full": True})}
+    # Adding a stress leaves standing the results that it has no part in.
+    draft, tried = whole.unstressed, state.what_if
+    jobs = {"compare": Job("compare", draft), "full": Job("compare", whole, {"full": True})}
     if decision and not (own := own_order(state, decision))[1].errors:
         jobs["order"] = Job("compare", draft, own[0])
-    if state.what_if.draft.identity != draft.identity and not state.what_if.remarks.errors:
-        changes = {"This change": state.what_if.draft.checked.settings}
-        jobs["what-if"] = Job("what_if", draft, {"changes": changes})
-    if kept := {
-        name: x.draft.checked.settings for name, x in state.kept.items() if not x.remarks.errors
-    }:
-        jobs["alternatives"] = Job("what_if", draft, {"changes": kept})
+    if tried.draft.identity != whole.identity and not tried.remarks.errors:
+        jobs["what-if"] = _what_if(draft, {"This change": tried})
+    if kept := {name: each for name, each in state.kept.items() if not each.remarks.errors}:
+        jobs["alternatives"] = _what_if(draft, kept)
     for name, arguments in state.asked.items():
         if name != "backtest":
-            jobs[name] = Job("reserve" if name == "credit" else name, draft, arguments)
+            firm = whole if "stress" in (name, *arguments) else draft
+            jobs[name] = Job("reserve" if name == "credit" else name, firm, arguments)
         elif draft.history or draft.past_sales:
             past = {
                 "history": [folder / each for each in files_to_test(state)],
@@ -37,6 +40,11 @@ def jobs_of(state: FirmState, folder: Path, decision: Decision | None) -> dict[s
             }
             jobs[name] = Job(name, draft, {**arguments, **past})
     return jobs
+
+
+def _what_if(draft: Draft, tried: Mapping[str, WhatIf]) -> Job:
+    changes = {name: each.draft.unstressed.checked.settings for name, each in tried.items()}
+    return Job("what_if", draft, {"changes": changes})
 
 
 def files_to_test(state: FirmState) -> list[str]:

@@ -8,7 +8,8 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import Field, place_of
-from seasonsim.app.forms.values import as_shown, as_text, as_value, quoted
+from seasonsim.app.forms.values import as_read, as_text, as_value, quoted
+from seasonsim.model.text import listing
 from seasonsim.reporting.html import environment
 from seasonsim.studies.common.wording import date_text
 
@@ -25,7 +26,8 @@ def _templates() -> Environment:
         "sentence": sentence,
         "default_text": _default_text,
         "as_text": as_text,
-        "shown": as_shown,
+        "as_read": as_read,
+        "listing": listing,
         "quoted": quoted,
         "names": _names,
         "is_a_date": lambda text: not text or re.fullmatch(r"\d{4}-\d\d-\d\d", text),

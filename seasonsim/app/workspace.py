@@ -186,7 +186,7 @@ class Workspace:
         if self.opened is None:
             return {}
         folder, state, runs = self.opened
-        compared = runs.find(Job("compare", state.draft))
+        compared = runs.find(Job("compare", state.draft.unstressed))
         decision = compared.answer.decision if compared and compared.answer else None
         # A page asks ten times a second, and a job's key may take long to work out.
         if self._jobs[0] != (state, id(decision)):

@@ -16,6 +16,7 @@ ASKED = (
 )
 # Such a firm needs a season's length too, and loses the sales that it has no rush cost for.
 NEW_FIRM = (*ASKED, "terms.season_months", "markets.shortage")
+_LOST = "Where this is blank, a sale beyond the stock is lost."
 # The standard score that one season in ten passes.
 _ONE_IN_TEN = 1.2815515655446004
 
@@ -105,7 +106,8 @@ def _settle_shortages(
         place = place_of("products", at, "expedite_cost")
         own = [each for each in markets if each.get("product") in (None, product.get("name"))]
         if is_lost:
-            remarks.notes[place] = "None, so a sale beyond the stock is lost."
+            if _LOST not in remarks.notes.values():
+                remarks.notes[place] = _LOST
             for market in own:
                 market.setdefault("shortage", "lost")
         if any(each.get("shortage") != "lost" for each in own):

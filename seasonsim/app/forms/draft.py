@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
+from math import isclose
 from typing import Any, Self
 
 from seasonsim.app.forms import derived
@@ -13,14 +14,16 @@ from seasonsim.app.forms.correlations import Matrix, matrix_for, matrix_in
 from seasonsim.app.forms.fields import OF_TODAY, SECTIONS, SETTINGS, SIGNED, TABLES, place_of
 from seasonsim.app.forms.names import SOLD_AS, former_labels, renamed
 from seasonsim.app.forms.remarks import Remarks, Row, row_of, tidied
+from seasonsim.app.forms.values import as_text
 from seasonsim.files.saved_inputs import settings_text
+from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.sections import Terms
 from seasonsim.model.settings.validation import SettingsError
 
-MATRIX = "demand.correlation"
+MATRIX, _TARGET = "demand.correlation", "firm.survival_target"
 LENGTHS = "terms.season_days", "terms.season_months"
 # Giving one of a pair drops the other.
 _PAIRS = (
@@ -59,6 +62,8 @@ class Draft:
         How past sales were read, and their files in the firm's folder, for a backtest.
     history_reading
         How those files were read, if they are not the ones that the firm was fitted to.
+    fitted_days
+        The length of the season that the app fitted its units to.
     past_sales
         The scenario's, which no field shows. They and the matrix keep their first names.
     """
@@ -73,6 +78,7 @@ class Draft:
     past_sales: Mapping[str, Any] | None = None
     asked: Sequence[str] = ()
     history_reading: Mapping[str, Any] | None = None
+    fitted_days: int | None = None
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], notes: Sequence[Notice] = ()) -> Self:
@@ -106,13 +112,23 @@ class Draft:
     def with_text(self, place: str, text: str) -> Self:
         """Return the draft with one field changed. A product's new name goes everywhere."""
         if place in SETTINGS:
-            return replace(self, texts=with_cell(self.texts, "", place, tidied(text)))
+            changed = replace(self, texts=with_cell(self.texts, "", place, tidied(text)))
+            return changed._following(self) if place == _TARGET else changed
         table, row, key = self.cell_at(place)
         if key == "name" and table in ("products", "markets"):
             return replace(self, tables=renamed(self.tables, table, row, tidied(text)))
         rows = list(self.tables[table])
         rows[row] = with_cell(rows[row], table, key, tidied(text))
         return self.with_rows(table, rows)
+
+    def _following(self, before: "Draft") -> Self:
+        """Give the firm's new target to each policy that aimed at its old one."""
+        field = SETTINGS[_TARGET]
+        old, new = (x.texts.get(_TARGET) or as_text(field, field.default) for x in (before, self))
+        rows = self.tables["policies"]
+        return self.with_rows(
+            "policies", [{**x, "target": new} if x.get("target") == old else x for x in rows]
+        )
 
     def with_rows(self, table: str, rows: Sequence[Row]) -> Self:
         """Return the draft with one table changed."""
@@ -135,11 +151,7 @@ class Draft:
     @property
     def season_days(self) -> int | None:
         """The length that was given for a season, if it can be read."""
-        given = self.checked.settings["terms"]
-        with suppress(InputError):
-            if lengths := {key: given[key] for key in given if f"terms.{key}" in LENGTHS}:
-                return Terms(**lengths).season_days
-        return None
+        return _season_days(self.checked.settings["terms"])
 
     def cell_at(self, place: str) -> tuple[str, int, str]:
         """Return the table, the row and the key of a cell."""
@@ -193,6 +205,13 @@ class Draft:
         derived.ask(self.asked, settings, entries, remarks)
         settings |= {table: [*rows.values()] for table, rows in entries.items()}
         self._add_fitted(settings, remarks)
+        if not is_same_length(_season_days(terms := settings["terms"]), self.fitted_days):
+            key = "season_days" if "season_days" in terms else "season_months"
+            terms[key] = TO_FILL_IN
+            remarks.errors[f"terms.{key}"] = (
+                f"The units were fitted to seasons of {self.fitted_days:,} days. For another "
+                "length, drop the sales on Start again, choose it there, and replace the markets"
+            )
         today = settings.pop("today") | {
             key: rows for key in OF_TODAY if (rows := settings.pop(key))
         }
@@ -226,6 +245,11 @@ class Draft:
                 remarks.notes.setdefault(place_of("markets", at, "name"), text)
 
     @cached_property
+    def unstressed(self) -> Self:
+        """The firm without its own stresses, which most studies do not look at."""
+        return self.with_rows("stresses", []) if self.tables["stresses"] else self
+
+    @cached_property
     def identity(self) -> str:
         """A name that two drafts share only if they give the same numbers."""
         if (scenario := self.checked.scenario) is None:
@@ -239,6 +263,18 @@ class Draft:
         return settings_text(
             settings | fit, ["# A firm's figures. The app and the command line open it."]
         )
+
+
+def _season_days(terms: Mapping[str, Any]) -> int | None:
+    with suppress(InputError):
+        if lengths := {key: terms[key] for key in terms if f"terms.{key}" in LENGTHS}:
+            return Terms(**lengths).season_days
+    return None
+
+
+def is_same_length(days: int | None, other: int | None) -> bool:
+    """Whether two seasons are alike, or one is unknown. A month may be 28 to 31 days."""
+    return not (days and other) or isclose(days, other, rel_tol=0.15)
 
 
 def with_cell(row: Row, table: str, key: str, text: str) -> dict[str, str]:

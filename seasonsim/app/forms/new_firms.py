@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from seasonsim.app.forms.derived import NEW_FIRM
-from seasonsim.app.forms.draft import Draft
+from seasonsim.app.forms.draft import LENGTHS, Draft
 from seasonsim.app.forms.remarks import UNANSWERED
 from seasonsim.reporting.toolkit.phrases import PLAIN_NAMES
 
@@ -24,7 +24,9 @@ def blank() -> Draft:
 
 def asking(fitted: Draft, asked: Sequence[str]) -> Draft:
     """Return a fitted firm with some questions blank, where the fit took their answers for 0."""
-    texts = {place: text for place, text in fitted.texts.items() if place not in asked}
+    texts = {
+        place: text for place, text in fitted.texts.items() if place not in {*asked} - {*LENGTHS}
+    }
     markets = fitted.tables["markets"]
     if "markets.fixed_cost" in asked:
         markets = [{**row, "fixed_cost": ""} for row in markets]

@@ -1,29 +1,18 @@
-"""Laying an update's demand, and a new day, over a draft. All else stays as it was typed."""
+"""Laying an update's demand over a draft. All else stays as it was typed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from seasonsim.app.forms.draft import LENGTHS, Draft, with_cell
-from seasonsim.app.forms.fields import SETTINGS, TABLES, Field
 from seasonsim.app.forms.names import SOLD_AS, former_names
-from seasonsim.app.forms.reading_options import as_field
-from seasonsim.app.forms.remarks import NEEDED, Remarks, Row
-from seasonsim.model.assortment import UNNAMED
+from seasonsim.app.forms.remarks import Row
 from seasonsim.model.errors import InputError
 from seasonsim.model.fit_record import ROW_FIGURES
 from seasonsim.model.notices import decisive
-from seasonsim.model.options import worded
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import SERVICE, WHOLE_MARKET
-from seasonsim.model.settings.validation import SettingsError
-from seasonsim.studies.common.wording import counted
-from seasonsim.studies.update.moving_on import NewDay, moved_on
 
 _OF_DEMAND = ("demand.", "doubt.")
-# The keywords of a new day, each with the setting that it becomes.
-_DAY = {"today": "start_date", "cash": "firm.opening_cash"}
-_DAY |= {key: f"today.{key}" for key in ("next_season", "profit_so_far", "loss_streak")}
 
 
 @dataclass(frozen=True)
@@ -44,7 +33,7 @@ def as_sold(draft: Draft) -> Draft:
 
 def with_update(draft: Draft, updated: Draft) -> Draft:
     """Return a firm with the demand that an update of it `as_sold` gave."""
-    before, rows = Draft.of_scenario(_scenario(as_sold(draft))), list(draft.tables["markets"])
+    before, rows = Draft.of_scenario(sound(as_sold(draft))), list(draft.tables["markets"])
     each = zip(
         draft.filled("markets"), before.tables["markets"], updated.tables["markets"], strict=True
     )
@@ -109,65 +98,8 @@ def with_markets_of(draft: Draft, fitted: Draft) -> Draft:
     return replace(fitted, texts=texts, tables=tables, notes=notes, asked=draft.asked)
 
 
-def day_fields(draft: Draft) -> dict[str, Field]:
-    """Return the fields that say where a firm stands on a new day."""
-    fields = {key: replace(SETTINGS[place], default=None) for key, place in _DAY.items()}
-    stock = TABLES["products"]["opening_stock"]
-    for at in draft.filled("products"):
-        row = draft.tables["products"][at]
-        label, was = f"{row.get('name') or 'Units'} in stock", row.get("opening_stock") or 0
-        fields[f"stock-{at}"] = replace(stock, label=label, help=f"It was {was}", default=None)
-    return fields
-
-
-def day_remarks(draft: Draft, texts: Row) -> tuple[dict[str, Any], Remarks]:
-    """Return the values of those fields, and what is wrong with them."""
-    remarks = Remarks()
-    values = remarks.read(day_fields(draft), texts)
-    remarks.errors |= {key: NEEDED for key in ("today", "cash") if key not in values}
-    return values, remarks
-
-
-@worded(as_field)
-def on_new_day(draft: Draft, texts: Row) -> Draft:
-    """Return a firm that has been moved on to the day that some fields describe."""
-    scenario, (values, remarks) = _scenario(draft), day_remarks(draft, texts)
-    if remarks.errors:
-        raise InputError("Give today's date and cash, and mend any field that is marked")
-    products = scenario.products or [scenario.product]
-    names = (each.name if each and each.name else UNNAMED for each in products)
-    keys = (f"stock-{at}" for at in draft.filled("products"))
-    stock = {name: values.pop(key) for name, key in zip(names, keys, strict=True) if key in values}
-    try:
-        moved, notices = moved_on(scenario, NewDay(**values, stock=stock or None))
-    except SettingsError as error:
-        raise InputError(
-            "; ".join(f"{_label(path)}: {cause}" for path, cause in error.problems)
-        ) from None
-    if 0 < len(stock) < len(products):
-        text = f"{counted(len(products) - len(stock), 'product')} kept the old figure of stock."
-        notices.append(decisive("figures_not_given", text))
-    new, sold = Draft.of_scenario(moved), list(draft.tables["products"])
-    for at, row in zip(draft.filled("products"), new.tables["products"], strict=True):
-        sold[at] = {
-            **sold[at],
-            "opening_stock": row.get("opening_stock", sold[at].get("opening_stock", "")),
-        }
-    places = ("start_date", "firm.opening_cash", "firm.overhead", "today.")
-    settings = {**draft.texts, **{x: text for x, text in new.texts.items() if x.startswith(places)}}
-    tables = {table: new.tables[table] for table in ("orders", "balances", "cash_flows")}
-    tables = {**draft.tables, **tables, "products": sold}
-    return replace(draft, texts=settings, tables=tables, notes=[*notices, *draft.notes])
-
-
-def _label(path: Sequence[str | int]) -> str:
-    field = SETTINGS.get(".".join(map(str, path)))
-    return (
-        field.label if field else str(path[-1] if path else "today").replace("_", " ").capitalize()
-    )
-
-
-def _scenario(draft: Draft) -> Scenario:
+def sound(draft: Draft) -> Scenario:
+    """Return a draft's scenario, which it must have."""
     if (scenario := draft.checked.scenario) is None:
         raise InputError("The firm has fields that need attention; mend those first")
     return scenario

@@ -64,9 +64,9 @@ def _unmistakable(number: str) -> str:
     return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", number)
 
 
-def as_shown(field: Field, text: str) -> str:
-    """Return a text as a list or a date's picker needs it, or as it is if it cannot be read."""
-    if text.strip() and (field.offered or field.is_date):
+def as_read(field: Field, text: str) -> str:
+    """Return the usual form of a text, such as a list's choice has, or itself if it has none."""
+    if text.strip():
         with suppress(InputError):
             return as_text(field, as_value(field, text, []))
     return text

@@ -12,7 +12,7 @@ from pydantic import Field
 from seasonsim.app.forms.draft import Draft, with_cell
 from seasonsim.app.forms.fields import SETTINGS, TABLES, fields_of
 from seasonsim.app.forms.remarks import Remarks, Row, row_of
-from seasonsim.app.forms.values import as_text, as_value
+from seasonsim.app.forms.values import as_read, as_text, as_value
 from seasonsim.model.demand.seasonality import movement_of
 from seasonsim.model.errors import InputError
 from seasonsim.model.scenario import Scenario
@@ -101,6 +101,8 @@ class WhatIf:
                 now = as_value(field, old, []) if old else field.default
                 texts[place] = as_text(field, _changed(field, now, change))
                 remarks.notes[place] = f"From {as_text(field, now)} to {texts[place]}."
+                if field.is_share and change["share"]:
+                    remarks.notes[place] += " To add points, leave out the %."
             except InputError as error:
                 remarks.errors[place] = str(error)
         return texts, remarks
@@ -175,7 +177,8 @@ class WhatIf:
         for place, field in SETTINGS.items():
             before = self.baseline.texts.get(place, "")
             if before != (now := self._new_texts[0].get(place, before)):
-                yield f"{field.label}: from {before or 'its default'} to {now or 'its default'}"
+                old, new = (as_read(field, each) or "its default" for each in (before, now))
+                yield f"{field.label}: from {old} to {new}"
         for key, value in self._across[0]:
             if value:
                 yield f"{ACROSS[key].label}: {value if isinstance(value, str) else f'{value:+g}'}"

@@ -88,8 +88,7 @@ STEPS = {
             Part(
                 "Markets",
                 "A row for each product in each shop, channel or customer. Say how unsure the "
-                "units are by their sd, or by a low and a high case. A fixed cost is what you "
-                "would save in a season by leaving that market.",
+                "units are by their sd, or by a low and a high case.",
                 table="markets",
             )
         ],

@@ -9,8 +9,8 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from seasonsim.app.forms.fields import SECTIONS, SETTINGS, TABLES
+from seasonsim.app.forms.new_day import day_fields, day_remarks
 from seasonsim.app.forms.reading_options import OPTIONS, ROLES, choice_text, options_of
-from seasonsim.app.forms.updating import day_fields, day_remarks
 from seasonsim.app.forms.what_if import ACROSS
 from seasonsim.app.jobs import files_to_test
 from seasonsim.app.storage.results import kept_in

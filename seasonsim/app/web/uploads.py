@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import isclose
 from pathlib import Path
 from typing import Any
 
 from starlette.datastructures import FormData, UploadFile
 
-from seasonsim.app.forms.draft import Draft
+from seasonsim.app.forms.draft import Draft, is_same_length
 from seasonsim.app.forms.fields import TABLES
+from seasonsim.app.forms.new_day import day_fields, day_remarks, on_new_day
 from seasonsim.app.forms.new_firms import as_new, asking, blank, likeliest_today
 from seasonsim.app.forms.pasting import under_headings
 from seasonsim.app.forms.reading_options import options_of, submitted, texts_of
 from seasonsim.app.forms.remarks import tidied
 from seasonsim.app.forms.updating import (
-    day_fields,
-    day_remarks,
-    on_new_day,
     with_markets_of,
     with_new_rows,
     with_update,
@@ -34,8 +31,6 @@ from seasonsim.files.tables.questions import with_answer
 from seasonsim.model.errors import InputError
 from seasonsim.model.text import listing
 
-# A month may be given as 28 to 31 days.
-_SAME_LENGTH = 0.15
 _SALES, _UPDATE = {"go": "/sales"}, {"go": "/update"}
 
 
@@ -129,9 +124,19 @@ async def _use(workspace: Workspace, form: FormData) -> dict[str, Any]:
         reading.change(purpose=purpose, firm=workspace.firm.folder.path.name)
         await reading.review(workspace.draft)
         return _UPDATE
-    if purpose == "demand" and (review := await reading.review(workspace.draft)).updated:
+    if (length := text_in(form, "season_length")) and purpose == "new":
+        reading.change(texts={**reading.upload.texts, "season_length": length})
+        if (await reading.preview()).draft is None:
+            return _SALES
+    fitted = (await reading.preview()).draft
+    # An update keeps more of what was typed, but it keeps the firm's season too.
+    is_alike = purpose == "demand" and (
+        "season_length" not in reading.upload.texts
+        or is_same_length(fitted.season_days if fitted else None, workspace.draft.season_days)
+    )
+    if is_alike and (review := await reading.review(workspace.draft)).updated:
         return _updated(workspace, review, list(review.new), None)
-    if (fitted := (await reading.preview()).draft) is None:
+    if fitted is None:
         raise InputError("Settle how to read the file first")
     if purpose == "backtest":
         return _for_backtest(workspace, fitted)
@@ -149,7 +154,7 @@ async def _use(workspace: Workspace, form: FormData) -> dict[str, Any]:
 def _for_backtest(workspace: Workspace, fitted: Draft) -> dict[str, Any]:
     draft = workspace.draft
     own, read = draft.season_days, fitted.season_days
-    if own and read and not isclose(own, read, rel_tol=_SAME_LENGTH):
+    if not is_same_length(own, read):
         raise InputError(
             f"The firm's seasons last {own:,} days, but these sales are in seasons of {read:,}. "
             "Set \u201cYou order once a\u201d to match, and read the file again"

@@ -83,6 +83,7 @@ def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]
         demand,
     ]
     draft = Draft.of(settings_of(fit) | {"name": paths[0].stem}, fit.notices)
+    draft = replace(draft, fitted_days=draft.season_days)
     return replace(preview, options=fit.reading.options, account=account, draft=draft)
 
 

@@ -96,10 +96,10 @@ def _comparison(result: Comparison, scenario: Scenario) -> Answer:
     verdict = replace(page, tiles=tiles, opening=[*page.opening, *filter(None, [" ".join(rest)])])
     lows: list[Element] = [low_points_table(result)] if result.finances else []
     tables = [outcomes_table(result, with_aims=True), short_years_table(result, plan.name)]
+    terms = order_sentences(result, plan)[1:]
+    terms += [each.text for each in result.notices if each.code == "order_later"]
     parts = {
-        "lead": html(
-            "lead", headline=headline, serving=serving, terms=order_sentences(result, plan)[1:]
-        ),
+        "lead": html("lead", headline=headline, serving=serving, terms=terms),
         "demand": html(
             "elements",
             shown=[far_lines(plan, _LINES_EXPLAINED), demand_panels(resolve(scenario), plan)],

@@ -170,7 +170,9 @@ def _chart(result: Comparison, funded: FundedStatements) -> Chart:
 
 
 def _notes(result: Comparison) -> list[str]:
-    warnings = [f"Warning: {text}" for text in first_warnings(result.notices)[0]]
+    # The pages are for one policy, and say nothing of another or of the user's own order.
+    own = [each for each in result.notices if each.policy in (None, result.verdict.recommended)]
+    warnings = [f"Warning: {text}" for text in first_warnings(own)[0]]
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         warnings[_MOST_WARNINGS:] = [f"The report has {counted(more, 'more warning')}."]
     return [

@@ -35,11 +35,13 @@ def render(fit: Fit) -> str:
     charts = [_chart(fan, bool(fit.as_of)) for fan in fit.fans]
     fans = Panels("What was sold, and what is forecast", charts, keys, note)
     notes = [Notes("Warnings", fit.warnings), Notes("Assumptions", fit.assumptions)]
+    markets = markets_table(fit)
+    # Past sales that a scenario keeps have no prices, and its own stand.
+    if all(each.price is None for each in fit.markets):
+        markets = markets.only([1, 2, 3, 4, 6])
     sections = [
         Section("forecast", "Forecast", "The largest series", [fans]),
-        Section(
-            "estimates", "Estimates", "A season's demand", [markets_table(fit), shared_table(fit)]
-        ),
+        Section("estimates", "Estimates", "A season's demand", [markets, shared_table(fit)]),
         Section("warnings", "Notes", "What this rests on", notes),
     ]
     total = number(sum(market.mean.estimate for market in fit.markets))

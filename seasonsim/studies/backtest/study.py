@@ -166,7 +166,7 @@ def _leave_out_today(study: Study) -> None:
     )
     study.scenario = scenario.replace(today=None, stresses=(), start_date=start, cash_flows=flows)
     text = (
-        "The scenario's [today] is left out, since the backtest starts in the past. The firm opens "
+        "Today's position is left out, since the backtest starts in the past. The firm opens "
         "with today's cash and stock, and with no open order or balance."
     )
     study.notices.append(decisive("today_left_out", text))

@@ -9,7 +9,7 @@ from seasonsim.engine.block import Arm, run_block
 from seasonsim.engine.decisions import prepare
 from seasonsim.engine.ledger import Measure
 from seasonsim.model.notices import Notice, background, decisive, minor
-from seasonsim.model.options import Option
+from seasonsim.model.options import Option, with_command
 from seasonsim.model.outlook import Outlook, schedule_of
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
@@ -35,7 +35,8 @@ def calendar_assumptions(setup: Setup) -> Iterator[Notice]:
     firm, schedule = setup.outlook.firm, schedule_of(setup.outlook)
     if schedule.lag:
         wider = ", and is wider for it" if setup.dynamics.learns else ""
-        idle = " On day 0 nothing is on order and no season is open: [today] can say otherwise."
+        how = with_command(": [today] can say otherwise")
+        idle = f" On day 0 nothing is on order and no season is open{how}."
         yield background(
             "orders_lead",
             f"Each order is placed {counted(schedule.terms.lead_days, 'day')} before its "

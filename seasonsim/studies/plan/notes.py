@@ -338,8 +338,8 @@ def _of_plan(
         elif not plan.feasible:
             yield decisive(
                 "limit_out_of_reach",
-                f"{plan.name} cannot hold its risk to {alpha}, so it plays the RM plan. The "
-                f"least attainable risk is {least}.",
+                f"{plan.name} cannot hold its risk to {alpha}, so it plays the least risky plan. "
+                f"The least attainable risk is {least}.",
                 plan.name,
                 alpha=plan.alpha,
                 least_risk=plan.least_risk,
