@@ -49,6 +49,12 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_data_of_the_user(tmp_path_factory):
+    """Keep any app that a test starts out of the user's own data folder."""
+    os.environ["SEASONSIM_DATA"] = str(tmp_path_factory.mktemp("data"))
+
+
 @pytest.fixture(scope="module")
 def browser():
     from playwright.sync_api import sync_playwright

@@ -7,7 +7,7 @@ from functools import cache
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from seasonsim.app.forms.draft import Draft
-from seasonsim.app.forms.fields import Field, place_of
+from seasonsim.app.forms.fields import SETTINGS, TABLES, Field, place_of
 from seasonsim.app.forms.values import as_read, as_text, as_value, quoted
 from seasonsim.model.text import listing
 from seasonsim.reporting.html import environment
@@ -15,6 +15,13 @@ from seasonsim.studies.common.wording import date_text
 
 _NAMES_FROM = dict.fromkeys(("product", "products", "only_product"), "products")
 _NAMES_FROM |= dict.fromkeys(("markets", "lost_markets", "serving", "only_market"), "markets")
+# The library names a setting by its key, which no page shows. A name in quotes is the user's.
+_KEY = re.compile(r"(?<!['.\w])[a-z]+(?:_[a-z]+)+(?!['\w])")
+_LABELS = {
+    field.key: field.label.lower()
+    for fields in (*TABLES.values(), SETTINGS)
+    for field in fields.values()
+}
 
 
 @cache
@@ -55,6 +62,7 @@ def sentence(text: str) -> str:
     """Return a cause, which the library writes to follow a place, fit to stand alone."""
     if text.startswith("is missing and has no default"):
         return "Needs a value."
+    text = _KEY.sub(lambda key: _LABELS.get(key[0], key[0]), text)
     # Any other first word may be a name of the user's, whose case must stay.
     if text.startswith(
         ("is ", "must ", "has ", "needs ", "cannot ", "does ", "applies ", "gives ")

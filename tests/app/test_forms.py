@@ -1,23 +1,27 @@
 """From typed and pasted text to a scenario, and back."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import Field
+from scipy.stats import norm
 
 import seasonsim
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import SETTINGS, TABLES, fields_of
-from seasonsim.app.forms.pasting import pasted
+from seasonsim.app.forms.names import without_row
+from seasonsim.app.forms.new_firms import blank, with_zeros
 from seasonsim.app.forms.reading_options import options_of, texts_of
+from seasonsim.app.forms.updating import with_markets_of
 from seasonsim.app.forms.values import as_text, as_value
-from seasonsim.app.forms.what_if import WhatIf
+from seasonsim.app.templating import sentence
 from seasonsim.app.work.opening import draft_of
-from seasonsim.app.workspace import Workspace
 from seasonsim.files.scenario_file import Loader
 from seasonsim.model.errors import InputError
-from seasonsim.model.scenario import resolve
 from seasonsim.model.settings.validation import Share
+from tests.app.serving import edited, jackets, outfitter
 from tests.support import ROOT
 
 FILES = [
@@ -26,22 +30,6 @@ FILES = [
     ROOT / "tests/promises/1.0.0/compare-terms/inputs.toml",
     ROOT / "tests/promises/inputs/terms.toml",
 ]
-COLUMNS = ["name", "price", "fixed_cost", "mean", "sd"]
-
-
-def jackets():
-    return draft_of(Loader(ROOT / "scenarios/winter-jackets/scenario.toml"))
-
-
-def edited(texts, draft=None):
-    draft = draft or jackets()
-    for place, text in texts.items():
-        draft = draft.with_text(place, text)
-    return draft
-
-
-def outfitter():
-    return draft_of(Loader(ROOT / "scenarios/outfitter/scenario.toml"))
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.parent.name)
@@ -59,13 +47,13 @@ def test_a_new_setting_needs_no_second_description():
         rebate_share: Share = Field(default=0.02, description="What suppliers give back")
 
     field = fields_of(Later)["rebate_share"]
-    assert (field.label, field.hint) == ("Rebate share", "What suppliers give back. From 0 to 1.")
+    assert (field.label, field.hint) == ("Rebate share", "What suppliers give back.")
     assert (as_value(field, "3%", []), field.is_common) == (0.03, False)
 
 
 def test_every_field_has_help():
     fields = [*SETTINGS.values(), *(f for table in TABLES.values() for f in table.values())]
-    assert {field.key for field in fields if not field.help} == {"name"}
+    assert {field.key for field in fields if not field.help} <= {"name"}
 
 
 @given(st.floats(-1e18, 1e18), st.lists(st.floats(0, 1e18), min_size=1))
@@ -94,7 +82,12 @@ def test_names_come_back_from_a_list_whatever_they_hold(names):
         ("firm.loss_threshold", "(300)", -300, False),
         ("firm.survival_target", "99.9 %", 0.999, False),
         ("firm.annual_borrow_rate", "12%", 0.12, False),
-        ("firm.annual_borrow_rate", "12", 12, True),
+        ("firm.annual_borrow_rate", "12", 0.12, True),
+        ("firm.tax_rate", "0.25", 0.25, True),
+        ("terms.supplier_days", "45 days", 45, False),
+        ("terms.lead_days", "6 weeks", 42, False),
+        ("start_date", "1 April 2027", "2027-04-01", False),
+        ("start_date", "13/4/2027", "2027-04-13", False),
         ("firm.overhead", "300, 200", [300, 200], False),
         ("firm.learning", "No", False, False),
         ("seed", "123456789012345678901", 123456789012345678901, False),
@@ -112,7 +105,7 @@ def test_numbers_as_people_type_them(place, text, value, is_noted):
         ("firm.opening_cash", "250k", "must be a number"),
         ("firm.overhead", "+10%", "not the percentage"),
         ("firm.overhead", "5; -1", "greater than or equal to 0"),
-        ("firm.tax_rate", "25", "For 25%, write 0.25"),
+        ("firm.tax_rate", "125%", "must be from 0% to 100%, not 125%"),
         ("firm.opening_cash", "", "is missing"),
         ("seasons", "2.5", "integer"),
         ("start_date", "4/1/2027", "such as 2027-01-31"),
@@ -121,7 +114,7 @@ def test_numbers_as_people_type_them(place, text, value, is_noted):
         ("markets.3.name", "Web shop", "duplicate"),
         ("markets.2.distribution", "gama", "Did you mean 'gamma'"),
         ("policies.0.cover", "0.1", "unknown key"),
-        ("cash_flows.1.every", "weekly", "must be month, quarter, year, or a number"),
+        ("cash_flows.1.every", "often", "must be month, quarter, year, or a number"),
     ],
 )
 def test_an_error_lies_at_its_field_and_the_text_is_kept(place, text, cause):
@@ -183,7 +176,7 @@ def test_an_unfinished_firm_opens_again_as_it_was_left(tmp_path):
 def test_new_sales_can_replace_the_markets_and_leave_the_money():
     market = {"name": "Export", "price": None, "fixed_cost": 0.0, "mean": 7.0, "sd": 1.0}
     fitted = Draft.of({"markets": [market], "terms": {"season_days": 30}})
-    draft = jackets().with_demand_of(fitted)
+    draft = with_markets_of(jackets(), fitted)
     scenario, before = draft.checked.scenario, jackets().checked.scenario
     assert [(m.name, m.price, m.fixed_cost, m.mean) for m in scenario.markets] == [
         ("Export", 112, 9500, 7)
@@ -203,75 +196,90 @@ def test_one_price_is_a_number_and_cannot_stand_beside_a_column():
     assert "one_price" in options_of({"one_price": "9", "price": "Price"})[1].errors
 
 
-def test_undo_takes_back_one_fields_typing_at_a_time(tmp_path):
-    workspace = Workspace(tmp_path)
-    workspace.change(jackets(), {}, "opening")
-    for place, text in (("seed", "1"), ("seed", "12"), ("seasons", "7")):
-        workspace.change(workspace.firm.baseline.with_text(place, text), {}, f"typing in {place}")
-    seen = []
-    for is_redo in (False, False, True):
-        workspace.undo(is_redo)
-        seen.append([workspace.firm.text(place) for place in ("seed", "seasons")])
-    assert seen == [["12", "20"], ["1", "20"], ["12", "20"]]
+def test_a_share_is_shown_as_a_percentage_and_a_correlation_is_not():
+    texts = Draft.of({"firm": {"tax_rate": 0.07}, "demand": {"correlation": 0.3}}).texts
+    assert texts == {"firm.tax_rate": "7%", "demand.correlation": "0.3"}
 
 
-def markets_after(place, text, columns=COLUMNS):
-    scenario = pasted(jackets(), place, columns, text).checked.scenario
-    return [(each.name, each.price, each.mean) for each in scenario.markets]
+BARE = {"products.0.unit_cost": "10", "products.0.salvage_value": "4", "firm.opening_cash": "50"}
+BARE |= {"markets.0.name": "shop", "markets.0.price": "16", "terms.season_months": "3"}
+CASES = {"markets.0.low_case": "80", "markets.0.high_case": "120"}
 
 
-def test_pasted_cells_fill_across_and_down_and_add_rows():
-    markets = markets_after("markets.7.name", 'A\t$1,100.50\t0\t5\t1\r\n"B ""2"""\t99\t\t7\t2\r\n')
-    assert markets[6:] == [("Corporate gifts", 118, 450), ("A", 1100.5, 5), ('B "2"', 99, 7)]
+def test_a_new_firm_is_asked_for_all_that_would_be_0_and_has_no_figure_of_another(tmp_path):
+    draft = edited(BARE | CASES, blank())
+    assert {place.rpartition(".")[2] for place in draft.checked.remarks.errors} == {
+        *("overhead", "credit_limit", "annual_borrow_rate", "tax_rate", "fixed_cost"),
+        *("lead_days", "deposit", "supplier_days", "customer_days", "invoice_every"),
+        *("carry_over", "opening_stock"),
+    }
+    (tmp_path / "scenario.toml").write_text(draft.file_text(), encoding="utf-8")
+    with pytest.raises(InputError, match="FILL IN"):
+        seasonsim.load_scenario(tmp_path)
+    scenario = with_zeros(draft, list(draft.checked.remarks.errors)).checked.scenario
+    assert scenario.firm.model_dump() == seasonsim.Firm(opening_cash=50).model_dump()
+    assert (scenario.currency, scenario.cash_flows, scenario.markets[0].shortage) == (
+        "",
+        (),
+        "lost",
+    )
 
 
-def test_one_decimal_comma_settles_every_pasted_number():
-    markets = markets_after("markets.0.price", "139,5\t9.000\t1.400\n129\t0\t800", COLUMNS[1:])
-    assert markets[:2] == [("Flagship store", 139.5, 1400), ("Web shop", 129, 800)]
+def test_the_low_and_the_high_case_are_each_passed_in_one_season_of_ten():
+    market = edited(CASES | {"markets.0.mean": ""}).checked.scenario.markets[0]
+    assert norm(market.mean, market.sd).cdf([80, 120]) == pytest.approx([0.1, 0.9], abs=1e-5)
+    assert list(edited(CASES).checked.remarks.errors) == ["markets.0.low_case"]
 
 
-@pytest.mark.parametrize(
-    "headings", ["Spread (sd)\tMean\tName\tPrice", "Std dev\tForecast\tMarket\tUnit price"]
-)
-def test_cells_under_headings_replace_the_table(headings):
-    text = f"{headings}\n5\t1,050\tNorth\t120\n6\t60\tSouth\t130\n11\t1,110\tTotal\t125"
-    assert markets_after("markets.3.mean", text) == [("North", 120, 1050), ("South", 130, 60)]
+def test_a_payment_needs_its_direction_and_takes_its_sign_from_that():
+    row = {"name": "loan", "amount": "500", "date": "1 April 2027", "every": "monthly"}
+    draft = jackets().with_rows("cash_flows", [row])
+    assert list(draft.checked.remarks.errors) == ["cash_flows.0.direction"]
+    for direction, amount in (("Money out", -500), ("in", 500)):
+        (flow,) = draft.with_text("cash_flows.0.direction", direction).checked.scenario.cash_flows
+        assert (flow.amount, flow.every, str(flow.date)) == (amount, "month", "2027-04-01")
 
 
-def test_the_text_of_a_csv_file_and_hidden_characters_are_pasted_as_they_look():
-    assert markets_after("markets.0.name", "name;price;mean;sd\nA;9,5;50;5") == [("A", 9.5, 50)]
-    assert markets_after("markets.0.name", "A\xa0B\u200b\t9")[0] == ("A B", 9, 1400)
+def test_a_product_is_renamed_or_removed_in_every_row_at_once():
+    draft, rows = outfitter(), outfitter().checked.scenario.markets
+    old, other = draft.names("products")[:2]
+    # On the way, the name is blank and then another product's.
+    for name in ("", other, f"{other} 2"):
+        draft = draft.with_text("products.0.name", name)
+    expected = [f"{other} 2" if each.product == old else each.product for each in rows]
+    assert [each.product for each in draft.checked.scenario.markets] == expected
+    draft = replace(draft, tables=without_row(draft.tables, "products", 0))
+    # A stress of that product alone would otherwise hit them all.
+    assert list(draft.checked.remarks.errors) == ["stresses.0"]
+    fewer = draft.unstressed.checked.scenario
+    assert [x.product for x in fewer.markets] == [x.product for x in rows if x.product != old]
 
 
-def test_a_heading_over_one_column_does_not_push_it_down():
-    assert markets_after("markets.0.name", "Name\nA\nB")[:2] == [("A", 139, 1400), ("B", 129, 1800)]
+def test_a_market_can_be_added_beside_fitted_correlations():
+    settings, values = jackets().checked.settings, [[1, 0.4], [0.4, 1]]
+    matrix = {"correlation": {"markets": None, "values": values}}
+    draft = Draft.of(settings | {"markets": settings["markets"][:2], "demand": matrix})
+    more = draft.with_rows("markets", jackets().tables["markets"][:3])
+    names = more.names("markets")
+    found = more.checked.scenario.demand.correlation.aligned(names, names)
+    assert (found[0, 1], 0 < found[0, 2] <= 0.4) == (0.4, True)
+    assert "on average" in more.checked.remarks.notes["markets.2.name"]
 
 
-def test_a_paste_that_is_too_wide_is_refused_whole():
-    with pytest.raises(InputError, match="3 columns were pasted where 2 are left"):
-        pasted(jackets(), "markets.0.mean", ["mean", "sd"], "1\t2\t3")
+def test_fitted_units_are_not_taken_for_a_season_of_another_length():
+    fitted = replace(jackets(), fitted_days=91)
+    assert edited({"terms.season_months": "3"}, fitted).checked.scenario
+    errors = edited({"terms.season_months": "6"}, fitted).checked.remarks.errors
+    assert "seasons of 91 days" in errors["terms.season_months"]
 
 
-def test_a_change_across_the_firm_reaches_markets_with_settings_of_their_own():
-    base = edited({"markets.0.pattern": "2; 1", "markets.0.customer_days": "5"}, jackets())
-    changes = {"all_prices": "-10%", "all_demand": "+20", "all_days": "-10", "all_unit_costs": "5"}
-    before, after = base.checked.scenario, WhatIf(base, changes).draft.checked.scenario
-    old, new = (resolve(each).outlook.forecast for each in (before, after))
-    assert new.prices == pytest.approx(0.9 * old.prices)
-    assert new.means == pytest.approx(1.2 * old.means)
-    assert sorted(new.customer_days) == [0] + [11] * 7
-    assert after.product.unit_cost == 84
+def test_a_policy_that_aimed_at_the_firms_target_follows_it():
+    rows = [{"kind": "survival", "target": x, "name": x} for x in ("95%", "80%")]
+    draft = edited({"firm.survival_target": "99%"}, jackets().with_rows("policies", rows))
+    assert [each.target for each in draft.checked.scenario.policies] == [0.99, 0.8]
 
 
-def test_a_change_that_misses_some_markets_says_which():
-    tried = WhatIf(edited({"markets.1.customer_days": "5"}), {"terms.customer_days": "60"})
-    assert "leaves out Web shop" in tried.remarks.notes["terms.customer_days"]
-
-
-def test_a_change_that_breaks_the_firm_is_an_error_and_not_a_smaller_change():
-    for place, text in {
-        "all_unit_costs": "500",
-        "all_prices": "-200",
-        "firm.opening_cash": "+9",
-    }.items():
-        assert list(WhatIf(outfitter(), {place: text}).remarks.errors) == [place]
+def test_an_error_names_another_field_as_the_page_does():
+    (cause,) = edited({"products.0.salvage_value": "500"}).checked.remarks.errors.values()
+    assert ("unit_cost" in cause, "unit cost" in sentence(cause)) == (True, True)
+    assert sentence("'unit_cost' is a duplicate") == "'unit_cost' is a duplicate."

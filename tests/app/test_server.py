@@ -57,8 +57,8 @@ class Client:
 
 
 @pytest.fixture(scope="module")
-def client():
-    with served() as (address, _):
+def client(tmp_path_factory):
+    with served(tmp_path_factory.mktemp("data")) as (address, _):
         yield Client(address)
 
 
@@ -103,7 +103,10 @@ def test_an_upload_reads_and_writes_no_other_file(client, tmp_path):
     client.upload({"s.toml": text.replace('"snp"', '"own.py:rule"'), "markets.csv": own})
     assert "cannot be &#39;own.py:rule&#39;" in client.get("/firm")[1]
     # The firm's seasons are quarters.
-    months = "".join(f"2024-{month:02},Export,{90 + month % 5}\n" for month in range(1, 13))
+    months = "".join(f"2024-{month:02},Uploaded,{90 + month % 5}\n" for month in range(1, 13))
+    client.upload({"other.csv": f"month,market,units\n{months.replace('Uploaded', 'Mars')}"})
+    client.post("/read", {"season_length": "quarter"})
+    assert "These sales are of Mars" in client.post("/use", {"for": "backtest"})[1]
     client.upload({"sales.csv": f"month,market,units\n{months}"})
     assert client.post("/use", {"for": "backtest"})[0] == 400
     client.post("/read", {"season_length": "quarter"})
@@ -115,7 +118,7 @@ def test_a_change_ends_the_older_run_and_ctrl_c_ends_all(tmp_path):
     scenario = seasonsim.init(tmp_path / "firm")
     (scratch := tmp_path / "scratch").mkdir()
     options = {"env": os.environ | {"TMPDIR": str(scratch)}, "stderr": subprocess.PIPE}
-    with served(scenario, **options) as (address, process):
+    with served(tmp_path / "data", scenario, **options) as (address, process):
         client, server = Client(address), psutil.Process(process.pid)
         listening = [c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"]
         assert listening == ["127.0.0.1"]
@@ -135,6 +138,9 @@ def test_a_change_ends_the_older_run_and_ctrl_c_ends_all(tmp_path):
         assert [each for each in workers if each.is_running()] == []
         assert "Traceback" not in process.stderr.read()
     assert list(scratch.iterdir()) == []
+    (kept,) = (tmp_path / "data/firms").iterdir()
+    assert seasonsim.load_scenario(kept).firm.overhead == 1
+    assert seasonsim.load_scenario(scenario).firm.overhead > 2
 
 
 def test_a_port_that_is_taken_and_a_missing_extra_are_explained(monkeypatch):

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.app.forms.reading_options import as_field
-from seasonsim.app.work.views import as_html, comparison_html
+from seasonsim.app.work.views import answer_of
 from seasonsim.cli.app import app
 from seasonsim.model.options import Option, worded
 from seasonsim.reporting.html import render
@@ -50,7 +50,10 @@ def test_every_front_end_has_all_that_could_change_the_decision_and_no_others(do
         "negative_demand",
     }
     assert codes(result, "minor") == {"holding_cost_unused"}
-    pages = render(result)["brief.html"], *comparison_html(result), as_html(result)
+    pages = (
+        render(result)["brief.html"],
+        answer_of(result, seasonsim.load_scenario(doubtful)).parts["whole"],
+    )
     # The app folds the rest away.
     first_screens = (
         screen,
@@ -126,7 +129,10 @@ def test_a_remedy_is_a_keyword_a_flag_or_a_field(tmp_path):
         assert (
             absent(seasonsim.fit(file).to_dict()["notices"]) == "\u201cAbsent as zero\u201d as yes"
         )
-        assert str(Option("terms.invoice_every", 7, "scenario")) == "\u201cInvoice every\u201d as 7"
+        assert (
+            str(Option("terms.invoice_every", 7, "scenario"))
+            == "\u201cDays between invoices\u201d as 7"
+        )
     assert str(Option("terms.invoice_every", 7, "scenario")) == "invoice_every = 7 under [terms]"
 
 

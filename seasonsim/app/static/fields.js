@@ -87,7 +87,7 @@ export function reveal(place) {
   const field = document.getElementById(place)
     ?? document.querySelector(`:is(input, select)[name^="${CSS.escape(place)}."]`);
   field?.closest("details")?.setAttribute("open", "");
-  field?.focus();
+  (field?.querySelector(":scope > summary") ?? field)?.focus();
   field?.scrollIntoView({ block: field.name ? "center" : "start" });
   return Boolean(field);
 }

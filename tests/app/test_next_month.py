@@ -1,0 +1,90 @@
+"""A newer export, laid over a firm that the user has worked on."""
+
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+import seasonsim
+from seasonsim.app.forms.new_day import on_new_day
+from seasonsim.app.forms.new_firms import as_new, with_zeros
+from seasonsim.app.forms.updating import as_sold, with_update
+from seasonsim.app.work.review import review_of
+from seasonsim.app.work.sales import read_sales
+from seasonsim.model.errors import InputError
+from tests.app.serving import edited
+from tests.support import ROOT
+
+SHOP = ROOT / "scenarios/wool-shop"
+TYPED = {"start_date": "2027-05-04", "today.next_season": "2027-09-01", "terms.lead_days": "120"}
+TYPED |= {
+    "firm.opening_cash": "45000",
+    "firm.overhead": "4000",
+    "firm.credit_limit": "20000",
+    "terms.deposit": "30%",
+}
+TYPED |= {"markets.0.fixed_cost": "700", "markets.0.customer_days": "45", "markets.0.price": "99"}
+TYPED |= {
+    f"products.{at}.{key}": x
+    for at in range(3)
+    for key, x in (("unit_cost", "14"), ("salvage_value", "5"))
+}
+
+
+@pytest.fixture(scope="module")
+def firm():
+    fitted = read_sales(None, [SHOP / "sales-to-april.csv"], {"season_length": "half"}).draft
+    draft = edited(TYPED, as_new(fitted))
+    return with_zeros(draft, list(draft.checked.remarks.errors))
+
+
+def test_an_update_moves_demand_as_the_library_does_and_keeps_all_that_was_typed(firm):
+    expected = seasonsim.update(firm.checked.scenario, SHOP / "sales-may.csv").scenario()
+    names = {f"markets.{at}.name": "Web" for at in range(3)} | {"products.2.name": "Wrap"}
+    draft = edited(names | {"markets.7.mean": "5"}, firm)
+    hat = {
+        "name": "Hat",
+        "unit_cost": "3",
+        "salvage_value": "1",
+        "carry_over": "0",
+        "opening_stock": "0",
+    }
+    fair = {
+        "name": "Fair",
+        "product": "Hat",
+        "price": "9",
+        "fixed_cost": "1",
+        "mean": "50",
+        "sd": "5",
+    }
+    tables = {
+        "products": [*draft.tables["products"], hat],
+        "markets": [*draft.tables["markets"], fair],
+    }
+    draft = replace(draft, tables={**draft.tables, **tables})
+    settings = as_sold(draft).checked.settings | {"fit": draft.fit_table}
+    review = review_of(None, settings, [SHOP / "sales-may.csv"], {})
+    before, after = draft.checked.scenario, with_update(draft, review.updated).checked.scenario
+    means = [each.mean for each in expected.markets[:7]]
+    assert [x.mean for x in after.markets] == [*means, 5, 50] != [x.mean for x in before.markets]
+    for key in ("name", "product", "price", "fixed_cost", "customer_days"):
+        assert [getattr(x, key) for x in after.markets] == [getattr(x, key) for x in before.markets]
+    assert (after.firm, after.terms, after.products) == (before.firm, before.terms, before.products)
+    assert (after.past_sales.rows[2], after.demand.as_of) == ("Web / Wrap", date(2027, 5, 30))
+    assert review.new == {}
+
+
+def test_an_order_that_was_placed_is_on_its_way_and_the_next_is_for_the_season_after(firm):
+    day = {"today": "31 May 2027", "cash": "-11,500", "stock-1": "20"}
+    waiting = on_new_day(firm, day).checked.scenario
+    assert (waiting.today.next_season, waiting.today.orders) == (date(2027, 9, 1), ())
+    assert (waiting.firm.opening_cash, waiting.products[1].opening_stock) == (-11500, 20)
+    for given in ({}, {"next_season": "2028-03-01"}):
+        today = on_new_day(firm, day | given | {"ordered-2": "4,000"}).checked.scenario.today
+        placed = [(each.product, each.units, each.arrives) for each in today.orders]
+        assert (placed, today.next_season) == (
+            [("Scarf", 4000, date(2027, 9, 1))],
+            date(2028, 3, 1),
+        )
+    with pytest.raises(InputError, match="date and cash"):
+        on_new_day(firm, {"today": "2027-05-31"})

@@ -1,0 +1,72 @@
+"""Cells from a spreadsheet, put into a firm's tables."""
+
+import pytest
+
+from seasonsim.app.forms.pasting import filled, matched, pasted, split
+from seasonsim.model.errors import InputError
+from tests.app.serving import jackets, outfitter
+
+COLUMNS = ["name", "price", "fixed_cost", "mean", "sd"]
+
+
+def markets_after(place, text, columns=COLUMNS):
+    scenario = pasted(jackets(), place, columns, split(text)).checked.scenario
+    return [(each.name, each.price, each.mean) for each in scenario.markets]
+
+
+def test_pasted_cells_fill_across_and_down_and_add_rows():
+    markets = markets_after("markets.7.name", 'A\t$1,100.50\t0\t5\t1\r\n"B ""2"""\t99\t\t7\t2\r\n')
+    assert markets[6:] == [("Corporate gifts", 118, 450), ("A", 1100.5, 5), ('B "2"', 99, 7)]
+
+
+def test_one_decimal_comma_settles_every_pasted_number():
+    markets = markets_after("markets.0.price", "139,5\t9.000\t1.400\n129\t0\t800", COLUMNS[1:])
+    assert markets[:2] == [("Flagship store", 139.5, 1400), ("Web shop", 129, 800)]
+
+
+@pytest.mark.parametrize(
+    "headings", ["Spread (sd)\tMean\tName\tPrice", "Std dev\tForecast\tMarket\tUnit price"]
+)
+def test_cells_under_headings_replace_the_table(headings):
+    text = f"{headings}\n5\t1,050\tNorth\t120\n6\t60\tSouth\t130\n11\t1,110\tTotal\t125"
+    assert markets_after("markets.3.mean", text) == [("North", 120, 1050), ("South", 130, 60)]
+
+
+def test_the_text_of_a_csv_file_and_hidden_characters_are_pasted_as_they_look():
+    assert markets_after("markets.0.name", "name;price;mean;sd\nA;9,5;50;5") == [("A", 9.5, 50)]
+    assert markets_after("markets.0.name", "A\xa0B\u200b\t9")[0] == ("A B", 9, 1400)
+
+
+def test_a_heading_over_one_column_does_not_push_it_down():
+    assert markets_after("markets.0.name", "Name\nA\nB")[:2] == [("A", 139, 1400), ("B", 129, 1800)]
+
+
+def test_a_paste_that_is_too_wide_is_refused_whole():
+    with pytest.raises(InputError, match="3 columns were pasted where 2 are left"):
+        pasted(jackets(), "markets.0.mean", ["mean", "sd"], split("1\t2\t3"))
+
+
+def test_new_costs_go_by_name_and_leave_the_columns_that_were_not_pasted():
+    draft, before = outfitter(), outfitter().checked.scenario.products
+    text = f"Product\tUnit cost\n{before[1].name.upper()}\t{before[1].unit_cost + 1}"
+    after = pasted(draft, "products.0.name", ["name"], split(text)).checked.scenario.products
+    assert any(each.pack_size for each in before)
+    assert after == (before[0], before[1].replace(unit_cost=before[1].unit_cost + 1), *before[2:])
+
+
+def test_unknown_headings_are_matched_by_hand_and_are_never_a_row():
+    lines = split("Outlet\tGuess\tTag\tWobble\tNote\nA\t50\t120\t5\tnew")
+    given = pasted(jackets(), "markets.0.name", COLUMNS, lines)
+    assert (given.headings, given.lines) == (lines[0], lines[1:])
+    (row,) = matched(jackets(), given, ["name", "mean", "price", "sd", ""]).checked.scenario.markets
+    assert (row.name, row.mean, row.price, row.sd) == ("A", 50, 120, 5)
+    with pytest.raises(InputError, match="each only once"):
+        matched(jackets(), given, ["name", "mean", "mean", "", ""])
+
+
+def test_a_price_is_set_for_a_whole_product_and_for_no_other():
+    name, before = outfitter().names("products")[0], outfitter().checked.scenario.markets
+    after = filled(outfitter(), "markets", "price", "150", {"product": name}).checked.scenario
+    assert [x.price for x in after.markets] == [
+        150 if x.product == name else x.price for x in before
+    ]
