@@ -17,17 +17,27 @@ from pathlib import Path
 import typer.main
 
 import seasonsim
+from seasonsim.app.forms.new_firms import as_new, blank, with_zeros
+from seasonsim.app.storage.data_folder import DataFolder
+from seasonsim.app.work.calls import Request, run_study
+from seasonsim.app.work.rough import Hints
+from seasonsim.app.work.sales import read_sales
+from seasonsim.app.workspace import Workspace
 from seasonsim.cli.app import app
 
 HERE = Path(__file__).parent
 # Earlier folders keep their own commands, so these need cover only what is new.
 SAVED = {
-    "compare": "compare running.toml --policy snp,usual",
-    "plan": "plan products.toml --policy snp,usual --stock coats=10",
-    "trace": "trace products.toml --policy snp --replication 3",
-    "backtest": "backtest plain.toml sales.csv --policy snp --warm-up 8 --window 0",
+    "compare": "compare today.toml --policy usual --order order.csv",
+    "plan": "plan today.toml --policy usual",
+    "trace": "trace today.toml --policy usual --replication 3",
+    "what-if": "what-if today.toml --policy usual --set deposit=0.6 --set unit_cost=-3%",
+    "reserve": "reserve today.toml --policy usual --size credit",
+    "tune": "tune plain.toml --policy usual --bound cover=0:0.3 --budget 12 --against usual",
 }
 UNSAVED = {"fit": "fit sales.csv --price 16"}
+# What these find may change, if it is no worse, so only their saved runs are held to.
+SEARCHES = ("reserve", "tune")
 
 
 def parameters_of(thing):
@@ -93,10 +103,34 @@ def record(folder):
             output = subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.PIPE).stdout
             (folder / name).mkdir()
             printed = {"command": line, "output": loads(output)}
-            (folder / name / "printed.json").write_text(dumps(printed) + "\n")
+            if name not in SEARCHES:
+                (folder / name / "printed.json").write_text(dumps(printed) + "\n")
             for file in ("run.json", "inputs.toml") * (name in SAVED):
                 shutil.copy(Path(scratch, "run", file), folder / name)
 
 
+def record_app(folder):
+    """Keep a data folder with an unfinished firm, and one that has something in every part."""
+    workspace, sales = Workspace(DataFolder(folder)), HERE / "inputs/sales.csv"
+    workspace.create(blank().with_text("firm.opening_cash", "about 900"), "starting")
+    typed = {"name": "Hats", "seasons": "3", "replications": "100", "firm.opening_cash": "1,500"}
+    typed |= {"products.0.unit_cost": "10", "products.0.salvage_value": "4", "terms.deposit": "30"}
+    typed |= {"markets.0.name": "Top", "markets.1.low_case": "20", "firm.overhead": "500"}
+    loan = {"name": "loan", "direction": "out", "amount": "50", "day": "30", "every": "monthly"}
+    draft = as_new(read_sales(None, [sales], {"price": 16}).draft)
+    workspace.create(draft, "building")
+    draft = draft.with_rows("cash_flows", [loan]).with_rows("policies", [{"kind": "usual"}])
+    for place, text in typed.items():
+        draft = draft.with_text(place, text)
+    draft = with_zeros(draft, list(draft.checked.remarks.errors))
+    draft = dataclasses.replace(draft, history=workspace.firm.folder.keep_sales([sales]))
+    tried = {"changes": {"all_prices": "5"}, "alternatives": {"Sooner": {"terms.deposit": "+10%"}}}
+    own = {"order": {"product": "200"}, "serving": ["Top"], "asked": {"stress": {"standard": True}}}
+    workspace.change("typing", draft=draft, **tried, **own)
+    kept = workspace.firm.runs.folder / workspace.jobs()["compare"].key
+    run_study(lambda *_: None, Request("compare", draft.checked.settings, {}, kept, Hints()))
+
+
 if __name__ == "__main__":
     record(HERE / sys.argv[1])
+    record_app(HERE / sys.argv[1] / "app")

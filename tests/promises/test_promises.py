@@ -2,12 +2,16 @@
 
 import json
 import shlex
+import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 import seasonsim
+from seasonsim.app.storage.data_folder import DataFolder
+from seasonsim.app.storage.results import kept_in
 from seasonsim.cli.app import app
 from tests.promises.record import interface
 
@@ -75,6 +79,25 @@ def test_a_saved_run_opens_whole_and_is_drawn(file, tmp_path):
     assert result.name in seasonsim.save(result, tmp_path).read_text(encoding="utf-8")
     inputs = seasonsim.load_scenario(file.with_name("inputs.toml")).model_dump(mode="json")
     assert list(broken(result.inputs, inputs)) == []
+
+
+@each_recorded("*/app/firms/*/firm.json")
+def test_a_firm_of_the_app_opens_whole_and_means_the_same(file, tmp_path):
+    data = DataFolder(shutil.copytree(file.parents[2], tmp_path / "data"))
+    folder = data.folder(file.parent.name)
+    state = folder.read()
+    assert list(broken(read(file)["state"], json.loads(json.dumps(state.plain())))) == []
+    written = tomllib.loads(file.with_name("scenario.toml").read_text(encoding="utf-8"))
+    assert list(broken(written, tomllib.loads(state.draft.file_text()))) == []
+    versions = [folder.version(each.key) for each in folder.versions()]
+    assert len(versions) == len([*file.parent.glob("versions/*")])
+    results = [
+        seasonsim.load_run(folder.path / "results" / x.key)
+        for x in kept_in(folder.path / "results")
+    ]
+    assert [each.name for each in results] == [state.name for _ in file.parent.glob("results/*")]
+    if results:
+        assert seasonsim.load_scenario(folder.path).markets == state.draft.checked.scenario.markets
 
 
 @pytest.mark.slow

@@ -92,7 +92,7 @@ async def _download(request: Request) -> Response:
         content = encoded(run.answer.decision.csv, ".csv")
     elif job and (keys := _keys_for(workspace, job)):
         content = await workspace.firm.runs.file(keys, name)
-    study = workspace.jobs()[job].study if job else "compare"
+    study = "my" if job == "order" else workspace.jobs()[job].study if job else "compare"
     return _attached(content, f"{study}-{name}".removeprefix("compare-"))
 
 

@@ -43,6 +43,8 @@ def main() -> None:
     os.dup2(2, 1)
     # A server that was started in the background would hand down an ignored signal.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # A study that is cut short leaves its workers' locks to their tracker, which would say so.
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     # Results keep their own warnings.
     warnings.simplefilter("ignore", SeasonsimWarning)
 
