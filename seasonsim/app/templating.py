@@ -7,8 +7,9 @@ from functools import cache
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from seasonsim.app.forms.draft import Draft
-from seasonsim.app.forms.fields import SETTINGS, TABLES, Field, place_of
+from seasonsim.app.forms.fields import LABELS, Field, place_of
 from seasonsim.app.forms.values import as_read, as_text, as_value, quoted
+from seasonsim.files.runs import PAGE, WORKBOOK
 from seasonsim.model.text import listing
 from seasonsim.reporting.html import environment
 from seasonsim.studies.common.wording import date_text
@@ -17,11 +18,6 @@ _NAMES_FROM = dict.fromkeys(("product", "products", "only_product"), "products")
 _NAMES_FROM |= dict.fromkeys(("markets", "lost_markets", "serving", "only_market"), "markets")
 # The library names a setting by its key, which no page shows. A name in quotes is the user's.
 _KEY = re.compile(r"(?<!['.\w])[a-z]+(?:_[a-z]+)+(?!['\w])")
-_LABELS = {
-    field.key: field.label.lower()
-    for fields in (*TABLES.values(), SETTINGS)
-    for field in fields.values()
-}
 
 
 @cache
@@ -34,6 +30,7 @@ def _templates() -> Environment:
         "default_text": _default_text,
         "as_text": as_text,
         "as_read": as_read,
+        "labelled": labelled,
         "listing": listing,
         "quoted": quoted,
         "names": _names,
@@ -41,6 +38,7 @@ def _templates() -> Environment:
         "moment": lambda when: f"{date_text(when.astimezone())}, {when.astimezone():%H:%M}",
     }
     own = {"place_of": place_of, "names_for": _names_for, "zip": zip, "looks": {}}
+    own |= {"of_any_study": (PAGE, WORKBOOK)}
     templates.globals = {**templates.globals, **own}
     return templates
 
@@ -58,11 +56,16 @@ def _names_for(draft: Draft, field: Field) -> list[str]:
     return draft.names(_NAMES_FROM[field.key]) if field.key in _NAMES_FROM else []
 
 
+def labelled(text: str) -> str:
+    """Return a text of the library's with each setting called as its field is."""
+    return _KEY.sub(lambda x: f"\u201c{LABELS[x[0]]}\u201d" if x[0] in LABELS else x[0], text)
+
+
 def sentence(text: str) -> str:
     """Return a cause, which the library writes to follow a place, fit to stand alone."""
     if text.startswith("is missing and has no default"):
         return "Needs a value."
-    text = _KEY.sub(lambda key: _LABELS.get(key[0], key[0]), text)
+    text = labelled(text)
     # Any other first word may be a name of the user's, whose case must stay.
     if text.startswith(
         ("is ", "must ", "has ", "needs ", "cannot ", "does ", "applies ", "gives ")

@@ -76,8 +76,8 @@ class Setup:
         for each in stresses:
             if not (each.start or self.outlook.today):
                 raise InputError(
-                    "start = 0 is for the running seasons, open orders and debtors under [today], "
-                    "which this scenario lacks; start it in season 1"
+                    "start = 0 is for today's running seasons, open orders and debtors, which this "
+                    "scenario lacks; start it in season 1"
                 )
             if each.start > seasons:
                 raise InputError(

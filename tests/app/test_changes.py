@@ -33,7 +33,8 @@ def test_a_change_that_breaks_the_firm_is_an_error_and_not_a_smaller_change():
 
 
 @pytest.mark.parametrize(
-    ("text", "deposit"), [("+10%", 0.22), ("+10", 0.3), ("-50%", 0.1), ("10%", 0.1)]
+    ("text", "deposit"),
+    [("+10%", 0.22), ("+10", 0.3), ("+1", 0.21), ("+0.1", 0.3), ("-50%", 0.1), ("10%", 0.1)],
 )
 def test_a_sign_makes_a_change_and_a_bare_figure_replaces(text, deposit):
     tried = WhatIf(edited({"terms.deposit": "20%"}), {"terms.deposit": text})

@@ -16,6 +16,7 @@ from seasonsim.app.forms.new_firms import blank, with_zeros
 from seasonsim.app.forms.reading_options import options_of, texts_of
 from seasonsim.app.forms.updating import with_markets_of
 from seasonsim.app.forms.values import as_text, as_value
+from seasonsim.app.storage.state import FirmState
 from seasonsim.app.templating import sentence
 from seasonsim.app.work.opening import draft_of
 from seasonsim.files.scenario_file import Loader
@@ -84,6 +85,8 @@ def test_names_come_back_from_a_list_whatever_they_hold(names):
         ("firm.annual_borrow_rate", "12%", 0.12, False),
         ("firm.annual_borrow_rate", "12", 0.12, True),
         ("firm.tax_rate", "0.25", 0.25, True),
+        ("firm.annual_borrow_rate", "1", 0.01, True),
+        ("terms.invoice_every", "weekly", 7, False),
         ("terms.supplier_days", "45 days", 45, False),
         ("terms.lead_days", "6 weeks", 42, False),
         ("start_date", "1 April 2027", "2027-04-01", False),
@@ -175,7 +178,7 @@ def test_an_unfinished_firm_opens_again_as_it_was_left(tmp_path):
 
 def test_new_sales_can_replace_the_markets_and_leave_the_money():
     market = {"name": "Export", "price": None, "fixed_cost": 0.0, "mean": 7.0, "sd": 1.0}
-    fitted = Draft.of({"markets": [market], "terms": {"season_days": 30}})
+    fitted = Draft.of({"markets": [market], "terms": {"season_days": 91}})
     draft = with_markets_of(jackets(), fitted)
     scenario, before = draft.checked.scenario, jackets().checked.scenario
     assert [(m.name, m.price, m.fixed_cost, m.mean) for m in scenario.markets] == [
@@ -186,8 +189,8 @@ def test_new_sales_can_replace_the_markets_and_leave_the_money():
         before.product,
         0,
     )
-    assert scenario.terms == before.terms.replace(season_days=30)
-    assert draft.notes[0].code == "season_length_changed"
+    assert scenario.terms == before.terms.replace(season_days=91)
+    assert draft.notes[0].code == "rows_left"
 
 
 def test_one_price_is_a_number_and_cannot_stand_beside_a_column():
@@ -281,5 +284,32 @@ def test_a_policy_that_aimed_at_the_firms_target_follows_it():
 
 def test_an_error_names_another_field_as_the_page_does():
     (cause,) = edited({"products.0.salvage_value": "500"}).checked.remarks.errors.values()
-    assert ("unit_cost" in cause, "unit cost" in sentence(cause)) == (True, True)
+    assert ("unit_cost" in cause, "\u201cUnit cost\u201d" in sentence(cause)) == (True, True)
     assert sentence("'unit_cost' is a duplicate") == "'unit_cost' is a duplicate."
+
+
+@pytest.mark.parametrize(
+    ("text", "times"), [("+20%", 1.2), ("-30%", 0.7), ("80%", 0.8), ("10", 0.1)]
+)
+def test_a_sign_before_a_multiplier_is_a_rise_or_a_fall(text, times):
+    assert as_value(TABLES["stresses"]["demand"], text, []) == times
+
+
+def test_a_new_name_reaches_all_that_refers_to_the_old_once_no_row_has_that():
+    draft, product = outfitter(), outfitter().names("products")[0]
+    old = draft.names("markets")[0]
+    state = FirmState(
+        draft.with_rows("stresses", [{"name": "gone", "lost_markets": old}]),
+        alternatives={"dearer": {"only_product": product, "only_market": old}},
+        order={product: "5"},
+        serving=[old],
+    )
+    rows = [at for at, row in enumerate(draft.tables["markets"]) if row["name"] == old]
+    assert len(rows) > 1
+    for place in ("products.0.name", *(f"markets.{at}.name" for at in rows)):
+        for name in ("", "N", "New"):
+            draft = state.draft.with_text(place, name)
+            state = replace(state, draft=draft, **state.following(draft))
+    assert draft.checked.scenario.stresses[0].lost_markets == ("New",)
+    assert (state.order, state.serving) == ({"New": "5"}, ["New"])
+    assert set(state.alternatives["dearer"].values()) == {"New"}

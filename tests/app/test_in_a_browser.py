@@ -134,7 +134,7 @@ def test_from_a_dropped_export_to_a_checked_order_a_brief_and_next_month(browser
             expect(tab.get_by_role("button", name="Build a new firm")).to_be_hidden()
             follow(tab, "Read it again", "button")
             expect(tab.locator("#account")).to_contain_text(found)
-        tab.select_option("#how-often", index=1)
+        tab.select_option("#how-often", label="Once a month")
         follow(tab, "Build a new firm", "button")
 
         paste(tab, "products.0.unit_cost", "10\t4\t22\t0\r\n")
@@ -220,6 +220,7 @@ def test_from_a_dropped_export_to_a_checked_order_a_brief_and_next_month(browser
             "2025-02-01",
         )
         follow(tab, "History")
+        expect(tab.locator("#results li", has_text="Stress").get_by_role("link")).to_have_count(2)
         expect(tab.locator("#exports")).to_contain_text("Export (2).csv")
         check_page(tab)
     pages = {x: unescape(files[x].read_text(encoding="utf-8")) for x in ("brief", "report")}
@@ -242,6 +243,7 @@ def test_a_firm_from_nothing_outlives_a_kill(browser, tmp_path):
         terms={"season_months": 3, "supplier_days": 45, "supplier_from": "delivery"},
         start_date="2027-04-01",
         seasons=4,
+        replications=2000,
     )
     expected = seasonsim.compare(scenario, ["snp"])["snp"]
     assert 0 < expected.survival.estimate < 1

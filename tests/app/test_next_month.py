@@ -8,7 +8,7 @@ import pytest
 import seasonsim
 from seasonsim.app.forms.new_day import on_new_day
 from seasonsim.app.forms.new_firms import as_new, with_zeros
-from seasonsim.app.forms.updating import as_sold, with_update
+from seasonsim.app.forms.updating import with_markets_of, with_update
 from seasonsim.app.work.review import review_of
 from seasonsim.app.work.sales import read_sales
 from seasonsim.model.errors import InputError
@@ -62,8 +62,7 @@ def test_an_update_moves_demand_as_the_library_does_and_keeps_all_that_was_typed
         "markets": [*draft.tables["markets"], fair],
     }
     draft = replace(draft, tables={**draft.tables, **tables})
-    settings = as_sold(draft).checked.settings | {"fit": draft.fit_table}
-    review = review_of(None, settings, [SHOP / "sales-may.csv"], {})
+    review = review_of(None, draft, [SHOP / "sales-may.csv"], {})
     before, after = draft.checked.scenario, with_update(draft, review.updated).checked.scenario
     means = [each.mean for each in expected.markets[:7]]
     assert [x.mean for x in after.markets] == [*means, 5, 50] != [x.mean for x in before.markets]
@@ -72,6 +71,40 @@ def test_an_update_moves_demand_as_the_library_does_and_keeps_all_that_was_typed
     assert (after.firm, after.terms, after.products) == (before.firm, before.terms, before.products)
     assert (after.past_sales.rows[2], after.demand.as_of) == ("Web / Wrap", date(2027, 5, 30))
     assert review.new == {}
+    assert {row[0].text for row in review.tables[0].rows} == {"total", "Blanket", "Jumper", "Wrap"}
+    assert any("Online / Blanket at 115.00 (against 99.00)." in each for each in review.warnings)
+
+
+def test_an_export_may_have_taken_the_firms_new_names(firm, tmp_path):
+    draft = edited({f"markets.{at}.name": "Web" for at in range(3)}, firm)
+    text = (SHOP / "sales-may.csv").read_text(encoding="utf-8")
+    (file := tmp_path / "may.csv").write_text(text.replace("Online", "Web"), encoding="utf-8")
+    new, old = (review_of(None, draft, [each], {}) for each in (file, SHOP / "sales-may.csv"))
+    assert (new.new, new.headline) == ({}, old.headline)
+    assert new.updated.tables["markets"] == old.updated.tables["markets"]
+
+
+def test_another_season_keeps_names_and_costs_and_asks_again_for_what_is_by_season(firm):
+    names = {f"markets.{at}.name": "Web" for at in range(3)} | {"products.0.name": "Throw"}
+    draft = edited(names, firm)
+    draft = draft.with_rows(
+        "markets", [*draft.tables["markets"], {"name": "Fair", "product": "Scarf"}]
+    )
+    fitted = read_sales(None, [SHOP / "sales-to-april.csv"], {"season_length": "quarter"}).draft
+    draft = with_markets_of(draft, fitted)
+    assert "lack Fair / Scarf" in draft.notes[0].text
+    asked = {"firm.overhead", *(f"markets.{at}.fixed_cost" for at in (0, 3, 6))}
+    assert draft.checked.remarks.errors.keys() == asked
+    scenario = with_zeros(draft, asked).checked.scenario
+    first = scenario.markets[0]
+    assert (first.name, first.product, first.price, first.customer_days) == ("Web", "Throw", 99, 45)
+    assert (scenario.past_sales.rows[0], scenario.products[0].unit_cost) == ("Web / Throw", 14)
+
+
+def test_a_firm_with_sales_goes_on_trading_until_its_order_arrives(firm):
+    draft = edited({"today.next_season": "", "terms.lead_days": "30"}, firm)
+    assert draft.checked.scenario.today.next_season == date(2027, 6, 3)
+    assert "3 Jun 2027" in draft.checked.remarks.notes["today.next_season"]
 
 
 def test_an_order_that_was_placed_is_on_its_way_and_the_next_is_for_the_season_after(firm):

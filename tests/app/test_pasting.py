@@ -70,3 +70,18 @@ def test_a_price_is_set_for_a_whole_product_and_for_no_other():
     assert [x.price for x in after.markets] == [
         150 if x.product == name else x.price for x in before
     ]
+
+
+def test_names_in_another_order_keep_the_rest_of_their_own_rows():
+    draft, before = outfitter(), outfitter().checked.scenario.products
+    lines = [[each.name, str(each.unit_cost + 1)] for each in reversed(before)]
+    after = pasted(draft, "products.0.name", ["name", "unit_cost"], lines).checked.scenario.products
+    assert after == tuple(each.replace(unit_cost=each.unit_cost + 1) for each in before)
+
+
+def test_a_page_is_asked_before_new_rows_replace_a_table():
+    lines = split("Name\tPrice\tUnits\tLow\tHigh\nFair\t120\t50\t40\t60")
+    given = pasted(jackets(), "markets.0.name", COLUMNS, lines, asks=True)
+    assert given.guesses == ["name", "price", "mean", "low_case", "high_case"]
+    added = matched(jackets(), given, given.guesses, adds=True)
+    assert added.names("markets") == [*jackets().names("markets"), "Fair"]

@@ -26,6 +26,7 @@ def test_the_firm_that_is_worked_by_hand_needs_a_line_of_370():
         None,
     )
     assert (own.first_use_day, own.peak_day, str(own.peak_date)) == (0, 25, "2027-03-26")
+    assert "orders less" not in own.text
 
 
 def test_a_lines_interest_and_a_stress_on_it():
@@ -39,6 +40,9 @@ def test_a_lines_interest_and_a_stress_on_it():
     assert own.interest_a_year.estimate == pytest.approx(own.credit_limit.estimate / 10, rel=1e-3)
     # With x borrowed, the close leaves 1.6 (500 + x) - 1.1 x - 1,040, which must be at least -x.
     assert own.credit_limit.estimate == pytest.approx(160, abs=0.1)
+    # That buys 66 units, which earn 6 each towards the overhead of 1,040.
+    assert "it orders less, and earns -644" in own.text
+    assert "against -440" in own.text
     for share, needed in ((0.5, pytest.approx(320, abs=0.2)), (0, None)):
         cut = seasonsim.Stress(name="cut", credit_limit=share)
         (own,) = seasonsim.reserve(case, fixed, size="credit", stress=cut).policies

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import seasonsim
 from seasonsim.app.forms.reading_options import as_field
+from seasonsim.app.templating import labelled
 from seasonsim.app.work.views import answer_of
 from seasonsim.cli.app import app
 from seasonsim.model.options import Option, worded
@@ -62,7 +63,8 @@ def test_every_front_end_has_all_that_could_change_the_decision_and_no_others(do
     )
     for notice in result.notices:
         if notice.weight != "background":
-            assert {notice.text in each for each in first_screens} == {notice.weight == "decisive"}
+            found = {labelled(notice.text) in labelled(each) for each in first_screens}
+            assert found == {notice.weight == "decisive"}
     in_full = CliRunner().invoke(app, [*arguments, "--details"]).stderr
     assert all(text in in_full for text in result.warnings)
     assert sorted(result.warnings + result.assumptions) == sorted(n.text for n in result.notices)

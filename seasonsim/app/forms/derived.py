@@ -1,11 +1,14 @@
 """The settings that follow from columns which only the form has, and the questions that it asks."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
 from typing import Any
 
 from seasonsim.app.forms.fields import place_of
 from seasonsim.app.forms.remarks import NEEDED, UNANSWERED, Remarks
 from seasonsim.files.tables.entries import TO_FILL_IN
+from seasonsim.studies.common.wording import date_text
 
 Entries = Mapping[str, Mapping[int, dict[str, Any]]]
 # What decides survival and would otherwise be 0. A new firm is asked for each.
@@ -14,8 +17,9 @@ ASKED = (
     *(f"terms.{key}" for key in ("lead_days", "deposit", "supplier_days", "customer_days")),
     *("terms.invoice_every", "products.carry_over", "products.opening_stock", "markets.fixed_cost"),
 )
-# Such a firm needs a season's length too, and loses the sales that it has no rush cost for.
-NEW_FIRM = (*ASKED, "terms.season_months", "markets.shortage")
+# Such a firm needs a season's length too, loses the sales that it has no rush cost for, and may be
+# trading already.
+NEW_FIRM = (*ASKED, "terms.season_months", "markets.shortage", "today.next_season")
 _LOST = "Where this is blank, a sale beyond the stock is lost."
 # The standard score that one season in ten passes.
 _ONE_IN_TEN = 1.2815515655446004
@@ -88,9 +92,27 @@ def ask(
         del terms["invoice_every"]
     if "terms.season_months" in asked and not terms.keys() & {"season_days", "season_months"}:
         remarks.errors["terms.season_months"], terms["season_months"] = NEEDED, TO_FILL_IN
+    if "today.next_season" in asked and "next_season" not in settings["today"]:
+        _settle_next_season(settings, entries, remarks)
     _settle_shortages(
         entries["products"], [*entries["markets"].values()], "markets.shortage" in asked, remarks
     )
+
+
+def _settle_next_season(settings: dict[str, Any], entries: Entries, remarks: Remarks) -> None:
+    """Have a firm that is trading go on with that, and pay its way, until its order arrives."""
+    lead = settings["terms"].get("lead_days", 0)
+    has_more = any(settings["today"].values()) or entries["orders"] or entries["balances"]
+    has_stock = any(each.get("opening_stock") for each in entries["products"].values())
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        opens = date.fromisoformat(settings["start_date"]) + timedelta(lead)
+        if has_more or (lead and (has_stock or "as_of" in settings["demand"])):
+            settings["today"]["next_season"] = opens.isoformat()
+            text = f"Taken as {date_text(opens)}, when an order placed today would arrive."
+            remarks.notes["today.next_season"] = text
+        elif lead:
+            text = f"Taken as not yet trading: no sales and no overhead until {date_text(opens)}."
+            remarks.notes["today.next_season"] = text
 
 
 def _settle_shortages(

@@ -12,7 +12,7 @@ from typing import Any, Self
 from seasonsim.app.forms import derived
 from seasonsim.app.forms.correlations import Matrix, matrix_for, matrix_in
 from seasonsim.app.forms.fields import OF_TODAY, SECTIONS, SETTINGS, SIGNED, TABLES, place_of
-from seasonsim.app.forms.names import SOLD_AS, former_labels, renamed
+from seasonsim.app.forms.names import SOLD_AS, former_labels, relisted, renamed, renames
 from seasonsim.app.forms.remarks import Remarks, Row, row_of, tidied
 from seasonsim.app.forms.values import as_text
 from seasonsim.files.saved_inputs import settings_text
@@ -116,7 +116,10 @@ class Draft:
             return changed._following(self) if place == _TARGET else changed
         table, row, key = self.cell_at(place)
         if key == "name" and table in ("products", "markets"):
-            return replace(self, tables=renamed(self.tables, table, row, tidied(text)))
+            tables, texts = renamed(self.tables, table, row, tidied(text)), self.texts
+            for was, now in renames(self.tables, tables, "markets").items():
+                texts = relisted(texts, SETTINGS, "today.serving", was, now)
+            return replace(self, tables=tables, texts=texts)
         rows = list(self.tables[table])
         rows[row] = with_cell(rows[row], table, key, tidied(text))
         return self.with_rows(table, rows)

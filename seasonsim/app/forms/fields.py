@@ -237,3 +237,4 @@ SETTINGS = {
     for section, fields in SECTIONS.items()
     for key, each in fields.items()
 }
+LABELS = {x.key: x.label for group in (*TABLES.values(), SETTINGS) for x in group.values()}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seasonsim.app.forms.fields import TABLES
+from seasonsim.app.forms.fields import TABLES, Field
 from seasonsim.app.forms.remarks import Remarks, Row
 from seasonsim.app.forms.values import as_text
 from seasonsim.model.settings.market import WHOLE_MARKET, row_label
@@ -13,6 +13,7 @@ Tables = Mapping[str, Sequence[Row]]
 SOLD_AS, _KNOWN_AS = "_sold_as", "_known_as"
 # The cells that list products, or give figures by product.
 _LISTS = (("stresses", "products"), ("policies", "quantities"))
+_LISTS_OF_MARKETS = (("stresses", "markets"), ("stresses", "lost_markets"), ("policies", "markets"))
 
 
 def renamed(tables: Tables, table: str, at: int, name: str) -> Tables:
@@ -20,13 +21,27 @@ def renamed(tables: Tables, table: str, at: int, name: str) -> Tables:
     rows, old = list(tables[table]), tables[table][at].get("name", "")
     rows[at] = row = {SOLD_AS: old} | {**rows[at], "name": name}
     known, others = row.get(_KNOWN_AS, old), (x for own, x in enumerate(rows) if own != at)
-    if table == "markets":
-        return {**tables, table: rows}
-    # On the way to its new name, a product may have none, or another's.
-    is_free = name and all(name not in (x.get("name"), x.get(_KNOWN_AS)) for x in others)
+    # On the way to its new name, a row may have none, or another's. One market has several rows.
+    rivals = (
+        x
+        for x in others
+        if table == "products" or not row[SOLD_AS] or x.get(SOLD_AS) != row[SOLD_AS]
+    )
+    is_free = name and all(name not in (x.get("name"), x.get(_KNOWN_AS)) for x in rivals)
     row[_KNOWN_AS] = name if is_free else known
     changed = {**tables, table: rows}
-    return _with_product(changed, known, name) if is_free and known else changed
+    for was, now in renames(tables, changed, table).items():
+        changed = dict((_with_product if table == "products" else _with_market)(changed, was, now))
+    return changed
+
+
+def renames(before: Tables, after: Tables, table: str) -> dict[str, str]:
+    """Return the new name of each product, or market, whose old one no row has any longer."""
+    old, new = (
+        [x.get(_KNOWN_AS) or x.get("name", "") for x in own[table]] for own in (before, after)
+    )
+    kept = {*new}
+    return {was: now for was, now in zip(old, new, strict=True) if was and now and was not in kept}
 
 
 def without_row(tables: Tables, table: str, at: int) -> Tables:
@@ -49,7 +64,14 @@ def _with_product(tables: Tables, old: str, new: str | None) -> Tables:
         gone = [row for row in tables["markets"] if row.get("product") == old]
         changed["markets"] = _inherited(changed["markets"], gone)
     for table, key in _LISTS:
-        changed[table] = [_relisted(row, table, key, old, new) for row in tables[table]]
+        changed[table] = [relisted(row, TABLES[table], key, old, new) for row in tables[table]]
+    return changed
+
+
+def _with_market(tables: Tables, old: str, new: str) -> Tables:
+    changed = dict(tables)
+    for table, key in _LISTS_OF_MARKETS:
+        changed[table] = [relisted(row, TABLES[table], key, old, new) for row in changed[table]]
     return changed
 
 
@@ -62,8 +84,9 @@ def _inherited(rows: Sequence[Row], gone: Sequence[Row]) -> list[Row]:
     return heirs
 
 
-def _relisted(row: Row, table: str, key: str, old: str, new: str | None) -> Row:
-    field = TABLES[table][key]
+def relisted(row: Row, fields: Mapping[str, Field], key: str, old: str, new: str | None) -> Row:
+    """Return a row with a name changed in one of its lists, or with None removed from it."""
+    field = fields[key]
     given: Any = Remarks().read({key: field}, row).get(key)
     if isinstance(given, dict) and old in given:
         given = {new if name == old else name: x for name, x in given.items() if new or name != old}

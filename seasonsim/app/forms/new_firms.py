@@ -40,11 +40,18 @@ def as_new(draft: Draft) -> Draft:
     texts = {
         "start_date": likeliest_today(draft).isoformat(),
         "seasons": str(min(max(seasons, _FEWEST_SEASONS), _MOST_SEASONS)),
+        # Enough for a chance of lasting to within a point or two, in seconds.
+        "replications": "2000",
         "terms.supplier_from": "delivery",
     }
-    policies = [{**row, "name": PLAIN_NAMES[row["kind"]]} for row in draft.tables["policies"]]
-    draft = asking(draft.with_rows("policies", policies), NEW_FIRM)
+    draft = asking(plainly_named(draft), NEW_FIRM)
     return replace(draft, texts={**draft.texts, **texts})
+
+
+def plainly_named(draft: Draft) -> Draft:
+    """Return a firm whose policies have names that need no glossary."""
+    policies = [{**row, "name": PLAIN_NAMES[row["kind"]]} for row in draft.tables["policies"]]
+    return draft.with_rows("policies", policies)
 
 
 def likeliest_today(draft: Draft) -> date:

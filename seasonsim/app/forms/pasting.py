@@ -26,6 +26,9 @@ from seasonsim.studies.common.wording import counted
 
 Lines = Sequence[Sequence[str]]
 _SYNONYMS = {"markets": MARKET_FIELDS | {"product": PRODUCT_NAMES}, "products": PRODUCT_FIELDS}
+_SYNONYMS["markets"]["mean"] |= {"units", "quantity"}
+# With no distribution whose bounds they could be, these are a planner's cases.
+_CASES = {"low": "low_case", "high": "high_case"}
 # The tables whose rows are known by name, with the cells that name one.
 _NAMED_BY = {"markets": ("name", "product"), "products": ("name",)}
 
@@ -57,7 +60,9 @@ def split(text: str) -> Lines:
     return [[tidied(tidy(cell)) for cell in line] for line in lines]
 
 
-def pasted(draft: Draft, place: str, columns: Sequence[str], lines: Lines) -> Draft | Unmatched:
+def pasted(
+    draft: Draft, place: str, columns: Sequence[str], lines: Lines, asks: bool = False
+) -> Draft | Unmatched:
     """Return the draft with cells filled in from a place, across `columns` and down.
 
     Cells under a row of headings go by those instead, and are unmatched if any is unknown.
@@ -68,7 +73,7 @@ def pasted(draft: Draft, place: str, columns: Sequence[str], lines: Lines) -> Dr
         raise InputError("those are not this table's columns; reload the page")
     if len(lines) > 1 and _are_headings(table, columns, lines):
         if len(lines[0]) > 1 or _key_of(table, lines[0][0]) not in ("", columns[0]):
-            return under_headings(draft, table, first, lines)
+            return under_headings(draft, table, first, lines, asks)
         lines = lines[1:]
     widest = max((at + 1 for line in lines for at, cell in enumerate(line) if cell), default=0)
     if widest > len(columns):
@@ -77,7 +82,22 @@ def pasted(draft: Draft, place: str, columns: Sequence[str], lines: Lines) -> Dr
             "every column, or copy the headings too"
         )
     cells, notes = _cells(table, columns, lines)
-    return _with_paste(draft, table, _filled_down(draft.tables[table], table, first, cells), notes)
+    rows, names = list(draft.tables[table]), _names_among(table, columns[:widest])
+    places = {_name_of(row, names): at for at, row in enumerate(rows)}
+    moved = (places.get(_name_of(x, names), at) != at for at, x in enumerate(cells, start=first))
+    # Names in another order would otherwise each take the rest of another's row.
+    if names and len(places) == len(rows) and any(moved):
+        rows, note = _merged(rows, table, names, [x for x in cells if any(x.values())], True)
+        return _with_paste(draft, table, rows, [note, *notes])
+    return _with_paste(draft, table, _filled_down(rows, table, first, cells), notes)
+
+
+def _names_among(table: str, keys: Sequence[str]) -> list[str]:
+    return [key for key in _NAMED_BY.get(table, ()) if key in keys]
+
+
+def _name_of(row: Row, names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(row.get(key, "").casefold() for key in names)
 
 
 def _are_headings(table: str, columns: Sequence[str], lines: Lines) -> bool:
@@ -102,22 +122,33 @@ def _key_of(table: str, heading: str) -> str:
     return next(own, None) or next(alike, "")
 
 
-def under_headings(draft: Draft, table: str, first: int, lines: Lines) -> Draft | Unmatched:
-    """Return the draft with some lines whose first has their headings, if all those are known."""
+def under_headings(
+    draft: Draft, table: str, first: int, lines: Lines, asks: bool
+) -> Draft | Unmatched:
+    """Return the draft with some lines whose first has their headings, if all those are known.
+
+    A caller that `asks` has them back unmatched too if they would replace the table's rows.
+    """
     if len(lines) < 2:
         raise InputError("there are no rows under the headings")
     width = max(at + 1 for line in lines for at, cell in enumerate(line) if cell)
     headings, *rows = ([*line, *[""] * width][:width] for line in lines)
     keys = [_key_of(table, heading) for heading in headings]
     guesses = [key if keys.count(key) == 1 else "" for key in keys]
+    if "distribution" not in guesses:
+        guesses = [_CASES.get(key, key) for key in guesses]
     found = Unmatched(table, first, headings, rows, guesses)
-    return matched(draft, found, guesses) if all(guesses) else found
+    if not all(guesses):
+        return found
+    replaced, added = (matched(draft, found, guesses, adds) for adds in (False, True))
+    return found if asks and replaced.tables != added.tables else replaced
 
 
-def matched(draft: Draft, given: Unmatched, keys: Sequence[str]) -> Draft:
+def matched(draft: Draft, given: Unmatched, keys: Sequence[str], adds: bool = False) -> Draft:
     """Return the draft with each column of some cells under a key, or left out if it has none.
 
-    Rows that are there by name keep their other cells. If none is, the cells replace the table.
+    Rows that are there by name keep their other cells. If none is, the cells replace the table,
+    unless it `adds` them.
     """
     table, fields, chosen = given.table, TABLES[given.table], [key for key in keys if key]
     if not chosen or len({*chosen}) < len(chosen) or not fields.keys() >= {*chosen}:
@@ -129,36 +160,35 @@ def matched(draft: Draft, given: Unmatched, keys: Sequence[str]) -> Draft:
         for line in lines if key and "%" in heading else ():
             line[at] += "%" if line[at] and "%" not in line[at] else ""
     cells, notes = _cells(table, keys, lines)
-    rows, names = list(draft.tables[table]), [x for x in _NAMED_BY.get(table, ()) if x in chosen]
+    rows, names = list(draft.tables[table]), _names_among(table, chosen)
     if names:
-        rows, note = _merged(rows, table, names, cells)
+        rows, note = _merged(rows, table, names, cells, adds)
     elif table in _NAMED_BY or not any(
         each.is_required and key in chosen for key, each in fields.items()
     ):
         rows = _filled_down(rows, table, given.first, cells)
         note = f"With no column of names, filled {counted(len(cells), 'row')} in their order."
+    elif adds:
+        rows = [*(rows[at] for at in draft.filled(table)), *cells]
+        note = f"Added {counted(len(cells), 'row')}."
     else:
         rows, note = [*cells], f"Replaced the table with {counted(len(cells), 'row')}."
     return _with_paste(draft, table, rows, [note, *notes])
 
 
 def _merged(
-    rows: list[Row], table: str, names: Sequence[str], cells: Sequence[Row]
+    rows: list[Row], table: str, names: Sequence[str], cells: Sequence[Row], adds: bool
 ) -> tuple[list[Row], str]:
-    def name_of(row: Row) -> tuple[str, ...]:
-        return tuple(row.get(key, "").casefold() for key in names)
-
+    rows = [row for row in rows if any(row.get(key) for key in TABLES[table])]
     places: dict[tuple[str, ...], list[int]] = {}
     for at, row in enumerate(rows):
-        places.setdefault(name_of(row), []).append(at)
-    if not any(name_of(line) in places for line in cells):
-        return [
-            *cells
-        ], f"None had a name from the table, so {counted(len(cells), 'row')} replaced it."
+        places.setdefault(_name_of(row, names), []).append(at)
+    if not (adds or any(_name_of(line, names) in places for line in cells)):
+        return [*cells], f"Replaced the table with {counted(len(cells), 'row')}."
     changed, before = set[int](), len(rows)
     for line in cells:
         # A name that is given twice makes a second row, which is then marked.
-        own = places.pop(name_of(line), [])
+        own = places.pop(_name_of(line, names), [])
         for at in own:
             rows[at] = _with_cells(
                 rows[at], table, {k: x for k, x in line.items() if k not in names}

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from seasonsim.app.forms.draft import LENGTHS, Draft, with_cell
-from seasonsim.app.forms.names import SOLD_AS, former_names
+from seasonsim.app.forms.draft import LENGTHS, Draft, is_same_length, with_cell
+from seasonsim.app.forms.names import SOLD_AS, former_labels, former_names
 from seasonsim.app.forms.remarks import Row
 from seasonsim.model.errors import InputError
 from seasonsim.model.fit_record import ROW_FIGURES
 from seasonsim.model.notices import decisive
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import SERVICE, WHOLE_MARKET
+from seasonsim.model.text import listing
 
+Pair = tuple[str, str]
 _OF_DEMAND = ("demand.", "doubt.")
 
 
@@ -82,20 +84,65 @@ def with_markets_of(draft: Draft, fitted: Draft) -> Draft:
     fits = (*_OF_DEMAND, *LENGTHS)
     texts = {place: text for place, text in draft.texts.items() if not place.startswith(fits)}
     texts |= {place: text for place, text in fitted.texts.items() if place.startswith(fits)}
-    products = {row.get("name", ""): row for row in draft.tables["products"]}
-    old = {(row.get("name"), row.get("product")): row for row in draft.tables["markets"]}
-    markets = []
-    for row in fitted.tables["markets"]:
-        own = old.get((row["name"], row.get("product")), {})
-        kept = (*WHOLE_MARKET, *SERVICE, *(["price"] if own.get("price") else []))
-        markets.append({**row, **{key: own[key] for key in kept if key in own}})
-    sold = [products.get(row.get("name", ""), row) for row in fitted.tables["products"]]
+    tables, asked = {**draft.tables, **_fitted_rows(draft, fitted)}, draft.asked
     notes = [each for each in fitted.notes if each.code != "cost_taken_as_zero"]
-    if fitted.season_days != draft.season_days:
-        text = "A season's length has changed, so check overhead and fixed costs."
+    if not is_same_length(fitted.season_days, draft.season_days):
+        was = texts.pop("firm.overhead", "0")
+        text = (
+            f"A season's length has changed, so give overhead (it was {was}) and fixed costs again."
+        )
         notes.insert(0, decisive("season_length_changed", text))
-    tables = {**draft.tables, "markets": markets, "products": sold}
-    return replace(fitted, texts=texts, tables=tables, notes=notes, asked=draft.asked)
+        tables["markets"] = [{**row, "fixed_cost": ""} for row in tables["markets"]]
+        asked = [*dict.fromkeys([*asked, "firm.overhead", "markets.fixed_cost"])]
+    elif fitted.season_days != draft.season_days and not draft.season_days:
+        text = "A season's length has been set, so check overhead and fixed costs."
+        notes.insert(0, decisive("season_length_changed", text))
+    if gone := sorted(former_labels(draft.tables).keys() - former_labels(tables).keys()):
+        text = f"These sales lack {listing(gone)}, which left the firm. Undo brings them back."
+        notes.insert(0, decisive("rows_left", text))
+    return replace(fitted, texts=texts, tables=tables, notes=notes, asked=asked)
+
+
+def _fitted_rows(draft: Draft, fitted: Draft) -> dict[str, Sequence[Row]]:
+    """Return a fit's products and markets, with the names and the terms that a firm gave them."""
+    former, new = former_names(draft.tables), fitted.tables
+    products, markets = (
+        {
+            name.get("name", ""): row
+            for names in (draft.tables[table], former[table])
+            for name, row in zip(names, draft.tables[table], strict=True)
+        }
+        for table in ("products", "markets")
+    )
+    if len(draft.tables["products"]) == len(new["products"]) == 1:
+        products = {new["products"][0].get("name", ""): draft.tables["products"][0]}
+    sold = {
+        (name := row.get("name", "")): {**products.get(name, row), SOLD_AS: name}
+        for row in new["products"]
+    }
+    old, rows = {(x.get("name"), x.get("product", "")): x for x in draft.tables["markets"]}, []
+    for row in new["markets"]:
+        name = markets.get(row["name"], row).get("name", "")
+        product = sold[row["product"]].get("name", "") if row.get("product") else ""
+        own = old.get((name, product)) or old.get((name, ""), {})
+        kept = (*WHOLE_MARKET, *SERVICE, *(["price"] if own.get("price") else []))
+        named = {"name": name, SOLD_AS: row["name"], "product": product, "fixed_cost": ""}
+        rows.append({**row, **named, **{key: own[key] for key in kept if key in own}})
+    return {"products": [*sold.values()], "markets": rows}
+
+
+def other_names(draft: Draft) -> dict[Pair, Pair]:
+    """Return each renamed row's name in its sales, by the names that a till may have taken."""
+    now, was = (
+        [(row.get("name", ""), row.get("product", "")) for row in tables["markets"]]
+        for tables in (draft.tables, former_names(draft.tables))
+    )
+    return {
+        other: old
+        for new, old in zip(now, was, strict=True)
+        for other in ((new[0], old[1]), (old[0], new[1]), new)
+        if other not in was
+    }
 
 
 def sound(draft: Draft) -> Scenario:

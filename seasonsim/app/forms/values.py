@@ -22,7 +22,8 @@ _SYNONYMS = {"daily": "1", "weekly": "7", "fortnightly": "14", "monthly": "month
 _SYNONYMS |= {"quarterly": "quarter", "yearly": "year", "annually": "year"}
 _IN_DAYS = re.compile(r"days?$|every$|delay$")
 _SPAN = re.compile(r"([0-9]{1,9})\s*(days?|weeks?)", re.IGNORECASE)
-_LARGEST_MULTIPLIER = 10
+# A multiplier this large, with no sign, is taken for a percentage.
+_LEAST_PERCENT = 10
 _EMPTY_LIST = "[]"
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"(?:(?<![^\s;=]){_QUOTED}(?=\s*(?:[;=]|$))|[^;])+")
@@ -101,7 +102,8 @@ def _unquoted(item: str) -> str:
 
 def _one(field: Field, text: str, notes: list[str]) -> Any:
     word = text.strip().casefold()
-    word = _SYNONYMS.get(word, word) if field.key == "every" else word
+    word = _SYNONYMS.get(word, word) if field.key.endswith("every") else word
+    word = "30" if (field.key, word) == ("invoice_every", "month") else word
     word = next((key for key, label in field.offered.items() if label.casefold() == word), word)
     for choice in field.choices:
         if word in (choice, choice.replace("_", " ")):
@@ -163,13 +165,19 @@ def _number(field: Field, text: str, notes: list[str]) -> float:
             raise InputError(f"must be an amount, not the percentage {text!r:.60}")
         # Moving the point keeps 99.9% exactly 0.999, which dividing by 100 does not.
         value = float(Decimal(repr(value)).scaleb(-2))
+        if field.is_multiplier and text.strip()[0] in "+-\N{MINUS SIGN}":
+            value = float(Decimal(repr(value)) + 1)
+            notes.append(f"Read as {as_text(field, value)}.")
     if comma is not None and comma != point and "," not in text and point is not None:
         notes.append(f"Read as {value:.12g}: the point is a decimal point.")
     elif comma is not None and comma != point:
         notes.append(f"Read as {value:.12g}.")
     if field.is_share and value and unit != "%":
         # Shares are shown as percentages, so 25 means 25%. But 0.25 has always meant that too.
-        if abs(value) > (_LARGEST_MULTIPLIER if field.is_multiplier else 1):
+        is_whole_rate = value == 1 and "_rate" in field.key
+        if is_whole_rate or (
+            abs(value) >= _LEAST_PERCENT if field.is_multiplier else abs(value) > 1
+        ):
             value = float(Decimal(repr(value)).scaleb(-2))
         notes.append(f"Read as {as_text(field, value)}.")
     return int(value) if value.is_integer() and float not in field.types else value

@@ -191,11 +191,10 @@ def _changed(field: Any, now: Any, change: re.Match[str]) -> Any:
     if change["share"]:
         changed = _scaled(now, as_value(ACROSS["all_prices"], change["share"], []))
         return changed if float in field.types else round(changed)
-    more = as_value(
-        replace(field, takes_list=False, bounds={}) if not field.is_share else field,
-        change["more"],
-        [],
-    )
+    plain = replace(field, key=field.key.replace("_rate", ""), takes_list=False, bounds={})
+    more = as_value(plain, change["more"], [])
+    # What is added to a share is in points, unless it is a fraction.
+    more = more / 100 if field.is_share and more >= 1 else more
     return np.round(np.add(now, more), 12).tolist()
 
 

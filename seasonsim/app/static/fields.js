@@ -113,7 +113,7 @@ function paste(event) {
   }
   const row = [...cell.closest("tr").querySelectorAll(CELL)];
   const columns = row.slice(row.indexOf(cell)).map((each) => each.name.split(".")[2]).join(" ");
-  const body = formOf(Object.entries({ place: cell.name, columns, text }));
+  const body = formOf(Object.entries({ place: cell.name, columns, text, asks: 1 }));
   inTurn(async () => go((await request("/paste", body)).go));
 }
 

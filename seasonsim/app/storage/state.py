@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from seasonsim.app.forms.draft import Draft
 from seasonsim.app.forms.fields import TABLES
+from seasonsim.app.forms.names import renames
 from seasonsim.app.forms.what_if import WhatIf
 from seasonsim.model.notices import Notice
 
@@ -46,6 +47,23 @@ class FirmState:
     def name(self) -> str:
         """What the firm is called."""
         return self.draft.texts.get("name") or "Scenario"
+
+    def following(self, draft: Draft) -> dict[str, Any]:
+        """Return the parts that name a product or a market, once typing has given this draft."""
+        products, markets = (
+            renames(self.draft.tables, draft.tables, x) for x in ("products", "markets")
+        )
+        names = {"only_product": products, "only_market": markets}
+
+        def moved(changes: Mapping[str, str]) -> dict[str, str]:
+            return {key: names.get(key, {}).get(text, text) for key, text in changes.items()}
+
+        return {
+            "changes": moved(self.changes),
+            "alternatives": {name: moved(each) for name, each in self.alternatives.items()},
+            "order": {products.get(name, name): text for name, text in self.order.items()},
+            "serving": self.serving and [markets.get(name, name) for name in self.serving],
+        }
 
     def plain(self) -> dict[str, Any]:
         """Return it as data for JSON."""

@@ -43,7 +43,12 @@ async def _edit(workspace: Workspace, form: FormData) -> dict[str, Any]:
     for place in form:
         draft = draft.with_text(place, text_in(form, place))
     first = next(iter(form), "")
-    workspace.change(f"typing in {named(first)}", ("firm", first), draft=draft)
+    workspace.change(
+        f"typing in {named(first)}",
+        ("firm", first),
+        draft=draft,
+        **workspace.firm.state.following(draft),
+    )
     old = before.by_place()
     # One field may clear another, and a product's name is in other tables too.
     others = {
@@ -68,8 +73,9 @@ async def _paste(workspace: Workspace, form: FormData) -> dict[str, Any]:
     place, columns = text_in(form, "place"), text_in(form, "columns").split()
     if not columns:
         raise InputError("a paste needs its columns; reload the page")
+    lines = split(text_in(form, "text"))
     return with_cells(
-        workspace, pasted(workspace.draft, place, columns, split(text_in(form, "text"))), place
+        workspace, pasted(workspace.draft, place, columns, lines, "asks" in form), place
     )
 
 
@@ -77,7 +83,10 @@ async def _match(workspace: Workspace, form: FormData) -> dict[str, Any]:
     if (given := workspace.unmatched) is None:
         raise InputError("there are no cells to match; paste them again")
     keys = [text_in(form, f"column-{at}") for at in range(len(given.headings))]
-    draft, workspace.unmatched = matched(workspace.draft, given, keys), None
+    draft, workspace.unmatched = (
+        matched(workspace.draft, given, keys, text_in(form, "rows") == "add"),
+        None,
+    )
     return with_cells(workspace, draft, given.table, step=step_of(given.table))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from starlette.datastructures import FormData
 
-from seasonsim.app.forms.new_firms import blank
+from seasonsim.app.forms.new_firms import blank, plainly_named
 from seasonsim.app.web.requests import action, text_in
 from seasonsim.app.work.opening import example
 from seasonsim.app.workspace import Workspace
@@ -19,7 +19,7 @@ def _is_open(workspace: Workspace, key: str) -> bool:
 
 
 async def _example(workspace: Workspace, form: FormData) -> dict[str, Any]:
-    workspace.create(example(), "opening the example")
+    workspace.create(plainly_named(example()), "opening the example")
     return {"go": "/firm"}
 
 

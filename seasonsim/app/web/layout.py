@@ -120,8 +120,8 @@ STEPS = {
             Part("Stock", table="stock"),
             Part(
                 "The season under way",
-                "If you are trading now, say when the season that you will order for opens. "
-                "Left blank, the firm places its first order today, and sells once that arrives.",
+                "Say when the season that you will order for opens. Until then the firm sells "
+                "its stock and its open orders, and pays its overhead.",
                 _of("today", "next_season profit_so_far serving loss_streak"),
             ),
             Part(
@@ -194,7 +194,10 @@ def sheet_of(draft: Draft, shown: str, at: str, is_wide: bool) -> Sheet:
         *used.difference(_FITTED if table == "markets" else ()),
     }
     errors = draft.checked.remarks.errors
-    wanted |= {place.rpartition(".")[2] for place in errors if place.startswith(f"{table}.")}
+    own = [f"{place} {cause}" for place, cause in errors.items() if place.startswith(f"{table}.")]
+    wanted |= {text.split()[0].rpartition(".")[2] for text in own}
+    # An error may ask for another of the row's columns.
+    wanted |= {key for key in fields if "_" in key and any(key in text for text in own)}
     wanted |= {"product"} if len(draft.tables["products"]) > 1 else set()
     # With a date to go by, nobody counts days from day 0.
     common = {key for key, each in fields.items() if each.is_common} - (

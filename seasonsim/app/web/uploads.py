@@ -84,12 +84,14 @@ async def _table(workspace: Workspace, form: FormData) -> dict[str, Any]:
     if not is_new:
         workspace.create(blank(), "starting a firm")
     more = {} if is_new else {"step": "sell"}
-    return with_cells(workspace, under_headings(workspace.draft, table, 0, lines), table, **more)
+    return with_cells(
+        workspace, under_headings(workspace.draft, table, 0, lines, True), table, **more
+    )
 
 
 async def _read_again(workspace: Workspace, form: FormData) -> dict[str, Any]:
     pairs = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-    _reading(workspace).change(texts=submitted(pairs))
+    _reading(workspace).change(texts=submitted(pairs), **{"purpose": ""} if "anew" in form else {})
     await _reading(workspace).preview()
     return _SALES
 
@@ -124,14 +126,14 @@ async def _use(workspace: Workspace, form: FormData) -> dict[str, Any]:
         reading.change(purpose=purpose, firm=workspace.firm.folder.path.name)
         await reading.review(workspace.draft)
         return _UPDATE
-    if (length := text_in(form, "season_length")) and purpose == "new":
+    if (length := text_in(form, "season_length")) not in ("", "as-read"):
         reading.change(texts={**reading.upload.texts, "season_length": length})
         if (await reading.preview()).draft is None:
             return _SALES
     fitted = (await reading.preview()).draft
     # An update keeps more of what was typed, but it keeps the firm's season too.
     is_alike = purpose == "demand" and (
-        "season_length" not in reading.upload.texts
+        not (length or "season_length" in reading.upload.texts)
         or is_same_length(fitted.season_days if fitted else None, workspace.draft.season_days)
     )
     if is_alike and (review := await reading.review(workspace.draft)).updated:

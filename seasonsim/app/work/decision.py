@@ -56,7 +56,10 @@ def decision_of(result: Comparison, plan: PlanSummary) -> Decision:
             f" These are the {len(rows)} costliest of {len(lines):,} lines; the download has all."
         )
     keys = "product", "units", "packs", "unit_cost", "cost", "deposit"
-    text = csv_text([keys, *([getattr(line, key) for key in keys] for line in lines.values())])
+    cells = ([getattr(line, key) for key in keys] for line in lines.values())
+    text = csv_text(
+        [keys, *([round(x, 6) if isinstance(x, float) else x for x in row] for row in cells)]
+    )
     ordered = {name: line.units for name, line in lines.items()}
     return Decision(
         Table("", columns, rows, note), ordered, plan.markets, market_names(result), text

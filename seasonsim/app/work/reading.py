@@ -56,12 +56,11 @@ class Reading:
         options = self._stated(record) | (
             {"refit_all": True} if self.upload.day.get("refit_all") else {}
         )
-        if self._review[0] != (asked := (sold.identity, options)):
-            settings = sold.checked.settings | ({"fit": record} if record else {})
+        if self._review[0] != (asked := (draft.identity, sold.identity, options)):
             self._review = (
                 asked,
                 await self._workers.call(
-                    lambda *_: None, review_of, settings, self.upload.paths, options
+                    lambda *_: None, review_of, replace(draft), self.upload.paths, options
                 ),
             )
         return self._review[1]

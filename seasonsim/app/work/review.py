@@ -7,18 +7,25 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import seasonsim
 from seasonsim.app.forms.draft import Draft
+from seasonsim.app.forms.fields import LABELS
+from seasonsim.app.forms.names import former_labels, former_names
 from seasonsim.app.forms.reading_options import as_field
-from seasonsim.app.forms.updating import NewRow
+from seasonsim.app.forms.updating import NewRow, Pair, as_sold, other_names
 from seasonsim.app.work.calls import Report
 from seasonsim.app.work.sales import check_no_other_file
+from seasonsim.engine.threads import one_thread
+from seasonsim.estimation.demand import Method
+from seasonsim.estimation.history import History
+from seasonsim.files.history.remembering import method_of
 from seasonsim.model.errors import InputError, SeasonsimWarning
-from seasonsim.model.fit_record import ROW_FIGURES, digests_of
+from seasonsim.model.fit_record import ROW_FIGURES, FitRecord, digests_of
 from seasonsim.model.notices import distinct, weighed
 from seasonsim.model.options import worded
 from seasonsim.model.scenario import Scenario
-from seasonsim.reporting.toolkit.document import Element
+from seasonsim.model.settings.market import row_label
+from seasonsim.reporting.toolkit.document import Element, Table
+from seasonsim.reporting.update.publishing import read_export
 from seasonsim.reporting.update.tables import (
     changes_table,
     last_forecast_table,
@@ -27,6 +34,7 @@ from seasonsim.reporting.update.tables import (
 )
 from seasonsim.studies.fit.result import settings_of
 from seasonsim.studies.update.result import Update
+from seasonsim.studies.update.study import update_scenario
 
 # The page asks for the day, and offers the new rows, in their place.
 _ASKED = ("today_is_past", "rows_new_in_export")
@@ -50,40 +58,78 @@ class Review:
 
 @worded(as_field)
 def review_of(
-    report: Report, settings: Mapping[str, Any], paths: Sequence[Path], options: Mapping[str, Any]
+    report: Report, draft: Draft, paths: Sequence[Path], options: Mapping[str, Any]
 ) -> Review:
     """Update a firm from some files, which are all in one folder."""
-    with chdir(paths[0].parent), warnings.catch_warnings(record=True) as raised:
+    stated, record = dict(options), dict(draft.fit_table or {})
+    refit_all = stated.pop("refit_all", False)
+    with chdir(paths[0].parent), one_thread(), warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", SeasonsimWarning)
         try:
-            check_no_other_file(settings.get("fit", {}) | dict(options))
-            result = seasonsim.update(
-                Scenario(**settings), [Path(x.name) for x in paths], **options
-            )
+            check_no_other_file(record | stated)
+            fit = FitRecord(**record) if record else None
+            old = Scenario(**as_sold(draft).checked.settings, fit=fit)
+            method = Method(**method_of(old.fit))
+            export, kept, doubts = read_export(old, [Path(x.name) for x in paths], method, stated)
+            export = _as_known(export, other_names(draft))
+            result = update_scenario(old, export, method, kept, None, refit_all)
         except InputError as error:
             return Review(error=str(error))
-    warned = filter(None, (getattr(each.message, "notice", None) for each in raised))
-    notices = [each for each in distinct([*result.notices, *warned]) if each.code not in _ASKED]
+    doubts += filter(None, (getattr(each.message, "notice", None) for each in raised))
+    notices = [each for each in distinct([*result.notices, *doubts]) if each.code not in _ASKED]
     tables = [last_forecast_table(result.last_forecast)] if result.last_forecast else []
     tables += [
         moves_table(result.moved),
         changes_table("Your own figures, which stay", "Fitted", result.kept),
+        replace(changes_table("Every figure that changes", "After", result.changes), folded=True),
     ]
-    tables.append(
-        replace(changes_table("Every figure that changes", "After", result.changes), folded=True)
-    )
+    # The table of the user's own figures says that they are kept.
+    notices = [each for each in notices if each.code != "figures_kept"]
     new = _new_rows(result)
     return Review(
-        replace(
-            Draft.of_scenario(result.scenario()),
-            notes=[x for x in notices if x.code != "figures_kept"],
-        ),
+        replace(Draft.of_scenario(result.scenario()), notes=notices),
         " ".join(sentences(result)),
         weighed(notices, "decisive"),
-        tables,
-        new,
+        [_in_firms_words(table, draft) for table in tables],
+        {label: row for label, row in new.items() if label not in former_labels(draft.tables)},
         [label for label in result.new if label not in new],
     )
+
+
+def _as_known(export: History, known: Mapping[Pair, Pair]) -> History:
+    """Return an export under the names of the past sales, where it has the firm's new ones."""
+    pairs = export.rows or [(name, "") for name in export.markets]
+    if not known.keys() & {*pairs}:
+        return export
+    pairs = [x if known.get(x, x) in pairs else known[x] for x in pairs]
+    return replace(
+        export,
+        markets=tuple(row_label(market, product or None) for market, product in pairs),
+        rows=tuple(pairs) if export.rows else (),
+        _parts=export._parts and _as_known(export._parts, known),
+    )
+
+
+def _in_firms_words(table: Table, draft: Draft) -> Table:
+    """Return a table with the names that rows have now, and with settings as a form calls them."""
+    products = zip(former_names(draft.tables)["products"], draft.tables["products"], strict=True)
+    names = {old.get("name"): new.get("name", "") for old, new in products}
+    names |= {was: now for now, was in former_labels(draft.tables).items()}
+    words: list[Mapping[Any, str]] = [
+        names,
+        LABELS if table.columns[1].heading == "Setting" else {},
+    ]
+    rows = [
+        [
+            *(
+                replace(x, text=own.get(x.text) or x.text)
+                for x, own in zip(row, words, strict=False)
+            ),
+            *row[2:],
+        ]
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
 
 
 def _new_rows(result: Update) -> dict[str, NewRow]:

@@ -34,6 +34,7 @@ from seasonsim.studies.update.result import Update
 from seasonsim.studies.update.study import can_be_joined, update_scenario
 
 File: TypeAlias = str | PathLike[str]
+_MONEY = ("price", "revenue")
 _SEASONS = {7: "week", 30: "month", 91: "quarter", 183: "half", 365: "year"}
 
 
@@ -130,7 +131,7 @@ def update(
     method = Method(**method_of(old.fit))
     stated = {key: value for key, value in reading.items() if value is not None}
     with one_thread():
-        export, options, notices = _read(old, history, method, stated)
+        export, options, notices = read_export(old, history, method, stated)
         try:
             result = update_scenario(old, export, method, options, day, refit_all)
         except SettingsError as error:
@@ -212,7 +213,7 @@ def _is_file(given: object) -> bool:
     return isinstance(given, str | PathLike)
 
 
-def _read(
+def read_export(
     scenario: Scenario, history: Source, method: Method, stated: dict[str, Any]
 ) -> tuple[History, dict[str, Any], list[Notice]]:
     """Return the export, the options to remember, and any doubt about them."""
@@ -254,7 +255,11 @@ def _read(
     options = {
         key: value for key, value in options.items() if key in ("season_length", "last") and value
     }
-    if any(shown.values()):
+    # Prices are read only to be set beside the scenario's, so an export may do without them.
+    money = (
+        {key: x for key, x in record.options.items() if key in _MONEY} if record and known else {}
+    )
+    for more in [shown | money] * bool(money) + [shown] * any(shown.values()):
         with suppress(InputError):
-            return read(shown | used), options, notices
+            return read(more | used), options, notices
     return read(used), options, notices

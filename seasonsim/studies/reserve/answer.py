@@ -5,6 +5,7 @@ from typing import Any
 from seasonsim.model.notices import (
     decisive,
     lessened,
+    minor,
 )
 from seasonsim.model.options import Option
 from seasonsim.model.records import Threshold
@@ -17,10 +18,12 @@ from seasonsim.studies.common.profit import Profit
 from seasonsim.studies.common.study import Study
 from seasonsim.studies.common.threshold_scan import Scan, interval_ends
 from seasonsim.studies.common.verdict import earnings
-from seasonsim.studies.common.wording import cash_needed, money, percent, share_range
+from seasonsim.studies.common.wording import cash_needed, money, money_range, percent, share_range
 from seasonsim.studies.reserve.borrowing import of_borrowing
 from seasonsim.studies.reserve.levels import NOUNS, Size, held
-from seasonsim.studies.reserve.result import CurvePoint, PolicyReserve
+from seasonsim.studies.reserve.result import HELD_BACK, CurvePoint, PolicyReserve
+
+_MUCH_LESS = 0.05
 
 
 def judged_level(scan: Scan, study: Study, size: Size) -> float:
@@ -108,6 +111,10 @@ def read_reserve(
         else:
             use = of_borrowing(borrowing, bool(firm.annual_borrow_rate), currency)
             text += f"{under}{use if amount.estimate else ''}."
+            if held_back := _held_back(scan, amount.estimate, firm.credit_limit, currency):
+                text += held_back
+                said = f"With only the line that it needs, the {name} policy orders less."
+                study.notices.append(minor(HELD_BACK, said, name))
         if len(ranges) > 1:
             text += _dip(scan, ranges[-2][1], amount.estimate, currency)
         if judged.mostly_idle:
@@ -157,6 +164,22 @@ def _needs(amount: Threshold, size: Size, currency: str) -> str:
         return f"can start from an overdraft of {drawn} (opening cash of {needed})"
     return (
         f"needs {needed} of opening cash" if size == "cash" else f"needs a credit line of {needed}"
+    )
+
+
+def _held_back(scan: Scan, line: float, own: float, currency: str) -> str:
+    """Say so if a line is enough only because the policy trades less with it."""
+    more = own if own > line and own in scan.outcomes else max(scan.outcomes)
+    tight, ample = scan.outcomes[line], scan.outcomes[more]
+    # Failing a little more often loses some profit too, at any size of order.
+    allowed = _MUCH_LESS + max(ample.survival.estimate - tight.survival.estimate, 0)
+    less, full = tight.total_profit, ample.total_profit
+    if full.low - less.high <= allowed * abs(full.estimate):
+        return ""
+    which = f"its own {money(own, currency)}" if more == own else "ample credit"
+    return (
+        f" With only that line it orders less, and earns {money_range(less, currency)} in all, "
+        f"against {money_range(full, currency)} with {which}. Its larger orders need a larger line."
     )
 
 

@@ -34,7 +34,7 @@ from seasonsim.studies.stress.result import StressCase, StressedOutcome, StressR
 _MOST_FUTURES_IF_WRONG = 10_000
 _WHY_SEVERE = (
     "this scenario's customers pay in one lump at the close, so that any delay makes the firm find "
-    "a whole season's costs first. Give the real [terms], with invoice_every, to test that."
+    "a whole season's costs first. Give the real terms, with how often it invoices, to test that."
 )
 
 

@@ -24,6 +24,7 @@ from seasonsim.model.settings.market import Market, row_label, row_name
 from seasonsim.model.settings.today import Today
 from seasonsim.model.text import listing, suggest
 from seasonsim.studies.common.wording import counted, date_text
+from seasonsim.studies.fit.money import mean_money
 from seasonsim.studies.fit.result import Fit, record_of
 from seasonsim.studies.fit.study import Given, fit_history
 from seasonsim.studies.update.figures import Refit
@@ -33,6 +34,8 @@ from seasonsim.studies.update.result import Change, LastForecast, Move, Update
 
 # With fewer periods than this and under a year, an export is not taken for a whole history.
 _FEWEST_PERIODS = 14
+# The odd discount moves a month's mean price by about so much.
+_SAME_PRICE = 0.05
 
 
 def can_be_joined(scenario: Scenario, method: Method) -> bool:
@@ -83,6 +86,7 @@ def update_scenario(
     new = sorted(exported - {*labels.values()})
     notices += [each for each in fit.notices if each.weight != "background"]
     notices += _of_rows(absent, new, refit.kept, export._name)
+    notices += _of_prices(scenario, export, labels)
     notices += _of_dates(scenario, updated, fit, record)
     return Update(
         name=scenario.name,
@@ -259,6 +263,20 @@ def _of_rows(
         figures = listing(f"{each.key} of {each.of}" for each in kept)
         text = f"Kept as you changed them: {figures}. {Option('refit_all', True)} takes the fit's."
         yield decisive("figures_kept", text, remedy=Option("refit_all", True))
+
+
+def _of_prices(old: Scenario, export: History, labels: dict[Market, str]) -> Iterator[Notice]:
+    """Yield a warning where the new sales were made at other prices than the scenario's."""
+    starts, since = export._calendar.starts, old.demand.as_of
+    latest = between(export, sum(x <= since for x in starts) if starts and since else -1, None)
+    places, moved = {label: at for at, label in enumerate(export.markets)}, []
+    for row, label in labels.items():
+        price = mean_money(latest, "price", [places[label]]) if label in places else None
+        if price and abs(price - row.price) > _SAME_PRICE * row.price:
+            moved.append(f"{label} at {price:,.2f} (against {row.price:,.2f})")
+    if moved:
+        text = f"The firm's prices are kept, but the new sales have {listing(moved)}."
+        yield decisive("prices_differ", text)
 
 
 def _of_dates(old: Scenario, new: Scenario, fit: Fit, record: FitRecord | None) -> Iterator[Notice]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, decisive
+from seasonsim.model.options import Option
 from seasonsim.model.outlook import schedule_of
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import row_name
@@ -140,7 +141,8 @@ def doubts_about(case: Case, variant: Variant, base: Variant) -> Iterator[Notice
             "another_start",
             f"Its season 1 opens on {first}, and the firm's as it is on {second}, so they trade in "
             "different weeks, and that is part of the change. To hold the seasons in place, give "
-            "[today] with its next_season, or leave start_date to follow from demand.as_of.",
+            f"{Option('today.next_season', of='scenario')}, or leave the start date to follow from "
+            "the last sales.",
         )
     elif (
         theirs.start_date != ours.start_date
