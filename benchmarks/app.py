@@ -20,16 +20,18 @@ SHOWN = "selector => document.querySelector(`#live:not([aria-busy]) ${selector}`
 
 def until(tab: Page, selector: str, started: float) -> float:
     """Return the seconds from a change until the page shows something."""
-    tab.wait_for_function(SHOWN, arg=selector, polling=20, timeout=300_000)
+    tab.wait_for_function(SHOWN, arg=selector, polling=20, timeout=120_000)
     return time.perf_counter() - started
 
 
 def in_the_app(tab: Page) -> dict[str, list[float]]:
     """Return the seconds that each kind of figure took to come."""
     times: dict[str, list[float]] = {}
-    tab.get_by_role("button", name="Open the example").click()
+    with tab.expect_navigation():
+        tab.get_by_role("button", name="Open the example").click()
     for round_ in range(4):
-        tab.get_by_role("link", name="2 Firm").click()
+        with tab.expect_navigation():
+            tab.get_by_role("link", name="2 Firm").click()
         tab.get_by_label("Overhead").fill(str(188_000 - 1000 * round_))
         started = time.perf_counter()
         tab.get_by_role("link", name="3 Answer").click()
@@ -39,7 +41,7 @@ def in_the_app(tab: Page) -> dict[str, list[float]]:
             # The first answer finds the policy to recommend.
             times.setdefault(label, []).extend([taken] * bool(round_))
     tab.screenshot(path=ROOT / "reports" / "app.png")
-    tab.get_by_role("link", name="What if").click()
+    tab.get_by_role("link", name="4 What if").click()
     for percent in [*range(1, 8), -2, -3, -4]:
         started = time.perf_counter()
         tab.fill("#all_prices", str(percent))
@@ -69,7 +71,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         command = [*SEASONSIM, "app", "--no-browser", "--data", f"{folder}/data"]
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 1180, "height": 1250}, bypass_csp=True)
+        tab = browser.new_page(viewport={"width": 1180, "height": 1385}, bypass_csp=True)
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as app:
             try:
                 tab.goto(app.stdout.readline())

@@ -90,6 +90,6 @@ if (new URLSearchParams(location.search).has("token")) history.replaceState(null
 addEventListener("pagehide", () => hold());
 addEventListener("pageshow", (event) => event.persisted && go(""));
 
+refresh();
 watchFields();
 watchCharts();
-refresh();

@@ -141,6 +141,9 @@ export function watchFields() {
   addEventListener("pagehide", () => {
     if (unsaved.size) request(holder.dataset.save, formOf(unsaved), true);
   });
+  // Typing may have begun before this script had loaded.
+  const first = document.activeElement;
+  if (first.matches("input") && first.value !== first.defaultValue) typed({ target: first });
   const at = document.getElementById("fields")?.dataset.at;
   if (at) reveal(at);
 }

@@ -4,7 +4,7 @@ import { patch } from "./patching.js";
 import { go, isLeaving, request, say } from "./server.js";
 
 const live = document.getElementById("live");
-const QUICK = 100, SLOW = 1000;
+const QUICK = 50, SLOW = 1000;
 let seen = "", timer, round = 0, isLost = false;
 
 // Results are hidden from the first keystroke, and any reply that is on its way is dropped.

@@ -16,6 +16,8 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 # A call that is cancelled takes its process with it, and the next must not wait for a new one.
 _SPARES = 2
+# A new process would take a core from a call's first figures, which need about so many seconds.
+_HEAD_START = 0.8
 
 
 class Workers:
@@ -25,11 +27,13 @@ class Workers:
         self._idle: list[Process] = []
         self._leaving: set[asyncio.Task[None]] = set()
         self._calling: set[asyncio.Task[Any]] = set()
+        self._starting: asyncio.Task[None] | None = None
 
-    async def top_up(self) -> None:
+    async def top_up(self, count: int = _SPARES, delay: float = 0) -> None:
         """Start processes until there are enough to spare."""
+        await asyncio.sleep(delay)
         self._idle = [each for each in self._idle if each.returncode is None]
-        while len(self._idle) < _SPARES:
+        while len(self._idle) < count:
             # -P keeps the user's folder off the path. A session of its own keeps Ctrl-C away.
             process = await asyncio.create_subprocess_exec(
                 sys.executable,
@@ -51,8 +55,10 @@ class Workers:
     ) -> _Result:
         """Return what a function gives, or raise its error as an `InputError`."""
         task = cast(asyncio.Task[Any], asyncio.current_task())
-        await self.top_up()
+        await self.top_up(1)
         process, kind = self._idle.pop(0), ""
+        if self._starting is None or self._starting.done():
+            self._starting = asyncio.create_task(self.top_up(delay=_HEAD_START))
         self._calling.add(task)
         try:
             kind, value = await _exchange(process, (function, arguments), report)
@@ -76,9 +82,10 @@ class Workers:
 
     async def close(self) -> None:
         """End every call and every process."""
-        for task in self._calling:
+        tasks = [*self._calling, *filter(None, [self._starting])]
+        for task in tasks:
             task.cancel()
-        await asyncio.gather(*self._calling, return_exceptions=True)
+        await asyncio.gather(*tasks, return_exceptions=True)
         while self._idle:
             self._dismiss(self._idle.pop())
         await asyncio.gather(*self._leaving)
