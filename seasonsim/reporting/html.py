@@ -128,4 +128,6 @@ def _minus(figure: str) -> str:
 def _prose(text: str) -> Markup:
     """Escape a sentence, and set the commands that it quotes as code."""
     escaped = str(escape(printable(text)))
+    # A browser would break a line after the minus in -£900, which then reads as £900.
+    escaped = re.sub(r"-[£¥€₹]\d", r'<span class="whole">\g<0></span>', escaped)
     return Markup(re.sub(r"`(seasonsim [a-z -]+)`", r"<code>\1</code>", escaped))

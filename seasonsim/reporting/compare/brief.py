@@ -31,7 +31,7 @@ from seasonsim.studies.compare.result import Comparison
 from seasonsim.studies.plan.result import PlanSummary
 
 _LEADING = (("figures", "profit", "failure", "season"), ("cause", "remedy"), ("orders",), ("gain",))
-_RESILIENCE = ("reserve", "breaking_point", "stresses", "levers")
+_RESILIENCE = ("reserve", "credit", "breaking_point", "stresses", "levers")
 _DATES_SHOWN = 4
 # In printed pixels, with a wide font: what the shorter sheet leaves for sentences beside the fewest
 # lines of an order, and the height of a further line.

@@ -26,8 +26,8 @@ def with_tests(result: Comparison, tests: Sequence[StudyResult]) -> Comparison:
         found |= of_stresses(stress, name)
     elif stress:
         found |= {"stresses": stress.text, "breaking_point": ""}
-    if reserves:
-        found["reserve"] = " ".join(_of_reserve(each, name) for each in reserves)
+    for each in reserves:
+        found["reserve" if each.size == "cash" else "credit"] = _of_reserve(each, name)
     old = result.verdict.findings
     replaced = [old[topic] for topic in found if topic in old]
     sentences = [each for each in result.verdict.sentences if each not in replaced]
