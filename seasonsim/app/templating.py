@@ -18,6 +18,12 @@ _NAMES_FROM = dict.fromkeys(("product", "products", "only_product"), "products")
 _NAMES_FROM |= dict.fromkeys(("markets", "lost_markets", "serving", "only_market"), "markets")
 # The library names a setting by its key, which no page shows. A name in quotes is the user's.
 _KEY = re.compile(r"(?<!['.\w])[a-z]+(?:_[a-z]+)+(?!['\w])")
+# The notes of an update, or of other sales, that the user may need to act on.
+_OF_A_CHANGE = (
+    *("order_placed", "orders_due_today", "orders_carried_forward", "orders_became_balances"),
+    *("balances_carried_forward", "figures_not_given", "next_season_moved", "prices_differ"),
+    *("rows_not_in_export", "rows_left", "season_length_changed"),
+)
 
 
 @cache
@@ -38,7 +44,7 @@ def _templates() -> Environment:
         "moment": lambda when: f"{date_text(when.astimezone())}, {when.astimezone():%H:%M}",
     }
     own = {"place_of": place_of, "names_for": _names_for, "zip": zip, "looks": {}}
-    own |= {"of_any_study": (PAGE, WORKBOOK)}
+    own |= {"of_any_study": (PAGE, WORKBOOK), "of_a_change": _OF_A_CHANGE}
     templates.globals = {**templates.globals, **own}
     return templates
 

@@ -8,7 +8,7 @@ import pytest
 import seasonsim
 from seasonsim.app.forms.new_day import on_new_day
 from seasonsim.app.forms.new_firms import as_new, with_zeros
-from seasonsim.app.forms.updating import with_markets_of, with_update
+from seasonsim.app.forms.updating import with_markets_of, with_new_rows, with_update
 from seasonsim.app.work.review import review_of
 from seasonsim.app.work.sales import read_sales
 from seasonsim.model.errors import InputError
@@ -119,5 +119,30 @@ def test_an_order_that_was_placed_is_on_its_way_and_the_next_is_for_the_season_a
             [("Scarf", 4000, date(2027, 9, 1))],
             date(2028, 3, 1),
         )
+    placed = on_new_day(firm, day | {"ordered-2": "4,000"})
+    for today, is_warned in (("2027-08-31", False), ("2027-09-01", True)):
+        notes = on_new_day(placed, day | {"today": today}).notes
+        assert ("orders_due_today" in [each.code for each in notes]) == is_warned
     with pytest.raises(InputError, match="date and cash"):
         on_new_day(firm, {"today": "2027-05-31"})
+
+
+def test_a_new_row_of_a_renamed_market_and_product_joins_them_with_its_price(firm, tmp_path):
+    names = {f"markets.{at}.name": "Stockists" for at in (6, 7)} | {"products.1.name": "Sweater"}
+    draft, file = edited(names, firm), tmp_path / "all.csv"
+    lines = (SHOP / "sales-to-april.csv").read_text(encoding="utf-8").splitlines()
+    lines += [each.replace("Shop", "Trade") for each in lines if "Shop,Jumper" in each]
+    text = "\n".join(lines).replace("Trade", "Stockists").replace("Jumper", "Sweater")
+    file.write_text(text, encoding="utf-8")
+    review = review_of(None, draft, [file], {})
+    draft = with_new_rows(with_update(draft, review.updated), [*review.new.values()])
+    scenario = draft.checked.scenario
+    new = scenario.markets[-1]
+    assert (new.name, new.product, new.price, len(scenario.products)) == (
+        "Stockists",
+        "Sweater",
+        85,
+        3,
+    )
+    again = review_of(None, draft, [file], {})
+    assert (again.new, [each for each in again.warnings if "no sales" in each]) == ({}, [])

@@ -85,3 +85,11 @@ def test_a_page_is_asked_before_new_rows_replace_a_table():
     assert given.guesses == ["name", "price", "mean", "low_case", "high_case"]
     added = matched(jackets(), given, given.guesses, adds=True)
     assert added.names("markets") == [*jackets().names("markets"), "Fair"]
+
+
+@pytest.mark.parametrize("headings", ["", "Article\tQty\n"])
+def test_a_stock_count_goes_by_name(headings):
+    lines = split(f"{headings}{outfitter().names('products')[2]}\t111")
+    draft = pasted(outfitter(), "products.0.opening_stock", ["opening_stock"], lines)
+    before = outfitter().checked.scenario.products
+    assert draft.checked.scenario.products == (*before[:2], before[2].replace(opening_stock=111))

@@ -213,7 +213,7 @@ class Draft:
             terms[key] = TO_FILL_IN
             remarks.errors[f"terms.{key}"] = (
                 f"The units were fitted to seasons of {self.fitted_days:,} days. For another "
-                "length, drop the sales on Start again, choose it there, and replace the markets"
+                "length, drop the sales on Start again, choose it there, and keep your terms"
             )
         today = settings.pop("today") | {
             key: rows for key in OF_TODAY if (rows := settings.pop(key))

@@ -27,6 +27,7 @@ from seasonsim.studies.common.wording import counted
 Lines = Sequence[Sequence[str]]
 _SYNONYMS = {"markets": MARKET_FIELDS | {"product": PRODUCT_NAMES}, "products": PRODUCT_FIELDS}
 _SYNONYMS["markets"]["mean"] |= {"units", "quantity"}
+_SYNONYMS["balances"] = {"name": frozenset({"customer", "supplier", "debtor", "creditor"})}
 # With no distribution whose bounds they could be, these are a planner's cases.
 _CASES = {"low": "low_case", "high": "high_case"}
 # The tables whose rows are known by name, with the cells that name one.
@@ -71,7 +72,12 @@ def pasted(
     fields = TABLES[table]
     if not fields.keys() >= set(columns):
         raise InputError("those are not this table's columns; reload the page")
-    if len(lines) > 1 and _are_headings(table, columns, lines):
+    has_headings = len(lines) > 1 and _are_headings(table, columns, lines)
+    if list(columns) == ["opening_stock"] and {*map(len, lines)} == {2}:
+        # A stock count has names and units, whatever its headings are.
+        count = [["name", *columns], *lines[has_headings:]]
+        return under_headings(draft, table, first, count, asks)
+    if has_headings:
         if len(lines[0]) > 1 or _key_of(table, lines[0][0]) not in ("", columns[0]):
             return under_headings(draft, table, first, lines, asks)
         lines = lines[1:]

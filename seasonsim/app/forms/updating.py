@@ -30,7 +30,9 @@ def as_sold(draft: Draft) -> Draft:
     """Return a firm under the names that its sales have, less what only refers to the new ones."""
     tables = {**draft.tables, **former_names(draft.tables), "stresses": [], "orders": []}
     tables["policies"] = [{"kind": "snp"}]
-    return replace(draft, texts={**draft.texts, "today.serving": ""}, tables=tables)
+    # A row that was added to a renamed market is there a market of its own, with no fixed cost.
+    asked = [each for each in draft.asked if each != "markets.fixed_cost"]
+    return replace(draft, texts={**draft.texts, "today.serving": ""}, tables=tables, asked=asked)
 
 
 def with_update(draft: Draft, updated: Draft) -> Draft:
@@ -131,18 +133,25 @@ def _fitted_rows(draft: Draft, fitted: Draft) -> dict[str, Sequence[Row]]:
     return {"products": [*sold.values()], "markets": rows}
 
 
-def other_names(draft: Draft) -> dict[Pair, Pair]:
-    """Return each renamed row's name in its sales, by the names that a till may have taken."""
+def names_in_sales(draft: Draft, pairs: Sequence[Pair]) -> list[Pair]:
+    """Return an export's rows as the past sales name them. A till may have the new names."""
     now, was = (
         [(row.get("name", ""), row.get("product", "")) for row in tables["markets"]]
         for tables in (draft.tables, former_names(draft.tables))
     )
-    return {
-        other: old
-        for new, old in zip(now, was, strict=True)
-        for other in ((new[0], old[1]), (old[0], new[1]), new)
-        if other not in was
-    }
+    rows, known = dict(zip(now, was, strict=True)), {*was}
+    taken = [{old[side] for old in was} for side in (0, 1)]
+    markets, products = (
+        {new[side]: old[side] for new, old in rows.items() if new[side] not in taken[side]}
+        for side in (0, 1)
+    )
+    former = (
+        x if x in known else rows.get(x) or (markets.get(x[0], x[0]), products.get(x[1], x[1]))
+        for x in pairs
+    )
+    # An export that has both names has two rows, which cannot be made one.
+    given = {*pairs}
+    return [pair if old in given else old for pair, old in zip(pairs, former, strict=True)]
 
 
 def sound(draft: Draft) -> Scenario:

@@ -52,7 +52,8 @@ class Reading:
         if draft.checked.scenario is None:
             return Review(error="The firm has fields that need attention; mend those first")
         if sold.checked.scenario is None:
-            return Review(error="A row has taken the name that another has in the sales; rename it")
+            cause = next(iter(sold.checked.remarks.errors.values()))
+            return Review(error=f"Under the names that its sales have, a row is wrong: {cause}")
         options = self._stated(record) | (
             {"refit_all": True} if self.upload.day.get("refit_all") else {}
         )

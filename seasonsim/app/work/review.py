@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from seasonsim.app.forms.draft import Draft
-from seasonsim.app.forms.fields import LABELS
+from seasonsim.app.forms.fields import LABELS, TABLES
 from seasonsim.app.forms.names import former_labels, former_names
 from seasonsim.app.forms.reading_options import as_field
-from seasonsim.app.forms.updating import NewRow, Pair, as_sold, other_names
+from seasonsim.app.forms.remarks import row_of
+from seasonsim.app.forms.updating import NewRow, as_sold, names_in_sales
 from seasonsim.app.work.calls import Report
 from seasonsim.app.work.sales import check_no_other_file
 from seasonsim.engine.threads import one_thread
@@ -32,6 +33,7 @@ from seasonsim.reporting.update.tables import (
     moves_table,
     sentences,
 )
+from seasonsim.studies.fit.money import mean_money
 from seasonsim.studies.fit.result import settings_of
 from seasonsim.studies.update.result import Update
 from seasonsim.studies.update.study import update_scenario
@@ -71,7 +73,7 @@ def review_of(
             old = Scenario(**as_sold(draft).checked.settings, fit=fit)
             method = Method(**method_of(old.fit))
             export, kept, doubts = read_export(old, [Path(x.name) for x in paths], method, stated)
-            export = _as_known(export, other_names(draft))
+            export = _as_known(export, draft)
             result = update_scenario(old, export, method, kept, None, refit_all)
         except InputError as error:
             return Review(error=str(error))
@@ -85,7 +87,7 @@ def review_of(
     ]
     # The table of the user's own figures says that they are kept.
     notices = [each for each in notices if each.code != "figures_kept"]
-    new = _new_rows(result)
+    new = _new_rows(result, export)
     return Review(
         replace(Draft.of_scenario(result.scenario()), notes=notices),
         " ".join(sentences(result)),
@@ -96,17 +98,16 @@ def review_of(
     )
 
 
-def _as_known(export: History, known: Mapping[Pair, Pair]) -> History:
+def _as_known(export: History, draft: Draft) -> History:
     """Return an export under the names of the past sales, where it has the firm's new ones."""
-    pairs = export.rows or [(name, "") for name in export.markets]
-    if not known.keys() & {*pairs}:
+    given = list(export.rows) or [(name, "") for name in export.markets]
+    if (pairs := names_in_sales(draft, given)) == given:
         return export
-    pairs = [x if known.get(x, x) in pairs else known[x] for x in pairs]
     return replace(
         export,
         markets=tuple(row_label(market, product or None) for market, product in pairs),
         rows=tuple(pairs) if export.rows else (),
-        _parts=export._parts and _as_known(export._parts, known),
+        _parts=export._parts and _as_known(export._parts, draft),
     )
 
 
@@ -132,7 +133,7 @@ def _in_firms_words(table: Table, draft: Draft) -> Table:
     return replace(table, rows=rows)
 
 
-def _new_rows(result: Update) -> dict[str, NewRow]:
+def _new_rows(result: Update, export: History) -> dict[str, NewRow]:
     settings, rows = settings_of(result.fit), {}
     fitted = Draft.of(settings).tables
     products = {row.get("name"): row for row in fitted["products"] if row.get("name")}
@@ -141,7 +142,7 @@ def _new_rows(result: Update) -> dict[str, NewRow]:
     ):
         if market.label in result.new:
             digests = digests_of(((market.label, key), values.get(key)) for key in ROW_FIGURES)
-            rows[market.label] = NewRow(
-                {**row, "fixed_cost": ""}, products.get(row.get("product")), digests
-            )
+            price = mean_money(export, "price", [export.markets.index(market.label)])
+            own = {**row, "fixed_cost": ""} | row_of(TABLES["markets"], {"price": price})
+            rows[market.label] = NewRow(own, products.get(row.get("product")), digests)
     return rows

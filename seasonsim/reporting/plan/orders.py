@@ -42,6 +42,8 @@ def checks_table(plan: PlanSummary, most: int) -> Table:
         "The forecast's range is its middle 90%. Sell-through is the share of the stock and "
         "the order that is expected to sell."
     )
+    if "Stock" in headings and plan.order and plan.order.day > 0:
+        note += " If a season closes before the order is placed, stock is what that should leave."
     if past := next((line.last_year for line in lines if line.last_year), None):
         note = f"Last year is {date_text(past.first_day)} to {date_text(past.last_day)}. {note}"
     columns = [Column(heading, numeric=heading != "Product") for heading in headings]

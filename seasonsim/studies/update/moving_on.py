@@ -127,7 +127,7 @@ def _carried_forward(
             orders.append(given.replace(owed=0) if order.due < elapsed else given)
         elif order.owed and order.due >= elapsed and given.units not in still_open:
             name = f"supplier, for {given.product or 'goods'}"
-            balances.append(OpenBalance(name=name, amount=-order.owed, due=due))
+            balances.append(OpenBalance(name=name, amount=-round(order.owed, 6), due=due))
         arrived += order.day < elapsed
     billed = -fsum(each.amount for each in balances)
     each = zip(old.balances, position.balances, strict=True)
@@ -140,6 +140,12 @@ def _carried_forward(
             f"{Option('orders')} for those that are open today."
         )
         notices.append(decisive("orders_carried_forward", text, remedy=Option("orders")))
+    if day.orders is None and (due_now := sum(x.day == elapsed for x in position.orders)):
+        text = (
+            f"Goods due today, in {counted(due_now, 'open order')}, are taken as still to come. If "
+            f"the stock has them already, they count twice: take them out of {Option('orders')}."
+        )
+        notices.append(decisive("orders_due_today", text, remedy=Option("orders")))
     if day.balances is None:
         settled = (
             f"The {money(paid, scenario.currency)} that fell due is taken as paid, and "
