@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seasonsim
+from seasonsim.studies.compare.findings import of_reserve
 from tests.support import in_season, paying_late, scenario, shop, two_products
 
 
@@ -43,6 +44,10 @@ def test_a_lines_interest_and_a_stress_on_it():
     # That buys 66 units, which earn 6 each towards the overhead of 1,040.
     assert "it orders less, and earns -644" in own.text
     assert "against -440" in own.text
+    # Cash of x leaves 1.6 x - 1,040, so the reserve is 650, which buys 65 units.
+    reserve = seasonsim.reserve(case, fixed)
+    assert "it orders less, and earns -650" in reserve["fixed"].text
+    assert "orders less" in of_reserve(reserve, "fixed")
     for share, needed in ((0.5, pytest.approx(320, abs=0.2)), (0, None)):
         cut = seasonsim.Stress(name="cut", credit_limit=share)
         (own,) = seasonsim.reserve(case, fixed, size="credit", stress=cut).policies

@@ -12,7 +12,7 @@ def page(result: ReserveResult) -> Page:
     """Return the report of how much cash is enough."""
     answer = f"{reserve_chart(result).title}."
     if any(each.code == HELD_BACK for each in result.notices):
-        answer += " A line that tight means smaller orders, and less profit."
+        answer += " So little may mean smaller orders, and less profit."
     caveats = [each.text for each in result.notices if each == TAKEN_AS_RIGHT]
     opening = [Notes("For each policy", [*(each.text for each in result.policies), *caveats])]
     kind = ("Cash reserve" if result.size == "cash" else "Credit line") + under(result.stress)

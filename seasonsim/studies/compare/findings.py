@@ -25,7 +25,7 @@ from seasonsim.studies.common.wording import (
     share_range,
 )
 from seasonsim.studies.compare.advice import Gain, Lever, Remedy
-from seasonsim.studies.reserve.result import ReserveResult
+from seasonsim.studies.reserve.result import HELD_BACK, ReserveResult
 from seasonsim.studies.stress.result import StressResult
 
 
@@ -183,10 +183,11 @@ def of_reserve(reserve: ReserveResult, name: str) -> str:
     own, currency = reserve[name], reserve.currency
     if own.opening_cash is None or own.mostly_idle:
         return own.text
+    is_tight = any((each.code, each.policy) == (HELD_BACK, name) for each in reserve.notices)
     return (
         f"With no shock the {name} policy needs {cash_needed(own.opening_cash, currency)} of "
         f"opening cash, and the firm has {money(reserve.current_cash, currency)}."
-    )
+    ) + (" With only what it needs, it orders less and earns less." if is_tight else "")
 
 
 def of_levers(levers: Sequence[Lever]) -> str:

@@ -111,10 +111,11 @@ def read_reserve(
         else:
             use = of_borrowing(borrowing, bool(firm.annual_borrow_rate), currency)
             text += f"{under}{use if amount.estimate else ''}."
-            if held_back := _held_back(scan, amount.estimate, firm.credit_limit, currency):
-                text += held_back
-                said = f"With only the line that it needs, the {name} policy orders less."
-                study.notices.append(minor(HELD_BACK, said, name))
+        own = held(study.setup.outlook, size)
+        if held_back := _held_back(scan, amount.estimate, own, size, currency):
+            text += held_back
+            said = f"With only the {size} that it needs, the {name} policy orders less."
+            study.notices.append(minor(HELD_BACK, said, name))
         if len(ranges) > 1:
             text += _dip(scan, ranges[-2][1], amount.estimate, currency)
         if judged.mostly_idle:
@@ -167,19 +168,19 @@ def _needs(amount: Threshold, size: Size, currency: str) -> str:
     )
 
 
-def _held_back(scan: Scan, line: float, own: float, currency: str) -> str:
-    """Say so if a line is enough only because the policy trades less with it."""
-    more = own if own > line and own in scan.outcomes else max(scan.outcomes)
-    tight, ample = scan.outcomes[line], scan.outcomes[more]
+def _held_back(scan: Scan, needed: float, own: float, size: Size, currency: str) -> str:
+    """Say so if some cash or credit is enough only because the policy trades less with it."""
+    more = own if own > needed and own in scan.outcomes else max(scan.outcomes)
+    tight, ample = scan.outcomes[needed], scan.outcomes[more]
     # Failing a little more often loses some profit too, at any size of order.
     allowed = _MUCH_LESS + max(ample.survival.estimate - tight.survival.estimate, 0)
     less, full = tight.total_profit, ample.total_profit
     if full.low - less.high <= allowed * abs(full.estimate):
         return ""
-    which = f"its own {money(own, currency)}" if more == own else "ample credit"
+    which = f"its own {money(own, currency)}" if more == own else f"ample {size}"
     return (
-        f" With only that line it orders less, and earns {money_range(less, currency)} in all, "
-        f"against {money_range(full, currency)} with {which}. Its larger orders need a larger line."
+        f" With only that {size} it orders less, and earns {money_range(less, currency)} in all, "
+        f"against {money_range(full, currency)} with {which}. Its larger orders need more."
     )
 
 

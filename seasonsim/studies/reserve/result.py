@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
 _KEYS = {"cash": "opening_cash", "credit": "credit_limit"}
 _OF_LINE = ("first_use_day", "first_use_date", "peak_day", "peak_date", "interest_a_year")
-# The code of a notice: that a line is enough only for smaller orders.
-HELD_BACK = "line_holds_orders_back"
+# The code of a notice: that some cash or credit is enough only for smaller orders.
+HELD_BACK = "enough_for_smaller_orders"
 
 
 class CurvePoint(Record):
