@@ -73,6 +73,7 @@ def test_an_update_moves_demand_as_the_library_does_and_keeps_all_that_was_typed
     assert review.new == {}
     assert {row[0].text for row in review.tables[0].rows} == {"total", "Blanket", "Jumper", "Wrap"}
     assert any("Online / Blanket at 115.00 (against 99.00)." in each for each in review.warnings)
+    assert "Online / Blanket is your Web / Blanket" in review.warnings[-1]
 
 
 def test_an_export_may_have_taken_the_firms_new_names(firm, tmp_path):

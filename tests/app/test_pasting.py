@@ -93,3 +93,18 @@ def test_a_stock_count_goes_by_name(headings):
     draft = pasted(outfitter(), "products.0.opening_stock", ["opening_stock"], lines)
     before = outfitter().checked.scenario.products
     assert draft.checked.scenario.products == (*before[:2], before[2].replace(opening_stock=111))
+
+
+@pytest.mark.parametrize(
+    ("other", "expected"),
+    [
+        ("25/01/2027", ["2027-01-05", "2027-01-25"]),
+        ("1/25/2027", ["2027-05-01", "2027-01-25"]),
+        ("06/01/2027", ["05/01/2027", "06/01/2027"]),
+        ("25/01/2027\n01/25/2027", ["05/01/2027", "25/01/2027", "01/25/2027"]),
+    ],
+)
+def test_pasted_dates_are_settled_only_by_others_that_agree(other, expected):
+    draft = jackets().with_rows("balances", [{}])
+    draft = pasted(draft, "balances.0.due", ["due"], split(f"05/01/2027\n{other}"))
+    assert [row["due"] for row in draft.tables["balances"]] == expected

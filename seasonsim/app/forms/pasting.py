@@ -30,6 +30,7 @@ _SYNONYMS["markets"]["mean"] |= {"units", "quantity"}
 _SYNONYMS["balances"] = {"name": frozenset({"customer", "supplier", "debtor", "creditor"})}
 # With no distribution whose bounds they could be, these are a planner's cases.
 _CASES = {"low": "low_case", "high": "high_case"}
+_NUMERIC_DATE = re.compile(r"([0-9]{1,2})[/.-]([0-9]{1,2})[/.-]([0-9]{4})")
 # The tables whose rows are known by name, with the cells that name one.
 _NAMED_BY = {"markets": ("name", "product"), "products": ("name",)}
 
@@ -234,7 +235,21 @@ def _cells(table: str, keys: Sequence[str], lines: Lines) -> tuple[list[Row], li
         cells = [line for line in cells if line not in totals]
     if any(_needs_comma(fields[key], cell) for line in cells for key, cell in line.items()):
         cells = [{key: _with_point(fields[key], x) for key, x in line.items()} for line in cells]
+    for key in (key for key in keys if key and fields[key].is_date):
+        cells = _with_dates_settled(cells, key)
     return [*cells], notes
+
+
+def _with_dates_settled(cells: Sequence[Row], key: str) -> list[dict[str, str]]:
+    """Rewrite a column's dates such as 05/01/2027, if others show which part is the day."""
+    found = [_NUMERIC_DATE.fullmatch(line.get(key, "")) for line in cells]
+    days = {part for date in found if date for part in (1, 2) if int(date[part]) > 12}
+    rows = [dict(line) for line in cells]
+    for row, date in zip(rows, found, strict=True):
+        if date and len(days) == 1:
+            day, month = date.group(1, 2) if 1 in days else date.group(2, 1)
+            row[key] = f"{date[3]}-{month:0>2}-{day:0>2}"
+    return rows
 
 
 def _with_paste(draft: Draft, table: str, rows: Sequence[Row], notes: Sequence[str]) -> Draft:

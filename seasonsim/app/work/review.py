@@ -25,6 +25,7 @@ from seasonsim.model.notices import distinct, weighed
 from seasonsim.model.options import worded
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.market import row_label
+from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.document import Element, Table
 from seasonsim.reporting.update.publishing import read_export
 from seasonsim.reporting.update.tables import (
@@ -91,7 +92,7 @@ def review_of(
     return Review(
         replace(Draft.of_scenario(result.scenario()), notes=notices),
         " ".join(sentences(result)),
-        weighed(notices, "decisive"),
+        _with_key_to_names(weighed(notices, "decisive"), draft),
         [_in_firms_words(table, draft) for table in tables],
         {label: row for label, row in new.items() if label not in former_labels(draft.tables)},
         [label for label in result.new if label not in new],
@@ -109,6 +110,15 @@ def _as_known(export: History, draft: Draft) -> History:
         rows=tuple(pairs) if export.rows else (),
         _parts=export._parts and _as_known(export._parts, draft),
     )
+
+
+def _with_key_to_names(texts: list[str], draft: Draft) -> list[str]:
+    """Return warnings, which name rows as the sales do, and what the firm calls any of those."""
+    labels = former_labels(draft.tables).items()
+    named = (each for each in labels if any(each[1] in text for text in texts))
+    if keys := [f"{was} is your {now}" for now, was in named if now != was]:
+        return [*texts, f"Those are the names in the sales: {listing(keys)}."]
+    return texts
 
 
 def _in_firms_words(table: Table, draft: Draft) -> Table:
