@@ -425,7 +425,7 @@ class Scenario(Settings):
             today=self.today,
         )
         outlook = replace(outlook, forecast=forecast_for(outlook, 1))
-        own = {row_name(market): movement_of(market, self.demand) for market in self.markets}
+        own = {row_name(row): movement_of(row, self.demand) for row in sorted_rows(self.markets)}
         names = Listed(listed, tuple(each.name or UNNAMED for each in products), self.past_sales)
         return Setup(outlook, self.demand, self.stresses, names, own)
 

@@ -51,7 +51,7 @@ class Setup:
     demand, stresses
         The settings that the markets share, and the stresses, of which policies are not told.
     movements
-        By name, the growth, pattern and drift of each row.
+        By name, the growth, pattern and drift of each row, in the forecast's order.
     """
 
     outlook: Outlook

@@ -208,6 +208,13 @@ def test_an_orders_line_stands_beside_last_year_and_says_why_it_differs(tmp_path
     assert [(each.cause, each.units) for each in own.last_year.reasons] == [("stock", -3000)]
     assert own.demand_low < 5200 < own.demand_high
     assert (own.on_hand, 0.95 < own.sell_through < 1) == (3000, True)
+    assert "last_year_unknown" not in codes(result)
+    added = [*scenario.markets, scenario.markets[0].replace(name="fair")]
+    wider = seasonsim.plan(scenario.replace(markets=added), ["usual"])
+    assert (wider["usual"].order.lines[0].last_year, "last_year_unknown" in codes(wider)) == (
+        None,
+        True,
+    )
     page = seasonsim.save(result, tmp_path / "run").read_text(encoding="utf-8")
     assert "3,000 from stock" in page
     assert (

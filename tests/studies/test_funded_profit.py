@@ -278,3 +278,34 @@ def test_a_cash_loss_that_raises_funded_profit_is_warned_of(deposit):
     result = seasonsim.stress(case, ["snp"], stresses=[loss], breaking_points=False)
     rises = result["theft"].policies[0].funded_profit_change.estimate > 0
     assert rises == bool(deposit) == ("gains_by_failing" in codes(result, "decisive"))
+
+
+@pytest.mark.parametrize(
+    ("demand", "seasons", "excess"),
+    [
+        ({"pattern": [3, 1]}, 3, [7 / 6 - 1]),
+        ({"pattern": [1, 3]}, 3, [5 / 6 - 1]),
+        ({"pattern": [3, 1], "growth": 0.2}, 4, []),
+        ({"annual_pattern": [3] * 6 + [1] * 6}, 3, [1.75 / 1.5 - 1]),
+        ({"annual_pattern": [3] * 6 + [1] * 6}, 4, []),
+    ],
+)
+def test_a_horizon_with_extra_busy_or_quiet_seasons_is_warned_of(demand, seasons, excess):
+    dated = {"start_date": "2027-01-01", "terms": {"season_months": 6}}
+    case = scenario(demand=demand, seasons=seasons, replications=20, **dated)
+    found = (x for x in seasonsim.compare(case, [FIXED]).notices if x.code == "horizon_uneven")
+    assert [each.values["excess"] for each in found] == pytest.approx(excess)
+    assert "horizon_uneven" not in codes(seasonsim.plan(case, [FIXED]))
+
+
+def test_only_what_is_left_of_a_running_season_counts_towards_an_uneven_horizon():
+    case = scenario(
+        demand={"annual_pattern": [3] * 6 + [1] * 6},
+        seasons=2,
+        replications=20,
+        start_date="2027-10-01",
+        today={"next_season": "2028-01-01"},
+        terms={"season_months": 6},
+    )
+    (found,) = (x for x in seasonsim.compare(case, [FIXED]).notices if x.code == "horizon_uneven")
+    assert found.values["excess"] == pytest.approx((1 + 3 / 24) / 1.25 - 1, abs=0.003)

@@ -5,10 +5,13 @@ from datetime import timedelta
 
 import numpy as np
 
+from seasonsim.model.annual import shares_of_year
+from seasonsim.model.demand.seasonality import Movement
 from seasonsim.model.notices import Notice, background, decisive, minor
 from seasonsim.model.options import Option
 from seasonsim.model.outlook import basis_of, conditions_of, schedule_of
 from seasonsim.model.past_sales import sales_between
+from seasonsim.model.schedule import Schedule
 from seasonsim.model.settings.sections import years_in
 from seasonsim.model.setup import Setup
 from seasonsim.model.text import listing
@@ -16,6 +19,8 @@ from seasonsim.studies.common.wording import date_text
 
 _START_DATE = Option("start_date", of="scenario")
 _FAR = 1.3
+# Overhead does not follow sales, so this much in them is several times as much in profit.
+_UNEVEN = 0.05
 
 
 def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
@@ -112,3 +117,29 @@ def _size_against_sales(setup: Setup) -> Iterator[Notice]:
             "season, so after a change in the season's length, fit again.",
             ratio=ratio,
         )
+
+
+def uneven_horizon(setup: Setup) -> Iterator[Notice]:
+    """Warn where the run has too many busy or quiet days for its yearly mean to be a usual year."""
+    schedule, conditions = schedule_of(setup.outlook), conditions_of(setup.outlook)
+    levels = {each: _mean_level(each, schedule) for each in {*setup.movements.values()}}
+    revenue = conditions.prices * conditions.demand.means
+    played, usual = revenue @ np.array([levels[each] for each in setup.movements.values()])
+    if usual > 0 and abs(excess := float(played / usual - 1)) >= _UNEVEN:
+        days, way = ("busy", "above") if excess > 0 else ("quiet", "below")
+        text = (
+            f"The horizon has more than its share of {days} days, so its sales a year are "
+            f"{abs(excess):.0%} {way} a whole year's. Profit a year is tilted too, and by more."
+        )
+        yield decisive("horizon_uneven", text, excess=excess)
+
+
+def _mean_level(movement: Movement, schedule: Schedule) -> tuple[float, float]:
+    """Return the mean of a row's pattern over the days that are played, and over its own cycle."""
+    pattern, first = movement.pattern, schedule.opening_day(schedule.played.start)
+    if movement.annual_pattern and schedule.start_date:
+        edges = schedule.start_date.toordinal() + np.array([first, schedule.last_close])
+        return float(shares_of_year([movement.annual_pattern], edges)[0, 0] / schedule.years), 1.0
+    entries = [pattern[(season - 1) % len(pattern)] for season in schedule.played]
+    sales, days = np.array([schedule.left_of(season) for season in schedule.played]).T
+    return float(entries @ sales / days.sum()), float(np.mean(pattern))

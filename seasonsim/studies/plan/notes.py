@@ -38,7 +38,7 @@ from seasonsim.policies.survival import tuner
 from seasonsim.solvers.one_season.goal import NEGLIGIBLE_RISK
 from seasonsim.solvers.survival.programme import LONGEST_STREAK
 from seasonsim.studies.common.calendar_notes import calendar_assumptions, calendar_warnings
-from seasonsim.studies.common.date_notes import date_notices
+from seasonsim.studies.common.date_notes import date_notices, uneven_horizon
 from seasonsim.studies.common.learning_notes import learning_assumptions, learning_warnings
 from seasonsim.studies.common.plausibility import doubts_about_shares
 from seasonsim.studies.common.product_notes import product_assumptions, product_warnings
@@ -62,15 +62,18 @@ def note_plans(
     *,
     from_day_0: bool = True,
     season: int = 1,
+    yearly: bool = True,
 ) -> None:
     """Add to a study the warnings and assumptions that its scenario and these plans call for.
 
     `stressed` is the timeline that the plans were made in, if a stress applies. Plans are not
-    `from_day_0` where the user has given the cash in hand.
+    `from_day_0` where the user has given the cash in hand. A study is `yearly` if it shows profit
+    a year.
     """
     setup = study.setup
     note_method(study, setup, plans, season)
-    study.notices += _of_defaults(study, plans)
+    study.notices += uneven_horizon(setup) if yearly else ()
+    study.notices += [*_of_defaults(study, plans), *_of_last_year(setup, plans)]
     timeline = stressed or (
         setup.timeline() if from_day_0 and opening_payments(setup.outlook) else None
     )
@@ -290,13 +293,26 @@ def _negative_demand(forecast: Forecast, plans: Sequence[PlanSummary]) -> Iterat
         )
 
 
+def _of_last_year(setup: Setup, plans: Sequence[PlanSummary]) -> Iterator[Notice]:
+    """Say why some lines have no sales of last year beside them, where the firm keeps its sales."""
+    orders = (each.order for each in plans if each.order and each.order.date)
+    unknown = {line.product for order in orders for line in order.lines if not line.last_year}
+    if setup.listed.past_sales and (names := [x for x in setup.listed.products if x in unknown]):
+        text = (
+            f"Last year's sales are not shown for {listing(names)}, since the past sales lack some "
+            "of the season's dates in a market that is served."
+        )
+        yield minor("last_year_unknown", text, products=names)
+
+
 def _of_plan(
     plan: PlanSummary, outlook: Outlook, currency: str, stressed: bool
 ) -> Iterator[Notice]:
     if plan.rounded:
         yield decisive(
             "order_rounded_down",
-            f"{plan.name}'s order breaks the supplier's rules, and was rounded down to meet them.",
+            f"The plan of {plan.name} breaks the supplier's rules, and was rounded down to "
+            "meet them.",
             plan.name,
         )
     if not plan.markets and (plan.capped or all(outlook.scales)):
@@ -316,8 +332,8 @@ def _of_plan(
         )
     if plan.order and (risk := plan.order.risk or 0) > plan.risk + SLIGHT_RISE:
         text = (
-            f"In whole units {plan.name}'s order has a risk of {percent(risk, FINE_MARGIN)}, not "
-            f"{percent(plan.risk, FINE_MARGIN)}. No whole order next to it does better."
+            f"In whole units the plan of {plan.name} has a risk of {percent(risk, FINE_MARGIN)}, "
+            f"not {percent(plan.risk, FINE_MARGIN)}. No whole order next to it does better."
         )
         breaks_limit = plan.alpha is not None and plan.risk <= plan.alpha < risk
         notice_factory = decisive if breaks_limit or risk > plan.risk + MARKED_RISE else minor

@@ -136,7 +136,7 @@ def plan(
         tables = playbooks(planners, situations, listed)
         summaries = [each.summary for each in scored]
         chances = chances_of_paying(study, outlook, situations, summaries, planners)
-        note_plans(study, summaries, from_day_0=bool(today), season=state.season)
+        note_plans(study, summaries, from_day_0=bool(today), season=state.season, yearly=False)
         note_playbooks(study, tables)
         if state.season > 1:
             _note_later_season(study, shared, summaries)

@@ -17,6 +17,7 @@ from seasonsim.model.settings.validation import Number, Settings
 from seasonsim.model.text import listing
 from seasonsim.simulation.options import RunOptions
 from seasonsim.studies.common.calendar_notes import note_lump
+from seasonsim.studies.common.date_notes import uneven_horizon
 from seasonsim.studies.common.fallbacks import note_cases
 from seasonsim.studies.common.keys import Factor
 from seasonsim.studies.common.policies import Policies, with_followers
@@ -141,6 +142,7 @@ def sweep(
             target = variant.setup.outlook.firm.survival_target
             verdict = judge(outcomes, differences, target, study.currency, profit)
             note_method(study, variant.setup, opening)
+            study.notices += uneven_horizon(variant.setup)
             cells.append(
                 SweepCell(values=values, policies=outcomes, plans=opening, verdict=verdict)
             )

@@ -106,6 +106,7 @@ def trace(
             study,
             [each.summary for each in opening_plans(planners, timeline, setup.listed)],
             timeline if applied else None,
+            yearly=False,
         )
         return TraceResult(
             **study.record(),
