@@ -19,8 +19,8 @@ from seasonsim.studies.common.wording import date_text
 
 _START_DATE = Option("start_date", of="scenario")
 _FAR = 1.3
-# Overhead does not follow sales, so this much in them is several times as much in profit.
-_UNEVEN = 0.05
+# Overhead does not follow sales, so a tilt in them is often five times as much in profit.
+_SLIGHT_TILT, _DECISIVE_TILT = 0.01, 0.03
 
 
 def date_notices(setup: Setup, season: int = 1) -> Iterator[Notice]:
@@ -125,13 +125,14 @@ def uneven_horizon(setup: Setup) -> Iterator[Notice]:
     levels = {each: _mean_level(each, schedule) for each in {*setup.movements.values()}}
     revenue = conditions.prices * conditions.demand.means
     played, usual = revenue @ np.array([levels[each] for each in setup.movements.values()])
-    if usual > 0 and abs(excess := float(played / usual - 1)) >= _UNEVEN:
+    if usual > 0 and abs(excess := float(played / usual - 1)) >= _SLIGHT_TILT:
         days, way = ("busy", "above") if excess > 0 else ("quiet", "below")
         text = (
             f"The horizon has more than its share of {days} days, so its sales a year are "
-            f"{abs(excess):.0%} {way} a whole year's. Profit a year is tilted too, and by more."
+            f"{abs(excess):.0%} {way} a whole year's. Overhead magnifies that in profit a year."
         )
-        yield decisive("horizon_uneven", text, excess=excess)
+        weight = decisive if abs(excess) >= _DECISIVE_TILT else minor
+        yield weight("horizon_uneven", text, excess=excess)
 
 
 def _mean_level(movement: Movement, schedule: Schedule) -> tuple[float, float]:
