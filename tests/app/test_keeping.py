@@ -110,6 +110,17 @@ def test_an_edit_of_the_scenario_file_is_taken_in_and_a_broken_one_is_kept_aside
     assert "seasons = = 8" in [x.read_text() for x in file.parent.glob("versions/*/scenario.toml")]
 
 
+@pytest.mark.parametrize("end", [0, -20])
+def test_a_damaged_record_is_kept_and_the_firm_opens_from_its_scenario_with_a_warning(
+    workspace, end
+):
+    file = workspace.firm.folder.path / "firm.json"
+    file.write_bytes(damaged := file.read_bytes()[:end])
+    draft = restarted(workspace).draft
+    assert (draft.checked.scenario.seasons, draft.notes[0].code) == (20, "record_damaged")
+    assert [each.read_bytes() for each in file.parent.glob("damaged-*")] == [damaged]
+
+
 def test_a_firm_of_a_later_format_is_listed_and_left_alone(workspace):
     file = workspace.firm.folder.path / "firm.json"
     file.write_text(later := json.dumps(json.loads(file.read_text()) | {"format_version": 2}))

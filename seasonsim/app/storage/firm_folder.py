@@ -143,6 +143,14 @@ class FirmFolder:
             self.keep_version(state, "Before its scenario file was edited")
             draft = replace(draft, history=state.draft.history)
             draft = replace(draft, notes=[decisive("edited_outside", text), *draft.notes])
+        elif (self.path / RECORD).exists():
+            kept = f"damaged-{token_hex(3)}-{RECORD}"
+            swap_in(self.path, {kept: (self.path / RECORD).read_bytes()})
+            text = (
+                "The app's record of this firm was damaged, so it was opened from its scenario file, "
+                f"without your own order or alternatives. The record is kept as {kept}."
+            )
+            draft = replace(draft, notes=[decisive("record_damaged", text), *draft.notes])
         adopted = replace(state, draft=draft) if state else FirmState(draft)
         self.keep_version(adopted, "As its scenario file was edited", content)
         return adopted
