@@ -1,5 +1,6 @@
 """Past sales, as markets by evenly spaced periods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import groupby
@@ -14,6 +15,7 @@ from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, decisive, minor
 from seasonsim.model.options import Option
+from seasonsim.model.settings.market import row_label
 from seasonsim.model.text import suggest
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
@@ -212,6 +214,39 @@ def of_rows(history: History, rows: list[int]) -> History:
         _money={name: figures[rows] for name, figures in history._money.items()},
         _missed=None if history._missed is None else history._missed[rows],
         _parts=history._parts and of_rows(history._parts, rows),
+    )
+
+
+def renamed_rows(history: History, pairs: Mapping[str, tuple[str, str]]) -> History:
+    """Return a history with each row under a market and any product. Rows that meet are added."""
+    rows = {pair: at for at, pair in enumerate(sorted({*pairs.values()}))}
+    labels = tuple(row_label(market, product or None) for market, product in rows)
+    places = [rows[pairs[was]] for was in history.markets]
+
+    def added(figures: Floats) -> Floats:
+        sums, known = np.zeros((2, len(rows), *figures.shape[1:]))
+        np.add.at(sums, places, np.nan_to_num(figures))
+        np.add.at(known, places, np.isfinite(figures))
+        return np.where(known, sums, np.nan)
+
+    def averaged(figures: Floats) -> Floats:
+        # A row that sold nothing counts only where no other did.
+        weights = np.where(np.isfinite(figures), np.nan_to_num(abs(history.units)) + 1e-12, np.nan)
+        return added(weights * figures) / added(weights)
+
+    rest = history._rest
+    if rest:
+        sold = added(np.array([rest[1].get(was, np.nan) for was in history.markets]))
+        rest = rest[0], dict(zip(labels, sold.tolist(), strict=True))
+    return replace(
+        history,
+        markets=labels,
+        rows=tuple(rows) if history.rows else (),
+        units=added(history.units),
+        _money={name: averaged(figures) for name, figures in history._money.items()},
+        _missed=None if history._missed is None else averaged(history._missed),
+        _parts=history._parts and renamed_rows(history._parts, pairs),
+        _rest=rest,
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from io import BytesIO
 
 import pytest
 
@@ -9,8 +10,13 @@ import seasonsim
 from seasonsim.app.forms.new_day import on_new_day
 from seasonsim.app.forms.new_firms import as_new, with_zeros
 from seasonsim.app.forms.updating import with_markets_of, with_new_rows, with_update
+from seasonsim.app.storage.data_folder import DataFolder
+from seasonsim.app.storage.upload import Upload, copied
+from seasonsim.app.web.uploads import _updated
+from seasonsim.app.work.reading import Reading
 from seasonsim.app.work.review import review_of
 from seasonsim.app.work.sales import read_sales
+from seasonsim.app.workspace import Workspace
 from seasonsim.model.errors import InputError
 from tests.app.serving import edited
 from tests.support import ROOT
@@ -85,6 +91,29 @@ def test_an_export_may_have_taken_the_firms_new_names(firm, tmp_path):
     assert new.updated.tables["markets"] == old.updated.tables["markets"]
 
 
+@pytest.mark.parametrize("name", ["sales-may.csv", "sales-to-april.csv"])
+def test_an_export_that_changes_to_the_new_names_midway_loses_no_sales(firm, tmp_path, name):
+    draft = edited({f"markets.{at}.name": "Web" for at in range(3)}, firm)
+    lines = (SHOP / name).read_text(encoding="utf-8").splitlines()
+    half = len(lines) // 2
+    lines[half:] = [each.replace("Online", "Web") for each in lines[half:]]
+    (file := tmp_path / name).write_text("\n".join(lines), encoding="utf-8")
+    mixed, old = (review_of(None, draft, [each], {}) for each in (file, SHOP / name))
+    assert mixed.updated.past_sales == old.updated.past_sales
+    assert mixed.updated.tables["markets"] == old.updated.tables["markets"]
+    assert "names_joined" in [each.code for each in mixed.updated.notes]
+
+
+def test_a_market_renamed_in_only_some_rows_is_said_to_be_two(firm):
+    notes = edited({"markets.0.name": "Web"}, firm).checked.remarks.notes
+    assert "still called Online" in notes["markets.0.name"]
+
+
+def test_files_that_a_later_upload_has_removed_are_an_error_of_input(tmp_path):
+    with pytest.raises(InputError, match="drop them again"):
+        read_sales(None, [tmp_path / "gone" / "sales.csv"], {})
+
+
 def test_another_season_keeps_names_and_costs_and_asks_again_for_what_is_by_season(firm):
     names = {f"markets.{at}.name": "Web" for at in range(3)} | {"products.0.name": "Throw"}
     draft = edited(names, firm)
@@ -124,6 +153,10 @@ def test_an_order_that_was_placed_is_on_its_way_and_the_next_is_for_the_season_a
     for today, is_warned in (("2027-08-31", False), ("2027-09-01", True)):
         notes = on_new_day(placed, day | {"today": today}).notes
         assert ("orders_due_today" in [each.code for each in notes]) == is_warned
+    with pytest.raises(InputError, match="4,000 units of Scarf should have come"):
+        on_new_day(placed, day | {"today": "2027-09-02"})
+    counted = on_new_day(placed, day | {"today": "2027-09-02", "stock-2": "4100"}).checked.scenario
+    assert (counted.today.orders, counted.products[2].opening_stock) == ((), 4100)
     with pytest.raises(InputError, match="date and cash"):
         on_new_day(firm, {"today": "2027-05-31"})
 
@@ -147,3 +180,18 @@ def test_a_new_row_of_a_renamed_market_and_product_joins_them_with_its_price(fir
     )
     again = review_of(None, draft, [file], {})
     assert (again.new, [each for each in again.warnings if "no sales" in each]) == ({}, [])
+
+
+def test_the_users_own_order_stands_until_the_firm_moves_on_to_another_season(firm, tmp_path):
+    workspace = Workspace(DataFolder(tmp_path))
+    workspace.create(firm, "opening")
+    workspace.keep(order={"Scarf": "4000"}, serving=["Online"])
+    review = review_of(None, firm, [SHOP / "sales-may.csv"], {})
+    day = {"today": "2027-05-31", "cash": "40000"}
+    for texts, stands in ((None, True), (day, True), (day | {"ordered-2": "4000"}, False)):
+        paths = copied(workspace.data.uploads, [("may.csv", BytesIO(b"sales"))])
+        workspace.reading = Reading(Upload(paths, {}), workspace.workers)
+        _updated(workspace, review, [], texts)
+        state = workspace.firm.state
+        expected = ({"Scarf": "4000"}, ["Online"]) if stands else ({}, None)
+        assert (state.order, state.serving) == expected

@@ -108,3 +108,34 @@ def test_pasted_dates_are_settled_only_by_others_that_agree(other, expected):
     draft = jackets().with_rows("balances", [{}])
     draft = pasted(draft, "balances.0.due", ["due"], split(f"05/01/2027\n{other}"))
     assert [row["due"] for row in draft.tables["balances"]] == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Item\tStock value\ntents\t3600", "money or thousands"),
+        ("Item\tOn hand (000s)\ntents\t0.4", "money or thousands"),
+        ("tents\t\u00a33,600", "money or thousands"),
+        ("caps\t5", "not one of the products"),
+        ("tents\t5\nTents\t6", "twice"),
+    ],
+)
+def test_a_stock_count_is_refused_unless_it_has_units_of_each_product_once(text, cause):
+    with pytest.raises(InputError, match=cause):
+        pasted(outfitter(), "products.0.opening_stock", ["opening_stock"], split(text))
+
+
+@pytest.mark.parametrize(
+    ("heading", "amount", "direction"),
+    [
+        ("Customer", "30", "in"),
+        ("Supplier", "30", "out"),
+        ("Name", "30", None),
+        ("Customer", "-30", None),
+    ],
+)
+def test_a_ledgers_headings_are_known_and_say_which_way_its_sums_go(heading, amount, direction):
+    lines = split(f"{heading}\tDue date\tAmount due\nScouts\t2027-01-20\t{amount}")
+    draft = pasted(jackets().with_rows("balances", [{}]), "balances.0.name", ["name"], lines)
+    (row,) = draft.tables["balances"]
+    assert (row["amount"], row["due"], row.get("direction")) == (amount, "2027-01-20", direction)

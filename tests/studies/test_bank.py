@@ -44,6 +44,9 @@ def test_a_lines_interest_and_a_stress_on_it():
     # That buys 66 units, which earn 6 each towards the overhead of 1,040.
     assert "it orders less, and earns -644" in own.text
     assert "against -440" in own.text
+    # A firm whose own line is barely more is no measure of what ample credit earns.
+    short = case.replace(firm=case.firm.replace(credit_limit=165))
+    assert "against -440" in seasonsim.reserve(short, fixed, size="credit")["fixed"].text
     # Cash of x leaves 1.6 x - 1,040, so the reserve is 650, which buys 65 units.
     reserve = seasonsim.reserve(case, fixed)
     assert "it orders less, and earns -650" in reserve["fixed"].text

@@ -258,3 +258,38 @@ def test_an_order_that_slips_is_owed_once_and_creditors_do_not_vanish_unsaid(old
     assert (today.balances, today.next_season) == ((), date(2026, 11, 16))
     result = seasonsim.update(firm, **moving, balances=[{"amount": 50, "due": "2026-12-01"}])
     assert "balances_dropped" in codes(result, "decisive")
+
+
+def after_delivery(old, today, **given):
+    """70 hats, at 4 each, come on 20 October and are paid for on 30 December."""
+    order = {"product": "hats", "units": 70, "arrives": "2026-10-20", "due": "2026-12-30"}
+    firm = old.replace(
+        start_date="2026-10-12", today={"next_season": "2026-11-16", "orders": [order]}
+    )
+    return seasonsim.update(firm, export("new.csv", 40, 41), today=today, cash=900, **given)
+
+
+@pytest.mark.parametrize(
+    ("today", "orders", "owed"),
+    [
+        ("2026-10-20", [], [-280]),
+        ("2026-10-22", [("hats", "2026-11-16")], [-280]),
+        ("2026-10-22", [("mitts", "2026-10-25")], [-280]),
+        ("2026-10-22", [("hats", "2026-10-25")], []),
+    ],
+)
+def test_a_bill_outlives_its_order_unless_that_very_order_is_still_open(old, today, orders, owed):
+    listed = [{"product": name, "units": 70, "arrives": day} for name, day in orders]
+    result = after_delivery(old, today, orders=listed)
+    assert [each.amount for each in result.scenario().today.balances] == owed
+
+
+def test_neither_goods_nor_a_bill_vanish_unsaid(old):
+    def values(code, today, **given):
+        return [x.values for x in after_delivery(old, today, **given).notices if x.code == code]
+
+    assert values("orders_dropped", "2026-10-19", orders=[]) == [{"amount": 280}]
+    assert values("orders_dropped", "2026-10-19") == []
+    for stock, expected in ((None, ["hats"]), ({"mitts": 1}, ["hats"]), ({"hats": 70}, None)):
+        found = values("arrived_goods_uncounted", "2026-10-21", stock=stock)
+        assert found == ([{"products": expected}] if expected else [])

@@ -238,6 +238,12 @@ class Draft:
                     remarks.notes[place_of("markets", at, "name")] = (
                         f"Has the past sales of {row[SOLD_AS]}."
                     )
+        names = {row.get("name") for _, row in rows}
+        for at, row in rows:
+            if (was := row.get(SOLD_AS)) and was != row.get("name") and was in names:
+                remarks.notes[place_of("markets", at, "name")] = (
+                    f"Other rows are still called {was}, so these are now two markets."
+                )
         if self.matrix and "correlation" not in settings["demand"]:
             former = {
                 row.get("name", ""): row.get(SOLD_AS) or row.get("name", "") for _, row in rows

@@ -19,7 +19,7 @@ from seasonsim.model.schedule import season_dates_of
 from seasonsim.model.settings.today import OpenOrder
 from seasonsim.model.settings.validation import SettingsError
 from seasonsim.studies.common.wording import counted, date_text
-from seasonsim.studies.update.moving_on import NewDay, moved_on
+from seasonsim.studies.update.moving_on import UNCOUNTED, NewDay, moved_on
 
 # The keywords of a new day, each with the setting that it becomes.
 _DAY = {"today": "start_date", "cash": "firm.opening_cash"}
@@ -70,6 +70,8 @@ def on_new_day(draft: Draft, texts: Row) -> Draft:
         raise InputError(
             "; ".join(f"{_label(path)}: {cause}" for path, cause in error.problems)
         ) from None
+    if uncounted := [each.text for each in notices if each.code == UNCOUNTED]:
+        raise InputError(uncounted[0])
     if 0 < len(stock) < len(products):
         text = f"{counted(len(products) - len(stock), 'product')} kept the old figure of stock."
         notices.append(decisive("figures_not_given", text))

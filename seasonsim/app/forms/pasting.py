@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from seasonsim.app.forms.draft import Draft, with_cell
 from seasonsim.app.forms.fields import TABLES, Field
 from seasonsim.app.forms.remarks import Row, tidied
+from seasonsim.files.tables.balances import BALANCE_FIELDS, side_in
 from seasonsim.files.tables.cells import tidy
 from seasonsim.files.tables.headings import (
     MARKET_FIELDS,
@@ -17,17 +18,21 @@ from seasonsim.files.tables.headings import (
     is_scaled,
     is_total,
 )
-from seasonsim.files.tables.numbers import is_number, parse_number
+from seasonsim.files.tables.numbers import is_money, is_number, parse_number
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS
-from seasonsim.model.text import listing
+from seasonsim.model.text import listing, suggest
 from seasonsim.studies.common.wording import counted
 
 Lines = Sequence[Sequence[str]]
 _SYNONYMS = {"markets": MARKET_FIELDS | {"product": PRODUCT_NAMES}, "products": PRODUCT_FIELDS}
 _SYNONYMS["markets"]["mean"] |= {"units", "quantity"}
-_SYNONYMS["balances"] = {"name": frozenset({"customer", "supplier", "debtor", "creditor"})}
+_SYNONYMS["balances"] = {
+    key: frozenset(BALANCE_FIELDS[field].split("|"))
+    for key, field in (("name", "name"), ("amount", "outstanding"), ("due", "due"))
+}
+_OF_MONEY = re.compile(r"\b(?:value|valuation|cost|price|worth|amount)\b")
 # With no distribution whose bounds they could be, these are a planner's cases.
 _CASES = {"low": "low_case", "high": "high_case"}
 _NUMERIC_DATE = re.compile(r"([0-9]{1,2})[/.-]([0-9]{1,2})[/.-]([0-9]{4})")
@@ -75,9 +80,7 @@ def pasted(
         raise InputError("those are not this table's columns; reload the page")
     has_headings = len(lines) > 1 and _are_headings(table, columns, lines)
     if list(columns) == ["opening_stock"] and {*map(len, lines)} == {2}:
-        # A stock count has names and units, whatever its headings are.
-        count = [["name", *columns], *lines[has_headings:]]
-        return under_headings(draft, table, first, count, asks)
+        return _stock_count(draft, lines[has_headings:], lines[0][1] if has_headings else "")
     if has_headings:
         if len(lines[0]) > 1 or _key_of(table, lines[0][0]) not in ("", columns[0]):
             return under_headings(draft, table, first, lines, asks)
@@ -97,6 +100,21 @@ def pasted(
         rows, note = _merged(rows, table, names, [x for x in cells if any(x.values())], True)
         return _with_paste(draft, table, rows, [note, *notes])
     return _with_paste(draft, table, _filled_down(rows, table, first, cells), notes)
+
+
+def _stock_count(draft: Draft, lines: Lines, heading: str) -> Draft:
+    """Return the draft with the stock of some of its products, from their names and units."""
+    if is_scaled(heading) or _OF_MONEY.search(bare(heading)) or any(is_money(x) for _, x in lines):
+        raise InputError("a stock count needs plain units, and these look like money or thousands")
+    known, seen = draft.names("products"), set[str]()
+    for name in (name for name, units in lines if (name or units) and not is_total(name)):
+        if name.casefold() not in map(str.casefold, known):
+            raise InputError(f"{name!r:.60} is not one of the products. {suggest(name, known)}")
+        if name.casefold() in seen:
+            raise InputError(f"the count has {name!r:.60} twice; add its rows up")
+        seen.add(name.casefold())
+    keys = ["name", "opening_stock"]
+    return matched(draft, Unmatched("products", 0, keys, lines, keys), keys)
 
 
 def _names_among(table: str, keys: Sequence[str]) -> list[str]:
@@ -167,6 +185,12 @@ def matched(draft: Draft, given: Unmatched, keys: Sequence[str], adds: bool = Fa
         for line in lines if key and "%" in heading else ():
             line[at] += "%" if line[at] and "%" not in line[at] else ""
     cells, notes = _cells(table, keys, lines)
+    if table == "balances" and "name" in chosen and "direction" not in chosen:
+        side = side_in(given.headings[keys.index("name")])
+        # With a sign, an amount says itself which way it goes.
+        if side and not any(x.get("amount", "").startswith(("-", "(")) for x in cells):
+            cells = [{**x, "direction": "in" if side == "debtors" else "out"} for x in cells]
+            notes.append(f"Taken as {side}, by their heading.")
     rows, names = list(draft.tables[table]), _names_among(table, chosen)
     if names:
         rows, note = _merged(rows, table, names, cells, adds)

@@ -145,13 +145,10 @@ def names_in_sales(draft: Draft, pairs: Sequence[Pair]) -> list[Pair]:
         {new[side]: old[side] for new, old in rows.items() if new[side] not in taken[side]}
         for side in (0, 1)
     )
-    former = (
+    return [
         x if x in known else rows.get(x) or (markets.get(x[0], x[0]), products.get(x[1], x[1]))
         for x in pairs
-    )
-    # An export that has both names has two rows, which cannot be made one.
-    given = {*pairs}
-    return [pair if old in given else old for pair, old in zip(pairs, former, strict=True)]
+    ]
 
 
 def sound(draft: Draft) -> Scenario:

@@ -147,8 +147,8 @@ class FirmFolder:
             kept = f"damaged-{token_hex(3)}-{RECORD}"
             swap_in(self.path, {kept: (self.path / RECORD).read_bytes()})
             text = (
-                "The app's record of this firm was damaged, so it was opened from its scenario file, "
-                f"without your own order or alternatives. The record is kept as {kept}."
+                "The app's record of this firm was damaged, so it was opened from its scenario "
+                f"file, without your own order or alternatives. The record is kept as {kept}."
             )
             draft = replace(draft, notes=[decisive("record_damaged", text), *draft.notes])
         adopted = replace(state, draft=draft) if state else FirmState(draft)

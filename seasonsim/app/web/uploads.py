@@ -223,7 +223,11 @@ def _updated(
     kept = _kept(workspace)
     # The past sales now hold more than any one file does.
     draft = replace(draft, history=() if draft.past_sales else kept)
-    workspace.change("the update", is_large=True, draft=draft, order={}, serving=None)
+    # The user's own order stands until the firm moves on to another season.
+    old, new = (each.checked.settings.get("today", {}) for each in (workspace.draft, draft))
+    is_past = day and (not old or old.get("next_season") != new.get("next_season"))
+    cleared: dict[str, Any] = {"order": {}, "serving": None} if is_past else {}
+    workspace.change("the update", is_large=True, draft=draft, **cleared)
     return {"go": "/firm?step=today" if day and draft.checked.scenario else "/firm"}
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,17 +13,16 @@ from seasonsim.app.forms.reading_options import as_field
 from seasonsim.app.forms.remarks import row_of
 from seasonsim.app.forms.updating import NewRow, as_sold, names_in_sales
 from seasonsim.app.work.calls import Report
-from seasonsim.app.work.sales import check_no_other_file
+from seasonsim.app.work.sales import check_no_other_file, in_folder_of
 from seasonsim.engine.threads import one_thread
 from seasonsim.estimation.demand import Method
-from seasonsim.estimation.history import History
+from seasonsim.estimation.history import History, renamed_rows
 from seasonsim.files.history.remembering import method_of
 from seasonsim.model.errors import InputError, SeasonsimWarning
 from seasonsim.model.fit_record import ROW_FIGURES, FitRecord, digests_of
-from seasonsim.model.notices import distinct, weighed
+from seasonsim.model.notices import decisive, distinct, weighed
 from seasonsim.model.options import worded
 from seasonsim.model.scenario import Scenario
-from seasonsim.model.settings.market import row_label
 from seasonsim.model.text import listing
 from seasonsim.reporting.toolkit.document import Element, Table
 from seasonsim.reporting.update.publishing import read_export
@@ -66,7 +64,7 @@ def review_of(
     """Update a firm from some files, which are all in one folder."""
     stated, record = dict(options), dict(draft.fit_table or {})
     refit_all = stated.pop("refit_all", False)
-    with chdir(paths[0].parent), one_thread(), warnings.catch_warnings(record=True) as raised:
+    with in_folder_of(paths), one_thread(), warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", SeasonsimWarning)
         try:
             check_no_other_file(record | stated)
@@ -104,12 +102,11 @@ def _as_known(export: History, draft: Draft) -> History:
     given = list(export.rows) or [(name, "") for name in export.markets]
     if (pairs := names_in_sales(draft, given)) == given:
         return export
-    return replace(
-        export,
-        markets=tuple(row_label(market, product or None) for market, product in pairs),
-        rows=tuple(pairs) if export.rows else (),
-        _parts=export._parts and _as_known(export._parts, draft),
-    )
+    known = renamed_rows(export, dict(zip(export.markets, pairs, strict=True)))
+    if len(known.markets) < len(export.markets):
+        text = "These sales have both your new names and the old ones, which were added together."
+        return replace(known, notices=(*known.notices, decisive("names_joined", text)))
+    return known
 
 
 def _with_key_to_names(texts: list[str], draft: Draft) -> list[str]:

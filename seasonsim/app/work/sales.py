@@ -59,12 +59,19 @@ def check_no_other_file(options: Mapping[str, Any]) -> None:
         raise InputError('the layout can only be "none" here; a file needs the command line')
 
 
+def in_folder_of(paths: Sequence[Path]) -> "chdir[Path]":
+    """Work in some files' folder. A later upload may have removed it while this call waited."""
+    if not paths[0].parent.is_dir():
+        raise InputError("Those files are no longer there; drop them again")
+    return chdir(paths[0].parent)
+
+
 @worded(as_field)
 def read_sales(report: Report, paths: Sequence[Path], options: Mapping[str, Any]) -> Preview:
     """Fit demand to some files, which are all in one folder."""
     # Messages should name the files as the user knows them.
     names = [Path(path.name) for path in paths]
-    with chdir(paths[0].parent):
+    with in_folder_of(paths):
         try:
             check_no_other_file(options)
             fit = seasonsim.fit(names, **options)

@@ -30,7 +30,7 @@ from seasonsim.model.errors import InputError
 from seasonsim.model.settings.sections import Terms
 
 Side = Literal["debtors", "creditors"]
-_FIELDS = {
+BALANCE_FIELDS = {
     "name": "customer|customer name|customer full name|debtor|client|supplier|supplier name|vendor|"
     "vendor name|vendor display name|creditor|contact|contact name|account name|account|partner|"
     "party|company|description",
@@ -64,7 +64,7 @@ _REPORT = re.compile(r"\b(?:debtors?|creditors?|receivables?|payables?|a ?[pr]|s
 def read_balances(grid: Grid, options: NamedBalances, today: date, terms: Terms) -> EntryTable:
     """Read what is owed, as `Today` takes it. Without due dates, those come from the terms."""
     table = find_table(grid)
-    columns = columns_of(table, options, _FIELDS, "balance")
+    columns = columns_of(table, options, BALANCE_FIELDS, "balance")
     words = {
         at: folded(each) for at, each in enumerate(table.headings) if at not in columns.values()
     }
@@ -147,7 +147,8 @@ def _names(table: Table, column: int | None, amounts: list[int]) -> dict[int, st
     return names
 
 
-def _side_in(text: str) -> Side | None:
+def side_in(text: str) -> Side | None:
+    """Return the side of the ledger that some words name, unless they name both or neither."""
     found = [side for side, words in _SIDES.items() if words.search(folded(text))]
     return found[0] if len(found) == 1 else None
 
@@ -155,7 +156,7 @@ def _side_in(text: str) -> Side | None:
 def _signs(table: Table, options: NamedBalances, columns: dict[str, int], owed: Floats) -> Floats:
     """Return what turns each figure into an amount, which is negative if the firm owes it."""
     grid, ones = table.grid, np.ones(len(owed))
-    by_row = [*map(_side_in, texts_of(table, columns.get("side")))]
+    by_row = [*map(side_in, texts_of(table, columns.get("side")))]
     if not options.side and all(by_row) and len(set(by_row)) > 1:
         is_ours = np.array(by_row) == "creditors"
         return np.where(is_ours & (owed[is_ours].sum() > 0), -1.0, 1.0)
@@ -163,7 +164,7 @@ def _signs(table: Table, options: NamedBalances, columns: dict[str, int], owed: 
     about = [titles, grid.title, grid.name]
     clues = [" ".join(_REPORT.findall(folded(each))) for each in about]
     clues += [" ".join(table.headings), *about[1:], *filter(None, by_row[:1])]
-    side = options.side or next(filter(None, map(_side_in, clues)), None)
+    side = options.side or next(filter(None, map(side_in, clues)), None)
     is_our_form = {*map(folded, table.headings)} <= {"name", "amount", "due"}
     if not (side or is_our_form or not owed.any()):
         ways = (str(options.option("side", each)) for each in _SIDES)

@@ -201,7 +201,11 @@ def position(result: PlanResult) -> str:
         has = f"Today, {when}, the firm has"
         if order.day:
             has = f"On {when} the firm expects to have"
-            counted_at = f" Before the open seasons' sales, it has{stock[1:]}." if stock else ""
+            counted_at = (
+                f" After any season that closes by then, and before the open ones' sales, it has "
+                f"{units(round(result.stock, 1))} in stock"
+                f"{f' and {units(sum(result.on_order))} on order' if result.on_order else ''}."
+            )
             stock = ""
     return (
         f"{has} {money(result.cash, result.currency)} in "

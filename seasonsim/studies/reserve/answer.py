@@ -170,18 +170,25 @@ def _needs(amount: Threshold, size: Size, currency: str) -> str:
 
 def _held_back(scan: Scan, needed: float, own: float, size: Size, currency: str) -> str:
     """Say so if some cash or credit is enough only because the policy trades less with it."""
-    more = own if own > needed and own in scan.outcomes else max(scan.outcomes)
-    tight, ample = scan.outcomes[needed], scan.outcomes[more]
-    # Failing a little more often loses some profit too, at any size of order.
-    allowed = _MUCH_LESS + max(ample.survival.estimate - tight.survival.estimate, 0)
-    less, full = tight.total_profit, ample.total_profit
-    if full.low - less.high <= allowed * abs(full.estimate):
+    outcomes, more = scan.outcomes, max(scan.outcomes)
+    # What the firm has is the better comparison, unless that holds its orders back too.
+    if own > needed and own in outcomes and not _earns_much_less(outcomes[own], outcomes[more]):
+        more = own
+    if not _earns_much_less(outcomes[needed], outcomes[more]):
         return ""
+    less, full = outcomes[needed].total_profit, outcomes[more].total_profit
     which = f"its own {money(own, currency)}" if more == own else f"ample {size}"
     return (
         f" With only that {size} it orders less, and earns {money_range(less, currency)} in all, "
         f"against {money_range(full, currency)} with {which}. Its larger orders need more."
     )
+
+
+def _earns_much_less(tight: PolicyOutcome, ample: PolicyOutcome) -> bool:
+    # Failing a little more often loses some profit too, at any size of order.
+    allowed = _MUCH_LESS + max(ample.survival.estimate - tight.survival.estimate, 0)
+    full = ample.total_profit
+    return full.low - tight.total_profit.high > allowed * abs(full.estimate)
 
 
 def _width(span: tuple[float, float]) -> float:

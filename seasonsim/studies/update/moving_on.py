@@ -16,7 +16,7 @@ from seasonsim.model.outlook import basis_of, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.schedule import season_dates_of
 from seasonsim.model.season_dates import SeasonDates
-from seasonsim.model.settings.sections import starting_later
+from seasonsim.model.settings.sections import Terms, starting_later
 from seasonsim.model.settings.today import OpenBalance, OpenOrder, Today
 from seasonsim.model.settings.validation import (
     Date,
@@ -27,7 +27,9 @@ from seasonsim.model.settings.validation import (
     located_at,
 )
 from seasonsim.model.text import listing
-from seasonsim.studies.common.wording import counted, date_text, money
+from seasonsim.studies.common.wording import counted, date_text, money, number
+
+UNCOUNTED = "arrived_goods_uncounted"
 
 
 class NewDay(Settings):
@@ -61,7 +63,7 @@ def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
         # The seasons followed the last sales, and from now on keep to the calendar's.
         month = dates.first.month - (dates.first.month - 1) % months
         dates = replace(dates, first=date(dates.first.year, month, 1))
-    passed = _seasons_ordered(dates, day, today, old, terms.lead_days)
+    passed = _seasons_ordered(dates, day, today, old, terms)
     opening = day.next_season or date.fromordinal(dates.opens(passed + 1))
     if not day.next_season and (passed or not old):
         text = (
@@ -92,25 +94,48 @@ def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
 
 
 def _seasons_ordered(
-    dates: SeasonDates, day: NewDay, today: Today, old: Today | None, lead: int
+    dates: SeasonDates, day: NewDay, today: Today, old: Today | None, terms: Terms
 ) -> int:
     """Return how many of the seasons that were still to order have been ordered by now.
 
     One that has opened has. So has one whose day to order has come, if a new open order arrives
-    nearer to its opening than to that day. One for the same units as an old one has only slipped.
+    nearer to its opening than to that day.
     """
-    now, passed = day.today.toordinal(), 0
+    now, lead, passed = day.today.toordinal(), terms.lead_days, 0
     if day.next_season:
         return round((day.next_season.toordinal() - dates.opens(1)) / dates.days)
     before = old.orders if old else ()
-    days, known = {each.arrives for each in before}, {each.units for each in before}
-    fresh = (x for x in today.orders if x.arrives not in days and x.units not in known)
+    days, known = {x.arrives for x in before}, {*_same_orders(before, today.orders, terms).values()}
+    fresh = (x for at, x in enumerate(today.orders) if x.arrives not in days and at not in known)
     latest = max((each.arrives.toordinal() for each in fresh), default=0)
     while (opens := dates.opens(passed + 1)) < now or (
         opens - lead <= now and opens - lead / 2 <= latest
     ):
         passed += 1
     return passed
+
+
+def _same_orders(
+    old: Sequence[OpenOrder], new: Sequence[OpenOrder], terms: Terms
+) -> dict[int, int]:
+    """Return the position in a new list of each old order that is still on it, though perhaps late.
+
+    A firm often orders the same units again, but for another season and with another bill.
+    """
+    free: dict[tuple[str | None, float], list[int]] = {}
+    for at, each in enumerate(new):
+        free.setdefault((each.product, each.units), []).append(at)
+    found = {}
+    for at, order in enumerate(old):
+        # An only product need not be named.
+        for alike in (free.get((x, order.units), []) for x in (order.product, None)):
+            for other in alike if at not in found else ():
+                is_near = abs((new[other].arrives - order.arrives).days) < terms.season_days / 2
+                if is_near or (order.due and order.due == new[other].due):
+                    found[at] = other
+                    alike.remove(other)
+                    break
+    return found
 
 
 def _carried_forward(
@@ -120,32 +145,44 @@ def _carried_forward(
     if not ((old := scenario.today) and (start := scenario.start_date)):
         return [], [], []
     position, elapsed = basis_of(resolve(scenario).outlook).position, (day.today - start).days
-    orders, balances, arrived, still_open = [], [], 0, {each.units for each in listed.orders}
-    for given, order in zip(old.orders, position.orders, strict=True):
-        due = start + timedelta(order.due)
-        if order.day >= elapsed:
-            orders.append(given.replace(owed=0) if order.due < elapsed else given)
-        elif order.owed and order.due >= elapsed and given.units not in still_open:
-            name = f"supplier, for {given.product or 'goods'}"
-            balances.append(OpenBalance(name=name, amount=-round(order.owed, 6), due=due))
-        arrived += order.day < elapsed
+    orders, balances, arrived, dropped = [], [], list[OpenOrder](), 0.0
+    still_open = _same_orders(old.orders, listed.orders, scenario.terms)
+    for at, (given, order) in enumerate(zip(old.orders, position.orders, strict=True)):
+        owed = order.owed if order.due >= elapsed else 0
+        is_off_list = day.orders is not None and at not in still_open
+        if at in still_open or (order.day >= elapsed and not is_off_list):
+            orders.append(given if owed or not order.owed else given.replace(owed=0))
+        elif order.day > elapsed:
+            dropped += owed
+        else:
+            arrived.append(given)
+            if owed:
+                name, due = f"supplier, for {given.product or 'goods'}", timedelta(order.due)
+                balances.append(OpenBalance(name=name, amount=-round(owed, 6), due=start + due))
     billed = -fsum(each.amount for each in balances)
     each = zip(old.balances, position.balances, strict=True)
     balances += [given for given, debt in each if debt.day >= elapsed]
     paid = fsum(abs(amount) for due, amount in position.payments if due < elapsed)
-    notices = []
+    notices = list(_uncounted(arrived, day.stock))
+    if dropped:
+        text = (
+            f"Orders that had yet to arrive are not in {Option('orders')} as they were, so the "
+            f"{money(dropped, scenario.currency)} owed on them is dropped. If any of those goods "
+            f"have come, put their bill in {Option('balances')}."
+        )
+        notices.append(decisive("orders_dropped", text, amount=dropped))
     if arrived and day.orders is None:
         text = (
-            f"{counted(arrived, 'open order')} should have come by now, and so left the list. Give "
-            f"{Option('orders')} for those that are open today."
+            f"{counted(len(arrived), 'open order')} should have come by now, and so left the list. "
+            f"Give {Option('orders')} for those that are open today."
         )
         notices.append(decisive("orders_carried_forward", text, remedy=Option("orders")))
     if day.orders is None and (due_now := sum(x.day == elapsed for x in position.orders)):
         text = (
             f"Goods due today, in {counted(due_now, 'open order')}, are taken as still to come. If "
-            f"the stock has them already, they count twice: take them out of {Option('orders')}."
+            f"the stock has them already, they count twice: leave them out of the stock."
         )
-        notices.append(decisive("orders_due_today", text, remedy=Option("orders")))
+        notices.append(decisive("orders_due_today", text))
     if day.balances is None:
         settled = (
             f"The {money(paid, scenario.currency)} that fell due is taken as paid, and "
@@ -174,6 +211,23 @@ def _carried_forward(
             )
             notices.append(decisive("balances_dropped", text, side=side))
     return orders, balances, notices
+
+
+def _uncounted(
+    arrived: Sequence[OpenOrder], stock: float | Mapping[str, float] | None
+) -> Iterator[Notice]:
+    """Warn of goods that have left the open orders, and that no count has put in the stock."""
+    if isinstance(stock, Mapping):
+        arrived = [each for each in arrived if each.product and each.product not in stock]
+    elif stock is not None:
+        return
+    if units := fsum(each.units for each in arrived):
+        names = sorted({each.product for each in arrived if each.product})
+        text = (
+            f"{number(units)} units{f' of {listing(names)}' if names else ''} should have come, "
+            "but are in no figure until you give today's stock."
+        )
+        yield decisive(UNCOUNTED, text, remedy=Option("stock"), products=names)
 
 
 def _stale(scenario: Scenario, day: NewDay, has_closed: bool) -> Iterator[Notice]:
