@@ -293,3 +293,10 @@ def test_neither_goods_nor_a_bill_vanish_unsaid(old):
     for stock, expected in ((None, ["hats"]), ({"mitts": 1}, ["hats"]), ({"hats": 70}, None)):
         found = values("arrived_goods_uncounted", "2026-10-21", stock=stock)
         assert found == ([{"products": expected}] if expected else [])
+
+
+def test_the_rest_of_an_order_that_came_in_part_is_not_paid_for_twice_unsaid(old):
+    rest = {"product": "hats", "units": 30, "arrives": "2026-10-25"}
+    for orders, is_warned in (([rest], True), ([], False)):
+        notices = after_delivery(old, "2026-10-22", orders=orders).notices
+        assert any("paid for twice" in each.text for each in notices) == is_warned

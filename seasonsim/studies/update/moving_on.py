@@ -198,6 +198,11 @@ def _carried_forward(
             text = (
                 f"The {money(billed, scenario.currency)} owed on goods that have come is a balance."
             )
+            if len(listed.orders) > len(still_open):
+                text += (
+                    f" If {Option('orders')} has the rest of an order that came in part, give that "
+                    "row an `owed` of 0, or it is paid for twice."
+                )
             notices.append(decisive("orders_became_balances", text, amount=billed))
     for side, sign in (("debtors", 1), ("creditors", -1)) if day.balances is not None else ():
         was, now = (
