@@ -361,6 +361,16 @@ def test_a_worker_that_keeps_many_plans_is_not_taken_for_a_leak():
     assert first == last
 
 
+def test_workers_that_are_stopped_with_work_waiting_print_no_traceback(monkeypatch):
+    raised = []
+    monkeypatch.setattr(threading, "excepthook", raised.append)
+    # The race is lost about one time in eight.
+    for _ in range(40):
+        with closing(Pool(2)) as pool:
+            pool.warm()
+    assert raised == []
+
+
 @pytest.mark.parametrize(("python", "is_refused"), [("3.99.0", True), ("{}.{}.99", False)])
 def test_a_worker_refuses_work_from_another_minor_release_of_python(python, is_refused):
     packed = payload.pack([], [])

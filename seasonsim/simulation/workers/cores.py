@@ -9,7 +9,9 @@ import time
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from importlib import import_module
+from queue import Empty
 from typing import Any
 
 from seasonsim.model.errors import ClusterError
@@ -80,6 +82,11 @@ class Pool:
         """Stop the workers, whatever they are doing."""
         executor, self._executor = self._executor, None
         if executor is not None:
+            # joblib forgets the work that is waiting but not its numbers, and then prints a
+            # traceback on looking one up.
+            with suppress(Empty):
+                while True:
+                    executor._work_ids.get_nowait()
             executor.shutdown(kill_workers=True)
 
 
