@@ -2,6 +2,7 @@
 
 import errno
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -110,12 +111,15 @@ def test_an_edit_of_the_scenario_file_is_taken_in_and_a_broken_one_is_kept_aside
     assert "seasons = = 8" in [x.read_text() for x in file.parent.glob("versions/*/scenario.toml")]
 
 
-@pytest.mark.parametrize("end", [0, -20])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda x: x[:-20], lambda x: re.sub(rb'"asked": ?\[]', b'"asked": 7', x)],
+)
 def test_a_damaged_record_is_kept_and_the_firm_opens_from_its_scenario_with_a_warning(
-    workspace, end
+    workspace, damage
 ):
     file = workspace.firm.folder.path / "firm.json"
-    file.write_bytes(damaged := file.read_bytes()[:end])
+    file.write_bytes(damaged := damage(file.read_bytes()))
     draft = restarted(workspace).draft
     assert (draft.checked.scenario.seasons, draft.notes[0].code) == (20, "record_damaged")
     assert [each.read_bytes() for each in file.parent.glob("damaged-*")] == [damaged]

@@ -79,7 +79,10 @@ def _record_in(folder: Path) -> dict[str, Any]:
 
 def _state_in(record: Mapping[str, Any]) -> FirmState | None:
     with suppress(LookupError, TypeError, ValueError, AttributeError):
-        return FirmState.of(record["state"])
+        state = FirmState.of(record["state"])
+        # Every page checks the draft, and parts of the wrong kind would break them all.
+        _ = state.draft.checked
+        return state
     return None
 
 
