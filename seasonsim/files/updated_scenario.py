@@ -87,10 +87,10 @@ def save_update(
         finally:
             for path in (*written, trial):
                 path.unlink(missing_ok=True)
-        for name in edit.tables:
-            for path in (folder / name).parent.glob("*.updating-*"):
-                with suppress(OSError):
-                    path.unlink()
+        left = [x for name in edit.tables for x in (folder / name).parent.glob("*.updating-*")]
+        for path in (*left, *(folder / name for name in edit.emptied)):
+            with suppress(OSError):
+                path.unlink()
     return kept, edit.notices
 
 
@@ -147,6 +147,7 @@ class _Edit:
     def __init__(self, loader: Loader, old: Scenario, new: Scenario) -> None:
         self._loader, self._document = loader, tomlkit.parse(loader.source)
         self.tables: dict[str, str] = {}
+        self.emptied: list[str] = []
         self.notices: list[Notice] = []
         self._named: list[tuple[Any, str, str]] = []
         if "stock" in self._document.get("today", {}) and new.start_date != old.start_date:
@@ -262,6 +263,9 @@ class _Edit:
                 for field in (entries or [{}])[0]
                 if any(x[field] is not None for x in entries)
             ]
+            # Left in the folder, last month's list would look like today's.
+            if not entries and today.get(key) == f"today-{key}.csv":
+                self.emptied.append(f"today-{key}.csv")
             if not (entries and str(today.get(key)).startswith(f"today-{key}")):
                 today.pop(key, None)
             if entries:

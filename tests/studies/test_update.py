@@ -150,6 +150,8 @@ def test_the_firm_moves_on_with_its_books():
     today = seasonsim.load_scenario("firm").today
     assert (today.next_season, today.orders) == (date(2027, 1, 4), ())
     assert [(each.amount, each.due.day) for each in today.balances] == [(-280, 30), (9, 24)]
+    assert [each.name for each in Path("firm").glob("today-*")] == ["today-balances.csv"]
+    assert seasonsim.load_scenario(max(Path("firm/earlier").iterdir())) == now
 
 
 @pytest.mark.parametrize(
