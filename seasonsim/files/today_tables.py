@@ -32,6 +32,7 @@ class TodayTables:
     def __init__(self, open_table: Opener) -> None:
         self._open = open_table
         self.notes: list[Notice] = []
+        self.come_in_part: set[int] = set()
         self._places: dict[tuple[str, int], tuple[EntryTable, int] | int] = {}
 
     def read_into(self, settings: dict[str, Any]) -> None:
@@ -81,6 +82,7 @@ class TodayTables:
                     continue
                 rows = range(len(table.entries))
                 self._places |= {(key, len(entries) + row): (table, row) for row in rows}
+                self.come_in_part |= {len(entries) + row for row in table.come_in_part}
                 entries += table.entries
                 self.notes += table.table.grid.notes
             else:

@@ -4,7 +4,7 @@ import pytest
 
 from seasonsim.app.forms.pasting import filled, matched, pasted, split
 from seasonsim.model.errors import InputError
-from tests.app.serving import jackets, outfitter
+from tests.app.serving import edited, jackets, outfitter
 
 COLUMNS = ["name", "price", "fixed_cost", "mean", "sd"]
 
@@ -116,6 +116,8 @@ def test_pasted_dates_are_settled_only_by_others_that_agree(other, expected):
         ("Item\tStock value\ntents\t3600", "money or thousands"),
         ("Item\tOn hand (000s)\ntents\t0.4", "money or thousands"),
         ("tents\t\u00a33,600", "money or thousands"),
+        ("Item\tStock \u00a3\ntents\t3600", "money or thousands"),
+        ("Item\tStock (USD)\ntents\t3600", "money or thousands"),
         ("caps\t5", "not one of the products"),
         ("tents\t5\nTents\t6", "twice"),
     ],
@@ -139,3 +141,11 @@ def test_a_ledgers_headings_are_known_and_say_which_way_its_sums_go(heading, amo
     draft = pasted(jackets().with_rows("balances", [{}]), "balances.0.name", ["name"], lines)
     (row,) = draft.tables["balances"]
     assert (row["amount"], row["due"], row.get("direction")) == (amount, "2027-01-20", direction)
+
+
+def test_a_blank_in_a_stock_count_keeps_the_old_figure():
+    draft = edited({"products.0.opening_stock": "7"}, outfitter())
+    draft = pasted(
+        draft, "products.0.opening_stock", ["opening_stock"], split("tents\t\nstoves\t62")
+    )
+    assert [x["opening_stock"] for x in draft.tables["products"][::2]] == ["7", "62"]

@@ -162,6 +162,8 @@ def test_what_a_list_leaves_open_is_told(read, rows, amounts, code):
         ("stock", "date,item,qty\n2027-02-01,Hat,5\n2027-03-01,Hat,2", "row 3.*second count"),
         ("balances", "vendor,amount,due,currency\na,5,2027-04-01,JPY\nb,5,2027-04-01,GBP", "JPY"),
         ("balances", "contact,amount,due\na,50,2027-04-01\nb,-5,2027-04-01", "or by it"),
+        ("stock", "item,stock (GBP)\nHat,500", "row 1.*is money"),
+        ("stock", "item,stock value\nHat,500", "row 1.*is money"),
         ("stock", "item,on hand\nHat,-5", "row 2.*at least 0"),
         ("balances", "name,amount,due\na,5,2027-04-01\nb,6,", "row 3.*blank"),
         ("balances", "name,amount,due\na,5,2027-04-01\nb,lots,2027-04-01", "row 3.*lots"),

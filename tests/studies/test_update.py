@@ -297,8 +297,55 @@ def test_neither_goods_nor_a_bill_vanish_unsaid(old):
         assert found == ([{"products": expected}] if expected else [])
 
 
-def test_the_rest_of_an_order_that_came_in_part_is_not_paid_for_twice_unsaid(old):
-    rest = {"product": "hats", "units": 30, "arrives": "2026-10-25"}
-    for orders, is_warned in (([rest], True), ([], False)):
-        notices = after_delivery(old, "2026-10-22", orders=orders).notices
-        assert any("paid for twice" in each.text for each in notices) == is_warned
+@pytest.mark.parametrize(
+    ("terms", "row", "payments", "told"),
+    [
+        # Of 70 hats at 4 each, 40 have come. Whatever the export says, 280 is owed in all.
+        ({}, "70,40,2026-10-25,", {"10-25": 120, "12-30": 160}, "orders_became_balances"),
+        (
+            {"owed": 350},
+            "70,40,2026-10-25,",
+            {"10-25": 150, "12-30": 200},
+            "orders_became_balances",
+        ),
+        ({}, "70,40,2026-10-25,280", {"10-25": 280}, None),
+        ({}, "70,40,2026-10-25,120", {"10-25": 120, "12-30": 160}, "orders_became_balances"),
+        # All are late, and were at a special price or paid for.
+        ({"owed": 350}, "70,0,2026-10-25,", {"10-25": 350}, "orders_taken_as_late"),
+        ({"owed": 0}, "70,0,2026-10-25,", {}, None),
+        # A smaller order with nothing received is another one.
+        ({}, "30,0,2026-10-25,", {"10-25": 120, "12-30": 280}, "orders_became_balances"),
+    ],
+)
+def test_an_order_that_is_late_or_has_come_in_part_keeps_its_bill(old, terms, row, payments, told):
+    order = {"product": "hats", "units": 70, "arrives": "2026-10-20", "due": "2026-12-30"} | terms
+    today = {"next_season": "2026-11-16", "orders": [order]}
+    Path("pos.csv").write_text(f"Item,Pay by,Qty,Qty received,ETA,Owed\nhats,2026-10-25,{row}")
+    result = seasonsim.update(
+        old.replace(start_date="2026-10-12", today=today),
+        export("new.csv", 40, 41),
+        today="2026-10-22",
+        cash=900,
+        orders="pos.csv",
+    )
+    now = result.scenario().today
+    found = {f"{x.due:%m-%d}": 4 * x.units if x.owed is None else x.owed for x in now.orders}
+    found |= {f"{x.due:%m-%d}": -x.amount for x in now.balances}
+    assert {day: amount for day, amount in found.items() if amount} == payments
+    readings = {"orders_became_balances", "orders_taken_as_late"} & {*codes(result, "decisive")}
+    assert readings == {told} - {None}
+
+
+@pytest.mark.parametrize(("due", "owed"), [(date(2026, 12, 30), None), (date(2026, 10, 21), 0)])
+def test_a_late_order_keeps_the_day_given_for_its_bill_and_is_paid_once_that_passes(old, due, owed):
+    order = {"product": "hats", "units": 70, "arrives": "2026-10-20"}
+    today = {"next_season": "2026-11-16", "orders": [order | {"due": due}]}
+    result = seasonsim.update(
+        old.replace(start_date="2026-10-12", today=today),
+        export("new.csv", 40, 41),
+        today="2026-10-22",
+        cash=900,
+        orders=[order | {"arrives": "2026-10-25"}],
+    )
+    (late,) = result.scenario().today.orders
+    assert (late.owed, late.due) == (owed, due if owed is None else None)

@@ -18,7 +18,7 @@ from seasonsim.files.tables.headings import (
     is_scaled,
     is_total,
 )
-from seasonsim.files.tables.numbers import is_money, is_number, parse_number
+from seasonsim.files.tables.numbers import is_money, is_number, names_money, parse_number
 from seasonsim.files.tables.vocabulary import bare
 from seasonsim.model.errors import InputError
 from seasonsim.model.limits import MAX_MARKET_ROWS
@@ -32,7 +32,6 @@ _SYNONYMS["balances"] = {
     key: frozenset(BALANCE_FIELDS[field].split("|"))
     for key, field in (("name", "name"), ("amount", "outstanding"), ("due", "due"))
 }
-_OF_MONEY = re.compile(r"\b(?:value|valuation|cost|price|worth|amount)\b")
 # With no distribution whose bounds they could be, these are a planner's cases.
 _CASES = {"low": "low_case", "high": "high_case"}
 _NUMERIC_DATE = re.compile(r"([0-9]{1,2})[/.-]([0-9]{1,2})[/.-]([0-9]{4})")
@@ -104,7 +103,7 @@ def pasted(
 
 def _stock_count(draft: Draft, lines: Lines, heading: str) -> Draft:
     """Return the draft with the stock of some of its products, from their names and units."""
-    if is_scaled(heading) or _OF_MONEY.search(bare(heading)) or any(is_money(x) for _, x in lines):
+    if is_scaled(heading) or names_money(heading) or any(is_money(x) for _, x in lines):
         raise InputError("a stock count needs plain units, and these look like money or thousands")
     known, seen = draft.names("products"), set[str]()
     for name in (name for name, units in lines if (name or units) and not is_total(name)):
@@ -114,7 +113,8 @@ def _stock_count(draft: Draft, lines: Lines, heading: str) -> Draft:
             raise InputError(f"the count has {name!r:.60} twice; add its rows up")
         seen.add(name.casefold())
     keys = ["name", "opening_stock"]
-    return matched(draft, Unmatched("products", 0, keys, lines, keys), keys)
+    counts = [line for line in lines if line[1]]
+    return matched(draft, Unmatched("products", 0, keys, counts, keys), keys, adds=True)
 
 
 def _names_among(table: str, keys: Sequence[str]) -> list[str]:
@@ -182,6 +182,8 @@ def matched(draft: Draft, given: Unmatched, keys: Sequence[str], adds: bool = Fa
     for at, (heading, key) in enumerate(zip(given.headings, keys, strict=True)):
         if key and is_scaled(heading):
             raise InputError(f"{heading!r} is in thousands or millions; give it in plain units")
+        if key in ("opening_stock", "units", "mean") and names_money(heading):
+            raise InputError(f"{heading!r} is money; give it in units")
         for line in lines if key and "%" in heading else ():
             line[at] += "%" if line[at] and "%" not in line[at] else ""
     cells, notes = _cells(table, keys, lines)

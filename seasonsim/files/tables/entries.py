@@ -34,11 +34,15 @@ _SHARES = (
 
 @dataclass(frozen=True)
 class EntryTable:
-    """Entries as plain settings, with the means to name the cell that each came from."""
+    """Entries as plain settings, with the means to name the cell that each came from.
+
+    Among open orders, those at the positions `come_in_part` have had some of their units.
+    """
 
     entries: list[dict[str, Any]]
     table: Table
     columns: dict[str, int]
+    come_in_part: Collection[int] = ()
 
     def place(self, row: int, field: str) -> str:
         """Name the cell of an entry's field, or its row where there is no such column."""

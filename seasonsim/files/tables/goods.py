@@ -22,7 +22,7 @@ from seasonsim.files.tables.books import (
 from seasonsim.files.tables.entries import EntryTable
 from seasonsim.files.tables.grid import Grid
 from seasonsim.files.tables.headings import may_be_total
-from seasonsim.files.tables.numbers import possible_values
+from seasonsim.files.tables.numbers import names_money, possible_values
 from seasonsim.files.tables.options import NamedEntries
 from seasonsim.files.tables.table import Table
 from seasonsim.files.tables.table_detection import find_table
@@ -131,7 +131,8 @@ def read_open_orders(grid: Grid, options: NamedEntries, costs: Mapping[str, Any]
     named = {"units": next(iter(counts.values()))} | (
         {} if product is None else {"product": product}
     )
-    return EntryTable(entries, table, columns | named)
+    come_in_part = np.flatnonzero((units < ordered)[~are_in]).tolist()
+    return EntryTable(entries, table, columns | named, come_in_part)
 
 
 def _share_out(table: Table, number: int | None, figures: dict[str, Floats], costs: Floats) -> None:
@@ -236,6 +237,11 @@ def _units_by(
             raise lacking(table, "units", meaning)
         columns["units"] = free[0]
         table.grid.note("units_guessed", f"took {table.title(free[0])!r} as {meaning}")
+    if "units" not in options.columns and names_money(table.headings[columns["units"]]):
+        raise InputError(
+            f"{table.grid.place(table.header, columns['units'])}: is money by its heading, and "
+            f"{meaning} are needed. If it has those, head it 'units'"
+        )
     table = open_rows(table, [columns["units"]], names=products)
     figures = figures_of(table, only(columns, "units", "packs"))
     units = figures["units"].tolist()

@@ -23,6 +23,10 @@ _CURRENCY = (
     r"[A-Z]{0,3}[$¢£¥\u20a0-\u20bf]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\.|R|TL|lei|円|元|원"
     r"|\u0440\u0443\u0431\.?"
 )
+_OF_MONEY = re.compile(
+    r"[$¢£¥\u20a0-\u20bf]|(?<![a-z])(?:usd|eur|gbp|cad|aud|chf|value|valuation|cost|price|worth)\b",
+    re.IGNORECASE,
+)
 _UNIT = (
     r"(?i:units?|pcs?\.?|pieces?|ea|each|items?|cases?|boxes|stk\.?|kg|g|lbs?|t|tons?|tonnes?|l"
     r"|litres?|liters?|gal|m3|[kmg]wh|個|个|件|台|개|шт\.?)"
@@ -67,6 +71,11 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a cell can be read as a number."""
     return parse_number(cell) is not None
+
+
+def names_money(heading: str) -> bool:
+    """Whether a heading says that its figures are money."""
+    return _OF_MONEY.search(heading) is not None
 
 
 def is_money(cell: str) -> bool:

@@ -206,7 +206,7 @@ def _new_day(
     )
     if is_counted:
         named["stock"] = {each["name"]: each["opening_stock"] for each in products}
-    return day.replace(**named), tables
+    return day.replace(**named, come_in_part=tables.come_in_part), tables
 
 
 def _is_file(given: object) -> bool:

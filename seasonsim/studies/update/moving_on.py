@@ -16,7 +16,7 @@ from seasonsim.model.outlook import basis_of, schedule_of
 from seasonsim.model.scenario import Scenario, resolve
 from seasonsim.model.schedule import season_dates_of
 from seasonsim.model.season_dates import SeasonDates
-from seasonsim.model.settings.sections import Terms, starting_later
+from seasonsim.model.settings.sections import starting_later
 from seasonsim.model.settings.today import OpenBalance, OpenOrder, Today
 from seasonsim.model.settings.validation import (
     Date,
@@ -28,6 +28,7 @@ from seasonsim.model.settings.validation import (
 )
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, date_text, money, number
+from seasonsim.studies.update.open_orders import on_old_terms, same_orders, share_left
 
 UNCOUNTED = "arrived_goods_uncounted"
 
@@ -39,6 +40,8 @@ class NewDay(Settings):
     cash: Number
     stock: NonNegative | dict[str, NonNegative] | None = None
     orders: Any = None
+    # The positions of those that an export shows to have come in part.
+    come_in_part: frozenset[int] = frozenset()
     balances: Any = None
     next_season: Date | None = None
     loss_streak: Whole | None = Field(default=None, ge=0)
@@ -53,17 +56,21 @@ def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
             f"today: {day.today} is before the scenario's start_date, {scenario.start_date}"
         )
     listed = Today(next_season=day.today, orders=day.orders or (), balances=day.balances or ())
-    orders, balances, notices = _carried_forward(scenario, day, listed)
-    lists: dict[str, Any] = {"orders": orders, "balances": balances}
-    lists |= {key: given for key in lists if (given := getattr(day, key)) is not None}
-    today = (old or Today(next_season=day.today)).replace(**lists)
+    before = old.orders if old else ()
+    same = same_orders(before, listed.orders, day.come_in_part, terms.season_days)
+    orders, balances, notices = _carried_forward(scenario, day, listed, same)
+    today = (old or listed).replace(
+        orders=orders, balances=balances if day.balances is None else listed.balances
+    )
     start = outlook.start_date or day.today
     dates = cast(SeasonDates, season_dates_of(start, terms, (), old.next_season if old else None))
     if not scenario.start_date and (months := terms.season_months) and not 12 % months:
         # The seasons followed the last sales, and from now on keep to the calendar's.
         month = dates.first.month - (dates.first.month - 1) % months
         dates = replace(dates, first=date(dates.first.year, month, 1))
-    passed = _seasons_ordered(dates, day, today, old, terms)
+    known = {*same.values()}
+    arrivals = {x.arrives for at, x in enumerate(listed.orders) if at not in known}
+    passed = _seasons_ordered(dates, day, arrivals - {x.arrives for x in before}, terms.lead_days)
     opening = day.next_season or date.fromordinal(dates.opens(passed + 1))
     if not day.next_season and (passed or not old):
         text = (
@@ -93,21 +100,16 @@ def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
     return scenario.replace(**changes, **_with_stock(scenario, day.stock)), notices
 
 
-def _seasons_ordered(
-    dates: SeasonDates, day: NewDay, today: Today, old: Today | None, terms: Terms
-) -> int:
+def _seasons_ordered(dates: SeasonDates, day: NewDay, arrivals: set[date], lead: int) -> int:
     """Return how many of the seasons that were still to order have been ordered by now.
 
     One that has opened has. So has one whose day to order has come, if a new open order arrives
     nearer to its opening than to that day.
     """
-    now, lead, passed = day.today.toordinal(), terms.lead_days, 0
+    now, passed = day.today.toordinal(), 0
     if day.next_season:
         return round((day.next_season.toordinal() - dates.opens(1)) / dates.days)
-    before = old.orders if old else ()
-    days, known = {x.arrives for x in before}, {*_same_orders(before, today.orders, terms).values()}
-    fresh = (x for at, x in enumerate(today.orders) if x.arrives not in days and at not in known)
-    latest = max((each.arrives.toordinal() for each in fresh), default=0)
+    latest = max((each.toordinal() for each in arrivals), default=0)
     while (opens := dates.opens(passed + 1)) < now or (
         opens - lead <= now and opens - lead / 2 <= latest
     ):
@@ -115,54 +117,41 @@ def _seasons_ordered(
     return passed
 
 
-def _same_orders(
-    old: Sequence[OpenOrder], new: Sequence[OpenOrder], terms: Terms
-) -> dict[int, int]:
-    """Return the position in a new list of each old order that is still on it, though perhaps late.
-
-    A firm often orders the same units again, but for another season and with another bill.
-    """
-    free: dict[tuple[str | None, float], list[int]] = {}
-    for at, each in enumerate(new):
-        free.setdefault((each.product, each.units), []).append(at)
-    found = {}
-    for at, order in enumerate(old):
-        # An only product need not be named.
-        for alike in (free.get((x, order.units), []) for x in (order.product, None)):
-            for other in alike if at not in found else ():
-                is_near = abs((new[other].arrives - order.arrives).days) < terms.season_days / 2
-                if is_near or (order.due and order.due == new[other].due):
-                    found[at] = other
-                    alike.remove(other)
-                    break
-    return found
-
-
 def _carried_forward(
-    scenario: Scenario, day: NewDay, listed: Today
+    scenario: Scenario, day: NewDay, listed: Today, same: Mapping[int, int]
 ) -> tuple[list[OpenOrder], list[OpenBalance], list[Notice]]:
-    """Return the orders and balances that are still open, if all has gone as they said."""
+    """Return today's orders, and the balances that are still open if all has gone as they said.
+
+    `same` has the position among the `listed` orders of each old one that is there.
+    """
+    orders = list(listed.orders)
     if not ((old := scenario.today) and (start := scenario.start_date)):
-        return [], [], []
+        return orders, [], []
     position, elapsed = basis_of(resolve(scenario).outlook).position, (day.today - start).days
-    orders, balances, arrived, dropped = [], [], list[OpenOrder](), 0.0
-    still_open = _same_orders(old.orders, listed.orders, scenario.terms)
+    paid = fsum(abs(amount) for due, amount in position.payments if due < elapsed)
+    balances, arrived, late, dropped = [], list[OpenOrder](), list[OpenOrder](), 0.0
     for at, (given, order) in enumerate(zip(old.orders, position.orders, strict=True)):
-        owed = order.owed if order.due >= elapsed else 0
-        is_off_list = day.orders is not None and at not in still_open
-        if at in still_open or (order.day >= elapsed and not is_off_list):
-            orders.append(given if owed or not order.owed else given.replace(owed=0))
-        elif order.day > elapsed:
+        if day.orders is None and order.day >= elapsed:
+            orders.append(given.replace(owed=0) if order.due < elapsed else given)
+            continue
+        gone, owed = given.units, order.owed
+        if at in same:
+            row = orders[same[at]] = on_old_terms(orders[same[at]], given, day.today)
+            kept = owed * share_left(row, given) if row.owed is None else min(row.owed, owed)
+            gone, owed = gone - row.units, owed - kept if gone > row.units else 0
+            paid -= kept if order.due < elapsed else 0
+            late += [given] if order.day <= elapsed and order.owed and not gone else []
+        owed = round(owed, 6) if order.due >= elapsed else 0
+        if order.day > elapsed and same.get(at) not in day.come_in_part:
             dropped += owed
-        else:
-            arrived.append(given)
+        elif gone or owed:
+            arrived.append(given.replace(units=gone))
             if owed:
                 name, due = f"supplier, for {given.product or 'goods'}", timedelta(order.due)
-                balances.append(OpenBalance(name=name, amount=-round(owed, 6), due=start + due))
-    billed = -fsum(each.amount for each in balances)
+                balances.append(OpenBalance(name=name, amount=-owed, due=start + due))
+    billed, paid = -fsum(each.amount for each in balances), round(paid, 6)
     each = zip(old.balances, position.balances, strict=True)
     balances += [given for given, debt in each if debt.day >= elapsed]
-    paid = fsum(abs(amount) for due, amount in position.payments if due < elapsed)
     notices = list(_uncounted(arrived, day.stock))
     if dropped:
         text = (
@@ -171,6 +160,12 @@ def _carried_forward(
             f"have come, put their bill in {Option('balances')}."
         )
         notices.append(decisive("orders_dropped", text, amount=dropped))
+    if late and day.balances is None:
+        text = (
+            f"Taken to be running late, and owed once: {_goods(late)}. If those came and "
+            f"{Option('orders')} has a new order of that size, add the old bill to the balances."
+        )
+        notices.append(decisive("orders_taken_as_late", text))
     if arrived and day.orders is None:
         text = (
             f"{counted(len(arrived), 'open order')} should have come by now, and so left the list. "
@@ -198,10 +193,10 @@ def _carried_forward(
             text = (
                 f"The {money(billed, scenario.currency)} owed on goods that have come is a balance."
             )
-            if len(listed.orders) > len(still_open):
+            if day.orders is not None:
                 text += (
-                    f" If {Option('orders')} has the rest of an order that came in part, give that "
-                    "row an `owed` of 0, or it is paid for twice."
+                    f" Taken to have come: {_goods(arrived)}. If any were cancelled, or are still "
+                    f"in {Option('orders')}, take their bill out of the balances."
                 )
             notices.append(decisive("orders_became_balances", text, amount=billed))
     for side, sign in (("debtors", 1), ("creditors", -1)) if day.balances is not None else ():
@@ -216,6 +211,13 @@ def _carried_forward(
             )
             notices.append(decisive("balances_dropped", text, side=side))
     return orders, balances, notices
+
+
+def _goods(orders: Sequence[OpenOrder]) -> str:
+    return listing(
+        f"{number(x.units)} {x.product or 'units'} that were due on {date_text(x.arrives)}"
+        for x in orders
+    )
 
 
 def _uncounted(
