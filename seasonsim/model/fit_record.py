@@ -71,6 +71,19 @@ class FitRecord(Settings):
         recorded = self._digests.get(_digest(place, _PLACE))
         return recorded != (None if value is None else _digest(value, _VALUE))
 
+    def digests_renamed(self, labels: Mapping[str, str]) -> list[str]:
+        """Return the digests once some rows have new labels, by their old."""
+        places = {
+            _digest((was, key), _PLACE): _digest((now, key), _PLACE)
+            for was, now in labels.items()
+            if was != now
+            for key in ROW_FIGURES
+        }
+        return [
+            " ".join(places.get(x[:_PLACE], x[:_PLACE]) + x[_PLACE:] for x in line.split())
+            for line in self.digests or ()
+        ]
+
 
 def digests_of(figures: Iterable[tuple[Place, object]]) -> list[str]:
     """Return the lines that record some figures."""

@@ -195,3 +195,12 @@ def test_the_users_own_order_stands_until_the_firm_moves_on_to_another_season(fi
         state = workspace.firm.state
         expected = ({"Scarf": "4000"}, ["Online"]) if stands else ({}, None)
         assert (state.order, state.serving) == expected
+
+
+def test_the_command_line_updates_a_stored_firm_whose_markets_were_renamed(firm, tmp_path):
+    draft = edited({f"markets.{at}.name": "Web" for at in range(3)} | {"markets.1.mean": "5"}, firm)
+    (stored := tmp_path / "scenario.toml").write_text(draft.file_text(), encoding="utf-8")
+    sales = (SHOP / "sales-may.csv").read_text(encoding="utf-8").replace("Online", "Web")
+    (export := tmp_path / "may.csv").write_text(sales, encoding="utf-8")
+    result = seasonsim.update(stored, export)
+    assert [(each.of, each.key) for each in result.kept] == [("Web / Jumper", "mean")]

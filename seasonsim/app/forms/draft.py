@@ -18,6 +18,7 @@ from seasonsim.app.forms.values import as_text
 from seasonsim.files.saved_inputs import settings_text
 from seasonsim.files.tables.entries import TO_FILL_IN
 from seasonsim.model.errors import InputError
+from seasonsim.model.fit_record import FitRecord
 from seasonsim.model.notices import Notice
 from seasonsim.model.scenario import Scenario
 from seasonsim.model.settings.sections import Terms
@@ -269,6 +270,11 @@ class Draft:
         """Return the draft as one scenario file, which has any errors that the draft has."""
         settings = {key: value for key, value in self.checked.settings.items() if value != {}}
         fit = {"fit": dict(self.fit_table)} if self.fit_table else {}
+        if digests := fit.get("fit", {}).get("digests"):
+            # Under a new name, a fitted figure would look like one that the user had typed.
+            labels = {was: now for now, was in former_labels(self.tables).items()}
+            with suppress(InputError):
+                fit["fit"]["digests"] = FitRecord(digests=digests).digests_renamed(labels)
         return settings_text(
             settings | fit, ["# A firm's figures. The app and the command line open it."]
         )
