@@ -47,3 +47,10 @@ def test_a_change_can_be_held_to_one_product():
     tried = WhatIf(outfitter(), {"all_prices": "10", "only_product": name})
     prices = [each.price * (1.1 if each.product == name else 1) for each in before]
     assert [x.price for x in tried.draft.checked.scenario.markets] == pytest.approx(prices)
+
+
+def test_unit_costs_are_said_to_change_in_every_market_whichever_is_named():
+    firm = outfitter()
+    changed = WhatIf(firm, {"all_unit_costs": "10", "only_market": firm.names("markets")[0]})
+    assert "Unit costs, % change: +10 in every market" in changed.described()
+    assert "every market" in changed.remarks.notes["all_unit_costs"]

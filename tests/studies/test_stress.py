@@ -9,6 +9,7 @@ import seasonsim
 from seasonsim import Stress
 from seasonsim.model.scenario import resolve
 from seasonsim.studies.common.standard_stresses import shock_kinds
+from seasonsim.studies.stress.description import describe
 from seasonsim.studies.stress.result import nearest
 from tests.support import PRODUCT, THREE_MARKETS, forecast_of, paying_late, scenario, within_noise
 
@@ -272,3 +273,10 @@ def test_a_wrong_forecast_drifts_every_market_and_reports_the_floor():
     case = scenario(markets=[market], replications=20, stresses=[Stress(name="s", price=0.9)])
     warnings = seasonsim.stress(case, ["snp"], breaking_points=False).warnings
     assert any(each.startswith("If the forecast is wrong: Demand is so") for each in warnings)
+
+
+@pytest.mark.parametrize(("length", "last"), [(None, 3), (3, 2), (9, 3)])
+def test_a_stress_from_today_is_described_to_its_last_season(length, last):
+    case = scenario(seasons=3, start_date="2027-03-01", today={"next_season": "2027-04-01"})
+    stress = Stress(name="s", demand=0.9, start=0, length=length)
+    assert f"from today to season {last};" in describe(stress, resolve(case).outlook, "")

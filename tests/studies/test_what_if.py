@@ -338,3 +338,13 @@ def test_changes_that_mislead_are_warned_of_or_refused(tmp_path):
         app, ["what-if", f"{tmp_path}/inputs.toml", "--set", "overhead=+500"]
     )
     assert (refused.exit_code, "with no plus" in refused.output) == (2, True)
+
+
+def test_another_scenario_is_described_with_the_size_of_a_change_that_its_rows_share():
+    case = two_products(replications=10, seasons=1)
+    rows = [
+        each.replace(price=each.price * 1.1, mean=each.mean + 1) if each.name == "north" else each
+        for each in case.markets
+    ]
+    _, own = only(case, case.replace(markets=rows), ["usual"])
+    assert own.description == "changes the row north / hats and north / coats (price +10%, mean)"

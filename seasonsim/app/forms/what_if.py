@@ -157,6 +157,8 @@ class WhatIf:
             names = dict.fromkeys(each["name"] for each in markets if key in each)
             if names and key in OWN_SETTINGS and not place.startswith("doubt"):
                 notes[place] = f"This leaves out {listing(names)}, which have their own."
+        if self._across[0].all_unit_costs and self.text("only_market"):
+            notes["all_unit_costs"] = "A product costs the same in every market, so this is in all."
         errors = {self._cause_of(place): cause for place, cause in own.errors.items()}
         for key, table in (("only_product", "products"), ("only_market", "markets")):
             if self.text(key) not in ("", *self.baseline.names(table)):
@@ -181,7 +183,9 @@ class WhatIf:
                 yield f"{field.label}: from {old} to {new}"
         for key, value in self._across[0]:
             if value:
-                yield f"{ACROSS[key].label}: {value if isinstance(value, str) else f'{value:+g}'}"
+                text = value if isinstance(value, str) else f"{value:+g}"
+                is_wider = key == "all_unit_costs" and self.text("only_market")
+                yield f"{ACROSS[key].label}: {text}{' in every market' if is_wider else ''}"
 
 
 def _changed(field: Any, now: Any, change: re.Match[str]) -> Any:

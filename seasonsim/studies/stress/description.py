@@ -33,7 +33,7 @@ def describe(stress: Stress, outlook: Outlook, currency: str) -> str:
         phrases, where = [each + place for each, place in zip(phrases, places, strict=True)], ""
     if not phrases:
         return f"{listing(stress.combine)} together." if stress.combine else "No change."
-    last = min(stress.start + (stress.length or seasons) - 1, seasons)
+    last = min(stress.start + stress.length - 1, seasons) if stress.length else seasons
     when = f"seasons {stress.start} to {last}"
     if last == stress.start or list(stress.shocks()) == ["cash_loss"]:
         when = f"season {stress.start}"

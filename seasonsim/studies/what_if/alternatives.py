@@ -180,13 +180,27 @@ def described(case: Case, variant: Variant, base: Variant) -> str:
     after, before = (_entries(*side) for side in sides)
     for noun, new in after.items():
         old = before[noun]
+        changed = [x for x in new if x in old and new[x] != old[x]]
         for verb, names in (
             ("adds", [x for x in new if x not in old]),
             ("drops", [x for x in old if x not in new]),
-            ("changes", [x for x in new if x in old and new[x] != old[x]]),
+            ("changes", changed),
         ):
             parts += [f"{verb} the {noun} {listing(names, 3)}"] if names else []
+        if sizes := _sizes([(old[x], new[x]) for x in changed]):
+            parts[-1] += f" ({sizes})"
     return "; ".join(parts[:12]) or "nothing in its settings"
+
+
+def _sizes(pairs: list[tuple[Any, Any]]) -> str:
+    """Name the settings that differ in some entries, each with its change if that is one share."""
+    shares: dict[str, set[str]] = {}
+    for old, new in (pair for pair in pairs if all(isinstance(each, dict) for each in pair)):
+        for key in (key for key in new if new[key] != old.get(key)):
+            has_share = old.get(key) and all(type(x[key]) in (int, float) for x in (old, new))
+            share = f" {100 * (new[key] / old[key] - 1):+.4g}%" if has_share else ""
+            shares.setdefault(key, set()).add(share)
+    return ", ".join(key + (min(own) if len(own) == 1 else "") for key, own in shares.items())
 
 
 def _entries(scenario: Scenario, policies: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
