@@ -8,15 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seasonsim.estimation.history import (
-    Calendar,
-    History,
-    between,
-    cycle_of,
-    in_seasons,
-    label_of,
-    ran_out_in,
-)
+from seasonsim.estimation.history import Calendar, History, between, cycle_of, label_of, ran_out_in
+from seasonsim.estimation.season_totals import in_seasons
 from seasonsim.model.arrays import Flags, Floats, Integers
 from seasonsim.model.errors import InputError
 from seasonsim.model.notices import Notice, decisive, minor

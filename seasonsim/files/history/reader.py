@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from seasonsim.estimation.demand import FEWEST_FIGURES
-from seasonsim.estimation.history import History, between, parts_for, ran_out_in
+from seasonsim.estimation.history import History, between, ran_out_in
+from seasonsim.estimation.season_totals import parts_for
 from seasonsim.files.history.aggregation import added_up
 from seasonsim.files.history.column_profile import ColumnProfile
 from seasonsim.files.history.disambiguation import command_for, read_or_ask

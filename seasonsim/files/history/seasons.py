@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
-from seasonsim.estimation.history import Calendar, History, in_seasons, label_of, season_spans
+from seasonsim.estimation.history import Calendar, History, label_of
+from seasonsim.estimation.season_totals import in_seasons, season_spans
 from seasonsim.files.history.options import Expected, HistoryOptions
 from seasonsim.files.history.orders import season_for, slack_days
 from seasonsim.files.history.records import Records
