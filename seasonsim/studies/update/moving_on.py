@@ -28,7 +28,7 @@ from seasonsim.model.settings.validation import (
 )
 from seasonsim.model.text import listing
 from seasonsim.studies.common.wording import counted, date_text, money, number
-from seasonsim.studies.update.open_orders import on_old_terms, same_orders, share_left
+from seasonsim.studies.update.open_orders import Carried, carried_forward, same_orders
 
 UNCOUNTED = "arrived_goods_uncounted"
 
@@ -58,11 +58,17 @@ def moved_on(scenario: Scenario, day: NewDay) -> tuple[Scenario, list[Notice]]:
     listed = Today(next_season=day.today, orders=day.orders or (), balances=day.balances or ())
     before = old.orders if old else ()
     same = same_orders(before, listed.orders, day.come_in_part, terms.season_days)
-    orders, balances, notices = _carried_forward(scenario, day, listed, same)
-    today = (old or listed).replace(
-        orders=orders, balances=balances if day.balances is None else listed.balances
-    )
-    start = outlook.start_date or day.today
+    start, today, notices = outlook.start_date or day.today, listed, list[Notice]()
+    if old:
+        rows, position = None if day.orders is None else listed.orders, basis_of(outlook).position
+        carried = carried_forward(old, position, start, day.today, rows, same, day.come_in_part)
+        notices += _order_notes(carried, day, scenario.currency)
+        if day.balances is None:
+            today = old.replace(orders=carried.orders, balances=carried.balances)
+            notices += _balance_notes(carried, day, start, scenario.currency)
+        else:
+            today = old.replace(orders=carried.orders, balances=listed.balances)
+            notices += _sides_dropped(carried.balances, listed.balances, scenario.currency)
     dates = cast(SeasonDates, season_dates_of(start, terms, (), old.next_season if old else None))
     if not scenario.start_date and (months := terms.season_months) and not 12 % months:
         # The seasons followed the last sales, and from now on keep to the calendar's.
@@ -117,100 +123,68 @@ def _seasons_ordered(dates: SeasonDates, day: NewDay, arrivals: set[date], lead:
     return passed
 
 
-def _carried_forward(
-    scenario: Scenario, day: NewDay, listed: Today, same: Mapping[int, int]
-) -> tuple[list[OpenOrder], list[OpenBalance], list[Notice]]:
-    """Return today's orders, and the balances that are still open if all has gone as they said.
-
-    `same` has the position among the `listed` orders of each old one that is there.
-    """
-    orders = list(listed.orders)
-    if not ((old := scenario.today) and (start := scenario.start_date)):
-        return orders, [], []
-    position, elapsed = basis_of(resolve(scenario).outlook).position, (day.today - start).days
-    paid = fsum(abs(amount) for due, amount in position.payments if due < elapsed)
-    balances, arrived, late, dropped = [], list[OpenOrder](), list[OpenOrder](), 0.0
-    for at, (given, order) in enumerate(zip(old.orders, position.orders, strict=True)):
-        if day.orders is None and order.day >= elapsed:
-            orders.append(given.replace(owed=0) if order.due < elapsed else given)
-            continue
-        gone, owed = given.units, order.owed
-        if at in same:
-            row = orders[same[at]] = on_old_terms(orders[same[at]], given, day.today)
-            kept = owed * share_left(row, given) if row.owed is None else min(row.owed, owed)
-            gone, owed = gone - row.units, owed - kept if gone > row.units else 0
-            paid -= kept if order.due < elapsed else 0
-            late += [given] if order.day <= elapsed and order.owed and not gone else []
-        owed = round(owed, 6) if order.due >= elapsed else 0
-        if order.day > elapsed and same.get(at) not in day.come_in_part:
-            dropped += owed
-        elif gone or owed:
-            arrived.append(given.replace(units=gone))
-            if owed:
-                name, due = f"supplier, for {given.product or 'goods'}", timedelta(order.due)
-                balances.append(OpenBalance(name=name, amount=-owed, due=start + due))
-    billed, paid = -fsum(each.amount for each in balances), round(paid, 6)
-    each = zip(old.balances, position.balances, strict=True)
-    balances += [given for given, debt in each if debt.day >= elapsed]
-    notices = list(_uncounted(arrived, day.stock))
-    if dropped:
+def _order_notes(carried: Carried, day: NewDay, currency: str) -> Iterator[Notice]:
+    """Say what each old order was taken to have done."""
+    yield from _uncounted(carried.arrived, day.stock)
+    if dropped := carried.dropped:
         text = (
             f"Orders that had yet to arrive are not in {Option('orders')} as they were, so the "
-            f"{money(dropped, scenario.currency)} owed on them is dropped. If any of those goods "
+            f"{money(dropped, currency)} owed on them is dropped. If any of those goods "
             f"have come, put their bill in {Option('balances')}."
         )
-        notices.append(decisive("orders_dropped", text, amount=dropped))
-    if late and day.balances is None:
+        yield decisive("orders_dropped", text, amount=dropped)
+    if carried.late and day.balances is None:
         text = (
-            f"Taken to be running late, and owed once: {_goods(late)}. If those came and "
+            f"Taken to be running late, and owed once: {_goods(carried.late)}. If those came and "
             f"{Option('orders')} has a new order of that size, add the old bill to the balances."
         )
-        notices.append(decisive("orders_taken_as_late", text))
-    if arrived and day.orders is None:
+        yield decisive("orders_taken_as_late", text)
+    if day.orders is None and (arrived := carried.arrived):
         text = (
             f"{counted(len(arrived), 'open order')} should have come by now, and so left the list. "
             f"Give {Option('orders')} for those that are open today."
         )
-        notices.append(decisive("orders_carried_forward", text, remedy=Option("orders")))
-    if day.orders is None and (due_now := sum(x.day == elapsed for x in position.orders)):
+        yield decisive("orders_carried_forward", text, remedy=Option("orders"))
+    if day.orders is None and (due_now := carried.due_today):
         text = (
             f"Goods due today, in {counted(due_now, 'open order')}, are taken as still to come. If "
             f"the stock has them already, they count twice: leave them out of the stock."
         )
-        notices.append(decisive("orders_due_today", text))
-    if day.balances is None:
-        settled = (
-            f"The {money(paid, scenario.currency)} that fell due is taken as paid, and "
-            if paid
-            else ""
-        )
-        text = (
-            f"{settled}{'no' if paid else 'No'} debtor or creditor has been added since "
-            f"{date_text(start)}. Give {Option('balances')} for today's."
-        )
-        notices.append(decisive("balances_carried_forward", text, remedy=Option("balances")))
-        if billed:
-            text = (
-                f"The {money(billed, scenario.currency)} owed on goods that have come is a balance."
+        yield decisive("orders_due_today", text)
+
+
+def _balance_notes(carried: Carried, day: NewDay, start: date, currency: str) -> Iterator[Notice]:
+    """Say what the old balances have become, where no new ones were given."""
+    paid = carried.paid
+    settled = f"The {money(paid, currency)} that fell due is taken as paid, and " if paid else ""
+    text = (
+        f"{settled}{'no' if paid else 'No'} debtor or creditor has been added since "
+        f"{date_text(start)}. Give {Option('balances')} for today's."
+    )
+    yield decisive("balances_carried_forward", text, remedy=Option("balances"))
+    if billed := carried.billed:
+        text = f"The {money(billed, currency)} owed on goods that have come is a balance."
+        if day.orders is not None:
+            text += (
+                f" Taken to have come: {_goods(carried.arrived)}. If any were cancelled, or are "
+                f"still in {Option('orders')}, take their bill out of the balances."
             )
-            if day.orders is not None:
-                text += (
-                    f" Taken to have come: {_goods(arrived)}. If any were cancelled, or are still "
-                    f"in {Option('orders')}, take their bill out of the balances."
-                )
-            notices.append(decisive("orders_became_balances", text, amount=billed))
-    for side, sign in (("debtors", 1), ("creditors", -1)) if day.balances is not None else ():
-        was, now = (
-            fsum(max(sign * x.amount, 0) for x in own) for own in (balances, listed.balances)
-        )
+        yield decisive("orders_became_balances", text, amount=billed)
+
+
+def _sides_dropped(
+    old: Sequence[OpenBalance], new: Sequence[OpenBalance], currency: str
+) -> Iterator[Notice]:
+    """Warn where new balances seem to leave out the debtors or the creditors."""
+    for side, sign in (("debtors", 1), ("creditors", -1)):
+        was, now = (fsum(max(sign * x.amount, 0) for x in own) for own in (old, new))
         if now < was / 4:
             text = (
-                f"The {side} were {money(was, scenario.currency)} not yet due, and are now "
-                f"{money(now, scenario.currency)}. {Option('balances')} replaces both debtors and "
+                f"The {side} were {money(was, currency)} not yet due, and are now "
+                f"{money(now, currency)}. {Option('balances')} replaces both debtors and "
                 "creditors, so give a file for each."
             )
-            notices.append(decisive("balances_dropped", text, side=side))
-    return orders, balances, notices
+            yield decisive("balances_dropped", text, side=side)
 
 
 def _goods(orders: Sequence[OpenOrder]) -> str:
