@@ -225,26 +225,28 @@ class Draft:
             (settings["product"],) = settings.pop("products")
         return settings
 
+    def _new_labels(self) -> dict[str, str]:
+        return {was: now for now, was in former_labels(self.tables).items()}
+
     def _add_fitted(self, settings: dict[str, Any], remarks: Remarks) -> None:
         """Add the past sales and the correlations, under the names that their rows have now."""
         rows = [(at, self.tables["markets"][at]) for at in self.filled("markets")]
         if self.past_sales:
-            now = {was: label for label, was in former_labels(self.tables).items()}
+            now = self._new_labels()
             # The sales of a row that was removed are not those of another that has taken its name.
             gone = {label: f"{label} (removed)" for label in now.values() if label not in now}
             labels = [now.get(each) or gone.get(each, each) for each in self.past_sales["rows"]]
             settings["past_sales"] = {**self.past_sales, "rows": labels}
-            for at, row in rows:
-                if row.get(SOLD_AS) not in (None, "", row.get("name")):
-                    remarks.notes[place_of("markets", at, "name")] = (
-                        f"Has the past sales of {row[SOLD_AS]}."
-                    )
         names = {row.get("name") for _, row in rows}
         for at, row in rows:
-            if (was := row.get(SOLD_AS)) and was != row.get("name") and was in names:
-                remarks.notes[place_of("markets", at, "name")] = (
-                    f"Other rows are still called {was}, so these are now two markets."
-                )
+            was, place = row.get(SOLD_AS), place_of("markets", at, "name")
+            if not was or was == row.get("name"):
+                continue
+            if was in names:
+                text = f"Other rows are still called {was}, so these are now two markets."
+                remarks.notes[place] = text
+            elif self.past_sales:
+                remarks.notes[place] = f"Has the past sales of {was}."
         if self.matrix and "correlation" not in settings["demand"]:
             former = {
                 row.get("name", ""): row.get(SOLD_AS) or row.get("name", "") for _, row in rows
@@ -272,9 +274,10 @@ class Draft:
         fit = {"fit": dict(self.fit_table)} if self.fit_table else {}
         if digests := fit.get("fit", {}).get("digests"):
             # Under a new name, a fitted figure would look like one that the user had typed.
-            labels = {was: now for now, was in former_labels(self.tables).items()}
             with suppress(InputError):
-                fit["fit"]["digests"] = FitRecord(digests=digests).digests_renamed(labels)
+                fit["fit"]["digests"] = FitRecord(digests=digests).digests_renamed(
+                    self._new_labels()
+                )
         return settings_text(
             settings | fit, ["# A firm's figures. The app and the command line open it."]
         )

@@ -189,8 +189,7 @@ def matched(draft: Draft, given: Unmatched, keys: Sequence[str], adds: bool = Fa
     cells, notes = _cells(table, keys, lines)
     if table == "balances" and "name" in chosen and "direction" not in chosen:
         side = side_in(given.headings[keys.index("name")])
-        # With a sign, an amount says itself which way it goes.
-        if side and not any(x.get("amount", "").startswith(("-", "(")) for x in cells):
+        if side and not any(map(_is_negative, cells)):
             cells = [{**x, "direction": "in" if side == "debtors" else "out"} for x in cells]
             notes.append(f"Taken as {side}, by their heading.")
     rows, names = list(draft.tables[table]), _names_among(table, chosen)
@@ -233,9 +232,13 @@ def _merged(
     return rows, f"{note} and left {kept:,} alone."
 
 
+def _is_negative(cells: Row) -> bool:
+    """Whether an amount has a sign, and so says itself which way it goes."""
+    return cells.get("amount", "").startswith(("-", "("))
+
+
 def _with_cells(row: Row, table: str, cells: Row) -> Row:
-    # A signed amount says itself which way it goes.
-    if "amount" in cells and "direction" not in cells and cells["amount"].startswith(("-", "(")):
+    if "direction" not in cells and _is_negative(cells):
         row = {**row, "direction": "out"}
     for key, text in cells.items():
         row = with_cell(row, table, key, text)
